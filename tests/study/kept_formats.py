@@ -16,7 +16,7 @@ from hicoab_core import Study
 from hicoab_core.study.plan_whatif import WhatIf
 from hicoab_core.study.saved_file import FORMAT
 from hicoab_core.study.saved_types import saved_fields, saved_types, type_arguments
-from tests.study import awkward_shop
+from tests.study import awkward_shop, kept_shops
 
 
 def folder(number):
@@ -48,16 +48,19 @@ def numbers(study, actions):
     """What a user would see: stored results, and answers worked out from the stored models."""
     plan, history = study.plan, study.history
     what_if = WhatIf(history, study.offers, study.fits["lines"], study.recipe, plan)
+    gains = [what_if.outcome(scenario).gain for scenario in study.scenarios]
     found = {
         "revenue": [study.reading.account.revenue, history.lines["revenue"].sum()],
         "offers": [len(study.offers)],
         "plan": [plan.gain.gain, plan.gain.low, plan.gain.high, *plan.changes["worth"]],
         "plan prices": plan.planned.price[plan.planned.offered],
         "factor shares": study.factors.varimax.shares,
-        "scenarios": [what_if.outcome(scenario).gain.reward for scenario in study.scenarios],
+        "scenarios": [gain.reward for gain in gains],
+        "scenario intervals": [end for gain in gains for end in (gain.low, gain.high)],
     }
-    for method, fit in study.fits.items():
-        replay, scores = study.replays[method], fit.validation
+    for method, replay in study.replays.items():
+        fit = study.fits[method]
+        scores = fit.validation
         chosen = study.with_recipe(replace(study.recipe, method=method))
         found |= {
             f"{method} fit": [fit.rank, fit.penalty, scores.loo_error, scores.forward_wape],
@@ -78,14 +81,23 @@ def words(study):
 
 
 def write_present_format():
-    place, study = folder(FORMAT), awkward_shop.whole()
+    _keep(folder(FORMAT), awkward_shop.whole(), awkward_shop.actions().content)
+    _write_json(folder(FORMAT) / "fields.json", saved_layout())
+    for name in kept_shops.SHOPS:
+        _keep(folder(FORMAT) / name, *kept_shops.whole(name))
+
+
+def _keep(place, study, actions):
     place.mkdir(parents=True, exist_ok=True)
     study.save(place / "study.hicoab")
     (place / "recipe.toml").write_bytes(study.recipe.to_toml().encode())
-    (place / "actions.csv").write_bytes(awkward_shop.actions().content)
+    (place / "actions.csv").write_bytes(actions)
     expected = {"numbers": numbers(study, place / "actions.csv"), "words": words(study)}
-    for name, content in (("expected", expected), ("fields", saved_layout())):
-        (place / f"{name}.json").write_text(json.dumps(content, indent=1, sort_keys=True) + "\n")
+    _write_json(place / "expected.json", expected)
+
+
+def _write_json(path, content):
+    path.write_text(json.dumps(content, indent=1, sort_keys=True) + "\n")
 
 
 if __name__ == "__main__":

@@ -1,0 +1,64 @@
+"""Small simulated shops that between them use every constant that a saved study predicts with."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core import Recipe, Study
+from hicoab_core.lab.shops.ledger import as_files
+from hicoab_core.lab.shops.shop import open_shop
+from hicoab_core.lab.shops.spec import ShopSpec
+from hicoab_core.planning.scenarios import Edit, NewProduct, Scenario
+from hicoab_core.sales.sources import Source
+
+SMALL = ShopSpec(stores=3, products=8, slots=5, periods=30)
+REPLAY = "[replay]\ntrials = 2\ninitial_periods = {}\nrefit_every = 3\n"
+SHOPS = {
+    "daily": (replace(SMALL, periods=63, period_length="day"), '[contexts]\nholidays = "GB"\n'),
+    "weekly": (replace(SMALL, kind="promoted", seed=1), ""),
+    "monthly": (replace(SMALL, kind="elastic", period_length="month"), ""),
+    "nested": (replace(SMALL, kind="nested", products=12, slots=9, periods=40), ""),
+    "profit": (
+        replace(SMALL, pricing="chain"),
+        'reward = "profit"\n[lines]\nprice_squared = false\n',
+    ),
+    "paper": (SMALL, 'method = "paper"\n'),
+}
+TRAITS = {"units_per_line": 80.0, "line_noise": 0.05, "writes_zeros": True}
+# Multiples of the last prices. The outer ones lie beyond every guard on the price terms.
+PRICE_MULTIPLES = (1.0, 0.9, 0.55, 0.1, 1.7, 3.0, 30.0)
+
+
+def whole(name):
+    """The study, taken through every step, and a file of later actions for it to predict."""
+    spec, choices = SHOPS[name]
+    shop = open_shop(spec, flags_promotions=spec.kind == "promoted", **TRAITS)
+    sales, products, stores = (Source(*file) for file in as_files(shop).items())
+    recipe = Recipe.from_toml(choices + REPLAY.format(spec.periods - 6))
+    study = Study.read(sales, recipe, products, stores)
+    study = Study(replace(study.reading, history=replace(study.history, simulated=True)), recipe)
+    first = study.history.products.index[0]
+    scenarios = (
+        Scenario("Far cheaper", edits=(Edit(first, offered=True, price=0.5),)),
+        Scenario("Far dearer", edits=(Edit(first, offered=True, price=60.0),)),
+        Scenario("Launch", new_products=(NewProduct("New", 4.0, attributes={"flavour": "Herb"}),)),
+    )
+    return study.planned().replayed().with_scenarios(scenarios), _actions(shop)
+
+
+def _actions(shop):
+    history, last = shop.history, shop.shelves[-1]
+    location, product = np.nonzero(last.offered)
+    tables = []
+    for ahead, multiple in enumerate(PRICE_MULTIPLES):
+        moved = np.where(product % 2 == ahead % 2, multiple, 1.0)
+        table = {
+            "date": history.dates(np.full(len(product), history.period_count + ahead)),
+            "store": history.locations.index[location],
+            "product": history.products.index[product],
+            "price": (last.price[location, product] * moved).round(2),
+        }
+        levers = {name: (product + ahead) % 2 for name in history.levers.columns}
+        tables.append(pd.DataFrame(table | levers))
+    return pd.concat(tables).to_csv(index=False).encode()
