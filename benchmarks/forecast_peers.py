@@ -12,15 +12,15 @@ from sklearn.linear_model import LinearRegression, RidgeCV
 from sklearn.model_selection import PredefinedSplit
 
 from hicoab_core.arrays import Floats
-from hicoab_core.features.action_spec import MOST_PRODUCT_BLOCKS, ActionSpec
 from hicoab_core.features.contexts import ContextSpec
-from hicoab_core.features.design import Cells
 from hicoab_core.features.offers import Offers
+from hicoab_core.features.paper.action_spec import MOST_PRODUCT_BLOCKS, ActionSpec
+from hicoab_core.features.paper.design import PeriodRewards
 from hicoab_core.model.solver import solve
 from hicoab_core.progress import silent
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.study.paper_holdout import Splitter
-from hicoab_core.study.paper_model import PaperModel, observations
+from hicoab_core.study.paper.holdout import Splitter
+from hicoab_core.study.paper.model import PaperModel, observations
 
 RECENT_PERIODS = {"day": 28, "week": 8, "month": 3}
 
@@ -50,7 +50,7 @@ def paper_on_totals(history: SalesHistory, seen: Offers, later: Offers) -> Float
     """Columns for each product, or pooled attributes where the catalogue is too large for that."""
     encoding = "products" if len(history.products) <= MOST_PRODUCT_BLOCKS else "pooled"
     actions = ActionSpec(encoding, attributes=() if encoding == "products" else None)
-    splitter = Splitter(history, Cells.of(seen, "revenue"), (actions, ContextSpec()))
+    splitter = Splitter(history, PeriodRewards.of(seen, "revenue"), (actions, ContextSpec()))
     design = splitter.design(splitter.cells.periods)
     theta = solve(observations(design), splitter.hold_out(None, silent).penalty, tol=1e-3).theta
     model = PaperModel(design.action_encoder, design.context_encoder, theta, 0.0, "revenue")

@@ -19,8 +19,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
+from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.reading import read_sales
-from hicoab_core.sales.sources import Source
 
 SIZES = (1_250_000, 2_500_000, 5_000_000)
 MEMORY_TARGET_MB = 2000

@@ -13,8 +13,7 @@ import numpy as np
 from hicoab_core.bandit.replay import Replay
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.lab.samples import sample_study
-from hicoab_core.lab.shops.shop import Shop as SimulatedShop
-from hicoab_core.lab.shops.shop import open_shop
+from hicoab_core.lab.shops.shop import SimulatedShop, open_shop
 from hicoab_core.lab.shops.spec import KINDS, NULL_KINDS, ShopSpec
 from hicoab_core.parallel import one_blas_thread
 from hicoab_core.planning.limits import Limits
@@ -24,7 +23,7 @@ from hicoab_core.planning.scenarios import Edit, Scenario
 from hicoab_core.planning.selection import select
 from hicoab_core.planning.shop import Shop
 from hicoab_core.sales.account import Reading
-from hicoab_core.study.plan_whatif import WhatIf
+from hicoab_core.study.plan.whatif import WhatIf
 from hicoab_core.study.study import Study
 
 TRIALS = 6

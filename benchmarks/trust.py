@@ -18,13 +18,13 @@ from benchmarks.tables import markdown
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.lab.shops.best import best_shelves, price_band
 from hicoab_core.lab.shops.ledger import as_files
-from hicoab_core.lab.shops.shop import Shop, open_shop
+from hicoab_core.lab.shops.shop import SimulatedShop, open_shop
 from hicoab_core.lab.shops.spec import KINDS, NULL_KINDS, ShopSpec
 from hicoab_core.parallel import map_tasks
 from hicoab_core.planning.rules import PlanSpec, Rules
+from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.history import Reward
-from hicoab_core.sales.sources import Source
-from hicoab_core.study.plan_results import shelf_table
+from hicoab_core.study.plan.results import shelf_table
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 
@@ -63,7 +63,7 @@ def examine(spec: ShopSpec, reward: Reward) -> dict[str, object]:
     }
 
 
-def as_stocked(shop: Shop, plan: pd.DataFrame) -> Shelves:
+def as_stocked(shop: SimulatedShop, plan: pd.DataFrame) -> Shelves:
     """The shelves that staff would set out from the plan's file."""
     last = shop.shelves[-1]
     shelves = Shelves(np.zeros_like(last.offered), last.price.copy(), np.zeros_like(last.levers))

@@ -5,10 +5,10 @@ from functools import cache
 import numpy as np
 
 from hicoab_core.arrays import Floats
-from hicoab_core.features.design import Cells, Design
+from hicoab_core.features.paper.design import Design, PeriodRewards
 from hicoab_core.lab.samples import sample_study
 from hicoab_core.model.observations import Observations
-from hicoab_core.study.paper_model import observations
+from hicoab_core.study.paper.model import observations
 from hicoab_core.study.study import Study
 
 FLAVOURS = 13
@@ -24,7 +24,7 @@ def noodle_study() -> Study:
 def noodles() -> Observations:
     """The noodle sample, whose shoppers choose by logit, in the paper's encoding."""
     study = noodle_study()
-    cells = Cells.of(study.offers, study.recipe.reward)
+    cells = PeriodRewards.of(study.offers, study.recipe.reward)
     specs = study.recipe.actions, study.recipe.contexts
     return observations(Design.learn(study.history, cells, specs, cells.periods))
 

@@ -12,7 +12,7 @@ from benchmarks.fista import FistaFit, fista
 from benchmarks.speed import problems
 from benchmarks.speed.timing import timed
 from hicoab_core.arrays import Floats
-from hicoab_core.bandit.paper_trial import Rehearsal
+from hicoab_core.bandit.paper_trial import PaperSimulation
 from hicoab_core.model.online import OnlineFit
 from hicoab_core.study.study import Study
 
@@ -66,7 +66,7 @@ def _trials(study: Study, solver: type[OnlineFit], count: int) -> tuple[float, f
     with (
         patch("hicoab_core.bandit.policy.OnlineFit", solver),
         clocked(solver, "refit"),
-        clocked(Rehearsal, "run"),
+        clocked(PaperSimulation, "run"),
     ):
         replay = study.with_recipe(replace(study.recipe, replay=spec)).replayed().replays["paper"]
     return seconds["refit"] / count, seconds["run"] / count, replay.regret_curves[:, -1]

@@ -10,7 +10,7 @@ from hicoab_core.bandit.policy import HiCCAB
 from hicoab_core.bandit.policy_settings import PolicySettings
 from hicoab_core.bandit.shelf_calendar import ShelfCalendar
 from hicoab_core.bandit.shelf_space import ShelfSpace
-from hicoab_core.features.actions import ActionEncoder
+from hicoab_core.features.paper.actions import ActionEncoder
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.spaces import ActionSpace
 
@@ -73,7 +73,7 @@ class Trial:
 
 
 @dataclass(frozen=True, eq=False)
-class Rehearsal:
+class PaperSimulation:
     """A history to replay. Lists are by period, with a row for each location that traded.
 
     The policy learns from the real `actions` and `rewards` of the first periods, and afterwards
@@ -94,7 +94,7 @@ class Rehearsal:
     def replayed(self) -> range:
         return range(self.settings.initial_periods, len(self.periods))
 
-    def with_pilot(self) -> "Rehearsal":
+    def with_pilot(self) -> "PaperSimulation":
         """Settle λ₀, which depends only on the real periods, once for all trials."""
         penalty = self._policy(np.random.default_rng(0)).initial_penalty
         return replace(self, settings=replace(self.settings, initial_penalty=penalty))

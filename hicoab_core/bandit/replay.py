@@ -10,8 +10,8 @@ import pandas as pd
 from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.bandit.policy_settings import Exploration, PolicySettings
 from hicoab_core.errors import InputError
+from hicoab_core.evidence.verdict import Assessment
 from hicoab_core.features.choices import require_choice, require_whole
-from hicoab_core.model.verdict import Assessment
 
 Space = Literal["shelves", "box", "ball", "arms"]
 Noise = Literal["isotropic", "coordinate"]

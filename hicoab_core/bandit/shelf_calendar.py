@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, sum_by
-from hicoab_core.features.actions import ActionEncoder
 from hicoab_core.features.offers import Offers
+from hicoab_core.features.paper.actions import ActionEncoder
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.binding import workable_limits
 from hicoab_core.planning.limits import Limits

@@ -4,7 +4,7 @@ import numpy as np
 
 from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.bandit.shelf_search import Score, climb, seat
-from hicoab_core.features.actions import ActionEncoder
+from hicoab_core.features.paper.actions import ActionEncoder
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.limits import OFF, Limits
 from hicoab_core.planning.selection import select

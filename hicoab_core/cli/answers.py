@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from hicoab_core.model.verdict import Assessment
+from hicoab_core.evidence.verdict import Assessment
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.present.sentences.verdict import MEANINGS, SIMULATED
 from hicoab_core.study.study import Study

@@ -101,7 +101,7 @@ def read_study(
 ) -> "Study":
     """The study that `intake_options` describe."""
     from hicoab_core.lab.samples.folders import is_sample
-    from hicoab_core.sales.sources import Source
+    from hicoab_core.sales.files.sources import Source
     from hicoab_core.study.recipe import Recipe
     from hicoab_core.study.study import Study
 

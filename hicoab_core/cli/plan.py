@@ -34,7 +34,7 @@ def command(study_file: Path, save: bool, output: Path, as_json: bool, **flags: 
 
     from hicoab_core.cli.answers import answer
     from hicoab_core.present.sentences.plan import headline, key_figures
-    from hicoab_core.study.plan_results import shelf_table
+    from hicoab_core.study.plan.results import shelf_table
     from hicoab_core.study.study import Study
 
     console.check_not_input(output, study_file)

@@ -10,23 +10,23 @@ from hicoab_core.bandit.policy import HiCCAB
 from hicoab_core.bandit.replay import ReplaySpec
 from hicoab_core.bandit.shelf_calendar import ShelfCalendar
 from hicoab_core.bandit.shelf_space import ShelfSpace
-from hicoab_core.features.action_spec import ActionSpec
+from hicoab_core.demand.fitting import fit_lines
 from hicoab_core.features.availability import latest_shelves
 from hicoab_core.features.contexts import ContextSpec
-from hicoab_core.features.design import Cells, Design
 from hicoab_core.features.offers import Offers
+from hicoab_core.features.paper.action_spec import ActionSpec
+from hicoab_core.features.paper.design import Design, PeriodRewards
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.lab.mnl import Utilities, fit_mnl
 from hicoab_core.lab.shops.best import price_band
 from hicoab_core.lab.shops.shop import as_offers
-from hicoab_core.model.lines.fitting import fit_lines
 from hicoab_core.planning.binding import workable_limits
 from hicoab_core.planning.optimiser import best_choice
 from hicoab_core.planning.rules import Rules
 from hicoab_core.planning.shop import Shop
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.study.line_fit import fit_line_method
-from hicoab_core.study.plan_exploration import explored, explores
+from hicoab_core.study.lines.fit import fit_line_method
+from hicoab_core.study.plan.exploration import explored, explores
 from hicoab_core.study.recipe import Recipe
 
 
@@ -42,7 +42,7 @@ class Books:
         return self.history.period_count
 
 
-class Learner(Protocol):
+class Contender(Protocol):
     def __init__(self, books: Books, rules: Rules, rng: np.random.Generator) -> None: ...
 
     def choose(self, books: Books) -> Shelves:
@@ -85,7 +85,7 @@ class PaperLearner:
     """Algorithm 1 on each store's totals, with one real shelf for all stores."""
 
     def __init__(self, books: Books, rules: Rules, rng: np.random.Generator) -> None:
-        history, cells = books.history, Cells.of(books.offers, "revenue")
+        history, cells = books.history, PeriodRewards.of(books.offers, "revenue")
         design = Design.learn(history, cells, (ActionSpec(), ContextSpec()), cells.periods)
         self._actions, self._contexts = design.action_encoder, design.context_encoder
         calendar = ShelfCalendar.of(history, cells.shelves, rules, self._actions)

@@ -7,15 +7,15 @@ import pandas as pd
 
 from hicoab_core.arrays import Floats
 from hicoab_core.lab.experiment import Curves, Experiment, Findings, Gains, LabSettings
-from hicoab_core.lab.shop_learners import Books, Learner, LineLearner, MNLLearner, PaperLearner
+from hicoab_core.lab.shop_learners import Books, Contender, LineLearner, MNLLearner, PaperLearner
 from hicoab_core.lab.shops.best import best_shelves, price_band
-from hicoab_core.lab.shops.shop import Shop, open_shop
+from hicoab_core.lab.shops.shop import SimulatedShop, open_shop
 from hicoab_core.lab.shops.spec import NULL_KINDS, ShopSpec
 from hicoab_core.parallel import map_tasks
 from hicoab_core.planning.rules import Rules
 from hicoab_core.progress import Progress
 
-LEARNERS: dict[str, type[Learner]] = {
+LEARNERS: dict[str, type[Contender]] = {
     "HiCCAB (default method)": LineLearner,
     "Paper's method": PaperLearner,
     "MNL learner": MNLLearner,
@@ -37,7 +37,7 @@ _PRESETS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Contest:
+class ShopContest:
     """True expected revenue in each week of one shop, and what each learner claimed for itself."""
 
     earned: dict[str, Floats]
@@ -51,7 +51,7 @@ class Contest:
         return np.cumsum(self.best - self.earned[name]) / np.cumsum(self.best)
 
 
-def run_learner(shop: Shop, name: str, weeks: int) -> tuple[Floats, Floats]:
+def run_learner(shop: SimulatedShop, name: str, weeks: int) -> tuple[Floats, Floats]:
     """Each week's true revenue, and the multiple of the merchant's revenue that was claimed."""
     books = _opening_books(shop, weeks)
     rng = np.random.default_rng(shop.spec.seed)
@@ -69,7 +69,7 @@ def run_learner(shop: Shop, name: str, weeks: int) -> tuple[Floats, Floats]:
     return np.array(earned), np.array(claims)
 
 
-def run_contest(task: tuple[ShopSpec, int]) -> Contest:
+def run_contest(task: tuple[ShopSpec, int]) -> ShopContest:
     spec, weeks = task
     # The MNL learner has no rule for allotting promotions, so here they are only price cuts.
     shop = open_shop(spec, flags_promotions=False)
@@ -82,14 +82,16 @@ def run_contest(task: tuple[ShopSpec, int]) -> Contest:
         claimed[name] = multiples * usual
     best = np.array([shop.expected(best_shelves(shop, t, band), t).sum() for t in periods])
     # A search can fall short of a learner, whose shelves are then the best known.
-    return Contest(earned, claimed, np.max([best, *(earned[name] for name in LEARNERS)], axis=0))
+    return ShopContest(
+        earned, claimed, np.max([best, *(earned[name] for name in LEARNERS)], axis=0)
+    )
 
 
 def run_true_shoppers(settings: LabSettings, progress: Progress) -> Findings:
     seeds = settings.seeds(quick=1, full=10)
     size, weeks = _PRESETS[settings.preset]
     specs = [replace(size, kind=kind, seed=seed) for kind in SHOPPERS for seed in seeds]
-    contests: dict[str, list[Contest]] = {kind: [] for kind in SHOPPERS}
+    contests: dict[str, list[ShopContest]] = {kind: [] for kind in SHOPPERS}
     progress(0.0, "Opening the shops")
     finished = map_tasks(run_contest, [(spec, weeks) for spec in specs], processes=True)
     for done, (spec, contest) in enumerate(zip(specs, finished, strict=True), 1):
@@ -112,12 +114,12 @@ def run_true_shoppers(settings: LabSettings, progress: Progress) -> Findings:
     return Findings(_summary(gains), tuple(panels), table, len(seeds))
 
 
-def _opening_books(shop: Shop, weeks: int) -> Books:
+def _opening_books(shop: SimulatedShop, weeks: int) -> Books:
     offers = shop.offers.take(shop.offers.period < shop.spec.periods - weeks)
     return Books(shop.history_of(offers), offers)
 
 
-def _mean_gains(runs: list[Contest]) -> pd.DataFrame:
+def _mean_gains(runs: list[ShopContest]) -> pd.DataFrame:
     def means(name: str) -> Floats:
         revenues = [(run, (run.claimed[name], run.earned[name], run.best)) for run in runs]
         return np.mean([[run.gain(revenue) for revenue in row] for run, row in revenues], axis=0)

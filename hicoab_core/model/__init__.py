@@ -1,1 +1,1 @@
-"""Solvers, validation and factors."""
+"""The paper's estimator, folds and varimax: arrays in, arrays out."""

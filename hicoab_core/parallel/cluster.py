@@ -7,7 +7,7 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from hicoab_core.errors import InputError
-from hicoab_core.parallel.task import Outcome, attempt
+from hicoab_core.parallel.task import TaskResult, attempt
 
 CONNECT_SECONDS = 5.0
 NO_WORKER_SECONDS = 30.0
@@ -39,7 +39,7 @@ def connect(address: str) -> Any:
 
 def on_cluster(
     client: Any, function: Callable[[Any], Any], items: Iterator[Any]
-) -> Generator[Outcome, None, None]:
+) -> Generator[TaskResult, None, None]:
     """Yield outcomes in order. Dask runs a lost worker's tasks again on those that remain."""
     from distributed import KilledWorker
 
@@ -80,11 +80,11 @@ class _Parcel:
         return self._content
 
 
-def _attempt_parcel(function: Callable[[Any], Any], item: _Parcel) -> Outcome:
+def _attempt_parcel(function: Callable[[Any], Any], item: _Parcel) -> TaskResult:
     return attempt(function, item.open())
 
 
-def _await(client: Any, future: Any) -> Outcome:
+def _await(client: Any, future: Any) -> TaskResult:
     """Wait as long as the cluster has a worker. Dask alone would wait for ever without one."""
     staffed = time.monotonic()
     while True:

@@ -11,7 +11,7 @@ from typing import Any
 import joblib
 
 from hicoab_core.errors import InputError
-from hicoab_core.parallel.task import Outcome, attempt
+from hicoab_core.parallel.task import TaskResult, attempt
 
 
 def worker_count() -> int:
@@ -28,12 +28,12 @@ def worker_count() -> int:
 
 def on_cores(
     function: Callable[[Any], Any], items: Iterator[Any], processes: bool
-) -> Generator[Outcome, None, None]:
+) -> Generator[TaskResult, None, None]:
     """Yield outcomes in order. Once closed, it hands out no more items."""
     stopped = threading.Event()
 
-    def unless_stopped(function: Callable[[Any], Any], item: Any) -> Outcome:
-        return Outcome() if stopped.is_set() else attempt(function, item)
+    def unless_stopped(function: Callable[[Any], Any], item: Any) -> TaskResult:
+        return TaskResult() if stopped.is_set() else attempt(function, item)
 
     task = joblib.delayed(attempt if processes else unless_stopped)
     # Callers share one pool of processes, and joblib's memory maps are not safe to share.
@@ -56,6 +56,6 @@ def on_cores(
         raise
 
 
-def _drain(outcomes: Iterator[Outcome]) -> None:
+def _drain(outcomes: Iterator[TaskResult]) -> None:
     with suppress(Exception):  # nobody is waiting for these any more
         deque(outcomes, maxlen=0)

@@ -12,7 +12,7 @@ inside_task: ContextVar[bool] = ContextVar("inside_task", default=False)
 
 
 @dataclass(frozen=True)
-class Outcome:
+class TaskResult:
     """A result or an error. Were the error raised in a worker, joblib would stop a shared pool."""
 
     result: Any = None
@@ -27,12 +27,12 @@ class Outcome:
         raise self.error
 
 
-def attempt(function: Callable[[Any], Any], item: Any) -> Outcome:
+def attempt(function: Callable[[Any], Any], item: Any) -> TaskResult:
     token = inside_task.set(True)
     try:
         with one_blas_thread():
-            return Outcome(function(item))
+            return TaskResult(function(item))
     except Exception as error:
-        return Outcome(error=error, trace=traceback.format_exc())
+        return TaskResult(error=error, trace=traceback.format_exc())
     finally:
         inside_task.reset(token)

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.errors import InputError
-from hicoab_core.sales.catalogue import Catalogue
+from hicoab_core.sales.build.catalogue import Catalogue
+from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.options import IntakeOptions
-from hicoab_core.sales.reasons import LABELS, Reason
-from hicoab_core.sales.rows import Rows
-from hicoab_core.sales.tables import listing
+from hicoab_core.sales.rows.reasons import LABELS, Reason
+from hicoab_core.sales.rows.records import Rows
 
 
 @dataclass(frozen=True, eq=False)

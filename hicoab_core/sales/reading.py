@@ -8,22 +8,24 @@ import pandas as pd
 
 from hicoab_core.errors import InputError
 from hicoab_core.progress import Progress, portion, silent
-from hicoab_core.sales import assembly, filters, limits, periods, pooling, screening, vocabulary
+from hicoab_core.sales import limits, vocabulary
 from hicoab_core.sales.account import Account, Reading, require_rows
-from hicoab_core.sales.catalogue import Catalogue, distinct_names, typed_attributes
-from hicoab_core.sales.feature_roles import FeatureRoles
+from hicoab_core.sales.build import assembly, periods, pooling
+from hicoab_core.sales.build.catalogue import Catalogue, distinct_names, typed_attributes
+from hicoab_core.sales.build.periods import Calendar
+from hicoab_core.sales.build.rollup import Rollup
+from hicoab_core.sales.files.sources import Source, digest
+from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.layouts import find_layouts, lack_of_figures
-from hicoab_core.sales.money import costs_are_totals, discount_off_price
-from hicoab_core.sales.numbers import SYMBOLS
 from hicoab_core.sales.options import IntakeOptions
-from hicoab_core.sales.parsing import parse_rows
-from hicoab_core.sales.part_periods import set_aside_part_periods, trading_days
-from hicoab_core.sales.periods import Calendar
-from hicoab_core.sales.rollup import Rollup
-from hicoab_core.sales.rows import Rows
-from hicoab_core.sales.sources import Source, digest
-from hicoab_core.sales.tables import listing
+from hicoab_core.sales.roles.features import FeatureRoles
+from hicoab_core.sales.rows import filters, screening
+from hicoab_core.sales.rows.money import costs_are_totals, discount_off_price
+from hicoab_core.sales.rows.parsing import parse_rows
+from hicoab_core.sales.rows.part_periods import set_aside_part_periods, trading_days
+from hicoab_core.sales.rows.records import Rows
+from hicoab_core.sales.shapes.layouts import find_layouts, lack_of_figures
+from hicoab_core.sales.values.numbers import SYMBOLS
 
 _FEWEST_WHOLE_PERIODS = 3
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from hicoab_core.sales.account import Reading
+from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.options import ROLES
-from hicoab_core.sales.tables import listing
 
 _WIDTH = 100
 

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Collection
 from functools import lru_cache
 
-from hicoab_core.sales import role_names
+from hicoab_core.sales.roles import role_names
 
 
 def _unaccented(text: str) -> str:

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Floats
+from hicoab_core.demand.lines import LineEncoder, line_columns
+from hicoab_core.demand.shares.model import KINDS_OUTSIDE_THETA
 from hicoab_core.features.column_warnings import leak_warnings, redundancy_warnings
 from hicoab_core.features.columns import Column
 from hicoab_core.features.contexts import CONSTANT, ContextEncoder
-from hicoab_core.features.design import Cells, Design
-from hicoab_core.features.lines import LineEncoder, line_columns
 from hicoab_core.features.offers import Offers
-from hicoab_core.model.lines.shares import KINDS_OUTSIDE_THETA
+from hicoab_core.features.paper.design import Design, PeriodRewards
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.study.recipe import Recipe
 
@@ -40,7 +40,7 @@ def preview_features(history: SalesHistory, offers: Offers, recipe: Recipe) -> P
 
 
 def _paper_preview(history: SalesHistory, offers: Offers, recipe: Recipe) -> Preview:
-    cells = Cells.of(offers, recipe.reward)
+    cells = PeriodRewards.of(offers, recipe.reward)
     design = Design.learn(history, cells, (recipe.actions, recipe.contexts), cells.periods)
     encoder, contexts = design.action_encoder, design.context_encoder
     columns = encoder.columns(history)

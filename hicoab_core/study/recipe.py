@@ -7,18 +7,18 @@ from dataclasses import dataclass, field
 import tomli_w
 
 from hicoab_core.bandit.replay import ReplaySpec
+from hicoab_core.demand.lines import LineSpec
 from hicoab_core.errors import InputError
-from hicoab_core.features.action_spec import ActionSpec
 from hicoab_core.features.choices import require_choice, require_whole
 from hicoab_core.features.context_spec import ContextSpec
-from hicoab_core.features.lines import LineSpec
 from hicoab_core.features.offers import OfferRule
+from hicoab_core.features.paper.action_spec import ActionSpec
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.sales.history import Reward
 from hicoab_core.sales.options import IntakeOptions
-from hicoab_core.study.factors_spec import FactorSpec
-from hicoab_core.study.recipe_tables import from_table, to_table
+from hicoab_core.study.factors.spec import FactorSpec
 from hicoab_core.study.results import Method
+from hicoab_core.study.storage.recipe_tables import from_table, to_table
 
 FORMAT = 1
 MAX_RECIPE_BYTES = 2**20

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Floats
+from hicoab_core.demand.model import LineModel
+from hicoab_core.evidence.verdict import Assessment
 from hicoab_core.features.columns import Column
-from hicoab_core.model.lines.model import LineModel
-from hicoab_core.model.verdict import Assessment
-from hicoab_core.study.paper_model import PaperModel
+from hicoab_core.study.paper.model import PaperModel
 
 Method = Literal["lines", "paper"]
 Forecast = Literal["predicted", "baseline"]

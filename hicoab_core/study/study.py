@@ -11,31 +11,32 @@ from typing import Any, cast
 import pandas as pd
 
 from hicoab_core.bandit.replay import Replay
+from hicoab_core.demand.lines import line_levers
 from hicoab_core.errors import InputError
 from hicoab_core.features.availability import infer_offers, stated_offers, thin_shelf_doubts
-from hicoab_core.features.lines import line_levers
 from hicoab_core.features.offers import Offers
 from hicoab_core.files import write_atomically
 from hicoab_core.planning.scenarios import Scenario
 from hicoab_core.progress import Progress, portion, silent
 from hicoab_core.sales.account import Reading
-from hicoab_core.sales.actions import read_actions
+from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.later.actions import read_actions
+from hicoab_core.sales.later.updates import append_sales
 from hicoab_core.sales.reading import read_sales
-from hicoab_core.sales.sources import Source
-from hicoab_core.sales.updates import append_sales
-from hicoab_core.study import dependence, saved_file
-from hicoab_core.study.factor_names import carried_names
-from hicoab_core.study.factors import Factors, describe_factors
-from hicoab_core.study.line_fit import fit_line_method
-from hicoab_core.study.line_replay import replay_lines
-from hicoab_core.study.paper_fit import fit_paper_method
-from hicoab_core.study.paper_replay import replay_paper
-from hicoab_core.study.plan import make_plan
-from hicoab_core.study.plan_results import Plan
+from hicoab_core.study import dependence
+from hicoab_core.study.factors.loadings import Factors, describe_factors
+from hicoab_core.study.factors.names import carried_names
+from hicoab_core.study.lines.fit import fit_line_method
+from hicoab_core.study.lines.replay import replay_lines
+from hicoab_core.study.paper.fit import fit_paper_method
+from hicoab_core.study.paper.replay import replay_paper
+from hicoab_core.study.plan.recommend import make_plan
+from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.results import Fit, Method
-from hicoab_core.study.saved_types import saved_types
+from hicoab_core.study.storage import saved_file
+from hicoab_core.study.storage.saved_types import saved_types
 
 File = str | PathLike[str] | Source
 

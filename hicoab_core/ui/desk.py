@@ -15,7 +15,7 @@ from typing import Any, get_args
 from hicoab_core.errors import InputError
 from hicoab_core.files import write_atomically
 from hicoab_core.parallel import use_scheduler
-from hicoab_core.sales.sources import Source
+from hicoab_core.sales.files.sources import Source
 from hicoab_core.study import dependence
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.results import Method
@@ -25,7 +25,7 @@ from hicoab_core.ui.job import Job
 _LOG = logging.getLogger(__name__)
 # One writer keeps saves in order, and Python waits for it before exiting.
 _WRITER = ThreadPoolExecutor(max_workers=1, thread_name_prefix="autosave")
-_OPEN: dict[Path, "Desk"] = {}
+_OPEN: dict[Path, "Workspace"] = {}
 _OPENING = threading.Lock()
 _IDLE_SECONDS = 4 * 3600
 
@@ -42,7 +42,7 @@ _RESTS_ON: dict[str, Callable[[Recipe], object]] = {
 }
 
 
-class Desk:
+class Workspace:
     """Studies and uploads by slot, and the jobs running on them. A browser's tabs share one.
 
     `edition` counts the times that the study was swapped for another rather than edited.
@@ -111,7 +111,7 @@ class Desk:
         name: str,
         label: str,
         work: Callable[[Job], Any],
-        afterwards: Callable[["Desk", Study], object] | None = None,
+        afterwards: Callable[["Workspace", Study], object] | None = None,
     ) -> Job:
         """Start `work` in place of any job called `name`, and adopt a study that it returns.
 
@@ -214,12 +214,12 @@ class Desk:
             )
 
 
-def open_desk(token: str) -> Desk:
+def open_desk(token: str) -> Workspace:
     """The desk of whoever holds `token`. Folder names do not reveal it."""
     home = Path(os.environ.get("HICOAB_HOME") or Path.home() / ".hicoab")
     folder = home / "desks" / hashlib.sha256(token.encode()).hexdigest()[:32]
     with _OPENING:
-        desk = _OPEN.setdefault(folder, Desk(folder))
+        desk = _OPEN.setdefault(folder, Workspace(folder))
         desk.last_visit = time.monotonic()
         for abandoned in [other for other in _OPEN.values() if other.abandoned]:
             del _OPEN[abandoned.folder]

@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 
 import streamlit as st
 
-from hicoab_core.sales.sources import Source
+from hicoab_core.sales.files.sources import Source
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
-from hicoab_core.ui.desk import Desk, open_desk
+from hicoab_core.ui.desk import Workspace, open_desk
 
 Value = TypeVar("Value")
 
@@ -20,7 +20,7 @@ _TOKEN_FORM = re.compile(r"[0-9a-f]{32}")
 _COOKIE_SECONDS = 400 * 24 * 3600
 
 
-def desk() -> Desk:
+def desk() -> Workspace:
     if TOKEN not in st.session_state:
         sent = str(st.context.cookies.get(TOKEN, ""))
         st.session_state[TOKEN] = sent if _TOKEN_FORM.fullmatch(sent) else secrets.token_hex(16)

@@ -7,7 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from hicoab_core.model.verdict import Assessment, Check
+from hicoab_core.evidence.verdict import Assessment, Check
 from hicoab_core.present import text, theme
 from hicoab_core.present.formats import period_name
 from hicoab_core.present.sentences.stat import Stat

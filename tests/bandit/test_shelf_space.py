@@ -7,10 +7,10 @@ import pytest
 from hicoab_core.bandit.shelf_calendar import ShelfCalendar
 from hicoab_core.bandit.shelf_space import ShelfSpace
 from hicoab_core.errors import InputError
-from hicoab_core.features.action_spec import ActionSpec
-from hicoab_core.features.actions import ActionEncoder
 from hicoab_core.features.availability import infer_offers
 from hicoab_core.features.offers import Offers
+from hicoab_core.features.paper.action_spec import ActionSpec
+from hicoab_core.features.paper.actions import ActionEncoder
 from hicoab_core.lab.shops.shop import open_shop
 from hicoab_core.lab.shops.spec import ShopSpec
 from hicoab_core.planning.clauses import clauses

@@ -5,14 +5,14 @@ import pandas as pd
 import pytest
 
 from hicoab_core.errors import InputError
-from hicoab_core.features.action_spec import ActionSpec
-from hicoab_core.features.actions import ActionEncoder
 from hicoab_core.features.column_warnings import leak_warnings, redundancy_warnings
 from hicoab_core.features.columns import Column
 from hicoab_core.features.contexts import ContextSpec
-from hicoab_core.features.design import Cells, require_theta_fits
 from hicoab_core.features.lifts import LiftSpec
 from hicoab_core.features.offers import Offers
+from hicoab_core.features.paper.action_spec import ActionSpec
+from hicoab_core.features.paper.actions import ActionEncoder
+from hicoab_core.features.paper.design import PeriodRewards, require_theta_fits
 from hicoab_core.sales.history import SalesHistory
 
 CATALOGUE = pd.DataFrame(
@@ -133,7 +133,7 @@ def test_a_vast_theta_is_refused():
 @pytest.mark.parametrize(("markup", "shared"), [(1.0, True), (1.1, False)])
 def test_locations_share_an_action_only_where_their_prices_agree(markup, shared):
     twin = [(period, 1, product, price * markup, on) for period, _, product, price, on in ROWS]
-    cells = Cells.of(offered(ROWS + twin), "profit")
+    cells = PeriodRewards.of(offered(ROWS + twin), "profit")
     assert cells.shared is shared
     assert list(cells.action_row) == ([0, 0, 1, 1, 2, 2] if shared else list(range(6)))
     assert list(cells.rewards[::2]) == [3, 7, 2]

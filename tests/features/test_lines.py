@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from hicoab_core.demand.lines import LineEncoder, LineSpec, line_columns, line_levers
 from hicoab_core.errors import InputError
 from hicoab_core.features.availability import infer_offers
-from hicoab_core.features.lines import LineEncoder, LineSpec, line_columns, line_levers
 from tests.features.small_history import history_of
 
 CUTS = np.array([0, 0, 0.1, 0, 0.2, 0, 0, 0.3, 0])

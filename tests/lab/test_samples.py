@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from hicoab_core.errors import InputError
-from hicoab_core.features.design import Cells, Design
+from hicoab_core.features.paper.design import Design, PeriodRewards
 from hicoab_core.lab.case_studies import true_gain
 from hicoab_core.lab.samples import SAMPLES, folders, sample_study
-from hicoab_core.sales.sources import Source
+from hicoab_core.sales.files.sources import Source
 
 paper_study = cache(lambda key: sample_study(key, "paper"))
 
@@ -46,7 +46,7 @@ def test_a_sample_has_the_shape_of_the_papers_case(key, size, theta, reward):
     study = paper_study(key)
     history, recipe = study.history, study.recipe
     assert (history.period_count, len(history.locations), len(history.products)) == size
-    cells = Cells.of(study.offers, recipe.reward)
+    cells = PeriodRewards.of(study.offers, recipe.reward)
     design = Design.learn(history, cells, (recipe.actions, recipe.contexts), cells.periods)
     assert (design.actions.shape[1], design.contexts.shape[1]) == theta
     assert recipe.reward == reward

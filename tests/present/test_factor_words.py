@@ -5,7 +5,7 @@ import pytest
 from hicoab_core.features.columns import readable
 from hicoab_core.present.figures.factors import context_loadings
 from hicoab_core.present.sentences.factors import generated_name, reading
-from hicoab_core.study.factors import FactorSet
+from hicoab_core.study.factors.loadings import FactorSet
 
 
 def factor(actions, contexts, sign=1):

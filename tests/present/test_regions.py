@@ -12,7 +12,7 @@ from hicoab_core.present import theme
 from hicoab_core.present.boundaries import match_locations, read_outlines
 from hicoab_core.present.figures.regions import regions
 from hicoab_core.sales.account import Reading
-from hicoab_core.study.factors import FactorSet
+from hicoab_core.study.factors.loadings import FactorSet
 from hicoab_core.study.study import Study
 
 NAMES = ("North", "Middle", "South")

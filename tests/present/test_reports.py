@@ -13,13 +13,13 @@ import pytest
 from pptx import Presentation
 
 from hicoab_core import InputError
-from hicoab_core.model.verdict import Check
+from hicoab_core.evidence.verdict import Check
 from hicoab_core.planning.scenarios import Edit, Scenario
 from hicoab_core.present import formats
 from hicoab_core.present.figures import fit as fit_figures
 from hicoab_core.present.figures import replay as replay_figures
 from hicoab_core.present.figures.bars import ranked_bars
-from hicoab_core.present.reports.findings import Finding, Point, Section, Story, Table
+from hicoab_core.present.reports.findings import Finding, Point, ReportTable, Section, Story
 from hicoab_core.present.reports.outputs import OUTPUTS
 from hicoab_core.present.reports.story import SECTIONS, Brief, tell
 from hicoab_core.present.sentences import plan as plan_words
@@ -237,7 +237,9 @@ def test_the_workbook_holds_the_results_as_formatted_numbers():
 
 def test_workbook_cells_keep_names_as_text_and_leave_gaps_blank():
     amounts = [np.nan, np.inf, *range(len(ODD_NAMES) - 2)]
-    table = Table(pd.DataFrame({"=A1": ODD_NAMES, "N": amounts}), {"N": "count"}, name="Names")
+    table = ReportTable(
+        pd.DataFrame({"=A1": ODD_NAMES, "N": amounts}), {"N": "count"}, name="Names"
+    )
     book = opened(OUTPUTS[".xlsx"].render(story_of(Finding("{=1+1}"), table)))
     found = sheet_table(book["Names"])
     assert tuple(found["=A1"].str.strip()) == ODD_NAMES

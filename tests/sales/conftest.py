@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.options import IntakeOptions
 from hicoab_core.sales.reading import read_sales
-from hicoab_core.sales.sources import Source
 
 
 @pytest.fixture(scope="session")

@@ -4,7 +4,7 @@ import pytest
 
 from hicoab_core.errors import InputError
 from hicoab_core.sales.account import Reading
-from hicoab_core.sales.actions import read_actions
+from hicoab_core.sales.later.actions import read_actions
 
 
 def offers_in(*arguments):

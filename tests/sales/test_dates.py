@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from hicoab_core.errors import InputError
-from hicoab_core.sales import dates
-from hicoab_core.sales.cells import Cells
 from hicoab_core.sales.options import QuestionError
+from hicoab_core.sales.values import dates
+from hicoab_core.sales.values.cells import Cells
 
 THE_25TH_OF_MARCH = [
     "2024-03-25",

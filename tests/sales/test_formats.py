@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from hicoab_core.errors import InputError
+from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.options import QuestionError
-from hicoab_core.sales.sources import Source
 from hicoab_core.sales.template import TEMPLATE
 
 

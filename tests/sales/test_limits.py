@@ -17,7 +17,7 @@ CAPPED_READER = """
 import resource, sys
 from hicoab_core.errors import InputError
 from hicoab_core.sales.reading import read_sales
-from hicoab_core.sales.sources import Source
+from hicoab_core.sales.files.sources import Source
 
 with open("/proc/self/statm") as status:
     room = int(status.read().split()[0]) * resource.getpagesize() + (600 << 20)

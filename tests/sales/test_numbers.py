@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from hicoab_core.errors import InputError
-from hicoab_core.sales.cells import Cells
-from hicoab_core.sales.numbers import parse_flags, parse_numbers
 from hicoab_core.sales.options import QuestionError
+from hicoab_core.sales.values.cells import Cells
+from hicoab_core.sales.values.numbers import parse_flags, parse_numbers
 
 SPELLINGS = {
     "1,234.50": 1234.5,

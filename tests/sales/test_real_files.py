@@ -1,6 +1,6 @@
 import pytest
 
-from hicoab_core.sales.sources import Source
+from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.summary import check_object, check_text
 
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from hicoab_core.errors import InputError
-from hicoab_core.sales.updates import append_sales
+from hicoab_core.sales.later.updates import append_sales
 
 
 def test_adding_a_period_equals_reading_it_all(shop, read, as_source):

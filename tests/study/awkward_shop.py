@@ -10,7 +10,7 @@ import pandas as pd
 from hicoab_core import Recipe, Study
 from hicoab_core.planning.rules import PlanSpec, Rules
 from hicoab_core.planning.scenarios import Edit, NewProduct, Scenario
-from hicoab_core.sales.sources import Source
+from hicoab_core.sales.files.sources import Source
 
 NAMES = ("=1+1", "<b>x</b>", "![x](y)", "$2 for $3", "</script>", "牛肉面", "{=2+2}", "50%s {0}")
 STORES = ("=3+3", "<i>North</i>", "http://127.0.0.1:9/")

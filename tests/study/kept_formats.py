@@ -13,9 +13,9 @@ from typing import Literal, Union, get_origin
 import numpy as np
 
 from hicoab_core import Study
-from hicoab_core.study.plan_whatif import WhatIf
-from hicoab_core.study.saved_file import FORMAT
-from hicoab_core.study.saved_types import saved_fields, saved_types, type_arguments
+from hicoab_core.study.plan.whatif import WhatIf
+from hicoab_core.study.storage.saved_file import FORMAT
+from hicoab_core.study.storage.saved_types import saved_fields, saved_types, type_arguments
 from tests.study import awkward_shop, kept_shops
 
 

@@ -10,7 +10,7 @@ from hicoab_core.lab.shops.ledger import as_files
 from hicoab_core.lab.shops.shop import open_shop
 from hicoab_core.lab.shops.spec import ShopSpec
 from hicoab_core.planning.scenarios import Edit, NewProduct, Scenario
-from hicoab_core.sales.sources import Source
+from hicoab_core.sales.files.sources import Source
 
 SMALL = ShopSpec(stores=3, products=8, slots=5, periods=30)
 REPLAY = "[replay]\ntrials = 2\ninitial_periods = {}\nrefit_every = 3\n"
@@ -59,6 +59,6 @@ def _actions(shop):
             "product": history.products.index[product],
             "price": (last.price[location, product] * moved).round(2),
         }
-        levers = {name: (product + ahead) % 2 for name in history.levers.columns}
+        levers = dict.fromkeys(history.levers.columns, (product + ahead) % 2)
         tables.append(pd.DataFrame(table | levers))
     return pd.concat(tables).to_csv(index=False).encode()

@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from hicoab_core.evidence.verdict import Check
 from hicoab_core.features.context_spec import ContextSpec
 from hicoab_core.lab.shops.shop import open_shop
 from hicoab_core.lab.shops.spec import ShopSpec
-from hicoab_core.model.verdict import Check
 from hicoab_core.planning.rules import PlanSpec, Rules
 from hicoab_core.sales.account import Reading
 from hicoab_core.study.recipe import Recipe

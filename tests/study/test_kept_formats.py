@@ -5,7 +5,7 @@ import zipfile
 import pytest
 
 from hicoab_core import Recipe, Study
-from hicoab_core.study import saved_file
+from hicoab_core.study.storage import saved_file
 from tests.study.kept_formats import folder, numbers, saved_layout, words
 
 FORMATS = range(1, saved_file.FORMAT + 1)

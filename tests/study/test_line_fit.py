@@ -4,11 +4,11 @@ from functools import cache
 import numpy as np
 import pytest
 
+from hicoab_core.demand.checks import freak_sale_checks
 from hicoab_core.errors import InputError
 from hicoab_core.lab.shops.shop import open_shop
 from hicoab_core.lab.shops.spec import ShopSpec
 from hicoab_core.sales.account import Reading
-from hicoab_core.study.line_checks import freak_sale_checks
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 from tests.features.small_history import history_of

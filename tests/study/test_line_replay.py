@@ -7,7 +7,7 @@ import pytest
 from hicoab_core.errors import InputError
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.rules import CategoryLimit
-from hicoab_core.study.line_replay import replay_lines
+from hicoab_core.study.lines.replay import replay_lines
 from tests.study.planned_shop import planned_study, simulated_shop, with_replay, with_rules
 
 START = 24

@@ -8,25 +8,25 @@ import pytest
 
 from hicoab_core.bandit.replay import ReplaySpec
 from hicoab_core.errors import InputError
-from hicoab_core.features.action_spec import ActionSpec
 from hicoab_core.features.availability import infer_offers
 from hicoab_core.features.contexts import ContextSpec
-from hicoab_core.features.design import Cells, Design
 from hicoab_core.features.lifts import LiftSpec
+from hicoab_core.features.paper.action_spec import ActionSpec
+from hicoab_core.features.paper.design import Design, PeriodRewards
 from hicoab_core.progress import CancelledError
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.study.factors import describe_factors
-from hicoab_core.study.factors_spec import FactorSpec
-from hicoab_core.study.factors_tables import (
+from hicoab_core.study.factors.loadings import describe_factors
+from hicoab_core.study.factors.spec import FactorSpec
+from hicoab_core.study.factors.tables import (
     attribute_groups,
     context_groups,
     flavour_table,
     taste_table,
 )
-from hicoab_core.study.line_fit import fit_line_method
-from hicoab_core.study.paper_baseline import NoActionBaseline, Style
-from hicoab_core.study.paper_fit import fit_paper_method
-from hicoab_core.study.paper_replay import replay_paper
+from hicoab_core.study.lines.fit import fit_line_method
+from hicoab_core.study.paper.baseline import NoActionBaseline, Style
+from hicoab_core.study.paper.fit import fit_paper_method
+from hicoab_core.study.paper.replay import replay_paper
 from hicoab_core.study.recipe import FitSpec, Recipe
 
 FLAVOURS = ["Beef", "Chicken", "Mushroom", "Prawn"]
@@ -131,7 +131,7 @@ def test_a_left_out_periods_sales_never_reach_its_own_prediction():
 
 def test_the_baseline_scales_a_busy_weekday_by_the_size_of_each_location():
     history = planted(28)
-    cells = Cells.of(infer_offers(history, "rows"), "revenue")
+    cells = PeriodRewards.of(infer_offers(history, "rows"), "revenue")
     cells = replace(cells, rewards=10.0**cells.location * (1 + (cells.period % 7 == 6)))
     design = Design.learn(history, cells, (ActionSpec(), ContextSpec()), cells.periods)
     forecast = NoActionBaseline(design, cells.periods).predict(np.array([6]), [Style(1e-9)])[0]

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
+from hicoab_core.demand.gain import Outlook
 from hicoab_core.errors import InputError
 from hicoab_core.lab.shops.ledger import as_files
 from hicoab_core.planning.rules import Rules
-from hicoab_core.sales.sources import Source
-from hicoab_core.study.line_gain import Outlook
-from hicoab_core.study.plan_factors import factor_lifts
-from hicoab_core.study.plan_live import next_action
+from hicoab_core.sales.files.sources import Source
+from hicoab_core.study.plan.factors import factor_lifts
+from hicoab_core.study.plan.live import next_action
 from hicoab_core.study.study import Study
 from tests.study.planned_shop import planned_study, simulated_shop, with_replay, with_rules
 

@@ -3,11 +3,11 @@ from dataclasses import astuple, replace
 import numpy as np
 import pytest
 
+from hicoab_core.demand.gain import LEAST_HALF_WIDTH
 from hicoab_core.errors import InputError
 from hicoab_core.planning.rules import PlanSpec, Rules
 from hicoab_core.planning.scenarios import Edit, NewProduct, Scenario
-from hicoab_core.study.line_gain import LEAST_HALF_WIDTH
-from hicoab_core.study.plan_whatif import WhatIf
+from hicoab_core.study.plan.whatif import WhatIf
 from tests.study.planned_shop import planned_study, simulated_shop, with_rules
 
 

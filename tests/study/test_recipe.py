@@ -7,7 +7,7 @@ from hicoab_core.features.context_spec import ContextSpec
 from hicoab_core.planning.rules import CategoryLimit, PlanSpec, Rules
 from hicoab_core.sales.options import IntakeOptions
 from hicoab_core.study.recipe import FitSpec
-from hicoab_core.study.recipe_tables import from_table, to_table
+from hicoab_core.study.storage.recipe_tables import from_table, to_table
 
 
 def test_an_empty_file_is_the_default_recipe():

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from hicoab_core import InputError, Study
-from hicoab_core.study import saved_file
+from hicoab_core.study.storage import saved_file
 from tests.study import awkward_shop
 
 

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from hicoab_core.study.saved_file import pack, unpack
-from hicoab_core.study.saved_values import Encoder
+from hicoab_core.study.storage.saved_file import pack, unpack
+from hicoab_core.study.storage.saved_values import Encoder
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import pytest
 
 from hicoab_core import InputError, Recipe, Study
 from hicoab_core.planning.rules import Rules
-from hicoab_core.study.factor_names import carried_names
+from hicoab_core.study.factors.names import carried_names
 from hicoab_core.study.results import error_rate, wape
 from tests.study import awkward_shop
 

@@ -8,7 +8,7 @@ from hicoab_core.files import dashboard_folder
 from hicoab_core.lab.shops.ledger import as_files
 from hicoab_core.lab.shops.shop import open_shop
 from hicoab_core.lab.shops.spec import ShopSpec
-from hicoab_core.sales.sources import Source
+from hicoab_core.sales.files.sources import Source
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 from hicoab_core.ui.desk import open_desk

@@ -4,15 +4,15 @@ from dataclasses import replace
 import pytest
 
 from hicoab_core.errors import InputError
-from hicoab_core.sales.sources import Source
+from hicoab_core.sales.files.sources import Source
 from hicoab_core.study.recipe import FitSpec
 from hicoab_core.study.study import Study
-from hicoab_core.ui.desk import _WRITER, PREVIOUS, Desk
+from hicoab_core.ui.desk import _WRITER, PREVIOUS, Workspace
 
 
 @pytest.fixture
 def desk(tmp_path, corner_shop):
-    opened = Desk(tmp_path / "desk")
+    opened = Workspace(tmp_path / "desk")
     opened.put(corner_shop)
     return opened
 
@@ -109,7 +109,7 @@ def test_everything_on_a_desk_is_there_after_a_restart(desk, fitted_shop):
     desk.keep_files("sales", [Source("a/=1+1.csv", b"x"), Source("a/=1+1.csv", b"y")])
     desk.scheduler = "tcp://127.0.0.1:1"
     finish_saving()
-    again = Desk(desk.folder)
+    again = Workspace(desk.folder)
     assert again.study().factor_names == ("牛肉面",)
     assert (again.study().fit.theta == fitted_shop.fit.theta).all()
     assert [(f.name, f.content) for f in again.files("sales")] == [
@@ -122,14 +122,14 @@ def test_everything_on_a_desk_is_there_after_a_restart(desk, fitted_shop):
 def test_a_damaged_autosave_is_reported_rather_than_raised(desk):
     finish_saving()
     (desk.folder / "current.hicoab").write_bytes(b"not a study")
-    again = Desk(desk.folder)
+    again = Workspace(desk.folder)
     assert again.study() is None
     assert "could not be restored" in again.storage_problem
 
 
 def test_storage_that_cannot_be_written_is_reported_and_work_goes_on(tmp_path, corner_shop):
     (tmp_path / "file").touch()
-    desk = Desk(tmp_path / "file" / "desk")
+    desk = Workspace(tmp_path / "file" / "desk")
     desk.put(corner_shop)
     finish_saving()
     assert "Download the study" in desk.storage_problem

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from hicoab_core.features.action_spec import ActionSpec
+from hicoab_core.features.paper.action_spec import ActionSpec
 from hicoab_core.lab.samples import sample_study
 from hicoab_core.study.recipe import Recipe
 

@@ -8,7 +8,7 @@ from hicoab_core import Recipe, Study
 from hicoab_core.bandit.replay import ReplaySpec
 from hicoab_core.present.reports.outputs import OUTPUTS
 from hicoab_core.present.reports.story import Brief
-from hicoab_core.sales.sources import Source
+from hicoab_core.sales.files.sources import Source
 
 PAGES = ("Home", "Features", "Fit", "Factors", "Replay", "Report", "Plan")
 TABS = ("Rules", "What if", "Price curves", "Scenarios", "Live use")

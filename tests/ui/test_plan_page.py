@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from hicoab_core.model.verdict import Assessment, Check
+from hicoab_core.evidence.verdict import Assessment, Check
 from hicoab_core.planning.scenarios import Edit, Scenario
 from hicoab_core.present import formats
 from hicoab_core.present.reports.story import Brief, tell

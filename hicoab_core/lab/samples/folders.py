@@ -16,7 +16,7 @@ from hicoab_core.errors import InputError
 from hicoab_core.files import dashboard_folder, write_atomically
 from hicoab_core.lab.samples import manicure, noodles
 from hicoab_core.lab.samples.seller import Seller
-from hicoab_core.sales.sources import Source
+from hicoab_core.sales.files.sources import Source
 
 SHIPPED = dashboard_folder() / "data"
 _SELLERS = {"noodles": noodles.draw_seller, "manicure": manicure.draw_seller}

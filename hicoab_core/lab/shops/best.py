@@ -7,7 +7,7 @@ import numpy as np
 from hicoab_core.arrays import Bools, Floats
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.lab.shops.logit_optimum import LogitChoice, PriceBand
-from hicoab_core.lab.shops.shop import Shop
+from hicoab_core.lab.shops.shop import SimulatedShop
 from hicoab_core.lab.shops.shoppers import Logit
 from hicoab_core.sales.history import Reward, SalesHistory
 
@@ -22,7 +22,9 @@ def price_band(history: SalesHistory, width: float) -> PriceBand:
     return np.maximum(lowest, usual * (1 - width)), np.minimum(highest, usual * (1 + width))
 
 
-def best_shelves(shop: Shop, period: int, band: PriceBand, reward: Reward = "revenue") -> Shelves:
+def best_shelves(
+    shop: SimulatedShop, period: int, band: PriceBand, reward: Reward = "revenue"
+) -> Shelves:
     """Each store's best shelf. Exact for logit shoppers; for others, the best a search finds.
 
     Promotions stay on the products that last had them, as they do in a plan with no budget.
@@ -35,7 +37,7 @@ def best_shelves(shop: Shop, period: int, band: PriceBand, reward: Reward = "rev
     return choice.best(band, shop.unit_costs(reward), shop.spec.slots, shop.shelves[-1].levers)
 
 
-def search_shelves(shop: Shop, period: int, band: PriceBand, reward: Reward) -> Shelves:
+def search_shelves(shop: SimulatedShop, period: int, band: PriceBand, reward: Reward) -> Shelves:
     """Reprice and swap until no single change helps any store."""
     levers = shop.shelves[-1].levers
 

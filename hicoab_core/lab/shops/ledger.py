@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from hicoab_core.lab.shops.shop import Shop
+from hicoab_core.lab.shops.shop import SimulatedShop
 
 
-def as_files(shop: Shop) -> dict[str, bytes]:
+def as_files(shop: SimulatedShop) -> dict[str, bytes]:
     """`sales.csv`, `products.csv` and `stores.csv`."""
     history, lines = shop.history, shop.history.lines
     sales = pd.DataFrame(

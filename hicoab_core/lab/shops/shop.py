@@ -20,7 +20,7 @@ _STARTS = {"day": "2022-01-03", "week": "2022-01-03", "month": "2022-01-01"}
 
 
 @dataclass(frozen=True, eq=False)
-class Shop:
+class SimulatedShop:
     """`shelves` are those its merchant ran. A learner may see only `history` and `offers`."""
 
     spec: ShopSpec
@@ -88,7 +88,7 @@ class Shop:
         )
 
 
-def open_shop(spec: ShopSpec, **fixed_traits: Any) -> Shop:
+def open_shop(spec: ShopSpec, **fixed_traits: Any) -> SimulatedShop:
     """The shop that `spec` names. Keywords fix `Traits` that would otherwise vary by seed."""
     rng = _stream(spec, 0)
     traits = replace(Traits.draw(spec.kind, rng), **fixed_traits)
@@ -96,7 +96,9 @@ def open_shop(spec: ShopSpec, **fixed_traits: Any) -> Shop:
     shoppers = draw_shoppers(spec, traits, world, rng)
     shelves = tuple(run_shelves(spec, traits, world, rng))
     per_visitor = shoppers.demand(world.appeal(0), shelves[0])[shelves[0].offered].mean()
-    return Shop(spec, traits, world, shoppers, traits.units_per_line / per_visitor, shelves)
+    return SimulatedShop(
+        spec, traits, world, shoppers, traits.units_per_line / per_visitor, shelves
+    )
 
 
 def as_offers(shelves: Shelves, period: int) -> Offers:

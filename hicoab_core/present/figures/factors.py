@@ -8,7 +8,7 @@ from hicoab_core.features.columns import readable
 from hicoab_core.present import formats, text, theme
 from hicoab_core.present.figures.bars import bar_height, extremes, label_rows
 from hicoab_core.present.sentences import factors as words
-from hicoab_core.study.factors import FactorSet
+from hicoab_core.study.factors.loadings import FactorSet
 from hicoab_core.study.study import Study
 
 _FEWEST_BARS, _MOST_BARS = 6, 14

@@ -11,7 +11,7 @@ from hicoab_core.present.figures.axes import money_label
 from hicoab_core.present.figures.bars import bar_height, label_rows, ranked_bars
 from hicoab_core.present.sentences.plan import comparison, quotable
 from hicoab_core.present.tables.plan import price_text, product_worths, source_worths
-from hicoab_core.study.plan_results import Outcome, Plan
+from hicoab_core.study.plan.results import Outcome, Plan
 from hicoab_core.study.study import Study
 
 

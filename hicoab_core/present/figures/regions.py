@@ -11,7 +11,7 @@ from hicoab_core.present.boundaries import Outline, land, match_locations, read_
 from hicoab_core.present.figures.bars import ranked_bars
 from hicoab_core.present.sentences import factors as words
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.study.factors import FactorSet
+from hicoab_core.study.factors.loadings import FactorSet
 from hicoab_core.study.study import Study
 
 # Of a factor's squared context loadings, which add up to 1.

@@ -7,7 +7,7 @@ from typing import Literal
 import pandas as pd
 import plotly.graph_objects as go
 
-from hicoab_core.model.verdict import Status, Verdict
+from hicoab_core.evidence.verdict import Status, Verdict
 from hicoab_core.present import formats, theme
 from hicoab_core.present.sentences.stat import Stat
 
@@ -27,7 +27,7 @@ class Point:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class ReportTable:
     """`kinds` says what each numeric column holds. `name` and `note` head it in a workbook."""
 
     rows: pd.DataFrame
@@ -69,7 +69,7 @@ class Finding:
     stats: tuple[Stat, ...] = ()
     verdict: Verdict | None = None
     figures: tuple[go.Figure, ...] = ()
-    table: Table | None = None
+    table: ReportTable | None = None
     points: tuple[Point, ...] = ()
 
     @classmethod
@@ -83,7 +83,7 @@ class Finding:
         return "" if title == self.title else title, "" if subtitle == self.detail else subtitle
 
 
-Parts = Iterator[Finding | Table]
+Parts = Iterator[Finding | ReportTable]
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,13 +92,13 @@ class Section:
 
     name: str
     findings: tuple[Finding, ...]
-    sheets: tuple[Table, ...]
+    sheets: tuple[ReportTable, ...]
 
     @classmethod
     def of(cls, name: str, parts: Parts) -> "Section":
         told = list(parts)
         findings = tuple(part for part in told if isinstance(part, Finding))
-        return cls(name, findings, tuple(part for part in told if isinstance(part, Table)))
+        return cls(name, findings, tuple(part for part in told if isinstance(part, ReportTable)))
 
 
 @dataclass(frozen=True, eq=False)

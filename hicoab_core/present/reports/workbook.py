@@ -14,8 +14,8 @@ from hicoab_core.present.reports.findings import (
     VERDICT_STATUS,
     Finding,
     NumberKind,
+    ReportTable,
     Story,
-    Table,
 )
 from hicoab_core.present.reports.palette import CAUTION, INK, MUTED
 from hicoab_core.present.sentences.verdict import MEANINGS
@@ -98,7 +98,7 @@ def _summary_rows(finding: Finding) -> list[tuple[tuple[str, ...], dict[str, Any
     return rows
 
 
-def _table_sheet(book: Workbook, story: Story, table: Table, start: int) -> None:
+def _table_sheet(book: Workbook, story: Story, table: ReportTable, start: int) -> None:
     name = f"{table.name} {start // _ROWS_A_SHEET + 1}" if start else table.name
     sheet = _headed_sheet(book, name, story, table.name, table.note)
     rows = table.rows.iloc[start : start + _ROWS_A_SHEET]

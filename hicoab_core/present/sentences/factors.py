@@ -8,7 +8,7 @@ import pandas as pd
 
 from hicoab_core.features.calendar_columns import MONTHS
 from hicoab_core.present import formats, text
-from hicoab_core.study.factors import FactorSet
+from hicoab_core.study.factors.loadings import FactorSet
 from hicoab_core.study.study import Study
 
 MEANING = "A factor is one pattern that links what is offered to where and when it sells."

@@ -1,10 +1,10 @@
 """What a plan or a scenario is expected to earn, in words. An unsupported gain is never quoted."""
 
+from hicoab_core.demand.gain import Gain
 from hicoab_core.present import formats, text
 from hicoab_core.present.sentences.stat import Stat
-from hicoab_core.study.line_gain import Gain
-from hicoab_core.study.plan_live import NextAction
-from hicoab_core.study.plan_results import Outcome, Plan
+from hicoab_core.study.plan.live import NextAction
+from hicoab_core.study.plan.results import Outcome, Plan
 from hicoab_core.study.study import Study
 
 BINDING = "A rule binds when the plan would be different, and better, without it."

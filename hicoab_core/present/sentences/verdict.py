@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from hicoab_core.model.verdict import Assessment, Check, Verdict
+from hicoab_core.evidence.verdict import Assessment, Check, Verdict
 
 MEANINGS: dict[Verdict, str] = {
     "supported": "This history passes every check. Quote a gain with its interval, and pilot it.",

@@ -16,8 +16,8 @@ from hicoab_core.present.tables.plan_reasons import (
     reason,
     steady_lifts,
 )
-from hicoab_core.study.plan_live import NextAction
-from hicoab_core.study.plan_results import Outcome, Plan
+from hicoab_core.study.plan.live import NextAction
+from hicoab_core.study.plan.results import Outcome, Plan
 from hicoab_core.study.study import Study
 
 RANGE_CHANGES = ("Add", "Drop")

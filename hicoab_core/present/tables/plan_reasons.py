@@ -8,9 +8,9 @@ from hicoab_core.arrays import Floats
 from hicoab_core.planning.changes import NO_PARTNER
 from hicoab_core.present import formats
 from hicoab_core.present.sentences import factors as factor_sentences
-from hicoab_core.study.factors import describe_factors
-from hicoab_core.study.plan_factors import factor_lifts
-from hicoab_core.study.plan_results import Plan
+from hicoab_core.study.factors.loadings import describe_factors
+from hicoab_core.study.plan.factors import factor_lifts
+from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.study import Study
 
 _NOTABLE_LIFT = 0.02

@@ -5,7 +5,7 @@ import streamlit as st
 from hicoab_core.present import text
 from hicoab_core.ui import jobs, state, widgets
 from hicoab_core.ui.data import findings, settings, uploading
-from hicoab_core.ui.data.attempt import JOB, Setback, files_behind, pending_setback, read
+from hicoab_core.ui.data.attempt import JOB, ReadFailure, files_behind, pending_setback, read
 
 
 def show() -> None:
@@ -37,7 +37,7 @@ def show() -> None:
             uploading.show(upload, study.reading.options)
 
 
-def _show_setback(setback: Setback, has_study: bool) -> None:
+def _show_setback(setback: ReadFailure, has_study: bool) -> None:
     safe = "Your current study is as it was." if has_study else ""
     if setback.question is None:
         widgets.answer("These sales could not be read", detail=safe)

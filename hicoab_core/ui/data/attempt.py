@@ -9,13 +9,13 @@ import streamlit as st
 from hicoab_core.errors import InputError
 from hicoab_core.lab.samples import SAMPLES
 from hicoab_core.lab.samples.folders import sample_files
-from hicoab_core.sales.layouts import glimpse
+from hicoab_core.sales.files.sources import Source, digest
 from hicoab_core.sales.options import IntakeOptions, QuestionError
-from hicoab_core.sales.sources import Source, digest
+from hicoab_core.sales.shapes.layouts import glimpse
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state
-from hicoab_core.ui.desk import Desk
+from hicoab_core.ui.desk import Workspace
 from hicoab_core.ui.job import Job
 
 JOB = "read"
@@ -30,14 +30,14 @@ class Upload:
     locations: Source | None = None
     follows: Study | None = None
 
-    def keep_on(self, desk: Desk) -> None:
+    def keep_on(self, desk: Workspace) -> None:
         desk.keep_files("sales", self.sales)
         desk.keep_files("products", [self.products] if self.products else [])
         desk.keep_files("locations", [self.locations] if self.locations else [])
 
 
 @dataclass(frozen=True, eq=False)
-class Setback:
+class ReadFailure:
     """Why an upload was not read. `guessed` has each column's role, or None where it has none."""
 
     upload: Upload
@@ -49,7 +49,7 @@ class Setback:
 
 
 def read(upload: Upload, options: IntakeOptions) -> NoReturn:
-    def work(job: Job) -> Study | Setback:
+    def work(job: Job) -> Study | ReadFailure:
         try:
             return _study_of(upload, options, job)
         except InputError as error:
@@ -60,16 +60,16 @@ def read(upload: Upload, options: IntakeOptions) -> NoReturn:
                 else None
             )
             message = str(error)
-        return Setback(upload, options, message, question, *glimpse(upload.sales, options))
+        return ReadFailure(upload, options, message, question, *glimpse(upload.sales, options))
 
     state.desk().launch(JOB, "Reading the sales", work, lambda desk, _: upload.keep_on(desk))
     st.rerun()
 
 
-def pending_setback() -> Setback | None:
+def pending_setback() -> ReadFailure | None:
     """The last upload's failure, unless other sales have been opened since."""
     job = state.desk().jobs.get(JOB)
-    if job is None or not isinstance(job.result, Setback):
+    if job is None or not isinstance(job.result, ReadFailure):
         return None
     then, now = (getattr(s, "reading", None) for s in (job.started_on, state.study_or_none()))
     return job.result if then is now else None

@@ -9,9 +9,9 @@ from hicoab_core.present import formats, text
 from hicoab_core.present.figures import sales
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.sales.account import Account
+from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.options import ROLES
-from hicoab_core.sales.tables import listing
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 

@@ -8,8 +8,9 @@ import streamlit as st
 
 from hicoab_core.features.offers import OfferRule
 from hicoab_core.present import text
-from hicoab_core.sales import limits, pooling
+from hicoab_core.sales import limits
 from hicoab_core.sales.account import Reading
+from hicoab_core.sales.build import pooling
 from hicoab_core.sales.history import Reward
 from hicoab_core.sales.options import KEEPABLE, IntakeOptions, QuestionError
 from hicoab_core.study.study import Study

@@ -5,8 +5,8 @@ from typing import Any
 
 import streamlit as st
 
+from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.options import IntakeOptions
-from hicoab_core.sales.sources import Source
 from hicoab_core.sales.template import TEMPLATE
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.data.attempt import Upload, read

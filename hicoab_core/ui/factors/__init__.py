@@ -5,8 +5,8 @@ from dataclasses import replace
 import streamlit as st
 
 from hicoab_core.present.sentences import factors as words
-from hicoab_core.study.factors import Factors, FactorSet
-from hicoab_core.study.factors_spec import Side
+from hicoab_core.study.factors.loadings import Factors, FactorSet
+from hicoab_core.study.factors.spec import Side
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.factors import cards, tastes

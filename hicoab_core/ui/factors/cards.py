@@ -10,7 +10,7 @@ from hicoab_core.present.boundaries import match_locations, read_outlines
 from hicoab_core.present.figures import factors as figures
 from hicoab_core.present.figures.regions import regional, regions
 from hicoab_core.present.sentences import factors as words
-from hicoab_core.study.factors import FactorSet
+from hicoab_core.study.factors.loadings import FactorSet
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.shell import guarded

@@ -6,7 +6,7 @@ import streamlit as st
 from hicoab_core.features.columns import readable
 from hicoab_core.present import formats
 from hicoab_core.present.figures import factors as figures
-from hicoab_core.study.factors_tables import (
+from hicoab_core.study.factors.tables import (
     attribute_groups,
     context_groups,
     flavour_table,

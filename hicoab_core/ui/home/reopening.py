@@ -5,7 +5,7 @@ import streamlit as st
 from hicoab_core.errors import InputError
 from hicoab_core.present.text import without_flags
 from hicoab_core.progress import portion
-from hicoab_core.sales.sources import Source
+from hicoab_core.sales.files.sources import Source
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets

@@ -7,7 +7,7 @@ import streamlit as st
 from hicoab_core.present import text
 from hicoab_core.present.figures import plan as figures
 from hicoab_core.present.tables import plan as tables
-from hicoab_core.study.plan_results import Plan, shelf_table
+from hicoab_core.study.plan.results import Plan, shelf_table
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.plan import pickers, table

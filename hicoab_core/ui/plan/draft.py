@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from hicoab_core.planning.scenarios import Scenario
-from hicoab_core.study.plan_whatif import WhatIf
+from hicoab_core.study.plan.whatif import WhatIf
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state
 

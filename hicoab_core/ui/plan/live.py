@@ -6,9 +6,9 @@ from hicoab_core.present import formats
 from hicoab_core.present.sentences import plan as sentences
 from hicoab_core.present.tables import plan as tables
 from hicoab_core.progress import portion
-from hicoab_core.sales.sources import Source
-from hicoab_core.study.plan_live import next_action
-from hicoab_core.study.plan_results import Plan, shelf_table
+from hicoab_core.sales.files.sources import Source
+from hicoab_core.study.plan.live import next_action
+from hicoab_core.study.plan.results import Plan, shelf_table
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
 from hicoab_core.ui.job import Job

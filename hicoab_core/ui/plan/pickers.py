@@ -5,7 +5,7 @@ import streamlit as st
 
 from hicoab_core.present import formats
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
-from hicoab_core.study.plan_results import Plan
+from hicoab_core.study.plan.results import Plan
 from hicoab_core.ui import state
 
 _EVERYWHERE = -1

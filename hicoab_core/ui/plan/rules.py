@@ -14,7 +14,7 @@ from hicoab_core.present import text
 from hicoab_core.present.sentences import plan as sentences
 from hicoab_core.present.tables import plan as tables
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.study.plan_results import Plan
+from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.plan import pickers, table

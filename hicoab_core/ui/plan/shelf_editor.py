@@ -12,7 +12,7 @@ from hicoab_core.planning.scenarios import Edit
 from hicoab_core.present import text
 from hicoab_core.present.figures.axes import money_label
 from hicoab_core.present.tables.plan import price_format
-from hicoab_core.study.plan_results import Outcome
+from hicoab_core.study.plan.results import Outcome
 from hicoab_core.study.study import Study
 from hicoab_core.ui import widgets
 from hicoab_core.ui.plan import draft

@@ -9,7 +9,7 @@ import streamlit as st
 from hicoab_core.bandit.replay import ReplaySpec
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
-from hicoab_core.ui.desk import Desk
+from hicoab_core.ui.desk import Workspace
 
 _SPACES = {
     "shelves": "Real shelves",
@@ -27,7 +27,7 @@ def start_replay(study: Study) -> None:
     st.rerun()
 
 
-def launch_replay(desk: Desk, study: Study) -> None:
+def launch_replay(desk: Workspace, study: Study) -> None:
     desk.launch(
         "replay", "Replaying history", lambda job: study.replayed(job.progress, job.publish)
     )

@@ -15,14 +15,14 @@ from hicoab_core.present.reports.deck.canvas import (
     grid,
     row_height,
 )
-from hicoab_core.present.reports.findings import STATUS_WORDS, Point, Table
+from hicoab_core.present.reports.findings import STATUS_WORDS, Point, ReportTable
 
 _SIZES = (16, 15, 14, 13, 12)
 _MOST_EXTRA_PADDING = 6
 
 
 @dataclass(frozen=True)
-class Rows:
+class SlideRows:
     """`heading` is empty or one row, which is repeated on each slide that the body runs to."""
 
     heading: list[list[Words]]
@@ -30,9 +30,9 @@ class Rows:
     widths: list[float]
 
     @classmethod
-    def fitted(cls, content: Table | tuple[Point, ...], room: Area) -> "Rows":
+    def fitted(cls, content: ReportTable | tuple[Point, ...], room: Area) -> "SlideRows":
         for size in _SIZES:
-            if isinstance(content, Table):
+            if isinstance(content, ReportTable):
                 rows, wraps = _table(content, room.width, size)
             else:
                 rows, wraps = _points(content, room.width, size), False
@@ -44,7 +44,7 @@ class Rows:
     def height(self) -> float:
         return sum(row_height(row, self.widths) for row in self.heading + self.body)
 
-    def split(self, height: float, at_least: int) -> tuple["Rows", "Rows"]:
+    def split(self, height: float, at_least: int) -> tuple["SlideRows", "SlideRows"]:
         """The rows that fit in `height`, and the rest."""
         ends = np.cumsum([row_height(row, self.widths) for row in self.heading + self.body])
         count = max(int((ends <= height).sum()) - len(self.heading), at_least)
@@ -59,7 +59,7 @@ class Rows:
         return self.height + 2 * extra * len(rows)
 
 
-def _table(table: Table, width: float, size: float) -> tuple[Rows, bool]:
+def _table(table: ReportTable, width: float, size: float) -> tuple[SlideRows, bool]:
     """The rows, and whether any column is too narrow for its longest cell."""
     shown = table.shown()
     aligns = [PP_ALIGN.RIGHT if name in table.kinds else PP_ALIGN.LEFT for name in shown]
@@ -76,10 +76,10 @@ def _table(table: Table, width: float, size: float) -> tuple[Rows, bool]:
     while needed.sum() > width:
         needed = np.minimum(needed, 0.97 * needed.max())
     widths = needed + (width - needed.sum()) / len(needed)
-    return Rows(rows[:1], rows[1:], widths.tolist()), wraps
+    return SlideRows(rows[:1], rows[1:], widths.tolist()), wraps
 
 
-def _points(points: tuple[Point, ...], width: float, size: float) -> Rows:
+def _points(points: tuple[Point, ...], width: float, size: float) -> SlideRows:
     rows = []
     for point in points:
         lead = Words(text.shorten(point.lead, 120), size, bold=True)
@@ -90,4 +90,4 @@ def _points(points: tuple[Point, ...], width: float, size: float) -> Rows:
         rows.append(row)
     fixed = [max(row[at].width for row in rows) + GUTTER + 4 for at in range(len(rows[0]) - 1)]
     fixed[-1] = min(fixed[-1], 0.38 * width)
-    return Rows([], rows, [*fixed, width - sum(fixed)])
+    return SlideRows([], rows, [*fixed, width - sum(fixed)])

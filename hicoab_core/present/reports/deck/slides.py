@@ -11,7 +11,7 @@ from pptx.enum.shapes import PP_PLACEHOLDER
 from pptx.enum.text import PP_ALIGN
 from pptx.util import Pt
 
-from hicoab_core.model.verdict import Verdict
+from hicoab_core.evidence.verdict import Verdict
 from hicoab_core.present import text, theme
 from hicoab_core.present.reports.deck import master
 from hicoab_core.present.reports.deck.canvas import (
@@ -22,7 +22,7 @@ from hicoab_core.present.reports.deck.canvas import (
     write,
 )
 from hicoab_core.present.reports.deck.charts import add_chart
-from hicoab_core.present.reports.deck.rows import Rows
+from hicoab_core.present.reports.deck.rows import SlideRows
 from hicoab_core.present.reports.findings import (
     VERDICT_STATUS,
     Finding,
@@ -106,11 +106,11 @@ def _show(finding: Finding, new_slide: NewSlide) -> None:
     lists = [content for content in (finding.table, finding.points) if content]
     if finding.figures:
         half = replace(room, height=room.height / 2)
-        below = min(sum(Rows.fitted(each, half).height + _GAP for each in lists), half.height)
+        below = min(sum(SlideRows.fitted(each, half).height + _GAP for each in lists), half.height)
         strip, room = room.split(room.height - below)
         _figures(slide, strip, finding)
     for content in lists:
-        here, rest = Rows.fitted(content, room).split(room.height, at_least=0)
+        here, rest = SlideRows.fitted(content, room).split(room.height, at_least=0)
         while True:
             if here.body:
                 _, room = room.split(here.draw(slide, room), _GAP)

@@ -5,7 +5,7 @@ import pandas as pd
 
 from hicoab_core.present import formats
 from hicoab_core.present.figures import fit as figures
-from hicoab_core.present.reports.findings import Finding, Parts, Table
+from hicoab_core.present.reports.findings import Finding, Parts, ReportTable
 from hicoab_core.present.sentences import fit as words
 from hicoab_core.study.results import Fit
 from hicoab_core.study.study import Study
@@ -22,7 +22,7 @@ def parts(study: Study, fit: Fit) -> Parts:
     places = [figures.by_location(study, fit)] if several else []
     yield Finding.charted(figures.against_baseline(fit), *places)
     scores = words.accuracy_table(fit)
-    yield Table(
+    yield ReportTable(
         scores,
         dict.fromkeys(scores.columns[1:], "percent"),
         name="Validation",
@@ -32,7 +32,7 @@ def parts(study: Study, fit: Fit) -> Parts:
     yield _predictions(study, fit)
 
 
-def _predictions(study: Study, fit: Fit) -> Table:
+def _predictions(study: Study, fit: Fit) -> ReportTable:
     history, table = study.history, fit.validation.loo
     cells = {
         "Period": formats.period_axis(history, table["period"].to_numpy()),
@@ -40,7 +40,7 @@ def _predictions(study: Study, fit: Fit) -> Table:
         **{label: table[column].to_numpy() for column, label in _AMOUNTS.items()},
     }
     approximate = "" if fit.validation.exact else " (approximately)"
-    return Table(
+    return ReportTable(
         pd.DataFrame(cells),
         dict.fromkeys(_AMOUNTS.values(), "money"),
         history.currency,

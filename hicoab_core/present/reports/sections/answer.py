@@ -1,6 +1,6 @@
 """The answer, its verdict and the reasons for it."""
 
-from hicoab_core.model.verdict import Assessment
+from hicoab_core.evidence.verdict import Assessment
 from hicoab_core.present import formats
 from hicoab_core.present.reports.findings import Finding, Parts, Point
 from hicoab_core.present.sentences import factors as factor_words
@@ -8,8 +8,8 @@ from hicoab_core.present.sentences import fit as fit_words
 from hicoab_core.present.sentences import plan as plan_words
 from hicoab_core.present.sentences.verdict import worst_first
 from hicoab_core.present.tables.plan import product_worths
-from hicoab_core.study.factors import FactorSet
-from hicoab_core.study.plan_results import Plan
+from hicoab_core.study.factors.loadings import FactorSet
+from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.results import Fit
 from hicoab_core.study.study import Study
 

@@ -9,12 +9,12 @@ from hicoab_core.errors import InputError
 from hicoab_core.planning.scenarios import Scenario
 from hicoab_core.present import formats, text, theme
 from hicoab_core.present.figures import plan as figures
-from hicoab_core.present.reports.findings import Finding, NumberKind, Parts, Point, Table
+from hicoab_core.present.reports.findings import Finding, NumberKind, Parts, Point, ReportTable
 from hicoab_core.present.sentences import plan as words
 from hicoab_core.present.sentences.verdict import MEANINGS
 from hicoab_core.present.tables import plan as tables
-from hicoab_core.study.plan_results import Plan, shelf_table
-from hicoab_core.study.plan_whatif import WhatIf
+from hicoab_core.study.plan.results import Plan, shelf_table
+from hicoab_core.study.plan.whatif import WhatIf
 from hicoab_core.study.study import Study
 
 _CHANGES_LISTED = 8
@@ -26,7 +26,9 @@ def parts(study: Study, scenarios: Sequence[str]) -> Parts:
     if plan is None:
         return
     note = f"{words.scope(study, plan)} Verdict: {plan.verdict}. {MEANINGS[plan.verdict]}"
-    yield Table(_shelves(study, plan), {"Price": "price"}, study.history.currency, "Plan", note)
+    yield ReportTable(
+        _shelves(study, plan), {"Price": "price"}, study.history.currency, "Plan", note
+    )
     if not plan.changes.empty:
         yield from _changes(study, plan)
         yield _table(study, tables.line_changes(study, plan), "Changes", note)
@@ -39,12 +41,12 @@ def parts(study: Study, scenarios: Sequence[str]) -> Parts:
         yield from _scenarios(study, plan, scenarios)
 
 
-def _table(study: Study, rows: pd.DataFrame, name: str = "", note: str = "") -> Table:
+def _table(study: Study, rows: pd.DataFrame, name: str = "", note: str = "") -> ReportTable:
     forms = tables.number_formats(study, rows)
     kinds = {column: _KINDS.get(form, "price") for column, form in forms.items()}
     if "Locations" in rows:
         kinds["Locations"] = "count"
-    return Table(rows, kinds, study.history.currency, name, note, tables.price_format(study))
+    return ReportTable(rows, kinds, study.history.currency, name, note, tables.price_format(study))
 
 
 def _shelves(study: Study, plan: Plan) -> pd.DataFrame:

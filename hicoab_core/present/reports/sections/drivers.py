@@ -5,10 +5,10 @@ import numpy as np
 from hicoab_core.present import formats
 from hicoab_core.present.figures import factors as figures
 from hicoab_core.present.figures.regions import leading_map
-from hicoab_core.present.reports.findings import Finding, Parts, Point, Table
+from hicoab_core.present.reports.findings import Finding, Parts, Point, ReportTable
 from hicoab_core.present.sentences import factors as words
-from hicoab_core.study.factors import FactorSet
-from hicoab_core.study.factors_tables import attribute_groups, context_groups, taste_table
+from hicoab_core.study.factors.loadings import FactorSet
+from hicoab_core.study.factors.tables import attribute_groups, context_groups, taste_table
 from hicoab_core.study.results import Fit
 from hicoab_core.study.study import Study
 
@@ -36,7 +36,7 @@ def parts(study: Study, fit: Fit, maps: bool) -> Parts:
     table["Steadiness"] = [
         steadiness[k] for k in (*factors.actions.factor, *factors.contexts.factor)
     ]
-    yield Table(
+    yield ReportTable(
         table,
         dict.fromkeys(table.select_dtypes("number"), "decimal"),
         name="Loadings",

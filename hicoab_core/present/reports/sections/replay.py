@@ -5,7 +5,7 @@ import pandas as pd
 from hicoab_core.bandit.replay import Replay, band
 from hicoab_core.present import formats
 from hicoab_core.present.figures import replay as figures
-from hicoab_core.present.reports.findings import Finding, NumberKind, Parts, Point, Table
+from hicoab_core.present.reports.findings import Finding, NumberKind, Parts, Point, ReportTable
 from hicoab_core.present.sentences import replay as words
 from hicoab_core.study.study import Study
 
@@ -26,7 +26,7 @@ def parts(study: Study) -> Parts:
     yield _periods(study, replay)
 
 
-def _periods(study: Study, replay: Replay) -> Table:
+def _periods(study: Study, replay: Replay) -> ReportTable:
     low, high = band(replay.gain_curves)
     money = {
         "History": replay.historical,
@@ -44,7 +44,7 @@ def _periods(study: Study, replay: Replay) -> Table:
     kinds: dict[str, NumberKind] = {
         name: "gain" if name in gains else "money" for name in money | gains
     }
-    return Table(
+    return ReportTable(
         pd.DataFrame({"Period": periods, **money, **gains, "Exploring": replay.exploring}),
         kinds,
         study.history.currency,

@@ -1,0 +1,1 @@
+"""The default method, on product lines. docs/method.md has its equations."""

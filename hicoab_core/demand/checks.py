@@ -1,0 +1,148 @@
+"""The verdict's checks that are particular to the product-lines model."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from hicoab_core.demand.fitting import LineFitter
+from hicoab_core.demand.lines import PRICE_STEP, PRICE_TERM
+from hicoab_core.demand.model import LineModel
+from hicoab_core.demand.shares.design import per_product
+from hicoab_core.demand.totals.model import TotalFitter
+from hicoab_core.demand.totals.substitution import AVERAGES, GROWTH, SPEND, WEIGHTED_MOVE, Response
+from hicoab_core.evidence.checks import CLEAR, MORE_HISTORY, placebo_check, price_spread
+from hicoab_core.evidence.verdict import Check
+from hicoab_core.sales.history import SalesHistory
+
+PLACEBO_SHIFTS = 19
+POSTERIOR_DRAWS = 2000
+# Less than this, and "raise every price" would follow from a response too small to believe.
+LEAST_ELASTICITY = 0.2
+# A total that keeps less than this part of what its lines promise is taken as a fixed budget.
+LEAST_SPEND = 0.3
+# No shelf price moves this much, in logs, without shoppers noticing.
+MIXED_PRICE_SPREAD = 0.4
+MOST_BLENDED = 0.5
+# A freak line holds this share of all units, and this multiple of the 99th percentile.
+FREAK_SHARE, FREAK_MULTIPLE = 0.05, 20
+
+
+def shifted_actions_check(totals: TotalFitter) -> Check:
+    """Score the real shelves, and the same shelves moved to other dates, on equal terms."""
+    history, cells, spreads = totals.history, totals.cells, totals.control_spreads
+    noise = TotalFitter(history, cells.without_actions(), spreads).learn_noise()
+    period, count = totals.panel.period, len(totals.panel.periods)
+    row = np.full((count, len(history.locations)), -1)
+    row[period, cells.location] = np.arange(len(period))
+
+    def score(shift: int) -> float:
+        source = row[(period + shift) % count, cells.location]
+        # A location with gaps is shifted along its own trading periods instead.
+        for location in np.unique(cells.location[source < 0]):
+            own = np.flatnonzero(cells.location == location)
+            source[own] = np.roll(own, -max(1, shift * len(own) // count))
+        shifted = TotalFitter(history, replace(cells, indices=cells.indices[source]), spreads)
+        return shifted.response(noise).log_odds_of_effect
+
+    shifts = np.unique(np.linspace(0.1 * count, 0.9 * count, PLACEBO_SHIFTS).round().astype(int))
+    return placebo_check(score(0), [score(shift) for shift in shifts if 0 < shift < count])
+
+
+def substitution_check(response: Response) -> Check:
+    question = "Does a better shelf raise the total, or only move sales between products?"
+    draws = response.sample(POSTERIOR_DRAWS, np.random.default_rng(0))
+    chance = float(np.mean(draws[:, SPEND] > LEAST_SPEND))
+    chance = min(chance, float(special.expit(response.log_odds_of_effect)))
+    if chance >= 0.95:
+        new = float(np.clip(response.mean[GROWTH], 0, 1))
+        finding = (
+            f"About {new:.0%} of a product's extra sales are new; "
+            "the rest come from other products on the shelf."
+        )
+        if new > 0.95:
+            finding = (
+                "Nearly all of a product's extra sales are new, not taken from other products."
+            )
+        return Check(question, "pass", finding)
+    if chance >= 0.5:
+        finding = "Totals seem to follow the shelf, but shoppers may simply spend a fixed amount."
+        return Check(question, "warn", finding, MORE_HISTORY)
+    finding = "Totals did not follow the shelf: what one product gained, others seem to have lost."
+    advice = "Read the factors as what shoppers prefer, and expect no gain in the total."
+    return Check(question, "fail", finding, advice)
+
+
+def blended_price_checks(history: SalesHistory, skilful: bool) -> tuple[Check, ...]:
+    """A warning where most prices are averages over orders, since a large order earns a cut.
+
+    Such prices flatter a forecast, so one that is still not `skilful` has nothing behind it.
+    """
+    priced = history.lines[history.lines["price"] > 0]
+    cents = 100 * priced["price"].to_numpy()
+    weights = np.abs(priced["revenue"].to_numpy()) + 1e-12
+    blended = float(np.average(np.abs(cents - cents.round()) > 1e-4, weights=weights))
+    if not history.from_orders or blended <= MOST_BLENDED:
+        return ()
+    finding = (
+        f"For {blended:.0%} of sales, buyers at one location paid different prices in the same "
+        "period. If large orders get lower prices, price cuts will look better than they are."
+    )
+    advice = "Use shorter periods, or a column that holds the shelf price."
+    question = "Did all shoppers see the same price?"
+    return (Check(question, "warn" if skilful else "fail", finding, advice),)
+
+
+def freak_sale_checks(history: SalesHistory) -> tuple[Check, ...]:
+    """A warning where one line sold so much that it is probably a slip or a wholesale order."""
+    lines, units = history.lines, history.lines["units"].clip(lower=0)
+    top = lines.loc[units.idxmax()]
+    if top["units"] <= max(FREAK_SHARE * units.sum(), FREAK_MULTIPLE * units.quantile(0.99)):
+        return ()
+    product, location = int(top["product"]), int(top["location"])
+    finding = (
+        f"{history.product_names[product]} sold {top['units']:,.0f} units at "
+        f"{history.location_names[location]} in the period "
+        f"{history.period_labels(np.array([int(top['period'])]))[0]}, "
+        f"which is {top['units'] / units.sum():.0%} of all sales."
+    )
+    advice = "Correct or remove that row, and fit again."
+    return (Check("Is the history free of freak sales?", "warn", finding, advice),)
+
+
+def price_response_check(fitter: LineFitter, model: LineModel) -> Check:
+    """Passes where dearer products lose sales, within a shelf or across whole shelves."""
+    question = "Do shoppers buy less when prices rise?"
+    within = _elasticity(fitter, model)
+    spread = float(np.std([_elasticity(fitter, draw) for draw in model.draws]))
+    draws = model.totals.response.sample(POSTERIOR_DRAWS, np.random.default_rng(0))
+    overall = draws[:, SPEND] - 1 + draws[:, GROWTH] * within
+    overall += draws[:, WEIGHTED_MOVE] + draws[:, AVERAGES]
+    if within + CLEAR * spread < -LEAST_ELASTICITY:
+        finding = f"A 10% rise costs a typical product about {1 - 1.1**within:.0%} of its share."
+        return Check(question, "pass", finding)
+    moved_together = model.totals.response.log_odds_of_effect > np.log(19)
+    if moved_together and np.quantile(overall, 0.95) < -LEAST_ELASTICITY:
+        finding = f"A 10% rise in all prices costs about {1 - 1.1 ** overall.mean():.0%} of units."
+        return Check(question, "pass", finding)
+    if price_spread(fitter.offers) > MIXED_PRICE_SPREAD:
+        finding = (
+            "Prices swing widely and shoppers do not answer. That happens where one product "
+            "stands for many items, so that its price only says which of them were bought."
+        )
+        advice = "Fit on single items, with the prices that were on the shelf."
+        return Check(question, "fail", finding, advice)
+    finding = "History shows no clear response to price, so plans leave prices as they are."
+    advice = "Check the price column, or vary some prices on purpose for a while."
+    return Check(question, "warn", finding, advice)
+
+
+def _elasticity(fitter: LineFitter, model: LineModel) -> float:
+    """The slope of log share in log price, averaged over the units sold."""
+    design, frame = fitter.encoded.design, fitter.frame
+    slopes = per_product(design.traits, model.shares.coefficients[..., 0])[design.product]
+    slope = slopes[:, PRICE_TERM]
+    if frame.lines.spec.price_squared:
+        move = design.terms[:, PRICE_TERM] + frame.term_centre[PRICE_TERM]
+        slope = slope + 2 * slopes[:, PRICE_TERM + 1] * move
+    return float(np.average(slope, weights=fitter.shares.sold) / PRICE_STEP)

@@ -1,0 +1,200 @@
+"""The gain of one set of shelves over another, with an interval that can be trusted."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from hicoab_core.arrays import Floats
+from hicoab_core.demand.market import Market
+from hicoab_core.demand.model import LineModel
+from hicoab_core.evidence.checks import CLEAR
+from hicoab_core.evidence.verdict import Check
+from hicoab_core.features.offers import Offers
+from hicoab_core.features.shelves import Shelves
+from hicoab_core.sales.history import Reward, SalesHistory
+
+RESPONSE_DRAWS = 40
+# A standard deviation, as a share of the gain, for the model's form being wrong.
+FORM_DOUBT = 0.08
+LEAST_HALF_WIDTH = 0.001
+# How far a shelf's average price or size may lie outside those on record without a warning.
+PRICE_LEEWAY = 0.1
+SIZE_LEEWAY = 0.1
+
+
+@dataclass(frozen=True)
+class Gain:
+    """`gain`, `low` and `high` are fractions of `current_reward`; the intervals hold 90%."""
+
+    gain: float
+    low: float
+    high: float
+    reward: float
+    reward_low: float
+    reward_high: float
+    current_reward: float
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """One period under the fitted model and under each of its bootstrap draws.
+
+    `level_spread` is the uncertainty, in logs, of the period's sales whatever the shelves.
+    """
+
+    market: Market
+    draws: tuple[Market, ...]
+    level_spread: float
+
+    @classmethod
+    def of(
+        cls,
+        model: LineModel,
+        history: SalesHistory,
+        period: int,
+        reward: Reward,
+        *,
+        new_prices: dict[int, float] | None = None,
+        new_costs: dict[int, float] | None = None,
+        contexts: Floats | None = None,
+    ) -> "Outlook":
+        known = model.conditions(history, period, new_prices, new_costs, contexts)
+        market = Market((model.shares, model.totals), history, period, reward, known)
+        novelties = _novelties(model, len(history.products))
+        draws = [
+            Market((draw.shares, draw.totals), history, period, reward, replace(known, novelty=new))
+            for draw, new in zip(model.draws, novelties, strict=True)
+        ]
+        spreads = model.totals.cell_spread[model.totals.on_record]
+        shared = model.totals.timeline.forecast_spread(period)
+        return cls(
+            market, tuple(draws), float(np.hypot(shared, spreads.mean() / len(spreads) ** 0.5))
+        )
+
+    def gain(
+        self,
+        current: Shelves,
+        planned: Shelves,
+        replan: Callable[[Market], Shelves] | None = None,
+        least_half_width: float = LEAST_HALF_WIDTH,
+    ) -> Gain:
+        """`replan` finds the best shelves under a draw, which measures an optimiser's optimism."""
+        current_reward = float(self.market.expected(current).sum())
+        scale = max(abs(current_reward), 1e-9)
+        gain = (float(self.market.expected(planned).sum()) - current_reward) / scale
+        if replan is not None and gain > 0:
+            gain -= min(self._optimism(current, planned, replan), gain)
+        rng = np.random.default_rng(0)
+        draws = np.concatenate(
+            [_gain_draws(market, current, planned, rng) for market in self.draws or (self.market,)]
+        )
+        # Scaling rather than shifting keeps the draws of no effect at zero.
+        scaling = gain / draws.mean() if abs(draws.mean() - gain) < abs(gain) / 2 else 1.0
+        draws *= scaling * rng.normal(1, FORM_DOUBT, len(draws))
+        lowest, highest = np.quantile(draws, [0.05, 0.95])
+        least = least_half_width if gain else 0.0
+        below, above = max(gain - lowest, 0.0) + least, max(highest - gain, 0.0) + least
+        reward = current_reward + gain * scale
+        unforeseen = CLEAR * self.level_spread * abs(reward)
+        return Gain(
+            gain=gain,
+            low=float(gain - below),
+            high=float(gain + above),
+            reward=reward,
+            reward_low=float(reward - np.hypot(below * scale, unforeseen)),
+            reward_high=float(reward + np.hypot(above * scale, unforeseen)),
+            current_reward=current_reward,
+        )
+
+    def _optimism(
+        self, current: Shelves, planned: Shelves, replan: Callable[[Market], Shelves]
+    ) -> float:
+        """How much more a draw thinks of its own plan than the full fit does, on average."""
+        excess = [0.0] if not self.draws else []
+        for draw in self.draws:
+            own = replan(draw)
+            in_sample_gain, full_fit_gain = (
+                float(m.expected(own).sum() - m.expected(planned).sum())
+                / max(abs(float(m.expected(current).sum())), 1e-9)
+                for m in (draw, self.market)
+            )
+            excess.append(in_sample_gain - full_fit_gain)
+        return max(float(np.mean(excess)), 0.0)
+
+
+def _novelties(model: LineModel, product_count: int) -> Floats:
+    """For each draw, how far each product with no history is from its attributes' level."""
+    usual_price = model.shares.frame.lines.usual_price
+    new = np.append(np.isnan(usual_price), np.ones(product_count - len(usual_price), dtype=bool))
+    count = len(model.draws)
+    deviates = special.ndtri((np.arange(count) + 0.5) / count)[:, None].repeat(product_count, 1)
+    between_products = np.sqrt(model.shares.variances[-1, 0])
+    return new * between_products * np.random.default_rng(0).permuted(deviates, axis=0)
+
+
+def _gain_draws(
+    market: Market, current: Shelves, planned: Shelves, rng: np.random.Generator
+) -> Floats:
+    """Gains under draws of the response, with each location's current reward held."""
+    coefficients = market.response.sample(RESPONSE_DRAWS, rng)[:, : len(market.coefficients)]
+    change = market.indices(planned) - market.indices(current)
+    revision = (coefficients - market.coefficients) @ change.T
+    revised = np.exp(np.where(current.sizes > 0, revision, 0.0)) @ market.expected(planned)
+    current_reward = float(market.expected(current).sum())
+    return (revised - current_reward) / max(abs(current_reward), 1e-9)
+
+
+def plan_checks(
+    offers: Offers, market: Market, current: Shelves, planned: Shelves, gain: Gain
+) -> tuple[Check, ...]:
+    return _straying_check(offers, market, current, planned), _interval_check(gain)
+
+
+def _interval_check(gain: Gain) -> Check:
+    question = "Is the gain clear of zero?"
+    finding = f"The 90% interval runs from {_signed(gain.low, 1)} to {_signed(gain.high, 1)}."
+    if gain.low > 0:
+        return Check(question, "pass", finding)
+    if gain.gain > 0:
+        return Check(question, "warn", finding, "Try the plan in a few locations first.")
+    return Check(question, "fail", finding, "Keep the current shelves, or loosen the rules.")
+
+
+def _straying_check(offers: Offers, market: Market, current: Shelves, planned: Shelves) -> Check:
+    """Compare whole shelves: each price may have been tried while the combination never was."""
+    question = "Does the plan stay near what history shows?"
+    open_now = planned.sizes > 0
+    if not open_now.any():
+        return Check(question, "fail", "The plan stocks nothing.", "Loosen the rules.")
+    _, location, cell = offers.cells()
+    sizes = np.bincount(cell)
+    levels = np.bincount(cell, np.log(offers.price / market.usual_price[offers.product])) / sizes
+    moves = np.log(planned.price / market.usual_price)
+    level = float(moves[planned.offered].mean())
+    lowest, highest = np.quantile(levels, [0.005, 0.995])
+    price_stray = max(lowest - level, level - highest, 0.0)
+
+    fewest, most = current.sizes.astype(float), current.sizes.astype(float)
+    np.minimum.at(fewest, location, sizes)
+    np.maximum.at(most, location, sizes)
+    outside = np.maximum(np.maximum(fewest - planned.sizes, planned.sizes - most), 0)
+    size_stray = float(outside[open_now].sum() / max(most[open_now].sum(), 1))
+
+    finding = (
+        f"Its prices average {_signed(np.expm1(level))} against the usual ones; shelves on record "
+        f"ranged from {_signed(np.expm1(lowest))} to {_signed(np.expm1(highest))}."
+    )
+    if 0.005 < price_stray <= PRICE_LEEWAY:
+        finding += f" That is beyond them, but by less than {100 * PRICE_LEEWAY:.0f} points."
+    if size_stray > SIZE_LEEWAY:
+        finding += f" Its range size is {size_stray:.0%} beyond any on record."
+    if price_stray <= PRICE_LEEWAY and size_stray <= SIZE_LEEWAY:
+        return Check(question, "pass", finding)
+    advice = "Narrow the price band or limit the changes, and move in steps."
+    return Check(question, "warn", finding, advice)
+
+
+def _signed(fraction: float, decimals: int = 0) -> str:
+    return f"{fraction:+z.{decimals}%}".replace("-", "−")

@@ -1,0 +1,210 @@
+"""The lines model in one period: the reward of any shelves, and the worth of each option."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hicoab_core.arrays import Floats, Ints, sum_by
+from hicoab_core.demand.shares.design import per_product
+from hicoab_core.demand.shares.likelihood import attraction, crowding
+from hicoab_core.demand.shares.model import ShareModel
+from hicoab_core.demand.totals.cells import controls, spillovers
+from hicoab_core.demand.totals.model import TotalModel
+from hicoab_core.demand.totals.substitution import (
+    AVERAGES,
+    GROWTH,
+    SATURATION,
+    SPEND,
+    WEIGHTED_MOVE,
+    shelf_indices,
+    with_saturation,
+)
+from hicoab_core.features.shelves import Shelves
+from hicoab_core.sales.history import Reward, SalesHistory
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """What a period's market takes as given. `contexts` is the context encoder's output.
+
+    `novelty` is a draw of how new products differ, in utility, from what their attributes suggest.
+    """
+
+    usual_price: Floats
+    price_low: Floats
+    price_high: Floats
+    cost: Floats
+    contexts: Floats
+    traits: Floats
+    nest: Ints
+    novelty: Floats | float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class _Stocked:
+    """Shelves summed up. `own` and `pull` are by offered line, the rest by location.
+
+    `units` and `revenue` are what the lines promise, and `kept` the part of revenue that is reward.
+    """
+
+    own: Floats
+    pull: Floats
+    units: Floats
+    revenue: Floats
+    standing: Floats
+    indices: Floats
+    kept: Floats
+
+
+class Market:
+    """Grids have shape (locations, products), and options add an axis after those.
+
+    `price_low` and `price_high` bound what history shows; they are equal where price must not move.
+    """
+
+    def __init__(
+        self,
+        models: tuple[ShareModel, TotalModel],
+        history: SalesHistory,
+        period: int,
+        reward: Reward,
+        known: Conditions,
+    ) -> None:
+        shares, totals = models
+        self._frame = shares.frame
+        self._unit_cost = known.cost if reward == "profit" else np.zeros_like(known.cost)
+        self.usual_price, self.cost = known.usual_price, known.cost
+        self.price_low, self.price_high = known.price_low, known.price_high
+        self.lever_varied = self._frame.lines.lever_varied
+        self.contexts = self._frame.theta_contexts(known.contexts)
+        self.response = totals.response
+
+        location, product = np.arange(len(history.locations)), np.arange(len(history.products))
+        self._product = product
+        self._identities = shares.local.shape[1]
+        self._traits = known.traits
+        by_product = per_product(self._traits, shares.coefficients)
+        self._slopes = np.ascontiguousarray((by_product @ self.contexts.T).transpose(2, 0, 1))
+        self._slopes[..., 0] += shares.residual_levels(period, location[:, None], product)
+        self._slopes[..., 0] += known.novelty
+        self._price_slopes = by_product[:, self._frame.priced, 0]
+        self._independence = shares.nesting.independence
+        self._nest = known.nest
+        self._members = np.eye(self._nest.max() + 1)[self._nest]
+
+        given = controls(self._frame, known.contexts)
+        index_count = len(totals.response.mean) - given.shape[1]
+        self.coefficients, for_controls = np.split(totals.response.mean, [index_count])
+        self._baseline = totals.baseline(history, np.full(len(location), period), location)
+        self._baseline += given @ for_controls
+        self._usual_pull = totals.usual_pull[totals.slot(location)]
+        self._outside = totals.outside
+
+    def expected(self, shelves: Shelves) -> Floats:
+        """Each location's expected reward."""
+        shelf = self._stocked(shelves)
+        return self._revenue(shelf.indices) * shelf.kept
+
+    def line_units(self, shelves: Shelves) -> Floats:
+        """Expected units, after substitution. They multiply out to `expected`."""
+        shelf = self._stocked(shelves)
+        scale = self._revenue(shelf.indices) / shelf.revenue
+        return _on_grid(shelves, shelf.pull) * scale[:, None]
+
+    def indices(self, shelves: Shelves) -> Floats:
+        """What each location's total answers to. `coefficients` weigh them."""
+        return self._stocked(shelves).indices
+
+    def option_values(self, shelves: Shelves, price: Floats, levers: Floats) -> Floats:
+        """The reward of offering each option rather than not, to first order at `shelves`."""
+        shelves = Shelves(
+            shelves.offered | (shelves.sizes == 0)[:, None], shelves.price, shelves.levers
+        )
+        shelf = self._stocked(shelves)
+        spend, growth, saturation = self.coefficients[[SPEND, GROWTH, SATURATION]]
+        odds = (1 - self._outside) * np.exp(shelf.indices[:, GROWTH] - self._usual_pull)
+        growth = growth + saturation * (self._outside / (self._outside + odds) - self._outside)
+        # The share of the location's revenue that one more promised unit, or its money, brings.
+        per_unit = _by_location(shelf.kept * (growth - spend) / shelf.units)
+        per_revenue = _by_location((shelf.kept * spend + 1 - shelf.kept) / shelf.revenue)
+        cost = self._unit_cost[..., None] / _by_location(shelf.revenue)
+        worth, worth_now = (
+            per_unit + per_revenue * at - cost for at in (price, shelves.price[..., None])
+        )
+        option, _ = self._attractions(
+            self._product[:, None], price, levers, self._slopes[:, :, None]
+        )
+        rise = self._joining(option, worth, _on_grid(shelves, shelf.own), worth_now[..., 0])
+        rise += _by_location(shelf.kept) * self._spilled(shelves, shelf, price, levers)
+        return _by_location(self._revenue(shelf.indices)) * rise
+
+    def action_vectors(self, product: Ints, price: Floats, levers: Floats) -> Floats:
+        """Rows a such that aᵀΘx is a line's log lift."""
+        terms = self._frame.terms(product, price / self.usual_price[product], levers)
+        identity = product[:, None] == np.arange(self._identities)
+        described = np.hstack([self._traits[product], identity])
+        return (described[:, :, None] * terms[:, None]).reshape(len(product), -1)
+
+    def _revenue(self, indices: Floats) -> Floats:
+        return np.exp(self._baseline + indices @ self.coefficients)
+
+    def _stocked(self, shelves: Shelves) -> _Stocked:
+        location, product = line = np.nonzero(shelves.offered)
+        price, levers, count = shelves.price[line], shelves.levers[line], shelves.sizes
+        own, standing = self._attractions(product, price, levers, self._slopes[line])
+        nest = location * self._members.shape[1] + self._nest[product]
+        pull = own * crowding(sum_by(nest, own), self._independence)[nest]
+
+        def total(values: Floats, if_empty: float = 0.0) -> Floats:
+            return np.where(count > 0, sum_by(location, values, len(count)), if_empty)
+
+        units, revenue, weight = (total(values, 1.0) for values in (pull, pull * price, standing))
+        added = spillovers(self._frame, price, self.usual_price[product], levers).T
+        averages = [total(standing * added[0]) / weight]
+        averages += [total(column) / np.maximum(count, 1) for column in added]
+        indices = shelf_indices(revenue, units, np.array(averages).T)
+        indices = with_saturation(indices, self._usual_pull, self._outside)
+        kept = (count > 0) - total(pull * self._unit_cost[line]) / revenue
+        return _Stocked(own, pull, units, revenue, weight, indices, kept)
+
+    def _attractions(
+        self, product: Ints, price: Floats, levers: Floats, slopes: Floats
+    ) -> tuple[Floats, Floats]:
+        """Each line's attraction: at its price, and at its usual price."""
+        terms = self._frame.terms(product, price / self.usual_price[product], levers)
+        utility = np.einsum("...k,...k->...", terms, slopes)
+        from_price, rebound = self._frame.price_effects(terms, self._price_slopes[product])
+        return attraction(utility - rebound), attraction(utility - from_price)
+
+    def _spilled(self, shelves: Shelves, shelf: _Stocked, price: Floats, levers: Floats) -> Floats:
+        """What each option adds to the log total through the shelf's averages."""
+        added = spillovers(self._frame, price, self.usual_price[:, None], levers)
+        averages = slice(AVERAGES, SATURATION)
+        slopes = self.coefficients[averages]
+        plain = added @ slopes - _by_location(shelf.indices[:, averages] @ slopes)
+        standing = self._attractions(self._product, shelves.price, shelves.levers, self._slopes)[1]
+        weight = self.coefficients[WEIGHTED_MOVE] * standing / shelf.standing[:, None]
+        moved = added[..., 0] - _by_location(shelf.indices[:, WEIGHTED_MOVE])
+        return plain / _by_location(shelves.sizes) + weight[..., None] * moved
+
+    def _joining(self, option: Floats, worth: Floats, own: Floats, worth_now: Floats) -> Floats:
+        """The worth of an option's units, less that of the units it takes from its nest."""
+        if self._independence == 1:
+            return option * worth
+
+        def of_others(values: Floats) -> Floats:
+            return ((values @ self._members)[:, self._nest] - values)[..., None]
+
+        others = np.maximum(of_others(own), 0)
+        before, after = (crowding(total, self._independence) for total in (others, others + option))
+        return option * worth * after + of_others(own * worth_now) * (after - before)
+
+
+def _on_grid(shelves: Shelves, by_line: Floats) -> Floats:
+    grid = np.zeros(shelves.offered.shape)
+    grid[shelves.offered] = by_line
+    return grid
+
+
+def _by_location(values: Floats) -> Floats:
+    return values[:, None, None]

@@ -1,0 +1,133 @@
+"""The fitted product-lines model."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hicoab_core.arrays import Floats
+from hicoab_core.demand.lines import LineSpec
+from hicoab_core.demand.market import Conditions, Market
+from hicoab_core.demand.shares.model import EncodedOffers, ShareModel, nests
+from hicoab_core.demand.totals.cells import CellBuilder
+from hicoab_core.demand.totals.model import TotalModel
+from hicoab_core.features.columns import Column
+from hicoab_core.features.context_spec import ContextSpec
+from hicoab_core.features.contexts import ContextEncoder
+from hicoab_core.features.offers import Offers
+from hicoab_core.sales.history import Reward, SalesHistory
+
+EVERYWHERE = Column("Overall", "Overall", "constant")
+
+
+@dataclass(frozen=True)
+class LineSettings:
+    """`penalty` is λ for each unit sold, with both sides of Θ whitened.
+
+    `delivered` scales the total's response to its shelf, where held-out periods showed less of it.
+    """
+
+    lines: LineSpec
+    contexts: ContextSpec
+    penalty: float
+    delivered: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class LineModel:
+    """Shares of a shelf, and the shelf's total.
+
+    `cost` is the latest unit cost by location and product. `prices_move` is false where history
+    does not show shoppers answering to price. `draws` are block-bootstrap refits.
+    """
+
+    settings: LineSettings
+    shares: ShareModel
+    totals: TotalModel
+    cost: Floats
+    prices_move: bool = True
+    draws: tuple["LineModel", ...] = ()
+
+    @property
+    def theta(self) -> Floats:
+        """Θ in log lift. Product levels are the baseline's, so they are left out."""
+        coefficients = self.shares.coefficients.copy()
+        coefficients[:, 0, 0] = 0.0
+        return coefficients.reshape(-1, coefficients.shape[2])
+
+    @property
+    def context_encoder(self) -> ContextEncoder:
+        return self.shares.frame.contexts
+
+    @property
+    def context_columns(self) -> tuple[Column, ...]:
+        frame = self.shares.frame
+        return (EVERYWHERE, *(frame.contexts.columns[at] for at in frame.context_positions))
+
+    def expected(self, history: SalesHistory, offers: Offers, reward: Reward) -> Floats:
+        """The expected reward of each of `offers.cells()`. A new location is of average size."""
+        encoded = EncodedOffers(self.shares.frame, history, offers)
+        cells = CellBuilder(self.shares.frame, encoded).cells(self.shares)
+        return self.totals.revenue(history, cells) * (cells.margin if reward == "profit" else 1)
+
+    def simulate(self, history: SalesHistory, offers: Offers, rng: np.random.Generator) -> Offers:
+        """`offers` with outcomes drawn from this model, as noisy as those it was fitted on."""
+        encoded = EncodedOffers(self.shares.frame, history, offers)
+        pull = self.shares.pull(encoded)
+        cells = CellBuilder(self.shares.frame, encoded).cells(self.shares)
+        periods, period = np.unique(cells.period, return_inverse=True)
+        shock, spread = self.totals.timeline.noise.shock, self.totals.cell_spread
+        spread = spread[self.totals.slot(cells.location)]
+        noise = shock * rng.standard_normal(len(periods))[period] + rng.normal(0, spread)
+        revenue = self.totals.revenue(history, cells) * np.exp(noise - (shock**2 + spread**2) / 2)
+
+        def scaled_to_revenue(units: Floats) -> Floats:
+            return units * (revenue / np.bincount(encoded.cell, units * offers.price))[encoded.cell]
+
+        split = rng.gamma(scaled_to_revenue(pull) / self.shares.dispersion) + 1e-12 * pull
+        units = scaled_to_revenue(split)
+        return replace(offers, units=units, revenue=units * offers.price)
+
+    def market(self, history: SalesHistory, period: int, reward: Reward) -> Market:
+        known = self.conditions(history, period)
+        return Market((self.shares, self.totals), history, period, reward, known)
+
+    def conditions(
+        self,
+        history: SalesHistory,
+        period: int,
+        new_prices: dict[int, float] | None = None,
+        new_costs: dict[int, float] | None = None,
+        contexts: Floats | None = None,
+    ) -> Conditions:
+        """`new_prices` and `new_costs` describe products that `history` has gained since the fit.
+
+        Products with no history take the typical price range and, if given no cost, margin.
+        """
+        lines, location = self.shares.frame.lines, np.arange(len(history.locations))
+        new_prices = new_prices or {}
+        new = np.array(list(new_prices), dtype=int), np.array(list(new_prices.values()))
+        usual = lines.usual_prices(history, *new)
+
+        def bound(seen: Floats) -> Floats:
+            bounds = usual * np.nanmedian(seen / lines.usual_price)
+            bounds[: len(seen)] = np.where(np.isnan(seen), bounds[: len(seen)], seen)
+            return bounds if self.prices_move else usual
+
+        cost = np.full((len(location), len(usual)), np.nan)
+        cost[: len(self.cost), : self.cost.shape[1]] = self.cost
+        if not np.isnan(cost).all():
+            cost = np.where(np.isnan(cost), usual * np.nanmedian(cost / usual), cost)
+        for product, unit_cost in (new_costs or {}).items():
+            cost[:, product] = unit_cost
+        if contexts is None:
+            periods = np.full(len(location), period)
+            contexts = self.context_encoder.encode(history, periods, location)
+        return Conditions(
+            usual_price=usual,
+            price_low=bound(lines.price_low),
+            price_high=bound(lines.price_high),
+            cost=cost,
+            contexts=contexts,
+            traits=lines.product_traits(history, usual),
+            nest=nests(history, self.shares.nesting.attribute),
+        )

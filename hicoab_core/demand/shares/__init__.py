@@ -1,0 +1,1 @@
+"""How a shelf's units split between its products."""

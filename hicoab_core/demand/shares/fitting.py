@@ -1,0 +1,157 @@
+"""Fitting the share model: at one penalty, along a path, or to a bootstrap's weights."""
+
+import numpy as np
+
+from hicoab_core.arrays import Floats, Ints
+from hicoab_core.demand.drift import lasting_deviation
+from hicoab_core.demand.shares.descent import Iterate, ShareObjective, descend, singular_values
+from hicoab_core.demand.shares.design import Scaling
+from hicoab_core.demand.shares.likelihood import Nesting, ShareLikelihood
+from hicoab_core.demand.shares.model import EncodedOffers, LineFrame, ShareModel
+from hicoab_core.demand.shares.nest_search import nest_candidates, revised_nesting
+from hicoab_core.demand.shares.slopes import SlopeCurvature, SlopePrior
+
+OPENING_ROUNDS = (3, 5, 8)
+STEPS_PER_ROUND = 30
+MOST_STEPS_TO_CERTIFY = 600
+NO_THETA = 1e9
+LEAST_DISPERSION = 1e-3
+
+
+class ShareFitter:
+    """Alternates descent with updates of the priors, the noise level and the nesting."""
+
+    point: Iterate
+    dispersion: float
+
+    def __init__(self, frame: LineFrame, encoded: EncodedOffers) -> None:
+        self.frame, self.encoded, self.design = frame, encoded, encoded.design
+        self.sold = np.maximum(encoded.offers.units, 0).astype(np.float32)
+        self.scaling = Scaling(self.design, self.sold, frame.lines.spec.identity)
+        self.prior = SlopePrior(frame.lines, len(self.design.traits))
+        self.candidates = nest_candidates(frame, encoded)
+        self.variances = self.prior.start
+        self.units = self.sold
+        self._set_nesting(Nesting())
+
+    def start_cold(self) -> None:
+        """Fit levels and slopes with Θ at zero."""
+        product, cell = self.design.product, self.encoded.cell
+        rows, terms = self.variances.shape
+        shelf_mean = (self.likelihood.cell_units[:, 0] / np.bincount(cell))[cell]
+        sums = [np.bincount(product, v, len(self.design.traits)) for v in (self.sold, shelf_mean)]
+        slopes = np.zeros((rows, terms))
+        slopes[-len(sums[0]) :, 0] = np.log((sums[0] + 1) / (sums[1] + 1))
+        self._move_to(slopes, np.zeros((rows, terms, self.design.contexts.shape[1] - 1)))
+        self._measure_noise()
+        for steps in OPENING_ROUNDS[:-1]:
+            self.descend(NO_THETA, steps)
+            self._measure_noise()
+        self.refine(NO_THETA, OPENING_ROUNDS[-1])
+
+    def start_from(self, model: ShareModel, weights: Floats | None = None) -> None:
+        """Take up a model's state. `weights`, one for each line, make a bootstrap draw."""
+        self.units = self.sold
+        self._set_nesting(model.nesting)
+        self.variances = model.variances
+        theta = self.scaling.from_natural(model.coefficients[..., 1:])
+        self._move_to(model.coefficients[..., 0], theta)
+        self._measure_noise()
+        if weights is not None:
+            self.units = self.sold * weights.astype(np.float32)
+            self._set_nesting(model.nesting)
+
+    def refine(self, penalty: float, steps: int = STEPS_PER_ROUND) -> None:
+        """One round: update what the descent holds fixed, then descend."""
+        self._measure_noise()
+        determined = self._objective(penalty).curvature.determined()
+        self.variances = self.prior.updated(self.point.slopes, determined)
+        self.revise_nesting()
+        self.descend(penalty, steps)
+
+    def descend(self, penalty: float, steps: int = STEPS_PER_ROUND) -> None:
+        # A step worth less than one unit of log-likelihood is lost in the noise.
+        self.point = descend(self._objective(penalty), self.point, steps, self.dispersion)
+
+    def certify(self, penalty: float, tol: float) -> float:
+        """Descend until the relative duality gap is within `tol`, and return it."""
+        objective = self._objective(penalty)
+        self.point = descend(objective, self.point, MOST_STEPS_TO_CERTIFY, self.dispersion, tol)
+        return objective.gap(self.point)
+
+    def revise_nesting(self) -> None:
+        if not self.candidates:
+            return
+        plain = self._point(self.point.slopes, np.zeros_like(self.point.theta)).utility
+        fit = self.units, self.likelihood.fitted(self.point.utility)
+        self._set_nesting(revised_nesting(self.nesting, self.candidates, self.encoded, plain, fit))
+
+    def noise_penalty(self) -> float:
+        """The penalty that would just silence Θ if sales held no pattern and independent noise."""
+        rows, terms, contexts = self.point.theta.shape
+        noise = np.sqrt(self.dispersion / self.sold.sum(dtype=np.float64))
+        return float(0.5 * noise * (np.sqrt(rows * terms) + np.sqrt(contexts)))
+
+    @property
+    def rank(self) -> int:
+        return len(singular_values(self.point.theta))
+
+    def model(self) -> ShareModel:
+        offers, history = self.encoded.offers, self.encoded.history
+        shape = (len(history.locations), len(history.products))
+        fitted = self.likelihood.fitted(self.point.utility)
+        pair = offers.location.astype(np.int64) * shape[1] + offers.product
+        local = _pooled_log_ratio(pair, shape[0] * shape[1], self.units, fitted, self.dispersion)
+        fitted = self.likelihood.fitted(self.point.utility + local[pair].astype(np.float32))
+        surprise = (self.units - fitted) / (fitted + 1e-9)
+        drift = lasting_deviation(offers.period, offers.product, shape[1], surprise, fitted)
+        theta = self.scaling.to_natural(self.point.theta)
+        return ShareModel(
+            frame=self.frame,
+            coefficients=np.concatenate([self.point.slopes[..., None], theta], axis=2),
+            variances=self.variances,
+            nesting=self.nesting,
+            local=local.reshape(shape),
+            drift=np.log1p(drift),
+            last_period=int(offers.period[-1]),
+            dispersion=self.dispersion,
+        )
+
+    def _set_nesting(self, nesting: Nesting) -> None:
+        self.nesting = nesting
+        grouping = self.encoded.grouping(nesting.attribute)
+        self.likelihood = ShareLikelihood(self.units, grouping, nesting.independence)
+
+    def _point(self, slopes: Floats, theta: Floats) -> Iterate:
+        return Iterate.at(self.design, self.scaling, slopes, theta)
+
+    def _move_to(self, slopes: Floats, theta: Floats) -> None:
+        self.point = self._point(slopes, theta)
+
+    def _measure_noise(self) -> None:
+        """Dispersion by line, and by product and period: a chain's stores share their shocks."""
+        offers = self.encoded.offers
+        fitted = self.likelihood.fitted(self.point.utility)
+        excess = self.units - fitted
+        volume = float(fitted.sum(dtype=np.float64))
+        self.dispersion = max(float(np.square(excess).sum(dtype=float)) / volume, LEAST_DISPERSION)
+        together = offers.period.astype(np.int64) * len(self.design.traits) + offers.product
+        shared = float(np.square(np.bincount(together, excess)).sum()) / volume
+        self.shared_dispersion = max(shared, self.dispersion)
+
+    def _objective(self, penalty: float) -> ShareObjective:
+        weights = self.likelihood.matched(self.point.utility)
+        curvature = SlopeCurvature(self.design, weights, self.shared_dispersion / self.variances)
+        return ShareObjective(self.design, self.scaling, self.likelihood, curvature, penalty)
+
+
+def _pooled_log_ratio(
+    key: Ints, key_count: int, units: Floats, fitted: Floats, dispersion: float
+) -> Floats:
+    """log(sold / fitted) for each key, shrunk by as much of the spread as noise accounts for."""
+    sold, expected = np.bincount(key, units, key_count), np.bincount(key, fitted, key_count)
+    beyond_noise = np.square(sold - expected).sum() - dispersion * expected.sum()
+    if beyond_noise <= 0:
+        return np.zeros(key_count)
+    prior_units = dispersion * np.square(expected).sum() / beyond_noise
+    return np.log((sold + prior_units) / (expected + prior_units))

@@ -1,0 +1,181 @@
+"""The fitted model of how a shelf's sales split between its products."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Floats, Ints, row_keys
+from hicoab_core.demand.lines import PRICE_TERM, LineEncoder
+from hicoab_core.demand.shares.design import LineDesign, per_product
+from hicoab_core.demand.shares.likelihood import Grouping, Nesting, attraction, pull
+from hicoab_core.features.contexts import ContextEncoder
+from hicoab_core.features.offers import Offers
+from hicoab_core.sales.history import SalesHistory
+
+# A year's effect cannot be carried into the next, and the constant is added back first.
+KINDS_OUTSIDE_THETA = ("constant", "year")
+CONTEXT_BATCH = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class LineFrame:
+    """The coordinates of a fit: its encoders, and the averages that both sides are centred on."""
+
+    lines: LineEncoder
+    contexts: ContextEncoder
+    term_centre: Floats
+    context_centre: Floats
+
+    @classmethod
+    def learn(
+        cls, lines: LineEncoder, contexts: ContextEncoder, history: SalesHistory, offers: Offers
+    ) -> "LineFrame":
+        units = np.maximum(offers.units, 0)
+        share = units / units.sum()
+        period, location, cell = offers.cells()
+        relative_price = offers.price / lines.usual_price[offers.product]
+        terms = lines.terms(offers.product, relative_price, offers.levers)
+        term_centre = share @ terms
+        term_centre[0] = 0.0
+        encoded, row = _distinct_contexts(contexts, history, period, location)
+        context_centre = np.bincount(row[cell], share) @ encoded
+        return cls(lines, contexts, term_centre, context_centre)
+
+    @property
+    def context_positions(self) -> list[int]:
+        columns = enumerate(self.contexts.columns)
+        return [at for at, column in columns if column.kind not in KINDS_OUTSIDE_THETA]
+
+    @property
+    def priced(self) -> slice:
+        return slice(PRICE_TERM, self.lines.first_lever_term)
+
+    def terms(self, product: Ints, relative_price: Floats, levers: Floats) -> Floats:
+        return self.lines.terms(product, relative_price, levers) - self.term_centre
+
+    def price_effects(self, terms: Floats, slopes: Floats) -> tuple[Floats, Floats]:
+        """The utility that price adds, and the part of that which is not believed.
+
+        A parabola that bends upwards would have shoppers return as a price goes on rising, so
+        above the usual price only its straight part counts. `slopes` are those of `priced`.
+        """
+        moves = terms[..., self.priced] + self.term_centre[self.priced]
+        effect = np.einsum("...k,...k->...", moves, slopes)
+        if not self.lines.spec.price_squared:
+            return effect, np.zeros_like(effect)
+        return effect, (moves[..., 0] > 0) * moves[..., 1] * np.maximum(slopes[..., 1], 0)
+
+    def theta_contexts(self, encoded: Floats) -> Floats:
+        """A constant, then the centred context columns."""
+        centred = (encoded - self.context_centre)[:, self.context_positions]
+        return np.column_stack([np.ones(len(encoded)), centred])
+
+
+class EncodedOffers:
+    """Offers in a frame's coordinates, built once for all the models that share the frame."""
+
+    def __init__(self, frame: LineFrame, history: SalesHistory, offers: Offers) -> None:
+        self.history, self.offers = history, offers
+        self._groupings: dict[str | None, Grouping] = {}
+        self.cell_period, self.cell_location, self.cell = offers.cells()
+        self.contexts, self.context_row = _distinct_contexts(
+            frame.contexts, history, self.cell_period, self.cell_location
+        )
+        self.usual_price = frame.lines.usual_prices(history, offers.product, offers.price)
+        contexts, row = _distinct_rows(frame.theta_contexts(self.contexts))
+        self.design = LineDesign(
+            frame.terms(
+                offers.product, offers.price / self.usual_price[offers.product], offers.levers
+            ),
+            offers.product,
+            frame.lines.product_traits(history, self.usual_price),
+            contexts,
+            row[self.context_row][self.cell],
+        )
+
+    def grouping(self, attribute: str | None) -> Grouping:
+        if attribute not in self._groupings:
+            nest = nests(self.history, attribute)[self.offers.product]
+            self._groupings[attribute] = Grouping(self.cell, nest)
+        return self._groupings[attribute]
+
+
+@dataclass(frozen=True, eq=False)
+class ShareModel:
+    """A line's utility is aᵀ·coefficients·x, plus what is left over for its place and its drift.
+
+    Attributes
+    ----------
+    coefficients
+        Shape (traits + products, terms, contexts). The first context is the constant.
+    variances
+        The prior variances of the constant context's coefficients.
+    local
+        Shape (locations, products): how each sells there beyond what Θ explains.
+    drift
+        For each product, its recent rise or fall. It applies after `last_period`.
+    dispersion
+        The variance of a line's units as a multiple of their mean.
+    """
+
+    frame: LineFrame
+    coefficients: Floats
+    variances: Floats
+    nesting: Nesting
+    local: Floats
+    drift: Floats
+    last_period: int
+    dispersion: float
+
+    def residual_levels(self, period: Ints | int, location: Ints, product: Ints) -> Floats:
+        """The parts of utility outside `coefficients`. New products and locations have none."""
+        locations, products = self.local.shape
+        location, product = np.minimum(location, locations), np.minimum(product, products)
+        local = np.pad(self.local, (0, 1))[location, product]
+        return local + (period > self.last_period) * np.append(self.drift, 0.0)[product]
+
+    def pull(self, encoded: EncodedOffers) -> Floats:
+        """Each line's units, up to a factor shared by its cell."""
+        return self.pull_and_standing(encoded)[0]
+
+    def pull_and_standing(self, encoded: EncodedOffers) -> tuple[Floats, Floats]:
+        """`pull`, and each line's attraction were it at its usual price."""
+        offers, design = encoded.offers, encoded.design
+        levels = self.residual_levels(offers.period, offers.location, offers.product)
+        utility = design.utility(self.coefficients) + levels
+        slopes = per_product(design.traits, self.coefficients[:, self.frame.priced, 0])
+        from_price, rebound = self.frame.price_effects(design.terms, slopes[design.product])
+        grouping = encoded.grouping(self.nesting.attribute)
+        pulls = pull(utility - rebound, grouping, self.nesting.independence)
+        return pulls, attraction(utility - from_price)
+
+
+def _distinct_contexts(
+    encoder: ContextEncoder, history: SalesHistory, period: Ints, location: Ints
+) -> tuple[Floats, Ints]:
+    """The contexts that occur, and each cell's row among them.
+
+    A few locations are encoded at a time, so that a table of every cell is never held.
+    """
+    order = np.argsort(location, kind="stable")
+    batches = 1 + len(order) * len(encoder.columns) // CONTEXT_BATCH
+    found, row, count = [], np.empty(len(order), dtype=np.int64), 0
+    for cells in np.array_split(order, batches):
+        distinct, position = _distinct_rows(encoder.encode(history, period[cells], location[cells]))
+        row[cells] = count + position
+        found.append(distinct)
+        count += len(distinct)
+    return np.vstack(found), row
+
+
+def _distinct_rows(table: Floats) -> tuple[Floats, Ints]:
+    _, first, row = np.unique(row_keys(table), return_index=True, return_inverse=True)
+    return table[first], row
+
+
+def nests(history: SalesHistory, attribute: str | None) -> Ints:
+    """Each product's nest. Products with no value for the attribute share one."""
+    if attribute is None:
+        return np.zeros(len(history.products), dtype=np.int64)
+    return pd.factorize(history.products[attribute], use_na_sentinel=False)[0]

@@ -1,0 +1,72 @@
+"""Find the attribute, if any, within which products mainly take sales from each other."""
+
+import numpy as np
+
+from hicoab_core.arrays import Floats
+from hicoab_core.demand.shares.likelihood import Nesting, attraction
+from hicoab_core.demand.shares.model import EncodedOffers, LineFrame
+from hicoab_core.demand.totals.panel import sums
+
+MOST_NESTS = 30
+LEAST_INDEPENDENCE = 0.15
+# A nesting must change substitution by this much, and by this many standard errors.
+LEAST_EFFECT = 0.08
+LEAST_T_STATISTIC = 3.5
+TIME_BLOCKS = 20
+
+
+def nest_candidates(frame: LineFrame, encoded: EncodedOffers) -> list[str]:
+    products = encoded.history.products
+    named = dict.fromkeys(trait.attribute for trait in frame.lines.traits)
+    most = min(MOST_NESTS, len(products) / 2)
+    return [name for name in named if 2 <= products[name].nunique() <= most]
+
+
+def revised_nesting(
+    nesting: Nesting,
+    candidates: list[str],
+    encoded: EncodedOffers,
+    plain_utility: Floats,
+    fit: tuple[Floats, Floats],
+) -> Nesting:
+    """One Newton step on independence; `fit` is the units sold and those fitted.
+
+    `plain_utility` leaves out Θ, so that only changes of shelf and price count as evidence.
+    """
+    own = attraction(plain_utility)
+    if nesting.attribute is not None:
+        step, _ = _crowding_step(encoded, nesting.attribute, own, fit)
+        return _nesting(nesting.attribute, nesting.independence + step)
+    steps = {name: _crowding_step(encoded, name, own, fit) for name in candidates}
+    best = min(steps, key=lambda name: steps[name][1], default=None)
+    if best is None or steps[best][0] > -LEAST_EFFECT or steps[best][1] > -LEAST_T_STATISTIC:
+        return nesting
+    return _nesting(best, 1 + steps[best][0])
+
+
+def _nesting(attribute: str, independence: float) -> Nesting:
+    if independence >= 1:
+        return Nesting()
+    return Nesting(attribute, max(independence, LEAST_INDEPENDENCE))
+
+
+def _crowding_step(
+    encoded: EncodedOffers, attribute: str, own: Floats, fit: tuple[Floats, Floats]
+) -> tuple[float, float]:
+    """Regress a nest's surprise on how much stronger than usual it is: the slope and its t."""
+    grouping = encoded.grouping(attribute)
+    sold, fitted, strength = (grouping.by_nest(values) for values in (*fit, own))
+    strength = np.log(np.where(strength > 0, strength, 1.0))
+    location = encoded.cell_location
+    by_location = sums(location, fitted) + 1e-12
+    for _ in range(3):
+        strength -= (sums(location, fitted * strength) / by_location)[location]
+        strength -= ((fitted * strength).sum(1) / (fitted.sum(1) + 1e-12))[:, None]
+    information = float((fitted * strength**2).sum())
+    if information < 1e-6 * fitted.sum():
+        return 0.0, 0.0
+    period = encoded.cell_period - encoded.cell_period[0]
+    block = period.astype(np.int64) * TIME_BLOCKS // (period[-1] + 1)
+    scores = np.bincount(block, (strength * (sold - fitted)).sum(axis=1))
+    error = np.sqrt(len(scores)) * scores.std() + 1e-12
+    return float(scores.sum() / information), float(scores.sum() / error)

@@ -1,0 +1,64 @@
+"""From a share model's lines to the cells whose totals are modelled."""
+
+import numpy as np
+
+from hicoab_core.arrays import Floats, sum_by
+from hicoab_core.demand.lines import LARGEST_CURVE
+from hicoab_core.demand.shares.model import EncodedOffers, LineFrame, ShareModel
+from hicoab_core.demand.totals.model import ShelfTotals
+from hicoab_core.demand.totals.panel import sums
+from hicoab_core.demand.totals.substitution import shelf_indices
+
+# Prior standard deviations, in log sales, of the context columns that may move a whole total.
+CONTROL_SPREADS = {"holiday": 0.3, "event": 0.7, "other": 0.05}
+
+
+def control_spreads(frame: LineFrame) -> Floats:
+    kinds = [column.kind for column in frame.contexts.columns]
+    return np.array([CONTROL_SPREADS[kind] for kind in kinds if kind in CONTROL_SPREADS])
+
+
+def controls(frame: LineFrame, encoded_contexts: Floats) -> Floats:
+    moves_totals = [column.kind in CONTROL_SPREADS for column in frame.contexts.columns]
+    return (encoded_contexts - frame.context_centre)[:, moves_totals]
+
+
+def spillovers(frame: LineFrame, price: Floats, usual_price: Floats, levers: Floats) -> Floats:
+    """What a line adds to its shelf's averages: its price move, its price level and its levers."""
+    lines = frame.lines
+    move = np.clip(np.log(price / usual_price), -LARGEST_CURVE, LARGEST_CURVE)
+    level = np.broadcast_to(np.log(usual_price / lines.typical_price), move.shape)
+    scaled = levers[..., lines.lever_positions] / lines.lever_scale
+    return np.concatenate([move[..., None], level[..., None], scaled], axis=-1)
+
+
+class CellBuilder:
+    """Holds what does not depend on the share model, since many models read the same offers."""
+
+    def __init__(self, frame: LineFrame, encoded: EncodedOffers) -> None:
+        offers = encoded.offers
+        self.encoded = encoded
+        count = np.bincount(encoded.cell)
+        usual_price = encoded.usual_price[offers.product]
+        added = spillovers(frame, offers.price, usual_price, offers.levers)
+        self.means = sums(encoded.cell, added) / count[:, None]
+        self.move = added[:, 0].copy()
+        self.revenue = sum_by(encoded.cell, offers.revenue)
+        self.controls = controls(frame, encoded.contexts)[encoded.context_row]
+
+    def cells(self, shares: ShareModel) -> ShelfTotals:
+        encoded, offers = self.encoded, self.encoded.offers
+        pull, standing = shares.pull_and_standing(encoded)
+        moved, whole = (sum_by(encoded.cell, standing * by) for by in (self.move, 1.0))
+        averages = np.column_stack([moved / whole, self.means])
+        units, revenue, cost = (
+            sum_by(encoded.cell, pull * worth) for worth in (1.0, offers.price, offers.cost)
+        )
+        return ShelfTotals(
+            period=encoded.cell_period,
+            location=encoded.cell_location,
+            revenue=self.revenue,
+            margin=1 - cost / revenue,
+            indices=shelf_indices(revenue, units, averages),
+            controls=self.controls,
+        )

@@ -1,0 +1,191 @@
+"""A location's total in a period: its size, the calendar, and the response to its shelf."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.demand.drift import lasting_deviation
+from hicoab_core.demand.totals.panel import Panel
+from hicoab_core.demand.totals.substitution import (
+    ANYTHING,
+    GROWTH,
+    LogLikelihood,
+    Response,
+    with_saturation,
+)
+from hicoab_core.demand.totals.timeline import PeriodSeries, Timeline, TimeNoise
+from hicoab_core.sales.history import SalesHistory
+
+# A total below this share of its location's mean is logged as if it were that share.
+LEAST_TOTAL = 0.05
+LEAST_VARIANCE = 1e-6
+# Comparing periods is more open to confounding than comparing locations within one.
+BETWEEN_PERIOD_TRUST = 0.7
+SWITCHING_SPREAD, SWITCHING_ODDS = 0.5, 0.25
+FIRST_OUTSIDE_SHARE, LEAST_OUTSIDE_SHARE = 0.5, 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class ShelfTotals:
+    """Each location in each period, with its shelf indices and its other known conditions.
+
+    `margin` is the expected profit on each unit of revenue.
+    """
+
+    period: Ints
+    location: Ints
+    revenue: Floats
+    margin: Floats
+    indices: Floats
+    controls: Floats
+
+    def take(self, rows: Bools | Ints) -> "ShelfTotals":
+        return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)})
+
+    def without_actions(self) -> "ShelfTotals":
+        return replace(self, indices=self.indices[:, :0])
+
+
+@dataclass(frozen=True, eq=False)
+class TotalModel:
+    """Per-location arrays end with one more entry, which serves any location not on record.
+
+    `usual_pull` is a location's mean log U, and `cell_spread` the noise in its log total.
+    `outside` sets the shape of saturation.
+    """
+
+    response: Response
+    timeline: Timeline
+    size: Floats
+    drift: Floats
+    usual_pull: Floats
+    cell_spread: Floats
+    on_record: Bools
+    outside: float
+
+    def slot(self, location: Ints) -> Ints:
+        return np.minimum(location, len(self.size) - 1)
+
+    def baseline(self, history: SalesHistory, period: Ints, location: Ints) -> Floats:
+        """The log total before the response."""
+        slot, later = self.slot(location), period >= len(self.timeline.level)
+        return self.size[slot] + later * self.drift[slot] + self.timeline.at(history, period)
+
+    def lift(self, cells: ShelfTotals) -> Floats:
+        usual_pull = self.usual_pull[self.slot(cells.location)]
+        return _columns(cells, usual_pull, self.outside) @ self.response.mean
+
+    def revenue(self, history: SalesHistory, cells: ShelfTotals) -> Floats:
+        return np.exp(self.baseline(history, cells.period, cells.location) + self.lift(cells))
+
+
+class TotalFitter:
+    """Learns the response from differences within periods and between them, by their precision."""
+
+    def __init__(self, history: SalesHistory, cells: ShelfTotals, control_spreads: Floats) -> None:
+        self.history, self.cells, self.control_spreads = history, cells, control_spreads
+        self.slots = len(history.locations) + 1
+        floor = LEAST_TOTAL * self._location_mean(np.abs(cells.revenue))[cells.location]
+        self.logs = np.log(np.maximum(cells.revenue, np.maximum(floor, 1e-9)))
+        has_indices = cells.indices.shape[1] > 0
+        pulls = cells.indices[:, GROWTH] if has_indices else np.zeros(len(self.logs))
+        self.usual_pull = self._location_mean(pulls)
+        self._set_outside(FIRST_OUTSIDE_SHARE)
+        index_count = self.columns.shape[1] - len(control_spreads)
+        self.loose = np.diag(ANYTHING.prior(index_count, control_spreads)[1] ** -2.0)
+        self.variance = self._cell_variances()
+        self.panel = Panel(cells.period, cells.location, 1 / self.variance[cells.location])
+        self.series = PeriodSeries(history, self.panel.periods, 1 / self.panel.period_weight)
+
+    def fit(self, noise: TimeNoise | None = None, delivered: float = 1.0) -> TotalModel:
+        """Pass `noise` to keep the calendar's variances from an earlier fit."""
+        cells = self.cells
+        noise = noise or self.learn_noise()
+        response = self.response(noise)
+        by_period, _ = self.panel.split((self.logs - self.columns @ response.mean)[:, None])
+        self.series.discount_freaks(noise, by_period[:, 0])
+        if cells.indices.shape[1]:
+            self._set_outside(float(np.clip(response.mean[GROWTH], LEAST_OUTSIDE_SHARE, 1)))
+        response = self.response(noise)
+        by_shelf = np.arange(len(response.mean)) < len(response.mean) - len(self.control_spreads)
+        response = replace(response, means=response.means * np.where(by_shelf, delivered, 1.0))
+        lift = self.columns @ response.mean
+        by_period, remainder = self.panel.split((self.logs - lift)[:, None])
+        timeline = self.series.timeline(noise, by_period[:, 0])
+        # Matching each location's sum makes the prediction a mean, where logs would give a median.
+        shape = np.exp(lift + timeline.at(self.history, cells.period))
+        ordinary = self.series.student_t_weights[self.panel.period]
+        size = self._location_mean(ordinary * np.maximum(cells.revenue, 0))
+        size /= self._location_mean(ordinary * shape)
+        drift = lasting_deviation(
+            cells.period, cells.location, self.slots, remainder[:, 0], np.ones(len(lift))
+        )
+        on_record = np.bincount(cells.location, minlength=self.slots) > 0
+        size, spread = np.log(np.maximum(size, 1e-12)), np.sqrt(self.variance)
+        return TotalModel(
+            response, timeline, size, drift, self.usual_pull, spread, on_record, self.outside
+        )
+
+    def learn_noise(self) -> TimeNoise:
+        by_period, information, score = self._within()
+        slopes = np.linalg.solve(information + self.loose, score)
+        values = by_period[:, -1] - by_period[:, :-1] @ slopes
+        columns = by_period[:, :-1] - by_period[:, :-1].mean(axis=0)
+        return self.series.learn_noise(values, columns, information + self.loose)
+
+    def response(self, noise: TimeNoise) -> Response:
+        by_period, information, score = self._within()
+        between = BETWEEN_PERIOD_TRUST * self.series.unexplained_gram(noise, by_period)
+        within, across = (
+            LogLikelihood(information, score),
+            LogLikelihood(between[:-1, :-1], between[:-1, -1]),
+        )
+        readings = [within + across]
+        slopes = np.linalg.solve(information + self.loose, score)
+        if slopes @ across.score < slopes @ across.information @ slopes:
+            # Chain-wide changes delivered less than differences between locations promise. That
+            # may be chance, or locations winning shoppers from each other, as a chain cannot.
+            spreads = np.full(len(score), SWITCHING_SPREAD)
+            spreads[len(score) - len(self.control_spreads) :] = 0
+            readings.append(within.doubted(spreads, SWITCHING_ODDS) + across)
+        return Response.weigh(readings, self.control_spreads)
+
+    def _set_outside(self, outside: float) -> None:
+        self.outside = outside
+        self.columns = _columns(self.cells, self.usual_pull[self.cells.location], outside)
+
+    def _within(self) -> tuple[Floats, Floats, Floats]:
+        """Period effects of the columns and log totals, and the evidence that is free of them."""
+        by_period, remainder = self.panel.split(np.column_stack([self.columns, self.logs]))
+        gram = remainder.T @ (self.panel.weight[:, None] * remainder)
+        slopes = np.linalg.solve(gram[:-1, :-1] + self.loose, gram[:-1, -1])
+        residual = remainder[:, -1] - remainder[:, :-1] @ slopes
+        gram /= self.panel.overstatement(remainder[:, :-1], residual)
+        return by_period, gram[:-1, :-1], gram[:-1, -1]
+
+    def _cell_variances(self) -> Floats:
+        """Each location's noise about the others, drawn towards the typical one."""
+        cells = self.cells
+        panel = Panel(cells.period, cells.location, np.ones(len(self.logs)))
+        if panel.spare_cells <= 2 * self.columns.shape[1]:
+            # Too few to compare: the period's own shock stands for all the noise.
+            alone = len(panel.locations) == 1
+            return np.full(self.slots, LEAST_VARIANCE if alone else self.logs.var() + 1e-3)
+        _, remainder = panel.split(np.column_stack([self.columns, self.logs]))
+        gram = remainder.T @ remainder
+        slopes = np.linalg.solve(gram[:-1, :-1] + 1e-3 * self.loose, gram[:-1, -1])
+        squares = (remainder[:, -1] - remainder[:, :-1] @ slopes) ** 2
+        squares *= len(squares) / (panel.spare_cells - self.columns.shape[1])
+        count = np.bincount(cells.location, minlength=self.slots)
+        pooled = np.bincount(cells.location, squares, self.slots) + 10 * squares.mean()
+        return np.maximum(pooled / (count + 10), LEAST_VARIANCE)
+
+    def _location_mean(self, values: Floats) -> Floats:
+        count = np.bincount(self.cells.location, minlength=self.slots)
+        total = np.bincount(self.cells.location, values, self.slots)
+        return np.where(count > 0, total / np.maximum(count, 1), values.mean())
+
+
+def _columns(cells: ShelfTotals, usual_pull: Floats, outside: float) -> Floats:
+    return np.column_stack([with_saturation(cells.indices, usual_pull, outside), cells.controls])

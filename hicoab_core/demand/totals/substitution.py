@@ -1,0 +1,137 @@
+"""How a shelf's total answers to what its lines promise.
+
+With R and U the revenue and units that the lines add up to,
+
+    log total = spend · log(R / U) + growth · log U + spill-overs + saturation + controls.
+
+`spend` is 1 where dearer baskets bring in more and 0 where shoppers have a fixed budget. `growth`
+is 1 where products take no sales from each other and 0 where they take all of them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, special
+
+from hicoab_core.arrays import Floats
+
+# Positions among the shelf indices. The plain averages start with the price move.
+SPEND, GROWTH, WEIGHTED_MOVE, AVERAGES, SATURATION = 0, 1, 2, 3, -1
+HELD = 1e-4
+
+
+@dataclass(frozen=True)
+class Prior:
+    """One account of how shoppers behave: a prior weight, and (mean, deviation) pairs."""
+
+    weight: float
+    spend: tuple[float, float]
+    growth: tuple[float, float]
+    spillover: float
+    saturation: tuple[float, float]
+
+    def prior(self, index_count: int, control_spreads: Floats) -> tuple[Floats, Floats]:
+        """The mean and standard deviation of each coefficient, with the controls last."""
+        pairs = np.array([(0.0, self.spillover)] * index_count).reshape(index_count, 2)
+        if index_count:
+            pairs[[SPEND, GROWTH, SATURATION]] = self.spend, self.growth, self.saturation
+        return np.append(pairs[:, 0], 0 * control_spreads), np.append(pairs[:, 1], control_spreads)
+
+
+NO_EFFECT = Prior(0.3, (0, HELD), (0, HELD), HELD, (0, HELD))
+LOGIT = Prior(0.3, (1, HELD), (0.5, 0.35), HELD, (1, 0.3))
+CROSS_EFFECTS = Prior(0.3, (1, HELD), (0.85, 0.25), 0.5, (0.15, 0.3))
+PARTLY_FIXED_BUDGET = Prior(0.1, (0.5, 0.5), (0.4, 0.4), 0.05, (1, 0.3))
+ANYTHING = Prior(0.1, (0.5, 0.5), (0.4, 0.4), 0.5, (0.7, 0.5))
+PRIORS = (NO_EFFECT, LOGIT, CROSS_EFFECTS, PARTLY_FIXED_BUDGET, ANYTHING)
+
+
+def shelf_indices(revenue: Floats, units: Floats, averages: Floats) -> Floats:
+    """The columns that explain a total. `averages` start with the weighted price move."""
+    return np.column_stack([np.log(revenue / units), np.log(units), averages])
+
+
+def with_saturation(indices: Floats, usual_pull: Floats, outside: float) -> Floats:
+    """Add what a logit market loses to a straight line as it runs out of shoppers to win.
+
+    `outside` is the share of shoppers who buy nothing from the usual shelf.
+    """
+    if indices.shape[1] == 0:
+        return indices
+    rise = indices[:, GROWTH] - usual_pull
+    return np.column_stack(
+        [indices, -np.log(outside * np.exp(-rise) + 1 - outside) - outside * rise]
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class LogLikelihood:
+    """The log likelihood offset + scoreᵀβ − βᵀ·information·β / 2."""
+
+    information: Floats
+    score: Floats
+    offset: float = 0.0
+
+    def __add__(self, other: "LogLikelihood") -> "LogLikelihood":
+        return LogLikelihood(
+            self.information + other.information,
+            self.score + other.score,
+            self.offset + other.offset,
+        )
+
+    def doubted(self, spreads: Floats, odds: float) -> "LogLikelihood":
+        """The same evidence if it bears on β plus an error with these standard deviations."""
+        log_evidence, _, covariance = self.posterior(0 * spreads, spreads)
+        kept = np.eye(len(spreads)) - self.information @ covariance
+        return LogLikelihood(
+            kept @ self.information, kept @ self.score, log_evidence + np.log(odds)
+        )
+
+    def posterior(self, mean: Floats, spreads: Floats) -> tuple[float, Floats, Floats]:
+        """Under an independent normal prior: the log evidence, mean and covariance."""
+        scaled = self.information * np.outer(spreads, spreads) + np.eye(len(mean))
+        covariance = np.linalg.inv(scaled) * np.outer(spreads, spreads)
+        surprise = self.score - self.information @ mean
+        explained = surprise @ covariance @ surprise - np.linalg.slogdet(scaled)[1]
+        log_evidence = self.offset + (mean @ (self.score + surprise) + explained) / 2
+        return float(log_evidence), mean + covariance @ surprise, (covariance + covariance.T) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """The posterior of the coefficients, as a mixture of normals.
+
+    `log_odds_of_effect` is against the account in which no shelf or price changes the total.
+    """
+
+    weights: Floats
+    means: Floats
+    covariances: Floats
+    log_odds_of_effect: float
+
+    @classmethod
+    def weigh(cls, readings: list[LogLikelihood], control_spreads: Floats) -> "Response":
+        """Weigh every account under every reading of the evidence. Controls come last."""
+        index_count = len(readings[0].score) - len(control_spreads)
+        pairs = [(account, reading) for account in PRIORS for reading in readings]
+        posteriors = [r.posterior(*a.prior(index_count, control_spreads)) for a, r in pairs]
+        evidence, means, covariances = map(np.array, zip(*posteriors, strict=True))
+        evidence += np.log([account.weight for account, _ in pairs])
+        none = np.array([account is NO_EFFECT for account, _ in pairs])
+        log_odds = special.logsumexp(evidence[~none]) - special.logsumexp(evidence[none])
+        return cls(special.softmax(evidence), means, covariances, float(log_odds))
+
+    @property
+    def mean(self) -> Floats:
+        return self.weights @ self.means
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        """Draws in mirrored pairs, with the accounts in proportion to their weights."""
+        half = count // 2
+        quantiles = (np.arange(half) + rng.random()) / half
+        account = np.minimum(np.cumsum(self.weights).searchsorted(quantiles), len(self.weights) - 1)
+        roots = np.array([linalg.cholesky(matrix, lower=True) for matrix in self.covariances])
+        noise = np.einsum(
+            "dab,db->da", roots[account], rng.standard_normal(self.means[account].shape)
+        )
+        return np.concatenate([self.means[account] + noise, self.means[account] - noise])

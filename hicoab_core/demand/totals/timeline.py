@@ -1,0 +1,201 @@
+"""The part of sales that follows the calendar: season, trend and a wandering level."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, optimize, special
+
+from hicoab_core.arrays import Floats, Ints, sum_by
+from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
+
+SMOOTH_HARMONICS = 3
+MOST_HARMONICS = {"day": 18, "week": 25, "month": 5}
+# Typical standard deviations in log sales, of one coefficient in each group: smooth season,
+# sharp season, month, weekday, yearly trend. The data may move each by a factor of ten or more.
+TYPICAL_SPREADS = np.array([0.05, 0.005, 0.015, 0.1, 0.05])
+TYPICAL_MEMORY_YEARS = 0.25
+HYPERPRIOR_SPREAD = 1.5
+INTERCEPT_SPREAD = 10.0
+# Shocks are Student-t with these degrees of freedom, so one freak period does not move the level.
+TAIL = 4.0
+REWEIGHINGS = 3
+
+
+def calendar_basis(history: SalesHistory, period: Ints, origin: float) -> tuple[Floats, Ints]:
+    """An intercept and the calendar's columns, with each column's group (-1 for the intercept)."""
+    years = (period - origin) / PERIODS_PER_YEAR[history.period_length]
+    harmonics = np.arange(1, MOST_HARMONICS[history.period_length] + 1)
+    angles = 2 * np.pi * years[:, None] * harmonics
+    waves = np.stack([np.sin(angles), np.cos(angles)], axis=2).reshape(len(period), -1)
+    smooth = 2 * SMOOTH_HARMONICS
+    dates = history.dates(period)
+    dated = history.first_number is None
+    blocks = [
+        np.ones((len(period), 1)),
+        waves[:, :smooth] / np.repeat(harmonics[:SMOOTH_HARMONICS], 2),
+        waves[:, smooth:],
+        np.eye(12)[dates.month - 1][:, : 12 * dated],
+        np.eye(7)[period % 7][:, : 7 * (history.period_length == "day")],
+        years[:, None],
+    ]
+    return np.hstack(blocks), np.repeat(np.arange(-1, 5), [block.shape[1] for block in blocks])
+
+
+@dataclass(frozen=True, eq=False)
+class TimeNoise:
+    """Standard deviations of a one-period shock, the level and each calendar group.
+
+    `persistence` is the share of the level that remains a period later.
+    """
+
+    shock: float
+    level: float
+    persistence: float
+    spreads: Floats
+
+    def precisions(self, groups: Ints) -> Floats:
+        return np.append(self.spreads, INTERCEPT_SPREAD)[groups] ** -2.0
+
+
+class SeriesCovariance:
+    """Shocks plus an AR(1) level. Its precision is tridiagonal, so the work is linear in time."""
+
+    def __init__(self, noise: TimeNoise, period: Ints, weights: Floats) -> None:
+        self.period, self.weights = period, weights
+        count, keep = int(period[-1]) + 1, noise.persistence
+        innovation = noise.level**2 * (1 - keep**2)
+        bands = np.array([[-keep], [1 + keep**2]]).repeat(count, axis=1)
+        bands[1, [0, -1]] = 1
+        bands /= innovation
+        bands[1, period] += self.weights
+        self._factor = linalg.cholesky_banded(bands, check_finite=False)
+        self.log_determinant = float(
+            2 * np.log(self._factor[1]).sum()
+            + count * np.log(innovation)
+            - np.log(1 - keep**2)
+            - np.log(self.weights).sum()
+        )
+
+    def level(self, columns: Floats) -> Floats:
+        """The smoothed level of each column, for every period up to the last."""
+        weighted = np.zeros((self._factor.shape[1], columns.shape[1]), order="F")
+        weighted[self.period] = self.weights[:, None] * columns
+        return linalg.cho_solve_banded((self._factor, False), weighted, check_finite=False)
+
+    def gram(self, columns: Floats) -> Floats:
+        """columnsᵀ K⁻¹ columns."""
+        return columns.T @ (self.weights[:, None] * (columns - self.level(columns)[self.period]))
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """The calendar's effect on log sales. Past its end the level fades at `noise.persistence`."""
+
+    origin: float
+    coefficients: Floats
+    level: Floats
+    noise: TimeNoise
+
+    def at(self, history: SalesHistory, period: Ints) -> Floats:
+        distinct, position = np.unique(period, return_inverse=True)
+        last = len(self.level) - 1
+        fading = self.noise.persistence ** np.maximum(distinct - last, 0)
+        calendar = calendar_basis(history, distinct, self.origin)[0] @ self.coefficients
+        return (calendar + fading * self.level[np.minimum(distinct, last)])[position]
+
+    def forecast_spread(self, period: int) -> float:
+        """The standard deviation of log sales that the calendar cannot foresee."""
+        ahead = max(period - (len(self.level) - 1), 1)
+        wandered = self.noise.level**2 * (1 - self.noise.persistence ** (2 * ahead))
+        return float(np.sqrt(self.noise.shock**2 + wandered))
+
+
+class PeriodSeries:
+    """One value for each period on record, to be split between the calendar and other columns."""
+
+    def __init__(self, history: SalesHistory, period: Ints, sampling_variance: Floats) -> None:
+        self.period, self.sampling_variance = period, sampling_variance
+        self.student_t_weights = np.ones(len(period))
+        self.origin = float(period.mean())
+        self.basis, self.groups = calendar_basis(history, period, self.origin)
+        self.periods_per_year = PERIODS_PER_YEAR[history.period_length]
+
+    def learn_noise(self, values: Floats, columns: Floats, precision: Floats) -> TimeNoise:
+        """Maximise the marginal likelihood, with `columns`' coefficients at N(0, precision⁻¹)."""
+        design = np.column_stack([self.basis, columns, values - values.mean()])
+        wobble = max(float(np.diff(values).std()), 0.002)
+        memory = max(TYPICAL_MEMORY_YEARS * self.periods_per_year, 2.0)
+        typical = np.log([wobble / 3, wobble / 2, memory, *TYPICAL_SPREADS])
+
+        def loss_and_gradient(logs: Floats) -> tuple[float, Floats]:
+            loss, spread_gradient = self._evidence(logs, design, precision)
+            nudged = [logs + 1e-5 * np.eye(len(logs))[at] for at in range(3)]
+            slopes = [(self._evidence(x, design, precision)[0] - loss) / 1e-5 for x in nudged]
+            pull = (logs - typical) / HYPERPRIOR_SPREAD**2
+            loss += float(pull @ (logs - typical)) / 2
+            return loss, np.append(slopes, spread_gradient) + pull
+
+        bounds = optimize.Bounds(typical - 5, typical + 4)
+        options = {"maxiter": 25, "ftol": 1e-5, "gtol": 0.05}
+        logs = typical
+        for last in (False, True):
+            logs = optimize.minimize(
+                loss_and_gradient, logs, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+            ).x
+            if not last:
+                gram = self.unexplained_gram(_noise(logs), np.column_stack([columns, values]))
+                slopes = np.linalg.solve(gram[:-1, :-1] + precision, gram[:-1, -1])
+                self.discount_freaks(_noise(logs), values - columns @ slopes)
+        return _noise(logs)
+
+    def discount_freaks(self, noise: TimeNoise, values: Floats) -> None:
+        """Give less weight to the periods that the calendar is far from explaining."""
+        for _ in range(REWEIGHINGS):
+            timeline = self.timeline(noise, values)
+            shocks = values - self.basis @ timeline.coefficients - timeline.level[self.period]
+            size = shocks**2 / (self.sampling_variance + noise.shock**2)
+            self.student_t_weights = (TAIL + 1) / (TAIL + size)
+
+    def unexplained_gram(self, noise: TimeNoise, columns: Floats) -> Floats:
+        """The Gram matrix of `columns` once the calendar has taken what it can."""
+        gram = self._covariance(noise).gram(
+            np.column_stack([self.basis, columns - columns.mean(0)])
+        )
+        width = self.basis.shape[1]
+        calendar = gram[:width, :width] + np.diag(noise.precisions(self.groups))
+        cross = gram[:width, width:]
+        return gram[width:, width:] - cross.T @ np.linalg.solve(calendar, cross)
+
+    def timeline(self, noise: TimeNoise, values: Floats) -> Timeline:
+        covariance = self._covariance(noise)
+        gram = covariance.gram(np.column_stack([self.basis, values - values.mean()]))
+        calendar = gram[:-1, :-1] + np.diag(noise.precisions(self.groups))
+        coefficients = np.linalg.solve(calendar, gram[:-1, -1])
+        coefficients[0] += values.mean()
+        level = covariance.level((values - self.basis @ coefficients)[:, None])[:, 0]
+        return Timeline(self.origin, coefficients, level, noise)
+
+    def _covariance(self, noise: TimeNoise) -> SeriesCovariance:
+        weights = self.student_t_weights / (self.sampling_variance + noise.shock**2)
+        return SeriesCovariance(noise, self.period, weights)
+
+    def _evidence(self, logs: Floats, design: Floats, precision: Floats) -> tuple[float, Floats]:
+        """The negative log marginal likelihood, and its gradient in the log spreads."""
+        noise = _noise(logs)
+        covariance = self._covariance(noise)
+        gram = covariance.gram(design)
+        ridge = noise.precisions(self.groups)
+        system = gram[:-1, :-1] + linalg.block_diag(np.diag(ridge), precision)
+        factor = linalg.cholesky(system, lower=True, check_finite=False)
+        inverse_factor = linalg.lapack.dtrtri(factor, lower=1)[0]
+        whitened = inverse_factor @ gram[:-1, -1]
+        loss = covariance.log_determinant + 2 * np.log(np.diag(factor)).sum() - np.log(ridge).sum()
+        loss += gram[-1, -1] - whitened @ whitened
+        second_moment = (inverse_factor.T @ whitened) ** 2 + (inverse_factor**2).sum(axis=0)
+        by_column = 1 - ridge * second_moment[: len(ridge)]
+        return float(loss / 2), sum_by(self.groups[1:], by_column[1:], len(noise.spreads))
+
+
+def _noise(logs: Floats) -> TimeNoise:
+    shock, level = np.exp(logs[:2])
+    return TimeNoise(float(shock), float(level), float(special.expit(logs[2])), np.exp(logs[3:]))

@@ -1,0 +1,126 @@
+"""Held-out tests of the product-lines model: blocks of time, forward and one period."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Floats, Ints
+from hicoab_core.demand.fitting import LineFitter
+from hicoab_core.demand.model import LineSettings
+from hicoab_core.demand.penalty import PenaltySearch
+from hicoab_core.demand.shares.model import EncodedOffers, ShareModel
+from hicoab_core.demand.totals.cells import CellBuilder, control_spreads
+from hicoab_core.demand.totals.model import ShelfTotals, TotalFitter
+from hicoab_core.demand.totals.timeline import TimeNoise
+from hicoab_core.features.offers import Offers
+from hicoab_core.model.folds import BLOCKS, time_blocks
+from hicoab_core.parallel import map_tasks
+from hicoab_core.progress import Progress
+from hicoab_core.sales.history import Reward, SalesHistory
+
+# The approximate leave-one-out drops every fifth period of a block at once.
+INTERLEAVED_GROUPS = 5
+
+Noises = tuple[TimeNoise | None, TimeNoise | None]
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    """A share model that saw nothing of `held_out`, not even to choose its `penalty`."""
+
+    held_out: Ints
+    shares: ShareModel
+    penalty: float
+    search: PenaltySearch | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class CrossValidator:
+    """What every fold is tried on. With `searching`, each fold chooses its own penalty."""
+
+    history: SalesHistory
+    offers: Offers
+    settings: LineSettings
+    reward: Reward
+    searching: bool
+
+    def fold(self, split: tuple[Ints, int]) -> Fold:
+        """Fit without some periods, choosing the penalty on the numbered block of the rest."""
+        held_out, block = split
+        if not self.searching:
+            return self._refitted(held_out, self.settings.penalty, None)
+        rest = self._without(held_out)
+        inner = time_blocks(rest.period, BLOCKS)[block]
+        search = PenaltySearch.run(self.history, rest, self.settings, inner)
+        return replace(self._refitted(held_out, search.penalty, search.shares), search=search)
+
+    def holdout(self, fold: Fold, groups: int = 0) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Predict a fold's periods all at once, and then in `groups` interleaved parts.
+
+        For the parts only the totals are refitted; the shares stay those that saw none of the fold.
+        """
+        cells, spreads = self._cells(fold.shares), control_spreads(fold.shares.frame)
+        together, noises = self._predictions(cells, spreads, fold.held_out, (None, None))
+        parts = [
+            self._predictions(cells, spreads, fold.held_out[first::groups], noises)[0]
+            for first in range(min(groups, len(fold.held_out)))
+        ]
+        return together, pd.concat(parts) if parts else together
+
+    def leave_one_out(self, task: tuple[Fold, int]) -> pd.DataFrame:
+        """Refit everything without one period, from the fold that has not seen it either."""
+        fold, period = task
+        return self.holdout(self._refitted(np.array([period]), fold.penalty, fold.shares))[0]
+
+    def _without(self, periods: Ints) -> Offers:
+        return self.offers.take(~np.isin(self.offers.period, periods))
+
+    def _refitted(self, held_out: Ints, penalty: float, start: ShareModel | None) -> Fold:
+        fitter = LineFitter(self.history, self._without(held_out), self.settings)
+        fitter.start(start)
+        for _ in range(2):
+            fitter.shares.refine(penalty)
+        return Fold(held_out, fitter.shares.model(), penalty)
+
+    def _cells(self, shares: ShareModel) -> ShelfTotals:
+        encoded = EncodedOffers(shares.frame, self.history, self.offers)
+        return CellBuilder(shares.frame, encoded).cells(shares)
+
+    def _predictions(
+        self, cells: ShelfTotals, spreads: Floats, held_out: Ints, noises: Noises
+    ) -> tuple[pd.DataFrame, Noises]:
+        held = np.isin(cells.period, held_out)
+        train = cells.take(~held)
+        model = TotalFitter(self.history, train, spreads).fit(noises[0])
+        blind = TotalFitter(self.history, train.without_actions(), spreads).fit(noises[1])
+        # A location's first periods cannot be predicted by anyone, so they are not scored.
+        scored = held & model.on_record[cells.location]
+        test = cells.take(scored)
+        actual = np.bincount(self.offers.cells()[2], self.offers.rewards(self.reward))
+        predicted = model.revenue(self.history, test)
+        baseline = blind.revenue(self.history, test.without_actions())
+        if self.reward == "profit":
+            profit, revenue = (
+                np.bincount(train.location, values, len(model.size))[test.location]
+                for values in (actual[~held], train.revenue)
+            )
+            predicted, baseline = (
+                predicted * test.margin,
+                baseline * profit / np.maximum(revenue, 1e-9),
+            )
+        table = pd.DataFrame({"period": test.period, "location": test.location})
+        table = table.assign(actual=actual[scored], predicted=predicted, baseline=baseline)
+        return table, (model.timeline.noise, blind.timeline.noise)
+
+
+def exact_leave_one_out(
+    validator: CrossValidator, folds: list[Fold], progress: Progress
+) -> list[pd.DataFrame]:
+    tasks = [(fold, int(period)) for fold in folds for period in fold.held_out]
+    tables = []
+    for table in map_tasks(partial(CrossValidator.leave_one_out, validator), tasks):
+        tables.append(table)
+        progress(len(tables) / len(tasks), f"Leaving out period {len(tables)} of {len(tasks)}")
+    return tables

@@ -1,0 +1,1 @@
+"""The checks on a claimed gain, and their verdict."""

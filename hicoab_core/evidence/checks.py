@@ -1,0 +1,193 @@
+"""The checks behind a verdict that apply to either method."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from hicoab_core.arrays import Floats
+from hicoab_core.evidence.verdict import Check
+from hicoab_core.features.offers import Offers
+from hicoab_core.model.folds import BLOCKS, time_blocks
+
+BLOCKS_QUESTION = "Do shelves and prices help predict stretches of time the model has not seen?"
+FORWARD_QUESTION = "Do they help predict the latest periods from the earlier ones?"
+MORE_HISTORY = "Add more history, or try the change in a few locations before relying on it."
+# One-sided 95% point of the normal distribution.
+CLEAR = 1.645
+# A second look at the same errors has to clear a higher bar.
+CERTAIN, LEAST_LEVEL_FREE_SKILL = 2.5, 0.05
+# The spread of log price, and the share of the range changing, below which little is learnt.
+LEAST_PRICE_SPREAD = 0.02
+LEAST_RANGE_CHANGE = 0.02
+LEAST_UNPROMOTED_SHARE = 0.1
+ENOUGH_PERIODS = 20
+RUN = 8
+LEAST_SKILL = 0.005
+# The prior chance that all of a predicted effect is real.
+FULL_DELIVERY = 0.8
+
+
+def skill_check(question: str, table: pd.DataFrame, decisive: bool = True) -> Check:
+    """Compare held-out errors with those of the no-action baseline.
+
+    `table` has period, actual, predicted and baseline. A holdout too short to be `decisive`
+    passes on any improvement and fails only when it is clearly worse.
+    """
+    skill, t_statistic = _skill(table)
+    finding = f"Squared error is {_compared(skill)} for a forecast that ignores shelves and prices."
+    if skill >= LEAST_SKILL and (t_statistic >= CLEAR or not decisive):
+        return Check(question, "pass", finding)
+    # A misjudged season can drown a real effect, so compare again with each stretch's level known.
+    level_free, level_free_t_statistic = _skill(_levelled(table))
+    if level_free >= LEAST_LEVEL_FREE_SKILL and level_free_t_statistic >= CERTAIN:
+        finding = (
+            f"Once both are told each stretch's general level, squared error is "
+            f"{_compared(level_free)} for a forecast that ignores shelves and prices."
+        )
+        return Check(question, "pass", finding)
+    if skill > 0:
+        return Check(question, "warn", f"{finding} That could be chance.", MORE_HISTORY)
+    return Check(
+        question, "fail" if decisive or t_statistic <= -CLEAR else "warn", finding, MORE_HISTORY
+    )
+
+
+def delivered_share(table: pd.DataFrame) -> float:
+    """How much of the predicted effect of shelves and prices appears in held-out periods.
+
+    It is the posterior mean of a slope that is most likely 1, and otherwise anywhere from 0 to 1.
+    """
+    table = _levelled(table)
+    promised, seen = (table[name] - table["baseline"] for name in ("predicted", "actual"))
+    information = float(promised @ promised)
+    if information <= 0:
+        return 1.0
+    slope = float(promised @ seen) / information
+    scores = (promised * (seen - slope * promised)).groupby(table["period"]).sum()
+    error = max(float(np.linalg.norm(scores)) / information, 0.01)
+    shares = np.linspace(0, 1, 101)
+    prior = np.where(shares == 1, FULL_DELIVERY, (1 - FULL_DELIVERY) / 100)
+    return float(shares @ special.softmax(np.log(prior) - ((shares - slope) / error) ** 2 / 2))
+
+
+def placebo_check(real: float, placebos: Sequence[float]) -> Check:
+    """Compare a score for the real actions with the scores of actions shifted in time."""
+    question = "Does the link vanish when shelves and prices are shifted to the wrong dates?"
+    as_good = sum(placebo >= real for placebo in placebos)
+    advice = "Season or trend may be posing as an effect of the shelf. " + MORE_HISTORY
+    if as_good == 0 and real > 0:
+        finding = f"The real dates explain sales better than all {len(placebos)} shifted versions."
+        return Check(question, "pass", finding)
+    if real <= 0:
+        return Check(question, "fail", "Even the real dates do not explain sales.", advice)
+    finding = (
+        f"{as_good} of {len(placebos)} shifted versions explain sales as well as the real dates."
+    )
+    return Check(question, "warn" if as_good <= 0.1 * len(placebos) else "fail", finding, advice)
+
+
+def variation_checks(offers: Offers) -> tuple[Check, ...]:
+    """Whether prices and range moved enough to learn from, and prices apart from promotions."""
+    moves = _moves(offers)
+    spread = float(moves[:, 0].std())
+    checks = [_variation_check(spread, _range_change(offers))]
+    if spread >= LEAST_PRICE_SPREAD and moves[:, 1:].any():
+        checks.append(_separation_check(moves[:, 0], moves[:, 1:]))
+    return tuple(checks)
+
+
+def price_spread(offers: Offers) -> float:
+    """The standard deviation of log price, for the same product and location."""
+    return float(_moves(offers)[:, 0].std())
+
+
+def history_length_checks(offers: Offers) -> tuple[Check, ...]:
+    """A warning where history is too short for its own tests to mean much."""
+    periods = len(np.unique(offers.period))
+    if periods >= ENOUGH_PERIODS:
+        return ()
+    finding = f"There are only {periods} periods; the tests above need about {ENOUGH_PERIODS}."
+    return (Check("Is the history long enough?", "warn", finding, MORE_HISTORY),)
+
+
+def _moves(offers: Offers) -> Floats:
+    """Log price and the levers, less their means for the same product and location."""
+    pair = offers.location.astype(np.int64) * (offers.product.max() + 1) + offers.product
+    columns = pd.DataFrame(np.column_stack([np.log(offers.price), offers.levers]))
+    return (columns - columns.groupby(pair).transform("mean")).to_numpy()
+
+
+def _skill(table: pd.DataFrame) -> tuple[float, float]:
+    """The share of the baseline's squared error that is saved, and that in standard errors."""
+    baseline_loss = (table["actual"] - table["baseline"]) ** 2
+    saved = baseline_loss - (table["actual"] - table["predicted"]) ** 2
+    skill = float(saved.sum() / max(baseline_loss.sum(), np.finfo(float).tiny))
+    return skill, _t_statistic(saved.groupby(table["period"]).sum().to_numpy())
+
+
+def _levelled(table: pd.DataFrame) -> pd.DataFrame:
+    """Both forecasts, rescaled to the actual total over each run of periods."""
+    period = table["period"].to_numpy()
+    # Runs keep within the blocks, since each block has its own forecast of the level.
+    blocks = time_blocks(period, BLOCKS)
+    runs = [run for block in blocks for run in time_blocks(block, max(len(block) // RUN, 1))]
+    totals = table.groupby(np.searchsorted([run[-1] for run in runs], period)).transform("sum")
+    scaled = {
+        name: table[name] * (totals["actual"] / totals[name]).where(totals[name] > 0, 1.0)
+        for name in ("predicted", "baseline")
+    }
+    return table.assign(**scaled)
+
+
+def _compared(skill: float) -> str:
+    if abs(skill) < LEAST_SKILL:
+        return "about the same as"
+    return f"{abs(skill):.0%} {'lower' if skill > 0 else 'higher'} than"
+
+
+def _t_statistic(by_period: Floats) -> float:
+    """The mean in standard errors, from runs of periods so that autocorrelation counts."""
+    run_count = max(1, round(len(by_period) ** (2 / 3)))
+    runs = np.array([run.sum() for run in np.array_split(by_period, run_count)])
+    if len(runs) < 2 or runs.std() == 0:
+        return 0.0
+    return float(runs.mean() / runs.std(ddof=1) * np.sqrt(len(runs)))
+
+
+def _range_change(offers: Offers) -> float:
+    """The share of a location's products, over all its history, missing in a typical period."""
+    _, cell_location, _ = offers.cells()
+    trading_periods = np.bincount(cell_location)
+    ever = pd.Series(offers.product).groupby(offers.location).nunique()
+    possible = float((ever * trading_periods[ever.index]).sum())
+    return 1 - len(offers) / possible
+
+
+def _variation_check(price_spread: float, range_change: float) -> Check:
+    question = "Did prices and range vary enough to learn from?"
+    prices, shelves = price_spread >= LEAST_PRICE_SPREAD, range_change >= LEAST_RANGE_CHANGE
+    finding = (
+        f"A product's price typically moved by {price_spread:.0%}, and {range_change:.0%} of a "
+        "location's products were off the shelf in a typical period."
+    )
+    if not (prices or shelves):
+        advice = "Vary some prices or swap some products for a while, then fit again."
+        return Check(question, "fail", finding, advice)
+    if not prices:
+        finding += " Only range changes can be judged."
+    if not shelves:
+        finding += " Only price changes can be judged."
+    return Check(question, "pass", finding)
+
+
+def _separation_check(price_moves: Floats, lever_moves: Floats) -> Check:
+    question = "Did prices also move when promotions did not?"
+    slopes = np.linalg.lstsq(lever_moves.T @ lever_moves, lever_moves.T @ price_moves)[0]
+    apart = float((price_moves - lever_moves @ slopes).var() / price_moves.var())
+    finding = f"{apart:.0%} of price movement was separate from promotions."
+    if apart >= LEAST_UNPROMOTED_SHARE:
+        return Check(question, "pass", finding)
+    advice = "Price and promotion cannot be told apart. Try some price changes with no promotion."
+    return Check(question, "warn", finding, advice)

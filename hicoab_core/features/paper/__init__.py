@@ -1,0 +1,1 @@
+"""The paper's encodings: a whole shelf as one action vector."""

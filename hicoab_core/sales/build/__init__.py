@@ -1,0 +1,1 @@
+"""From the rows in use to a sales history."""

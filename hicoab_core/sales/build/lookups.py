@@ -1,0 +1,142 @@
+"""Product and location tables, matched to the ids in the sales."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.errors import InputError
+from hicoab_core.sales import vocabulary
+from hicoab_core.sales.files.sources import Source
+from hicoab_core.sales.files.tables import Table, listing, read_tables
+from hicoab_core.sales.options import DecimalMark, IntakeOptions
+from hicoab_core.sales.roles.features import is_personal
+from hicoab_core.sales.roles.figures import whole
+from hicoab_core.sales.rows.labels import locate, loose
+from hicoab_core.sales.values import numbers
+from hicoab_core.sales.values.cells import Cells, matching
+
+
+def read_lookup(
+    source: Source, kind: str, known: pd.DataFrame, options: IntakeOptions, warnings: list[str]
+) -> pd.DataFrame:
+    """The table's other columns as text, row for row with `known`, and blank where it has none.
+
+    `known` is what the sales say of each product or location. Its index, or any column of it, may
+    be what the table is keyed by. If that is the index, the table's other ids follow.
+    """
+    tables = read_tables(source, replace(options, sheet=None), warnings)
+    if not tables:
+        raise InputError(f"{source.name} is empty, or has no rows under its header.")
+    keys = [known.index, *(pd.Index(known[c]) for c in known if known[c].is_unique)]
+    matches = [
+        (_match_score(table, column, ids, kind), table, column, key)
+        for key, ids in zip(keys, map(loose, keys), strict=True)
+        for table in tables
+        for column in table.columns
+    ]
+    score, table, column, key = max(matches, key=lambda match: match[0])
+    if not score[0]:
+        raise InputError(
+            f"No column of {source.name} holds the {kind}s in the sales, such as "
+            f"{listing([repr(x) for x in known.index[:3]])}. Its columns are {table.headers()}. "
+            f"Check that this is the {kind} table and that it uses the same ids."
+        )
+    table = _first_of_each(table, column, warnings)
+    listed = pd.Index(table.columns[column].texts(), dtype="str")
+    positions = locate(key, listed)
+    if (positions < 0).any():
+        warnings.append(
+            f"{table.name} has no row for {(positions < 0).sum():,} of the {len(key):,} {kind}s: "
+            f"{listing(list(known.index[positions < 0]))}."
+        )
+    given = {table.find(name): role for name, role in options.roles.items()}
+    wanted = [
+        name
+        for name, cells in table.columns.items()
+        if name != column
+        and given.get(name) != "ignore"
+        and (name in given or not _is_unfit(name, cells, kind))
+    ]
+    shown = {mark for cells in table.columns.values() for mark in numbers.shown_marks(cells)}
+    others = np.setdiff1d(np.arange(len(listed) if key is keys[0] else 0), positions)
+    found = {}
+    for name in wanted:
+        cells = _unambiguous(table, name, shown, warnings)
+        _report_stray_text(table, name, warnings)
+        found[name] = np.append(cells.texts(), "")[np.append(positions, others)]
+    index = known.index.append(listed[others]).rename(kind)
+    return pd.DataFrame(found, index=index, dtype="str")
+
+
+def _unambiguous(table: Table, column: str, shown: set[DecimalMark], warnings: list[str]) -> Cells:
+    """Rewrite 1.234 and 1,234 by the marks `shown` in this table, not by the sales'."""
+    cells = table.columns[column]
+    unclear = matching(cells.values, r"\D{0,4}[1-9]\d{0,2}[.,]\d{3}\W{0,3}")
+    if not unclear.any():
+        return cells
+    distinct = Cells.of(list(cells.values))
+    has_commas = bool(cells.values[unclear].str.contains(",").any())
+    as_fraction: DecimalMark = "comma" if has_commas else "point"
+    as_thousands: DecimalMark = "point" if has_commas else "comma"
+    rest = numbers.parse_numbers(distinct)[~unclear]
+    if len(shown) == 1:
+        mark = next(iter(shown))
+    elif any(vocabulary.key(column) in names for names in vocabulary.COORDINATES.values()):
+        mark = as_fraction
+    elif table.delimiter in (",", ""):
+        mark = "point"
+    else:
+        mark = as_thousands if whole(rest) and np.nanmax(rest) >= 100 else as_fraction
+        warnings.append(
+            f"{table.cite(column, int(np.argmax(cells.spread(unclear))))} was read with a "
+            f"{'decimal' if mark == as_fraction else 'thousands'} mark."
+        )
+    figures = numbers.parse_numbers(distinct, mark)
+    plain = pd.Series(figures).map("{:.4f}".format)
+    return cells.renamed(cells.values.mask(unclear & np.isfinite(figures), plain))
+
+
+def _report_stray_text(table: Table, column: str, warnings: list[str]) -> None:
+    cells = table.columns[column]
+    figures = numbers.parse_flags(cells)
+    faults = np.isnan(figures) & ~numbers.is_missing(cells)
+    is_money = any(vocabulary.rank(column, role) is not None for role in ("price", "cost"))
+    counted = numbers.share_read(cells, figures) > numbers.NUMERIC_SHARE
+    if faults.any() and (is_money or counted):
+        warnings.append(
+            f"{table.cite(column, int(np.argmax(faults)))} is not a number ({faults.sum():,} in "
+            "all)."
+        )
+
+
+def _is_unfit(column: str, cells: Cells, kind: str) -> bool:
+    """Locations have staff and addresses, and products have totals of what they sold."""
+    if kind == "location":
+        return is_personal(column, cells)
+    result = vocabulary.RESULT.search(vocabulary.words(column))
+    money = any(vocabulary.rank(column, role) is not None for role in ("price", "cost"))
+    if result and not money:
+        return numbers.share_read(cells, numbers.parse_numbers(cells)) > numbers.NUMERIC_SHARE
+    return is_personal("", cells)
+
+
+def _match_score(table: Table, column: str, ids: pd.Index, kind: str) -> tuple[float, ...]:
+    """Most ids found, then a fitting name, then fewest rows: a sales sheet has the ids too."""
+    values = table.columns[column].values
+    found = ids.isin(loose(values[values != ""])).mean()
+    named = vocabulary.rank(column, kind) is not None or vocabulary.key(column) in ("id", "code")
+    distinct = len(values) > len(table) / 2
+    return found * (1 if distinct else 0.4) * (1 if named else 0.6), -len(table)
+
+
+def _first_of_each(table: Table, column: str, warnings: list[str]) -> Table:
+    cells = table.columns[column]
+    repeated = pd.Series(cells.codes).duplicated().to_numpy() & ~cells.blank()
+    if repeated.any():
+        ids = [f"{cells[row]} (row {table.rows[row]})" for row in np.flatnonzero(repeated)[:20]]
+        warnings.append(
+            f'{table.name} repeats some ids in "{column}": {listing(ids)}. The first row of each '
+            "was used."
+        )
+    return table.take(~repeated & ~cells.blank())

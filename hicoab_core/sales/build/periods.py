@@ -1,0 +1,185 @@
+"""The calendar that rows are rolled up to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Floats, Ints
+from hicoab_core.errors import InputError
+from hicoab_core.sales import vocabulary
+from hicoab_core.sales.history import ISO_DATE, MONTH_END, PeriodLength, SalesHistory
+from hicoab_core.sales.rows.records import Rows
+from hicoab_core.sales.values.cells import group_codes
+from hicoab_core.sales.values.dates import iso_date
+
+_LENGTHS: tuple[PeriodLength, ...] = ("day", "week", "month")
+_ADJECTIVES = {"day": "daily", "week": "weekly", "month": "monthly"}
+_A_MONDAY = 4
+_NUMBERED_START = pd.Timestamp("2001-01-01")
+# A longer period is chosen only if this many remain.
+_ENOUGH_PERIODS = {"week": 20, "month": 24}
+_DENSE_SHARE = 0.7
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """`origin` is the first period's first day since 1970, or its number in a numbered file."""
+
+    length: PeriodLength
+    origin: int
+    numbered: bool = False
+
+    @classmethod
+    def of(cls, history: SalesHistory) -> "Calendar":
+        if history.first_number is not None:
+            return cls(history.period_length, history.first_number, numbered=True)
+        return cls(history.period_length, int(np.datetime64(history.start, "D").astype(int)))
+
+    @property
+    def start(self) -> pd.Timestamp:
+        return _NUMBERED_START if self.numbered else pd.Timestamp(iso_date(self.origin))
+
+    def positions(self, days: Floats) -> Ints:
+        whole = np.nan_to_num(days, nan=self.origin).astype(np.int64)
+        if self.numbered or self.length == "day":
+            return whole - self.origin
+        if self.length == "week":
+            return (whole - self.origin) // 7
+        return _months(whole) - _months(np.array([self.origin]))
+
+    def from_first(self, days: Floats) -> "Calendar":
+        """The same periods, counted from the one that holds the earliest of `days`."""
+        first = int(days.min())
+        if self.length == "week" and not self.numbered:
+            first -= (first - self.origin) % 7
+        elif self.length == "month" and not self.numbered:
+            first = int(np.datetime64(first, "D").astype("M8[M]").astype("M8[D]").astype(int))
+        return Calendar(self.length, first, self.numbered)
+
+
+def _months(days: Ints) -> Ints:
+    return days.astype("M8[D]").astype("M8[M]").astype(np.int64)
+
+
+def spacing(rows: Rows) -> PeriodLength:
+    """How often the file reports, judged from its dates."""
+    if rows.date_kind in ("week", "month"):
+        return "week" if rows.date_kind == "week" else "month"
+    days, counts = np.unique(rows.day[rows.used].astype(np.int64), return_counts=True)
+    if len(days) < (4 if rows.timed else 2):
+        return "day"
+    gaps = np.diff(days)
+    one_a_month = len(np.unique(_months(days))) == len(days) and np.median(gaps) >= 28
+    if one_a_month and (gaps % 7 != 0).any():
+        return "month"
+    on_one_weekday = np.bincount(days % 7, counts).max() > 0.9 * counts.sum()
+    return "week" if on_one_weekday or np.median(gaps) == 7 else "day"
+
+
+def choose_calendar(
+    rows: Rows, wanted: PeriodLength | None, header: str, order_lines: bool, warnings: list[str]
+) -> Calendar:
+    """The file's own period where it has one, or else the shortest that sales are dense in."""
+    if rows.date_kind == "number":
+        _refuse_restarting_numbers(rows, header)
+        return Calendar(_numbered_length(header, wanted), 0, numbered=True)
+    native = spacing(rows)
+    if wanted is not None and _LENGTHS.index(wanted) < _LENGTHS.index(native):
+        raise InputError(
+            f"The sales are {_ADJECTIVES[native]}, so they cannot be studied by {wanted}. Choose "
+            f"{native} as the period (--period {native})."
+        )
+    length = wanted or (_dense_length(rows) if order_lines and native == "day" else native)
+    _check_evenness(rows, native, length, warnings)
+    if length == native == "week":
+        weekday = int(np.bincount(rows.day[rows.used].astype(np.int64) % 7).argmax())
+        snap_to_weekday(rows, weekday)
+        return Calendar(length, weekday)
+    return Calendar(length, _A_MONDAY)
+
+
+def snap_to_weekday(rows: Rows, weekday: int) -> None:
+    """A weekly date that a holiday moved by a day or two belongs to the nearest week."""
+    rows.day = rows.day - ((rows.day - weekday + 3) % 7 - 3)
+
+
+def _refuse_restarting_numbers(rows: Rows, header: str) -> None:
+    """Week 1 after week 52 is another year, which would be sorted first or added to the last."""
+    used = np.flatnonzero(rows.used)
+    top = rows.day[used].max()
+    if top not in (12, 52, 53):
+        return
+    series = group_codes(rows.product.codes[used], rows.location.codes[used])
+    steps = pd.Series(rows.day[used]).groupby(series).diff()
+    restarts = (steps <= -(min(top, 52) - 1)).to_numpy()
+    if restarts.any() and (steps == 1).sum() > 0.7 * (steps.abs() > 0).sum():
+        raise InputError(
+            f'{rows.cite(used[np.argmax(restarts)])}, column "{header}": the numbering starts '
+            "again. Add a year column, or write the periods with their year, such as 2025-W01."
+        )
+
+
+def _numbered_length(header: str, wanted: PeriodLength | None) -> PeriodLength:
+    words = vocabulary.key(header)
+    named = next((length for length in _LENGTHS if length in words), None)
+    if wanted and named and wanted != named:
+        raise InputError(
+            f'"{header}" numbers the {named}s without dating them, so they cannot be studied by '
+            f"{wanted}. Choose {named} as the period (--period {named})."
+        )
+    return wanted or named or "week"
+
+
+def _dense_length(rows: Rows) -> PeriodLength:
+    """The shortest period in most of which the product behind a typical sale sells."""
+    used = rows.used
+    days = rows.day[used]
+    series = group_codes(rows.product.codes[used], rows.location.codes[used])
+    length: PeriodLength = "day"
+    for longer in _LENGTHS[1:]:
+        periods = Calendar(length, _A_MONDAY).positions(days)
+        first = np.unique(group_codes(series, periods), return_index=True)[1]
+        selling = np.bincount(series[first])[series]
+        spans = pd.Series(periods).groupby(series).agg(["min", "max"])
+        span = (spans["max"] - spans["min"] + 1).to_numpy()[series]
+        dense = np.median(selling / np.maximum(span, 10)) >= _DENSE_SHARE
+        if dense or np.ptp(Calendar(longer, _A_MONDAY).positions(days)) < _ENOUGH_PERIODS[longer]:
+            break
+        length = longer
+    return length
+
+
+def _check_evenness(
+    rows: Rows, native: PeriodLength, length: PeriodLength, warnings: list[str]
+) -> None:
+    if (native, length) == ("week", "month"):
+        warnings.append(
+            "Each week was counted in the month of its date, so some months hold four weeks and "
+            "some five. Weeks give a truer picture."
+        )
+    periods = np.unique(Calendar(length, _A_MONDAY).positions(np.unique(rows.day[rows.used])))
+    empty = int(np.ptp(periods)) + 1 - len(periods)
+    if rows.date_kind == "month" and empty > 0.7 * (empty + len(periods)):
+        raise InputError(
+            f"The dates in {rows.file_names[0]} seem to be days with no year, such as 15 Jan. "
+            "Write them in full, such as 2025-01-15."
+        )
+    if native == "month" and len(periods) > 2 and (np.diff(periods) % 3 == 0).all():
+        raise InputError(
+            f"The dates in {rows.file_names[0]} are a quarter or a year apart, which is too "
+            "coarse. Export the sales by month, week or day, with dates such as 2025-01-15."
+        )
+    if empty > 0.3 * (empty + len(periods)):
+        warnings.append(
+            f"{empty:,} of the {empty + len(periods):,} {length}s have no sales at all."
+        )
+
+
+def label_format(rows: Rows, calendar: Calendar) -> str:
+    if rows.date_kind == calendar.length != "day":
+        return "%G-W%V" if calendar.length == "week" else "%Y-%m"
+    if calendar.length != "month" or calendar.numbered:
+        return ISO_DATE
+    days = np.unique(rows.day[rows.used]).astype(np.int64)
+    return MONTH_END if (_months(days + 1) > _months(days)).all() else ISO_DATE

@@ -1,0 +1,147 @@
+"""Finding the table in a file: its header and its rows, without titles and blanks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hicoab_core.arrays import Bools, Ints
+from hicoab_core.errors import InputError
+from hicoab_core.sales import vocabulary
+from hicoab_core.sales.files import typed_files
+from hicoab_core.sales.files.delimited import split_again, split_text
+from hicoab_core.sales.files.encoding import to_utf8
+from hicoab_core.sales.files.headers import find_header
+from hicoab_core.sales.files.markup import is_markup, split_markup
+from hicoab_core.sales.files.sources import Source, unpack
+from hicoab_core.sales.options import EACH_SHEET, IntakeOptions
+from hicoab_core.sales.values.cells import Cells
+
+_HEADER_SEARCH_ROWS = 60
+_INVISIBLE = r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f]|" + "[\u200b\u200e\u200f\ufeff]"
+_SPACES = "[\\s\u00a0\u2009\u202f\u3000]+"
+_UNTIDY = r"^[ '=]| $|  |[^ -~]"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Named columns of text. `rows` are numbered as a spreadsheet would show them.
+
+    `caption` is whatever was written above the header.
+    """
+
+    name: str
+    columns: dict[str, Cells]
+    rows: Ints
+    delimiter: str = ""
+    sheet: str | None = None
+    caption: str = ""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def take(self, rows: Bools | Ints) -> "Table":
+        columns = {name: cells.take(rows) for name, cells in self.columns.items()}
+        return replace(self, columns=columns, rows=self.rows[rows])
+
+    def sample(self, size: int = 5000) -> "Table":
+        """Rows from throughout the table, the same ones each time."""
+        if len(self) <= size:
+            return self
+        return self.take(np.sort(np.random.default_rng(0).choice(len(self), size, replace=False)))
+
+    def find(self, name: str) -> str | None:
+        return vocabulary.find(name, self.columns)
+
+    def cite(self, column: str, row: int) -> str:
+        """Where a cell is and what it holds, to open a message."""
+        value = self.columns[column][row][:60]
+        return f'{self.name}, row {self.rows[row]}, column "{column}": "{value}"'
+
+    def headers(self) -> str:
+        return listing([f'"{name[:40]}"' for name in self.columns], most=25)
+
+
+def listing(names: Sequence[str], most: int = 5) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def read_tables(source: Source, options: IntakeOptions, warnings: list[str]) -> list[Table]:
+    """A table for each file in `source`, and for each candidate sheet of a workbook."""
+    tables = []
+    for file in unpack(source):
+        if typed_files.is_workbook(file):
+            sheets = typed_files.read_sheets(
+                file, None if options.sheet == EACH_SHEET else options.sheet
+            )
+            for sheet, grid in sheets.items():
+                name = f"{file.name} ({sheet})" if len(sheets) > 1 else file.name
+                tables.append(replace(_frame(name, *split_again(name, grid)), sheet=sheet))
+        elif typed_files.is_parquet(file):
+            tables.append(_frame(file.name, typed_files.read_parquet(file)))
+        else:
+            text = to_utf8(file.name, file.content, options.encoding, warnings)
+            if is_markup(text):
+                tables.append(_frame(file.name, split_markup(file.name, text)))
+            else:
+                tables.append(_frame(file.name, *split_text(file.name, text)))
+    return [table for table in tables if len(table)]
+
+
+def _frame(name: str, grid: list[Cells], delimiter: str = "") -> Table:
+    for position, column in enumerate(grid):
+        grid[position] = _trimmed(column)
+    filled = sum((~column.blank()).astype(np.int16) for column in grid)
+    if not np.any(filled):
+        return Table(name, {}, np.arange(0))
+    top = np.flatnonzero(filled)[:_HEADER_SEARCH_ROWS]
+    top_rows = list(zip(*(column.take(top).texts() for column in grid), strict=True))
+    headers, first, last = find_header(top_rows)
+    caption = " ".join(cell for row in top_rows[:first] for cell in row if cell)
+    body = np.asarray(filled) > 0
+    body[: top[last] + 1] = False
+    body &= ~_repeats_row(grid, top[first])
+    rows = np.flatnonzero(body).astype(np.int32) + 1
+    columns: dict[str, Cells] = {}
+    last_named = max(position for position, header in enumerate(headers) if header)
+    for position, header in enumerate(headers):
+        cells = grid.pop(0).take(body)
+        if not header and (cells.values == "").all():
+            continue
+        if delimiter and position == last_named + 1:
+            _refuse_overflow(name, cells, rows, delimiter)
+        label = header or f"Column {position + 1}"
+        columns[f"{label} (column {position + 1})" if label in columns else label] = cells
+    return Table(name, columns, rows, delimiter, caption=caption)
+
+
+def _trimmed(column: Cells) -> Cells:
+    """Drop stray spaces, and the ="007" and '007 that keep a spreadsheet from eating zeros."""
+    values = column.values
+    if not values.str.contains(_UNTIDY).any():
+        return column
+    values = values.str.replace(_INVISIBLE, "", regex=True).str.normalize("NFC")
+    values = values.str.replace(_SPACES, " ", regex=True).str.strip()
+    values = values.str.replace(r'^="(.*)"$', r"\1", regex=True)
+    return column.renamed(values.str.replace(r"^'([-+=@].*|\d[^']*)$", r"\1", regex=True))
+
+
+def _repeats_row(grid: list[Cells], row: int) -> Bools:
+    """Exports that were pasted together repeat their header."""
+    same = np.ones(len(grid[0]), dtype=bool)
+    for column in grid:
+        same &= column.codes == column.codes[row]
+    return same
+
+
+def _refuse_overflow(name: str, cells: Cells, rows: Ints, delimiter: str) -> None:
+    """A delimiter inside an unquoted value shifts every cell after it."""
+    figures = cells.matches(r"\W{0,3}\d[\d.,]*\W{0,3}")
+    if figures.any():
+        first = int(np.argmax(figures))
+        raise InputError(
+            f'{name}, row {rows[first]}: "{cells[first]}" lies beyond the last heading, so the '
+            f"row's cells may have shifted. Put quotes round any value that contains "
+            f"{delimiter!r}, or give the last column a heading."
+        )

@@ -1,0 +1,1 @@
+"""Later files, read in an existing study's terms."""

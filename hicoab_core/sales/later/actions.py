@@ -1,0 +1,202 @@
+"""Reading the offers whose reward is to be predicted."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hicoab_core.arrays import Bools, Ints
+from hicoab_core.errors import InputError
+from hicoab_core.sales.account import Reading, require_rows
+from hicoab_core.sales.build.periods import Calendar, snap_to_weekday
+from hicoab_core.sales.files.sources import Source
+from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.later.alignment import align
+from hicoab_core.sales.later.files import lay_out_later, leave_out, parse_later, study_calendar
+from hicoab_core.sales.rows import screening
+from hicoab_core.sales.rows.money import discounted
+from hicoab_core.sales.rows.reasons import Reason
+from hicoab_core.sales.rows.records import Rows
+from hicoab_core.sales.shapes.layout import Layout
+from hicoab_core.sales.values import conventions
+from hicoab_core.sales.values.numbers import is_missing, parse_flags, parse_numbers
+
+# A price or lever this many times beyond any on record is more likely a slip than a plan.
+_FAR = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Actions:
+    """What a file puts on offer.
+
+    Attributes
+    ----------
+    offers
+        Positions are the study's, with any new products and locations at the end. Units and
+        revenue are NaN, and so is the price where the file has none.
+    written_dates
+        The file's own text for each period. Empty unless there is just one for each.
+    """
+
+    offers: SalesHistory
+    written_dates: dict[int, str]
+
+    def date_columns(self, periods: Ints) -> dict[str, list[str]]:
+        """Standard dates and, where they differ, the file's own, so that results join to it."""
+        standard = self.offers.period_labels(periods)
+        written = [
+            self.written_dates.get(int(p), s) for p, s in zip(periods, standard, strict=True)
+        ]
+        return {"date": standard} | ({} if written == standard else {"date_as_written": written})
+
+
+def read_actions(source: Source, reading: Reading, warnings: list[str] | None = None) -> Actions:
+    """Read a file laid out like the study's sales. Doubts are added to `warnings`."""
+    warnings = [] if warnings is None else warnings
+    layouts = [_less_outcomes(x, reading) for x in lay_out_later([source], reading, warnings)]
+    rows = parse_later(layouts, reading, warnings)
+    faulty = (rows.reason == Reason.UNREADABLE) | np.isnan(rows.day) | rows.product.blank()
+    if faulty.any():
+        cause = warnings[-1] if (rows.reason == Reason.UNREADABLE).any() else ""
+        cause = cause or f"{rows.cite(int(np.argmax(faulty)))} has no date or no product."
+        raise InputError(f"{cause} Mend it, so that the shelf is complete.")
+    screening.set_aside_fees(rows, warnings)
+    rows.set_aside((rows.units < 0) | (rows.revenue < 0) | _unsized_credits(rows), Reason.RETURN)
+    # Units left in the file must not weigh the prices of rows that are rolled up.
+    rows.units = rows.revenue = np.full(len(rows), np.nan)
+    leave_out(rows, reading)
+    _take_off_discount(layouts[0], rows, reading)
+    _check_prices(layouts[0], rows, warnings)
+    _require_readable_levers(rows, reading.history)
+    require_rows(rows, warnings)
+    calendar = study_calendar(rows, reading.history)
+    as_dated = rows.day
+    if not reading.trading_days and _is_weekly(rows, calendar):
+        snap_to_weekday(rows, calendar.origin % 7)
+    offers = align(rows, calendar, reading, warnings)
+    if len(offers.locations) > len(reading.history.locations):
+        warnings.append("A new location is taken to be of average size, so its figures are rough.")
+    _warn_of_far_prices(offers, reading.history, warnings)
+    _warn_of_far_levers(offers, reading.history, warnings)
+    days = np.unique(rows.day[rows.used])
+    if len(days) > len(np.unique(calendar.positions(days))):
+        length = calendar.length
+        warnings.append(
+            f"The study goes by {length}, so each figure is for a whole {length}, even where "
+            f"{source.name} covers only part of one."
+        )
+    dated, first = np.unique(as_dated, return_index=True)
+    period_of = dict(zip(dated.tolist(), calendar.positions(rows.day[first]).tolist(), strict=True))
+    return Actions(offers, _written_dates(layouts, reading, period_of))
+
+
+def _less_outcomes(layout: Layout, reading: Reading) -> Layout:
+    """Stale totals must not overrule a price that was edited, nor pass for a unit's cost."""
+    outcomes = {"profit"}
+    if layout.column("price"):
+        # One readable outcome is kept, only to show which rows are returns.
+        readable = [role for role in ("units", "revenue") if _is_readable(layout, role)]
+        outcomes |= {"units", "revenue"} - set(readable[:1])
+    if reading.row_costs:
+        outcomes.add("cost")
+    roles = {c: "ignore" if role in outcomes else role for c, role in layout.roles.items()}
+    return replace(layout, roles=roles)
+
+
+def _is_readable(layout: Layout, role: str) -> bool:
+    column = layout.column(role)
+    if not column:
+        return False
+    cells = layout.table.columns[column]
+    return bool((np.isfinite(parse_numbers(cells)) | is_missing(cells)).all())
+
+
+def _unsized_credits(rows: Rows) -> Bools:
+    """Credit notes with no quantity to show that they are. If all orders look so, none is one."""
+    credits = screening.credit_notes(rows)
+    return credits & np.isnan(rows.units) & (credits.mean() < 0.5)
+
+
+def _is_weekly(rows: Rows, calendar: Calendar) -> bool:
+    """Most rows fall on the study's weekday, so the rest are weeks that a holiday moved."""
+    if calendar.length != "week" or calendar.numbered or rows.timed:
+        return False
+    return bool(((rows.day[rows.used] - calendar.origin) % 7 == 0).mean() > 0.5)
+
+
+def _take_off_discount(layout: Layout, rows: Rows, reading: Reading) -> None:
+    """The study's prices are those paid, which its revenue showed to be net of this discount."""
+    column = reading.discount_lever and rows.find(reading.discount_lever)
+    if column and layout.column("price"):
+        rates = parse_numbers(rows.extras[column], reading.options.decimal)
+        rows.price = discounted(rows.price, rates)
+
+
+def _require_readable_levers(rows: Rows, history: SalesHistory) -> None:
+    for column in filter(None, map(rows.find, map(str, history.levers))):
+        cells = rows.extras[column]
+        faults = rows.used & np.isnan(parse_flags(cells)) & ~is_missing(cells)
+        if faults.any():
+            first = int(np.argmax(faults))
+            raise InputError(
+                f'{rows.cite(first)}, column "{column}": "{cells[first][:60]}" is not a number or '
+                "a yes or no, as this promotion is in the study."
+            )
+
+
+def _check_prices(layout: Layout, rows: Rows, warnings: list[str]) -> None:
+    unpriced = rows.used & np.isnan(rows.price)
+    if unpriced.any() and layout.was_wide and not layout.column("price"):
+        raise InputError(
+            f"{layout.table.name} does not say that its figures are prices. Name its columns like "
+            '"Tea price", or give a row for each date, location and product.'
+        )
+    if unpriced.any():
+        warnings.append(
+            f"Offers with no price were given the usual one ({unpriced.sum():,} in all; "
+            f"first: {rows.cite(int(np.argmax(unpriced)))})."
+        )
+    if (negative := rows.used & (rows.price < 0)).any():
+        raise InputError(f"{rows.cite(int(np.argmax(negative)))} has a price below nought.")
+    if (free := rows.set_aside(rows.price == 0, Reason.FREE)).any():
+        warnings.append(
+            f"Offers priced at nought were left out ({free.sum():,} in all; first: "
+            f"{rows.cite(int(np.argmax(free)))})."
+        )
+
+
+def _warn_of_far_prices(offers: SalesHistory, history: SalesHistory, warnings: list[str]) -> None:
+    lines = offers.lines
+    seen = history.lines.groupby("product")["price"].agg(["min", "max"]).reindex(lines["product"])
+    price, lowest, highest = (x.to_numpy() for x in (lines["price"], seen["min"], seen["max"]))
+    far = (price * _FAR < lowest) | (price > highest * _FAR)
+    if far.any():
+        at = int(np.argmax(far))
+        warnings.append(
+            f"Some prices are far from any on record ({far.sum():,} in all), so their figures are "
+            f"guesses. {offers.product_names[lines['product'].iloc[at]]} is at {price[at]:,.2f} "
+            f"and has sold at {lowest[at]:,.2f} to {highest[at]:,.2f}."
+        )
+
+
+def _warn_of_far_levers(offers: SalesHistory, history: SalesHistory, warnings: list[str]) -> None:
+    given, seen = offers.levers.abs().max(), history.levers.abs().max()
+    for name in seen.index[given > _FAR * seen]:
+        warnings.append(
+            f'"{name}" reaches {given[name]:g} and was never above {seen[name]:g} in the study, so '
+            "its figures are guesses. Check that it is on the same scale."
+        )
+
+
+def _written_dates(
+    layouts: list[Layout], reading: Reading, period_of: dict[float, int]
+) -> dict[int, str]:
+    layout = layouts[0]
+    if len(layouts) > 1 or len(layout.columns("date")) > 1:
+        return {}
+    cells = layout.table.columns[layout.columns("date")[0]]
+    days = conventions.read_dates(layouts, reading.options.date_order, [])[0].days
+    first = np.unique(cells.codes, return_index=True)[1]
+    first = first[np.isin(days[first], list(period_of))]
+    periods = [period_of[day] for day in days[first].tolist()]
+    written = dict(zip(periods, cells.take(first).texts(), strict=True))
+    return written if len(written) == len(first) else {}

@@ -1,0 +1,164 @@
+"""Rows as a history whose positions, types and spellings are those of an earlier one."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Ints
+from hicoab_core.errors import InputError
+from hicoab_core.sales import limits
+from hicoab_core.sales.account import Reading
+from hicoab_core.sales.build.catalogue import Catalogue, as_lists, distinct_names, typed_column
+from hicoab_core.sales.build.periods import Calendar
+from hicoab_core.sales.build.rollup import Rollup
+from hicoab_core.sales.files.tables import listing
+from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.options import IntakeOptions
+from hicoab_core.sales.rows.labels import locate
+from hicoab_core.sales.rows.records import Rows
+
+
+def align(rows: Rows, calendar: Calendar, reading: Reading, warnings: list[str]) -> SalesHistory:
+    """The rows as a history whose products, locations and calendar extend the study's."""
+    history, decimal = reading.history, reading.options.decimal
+    products, product_names, product_positions = _extend(rows, "product", reading, warnings)
+    locations, location_names, location_positions = _extend(rows, "location", reading, warnings)
+    period = calendar.positions(rows.day)
+    period_count = max(history.period_count, int(period[rows.used].max()) + 1)
+    limits.PERIODS.check(period_count, rows.file_names[0])
+    rollup = Rollup.of(rows, period, location_positions, product_positions)
+    levers = _study_columns(rows, history.levers, "no promotion", warnings)
+    contexts = _study_columns(rows, history.contexts, "unknown", warnings)
+    rows.extras = {name: rows.extras[column] for name, column in (levers | contexts).items()}
+    coordinates = history.coordinates
+    return replace(
+        history,
+        lines=rollup.lines(),
+        levers=_like_levers(
+            rollup.levers(list(levers), decimal, list(history.levers)), history.levers
+        ),
+        contexts=_like_contexts(rollup.contexts(list(contexts), decimal), history.contexts),
+        period_count=period_count,
+        products=products,
+        locations=locations,
+        product_names=product_names,
+        location_names=location_names,
+        coordinates=None if coordinates is None else _with_rows(coordinates, locations.index),
+    )
+
+
+def _with_rows(table: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
+    return table.set_axis(index[: len(table)]).reindex(index)
+
+
+def _study_columns(
+    rows: Rows, held: pd.DataFrame, absent_means: str, warnings: list[str]
+) -> dict[str, str]:
+    """The file's header for each of the study's columns. "Promo: bogof" comes from "Promo"."""
+    found, absent = {}, []
+    for name in map(str, held.columns):
+        stem = name if rows.find(name) else name.partition(": ")[0]
+        if column := rows.find(stem):
+            found[stem] = column
+        else:
+            absent.append(f'"{stem}"')
+    if absent:
+        warnings.append(
+            f"{rows.file_names[0]} has no column {listing(list(dict.fromkeys(absent)))}, which was "
+            f"taken as {absent_means}."
+        )
+    return found
+
+
+def _like_levers(levers: pd.DataFrame, held: pd.DataFrame) -> pd.DataFrame:
+    unseen = [str(name) for name in levers if name not in held and levers[name].any()]
+    if unseen:
+        raise InputError(
+            f"The study has never seen the promotion {listing(unseen)}. It knows "
+            f"{listing(list(held.columns), most=12)}. Use one, or read all the files afresh."
+        )
+    return levers.reindex(columns=held.columns, fill_value=0.0)
+
+
+def _like_contexts(contexts: pd.DataFrame, held: pd.DataFrame) -> pd.DataFrame:
+    if contexts.columns.empty:
+        return held.iloc[:0]
+    for name in contexts:
+        if (
+            held[name].dtype.kind == "f"
+            and contexts[name].dtype != float
+            and contexts[name].notna().any()
+        ):
+            raise InputError(f'The column "{name}" must hold numbers, as it does in the study.')
+    return contexts.reindex(columns=held.columns).astype(held.dtypes)
+
+
+def _extend(
+    rows: Rows, kind: str, reading: Reading, warnings: list[str]
+) -> tuple[pd.DataFrame, tuple[str, ...], Ints]:
+    """The study's products or locations followed by the new, their names, and each code's place."""
+    history = reading.history
+    held = history.products if kind == "product" else history.locations
+    names = history.product_names if kind == "product" else history.location_names
+    cells = rows.labels[kind]
+    positions = _positions(
+        cells.values, held.index, names, reading.pooled if kind == "product" else {}
+    )
+    new = (positions < 0) & (np.bincount(cells.codes[rows.used], minlength=len(positions)) > 0)
+    if not new.any():
+        return held, names, positions
+    found = _described(rows, kind, list(map(str, held.columns)), reading.unsold.get(kind))
+    added = pd.DataFrame(index=found.names.index[new])
+    for name in found.attributes:
+        texts = found.attributes[name][new]
+        added[name] = _like(held[name], texts, name in history.list_attributes, reading.options)
+    positions[new] = len(held) + np.arange(new.sum())
+    warnings.append(
+        f"New {kind}s, with no sales in the study so far: {listing(list(added.index))}."
+    )
+    table = pd.concat([held, added]).astype(held.dtypes).rename_axis(held.index.name)
+    (limits.PRODUCTS if kind == "product" else limits.LOCATIONS).check(len(table), "The study")
+    shown = distinct_names(found.names[new], found.attributes[new])
+    shown = tuple(
+        f"{n} ({x})" if n in names else n for n, x in zip(shown, added.index, strict=True)
+    )
+    return table, names + shown, positions
+
+
+def _described(rows: Rows, kind: str, wanted: list[str], unsold: Catalogue | None) -> Catalogue:
+    """What the file says of each id, completed from the study's lookup table."""
+    columns = {column: name for name in wanted if (column := rows.find(name))}
+    found = Catalogue.from_sales(rows, kind, list(columns))
+    found.attributes = found.attributes.rename(columns=columns)
+    if unsold is not None:
+        listed = unsold.at(found.names.index)
+        found.names = found.names.where(found.names != "", listed.names)
+        for name in listed.attributes.columns.intersection(wanted):
+            texts = listed.attributes[name]
+            own = found.attributes.get(name, texts)
+            found.attributes[name] = own.where(own != "", texts)
+    return found
+
+
+def _positions(
+    ids: pd.Series, held: pd.Index, names: tuple[str, ...], pools: dict[str, str]
+) -> Ints:
+    """By id, then by the pool that an id went into, then by the name that is shown."""
+    pool = np.append(held.get_indexer(list(pools.values())), -1)
+    pooled = pool[locate(ids, pd.Index(list(pools), dtype="str"))]
+    positions = np.where(ids.isin(list(pools)), pooled, locate(ids, held))
+    positions = np.where(positions < 0, pooled, positions)
+    return np.where(positions < 0, pd.Index(names).get_indexer(ids), positions)
+
+
+def _like(held: pd.Series, texts: pd.Series, is_list: bool, options: IntakeOptions) -> pd.Series:
+    """A new entry's attribute, in the type and spelling that the study has."""
+    if held.dtype.kind == "f":
+        values = typed_column(str(held.name), texts, options.decimal)
+        return pd.to_numeric(values, errors="coerce")
+    texts = texts.mask(texts == "")
+    if is_list:
+        return as_lists(texts)
+    spelt = {value.casefold(): value for value in held.dropna()}
+    return texts.str.casefold().map(spelt).fillna(texts)

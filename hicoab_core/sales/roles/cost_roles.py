@@ -1,0 +1,96 @@
+"""Guessing which columns hold discounts, cost and profit."""
+
+import re
+
+import numpy as np
+
+from hicoab_core.arrays import Floats
+from hicoab_core.sales import vocabulary
+from hicoab_core.sales.roles.figures import Figures, agree
+from hicoab_core.sales.roles.guess import Guess
+
+_REDUCED_PRICE = re.compile(
+    r"(?:sale|promo\w*|discount(?:ed)?|offer|deal|special|reduced|net|final|actual)(?:unit)?price"
+    r"|price(?:paid|afterdiscount|promo)|aktionspreis|促销价|折后价"
+)
+
+
+def guess_reduced_price(guess: Guess, figures: Figures) -> None:
+    """A second, lower price is the one that was paid wherever it is filled in."""
+    price = guess.guessed("price")
+    named = [c for c in (price, *guess.free()) if c and _REDUCED_PRICE.fullmatch(vocabulary.key(c))]
+    if not named or guess.column("reduced_price"):
+        return
+    reduced = named[0]
+    if price is None and not guess.column("price") and not guess.column("revenue"):
+        guess.offer(reduced, "price")
+    usual = price if price != reduced else next(iter(guess.candidates("price")), None)
+    stated = figures[reduced] > 0
+    if usual is None or not stated.any() or (price == reduced and stated.all()):
+        return
+    shares = figures[reduced][stated] / np.maximum(figures[usual][stated], 1e-9)
+    paid = np.where(stated, figures[reduced], figures[usual]) * figures.of("units")
+    plausible = ((shares > 0.2) & (shares < 1.1)).mean() > 0.95 and (
+        figures[reduced][stated] != 1
+    ).any()
+    checked = guess.column("revenue") and guess.column("units")
+    if not plausible or (checked and not agree(paid, figures.of("revenue"))):
+        return
+    guess.roles.update({usual: "price", reduced: "reduced_price"})
+    if not checked:
+        guess.warnings.append(
+            f'"{reduced}" was taken as the price paid wherever it is filled in, and "{usual}" '
+            "elsewhere."
+        )
+
+
+def guess_discount(guess: Guess, figures: Figures) -> None:
+    """Discounts in money come off revenue that is gross, and rates off a list price."""
+    revenue = guess.column("revenue")
+    if revenue is None or "gross" in vocabulary.words(revenue):
+        for column in guess.candidates("discount"):
+            if not guess.sample.columns[column].values.str.contains("%").any():
+                guess.offer(column, "discount")
+    price = guess.column("price")
+    if revenue or not price or any(map(guess.column, ("discount", "discount_rate"))):
+        return
+    for column in filter(vocabulary.names_a_discount_rate, guess.free()):
+        if np.isin(np.nan_to_num(figures[column]), (0, 1)).all() or guess.column("reduced_price"):
+            continue
+        if vocabulary.LIST_PRICE.search(vocabulary.key(price)):
+            guess.offer(column, "discount_rate")
+        else:
+            guess.warnings.append(
+                f'"{price}" was taken as the price paid. If "{column}" has yet to come off it, '
+                f'give that column the role of a discount (--column "discount_rate={column}").'
+            )
+
+
+def guess_cost(guess: Guess, figures: Figures) -> None:
+    for column in filter(figures.is_numeric, guess.candidates("cost")):
+        guess.offer(column, "cost")
+    if any(map(guess.column, ("cost", "profit", "margin"))):
+        return
+    revenue = figures.of("revenue")
+    if not guess.column("revenue"):
+        revenue = figures.of("price") * figures.of("units")
+    for column in filter(figures.is_numeric, guess.candidates("profit")):
+        in_percent = guess.sample.columns[column].values.str.contains("%").any()
+        if in_percent or {"pct", "percent"} & set(vocabulary.words(column).split()):
+            guess.roles[column] = "margin"
+            return
+        if _grows_with(figures[column], revenue):
+            guess.roles[column] = "profit"
+            return
+        guess.warnings.append(
+            f'"{column}" does not grow with sales, so it is not an amount of money and was '
+            f'not used. If it is a margin in percent, say so (--column "margin={column}").'
+        )
+
+
+def _grows_with(profit: Floats, revenue: Floats) -> bool:
+    known = (np.abs(profit) > 0) & (revenue > 0)
+    if known.sum() < 3 or np.ptp(revenue[known]) == 0:
+        return False
+    logs = np.cov(np.log(revenue[known]), np.log(np.abs(profit[known])))
+    return bool(logs[0, 1] / logs[0, 0] > 0.5 and (profit <= revenue)[known].mean() > 0.95)

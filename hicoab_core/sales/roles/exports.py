@@ -1,0 +1,154 @@
+"""Shop exports that are known by their headers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hicoab_core.errors import InputError
+from hicoab_core.sales import vocabulary
+from hicoab_core.sales.files.tables import Table
+
+
+@dataclass(frozen=True)
+class Export:
+    """A known layout. Columns that it does not name may hold customers' details and are dropped.
+
+    `places` are the columns that could be the location, best first. `per_order` are filled only
+    on an order's first row. `refusal` says why a layout without dated lines cannot be used.
+    """
+
+    name: str
+    signature: tuple[str, ...]
+    roles: dict[str, str]
+    places: tuple[str, ...] = ()
+    per_order: tuple[str, ...] = ()
+    refusal: str = ""
+
+    def roles_in(self, table: Table) -> dict[str, str]:
+        return {found: role for name, role in self.roles.items() if (found := table.find(name))}
+
+
+_LINE_ITEMS = (
+    "A line-item export is needed: one row for each product in each order, with its date, "
+    "quantity and price."
+)
+_SHOPIFY_PLACES = ("Location", "Shipping Province", "Shipping Country")
+
+EXPORTS = (
+    Export(
+        "Shopify orders",
+        ("Name", "Lineitem name", "Lineitem quantity"),
+        {
+            "Name": "order",
+            "Created at": "date",
+            "Lineitem sku": "product",
+            "Lineitem name": "product_name",
+            "Lineitem quantity": "units",
+            "Lineitem price": "price",
+            "Lineitem discount": "discount",
+            "Discount Amount": "order_discount",
+            "Refunded Amount": "order_refund",
+            "Cancelled at": "status",
+            "Financial Status": "status",
+            "Currency": "currency",
+            "Vendor": "attribute",
+        },
+        places=_SHOPIFY_PLACES,
+        per_order=("Created at", "Cancelled at", "Financial Status", "Currency", *_SHOPIFY_PLACES),
+    ),
+    Export(
+        "Square item details",
+        ("Item", "Qty", "Net Sales", "Price Point Name"),
+        {
+            "Date": "date",
+            "Transaction ID": "order",
+            "SKU": "product",
+            "Item": "product_name",
+            "Price Point Name": "variant",
+            "Category": "attribute",
+            "Qty": "units",
+            "Net Sales": "revenue",
+            "Event Type": "status",
+        },
+        places=("Location",),
+    ),
+    Export(
+        "Amazon orders",
+        ("purchase-date", "item-price", "quantity"),
+        {
+            "amazon-order-id": "order",
+            "purchase-date": "date",
+            "order-status": "status",
+            "item-status": "status",
+            "sku": "product",
+            "product-name": "product_name",
+            "quantity": "units",
+            "item-price": "revenue",
+            "item-promotion-discount": "discount",
+            "currency": "currency",
+        },
+        places=("ship-state", "ship-country"),
+    ),
+    Export(
+        "WooCommerce orders",
+        ("Order #", "Product(s)"),
+        {},
+        refusal=f"It has no price for each product. {_LINE_ITEMS}",
+    ),
+)
+_UNDATED = (
+    Export(
+        "Shopify sales",
+        ("Product title", "Net items sold"),
+        {},
+        refusal="It has no date. In Shopify, add a time breakdown (day, week or month) to the "
+        "report and export it again.",
+    ),
+    Export(
+        "WooCommerce products",
+        ("Product title", "Items sold"),
+        {},
+        refusal=f"It has no date. {_LINE_ITEMS}",
+    ),
+)
+
+
+def recognise(table: Table, given: dict[str, str]) -> Export | None:
+    """An action file is its study's export less the outcomes, which the `given` roles name."""
+    outcomes = [name for name, role in given.items() if role in ("units", "revenue")]
+    export = _match(table, EXPORTS, outcomes)
+    if export is not None and export.refusal:
+        raise _refusal(table, export)
+    return export
+
+
+def refuse_if_undated_export(table: Table) -> None:
+    """For a table without dates: say how to get them, if its maker is known."""
+    if export := _match(table, _UNDATED):
+        raise _refusal(table, export)
+
+
+def fill_within_orders(table: Table, export: Export) -> Table:
+    """Copy what an order's first row says to its other rows."""
+    if not export.per_order:
+        return table
+    orders = table.columns[table.find(export.signature[0]) or ""]
+    columns = dict(table.columns)
+    for name in filter(None, map(table.find, export.per_order)):
+        cells = columns[name]
+        stated = cells.commonest_in(orders.codes, len(orders.values)).take(orders.codes)
+        columns[name] = stated.where(np.logical_and(cells.blank(), ~orders.blank()), cells)
+    return replace(table, columns=columns)
+
+
+def _match(table: Table, exports: tuple[Export, ...], excused: Sequence[str] = ()) -> Export | None:
+    headers = [*table.columns, *excused]
+    for export in exports:
+        if all(vocabulary.find(name, headers) for name in export.signature):
+            return export
+    return None
+
+
+def _refusal(table: Table, export: Export) -> InputError:
+    return InputError(f"{table.name} is a {export.name} report. {export.refusal}")

@@ -1,0 +1,233 @@
+"""Telling levers, attributes and contexts apart, and from columns that must not be used."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hicoab_core.arrays import Floats, Ints
+from hicoab_core.sales import limits, vocabulary
+from hicoab_core.sales.files.tables import listing
+from hicoab_core.sales.roles import levers
+from hicoab_core.sales.roles.figures import whole
+from hicoab_core.sales.roles.keys import determines
+from hicoab_core.sales.roles.leaks import Outcomes
+from hicoab_core.sales.rows.records import Rows
+from hicoab_core.sales.values.cells import Cells, count_groups, group_codes, matching
+from hicoab_core.sales.values.numbers import NUMERIC_SHARE, is_missing, parse_flags, share_read
+
+_MOST_CONTEXT_KINDS = 50
+_CONTACT = r"\S+@\S+\.\S+|\+\d[\d ()-]{7,}|\(\d{3}\) ?\d{3}-\d{4}|\d{3}-\d{3}-\d{4}"
+_RATE = re.compile(r"\b(?:pct|percent\w*|rate|depth)\b|率")
+_MONEY_OFF = re.compile(r"disc|markdown|rabatt|折|优惠")
+
+
+def is_personal(column: str, cells: Cells) -> bool:
+    named = vocabulary.PERSONAL.search(vocabulary.words(column))
+    return bool(named) or bool(matching(cells.values.iloc[:1000], _CONTACT).any())
+
+
+@dataclass(frozen=True, eq=False)
+class _Column:
+    name: str
+    cells: Cells
+
+    @cached_property
+    def numbers(self) -> Floats:
+        return parse_flags(self.cells)
+
+    @cached_property
+    def numeric(self) -> bool:
+        return share_read(self.cells, self.numbers) > NUMERIC_SHARE
+
+    @cached_property
+    def flag(self) -> bool:
+        return self.numeric and not ((np.abs(self.numbers) > 0) & (self.numbers != 1)).any()
+
+    def says(self, pattern: re.Pattern[str]) -> bool:
+        return bool(pattern.search(vocabulary.words(self.name)))
+
+
+class FeatureRoles:
+    """Judges a column by its name, by what it is constant within, and against the sales."""
+
+    def __init__(self, rows: Rows, order_lines: bool, warnings: list[str]) -> None:
+        self._rows, self._order_lines, self._warnings = rows, order_lines, warnings
+        self._used = np.flatnonzero(rows.used)
+        self._product = rows.product.take(self._used)
+        self._location = rows.location.codes[self._used]
+
+    @cached_property
+    def _cell(self) -> Ints:
+        return group_codes(self._rows.day[self._used], self._location)
+
+    @cached_property
+    def _outcomes(self) -> Outcomes:
+        units, revenue = self._rows.units[self._used], self._rows.revenue[self._used]
+        return Outcomes(units, revenue, self._product.codes, self._cell)
+
+    def assign(self, given: dict[str, str]) -> dict[str, str]:
+        by_key = {vocabulary.key(column): role for column, role in given.items()}
+        roles, unplaced = {}, []
+        for name, cells in self._rows.extras.items():
+            column = _Column(name, cells.take(self._used))
+            role = by_key.get(vocabulary.key(name)) or self._guess(column)
+            if role is None:
+                unplaced.append(f'"{name}"')
+            elif role == "attribute" and self._describes_location(column.cells):
+                role = "location_attribute"
+            if role in ("lever", "context"):
+                self._check_values(column, role)
+            roles[name] = role or "ignore"
+        if unplaced and not self._order_lines:
+            self._warnings.append(
+                f"Not used, because their meaning is unclear: {listing(unplaced, most=10)}. Give "
+                "one a role (--column lever=NAME) if it was settled before the sales were made."
+            )
+        return roles
+
+    def _check_values(self, column: _Column, role: str) -> None:
+        cells = column.cells
+        if not column.numeric:
+            if role == "context":
+                limits.CATEGORIES.check(len(cells.values), f'The column "{column.name}"')
+        elif (faults := np.isnan(column.numbers) & ~is_missing(cells)).any():
+            first = int(np.argmax(faults))
+            self._warnings.append(
+                f'{self._rows.cite(self._used[first])}, column "{column.name}": '
+                f'"{cells[first][:60]}" is not a number or a yes or no, and was taken as blank '
+                f"({faults.sum():,} in all)."
+            )
+
+    def _guess(self, column: _Column) -> str | None:
+        """None where the column might matter but cannot safely be placed."""
+        cells = column.cells
+        if is_missing(cells).all():
+            return "ignore"
+        promotion = self._is_promotion(column)
+        if is_personal(column.name, cells) and not (promotion and column.numeric):
+            return "ignore"
+        if promotion:
+            return self._promotion_role(column)
+        if len(cells.values) == 1 or _is_calendar(column):
+            return "ignore"
+        if self._describes(self._product.codes, cells) or (
+            column.says(vocabulary.DESCRIPTIVE) and self._mostly_describes_product(cells)
+        ):
+            summary = column.numeric and self._sums_up_products(column)
+            return "ignore" if summary else "attribute"
+        if self._describes(self._location, cells):
+            summary = column.numeric and self._outcomes.summed_up_by(column.numbers, self._location)
+            return "ignore" if summary else "location_attribute"
+        return self._changing_role(column)
+
+    def _is_promotion(self, column: _Column) -> bool:
+        if column.says(vocabulary.ELSEWHERE):
+            return False
+        outright = "promo" in vocabulary.key(column.name)
+        if not column.says(vocabulary.PROMOTION):
+            return levers.lists_promotions(column.cells) and not self._order_lines
+        if column.says(vocabulary.CIRCUMSTANCE) and not outright:
+            return False
+        # "Display size" and "Special edition" describe a product, however they sound.
+        fixed = len(column.cells.values) > 1 and _constant_within(self._product.codes, column.cells)
+        return not fixed or (outright and column.flag)
+
+    def _promotion_role(self, column: _Column) -> str | None:
+        """A rate, a flag or a kind of promotion is a lever. Money given away follows from sales."""
+        cells, numbers = column.cells, column.numbers
+        if not levers.is_depth(column.name, cells, numbers):
+            often_none = cells.matches(vocabulary.NO_PROMOTION).mean() > 0.2
+            usable = len(cells.values) <= levers.MOST_KINDS or often_none
+            dated = column.says(vocabulary.CALENDAR) and len(cells.values) > levers.MOST_KINDS
+            return "lever" if usable and not (self._order_lines or dated) else "ignore"
+        coupon = "coupon" in vocabulary.key(column.name)
+        if self._order_lines and (coupon or len(cells.values) == 1):
+            return "ignore"
+        if column.says(vocabulary.OUTCOME) and not column.flag:
+            return "ignore"
+        if column.flag or column.says(_RATE):
+            return "lever"
+        priced = "price" in vocabulary.key(column.name) and "cut" not in vocabulary.key(column.name)
+        counted = coupon and np.nanmax(numbers) > 1
+        if priced or counted:
+            return "ignore"
+        few = len(cells.values) <= levers.MOST_KINDS and not self._order_lines
+        percent = vocabulary.names_a_discount_rate(column.name) and whole(numbers)
+        if few or np.nanmax(np.abs(numbers)) <= (90 if percent else 1):
+            return "lever"
+        in_money = len(cells.values) > 100 or (numbers % 1 > 0).mean() > 0.05
+        follows = self._outcomes.proportional_to(numbers) or self._outcomes.mirrored_by(numbers)
+        return None if follows or (column.says(_MONEY_OFF) and in_money) else "lever"
+
+    def _changing_role(self, column: _Column) -> str | None:
+        """For a column that changes over time and is not called a promotion."""
+        cells = column.cells
+        circumstance = column.says(vocabulary.CIRCUMSTANCE)
+        suspects = (vocabulary.OUTCOME, vocabulary.ELSEWHERE, vocabulary.BOOKKEEPING)
+        if any(map(column.says, suspects)) and not circumstance:
+            return "ignore"
+        few = column.numeric or len(cells.values) <= _MOST_CONTEXT_KINDS
+        if few and _constant_within(self._cell, cells, by_chance=circumstance):
+            if circumstance or column.flag:
+                return "context"
+            if not column.numeric:
+                return None if self._order_lines else "context"
+            if self._counts_time(column.numbers) or vocabulary.is_known(column.name):
+                return "ignore"
+            return None if self._outcomes.followed_by(column.numbers) else "context"
+        if column.flag and not (self._order_lines or circumstance):
+            if self._outcomes.split_by(column.numbers):
+                return "ignore"
+            self._warnings.append(
+                f'"{column.name}" was taken as a promotion that you choose. If it is not, leave it '
+                f'out (--column "ignore={column.name}").'
+            )
+            return "lever"
+        return "ignore" if vocabulary.is_known(column.name) else None
+
+    def _describes(self, groups: Ints, cells: Cells) -> bool:
+        """Blanks may be gaps in a description, but one value among blanks marks an occasion."""
+        filled = ~cells.blank()
+        if filled.all() or (cells.values != "").sum() < 2:
+            return _constant_within(groups, cells)
+        return _constant_within(groups[filled], cells.take(filled))
+
+    def _mostly_describes_product(self, cells: Cells) -> bool:
+        few = 1 < (cells.values != "").sum() <= len(self._product.values)
+        return bool(few) and determines(self._product, cells)
+
+    def _describes_location(self, cells: Cells) -> bool:
+        by_product = self._describes(self._product.codes, cells)
+        return not by_product and self._describes(self._location, cells)
+
+    def _sums_up_products(self, column: _Column) -> bool:
+        figures = ("price", "units", "revenue", "cost", "profit")
+        return (
+            column.says(vocabulary.RESULT)
+            or any(vocabulary.rank(column.name, role) is not None for role in figures)
+            or self._outcomes.summed_up_by(column.numbers, self._product.codes)
+        )
+
+    def _counts_time(self, numbers: Floats) -> bool:
+        in_order = numbers[np.argsort(self._rows.day[self._used], kind="stable")]
+        return bool((in_order % 1 == 0).all() and (np.diff(in_order) >= 0).all())
+
+
+def _constant_within(groups: Ints, cells: Cells, by_chance: bool = False) -> bool:
+    """Unless it may be `by_chance`, constancy does not count where most groups have one row."""
+    last = np.full(count_groups(groups), -1)
+    last[groups] = cells.codes
+    telling = by_chance or len(groups) >= 1.5 * (last >= 0).sum()
+    return telling and bool((last[groups] == cells.codes).all())
+
+
+def _is_calendar(column: _Column) -> bool:
+    """Another spelling of the date, as opposed to "Day temperature"."""
+    if column.flag or not column.says(vocabulary.CALENDAR):
+        return False
+    rest = vocabulary.CALENDAR.sub("", vocabulary.words(column.name)).split()
+    plain = {"of", "no", "num", "number", "id", "name", "fiscal", "iso", "end", "start", "zone"}
+    dated = column.cells.matches(r"\d+[-/.:]\d+[-/.:]\d+.*").mean() > 0.5
+    return set(rest) <= plain or bool(dated)

@@ -1,0 +1,285 @@
+"""Guessing which columns hold price, units and revenue, and checking by arithmetic."""
+
+import re
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.sales import vocabulary
+from hicoab_core.sales.roles import cost_roles
+from hicoab_core.sales.roles.figures import Figures, agree, related, whole
+from hicoab_core.sales.roles.guess import Guess
+from hicoab_core.sales.values.cells import count_groups, group_codes
+from hicoab_core.sales.values.numbers import is_missing
+
+MEASURES = ("price", "units", "revenue")
+# Names that may mean money or a count.
+_VAGUE_SALES = re.compile(r"(?:total|weekly|daily|monthly)?sales|amount|amt|total|value|ventas")
+_VAGUE_UNITS = {"volume", "vol", "count", "pieces", "pcs", "items"}
+_MOST_MULTIPLIED = 12
+_FEWEST_TO_MULTIPLY = 5
+
+
+def guess_measures(guess: Guess) -> None:
+    figures = Figures(guess)
+    _guess_by_name(guess, figures)
+    _spot_pack_sizes(guess)
+    _prefer_figures_that_multiply(guess, figures)
+    _settle_vague_revenue(guess, figures)
+    _release_unrelated(guess, figures)
+    _spot_unit_prices(guess, figures)
+    _spot_line_totals(guess, figures)
+    _spot_order_totals(guess, figures)
+    cost_roles.guess_reduced_price(guess, figures)
+    _take_last_resorts(guess, figures)
+    _report_close_calls(guess, figures)
+    cost_roles.guess_discount(guess, figures)
+    cost_roles.guess_cost(guess, figures)
+
+
+def named_measure(column: str) -> str | None:
+    """A listed name outranks a hint: "Sales price ex. delivery" hints at two roles."""
+    ranks = {r: rank for r in MEASURES if (rank := vocabulary.rank(column, r)) is not None}
+    exact = [role for role in ranks if vocabulary.key(column) in vocabulary.NAMES[role]]
+    listed = [role for role, rank in ranks.items() if rank < len(vocabulary.NAMES[role])]
+    if not exact and vocabulary.rank(column, "cost") is not None:
+        return None
+    return next(iter(exact or listed or ranks), None)
+
+
+def _lacks_figures(guess: Guess) -> bool:
+    return sum(guess.column(role) is not None for role in MEASURES) < 2
+
+
+def _guess_by_name(guess: Guess, figures: Figures) -> None:
+    for role in MEASURES:
+        named = [c for c in guess.candidates(role) if named_measure(c) == role]
+        numeric = list(filter(figures.is_numeric, named))
+        numeric.sort(key=lambda column: bool(vocabulary.LIST_PRICE.search(vocabulary.key(column))))
+        # A "quantity" that is always 1, beside a count that varies, is the size of a bundle.
+        varied = [c for c in numeric if len(guess.table.columns[c].values) > 1]
+        for column in varied if varied and role == "units" else numeric:
+            guess.offer(column, role)
+
+
+def _take_last_resorts(guess: Guess, figures: Figures) -> None:
+    # "Total cost" is what the shopper paid only in a file that knows no other cost.
+    costs = guess.candidates("cost")
+    for role in MEASURES:
+        for column in guess.free():
+            wanted = _lacks_figures(guess) and not guess.column(role)
+            wanted = wanted and not (column in costs and len(costs) > 1)
+            if wanted and vocabulary.is_last_resort(column, role) and figures.is_numeric(column):
+                guess.roles[column] = role
+                guess.warnings.append(
+                    f'"{column}" was taken as the {role}. If it is not, name the right column '
+                    f"(--column {role}=NAME)."
+                )
+    # A well-named column that holds no numbers earns a message about its values.
+    for role in MEASURES:
+        for column in guess.candidates(role) if _lacks_figures(guess) else ():
+            listed = vocabulary.key(column) in vocabulary.NAMES[role]
+            if listed and not is_missing(guess.table.columns[column]).all():
+                guess.offer(column, role)
+
+
+def _report_close_calls(guess: Guess, figures: Figures) -> None:
+    """Columns whose names fit a role equally well, where arithmetic cannot choose."""
+    if agree(figures.of("price") * figures.of("units"), figures.of("revenue")):
+        return
+    for role in MEASURES:
+        chosen = guess.guessed(role)
+        rank = vocabulary.rank(chosen or "", role)
+        for rival in guess.candidates(role) if chosen else ():
+            alike = vocabulary.rank(rival, role) == rank and named_measure(rival) == role
+            if alike and figures.is_numeric(rival):
+                guess.warnings.append(
+                    f'"{chosen}" was taken as the {role}, and "{rival}" was not used. If that is '
+                    f"wrong, name the right column (--column {role}=NAME)."
+                )
+                break
+
+
+def _fixed_for(guess: Guess, column: str | None, role: str) -> bool:
+    """Whether a column differs between products, or locations, and never within one."""
+    key = guess.column(role)
+    if column is None or key is None:
+        return False
+    keys, cells = guess.sample.columns[key], guess.sample.columns[column]
+    fixed = count_groups(group_codes(keys.codes, cells.codes)) == len(keys.values)
+    return fixed and len(cells.values) > 1 and len(keys) > 3 * len(keys.values)
+
+
+def _spot_pack_sizes(guess: Guess) -> None:
+    """A "volume" or "count" that never changes for a product describes its pack."""
+    column = guess.guessed("units")
+    if column and vocabulary.key(column) in _VAGUE_UNITS and _fixed_for(guess, column, "product"):
+        guess.roles[column] = "attribute"
+
+
+def _prefer_figures_that_multiply(guess: Guess, figures: Figures) -> None:
+    """Whatever they are called, the right price and quantity are those that give the revenue."""
+    held = [guess.column(role) for role in MEASURES]
+    price, units, revenue = (figures[column] for column in held)
+    lacking = _lacks_figures(guess)
+    if agree(price * units, revenue) or not (lacking or all(held)):
+        return
+    spare = [
+        column
+        for column in guess.free()
+        if figures.is_numeric(column)
+        and len(guess.sample.columns[column].values) > 2
+        and vocabulary.rank(column, "cost") is None
+        and not vocabulary.ELSEWHERE.search(vocabulary.words(column))
+    ]
+    pool = [*filter(None, held), *spare[:_MOST_MULTIPLIED]]
+    for trio in permutations(pool, 3):
+        if _could_replace(guess, trio, held) and _multiply(figures, trio):
+            guess.roles.update(dict.fromkeys(filter(None, held), "ignore"))
+            guess.roles.update(zip(trio, MEASURES, strict=True))
+            if lacking:
+                guess.warnings.append(
+                    '"{}" times "{}" gives "{}", so they were taken as the price, the units and '
+                    "the revenue.".format(*trio)
+                )
+            return
+
+
+def _could_replace(guess: Guess, trio: tuple[str, ...], held: list[str | None]) -> bool:
+    """Revenue stays as named, as does a lone figure. Others give way to their namesakes."""
+    for role, new, old in zip(MEASURES, trio, held, strict=True):
+        firm = role == "revenue" or old in guess.given or not all(held)
+        if old is not None and new != old and (firm or named_measure(new) != role):
+            return False
+        if old is None and named_measure(new) not in (role, None):
+            return False
+    return True
+
+
+def _multiply(figures: Figures, trio: tuple[str, ...]) -> bool:
+    price, units, revenue = (figures[column] for column in trio)
+    if (revenue > 0).sum() < _FEWEST_TO_MULTIPLY or not agree(price * units, revenue):
+        return False
+    # The product is the same either way round, so a name or a count must say which is which.
+    return any(map(named_measure, trio[:2])) or (whole(units) and not whole(price))
+
+
+def _settle_vague_revenue(guess: Guess, figures: Figures) -> None:
+    """Whole-number "sales" that are not multiples of the price are a count."""
+    revenue = guess.guessed("revenue")
+    if revenue is None or guess.column("units"):
+        return
+    named = [revenue, *filter(figures.is_numeric, guess.candidates("revenue"))]
+    counts = [
+        column
+        for column in named
+        if _VAGUE_SALES.fullmatch(vocabulary.key(column))
+        and whole(figures[column])
+        and guess.sample.columns[column].matches(r"[-\d.,' ]*").all()
+    ]
+    amounts = [c for c in named if c not in counts and named_measure(c) == "revenue"]
+    if counts and amounts and not whole(figures[amounts[0]]):
+        guess.roles.update({revenue: "ignore"} | {counts[0]: "units", amounts[0]: "revenue"})
+    elif revenue in counts and guess.column("price") and not _multiples(figures, revenue):
+        guess.roles[revenue] = "units"
+        guess.warnings.append(
+            f'"{revenue}" was read as units sold, because it holds whole numbers that are not '
+            f'multiples of the price. If it is money, make it the revenue (--column "revenue='
+            f'{revenue}").'
+        )
+
+
+def _release_unrelated(guess: Guess, figures: Figures) -> None:
+    """Revenue rises with units. If not, the one with the weaker name is "sales area" or such."""
+    revenue, units = figures.of("revenue"), figures.of("units")
+    worth = units * figures.of("price")
+    if not guess.column("price") and (product := guess.column("product")):
+        # Dear products sell few, so without prices only a product's own ups and downs can tell.
+        codes = guess.sample.columns[product].codes
+        worth, revenue = (
+            (x - x.groupby(codes).transform("mean")).round(6).to_numpy()
+            for x in map(pd.Series, (units, revenue))
+        )
+        worth = np.where(np.abs(worth) > 0, worth, np.nan)
+    of_store = _fixed_for(guess, guess.column("revenue"), "location")
+    if agree(worth, revenue) or (related(worth, revenue) and not of_store):
+        return
+    for role in ("revenue", "units"):
+        column = guess.guessed(role) or ""
+        name = vocabulary.key(column)
+        hinted = vocabulary.rank(column, role) == len(vocabulary.NAMES[role])
+        vague = _VAGUE_SALES.fullmatch(name) or name in {*_VAGUE_UNITS, "spend"}
+        if column and (hinted or (vague and guess.column("price"))) and "price" not in name:
+            del guess.roles[column]
+            guess.warnings.append(
+                f'"{column}" does not move with the other figures, so it was not taken as the '
+                f'{role}. If it is, say so (--column "{role}={column}").'
+            )
+            return
+
+
+def _multiples(figures: Figures, column: str) -> bool:
+    """Money may have been rounded, but any number is near a multiple of a small price."""
+    price, sales = figures.of("price"), figures[column]
+    known = (price > 0) & (sales > 0)
+    price, sales = price[known], sales[known]
+    gaps = np.abs(sales - (sales / price).round() * price)
+    telling = price > 2
+    rounded = telling.sum() >= 20 and (gaps[telling] <= 0.5).mean() > 0.98
+    return rounded or whole(sales / price)
+
+
+def _in_step_with_units(guess: Guess, figures: Figures, column: str) -> bool | None:
+    """Whether a figure doubles when a product's quantity does. None if that cannot be seen."""
+    product = guess.column("product")
+    amount, units = figures[column], figures.of("units")
+    sold = (amount > 0) & (units > 0)
+    if product is None or not sold.any():
+        return None
+    logs = pd.DataFrame({"amount": np.log(amount[sold]), "units": np.log(units[sold])})
+    logs -= logs.groupby(guess.sample.columns[product].codes[sold]).transform("mean")
+    if (logs["units"].abs() > 0.05).sum() < 5:
+        return None
+    return bool((logs["amount"] - logs["units"]).std() < 0.4 * logs["amount"].std())
+
+
+def _spot_unit_prices(guess: Guess, figures: Figures) -> None:
+    """A "total price" that stays near the unit price, however many are sold, is one unit's."""
+    column, price = guess.guessed("revenue"), guess.guessed("price")
+    if column is None or price is None or "price" not in vocabulary.key(column):
+        return
+    near = np.isclose(figures[column], figures[price], rtol=0.5)[figures.of("units") > 2]
+    if len(near) and near.mean() > 0.9 and _in_step_with_units(guess, figures, column) is False:
+        guess.roles.update({price: "ignore", column: "price"})
+        guess.warnings.append(
+            f'"{column}" does not rise with the quantity, so it was read as the price of one unit.'
+        )
+
+
+def _spot_line_totals(guess: Guess, figures: Figures) -> None:
+    column = guess.guessed("price")
+    if column and not guess.column("revenue") and _in_step_with_units(guess, figures, column):
+        guess.roles[column] = "revenue"
+        guess.warnings.append(
+            f'"{column}" rises in step with the quantity, so it was read as the total for the '
+            "row and not as the price of one unit."
+        )
+
+
+def _spot_order_totals(guess: Guess, figures: Figures) -> None:
+    """An order's total, repeated on each of its lines, must not be added up."""
+    column, order = guess.guessed("revenue"), guess.column("order")
+    if column is None or order is None or not (guess.column("price") and guess.column("units")):
+        return
+    orders, totals = guess.table.columns[order], guess.table.columns[column]
+    shared = orders.spread(orders.counts() > 1) & ~orders.blank()
+    stated = pd.Series(totals.codes, dtype=float).mask(totals.blank())[shared]
+    distinct = stated.groupby(orders.codes[shared]).nunique()
+    lines = figures.of("price") * figures.of("units")
+    agrees = np.isclose(figures[column], lines, rtol=0.01).mean() > 0.98
+    if len(distinct) and (distinct <= 1).all() and not agrees:
+        guess.roles[column] = "ignore"
+        guess.warnings.append(
+            f'"{column}" is the total of a whole order, so revenue is price times units.'
+        )

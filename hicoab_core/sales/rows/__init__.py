@@ -1,0 +1,1 @@
+"""Each row parsed, and either used or set aside with its reason."""

@@ -1,0 +1,130 @@
+"""A table's units, revenue, price and cost, each worked out from the others where it is absent."""
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Floats, Ints, sum_by
+from hicoab_core.sales import vocabulary
+from hicoab_core.sales.roles.figures import Figures, agree
+from hicoab_core.sales.roles.guess import Guess
+from hicoab_core.sales.roles.measures import MEASURES
+from hicoab_core.sales.shapes.layout import Layout
+
+
+def complete(layout: Layout, stated: dict[str, Floats], warnings: list[str]) -> dict[str, Floats]:
+    """`stated` holds the figures by role. The price is what was paid, after any discount."""
+    unknown = np.full(len(layout.table), np.nan)
+    price, units, revenue = (stated.get(role, unknown) for role in ("price", "units", "revenue"))
+    if "reduced_price" in stated:
+        price = np.where(stated["reduced_price"] > 0, stated["reduced_price"], price)
+    if "discount_rate" in stated:
+        price = discounted(price, stated["discount_rate"])
+    price = _believable_price(layout, price, units, revenue, warnings)
+    units = np.where(
+        np.isnan(units), np.where(revenue == 0, 0, _per(revenue, np.abs(price)).round(8)), units
+    )
+    revenue = np.where(np.isnan(revenue), np.where(units == 0, 0, price * units), revenue)
+    discount = np.sign(np.nan_to_num(revenue)) * np.abs(np.nan_to_num(stated.get("discount", 0.0)))
+    if "order_discount" in stated:
+        discount += _order_shares(layout, stated["order_discount"], revenue - discount, discount)
+    revenue = revenue - discount
+    paid = _per(revenue, units)
+    price = np.where(((price > 0) & (discount == 0)) | np.isnan(paid), price, paid)
+    cost = _unit_cost(layout, stated, price, units, revenue)
+    if "order_refund" in stated:
+        revenue = revenue - _order_shares(layout, stated["order_refund"], revenue, 0 * revenue)
+    return {"units": units, "revenue": revenue, "price": price, "cost": cost}
+
+
+def discount_off_price(layout: Layout) -> str:
+    """The column whose rate explains why revenue falls short of price times units, if any."""
+    rates = list(filter(vocabulary.names_a_discount_rate, layout.table.columns))
+    if not rates or len(layout.measures) < len(MEASURES):
+        return ""
+    figures = Figures(Guess(layout.table, layout.roles, []))
+    for column in rates:
+        cut = np.abs(figures[column]) > 0
+        price, units, revenue = (figures.of(role)[cut] for role in MEASURES)
+        paid = discounted(price, figures[column][cut])
+        if agree(paid * units, revenue) and not agree(price * units, revenue):
+            return column
+    return ""
+
+
+def costs_are_totals(layout: Layout) -> bool:
+    """Whether the cost column is for a whole row, which makes it an outcome."""
+    column = layout.column("cost")
+    if not column:
+        return False
+    guess = Guess(layout.table, layout.roles, [])
+    figures = Figures(guess)
+    stated = {role: figures.of(role) for role in layout.measures}
+    found = complete(Layout(guess.sample, layout.roles), stated, [])
+    return _is_row_total(column, figures[column], found["price"], found["units"])
+
+
+def discounted(price: Floats, rates: Floats) -> Floats:
+    return price * (1 - np.abs(np.nan_to_num(_as_fraction(rates))))
+
+
+def _per(amount: Floats, divisor: Floats) -> Floats:
+    return amount / np.where(divisor != 0, divisor, np.nan)
+
+
+def _as_fraction(rates: Floats) -> Floats:
+    """15 and 0.15 both mean 15%."""
+    in_percent = (np.abs(rates) > 1).sum() > (np.abs(rates) > 0).sum() / 2
+    return rates / 100 if in_percent else rates
+
+
+def _believable_price(
+    layout: Layout, price: Floats, units: Floats, revenue: Floats, warnings: list[str]
+) -> Floats:
+    """Where all three are stated and disagree, the price paid is revenue over units."""
+    known = (price > 0) & (units > 0) & (revenue > 0)
+    apart = known & (np.abs(price * units - revenue) > 0.02 * revenue + 0.005 * units + 0.5)
+    if apart.sum() <= 0.02 * known.sum():
+        return price
+    cell = layout.table.cite(layout.column("revenue") or "", int(np.argmax(apart)))
+    warnings.append(
+        f"Price times units differs from revenue in {apart.sum():,} of {known.sum():,} rows "
+        f"(first: {cell}). There the price paid was taken as revenue over units."
+    )
+    return np.where(apart, np.nan, price)
+
+
+def _order_shares(layout: Layout, per_order: Floats, worth: Floats, counted: Floats) -> Floats:
+    """Share what is left of each order's amount, after `counted`, among its lines by worth."""
+    column = layout.column("order")
+    orders: Ints = layout.table.columns[column].codes if column else np.arange(len(worth))
+    amount = pd.Series(np.abs(per_order)).groupby(orders).max().fillna(0).to_numpy()
+    worth = np.nan_to_num(worth).clip(min=0)
+    order_worth = sum_by(orders, worth)
+    left = np.clip(amount - sum_by(orders, np.nan_to_num(counted)), 0, order_worth)
+    return worth * np.nan_to_num(_per(left, order_worth))[orders]
+
+
+def _unit_cost(
+    layout: Layout, stated: dict[str, Floats], price: Floats, units: Floats, revenue: Floats
+) -> Floats:
+    if "cost" in stated:
+        cost = stated["cost"]
+        whole_row = _is_row_total(layout.column("cost") or "", cost, price, units)
+        return np.abs(_per(cost, units) if whole_row else cost)
+    if "profit" in stated:
+        return _per(revenue - stated["profit"], units)
+    if "margin" in stated:
+        return price * (1 - _as_fraction(stated["margin"]))
+    return np.full(len(price), np.nan)
+
+
+def _is_row_total(column: str, cost: Floats, price: Floats, units: Floats) -> bool:
+    """Told by the name where that is clear, or by which reading leaves cost nearer the price."""
+    words = set(vocabulary.words(column).split())
+    if words & {"unit", "each", "per", "price"}:
+        return False
+    known = (np.abs(cost) > 0) & (price > 0) & (units > 1)
+    if "total" in words or not known.any():
+        return bool(words & {"total", "cogs", "goods"})
+    against_usual = np.log(np.abs(cost[known]) / (0.55 * price[known]))
+    return bool(np.abs(against_usual - np.log(units[known])).mean() < np.abs(against_usual).mean())

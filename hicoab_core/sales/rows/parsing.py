@@ -1,0 +1,191 @@
+"""From laid-out tables to rows: dates and figures are parsed, and what cannot be is reported."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.errors import InputError
+from hicoab_core.sales import vocabulary
+from hicoab_core.sales.files.tables import Table
+from hicoab_core.sales.options import FEATURE_ROLES, DecimalMark, IntakeOptions
+from hicoab_core.sales.roles.measures import MEASURES
+from hicoab_core.sales.rows import money
+from hicoab_core.sales.rows.labels import settle_labels
+from hicoab_core.sales.rows.reasons import Reason
+from hicoab_core.sales.rows.records import NO_PRODUCT, Rows, stack
+from hicoab_core.sales.rows.statuses import apply_statuses
+from hicoab_core.sales.shapes.layout import Layout
+from hicoab_core.sales.shapes.layouts import require_keys
+from hicoab_core.sales.values import conventions, dates, numbers
+from hicoab_core.sales.values.cells import Cells, group_codes
+
+# More unreadable cells than this suggest the wrong column, not slips of the hand.
+_TOLERATED_SHARE = 0.05
+_LABEL_ROLES = ("product", "product_name", "variant", "location", "location_name", "order")
+
+
+def parse_rows(
+    layouts: list[Layout], options: IntakeOptions, warnings: list[str]
+) -> tuple[Rows, IntakeOptions]:
+    """The rows, and `options` with the date order and decimal mark that the files showed."""
+    for layout in layouts:
+        require_keys(layout)
+    layouts = [_without_footers(layout, warnings) for layout in layouts]
+    read = conventions.read_dates(layouts, options.date_order, warnings)
+    marks = [conventions.decimal_of(layout, options.decimal) for layout in layouts]
+    headers: dict[str, str] = {}
+    parts = []
+    for layout, found, mark in zip(layouts, read, marks, strict=True):
+        part = _parse_table(layout, found, mark, options, warnings)
+        part.extras = {headers.setdefault(vocabulary.key(c), c): x for c, x in part.extras.items()}
+        parts.append(part)
+    rows = stack(parts, conventions.common_kind(layouts, read))
+    settle_labels(rows, warnings)
+    orders = {found.order for found in read} - {None}
+    return rows, replace(
+        options,
+        date_order=orders.pop() if len(orders) == 1 else options.date_order,
+        decimal=options.decimal or (marks[0] if len(set(marks)) == 1 else None),
+    )
+
+
+def _without_footers(layout: Layout, warnings: list[str]) -> Layout:
+    """Total rows and notes are no sales, so they are not even counted as read."""
+    table = layout.table
+    products = [*layout.columns("product"), *layout.columns("product_name")]
+    when = table.columns[layout.columns("date")[0]]
+    undated = when.matches(rf"\D*|{vocabulary.TOTAL}")
+    no_product = np.logical_and.reduce([table.columns[c].blank() for c in products] or [undated])
+    if not (undated.any() or no_product.any() or layout.was_wide):
+        return layout
+    labels = [c for c in table.columns if layout.roles.get(c) not in conventions.FIGURE_ROLES]
+    says_total = np.logical_or.reduce([table.columns[c].matches(vocabulary.TOTAL) for c in labels])
+    filled = sum((~cells.blank()).astype(np.int16) for cells in table.columns.values())
+    footer = (undated & (says_total | no_product)) | (says_total & no_product) | (filled == 1)
+    if layout.was_wide and products:
+        footer |= table.columns[products[0]].matches("(?:grand )?totals?")
+    if footer.all() or not footer.any():
+        return layout
+    skipped = np.unique(table.rows[footer])
+    warnings.append(
+        f"{table.name}: totals and notes were skipped ({len(skipped):,} in all, the first in "
+        f"row {skipped[0]})."
+    )
+    return replace(layout, table=table.take(~footer))
+
+
+def _parse_table(
+    layout: Layout,
+    when: dates.Dates,
+    decimal: DecimalMark | None,
+    options: IntakeOptions,
+    warnings: list[str],
+) -> Rows:
+    table = layout.table
+    unreadable = _unreadable(table, layout.columns("date")[-1], when.days, "date", warnings)
+    stated: dict[str, Floats] = {}
+    for column, role in layout.roles.items():
+        if role in conventions.FIGURE_ROLES:
+            stated[role] = conventions.read_figures(layout, column, decimal, options.decimal)
+            faults = _unreadable(table, column, stated[role], "number", warnings)
+            unreadable |= faults & (role in MEASURES)
+    timed = bool(layout.export or layout.column("order")) or _has_times(layout)
+    figures = money.complete(layout, stated, warnings)
+    rows = Rows(
+        file_names=[table.name],
+        file=np.zeros(len(table), dtype=np.int32),
+        row=table.rows,
+        day=when.days,
+        units=figures["units"],
+        revenue=figures["revenue"],
+        price=figures["price"],
+        cost=figures["cost"],
+        copies=_copies(table),
+        reason=np.zeros(len(table), dtype=np.int8),
+        labels={r: table.columns[c] for c, r in layout.roles.items() if r in _LABEL_ROLES},
+        extras=_extras(layout, options),
+        date_kind=when.kind,
+        timed=timed,
+        keep=options.keep,
+    )
+    rows.labels["currency"] = _currencies(layout)
+    if not layout.has_product:
+        rows.labels["product"] = Cells.filled(NO_PRODUCT, len(table))
+        warnings.append(f"{table.name} has no product column, so it was read as one product.")
+    # Two good figures make up for a third that is not.
+    mended = np.isfinite(rows.day + rows.units + rows.revenue)
+    rows.set_aside(unreadable & ~mended, Reason.UNREADABLE)
+    _apply_statuses(layout, rows)
+    return rows
+
+
+def _unreadable(table: Table, column: str, read: Floats, kind: str, warnings: list[str]) -> Bools:
+    cells = table.columns[column]
+    faults = np.isnan(read)
+    if faults.any():
+        faults &= ~numbers.is_missing(cells)
+    if not faults.any():
+        return faults
+    cause = f"{table.cite(column, int(np.argmax(faults)))} is not a {kind}"
+    if faults.sum() > max(1, _TOLERATED_SHARE * len(table)) or faults.all():
+        example = "2025-01-31, 2025-W05, Jan 2025 or a week number" if kind == "date" else "1234.50"
+        raise InputError(
+            f"{cause}; {faults.sum():,} of {len(table):,} rows are like it. Write them as "
+            f"{example}, or choose another column (--column)."
+        )
+    others = f", nor are {faults.sum() - 1:,} more in that column" if faults.sum() > 1 else ""
+    warnings.append(f"{cause}{others}.")
+    return faults
+
+
+def _has_times(layout: Layout) -> bool:
+    """Several times in a day mark single sales; one time a day is only a way to write a date."""
+    if layout.table.find("time") not in (None, *layout.columns("date")):
+        return True
+    cells = layout.table.columns[layout.columns("date")[0]]
+    return len(cells.values) > 1.2 * len(dates.without_times(cells).values)
+
+
+def _copies(table: Table) -> Bools:
+    """Each column whittles down the rows that could still have a twin."""
+    suspects = np.arange(len(table))
+    groups: Ints = np.zeros(len(table), dtype=np.int32)
+    for cells in sorted(table.columns.values(), key=lambda cells: -len(cells.values)):
+        groups = group_codes(groups, cells.codes[suspects])
+        shared = np.bincount(groups)[groups] > 1
+        suspects, groups = suspects[shared], groups[shared]
+    copies = np.zeros(len(table), dtype=bool)
+    copies[suspects] = True
+    copies[suspects[np.unique(groups, return_index=True)[1]]] = False
+    return copies
+
+
+def _extras(layout: Layout, options: IntakeOptions) -> dict[str, Cells]:
+    filtered = set(map(layout.table.find, options.only))
+    return {
+        column: cells
+        for column, cells in layout.table.columns.items()
+        if column in filtered or layout.roles.get(column) in (None, *FEATURE_ROLES)
+    }
+
+
+def _currencies(layout: Layout) -> Cells:
+    if column := layout.column("currency"):
+        cells = layout.table.columns[column]
+        return cells.renamed(cells.values.str.upper())
+    marks = Cells.filled("", len(layout.table))
+    for column in (*layout.columns("revenue"), *layout.columns("price")):
+        written = numbers.currency_marks(layout.table.columns[column])
+        if (written.values != "").any():
+            return written
+        if mark := numbers.currency_in(column):
+            marks = Cells.filled(mark, len(layout.table))
+    return marks
+
+
+def _apply_statuses(layout: Layout, rows: Rows) -> None:
+    apply_statuses({c: layout.table.columns[c] for c in layout.columns("status")}, rows)
+    for column in layout.columns("offered"):
+        absent = numbers.parse_flags(layout.table.columns[column]) == 0
+        rows.set_aside(absent & ~(rows.units > 0), Reason.NOT_OFFERED)

@@ -1,0 +1,113 @@
+"""Every row of every file in one form, each marked as used or with its reason for not being."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.sales import vocabulary
+from hicoab_core.sales.rows.reasons import WAIVERS, Reason
+from hicoab_core.sales.values.cells import Cells
+from hicoab_core.sales.values.dates import DateKind
+
+NO_LOCATION = "All locations"
+NO_PRODUCT = "All products"
+
+
+@dataclass(eq=False)
+class Rows:
+    """Arrays run row for row. `file` is a position in `file_names`; `day` is as in `Dates`.
+
+    Attributes
+    ----------
+    labels
+        The text under each of product, product_name, location, location_name, order and currency.
+    extras
+        Columns without a role in the sale itself, by header.
+    copies
+        Rows that repeat an earlier row of their file in every cell.
+    timed
+        Whether there are order numbers or times of day, so that rows are surely order lines.
+    """
+
+    file_names: list[str]
+    file: Ints
+    row: Ints
+    day: Floats
+    units: Floats
+    revenue: Floats
+    price: Floats
+    cost: Floats
+    copies: Bools
+    reason: Ints
+    labels: dict[str, Cells]
+    extras: dict[str, Cells]
+    date_kind: DateKind
+    timed: bool
+    keep: tuple[str, ...] = ()
+    products_written: int = 0
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    @property
+    def used(self) -> Bools:
+        return self.reason == Reason.USED
+
+    @property
+    def product(self) -> Cells:
+        return self.labels["product"]
+
+    @property
+    def location(self) -> Cells:
+        return self.labels["location"]
+
+    def waives(self, reason: Reason) -> bool:
+        return WAIVERS.get(reason) in self.keep
+
+    def set_aside(self, which: Bools, reason: Reason) -> Bools:
+        """Mark those of these rows that are still in use, unless the user keeps their kind."""
+        marked = which & self.used & (not self.waives(reason))
+        self.reason[marked] = reason
+        return marked
+
+    def find(self, name: str) -> str | None:
+        return vocabulary.find(name, self.extras)
+
+    def cite(self, position: int) -> str:
+        return f"{self.file_names[self.file[position]]}, row {self.row[position]}"
+
+
+def stack(parts: list[Rows], date_kind: DateKind) -> Rows:
+    """Join files' rows. A column that a file lacks is blank there."""
+    if len(parts) == 1:
+        return parts[0]
+    arrays: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts])
+        for name in ("row", "day", "units", "revenue", "price", "cost", "copies", "reason")
+    }
+    return Rows(
+        file_names=[part.file_names[0] for part in parts],
+        file=np.repeat(np.arange(len(parts), dtype=np.int32), [len(part) for part in parts]),
+        labels=_stack_columns(parts, [part.labels for part in parts]),
+        extras=_stack_columns(parts, [part.extras for part in parts]),
+        date_kind=date_kind,
+        timed=any(part.timed for part in parts),
+        keep=parts[0].keep,
+        **arrays,
+    )
+
+
+def _stack_columns(parts: list[Rows], columns: list[dict[str, Cells]]) -> dict[str, Cells]:
+    names = pd.unique(pd.Series([name for held in columns for name in held], dtype="str"))
+    return {
+        name: Cells.stacked(
+            [
+                held[name] if name in held else Cells.filled("", len(part))
+                for part, held in zip(parts, columns, strict=True)
+            ]
+        )
+        for name in names
+    }

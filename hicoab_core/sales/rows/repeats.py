@@ -1,0 +1,113 @@
+"""Rows that say the same thing twice, within a file or across overlapping exports."""
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Bools, Ints
+from hicoab_core.sales.rows.reasons import Reason
+from hicoab_core.sales.rows.records import Rows
+from hicoab_core.sales.values.cells import count_groups, group_codes
+
+# A file with more repeated keys than this lists single sales, not totals.
+_TIDY_REPEATS = 0.05
+
+
+def settle_repeats(rows: Rows, rule: str, warnings: list[str]) -> bool:
+    """Set repeats aside by `rule`, and say whether the rows are order lines."""
+    keys = group_codes(rows.day, rows.location.codes, rows.product.codes)
+    if count_groups(keys) == len(rows):
+        return rows.timed
+    if rule == "last":
+        later = pd.Series(np.where(rows.used, keys, -1)).duplicated(keep="last").to_numpy()
+        rows.set_aside(later, Reason.DUPLICATE)
+        return rows.timed
+    order_lines = rows.timed or _look_like_orders(rows, keys)
+    if rule == "auto":
+        if not order_lines or _pasted_twice(rows):
+            _drop_copies(rows, warnings)
+        for file in range(1, len(rows.file_names)):
+            _drop_overlap(rows, keys, file, order_lines, warnings)
+    repeated = _repeated(keys, rows.used & (rows.units >= 0))
+    if repeated.any() and not order_lines:
+        warnings.append(
+            f"Rows that share a date, location and product were added together ({repeated.sum():,}"
+            f" in all; first: {rows.cite(int(np.argmax(repeated)))}). If later rows correct "
+            "earlier ones, keep only the last (--repeats last)."
+        )
+    return order_lines
+
+
+def _repeated(keys: Ints, among: Bools) -> Bools:
+    repeated = np.zeros(len(keys), dtype=bool)
+    repeated[among] = pd.Series(keys[among]).duplicated().to_numpy()
+    return repeated
+
+
+def _look_like_orders(rows: Rows, keys: Ints) -> bool:
+    """Totals by period repeat only by accident, and seldom equal each other by chance."""
+    sales = rows.used & (rows.units >= 0)
+    if not sales.any():
+        return False
+    repeated = _repeated(group_codes(keys, rows.file), sales)
+    differing = (repeated & ~rows.copies).sum()
+    small_baskets = np.median(rows.units[sales]) <= 3 and not (rows.units[sales] == 0).any()
+    return bool(
+        differing > max(2, _TIDY_REPEATS * sales.sum()) or (small_baskets and repeated.any())
+    )
+
+
+def _pasted_twice(rows: Rows) -> bool:
+    """Identical order lines can be real, but not across a tenth of the numbered orders."""
+    return "order" in rows.labels and rows.copies.sum() > max(10, 0.1 * len(rows))
+
+
+def _drop_copies(rows: Rows, warnings: list[str]) -> None:
+    dropped = rows.set_aside(rows.copies, Reason.DUPLICATE)
+    if dropped.any():
+        warnings.append(
+            f"Exact copies of earlier rows were set aside ({dropped.sum():,} in all; first: "
+            f"{rows.cite(int(np.argmax(dropped)))}). If they are real, add them (--repeats sum)."
+        )
+
+
+def _drop_overlap(
+    rows: Rows, keys: Ints, file: int, order_lines: bool, warnings: list[str]
+) -> None:
+    """Where a file mostly repeats the earlier ones on their shared days, count each sale once."""
+    live = np.isfinite(rows.day) & ~np.isin(rows.reason, (Reason.OVERLAP, Reason.DUPLICATE))
+    old, new = live & (rows.file < file), live & (rows.file == file)
+    shared = np.intersect1d(keys[old], keys[new])
+    if not len(shared):
+        return
+    clash = np.isin(keys, shared) & (old | new)
+    twins = _twins(rows, keys, np.flatnonzero(clash), new)
+    by_order = "order" in rows.labels and not rows.labels["order"].blank()[clash].any()
+    name = rows.file_names[file]
+    if not twins.any() or (
+        not by_order and twins.sum() < 0.6 * min((clash & old).sum(), (clash & new).sum())
+    ):
+        if order_lines and not by_order:
+            warnings.append(
+                f"{name} covers some of the same days as an earlier file, with different sales. "
+                "They were added together."
+            )
+        return
+    # The later export is the fresher, so its version stands: it may show a cancellation.
+    stale = _twins(rows, keys, np.flatnonzero(clash), old) if order_lines else clash & old
+    rows.reason[stale] = Reason.OVERLAP
+    warnings.append(f"{name} overlaps an earlier file: {stale.sum():,} rows were counted once.")
+
+
+def _twins(rows: Rows, keys: Ints, positions: Ints, side: Bools) -> Bools:
+    """Rows on one side with a match on the other, pairing identical rows off one for one."""
+    figures: list[np.ndarray] = [rows.units[positions]]
+    if "order" in rows.labels:
+        figures.append(rows.labels["order"].codes[positions])
+    else:
+        figures.append(rows.revenue[positions].round(2))
+    sale = pd.Series(group_codes(keys[positions], *figures))
+    turn = sale.groupby([sale, side[positions]]).cumcount()
+    pair = group_codes(sale.to_numpy(), turn.to_numpy())
+    twins = np.zeros(len(rows), dtype=bool)
+    twins[positions] = (np.bincount(pair)[pair] == 2) & side[positions]
+    return twins

@@ -1,0 +1,134 @@
+"""Setting aside rows that are not ordinary sales."""
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Bools
+from hicoab_core.sales import vocabulary
+from hicoab_core.sales.files.tables import listing
+from hicoab_core.sales.rows.reasons import Reason
+from hicoab_core.sales.rows.records import Rows
+from hicoab_core.sales.rows.repeats import settle_repeats
+from hicoab_core.sales.rows.totals import set_aside_totals
+from hicoab_core.sales.values.cells import group_codes, matching
+from hicoab_core.sales.values.dates import iso_date
+from hicoab_core.sales.values.numbers import SYMBOLS
+
+_STRAY_GAP_DAYS = 400
+_STRAY_SHARE = 0.01
+
+
+def screen(rows: Rows, repeats: str, warnings: list[str]) -> bool:
+    """Mark every row that is no sale of a product, and say whether the rest are order lines."""
+    _set_aside_incomplete(rows, warnings)
+    order_lines = settle_repeats(rows, repeats, warnings)
+    set_aside_fees(rows, warnings)
+    _set_aside_credited_orders(rows)
+    rows.set_aside((rows.units < 0) | (rows.revenue < 0), Reason.RETURN)
+    rows.set_aside((rows.units > 0) & (rows.revenue == 0), Reason.FREE)
+    set_aside_totals(rows, order_lines, warnings)
+    _set_aside_stray_dates(rows, warnings)
+    return order_lines
+
+
+def _set_aside_incomplete(rows: Rows, warnings: list[str]) -> None:
+    gaps = {
+        "no date": np.isnan(rows.day),
+        "no product": rows.product.blank(),
+        "fewer than two of price, units and revenue": np.isnan(rows.units + rows.revenue),
+    }
+    for lack, lacking in gaps.items():
+        marked = rows.set_aside(lacking, Reason.INCOMPLETE)
+        if marked.any():
+            warnings.append(
+                f"Rows with {lack} were set aside ({marked.sum():,} in all; first: "
+                f"{rows.cite(int(np.argmax(marked)))})."
+            )
+
+
+def set_aside_fees(rows: Rows, warnings: list[str]) -> None:
+    """A product is a fee if its id, or the name that it usually has, is one."""
+    ids = rows.product
+    names = rows.labels["product_name"].commonest_in(ids.codes, len(ids.values))
+    fees = names.matches(vocabulary.FEE) | matching(ids.values, rf"{vocabulary.FEE}|gift_\d.*")
+    if not fees.all() and rows.set_aside(ids.spread(fees), Reason.FEE).any():
+        shown = [names[code] or ids.values[code] for code in np.flatnonzero(fees).tolist()]
+        warnings.append(
+            f"Set aside as fees and not products: {listing(shown, most=8)}. If they are products, "
+            "choose to use them (--keep fees)."
+        )
+
+
+def credit_notes(rows: Rows) -> Bools:
+    if "order" not in rows.labels:
+        return np.zeros(len(rows), dtype=bool)
+    return rows.labels["order"].matches(r"CN?-?\d+")
+
+
+def _set_aside_credited_orders(rows: Rows) -> None:
+    """A credit note (order C123) cancels the latest earlier line just like it, so both go."""
+    credits = rows.used & (rows.units < 0) & credit_notes(rows)
+    if not credits.any():
+        return
+    kind = group_codes(rows.product.codes, rows.location.codes, np.abs(rows.units), rows.price)
+    lines = pd.DataFrame({"day": rows.day, "kind": kind, "position": np.arange(len(rows))})
+    pairs = pd.merge_asof(
+        lines[credits].sort_values("day", kind="stable"),
+        lines[rows.used & (rows.units > 0)].sort_values("day", kind="stable"),
+        on="day",
+        by="kind",
+        suffixes=("", "_sold"),
+    )
+    matched = pairs.dropna().drop_duplicates("position_sold")[["position", "position_sold"]]
+    cancelled = np.zeros(len(rows), dtype=bool)
+    cancelled[matched.to_numpy(int).ravel()] = True
+    rows.set_aside(cancelled, Reason.CANCELLED)
+
+
+def _set_aside_stray_dates(rows: Rows, warnings: list[str]) -> None:
+    """A mistyped year would otherwise stretch the calendar over decades of nothing."""
+    days, counts = np.unique(rows.day[rows.used], return_counts=True)
+    stretch = np.cumsum(np.diff(days, prepend=days[:1]) > _STRAY_GAP_DAYS)
+    sizes = np.bincount(stretch, counts)
+    body = days[sizes[stretch] > max(1, _STRAY_SHARE * counts.sum())]
+    if not len(body):
+        return
+    marked = rows.set_aside((rows.day < body[0]) | (rows.day > body[-1]), Reason.STRAY_DATE)
+    if marked.any():
+        first = int(np.argmax(marked))
+        day = rows.day[first]
+        shown = int(day) if rows.date_kind == "number" else iso_date(day)
+        warnings.append(
+            f"Dates over a year away from all the rest were set aside ({marked.sum():,} in all; "
+            f"first: {rows.cite(first)}, {shown})."
+        )
+
+
+def settle_currency(rows: Rows, wanted: str, warnings: list[str]) -> str:
+    """Keep to one currency, the wanted one or else the commonest, and return it."""
+    cells = rows.labels["currency"]
+    counts = pd.Series(np.bincount(cells.codes, rows.used, len(cells.values)), index=cells.values)
+    present = counts[(counts > 0) & (counts.index != "")].sort_values(
+        ascending=False, kind="stable"
+    )
+    if present.empty:
+        return wanted
+    matching = [code for code in present.index if _same_currency(code, wanted.upper())]
+    main = (matching or list(present.index))[0]
+    others = [code for code in present.index if not _same_currency(code, main)]
+    if not others:
+        return wanted or main
+    if rows.waives(Reason.CURRENCY):
+        action = "They were added together without conversion."
+    else:
+        rows.set_aside(cells.spread(cells.values.isin(others)), Reason.CURRENCY)
+        action = f"Only {main} is used, unless you choose another currency (--currency)."
+    warnings.append(
+        f"The sales are in more than one currency ({listing([main, *others])}), so the revenue "
+        f"read mixes them. {action}"
+    )
+    return main
+
+
+def _same_currency(one: str, other: str) -> bool:
+    return one == other or SYMBOLS.get(one) == other or SYMBOLS.get(other) == one

@@ -1,0 +1,1 @@
+"""Reports, pivots and split tables, made into one long table."""

@@ -1,0 +1,193 @@
+"""From files to the tables of sales in them, each with its columns' roles."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.errors import InputError
+from hicoab_core.progress import Progress, silent
+from hicoab_core.sales import limits, vocabulary
+from hicoab_core.sales.files.sources import Source
+from hicoab_core.sales.files.tables import Table, listing, read_tables
+from hicoab_core.sales.options import EACH_SHEET, IntakeOptions, QuestionError
+from hicoab_core.sales.roles import exports
+from hicoab_core.sales.roles.keys import guess_roles
+from hicoab_core.sales.roles.measures import MEASURES
+from hicoab_core.sales.shapes.joins import join_figures
+from hicoab_core.sales.shapes.layout import Layout
+from hicoab_core.sales.shapes.outlines import flatten
+from hicoab_core.sales.shapes.wide import lengthen
+from hicoab_core.sales.values import dates
+from hicoab_core.sales.values.cells import Cells, count_groups
+
+_GLIMPSED_ROWS = 4
+
+
+def find_layouts(
+    files: Sequence[Source], options: IntakeOptions, warnings: list[str], progress: Progress
+) -> list[Layout]:
+    """One layout for each file, packed file or sheet that holds sales."""
+    if not files:
+        raise InputError("Choose at least one sales file.")
+    layouts: list[Layout] = []
+    for position, file in enumerate(files):
+        progress(position / len(files), f"Reading {file.name}")
+        tables = read_tables(file, options, warnings)
+        if not tables and len(files) > 1:
+            warnings.append(f"{file.name} has no rows under its header.")
+            continue
+        # Files that are read together should agree on what a location is.
+        places = {c: "location" for layout in layouts for c in layout.columns("location")}
+        shared = options if "location" in options.roles.values() else _with_roles(options, places)
+        layouts += _sales_among(file, tables, shared, warnings)
+        limits.ROWS.check(sum(len(layout.table) for layout in layouts), "The upload")
+        limits.CELLS.check(sum(len(x.table) * len(x.table.columns) for x in layouts), "The upload")
+    if not layouts:
+        raise InputError("None of the files has any rows under its header.")
+    return join_figures(layouts, warnings)
+
+
+def glimpse(
+    files: Sequence[Source], options: IntakeOptions
+) -> tuple[dict[str, str | None], pd.DataFrame]:
+    """Each column's likely role, and the first rows, to help with files that could not be read."""
+    try:
+        layouts = find_layouts(files, options, [], silent)
+    except InputError:
+        return {}, pd.DataFrame()
+    first = layouts[0].table.take(np.arange(min(_GLIMPSED_ROWS, len(layouts[0].table))))
+    roles = {c: layout.roles.get(c) for layout in layouts for c in layout.table.columns}
+    return roles, pd.DataFrame({name: cells.texts() for name, cells in first.columns.items()})
+
+
+def require_keys(layout: Layout) -> None:
+    """Every sale needs a date, and a product unless there is one row for each date and place."""
+    table = layout.table
+    if not layout.column("date"):
+        exports.refuse_if_undated_export(table)
+    elif layout.has_product or (
+        layout.measures and count_groups(layout.codes("date", "location")) == len(table)
+    ):
+        return
+    role = "product" if layout.column("date") else "date"
+    cause, cure = (
+        f"has no {role} column",
+        f"Name the {role} column (--column {role}=NAME), or add one.",
+    )
+    if not any(map(vocabulary.is_known, table.columns)) and not layout.roles:
+        cause = "has no header row that names a date, a product and the figures"
+    elif role == "date" and table.find("quarter"):
+        cure = "Sales by quarter are too coarse: export them by month, week or day."
+    elif role == "date" and not (layout.column("units") or layout.column("revenue")):
+        cure += " If it is a product or location table, give it as one (--products, --locations)."
+    raise InputError(f"{table.name} {cause}. Its columns are {table.headers()}. {cure}")
+
+
+def _with_roles(options: IntakeOptions, roles: dict[str, str]) -> IntakeOptions:
+    return replace(options, roles=roles | options.roles)
+
+
+def _lay_out(table: Table, options: IntakeOptions, warnings: list[str]) -> Layout:
+    export = exports.recognise(table, options.roles)
+    was_wide = False
+    if export is None:
+        _require_header(table)
+        table, was_wide = lengthen(flatten(table, warnings), options, warnings)
+    else:
+        table = exports.fill_within_orders(table, export)
+    if not len(table):
+        raise InputError(f"{table.name} has headings but no figures under them.")
+    roles = guess_roles(table, options.roles, export, warnings)
+    return Layout(table, roles, export.name if export else "", was_wide)
+
+
+def _require_header(table: Table) -> None:
+    for header, cells in table.columns.items():
+        if dates.is_written_date(header) and dates.is_written_date(cells[0]):
+            raise InputError(
+                f'{table.name} has no header row: it starts with "{header}". Add a row that names '
+                "the columns, such as date, product, price, units."
+            )
+
+
+def _sales_among(
+    file: Source, tables: list[Table], options: IntakeOptions, warnings: list[str]
+) -> list[Layout]:
+    """A workbook or an archive often holds notes, summaries and lookup tables as well."""
+    if not tables:
+        raise InputError(f"{file.name} is empty, or has no rows under its header.")
+    if len(tables) == 1:
+        return [_lay_out(tables[0], options, warnings)]
+    layouts, question = [], None
+    for table in tables:
+        try:
+            layout = _lay_out(table, options, warnings)
+        except QuestionError as error:
+            question = error
+            continue
+        if layout.column("date") and layout.has_product:
+            layouts.append(layout)
+    found = [layout.table.name for layout in layouts]
+    layouts = join_figures(layouts, warnings)
+    joined = set(found) - {layout.table.name for layout in layouts}
+    layouts = [layout for layout in layouts if layout.measures] or layouts
+    layouts = [layout for layout in layouts if not layout.was_wide] or layouts
+    if not layouts:
+        if question is not None:
+            raise question
+        return [_lay_out(max(tables, key=len), options, warnings)]
+    layouts = _settle_sheets(file, layouts, options.sheet)
+    used = [layout.table.name for layout in layouts]
+    if skipped := [table.name for table in tables if table.name not in {*used, *joined}]:
+        warnings.append(f"Sales were read from {listing(used)}, and not from {listing(skipped)}.")
+    return layouts
+
+
+def _settle_sheets(file: Source, layouts: list[Layout], wanted: str | None) -> list[Layout]:
+    """Sheets with the same columns and different dates are one table. Others may be drafts."""
+    sheets = [layout for layout in layouts if layout.table.name.startswith(f"{file.name} (")]
+    shapes = {frozenset(map(vocabulary.key, layout.table.columns)) for layout in sheets}
+    keys = [set(_key_texts(layout)) for layout in sheets if len(sheets) > 1 and len(shapes) == 1]
+    if len(shapes) < 2 and sum(map(len, keys)) == len(set().union(*keys)):
+        return layouts
+    choices = {str(layout.table.sheet): str(layout.table.sheet) for layout in sheets}
+    if not any(layout.column("location") for layout in sheets):
+        if wanted == EACH_SHEET:
+            return [_located_by_sheet(x) if x in sheets else x for x in layouts]
+        choices[EACH_SHEET] = "All of them: each sheet is a location"
+    raise QuestionError(f"{file.name} has sales on more than one sheet.", "sheet", choices)
+
+
+def _located_by_sheet(layout: Layout) -> Layout:
+    table = layout.table
+    columns = table.columns | {"Location": Cells.filled(str(table.sheet), len(table))}
+    roles = layout.roles | {"Location": "location"}
+    return replace(layout, table=replace(table, columns=columns), roles=roles)
+
+
+def _key_texts(layout: Layout) -> list[str]:
+    names = [*layout.columns("date"), *layout.columns("location")]
+    cells = layout.table.columns[names[0]]
+    for name in names[1:]:
+        cells = cells.joined(layout.table.columns[name], "|")
+    return list(cells.values)
+
+
+def lack_of_figures(layout: Layout) -> str:
+    """What to tell the user if the table has too few figures, or else nothing."""
+    found = [f'{role} ("{layout.column(role)}")' for role in layout.measures]
+    absent = [role for role in MEASURES if not layout.column(role)]
+    if len(found) >= 2:
+        return ""
+    cure = f"Name or add a {' or '.join(absent)} column (--column {absent[0]}=NAME)"
+    if found and "price" in absent:
+        cure += ", or give a product table with prices (--products)"
+    if found and "units" in absent and layout.column("order"):
+        cure += ". If each row is one item, add a quantity column of ones"
+    return (
+        f"{layout.table.name} needs two of price, units and revenue, and has "
+        f"{'only ' + found[0] if found else 'none'}. Its columns are {layout.table.headers()}. "
+        f"{cure}."
+    )

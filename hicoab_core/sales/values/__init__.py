@@ -1,0 +1,1 @@
+"""Cells as dates and numbers, however they are spelt."""

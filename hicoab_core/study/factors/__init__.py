@@ -1,0 +1,1 @@
+"""A fit's factors, in the user's words."""

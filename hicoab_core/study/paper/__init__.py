@@ -1,0 +1,1 @@
+"""A study's steps under the paper's method."""

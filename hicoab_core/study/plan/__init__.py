@@ -1,0 +1,1 @@
+"""Plans, what-ifs and live use."""

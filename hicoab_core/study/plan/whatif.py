@@ -1,0 +1,173 @@
+"""What-ifs: the expected reward of shelves, prices, promotions or a context of the user's own."""
+
+from dataclasses import astuple, dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Floats
+from hicoab_core.demand.gain import Gain, Outlook
+from hicoab_core.features.availability import latest_shelves
+from hicoab_core.features.offers import Offers
+from hicoab_core.features.shelves import Shelves
+from hicoab_core.planning.binding import workable_limits
+from hicoab_core.planning.clauses import clauses
+from hicoab_core.planning.edits import edited, with_context, with_new_products
+from hicoab_core.planning.rules import PlanSpec, require
+from hicoab_core.planning.scenarios import Edit, Scenario
+from hicoab_core.planning.shop import Shop
+from hicoab_core.sales.history import SalesHistory
+from hicoab_core.study.plan.recommend import Recommendation, assess, recommend
+from hicoab_core.study.plan.results import Outcome, Plan
+from hicoab_core.study.recipe import Recipe
+from hicoab_core.study.results import Fit
+
+CURVE_POINTS = 11
+MOST_STAGES = 12
+
+
+@dataclass(eq=False)
+class _Stage:
+    """A period, context and catalogue: what is slow to prepare, and stays as shelves are edited."""
+
+    outlook: Outlook
+    shop: Shop
+    recommendations: dict[str, Recommendation] = field(default_factory=dict)
+
+
+class WhatIf:
+    """Answers scenarios under a product-lines fit. `plan` saves recommending it again."""
+
+    def __init__(
+        self, history: SalesHistory, offers: Offers, fit: Fit, recipe: Recipe, plan: Plan | None
+    ) -> None:
+        self._history, self._offers, self._fit = history, offers, fit
+        self._reward, self._plan = recipe.reward, plan
+        self._stages: dict[str, _Stage] = {}
+
+    @property
+    def context_columns(self) -> dict[str, int]:
+        """The file's context columns that the model reads, with the lag of each."""
+        return self._fit.model.context_encoder.spec.lags
+
+    @property
+    def occasions(self) -> dict[str, int]:
+        """The events and holidays that a scenario may switch on, with the position of each."""
+        columns = enumerate(self._fit.model.context_encoder.columns)
+        return {c.label: at for at, c in columns if c.kind in ("event", "holiday")}
+
+    def outcome(self, scenario: Scenario) -> Outcome:
+        stage = self._stage(scenario)
+        outlook, shop = stage.outlook, stage.shop
+        best = self._recommended(scenario) if scenario.start == "recommended" else None
+        start = shop.current if best is None else _widened(best.shelves, shop.current)
+        launches = tuple(Edit(n.name, offered=True, price=n.price) for n in scenario.new_products)
+        shelves = edited(shop.history, start, launches + scenario.edits, shop.trading)
+        gain = outlook.gain(shop.current, shelves)
+        if best is not None:
+            gain = _as_cautious(gain, outlook.gain(shop.current, start), best.gain)
+        rules = clauses(shop, scenario.plan.rules)
+        return Outcome(
+            name=scenario.name,
+            history=shop.history,
+            period=scenario.plan.period(self._history),
+            current=shop.current,
+            shelves=shelves,
+            gain=gain,
+            assessment=assess(self._fit, self._offers, outlook, (shop.current, shelves), gain),
+            broken_rules=tuple(rule.words for rule in rules if rule.broken_by(shelves)),
+        )
+
+    def price_curve(
+        self, scenario: Scenario, shelves: Shelves, product: int, location: int | None
+    ) -> pd.DataFrame:
+        """One product's price, over those that history shows, with the rest of `shelves` held.
+
+        `change` is in the whole shelf's reward, with its 90% interval from `low` to `high`, and
+        `units` are the product's own. Both total the locations that stock it, or just `location`.
+        `price` is their mean: each location's own price moves in proportion.
+        """
+        outlook = self._stage(scenario).outlook
+        market, stocked = outlook.market, shelves.offered[:, product].copy()
+        if location is not None:
+            stocked &= np.arange(len(stocked)) == location
+        require(bool(stocked.any()), "Put the product on the shelf to see how its price matters.")
+        now = shelves.price[stocked, product].mean()
+        low, high = min(market.price_low[product], now), max(market.price_high[product], now)
+        reward, rows = market.expected(shelves).sum(), []
+        for price in np.union1d(np.linspace(low, high, CURVE_POINTS), [now]):
+            prices = shelves.price.copy()
+            prices[stocked, product] *= price / now
+            repriced = replace(shelves, price=prices)
+            gain = outlook.gain(shelves, repriced, least_half_width=0.0)
+            change = abs(reward) * np.array([gain.gain, gain.low, gain.high])
+            rows.append((price, *change, market.line_units(repriced)[stocked, product].sum()))
+        return pd.DataFrame(rows, columns=["price", "change", "low", "high", "units"])
+
+    def _recommended(self, scenario: Scenario) -> Recommendation:
+        if self._plan and self._plan.spec == scenario.plan and not scenario.context:
+            return Recommendation(self._plan.planned, self._plan.gain)
+        stage = self._stage(replace(scenario, new_products=()))
+        key = repr(scenario.plan.rules)
+        if key not in stage.recommendations:
+            limits = workable_limits(stage.shop, scenario.plan.rules)
+            stage.recommendations[key] = recommend(stage.outlook, limits)
+        return stage.recommendations[key]
+
+    def _stage(self, scenario: Scenario) -> _Stage:
+        key = repr((scenario.plan.periods_ahead, scenario.new_products, scenario.context))
+        stage = self._stages.pop(key, None) or self._prepared(scenario)
+        self._stages[key] = stage
+        if len(self._stages) > MOST_STAGES:
+            del self._stages[next(iter(self._stages))]
+        return stage
+
+    def _prepared(self, scenario: Scenario) -> _Stage:
+        period, lags = scenario.plan.period(self._history), self.context_columns
+        for name in scenario.context:
+            require(
+                name in lags or name in self.occasions,
+                f"The model does not use “{name}”. Add it on the Features page, or leave it out.",
+            )
+        values = {name: value for name, value in scenario.context.items() if name in lags}
+        history = with_context(self._history, values, {n: period - lags[n] for n in values})
+        history = with_new_products(history, scenario.new_products)
+        new = dict(enumerate(scenario.new_products, start=len(self._history.products)))
+        outlook = Outlook.of(
+            self._fit.model,
+            history,
+            period,
+            self._reward,
+            new_prices={at: product.price for at, product in new.items()},
+            new_costs={at: n.cost for at, n in new.items() if n.cost is not None},
+            contexts=self._with_occasions(history, scenario.plan, scenario.context),
+        )
+        current = latest_shelves(history, self._offers)
+        shop = Shop.survey(history, self._offers, outlook.market, current)
+        return _Stage(outlook, shop)
+
+    def _with_occasions(
+        self, history: SalesHistory, spec: PlanSpec, context: dict[str, str | float]
+    ) -> Floats | None:
+        switched = {at: context[name] for name, at in self.occasions.items() if name in context}
+        if not switched:
+            return None
+        contexts = self._fit.model.conditions(history, spec.period(history)).contexts
+        contexts[:, list(switched)] = [bool(value) for value in switched.values()]
+        return contexts
+
+
+def _widened(shelves: Shelves, wider: Shelves) -> Shelves:
+    """`shelves`, followed by the new products that end `wider`."""
+    known = shelves.offered.shape[1]
+    return Shelves(
+        np.hstack([shelves.offered, wider.offered[:, known:]]),
+        np.hstack([shelves.price, wider.price[:, known:]]),
+        np.hstack([shelves.levers, wider.levers[:, known:]]),
+    )
+
+
+def _as_cautious(gain: Gain, hopeful: Gain, corrected: Gain) -> Gain:
+    """Edits to a recommended plan inherit its optimism, so they take the same correction."""
+    correction = np.subtract(astuple(hopeful), astuple(corrected))
+    return Gain(*(np.array(astuple(gain)) - correction).tolist())

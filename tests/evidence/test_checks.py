@@ -1,0 +1,89 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from hicoab_core.evidence.checks import (
+    delivered_share,
+    placebo_check,
+    skill_check,
+    variation_checks,
+)
+from hicoab_core.features.availability import infer_offers
+from hicoab_core.model.folds import block_bootstrap_weights, forward_split, time_blocks
+from tests.features.small_history import history_of
+
+PERIOD = np.repeat(np.arange(100), 10)
+
+
+def holdout(seed, real=0.0, imagined=0.0, season=0.0):
+    """The model sees a `real` effect and an `imagined` one. Each forecast misjudges the season."""
+    rng = np.random.default_rng(seed)
+    effect, phantom, noise = rng.normal(size=(3, len(PERIOD)))
+    ours, theirs = season * rng.normal(size=(2, 4))[:, PERIOD // 25]
+    return pd.DataFrame(
+        {
+            "period": PERIOD,
+            "actual": 100 + real * effect + 2 * noise,
+            "predicted": 100 + real * effect + imagined * phantom + ours,
+            "baseline": 100.0 + theirs,
+        }
+    )
+
+
+def test_real_skill_passes_and_imagined_skill_fails():
+    assert skill_check("", holdout(0, real=2)).status == "pass"
+    assert skill_check("", holdout(0, imagined=1)).status == "fail"
+
+
+def test_a_forecast_that_is_about_the_same_does_not_pass():
+    table = holdout(0).assign(predicted=lambda rows: 100 + 0.001 * (rows["actual"] - 100))
+    check = skill_check("", table, decisive=False)
+    assert (check.status, "about the same" in check.finding) == ("warn", True)
+
+
+def test_a_misjudged_season_does_not_hide_a_real_effect():
+    tables = [holdout(seed, real=2, season=6) for seed in range(20)]
+    assert {skill_check("", table).status for table in tables} == {"pass"}
+
+
+def test_a_second_look_never_passes_an_imagined_effect():
+    checks = [skill_check("", holdout(seed, imagined=0.3, season=6)) for seed in range(30)]
+    assert not [check for check in checks if "general level" in check.finding]
+
+
+def test_an_effect_that_half_appears_is_halved_and_one_that_appears_is_kept():
+    assert delivered_share(holdout(0, real=2, imagined=2)) == pytest.approx(0.5, abs=0.05)
+    assert np.median([delivered_share(holdout(seed, real=2)) for seed in range(9)]) > 0.99
+
+
+@pytest.mark.parametrize(
+    ("real", "rivals", "status"), [(5, 0, "pass"), (5, 1, "warn"), (5, 4, "fail"), (-1, 0, "fail")]
+)
+def test_the_placebo_counts_shifts_that_do_as_well(real, rivals, status):
+    assert placebo_check(real, [6] * rivals + [-2] * (19 - rivals)).status == status
+
+
+def statuses(prices, promoted):
+    rows = [(t, 0, 0, price, 9) for t, price in enumerate(prices)]
+    offers = infer_offers(history_of(rows, {"Promotion": promoted}))
+    return [check.status for check in variation_checks(offers)]
+
+
+def test_prices_must_vary_and_apart_from_promotions():
+    promoted = np.arange(12.0) % 2
+    assert statuses([2.0] * 12, promoted) == ["fail"]
+    assert statuses(2 - 0.4 * promoted, promoted) == ["pass", "warn"]
+    assert statuses(2 - 0.4 * (np.arange(12) % 3), promoted) == ["pass", "pass"]
+
+
+def test_time_is_split_into_runs_that_skip_closed_periods():
+    periods = np.array([0, 0, 1, 2, 5, 6, 6, 7])
+    assert [block.tolist() for block in time_blocks(periods, 2)] == [[0, 1, 2], [5, 6, 7]]
+    assert [part.tolist() for part in forward_split(periods)] == [[0, 1, 2, 5], [6, 7]]
+
+
+def test_bootstrap_weights_are_shared_by_neighbouring_periods():
+    weights = block_bootstrap_weights(PERIOD, np.random.default_rng(0))
+    assert weights.min() > 0
+    assert weights.mean() == pytest.approx(1)
+    assert np.count_nonzero(np.diff(weights)) in (19, 20)
