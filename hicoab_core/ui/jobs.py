@@ -1,20 +1,138 @@
-"""Starting and watching background work from a page."""
+"""Long work on a thread of its own: starting it, and watching it from a page."""
 
+import logging
+import threading
 from collections.abc import Callable
-from typing import Any, NoReturn
+from contextlib import AbstractContextManager
+from typing import Any, Literal, NoReturn
 
 import streamlit as st
 
+from hicoab_core.errors import InputError
+from hicoab_core.parallel import use_scheduler
 from hicoab_core.present import text
+from hicoab_core.progress import CancelledError
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
-from hicoab_core.ui.job import Job
 from hicoab_core.ui.steps import STEPS
+from hicoab_core.ui.workspace import Workspace
 
 OPENING = "open"
 
+_LOG = logging.getLogger(__name__)
 _POLL_SECONDS = 0.7
 _AWAITED = "awaited_job"
+
+Outcome = Literal["running", "done", "cancelled", "failed"]
+
+
+class Job:
+    """The work calls `progress` and `publish`; pages read the rest."""
+
+    def __init__(self, label: str, started_on: object, lock: AbstractContextManager[Any]) -> None:
+        """`lock` is held to end the job, so that it is either cancelled or delivered, not both."""
+        self.label = label
+        self.started_on = started_on
+        self.outcome: Outcome = "running"
+        self.fraction = 0.0
+        self.step = ""
+        self.partial: Any = None
+        self.result: Any = None
+        self.problem = ""
+        self._ending = lock
+        self._ended = threading.Event()
+
+    @property
+    def running(self) -> bool:
+        return self.outcome == "running"
+
+    def progress(self, fraction: float, step: str) -> None:
+        if not self.running:
+            raise CancelledError
+        self.fraction, self.step = min(1.0, max(0.0, float(fraction))), step
+
+    def publish(self, partial: Any) -> None:
+        self.partial = partial
+
+    def start(self, work: Callable[["Job"], Any], deliver: Callable[[Any], Any]) -> None:
+        """Run `work`, then keep `deliver(result)` unless the job was cancelled meanwhile."""
+        threading.Thread(target=self._run, args=(work, deliver), daemon=True).start()
+
+    def cancel(self) -> None:
+        """Takes effect at once for pages; the work stops when it next reports progress."""
+        self._end("cancelled")
+
+    def wait(self, seconds: float) -> bool:
+        """Whether the job ended within `seconds`."""
+        return self._ended.wait(seconds)
+
+    def _run(self, work: Callable[["Job"], Any], deliver: Callable[[Any], Any]) -> None:
+        try:
+            result = work(self)
+            with self._ending:
+                if self.running:
+                    self.result = deliver(result)
+                    self._end("done")
+        except CancelledError:
+            self._end("cancelled")
+        except Exception as error:
+            self._end("failed", explain(error))
+
+    def _end(self, outcome: Outcome, problem: str = "") -> None:
+        with self._ending:
+            if self.running:
+                self.problem, self.partial = problem, None
+                self.outcome = outcome
+                self._ended.set()
+
+
+def explain(error: Exception) -> str:
+    """A failure in plain words. Faults of our own go to the log, where the traceback is of use."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return (
+            "This computer ran out of memory. Try weeks or months in place of days, "
+            "one category, or fewer features."
+        )
+    _LOG.error("Unexpected failure", exc_info=error)
+    return (
+        "Something went wrong inside HiCCAB. Your study is safe. Try again, or try other "
+        "settings; the details are in the terminal that started the dashboard."
+    )
+
+
+def launch(
+    workspace: Workspace,
+    name: str,
+    label: str,
+    work: Callable[[Job], Any],
+    afterwards: Callable[[Workspace, Study], object] | None = None,
+) -> Job:
+    """Start `work` in place of any job called `name`, and adopt a study that it returns.
+
+    `afterwards` is called with that study, unless it came too late to be used as it is.
+    """
+    started_on, scheduler = workspace.study(), workspace.scheduler
+
+    def placed(job: Job) -> Any:
+        with use_scheduler(scheduler):
+            return work(job)
+
+    def deliver(outcome: Any) -> Any:
+        if not isinstance(outcome, Study):
+            return outcome
+        workspace.adopt(outcome, started_on)
+        if afterwards is not None and workspace.study() is outcome:
+            afterwards(workspace, outcome)
+        return None
+
+    job = Job(label, started_on, workspace.lock)
+    earlier, workspace.jobs[name] = workspace.jobs.get(name), job
+    if earlier is not None:
+        earlier.cancel()
+    job.start(placed, deliver)
+    return job
 
 
 def start(name: str, label: str, work: Callable[[Job], Any], then: str | None = None) -> NoReturn:
@@ -23,24 +141,24 @@ def start(name: str, label: str, work: Callable[[Job], Any], then: str | None = 
     A `Study` that it returns becomes the user's; anything else is kept for `result`. The page
     `then` opens afterwards, if the user is still watching. `work` must not touch Streamlit.
     """
-    st.session_state[_AWAITED] = (state.desk().launch(name, label, work), then)
+    st.session_state[_AWAITED] = (launch(state.workspace(), name, label, work), then)
     st.rerun()
 
 
 def result(name: str) -> Any:
-    job = state.desk().jobs.get(name)
+    job = state.workspace().jobs.get(name)
     return None if job is None else job.result
 
 
 def attempted(name: str, study: Study) -> bool:
     """Whether the job is under way, or was started on this very study, however it ended."""
-    job = state.desk().jobs.get(name)
+    job = state.workspace().jobs.get(name)
     return job is not None and (job.running or job.started_on is study)
 
 
 def watch(name: str, show_partial: Callable[[Any], None] | None = None) -> bool:
     """Show the job's progress, or why it stopped. True while it runs."""
-    job = state.desk().jobs.get(name)
+    job = state.workspace().jobs.get(name)
     if job is None:
         return False
     if job.running:
@@ -57,12 +175,12 @@ def watch(name: str, show_partial: Callable[[Any], None] | None = None) -> bool:
 
 
 def is_running(name: str) -> bool:
-    job = state.desk().jobs.get(name)
+    job = state.workspace().jobs.get(name)
     return job is not None and job.running
 
 
 def running() -> list[Job]:
-    return [job for job in list(state.desk().jobs.values()) if job.running]
+    return [job for job in list(state.workspace().jobs.values()) if job.running]
 
 
 def watch_all(started: list[Job]) -> None:

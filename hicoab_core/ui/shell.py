@@ -11,7 +11,7 @@ from hicoab_core.present.sentences.fit import METHOD_NAMES
 from hicoab_core.present.sentences.verdict import SIMULATED
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, sidebar, state, widgets
-from hicoab_core.ui.job import explain
+from hicoab_core.ui.jobs import explain
 from hicoab_core.ui.steps import STEPS
 
 Needs = Literal["nothing", "sales", "fit"]
@@ -69,8 +69,8 @@ def _masthead(name: str, study: Study | None) -> None:
             st.badge(METHOD_NAMES["paper"], color="gray")
         if study is not None and study.history.simulated:
             st.badge(SIMULATED, icon=":material/experiment:", color="violet")
-        if state.desk().storage_problem:
-            widgets.notice(state.desk().storage_problem, "warning")
+        if state.workspace().storage_problem:
+            widgets.notice(state.workspace().storage_problem, "warning")
 
 
 def _ready(needs: Needs, study: Study | None) -> bool:

@@ -8,7 +8,7 @@ import streamlit as st
 from hicoab_core.present import formats, text
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, widgets
-from hicoab_core.ui.job import Job
+from hicoab_core.ui.jobs import Job
 from hicoab_core.ui.steps import STEPS
 
 

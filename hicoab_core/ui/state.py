@@ -10,26 +10,26 @@ import streamlit as st
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
-from hicoab_core.ui.desk import Workspace, open_desk
+from hicoab_core.ui.workspace import Workspace, open_workspace
 
 Value = TypeVar("Value")
 
-# The key to a desk is a cookie, never part of the address, so that sharing a link shares no data.
+# The key is a cookie, never part of the address, so that sharing a link shares no data.
 TOKEN = "hicoab_desk"
 _TOKEN_FORM = re.compile(r"[0-9a-f]{32}")
 _COOKIE_SECONDS = 400 * 24 * 3600
 
 
-def desk() -> Workspace:
+def workspace() -> Workspace:
     if TOKEN not in st.session_state:
         sent = str(st.context.cookies.get(TOKEN, ""))
         st.session_state[TOKEN] = sent if _TOKEN_FORM.fullmatch(sent) else secrets.token_hex(16)
-    return open_desk(st.session_state[TOKEN])
+    return open_workspace(st.session_state[TOKEN])
 
 
 def remember_browser() -> None:
     """Set the cookie. Streamlit can read cookies but only a script can write them."""
-    desk()
+    workspace()
     cookie = f"{TOKEN}={st.session_state[TOKEN]}; Max-Age={_COOKIE_SECONDS}; Path=/"
     st.html(
         f"<script>document.cookie = '{cookie}; SameSite=Strict'</script>",
@@ -38,7 +38,7 @@ def remember_browser() -> None:
 
 
 def study_or_none() -> Study | None:
-    return desk().study()
+    return workspace().study()
 
 
 def study() -> Study:
@@ -51,9 +51,9 @@ def study() -> Study:
 
 def put(changed: Study) -> None:
     """Adopt an edit, keeping any result that arrived while the page was being drawn."""
-    with desk().lock:
+    with workspace().lock:
         now = study_or_none()
-        desk().put(changed if now is None else changed.with_results_of(now))
+        workspace().put(changed if now is None else changed.with_results_of(now))
 
 
 def change_recipe(recipe: Recipe) -> None:
@@ -64,17 +64,17 @@ def change_recipe(recipe: Recipe) -> None:
 
 
 def files(slot: str) -> tuple[Source, ...]:
-    return desk().files(slot)
+    return workspace().files(slot)
 
 
 def widget_key(name: str) -> str:
     """A key that changes with the study, so that a widget never carries one's value to the next."""
-    return f"{name}-{desk().edition}"
+    return f"{name}-{workspace().edition}"
 
 
 def memo(name: str, depends_on: tuple[Any, ...], compute: Callable[[], Value]) -> Value:
     """Keep one value per name and user until something that it depends on changes."""
-    memos = desk().memos
+    memos = workspace().memos
     held = memos.get(name)
     if held is None or not _same(held[0], depends_on):
         held = memos[name] = (depends_on, compute())

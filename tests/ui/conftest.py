@@ -11,9 +11,9 @@ from hicoab_core.lab.shops.spec import ShopSpec
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
-from hicoab_core.ui.desk import open_desk
 from hicoab_core.ui.state import TOKEN
 from hicoab_core.ui.steps import STEPS
+from hicoab_core.ui.workspace import open_workspace
 
 PATIENCE = 300
 
@@ -24,34 +24,34 @@ def own_storage(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def desk_of():
-    return lambda app: open_desk(app.session_state[TOKEN])
+def workspace_of():
+    return lambda app: open_workspace(app.session_state[TOKEN])
 
 
 @pytest.fixture
-def current_study(desk_of):
-    return lambda app: desk_of(app).study()
+def current_study(workspace_of):
+    return lambda app: workspace_of(app).study()
 
 
 @pytest.fixture
-def open_page(desk_of):
+def open_page(workspace_of):
     """Open a page from a cold link, as a new user who holds `study`."""
 
     def opened(name, study=None):
         app = AppTest.from_file(dashboard_folder() / "app.py", default_timeout=PATIENCE)
         app.session_state[TOKEN] = secrets.token_hex(16)
-        desk_of(app).put(study)
+        workspace_of(app).put(study)
         return app.switch_page(STEPS[name].script).run()
 
     return opened
 
 
 @pytest.fixture
-def finish_jobs(desk_of):
+def finish_jobs(workspace_of):
     """Wait for the background work, and for any that the page starts next, then redraw."""
 
     def finished(app):
-        jobs = desk_of(app).jobs
+        jobs = workspace_of(app).jobs
         while True:
             assert all(job.wait(PATIENCE) for job in list(jobs.values()))
             seen = list(jobs.values())

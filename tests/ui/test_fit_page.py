@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 from hicoab_core.present import formats
-from hicoab_core.ui.desk import COMPARED
+from hicoab_core.ui.workspace import COMPARED
 
 
 def test_fitting_shows_each_error_beside_the_simple_forecasts(
@@ -31,10 +31,10 @@ def test_the_two_methods_stand_side_by_side_and_one_switch_apart(
 
 
 def test_a_penalty_set_by_hand_is_compared_with_the_kept_fit(
-    open_page, finish_jobs, desk_of, press, fitted_shop
+    open_page, finish_jobs, workspace_of, press, fitted_shop
 ):
     app = open_page("Fit", fitted_shop)
-    desk_of(app).keep_study(fitted_shop, COMPARED)
+    workspace_of(app).keep_study(fitted_shop, COMPARED)
     app.number_input[0].set_value(0.02)
     finish_jobs(press(app, "Apply and fit"))
     app.session_state["compared"] = "This fit and another"

@@ -6,6 +6,7 @@ from hicoab_core.bandit.replay import ReplaySpec
 from hicoab_core.evidence.verdict import Assessment, Check
 from hicoab_core.present import formats, text
 from hicoab_core.present.replayed_shelves import CHOSEN, RUN
+from hicoab_core.ui import jobs
 
 
 @pytest.fixture(scope="module")
@@ -63,15 +64,15 @@ def test_the_slider_shows_the_chosen_shelf_beside_the_one_run(open_page, replaye
 
 
 def test_curves_show_while_trials_run_and_cancel_stops_them(
-    open_page, desk_of, press, fitted_shop, replayed_shop
+    open_page, workspace_of, press, fitted_shop, replayed_shop
 ):
     def endless(job):
         job.wait(60)
         return replayed_shop
 
     app = open_page("Replay", fitted_shop)
-    desk_of(app).launch("replay", "Replaying", endless).publish(replayed_shop.replay)
+    jobs.launch(workspace_of(app), "replay", "Replaying", endless).publish(replayed_shop.replay)
     assert len(app.run().get("plotly_chart")) == 2
     press(app, "Cancel")
     assert app.info[0].value.startswith("Stopped")
-    assert desk_of(app).study().replay is None
+    assert workspace_of(app).study().replay is None

@@ -47,13 +47,13 @@ def test_the_presentation_follows_the_choices_and_keeps_them(open_page):
     assert sum(box.value for box in app.checkbox) == 2
 
 
-def test_the_choices_outlast_a_refresh_and_stay_with_their_study(open_page, desk_of):
+def test_the_choices_outlast_a_refresh_and_stay_with_their_study(open_page, workspace_of):
     app = open_page("Report", awkward_shop.whole())
     app.text_input[0].set_value("Spring range").run()
     refreshed = open_page("Home")
     refreshed.session_state[TOKEN] = app.session_state[TOKEN]
     assert refreshed.switch_page("pages/Report.py").run().text_input[0].value == "Spring range"
-    desk_of(app).put(planned_study())
+    workspace_of(app).put(planned_study())
     assert refreshed.run().text_input[0].value == ""
 
 

@@ -58,5 +58,5 @@ def _show_setback(setback: ReadFailure, has_study: bool) -> None:
         uploading.show(setback.upload, setback.options)
     way_out = "Back to the current study" if has_study else "Start again"
     if st.button(way_out, icon=":material/arrow_back:"):
-        state.desk().jobs.pop(JOB, None)
+        state.workspace().jobs.pop(JOB, None)
         st.rerun()

@@ -14,9 +14,9 @@ from hicoab_core.sales.options import IntakeOptions, QuestionError
 from hicoab_core.sales.shapes.layouts import glimpse
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
-from hicoab_core.ui import state
-from hicoab_core.ui.desk import Workspace
-from hicoab_core.ui.job import Job
+from hicoab_core.ui import jobs, state
+from hicoab_core.ui.jobs import Job
+from hicoab_core.ui.workspace import Workspace
 
 JOB = "read"
 
@@ -30,10 +30,10 @@ class Upload:
     locations: Source | None = None
     follows: Study | None = None
 
-    def keep_on(self, desk: Workspace) -> None:
-        desk.keep_files("sales", self.sales)
-        desk.keep_files("products", [self.products] if self.products else [])
-        desk.keep_files("locations", [self.locations] if self.locations else [])
+    def keep_on(self, workspace: Workspace) -> None:
+        workspace.keep_files("sales", self.sales)
+        workspace.keep_files("products", [self.products] if self.products else [])
+        workspace.keep_files("locations", [self.locations] if self.locations else [])
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +62,19 @@ def read(upload: Upload, options: IntakeOptions) -> NoReturn:
             message = str(error)
         return ReadFailure(upload, options, message, question, *glimpse(upload.sales, options))
 
-    state.desk().launch(JOB, "Reading the sales", work, lambda desk, _: upload.keep_on(desk))
+    jobs.launch(
+        state.workspace(),
+        JOB,
+        "Reading the sales",
+        work,
+        lambda workspace, _: upload.keep_on(workspace),
+    )
     st.rerun()
 
 
 def pending_setback() -> ReadFailure | None:
     """The last upload's failure, unless other sales have been opened since."""
-    job = state.desk().jobs.get(JOB)
+    job = state.workspace().jobs.get(JOB)
     if job is None or not isinstance(job.result, ReadFailure):
         return None
     then, now = (getattr(s, "reading", None) for s in (job.started_on, state.study_or_none()))

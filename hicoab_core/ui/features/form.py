@@ -78,7 +78,7 @@ class Form:
 
 def change(values: Mapping[tuple[str, ...], Any]) -> None:
     """Set the recipe's fields at these paths."""
-    with state.desk().lock:
+    with state.workspace().lock:
         study = state.study()
         recipe = study.recipe
         for path, value in values.items():

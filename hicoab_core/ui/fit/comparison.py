@@ -10,7 +10,7 @@ from hicoab_core.present.sentences.fit import METHOD_NAMES
 from hicoab_core.study.results import Method
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
-from hicoab_core.ui.desk import COMPARED
+from hicoab_core.ui.workspace import COMPARED
 
 
 def show(study: Study) -> None:
@@ -52,8 +52,8 @@ def _methods(study: Study) -> None:
 
 
 def _fits(study: Study) -> None:
-    desk = state.desk()
-    kept = desk.study(COMPARED)
+    workspace = state.workspace()
+    kept = workspace.study(COMPARED)
     if kept is not None and kept.fit is not None and kept.fit is not study.fit:
         _side_by_side({"This fit": study, "The kept fit": kept})
         changed = differences(study.recipe, kept.recipe)
@@ -64,7 +64,7 @@ def _fits(study: Study) -> None:
     else:
         widgets.note("Keep this fit, then change anything and fit again. Or choose a saved study.")
     if st.button("Keep this fit to compare", disabled=kept is not None and kept.fit is study.fit):
-        desk.keep_study(study, COMPARED)
+        workspace.keep_study(study, COMPARED)
         st.rerun()
     upload = st.file_uploader(
         "Or compare with a saved study", key=state.widget_key("study to compare")
@@ -74,7 +74,7 @@ def _fits(study: Study) -> None:
         if opened.fit is None:
             widgets.notice("That study has no fit. Open it from Home and fit it first.", "error")
             return
-        desk.keep_study(opened, COMPARED)
+        workspace.keep_study(opened, COMPARED)
         st.rerun()
 
 

@@ -12,7 +12,7 @@ from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
 from hicoab_core.ui.factors import cards
 from hicoab_core.ui.home import reopening
-from hicoab_core.ui.job import Job
+from hicoab_core.ui.jobs import Job
 from hicoab_core.ui.replay.settings import launch_replay
 
 _PROMISES = (
@@ -131,22 +131,26 @@ def _open_sample(key: str) -> None:
         return study.fitted(portion(job.progress, 0.1, 0.9)).planned(portion(job.progress, 0.9, 1))
 
     # The answer shows as soon as there is a plan, while the replay finishes behind it.
-    state.desk().launch(jobs.OPENING, "Studying the sample", work, afterwards=launch_replay)
+    jobs.launch(
+        state.workspace(), jobs.OPENING, "Studying the sample", work, afterwards=launch_replay
+    )
     st.rerun()
 
 
 def _cluster() -> None:
-    desk = state.desk()
+    workspace = state.workspace()
     panel = st.expander("Run long work on a Dask cluster", type="compact")
     with panel, st.form("dask", border=False):
         address = st.text_input(
             "Scheduler address",
-            desk.scheduler,
+            workspace.scheduler,
             placeholder="tcp://127.0.0.1:8786",
             help="Validation, resampling and replay trials run on this cluster, and your sales "
             "are sent to it. Leave it empty to work on this computer.",
         )
         if st.form_submit_button("Save address"):
-            desk.scheduler = address.strip()
-            where = f"the cluster at {desk.scheduler}" if desk.scheduler else "this computer"
+            workspace.scheduler = address.strip()
+            where = (
+                f"the cluster at {workspace.scheduler}" if workspace.scheduler else "this computer"
+            )
             widgets.notice(f"Long work will run on {where}.", "success")

@@ -10,8 +10,8 @@ from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
 from hicoab_core.ui.data.attempt import Upload
-from hicoab_core.ui.desk import PREVIOUS
-from hicoab_core.ui.job import Job
+from hicoab_core.ui.jobs import Job
+from hicoab_core.ui.workspace import PREVIOUS
 
 
 def show(study: Study | None) -> None:
@@ -20,11 +20,11 @@ def show(study: Study | None) -> None:
         _saved_study()
     with st.expander("Apply a recipe to new sales", icon=":material/receipt_long:"):
         _recipe(study)
-    desk = state.desk()
-    if desk.has_study(PREVIOUS) and st.button(
+    workspace = state.workspace()
+    if workspace.has_study(PREVIOUS) and st.button(
         "Go back to the previous study", icon=":material/undo:", type="tertiary"
     ):
-        desk.put(desk.study(PREVIOUS) or study)
+        workspace.put(workspace.study(PREVIOUS) or study)
         st.rerun()
 
 
@@ -63,7 +63,11 @@ def _apply(recipe: Recipe, upload: Upload) -> None:
             raise InputError(without_flags(str(error))) from None
         return study.fitted(portion(job.progress, 0.2, 1))
 
-    state.desk().launch(
-        jobs.OPENING, "Applying the recipe", work, lambda desk, _: upload.keep_on(desk)
+    jobs.launch(
+        state.workspace(),
+        jobs.OPENING,
+        "Applying the recipe",
+        work,
+        lambda workspace, _: upload.keep_on(workspace),
     )
     st.rerun()

@@ -23,20 +23,20 @@ def engine(study: Study) -> WhatIf:
 def current(study: Study) -> Scenario:
     """The draft follows the plan's rules, unless it began as a saved scenario with its own."""
     spec = study.recipe.plan
-    held = state.desk().drafts.get("what-if") or Scenario(plan=spec)
-    if state.desk().drafts.get("has its own rules"):
+    held = state.workspace().drafts.get("what-if") or Scenario(plan=spec)
+    if state.workspace().drafts.get("has its own rules"):
         return held
     return replace(held, plan=replace(held.plan, rules=spec.rules))
 
 
 def change(study: Study, **changes: Any) -> None:
-    state.desk().drafts["what-if"] = replace(current(study), **changes)
+    state.workspace().drafts["what-if"] = replace(current(study), **changes)
 
 
 def begin(scenario: Scenario | None) -> None:
     """Put `scenario`, or a blank, in place of the draft, and have the widgets start afresh."""
-    state.desk().drafts["what-if"] = scenario
-    state.desk().drafts["has its own rules"] = scenario is not None
+    state.workspace().drafts["what-if"] = scenario
+    state.workspace().drafts["has its own rules"] = scenario is not None
     st.session_state["drafts"] = st.session_state.get("drafts", 0) + 1
 
 

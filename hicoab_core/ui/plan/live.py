@@ -11,7 +11,7 @@ from hicoab_core.study.plan.live import next_action
 from hicoab_core.study.plan.results import Plan, shelf_table
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
-from hicoab_core.ui.job import Job
+from hicoab_core.ui.jobs import Job
 from hicoab_core.ui.plan import table
 
 

@@ -8,8 +8,8 @@ import streamlit as st
 
 from hicoab_core.bandit.replay import ReplaySpec
 from hicoab_core.study.study import Study
-from hicoab_core.ui import state, widgets
-from hicoab_core.ui.desk import Workspace
+from hicoab_core.ui import jobs, state, widgets
+from hicoab_core.ui.workspace import Workspace
 
 _SPACES = {
     "shelves": "Real shelves",
@@ -23,13 +23,16 @@ _PENALTY_RULES = {"cross-validated": "By cross-validation", "paper": "By the pap
 
 
 def start_replay(study: Study) -> None:
-    launch_replay(state.desk(), study)
+    launch_replay(state.workspace(), study)
     st.rerun()
 
 
-def launch_replay(desk: Workspace, study: Study) -> None:
-    desk.launch(
-        "replay", "Replaying history", lambda job: study.replayed(job.progress, job.publish)
+def launch_replay(workspace: Workspace, study: Study) -> None:
+    jobs.launch(
+        workspace,
+        "replay",
+        "Replaying history",
+        lambda job: study.replayed(job.progress, job.publish),
     )
 
 

@@ -90,5 +90,5 @@ def _offer_replay(study: Study) -> None:
         return
     widgets.note("The replay against history is left out, as it has not been run.")
     if st.button("Add the replay", icon=":material/history:"):
-        launch_replay(state.desk(), study)
+        launch_replay(state.workspace(), study)
         st.rerun()

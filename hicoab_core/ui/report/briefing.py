@@ -9,13 +9,13 @@ from hicoab_core.present.reports.findings import Story
 from hicoab_core.present.reports.story import SECTIONS, USUAL_TITLE, Brief, tell
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
-from hicoab_core.ui.desk import BRIEF
+from hicoab_core.ui.workspace import BRIEF
 
 
 def kept(study: Study) -> Brief:
     """The latest choices. Widgets forget theirs on leaving the page, so they are kept apart."""
     try:
-        title, sections, scenarios = json.loads(state.desk().text(BRIEF))
+        title, sections, scenarios = json.loads(state.workspace().text(BRIEF))
     except ValueError:
         return Brief()
     if scenarios is not None:
@@ -51,7 +51,7 @@ def ask(study: Study) -> Brief:
         )
     # "All" is kept as such, so that a scenario saved later joins the report.
     brief = Brief(title, sections, None if len(scenarios) == len(names) else tuple(scenarios))
-    state.desk().keep_text(BRIEF, json.dumps(astuple(brief)))
+    state.workspace().keep_text(BRIEF, json.dumps(astuple(brief)))
     return brief
 
 

@@ -10,17 +10,18 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from io import BytesIO
 from pathlib import Path
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 from hicoab_core.errors import InputError
 from hicoab_core.files import write_atomically
-from hicoab_core.parallel import use_scheduler
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.study import dependence
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.results import Method
 from hicoab_core.study.study import Study
-from hicoab_core.ui.job import Job
+
+if TYPE_CHECKING:
+    from hicoab_core.ui.jobs import Job
 
 _LOG = logging.getLogger(__name__)
 # One writer keeps saves in order, and Python waits for it before exiting.
@@ -106,38 +107,6 @@ class Workspace:
                 # The job read other sales, and the user has opened no others meanwhile.
                 self.put(result)
 
-    def launch(
-        self,
-        name: str,
-        label: str,
-        work: Callable[[Job], Any],
-        afterwards: Callable[["Workspace", Study], object] | None = None,
-    ) -> Job:
-        """Start `work` in place of any job called `name`, and adopt a study that it returns.
-
-        `afterwards` is called with that study, unless it came too late to be used as it is.
-        """
-        started_on, scheduler = self.study(), self.scheduler
-
-        def placed(job: Job) -> Any:
-            with use_scheduler(scheduler):
-                return work(job)
-
-        def deliver(outcome: Any) -> Any:
-            if not isinstance(outcome, Study):
-                return outcome
-            self.adopt(outcome, started_on)
-            if afterwards is not None and self.study() is outcome:
-                afterwards(self, outcome)
-            return None
-
-        job = Job(label, started_on, self.lock)
-        earlier, self.jobs[name] = self.jobs.get(name), job
-        if earlier is not None:
-            earlier.cancel()
-        job.start(placed, deliver)
-        return job
-
     def has_study(self, slot: str) -> bool:
         """Whether the slot is filled, without the cost of opening it."""
         name = f"{slot}.hicoab"
@@ -214,16 +183,16 @@ class Workspace:
             )
 
 
-def open_desk(token: str) -> Workspace:
-    """The desk of whoever holds `token`. Folder names do not reveal it."""
+def open_workspace(token: str) -> Workspace:
+    """The workspace of whoever holds `token`. Folder names do not reveal it."""
     home = Path(os.environ.get("HICOAB_HOME") or Path.home() / ".hicoab")
     folder = home / "desks" / hashlib.sha256(token.encode()).hexdigest()[:32]
     with _OPENING:
-        desk = _OPEN.setdefault(folder, Workspace(folder))
-        desk.last_visit = time.monotonic()
+        workspace = _OPEN.setdefault(folder, Workspace(folder))
+        workspace.last_visit = time.monotonic()
         for abandoned in [other for other in _OPEN.values() if other.abandoned]:
             del _OPEN[abandoned.folder]
-        return desk
+        return workspace
 
 
 def _pack(files: Sequence[Source]) -> bytes:
