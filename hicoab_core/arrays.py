@@ -15,6 +15,10 @@ def sum_by(key: Ints, values: Floats | Bools, count: int = 0) -> Floats:
     return cast(Floats, np.bincount(key, values, count))
 
 
-def row_keys(table: Floats) -> Floats:
+def row_keys(table: Any) -> Floats:
     """A projection that is equal for equal rows. Sorting it is far quicker than sorting rows."""
-    return np.einsum("rc,c->r", table, np.random.default_rng(0).normal(size=table.shape[1]))
+    weights = np.random.default_rng(0).normal(size=table.shape[1])
+    # BLAS may round equal rows differently. Neither einsum nor a sparse product uses it.
+    return (
+        np.einsum("rc,c->r", table, weights) if isinstance(table, np.ndarray) else table @ weights
+    )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hicoab_core.arrays import Ints
+from hicoab_core.arrays import Ints, row_keys
 from hicoab_core.model.observations import Matrix, Observations, dense
 
 _LEAST_REPEATS = 3
@@ -36,10 +36,9 @@ def regrouped(data: Observations) -> Observations:
 
 def _repeats(actions: Matrix) -> tuple[Ints, Ints] | None:
     """An order that brings equal rows together and the sizes of their runs, if they are long."""
-    keys = actions @ np.random.default_rng(0).normal(size=actions.shape[1])
+    keys = row_keys(actions)
     order = np.argsort(keys, kind="stable")
-    # BLAS may round equal rows differently, so near keys are only candidates.
-    starts = np.flatnonzero(np.diff(keys[order], prepend=-np.inf) > 1e-13 * np.abs(keys).max())
+    starts = np.flatnonzero(np.diff(keys[order], prepend=-np.inf))
     if len(starts) * _LEAST_REPEATS > len(keys):
         return None
     if len(starts) * actions.shape[1] > _MOST_CONTEXT_ENTRIES:

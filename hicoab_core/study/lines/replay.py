@@ -23,9 +23,7 @@ from hicoab_core.planning.optimiser import best_shelves
 from hicoab_core.planning.shop import Shop
 from hicoab_core.progress import Progress, silent
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.study.lines.learner import Learner
-from hicoab_core.study.lines.season import ReplayCalendar
-from hicoab_core.study.lines.trial import LineSimulation, PeriodResult
+from hicoab_core.study.lines.trial import Learner, LineSimulation, PeriodResult, ReplayCalendar
 from hicoab_core.study.plan.exploration import explores
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.results import Fit
@@ -96,10 +94,10 @@ def _optimism(simulation: LineSimulation) -> float:
 
 
 def _optimism_in(simulation: LineSimulation, period: int) -> float:
-    shop = simulation.season.shop_in(period)
-    limits = simulation.season.free_limits(shop)
+    shop = simulation.calendar.shop_in(period)
+    limits = simulation.calendar.free_limits(shop)
     outlook = Outlook.of(simulation.truth, shop.history, period, simulation.learner.reward)
-    with simulation.season.naming_conflicts(period):
+    with simulation.calendar.naming_conflicts(period):
         best = best_shelves(outlook.market, limits)
     cautious = outlook.gain(shop.current, best, lambda draw: best_shelves(draw, limits, best, 1))
     return outlook.gain(shop.current, best).gain - cautious.gain
@@ -141,10 +139,12 @@ class _Scoring:
         )
 
     def _notes(self, trials: list[list[PeriodResult]]) -> tuple[str, ...]:
-        season, spec = self.simulation.season, self.simulation.learner.spec
-        limited = season.rules.max_changes is not None
+        calendar, spec = self.simulation.calendar, self.simulation.learner.spec
+        limited = calendar.rules.max_changes is not None
         uncapped = sum(not step.capped for step in trials[0]) * limited
-        promotions = season.rules.promotion_budget is None and season.shop.promotions.movable.any()
+        promotions = (
+            calendar.rules.promotion_budget is None and calendar.shop.promotions.movable.any()
+        )
         notes = {
             "Each trial has its own resampled version of the fitted model as its truth, so the "
             "band covers doubt about the model as well as luck.": True,
