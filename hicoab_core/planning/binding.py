@@ -1,13 +1,11 @@
 """Which rules conflict, and which hold a plan back."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from hicoab_core.errors import InputError
 from hicoab_core.features.shelves import Shelves
-from hicoab_core.planning.clauses import WIDEST_BAND, Clause, clauses
+from hicoab_core.planning.clauses import clauses
 from hicoab_core.planning.demand import Demand
 from hicoab_core.planning.limits import RUNGS, Limits
 from hicoab_core.planning.optimiser import best_shelves, improves
@@ -15,8 +13,6 @@ from hicoab_core.planning.rules import Rules
 from hicoab_core.planning.selection import NoShelfError, select
 from hicoab_core.planning.shop import Shop
 from hicoab_core.progress import Progress, silent
-
-PRICE_RULES = {"price_band", "price_step", "price_endings", "margin_floor"}
 
 
 def workable_limits(shop: Shop, rules: Rules, rungs: int = RUNGS) -> Limits:
@@ -40,7 +36,7 @@ def describe_conflict(shop: Shop, rules: Rules, row: int) -> str:
     several = shop.trading.sum() > 1 and not rules.one_shelf
     place = f" at {shop.history.location_names[row]}" if several else ""
     named = "; ".join(f"“{clause.words}”" for clause in reversed(culprits))
-    priced = any(clause.name in PRICE_RULES for clause in culprits)
+    priced = any(clause.on_prices for clause in culprits)
     aside = " Prices also stay within those that history shows." if priced else ""
     if len(culprits) > 1:
         return f"These rules conflict{place}: {named}.{aside} Loosen one of them."
@@ -68,9 +64,9 @@ def rule_effects(
     effects = []
     for done, clause in enumerate(in_force):
         progress(done / len(in_force), "Finding which rules bind")
-        easing, eased = _eased(shop, rules, clause)
+        easing, shelving, eased = clause.step or ("Lifting it", shop, clause.lift(rules))
         try:
-            freer = best_shelves(market, eased, near=planned, rounds=4)
+            freer = best_shelves(market, Limits.of(shelving, eased), near=planned, rounds=4)
         except NoShelfError:
             # Rules can depend on each other: without must-stock, a product is discontinued again.
             freer = planned
@@ -78,19 +74,3 @@ def rule_effects(
         binds = clause.broken_by(freer) and bool(improves(earned, reward))
         effects.append((clause.words, binds, easing, float(np.where(binds, earned - reward, 0))))
     return pd.DataFrame(effects, columns=["rule", "binds", "easing", "worth"])
-
-
-def _eased(shop: Shop, rules: Rules, clause: Clause) -> tuple[str, Limits]:
-    """Amounts are eased by a step, since no limit at all is far from anything in history."""
-    if clause.name == "slots":
-        return "One more slot", Limits.of(shop, rules, extra_slots=1)
-    words, eased = "Lifting it", clause.lift(rules)
-    if clause.name == "price_band":
-        band = min(rules.price_band + 0.05, WIDEST_BAND)
-        words, eased = "5 points wider", replace(rules, price_band=band)
-    elif clause.name == "max_changes" and rules.max_changes is not None:
-        words, eased = "One more swap", replace(rules, max_changes=rules.max_changes + 1)
-    elif clause.name == "promotion_budget" and rules.promotion_budget is not None:
-        budget = rules.promotion_budget + max([1.0, *rules.promotion_costs.values()])
-        words, eased = "One more promotion", replace(rules, promotion_budget=budget)
-    return words, Limits.of(shop, eased)

@@ -1,4 +1,7 @@
-"""Each rule in force on its own: in words, how to lift it, and whether shelves break it."""
+"""Each rule in force as one object: what it demands of a shelf, its words, and how to ease it.
+
+To add a rule, give `Rules` a field, write a function here that yields its `Clause`, and list it.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -6,136 +9,168 @@ from functools import partial
 
 import numpy as np
 
+from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.features.shelves import Shelves
-from hicoab_core.planning.limits import SLACK
 from hicoab_core.planning.prices import PricePoints
-from hicoab_core.planning.rules import CategoryLimit, Rules
+from hicoab_core.planning.rules import CategoryLimit, Rules, require
 from hicoab_core.planning.shop import Shop
 from hicoab_core.sales.summary import counted
 
+SLACK = 1e-9
 WIDEST_BAND = 0.99
 NO_BUDGET_LIMIT = 1e12
 
+Quota = tuple[Bools, Ints | int, Ints | int]
+"""A set of products, and the least and most of them that each location may offer."""
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Clause:
-    """`name` is the field of `Rules` that it comes from."""
+    """Arrays broadcast to (L, J). `check` marks breaches that the other fields do not describe.
 
-    name: str
+    `band` bounds the prices that may move, and `floor` all prices. `step` eases an amount a little,
+    since no limit at all is far from anything in history; a rule with none is eased by `lift`.
+    """
+
+    shop: Shop
     words: str
     lift: Callable[[Rules], Rules]
-    broken_by: Callable[[Shelves], bool]
+    required: Bools | np.bool_ = np.False_
+    barred: Bools | np.bool_ = np.False_
+    quotas: tuple[Quota, ...] = ()
+    band: tuple[Floats | float, Floats | float] = (0.0, np.inf)
+    floor: Floats | float = 0.0
+    check: Callable[[Shelves], Bools] | None = None
+    step: tuple[str, Shop, Rules] | None = None
+    on_prices: bool = False
+
+    def broken_by(self, shelves: Shelves) -> bool:
+        shop, offered, price, (low, high) = self.shop, shelves.offered, shelves.price, self.band
+        astray = ((price < low - SLACK) | (price > high + SLACK)) & ~shop.price_fixed
+        astray |= price < self.floor - SLACK
+        lines = np.where(offered, self.barred | astray & ~shop.pooled, self.required)
+        broken = np.any(lines, axis=1)
+        for members, least, most in self.quotas:
+            count = (offered & members).sum(axis=1)
+            broken |= (count < least) | (count > most)
+        return bool(broken[shop.trading].any() or (self.check and self.check(shelves).any()))
 
 
 def clauses(shop: Shop, rules: Rules) -> list[Clause]:
-    limits = [_category_clause(shop, limit) for limit in rules.category_limits]
-    return [*_range_clauses(shop, rules), *limits, *_price_clauses(shop, rules)]
+    """The limit on slots comes first."""
+    on_range = _slots, _named, _max_changes, _swap_within, _one_shelf, _discontinued, _categories
+    on_terms = _price_band, _price_points, _margin_floor, _promotion_budget
+    return [clause for rule in on_range + on_terms for clause in rule(shop, rules)]
 
 
-def product_list(shop: Shop, marked: np.ndarray) -> str:
-    names = [shop.history.product_names[product] for product in np.flatnonzero(marked)]
-    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
-
-
-def _clause(
-    name: str, words: str, lifted: object, breaches: Callable[[Shelves], np.ndarray]
-) -> Clause:
-    lift = partial(replace, **{name: lifted})
-    return Clause(name, words, lift, lambda shelves: bool(np.any(breaches(shelves))))
-
-
-def _range_clauses(shop: Shop, rules: Rules) -> Iterator[Clause]:
-    slots, trading = shop.slots(rules), shop.trading
+def _slots(shop: Shop, rules: Rules) -> Iterator[Clause]:
+    slots, pooled = shop.slots(rules), (shop.current.offered & shop.pooled).sum(axis=1)
     words = f"At most {counted(slots.max(), 'product')} on a shelf"
     if rules.slots is None and not rules.one_shelf:
         words = "No more products than each shelf has now"
-    yield _clause("slots", words, len(shop.usual_price), lambda s: s.sizes > slots)
-    if rules.must_stock:
-        needed = shop.named(rules.must_stock)
-        words = f"Must stock {product_list(shop, needed)}"
-        yield _clause("must_stock", words, (), lambda s: ~s.offered[trading] & needed)
-    if rules.excluded:
-        barred = shop.named(rules.excluded)
-        words = f"Never stock {product_list(shop, barred)}"
-        yield _clause("excluded", words, (), lambda s: s.offered & barred)
+    lift, quota = partial(replace, slots=len(shop.pooled)), (~shop.pooled, 0, slots - pooled)
+    step = "One more slot", replace(shop, spare_slots=1), rules
+    yield Clause(shop, words, lift, quotas=(quota,), step=step)
+
+
+def _named(shop: Shop, rules: Rules) -> Iterator[Clause]:
+    if (needed := shop.named(rules.must_stock)).any():
+        words = f"Must stock {shop.listed(needed)}"
+        yield Clause(shop, words, partial(replace, must_stock=()), required=needed)
+    if (barred := shop.named(rules.excluded)).any():
+        words = f"Never stock {shop.listed(barred)}"
+        yield Clause(shop, words, partial(replace, excluded=()), barred=barred)
+
+
+def _max_changes(shop: Shop, rules: Rules) -> Iterator[Clause]:
     if (most := rules.max_changes) is not None:
+        stocked, others = shop.incumbent & ~shop.pooled, ~shop.incumbent & ~shop.pooled
+        quotas = (others, 0, most), (stocked, stocked.sum(axis=1) - most, len(shop.pooled))
         words = f"At most {counted(most, 'product')} swapped on a shelf"
-        yield _clause("max_changes", words, None, lambda s: _swaps(shop, s) > most)
+        step = "One more swap", shop, replace(rules, max_changes=most + 1)
+        yield Clause(shop, words, partial(replace, max_changes=None), quotas=quotas, step=step)
+
+
+def _swap_within(shop: Shop, rules: Rules) -> Iterator[Clause]:
     if rules.swap_within:
-        members = shop.groups(rules.swap_within).T.astype(np.int64)
-        held = shop.incumbent @ members
-        room = held.max(axis=0) if rules.one_shelf else held
+        groups = shop.groups(rules.swap_within)
+        held = groups.astype(np.int64) @ shop.incumbent.T
+        room = held[:, shop.trading].max(axis=1) if rules.one_shelf else held
+        quotas = tuple((members, 0, most) for members, most in zip(groups, room, strict=True))
         words = f"Swaps stay within a {rules.swap_within}"
-        yield _clause("swap_within", words, "", lambda s: s.offered @ members > room)
+        yield Clause(shop, words, partial(replace, swap_within=""), quotas=quotas)
+
+
+def _one_shelf(shop: Shop, rules: Rules) -> Iterator[Clause]:
+    def differs(shelves: Shelves) -> Bools:
+        prices = (shelves.price * (shelves.offered & ~shop.pooled))[shop.trading]
+        return prices != prices[0]
+
     if rules.one_shelf:
-        words = "One shelf for every location"
-        yield _clause("one_shelf", words, False, partial(_differences, shop))
-    if not rules.allow_discontinued:
-        gone = ~shop.recent & ~shop.named(rules.must_stock) & shop.on_record
-        if gone.any():
-            words = f"Leave out {counted(gone.sum(), 'product')} that left the range"
-            barred_here = gone & ~shop.current.offered
-            yield _clause("allow_discontinued", words, True, lambda s: s.offered & barred_here)
+        lift = partial(replace, one_shelf=False)
+        yield Clause(shop, "One shelf for every location", lift, check=differs)
 
 
-def _swaps(shop: Shop, shelves: Shelves) -> np.ndarray:
-    added, dropped = shelves.offered & ~shop.incumbent, ~shelves.offered & shop.incumbent
-    return np.maximum(added.sum(axis=1), dropped.sum(axis=1))
+def _discontinued(shop: Shop, rules: Rules) -> Iterator[Clause]:
+    gone = ~shop.recent & ~shop.named(rules.must_stock) & shop.on_record
+    if gone.any() and not rules.allow_discontinued:
+        words = f"Leave out {counted(gone.sum(), 'product')} that left the range"
+        lift = partial(replace, allow_discontinued=True)
+        yield Clause(shop, words, lift, barred=gone & ~shop.current.offered)
 
 
-def _differences(shop: Shop, shelves: Shelves) -> np.ndarray:
-    prices = (shelves.price * (shelves.offered & ~shop.pooled))[shop.trading]
-    return prices != prices[0]
+def _categories(shop: Shop, rules: Rules) -> Iterator[Clause]:
+    def without(limit: CategoryLimit, held: Rules) -> Rules:
+        return replace(held, category_limits=tuple(c for c in held.category_limits if c != limit))
+
+    for limit in rules.category_limits:
+        most = len(shop.pooled) if limit.most is None else limit.most
+        amount = f"From {limit.least} to {most}" if limit.least else f"At most {most}"
+        amount = f"At least {limit.least}" if limit.most is None else amount
+        which = f"with {limit.attribute} {limit.value}" if limit.value else f"per {limit.attribute}"
+        quotas = tuple((members, limit.least, most) for members in shop.counted_by(limit))
+        yield Clause(shop, f"{amount} {which}", partial(without, limit), quotas=quotas)
 
 
-def _category_clause(shop: Shop, limit: CategoryLimit) -> Clause:
-    members = shop.counted_by(limit)
-    most = np.inf if limit.most is None else limit.most
-    amount = f"From {limit.least} to {limit.most}"
-    if limit.most is None or not limit.least:
-        amount = f"At least {limit.least}" if limit.most is None else f"At most {limit.most}"
-    which = f"with {limit.attribute} {limit.value}" if limit.value else f"per {limit.attribute}"
-
-    def lift(rules: Rules) -> Rules:
-        others = tuple(other for other in rules.category_limits if other != limit)
-        return replace(rules, category_limits=others)
-
-    def broken_by(shelves: Shelves) -> bool:
-        counts = shelves.offered[shop.trading].astype(np.int64) @ members.T
-        return bool(((counts < limit.least) | (counts > most)).any())
-
-    return Clause("category_limits", f"{amount} {which}", lift, broken_by)
+def _price_band(shop: Shop, rules: Rules) -> Iterator[Clause]:
+    width, lift = rules.price_band, partial(replace, price_band=WIDEST_BAND)
+    words = f"Prices within {100 * width:g}% of usual"
+    band = shop.usual_price * (1 - width), shop.usual_price * (1 + width)
+    step = "5 points wider", shop, replace(rules, price_band=min(width + 0.05, WIDEST_BAND))
+    yield Clause(shop, words, lift, band=band, step=step, on_prices=True)
 
 
-def _price_clauses(shop: Shop, rules: Rules) -> Iterator[Clause]:
-    movable = ~shop.pooled & ~shop.price_fixed
-    reach = shop.usual_price * rules.price_band + SLACK
-    yield _clause(
-        "price_band",
-        f"Prices within {100 * rules.price_band:g}% of usual",
-        WIDEST_BAND,
-        lambda s: s.offered & movable & (np.abs(s.price - shop.usual_price) > reach),
-    )
+def _price_points(shop: Shop, rules: Rules) -> Iterator[Clause]:
+    def missed(only: Rules, shelves: Shelves) -> Bools:
+        movable = shelves.offered & ~shop.pooled & ~shop.price_fixed
+        return movable & ~PricePoints.of(only, shop.decimals).holds(shelves.price)
 
-    def off_points(only: Rules) -> Callable[[Shelves], np.ndarray]:
-        points = PricePoints.of(only, shop.decimals)
-        return lambda s: s.offered & movable & ~points.holds(s.price)
+    if step := rules.price_step:
+        lift, check = partial(replace, price_step=None), partial(missed, Rules(price_step=step))
+        yield Clause(shop, f"Prices in steps of {step:g}", lift, check=check, on_prices=True)
+    if ends := rules.price_endings:
+        lift, check = partial(replace, price_endings=()), partial(missed, Rules(price_endings=ends))
+        yield Clause(shop, f"Prices end in {' or '.join(ends)}", lift, check=check, on_prices=True)
 
-    if rules.price_step:
-        words = f"Prices in steps of {rules.price_step:g}"
-        yield _clause("price_step", words, None, off_points(Rules(price_step=rules.price_step)))
-    if endings := rules.price_endings:
-        words = f"Prices end in {' or '.join(endings)}"
-        yield _clause("price_endings", words, (), off_points(Rules(price_endings=endings)))
-    if rules.margin_floor is not None:
-        floor = shop.margin_price(rules) * ~shop.pooled - SLACK
-        words = f"Margin of at least {100 * rules.margin_floor:g}%"
-        yield _clause("margin_floor", words, None, lambda s: s.offered & (s.price < floor))
+
+def _margin_floor(shop: Shop, rules: Rules) -> Iterator[Clause]:
+    if (margin := rules.margin_floor) is not None:
+        cure = "Give the sales a cost column, or remove the floor."
+        require(shop.history.has_costs, f"A margin floor needs costs. {cure}")
+        words, lift = f"Margin of at least {100 * margin:g}%", partial(replace, margin_floor=None)
+        floor = np.nan_to_num(shop.cost) / (1 - margin)
+        yield Clause(shop, words, lift, floor=floor, on_prices=True)
+
+
+def _promotion_budget(shop: Shop, rules: Rules) -> Iterator[Clause]:
     if (budget := rules.promotion_budget) is not None:
 
-        def overspent(shelves: Shelves) -> np.ndarray:
+        def overspent(shelves: Shelves) -> Bools:
             spend = shop.promotion_spend(rules, shelves.levers) * (shelves.offered & ~shop.pooled)
             return spend.sum(axis=1) > budget + SLACK
 
+        more = budget + max([1.0, *rules.promotion_costs.values()])
         words = f"Promotion budget of {budget:,g} at a location"
-        yield _clause("promotion_budget", words, NO_BUDGET_LIMIT, overspent)
+        lift = partial(replace, promotion_budget=NO_BUDGET_LIMIT)
+        step = "One more promotion", shop, replace(rules, promotion_budget=more)
+        yield Clause(shop, words, lift, check=overspent, step=step)

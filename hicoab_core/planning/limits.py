@@ -5,18 +5,19 @@ holds the option taken for each product of each row, or `OFF`.
 """
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.features.shelves import Shelves
+from hicoab_core.planning.clauses import SLACK, Clause, clauses
 from hicoab_core.planning.prices import PricePoints
 from hicoab_core.planning.rules import Rules
 from hicoab_core.planning.shop import Shop
 
 OFF = -1
 RUNGS = 21
-SLACK = 1e-9
 # How small a plan may make a shelf, against the smallest on record there.
 SHRINKAGE = 0.9
 
@@ -55,19 +56,21 @@ class Limits:
     quotas: Quotas
 
     @classmethod
-    def of(cls, shop: Shop, rules: Rules, rungs: int = RUNGS, extra_slots: int = 0) -> "Limits":
-        required: Bools = shop.named(rules.must_stock) & shop.trading[:, None]
-        price, valid = _price_options(shop, rules, rungs)
-        valid &= (stockable(shop, rules) & shop.trading[:, None])[..., None]
+    def of(cls, shop: Shop, rules: Rules, rungs: int = RUNGS) -> "Limits":
+        in_force, trading = clauses(shop, rules), shop.trading[:, None]
+        required = reduce(np.logical_or, (c.required for c in in_force), np.zeros_like(shop.pooled))
+        required = required & trading
+        price, valid = _price_options(shop, rules, in_force, rungs)
+        valid &= (stockable(shop, in_force) & trading)[..., None]
         if rules.promotion_budget is None:
             levers = shop.promotions.kept(shop.current)[:, :, None]
         else:
             levers = shop.promotions.choices(shop.current)
         spend = shop.promotion_spend(rules, levers)
         if rules.one_shelf:
-            valid = valid[shop.trading].min(axis=0, keepdims=True)
+            valid = np.all(valid[shop.trading], axis=0, keepdims=True)
             spend = spend[shop.trading].max(axis=0, keepdims=True)
-            required = required.max(axis=0, keepdims=True)
+            required = np.any(required, axis=0, keepdims=True)
         mixes, prices = levers.shape[2], price.shape[2]
         return cls(
             shop=shop,
@@ -78,7 +81,7 @@ class Limits:
             valid=np.tile(valid, mixes),
             spend=np.repeat(spend, prices, axis=2),
             required=required,
-            quotas=_quotas(shop, rules, valid.max(axis=2), extra_slots),
+            quotas=_quotas(shop, rules, in_force, np.any(valid, axis=2)),
         )
 
     @property
@@ -102,7 +105,7 @@ class Limits:
         same &= (self.levers == shelves.levers[:, :, None]).all(axis=3)
         offered = shelves.offered & ~self.shop.pooled
         if self.rules.one_shelf:
-            same, offered = (a[self.shop.trading].min(0, keepdims=True) for a in (same, offered))
+            same, offered = (np.all(a[self.shop.trading], axis=0)[None] for a in (same, offered))
         return np.where(offered, (same & self.valid).argmax(axis=2), OFF)
 
     def by_row(self, by_location: Floats) -> Floats:
@@ -136,19 +139,19 @@ def taken(by_option: np.ndarray, choice: Ints) -> np.ndarray:
     return np.where(choice == OFF, np.zeros_like(entries), entries)
 
 
-def stockable(shop: Shop, rules: Rules) -> Bools:
-    """(L, J) The products that a plan may put on a shelf, if it can price them."""
-    available = shop.recent | rules.allow_discontinued | shop.named(rules.must_stock)
-    available = available | shop.current.offered
-    return available & ~shop.named(rules.excluded) & ~shop.pooled & shop.on_record
+def stockable(shop: Shop, in_force: list[Clause]) -> Bools:
+    """The products that a plan may put on each shelf, if it can price them."""
+    return ~reduce(np.logical_or, (c.barred for c in in_force), shop.pooled | ~shop.on_record)
 
 
-def _price_options(shop: Shop, rules: Rules, rungs: int) -> tuple[Floats, Bools]:
+def _price_options(
+    shop: Shop, rules: Rules, in_force: list[Clause], rungs: int
+) -> tuple[Floats, Bools]:
     """(L, J, 1 + rungs) The present price, then a ladder of others, and which obey the rules."""
-    usual = shop.usual_price
-    low = np.fmax(usual * (1 - rules.price_band), shop.price_low)
-    high = np.fmin(usual * (1 + rules.price_band), shop.price_high)
-    floor, held = shop.margin_price(rules), shop.current.price
+    usual, held = shop.usual_price, shop.current.price
+    low = reduce(np.fmax, (c.band[0] for c in in_force), shop.price_low)
+    high = reduce(np.fmin, (c.band[1] for c in in_force), shop.price_high)
+    floor = reduce(np.maximum, (c.floor for c in in_force), np.zeros(held.shape))
     if rules.one_shelf:
         floor, held = floor[shop.trading].max(axis=0), _chain_price(shop)
     points = PricePoints.of(rules, shop.decimals)
@@ -158,7 +161,7 @@ def _price_options(shop: Shop, rules: Rules, rungs: int) -> tuple[Floats, Bools]
     shape = shop.current.price.shape
     on_sale = shop.current.offered
     if rules.one_shelf:
-        on_sale = on_sale.max(axis=0)
+        on_sale = np.any(on_sale, axis=0)
     may_hold = on_sale & (held >= low - SLACK) & (held <= high + SLACK)
     if rules.price_step or rules.price_endings:
         may_hold = may_hold & points.holds(held)
@@ -187,10 +190,10 @@ def _chain_price(shop: Shop) -> Floats:
     return ranked[(counted.sum(axis=0) - 1) // 2, np.arange(ranked.shape[1])]
 
 
-def _quotas(shop: Shop, rules: Rules, priced: Bools, extra_slots: int) -> Quotas:
+def _quotas(shop: Shop, rules: Rules, in_force: list[Clause], priced: Bools) -> Quotas:
     shape = shop.current.offered.shape
     pooled = (shop.current.offered & shop.pooled).sum(axis=1)
-    room = shop.slots(rules) + extra_slots - pooled
+    (_, _, room), *sets = (quota for clause in in_force for quota in clause.quotas)
     fewest = np.where(pooled > 0, 0, 1)
     shared_changes = rules.one_shelf and rules.max_changes is not None
     if not (rules.category_limits or rules.swap_within or (shared_changes and shop.range_varied)):
@@ -198,19 +201,7 @@ def _quotas(shop: Shop, rules: Rules, priced: Bools, extra_slots: int) -> Quotas
         known = np.ceil(SHRINKAGE * shop.smallest).astype(int) - pooled
         known = np.minimum(known, room) if shop.range_varied else room
         fewest = np.maximum(fewest, np.minimum(known, priced.sum(axis=1)))
-    sets: list[tuple[Bools, Ints | int, Ints | int]] = [(np.ones(shape, bool), fewest, room)]
-    if rules.max_changes is not None:
-        stocked = shop.incumbent & ~shop.pooled
-        sets.append((~stocked, 0, rules.max_changes))
-        sets.append((stocked, stocked.sum(axis=1) - rules.max_changes, shape[1]))
-    if rules.swap_within:
-        for members in shop.groups(rules.swap_within):
-            held = (shop.incumbent & members).sum(axis=1)
-            sets.append((members, 0, held[shop.trading].max() if rules.one_shelf else held))
-    for limit in rules.category_limits:
-        most = shape[1] if limit.most is None else limit.most
-        sets.extend((members, limit.least, most) for members in shop.counted_by(limit))
-
+    sets = [(np.ones(shape, bool), fewest, room), *sets]
     members = np.stack([np.broadcast_to(entry[0], shape) for entry in sets], axis=1)
     least = np.stack([entry[1] * shop.trading for entry in sets], axis=1)
     most_each = np.stack([entry[2] * shop.trading for entry in sets], axis=1)

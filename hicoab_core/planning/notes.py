@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from hicoab_core.features.shelves import Shelves
-from hicoab_core.planning.clauses import product_list
+from hicoab_core.planning.clauses import clauses
 from hicoab_core.planning.limits import Limits, stockable
 from hicoab_core.sales.summary import counted
 
@@ -15,8 +15,8 @@ AISLE = re.compile(r"(?:product)?[ _]?(?:category|department|aisle)", re.IGNOREC
 
 def plan_notes(limits: Limits, planned: Shelves) -> tuple[str, ...]:
     shop, rules = limits.shop, limits.rules
-    now = shop.current.offered
-    unpriced = (now & stockable(shop, rules) & ~limits.valid.max(axis=2)).max(axis=0)
+    now, wanted = shop.current.offered, stockable(shop, clauses(shop, rules))
+    unpriced = np.any(now & wanted & ~np.any(limits.valid, axis=2), axis=0)
     strayed = (now & planned.offered & ~shop.pooled & ~limits.valid[..., 0]).sum()
     returning = planned.offered.any(axis=0) & (now.sum(axis=0) <= FEW * shop.trading.sum())
     held = planned.offered.any(axis=0) & shop.price_held & ~shop.pooled
@@ -24,22 +24,16 @@ def plan_notes(limits: Limits, planned: Shelves) -> tuple[str, ...]:
     closed = int((~shop.trading).sum())
     reshaped = _reshaped_by(limits, planned)
     notes = [
-        (
-            unpriced.any(),
-            f"Dropped where no price obeys the rules: {product_list(shop, unpriced)}.",
-        ),
+        (unpriced.any(), f"Dropped where no price obeys the rules: {shop.listed(unpriced)}."),
         (
             strayed,
             f"The price rules forced a change on {counted(strayed, 'line')}, whatever it earns. "
             "A deep promotional price in the last period is the usual cause.",
         ),
-        (
-            returning.any(),
-            f"On few or no shelves now, so check supply: {product_list(shop, returning)}.",
-        ),
+        (returning.any(), f"On few or no shelves now, so check supply: {shop.listed(returning)}."),
         (
             held.any(),
-            f"History does not show a response to the price of {product_list(shop, held)}, "
+            f"History does not show a response to the price of {shop.listed(held)}, "
             "so the plan does not choose it.",
         ),
         (
@@ -52,7 +46,7 @@ def plan_notes(limits: Limits, planned: Shelves) -> tuple[str, ...]:
             rules.promotion_budget is None and shop.promotions.movable.any(),
             "Promotions stay as in the last period. Set a promotion budget to have them planned.",
         ),
-        (pooled.any(), f"Left as they are: {product_list(shop, pooled)}."),
+        (pooled.any(), f"Left as they are: {shop.listed(pooled)}."),
         (closed, f"No plan for {counted(closed, 'location')} with no recent sales."),
     ]
     return tuple(words for applies, words in notes if applies)

@@ -47,6 +47,7 @@ class Shop:
     decimals: int
     promotions: Promotions
     smallest: Ints | int = 1
+    spare_slots: int = 0
 
     @classmethod
     def survey(
@@ -88,12 +89,16 @@ class Shop:
 
     def slots(self, rules: Rules) -> Ints:
         """Slots at each location. One shelf for all takes the middle location's count."""
-        sizes = self.current.sizes
+        slots = self.current.sizes
         if rules.slots is not None:
-            return self.trading * min(rules.slots, len(self.usual_price))
-        if rules.one_shelf:
-            return self.trading * int(np.ceil(np.median(sizes[self.trading])))
-        return sizes
+            slots = np.full(len(slots), min(rules.slots, len(self.usual_price)))
+        elif rules.one_shelf:
+            slots = np.full(len(slots), int(np.ceil(np.median(slots[self.trading]))))
+        return self.trading * (slots + self.spare_slots)
+
+    def listed(self, marked: Bools) -> str:
+        names = [self.history.product_names[product] for product in np.flatnonzero(marked)]
+        return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
 
     def named(self, ids: tuple[str, ...]) -> Bools:
         """Mark the products that a rule names."""
@@ -129,16 +134,6 @@ class Shop:
         """(categories, J) The products with each value of an attribute, then those with none."""
         members = self.counted_by(CategoryLimit(attribute))
         return np.vstack([members, ~members.any(axis=0) & ~self.pooled])
-
-    def margin_price(self, rules: Rules) -> Floats:
-        """(L, J) The lowest price that keeps the margin floor."""
-        if rules.margin_floor is None:
-            return np.zeros(self.cost.shape)
-        require(
-            self.history.has_costs,
-            "A margin floor needs costs. Give the sales a cost column, or remove the floor.",
-        )
-        return np.nan_to_num(self.cost) / (1 - rules.margin_floor)
 
     def promotion_spend(self, rules: Rules, levers: Floats) -> Floats:
         names = list(self.history.levers.columns)
