@@ -9,6 +9,7 @@ import click
 
 from hicoab_core.cli.console import INPUT_FILE, given
 from hicoab_core.progress import Progress
+from hicoab_core.sales.roles.table import ROLES
 
 if TYPE_CHECKING:
     from hicoab_core.sales.options import IntakeOptions
@@ -33,8 +34,7 @@ _MEANING = (
         "columns",
         metavar="ROLE=NAME",
         multiple=True,
-        help="Give a column its role: date, location, product, price, units, revenue, cost, "
-        "lever, attribute, context or ignore. Repeatable. Other roles are guessed.",
+        help=f"Give a column its role: {', '.join(ROLES)}. Repeatable. The rest are guessed.",
     ),
     click.option("--products", type=INPUT_FILE, help="A table of product attributes."),
     click.option("--locations", type=INPUT_FILE, help="A table of location attributes."),

@@ -10,7 +10,7 @@ from hicoab_core.sales.build.catalogue import Catalogue
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.options import IntakeOptions
-from hicoab_core.sales.rows.reasons import LABELS, Reason
+from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
 
 
@@ -99,7 +99,7 @@ class Reading:
     unsold
         Under the same keys, what a lookup table says of ids that have no sales yet.
     trading_days
-        As `part_periods.trading_days` found them, to judge a short later file by.
+        As `periods.trading_days` found them, to judge a short later file by.
     discount_lever
         The lever, if any, whose rate comes off the written price to give the price paid.
     row_costs
@@ -145,7 +145,7 @@ def _rows_set_aside(rows: Rows) -> pd.DataFrame:
         {
             "file": pd.Categorical(rows.file_names).take(rows.file[aside]),
             "row": rows.row[aside],
-            "reason": pd.Categorical.from_codes(rows.reason[aside], [LABELS[r] for r in Reason]),
+            "reason": pd.Categorical.from_codes(rows.reason[aside], [r.label for r in Reason]),
             "date": pd.Categorical.from_codes(day, pd.Index(written, dtype="str")),
             "location": pd.Categorical.from_codes(location.codes, pd.Index(location.values)),
             "product": pd.Categorical.from_codes(product.codes, pd.Index(product.values)),

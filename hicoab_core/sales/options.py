@@ -7,55 +7,14 @@ from typing import Literal
 
 from hicoab_core.errors import InputError
 from hicoab_core.sales.history import PeriodLength
+from hicoab_core.sales.roles.table import FEATURE_ROLES, ROLES
+from hicoab_core.sales.rows.reasons import KEEPABLE
 
 DateOrder = Literal["day", "month", "year"]
 DecimalMark = Literal["point", "comma"]
 
 # As the sheet to read: all of them, each holding one location's sales.
 EACH_SHEET = "each"
-
-ROLES = {
-    "date": "Date",
-    "location": "Location",
-    "product": "Product",
-    "price": "Price of one unit",
-    "units": "Units sold",
-    "revenue": "Revenue",
-    "cost": "Cost",
-    "lever": "Promotion lever",
-    "attribute": "Product attribute",
-    "context": "Context",
-    "location_attribute": "Location attribute",
-    "product_name": "Product name",
-    "location_name": "Location name",
-    "variant": "Product variant",
-    "profit": "Profit, as an amount",
-    "margin": "Margin, as a rate",
-    "reduced_price": "Reduced price, where there is one",
-    "discount": "Discount to subtract",
-    "discount_rate": "Discount rate off the price",
-    "order": "Order number",
-    "order_discount": "Whole order's discount",
-    "order_refund": "Whole order's refund",
-    "status": "Order status",
-    "offered": "On offer (yes or no)",
-    "currency": "Currency",
-    "ignore": "Not used",
-}
-FEATURE_ROLES = ("lever", "attribute", "context", "location_attribute")
-# A date may be spread over year, month and day columns.
-REPEATABLE_ROLES = (*FEATURE_ROLES, "date", "status", "ignore")
-
-KEEPABLE = {
-    "returns": "Returns and refunds",
-    "cancelled": "Cancelled orders",
-    "fees": "Fees, postage and gift cards",
-    "free": "Free items",
-    "currencies": "Other currencies",
-    "part-periods": "Part periods at either end",
-    "totals": "Totals of other rows",
-    "stray-dates": "Dates far from the rest",
-}
 
 _CHOICES: dict[str, tuple[str | None, ...]] = {
     "period": (None, "day", "week", "month"),

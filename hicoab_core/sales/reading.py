@@ -12,17 +12,17 @@ from hicoab_core.sales import limits, vocabulary
 from hicoab_core.sales.account import Account, Reading, require_rows
 from hicoab_core.sales.build import assembly, periods, pooling
 from hicoab_core.sales.build.catalogue import Catalogue, distinct_names, typed_attributes
-from hicoab_core.sales.build.periods import Calendar
+from hicoab_core.sales.build.lookups import load_lookup
+from hicoab_core.sales.build.periods import Calendar, set_aside_part_periods, trading_days
 from hicoab_core.sales.build.rollup import Rollup
 from hicoab_core.sales.files.sources import Source, digest
-from hicoab_core.sales.files.tables import listing
+from hicoab_core.sales.files.tables import Table, listing
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.options import IntakeOptions
 from hicoab_core.sales.roles.features import FeatureRoles
 from hicoab_core.sales.rows import filters, screening
 from hicoab_core.sales.rows.money import costs_are_totals, discount_off_price
 from hicoab_core.sales.rows.parsing import parse_rows
-from hicoab_core.sales.rows.part_periods import set_aside_part_periods, trading_days
 from hicoab_core.sales.rows.records import Rows
 from hicoab_core.sales.shapes.layouts import find_layouts, lack_of_figures
 from hicoab_core.sales.values.numbers import SYMBOLS
@@ -44,9 +44,12 @@ def read_sales(
     reader = _Reader(options or IntakeOptions())
     reader.parse(files, portion(progress, 0, 0.6))
     progress(0.6, "Checking the rows")
-    reader.screen(products)
+    for kind, source in (("product", products), ("location", locations)):
+        if source is not None:
+            reader.lookups[kind] = load_lookup(source, reader.options, reader.warnings)
+    reader.screen()
     progress(0.75, "Describing products and locations")
-    reader.describe(products, locations)
+    reader.describe()
     progress(0.9, "Adding up the periods")
     return replace(reader.finish(), digest=digest([*files, products, locations]))
 
@@ -67,6 +70,7 @@ class _Reader:
         self.order_lines = False
         self.discount_lever = ""
         self.row_costs = False
+        self.lookups: dict[str, list[Table]] = {}
         self.unsold: dict[str, Catalogue] = {}
 
     def parse(self, files: Sequence[Source], progress: Progress) -> None:
@@ -83,22 +87,20 @@ class _Reader:
             if message := lack_of_figures(layout):
                 self.short_of_figures.append((position, message, layout.was_wide))
 
-    def screen(self, product_table: Source | None) -> None:
+    def screen(self) -> None:
         for file, message, was_wide in self.short_of_figures:
-            self._supply_prices(self.rows.file == file, product_table, message, was_wide)
+            self._supply_prices(self.rows.file == file, message, was_wide)
         self.order_lines = screening.screen(self.rows, self.options.repeats, self.warnings)
         currency = screening.settle_currency(self.rows, self.options.currency, self.warnings)
         self.options = replace(self.options, currency=currency)
         require_rows(self.rows, self.warnings)
 
-    def _supply_prices(
-        self, which: np.ndarray, table: Source | None, message: str, was_wide: bool
-    ) -> None:
+    def _supply_prices(self, which: np.ndarray, message: str, was_wide: bool) -> None:
         """A file with only units or only revenue can lean on the product table's prices."""
         rows = self.rows
         listed = Catalogue.from_sales(rows, "product", [])
-        if table is not None:
-            listed.add_table(table, self.options, [])
+        if tables := self.lookups.get("product"):
+            listed.add_table(tables, self.options, [])
         counted, valued = (np.nan_to_num(x[which]).any() for x in (rows.units, rows.revenue))
         if "price" in listed.figures and (counted or valued):
             price = rows.product.spread(listed.figures["price"])
@@ -115,15 +117,15 @@ class _Reader:
         rows.units = np.where(np.isnan(rows.units), rows.revenue / rows.price, rows.units)
         rows.revenue = np.where(np.isnan(rows.revenue), rows.units * rows.price, rows.revenue)
 
-    def describe(self, product_table: Source | None, location_table: Source | None) -> None:
+    def describe(self) -> None:
         rows = self.rows
         features = FeatureRoles(rows, self.order_lines, self.warnings).assign(self.roles)
         self.roles = dict.fromkeys(self.headers, "ignore") | self.roles | features
         self.products = Catalogue.from_sales(rows, "product", self._columns("attribute"))
         self.locations = Catalogue.from_sales(rows, "location", self._columns("location_attribute"))
-        for catalogue, table in ((self.products, product_table), (self.locations, location_table)):
-            if table is not None:
-                headers, unsold = catalogue.add_table(table, self.options, self.warnings)
+        for catalogue in (self.products, self.locations):
+            if tables := self.lookups.get(catalogue.kind):
+                headers, unsold = catalogue.add_table(tables, self.options, self.warnings)
                 self.headers += headers
                 if len(unsold.names):
                     self.unsold[catalogue.kind] = unsold
@@ -162,17 +164,13 @@ class _Reader:
         most = self.options.max_products or most
         pools = pooling.choose_pools(rows, self.products, most, self.warnings)
         history = self._history(calendar.from_first(rows.day[rows.used]), pools)
-        roles = self.roles | {
-            name: role
-            for name, role in self.given.roles.items()
-            if vocabulary.key(name) not in set(map(vocabulary.key, self.roles))
-        }
+        absent = {c: r for c, r in self.given.roles.items() if not vocabulary.find(c, self.roles)}
         left_out = assembly.left_out(rows)
         for kind, unsold in self.unsold.items():
             left_out[kind] += filters.excluded(unsold, self.options.only)
         return Reading(
             history=history,
-            options=replace(self.options, roles=roles, period=calendar.length),
+            options=replace(self.options, roles=self.roles | absent, period=calendar.length),
             account=Account.of(rows, filters.filter_choices([self.products, self.locations])),
             warnings=tuple(dict.fromkeys(self.warnings)),
             pooled=pools,

@@ -8,7 +8,7 @@ import numpy as np
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.options import ROLES
+from hicoab_core.sales.roles.table import ROLES
 
 _WIDTH = 100
 
@@ -59,9 +59,9 @@ def check_text(reading: Reading) -> str:
     if history.has_costs:
         lines += ["", f"Profit on the rows used: {profit(history):,.2f}"]
     lines += ["", "Columns"]
-    for role, label in ROLES.items():
-        if columns := [name for name, held in reading.options.roles.items() if held == role]:
-            lines.append(_wrapped(f"  {label:<26}", ", ".join(columns)))
+    for name, role in ROLES.items():
+        if columns := [column for column, held in reading.options.roles.items() if held == name]:
+            lines.append(_wrapped(f"  {role.title:<26}", ", ".join(columns)))
     if reading.warnings:
         lines += ["", "Worth checking", *(_wrapped("  - ", text) for text in reading.warnings)]
     # A file's text must not be able to drive the terminal.

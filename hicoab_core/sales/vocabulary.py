@@ -88,33 +88,14 @@ CATEGORY = _any_word(
     "kategorie warengruppe 类别 品类 分类",
 )
 VARIATION = _any_word("colou?rs? flavou?rs? size", "farbe 颜色 口味 规格 尺码")
-DESCRIPTIVE = re.compile(
-    "|".join(
-        pattern.pattern
-        for pattern in (
-            CATEGORY,
-            VARIATION,
-            _any_word("brand vendor manufacturer style material tags", "品牌"),
-        )
-    )
-)
+_MAKE = _any_word("brand vendor manufacturer style material tags", "品牌")
+DESCRIPTIVE = re.compile("|".join(cue.pattern for cue in (CATEGORY, VARIATION, _MAKE)))
 _ROUND_A_PART = _any_word("fiscal calendar cal order sales? invoice transaction id no num number")
 _CALENDAR_PARTS = {
-    "year": ("year", "yr", "yyyy", "fiscalyear", "isoyear", "jahr", "ano", "annee", "年", "年份"),
-    "month": (
-        "month",
-        "period",
-        "mon",
-        "mm",
-        "monthno",
-        "monthnumber",
-        "monthname",
-        "monat",
-        "mes",
-        "月",
-    ),
-    "week": ("week", "wk", "weekno", "weeknum", "weeknumber", "weekofyear", "isoweek", "kw", "周"),
-    "day": ("day", "dd", "dayofmonth", "tag", "dia", "日"),
+    "year": "year yr yyyy fiscalyear isoyear jahr ano annee 年 年份",
+    "month": "month period mon mm monthno monthnumber monthname monat mes 月",
+    "week": "week wk weekno weeknum weeknumber weekofyear isoweek kw 周",
+    "day": "day dd dayofmonth tag dia 日",
 }
 CALENDAR = _any_word(
     """date time timestamp year yr month week wk weekday dow day quarter qtr hour period
@@ -188,6 +169,10 @@ def rank(header: str, role: str) -> float | None:
     return None if vetoed else len(names)
 
 
+def says(header: str, *cues: re.Pattern[str]) -> bool:
+    return any(cue.search(words(header)) for cue in cues)
+
+
 def is_last_resort(header: str, role: str) -> bool:
     return key(header) in role_names.LAST_RESORTS[role].split()
 
@@ -198,8 +183,8 @@ def names_a_discount_rate(header: str) -> bool:
 
 def calendar_part(header: str) -> str | None:
     """Whether a column holds just the year, month, week or day."""
-    names = (key(header), _ROUND_A_PART.sub("", words(header)).replace(" ", ""))
-    return next((part for part, known in _CALENDAR_PARTS.items() if set(names) & set(known)), None)
+    names = {key(header), _ROUND_A_PART.sub("", words(header)).replace(" ", "")}
+    return next((part for part, known in _CALENDAR_PARTS.items() if names & {*known.split()}), None)
 
 
 def scale_of(header: str) -> float:
@@ -207,8 +192,9 @@ def scale_of(header: str) -> float:
     return next((scale for cue, scale in _SCALES.items() if cue.search(words(header))), 1.0)
 
 
-def is_known(header: str) -> bool:
-    return any(rank(header, role) is not None for role in NAMES)
+def is_known(header: str, *roles: str) -> bool:
+    """Whether it names one of these roles or, if none is given, any role."""
+    return any(rank(header, role) is not None for role in roles or NAMES)
 
 
 def find(name: str, headers: Collection[str]) -> str | None:

@@ -7,8 +7,8 @@ import pandas as pd
 
 from hicoab_core.arrays import Floats
 from hicoab_core.sales import limits, vocabulary
-from hicoab_core.sales.build.lookups import read_lookup
-from hicoab_core.sales.files.sources import Source
+from hicoab_core.sales.build.lookups import match_lookup
+from hicoab_core.sales.files.tables import Table
 from hicoab_core.sales.history import LIST_SEPARATOR
 from hicoab_core.sales.options import DecimalMark, IntakeOptions
 from hicoab_core.sales.rows.labels import folded, locate
@@ -50,11 +50,11 @@ class Catalogue:
         return str(self.names.index.name)
 
     def add_table(
-        self, source: Source, options: IntakeOptions, warnings: list[str]
+        self, tables: list[Table], options: IntakeOptions, warnings: list[str]
     ) -> tuple[list[str], "Catalogue"]:
         """Take in a lookup table. Returns the headers used, and its entries that have no sales."""
         known = self.attributes.assign(**{_NAME: self.names})
-        table = read_lookup(source, self.kind, known, options, warnings)
+        table = match_lookup(tables, self.kind, known, options, warnings)
         rest = table.iloc[len(known) :]
         unsold = Catalogue(
             pd.Series("", index=rest.index, dtype="str"),
@@ -93,11 +93,11 @@ class Catalogue:
                 self.attributes[name] = texts.where(texts != "", self.attributes.get(name, ""))
 
     def _role_in_table(self, column: str) -> str:
-        named = vocabulary.rank(column, f"{self.kind}_name") is not None
+        named = vocabulary.is_known(column, f"{self.kind}_name")
         if named or vocabulary.key(column) in ("name", "label", self.kind):
             return f"{self.kind}_name"
         figures = ("cost", "price") if self.kind == "product" else ()
-        return next((r for r in figures if vocabulary.rank(column, r) is not None), "attribute")
+        return next((r for r in figures if vocabulary.is_known(column, r)), "attribute")
 
     def take_coordinates(self) -> None:
         """Move latitude and longitude out of the attributes."""
@@ -117,7 +117,7 @@ def distinct_names(names: pd.Series, attributes: pd.DataFrame) -> tuple[str, ...
     """Names to show. One that is shared gains a size or colour that sets it apart, or its id."""
     ids = pd.Series(names.index, index=names.index, dtype="str")
     shown = names.where(names != "", ids)
-    telling = [c for c in attributes if vocabulary.VARIATION.search(vocabulary.words(str(c)))]
+    telling = [c for c in attributes if vocabulary.says(str(c), vocabulary.VARIATION)]
     for mark in (*(attributes[column] for column in telling), ids):
         marked = shown + " (" + mark + ")"
         unclear = (marked.duplicated(keep=False) | (mark == "")).groupby(shown).transform("any")
@@ -149,7 +149,7 @@ def typed_column(column: str, texts: pd.Series, decimal: DecimalMark | None) -> 
     """Floats if every filled cell is a quantity, and otherwise text, in one spelling."""
     cells = Cells.of(list(texts.mask(matching(texts, _NO_VALUE), "")))
     figures = numbers.parse_flags(cells, decimal)
-    is_code = vocabulary.CODE.search(vocabulary.words(column)) or cells.matches(r"0\d+").any()
+    is_code = vocabulary.says(column, vocabulary.CODE) or cells.matches(r"0\d+").any()
     if numbers.share_read(cells, figures) > numbers.NUMERIC_SHARE and not is_code:
         return pd.Series(figures, index=texts.index)
     texts = texts.mask(matching(texts, _NO_VALUE))
@@ -169,20 +169,15 @@ def is_list(values: pd.Series) -> bool:
 def as_lists(values: pd.Series) -> pd.Series:
     """Repeats stay, because they count: "beef; beef" is two packets."""
     separator = "[;|；、]" if values.str.contains("[;|；、]").any() else ","
-    return (
-        values.str.split(separator, regex=True)
-        .map(
-            lambda items: LIST_SEPARATOR.join(filter(None, map(str.strip, items))),
-            na_action="ignore",
-        )
-        .astype("str")
-    )
+    lists = values.dropna().str.split(separator, regex=True)
+    joined = lists.map(lambda items: LIST_SEPARATOR.join(filter(None, map(str.strip, items))))
+    return joined.reindex(values.index).astype("str")
 
 
 def _is_another_id(column: str, values: pd.Series) -> bool:
-    if vocabulary.DESCRIPTIVE.search(vocabulary.words(column)):
+    if vocabulary.says(column, vocabulary.DESCRIPTIVE):
         return False
     repeats = np.mean(values.dropna().duplicated())
-    return (repeats == 0 and vocabulary.rank(column, "product") is not None) or (
+    return (repeats == 0 and vocabulary.is_known(column, "product")) or (
         values.count() > 40 and repeats < 0.1
     )

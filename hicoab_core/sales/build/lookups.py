@@ -11,23 +11,26 @@ from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.files.tables import Table, listing, read_tables
 from hicoab_core.sales.options import DecimalMark, IntakeOptions
 from hicoab_core.sales.roles.features import is_personal
-from hicoab_core.sales.roles.figures import whole
+from hicoab_core.sales.roles.guess import whole
 from hicoab_core.sales.rows.labels import locate, loose
 from hicoab_core.sales.values import numbers
 from hicoab_core.sales.values.cells import Cells, matching
 
 
-def read_lookup(
-    source: Source, kind: str, known: pd.DataFrame, options: IntakeOptions, warnings: list[str]
+def load_lookup(source: Source, options: IntakeOptions, warnings: list[str]) -> list[Table]:
+    if tables := read_tables(source, replace(options, sheet=None), warnings):
+        return tables
+    raise InputError(f"{source.name} is empty, or has no rows under its header.")
+
+
+def match_lookup(
+    tables: list[Table], kind: str, known: pd.DataFrame, options: IntakeOptions, warnings: list[str]
 ) -> pd.DataFrame:
     """The table's other columns as text, row for row with `known`, and blank where it has none.
 
     `known` is what the sales say of each product or location. Its index, or any column of it, may
     be what the table is keyed by. If that is the index, the table's other ids follow.
     """
-    tables = read_tables(source, replace(options, sheet=None), warnings)
-    if not tables:
-        raise InputError(f"{source.name} is empty, or has no rows under its header.")
     keys = [known.index, *(pd.Index(known[c]) for c in known if known[c].is_unique)]
     matches = [
         (_match_score(table, column, ids, kind), table, column, key)
@@ -38,7 +41,7 @@ def read_lookup(
     score, table, column, key = max(matches, key=lambda match: match[0])
     if not score[0]:
         raise InputError(
-            f"No column of {source.name} holds the {kind}s in the sales, such as "
+            f"No column of {table.name} holds the {kind}s in the sales, such as "
             f"{listing([repr(x) for x in known.index[:3]])}. Its columns are {table.headers()}. "
             f"Check that this is the {kind} table and that it uses the same ids."
         )
@@ -89,7 +92,7 @@ def _unambiguous(table: Table, column: str, shown: set[DecimalMark], warnings: l
     else:
         mark = as_thousands if whole(rest) and np.nanmax(rest) >= 100 else as_fraction
         warnings.append(
-            f"{table.cite(column, int(np.argmax(cells.spread(unclear))))} was read with a "
+            f"{table.cite(column, cells.spread(unclear))} was read with a "
             f"{'decimal' if mark == as_fraction else 'thousands'} mark."
         )
     figures = numbers.parse_numbers(distinct, mark)
@@ -101,21 +104,18 @@ def _report_stray_text(table: Table, column: str, warnings: list[str]) -> None:
     cells = table.columns[column]
     figures = numbers.parse_flags(cells)
     faults = np.isnan(figures) & ~numbers.is_missing(cells)
-    is_money = any(vocabulary.rank(column, role) is not None for role in ("price", "cost"))
+    is_money = vocabulary.is_known(column, "price", "cost")
     counted = numbers.share_read(cells, figures) > numbers.NUMERIC_SHARE
     if faults.any() and (is_money or counted):
-        warnings.append(
-            f"{table.cite(column, int(np.argmax(faults)))} is not a number ({faults.sum():,} in "
-            "all)."
-        )
+        warnings.append(f"{table.cite(column, faults)} is not a number ({faults.sum():,} in all).")
 
 
 def _is_unfit(column: str, cells: Cells, kind: str) -> bool:
     """Locations have staff and addresses, and products have totals of what they sold."""
     if kind == "location":
         return is_personal(column, cells)
-    result = vocabulary.RESULT.search(vocabulary.words(column))
-    money = any(vocabulary.rank(column, role) is not None for role in ("price", "cost"))
+    result = vocabulary.says(column, vocabulary.RESULT)
+    money = vocabulary.is_known(column, "price", "cost")
     if result and not money:
         return numbers.share_read(cells, numbers.parse_numbers(cells)) > numbers.NUMERIC_SHARE
     return is_personal("", cells)
@@ -125,7 +125,7 @@ def _match_score(table: Table, column: str, ids: pd.Index, kind: str) -> tuple[f
     """Most ids found, then a fitting name, then fewest rows: a sales sheet has the ids too."""
     values = table.columns[column].values
     found = ids.isin(loose(values[values != ""])).mean()
-    named = vocabulary.rank(column, kind) is not None or vocabulary.key(column) in ("id", "code")
+    named = vocabulary.is_known(column, kind) or vocabulary.key(column) in ("id", "code")
     distinct = len(values) > len(table) / 2
     return found * (1 if distinct else 0.4) * (1 if named else 0.6), -len(table)
 

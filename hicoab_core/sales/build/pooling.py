@@ -40,7 +40,7 @@ def _finest_category(attributes: pd.DataFrame) -> str | None:
     sizes = {
         str(column): attributes[column].nunique()
         for column in attributes
-        if vocabulary.CATEGORY.search(vocabulary.words(str(column)))
+        if vocabulary.says(str(column), vocabulary.CATEGORY)
     }
     few = [column for column, size in sizes.items() if 1 < size <= _MOST_POOLS]
     return max(few, key=lambda column: sizes[column], default=None)

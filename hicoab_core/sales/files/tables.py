@@ -15,7 +15,7 @@ from hicoab_core.sales.files.headers import find_header
 from hicoab_core.sales.files.markup import is_markup, split_markup
 from hicoab_core.sales.files.sources import Source, unpack
 from hicoab_core.sales.options import EACH_SHEET, IntakeOptions
-from hicoab_core.sales.values.cells import Cells
+from hicoab_core.sales.values.cells import Cells, first
 
 _HEADER_SEARCH_ROWS = 60
 _INVISIBLE = r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f]|" + "[\u200b\u200e\u200f\ufeff]"
@@ -53,9 +53,9 @@ class Table:
     def find(self, name: str) -> str | None:
         return vocabulary.find(name, self.columns)
 
-    def cite(self, column: str, row: int) -> str:
-        """Where a cell is and what it holds, to open a message."""
-        value = self.columns[column][row][:60]
+    def cite(self, column: str, which: Bools | int) -> str:
+        """Where a cell, or the first of several, is and what it holds, to open a message."""
+        value = self.columns[column][row := first(which)][:60]
         return f'{self.name}, row {self.rows[row]}, column "{column}": "{value}"'
 
     def headers(self) -> str:
@@ -97,11 +97,11 @@ def _frame(name: str, grid: list[Cells], delimiter: str = "") -> Table:
         return Table(name, {}, np.arange(0))
     top = np.flatnonzero(filled)[:_HEADER_SEARCH_ROWS]
     top_rows = list(zip(*(column.take(top).texts() for column in grid), strict=True))
-    headers, first, last = find_header(top_rows)
-    caption = " ".join(cell for row in top_rows[:first] for cell in row if cell)
+    headers, start, last = find_header(top_rows)
+    caption = " ".join(cell for row in top_rows[:start] for cell in row if cell)
     body = np.asarray(filled) > 0
     body[: top[last] + 1] = False
-    body &= ~_repeats_row(grid, top[first])
+    body &= ~_repeats_row(grid, top[start])
     rows = np.flatnonzero(body).astype(np.int32) + 1
     columns: dict[str, Cells] = {}
     last_named = max(position for position, header in enumerate(headers) if header)
@@ -139,9 +139,8 @@ def _refuse_overflow(name: str, cells: Cells, rows: Ints, delimiter: str) -> Non
     """A delimiter inside an unquoted value shifts every cell after it."""
     figures = cells.matches(r"\W{0,3}\d[\d.,]*\W{0,3}")
     if figures.any():
-        first = int(np.argmax(figures))
         raise InputError(
-            f'{name}, row {rows[first]}: "{cells[first]}" lies beyond the last heading, so the '
-            f"row's cells may have shifted. Put quotes round any value that contains "
-            f"{delimiter!r}, or give the last column a heading."
+            f'{name}, row {rows[figures][0]}: "{cells[first(figures)]}" lies beyond the last '
+            "heading, so the row's cells may have shifted. Put quotes round any value that "
+            f"contains {delimiter!r}, or give the last column a heading."
         )

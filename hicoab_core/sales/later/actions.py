@@ -12,11 +12,11 @@ from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.later.alignment import align
 from hicoab_core.sales.later.files import lay_out_later, leave_out, parse_later, study_calendar
+from hicoab_core.sales.roles.guess import Layout
 from hicoab_core.sales.rows import screening
 from hicoab_core.sales.rows.money import discounted
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
-from hicoab_core.sales.shapes.layout import Layout
 from hicoab_core.sales.values import conventions
 from hicoab_core.sales.values.numbers import is_missing, parse_flags, parse_numbers
 
@@ -57,7 +57,7 @@ def read_actions(source: Source, reading: Reading, warnings: list[str] | None = 
     faulty = (rows.reason == Reason.UNREADABLE) | np.isnan(rows.day) | rows.product.blank()
     if faulty.any():
         cause = warnings[-1] if (rows.reason == Reason.UNREADABLE).any() else ""
-        cause = cause or f"{rows.cite(int(np.argmax(faulty)))} has no date or no product."
+        cause = cause or f"{rows.cite(faulty)} has no date or no product."
         raise InputError(f"{cause} Mend it, so that the shelf is complete.")
     screening.set_aside_fees(rows, warnings)
     rows.set_aside((rows.units < 0) | (rows.revenue < 0) | _unsized_credits(rows), Reason.RETURN)
@@ -151,17 +151,11 @@ def _check_prices(layout: Layout, rows: Rows, warnings: list[str]) -> None:
             '"Tea price", or give a row for each date, location and product.'
         )
     if unpriced.any():
-        warnings.append(
-            f"Offers with no price were given the usual one ({unpriced.sum():,} in all; "
-            f"first: {rows.cite(int(np.argmax(unpriced)))})."
-        )
+        warnings.append(f"Offers with no price were given the usual one {rows.tally(unpriced)}.")
     if (negative := rows.used & (rows.price < 0)).any():
-        raise InputError(f"{rows.cite(int(np.argmax(negative)))} has a price below nought.")
+        raise InputError(f"{rows.cite(negative)} has a price below nought.")
     if (free := rows.set_aside(rows.price == 0, Reason.FREE)).any():
-        warnings.append(
-            f"Offers priced at nought were left out ({free.sum():,} in all; first: "
-            f"{rows.cite(int(np.argmax(free)))})."
-        )
+        warnings.append(f"Offers priced at nought were left out {rows.tally(free)}.")
 
 
 def _warn_of_far_prices(offers: SalesHistory, history: SalesHistory, warnings: list[str]) -> None:

@@ -85,11 +85,8 @@ def _like_contexts(contexts: pd.DataFrame, held: pd.DataFrame) -> pd.DataFrame:
     if contexts.columns.empty:
         return held.iloc[:0]
     for name in contexts:
-        if (
-            held[name].dtype.kind == "f"
-            and contexts[name].dtype != float
-            and contexts[name].notna().any()
-        ):
+        worded = contexts[name].dtype != float and contexts[name].notna().any()
+        if worded and held[name].dtype.kind == "f":
             raise InputError(f'The column "{name}" must hold numbers, as it does in the study.')
     return contexts.reindex(columns=held.columns).astype(held.dtypes)
 

@@ -12,12 +12,13 @@ from hicoab_core.sales.build.periods import Calendar
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.files.typed_files import NoSuchSheetError
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.options import FEATURE_ROLES, IntakeOptions
+from hicoab_core.sales.options import IntakeOptions
+from hicoab_core.sales.roles.guess import Layout
+from hicoab_core.sales.roles.table import FEATURE_ROLES
 from hicoab_core.sales.rows import filters
 from hicoab_core.sales.rows.parsing import parse_rows
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import NO_LOCATION, NO_PRODUCT, Rows
-from hicoab_core.sales.shapes.layout import Layout
 from hicoab_core.sales.shapes.layouts import find_layouts
 from hicoab_core.sales.values.cells import Cells
 
@@ -38,9 +39,7 @@ def parse_later(layouts: list[Layout], reading: Reading, warnings: list[str]) ->
     known = reading.history.locations.index
     if list(rows.location.values) == [NO_LOCATION]:
         if len(known) > 1:
-            column = next(
-                (c for c, role in options.roles.items() if role == "location"), "location"
-            )
+            column = next((c for c, r in options.roles.items() if r == "location"), "location")
             raise InputError(
                 f'{rows.file_names[0]} has no "{column}" column, and the study has '
                 f"{len(known):,} locations. Add the column."
@@ -85,7 +84,7 @@ def study_calendar(rows: Rows, history: SalesHistory) -> Calendar:
     early = rows.used & (calendar.positions(rows.day) < 0)
     if early.any():
         raise InputError(
-            f"{rows.cite(int(np.argmax(early)))} is dated before the study's first period, "
+            f"{rows.cite(early)} is dated before the study's first period, "
             f"{history.period_labels(np.array([0]))[0]}. Remove such rows, or check the dates."
         )
     return calendar

@@ -10,7 +10,7 @@ from hicoab_core.arrays import Ints
 from hicoab_core.errors import InputError
 from hicoab_core.sales.account import Account, Reading, require_rows
 from hicoab_core.sales.build import assembly, periods
-from hicoab_core.sales.build.periods import Calendar
+from hicoab_core.sales.build.periods import Calendar, set_aside_part_periods, trading_days
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
@@ -18,7 +18,6 @@ from hicoab_core.sales.later.alignment import align
 from hicoab_core.sales.later.files import lay_out_later, leave_out, parse_later, study_calendar
 from hicoab_core.sales.rows import screening
 from hicoab_core.sales.rows.labels import locate
-from hicoab_core.sales.rows.part_periods import set_aside_part_periods, trading_days
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
 from hicoab_core.sales.shapes.layouts import lack_of_figures

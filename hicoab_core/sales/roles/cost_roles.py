@@ -6,8 +6,7 @@ import numpy as np
 
 from hicoab_core.arrays import Floats
 from hicoab_core.sales import vocabulary
-from hicoab_core.sales.roles.figures import Figures, agree
-from hicoab_core.sales.roles.guess import Guess
+from hicoab_core.sales.roles.guess import Figures, Guess, agree
 
 _REDUCED_PRICE = re.compile(
     r"(?:sale|promo\w*|discount(?:ed)?|offer|deal|special|reduced|net|final|actual)(?:unit)?price"

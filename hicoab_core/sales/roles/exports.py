@@ -1,6 +1,5 @@
 """Shop exports that are known by their headers."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +14,7 @@ class Export:
     """A known layout. Columns that it does not name may hold customers' details and are dropped.
 
     `places` are the columns that could be the location, best first. `per_order` are filled only
-    on an order's first row. `refusal` says why a layout without dated lines cannot be used.
+    on an order's first row.
     """
 
     name: str
@@ -23,10 +22,6 @@ class Export:
     roles: dict[str, str]
     places: tuple[str, ...] = ()
     per_order: tuple[str, ...] = ()
-    refusal: str = ""
-
-    def roles_in(self, table: Table) -> dict[str, str]:
-        return {found: role for name, role in self.roles.items() if (found := table.find(name))}
 
 
 _LINE_ITEMS = (
@@ -90,43 +85,28 @@ EXPORTS = (
         },
         places=("ship-state", "ship-country"),
     ),
-    Export(
-        "WooCommerce orders",
-        ("Order #", "Product(s)"),
-        {},
-        refusal=f"It has no price for each product. {_LINE_ITEMS}",
-    ),
 )
-_UNDATED = (
-    Export(
-        "Shopify sales",
-        ("Product title", "Net items sold"),
-        {},
-        refusal="It has no date. In Shopify, add a time breakdown (day, week or month) to the "
-        "report and export it again.",
-    ),
-    Export(
-        "WooCommerce products",
-        ("Product title", "Items sold"),
-        {},
-        refusal=f"It has no date. {_LINE_ITEMS}",
-    ),
-)
+_UNDATED = {
+    ("Product title", "Net items sold"): "Shopify sales report. It has no date. In Shopify, add a "
+    "time breakdown (day, week or month) to the report and export it again.",
+    ("Product title", "Items sold"): f"WooCommerce products report. It has no date. {_LINE_ITEMS}",
+}
 
 
 def recognise(table: Table, given: dict[str, str]) -> Export | None:
     """An action file is its study's export less the outcomes, which the `given` roles name."""
-    outcomes = [name for name, role in given.items() if role in ("units", "revenue")]
-    export = _match(table, EXPORTS, outcomes)
-    if export is not None and export.refusal:
-        raise _refusal(table, export)
-    return export
+    headers = [*table.columns, *(c for c, role in given.items() if role in ("units", "revenue"))]
+    if all(map(table.find, ("Order #", "Product(s)"))):
+        cause = "is a WooCommerce orders report. It has no price for each product."
+        raise InputError(f"{table.name} {cause} {_LINE_ITEMS}")
+    return next((x for x in EXPORTS if all(vocabulary.find(c, headers) for c in x.signature)), None)
 
 
 def refuse_if_undated_export(table: Table) -> None:
     """For a table without dates: say how to get them, if its maker is known."""
-    if export := _match(table, _UNDATED):
-        raise _refusal(table, export)
+    for signature, cause in _UNDATED.items():
+        if all(map(table.find, signature)):
+            raise InputError(f"{table.name} is a {cause}")
 
 
 def fill_within_orders(table: Table, export: Export) -> Table:
@@ -140,15 +120,3 @@ def fill_within_orders(table: Table, export: Export) -> Table:
         stated = cells.commonest_in(orders.codes, len(orders.values)).take(orders.codes)
         columns[name] = stated.where(np.logical_and(cells.blank(), ~orders.blank()), cells)
     return replace(table, columns=columns)
-
-
-def _match(table: Table, exports: tuple[Export, ...], excused: Sequence[str] = ()) -> Export | None:
-    headers = [*table.columns, *excused]
-    for export in exports:
-        if all(vocabulary.find(name, headers) for name in export.signature):
-            return export
-    return None
-
-
-def _refusal(table: Table, export: Export) -> InputError:
-    return InputError(f"{table.name} is a {export.name} report. {export.refusal}")

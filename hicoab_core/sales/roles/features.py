@@ -10,7 +10,7 @@ from hicoab_core.arrays import Floats, Ints
 from hicoab_core.sales import limits, vocabulary
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.roles import levers
-from hicoab_core.sales.roles.figures import whole
+from hicoab_core.sales.roles.guess import whole
 from hicoab_core.sales.roles.keys import determines
 from hicoab_core.sales.roles.leaks import Outcomes
 from hicoab_core.sales.rows.records import Rows
@@ -24,8 +24,8 @@ _MONEY_OFF = re.compile(r"disc|markdown|rabatt|折|优惠")
 
 
 def is_personal(column: str, cells: Cells) -> bool:
-    named = vocabulary.PERSONAL.search(vocabulary.words(column))
-    return bool(named) or bool(matching(cells.values.iloc[:1000], _CONTACT).any())
+    named = vocabulary.says(column, vocabulary.PERSONAL)
+    return named or bool(matching(cells.values.iloc[:1000], _CONTACT).any())
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class _Column:
         return self.numeric and not ((np.abs(self.numbers) > 0) & (self.numbers != 1)).any()
 
     def says(self, pattern: re.Pattern[str]) -> bool:
-        return bool(pattern.search(vocabulary.words(self.name)))
+        return vocabulary.says(self.name, pattern)
 
 
 class FeatureRoles:
@@ -206,7 +206,7 @@ class FeatureRoles:
         figures = ("price", "units", "revenue", "cost", "profit")
         return (
             column.says(vocabulary.RESULT)
-            or any(vocabulary.rank(column.name, role) is not None for role in figures)
+            or vocabulary.is_known(column.name, *figures)
             or self._outcomes.summed_up_by(column.numbers, self._product.codes)
         )
 

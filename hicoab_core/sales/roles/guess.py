@@ -1,36 +1,71 @@
-"""The roles of one table's columns while they are being worked out."""
+"""A table and the roles of its columns, as they are worked out."""
 
+from dataclasses import dataclass
 from functools import cached_property
 
-from hicoab_core.arrays import Ints
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Floats, Ints
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.files.tables import Table
-from hicoab_core.sales.options import REPEATABLE_ROLES
+from hicoab_core.sales.roles.table import MEASURES, ROLES
 from hicoab_core.sales.values.cells import group_codes
+from hicoab_core.sales.values.numbers import parse_numbers, share_read
 
-_KEY_ROLES = ("date", "location", "product", "variant")
 
+@dataclass(eq=False)
+class Layout:
+    """A table and the roles of those columns that have one so far."""
 
-class Guess:
-    """Starts from the roles that were given, which a guess never overrides."""
-
-    def __init__(self, table: Table, given: dict[str, str], warnings: list[str]) -> None:
-        self.table = table
-        self.warnings = warnings
-        self.given = {found: role for name, role in given.items() if (found := table.find(name))}
-        self.roles = dict(self.given)
-        for role in set(self.given.values()) - set(REPEATABLE_ROLES):
-            self._keep_best_holder(role)
-        parts = {vocabulary.calendar_part(c) for c, role in self.given.items() if role == "date"}
-        if "year" not in parts:
-            self._keep_best_holder("date")
+    table: Table
+    roles: dict[str, str]
+    export: str = ""
+    was_wide: bool = False
 
     @cached_property
     def sample(self) -> Table:
         return self.table.sample()
 
+    @cached_property
+    def figures(self) -> "Figures":
+        return Figures(self)
+
+    def columns(self, role: str) -> list[str]:
+        return [column for column, held in self.roles.items() if held == role]
+
     def column(self, role: str) -> str | None:
-        return next((column for column, held in self.roles.items() if held == role), None)
+        return next(iter(self.columns(role)), None)
+
+    @property
+    def has_product(self) -> bool:
+        return bool(self.column("product") or self.column("product_name"))
+
+    @property
+    def measures(self) -> list[str]:
+        return [role for role in MEASURES if self.column(role)]
+
+    @property
+    def lacks_figures(self) -> bool:
+        return len(self.measures) < 2
+
+    def codes(self, *roles: str) -> Ints:
+        """A number for each distinct combination of the cells under these roles."""
+        return group_codes(*(self.table.columns[c].codes for r in roles for c in self.columns(r)))
+
+
+class Guess(Layout):
+    """Starts from the roles that were given, which a guess never overrides."""
+
+    def __init__(self, table: Table, given: dict[str, str], warnings: list[str]) -> None:
+        self.warnings = warnings
+        self.given = {found: role for name, role in given.items() if (found := table.find(name))}
+        super().__init__(table, dict(self.given))
+        for role in {role for role in self.given.values() if not ROLES[role].several}:
+            self._keep_best_holder(role)
+        parts = {vocabulary.calendar_part(c) for c, role in self.given.items() if role == "date"}
+        if "year" not in parts:
+            self._keep_best_holder("date")
 
     def guessed(self, role: str) -> str | None:
         """The column that holds this role, unless it was given it."""
@@ -52,21 +87,60 @@ class Guess:
 
     def keys(self) -> Ints:
         """A number for each distinct date, location and product, row for row."""
-        held = [c for c, role in self.roles.items() if role in _KEY_ROLES]
-        return group_codes(*(self.table.columns[column].codes for column in held))
+        return self.codes("date", "location", "product", "variant")
 
     def offer(self, column: str, role: str) -> None:
         """Give the column this role, unless it has one or the role is taken."""
-        vacant = self.column(role) is None or (role in REPEATABLE_ROLES and role != "date")
+        vacant = self.column(role) is None or (ROLES[role].several and role != "date")
         if vacant and column not in self.roles:
             self.roles[column] = role
 
     def _keep_best_holder(self, role: str) -> None:
         """Files may name one role differently, and a table may then have both names."""
-        holders = [column for column, held in self.roles.items() if held == role]
-        if len(holders) < 2:
+        if len(holders := self.columns(role)) < 2:
             return
         ranks = {c: vocabulary.rank(c, role) if role in vocabulary.NAMES else None for c in holders}
         best = min(holders, key=lambda c: 1e9 if (rank := ranks[c]) is None else rank)
         self.roles.update({column: "ignore" for column in holders if column != best})
         self.warnings.append(f'{self.table.name} has several {role} columns; "{best}" was used.')
+
+
+class Figures:
+    """A sample of the numbers, for checking guesses. A column that is absent is all NaN."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._parsed: dict[str | None, Floats] = {None: np.full(len(layout.sample), np.nan)}
+
+    def __getitem__(self, column: str | None) -> Floats:
+        if column is not None and column not in self._parsed:
+            numbers = parse_numbers(self._layout.sample.columns[column])
+            self._parsed[column] = numbers * vocabulary.scale_of(column)
+        return self._parsed[column]
+
+    def of(self, role: str) -> Floats:
+        return self[self._layout.column(role)]
+
+    def is_numeric(self, column: str) -> bool:
+        return share_read(self._layout.sample.columns[column], self[column]) > 0.5
+
+
+def whole(numbers: Floats) -> bool:
+    known = numbers[np.isfinite(numbers) & (numbers != 0)]
+    return len(known) > 0 and bool((np.abs(known - known.round()) < 1e-6).mean() > 0.95)
+
+
+def related(one: Floats, other: Floats) -> bool:
+    """Whether two amounts rise together, or there are too few to say that they do not."""
+    known = np.isfinite(one + other)
+    ranks = [pd.Series(amounts[known]).rank().to_numpy() for amounts in (one, other)]
+    if known.sum() < 30 or not all(map(np.ptp, ranks)):
+        return True
+    return bool(np.corrcoef(*ranks)[0, 1] > 0.3)
+
+
+def agree(worked_out: Floats, stated: Floats) -> bool:
+    """Whether nine stated amounts in ten are matched, give or take rounding."""
+    known = np.abs(stated) > 0
+    close = np.isclose(worked_out[known], stated[known], rtol=0.02)
+    return bool(known.any() and close.mean() > 0.9)

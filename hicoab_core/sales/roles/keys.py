@@ -18,17 +18,23 @@ _SPARSE_PRODUCTS = 300
 _SPARSE_LINES = 10
 
 
-def guess_roles(
-    table: Table, given: dict[str, str], export: Export | None, warnings: list[str]
-) -> dict[str, str]:
-    """The roles that make a sale. Levers, attributes and contexts are told apart later."""
-    guess = Guess(table, given, warnings)
-    if export is not None:
-        for column, role in export.roles_in(table).items():
+def dated(table: Table, given: dict[str, str]) -> Guess:
+    """The date is guessed first, because it shows whether the table must be reshaped."""
+    guess = Guess(table, given, [])
+    _guess_date(guess)
+    return guess
+
+
+def export_roles(guess: Guess, export: Export) -> dict[str, str]:
+    for name, role in export.roles.items():
+        if column := guess.find(name):
             guess.offer(column, role)
-        _guess_location(guess, [c for c in map(table.find, export.places) if c in guess.free()])
-        return dict.fromkeys(table.columns, "ignore") | guess.roles
-    guess_date(guess)
+    _guess_location(guess, list(filter(None, map(guess.find, export.places))))
+    return dict.fromkeys(guess.table.columns, "ignore") | guess.roles
+
+
+def guess_roles(guess: Guess) -> None:
+    """The roles that make a sale. Levers, attributes and contexts are told apart later."""
     _guess_order(guess)
     _guess_product(guess)
     _guess_location(guess, guess.candidates("location"))
@@ -39,10 +45,9 @@ def guess_roles(
     _widen_sparse_products(guess)
     _guess_name(guess, "product", "product_name")
     _guess_name(guess, "location", "location_name")
-    return guess.roles
 
 
-def guess_date(guess: Guess) -> None:
+def _guess_date(guess: Guess) -> None:
     """Real dates first, then a year with its week or month, then numbered periods."""
     if given := guess.column("date"):
         _add_year(guess, given)
@@ -50,12 +55,12 @@ def guess_date(guess: Guess) -> None:
     named = guess.candidates("date")
     read = {c: dates.fullest(dates.readings(guess.sample.columns[c], c))[0] for c in named}
     usable = [c for c in named if read[c].share_read > 0.5]
-    dated = [c for c in usable if read[c].kind != "number"]
+    real = [c for c in usable if read[c].kind != "number"]
     parts = calendar_parts(guess.free())
-    exact = [c for c in dated if read[c].kind == "day"]
-    if exact or dated:
+    exact = [c for c in real if read[c].kind == "day"]
+    if exact or real:
         # A file of days may also say which week each is in.
-        days = {c: len(np.unique(read[c].days)) for c in exact or dated}
+        days = {c: len(np.unique(read[c].days)) for c in exact or real}
         columns = [next(c for c in days if 3 * days[c] > max(days.values()))]
     elif unnamed := _dates_by_content(guess):
         columns = [unnamed]
@@ -180,7 +185,7 @@ def _refine_keys(guess: Guess) -> None:
             continue
         if count_groups(group_codes(keys, cells.codes)) < 0.98 * len(keys):
             continue
-        if vocabulary.VARIATION.search(vocabulary.words(column)):
+        if vocabulary.says(column, vocabulary.VARIATION):
             guess.offer(column, "variant")
             return
         for role in ("location", "product"):
@@ -219,7 +224,7 @@ def _widen_sparse_products(guess: Guess) -> None:
     categories = [
         column
         for column in guess.free()
-        if vocabulary.CATEGORY.search(vocabulary.words(column))
+        if vocabulary.says(column, vocabulary.CATEGORY)
         and 5 <= len(columns[column].values) < _SPARSE_PRODUCTS
         and determines(columns[product], columns[column])
     ]
@@ -249,7 +254,7 @@ def _guess_name(guess: Guess, id_role: str, name_role: str) -> None:
         one_each = len(names.values) > len(ids.values) / 2 and determines(
             ids.take(labelled), names.take(labelled)
         )
-        own_kind = vocabulary.rank(candidate, name_role) is not None
+        own_kind = vocabulary.is_known(candidate, name_role)
         wordier = _wordiness(names) > _wordiness(ids) and len(names.values) == len(ids.values)
         if one_each and (own_kind or (id_role == "product" and wordier)):
             guess.offer(candidate, name_role)

@@ -27,7 +27,7 @@ def is_depth(column: str, cells: Cells, figures: Floats) -> bool:
     """Whether a lever's cells are amounts or flags, as opposed to names or code numbers."""
     if numbers.share_read(cells, figures) <= numbers.NUMERIC_SHARE:
         return bool(numbers.is_missing(cells).all())
-    return not (vocabulary.CODE.search(vocabulary.words(column)) and np.nanmax(figures) > 1)
+    return not (vocabulary.says(column, vocabulary.CODE) and np.nanmax(figures) > 1)
 
 
 def lever_values(

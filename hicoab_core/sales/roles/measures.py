@@ -8,12 +8,11 @@ import pandas as pd
 
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.roles import cost_roles
-from hicoab_core.sales.roles.figures import Figures, agree, related, whole
-from hicoab_core.sales.roles.guess import Guess
+from hicoab_core.sales.roles.guess import Figures, Guess, agree, related, whole
+from hicoab_core.sales.roles.table import MEASURES
 from hicoab_core.sales.values.cells import count_groups, group_codes
 from hicoab_core.sales.values.numbers import is_missing
 
-MEASURES = ("price", "units", "revenue")
 # Names that may mean money or a count.
 _VAGUE_SALES = re.compile(r"(?:total|weekly|daily|monthly)?sales|amount|amt|total|value|ventas")
 _VAGUE_UNITS = {"volume", "vol", "count", "pieces", "pcs", "items"}
@@ -22,7 +21,7 @@ _FEWEST_TO_MULTIPLY = 5
 
 
 def guess_measures(guess: Guess) -> None:
-    figures = Figures(guess)
+    figures = guess.figures
     _guess_by_name(guess, figures)
     _spot_pack_sizes(guess)
     _prefer_figures_that_multiply(guess, figures)
@@ -43,13 +42,9 @@ def named_measure(column: str) -> str | None:
     ranks = {r: rank for r in MEASURES if (rank := vocabulary.rank(column, r)) is not None}
     exact = [role for role in ranks if vocabulary.key(column) in vocabulary.NAMES[role]]
     listed = [role for role, rank in ranks.items() if rank < len(vocabulary.NAMES[role])]
-    if not exact and vocabulary.rank(column, "cost") is not None:
+    if not exact and vocabulary.is_known(column, "cost"):
         return None
     return next(iter(exact or listed or ranks), None)
-
-
-def _lacks_figures(guess: Guess) -> bool:
-    return sum(guess.column(role) is not None for role in MEASURES) < 2
 
 
 def _guess_by_name(guess: Guess, figures: Figures) -> None:
@@ -68,7 +63,7 @@ def _take_last_resorts(guess: Guess, figures: Figures) -> None:
     costs = guess.candidates("cost")
     for role in MEASURES:
         for column in guess.free():
-            wanted = _lacks_figures(guess) and not guess.column(role)
+            wanted = guess.lacks_figures and not guess.column(role)
             wanted = wanted and not (column in costs and len(costs) > 1)
             if wanted and vocabulary.is_last_resort(column, role) and figures.is_numeric(column):
                 guess.roles[column] = role
@@ -78,7 +73,7 @@ def _take_last_resorts(guess: Guess, figures: Figures) -> None:
                 )
     # A well-named column that holds no numbers earns a message about its values.
     for role in MEASURES:
-        for column in guess.candidates(role) if _lacks_figures(guess) else ():
+        for column in guess.candidates(role) if guess.lacks_figures else ():
             listed = vocabulary.key(column) in vocabulary.NAMES[role]
             if listed and not is_missing(guess.table.columns[column]).all():
                 guess.offer(column, role)
@@ -122,7 +117,7 @@ def _prefer_figures_that_multiply(guess: Guess, figures: Figures) -> None:
     """Whatever they are called, the right price and quantity are those that give the revenue."""
     held = [guess.column(role) for role in MEASURES]
     price, units, revenue = (figures[column] for column in held)
-    lacking = _lacks_figures(guess)
+    lacking = guess.lacks_figures
     if agree(price * units, revenue) or not (lacking or all(held)):
         return
     spare = [
@@ -131,7 +126,7 @@ def _prefer_figures_that_multiply(guess: Guess, figures: Figures) -> None:
         if figures.is_numeric(column)
         and len(guess.sample.columns[column].values) > 2
         and vocabulary.rank(column, "cost") is None
-        and not vocabulary.ELSEWHERE.search(vocabulary.words(column))
+        and not vocabulary.says(column, vocabulary.ELSEWHERE)
     ]
     pool = [*filter(None, held), *spare[:_MOST_MULTIPLIED]]
     for trio in permutations(pool, 3):

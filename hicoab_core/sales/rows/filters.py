@@ -15,16 +15,6 @@ from hicoab_core.sales.values.cells import Cells
 _MOST_CHOICES = 200
 
 
-def filter_columns(rows: Rows, catalogues: list[Catalogue]) -> dict[str, Cells]:
-    """Whatever rows can be filtered by, row for row."""
-    columns = dict(rows.extras)
-    for catalogue in catalogues:
-        codes = rows.labels[catalogue.kind].codes
-        for name, texts in catalogue.attributes.items():
-            columns[str(name)] = Cells.coded(codes, texts)
-    return columns
-
-
 def filter_choices(catalogues: list[Catalogue]) -> dict[str, tuple[str, ...]]:
     """The attributes worth filtering by, each with its values."""
     choices = {}
@@ -42,8 +32,10 @@ def filter_choices(catalogues: list[Catalogue]) -> dict[str, tuple[str, ...]]:
 def apply_filter(rows: Rows, catalogues: list[Catalogue], only: dict[str, tuple[str, ...]]) -> None:
     if not only:
         return
-    columns = {"product": rows.product, "location": rows.location}
-    columns |= filter_columns(rows, catalogues)
+    columns = {"product": rows.product, "location": rows.location} | rows.extras
+    for catalogue in catalogues:
+        codes = rows.labels[catalogue.kind].codes
+        columns |= {str(c): Cells.coded(codes, texts) for c, texts in catalogue.attributes.items()}
     by_key = {vocabulary.key(name): cells for name, cells in columns.items()}
     for name, wanted in only.items():
         cells = by_key.get(vocabulary.key(name))
@@ -74,9 +66,5 @@ def excluded(catalogue: Catalogue, only: dict[str, tuple[str, ...]]) -> tuple[st
 def holds(cells: Cells, wanted: tuple[str, ...]) -> Bools:
     """Rows whose value, or any item of whose list, is wanted."""
     folded = {value.casefold() for value in wanted}
-    return cells.spread(
-        [
-            bool(folded & {value, *map(str.strip, value.split(";"))})
-            for value in cells.values.str.casefold()
-        ]
-    )
+    values = cells.values.str.casefold()
+    return cells.spread([bool(folded & {x, *map(str.strip, x.split(";"))}) for x in values])

@@ -35,10 +35,8 @@ def settle_labels(rows: Rows, warnings: list[str]) -> None:
     labels["product_name"] = names
     places = labels.get("location", Cells.filled(NO_LOCATION, len(rows)))
     if places.blank().any():
-        warnings.append(
-            f'Rows with no location were put under "{_NOT_STATED}" ({places.blank().sum():,} in '
-            f"all; first: {rows.cite(int(np.argmax(places.blank())))})."
-        )
+        tally = rows.tally(places.blank())
+        warnings.append(f'Rows with no location were put under "{_NOT_STATED}" {tally}.')
     places = places.renamed(places.values.mask(places.values == "", _NOT_STATED))
     labels["location"] = _one_spelling(places, "location", warnings)
     labels.setdefault("location_name", blank)

@@ -5,10 +5,8 @@ import pandas as pd
 
 from hicoab_core.arrays import Floats, Ints, sum_by
 from hicoab_core.sales import vocabulary
-from hicoab_core.sales.roles.figures import Figures, agree
-from hicoab_core.sales.roles.guess import Guess
-from hicoab_core.sales.roles.measures import MEASURES
-from hicoab_core.sales.shapes.layout import Layout
+from hicoab_core.sales.roles.guess import Layout, agree
+from hicoab_core.sales.roles.table import MEASURES
 
 
 def complete(layout: Layout, stated: dict[str, Floats], warnings: list[str]) -> dict[str, Floats]:
@@ -41,7 +39,7 @@ def discount_off_price(layout: Layout) -> str:
     rates = list(filter(vocabulary.names_a_discount_rate, layout.table.columns))
     if not rates or len(layout.measures) < len(MEASURES):
         return ""
-    figures = Figures(Guess(layout.table, layout.roles, []))
+    figures = layout.figures
     for column in rates:
         cut = np.abs(figures[column]) > 0
         price, units, revenue = (figures.of(role)[cut] for role in MEASURES)
@@ -56,11 +54,9 @@ def costs_are_totals(layout: Layout) -> bool:
     column = layout.column("cost")
     if not column:
         return False
-    guess = Guess(layout.table, layout.roles, [])
-    figures = Figures(guess)
-    stated = {role: figures.of(role) for role in layout.measures}
-    found = complete(Layout(guess.sample, layout.roles), stated, [])
-    return _is_row_total(column, figures[column], found["price"], found["units"])
+    stated = {role: layout.figures.of(role) for role in layout.measures}
+    found = complete(Layout(layout.sample, layout.roles), stated, [])
+    return _is_row_total(column, layout.figures[column], found["price"], found["units"])
 
 
 def discounted(price: Floats, rates: Floats) -> Floats:
@@ -85,7 +81,7 @@ def _believable_price(
     apart = known & (np.abs(price * units - revenue) > 0.02 * revenue + 0.005 * units + 0.5)
     if apart.sum() <= 0.02 * known.sum():
         return price
-    cell = layout.table.cite(layout.column("revenue") or "", int(np.argmax(apart)))
+    cell = layout.table.cite(layout.column("revenue") or "", apart)
     warnings.append(
         f"Price times units differs from revenue in {apart.sum():,} of {known.sum():,} rows "
         f"(first: {cell}). There the price paid was taken as revenue over units."

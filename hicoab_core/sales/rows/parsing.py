@@ -8,21 +8,20 @@ from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.errors import InputError
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.files.tables import Table
-from hicoab_core.sales.options import FEATURE_ROLES, DecimalMark, IntakeOptions
-from hicoab_core.sales.roles.measures import MEASURES
+from hicoab_core.sales.options import DecimalMark, IntakeOptions
+from hicoab_core.sales.roles.guess import Layout
+from hicoab_core.sales.roles.table import FEATURE_ROLES, FIGURE_ROLES, LABEL_ROLES, MEASURES
 from hicoab_core.sales.rows import money
 from hicoab_core.sales.rows.labels import settle_labels
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import NO_PRODUCT, Rows, stack
 from hicoab_core.sales.rows.statuses import apply_statuses
-from hicoab_core.sales.shapes.layout import Layout
 from hicoab_core.sales.shapes.layouts import require_keys
 from hicoab_core.sales.values import conventions, dates, numbers
 from hicoab_core.sales.values.cells import Cells, group_codes
 
 # More unreadable cells than this suggest the wrong column, not slips of the hand.
 _TOLERATED_SHARE = 0.05
-_LABEL_ROLES = ("product", "product_name", "variant", "location", "location_name", "order")
 
 
 def parse_rows(
@@ -59,7 +58,7 @@ def _without_footers(layout: Layout, warnings: list[str]) -> Layout:
     no_product = np.logical_and.reduce([table.columns[c].blank() for c in products] or [undated])
     if not (undated.any() or no_product.any() or layout.was_wide):
         return layout
-    labels = [c for c in table.columns if layout.roles.get(c) not in conventions.FIGURE_ROLES]
+    labels = [c for c in table.columns if layout.roles.get(c) not in FIGURE_ROLES]
     says_total = np.logical_or.reduce([table.columns[c].matches(vocabulary.TOTAL) for c in labels])
     filled = sum((~cells.blank()).astype(np.int16) for cells in table.columns.values())
     footer = (undated & (says_total | no_product)) | (says_total & no_product) | (filled == 1)
@@ -86,7 +85,7 @@ def _parse_table(
     unreadable = _unreadable(table, layout.columns("date")[-1], when.days, "date", warnings)
     stated: dict[str, Floats] = {}
     for column, role in layout.roles.items():
-        if role in conventions.FIGURE_ROLES:
+        if role in FIGURE_ROLES:
             stated[role] = conventions.read_figures(layout, column, decimal, options.decimal)
             faults = _unreadable(table, column, stated[role], "number", warnings)
             unreadable |= faults & (role in MEASURES)
@@ -103,7 +102,7 @@ def _parse_table(
         cost=figures["cost"],
         copies=_copies(table),
         reason=np.zeros(len(table), dtype=np.int8),
-        labels={r: table.columns[c] for c, r in layout.roles.items() if r in _LABEL_ROLES},
+        labels={r: table.columns[c] for c, r in layout.roles.items() if r in LABEL_ROLES},
         extras=_extras(layout, options),
         date_kind=when.kind,
         timed=timed,
@@ -116,7 +115,7 @@ def _parse_table(
     # Two good figures make up for a third that is not.
     mended = np.isfinite(rows.day + rows.units + rows.revenue)
     rows.set_aside(unreadable & ~mended, Reason.UNREADABLE)
-    _apply_statuses(layout, rows)
+    apply_statuses(layout, rows)
     return rows
 
 
@@ -127,7 +126,7 @@ def _unreadable(table: Table, column: str, read: Floats, kind: str, warnings: li
         faults &= ~numbers.is_missing(cells)
     if not faults.any():
         return faults
-    cause = f"{table.cite(column, int(np.argmax(faults)))} is not a {kind}"
+    cause = f"{table.cite(column, faults)} is not a {kind}"
     if faults.sum() > max(1, _TOLERATED_SHARE * len(table)) or faults.all():
         example = "2025-01-31, 2025-W05, Jan 2025 or a week number" if kind == "date" else "1234.50"
         raise InputError(
@@ -182,10 +181,3 @@ def _currencies(layout: Layout) -> Cells:
         if mark := numbers.currency_in(column):
             marks = Cells.filled(mark, len(layout.table))
     return marks
-
-
-def _apply_statuses(layout: Layout, rows: Rows) -> None:
-    apply_statuses({c: layout.table.columns[c] for c in layout.columns("status")}, rows)
-    for column in layout.columns("offered"):
-        absent = numbers.parse_flags(layout.table.columns[column]) == 0
-        rows.set_aside(absent & ~(rows.units > 0), Reason.NOT_OFFERED)

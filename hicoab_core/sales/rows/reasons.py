@@ -4,53 +4,33 @@ from enum import IntEnum
 
 
 class Reason(IntEnum):
-    USED = 0
-    UNREADABLE = 1
-    INCOMPLETE = 2
-    OVERLAP = 3
-    DUPLICATE = 4
-    CANCELLED = 5
-    FEE = 6
-    RETURN = 7
-    FREE = 8
-    NOT_OFFERED = 9
-    CURRENCY = 10
-    TOTAL = 11
-    FILTERED = 12
-    STRAY_DATE = 13
-    PART_PERIOD = 14
-    ALREADY_HELD = 15
-    PLANNED = 16
+    """Each has a label and, where the user may waive it, its name in `IntakeOptions.keep`."""
+
+    label: str
+    waiver: str
+
+    def __new__(cls, label: str, waiver: str = "") -> "Reason":
+        reason = int.__new__(cls, len(cls.__members__))
+        reason._value_, reason.label, reason.waiver = int(reason), label, waiver
+        return reason
+
+    USED = "Used"
+    UNREADABLE = "Unreadable date or figure"
+    INCOMPLETE = "No date, product or figures"
+    OVERLAP = "Also in another file"
+    DUPLICATE = "Repeated rows"
+    CANCELLED = "Cancelled orders", "cancelled"
+    FEE = "Fees, postage and gift cards", "fees"
+    RETURN = "Returns and refunds", "returns"
+    FREE = "Free items", "free"
+    NOT_OFFERED = "Not on offer"
+    CURRENCY = "Other currencies", "currencies"
+    TOTAL = "Totals of other rows", "totals"
+    FILTERED = "Outside the filter"
+    STRAY_DATE = "Dates far from the rest", "stray-dates"
+    PART_PERIOD = "Part periods at either end", "part-periods"
+    ALREADY_HELD = "Periods already in the study"
+    PLANNED = "Budgets and forecasts"
 
 
-LABELS = {
-    Reason.USED: "Used",
-    Reason.UNREADABLE: "Unreadable date or figure",
-    Reason.INCOMPLETE: "No date, product or figures",
-    Reason.OVERLAP: "Also in another file",
-    Reason.DUPLICATE: "Repeated rows",
-    Reason.CANCELLED: "Cancelled orders",
-    Reason.FEE: "Fees, postage and gift cards",
-    Reason.RETURN: "Returns and refunds",
-    Reason.FREE: "Free items",
-    Reason.NOT_OFFERED: "Not on offer",
-    Reason.CURRENCY: "Other currencies",
-    Reason.TOTAL: "Totals of other rows",
-    Reason.FILTERED: "Outside the filter",
-    Reason.STRAY_DATE: "Dates far from the rest",
-    Reason.PART_PERIOD: "Part periods at either end",
-    Reason.ALREADY_HELD: "Periods already in the study",
-    Reason.PLANNED: "Budgets and forecasts",
-}
-
-# The value of `IntakeOptions.keep` that waives each reason, where one does.
-WAIVERS = {
-    Reason.CANCELLED: "cancelled",
-    Reason.FEE: "fees",
-    Reason.RETURN: "returns",
-    Reason.FREE: "free",
-    Reason.CURRENCY: "currencies",
-    Reason.TOTAL: "totals",
-    Reason.STRAY_DATE: "stray-dates",
-    Reason.PART_PERIOD: "part-periods",
-}
+KEEPABLE = {reason.waiver: reason.label for reason in Reason if reason.waiver}

@@ -1,15 +1,15 @@
 """Every row of every file in one form, each marked as used or with its reason for not being."""
 
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.sales import vocabulary
-from hicoab_core.sales.rows.reasons import WAIVERS, Reason
-from hicoab_core.sales.values.cells import Cells
+from hicoab_core.sales.rows.reasons import Reason
+from hicoab_core.sales.values.cells import Cells, first
 from hicoab_core.sales.values.dates import DateKind
 
 NO_LOCATION = "All locations"
@@ -65,7 +65,7 @@ class Rows:
         return self.labels["location"]
 
     def waives(self, reason: Reason) -> bool:
-        return WAIVERS.get(reason) in self.keep
+        return reason.waiver in self.keep
 
     def set_aside(self, which: Bools, reason: Reason) -> Bools:
         """Mark those of these rows that are still in use, unless the user keeps their kind."""
@@ -76,8 +76,13 @@ class Rows:
     def find(self, name: str) -> str | None:
         return vocabulary.find(name, self.extras)
 
-    def cite(self, position: int) -> str:
+    def cite(self, which: Bools | int) -> str:
+        """Where a row is, or the first of several."""
+        position = first(which)
         return f"{self.file_names[self.file[position]]}, row {self.row[position]}"
+
+    def tally(self, which: Bools) -> str:
+        return f"({which.sum():,} in all; first: {self.cite(which)})"
 
 
 def stack(parts: list[Rows], date_kind: DateKind) -> Rows:
@@ -101,13 +106,8 @@ def stack(parts: list[Rows], date_kind: DateKind) -> Rows:
 
 
 def _stack_columns(parts: list[Rows], columns: list[dict[str, Cells]]) -> dict[str, Cells]:
-    names = pd.unique(pd.Series([name for held in columns for name in held], dtype="str"))
-    return {
-        name: Cells.stacked(
-            [
-                held[name] if name in held else Cells.filled("", len(part))
-                for part, held in zip(parts, columns, strict=True)
-            ]
-        )
-        for name in names
-    }
+    def held(name: str) -> list[Cells]:
+        pairs = zip(parts, columns, strict=True)
+        return [own[name] if name in own else Cells.filled("", len(part)) for part, own in pairs]
+
+    return {name: Cells.stacked(held(name)) for name in dict.fromkeys(chain(*columns))}

@@ -30,9 +30,9 @@ def settle_repeats(rows: Rows, rule: str, warnings: list[str]) -> bool:
     repeated = _repeated(keys, rows.used & (rows.units >= 0))
     if repeated.any() and not order_lines:
         warnings.append(
-            f"Rows that share a date, location and product were added together ({repeated.sum():,}"
-            f" in all; first: {rows.cite(int(np.argmax(repeated)))}). If later rows correct "
-            "earlier ones, keep only the last (--repeats last)."
+            f"Rows that share a date, location and product were added together "
+            f"{rows.tally(repeated)}. If later rows correct earlier ones, keep only the last "
+            "(--repeats last)."
         )
     return order_lines
 
@@ -62,11 +62,10 @@ def _pasted_twice(rows: Rows) -> bool:
 
 
 def _drop_copies(rows: Rows, warnings: list[str]) -> None:
-    dropped = rows.set_aside(rows.copies, Reason.DUPLICATE)
-    if dropped.any():
+    if (dropped := rows.set_aside(rows.copies, Reason.DUPLICATE)).any():
         warnings.append(
-            f"Exact copies of earlier rows were set aside ({dropped.sum():,} in all; first: "
-            f"{rows.cite(int(np.argmax(dropped)))}). If they are real, add them (--repeats sum)."
+            f"Exact copies of earlier rows were set aside {rows.tally(dropped)}. If they are "
+            "real, add them (--repeats sum)."
         )
 
 

@@ -38,12 +38,8 @@ def _set_aside_incomplete(rows: Rows, warnings: list[str]) -> None:
         "fewer than two of price, units and revenue": np.isnan(rows.units + rows.revenue),
     }
     for lack, lacking in gaps.items():
-        marked = rows.set_aside(lacking, Reason.INCOMPLETE)
-        if marked.any():
-            warnings.append(
-                f"Rows with {lack} were set aside ({marked.sum():,} in all; first: "
-                f"{rows.cite(int(np.argmax(marked)))})."
-            )
+        if (marked := rows.set_aside(lacking, Reason.INCOMPLETE)).any():
+            warnings.append(f"Rows with {lack} were set aside {rows.tally(marked)}.")
 
 
 def set_aside_fees(rows: Rows, warnings: list[str]) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from hicoab_core.arrays import Bools
 from hicoab_core.sales import vocabulary
+from hicoab_core.sales.roles.guess import Layout
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
 from hicoab_core.sales.values import numbers
@@ -30,7 +31,8 @@ def tells_kinds_apart(cells: Cells) -> bool:
     )
 
 
-def apply_statuses(columns: dict[str, Cells], rows: Rows) -> None:
+def apply_statuses(layout: Layout, rows: Rows) -> None:
+    columns = {name: layout.table.columns[name] for name in layout.columns("status")}
     for name, cells in columns.items():
         rows.set_aside(cells.matches(_PLANNED), Reason.PLANNED)
         rows.set_aside(
@@ -42,6 +44,9 @@ def apply_statuses(columns: dict[str, Cells], rows: Rows) -> None:
         rows.revenue = np.where(returns, -np.abs(rows.revenue), rows.revenue)
         unsized = returns & np.isnan(rows.units) & np.isnan(rows.revenue)
         rows.set_aside(cells.matches(_REFUNDED) | unsized, Reason.RETURN)
+    for column in layout.columns("offered"):
+        absent = numbers.parse_flags(layout.table.columns[column]) == 0
+        rows.set_aside(absent & ~(rows.units > 0), Reason.NOT_OFFERED)
 
 
 def _ticked(name: str, cells: Cells, heading: str) -> Bools:

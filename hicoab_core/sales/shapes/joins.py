@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hicoab_core.sales.shapes.layout import Layout
+from hicoab_core.sales.roles.guess import Layout
 from hicoab_core.sales.values.cells import Cells, count_groups, group_codes
 
 _KEYS = ("date", "location", "product")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -12,11 +13,10 @@ from hicoab_core.sales import limits, vocabulary
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.files.tables import Table, listing, read_tables
 from hicoab_core.sales.options import EACH_SHEET, IntakeOptions, QuestionError
-from hicoab_core.sales.roles import exports
-from hicoab_core.sales.roles.keys import guess_roles
-from hicoab_core.sales.roles.measures import MEASURES
+from hicoab_core.sales.roles import exports, keys
+from hicoab_core.sales.roles.guess import Guess, Layout
+from hicoab_core.sales.roles.table import MEASURES
 from hicoab_core.sales.shapes.joins import join_figures
-from hicoab_core.sales.shapes.layout import Layout
 from hicoab_core.sales.shapes.outlines import flatten
 from hicoab_core.sales.shapes.wide import lengthen
 from hicoab_core.sales.values import dates
@@ -40,8 +40,8 @@ def find_layouts(
             continue
         # Files that are read together should agree on what a location is.
         places = {c: "location" for layout in layouts for c in layout.columns("location")}
-        shared = options if "location" in options.roles.values() else _with_roles(options, places)
-        layouts += _sales_among(file, tables, shared, warnings)
+        roles = options.roles if "location" in options.roles.values() else places | options.roles
+        layouts += _sales_among(file, tables, replace(options, roles=roles), warnings)
         limits.ROWS.check(sum(len(layout.table) for layout in layouts), "The upload")
         limits.CELLS.check(sum(len(x.table) * len(x.table.columns) for x in layouts), "The upload")
     if not layouts:
@@ -72,10 +72,8 @@ def require_keys(layout: Layout) -> None:
     ):
         return
     role = "product" if layout.column("date") else "date"
-    cause, cure = (
-        f"has no {role} column",
-        f"Name the {role} column (--column {role}=NAME), or add one.",
-    )
+    cause = f"has no {role} column"
+    cure = f"Name the {role} column (--column {role}=NAME), or add one."
     if not any(map(vocabulary.is_known, table.columns)) and not layout.roles:
         cause = "has no header row that names a date, a product and the figures"
     elif role == "date" and table.find("quarter"):
@@ -85,22 +83,19 @@ def require_keys(layout: Layout) -> None:
     raise InputError(f"{table.name} {cause}. Its columns are {table.headers()}. {cure}")
 
 
-def _with_roles(options: IntakeOptions, roles: dict[str, str]) -> IntakeOptions:
-    return replace(options, roles=roles | options.roles)
-
-
 def _lay_out(table: Table, options: IntakeOptions, warnings: list[str]) -> Layout:
-    export = exports.recognise(table, options.roles)
-    was_wide = False
-    if export is None:
-        _require_header(table)
-        table, was_wide = lengthen(flatten(table, warnings), options, warnings)
-    else:
-        table = exports.fill_within_orders(table, export)
+    if export := exports.recognise(table, options.roles):
+        guess = Guess(exports.fill_within_orders(table, export), options.roles, warnings)
+        return Layout(guess.table, keys.export_roles(guess, export), export.name)
+    _require_header(table)
+    guess = keys.dated(flatten(table, warnings), options.roles)
+    table, was_wide = lengthen(guess, options, warnings)
     if not len(table):
         raise InputError(f"{table.name} has headings but no figures under them.")
-    roles = guess_roles(table, options.roles, export, warnings)
-    return Layout(table, roles, export.name if export else "", was_wide)
+    guess = guess if table is guess.table else keys.dated(table, options.roles)
+    keys.guess_roles(guess)
+    warnings += guess.warnings
+    return Layout(table, guess.roles, was_wide=was_wide)
 
 
 def _require_header(table: Table) -> None:
@@ -149,8 +144,8 @@ def _settle_sheets(file: Source, layouts: list[Layout], wanted: str | None) -> l
     """Sheets with the same columns and different dates are one table. Others may be drafts."""
     sheets = [layout for layout in layouts if layout.table.name.startswith(f"{file.name} (")]
     shapes = {frozenset(map(vocabulary.key, layout.table.columns)) for layout in sheets}
-    keys = [set(_key_texts(layout)) for layout in sheets if len(sheets) > 1 and len(shapes) == 1]
-    if len(shapes) < 2 and sum(map(len, keys)) == len(set().union(*keys)):
+    held = [set(_key_texts(layout)) for layout in sheets if len(sheets) > 1 and len(shapes) == 1]
+    if len(shapes) < 2 and sum(map(len, held)) == len(set().union(*held)):
         return layouts
     choices = {str(layout.table.sheet): str(layout.table.sheet) for layout in sheets}
     if not any(layout.column("location") for layout in sheets):
@@ -168,11 +163,8 @@ def _located_by_sheet(layout: Layout) -> Layout:
 
 
 def _key_texts(layout: Layout) -> list[str]:
-    names = [*layout.columns("date"), *layout.columns("location")]
-    cells = layout.table.columns[names[0]]
-    for name in names[1:]:
-        cells = cells.joined(layout.table.columns[name], "|")
-    return list(cells.values)
+    cells = [layout.table.columns[c] for role in ("date", "location") for c in layout.columns(role)]
+    return list(reduce(lambda left, right: left.joined(right, "|"), cells).values)
 
 
 def lack_of_figures(layout: Layout) -> str:

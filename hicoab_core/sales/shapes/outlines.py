@@ -70,16 +70,8 @@ def _lift_headings(table: Table, warnings: list[str]) -> Table:
 
 def _fill_groups(table: Table, warnings: list[str]) -> Table:
     """Copy group labels down, but only if that is what tells the rows apart."""
-    keys = {
-        name: cells
-        for name, cells in table.columns.items()
-        if any(vocabulary.rank(name, role) is not None for role in _KEY_ROLES)
-    }
-    filled = {
-        name: _copied_down(cells, ~cells.blank())
-        for name, cells in keys.items()
-        if _heads_groups(cells)
-    }
+    keys = {c: x for c, x in table.columns.items() if vocabulary.is_known(c, *_KEY_ROLES)}
+    filled = {c: _copied_down(x, ~x.blank()) for c, x in keys.items() if _heads_groups(x)}
     if not filled:
         return table
     before, after = (

@@ -9,9 +9,7 @@ import numpy as np
 from hicoab_core.sales import limits, vocabulary
 from hicoab_core.sales.files.tables import Table, listing
 from hicoab_core.sales.options import IntakeOptions, QuestionError
-from hicoab_core.sales.roles.figures import whole
-from hicoab_core.sales.roles.guess import Guess
-from hicoab_core.sales.roles.keys import guess_date
+from hicoab_core.sales.roles.guess import Guess, whole
 from hicoab_core.sales.roles.measures import named_measure
 from hicoab_core.sales.values import dates
 from hicoab_core.sales.values.cells import Cells, count_groups, group_codes
@@ -33,10 +31,9 @@ _CAPTIONS = {
 Spread = dict[str, dict[str, str]]
 
 
-def lengthen(table: Table, options: IntakeOptions, warnings: list[str]) -> tuple[Table, bool]:
+def lengthen(guess: Guess, options: IntakeOptions, warnings: list[str]) -> tuple[Table, bool]:
     """The table with a row for each period and product, and whether it had to be reshaped."""
-    guess = Guess(table, options.roles, [])
-    guess_date(guess)
+    table = guess.table
     if not guess.column("date") or _is_period(guess.column("date") or ""):
         spread = _period_columns(table)
         across = _period_heading(spread)
@@ -158,17 +155,12 @@ def _entry_columns(guess: Guess) -> Spread:
 def _is_familiar(header: str) -> bool:
     """A column called "Rain (mm)" is weather, but "Rain jacket" is a product."""
     text = vocabulary.words(re.sub(r"\(.*\)", "", header))
-    for cue in (
-        vocabulary.CALENDAR,
-        vocabulary.PROMOTION,
-        vocabulary.CIRCUMSTANCE,
-        vocabulary.OUTCOME,
-    ):
+    cues = (vocabulary.CALENDAR, vocabulary.PROMOTION, vocabulary.CIRCUMSTANCE, vocabulary.OUTCOME)
+    for cue in cues:
         if cue.search(text) and set(cue.sub("", text).split()) <= _FILLERS:
             return True
     roles = [role for role in vocabulary.NAMES if role != "date"]
-    known = any(vocabulary.rank(header, role) is not None for role in roles)
-    known = known and not re.search(r"\d$", header)
+    known = vocabulary.is_known(header, *roles) and not re.search(r"\d$", header)
     return known or bool(re.fullmatch(r"(?:.* )?(?:id|code)|column \d+", text))
 
 
@@ -243,7 +235,7 @@ def _name_figures(table: Table, options: IntakeOptions) -> str:
     numbers = parse_numbers(cells, options.decimal)
     if not currency_marks(cells).blank().all() or (numbers % 1 > 0).mean() > 0.2:
         return "revenue"
-    if any(vocabulary.rank(header, "price") is not None for header in table.columns):
+    if any(vocabulary.is_known(header, "price") for header in table.columns):
         return "units"
     raise QuestionError(
         f"{table.name} has a column for each product or period, and does not say whether its "

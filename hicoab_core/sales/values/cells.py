@@ -129,3 +129,7 @@ def group_codes(*keys: np.ndarray) -> Ints:
 
 def count_groups(codes: Ints) -> int:
     return int(codes.max(initial=-1)) + 1
+
+
+def first(which: Bools | int) -> int:
+    return int(np.argmax(which) if np.ndim(which) else which)

@@ -7,25 +7,12 @@ from hicoab_core.errors import InputError
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.options import DateOrder, DecimalMark, QuestionError
+from hicoab_core.sales.roles.guess import Layout
 from hicoab_core.sales.roles.keys import calendar_parts
-from hicoab_core.sales.shapes.layout import Layout
+from hicoab_core.sales.roles.table import FIGURE_ROLES
 from hicoab_core.sales.values import dates, numbers
 from hicoab_core.sales.values.cells import Cells
 from hicoab_core.sales.values.dates import Dates
-
-FIGURE_ROLES = (
-    "price",
-    "reduced_price",
-    "units",
-    "revenue",
-    "cost",
-    "profit",
-    "margin",
-    "discount",
-    "discount_rate",
-    "order_discount",
-    "order_refund",
-)
 
 
 def read_dates(layouts: list[Layout], order: DateOrder | None, warnings: list[str]) -> list[Dates]:
@@ -70,7 +57,7 @@ def _checked(layout: Layout, chosen: Dates, candidates: list[Dates]) -> Dates:
     for other in candidates:
         contrary = np.isnan(chosen.days) & np.isfinite(other.days)
         if contrary.any() and other.order != "year":
-            cell = layout.table.cite(layout.columns("date")[0], int(np.argmax(contrary)))
+            cell = layout.table.cite(layout.columns("date")[0], contrary)
             raise InputError(
                 f"{cell} has the {other.order} first, but the column is being read "
                 f"{chosen.order} first. Write all the dates one way, such as 2025-01-31, or "
@@ -122,7 +109,7 @@ def read_figures(
             decimal = given
         if decimal is None:
             raise QuestionError(
-                f"{layout.table.cite(column, int(np.argmax(unclear)))} could have a decimal mark "
+                f"{layout.table.cite(column, unclear)} could have a decimal mark "
                 "or a thousands mark.",
                 "decimal",
                 {"point": "Decimal point: 1,234.50", "comma": "Decimal comma: 1.234,50"},

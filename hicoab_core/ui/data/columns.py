@@ -4,22 +4,9 @@ from collections.abc import Callable, Mapping
 
 import streamlit as st
 
-from hicoab_core.sales.options import FEATURE_ROLES, ROLES
+from hicoab_core.sales.roles.table import FEATURE_ROLES, ROLES
 
 _MAIN = ("date", "product", "location", "units", "price", "revenue")
-_HELP = {
-    "date": "One column, or a year column with a week or month column.",
-    "product": "What a plan stocks and prices. A category works where products sell too seldom.",
-    "location": "A store, region or country. With none, there is one location.",
-    "units": "Any two of units, price and revenue are enough.",
-    "cost": "For one unit or for the whole row. With it, the aim can be profit.",
-    "lever": "Something that you decide for each product, such as a display or a discount rate.",
-    "attribute": "Something that describes a product, such as its brand or flavour.",
-    "context": "Something known about a location and period beforehand, such as a holiday.",
-    "location_attribute": "Something that describes a location, such as its size.",
-    "discount": "Money to take off revenue that is given before discounts.",
-    "offered": "Rows that say no, and sold nothing, are not counted as on the shelf.",
-}
 
 
 def edit_main(roles: Mapping[str, str | None], key: Callable[[str], str]) -> dict[str, list[str]]:
@@ -46,8 +33,8 @@ def _pickers(
         if position % 3 == 0:
             places = st.columns(3)
         place, held = places[position % 3], [c for c in names if roles[c] == role]
-        label, hint = ROLES[role], _HELP.get(role)
-        if role in (*FEATURE_ROLES, "date", "status") or len(held) > 1:
+        label, hint = ROLES[role].title, ROLES[role].help or None
+        if ROLES[role].several or len(held) > 1:
             chosen[role] = place.multiselect(
                 label, names, held, key=key(role), help=hint, placeholder="None"
             )

@@ -11,7 +11,7 @@ from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.sales.account import Account
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.options import ROLES
+from hicoab_core.sales.roles.table import ROLES
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 
@@ -146,7 +146,9 @@ def _column_table(study: Study) -> pd.DataFrame:
     described = dict.fromkeys(history.products, "attribute")
     described |= dict.fromkeys(history.locations, "location_attribute")
     by_role = sorted((described | roles).items(), key=lambda item: list(ROLES).index(item[1]))
-    return pd.DataFrame([(c, ROLES[role]) for c, role in by_role], columns=["Column", "Read as"])
+    return pd.DataFrame(
+        [(c, ROLES[role].title) for c, role in by_role], columns=["Column", "Read as"]
+    )
 
 
 def _preview(history: SalesHistory) -> pd.DataFrame:

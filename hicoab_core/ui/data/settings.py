@@ -12,7 +12,8 @@ from hicoab_core.sales import limits
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.build import pooling
 from hicoab_core.sales.history import Reward
-from hicoab_core.sales.options import KEEPABLE, IntakeOptions, QuestionError
+from hicoab_core.sales.options import IntakeOptions, QuestionError
+from hicoab_core.sales.rows.reasons import KEEPABLE
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state
 from hicoab_core.ui.data import columns
