@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from hicoab_core.demand import priors
 from hicoab_core.demand.fitting import LineFitter
-from hicoab_core.demand.lines import PRICE_STEP, PRICE_TERM
 from hicoab_core.demand.model import LineModel
 from hicoab_core.demand.shares.design import per_product
 from hicoab_core.demand.totals.model import TotalFitter
@@ -15,17 +15,7 @@ from hicoab_core.evidence.checks import CLEAR, MORE_HISTORY, placebo_check, pric
 from hicoab_core.evidence.verdict import Check
 from hicoab_core.sales.history import SalesHistory
 
-PLACEBO_SHIFTS = 19
 POSTERIOR_DRAWS = 2000
-# Less than this, and "raise every price" would follow from a response too small to believe.
-LEAST_ELASTICITY = 0.2
-# A total that keeps less than this part of what its lines promise is taken as a fixed budget.
-LEAST_SPEND = 0.3
-# No shelf price moves this much, in logs, without shoppers noticing.
-MIXED_PRICE_SPREAD = 0.4
-MOST_BLENDED = 0.5
-# A freak line holds this share of all units, and this multiple of the 99th percentile.
-FREAK_SHARE, FREAK_MULTIPLE = 0.05, 20
 
 
 def shifted_actions_check(totals: TotalFitter) -> Check:
@@ -45,14 +35,16 @@ def shifted_actions_check(totals: TotalFitter) -> Check:
         shifted = TotalFitter(history, replace(cells, indices=cells.indices[source]), spreads)
         return shifted.response(noise).log_odds_of_effect
 
-    shifts = np.unique(np.linspace(0.1 * count, 0.9 * count, PLACEBO_SHIFTS).round().astype(int))
+    shifts = np.unique(
+        np.linspace(0.1 * count, 0.9 * count, priors.PLACEBO_SHIFTS).round().astype(int)
+    )
     return placebo_check(score(0), [score(shift) for shift in shifts if 0 < shift < count])
 
 
 def substitution_check(response: Response) -> Check:
     question = "Does a better shelf raise the total, or only move sales between products?"
     draws = response.sample(POSTERIOR_DRAWS, np.random.default_rng(0))
-    chance = float(np.mean(draws[:, SPEND] > LEAST_SPEND))
+    chance = float(np.mean(draws[:, SPEND] > priors.LEAST_SPEND))
     chance = min(chance, float(special.expit(response.log_odds_of_effect)))
     if chance >= 0.95:
         new = float(np.clip(response.mean[GROWTH], 0, 1))
@@ -82,7 +74,7 @@ def blended_price_checks(history: SalesHistory, skilful: bool) -> tuple[Check, .
     cents = 100 * priced["price"].to_numpy()
     weights = np.abs(priced["revenue"].to_numpy()) + 1e-12
     blended = float(np.average(np.abs(cents - cents.round()) > 1e-4, weights=weights))
-    if not history.from_orders or blended <= MOST_BLENDED:
+    if not history.from_orders or blended <= priors.MOST_BLENDED:
         return ()
     finding = (
         f"For {blended:.0%} of sales, buyers at one location paid different prices in the same "
@@ -97,7 +89,9 @@ def freak_sale_checks(history: SalesHistory) -> tuple[Check, ...]:
     """A warning where one line sold so much that it is probably a slip or a wholesale order."""
     lines, units = history.lines, history.lines["units"].clip(lower=0)
     top = lines.loc[units.idxmax()]
-    if top["units"] <= max(FREAK_SHARE * units.sum(), FREAK_MULTIPLE * units.quantile(0.99)):
+    if top["units"] <= max(
+        priors.FREAK_SHARE * units.sum(), priors.FREAK_MULTIPLE * units.quantile(0.99)
+    ):
         return ()
     product, location = int(top["product"]), int(top["location"])
     finding = (
@@ -118,14 +112,14 @@ def price_response_check(fitter: LineFitter, model: LineModel) -> Check:
     draws = model.totals.response.sample(POSTERIOR_DRAWS, np.random.default_rng(0))
     overall = draws[:, SPEND] - 1 + draws[:, GROWTH] * within
     overall += draws[:, WEIGHTED_MOVE] + draws[:, AVERAGES]
-    if within + CLEAR * spread < -LEAST_ELASTICITY:
+    if within + CLEAR * spread < -priors.LEAST_ELASTICITY:
         finding = f"A 10% rise costs a typical product about {1 - 1.1**within:.0%} of its share."
         return Check(question, "pass", finding)
     moved_together = model.totals.response.log_odds_of_effect > np.log(19)
-    if moved_together and np.quantile(overall, 0.95) < -LEAST_ELASTICITY:
+    if moved_together and np.quantile(overall, 0.95) < -priors.LEAST_ELASTICITY:
         finding = f"A 10% rise in all prices costs about {1 - 1.1 ** overall.mean():.0%} of units."
         return Check(question, "pass", finding)
-    if price_spread(fitter.offers) > MIXED_PRICE_SPREAD:
+    if price_spread(fitter.offers) > priors.MIXED_PRICE_SPREAD:
         finding = (
             "Prices swing widely and shoppers do not answer. That happens where one product "
             "stands for many items, so that its price only says which of them were bought."
@@ -141,8 +135,7 @@ def _elasticity(fitter: LineFitter, model: LineModel) -> float:
     """The slope of log share in log price, averaged over the units sold."""
     design, frame = fitter.encoded.design, fitter.frame
     slopes = per_product(design.traits, model.shares.coefficients[..., 0])[design.product]
-    slope = slopes[:, PRICE_TERM]
-    if frame.lines.spec.price_squared:
-        move = design.terms[:, PRICE_TERM] + frame.term_centre[PRICE_TERM]
-        slope = slope + 2 * slopes[:, PRICE_TERM + 1] * move
-    return float(np.average(slope, weights=fitter.shares.sold) / PRICE_STEP)
+    offers, nudge = fitter.offers, 1e-6
+    relative = offers.price / fitter.encoded.usual_price[offers.product]
+    change = frame.terms(offers.product, relative * np.exp(nudge), offers.levers) - design.terms
+    return float(np.average((change * slopes).sum(axis=1), weights=fitter.shares.sold) / nudge)

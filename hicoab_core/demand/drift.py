@@ -3,9 +3,7 @@
 import numpy as np
 
 from hicoab_core.arrays import Floats, Ints
-
-BLOCKS = 8
-LARGEST_DEVIATION = 0.7
+from hicoab_core.demand import priors
 
 
 def lasting_deviation(
@@ -13,12 +11,12 @@ def lasting_deviation(
 ) -> Floats:
     """Each key's mean residual in the last block of time, times the part that usually persists."""
     first, span = period.min(), int(np.ptp(period)) + 1
-    blocks = min(BLOCKS, span)
+    blocks = min(priors.DRIFT_BLOCKS, span)
     slot = (period - first).astype(np.int64) * blocks // span * key_count + key
     weights = np.bincount(slot, weight, blocks * key_count).reshape(blocks, key_count)
     sums = np.bincount(slot, weight * residual, blocks * key_count).reshape(blocks, key_count)
     thin = 0.2 * np.median(weights[weights > 0])
-    means = np.clip(sums / (weights + thin), -LARGEST_DEVIATION, LARGEST_DEVIATION)
+    means = np.clip(sums / (weights + thin), -priors.LARGEST_DRIFT, priors.LARGEST_DRIFT)
     trust = (weights / (weights + thin))[1:]
     earlier = float((trust * means[:-1] ** 2).sum())
     if earlier == 0:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from hicoab_core.arrays import Floats
+from hicoab_core.demand import priors
 from hicoab_core.demand.market import Market
 from hicoab_core.demand.model import LineModel
 from hicoab_core.evidence.checks import CLEAR
@@ -15,13 +16,7 @@ from hicoab_core.features.offers import Offers
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.sales.history import Reward, SalesHistory
 
-RESPONSE_DRAWS = 40
-# A standard deviation, as a share of the gain, for the model's form being wrong.
-FORM_DOUBT = 0.08
-LEAST_HALF_WIDTH = 0.001
-# How far a shelf's average price or size may lie outside those on record without a warning.
-PRICE_LEEWAY = 0.1
-SIZE_LEEWAY = 0.1
+FORM_DOUBT = priors.INTERVAL.form_doubt
 
 
 @dataclass(frozen=True)
@@ -47,6 +42,7 @@ class Outlook:
     market: Market
     draws: tuple[Market, ...]
     level_spread: float
+    interval: priors.IntervalSettings
 
     @classmethod
     def of(
@@ -69,16 +65,15 @@ class Outlook:
         ]
         spreads = model.totals.cell_spread[model.totals.on_record]
         shared = model.totals.timeline.forecast_spread(period)
-        return cls(
-            market, tuple(draws), float(np.hypot(shared, spreads.mean() / len(spreads) ** 0.5))
-        )
+        level_spread = float(np.hypot(shared, spreads.mean() / len(spreads) ** 0.5))
+        return cls(market, tuple(draws), level_spread, model.settings.interval)
 
     def gain(
         self,
         current: Shelves,
         planned: Shelves,
         replan: Callable[[Market], Shelves] | None = None,
-        least_half_width: float = LEAST_HALF_WIDTH,
+        least_half_width: float | None = None,
     ) -> Gain:
         """`replan` finds the best shelves under a draw, which measures an optimiser's optimism."""
         current_reward = float(self.market.expected(current).sum())
@@ -87,14 +82,16 @@ class Outlook:
         if replan is not None and gain > 0:
             gain -= min(self._optimism(current, planned, replan), gain)
         rng = np.random.default_rng(0)
+        markets, count = self.draws or (self.market,), self.interval.response_draws
         draws = np.concatenate(
-            [_gain_draws(market, current, planned, rng) for market in self.draws or (self.market,)]
+            [_gain_draws(market, current, planned, count, rng) for market in markets]
         )
         # Scaling rather than shifting keeps the draws of no effect at zero.
         scaling = gain / draws.mean() if abs(draws.mean() - gain) < abs(gain) / 2 else 1.0
-        draws *= scaling * rng.normal(1, FORM_DOUBT, len(draws))
+        draws *= scaling * rng.normal(1, self.interval.form_doubt, len(draws))
         lowest, highest = np.quantile(draws, [0.05, 0.95])
-        least = least_half_width if gain else 0.0
+        least = self.interval.least_half_width if least_half_width is None else least_half_width
+        least *= gain != 0
         below, above = max(gain - lowest, 0.0) + least, max(highest - gain, 0.0) + least
         reward = current_reward + gain * scale
         unforeseen = CLEAR * self.level_spread * abs(reward)
@@ -135,10 +132,10 @@ def _novelties(model: LineModel, product_count: int) -> Floats:
 
 
 def _gain_draws(
-    market: Market, current: Shelves, planned: Shelves, rng: np.random.Generator
+    market: Market, current: Shelves, planned: Shelves, count: int, rng: np.random.Generator
 ) -> Floats:
     """Gains under draws of the response, with each location's current reward held."""
-    coefficients = market.response.sample(RESPONSE_DRAWS, rng)[:, : len(market.coefficients)]
+    coefficients = market.response.sample(count, rng)[:, : len(market.coefficients)]
     change = market.indices(planned) - market.indices(current)
     revision = (coefficients - market.coefficients) @ change.T
     revised = np.exp(np.where(current.sizes > 0, revision, 0.0)) @ market.expected(planned)
@@ -186,11 +183,11 @@ def _straying_check(offers: Offers, market: Market, current: Shelves, planned: S
         f"Its prices average {_signed(np.expm1(level))} against the usual ones; shelves on record "
         f"ranged from {_signed(np.expm1(lowest))} to {_signed(np.expm1(highest))}."
     )
-    if 0.005 < price_stray <= PRICE_LEEWAY:
-        finding += f" That is beyond them, but by less than {100 * PRICE_LEEWAY:.0f} points."
-    if size_stray > SIZE_LEEWAY:
+    if 0.005 < price_stray <= priors.PRICE_LEEWAY:
+        finding += f" That is beyond them, but by less than {100 * priors.PRICE_LEEWAY:.0f} points."
+    if size_stray > priors.SIZE_LEEWAY:
         finding += f" Its range size is {size_stray:.0%} beyond any on record."
-    if price_stray <= PRICE_LEEWAY and size_stray <= SIZE_LEEWAY:
+    if price_stray <= priors.PRICE_LEEWAY and size_stray <= priors.SIZE_LEEWAY:
         return Check(question, "pass", finding)
     advice = "Narrow the price band or limit the changes, and move in steps."
     return Check(question, "warn", finding, advice)

@@ -7,20 +7,12 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.demand import priors
+from hicoab_core.demand.terms import PRICE_SQUARED, TERMS, LineState, Term, model_terms
 from hicoab_core.errors import InputError
 from hicoab_core.features.columns import Column
 from hicoab_core.features.offers import Offers
 from hicoab_core.sales.history import LIST_SEPARATOR, SalesHistory
-
-# Price enters as log(price / usual price) in steps of this size, so a loading reads "per 10%".
-PRICE_STEP = 0.1
-# In log price: the deepest cut, the widest parabola, and the reach past the prices on record.
-LARGEST_PRICE_MOVE, LARGEST_CURVE, PRICE_REACH = 1.5, 0.8, 0.3
-MOST_VALUES_PER_ATTRIBUTE = 30
-MOST_TRAITS = 120
-PRICE_TERM = 1
-# The correlation beyond which a lever is the price under another name.
-SAME_THING = 0.95
 
 
 @dataclass(frozen=True)
@@ -31,6 +23,10 @@ class LineSpec:
     levers: tuple[str, ...] | None = None
     identity: bool = True
     price_squared: bool = True
+
+    @property
+    def term_names(self) -> tuple[str, ...]:
+        return tuple(name for name in TERMS if self.price_squared or name != PRICE_SQUARED.name)
 
 
 @dataclass(frozen=True)
@@ -68,6 +64,8 @@ class LineEncoder:
     lever_positions: tuple[int, ...]
     lever_scale: Floats
     lever_varied: Bools
+    term_names: tuple[str, ...]
+    guards: priors.PriceGuards = priors.PRICE_GUARDS
 
     @classmethod
     def learn(cls, history: SalesHistory, spec: LineSpec, offers: Offers) -> "LineEncoder":
@@ -86,11 +84,12 @@ class LineEncoder:
         varied = np.zeros(offers.levers.shape[1], dtype=bool)
         varied[list(positions)] = np.ptp(levers, axis=0) > 0
         scale = np.where(largest > 0, largest, 1.0)
-        return cls(spec, _traits(history, spec), usual, low, high, positions, scale, varied)
+        traits = _traits(history, spec)
+        return cls(spec, traits, usual, low, high, positions, scale, varied, spec.term_names)
 
     @property
-    def first_lever_term(self) -> int:
-        return 3 if self.spec.price_squared else 2
+    def model_terms(self) -> tuple[Term, ...]:
+        return model_terms(self.term_names, [""] * len(self.lever_positions))
 
     @cached_property
     def typical_price(self) -> float:
@@ -103,8 +102,9 @@ class LineEncoder:
             np.nan_to_num(np.log(np.append(bound / self.usual_price, 1.0)))
             for bound in (self.price_low, self.price_high)
         )
-        lowest = np.maximum(lowest - PRICE_REACH, -LARGEST_PRICE_MOVE)
-        return np.array([lowest, np.minimum(highest + PRICE_REACH, LARGEST_CURVE)])
+        guards = self.guards
+        lowest = np.maximum(lowest - guards.reach, -guards.deepest_cut)
+        return np.array([lowest, np.minimum(highest + guards.reach, guards.widest_curve)])
 
     def usual_prices(self, history: SalesHistory, product: Ints, price: Floats) -> Floats:
         """Each product's usual price. One with no history takes the median of those given."""
@@ -122,35 +122,35 @@ class LineEncoder:
         Away from a product's prices on record, a cut wins nothing more and a rise goes on losing.
         """
         lowest, highest = self._reach.take(product, axis=1, mode="clip")
-        move = np.minimum(np.maximum(np.log(relative_price), lowest), 2 * LARGEST_PRICE_MOVE)
-        terms = np.ones((*move.shape, self.first_lever_term + len(self.lever_positions)))
-        terms[..., PRICE_TERM] = move / PRICE_STEP
-        if self.spec.price_squared:
-            curved = np.maximum(np.minimum(move, highest), -LARGEST_CURVE)
-            terms[..., 2] = np.square(curved / PRICE_STEP)
-        terms[..., self.first_lever_term :] = levers[..., self.lever_positions] / self.lever_scale
-        return terms
+        guards = self.guards
+        move = np.minimum(np.maximum(np.log(relative_price), lowest), 2 * guards.deepest_cut)
+        curved = np.maximum(np.minimum(move, highest), -guards.widest_curve)
+        scaled = levers[..., self.lever_positions] / self.lever_scale
+        line, terms = LineState(move / guards.step, curved / guards.step, scaled), self.model_terms
+        values = np.empty((*move.shape, len(terms)))
+        for at, term in enumerate(terms):
+            values[..., at] = term.measure(line)
+        return values
 
     def product_traits(self, history: SalesHistory, usual_price: Floats) -> Floats:
         """Shape (products, traits + 2): a constant, the price level, then the attributes."""
         known = np.log(self.usual_price[~np.isnan(self.usual_price)])
-        price_level = (np.log(usual_price) - known.mean()) / max(known.std(), PRICE_STEP)
+        price_level = (np.log(usual_price) - known.mean()) / max(known.std(), self.guards.step)
+        price_level = price_level.clip(*np.array([-1, 1]) * self.guards.largest_price_level)
         measured = [trait.measure(history) for trait in self.traits]
-        return np.column_stack([np.ones(len(usual_price)), np.clip(price_level, -4, 4), *measured])
+        return np.column_stack([np.ones(len(usual_price)), price_level, *measured])
 
 
 def line_columns(history: SalesHistory, spec: LineSpec) -> tuple[Column, ...]:
     """The action vector's columns: every trait, then every product, each with every term."""
-    terms = ["", "× price", *(["× price squared"] if spec.price_squared else [])]
-    terms += [f"× {history.levers.columns[at]}" for at in _lever_positions(history, spec)]
-    first_lever = 3 if spec.price_squared else 2
+    _, *others = model_terms(spec.term_names, line_levers(history, spec))
+    terms = ["", *(f"× {term.name}" for term in others)]
     columns = [Column("All products", "All products", "constant")]
     columns += [
-        Column(term[2:].capitalize(), "Price", "price")
-        if at < first_lever
-        else Column(term[2:], "Promotions", "lever")
-        for at, term in enumerate(terms)
-        if at > 0
+        Column(term.name, "Promotions", "lever")
+        if term.kind == "lever"
+        else Column(term.name.capitalize(), "Price", term.kind)
+        for term in others
     ]
     columns += [Column("Dearer products", "Price level", "attribute", term) for term in terms]
     for trait in _traits(history, spec):
@@ -180,7 +180,7 @@ def _restates_price(history: SalesHistory, lever: str) -> bool:
         return False
     pair = pd.DataFrame({"price": np.log(lines["price"][priced]), "lever": levels[priced]})
     moves = pair - pair.groupby([lines["location"], lines["product"]]).transform("mean")
-    return bool(moves.corr().iloc[0, 1] < -SAME_THING)
+    return bool(moves.corr().iloc[0, 1] < -priors.SAME_THING)
 
 
 def _chosen(wanted: tuple[str, ...] | None, present: list[str], kind: str) -> list[str]:
@@ -206,5 +206,7 @@ def _traits(history: SalesHistory, spec: LineSpec) -> tuple[Trait, ...]:
             cells = cells.str.split(LIST_SEPARATOR).explode()
         counts = cells[cells != ""].value_counts()
         shared = counts[(counts > 1) & (counts < len(history.products))]
-        traits += [Trait(name, value) for value in sorted(shared.index[:MOST_VALUES_PER_ATTRIBUTE])]
-    return tuple(traits[:MOST_TRAITS])
+        traits += [
+            Trait(name, value) for value in sorted(shared.index[: priors.MOST_VALUES_PER_ATTRIBUTE])
+        ]
+    return tuple(traits[: priors.MOST_TRAITS])

@@ -87,7 +87,7 @@ class Market:
         self._slopes = np.ascontiguousarray((by_product @ self.contexts.T).transpose(2, 0, 1))
         self._slopes[..., 0] += shares.residual_levels(period, location[:, None], product)
         self._slopes[..., 0] += known.novelty
-        self._price_slopes = by_product[:, self._frame.priced, 0]
+        self._price_slopes = by_product[..., 0]
         self._independence = shares.nesting.independence
         self._nest = known.nest
         self._members = np.eye(self._nest.max() + 1)[self._nest]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hicoab_core.arrays import Floats
+from hicoab_core.demand import priors
 from hicoab_core.demand.lines import LineSpec
 from hicoab_core.demand.market import Conditions, Market
 from hicoab_core.demand.shares.model import EncodedOffers, ShareModel, nests
@@ -30,6 +31,7 @@ class LineSettings:
     contexts: ContextSpec
     penalty: float
     delivered: float = 1.0
+    interval: priors.IntervalSettings = priors.INTERVAL
 
 
 @dataclass(frozen=True, eq=False)

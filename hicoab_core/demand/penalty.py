@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hicoab_core.arrays import Floats, Ints
+from hicoab_core.demand import priors
 from hicoab_core.demand.fitting import LineFitter
 from hicoab_core.demand.model import LineSettings
 from hicoab_core.demand.shares.likelihood import half_deviance
@@ -12,15 +13,10 @@ from hicoab_core.demand.shares.model import EncodedOffers, ShareModel
 from hicoab_core.features.offers import Offers
 from hicoab_core.sales.history import SalesHistory
 
-# Multiples of the penalty that would silence pure noise, which shrinks as history grows.
-MULTIPLES = 2.0 ** np.arange(3, -2, -1)
-# The largest penalty that wins this much of the best improvement is chosen: it has fewer factors.
-ENOUGH_IMPROVEMENT = 0.97
-
 
 @dataclass(frozen=True, eq=False)
 class PenaltySearch:
-    """Held-out deviance for each unit sold, and rank, at each of `MULTIPLES`.
+    """Held-out deviance for each unit sold, and rank, at each of `priors.PENALTY_MULTIPLES`.
 
     `shares` is the best of the fits, and `penalty` its λ rescaled to all of the offers searched.
     """
@@ -38,7 +34,7 @@ class PenaltySearch:
         fitter = LineFitter(history, offers.take(~held), settings)
         test = EncodedOffers(fitter.frame, history, offers.take(held))
         fitter.start()
-        penalties, models, ranks = MULTIPLES * fitter.shares.noise_penalty(), [], []
+        penalties, models, ranks = priors.PENALTY_MULTIPLES * fitter.shares.noise_penalty(), [], []
         for penalty in penalties:
             fitter.shares.refine(penalty)
             models.append(fitter.shares.model())
@@ -51,7 +47,7 @@ class PenaltySearch:
 
 def chosen_step(errors: Floats) -> int:
     improvement = errors[0] - errors
-    return int(np.argmax(improvement >= ENOUGH_IMPROVEMENT * improvement.max()))
+    return int(np.argmax(improvement >= priors.ENOUGH_IMPROVEMENT * improvement.max()))
 
 
 def _deviance(shares: ShareModel, test: EncodedOffers) -> float:

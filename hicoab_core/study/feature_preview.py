@@ -7,7 +7,7 @@ import pandas as pd
 
 from hicoab_core.arrays import Floats
 from hicoab_core.demand.lines import LineEncoder, line_columns
-from hicoab_core.demand.shares.model import KINDS_OUTSIDE_THETA
+from hicoab_core.demand.priors import KINDS_OUTSIDE_THETA
 from hicoab_core.features.column_warnings import leak_warnings, redundancy_warnings
 from hicoab_core.features.columns import Column
 from hicoab_core.features.contexts import CONSTANT, ContextEncoder

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from hicoab_core.demand.totals.model import ShelfTotals, TotalFitter
 from hicoab_core.demand.totals.panel import Panel
 from hicoab_core.demand.totals.substitution import GROWTH, SPEND, LogLikelihood
 from hicoab_core.demand.totals.timeline import PeriodSeries, SeriesCovariance, TimeNoise
@@ -61,3 +62,20 @@ def test_a_fixed_budget_has_no_response():
     response = fitted("budget")[1].totals.response
     assert response.log_odds_of_effect < 0
     assert response.mean[[SPEND, GROWTH]] == pytest.approx([0, 0], abs=0.02)
+
+
+@pytest.mark.parametrize("switching", [0.0, 0.5])
+def test_what_stores_win_from_each_other_is_not_promised_to_the_chain(switching):
+    rng = np.random.default_rng(0)
+    period, location = (axis.ravel() for axis in np.indices((100, 10)))
+    chain, local = rng.normal(0, 0.2, 100)[period], rng.normal(0, 0.2, 1000)
+    local -= local.reshape(100, 10).mean(axis=1)[period]
+    indices = np.zeros((1000, 5))
+    indices[:, SPEND], indices[:, GROWTH] = rng.normal(0, 0.1, 1000), chain + local
+    logs = indices[:, SPEND] + 0.3 * (chain + local) + switching * local + rng.normal(0, 0.03, 1000)
+    totals = ShelfTotals(
+        period, location, np.exp(logs), np.ones(1000), indices, np.zeros((1000, 0))
+    )
+    history = history_of([(99, 9, 0, 1.0, 1)])
+    response = TotalFitter(history, totals, np.zeros(0)).fit().response
+    assert response.mean[GROWTH] == pytest.approx(0.3, abs=0.05)

@@ -24,8 +24,10 @@ SHOPS = {
         'reward = "profit"\n[lines]\nprice_squared = false\n',
     ),
     "paper": (SMALL, 'method = "paper"\n'),
+    "slow": (replace(SMALL, seed=2), ""),
 }
 TRAITS = {"units_per_line": 80.0, "line_noise": 0.05, "writes_zeros": True}
+SLOW_SELLERS = {"units_per_line": 2.0, "writes_zeros": False, "rotation": 8}
 # Multiples of the last prices. The outer ones lie beyond every guard on the price terms.
 PRICE_MULTIPLES = (1.0, 0.9, 0.55, 0.1, 1.7, 3.0, 30.0)
 
@@ -33,7 +35,8 @@ PRICE_MULTIPLES = (1.0, 0.9, 0.55, 0.1, 1.7, 3.0, 30.0)
 def whole(name):
     """The study, taken through every step, and a file of later actions for it to predict."""
     spec, choices = SHOPS[name]
-    shop = open_shop(spec, flags_promotions=spec.kind == "promoted", **TRAITS)
+    traits = SLOW_SELLERS if name == "slow" else TRAITS
+    shop = open_shop(spec, flags_promotions=spec.kind == "promoted", **traits)
     sales, products, stores = (Source(*file) for file in as_files(shop).items())
     recipe = Recipe.from_toml(choices + REPLAY.format(spec.periods - 6))
     study = Study.read(sales, recipe, products, stores)

@@ -1,10 +1,12 @@
 import json
+import re
 import tomllib
 import zipfile
 
 import pytest
 
 from hicoab_core import Recipe, Study
+from hicoab_core.demand import priors
 from hicoab_core.study.storage import saved_file
 from tests.study.kept_formats import folder, numbers, saved_layout, words
 
@@ -15,7 +17,7 @@ KEPT = {
     for path in sorted(folder(number).rglob("study.hicoab"))
 }
 CURE = (
-    "Users hold files in this format. Raise FORMAT in study/saved_file.py, add a migration from "
+    "Users hold files in this format. Raise FORMAT in saved_file.py, add a migration from "
     "the old one, and run `python -m tests.study.kept_formats`. See docs/study-format.md."
 )
 
@@ -32,8 +34,12 @@ def leaves(table, path=()):
             yield (*path, key), value
 
 
-def test_saved_classes_change_only_with_a_new_format():
-    assert saved_layout() == kept(saved_file.FORMAT, "fields"), CURE
+def test_a_saved_field_is_removed_or_retyped_only_with_a_new_format():
+    renamed, layout = saved_file.RENAMED, saved_layout()
+    for (name, field), spelt in leaves(kept(saved_file.FORMAT, "fields")):
+        now = layout[renamed.get(name, name)].get(renamed.get(f"{name}.{field}", field))
+        then = re.sub(r"\w+", lambda word: renamed.get(word[0], word[0]), spelt)
+        assert set(re.findall(r"\w+", then)) <= set(re.findall(r"\w+", now or "")), CURE
 
 
 def test_every_older_format_has_a_migration():
@@ -43,7 +49,9 @@ def test_every_older_format_has_a_migration():
 def test_the_kept_study_holds_every_class_that_can_be_saved():
     with zipfile.ZipFile(folder(saved_file.FORMAT) / "study.hicoab") as archive:
         objects = json.loads(archive.read("study.json"))["objects"]
-    assert {node[1] for node in objects if node[0] == "record"} == set(saved_layout())
+    assert {node[1] for node in objects if node[0] == "record"} == set(
+        kept(saved_file.FORMAT, "fields")
+    )
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -66,3 +74,14 @@ def test_a_recipe_in_any_released_format_keeps_every_choice(place):
     del then["format",]
     assert {key: now.get(key) for key in then} == then
     assert recipe == Study.open(place / "study.hicoab").recipe
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", ["daily", "weekly", "monthly"])
+def test_new_harmonics_do_not_reach_an_old_study(name, monkeypatch):
+    for length in priors.HARMONICS:
+        monkeypatch.setitem(priors.HARMONICS, length, priors.Harmonics(count=2, smooth=1))
+    place = folder(1) / name
+    expected = json.loads((place / "expected.json").read_text())["numbers"]["lines predictions"]
+    found = Study.open(place / "study.hicoab").predict(place / "actions.csv")["expected"]
+    assert found.tolist() == pytest.approx(expected, rel=1e-5)

@@ -3,7 +3,7 @@ from dataclasses import astuple, replace
 import numpy as np
 import pytest
 
-from hicoab_core.demand.gain import LEAST_HALF_WIDTH
+from hicoab_core.demand.priors import INTERVAL
 from hicoab_core.errors import InputError
 from hicoab_core.planning.rules import PlanSpec, Rules
 from hicoab_core.planning.scenarios import Edit, NewProduct, Scenario
@@ -79,7 +79,7 @@ def test_the_price_curve_agrees_with_the_same_edit(what_if):
     gain = what_if.outcome(Scenario(edits=(edit,))).gain
     assert curve["change"].iloc[0] == pytest.approx(gain.reward - gain.current_reward)
     assert curve["high"].iloc[0] == pytest.approx(
-        (gain.high - LEAST_HALF_WIDTH) * gain.current_reward
+        (gain.high - INTERVAL.least_half_width) * gain.current_reward
     )
     assert curve["units"].is_monotonic_decreasing
 

@@ -100,14 +100,31 @@ def test_a_newer_file_asks_for_an_upgrade():
 
 
 def test_an_older_file_goes_through_each_migration(monkeypatch):
-    def add_a_map(description):
-        description["objects"][-1][2]["geojson"] = "added"
-        return description
+    def add_a_map(description, arrays):
+        description["objects"][-1][2]["geojson"] = ["bytes", ["array", len(arrays)]]
+        arrays.append(np.frombuffer(b"added", np.uint8))
 
     content, older = awkward_shop.read().to_bytes(), saved_file.FORMAT
     monkeypatch.setattr(saved_file, "FORMAT", older + 1)
     monkeypatch.setitem(saved_file.MIGRATIONS, older, add_a_map)
-    assert Study.open(content).geojson == "added"
+    assert Study.open(content).geojson == b"added"
+
+
+def test_a_renamed_class_or_field_needs_only_its_line_in_the_table(monkeypatch):
+    def as_named_before(description):
+        study = description["objects"][-1]
+        study[1], study[2]["choices"] = "Project", study[2].pop("recipe")
+
+    monkeypatch.setitem(saved_file.RENAMED, "Project", "Study")
+    monkeypatch.setitem(saved_file.RENAMED, "Project.choices", "recipe")
+    assert Study.open(edited("study.json", as_named_before)).recipe == awkward_shop.read().recipe
+
+
+def test_a_field_added_since_takes_its_default_and_one_added_later_asks_for_an_upgrade():
+    older = edited("study.json", lambda description: description["objects"][-1][2].pop("geojson"))
+    assert Study.open(older).geojson == b""
+    with pytest.raises(InputError, match=r"newer HiCCAB.*Upgrade"):
+        Study.open(edited("study.json", lambda d: d["objects"][-1][2].update(weather=1)))
 
 
 @pytest.mark.parametrize(

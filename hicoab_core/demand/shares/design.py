@@ -7,14 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from hicoab_core.arrays import Floats, Ints, sum_by
+from hicoab_core.demand import priors
 from hicoab_core.errors import InputError
 
 LARGEST_TABLE = 120_000_000
 TABLE_BLOCK = 1_500_000
-# How freely a product may differ from its attributes, and a lever's effect vary, in Θ.
-IDENTITY_WEIGHT = 0.6
-LEVER_WEIGHT = 0.6
-WHITENING_RIDGE = 0.1
 
 
 def per_product(traits: Floats, coefficients: Floats) -> Floats:
@@ -109,9 +106,9 @@ class Scaling:
         self.traits[1:, 1:] = _whitening(design.traits[:, 1:], product_share)
         self.traits[0, 1:] = -(product_share @ design.traits[:, 1:]) @ self.traits[1:, 1:]
         rarity = 1 / np.sqrt(product_share + 1 / len(product_share))
-        self.identity = (IDENTITY_WEIGHT * identity * rarity)[:, None, None]
+        self.identity = (priors.IDENTITY_WEIGHT * identity * rarity)[:, None, None]
         self.terms = np.eye(design.terms.shape[1])
-        self.terms[1:, 1:] = LEVER_WEIGHT * _whitening(design.terms[:, 1:], share)
+        self.terms[1:, 1:] = priors.LEVER_WEIGHT * _whitening(design.terms[:, 1:], share)
         self.contexts = _whitening(design.contexts[:, 1:], context_share)
 
     def to_natural(self, scaled: Floats) -> Floats:
@@ -150,4 +147,4 @@ def _whitening(columns: Floats, share: Floats) -> Floats:
     floor = 0.1 / max(len(variance), 10)
     scale = np.where(varies, 1 / np.sqrt(variance + floor), 0.0)
     values, vectors = np.linalg.eigh(covariance * np.outer(scale, scale))
-    return scale[:, None] * (vectors / np.sqrt(values + WHITENING_RIDGE)) @ vectors.T
+    return scale[:, None] * (vectors / np.sqrt(values + priors.WHITENING_RIDGE)) @ vectors.T

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Floats, Ints, row_keys
-from hicoab_core.demand.lines import PRICE_TERM, LineEncoder
+from hicoab_core.demand import priors
+from hicoab_core.demand.lines import LineEncoder
 from hicoab_core.demand.shares.design import LineDesign, per_product
 from hicoab_core.demand.shares.likelihood import Grouping, Nesting, attraction, pull
+from hicoab_core.demand.terms import PRICE, PRICE_SQUARED
 from hicoab_core.features.contexts import ContextEncoder
 from hicoab_core.features.offers import Offers
 from hicoab_core.sales.history import SalesHistory
 
-# A year's effect cannot be carried into the next, and the constant is added back first.
-KINDS_OUTSIDE_THETA = ("constant", "year")
 CONTEXT_BATCH = 2_000_000
 
 
@@ -26,6 +26,8 @@ class LineFrame:
     contexts: ContextEncoder
     term_centre: Floats
     context_centre: Floats
+    kinds_outside_theta: tuple[str, ...] = priors.KINDS_OUTSIDE_THETA
+    control_kinds: tuple[str, ...] = tuple(priors.CONTROL_SPREADS)
 
     @classmethod
     def learn(
@@ -45,11 +47,7 @@ class LineFrame:
     @property
     def context_positions(self) -> list[int]:
         columns = enumerate(self.contexts.columns)
-        return [at for at, column in columns if column.kind not in KINDS_OUTSIDE_THETA]
-
-    @property
-    def priced(self) -> slice:
-        return slice(PRICE_TERM, self.lines.first_lever_term)
+        return [at for at, column in columns if column.kind not in self.kinds_outside_theta]
 
     def terms(self, product: Ints, relative_price: Floats, levers: Floats) -> Floats:
         return self.lines.terms(product, relative_price, levers) - self.term_centre
@@ -58,13 +56,16 @@ class LineFrame:
         """The utility that price adds, and the part of that which is not believed.
 
         A parabola that bends upwards would have shoppers return as a price goes on rising, so
-        above the usual price only its straight part counts. `slopes` are those of `priced`.
+        above the usual price only its straight part counts.
         """
-        moves = terms[..., self.priced] + self.term_centre[self.priced]
-        effect = np.einsum("...k,...k->...", moves, slopes)
-        if not self.lines.spec.price_squared:
-            return effect, np.zeros_like(effect)
-        return effect, (moves[..., 0] > 0) * moves[..., 1] * np.maximum(slopes[..., 1], 0)
+        by_term = {
+            term: (terms[..., at] + self.term_centre[at], slopes[..., at])
+            for at, term in enumerate(self.lines.model_terms)
+            if term.kind == "price"
+        }
+        effect = np.sum([value * slope for value, slope in by_term.values()], axis=0)
+        square, bend = by_term.get(PRICE_SQUARED, (0.0, 0.0))
+        return effect, (by_term[PRICE][0] > 0) * square * np.maximum(bend, 0)
 
     def theta_contexts(self, encoded: Floats) -> Floats:
         """A constant, then the centred context columns."""
@@ -144,7 +145,7 @@ class ShareModel:
         offers, design = encoded.offers, encoded.design
         levels = self.residual_levels(offers.period, offers.location, offers.product)
         utility = design.utility(self.coefficients) + levels
-        slopes = per_product(design.traits, self.coefficients[:, self.frame.priced, 0])
+        slopes = per_product(design.traits, self.coefficients[..., 0])
         from_price, rebound = self.frame.price_effects(design.terms, slopes[design.product])
         grouping = encoded.grouping(self.nesting.attribute)
         pulls = pull(utility - rebound, grouping, self.nesting.independence)

@@ -3,22 +3,16 @@
 import numpy as np
 
 from hicoab_core.arrays import Floats
+from hicoab_core.demand import priors
 from hicoab_core.demand.shares.likelihood import Nesting, attraction
 from hicoab_core.demand.shares.model import EncodedOffers, LineFrame
 from hicoab_core.demand.totals.panel import sums
-
-MOST_NESTS = 30
-LEAST_INDEPENDENCE = 0.15
-# A nesting must change substitution by this much, and by this many standard errors.
-LEAST_EFFECT = 0.08
-LEAST_T_STATISTIC = 3.5
-TIME_BLOCKS = 20
 
 
 def nest_candidates(frame: LineFrame, encoded: EncodedOffers) -> list[str]:
     products = encoded.history.products
     named = dict.fromkeys(trait.attribute for trait in frame.lines.traits)
-    most = min(MOST_NESTS, len(products) / 2)
+    most = min(priors.MOST_NESTS, len(products) / 2)
     return [name for name in named if 2 <= products[name].nunique() <= most]
 
 
@@ -39,7 +33,11 @@ def revised_nesting(
         return _nesting(nesting.attribute, nesting.independence + step)
     steps = {name: _crowding_step(encoded, name, own, fit) for name in candidates}
     best = min(steps, key=lambda name: steps[name][1], default=None)
-    if best is None or steps[best][0] > -LEAST_EFFECT or steps[best][1] > -LEAST_T_STATISTIC:
+    if (
+        best is None
+        or steps[best][0] > -priors.LEAST_NEST_EFFECT
+        or steps[best][1] > -priors.LEAST_NEST_T_STATISTIC
+    ):
         return nesting
     return _nesting(best, 1 + steps[best][0])
 
@@ -47,7 +45,7 @@ def revised_nesting(
 def _nesting(attribute: str, independence: float) -> Nesting:
     if independence >= 1:
         return Nesting()
-    return Nesting(attribute, max(independence, LEAST_INDEPENDENCE))
+    return Nesting(attribute, max(independence, priors.LEAST_INDEPENDENCE))
 
 
 def _crowding_step(
@@ -66,7 +64,7 @@ def _crowding_step(
     if information < 1e-6 * fitted.sum():
         return 0.0, 0.0
     period = encoded.cell_period - encoded.cell_period[0]
-    block = period.astype(np.int64) * TIME_BLOCKS // (period[-1] + 1)
+    block = period.astype(np.int64) * priors.NEST_TEST_BLOCKS // (period[-1] + 1)
     scores = np.bincount(block, (strength * (sold - fitted)).sum(axis=1))
     error = np.sqrt(len(scores)) * scores.std() + 1e-12
     return float(scores.sum() / information), float(scores.sum() / error)

@@ -4,16 +4,10 @@ import numpy as np
 from scipy import linalg
 
 from hicoab_core.arrays import Floats, Ints
-from hicoab_core.demand.lines import PRICE_TERM, LineEncoder
+from hicoab_core.demand import priors
+from hicoab_core.demand.lines import LineEncoder
 from hicoab_core.demand.shares.design import LineDesign
 
-# Starting standard deviations, in log units sold: for all products together, and between them.
-LEVEL_SPREAD = (10.0, 0.7)
-PRICE_SPREAD = (0.5, 0.04)
-SQUARE_SPREAD = (0.03, 0.003)
-LEVER_SPREAD = (1.0, 0.1)
-# How many coefficients' worth of belief the starting spreads carry.
-STARTING_WEIGHT = 0.5
 HELD_AT_ZERO = 1e-10
 
 
@@ -26,13 +20,12 @@ class SlopePrior:
         self.group: Ints = np.unique(
             [0, 1, *attributes, *[len(names) + 2] * product_count], return_inverse=True
         )[1]
-        spreads = [LEVEL_SPREAD, PRICE_SPREAD, *[SQUARE_SPREAD] * encoder.spec.price_squared]
-        common, between = np.array(spreads + [LEVER_SPREAD] * len(encoder.lever_positions)).T
+        common, between = np.array([term.spread for term in encoder.model_terms]).T
         self.start: Floats = np.where(self.group[:, None] == 0, common**2, between**2)
         self.learnt = np.broadcast_to(self.group[:, None] > 0, self.start.shape).copy()
         if not encoder.spec.identity:
-            self.start[-product_count:, PRICE_TERM:] = HELD_AT_ZERO
-            self.learnt[-product_count:, PRICE_TERM:] = False
+            self.start[-product_count:, 1:] = HELD_AT_ZERO
+            self.learnt[-product_count:, 1:] = False
 
     def updated(self, slopes: Floats, determined: Floats) -> Floats:
         """MacKay's update: squared size over the number of coefficients the data determine."""
@@ -40,7 +33,7 @@ class SlopePrior:
         np.add.at(totals[0], self.group, slopes**2)
         np.add.at(totals[1], self.group, np.clip(determined, 0, 1))
         size, count = totals[:, self.group]
-        variance = (size + STARTING_WEIGHT * self.start) / (count + STARTING_WEIGHT)
+        variance = (size + priors.STARTING_WEIGHT * self.start) / (count + priors.STARTING_WEIGHT)
         return np.where(self.learnt, variance, self.start)
 
 

@@ -3,30 +3,28 @@
 import numpy as np
 
 from hicoab_core.arrays import Floats, sum_by
-from hicoab_core.demand.lines import LARGEST_CURVE
+from hicoab_core.demand import priors
 from hicoab_core.demand.shares.model import EncodedOffers, LineFrame, ShareModel
 from hicoab_core.demand.totals.model import ShelfTotals
 from hicoab_core.demand.totals.panel import sums
 from hicoab_core.demand.totals.substitution import shelf_indices
 
-# Prior standard deviations, in log sales, of the context columns that may move a whole total.
-CONTROL_SPREADS = {"holiday": 0.3, "event": 0.7, "other": 0.05}
-
 
 def control_spreads(frame: LineFrame) -> Floats:
     kinds = [column.kind for column in frame.contexts.columns]
-    return np.array([CONTROL_SPREADS[kind] for kind in kinds if kind in CONTROL_SPREADS])
+    return np.array([priors.CONTROL_SPREADS[kind] for kind in kinds if kind in frame.control_kinds])
 
 
 def controls(frame: LineFrame, encoded_contexts: Floats) -> Floats:
-    moves_totals = [column.kind in CONTROL_SPREADS for column in frame.contexts.columns]
+    moves_totals = [column.kind in frame.control_kinds for column in frame.contexts.columns]
     return (encoded_contexts - frame.context_centre)[:, moves_totals]
 
 
 def spillovers(frame: LineFrame, price: Floats, usual_price: Floats, levers: Floats) -> Floats:
     """What a line adds to its shelf's averages: its price move, its price level and its levers."""
     lines = frame.lines
-    move = np.clip(np.log(price / usual_price), -LARGEST_CURVE, LARGEST_CURVE)
+    widest = lines.guards.widest_curve
+    move = np.clip(np.log(price / usual_price), -widest, widest)
     level = np.broadcast_to(np.log(usual_price / lines.typical_price), move.shape)
     scaled = levers[..., lines.lever_positions] / lines.lever_scale
     return np.concatenate([move[..., None], level[..., None], scaled], axis=-1)

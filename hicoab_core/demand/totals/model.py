@@ -5,25 +5,20 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.demand import priors
 from hicoab_core.demand.drift import lasting_deviation
 from hicoab_core.demand.totals.panel import Panel
 from hicoab_core.demand.totals.substitution import (
-    ANYTHING,
     GROWTH,
     LogLikelihood,
     Response,
+    prior_moments,
     with_saturation,
 )
 from hicoab_core.demand.totals.timeline import PeriodSeries, Timeline, TimeNoise
 from hicoab_core.sales.history import SalesHistory
 
-# A total below this share of its location's mean is logged as if it were that share.
-LEAST_TOTAL = 0.05
 LEAST_VARIANCE = 1e-6
-# Comparing periods is more open to confounding than comparing locations within one.
-BETWEEN_PERIOD_TRUST = 0.7
-SWITCHING_SPREAD, SWITCHING_ODDS = 0.5, 0.25
-FIRST_OUTSIDE_SHARE, LEAST_OUTSIDE_SHARE = 0.5, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,14 +81,16 @@ class TotalFitter:
     def __init__(self, history: SalesHistory, cells: ShelfTotals, control_spreads: Floats) -> None:
         self.history, self.cells, self.control_spreads = history, cells, control_spreads
         self.slots = len(history.locations) + 1
-        floor = LEAST_TOTAL * self._location_mean(np.abs(cells.revenue))[cells.location]
+        floor = priors.LEAST_TOTAL * self._location_mean(np.abs(cells.revenue))[cells.location]
         self.logs = np.log(np.maximum(cells.revenue, np.maximum(floor, 1e-9)))
         has_indices = cells.indices.shape[1] > 0
         pulls = cells.indices[:, GROWTH] if has_indices else np.zeros(len(self.logs))
         self.usual_pull = self._location_mean(pulls)
-        self._set_outside(FIRST_OUTSIDE_SHARE)
+        self._set_outside(priors.FIRST_OUTSIDE_SHARE)
         index_count = self.columns.shape[1] - len(control_spreads)
-        self.loose = np.diag(ANYTHING.prior(index_count, control_spreads)[1] ** -2.0)
+        self.loose = np.diag(
+            prior_moments(priors.ANYTHING, index_count, control_spreads)[1] ** -2.0
+        )
         self.variance = self._cell_variances()
         self.panel = Panel(cells.period, cells.location, 1 / self.variance[cells.location])
         self.series = PeriodSeries(history, self.panel.periods, 1 / self.panel.period_weight)
@@ -106,7 +103,7 @@ class TotalFitter:
         by_period, _ = self.panel.split((self.logs - self.columns @ response.mean)[:, None])
         self.series.discount_freaks(noise, by_period[:, 0])
         if cells.indices.shape[1]:
-            self._set_outside(float(np.clip(response.mean[GROWTH], LEAST_OUTSIDE_SHARE, 1)))
+            self._set_outside(float(np.clip(response.mean[GROWTH], priors.LEAST_OUTSIDE_SHARE, 1)))
         response = self.response(noise)
         by_shelf = np.arange(len(response.mean)) < len(response.mean) - len(self.control_spreads)
         response = replace(response, means=response.means * np.where(by_shelf, delivered, 1.0))
@@ -136,7 +133,7 @@ class TotalFitter:
 
     def response(self, noise: TimeNoise) -> Response:
         by_period, information, score = self._within()
-        between = BETWEEN_PERIOD_TRUST * self.series.unexplained_gram(noise, by_period)
+        between = priors.BETWEEN_PERIOD_TRUST * self.series.unexplained_gram(noise, by_period)
         within, across = (
             LogLikelihood(information, score),
             LogLikelihood(between[:-1, :-1], between[:-1, -1]),
@@ -146,9 +143,9 @@ class TotalFitter:
         if slopes @ across.score < slopes @ across.information @ slopes:
             # Chain-wide changes delivered less than differences between locations promise. That
             # may be chance, or locations winning shoppers from each other, as a chain cannot.
-            spreads = np.full(len(score), SWITCHING_SPREAD)
+            spreads = np.full(len(score), priors.SWITCHING_SPREAD)
             spreads[len(score) - len(self.control_spreads) :] = 0
-            readings.append(within.doubted(spreads, SWITCHING_ODDS) + across)
+            readings.append(within.doubted(spreads, priors.SWITCHING_ODDS) + across)
         return Response.weigh(readings, self.control_spreads)
 
     def _set_outside(self, outside: float) -> None:

@@ -14,36 +14,20 @@ import numpy as np
 from scipy import linalg, special
 
 from hicoab_core.arrays import Floats
+from hicoab_core.demand import priors
 
 # Positions among the shelf indices. The plain averages start with the price move.
 SPEND, GROWTH, WEIGHTED_MOVE, AVERAGES, SATURATION = 0, 1, 2, 3, -1
-HELD = 1e-4
 
 
-@dataclass(frozen=True)
-class Prior:
-    """One account of how shoppers behave: a prior weight, and (mean, deviation) pairs."""
-
-    weight: float
-    spend: tuple[float, float]
-    growth: tuple[float, float]
-    spillover: float
-    saturation: tuple[float, float]
-
-    def prior(self, index_count: int, control_spreads: Floats) -> tuple[Floats, Floats]:
-        """The mean and standard deviation of each coefficient, with the controls last."""
-        pairs = np.array([(0.0, self.spillover)] * index_count).reshape(index_count, 2)
-        if index_count:
-            pairs[[SPEND, GROWTH, SATURATION]] = self.spend, self.growth, self.saturation
-        return np.append(pairs[:, 0], 0 * control_spreads), np.append(pairs[:, 1], control_spreads)
-
-
-NO_EFFECT = Prior(0.3, (0, HELD), (0, HELD), HELD, (0, HELD))
-LOGIT = Prior(0.3, (1, HELD), (0.5, 0.35), HELD, (1, 0.3))
-CROSS_EFFECTS = Prior(0.3, (1, HELD), (0.85, 0.25), 0.5, (0.15, 0.3))
-PARTLY_FIXED_BUDGET = Prior(0.1, (0.5, 0.5), (0.4, 0.4), 0.05, (1, 0.3))
-ANYTHING = Prior(0.1, (0.5, 0.5), (0.4, 0.4), 0.5, (0.7, 0.5))
-PRIORS = (NO_EFFECT, LOGIT, CROSS_EFFECTS, PARTLY_FIXED_BUDGET, ANYTHING)
+def prior_moments(
+    prior: priors.Prior, index_count: int, control_sds: Floats
+) -> tuple[Floats, Floats]:
+    """The mean and standard deviation of each coefficient, with the controls last."""
+    pairs = np.array([(0.0, prior.spillover_sd)] * index_count).reshape(index_count, 2)
+    if index_count:
+        pairs[[SPEND, GROWTH, SATURATION]] = prior.spend, prior.growth, prior.saturation
+    return np.append(pairs[:, 0], 0 * control_sds), np.append(pairs[:, 1], control_sds)
 
 
 def shelf_indices(revenue: Floats, units: Floats, averages: Floats) -> Floats:
@@ -113,11 +97,13 @@ class Response:
     def weigh(cls, readings: list[LogLikelihood], control_spreads: Floats) -> "Response":
         """Weigh every account under every reading of the evidence. Controls come last."""
         index_count = len(readings[0].score) - len(control_spreads)
-        pairs = [(account, reading) for account in PRIORS for reading in readings]
-        posteriors = [r.posterior(*a.prior(index_count, control_spreads)) for a, r in pairs]
+        pairs = [(account, reading) for account in priors.ACCOUNTS for reading in readings]
+        posteriors = [
+            r.posterior(*prior_moments(a, index_count, control_spreads)) for a, r in pairs
+        ]
         evidence, means, covariances = map(np.array, zip(*posteriors, strict=True))
         evidence += np.log([account.weight for account, _ in pairs])
-        none = np.array([account is NO_EFFECT for account, _ in pairs])
+        none = np.array([account is priors.NO_EFFECT for account, _ in pairs])
         log_odds = special.logsumexp(evidence[~none]) - special.logsumexp(evidence[none])
         return cls(special.softmax(evidence), means, covariances, float(log_odds))
 

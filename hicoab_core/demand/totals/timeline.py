@@ -6,33 +6,26 @@ import numpy as np
 from scipy import linalg, optimize, special
 
 from hicoab_core.arrays import Floats, Ints, sum_by
+from hicoab_core.demand import priors
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 
-SMOOTH_HARMONICS = 3
-MOST_HARMONICS = {"day": 18, "week": 25, "month": 5}
-# Typical standard deviations in log sales, of one coefficient in each group: smooth season,
-# sharp season, month, weekday, yearly trend. The data may move each by a factor of ten or more.
-TYPICAL_SPREADS = np.array([0.05, 0.005, 0.015, 0.1, 0.05])
-TYPICAL_MEMORY_YEARS = 0.25
-HYPERPRIOR_SPREAD = 1.5
-INTERCEPT_SPREAD = 10.0
-# Shocks are Student-t with these degrees of freedom, so one freak period does not move the level.
-TAIL = 4.0
 REWEIGHINGS = 3
 
 
-def calendar_basis(history: SalesHistory, period: Ints, origin: float) -> tuple[Floats, Ints]:
+def calendar_basis(
+    history: SalesHistory, period: Ints, origin: float, season: priors.Harmonics
+) -> tuple[Floats, Ints]:
     """An intercept and the calendar's columns, with each column's group (-1 for the intercept)."""
     years = (period - origin) / PERIODS_PER_YEAR[history.period_length]
-    harmonics = np.arange(1, MOST_HARMONICS[history.period_length] + 1)
+    harmonics = np.arange(1, season.count + 1)
     angles = 2 * np.pi * years[:, None] * harmonics
     waves = np.stack([np.sin(angles), np.cos(angles)], axis=2).reshape(len(period), -1)
-    smooth = 2 * SMOOTH_HARMONICS
+    smooth = 2 * season.smooth
     dates = history.dates(period)
     dated = history.first_number is None
     blocks = [
         np.ones((len(period), 1)),
-        waves[:, :smooth] / np.repeat(harmonics[:SMOOTH_HARMONICS], 2),
+        waves[:, :smooth] / np.repeat(harmonics[: season.smooth], 2),
         waves[:, smooth:],
         np.eye(12)[dates.month - 1][:, : 12 * dated],
         np.eye(7)[period % 7][:, : 7 * (history.period_length == "day")],
@@ -54,7 +47,7 @@ class TimeNoise:
     spreads: Floats
 
     def precisions(self, groups: Ints) -> Floats:
-        return np.append(self.spreads, INTERCEPT_SPREAD)[groups] ** -2.0
+        return np.append(self.spreads, priors.INTERCEPT_SPREAD)[groups] ** -2.0
 
 
 class SeriesCovariance:
@@ -95,12 +88,15 @@ class Timeline:
     coefficients: Floats
     level: Floats
     noise: TimeNoise
+    harmonics: priors.Harmonics
 
     def at(self, history: SalesHistory, period: Ints) -> Floats:
         distinct, position = np.unique(period, return_inverse=True)
         last = len(self.level) - 1
         fading = self.noise.persistence ** np.maximum(distinct - last, 0)
-        calendar = calendar_basis(history, distinct, self.origin)[0] @ self.coefficients
+        calendar = (
+            calendar_basis(history, distinct, self.origin, self.harmonics)[0] @ self.coefficients
+        )
         return (calendar + fading * self.level[np.minimum(distinct, last)])[position]
 
     def forecast_spread(self, period: int) -> float:
@@ -117,21 +113,22 @@ class PeriodSeries:
         self.period, self.sampling_variance = period, sampling_variance
         self.student_t_weights = np.ones(len(period))
         self.origin = float(period.mean())
-        self.basis, self.groups = calendar_basis(history, period, self.origin)
+        self.harmonics = priors.HARMONICS[history.period_length]
+        self.basis, self.groups = calendar_basis(history, period, self.origin, self.harmonics)
         self.periods_per_year = PERIODS_PER_YEAR[history.period_length]
 
     def learn_noise(self, values: Floats, columns: Floats, precision: Floats) -> TimeNoise:
         """Maximise the marginal likelihood, with `columns`' coefficients at N(0, precision⁻¹)."""
         design = np.column_stack([self.basis, columns, values - values.mean()])
         wobble = max(float(np.diff(values).std()), 0.002)
-        memory = max(TYPICAL_MEMORY_YEARS * self.periods_per_year, 2.0)
-        typical = np.log([wobble / 3, wobble / 2, memory, *TYPICAL_SPREADS])
+        memory = max(priors.TYPICAL_MEMORY_YEARS * self.periods_per_year, 2.0)
+        typical = np.log([wobble / 3, wobble / 2, memory, *priors.CALENDAR_SPREADS.values()])
 
         def loss_and_gradient(logs: Floats) -> tuple[float, Floats]:
             loss, spread_gradient = self._evidence(logs, design, precision)
             nudged = [logs + 1e-5 * np.eye(len(logs))[at] for at in range(3)]
             slopes = [(self._evidence(x, design, precision)[0] - loss) / 1e-5 for x in nudged]
-            pull = (logs - typical) / HYPERPRIOR_SPREAD**2
+            pull = (logs - typical) / priors.HYPERPRIOR_SPREAD**2
             loss += float(pull @ (logs - typical)) / 2
             return loss, np.append(slopes, spread_gradient) + pull
 
@@ -154,7 +151,9 @@ class PeriodSeries:
             timeline = self.timeline(noise, values)
             shocks = values - self.basis @ timeline.coefficients - timeline.level[self.period]
             size = shocks**2 / (self.sampling_variance + noise.shock**2)
-            self.student_t_weights = (TAIL + 1) / (TAIL + size)
+            self.student_t_weights = (priors.SHOCK_DEGREES_OF_FREEDOM + 1) / (
+                priors.SHOCK_DEGREES_OF_FREEDOM + size
+            )
 
     def unexplained_gram(self, noise: TimeNoise, columns: Floats) -> Floats:
         """The Gram matrix of `columns` once the calendar has taken what it can."""
@@ -173,7 +172,7 @@ class PeriodSeries:
         coefficients = np.linalg.solve(calendar, gram[:-1, -1])
         coefficients[0] += values.mean()
         level = covariance.level((values - self.basis @ coefficients)[:, None])[:, 0]
-        return Timeline(self.origin, coefficients, level, noise)
+        return Timeline(self.origin, coefficients, level, noise, self.harmonics)
 
     def _covariance(self, noise: TimeNoise) -> SeriesCovariance:
         weights = self.student_t_weights / (self.sampling_variance + noise.shock**2)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Floats
+from hicoab_core.demand import priors
 from hicoab_core.demand.checks import (
     blended_price_checks,
     freak_sale_checks,
@@ -19,7 +20,7 @@ from hicoab_core.demand.checks import (
 from hicoab_core.demand.fitting import LineFitter
 from hicoab_core.demand.lines import line_columns
 from hicoab_core.demand.model import LineModel, LineSettings
-from hicoab_core.demand.penalty import MULTIPLES, chosen_step
+from hicoab_core.demand.penalty import chosen_step
 from hicoab_core.demand.validation import (
     INTERLEAVED_GROUPS,
     CrossValidator,
@@ -46,9 +47,7 @@ from hicoab_core.sales.history import SalesHistory
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.results import Fit, Validation
 
-LEAST_PERIODS = 8
 NOTED_SHORTFALL = 0.9
-BOOTSTRAP_BATCHES, DRAWS_PER_BATCH = 4, 3
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -77,7 +76,7 @@ def fit_line_method(
     folds = _gathered(
         validator.fold, splits, portion(progress, 0.05, 0.55), "Testing on unseen periods"
     )
-    path = _path_table(MULTIPLES * fitter.shares.noise_penalty(), folds)
+    path = _path_table(priors.PENALTY_MULTIPLES * fitter.shares.noise_penalty(), folds)
     walk = [settings.penalty]
     if validator.searching:
         walk = path["penalty"].tolist()[: chosen_step(path["error"].to_numpy()) + 1]
@@ -113,10 +112,10 @@ def fit_line_method(
 
 def _require_enough(history: SalesHistory, offers: Offers, recipe: Recipe) -> None:
     periods = len(np.unique(offers.period))
-    if periods < LEAST_PERIODS:
+    if periods < priors.LEAST_PERIODS:
         raise InputError(
             f"There are too few periods to fit and test a model: {periods}, where at least "
-            f"{LEAST_PERIODS} are needed. Add more history, or choose a shorter period."
+            f"{priors.LEAST_PERIODS} are needed. Add more history, or choose a shorter period."
         )
     if recipe.reward == "profit" and not history.has_costs:
         raise InputError("Profit needs a cost column. Map one, or choose revenue.")
@@ -163,7 +162,9 @@ def _draw_batch(
 def _with_draws(
     validator: CrossValidator, model: LineModel, seed: int, progress: Progress
 ) -> LineModel:
-    numbers = np.arange(BOOTSTRAP_BATCHES * DRAWS_PER_BATCH).reshape(BOOTSTRAP_BATCHES, -1)
+    numbers = np.arange(priors.BOOTSTRAP_BATCHES * priors.DRAWS_PER_BATCH).reshape(
+        priors.BOOTSTRAP_BATCHES, -1
+    )
     seeds = [[(seed, int(number)) for number in batch] for batch in numbers]
     batches = _gathered(
         partial(_draw_batch, validator, model), seeds, progress, "Measuring uncertainty"

@@ -5,7 +5,7 @@ import json
 import math
 import zipfile
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,10 @@ import numpy as np
 import pyarrow as pa
 
 from hicoab_core.errors import InputError
-from hicoab_core.study.storage.saved_values import Decoder, Encoder
+from hicoab_core.study.storage.migrations import MIGRATIONS, RENAMED
+from hicoab_core.study.storage.saved_values import Decoder, Encoder, UnknownFieldError
 
-FORMAT = 1
-MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
-"""For each older format, what turns its description into the next format's."""
-
+FORMAT = 2
 MAX_FILE_BYTES = 2**30
 MAX_ARRAY_BYTES = 4 * 2**30
 MAX_DESCRIPTION_BYTES = 2**28
@@ -108,13 +106,16 @@ def _unpacked(content: bytes, types: Mapping[str, type]) -> Any:
                 f"format {FORMAT}). Upgrade HiCCAB to open it."
             )
         description = json.loads(_member(archive, _DESCRIPTION, MAX_DESCRIPTION_BYTES))
-        for older in range(header["format"], FORMAT):
-            description = MIGRATIONS[older](description)
         _check_size(description["bytes"], MAX_ARRAY_BYTES)
         packed = _member(archive, _ARRAYS, MAX_FILE_BYTES)
     raw = pa.Codec("zstd").decompress(packed, description["bytes"])
     arrays = [_array(raw, *entry) for entry in description["arrays"]]
-    return Decoder(types, description["objects"], arrays).value(description["root"])
+    for older in range(header["format"], FORMAT):
+        MIGRATIONS[older](description, arrays)
+    try:
+        return Decoder(types, description["objects"], arrays, RENAMED).value(description["root"])
+    except UnknownFieldError:
+        raise _RefusalError("was saved by a newer HiCCAB. Upgrade HiCCAB to open it.") from None
 
 
 def _member(archive: zipfile.ZipFile, name: str, limit: int) -> bytes:

@@ -102,13 +102,21 @@ class Encoder:
         return ["cells", str(dtype), self.node(codes.astype(np.int32)), *map(self.node, distinct)]
 
 
+class UnknownFieldError(Exception):
+    """A record has a field that its class lacks, so a later release added it."""
+
+
 class Decoder:
     """Rebuilds values. Each object may refer only to those before it, so there are no cycles."""
 
     def __init__(
-        self, types: Mapping[str, type], objects: list[Node], arrays: Sequence[np.ndarray]
+        self,
+        types: Mapping[str, type],
+        objects: list[Node],
+        arrays: Sequence[np.ndarray],
+        renamed: Mapping[str, str],
     ) -> None:
-        self._types = types
+        self._types, self._renamed = types, renamed
         self._arrays = arrays
         self._objects: list[Any] = []
         for node in objects:
@@ -129,7 +137,7 @@ class Decoder:
             case ["date", text]:
                 return date.fromisoformat(text)
             case ["record", name, values]:
-                return self._types[name](**{key: self.value(item) for key, item in values.items()})
+                return self._record(name, values)
             case [kind, *items] if kind in _COLLECTIONS:
                 return _COLLECTIONS[kind](map(self.value, items))
             case ["dict", *pairs]:
@@ -144,6 +152,13 @@ class Decoder:
                 matrix.check_format(full_check=True)
                 return matrix
         return self._labelled(node)
+
+    def _record(self, name: str, values: dict[str, Node]) -> Any:
+        kind = self._types[self._renamed.get(name, name)]
+        named = {self._renamed.get(f"{name}.{key}", key): item for key, item in values.items()}
+        if not named.keys() <= {field.name for field in fields(kind)}:
+            raise UnknownFieldError
+        return kind(**{key: self.value(item) for key, item in named.items()})
 
     def _labelled(self, node: Node) -> Any:
         match node:
