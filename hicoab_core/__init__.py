@@ -18,21 +18,6 @@ if TYPE_CHECKING:
     from hicoab_core.study.recipe import Recipe
     from hicoab_core.study.study import Study
 
-__all__ = [
-    "Arms",
-    "Ball",
-    "Box",
-    "ConvergenceWarning",
-    "HiCCAB",
-    "InputError",
-    "LowRankRegressor",
-    "PolicySettings",
-    "Recipe",
-    "Study",
-    "fit_theta",
-    "varimax",
-]
-
 _HOMES = {
     "Arms": "planning.spaces",
     "Ball": "planning.spaces",
@@ -47,6 +32,7 @@ _HOMES = {
     "fit_theta": "model.solver",
     "varimax": "model.varimax",
 }
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

@@ -9,7 +9,7 @@ import pytest
 import hicoab_core
 from hicoab_core import Recipe
 from hicoab_core.cli import hicoab
-from hicoab_core.study.storage.saved_types import saved_fields, saved_types
+from hicoab_core.study.storage.saved_values import saved_fields, saved_types
 
 MANUAL = (Path(__file__).parents[1] / "docs" / "interface.md").read_text("utf-8")
 

@@ -48,14 +48,8 @@ def substitution_check(response: Response) -> Check:
     chance = min(chance, float(special.expit(response.log_odds_of_effect)))
     if chance >= 0.95:
         new = float(np.clip(response.mean[GROWTH], 0, 1))
-        finding = (
-            f"About {new:.0%} of a product's extra sales are new; "
-            "the rest come from other products on the shelf."
-        )
-        if new > 0.95:
-            finding = (
-                "Nearly all of a product's extra sales are new, not taken from other products."
-            )
+        part = "Nearly all" if new > 0.95 else f"About {new:.0%}"
+        finding = f"{part} of a product's extra sales are new, not taken from other products."
         return Check(question, "pass", finding)
     if chance >= 0.5:
         finding = "Totals seem to follow the shelf, but shoppers may simply spend a fixed amount."

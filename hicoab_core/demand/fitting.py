@@ -10,8 +10,7 @@ from hicoab_core.demand.lines import LineEncoder
 from hicoab_core.demand.model import LineModel, LineSettings
 from hicoab_core.demand.shares.fitting import ShareFitter
 from hicoab_core.demand.shares.model import EncodedOffers, LineFrame, ShareModel
-from hicoab_core.demand.totals.cells import CellBuilder, control_spreads
-from hicoab_core.demand.totals.model import TotalFitter
+from hicoab_core.demand.totals.model import CellBuilder, TotalFitter, control_spreads
 from hicoab_core.errors import InputError
 from hicoab_core.features.contexts import ContextEncoder
 from hicoab_core.features.offers import Offers
@@ -29,14 +28,10 @@ class LineFitter:
                 "Keep to the dates on which the shop traded."
             )
         self.history, self.offers = history, offers
-        self.frame = LineFrame.learn(
-            LineEncoder.learn(history, settings.lines, offers),
-            ContextEncoder.learn(
-                history, replace(settings.contexts, drop_first=False), offers.period
-            ),
-            history,
-            offers,
-        )
+        lines = LineEncoder.learn(history, settings.lines, offers)
+        contexts = replace(settings.contexts, drop_first=False)
+        encoder = ContextEncoder.learn(history, contexts, offers.period)
+        self.frame = LineFrame.learn(lines, encoder, history, offers)
         self.encoded = EncodedOffers(self.frame, history, offers)
         self.shares = ShareFitter(self.frame, self.encoded)
         self.builder = CellBuilder(self.frame, self.encoded)

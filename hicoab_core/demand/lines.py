@@ -78,7 +78,7 @@ class LineEncoder:
             .to_numpy()
             .T
         )
-        positions = _lever_positions(history, spec)
+        positions = tuple(map(list(history.levers).index, line_levers(history, spec)))
         levers = offers.levers[:, positions]
         largest = np.abs(levers).max(axis=0)
         varied = np.zeros(offers.levers.shape[1], dtype=bool)
@@ -159,11 +159,6 @@ def line_columns(history: SalesHistory, spec: LineSpec) -> tuple[Column, ...]:
     for name in history.product_names:
         columns += [Column(name, "Product", "product", term) for term in terms]
     return tuple(columns)
-
-
-def _lever_positions(history: SalesHistory, spec: LineSpec) -> tuple[int, ...]:
-    names = list(history.levers.columns)
-    return tuple(names.index(name) for name in line_levers(history, spec))
 
 
 def line_levers(history: SalesHistory, spec: LineSpec) -> list[str]:

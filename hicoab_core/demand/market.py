@@ -8,8 +8,7 @@ from hicoab_core.arrays import Floats, Ints, sum_by
 from hicoab_core.demand.shares.design import per_product
 from hicoab_core.demand.shares.likelihood import attraction, crowding
 from hicoab_core.demand.shares.model import ShareModel
-from hicoab_core.demand.totals.cells import controls, spillovers
-from hicoab_core.demand.totals.model import TotalModel
+from hicoab_core.demand.totals.model import TotalModel, controls, spillovers
 from hicoab_core.demand.totals.substitution import (
     AVERAGES,
     GROWTH,

@@ -1,7 +1,6 @@
 """Held-out tests of the product-lines model: blocks of time, forward and one period."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,13 +10,10 @@ from hicoab_core.demand.fitting import LineFitter
 from hicoab_core.demand.model import LineSettings
 from hicoab_core.demand.penalty import PenaltySearch
 from hicoab_core.demand.shares.model import EncodedOffers, ShareModel
-from hicoab_core.demand.totals.cells import CellBuilder, control_spreads
-from hicoab_core.demand.totals.model import ShelfTotals, TotalFitter
+from hicoab_core.demand.totals.model import CellBuilder, ShelfTotals, TotalFitter, control_spreads
 from hicoab_core.demand.totals.timeline import TimeNoise
 from hicoab_core.features.offers import Offers
 from hicoab_core.model.folds import BLOCKS, time_blocks
-from hicoab_core.parallel import map_tasks
-from hicoab_core.progress import Progress
 from hicoab_core.sales.history import Reward, SalesHistory
 
 # The approximate leave-one-out drops every fifth period of a block at once.
@@ -113,14 +109,3 @@ class CrossValidator:
         table = pd.DataFrame({"period": test.period, "location": test.location})
         table = table.assign(actual=actual[scored], predicted=predicted, baseline=baseline)
         return table, (model.timeline.noise, blind.timeline.noise)
-
-
-def exact_leave_one_out(
-    validator: CrossValidator, folds: list[Fold], progress: Progress
-) -> list[pd.DataFrame]:
-    tasks = [(fold, int(period)) for fold in folds for period in fold.held_out]
-    tables = []
-    for table in map_tasks(partial(CrossValidator.leave_one_out, validator), tasks):
-        tables.append(table)
-        progress(len(tables) / len(tasks), f"Leaving out period {len(tables)} of {len(tasks)}")
-    return tables

@@ -18,7 +18,6 @@ def of_factors(recipe: Recipe, method: Method) -> tuple[object, ...]:
 
 
 def of_replay(recipe: Recipe, method: Method) -> tuple[object, ...]:
-
     return of_fit(recipe, method), recipe.replay, recipe.plan.rules
 
 

@@ -36,7 +36,7 @@ from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.results import Fit, Method
 from hicoab_core.study.storage import saved_file
-from hicoab_core.study.storage.saved_types import saved_types
+from hicoab_core.study.storage.saved_values import saved_types
 
 File = str | PathLike[str] | Source
 

@@ -15,7 +15,7 @@ import numpy as np
 from hicoab_core import Study
 from hicoab_core.study.plan.whatif import WhatIf
 from hicoab_core.study.storage.saved_file import FORMAT
-from hicoab_core.study.storage.saved_types import saved_fields, saved_types, type_arguments
+from hicoab_core.study.storage.saved_values import saved_fields, saved_types, type_arguments
 from tests.study import awkward_shop, kept_shops
 
 

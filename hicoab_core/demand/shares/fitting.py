@@ -42,7 +42,7 @@ class ShareFitter:
         sums = [np.bincount(product, v, len(self.design.traits)) for v in (self.sold, shelf_mean)]
         slopes = np.zeros((rows, terms))
         slopes[-len(sums[0]) :, 0] = np.log((sums[0] + 1) / (sums[1] + 1))
-        self._move_to(slopes, np.zeros((rows, terms, self.design.contexts.shape[1] - 1)))
+        self.point = self._point(slopes, np.zeros((rows, terms, self.design.contexts.shape[1] - 1)))
         self._measure_noise()
         for steps in OPENING_ROUNDS[:-1]:
             self.descend(NO_THETA, steps)
@@ -55,7 +55,7 @@ class ShareFitter:
         self._set_nesting(model.nesting)
         self.variances = model.variances
         theta = self.scaling.from_natural(model.coefficients[..., 1:])
-        self._move_to(model.coefficients[..., 0], theta)
+        self.point = self._point(model.coefficients[..., 0], theta)
         self._measure_noise()
         if weights is not None:
             self.units = self.sold * weights.astype(np.float32)
@@ -124,9 +124,6 @@ class ShareFitter:
 
     def _point(self, slopes: Floats, theta: Floats) -> Iterate:
         return Iterate.at(self.design, self.scaling, slopes, theta)
-
-    def _move_to(self, slopes: Floats, theta: Floats) -> None:
-        self.point = self._point(slopes, theta)
 
     def _measure_noise(self) -> None:
         """Dispersion by line, and by product and period: a chain's stores share their shocks."""

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -21,12 +20,7 @@ from hicoab_core.demand.fitting import LineFitter
 from hicoab_core.demand.lines import line_columns
 from hicoab_core.demand.model import LineModel, LineSettings
 from hicoab_core.demand.penalty import chosen_step
-from hicoab_core.demand.validation import (
-    INTERLEAVED_GROUPS,
-    CrossValidator,
-    Fold,
-    exact_leave_one_out,
-)
+from hicoab_core.demand.validation import INTERLEAVED_GROUPS, CrossValidator, Fold
 from hicoab_core.errors import InputError
 from hicoab_core.evidence.checks import (
     BLOCKS_QUESTION,
@@ -41,16 +35,13 @@ from hicoab_core.evidence.checks import (
 from hicoab_core.evidence.verdict import Assessment
 from hicoab_core.features.offers import Offers
 from hicoab_core.model.folds import BLOCKS, forward_split, time_blocks
-from hicoab_core.parallel import map_tasks, one_blas_thread
+from hicoab_core.parallel import Item, Result, map_tasks, one_blas_thread
 from hicoab_core.progress import Progress, portion, silent
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.results import Fit, Validation
 
 NOTED_SHORTFALL = 0.9
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 
 # The products are small, so BLAS threads cost more than they save.
@@ -63,7 +54,7 @@ def fit_line_method(
     warm: Fit | None = None,
 ) -> Fit:
     """`warm` is an earlier fit of nearly the same sales, whose penalty and Θ are the start."""
-    _require_enough(history, offers, recipe)
+    _require_enough(offers)
     progress(0.0, "Learning each product's level and price response")
     chosen = recipe.fit.penalty if warm is None else recipe.fit.penalty or warm.penalty
     settings = LineSettings(recipe.lines, recipe.contexts, chosen or 0.0)
@@ -110,15 +101,13 @@ def fit_line_method(
     )
 
 
-def _require_enough(history: SalesHistory, offers: Offers, recipe: Recipe) -> None:
+def _require_enough(offers: Offers) -> None:
     periods = len(np.unique(offers.period))
     if periods < priors.LEAST_PERIODS:
         raise InputError(
             f"There are too few periods to fit and test a model: {periods}, where at least "
             f"{priors.LEAST_PERIODS} are needed. Add more history, or choose a shorter period."
         )
-    if recipe.reward == "profit" and not history.has_costs:
-        raise InputError("Profit needs a cost column. Map one, or choose revenue.")
     lines = pd.DataFrame(np.column_stack([offers.price, offers.levers]))
     by_pair = lines.groupby([offers.location, offers.product])
     steady = np.allclose(by_pair.min(), by_pair.max(), rtol=1e-6)
@@ -186,7 +175,10 @@ def _validated(
     forward, _ = validator.holdout(last)
     loo = [parts for _, parts in tables]
     if exact:
-        loo = exact_leave_one_out(validator, blocks, portion(progress, share, 1))
+        tasks = [(fold, int(period)) for fold in blocks for period in fold.held_out]
+        loo = _gathered(
+            validator.leave_one_out, tasks, portion(progress, share, 1), "Leaving one out"
+        )
 
     def in_order(parts: list[pd.DataFrame]) -> pd.DataFrame:
         return pd.concat(parts).sort_values(["period", "location"], ignore_index=True)

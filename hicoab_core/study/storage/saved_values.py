@@ -7,9 +7,10 @@ held twice is stored once. docs/study-format.md describes each kind.
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from datetime import date
-from typing import Any
+from functools import cache
+from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,33 @@ _SPARSE = {
     kind.__name__: kind
     for kind in (sparse.csr_array, sparse.csc_array, sparse.csr_matrix, sparse.csc_matrix)
 }
+
+
+@cache
+def saved_types(root: type) -> dict[str, type]:
+    """The dataclasses that `root`'s annotations lead to, by bare name, so that modules may move."""
+    found: dict[str, type] = {}
+    waiting: list[Any] = [root]
+    while waiting:
+        annotation = waiting.pop()
+        waiting += type_arguments(annotation)
+        kind = get_origin(annotation) or annotation
+        if isinstance(kind, type) and is_dataclass(kind) and found.get(kind.__name__) is not kind:
+            if kind.__name__ in found:
+                raise TypeError(f"Two saved classes are called {kind.__name__}.")
+            found[kind.__name__] = kind
+            waiting += saved_fields(kind).values()
+    return found
+
+
+def saved_fields(kind: type) -> dict[str, Any]:
+    """The annotation of each field that is saved: those that the constructor takes."""
+    annotations = get_type_hints(kind)
+    return {field.name: annotations[field.name] for field in fields(kind) if field.init}
+
+
+def type_arguments(annotation: Any) -> tuple[Any, ...]:
+    return annotation.__constraints__ if isinstance(annotation, TypeVar) else get_args(annotation)
 
 
 class Encoder:
