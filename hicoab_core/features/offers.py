@@ -1,5 +1,6 @@
 """What was on offer, at what price, in each period and location."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Literal
 
@@ -34,10 +35,14 @@ class Offers:
     def take(self, rows: Bools | Ints) -> "Offers":
         return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)})
 
-    def followed_by(self, later: "Offers") -> "Offers":
+    @staticmethod
+    def joined(parts: Sequence["Offers"]) -> "Offers":
         return Offers(
-            *(np.concatenate([getattr(self, f.name), getattr(later, f.name)]) for f in fields(self))
+            *(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Offers))
         )
+
+    def followed_by(self, later: "Offers") -> "Offers":
+        return self.joined([self, later])
 
     def rewards(self, reward: Reward) -> Floats:
         return self.revenue if reward == "revenue" else self.revenue - self.cost * self.units

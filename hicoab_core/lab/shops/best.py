@@ -33,7 +33,8 @@ def best_shelves(
     if not isinstance(shoppers, Logit):
         return search_shelves(shop, period, band, reward)
     intercept = shop.world.appeal(period) + shoppers.slope * shoppers.list_price
-    choice = LogitChoice(intercept - np.log(shoppers.outside), shoppers.slope, shoppers.display)
+    slope = shoppers.slope / shop.world.price_level(period)
+    choice = LogitChoice(intercept - np.log(shoppers.outside), slope, shoppers.display)
     return choice.best(band, shop.unit_costs(reward), shop.spec.slots, shop.shelves[-1].levers)
 
 

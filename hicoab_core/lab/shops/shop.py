@@ -11,11 +11,13 @@ from hicoab_core.arrays import Floats
 from hicoab_core.features.offers import Offers
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.lab.shops.merchant import run_shelves
+from hicoab_core.lab.shops.people import Unrecorded, run_by_people
 from hicoab_core.lab.shops.shoppers import Shoppers, draw_shoppers
-from hicoab_core.lab.shops.spec import KINDS, NULL_KINDS, ShopSpec, Traits
+from hicoab_core.lab.shops.spec import HABITS, KINDS, MERCHANTS, NULL_KINDS, ShopSpec, Traits
 from hicoab_core.lab.shops.world import World
 from hicoab_core.sales.history import Reward, SalesHistory
 
+SETTLED = Unrecorded()
 _STARTS = {"day": "2022-01-03", "week": "2022-01-03", "month": "2022-01-01"}
 
 
@@ -29,22 +31,27 @@ class SimulatedShop:
     shoppers: Shoppers
     visitors: float  # to a typical store in a typical period
     shelves: tuple[Shelves, ...]
+    unrecorded: tuple[Unrecorded, ...] = ()
 
-    def expected_units(self, shelves: Shelves, period: int) -> Floats:
-        demand = self.shoppers.demand(self.world.appeal(period), shelves)
-        return self.visitors * self.world.traffic(period)[:, None] * demand
+    def expected_units(self, shelves: Shelves, period: int, hidden: Unrecorded = SETTLED) -> Floats:
+        real = replace(shelves, price=shelves.price / self.world.price_level(period))
+        demand = self.shoppers.demand(self.world.appeal(period) + hidden.appeal, real)
+        traffic = self.visitors * self.world.traffic(period)[:, None]
+        return traffic * demand * hidden.pantry * hidden.supply
 
     def unit_costs(self, reward: Reward) -> Floats:
         return self.world.cost * (reward == "profit")
 
     def expected(self, shelves: Shelves, period: int, reward: Reward = "revenue") -> Floats:
-        """Each store's true expected reward. The period may lie beyond the history."""
+        """Each store's true expected reward, once `shelves` have been held for a while."""
         margin = shelves.price - self.unit_costs(reward)
         return (self.expected_units(shelves, period) * margin).sum(axis=-1)
 
-    def sell(self, shelves: Shelves, period: int, rng: np.random.Generator) -> Floats:
+    def sell(
+        self, shelves: Shelves, period: int, rng: np.random.Generator, hidden: Unrecorded = SETTLED
+    ) -> Floats:
         """Units sold: Poisson, after shocks of mean one to the chain, each store and each line."""
-        rate = self.expected_units(shelves, period)
+        rate = self.expected_units(shelves, period, hidden)
         for spread, shape in (
             (self.traits.chain_noise, (1, 1)),
             (self.traits.store_noise, (len(rate), 1)),
@@ -53,18 +60,18 @@ class SimulatedShop:
             rate = rate * rng.lognormal(-(spread**2) / 2, spread, shape)
         return rng.poisson(rate).astype(float)
 
-    def trade(self, shelves: Shelves, period: int) -> Offers:
+    def trade(self, shelves: Shelves, period: int, hidden: Unrecorded = SETTLED) -> Offers:
         """One period's sales. Whatever the shelves, a period brings the same shocks."""
         offers = as_offers(shelves, period)
-        sold = self.sell(shelves, period, _stream(self.spec, 1 + period))[shelves.offered]
+        sold = self.sell(shelves, period, _stream(self.spec, 1 + period), hidden)[shelves.offered]
         cost = self.world.cost[offers.product]
         return replace(offers, cost=cost, units=sold, revenue=offers.price * sold)
 
     @cached_property
     def offers(self) -> Offers:
         """What was really on offer under the merchant, sold or not."""
-        periods = [vars(self.trade(shelves, t)) for t, shelves in enumerate(self.shelves)]
-        return Offers(**{key: np.concatenate([p[key] for p in periods]) for key in periods[0]})
+        hidden = self.unrecorded or (SETTLED,) * len(self.shelves)
+        return Offers.joined([self.trade(s, t, hidden[t]) for t, s in enumerate(self.shelves)])
 
     @cached_property
     def history(self) -> SalesHistory:
@@ -91,13 +98,17 @@ class SimulatedShop:
 def open_shop(spec: ShopSpec, **fixed_traits: Any) -> SimulatedShop:
     """The shop that `spec` names. Keywords fix `Traits` that would otherwise vary by seed."""
     rng = _stream(spec, 0)
-    traits = replace(Traits.draw(spec.kind, rng), **fixed_traits)
+    traits, by_people = Traits.draw(spec.kind, rng), spec.merchant != "random"
+    traits = replace(traits.under(spec, rng) if by_people else traits, **fixed_traits)
     world = World(spec, traits, rng)
     shoppers = draw_shoppers(spec, traits, world, rng)
-    shelves = tuple(run_shelves(spec, traits, world, rng))
+    if by_people:
+        shelves, hidden = zip(*run_by_people(spec, traits, world, rng), strict=True)
+    else:
+        shelves, hidden = tuple(run_shelves(spec, traits, world, rng)), ()
     per_visitor = shoppers.demand(world.appeal(0), shelves[0])[shelves[0].offered].mean()
     return SimulatedShop(
-        spec, traits, world, shoppers, traits.units_per_line / per_visitor, shelves
+        spec, traits, world, shoppers, traits.units_per_line / per_visitor, shelves, hidden
     )
 
 
@@ -112,4 +123,6 @@ def as_offers(shelves: Shelves, period: int) -> Offers:
 
 def _stream(spec: ShopSpec, number: int) -> np.random.Generator:
     kind = (KINDS + NULL_KINDS).index(spec.kind)
-    return np.random.default_rng([spec.seed, kind, int(spec.pricing == "chain"), number])
+    people = [MERCHANTS.index(spec.merchant), *map(list(HABITS).index, spec.habits)]
+    key = [spec.seed, kind, int(spec.pricing == "chain"), number]
+    return np.random.default_rng(key + people * (spec.merchant != "random"))

@@ -1,0 +1,115 @@
+"""Merchants who are people: list prices that last, temporary cuts, and habits that mislead."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from hicoab_core.arrays import Bools, Floats
+from hicoab_core.features.shelves import Shelves
+from hicoab_core.lab.shops.merchant import pick
+from hicoab_core.lab.shops.spec import ShopSpec, Traits
+from hicoab_core.lab.shops.world import World
+from hicoab_core.sales.history import PERIODS_PER_YEAR
+
+
+@dataclass(frozen=True, eq=False)
+class Unrecorded:
+    """What moved one period's sales and would not last. Each has shape (stores, products).
+
+    `appeal` adds to utility. `pantry` multiplies units, and `supply` is the share in stock.
+    """
+
+    appeal: Floats | float = 0.0
+    pantry: Floats | float = 1.0
+    supply: Floats | float = 1.0
+
+
+def run_by_people(
+    spec: ShopSpec, traits: Traits, world: World, rng: np.random.Generator
+) -> Iterator[tuple[Shelves, Unrecorded]]:
+    """Each period's shelves, and what the file will not show. Habits vary in strength by seed."""
+    shape, between = (spec.stores, spec.products), rng.uniform
+
+    def strength(habit: str, low: float, high: float) -> float:
+        return between(low, high) * (habit in spec.habits)
+
+    hoarding, repaid, kept = strength("stocking_up", 2, 6), between(0.5, 1), between(0.2, 0.7)
+    display, displayed = strength("displays", 0.3, 0.8), between(0.6, 0.95)
+    surcharge, shortage = strength("busy_prices", 0.08, 0.2), strength("stock_outs", 0.03, 0.1)
+    chasing = strength("chasing_demand", 0.02, 0.04)
+    ranges, lists, cuts = (
+        _ranges(spec, traits, world, rng),
+        _lists(spec, world, rng),
+        _cuts(spec, rng),
+    )
+    stored = np.zeros(shape)
+    for period in range(spec.periods):
+        offered, cut, shock = next(ranges), next(cuts), rng.normal(size=shape)
+        price = next(lists) * (1 - cut) * (1 + surcharge * world.busy(period))
+        price = np.round(price * np.exp(chasing * shock), 2)
+        appeal = display * (cut > 0) * (rng.random(spec.products) < displayed)
+        extra = hoarding * cut * offered
+        pantry = (1 + extra) * np.exp(-repaid * (1 - kept) * stored)
+        stored = kept * stored + extra
+        short = rng.random(shape) < shortage * (1 + 2 * (cut > 0))
+        supply = np.where(short, np.maximum(between(-0.7, 0.7, shape), 0), 1.0)
+        hidden = Unrecorded(appeal + 0.25 * shock * (chasing > 0), pantry, supply)
+        yield Shelves(offered, price, np.zeros((*shape, 0))), hidden
+
+
+def _ranges(
+    spec: ShopSpec, traits: Traits, world: World, rng: np.random.Generator
+) -> Iterator[Bools]:
+    """A few swaps at each review. Merchants who know their own shoppers stock what those like."""
+    knowing = spec.merchant == "competent" or "local_ranges" in spec.habits
+    swaps = min(max(1, round(traits.turnover * spec.slots / 2)), spec.products - spec.slots)
+    review = rng.integers(traits.rotation, size=(spec.stores, 1))
+    sharpness = rng.uniform(3, 6) if knowing else 1.0
+    # A merchant's misjudgements last, so some products are never tried in some stores.
+    prejudice = rng.gumbel(size=(spec.stores, spec.products)) * (1.0 if knowing else 1.5)
+
+    def favour(period: int) -> Floats:
+        chain = (traits.judgement * world.quality + world.fading(period))[None]
+        worth = world.appeal(period) + np.log(world.list_price) if knowing else chain
+        return sharpness * worth + prejudice
+
+    offered = pick(favour(0), np.ones_like(prejudice, bool), spec.slots, rng)
+    for period in range(spec.periods):
+        liked = favour(period)
+        reviewed = offered ^ pick(-liked, offered, swaps, rng) | pick(liked, ~offered, swaps, rng)
+        offered = np.where(period % traits.rotation == review, reviewed, offered)
+        yield offered
+
+
+def _lists(spec: ShopSpec, world: World, rng: np.random.Generator) -> Iterator[Floats]:
+    """Regular prices, which change about once a year: everywhere, or in one price zone."""
+    zone = np.arange(spec.stores) % 3
+    local = rng.choice([0.0, 0.4]) * (spec.pricing == "store")
+    spread, markdown = rng.uniform(0.05, 0.1), rng.uniform(0.08, 0.15)
+    per_year, inflation_reviews = PERIODS_PER_YEAR[spec.period_length], rng.choice([1, 4, 13])
+    due_at = rng.integers(inflation_reviews, size=spec.products)
+    moves = np.tile(rng.normal(0, spread, spec.products), (3, 1))
+    level = np.full(spec.products, world.price_level(0))
+    for period in range(spec.periods):
+        for size, share in (((1, spec.products), 1 - local), (moves.shape, local)):
+            due = (rng.random(size) < share / per_year) & (spec.merchant != "static")
+            moves = np.where(due, rng.normal(0, spread, size), moves)
+        level = np.where(period % inflation_reviews == due_at, world.price_level(period), level)
+        marked = markdown * np.clip(np.floor(-world.fading(period) / 0.35), 0, 4)
+        yield world.list_price * level * np.exp(moves[zone] - marked)
+
+
+def _cuts(spec: ShopSpec, rng: np.random.Generator) -> Iterator[Floats]:
+    """Temporary cuts in about 15% of periods, which most stores join."""
+    length = rng.choice([1, 1, 2, 3]) if spec.period_length != "month" else 1
+    joining = 1.0 if spec.pricing == "chain" else rng.uniform(0.7, 0.9)
+    rate = rng.uniform(0.1, 0.2) / length * (spec.merchant != "static")
+    left, cut = np.zeros(spec.products, int), np.zeros((spec.stores, spec.products))
+    while True:
+        starts = (left <= 0) & (rng.random(spec.products) < rate)
+        fresh = rng.uniform(0.1, 0.3, spec.products) * (rng.random(cut.shape) < joining)
+        left = np.where(starts, length, left)
+        cut = np.where(starts, fresh, cut * (left > 0))
+        yield cut
+        left -= 1
