@@ -27,7 +27,9 @@ class SalesHistory:
         One row for each period, location and product on record, sorted in that order.
         `period`, `location` and `product` are int32 positions in the calendar, `locations` and
         `products`. `price` and `cost` are per unit and NaN where unknown; `units` and `revenue`
-        are totals.
+        are totals. Two columns are there only if the file has them, and are NaN where unknown:
+        `regular_price` is a unit's price without a temporary cut, and `stock` is 0 or less where
+        the product ran out in the period.
     levers
         Promotion levers under the user's names: floats, no NaN, row for row with `lines`.
     start, period_count, period_length
@@ -50,6 +52,10 @@ class SalesHistory:
         Ids that stand for a long tail of products. A plan leaves them as they are.
     label_format
         How the file writes a period: a `strftime` format for its first day, or `MONTH_END`.
+    buyer_regions
+        Whether the locations are only where buyers live, so that all are served by one shop.
+    doubts
+        A sentence for each unanswered question about the files that could change the results.
     """
 
     lines: pd.DataFrame
@@ -71,6 +77,8 @@ class SalesHistory:
     name: str = "Sales"
     simulated: bool = False
     label_format: str = ISO_DATE
+    buyer_regions: bool = False
+    doubts: tuple[str, ...] = ()
 
     @property
     def has_costs(self) -> bool:

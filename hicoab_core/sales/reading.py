@@ -181,6 +181,13 @@ class _Reader:
             row_costs=self.row_costs,
         )
 
+    def _has_buyer_regions(self) -> bool:
+        """A plain "Country" is the buyer's where orders name their buyers and no shop."""
+        column = next((c for c, role in self.roles.items() if role == "location"), "")
+        buyers = self.order_lines and any(vocabulary.says(c, vocabulary.BUYERS) for c in self.roles)
+        placed = buyers and vocabulary.says(column, vocabulary.TERRITORY)
+        return placed or vocabulary.says(column, vocabulary.BUYERS)
+
     def _history(self, calendar: Calendar, pools: dict[str, str]) -> SalesHistory:
         rows, decimal = self.rows, self.options.decimal
         period = calendar.positions(rows.day)
@@ -210,5 +217,6 @@ class _Reader:
             pooled_products=tuple(sorted(set(pools.values()))),
             currency=SYMBOLS.get(self.options.currency.upper(), self.options.currency),
             name=assembly.title(rows.file_names),
+            buyer_regions=self._has_buyer_regions() and len(locations.names) > 1,
             label_format=periods.label_format(rows, calendar),
         )

@@ -63,6 +63,13 @@ OUTCOME = _any_word(
 )
 # Among what describes a product, the figures that sum up how it sold.
 RESULT = _any_word(r"sold sales revenue turnover profit rank\w* stock inventory", "销量 销售额")
+OUT_OF_STOCK = _any_word(r"out oos stockouts? soldout outofstock", "缺货 售罄")
+# Where an order was sent, as opposed to where it was sold.
+BUYERS = _any_word(
+    r"ship\w* deliver\w* bill(?:ing)? customer\w* buyer\w* client\w* destination recipient",
+    "收货 买家 liefer",
+)
+TERRITORY = _any_word("state province country county city town region land pais pays", "省 城市")
 BOOKKEEPING = _any_word(
     r"ok valid\w* test train\w* split fold holdout imputed checked verified row column unnamed"
 )

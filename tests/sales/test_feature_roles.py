@@ -29,7 +29,6 @@ def test_columns_that_follow_from_the_sales_are_not_used(sales, chance, roles_of
         "tickets": noise,
         "客流量": noise,
         "heads": (cell_units * noise / 30).round(),
-        "sold_out": flag,
         "is_bestseller": flag,
         "mark": (units > 700) * 1,
         "good": (units > units.groupby(sales["product"]).transform("mean")) * 1,

@@ -24,7 +24,8 @@ def test_frat_loads_with_its_lookup_tables_as_people_saved_them(read, real):
     history = reading.history
     assert counts(reading, "products") == (524_950, 27_927_722.58, 156, 77, 55)
     assert list(history.levers) == ["feature", "display", "tpr_only"]
-    assert {reading.options.roles[name] for name in ("visits", "hhs", "base_price")} == {"ignore"}
+    assert {reading.options.roles[name] for name in ("visits", "hhs")} == {"ignore"}
+    assert reading.options.roles["base_price"] == "regular_price"
     assert history.products.notna().all(axis=None)
     assert history.products["CATEGORY"].nunique() == 4
     assert history.locations["SEG_VALUE_NAME"].notna().all()

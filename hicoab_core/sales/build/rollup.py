@@ -43,12 +43,16 @@ class Rollup:
         rows = self.rows
         units, price = rows.units[self.used], rows.price[self.used]
         sold = np.nan_to_num(units).clip(min=0)
-        return self.keys.assign(
+        lines = self.keys.assign(
             price=self._mean(np.where(price > 0, price, np.nan), sold),
             cost=self._mean(rows.cost[self.used], sold),
             units=np.bincount(self.line, units),
             revenue=np.bincount(self.line, rows.revenue[self.used]),
         )
+        for role, values in rows.optional.items():
+            held = values[self.used]
+            lines[role] = self._least(held) if role == "stock" else self._mean(held, sold)
+        return lines
 
     def levers(
         self, columns: list[str], decimal: DecimalMark | None, held: Collection[str] | None = None
@@ -83,6 +87,13 @@ class Rollup:
                 texts = pd.Series(usual.texts(), dtype="str")
                 contexts[column] = texts.mask(texts == "").array
         return pd.DataFrame(contexts, index=index)
+
+    def _least(self, values: Floats) -> Floats:
+        """The lowest in each line. A pool of products runs out only if they all do."""
+        product = self.rows.product.codes[self.used]
+        return (
+            pd.Series(values).groupby([self.line, product]).min().groupby(level=0).max().to_numpy()
+        )
 
     def _mean(self, values: Floats, weights: Floats) -> Floats:
         if len(self.keys) == len(self.line):

@@ -91,7 +91,7 @@ def read_actions(source: Source, reading: Reading, warnings: list[str] | None = 
 
 def _less_outcomes(layout: Layout, reading: Reading) -> Layout:
     """Stale totals must not overrule a price that was edited, nor pass for a unit's cost."""
-    outcomes = {"profit"}
+    outcomes = {"profit", "stock"}
     if layout.column("price"):
         # One readable outcome is kept, only to show which rows are returns.
         readable = [role for role in ("units", "revenue") if _is_readable(layout, role)]

@@ -1,4 +1,4 @@
-"""Guessing which columns hold discounts, cost and profit."""
+"""Guessing which columns hold discounts, regular prices, stock, cost and profit."""
 
 import re
 
@@ -6,11 +6,16 @@ import numpy as np
 
 from hicoab_core.arrays import Floats
 from hicoab_core.sales import vocabulary
-from hicoab_core.sales.roles.guess import Figures, Guess, agree
+from hicoab_core.sales.roles.guess import Figures, Guess, Layout, agree
+from hicoab_core.sales.values.cells import count_groups, group_codes
+from hicoab_core.sales.values.numbers import parse_flags
 
 _REDUCED_PRICE = re.compile(
     r"(?:sale|promo\w*|discount(?:ed)?|offer|deal|special|reduced|net|final|actual)(?:unit)?price"
     r"|price(?:paid|afterdiscount|promo)|aktionspreis|促销价|折后价"
+)
+_NOT_WHAT_IS_LEFT = re.compile(
+    r"\b(?:open|begin|start|initial|receiv|order|added|code|id\b|no\b|number|valu|turn|in$)|期初"
 )
 
 
@@ -41,6 +46,34 @@ def guess_reduced_price(guess: Guess, figures: Figures) -> None:
             f'"{reduced}" was taken as the price paid wherever it is filled in, and "{usual}" '
             "elsewhere."
         )
+
+
+def guess_regular_price(guess: Guess, figures: Figures) -> None:
+    """What is paid is seldom above it and sometimes equals it, unlike a maker's suggestion."""
+    paid = figures.paid()
+    for column in filter(figures.is_numeric, guess.candidates("regular_price")):
+        # Some systems fill it in only during a cut.
+        shares = (paid / np.where(figures[column] > 0, figures[column], paid))[paid > 0]
+        charged = (shares > 0.98).sum() > 0.1 * len(shares)
+        if charged and ((shares > 0.2) & (shares < 1.02)).mean() > 0.9:
+            guess.offer(column, "regular_price")
+
+
+def guess_stock(guess: Guess) -> None:
+    """Today's stock, copied to every row, says nothing of the past. Nor does opening stock."""
+    for column in guess.candidates("stock") if guess.has_product else ():
+        shelves = Layout(guess.sample, guess.roles).codes("location", "product", "product_name")
+        cells = guess.sample.columns[column]
+        left = stock_left(column, parse_flags(cells))
+        changes = count_groups(group_codes(shelves, cells.codes)) > count_groups(shelves)
+        if changes and (left > 0).mean() > 0.5 and not vocabulary.says(column, _NOT_WHAT_IS_LEFT):
+            guess.offer(column, "stock")
+
+
+def stock_left(column: str, figures: Floats) -> Floats:
+    """A column that marks running out is turned round, and its blanks mean that it did not."""
+    inverted = vocabulary.says(column, vocabulary.OUT_OF_STOCK)
+    return 1.0 - (figures > 0) if inverted else figures
 
 
 def guess_discount(guess: Guess, figures: Figures) -> None:

@@ -41,6 +41,7 @@ EXPORTS = (
             "Lineitem name": "product_name",
             "Lineitem quantity": "units",
             "Lineitem price": "price",
+            "Lineitem compare at price": "regular_price",
             "Lineitem discount": "discount",
             "Discount Amount": "order_discount",
             "Refunded Amount": "order_refund",

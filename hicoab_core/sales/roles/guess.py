@@ -121,6 +121,12 @@ class Figures:
     def of(self, role: str) -> Floats:
         return self[self._layout.column(role)]
 
+    def paid(self) -> Floats:
+        """For one unit."""
+        units = self.of("units")
+        average = self.of("revenue") / np.where(units != 0, units, np.nan)
+        return np.where(self.of("price") > 0, self.of("price"), average)
+
     def is_numeric(self, column: str) -> bool:
         return share_read(self._layout.sample.columns[column], self[column]) > 0.5
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.files.tables import Table
+from hicoab_core.sales.roles.cost_roles import guess_stock
 from hicoab_core.sales.roles.exports import Export
 from hicoab_core.sales.roles.guess import Guess
 from hicoab_core.sales.roles.levers import lists_promotions
@@ -42,6 +43,7 @@ def guess_roles(guess: Guess) -> None:
     _guess_row_flags(guess)
     _guess_keys_by_content(guess)
     _refine_keys(guess)
+    guess_stock(guess)
     _widen_sparse_products(guess)
     _guess_name(guess, "product", "product_name")
     _guess_name(guess, "location", "location_name")
@@ -142,8 +144,12 @@ def _guess_row_flags(guess: Guess) -> None:
             guess.roles[column] = "status"
     for column in guess.candidates("currency"):
         guess.offer(column, "currency")
+    sold = (guess.figures.of("units") > 0) | (guess.figures.of("revenue") > 0)
     for column in guess.candidates("offered"):
-        if np.isin(parse_flags(guess.table.columns[column]), (0, 1)).all():
+        flags = parse_flags(guess.sample.columns[column])
+        # What sold while it was "not in stock" was on the shelf, and ran out.
+        ran_out = vocabulary.is_known(column, "stock") and (sold & (flags == 0)).any()
+        if np.isin(flags, (0, 1)).all() and not ran_out:
             guess.offer(column, "offered")
 
 

@@ -34,6 +34,7 @@ def guess_measures(guess: Guess) -> None:
     _take_last_resorts(guess, figures)
     _report_close_calls(guess, figures)
     cost_roles.guess_discount(guess, figures)
+    cost_roles.guess_regular_price(guess, figures)
     cost_roles.guess_cost(guess, figures)
 
 

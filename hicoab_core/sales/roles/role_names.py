@@ -59,6 +59,11 @@ NAMES = {
         进价 单位成本""",
     "profit": """profit grossprofit netprofit totalprofit gp margin grossmargin marginpct
         marginpercent profitmargin grossmarginpct gmpct gppct gm gewinn 利润 毛利""",
+    "regular_price": """regularprice baseprice listprice normalprice fullprice originalprice
+        compareatprice wasprice regprice standardprice rrp msrp mrp normalpreis listenpreis uvp
+        原价 定価""",
+    "stock": """stock stockonhand onhand soh inventory closingstock stocklevel instock outofstock
+        oos stockout soldout bestand lagerbestand estoque existencias 库存 在庫""",
     "discount": "discountamount discountamt discountvalue discounts totaldiscount linediscount",
     "order": """orderid order orderno ordernumber ordernum orderref invoice invoiceno invoiceid
         invoicenumber transactionid transactionno transaction txnid receipt receiptno receiptid
@@ -123,6 +128,14 @@ HINTS = {
     "cost": (
         "cogs (?:unit|avg|average|bottle)\\scost cost\\s(?:price|per\\s(?:unit|item))",
         "成本",
+    ),
+    "regular_price": (
+        r"(?:reg(?:ular)?|base|list|normal|full|original|usual|compare\sat)\s(?:\w+\s)?price",
+        "",
+    ),
+    "stock": (
+        r"(?:(?:in|out\sof)\s)?stock(?:\s?outs?)? inventory on\shand oos sold\sout",
+        "库存",
     ),
     "profit": ("(?:operating|gross|net)\\s(?:profit|margin)", ""),
 }

@@ -30,6 +30,8 @@ ROLES = {
     "profit": Role("Profit, as an amount", "figure"),
     "margin": Role("Margin, as a rate", "figure"),
     "reduced_price": Role("Reduced price, where there is one", "figure"),
+    "regular_price": Role("Regular price", "figure", "One unit's, without a temporary cut."),
+    "stock": Role("Stock left", "figure", "A count or a flag, which shows when it ran out."),
     "discount": Role("Discount to subtract", "figure", "Money that has yet to come off revenue."),
     "discount_rate": Role("Discount rate off the price", "figure"),
     "order": Role("Order number", "label"),

@@ -31,7 +31,13 @@ def complete(layout: Layout, stated: dict[str, Floats], warnings: list[str]) -> 
     cost = _unit_cost(layout, stated, price, units, revenue)
     if "order_refund" in stated:
         revenue = revenue - _order_shares(layout, stated["order_refund"], revenue, 0 * revenue)
-    return {"units": units, "revenue": revenue, "price": price, "cost": cost}
+    figures = {"units": units, "revenue": revenue, "price": price, "cost": cost}
+    regular = stated.get("regular_price", unknown)
+    if "price" in stated and {"reduced_price", "discount_rate"} & set(stated):
+        regular = np.where(regular > 0, regular, stated["price"])
+    if (regular > 0).any():
+        figures["regular_price"] = np.where(regular > 0, regular, np.nan)
+    return figures | ({"stock": stated["stock"]} if "stock" in stated else {})
 
 
 def discount_off_price(layout: Layout) -> str:

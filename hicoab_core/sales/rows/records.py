@@ -24,6 +24,8 @@ class Rows:
     ----------
     labels
         The text under each of product, product_name, location, location_name, order and currency.
+    optional
+        The figures that only some files have, by role.
     extras
         Columns without a role in the sale itself, by header.
     copies
@@ -40,6 +42,7 @@ class Rows:
     revenue: Floats
     price: Floats
     cost: Floats
+    optional: dict[str, Floats]
     copies: Bools
     reason: Ints
     labels: dict[str, Cells]
@@ -93,7 +96,12 @@ def stack(parts: list[Rows], date_kind: DateKind) -> Rows:
         name: np.concatenate([getattr(part, name) for part in parts])
         for name in ("row", "day", "units", "revenue", "price", "cost", "copies", "reason")
     }
+    optional = {
+        role: np.concatenate([p.optional.get(role, np.full(len(p), np.nan)) for p in parts])
+        for role in dict.fromkeys(chain(*(part.optional for part in parts)))
+    }
     return Rows(
+        optional=optional,
         file_names=[part.file_names[0] for part in parts],
         file=np.repeat(np.arange(len(parts), dtype=np.int32), [len(part) for part in parts]),
         labels=_stack_columns(parts, [part.labels for part in parts]),

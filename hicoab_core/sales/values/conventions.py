@@ -7,6 +7,7 @@ from hicoab_core.errors import InputError
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.options import DateOrder, DecimalMark, QuestionError
+from hicoab_core.sales.roles.cost_roles import stock_left
 from hicoab_core.sales.roles.guess import Layout
 from hicoab_core.sales.roles.keys import calendar_parts
 from hicoab_core.sales.roles.table import FIGURE_ROLES
@@ -114,7 +115,9 @@ def read_figures(
                 "decimal",
                 {"point": "Decimal point: 1,234.50", "comma": "Decimal comma: 1.234,50"},
             )
-    rate = layout.roles[column] in ("price", "cost", "margin")
+    if layout.roles[column] == "stock":
+        return stock_left(column, numbers.parse_flags(cells, decimal))
+    rate = layout.roles[column] in ("price", "regular_price", "cost", "margin")
     parse = numbers.parse_numbers if rate else numbers.parse_amounts
     return parse(cells, decimal) * vocabulary.scale_of(column)
 
