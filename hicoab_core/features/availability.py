@@ -1,5 +1,7 @@
 """Work out what was on offer from a file that may list only what sold."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,7 @@ from hicoab_core.arrays import Floats
 from hicoab_core.errors import InputError
 from hicoab_core.features.offers import OfferRule, Offers
 from hicoab_core.features.presence import Presence
+from hicoab_core.features.regular_prices import with_regular_prices
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 
@@ -34,7 +37,13 @@ def infer_offers(history: SalesHistory, rule: OfferRule = "auto") -> Offers:
     lines = lines[lines["price"].notna()]
     if lines.empty:
         raise InputError("No row has a price above zero. Check the price and revenue columns.")
-    return _as_offers(lines, _levers(history, lines))
+    offers = _as_offers(lines, _levers(history, lines))
+    if "stock" in lines:
+        # A product that is mostly at zero stock and yet sells is one whose stock is not tracked.
+        empty = lines["stock"] <= 0
+        tracked = (empty & (lines["units"] > 0)).groupby(lines["product"]).transform("mean") < 0.5
+        offers = replace(offers, ran_out=(empty & tracked).to_numpy(np.float32))
+    return with_regular_prices(history, offers, _stated_regular(lines))
 
 
 def stated_offers(actions: SalesHistory, known: Offers) -> Offers:
@@ -49,7 +58,14 @@ def stated_offers(actions: SalesHistory, known: Offers) -> Offers:
         raise InputError(f"The product {name} has no price and no history. Give it a price.")
     lines["cost"] = lines["cost"].fillna(lines["product"].map(by_product["cost"].last()))
     lines["cost"] = lines["cost"].fillna(lines["price"] * (past["cost"] / past["price"]).median())
-    return _as_offers(lines, actions.levers.to_numpy(dtype=float))
+    offers = _as_offers(lines, actions.levers.to_numpy(dtype=float))
+    # Whether a price is a cut depends on the prices before it.
+    earlier = known.take(known.period < offers.period[0])
+    stated = _stated_regular(lines)
+    if stated is not None:
+        stated = np.append(earlier.regular, stated)
+    both = with_regular_prices(actions, earlier.followed_by(offers), stated)
+    return both.take(np.arange(len(earlier), len(both)))
 
 
 def thin_shelf_doubts(stated: Offers, known: Offers) -> list[str]:
@@ -91,6 +107,12 @@ def _unsold_lines(history: SalesHistory, every_gap: bool) -> pd.DataFrame:
     found = presence.within_gaps() if every_gap else presence.shared_range() or presence.by_chance()
     keys = dict(zip(KEY, found, strict=True))
     return pd.DataFrame(keys | {"units": 0.0, "revenue": 0.0, "row": -1})
+
+
+def _stated_regular(lines: pd.DataFrame) -> Floats | None:
+    if "regular_price" not in lines:
+        return None
+    return lines["regular_price"].where(lines["regular_price"] > 0).to_numpy(float)
 
 
 def _carried(lines: pd.DataFrame, values: pd.Series) -> pd.Series:

@@ -1,7 +1,7 @@
 """What was on offer, at what price, in each period and location."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Literal
 
 import numpy as np
@@ -10,6 +10,9 @@ from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.sales.history import Reward
 
 OfferRule = Literal["auto", "rows", "span"]
+# In log price. A smaller fall from the regular price is jitter, such as an average's.
+LEAST_CUT = -0.05
+UNSTATED: Floats = np.zeros(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +21,17 @@ class Offers:
 
     Positions refer to a `SalesHistory`. `price` is positive; `cost` is NaN only where the history
     has no costs; `levers` has shape (rows, levers). Outcomes are NaN for planned offers.
+
+    Attributes
+    ----------
+    regular
+        The price without any temporary change. By default every price is a regular one.
+    earlier_cuts
+        A fading average of the depth of the line's cuts in the periods before.
+    ran_out
+        1 where the file says that stock ran out.
+    randomised
+        The part of log price that a test assigned by lot, less its mean over the lots.
     """
 
     period: Ints
@@ -28,6 +42,22 @@ class Offers:
     levers: Floats
     units: Floats
     revenue: Floats
+    regular: Floats = field(default_factory=lambda: UNSTATED)
+    earlier_cuts: Floats = field(default_factory=lambda: UNSTATED)
+    ran_out: Floats = field(default_factory=lambda: UNSTATED)
+    randomised: Floats = field(default_factory=lambda: UNSTATED)
+
+    def __post_init__(self) -> None:
+        for name in ("regular", "earlier_cuts", "ran_out", "randomised"):
+            if getattr(self, name) is UNSTATED:
+                default = self.price if name == "regular" else np.zeros(len(self), np.float32)
+                object.__setattr__(self, name, default)
+
+    @property
+    def cut(self) -> Floats:
+        """log(price / regular) on a temporary cut, and otherwise zero."""
+        move = np.log(self.price / self.regular)
+        return np.where(move < LEAST_CUT, move, 0.0)
 
     def __len__(self) -> int:
         return len(self.period)

@@ -1,0 +1,118 @@
+"""Telling a regular price from a temporary cut, at each location and through time."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage, signal
+
+from hicoab_core.arrays import Bools, Floats, Ints, sum_by
+from hicoab_core.features.offers import LEAST_CUT, Offers
+from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
+
+# In periods. A price that holds for longer is a regular one.
+LONGEST_CUT = {"day": 42, "week": 6, "month": 2}
+LONGEST_RISE = {"day": 28, "week": 4, "month": 1}
+# What shoppers stocked up on is half used after this many days.
+PANTRY_HALF_LIFE = 8.0
+# A product has temporary cuts if this share of its falls end back at the price before.
+LEAST_RETURNS = 0.5
+# For independent normal noise, the lower quartile of |Δ| is this many standard deviations.
+QUARTILE_OF_DIFFERENCES = 0.45
+
+
+class PairSeries:
+    """Each location and product's lines in a row, with a margin between one pair and the next."""
+
+    def __init__(self, offers: Offers, margin: int) -> None:
+        pair = offers.location.astype(np.int64) * (offers.product.max() + 1) + offers.product
+        self.order = np.argsort(pair, kind="stable")
+        self.first = np.diff(pair[self.order], prepend=-1) != 0
+        self.last = np.roll(self.first, -1)
+        self.pair = np.cumsum(self.first) - 1
+        self.place = np.arange(len(pair)) + margin * (2 * self.pair + 1)
+        self._repeats = 1 + margin * (self.first.astype(int) + self.last)
+
+    def padded(self, values: Floats) -> Floats:
+        """Sorted values, with each pair's first and last repeated through its margins."""
+        return values.repeat(self._repeats)
+
+    def unsorted(self, values: np.ndarray) -> np.ndarray:
+        result = np.empty_like(values)
+        result[self.order] = values
+        return result
+
+
+def with_regular_prices(history: SalesHistory, offers: Offers, stated: Floats | None) -> Offers:
+    """`stated` is the file's regular price for each line, NaN where it gives none."""
+    series = PairSeries(offers, LONGEST_CUT[history.period_length] + 1)
+    regular = offers.price if stated is None else stated
+    if stated is None or np.isnan(stated).any():
+        inferred = _inferred(history, offers, series)
+        regular = inferred if stated is None else np.where(np.isnan(stated), inferred, stated)
+    offers = replace(offers, regular=regular)
+    kept = 0.5 ** (365.25 / PERIODS_PER_YEAR[history.period_length] / PANTRY_HALF_LIFE)
+    running = signal.lfilter([0, 1 - kept], [1, -kept], -offers.cut[series.order])
+    # The filter runs on from one pair into the next, so take off what each began with.
+    start = np.flatnonzero(series.first)[series.pair]
+    running -= running[start] * kept ** (np.arange(len(start)) - start)
+    return replace(offers, earlier_cuts=series.unsorted(np.where(running < 1e-3, 0.0, running)))
+
+
+def todays_regular_prices(history: SalesHistory, offers: Offers) -> Floats:
+    """(locations, products) Where a product is not stocked now, the middle price where it is."""
+    shape = len(history.locations), len(history.products)
+    regular, when = np.full(shape, np.nan), np.full(shape, -1)
+    # Offers are in order of time, so the latest of each pair is the one that is left.
+    regular[offers.location, offers.product] = offers.regular
+    when[offers.location, offers.product] = offers.period
+    latest = pd.DataFrame(np.where(when == when.max(axis=0), regular, np.nan))
+    middle = latest.quantile(0.5, interpolation="lower")
+    stocked = (when == when.max(axis=1, keepdims=True)) & (when >= 0)
+    return np.where(stocked, regular, middle.fillna(middle.median()).to_numpy())
+
+
+def _inferred(history: SalesHistory, offers: Offers, series: PairSeries) -> Floats:
+    """Fill the valleys of each price series and level its peaks, which keeps its steps exact."""
+    price, product = offers.price[series.order], offers.product[series.order]
+    logs, count = np.log(price), len(history.products)
+    jitter = pd.Series(np.abs(np.diff(logs, prepend=0))[~series.first])
+    jitter = jitter.groupby(product[~series.first]).quantile(0.25).reindex(range(count))
+    noise = jitter.fillna(0.0).to_numpy()[product] / QUARTILE_OF_DIFFERENCES
+    # Swings as large as a cut are changes of price, not jitter.
+    noise = np.where(noise < -LEAST_CUT, noise, 0.0)
+    tolerance = -LEAST_CUT + 3 * noise
+
+    longest, rise = LONGEST_CUT[history.period_length], LONGEST_RISE[history.period_length]
+    padded = series.padded(price)
+    filled = ndimage.grey_closing(padded, longest + 1)[series.place]
+    start, end = _runs(np.log(filled / price) > tolerance)
+    returned = np.abs(logs[start - 1] - logs[end]) < 0.8 * tolerance[start]
+    everywhere = returned.mean() if len(start) else 0.0
+    falls, returns = (sum_by(product[start], v, count) for v in (np.ones(len(start)), returned))
+    has_cuts = (returns + 10 * everywhere) / (falls + 10) >= LEAST_RETURNS
+    if not has_cuts.any():
+        return offers.price
+
+    # A fall that is still running, or was when the record began, is temporary if cuts last so long.
+    usual_length = int(np.quantile((end - start)[returned], 0.95))
+    for edge, outward in ((series.first, -1), (series.last, 1)):
+        at = np.flatnonzero(edge)
+        inward = np.clip(at[:, None] - outward * np.arange(2 * usual_length + 1), 0, len(price) - 1)
+        inward = np.where(series.pair[inward] == series.pair[at, None], inward, at[:, None])
+        level = np.maximum(np.median(price[inward], axis=1), price[at])
+        margin = series.place[at, None] + outward * np.arange(1, longest + 2)
+        padded[margin] = level[:, None]
+    level = ndimage.grey_opening(ndimage.grey_closing(padded, longest + 1), rise + 1)[series.place]
+    # Where prices jitter, that level is their top: take the middle of those near it.
+    near = np.abs(np.log(price / level)) <= tolerance
+    middle = np.where(near, price, level * np.exp(-noise))
+    middle = ndimage.median_filter(series.padded(middle), 2 * rise + 1)[series.place]
+    level = np.where(noise > 0.002, middle, level)
+    return series.unsorted(np.where(has_cuts[product], level, price))
+
+
+def _runs(flags: Bools) -> tuple[Ints, Ints]:
+    """Where each run of flags starts, and the place after its end."""
+    edges = np.diff(flags.astype(np.int8), prepend=0, append=0)
+    return np.flatnonzero(edges > 0), np.flatnonzero(edges < 0)
