@@ -1,10 +1,15 @@
-"""Keeping the user's names for factors when more sales shift and reorder them."""
+"""Keeping the user's names on the same factors: across refits, and from loadings to tastes."""
 
 import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Floats
+from hicoab_core.features.contexts import learning_cells
 from hicoab_core.study.factors.loadings import STABLE_CONGRUENCE, FactorSet
+from hicoab_core.study.factors.tables import plain_actions, theta_contexts
+from hicoab_core.study.factors.tastes import Taste, Tastes
+from hicoab_core.study.factors.wording import name_keys
+from hicoab_core.study.results import Fit
 
 _COLUMN = ["kind", "group", "label", "term"]
 
@@ -20,6 +25,36 @@ def carried_names(names: tuple[str, ...], before: FactorSet, after: FactorSet) -
             if name and row.max() >= STABLE_CONGRUENCE:
                 carried[int(row.argmax())] = name
     return tuple(carried)
+
+
+def inherited_names(
+    names: tuple[str, ...], tastes: Tastes, fit: Fit, factors: FactorSet
+) -> dict[str, str]:
+    """A name given to a factor of Θ also names the taste that the factor holds."""
+    held = counterparts(tastes, fit, factors)
+    return {name_keys(held[at])[0]: name for at, name in enumerate(names) if name and at in held}
+
+
+def counterparts(tastes: Tastes, fit: Fit, factors: FactorSet) -> dict[int, Taste]:
+    """For each factor of Θ, the largest taste of which it carries half the contrast or more."""
+    if fit.method != "lines" or not tastes.found:
+        return {}
+    history = tastes.history
+    cells = learning_cells(np.arange(history.period_count), len(history.locations))
+    contexts = theta_contexts(fit, fit.model.context_encoder.encode(history, *cells))
+    by_cell = contexts @ factors.context_side
+    by_product = plain_actions(fit, history) @ factors.action_side
+    held: dict[int, Taste] = {}
+    for taste in tastes.found:
+        lead, row = taste.leanings[0], taste.panel.row_of[cells]
+        at, against = (np.append(end.rows, False)[row] for end in (lead.at, lead.against))
+        if factors.count and at.any() and against.any() and min(lead.multiple, lead.contrast) > 0:
+            parts = by_cell[at].mean(axis=0) - by_cell[against].mean(axis=0)
+            parts *= by_product[lead.members].mean(axis=0) - by_product[~lead.members].mean(axis=0)
+            parts /= np.log(lead.multiple / lead.contrast)
+            if parts.max() >= 0.5:
+                held.setdefault(int(parts.argmax()), taste)
+    return held
 
 
 def _congruence(before: pd.DataFrame, after: pd.DataFrame) -> Floats:

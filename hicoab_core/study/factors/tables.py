@@ -49,7 +49,7 @@ def flavour_table(
     sold = offers.take(offers.period == period)
     trading = np.unique(sold.location) if len(sold) else np.arange(len(history.locations))
     encoded = fit.model.context_encoder.encode(history, np.full(len(trading), period), trading)
-    context = _theta_contexts(fit, encoded).mean(axis=0)
+    context = theta_contexts(fit, encoded).mean(axis=0)
     linear, quadratic = _effects(fit, history, attribute)
     # A mixed pack's revenue is split between its flavours, but a flag takes all of it.
     parts = 1 if attribute == NUMERIC else np.maximum(members.sum(axis=1, keepdims=True), 1)
@@ -70,7 +70,7 @@ def taste_table(fit: Fit, history: SalesHistory, attribute: str, context: str) -
     """
     require_known("context", [context], context_groups(fit))
     levels, encoded = _level_contexts(fit.model.context_encoder, history, context)
-    tastes = _effects(fit, history, attribute)[0] @ _theta_contexts(fit, encoded).T
+    tastes = _effects(fit, history, attribute)[0] @ theta_contexts(fit, encoded).T
     labels = _members(fit, history, attribute)[0]
     lifts = _unless_faint(fit, tastes - tastes.mean(axis=1, keepdims=True), np.abs(tastes).max())
     return _without_pools(history, attribute, pd.DataFrame(lifts, index=labels, columns=levels))
@@ -133,14 +133,19 @@ def _effects(fit: Fit, history: SalesHistory, attribute: str) -> tuple[Floats, F
 
 def _line_effects(fit: Fit, history: SalesHistory, members: np.ndarray) -> Floats:
     """Averaged over products, as a taste may sit in their own rows or their other attributes."""
-    market = fit.model.market(history, history.period_count, "revenue")
-    count = len(history.products)
-    unpromoted = np.zeros((count, history.levers.shape[1]))
-    lifts = market.action_vectors(np.arange(count), market.usual_price, unpromoted) @ fit.theta
+    lifts = plain_actions(fit, history) @ fit.theta
     return (members / np.maximum(members.sum(axis=0), 1)).T @ (lifts - lifts.mean(axis=0))
 
 
-def _theta_contexts(fit: Fit, encoded: Floats) -> Floats:
+def plain_actions(fit: Fit, history: SalesHistory) -> Floats:
+    """Each product's action vector under the default method, unpromoted at its usual price."""
+    market = fit.model.market(history, history.period_count, "revenue")
+    count = len(history.products)
+    unpromoted = np.zeros((count, history.levers.shape[1]))
+    return market.action_vectors(np.arange(count), market.usual_price, unpromoted)
+
+
+def theta_contexts(fit: Fit, encoded: Floats) -> Floats:
     return fit.model.shares.frame.theta_contexts(encoded) if fit.method == "lines" else encoded
 
 

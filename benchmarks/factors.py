@@ -1,0 +1,51 @@
+"""How often the factors tell a planted story, and how often they invent one.
+
+Run as `python -m benchmarks.factors [SHOPS] [FIRST_SEED]`, with that many shops of each kind.
+"""
+
+import sys
+
+import pandas as pd
+
+from benchmarks.planted_stories import NO_STORIES, STORIES, Story, planted_shop
+from benchmarks.tables import markdown
+from hicoab_core.parallel import one_blas_thread
+from hicoab_core.study.factors.tastes import Taste, Tastes, find_tastes
+
+
+def tells(taste: Taste, story: Story) -> bool:
+    """The right products, alone on their side, with the right place and the right way round."""
+    for leaning in taste.leanings:
+        if len(leaning.sets) == 1 and leaning.sets[0].label.startswith(story.products):
+            ends = (leaning.at, leaning.against)
+            better, worse = ends if leaning.multiple > leaning.contrast else ends[::-1]
+            named = (better if story.more else worse).labels
+            return taste.condition.name == story.condition and story.place in named
+    return False
+
+
+def invented(tastes: Tastes, kind: str) -> bool:
+    """Where stores do have tastes of their own, a list of them is true, but a reason is not."""
+    allowed = "location" if "own tastes" in kind else None
+    return any(taste.condition.kind != allowed for taste in tastes.found)
+
+
+def is_right(kind: str, seed: int) -> bool:
+    study, story = planted_shop(kind, seed)
+    tastes = find_tastes(study.history, study.offers, study.recipe)
+    if story is None:
+        return not invented(tastes, kind)
+    return bool(tastes.found) and tastes.found[0].steady and tells(tastes.found[0], story)
+
+
+def main(shops: int = 40, first_seed: int = 1000) -> None:
+    seeds = range(first_seed, first_seed + shops)
+    for heading, kinds in (("Planted story", STORIES), ("No story, but", NO_STORIES)):
+        right = [sum(is_right(kind, seed) for seed in seeds) for kind in kinds]
+        print(markdown(pd.DataFrame({heading: kinds, f"Right, of {shops}": right})))
+        print(f"\n{sum(right) / shops / len(kinds):.1%} right\n")
+
+
+if __name__ == "__main__":
+    with one_blas_thread():
+        main(*map(int, sys.argv[1:]))

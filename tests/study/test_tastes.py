@@ -1,0 +1,170 @@
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.linear_model import PoissonRegressor
+
+from benchmarks.factors import invented, tells
+from benchmarks.planted_stories import NO_STORIES, STORIES, planted_shop
+from hicoab_core import InputError, Recipe, Study
+from hicoab_core.sales.files.sources import Source
+from hicoab_core.study.factors import wording
+from hicoab_core.study.factors.baseline import fit_baseline
+from hicoab_core.study.factors.groups import store_groups
+from hicoab_core.study.factors.headings import spoken_heading, spoken_value
+from hicoab_core.study.factors.product_sets import product_sets
+from hicoab_core.study.factors.profiles import look_alikes, range_gaps
+from hicoab_core.study.factors.spec import FactorSpec
+from hicoab_core.study.factors.tastes import find_tastes
+
+STORES = pd.DataFrame({"store": [*"ABCDEFGHI"], "store_type_name": ["POSH", "PLAIN", "PLAIN"] * 3})
+PRODUCTS = pd.DataFrame(
+    {"product": [f"P{at}" for at in range(12)], "brand": ["Oak", "Ash", "Fir"] * 4}
+)
+
+
+def chain(units, products=PRODUCTS, stores=STORES, recipe=None):
+    """Nine stores for 40 weeks. `units` gives each line's mean, and zero leaves a line out."""
+    weeks = pd.DataFrame({"week": pd.date_range("2023-01-02", periods=40, freq="7D")})
+    lines = weeks.merge(STORES, "cross").merge(PRODUCTS, "cross")
+    lines = lines.assign(price=2.0, units=np.random.default_rng(0).poisson(units(lines)))
+    sales = lines.loc[lines["units"] > 0, ["week", "store", "product", "price", "units"]]
+    sales_file, *tables = (
+        None if table is None else Source("table.csv", table.to_csv(index=False).encode())
+        for table in (sales, products, stores)
+    )
+    return Study.read(sales_file, recipe, *tables), lines
+
+
+def posh_oak(lines):
+    return (lines["brand"] == "Oak") & (lines["store_type_name"] == "POSH")
+
+
+@cache
+def posh_chain():
+    return chain(lambda lines: 100 + 100 * posh_oak(lines))
+
+
+def tastes_of(study):
+    return find_tastes(study.history, study.offers, study.recipe)
+
+
+@pytest.mark.parametrize("kind", STORIES)
+def test_a_planted_story_is_the_only_one_told(kind):
+    study, story = planted_shop(kind, seed=2)
+    (taste,) = tastes_of(study).found
+    assert taste.steady and tells(taste, story)
+
+
+@pytest.mark.parametrize("kind", NO_STORIES)
+def test_no_story_is_made_of_prices_ranges_or_chance(kind):
+    assert not invented(tastes_of(planted_shop(kind, seed=2)[0]), kind)
+
+
+def test_the_multiple_and_the_money_are_those_of_a_pivot_table():
+    study, lines = posh_chain()
+    table = 2 * lines.pivot_table("units", "store_type_name", "brand", aggfunc="sum")
+    usual = table.loc["POSH"].sum() * table["Oak"].sum() / table.sum().sum()
+    tastes = tastes_of(study)
+    (taste,) = tastes.found
+    assert taste.leanings[0].multiple == pytest.approx(table.at["POSH", "Oak"] / usual, rel=1e-3)
+    assert taste.money == pytest.approx((table.at["POSH", "Oak"] - usual) / 40, rel=1e-3)
+    assert wording.suggested_name(tastes, taste) == "Oak sells more in Posh stores"
+    assert wording.sentence(tastes, taste) == (
+        "In Posh stores (store type), Oak (brand) sells 1.2× its usual share, worth 960 a week; "
+        "in Plain stores, 0.8×."
+    )
+    assert taste.evidence.miss_with < 0.1 * taste.evidence.miss_without + 0.01
+
+
+def test_a_taste_that_faded_is_not_steady():
+    study, _ = chain(lambda lines: 100 + 100 * (posh_oak(lines) & (lines["week"] < "2023-05-20")))
+    (taste,) = tastes_of(study).found
+    assert (taste.steady, taste.evidence.folds_agreeing) == (False, 2)
+    assert set(store_groups(tastes_of(study), FactorSpec()).labels) == {"All stores"}
+
+
+def test_with_no_tables_products_and_stores_are_listed():
+    study, _ = chain(lambda lines: 100 + 100 * posh_oak(lines), products=None, stores=None)
+    tastes = tastes_of(study)
+    (lead,) = tastes.found[0].leanings
+    assert {each.label for each in lead.sets} == {"P0", "P3", "P6", "P9"}
+    assert set(lead.at.labels) == {"A", "D", "G"}
+    labels = store_groups(tastes, FactorSpec()).labels
+    assert labels == (labels[0], "Other stores", "Other stores") * 3
+
+
+def test_the_baselines_price_effect_is_that_of_a_poisson_regression():
+    rng = np.random.default_rng(1)
+    study, offers = posh_chain()[0], posh_chain()[0].offers
+    price = 2 * rng.choice([0.7, 1.0], len(offers))
+    offers = replace(offers, price=price, revenue=offers.revenue * (price / 2) ** -1.5)
+    priced = np.log(fit_baseline(study.history, offers).priced)
+    design = np.column_stack([np.log(price), np.eye(108)[offers.location * 12 + offers.product]])
+    oracle = PoissonRegressor(alpha=1e-8, solver="newton-cholesky").fit(design, offers.revenue)
+    assert np.polyfit(np.log(price), priced, 1)[0] == pytest.approx(oracle.coef_[0], abs=0.05)
+
+
+def test_sets_count_once_and_sizes_compare_within_a_category():
+    products = pd.DataFrame(
+        {
+            "category": ["Tea"] * 6 + ["Rice"] * 6,
+            "aisle_name": ["Drinks"] * 6 + ["Dry"] * 6,
+            "pack": [f"{grams} g" for grams in (20, 20, 40, 40, 80, 80, *[500] * 4, 900, 900)],
+        },
+        posh_chain()[0].history.products.index,
+    )
+    history = replace(posh_chain()[0].history, products=products)
+    sets = product_sets(history, np.ones(12), np.ones(12), None)
+    held = {each.label: np.flatnonzero(each.members).tolist() for each in sets[:-12]}
+    assert held.keys() == {"Tea", "Rice", "larger packs", "smaller packs"}
+    assert held["larger packs"] == [4, 5, 10, 11]
+
+
+def test_words_from_names_count_only_while_the_user_keeps_them():
+    study, _ = planted_shop("a word in summer, one shop, no tables", seed=2)
+    assert tastes_of(study).found[0].leanings[0].sets[0].form == "word"
+    refused = study.with_recipe(replace(study.recipe, factors=FactorSpec(words=("Alder",))))
+    assert tastes_of(refused).found[0].leanings[0].sets[0].form == "product"
+
+
+def test_groups_follow_the_factor_and_take_the_users_edits():
+    tastes = tastes_of(posh_chain()[0])
+    grouping = store_groups(tastes, FactorSpec())
+    assert grouping.labels == ("Posh stores", "Plain stores", "Plain stores") * 3
+    assert grouping.steadiness == 1
+    plain, posh = grouping.groups
+    assert posh.over[0].products.label == plain.under[0].products.label == "Oak"
+    recipe = Recipe.from_toml('[factors.groups]\nMine = ["A", "B", "Closed"]')
+    assert store_groups(tastes, recipe.factors).labels[:3] == ("Mine", "Mine", "Plain stores")
+    with pytest.raises(InputError, match="location A is in 2 groups"):
+        Recipe.from_toml('[factors.groups]\nMine = ["A"]\nYours = ["A"]')
+
+
+def test_a_store_is_offered_what_its_look_alikes_sell_and_it_lacks():
+    def units(lines):
+        lacking = (lines["store"] == "A") & (lines["product"] == "P0")
+        return (100 + 100 * posh_oak(lines)) * ~lacking
+
+    tastes = tastes_of(chain(units)[0])
+    alike = look_alikes(tastes, 0)
+    assert set(alike[:2]) == {3, 6}
+    (gap,) = range_gaps(tastes, 0, alike[:2], tastes.places.usual > 0).itertuples()
+    assert (gap.product, gap.stocking) == (0, 2)
+    assert gap.sales == pytest.approx(400 * 14 / 16, rel=0.05)
+
+
+def test_a_long_name_still_fits_a_line():
+    long = PRODUCTS.replace("Oak", "Oak " * 30 + "end")
+    tastes = tastes_of(chain(lambda lines: 100 + 100 * posh_oak(lines), products=long)[0])
+    name = wording.suggested_name(tastes, tastes.found[0])
+    assert len(name) <= wording.LONGEST_NAME and name.endswith("sells more in Posh stores")
+
+
+def test_codes_are_spoken_as_words():
+    headings = ("avg_basket_qty", "houseValue", "tier_value_name", "AGE60")
+    assert [*map(spoken_heading, headings)] == ["average basket", "house value", "tier", "AGE60"]
+    values = ("BOB'S BEST", "TX", "iPod", 3.0)
+    assert [*map(spoken_value, values)] == ["Bob's Best", "TX", "iPod", "3"]
