@@ -2,9 +2,16 @@
 
 import os
 import secrets
+import time
+from contextlib import suppress
 from pathlib import Path
 
 from hicoab_core.errors import InputError
+
+DRAFTS = ".hicoab-*.part"
+IN_USE = "If it is open in Excel or another program, close it, or choose another name."
+
+_ABANDONED_SECONDS = 3600
 
 
 def dashboard_folder() -> Path:
@@ -23,11 +30,15 @@ def write_atomically(path: Path, content: bytes) -> None:
         else:
             _replace(Path(os.path.realpath(path)), content)
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
+        advice = (
+            f" {IN_USE}" if isinstance(error, PermissionError) and os.path.lexists(path) else ""
+        )
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.{advice}") from error
 
 
 def _replace(path: Path, content: bytes) -> None:
-    draft = path.with_name(f".hicoab-{secrets.token_hex(8)}.part")
+    _clear_abandoned_drafts(path.parent)
+    draft = path.with_name(DRAFTS.replace("*", secrets.token_hex(8)))
     try:
         with draft.open("xb") as file:
             if path.exists():
@@ -38,3 +49,11 @@ def _replace(path: Path, content: bytes) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _clear_abandoned_drafts(folder: Path) -> None:
+    """A crash leaves its draft behind. A recent one may be another program's, still in use."""
+    for draft in folder.glob(DRAFTS):
+        with suppress(OSError):
+            if time.time() - draft.stat().st_mtime > _ABANDONED_SECONDS:
+                draft.unlink()

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hicoab_core.errors import InputError
-from hicoab_core.files import write_atomically
+from hicoab_core.files import IN_USE, write_atomically
 from hicoab_core.progress import Progress
 
 if TYPE_CHECKING:
@@ -90,6 +90,12 @@ def check_writable(path: Path) -> None:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from error
     if not os.access(folder, os.W_OK) or (exists and not os.access(path, os.W_OK)):
         raise InputError(f"Cannot write {path}: permission denied.")
+    if exists:
+        # Windows shows another program's lock only to an attempt to open. This changes nothing.
+        try:
+            path.open("ab").close()
+        except OSError as error:
+            raise InputError(f"Cannot write {path}: {error.strerror}. {IN_USE}") from error
 
 
 def check_not_input(output: Path, *inputs: Path | None) -> None:
