@@ -1,8 +1,9 @@
 """Where folds, bootstrap draws and trials run: on this machine's cores or on a Dask cluster."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from contextvars import ContextVar
+from functools import cache
 from itertools import chain, islice
 from typing import Any, TypeVar
 
@@ -16,7 +17,7 @@ __all__ = ["map_tasks", "one_blas_thread", "use_scheduler", "worker_count"]
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_client: ContextVar[Any] = ContextVar("dask_client", default=None)
+_client: ContextVar[Callable[[], Any] | None] = ContextVar("dask_client", default=None)
 
 
 def map_tasks(
@@ -32,8 +33,8 @@ def map_tasks(
     remaining = iter(items)
     first = list(islice(remaining, 2))
     queue = chain(first, remaining)
-    if _client.get() is not None and not inside_task.get():
-        outcomes = on_cluster(_client.get(), function, queue)
+    if (client := _client.get()) is not None and not inside_task.get():
+        outcomes = on_cluster(client(), function, queue)
     elif inside_task.get() or worker_count() == 1 or len(first) < 2:
         outcomes = (attempt(function, item) for item in queue)
     else:
@@ -44,12 +45,18 @@ def map_tasks(
 
 
 @contextmanager
-def use_scheduler(address: str | None) -> Iterator[None]:
-    """Send this thread's tasks to the Dask scheduler at `address`. With none, they stay here."""
+def use_scheduler(address: str | None, when_needed: bool = False) -> Iterator[None]:
+    """Send this thread's tasks to the Dask scheduler at `address`. With none, they stay here.
+
+    With `when_needed` the first task connects, so work that has no tasks needs no cluster.
+    """
     if not address or not address.strip():
         yield
         return
-    with connect(address.strip()) as client:
+    with ExitStack() as stack:
+        client = cache(lambda: stack.enter_context(connect(address.strip())))
+        if not when_needed:
+            client()
         token = _client.set(client)
         try:
             yield

@@ -4,6 +4,7 @@ import logging
 import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from pathlib import Path
 from typing import Any, Literal, NoReturn
 
 import streamlit as st
@@ -13,7 +14,7 @@ from hicoab_core.parallel import use_scheduler
 from hicoab_core.present import text
 from hicoab_core.progress import CancelledError
 from hicoab_core.study.study import Study
-from hicoab_core.ui import state, widgets
+from hicoab_core.ui import library, state, widgets
 from hicoab_core.ui.steps import STEPS
 from hicoab_core.ui.workspace import Workspace
 
@@ -22,12 +23,16 @@ OPENING = "open"
 _LOG = logging.getLogger(__name__)
 _POLL_SECONDS = 0.7
 _AWAITED = "awaited_job"
+_BEGINNING = "job_for_a_new_study"
 
 Outcome = Literal["running", "done", "cancelled", "failed"]
 
 
 class Job:
-    """The work calls `progress` and `publish`; pages read the rest."""
+    """The work calls `progress` and `publish`; pages read the rest.
+
+    A job that makes a new study has the `browser` that asked for it and, at the end, `begun`.
+    """
 
     def __init__(self, label: str, started_on: object, lock: AbstractContextManager[Any]) -> None:
         """`lock` is held to end the job, so that it is either cancelled or delivered, not both."""
@@ -39,6 +44,8 @@ class Job:
         self.partial: Any = None
         self.result: Any = None
         self.problem = ""
+        self.browser: Path | None = None
+        self.begun: Workspace | None = None
         self._ending = lock
         self._ended = threading.Event()
 
@@ -113,21 +120,59 @@ def launch(
 
     `afterwards` is called with that study, unless it came too late to be used as it is.
     """
-    started_on, scheduler = workspace.study(), workspace.scheduler
+    started_on = workspace.study()
+
+    def take(study: Study) -> None:
+        workspace.adopt(study, started_on)
+        if afterwards is not None and workspace.study() is study:
+            afterwards(workspace, study)
+
+    return _run(workspace, name, Job(label, started_on, workspace.lock), work, take)
+
+
+def begin(
+    name: str,
+    label: str,
+    work: Callable[[Job], Any],
+    afterwards: Callable[[Workspace, Study], object] | None = None,
+) -> NoReturn:
+    """Like `start`, for work that returns a new study. The open one stays as it is, in the list."""
+    workspace, browser = state.workspace(), state.browser()
+    job = Job(label, workspace.study(), workspace.lock)
+    job.browser = browser.folder
+
+    def take(study: Study) -> None:
+        job.begun = added = library.add(study, browser)
+        added.scheduler = workspace.scheduler
+        if afterwards is not None:
+            afterwards(added, study)
+
+    st.session_state[_BEGINNING] = _run(workspace, name, job, work, take)
+    st.rerun()
+
+
+def begun() -> Workspace | None:
+    """The new study that this tab was waiting for, once, when it is ready."""
+    job = st.session_state.get(_BEGINNING)
+    return None if job is None or job.running else st.session_state.pop(_BEGINNING).begun
+
+
+def _run(
+    workspace: Workspace,
+    name: str,
+    job: Job,
+    work: Callable[[Job], Any],
+    take: Callable[[Study], None],
+) -> Job:
+    scheduler = workspace.scheduler
 
     def placed(job: Job) -> Any:
-        with use_scheduler(scheduler):
+        with use_scheduler(scheduler, when_needed=True):
             return work(job)
 
     def deliver(outcome: Any) -> Any:
-        if not isinstance(outcome, Study):
-            return outcome
-        workspace.adopt(outcome, started_on)
-        if afterwards is not None and workspace.study() is outcome:
-            afterwards(workspace, outcome)
-        return None
+        return take(outcome) if isinstance(outcome, Study) else outcome
 
-    job = Job(label, started_on, workspace.lock)
     earlier, workspace.jobs[name] = workspace.jobs.get(name), job
     if earlier is not None:
         earlier.cancel()
@@ -162,8 +207,12 @@ def watch(name: str, show_partial: Callable[[Any], None] | None = None) -> bool:
     if job is None:
         return False
     if job.running:
+        if job.browser == state.browser().folder:  # so that a refreshed tab goes on waiting
+            st.session_state[_BEGINNING] = job
         st.fragment(_follow, run_every=_POLL_SECONDS)(name, job, show_partial)
         return True
+    if job is st.session_state.get(_BEGINNING):  # it ended while this page was being drawn
+        st.rerun()
     if job.outcome == "done":
         _go_on(job)
     elif job.started_on is state.study_or_none():

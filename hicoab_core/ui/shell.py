@@ -35,13 +35,14 @@ def page(name: str, needs: Needs = "nothing", bare: bool = False) -> Iterator[No
         initial_sidebar_state=_SIDEBAR_PIXELS,
     )
     st.html(_FOLDER / "style.css")
+    # Jobs first: one that ends after this line still causes a redraw.
+    started = jobs.running()
+    state.catch_up(jobs.begun())
     with st.container(key="unseen"):
-        state.remember_browser()
+        state.remember_browser(f"{name} {bare}")
     if st.session_state.get(_LAST_PAGE) != name:
         st.session_state[_LAST_PAGE] = name
         jobs.stop_awaiting()
-    # Jobs first: one that ends between these two lines still causes a redraw.
-    started = jobs.running()
     study = state.study_or_none()
     if not bare:
         sidebar.show(study, started)
@@ -69,8 +70,8 @@ def _masthead(name: str, study: Study | None) -> None:
             st.badge(METHOD_NAMES["paper"], color="gray")
         if study is not None and study.history.simulated:
             st.badge(SIMULATED, icon=":material/experiment:", color="violet")
-        if state.workspace().storage_problem:
-            widgets.notice(state.workspace().storage_problem, "warning")
+    if problem := state.workspace().storage_problem:
+        widgets.notice(problem, "warning")
 
 
 def _ready(needs: Needs, study: Study | None) -> bool:

@@ -7,7 +7,7 @@ import streamlit as st
 
 from hicoab_core.present import formats, text
 from hicoab_core.study.study import Study
-from hicoab_core.ui import jobs, widgets
+from hicoab_core.ui import jobs, state, widgets
 from hicoab_core.ui.jobs import Job
 from hicoab_core.ui.steps import STEPS
 
@@ -24,15 +24,15 @@ def show(study: Study | None, started: list[Job]) -> None:
 
 
 def _study_card(study: Study) -> None:
-    history = study.history
+    history, name = study.history, state.workspace().name
     with st.container(border=True, gap="xxsmall", key="study-card"):
-        st.markdown(f"**{text.markdown(text.shorten(history.name, 48))}**")
+        st.markdown(f"**{text.markdown(text.shorten(name, 48))}**")
         widgets.note(
             f"{formats.count(len(history.products), 'product')}, "
             f"{formats.count(len(history.locations), 'location')}, "
             f"{formats.count(history.period_count, history.period_length)}"
         )
-        stem = text.file_stem(history.name)
+        stem = text.file_stem(name)
         _download("Download study", study.to_bytes, f"{stem}.hicoab", "Data, choices and results")
         _download("Download recipe", study.recipe.to_toml, f"{stem}.toml", "Your choices alone")
 

@@ -2,39 +2,117 @@
 
 import re
 import secrets
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import streamlit as st
+from streamlit import config
 
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
-from hicoab_core.ui.workspace import Workspace, open_workspace
+from hicoab_core.ui import access, library
+from hicoab_core.ui.workspace import Workspace
 
 Value = TypeVar("Value")
 
-# The key is a cookie, never part of the address, so that sharing a link shares no data.
-TOKEN = "hicoab_desk"
+TOKEN = access.BROWSER_COOKIE
+SEES_ALL = "sees_all"
+
 _TOKEN_FORM = re.compile(r"[0-9a-f]{32}")
-_COOKIE_SECONDS = 400 * 24 * 3600
+_TAB, _FOLDER, _DRAWN, _OVERTAKEN = "tab", "folder", "drawn_version", "overtaken"
+_STUDY = "study"
 
 
-def workspace() -> Workspace:
+def browser() -> Workspace:
     if TOKEN not in st.session_state:
         sent = str(st.context.cookies.get(TOKEN, ""))
         st.session_state[TOKEN] = sent if _TOKEN_FORM.fullmatch(sent) else secrets.token_hex(16)
-    return open_workspace(st.session_state[TOKEN])
+    return _visited(library.browser_of(st.session_state[TOKEN]))
 
 
-def remember_browser() -> None:
-    """Set the cookie. Streamlit can read cookies but only a script can write them."""
-    workspace()
-    cookie = f"{TOKEN}={st.session_state[TOKEN]}; Max-Age={_COOKIE_SECONDS}; Path=/"
+def sees_all() -> bool:
+    """Whether this is the account that runs HiCCAB. AppTest is: it runs inside the process."""
+    if SEES_ALL not in st.session_state:
+        in_process = config.get_option("global.appTest")
+        st.session_state[SEES_ALL] = in_process or access.has_key(st.context.cookies)
+    return st.session_state[SEES_ALL]
+
+
+def workspace() -> Workspace:
+    """This tab's. It stays the same whatever other tabs open."""
+    if _FOLDER not in st.session_state:
+        named = library.find(st.query_params.get(_STUDY, ""), browser(), sees_all())
+        st.session_state[_FOLDER] = (named or library.last_opened(browser(), sees_all())).folder
+    return _visited(library.at(st.session_state[_FOLDER]))
+
+
+def open_study(opened: Workspace) -> None:
+    opened.clash = ""
+    for name in list(opened.stored.unreadable):
+        opened.stored.forget(name)
+    library.remember(browser(), opened)
+    st.session_state[_FOLDER] = opened.folder
+
+
+def catch_up(begun: Workspace | None) -> None:
+    """Settle which study the page shows, and drop any click that was meant for another.
+
+    `begun` is a new study that this tab has been waiting for.
+    """
+    before = workspace()
+    before.refresh()
+    if begun is not None:
+        open_study(begun)
+    elif not before.has_study():
+        st.session_state[_FOLDER] = library.last_opened(browser(), sees_all()).folder
+    drawn, now = st.session_state.get(_DRAWN), _version()
+    st.session_state[_DRAWN] = now
+    if workspace() is not before:
+        st.rerun()
+    if drawn is not None and drawn[0] == now[0] and drawn != now:
+        st.session_state[_OVERTAKEN] = True
+        st.rerun()
+    if st.session_state.pop(_OVERTAKEN, False):
+        st.toast("This study was changed in another tab. The page now shows that change.")
+
+
+def remember_browser(page: str) -> None:
+    """Set the cookie, and name the study in the address so that a refresh comes back to it.
+
+    Only a script can do either: `st.query_params` would add a step for the Back button each time.
+    `page` is in the script so that it runs again on each page.
+    """
+    own, here = browser(), workspace()
+    cookie = f"{TOKEN}={st.session_state[TOKEN]}; Max-Age={access.COOKIE_SECONDS}; Path=/"
+    naming = f"delete('{_STUDY}')" if here is own else f"set('{_STUDY}', '{here.folder.name}')"
     st.html(
-        f"<script>document.cookie = '{cookie}; SameSite=Strict'</script>",
+        f"<script>/* {page} */ document.cookie = '{cookie}; SameSite=Strict';"
+        f"{{ const url = new URL(location); url.searchParams.{naming};"
+        "history.replaceState(history.state, '', url); }</script>",
         unsafe_allow_javascript=True,
     )
+
+
+def _visited(visited: Workspace) -> Workspace:
+    visited.last_visit = time.monotonic()
+    return visited
+
+
+def _tab() -> str:
+    return st.session_state.setdefault(_TAB, secrets.token_hex(8))
+
+
+def _drawn() -> tuple[str, int]:
+    return st.session_state.get(_DRAWN) or _version()
+
+
+def _version() -> tuple[str, int]:
+    """Changes when the widgets on this tab's page no longer show the study."""
+    here = workspace()
+    with here.lock:
+        return here.edition, here.edits.total() - here.edits[_tab()]
 
 
 def study_or_none() -> Study | None:
@@ -44,16 +122,25 @@ def study_or_none() -> Study | None:
 def study() -> Study:
     """The current study, on a page that needs one."""
     current = study_or_none()
-    if current is None:  # closed in another tab; the page's preamble will say so
+    if current is None:  # deleted in another tab; the page's preamble will say so
         st.rerun()
     return current
 
 
 def put(changed: Study) -> None:
-    """Adopt an edit, keeping any result that arrived while the page was being drawn."""
-    with workspace().lock:
-        now = study_or_none()
-        workspace().put(changed if now is None else changed.with_results_of(now))
+    """Adopt an edit, keeping any result that arrived while the page was being drawn.
+
+    An edit made on a page that is out of date is dropped.
+    """
+    here = workspace()
+    with here.lock:
+        if _drawn() != _version():
+            return
+        now = here.study()
+        if now is not None and changed.recipe != now.recipe:
+            here.edits[_tab()] += 1
+        here.put(changed if now is None else changed.with_results_of(now))
+        st.session_state[_DRAWN] = _version()
 
 
 def change_recipe(recipe: Recipe) -> None:
@@ -69,11 +156,12 @@ def files(slot: str) -> tuple[Source, ...]:
 
 def widget_key(name: str) -> str:
     """A key that changes with the study, so that a widget never carries one's value to the next."""
-    return f"{name}-{workspace().edition}"
+    edition, edits_elsewhere = _drawn()
+    return f"{name}-{edition}-{edits_elsewhere}"
 
 
 def memo(name: str, depends_on: tuple[Any, ...], compute: Callable[[], Value]) -> Value:
-    """Keep one value per name and user until something that it depends on changes."""
+    """Keep one value per name and study until something that it depends on changes."""
     memos = workspace().memos
     held = memos.get(name)
     if held is None or not _same(held[0], depends_on):

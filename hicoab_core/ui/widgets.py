@@ -13,7 +13,7 @@ from hicoab_core.present.formats import period_name
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.present.sentences.verdict import MEANINGS, worst_first
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.ui import state
+from hicoab_core.ui import library, state
 from hicoab_core.ui.steps import STEPS
 
 _SEARCH_FROM_ROWS = 25
@@ -65,6 +65,14 @@ def notice(sentence: str, kind: Literal["info", "warning", "error", "success"] =
     icon = "check_circle" if kind == "success" else kind
     lines = "  \n".join(text.markdown(line) for line in sentence.splitlines())
     getattr(st, kind)(lines, icon=f":material/{icon}:")
+
+
+def storage_note() -> None:
+    note(
+        f"Studies are saved on this computer, in {library.studies_folder()}. Each holds its "
+        "results and the columns that it uses. Every other column, such as customers' names, "
+        "emails and addresses, is never saved."
+    )
 
 
 def verdict(assessment: Assessment, key: str = "verdict") -> None:

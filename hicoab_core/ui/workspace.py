@@ -1,40 +1,40 @@
-"""One user's work, kept in memory across pages and on disk across restarts."""
+"""One study and the work on it, kept in memory across pages and on disk across restarts."""
 
-import hashlib
-import logging
-import os
-import threading
+import secrets
 import time
-import zipfile
+from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
-from hicoab_core.errors import InputError
 from hicoab_core.files import write_atomically
+from hicoab_core.sales.account import Reading
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.study import dependence
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.results import Method
 from hicoab_core.study.study import Study
+from hicoab_core.ui.stored import summary, uploads
+from hicoab_core.ui.stored.folder import STUDY_FILE, StoredFolder
+from hicoab_core.ui.stored.summary import StudySummary
+from hicoab_core.ui.stored.uploads import UploadedFiles
 
 if TYPE_CHECKING:
     from hicoab_core.ui.jobs import Job
-
-_LOG = logging.getLogger(__name__)
-# One writer keeps saves in order, and Python waits for it before exiting.
-_WRITER = ThreadPoolExecutor(max_workers=1, thread_name_prefix="autosave")
-_OPEN: dict[Path, "Workspace"] = {}
-_OPENING = threading.Lock()
-_IDLE_SECONDS = 4 * 3600
 
 CURRENT = "current"
 PREVIOUS = "previous"
 COMPARED = "compared"
 BRIEF = "brief"
+NAME = "name"
+BROWSER = "browser"
 
+# Cutting an upload down means reading it again, which must not hold up the study's own save.
+TRIMMER = ThreadPoolExecutor(max_workers=1, thread_name_prefix="trim-upload")
+
+_UPLOAD = "used-columns.zip"
+_SUMMARY = "summary"
 _RESTS_ON: dict[str, Callable[[Recipe], object]] = {
     "fit": lambda recipe: (recipe.method, dependence.of_fit(recipe, recipe.method)),
     "replay": lambda recipe: (recipe.method, dependence.of_replay(recipe, recipe.method)),
@@ -44,29 +44,34 @@ _RESTS_ON: dict[str, Callable[[Recipe], object]] = {
 
 
 class Workspace:
-    """Studies and uploads by slot, and the jobs running on them. A browser's tabs share one.
+    """A study, its versions by slot, and the jobs running on it. The tabs that show it share one.
 
-    `edition` counts the times that the study was swapped for another rather than edited.
+    `edition` changes when the study is swapped for another rather than edited.
+    `edits` counts each tab's changes to the recipe.
     `drafts` hold unsaved edits, which outlast a refresh but not a restart.
     """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.lock = threading.RLock()
+        self.stored = StoredFolder(folder, self._name_diverted)
+        self.lock = self.stored.lock
         self.jobs: dict[str, Job] = {}
         self.memos: dict[str, tuple[tuple[Any, ...], Any]] = {}
         self.drafts: dict[str, Any] = {}
-        self.edition = 0
+        self.edition = secrets.token_hex(4)
+        self.edits: Counter[str] = Counter()
         self.last_visit = time.monotonic()
-        self.storage_problem = ""
-        self._held: dict[str, Any] = {}
-        self._unsaved: dict[str, Callable[[], bytes] | None] = {}
+        self.clash = ""
+        self._whole_upload: tuple[str, UploadedFiles] | None = None
 
     def study(self, slot: str = CURRENT) -> Study | None:
-        return self._get(f"{slot}.hicoab", Study.open)
+        return self.stored.get(f"{slot}.hicoab", Study.open)
+
+    def has_study(self, slot: str = CURRENT) -> bool:
+        return self.stored.has(f"{slot}.hicoab")
 
     def keep_study(self, study: Study | None, slot: str = CURRENT) -> None:
-        self._set(f"{slot}.hicoab", study, None if study is None else study.to_bytes)
+        self.stored.set(f"{slot}.hicoab", study, None if study is None else study.to_bytes)
 
     def put(self, study: Study | None) -> None:
         """Make `study` current. One that holds other sales is set aside rather than lost."""
@@ -75,14 +80,18 @@ class Workspace:
             if study is before:
                 return
             if before is None or study is None or study.reading is not before.reading:
-                self.edition += 1
-                self.memos.clear()
-                self.drafts.clear()
+                self._start_edition()
                 self.keep_text(BRIEF, "")
                 if before is not None and before.fits:
                     self.keep_study(before, PREVIOUS)
             self.keep_study(study)
+            self.keep_text(_SUMMARY, "" if study is None else summary.written(study))
             self._cancel_outdated(study)
+
+    def _start_edition(self) -> None:
+        self.edition = secrets.token_hex(4)
+        self.memos.clear()
+        self.drafts.clear()
 
     def _cancel_outdated(self, study: Study | None) -> None:
         """Stop work whose result would be thrown away, so no page shows it as the new study's."""
@@ -107,24 +116,45 @@ class Workspace:
                 # The job read other sales, and the user has opened no others meanwhile.
                 self.put(result)
 
-    def has_study(self, slot: str) -> bool:
-        """Whether the slot is filled, without the cost of opening it."""
-        name = f"{slot}.hicoab"
-        return self._held[name] is not None if name in self._held else (self.folder / name).exists()
+    def refresh(self) -> None:
+        """Take up what another server has saved, unless a job here would lose its result by it."""
+        with self.lock:
+            if not self.busy and STUDY_FILE in self.stored.forget_changed():
+                self._start_edition()
 
-    def files(self, slot: str) -> tuple[Source, ...]:
-        return self._get(f"{slot}.zip", _unpack) or ()
+    def keep_upload(
+        self, sales: Sequence[Source], products: Source | None, locations: Source | None
+    ) -> None:
+        """Hold the files just read into the study. Only the columns that it uses reach the disk."""
+        if (study := self.study()) is not None:
+            files = UploadedFiles(tuple(sales), products, locations)
+            self._whole_upload = (study.reading.digest, files)
+            TRIMMER.submit(self.store_used_part, files, study.reading)
 
-    def keep_files(self, slot: str, files: Sequence[Source]) -> None:
-        held = tuple(files)
-        self._set(f"{slot}.zip", held, (lambda: _pack(held)) if held else None)
+    def store_used_part(self, files: UploadedFiles, reading: Reading) -> None:
+        part = uploads.used_part(files, reading)
+        if part is None:
+            self.stored.set(_UPLOAD, None, None)
+        else:
+            digest = reading.digest
+            self.stored.set(_UPLOAD, (digest, part), lambda: uploads.pack(part, digest))
+
+    def upload(self) -> UploadedFiles | None:
+        """The files behind the study: whole until a restart, then just the columns in use."""
+        study = self.study()
+        if study is None:
+            return None
+        held = self._whole_upload
+        if held is None or held[0] != study.reading.digest:
+            held = self.stored.get(_UPLOAD, uploads.unpack)
+        return held[1] if held and held[0] == study.reading.digest else None
 
     def text(self, name: str) -> str:
-        return self._get(f"{name}.txt", lambda path: path.read_text("utf-8")) or ""
+        return self.stored.get(f"{name}.txt", lambda path: path.read_text("utf-8")) or ""
 
     def keep_text(self, name: str, text: str) -> None:
         if text != self.text(name):
-            self._set(f"{name}.txt", text, text.encode if text else None)
+            self.stored.set(f"{name}.txt", text, text.encode if text else None)
 
     @property
     def scheduler(self) -> str:
@@ -136,75 +166,44 @@ class Workspace:
         self.keep_text("scheduler", address)
 
     @property
-    def abandoned(self) -> bool:
-        """Whether it can be dropped from memory, to be read from disk if its user returns."""
-        idle = time.monotonic() - self.last_visit > _IDLE_SECONDS
-        return idle and not self.storage_problem and not any(j.running for j in self.jobs.values())
+    def summary(self) -> StudySummary:
+        """Kept beside the study, so that a list of studies opens none of them."""
+        found = summary.parsed(self.text(_SUMMARY))
+        if found is None and (study := self.study()) is not None:
+            self.keep_text(_SUMMARY, summary.written(study))
+            found = summary.parsed(self.text(_SUMMARY))
+        return found or summary.UNREADABLE
 
-    def _get(self, name: str, read: Callable[[Path], Any]) -> Any:
-        with self.lock:
-            if name not in self._held:
-                self._held[name] = self._restore(self.folder / name, read)
-            return self._held[name]
+    @property
+    def name(self) -> str:
+        return self.text(NAME) or self.summary.name
 
-    def _restore(self, path: Path, read: Callable[[Path], Any]) -> Any:
-        if not path.exists():
-            return None
-        try:
-            return read(path)
-        except (InputError, OSError, zipfile.BadZipFile, UnicodeError) as error:
-            self.storage_problem = f"Your earlier work could not be restored. {error}"
-            return None
+    @property
+    def busy(self) -> bool:
+        return any(job.running for job in list(self.jobs.values()))
 
-    def _set(self, name: str, value: Any, content: Callable[[], bytes] | None) -> None:
-        with self.lock:
-            self._held[name] = value
-            waiting = name in self._unsaved
-            self._unsaved[name] = content
-        if not waiting:
-            _WRITER.submit(self._save, name)
-
-    def _save(self, name: str) -> None:
-        """Write the latest value only, so that a burst of edits costs one save."""
-        with self.lock:
-            content = self._unsaved.pop(name)
-        try:
-            if content is None:
-                (self.folder / name).unlink(missing_ok=True)
-            else:
-                self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-                write_atomically(self.folder / name, content())
-                self.storage_problem = ""
-        except Exception as error:
-            _LOG.exception("Could not save %s", name)
-            self.storage_problem = (
-                f"Your work could not be saved on this computer ({error}). "
-                "Download the study to keep it."
+    @property
+    def storage_problem(self) -> str:
+        if self.stored.failure:
+            return (
+                f"Your work could not be saved on this computer ({self.stored.failure.rstrip('.')}"
+                "). HiCCAB keeps trying. Download the study to be safe."
             )
+        if reason := next(iter(self.stored.unreadable.copy().values()), ""):
+            return f"Your earlier work could not be restored, and is left as it was. {reason}"
+        return self.clash
 
-
-def open_workspace(token: str) -> Workspace:
-    """The workspace of whoever holds `token`. Folder names do not reveal it."""
-    home = Path(os.environ.get("HICOAB_HOME") or Path.home() / ".hicoab")
-    folder = home / "desks" / hashlib.sha256(token.encode()).hexdigest()[:32]
-    with _OPENING:
-        workspace = _OPEN.setdefault(folder, Workspace(folder))
-        workspace.last_visit = time.monotonic()
-        for abandoned in [other for other in _OPEN.values() if other.abandoned]:
-            del _OPEN[abandoned.folder]
-        return workspace
-
-
-def _pack(files: Sequence[Source]) -> bytes:
-    buffer = BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for position, file in enumerate(files):
-            archive.writestr(f"{position}/{file.name}", file.content)
-    return buffer.getvalue()
-
-
-def _unpack(path: Path) -> tuple[Source, ...]:
-    with zipfile.ZipFile(path) as archive:
-        return tuple(
-            Source(name.partition("/")[2], archive.read(name)) for name in archive.namelist()
+    def _name_diverted(self, copy: Path) -> None:
+        name = f"{self.name} (copy)"
+        write_atomically(copy / f"{NAME}.txt", name.encode())
+        self.clash = (
+            "Another running HiCCAB changed this study at the same time, and its version is shown "
+            f"here. Yours is on the Home page as “{name}”."
         )
+
+    # Until ui/data/attempt.py moves to keep_upload and upload.
+    def keep_files(self, slot: str, files: Sequence[Source]) -> None:
+        self.drafts[f"files {slot}"] = tuple(files)
+
+    def files(self, slot: str) -> tuple[Source, ...]:
+        return self.drafts.get(f"files {slot}", ())

@@ -53,9 +53,10 @@ class Server:
                 stderr=output,
             )
         deadline = time.monotonic() + PATIENCE_MS / 1000
-        while "URL:" not in log.read_text():
+        while not (link := re.search(r"http\S+\?key=\w+\s", log.read_text())):
             assert self.process.poll() is None and time.monotonic() < deadline, log.read_text()
             time.sleep(0.1)
+        self.link = link[0].strip()
 
     def stop(self):
         self.process.terminate()

@@ -74,3 +74,25 @@ def test_unticking_a_product_answers_a_what_if_that_outlasts_a_refresh(visitor, 
     visitor.arrive("Plan")
     visitor.main.get_by_role("tab", name="What if").click()
     visitor.see(answer)
+
+
+def test_the_printed_link_shows_any_browser_the_studies(server, new_visitor, saved_study):
+    maker, other = new_visitor(), new_visitor()
+    maker.open_study(saved_study)
+    maker.press("Rename", until="Name of the study")
+    maker.page.get_by_label("Name of the study").fill("Spring range")
+    maker.press("Save name", until="Spring range")
+    other.arrive()
+    other.see("made in another browser")
+    assert "Spring range" not in other.main.inner_text()
+    other.page.goto(server.link)
+    row = other.main.locator('[class*="st-key-study-row"]').filter(has_text="Spring range")
+    row.get_by_role("button", name="Open").click()
+    other.see("Start another study")
+    assert "key=" not in other.page.url
+    address = other.page.url
+    other.press("Copy", until="(copy)")
+    other.main.get_by_role("button", name="Open").first.click()
+    other.sidebar.get_by_text("(copy)").wait_for()
+    other.page.goto(address)
+    other.sidebar.get_by_text("Spring range", exact=True).wait_for()

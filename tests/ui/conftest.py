@@ -11,9 +11,9 @@ from hicoab_core.lab.shops.spec import ShopSpec
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
+from hicoab_core.ui import library
 from hicoab_core.ui.state import TOKEN
 from hicoab_core.ui.steps import STEPS
-from hicoab_core.ui.workspace import open_workspace
 
 PATIENCE = 300
 
@@ -25,7 +25,8 @@ def own_storage(tmp_path, monkeypatch):
 
 @pytest.fixture
 def workspace_of():
-    return lambda app: open_workspace(app.session_state[TOKEN])
+    """The workspace that the app's browser opened last."""
+    return lambda app: library.last_opened(library.browser_of(app.session_state[TOKEN]), True)
 
 
 @pytest.fixture
@@ -40,7 +41,8 @@ def open_page(workspace_of):
     def opened(name, study=None):
         app = AppTest.from_file(dashboard_folder() / "app.py", default_timeout=PATIENCE)
         app.session_state[TOKEN] = secrets.token_hex(16)
-        workspace_of(app).put(study)
+        if study is not None:
+            library.add(study, workspace_of(app))
         return app.switch_page(STEPS[name].script).run()
 
     return opened
@@ -51,12 +53,11 @@ def finish_jobs(workspace_of):
     """Wait for the background work, and for any that the page starts next, then redraw."""
 
     def finished(app):
-        jobs = workspace_of(app).jobs
         while True:
-            assert all(job.wait(PATIENCE) for job in list(jobs.values()))
-            seen = list(jobs.values())
+            seen = list(workspace_of(app).jobs.values())
+            assert all(job.wait(PATIENCE) for job in seen)
             app.run()
-            if list(jobs.values()) == seen:
+            if list(workspace_of(app).jobs.values()) == seen:
                 return app
 
     return finished

@@ -1,14 +1,17 @@
+import subprocess
+import sys
 import threading
+import time
 from dataclasses import replace
 
 import pytest
 
 from hicoab_core.errors import InputError
-from hicoab_core.sales.files.sources import Source
 from hicoab_core.study.recipe import FitSpec
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs
-from hicoab_core.ui.workspace import _WRITER, PREVIOUS, Workspace
+from hicoab_core.ui.stored import folder
+from hicoab_core.ui.workspace import PREVIOUS, Workspace
 
 
 @pytest.fixture
@@ -44,7 +47,7 @@ def held_back(workspace):
 
 
 def finish_saving():
-    _WRITER.submit(lambda: None).result()
+    folder.WRITER.submit(lambda: None).result()
 
 
 def other_sales(study):
@@ -109,16 +112,11 @@ def test_opening_other_sales_sets_the_fitted_study_aside(workspace, fitted_shop)
 
 def test_everything_on_a_workspace_is_there_after_a_restart(workspace, fitted_shop):
     workspace.put(fitted_shop.with_factor_names(["牛肉面"]))
-    workspace.keep_files("sales", [Source("a/=1+1.csv", b"x"), Source("a/=1+1.csv", b"y")])
     workspace.scheduler = "tcp://127.0.0.1:1"
     finish_saving()
     again = Workspace(workspace.folder)
     assert again.study().factor_names == ("牛肉面",)
     assert (again.study().fit.theta == fitted_shop.fit.theta).all()
-    assert [(f.name, f.content) for f in again.files("sales")] == [
-        ("a/=1+1.csv", b"x"),
-        ("a/=1+1.csv", b"y"),
-    ]
     assert again.scheduler == workspace.scheduler
 
 
@@ -137,3 +135,93 @@ def test_storage_that_cannot_be_written_is_reported_and_work_goes_on(tmp_path, c
     finish_saving()
     assert "Download the study" in workspace.storage_problem
     assert workspace.study() is corner_shop
+
+
+def test_a_study_that_could_not_be_restored_is_never_overwritten(workspace, fitted_shop):
+    finish_saving()
+    (workspace.folder / "current.hicoab").write_bytes(b"from a later version")
+    again = Workspace(workspace.folder)
+    assert again.study() is None
+    again.keep_text("brief", "a small write")
+    finish_saving()
+    assert "could not be restored" in again.storage_problem
+    again.put(fitted_shop)
+    finish_saving()
+    assert b"from a later version" in [f.read_bytes() for f in again.folder.glob("*.hicoab")]
+    assert Workspace(workspace.folder).study().fit is not None
+
+
+@pytest.fixture
+def full_disk(monkeypatch):
+    """Studies do not fit until the list is cleared. Small files do."""
+    full, write = [True], folder.write_atomically
+
+    def small_only(path, content):
+        if full and len(content) > 1000:
+            raise InputError(f"Cannot write {path}: No space left on device.")
+        write(path, content)
+
+    finish_saving()
+    monkeypatch.setattr(folder, "write_atomically", small_only)
+    return full
+
+
+def test_a_failed_save_is_reported_until_a_retry_succeeds(
+    workspace, full_disk, fitted_shop, monkeypatch
+):
+    monkeypatch.setattr(folder, "FIRST_RETRY_SECONDS", 0.02)
+    workspace.put(fitted_shop)
+    finish_saving()
+    workspace.keep_text("brief", "a small write")
+    finish_saving()
+    assert "No space left" in workspace.storage_problem
+    full_disk.clear()
+    deadline = time.monotonic() + 60
+    while workspace.storage_problem and time.monotonic() < deadline:
+        time.sleep(0.01)
+    assert not workspace.storage_problem
+    assert Workspace(workspace.folder).study().fit is not None
+
+
+def test_a_second_server_takes_up_what_the_first_saved(workspace):
+    finish_saving()
+    second = Workspace(workspace.folder)
+    second.study()
+    workspace.put(workspace.study().with_factor_names(["First"]))
+    finish_saving()
+    second.refresh()
+    assert second.study().factor_names == ("First",)
+
+
+def test_two_servers_that_change_one_study_keep_both_versions(workspace):
+    finish_saving()
+    second = Workspace(workspace.folder)
+    before = second.study()
+    workspace.put(workspace.study().with_factor_names(["First"]))
+    finish_saving()
+    second.put(before.with_factor_names(["Second"]))
+    finish_saving()
+    kept = [Workspace(path.parent) for path in workspace.folder.parent.glob("*/current.hicoab")]
+    assert {each.name: each.study().factor_names for each in kept} == {
+        workspace.name: ("First",),
+        f"{workspace.name} (copy)": ("Second",),
+    }
+    assert "(copy)" in second.storage_problem
+    second.refresh()
+    assert second.study().factor_names == ("First",)
+
+
+def test_the_lock_holds_against_another_process_and_ends_with_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(folder, "_LOCK_SECONDS", 0.05)
+    holding = (
+        "import sys, pathlib; from hicoab_core.ui.stored.folder import exclusive\n"
+        "with exclusive(pathlib.Path(sys.argv[1])): print(flush=True); input()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", holding, tmp_path], **pipes) as other:
+        other.stdout.readline()
+        with pytest.raises(TimeoutError), folder.exclusive(tmp_path):
+            pass
+        other.kill()
+    with folder.exclusive(tmp_path):
+        pass

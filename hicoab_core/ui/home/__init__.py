@@ -11,7 +11,7 @@ from hicoab_core.progress import portion
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
 from hicoab_core.ui.factors import cards
-from hicoab_core.ui.home import reopening
+from hicoab_core.ui.home import reopening, studies
 from hicoab_core.ui.jobs import Job
 from hicoab_core.ui.replay.settings import launch_replay
 
@@ -38,10 +38,12 @@ def show() -> None:
         _standing(study)
     if jobs.watch(jobs.OPENING):
         return
+    first = not studies.show() and study is None
     widgets.section("Start here" if study is None else "Start another study")
-    _beginnings(first=study is None)
+    _beginnings(first)
     reopening.show(study)
     _cluster()
+    widgets.storage_note()
 
 
 def _welcome() -> None:
@@ -131,16 +133,23 @@ def _open_sample(key: str) -> None:
         return study.fitted(portion(job.progress, 0.1, 0.9)).planned(portion(job.progress, 0.9, 1))
 
     # The answer shows as soon as there is a plan, while the replay finishes behind it.
-    jobs.launch(
-        state.workspace(), jobs.OPENING, "Studying the sample", work, afterwards=launch_replay
-    )
-    st.rerun()
+    jobs.begin(jobs.OPENING, "Studying the sample", work, afterwards=launch_replay)
 
 
 def _cluster() -> None:
     workspace = state.workspace()
     panel = st.expander("Run long work on a Dask cluster", type="compact")
-    with panel, st.form("dask", border=False):
+    # A cluster's answers are unpickled, so naming one is as good as running a program here.
+    if not state.sees_all():
+        with panel:
+            widgets.note(
+                "To name a cluster, first open the link that HiCCAB printed in its terminal window."
+            )
+            if workspace.scheduler and st.button("Stop using the cluster"):
+                workspace.scheduler = ""
+                st.rerun()
+        return
+    with panel, st.form(state.widget_key("dask"), border=False):
         address = st.text_input(
             "Scheduler address",
             workspace.scheduler,

@@ -22,7 +22,9 @@ def show(study: Study | None) -> None:
         _recipe(study)
     workspace = state.workspace()
     if workspace.has_study(PREVIOUS) and st.button(
-        "Go back to the previous study", icon=":material/undo:", type="tertiary"
+        "Go back to this study as it was before its sales changed",
+        icon=":material/undo:",
+        type="tertiary",
     ):
         workspace.put(workspace.study(PREVIOUS) or study)
         st.rerun()
@@ -33,7 +35,7 @@ def _saved_study() -> None:
     # The uploader keeps its file after a failure, which must not start the job again.
     if upload is not None and st.session_state.get("opened_upload") != upload.file_id:
         st.session_state["opened_upload"] = upload.file_id
-        jobs.start(jobs.OPENING, "Opening the study", lambda job: Study.open(upload.getvalue()))
+        jobs.begin(jobs.OPENING, "Opening the study", lambda job: Study.open(upload.getvalue()))
 
 
 def _recipe(study: Study | None) -> None:
@@ -63,11 +65,9 @@ def _apply(recipe: Recipe, upload: Upload) -> None:
             raise InputError(without_flags(str(error))) from None
         return study.fitted(portion(job.progress, 0.2, 1))
 
-    jobs.launch(
-        state.workspace(),
+    jobs.begin(
         jobs.OPENING,
         "Applying the recipe",
         work,
         lambda workspace, _: upload.keep_on(workspace),
     )
-    st.rerun()

@@ -1,0 +1,122 @@
+"""The list of stored studies: open, rename, copy and delete."""
+
+from datetime import datetime
+
+import streamlit as st
+
+from hicoab_core.present import text
+from hicoab_core.ui import library, state, widgets
+from hicoab_core.ui.shell import guarded
+from hicoab_core.ui.workspace import NAME, Workspace
+
+_SHOWN_AT_FIRST = 5
+_LONGEST_NAME = 80
+_ASKING = "asking about a study"
+
+
+def show() -> bool:
+    """Whether there was any study to show."""
+    studies = library.listed(state.browser(), state.sees_all())
+    if studies:
+        widgets.section("Your studies")
+        with st.container(border=True, gap=None, key="studies"):
+            for each in studies[:_SHOWN_AT_FIRST]:
+                _row(each)
+        if older := studies[_SHOWN_AT_FIRST:]:
+            more = st.expander(f"{len(older)} more", type="compact")
+            with more, st.container(border=True, gap=None, key="older-studies"):
+                for each in older:
+                    _row(each)
+    if not state.sees_all() and len(library.listed(state.browser(), True)) > len(studies):
+        widgets.notice(
+            "This computer holds studies that were made in another browser. To see them here, "
+            "open the link that HiCCAB printed in its terminal window when it started."
+        )
+    return bool(studies)
+
+
+def _row(workspace: Workspace) -> None:
+    study_id = workspace.folder.name
+    asking = st.session_state.get(_ASKING)
+    with st.container(key=f"study-row-{study_id}"), guarded():
+        if asking == ("rename", study_id):
+            _rename(workspace)
+        elif asking == ("delete", study_id):
+            _delete(workspace)
+        else:
+            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+                _describe(workspace)
+                _actions(workspace)
+
+
+def _describe(workspace: Workspace) -> None:
+    summary = workspace.summary
+    badges = [
+        " :violet-badge[Simulated]" * summary.simulated,
+        " :orange-badge[Not saved]" * bool(workspace.stored.failure),
+        " :blue-badge[Working]" * workspace.busy,
+    ]
+    saved = datetime.fromtimestamp(library.saved_at(workspace))
+    facts = [summary.scope, summary.stage, f"Saved {saved.day} {saved:%b %Y, %H:%M}"]
+    with st.container(gap=None):
+        st.markdown(f"**{text.markdown(workspace.name)}** &nbsp;{''.join(badges)}")
+        widgets.note(" · ".join(filter(None, facts)))
+
+
+def _actions(workspace: Workspace) -> None:
+    study_id, is_open = workspace.folder.name, workspace is state.workspace()
+    with st.container(horizontal=True, vertical_alignment="center", width="content", wrap=False):
+        st.button(
+            "Rename",
+            f"rename-{study_id}",
+            on_click=_ask,
+            args=("rename", study_id),
+            type="tertiary",
+        )
+        copying = st.button("Copy", f"copy-{study_id}", type="tertiary")
+        st.button(
+            "Delete",
+            f"delete-{study_id}",
+            on_click=_ask,
+            args=("delete", study_id),
+            type="tertiary",
+        )
+        label = "In use" if is_open else "Open"
+        opening = st.button(label, f"open-{study_id}", disabled=is_open, width=84)
+    if copying:
+        library.copy(workspace, state.browser())
+        st.rerun()
+    if opening:
+        state.open_study(workspace)
+        st.rerun()
+
+
+def _ask(*question: str) -> None:
+    st.session_state[_ASKING] = question
+
+
+def _rename(workspace: Workspace) -> None:
+    form = st.form(f"name-{workspace.folder.name}", border=False)
+    with form, st.container(horizontal=True, vertical_alignment="bottom"):
+        name = st.text_input("Name of the study", workspace.name, max_chars=_LONGEST_NAME)
+        if st.form_submit_button("Save name", type="primary"):
+            workspace.keep_text(NAME, " ".join(name.split()))
+            _ask()
+            st.rerun()
+        st.form_submit_button("Cancel", on_click=_ask)
+
+
+def _delete(workspace: Workspace) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(
+            f"Delete **{text.markdown(workspace.name)}** with its sales and results? "
+            "This cannot be undone.",
+            width="stretch",
+        )
+        deleting = st.button("Delete for good", type="primary")
+        # Wide enough to lie where Delete was, so that a double click deletes nothing.
+        st.button("Keep it", on_click=_ask, width=160)
+    if deleting:
+        library.delete(workspace)
+        _ask()
+        st.rerun()

@@ -1,0 +1,1 @@
+"""What the dashboard keeps on disk. docs/dashboard.md describes the folders."""

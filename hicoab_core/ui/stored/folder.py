@@ -1,0 +1,219 @@
+"""A folder of files that are held in memory and saved in the background."""
+
+import logging
+import secrets
+import shutil
+import sqlite3
+import threading
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from hicoab_core.errors import InputError
+from hicoab_core.files import DRAFTS, write_atomically
+
+Content = Callable[[], bytes] | None
+Stamp = tuple[int, int, int] | None
+
+STUDY_FILE = "current.hicoab"
+FIRST_RETRY_SECONDS = 5.0
+
+_LOG = logging.getLogger(__name__)
+# One writer keeps saves in order, and Python waits for it before exiting.
+WRITER = ThreadPoolExecutor(max_workers=1, thread_name_prefix="autosave")
+_LONGEST_RETRY_SECONDS = 300.0
+_LOCK_SECONDS = 60.0
+
+
+class StoredFolder:
+    """Never overwrites a file that it could not read, or a study that another server has saved.
+
+    In the second case the unsaved files go to a copy of the folder, and `diverted` is told of it.
+    """
+
+    def __init__(self, path: Path, diverted: Callable[[Path], None]) -> None:
+        self.path = path
+        self.lock = threading.RLock()
+        self.unreadable: dict[str, str] = {}
+        self.failure = ""
+        self._diverted = diverted
+        self._held: dict[str, Any] = {}
+        self._stamps: dict[str, Stamp] = {}
+        self._unsaved: dict[str, Content] = {}
+        self._retry: threading.Timer | None = None
+        self._removed = False
+
+    @property
+    def saved(self) -> bool:
+        return not self._unsaved
+
+    def has(self, name: str) -> bool:
+        """Whether there is such a file, without the cost of opening it."""
+        with self.lock:
+            if name in self._unsaved:
+                return self._unsaved[name] is not None
+            return _stamp(self.path / name) is not None
+
+    def get(self, name: str, read: Callable[[Path], Any]) -> Any:
+        with self.lock:
+            if name not in self._held:
+                path, value = self.path / name, None
+                self._stamps[name] = _stamp(path)
+                try:
+                    value = read(path) if self._stamps[name] else None
+                except (InputError, OSError, zipfile.BadZipFile, UnicodeError) as error:
+                    self.unreadable[name] = str(error)
+                self._held[name] = value
+            return self._held[name]
+
+    def set(self, name: str, value: Any, content: Content) -> None:
+        """Hold `value` and save `content()`. With no content, the file is deleted."""
+        with self.lock:
+            if not self._removed:
+                self._held[name], self._unsaved[name] = value, content
+                self.save_soon()
+
+    def forget_changed(self) -> list[str]:
+        """Let go of the files that another server has changed, so that they are read again."""
+        with self.lock:
+            changed = [
+                name
+                for name in self._held
+                if name not in self._unsaved and self._stamps.get(name) != _stamp(self.path / name)
+            ]
+            for name in changed:
+                self.forget(name)
+            return changed
+
+    def forget(self, name: str) -> None:
+        with self.lock:
+            if name not in self._unsaved:
+                self._held.pop(name, None)
+                self.unreadable.pop(name, None)
+
+    def save_soon(self) -> None:
+        with suppress(RuntimeError):  # Python is exiting
+            WRITER.submit(self._save)
+
+    def copy(self) -> Path:
+        """A new folder beside this one, holding what has been saved."""
+        with exclusive(self.path.parent):
+            return self._copy()
+
+    def remove(self) -> None:
+        def erase() -> None:
+            with exclusive(self.path.parent), suppress(FileNotFoundError):
+                shutil.rmtree(self.path)
+
+        # On the writer's thread, so that a save under way cannot bring the folder back.
+        with self.lock:
+            self._removed = True
+        try:
+            WRITER.submit(erase).result()
+        except BaseException:
+            self._removed = False
+            raise
+        with self.lock:
+            self._unsaved.clear()
+            self._held.clear()
+            self.unreadable.clear()
+            self.failure = ""
+
+    def _copy(self) -> Path:
+        target = new_folder(self.path.parent)
+        try:
+            shutil.copytree(
+                self.path, target, ignore=shutil.ignore_patterns(DRAFTS), copy_function=shutil.copy
+            )
+        except OSError:
+            shutil.rmtree(target, ignore_errors=True)
+            raise
+        return target
+
+    def _save(self) -> None:
+        """Write the latest values only, so that a burst of edits costs one save."""
+        with self.lock:
+            due = {} if self._removed else dict(self._unsaved)
+        if not due:
+            return
+        try:
+            self._write({name: None if make is None else make() for name, make in due.items()})
+        except Exception as error:
+            if not self.failure:
+                _LOG.exception("Could not save to %s", self.path)
+            self.failure = str(error) or type(error).__name__
+            self._try_later()
+            return
+        with self.lock:
+            self.failure, self._retry = "", None
+            for name, content in due.items():
+                if self._unsaved[name] is content:
+                    del self._unsaved[name]
+
+    def _write(self, files: Mapping[str, bytes | None]) -> None:
+        with exclusive(self.path.parent):
+            on_disk = _stamp(self.path / STUDY_FILE)
+            clash = STUDY_FILE in files and on_disk not in (None, self._stamps.get(STUDY_FILE))
+            target = self._copy() if clash else self.path
+            target.mkdir(mode=0o700, exist_ok=True)
+            # The study goes first: nothing that describes it is saved unless it is.
+            for name in sorted(files, key=lambda name: name != STUDY_FILE):
+                path, content = target / name, files[name]
+                if name in self.unreadable and path.exists():
+                    path.rename(path.with_stem(f"{path.stem}-unreadable-{secrets.token_hex(3)}"))
+                self.unreadable.pop(name, None)
+                if content is None:
+                    path.unlink(missing_ok=True)
+                else:
+                    write_atomically(path, content)
+                self._stamps[name] = _stamp(path)
+        if clash:
+            self._diverted(target)
+
+    def _try_later(self) -> None:
+        seconds = FIRST_RETRY_SECONDS
+        if self._retry is not None:
+            self._retry.cancel()
+            seconds = min(2 * self._retry.interval, _LONGEST_RETRY_SECONDS)
+        self._retry = threading.Timer(seconds, self.save_soon)
+        self._retry.daemon = True
+        self._retry.start()
+
+
+def new_folder(parent: Path) -> Path:
+    return parent / secrets.token_hex(8)
+
+
+def make_private(folder: Path) -> None:
+    """Make `folder`, and its parent if need be, for this account alone."""
+    folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    folder.mkdir(mode=0o700, exist_ok=True)
+
+
+@contextmanager
+def exclusive(folder: Path) -> Iterator[None]:
+    """Keep other servers from writing in `folder`.
+
+    SQLite's lock works on every system and ends with the process that holds it.
+    """
+    make_private(folder)
+    with ExitStack() as stack:
+        try:
+            lock = stack.enter_context(closing(sqlite3.connect(folder / ".lock", _LOCK_SECONDS)))
+            lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.Error as error:
+            # A drive that has no locks must not stop work from being saved.
+            if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+                raise TimeoutError(f"another HiCCAB is still writing to {folder}") from error
+        yield
+
+
+def _stamp(path: Path) -> Stamp:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size, status.st_ino
