@@ -62,6 +62,13 @@ _MEANING = (
         type=click.Choice(["units", "revenue"]),
         help="What a table with a column for each product or period holds.",
     ),
+    click.option(
+        "--answer",
+        "answers",
+        metavar="TOPIC=CHOICE",
+        multiple=True,
+        help="Answer a question that `hicoab check` asks. Repeatable.",
+    ),
     click.option("--recipe", type=INPUT_FILE, help="A TOML recipe. Flags override it."),
 )
 
@@ -85,10 +92,12 @@ def flagged(
     options: "IntakeOptions",
     columns: tuple[str, ...] = (),
     only: tuple[str, ...] = (),
+    answers: tuple[str, ...] = (),
     **flags: Any,
 ) -> "IntakeOptions":
     """`options` overridden by the flags that were given."""
-    return replace(options, **given(**flags)).with_columns(columns).with_only(only)
+    options = replace(options, **given(**flags))
+    return options.with_columns(columns).with_only(only).with_answers(answers)
 
 
 def read_study(

@@ -20,13 +20,14 @@ class CalendarColumns:
     """Years outside `learnt_years` count as the nearest that was learnt from.
 
     `stand_ins` has the row for each month, season or weekday. One that was never learnt from
-    counts as the average of the others.
+    counts as the average of the others. `regional_holidays` is as `widely` in `holiday_flags`.
     """
 
     spec: ContextSpec
     years: tuple[int, ...]
     learnt_years: tuple[int, ...]
     stand_ins: tuple[Floats, ...] = ()
+    regional_holidays: bool = False
 
     @classmethod
     def learn(cls, history: SalesHistory, spec: ContextSpec, periods: Ints) -> "CalendarColumns":
@@ -39,7 +40,7 @@ class CalendarColumns:
             seen = np.bincount(level, minlength=len(labels)) > 0
             rows = np.where(seen[:, None], np.eye(len(labels)), seen / seen.sum())
             stand_ins.append(rows[:, int(spec.drop_first) :])
-        return replace(calendar, stand_ins=tuple(stand_ins))
+        return replace(calendar, stand_ins=tuple(stand_ins), regional_holidays=True)
 
     def columns(self, history: SalesHistory) -> tuple[Column, ...]:
         columns = [
@@ -57,7 +58,7 @@ class CalendarColumns:
         cycles = zip(self.stand_ins, self._cycles(history, periods), strict=True)
         blocks += [rows[level] for rows, (_, _, level) in cycles]
         if self.spec.holidays:
-            blocks.append(holiday_flags(history, periods, self.spec.holidays))
+            blocks.append(holiday_flags(history, periods, self.spec.holidays, self.regional_holidays))
         blocks += [event_flags(history, periods, dates) for dates in self.spec.events.values()]
         return np.column_stack(blocks)[row]
 

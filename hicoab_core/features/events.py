@@ -1,6 +1,9 @@
 """Public holidays and the user's event dates, as flags on periods."""
 
 import re
+from collections import Counter
+from datetime import date
+from functools import lru_cache
 
 import holidays
 import numpy as np
@@ -18,6 +21,13 @@ _FORMS = "Write 2024-06-18, 06-18 for every year, or two of them joined by '..' 
 def holiday_countries() -> dict[str, str]:
     """Country names by code."""
     return {entry[1]: name.replace("_", " ").title() for name, entry in sorted(COUNTRIES.items())}
+
+
+def holiday_regions(country: str) -> dict[str, str]:
+    """The names of a country's subdivisions, by codes such as "GB-SCT"."""
+    calendar = _public_holidays(country, [])
+    names = {code: name for name, code in reversed(calendar.subdivisions_aliases.items())}
+    return {f"{country}-{code}": names.get(code, code) for code in calendar.subdivisions}
 
 
 def require_country(place: str) -> None:
@@ -50,11 +60,32 @@ def event_flags(history: SalesHistory, periods: Ints, dates: tuple[str, ...]) ->
     return np.bincount(owner[during], minlength=len(periods)) > 0
 
 
-def holiday_flags(history: SalesHistory, periods: Ints, place: str) -> Bools:
+def holiday_flags(history: SalesHistory, periods: Ints, place: str, widely: bool = True) -> Bools:
+    """`widely` adds to a country's own holidays those that most of its subdivisions keep."""
     days, owner = _days(history, periods)
-    calendar = _public_holidays(place, [int(year) for year in days.year.unique()])
-    during = days.isin(pd.DatetimeIndex(list(calendar)))
-    return np.bincount(owner[during], minlength=len(periods)) > 0
+    dates = [day for year in days.year.unique() for day in _holidays_in(place, int(year), widely)]
+    return np.bincount(owner[days.isin(pd.DatetimeIndex(dates))], minlength=len(periods)) > 0
+
+
+def missing_holidays(history: SalesHistory, place: str) -> str:
+    """A warning if no holidays are known for some of the history's years, or else nothing."""
+    if not place or history.first_number is not None:
+        return ""
+    years = history.dates(np.arange(history.period_count)).year.unique()
+    blank = [str(year) for year in years if not _holidays_in(place, int(year), True)]
+    warning = (
+        f"No public holidays are known for {place} in {', '.join(blank)}. If there were any, add "
+        "their dates as events."
+    )
+    return warning if blank else ""
+
+
+@lru_cache(maxsize=256)
+def _holidays_in(place: str, year: int, widely: bool) -> frozenset[date]:
+    regions = holiday_regions(place.upper()) if widely and "-" not in place else {}
+    kept = Counter(day for region in regions for day in _public_holidays(region, [year]))
+    common = [day for day, count in kept.items() if count > len(regions) / 2]
+    return frozenset([*_public_holidays(place, [year]), *common])
 
 
 def is_period_number(text: str) -> bool:
@@ -75,12 +106,16 @@ def _numbered_flags(numbers: Ints, stretches: tuple[str, ...]) -> Bools:
 
 
 def _public_holidays(place: str, years: list[int]) -> holidays.HolidayBase:
-    country, _, subdivision = place.upper().partition("-")
+    country, _, subdivision = place.partition("-")
+    country = country.upper()
+    # Most codes are capitals, but a few subdivisions go by name.
+    subdivision = subdivision.upper() if len(subdivision) <= 3 else subdivision
     try:
         return holidays.country_holidays(country, subdiv=subdivision or None, years=years)
     except NotImplementedError as error:
         raise InputError(
-            f"Public holidays are not known for {place!r}. Use a country code such as US or GB."
+            f"Public holidays are not known for {place!r}. Use a country code such as US, or "
+            "with a subdivision, GB-SCT."
         ) from error
 
 

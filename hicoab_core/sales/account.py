@@ -9,9 +9,13 @@ from hicoab_core.errors import InputError
 from hicoab_core.sales.build.catalogue import Catalogue
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.limits import FEWEST_PERIODS
 from hicoab_core.sales.options import IntakeOptions
+from hicoab_core.sales.questions import Notes, Question
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
+
+_LARGE_LOSS = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +110,10 @@ class Reading:
         Whether the cost column is for a whole row, not for one unit.
     digest
         Of the sales files and the two tables; empty once later sales have been added.
+    questions
+        Those that are still open.
+    renamed
+        The present id of each product that used to have another.
     """
 
     history: SalesHistory
@@ -119,6 +127,8 @@ class Reading:
     discount_lever: str = ""
     row_costs: bool = False
     digest: str = ""
+    questions: tuple[Question, ...] = ()
+    renamed: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, history: SalesHistory) -> "Reading":
@@ -156,13 +166,55 @@ def _rows_set_aside(rows: Rows) -> pd.DataFrame:
     )
 
 
-def require_rows(rows: Rows, warnings: list[str]) -> None:
+def require_rows(rows: Rows, notes: Notes) -> None:
     if not rows.used.any():
         reasons = Account.of(rows, {}).reasons
         counts = [f"{r.reason.lower()} ({r.rows:,})" for r in reasons.itertuples()]
-        advice = warnings[-2:]
+        advice = notes.warnings[-2:]
         if (rows.reason == Reason.RETURN).mean() > 0.8:
             advice = ["If sales are written as negative figures, reverse their signs."]
         raise InputError(
             " ".join([f"No sales are left after setting aside: {listing(counts)}.", *advice])
         )
+
+
+def question_losses(rows: Rows, statuses: list[str], notes: Notes) -> None:
+    """Ask where over a fifth of the revenue is set aside. What the user left out is no loss."""
+    sold = rows.used & (rows.revenue > 0)
+    # A sale that could not be priced is taken to be an average one.
+    unpriced = np.isnan(rows.revenue) & (rows.units > 0)
+    worth = np.where(unpriced, rows.revenue[sold].sum() / max(sold.sum(), 1), np.abs(rows.revenue))
+    lost = np.bincount(rows.reason, np.nan_to_num(worth), len(Reason))
+    kept, options = lost[Reason.USED], notes.options
+    lost[[Reason.USED, Reason.FILTERED, Reason.LEVEL, Reason.ALREADY_HELD]] = 0
+    lost[Reason.CURRENCY] *= not options.currency
+    lost[Reason.DUPLICATE] *= options.repeats != "last"
+    if lost.sum() <= _LARGE_LOSS * (kept + lost.sum()):
+        return
+    reason = list(Reason)[int(lost.argmax())]
+    others = {"Use them": f"keep {reason.waiver}"} if reason.waiver else {}
+    if reason == Reason.CURRENCY:
+        codes = rows.labels["currency"].take(rows.reason == reason).values[:3]
+        others = {f"Use the sales in {code} instead": f"currency {code}" for code in codes}
+    elif reason in (Reason.DUPLICATE, Reason.OVERLAP):
+        others = {"Add them all up": "repeats sum"}
+    elif reason in (Reason.PLANNED, Reason.NOT_OFFERED):
+        others = {f'Take no notice of "{c}"': f"column ignore={c}" for c in statuses}
+    notes.ask(
+        reason.name.lower().replace("_", "-"),
+        f"{lost.sum() / (kept + lost.sum()):.0%} of the revenue was set aside, most of it as "
+        f'"{reason.label}" {rows.tally(rows.reason == reason)}. Is that right?',
+        "Leave those rows out",
+        others,
+    )
+
+
+def shortness(history: SalesHistory) -> tuple[str, ...]:
+    """A warning, if the history is too short to fit. Periods with no sales do not count."""
+    count = history.lines["period"].nunique()
+    warning = (
+        f"The history is too short to fit and test a model: it has sales in {count} "
+        f"{history.period_length}{'s' * (count != 1)}, and at least {FEWEST_PERIODS} are needed. "
+        "Add more history, or choose a shorter period."
+    )
+    return (warning,) if count < FEWEST_PERIODS else ()

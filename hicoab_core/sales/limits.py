@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from hicoab_core.errors import InputError
 
 MEGABYTE = 1 << 20
+# A shorter history is read, but cannot be fitted.
+FEWEST_PERIODS = 8
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,8 @@
 import codecs
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
+from zoneinfo import ZoneInfo
 
 from hicoab_core.errors import InputError
 from hicoab_core.sales.history import PeriodLength
@@ -15,6 +16,17 @@ DecimalMark = Literal["point", "comma"]
 
 # As the sheet to read: all of them, each holding one location's sales.
 EACH_SHEET = "each"
+
+# As the answer to any question: what was assumed is right.
+ASSUMED = "assumed"
+# The other answers, for questions that no flag of their own settles. A time zone is any name.
+_ANSWERS = {
+    "figures": ("price", "revenue", "units"),
+    "quantity": ("one", "multiples"),
+    "codes": ("same", "different"),
+    "level": ("finest", "groups", "total"),
+    "other-kinds": ("sales", "movements"),
+}
 
 _CHOICES: dict[str, tuple[str | None, ...]] = {
     "period": (None, "day", "week", "month"),
@@ -59,6 +71,8 @@ class IntakeOptions:
         What to do with rows that share a date, location and product.
     max_products
         Pool all but this many best sellers.
+    answers
+        The answer to each question, by its topic.
     """
 
     roles: dict[str, str] = field(default_factory=dict)
@@ -73,6 +87,7 @@ class IntakeOptions:
     keep: tuple[str, ...] = ()
     repeats: Literal["auto", "sum", "last"] = "auto"
     max_products: int | None = None
+    answers: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -81,6 +96,11 @@ class IntakeOptions:
             _require_one_of("column role", role, ROLES)
         for kind in self.keep:
             _require_one_of("kind of row to keep", kind, KEEPABLE)
+        for topic, answer in self.answers.items():
+            if topic == "time-zone" and answer != ASSUMED:
+                _require_time_zone(answer)
+            else:
+                _require_one_of(f"choice for {topic}", answer, (*_ANSWERS.get(topic, ()), ASSUMED))
         if self.max_products is not None and self.max_products < 1:
             raise InputError("The number of products to keep apart must be at least 1.")
         if self.encoding is not None:
@@ -106,6 +126,18 @@ class IntakeOptions:
             added[column] = (*added.get(column, ()), value)
         return replace(self, only=self.only | added)
 
+    def with_answers(self, answers: Iterable[str]) -> "IntakeOptions":
+        """Add answers written as TOPIC=CHOICE."""
+        added = dict(_split(text, "TOPIC=CHOICE, such as level=groups") for text in answers)
+        return replace(self, answers=self.answers | added)
+
+    def with_flag(self, name: str, value: Any) -> "IntakeOptions":
+        """These options and one more flag, named without its dashes."""
+        if name == "keep":
+            return replace(self, keep=(*self.keep, value))
+        adders = {"column": self.with_columns, "answer": self.with_answers}
+        return adders[name]([value]) if name in adders else replace(self, **{name: value})
+
 
 def _split(text: str, form: str) -> tuple[str, str]:
     left, _, right = (part.strip() for part in text.partition("="))
@@ -127,3 +159,10 @@ def _require_text_encoding(name: str) -> None:
         raise InputError(
             f'"{name}" is not a text encoding. Try utf-8, cp1252 or gb18030.'
         ) from error
+
+
+def _require_time_zone(name: str) -> None:
+    try:
+        ZoneInfo(name)
+    except (LookupError, ValueError, OSError) as error:
+        raise InputError(f'"{name}" is not a time zone. Name one like Europe/Paris.') from error

@@ -1,6 +1,6 @@
 """Reading sales files into a checked history."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,22 +9,27 @@ import pandas as pd
 from hicoab_core.errors import InputError
 from hicoab_core.progress import Progress, portion, silent
 from hicoab_core.sales import limits, vocabulary
-from hicoab_core.sales.account import Account, Reading, require_rows
+from hicoab_core.sales.account import Account, Reading, question_losses, require_rows, shortness
 from hicoab_core.sales.build import assembly, periods, pooling
 from hicoab_core.sales.build.catalogue import Catalogue, distinct_names, typed_attributes
 from hicoab_core.sales.build.lookups import load_lookup
 from hicoab_core.sales.build.periods import Calendar, set_aside_part_periods, trading_days
 from hicoab_core.sales.build.rollup import Rollup
+from hicoab_core.sales.files.code_pages import question_code_page
 from hicoab_core.sales.files.sources import Source, digest
 from hicoab_core.sales.files.tables import Table, listing
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.options import IntakeOptions
+from hicoab_core.sales.questions import Choice, Notes, Question
 from hicoab_core.sales.roles.features import FeatureRoles
 from hicoab_core.sales.rows import filters, screening
+from hicoab_core.sales.rows.labels import join_successors
 from hicoab_core.sales.rows.money import costs_are_totals, discount_off_price
 from hicoab_core.sales.rows.parsing import parse_rows
 from hicoab_core.sales.rows.records import Rows
+from hicoab_core.sales.rows.shortfalls import count_sales, lists_single_sales, supply_prices
 from hicoab_core.sales.shapes.layouts import find_layouts, lack_of_figures
+from hicoab_core.sales.summary import totals
 from hicoab_core.sales.values.numbers import SYMBOLS
 
 _FEWEST_WHOLE_PERIODS = 3
@@ -46,12 +51,31 @@ def read_sales(
     progress(0.6, "Checking the rows")
     for kind, source in (("product", products), ("location", locations)):
         if source is not None:
-            reader.lookups[kind] = load_lookup(source, reader.options, reader.warnings)
+            reader.lookups[kind] = load_lookup(source, reader.options, reader.notes)
     reader.screen()
     progress(0.75, "Describing products and locations")
     reader.describe()
     progress(0.9, "Adding up the periods")
     return replace(reader.finish(), digest=digest([*files, products, locations]))
+
+
+def with_totals(reading: Reading, read: Callable[[IntakeOptions], Reading]) -> Reading:
+    """Show what each answer to each question would give, by reading the files that way."""
+
+    def tried(choice: Choice) -> Choice:
+        try:
+            return replace(choice, totals=totals(read(choice.options)))
+        except InputError as error:
+            return replace(choice, totals=f"Cannot be read this way. {error}")
+
+    def compared(question: Question) -> Question:
+        assumed, *others = question.choices
+        if question.topic in ("encoding", "time-zone"):  # Neither changes a total.
+            return question
+        choices = replace(assumed, totals=totals(reading)), *map(tried, others)
+        return replace(question, choices=choices)
+
+    return replace(reading, questions=tuple(map(compared, reading.questions)))
 
 
 class _Reader:
@@ -60,10 +84,11 @@ class _Reader:
     rows: Rows
     products: Catalogue
     locations: Catalogue
+    renamed: dict[str, str]
 
     def __init__(self, options: IntakeOptions) -> None:
         self.given = self.options = options
-        self.warnings: list[str] = []
+        self.notes = Notes(options)
         self.roles: dict[str, str] = {}
         self.headers: list[str] = []
         self.short_of_figures: list[tuple[int, str, bool]] = []
@@ -74,9 +99,9 @@ class _Reader:
         self.unsold: dict[str, Catalogue] = {}
 
     def parse(self, files: Sequence[Source], progress: Progress) -> None:
-        layouts = find_layouts(files, self.options, self.warnings, portion(progress, 0, 0.7))
+        layouts = find_layouts(files, self.options, self.notes, portion(progress, 0, 0.7))
         progress(0.7, "Reading dates and figures")
-        self.rows, self.options = parse_rows(layouts, self.options, self.warnings)
+        self.rows, self.options = parse_rows(layouts, self.options, self.notes)
         for position, layout in enumerate(layouts):
             self.headers += layout.table.columns
             self.discount_lever = self.discount_lever or discount_off_price(layout)
@@ -89,43 +114,48 @@ class _Reader:
 
     def screen(self) -> None:
         for file, message, was_wide in self.short_of_figures:
-            self._supply_prices(self.rows.file == file, message, was_wide)
-        self.order_lines = screening.screen(self.rows, self.options.repeats, self.warnings)
-        currency = screening.settle_currency(self.rows, self.options.currency, self.warnings)
+            self._supply_figures(self.rows.file == file, message, was_wide)
+        self.order_lines = screening.screen(self.rows, self.options.repeats, self.notes)
+        currency = screening.settle_currency(self.rows, self.options.currency, self.notes)
         self.options = replace(self.options, currency=currency)
-        require_rows(self.rows, self.warnings)
+        require_rows(self.rows, self.notes)
+        self.renamed = join_successors(self.rows, self.notes)
 
-    def _supply_prices(self, which: np.ndarray, message: str, was_wide: bool) -> None:
-        """A file with only units or only revenue can lean on the product table's prices."""
+    def _supply_figures(self, which: np.ndarray, message: str, was_wide: bool) -> None:
+        """A file with one figure can lean on the product table's prices, or count its rows."""
         rows = self.rows
         listed = Catalogue.from_sales(rows, "product", [])
         if tables := self.lookups.get("product"):
-            listed.add_table(tables, self.options, [])
-        counted, valued = (np.nan_to_num(x[which]).any() for x in (rows.units, rows.revenue))
-        if "price" in listed.figures and (counted or valued):
-            price = rows.product.spread(listed.figures["price"])
-            self.warnings.append("The sales have no prices, so the product table's were used.")
+            listed.add_table(tables, self.options, Notes())
+        counted, valued, priced = (
+            np.nan_to_num(x[which]).any() for x in (rows.units, rows.revenue, rows.price)
+        )
+        single = not was_wide and lists_single_sales(rows, which)
+        if "price" in listed.figures and (counted or valued or (single and not priced)):
+            if not (counted or valued):
+                count_sales(rows, which, self.notes)
+            supply_prices(rows, which, rows.product.spread(listed.figures["price"]))
+            self.notes.warn("The sales have no prices, so the product table's were used.")
+        elif single and (valued or priced):
+            count_sales(rows, which, self.notes)
         elif was_wide and valued:
-            price = np.ones(len(rows))
-            self.warnings.append(
+            supply_prices(rows, which, np.ones(len(rows)))
+            self.notes.warn(
                 "The sales give revenue alone, so every price is shown as 1. The study can speak "
                 "of the range but not of prices, unless a product table supplies them."
             )
         else:
             raise InputError(message)
-        rows.price = np.where(which & (price > 0), price, rows.price)
-        rows.units = np.where(np.isnan(rows.units), rows.revenue / rows.price, rows.units)
-        rows.revenue = np.where(np.isnan(rows.revenue), rows.units * rows.price, rows.revenue)
 
     def describe(self) -> None:
         rows = self.rows
-        features = FeatureRoles(rows, self.order_lines, self.warnings).assign(self.roles)
+        features = FeatureRoles(rows, self.order_lines, self.notes).assign(self.roles)
         self.roles = dict.fromkeys(self.headers, "ignore") | self.roles | features
         self.products = Catalogue.from_sales(rows, "product", self._columns("attribute"))
         self.locations = Catalogue.from_sales(rows, "location", self._columns("location_attribute"))
         for catalogue in (self.products, self.locations):
             if tables := self.lookups.get(catalogue.kind):
-                headers, unsold = catalogue.add_table(tables, self.options, self.warnings)
+                headers, unsold = catalogue.add_table(tables, self.options, self.notes)
                 self.headers += headers
                 if len(unsold.names):
                     self.unsold[catalogue.kind] = unsold
@@ -135,15 +165,14 @@ class _Reader:
             listed = rows.product.spread(self.products.figures["cost"])
             rows.cost = np.where(np.isnan(rows.cost), listed, rows.cost)
         filters.apply_filter(rows, [self.products, self.locations], self.options.only)
-        require_rows(rows, self.warnings)
+        require_rows(rows, self.notes)
 
     def _columns(self, role: str) -> list[str]:
         return [column for column in self.rows.extras if self.roles[column] == role]
 
     def _require_named_columns(self) -> None:
-        found = set(map(vocabulary.key, self.headers))
         for name, role in self.given.roles.items():
-            if role != "ignore" and vocabulary.key(name) not in found:
+            if role != "ignore" and not vocabulary.find(name, self.headers):
                 present = listing([f'"{c}"' for c in dict.fromkeys(self.headers)], most=25)
                 raise InputError(
                     f'There is no column "{name}" to be the {role.replace("_", " ")}. The columns '
@@ -154,25 +183,31 @@ class _Reader:
         rows = self.rows
         date = " ".join(column for column, role in self.roles.items() if role == "date")
         calendar = periods.choose_calendar(
-            rows, self.options.period, date, self.order_lines, self.warnings
+            rows, self.options.period, date, self.order_lines, self.notes
         )
         trading = trading_days(rows, calendar)
-        set_aside_part_periods(rows, calendar, trading, _FEWEST_WHOLE_PERIODS, self.warnings)
+        set_aside_part_periods(rows, calendar, trading, _FEWEST_WHOLE_PERIODS, self.notes)
         assembly.set_aside_excess_returns(rows, calendar.positions(rows.day))
-        require_rows(rows, self.warnings)
+        require_rows(rows, self.notes)
         most = pooling.KEPT_FROM_ORDERS if self.order_lines else pooling.KEPT_FROM_TOTALS
         most = self.options.max_products or most
-        pools = pooling.choose_pools(rows, self.products, most, self.warnings)
+        pools = pooling.choose_pools(rows, self.products, most, self.notes)
         history = self._history(calendar.from_first(rows.day[rows.used]), pools)
         absent = {c: r for c, r in self.given.roles.items() if not vocabulary.find(c, self.roles)}
         left_out = assembly.left_out(rows)
         for kind, unsold in self.unsold.items():
             left_out[kind] += filters.excluded(unsold, self.options.only)
+        statuses = [c for c, role in self.roles.items() if role in ("status", "offered")]
+        question_losses(rows, statuses, self.notes)
+        question_code_page([*history.product_names, *history.location_names], self.notes)
+        questions = tuple(self.notes.questions.values())
         return Reading(
-            history=history,
+            history=replace(history, doubts=tuple(q.doubt for q in questions if q.matters)),
+            questions=questions,
+            renamed=self.renamed,
             options=replace(self.options, roles=self.roles | absent, period=calendar.length),
             account=Account.of(rows, filters.filter_choices([self.products, self.locations])),
-            warnings=tuple(dict.fromkeys(self.warnings)),
+            warnings=tuple(dict.fromkeys((*shortness(history), *self.notes.warnings))),
             pooled=pools,
             left_out=left_out,
             unsold=self.unsold,

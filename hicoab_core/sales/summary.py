@@ -38,6 +38,15 @@ def check_object(reading: Reading) -> dict[str, Any]:
             for row in account.reasons.itertuples()
         ],
         "columns": reading.options.roles,
+        "questions": [
+            {
+                "question": question.text,
+                "assumed": question.choices[0].label,
+                "flag": question.choices[:2][-1].flag,
+                "answers": [{"answer": c.label, "flag": c.flag} for c in question.choices],
+            }
+            for question in reading.questions
+        ],
         "warnings": list(reading.warnings),
     }
 
@@ -64,8 +73,24 @@ def check_text(reading: Reading) -> str:
             lines.append(_wrapped(f"  {role.title:<26}", ", ".join(columns)))
     if reading.warnings:
         lines += ["", "Worth checking", *(_wrapped("  - ", text) for text in reading.warnings)]
+    for question in reading.questions:
+        lines += ["", _wrapped("Question: ", question.text)]
+        for position, choice in enumerate(question.choices):
+            lead = "  Or:       " if position else "  Assumed:  "
+            lines += [_wrapped(lead, choice.label), f"{'':<14}{choice.flag}"]
     # A file's text must not be able to drive the terminal.
     return "".join(c if c.isprintable() or c == "\n" else " " for c in "\n".join(lines))
+
+
+def totals(reading: Reading) -> str:
+    """Enough to tell one way of reading the files from another."""
+    history, account = reading.history, reading.account
+    return (
+        f"{history.currency} {account.revenue_used:,.0f} from "
+        f"{counted(round(history.lines['units'].sum()), 'unit')} in "
+        f"{counted(account.rows_used, 'row')}; {counted(len(history.products), 'product')}, "
+        f"{counted(len(history.locations), 'location')}"
+    ).strip()
 
 
 def profit(history: SalesHistory) -> float:

@@ -66,7 +66,7 @@ RESULT = _any_word(r"sold sales revenue turnover profit rank\w* stock inventory"
 OUT_OF_STOCK = _any_word(r"out oos stockouts? soldout outofstock", "缺货 售罄")
 # Where an order was sent, as opposed to where it was sold.
 BUYERS = _any_word(
-    r"ship\w* deliver\w* bill(?:ing)? customer\w* buyer\w* client\w* destination recipient",
+    r"ship\w* deliver\w* billing bill\sto customer\w* buyer\w* client\w* destination recipient",
     "收货 买家 liefer",
 )
 TERRITORY = _any_word("state province country county city town region land pais pays", "省 城市")
@@ -108,6 +108,17 @@ CALENDAR = _any_word(
     """date time timestamp year yr month week wk weekday dow day quarter qtr hour period
     (?:week|day)of(?:year|month|week)"""
 )
+QUALIFIED = re.compile(r"'?([^\[\].]*?[^\s\[\].']|)'?[\[.]([^\[\].]+)\]?").fullmatch
+RATE = _any_word(r"pct percent\w* rate depth", "率")
+TAX = _any_word(r"tax(?:es)? vat gst mwst ust tva iva btw moms imposto\w*", "税")
+CHARGE = _any_word("shipping delivery postage freight tips? gratuity fees? service")
+MONEY = _any_word(
+    "amt amount total value net gross paid billed charged final valor importe montant", "betrag 额"
+)
+# Labels that split the sales and are neither products nor places.
+MANNER = _any_word(
+    "pay\\w* tender method mode type status gender sex age segment currency unit uom priority"
+)
 COORDINATES = {"latitude": ("latitude", "lat"), "longitude": ("longitude", "lon", "lng", "long")}
 LIST_PRICE = re.compile("list|regular|base|rrp|msrp|full|original")
 CODE = _any_word("id code key no nbr number zip")
@@ -131,6 +142,9 @@ _PADDING = _any_word(
     r"""in usd eur gbp cny rmb jpy cad aud chf inr sek ex excl inc incl vat cents pence
     ^(?:sum|average)\sof ^summe\svon ^求和项"""
 )
+# "ID Loja" and "Código do produto" are the codes of what the rest of the heading names.
+_CODED = ("location", "product", "order")
+_CODE_WORDS = {"id", "cod", "code", "codigo", "codice", "kod", "kodu", "nr", "no", "de", "da", "do"}
 _DISCOUNT_RATE = re.compile(
     r"(?:disc(?:ount)?|markdown|rabatt|折扣)(?:pct|percent(?:age)?|rate|depth)?|(?:pct|percent)off"
 )
@@ -158,7 +172,7 @@ def key(header: str) -> str:
 @lru_cache(maxsize=65536)
 def rank(header: str, role: str) -> float | None:
     """How well `header` names `role`: 0 is best, and None is not at all."""
-    names = NAMES[role]
+    names = NAMES.get(role, ())
     if key(header) in names:
         return names.index(key(header))
     text = words(header)
@@ -168,6 +182,8 @@ def rank(header: str, role: str) -> float | None:
     for name in ("".join(bare), "".join(_SPELT_OUT.get(word, word) for word in bare)):
         if name in names and ("%" not in header or role == "profit"):
             return names.index(name) + 0.5
+    if role in _CODED and "".join(w for w in bare if w not in _CODE_WORDS) in names:
+        return len(names) - 0.5
     if role not in _HINTS or not _HINTS[role].search(text):
         return None
     rest = _HINTS[role].sub("", _QUALIFIERS.sub("", text))
@@ -208,4 +224,6 @@ def find(name: str, headers: Collection[str]) -> str | None:
     """The header that `name` means, whatever its case and spacing."""
     if name in headers:
         return name
-    return next((header for header in headers if key(header) == key(name)), None)
+    spellings = [name, *(("".join(found.groups()), found[2]) if (found := QUALIFIED(name)) else ())]
+    matches = (h for spelling in spellings for h in headers if key(h) == key(spelling))
+    return next(matches, None)

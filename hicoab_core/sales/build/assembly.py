@@ -41,7 +41,7 @@ def _natural_order(text: str) -> tuple[str, str]:
 
 def left_out(rows: Rows) -> dict[str, tuple[str, ...]]:
     """Ids that a later file should lose as well."""
-    excluded = np.isin(rows.reason, (Reason.FEE, Reason.TOTAL, Reason.FILTERED))
+    excluded = np.isin(rows.reason, (Reason.FEE, Reason.TOTAL, Reason.LEVEL, Reason.FILTERED))
     found = {}
     for kind in ("product", "location"):
         cells = rows.labels[kind]

@@ -11,6 +11,7 @@ from hicoab_core.sales.build.lookups import match_lookup
 from hicoab_core.sales.files.tables import Table
 from hicoab_core.sales.history import LIST_SEPARATOR
 from hicoab_core.sales.options import DecimalMark, IntakeOptions
+from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.rows.labels import folded, locate
 from hicoab_core.sales.rows.records import Rows
 from hicoab_core.sales.values import numbers
@@ -50,11 +51,11 @@ class Catalogue:
         return str(self.names.index.name)
 
     def add_table(
-        self, tables: list[Table], options: IntakeOptions, warnings: list[str]
+        self, tables: list[Table], options: IntakeOptions, notes: Notes
     ) -> tuple[list[str], "Catalogue"]:
         """Take in a lookup table. Returns the headers used, and its entries that have no sales."""
         known = self.attributes.assign(**{_NAME: self.names})
-        table = match_lookup(tables, self.kind, known, options, warnings)
+        table = match_lookup(tables, self.kind, known, options, notes)
         rest = table.iloc[len(known) :]
         unsold = Catalogue(
             pd.Series("", index=rest.index, dtype="str"),

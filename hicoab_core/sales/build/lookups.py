@@ -10,6 +10,7 @@ from hicoab_core.sales import vocabulary
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.files.tables import Table, listing, read_tables
 from hicoab_core.sales.options import DecimalMark, IntakeOptions
+from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.roles.features import is_personal
 from hicoab_core.sales.roles.guess import whole
 from hicoab_core.sales.rows.labels import locate, loose
@@ -17,14 +18,14 @@ from hicoab_core.sales.values import numbers
 from hicoab_core.sales.values.cells import Cells, matching
 
 
-def load_lookup(source: Source, options: IntakeOptions, warnings: list[str]) -> list[Table]:
-    if tables := read_tables(source, replace(options, sheet=None), warnings):
+def load_lookup(source: Source, options: IntakeOptions, notes: Notes) -> list[Table]:
+    if tables := read_tables(source, replace(options, sheet=None), notes):
         return tables
     raise InputError(f"{source.name} is empty, or has no rows under its header.")
 
 
 def match_lookup(
-    tables: list[Table], kind: str, known: pd.DataFrame, options: IntakeOptions, warnings: list[str]
+    tables: list[Table], kind: str, known: pd.DataFrame, options: IntakeOptions, notes: Notes
 ) -> pd.DataFrame:
     """The table's other columns as text, row for row with `known`, and blank where it has none.
 
@@ -45,11 +46,11 @@ def match_lookup(
             f"{listing([repr(x) for x in known.index[:3]])}. Its columns are {table.headers()}. "
             f"Check that this is the {kind} table and that it uses the same ids."
         )
-    table = _first_of_each(table, column, warnings)
+    table = _first_of_each(table, column, notes)
     listed = pd.Index(table.columns[column].texts(), dtype="str")
     positions = locate(key, listed)
     if (positions < 0).any():
-        warnings.append(
+        notes.warn(
             f"{table.name} has no row for {(positions < 0).sum():,} of the {len(key):,} {kind}s: "
             f"{listing(list(known.index[positions < 0]))}."
         )
@@ -65,14 +66,14 @@ def match_lookup(
     others = np.setdiff1d(np.arange(len(listed) if key is keys[0] else 0), positions)
     found = {}
     for name in wanted:
-        cells = _unambiguous(table, name, shown, warnings)
-        _report_stray_text(table, name, warnings)
+        cells = _unambiguous(table, name, shown, notes)
+        _report_stray_text(table, name, notes)
         found[name] = np.append(cells.texts(), "")[np.append(positions, others)]
     index = known.index.append(listed[others]).rename(kind)
     return pd.DataFrame(found, index=index, dtype="str")
 
 
-def _unambiguous(table: Table, column: str, shown: set[DecimalMark], warnings: list[str]) -> Cells:
+def _unambiguous(table: Table, column: str, shown: set[DecimalMark], notes: Notes) -> Cells:
     """Rewrite 1.234 and 1,234 by the marks `shown` in this table, not by the sales'."""
     cells = table.columns[column]
     unclear = matching(cells.values, r"\D{0,4}[1-9]\d{0,2}[.,]\d{3}\W{0,3}")
@@ -91,7 +92,7 @@ def _unambiguous(table: Table, column: str, shown: set[DecimalMark], warnings: l
         mark = "point"
     else:
         mark = as_thousands if whole(rest) and np.nanmax(rest) >= 100 else as_fraction
-        warnings.append(
+        notes.warn(
             f"{table.cite(column, cells.spread(unclear))} was read with a "
             f"{'decimal' if mark == as_fraction else 'thousands'} mark."
         )
@@ -100,14 +101,14 @@ def _unambiguous(table: Table, column: str, shown: set[DecimalMark], warnings: l
     return cells.renamed(cells.values.mask(unclear & np.isfinite(figures), plain))
 
 
-def _report_stray_text(table: Table, column: str, warnings: list[str]) -> None:
+def _report_stray_text(table: Table, column: str, notes: Notes) -> None:
     cells = table.columns[column]
     figures = numbers.parse_flags(cells)
     faults = np.isnan(figures) & ~numbers.is_missing(cells)
     is_money = vocabulary.is_known(column, "price", "cost")
     counted = numbers.share_read(cells, figures) > numbers.NUMERIC_SHARE
     if faults.any() and (is_money or counted):
-        warnings.append(f"{table.cite(column, faults)} is not a number ({faults.sum():,} in all).")
+        notes.warn(f"{table.cite(column, faults)} is not a number ({faults.sum():,} in all).")
 
 
 def _is_unfit(column: str, cells: Cells, kind: str) -> bool:
@@ -130,12 +131,12 @@ def _match_score(table: Table, column: str, ids: pd.Index, kind: str) -> tuple[f
     return found * (1 if distinct else 0.4) * (1 if named else 0.6), -len(table)
 
 
-def _first_of_each(table: Table, column: str, warnings: list[str]) -> Table:
+def _first_of_each(table: Table, column: str, notes: Notes) -> Table:
     cells = table.columns[column]
     repeated = pd.Series(cells.codes).duplicated().to_numpy() & ~cells.blank()
     if repeated.any():
         ids = [f"{cells[row]} (row {table.rows[row]})" for row in np.flatnonzero(repeated)[:20]]
-        warnings.append(
+        notes.warn(
             f'{table.name} repeats some ids in "{column}": {listing(ids)}. The first row of each '
             "was used."
         )

@@ -9,6 +9,7 @@ from hicoab_core.arrays import Floats, Ints
 from hicoab_core.errors import InputError
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.history import ISO_DATE, MONTH_END, PeriodLength, SalesHistory
+from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
 from hicoab_core.sales.values.cells import group_codes
@@ -80,7 +81,7 @@ def spacing(rows: Rows) -> PeriodLength:
 
 
 def choose_calendar(
-    rows: Rows, wanted: PeriodLength | None, header: str, order_lines: bool, warnings: list[str]
+    rows: Rows, wanted: PeriodLength | None, header: str, order_lines: bool, notes: Notes
 ) -> Calendar:
     """The file's own period where it has one, or else the shortest that sales are dense in."""
     if rows.date_kind == "number":
@@ -93,7 +94,7 @@ def choose_calendar(
             f"{native} as the period (--period {native})."
         )
     length = wanted or (_dense_length(rows) if order_lines and native == "day" else native)
-    _check_evenness(rows, native, length, warnings)
+    _check_evenness(rows, native, length, notes)
     if length == native == "week":
         weekday = int(np.bincount(rows.day[rows.used].astype(np.int64) % 7).argmax())
         snap_to_weekday(rows, weekday)
@@ -152,11 +153,9 @@ def _dense_length(rows: Rows) -> PeriodLength:
     return length
 
 
-def _check_evenness(
-    rows: Rows, native: PeriodLength, length: PeriodLength, warnings: list[str]
-) -> None:
+def _check_evenness(rows: Rows, native: PeriodLength, length: PeriodLength, notes: Notes) -> None:
     if (native, length) == ("week", "month"):
-        warnings.append(
+        notes.warn(
             "Each week was counted in the month of its date, so some months hold four weeks and "
             "some five. Weeks give a truer picture."
         )
@@ -173,9 +172,7 @@ def _check_evenness(
             "coarse. Export the sales by month, week or day, with dates such as 2025-01-15."
         )
     if empty > 0.3 * (empty + len(periods)):
-        warnings.append(
-            f"{empty:,} of the {empty + len(periods):,} {length}s have no sales at all."
-        )
+        notes.warn(f"{empty:,} of the {empty + len(periods):,} {length}s have no sales at all.")
 
 
 def label_format(rows: Rows, calendar: Calendar) -> str:
@@ -196,7 +193,7 @@ def trading_days(rows: Rows, calendar: Calendar) -> tuple[int, ...]:
 
 
 def set_aside_part_periods(
-    rows: Rows, calendar: Calendar, trading: tuple[int, ...], spare: int, warnings: list[str]
+    rows: Rows, calendar: Calendar, trading: tuple[int, ...], spare: int, notes: Notes
 ) -> None:
     """They stay if fewer than `spare` periods would be left without them."""
     parts = _part_periods(rows, calendar, trading) if trading else set()
@@ -211,22 +208,25 @@ def set_aside_part_periods(
         f"{ends} with only part of a {calendar.length}."
     )
     if len(np.unique(periods[rows.used & ~which])) < spare:
-        warnings.append(f"{cause} Those sales were kept, as there is little else.")
+        notes.warn(f"{cause} Those sales were kept, as there is little else.")
     else:
         rows.set_aside(which, Reason.PART_PERIOD)
-        warnings.append(f"{cause} Those sales were set aside (--keep part-periods uses them).")
+        notes.warn(f"{cause} Those sales were set aside (--keep part-periods uses them).")
 
 
 def _part_periods(rows: Rows, calendar: Calendar, trading: tuple[int, ...]) -> set[int]:
     """Days on which the shop never trades are not missed, nor is an ordinary lull."""
     days = np.unique(rows.day[rows.used]).astype(np.int64)
     lull = np.quantile(np.diff(days), 0.8) - 1 if len(days) > 1 and len(trading) > 1 else 0
+    # Where sales are few, one day more or less is lost in their chance ups and downs.
+    chance = np.sqrt(len(np.unique(calendar.positions(days))) / rows.used.sum()) * rows.timed
+    tolerated = np.clip(chance, _MISSED_SHARE, 2 * _MISSED_SHARE)
     parts = set()
     for end in (days[0], days[-1]):
         around = np.arange(end - 31, end + 32)
         period = int(calendar.positions(np.array([end]))[0])
         open_days = around[(calendar.positions(around) == period) & np.isin(around % 7, trading)]
         missed = ((open_days < days[0]) | (open_days > days[-1])).sum()
-        if missed > max(lull, _MISSED_SHARE * len(open_days)):
+        if missed > max(lull, tolerated * len(open_days)):
             parts.add(period)
     return parts

@@ -5,6 +5,7 @@ import pandas as pd
 
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.build.catalogue import Catalogue
+from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.rows.records import Rows
 
 # The best sellers that stay apart. Order lines are sparser, so fewer can be learnt about.
@@ -13,7 +14,7 @@ KEPT_FROM_ORDERS = 200
 _MOST_POOLS = 30
 
 
-def choose_pools(rows: Rows, products: Catalogue, most: int, warnings: list[str]) -> dict[str, str]:
+def choose_pools(rows: Rows, products: Catalogue, most: int, notes: Notes) -> dict[str, str]:
     """The pool of each product outside the `most` best sellers."""
     used = rows.used
     codes, ids = rows.product.codes[used], products.names.index
@@ -28,7 +29,7 @@ def choose_pools(rows: Rows, products: Catalogue, most: int, warnings: list[str]
     while pools.isin(ids).any():
         pools = pools.mask(pools.isin(ids), pools + " (pooled)")
     grouping = f'by "{category}"' if category else f'as "{pools.iloc[0]}"'
-    warnings.append(
+    notes.warn(
         f"The {most:,} best sellers are studied one by one. The other {len(tail):,} products, "
         f"{sold[tail].sum() / max(sold.sum(), 1e-9):.0%} of revenue, are pooled {grouping} "
         "(--max-products changes how many)."

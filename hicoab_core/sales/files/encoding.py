@@ -3,9 +3,9 @@
 import codecs
 import re
 
-import charset_normalizer
-
 from hicoab_core.errors import InputError
+from hicoab_core.sales.files.code_pages import code_pages
+from hicoab_core.sales.questions import Notes
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -15,19 +15,11 @@ _MARKS = (
 )
 _SAMPLE_BYTES = 1 << 16
 _BLOCK_BYTES = 1 << 24
-_OTHER_SCRIPTS = ["gb18030", "cp950", "cp932", "cp949", "cp1251", "cp1253", "cp1255", "cp1256"]
-# The first bytes of each code page's everyday characters, the share of a text's characters that
-# must be among them, and how many it takes to tell. Korean's lie inside the Chinese range.
-_COMMON_CHARACTERS = {
-    "cp949": (range(0xB0, 0xC9), 1.0, 12),
-    "gb18030": (range(0xA1, 0xD8), 0.8, 1),
-    "cp950": (range(0xA1, 0xC7), 0.8, 1),
-}
 _STRAY = "[\udc80-\udcff]"
 _CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
-def to_utf8(name: str, content: bytes, encoding: str | None, warnings: list[str]) -> bytes:
+def to_utf8(name: str, content: bytes, encoding: str | None, notes: Notes) -> bytes:
     """Recode `content`. What the file shows of itself outranks `encoding`.
 
     One choice of encoding serves all of a study's files, and the rest may well be UTF-8.
@@ -35,11 +27,13 @@ def to_utf8(name: str, content: bytes, encoding: str | None, warnings: list[str]
     found = _wide_encoding(content)
     if found is None and not _is_utf8(content):
         if encoding is None and (mended := _mend_utf8(content)):
-            warnings.append(f"{name} mixes UTF-8 with a Windows code page. Check its names.")
-            return to_utf8(name, mended, None, warnings)
-        found = encoding or _guess_code_page(content)
-        if encoding is None:
-            warnings.append(
+            notes.warn(f"{name} mixes UTF-8 with a Windows code page. Check its names.")
+            return to_utf8(name, mended, None, notes)
+        found = encoding
+        if found is None:
+            notes.code_pages = code_pages(content)
+            found = notes.code_pages[0]
+            notes.warn(
                 f"{name} does not say how its text is encoded, and was read as {found}. "
                 "If names look wrong, set the encoding (--encoding)."
             )
@@ -99,40 +93,3 @@ def _mend_utf8(content: bytes) -> bytes | None:
     return re.sub(
         _STRAY, lambda found: bytes([ord(found[0]) & 0xFF]).decode("cp1252", "replace"), text
     ).encode()
-
-
-def _guess_code_page(content: bytes) -> str:
-    """Accents stand alone among ASCII letters, whereas other scripts come in runs."""
-    first = re.search(rb"[\x80-\xff]", content)
-    start = content.rfind(b"\n", 0, first.start() if first else 0) + 1
-    lines = content[start : start + 16 * _SAMPLE_BYTES].splitlines()
-    sample = b"\n".join(line for line in lines[:-1] or lines if not line.isascii())
-    runs = re.findall(rb"[\x80-\xff]+", sample)
-    alone = sum(len(run) == 1 for run in runs)
-    in_words = len(re.findall(rb"[a-z][\x80-\xff]{2}[a-z]", sample))
-    if alone + in_words < 0.6 * len(runs):
-        shares = {
-            encoding: share
-            for encoding, (leads, enough, fewest) in _COMMON_CHARACTERS.items()
-            if (share := _share_common(sample, encoding, leads, fewest)) >= enough
-        }
-        if shares:
-            return max(shares, key=lambda encoding: shares[encoding])
-        words = b" ".join(dict.fromkeys(re.findall(rb"[^,;\t\n]*[\x80-\xff][^,;\t\n]*", sample)))
-        best = charset_normalizer.from_bytes(words, cp_isolation=_OTHER_SCRIPTS).best()
-        if best is not None:
-            return best.encoding
-    # Old Mac files put their accented letters where Windows has rare signs or nothing.
-    if len(re.findall(rb"[a-z][\x87-\x90\x9a\x9f]", sample)) > len(runs) / 2:
-        return "mac-roman"
-    return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252"
-
-
-def _share_common(sample: bytes, encoding: str, leads: range, fewest: int) -> float:
-    try:
-        characters = {c.encode(encoding) for c in sample.decode(encoding) if not c.isascii()}
-    except UnicodeError:
-        return 0.0
-    lowest_trail = 0x40 if encoding == "cp950" else 0xA1
-    common = sum(c[0] in leads and c[-1] >= lowest_trail for c in characters)
-    return common / len(characters) if len(characters) >= fewest else 0.0

@@ -1,7 +1,9 @@
 """Finding the table in a file: its header and its rows, without titles and blanks."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,7 +17,8 @@ from hicoab_core.sales.files.headers import find_header
 from hicoab_core.sales.files.markup import is_markup, split_markup
 from hicoab_core.sales.files.sources import Source, unpack
 from hicoab_core.sales.options import EACH_SHEET, IntakeOptions
-from hicoab_core.sales.values.cells import Cells, first
+from hicoab_core.sales.questions import Notes
+from hicoab_core.sales.values.cells import Cells, first, group_codes
 
 _HEADER_SEARCH_ROWS = 60
 _INVISIBLE = r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f]|" + "[\u200b\u200e\u200f\ufeff]"
@@ -50,6 +53,20 @@ class Table:
             return self
         return self.take(np.sort(np.random.default_rng(0).choice(len(self), size, replace=False)))
 
+    @cached_property
+    def copies(self) -> Bools:
+        """Rows that repeat an earlier one. Each column whittles down those that still could."""
+        suspects = np.arange(len(self))
+        groups: Ints = np.zeros(len(self), dtype=np.int32)
+        for cells in sorted(self.columns.values(), key=lambda cells: -len(cells.values)):
+            groups = group_codes(groups, cells.codes[suspects])
+            shared = np.bincount(groups)[groups] > 1
+            suspects, groups = suspects[shared], groups[shared]
+        copies = np.zeros(len(self), dtype=bool)
+        copies[suspects] = True
+        copies[suspects[np.unique(groups, return_index=True)[1]]] = False
+        return copies
+
     def find(self, name: str) -> str | None:
         return vocabulary.find(name, self.columns)
 
@@ -67,7 +84,7 @@ def listing(names: Sequence[str], most: int = 5) -> str:
     return ", ".join(names[:most]) + more
 
 
-def read_tables(source: Source, options: IntakeOptions, warnings: list[str]) -> list[Table]:
+def read_tables(source: Source, options: IntakeOptions, notes: Notes) -> list[Table]:
     """A table for each file in `source`, and for each candidate sheet of a workbook."""
     tables = []
     for file in unpack(source):
@@ -81,7 +98,7 @@ def read_tables(source: Source, options: IntakeOptions, warnings: list[str]) -> 
         elif typed_files.is_parquet(file):
             tables.append(_frame(file.name, typed_files.read_parquet(file)))
         else:
-            text = to_utf8(file.name, file.content, options.encoding, warnings)
+            text = to_utf8(file.name, file.content, options.encoding, notes)
             if is_markup(text):
                 tables.append(_frame(file.name, split_markup(file.name, text)))
             else:
@@ -113,7 +130,24 @@ def _frame(name: str, grid: list[Cells], delimiter: str = "") -> Table:
             _refuse_overflow(name, cells, rows, delimiter)
         label = header or f"Column {position + 1}"
         columns[f"{label} (column {position + 1})" if label in columns else label] = cells
-    return Table(name, columns, rows, delimiter, caption=caption)
+    return Table(name, _unqualified(columns), rows, delimiter, caption=caption)
+
+
+def _unqualified(columns: dict[str, Cells]) -> dict[str, Cells]:
+    """Power BI writes Sales[Qty] and databases sales.qty. The table stays where it is needed."""
+    parts = {c: found.groups() for c in columns if (found := vocabulary.QUALIFIED(c))}
+    own = [column for _, column in parts.values()]
+    if len(parts) < 0.6 * len(columns) or sum(map(vocabulary.is_known, own)) < 2:
+        return columns
+    names = {}
+    for header, (table, column) in parts.items():
+        kind = re.sub(r"(?i)^dim[_ ]?|s$", "", table)
+        keyed = any(vocabulary.key(kind) in vocabulary.NAMES[r] for r in ("product", "location"))
+        vague = column.lower() in ("name", "id", "code", "key")
+        telling = vocabulary.says(kind, vocabulary.PERSONAL) or (keyed and vague)
+        names[header] = f"{kind} {column}" if telling or own.count(column) > 1 else column
+    renamed = {names.get(header, header): cells for header, cells in columns.items()}
+    return renamed if len(renamed) == len(columns) else columns
 
 
 def _trimmed(column: Cells) -> Cells:

@@ -12,6 +12,7 @@ from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.later.alignment import align
 from hicoab_core.sales.later.files import lay_out_later, leave_out, parse_later, study_calendar
+from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.roles.guess import Layout
 from hicoab_core.sales.rows import screening
 from hicoab_core.sales.rows.money import discounted
@@ -51,36 +52,36 @@ class Actions:
 
 def read_actions(source: Source, reading: Reading, warnings: list[str] | None = None) -> Actions:
     """Read a file laid out like the study's sales. Doubts are added to `warnings`."""
-    warnings = [] if warnings is None else warnings
-    layouts = [_less_outcomes(x, reading) for x in lay_out_later([source], reading, warnings)]
-    rows = parse_later(layouts, reading, warnings)
+    notes = Notes(reading.options, [] if warnings is None else warnings)
+    layouts = [_less_outcomes(x, reading) for x in lay_out_later([source], reading, notes)]
+    rows = parse_later(layouts, reading, notes)
     faulty = (rows.reason == Reason.UNREADABLE) | np.isnan(rows.day) | rows.product.blank()
     if faulty.any():
-        cause = warnings[-1] if (rows.reason == Reason.UNREADABLE).any() else ""
+        cause = notes.warnings[-1] if (rows.reason == Reason.UNREADABLE).any() else ""
         cause = cause or f"{rows.cite(faulty)} has no date or no product."
         raise InputError(f"{cause} Mend it, so that the shelf is complete.")
-    screening.set_aside_fees(rows, warnings)
+    screening.set_aside_fees(rows, notes)
     rows.set_aside((rows.units < 0) | (rows.revenue < 0) | _unsized_credits(rows), Reason.RETURN)
     # Units left in the file must not weigh the prices of rows that are rolled up.
     rows.units = rows.revenue = np.full(len(rows), np.nan)
     leave_out(rows, reading)
     _take_off_discount(layouts[0], rows, reading)
-    _check_prices(layouts[0], rows, warnings)
+    _check_prices(layouts[0], rows, notes)
     _require_readable_levers(rows, reading.history)
-    require_rows(rows, warnings)
+    require_rows(rows, notes)
     calendar = study_calendar(rows, reading.history)
     as_dated = rows.day
     if not reading.trading_days and _is_weekly(rows, calendar):
         snap_to_weekday(rows, calendar.origin % 7)
-    offers = align(rows, calendar, reading, warnings)
+    offers = align(rows, calendar, reading, notes)
     if len(offers.locations) > len(reading.history.locations):
-        warnings.append("A new location is taken to be of average size, so its figures are rough.")
-    _warn_of_far_prices(offers, reading.history, warnings)
-    _warn_of_far_levers(offers, reading.history, warnings)
+        notes.warn("A new location is taken to be of average size, so its figures are rough.")
+    _warn_of_far_prices(offers, reading.history, notes)
+    _warn_of_far_levers(offers, reading.history, notes)
     days = np.unique(rows.day[rows.used])
     if len(days) > len(np.unique(calendar.positions(days))):
         length = calendar.length
-        warnings.append(
+        notes.warn(
             f"The study goes by {length}, so each figure is for a whole {length}, even where "
             f"{source.name} covers only part of one."
         )
@@ -128,6 +129,7 @@ def _take_off_discount(layout: Layout, rows: Rows, reading: Reading) -> None:
     column = reading.discount_lever and rows.find(reading.discount_lever)
     if column and layout.column("price"):
         rates = parse_numbers(rows.extras[column], reading.options.decimal)
+        rows.optional.setdefault("regular_price", rows.price)
         rows.price = discounted(rows.price, rates)
 
 
@@ -143,7 +145,7 @@ def _require_readable_levers(rows: Rows, history: SalesHistory) -> None:
             )
 
 
-def _check_prices(layout: Layout, rows: Rows, warnings: list[str]) -> None:
+def _check_prices(layout: Layout, rows: Rows, notes: Notes) -> None:
     unpriced = rows.used & np.isnan(rows.price)
     if unpriced.any() and layout.was_wide and not layout.column("price"):
         raise InputError(
@@ -151,31 +153,31 @@ def _check_prices(layout: Layout, rows: Rows, warnings: list[str]) -> None:
             '"Tea price", or give a row for each date, location and product.'
         )
     if unpriced.any():
-        warnings.append(f"Offers with no price were given the usual one {rows.tally(unpriced)}.")
+        notes.warn(f"Offers with no price were given the usual one {rows.tally(unpriced)}.")
     if (negative := rows.used & (rows.price < 0)).any():
         raise InputError(f"{rows.cite(negative)} has a price below nought.")
     if (free := rows.set_aside(rows.price == 0, Reason.FREE)).any():
-        warnings.append(f"Offers priced at nought were left out {rows.tally(free)}.")
+        notes.warn(f"Offers priced at nought were left out {rows.tally(free)}.")
 
 
-def _warn_of_far_prices(offers: SalesHistory, history: SalesHistory, warnings: list[str]) -> None:
+def _warn_of_far_prices(offers: SalesHistory, history: SalesHistory, notes: Notes) -> None:
     lines = offers.lines
     seen = history.lines.groupby("product")["price"].agg(["min", "max"]).reindex(lines["product"])
     price, lowest, highest = (x.to_numpy() for x in (lines["price"], seen["min"], seen["max"]))
     far = (price * _FAR < lowest) | (price > highest * _FAR)
     if far.any():
         at = int(np.argmax(far))
-        warnings.append(
+        notes.warn(
             f"Some prices are far from any on record ({far.sum():,} in all), so their figures are "
             f"guesses. {offers.product_names[lines['product'].iloc[at]]} is at {price[at]:,.2f} "
             f"and has sold at {lowest[at]:,.2f} to {highest[at]:,.2f}."
         )
 
 
-def _warn_of_far_levers(offers: SalesHistory, history: SalesHistory, warnings: list[str]) -> None:
+def _warn_of_far_levers(offers: SalesHistory, history: SalesHistory, notes: Notes) -> None:
     given, seen = offers.levers.abs().max(), history.levers.abs().max()
     for name in seen.index[given > _FAR * seen]:
-        warnings.append(
+        notes.warn(
             f'"{name}" reaches {given[name]:g} and was never above {seen[name]:g} in the study, so '
             "its figures are guesses. Check that it is on the same scale."
         )
@@ -188,7 +190,7 @@ def _written_dates(
     if len(layouts) > 1 or len(layout.columns("date")) > 1:
         return {}
     cells = layout.table.columns[layout.columns("date")[0]]
-    days = conventions.read_dates(layouts, reading.options.date_order, [])[0].days
+    days = conventions.read_dates(layouts, reading.options.date_order, Notes())[0].days
     first = np.unique(cells.codes, return_index=True)[1]
     first = first[np.isin(days[first], list(period_of))]
     periods = [period_of[day] for day in days[first].tolist()]

@@ -15,21 +15,22 @@ from hicoab_core.sales.build.rollup import Rollup
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.options import IntakeOptions
+from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.rows.labels import locate
 from hicoab_core.sales.rows.records import Rows
 
 
-def align(rows: Rows, calendar: Calendar, reading: Reading, warnings: list[str]) -> SalesHistory:
+def align(rows: Rows, calendar: Calendar, reading: Reading, notes: Notes) -> SalesHistory:
     """The rows as a history whose products, locations and calendar extend the study's."""
     history, decimal = reading.history, reading.options.decimal
-    products, product_names, product_positions = _extend(rows, "product", reading, warnings)
-    locations, location_names, location_positions = _extend(rows, "location", reading, warnings)
+    products, product_names, product_positions = _extend(rows, "product", reading, notes)
+    locations, location_names, location_positions = _extend(rows, "location", reading, notes)
     period = calendar.positions(rows.day)
     period_count = max(history.period_count, int(period[rows.used].max()) + 1)
     limits.PERIODS.check(period_count, rows.file_names[0])
     rollup = Rollup.of(rows, period, location_positions, product_positions)
-    levers = _study_columns(rows, history.levers, "no promotion", warnings)
-    contexts = _study_columns(rows, history.contexts, "unknown", warnings)
+    levers = _study_columns(rows, history.levers, "no promotion", notes)
+    contexts = _study_columns(rows, history.contexts, "unknown", notes)
     rows.extras = {name: rows.extras[column] for name, column in (levers | contexts).items()}
     coordinates = history.coordinates
     return replace(
@@ -53,7 +54,7 @@ def _with_rows(table: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
 
 
 def _study_columns(
-    rows: Rows, held: pd.DataFrame, absent_means: str, warnings: list[str]
+    rows: Rows, held: pd.DataFrame, absent_means: str, notes: Notes
 ) -> dict[str, str]:
     """The file's header for each of the study's columns. "Promo: bogof" comes from "Promo"."""
     found, absent = {}, []
@@ -64,7 +65,7 @@ def _study_columns(
         else:
             absent.append(f'"{stem}"')
     if absent:
-        warnings.append(
+        notes.warn(
             f"{rows.file_names[0]} has no column {listing(list(dict.fromkeys(absent)))}, which was "
             f"taken as {absent_means}."
         )
@@ -92,7 +93,7 @@ def _like_contexts(contexts: pd.DataFrame, held: pd.DataFrame) -> pd.DataFrame:
 
 
 def _extend(
-    rows: Rows, kind: str, reading: Reading, warnings: list[str]
+    rows: Rows, kind: str, reading: Reading, notes: Notes
 ) -> tuple[pd.DataFrame, tuple[str, ...], Ints]:
     """The study's products or locations followed by the new, their names, and each code's place."""
     history = reading.history
@@ -111,9 +112,7 @@ def _extend(
         texts = found.attributes[name][new]
         added[name] = _like(held[name], texts, name in history.list_attributes, reading.options)
     positions[new] = len(held) + np.arange(new.sum())
-    warnings.append(
-        f"New {kind}s, with no sales in the study so far: {listing(list(added.index))}."
-    )
+    notes.warn(f"New {kind}s, with no sales in the study so far: {listing(list(added.index))}.")
     table = pd.concat([held, added]).astype(held.dtypes).rename_axis(held.index.name)
     (limits.PRODUCTS if kind == "product" else limits.LOCATIONS).check(len(table), "The study")
     shown = distinct_names(found.names[new], found.attributes[new])

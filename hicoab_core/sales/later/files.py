@@ -4,18 +4,22 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from hicoab_core.errors import InputError
 from hicoab_core.progress import silent
+from hicoab_core.sales import vocabulary
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.build.periods import Calendar
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.files.typed_files import NoSuchSheetError
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.options import IntakeOptions
+from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.roles.guess import Layout
 from hicoab_core.sales.roles.table import FEATURE_ROLES
 from hicoab_core.sales.rows import filters
+from hicoab_core.sales.rows.labels import rename_products, territories
 from hicoab_core.sales.rows.parsing import parse_rows
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import NO_LOCATION, NO_PRODUCT, Rows
@@ -23,17 +27,17 @@ from hicoab_core.sales.shapes.layouts import find_layouts
 from hicoab_core.sales.values.cells import Cells
 
 
-def lay_out_later(files: Sequence[Source], reading: Reading, warnings: list[str]) -> list[Layout]:
+def lay_out_later(files: Sequence[Source], reading: Reading, notes: Notes) -> list[Layout]:
     options = _with_history_roles(reading)
     try:
-        return find_layouts(files, options, warnings, silent)
+        return find_layouts(files, options, notes, silent)
     except NoSuchSheetError:  # The study's sheet need not be in a later workbook.
-        return find_layouts(files, replace(options, sheet=None), warnings, silent)
+        return find_layouts(files, replace(options, sheet=None), notes, silent)
 
 
-def parse_later(layouts: list[Layout], reading: Reading, warnings: list[str]) -> Rows:
+def parse_later(layouts: list[Layout], reading: Reading, notes: Notes) -> Rows:
     options = _with_history_roles(reading)
-    rows, _ = parse_rows(layouts, options, warnings)
+    rows, _ = parse_rows(layouts, options, notes)
     if NO_PRODUCT in rows.product.values.array and len(reading.history.products) > 1:
         raise InputError(f"{rows.file_names[0]} has no product column. Add one.")
     known = reading.history.locations.index
@@ -47,6 +51,12 @@ def parse_later(layouts: list[Layout], reading: Reading, warnings: list[str]) ->
         rows.labels["location"] = Cells.filled(known[0], len(rows))
     elif list(known) == [NO_LOCATION]:
         rows.labels["location"] = Cells.filled(NO_LOCATION, len(rows))
+    elif vocabulary.says(heading := layouts[0].column("location") or "", vocabulary.TERRITORY):
+        names = pd.Series([*known, *rows.location.values])
+        spelt = names.groupby(territories(names, heading)).transform("first")
+        spelt = spelt.where(~names.isin(known), names)
+        rows.labels["location"] = rows.location.renamed(spelt[len(known) :])
+    rename_products(rows, reading.renamed)
     if (unsold := reading.unsold.get("product")) and "cost" in unsold.figures:
         listed = rows.product.spread(unsold.at(rows.product.values).figures["cost"])
         rows.cost = np.where(np.isnan(rows.cost), listed, rows.cost)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hicoab_core.arrays import Ints
 from hicoab_core.errors import InputError
-from hicoab_core.sales.account import Account, Reading, require_rows
+from hicoab_core.sales.account import Account, Reading, question_losses, require_rows, shortness
 from hicoab_core.sales.build import assembly, periods
 from hicoab_core.sales.build.periods import Calendar, set_aside_part_periods, trading_days
 from hicoab_core.sales.files.sources import Source
@@ -16,61 +16,73 @@ from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.later.alignment import align
 from hicoab_core.sales.later.files import lay_out_later, leave_out, parse_later, study_calendar
+from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.rows import screening
 from hicoab_core.sales.rows.labels import locate
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
+from hicoab_core.sales.rows.shortfalls import count_sales
 from hicoab_core.sales.shapes.layouts import lack_of_figures
 from hicoab_core.sales.values.numbers import SYMBOLS
 
 
 def append_sales(reading: Reading, files: Sequence[Source]) -> Reading:
     """Add later sales. Positions are kept, and so is any period that a location already has."""
-    history, warnings = reading.history, list[str]()
-    layouts = lay_out_later(files, reading, warnings)
-    rows = parse_later(layouts, reading, warnings)
-    for message in filter(None, map(lack_of_figures, layouts)):
-        raise InputError(message)
-    screening.screen(rows, reading.options.repeats, warnings)
-    _require_same_currency(rows, reading, warnings)
+    history, notes = reading.history, Notes(reading.options)
+    layouts = lay_out_later(files, reading, notes)
+    rows = parse_later(layouts, reading, notes)
+    uncounted = history.from_orders and "units" not in reading.options.roles.values()
+    for file, layout in enumerate(layouts):
+        if layout.lacks_figures and uncounted and layout.measures:
+            count_sales(rows, rows.file == file, notes)
+        elif layout.lacks_figures:
+            raise InputError(lack_of_figures(layout))
+    screening.screen(rows, reading.options.repeats, notes)
+    _require_same_currency(rows, reading, notes)
     leave_out(rows, reading)
-    require_rows(rows, warnings)
+    require_rows(rows, notes)
     calendar = study_calendar(rows, history)
     if reading.trading_days or not _reports_by_period(rows, calendar):
         trading = reading.trading_days or trading_days(rows, calendar)
-        set_aside_part_periods(rows, calendar, trading, 0, warnings)
+        set_aside_part_periods(rows, calendar, trading, 0, notes)
     elif calendar.length == "week" and not calendar.numbered:
         periods.snap_to_weekday(rows, calendar.origin % 7)
-    _set_aside_held(rows, calendar.positions(rows.day), history, warnings)
+    _set_aside_held(rows, calendar.positions(rows.day), history, notes)
     assembly.set_aside_excess_returns(rows, calendar.positions(rows.day))
-    require_rows(rows, warnings)
-    later = align(rows, calendar, reading, warnings)
+    require_rows(rows, notes)
+    later = align(rows, calendar, reading, notes)
     if (gap := int(later.lines["period"].min()) - history.period_count) > 0:
-        warnings.append(
+        notes.warn(
             f"Between the study's sales and the new ones, {gap:,} {history.period_length}s have "
             "no sales at all."
         )
+    merged = _merged(history, later)
+    question_losses(rows, [], notes)
+    asked = {question.topic for question in reading.questions}
+    # These files are not kept, so what they leave open cannot be asked later.
+    doubts = [q.doubt for q in notes.questions.values() if q.matters and q.topic not in asked]
+    warnings = [w for w in reading.warnings if w not in shortness(history)] + notes.warnings
     return replace(
         reading,
-        history=_merged(history, later),
+        history=replace(merged, doubts=tuple(dict.fromkeys((*history.doubts, *doubts)))),
         digest="",
         account=reading.account.plus(
             Account.of(rows, {}),
             len(later.products) - len(history.products),
             len(later.locations) - len(history.locations),
         ),
-        warnings=tuple(dict.fromkeys((*reading.warnings, *warnings))),
+        warnings=tuple(dict.fromkeys((*shortness(merged), *warnings, *doubts))),
     )
 
 
-def _require_same_currency(rows: Rows, reading: Reading, warnings: list[str]) -> None:
+def _require_same_currency(rows: Rows, reading: Reading, notes: Notes) -> None:
     wanted = reading.options.currency
     written = {SYMBOLS.get(code, code) for code in rows.labels["currency"].values} - {""}
     if wanted and written and reading.history.currency not in written:
         raise InputError(
             f"The new sales are in {listing(sorted(written))} and the study is in {wanted}."
         )
-    screening.settle_currency(rows, wanted, warnings)
+    screening.settle_currency(rows, wanted, notes)
 
 
 def _reports_by_period(rows: Rows, calendar: Calendar) -> bool:
@@ -79,7 +91,7 @@ def _reports_by_period(rows: Rows, calendar: Calendar) -> bool:
     return not rows.timed and len(np.unique(calendar.positions(days))) == len(days)
 
 
-def _set_aside_held(rows: Rows, period: Ints, history: SalesHistory, warnings: list[str]) -> None:
+def _set_aside_held(rows: Rows, period: Ints, history: SalesHistory, notes: Notes) -> None:
     location = rows.location.spread(locate(rows.location.values, history.locations.index))
     width = len(history.locations)
     held = history.lines["period"].to_numpy(np.int64) * width + history.lines["location"].to_numpy()
@@ -87,7 +99,7 @@ def _set_aside_held(rows: Rows, period: Ints, history: SalesHistory, warnings: l
         (location >= 0) & np.isin(period * width + location, held), Reason.ALREADY_HELD
     )
     if marked.any():
-        warnings.append(
+        notes.warn(
             f"The study already has the periods of {marked.sum():,} of the new rows, so they were "
             "set aside. To correct earlier sales, read all the files afresh on the Data page."
         )

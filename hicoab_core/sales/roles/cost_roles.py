@@ -1,4 +1,4 @@
-"""Guessing which columns hold discounts, regular prices, stock, cost and profit."""
+"""Guessing which columns hold second prices, stock, cost and profit."""
 
 import re
 
@@ -42,7 +42,7 @@ def guess_reduced_price(guess: Guess, figures: Figures) -> None:
         return
     guess.roles.update({usual: "price", reduced: "reduced_price"})
     if not checked:
-        guess.warnings.append(
+        guess.notes.warn(
             f'"{reduced}" was taken as the price paid wherever it is filled in, and "{usual}" '
             "elsewhere."
         )
@@ -76,28 +76,6 @@ def stock_left(column: str, figures: Floats) -> Floats:
     return 1.0 - (figures > 0) if inverted else figures
 
 
-def guess_discount(guess: Guess, figures: Figures) -> None:
-    """Discounts in money come off revenue that is gross, and rates off a list price."""
-    revenue = guess.column("revenue")
-    if revenue is None or "gross" in vocabulary.words(revenue):
-        for column in guess.candidates("discount"):
-            if not guess.sample.columns[column].values.str.contains("%").any():
-                guess.offer(column, "discount")
-    price = guess.column("price")
-    if revenue or not price or any(map(guess.column, ("discount", "discount_rate"))):
-        return
-    for column in filter(vocabulary.names_a_discount_rate, guess.free()):
-        if np.isin(np.nan_to_num(figures[column]), (0, 1)).all() or guess.column("reduced_price"):
-            continue
-        if vocabulary.LIST_PRICE.search(vocabulary.key(price)):
-            guess.offer(column, "discount_rate")
-        else:
-            guess.warnings.append(
-                f'"{price}" was taken as the price paid. If "{column}" has yet to come off it, '
-                f'give that column the role of a discount (--column "discount_rate={column}").'
-            )
-
-
 def guess_cost(guess: Guess, figures: Figures) -> None:
     for column in filter(figures.is_numeric, guess.candidates("cost")):
         guess.offer(column, "cost")
@@ -114,7 +92,7 @@ def guess_cost(guess: Guess, figures: Figures) -> None:
         if _grows_with(figures[column], revenue):
             guess.roles[column] = "profit"
             return
-        guess.warnings.append(
+        guess.notes.warn(
             f'"{column}" does not grow with sales, so it is not an amount of money and was '
             f'not used. If it is a margin in percent, say so (--column "margin={column}").'
         )

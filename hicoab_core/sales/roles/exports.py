@@ -44,6 +44,7 @@ EXPORTS = (
             "Lineitem compare at price": "regular_price",
             "Lineitem discount": "discount",
             "Discount Amount": "order_discount",
+            "Subtotal": "order_subtotal",
             "Refunded Amount": "order_refund",
             "Cancelled at": "status",
             "Financial Status": "status",

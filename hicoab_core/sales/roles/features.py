@@ -9,17 +9,16 @@ import numpy as np
 from hicoab_core.arrays import Floats, Ints
 from hicoab_core.sales import limits, vocabulary
 from hicoab_core.sales.files.tables import listing
+from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.roles import levers
 from hicoab_core.sales.roles.guess import whole
-from hicoab_core.sales.roles.keys import determines
 from hicoab_core.sales.roles.leaks import Outcomes
 from hicoab_core.sales.rows.records import Rows
-from hicoab_core.sales.values.cells import Cells, count_groups, group_codes, matching
+from hicoab_core.sales.values.cells import Cells, count_groups, determines, group_codes, matching
 from hicoab_core.sales.values.numbers import NUMERIC_SHARE, is_missing, parse_flags, share_read
 
 _MOST_CONTEXT_KINDS = 50
 _CONTACT = r"\S+@\S+\.\S+|\+\d[\d ()-]{7,}|\(\d{3}\) ?\d{3}-\d{4}|\d{3}-\d{3}-\d{4}"
-_RATE = re.compile(r"\b(?:pct|percent\w*|rate|depth)\b|率")
 _MONEY_OFF = re.compile(r"disc|markdown|rabatt|折|优惠")
 
 
@@ -52,8 +51,8 @@ class _Column:
 class FeatureRoles:
     """Judges a column by its name, by what it is constant within, and against the sales."""
 
-    def __init__(self, rows: Rows, order_lines: bool, warnings: list[str]) -> None:
-        self._rows, self._order_lines, self._warnings = rows, order_lines, warnings
+    def __init__(self, rows: Rows, order_lines: bool, notes: Notes) -> None:
+        self._rows, self._order_lines, self._notes = rows, order_lines, notes
         self._used = np.flatnonzero(rows.used)
         self._product = rows.product.take(self._used)
         self._location = rows.location.codes[self._used]
@@ -81,7 +80,7 @@ class FeatureRoles:
                 self._check_values(column, role)
             roles[name] = role or "ignore"
         if unplaced and not self._order_lines:
-            self._warnings.append(
+            self._notes.warn(
                 f"Not used, because their meaning is unclear: {listing(unplaced, most=10)}. Give "
                 "one a role (--column lever=NAME) if it was settled before the sales were made."
             )
@@ -94,7 +93,7 @@ class FeatureRoles:
                 limits.CATEGORIES.check(len(cells.values), f'The column "{column.name}"')
         elif (faults := np.isnan(column.numbers) & ~is_missing(cells)).any():
             first = int(np.argmax(faults))
-            self._warnings.append(
+            self._notes.warn(
                 f'{self._rows.cite(self._used[first])}, column "{column.name}": '
                 f'"{cells[first][:60]}" is not a number or a yes or no, and was taken as blank '
                 f"({faults.sum():,} in all)."
@@ -147,7 +146,7 @@ class FeatureRoles:
             return "ignore"
         if column.says(vocabulary.OUTCOME) and not column.flag:
             return "ignore"
-        if column.flag or column.says(_RATE):
+        if column.flag or column.says(vocabulary.RATE):
             return "lever"
         priced = "price" in vocabulary.key(column.name) and "cut" not in vocabulary.key(column.name)
         counted = coupon and np.nanmax(numbers) > 1
@@ -180,7 +179,7 @@ class FeatureRoles:
         if column.flag and not (self._order_lines or circumstance):
             if self._outcomes.split_by(column.numbers):
                 return "ignore"
-            self._warnings.append(
+            self._notes.warn(
                 f'"{column.name}" was taken as a promotion that you choose. If it is not, leave it '
                 f'out (--column "ignore={column.name}").'
             )

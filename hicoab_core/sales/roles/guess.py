@@ -1,6 +1,6 @@
 """A table and the roles of its columns, as they are worked out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from hicoab_core.arrays import Floats, Ints
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.files.tables import Table
+from hicoab_core.sales.questions import Notes, Question
 from hicoab_core.sales.roles.table import MEASURES, ROLES
 from hicoab_core.sales.values.cells import group_codes
 from hicoab_core.sales.values.numbers import parse_numbers, share_read
@@ -16,12 +17,16 @@ from hicoab_core.sales.values.numbers import parse_numbers, share_read
 
 @dataclass(eq=False)
 class Layout:
-    """A table and the roles of those columns that have one so far."""
+    """A table and the roles of those columns that have one so far.
+
+    `questions` arose in guessing them, and are asked only if the table is used.
+    """
 
     table: Table
     roles: dict[str, str]
     export: str = ""
     was_wide: bool = False
+    questions: dict[str, Question] = field(default_factory=dict)
 
     @cached_property
     def sample(self) -> Table:
@@ -57,8 +62,8 @@ class Layout:
 class Guess(Layout):
     """Starts from the roles that were given, which a guess never overrides."""
 
-    def __init__(self, table: Table, given: dict[str, str], warnings: list[str]) -> None:
-        self.warnings = warnings
+    def __init__(self, table: Table, given: dict[str, str], notes: Notes) -> None:
+        self.notes = notes
         self.given = {found: role for name, role in given.items() if (found := table.find(name))}
         super().__init__(table, dict(self.given))
         for role in {role for role in self.given.values() if not ROLES[role].several}:
@@ -99,22 +104,22 @@ class Guess(Layout):
         """Files may name one role differently, and a table may then have both names."""
         if len(holders := self.columns(role)) < 2:
             return
-        ranks = {c: vocabulary.rank(c, role) if role in vocabulary.NAMES else None for c in holders}
+        ranks = {c: vocabulary.rank(c, role) for c in holders}
         best = min(holders, key=lambda c: 1e9 if (rank := ranks[c]) is None else rank)
         self.roles.update({column: "ignore" for column in holders if column != best})
-        self.warnings.append(f'{self.table.name} has several {role} columns; "{best}" was used.')
+        self.notes.warn(f'{self.table.name} has several {role} columns; "{best}" was used.')
 
 
 class Figures:
     """A sample of the numbers, for checking guesses. A column that is absent is all NaN."""
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-        self._parsed: dict[str | None, Floats] = {None: np.full(len(layout.sample), np.nan)}
+    def __init__(self, layout: Layout, whole_table: bool = False) -> None:
+        self._layout, self._table = layout, layout.table if whole_table else layout.sample
+        self._parsed: dict[str | None, Floats] = {None: np.full(len(self._table), np.nan)}
 
     def __getitem__(self, column: str | None) -> Floats:
         if column is not None and column not in self._parsed:
-            numbers = parse_numbers(self._layout.sample.columns[column])
+            numbers = parse_numbers(self._table.columns[column])
             self._parsed[column] = numbers * vocabulary.scale_of(column)
         return self._parsed[column]
 
@@ -128,7 +133,7 @@ class Figures:
         return np.where(self.of("price") > 0, self.of("price"), average)
 
     def is_numeric(self, column: str) -> bool:
-        return share_read(self._layout.sample.columns[column], self[column]) > 0.5
+        return share_read(self._table.columns[column], self[column]) > 0.5
 
 
 def whole(numbers: Floats) -> bool:
@@ -145,8 +150,8 @@ def related(one: Floats, other: Floats) -> bool:
     return bool(np.corrcoef(*ranks)[0, 1] > 0.3)
 
 
-def agree(worked_out: Floats, stated: Floats) -> bool:
+def agree(worked_out: Floats, stated: Floats, within: float = 0.02) -> bool:
     """Whether nine stated amounts in ten are matched, give or take rounding."""
     known = np.abs(stated) > 0
-    close = np.isclose(worked_out[known], stated[known], rtol=0.02)
+    close = np.isclose(worked_out[known], stated[known], rtol=within, atol=0.006)
     return bool(known.any() and close.mean() > 0.9)

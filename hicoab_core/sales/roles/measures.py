@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.sales import vocabulary
-from hicoab_core.sales.roles import cost_roles
+from hicoab_core.sales.roles import billing, cost_roles
 from hicoab_core.sales.roles.guess import Figures, Guess, agree, related, whole
 from hicoab_core.sales.roles.table import MEASURES
 from hicoab_core.sales.values.cells import count_groups, group_codes
@@ -33,7 +33,7 @@ def guess_measures(guess: Guess) -> None:
     cost_roles.guess_reduced_price(guess, figures)
     _take_last_resorts(guess, figures)
     _report_close_calls(guess, figures)
-    cost_roles.guess_discount(guess, figures)
+    billing.guess_billing(guess, figures)
     cost_roles.guess_regular_price(guess, figures)
     cost_roles.guess_cost(guess, figures)
 
@@ -68,7 +68,7 @@ def _take_last_resorts(guess: Guess, figures: Figures) -> None:
             wanted = wanted and not (column in costs and len(costs) > 1)
             if wanted and vocabulary.is_last_resort(column, role) and figures.is_numeric(column):
                 guess.roles[column] = role
-                guess.warnings.append(
+                guess.notes.warn(
                     f'"{column}" was taken as the {role}. If it is not, name the right column '
                     f"(--column {role}=NAME)."
                 )
@@ -90,7 +90,7 @@ def _report_close_calls(guess: Guess, figures: Figures) -> None:
         for rival in guess.candidates(role) if chosen else ():
             alike = vocabulary.rank(rival, role) == rank and named_measure(rival) == role
             if alike and figures.is_numeric(rival):
-                guess.warnings.append(
+                guess.notes.warn(
                     f'"{chosen}" was taken as the {role}, and "{rival}" was not used. If that is '
                     f"wrong, name the right column (--column {role}=NAME)."
                 )
@@ -135,7 +135,7 @@ def _prefer_figures_that_multiply(guess: Guess, figures: Figures) -> None:
             guess.roles.update(dict.fromkeys(filter(None, held), "ignore"))
             guess.roles.update(zip(trio, MEASURES, strict=True))
             if lacking:
-                guess.warnings.append(
+                guess.notes.warn(
                     '"{}" times "{}" gives "{}", so they were taken as the price, the units and '
                     "the revenue.".format(*trio)
                 )
@@ -179,7 +179,7 @@ def _settle_vague_revenue(guess: Guess, figures: Figures) -> None:
         guess.roles.update({revenue: "ignore"} | {counts[0]: "units", amounts[0]: "revenue"})
     elif revenue in counts and guess.column("price") and not _multiples(figures, revenue):
         guess.roles[revenue] = "units"
-        guess.warnings.append(
+        guess.notes.warn(
             f'"{revenue}" was read as units sold, because it holds whole numbers that are not '
             f'multiples of the price. If it is money, make it the revenue (--column "revenue='
             f'{revenue}").'
@@ -208,7 +208,7 @@ def _release_unrelated(guess: Guess, figures: Figures) -> None:
         vague = _VAGUE_SALES.fullmatch(name) or name in {*_VAGUE_UNITS, "spend"}
         if column and (hinted or (vague and guess.column("price"))) and "price" not in name:
             del guess.roles[column]
-            guess.warnings.append(
+            guess.notes.warn(
                 f'"{column}" does not move with the other figures, so it was not taken as the '
                 f'{role}. If it is, say so (--column "{role}={column}").'
             )
@@ -248,7 +248,7 @@ def _spot_unit_prices(guess: Guess, figures: Figures) -> None:
     near = np.isclose(figures[column], figures[price], rtol=0.5)[figures.of("units") > 2]
     if len(near) and near.mean() > 0.9 and _in_step_with_units(guess, figures, column) is False:
         guess.roles.update({price: "ignore", column: "price"})
-        guess.warnings.append(
+        guess.notes.warn(
             f'"{column}" does not rise with the quantity, so it was read as the price of one unit.'
         )
 
@@ -257,7 +257,7 @@ def _spot_line_totals(guess: Guess, figures: Figures) -> None:
     column = guess.guessed("price")
     if column and not guess.column("revenue") and _in_step_with_units(guess, figures, column):
         guess.roles[column] = "revenue"
-        guess.warnings.append(
+        guess.notes.warn(
             f'"{column}" rises in step with the quantity, so it was read as the total for the '
             "row and not as the price of one unit."
         )
@@ -276,6 +276,6 @@ def _spot_order_totals(guess: Guess, figures: Figures) -> None:
     agrees = np.isclose(figures[column], lines, rtol=0.01).mean() > 0.98
     if len(distinct) and (distinct <= 1).all() and not agrees:
         guess.roles[column] = "ignore"
-        guess.warnings.append(
+        guess.notes.warn(
             f'"{column}" is the total of a whole order, so revenue is price times units.'
         )

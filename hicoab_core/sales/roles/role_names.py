@@ -67,7 +67,8 @@ NAMES = {
     "discount": "discountamount discountamt discountvalue discounts totaldiscount linediscount",
     "order": """orderid order orderno ordernumber ordernum orderref invoice invoiceno invoiceid
         invoicenumber transactionid transactionno transaction txnid receipt receiptno receiptid
-        receiptnumber basketid ticketid ticketnumber billno bestellnummer 订单号 订单编号""",
+        receiptnumber basketid ticketid ticketnumber billno bestellnummer pedido commande
+        ordine 订单号 订单编号""",
     "status": """orderstatus status financialstatus cancelled canceled cancelledat canceledat
         void voided 订单状态 isreturn isrefund iscancelled iscanceled""",
     "offered": "offered onshelf available availability instock isavailable listed stocked ranged",
@@ -96,7 +97,8 @@ HINTS = {
         "datum 日期 売上日 年月 날짜",
     ),
     "location": (
-        """store shop branch outlet location region depot dealer plant tienda sucursal magasin
+        """store shop branch outlet location region depot dealer plant retailer grocer kiosk
+        machine tienda sucursal magasin
         (?:point|punto)\\s(?:of\\s|de\\s)?(?:sale|vent[ea]|vendita) cent(?:er|re)\\sid""",
         "filial 门店 門市 店名 分店 店舗",
     ),

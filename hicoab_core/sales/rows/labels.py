@@ -2,19 +2,28 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from hicoab_core.sales import vocabulary
+from hicoab_core.sales.files.tables import listing
+from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.rows.records import NO_LOCATION, Rows
 from hicoab_core.sales.values.cells import Cells, count_groups, group_codes
 
 _NOT_STATED = "Not stated"
 _PADDED_NUMBER = re.compile(r"^0*(\d+?)(?:\.0+)?$")
+# Between two digits a gap means something: "1-10" is not "11-0".
+_GAP = re.compile(r"(?<=[^\W\d])[ _-]+|[ _-]+(?=[^\W\d])")
+_CODE_SUFFIX = r"(?i)[-_ ./](?:[a-z]|v?\d|new)$"
 _NO_VARIANT = "regular|default title|default"
 
 
-def settle_labels(rows: Rows, warnings: list[str]) -> None:
+def settle_labels(rows: Rows, heading: str, notes: Notes) -> None:
+    """`heading` is the location column's."""
     labels = rows.labels
     blank = Cells.filled("", len(rows))
     ids, names = labels.get("product", blank), labels.get("product_name", blank)
@@ -26,25 +35,81 @@ def settle_labels(rows: Rows, warnings: list[str]) -> None:
     ids = _ids_from_names(ids, names)
     if (rounded := ids.matches(r"\d[.,]\d{1,6}E\+\d\d")).any():
         first = int(np.argmax(rounded))
-        warnings.append(
+        notes.warn(
             f'{rows.cite(first)}: a spreadsheet has rounded the product code to "{ids[first]}", so '
             "different products may now share one. Export the file again without opening it."
         )
     rows.products_written = int((ids.values != "").sum())
-    labels["product"] = _one_spelling(ids, "product", warnings)
+    labels["product"] = _one_spelling(ids, "product", folded, notes)
     labels["product_name"] = names
     places = labels.get("location", Cells.filled(NO_LOCATION, len(rows)))
     if places.blank().any():
         tally = rows.tally(places.blank())
-        warnings.append(f'Rows with no location were put under "{_NOT_STATED}" {tally}.')
+        notes.warn(f'Rows with no location were put under "{_NOT_STATED}" {tally}.')
     places = places.renamed(places.values.mask(places.values == "", _NOT_STATED))
-    labels["location"] = _one_spelling(places, "location", warnings)
+    alike = partial(territories, heading=heading)
+    labels["location"] = _one_spelling(places, "location", alike, notes)
     labels.setdefault("location_name", blank)
 
 
+def territories(names: pd.Series, heading: str) -> pd.Series:
+    """Locations as they compare, which for states and countries is by their codes."""
+    if not vocabulary.says(heading, vocabulary.TERRITORY):
+        return folded(names)
+    from hicoab_core.sales.values.places import place_codes  # Slow to import, and seldom needed.
+
+    return place_codes(
+        folded(names), countries=bool(re.search("country|land|pais|pays", heading.lower()))
+    )
+
+
+def join_successors(rows: Rows, notes: Notes) -> dict[str, str]:
+    """A product whose code ends just as its namesake's begins has only been given a new code."""
+    ids, used = rows.product, rows.used & (rows.price > 0)
+    names = pd.Series(rows.labels["product_name"].commonest_in(ids.codes, len(ids.values)).texts())
+    stems = ids.values.str.replace(_CODE_SUFFIX, "", regex=True)
+    family = folded(names.where(names != "", stems.where(stems.isin(ids.values), ids.values)))
+    if family.is_unique or not used.any():
+        return {}
+    sales = pd.DataFrame({"day": rows.day[used], "price": rows.price[used]}).groupby(
+        ids.codes[used]
+    )
+    lives = sales.agg(
+        start=("day", "min"), end=("day", "max"), days=("day", "nunique"), price=("price", "median")
+    ).sort_values("start")
+    before = lives.groupby(family).shift()
+    gap = lives["start"] - before["end"]
+    usual_gap = (before["end"] - before["start"]) / (before["days"] - 1).clip(lower=1)
+    follows = gap.between(-usual_gap, 4 * usual_gap) & (lives["end"] > before["end"])
+    follows &= (lives["price"] / before["price"]).between(0.75, 1.33) & (before["days"] > 3)
+    chained = (follows | before["start"].isna()).groupby(family).transform("all")
+    latest = lives.index.to_series().groupby(family).transform("last")[chained]
+    renamed = {ids.values[old]: ids.values[new] for old, new in latest.items() if old != new}
+    if not renamed:
+        return {}
+    pairs = listing([f'"{old}" to "{new}"' for old, new in renamed.items()], most=3)
+    answer = notes.choose(
+        "codes",
+        f"Some products seem to have changed their code: {pairs}. Are they the same products?",
+        {"same": "Yes, join their sales", "different": "No, keep them apart"},
+        "same",
+        matters=False,
+    )
+    if answer == "different":
+        return {}
+    rename_products(rows, renamed)
+    return renamed
+
+
+def rename_products(rows: Rows, renamed: dict[str, str]) -> None:
+    ids = rows.product
+    rows.labels["product"] = ids.renamed([renamed.get(x, x) for x in ids.values])
+
+
 def loose(ids: pd.Series | pd.Index) -> pd.Index:
-    """Ids as they compare once a spreadsheet has changed their case or eaten their zeros."""
-    return pd.Index([_PADDED_NUMBER.sub(r"\1", _fold(text)) for text in ids.tolist()], dtype="str")
+    """Ids as they compare once a spreadsheet has changed their case, spaces or zeros."""
+    texts = (_GAP.sub("", _fold(text)) for text in ids.tolist())
+    return pd.Index([_PADDED_NUMBER.sub(r"\1", text) for text in texts], dtype="str")
 
 
 def locate(ids: pd.Series | pd.Index, known: pd.Index) -> np.ndarray:
@@ -81,14 +146,16 @@ def _ids_from_names(ids: Cells, names: Cells) -> Cells:
     return usual.where(ids.blank(), ids)
 
 
-def _one_spelling(cells: Cells, kind: str, warnings: list[str]) -> Cells:
+def _one_spelling(
+    cells: Cells, kind: str, alike: Callable[[pd.Series], pd.Series], notes: Notes
+) -> Cells:
     values = cells.values.str.replace(r"^(\d+)\.0$", r"\1", regex=True)
     by_use = np.argsort(-cells.counts(), kind="stable")
-    usual = values.iloc[by_use].groupby(folded(values).iloc[by_use]).transform("first").sort_index()
+    usual = values.iloc[by_use].groupby(alike(values).iloc[by_use]).transform("first").sort_index()
     changed = usual != values
     if changed.any():
-        warnings.append(
-            f"{kind.title()}s spelt almost alike were taken as one ({changed.sum():,} in all), "
+        notes.warn(
+            f"{kind.title()}s spelt in several ways were taken as one ({changed.sum():,} in all), "
             f'such as "{values[changed].iloc[0]}" and "{usual[changed].iloc[0]}".'
         )
     return cells.renamed(usual)

@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Floats, Ints, sum_by
+from hicoab_core.arrays import Bools, Floats, Ints, sum_by
 from hicoab_core.sales import vocabulary
+from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.roles.guess import Layout, agree
 from hicoab_core.sales.roles.table import MEASURES
 
 
-def complete(layout: Layout, stated: dict[str, Floats], warnings: list[str]) -> dict[str, Floats]:
+def complete(layout: Layout, stated: dict[str, Floats], notes: Notes) -> dict[str, Floats]:
     """`stated` holds the figures by role. The price is what was paid, after any discount."""
     unknown = np.full(len(layout.table), np.nan)
     price, units, revenue = (stated.get(role, unknown) for role in ("price", "units", "revenue"))
@@ -17,14 +18,24 @@ def complete(layout: Layout, stated: dict[str, Floats], warnings: list[str]) -> 
         price = np.where(stated["reduced_price"] > 0, stated["reduced_price"], price)
     if "discount_rate" in stated:
         price = discounted(price, stated["discount_rate"])
-    price = _believable_price(layout, price, units, revenue, warnings)
+    if "tax" in stated:
+        revenue = revenue - np.sign(revenue) * np.abs(np.nan_to_num(stated["tax"]))
+    price, units, revenue = _settle_factors(layout, price, units, revenue, notes)
+    listed = (
+        stated.get("price", unknown) if {"reduced_price", "discount_rate"} & {*stated} else price
+    )
+    price = _believable_price(layout, price, units, revenue, notes)
     units = np.where(
         np.isnan(units), np.where(revenue == 0, 0, _per(revenue, np.abs(price)).round(8)), units
     )
     revenue = np.where(np.isnan(revenue), np.where(units == 0, 0, price * units), revenue)
     discount = np.sign(np.nan_to_num(revenue)) * np.abs(np.nan_to_num(stated.get("discount", 0.0)))
     if "order_discount" in stated:
-        discount += _order_shares(layout, stated["order_discount"], revenue - discount, discount)
+        # A discount on shipping is none on the goods, as their subtotal shows.
+        worth = _order_totals(layout, np.nan_to_num(revenue))
+        shown = (worth - stated.get("order_subtotal", unknown)).clip(min=0)
+        off = np.fmin(np.abs(np.nan_to_num(stated["order_discount"])), shown)
+        discount += _order_shares(layout, off, revenue - discount, discount)
     revenue = revenue - discount
     paid = _per(revenue, units)
     price = np.where(((price > 0) & (discount == 0)) | np.isnan(paid), price, paid)
@@ -33,8 +44,8 @@ def complete(layout: Layout, stated: dict[str, Floats], warnings: list[str]) -> 
         revenue = revenue - _order_shares(layout, stated["order_refund"], revenue, 0 * revenue)
     figures = {"units": units, "revenue": revenue, "price": price, "cost": cost}
     regular = stated.get("regular_price", unknown)
-    if "price" in stated and {"reduced_price", "discount_rate"} & set(stated):
-        regular = np.where(regular > 0, regular, stated["price"])
+    if (price < 0.98 * listed).mean() > 0.02 and np.isclose(price, listed, 0.02).mean() > 0.1:
+        regular = np.where(regular > 0, regular, listed)
     if (regular > 0).any():
         figures["regular_price"] = np.where(regular > 0, regular, np.nan)
     return figures | ({"stock": stated["stock"]} if "stock" in stated else {})
@@ -61,7 +72,7 @@ def costs_are_totals(layout: Layout) -> bool:
     if not column:
         return False
     stated = {role: layout.figures.of(role) for role in layout.measures}
-    found = complete(Layout(layout.sample, layout.roles), stated, [])
+    found = complete(Layout(layout.sample, layout.roles), stated, Notes())
     return _is_row_total(column, layout.figures[column], found["price"], found["units"])
 
 
@@ -79,8 +90,54 @@ def _as_fraction(rates: Floats) -> Floats:
     return rates / 100 if in_percent else rates
 
 
+def _settle_factors(
+    layout: Layout, price: Floats, units: Floats, revenue: Floats, notes: Notes
+) -> tuple[Floats, Floats, Floats]:
+    """Where revenue is many times off, no discount explains it. One of the three figures goes."""
+    factor = np.where(
+        (price > 0) & (units > 0) & (revenue > 0), _per(revenue, price * units), np.nan
+    )
+    far = ((factor > 1.9) | (factor < 0.11)) & (np.abs(price * units - revenue) > 0.5)
+    if not far.any():
+        return price, units, revenue
+    usual = float(np.median(factor[far]))
+    tens = abs(np.log10(usual) - round(np.log10(usual))) < 0.01
+    share = far.sum() / np.isfinite(factor).sum()
+    if not tens and share < 0.02:
+        return price, units, revenue
+    size = f"{usual:,.3g} times" if 1 < usual < 1000 else f"{usual:,.0f} times"
+    answer = notes.choose(
+        "figures",
+        f"Revenue is {size if usual > 1 else f'1/{1 / usual:,.0f} of'} price times units in "
+        f"{far.sum():,} of {np.isfinite(factor).sum():,} rows (first: "
+        f"{layout.table.cite(layout.column('revenue') or '', far)}). Which figure is wrong there?",
+        {
+            "revenue": "The revenue is wrong",
+            "price": "The price is wrong",
+            "units": "The units are wrong",
+        },
+        "revenue" if tens and _prices_are_usual(layout, price, far) else "price",
+        matters=share >= 0.02,
+    )
+    return (
+        np.where(far & (answer == "price"), _per(revenue, units), price),
+        np.where(far & (answer == "units"), _per(revenue, price), units),
+        np.where(far & (answer == "revenue"), price * units, revenue),
+    )
+
+
+def _prices_are_usual(layout: Layout, price: Floats, which: Bools) -> bool:
+    """Whether these rows' prices are like those of the same products in the other rows."""
+    products = (
+        layout.codes("product", "product_name") if layout.has_product else np.zeros_like(which)
+    )
+    others = pd.Series(np.where(which, np.nan, price))
+    usual = others.groupby(products).transform("median").fillna(others.dropna().median())
+    return bool(0.4 < (price / usual)[which].dropna().median() < 2.5)
+
+
 def _believable_price(
-    layout: Layout, price: Floats, units: Floats, revenue: Floats, warnings: list[str]
+    layout: Layout, price: Floats, units: Floats, revenue: Floats, notes: Notes
 ) -> Floats:
     """Where all three are stated and disagree, the price paid is revenue over units."""
     known = (price > 0) & (units > 0) & (revenue > 0)
@@ -88,17 +145,25 @@ def _believable_price(
     if apart.sum() <= 0.02 * known.sum():
         return price
     cell = layout.table.cite(layout.column("revenue") or "", apart)
-    warnings.append(
+    notes.warn(
         f"Price times units differs from revenue in {apart.sum():,} of {known.sum():,} rows "
         f"(first: {cell}). There the price paid was taken as revenue over units."
     )
     return np.where(apart, np.nan, price)
 
 
+def _orders(layout: Layout) -> Ints:
+    column = layout.column("order")
+    return layout.table.columns[column].codes if column else np.arange(len(layout.table))
+
+
+def _order_totals(layout: Layout, amounts: Floats) -> Floats:
+    return sum_by(_orders(layout), amounts)[_orders(layout)]
+
+
 def _order_shares(layout: Layout, per_order: Floats, worth: Floats, counted: Floats) -> Floats:
     """Share what is left of each order's amount, after `counted`, among its lines by worth."""
-    column = layout.column("order")
-    orders: Ints = layout.table.columns[column].codes if column else np.arange(len(worth))
+    orders = _orders(layout)
     amount = pd.Series(np.abs(per_order)).groupby(orders).max().fillna(0).to_numpy()
     worth = np.nan_to_num(worth).clip(min=0)
     order_worth = sum_by(orders, worth)

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.arrays import Bools, Floats
 from hicoab_core.errors import InputError
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.files.tables import Table
 from hicoab_core.sales.options import DecimalMark, IntakeOptions
+from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.roles.guess import Layout
 from hicoab_core.sales.roles.table import FEATURE_ROLES, FIGURE_ROLES, LABEL_ROLES, MEASURES
 from hicoab_core.sales.rows import money
@@ -18,29 +19,29 @@ from hicoab_core.sales.rows.records import NO_PRODUCT, Rows, stack
 from hicoab_core.sales.rows.statuses import apply_statuses
 from hicoab_core.sales.shapes.layouts import require_keys
 from hicoab_core.sales.values import conventions, dates, numbers
-from hicoab_core.sales.values.cells import Cells, group_codes
+from hicoab_core.sales.values.cells import Cells
 
 # More unreadable cells than this suggest the wrong column, not slips of the hand.
 _TOLERATED_SHARE = 0.05
 
 
 def parse_rows(
-    layouts: list[Layout], options: IntakeOptions, warnings: list[str]
+    layouts: list[Layout], options: IntakeOptions, notes: Notes
 ) -> tuple[Rows, IntakeOptions]:
     """The rows, and `options` with the date order and decimal mark that the files showed."""
     for layout in layouts:
         require_keys(layout)
-    layouts = [_without_footers(layout, warnings) for layout in layouts]
-    read = conventions.read_dates(layouts, options.date_order, warnings)
+    layouts = [_without_footers(layout, notes) for layout in layouts]
+    read = conventions.read_dates(layouts, options.date_order, notes)
     marks = [conventions.decimal_of(layout, options.decimal) for layout in layouts]
     headers: dict[str, str] = {}
     parts = []
     for layout, found, mark in zip(layouts, read, marks, strict=True):
-        part = _parse_table(layout, found, mark, options, warnings)
+        part = _parse_table(layout, found, mark, options, notes)
         part.extras = {headers.setdefault(vocabulary.key(c), c): x for c, x in part.extras.items()}
         parts.append(part)
     rows = stack(parts, conventions.common_kind(layouts, read))
-    settle_labels(rows, warnings)
+    settle_labels(rows, layouts[0].column("location") or "", notes)
     orders = {found.order for found in read} - {None}
     return rows, replace(
         options,
@@ -49,7 +50,7 @@ def parse_rows(
     )
 
 
-def _without_footers(layout: Layout, warnings: list[str]) -> Layout:
+def _without_footers(layout: Layout, notes: Notes) -> Layout:
     """Total rows and notes are no sales, so they are not even counted as read."""
     table = layout.table
     products = [*layout.columns("product"), *layout.columns("product_name")]
@@ -67,7 +68,7 @@ def _without_footers(layout: Layout, warnings: list[str]) -> Layout:
     if footer.all() or not footer.any():
         return layout
     skipped = np.unique(table.rows[footer])
-    warnings.append(
+    notes.warn(
         f"{table.name}: totals and notes were skipped ({len(skipped):,} in all, the first in "
         f"row {skipped[0]})."
     )
@@ -79,18 +80,18 @@ def _parse_table(
     when: dates.Dates,
     decimal: DecimalMark | None,
     options: IntakeOptions,
-    warnings: list[str],
+    notes: Notes,
 ) -> Rows:
     table = layout.table
-    unreadable = _unreadable(table, layout.columns("date")[-1], when.days, "date", warnings)
+    unreadable = _unreadable(table, layout.columns("date")[-1], when.days, "date", notes)
     stated: dict[str, Floats] = {}
     for column, role in layout.roles.items():
         if role in FIGURE_ROLES:
             stated[role] = conventions.read_figures(layout, column, decimal, options.decimal)
-            faults = _unreadable(table, column, stated[role], "number", warnings)
+            faults = _unreadable(table, column, stated[role], "number", notes)
             unreadable |= faults & (role in MEASURES)
     timed = bool(layout.export or layout.column("order")) or _has_times(layout)
-    figures = money.complete(layout, stated, warnings)
+    figures = money.complete(layout, stated, notes)
     rows = Rows(
         file_names=[table.name],
         file=np.zeros(len(table), dtype=np.int32),
@@ -101,7 +102,7 @@ def _parse_table(
         price=figures.pop("price"),
         cost=figures.pop("cost"),
         optional=figures,
-        copies=_copies(table),
+        copies=table.copies,
         reason=np.zeros(len(table), dtype=np.int8),
         labels={r: table.columns[c] for c, r in layout.roles.items() if r in LABEL_ROLES},
         extras=_extras(layout, options),
@@ -112,15 +113,15 @@ def _parse_table(
     rows.labels["currency"] = _currencies(layout)
     if not layout.has_product:
         rows.labels["product"] = Cells.filled(NO_PRODUCT, len(table))
-        warnings.append(f"{table.name} has no product column, so it was read as one product.")
+        notes.warn(f"{table.name} has no product column, so it was read as one product.")
     # Two good figures make up for a third that is not.
     mended = np.isfinite(rows.day + rows.units + rows.revenue)
     rows.set_aside(unreadable & ~mended, Reason.UNREADABLE)
-    apply_statuses(layout, rows)
+    apply_statuses(layout, rows, notes)
     return rows
 
 
-def _unreadable(table: Table, column: str, read: Floats, kind: str, warnings: list[str]) -> Bools:
+def _unreadable(table: Table, column: str, read: Floats, kind: str, notes: Notes) -> Bools:
     cells = table.columns[column]
     faults = np.isnan(read)
     if faults.any():
@@ -135,7 +136,7 @@ def _unreadable(table: Table, column: str, read: Floats, kind: str, warnings: li
             f"{example}, or choose another column (--column)."
         )
     others = f", nor are {faults.sum() - 1:,} more in that column" if faults.sum() > 1 else ""
-    warnings.append(f"{cause}{others}.")
+    notes.warn(f"{cause}{others}.")
     return faults
 
 
@@ -145,20 +146,6 @@ def _has_times(layout: Layout) -> bool:
         return True
     cells = layout.table.columns[layout.columns("date")[0]]
     return len(cells.values) > 1.2 * len(dates.without_times(cells).values)
-
-
-def _copies(table: Table) -> Bools:
-    """Each column whittles down the rows that could still have a twin."""
-    suspects = np.arange(len(table))
-    groups: Ints = np.zeros(len(table), dtype=np.int32)
-    for cells in sorted(table.columns.values(), key=lambda cells: -len(cells.values)):
-        groups = group_codes(groups, cells.codes[suspects])
-        shared = np.bincount(groups)[groups] > 1
-        suspects, groups = suspects[shared], groups[shared]
-    copies = np.zeros(len(table), dtype=bool)
-    copies[suspects] = True
-    copies[suspects[np.unique(groups, return_index=True)[1]]] = False
-    return copies
 
 
 def _extras(layout: Layout, options: IntakeOptions) -> dict[str, Cells]:

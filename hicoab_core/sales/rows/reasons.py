@@ -31,6 +31,9 @@ class Reason(IntEnum):
     PART_PERIOD = "Part periods at either end", "part-periods"
     ALREADY_HELD = "Periods already in the study"
     PLANNED = "Budgets and forecasts"
+    MOVEMENT = "Stock movements, not sales", "movements"
+    IMPOSSIBLE = "Impossibly large figures", "outliers"
+    LEVEL = "Another level of location"
 
 
 KEEPABLE = {reason.waiver: reason.label for reason in Reason if reason.waiver}

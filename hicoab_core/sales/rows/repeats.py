@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools, Ints
+from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
 from hicoab_core.sales.values.cells import count_groups, group_codes
@@ -12,7 +13,7 @@ from hicoab_core.sales.values.cells import count_groups, group_codes
 _TIDY_REPEATS = 0.05
 
 
-def settle_repeats(rows: Rows, rule: str, warnings: list[str]) -> bool:
+def settle_repeats(rows: Rows, rule: str, notes: Notes) -> bool:
     """Set repeats aside by `rule`, and say whether the rows are order lines."""
     keys = group_codes(rows.day, rows.location.codes, rows.product.codes)
     if count_groups(keys) == len(rows):
@@ -24,12 +25,12 @@ def settle_repeats(rows: Rows, rule: str, warnings: list[str]) -> bool:
     order_lines = rows.timed or _look_like_orders(rows, keys)
     if rule == "auto":
         if not order_lines or _pasted_twice(rows):
-            _drop_copies(rows, warnings)
+            _drop_copies(rows, notes)
         for file in range(1, len(rows.file_names)):
-            _drop_overlap(rows, keys, file, order_lines, warnings)
+            _drop_overlap(rows, keys, file, order_lines, notes)
     repeated = _repeated(keys, rows.used & (rows.units >= 0))
     if repeated.any() and not order_lines:
-        warnings.append(
+        notes.warn(
             f"Rows that share a date, location and product were added together "
             f"{rows.tally(repeated)}. If later rows correct earlier ones, keep only the last "
             "(--repeats last)."
@@ -61,17 +62,15 @@ def _pasted_twice(rows: Rows) -> bool:
     return "order" in rows.labels and rows.copies.sum() > max(10, 0.1 * len(rows))
 
 
-def _drop_copies(rows: Rows, warnings: list[str]) -> None:
+def _drop_copies(rows: Rows, notes: Notes) -> None:
     if (dropped := rows.set_aside(rows.copies, Reason.DUPLICATE)).any():
-        warnings.append(
+        notes.warn(
             f"Exact copies of earlier rows were set aside {rows.tally(dropped)}. If they are "
             "real, add them (--repeats sum)."
         )
 
 
-def _drop_overlap(
-    rows: Rows, keys: Ints, file: int, order_lines: bool, warnings: list[str]
-) -> None:
+def _drop_overlap(rows: Rows, keys: Ints, file: int, order_lines: bool, notes: Notes) -> None:
     """Where a file mostly repeats the earlier ones on their shared days, count each sale once."""
     live = np.isfinite(rows.day) & ~np.isin(rows.reason, (Reason.OVERLAP, Reason.DUPLICATE))
     old, new = live & (rows.file < file), live & (rows.file == file)
@@ -86,7 +85,7 @@ def _drop_overlap(
         not by_order and twins.sum() < 0.6 * min((clash & old).sum(), (clash & new).sum())
     ):
         if order_lines and not by_order:
-            warnings.append(
+            notes.warn(
                 f"{name} covers some of the same days as an earlier file, with different sales. "
                 "They were added together."
             )
@@ -94,7 +93,7 @@ def _drop_overlap(
     # The later export is the fresher, so its version stands: it may show a cancellation.
     stale = _twins(rows, keys, np.flatnonzero(clash), old) if order_lines else clash & old
     rows.reason[stale] = Reason.OVERLAP
-    warnings.append(f"{name} overlaps an earlier file: {stale.sum():,} rows were counted once.")
+    notes.warn(f"{name} overlaps an earlier file: {stale.sum():,} rows were counted once.")
 
 
 def _twins(rows: Rows, keys: Ints, positions: Ints, side: Bools) -> Bools:

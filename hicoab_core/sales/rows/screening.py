@@ -6,32 +6,37 @@ import pandas as pd
 from hicoab_core.arrays import Bools
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.files.tables import listing
+from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
 from hicoab_core.sales.rows.repeats import settle_repeats
 from hicoab_core.sales.rows.totals import set_aside_totals
-from hicoab_core.sales.values.cells import group_codes, matching
+from hicoab_core.sales.values.cells import first, group_codes, matching
 from hicoab_core.sales.values.dates import iso_date
 from hicoab_core.sales.values.numbers import SYMBOLS
 
 _STRAY_GAP_DAYS = 400
 _STRAY_SHARE = 0.01
+# As a multiple of a large row: the 95th percentile.
+_IMPOSSIBLE = 1000
+_FEWEST_TO_JUDGE = 20
 
 
-def screen(rows: Rows, repeats: str, warnings: list[str]) -> bool:
+def screen(rows: Rows, repeats: str, notes: Notes) -> bool:
     """Mark every row that is no sale of a product, and say whether the rest are order lines."""
-    _set_aside_incomplete(rows, warnings)
-    order_lines = settle_repeats(rows, repeats, warnings)
-    set_aside_fees(rows, warnings)
+    _set_aside_incomplete(rows, notes)
+    order_lines = settle_repeats(rows, repeats, notes)
+    set_aside_fees(rows, notes)
     _set_aside_credited_orders(rows)
+    _set_aside_impossible(rows, notes)
     rows.set_aside((rows.units < 0) | (rows.revenue < 0), Reason.RETURN)
     rows.set_aside((rows.units > 0) & (rows.revenue == 0), Reason.FREE)
-    set_aside_totals(rows, order_lines, warnings)
-    _set_aside_stray_dates(rows, warnings)
+    set_aside_totals(rows, order_lines, notes)
+    _set_aside_stray_dates(rows, notes)
     return order_lines
 
 
-def _set_aside_incomplete(rows: Rows, warnings: list[str]) -> None:
+def _set_aside_incomplete(rows: Rows, notes: Notes) -> None:
     gaps = {
         "no date": np.isnan(rows.day),
         "no product": rows.product.blank(),
@@ -39,17 +44,17 @@ def _set_aside_incomplete(rows: Rows, warnings: list[str]) -> None:
     }
     for lack, lacking in gaps.items():
         if (marked := rows.set_aside(lacking, Reason.INCOMPLETE)).any():
-            warnings.append(f"Rows with {lack} were set aside {rows.tally(marked)}.")
+            notes.warn(f"Rows with {lack} were set aside {rows.tally(marked)}.")
 
 
-def set_aside_fees(rows: Rows, warnings: list[str]) -> None:
+def set_aside_fees(rows: Rows, notes: Notes) -> None:
     """A product is a fee if its id, or the name that it usually has, is one."""
     ids = rows.product
     names = rows.labels["product_name"].commonest_in(ids.codes, len(ids.values))
     fees = names.matches(vocabulary.FEE) | matching(ids.values, rf"{vocabulary.FEE}|gift_\d.*")
     if not fees.all() and rows.set_aside(ids.spread(fees), Reason.FEE).any():
         shown = [names[code] or ids.values[code] for code in np.flatnonzero(fees).tolist()]
-        warnings.append(
+        notes.warn(
             f"Set aside as fees and not products: {listing(shown, most=8)}. If they are products, "
             "choose to use them (--keep fees)."
         )
@@ -81,7 +86,31 @@ def _set_aside_credited_orders(rows: Rows) -> None:
     rows.set_aside(cancelled, Reason.CANCELLED)
 
 
-def _set_aside_stray_dates(rows: Rows, warnings: list[str]) -> None:
+def _set_aside_impossible(rows: Rows, notes: Notes) -> None:
+    """A barcode scanned into a quantity dwarfs its own product's sales and the whole file's."""
+    impossible = np.zeros(len(rows), dtype=bool)
+    for figure in (rows.units, rows.revenue):
+        sizes = np.where(rows.used, np.abs(figure), 0)
+        if (sizes > 0).sum() < _FEWEST_TO_JUDGE:
+            continue
+        large = np.quantile(sizes[sizes > 0], 0.95, method="lower")
+        if (suspects := sizes > min(_IMPOSSIBLE * large, max(sizes.sum() / 2, 100 * large))).any():
+            shelves = [rows.product.codes, rows.location.codes]
+            own = pd.Series(np.where(sizes > 0, sizes, np.nan)).groupby(shelves)
+            usual = own.transform("median").where(own.transform("count") > 2, large).to_numpy()
+            impossible |= suspects & (sizes > 100 * usual)
+    if (marked := rows.set_aside(impossible, Reason.IMPOSSIBLE)).any():
+        at = first(marked)
+        notes.warn(
+            f"{rows.units[at]:,.0f} units for {rows.revenue[at]:,.2f} is far beyond every other "
+            f"sale, and was set aside {rows.tally(marked)}. If it is real, choose to use it "
+            "(--keep outliers)."
+        )
+        # Like an unreadable figure, it is no part of the revenue read.
+        rows.revenue = np.where(marked, np.nan, rows.revenue)
+
+
+def _set_aside_stray_dates(rows: Rows, notes: Notes) -> None:
     """A mistyped year would otherwise stretch the calendar over decades of nothing."""
     days, counts = np.unique(rows.day[rows.used], return_counts=True)
     stretch = np.cumsum(np.diff(days, prepend=days[:1]) > _STRAY_GAP_DAYS)
@@ -91,16 +120,15 @@ def _set_aside_stray_dates(rows: Rows, warnings: list[str]) -> None:
         return
     marked = rows.set_aside((rows.day < body[0]) | (rows.day > body[-1]), Reason.STRAY_DATE)
     if marked.any():
-        first = int(np.argmax(marked))
-        day = rows.day[first]
+        day = rows.day[first(marked)]
         shown = int(day) if rows.date_kind == "number" else iso_date(day)
-        warnings.append(
+        notes.warn(
             f"Dates over a year away from all the rest were set aside ({marked.sum():,} in all; "
-            f"first: {rows.cite(first)}, {shown})."
+            f"first: {rows.cite(marked)}, {shown})."
         )
 
 
-def settle_currency(rows: Rows, wanted: str, warnings: list[str]) -> str:
+def settle_currency(rows: Rows, wanted: str, notes: Notes) -> str:
     """Keep to one currency, the wanted one or else the commonest, and return it."""
     cells = rows.labels["currency"]
     counts = pd.Series(np.bincount(cells.codes, rows.used, len(cells.values)), index=cells.values)
@@ -119,7 +147,7 @@ def settle_currency(rows: Rows, wanted: str, warnings: list[str]) -> str:
     else:
         rows.set_aside(cells.spread(cells.values.isin(others)), Reason.CURRENCY)
         action = f"Only {main} is used, unless you choose another currency (--currency)."
-    warnings.append(
+    notes.warn(
         f"The sales are in more than one currency ({listing([main, *others])}), so the revenue "
         f"read mixes them. {action}"
     )

@@ -1,4 +1,4 @@
-"""Columns that say what kind of row each is: a sale, a return, a cancellation or a budget."""
+"""Columns that say what kind of row each is: a sale, a return, a transfer or a budget."""
 
 import re
 
@@ -6,11 +6,13 @@ import numpy as np
 
 from hicoab_core.arrays import Bools
 from hicoab_core.sales import vocabulary
+from hicoab_core.sales.files.tables import listing
+from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.roles.guess import Layout
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
 from hicoab_core.sales.values import numbers
-from hicoab_core.sales.values.cells import Cells, matching
+from hicoab_core.sales.values.cells import Cells, first, matching
 
 _CANCELLED = (
     r"cancell?ed|cancelled by .*|void(?:ed)?|failed|declined|expired|storniert|已取消|交易关闭"
@@ -20,21 +22,30 @@ _SALE = r"sales?|invoice|payment|order|verkauf|rechnung|销售"
 _RETURN = r"(?:sales? )?returns?|refunds?|credit (?:note|memo)|retoure|gutschrift|退货"
 _ACTUAL = r"actuals?|ist|实际"
 _PLANNED = r"budget|forecast|plan|target|soll|预算"
+_PLAINLY_SALE = r"(?:pos |retail |cash |customer )?(?:sales?|sold)|verkauf|venta|venda|vente|销售"
+_MOVEMENT = (
+    r".*(?:transfer|adjust|adjmt|restock|replenish|wast|spoil|shrink|writ\w+.off|damage|scrap|stock"
+    r"|inventory|receiv|purchas|supplier|vendor|umlager|traspaso|调拨|入库|报损).*|receipt|sample"
+)
+_KIND = re.compile(r"\b(?:trans\w*|txn|movement|entry|doc\w*|record|activity) ?(?:type|kind)\b")
 _MOST_KINDS = 12
 
 
-def tells_kinds_apart(cells: Cells) -> bool:
-    """Whether a column, whatever its name, marks returns among sales or plans among results."""
-    return len(cells.values) <= _MOST_KINDS and any(
+def tells_kinds_apart(column: str, cells: Cells) -> bool:
+    """Whether a column, whatever its name, tells sales from other things, or from plans."""
+    moved = ".+" if vocabulary.says(column, _KIND) else _MOVEMENT
+    return 1 < len(cells.values) <= _MOST_KINDS and any(
         all(matching(cells.values, kind).any() for kind in pair)
-        for pair in ((_SALE, _RETURN), (_ACTUAL, _PLANNED))
+        for pair in ((_SALE, _RETURN), (_ACTUAL, _PLANNED), (_PLAINLY_SALE, moved))
     )
 
 
-def apply_statuses(layout: Layout, rows: Rows) -> None:
+def apply_statuses(layout: Layout, rows: Rows, notes: Notes) -> None:
     columns = {name: layout.table.columns[name] for name in layout.columns("status")}
     for name, cells in columns.items():
         rows.set_aside(cells.matches(_PLANNED), Reason.PLANNED)
+        if cells.matches(_PLAINLY_SALE).any():
+            _set_aside_movements(name, cells, rows, notes)
         rows.set_aside(
             cells.matches(_CANCELLED) | _ticked(name, cells, "cancel|void"), Reason.CANCELLED
         )
@@ -47,6 +58,27 @@ def apply_statuses(layout: Layout, rows: Rows) -> None:
     for column in layout.columns("offered"):
         absent = numbers.parse_flags(layout.table.columns[column]) == 0
         rows.set_aside(absent & ~(rows.units > 0), Reason.NOT_OFFERED)
+
+
+def _set_aside_movements(name: str, cells: Cells, rows: Rows, notes: Notes) -> None:
+    """Where some rows are called sales, the rest need a reason to count as sales too."""
+    sales = cells.matches(_PLAINLY_SALE)
+    if (rows.units[sales] < 0).mean() > 0.9:
+        # A stock ledger writes what leaves as negative.
+        rows.units, rows.revenue = np.abs(rows.units), np.abs(rows.revenue)
+    rows.set_aside(cells.matches(_MOVEMENT), Reason.MOVEMENT)
+    known = (_SALE, _RETURN, _REFUNDED, _CANCELLED, _MOVEMENT, ".*(?:sale|return|refund).*|")
+    if (others := ~sales & ~cells.matches("|".join(known))).any():
+        kinds = listing([f'"{kind}"' for kind in cells.take(others).values])
+        answer = notes.choose(
+            "other-kinds",
+            f'Under "{name}", {others.sum():,} rows say {kinds} and not "{cells[first(sales)]}". '
+            "Are they sales to shoppers?",
+            {"sales": "Yes, count them", "movements": "No, leave them out"},
+            "movements" if cells.matches(_MOVEMENT).any() else "sales",
+            matters=others.mean() > 0.02,
+        )
+        rows.set_aside(others & (answer == "movements"), Reason.MOVEMENT)
 
 
 def _ticked(name: str, cells: Cells, heading: str) -> Bools:

@@ -1,13 +1,12 @@
 """Locations and products that only add up other rows."""
 
-import re
-
 import numpy as np
 from scipy import sparse
 
 from hicoab_core.arrays import Bools, Floats
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.files.tables import listing
+from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
 from hicoab_core.sales.values.cells import Cells, count_groups, group_codes, matching
@@ -19,26 +18,69 @@ _GRAND_TOTAL = r"(?:grand )?total ?(?:us|uk)?|all(?: stores| locations| regions|
 _ROUNDING = 0.003
 
 
-def set_aside_totals(rows: Rows, order_lines: bool, warnings: list[str]) -> None:
+def set_aside_totals(rows: Rows, order_lines: bool, notes: Notes) -> None:
     if rows.waives(Reason.TOTAL):
         return
     named = _named(rows.product)
     sums = _sums_of_others(rows, rows.product, rows.location, named | (not order_lines))
-    _set_aside(rows, rows.product, sums | _equal_to_rest(rows, named), warnings)
+    _set_aside(rows, rows.product, sums.any(axis=1) | _equal_to_rest(rows, named), notes)
     named = _named(rows.location)
-    suspects = named | (not order_lines)
-    totals = _sums_of_others(rows, rows.location, rows.product, suspects)
-    _set_aside(rows, rows.location, totals | _as_large_as_rest(rows, named, totals), warnings)
+    sums = _sums_of_others(rows, rows.location, rows.product, named | (not order_lines))
+    totals = sums.sum(axis=1) > 0
+    totals |= _as_large_as_rest(rows, named, totals)
+    if levels := _levels(rows.location, sums, totals):
+        _choose_level(rows, levels, notes)
+    else:
+        _set_aside(rows, rows.location, totals, notes)
+
+
+def _levels(cells: Cells, sums: Bools, totals: Bools) -> dict[str, Bools]:
+    """The locations at each level, best first. Empty unless there are groups below a total."""
+    if not sums.any():
+        return {}
+    grand = totals & (matching(cells.values, _GRAND_TOTAL) | _covers_all(sums, totals))
+    members = sums[grand].sum(axis=0) > 0
+    if members.any() and (inside := ~totals & ~members).sum() > 1:
+        # The members make up the grand total, so whatever else is left lies inside them.
+        return {"groups": members, "finest": inside, "total": grand}
+    groups = np.flatnonzero(totals & ~grand & sums.any(axis=1))
+    if not len(groups):
+        return {}
+    chosen, covered = np.zeros_like(totals), np.zeros_like(totals)
+    for group in sorted(groups, key=lambda group: -sums[group].sum()):
+        if not (covered & sums[group]).any():
+            chosen[group], covered = True, covered | sums[group]
+    levels = {"finest": ~totals, "groups": chosen | (~totals & ~covered), "total": grand}
+    return {name: level for name, level in levels.items() if level.any()}
+
+
+def _covers_all(sums: Bools, totals: Bools) -> Bools:
+    return sums.any(axis=1) & (sums.sum(axis=1) == (~totals).sum())
+
+
+def _choose_level(rows: Rows, levels: dict[str, Bools], notes: Notes) -> None:
+    names = rows.location.values
+    labels = {
+        name: listing(list(names[level]), most=3) if name != "total" else names[level].iloc[0]
+        for name, level in levels.items()
+    }
+    question = "Some locations are parts of others, so only one level can be used. Which?"
+    level = levels[notes.choose("level", question, labels, next(iter(levels)))]
+    rows.set_aside(rows.location.spread(~level), Reason.LEVEL)
+    notes.warn(
+        f"Set aside, because they contain or lie inside the locations used: "
+        f"{listing(list(names[~level]))}."
+    )
 
 
 def _named(cells: Cells) -> Bools:
     return matching(cells.values, vocabulary.TOTAL)
 
 
-def _set_aside(rows: Rows, cells: Cells, totals: Bools, warnings: list[str]) -> None:
+def _set_aside(rows: Rows, cells: Cells, totals: Bools, notes: Notes) -> None:
     if totals.any():
         rows.set_aside(cells.spread(totals), Reason.TOTAL)
-        warnings.append(
+        notes.warn(
             f"Set aside, because they add up or overlap other rows and would count sales twice: "
             f"{listing(list(cells.values[totals]))}. You can choose to use them "
             "(--keep totals)."
@@ -64,11 +106,11 @@ def _as_large_as_rest(rows: Rows, named: Bools, totals: Bools) -> Bools:
 
 
 def _sums_of_others(rows: Rows, cells: Cells, across: Cells, suspects: Bools) -> Bools:
-    """The suspects whose units are a sum of others', for each date and each of `across`."""
+    """For each suspect, the others that add up to it for each date and each of `across`."""
     count, used = len(cells.values), rows.used
-    sums = np.zeros(count, dtype=bool)
     if not 3 <= count <= _MOST_COMPARED or not used.any() or not suspects.any():
-        return sums
+        return np.zeros((count, 1), dtype=bool)
+    sums = np.zeros((count, count), dtype=bool)
     cell = group_codes(rows.day[used], across.codes[used])
     shape = (count_groups(cell), count)
     if shape[0] < _FEWEST_CELLS:
@@ -77,12 +119,8 @@ def _sums_of_others(rows: Rows, cells: Cells, across: Cells, suspects: Bools) ->
     gram, size = (units.T @ units).toarray(), units.sum(axis=0)
     by_size = np.argsort(size)
     for candidate in by_size[suspects[by_size]][-_LARGEST_TRIED:]:
-        smaller = (size < size[candidate]) & (size > 0) & ~sums
-        members = _summands(gram, candidate, smaller)
-        sums[candidate] = members.any()
-        if members.any() and re.fullmatch(_GRAND_TOTAL, cells.values[candidate], re.IGNORECASE):
-            # The members make up the grand total, so whatever else is left lies inside them.
-            sums |= smaller & ~members & (candidate == by_size[-1]) & (cells is rows.location)
+        smaller = (size < size[candidate]) & (size > 0) & ~sums.any(axis=1)
+        sums[candidate] = _summands(gram, candidate, smaller)
     return sums
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -13,10 +14,12 @@ from hicoab_core.sales import limits, vocabulary
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.files.tables import Table, listing, read_tables
 from hicoab_core.sales.options import EACH_SHEET, IntakeOptions, QuestionError
+from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.roles import exports, keys
+from hicoab_core.sales.roles.calendar import dated, in_local_time
 from hicoab_core.sales.roles.guess import Guess, Layout
 from hicoab_core.sales.roles.table import MEASURES
-from hicoab_core.sales.shapes.joins import join_figures
+from hicoab_core.sales.shapes.joins import join_figures, join_orders
 from hicoab_core.sales.shapes.outlines import flatten
 from hicoab_core.sales.shapes.wide import lengthen
 from hicoab_core.sales.values import dates
@@ -26,27 +29,40 @@ _GLIMPSED_ROWS = 4
 
 
 def find_layouts(
-    files: Sequence[Source], options: IntakeOptions, warnings: list[str], progress: Progress
+    files: Sequence[Source], options: IntakeOptions, notes: Notes, progress: Progress
 ) -> list[Layout]:
     """One layout for each file, packed file or sheet that holds sales."""
     if not files:
         raise InputError("Choose at least one sales file.")
-    layouts: list[Layout] = []
+    found: list[list[Table]] = []
     for position, file in enumerate(files):
         progress(position / len(files), f"Reading {file.name}")
-        tables = read_tables(file, options, warnings)
+        found.append(read_tables(file, options, notes))
+        _check_size(list(chain(*found)))
+    joined = join_orders(list(chain(*found)), notes)
+    layouts: list[Layout] = []
+    for file, own in zip(files, found, strict=True):
+        tables = [joined[table] for table in own if table in joined]
+        if own and not tables:
+            continue
         if not tables and len(files) > 1:
-            warnings.append(f"{file.name} has no rows under its header.")
+            notes.warn(f"{file.name} has no rows under its header.")
             continue
         # Files that are read together should agree on what a location is.
         places = {c: "location" for layout in layouts for c in layout.columns("location")}
         roles = options.roles if "location" in options.roles.values() else places | options.roles
-        layouts += _sales_among(file, tables, replace(options, roles=roles), warnings)
-        limits.ROWS.check(sum(len(layout.table) for layout in layouts), "The upload")
-        limits.CELLS.check(sum(len(x.table) * len(x.table.columns) for x in layouts), "The upload")
+        layouts += _sales_among(file, tables, replace(options, roles=roles), notes)
+        _check_size([layout.table for layout in layouts])
     if not layouts:
         raise InputError("None of the files has any rows under its header.")
-    return join_figures(layouts, warnings)
+    for layout in layouts:
+        notes.questions = layout.questions | notes.questions
+    return join_figures(layouts, notes)
+
+
+def _check_size(tables: list[Table]) -> None:
+    limits.ROWS.check(sum(map(len, tables)), "The upload")
+    limits.CELLS.check(sum(len(table) * len(table.columns) for table in tables), "The upload")
 
 
 def glimpse(
@@ -54,7 +70,7 @@ def glimpse(
 ) -> tuple[dict[str, str | None], pd.DataFrame]:
     """Each column's likely role, and the first rows, to help with files that could not be read."""
     try:
-        layouts = find_layouts(files, options, [], silent)
+        layouts = find_layouts(files, options, Notes(options), silent)
     except InputError:
         return {}, pd.DataFrame()
     first = layouts[0].table.take(np.arange(min(_GLIMPSED_ROWS, len(layouts[0].table))))
@@ -83,19 +99,26 @@ def require_keys(layout: Layout) -> None:
     raise InputError(f"{table.name} {cause}. Its columns are {table.headers()}. {cure}")
 
 
-def _lay_out(table: Table, options: IntakeOptions, warnings: list[str]) -> Layout:
+def _lay_out(table: Table, options: IntakeOptions, notes: Notes) -> Layout:
+    was_wide = False
     if export := exports.recognise(table, options.roles):
-        guess = Guess(exports.fill_within_orders(table, export), options.roles, warnings)
-        return Layout(guess.table, keys.export_roles(guess, export), export.name)
-    _require_header(table)
-    guess = keys.dated(flatten(table, warnings), options.roles)
-    table, was_wide = lengthen(guess, options, warnings)
-    if not len(table):
-        raise InputError(f"{table.name} has headings but no figures under them.")
-    guess = guess if table is guess.table else keys.dated(table, options.roles)
-    keys.guess_roles(guess)
-    warnings += guess.warnings
-    return Layout(table, guess.roles, was_wide=was_wide)
+        guess = Guess(
+            exports.fill_within_orders(table, export), options.roles, Notes(notes.options)
+        )
+        keys.take_export_roles(guess, export)
+    else:
+        _require_header(table)
+        guess = dated(flatten(table, notes), options.roles, notes.options)
+        table, was_wide = lengthen(guess, options, notes)
+        if not len(table):
+            raise InputError(f"{table.name} has headings but no figures under them.")
+        guess = guess if table is guess.table else dated(table, options.roles, notes.options)
+        keys.guess_roles(guess)
+    table = in_local_time(guess)
+    notes.warnings += guess.notes.warnings
+    return Layout(
+        table, guess.roles, export.name if export else "", was_wide, guess.notes.questions
+    )
 
 
 def _require_header(table: Table) -> None:
@@ -108,35 +131,35 @@ def _require_header(table: Table) -> None:
 
 
 def _sales_among(
-    file: Source, tables: list[Table], options: IntakeOptions, warnings: list[str]
+    file: Source, tables: list[Table], options: IntakeOptions, notes: Notes
 ) -> list[Layout]:
     """A workbook or an archive often holds notes, summaries and lookup tables as well."""
     if not tables:
         raise InputError(f"{file.name} is empty, or has no rows under its header.")
     if len(tables) == 1:
-        return [_lay_out(tables[0], options, warnings)]
+        return [_lay_out(tables[0], options, notes)]
     layouts, question = [], None
     for table in tables:
         try:
-            layout = _lay_out(table, options, warnings)
+            layout = _lay_out(table, options, notes)
         except QuestionError as error:
             question = error
             continue
         if layout.column("date") and layout.has_product:
             layouts.append(layout)
     found = [layout.table.name for layout in layouts]
-    layouts = join_figures(layouts, warnings)
+    layouts = join_figures(layouts, notes)
     joined = set(found) - {layout.table.name for layout in layouts}
     layouts = [layout for layout in layouts if layout.measures] or layouts
     layouts = [layout for layout in layouts if not layout.was_wide] or layouts
     if not layouts:
         if question is not None:
             raise question
-        return [_lay_out(max(tables, key=len), options, warnings)]
+        return [_lay_out(max(tables, key=len), options, notes)]
     layouts = _settle_sheets(file, layouts, options.sheet)
     used = [layout.table.name for layout in layouts]
     if skipped := [table.name for table in tables if table.name not in {*used, *joined}]:
-        warnings.append(f"Sales were read from {listing(used)}, and not from {listing(skipped)}.")
+        notes.warn(f"Sales were read from {listing(used)}, and not from {listing(skipped)}.")
     return layouts
 
 
@@ -176,8 +199,6 @@ def lack_of_figures(layout: Layout) -> str:
     cure = f"Name or add a {' or '.join(absent)} column (--column {absent[0]}=NAME)"
     if found and "price" in absent:
         cure += ", or give a product table with prices (--products)"
-    if found and "units" in absent and layout.column("order"):
-        cure += ". If each row is one item, add a quantity column of ones"
     return (
         f"{layout.table.name} needs two of price, units and revenue, and has "
         f"{'only ' + found[0] if found else 'none'}. Its columns are {layout.table.headers()}. "

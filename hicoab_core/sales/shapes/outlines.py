@@ -8,6 +8,7 @@ from hicoab_core.arrays import Bools
 from hicoab_core.errors import InputError
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.files.tables import Table, listing
+from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.values import dates
 from hicoab_core.sales.values.cells import Cells, count_groups, group_codes
 from hicoab_core.sales.values.numbers import parse_numbers
@@ -15,9 +16,9 @@ from hicoab_core.sales.values.numbers import parse_numbers
 _KEY_ROLES = ("date", "location", "product", "product_name")
 
 
-def flatten(table: Table, warnings: list[str]) -> Table:
+def flatten(table: Table, notes: Notes) -> Table:
     """The table with every label on every row."""
-    return _fill_groups(_lift_headings(_split_row_labels(table), warnings), warnings)
+    return _fill_groups(_lift_headings(_split_row_labels(table), notes), notes)
 
 
 def _split_row_labels(table: Table) -> Table:
@@ -44,7 +45,7 @@ def _split_row_labels(table: Table) -> Table:
     return replace(table, columns=keys | rest).take(~heads)
 
 
-def _lift_headings(table: Table, warnings: list[str]) -> Table:
+def _lift_headings(table: Table, notes: Notes) -> Table:
     """A label alone on its row, such as "Store: Leeds", belongs to the rows below it."""
     first = [cells for cells in table.columns.values() if cells[0]] if len(table) else []
     if len(first) != 1 or len(table.columns) < 3:
@@ -61,14 +62,14 @@ def _lift_headings(table: Table, warnings: list[str]) -> Table:
         name = "Date" if all(map(dates.is_written_date, labels.values)) else "Section"
     if table.find(name):
         return table
-    warnings.append(
+    notes.warn(
         f'{table.name}: headings such as "{first[0][0][:40]}" were applied to the rows below them.'
     )
     body = table.take(~heads)
     return replace(body, columns={name: labels} | body.columns)
 
 
-def _fill_groups(table: Table, warnings: list[str]) -> Table:
+def _fill_groups(table: Table, notes: Notes) -> Table:
     """Copy group labels down, but only if that is what tells the rows apart."""
     keys = {c: x for c, x in table.columns.items() if vocabulary.is_known(c, *_KEY_ROLES)}
     filled = {c: _copied_down(x, ~x.blank()) for c, x in keys.items() if _heads_groups(x)}
@@ -80,7 +81,7 @@ def _fill_groups(table: Table, warnings: list[str]) -> Table:
     )
     if after == before or after < 0.98 * len(table):
         return table
-    warnings.append(
+    notes.warn(
         f"{table.name}: blank cells under {listing(list(filled))} were taken to repeat the cell "
         "above."
     )

@@ -9,6 +9,7 @@ import numpy as np
 from hicoab_core.sales import limits, vocabulary
 from hicoab_core.sales.files.tables import Table, listing
 from hicoab_core.sales.options import IntakeOptions, QuestionError
+from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.roles.guess import Guess, whole
 from hicoab_core.sales.roles.measures import named_measure
 from hicoab_core.sales.values import dates
@@ -31,7 +32,7 @@ _CAPTIONS = {
 Spread = dict[str, dict[str, str]]
 
 
-def lengthen(guess: Guess, options: IntakeOptions, warnings: list[str]) -> tuple[Table, bool]:
+def lengthen(guess: Guess, options: IntakeOptions, notes: Notes) -> tuple[Table, bool]:
     """The table with a row for each period and product, and whether it had to be reshaped."""
     table = guess.table
     if not guess.column("date") or _is_period(guess.column("date") or ""):
@@ -50,7 +51,7 @@ def lengthen(guess: Guess, options: IntakeOptions, warnings: list[str]) -> tuple
         columns = {name if c == _UNNAMED else c: cells for c, cells in long.columns.items()}
         long = replace(long, columns=columns)
         others = [header for header in table.columns if header in long.columns]
-        warnings.append(
+        notes.warn(
             f"{table.name} was read as the {name.lower()} of one {across.lower()} in each of "
             f"{len(spread[_UNNAMED]):,} columns: {listing(list(spread[_UNNAMED].values()))}. Its "
             f"other columns are {listing(others, most=10) or 'none'}."

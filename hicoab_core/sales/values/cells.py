@@ -133,3 +133,11 @@ def count_groups(codes: Ints) -> int:
 
 def first(which: Bools | int) -> int:
     return int(np.argmax(which) if np.ndim(which) else which)
+
+
+def determines(keys: Cells, cells: Cells) -> bool:
+    """Whether nine rows in ten hold the value that is usual for their key."""
+    usual = cells.commonest_in(keys.codes, len(keys.values))
+    position = cells.values.reset_index().set_index(cells.values)["index"]
+    expected = position.reindex(usual.values).fillna(-1).to_numpy()[usual.codes]
+    return bool(((expected[keys.codes] == cells.codes) | cells.blank()).mean() > 0.9)

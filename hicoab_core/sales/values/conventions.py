@@ -7,16 +7,17 @@ from hicoab_core.errors import InputError
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.options import DateOrder, DecimalMark, QuestionError
+from hicoab_core.sales.questions import Notes
+from hicoab_core.sales.roles.calendar import calendar_parts
 from hicoab_core.sales.roles.cost_roles import stock_left
 from hicoab_core.sales.roles.guess import Layout
-from hicoab_core.sales.roles.keys import calendar_parts
 from hicoab_core.sales.roles.table import FIGURE_ROLES
 from hicoab_core.sales.values import dates, numbers
 from hicoab_core.sales.values.cells import Cells
 from hicoab_core.sales.values.dates import Dates
 
 
-def read_dates(layouts: list[Layout], order: DateOrder | None, warnings: list[str]) -> list[Dates]:
+def read_dates(layouts: list[Layout], order: DateOrder | None, notes: Notes) -> list[Dates]:
     """Each file's dates. A file that cannot tell its order takes that of the others."""
     everything = [_readings(layout) for layout in layouts]
     if order is not None:
@@ -37,7 +38,7 @@ def read_dates(layouts: list[Layout], order: DateOrder | None, warnings: list[st
         if len(settled) > 1 and settled[0].share_read > 0:
             raise _date_question(layout, settled)
         if len(left) > 1 and {"day", "month"} <= {d.order for d in left} and len(layouts) == 1:
-            warnings.append(
+            notes.warn(
                 f"The dates in {layout.table.name} were read {settled[0].order} first, the only "
                 "way that spaces them evenly. If that is wrong, set the order (--date-order)."
             )

@@ -4,7 +4,7 @@ import streamlit as st
 
 from hicoab_core.present import text
 from hicoab_core.ui import jobs, state, widgets
-from hicoab_core.ui.data import findings, settings, uploading
+from hicoab_core.ui.data import findings, questions, settings, uploading
 from hicoab_core.ui.data.attempt import JOB, ReadFailure, files_behind, pending_setback, read
 
 
@@ -23,6 +23,7 @@ def show() -> None:
         uploading.show(held=None)
     else:
         upload = files_behind(study)
+        questions.show(study.reading.questions, upload)
         findings.show(study)
         widgets.section("Change what is studied")
         settings.choose_aim(study)

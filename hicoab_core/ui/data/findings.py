@@ -158,6 +158,10 @@ def _preview(history: SalesHistory) -> pd.DataFrame:
         "Location": np.array(history.location_names)[lines["location"]],
         "Product": np.array(history.product_names)[lines["product"]],
     }
-    figures = lines[["price", "cost", "units", "revenue"]].dropna(axis="columns", how="all")
-    shown = pd.DataFrame(keys).join(figures.rename(columns=str.capitalize).round(2))
+    figures = lines.drop(columns=["period", "location", "product"]).dropna(
+        axis="columns", how="all"
+    )
+    shown = pd.DataFrame(keys).join(
+        figures.rename(columns=lambda name: name.replace("_", " ").capitalize()).round(2)
+    )
     return shown.join(history.levers.head(_PREVIEW_LINES).round(3), suffixes=("", " (lever)"))

@@ -11,6 +11,7 @@ from hicoab_core.present import text
 from hicoab_core.sales import limits
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.build import pooling
+from hicoab_core.sales.files import code_pages
 from hicoab_core.sales.history import Reward
 from hicoab_core.sales.options import IntakeOptions, QuestionError
 from hicoab_core.sales.rows.reasons import KEEPABLE
@@ -50,17 +51,7 @@ _MENUS: dict[str, tuple[str, dict[str | None, str], str]] = {
     ),
     "encoding": (
         "Text encoding",
-        {
-            None: _GUESS,
-            "cp1252": "Western European",
-            "cp1250": "Central European",
-            "cp1251": "Cyrillic",
-            "cp1254": "Turkish",
-            "gb18030": "Chinese, simplified",
-            "cp950": "Chinese, traditional",
-            "cp932": "Japanese",
-            "cp949": "Korean",
-        },
+        {None: _GUESS} | code_pages.NAMES,
         "Change this if names look garbled.",
     ),
     "wide_values": (

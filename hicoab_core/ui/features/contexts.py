@@ -4,7 +4,12 @@ import streamlit as st
 
 from hicoab_core.errors import InputError
 from hicoab_core.features.columns import readable
-from hicoab_core.features.events import event_flags, holiday_countries
+from hicoab_core.features.events import (
+    event_flags,
+    holiday_countries,
+    holiday_regions,
+    missing_holidays,
+)
 from hicoab_core.present import text
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.study.recipe import Recipe
@@ -25,10 +30,7 @@ def show(history: SalesHistory, recipe: Recipe) -> None:
         "Lets like locations learn from each other. Names and codes are left out at first.",
     )
     if history.first_number is None:
-        countries = holiday_countries()
-        listed = {"": "None", **countries}
-        listed.setdefault(choices.shown.holidays, choices.shown.holidays)
-        choices.one_of("holidays", "Public holidays", listed, "Marks each period that holds one.")
+        _holidays(history, choices)
     else:
         tip = "The file numbers its periods, so months are unknown. Equal parts stand in for them."
         choices.whole("seasons", "Seasons in a year", (0, 52), tip)
@@ -54,6 +56,33 @@ def _flags(history: SalesHistory, choices: Form) -> None:
             choices.flag("month", "Month", "Worth having with a year or more of history.")
             if history.period_length == "day":
                 choices.flag("weekday", "Weekday", "Weekends can then differ from working days.")
+
+
+def _holidays(history: SalesHistory, choices: Form) -> None:
+    place = choices.shown.holidays
+    country = place.partition("-")[0].upper()
+    countries = {"": "None", **holiday_countries()}
+    countries.setdefault(country, country)
+    left, right = st.columns(2)
+    left.selectbox(
+        "Public holidays",
+        list(countries),
+        format_func=countries.__getitem__,
+        help="Marks each period that holds one.",
+        **choices.bind("holidays", country),
+    )
+    if regions := holiday_regions(country) if country else {}:
+        regions = {country: "Most of the country", **regions}
+        regions.setdefault(place, place)
+        right.selectbox(
+            "Region",
+            list(regions),
+            format_func=regions.__getitem__,
+            help="Some holidays are kept in only part of a country.",
+            **choices.bind("holidays", place, part="region"),
+        )
+    if warning := missing_holidays(history, place):
+        widgets.notice(warning, "warning")
 
 
 def _events(history: SalesHistory, choices: Form) -> None:

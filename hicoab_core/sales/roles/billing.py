@@ -1,0 +1,237 @@
+"""Making the money add up: what was billed, and the discounts and taxes that are in it."""
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Floats
+from hicoab_core.sales import vocabulary
+from hicoab_core.sales.roles.guess import Figures, Guess, agree
+
+_HIGHEST_TAX = 0.28
+
+
+def guess_billing(guess: Guess, figures: Figures) -> None:
+    listed = figures.of("price") * figures.of("units")
+    if not (guess.column("revenue") or guess.column("reduced_price")):
+        _guess_billed_amount(guess, figures, listed)
+    if guess.guessed("revenue") and not guess.column("tax"):
+        _guess_tax(guess, figures, listed)
+    if not any(map(guess.column, ("discount", "discount_rate", "order_discount"))):
+        _guess_discount(guess, figures, listed)
+    if not any(map(guess.column, ("revenue", "discount", "discount_rate", "reduced_price"))):
+        _guess_discount_rate(guess, figures)
+
+
+def check_subtotal(guess: Guess) -> None:
+    """A subtotal is used if it is net of discounts, apart from those that equal the shipping."""
+    column, order = guess.guessed("order_subtotal"), guess.column("order")
+    if column is None or order is None:
+        return
+    figures = Figures(guess, whole_table=True)
+    named = {role: figures.of(role) for role in ("order_subtotal", "order_discount")}
+    named["shipping"] = figures[guess.table.find("Shipping")]
+    orders = pd.DataFrame(named).groupby(guess.table.columns[order].codes).max()
+    worth = pd.Series(figures.of("price") * figures.of("units"))
+    shown = worth.groupby(guess.table.columns[order].codes).sum() - orders["order_subtotal"]
+    rest = (orders["order_discount"] - shown)[orders["order_discount"] > 0]
+    explained = (rest.abs() < 0.02) | ((rest - orders["shipping"][rest.index]).abs() < 0.02)
+    if explained.mean() < 0.5:
+        del guess.roles[column]
+
+
+def _spare(guess: Guess, figures: Figures) -> list[str]:
+    """Amounts that have no role yet, and whose names do not suggest one."""
+    taken = ("price", "regular_price", "units", "cost", "profit", "discount", "stock")
+    return [
+        column
+        for column in guess.free()
+        if not vocabulary.is_known(column, *taken)
+        and not vocabulary.says(column, vocabulary.ELSEWHERE, vocabulary.CODE)
+        and figures.is_numeric(column)
+    ]
+
+
+def _ratios(amount: Floats, base: Floats) -> Floats:
+    known = (amount > 0) & (base > 0)
+    return amount[known] / base[known]
+
+
+def _guess_billed_amount(guess: Guess, figures: Figures, listed: Floats) -> None:
+    """An amount that is price times units in some rows, and a little less in the rest."""
+    for column in _spare(guess, figures):
+        shares = _ratios(figures[column], listed)
+        if len(shares) < max(10, 0.9 * (listed > 0).sum()) or (shares > 0.99).mean() > 0.98:
+            continue
+        if ((shares > 0.3) & (shares < 1.01)).mean() < 0.9:
+            continue
+        if (shares > 0.99).mean() > 0.1:
+            guess.roles[column] = "revenue"
+            return
+        if vocabulary.says(column, vocabulary.MONEY) and "cost" not in vocabulary.key(column):
+            guess.notes.ask(
+                "billed",
+                f'"{column}" is about {1 - np.median(shares):.0%} below price times units. Which '
+                "did shoppers pay?",
+                "Price times units",
+                {f'"{column}"': f"column revenue={column}"},
+            )
+
+
+def _guess_tax(guess: Guess, figures: Figures, listed: Floats) -> None:
+    """Revenue above price times units holds something that is not the shop's."""
+    column, revenue = guess.guessed("revenue") or "", figures.of("revenue")
+    spare = _spare(guess, figures)
+    taxes = [c for c in spare if vocabulary.says(c, vocabulary.TAX)]
+    marked_up = _ratios(revenue, listed)
+    if not len(marked_up):
+        if tax := _tax_inside(figures, taxes):
+            _take_as_tax(guess, tax)
+        return
+    cuts = [np.abs(np.nan_to_num(figures[c])) for c in filter(_names_a_cut, guess.free())]
+    # A discount may be money, a fraction or a percentage.
+    due = [listed, *(listed - cut * x for cut in cuts for x in (1, listed, listed / 100))]
+    if any(agree(amount, revenue, 0.005) for amount in due):
+        if guess.candidates("cost") and (tax := _tax_inside(figures, taxes)):
+            guess.notes.warn(
+                f'The prices include "{tax}", so revenue and profit do too. To take it off, give '
+                f'that column the role of a tax (--column "tax={tax}").'
+            )
+        return
+    for charge in dict.fromkeys([*taxes, *spare]):
+        net = revenue - np.abs(np.nan_to_num(figures[charge]))
+        if any(agree(amount, net, 0.005) for amount in due):
+            _take_as_tax(guess, charge)
+            return
+    charged = any(vocabulary.says(c, vocabulary.TAX, vocabulary.CHARGE) for c in spare)
+    usual = pd.Series(marked_up.round(2)).value_counts(normalize=True).iloc[:4]
+    by_rate = usual[usual.index < 1 + _HIGHEST_TAX].sum() > 0.9
+    if (
+        (marked_up > 0.99).mean() > 0.98
+        and (marked_up > 1.02).mean() > 0.3
+        and (charged or by_rate)
+    ):
+        guess.roles[column] = "ignore"
+        guess.notes.ask(
+            "billed",
+            f'"{column}" is about {marked_up.mean() - 1:.0%} above price times units, as if it '
+            "included tax or other charges. Which is your revenue?",
+            "Price times units",
+            {f'"{column}"': f"column revenue={column}"},
+            matters=not charged,
+        )
+
+
+def _tax_inside(figures: Figures, taxes: list[str]) -> str | None:
+    """The tax that the revenue includes: a round rate of what is left without it."""
+    for column in taxes:
+        tax, revenue = figures[column], figures.of("revenue")
+        known = (tax > 0) & (revenue > tax)
+        if known.sum() < 10 or len(np.unique(tax[known])) < 5:
+            continue
+        inside, on_top = (
+            np.abs((200 * tax[known] / base).round() / 200 * base - tax[known]) < 0.0075
+            for base in ((revenue - tax)[known], revenue[known])
+        )
+        if inside.mean() > 0.95 > on_top.mean() + 0.1:
+            return column
+    return None
+
+
+def _take_as_tax(guess: Guess, column: str) -> None:
+    guess.roles[column] = "tax"
+    guess.notes.warn(f'"{guess.column("revenue")}" includes "{column}", which was taken off it.')
+
+
+def _names_a_cut(column: str) -> bool:
+    return vocabulary.is_known(column, "discount") or vocabulary.names_a_discount_rate(column)
+
+
+def _guess_discount(guess: Guess, figures: Figures, listed: Floats) -> None:
+    """A discount in money comes off revenue that does not yet allow for it."""
+    revenue = guess.column("revenue")
+    for column in guess.candidates("discount"):
+        if guess.sample.columns[column].values.str.contains("%").any():
+            continue
+        cut = np.abs(figures[column]) > 0
+        unmoved = agree(listed[cut], figures.of("revenue")[cut], 0.005)
+        role = "order_discount" if _is_for_whole_orders(guess, column) else "discount"
+        gross = "gross" in vocabulary.words(revenue or "") and (
+            unmoved or not guess.column("price")
+        )
+        if revenue is None or gross or (unmoved and role == "order_discount"):
+            guess.roles[column] = role
+            return
+        if unmoved and _price_holds(guess, figures, cut):
+            _take_off(guess, column, role)
+            return
+
+
+def _guess_discount_rate(guess: Guess, figures: Figures) -> None:
+    price = guess.column("price")
+    for column in filter(vocabulary.names_a_discount_rate, guess.free() if price else ()):
+        rates = np.abs(np.nan_to_num(figures[column]))
+        if np.isin(rates, (0, 1)).all():
+            continue
+        is_rate = rates.max() < 1 or vocabulary.says(column, vocabulary.RATE)
+        if vocabulary.LIST_PRICE.search(vocabulary.key(price or "")):
+            guess.offer(column, "discount_rate")
+        elif not _price_holds(guess, figures, rates > 0):
+            guess.notes.warn(
+                f'"{price}" was taken as the price paid. If "{column}" has yet to come off it, '
+                f'give that column the role of a discount (--column "discount_rate={column}").'
+            )
+        elif is_rate:
+            _take_off(guess, column, "discount_rate")
+        else:
+            guess.notes.ask(
+                "discount",
+                f'"{price}" does not fall where "{column}" is filled in. What is "{column}"?',
+                "Nothing more comes off the price",
+                {
+                    "A percentage off": f"column discount_rate={column}",
+                    "Money off the row": f"column discount={column}",
+                },
+            )
+
+
+def _take_off(guess: Guess, column: str, role: str) -> None:
+    guess.offer(column, role)
+    guess.notes.ask(
+        "discount",
+        f'"{guess.column("price")}" does not fall where "{column}" is filled in. Has the discount '
+        "yet to come off?",
+        "Yes, take it off",
+        {"No, the price is what was paid": f"column ignore={column}"},
+        matters=False,
+    )
+
+
+def _price_holds(guess: Guess, figures: Figures, cut: np.ndarray) -> bool:
+    """Whether discounted rows show the price that their product has in its other rows."""
+    if not guess.has_product:
+        return False
+    price = pd.Series(figures.of("price"))
+    product = guess.sample.columns[guess.column("product") or guess.columns("product_name")[0]]
+    shares = (price / price.mask(cut).groupby(product.codes).transform("median"))[cut].dropna()
+    return len(shares) >= 10 and bool(((shares - 1).abs() < 0.005).mean() > 0.7)
+
+
+def _is_for_whole_orders(guess: Guess, column: str) -> bool:
+    """An order's discount stands on its first line alone, or alike on lines that differ."""
+    if not (order := guess.column("order")):
+        return False
+    figures = Figures(guess, whole_table=True)
+    worth = figures.paid() * figures.of("units")
+    lines = pd.DataFrame({"cut": np.abs(np.nan_to_num(figures[column])), "worth": worth})
+    orders = lines.groupby(guess.table.columns[order].codes).agg(
+        first=("cut", "first"),
+        total=("cut", "sum"),
+        size=("cut", "size"),
+        cuts=("cut", "nunique"),
+        worths=("worth", "nunique"),
+    )
+    orders = orders[(orders["size"] > 1) & (orders["total"] > 0)]
+    alone = orders["first"] == orders["total"]
+    alike = (orders["cuts"] == 1)[orders["worths"] > 1]
+    enough = 1 if (lines["cut"] > lines["worth"]).any() else 5
+    return any(len(test) >= enough and test.mean() > 0.95 for test in (alone, alike))

@@ -1,0 +1,122 @@
+"""Guessing which columns say when."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.sales import vocabulary
+from hicoab_core.sales.files.tables import Table
+from hicoab_core.sales.options import ASSUMED, IntakeOptions
+from hicoab_core.sales.questions import Notes
+from hicoab_core.sales.roles.guess import Guess
+from hicoab_core.sales.values import dates
+from hicoab_core.sales.values.cells import matching
+
+_IN_UTC = r"20\d\d-\d\d-\d\d[T ]\d\d:\d\d[\d:.]*(?:Z| UTC| ?\+00:?00)"
+_AMERICAN_ZONES = ("America/Los_Angeles", "America/Denver", "America/Chicago", "America/New_York")
+_ZONES = ("America/New_York", "Europe/Berlin", "Asia/Kolkata", "Asia/Tokyo", "Australia/Sydney")
+
+
+def dated(table: Table, given: dict[str, str], options: IntakeOptions) -> Guess:
+    """The date is guessed first, because it shows whether the table must be reshaped."""
+    guess = Guess(table, given, Notes(options))
+    _guess_date(guess)
+    return guess
+
+
+def _guess_date(guess: Guess) -> None:
+    """Real dates first, then a year with its week or month, then numbered periods."""
+    if given := guess.column("date"):
+        _add_year(guess, given)
+        return
+    named = guess.candidates("date")
+    read = {c: dates.fullest(dates.readings(guess.sample.columns[c], c))[0] for c in named}
+    usable = [c for c in named if read[c].share_read > 0.5]
+    real = [c for c in usable if read[c].kind != "number"]
+    parts = calendar_parts(guess.free())
+    exact = [c for c in real if read[c].kind == "day"]
+    if exact or real:
+        # A file of days may also say which week each is in.
+        days = {c: len(np.unique(read[c].days)) for c in exact or real}
+        columns = [next(c for c in days if 3 * days[c] > max(days.values()))]
+    elif unnamed := _dates_by_content(guess):
+        columns = [unnamed]
+    elif "year" in parts and ("week" in parts or "month" in parts):
+        finest = ("month", "day") if {"month", "day"} <= set(parts) else ("week",)
+        columns = [
+            parts[part] for part in ("year", *(finest if finest[0] in parts else ("month",)))
+        ]
+    else:
+        # A column with the right name and the wrong contents earns a message about its values.
+        by_detail = sorted(usable, key=lambda c: -len(guess.table.columns[c].values))
+        columns = (by_detail or named)[:1]
+    guess.roles.update(dict.fromkeys(columns, "date"))
+    if len(columns) > 1 and "fiscal" in vocabulary.key(columns[0]):
+        guess.notes.warn(
+            f'"{columns[0]}" was read as a calendar year. If it does not start in January, the '
+            "seasons are shifted: give real dates instead."
+        )
+
+
+def _add_year(guess: Guess, date: str) -> None:
+    """Someone who names a column of week or month numbers as the date means its year too."""
+    year = calendar_parts(guess.free()).get("year")
+    numbered = guess.table.columns[date].matches(r"[0-4]?\d|5[0-3]|").all()
+    if year and numbered and vocabulary.calendar_part(date) in ("week", "month"):
+        guess.roles[year] = "date"
+
+
+def calendar_parts(columns: list[str]) -> dict[str, str]:
+    """The columns that hold a year, month, week or day."""
+    return {part: c for c in reversed(columns) if (part := vocabulary.calendar_part(c))}
+
+
+def _dates_by_content(guess: Guess) -> str | None:
+    """Of several, the earliest: a sale comes before its payment and its delivery."""
+    middles = {}
+    for column in guess.free():
+        cells = guess.sample.columns[column]
+        worded = cells.matches(r".*\d.*[^\d.,].*|.*[^\d.,].*\d.*|\d+\.\d+\.\d+").mean() > 0.9
+        if worded and not vocabulary.is_known(column):
+            read = dates.fullest(dates.readings(cells.take(slice(200)), column))[0]
+            if read.kind != "number" and read.share_read > 0.9:
+                middles[column] = np.nanmedian(read.days)
+    # A date from long before, such as a launch or a birthday, is no sale's.
+    recent = [c for c in middles if middles[c] > max(middles.values()) - 90]
+    return min(recent, key=lambda column: middles[column], default=None)
+
+
+def in_local_time(guess: Guess) -> Table:
+    """Times in UTC put a shop's evening in the next day. Only the user knows the shop's zone."""
+    table, column = guess.table, guess.column("date")
+    if column is None:
+        return table
+    cells = table.columns[column]
+    in_utc = matching(cells.values, _IN_UTC)
+    # Midnight is only a way to write a date, and so is the hour before it in British summer.
+    if (
+        in_utc.mean() < 0.9
+        or matching(cells.values[in_utc], r".{11}(?:00|23):00(?::00)?\D.*").all()
+    ):
+        return table
+    dollars = any(table.columns[c].matches("USD|CAD").any() for c in guess.columns("currency"))
+    guess.notes.ask(
+        "time-zone",
+        f'The times in "{column}" are in UTC, so some sales may fall on the wrong day. Where is '
+        "the shop?",
+        "Keep the days as written",
+        {
+            f"{zone.partition('/')[2].replace('_', ' ')} time": f"answer time-zone={zone}"
+            for zone in (_AMERICAN_ZONES if dollars else _ZONES)
+        },
+        matters=False,
+    )
+    zone = guess.notes.options.answers.get("time-zone", ASSUMED)
+    if zone == ASSUMED:
+        return table
+    times = pd.to_datetime(cells.values.where(in_utc).str[:16], format="ISO8601", errors="coerce")
+    local = times.dt.tz_localize("UTC").dt.tz_convert(zone).dt.strftime("%Y-%m-%d %H:%M")
+    return replace(
+        table, columns=table.columns | {column: cells.renamed(local.fillna(cells.values))}
+    )

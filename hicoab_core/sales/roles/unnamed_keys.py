@@ -1,0 +1,180 @@
+"""Products and locations under unfamiliar headings, found by how well they tell rows apart."""
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Ints
+from hicoab_core.sales import vocabulary
+from hicoab_core.sales.roles.guess import Guess
+from hicoab_core.sales.values import dates
+from hicoab_core.sales.values.cells import count_groups, determines, group_codes
+from hicoab_core.sales.values.numbers import parse_flags, share_read
+
+_MOST_SUGGESTED_PLACES = 300
+
+
+def guess_unnamed_keys(guess: Guess) -> None:
+    if not guess.column("date"):
+        return
+    if not guess.has_product:
+        _guess_product(guess)
+    if not guess.column("order"):
+        _explain_repeats(guess)
+    if not guess.column("location"):
+        _suggest_places(guess)
+
+
+def _guess_product(guess: Guess) -> None:
+    """The label that explains the prices, or else the one that best tells a day's rows apart."""
+    keys = _daily_keys(guess)
+    if count_groups(keys) == len(keys):
+        return
+    groups = {c: _groups_with(guess, keys, c) for c in guess.free() if _is_label(guess, c)}
+    needed = [column for column in groups if groups[column] > 1.3 * count_groups(keys)]
+    if not needed:
+        return
+    priced = [column for column in needed if _explains_prices(guess, column)]
+    best = max(priced or needed, key=lambda column: groups[column])
+    alone = len(needed) == 1 and not guess.column("location") and _tells_apart(guess, groups[best])
+    role, other = (
+        ("location", "product")
+        if alone and _looks_like_places(guess, best)
+        else ("product", "location")
+    )
+    guess.roles[best] = role
+    if alone:
+        guess.notes.ask(
+            "product",
+            f'Does "{best}" name the products, or the places where one product is sold?',
+            f"It names the {role}s",
+            {f"It names the {other}s": f"column {other}={best}"},
+        )
+    else:
+        _report(guess, best, role, "from its contents")
+
+
+def _looks_like_places(guess: Guess, column: str) -> bool:
+    """One product's price varies more over time than from place to place."""
+    names = guess.table.columns[column].values.iloc[:200]
+    if names.map(lambda name: vocabulary.is_known(name, "location")).mean() > 0.5:
+        return True
+    goods = vocabulary.says(column, vocabulary.DESCRIPTIVE) or "name" in vocabulary.key(column)
+    varied = pd.Series(guess.figures.paid()).nunique() > 1
+    return varied and not goods and not _explains_prices(guess, column)
+
+
+def _explain_repeats(guess: Guess) -> None:
+    """Rows that seem to repeat may be stores, a product's sizes, or the stores of a region."""
+    keys = guess.keys()
+    before = count_groups(keys)
+    if before == len(keys) or not guess.has_product or _tells_apart(guess, before):
+        return
+    columns = guess.table.columns
+    for column in sorted(guess.free(), key=lambda column: len(columns[column].values)):
+        # Any column with enough values tells rows apart by chance. A key has few to spare.
+        tight = len(columns[column].values) <= 3 * len(keys) / before
+        if not (_is_label(guess, column, or_number=tight) and (tight or len(keys) > 1.3 * before)):
+            continue
+        after = _groups_with(guess, keys, column)
+        if after > before + 10 * (len(keys) < 1.3 * before) and _tells_apart(guess, after):
+            _use_as_key(guess, column)
+            return
+
+
+def _use_as_key(guess: Guess, column: str) -> None:
+    columns = guess.table.columns
+    if vocabulary.says(column, vocabulary.VARIATION):
+        guess.offer(column, "variant")
+        return
+    for role in ("location", "product"):
+        coarse = guess.guessed(role)
+        several = coarse and (role == "location" or len(columns[coarse].values) > 1)
+        if coarse and several and determines(columns[column], columns[coarse]):
+            del guess.roles[coarse]
+            guess.roles[column] = role
+            _report(guess, column, role, f'because it divides each "{coarse}"')
+            return
+    other = vocabulary.says(column, vocabulary.DESCRIPTIVE, vocabulary.MANNER)
+    if not (guess.column("location") or other):
+        guess.roles[column] = "location"
+        _report(guess, column, "location", "because it tells repeated rows apart")
+        return
+    guess.notes.ask(
+        "split",
+        f'Rows for the same date, location and product differ only in "{column}". What is it?',
+        "A detail: add the rows together",
+        {
+            "The location": f"column location={column}",
+            "A variant: each is its own product": f"column variant={column}",
+        },
+        matters=False,
+    )
+
+
+def _suggest_places(guess: Guess) -> None:
+    """Among single sales no column makes rows unique, so a place can only be suspected."""
+    product = guess.column("product") or guess.column("product_name")
+    if product is None or "split" in guess.notes.questions:
+        return
+    columns, order = guess.sample.columns, guess.column("order")
+    others = (vocabulary.DESCRIPTIVE, vocabulary.MANNER, vocabulary.CIRCUMSTANCE)
+    places = [
+        column
+        for column in guess.free()
+        if 1 < len(columns[column].values) <= _MOST_SUGGESTED_PLACES
+        and _is_label(guess, column)
+        and not (vocabulary.says(column, *others) or vocabulary.is_known(column))
+        and not determines(columns[product], columns[column])
+        and (order is None or determines(columns[order], columns[column]))
+    ]
+    if places and (order or count_groups(_daily_keys(guess)) < 0.98 * len(guess.table)):
+        guess.notes.ask(
+            "location",
+            "No column names a shop. Were these sales all made in one place?",
+            "Yes, one place",
+            {f'"{column}" is the location': f"column location={column}" for column in places[:3]},
+            matters=False,
+        )
+
+
+def _report(guess: Guess, column: str, role: str, why: str) -> None:
+    guess.notes.warn(
+        f'"{column}" was taken as the {role}, {why}. If it is not, name the right column '
+        f"(--column {role}=NAME)."
+    )
+
+
+def _daily_keys(guess: Guess) -> Ints:
+    columns = guess.table.columns
+    days = [dates.without_times(columns[column]).codes for column in guess.columns("date")]
+    rest = [columns[c].codes for role in ("location", "product") for c in guess.columns(role)]
+    return group_codes(*days, *rest)
+
+
+def _groups_with(guess: Guess, keys: Ints, column: str) -> int:
+    return count_groups(group_codes(keys, guess.table.columns[column].codes))
+
+
+def _tells_apart(guess: Guess, groups: int) -> bool:
+    """A few rows may have been pasted twice. Many copies are single sales that look alike."""
+    copies = guess.table.copies.sum()
+    return groups >= 0.98 * (len(guess.table) - copies * (copies < 0.15 * len(guess.table)))
+
+
+def _explains_prices(guess: Guess, column: str) -> bool:
+    paid = guess.figures.paid()
+    paid = paid if (paid > 0).any() else guess.figures.of("revenue")
+    logs = pd.Series(np.log(np.where(paid > 0, paid, np.nan)))
+    usual = logs.groupby(guess.sample.columns[column].codes).transform("mean")
+    return bool((logs - usual).var() < 0.4 * logs.var())
+
+
+def _is_label(guess: Guess, column: str, or_number: bool = False) -> bool:
+    cells = guess.table.columns[column]
+    others = (vocabulary.PERSONAL, vocabulary.PROMOTION, vocabulary.CALENDAR, vocabulary.OUTCOME)
+    if vocabulary.says(column, *others) or len(cells.values) > len(cells) / 3:
+        return False
+    worded = share_read(cells, parse_flags(cells)) < 0.5 or cells.matches(r"0\d+").any()
+    numbered = or_number and cells.matches(r"\d+").all() and not cells.matches("[01]").all()
+    labels = worded or numbered or vocabulary.says(column, vocabulary.CODE)
+    return bool(labels) and not cells.matches(r"\S+@\S+|\d\d?:\d\d.*").any()

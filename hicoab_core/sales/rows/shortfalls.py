@@ -1,0 +1,50 @@
+"""Files with under two of price, units and revenue, and what can stand in for the rest."""
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Bools, Floats
+from hicoab_core.sales.questions import Notes
+from hicoab_core.sales.rows.records import Rows
+from hicoab_core.sales.values.cells import count_groups, group_codes
+
+
+def lists_single_sales(rows: Rows, which: Bools) -> bool:
+    """Totals have one row for a date, location and product. Sales have times, or several."""
+    keys = group_codes(rows.day[which], rows.location.codes[which], rows.product.codes[which])
+    uncounted = np.isnan(rows.units[which]).all()
+    return bool(uncounted) and (rows.timed or count_groups(keys) < 0.97 * len(keys))
+
+
+def count_sales(rows: Rows, which: Bools, notes: Notes) -> None:
+    """Take each row as one item, unless its amounts are plainly multiples of one price."""
+    amount = np.where(which, np.where(np.isnan(rows.revenue), rows.price, rows.revenue), np.nan)
+    sizes = pd.Series(np.where(amount != 0, np.abs(amount), np.nan))
+    least = sizes.groupby(rows.product.codes).transform("quantile", 0.1, interpolation="lower")
+    times = (sizes / least).fillna(1).to_numpy()
+    several = times[which] > 1.9
+    units = np.ones(len(rows))
+    if several.mean() > 0.05:
+        exact = np.isclose(times[which][several], times[which][several].round(), 0.01).mean() > 0.8
+        answer = notes.choose(
+            "quantity",
+            "There is no quantity column, and a product's amount is sometimes several times its "
+            "usual one. How many items is a row?",
+            {"one": "Always one", "multiples": "Its amount over the product's usual price"},
+            "multiples" if exact else "one",
+        )
+        units = times.round().clip(min=1) if answer == "multiples" else units
+    if (units == 1).all():
+        notes.warn("There is no quantity column, so each row was taken as one item sold.")
+    rows.units = np.where(which, np.where(amount < 0, -units, units), rows.units)
+    rows.revenue = np.where(which, amount, rows.revenue)
+    supply_prices(rows, which, np.abs(amount) / units)
+    # Two of one item make two rows that are alike in every cell.
+    rows.timed, rows.copies = True, rows.copies & ~which
+
+
+def supply_prices(rows: Rows, which: Bools, price: Floats) -> None:
+    rows.price = np.where(which & (price > 0), price, rows.price)
+    priced = np.where(rows.price != 0, rows.price, np.nan)
+    rows.units = np.where(np.isnan(rows.units), rows.revenue / priced, rows.units)
+    rows.revenue = np.where(np.isnan(rows.revenue), rows.units * rows.price, rows.revenue)

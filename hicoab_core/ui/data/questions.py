@@ -1,0 +1,41 @@
+"""Open questions about the files, each answered with one click."""
+
+import streamlit as st
+
+from hicoab_core.present import text
+from hicoab_core.sales.questions import Question
+from hicoab_core.ui import state, widgets
+from hicoab_core.ui.data.attempt import Upload, read
+
+_ABREAST = 3
+
+
+def show(questions: tuple[Question, ...], upload: Upload | None) -> None:
+    for question in questions:
+        with st.container(border=True, gap="xsmall"):
+            colour = "orange" if question.matters else "blue"
+            st.markdown(f":{colour}[:material/help:] **{text.markdown(question.text)}**")
+            _show_choices(question, upload)
+            if upload is None:
+                widgets.note("To answer, upload the files again at the foot of this page.")
+            elif question.matters:
+                widgets.note("Until you choose, results carry a warning about this.")
+
+
+def _show_choices(question: Question, upload: Upload | None) -> None:
+    for position, choice in enumerate(question.choices):
+        if position % _ABREAST == 0:
+            places = st.columns(_ABREAST)
+        with places[position % _ABREAST].container(gap="xxsmall"):
+            pressed = st.button(
+                text.markdown(choice.label),
+                key=state.widget_key(f"answer {question.topic} {position}"),
+                type="secondary" if position else "primary",
+                disabled=upload is None,
+                width="stretch",
+                wrap=True,
+            )
+            if detail := " ".join(filter(None, ["" if position else "Assumed.", choice.totals])):
+                widgets.note(detail)
+        if pressed and upload is not None:
+            read(upload, choice.options)
