@@ -58,7 +58,9 @@ class CalendarColumns:
         cycles = zip(self.stand_ins, self._cycles(history, periods), strict=True)
         blocks += [rows[level] for rows, (_, _, level) in cycles]
         if self.spec.holidays:
-            blocks.append(holiday_flags(history, periods, self.spec.holidays, self.regional_holidays))
+            blocks.append(
+                holiday_flags(history, periods, self.spec.holidays, self.regional_holidays)
+            )
         blocks += [event_flags(history, periods, dates) for dates in self.spec.events.values()]
         return np.column_stack(blocks)[row]
 

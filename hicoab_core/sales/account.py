@@ -9,7 +9,6 @@ from hicoab_core.errors import InputError
 from hicoab_core.sales.build.catalogue import Catalogue
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.limits import FEWEST_PERIODS
 from hicoab_core.sales.options import IntakeOptions
 from hicoab_core.sales.questions import Notes, Question
 from hicoab_core.sales.rows.reasons import Reason
@@ -207,14 +206,3 @@ def question_losses(rows: Rows, statuses: list[str], notes: Notes) -> None:
         "Leave those rows out",
         others,
     )
-
-
-def shortness(history: SalesHistory) -> tuple[str, ...]:
-    """A warning, if the history is too short to fit. Periods with no sales do not count."""
-    count = history.lines["period"].nunique()
-    warning = (
-        f"The history is too short to fit and test a model: it has sales in {count} "
-        f"{history.period_length}{'s' * (count != 1)}, and at least {FEWEST_PERIODS} are needed. "
-        "Add more history, or choose a shorter period."
-    )
-    return (warning,) if count < FEWEST_PERIODS else ()

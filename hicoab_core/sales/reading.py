@@ -9,7 +9,7 @@ import pandas as pd
 from hicoab_core.errors import InputError
 from hicoab_core.progress import Progress, portion, silent
 from hicoab_core.sales import limits, vocabulary
-from hicoab_core.sales.account import Account, Reading, question_losses, require_rows, shortness
+from hicoab_core.sales.account import Account, Reading, question_losses, require_rows
 from hicoab_core.sales.build import assembly, periods, pooling
 from hicoab_core.sales.build.catalogue import Catalogue, distinct_names, typed_attributes
 from hicoab_core.sales.build.lookups import load_lookup
@@ -207,7 +207,7 @@ class _Reader:
             renamed=self.renamed,
             options=replace(self.options, roles=self.roles | absent, period=calendar.length),
             account=Account.of(rows, filters.filter_choices([self.products, self.locations])),
-            warnings=tuple(dict.fromkeys((*shortness(history), *self.notes.warnings))),
+            warnings=tuple(dict.fromkeys(self.notes.warnings)),
             pooled=pools,
             left_out=left_out,
             unsold=self.unsold,

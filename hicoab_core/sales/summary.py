@@ -8,6 +8,7 @@ import numpy as np
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.limits import FEWEST_PERIODS
 from hicoab_core.sales.roles.table import ROLES
 
 _WIDTH = 100
@@ -47,7 +48,7 @@ def check_object(reading: Reading) -> dict[str, Any]:
             }
             for question in reading.questions
         ],
-        "warnings": list(reading.warnings),
+        "warnings": warnings(reading),
     }
 
 
@@ -71,8 +72,8 @@ def check_text(reading: Reading) -> str:
     for name, role in ROLES.items():
         if columns := [column for column, held in reading.options.roles.items() if held == name]:
             lines.append(_wrapped(f"  {role.title:<26}", ", ".join(columns)))
-    if reading.warnings:
-        lines += ["", "Worth checking", *(_wrapped("  - ", text) for text in reading.warnings)]
+    if doubts := warnings(reading):
+        lines += ["", "Worth checking", *(_wrapped("  - ", text) for text in doubts)]
     for question in reading.questions:
         lines += ["", _wrapped("Question: ", question.text)]
         for position, choice in enumerate(question.choices):
@@ -80,6 +81,18 @@ def check_text(reading: Reading) -> str:
             lines += [_wrapped(lead, choice.label), f"{'':<14}{choice.flag}"]
     # A file's text must not be able to drive the terminal.
     return "".join(c if c.isprintable() or c == "\n" else " " for c in "\n".join(lines))
+
+
+def warnings(reading: Reading) -> list[str]:
+    """The reading's own, after one for a history too short to fit. Empty periods do not count."""
+    history = reading.history
+    count = history.lines["period"].nunique()
+    short = (
+        "The history is too short to fit and test a model: it has sales in "
+        f"{counted(count, history.period_length)}, and at least {FEWEST_PERIODS} are needed. Add "
+        "more history, or choose a shorter period."
+    )
+    return [short] * (count < FEWEST_PERIODS) + list(reading.warnings)
 
 
 def totals(reading: Reading) -> str:

@@ -98,3 +98,20 @@ def shop(sales):
         kind=sales["product"].map({"007": "Hot", "Café": "Hot", "Tea": "Iced"}),
         rain=sales.index // 3 % 7 / 10,
     )
+
+
+@pytest.fixture
+def till():
+    """Twenty days of order lines, two to an order, at steady prices."""
+    rng = np.random.default_rng(3)
+    menu = pd.Series({"Flat white": 3.8, "Rye bun": 2.5, "Soup": 6.25, "Tart": 4.9})
+    item = rng.choice(menu.index, 240)
+    return pd.DataFrame(
+        {
+            "date": pd.date_range("2024-01-01", periods=20).repeat(12),
+            "order": np.arange(240) // 2,
+            "item": item,
+            "price": menu[item].to_numpy(),
+            "qty": rng.integers(1, 5, 240),
+        }
+    )

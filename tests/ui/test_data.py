@@ -80,3 +80,13 @@ def test_a_table_can_be_added_to_the_sales_in_hand(app, upload, current_study):
 
 def test_command_line_hints_are_left_out():
     assert without_flags('Say so (--column "margin=Profit (%)").') == "Say so."
+
+
+def test_a_question_shows_each_answers_totals_and_takes_one_click(
+    open_page, upload, press, current_study
+):
+    app = upload(open_page("Data"), TEMPLATE.replace(b",42,", b",-400,"))
+    assert "Assumed. 1,778 from" in app.caption[0].value.replace("\\", "")
+    assert len(current_study(app).history.doubts) == 1
+    study = current_study(press(app, "Leave those rows out"))
+    assert (study.recipe.intake.answers, study.history.doubts) == ({"return": "assumed"}, ())

@@ -219,7 +219,7 @@ def _part_periods(rows: Rows, calendar: Calendar, trading: tuple[int, ...]) -> s
     days = np.unique(rows.day[rows.used]).astype(np.int64)
     lull = np.quantile(np.diff(days), 0.8) - 1 if len(days) > 1 and len(trading) > 1 else 0
     # Where sales are few, one day more or less is lost in their chance ups and downs.
-    chance = np.sqrt(len(np.unique(calendar.positions(days))) / rows.used.sum()) * rows.timed
+    chance = np.sqrt(len(np.unique(calendar.positions(days * 1.0))) / rows.used.sum()) * rows.timed
     tolerated = np.clip(chance, _MISSED_SHARE, 2 * _MISSED_SHARE)
     parts = set()
     for end in (days[0], days[-1]):

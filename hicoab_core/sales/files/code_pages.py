@@ -42,7 +42,7 @@ def code_pages(content: bytes) -> tuple[str, ...]:
     end = content.find(b"\n", start + _SAMPLE_BYTES)
     lines = content[start : end if end > 0 else None].splitlines()
     sample = b"\n".join(line for line in lines if not line.isascii())
-    words = b" ".join(dict.fromkeys(re.findall(rb"[^,;\t\n]+", sample)))
+    words = b"\n".join(dict.fromkeys(re.findall(rb"[^,;\t\n]+", sample)))
     runs = re.findall(rb"[\x80-\xff]+", sample)
     alone = sum(len(run) == 1 for run in runs)
     in_words = len(re.findall(rb"[A-Za-z][\x80-\xff]{2,3}|[\x80-\xff]{2}[a-z]", sample))
@@ -52,9 +52,9 @@ def code_pages(content: bytes) -> tuple[str, ...]:
     if alone + in_words < 0.6 * len(runs) and (script := _other_script(sample)):
         return tuple(dict.fromkeys((script, "gb18030", "cp950", "cp932", "cp949", "cp1251")))
     # Old Mac files put their accented letters where Windows has rare signs or nothing.
-    like_mac = len(re.findall(rb"[a-z][\x87-\x90\x9a\x9f]", sample)) > len(runs) / 2
+    like_mac = len(re.findall(rb"[A-Za-z][\x87-\x90\x9a\x9f]", sample)) > len(runs) / 2
     ranked = sorted((page for page in fits if fits[page] > 0.5), key=lambda page: -fits[page])
-    if like_mac and (not ranked or fits[ranked[0]] < 1):
+    if like_mac and (max(fits.values()) < 1 or b"\n" not in content):
         return "mac-roman", *ranked
     if ranked and ranked[0] != "cp1252":
         return tuple(dict.fromkeys((*ranked, "cp1252")))
@@ -86,7 +86,7 @@ def _alphabet_fit(words: bytes, page: str) -> float:
         text = words.decode(page)
     except UnicodeError:
         return 0.0
-    marks = set(re.findall(r"[^\x00-\x7f’–—\xa0](?=[^\W\d])|[^\W\x00-\x7f²³½¼¾](?! ?\d)", text))
+    marks = set(re.findall(r"[^\x00-\x7f’–—\xa0](?=[^\W\d])|[^\W\x00-\x7f²³½¼¾](?!\d)", text))
     if not marks:
         return 1.0 if page == "cp1252" else 0.0
 

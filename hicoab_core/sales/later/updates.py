@@ -8,7 +8,7 @@ import pandas as pd
 
 from hicoab_core.arrays import Ints
 from hicoab_core.errors import InputError
-from hicoab_core.sales.account import Account, Reading, question_losses, require_rows, shortness
+from hicoab_core.sales.account import Account, Reading, question_losses, require_rows
 from hicoab_core.sales.build import assembly, periods
 from hicoab_core.sales.build.periods import Calendar, set_aside_part_periods, trading_days
 from hicoab_core.sales.files.sources import Source
@@ -61,7 +61,6 @@ def append_sales(reading: Reading, files: Sequence[Source]) -> Reading:
     asked = {question.topic for question in reading.questions}
     # These files are not kept, so what they leave open cannot be asked later.
     doubts = [q.doubt for q in notes.questions.values() if q.matters and q.topic not in asked]
-    warnings = [w for w in reading.warnings if w not in shortness(history)] + notes.warnings
     return replace(
         reading,
         history=replace(merged, doubts=tuple(dict.fromkeys((*history.doubts, *doubts)))),
@@ -71,7 +70,7 @@ def append_sales(reading: Reading, files: Sequence[Source]) -> Reading:
             len(later.products) - len(history.products),
             len(later.locations) - len(history.locations),
         ),
-        warnings=tuple(dict.fromkeys((*shortness(merged), *warnings, *doubts))),
+        warnings=tuple(dict.fromkeys((*reading.warnings, *notes.warnings, *doubts))),
     )
 
 

@@ -9,8 +9,10 @@ import streamlit as st
 from hicoab_core.errors import InputError
 from hicoab_core.lab.samples import SAMPLES
 from hicoab_core.lab.samples.folders import sample_files
+from hicoab_core.sales.account import Reading
 from hicoab_core.sales.files.sources import Source, digest
 from hicoab_core.sales.options import IntakeOptions, QuestionError
+from hicoab_core.sales.reading import read_sales, with_totals
 from hicoab_core.sales.shapes.layouts import glimpse
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
@@ -101,12 +103,16 @@ def _find_files(study: Study) -> Upload | None:
 def _study_of(upload: Upload, options: IntakeOptions, job: Job) -> Study:
     before = upload.follows
     recipe = replace(before.recipe if before else Recipe(), intake=options)
-    study = Study.read(upload.sales, recipe, upload.products, upload.locations, job.progress)
-    history = study.history
+
+    def read_by(chosen: IntakeOptions) -> Reading:
+        return read_sales(upload.sales, chosen, upload.products, upload.locations, job.progress)
+
+    reading = with_totals(read_by(options), read_by)
+    history = reading.history
     if before is not None and before.history.simulated:
         history = replace(history, name=before.history.name, simulated=True)
     return Study(
-        replace(study.reading, history=history),
+        replace(reading, history=history),
         recipe if history.has_costs else replace(recipe, reward="revenue"),
         geojson=before.geojson if before else b"",
     )

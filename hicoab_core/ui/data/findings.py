@@ -8,6 +8,7 @@ from hicoab_core.errors import InputError
 from hicoab_core.present import formats, text
 from hicoab_core.present.figures import sales
 from hicoab_core.present.sentences.stat import Stat
+from hicoab_core.sales import summary
 from hicoab_core.sales.account import Account
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
@@ -38,7 +39,7 @@ def show(study: Study) -> None:
         detail=f"From {first} to {last}, in {listing(account.files, most=3)}.",
     )
     widgets.note(_roles_in_brief(study))
-    _show_warnings(study.reading.warnings)
+    _show_warnings(summary.warnings(study.reading))
     widgets.next_step("Fit", "Fit the model")
     _show_charts(study)
     widgets.section("Every row is accounted for", "Each row read was either used or set aside.")
@@ -87,7 +88,7 @@ def _described(table: pd.DataFrame) -> str:
     return f"with {formats.count(table.shape[1], 'attribute')}" if table.shape[1] else ""
 
 
-def _show_warnings(warnings: tuple[str, ...]) -> None:
+def _show_warnings(warnings: list[str]) -> None:
     if not warnings:
         return
     items = [f"- {text.markdown(text.without_flags(warning))}" for warning in warnings]
