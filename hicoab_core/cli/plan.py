@@ -2,15 +2,31 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from hicoab_core.cli import console
 
+if TYPE_CHECKING:
+    from hicoab_core.planning.rules import PlanSpec
+
 
 @click.command("plan")
 @console.study_argument
+@click.option(
+    "--practical", is_flag=True, help="Plan a short list of decisions that fit how the shop is run."
+)
+@click.option(
+    "--decisions",
+    type=int,
+    metavar="N",
+    help="The most decisions, 20 by default. Implies --practical.",
+)
+@click.option(
+    "--margin", type=float, metavar="0.3", help="Your typical margin, for a file with no costs."
+)
+@click.option("--aim", type=click.Choice(["revenue", "profit"]), help="What to maximise.")
 @click.option("--slots", type=int, metavar="K", help="The most products at a location.")
 @click.option(
     "--price-band",
@@ -28,25 +44,29 @@ def command(study_file: Path, save: bool, output: Path, as_json: bool, **flags: 
     """Plan the shelves and prices for the period after the last.
 
     A rule with no flag comes from the study's recipe. By default each location keeps its number
-    of products, prices move by at most 20%, and any number of products may be swapped.
+    of products, prices move by at most 20%, and any number of products may be swapped. A practical
+    plan moves regular prices by at most 10%, and makes no decision that loses profit.
     """
     import numpy as np
 
     from hicoab_core.cli.answers import answer
+    from hicoab_core.present.sentences.decisions import sentence
     from hicoab_core.present.sentences.plan import headline, key_figures
     from hicoab_core.study.plan.results import shelf_table
+    from hicoab_core.study.plan.stage import Stage
     from hicoab_core.study.study import Study
 
     console.check_not_input(output, study_file)
     study = Study.open(study_file)
     if save:
         console.check_writable(study_file)
-    rules = replace(study.recipe.plan.rules, **console.given(**flags))
-    spec = replace(study.recipe.plan, rules=rules, periods_ahead=1)
+    spec = _spec(study.recipe.plan, console.given(**flags))
     with console.progress_bar() as progress:
         study = study.with_recipe(replace(study.recipe, plan=spec)).planned(progress)
     plan = study.plan
     assert plan is not None
+    stage = Stage(study.history, study.offers, study.fits["lines"], study.recipe, corrected=False)
+    effects = plan.effects or stage.effects((plan.current, plan.planned), plan.gain)
     console.write_table(output, shelf_table(study.history, plan.planned, study.plan_levers))
     if save:
         study.save(study_file)
@@ -58,8 +78,25 @@ def command(study_file: Path, save: bool, output: Path, as_json: bool, **flags: 
         "expected": plan.gain.reward,
         "current_expected": plan.gain.current_reward,
         "changes": len(plan.changes),
+        "units_change": effects.units,
+        "profit_change": effects.profit,
+        "decisions": plan.decision_count,
+        "tested": False,
     }
     told = answer(
         study, headline(study, plan), key_figures(study, plan), plan.assessment, plan.notes
     )
-    console.emit(record | told.record, f"{told.text}\n\nWrote the plan to {output}.", as_json)
+    steps = [sentence(study.history, plan, decision) for decision in plan.decisions]
+    heading = "Decisions:" if plan.verdict == "supported" else "Ideas to test:"
+    listed = "\n".join([heading, *(f"{n:3}. {step}" for n, step in enumerate(steps, start=1))])
+    parts = told.text, *[listed] * bool(steps), f"Wrote the plan to {output}."
+    console.emit(record | told.record | {"decision_list": steps}, "\n\n".join(parts), as_json)
+
+
+def _spec(saved: "PlanSpec", flags: dict[str, Any]) -> "PlanSpec":
+    on_rules = {name: flags.pop(name) for name in list(flags) if hasattr(saved.rules, name)}
+    rules = replace(saved.rules, **on_rules)
+    flags["practical"] = flags["practical"] or "decisions" in flags or saved.practical
+    if "price_band" in on_rules and not flags["practical"]:
+        rules = replace(rules, firm_band=True)
+    return replace(saved, rules=rules, periods_ahead=1, **flags)

@@ -1,11 +1,13 @@
 """Which rules conflict, and which hold a plan back."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from hicoab_core.errors import InputError
 from hicoab_core.features.shelves import Shelves
-from hicoab_core.planning.clauses import clauses
+from hicoab_core.planning.clauses import Clause, clauses
 from hicoab_core.planning.demand import Demand
 from hicoab_core.planning.limits import RUNGS, Limits
 from hicoab_core.planning.optimiser import best_shelves, improves
@@ -18,6 +20,8 @@ from hicoab_core.progress import Progress, silent
 def workable_limits(shop: Shop, rules: Rules, rungs: int = RUNGS) -> Limits:
     """The limits, or an error that names the rules in conflict."""
     row = row_with_no_shelf(shop, rules)
+    if row is not None and shop.refuted is not None:
+        return workable_limits(replace(shop, refuted=None), rules, rungs)
     if row is not None:
         raise InputError(describe_conflict(shop, rules, row))
     return Limits.of(shop, rules, rungs)
@@ -27,6 +31,8 @@ def describe_conflict(shop: Shop, rules: Rules, row: int) -> str:
     """Name rules that leave `row`, or another, with no shelf, and would not with one fewer."""
     culprits = []
     for clause in reversed(clauses(shop, rules)):
+        if clause.lift is None:
+            continue
         lifted = clause.lift(rules)
         still = row_with_no_shelf(shop, lifted)
         if still is None:
@@ -54,19 +60,27 @@ def row_with_no_shelf(shop: Shop, rules: Rules) -> int | None:
     return None
 
 
+def easings(shop: Shop, rules: Rules) -> list[tuple[Clause, str, Shop, Rules]]:
+    """Each rule that the user could ease, how in words, and the shop and rules once it is."""
+    return [
+        (clause, *(clause.step or ("Lifting it", shop, clause.lift(rules))))
+        for clause in clauses(shop, rules)
+        if clause.lift is not None
+    ]
+
+
 def rule_effects(
     market: Demand, limits: Limits, planned: Shelves, progress: Progress = silent
 ) -> pd.DataFrame:
     """Ease each rule in turn and plan again. It binds if the new plan breaks it and earns more."""
     shop, rules = limits.shop, limits.rules
     reward = market.expected(planned).sum()
-    in_force = clauses(shop, rules)
+    eased = easings(shop, rules)
     effects = []
-    for done, clause in enumerate(in_force):
-        progress(done / len(in_force), "Finding which rules bind")
-        easing, shelving, eased = clause.step or ("Lifting it", shop, clause.lift(rules))
+    for done, (clause, easing, shelving, looser) in enumerate(eased):
+        progress(done / len(eased), "Finding which rules bind")
         try:
-            freer = best_shelves(market, Limits.of(shelving, eased), near=planned, rounds=4)
+            freer = best_shelves(market, Limits.of(shelving, looser), near=planned, rounds=4)
         except NoShelfError:
             # Rules can depend on each other: without must-stock, a product is discontinued again.
             freer = planned

@@ -20,17 +20,13 @@ def changed_lines(current: Shelves, planned: Shelves) -> Bools:
 def list_changes(market: Demand, current: Shelves, planned: Shelves, total: float) -> pd.DataFrame:
     """One row for each line that differs, with worths that add up to `total`, largest first.
 
-    `total` is the gain after allowing for optimism. What that takes off the model's own figure is
-    shared out by size, since the changes that look largest are the likeliest to be flattered.
+    `total` is the gain after allowing for optimism.
     """
     kept = current.offered & planned.offered
     added, dropped = planned.offered & ~kept, current.offered & ~kept
     promoted = kept & (current.levers != planned.levers).any(axis=2)
     changed = changed_lines(current, planned)
-    worth = _shapley_worths(market, current, planned, changed)[changed]
-    size = np.abs(worth).sum()
-    if size > 0:
-        worth += (total - worth.sum()) * np.abs(worth) / size
+    worth = sized_to(_shapley_worths(market, current, planned, changed)[changed], total)
     location, product = np.nonzero(changed)
     kinds = [added[changed], dropped[changed], promoted[changed]]
     table = pd.DataFrame(
@@ -38,13 +34,19 @@ def list_changes(market: Demand, current: Shelves, planned: Shelves, total: floa
             "location": location,
             "product": product,
             "change": np.select(kinds, ["add", "drop", "promotion"], "reprice"),
-            "partner": _partners(market.usual_price, added, dropped)[changed],
+            "partner": partners(market.usual_price, added, dropped)[changed],
             "old_price": np.where(current.offered, current.price, np.nan)[changed],
             "new_price": np.where(planned.offered, planned.price, np.nan)[changed],
             "worth": worth,
         }
     )
     return table.sort_values("worth", ascending=False, kind="stable", ignore_index=True)
+
+
+def sized_to(worth: Floats, total: float) -> Floats:
+    """Share out what is missing from `total` by size: the largest are likeliest to be flattered."""
+    size = np.abs(worth).sum()
+    return worth + (total - worth.sum()) * np.abs(worth) / size if size > 0 else worth
 
 
 def _shapley_worths(market: Demand, current: Shelves, planned: Shelves, changed: Bools) -> Floats:
@@ -75,7 +77,7 @@ def part_way(current: Shelves, planned: Shelves, made: Bools) -> Shelves:
     )
 
 
-def _partners(usual_price: Floats, added: Bools, dropped: Bools) -> Ints:
+def partners(usual_price: Floats, added: Bools, dropped: Bools) -> Ints:
     """(L, J) Pair each added product with the dropped one whose slot it takes, by like prices."""
     partner = np.full(added.shape, NO_PARTNER)
     for location in np.flatnonzero(added.any(axis=1) & dropped.any(axis=1)):

@@ -12,7 +12,7 @@ import numpy as np
 from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.prices import PricePoints
-from hicoab_core.planning.rules import CategoryLimit, Rules, require
+from hicoab_core.planning.rules import USUAL_BAND, CategoryLimit, Rules, require
 from hicoab_core.planning.shop import Shop
 from hicoab_core.sales.summary import counted
 
@@ -29,12 +29,13 @@ class Clause:
     """Arrays broadcast to (L, J). `check` marks breaches that the other fields do not describe.
 
     `band` bounds the prices that may move, and `floor` all prices. `step` eases an amount a little,
-    since no limit at all is far from anything in history; a rule with none is eased by `lift`.
+    since no limit at all is far from anything in history; a rule with none is eased by `lift`. One
+    with no `lift` is a fact about the shop. `spares_today` lets a price stay outside the band.
     """
 
     shop: Shop
     words: str
-    lift: Callable[[Rules], Rules]
+    lift: Callable[[Rules], Rules] | None
     required: Bools | np.bool_ = np.False_
     barred: Bools | np.bool_ = np.False_
     quotas: tuple[Quota, ...] = ()
@@ -43,10 +44,12 @@ class Clause:
     check: Callable[[Shelves], Bools] | None = None
     step: tuple[str, Shop, Rules] | None = None
     on_prices: bool = False
+    spares_today: bool = False
 
     def broken_by(self, shelves: Shelves) -> bool:
         shop, offered, price, (low, high) = self.shop, shelves.offered, shelves.price, self.band
         astray = ((price < low - SLACK) | (price > high + SLACK)) & ~shop.price_fixed
+        astray &= ~(self.spares_today & shop.current.offered & (price == shop.current.price))
         astray |= price < self.floor - SLACK
         lines = np.where(offered, self.barred | astray & ~shop.pooled, self.required)
         broken = np.any(lines, axis=1)
@@ -60,7 +63,8 @@ def clauses(shop: Shop, rules: Rules) -> list[Clause]:
     """The limit on slots comes first."""
     on_range = _slots, _named, _max_changes, _swap_within, _one_shelf, _discontinued, _categories
     on_terms = _price_band, _price_points, _margin_floor, _promotion_budget
-    return [clause for rule in on_range + on_terms for clause in rule(shop, rules)]
+    facts = _successors, _refuted, _allowed
+    return [clause for rule in on_range + on_terms + facts for clause in rule(shop, rules)]
 
 
 def _slots(shop: Shop, rules: Rules) -> Iterator[Clause]:
@@ -107,7 +111,7 @@ def _one_shelf(shop: Shop, rules: Rules) -> Iterator[Clause]:
         return prices != prices[0]
 
     if rules.one_shelf:
-        lift = partial(replace, one_shelf=False)
+        lift = None if shop.history.buyer_regions else partial(replace, one_shelf=False)
         yield Clause(shop, "One shelf for every location", lift, check=differs)
 
 
@@ -135,9 +139,13 @@ def _categories(shop: Shop, rules: Rules) -> Iterator[Clause]:
 def _price_band(shop: Shop, rules: Rules) -> Iterator[Clause]:
     width, lift = rules.price_band, partial(replace, price_band=WIDEST_BAND)
     words = f"Prices within {100 * width:g}% of usual"
-    band = shop.usual_price * (1 - width), shop.usual_price * (1 + width)
+    centre = shop.usual_price if shop.band_centre is None else shop.band_centre
+    if rules.one_shelf and centre.ndim > 1:
+        centre = shop.chain_price(centre)
+    band = centre * (1 - width), centre * (1 + width)
+    spares = shop.spares_today and width == USUAL_BAND and not rules.firm_band
     step = "5 points wider", shop, replace(rules, price_band=min(width + 0.05, WIDEST_BAND))
-    yield Clause(shop, words, lift, band=band, step=step, on_prices=True)
+    yield Clause(shop, words, lift, band=band, step=step, on_prices=True, spares_today=spares)
 
 
 def _price_points(shop: Shop, rules: Rules) -> Iterator[Clause]:
@@ -155,8 +163,11 @@ def _price_points(shop: Shop, rules: Rules) -> Iterator[Clause]:
 
 def _margin_floor(shop: Shop, rules: Rules) -> Iterator[Clause]:
     if (margin := rules.margin_floor) is not None:
-        cure = "Give the sales a cost column, or remove the floor."
-        require(shop.history.has_costs, f"A margin floor needs costs. {cure}")
+        require(
+            shop.history.has_costs or not np.isnan(shop.cost).all(),
+            "A margin floor needs costs. Give the sales a cost column, state a typical margin "
+            "(--margin), or remove the floor.",
+        )
         words, lift = f"Margin of at least {100 * margin:g}%", partial(replace, margin_floor=None)
         floor = np.nan_to_num(shop.cost) / (1 - margin)
         yield Clause(shop, words, lift, floor=floor, on_prices=True)
@@ -174,3 +185,29 @@ def _promotion_budget(shop: Shop, rules: Rules) -> Iterator[Clause]:
         lift = partial(replace, promotion_budget=NO_BUDGET_LIMIT)
         step = "One more promotion", shop, replace(rules, promotion_budget=more)
         yield Clause(shop, words, lift, check=overspent, step=step)
+
+
+def _successors(shop: Shop, rules: Rules) -> Iterator[Clause]:
+    needed, now = shop.named(rules.must_stock), shop.current.offered
+    quotas, barred = [], np.zeros_like(now)
+    for old, new in shop.successions:
+        if not needed[old]:
+            barred[:, old] = ~now[:, old]
+            pair = np.isin(np.arange(len(needed)), (old, new))
+            if now[:, old].any():
+                quotas.append((pair, 0, 1 + (now[:, old] & (now[:, new] | needed[new]))))
+    if barred.any() or quotas:
+        words = "No product beside its successor"
+        yield Clause(shop, words, None, barred=barred, quotas=tuple(quotas))
+
+
+def _refuted(shop: Shop, rules: Rules) -> Iterator[Clause]:
+    if shop.refuted is not None:
+        now = shop.current.offered & ~shop.pooled
+        required, barred = shop.refuted.drops & now, shop.refuted.adds & ~now
+        yield Clause(shop, "No move that a test refuted", None, required, barred)
+
+
+def _allowed(shop: Shop, rules: Rules) -> Iterator[Clause]:
+    if shop.allowed is not None:
+        yield Clause(shop, "Only what can be supplied and priced", None, barred=~shop.allowed)

@@ -32,5 +32,8 @@ class Demand(Protocol):
     def expected(self, shelves: Shelves) -> Floats:
         """(L,) The expected reward."""
 
+    def line_units(self, shelves: Shelves) -> Floats:
+        """(L, J) The expected units, which multiply out to the reward."""
+
     def option_values(self, shelves: Shelves, price: Floats, levers: Floats) -> Floats:
         """(L, J, O) What offering each option adds to the reward, linearised at `shelves`."""

@@ -153,7 +153,7 @@ def _price_options(
     high = reduce(np.fmin, (c.band[1] for c in in_force), shop.price_high)
     floor = reduce(np.maximum, (c.floor for c in in_force), np.zeros(held.shape))
     if rules.one_shelf:
-        floor, held = floor[shop.trading].max(axis=0), _chain_price(shop)
+        floor, held = floor[shop.trading].max(axis=0), shop.chain_price(held)
     points = PricePoints.of(rules, shop.decimals)
     lowest = low if rules.margin_floor is None else np.maximum(low, floor)
     ladder, usable = points.ladder(lowest, np.broadcast_to(high, lowest.shape), rungs)
@@ -162,13 +162,18 @@ def _price_options(
     on_sale = shop.current.offered
     if rules.one_shelf:
         on_sale = np.any(on_sale, axis=0)
-    may_hold = on_sale & (held >= low - SLACK) & (held <= high + SLACK)
+    spared = shop.spares_today and all(c.spares_today for c in in_force if np.any(c.band[0]))
+    may_hold = on_sale & (spared | (held >= low - SLACK) & (held <= high + SLACK))
     if rules.price_step or rules.price_endings:
         may_hold = may_hold & points.holds(held)
     else:
         # A band narrower than a coin still leaves the usual price itself.
-        coinless = ~points.ladder(low, high, 1)[1][:, 0] & ~shop.price_fixed
-        held = np.where(coinless & ~may_hold, usual, held)
+        coinless = ~points.ladder(low, high, 1)[1][..., 0] & ~shop.price_fixed
+        held = np.where(
+            coinless & ~may_hold,
+            np.clip(usual, low, np.fmax(low, high)) if shop.spares_today else usual,
+            held,
+        )
         may_hold = may_hold | coinless
     may_hold = (may_hold | shop.price_fixed) & (held >= floor - SLACK)
 
@@ -178,16 +183,13 @@ def _price_options(
 
     price = stack(held, np.where(usable, ladder, usual[:, None]))
     valid = stack(may_hold, usable & ~shop.price_fixed[:, None])
+    if shop.refuted is not None:
+        now, refuted = shop.current.price[..., None], shop.refuted
+        tried = np.where(price > now, refuted.raises[..., None], refuted.cuts[..., None])
+        left = valid & ~(tried & (price != now) & shop.current.offered[..., None])
+        valid = np.where(left.any(axis=2, keepdims=True), left, valid)
     nearest = np.where(valid, np.abs(price - price[..., :1]), np.inf).argmin(axis=2, keepdims=True)
     return price, valid & (~shop.price_held[:, None] | (np.arange(1 + rungs) == nearest))
-
-
-def _chain_price(shop: Shop) -> Floats:
-    """(J,) The middle price among the locations that stock each product."""
-    current = shop.current
-    counted = current.offered | ~current.offered.any(axis=0)
-    ranked = np.sort(np.where(counted, current.price, np.inf), axis=0)
-    return ranked[(counted.sum(axis=0) - 1) // 2, np.arange(ranked.shape[1])]
 
 
 def _quotas(shop: Shop, rules: Rules, in_force: list[Clause], priced: Bools) -> Quotas:

@@ -1,12 +1,17 @@
 """What a plan did that its reader might not expect."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from hicoab_core.features.shelves import Shelves
-from hicoab_core.planning.clauses import clauses
+from hicoab_core.planning.clauses import SLACK, clauses
 from hicoab_core.planning.limits import Limits, stockable
+from hicoab_core.planning.margins import ASSUMED_MARGIN
+from hicoab_core.planning.practical.moves import Move
+from hicoab_core.planning.practical.scope import Scope, price_reach
+from hicoab_core.planning.shop import Shop
 from hicoab_core.sales.summary import counted
 
 FEW = 0.05
@@ -18,19 +23,15 @@ def plan_notes(limits: Limits, planned: Shelves) -> tuple[str, ...]:
     now, wanted = shop.current.offered, stockable(shop, clauses(shop, rules))
     unpriced = np.any(now & wanted & ~np.any(limits.valid, axis=2), axis=0)
     strayed = (now & planned.offered & ~shop.pooled & ~limits.valid[..., 0]).sum()
-    returning = planned.offered.any(axis=0) & (now.sum(axis=0) <= FEW * shop.trading.sum())
     held = planned.offered.any(axis=0) & shop.price_held & ~shop.pooled
-    pooled = now.any(axis=0) & shop.pooled
-    closed = int((~shop.trading).sum())
     reshaped = _reshaped_by(limits, planned)
-    notes = [
+    notes: list[tuple[object, str]] = [
         (unpriced.any(), f"Dropped where no price obeys the rules: {shop.listed(unpriced)}."),
         (
             strayed,
             f"The price rules forced a change on {counted(strayed, 'line')}, whatever it earns. "
             "A deep promotional price in the last period is the usual cause.",
         ),
-        (returning.any(), f"On few or no shelves now, so check supply: {shop.listed(returning)}."),
         (
             held.any(),
             f"History does not show a response to the price of {shop.listed(held)}, "
@@ -41,14 +42,81 @@ def plan_notes(limits: Limits, planned: Shelves) -> tuple[str, ...]:
             f"Some swaps move a slot from one {reshaped} to another. If the shelves do not allow "
             f"that, set the rule that keeps swaps within a {reshaped}.",
         ),
-        (not shop.range_varied, "The range never varied, so it changes only where a rule says so."),
         (
             rules.promotion_budget is None and shop.promotions.movable.any(),
             "Promotions stay as in the last period. Set a promotion budget to have them planned.",
         ),
+    ]
+    return _applying(notes + _on_any_plan(shop, planned))
+
+
+def practical_notes(scope: Scope, planned: Shelves, fixed: Sequence[Move]) -> tuple[str, ...]:
+    """`fixed` are the moves that are required or accepted."""
+    shop, spec, today = scope.shop, scope.spec, scope.today
+    repriced = planned.offered & today.offered & (planned.price != today.price)
+    waiting = (scope.promoted & repriced.any(axis=0)).sum()
+    stretched = np.abs(planned.price / today.price - 1) > price_reach(spec) + SLACK
+    stretched = np.any(stretched & repriced, axis=0)
+    for product in np.flatnonzero(repriced.any(axis=0)).tolist():
+        stretched[product] |= not scope.keeps_order(planned, [product]).all()
+    lapsed = sum(c.status == "accepted" for c in spec.choices) + len(scope.required) - len(fixed)
+    rest = " in other categories" if spec.category_margins else ""
+    prices_stuck = (scope.new_price == today.price[..., None]).all()
+    notes: list[tuple[object, str]] = [
+        (
+            not shop.history.has_costs and spec.margin is None,
+            f"The file has no costs, so profit assumes a margin of {ASSUMED_MARGIN:.0%}{rest}. "
+            "State your own (--margin), as it decides which prices pay.",
+        ),
+        (
+            len(scope.required) > spec.decisions,
+            f"Your rules demand {len(scope.required):,} decisions, which is over the limit.",
+        ),
+        (
+            waiting,
+            f"A repriced product is on promotion on {counted(waiting, 'line')}. "
+            "Those keep their price until it ends.",
+        ),
+        (
+            stretched.any(),
+            f"A price that you set breaks the rule on moves or sizes: {shop.listed(stretched)}.",
+        ),
+        (
+            lapsed,
+            f"Not listed, as already done or no longer possible: {counted(lapsed, 'decision')} "
+            "that you accepted.",
+        ),
+        (
+            prices_stuck and price_reach(spec) > 0,
+            "No price is planned. History shows no response to price, or no other price near "
+            "today's with one of your endings.",
+        ),
+        (
+            spec.rules.promotion_budget is not None,
+            "A practical plan leaves promotions as they are.",
+        ),
+    ]
+    return _applying(notes + _on_any_plan(shop, planned))
+
+
+def _on_any_plan(shop: Shop, planned: Shelves) -> list[tuple[object, str]]:
+    now, history = shop.current.offered, shop.history
+    added = (planned.offered & ~now).any(axis=0)
+    returning = added & (now.sum(axis=0) <= FEW * shop.trading.sum())
+    pooled, closed = now.any(axis=0) & shop.pooled, int((~shop.trading).sum())
+    return [
+        (returning.any(), f"On few or no shelves now, so check supply: {shop.listed(returning)}."),
+        (not shop.range_varied, "The range never varied, so it changes only where a rule says so."),
+        (
+            history.buyer_regions,
+            "Locations are buyers' regions, so they share one range and price list.",
+        ),
         (pooled.any(), f"Left as they are: {shop.listed(pooled)}."),
         (closed, f"No plan for {counted(closed, 'location')} with no recent sales."),
     ]
+
+
+def _applying(notes: Sequence[tuple[object, str]]) -> tuple[str, ...]:
     return tuple(words for applies, words in notes if applies)
 
 

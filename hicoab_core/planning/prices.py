@@ -59,13 +59,26 @@ class PricePoints:
 
         Every point is there if they are no more than `rungs`. Repeats are marked unusable.
         """
-        first = self._count_below(np.maximum(np.ceil(low * self.coins_per_unit - ROUNDING), 1))
-        last = self._count_below(np.floor(high * self.coins_per_unit + ROUNDING) + 1) - 1
+        first, last = self._ranks(low, high)
         spread = np.maximum(last - first, 0)[..., None] * np.linspace(0, 1, rungs)
         rank = first[..., None] + np.round(spread).astype(np.int64)
-        cycles, place = np.divmod(rank, len(self.offsets))
         usable = (np.diff(rank, prepend=-1) != 0) & (last >= first)[..., None]
-        return (cycles * self.cycle + self.offsets[place]) / self.coins_per_unit, usable
+        return self._point(rank), usable
+
+    def nearest(self, price: Floats, low: Floats, high: Floats) -> Floats:
+        """The point from `low` to `high` that is nearest to `price`, or NaN if there is none."""
+        first, last = self._ranks(low, high)
+        above = self._count_below(np.ceil(price * self.coins_per_unit - ROUNDING))
+        under, over = (self._point(np.clip(rank, first, last)) for rank in (above - 1, above))
+        return np.where(last < first, np.nan, np.where(price - under < over - price, under, over))
+
+    def _ranks(self, low: Floats, high: Floats) -> tuple[Ints, Ints]:
+        first = self._count_below(np.maximum(np.ceil(low * self.coins_per_unit - ROUNDING), 1))
+        return first, self._count_below(np.floor(high * self.coins_per_unit + ROUNDING) + 1) - 1
+
+    def _point(self, rank: Ints) -> Floats:
+        cycles, place = np.divmod(rank, len(self.offsets))
+        return (cycles * self.cycle + self.offsets[place]) / self.coins_per_unit
 
     def _count_below(self, coins: Floats) -> Ints:
         cycles, within = np.divmod(coins.astype(np.int64), self.cycle)

@@ -1,10 +1,13 @@
 """The rules that a plan must obey, in the user's own ids and attribute names."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from hicoab_core.errors import InputError
-from hicoab_core.sales.history import SalesHistory
+from hicoab_core.planning.decisions import Choice
+from hicoab_core.sales.history import Reward, SalesHistory
+
+USUAL_BAND = 0.2
 
 
 def require(condition: bool, message: str) -> None:
@@ -45,6 +48,8 @@ class Rules:
         Product ids.
     price_band
         How far a price may be from the product's usual price, as a fraction.
+    firm_band
+        Whether the default band moves a price that is already outside it. Any other band does.
     price_step, price_endings
         Prices are multiples of the step and finish in one of the endings, such as "99" or "5".
     margin_floor
@@ -66,7 +71,7 @@ class Rules:
     must_stock: tuple[str, ...] = ()
     excluded: tuple[str, ...] = ()
     category_limits: tuple[CategoryLimit, ...] = ()
-    price_band: float = 0.2
+    price_band: float = USUAL_BAND
     price_step: float | None = None
     price_endings: tuple[str, ...] = ()
     margin_floor: float | None = None
@@ -76,6 +81,7 @@ class Rules:
     promotion_costs: dict[str, float] = field(default_factory=dict)
     allow_discontinued: bool = False
     one_shelf: bool = False
+    firm_band: bool = False
 
     def __post_init__(self) -> None:
         require(
@@ -114,13 +120,60 @@ class Rules:
 
 @dataclass(frozen=True)
 class PlanSpec:
-    """What to plan. `periods_ahead` is 1 for the period after the last one on record."""
+    """What to plan. `periods_ahead` is 1 for the period after the last one on record.
+
+    Attributes
+    ----------
+    aim
+        What the plan maximises, if not the recipe's reward.
+    margin, category_margins
+        The typical (price − cost) / price, overall and by category, for a file with no costs.
+    practical
+        Plan a list of at most `decisions`. The settings below apply only to such a plan.
+    largest_move
+        How far a regular price may move from today's, as a fraction.
+    group_by
+        What a decision's locations may be grouped by. None is whatever suits the shop.
+    swap_anything, supply_anywhere, spend_profit
+        Allow swaps between categories, products where they have not been supplied, and
+        decisions that gain revenue but lose profit.
+    """
 
     rules: Rules = field(default_factory=Rules)
     periods_ahead: int = 1
+    aim: Reward | None = None
+    margin: float | None = None
+    category_margins: dict[str, float] = field(default_factory=dict)
+    practical: bool = False
+    decisions: int = 20
+    largest_move: float = 0.1
+    group_by: tuple[str, ...] | None = None
+    swap_anything: bool = False
+    supply_anywhere: bool = False
+    spend_profit: bool = False
+    choices: tuple[Choice, ...] = ()
 
     def __post_init__(self) -> None:
         require(self.periods_ahead >= 1, "Plan for a period after the last one on record.")
+        for margin in (self.margin, *self.category_margins.values()):
+            require(
+                margin is None or 0 < margin < 1,
+                f"The margin is {margin}. Give a fraction between 0 and 1, such as 0.3 for 30%.",
+            )
+        require(self.decisions >= 1, f"A plan needs at least one decision, not {self.decisions}.")
+        require(
+            0 <= self.largest_move < 1,
+            f"The largest price move is {self.largest_move:g}. Give a fraction from 0 up to 1.",
+        )
+
+    @property
+    def states_margin(self) -> bool:
+        return self.margin is not None or bool(self.category_margins)
+
+    @property
+    def policy(self) -> "PlanSpec":
+        """What holds from one period to the next: this less its period and the user's choices."""
+        return replace(self, periods_ahead=1, choices=())
 
     def period(self, history: SalesHistory) -> int:
         return history.period_count - 1 + self.periods_ahead

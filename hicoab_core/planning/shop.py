@@ -17,6 +17,16 @@ from hicoab_core.sales.history import LIST_SEPARATOR, SalesHistory
 
 
 @dataclass(frozen=True, eq=False)
+class RefutedMoves:
+    """(L, J) Moves that a test found not to pay. A plan makes one only if a rule demands it."""
+
+    raises: Bools
+    cuts: Bools
+    adds: Bools
+    drops: Bools
+
+
+@dataclass(frozen=True, eq=False)
 class Shop:
     """Arrays are by product, except `incumbent` and `cost` (L, J).
 
@@ -30,6 +40,14 @@ class Shop:
         Offered at some time, and not since discontinued.
     smallest
         (L,) The fewest products that each location has had on its shelf.
+    band_centre
+        (L, J) What the price band is around, if not `usual_price`.
+    successions
+        Pairs of a product and the one that replaced it.
+    spares_today
+        Whether today's prices may stay where only a default would move them.
+    allowed
+        (L, J) The only lines that may be stocked, where a practical plan narrows them.
     """
 
     history: SalesHistory
@@ -48,6 +66,11 @@ class Shop:
     promotions: Promotions
     smallest: Ints | int = 1
     spare_slots: int = 0
+    band_centre: Floats | None = None
+    successions: tuple[tuple[int, int], ...] = ()
+    spares_today: bool = False
+    refuted: RefutedMoves | None = None
+    allowed: Bools | None = None
 
     @classmethod
     def survey(
@@ -95,6 +118,12 @@ class Shop:
         elif rules.one_shelf:
             slots = np.full(len(slots), int(np.ceil(np.median(slots[self.trading]))))
         return self.trading * (slots + self.spare_slots)
+
+    def chain_price(self, price: Floats) -> Floats:
+        """(J,) The middle of `price` (L, J) among the locations that stock each product."""
+        counted = self.current.offered | ~self.current.offered.any(axis=0)
+        ranked = np.sort(np.where(counted, price, np.inf), axis=0)
+        return ranked[(counted.sum(axis=0) - 1) // 2, np.arange(ranked.shape[1])]
 
     def listed(self, marked: Bools) -> str:
         names = [self.history.product_names[product] for product in np.flatnonzero(marked)]

@@ -1,6 +1,7 @@
 """Which products can still be had, as far as the shelves on record show."""
 
 import numpy as np
+import pandas as pd
 
 from hicoab_core.arrays import Bools
 from hicoab_core.features.offers import Offers
@@ -10,12 +11,14 @@ from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 REMNANT = 0.25
 # A range rotates if these shares of long absences, and of all products, saw a return.
 RETURNING_SHARE, ROTATING_SHARE = 0.3, 0.1
+# Shelves have fixed slots if their size is unchanged from one period to the next this often.
+FIXED_SLOTS = 0.7
 
 
-def supplied(history: SalesHistory, offers: Offers) -> Bools:
+def supplied(history: SalesHistory, offers: Offers, years_away: float = 0.25) -> Bools:
     """(periods, products) Whether a product has been launched and not since discontinued.
 
-    It is discontinued after a quarter's absence. In a shop that rests products and brings them
+    It is discontinued after `years_away` of absence. In a shop that rests products and brings them
     back, it takes a year, or twice the longest rest on record.
     """
     shape = history.period_count, len(history.products)
@@ -35,5 +38,32 @@ def supplied(history: SalesHistory, offers: Offers) -> Bools:
     still_away = np.count_nonzero(absence[-1] > year / 12)
     rotates = len(rests) > RETURNING_SHARE * (len(rests) + still_away)
     rotates &= returns.any(axis=0).mean() >= ROTATING_SHARE
-    patience = max(year, 2 * rests.max()) if rotates else year / 4
+    patience = max(year, 2 * rests.max()) if rotates else max(year * years_away, 1)
     return (absence >= 0) & (absence < patience)
+
+
+def briefly_missing(history: SalesHistory, offers: Offers) -> Bools:
+    """(L, J) Lines on offer in the last month, in a shop where such lines usually come back.
+
+    One of these that is absent now is out of stock or unsold, so adding it would change nothing.
+    Where slots are fixed, an absence is a choice, since another product took the place.
+    """
+    month = max(round(PERIODS_PER_YEAR[history.period_length] / 12), 1)
+    lately = offers.take(offers.period >= offers.period[-1] - 6 * month)
+    shape = len(history.locations), len(history.products)
+    pairs, pair = np.unique(
+        np.ravel_multi_index((lately.location, lately.product), shape), return_inverse=True
+    )
+    seen = np.zeros((6 * month + 1, len(pairs)), dtype=bool)
+    seen[lately.period - offers.period[-1] - 1, pair] = True
+    soon = np.lib.stride_tricks.sliding_window_view(seen, month + 2, axis=0)
+    left = soon[..., 0] & ~soon[..., 1]
+    _, location, cell = lately.cells()
+    steps = pd.Series(np.bincount(cell)).groupby(location).diff().dropna()
+    missing = np.zeros(shape, dtype=bool)
+    if (
+        2 * (left & soon[..., 2:].any(axis=2)).sum() > left.sum()
+        and (steps == 0).mean() < FIXED_SLOTS
+    ):
+        missing.flat[pairs] = seen[-month - 1 :].any(axis=0)
+    return missing

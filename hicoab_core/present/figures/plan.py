@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from hicoab_core.present import formats, text, theme
 from hicoab_core.present.figures.axes import money_label
 from hicoab_core.present.figures.bars import bar_height, label_rows, ranked_bars
-from hicoab_core.present.sentences.plan import comparison, quotable
+from hicoab_core.present.sentences.plan import comparison, quotable, reward
 from hicoab_core.present.tables.plan import price_text, product_worths, source_worths
 from hicoab_core.study.plan.results import Outcome, Plan
 from hicoab_core.study.study import Study
@@ -68,7 +68,7 @@ def _worth_bars(
         worths.to_numpy(),
         title,
         subtitle=subtitle,
-        x=money_label(study, f"{study.recipe.reward.capitalize()} a {history.period_length}"),
+        x=money_label(study, f"{reward(study).capitalize()} a {history.period_length}"),
         shown_as=lambda amount: formats.money(amount, history.currency, signed=True),
         limit=limit,
     )
@@ -85,7 +85,7 @@ def scenario_gains(study: Study, outcomes: Sequence[Outcome]) -> go.Figure:
     chart = theme.figure(
         title,
         "With 90% intervals. Grey where this history does not support the figure.",
-        x=f"{study.recipe.reward.capitalize()} against the current shelves",
+        x=f"{reward(study).capitalize()} against the current shelves",
         height=bar_height(2 * len(outcomes)),
     )
     gains = [outcome.gain for outcome in outcomes]
@@ -112,7 +112,7 @@ def scenario_gains(study: Study, outcomes: Sequence[Outcome]) -> go.Figure:
 
 def price_response(study: Study, curve: pd.DataFrame, now: float) -> go.Figure:
     """`curve` comes from `WhatIf.price_curve`, and `now` is the price in the scenario."""
-    reward, peak = study.recipe.reward, int(curve["change"].argmax())
+    aim, peak = reward(study), int(curve["change"].argmax())
     price = price_text(study, curve["price"].iloc[peak])
     end = {0: ", the lowest price tried", len(curve) - 1: ", the highest price tried"}
     title = f"The shelf earns most at {price}{end.get(peak, '')}"
@@ -122,13 +122,13 @@ def price_response(study: Study, curve: pd.DataFrame, now: float) -> go.Figure:
         title,
         "Counting sales taken from other products, with a 90% interval.",
         x=money_label(study, "Price"),
-        y=money_label(study, f"Change in shelf {reward}"),
+        y=money_label(study, f"Change in shelf {aim}"),
     )
     edge = {"x": curve["price"], "mode": "lines", "line_width": 0, "hoverinfo": "skip"}
     chart.add_scatter(y=curve["low"], name="Low", showlegend=False, **edge)
     shade = theme.translucent(theme.ACCENT, 0.22)
     chart.add_scatter(y=curve["high"], name="90% interval", fill="tonexty", fillcolor=shade, **edge)
-    _add_curve(chart, curve["price"], curve["change"], f"Shelf {reward}", now)
+    _add_curve(chart, curve["price"], curve["change"], f"Shelf {aim}", now)
     return chart
 
 

@@ -1,15 +1,20 @@
 """What a plan or a scenario is expected to earn, in words. An unsupported gain is never quoted."""
 
+from dataclasses import replace
+
 from hicoab_core.demand.gain import Gain
+from hicoab_core.planning.margins import ASSUMED_MARGIN
+from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.present import formats, text
 from hicoab_core.present.sentences.stat import Stat
+from hicoab_core.sales.history import SalesHistory
 from hicoab_core.study.plan.live import NextAction
 from hicoab_core.study.plan.results import Outcome, Plan
 from hicoab_core.study.study import Study
 
 BINDING = "A rule binds when the plan would be different, and better, without it."
 
-_NO_DIFFERENCE = 0.0005
+_NO_DIFFERENCE, _ROUNDED_FROM = 0.0005, 0.04
 _CHANGE_WORDS = {"add": "added", "drop": "dropped", "reprice": "repriced", "promotion": "promoted"}
 _INTERVAL_HELP = (
     "Against repeating the last period's shelves and prices. The interval allows for what the "
@@ -22,16 +27,25 @@ def headline(study: Study, plan: Plan) -> str:
         return "Within these rules, the current shelves are the best that HiCCAB can find"
     if plan.verdict == "unsupported":
         return "This history cannot show that changing the shelves would pay"
+    subject = formats.count(len(plan.decisions), "decision") if plan.spec.practical else "The plan"
     if plan.verdict == "weak":
-        return f"The plan may earn more {plan.reward}, but the evidence is too weak to say how much"
-    return f"The plan should earn {comparison(study, plan.gain)}"
+        return (
+            f"{subject} may earn more {plan.reward}, but the evidence is too weak to say how much"
+        )
+    return f"{subject} should earn {comparison(study, plan.gain)}"
+
+
+def reward(study: Study) -> str:
+    """What plans and scenarios are measured in."""
+    return study.recipe.plan.aim or study.recipe.reward
 
 
 def comparison(study: Study, gain: Gain) -> str:
-    reward = study.recipe.reward
     if abs(gain.gain) < _NO_DIFFERENCE:
-        return f"the same {reward}"
-    return f"{formats.percent(abs(gain.gain))} {'more' if gain.gain > 0 else 'less'} {reward}"
+        return f"the same {reward(study)}"
+    return (
+        f"{formats.percent(abs(gain.gain))} {'more' if gain.gain > 0 else 'less'} {reward(study)}"
+    )
 
 
 def scope(study: Study, plan: Plan) -> str:
@@ -39,7 +53,7 @@ def scope(study: Study, plan: Plan) -> str:
     history = study.history
     places = int((plan.current.sizes > 0).sum())
     where = f", at {formats.count(places, 'location')}" if places > 1 else ""
-    if where and plan.spec.rules.one_shelf:
+    if where and (history.buyer_regions or (plan.spec.rules.one_shelf and not plan.spec.practical)):
         where += " with one shelf for all"
     borrowed = " Plans use the product-lines model." if study.recipe.method == "paper" else ""
     return (
@@ -50,37 +64,73 @@ def scope(study: Study, plan: Plan) -> str:
 
 def key_figures(study: Study, plan: Plan) -> tuple[Stat, ...]:
     currency, gain = study.history.currency, plan.gain
-    counts = plan.changes["change"].value_counts()
-    made = [f"{counts[kind]:,} {word}" for kind, word in _CHANGE_WORDS.items() if kind in counts]
-    label = "Changes, over all locations" if (plan.current.sizes > 0).sum() > 1 else "Changes"
-    changes = Stat(label, f"{len(plan.changes):,}", ", ".join(made))
-    binding = Stat(
-        "Rules that bind",
-        f"{plan.rule_effects['binds'].sum()} of {len(plan.rule_effects)}",
-        "Easier rules would earn more" if plan.rule_effects["binds"].any() else "",
-        BINDING,
-    )
     unchanged = formats.money(gain.current_reward, currency)
     current = Stat(f"{plan.reward.capitalize()} with no change", unchanged)
     if plan.changes.empty:
         return Stat("Changes", "None", "No change would earn enough to matter"), current
     if plan.verdict == "unsupported":
         return Stat("Expected gain", "Not supported", "See the verdict's reasons"), current
-    expected = Stat(
-        f"Expected {plan.reward}",
-        formats.money(gain.reward, currency),
-        f"{unchanged} with no change",
-    )
-    spread = f"90% interval: {formats.interval(gain.low, gain.high)}"
-    headline = Stat(
-        "Expected gain", formats.percent(gain.gain, signed=True), spread, _INTERVAL_HELP
-    )
+    point, spread = formats.percent(gain.gain, signed=True), formats.interval(gain.low, gain.high)
+    first = Stat("Expected gain", point, f"90% interval: {spread}", _INTERVAL_HELP)
     if plan.verdict == "weak":
-        span = " to ".join(map(formats.whole_percent, (gain.low, gain.high)))
-        headline = Stat(
-            "Possible gain", span, f"90% interval, around {headline.value}", _INTERVAL_HELP
+        rounded = " to ".join(map(formats.whole_percent, (gain.low, gain.high)))
+        span = rounded if gain.high - gain.low >= _ROUNDED_FROM else spread
+        first = Stat("Possible gain", span, f"90% interval, around {point}", _INTERVAL_HELP)
+    extra = formats.money(gain.reward - gain.current_reward, currency, signed=True)
+    amount = f"{plan.reward.capitalize()}: {extra} a {study.history.period_length} on {unchanged}"
+    first = replace(first, note=f"{amount}. {first.note}")
+    return first, *_side_effects(study, plan), _size(plan)
+
+
+def _side_effects(study: Study, plan: Plan) -> tuple[Stat, ...]:
+    """Units, and whichever of revenue and profit is not the aim."""
+    if (effects := plan.effects) is None:
+        return (
+            Stat(
+                f"Expected {plan.reward}", formats.money(plan.gain.reward, study.history.currency)
+            ),
         )
-    return headline, expected, changes, binding
+    units = Stat("Units", formats.percent(effects.units, signed=True), "Over the whole range")
+    if plan.reward == "profit":
+        return units, Stat(
+            "Revenue",
+            formats.percent(effects.revenue, signed=True),
+            f"Profit is {margin_basis(study.history, plan.spec)}",
+        )
+    if effects.profit is not None:
+        basis = margin_basis(study.history, plan.spec)
+        return units, Stat(
+            "Profit", formats.percent(effects.profit, signed=True), basis[0].upper() + basis[1:]
+        )
+    if effects.break_even is None:
+        return units, Stat(
+            "Profit", "Rises" if effects.revenue > 0 else "Falls", "Whatever your margin"
+        )
+    side = "below" if effects.revenue > 0 else "above"
+    return units, Stat(
+        "Margin to break even",
+        f"{effects.break_even:.0%}",
+        f"Profit falls if your margin is {side} this",
+    )
+
+
+def margin_basis(history: SalesHistory, spec: PlanSpec) -> str:
+    if history.has_costs:
+        return "at the costs in your file"
+    if spec.category_margins:
+        return "at your margins by category"
+    if spec.margin is None:
+        return f"at an assumed margin of {ASSUMED_MARGIN:.0%}"
+    return f"at your margin of {100 * spec.margin:g}%"
+
+
+def _size(plan: Plan) -> Stat:
+    counts = plan.changes["change"].value_counts()
+    made = ", ".join(f"{counts[k]:,} {word}" for k, word in _CHANGE_WORDS.items() if k in counts)
+    if plan.spec.practical:
+        return Stat("Decisions", f"{len(plan.decisions):,}", f"Lines: {made}")
+    label = "Changes, over all locations" if (plan.current.sizes > 0).sum() > 1 else "Changes"
+    return Stat(label, f"{len(plan.changes):,}", made)
 
 
 def what_if(study: Study, outcome: Outcome) -> str:
@@ -94,7 +144,7 @@ def what_if(study: Study, outcome: Outcome) -> str:
     history, extra = study.history, outcome.gain.reward - outcome.gain.current_reward
     return (
         f"These shelves {likely} earn {formats.money(abs(extra), history.currency)} "
-        f"{'more' if extra >= 0 else 'less'} {study.recipe.reward} a {history.period_length}"
+        f"{'more' if extra >= 0 else 'less'} {reward(study)} a {history.period_length}"
     )
 
 

@@ -6,11 +6,17 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.demand.gain import Gain
+from hicoab_core.demand.market import Market
 from hicoab_core.evidence.verdict import Assessment, Verdict
 from hicoab_core.features.shelves import Shelves
-from hicoab_core.planning.changes import changed_lines
+from hicoab_core.planning.changes import changed_lines, list_changes, part_way
+from hicoab_core.planning.decisions import Decision, carried_out
+from hicoab_core.planning.margins import Effects
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.sales.history import Reward, SalesHistory
+from hicoab_core.study.plan.stage import Stage
+
+AT_A_LOSS = "The current shelves run at a loss, so percentages are of that loss. Check the costs."
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +34,10 @@ class Plan:
     rule_effects
         One row for each rule in force: `rule` (in words), `binds`, `easing` (how it was eased)
         and `worth`, the reward that the model expects easing it alone to add.
+    decisions
+        A practical plan's, largest `worth` first. Together they turn `current` into `planned`.
+    effects, corrected
+        The first release's plans have no effects, and took the shelves and calendar as recorded.
     """
 
     spec: PlanSpec
@@ -40,6 +50,22 @@ class Plan:
     changes: pd.DataFrame
     rule_effects: pd.DataFrame
     notes: tuple[str, ...] = ()
+    decisions: tuple[Decision, ...] = ()
+    effects: Effects | None = None
+    corrected: bool = False
+
+    @property
+    def decision_count(self) -> int:
+        """For a plan that is not practical, each product and direction of change counts as one."""
+        if self.spec.practical:
+            return len(self.decisions)
+        rises = self.changes["new_price"] > self.changes["old_price"]
+        return self.changes.groupby(["product", "change", rises]).ngroups
+
+    def accepted(self, history: SalesHistory) -> Shelves:
+        """The shelves after only the decisions that are accepted or required."""
+        agreed = (decision.action for decision in self.decisions if decision.status != "open")
+        return carried_out(history, self.current, agreed)
 
     @property
     def verdict(self) -> Verdict:
@@ -62,6 +88,47 @@ class Outcome:
     @property
     def unchanged(self) -> bool:
         return not changed_lines(self.current, self.shelves).any()
+
+
+def assembled(
+    stage: Stage,
+    move: tuple[Shelves, Shelves],
+    gain: Gain,
+    rule_effects: pd.DataFrame,
+    notes: tuple[str, ...],
+) -> Plan:
+    """The plan that moves from the first shelves to the second."""
+    market = stage.outlook.market
+    changes = list_changes(market, *move, gain.reward - gain.current_reward)
+    return Plan(
+        spec=stage.spec,
+        reward=stage.reward,
+        period=stage.period,
+        current=move[0],
+        planned=move[1],
+        gain=gain,
+        assessment=stage.assess(move, gain),
+        changes=_with_units(changes, market, *move),
+        rule_effects=rule_effects,
+        notes=notes + (AT_A_LOSS,) * (gain.current_reward < 0),
+        effects=stage.effects(move, gain),
+        corrected=True,
+    )
+
+
+def _with_units(
+    changes: pd.DataFrame, market: Market, current: Shelves, planned: Shelves
+) -> pd.DataFrame:
+    before = market.line_units(current)
+    alone = np.zeros_like(before)
+    for product in changes["product"].unique():
+        only = part_way(current, planned, np.arange(before.shape[1])[None] == product)
+        alone[:, product] = market.line_units(only)[:, product]
+    typical = (before * current.price).sum(axis=1) / np.maximum(current.sizes, 1)
+    line = changes["location"].to_numpy(), changes["product"].to_numpy()
+    return changes.assign(
+        old_units=before[line], new_units=alone[line], typical_sales=typical[line[0]]
+    )
 
 
 def shelf_table(history: SalesHistory, shelves: Shelves, levers: list[str]) -> pd.DataFrame:

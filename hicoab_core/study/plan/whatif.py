@@ -1,38 +1,27 @@
 """What-ifs: the expected reward of shelves, prices, promotions or a context of the user's own."""
 
-from dataclasses import astuple, dataclass, field, replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Floats
-from hicoab_core.demand.gain import Gain, Outlook
-from hicoab_core.features.availability import latest_shelves
+from hicoab_core.demand.gain import Gain
 from hicoab_core.features.offers import Offers
 from hicoab_core.features.shelves import Shelves
-from hicoab_core.planning.binding import workable_limits
 from hicoab_core.planning.clauses import clauses
 from hicoab_core.planning.edits import edited, with_context, with_new_products
-from hicoab_core.planning.rules import PlanSpec, require
+from hicoab_core.planning.rules import require
 from hicoab_core.planning.scenarios import Edit, Scenario
-from hicoab_core.planning.shop import Shop
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.study.plan.recommend import Recommendation, assess, recommend
+from hicoab_core.study.plan.recommend import recommend
 from hicoab_core.study.plan.results import Outcome, Plan
+from hicoab_core.study.plan.stage import Stage
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.results import Fit
 
 CURVE_POINTS = 11
 MOST_STAGES = 12
-
-
-@dataclass(eq=False)
-class _Stage:
-    """A period, context and catalogue: what is slow to prepare, and stays as shelves are edited."""
-
-    outlook: Outlook
-    shop: Shop
-    recommendations: dict[str, Recommendation] = field(default_factory=dict)
 
 
 class WhatIf:
@@ -42,8 +31,9 @@ class WhatIf:
         self, history: SalesHistory, offers: Offers, fit: Fit, recipe: Recipe, plan: Plan | None
     ) -> None:
         self._history, self._offers, self._fit = history, offers, fit
-        self._reward, self._plan = recipe.reward, plan
-        self._stages: dict[str, _Stage] = {}
+        self._recipe, self._plan = recipe, plan
+        self._stages: dict[str, Stage] = {}
+        self._recommendations: dict[str, tuple[Shelves, Gain]] = {}
 
     @property
     def context_columns(self) -> dict[str, int]:
@@ -60,21 +50,21 @@ class WhatIf:
         stage = self._stage(scenario)
         outlook, shop = stage.outlook, stage.shop
         best = self._recommended(scenario) if scenario.start == "recommended" else None
-        start = shop.current if best is None else _widened(best.shelves, shop.current)
+        start = shop.current if best is None else _widened(best[0], shop.current)
         launches = tuple(Edit(n.name, offered=True, price=n.price) for n in scenario.new_products)
         shelves = edited(shop.history, start, launches + scenario.edits, shop.trading)
         gain = outlook.gain(shop.current, shelves)
         if best is not None:
-            gain = _as_cautious(gain, outlook.gain(shop.current, start), best.gain)
-        rules = clauses(shop, scenario.plan.rules)
+            gain = _as_cautious(gain, outlook.gain(shop.current, start), best[1])
+        rules = clauses(shop, stage.rules(scenario.plan.rules))
         return Outcome(
             name=scenario.name,
             history=shop.history,
-            period=scenario.plan.period(self._history),
+            period=stage.period,
             current=shop.current,
             shelves=shelves,
             gain=gain,
-            assessment=assess(self._fit, self._offers, outlook, (shop.current, shelves), gain),
+            assessment=stage.assess((shop.current, shelves), gain),
             broken_rules=tuple(rule.words for rule in rules if rule.broken_by(shelves)),
         )
 
@@ -104,26 +94,30 @@ class WhatIf:
             rows.append((price, *change, market.line_units(repriced)[stocked, product].sum()))
         return pd.DataFrame(rows, columns=["price", "change", "low", "high", "units"])
 
-    def _recommended(self, scenario: Scenario) -> Recommendation:
+    def _recommended(self, scenario: Scenario) -> tuple[Shelves, Gain]:
         if self._plan and self._plan.spec == scenario.plan and not scenario.context:
-            return Recommendation(self._plan.planned, self._plan.gain)
-        stage = self._stage(replace(scenario, new_products=()))
-        key = repr(scenario.plan.rules)
-        if key not in stage.recommendations:
-            limits = workable_limits(stage.shop, scenario.plan.rules)
-            stage.recommendations[key] = recommend(stage.outlook, limits)
-        return stage.recommendations[key]
+            return self._plan.planned, self._plan.gain
+        key = repr((scenario.plan, scenario.context))
+        if key not in self._recommendations:
+            self._recommendations[key] = recommend(self._stage(replace(scenario, new_products=())))
+        return self._recommendations[key]
 
-    def _stage(self, scenario: Scenario) -> _Stage:
-        key = repr((scenario.plan.periods_ahead, scenario.new_products, scenario.context))
+    def _stage(self, scenario: Scenario) -> Stage:
+        key = repr((scenario.plan, scenario.new_products, scenario.context))
         stage = self._stages.pop(key, None) or self._prepared(scenario)
         self._stages[key] = stage
         if len(self._stages) > MOST_STAGES:
             del self._stages[next(iter(self._stages))]
         return stage
 
-    def _prepared(self, scenario: Scenario) -> _Stage:
-        period, lags = scenario.plan.period(self._history), self.context_columns
+    def _prepared(self, scenario: Scenario) -> Stage:
+        # Scenarios stand side by side, so all are measured in the plan's reward and margins.
+        shared = ("aim", "margin", "category_margins")
+        spec = replace(scenario.plan, **{name: getattr(self._recipe.plan, name) for name in shared})
+        corrected = self._plan is None or self._plan.corrected
+        recipe = replace(self._recipe, plan=spec)
+        stage = Stage(self._history, self._offers, self._fit, recipe, corrected=corrected)
+        period, lags = stage.period, self.context_columns
         for name in scenario.context:
             require(
                 name in lags or name in self.occasions,
@@ -132,27 +126,18 @@ class WhatIf:
         values = {name: value for name, value in scenario.context.items() if name in lags}
         history = with_context(self._history, values, {n: period - lags[n] for n in values})
         history = with_new_products(history, scenario.new_products)
-        new = dict(enumerate(scenario.new_products, start=len(self._history.products)))
-        outlook = Outlook.of(
-            self._fit.model,
-            history,
-            period,
-            self._reward,
-            new_prices={at: product.price for at, product in new.items()},
-            new_costs={at: n.cost for at, n in new.items() if n.cost is not None},
-            contexts=self._with_occasions(history, scenario.plan, scenario.context),
+        contexts = self._with_occasions(history, period, scenario.context)
+        return replace(
+            stage, history=history, new_products=scenario.new_products, contexts=contexts
         )
-        current = latest_shelves(history, self._offers)
-        shop = Shop.survey(history, self._offers, outlook.market, current)
-        return _Stage(outlook, shop)
 
     def _with_occasions(
-        self, history: SalesHistory, spec: PlanSpec, context: dict[str, str | float]
+        self, history: SalesHistory, period: int, context: dict[str, str | float]
     ) -> Floats | None:
         switched = {at: context[name] for name, at in self.occasions.items() if name in context}
         if not switched:
             return None
-        contexts = self._fit.model.conditions(history, spec.period(history)).contexts
+        contexts = self._fit.model.conditions(history, period).contexts
         contexts[:, list(switched)] = [bool(value) for value in switched.values()]
         return contexts
 

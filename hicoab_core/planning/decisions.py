@@ -1,0 +1,109 @@
+"""The decisions of a practical plan, and the user's choices about them. All are in ids."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from hicoab_core.errors import InputError
+from hicoab_core.features.shelves import Shelves
+from hicoab_core.sales.history import SalesHistory
+
+ActionKind = Literal["raise", "cut", "swap", "add", "drop"]
+
+
+@dataclass(frozen=True)
+class Action:
+    """Reprice `products`, or take them off the shelf and put `incoming` on it, in `locations`.
+
+    `prices` holds the new price, or that of `incoming`, at each location. `group` names the group
+    of locations that these come from, and is empty for all locations.
+    """
+
+    kind: ActionKind
+    products: tuple[str, ...] = ()
+    incoming: str = ""
+    locations: tuple[str, ...] = ()
+    prices: tuple[float, ...] = ()
+    group: str = ""
+
+    def __post_init__(self) -> None:
+        needed = 0 if self.kind == "drop" else len(self.locations)
+        if len(self.prices) != needed or not all(0 < price < math.inf for price in self.prices):
+            raise InputError("A decision needs one price above zero for each of its locations.")
+        if bool(self.incoming) != (self.kind in ("swap", "add")) or (
+            bool(self.products) == (self.kind == "add")
+        ):
+            raise InputError(f"A decision to {self.kind} names the wrong number of products.")
+
+    @property
+    def reprices(self) -> bool:
+        return self.kind in ("raise", "cut")
+
+    @property
+    def subjects(self) -> tuple[str, ...]:
+        return (*self.products, self.incoming) if self.incoming else self.products
+
+
+@dataclass(frozen=True)
+class Choice:
+    """An accepted action stays in every later plan, and a rejected one is not proposed again.
+
+    A lock keeps its products' prices and places as they are, in its locations.
+    """
+
+    action: Action
+    status: Literal["accepted", "rejected", "locked"] = "accepted"
+
+
+@dataclass(frozen=True)
+class Removal:
+    """What taking a product off the shelf does, in revenue a period, before anything replaces it.
+
+    `diverted` holds the products that gain most, and `kept` is what all others gain together.
+    """
+
+    sales: float
+    kept: float
+    diverted: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Decision:
+    """Amounts are for one period, over whole shelves. A "required" decision obeys a rule.
+
+    `worth` is in the plan's reward, with a 90% interval from `low` to `high`. `own_units` and
+    `own_revenue` are those of the products named, before and after. `old_prices` are their
+    regular prices by location, and 0 where they are not stocked yet.
+    """
+
+    action: Action
+    status: Literal["open", "accepted", "required"]
+    worth: float
+    low: float
+    high: float
+    revenue: float
+    units: float
+    profit: float
+    old_prices: tuple[float, ...]
+    own_units: tuple[float, float]
+    own_revenue: tuple[float, float]
+    removal: Removal | None = None
+
+
+def carried_out(history: SalesHistory, shelves: Shelves, actions: Iterable[Action]) -> Shelves:
+    """`shelves` after the actions, which must come from a plan for this history."""
+    offered, price, levers = shelves.offered.copy(), shelves.price.copy(), shelves.levers
+    for action in sorted(actions, key=lambda action: action.reprices):
+        where = history.locations.index.get_indexer(action.locations)
+        lines = np.ix_(where, history.products.index.get_indexer(action.products))
+        if action.reprices:
+            price[lines] = np.array(action.prices)[:, None]
+            continue
+        offered[lines] = False
+        if action.incoming:
+            incoming = where, history.products.index.get_loc(action.incoming)
+            offered[incoming], price[incoming] = True, action.prices
+    return Shelves(offered, price, levers)

@@ -1,0 +1,41 @@
+"""The steps that turn one set of shelves into another, as a location's staff would follow them."""
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Floats
+from hicoab_core.features.offers import LEAST_CUT
+from hicoab_core.features.shelves import Shelves
+from hicoab_core.planning.changes import changed_lines
+from hicoab_core.sales.history import SalesHistory
+
+STEPS = ("Remove", "Add", "Change price", "Change promotion")
+
+
+def as_labelled(current: Shelves, planned: Shelves, regular: Floats) -> Shelves:
+    """`current`, with each changed line at the price on its label, not the period's average."""
+    uncut = np.log(current.price / regular) >= LEAST_CUT
+    relabel = current.offered & uncut & (~planned.offered | (planned.price != current.price))
+    return Shelves(current.offered, np.where(relabel, regular, current.price), current.levers)
+
+
+def change_steps(history: SalesHistory, before: Shelves, after: Shelves) -> pd.DataFrame:
+    """A row for each line that differs, by location. Swap the shelves to undo the steps."""
+    location, product = line = np.nonzero(changed_lines(before, after))
+    was, stays = before.offered[line], after.offered[line]
+    step = np.select([~stays, ~was, before.price[line] != after.price[line]], [0, 1, 2], 3)
+    table = pd.DataFrame(
+        {
+            "Location": np.array(history.location_names)[location],
+            "Step": np.array(STEPS)[step],
+            "Product": np.array(history.product_names)[product],
+            "Product id": history.products.index[product],
+            "Old price": np.where(was, before.price[line], np.nan),
+            "New price": np.where(stays, after.price[line], np.nan),
+        }
+    )
+    moved = (was & stays)[:, None] & (before.levers[line] != after.levers[line])
+    for lever in np.flatnonzero(moved.any(axis=0)):
+        levels = np.where(stays, after.levers[line][:, lever], np.nan)
+        table[f"{history.levers.columns[lever]} (promotion)"] = levels
+    return table.iloc[np.lexsort((step, location))].reset_index(drop=True)

@@ -1,0 +1,62 @@
+"""Costs for a shop whose file has none, and what a plan does to revenue, units and profit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hicoab_core.arrays import Floats
+from hicoab_core.features.shelves import Shelves
+from hicoab_core.planning.demand import Demand
+from hicoab_core.planning.practical.customs import category_attribute
+from hicoab_core.planning.rules import PlanSpec, require
+from hicoab_core.planning.shop import categories
+from hicoab_core.sales.history import SalesHistory
+
+ASSUMED_MARGIN = 0.3
+
+
+@dataclass(frozen=True)
+class Effects:
+    """Changes as fractions of what the current shelves give.
+
+    With no costs or margin, `profit` is None and `break_even` is the margin at which profit would
+    not change, if there is one. Profit rises at margins above it if `revenue` is positive.
+    """
+
+    revenue: float
+    units: float
+    profit: float | None
+    break_even: float | None = None
+
+
+def typical_costs(history: SalesHistory, spec: PlanSpec, regular: Floats) -> Floats:
+    """(J,) From the stated or assumed margin on the middle of the `regular` prices (L, J)."""
+    price = np.median(regular, axis=0)
+    margin = np.full(len(price), spec.margin or ASSUMED_MARGIN)
+    attribute = spec.rules.swap_within or category_attribute(history)
+    known = categories(history, attribute) if attribute and spec.category_margins else {}
+    for name, stated in spec.category_margins.items():
+        require(name in known, f"There is no category “{name}”. Correct or remove its margin.")
+        margin[known[name]] = stated
+    return price * (1 - margin)
+
+
+def takings(market: Demand, shelves: Shelves, cost: Floats) -> Floats:
+    """(3, L) Each location's expected revenue, units and profit."""
+    units = market.line_units(shelves)
+    revenue = (units * shelves.price).sum(axis=1)
+    return np.stack([revenue, units.sum(axis=1), revenue - (units * cost).sum(axis=1)])
+
+
+def effects(market: Demand, move: tuple[Shelves, Shelves], price: Floats, trust: float) -> Effects:
+    """`trust` scales gains, as optimism did the reward's. Losses are kept whole."""
+    costed = not np.isnan(market.cost).all()
+    # With the regular `price` as the cost, revenue less profit is the goods' value at that price.
+    before, after = (takings(market, s, market.cost if costed else price).sum(axis=1) for s in move)
+    change = (after - before) / np.maximum(np.abs(before), 1e-9)
+    revenue, units, profit = (change * np.where(change > 0, trust, 1)).tolist()
+    if costed:
+        return Effects(revenue, units, profit)
+    goods = (after[0] - after[2]) - (before[0] - before[2])
+    margin = 1 - revenue * before[0] / goods if goods else 0.0
+    return Effects(revenue, units, None, float(margin) if 0 < margin < 1 else None)

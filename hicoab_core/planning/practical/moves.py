@@ -1,0 +1,75 @@
+"""A decision as the search holds it, by position, and its form in ids."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.features.shelves import Shelves
+from hicoab_core.planning.decisions import Action, ActionKind
+from hicoab_core.sales.history import SalesHistory
+
+
+@dataclass(frozen=True, eq=False)
+class Move:
+    """`price` and `where` are by location. `incoming` holds one product or none."""
+
+    kind: ActionKind
+    products: tuple[int, ...]
+    incoming: tuple[int, ...]
+    price: Floats
+    where: Bools
+    group: str = ""
+
+    @classmethod
+    def of(cls, history: SalesHistory, action: Action) -> "Move | None":
+        """None if the action names a product that the sales no longer hold."""
+        subjects = tuple(history.products.index.get_indexer(action.subjects).tolist())
+        if -1 in subjects:
+            return None
+        at = history.locations.index.get_indexer(action.locations)
+        price = np.ones(len(history.locations))
+        if action.prices:
+            price[at[at >= 0]] = np.array(action.prices)[at >= 0]
+        count, where = len(action.products), np.isin(np.arange(len(price)), at)
+        return cls(action.kind, subjects[:count], subjects[count:], price, where, action.group)
+
+    def action(self, history: SalesHistory) -> Action:
+        ids = history.products.index
+        return Action(
+            kind=self.kind,
+            products=tuple(ids[list(self.products)]),
+            incoming="".join(ids[list(self.incoming)]),
+            locations=tuple(history.locations.index[self.where]),
+            prices=() if self.kind == "drop" else tuple(self.price[self.where].tolist()),
+            group=self.group,
+        )
+
+    @property
+    def reprices(self) -> bool:
+        return self.kind in ("raise", "cut")
+
+    @property
+    def subjects(self) -> list[int]:
+        return [*self.products, *self.incoming]
+
+    @property
+    def lines(self) -> tuple[Ints, ...]:
+        """An index into any (L, J) grid."""
+        return np.ix_(np.flatnonzero(self.where), np.array(self.subjects))
+
+
+def after(shelves: Shelves, moves: Iterable[Move]) -> Shelves:
+    """New prices come last, so that they hold for a product that is also added."""
+    offered, price = shelves.offered.copy(), shelves.price.copy()
+    for move in sorted(moves, key=lambda move: move.reprices):
+        for product in move.products:
+            if move.reprices:
+                price[move.where, product] = move.price[move.where]
+            else:
+                offered[move.where, product] = False
+        for product in move.incoming:
+            offered[move.where, product] = True
+            price[move.where, product] = move.price[move.where]
+    return Shelves(offered, price, shelves.levers)

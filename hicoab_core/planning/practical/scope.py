@@ -1,0 +1,248 @@
+"""What a practical plan may do today: the new prices, the swaps and the groups open to it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.features.offers import LEAST_CUT
+from hicoab_core.features.shelves import Shelves
+from hicoab_core.planning.clauses import SLACK, clauses
+from hicoab_core.planning.limits import Quotas
+from hicoab_core.planning.practical.customs import Customs, category_attribute
+from hicoab_core.planning.practical.moves import Move
+from hicoab_core.planning.practical.places import (
+    LocationGroup,
+    group_sources,
+    location_groups,
+    usual_sources,
+)
+from hicoab_core.planning.practical.repairs import repairs
+from hicoab_core.planning.rules import USUAL_BAND, PlanSpec, Rules, require
+from hicoab_core.planning.shop import Shop
+
+STEPS = np.array([-1, -2 / 3, -1 / 3, 1 / 3, 2 / 3, 1])
+"""The price moves tried, as parts of the largest."""
+# A smaller move is not worth a new label.
+LEAST_MOVE = 0.015
+# How far a product's price may be rounded when it joins a shelf.
+ENTRY_ROUNDING = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """Grids are (L, J).
+
+    Attributes
+    ----------
+    today
+        The current shelves, with the price and levers at which each absent product would join.
+    required
+        Moves that the user's rules demand.
+    members, prices_together
+        (G, L) Each group's trading locations, and (G,) whether it keeps shared price lists whole.
+    new_price
+        (L, J, steps) Where a step is not allowed, today's price.
+    promoted, untouchable
+        Lines on a running promotion; and those, with the lines that the user has locked.
+    category
+        (J,) Swaps stay within one.
+    size_order
+        (L, pairs) The sign that the difference in price of each pair of sizes must keep.
+    """
+
+    shop: Shop
+    customs: Customs
+    spec: PlanSpec
+    today: Shelves
+    required: tuple[Move, ...]
+    groups: list[LocationGroup]
+    members: Bools
+    prices_together: Bools
+    new_price: Floats
+    promoted: Bools
+    untouchable: Bools
+    can_add: Bools
+    can_drop: Bools
+    category: Ints
+    size_order: Floats
+    quotas: Quotas
+
+    @classmethod
+    def of(
+        cls,
+        shop: Shop,
+        regular: Floats,
+        customs: Customs,
+        spec: PlanSpec,
+        store_groups: Sequence[str] = (),
+    ) -> "Scope":
+        """`regular` (L, J) holds today's regular prices."""
+        history, now, rules = shop.history, shop.current.offered, spec.rules
+        running = ((shop.current.levers != 0) & shop.promotions.movable).any(axis=2)
+        promoted = now & (running | (np.log(shop.current.price / regular) < LEAST_CUT))
+        untouchable = promoted | shop.pooled | _locked(shop, spec)
+        price = np.where(now, shop.current.price, _entry_prices(shop, regular, customs, rules))
+        today = Shelves(now, price, shop.promotions.kept(shop.current))
+        shop = replace(shop, current=today)
+
+        floor = reduce(np.maximum, (c.floor for c in clauses(shop, rules)), np.zeros(now.shape))
+        supplied = (customs.reach | spec.supply_anywhere | history.buyer_regions) & (
+            customs.on_sale | rules.allow_discontinued
+        )
+        joinable = (supplied & (price >= floor - SLACK) & ~untouchable) | shop.named(
+            rules.must_stock
+        )
+        attribute = rules.swap_within or ("" if spec.swap_anything else category_attribute(history))
+        under = now & ~promoted & ~shop.pooled & (price < floor - SLACK)
+        lifted = customs.nearest_price(
+            price, floor, price * (1 + price_reach(spec)), rules, shop.decimals
+        )
+        limits, required = repairs(shop, rules, attribute, joinable, np.where(under, lifted, price))
+
+        groups = _groups(shop, customs, spec, store_groups)
+        members = np.array([group.members & shop.trading for group in groups])
+        lists = [(customs.price_list[m], customs.price_list[~m & shop.trading]) for m in members]
+        category = history.products[attribute] if attribute else np.zeros(now.shape[1])
+        first, second = customs.sizes.T
+        typical = shop.chain_price(regular)
+        gaps = price[:, first] - price[:, second], typical[first] - typical[second]
+        return cls(
+            shop=shop,
+            customs=customs,
+            spec=spec,
+            today=today,
+            required=required,
+            groups=groups,
+            members=members,
+            prices_together=np.array(
+                [bool(spec.group_by) or not np.isin(*two).any() for two in lists]
+            ),
+            new_price=_new_prices(shop, regular, customs, spec, floor, untouchable),
+            promoted=promoted,
+            untouchable=untouchable,
+            can_add=limits.valid[..., 0] & ~now & ~customs.listed & shop.range_varied,
+            can_drop=now & ~untouchable & ~limits.required & shop.range_varied,
+            category=pd.factorize(category)[0],
+            size_order=np.sign(np.where(now[:, first] & now[:, second], *gaps)),
+            quotas=limits.quotas,
+        )
+
+    def keeps_order(self, shelves: Shelves, products: list[int]) -> Bools:
+        """(L,) Whether these products' prices stand as they should beside their other sizes."""
+        pairs = np.isin(self.customs.sizes[:, 0], products)
+        first, second = self.customs.sizes[pairs].T
+        kept = (
+            np.sign(shelves.price[:, first] - shelves.price[:, second]) == self.size_order[:, pairs]
+        )
+        return np.all(kept | ~shelves.offered[:, first] | ~shelves.offered[:, second], axis=1)
+
+
+def by_family(family: Ints, combine: np.ufunc, values: np.ndarray) -> np.ndarray:
+    """Combine the columns of `values` (L, J, …) within each family, giving (L, families, …)."""
+    order = np.argsort(family, kind="stable")
+    return combine.reduceat(
+        values[:, order], np.unique(family[order], return_index=True)[1], axis=1
+    )
+
+
+def price_reach(spec: PlanSpec) -> float:
+    """How far a price may move. A price band narrows that, unless it is only the default."""
+    band = spec.rules.price_band
+    return spec.largest_move if band == USUAL_BAND else min(spec.largest_move, band)
+
+
+def _locked(shop: Shop, spec: PlanSpec) -> Bools:
+    locked = np.zeros_like(shop.current.offered)
+    for choice in spec.choices:
+        if choice.status == "locked" and (move := Move.of(shop.history, choice.action)):
+            locked[replace(move, where=move.where | (not move.group)).lines] = True
+    return locked
+
+
+def _groups(
+    shop: Shop, customs: Customs, spec: PlanSpec, store_groups: Sequence[str]
+) -> list[LocationGroup]:
+    history = shop.history
+    for source in spec.group_by or ():
+        require(
+            source in history.locations or source in group_sources(history),
+            f"Locations cannot be grouped by “{source}”. "
+            f"Choose from {', '.join(group_sources(history))}.",
+        )
+    sources = usual_sources(history) if spec.group_by is None else spec.group_by
+    if history.buyer_regions or spec.rules.one_shelf:
+        sources = ()
+    return location_groups(history, sources, customs.zone, store_groups)
+
+
+def _entry_prices(shop: Shop, regular: Floats, customs: Customs, rules: Rules) -> Floats:
+    """That of a product's family on the shelf, or else its zone's, or else the chain's."""
+    stocked = np.where(shop.current.offered, regular, np.nan)
+    in_zone = pd.DataFrame(stocked).groupby(customs.zone).transform("median").to_numpy()
+    price = np.where(np.isnan(in_zone), shop.chain_price(regular), in_zone)
+    near = price * (1 - ENTRY_ROUNDING), price * (1 + ENTRY_ROUNDING)
+    rounded = customs.nearest_price(price, *near, rules, shop.decimals)
+    price = np.where(
+        np.isnan(rounded), np.maximum(price.round(shop.decimals), 10.0**-shop.decimals), rounded
+    )
+    kin = by_family(customs.family, np.fmax, stocked)[:, customs.family]
+    return np.where(np.isnan(kin), price, kin.round(shop.decimals))
+
+
+def _price_bounds(
+    shop: Shop, regular: Floats, customs: Customs, spec: PlanSpec, floor: Floats
+) -> tuple[Floats, Floats]:
+    """(L, J) Near today's price, over the floor, and short of the next size on either side."""
+    now, price = shop.current.offered, shop.current.price
+    low = np.maximum(np.maximum(price, regular * now) * (1 - price_reach(spec)), floor)
+    high = np.minimum(price, np.where(now, regular, np.inf)) * (1 + price_reach(spec))
+    if shop.refuted is not None:
+        low, high = (
+            np.where(shop.refuted.cuts, price, low),
+            np.where(shop.refuted.raises, price, high),
+        )
+    first, second = customs.sizes.T
+    both, coin = now[:, first] & now[:, second], 10.0**-shop.decimals
+    for level in (price, regular):
+        own, other = level[:, first], level[:, second]
+        np.maximum.at(low.T, first, np.where(both & (own >= other), other + coin, 0).T)
+        np.minimum.at(high.T, first, np.where(both & (own <= other), other - coin, np.inf).T)
+    return low, high
+
+
+def _new_prices(
+    shop: Shop, regular: Floats, customs: Customs, spec: PlanSpec, floor: Floats, untouchable: Bools
+) -> Floats:
+    """A family takes one price, within the bounds of each member and the prices it has had."""
+    family, now, price = customs.family, shop.current.offered, shop.current.price
+    bounds, listed = (
+        _price_bounds(shop, regular, customs, spec, floor),
+        np.where(now, regular, price),
+    )
+
+    def over_family(combine: np.ufunc, values: Floats, counted: Bools) -> Floats:
+        return by_family(family, combine, np.where(counted, values, np.nan))[..., None]
+
+    present = now | ~by_family(family, np.logical_or, now)[:, family]
+    movable = np.broadcast_to(~shop.price_held & ~shop.price_fixed, now.shape)
+    cheapest, dearest = (
+        over_family(end, end(price, listed), present) for end in (np.fmin, np.fmax)
+    )
+    low = np.maximum(
+        over_family(np.fmax, bounds[0], present), over_family(np.fmin, shop.price_low, movable)
+    )
+    high = np.minimum(
+        over_family(np.fmin, bounds[1], present), over_family(np.fmax, shop.price_high, movable)
+    )
+    low = np.where(STEPS > 0, np.maximum(low, dearest * (1 + LEAST_MOVE)), low)
+    high = np.where(STEPS < 0, np.minimum(high, cheapest * (1 - LEAST_MOVE)), high)
+    wanted = (cheapest + dearest) / 2 * (1 + price_reach(spec) * STEPS)
+    new = customs.nearest_price(
+        wanted, np.nan_to_num(low), np.nan_to_num(high), spec.rules, shop.decimals
+    )
+    new[by_family(family, np.logical_or, untouchable) | ~shop.trading[:, None]] = np.nan
+    return np.where(np.isnan(new[:, family]), price[..., None], new[:, family])

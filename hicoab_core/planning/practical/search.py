@@ -1,0 +1,215 @@
+"""The best few decisions: a lazy greedy search, then exchanges of one decision for a better."""
+
+import heapq
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hicoab_core.arrays import Bools, Floats
+from hicoab_core.features.shelves import Shelves
+from hicoab_core.planning.demand import Demand
+from hicoab_core.planning.margins import takings
+from hicoab_core.planning.practical.moves import Move, after
+from hicoab_core.planning.practical.scope import Scope
+from hicoab_core.planning.practical.shortlist import Idea, linear_values, shortlist
+
+SHORTLIST, PICKS_A_SHORTLIST = 120, 5
+# How much a linearised gain may understate the exact one, and seem to lose in profit.
+HEADROOM, LEEWAY = 1.15, 0.25
+# A decision must gain these parts of the whole reward and of the best decision's gain.
+LEAST_OF_ALL, LEAST_OF_BEST = 1e-4, 0.01
+MOST_LINES_EXCHANGED = 20_000
+
+
+class Draft:
+    """Some moves, and the shelves after them. `taken` marks lines repriced, then lines swapped."""
+
+    def __init__(self, scope: Scope, moves: Sequence[Move]) -> None:
+        self.scope, self.moves = scope, list(moves)
+        self.shelves = after(scope.today, moves)
+        self.taken = np.zeros((2, *self.shelves.offered.shape), dtype=bool)
+        for move in moves:
+            self.taken[int(not move.reprices)][move.lines] = True
+        self._counts = scope.quotas.counts(self.shelves.offered & ~scope.shop.pooled)
+
+    def allows(self, move: Move) -> Bools:
+        """(L,) Where the move obeys the rules: after these moves, and also without them."""
+        scope, quotas = self.scope, self.scope.quotas
+        where = move.where & ~self.taken[int(not move.reprices)][:, move.subjects].any(axis=1)
+        if not move.reprices:
+            coming, going = (
+                quotas.members[:, :, j].sum(axis=2) for j in (move.incoming, move.products)
+            )
+            counts = self._counts + coming - going
+            where &= ((counts >= quotas.least) & (counts <= quotas.most)).all(axis=1)
+        if where.any() and np.isin(move.subjects, scope.customs.sizes).any():
+            for others in (self.moves, []):
+                where &= scope.keeps_order(after(scope.today, [*others, move]), move.subjects)
+        return where
+
+    def fitted(self, move: Move) -> Move | None:
+        """An earlier decision, less the locations where it is done or can no longer be made."""
+        scope = self.scope
+        if move.reprices:
+            gap = move.price[:, None] - scope.today.price[:, move.products]
+            pending = (gap if move.kind == "raise" else -gap) > 1e-9
+            stocked = self.shelves.offered[:, move.products]
+            possible = (pending & stocked).any(axis=1) & ~scope.untouchable[:, move.products].any(
+                axis=1
+            )
+            where = move.where & possible & ~self.taken[0][:, move.products].any(axis=1)
+        else:
+            possible = Idea(move.kind, move.products, move.incoming).move(scope).where
+            where = self.allows(replace(move, where=move.where & possible))
+        return replace(move, where=where) if where.any() else None
+
+
+class Search:
+    """`markets` value the plan's aim and its profit.
+
+    Given `values`, as `linear_values` has them for both, gains are read from those and simply add
+    up. That is rough, but quick enough to repeat for every draw of the model.
+    """
+
+    def __init__(
+        self, scope: Scope, markets: tuple[Demand, Demand], values: Floats | None = None
+    ) -> None:
+        self._scope, self._markets, self._values = scope, markets, values
+        self._today = self._earned(scope.today)
+        self._alone: dict[Idea, Floats] = {}
+        choices = (choice for choice in scope.spec.choices if choice.status == "rejected")
+        self._rejected = [m for c in choices if (m := Move.of(scope.shop.history, c.action))]
+
+    def best(self, fixed: Sequence[Move], start: Sequence[Move] = ()) -> list[Move]:
+        """The moves to make beside `fixed`. Those in `start` stay, and the rest is filled."""
+        room = self._scope.spec.decisions - len(fixed)
+        moves = self._filled(fixed, list(start)[: max(room, 0)], room)
+        if self._values is not None:
+            return moves
+        if not start and self._scope.today.offered.size <= MOST_LINES_EXCHANGED:
+            moves = self._filled(fixed, self._exchanged(fixed, moves), room)
+        # Moves that each keep their profit can lose some together.
+        while moves and not self._scope.spec.spend_profit:
+            if self._total([*fixed, *moves])[1] >= self._total(fixed)[1]:
+                break
+            moves = max(
+                (moves[:at] + moves[at + 1 :] for at in range(len(moves))),
+                key=lambda rest: self._total([*fixed, *rest])[1],
+            )
+        return moves
+
+    def _exchanged(self, fixed: Sequence[Move], moves: list[Move]) -> list[Move]:
+        best = self._total([*fixed, *moves])[0]
+        for move in list(moves):
+            rest = [other for other in moves if other is not move]
+            trial = self._filled(fixed, rest, len(moves))
+            if (earned := self._total([*fixed, *trial])[0]) > best + 1e-9 * abs(best):
+                moves, best = trial, earned
+        return moves
+
+    def _filled(self, fixed: Sequence[Move], moves: list[Move], count: int) -> list[Move]:
+        moves, least = list(moves), LEAST_OF_ALL * abs(self._today[0].sum())
+        while len(moves) < count:
+            picks = self._picks([*fixed, *moves], min(count - len(moves), PICKS_A_SHORTLIST), least)
+            if not picks:
+                break
+            least = max(least, LEAST_OF_BEST * picks[0][0])
+            moves += [move for _, move in picks]
+        return moves
+
+    def _picks(self, made: list[Move], count: int, least: float) -> list[tuple[float, Move]]:
+        """An idea is scored only when its last known gain is the highest, since gains only fall."""
+        scope, exact = self._scope, self._values is None
+        draft = Draft(scope, made)
+        values = self._linearised(draft.shelves) if self._values is None else self._values
+        ideas = shortlist(
+            scope, values, draft.shelves.offered, draft.taken, SHORTLIST, LEEWAY * exact
+        )
+        queue = [(-gain * (HEADROOM if exact else 1), at) for at, (gain, _) in enumerate(ideas)]
+        scored: dict[int, Move] = {}
+        picks: list[tuple[float, Move]] = []
+        earned = self._earned(draft.shelves) if exact else self._today
+        while queue and len(picks) < count and -queue[0][0] > least:
+            loss, at = heapq.heappop(queue)
+            if at in scored:
+                picks.append((-loss, scored[at]))
+                draft, scored = Draft(scope, [*draft.moves, scored[at]]), {}
+                earned = self._earned(draft.shelves) if exact else self._today
+                heapq.heappush(queue, (loss, at))
+            elif placed := self._placed(ideas[at][1], draft, earned):
+                scored[at] = placed[1]
+                heapq.heappush(queue, (-placed[0], at))
+        return picks
+
+    def _placed(self, idea: Idea, draft: Draft, earned: Floats) -> tuple[float, Move] | None:
+        """The idea in the group where it gains most, if it pays both now and on its own."""
+        scope = self._scope
+        anywhere = idea.move(scope)
+        move = replace(anywhere, where=draft.allows(anywhere))
+        groups = self._open_groups(move, draft) & (scope.members @ move.where)
+        if not groups.any():
+            return None
+        if self._values is None:
+            if idea not in self._alone:
+                self._alone[idea] = self._earned(after(scope.today, [anywhere])) - self._today
+            now = self._earned(after(scope.today, [*draft.moves, move])) - earned
+            gains = np.vstack([now, self._alone[idea]])
+        else:
+            gains = idea.linear_gains(self._values, draft.shelves.offered)
+        totals = (gains * move.where) @ scope.members.T
+        groups &= (totals[0::2] > 0).all(axis=0)
+        groups &= (totals[1::2] >= 0).all(axis=0) | scope.spec.spend_profit
+        if not groups.any():
+            return None
+        # Among equals the first is the widest, which has the plainest name.
+        best = int(np.where(groups, totals[0], -np.inf).argmax())
+        where = move.where & scope.members[best]
+        return totals[0, best], replace(move, where=where, group=scope.groups[best].name)
+
+    def _open_groups(self, move: Move, draft: Draft) -> Bools:
+        scope = self._scope
+        closed = np.zeros_like(move.where)
+        for other in self._rejected:
+            alike = other.kind == move.kind and other.incoming == move.incoming
+            if alike and (set(other.products) & set(move.products) or not move.products):
+                closed |= other.where
+        groups = np.ones(len(scope.members), dtype=bool)
+        if move.reprices:
+            closed |= draft.taken[0][:, move.products].any(axis=1)
+            stocked = scope.today.offered[:, move.products].any(axis=1)
+            left_alone = stocked & scope.untouchable[:, move.products].any(axis=1)
+            mostly_free = scope.members @ (stocked - 2 * left_alone) >= 0
+            groups = scope.prices_together & mostly_free
+        if scope.shop.history.buyer_regions:
+            closed |= ~move.where
+        return groups & ~(scope.members @ closed)
+
+    def _linearised(self, shelves: Shelves) -> Floats:
+        return np.stack([linear_values(self._scope, market, shelves) for market in self._markets])
+
+    def _earned(self, shelves: Shelves) -> Floats:
+        """(2, L) In the plan's aim, and in profit."""
+        aim, profit = self._markets
+        return takings(aim, shelves, profit.cost)[[2 if aim is profit else 0, 2]]
+
+    def _total(self, moves: Sequence[Move]) -> Floats:
+        return self._earned(after(self._scope.today, moves)).sum(axis=1)
+
+
+def settled(scope: Scope) -> list[Move]:
+    """The moves that the rules demand, then those that the user has accepted."""
+    moves = list(scope.required)
+    accepted = (c.action for c in scope.spec.choices if c.status == "accepted")
+    for action in sorted(accepted, key=lambda action: action.reprices):
+        move = Move.of(scope.shop.history, action)
+        if move and (move := Draft(scope, moves).fitted(move)):
+            moves.append(move)
+    return moves
+
+
+def best_moves(scope: Scope, markets: tuple[Demand, Demand], quick: bool = False) -> list[Move]:
+    """Every move of the best plan within the scope. `quick` trusts the linearised gains."""
+    values = np.stack([linear_values(scope, m, scope.today) for m in markets]) if quick else None
+    fixed = settled(scope)
+    return [*fixed, *Search(scope, markets, values).best(fixed)]

@@ -1,0 +1,123 @@
+"""The moves that look best when the reward is linearised. The search then scores them exactly."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.features.shelves import Shelves
+from hicoab_core.planning.decisions import ActionKind
+from hicoab_core.planning.demand import Demand
+from hicoab_core.planning.practical.moves import Move
+from hicoab_core.planning.practical.scope import STEPS, Scope, by_family
+
+SIDE = 30
+"""How many products of a category are considered for leaving a shelf, and how many for joining."""
+
+
+@dataclass(frozen=True)
+class Idea:
+    """A move with no locations yet. `step` is a position in `STEPS`, for a change of price."""
+
+    kind: ActionKind
+    products: tuple[int, ...]
+    incoming: tuple[int, ...] = ()
+    step: int = 0
+
+    def move(self, scope: Scope) -> Move:
+        """The move at every location where today's shelves allow it."""
+        price, where = scope.today.price, scope.shop.trading
+        if self.kind in ("raise", "cut"):
+            new = scope.new_price[:, self.products, self.step]
+            changed = (new != price[:, self.products]).any(axis=1)
+            return Move(self.kind, self.products, (), new[:, 0], changed)
+        where = where & scope.can_drop[:, self.products].all(axis=1)
+        where &= scope.can_add[:, self.incoming].all(axis=1)
+        return Move(
+            self.kind,
+            self.products,
+            self.incoming,
+            price[:, (self.incoming or self.products)[0]],
+            where,
+        )
+
+    def linear_gains(self, values: Floats, offered: Bools) -> Floats:
+        """(2, L) from `linear_values`."""
+        own = values[:, :, self.products]
+        if self.kind in ("raise", "cut"):
+            return ((own[..., 1 + self.step] - own[..., 0]) * offered[:, self.products]).sum(axis=2)
+        return values[:, :, self.incoming][..., 0].sum(axis=2) - own[..., 0].sum(axis=2)
+
+
+def linear_values(scope: Scope, market: Demand, shelves: Shelves) -> Floats:
+    """(L, J, 1 + steps) What each line is worth at its price in `shelves`, then at each new one."""
+    price = np.concatenate([shelves.price[..., None], scope.new_price], axis=2)
+    levers = np.broadcast_to(shelves.levers[:, :, None], (*price.shape, shelves.levers.shape[2]))
+    return market.option_values(shelves, price, levers)
+
+
+def shortlist(
+    scope: Scope, values: Floats, offered: Bools, taken: Bools, count: int, leeway: float
+) -> list[tuple[float, Idea]]:
+    """The best ideas, each with its gain in its best group.
+
+    `values` (2, L, J, 1 + steps) are in reward and in profit. `taken` (2, L, J) marks lines already
+    repriced, then those already swapped. An idea may seem to lose `leeway` of its gain in profit.
+    """
+
+    def best_group(gains: Floats, allowed: Bools | bool = True) -> Floats:
+        reward, profit = scope.members @ gains.reshape(*gains.shape[:2], -1)
+        sound = scope.spec.spend_profit | (profit >= -leeway * reward)
+        return np.where(sound & allowed, reward, 0).max(axis=0).reshape(gains.shape[2:])
+
+    family = scope.customs.family
+    repriced = (values[..., 1:] - values[..., :1]) * (offered & ~taken[0])[..., None]
+    by_step = np.stack([by_family(family, np.add, each) for each in repriced])
+    gains = best_group(by_step, scope.prices_together[:, None])
+    found = []
+    for kin, step in _largest(gains, count):
+        members = tuple(np.flatnonzero(family == kin).tolist())
+        found.append(
+            (gains[kin, step], Idea("raise" if STEPS[step] > 0 else "cut", members, step=step))
+        )
+
+    worth, size = values[..., 0], offered[:, ~scope.shop.pooled].sum(axis=1)
+    can_drop, can_add = scope.can_drop & ~taken[1], scope.can_add & ~taken[1]
+    spare, full = size > scope.quotas.least[:, 0], size >= scope.quotas.most[:, 0]
+    drops, adds = (
+        best_group(-worth * (can_drop & spare[:, None])),
+        best_group(worth * (can_add & ~full[:, None])),
+    )
+    found += [(drops[j], Idea("drop", (j,))) for (j,) in _largest(drops, count)]
+    found += [(adds[j], Idea("add", (), (j,))) for (j,) in _largest(adds, count)]
+    for category in np.unique(scope.category[can_add.any(axis=0)]):
+        going, coming = _sides(
+            worth[0], can_drop, can_add, np.flatnonzero(scope.category == category)
+        )
+        possible = can_drop[:, going, None] & can_add[:, None, coming]
+        swaps = (
+            best_group((worth[:, :, None, coming] - worth[:, :, going, None]) * possible)
+            if possible.size
+            else np.zeros((0, 0))
+        )
+        found += [
+            (swaps[a, b], Idea("swap", (int(going[a]),), (int(coming[b]),)))
+            for a, b in _largest(swaps, count)
+        ]
+    return sorted(found, key=lambda entry: -entry[0])[:count]
+
+
+def _largest(gains: Floats, count: int) -> list[list[int]]:
+    best = np.argsort(-gains, axis=None, kind="stable")[: min(count, int((gains > 0).sum()))]
+    return np.column_stack(np.unravel_index(best, gains.shape)).tolist() if len(best) else []
+
+
+def _sides(worth: Floats, can_drop: Bools, can_add: Bools, among: Ints) -> tuple[Ints, Ints]:
+    """The products with most to gain by giving way to the best, and by replacing the worst."""
+    going = np.where(can_drop[:, among], worth[:, among], np.inf)
+    coming = np.where(can_add[:, among], worth[:, among], -np.inf)
+    promise = coming.max(axis=1, keepdims=True) - going, coming - going.min(axis=1, keepdims=True)
+    first, second = (
+        among[[j for (j,) in _largest(np.maximum(p, 0).sum(axis=0), SIDE)]] for p in promise
+    )
+    return first, second

@@ -1,0 +1,103 @@
+"""The shop as it stands today: what its shelves hold, when it next opens, and what was replaced."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Bools, Ints
+from hicoab_core.features.availability import latest_shelves
+from hicoab_core.features.offers import Offers
+from hicoab_core.features.shelves import Shelves
+from hicoab_core.planning.demand import Demand
+from hicoab_core.planning.occupancy import really_held
+from hicoab_core.planning.shop import Shop
+from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
+
+WEEKS_RECALLED, LEAST_CLOSED_WEEKS, LEAST_CLOSED_YEARS = 8, 3, 2
+_RENEWAL = re.compile(r"\b(?:new|old|improved|v\d)\b|\W+", re.IGNORECASE)
+_REVISION = re.compile(r"[-_. /](?:[a-z]|[vr]?\d|new)$|(?<=\d)[a-z]$", re.IGNORECASE)
+
+
+def shop_today(history: SalesHistory, offers: Offers, market: Demand) -> Shop:
+    shop = Shop.survey(history, offers, market, todays_shelves(history, offers))
+    return replace(
+        shop,
+        smallest=shop.current.sizes if history.buyer_regions else shop.smallest,
+        successions=successions(history, offers),
+        spares_today=True,
+    )
+
+
+def todays_shelves(history: SalesHistory, offers: Offers) -> Shelves:
+    shelves = latest_shelves(history, offers)
+    if not history.buyer_regions:
+        return replace(shelves, offered=really_held(history, offers, shelves.offered))
+    # Every region is offered the same things, whichever of them its buyers happened to order.
+    offered = (shelves.sizes > 0)[:, None] & shelves.offered.any(axis=0)
+    terms = pd.DataFrame(np.column_stack([offers.price, offers.levers]), offers.product)
+    recency = pd.Series(offers.period + history.period_count * (offers.units > 0), offers.product)
+    latest = terms[(recency == recency.groupby(level=0).transform("max")).to_numpy()]
+    typical = latest.groupby(level=0).quantile(0.5, interpolation="higher")
+    price, levers = shelves.price.copy(), np.zeros_like(shelves.levers)
+    price[:, typical.index], levers[:, typical.index] = typical[0], typical.iloc[:, 1:]
+    return Shelves(offered, price, levers * offered[..., None])
+
+
+def open_periods(history: SalesHistory, periods: Ints) -> Bools:
+    """False for a weekday on which the shop has not lately opened, or a date it always closes."""
+    traded = np.zeros(history.period_count, dtype=bool)
+    traded[history.lines["period"][history.lines["units"] > 0]] = True
+    past = np.arange(history.period_count)
+
+    def always_closed(then: Ints, now: Ints, seen: Bools, least: int) -> Bools:
+        record = pd.Series(seen).groupby(then).agg(["sum", "size"])
+        return np.isin(now, record.index[(record["sum"] == 0) & (record["size"] >= least)])
+
+    def time_of_year(at: Ints) -> Ints:
+        dates = history.dates(at)
+        weekly = history.period_length == "week"
+        return np.asarray(
+            dates.isocalendar().week if weekly else 100 * dates.month + dates.day, int
+        )
+
+    closed = np.zeros(len(periods), dtype=bool)
+    if history.first_number is None:
+        years = time_of_year(past), time_of_year(periods)
+        closed |= always_closed(*years, traded, LEAST_CLOSED_YEARS)
+    if history.period_length == "day":
+        lately = past[-7 * WEEKS_RECALLED :]
+        closed |= always_closed(lately % 7, periods % 7, traded[lately], LEAST_CLOSED_WEEKS)
+    return ~closed
+
+
+def opening_period(history: SalesHistory, period: int) -> int:
+    """The first period from `period` on in which the shop opens."""
+    coming = period + np.arange(round(PERIODS_PER_YEAR[history.period_length]))
+    return int(coming[open_periods(history, coming).argmax()])
+
+
+def successions(history: SalesHistory, offers: Offers) -> tuple[tuple[int, int], ...]:
+    """Pairs of a product and the one that took over, under much the same name or code."""
+    sold = offers.take(offers.units > 0)
+    life = pd.Series(sold.period).groupby(sold.product).agg(["min", "max"])
+    ids = history.products.index[life.index]
+    names = (
+        history.product_names[j].removesuffix(f" ({code})")
+        for j, code in zip(life.index, ids, strict=True)
+    )
+    month = max(PERIODS_PER_YEAR[history.period_length] / 12, 1)
+    found = set()
+    for likeness in (
+        [_RENEWAL.sub("", name).casefold() for name in names],
+        [stem if (stem := _REVISION.sub("", code)) in ids else code for code in ids],
+    ):
+        alike = life.assign(likeness=likeness).sort_values("min", kind="stable").reset_index()
+        after = alike.groupby("likeness").shift(-1)
+        handed_over = (abs(after["min"] - alike["max"]) <= month + 1) & (
+            after["min"] > alike["min"]
+        )
+        handed_over &= (after["max"] > alike["max"]) & (after["min"] > life["min"].min() + month)
+        found |= set(zip(alike["index"][handed_over], after["index"][handed_over], strict=True))
+    return tuple(sorted((int(old), int(new)) for old, new in found))

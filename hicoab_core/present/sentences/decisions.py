@@ -1,0 +1,162 @@
+"""Each decision of a practical plan as one sentence, and the reason for it."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from hicoab_core.planning.decisions import Action, Decision, Removal
+from hicoab_core.planning.practical.places import EACH, STORE_GROUPS, ZONES
+from hicoab_core.planning.prices import price_decimals
+from hicoab_core.present import formats, text
+from hicoab_core.sales.history import SalesHistory
+from hicoab_core.study.plan.results import Plan
+
+_MOST_NAMED = 3
+
+
+def sentence(history: SalesHistory, plan: Plan, decision: Decision) -> str:
+    action = decision.action
+    return f"{_change(history, plan, decision)} {places(history, plan, action)}".strip()
+
+
+def places(history: SalesHistory, plan: Plan, action: Action) -> str:
+    """Where an action applies, as the end of a sentence."""
+    trading = plan.current.sizes > 0
+    at, count = history.locations.index.get_indexer(action.locations), len(action.locations)
+    if trading.sum() == 1 or (history.buyer_regions and count == trading.sum()):
+        return ""
+    if count == trading.sum():
+        return "in both locations" if count == 2 else f"in all {count:,} locations"
+    source, _, value = action.group.partition(": ")
+    if count == 1 or (count <= _MOST_NAMED and source in ("", EACH, ZONES)):
+        return f"at {text.listing([history.location_names[each] for each in at])}"
+    if source == ZONES:
+        return f"in {count:,} locations of price zone {value}"
+    if source == STORE_GROUPS:
+        return f"in {count:,} of the group “{value}”"
+    if source not in history.locations:
+        product = history.products.index.get_indexer(action.products)
+        stocking = plan.current.offered[:, product].any(axis=1).sum()
+        if count == stocking:
+            return f"in the {count:,} locations that stock {'it' if len(product) == 1 else 'them'}"
+        return f"in {count:,} of {trading.sum():,} locations"
+    labels = history.locations[source].map(
+        lambda cell: cell if isinstance(cell, str) else f"{cell:g}"
+    )
+    size = ((labels == value) & trading).sum()
+    share = f"the {count:,}" if count == size else f"{count:,} of the {size:,}"
+    if len(value) > 1 and not value.isdigit():
+        return (
+            f"in {share} {value.lower() if value.isupper() and len(value) > 3 else value} locations"
+        )
+    return f"in {share} locations with {source} {value}"
+
+
+def lock(history: SalesHistory, action: Action) -> str:
+    where = f" in {formats.count(len(action.locations), 'location')}" if action.group else ""
+    return f"Leave {_names(history, action.subjects)} as now{where}"
+
+
+def refusal(history: SalesHistory, action: Action) -> str:
+    products, incoming = _names(history, action.products), _names(history, action.subjects[-1:])
+    what = {
+        "swap": f"replace {products} with {incoming}",
+        "add": f"add {incoming}",
+        "drop": f"remove {products}",
+    }.get(action.kind, f"{action.kind} the price of {products}")
+    several = len(history.locations) > 1 and not history.buyer_regions
+    return f"Do not {what}" + f" in {formats.count(len(action.locations), 'location')}" * several
+
+
+def reason(history: SalesHistory, decision: Decision) -> str:
+    """The model's account, before any allowance for optimism."""
+    action, (before, after) = decision.action, decision.own_revenue
+    demanded = "Your rules demand it. " * (decision.status == "required")
+    if action.reprices:
+        return demanded + _price_reason(history, decision)
+    each = len(action.locations)
+    rate = f"a {history.period_length}" + " in each location" * (each > 1)
+    going, coming = (formats.money(amount / each, history.currency) for amount in (before, after))
+    incoming = _names(history, action.subjects[-1:])
+    if decision.removal is None:
+        return f"{demanded}It should take {coming} {rate}, in a slot that is free."
+    leaving = _names(history, action.products)
+    arrival = f"; {incoming} should take {coming}" if action.incoming else ""
+    return f"{demanded}{leaving} takes {going} {rate}{arrival}. {_heirs(history, decision.removal)}"
+
+
+def _price_reason(history: SalesHistory, decision: Decision) -> str:
+    (units, new_units), (revenue, new_revenue) = decision.own_units, decision.own_revenue
+    if not units * new_units > 0:
+        return "It goes on the shelf at this price."
+    volume, price = new_units / units - 1, (new_revenue / new_units) / (revenue / units) - 1
+    its = "Its" if len(decision.action.products) == 1 else "Their"
+    words = (
+        f"{its} units should {'rise' if volume > 0 else 'fall'} {abs(volume):.0%} "
+        f"for a price {abs(price):.0%} {'higher' if price > 0 else 'lower'}"
+    )
+    if new_revenue > revenue:
+        return (
+            f"{words}, so {its.lower()} takings grow {formats.percent(new_revenue / revenue - 1)}."
+        )
+    if decision.revenue > 0:
+        return f"{words}, but other products should pick up more than is lost."
+    return f"{words}; the wider margin makes up for it." if decision.profit > 0 else f"{words}."
+
+
+def _heirs(history: SalesHistory, removal: Removal) -> str:
+    kept = removal.kept / removal.sales if removal.sales > 0 else 0.0
+    if kept < 0.005 or not removal.diverted:
+        return "Its own sales would all be lost."
+    heirs = _names(history, list(removal.diverted)[:2])
+    if kept >= 0.995:
+        return f"Other products should take up all of its sales, led by {heirs}."
+    return (
+        f"Of the sales removed, {kept:.0%} should move to other products, led by {heirs}, "
+        f"and {1 - kept:.0%} be lost."
+    )
+
+
+def _change(history: SalesHistory, plan: Plan, decision: Decision) -> str:
+    action, decimals = decision.action, price_decimals(plan.current.price)
+    products, incoming = _names(history, action.products), _names(history, action.subjects[-1:])
+
+    def shown(price: float) -> str:
+        return f"{formats.currency_prefix(history.currency)}{price:,.{decimals}f}"
+
+    if action.kind == "drop":
+        return f"Remove {products}"
+    if action.incoming:
+        line = (
+            history.locations.index.get_indexer(action.locations),
+            history.products.index.get_loc(action.incoming),
+        )
+        prices = plan.planned.price[line]
+        at = " to ".join(dict.fromkeys(map(shown, (prices.min(), prices.max()))))
+        return (
+            f"Replace {products} with {incoming} (at {at})"
+            if products
+            else f"Add {incoming} (at {at})"
+        )
+    moves = [(old, new) for old, new in zip(decision.old_prices, action.prices, strict=True) if old]
+    verb, news = action.kind.capitalize(), set(map(shown, action.prices))
+    if not moves:
+        return f"Price {products} at {shown(action.prices[0])}"
+    pairs = Counter((shown(old), shown(new)) for old, new in moves)
+    ((old, new), _), *others = pairs.most_common()
+    if len(news) == 1:
+        return f"{verb} {products} from {'about ' * bool(others)}{old} to {new}"
+    typical = np.mean([abs(new / old - 1) for old, new in moves])
+    return f"{verb} {products} by about {typical:.0%} (such as {old} to {new})"
+
+
+def _names(history: SalesHistory, ids: Sequence[str]) -> str:
+    at = history.products.index.get_indexer(ids)
+    names = [history.product_names[j] if j >= 0 else code for j, code in zip(at, ids, strict=True)]
+    if len(names) > _MOST_NAMED:
+        names = [
+            *names[: _MOST_NAMED - 1],
+            f"{len(names) - _MOST_NAMED + 1} others priced with them",
+        ]
+    return text.listing(names)

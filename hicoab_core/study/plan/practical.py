@@ -1,0 +1,231 @@
+"""The practical plan: a few decisions, what each is worth, and their review."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Floats
+from hicoab_core.demand.gain import Gain
+from hicoab_core.demand.market import Market
+from hicoab_core.errors import InputError
+from hicoab_core.features.shelves import Shelves
+from hicoab_core.parallel import one_blas_thread
+from hicoab_core.planning.binding import easings
+from hicoab_core.planning.changes import sized_to
+from hicoab_core.planning.decisions import Action, Choice, Decision, Removal, carried_out
+from hicoab_core.planning.margins import takings
+from hicoab_core.planning.notes import practical_notes
+from hicoab_core.planning.practical.customs import category_attribute
+from hicoab_core.planning.practical.moves import Move, after
+from hicoab_core.planning.practical.scope import Scope, price_reach
+from hicoab_core.planning.practical.search import Draft, Search, best_moves, settled
+from hicoab_core.planning.practical.shortlist import linear_values
+from hicoab_core.planning.rules import PlanSpec, require
+from hicoab_core.planning.shop import Shop
+from hicoab_core.progress import Progress, silent
+from hicoab_core.sales.summary import counted
+from hicoab_core.study.plan.results import Plan, assembled
+from hicoab_core.study.plan.stage import Stage
+
+MORE_DECISIONS, HEIRS_NAMED = 5, 3
+# A rule binds if easing it adds this part of the plan's gain.
+BINDS_FROM = 0.02
+
+
+class PracticalPlanner:
+    """Keep one while reviewing: it remembers what each decision is worth."""
+
+    def __init__(self, stage: Stage) -> None:
+        self._stage = stage
+        self._alone: dict[Action, Decision] = {}
+        self._replanned: dict[Market, Shelves] = {}
+
+    def plan(self, progress: Progress = silent) -> Plan:
+        scope = self._scope(self._stage.spec)
+        fixed = settled(scope)
+        free = Search(scope, self._stage.markets).best(fixed)
+        progress(0.5, "Finding which rules bind")
+        rule_effects = self._rule_effects(scope)
+        progress(0.7, "Working out what each decision is worth")
+        return self._plan(scope, fixed, free, rule_effects)
+
+    def shelves(self) -> tuple[Shelves, Gain]:
+        """The plan's shelves and their gain, without the rest."""
+        scope = self._scope(self._stage.spec)
+        planned = after(scope.today, best_moves(scope, self._stage.markets))
+        return planned, self._stage.outlook.gain(scope.today, planned, self._replan)
+
+    @one_blas_thread()
+    def reviewed(self, plan: Plan, choices: Sequence[Choice]) -> Plan:
+        """`plan` under other choices. Decisions that they do not touch stay; gaps are filled."""
+        require(plan.spec.practical, "Only a practical plan has decisions to review.")
+        spec = replace(plan.spec, choices=tuple(choices))
+        accepted = {choice.action for choice in choices if choice.status == "accepted"}
+        changed = set(spec.choices) ^ set(plan.spec.choices)
+        listed = {decision.action for decision in plan.decisions}
+        if all(c.status == "accepted" and c.action in listed & accepted for c in changed):
+            marked = (
+                replace(d, status="accepted") if d.action in accepted and d.status == "open" else d
+                for d in plan.decisions
+            )
+            return replace(plan, spec=spec, decisions=tuple(marked))
+
+        scope = self._scope(spec)
+        fixed, kept = settled(scope), list[Move]()
+        # Lifting a rejection or a lock can bring back something better than what is listed.
+        freed = any(
+            choice not in spec.choices and choice.status != "accepted" for choice in changed
+        )
+        refused = {choice.action for choice in choices}
+        waiting = [
+            d.action for d in plan.decisions if d.status == "open" and d.action not in refused
+        ]
+        for action in () if freed else sorted(waiting, key=lambda action: action.reprices):
+            move = Move.of(self._stage.history, action)
+            fitted = move and Draft(scope, [*fixed, *kept]).fitted(move)
+            if move and fitted and np.array_equal(fitted.where, move.where):
+                kept.append(move)
+        kept.sort(key=lambda move: waiting.index(move.action(self._stage.history)))
+        free = Search(scope, self._stage.markets).best(fixed, kept)
+        return self._plan(scope, fixed, free, plan.rule_effects)
+
+    def _scope(self, spec: PlanSpec, shop: Shop | None = None) -> Scope:
+        stage = self._stage
+        return Scope.of(shop or stage.shop, stage.regular, stage.customs, spec)
+
+    def _plan(
+        self, scope: Scope, fixed: list[Move], free: list[Move], rule_effects: pd.DataFrame
+    ) -> Plan:
+        stage, today = self._stage, scope.today
+        stocked = today.offered | after(today, [*fixed, *free]).offered
+        found = []
+        for move in (*fixed, *free):
+            where = move.where & stocked[:, move.subjects].any(axis=1)
+            decision = self._decision(today, replace(move, where=where))
+            if move not in free:
+                required = move in scope.required
+                decision = replace(decision, status="required" if required else "accepted")
+            found.append(decision)
+        planned = carried_out(stage.history, today, [decision.action for decision in found])
+        gain = stage.outlook.gain(today, planned, self._replan)
+        worths = sized_to(np.array([d.worth for d in found]), gain.reward - gain.current_reward)
+        decisions = sorted(map(_resized, found, worths.tolist()), key=lambda d: -d.worth)
+        notes = practical_notes(scope, planned, fixed)
+        plan = assembled(stage, (today, planned), gain, rule_effects, notes)
+        return replace(plan, spec=scope.spec, decisions=tuple(decisions))
+
+    def _decision(self, today: Shelves, move: Move) -> Decision:
+        """What the move does if it is the only one made."""
+        stage, market = self._stage, self._stage.outlook.market
+        action = move.action(stage.history)
+        if action in self._alone:
+            return self._alone[action]
+        alone = after(today, [move])
+        gain = stage.outlook.gain(today, alone, least_half_width=0.0)
+        change = takings(market, alone, market.cost) - takings(market, today, market.cost)
+        revenue, units, profit = change.sum(axis=1).tolist()
+        before, then = (market.line_units(shelves) for shelves in (today, alone))
+        stocked = np.where(today.offered, stage.regular, 0.0)[:, move.products]
+
+        def own(grid: Floats) -> float:
+            return float(grid[move.lines].sum())
+
+        self._alone[action] = Decision(
+            action=action,
+            status="open",
+            worth=gain.gain * abs(gain.current_reward),
+            low=gain.low * abs(gain.current_reward),
+            high=gain.high * abs(gain.current_reward),
+            revenue=revenue,
+            units=units,
+            profit=profit,
+            old_prices=tuple(stocked.max(axis=1, initial=0.0)[move.where].tolist()),
+            own_units=(own(before), own(then)),
+            own_revenue=(own(before * today.price), own(then * alone.price)),
+            removal=self._removal(today, move) if move.kind in ("swap", "drop") else None,
+        )
+        return self._alone[action]
+
+    def _removal(self, today: Shelves, move: Move) -> Removal:
+        market, ids = self._stage.outlook.market, self._stage.history.products.index
+        without = after(today, [replace(move, kind="drop", incoming=())])
+        moved = ((market.line_units(without) - market.line_units(today)) * today.price).sum(axis=0)
+        sales = -moved[list(move.products)].sum()
+        heirs = [j for j in np.argsort(-moved)[:HEIRS_NAMED] if moved[j] > 0]
+        return Removal(
+            float(sales), float(moved.sum() + sales), {ids[j]: float(moved[j]) for j in heirs}
+        )
+
+    @cached_property
+    def _linearised(self) -> tuple[Scope, Floats, Floats]:
+        """With nothing accepted: the scope, what the search sees, and what the fit itself does."""
+        stage = self._stage
+        scope = self._scope(replace(stage.spec, choices=()))
+        seen = np.stack([linear_values(scope, market, scope.today) for market in stage.markets])
+        return scope, seen, linear_values(scope, stage.outlook.market, scope.today)
+
+    def _replan(self, draw: Market) -> Shelves:
+        """The search, had the fit come out as `draw`. Accepting a decision makes it no surer."""
+        if draw not in self._replanned:
+            scope, seen, fitted = self._linearised
+            values = seen + (linear_values(scope, draw, scope.today) - fitted)
+            moves = Search(scope, self._stage.markets, values).best(scope.required)
+            self._replanned[draw] = after(scope.today, [*scope.required, *moves])
+        return self._replanned[draw]
+
+    def _rule_effects(self, scope: Scope) -> pd.DataFrame:
+        market = self._stage.markets[0]
+
+        def earned(within: Scope) -> float:
+            shelves = after(within.today, best_moves(within, self._stage.markets, quick=True))
+            return float(market.expected(shelves).sum())
+
+        best = earned(scope)
+        least = BINDS_FROM * abs(best - market.expected(scope.today).sum())
+        rows = []
+        for rule, easing, spec, shop in self._easings(scope):
+            try:
+                worth = earned(self._scope(spec, shop)) - best
+            except InputError:
+                # Rules can depend on each other: without must-stock, a product may be barred.
+                worth = 0.0
+            rows.append((rule, worth > least, easing, worth * (worth > least)))
+        return pd.DataFrame(rows, columns=["rule", "binds", "easing", "worth"])
+
+    def _easings(self, scope: Scope) -> Iterator[tuple[str, str, PlanSpec, Shop | None]]:
+        spec, history = scope.spec, self._stage.history
+        more = replace(spec, decisions=spec.decisions + MORE_DECISIONS)
+        yield f"At most {counted(spec.decisions, 'decision')}", f"{MORE_DECISIONS} more", more, None
+        reach = price_reach(spec)
+        further = min(reach + 0.05, 0.99)
+        wider = replace(spec, largest_move=further, rules=replace(spec.rules, price_band=further))
+        yield f"Prices within {100 * reach:g}% of today's", "5 points wider", wider, None
+        if not spec.spend_profit and self._stage.reward == "revenue":
+            yield "No decision loses profit", "Lifting it", replace(spec, spend_profit=True), None
+        category = "" if spec.rules.swap_within else category_attribute(history)
+        if category and not spec.swap_anything:
+            words = f"Swaps stay within a {category}"
+            yield words, "Lifting it", replace(spec, swap_anything=True), None
+        if not (spec.supply_anywhere or scope.customs.reach[scope.shop.trading].all()):
+            words = "Products go only where they have been supplied"
+            yield words, "Lifting it", replace(spec, supply_anywhere=True), None
+        rules = replace(spec.rules, promotion_budget=None, one_shelf=False)
+        for clause, easing, shop, looser in easings(self._stage.shop, rules):
+            if not np.any(clause.band[0]):
+                eased = replace(looser, one_shelf=spec.rules.one_shelf)
+                yield clause.words, easing, replace(spec, rules=eased), shop
+
+
+def _resized(decision: Decision, worth: float) -> Decision:
+    """With its share of what overlap and optimism take off the total. Losses are kept whole."""
+    shift = worth - decision.worth
+    trust = min(worth / decision.worth, 1.0) if decision.worth > 0 else 1.0
+    revenue, units, profit = (
+        worth if np.isclose(amount, decision.worth, atol=0) else min(amount, amount * trust)
+        for amount in (decision.revenue, decision.units, decision.profit)
+    )
+    decision = replace(decision, worth=worth, low=decision.low + shift, high=decision.high + shift)
+    return replace(decision, revenue=revenue, units=units, profit=profit)
