@@ -18,7 +18,7 @@ def of_factors(recipe: Recipe, method: Method) -> tuple[object, ...]:
 
 
 def of_replay(recipe: Recipe, method: Method) -> tuple[object, ...]:
-    return of_fit(recipe, method), recipe.replay, recipe.plan.rules
+    return of_fit(recipe, method), recipe.replay, recipe.plan.policy
 
 
 def of_plan(recipe: Recipe) -> tuple[object, ...]:

@@ -16,6 +16,8 @@ from hicoab_core.errors import InputError
 from hicoab_core.features.availability import infer_offers, stated_offers, thin_shelf_doubts
 from hicoab_core.features.offers import Offers
 from hicoab_core.files import write_atomically
+from hicoab_core.planning.decisions import Choice
+from hicoab_core.planning.handover.imports import ShopImport
 from hicoab_core.planning.scenarios import Scenario
 from hicoab_core.progress import Progress, portion, silent
 from hicoab_core.sales.account import Reading
@@ -31,8 +33,11 @@ from hicoab_core.study.lines.fit import fit_line_method
 from hicoab_core.study.lines.replay import replay_lines
 from hicoab_core.study.paper.fit import fit_paper_method
 from hicoab_core.study.paper.replay import replay_paper
+from hicoab_core.study.plan.export import plan_import
+from hicoab_core.study.plan.practical import PracticalPlanner
 from hicoab_core.study.plan.recommend import make_plan
 from hicoab_core.study.plan.results import Plan
+from hicoab_core.study.plan.stage import Stage
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.results import Fit, Method
 from hicoab_core.study.storage import saved_file
@@ -138,6 +143,10 @@ class Study:
             return None
         return describe_factors(self.fit, self.history, self.recipe.factors)
 
+    @cached_property
+    def _planner(self) -> PracticalPlanner:
+        return PracticalPlanner(Stage(self.history, self.offers, self.fits["lines"], self.recipe))
+
     def with_recipe(self, recipe: Recipe) -> "Study":
         """Change choices, discarding exactly the results that depend on them.
 
@@ -206,6 +215,20 @@ class Study:
         plan = make_plan(study.history, study.offers, study.fits["lines"], study.recipe, rest)
         return study._with(plan=plan)
 
+    def reviewed(self, choices: Iterable[Choice]) -> "Study":
+        """The practical plan with these decisions accepted, rejected or locked, and no others."""
+        study = self.planned()
+        assert study.plan is not None
+        plan = study._planner.reviewed(study.plan, tuple(choices))
+        return study._with(recipe=replace(study.recipe, plan=plan.spec), plan=plan)
+
+    def export(
+        self, catalogue: File, location: str | None = None, accepted: bool = False
+    ) -> ShopImport:
+        """A Shopify, Square or WooCommerce product export, with the plan's changes made in it."""
+        export = _source(catalogue)
+        return plan_import(self.history, self.offers, self.plan, export, location, accepted)
+
     def replayed(
         self, progress: Progress = silent, on_trial: Callable[[Replay], None] | None = None
     ) -> "Study":
@@ -266,6 +289,9 @@ class Study:
         holds = {
             "offers": study.recipe.offer == self.recipe.offer,
             "factors": study.fit is self.fit and study.recipe.factors == self.recipe.factors,
+            "_planner": study.fits.get("lines") is self.fits.get("lines")
+            and study.recipe == replace(self.recipe, plan=study.recipe.plan)
+            and replace(study.recipe.plan, choices=self.recipe.plan.choices) == self.recipe.plan,
         }
         vars(study).update(
             {name: vars(self)[name] for name in holds if holds[name] and name in vars(self)}
