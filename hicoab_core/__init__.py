@@ -43,5 +43,5 @@ def __getattr__(name: str) -> Any:
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
-def __dir__() -> list[str]:
+def __dir__() -> "list[str]":  # quoted, so that start.py can tell Python 3.8 it is too old
     return sorted({*globals(), *__all__})

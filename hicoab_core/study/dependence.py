@@ -14,7 +14,7 @@ def of_fit(recipe: Recipe, method: Method) -> tuple[object, ...]:
 
 
 def of_factors(recipe: Recipe, method: Method) -> tuple[object, ...]:
-    return of_fit(recipe, method), recipe.factors
+    return of_fit(recipe, method), recipe.factors.rotation
 
 
 def of_replay(recipe: Recipe, method: Method) -> tuple[object, ...]:

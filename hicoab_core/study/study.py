@@ -27,8 +27,11 @@ from hicoab_core.sales.later.actions import read_actions
 from hicoab_core.sales.later.updates import append_sales
 from hicoab_core.sales.reading import read_sales
 from hicoab_core.study import dependence
+from hicoab_core.study.factors.groups import group_table
 from hicoab_core.study.factors.loadings import Factors, describe_factors
-from hicoab_core.study.factors.names import carried_names
+from hicoab_core.study.factors.names import carried_names, inherited_names
+from hicoab_core.study.factors.tastes import Tastes, find_tastes, taste_choices
+from hicoab_core.study.factors.wording import factor_table
 from hicoab_core.study.lines.fit import fit_line_method
 from hicoab_core.study.lines.replay import replay_lines
 from hicoab_core.study.paper.fit import fit_paper_method
@@ -125,7 +128,7 @@ class Study:
 
     @property
     def factor_names(self) -> tuple[str, ...]:
-        """The user's names for the first factors; empty text where one has none."""
+        """The user's names for the first factors of Θ; empty text where one has none."""
         return self.names_by_method.get(self.recipe.method, ())
 
     @cached_property
@@ -146,6 +149,25 @@ class Study:
     @cached_property
     def _planner(self) -> PracticalPlanner:
         return PracticalPlanner(Stage(self.history, self.offers, self.fits["lines"], self.recipe))
+
+    @cached_property
+    def tastes(self) -> Tastes:
+        return find_tastes(self.history, self.offers, self.recipe)
+
+    @cached_property
+    def taste_names(self) -> dict[str, str]:
+        if not (any(self.factor_names) and self.fit and self.factors):
+            return self.recipe.factors.names
+        given = inherited_names(self.factor_names, self.tastes, self.fit, self.factors.varimax)
+        return given | self.recipe.factors.names
+
+    def factor_table(self) -> pd.DataFrame:
+        """Each factor's `name`, `sentence`, `steady` and `money`, from the most money moved."""
+        return factor_table(self.tastes, self.taste_names)
+
+    def location_groups(self) -> pd.DataFrame:
+        """Each `location` and its `group`, with the edits in the recipe."""
+        return group_table(self.tastes, self.recipe.factors)
 
     def with_recipe(self, recipe: Recipe) -> "Study":
         """Change choices, discarding exactly the results that depend on them.
@@ -288,10 +310,12 @@ class Study:
         study = replace(self, **changes)
         holds = {
             "offers": study.recipe.offer == self.recipe.offer,
-            "factors": study.fit is self.fit and study.recipe.factors == self.recipe.factors,
             "_planner": study.fits.get("lines") is self.fits.get("lines")
             and study.recipe == replace(self.recipe, plan=study.recipe.plan)
             and replace(study.recipe.plan, choices=self.recipe.plan.choices) == self.recipe.plan,
+            "factors": study.fit is self.fit
+            and study.recipe.factors.rotation == self.recipe.factors.rotation,
+            "tastes": taste_choices(study.recipe) == taste_choices(self.recipe),
         }
         vars(study).update(
             {name: vars(self)[name] for name in holds if holds[name] and name in vars(self)}
