@@ -9,7 +9,7 @@ from hicoab_core.sales.options import ASSUMED, IntakeOptions
 
 
 @dataclass(frozen=True)
-class Choice:
+class Reply:
     """One answer, as a flag and as the options to read with. `totals` is what it would give."""
 
     label: str
@@ -24,7 +24,7 @@ class Question:
 
     topic: str
     text: str
-    choices: tuple[Choice, ...]
+    choices: tuple[Reply, ...]
     matters: bool = True
 
     @property
@@ -66,10 +66,10 @@ class Notes:
         answer = self.options.answers.get(topic, assumed)
         return answer if answer in labels else assumed
 
-    def _choice(self, label: str, flag: str) -> Choice:
+    def _choice(self, label: str, flag: str) -> Reply:
         name, _, value = flag.partition(" ")
         # Double quotes work in every shell, unless it would expand what is inside them.
         quoted = (
             f'"{value}"' if re.fullmatch(r"[^$`!\"\\]* [^$`!\"\\]*", value) else shlex.quote(value)
         )
-        return Choice(label, f"--{name} {quoted}", self.options.with_flag(name, value))
+        return Reply(label, f"--{name} {quoted}", self.options.with_flag(name, value))

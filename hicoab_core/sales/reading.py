@@ -20,7 +20,7 @@ from hicoab_core.sales.files.sources import Source, digest
 from hicoab_core.sales.files.tables import Table, listing
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.options import IntakeOptions
-from hicoab_core.sales.questions import Choice, Notes, Question
+from hicoab_core.sales.questions import Notes, Question, Reply
 from hicoab_core.sales.roles.features import FeatureRoles
 from hicoab_core.sales.rows import filters, screening
 from hicoab_core.sales.rows.labels import join_successors
@@ -62,7 +62,7 @@ def read_sales(
 def with_totals(reading: Reading, read: Callable[[IntakeOptions], Reading]) -> Reading:
     """Show what each answer to each question would give, by reading the files that way."""
 
-    def tried(choice: Choice) -> Choice:
+    def tried(choice: Reply) -> Reply:
         try:
             return replace(choice, totals=totals(read(choice.options)))
         except InputError as error:

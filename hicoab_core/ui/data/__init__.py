@@ -17,8 +17,7 @@ def show() -> None:
     elif study is None:
         widgets.answer(
             "Upload your sales",
-            detail="Any export with a date, a product and two of price, units and revenue will "
-            "do. Customers' details are left out of the study.",
+            detail="Any export with a date, a product and two of price, units and revenue will do.",
         )
         uploading.show(held=None)
     else:
@@ -36,6 +35,7 @@ def show() -> None:
                 settings.show(upload, study.reading.options, study.reading)
         with st.expander("Upload other sales, or add a table", icon=":material/upload:"):
             uploading.show(upload, study.reading.options)
+    widgets.storage_note()
 
 
 def _show_setback(setback: ReadFailure, has_study: bool) -> None:

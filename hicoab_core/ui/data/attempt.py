@@ -9,6 +9,7 @@ import streamlit as st
 from hicoab_core.errors import InputError
 from hicoab_core.lab.samples import SAMPLES
 from hicoab_core.lab.samples.folders import sample_files
+from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.files.sources import Source, digest
 from hicoab_core.sales.options import IntakeOptions, QuestionError
@@ -33,9 +34,7 @@ class Upload:
     follows: Study | None = None
 
     def keep_on(self, workspace: Workspace) -> None:
-        workspace.keep_files("sales", self.sales)
-        workspace.keep_files("products", [self.products] if self.products else [])
-        workspace.keep_files("locations", [self.locations] if self.locations else [])
+        workspace.keep_upload(self.sales, self.products, self.locations)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,13 +63,12 @@ def read(upload: Upload, options: IntakeOptions) -> NoReturn:
             message = str(error)
         return ReadFailure(upload, options, message, question, *glimpse(upload.sales, options))
 
-    jobs.launch(
-        state.workspace(),
-        JOB,
-        "Reading the sales",
-        work,
-        lambda workspace, _: upload.keep_on(workspace),
-    )
+    def keep(workspace: Workspace, _: Study) -> None:
+        upload.keep_on(workspace)
+
+    if upload.follows is None:
+        jobs.begin(JOB, "Reading the sales", work, keep)
+    jobs.launch(state.workspace(), JOB, "Reading the sales", work, keep)
     st.rerun()
 
 
@@ -84,25 +82,27 @@ def pending_setback() -> ReadFailure | None:
 
 
 def files_behind(study: Study) -> Upload | None:
-    """A study holds no files, but the last upload or a sample may be what it was read from."""
-    found = state.memo("files behind", (study.reading,), lambda: _find_files(study))
+    """A study holds no files, but its workspace or a sample may have what it was read from."""
+    if held := state.workspace().upload():
+        return Upload(*held, follows=study)
+    found = state.memo("sample files", (study.reading,), lambda: _sample_behind(study))
     return found and replace(found, follows=study)
 
 
-def _find_files(study: Study) -> Upload | None:
-    tables = [next(iter(state.files(slot)), None) for slot in ("products", "locations")]
-    uploads = [Upload(state.files("sales"), tables[0], tables[1])]
+def _sample_behind(study: Study) -> Upload | None:
     for sample in SAMPLES.values():
         if study.history.simulated and study.history.name == sample.title:
             sales, products, locations = sample_files(sample.key)
-            uploads.append(Upload((sales,), products, locations))
-    wanted = study.reading.digest
-    return next((u for u in uploads if digest([*u.sales, u.products, u.locations]) == wanted), None)
+            if digest([sales, products, locations]) == study.reading.digest:
+                return Upload((sales,), products, locations)
+    return None
 
 
 def _study_of(upload: Upload, options: IntakeOptions, job: Job) -> Study:
     before = upload.follows
-    recipe = replace(before.recipe if before else Recipe(), intake=options)
+    recipe = replace(
+        before.recipe if before else Recipe(plan=PlanSpec(practical=True)), intake=options
+    )
 
     def read_by(chosen: IntakeOptions) -> Reading:
         return read_sales(upload.sales, chosen, upload.products, upload.locations, job.progress)
