@@ -1,8 +1,9 @@
 """The decisions of a practical plan, and the user's choices about them. All are in ids."""
 
 import math
+import statistics
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -12,6 +13,7 @@ from hicoab_core.features.shelves import Shelves
 from hicoab_core.sales.history import SalesHistory
 
 ActionKind = Literal["raise", "cut", "swap", "add", "drop"]
+CHOSEN = "chosen locations"
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,15 @@ class Action:
     @property
     def subjects(self) -> tuple[str, ...]:
         return (*self.products, self.incoming) if self.incoming else self.products
+
+    def overlaps(self, other: "Action") -> bool:
+        alike = (self.kind, self.subjects) == (other.kind, other.subjects)
+        return alike and not set(self.locations).isdisjoint(other.locations)
+
+    def only_in(self, locations: tuple[str, ...]) -> "Action":
+        prices = dict(zip(self.locations, self.prices, strict=False))
+        kept = tuple(prices[location] for location in locations if prices)
+        return replace(self, locations=locations, prices=kept)
 
 
 @dataclass(frozen=True)
@@ -91,6 +102,33 @@ class Decision:
     own_units: tuple[float, float]
     own_revenue: tuple[float, float]
     removal: Removal | None = None
+
+    def edited(
+        self,
+        history: SalesHistory,
+        today: Shelves,
+        locations: tuple[str, ...],
+        incoming: str,
+        price: float | None,
+    ) -> Action:
+        """The action in other locations, with another product to add, or at one typed price."""
+        action = self.action
+        group = action.group if locations == action.locations else CHOSEN
+        if action.kind == "drop":
+            return replace(action, locations=locations, group=group)
+        proposed = dict(zip(action.locations, action.prices, strict=True))
+        otherwise = np.full(len(locations), statistics.median_low(action.prices))
+        if incoming:
+            at = history.locations.index.get_indexer(locations)
+            otherwise = today.price[at, history.products.index.get_loc(incoming)]
+            proposed = proposed if incoming == action.incoming else {}
+        prices = (
+            price or proposed.get(*pair) for pair in zip(locations, otherwise.tolist(), strict=True)
+        )
+        kind = action.kind
+        if price and action.reprices and any(self.old_prices):
+            kind = "raise" if price > statistics.median(filter(None, self.old_prices)) else "cut"
+        return Action(kind, action.products, incoming, locations, tuple(prices), group)
 
 
 def carried_out(history: SalesHistory, shelves: Shelves, actions: Iterable[Action]) -> Shelves:

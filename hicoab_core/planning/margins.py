@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hicoab_core.arrays import Floats
+from hicoab_core.arrays import Bools, Floats
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.demand import Demand
 from hicoab_core.planning.practical.customs import category_attribute
@@ -33,12 +33,16 @@ def typical_costs(history: SalesHistory, spec: PlanSpec, regular: Floats) -> Flo
     """(J,) From the stated or assumed margin on the middle of the `regular` prices (L, J)."""
     price = np.median(regular, axis=0)
     margin = np.full(len(price), spec.margin or ASSUMED_MARGIN)
-    attribute = spec.rules.swap_within or category_attribute(history)
-    known = categories(history, attribute) if attribute and spec.category_margins else {}
+    known = margin_categories(history) if spec.category_margins else {}
     for name, stated in spec.category_margins.items():
         require(name in known, f"There is no category “{name}”. Correct or remove its margin.")
         margin[known[name]] = stated
     return price * (1 - margin)
+
+
+def margin_categories(history: SalesHistory) -> dict[str, Bools]:
+    attribute = category_attribute(history)
+    return categories(history, attribute) if attribute else {}
 
 
 def takings(market: Demand, shelves: Shelves, cost: Floats) -> Floats:

@@ -169,8 +169,11 @@ def test_each_slide_is_titled_with_its_finding_and_stays_inside_the_frame():
     assert deck.slide_width * 9 == deck.slide_height * 16
     assert [title for title in titles if not title.endswith("(continued)")] == [
         TITLE,
-        *(finding.title for finding in findings(story())),
+        *(finding.title for _, finding in story().main),
+        "Appendix",
+        *(finding.title for _, finding in story().appendix),
     ]
+    assert len(story().main) <= 7 and len(story().main + story().appendix) == len(findings(story()))
     for shape in (shape for slide in deck.slides for shape in slide.shapes):
         assert 0 <= shape.left < shape.left + shape.width <= deck.slide_width
         assert 0 <= shape.top < shape.top + shape.height <= deck.slide_height

@@ -14,6 +14,8 @@ from hicoab_core.present.tables.plan import price_text, product_worths, source_w
 from hicoab_core.study.plan.results import Outcome, Plan
 from hicoab_core.study.study import Study
 
+_MOST_OF_IT = 0.75
+
 
 def change_worths(
     study: Study, plan: Plan, location: int | None = None, limit: int = 10
@@ -47,6 +49,34 @@ def gain_sources(study: Study, plan: Plan, location: int | None = None) -> go.Fi
         f"All the changes together come to {total} a {study.history.period_length}.",
         len(worths),
     )
+
+
+def gain_by_decisions(study: Study, plan: Plan) -> go.Figure:
+    """The gain as decisions are added, best first."""
+    totals = np.cumsum([decision.worth for decision in plan.decisions])
+    title = "These decisions lose more than they gain"
+    if totals[-1] > 0:
+        enough = int((totals >= _MOST_OF_IT * totals[-1]).argmax()) + 1
+        first = "decision brings" if enough == 1 else f"{enough} decisions bring"
+        title = f"The first {first} {min(totals[enough - 1] / totals[-1], 1):.0%} of the gain"
+    history, counts = study.history, np.arange(1, len(totals) + 1)
+    chart = theme.figure(
+        title,
+        "The running total, best decision first.",
+        x="Number of decisions",
+        y=money_label(study, f"Extra {plan.reward} a {history.period_length}"),
+        height=320,
+    )
+    chart.add_scatter(
+        x=[0, *counts.tolist()],
+        y=[0, *totals.tolist()],
+        name="Gain",
+        mode="lines+markers",
+        line={"color": theme.ACCENT, "width": 2.4},
+        hovertemplate="%{x} decisions: %{y:,.0f}<extra></extra>",
+    )
+    chart.update_xaxes(tick0=0, dtick=max(1, 5 * (len(totals) // 20)))
+    return chart.update_layout(showlegend=False).update_yaxes(rangemode="tozero")
 
 
 def location_gains(study: Study, plan: Plan, limit: int = 14) -> go.Figure:

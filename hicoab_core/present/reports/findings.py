@@ -9,9 +9,10 @@ import plotly.graph_objects as go
 
 from hicoab_core.evidence.verdict import Status, Verdict
 from hicoab_core.present import formats, theme
+from hicoab_core.present.sentences.decisions import signed_count
 from hicoab_core.present.sentences.stat import Stat
 
-NumberKind = Literal["money", "price", "percent", "gain", "decimal", "count"]
+NumberKind = Literal["money", "price", "percent", "gain", "decimal", "count", "change"]
 
 STATUS_WORDS: dict[Status, str] = {"pass": "Passed", "warn": "Doubt", "fail": "Failed"}
 VERDICT_STATUS: dict[Verdict, Status] = {"supported": "pass", "weak": "warn", "unsupported": "fail"}
@@ -53,6 +54,8 @@ class ReportTable:
             return str(value)
         if kind in ("percent", "gain"):
             return formats.percent(value, signed=kind == "gain")
+        if kind == "change":
+            return signed_count(value)
         if kind == "price":
             return formats.currency_prefix(self.currency) + self.price_format % value
         if kind == "money":
@@ -88,17 +91,21 @@ Parts = Iterator[Finding | ReportTable]
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """`sheets` hold in full what the findings show only the top of."""
+    """`sheets` hold in full what the findings show only the top of.
+
+    In a deck, only the `leading` findings come before the appendix.
+    """
 
     name: str
     findings: tuple[Finding, ...]
     sheets: tuple[ReportTable, ...]
+    leading: int
 
     @classmethod
-    def of(cls, name: str, parts: Parts) -> "Section":
+    def of(cls, name: str, parts: Parts, leading: int = 1) -> "Section":
         told = list(parts)
         findings = tuple(part for part in told if isinstance(part, Finding))
-        return cls(name, findings, tuple(part for part in told if isinstance(part, ReportTable)))
+        return cls(name, findings, tuple(p for p in told if isinstance(p, ReportTable)), leading)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,3 +116,13 @@ class Story:
     scope: str
     caution: str
     sections: tuple[Section, ...]
+
+    @property
+    def main(self) -> list[tuple[str, Finding]]:
+        """The findings for a meeting, each with its section's name."""
+        return [(s.name, each) for s in self.sections for each in s.findings[: s.leading]]
+
+    @property
+    def appendix(self) -> list[tuple[str, Finding]]:
+        rest = ((s.name, each) for s in self.sections for each in s.findings[s.leading :])
+        return [(f"Appendix: {name}", finding) for name, finding in rest]

@@ -20,8 +20,8 @@ from hicoab_core.study.study import Study
 USUAL_TITLE = "What to stock, at what price, and why"
 SECTIONS = {
     "answer": "The answer",
-    "drivers": "What drives sales",
     "changes": "What to change",
+    "drivers": "What drives sales",
     "replay": "Replay against history",
     "accuracy": "How well the model predicts",
     "assumptions": "Assumptions",
@@ -55,7 +55,9 @@ def tell(study: Study, brief: Brief, maps: bool = False) -> Story:
         "assumptions": assumptions.parts(study, study.fit),
     }
     asked = (
-        Section.of(name, parts[key]) for key, name in SECTIONS.items() if key in brief.sections
+        Section.of(name, parts[key], 2 if key == "changes" else 1)
+        for key, name in SECTIONS.items()
+        if key in brief.sections
     )
     told = tuple(section for section in asked if section.findings)
     if not told:

@@ -27,6 +27,7 @@ _NUMBER_FORMATS: dict[NumberKind, str] = {
     "gain": "+0.0%;-0.0%;0.0%",
     "decimal": "#,##0.000",
     "count": "#,##0",
+    "change": "+#,##0.0;-#,##0.0;0",
 }
 _HEADER_ROW = 3
 _ROWS_A_SHEET = 1_000_000

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hicoab_core.planning.decisions import Action, Decision, Removal
+from hicoab_core.planning.decisions import CHOSEN, Action, Choice, Decision, Removal
 from hicoab_core.planning.practical.places import EACH, STORE_GROUPS, ZONES
 from hicoab_core.planning.prices import price_decimals
 from hicoab_core.present import formats, text
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.study.plan.results import Plan
+from hicoab_core.study.study import Study
 
 _MOST_NAMED = 3
 
@@ -29,7 +30,7 @@ def places(history: SalesHistory, plan: Plan, action: Action) -> str:
     if count == trading.sum():
         return "in both locations" if count == 2 else f"in all {count:,} locations"
     source, _, value = action.group.partition(": ")
-    if count == 1 or (count <= _MOST_NAMED and source in ("", EACH, ZONES)):
+    if count == 1 or (count <= _MOST_NAMED and source in ("", CHOSEN, EACH, ZONES)):
         return f"at {text.listing([history.location_names[each] for each in at])}"
     if source == ZONES:
         return f"in {count:,} locations of price zone {value}"
@@ -53,12 +54,45 @@ def places(history: SalesHistory, plan: Plan, action: Action) -> str:
     return f"in {share} locations with {source} {value}"
 
 
-def lock(history: SalesHistory, action: Action) -> str:
-    where = f" in {formats.count(len(action.locations), 'location')}" if action.group else ""
-    return f"Leave {_names(history, action.subjects)} as now{where}"
+def standing(plan: Plan) -> tuple[str, str]:
+    """A heading for the list, and how to take it."""
+    count = len(plan.decisions)
+    if plan.verdict == "supported":
+        return f"{formats.count(count, 'decision')} to make, best first", ""
+    doubt = "is too weak to count on" if plan.verdict == "weak" else "cannot show that they pay"
+    subject = "The evidence" if plan.verdict == "weak" else "This history"
+    return (
+        f"{formats.count(count, 'idea')} to test, best first",
+        f"{subject} {doubt}, so try them on a small scale first.",
+    )
 
 
-def refusal(history: SalesHistory, action: Action) -> str:
+def worth(history: SalesHistory, plan: Plan, decision: Decision) -> str:
+    other = "profit" if plan.reward == "revenue" else "revenue"
+    amount, side = (
+        formats.money(value, history.currency, signed=True)
+        for value in (decision.worth, getattr(decision, other))
+    )
+    return (
+        f"{plan.reward.capitalize()} {amount} a {history.period_length} "
+        f"({span(history, decision.low, decision.high)}), {other} {side}, "
+        f"units {signed_count(decision.units)}."
+    )
+
+
+def signed_count(amount: float) -> str:
+    return f"{amount:+z,.{0 if abs(amount) >= 10 else 1}f}".replace("-", "−")
+
+
+def span(history: SalesHistory, low: float, high: float) -> str:
+    return " to ".join(formats.money(end, history.currency, signed=True) for end in (low, high))
+
+
+def refusal(history: SalesHistory, choice: Choice) -> str:
+    action = choice.action
+    if choice.status == "locked":
+        where = f" in {formats.count(len(action.locations), 'location')}" * bool(action.group)
+        return f"Leave {_names(history, action.subjects)} unchanged{where}"
     products, incoming = _names(history, action.products), _names(history, action.subjects[-1:])
     what = {
         "swap": f"replace {products} with {incoming}",
@@ -69,8 +103,9 @@ def refusal(history: SalesHistory, action: Action) -> str:
     return f"Do not {what}" + f" in {formats.count(len(action.locations), 'location')}" * several
 
 
-def reason(history: SalesHistory, decision: Decision) -> str:
+def reason(study: Study, plan: Plan, decision: Decision) -> str:
     """The model's account, before any allowance for optimism."""
+    history = study.history
     action, (before, after) = decision.action, decision.own_revenue
     demanded = "Your rules demand it. " * (decision.status == "required")
     if action.reprices:

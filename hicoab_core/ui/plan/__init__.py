@@ -5,10 +5,9 @@ import streamlit as st
 from hicoab_core.present.sentences import plan as sentences
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
-from hicoab_core.ui.plan import changes, live, price_curves, rules, scenarios, what_if
+from hicoab_core.ui.plan import changes, decisions, live, price_curves, rules, scenarios, what_if
 
 _TABS = {
-    "What to change": changes.show,
     "Rules": rules.show,
     "What if": what_if.show,
     "Price curves": price_curves.show,
@@ -29,8 +28,12 @@ def show() -> None:
         detail=sentences.scope(study, plan),
     )
     widgets.verdict(plan.assessment)
-    tabs = st.tabs(list(_TABS), key="plan-tab", on_change="rerun")
-    for tab, draw in zip(tabs, _TABS.values(), strict=True):
+    first = {"What to change": changes.show}
+    if plan.spec.practical:
+        first = {"What to change": decisions.show, "Line by line": changes.show}
+    shown = first | _TABS
+    tabs = st.tabs(list(shown), key="plan-tab", on_change="rerun")
+    for tab, draw in zip(tabs, shown.values(), strict=True):
         if tab.open:
             with tab:
                 draw(study, plan)

@@ -7,10 +7,11 @@ import streamlit as st
 from hicoab_core.present import text
 from hicoab_core.present.figures import plan as figures
 from hicoab_core.present.tables import plan as tables
+from hicoab_core.study.plan.export import move_to_make
 from hicoab_core.study.plan.results import Plan, shelf_table
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
-from hicoab_core.ui.plan import pickers, table
+from hicoab_core.ui.plan import act, pickers, table
 
 _CHANGES_DRAWN, _LOCATIONS_DRAWN = 16, 6
 
@@ -26,10 +27,23 @@ def show(study: Study, plan: Plan) -> None:
             widgets.csv_download(every_change, "plan-changes", "Download every change")
         shelves = shelf_table(study.history, plan.planned, study.plan_levers)
         widgets.csv_download(shelves, "plan-shelves", "Download the planned shelves")
+    if not plan.spec.practical:
+        notes(plan)
+        if not plan.changes.empty:
+            panel = st.expander(
+                "Put it into practice", type="compact", key="act", on_change="rerun"
+            )
+            if panel.open:
+                with panel:
+                    move = move_to_make(study.history, study.offers, plan, accepted=False)
+                    act.downloads(study, *move, plan.period, "plan")
+        widgets.next_step("Report", "Make a report")
+
+
+def notes(plan: Plan) -> None:
     if plan.notes:
         widgets.section("Before acting")
-        st.markdown("\n".join(f"- {text.markdown(note)}" for note in plan.notes))
-    widgets.next_step("Report", "Make a report")
+        st.markdown("\n".join(f"- {text.markdown(text.without_flags(n))}" for n in plan.notes))
 
 
 def _changes(study: Study, plan: Plan) -> None:

@@ -26,7 +26,7 @@ def current(study: Study) -> Scenario:
     held = state.workspace().drafts.get("what-if") or Scenario(plan=spec)
     if state.workspace().drafts.get("has its own rules"):
         return held
-    return replace(held, plan=replace(held.plan, rules=spec.rules))
+    return replace(held, plan=replace(spec, periods_ahead=held.plan.periods_ahead))
 
 
 def change(study: Study, **changes: Any) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 import streamlit as st
 
+from hicoab_core.planning.today import open_periods, opening_period
 from hicoab_core.present import formats
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 from hicoab_core.study.plan.results import Plan
@@ -27,17 +28,23 @@ def location(history: SalesHistory, plan: Plan, name: str) -> int | None:
 
 
 def periods_ahead(history: SalesHistory, chosen: int, key: str | None = None) -> int:
-    """Any period in the coming year."""
+    """Any period of the coming year in which the shop opens."""
     last = max(round(PERIODS_PER_YEAR[history.period_length]), chosen)
+    now, steps = history.period_count - 1, np.arange(1, last + 1)
+    # Asking for a closed period plans the next open one, so `chosen` stands for that.
+    planned = opening_period(history, now + chosen) - now
+    options = sorted(
+        {*steps[open_periods(history, now + steps)].tolist(), chosen} - ({planned} - {chosen})
+    )
 
     def name(ahead: int) -> str:
-        words = formats.period_name(history, history.period_count - 1 + ahead)
+        words = formats.period_name(history, now + (planned if ahead == chosen else ahead))
         return words[0].upper() + words[1:]
 
     return st.selectbox(
         "Period",
-        range(1, last + 1),
-        chosen - 1,
+        options,
+        options.index(chosen),
         name,
         key=key,
         help="The month, weekday and events of the period all count.",

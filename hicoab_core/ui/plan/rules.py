@@ -8,7 +8,9 @@ import streamlit as st
 
 from hicoab_core.errors import InputError
 from hicoab_core.features.columns import readable
-from hicoab_core.planning.rules import CategoryLimit, PlanSpec, Rules
+from hicoab_core.planning.practical.customs import category_attribute
+from hicoab_core.planning.practical.scope import price_reach
+from hicoab_core.planning.rules import USUAL_BAND, CategoryLimit, PlanSpec, Rules
 from hicoab_core.planning.shop import categories
 from hicoab_core.present import text
 from hicoab_core.present.sentences import plan as sentences
@@ -17,7 +19,7 @@ from hicoab_core.sales.history import SalesHistory
 from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
-from hicoab_core.ui.plan import pickers, table
+from hicoab_core.ui.plan import pickers, practical_rules, table
 
 _MOST_CATEGORIES = 60
 
@@ -32,22 +34,30 @@ def show(study: Study, plan: Plan) -> None:
 def form(study: Study) -> None:
     """The form's key follows the rules, so that a scenario's rules show once adopted."""
     history, spec = study.history, study.recipe.plan
+    practical_rules.kind(study)
     with st.form(state.widget_key(f"rules-{hash(repr(spec))}")):
-        shelf, prices, promotions = st.columns(3, gap="large")
+        overall, shelf, prices = st.columns(3, gap="large")
+        with overall:
+            settings = practical_rules.aim(study, spec)
+            if spec.practical:
+                settings |= practical_rules.decisions(history, spec)
+            changes = {} if spec.practical else _promotions(study.plan_levers, spec.rules)
         with shelf:
-            changes = _range(history, spec.rules)
+            changes |= _range(history, spec)
         with prices:
-            changes |= _prices(history, spec.rules)
-        with promotions:
-            changes |= _promotions(study.plan_levers, spec.rules)
+            changes |= _prices(history, spec)
+            if spec.practical:
+                settings["largest_move"] = changes.pop("price_band")
+                changes["price_band"] = USUAL_BAND
             st.markdown("**When and where**")
-            ahead = pickers.periods_ahead(history, spec.periods_ahead)
-            changes["one_shelf"] = len(history.locations) > 1 and st.toggle(
-                "One shelf for every location",
-                spec.rules.one_shelf,
-                wrap=True,
-                help="The same range and the same prices everywhere.",
-            )
+            settings["periods_ahead"] = pickers.periods_ahead(history, spec.periods_ahead)
+            if len(history.locations) > 1 and not (spec.practical or history.buyer_regions):
+                changes["one_shelf"] = st.toggle(
+                    "One shelf for every location",
+                    spec.rules.one_shelf,
+                    wrap=True,
+                    help="The same range and the same prices everywhere.",
+                )
         limits = _category_rows(history, spec.rules)
         with st.container(horizontal=True):
             applied = st.form_submit_button("Plan with these rules", type="primary")
@@ -56,14 +66,22 @@ def form(study: Study) -> None:
         return
     try:
         chosen = tuple(CategoryLimit(*row) for row in limits)
-        spec = PlanSpec() if reset else PlanSpec(Rules(category_limits=chosen, **changes), ahead)
+        if reset:
+            # Margins are facts about the shop, and choices are undone one at a time.
+            kept = ("practical", "margin", "category_margins", "choices")
+            spec = PlanSpec(**{name: getattr(spec, name) for name in kept})
+        else:
+            spec = replace(
+                spec, rules=replace(spec.rules, category_limits=chosen, **changes), **settings
+            )
     except InputError as error:
         widgets.notice(str(error), "error")
         return
     state.change_recipe(replace(study.recipe, plan=spec))
 
 
-def _range(history: SalesHistory, rules: Rules) -> dict[str, Any]:
+def _range(history: SalesHistory, spec: PlanSpec) -> dict[str, Any]:
+    rules = spec.rules
     st.markdown("**Range**")
     names = dict(zip(history.products.index, history.product_names, strict=True))
     ids = [product for product in names if product not in history.pooled_products]
@@ -90,7 +108,7 @@ def _range(history: SalesHistory, rules: Rules) -> dict[str, Any]:
             placeholder="No limit",
             help="At each location. Use 0 to change prices only.",
         ),
-        "swap_within": _swap_within(history, rules),
+        "swap_within": _swap_within(history, spec),
         "must_stock": products("Must stock", rules.must_stock),
         "excluded": products("Never stock", rules.excluded),
         "allow_discontinued": st.toggle(
@@ -102,27 +120,32 @@ def _range(history: SalesHistory, rules: Rules) -> dict[str, Any]:
     }
 
 
-def _swap_within(history: SalesHistory, rules: Rules) -> str:
+def _swap_within(history: SalesHistory, spec: PlanSpec) -> str:
+    rules, guided = spec.rules, spec.practical and not spec.swap_anything
+    usual = category_attribute(history) if guided else ""
     kinds = history.products.select_dtypes(exclude="number").columns
     options = list(dict.fromkeys(["", *kinds, rules.swap_within]))
+    otherwise = f"As usual: the same {readable(usual).lower()}" if usual else "The whole range"
     if len(options) == 1:
         return ""
     return st.selectbox(
         "Swap only within",
         options,
         options.index(rules.swap_within),
-        lambda name: f"The same {readable(name).lower()}" if name else "The whole range",
+        lambda name: f"The same {readable(name).lower()}" if name else otherwise,
         help="With a category here, a cereal can take only another cereal's slot.",
     )
 
 
-def _prices(history: SalesHistory, rules: Rules) -> dict[str, Any]:
+def _prices(history: SalesHistory, spec: PlanSpec) -> dict[str, Any]:
     st.markdown("**Prices**")
+    rules = spec.rules
+    width = price_reach(spec) if spec.practical else rules.price_band
     band = st.number_input(
-        "Price band (± % of usual)",
+        "Largest price move (%)" if spec.practical else "Price band (± % of usual)",
         0.0,
-        max(99.0, 100 * rules.price_band),
-        100.0 * rules.price_band,
+        max(99.0, 100 * width),
+        100.0 * width,
         5.0,
         "%g",
         help="Prices also stay within those that history shows. Use 0 for the usual prices.",
@@ -139,16 +162,17 @@ def _prices(history: SalesHistory, rules: Rules) -> dict[str, Any]:
     endings = st.text_input(
         "Price endings",
         ", ".join(rules.price_endings),
-        placeholder="Any, or such as 49, 99",
+        placeholder="Those you use now" if spec.practical else "Any, or such as 49, 99",
         help="The last digits of a price. 9 allows 1.09, 1.19 and so on; 99 allows 1.99, 2.99.",
     )
+    costed = history.has_costs or spec.states_margin
     floor = st.number_input(
         "Margin floor (% of price)",
         value=None if rules.margin_floor is None else 100.0 * rules.margin_floor,
         step=5.0,
         format="%g",
-        placeholder="None" if history.has_costs else "Needs a cost column",
-        disabled=not history.has_costs and rules.margin_floor is None,
+        placeholder="None" if costed else "Needs costs or a typical margin",
+        disabled=not costed and rules.margin_floor is None,
         help="A product that cannot be priced above the floor is not stocked.",
     )
     written = endings.replace(",", " ").replace(";", " ").split()

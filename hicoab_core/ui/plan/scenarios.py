@@ -62,7 +62,8 @@ def _manage(study: Study) -> None:
         st.button("Edit", icon=":material/edit:", on_click=_edit, args=(scenario,))
         rules_help = "The plan and the replay then follow this scenario's rules."
         if st.button("Use its rules", icon=":material/rule:", help=rules_help):
-            state.change_recipe(replace(study.recipe, plan=scenario.plan))
+            spec = replace(scenario.plan, choices=study.recipe.plan.choices)
+            state.change_recipe(replace(study.recipe, plan=spec))
         if st.button("Delete", icon=":material/delete:"):
             del by_name[scenario.name]
             state.put(state.study().with_scenarios(by_name.values()))

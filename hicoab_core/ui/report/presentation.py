@@ -23,7 +23,7 @@ def begin() -> None:
 
 
 def show(story: Story) -> None:
-    slides = [(section.name, each) for section in story.sections for each in section.findings]
+    slides = story.main + story.appendix
     asked = st.query_params[_SLIDE]
     number = min(max(int(asked), 1), len(slides)) if asked.isdecimal() and len(asked) < 5 else 1
     section, finding = slides[number - 1]

@@ -65,7 +65,7 @@ def _table(table: ReportTable, width: float, size: float) -> tuple[SlideRows, bo
     aligns = [PP_ALIGN.RIGHT if name in table.kinds else PP_ALIGN.LEFT for name in shown]
     rows = [
         [
-            Words(text.shorten(cell, 110), size, bold=at == 0, align=align)
+            Words(text.shorten(cell, 240), size, bold=at == 0, align=align)
             for cell, align in zip(row, aligns, strict=True)
         ]
         for at, row in enumerate([shown.columns, *shown.to_numpy()])

@@ -41,9 +41,12 @@ _VERDICT_HEIGHT = 40
 def slide_deck(story: Story) -> bytes:
     deck = master.empty_deck(story.title)
     _cover(deck, story)
-    for section in story.sections:
-        for finding in section.findings:
-            _show(finding, partial(_titled_slide, deck, story, section.name))
+    for section, finding in story.main:
+        _show(finding, partial(_titled_slide, deck, story, section))
+    if story.appendix:
+        _cover(deck, replace(story, title="Appendix", scope="The detail behind each finding"))
+    for section, finding in story.appendix:
+        _show(finding, partial(_titled_slide, deck, story, section))
     file = BytesIO()
     deck.save(file)
     return file.getvalue()

@@ -3,6 +3,7 @@
 from hicoab_core.evidence.verdict import Assessment
 from hicoab_core.present import formats
 from hicoab_core.present.reports.findings import Finding, Parts, Point
+from hicoab_core.present.sentences import decisions as decision_words
 from hicoab_core.present.sentences import factors as factor_words
 from hicoab_core.present.sentences import fit as fit_words
 from hicoab_core.present.sentences import plan as plan_words
@@ -27,12 +28,14 @@ def parts(study: Study, fit: Fit) -> Parts:
     else:
         lead = "How well it predicts" if fit.method == "lines" else "The paper's method"
         accuracy = Point(lead, fit_words.headline(study, fit) + ".")
+        # A practical plan's first slide is for its decisions. The rest have slides of their own.
+        context = () if plan.decisions else (drivers, accuracy)
         yield Finding(
             plan_words.headline(study, plan),
             plan_words.scope(study, plan),
             plan_words.key_figures(study, plan),
             assessment.verdict,
-            points=(*_main_doubt(assessment), *_first_moves(study, plan), drivers, accuracy),
+            points=(*_main_doubt(assessment), *_first_moves(study, plan), *context),
         )
     yield _reasons(assessment)
 
@@ -49,6 +52,14 @@ def _drivers(study: Study, factors: FactorSet) -> str:
 
 
 def _first_moves(study: Study, plan: Plan) -> list[Point]:
+    if plan.decisions:
+        lead = "Decision" if plan.verdict == "supported" else "Idea to test"
+        first = (
+            decision_words.sentence(study.history, plan, d) for d in plan.decisions[:_FIRST_MOVES]
+        )
+        return [
+            Point(f"{lead} {number}", f"{words}.") for number, words in enumerate(first, start=1)
+        ]
     if plan.changes.empty or plan.verdict == "unsupported":
         return []
     moves = product_worths(study, plan).nlargest(_FIRST_MOVES).index

@@ -10,6 +10,7 @@ from hicoab_core.planning.scenarios import Scenario
 from hicoab_core.present import formats, text, theme
 from hicoab_core.present.figures import plan as figures
 from hicoab_core.present.reports.findings import Finding, NumberKind, Parts, Point, ReportTable
+from hicoab_core.present.reports.sections import decisions
 from hicoab_core.present.sentences import plan as words
 from hicoab_core.present.sentences.verdict import MEANINGS
 from hicoab_core.present.tables import plan as tables
@@ -26,14 +27,18 @@ def parts(study: Study, scenarios: Sequence[str]) -> Parts:
     if plan is None:
         return
     note = f"{words.scope(study, plan)} Verdict: {plan.verdict}. {MEANINGS[plan.verdict]}"
+    if plan.decisions:
+        yield from decisions.parts(study, plan, note)
     yield ReportTable(
         _shelves(study, plan), {"Price": "price"}, study.history.currency, "Plan", note
     )
     if not plan.changes.empty:
-        yield from _changes(study, plan)
+        yield from () if plan.decisions else _changes(study, plan)
         yield _table(study, tables.line_changes(study, plan), "Changes", note)
     rules = _table(study, tables.rule_effects(plan), "Rules", note)
-    notes = (Point("Before acting", " ".join(plan.notes)),) if plan.notes else ()
+    notes = (
+        (Point("Before acting", text.without_flags(" ".join(plan.notes))),) if plan.notes else ()
+    )
     if plan.verdict != "unsupported" or plan.changes.empty:
         yield Finding(words.binding_rules(plan), words.BINDING, table=rules, points=notes)
     yield rules
@@ -95,7 +100,7 @@ def _listed(study: Study, title: str, top: pd.DataFrame, total: int) -> Finding:
     notes = {
         f"{len(top)} of {total:,} are listed.": len(top) < total,
         "Prices are averages over the locations that change.": "Locations" in top,
-        f"Worth is {study.recipe.reward} a {study.history.period_length}.": "Worth" in top,
+        f"Worth is {words.reward(study)} a {study.history.period_length}.": "Worth" in top,
     }
     # Words first, so that no column of them starts hard against a column of numbers.
     ordered = top[sorted(top, key=lambda name: top[name].dtype.kind in "if")]

@@ -1,0 +1,64 @@
+"""A practical plan's decisions: the best of them first, then each with its reason."""
+
+from dataclasses import replace
+
+from hicoab_core.present import formats
+from hicoab_core.present.figures import plan as figures
+from hicoab_core.present.reports.findings import Finding, NumberKind, Parts, Point, ReportTable
+from hicoab_core.present.sentences import decisions as words
+from hicoab_core.present.sentences.plan import margin_basis
+from hicoab_core.present.tables.decisions import STATUSES, decision_table
+from hicoab_core.study.plan.results import Plan
+from hicoab_core.study.study import Study
+
+_ON_A_SLIDE = 8
+_KINDS: dict[str, NumberKind] = {
+    "Units": "change",
+    **dict.fromkeys(("Worth", "Worth, low", "Worth, high", "Revenue", "Profit"), "money"),
+}
+
+
+def parts(study: Study, plan: Plan, note: str) -> Parts:
+    history, rows = study.history, decision_table(study, plan)
+    kinds = {name: kind for name, kind in _KINDS.items() if name in rows}
+    sheet = ReportTable(rows, kinds, history.currency, "Decisions", note)
+    top = rows.head(_ON_A_SLIDE).drop(columns=["Why", "Where"], errors="ignore")
+    if (rows["Status"] == STATUSES["open"]).all():
+        top = top.drop(columns="Status")
+    title, detail = words.standing(plan)
+    if len(top) < len(rows):
+        detail += f" The best {len(top)} of {len(rows):,} are listed."
+    if plan.verdict != "unsupported":
+        low, high = (top.pop(f"Worth, {end}") for end in ("low", "high"))
+        spans = [words.span(history, *ends) for ends in zip(low, high, strict=True)]
+        top.insert(list(top).index("Worth") + 1, "90% interval", spans)
+        kinds = kinds | {"90% interval": "money"}
+        detail += (
+            f" Worth is extra {plan.reward} a {history.period_length}; "
+            f"profit is {margin_basis(history, plan.spec)}."
+        )
+    yield Finding(title, detail.strip(), table=replace(sheet, rows=top, kinds=kinds))
+    if plan.verdict != "unsupported" and len(rows) > 1:
+        yield Finding.charted(figures.gain_by_decisions(study, plan))
+    yield Finding("Every decision in full", points=_in_full(study, plan))
+    if refused := [c for c in plan.spec.choices if c.status != "accepted"]:
+        points = (Point(c.status.capitalize(), words.refusal(history, c) + ".") for c in refused)
+        yield Finding(
+            f"The plan respects {formats.count(len(refused), 'choice')} made in review",
+            points=tuple(points),
+        )
+    yield sheet
+
+
+def _in_full(study: Study, plan: Plan) -> tuple[Point, ...]:
+    points = []
+    for number, decision in enumerate(plan.decisions, start=1):
+        told = [words.sentence(study.history, plan, decision) + "."]
+        if plan.verdict != "unsupported":
+            told += [
+                words.worth(study.history, plan, decision),
+                words.reason(study, plan, decision),
+            ]
+        status = "" if decision.status == "open" else f" {STATUSES[decision.status]}"
+        points.append(Point(f"{number}.{status}", " ".join(told)))
+    return tuple(points)

@@ -1,0 +1,93 @@
+"""The files that carry out a change of shelves: sheets for staff, and a shop system's import."""
+
+from functools import partial
+
+import numpy as np
+import streamlit as st
+
+from hicoab_core.errors import InputError
+from hicoab_core.features.shelves import Shelves
+from hicoab_core.planning.handover.imports import shop_import
+from hicoab_core.present import formats, text
+from hicoab_core.present.tables.handover import XLSX, location_sheets
+from hicoab_core.sales.files.sources import Source
+from hicoab_core.study.study import Study
+from hicoab_core.ui import state, widgets
+
+
+def downloads(study: Study, before: Shelves, after: Shelves, period: int, key: str) -> None:
+    """`period` is when the change starts, unless the user picks another day."""
+    sheets, system = st.columns(2, border=True)
+    with sheets:
+        _sheets(study, before, after, period, key)
+    with system:
+        _import(study, before, after, key)
+
+
+def _sheets(study: Study, before: Shelves, after: Shelves, period: int, key: str) -> None:
+    history = study.history
+    st.markdown("**For the people in each location**")
+    widgets.note("A workbook with a sheet of steps for each location, and one that undoes them.")
+    first = history.dates(np.array([period]))[0].date() if history.first_number is None else "today"
+    day = st.date_input(
+        "Start date",
+        first,
+        max_value="2200-01-01",
+        key=state.widget_key(f"{key}-start-{period}"),
+        width=200,
+    )
+    start = f"{day:%A} {day.day} {day:%B %Y}"
+    files = {
+        "Download the sheets": ("changes", before, after, f"Start on {start}"),
+        "Download the undo file": ("undo", after, before, f"To undo the changes of {start}"),
+    }
+    with st.container(horizontal=True):
+        for label, (name, *steps) in files.items():
+            st.download_button(
+                label,
+                partial(location_sheets, history, *steps),
+                f"{'simulated-' * history.simulated}{name}-{day:%Y-%m-%d}.xlsx",
+                XLSX,
+                f"{key}-{name}",
+                on_click="ignore",
+                icon=":material/download:",
+            )
+
+
+def _import(study: Study, before: Shelves, after: Shelves, key: str) -> None:
+    history = study.history
+    st.markdown("**For Shopify, Square or WooCommerce**")
+    widgets.note("Your product export comes back with only the planned cells changed.")
+    upload = st.file_uploader("Product export (CSV)", key=state.widget_key(f"{key}-catalogue"))
+    if upload is None:
+        return
+    location = None
+    if len(history.locations) > 1 and not history.buyer_regions:
+        names = dict(zip(history.locations.index, history.location_names, strict=True))
+        location = st.selectbox(
+            "Whose changes",
+            list(names),
+            None,
+            names.__getitem__,
+            f"{key}-whose",
+            placeholder="All locations",
+        )
+    try:
+        made = shop_import(history, before, after, Source(upload.name, upload.getvalue()), location)
+    except InputError as error:
+        widgets.notice(text.without_flags(str(error)), "error")
+        return
+    missing = [f"Not found in the export, so not changed: {', '.join(made.unmatched)}."]
+    if doubts := [*missing * bool(made.unmatched), *made.warnings]:
+        widgets.notice(text.without_flags("\n".join(doubts)), "warning")
+    st.download_button(
+        f"Download for {made.system}: {formats.count(made.changed, 'cell')} changed",
+        made.content,
+        f"{made.system.lower()}-import.csv",
+        "text/csv",
+        f"{key}-import",
+        on_click="ignore",
+        icon=":material/download:",
+        disabled=not made.changed,
+    )
+    widgets.note(made.advice)

@@ -1,0 +1,180 @@
+"""The practical plan's decisions, to accept, reject, edit or lock."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+import streamlit as st
+
+from hicoab_core.planning.decisions import Action, Choice, Decision
+from hicoab_core.present import formats, text
+from hicoab_core.present.figures import plan as figures
+from hicoab_core.present.sentences import decisions as words
+from hicoab_core.present.tables.decisions import decision_table
+from hicoab_core.present.tables.plan import price_format
+from hicoab_core.study.plan.export import move_to_make
+from hicoab_core.study.plan.results import Plan
+from hicoab_core.study.study import Study
+from hicoab_core.ui import state, widgets
+from hicoab_core.ui.plan import act, changes, practical_rules
+
+_MOST_SHOWN = 60
+_BADGES = {
+    "open": "",
+    "accepted": ":green-badge[:material/check: Accepted] ",
+    "required": ":gray-badge[Required] ",
+}
+
+
+def show(study: Study, plan: Plan) -> None:
+    practical_rules.margin_question(study)
+    if plan.decisions:
+        _list(study, plan)
+    else:
+        widgets.notice("No decision pays within the rules. The Rules tab shows what holds it back.")
+    _set_aside(study, plan)
+    if len(plan.decisions) > 1 and plan.verdict != "unsupported":
+        left, right = st.columns([3, 2], gap="large")
+        with left:
+            widgets.chart(figures.gain_by_decisions(study, plan))
+        with right:
+            widgets.chart(figures.gain_sources(study, plan))
+    changes.notes(plan)
+    if plan.decisions:
+        _act(study, plan)
+    widgets.next_step("Report", "Make a report")
+
+
+def _list(study: Study, plan: Plan) -> None:
+    waiting = [decision.action for decision in plan.decisions if decision.status == "open"]
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        with st.container():
+            widgets.section(*words.standing(plan))
+        widgets.csv_download(lambda: decision_table(study, plan), "decisions", "Download the list")
+        if st.button("Accept all", icon=":material/done_all:", disabled=not waiting):
+            _review(study, [*plan.spec.choices, *map(Choice, waiting)])
+    with st.container(gap="xsmall"):
+        for number, decision in enumerate(plan.decisions[:_MOST_SHOWN], start=1):
+            _card(study, plan, number, decision)
+    if len(plan.decisions) > _MOST_SHOWN:
+        widgets.note(f"The best {_MOST_SHOWN} are shown. The download lists every one.")
+
+
+def _card(study: Study, plan: Plan, number: int, decision: Decision) -> None:
+    history, action = study.history, decision.action
+    told, buttons = st.container(border=True).columns([5, 2], vertical_alignment="center")
+    with told, st.container(gap=None):
+        sentence = text.markdown(f"{number}. {words.sentence(history, plan, decision)}")
+        st.markdown(f"{_BADGES[decision.status]}**{sentence}**", help=_where(study, action))
+        if plan.verdict != "unsupported":
+            worth, why = words.worth(history, plan, decision), words.reason(study, plan, decision)
+            st.markdown(f"{text.markdown(worth)}  \n:gray[{text.markdown(why)}]")
+    if decision.status == "required":
+        return
+
+    def pressed(label: str, meaning: str) -> bool:
+        kind: Literal["secondary", "tertiary"] = "secondary" if label == "Accept" else "tertiary"
+        return st.button(label, f"{label}-{hash(action)}", meaning, type=kind)
+
+    others = _without(plan.spec.choices, action)
+    with (
+        buttons,
+        st.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center"),
+    ):
+        if decision.status == "accepted":
+            if pressed("Undo", "Take back your acceptance, and any edit."):
+                _review(study, others)
+        elif pressed("Accept", "Keep it in every later plan, and in the downloads."):
+            _review(study, [*others, Choice(action)])
+        if pressed("Edit", "Change its price, product or locations."):
+            _edit(study, plan, decision)
+        if pressed("Reject", "Do not propose this again. The next best takes its place."):
+            _review(study, [*others, Choice(action, "rejected")])
+        if pressed("Lock", "Keep these products as they are now: no new price, and no swap."):
+            _review(study, [*others, Choice(action, "locked")])
+
+
+def _where(study: Study, action: Action) -> str | None:
+    history = study.history
+    if len(action.locations) in (1, len(history.locations)):
+        return None
+    at = history.locations.index.get_indexer(action.locations)
+    return text.markdown(text.shorten(", ".join(history.location_names[each] for each in at), 900))
+
+
+@st.dialog("Edit the decision", width="medium")
+def _edit(study: Study, plan: Plan, decision: Decision) -> None:
+    history, action = study.history, decision.action
+    st.markdown(text.markdown(words.sentence(history, plan, decision)))
+    places = dict(zip(history.locations.index, history.location_names, strict=True))
+    products = dict(zip(history.products.index, history.product_names, strict=True))
+    incoming, price, where = action.incoming, None, list(action.locations)
+    with st.form("edit-decision", border=False):
+        if incoming:
+            at = history.locations.index.get_indexer(where)
+            absent = list(history.products.index[~plan.current.offered[at].all(axis=0)])
+            incoming = st.selectbox(
+                "Product to add", absent, absent.index(incoming), products.__getitem__
+            )
+        if action.kind != "drop":
+            price = st.number_input(
+                "New price",
+                min_value=0.0,
+                value=None,
+                format=price_format(study),
+                placeholder="As proposed",
+                help="One price for all of these locations.",
+            )
+        if len(places) > 1 and not history.buyer_regions:
+            where = st.multiselect("Locations", list(places), where, places.__getitem__)
+        if not st.form_submit_button("Accept with these edits", type="primary"):
+            return
+    edited = decision.edited(history, plan.current, tuple(where), incoming, price or None)
+    choices = [*_without(plan.spec.choices, action), Choice(edited)]
+    if left_out := tuple(place for place in action.locations if place not in where):
+        choices.append(Choice(action.only_in(left_out), "rejected"))
+    revised = study.reviewed(choices)
+    assert revised.plan is not None
+    if not any(
+        d.status == "accepted" and d.action.overlaps(edited) for d in revised.plan.decisions
+    ):
+        widgets.notice(
+            "That changes nothing, or cannot be done in these locations: a rule, a promotion or "
+            "the product's supply is in the way.",
+            "error",
+        )
+        return
+    state.put(revised)
+    st.rerun()
+
+
+def _set_aside(study: Study, plan: Plan) -> None:
+    refused = [choice for choice in plan.spec.choices if choice.status != "accepted"]
+    if not refused:
+        return
+    with st.expander(f"Rejected or locked: {len(refused)}", type="compact"):
+        for at, choice in enumerate(refused):
+            with st.container(horizontal=True, vertical_alignment="center"):
+                st.markdown(text.markdown(words.refusal(study.history, choice)))
+                if st.button("Allow again", f"allow-{at}", type="tertiary"):
+                    _review(study, (other for other in plan.spec.choices if other != choice))
+
+
+def _act(study: Study, plan: Plan) -> None:
+    agreed = sum(decision.status != "open" for decision in plan.decisions)
+    if not agreed:
+        widgets.section("Put it into practice", "Accept a decision, and its files appear here.")
+        return
+    widgets.section(f"Put {formats.count(agreed, 'accepted decision')} into practice")
+    move = state.memo(
+        "accepted-move", (plan,), lambda: move_to_make(study.history, study.offers, plan, True)
+    )
+    act.downloads(study, *move, plan.period, "plan")
+
+
+def _without(choices: Iterable[Choice], action: Action) -> list[Choice]:
+    return [c for c in choices if c.status != "accepted" or not c.action.overlaps(action)]
+
+
+def _review(study: Study, choices: Iterable[Choice]) -> None:
+    state.put(study.reviewed(choices))
+    st.rerun()
