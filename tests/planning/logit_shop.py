@@ -22,21 +22,31 @@ class LogitMarket:
     price_high: np.ndarray
     cost: np.ndarray
     lever_varied: np.ndarray
+    for_profit: bool = False
 
     def weights(self, price, levers):
         utility = self.appeal[..., None] - self.sensitivity[:, None] * price
         return np.exp(utility + levers @ np.array([0.5, 0.8]))
 
-    def expected(self, shelves):
+    def line_units(self, shelves):
         weights = self.weights(shelves.price[..., None], shelves.levers[:, :, None])[..., 0]
         weights = weights * shelves.offered
-        return 100 * (weights * shelves.price).sum(axis=1) / (1 + weights.sum(axis=1))
+        return 100 * weights / (1 + weights.sum(axis=1, keepdims=True))
+
+    def expected(self, shelves):
+        return (self.line_units(shelves) * (shelves.price - self.for_profit * self.cost)).sum(
+            axis=1
+        )
 
     def option_values(self, shelves, price, levers):
         own = self.weights(shelves.price[..., None], shelves.levers[:, :, None])[..., 0]
         total = 1 + (own * shelves.offered).sum(axis=1)[:, None, None]
         takings = self.expected(shelves)[:, None, None]
-        return self.weights(price, levers) * (100 * price - takings) / total
+        return (
+            self.weights(price, levers)
+            * (100 * (price - self.for_profit * self.cost[..., None]) - takings)
+            / total
+        )
 
 
 def logit_shop(seed, locations=3, products=8, size=4, pooled=()):

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from hicoab_core.evidence.verdict import Check
+from hicoab_core.evidence.verdict import Assessment, Check
 from hicoab_core.features.context_spec import ContextSpec
 from hicoab_core.lab.shops.shop import open_shop
 from hicoab_core.lab.shops.spec import ShopSpec
@@ -51,3 +51,12 @@ def unsupported_study():
     return replace(
         study, fits={"lines": replace(study.fit, assessment=assessment)}, plan=None
     ).planned()
+
+
+@cache
+def practical_study():
+    """The same fit with five decisions, as if every check had passed."""
+    study = planned_study()
+    study = replace(study, fits={"lines": replace(study.fit, assessment=Assessment(()))})
+    spec = PlanSpec(practical=True, decisions=5)
+    return study.with_recipe(replace(study.recipe, plan=spec)).planned()

@@ -3,12 +3,13 @@ from dataclasses import replace
 import pytest
 
 from hicoab_core.evidence.verdict import Assessment, Check
+from hicoab_core.planning.decisions import Choice
 from hicoab_core.planning.scenarios import Edit, Scenario
 from hicoab_core.present import formats
 from hicoab_core.present.reports.story import Brief, tell
 from hicoab_core.present.tables.plan import line_changes, product_changes, source_worths
 from tests.study import awkward_shop
-from tests.study.planned_shop import planned_study, unsupported_study, with_rules
+from tests.study.planned_shop import planned_study, practical_study, unsupported_study, with_rules
 
 TABS = ("What to change", "Rules", "What if", "Scenarios", "Live use")
 
@@ -125,3 +126,25 @@ def test_the_tables_add_up_to_the_headline():
     by_location = [product_changes(study, study.plan, n)["Worth"].sum() for n in range(6)]
     assert sum(by_location) == pytest.approx(total)
     assert source_worths(study.plan).sum() == pytest.approx(total)
+
+
+def test_decisions_are_reviewed_on_the_page(open_page, current_study, press):
+    study = practical_study()
+    first, second = (decision.action for decision in study.plan.decisions[:2])
+    app = press(open_page("Plan", study), "Reject")
+    assert not app.get("file_uploader")
+    app = press(app, "Accept")
+    assert current_study(app).recipe.plan.choices == (Choice(first, "rejected"), Choice(second))
+    assert formats.percent(current_study(app).plan.gain.gain) in app.header[0].value
+    assert app.get("file_uploader") and not app.exception
+    assert current_study(press(app, "Allow again")).plan.decisions[0].action == first
+
+
+def test_the_rules_of_a_practical_plan_keep_its_choices(open_page, finish_jobs, current_study):
+    study = practical_study()
+    study = study.reviewed([Choice(study.plan.decisions[-1].action)])
+    app = on_tab(open_page("Plan", study), "Rules")
+    labelled(app.number_input, "Most decisions").set_value(2)
+    plan = current_study(finish_jobs(submit(app, "Plan with these rules", "Rules"))).plan
+    assert plan.spec == replace(study.plan.spec, decisions=2)
+    assert [decision.status for decision in plan.decisions] == ["open", "accepted"]

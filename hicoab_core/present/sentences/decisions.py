@@ -35,7 +35,7 @@ def places(history: SalesHistory, plan: Plan, action: Action) -> str:
     if source == ZONES:
         return f"in {count:,} locations of price zone {value}"
     if source == STORE_GROUPS:
-        return f"in {count:,} of the group “{value}”"
+        return f"in {count:,} locations of the group “{value}”"
     if source not in history.locations:
         product = history.products.index.get_indexer(action.products)
         stocking = plan.current.offered[:, product].any(axis=1).sum()

@@ -94,7 +94,7 @@ class PracticalPlanner:
 
     def _scope(self, spec: PlanSpec, shop: Shop | None = None) -> Scope:
         stage = self._stage
-        return Scope.of(shop or stage.shop, stage.regular, stage.customs, spec)
+        return Scope.of(shop or stage.shop, stage.regular, stage.customs, spec, stage.store_groups)
 
     def _plan(
         self, scope: Scope, fixed: list[Move], free: list[Move], rule_effects: pd.DataFrame

@@ -14,11 +14,13 @@ from hicoab_core.features.regular_prices import todays_regular_prices
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.margins import Effects, effects, typical_costs
 from hicoab_core.planning.practical.customs import Customs
+from hicoab_core.planning.practical.places import STORE_GROUPS
 from hicoab_core.planning.rules import PlanSpec, Rules, require
 from hicoab_core.planning.scenarios import NewProduct
 from hicoab_core.planning.shop import RefutedMoves, Shop
 from hicoab_core.planning.today import opening_period, shop_today
 from hicoab_core.sales.history import Reward, SalesHistory
+from hicoab_core.study.factors.groups import location_groups
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.results import Fit
 
@@ -77,6 +79,12 @@ class Stage:
     @cached_property
     def customs(self) -> Customs:
         return Customs.of(self.history, self.offers)
+
+    @cached_property
+    def store_groups(self) -> tuple[str, ...]:
+        if self.spec.group_by is not None and STORE_GROUPS not in self.spec.group_by:
+            return ()
+        return location_groups(self.history, self.offers, self.recipe)
 
     def rules(self, rules: Rules) -> Rules:
         """Buyers' regions share one range and price list, whatever the rules say."""
