@@ -81,7 +81,7 @@ def command(study_file: Path, save: bool, output: Path, as_json: bool, **flags: 
         "units_change": effects.units,
         "profit_change": effects.profit,
         "decisions": plan.decision_count,
-        "tested": False,
+        "tested": plan.tested,
     }
     told = answer(
         study, headline(study, plan), key_figures(study, plan), plan.assessment, plan.notes

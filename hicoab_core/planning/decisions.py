@@ -59,7 +59,7 @@ class Action:
 
 
 @dataclass(frozen=True)
-class Choice:
+class PlanChoice:
     """An accepted action stays in every later plan, and a rejected one is not proposed again.
 
     A lock keeps its products' prices and places as they are, in its locations.
@@ -67,6 +67,9 @@ class Choice:
 
     action: Action
     status: Literal["accepted", "rejected", "locked"] = "accepted"
+
+
+Choice = PlanChoice
 
 
 @dataclass(frozen=True)

@@ -62,5 +62,5 @@ def effects(market: Demand, move: tuple[Shelves, Shelves], price: Floats, trust:
     if costed:
         return Effects(revenue, units, profit)
     goods = (after[0] - after[2]) - (before[0] - before[2])
-    margin = 1 - revenue * before[0] / goods if goods else 0.0
+    margin = 1 - (after[0] - before[0]) / goods if goods else 0.0
     return Effects(revenue, units, None, float(margin) if 0 < margin < 1 else None)

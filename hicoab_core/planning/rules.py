@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field, replace
 
 from hicoab_core.errors import InputError
-from hicoab_core.planning.decisions import Choice
+from hicoab_core.planning.decisions import PlanChoice
 from hicoab_core.sales.history import Reward, SalesHistory
 
 USUAL_BAND = 0.2
@@ -151,7 +151,7 @@ class PlanSpec:
     swap_anything: bool = False
     supply_anywhere: bool = False
     spend_profit: bool = False
-    choices: tuple[Choice, ...] = ()
+    choices: tuple[PlanChoice, ...] = ()
 
     def __post_init__(self) -> None:
         require(self.periods_ahead >= 1, "Plan for a period after the last one on record.")

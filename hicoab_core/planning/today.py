@@ -88,16 +88,16 @@ def successions(history: SalesHistory, offers: Offers) -> tuple[tuple[int, int],
         for j, code in zip(life.index, ids, strict=True)
     )
     month = max(PERIODS_PER_YEAR[history.period_length] / 12, 1)
-    found = set()
+    found: set[tuple[int, int]] = set()
     for likeness in (
         [_RENEWAL.sub("", name).casefold() for name in names],
         [stem if (stem := _REVISION.sub("", code)) in ids else code for code in ids],
     ):
-        alike = life.assign(likeness=likeness).sort_values("min", kind="stable").reset_index()
-        after = alike.groupby("likeness").shift(-1)
-        handed_over = (abs(after["min"] - alike["max"]) <= month + 1) & (
-            after["min"] > alike["min"]
+        alike = life.assign(likeness=likeness).reset_index()
+        pairs = alike.merge(alike, on="likeness", suffixes=("", " next"))
+        handed_over = abs(pairs["min next"] - pairs["max"]) <= month + 1
+        handed_over &= (pairs["min next"] > pairs["min"] + month) & (
+            pairs["max next"] > pairs["max"]
         )
-        handed_over &= (after["max"] > alike["max"]) & (after["min"] > life["min"].min() + month)
-        found |= set(zip(alike["index"][handed_over], after["index"][handed_over], strict=True))
+        found |= set(pairs.loc[handed_over, ["index", "index next"]].itertuples(index=False))
     return tuple(sorted((int(old), int(new)) for old, new in found))

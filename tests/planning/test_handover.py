@@ -161,7 +161,7 @@ def test_a_file_too_large_for_shopify_keeps_whole_products(monkeypatch):
 
 def test_following_the_sheets_and_then_the_undo_file_restores_the_shelves():
     offered = np.array([[True, True, False], [True] * 3])
-    planned = replace(NOW, offered=offered, price=NOW.price + [[0, 0, 0], [0.5, 0, 0]])
+    planned = replace(NOW, offered=offered, price=np.array([[8, 12, 5], [8.5, 12, 5]]))
 
     def followed(shelves, workbook):
         offered, price = shelves.offered.copy(), shelves.price.copy()

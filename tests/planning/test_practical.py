@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hicoab_core.errors import InputError
-from hicoab_core.planning.decisions import Choice, carried_out
+from hicoab_core.planning.decisions import PlanChoice, carried_out
 from hicoab_core.planning.practical.customs import usual_endings
 from hicoab_core.planning.practical.moves import Move, after
 from hicoab_core.planning.practical.search import best_moves
@@ -165,7 +165,7 @@ def test_a_choice_holds_in_later_plans(seed):
     first = moves[0].action(history)
 
     def under(status, demand=seed):
-        _, _, later, shelves = planned(demand, replace(spec, choices=(Choice(first, status),)))
+        _, _, later, shelves = planned(demand, replace(spec, choices=(PlanChoice(first, status),)))
         assert len(later) == 4
         return [move.action(history) for move in later], shelves
 

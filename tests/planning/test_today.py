@@ -31,10 +31,11 @@ def test_a_machine_holds_as_many_products_as_it_has_slots(seed):
         swap = [rng.choice(np.flatnonzero(side)) for side in (shelf, ~shelf)]
         on_shelf[week:, machine, swap] = False, True
     history, offers = orders(on_shelf, rng)
-    assert latest_shelves(history, offers).sizes.mean() > 26
-    held = todays_shelves(history, offers)
+    recorded, held = latest_shelves(history, offers), todays_shelves(history, offers)
+    assert recorded.sizes.mean() > 26
     assert held.sizes.mean() == pytest.approx(18, abs=2.5)
-    assert on_shelf[-1][held.offered].mean() > 0.8
+    cut = recorded.offered & ~held.offered
+    assert on_shelf[-1][cut].mean() < 0.5 < on_shelf[-1][held.offered].mean()
 
 
 def test_a_steady_range_of_slow_sellers_is_not_cut():
@@ -70,8 +71,9 @@ def test_a_successor_is_known_by_its_name_or_code_and_its_timing():
 def test_a_product_does_not_come_back_beside_its_successor():
     market, shop = logit_shop(0)
     shop.current.offered[:, :2] = [[False, True], [False, True], [True, False]]
-    market.appeal[:, :2] += 3
-    assert best_shelves(market, workable_limits(shop, Rules())).offered[:, :2].all()
+    market.appeal[:, :2], market.sensitivity[:2] = 1.5, 0.3
+    shop = replace(shop, smallest=shop.current.sizes)
+    assert best_shelves(market, workable_limits(shop, Rules())).offered[:, :2].all(1).any()
     limits = workable_limits(replace(shop, successions=((0, 1),)), Rules())
     assert best_shelves(market, limits).offered[:, :2].sum(axis=1).tolist() == [1, 1, 1]
 

@@ -8,8 +8,9 @@ import pytest
 from click.testing import CliRunner
 from pptx import Presentation
 
-from hicoab_core import Choice, InputError, Recipe, Study
+from hicoab_core import InputError, Recipe, Study
 from hicoab_core.cli import hicoab
+from hicoab_core.planning.decisions import PlanChoice
 from hicoab_core.planning.rules import PlanSpec, Rules
 from hicoab_core.present.reports.outputs import OUTPUTS
 from hicoab_core.present.reports.story import Brief
@@ -42,11 +43,11 @@ def test_the_decisions_add_up_to_the_gain_and_truly_pay():
 def test_choices_update_the_plan_and_survive_saving_and_planning_again():
     study = practical_study()
     first, second, *rest = (decision.action for decision in study.plan.decisions)
-    accepted = study.reviewed([Choice(second)])
+    accepted = study.reviewed([PlanChoice(second)])
     assert accepted.plan.gain == study.plan.gain
     assert [d.action for d in accepted.plan.decisions if d.status == "accepted"] == [second]
 
-    reviewed = accepted.reviewed([Choice(second), Choice(first, "rejected")])
+    reviewed = accepted.reviewed([PlanChoice(second), PlanChoice(first, "rejected")])
     listed = [decision.action for decision in reviewed.plan.decisions]
     assert len(listed) == 5 and first not in listed and {second, *rest} <= set(listed)
     assert reviewed.plan.gain.gain < study.plan.gain.gain
@@ -78,7 +79,7 @@ def test_a_plan_with_no_margin_says_where_it_breaks_even():
     assert plan.effects.profit is None
     told = without_costs(rules=plan.spec.rules, margin=margin).planned().plan
     assert np.array_equal(told.planned.price, plan.planned.price)
-    assert told.effects.profit == pytest.approx(0, abs=0.005)
+    assert told.effects.profit == pytest.approx(0, abs=1e-6)
 
 
 def test_the_commands_plan_and_export_the_same_prices(tmp_path):

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from hicoab_core.evidence.verdict import Assessment, Check
-from hicoab_core.planning.decisions import Choice
+from hicoab_core.planning.decisions import PlanChoice
 from hicoab_core.planning.scenarios import Edit, Scenario
 from hicoab_core.present import formats
 from hicoab_core.present.reports.story import Brief, tell
@@ -130,19 +130,23 @@ def test_the_tables_add_up_to_the_headline():
 
 def test_decisions_are_reviewed_on_the_page(open_page, current_study, press):
     study = practical_study()
-    first, second = (decision.action for decision in study.plan.decisions[:2])
+    first = study.plan.decisions[0].action
     app = press(open_page("Plan", study), "Reject")
     assert not app.get("file_uploader")
+    second = current_study(app).plan.decisions[0].action
     app = press(app, "Accept")
-    assert current_study(app).recipe.plan.choices == (Choice(first, "rejected"), Choice(second))
+    assert current_study(app).recipe.plan.choices == (
+        PlanChoice(first, "rejected"),
+        PlanChoice(second),
+    )
     assert formats.percent(current_study(app).plan.gain.gain) in app.header[0].value
     assert app.get("file_uploader") and not app.exception
-    assert current_study(press(app, "Allow again")).plan.decisions[0].action == first
+    assert current_study(press(app, "Allow again")).recipe.plan.choices == (PlanChoice(second),)
 
 
 def test_the_rules_of_a_practical_plan_keep_its_choices(open_page, finish_jobs, current_study):
     study = practical_study()
-    study = study.reviewed([Choice(study.plan.decisions[-1].action)])
+    study = study.reviewed([PlanChoice(study.plan.decisions[-1].action)])
     app = on_tab(open_page("Plan", study), "Rules")
     labelled(app.number_input, "Most decisions").set_value(2)
     plan = current_study(finish_jobs(submit(app, "Plan with these rules", "Rules"))).plan

@@ -9,7 +9,7 @@ from hicoab_core.arrays import Bools
 from hicoab_core.features.offers import LEAST_CUT
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.handover.csv_cells import CsvCells
-from hicoab_core.planning.handover.systems import SHOPIFY, SQUARE, Catalogue
+from hicoab_core.planning.handover.systems import SHOPIFY, SQUARE, ProductExport
 from hicoab_core.planning.prices import price_decimals
 from hicoab_core.planning.rules import require
 from hicoab_core.sales.files.sources import Source
@@ -48,7 +48,7 @@ def shop_import(
     location: str | None = None,
 ) -> ShopImport:
     """The changes at every location, or at the one with this id or name."""
-    catalogue = Catalogue(CsvCells(export))
+    catalogue = ProductExport(CsvCells(export))
     where = _chosen(history, location)
     matches = catalogue.rows_of(history)
     require(
@@ -112,7 +112,7 @@ def _chosen(history: SalesHistory, location: str | None) -> Bools:
 class _Editor:
     def __init__(
         self,
-        catalogue: Catalogue,
+        catalogue: ProductExport,
         history: SalesHistory,
         move: tuple[Shelves, Shelves],
         where: Bools,

@@ -70,7 +70,7 @@ def recognise(file: CsvCells) -> ShopSystem:
     return found[0]
 
 
-class Catalogue:
+class ProductExport:
     """An export's rows. `variants` are those that can be sold, which leaves out extra images."""
 
     def __init__(self, file: CsvCells) -> None:

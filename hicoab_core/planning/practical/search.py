@@ -65,7 +65,7 @@ class Draft:
         return replace(move, where=where) if where.any() else None
 
 
-class Search:
+class DecisionSearch:
     """`markets` value the plan's aim and its profit.
 
     Given `values`, as `linear_values` has them for both, gains are read from those and simply add
@@ -212,4 +212,4 @@ def best_moves(scope: Scope, markets: tuple[Demand, Demand], quick: bool = False
     """Every move of the best plan within the scope. `quick` trusts the linearised gains."""
     values = np.stack([linear_values(scope, m, scope.today) for m in markets]) if quick else None
     fixed = settled(scope)
-    return [*fixed, *Search(scope, markets, values).best(fixed)]
+    return [*fixed, *DecisionSearch(scope, markets, values).best(fixed)]

@@ -71,7 +71,7 @@ def gain_by_decisions(study: Study, plan: Plan) -> go.Figure:
         x=[0, *counts.tolist()],
         y=[0, *totals.tolist()],
         name="Gain",
-        mode="lines+markers",
+        mode="lines",
         line={"color": theme.ACCENT, "width": 2.4},
         hovertemplate="%{x} decisions: %{y:,.0f}<extra></extra>",
     )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hicoab_core.planning.decisions import CHOSEN, Action, Choice, Decision, Removal
+from hicoab_core.planning.decisions import CHOSEN, Action, Decision, PlanChoice, Removal
 from hicoab_core.planning.practical.places import EACH, STORE_GROUPS, ZONES
 from hicoab_core.planning.prices import price_decimals
 from hicoab_core.present import formats, text
@@ -88,7 +88,7 @@ def span(history: SalesHistory, low: float, high: float) -> str:
     return " to ".join(formats.money(end, history.currency, signed=True) for end in (low, high))
 
 
-def refusal(history: SalesHistory, choice: Choice) -> str:
+def refusal(history: SalesHistory, choice: PlanChoice) -> str:
     action = choice.action
     if choice.status == "locked":
         where = f" in {formats.count(len(action.locations), 'location')}" * bool(action.group)

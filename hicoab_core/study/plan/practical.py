@@ -15,13 +15,13 @@ from hicoab_core.features.shelves import Shelves
 from hicoab_core.parallel import one_blas_thread
 from hicoab_core.planning.binding import easings
 from hicoab_core.planning.changes import sized_to
-from hicoab_core.planning.decisions import Action, Choice, Decision, Removal, carried_out
+from hicoab_core.planning.decisions import Action, Decision, PlanChoice, Removal, carried_out
 from hicoab_core.planning.margins import takings
 from hicoab_core.planning.notes import practical_notes
 from hicoab_core.planning.practical.customs import category_attribute
 from hicoab_core.planning.practical.moves import Move, after
 from hicoab_core.planning.practical.scope import Scope, price_reach
-from hicoab_core.planning.practical.search import Draft, Search, best_moves, settled
+from hicoab_core.planning.practical.search import DecisionSearch, Draft, best_moves, settled
 from hicoab_core.planning.practical.shortlist import linear_values
 from hicoab_core.planning.rules import PlanSpec, require
 from hicoab_core.planning.shop import Shop
@@ -46,7 +46,7 @@ class PracticalPlanner:
     def plan(self, progress: Progress = silent) -> Plan:
         scope = self._scope(self._stage.spec)
         fixed = settled(scope)
-        free = Search(scope, self._stage.markets).best(fixed)
+        free = DecisionSearch(scope, self._stage.markets).best(fixed)
         progress(0.5, "Finding which rules bind")
         rule_effects = self._rule_effects(scope)
         progress(0.7, "Working out what each decision is worth")
@@ -59,7 +59,7 @@ class PracticalPlanner:
         return planned, self._stage.outlook.gain(scope.today, planned, self._replan)
 
     @one_blas_thread()
-    def reviewed(self, plan: Plan, choices: Sequence[Choice]) -> Plan:
+    def reviewed(self, plan: Plan, choices: Sequence[PlanChoice]) -> Plan:
         """`plan` under other choices. Decisions that they do not touch stay; gaps are filled."""
         require(plan.spec.practical, "Only a practical plan has decisions to review.")
         spec = replace(plan.spec, choices=tuple(choices))
@@ -89,7 +89,7 @@ class PracticalPlanner:
             if move and fitted and np.array_equal(fitted.where, move.where):
                 kept.append(move)
         kept.sort(key=lambda move: waiting.index(move.action(self._stage.history)))
-        free = Search(scope, self._stage.markets).best(fixed, kept)
+        free = DecisionSearch(scope, self._stage.markets).best(fixed, kept)
         return self._plan(scope, fixed, free, plan.rule_effects)
 
     def _scope(self, spec: PlanSpec, shop: Shop | None = None) -> Scope:
@@ -172,7 +172,7 @@ class PracticalPlanner:
         if draw not in self._replanned:
             scope, seen, fitted = self._linearised
             values = seen + (linear_values(scope, draw, scope.today) - fitted)
-            moves = Search(scope, self._stage.markets, values).best(scope.required)
+            moves = DecisionSearch(scope, self._stage.markets, values).best(scope.required)
             self._replanned[draw] = after(scope.today, [*scope.required, *moves])
         return self._replanned[draw]
 

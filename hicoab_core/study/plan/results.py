@@ -16,6 +16,7 @@ from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.sales.history import Reward, SalesHistory
 from hicoab_core.study.plan.stage import Stage
 
+MOSTLY_TESTED = 0.5
 AT_A_LOSS = "The current shelves run at a loss, so percentages are of that loss. Check the costs."
 
 
@@ -53,6 +54,12 @@ class Plan:
     decisions: tuple[Decision, ...] = ()
     effects: Effects | None = None
     corrected: bool = False
+    tested_share: float = 0.0
+
+    @property
+    def tested(self) -> bool:
+        """Whether moves that a test in the shops confirmed make up much of the gain."""
+        return self.tested_share >= MOSTLY_TESTED
 
     @property
     def decision_count(self) -> int:

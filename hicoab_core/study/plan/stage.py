@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from hicoab_core.arrays import Floats
 from hicoab_core.demand.gain import Gain, Outlook, plan_checks
 from hicoab_core.demand.market import Market
@@ -102,7 +104,7 @@ class Stage:
         market = self.outlook.market
         hoped = market.expected(move[1]).sum() - gain.current_reward
         trust = min((gain.reward - gain.current_reward) / hoped, 1.0) if hoped > 0 else 1.0
-        found = effects(market, move, self.shop.chain_price(self.regular), trust)
+        found = effects(market, move, np.median(self.regular, axis=0), trust)
         return replace(found, **{self.reward: gain.gain})
 
     def _outlook(self, reward: Reward) -> Outlook:

@@ -11,21 +11,22 @@ from hicoab_core.planning.handover.imports import shop_import
 from hicoab_core.present import formats, text
 from hicoab_core.present.tables.handover import XLSX, location_sheets
 from hicoab_core.sales.files.sources import Source
-from hicoab_core.study.study import Study
+from hicoab_core.sales.history import SalesHistory
 from hicoab_core.ui import state, widgets
 
 
-def downloads(study: Study, before: Shelves, after: Shelves, period: int, key: str) -> None:
+def downloads(
+    history: SalesHistory, before: Shelves, after: Shelves, period: int, key: str
+) -> None:
     """`period` is when the change starts, unless the user picks another day."""
     sheets, system = st.columns(2, border=True)
     with sheets:
-        _sheets(study, before, after, period, key)
+        _sheets(history, before, after, period, key)
     with system:
-        _import(study, before, after, key)
+        _import(history, before, after, key)
 
 
-def _sheets(study: Study, before: Shelves, after: Shelves, period: int, key: str) -> None:
-    history = study.history
+def _sheets(history: SalesHistory, before: Shelves, after: Shelves, period: int, key: str) -> None:
     st.markdown("**For the people in each location**")
     widgets.note("A workbook with a sheet of steps for each location, and one that undoes them.")
     first = history.dates(np.array([period]))[0].date() if history.first_number is None else "today"
@@ -42,10 +43,10 @@ def _sheets(study: Study, before: Shelves, after: Shelves, period: int, key: str
         "Download the undo file": ("undo", after, before, f"To undo the changes of {start}"),
     }
     with st.container(horizontal=True):
-        for label, (name, *steps) in files.items():
+        for label, (name, first_shelves, then, when) in files.items():
             st.download_button(
                 label,
-                partial(location_sheets, history, *steps),
+                partial(location_sheets, history, first_shelves, then, when),
                 f"{'simulated-' * history.simulated}{name}-{day:%Y-%m-%d}.xlsx",
                 XLSX,
                 f"{key}-{name}",
@@ -54,8 +55,7 @@ def _sheets(study: Study, before: Shelves, after: Shelves, period: int, key: str
             )
 
 
-def _import(study: Study, before: Shelves, after: Shelves, key: str) -> None:
-    history = study.history
+def _import(history: SalesHistory, before: Shelves, after: Shelves, key: str) -> None:
     st.markdown("**For Shopify, Square or WooCommerce**")
     widgets.note("Your product export comes back with only the planned cells changed.")
     upload = st.file_uploader("Product export (CSV)", key=state.widget_key(f"{key}-catalogue"))

@@ -36,7 +36,7 @@ def show(study: Study, plan: Plan) -> None:
             if panel.open:
                 with panel:
                     move = move_to_make(study.history, study.offers, plan, accepted=False)
-                    act.downloads(study, *move, plan.period, "plan")
+                    act.downloads(study.history, *move, plan.period, "plan")
         widgets.next_step("Report", "Make a report")
 
 

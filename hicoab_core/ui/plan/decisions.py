@@ -5,7 +5,7 @@ from typing import Literal
 
 import streamlit as st
 
-from hicoab_core.planning.decisions import Action, Choice, Decision
+from hicoab_core.planning.decisions import Action, Decision, PlanChoice
 from hicoab_core.present import formats, text
 from hicoab_core.present.figures import plan as figures
 from hicoab_core.present.sentences import decisions as words
@@ -51,7 +51,7 @@ def _list(study: Study, plan: Plan) -> None:
             widgets.section(*words.standing(plan))
         widgets.csv_download(lambda: decision_table(study, plan), "decisions", "Download the list")
         if st.button("Accept all", icon=":material/done_all:", disabled=not waiting):
-            _review(study, [*plan.spec.choices, *map(Choice, waiting)])
+            _review(study, [*plan.spec.choices, *map(PlanChoice, waiting)])
     with st.container(gap="xsmall"):
         for number, decision in enumerate(plan.decisions[:_MOST_SHOWN], start=1):
             _card(study, plan, number, decision)
@@ -84,13 +84,13 @@ def _card(study: Study, plan: Plan, number: int, decision: Decision) -> None:
             if pressed("Undo", "Take back your acceptance, and any edit."):
                 _review(study, others)
         elif pressed("Accept", "Keep it in every later plan, and in the downloads."):
-            _review(study, [*others, Choice(action)])
+            _review(study, [*others, PlanChoice(action)])
         if pressed("Edit", "Change its price, product or locations."):
             _edit(study, plan, decision)
         if pressed("Reject", "Do not propose this again. The next best takes its place."):
-            _review(study, [*others, Choice(action, "rejected")])
+            _review(study, [*others, PlanChoice(action, "rejected")])
         if pressed("Lock", "Keep these products as they are now: no new price, and no swap."):
-            _review(study, [*others, Choice(action, "locked")])
+            _review(study, [*others, PlanChoice(action, "locked")])
 
 
 def _where(study: Study, action: Action) -> str | None:
@@ -129,9 +129,9 @@ def _edit(study: Study, plan: Plan, decision: Decision) -> None:
         if not st.form_submit_button("Accept with these edits", type="primary"):
             return
     edited = decision.edited(history, plan.current, tuple(where), incoming, price or None)
-    choices = [*_without(plan.spec.choices, action), Choice(edited)]
+    choices = [*_without(plan.spec.choices, action), PlanChoice(edited)]
     if left_out := tuple(place for place in action.locations if place not in where):
-        choices.append(Choice(action.only_in(left_out), "rejected"))
+        choices.append(PlanChoice(action.only_in(left_out), "rejected"))
     revised = study.reviewed(choices)
     assert revised.plan is not None
     if not any(
@@ -168,13 +168,13 @@ def _act(study: Study, plan: Plan) -> None:
     move = state.memo(
         "accepted-move", (plan,), lambda: move_to_make(study.history, study.offers, plan, True)
     )
-    act.downloads(study, *move, plan.period, "plan")
+    act.downloads(study.history, *move, plan.period, "plan")
 
 
-def _without(choices: Iterable[Choice], action: Action) -> list[Choice]:
+def _without(choices: Iterable[PlanChoice], action: Action) -> list[PlanChoice]:
     return [c for c in choices if c.status != "accepted" or not c.action.overlaps(action)]
 
 
-def _review(study: Study, choices: Iterable[Choice]) -> None:
+def _review(study: Study, choices: Iterable[PlanChoice]) -> None:
     state.put(study.reviewed(choices))
     st.rerun()
