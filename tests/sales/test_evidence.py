@@ -133,3 +133,8 @@ def test_a_few_names_show_their_code_page(encoding, names, read):
     assert set(reading.history.product_names) == set(names)
     assumed, rival, *_ = reading.questions[0].choices
     assert (names[0] in assumed.label, rival.flag.split()[0]) == (True, "--encoding")
+
+
+def test_a_named_product_column_may_be_wholly_blank(till, read):
+    stated = till.rename(columns={"item": "description"}).assign(sku="")
+    assert len(read(stated, roles={"sku": "product"}).history.products) == 4

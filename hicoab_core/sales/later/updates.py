@@ -26,6 +26,10 @@ from hicoab_core.sales.shapes.layouts import lack_of_figures
 from hicoab_core.sales.values.numbers import SYMBOLS
 
 
+class NothingNewError(InputError):
+    """The study already has every period in the files."""
+
+
 def append_sales(reading: Reading, files: Sequence[Source]) -> Reading:
     """Add later sales. Positions are kept, and so is any period that a location already has."""
     history, notes = reading.history, Notes(reading.options)
@@ -97,6 +101,12 @@ def _set_aside_held(rows: Rows, period: Ints, history: SalesHistory, notes: Note
     marked = rows.set_aside(
         (location >= 0) & np.isin(period * width + location, held), Reason.ALREADY_HELD
     )
+    if marked.any() and not rows.used.any():
+        raise NothingNewError(
+            f"The study already has the periods in {listing(rows.file_names)}. Sales for "
+            "periods already in the study are not added. To correct them, read all the files "
+            "afresh on the Data page."
+        )
     if marked.any():
         notes.warn(
             f"The study already has the periods of {marked.sum():,} of the new rows, so they were "

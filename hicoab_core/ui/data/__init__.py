@@ -22,7 +22,7 @@ def show() -> None:
         uploading.show(held=None)
     else:
         upload = files_behind(study)
-        questions.show(study.reading.questions, upload)
+        questions.show(study.reading, upload)
         findings.show(study)
         widgets.section("Change what is studied")
         settings.choose_aim(study)

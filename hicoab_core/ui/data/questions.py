@@ -3,6 +3,8 @@
 import streamlit as st
 
 from hicoab_core.present import text
+from hicoab_core.sales.account import Reading
+from hicoab_core.sales.files.sources import digest
 from hicoab_core.sales.questions import Question
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.data.attempt import Upload, read
@@ -10,16 +12,24 @@ from hicoab_core.ui.data.attempt import Upload, read
 _ABREAST = 3
 
 
-def show(questions: tuple[Question, ...], upload: Upload | None) -> None:
-    for question in questions:
+def show(reading: Reading, upload: Upload | None) -> None:
+    for question in reading.questions:
         with st.container(border=True, gap="xsmall"):
             colour = "orange" if question.matters else "blue"
             st.markdown(f":{colour}[:material/help:] **{text.markdown(question.text)}**")
-            _show_choices(question, upload)
-            if upload is None:
+            # The copy that outlives a restart lacks the unused columns, which an answer may need.
+            by_column = any(choice.flag.startswith("--column") for choice in question.choices)
+            files = upload if upload and (not by_column or _is_whole(upload, reading)) else None
+            _show_choices(question, files)
+            if files is None:
                 widgets.note("To answer, upload the files again at the foot of this page.")
             elif question.matters:
-                widgets.note("Until you choose, results carry a warning about this.")
+                widgets.note("Until you choose, the verdict carries this doubt.")
+
+
+def _is_whole(upload: Upload, reading: Reading) -> bool:
+    files = [*upload.sales, upload.products, upload.locations]
+    return state.memo("whole upload", (reading,), lambda: digest(files) == reading.digest)
 
 
 def _show_choices(question: Question, upload: Upload | None) -> None:
