@@ -98,12 +98,13 @@ def warnings(reading: Reading) -> list[str]:
 def totals(reading: Reading) -> str:
     """Enough to tell one way of reading the files from another."""
     history, account = reading.history, reading.account
-    return (
-        f"{history.currency} {account.revenue_used:,.0f} from "
-        f"{counted(round(history.lines['units'].sum()), 'unit')} in "
-        f"{counted(account.rows_used, 'row')}; {counted(len(history.products), 'product')}, "
-        f"{counted(len(history.locations), 'location')}"
-    ).strip()
+    revenue = f"{history.currency}{account.revenue_used:,.0f}"
+    counts = {
+        "unit": round(history.lines["units"].sum()),
+        "product": len(history.products),
+        "location": len(history.locations),
+    }
+    return " · ".join([f"Revenue {revenue}", *(counted(n, noun) for noun, n in counts.items())])
 
 
 def profit(history: SalesHistory) -> float:

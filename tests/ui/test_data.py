@@ -86,7 +86,7 @@ def test_a_question_shows_each_answers_totals_and_takes_one_click(
     open_page, upload, press, current_study
 ):
     app = upload(open_page("Data"), TEMPLATE.replace(b",42,", b",-400,"))
-    assert "Assumed. 1,778 from" in app.caption[0].value.replace("\\", "")
+    assert "Assumed. Revenue 1,778" in app.caption[0].value.replace("\\", "")
     assert len(current_study(app).history.doubts) == 1
     study = current_study(press(app, "Leave those rows out"))
     assert (study.recipe.intake.answers, study.history.doubts) == ({"return": "assumed"}, ())

@@ -60,14 +60,15 @@ def _guess_billed_amount(guess: Guess, figures: Figures, listed: Floats) -> None
     """An amount that is price times units in some rows, and a little less in the rest."""
     for column in _spare(guess, figures):
         shares = _ratios(figures[column], listed)
-        if len(shares) < max(10, 0.9 * (listed > 0).sum()) or (shares > 0.99).mean() > 0.98:
+        if len(shares) < max(10, 0.9 * (listed > 0).sum()):
             continue
-        if ((shares > 0.3) & (shares < 1.01)).mean() < 0.9:
-            continue
-        if (shares > 0.99).mean() > 0.1:
+        equal = (np.abs(shares - 1) < 0.01).mean()
+        lower = ((shares > 0.3) & (shares < 1.01)).mean() > 0.9
+        money = vocabulary.says(column, vocabulary.MONEY) and "cost" not in vocabulary.key(column)
+        if (lower and 0.1 < equal < 0.98) or (money and 0.5 < equal < 0.98):
             guess.roles[column] = "revenue"
             return
-        if vocabulary.says(column, vocabulary.MONEY) and "cost" not in vocabulary.key(column):
+        if lower and money and equal <= 0.1:
             guess.notes.ask(
                 "billed",
                 f'"{column}" is about {1 - np.median(shares):.0%} below price times units. Which '

@@ -105,12 +105,13 @@ def _settle_factors(
     share = far.sum() / np.isfinite(factor).sum()
     if not tens and share < 0.02:
         return price, units, revenue
-    size = f"{usual:,.3g} times" if 1 < usual < 1000 else f"{usual:,.0f} times"
+    times = max(usual, 1 / usual)
+    size = f"{times:,.{0 if tens else 1}f} times {'more' if usual > 1 else 'less'}"
     answer = notes.choose(
         "figures",
-        f"Revenue is {size if usual > 1 else f'1/{1 / usual:,.0f} of'} price times units in "
-        f"{far.sum():,} of {np.isfinite(factor).sum():,} rows (first: "
-        f"{layout.table.cite(layout.column('revenue') or '', far)}). Which figure is wrong there?",
+        f"Revenue is {size} than price and units give, in {far.sum():,} of "
+        f"{np.isfinite(factor).sum():,} rows (first: {layout.table.name}, row "
+        f"{layout.table.rows[far][0]}). Which is wrong?",
         {
             "revenue": "The revenue is wrong",
             "price": "The price is wrong",

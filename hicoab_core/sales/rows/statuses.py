@@ -27,13 +27,17 @@ _MOVEMENT = (
     r".*(?:transfer|adjust|adjmt|restock|replenish|wast|spoil|shrink|writ\w+.off|damage|scrap|stock"
     r"|inventory|receiv|purchas|supplier|vendor|umlager|traspaso|调拨|入库|报损).*|receipt|sample"
 )
-_KIND = re.compile(r"\b(?:trans\w*|txn|movement|entry|doc\w*|record|activity) ?(?:type|kind)\b")
+_KIND = re.compile(
+    r"\b(?:trans\w*|txn|movement|entry|doc\w*|record|activity) ?(?:type|kind)\b|^type$"
+)
 _MOST_KINDS = 12
 
 
 def tells_kinds_apart(column: str, cells: Cells) -> bool:
     """Whether a column, whatever its name, tells sales from other things, or from plans."""
-    moved = ".+" if vocabulary.says(column, _KIND) else _MOVEMENT
+    # Beside "Regular", a sale is a promotion.
+    typed = vocabulary.says(column, _KIND) and not cells.matches("regular|normal|full price").any()
+    moved = ".+" if typed else _MOVEMENT
     return 1 < len(cells.values) <= _MOST_KINDS and any(
         all(matching(cells.values, kind).any() for kind in pair)
         for pair in ((_SALE, _RETURN), (_ACTUAL, _PLANNED), (_PLAINLY_SALE, moved))

@@ -140,4 +140,4 @@ def determines(keys: Cells, cells: Cells) -> bool:
     usual = cells.commonest_in(keys.codes, len(keys.values))
     position = cells.values.reset_index().set_index(cells.values)["index"]
     expected = position.reindex(usual.values).fillna(-1).to_numpy()[usual.codes]
-    return bool(((expected[keys.codes] == cells.codes) | cells.blank()).sum() > 0.9 * len(keys))
+    return bool(((expected[keys.codes] == cells.codes) | cells.blank()).sum() >= 0.9 * len(keys))

@@ -13,6 +13,8 @@ _ABREAST = 3
 
 
 def show(reading: Reading, upload: Upload | None) -> None:
+    if reading.questions:
+        st.space("xxsmall")
     for question in reading.questions:
         with st.container(border=True, gap="xsmall"):
             colour = "orange" if question.matters else "blue"
