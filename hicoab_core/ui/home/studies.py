@@ -66,28 +66,19 @@ def _describe(workspace: Workspace) -> None:
 def _actions(workspace: Workspace) -> None:
     study_id, is_open = workspace.folder.name, workspace is state.workspace()
     with st.container(horizontal=True, vertical_alignment="center", width="content", wrap=False):
-        st.button(
-            "Rename",
-            f"rename-{study_id}",
-            on_click=_ask,
-            args=("rename", study_id),
-            type="tertiary",
-        )
-        copying = st.button("Copy", f"copy-{study_id}", type="tertiary")
-        st.button(
-            "Delete",
-            f"delete-{study_id}",
-            on_click=_ask,
-            args=("delete", study_id),
-            type="tertiary",
-        )
+        pressed = {
+            action: st.button(action.capitalize(), f"{action}-{study_id}", type="tertiary")
+            for action in ("rename", "copy", "delete")
+        }
         label = "In use" if is_open else "Open"
-        opening = st.button(label, f"open-{study_id}", disabled=is_open, width=84)
-    if copying:
-        library.copy(workspace, state.browser())
-        st.rerun()
-    if opening:
-        state.open_study(workspace)
+        pressed["open"] = st.button(label, f"open-{study_id}", disabled=is_open, width=84)
+    for action in filter(pressed.get, pressed):
+        if action == "copy":
+            library.copy(workspace, state.browser())
+        elif action == "open":
+            state.open_study(workspace)
+        else:
+            _ask(action, study_id)
         st.rerun()
 
 
