@@ -63,3 +63,17 @@ def test_the_scheduler_setting_reaches_background_work(open_page, finish_jobs, p
     app.text_input[0].set_value("nonsense://127.0.0.1")
     press(app, "Save address").switch_page("pages/Fit.py").run()
     assert "nonsense" in finish_jobs(press(app, "Fit the model")).error[0].value
+
+
+def test_a_sample_becomes_a_new_practical_study_and_goes_on_to_its_replay(
+    open_page, finish_jobs, workspace_of, press, fitted_shop, monkeypatch
+):
+    replaying = []
+    monkeypatch.setattr("hicoab_core.ui.home.sample_study", lambda key, progress: fitted_shop)
+    monkeypatch.setattr("hicoab_core.ui.home.launch_replay", lambda w, _: replaying.append(w))
+    app = open_page("Home", fitted_shop)
+    before = workspace_of(app)
+    finish_jobs(press(app, "Try the noodle seller"))
+    assert before.study() is fitted_shop
+    assert replaying == [workspace_of(app)]
+    assert workspace_of(app).study().plan.spec.practical

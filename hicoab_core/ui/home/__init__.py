@@ -1,5 +1,7 @@
 """The Home page: what HiCCAB does, the open study's answer, and the ways to begin."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from hicoab_core.lab.samples import SAMPLES, sample_study
@@ -130,6 +132,8 @@ def _card(title: str, badge: str, description: str) -> None:
 def _open_sample(key: str) -> None:
     def work(job: Job) -> Study:
         study = sample_study(key, progress=portion(job.progress, 0, 0.1))
+        recipe = study.recipe
+        study = study.with_recipe(replace(recipe, plan=replace(recipe.plan, practical=True)))
         return study.fitted(portion(job.progress, 0.1, 0.9)).planned(portion(job.progress, 0.9, 1))
 
     # The answer shows as soon as there is a plan, while the replay finishes behind it.

@@ -57,7 +57,8 @@ def _describe(workspace: Workspace) -> None:
         " :blue-badge[Working]" * workspace.busy,
     ]
     saved = datetime.fromtimestamp(library.saved_at(workspace))
-    facts = [summary.scope, summary.stage, f"Saved {saved.day} {saved:%b %Y, %H:%M}"]
+    when = f"Saved {saved.day} {saved:%b %Y, %H:%M}"
+    facts = [summary.scope, summary.stage, when.replace(" ", "\N{NO-BREAK SPACE}")]
     with st.container(gap=None):
         st.markdown(f"**{text.markdown(workspace.name)}** &nbsp;{''.join(badges)}")
         widgets.note(" · ".join(filter(None, facts)))
@@ -98,15 +99,15 @@ def _rename(workspace: Workspace) -> None:
 
 
 def _delete(workspace: Workspace) -> None:
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown(
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.container().markdown(
             f"Delete **{text.markdown(workspace.name)}** with its sales and results? "
-            "This cannot be undone.",
-            width="stretch",
+            "This cannot be undone."
         )
-        deleting = st.button("Delete for good", type="primary")
-        # Wide enough to lie where Delete was, so that a double click deletes nothing.
-        st.button("Keep it", on_click=_ask, width=160)
+        with st.container(horizontal=True, width="content", wrap=False):
+            deleting = st.button("Delete for good", type="primary")
+            # Wide enough to lie where Delete was, so that a double click deletes nothing.
+            st.button("Keep it", on_click=_ask, width=160)
     if deleting:
         library.delete(workspace)
         _ask()
