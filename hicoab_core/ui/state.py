@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 import streamlit as st
 from streamlit import config
 
-from hicoab_core.sales.files.sources import Source
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 from hicoab_core.ui import access, library
@@ -148,10 +147,6 @@ def change_recipe(recipe: Recipe) -> None:
     if recipe != study().recipe:
         put(study().with_recipe(recipe))
         st.rerun()
-
-
-def files(slot: str) -> tuple[Source, ...]:
-    return workspace().files(slot)
 
 
 def widget_key(name: str) -> str:

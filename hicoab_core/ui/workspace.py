@@ -200,10 +200,3 @@ class Workspace:
             "Another running HiCCAB changed this study at the same time, and its version is shown "
             f"here. Yours is on the Home page as “{name}”."
         )
-
-    # Until ui/data/attempt.py moves to keep_upload and upload.
-    def keep_files(self, slot: str, files: Sequence[Source]) -> None:
-        self.drafts[f"files {slot}"] = tuple(files)
-
-    def files(self, slot: str) -> tuple[Source, ...]:
-        return self.drafts.get(f"files {slot}", ())

@@ -57,8 +57,7 @@ def _describe(workspace: Workspace) -> None:
         " :blue-badge[Working]" * workspace.busy,
     ]
     saved = datetime.fromtimestamp(library.saved_at(workspace))
-    when = f"Saved {saved.day} {saved:%b %Y, %H:%M}"
-    facts = [summary.scope, summary.stage, when.replace(" ", "\N{NO-BREAK SPACE}")]
+    facts = [summary.scope, summary.stage, f"Saved {saved.day} {saved:%b %Y, %H:%M}"]
     with st.container(gap=None):
         st.markdown(f"**{text.markdown(workspace.name)}** &nbsp;{''.join(badges)}")
         widgets.note(" · ".join(filter(None, facts)))
