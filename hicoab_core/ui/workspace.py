@@ -1,5 +1,6 @@
 """One study and the work on it, kept in memory across pages and on disk across restarts."""
 
+import logging
 import secrets
 import time
 from collections import Counter
@@ -33,6 +34,7 @@ BROWSER = "browser"
 # Cutting an upload down means reading it again, which must not hold up the study's own save.
 TRIMMER = ThreadPoolExecutor(max_workers=1, thread_name_prefix="trim-upload")
 
+_LOG = logging.getLogger(__name__)
 _UPLOAD = "used-columns.zip"
 _SUMMARY = "summary"
 _RESTS_ON: dict[str, Callable[[Recipe], object]] = {
@@ -132,7 +134,11 @@ class Workspace:
             TRIMMER.submit(self.store_used_part, files, study.reading)
 
     def store_used_part(self, files: UploadedFiles, reading: Reading) -> None:
-        part = uploads.used_part(files, reading)
+        try:
+            part = uploads.used_part(files, reading)
+        except Exception:  # nobody waits for this thread, so it would fail unseen
+            _LOG.exception("Could not store a copy of the upload")
+            part = None
         if part is None:
             self.stored.set(_UPLOAD, None, None)
         else:

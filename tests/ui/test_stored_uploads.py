@@ -31,11 +31,12 @@ def used_part(content):
     [
         ORDERS.to_csv(index=False).encode("utf-16"),
         ORDERS.to_csv(index=False, sep=";", decimal=",").encode(),
+        ORDERS.to_csv(index=False).replace("coffee", "café").encode("cp1252"),
         ORDERS.to_parquet(),
         workbook(Sales=ORDERS, People=pd.DataFrame({"location": ["1 Invented Street"]})),
         b"Statement for Invented Person\n\n" + TEMPLATE,
     ],
-    ids=["utf-16", "semicolons", "parquet", "another sheet", "title"],
+    ids=["utf-16", "semicolons", "code page", "parquet", "another sheet", "title"],
 )
 def test_what_is_unused_goes_whatever_it_is_called(content):
     (kept,) = used_part(content).sales

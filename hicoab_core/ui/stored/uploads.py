@@ -17,6 +17,7 @@ from hicoab_core.errors import InputError
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.files.tables import Table, read_tables
+from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.reading import read_sales
 from hicoab_core.sales.roles.features import is_personal
 from hicoab_core.sales.values.cells import Cells
@@ -78,7 +79,7 @@ def _sales(files: Sequence[Source], reading: Reading) -> Iterator[Source]:
         return _plain_figures(name, cells) if role is None else role != "ignore"
 
     for file in files:
-        tables = read_tables(file, reading.options, [])
+        tables = read_tables(file, reading.options, Notes())
         # A workbook's other sheets may list the customers under headings that the sales share.
         for table in tables:
             if len(tables) == 1 or table.name in reading.account.files:
@@ -101,7 +102,7 @@ def _lookup(
         names_them = 2 * naming(cells) >= min(len(described), len(cells.values))
         return name in described or names_them or _plain_figures(name, cells)
 
-    tables = read_tables(file, replace(reading.options, sheet=None), [])
+    tables = read_tables(file, replace(reading.options, sheet=None), Notes())
     table = max(tables, key=lambda t: (max(map(naming, t.columns.values())), -len(t)))
     return _as_csv(table, used)
 
