@@ -15,6 +15,7 @@ from hicoab_core.sales.history import SalesHistory
 from hicoab_core.study.study import Study
 
 STARTS = (20, 50, 100)
+ALGORITHM_1 = ReplaySpec(space="box", noise="isotropic", penalty_rule="paper")
 _REFIT_EVERY = {"quick": 100, "full": 10}
 _FIT_SHARE = 0.25
 _LATE_DAYS = 30
@@ -23,14 +24,8 @@ _SPACES = {"box": "Box", "shelves": "Real shelves"}
 
 def run_case_studies(settings: LabSettings, progress: Progress) -> Findings:
     seeds = settings.seeds(quick=1, full=100)
-    paper = ReplaySpec(
-        space="box",
-        noise="isotropic",
-        penalty_rule="paper",
-        refit_every=_REFIT_EVERY[settings.preset],
-        trials=len(seeds),
-        seed=seeds.start,
-    )
+    refit_every = _REFIT_EVERY[settings.preset]
+    paper = replace(ALGORITHM_1, refit_every=refit_every, trials=len(seeds), seed=seeds.start)
     specs = [replace(paper, initial_periods=t, explore=on) for t in STARTS for on in (True, False)]
     shelves = replace(paper, space="shelves", initial_periods=STARTS[-1])
     specs += [shelves, replace(shelves, variant="optimistic-blend")]
@@ -41,7 +36,7 @@ def run_case_studies(settings: LabSettings, progress: Progress) -> Findings:
         history = study.history
         fits.append(_fit_sentence(study))
         panels += [_regret_panel(history.name, replays, start) for start in STARTS]
-        rows += [_row(key, history, spec, replay) for spec, replay in replays.items()]
+        rows += [case_row(key, history, spec, replay) for spec, replay in replays.items()]
     table = pd.DataFrame(rows)
     return Findings(" ".join([_summary(table), *fits]), tuple(panels), table, len(seeds))
 
@@ -88,7 +83,9 @@ def _regret_panel(title: str, replays: dict[ReplaySpec, Replay], start: int) -> 
     return Curves(setting, "Time-averaged regret a day", curves, first_period=start + 1)
 
 
-def _row(key: str, history: SalesHistory, spec: ReplaySpec, replay: Replay) -> dict[str, object]:
+def case_row(
+    key: str, history: SalesHistory, spec: ReplaySpec, replay: Replay
+) -> dict[str, object]:
     real = spec.space == "shelves"
     exploration = "Noise" if spec.variant == "published" else "Optimism"
     earned, run, best = (

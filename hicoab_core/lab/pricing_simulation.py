@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from hicoab_core.bandit.policy import Policy
 from hicoab_core.bandit.policy_settings import PolicySettings
-from hicoab_core.lab.contest import Contest, hiccab, run_contests, standings
+from hicoab_core.lab.contest import Contest, Entrant, hiccab, run_contests, standings
 from hicoab_core.lab.experiment import Experiment, Findings, LabSettings
 from hicoab_core.lab.problems import ALPHA, Problem, pricing_problem
 from hicoab_core.lab.rivals.greedy_least_squares import GreedyLeastSquares
@@ -19,8 +19,7 @@ ALGORITHM_1 = PolicySettings(initial_periods=20, penalty_constant=0.5)
 
 
 def run_pricing(settings: LabSettings, progress: Progress) -> Findings:
-    entrants = {"HiCCAB": hiccab(ALGORITHM_1), "ILQX": _ilqx, "Greedy least squares": _greedy}
-    contest = Contest("Personalised pricing", partial(pricing_problem, PERIODS), entrants)
+    contest = Contest("Personalised pricing", partial(pricing_problem, PERIODS), ENTRANTS)
     (curves,) = run_contests([contest], settings.seeds(quick=3, full=50), progress)
     # Regret falls thirtyfold, and on a plain scale the policies would end on one line.
     return standings((replace(curves, measure=f"{curves.measure} (log scale)", log_scale=True),))
@@ -34,6 +33,11 @@ def _greedy(problem: Problem, rng: Generator) -> Policy:
     return GreedyLeastSquares(problem.space, len(ALPHA))
 
 
+ENTRANTS: dict[str, Entrant] = {
+    "HiCCAB": hiccab(ALGORITHM_1),
+    "ILQX": _ilqx,
+    "Greedy least squares": _greedy,
+}
 PRICING = Experiment(
     name="pricing",
     title="Simulation I: pricing",

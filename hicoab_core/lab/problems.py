@@ -36,10 +36,10 @@ class Problem:
         return regret
 
 
-def pricing_problem(periods: int, rng: np.random.Generator) -> Problem:
+def pricing_problem(periods: int, rng: np.random.Generator, spread: float = 0.5) -> Problem:
     """Simulation I: demand αᵀx + (βᵀx)p with noise, so revenue is linear in the action (p, p²)."""
     prices = np.linspace(0.5, 2.5, 2001)
-    contexts = rng.uniform(-0.5, 0.5, (periods, len(ALPHA)))
+    contexts = rng.uniform(-spread, spread, (periods, len(ALPHA)))
     contexts[:, 0] = 1
     noise = np.outer(rng.normal(0, 0.01, periods), [1, 0])
     return Problem(np.array([ALPHA, BETA]), Arms(np.c_[prices, prices**2]), contexts, noise)

@@ -7,6 +7,7 @@ from hicoab_core.bandit.exploration import is_exploration_step
 from hicoab_core.bandit.policy import HiCCAB
 from hicoab_core.bandit.policy_settings import PolicySettings
 from hicoab_core.errors import InputError
+from hicoab_core.lab.problems import pricing_problem
 from hicoab_core.model.solver import fit_theta
 from hicoab_core.planning.spaces import Arms, Ball, Box
 
@@ -132,3 +133,11 @@ def test_there_is_no_estimate_before_the_initial_periods():
 def test_bad_settings_are_named(change):
     with pytest.raises(InputError, match=next(iter(change))):
         PolicySettings(**change)
+
+
+@pytest.mark.parametrize("seed", [5, 23])
+def test_a_pilot_with_fewer_rows_than_unknowns_does_not_stall_the_policy(seed):
+    """On these seeds, five-fold cross-validation of the first 20 periods finds no signal."""
+    problem = pricing_problem(120, np.random.default_rng([seed, 0]))
+    policy = HiCCAB(problem.space, PolicySettings(20), np.random.default_rng([seed, 1]))
+    assert np.median(problem.regret(policy)[-40:]) < 0.002

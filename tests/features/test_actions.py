@@ -83,6 +83,14 @@ def test_aggregates_square_the_counts_and_shares_of_the_shelf():
     assert list(table["Promotion: Display, squared"]) == [0.25, 0, 0]
 
 
+def test_by_default_a_square_is_that_of_the_count_itself():
+    encoder, actions = ActionEncoder.learn(
+        HISTORY, offered(), ActionSpec("aggregates"), np.arange(3)
+    )
+    table = pd.DataFrame(actions, columns=[c.name for c in encoder.columns(HISTORY)])
+    assert list(table["Range: Products on offer, squared"]) == [1, 1, 0.25]
+
+
 def test_each_product_has_its_own_relative_price_and_levers():
     table = encoded("products", price="relative")[1]
     assert list(table["Product: x"]) == [0, 1, 0]

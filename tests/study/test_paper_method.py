@@ -190,7 +190,9 @@ def test_planted_factors_are_recovered_and_stable(shop, fits, method):
 
 def test_factors_of_noise_are_unstable_and_all_of_them_multiply_back(shop):
     history = planted(noise=8.0)
-    fit = fitted(history, fit=FitSpec(penalty=1e-3), actions=ActionSpec("products"))
+    # Centred actions leave the level of sales as a first factor that stands clear of the noise.
+    actions = ActionSpec("products", scaling="standard")
+    fit = fitted(history, fit=FitSpec(penalty=1e-3), actions=actions)
     factors = describe_factors(fit, history, FactorSpec(count=50))
     assert factors.raw.stable[0]
     assert not factors.raw.stable[-3:].any()

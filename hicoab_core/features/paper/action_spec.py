@@ -32,6 +32,9 @@ class ActionSpec:
         For aggregates: attributes averaged over the shelf. The others are summed.
     range_size
         For pooled and aggregates: whether the number of products on offer is a column.
+    scaling
+        "largest" keeps zero at zero, so a square is that of the count itself, as in the paper.
+        "standard" centres aggregates first, which rewards straying from the mean either way.
     """
 
     encoding: Encoding | None = None
@@ -42,7 +45,7 @@ class ActionSpec:
     shares: tuple[str, ...] = ()
     range_size: bool = True
     lift: LiftSpec = field(default_factory=lambda: LiftSpec("squares"))
-    scaling: Scaling = "standard"
+    scaling: Scaling = "largest"
 
     def __post_init__(self) -> None:
         if self.encoding is not None:
