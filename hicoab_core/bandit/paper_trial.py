@@ -63,12 +63,16 @@ class RealShelves:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """By replayed period. `ceiling` is the best reward known to be open to this trial."""
+    """By replayed period. `ceiling` is the best reward known to be open to this trial.
+
+    `ranges` are the `actions` with the prices and promotions that were run.
+    """
 
     expected: Floats
     ceiling: Floats
     exploring: Bools
     actions: Floats
+    ranges: Floats
     shelves: list[Shelves]
 
 
@@ -77,7 +81,8 @@ class PaperSimulation:
     """A history to replay. Lists are by period, with a row for each location that traded.
 
     The policy learns from the real `actions` and `rewards` of the first periods, and afterwards
-    only from rewards drawn under `theta` and `sigma`.
+    only from rewards drawn under `theta` and `sigma`. `priced` marks the action's columns of
+    prices and promotions.
     """
 
     periods: Ints
@@ -89,6 +94,7 @@ class PaperSimulation:
     spaces: RealShelves | WithConstant
     settings: PolicySettings
     refit_every: int
+    priced: Bools
 
     @property
     def replayed(self) -> range:
@@ -122,11 +128,13 @@ class PaperSimulation:
             if isinstance(policy.space, ShelfSpace):
                 last, earlier, best = policy.space.shelves, policy.space, action
                 shelves.append(last)
+                ranged = policy.space.on_run_terms()
             else:
                 best = policy.space.best(weights)
-            records.append((action @ weights, best @ weights, policy.exploring, action))
-        expected, ceiling, exploring, actions = map(np.array, zip(*records, strict=True))
-        return Trial(expected, ceiling, exploring, actions, shelves)
+                ranged = np.where(self.priced, self.actions[step], action)
+            records.append((action @ weights, best @ weights, policy.exploring, action, ranged))
+        expected, ceiling, exploring, actions, ranges = map(np.array, zip(*records, strict=True))
+        return Trial(expected, ceiling, exploring, actions, ranges, shelves)
 
     def _policy(self, rng: np.random.Generator) -> HiCCAB:
         policy = _Batched(self._space(self.replayed.start, None, None), self.settings, rng)

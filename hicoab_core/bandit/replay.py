@@ -12,6 +12,7 @@ from hicoab_core.bandit.policy_settings import Exploration, PolicySettings
 from hicoab_core.errors import InputError
 from hicoab_core.evidence.verdict import Assessment
 from hicoab_core.features.choices import require_choice, require_whole
+from hicoab_core.sales.history import Reward
 
 Space = Literal["shelves", "box", "ball", "arms"]
 Noise = Literal["isotropic", "coordinate"]
@@ -120,6 +121,11 @@ class Replay:
         Where they are not: `period`, `column`, and its `chosen` and `historical` values.
     ceilings
         Each trial's own best rewards, where trials differ in them. `clairvoyant` is their mean.
+    cells
+        The mean gain by `period` and `location`, with the columns of `breakdown.COLUMNS`. What
+        the model cannot predict is NaN. Empty in a replay saved before gains were broken down.
+    aim
+        What the rewards are, if not the recipe's reward.
     """
 
     periods: Ints
@@ -134,6 +140,8 @@ class Replay:
     notes: tuple[str, ...] = ()
     label: str = SIMULATED
     ceilings: Floats | None = None
+    cells: pd.DataFrame = field(default_factory=pd.DataFrame)
+    aim: Reward | None = None
 
     @property
     def trials(self) -> int:

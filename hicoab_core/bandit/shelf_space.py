@@ -30,6 +30,7 @@ class ShelfSpace:
         earlier: "ShelfSpace | None" = None,
     ) -> None:
         self._encoder, self._limits, self._seen = encoder, limits, seen
+        self._catalogue, self._block = catalogue, np.zeros(0, dtype=int)
         self.choice: Ints = limits.unchanged()[0] if earlier is None else earlier.choice
         known = np.zeros_like(limits.valid[0]) if earlier is None else earlier._shared_with(limits)
         product, option = np.nonzero(limits.valid[0] & ~known)
@@ -44,6 +45,12 @@ class ShelfSpace:
     @property
     def shelves(self) -> Shelves:
         return self._limits.shelves(self.choice[None])
+
+    def on_run_terms(self) -> Floats:
+        """The last action's range and seating, at the prices and promotions that were run."""
+        offered, run = np.flatnonzero(self.choice != OFF), self._limits.shop.current
+        terms = run.price[0, offered], self._limits.levers[0, offered, 0]
+        return self._encoded(self._encoder.parts(self._catalogue, offered, *terms))
 
     def best(self, weights: Floats) -> Floats:
         if self._encoder.spec.encoding == "aggregates":
@@ -112,6 +119,10 @@ class ShelfSpace:
             block = offered
         elif self._encoder.spec.encoding == "slots" and slot is not None:
             block = slot[offered]
-        totals = np.zeros((self._encoder.block_count, self._parts.shape[2]))
-        np.add.at(totals, block, self._parts[offered, self.choice[offered]])
+        self._block = block
+        return self._encoded(self._parts[offered, self.choice[offered]])
+
+    def _encoded(self, parts: Floats) -> Floats:
+        totals = np.zeros((self._encoder.block_count, parts.shape[1]))
+        np.add.at(totals, self._block, parts)
         return self._encoder.finish(totals.reshape(1, -1))[0]

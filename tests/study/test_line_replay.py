@@ -6,7 +6,7 @@ import pytest
 
 from hicoab_core.errors import InputError
 from hicoab_core.features.shelves import Shelves
-from hicoab_core.planning.rules import CategoryLimit
+from hicoab_core.planning.rules import CategoryLimit, PlanSpec, Rules
 from hicoab_core.study.lines.replay import replay_lines
 from tests.study.planned_shop import planned_study, simulated_shop, with_replay, with_rules
 
@@ -87,3 +87,50 @@ def test_rules_that_no_shelf_can_obey_are_named():
 
 def test_a_replay_can_start_from_two_periods():
     assert np.isfinite(quick(initial_periods=2, refit_every=23).replayed().replay.gain)
+
+
+def test_the_parts_of_the_gain_add_up_to_it_in_every_period():
+    replay = replayed()[0]
+    totals = replay.cells.groupby("period").sum()
+    gains = replay.expected.mean(axis=0) - replay.historical
+    np.testing.assert_allclose(totals["range"] + totals["price"], gains)
+    np.testing.assert_allclose(totals["revenue_gain"], gains)
+    np.testing.assert_allclose(totals["run"], replay.historical)
+
+
+def test_the_split_between_range_and_price_is_near_the_true_one():
+    replay, shop = replayed()[0], simulated_shop()
+    run = sum(shop.expected(shop.shelves[t], t).sum() for t in replay.periods)
+    ranges = {
+        t: replace(shop.shelves[t], offered=played(replay, t).offered) for t in replay.periods
+    }
+    truth = sum(shop.expected(shelves, t).sum() for t, shelves in ranges.items()) / run - 1
+    assert replay.cells["range"].sum() / replay.historical.sum() == pytest.approx(truth, abs=0.06)
+
+
+@cache
+def practical_replay():
+    spec = PlanSpec(Rules(excluded=("P04",)), practical=True, decisions=8, margin=0.4)
+    study = planned_study()
+    return quick(study.with_recipe(replace(study.recipe, plan=spec))).replayed().replay
+
+
+def test_a_practical_replay_keeps_to_the_practical_rules():
+    replay, shop = practical_replay(), simulated_shop()
+    assert not replay.exploring.any()
+    for period in replay.periods:
+        chosen, run = played(replay, period), shop.shelves[period]
+        kept = chosen.offered & run.offered
+        assert not chosen.offered[:, 3].any()
+        assert (chosen.sizes == run.sizes).all()
+        assert np.abs(chosen.price / run.price - 1)[kept].max() <= 0.125
+        assert ((chosen.price != run.price) & kept).any(axis=0).sum() <= 8
+
+
+def test_without_costs_profit_follows_the_typed_margin():
+    study = planned_study()
+    history = replace(study.history, lines=study.history.lines.assign(cost=np.nan))
+    offers = replace(study.offers, cost=np.full(len(study.offers), np.nan))
+    recipe = replace(quick(initial_periods=44).recipe, plan=PlanSpec(margin=0.6))
+    totals = replay_lines(history, offers, study.fit, recipe).cells.sum()
+    assert totals["profit"] / totals["revenue"] == pytest.approx(0.6, abs=0.03)

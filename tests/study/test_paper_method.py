@@ -263,6 +263,22 @@ def test_replayed_shelves_are_real_and_earn_what_the_model_says(shop):
     np.testing.assert_allclose(replay.expected[0], earned)
     ran = fit.model.expected(history, offers, "revenue").reshape(-1, len(PLACES)).sum(axis=1)
     np.testing.assert_allclose(replay.historical, ran[20:])
+    by_place = fit.model.expected(history, chosen, "revenue")
+    np.testing.assert_allclose(replay.cells[["run", "range", "price"]].sum(axis=1), by_place)
+    as_run = lines.merge(
+        history.lines, "left", ["period", "location", "product"], suffixes=("", "_run")
+    )
+    usual = as_run["product"].map(history.lines.groupby("product")["price"].median())
+    unpriced = replace(
+        chosen,
+        price=as_run.sort_values(["period", "location", "product"])["price_run"]
+        .fillna(usual)
+        .to_numpy(),
+    )
+    np.testing.assert_allclose(
+        replay.cells["run"] + replay.cells["range"],
+        fit.model.expected(history, unpriced, "revenue"),
+    )
 
 
 def test_a_seed_reproduces_a_replay_trial_by_trial(shop):

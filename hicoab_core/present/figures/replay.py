@@ -20,7 +20,7 @@ def cumulative_gain(study: Study, replay: Replay) -> go.Figure:
         study.history,
         title,
         f"{replay.label}. The ceiling is a clairvoyant's gain.",
-        f"{study.recipe.reward.capitalize()} so far, against history",
+        f"{(replay.aim or study.recipe.reward).capitalize()} so far, against history",
     )
     x = formats.period_axis(study.history, replay.periods)
     _add_trials(chart, x, replay.gain_curves)

@@ -2,6 +2,7 @@
 
 from hicoab_core.bandit.replay import Replay
 from hicoab_core.present import formats
+from hicoab_core.present.gain_sources import GainSources
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.study.study import Study
 
@@ -18,7 +19,7 @@ def headline(study: Study, replay: Replay) -> str:
 
 
 def comparison(study: Study, replay: Replay) -> str:
-    reward = study.recipe.reward
+    reward = replay.aim or study.recipe.reward
     if abs(replay.gain) < _NO_DIFFERENCE:
         return f"the same {reward} as history"
     side = "more" if replay.gain > 0 else "less"
@@ -62,4 +63,13 @@ def key_figures(study: Study, replay: Replay) -> tuple[Stat, ...]:
         "Knowing everything at the start",
         "The gain of a clairvoyant who knew the fitted model from the start, averaged over trials.",
     )
-    return gain, ceiling, shortfall, length
+    beside = gain_sources(study, replay)
+    other = beside.other_measure() if beside else ()
+    return (gain, *other, ceiling, shortfall, length)[:4]
+
+
+def gain_sources(study: Study, replay: Replay) -> GainSources | None:
+    """None where the gain is not to be quoted, or the replay is too old to hold its parts."""
+    if replay.cells.empty or replay.assessment.verdict == "unsupported":
+        return None
+    return GainSources(study, replay.cells, replay.aim or study.recipe.reward, replay.label)

@@ -5,33 +5,38 @@ Each trial has a world of its own, so that the band carries doubt about the mode
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from hicoab_core.arrays import Floats
+from hicoab_core.bandit import breakdown
+from hicoab_core.bandit.past_periods import Markets, PastPeriods, spread
 from hicoab_core.bandit.replay import Replay, ReplaySpec
-from hicoab_core.demand.gain import FORM_DOUBT, Outlook
+from hicoab_core.demand.gain import FORM_DOUBT
 from hicoab_core.evidence.verdict import Assessment, Check
-from hicoab_core.features.availability import latest_shelves
 from hicoab_core.features.offers import Offers
 from hicoab_core.parallel import map_tasks, one_blas_thread
 from hicoab_core.planning.binding import workable_limits
-from hicoab_core.planning.optimiser import best_shelves
-from hicoab_core.planning.shop import Shop
+from hicoab_core.planning.practical.customs import YEARS_AWAY
+from hicoab_core.planning.rules import Rules
+from hicoab_core.planning.supply import supplied
 from hicoab_core.progress import Progress, silent
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.study.lines.trial import Learner, LineSimulation, PeriodResult, ReplayCalendar
-from hicoab_core.study.plan.exploration import explores
+from hicoab_core.sales.summary import counted
+from hicoab_core.study.lines.choosers import PracticalRules
+from hicoab_core.study.lines.trial import Learner, LineSimulation, PeriodResult
+from hicoab_core.study.plan.stage import Stage
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.results import Fit
 
 # Refits in a trial read about this many lines between them, unless the user sets a schedule.
 LINES_TO_REFIT = 1_000_000
 FEWEST_REFITS = 4
-OPTIMISM_PERIODS = 2
+# The search for the ceiling reads about this many lines in a trial, or else one period in eight.
+LINES_FOR_CEILING, WIDEST_CEILING_GAP = 60_000, 8
 CURVES_IN_FIRST_TRIAL = 12
 
 
@@ -47,7 +52,9 @@ def replay_lines(
     spec, show = recipe.replay, on_trial or (lambda replay: None)
     progress(0.0, "Learning from the first periods")
     with one_blas_thread():
-        simulation = _simulation(history, offers, fit, recipe)
+        simulation = _simulation(
+            Stage(history, offers, fit, replace(recipe, plan=recipe.plan.policy))
+        )
         progress(0.03, "Measuring the model's optimism")
         scoring = _Scoring(simulation, fit.assessment, _optimism(simulation))
         # The first trial runs here, so that its curve can be drawn, and cancelled, as it goes.
@@ -60,6 +67,9 @@ def replay_lines(
                 show(scoring.replay([first]))
     trials = [first]
     show(scoring.replay(trials))
+    if recipe.plan.practical or recipe.plan.rules.max_changes is None:
+        opening = [step.best for step in first[: simulation.refit_every]]
+        simulation = replace(simulation, opening=opening)
     for trial in map_tasks(simulation.run, range(1, spec.trials), processes=True):
         trials.append(trial)
         show(scoring.replay(trials))
@@ -67,17 +77,28 @@ def replay_lines(
     return scoring.replay(trials)
 
 
-def _simulation(history: SalesHistory, offers: Offers, fit: Fit, recipe: Recipe) -> LineSimulation:
-    spec, rules, periods = recipe.replay, recipe.plan.rules, np.unique(offers.period)
-    start = spec.start(len(periods))
-    market = fit.model.market(history, history.period_count, recipe.reward)
-    shop = Shop.survey(history, offers, market, latest_shelves(history, offers))
-    workable_limits(shop, rules)
-    learner = Learner.start(shop, offers.take(offers.period < periods[start]), recipe)
-    replayed = periods[start:]
-    refit_every = _refit_interval(spec, len(replayed), (len(learner.seen) + len(offers)) / 2)
+def _simulation(stage: Stage) -> LineSimulation:
+    recipe, offers, periods = stage.recipe, stage.offers, np.unique(stage.offers.period)
+    spec, plan = recipe.replay, replace(stage.spec, rules=stage.rules(stage.spec.rules))
+    start, shop = spec.start(len(periods)), stage.shop
+    rules: Rules | PracticalRules = plan.rules
+    if plan.practical:
+        rules = PracticalRules(plan, stage.customs, supplied(shop.history, offers, YEARS_AWAY))
+    else:
+        workable_limits(shop, plan.rules)
+    learner = Learner.start(shop, offers.take(offers.period < periods[start]), recipe, stage.reward)
+    replayed, early = periods[start:], len(learner.seen)
+    gap = min(math.ceil((len(offers) - early) / LINES_FOR_CEILING), WIDEST_CEILING_GAP)
     return LineSimulation(
-        ReplayCalendar(shop, offers, rules), learner, fit.model, replayed, start, refit_every
+        past=PastPeriods(shop, offers, plan),
+        rules=rules,
+        spec=spec,
+        learner=learner,
+        truth=stage.fit.model,
+        periods=replayed,
+        start=start,
+        refit_every=_refit_interval(spec, len(replayed), (early + len(offers)) / 2),
+        ceiling_every=1 if plan.practical else gap,
     )
 
 
@@ -88,19 +109,14 @@ def _refit_interval(spec: ReplaySpec, periods: int, lines: float) -> int:
 
 def _optimism(simulation: LineSimulation) -> float:
     """The part of a period's reward by which the model flatters its own best shelves."""
-    spread = np.linspace(0, len(simulation.periods) - 1, 2 * OPTIMISM_PERIODS + 1)[1::2]
-    periods = np.unique(simulation.periods[spread.astype(int)])
-    return float(np.mean([_optimism_in(simulation, int(period)) for period in periods]))
-
-
-def _optimism_in(simulation: LineSimulation, period: int) -> float:
-    shop = simulation.calendar.shop_in(period)
-    limits = simulation.calendar.free_limits(shop)
-    outlook = Outlook.of(simulation.truth, shop.history, period, simulation.learner.reward)
-    with simulation.calendar.naming_conflicts(period):
-        best = best_shelves(outlook.market, limits)
-    cautious = outlook.gain(shop.current, best, lambda draw: best_shelves(draw, limits, best, 1))
-    return outlook.gain(shop.current, best).gain - cautious.gain
+    markets = Markets(simulation.truth, simulation.past.shop, simulation.learner.reward)
+    optimisms = []
+    for then in map(simulation.past.at, spread(simulation.periods)):
+        outlook, chooser, run = markets.outlook(then), simulation.chooser(), then.shop.current
+        best = chooser.best(markets, then)
+        cautious = outlook.gain(run, best, chooser.had_it_been)
+        optimisms.append(outlook.gain(run, best).gain - cautious.gain)
+    return float(np.mean(optimisms))
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,9 +127,11 @@ class _Scoring:
 
     def replay(self, trials: list[list[PeriodResult]]) -> Replay:
         """Worlds agree on what history earned only roughly, so each is measured from the mean."""
-        simulation, spec = self.simulation, self.simulation.learner.spec
-        rewards = [[(s.earned, s.historical, s.ceiling) for s in steps] for steps in trials]
-        earned, run, ceiling = np.array(rewards).transpose(2, 0, 1)
+        simulation, spec = self.simulation, self.simulation.spec
+        totals = np.array([[step.cells.sum(axis=0) for step in steps] for steps in trials])
+        run = totals[..., breakdown.RUN]
+        earned = run + breakdown.total_gain(totals)
+        ceiling = np.array([[step.ceiling for step in steps] for steps in trials])
         historical = run.mean(axis=0)
         offset = historical - run - self.optimism * np.abs(historical)
         doubt = _form_doubts(spec.trials)[: len(trials), None]
@@ -123,35 +141,43 @@ class _Scoring:
         played = [step.played for step in trials[0] if step.played is not None]
         columns = ("period", "location", "product", "price")
         gains = (earned - historical).sum(axis=1) / max(abs(historical.sum()), 1e-9)
+        periods, reward = simulation.periods[: len(historical)], simulation.learner.reward
+        grid = sum(np.array([step.cells for step in steps]) for steps in trials) / len(trials)
+        grid = breakdown.corrected(np.asarray(grid), earned.mean(axis=0) - historical, reward)
         return Replay(
-            periods=simulation.periods[: len(historical)],
+            periods=periods,
             expected=earned,
             historical=historical,
             clairvoyant=ceiling.mean(axis=0),
             ceilings=ceiling,
-            exploring=np.array([explores(spec, simulation.start + n) for n in range(len(played))]),
+            exploring=np.array([simulation.explores(n) for n in range(len(played))]),
             shelves=pd.DataFrame(
                 {c: np.concatenate([getattr(p, c) for p in played]) for c in columns}
             ),
             assessment=self.assessment.extended(_gain_check(gains)),
             refit_every=simulation.refit_every,
             notes=self._notes(trials),
+            cells=breakdown.as_table(periods, grid),
+            aim=reward,
         )
 
     def _notes(self, trials: list[list[PeriodResult]]) -> tuple[str, ...]:
-        calendar, spec = self.simulation.calendar, self.simulation.learner.spec
-        limited = calendar.rules.max_changes is not None
+        past, spec = self.simulation.past, self.simulation.spec
+        practical, rules = past.spec.practical, past.spec.rules
+        limited = rules.max_changes is not None and not practical
         uncapped = sum(not step.capped for step in trials[0]) * limited
-        promotions = (
-            calendar.rules.promotion_budget is None and calendar.shop.promotions.movable.any()
-        )
+        promotions = rules.promotion_budget is None and past.shop.promotions.movable.any()
+        decisions = counted(past.spec.decisions, "decision")
         notes = {
+            f"HiCCAB keeps to the practical rules: at most {decisions} on top of the "
+            "shelves that were run, reviewed at least each quarter. It leaves promotions alone and "
+            "does not explore.": practical,
             "Each trial has its own resampled version of the fitted model as its truth, so the "
             "band covers doubt about the model as well as luck.": True,
             f"{100 * self.optimism:.1f} points are taken off the gain and the ceiling, for the "
             "optimism of scoring shelves with the data that chose them.": self.optimism >= 5e-4,
             "Promotions stay as they were run. Set a promotion budget to let HiCCAB choose "
-            "them.": promotions,
+            "them.": promotions and not practical,
             "The ceiling is not held to the limit on changes.": limited,
             f"The limit on changes was lifted in {uncapped} of the periods, in which the range on "
             "record changed too much to keep it.": uncapped,

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Floats, Ints
+from hicoab_core.arrays import Floats, Ints, sum_by
+from hicoab_core.bandit import breakdown
 from hicoab_core.bandit.paper_trial import PaperSimulation, RealShelves, Trial, WithConstant
 from hicoab_core.bandit.replay import EVERY_LOCATION, Replay, Space
 from hicoab_core.bandit.shelf_calendar import ShelfCalendar
@@ -17,7 +18,7 @@ from hicoab_core.parallel import map_tasks
 from hicoab_core.planning.rules import Rules
 from hicoab_core.planning.spaces import Arms, Ball, Box
 from hicoab_core.progress import Progress, silent
-from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.history import Reward, SalesHistory
 from hicoab_core.study.paper.model import PaperModel
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.results import Fit
@@ -55,7 +56,8 @@ def replay_paper(
     spaces = _abstract_space(spec.space, actions[:, :-1], arms) or _real_shelves(
         history, cells, model, recipe.plan.rules, actions
     )
-    simulation, historical = _simulation(history, cells, model, (actions, spaces), recipe)
+    simulation, run = _simulation(history, cells, model, (actions, spaces), recipe)
+    historical = sum_by(np.searchsorted(cells.periods, cells.period), run)
     simulation = simulation.with_pilot()
     steps = simulation.replayed
     clairvoyant = np.zeros(len(steps))
@@ -65,8 +67,10 @@ def replay_paper(
 
     seeds = np.random.SeedSequence(spec.seed).spawn(spec.trials)
     expected, ceilings = [], []
+    tastes = np.zeros((2, len(steps), model.theta.shape[1]))
     for trial in map_tasks(simulation.run, seeds, processes=True):
         expected.append(trial.expected)
+        tastes += np.array([trial.ranges, trial.actions]) @ model.theta
         # A widening box, or a search that fell short, can leave a trial with a higher ceiling.
         ceilings.append(np.maximum(clairvoyant, trial.ceiling))
         if len(expected) == 1:
@@ -88,6 +92,7 @@ def replay_paper(
             expected=np.array(expected),
             clairvoyant=np.mean(ceilings, axis=0),
             ceilings=np.array(ceilings),
+            cells=_cell_table(simulation, cells, run, tastes / len(expected), model.reward),
         )
         if on_trial:
             on_trial(replay)
@@ -102,7 +107,7 @@ def _simulation(
     choices: tuple[Floats, RealShelves | WithConstant],
     recipe: Recipe,
 ) -> tuple[PaperSimulation, Floats]:
-    """The history by period, and the expected reward of the actions that were run in each."""
+    """The history by period, and the expected reward of the actions that were run, by cell."""
     actions, spaces = choices
     contexts = model.context_encoder.encode(history, cells.period, cells.location)
     expected = np.einsum("ij,ij->i", (actions @ model.theta)[cells.action_row], contexts)
@@ -110,6 +115,7 @@ def _simulation(
     if not cells.shared:
         actions = np.array([rows.mean(axis=0) for rows in np.split(actions, starts[1:])])
     settings = recipe.replay.policy_settings(len(cells.periods))
+    columns = model.action_encoder.columns(history)
     simulation = PaperSimulation(
         periods=cells.periods,
         actions=actions,
@@ -120,8 +126,30 @@ def _simulation(
         spaces=spaces,
         settings=settings,
         refit_every=recipe.replay.refit_interval(len(cells.periods) - settings.initial_periods),
+        priced=np.array([c.kind in ("price", "lever") or "×" in c.term for c in columns]),
     )
-    return simulation, np.add.reduceat(expected, starts)
+    return simulation, expected
+
+
+def _cell_table(
+    simulation: PaperSimulation, cells: PeriodRewards, run: Floats, tastes: Floats, reward: Reward
+) -> pd.DataFrame:
+    """`tastes` (2, periods, d_x) is the mean aᵀΘ̂: of HiCCAB's ranges, and of its whole actions."""
+    steps = simulation.replayed
+    rows = cells.period >= cells.periods[steps.start]
+    ranged, chosen = np.hstack(
+        [tastes[:, at] @ simulation.contexts[step].T for at, step in enumerate(steps)]
+    )
+    table = {
+        "period": cells.period[rows],
+        "location": cells.location[rows],
+        "run": run[rows],
+        "range": ranged - run[rows],
+        "price": chosen - ranged,
+        reward: run[rows],
+        f"{reward}_gain": chosen - run[rows],
+    }
+    return pd.DataFrame(table).reindex(columns=["period", "location", *breakdown.COLUMNS])
 
 
 def _distinct_rows(actions: Floats) -> Ints:

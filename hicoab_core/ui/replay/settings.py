@@ -78,7 +78,7 @@ def _basics(study: Study, spec: ReplaySpec) -> dict[str, Any]:
         "Trials", 1, 10_000, spec.trials, help="More give smoother bands. The paper runs 100."
     )
     seed = third.number_input("Seed", 0, value=spec.seed, help="The same seed, the same replay.")
-    widgets.note("The rules on the Plan page also apply to real shelves here.")
+    widgets.note("The rules and margins on the Plan page also apply to real shelves here.")
     return {"space": space, "initial_periods": start, "trials": trials, "seed": seed}
 
 
