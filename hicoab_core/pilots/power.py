@@ -1,0 +1,60 @@
+"""What a test could find, from laying it over stretches of the shop's own history."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hicoab_core.arrays import Floats
+from hicoab_core.pilots.adjustment import YEAR, Adjustment
+from hicoab_core.pilots.assignment import Deal
+from hicoab_core.pilots.inference import Comparison
+from hicoab_core.pilots.timetable import Timetable
+
+WANTED_POWER = 0.8
+STRETCHES, WAYS, RUNS = 16, 200, 40
+
+
+@dataclass(frozen=True, eq=False)
+class PowerCurve:
+    """`least_lifts` holds, for each mock test, the least added lift that it would have found."""
+
+    least_lifts: Floats
+
+    def power(self, lift: float) -> float:
+        """The chance that the interval excludes zero on the side of `lift`."""
+        size = lift if lift >= 0 else -lift / max(1 + lift, 1e-9)
+        return float(np.mean(self.least_lifts < size))
+
+    @property
+    def detectable(self) -> float:
+        return float(np.quantile(self.least_lifts, WANTED_POWER, method="higher"))
+
+
+class Backtest:
+    """Stretches of a past panel, each adjusted only for the time before it."""
+
+    def __init__(self, past: Floats, timetable: Timetable) -> None:
+        self._timetable = timetable
+        count, year = past.shape[1], YEAR[timetable.period_length]
+        latest = count - timetable.periods
+        first = max(min(count // 2, latest - timetable.periods), latest - year, count // 4, 1)
+        if len(past) == 1:
+            # One shop leans little on the time before, and needs every stretch that it has.
+            first = max(latest - 3 * year, min(count // 4, 3), 1)
+        last = max(latest, min(first + count // 6, count - 1))
+        self._stretches = []
+        for start in np.unique(np.linspace(first, last, STRETCHES).round().astype(int)):
+            later = past[:, start : start + timetable.periods]
+            # A history that is shorter than the test is run through again.
+            later = np.pad(later, ((0, 0), (0, timetable.periods - later.shape[1])), "wrap")
+            if np.nansum(later) > 0 and np.nansum(past[:, :start]) > 0:
+                self._stretches.append((later, Adjustment.learn(past[:, :start], timetable)))
+
+    def curve(self, deal: Deal) -> PowerCurve:
+        rng = np.random.default_rng(0)
+        found = []
+        for panel, adjustment in self._stretches:
+            deals = deal.assignments(adjustment, rng, WAYS)
+            comparison = Comparison(panel, adjustment, self._timetable, deals)
+            found.append(comparison.least_lifts(min(RUNS, len(deals))))
+        return PowerCurve(np.concatenate(found or [np.array([np.inf])]))
