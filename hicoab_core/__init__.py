@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from hicoab_core.model.estimator import LowRankRegressor
     from hicoab_core.model.solver import ConvergenceWarning, fit_theta
     from hicoab_core.model.varimax import varimax
-    from hicoab_core.planning.decisions import Choice
+    from hicoab_core.planning.decisions import PlanChoice
     from hicoab_core.planning.spaces import Arms, Ball, Box
     from hicoab_core.study.recipe import Recipe
     from hicoab_core.study.study import Study
@@ -23,11 +23,11 @@ _HOMES = {
     "Arms": "planning.spaces",
     "Ball": "planning.spaces",
     "Box": "planning.spaces",
-    "Choice": "planning.decisions",
     "ConvergenceWarning": "model.solver",
     "HiCCAB": "bandit.policy",
     "InputError": "errors",
     "LowRankRegressor": "model.estimator",
+    "PlanChoice": "planning.decisions",
     "PolicySettings": "bandit.policy_settings",
     "Recipe": "study.recipe",
     "Study": "study.study",

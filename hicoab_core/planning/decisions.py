@@ -69,9 +69,6 @@ class PlanChoice:
     status: Literal["accepted", "rejected", "locked"] = "accepted"
 
 
-Choice = PlanChoice
-
-
 @dataclass(frozen=True)
 class Removal:
     """What taking a product off the shelf does, in revenue a period, before anything replaces it.

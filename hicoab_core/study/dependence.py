@@ -22,4 +22,6 @@ def of_replay(recipe: Recipe, method: Method) -> tuple[object, ...]:
 
 
 def of_plan(recipe: Recipe) -> tuple[object, ...]:
-    return of_fit(recipe, "lines"), recipe.plan
+    # A practical plan's decisions may apply to the groups of locations.
+    groups = recipe.factors.groups if recipe.plan.practical else None
+    return of_fit(recipe, "lines"), recipe.plan, groups

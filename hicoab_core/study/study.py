@@ -16,7 +16,9 @@ from hicoab_core.errors import InputError
 from hicoab_core.features.availability import infer_offers, stated_offers, thin_shelf_doubts
 from hicoab_core.features.offers import Offers
 from hicoab_core.files import write_atomically
-from hicoab_core.planning.decisions import Choice
+from hicoab_core.pilots.record import Pilot, PilotSpec
+from hicoab_core.pilots.schedule import schedule
+from hicoab_core.planning.decisions import PlanChoice
 from hicoab_core.planning.handover.imports import ShopImport
 from hicoab_core.planning.scenarios import Scenario
 from hicoab_core.progress import Progress, portion, silent
@@ -24,7 +26,7 @@ from hicoab_core.sales.account import Reading
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.later.actions import read_actions
-from hicoab_core.sales.later.updates import append_sales
+from hicoab_core.sales.later.updates import NothingNewError, append_sales
 from hicoab_core.sales.reading import read_sales
 from hicoab_core.study import dependence
 from hicoab_core.study.factors.groups import group_table
@@ -36,6 +38,9 @@ from hicoab_core.study.lines.fit import fit_line_method
 from hicoab_core.study.lines.replay import replay_lines
 from hicoab_core.study.paper.fit import fit_paper_method
 from hicoab_core.study.paper.replay import replay_paper
+from hicoab_core.study.pilots import standing
+from hicoab_core.study.pilots.proposals import drafted
+from hicoab_core.study.pilots.records import latest, reread, stopped
 from hicoab_core.study.plan.export import plan_import
 from hicoab_core.study.plan.practical import PracticalPlanner
 from hicoab_core.study.plan.recommend import make_plan
@@ -70,6 +75,7 @@ class Study:
     names_by_method: dict[Method, tuple[str, ...]] = field(default_factory=dict)
     scenarios: tuple[Scenario, ...] = ()
     geojson: bytes = b""
+    pilots: tuple[Pilot, ...] = ()
 
     def __post_init__(self) -> None:
         # The recipe records what was guessed, so that next month's file is read the same way.
@@ -127,6 +133,11 @@ class Study:
         return self.replays.get(self.recipe.method)
 
     @property
+    def pilot(self) -> Pilot | None:
+        """The latest test in the shops."""
+        return self.pilots[-1] if self.pilots else None
+
+    @property
     def factor_names(self) -> tuple[str, ...]:
         """The user's names for the first factors of Θ; empty text where one has none."""
         return self.names_by_method.get(self.recipe.method, ())
@@ -148,7 +159,9 @@ class Study:
 
     @cached_property
     def _planner(self) -> PracticalPlanner:
-        return PracticalPlanner(Stage(self.history, self.offers, self.fits["lines"], self.recipe))
+        barred = standing.barred_moves(self.history, self.pilots)
+        stage = Stage(self.history, self.offers, self.fits["lines"], self.recipe, barred)
+        return PracticalPlanner(stage)
 
     @cached_property
     def tastes(self) -> Tastes:
@@ -201,6 +214,35 @@ class Study:
     def with_geojson(self, content: bytes) -> "Study":
         return self._with(geojson=content)
 
+    def with_pilots(self, pilots: Iterable[Pilot]) -> "Study":
+        return self._with(pilots=tuple(pilots))
+
+    def with_tests_of(self, other: "Study") -> "Study":
+        """Take over the tests that `other` has made in these shops, and read them again."""
+        if not other.pilots:
+            return self
+        pilots = reread(self.history, self.offers, other.pilots)
+        recipe = standing.without_refuted_choices(self.recipe, self.history, pilots)
+        return self.with_recipe(recipe).with_pilots(pilots)
+
+    def with_test(self, *, progress: Progress = silent, **choices: Any) -> "Study":
+        """Design a test, in place of any unfinished one. `choices` are those of a `PilotSpec`."""
+        study = self.with_pilots(stopped(self.pilots))
+        return study.with_pilots((*study.pilots, drafted(study, PilotSpec(**choices), progress)))
+
+    def schedule(self) -> pd.DataFrame:
+        """Every shelf in every period of the latest test."""
+        return schedule(self.history, latest(self.pilots), self.plan_levers)
+
+    def with_test_sales(self, files: File | Sequence[File], progress: Progress = silent) -> "Study":
+        """`with_sales` for a study with a test. Sales that it already has only raise a warning."""
+        latest(self.pilots)
+        try:
+            return self.with_sales(sources, progress) if (sources := _sources(files)) else self
+        except NothingNewError as error:
+            warnings.warn(str(error), stacklevel=2)
+            return self
+
     def with_results_of(self, other: "Study") -> "Study":
         """Add the results that `other` has and this lacks, where they hold under this recipe."""
         if other.reading is not self.reading:
@@ -213,9 +255,10 @@ class Study:
         )
 
     def with_sales(self, files: File | Sequence[File], progress: Progress = silent) -> "Study":
-        """Add later sales and refit, starting from the present fit. Replays and the plan lapse."""
+        """Add later sales, read any test in them, and refit. Replays and the plan lapse."""
         reading = append_sales(self.reading, _sources(files))
         later = Study(reading, self.recipe, scenarios=self.scenarios, geojson=self.geojson)
+        later = later.with_tests_of(self)
         share = 1 / max(len(self.fits), 1)
         for done, (method, fit) in enumerate(self.fits.items()):
             later = later._refit(method, portion(progress, done * share, (done + 1) * share), fit)
@@ -234,14 +277,17 @@ class Study:
         if self.plan is not None:
             return self
         study, rest = self._prepared("lines", progress)
-        plan = make_plan(study.history, study.offers, study.fits["lines"], study.recipe, rest)
-        return study._with(plan=plan)
+        history, pilots = study.history, study.pilots
+        barred = standing.barred_moves(history, pilots)
+        plan = make_plan(history, study.offers, study.fits["lines"], study.recipe, rest, barred)
+        return study._with(plan=standing.with_test_evidence(plan, history, pilots))
 
-    def reviewed(self, choices: Iterable[Choice]) -> "Study":
+    def reviewed(self, choices: Iterable[PlanChoice]) -> "Study":
         """The practical plan with these decisions accepted, rejected or locked, and no others."""
         study = self.planned()
         assert study.plan is not None
         plan = study._planner.reviewed(study.plan, tuple(choices))
+        plan = standing.with_test_evidence(plan, study.history, study.pilots)
         return study._with(recipe=replace(study.recipe, plan=plan.spec), plan=plan)
 
     def export(

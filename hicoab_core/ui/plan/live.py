@@ -3,28 +3,33 @@
 import streamlit as st
 
 from hicoab_core.present import formats
-from hicoab_core.present.sentences import plan as sentences
-from hicoab_core.present.tables import plan as tables
+from hicoab_core.present.sentences import pilots as sentences
+from hicoab_core.present.tables.pilots import next_shelves
 from hicoab_core.progress import portion
 from hicoab_core.sales.files.sources import Source
-from hicoab_core.study.plan.live import next_action
+from hicoab_core.study.pilots.live import next_action
 from hicoab_core.study.plan.results import Plan, shelf_table
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
 from hicoab_core.ui.jobs import Job
 from hicoab_core.ui.plan import table
+from hicoab_core.ui.steps import STEPS
+
+DUE_TEST = "test spec"
+"""Where the Test page finds the choices that it is to design from."""
 
 
 def show(study: Study, plan: Plan) -> None:
-    action = state.memo(
-        "next-action",
-        (plan, study.recipe.replay),
-        lambda: next_action(study.history, study.offers, study.fits["lines"], study.recipe, plan),
-    )
-    widgets.section(*sentences.next_action(study, plan, action))
-    table.show(study, tables.next_shelves(study, plan, action), "next-action")
+    action = state.memo("next-action", (study,), lambda: next_action(study, plan))
+    widgets.section(*sentences.next_action(study.history, plan, action))
+    if action.running is not None:
+        widgets.link("Test", "See the test")
+    elif action.due is not None and st.button("Design the test", type="primary"):
+        state.workspace().drafts[DUE_TEST] = action.due
+        st.switch_page(STEPS["Test"].script)
+    table.show(study, next_shelves(study, action), "next-action")
     shelves = shelf_table(study.history, action.shelves, study.plan_levers)
-    shelves = shelves.assign(exploring=action.exploring)
+    shelves = shelves.assign(exploring=action.running is not None)
     widgets.csv_download(shelves, "next-action", "Download the next action")
     _add_sales(study)
 

@@ -1,0 +1,46 @@
+"""`hicoab add`."""
+
+from pathlib import Path
+
+import click
+
+from hicoab_core.cli import console
+
+
+@click.command("add")
+@console.study_argument
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=console.INPUT_FILE)
+@console.json_option
+def command(study_file: Path, files: tuple[Path, ...], as_json: bool) -> None:
+    """Add later sales to STUDY, and refit.
+
+    The files are read as the first ones were. Periods that STUDY already has are set aside.
+    """
+    import numpy as np
+
+    from hicoab_core.cli.answers import answer
+    from hicoab_core.present.formats import count, period_phrase
+    from hicoab_core.present.sentences.fit import headline, key_figures
+    from hicoab_core.study.study import Study
+
+    console.check_writable(study_file)
+    before = Study.open(study_file)
+    with console.progress_bar() as progress:
+        study = before.with_sales(files, progress).fitted(progress)
+    study.save(study_file)
+    history, fit = study.history, study.fits[study.recipe.method]
+    rows = study.reading.account.rows_used - before.reading.account.rows_used
+    last = history.period_count - 1
+    record = {
+        "rows_added": rows,
+        "periods": history.period_count,
+        "last_period": history.period_labels(np.array([last]))[0],
+    }
+    notes = [
+        warning for warning in study.reading.warnings if warning not in before.reading.warnings
+    ]
+    told = answer(
+        study, headline(study, fit), key_figures(study, fit), fit.assessment, (*notes, *fit.notes)
+    )
+    added = f"Added {count(rows, 'row')}. {study_file} now runs to {period_phrase(history, last)}."
+    console.emit(record | told.record, f"{told.text}\n\n{added}", as_json)

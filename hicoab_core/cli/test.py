@@ -1,0 +1,168 @@
+"""`hicoab test design`, `read` and `stop`."""
+
+import textwrap
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hicoab_core.cli import console
+from hicoab_core.errors import InputError
+
+if TYPE_CHECKING:
+    from hicoab_core.present.sentences.stat import Stat
+    from hicoab_core.study.study import Study
+
+
+@click.group("test")
+def command() -> None:
+    """Design a randomised test in the shops, and read it."""
+
+
+@command.command()
+@console.study_argument
+@click.option("--periods", type=int, metavar="N", help="How long the test runs.")
+@click.option("--locations", type=int, metavar="K", help="The most locations that get the change.")
+@click.option("--leave-out", multiple=True, metavar="ID", help="A location that takes no part.")
+@click.option("--delay", type=int, metavar="N", help="Periods to wait before starting.")
+@click.option("--seed", type=int, metavar="S", help="Which random draw to use.")
+@click.option(
+    "--subject",
+    type=click.Choice(["plan", "prices", "range"]),
+    help="Test the plan, or make a small trial of prices or of the range.",
+)
+@click.option("--scenario", metavar="NAME", help="Test this saved scenario.")
+@console.table_option(metavar="SCHEDULE.csv", help="The table to write: every shelf, every period.")
+@console.json_option
+def design(study_file: Path, output: Path, as_json: bool, **choices: Any) -> None:
+    """Design a test of the saved plan, and store it in STUDY.
+
+    With no saved plan, a practical one is made. Where prices never moved, they get a small trial.
+    """
+    import numpy as np
+
+    from hicoab_core.present.sentences import pilots as words
+    from hicoab_core.present.tables.pilots import alternatives
+    from hicoab_core.study.study import Study
+
+    console.check_not_input(output, study_file)
+    console.check_writable(study_file)
+    before = Study.open(study_file)
+    with console.progress_bar() as progress:
+        study = before.with_test(progress=progress, **console.given(**choices))
+    history, pilot = study.history, study.pilots[-1]
+    console.write_table(output, study.schedule())
+    study.save(study_file)
+
+    doubts = words.design_doubts(history, pilot)
+    if before.pilot is not None and not before.pilot.over:
+        fate = "stays in the ledger as stopped" if before.pilot.readout else "is discarded"
+        doubts.append(f"This test takes the place of the unfinished one, which {fate}.")
+    ends = pilot.first_period(history) + np.array([0, pilot.periods - 1])
+    record = {
+        "design": pilot.design,
+        "reason": pilot.layout.reason,
+        "subject": pilot.subject,
+        "measure": pilot.measure,
+        "periods": pilot.periods,
+        **dict(zip(("first_period", "last_period"), history.period_labels(ends), strict=True)),
+        "predicted": pilot.promised.estimate,
+        "power": pilot.power,
+        "detectable": pilot.detectable,
+        "may_cost": pilot.may_cost,
+        "alternatives": pilot.alternatives.to_dict("records"),
+    }
+    told = (words.design_headline(history, pilot) + ".", words.design_detail(history, pilot))
+    table = alternatives(history, pilot).to_string(index=False)
+    ending = f"{table}\n\nWrote the schedule to {output}, and stored the test in {study_file}."
+    _tell(study, record, told, words.design_figures(history, pilot), doubts, ending, as_json)
+
+
+@command.command()
+@console.study_argument
+@click.argument("files", metavar="FILE...", nargs=-1, type=console.INPUT_FILE)
+@console.json_option
+def read(study_file: Path, files: tuple[Path, ...], as_json: bool) -> None:
+    """Add the test's sales to STUDY, read the test, and refit.
+
+    It is safe to look before the end. With no FILE, read the sales that STUDY already has.
+    """
+    from hicoab_core.pilots.inference import LiftInterval
+    from hicoab_core.present.sentences import pilots as words
+    from hicoab_core.study.study import Study
+
+    console.check_writable(study_file)
+    before = Study.open(study_file)
+    with console.progress_bar() as progress, warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always", UserWarning)
+        study = before.with_test_sales(files, progress)
+    if study is not before:
+        study.save(study_file)
+    history, pilot = study.history, study.pilots[-1]
+    readout = pilot.readout
+    notes = [str(warning.message) for warning in raised if warning.category is UserWarning]
+    notes += [
+        warning for warning in study.reading.warnings if warning not in before.reading.warnings
+    ]
+    lifts = readout.lifts if readout else {}
+    lift = lifts.get(pilot.measure, LiftInterval())
+    record = {
+        "lift": lift.estimate,
+        "lift_low": lift.low,
+        "lift_high": lift.high,
+        "confidence": readout and readout.confidence,
+        "followed": readout and readout.followed,
+        "outcome": readout.outcome if readout else "unclear",
+        "complete": bool(readout and readout.complete),
+        "periods": readout.periods if readout else 0,
+        "measure": pilot.measure,
+        "predicted": pilot.promised.estimate,
+        "lifts": {name: vars(each) for name, each in lifts.items()},
+    }
+    if readout is None:
+        told = (words.waiting_headline(history, pilot) + ".", "It is too early to read it.")
+        _tell(study, record, told, (), notes, "", as_json)
+        return
+    told = (words.ledger_headline(history, [pilot]) + ".", words.advice(history, pilot, readout))
+    stats = words.result_figures(pilot, readout)
+    _tell(study, record, told, stats, [*notes, *readout.notes], "", as_json)
+
+
+@command.command()
+@console.study_argument
+def stop(study_file: Path) -> None:
+    """End the test in STUDY early, so that later sales do not count as part of it."""
+    from hicoab_core.study.pilots.records import stopped
+    from hicoab_core.study.study import Study
+
+    console.check_writable(study_file)
+    study = Study.open(study_file)
+    if study.pilot is None or study.pilot.over:
+        raise InputError(f"No test is running in {study_file}.")
+    study.with_pilots(stopped(study.pilots)).save(study_file)
+    click.echo("Stopped the test. Restore the shelves that it changed.")
+
+
+def _tell(
+    study: "Study",
+    record: dict[str, Any],
+    told: tuple[str, str],
+    stats: Sequence["Stat"],
+    notes: Sequence[str],
+    ending: str,
+    as_json: bool,
+) -> None:
+    from hicoab_core.present.sentences.verdict import SIMULATED
+
+    simulated = study.history.simulated
+    paragraphs = [
+        f"{SIMULATED}." * simulated,
+        *(textwrap.fill(sentence, 79) for sentence in told),
+        "\n".join(f"  {stat.label}: {stat.value} ({stat.note})" for stat in stats),
+        "\n".join(textwrap.fill(f"Note: {note}", 79, subsequent_indent=" " * 6) for note in notes),
+        ending,
+    ]
+    record |= {"advice": told[1], "warnings": list(notes), "simulated": simulated}
+    console.emit(record, "\n\n".join(filter(None, paragraphs)), as_json)

@@ -1,0 +1,55 @@
+"""HiCCAB's next action for a shop that runs it period by period.
+
+It explores only through recorded, randomised tests, so that each refit can trust what they show.
+"""
+
+from dataclasses import dataclass
+
+from hicoab_core.features.shelves import Shelves
+from hicoab_core.pilots.layouts import lengths
+from hicoab_core.pilots.record import Pilot, PilotSpec
+from hicoab_core.pilots.schedule import shelves_at
+from hicoab_core.study.pilots.proposals import prices_want_a_trial
+from hicoab_core.study.plan.results import Plan
+from hicoab_core.study.study import Study
+
+# A gain that is surely this large is taken before anything is tried, as waiting costs more.
+SURE_GAIN = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class NextAction:
+    """The `shelves` to run: those of the test that is `running`, or else the plan's.
+
+    `due` is a test that would be better to start.
+    """
+
+    period: int
+    shelves: Shelves
+    running: Pilot | None = None
+    due: PilotSpec | None = None
+
+
+def next_action(study: Study, plan: Plan) -> NextAction:
+    history, pilot = study.history, study.pilot
+    if pilot is None or pilot.over or pilot.finding == "failed":
+        return NextAction(plan.period, plan.planned, due=_due(study, plan))
+    step = plan.period - pilot.first_period(history)
+    run = shelves_at(pilot, step) if 0 <= step < pilot.periods else pilot.shelves.control
+    return NextAction(plan.period, pilot.shelves.laid_over(run, history), pilot)
+
+
+def _due(study: Study, plan: Plan) -> PilotSpec | None:
+    if not study.recipe.replay.explore:
+        return None
+    history, seed = study.history, study.recipe.replay.seed
+    trusted = plan.tested or plan.verdict == "supported"
+    if prices_want_a_trial(study):
+        waits = plan.verdict != "unsupported" and plan.gain.low > SURE_GAIN
+        return None if waits else PilotSpec(seed=seed, subject="prices")
+    # After a test, the shops get as long again to profit from it.
+    rest = lengths("locations", history.period_length)[1]
+    resting = any(p.first_period(history) + p.periods + rest > plan.period for p in study.pilots)
+    if trusted or resting or plan.changes.empty:
+        return None
+    return PilotSpec(seed=seed, subject="plan")

@@ -1,0 +1,65 @@
+"""What tests mean for the next plan: a confirmed gain is marked, and a refuted one withdrawn."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hicoab_core.evidence.verdict import Check
+from hicoab_core.pilots.change import TwoShelves
+from hicoab_core.pilots.lessons import MOVES, confirmed_moves, moves, refuted_moves
+from hicoab_core.pilots.record import Pilot
+from hicoab_core.planning.decisions import Action
+from hicoab_core.planning.shop import RefutedMoves
+from hicoab_core.sales.history import SalesHistory
+from hicoab_core.study.plan.results import Plan
+from hicoab_core.study.recipe import Recipe
+
+TESTED_QUESTION = "Has a test in your shops confirmed it?"
+WITHDRAWN = "Changes that a test in your shops refuted are withdrawn, and not proposed for a year."
+
+
+def barred_moves(history: SalesHistory, pilots: tuple[Pilot, ...]) -> RefutedMoves | None:
+    raises, cuts, adds, drops, _ = refuted = refuted_moves(history, pilots)
+    return RefutedMoves(raises, cuts, adds, drops) if refuted.any() else None
+
+
+def without_refuted_choices(
+    recipe: Recipe, history: SalesHistory, pilots: tuple[Pilot, ...]
+) -> Recipe:
+    """The recipe, less the accepted decisions that a test has since refuted."""
+    refuted = dict(zip(MOVES, refuted_moves(history, pilots), strict=True))
+
+    def is_refuted(action: Action) -> bool:
+        kind = "drop" if action.kind == "swap" else action.kind
+        where = history.locations.index.isin(action.locations)
+        return bool(refuted[kind][where][:, history.products.index.isin(action.subjects)].any())
+
+    choices = (c for c in recipe.plan.choices if c.status != "accepted" or not is_refuted(c.action))
+    return replace(recipe, plan=replace(recipe.plan, choices=tuple(choices)))
+
+
+def with_test_evidence(plan: Plan, history: SalesHistory, pilots: tuple[Pilot, ...]) -> Plan:
+    """The plan, with the share of its gain that comes from moves which a test confirmed.
+
+    A move is a product and a direction. The test's locations were drawn at random, so what held
+    in them is taken to hold in the others.
+    """
+    if not pilots:
+        return plan
+    if refuted_moves(history, pilots).any() and WITHDRAWN not in plan.notes:
+        plan = replace(plan, notes=(*plan.notes, WITHDRAWN))
+    confirmed = confirmed_moves(history, pilots).any(axis=1, keepdims=True)
+    tested = (moves(TwoShelves.of(history, plan.current, plan.planned)) & confirmed).max(axis=0)
+    location, product, worth = (
+        plan.changes[c].to_numpy() for c in ("location", "product", "worth")
+    )
+    if not len(worth) or plan.gain.gain <= 0:
+        return plan
+    share = float(np.abs(worth) @ tested[location, product] / (np.abs(worth).sum() or 1))
+    plan = replace(plan, tested_share=share)
+    if not plan.tested:
+        return plan
+    finding = f"Changes of the kind that paid in a randomised test make {share:.0%} of this plan."
+    return replace(
+        plan, assessment=plan.assessment.extended(Check(TESTED_QUESTION, "pass", finding))
+    )

@@ -1,0 +1,94 @@
+"""A test that has started: its files for the shops, and adding its sales."""
+
+import streamlit as st
+
+from hicoab_core.lab.samples.playout import played_out, sample_key
+from hicoab_core.pilots.record import Pilot
+from hicoab_core.pilots.schedule import switch
+from hicoab_core.present import formats
+from hicoab_core.present.sentences import pilots as words
+from hicoab_core.present.tables import pilots as tables
+from hicoab_core.sales.files.sources import Source
+from hicoab_core.study.pilots.records import stopped
+from hicoab_core.study.study import Study
+from hicoab_core.ui import jobs, state, widgets
+from hicoab_core.ui.plan import act
+
+_JOB = "test sales"
+
+
+def waiting(study: Study, pilot: Pilot) -> None:
+    history = study.history
+    widgets.answer(
+        words.waiting_headline(history, pilot),
+        *words.design_figures(history, pilot),
+        detail=f"{words.what_changes(pilot)} Carry on with everything else, such as your usual "
+        "promotions, alike in both arms.",
+    )
+    parts = (sales, files) if sample_key(history) else (files, sales)
+    for part in parts:
+        part(study, pilot)
+    stop_button(study, pilot)
+
+
+def files(study: Study, pilot: Pilot) -> None:
+    history, calendar = study.history, pilot.design == "calendar"
+    first, (before, after) = pilot.first_period(history), switch(pilot)
+    widgets.section(
+        "Run it in the shops",
+        "The calendar says when to switch, and the same two sets of files serve every time."
+        if calendar
+        else "Only the test arm changes. The control carries on as it is.",
+    )
+    stages = {
+        "Switch to the test" if calendar else "Start the test": (before, after, first),
+        "Restore afterwards": (after, before, first + pilot.periods),
+    }
+    arms, *tabs = st.tabs(
+        ["The calendar" if calendar else "The two arms", *stages],
+        default="Restore afterwards" if pilot.over else None,
+    )
+    with arms:
+        widgets.csv_download(study.schedule, "test-schedule", "Download the schedule")
+        widgets.table(tables.arms(history, pilot), "test-arms", download=False)
+    for number, (tab, stage) in enumerate(zip(tabs, stages.values(), strict=True)):
+        with tab:
+            act.downloads(tables.catalogue(history, pilot), *stage, f"test-{number}")
+
+
+def sales(study: Study, pilot: Pilot) -> None:
+    history = study.history
+    last = formats.period_phrase(history, history.period_count - 1)
+    widgets.section(
+        "Add the test's sales",
+        f"The study runs to {last}. Add later sales for every location, in the same layout as "
+        "before. It is safe to look before the end.",
+    )
+    if jobs.watch(_JOB):
+        return
+    if sample_key(history) and not pilot.over:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            if st.button("Play it out", type="primary", icon=":material/fast_forward:"):
+                jobs.start(
+                    _JOB,
+                    "Simulating the test",
+                    lambda job: study.with_sales(played_out(history, pilot), job.progress),
+                )
+            widgets.note("This is a sample, so its simulated shoppers can run the test for you.")
+        return
+    uploads = st.file_uploader(
+        "Later sales", accept_multiple_files=True, key=f"test-sales-{len(history.lines)}"
+    )
+    if st.button("Add and read the test", type="primary", disabled=not uploads):
+        added = [Source(upload.name, upload.getvalue()) for upload in uploads]
+        jobs.start(_JOB, "Reading the test", lambda job: study.with_sales(added, job.progress))
+
+
+def stop_button(study: Study, pilot: Pilot) -> None:
+    begun = pilot.readout is not None
+    with st.popover("Stop the test" if begun else "Discard the test", type="tertiary"):
+        fate = "It stays in the ledger as it stands." if begun else "Its arms will be forgotten."
+        widgets.note(f"{fate} Restore any shelves that it has changed.")
+        if st.button("Yes, stop it" if begun else "Yes, discard it"):
+            state.put(study.with_pilots(stopped(study.pilots)))
+            st.rerun()

@@ -1,0 +1,68 @@
+import json
+import shlex
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+from hicoab_core import Study
+from hicoab_core.cli import hicoab
+from tests.pilots import bakeries
+from tests.study import awkward_shop
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def run(line, status=0):
+    result = CliRunner().invoke(hicoab, shlex.split(line), catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result
+
+
+def record(line):
+    return json.loads(run(f"{line} --json").stdout, parse_constant=pytest.fail)
+
+
+def test_a_shop_whose_prices_never_moved_designs_a_trial_and_reads_it():
+    bakeries.read().save("shop.hicoab")
+    design = record("test design shop.hicoab --periods 6 --locations 5 --seed 3 -o schedule.csv")
+    assert (design["design"], design["periods"], design["subject"]) == ("locations", 6, "prices")
+    assert 0 < design["detectable"] < 0.05 < design["power"] <= 1
+    schedule = pd.read_csv("schedule.csv")
+    assert schedule["location"][schedule["arm"] == "test"].nunique() == 5
+    assert record("test read shop.hicoab")["lift"] is None
+
+    bakeries.sold(schedule).to_csv("later.csv", index=False)
+    read = record("test read shop.hicoab later.csv")
+    assert (read["outcome"], read["followed"]) == ("worked", 1)
+    assert 0 < read["lift_low"] < read["lift"] < read["lift_high"]
+    saved = Path("shop.hicoab").read_bytes()
+    again = run("test read shop.hicoab later.csv").stdout
+    assert "It worked" in again and "already has" in again
+    assert Path("shop.hicoab").read_bytes() == saved
+    assert "No test is running" in run("test stop shop.hicoab", 2).stderr
+
+
+def test_designing_leaves_the_recipe_and_the_plan_alone():
+    awkward_shop.fitted().save("shop.hicoab")
+    run("test design shop.hicoab --subject plan -o schedule.csv")
+    study = Study.open("shop.hicoab")
+    assert (study.recipe, study.plan) == (awkward_shop.fitted().recipe, None)
+    run("test stop shop.hicoab")
+    assert Study.open("shop.hicoab").pilots == ()
+
+
+def test_add_rewrites_the_study_whole_or_not_at_all():
+    awkward_shop.fitted().save("shop.hicoab")
+    saved = Path("shop.hicoab").read_bytes()
+    Path("later.csv").write_bytes(awkward_shop.later_sales().content)
+    Path("bad.csv").write_text("nothing,useful\n1,2\n")
+    run("add shop.hicoab bad.csv", 2)
+    assert "holds no test" in run("test read shop.hicoab later.csv", 2).stderr
+    assert Path("shop.hicoab").read_bytes() == saved
+    assert record("add shop.hicoab later.csv")["periods"] == 38
+    assert Study.open("shop.hicoab").fit is not None
