@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 
 from hicoab_core.pilots.record import Pilot, Readout
@@ -55,44 +56,46 @@ def reach(history: SalesHistory, pilot: Pilot) -> go.Figure:
 
 
 def arms(history: SalesHistory, pilot: Pilot, readout: Readout) -> go.Figure:
-    """Test against control, period by period."""
-    table, first = readout.arms, pilot.first_period(history)
+    """Test against control, through time."""
     title = "The test arm and the control cannot be told apart"
     if readout.lift_low > 0 or readout.lift_high < 0:
         title = f"The test arm ran {'ahead of' if readout.lift > 0 else 'behind'} the control"
-    calendar = pilot.design == "calendar"
-    counted = np.append(np.ones((table.index < 0).sum(), bool), pilot.layout.timetable.counted)
-    counted = counted[: len(table)]
-    aside = " Pale bars are not counted." if calendar and not counted.all() else ""
+    table, calendar = _by_stretch(pilot, readout), pilot.design == "calendar"
+    usual = "the control's average" if calendar else "what the time before would predict"
     chart = timeline(
         history,
         title,
-        f"Each arm's {readout.measure}, where 100% is what the time before would predict.{aside}",
-        f"{readout.measure.capitalize()}, against expected",
+        f"Each arm's {readout.measure}, allowing for its size, against {usual}.",
+        readout.measure.capitalize(),
     )
-    x = formats.period_axis(history, first + table.index.to_numpy())
+    x = formats.period_axis(history, pilot.first_period(history) + table.index.to_numpy())
     for name, colour in (("control", theme.HISTORY), ("test", theme.ACCENT)):
-        shown = {"x": x, "y": table[name], "name": name.capitalize()}
+        shown = {"x": x, "y": table[name] - 1, "name": name.capitalize()}
         if calendar:
-            chart.add_bar(marker={"color": colour, "opacity": np.where(counted, 1, 0.35)}, **shown)
+            chart.add_bar(marker_color=colour, **shown)
         else:
             chart.add_scatter(mode="lines", line={"color": colour, "width": 2.4}, **shown)
     if calendar:
         chart.update_layout(barmode="overlay" if pilot.layout.together else "group")
     else:
         start = x[int((table.index < 0).sum())]
-        chart.add_shape(
-            type="line",
-            x0=start,
-            x1=start,
-            y0=0,
-            y1=1,
-            yref="paper",
-            line={"color": theme.HISTORY, "dash": "dot", "width": 1},
-        )
+        line = {"color": theme.HISTORY, "dash": "dot", "width": 1}
+        chart.add_shape(type="line", x0=start, x1=start, y0=0, y1=1, yref="paper", line=line)
         where = {"x": start, "y": 1, "yref": "paper", "xanchor": "left", "yanchor": "top"}
         chart.add_annotation(text="Test starts", showarrow=False, **where)
-    return chart.update_yaxes(tickformat=".0%", hoverformat=".1%")
+    return chart.update_yaxes(tickformat="+~%", hoverformat="+.1%")
+
+
+def _by_stretch(pilot: Pilot, readout: Readout) -> pd.DataFrame:
+    """The arms' means in each block or week, indexed by its first period."""
+    table, timetable = readout.arms, pilot.layout.timetable
+    if pilot.design != "calendar":
+        week = int(timetable.looks[0])
+        return table.groupby(table.index // week * week).mean()
+    starts = np.searchsorted(timetable.block, timetable.block)[: len(table)]
+    counted = timetable.counted[: len(table)]
+    blocks = table[counted].groupby(starts[counted]).mean()
+    return blocks / blocks["control"].mean()
 
 
 def predicted_and_measured(pilot: Pilot, readout: Readout) -> go.Figure | None:

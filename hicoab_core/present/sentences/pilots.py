@@ -42,7 +42,7 @@ def extent(history: SalesHistory, pilot: Pilot) -> str:
     """Such as "8 weeks in 38 of 76 locations"."""
     layout, lasts = pilot.layout, duration(history, pilot.periods)
     if layout.design == "calendar":
-        return f"{lasts} of switching" + (
+        return f"{lasts}" + (
             "" if layout.together else f" in {formats.count(layout.changed, 'location')}"
         )
     where = "on" if layout.products else "in"
@@ -65,7 +65,7 @@ def what_changes(pilot: Pilot) -> str:
         )
     if pilot.subject == "range":
         return f"This trial {text.listing(doing)}, to show how much of a lost line's sales stay."
-    return f"The test of “{pilot.name}” {text.listing(doing)}."
+    return f"The test {text.listing(doing)}."
 
 
 def design_headline(history: SalesHistory, pilot: Pilot) -> str:
@@ -79,8 +79,8 @@ def design_detail(history: SalesHistory, pilot: Pilot) -> str:
     timetable = pilot.layout.timetable
     settling = int((~timetable.counted & (timetable.block == 0)).sum())
     first = history.period_length if settling == 1 else duration(history, settling)
-    after = " after each date on which it may switch" if timetable.blocks > 1 else ""
-    fade = f" The first {first}{after} is not counted, while shoppers adjust." * bool(settling)
+    after = " of each block" if timetable.blocks > 1 else ""
+    fade = f" Shoppers get the first {first}{after} to adjust, uncounted." * bool(settling)
     return f"{what_changes(pilot)} {pilot.layout.reason}{fade}"
 
 
@@ -227,7 +227,7 @@ def result_figures(pilot: Pilot, readout: Readout) -> tuple[Stat, ...]:
         for name, lift in readout.lifts.items()
     ]
     seen = formats.MISSING if math.isnan(readout.followed) else f"{readout.followed:.0%}"
-    return (*lifts, Stat("Changes made", seen, "of those scheduled, as the sales show"))
+    return (*lifts, Stat("Changes made", seen, "as the sales show"))
 
 
 def ledger_headline(history: SalesHistory, pilots: list[Pilot]) -> str:
