@@ -118,6 +118,8 @@ def test_a_test_follows_its_shops_into_a_history_that_is_read_afresh(schedule):
     everything = pd.concat([before[before["date"] > "2024-02"], sold(schedule)]).iloc[::-1]
     afresh = Study.read(as_file(everything)).with_tests_of(study)
     assert afresh.pilot.readout.lift == pytest.approx(study.pilot.readout.lift, abs=0.003)
+    with pytest.raises(InputError, match="would be lost"):
+        Study.read(as_file(everything.replace("Shop", "Stall", regex=True))).with_tests_of(study)
 
 
 def test_reading_needs_a_test(schedule):

@@ -26,8 +26,9 @@ def stopped(pilots: tuple[Pilot, ...]) -> tuple[Pilot, ...]:
 
 def reread(history: SalesHistory, offers: Offers, pilots: tuple[Pilot, ...]) -> tuple[Pilot, ...]:
     """Each test with its read-out from these sales. Late sales can complete an earlier one."""
-    return tuple(
-        replace(pilot, readout=read_pilot(history, offers, pilot))
-        for pilot in pilots
-        if pilot.fits(history)
-    )
+    if not all(pilot.fits(history) for pilot in pilots):
+        raise InputError(
+            "This study holds a test, which would be lost with other periods, locations or "
+            "products. Keep those as they are, or start another study from the same files."
+        )
+    return tuple(replace(pilot, readout=read_pilot(history, offers, pilot)) for pilot in pilots)

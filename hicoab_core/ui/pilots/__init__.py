@@ -64,8 +64,8 @@ def _result(study: Study, pilot: Pilot, readout: Readout) -> None:
 def _ledger(study: Study) -> None:
     widgets.section(
         "The ledger",
-        "What each test promised, and what it earned while it was measured. That sum is as uncertain as "
-        "the lift.",
+        "What each test promised, and what it earned while it was measured. That sum is as "
+        "uncertain as the lift.",
     )
     ledger = tables.ledger(study.history, study.pilots).round({"Promised": 3, "Measured": 3})
     formats = {"Promised": "percent", "Measured": "percent", "Earned": "%,.0f"}
