@@ -34,8 +34,9 @@ class Compliance:
 
         line = index[location, product]
         at, during = (step[line >= 0], line[line >= 0]), during[line >= 0]
-        self._price = np.full(shape, np.nan)
-        self._price[at] = offers.price[during]
+        # A promotion on top hides the new price from the till, but not from the regular price.
+        self._prices = np.full((2, *shape), np.nan)
+        self._prices[:, *at] = offers.price[during], offers.regular[during]
         self._levers = np.full((*shape, len(shelves.levers)), np.nan)
         known = history.levers.columns.get_indexer(list(shelves.levers))
         self._levers[at] = np.pad(offers.levers[during], ((0, 0), (0, 1)))[:, known]
@@ -54,10 +55,11 @@ class Compliance:
     def seen(self, in_test_arm: bool) -> Floats:
         cells = (self._treated == in_test_arm) & self._open
         control, test, line = self._shelves.control, self._shelves.test, self._line
-        sold = cells & ~np.isnan(self._price)
+        sold = cells & ~np.isnan(self._prices[0])
 
         move = np.abs(self._shelves.price_move[line])
-        as_planned = (move == 0) | (np.abs(np.log(self._price / test.price[line])) < move / 2)
+        miss = np.abs(np.log(self._prices / test.price[line])).min(axis=0)
+        as_planned = (move == 0) | (miss < move / 2)
         step = np.abs(test.levers[line] - control.levers[line])
         near = (step == 0) | (np.abs(self._levers - test.levers[line]) < step / 2)
         kept = _share(sold & as_planned & near.all(axis=2), sold)
