@@ -14,6 +14,7 @@ from hicoab_core.bandit.replay import Replay
 from hicoab_core.demand.lines import line_levers
 from hicoab_core.errors import InputError
 from hicoab_core.features.availability import infer_offers, stated_offers, thin_shelf_doubts
+from hicoab_core.features.choices import require_known
 from hicoab_core.features.offers import Offers
 from hicoab_core.files import write_atomically
 from hicoab_core.pilots.record import Pilot, PilotSpec
@@ -34,6 +35,7 @@ from hicoab_core.study.factors.loadings import Factors, describe_factors
 from hicoab_core.study.factors.names import carried_names, inherited_names
 from hicoab_core.study.factors.tastes import Tastes, find_tastes, taste_choices
 from hicoab_core.study.factors.wording import factor_table
+from hicoab_core.study.lines.backdating import Backdated, Backdating, backdate
 from hicoab_core.study.lines.fit import fit_line_method
 from hicoab_core.study.lines.replay import replay_lines
 from hicoab_core.study.paper.fit import fit_paper_method
@@ -76,6 +78,7 @@ class Study:
     scenarios: tuple[Scenario, ...] = ()
     geojson: bytes = b""
     pilots: tuple[Pilot, ...] = ()
+    backdating: Backdating | None = None
 
     def __post_init__(self) -> None:
         # The recipe records what was guessed, so that next month's file is read the same way.
@@ -309,6 +312,25 @@ class Study:
         replay = run(study.history, study.offers, study.fits[method], study.recipe, rest, on_trial)
         return study._with(replays=study.replays | {method: replay})
 
+    def backdated_from(
+        self, start: str, scenario: str = "", progress: Progress = silent
+    ) -> "Study":
+        """Ask what the plan, or a saved scenario, would have earned from the date `start` on."""
+        asked = Backdating.of(self.history, start, scenario)
+        require_known("scenario", [scenario] * bool(scenario), [s.name for s in self.scenarios])
+        study = self.fitted(progress, "lines") if scenario else self.planned(progress)
+        return study.with_backdating(asked)
+
+    def with_backdating(self, asked: Backdating | None) -> "Study":
+        return self._with(backdating=asked)
+
+    @cached_property
+    def backdated(self) -> Backdated | None:
+        if self.backdating is None or "lines" not in self.fits:
+            return None
+        stage = Stage(self.history, self.offers, self.fits["lines"], self.recipe)
+        return backdate(stage, self.plan, self.scenarios, self.backdating)
+
     def predict(self, actions: File) -> pd.DataFrame:
         """The `expected` reward for each `date` and `location` in a file of actions.
 
@@ -355,6 +377,7 @@ class Study:
         """A changed copy, which inherits whatever was worked out here and still holds."""
         study = replace(self, **changes)
         holds = {
+            "backdated": all(name in ("replays", "names_by_method", "geojson") for name in changes),
             "offers": study.recipe.offer == self.recipe.offer,
             "_planner": study.fits.get("lines") is self.fits.get("lines")
             and study.recipe == replace(self.recipe, plan=study.recipe.plan)
