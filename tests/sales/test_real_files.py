@@ -66,3 +66,15 @@ def test_superstore_is_studied_by_sub_category_and_region(name, read, real):
     reading = read(real(f"superstore/{name}"))
     found = counts(reading, "products", "first_period", "profit_used")
     assert found == (10_194, 2_326_534.35, 48, 4, 17, "2019-01-01", 292_296.81)
+
+
+@pytest.mark.parametrize(
+    ("name", "right"),
+    [
+        ("milk", (4_386, 3_256_142.45, 21, 5)),
+        ("sugar", (7_666, 7_792_705.87, 36, 20)),
+        ("vending", (6_441, 12_558, 34, 5)),
+    ],
+)
+def test_stores_and_machines_are_found_with_no_flags(name, right, read, real):
+    assert counts(read(real(f"{name}/sales.csv.gz"))) == right

@@ -21,9 +21,8 @@ def complete(layout: Layout, stated: dict[str, Floats], notes: Notes) -> dict[st
     if "tax" in stated:
         revenue = revenue - np.sign(revenue) * np.abs(np.nan_to_num(stated["tax"]))
     price, units, revenue = _settle_factors(layout, price, units, revenue, notes)
-    listed = (
-        stated.get("price", unknown) if {"reduced_price", "discount_rate"} & {*stated} else price
-    )
+    marked_down = "reduced_price" in stated or "discount_rate" in stated
+    listed = stated.get("price", unknown) if marked_down else price
     price = _believable_price(layout, price, units, revenue, notes)
     units = np.where(
         np.isnan(units), np.where(revenue == 0, 0, _per(revenue, np.abs(price)).round(8)), units
@@ -44,7 +43,8 @@ def complete(layout: Layout, stated: dict[str, Floats], notes: Notes) -> dict[st
         revenue = revenue - _order_shares(layout, stated["order_refund"], revenue, 0 * revenue)
     figures = {"units": units, "revenue": revenue, "price": price, "cost": cost}
     regular = stated.get("regular_price", unknown)
-    if (price < 0.98 * listed).mean() > 0.02 and np.isclose(price, listed, 0.02).mean() > 0.1:
+    cut = (price < 0.98 * listed).mean() > 0.02 and np.isclose(price, listed, 0.02).mean() > 0.1
+    if marked_down or cut:
         regular = np.where(regular > 0, regular, listed)
     if (regular > 0).any():
         figures["regular_price"] = np.where(regular > 0, regular, np.nan)

@@ -44,7 +44,7 @@ def show(held: Upload | None, options: IntakeOptions | None = None) -> None:
             type="tertiary",
             icon=":material/download:",
         )
-    widgets.note("Shopify, Square and Amazon order exports are read as they come.")
+    widgets.note("Shopify, Square, Etsy and Amazon order exports are read as they come.")
     if pressed and sales:
         files = tuple(Source(file.name, file.getvalue()) for file in sales)
         read(Upload(files, _source(products), _source(locations)), IntakeOptions())
