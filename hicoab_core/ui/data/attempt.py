@@ -111,8 +111,9 @@ def _study_of(upload: Upload, options: IntakeOptions, job: Job) -> Study:
     history = reading.history
     if before is not None and before.history.simulated:
         history = replace(history, name=before.history.name, simulated=True)
-    return Study(
+    study = Study(
         replace(reading, history=history),
         recipe if history.has_costs else replace(recipe, reward="revenue"),
         geojson=before.geojson if before else b"",
     )
+    return study.with_tests_of(before) if before else study
