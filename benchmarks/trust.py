@@ -1,11 +1,13 @@
 """How far a plan's claimed gain can be trusted, on simulated shops of known truth.
 
-    python -m benchmarks.trust [--kind logit] [--pricing chain] [--shops 5] [--seed 0] [--each]
+    python -m benchmarks.trust [--kind logit] [--people] [--shops 5] [--seed 0] [--each]
 
-Each shop is exported as files, then read, fitted and planned with default settings.
+Each shop is exported as files, then read, fitted and planned with default settings. With
+`--people` the shops are run by people with habits; PyBLP's need `pip install ".[peers]"`.
 """
 
 import argparse
+import itertools
 import sys
 import time
 from dataclasses import replace
@@ -14,12 +16,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from benchmarks.blp_shoppers import with_blp_shoppers
 from benchmarks.tables import markdown
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.lab.shops.best import best_shelves, price_band
 from hicoab_core.lab.shops.ledger import as_files
 from hicoab_core.lab.shops.shop import SimulatedShop, open_shop
-from hicoab_core.lab.shops.spec import KINDS, NULL_KINDS, ShopSpec
+from hicoab_core.lab.shops.spec import HABITS, KINDS, NULL_KINDS, ShopSpec
 from hicoab_core.parallel import map_tasks
 from hicoab_core.planning.rules import PlanSpec, Rules
 from hicoab_core.sales.files.sources import Source
@@ -29,15 +32,40 @@ from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 
 PRICINGS = ("store", "chain")
+CHAIN = ShopSpec(stores=12, products=30, slots=18, merchant="ordinary")
+PEOPLE = {
+    "no_habit": CHAIN,
+    **{habit: replace(CHAIN, habits=(habit,)) for habit in HABITS},
+    "three_habits": CHAIN,
+    "competent": replace(CHAIN, merchant="competent"),
+    "single_shop": replace(CHAIN, stores=1),
+    "pyblp": replace(CHAIN, habits=("chasing_demand",)),
+}
 
 
-def examine(spec: ShopSpec, reward: Reward) -> dict[str, object]:
+def people_spec(name: str, seed: int) -> ShopSpec:
+    """Shoppers and pricing take turns by seed, and so do the habits of the mixed kinds."""
+    rng = np.random.default_rng(seed)
+    habits = {"three_habits": 3, "competent": seed % 2, "single_shop": seed % 2}.get(name, 0)
+    return replace(
+        PEOPLE[name],
+        seed=seed,
+        kind="logit" if name == "pyblp" else ("logit", "nested", "logit", "elastic")[seed % 4],
+        pricing="chain" if seed % 3 == 2 else "store",
+        habits=PEOPLE[name].habits
+        + tuple(rng.choice(list(HABITS), habits, replace=False).tolist()),
+    )
+
+
+def examine(case: tuple[str, ShopSpec], reward: Reward) -> dict[str, object]:
     """One shop's claimed, true and best possible gains, in per cent."""
-    shop, started = open_shop(spec), time.process_time()
+    name, spec = case
+    shop = with_blp_shoppers(open_shop(spec)) if name == "pyblp" else open_shop(spec)
     sales, products, stores = (Source(*file) for file in as_files(shop).items())
-    rules = Rules(slots=spec.slots)
+    rules, started = Rules(slots=spec.slots), time.process_time()
     study = Study.read(sales, Recipe(reward=reward, plan=PlanSpec(rules)), products, stores)
-    plan = study.planned().plan
+    study = study.planned()
+    plan = study.plan
     seconds = time.process_time() - started
 
     def true_gain(shelves: Shelves) -> float:
@@ -46,17 +74,25 @@ def examine(spec: ShopSpec, reward: Reward) -> dict[str, object]:
         )
         return round(100 * (after / before - 1), 9)
 
-    table = shelf_table(study.history, plan.planned, study.plan_levers)
-    best = best_shelves(shop, spec.periods, price_band(shop.history, rules.price_band), reward)
+    planned, ranged = (
+        as_stocked(shop, shelf_table(study.history, shelves, study.plan_levers))
+        for shelves in (plan.planned, replace(plan.current, offered=plan.planned.offered))
+    )
+    band = price_band(shop.history, rules.price_band, None if spec.merchant == "random" else 13)
+    searchable = name != "pyblp"
+    readings = study.fit.model.price_readings
     return {
-        "kind": spec.kind,
-        "pricing": spec.pricing,
+        "kind": name,
+        "shoppers": spec.kind,
         "seed": spec.seed,
         "claimed": 100 * plan.gain.gain,
         "low": 100 * plan.gain.low,
         "high": 100 * plan.gain.high,
-        "true": true_gain(as_stocked(shop, table)),
-        "best": true_gain(best),
+        "true": true_gain(planned),
+        "range": 100 * plan.gain.range_gain,
+        "true range": true_gain(ranged),
+        "best": true_gain(best_shelves(shop, spec.periods, band, reward)) if searchable else np.nan,
+        "elasticity": readings.elasticity if readings else np.nan,
         "verdict": plan.verdict,
         "seconds": seconds,
         "doubts": " ".join(c.question for c in plan.assessment.checks if c.status != "pass"),
@@ -81,25 +117,24 @@ def summary(shops: pd.DataFrame) -> dict[str, str]:
     """Medians, and the shares of shops that were covered and supported."""
     error = shops["claimed"] - shops["true"]
     earned = (shops["true"] / shops["best"])[shops["best"] > 0]
+    supported = shops["verdict"] == "supported"
     return {
         "Shops": str(len(shops)),
         "True gain": f"{shops['true'].median():.1f}%",
         "Share of best": f"{earned.median():.0%}" if len(earned) else "",
-        "Lowest share": f"{earned.min():.0%}" if len(earned) else "",
         "Claimed − true": f"{error.median():+.1f}",
         "Size of error": f"{error.abs().median():.1f}",
         "Covered": f"{shops['true'].between(shops['low'], shops['high']).mean():.0%}",
         "Width": f"{(shops['high'] - shops['low']).median():.1f}",
-        "Supported": f"{(shops['verdict'] == 'supported').mean():.0%}",
+        "Supported": f"{supported.mean():.0%}",
+        "Supported and short": str((supported & (shops["true"] < shops["low"])).sum()),
+        "Prices lost": str((shops["true"] < shops["true range"] - 1).sum()),
     }
 
 
 def summaries(shops: pd.DataFrame) -> pd.DataFrame:
-    groups = {
-        f"{kind}, {pricing} prices": group
-        for (kind, pricing), group in shops.groupby(["kind", "pricing"], sort=False)
-    }
-    null = shops["kind"].isin(NULL_KINDS)
+    groups = dict(list(shops.groupby("kind", sort=False)))
+    null = shops["shoppers"].isin(NULL_KINDS)
     groups |= {"All that can gain": shops[~null], "All that cannot": shops[null]}
     return pd.DataFrame(
         {"Kind": name, **summary(group)} for name, group in groups.items() if len(group)
@@ -108,7 +143,8 @@ def summaries(shops: pd.DataFrame) -> pd.DataFrame:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--kind", action="append", choices=KINDS + NULL_KINDS)
+    parser.add_argument("--kind", action="append", choices=[*KINDS, *NULL_KINDS, *PEOPLE])
+    parser.add_argument("--people", action="store_true", help="the kinds that people run")
     parser.add_argument("--pricing", action="append", choices=PRICINGS)
     parser.add_argument("--shops", type=int, default=5, help="of each kind and pricing")
     parser.add_argument("--seed", type=int, default=0, help="of the first shop")
@@ -121,13 +157,17 @@ def main() -> None:
 
     sized = ShopSpec(**{size: getattr(args, size) for size in sizes})
     # A fixed budget bars a gain in revenue only.
-    kinds = args.kind or (KINDS + NULL_KINDS if args.reward == "revenue" else KINDS)
-    specs = [
-        replace(sized, kind=kind, pricing=pricing, seed=seed)
-        for kind in kinds
-        for pricing in args.pricing or PRICINGS
-        for seed in range(args.seed, args.seed + args.shops)
-    ]
+    kinds = args.kind or (
+        PEOPLE if args.people else KINDS + NULL_KINDS * (args.reward == "revenue")
+    )
+    seeds, specs = range(args.seed, args.seed + args.shops), []
+    for kind in kinds:
+        if kind in PEOPLE:
+            specs += [(kind, people_spec(kind, seed)) for seed in seeds]
+            continue
+        for pricing, seed in itertools.product(args.pricing or PRICINGS, seeds):
+            spec = replace(sized, kind=kind, pricing=pricing, seed=seed)
+            specs.append((f"{kind}, {pricing} prices", spec))
     rows = []
     for row in map_tasks(partial(examine, reward=args.reward), specs, processes=True):
         rows.append(row)

@@ -8,10 +8,9 @@ from scipy import special
 from hicoab_core.demand import priors
 from hicoab_core.demand.fitting import LineFitter
 from hicoab_core.demand.model import LineModel
-from hicoab_core.demand.shares.design import per_product
 from hicoab_core.demand.totals.model import TotalFitter
 from hicoab_core.demand.totals.substitution import AVERAGES, GROWTH, SPEND, WEIGHTED_MOVE, Response
-from hicoab_core.evidence.checks import CLEAR, MORE_HISTORY, placebo_check, price_spread
+from hicoab_core.evidence.checks import MORE_HISTORY, placebo_check, price_spread
 from hicoab_core.evidence.verdict import Check
 from hicoab_core.sales.history import SalesHistory
 
@@ -20,7 +19,8 @@ POSTERIOR_DRAWS = 2000
 
 def shifted_actions_check(totals: TotalFitter) -> Check:
     """Score the real shelves, and the same shelves moved to other dates, on equal terms."""
-    history, cells, spreads = totals.history, totals.cells, totals.control_spreads
+    history, spreads = totals.history, totals.control_spreads
+    cells = replace(totals.cells, passing=totals.cells.passing[:, :0])
     noise = TotalFitter(history, cells.without_actions(), spreads).learn_noise()
     period, count = totals.panel.period, len(totals.panel.periods)
     row = np.full((count, len(history.locations)), -1)
@@ -32,7 +32,11 @@ def shifted_actions_check(totals: TotalFitter) -> Check:
         for location in np.unique(cells.location[source < 0]):
             own = np.flatnonzero(cells.location == location)
             source[own] = np.roll(own, -max(1, shift * len(own) // count))
-        shifted = TotalFitter(history, replace(cells, indices=cells.indices[source]), spreads)
+        shifted = TotalFitter(
+            history,
+            replace(cells, indices=cells.indices[source]),
+            spreads,
+        )
         return shifted.response(noise).log_odds_of_effect
 
     shifts = np.unique(
@@ -101,16 +105,18 @@ def freak_sale_checks(history: SalesHistory) -> tuple[Check, ...]:
 def price_response_check(fitter: LineFitter, model: LineModel) -> Check:
     """Passes where dearer products lose sales, within a shelf or across whole shelves."""
     question = "Do shoppers buy less when prices rise?"
-    within = _elasticity(fitter, model)
-    spread = float(np.std([_elasticity(fitter, draw) for draw in model.draws]))
+    readings = model.price_readings
+    within = (
+        readings.elasticity if readings else model.correction.modelled if model.correction else 0.0
+    )
     draws = model.totals.response.sample(POSTERIOR_DRAWS, np.random.default_rng(0))
     overall = draws[:, SPEND] - 1 + draws[:, GROWTH] * within
     overall += draws[:, WEIGHTED_MOVE] + draws[:, AVERAGES]
-    if within + CLEAR * spread < -priors.LEAST_ELASTICITY:
+    if readings and readings.at(1 - priors.CREDIBLE) < -priors.LEAST_ELASTICITY:
         finding = f"A 10% rise costs a typical product about {1 - 1.1**within:.0%} of its share."
         return Check(question, "pass", finding)
     moved_together = model.totals.response.log_odds_of_effect > np.log(19)
-    if moved_together and np.quantile(overall, 0.95) < -priors.LEAST_ELASTICITY:
+    if moved_together and np.quantile(overall, 1 - priors.CREDIBLE) < -priors.LEAST_ELASTICITY:
         finding = f"A 10% rise in all prices costs about {1 - 1.1 ** overall.mean():.0%} of units."
         return Check(question, "pass", finding)
     if price_spread(fitter.offers) > priors.MIXED_PRICE_SPREAD:
@@ -125,11 +131,8 @@ def price_response_check(fitter: LineFitter, model: LineModel) -> Check:
     return Check(question, "warn", finding, advice)
 
 
-def _elasticity(fitter: LineFitter, model: LineModel) -> float:
-    """The slope of log share in log price, averaged over the units sold."""
-    design, frame = fitter.encoded.design, fitter.frame
-    slopes = per_product(design.traits, model.shares.coefficients[..., 0])[design.product]
-    offers, nudge = fitter.offers, 1e-6
-    relative = offers.price / fitter.encoded.usual_price[offers.product]
-    change = frame.terms(offers.product, relative * np.exp(nudge), offers.levers) - design.terms
-    return float(np.average((change * slopes).sum(axis=1), weights=fitter.shares.sold) / nudge)
+def reading_checks(history: SalesHistory) -> tuple[Check, ...]:
+    """A warning for as long as a question about the files, which matters, is unanswered."""
+    advice = "Answer the question on the Data page, or with the flag that `hicoab check` gives."
+    doubt = Check("Were the files read without doubt?", "warn", " ".join(history.doubts), advice)
+    return (doubt,) * bool(history.doubts)

@@ -1,13 +1,21 @@
 """Fitting the product-lines model to one set of offers."""
 
+import copy
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
-from hicoab_core.arrays import Floats
+from hicoab_core.arrays import Floats, sum_by
+from hicoab_core.demand import priors
+from hicoab_core.demand.lasting import Correction, Untried, typical_elasticity
 from hicoab_core.demand.lines import LineEncoder
 from hicoab_core.demand.model import LineModel, LineSettings
+from hicoab_core.demand.price_readings import weigh_sources
+from hicoab_core.demand.price_sources import estimate_sources
+from hicoab_core.demand.randomised import RandomisedTest, revised_by
 from hicoab_core.demand.shares.fitting import ShareFitter
 from hicoab_core.demand.shares.model import EncodedOffers, LineFrame, ShareModel
 from hicoab_core.demand.totals.model import CellBuilder, TotalFitter, control_spreads
@@ -38,8 +46,10 @@ class LineFitter:
 
     def start(self, warm: ShareModel | None = None) -> bool:
         """Start from `warm` if its columns are the same, and say whether they were."""
-        shape = (*self.shares.variances.shape, self.encoded.design.contexts.shape[1])
-        if warm is None or warm.coefficients.shape != shape:
+        design = self.encoded.design
+        shape = len(self.shares.variances), design.terms.shape[1], design.contexts.shape[1]
+        same_terms = warm and warm.frame.lines.term_names == self.frame.lines.term_names
+        if warm is None or not same_terms or warm.coefficients.shape != shape:
             self.shares.start_cold()
             return False
         self.shares.start_from(warm)
@@ -55,15 +65,65 @@ class LineFitter:
         totals = self.total_fitter(shares).fit(delivered=settings.delivered)
         return LineModel(settings, shares, totals, _latest_costs(self.history, self.offers))
 
+    def corrected(
+        self, model: LineModel, tests: Sequence[RandomisedTest] = (), skilful: bool = True
+    ) -> LineModel:
+        """`model`, which must be the present one, with what turns it into the lasting response.
+
+        Each of its draws takes its own quantile of the response to price and of the shortfall.
+        """
+        shares, offers = model.shares, self.offers
+        fit = self.shares.likelihood.units, self.shares.fitted_units(shares)
+        sold = sum_by(offers.product, fit[0], len(self.history.products)) + 1e-9
+        modelled = [typical_elasticity(m.shares, self.encoded, sold) for m in (model, *model.draws)]
+        sources = estimate_sources(shares, self.encoded, *fit)
+        readings = weigh_sources(sources, modelled[0], shares.nesting.independence)
+        untried = Untried.learn(shares, self.encoded, *fit)
+        strata = (np.arange(len(model.draws)) + 0.5) / len(model.draws)
+        for_price, for_range = (
+            np.append(0.5, np.random.default_rng(n).permutation(strata)) for n in (0, 1)
+        )
+        shortfalls = untried.shortfall + untried.shortfall_sd * special.ndtri(for_range)
+        # Held-out blocks understate the response, as their share models know less. So the claim of
+        # a model that is `skilful` in them undoes that scaling, and every third draw keeps it.
+        restored = 1 / max(model.settings.delivered, 1e-9)
+        corrections = []
+        for at, one in enumerate((model, *model.draws)):
+            elasticity = readings.at(for_price[at]) if readings else modelled[at]
+            scaled = at % 3 == 2 if skilful else at % 3 != 2
+            response = one.totals.lasting_response(1.0 if scaled else restored)
+            correction = Correction(modelled[at], elasticity, float(shortfalls[at]), response)
+            for test in tests:
+                so_far = replace(one, untried=untried, correction=correction, draws=())
+                market = so_far.market(self.history, int(np.median(test.periods)), "revenue")
+                correction = replace(correction, response=revised_by(test, market))
+            corrections.append(correction)
+        draws = (
+            replace(d, correction=c) for d, c in zip(model.draws, corrections[1:], strict=True)
+        )
+        inferred = max(1 - len(self.history.lines) / len(offers), 0.0)
+        interval = model.settings.interval
+        doubt = float(np.hypot(interval.form_doubt, priors.INFERRED_OFFER_DOUBT * inferred))
+        return replace(
+            model,
+            settings=replace(model.settings, interval=replace(interval, form_doubt=doubt)),
+            draws=tuple(draws),
+            price_readings=readings,
+            untried=untried,
+            correction=corrections[0],
+        )
+
     def draw(self, model: LineModel, seed: tuple[int, int]) -> LineModel:
         """Refit the shares to reweighted blocks of time. The totals keep their own posterior."""
         weights = block_bootstrap_weights(self.encoded.cell_period, np.random.default_rng(seed))
-        self.shares.start_from(model.shares, weights[self.encoded.cell])
-        self.shares.descend(model.settings.penalty)
+        # A copy, so that draws on several threads can share this fitter's design.
+        fitter = copy.copy(self.shares)
+        fitter.start_from(model.shares, weights[self.encoded.cell])
+        fitter.descend(model.settings.penalty)
         if model.shares.nesting.attribute is not None:
-            self.shares.revise_nesting()
-            self.shares.descend(model.settings.penalty)
-        shares = self.shares.model()
+            fitter.revise_nesting()
+            fitter.descend(model.settings.penalty)
+        shares = fitter.model()
         totals = self.total_fitter(shares).fit(
             model.totals.timeline.noise, model.settings.delivered
         )

@@ -2,14 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from hicoab_core.arrays import Floats
 from hicoab_core.demand import priors
-from hicoab_core.demand.market import Market
+from hicoab_core.demand.lasting import with_price_response
+from hicoab_core.demand.market import Conditions, Market
 from hicoab_core.demand.model import LineModel
+from hicoab_core.demand.totals.substitution import AVERAGES, GROWTH, WEIGHTED_MOVE
 from hicoab_core.evidence.checks import CLEAR
 from hicoab_core.evidence.verdict import Check
 from hicoab_core.features.offers import Offers
@@ -21,7 +25,11 @@ FORM_DOUBT = priors.INTERVAL.form_doubt
 
 @dataclass(frozen=True)
 class Gain:
-    """`gain`, `low` and `high` are fractions of `current_reward`; the intervals hold 90%."""
+    """`gain`, `low` and `high` are fractions of `current_reward`; the intervals hold 90%.
+
+    `range_gain` is the part that the new range would earn with prices and promotions left alone.
+    It is NaN in a plan saved before the two were told apart.
+    """
 
     gain: float
     low: float
@@ -30,19 +38,22 @@ class Gain:
     reward_low: float
     reward_high: float
     current_reward: float
+    range_gain: float = float("nan")
+
+    @property
+    def price_gain(self) -> float:
+        return self.gain - self.range_gain
 
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """One period under the fitted model and under each of its bootstrap draws.
+    """One period under the lasting response, and under the other responses that history allows."""
 
-    `level_spread` is the uncertainty, in logs, of the period's sales whatever the shelves.
-    """
-
-    market: Market
-    draws: tuple[Market, ...]
-    level_spread: float
-    interval: priors.IntervalSettings
+    model: LineModel
+    history: SalesHistory
+    period: int
+    reward: Reward
+    known: Conditions
 
     @classmethod
     def of(
@@ -57,16 +68,71 @@ class Outlook:
         contexts: Floats | None = None,
     ) -> "Outlook":
         known = model.conditions(history, period, new_prices, new_costs, contexts)
-        market = Market((model.shares, model.totals), history, period, reward, known)
-        novelties = _novelties(model, len(history.products))
-        draws = [
-            Market((draw.shares, draw.totals), history, period, reward, replace(known, novelty=new))
-            for draw, new in zip(model.draws, novelties, strict=True)
-        ]
-        spreads = model.totals.cell_spread[model.totals.on_record]
-        shared = model.totals.timeline.forecast_spread(period)
-        level_spread = float(np.hypot(shared, spreads.mean() / len(spreads) ** 0.5))
-        return cls(market, tuple(draws), level_spread, model.settings.interval)
+        return cls(model, history, period, reward, known)
+
+    @cached_property
+    def market(self) -> Market:
+        return self._market(self.model.settled)
+
+    @cached_property
+    def draws(self) -> tuple[Market, ...]:
+        """Bootstrap refits, which between them span the credible readings of price."""
+        pairs = zip(self.model.settled.draws, self._novelties, strict=True)
+        return tuple(self._market(draw, novelty=new) for draw, new in pairs)
+
+    @cached_property
+    def cautious(self) -> Market:
+        """For choosing, not scoring: a price move pays here if it does on every credible reading.
+
+        A rise meets the most sensitive shoppers that history allows, and a fall the least.
+        """
+        return self._market(self.model.settled, caution=self._caution)
+
+    @property
+    def level_spread(self) -> float:
+        """The uncertainty, in logs, of the period's sales whatever the shelves."""
+        totals = self.model.totals
+        spreads = totals.cell_spread[totals.on_record]
+        shared = totals.timeline.forecast_spread(self.period)
+        return float(np.hypot(shared, spreads.mean() / len(spreads) ** 0.5))
+
+    def with_sensitivity(self, multiple: float) -> Market:
+        """The market if shoppers were `multiple` times as sensitive to price."""
+        model = self.model.settled
+        means = model.totals.response.means.copy()
+        means[:, [WEIGHTED_MOVE, AVERAGES]] *= multiple
+        totals = replace(model.totals, response=replace(model.totals.response, means=means))
+        return self._market(
+            replace(model, shares=with_price_response(model.shares, multiple), totals=totals)
+        )
+
+    def _market(self, model: LineModel, **changes: Any) -> Market:
+        known = replace(self.known, **changes)
+        return Market((model.shares, model.totals), self.history, self.period, self.reward, known)
+
+    @property
+    def _caution(self) -> tuple[float, float]:
+        readings = self.model.price_readings
+        if readings is None:
+            return 0.0, 0.0
+        steep, flat = readings.at(priors.CREDIBLE), readings.at(1 - priors.CREDIBLE)
+        return readings.elasticity - steep, flat - readings.elasticity
+
+    @cached_property
+    def _novelties(self) -> Floats:
+        return _novelties(self.model, len(self.history.products))
+
+    @cached_property
+    def _resamples(self) -> list[Market]:
+        """The draws with only their sampling noise, which is what an optimiser chases."""
+        model, central = self.model, self.model.correction
+        markets = []
+        for draw, new in zip(model.draws, self._novelties, strict=True):
+            if central and draw.correction:
+                correction = replace(central, modelled=draw.correction.modelled)
+                draw = replace(draw, correction=correction, untried=model.untried).settled
+            markets.append(self._market(draw, novelty=new, caution=self._caution))
+        return markets
 
     def gain(
         self,
@@ -79,18 +145,26 @@ class Outlook:
         current_reward = float(self.market.expected(current).sum())
         scale = max(abs(current_reward), 1e-9)
         gain = (float(self.market.expected(planned).sum()) - current_reward) / scale
+        ranged = self.market.expected(replace(current, offered=planned.offered))
+        range_gain = (float(ranged.sum()) - current_reward) / scale
         if replan is not None and gain > 0:
-            gain -= min(self._optimism(current, planned, replan), gain)
+            optimism = min(self._optimism(current, planned, replan), gain)
+            range_gain -= optimism * abs(range_gain) / (abs(range_gain) + abs(gain - range_gain))
+            gain -= optimism
         rng = np.random.default_rng(0)
-        markets, count = self.draws or (self.market,), self.interval.response_draws
+        markets, interval = self.draws or (self.market,), self.model.settings.interval
         draws = np.concatenate(
-            [_gain_draws(market, current, planned, count, rng) for market in markets]
+            [_gain_draws(market, current, planned, interval, rng) for market in markets]
         )
         # Scaling rather than shifting keeps the draws of no effect at zero.
         scaling = gain / draws.mean() if abs(draws.mean() - gain) < abs(gain) / 2 else 1.0
-        draws *= scaling * rng.normal(1, self.interval.form_doubt, len(draws))
+        if self.model.correction is not None:
+            # The draws span readings that need not centre on the claim, so only optimism comes off.
+            hoped = (float(self.market.expected(planned).sum()) - current_reward) / scale
+            scaling = gain / hoped if hoped else 1.0
+        draws *= scaling * rng.normal(1, interval.form_doubt, len(draws))
         lowest, highest = np.quantile(draws, [0.05, 0.95])
-        least = self.interval.least_half_width if least_half_width is None else least_half_width
+        least = interval.least_half_width if least_half_width is None else least_half_width
         least *= gain != 0
         below, above = max(gain - lowest, 0.0) + least, max(highest - gain, 0.0) + least
         reward = current_reward + gain * scale
@@ -103,6 +177,7 @@ class Outlook:
             reward_low=float(reward - np.hypot(below * scale, unforeseen)),
             reward_high=float(reward + np.hypot(above * scale, unforeseen)),
             current_reward=current_reward,
+            range_gain=range_gain,
         )
 
     def _optimism(
@@ -110,12 +185,12 @@ class Outlook:
     ) -> float:
         """How much more a draw thinks of its own plan than the full fit does, on average."""
         excess = [0.0] if not self.draws else []
-        for draw in self.draws:
+        for draw in self._resamples:
             own = replan(draw)
             in_sample_gain, full_fit_gain = (
                 float(m.expected(own).sum() - m.expected(planned).sum())
                 / max(abs(float(m.expected(current).sum())), 1e-9)
-                for m in (draw, self.market)
+                for m in (draw, self.cautious)
             )
             excess.append(in_sample_gain - full_fit_gain)
         return max(float(np.mean(excess)), 0.0)
@@ -132,10 +207,18 @@ def _novelties(model: LineModel, product_count: int) -> Floats:
 
 
 def _gain_draws(
-    market: Market, current: Shelves, planned: Shelves, count: int, rng: np.random.Generator
+    market: Market,
+    current: Shelves,
+    planned: Shelves,
+    interval: priors.IntervalSettings,
+    rng: np.random.Generator,
 ) -> Floats:
     """Gains under draws of the response, with each location's current reward held."""
-    coefficients = market.response.sample(count, rng)[:, : len(market.coefficients)]
+    coefficients = market.response.sample(interval.response_draws, rng)[
+        :, : len(market.coefficients)
+    ]
+    if interval.growth_doubt:
+        coefficients[:, GROWTH] *= rng.normal(1, interval.growth_doubt, len(coefficients))
     change = market.indices(planned) - market.indices(current)
     revision = (coefficients - market.coefficients) @ change.T
     revised = np.exp(np.where(current.sizes > 0, revision, 0.0)) @ market.expected(planned)

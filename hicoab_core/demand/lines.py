@@ -1,6 +1,6 @@
 """The action vector of a product line: its traits and identity, crossed with its levers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,11 +8,13 @@ import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.demand import priors
-from hicoab_core.demand.terms import PRICE_SQUARED, TERMS, LineState, Term, model_terms
+from hicoab_core.demand.terms import PRICE_SQUARED, TERMS, LineState, Term, measured, theta_terms
+from hicoab_core.demand.usual_prices import holds_its_price, steady_inflation
 from hicoab_core.errors import InputError
 from hicoab_core.features.columns import Column
 from hicoab_core.features.offers import Offers
-from hicoab_core.sales.history import LIST_SEPARATOR, SalesHistory
+from hicoab_core.features.regular_prices import todays_regular_prices
+from hicoab_core.sales.history import LIST_SEPARATOR, PERIODS_PER_YEAR, SalesHistory
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,10 @@ class Trait:
 class LineEncoder:
     """Turns offers into terms (level, price, its square, levers) and products into traits.
 
-    Per-product arrays are NaN for a product that the training offers did not hold.
+    Per-product arrays are NaN for a product that the training offers did not hold. Prices are
+    in the money of `last_period`, and rise by `inflation` in logs each period. `regular_price` and
+    `band_centre` are by location and product: the price in force, and the usual one there.
+    `life` has each product's first and last period on record.
     """
 
     spec: LineSpec
@@ -66,18 +71,41 @@ class LineEncoder:
     lever_varied: Bools
     term_names: tuple[str, ...]
     guards: priors.PriceGuards = priors.PRICE_GUARDS
+    inflation: float = 0.0
+    last_period: int = 0
+    periods_per_year: float = 1.0
+    regular_price: Floats | None = None
+    band_centre: Floats | None = None
+    life: Ints | None = None
 
     @classmethod
     def learn(cls, history: SalesHistory, spec: LineSpec, offers: Offers) -> "LineEncoder":
-        by_product = pd.Series(offers.price).groupby(offers.product)
-        # The trimmed ends keep one mistyped price from widening what history is said to show.
-        low, usual, high = (
-            by_product.quantile([0.005, 0.5, 0.995], interpolation="nearest")
-            .unstack()
-            .reindex(range(len(history.products)))
-            .to_numpy()
-            .T
+        inflation, last, count = (
+            steady_inflation(history, offers),
+            int(offers.period[-1]),
+            len(history.products),
         )
+        today = np.exp(inflation * (last - offers.period))
+        real = replace(offers, price=offers.price * today, regular=offers.regular * today)
+        # The trimmed ends keep one mistyped price from widening what history is said to show.
+        low, high = _quantiles(real.price, offers.product, count, (0.005, 0.995))
+        (typical,) = _quantiles(real.regular, offers.product, count, (0.5,))
+        regular, holds = (
+            todays_regular_prices(history, real),
+            holds_its_price(history, offers, real.regular),
+        )
+        centre = np.where(holds | np.isnan(typical), regular, typical)
+        usual = np.where(
+            np.isnan(typical), np.nan, np.quantile(centre, 0.5, axis=0, method="lower")
+        )
+        # A test of some products' prices speaks for the others too, and for a move the other way.
+        tested = 2 * np.ptp(offers.randomised) if offers.randomised.any() else 0.0
+        low, high = (
+            np.minimum(low, usual * np.exp(-tested)),
+            np.maximum(high, usual * np.exp(tested)),
+        )
+        life = np.full((2, count), last)
+        life[0, offers.product[::-1]], life[1, offers.product] = offers.period[::-1], offers.period
         positions = tuple(map(list(history.levers).index, line_levers(history, spec)))
         levers = offers.levers[:, positions]
         largest = np.abs(levers).max(axis=0)
@@ -85,11 +113,74 @@ class LineEncoder:
         varied[list(positions)] = np.ptp(levers, axis=0) > 0
         scale = np.where(largest > 0, largest, 1.0)
         traits = _traits(history, spec)
-        return cls(spec, traits, usual, low, high, positions, scale, varied, spec.term_names)
+        per_year = PERIODS_PER_YEAR[history.period_length]
+        encoder = cls(
+            spec,
+            traits,
+            usual,
+            low,
+            high,
+            positions,
+            scale,
+            varied,
+            spec.term_names,
+            inflation=inflation,
+            last_period=last,
+            periods_per_year=per_year,
+            regular_price=regular,
+            band_centre=centre,
+            life=life,
+        )
+        # A term outside Θ is left out where the history gives it nothing to measure.
+        idle = {
+            t.name
+            for t, v in zip(encoder.side_terms, encoder.side(offers).T, strict=True)
+            if not v.any()
+        }
+        if last - offers.period[0] < priors.LEAST_YEARS_FOR_AGE * per_year:
+            idle |= {term.name for term in encoder.side_terms if term.kind == "age"}
+        return replace(encoder, term_names=tuple(n for n in spec.term_names if n not in idle))
 
     @property
-    def model_terms(self) -> tuple[Term, ...]:
-        return model_terms(self.term_names, [""] * len(self.lever_positions))
+    def theta_terms(self) -> tuple[Term, ...]:
+        return theta_terms(self.term_names, [""] * len(self.lever_positions))
+
+    @property
+    def side_terms(self) -> tuple[Term, ...]:
+        """The terms outside Θ."""
+        return tuple(TERMS[name] for name in self.term_names if not TERMS[name].in_theta)
+
+    def price_level(self, period: Ints | int) -> Floats:
+        """What turns a price in the money of `last_period` into that of `period`."""
+        return np.exp(self.inflation * np.minimum(period - self.last_period, self.periods_per_year))
+
+    def side(self, offers: Offers) -> Floats:
+        """The terms outside Θ, on a last axis."""
+        widest, step = self.guards.widest_curve, self.guards.step
+        passing, cut = (
+            np.log(offers.price / offers.regular).clip(-widest, widest),
+            offers.cut.clip(-widest),
+        )
+        line = LineState(
+            passing,
+            cut=cut / step,
+            blip=(passing - cut) / step,
+            earlier_cuts=offers.earlier_cuts / step,
+            age=self._age(offers.product, offers.period),
+        )
+        return measured(self.side_terms, line, np.float32)
+
+    def lasting_side(self, product: Ints, period: int) -> Floats:
+        """The same once prices have been held."""
+        age = self._age(product, period)
+        return measured(self.side_terms, LineState(age, age=age))
+
+    def _age(self, product: Ints, period: Ints | int) -> Floats:
+        """A product stays as it was at each end of its record, and a new one has no age."""
+        if self.life is None:
+            return np.zeros(product.shape)
+        first, last = np.pad(self.life, ((0, 0), (0, 1))).take(product, axis=1, mode="clip")
+        return (np.clip(period, first, last) - last) / self.periods_per_year
 
     @cached_property
     def typical_price(self) -> float:
@@ -126,30 +217,33 @@ class LineEncoder:
         move = np.minimum(np.maximum(np.log(relative_price), lowest), 2 * guards.deepest_cut)
         curved = np.maximum(np.minimum(move, highest), -guards.widest_curve)
         scaled = levers[..., self.lever_positions] / self.lever_scale
-        line, terms = LineState(move / guards.step, curved / guards.step, scaled), self.model_terms
-        values = np.empty((*move.shape, len(terms)))
-        for at, term in enumerate(terms):
-            values[..., at] = term.measure(line)
-        return values
+        line = LineState(move / guards.step, curved / guards.step, scaled)
+        return measured(self.theta_terms, line)
 
     def product_traits(self, history: SalesHistory, usual_price: Floats) -> Floats:
         """Shape (products, traits + 2): a constant, the price level, then the attributes."""
         known = np.log(self.usual_price[~np.isnan(self.usual_price)])
         price_level = (np.log(usual_price) - known.mean()) / max(known.std(), self.guards.step)
         price_level = price_level.clip(*np.array([-1, 1]) * self.guards.largest_price_level)
-        measured = [trait.measure(history) for trait in self.traits]
-        return np.column_stack([np.ones(len(usual_price)), price_level, *measured])
+        values = [trait.measure(history) for trait in self.traits]
+        return np.column_stack([np.ones(len(usual_price)), price_level, *values])
+
+
+def _quantiles(values: Floats, key: Ints, count: int, levels: tuple[float, ...]) -> Floats:
+    """Shape (levels, count): the nearest of each key's values, or NaN where it has none."""
+    table = pd.Series(values).groupby(key).quantile(list(levels), interpolation="nearest")
+    return table.unstack().reindex(range(count)).to_numpy().T
 
 
 def line_columns(history: SalesHistory, spec: LineSpec) -> tuple[Column, ...]:
     """The action vector's columns: every trait, then every product, each with every term."""
-    _, *others = model_terms(spec.term_names, line_levers(history, spec))
+    _, *others = theta_terms(spec.term_names, line_levers(history, spec))
     terms = ["", *(f"× {term.name}" for term in others)]
     columns = [Column("All products", "All products", "constant")]
     columns += [
         Column(term.name, "Promotions", "lever")
         if term.kind == "lever"
-        else Column(term.name.capitalize(), "Price", term.kind)
+        else Column(term.name.capitalize(), "Price", "price")
         for term in others
     ]
     columns += [Column("Dearer products", "Price level", "attribute", term) for term in terms]

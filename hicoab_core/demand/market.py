@@ -27,6 +27,8 @@ class Conditions:
     """What a period's market takes as given. `contexts` is the context encoder's output.
 
     `novelty` is a draw of how new products differ, in utility, from what their attributes suggest.
+    `caution` is the elasticity by which to doubt a rise from the regular price, and then a fall.
+    Prices are in the money of the fit's last period.
     """
 
     usual_price: Floats
@@ -37,6 +39,7 @@ class Conditions:
     traits: Floats
     nest: Ints
     novelty: Floats | float = 0.0
+    caution: tuple[float, float] = (0.0, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +62,8 @@ class Market:
     """Grids have shape (locations, products), and options add an axis after those.
 
     `price_low` and `price_high` bound what history shows; they are equal where price must not move.
+    `regular_price` is the price in force without any temporary cut, and `band_centre` the usual
+    price at each location.
     """
 
     def __init__(
@@ -72,8 +77,17 @@ class Market:
         shares, totals = models
         self._frame = shares.frame
         self._unit_cost = known.cost if reward == "profit" else np.zeros_like(known.cost)
-        self.usual_price, self.cost = known.usual_price, known.cost
-        self.price_low, self.price_high = known.price_low, known.price_high
+        lines = self._frame.lines
+        self._price_level, self._real_usual = lines.price_level(period), known.usual_price
+        self.usual_price, self.price_low, self.price_high = (
+            self._price_level * price
+            for price in (known.usual_price, known.price_low, known.price_high)
+        )
+        self.cost, self._caution = known.cost, known.caution
+        self.regular_price, self.band_centre = (
+            self._by_pair(prices, period < lines.last_period)
+            for prices in (lines.regular_price, lines.band_centre)
+        )
         self.lever_varied = self._frame.lines.lever_varied
         self.contexts = self._frame.theta_contexts(known.contexts)
         self.response = totals.response
@@ -85,17 +99,18 @@ class Market:
         by_product = per_product(self._traits, shares.coefficients)
         self._slopes = np.ascontiguousarray((by_product @ self.contexts.T).transpose(2, 0, 1))
         self._slopes[..., 0] += shares.residual_levels(period, location[:, None], product)
-        self._slopes[..., 0] += known.novelty
+        side = per_product(self._traits, shares.side_slopes) * lines.lasting_side(product, period)
+        self._slopes[..., 0] += known.novelty + side.sum(axis=1)
         self._price_slopes = by_product[..., 0]
         self._independence = shares.nesting.independence
         self._nest = known.nest
         self._members = np.eye(self._nest.max() + 1)[self._nest]
 
         given = controls(self._frame, known.contexts)
-        index_count = len(totals.response.mean) - given.shape[1]
+        index_count = len(totals.response.mean) - given.shape[1] - totals.passing
         self.coefficients, for_controls = np.split(totals.response.mean, [index_count])
         self._baseline = totals.baseline(history, np.full(len(location), period), location)
-        self._baseline += given @ for_controls
+        self._baseline += given @ for_controls[: given.shape[1]]
         self._usual_pull = totals.usual_pull[totals.slot(location)]
         self._outside = totals.outside
 
@@ -131,7 +146,11 @@ class Market:
             per_unit + per_revenue * at - cost for at in (price, shelves.price[..., None])
         )
         option, _ = self._attractions(
-            self._product[:, None], price, levers, self._slopes[:, :, None]
+            self._product[:, None],
+            price,
+            levers,
+            self._slopes[:, :, None],
+            self.regular_price[..., None],
         )
         rise = self._joining(option, worth, _on_grid(shelves, shelf.own), worth_now[..., 0])
         rise += _by_location(shelf.kept) * self._spilled(shelves, shelf, price, levers)
@@ -144,13 +163,23 @@ class Market:
         described = np.hstack([self._traits[product], identity])
         return (described[:, :, None] * terms[:, None]).reshape(len(product), -1)
 
+    def _by_pair(self, known: Floats | None, past: bool) -> Floats:
+        """By location and product. New ones, and older fits, take the product's usual price."""
+        prices = np.broadcast_to(self.usual_price, self.cost.shape).copy()
+        if known is not None:
+            seen = np.flatnonzero(~np.isnan(self._frame.lines.usual_price))
+            prices[: len(known), seen] = known[:, seen] * (self._price_level if past else 1.0)
+        return prices
+
     def _revenue(self, indices: Floats) -> Floats:
         return np.exp(self._baseline + indices @ self.coefficients)
 
     def _stocked(self, shelves: Shelves) -> _Stocked:
         location, product = line = np.nonzero(shelves.offered)
         price, levers, count = shelves.price[line], shelves.levers[line], shelves.sizes
-        own, standing = self._attractions(product, price, levers, self._slopes[line])
+        own, standing = self._attractions(
+            product, price, levers, self._slopes[line], self.regular_price[line]
+        )
         nest = location * self._members.shape[1] + self._nest[product]
         pull = own * crowding(sum_by(nest, own), self._independence)[nest]
 
@@ -158,7 +187,9 @@ class Market:
             return np.where(count > 0, sum_by(location, values, len(count)), if_empty)
 
         units, revenue, weight = (total(values, 1.0) for values in (pull, pull * price, standing))
-        added = spillovers(self._frame, price, self.usual_price[product], levers).T
+        added = spillovers(
+            self._frame, price / self._price_level, self._real_usual[product], levers
+        ).T
         averages = [total(standing * added[0]) / weight]
         averages += [total(column) / np.maximum(count, 1) for column in added]
         indices = shelf_indices(revenue, units, np.array(averages).T)
@@ -167,21 +198,28 @@ class Market:
         return _Stocked(own, pull, units, revenue, weight, indices, kept)
 
     def _attractions(
-        self, product: Ints, price: Floats, levers: Floats, slopes: Floats
+        self, product: Ints, price: Floats, levers: Floats, slopes: Floats, regular: Floats
     ) -> tuple[Floats, Floats]:
         """Each line's attraction: at its price, and at its usual price."""
         terms = self._frame.terms(product, price / self.usual_price[product], levers)
         utility = np.einsum("...k,...k->...", terms, slopes)
         from_price, rebound = self._frame.price_effects(terms, self._price_slopes[product])
+        if any(self._caution):
+            move = np.log(price / regular)
+            rebound = rebound + np.maximum(self._caution[0] * move, -self._caution[1] * move)
         return attraction(utility - rebound), attraction(utility - from_price)
 
     def _spilled(self, shelves: Shelves, shelf: _Stocked, price: Floats, levers: Floats) -> Floats:
         """What each option adds to the log total through the shelf's averages."""
-        added = spillovers(self._frame, price, self.usual_price[:, None], levers)
+        added = spillovers(
+            self._frame, price / self._price_level, self._real_usual[:, None], levers
+        )
         averages = slice(AVERAGES, SATURATION)
         slopes = self.coefficients[averages]
         plain = added @ slopes - _by_location(shelf.indices[:, averages] @ slopes)
-        standing = self._attractions(self._product, shelves.price, shelves.levers, self._slopes)[1]
+        standing = self._attractions(
+            self._product, shelves.price, shelves.levers, self._slopes, self.regular_price
+        )[1]
         weight = self.coefficients[WEIGHTED_MOVE] * standing / shelf.standing[:, None]
         moved = added[..., 0] - _by_location(shelf.indices[:, WEIGHTED_MOVE])
         return plain / _by_location(shelves.sizes) + weight[..., None] * moved

@@ -1,13 +1,16 @@
 """The fitted product-lines model."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from hicoab_core.arrays import Floats
 from hicoab_core.demand import priors
+from hicoab_core.demand.lasting import Correction, Untried
 from hicoab_core.demand.lines import LineSpec
 from hicoab_core.demand.market import Conditions, Market
+from hicoab_core.demand.price_readings import PriceReadings
 from hicoab_core.demand.shares.model import EncodedOffers, ShareModel, nests
 from hicoab_core.demand.totals.model import CellBuilder, TotalModel
 from hicoab_core.features.columns import Column
@@ -39,6 +42,7 @@ class LineModel:
 
     `cost` is the latest unit cost by location and product. `prices_move` is false where history
     does not show shoppers answering to price. `draws` are block-bootstrap refits.
+    As it stands the model forecasts. With its `correction` it is `settled`, and that is what plans.
     """
 
     settings: LineSettings
@@ -47,6 +51,19 @@ class LineModel:
     cost: Floats
     prices_move: bool = True
     draws: tuple["LineModel", ...] = ()
+    price_readings: PriceReadings | None = None
+    untried: Untried | None = None
+    correction: Correction | None = None
+
+    @cached_property
+    def settled(self) -> "LineModel":
+        """The model of shelves held for a while. Its draws span the readings of price."""
+        if self.correction is None or self.untried is None:
+            return self
+        draws = tuple(replace(draw, untried=self.untried).settled for draw in self.draws)
+        shares = self.correction.shares(self.shares, self.untried.pairs)
+        totals = self.totals.responding(self.correction.response)
+        return replace(self, shares=shares, totals=totals, draws=draws, correction=None)
 
     @property
     def theta(self) -> Floats:
@@ -90,7 +107,7 @@ class LineModel:
 
     def market(self, history: SalesHistory, period: int, reward: Reward) -> Market:
         known = self.conditions(history, period)
-        return Market((self.shares, self.totals), history, period, reward, known)
+        return Market((self.settled.shares, self.settled.totals), history, period, reward, known)
 
     def conditions(
         self,

@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hicoab_core.sales.limits import FEWEST_PERIODS
+
 
 class Normal(NamedTuple):
     mean: float
@@ -46,11 +48,14 @@ class Harmonics:
 
 @dataclass(frozen=True)
 class IntervalSettings:
-    """`form_doubt` is a standard deviation, as a share of the gain, for a wrong form of model."""
+    """The doubts are relative standard deviations, for a wrong form of model: of the gain, and of
+    the total's growth with its shelf.
+    """
 
     response_draws: int
     form_doubt: float
     least_half_width: float
+    growth_doubt: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,20 @@ class Prior:
     saturation: Normal
 
 
+@dataclass(frozen=True)
+class Bias:
+    """A habit that would tilt some `sources` of evidence on price, by `size` in elasticity.
+
+    Its `chance` becomes `chance_if_seen` where the history shows its `sign`.
+    """
+
+    sources: tuple[str, ...]
+    size: Normal
+    chance: float
+    sign: str = ""
+    chance_if_seen: float = 0.0
+
+
 # Terms. Tuned, except the step: derived, so that a loading reads "per 10%".
 PRICE_GUARDS = PriceGuards(
     step=0.1, deepest_cut=1.5, widest_curve=0.8, reach=0.3, largest_price_level=4.0
@@ -72,11 +91,63 @@ LEVEL_SPREAD = Spread(common=10.0, between=0.7)
 PRICE_SPREAD = Spread(common=0.5, between=0.04)
 SQUARE_SPREAD = Spread(common=0.03, between=0.003)
 LEVER_SPREAD = Spread(common=1.0, between=0.1)
+PASSING_SPREAD = Spread(common=0.1, between=0.01)
+ON_CUT_SPREAD = Spread(common=0.2, between=0.02)
+AGE_SPREAD = Spread(common=0.01, between=0.05)
+AGE_SQUARE_SPREAD = Spread(common=0.005, between=0.02)
+BRIEF_GAP = 2  # periods: an absence no longer than this may be a stock-out, or no sale
+LEAST_YEARS_FOR_AGE = 1.25  # in less, ageing cannot be told from a season
 STARTING_WEIGHT = 0.5  # how many coefficients' worth of belief those spreads carry
 MOST_VALUES_PER_ATTRIBUTE, MOST_TRAITS = 30, 120
 SAME_THING = 0.95  # the correlation beyond which a lever is the price under another name
 # Derived: a year's effect cannot be carried into the next, and the constant is added back first.
 KINDS_OUTSIDE_THETA = ("constant", "year")
+
+# Usual prices and stock. Tuned.
+LEAST_INFLATION = 0.025  # a year
+SAME_PRICE = 0.04
+STOCK_OUT_LEVEL = 0.005  # a line that sold none ran out, if chance would do that less often
+
+# The lasting response to price. Tuned, on shops with each habit.
+STEEPER, FLATTER, WILD = Normal(-2.0, 1.7), Normal(1.2, 1.0), Normal(2.0, 3.5)
+BIASES = (
+    # Shoppers stock up, or a display comes with the cut.
+    Bias(("chain cuts", "local cuts"), STEEPER, chance=0.5, sign="dip", chance_if_seen=0.97),
+    # Cuts go to what is selling badly, or stock runs out during them.
+    Bias(("chain cuts", "local cuts"), FLATTER, chance=0.08),
+    # Head office times its cuts to a product's good or bad weeks.
+    Bias(("chain cuts",), Normal(0, 1.0), chance=0.1),
+    # Prices follow demand: as products fade, through busy spells, or in one place.
+    Bias(("chain steps",), FLATTER, chance=0.15),
+    Bias(
+        ("chain steps", "chain cuts"), FLATTER, chance=0.05, sign="chain blips", chance_if_seen=0.4
+    ),
+    Bias(("local steps", "local cuts"), WILD, chance=0.03, sign="local blips", chance_if_seen=0.6),
+    Bias(("local steps",), FLATTER, chance=0.1),
+    Bias(("chain blips", "local blips"), WILD, chance=0.6),
+)
+TYPICAL_ELASTICITY = Normal(0.6, 0.55)  # of its log size, for shoppers who answer to price at all
+INDIFFERENCE = 0.1  # the chance that they do not
+SOURCE_FORM_DOUBT = 0.06  # how far sources differ, in proportion, by the curve's shape alone
+SHARED_FORM_DOUBT = 0.03  # and how far they are all out together
+WIDEST_SOURCE = 6.0  # the standard error given to a source that never varied
+KNOT_YEARS, LEAST_KNOT_PERIODS = 0.5, 9  # between the bends in a product's or location's slow path
+SANDWICH_INFLATION = 1.3  # for the part of each cluster's noise that the fixed effects absorb
+CLEAR_SIGN = 3.0  # in standard errors
+DISAGREEMENT_LEVEL = 0.005
+CREDIBLE = 0.1  # a plan's price moves must pay from this quantile of the belief to its mirror
+# Published: randomised grocery prices have shown a sixth of the response that history did (Bray,
+# Sanders and Stamatopoulos). Half and twice is a milder test.
+SENSITIVITY_RANGE = (0.5, 2.0)
+
+# Tests. Tuned. How far history may be out, for a measured lift to correct it.
+CHANCE_OF_BIAS, BIAS_IN_GROWTH, BIAS_IN_PRICE_LEVEL = 0.5, 0.15, 0.4
+TEST_ERROR_INFLATION = 1.2  # since a test's periods also count in the totals as history
+
+# Products in places that never stocked them. Tuned.
+SELECTION_SLOPE = Normal(0.7, 0.8)  # of taste on time stocked, in standard deviations of taste
+BEYOND_THE_MARGIN = 1.2  # what nobody ever tried is worse than what somebody briefly did
+SHORTFALL_DOUBT = 0.4
 
 # Θ. Tuned.
 IDENTITY_WEIGHT = 0.6  # how freely a product may differ from its attributes
@@ -102,7 +173,7 @@ HARMONICS = {
 CALENDAR_SPREADS = {"smooth": 0.05, "sharp": 0.005, "month": 0.015, "weekday": 0.1, "trend": 0.05}
 HYPERPRIOR_SPREAD, INTERCEPT_SPREAD, TYPICAL_MEMORY_YEARS = 1.5, 10.0, 0.25
 CONTROL_SPREADS = {"holiday": 0.3, "event": 0.7, "other": 0.05}
-# Published: Lange, Little and Taylor (1989) suggest 4 degrees of freedom for robust regression.
+# Derived: the usual choice for robust regression.
 SHOCK_DEGREES_OF_FREEDOM = 4.0
 
 # The total's response. The means are derived from each account; the rest is tuned.
@@ -124,22 +195,42 @@ PARTLY_FIXED_BUDGET = Prior(
 )
 ANYTHING = replace(PARTLY_FIXED_BUDGET, spillover_sd=0.5, saturation=Normal(0.7, 0.5))
 ACCOUNTS = (NO_EFFECT, LOGIT, CROSS_EFFECTS, PARTLY_FIXED_BUDGET, ANYTHING)
+LONE_PRODUCT_WIDENING = 5.0
+# What passes may do more to a total than its pull explains. Stocking up adds sales that no other
+# product loses; a blip may mark a busy week; a brief gap may lose its sales outright; and cuts may
+# draw shoppers in, though as often they do not.
+PASSING_EFFECTS = {
+    "passing pull": Normal(0.1, 0.3),
+    "gaps": Normal(0, 0.4),
+    "blip": Normal(0, 1.0),
+    "cut": Normal(-0.5, 0.35),
+    "after a cut": Normal(-0.2, 0.3),
+}
+ONLY_SOMETIMES = ("cut", "after a cut")
 BETWEEN_PERIOD_TRUST = 0.7  # comparing periods is more open to confounding than comparing locations
 SWITCHING_SPREAD, SWITCHING_ODDS = 0.5, 0.25  # that locations win shoppers from each other
+TIMING_SPREAD, TIMING_ODDS = 0.7, 0.15  # that the chain's price level follows demand
 FIRST_OUTSIDE_SHARE, LEAST_OUTSIDE_SHARE = 0.5, 0.05
 LEAST_TOTAL = 0.05  # a total below this share of its location's mean is logged as that share
 
 # The interval. Tuned.
-INTERVAL = IntervalSettings(response_draws=40, form_doubt=0.08, least_half_width=0.001)
-BOOTSTRAP_BATCHES, DRAWS_PER_BATCH = 4, 3
+INTERVAL = IntervalSettings(
+    response_draws=40, form_doubt=0.06, least_half_width=0.001, growth_doubt=0.03
+)
+INFERRED_OFFER_DOUBT = 0.8  # more form doubt, for each share of the lines that had no row
+BOOTSTRAP_DRAWS = 12
 
 # Checks. Derived: with 19 placebos, beating them all has a chance of 5%.
 PLACEBO_SHIFTS = 19
 # Tuned.
-LEAST_PERIODS = 8
+LEAST_PERIODS = FEWEST_PERIODS
 LEAST_ELASTICITY = 0.2  # below it, "raise every price" would follow from too small a response
 LEAST_SPEND = 0.3  # a total that keeps less of what its lines promise is taken as a fixed budget
 MIXED_PRICE_SPREAD = 0.4  # no shelf price moves this much without shoppers noticing
 MOST_BLENDED = 0.5  # of sales, at prices averaged over orders
 FREAK_SHARE, FREAK_MULTIPLE = 0.05, 20  # of all units, and of the 99th percentile
 PRICE_LEEWAY, SIZE_LEEWAY = 0.1, 0.1  # how far a shelf may lie outside those on record
+RESTS_ON_PRICE = 0.2  # the share of a gain beyond which doubts about price are the plan's
+TRACK_PERIODS = {"day": 14, "week": 4, "month": 2}  # compared either side of a real change
+LEAST_TRACK_CLUSTERS = 6
+TRACK_TOLERANCE, TRACK_T_STATISTIC = 0.35, 2.5  # a miss counts beyond this share, and these errors

@@ -1,41 +1,78 @@
-"""The named terms of a line's utility, z in equation (2). Fitting and planning both read these."""
+"""The named terms of a line's utility, z and w in equation (2), for fitting and planning alike."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from hicoab_core.arrays import Floats
 from hicoab_core.demand import priors
-from hicoab_core.features.columns import ColumnKind
+
+TermKind = Literal["constant", "price", "lever", "passing", "age"]
 
 
 class LineState(NamedTuple):
-    """`move` is log(price / usual price) in steps, and `curved` the part that may be squared."""
+    """What is known of lines. Prices are in logs and in steps; what is left out is zero.
+
+    `move` is from the usual price, and `curved` the part of it that may be squared. `cut` and
+    `blip` are from the regular price: a temporary cut, and any other passing difference. `age` is
+    in years, counted up to zero at the product's latest period on record.
+    """
 
     move: Floats
-    curved: Floats
-    levers: Floats
+    curved: Floats = np.zeros(1)
+    levers: Floats = np.zeros(1)
+    cut: Floats = np.zeros(1)
+    blip: Floats = np.zeros(1)
+    earlier_cuts: Floats = np.zeros(1)
+    age: Floats = np.zeros(1)
 
 
 @dataclass(frozen=True)
 class Term:
+    """A "passing" term is gone once a price has been held, so a plan leaves it out."""
+
     name: str
-    kind: ColumnKind
+    kind: TermKind
     spread: priors.Spread
     measure: Callable[[LineState], Floats]
 
+    @property
+    def in_theta(self) -> bool:
+        """Whether its effect may vary with the context."""
+        return self.kind not in ("passing", "age")
 
-LEVEL = Term("level", "constant", priors.LEVEL_SPREAD, lambda line: np.ones_like(line.move))
+
+LEVEL = Term("level", "constant", priors.LEVEL_SPREAD, lambda line: np.ones(1))
 PRICE = Term("price", "price", priors.PRICE_SPREAD, lambda line: line.move)
 PRICE_SQUARED = Term("price squared", "price", priors.SQUARE_SPREAD, lambda line: line.curved**2)
-TERMS = {term.name: term for term in (LEVEL, PRICE, PRICE_SQUARED)}
-"""In the order of Θ's rows. A fit stores the names of those that it used."""
+CUT = Term("cut", "passing", priors.PASSING_SPREAD, lambda line: line.cut)
+ON_CUT = Term("on a cut", "passing", priors.ON_CUT_SPREAD, lambda line: 1.0 * (line.cut < 0))
+BLIP = Term("blip", "passing", priors.PASSING_SPREAD, lambda line: line.blip)
+AFTER_CUT = Term("after a cut", "passing", priors.PASSING_SPREAD, lambda line: line.earlier_cuts)
+AGE = Term("age", "age", priors.AGE_SPREAD, lambda line: line.age)
+AGE_SQUARED = Term("age squared", "age", priors.AGE_SQUARE_SPREAD, lambda line: line.age**2)
+TERMS = {
+    term.name: term
+    for term in (LEVEL, PRICE, PRICE_SQUARED, CUT, ON_CUT, BLIP, AFTER_CUT, AGE, AGE_SQUARED)
+}
+"""A fit stores the names of those that it used."""
 
 
-def model_terms(names: Sequence[str], lever_names: Sequence[str]) -> tuple[Term, ...]:
+def theta_terms(names: Sequence[str], lever_names: Sequence[str]) -> tuple[Term, ...]:
+    """In the order of Θ's rows."""
+
     def lever(at: int, name: str) -> Term:
         return Term(name, "lever", priors.LEVER_SPREAD, lambda line: line.levers[..., at])
 
-    return (*(TERMS[name] for name in names), *(lever(*pair) for pair in enumerate(lever_names)))
+    named = (TERMS[name] for name in names if TERMS[name].in_theta)
+    return (*named, *(lever(*pair) for pair in enumerate(lever_names)))
+
+
+def measured(terms: Sequence[Term], line: LineState, dtype: type = float) -> Floats:
+    """The terms, on a last axis."""
+    values: Floats = np.empty((*line.move.shape, len(terms)), dtype)
+    for at, term in enumerate(terms):
+        values[..., at] = term.measure(line)
+    return values

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Floats, Ints
+from hicoab_core.arrays import Floats, Ints, sum_by
 from hicoab_core.demand.fitting import LineFitter
 from hicoab_core.demand.model import LineSettings
 from hicoab_core.demand.penalty import PenaltySearch
@@ -33,6 +33,15 @@ class Fold:
 
 
 @dataclass(frozen=True, eq=False)
+class HeldOut:
+    """A fold's predictions: of totals, `together` and `in_parts`, and of each line's `units`."""
+
+    together: pd.DataFrame
+    in_parts: pd.DataFrame
+    units: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class CrossValidator:
     """What every fold is tried on. With `searching`, each fold chooses its own penalty."""
 
@@ -52,23 +61,27 @@ class CrossValidator:
         search = PenaltySearch.run(self.history, rest, self.settings, inner)
         return replace(self._refitted(held_out, search.penalty, search.shares), search=search)
 
-    def holdout(self, fold: Fold, groups: int = 0) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def holdout(self, fold: Fold, groups: int = 0) -> HeldOut:
         """Predict a fold's periods all at once, and then in `groups` interleaved parts.
 
         For the parts only the totals are refitted; the shares stay those that saw none of the fold.
         """
-        cells, spreads = self._cells(fold.shares), control_spreads(fold.shares.frame)
+        encoded = EncodedOffers(fold.shares.frame, self.history, self.offers)
+        cells = CellBuilder(fold.shares.frame, encoded).cells(fold.shares)
+        spreads, pull = control_spreads(fold.shares.frame), fold.shares.pull(encoded)
+        scale = sum_by(encoded.cell, np.maximum(self.offers.units, 0)) / sum_by(encoded.cell, pull)
+        units = (pull * scale[encoded.cell])[np.isin(self.offers.period, fold.held_out)]
         together, noises = self._predictions(cells, spreads, fold.held_out, (None, None))
         parts = [
             self._predictions(cells, spreads, fold.held_out[first::groups], noises)[0]
             for first in range(min(groups, len(fold.held_out)))
         ]
-        return together, pd.concat(parts) if parts else together
+        return HeldOut(together, pd.concat(parts) if parts else together, units)
 
     def leave_one_out(self, task: tuple[Fold, int]) -> pd.DataFrame:
         """Refit everything without one period, from the fold that has not seen it either."""
         fold, period = task
-        return self.holdout(self._refitted(np.array([period]), fold.penalty, fold.shares))[0]
+        return self.holdout(self._refitted(np.array([period]), fold.penalty, fold.shares)).together
 
     def _without(self, periods: Ints) -> Offers:
         return self.offers.take(~np.isin(self.offers.period, periods))
@@ -79,10 +92,6 @@ class CrossValidator:
         for _ in range(2):
             fitter.shares.refine(penalty)
         return Fold(held_out, fitter.shares.model(), penalty)
-
-    def _cells(self, shares: ShareModel) -> ShelfTotals:
-        encoded = EncodedOffers(shares.frame, self.history, self.offers)
-        return CellBuilder(shares.frame, encoded).cells(shares)
 
     def _predictions(
         self, cells: ShelfTotals, spreads: Floats, held_out: Ints, noises: Noises

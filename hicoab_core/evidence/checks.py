@@ -17,14 +17,15 @@ MORE_HISTORY = "Add more history, or try the change in a few locations before re
 # One-sided 95% point of the normal distribution.
 CLEAR = 1.645
 # A second look at the same errors has to clear a higher bar.
-CERTAIN, LEAST_LEVEL_FREE_SKILL = 2.5, 0.05
+CERTAIN = 2.5
 # The spread of log price, and the share of the range changing, below which little is learnt.
 LEAST_PRICE_SPREAD = 0.02
 LEAST_RANGE_CHANGE = 0.02
 LEAST_UNPROMOTED_SHARE = 0.1
 ENOUGH_PERIODS = 20
 RUN = 8
-LEAST_SKILL = 0.005
+# Shares of squared error saved: one that is noticeable, and one that a plan can rest on.
+LEAST_SKILL, USEFUL_SKILL = 0.005, 0.05
 # The prior chance that all of a predicted effect is real.
 FULL_DELIVERY = 0.8
 
@@ -37,18 +38,21 @@ def skill_check(question: str, table: pd.DataFrame, decisive: bool = True) -> Ch
     """
     skill, t_statistic = _skill(table)
     finding = f"Squared error is {_compared(skill)} for a forecast that ignores shelves and prices."
-    if skill >= LEAST_SKILL and (t_statistic >= CLEAR or not decisive):
+    if (skill >= USEFUL_SKILL and t_statistic >= CLEAR) if decisive else skill >= LEAST_SKILL:
         return Check(question, "pass", finding)
     # A misjudged season can drown a real effect, so compare again with each stretch's level known.
     level_free, level_free_t_statistic = _skill(_levelled(table))
-    if level_free >= LEAST_LEVEL_FREE_SKILL and level_free_t_statistic >= CERTAIN:
+    if level_free >= USEFUL_SKILL and level_free_t_statistic >= CERTAIN:
         finding = (
             f"Once both are told each stretch's general level, squared error is "
             f"{_compared(level_free)} for a forecast that ignores shelves and prices."
         )
         return Check(question, "pass", finding)
     if skill > 0:
-        return Check(question, "warn", f"{finding} That could be chance.", MORE_HISTORY)
+        doubt = "That is too little to rely on."
+        if skill >= USEFUL_SKILL:
+            doubt = "But most of that saving comes from a few periods."
+        return Check(question, "warn", f"{finding} {doubt}", MORE_HISTORY)
     return Check(
         question, "fail" if decisive or t_statistic <= -CLEAR else "warn", finding, MORE_HISTORY
     )
@@ -144,7 +148,7 @@ def _levelled(table: pd.DataFrame) -> pd.DataFrame:
 def _compared(skill: float) -> str:
     if abs(skill) < LEAST_SKILL:
         return "about the same as"
-    return f"{abs(skill):.0%} {'lower' if skill > 0 else 'higher'} than"
+    return f"{abs(min(skill, 0.99)):.0%} {'lower' if skill > 0 else 'higher'} than"
 
 
 def _t_statistic(by_period: Floats) -> float:
@@ -173,7 +177,7 @@ def _variation_check(price_spread: float, range_change: float) -> Check:
         "location's products were off the shelf in a typical period."
     )
     if not (prices or shelves):
-        advice = "Vary some prices or swap some products for a while, then fit again."
+        advice = "Try some prices or swaps on purpose: see the Test page, or `hicoab test design`."
         return Check(question, "fail", finding, advice)
     if not prices:
         finding += " Only range changes can be judged."

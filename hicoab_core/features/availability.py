@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Floats
+from hicoab_core.arrays import Bools, Floats
 from hicoab_core.errors import InputError
 from hicoab_core.features.offers import OfferRule, Offers
 from hicoab_core.features.presence import Presence
@@ -18,6 +18,7 @@ KEY = ["period", "location", "product"]
 STATED_ZERO_SHARE = 0.002
 UNIFORM_SHARE = 0.95
 FULL_SHELF = 0.85
+RECENT_PERIODS, LEAST_COMEBACKS = 13, 0.6
 
 
 def infer_offers(history: SalesHistory, rule: OfferRule = "auto") -> Offers:
@@ -99,6 +100,28 @@ def latest_shelves(history: SalesHistory, offers: Offers, period: int | None = N
     price[now.location, now.product] = now.price
     levers[now.location, now.product] = now.levers
     return Shelves(offered, price, levers)
+
+
+def stocked_now(history: SalesHistory, offers: Offers) -> Bools:
+    """The latest range, with the lines that have only just gone missing and left a slot empty.
+
+    That is how a stock-out looks in a file with no zero rows. They count where most such lines
+    have come back before.
+    """
+    stocked, last = latest_shelves(history, offers).offered, int(offers.period[-1])
+    window = min(last + 1, RECENT_PERIODS)
+    recent = offers.take(offers.period > last - window)
+    seen = np.zeros((window, *stocked.shape), dtype=bool)
+    seen[recent.period - (last + 1 - window), recent.location, recent.product] = True
+    vanished = seen[:-3] & ~seen[1:-2] & seen[1:-2].any(axis=2, keepdims=True)
+    if (vanished & (seen[2:-1] | seen[3:])).sum() <= LEAST_COMEBACKS * vanished.sum():
+        return stocked
+    room = (
+        np.quantile(seen.sum(axis=2), 0.9, axis=0, method="lower") - stocked.sum(axis=1)
+    ) * stocked.any(axis=1)
+    claim = ~stocked * (2 * seen[-2] + seen[-3]) * (1 + seen.mean(axis=0))
+    rank = (-claim).argsort(axis=1).argsort(axis=1)
+    return stocked | ((claim > 0) & (rank < room[:, None]))
 
 
 def _unsold_lines(history: SalesHistory, every_gap: bool) -> pd.DataFrame:

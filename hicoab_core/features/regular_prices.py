@@ -19,6 +19,7 @@ PANTRY_HALF_LIFE = 8.0
 LEAST_RETURNS = 0.5
 # For independent normal noise, the lower quartile of |Δ| is this many standard deviations.
 QUARTILE_OF_DIFFERENCES = 0.45
+LEAST_JITTER, CLEAR_STEP = 0.004, 3.5
 
 
 class PairSeries:
@@ -96,20 +97,42 @@ def _inferred(history: SalesHistory, offers: Offers, series: PairSeries) -> Floa
 
     # A fall that is still running, or was when the record began, is temporary if cuts last so long.
     usual_length = int(np.quantile((end - start)[returned], 0.95))
+    # So is a rise, in a shop whose rises more often pass than last.
+    opened = ndimage.grey_opening(series.padded(filled), rise + 1)[series.place]
+    lasting_rises = (np.diff(np.log(opened)) > tolerance[1:]) & ~series.first[1:]
+    rises_pass = len(_runs(np.log(filled / opened) > tolerance)[0]) > lasting_rises.sum()
+    usual_length = max(usual_length, rise * rises_pass)
     for edge, outward in ((series.first, -1), (series.last, 1)):
         at = np.flatnonzero(edge)
         inward = np.clip(at[:, None] - outward * np.arange(2 * usual_length + 1), 0, len(price) - 1)
         inward = np.where(series.pair[inward] == series.pair[at, None], inward, at[:, None])
-        level = np.maximum(np.median(price[inward], axis=1), price[at])
+        level = np.maximum(np.median(price[inward], axis=1), price[at] * (not rises_pass))
         margin = series.place[at, None] + outward * np.arange(1, longest + 2)
         padded[margin] = level[:, None]
     level = ndimage.grey_opening(ndimage.grey_closing(padded, longest + 1), rise + 1)[series.place]
     # Where prices jitter, that level is their top: take the middle of those near it.
     near = np.abs(np.log(price / level)) <= tolerance
     middle = np.where(near, price, level * np.exp(-noise))
-    middle = ndimage.median_filter(series.padded(middle), 2 * rise + 1)[series.place]
-    level = np.where(noise > 0.002, middle, level)
+    jitters = noise > LEAST_JITTER
+    if jitters.any():
+        level = np.where(jitters, _between_steps(series, middle, noise, longest), level)
     return series.unsorted(np.where(has_cuts[product], level, price))
+
+
+def _between_steps(series: PairSeries, price: Floats, noise: Floats, reach: int) -> Floats:
+    """The mean price between clear steps. A running mean would pass some jitter off as lasting."""
+    running = np.append(0, np.cumsum(series.padded(np.log(price))))
+    before, here, after = (running[series.place + offset] for offset in (-reach, 0, reach))
+    step = np.abs(before + after - 2 * here) / reach
+    # The margins repeat one price, so a comparison that reaches into them is the noisier.
+    ends = np.column_stack([series.place[series.first], series.place[series.last]])
+    inside = np.abs(series.place[:, None] - ends[series.pair]).min(axis=1)
+    error = noise * np.sqrt(1 / reach + 1 / np.clip(inside, 1, reach))
+    clear = (step > np.maximum(CLEAR_STEP * error, LEAST_JITTER)) & (
+        step == ndimage.maximum_filter1d(step, reach | 1)
+    )
+    stretch = np.cumsum(clear | series.first) - 1
+    return (np.bincount(stretch, price) / np.bincount(stretch))[stretch]
 
 
 def _runs(flags: Bools) -> tuple[Ints, Ints]:

@@ -1,6 +1,6 @@
 """What fitting a study yields, whichever method fitted it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Generic, Literal, TypeVar
 
@@ -54,12 +54,15 @@ class Validation:
         The last periods, predicted from those before.
     exact
         Whether `loo` comes from full refits rather than an approximation.
+    track_record
+        Real changes in the blocks, predicted against realised. Only the default method has one.
     """
 
     loo: pd.DataFrame
     blocks: pd.DataFrame
     forward: pd.DataFrame
     exact: bool
+    track_record: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def loo_error(self) -> float:

@@ -74,7 +74,13 @@ def test_what_stores_win_from_each_other_is_not_promised_to_the_chain(switching)
     indices[:, SPEND], indices[:, GROWTH] = rng.normal(0, 0.1, 1000), chain + local
     logs = indices[:, SPEND] + 0.3 * (chain + local) + switching * local + rng.normal(0, 0.03, 1000)
     totals = ShelfTotals(
-        period, location, np.exp(logs), np.ones(1000), indices, np.zeros((1000, 0))
+        period,
+        location,
+        np.exp(logs),
+        np.ones(1000),
+        indices,
+        *np.zeros((2, 1000, 0)),
+        np.full(1000, 20.0),
     )
     history = history_of([(99, 9, 0, 1.0, 1)])
     response = TotalFitter(history, totals, np.zeros(0)).fit().response

@@ -92,16 +92,16 @@ def test_prices_averaged_over_orders_are_doubted():
     assert question not in [check.question for check in mixed_prices().checks]
 
 
-@pytest.mark.parametrize(
-    ("rows", "cause"),
-    [
-        ([(t, 0, 0, 2.0 + t, 5) for t in range(7)], "too few periods"),
-        ([(t, 0, j, 2.0, 5 + t) for t in range(20) for j in range(2)], "no variation"),
-    ],
-)
-def test_a_history_that_cannot_be_fitted_says_why(rows, cause):
-    with pytest.raises(InputError, match=cause):
-        study_of(history_of(rows)).fitted()
+def test_a_history_that_cannot_be_fitted_says_why():
+    with pytest.raises(InputError, match="too few periods"):
+        study_of(history_of([(t, 0, 0, 2.0 + t, 5) for t in range(7)])).fitted()
+
+
+def test_a_history_with_no_variation_gets_no_plan_and_is_pointed_to_a_test():
+    rows = [(t, 0, j, 2.0, 5 + t) for t in range(20) for j in range(2)]
+    plan = study_of(history_of(rows)).planned().plan
+    assert (plan.verdict, plan.gain.gain, len(plan.changes)) == ("unsupported", 0, 0)
+    assert any("hicoab test design" in check.advice for check in plan.assessment.checks)
 
 
 def test_one_product_at_one_location_is_priced_from_its_totals():

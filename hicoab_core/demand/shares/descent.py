@@ -17,7 +17,7 @@ STEPS_BETWEEN_CERTIFICATES = 4
 
 @dataclass(frozen=True, eq=False)
 class Iterate:
-    """Slopes (rows, terms), scaled Θ (rows, terms, contexts) and the utilities they give."""
+    """Slopes (rows, all terms), scaled Θ (rows, its terms, contexts) and their utilities."""
 
     slopes: Floats
     theta: Floats
@@ -25,8 +25,9 @@ class Iterate:
 
     @classmethod
     def at(cls, design: LineDesign, scaling: Scaling, slopes: Floats, theta: Floats) -> "Iterate":
-        natural = np.concatenate([slopes[..., None], scaling.to_natural(theta)], axis=2)
-        return cls(slopes, theta, design.utility(natural))
+        inside, side = np.split(slopes, [theta.shape[1]], axis=1)
+        natural = np.concatenate([inside[..., None], scaling.to_natural(theta)], axis=2)
+        return cls(slopes, theta, design.utility(natural) + design.side_utility(side))
 
     def beyond(self, previous: "Iterate", momentum: float) -> "Iterate":
         return Iterate(
@@ -53,8 +54,10 @@ class ShareObjective:
     def gradients(self, point: Iterate) -> tuple[Floats, Floats, Floats]:
         """The gradients for slopes and Θ, and the matched units behind them."""
         matched = self.likelihood.matched(point.utility)
-        natural = self.design.gradient(matched - self.likelihood.units)
-        for_slopes = natural[..., 0] + self.curvature.precision * point.slopes
+        excess = matched - self.likelihood.units
+        natural = self.design.gradient(excess)
+        for_slopes = np.hstack([natural[..., 0], self.design.side_gradient(excess)])
+        for_slopes += self.curvature.precision * point.slopes
         return for_slopes, self.scaling.gradient(natural[..., 1:]), matched
 
     def gap(self, point: Iterate) -> float:

@@ -26,11 +26,18 @@ def per_product(traits: Floats, coefficients: Floats) -> Floats:
 class LineDesign:
     """Lines as (terms ⊗ product) actions in repeating contexts.
 
-    Coefficients have shape (traits + products, terms, contexts).
+    Coefficients have shape (traits + products, terms, contexts). The `side` terms have one slope
+    for each of those rows, whatever the context.
     """
 
     def __init__(
-        self, terms: Floats, product: Ints, traits: Floats, contexts: Floats, context_row: Ints
+        self,
+        terms: Floats,
+        product: Ints,
+        traits: Floats,
+        contexts: Floats,
+        context_row: Ints,
+        side: Floats | None = None,
     ) -> None:
         self.terms, self.product, self.traits = terms, product, traits
         self.contexts, self.context_row = contexts, context_row
@@ -40,6 +47,17 @@ class LineDesign:
                 "There are too many products, periods and locations to fit together. "
                 "Choose a longer period, one category, or fewer context columns."
             )
+        self.side = np.zeros((len(terms), 0), np.float32) if side is None else side
+        line, term = np.nonzero(self.side)
+        starts = np.append(0, np.cumsum(np.bincount(line, minlength=len(terms)))).astype(np.int32)
+        self._side_lookup = sparse.csr_array(
+            (
+                self.side[line, term],
+                (product[line] * self.side.shape[1] + term).astype(np.int32),
+                starts,
+            ),
+            shape=(len(terms), len(traits) * self.side.shape[1]),
+        )
         self._blocks = list(self._cut_into_blocks())
 
     def _cut_into_blocks(self) -> Iterator[tuple[Floats, Ints | slice, sparse.csr_array]]:
@@ -68,7 +86,8 @@ class LineDesign:
         """Each product's lines, and their terms as rows."""
         order = np.argsort(self.product, kind="stable")
         ends = np.cumsum(np.bincount(self.product, minlength=len(self.traits)))
-        return [(rows, self.terms[rows].T.copy()) for rows in np.split(order, ends[:-1])]
+        terms = np.hstack([self.terms, self.side])
+        return [(rows, terms[rows].T.copy()) for rows in np.split(order, ends[:-1])]
 
     def moments_by_product(self, weights: Floats) -> Floats:
         """Shape (products, terms, terms): the weighted second moments of each product's terms."""
@@ -81,6 +100,13 @@ class LineDesign:
         for contexts, rows, lookup in self._blocks:
             utility[rows] = lookup @ (contexts @ by_context).ravel()
         return utility
+
+    def side_utility(self, slopes: Floats) -> Floats:
+        return self._side_lookup @ per_product(self.traits, slopes).astype(np.float32).ravel()
+
+    def side_gradient(self, excess: Floats) -> Floats:
+        by_product = (excess @ self._side_lookup).reshape(len(self.traits), self.side.shape[1])
+        return np.concatenate([self.traits.T @ by_product, by_product])
 
     def gradient(self, excess: Floats) -> Floats:
         by_context = np.zeros((self.contexts.shape[1], self._width))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hicoab_core.arrays import Floats, Ints
+from hicoab_core.demand import priors
 from hicoab_core.demand.drift import lasting_deviation
 from hicoab_core.demand.shares.descent import Iterate, ShareObjective, descend, singular_values
 from hicoab_core.demand.shares.design import Scaling
@@ -32,6 +33,7 @@ class ShareFitter:
         self.candidates = nest_candidates(frame, encoded)
         self.variances = self.prior.start
         self.units = self.sold
+        self.ran_out = np.flatnonzero(encoded.offers.ran_out)
         self._set_nesting(Nesting())
 
     def start_cold(self) -> None:
@@ -42,7 +44,9 @@ class ShareFitter:
         sums = [np.bincount(product, v, len(self.design.traits)) for v in (self.sold, shelf_mean)]
         slopes = np.zeros((rows, terms))
         slopes[-len(sums[0]) :, 0] = np.log((sums[0] + 1) / (sums[1] + 1))
-        self.point = self._point(slopes, np.zeros((rows, terms, self.design.contexts.shape[1] - 1)))
+        self.point = self._point(
+            slopes, np.zeros((rows, self.design.terms.shape[1], self.design.contexts.shape[1] - 1))
+        )
         self._measure_noise()
         for steps in OPENING_ROUNDS[:-1]:
             self.descend(NO_THETA, steps)
@@ -55,7 +59,8 @@ class ShareFitter:
         self._set_nesting(model.nesting)
         self.variances = model.variances
         theta = self.scaling.from_natural(model.coefficients[..., 1:])
-        self.point = self._point(model.coefficients[..., 0], theta)
+        self.point = self._point(np.hstack([model.coefficients[..., 0], model.side_slopes]), theta)
+        self._spot_stock_outs()
         self._measure_noise()
         if weights is not None:
             self.units = self.sold * weights.astype(np.float32)
@@ -63,6 +68,7 @@ class ShareFitter:
 
     def refine(self, penalty: float, steps: int = STEPS_PER_ROUND) -> None:
         """One round: update what the descent holds fixed, then descend."""
+        self._spot_stock_outs()
         self._measure_noise()
         determined = self._objective(penalty).curvature.determined()
         self.variances = self.prior.updated(self.point.slopes, determined)
@@ -83,7 +89,7 @@ class ShareFitter:
         if not self.candidates:
             return
         plain = self._point(self.point.slopes, np.zeros_like(self.point.theta)).utility
-        fit = self.units, self.likelihood.fitted(self.point.utility)
+        fit = self.likelihood.units, self.likelihood.fitted(self.point.utility)
         self._set_nesting(revised_nesting(self.nesting, self.candidates, self.encoded, plain, fit))
 
     def noise_penalty(self) -> float:
@@ -100,36 +106,68 @@ class ShareFitter:
         offers, history = self.encoded.offers, self.encoded.history
         shape = (len(history.locations), len(history.products))
         fitted = self.likelihood.fitted(self.point.utility)
+        units = self.likelihood.units
         pair = offers.location.astype(np.int64) * shape[1] + offers.product
-        local = _pooled_log_ratio(pair, shape[0] * shape[1], self.units, fitted, self.dispersion)
-        fitted = self.likelihood.fitted(self.point.utility + local[pair].astype(np.float32))
-        surprise = (self.units - fitted) / (fitted + 1e-9)
+        local, dispersion = np.zeros(shape[0] * shape[1]), self.dispersion
+        # The second pass knows the noise apart from these effects, and each one's rivals.
+        for _ in range(2):
+            without = fitted * np.exp(-local).astype(np.float32)[pair]
+            local = _pooled_log_ratio(pair, len(local), units, without, dispersion)
+            fitted = self.likelihood.fitted(self.point.utility + local.astype(np.float32)[pair])
+            dispersion = min(float(np.square(units - fitted).sum() / fitted.sum()), dispersion)
+        surprise = (units - fitted) / (fitted + 1e-9)
         drift = lasting_deviation(offers.period, offers.product, shape[1], surprise, fitted)
         theta = self.scaling.to_natural(self.point.theta)
+        inside, side = np.split(self.point.slopes, [theta.shape[1]], axis=1)
         return ShareModel(
             frame=self.frame,
-            coefficients=np.concatenate([self.point.slopes[..., None], theta], axis=2),
+            coefficients=np.concatenate([inside[..., None], theta], axis=2),
             variances=self.variances,
             nesting=self.nesting,
             local=local.reshape(shape),
             drift=np.log1p(drift),
             last_period=int(offers.period[-1]),
             dispersion=self.dispersion,
+            side=side,
         )
 
     def _set_nesting(self, nesting: Nesting) -> None:
         self.nesting = nesting
         grouping = self.encoded.grouping(nesting.attribute)
-        self.likelihood = ShareLikelihood(self.units, grouping, nesting.independence)
+        self.likelihood = ShareLikelihood(self.units, grouping, nesting.independence, self.ran_out)
 
     def _point(self, slopes: Floats, theta: Floats) -> Iterate:
         return Iterate.at(self.design, self.scaling, slopes, theta)
+
+    def fitted_units(self, model: ShareModel) -> Floats:
+        """Each line's part of its cell's units, for the `model()` of the present state."""
+        offers = self.encoded.offers
+        local = model.local[offers.location, offers.product].astype(np.float32)
+        return self.likelihood.fitted(self.point.utility + local)
+
+    def _spot_stock_outs(self) -> None:
+        """Take a line that sold none for out of stock, if a negative binomial rarely would."""
+        offers, none_sold = self.encoded.offers, np.flatnonzero(self.sold == 0)
+        if not len(none_sold):
+            return
+        offered = ShareLikelihood(self.sold, self.likelihood.grouping, self.nesting.independence)
+        fitted = offered.fitted(self.point.utility)
+        # The median ignores the stock-outs themselves. For a normal, it is 0.455 of the variance.
+        busy = np.flatnonzero((fitted > 5) & (self.sold > 0))[:: 1 + len(fitted) // 50_000]
+        if not len(busy):
+            return
+        excess = np.square(self.sold[busy] / fitted[busy] - 1) / 0.455 - 1 / fitted[busy]
+        spread = max(float(np.median(excess)), 0.02)
+        chance = (1 + spread * fitted[none_sold]) ** (-1 / spread)
+        spotted = none_sold[chance < priors.STOCK_OUT_LEVEL]
+        self.ran_out = np.union1d(np.flatnonzero(offers.ran_out), spotted)
+        self._set_nesting(self.nesting)
 
     def _measure_noise(self) -> None:
         """Dispersion by line, and by product and period: a chain's stores share their shocks."""
         offers = self.encoded.offers
         fitted = self.likelihood.fitted(self.point.utility)
-        excess = self.units - fitted
+        excess = self.likelihood.units - fitted
         volume = float(fitted.sum(dtype=np.float64))
         self.dispersion = max(float(np.square(excess).sum(dtype=float)) / volume, LEAST_DISPERSION)
         together = offers.period.astype(np.int64) * len(self.design.traits) + offers.product

@@ -28,19 +28,19 @@ class Grouping:
         self.nest_count = int(nest.max()) + 1
         self._sizes = np.bincount(cell)
         self._starts = np.cumsum(self._sizes) - self._sizes
-        self._nest_cell = cell * self.nest_count + nest
+        self.nest_cell = cell * self.nest_count + nest
 
     def by_nest(self, values: Floats) -> Floats:
         """Totals of shape (cells, nests)."""
         if self.nest_count == 1:
             return np.add.reduceat(values, self._starts).astype(float)[:, None]
-        totals = sum_by(self._nest_cell, values, len(self._sizes) * self.nest_count)
+        totals = sum_by(self.nest_cell, values, len(self._sizes) * self.nest_count)
         return totals.reshape(-1, self.nest_count)
 
     def to_lines(self, by_nest: Floats) -> Floats:
         if self.nest_count == 1:
             return by_nest.ravel().repeat(self._sizes)
-        return by_nest.ravel().take(self._nest_cell)
+        return by_nest.ravel().take(self.nest_cell)
 
 
 def attraction(utility: Floats) -> Floats:
@@ -64,11 +64,15 @@ class ShareLikelihood:
     """The fit of utilities to units sold, given each cell's total.
 
     Conditioning on the total removes everything that moves a whole shelf, such as footfall,
-    season and promotions timed to it.
+    season and promotions timed to it. Lines that `ran_out` of stock count as not on offer.
     """
 
-    def __init__(self, units: Floats, grouping: Grouping, independence: float) -> None:
-        self.units = units
+    def __init__(
+        self, units: Floats, grouping: Grouping, independence: float, ran_out: Ints | None = None
+    ) -> None:
+        self.ran_out = np.zeros(0, dtype=int) if ran_out is None else ran_out
+        self.units = units = units.copy()
+        units[self.ran_out] = 0
         self.grouping = grouping
         self.independence = independence
         self.nest_units = grouping.by_nest(units)
@@ -84,9 +88,10 @@ class ShareLikelihood:
 
     def _spread(self, utility: Floats, observed_weight: float) -> Floats:
         own = attraction(utility)
+        own[self.ran_out] = 0
         nests = self.grouping.by_nest(own)
         draw = nests**self.independence
-        expected = self.cell_units * draw / draw.sum(axis=1, keepdims=True)
+        expected = self.cell_units * draw / (draw.sum(axis=1, keepdims=True) + 1e-300)
         target = expected + observed_weight * (self.nest_units - expected)
         ratio = target / np.where(nests > 0, nests, 1.0)
         return own * self.grouping.to_lines(ratio.astype(own.dtype))

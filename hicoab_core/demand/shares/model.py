@@ -9,7 +9,7 @@ from hicoab_core.arrays import Floats, Ints, row_keys
 from hicoab_core.demand import priors
 from hicoab_core.demand.lines import LineEncoder
 from hicoab_core.demand.shares.design import LineDesign, per_product
-from hicoab_core.demand.shares.likelihood import Grouping, Nesting, attraction, pull
+from hicoab_core.demand.shares.likelihood import Grouping, Nesting, pull
 from hicoab_core.demand.terms import PRICE, PRICE_SQUARED
 from hicoab_core.features.contexts import ContextEncoder
 from hicoab_core.features.offers import Offers
@@ -36,7 +36,9 @@ class LineFrame:
         units = np.maximum(offers.units, 0)
         share = units / units.sum()
         period, location, cell = offers.cells()
-        relative_price = offers.price / lines.usual_price[offers.product]
+        relative_price = (
+            offers.price / lines.price_level(offers.period) / lines.usual_price[offers.product]
+        )
         terms = lines.terms(offers.product, relative_price, offers.levers)
         term_centre = share @ terms
         term_centre[0] = 0.0
@@ -60,7 +62,7 @@ class LineFrame:
         """
         by_term = {
             term: (terms[..., at] + self.term_centre[at], slopes[..., at])
-            for at, term in enumerate(self.lines.model_terms)
+            for at, term in enumerate(self.lines.theta_terms)
             if term.kind == "price"
         }
         effect = np.sum([value * slope for value, slope in by_term.values()], axis=0)
@@ -83,16 +85,18 @@ class EncodedOffers:
         self.contexts, self.context_row = _distinct_contexts(
             frame.contexts, history, self.cell_period, self.cell_location
         )
-        self.usual_price = frame.lines.usual_prices(history, offers.product, offers.price)
+        self.real_price = offers.price / frame.lines.price_level(offers.period)
+        self.usual_price = frame.lines.usual_prices(history, offers.product, self.real_price)
         contexts, row = _distinct_rows(frame.theta_contexts(self.contexts))
         self.design = LineDesign(
             frame.terms(
-                offers.product, offers.price / self.usual_price[offers.product], offers.levers
+                offers.product, self.real_price / self.usual_price[offers.product], offers.levers
             ),
             offers.product,
             frame.lines.product_traits(history, self.usual_price),
             contexts,
             row[self.context_row][self.cell],
+            frame.lines.side(offers),
         )
 
     def grouping(self, attribute: str | None) -> Grouping:
@@ -118,6 +122,8 @@ class ShareModel:
         For each product, its recent rise or fall. It applies after `last_period`.
     dispersion
         The variance of a line's units as a multiple of their mean.
+    side
+        Shape (traits + products, terms outside Θ): their slopes.
     """
 
     frame: LineFrame
@@ -128,6 +134,11 @@ class ShareModel:
     drift: Floats
     last_period: int
     dispersion: float
+    side: Floats | None = None
+
+    @property
+    def side_slopes(self) -> Floats:
+        return np.zeros((len(self.coefficients), 0)) if self.side is None else self.side
 
     def residual_levels(self, period: Ints | int, location: Ints, product: Ints) -> Floats:
         """The parts of utility outside `coefficients`. New products and locations have none."""
@@ -138,18 +149,26 @@ class ShareModel:
 
     def pull(self, encoded: EncodedOffers) -> Floats:
         """Each line's units, up to a factor shared by its cell."""
-        return self.pull_and_standing(encoded)[0]
+        lasting, passing, _ = self.utilities(encoded)
+        return pull(
+            lasting + passing, encoded.grouping(self.nesting.attribute), self.nesting.independence
+        )
 
-    def pull_and_standing(self, encoded: EncodedOffers) -> tuple[Floats, Floats]:
-        """`pull`, and each line's attraction were it at its usual price."""
+    def utilities(self, encoded: EncodedOffers) -> tuple[Floats, Floats, Floats]:
+        """Each line's lasting utility, its passing utility, and the first at its usual price."""
         offers, design = encoded.offers, encoded.design
-        levels = self.residual_levels(offers.period, offers.location, offers.product)
-        utility = design.utility(self.coefficients) + levels
+        passing = np.array([term.kind == "passing" for term in self.frame.lines.side_terms], bool)
+        utility = design.utility(self.coefficients) + design.side_utility(
+            self.side_slopes * ~passing
+        )
+        utility = utility + self.residual_levels(offers.period, offers.location, offers.product)
         slopes = per_product(design.traits, self.coefficients[..., 0])
         from_price, rebound = self.frame.price_effects(design.terms, slopes[design.product])
-        grouping = encoded.grouping(self.nesting.attribute)
-        pulls = pull(utility - rebound, grouping, self.nesting.independence)
-        return pulls, attraction(utility - from_price)
+        return (
+            utility - rebound,
+            design.side_utility(self.side_slopes * passing),
+            utility - from_price,
+        )
 
 
 def _distinct_contexts(

@@ -20,12 +20,14 @@ class SlopePrior:
         self.group: Ints = np.unique(
             [0, 1, *attributes, *[len(names) + 2] * product_count], return_inverse=True
         )[1]
-        common, between = np.array([term.spread for term in encoder.model_terms]).T
+        terms = encoder.theta_terms + encoder.side_terms
+        common, between = np.array([term.spread for term in terms]).T
         self.start: Floats = np.where(self.group[:, None] == 0, common**2, between**2)
         self.learnt = np.broadcast_to(self.group[:, None] > 0, self.start.shape).copy()
         if not encoder.spec.identity:
-            self.start[-product_count:, 1:] = HELD_AT_ZERO
-            self.learnt[-product_count:, 1:] = False
+            pooled = [term.kind not in ("constant", "age") for term in terms]
+            self.start[-product_count:, pooled] = HELD_AT_ZERO
+            self.learnt[-product_count:, pooled] = False
 
     def updated(self, slopes: Floats, determined: Floats) -> Floats:
         """MacKay's update: squared size over the number of coefficients the data determine."""
@@ -45,7 +47,7 @@ class SlopeCurvature:
 
     def __init__(self, design: LineDesign, weights: Floats, precision: Floats) -> None:
         self.traits, self.precision = design.traits, precision
-        shared, count = design.traits.shape[1], design.terms.shape[1]
+        shared, count = design.traits.shape[1], precision.shape[1]
         self.data = design.moments_by_product(weights)
         own_precision = precision[shared:, :, None] * np.eye(count)
         self.own_inverse = np.linalg.inv(self.data + own_precision)

@@ -1,16 +1,22 @@
 """A location's total in a period: its size, the calendar, and the response to its shelf."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats, Ints, sum_by
 from hicoab_core.demand import priors
 from hicoab_core.demand.drift import lasting_deviation
+from hicoab_core.demand.shares.likelihood import attraction
+from hicoab_core.demand.shares.likelihood import pull as nested_pull
 from hicoab_core.demand.shares.model import EncodedOffers, LineFrame, ShareModel
-from hicoab_core.demand.totals.panel import Panel, sums
+from hicoab_core.demand.terms import AFTER_CUT, BLIP, CUT
+from hicoab_core.demand.totals.panel import Panel, knot_spacing, sums
 from hicoab_core.demand.totals.substitution import (
+    AVERAGES,
     GROWTH,
+    WEIGHTED_MOVE,
     LogLikelihood,
     Response,
     prior_moments,
@@ -18,6 +24,7 @@ from hicoab_core.demand.totals.substitution import (
     with_saturation,
 )
 from hicoab_core.demand.totals.timeline import PeriodSeries, Timeline, TimeNoise
+from hicoab_core.features.regular_prices import PairSeries
 from hicoab_core.sales.history import SalesHistory
 
 LEAST_VARIANCE = 1e-6
@@ -27,7 +34,8 @@ LEAST_VARIANCE = 1e-6
 class ShelfTotals:
     """Each location in each period, with its shelf indices and its other known conditions.
 
-    `margin` is the expected profit on each unit of revenue.
+    `margin` is the expected profit on each unit of revenue. `passing` explains a total but is no
+    part of a plan, in the order of `priors.PASSING_EFFECTS`.
     """
 
     period: Ints
@@ -36,12 +44,14 @@ class ShelfTotals:
     margin: Floats
     indices: Floats
     controls: Floats
+    passing: Floats
+    size: Floats
 
     def take(self, rows: Bools | Ints) -> "ShelfTotals":
         return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)})
 
     def without_actions(self) -> "ShelfTotals":
-        return replace(self, indices=self.indices[:, :0])
+        return replace(self, indices=self.indices[:, :0], passing=self.passing[:, :0])
 
 
 def control_spreads(frame: LineFrame) -> Floats:
@@ -72,20 +82,43 @@ class CellBuilder:
         self.encoded = encoded
         count = np.bincount(encoded.cell)
         usual_price = encoded.usual_price[offers.product]
-        added = spillovers(frame, offers.price, usual_price, offers.levers)
+        added = spillovers(frame, encoded.real_price, usual_price, offers.levers)
         self.means = sums(encoded.cell, added) / count[:, None]
-        self.move = added[:, 0].copy()
+        side = dict(
+            zip(
+                frame.lines.side_terms, encoded.design.side.T * frame.lines.guards.step, strict=True
+            )
+        )
+        passing = [side.get(term, np.zeros(len(offers))) for term in (BLIP, CUT, AFTER_CUT)]
+        self.moves = np.column_stack([added[:, 0], *passing])
+        self.gaps = _brief_gaps(encoded) if frame.lines.life is not None else None
+        self.size = count.astype(float)
         self.revenue = sum_by(encoded.cell, offers.revenue)
         self.controls = controls(frame, encoded.contexts)[encoded.context_row]
 
     def cells(self, shares: ShareModel) -> ShelfTotals:
         encoded, offers = self.encoded, self.encoded.offers
-        pull, standing = shares.pull_and_standing(encoded)
-        moved, whole = (sum_by(encoded.cell, standing * by) for by in (self.move, 1.0))
-        averages = np.column_stack([moved / whole, self.means])
+        lasting, passing, at_usual = shares.utilities(encoded)
+        grouping = encoded.grouping(shares.nesting.attribute)
+        pull, held = (
+            nested_pull(u, grouping, shares.nesting.independence)
+            for u in (lasting + passing, lasting)
+        )
+        standing = attraction(at_usual)
+        moved = (
+            sums(encoded.cell, standing[:, None] * self.moves)
+            / sum_by(encoded.cell, standing)[:, None]
+        )
+        averages = np.column_stack([moved[:, 0], self.means])
         units, revenue, cost = (
             sum_by(encoded.cell, pull * worth) for worth in (1.0, offers.price, offers.cost)
         )
+        beside = moved[:, :0]
+        if self.gaps is not None:
+            missing = np.log1p(sum_by(self.gaps[1], held[self.gaps[0]], len(units)) / units)
+            beside = np.column_stack(
+                [np.log(units / sum_by(encoded.cell, held)), missing, moved[:, 1:]]
+            )
         return ShelfTotals(
             period=encoded.cell_period,
             location=encoded.cell_location,
@@ -93,7 +126,24 @@ class CellBuilder:
             margin=1 - cost / revenue,
             indices=shelf_indices(revenue, units, averages),
             controls=self.controls,
+            passing=beside,
+            size=self.size,
         )
+
+
+def _brief_gaps(encoded: EncodedOffers) -> tuple[Ints, Ints]:
+    """For each line that is missing only briefly, its row before the gap and the cell it misses."""
+    offers, series = encoded.offers, PairSeries(encoded.offers, 0)
+    cell = np.full((offers.period[-1] + 1, offers.location.max() + 1), -1)
+    cell[encoded.cell_period, encoded.cell_location] = np.arange(len(encoded.cell_period))
+    gap = np.where(series.last, 0, np.diff(offers.period[series.order], append=0) - 1)
+    rows, cells = [], []
+    for ahead in range(1, priors.BRIEF_GAP + 1):
+        before = series.order[(gap >= ahead) & (gap <= priors.BRIEF_GAP)]
+        missed = cell[offers.period[before] + ahead, offers.location[before]]
+        rows.append(before[missed >= 0])
+        cells.append(missed[missed >= 0])
+    return np.concatenate(rows), np.concatenate(cells)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +151,8 @@ class TotalModel:
     """Per-location arrays end with one more entry, which serves any location not on record.
 
     `usual_pull` is a location's mean log U, and `cell_spread` the noise in its log total.
-    `outside` sets the shape of saturation.
+    `outside` sets the shape of saturation. The response ends with `passing` coefficients for
+    what is no part of a plan. `usual_indices` are each location's means of the shelf indices.
     """
 
     response: Response
@@ -112,6 +163,21 @@ class TotalModel:
     cell_spread: Floats
     on_record: Bools
     outside: float
+    passing: int = 0
+    usual_indices: Floats | None = None
+
+    def responding(self, response: Response) -> "TotalModel":
+        """With another response to the shelf, and the same sales from each location's usual one."""
+        assert self.usual_indices is not None
+        change = (self.response.mean - response.mean)[: self.usual_indices.shape[1]]
+        return replace(self, response=response, size=self.size + self.usual_indices @ change)
+
+    def lasting_response(self, scale: float) -> Response:
+        """The response to the shelf times `scale`, with none to what passes."""
+        assert self.usual_indices is not None
+        factors = np.ones(self.response.means.shape[1])
+        factors[: self.usual_indices.shape[1]], factors[len(factors) - self.passing :] = scale, 0.0
+        return replace(self.response, means=self.response.means * factors)
 
     def slot(self, location: Ints) -> Ints:
         return np.minimum(location, len(self.size) - 1)
@@ -134,6 +200,13 @@ class TotalFitter:
 
     def __init__(self, history: SalesHistory, cells: ShelfTotals, control_spreads: Floats) -> None:
         self.history, self.cells, self.control_spreads = history, cells, control_spreads
+        self.shelf_size = float(cells.size.mean())
+        given = [priors.Normal(0, spread) for spread in control_spreads]
+        passing = dict(list(priors.PASSING_EFFECTS.items())[: cells.passing.shape[1]])
+        sparing = passing | {name: priors.ZERO for name in priors.ONLY_SOMETIMES if passing}
+        self.control_priors = [
+            np.reshape([*given, *p.values()], (-1, 2)) for p in (passing, sparing)
+        ][: 1 + bool(passing)]
         self.slots = len(history.locations) + 1
         floor = priors.LEAST_TOTAL * self._location_mean(np.abs(cells.revenue))[cells.location]
         self.logs = np.log(np.maximum(cells.revenue, np.maximum(floor, 1e-9)))
@@ -141,10 +214,11 @@ class TotalFitter:
         pulls = cells.indices[:, GROWTH] if has_indices else np.zeros(len(self.logs))
         self.usual_pull = self._location_mean(pulls)
         self._set_outside(priors.FIRST_OUTSIDE_SHARE)
-        index_count = self.columns.shape[1] - len(control_spreads)
-        self.loose = np.diag(
-            prior_moments(priors.ANYTHING, index_count, control_spreads)[1] ** -2.0
+        self.index_count = self.columns.shape[1] - len(self.control_priors[0])
+        loose = prior_moments(
+            priors.ANYTHING, self.index_count, self.control_priors[0], self.shelf_size
         )
+        self.loose = np.diag(loose[1] ** -2.0)
         self.variance = self._cell_variances()
         self.panel = Panel(cells.period, cells.location, 1 / self.variance[cells.location])
         self.series = PeriodSeries(history, self.panel.periods, 1 / self.panel.period_weight)
@@ -159,8 +233,9 @@ class TotalFitter:
         if cells.indices.shape[1]:
             self._set_outside(float(np.clip(response.mean[GROWTH], priors.LEAST_OUTSIDE_SHARE, 1)))
         response = self.response(noise)
-        by_shelf = np.arange(len(response.mean)) < len(response.mean) - len(self.control_spreads)
-        response = replace(response, means=response.means * np.where(by_shelf, delivered, 1.0))
+        scale = np.full(len(response.mean), delivered)
+        scale[self.index_count :][: len(self.control_spreads)] = 1.0
+        response = replace(response, means=response.means * scale)
         lift = self.columns @ response.mean
         by_period, remainder = self.panel.split((self.logs - lift)[:, None])
         timeline = self.series.timeline(noise, by_period[:, 0])
@@ -174,19 +249,33 @@ class TotalFitter:
         )
         on_record = np.bincount(cells.location, minlength=self.slots) > 0
         size, spread = np.log(np.maximum(size, 1e-12)), np.sqrt(self.variance)
+        usual = (
+            np.array([self._location_mean(c) for c in self.columns.T[: self.index_count]])
+            .reshape(-1, self.slots)
+            .T
+        )
         return TotalModel(
-            response, timeline, size, drift, self.usual_pull, spread, on_record, self.outside
+            response,
+            timeline,
+            size,
+            drift,
+            self.usual_pull,
+            spread,
+            on_record,
+            self.outside,
+            cells.passing.shape[1],
+            usual,
         )
 
     def learn_noise(self) -> TimeNoise:
-        by_period, information, score = self._within()
+        by_period, information, score = self._within
         slopes = np.linalg.solve(information + self.loose, score)
         values = by_period[:, -1] - by_period[:, :-1] @ slopes
         columns = by_period[:, :-1] - by_period[:, :-1].mean(axis=0)
         return self.series.learn_noise(values, columns, information + self.loose)
 
     def response(self, noise: TimeNoise) -> Response:
-        by_period, information, score = self._within()
+        by_period, information, score = self._within
         between = priors.BETWEEN_PERIOD_TRUST * self.series.unexplained_gram(noise, by_period)
         within, across = (
             LogLikelihood(information, score),
@@ -198,17 +287,24 @@ class TotalFitter:
             # Chain-wide changes delivered less than differences between locations promise. That
             # may be chance, or locations winning shoppers from each other, as a chain cannot.
             spreads = np.full(len(score), priors.SWITCHING_SPREAD)
-            spreads[len(score) - len(self.control_spreads) :] = 0
+            spreads[self.index_count :] = 0
             readings.append(within.doubted(spreads, priors.SWITCHING_ODDS) + across)
-        return Response.weigh(readings, self.control_spreads)
+        if self.index_count and self.panel.spare_cells:
+            timing = np.zeros(len(score))
+            timing[[WEIGHTED_MOVE, AVERAGES]] = priors.TIMING_SPREAD
+            readings.append(within + across.doubted(timing, priors.TIMING_ODDS))
+        return Response.weigh(readings, self.control_priors, self.shelf_size)
 
     def _set_outside(self, outside: float) -> None:
         self.outside = outside
         self.columns = _columns(self.cells, self.usual_pull[self.cells.location], outside)
+        vars(self).pop("_within", None)
 
+    @cached_property
     def _within(self) -> tuple[Floats, Floats, Floats]:
         """Period effects of the columns and log totals, and the evidence that is free of them."""
         by_period, remainder = self.panel.split(np.column_stack([self.columns, self.logs]))
+        remainder = self.panel.detrended(remainder, knot_spacing(self.history))
         gram = remainder.T @ (self.panel.weight[:, None] * remainder)
         slopes = np.linalg.solve(gram[:-1, :-1] + self.loose, gram[:-1, -1])
         residual = remainder[:, -1] - remainder[:, :-1] @ slopes
@@ -239,4 +335,6 @@ class TotalFitter:
 
 
 def _columns(cells: ShelfTotals, usual_pull: Floats, outside: float) -> Floats:
-    return np.column_stack([with_saturation(cells.indices, usual_pull, outside), cells.controls])
+    return np.column_stack(
+        [with_saturation(cells.indices, usual_pull, outside), cells.controls, cells.passing]
+    )

@@ -4,6 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from hicoab_core.arrays import Floats, Ints
+from hicoab_core.demand import priors
+from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 
 
 class Panel:
@@ -13,6 +15,7 @@ class Panel:
         self.periods, self.period = np.unique(period, return_inverse=True)
         self.locations, self.location = np.unique(location, return_inverse=True)
         self.weight = weight
+        self._path: tuple[Floats, Floats] | None = None
         self._grid = np.zeros((len(self.periods), len(self.locations)))
         self._grid[self.period, self.location] = weight
         self.period_weight = self._grid.sum(axis=1)
@@ -34,6 +37,20 @@ class Panel:
         times = (by_period - self._grid @ places) / self.period_weight[:, None]
         return times, columns - times[self.period] - places[self.location]
 
+    def detrended(self, remainder: Floats, spacing: float) -> Floats:
+        """Less each location's slow path, so that a change is judged by the periods around it."""
+        pieces = round((self.periods[-1] - self.periods[0]) / spacing)
+        if pieces < 1:
+            return remainder
+        if self._path is None:
+            basis = hat_basis(self.periods, pieces)
+            gram = (basis * (self._grid.T > 0)[:, None]) @ basis.T
+            self._path = basis, np.linalg.inv(gram + 1e-6 * np.eye(pieces + 1))
+        basis, solver = self._path
+        grid = np.zeros((len(self.locations), len(self.periods), remainder.shape[1]))
+        grid[self.location, self.period] = remainder
+        return remainder - (basis.T @ (solver @ (basis @ grid)))[self.location, self.period]
+
     def overstatement(self, columns: Floats, residual: Floats) -> float:
         """How many times least squares overstates its certainty, as errors come in clusters."""
         weighted = self.weight[:, None] * columns
@@ -46,6 +63,18 @@ class Panel:
         clusterings = (self.period, run * len(self.locations) + self.location)
         clustered = [sums(cluster, scores) for cluster in clusterings]
         return max(1.0, *(float(np.trace(inverse @ s.T @ s)) / rank for s in clustered))
+
+
+def knot_spacing(history: SalesHistory) -> float:
+    return max(
+        priors.KNOT_YEARS * PERIODS_PER_YEAR[history.period_length], priors.LEAST_KNOT_PERIODS
+    )
+
+
+def hat_basis(period: Ints, pieces: int) -> Floats:
+    """Shape (pieces + 1, periods): its combinations are straight between evenly spread knots."""
+    knots = np.linspace(period[0], period[-1], pieces + 1)
+    return np.array([np.interp(period, knots, peak) for peak in np.eye(pieces + 1)])
 
 
 def sums(key: Ints, columns: Floats) -> Floats:

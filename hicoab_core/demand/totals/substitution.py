@@ -8,10 +8,12 @@ With R and U the revenue and units that the lines add up to,
 is 1 where products take no sales from each other and 0 where they take all of them.
 """
 
+import itertools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
 from hicoab_core.arrays import Floats
 from hicoab_core.demand import priors
@@ -21,13 +23,18 @@ SPEND, GROWTH, WEIGHTED_MOVE, AVERAGES, SATURATION = 0, 1, 2, 3, -1
 
 
 def prior_moments(
-    prior: priors.Prior, index_count: int, control_sds: Floats
+    prior: priors.Prior, index_count: int, controls: Floats, shelf_size: float
 ) -> tuple[Floats, Floats]:
-    """The mean and standard deviation of each coefficient, with the controls last."""
-    pairs = np.array([(0.0, prior.spillover_sd)] * index_count).reshape(index_count, 2)
+    """The mean and standard deviation of each coefficient, with the `controls`' rows last.
+
+    Shares cannot show a product's own response on a very small shelf, so spill-overs must carry it.
+    """
+    spillover_sd = prior.spillover_sd * (1 + priors.LONE_PRODUCT_WIDENING / shelf_size**2)
+    pairs = np.array([(0.0, spillover_sd)] * index_count).reshape(index_count, 2)
     if index_count:
         pairs[[SPEND, GROWTH, SATURATION]] = prior.spend, prior.growth, prior.saturation
-    return np.append(pairs[:, 0], 0 * control_sds), np.append(pairs[:, 1], control_sds)
+    mean, sd = np.vstack([pairs, controls]).T
+    return mean, sd
 
 
 def shelf_indices(revenue: Floats, units: Floats, averages: Floats) -> Floats:
@@ -71,14 +78,16 @@ class LogLikelihood:
             kept @ self.information, kept @ self.score, log_evidence + np.log(odds)
         )
 
-    def posterior(self, mean: Floats, spreads: Floats) -> tuple[float, Floats, Floats]:
-        """Under an independent normal prior: the log evidence, mean and covariance."""
-        scaled = self.information * np.outer(spreads, spreads) + np.eye(len(mean))
-        covariance = np.linalg.inv(scaled) * np.outer(spreads, spreads)
-        surprise = self.score - self.information @ mean
-        explained = surprise @ covariance @ surprise - np.linalg.slogdet(scaled)[1]
-        log_evidence = self.offset + (mean @ (self.score + surprise) + explained) / 2
-        return float(log_evidence), mean + covariance @ surprise, (covariance + covariance.T) / 2
+    def posterior(self, mean: Floats, spreads: Floats) -> tuple[Any, Floats, Floats]:
+        """Under independent normal priors, or a stack: log evidence, mean and covariance."""
+        outer = spreads[..., :, None] * spreads[..., None, :]
+        scaled = self.information * outer + np.eye(len(self.score))
+        covariance = np.linalg.inv(scaled) * outer
+        surprise = self.score - mean @ self.information
+        step = np.matvec(covariance, surprise)
+        explained = np.vecdot(surprise, step) - np.linalg.slogdet(scaled)[1]
+        log_evidence = self.offset + (np.vecdot(mean, self.score + surprise) + explained) / 2
+        return log_evidence, mean + step, (covariance + covariance.mT) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,17 +103,18 @@ class Response:
     log_odds_of_effect: float
 
     @classmethod
-    def weigh(cls, readings: list[LogLikelihood], control_spreads: Floats) -> "Response":
-        """Weigh every account under every reading of the evidence. Controls come last."""
-        index_count = len(readings[0].score) - len(control_spreads)
-        pairs = [(account, reading) for account in priors.ACCOUNTS for reading in readings]
-        posteriors = [
-            r.posterior(*prior_moments(a, index_count, control_spreads)) for a, r in pairs
-        ]
-        evidence, means, covariances = map(np.array, zip(*posteriors, strict=True))
-        evidence += np.log([account.weight for account, _ in pairs])
-        none = np.array([account is priors.NO_EFFECT for account, _ in pairs])
-        log_odds = special.logsumexp(evidence[~none]) - special.logsumexp(evidence[none])
+    def weigh(
+        cls, readings: list[LogLikelihood], controls: list[Floats], shelf_size: float
+    ) -> "Response":
+        """Weigh every account under every reading of the evidence and prior on the controls."""
+        index_count = len(readings[0].score) - len(controls[0])
+        cases = list(itertools.product(priors.ACCOUNTS, controls))
+        moments = np.array([prior_moments(a, index_count, c, shelf_size) for a, c in cases])
+        posteriors = [reading.posterior(moments[:, 0], moments[:, 1]) for reading in readings]
+        evidence, means, covariances = map(np.concatenate, zip(*posteriors, strict=True))
+        evidence += np.log([account.weight for account, _ in cases] * len(readings))
+        none = np.array([account is priors.NO_EFFECT for account, _ in cases] * len(readings))
+        log_odds = np.logaddexp.reduce(evidence[~none]) - np.logaddexp.reduce(evidence[none])
         return cls(special.softmax(evidence), means, covariances, float(log_odds))
 
     @property
@@ -116,8 +126,6 @@ class Response:
         half = count // 2
         quantiles = (np.arange(half) + rng.random()) / half
         account = np.minimum(np.cumsum(self.weights).searchsorted(quantiles), len(self.weights) - 1)
-        roots = np.array([linalg.cholesky(matrix, lower=True) for matrix in self.covariances])
-        noise = np.einsum(
-            "dab,db->da", roots[account], rng.standard_normal(self.means[account].shape)
-        )
+        roots = np.linalg.cholesky(self.covariances[account])
+        noise = np.einsum("dab,db->da", roots, rng.standard_normal(self.means[account].shape))
         return np.concatenate([self.means[account] + noise, self.means[account] - noise])

@@ -49,6 +49,7 @@ def run_by_people(
         price = next(lists) * (1 - cut) * (1 + surcharge * world.busy(period))
         price = np.round(price * np.exp(chasing * shock), 2)
         appeal = display * (cut > 0) * (rng.random(spec.products) < displayed)
+        appeal = appeal + world.rush * world.busy(period)
         extra = hoarding * cut * offered
         pantry = (1 + extra) * np.exp(-repaid * (1 - kept) * stored)
         stored = kept * stored + extra

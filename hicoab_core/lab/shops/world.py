@@ -63,7 +63,7 @@ class World:
         run = rng.choice([1, 2, 4])
         weeks = (rng.random((52 // run + 1, len(FLAVOURS))) < 0.15).repeat(run, axis=0)
         self._busy = weeks[:, groups] * ("busy_prices" in spec.habits)
-        self._rush = rng.uniform(0.3, 0.7)
+        self.rush = rng.uniform(0.3, 0.7)
 
     def fading(self, period: int) -> Floats:
         """The utility that each product has lost with age."""
@@ -121,7 +121,7 @@ class World:
         years = period / self._per_year
         seasonal = self._traits.seasonal_taste * np.cos(2 * np.pi * (years - self._flavour_peak))
         usual = self.quality + self._local_taste + seasonal + self._taste_walk.at(years)
-        return usual + self.fading(period) + self._rush * self.busy(period)
+        return usual + self.fading(period)
 
     def peak(self, period: int) -> float:
         """How near the period is to the busiest time of year, from 0 to 1."""

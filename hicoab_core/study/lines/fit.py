@@ -13,6 +13,7 @@ from hicoab_core.demand.checks import (
     blended_price_checks,
     freak_sale_checks,
     price_response_check,
+    reading_checks,
     shifted_actions_check,
     substitution_check,
 )
@@ -20,6 +21,9 @@ from hicoab_core.demand.fitting import LineFitter
 from hicoab_core.demand.lines import line_columns
 from hicoab_core.demand.model import LineModel, LineSettings
 from hicoab_core.demand.penalty import chosen_step
+from hicoab_core.demand.price_checks import readings_finding
+from hicoab_core.demand.randomised import RandomisedTest
+from hicoab_core.demand.track_record import track_record, track_record_checks
 from hicoab_core.demand.validation import INTERLEAVED_GROUPS, CrossValidator, Fold
 from hicoab_core.errors import InputError
 from hicoab_core.evidence.checks import (
@@ -33,11 +37,13 @@ from hicoab_core.evidence.checks import (
     variation_checks,
 )
 from hicoab_core.evidence.verdict import Assessment
+from hicoab_core.features.events import missing_holidays
 from hicoab_core.features.offers import Offers
 from hicoab_core.model.folds import BLOCKS, forward_split, time_blocks
 from hicoab_core.parallel import Item, Result, map_tasks, one_blas_thread
 from hicoab_core.progress import Progress, portion, silent
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.limits import FEWEST_PERIODS
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.results import Fit, Validation
 
@@ -52,8 +58,12 @@ def fit_line_method(
     recipe: Recipe,
     progress: Progress = silent,
     warm: Fit | None = None,
+    tests: Sequence[RandomisedTest] = (),
 ) -> Fit:
-    """`warm` is an earlier fit of nearly the same sales, whose penalty and Θ are the start."""
+    """`warm` is an earlier fit of nearly the same sales, whose penalty and Θ are the start.
+
+    `offers` should be marked with the same `tests`, by `with_tests`.
+    """
     _require_enough(offers)
     progress(0.0, "Learning each product's level and price response")
     chosen = recipe.fit.penalty if warm is None else recipe.fit.penalty or warm.penalty
@@ -80,10 +90,10 @@ def fit_line_method(
         fitter.shares.refine(penalty)
     gap = fitter.shares.certify(validator.settings.penalty, recipe.fit.tol)
     model = fitter.model(validator.settings)
-    model = _with_draws(validator, model, recipe.fit.seed, portion(progress, 0.75, 0.95))
+    model = _with_draws(fitter, model, recipe.fit.seed, portion(progress, 0.75, 0.95))
 
     progress(0.95, "Weighing the evidence")
-    model, assessment = _judged(fitter, model, validation)
+    model, assessment = _judged(fitter, model, validation, tests)
     return Fit(
         method="lines",
         model=model,
@@ -97,26 +107,19 @@ def fit_line_method(
         converged=gap <= recipe.fit.tol,
         validation=validation,
         assessment=assessment,
-        notes=_notes(model),
+        notes=(
+            *_notes(model),
+            *filter(None, [missing_holidays(history, recipe.contexts.holidays)]),
+        ),
     )
 
 
 def _require_enough(offers: Offers) -> None:
     periods = len(np.unique(offers.period))
-    if periods < priors.LEAST_PERIODS:
+    if periods < FEWEST_PERIODS:
         raise InputError(
             f"There are too few periods to fit and test a model: {periods}, where at least "
-            f"{priors.LEAST_PERIODS} are needed. Add more history, or choose a shorter period."
-        )
-    lines = pd.DataFrame(np.column_stack([offers.price, offers.levers]))
-    by_pair = lines.groupby([offers.location, offers.product])
-    steady = np.allclose(by_pair.min(), by_pair.max(), rtol=1e-6)
-    trading_periods = np.bincount(offers.cells()[1])
-    sizes = by_pair.size()
-    if steady and (sizes == trading_periods[sizes.index.get_level_values(0)]).all():
-        raise InputError(
-            "There is no variation to learn from: each location kept the same products, prices "
-            "and promotions throughout. Add history in which some of them changed."
+            f"{FEWEST_PERIODS} are needed. Add more history, or choose a shorter period."
         )
 
 
@@ -141,27 +144,14 @@ def _path_table(penalties: Floats, folds: list[Fold]) -> pd.DataFrame:
     return pd.DataFrame({"penalty": penalties, "error": error, "rank": rank})
 
 
-def _draw_batch(
-    validator: CrossValidator, model: LineModel, seeds: list[tuple[int, int]]
-) -> list[LineModel]:
-    fitter = LineFitter(validator.history, validator.offers, validator.settings)
-    return [fitter.draw(model, seed) for seed in seeds]
-
-
-def _with_draws(
-    validator: CrossValidator, model: LineModel, seed: int, progress: Progress
-) -> LineModel:
-    numbers = np.arange(priors.BOOTSTRAP_BATCHES * priors.DRAWS_PER_BATCH).reshape(
-        priors.BOOTSTRAP_BATCHES, -1
-    )
-    seeds = [[(seed, int(number)) for number in batch] for batch in numbers]
-    batches = _gathered(
-        partial(_draw_batch, validator, model), seeds, progress, "Measuring uncertainty"
-    )
-    # The draws' frames equal the model's; sharing it keeps a saved study small.
+def _with_draws(fitter: LineFitter, model: LineModel, seed: int, progress: Progress) -> LineModel:
+    seeds = [(seed, number) for number in range(priors.BOOTSTRAP_DRAWS)]
+    draws = _gathered(partial(fitter.draw, model), seeds, progress, "Measuring uncertainty")
+    # Draws from another process have copies of the frame; sharing it keeps a saved study small.
     shared = partial(replace, frame=model.shares.frame)
-    draws = [replace(d, shares=shared(d.shares), cost=model.cost) for b in batches for d in b]
-    return replace(model, draws=tuple(draws))
+    return replace(
+        model, draws=tuple(replace(d, shares=shared(d.shares), cost=model.cost) for d in draws)
+    )
 
 
 def _validated(
@@ -172,8 +162,8 @@ def _validated(
     share = 0.1 if exact else 1.0
     holdout = partial(CrossValidator.holdout, validator, groups=0 if exact else INTERLEAVED_GROUPS)
     tables = _gathered(holdout, blocks, portion(progress, 0, share), "Predicting periods left out")
-    forward, _ = validator.holdout(last)
-    loo = [parts for _, parts in tables]
+    forward = validator.holdout(last).together
+    loo = [table.in_parts for table in tables]
     if exact:
         tasks = [(fold, int(period)) for fold in blocks for period in fold.held_out]
         loo = _gathered(
@@ -183,27 +173,39 @@ def _validated(
     def in_order(parts: list[pd.DataFrame]) -> pd.DataFrame:
         return pd.concat(parts).sort_values(["period", "location"], ignore_index=True)
 
-    return Validation(in_order(loo), in_order([block for block, _ in tables]), forward, exact)
+    together, units = (
+        in_order([t.together for t in tables]),
+        np.concatenate([t.units for t in tables]),
+    )
+    record = track_record(validator.history, validator.offers, units, together)
+    return Validation(in_order(loo), together, forward, exact, record)
 
 
 def _judged(
-    fitter: LineFitter, model: LineModel, validation: Validation
+    fitter: LineFitter, model: LineModel, validation: Validation, tests: Sequence[RandomisedTest]
 ) -> tuple[LineModel, Assessment]:
+    skill = skill_check(BLOCKS_QUESTION, validation.blocks)
+    model = fitter.corrected(model, tests, skilful=skill.status != "fail")
     used_levers = fitter.offers.levers[:, fitter.frame.lines.lever_positions]
+    several_products = bool(fitter.builder.size.max() > 1)
     checks = [
-        skill_check(BLOCKS_QUESTION, validation.blocks),
+        skill,
         skill_check(FORWARD_QUESTION, validation.forward, decisive=False),
         shifted_actions_check(fitter.total_fitter(model.shares)),
-        substitution_check(model.totals.response),
+        *[substitution_check(model.totals.response)] * several_products,
         *variation_checks(replace(fitter.offers, levers=used_levers)),
+        *track_record_checks(validation.track_record),
         *history_length_checks(fitter.offers),
         *freak_sale_checks(fitter.history),
+        *reading_checks(fitter.history),
     ]
-    prices_move = price_spread(fitter.offers) >= LEAST_PRICE_SPREAD
+    prices_move = price_spread(fitter.offers) >= LEAST_PRICE_SPREAD or bool(
+        fitter.offers.randomised.any()
+    )
     if prices_move:
         response = price_response_check(fitter, model)
         prices_move = response.status == "pass"
-        checks += [response, *blended_price_checks(fitter.history, checks[0].status == "pass")]
+        checks += [response, *blended_price_checks(fitter.history, skill.status == "pass")]
     draws = tuple(replace(draw, prices_move=prices_move) for draw in model.draws)
     return replace(model, prices_move=prices_move, draws=draws), Assessment(tuple(checks))
 
@@ -213,7 +215,10 @@ def _notes(model: LineModel) -> tuple[str, ...]:
     notes = {
         f"Products with the same {attribute} take more sales from each other than from the "
         "rest.": attribute is not None,
-        "Shelves and prices did less in unseen periods than the model expected, so their effect "
-        f"on totals is scaled to {delivered:.0%}.": delivered < NOTED_SHORTFALL,
+        "Shelves and prices did less in unseen periods than the model expected, so forecasts "
+        f"scale their effect to {delivered:.0%}, and a gain's interval allows for that.": delivered
+        < NOTED_SHORTFALL,
     }
+    if model.price_readings and model.price_readings.disagree:
+        notes[readings_finding(model.price_readings)] = True
     return tuple(note for note, applies in notes.items() if applies)

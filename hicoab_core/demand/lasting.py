@@ -1,0 +1,126 @@
+"""From a forecast to the response that lasts once a plan has been held: equation (10)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hicoab_core.arrays import Bools, Floats, sum_by
+from hicoab_core.demand import priors
+from hicoab_core.demand.price_readings import agreement
+from hicoab_core.demand.shares.design import per_product
+from hicoab_core.demand.shares.model import EncodedOffers, ShareModel
+from hicoab_core.demand.terms import PRICE, PRICE_SQUARED
+from hicoab_core.demand.totals.substitution import Response
+
+
+@dataclass(frozen=True, eq=False)
+class Untried:
+    """The `pairs` of location and product never stocked, and how they differ in utility.
+
+    `shortfall` is against what the share model expects, with standard deviation `shortfall_sd`.
+    `spread` is how far one pair strays from the next.
+    """
+
+    pairs: Bools
+    shortfall: float
+    shortfall_sd: float
+    spread: float
+
+    @classmethod
+    def learn(
+        cls, shares: ShareModel, encoded: EncodedOffers, units: Floats, fitted: Floats
+    ) -> "Untried":
+        """If merchants stock what suits their shoppers, taste rises with the time that a pair was
+        stocked. Past additions and removals show that slope, which is carried down to no time.
+        """
+        offers, design, shape = encoded.offers, encoded.design, shares.local.shape
+        pair = offers.location.astype(np.int64) * shape[1] + offers.product
+        sold, expected, periods = (
+            sum_by(pair, values, shares.local.size).reshape(shape)
+            for values in (units, fitted, 1.0 * (fitted > 0))
+        )
+        tried = np.zeros(shape, dtype=bool)
+        tried[offers.location, offers.product] = True
+        untried = ~tried & tried.any(axis=0) & tried.any(axis=1, keepdims=True)
+        if not untried.any():
+            return cls(untried, 0.0, 0.0, 0.0)
+        first = np.flatnonzero(np.diff(encoded.cell, prepend=-1))
+        visits = np.zeros((shape[0], len(design.contexts)))
+        np.add.at(visits, (encoded.cell_location, design.context_row[first]), 1.0)
+        typical = visits @ design.contexts / np.maximum(visits.sum(axis=1, keepdims=True), 1)
+        predicted = typical @ per_product(design.traits, shares.coefficients)[:, 0].T
+        own = shares.local + np.log((sold + 0.5) / (expected + 0.5))
+        signal = np.average(np.square(shares.local[tried]), weights=expected[tried] + 1e-9)
+        weight = tried * expected / (expected * (signal + 0.01) + shares.dispersion) + 1e-12
+        presence = periods / np.maximum(periods.max(axis=0), 1)
+
+        def of_product(values: Floats) -> Floats:
+            return np.average(values, axis=0, weights=weight)
+
+        taste, time = (v - of_product(v) for v in (predicted + own, presence))
+        spread = float(np.sqrt(np.average(taste**2, weights=weight)))
+        information = float((weight * time**2).sum()) + 1e-9
+        score = weight * time * taste
+        error = (
+            np.square(score - score.sum() / information * weight * time**2).sum() / information**2
+        )
+        error += spread**2 / max(float((time[tried] ** 2).sum()), 1e-9) / 4
+        prior = priors.SELECTION_SLOPE
+        variance = 1 / (1 / error + 1 / (prior.sd * spread + 1e-6) ** 2)
+        slope = variance * (
+            score.sum() / information / error
+            + prior.mean * spread / (prior.sd * spread + 1e-6) ** 2
+        )
+        reach = priors.BEYOND_THE_MARGIN * float(
+            np.broadcast_to(of_product(presence), shape)[untried].mean()
+        )
+        foreseen = float((predicted - of_product(predicted + own))[untried].mean())
+        shortfall = max(slope * reach + foreseen, 0.0)
+        sd = float(np.hypot(np.sqrt(variance) * reach, priors.SHORTFALL_DOUBT * shortfall))
+        return cls(untried, float(shortfall), sd, float(np.sqrt(signal)))
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """One fit's way from its forecast to the lasting response.
+
+    `modelled` is the typical elasticity of its own price terms, to be moved to `elasticity`.
+    `shortfall` comes off each untried pair. `response` replaces the total's.
+    """
+
+    modelled: float
+    elasticity: float
+    shortfall: float
+    response: Response
+
+    def shares(self, shares: ShareModel, untried: Floats | Bools) -> ShareModel:
+        kept = agreement(self.elasticity, self.modelled)
+        shares = with_price_response(shares, kept, self.elasticity - kept * self.modelled)
+        lasting = [term.kind != "passing" for term in shares.frame.lines.side_terms]
+        local = shares.local - self.shortfall * untried
+        return replace(shares, local=local, side=shares.side_slopes * lasting)
+
+
+def with_price_response(shares: ShareModel, scale: float, added: float = 0.0) -> ShareModel:
+    """Scale every price coefficient and add to the elasticity, holding sales at the usual price."""
+    frame, coefficients = shares.frame, shares.coefficients.copy()
+    step = frame.lines.guards.step
+    # The first two terms of the softened price move that the elasticity was measured on.
+    additions = {PRICE: added * step, PRICE_SQUARED: added * step**2 / 4}
+    for at, term in enumerate(frame.lines.theta_terms):
+        if term.kind == "price":
+            coefficients[:, at] *= scale
+            coefficients[0, at, 0] += additions.get(term, 0.0)
+    change = coefficients - shares.coefficients
+    coefficients[:, 0] += np.tensordot(change, frame.term_centre, axes=(1, 0))
+    return replace(shares, coefficients=coefficients)
+
+
+def typical_elasticity(
+    shares: ShareModel, encoded: EncodedOffers, sold_by_product: Floats
+) -> float:
+    """The slope of log share in log price at the usual price, averaged over the units sold."""
+    lines = shares.frame.lines
+    slopes = per_product(encoded.design.traits, shares.coefficients[..., 0])
+    slope = slopes[:, lines.theta_terms.index(PRICE)]
+    return float(np.average(slope, weights=sold_by_product) / lines.guards.step)

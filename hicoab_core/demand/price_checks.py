@@ -1,0 +1,91 @@
+"""How much of a gain rests on the response to price, and how wrong that could be."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hicoab_core.demand import priors
+from hicoab_core.demand.gain import Gain, Outlook
+from hicoab_core.demand.price_readings import PriceReadings
+from hicoab_core.evidence.verdict import Check
+from hicoab_core.features.shelves import Shelves
+
+SENSITIVITY_QUESTION = "Would the gain survive if shoppers answered to price differently?"
+AGREEMENT_QUESTION = "Do the different kinds of price change tell the same story?"
+TEST_IT = "Test the new prices in some locations or periods before rolling them out."
+MULTIPLES = np.array([0.0, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0])
+
+
+def price_checks(
+    outlook: Outlook, current: Shelves, planned: Shelves, gain: Gain
+) -> tuple[Check, ...]:
+    """None where prices stay, where there is no gain to lose, or for an older fit."""
+    repriced = planned.offered & (planned.price != current.price)
+    if outlook.model.correction is None or gain.gain <= 0 or not repriced.any():
+        return ()
+    readings = outlook.model.price_readings
+    checks = [_sensitivity_check(*break_even(outlook, current, planned, gain))]
+    if readings and len(readings.sources) > 1:
+        rests_on_price = gain.price_gain > priors.RESTS_ON_PRICE * gain.gain
+        doubtful = readings.disagree and rests_on_price and not readings.tested
+        finding = readings_finding(readings)
+        checks.append(
+            Check(AGREEMENT_QUESTION, "warn", finding, TEST_IT)
+            if doubtful
+            else Check(AGREEMENT_QUESTION, "pass", finding)
+        )
+    return tuple(checks)
+
+
+def break_even(
+    outlook: Outlook, current: Shelves, planned: Shelves, gain: Gain
+) -> tuple[float | None, float | None]:
+    """The multiples of shoppers' sensitivity, below and above 1, at which the gain is gone.
+
+    Each is None where the gain lasts to the end of `MULTIPLES`.
+    """
+    ranged, from_price = replace(current, offered=planned.offered), []
+    for market in map(outlook.with_sensitivity, MULTIPLES):
+        now, moved, repriced = (market.expected(s).sum() for s in (current, ranged, planned))
+        from_price.append((repriced - moved) / max(abs(now), 1e-9))
+    middle = int(np.searchsorted(MULTIPLES, 1.0))
+    gains = gain.gain + np.array(from_price) - from_price[middle]
+
+    def crossing(outward: slice) -> float | None:
+        multiples, along = MULTIPLES[outward], gains[outward]
+        at = int(np.argmax(along <= 0))
+        return float(np.interp(0, along[[at, at - 1]], multiples[[at, at - 1]])) if at else None
+
+    return crossing(slice(middle, None, -1)), crossing(slice(middle, None))
+
+
+def readings_finding(readings: PriceReadings) -> str:
+    """What a tenth off does to a typical product's share, by each source."""
+
+    def lift(elasticity: float) -> str:
+        return f"{0.9**elasticity - 1:+z.0%}".replace("-", "−")
+
+    shown = readings.sources[readings.sources["high"] - readings.sources["low"] < 3]
+    told = "; ".join(f"{row.source.lower()}, {lift(row.elasticity)}" for row in shown.itertuples())
+    lasting = f"A lasting 10% off is taken to add {lift(readings.elasticity)} to a product's share."
+    if not readings.disagree:
+        return f"They agree, as far as they can tell. {lasting}"
+    dip = " Sales dip after a cut, so shoppers stock up." * readings.dip
+    return (
+        f"The kinds of price change disagree on what 10% off does: {told}.{dip} {lasting} "
+        "Prices move only where that pays under every credible reading."
+    )
+
+
+def _sensitivity_check(lower: float | None, higher: float | None) -> Check:
+    limits = [f"only {lower:.0%} as sensitive to price as history suggests"] if lower else []
+    limits += [f"{higher:.1f} times as sensitive to price as history suggests"] if higher else []
+    finding = (
+        f"The gain is gone if shoppers are {', or '.join(limits)}."
+        if limits
+        else f"A gain remains if shoppers ignore price, or mind it {MULTIPLES[-1]:g} times as much."
+    )
+    least, most = priors.SENSITIVITY_RANGE
+    if (lower or 0) < least and (higher or np.inf) > most:
+        return Check(SENSITIVITY_QUESTION, "pass", finding)
+    return Check(SENSITIVITY_QUESTION, "warn", f"{finding} History can be that far out.", TEST_IT)

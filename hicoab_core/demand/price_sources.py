@@ -1,0 +1,151 @@
+"""The response to price as each separate source in history shows it: equation (8)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from hicoab_core.arrays import Floats, Ints
+from hicoab_core.demand import priors
+from hicoab_core.demand.shares.design import per_product
+from hicoab_core.demand.shares.model import EncodedOffers, ShareModel
+from hicoab_core.demand.totals.panel import hat_basis, knot_spacing
+from hicoab_core.sales.history import PERIODS_PER_YEAR
+
+SOURCES = (
+    "chain steps",
+    "local steps",
+    "chain cuts",
+    "local cuts",
+    "chain blips",
+    "local blips",
+    "tests",
+)
+"""A chain move is shared by a period's locations, and a local one differs between them."""
+
+SWEEPS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class SourceEstimates:
+    """Elasticities of share, in the order of `SOURCES`.
+
+    `modelled` is what the same regression makes of the share model's own lasting response, which
+    differs between sources only as they weigh products and depths of cut differently.
+    """
+
+    elasticities: Floats
+    covariance: Floats
+    modelled: Floats
+    dip_t_statistic: float
+
+
+def softened(move: Floats) -> Floats:
+    """A log price move on a scale halfway between logs and money, as shoppers may follow either."""
+    return 2 * np.expm1(move / 2)
+
+
+def estimate_sources(
+    shares: ShareModel, encoded: EncodedOffers, units: Floats, fitted: Floats
+) -> SourceEstimates:
+    """One scoring step of Poisson regression from the share model's `fitted` units.
+
+    It has effects for each pair of location and product, each shelf (or nest) in each period, and
+    each product's slow path through time, so that a step is judged by the periods around it.
+    """
+    offers, design, frame = encoded.offers, encoded.design, shares.frame
+    effects = _FixedEffects(encoded, shares.nesting.attribute, units, fitted)
+    usual = encoded.usual_price[offers.product] * frame.lines.price_level(offers.period)
+    paid, regular = (
+        softened(np.log(p / usual).clip(-1.5, 1.5)) for p in (offers.price, offers.regular)
+    )
+    cut = np.where(offers.cut < 0, paid - regular, 0.0)
+    moves = effects.chain_and_local([regular - offers.randomised, cut, paid - regular - cut])
+
+    slopes = per_product(design.traits, shares.coefficients[..., 0])
+    modelled = frame.price_effects(design.terms, slopes[offers.product])[0]
+    passing = np.array([term.kind == "passing" for term in frame.lines.side_terms], dtype=bool)
+    bump = design.side_utility(shares.side_slopes * passing)
+    levers = offers.levers[:, frame.lines.lever_positions] / frame.lines.lever_scale
+    response = effects.residual + modelled + bump
+    columns = [*moves, offers.randomised, offers.earlier_cuts, *levers.T, modelled, response]
+    left = effects.removed(np.array(columns, dtype=np.float32).T)
+
+    weighted = effects.weight[:, None] * left[:, :-2]
+    gram = (weighted.T @ left).astype(float)
+    # The ridge leaves a source that never varied with a huge variance, in place of none.
+    ridge = shares.dispersion / priors.WIDEST_SOURCE**2 + 1e-7 * np.trace(gram)
+    inverse = np.linalg.inv(gram[:, :-2] + ridge * np.eye(len(gram)))
+    implied, found = (inverse @ gram[:, -2:]).T
+    residual = left[:, -1] - left[:, :-2] @ found.astype(np.float32)
+    scores = effects.by_cluster @ (weighted * residual[:, None])
+    covariance = inverse @ scores.T @ scores @ inverse * effects.small_sample_factor
+    # A source that few clusters carry has too small a sandwich, so the plain variance is a floor.
+    plain = np.diag(inverse) * max(
+        float(effects.weight @ residual**2) / len(residual), shares.dispersion
+    )
+    covariance += np.diag(np.maximum(plain - np.diag(covariance), 0))
+    count = len(SOURCES)
+    dip = float(found[count] / np.sqrt(covariance[count, count]))
+    return SourceEstimates(found[:count], covariance[:count, :count], implied[:count], dip)
+
+
+class _FixedEffects:
+    """Weighted projections, taken in turn until little is left to remove."""
+
+    def __init__(
+        self, encoded: EncodedOffers, nests: str | None, units: Floats, fitted: Floats
+    ) -> None:
+        offers, history = encoded.offers, encoded.history
+        products, periods = len(history.products), int(offers.period[-1]) + 1
+        per_year = PERIODS_PER_YEAR[history.period_length]
+        product = offers.product.astype(np.int64)
+        pair, dated = offers.location * products + product, product * periods + offers.period
+        run = offers.period // max(round(per_year / 4), 2)
+        cluster = product * (run[-1] + 1) + run
+        clusters = np.count_nonzero(np.bincount(cluster))
+        self.small_sample_factor = (
+            priors.SANDWICH_INFLATION * clusters / max(clusters - 10, clusters / 4)
+        )
+
+        self.weight = fitted.astype(np.float32)
+        self.residual = np.minimum((units - fitted) / np.maximum(fitted, 1e-9), 20.0)
+        self.by_cluster = _indicator(cluster)
+        self._keys = pair, encoded.grouping(nests).nest_cell, dated
+        self._sums = [_indicator(key, self.weight) for key in self._keys[:2]]
+        self._sums.append(_indicator(dated, self.weight, products * periods))
+        self._weights = [total.sum(axis=1)[:, None] + np.float32(1e-9) for total in self._sums]
+
+        pieces = max(round(periods / knot_spacing(history)), 1)
+        self._basis = hat_basis(np.arange(periods), pieces)
+        gram = (self._basis * self._weights[2].reshape(products, 1, periods)) @ self._basis.T
+        self._path_solver = np.linalg.pinv(gram, rcond=1e-8, hermitian=True)
+
+    def chain_and_local(self, moves: list[Floats]) -> list[Floats]:
+        """Each move as its mean over a product's locations in the period, then the remainder."""
+        columns = np.array(moves, dtype=np.float32).T
+        chain = np.zeros_like(columns)
+        for _ in range(3):
+            own = self._means(0, columns - chain)
+            chain = self._means(2, columns - own)
+        return [part[:, at] for at in range(len(moves)) for part in (chain, columns - own - chain)]
+
+    def removed(self, columns: Floats) -> Floats:
+        columns = np.ascontiguousarray(columns)
+        for _ in range(SWEEPS):
+            columns -= self._means(0, columns)
+            totals = (self._sums[2] @ columns).reshape(len(self._path_solver), -1, columns.shape[1])
+            path = self._basis.T @ (self._path_solver @ (self._basis @ totals))
+            columns -= path.reshape(-1, columns.shape[1]).astype(np.float32).take(self._keys[2], 0)
+            columns -= self._means(1, columns)
+        return columns
+
+    def _means(self, effect: int, columns: Floats) -> Floats:
+        return (self._sums[effect] @ columns / self._weights[effect]).take(self._keys[effect], 0)
+
+
+def _indicator(key: Ints, weight: Floats | None = None, count: int = 0) -> sparse.csc_array:
+    """Multiplying by it totals the rows that share a key."""
+    weight = np.ones(len(key), np.float32) if weight is None else weight
+    shape = max(count, int(key.max()) + 1), len(key)
+    return sparse.csc_array((weight, key, np.arange(len(key) + 1)), shape=shape)

@@ -1,0 +1,143 @@
+"""What the model foresaw for real changes in unseen periods, against what happened."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Bools, Floats, Ints, sum_by
+from hicoab_core.demand import priors
+from hicoab_core.evidence.checks import CLEAR
+from hicoab_core.evidence.verdict import Check
+from hicoab_core.features.offers import Offers
+from hicoab_core.features.regular_prices import PairSeries
+from hicoab_core.model.folds import BLOCKS, time_blocks
+from hicoab_core.sales.history import SalesHistory
+
+QUESTION = "Did real changes in unseen periods turn out as predicted?"
+COLUMNS = ["change", "measure", "count", "predicted", "realised", "low", "high"]
+
+Event = tuple[str, str, Ints, Floats, Floats]
+"""Its name, its measure, each case's line, and (sum, base) by case for predicted and realised."""
+
+
+def track_record(
+    history: SalesHistory, offers: Offers, fitted: Floats, totals: pd.DataFrame
+) -> pd.DataFrame:
+    """A row for each kind of change that happened often enough to judge, with a 90% interval.
+
+    `fitted` is each line's part of its shelf's units, and `totals` each shelf's takings, both from
+    the fold that held its period out. Cases of one product in one quarter count as one cluster.
+    """
+    reach = priors.TRACK_PERIODS[history.period_length]
+    rows = []
+    for change, measure, line, predicted, realised in _events(offers, fitted, totals, reach):
+        cluster = np.unique(
+            offers.product[line] * history.period_count + offers.period[line] // (3 * reach),
+            return_inverse=True,
+        )[1]
+        if len(line) == 0 or cluster.max() + 1 < priors.LEAST_TRACK_CLUSTERS:
+            continue
+        shift = float(change != "Additions")
+        expected, seen = (part[0].sum() / part[1].sum() for part in (predicted, realised))
+        seen_off, expected_off = (
+            (total - ratio * base) / base.sum()
+            for (total, base), ratio in ((realised, seen), (predicted, expected))
+        )
+        misses = sum_by(cluster, seen_off - expected_off)
+        margin = CLEAR * np.linalg.norm(misses) * np.sqrt(len(misses) / (len(misses) - 3))
+        rows.append(
+            (
+                change,
+                measure,
+                len(line),
+                *np.array([expected, seen, seen - margin, seen + margin]) - shift,
+            )
+        )
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def track_record_checks(record: pd.DataFrame) -> tuple[Check, ...]:
+    """A doubt where a kind of change clearly missed its prediction, by enough to matter."""
+    if record.empty:
+        return ()
+    miss = (record["realised"] - record["predicted"]).abs()
+    errors = miss / ((record["high"] - record["realised"]) / CLEAR + 1e-12)
+    matters = miss > np.maximum(priors.TRACK_TOLERANCE * record["predicted"].abs(), 0.01)
+    missed = record[matters & (errors > priors.TRACK_T_STATISTIC)]
+    if missed.empty:
+        kinds = ", ".join(
+            f"{row['count']:,} {row['change'].lower()}" for _, row in record.iterrows()
+        )
+        return (Check(QUESTION, "pass", f"No kind of change clearly missed, over {kinds}."),)
+    finding = " ".join(
+        f"{row.change}: {row.measure} came to {row.realised:.1%}, "
+        f"where {row.predicted:.1%} was predicted.".replace("-", "−")
+        for row in missed.itertuples()
+    )
+    return (Check(QUESTION, "warn", finding, "Test changes of that kind before relying on them."),)
+
+
+def _events(offers: Offers, fitted: Floats, totals: pd.DataFrame, reach: int) -> Iterator[Event]:
+    series, cell = PairSeries(offers, 0), offers.cells()[2]
+    line, period = series.order, offers.period[series.order]
+    ends = [block[-1] for block in time_blocks(offers.period, BLOCKS)]
+    # A comparison must stay within one fold's periods.
+    one_fold = np.searchsorted(ends, period - reach) == np.searchsorted(ends, period + reach - 1)
+    one_fold &= (period - reach >= offers.period[0]) & (period + reach - 1 <= ends[-1])
+    starts, stops = (
+        np.flatnonzero(series.first)[series.pair],
+        np.flatnonzero(series.last)[series.pair] + 1,
+    )
+    plain = ((offers.cut == 0) & (offers.ran_out == 0))[line]
+    units = np.maximum(offers.units, 0)
+    running = np.cumsum(
+        np.pad(
+            plain * np.array([fitted, units, sum_by(cell, units)[cell]])[:, line], ((0, 0), (1, 0))
+        ),
+        axis=1,
+    )
+
+    def window(at: Ints, offset: int) -> Floats:
+        """Predicted and sold units of the line, and the shelf's units, over `reach` of its rows."""
+        low, high = (np.clip(at + offset + n, starts[at], stops[at]) for n in (0, reach))
+        return running[:, high] - running[:, low]
+
+    gap = np.where(series.first, np.inf, np.diff(period, prepend=0))
+    step = np.diff(np.log(offers.regular[line]), prepend=0) * (gap == 1) * one_fold
+    for name, chosen in (
+        ("Price rises", step > priors.SAME_PRICE),
+        ("Price falls", step < -priors.SAME_PRICE),
+    ):
+        at = np.flatnonzero(chosen)
+        before, after = window(at, -reach), window(at, 0)
+        known = (before[2] > 0) & (after[2] > 0)
+        base = (before[:2] * after[2] / np.maximum(before[2], 1e-9))[:, known]
+        predicted, realised = np.stack([after[:2, known], base], axis=1)
+        yield name, "the change in the product's share", line[at[known]], predicted, realised
+
+    opened = pd.Series(offers.period).groupby(offers.location).transform("first").to_numpy()[line]
+    at = np.flatnonzero((gap > reach) & (period >= opened + reach))
+    after = window(at, 0)
+    at, after = at[after[2] > 0], after[:, after[2] > 0]
+    yield "Additions", "the product's share of units", line[at], after[[0, 2]], after[[1, 2]]
+
+    dropped = (np.roll(gap, -1) > reach) & one_fold & (period + reach < ends[-1])
+    yield _removals(offers, line[dropped], totals, reach)
+
+
+def _removals(offers: Offers, line: Ints, totals: pd.DataFrame, reach: int) -> Event:
+    """Takings after against before, each relative to a forecast that knows no shelves."""
+    grid = np.zeros((3, offers.period[-1] + 2, offers.location.max() + 1))
+    grid[:, totals["period"] + 1, totals["location"]] = totals[
+        ["predicted", "actual", "baseline"]
+    ].T
+    running, period, location = grid.cumsum(axis=1), offers.period[line], offers.location[line]
+    before, after = (
+        running[:, start + reach, location] - running[:, start, location]
+        for start in (period + 1 - reach, period + 1)
+    )
+    known: Bools = (before[2] > 0) & (after[2] > 0)
+    base = (before[:2] * after[2] / np.where(known, before[2], 1))[:, known]
+    predicted, realised = np.stack([after[:2, known], base], axis=1)
+    return "Removals", "the change in the shelf's takings", line[known], predicted, realised
