@@ -102,6 +102,7 @@ class Decision:
     own_units: tuple[float, float]
     own_revenue: tuple[float, float]
     removal: Removal | None = None
+    beyond_history: bool = False
 
     def edited(
         self,

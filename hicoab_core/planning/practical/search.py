@@ -162,8 +162,9 @@ class DecisionSearch:
         groups &= (totals[1::2] >= 0).all(axis=0) | scope.spec.spend_profit
         if not groups.any():
             return None
-        # Among equals the first is the widest, which has the plainest name.
-        best = int(np.where(groups, totals[0], -np.inf).argmax())
+        # Of the groups that give the same locations, the smallest describes them best.
+        equals = groups & np.isclose(totals[0], totals[0, groups].max(), rtol=1e-9, atol=0)
+        best = int(np.where(equals, scope.members.sum(axis=1), np.inf).argmin())
         where = move.where & scope.members[best]
         return totals[0, best], replace(move, where=where, group=scope.groups[best].name)
 

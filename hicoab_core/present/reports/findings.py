@@ -9,7 +9,6 @@ import plotly.graph_objects as go
 
 from hicoab_core.evidence.verdict import Status, Verdict
 from hicoab_core.present import formats, theme
-from hicoab_core.present.sentences.decisions import signed_count
 from hicoab_core.present.sentences.stat import Stat
 
 NumberKind = Literal["money", "price", "percent", "gain", "decimal", "count", "change"]
@@ -54,8 +53,6 @@ class ReportTable:
             return str(value)
         if kind in ("percent", "gain"):
             return formats.percent(value, signed=kind == "gain")
-        if kind == "change":
-            return signed_count(value)
         if kind == "price":
             return formats.currency_prefix(self.currency) + self.price_format % value
         if kind == "money":

@@ -13,7 +13,7 @@ from hicoab_core.sales.history import SalesHistory
 from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.study import Study
 
-_MOST_NAMED = 3
+_MOST_NAMED, _WHOLE_FROM = 3, 10
 
 
 def sentence(history: SalesHistory, plan: Plan, decision: Decision) -> str:
@@ -70,22 +70,34 @@ def standing(plan: Plan) -> tuple[str, str]:
 def worth(history: SalesHistory, plan: Plan, decision: Decision) -> str:
     other = "profit" if plan.reward == "revenue" else "revenue"
     amount, side = (
-        formats.money(value, history.currency, signed=True)
-        for value in (decision.worth, getattr(decision, other))
+        _amount(history, v, decision) for v in (decision.worth, getattr(decision, other))
     )
     return (
         f"{plan.reward.capitalize()} {amount} a {history.period_length} "
-        f"({span(history, decision.low, decision.high)}), {other} {side}, "
-        f"units {signed_count(decision.units)}."
+        f"({span(history, decision)}), {other} {side}, units {_signed_count(decision.units)}."
     )
 
 
-def signed_count(amount: float) -> str:
+def _signed_count(amount: float) -> str:
     return f"{amount:+z,.{0 if abs(amount) >= 10 else 1}f}".replace("-", "−")
 
 
-def span(history: SalesHistory, low: float, high: float) -> str:
-    return " to ".join(formats.money(end, history.currency, signed=True) for end in (low, high))
+def span(history: SalesHistory, decision: Decision) -> str:
+    return " to ".join(_amount(history, end, decision) for end in (decision.low, decision.high))
+
+
+def figures(history: SalesHistory, decision: Decision) -> dict[str, str]:
+    """A decision's amounts as text, by the name of their column."""
+    amounts = {"Worth": decision.worth, "Revenue": decision.revenue, "Profit": decision.profit}
+    shown = {name: _amount(history, amount, decision) for name, amount in amounts.items()}
+    return shown | {"90% interval": span(history, decision), "Units": _signed_count(decision.units)}
+
+
+def _amount(history: SalesHistory, amount: float, decision: Decision) -> str:
+    """Cents only where the decision itself is worth little, so that its amounts look alike."""
+    if abs(decision.worth) < _WHOLE_FROM:
+        return formats.money(amount, history.currency, signed=True)
+    return formats.money(round(amount), history.currency, signed=True).removesuffix(".00")
 
 
 def refusal(history: SalesHistory, choice: PlanChoice) -> str:
@@ -108,6 +120,8 @@ def reason(study: Study, plan: Plan, decision: Decision) -> str:
     history = study.history
     action, (before, after) = decision.action, decision.own_revenue
     demanded = "Your rules demand it. " * (decision.status == "required")
+    if decision.beyond_history:
+        return "History has no price like this one, so these figures are a guess."
     if action.reprices:
         return demanded + _price_reason(history, decision)
     each = len(action.locations)
@@ -125,16 +139,12 @@ def _price_reason(history: SalesHistory, decision: Decision) -> str:
     (units, new_units), (revenue, new_revenue) = decision.own_units, decision.own_revenue
     if not units * new_units > 0:
         return "It goes on the shelf at this price."
-    volume, price = new_units / units - 1, (new_revenue / new_units) / (revenue / units) - 1
-    its = "Its" if len(decision.action.products) == 1 else "Their"
-    words = (
-        f"{its} units should {'rise' if volume > 0 else 'fall'} {abs(volume):.0%} "
-        f"for a price {abs(price):.0%} {'higher' if price > 0 else 'lower'}"
-    )
-    if new_revenue > revenue:
-        return (
-            f"{words}, so {its.lower()} takings grow {formats.percent(new_revenue / revenue - 1)}."
-        )
+    its = "its" if len(decision.action.products) == 1 else "their"
+    volume, takings = new_units / units - 1, new_revenue / revenue - 1
+    only = "only " * (volume < 0 < takings)
+    words = f"{its.capitalize()} units should {'rise' if volume > 0 else 'fall'} {only}{abs(volume):.0%}"
+    if takings > 0:
+        return f"{words}, so {its} takings grow {formats.percent(takings)}."
     if decision.revenue > 0:
         return f"{words}, but other products should pick up more than is lost."
     return f"{words}; the wider margin makes up for it." if decision.profit > 0 else f"{words}."

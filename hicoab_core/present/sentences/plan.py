@@ -1,7 +1,5 @@
 """What a plan or a scenario is expected to earn, in words. An unsupported gain is never quoted."""
 
-from dataclasses import replace
-
 from hicoab_core.demand.gain import Gain
 from hicoab_core.planning.margins import ASSUMED_MARGIN
 from hicoab_core.planning.rules import PlanSpec
@@ -55,10 +53,11 @@ def scope(study: Study, plan: Plan) -> str:
     where = f", at {formats.count(places, 'location')}" if places > 1 else ""
     if where and (history.buyer_regions or (plan.spec.rules.one_shelf and not plan.spec.practical)):
         where += " with one shelf for all"
+    costs = f" Profit is {margin_basis(history, plan.spec)}." if plan.reward == "profit" else ""
     borrowed = " Plans use the product-lines model." if study.recipe.method == "paper" else ""
     return (
         f"For {formats.period_phrase(history, plan.period)}{where}, against repeating the last "
-        f"{history.period_length}'s shelves and prices.{borrowed}"
+        f"{history.period_length}'s shelves and prices.{costs}{borrowed}"
     )
 
 
@@ -71,14 +70,14 @@ def key_figures(study: Study, plan: Plan) -> tuple[Stat, ...]:
     if plan.verdict == "unsupported":
         return Stat("Expected gain", "Not supported", "See the verdict's reasons"), current
     point, spread = formats.percent(gain.gain, signed=True), formats.interval(gain.low, gain.high)
-    first = Stat("Expected gain", point, f"90% interval: {spread}", _INTERVAL_HELP)
+    value = point
+    extra = formats.money(gain.reward - gain.current_reward, currency, signed=True)
+    note = f"{extra} a {study.history.period_length}, on {unchanged}. 90% interval: {spread}"
     if plan.verdict == "weak":
         rounded = " to ".join(map(formats.whole_percent, (gain.low, gain.high)))
-        span = rounded if gain.high - gain.low >= _ROUNDED_FROM else spread
-        first = Stat("Possible gain", span, f"90% interval, around {point}", _INTERVAL_HELP)
-    extra = formats.money(gain.reward - gain.current_reward, currency, signed=True)
-    amount = f"{plan.reward.capitalize()}: {extra} a {study.history.period_length} on {unchanged}"
-    first = replace(first, note=f"{amount}. {first.note}")
+        value = rounded if gain.high - gain.low >= _ROUNDED_FROM else spread
+        note = f"90% interval, around {point} on {unchanged} a {study.history.period_length}"
+    first = Stat(plan.reward.capitalize(), value, note, _INTERVAL_HELP)
     return first, *_side_effects(study, plan), _size(plan)
 
 
@@ -95,7 +94,7 @@ def _side_effects(study: Study, plan: Plan) -> tuple[Stat, ...]:
         return units, Stat(
             "Revenue",
             formats.percent(effects.revenue, signed=True),
-            f"Profit is {margin_basis(study.history, plan.spec)}",
+            "Over the whole range",
         )
     if effects.profit is not None:
         basis = margin_basis(study.history, plan.spec)

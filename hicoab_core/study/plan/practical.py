@@ -11,6 +11,7 @@ from hicoab_core.arrays import Floats
 from hicoab_core.demand.gain import Gain
 from hicoab_core.demand.market import Market
 from hicoab_core.errors import InputError
+from hicoab_core.evidence.verdict import Check
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.parallel import one_blas_thread
 from hicoab_core.planning.binding import easings
@@ -33,6 +34,13 @@ from hicoab_core.study.plan.stage import Stage
 MORE_DECISIONS, HEIRS_NAMED = 5, 3
 # A rule binds if easing it adds this part of the plan's gain.
 BINDS_FROM = 0.02
+NEAR_HISTORY = 1.05
+GUESSED = Check(
+    "Are the prices that you set near those on record?",
+    "warn",
+    "One is more than 5% beyond any that its product has had.",
+    "Move in smaller steps, or test that price first.",
+)
 
 
 class PracticalPlanner:
@@ -115,6 +123,8 @@ class PracticalPlanner:
         decisions = sorted(map(_resized, found, worths.tolist()), key=lambda d: -d.worth)
         notes = practical_notes(scope, planned, fixed)
         plan = assembled(stage, (today, planned), gain, rule_effects, notes)
+        if any(decision.beyond_history for decision in decisions):
+            plan = replace(plan, assessment=plan.assessment.extended(GUESSED))
         return replace(plan, spec=scope.spec, decisions=tuple(decisions))
 
     def _decision(self, today: Shelves, move: Move) -> Decision:
@@ -129,6 +139,9 @@ class PracticalPlanner:
         revenue, units, profit = change.sum(axis=1).tolist()
         before, then = (market.line_units(shelves) for shelves in (today, alone))
         stocked = np.where(today.offered, stage.regular, 0.0)[:, move.products]
+        low, high = (ends[move.subjects] for ends in (stage.shop.price_low, stage.shop.price_high))
+        new = move.price[move.where] if move.reprices else np.zeros(0)
+        beyond = (new < low.min() / NEAR_HISTORY) | (new > high.max() * NEAR_HISTORY)
 
         def own(grid: Floats) -> float:
             return float(grid[move.lines].sum())
@@ -145,6 +158,7 @@ class PracticalPlanner:
             old_prices=tuple(stocked.max(axis=1, initial=0.0)[move.where].tolist()),
             own_units=(own(before), own(then)),
             own_revenue=(own(before * today.price), own(then * alone.price)),
+            beyond_history=bool(beyond.any()),
             removal=self._removal(today, move) if move.kind in ("swap", "drop") else None,
         )
         return self._alone[action]

@@ -9,6 +9,7 @@ from hicoab_core.planning.decisions import Action, Decision, PlanChoice
 from hicoab_core.present import formats, text
 from hicoab_core.present.figures import plan as figures
 from hicoab_core.present.sentences import decisions as words
+from hicoab_core.present.sentences.plan import headline
 from hicoab_core.present.tables.decisions import decision_table
 from hicoab_core.present.tables.plan import price_format
 from hicoab_core.study.plan.export import move_to_make
@@ -176,5 +177,10 @@ def _without(choices: Iterable[PlanChoice], action: Action) -> list[PlanChoice]:
 
 
 def _review(study: Study, choices: Iterable[PlanChoice]) -> None:
-    state.put(study.reviewed(choices))
+    with st.spinner("Updating the plan"):
+        revised = study.reviewed(choices)
+    assert revised.plan is not None
+    state.put(revised)
+    # The headline has usually scrolled out of sight.
+    st.toast(text.markdown(headline(revised, revised.plan)))
     st.rerun()

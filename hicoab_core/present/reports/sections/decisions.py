@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import pandas as pd
+
 from hicoab_core.present import formats
 from hicoab_core.present.figures import plan as figures
 from hicoab_core.present.reports.findings import Finding, NumberKind, Parts, Point, ReportTable
@@ -29,9 +31,11 @@ def parts(study: Study, plan: Plan, note: str) -> Parts:
     if len(top) < len(rows):
         detail += f" The best {len(top)} of {len(rows):,} are listed."
     if plan.verdict != "unsupported":
-        low, high = (top.pop(f"Worth, {end}") for end in ("low", "high"))
-        spans = [words.span(history, *ends) for ends in zip(low, high, strict=True)]
-        top.insert(list(top).index("Worth") + 1, "90% interval", spans)
+        other = "Profit" if plan.reward == "revenue" else "Revenue"
+        shown = pd.DataFrame(words.figures(history, d) for d in plan.decisions[: len(top)])
+        top = top.select_dtypes(exclude="number").join(
+            shown[["Worth", "90% interval", other, "Units"]]
+        )
         kinds = kinds | {"90% interval": "money"}
         detail += (
             f" Worth is extra {plan.reward} a {history.period_length}; "
