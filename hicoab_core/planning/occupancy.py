@@ -5,6 +5,7 @@ overfills a shelf whose range rotates. Here each line is a hidden Markov chain: 
 it sells with its own chance, or off it. The rates of leaving and joining are the likeliest ones.
 """
 
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -14,11 +15,12 @@ from hicoab_core.features.offers import Offers
 from hicoab_core.sales.history import SalesHistory
 
 CHANCES_OF_A_SALE = np.array([0.02, 0.05, 0.1, 0.2, 0.35, 0.55, 0.75, 0.95])
-LEAVING_RATES = (0.001, 0.004, 0.015, 0.04, 0.1)
-SHARES_ON_SHELF = (0.3, 0.5, 0.75, 0.97)
-PERIODS_READ, PERIODS_AVERAGED, LINES_SAMPLED = 120, 8, 1000
+LEAVING_RATES = (0.001, 0.004, 0.015, 0.03, 0.05, 0.08, 0.13)
+SHARES_ON_SHELF = (0.2, 0.3, 0.4, 0.55, 0.75, 0.97)
+PERIODS_READ, PERIODS_AVERAGED, LINES_SAMPLED = 80, 8, 400
+ROUNDS, EM_STEPS = 3, 6
 # The shelves on record stand unless they hold more than this many times what the chains allow.
-OVERFULL = 1.25
+OVERFULL = 1.2
 
 
 def really_held(history: SalesHistory, offers: Offers, offered: Bools) -> Bools:
@@ -54,13 +56,12 @@ def _chances_on_shelf(sold: Bools, trading: Bools) -> Floats:
     """(last periods, lines) under the likeliest rates, with the mix of selling speeds learnt."""
     sample = slice(None, None, 1 + sold.shape[1] // LINES_SAMPLED)
     speeds = np.full(len(CHANCES_OF_A_SALE), 1 / len(CHANCES_OF_A_SALE))
-    likelihoods = {
-        rates: _filtered(sold[:, sample], trading[:, sample], speeds, *rates)[0]
-        for rates in product(LEAVING_RATES, SHARES_ON_SHELF)
-    }
-    rates = max(likelihoods, key=likelihoods.__getitem__)
-    for _ in range(3):
-        speeds = _filtered(sold[:, sample], trading[:, sample], speeds, *rates)[1]
+    fitted = partial(_filtered, sold[:, sample], trading[:, sample])
+    pairs = list(product(LEAVING_RATES, SHARES_ON_SHELF))
+    for _ in range(ROUNDS):
+        rates = pairs[int(np.argmax([fitted(speeds, *pair)[0] for pair in pairs]))]
+        for _ in range(EM_STEPS):
+            speeds = fitted(speeds, *rates)[1]
     return _filtered(sold, trading, speeds, *rates)[2]
 
 

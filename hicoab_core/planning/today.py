@@ -35,7 +35,7 @@ def todays_shelves(history: SalesHistory, offers: Offers) -> Shelves:
     if not history.buyer_regions:
         return replace(shelves, offered=really_held(history, offers, shelves.offered))
     # Every region is offered the same things, whichever of them its buyers happened to order.
-    offered = (shelves.sizes > 0)[:, None] & shelves.offered.any(axis=0)
+    offered = (shelves.sizes > 0)[:, None] & _still_on_sale(history, offers)
     terms = pd.DataFrame(np.column_stack([offers.price, offers.levers]), offers.product)
     recency = pd.Series(offers.period + history.period_count * (offers.units > 0), offers.product)
     latest = terms[(recency == recency.groupby(level=0).transform("max")).to_numpy()]
@@ -43,6 +43,21 @@ def todays_shelves(history: SalesHistory, offers: Offers) -> Shelves:
     price, levers = shelves.price.copy(), np.zeros_like(shelves.levers)
     price[:, typical.index], levers[:, typical.index] = typical[0], typical.iloc[:, 1:]
     return Shelves(offered, price, levers * offered[..., None])
+
+
+def _still_on_sale(history: SalesHistory, offers: Offers) -> Bools:
+    """(J,) Products whose silence is no longer than they, or others as slow, have come back from."""
+    sales = pd.DataFrame({"product": offers.product, "period": offers.period})[offers.units > 0]
+    periods = sales.drop_duplicates().groupby("product")["period"]
+    count = periods.size()
+    longest = periods.diff().groupby(sales["product"]).max().fillna(0)
+    patience = np.maximum(
+        longest, longest.groupby(np.log2(count).round()).transform("quantile", 0.9)
+    )
+    patience = patience.where(count > 1, PERIODS_PER_YEAR[history.period_length] / 4)
+    on_sale = count.index[offers.period[-1] - periods.max() < np.maximum(patience, 1)]
+    listed = offers.product[offers.period == offers.period[-1]]
+    return np.isin(np.arange(len(history.products)), [*on_sale, *np.unique(listed)])
 
 
 def open_periods(history: SalesHistory, periods: Ints) -> Bools:

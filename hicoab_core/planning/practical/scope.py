@@ -182,7 +182,9 @@ def _groups(
 def _entry_prices(shop: Shop, regular: Floats, customs: Customs, rules: Rules) -> Floats:
     """That of a product's family on the shelf, or else its zone's, or else the chain's."""
     stocked = np.where(shop.current.offered, regular, np.nan)
-    in_zone = pd.DataFrame(stocked).groupby(customs.zone).transform("median").to_numpy()
+    in_zone = (
+        pd.DataFrame(stocked).groupby(customs.zone).transform("quantile", 0.5, "lower").to_numpy()
+    )
     price = np.where(np.isnan(in_zone), shop.chain_price(regular), in_zone)
     near = price * (1 - ENTRY_ROUNDING), price * (1 + ENTRY_ROUNDING)
     rounded = customs.nearest_price(price, *near, rules, shop.decimals)

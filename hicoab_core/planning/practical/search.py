@@ -77,6 +77,7 @@ class DecisionSearch:
     ) -> None:
         self._scope, self._markets, self._values = scope, markets, values
         self._today = self._earned(scope.today)
+        self._units = markets[0].line_units(scope.today)
         self._alone: dict[Idea, Floats] = {}
         choices = (choice for choice in scope.spec.choices if choice.status == "rejected")
         self._rejected = [m for c in choices if (m := Move.of(scope.shop.history, c.action))]
@@ -152,7 +153,7 @@ class DecisionSearch:
             return None
         if self._values is None:
             if idea not in self._alone:
-                self._alone[idea] = self._earned(after(scope.today, [anywhere])) - self._today
+                self._alone[idea] = self._gains_alone(anywhere)
             now = self._earned(after(scope.today, [*draft.moves, move])) - earned
             gains = np.vstack([now, self._alone[idea]])
         else:
@@ -167,6 +168,21 @@ class DecisionSearch:
         best = int(np.where(equals, scope.members.sum(axis=1), np.inf).argmin())
         where = move.where & scope.members[best]
         return totals[0, best], replace(move, where=where, group=scope.groups[best].name)
+
+    def _gains_alone(self, move: Move) -> Floats:
+        """(2, L) as `_earned`. A change of range adds a row for what its own lines gain.
+
+        How much other products pick up is the least sure part of the model, so a product leaves
+        only for one that itself earns more, or because it sells at a loss.
+        """
+        today, (aim, profit) = self._scope.today, self._markets
+        alone = after(today, [move])
+        gains = self._earned(alone) - self._today
+        if move.reprices:
+            return gains
+        cost = profit.cost * (aim is profit)
+        own = aim.line_units(alone) * (alone.price - cost) - self._units * (today.price - cost)
+        return np.vstack([gains, own[:, move.subjects].sum(axis=1)])
 
     def _open_groups(self, move: Move, draft: Draft) -> Bools:
         scope = self._scope

@@ -83,9 +83,10 @@ def shortlist(
 
     worth, size = values[..., 0], offered[:, ~scope.shop.pooled].sum(axis=1)
     can_drop, can_add = scope.can_drop & ~taken[1], scope.can_add & ~taken[1]
+    at_a_loss = scope.today.price < scope.shop.cost
     spare, full = size > scope.quotas.least[:, 0], size >= scope.quotas.most[:, 0]
     drops, adds = (
-        best_group(-worth * (can_drop & spare[:, None])),
+        best_group(-worth * (can_drop & spare[:, None] & at_a_loss)),
         best_group(worth * (can_add & ~full[:, None])),
     )
     found += [(drops[j], Idea("drop", (j,))) for (j,) in _largest(drops, count)]

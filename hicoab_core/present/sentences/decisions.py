@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hicoab_core.planning.decisions import CHOSEN, Action, Decision, PlanChoice, Removal
+from hicoab_core.planning.practical.customs import category_attribute
 from hicoab_core.planning.practical.places import EACH, STORE_GROUPS, ZONES
 from hicoab_core.planning.prices import price_decimals
 from hicoab_core.present import formats, text
@@ -124,7 +125,7 @@ def reason(study: Study, plan: Plan, decision: Decision) -> str:
         return "History has no price like this one, so these figures are a guess."
     if action.reprices:
         return demanded + _price_reason(history, decision)
-    each = len(action.locations)
+    each = 1 if history.buyer_regions else len(action.locations)
     rate = f"a {history.period_length}" + " in each location" * (each > 1)
     going, coming = (formats.money(amount / each, history.currency) for amount in (before, after))
     incoming = _names(history, action.subjects[-1:])
@@ -132,6 +133,9 @@ def reason(study: Study, plan: Plan, decision: Decision) -> str:
         return f"{demanded}It should take {coming} {rate}, in a slot that is free."
     leaving = _names(history, action.products)
     arrival = f"; {incoming} should take {coming}" if action.incoming else ""
+    arrival += ", at a better margin" * (
+        bool(action.incoming) and after < before and decision.profit > 0
+    )
     return f"{demanded}{leaving} takes {going} {rate}{arrival}. {_heirs(history, decision.removal)}"
 
 
@@ -142,7 +146,8 @@ def _price_reason(history: SalesHistory, decision: Decision) -> str:
     its = "its" if len(decision.action.products) == 1 else "their"
     volume, takings = new_units / units - 1, new_revenue / revenue - 1
     only = "only " * (volume < 0 < takings)
-    words = f"{its.capitalize()} units should {'rise' if volume > 0 else 'fall'} {only}{abs(volume):.0%}"
+    way = "rise" if volume > 0 else "fall"
+    words = f"{its.capitalize()} units should {way} {only}{abs(volume):.0%}"
     if takings > 0:
         return f"{words}, so {its} takings grow {formats.percent(takings)}."
     if decision.revenue > 0:
@@ -199,6 +204,14 @@ def _change(history: SalesHistory, plan: Plan, decision: Decision) -> str:
 def _names(history: SalesHistory, ids: Sequence[str]) -> str:
     at = history.products.index.get_indexer(ids)
     names = [history.product_names[j] if j >= 0 else code for j, code in zip(at, ids, strict=True)]
+    if (
+        all(map(str.isdigit, names))
+        and min(at, default=-1) >= 0
+        and (kind := category_attribute(history))
+    ):
+        # A bare code says nothing, so its kind goes with it.
+        kinds = history.products[kind].iloc[at].fillna("other")
+        names = [f"{label} {name}" for label, name in zip(kinds, names, strict=True)]
     if len(names) > _MOST_NAMED:
         names = [
             *names[: _MOST_NAMED - 1],
