@@ -17,7 +17,8 @@ from hicoab_core.files import write_atomically
     "sections",
     metavar="NAME",
     multiple=True,
-    help="Include only these: answer, changes, drivers, replay, accuracy, assumptions. Repeatable.",
+    help="Include only these: ledger, answer, changes, drivers, replay, accuracy, assumptions. "
+    "Repeatable.",
 )
 @click.option(
     "--scenario", "scenarios", metavar="NAME", multiple=True, help="Include only these. Repeatable."

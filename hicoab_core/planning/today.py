@@ -46,7 +46,7 @@ def todays_shelves(history: SalesHistory, offers: Offers) -> Shelves:
 
 
 def _still_on_sale(history: SalesHistory, offers: Offers) -> Bools:
-    """(J,) Products whose silence is no longer than they, or others as slow, have come back from."""
+    """(J,) Products whose silence is no longer than they, or others as slow, have had before."""
     sales = pd.DataFrame({"product": offers.product, "period": offers.period})[offers.units > 0]
     periods = sales.drop_duplicates().groupby("product")["period"]
     count = periods.size()

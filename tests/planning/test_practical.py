@@ -146,13 +146,17 @@ def test_two_decisions_earn_what_the_best_pair_does(seed):
         if DRINKS[out] == DRINKS[into] and (scope.can_drop[:, out] & scope.can_add[:, into]).any()
     ]
 
+    def own(shelves, move):
+        return (market.line_units(shelves) * price)[move.lines].sum()
+
     def earned(pair):
         free, moves = np.ones(price.shape, bool), []
         for out, into in pair:
             where = (scope.can_drop & free)[:, out] & (scope.can_add & free)[:, into]
             free[where, out] = free[where, into] = False
             moves.append(Move("swap", (out,), (into,), price[:, into], where))
-        return market.expected(after(now, moves)).sum()
+        sound = all(own(after(now, [move]), move) > own(now, move) for move in moves)
+        return market.expected(after(now, moves)).sum() * sound
 
     best, start = max(map(earned, itertools.permutations(swaps, 2))), market.expected(now).sum()
     assert market.expected(shelves).sum() - start >= 0.98 * (best - start)

@@ -85,7 +85,7 @@ class Page(HTMLParser):
 
 def test_the_story_opens_with_the_plan_pages_own_answer():
     study, opening = awkward_shop.whole(), findings(story())[0]
-    assert [section.name for section in story().sections] == list(SECTIONS.values())
+    assert [section.name for section in story().sections] == list(SECTIONS.values())[1:]
     assert opening.title == plan_words.headline(study, study.plan)
     assert opening.stats == plan_words.key_figures(study, study.plan)
     assert opening.verdict == study.plan.verdict

@@ -3,13 +3,9 @@ import pytest
 
 from hicoab_core.demand.gain import Outlook
 from hicoab_core.errors import InputError
-from hicoab_core.lab.shops.ledger import as_files
-from hicoab_core.planning.rules import Rules
-from hicoab_core.sales.files.sources import Source
 from hicoab_core.study.plan.factors import factor_lifts
-from hicoab_core.study.plan.live import next_action
 from hicoab_core.study.study import Study
-from tests.study.planned_shop import planned_study, simulated_shop, with_replay, with_rules
+from tests.study.planned_shop import planned_study, simulated_shop, with_rules
 
 
 def test_the_plan_earns_more_from_the_true_shoppers():
@@ -58,34 +54,3 @@ def test_a_saved_plan_reopens_unchanged():
     reopened = Study.open(study.to_bytes()).plan
     assert reopened.gain == study.plan.gain
     assert reopened.changes.equals(study.plan.changes)
-
-
-def test_live_use_explores_on_schedule_and_within_the_rules():
-    # Period 46 is the whole part of 13 ** 1.5, so the action after it explores.
-    header, *rows = as_files(simulated_shop())["sales.csv"].splitlines(keepends=True)
-    weeks = sorted({row[:10] for row in rows})
-
-    def sales(first, last):
-        return Source(
-            "sales.csv", header + b"".join(r for r in rows if r[:10] in weeks[first:last])
-        )
-
-    def action_of(study):
-        return next_action(study.history, study.offers, study.fit, study.recipe, study.plan)
-
-    rules = Rules(must_stock=("P01",), max_changes=3, price_endings=("9",))
-    before = with_rules(Study.read(sales(0, 45)), **vars(rules)).planned()
-    steady = action_of(before)
-    assert (steady.exploring, steady.later_explorations[:2]) == (False, (46, 52))
-    assert steady.shelves is before.plan.planned
-
-    after = before.with_sales(sales(45, 46)).planned()
-    action, now = action_of(after), after.plan.current.offered
-    shelves = action.shelves
-    assert (action.period, action.exploring) == (46, True)
-    assert action.cost > 0
-    assert shelves.offered[:, after.history.products.index.get_loc("P01")].all()
-    assert (shelves.offered & ~now).sum(axis=1).max() <= 3
-    assert (np.round(shelves.price[shelves.offered] * 100) % 10 == 9).all()
-    assert np.array_equal(action_of(after).shelves.price, shelves.price)
-    assert not action_of(with_replay(after, explore=False)).exploring

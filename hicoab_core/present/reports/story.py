@@ -11,6 +11,7 @@ from hicoab_core.present.reports.sections import (
     assumptions,
     changes,
     drivers,
+    ledger,
     replay,
 )
 from hicoab_core.present.sentences import overview
@@ -19,6 +20,7 @@ from hicoab_core.study.study import Study
 
 USUAL_TITLE = "What to stock, at what price, and why"
 SECTIONS = {
+    "ledger": "What tests have shown",
     "answer": "The answer",
     "changes": "What to change",
     "drivers": "What drives sales",
@@ -47,6 +49,7 @@ def tell(study: Study, brief: Brief, maps: bool = False) -> Story:
     known = [scenario.name for scenario in study.scenarios]
     require_known("scenario", brief.scenarios or (), known)
     parts = {
+        "ledger": ledger.parts(study),
         "answer": answer.parts(study, study.fit),
         "drivers": drivers.parts(study, study.fit, maps),
         "changes": changes.parts(study, known if brief.scenarios is None else brief.scenarios),

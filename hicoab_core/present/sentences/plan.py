@@ -3,10 +3,9 @@
 from hicoab_core.demand.gain import Gain
 from hicoab_core.planning.margins import ASSUMED_MARGIN
 from hicoab_core.planning.rules import PlanSpec
-from hicoab_core.present import formats, text
+from hicoab_core.present import formats
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.study.plan.live import NextAction
 from hicoab_core.study.plan.results import Outcome, Plan
 from hicoab_core.study.study import Study
 
@@ -30,7 +29,8 @@ def headline(study: Study, plan: Plan) -> str:
         return (
             f"{subject} may earn more {plan.reward}, but the evidence is too weak to say how much"
         )
-    return f"{subject} should earn {comparison(study, plan.gain)}"
+    backed = ", and a test in your shops backs it" * plan.tested
+    return f"{subject} should earn {comparison(study, plan.gain)}{backed}"
 
 
 def reward(study: Study) -> str:
@@ -176,24 +176,3 @@ def binding_rules(plan: Plan) -> str:
     if len(binding) == 1:
         return f"One rule holds this plan back: “{costliest}”"
     return f"{len(binding)} rules hold this plan back, most of all “{costliest}”"
-
-
-def next_action(study: Study, plan: Plan, action: NextAction) -> tuple[str, str]:
-    """What to run next, and why."""
-    history = study.history
-    period = formats.period_phrase(history, action.period)
-    later = [formats.period_phrase(history, each) for each in action.later_explorations[:3]]
-    ahead = f" Exploration periods to come: {text.listing(later)}." if later else ""
-    if plan.verdict == "unsupported":
-        ahead = f" This history does not support a gain, so treat it as an experiment.{ahead}"
-    if not action.exploring:
-        return (
-            f"The next action is the plan for {period}",
-            f"This is not an exploration period.{ahead}",
-        )
-    return (
-        f"The next action, for {period}, is an exploration",
-        "These shelves vary the plan at random, within your rules, so that the model learns what "
-        f"history has not shown. They should earn {formats.money(action.cost, history.currency)} "
-        f"less than the plan.{ahead}",
-    )

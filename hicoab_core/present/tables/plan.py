@@ -16,7 +16,6 @@ from hicoab_core.present.tables.plan_reasons import (
     reason,
     steady_lifts,
 )
-from hicoab_core.study.plan.live import NextAction
 from hicoab_core.study.plan.results import Outcome, Plan
 from hicoab_core.study.study import Study
 
@@ -122,25 +121,6 @@ def scenario_outcomes(study: Study, outcomes: Sequence[Outcome]) -> pd.DataFrame
         }
         for outcome in outcomes
     )
-
-
-def next_shelves(study: Study, plan: Plan, action: NextAction) -> pd.DataFrame:
-    """What to run, with each line that explores marked."""
-    history, shelves = study.history, action.shelves
-    line = np.nonzero(shelves.offered)
-    table = pd.DataFrame(
-        {
-            "Location": np.array(history.location_names)[line[0]],
-            "Product": np.array(history.product_names)[line[1]],
-            "Price": shelves.price[line],
-        }
-    )
-    if action.exploring:
-        planned = np.where(plan.planned.offered, plan.planned.price, np.nan)[line]
-        table["Price in the plan"] = planned
-        differences = [np.isnan(planned), planned != table["Price"]]
-        table["Exploring"] = np.select(differences, ["Product on trial", "Price on trial"], "")
-    return with_levers(study, table, shelves)
 
 
 def with_levers(study: Study, table: pd.DataFrame, shelves: Shelves) -> pd.DataFrame:

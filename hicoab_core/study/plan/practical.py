@@ -34,6 +34,11 @@ from hicoab_core.study.plan.stage import Stage
 MORE_DECISIONS, HEIRS_NAMED = 5, 3
 # A rule binds if easing it adds this part of the plan's gain.
 BINDS_FROM = 0.02
+KEEPS_PROFIT = "No decision loses profit"
+FEW_PAY = (
+    "The list is short, since other ways to raise revenue would lose profit. "
+    "Aiming at profit (--aim profit) may find more."
+)
 NEAR_HISTORY = 1.05
 GUESSED = Check(
     "Are the prices that you set near those on record?",
@@ -51,6 +56,7 @@ class PracticalPlanner:
         self._alone: dict[Action, Decision] = {}
         self._replanned: dict[Market, Shelves] = {}
 
+    @one_blas_thread()
     def plan(self, progress: Progress = silent) -> Plan:
         scope = self._scope(self._stage.spec)
         fixed = settled(scope)
@@ -122,6 +128,9 @@ class PracticalPlanner:
         worths = sized_to(np.array([d.worth for d in found]), gain.reward - gain.current_reward)
         decisions = sorted(map(_resized, found, worths.tolist()), key=lambda d: -d.worth)
         notes = practical_notes(scope, planned, fixed)
+        held_back = rule_effects["rule"][rule_effects["binds"]].tolist()
+        if len(found) < scope.spec.decisions and KEEPS_PROFIT in held_back:
+            notes += (FEW_PAY,)
         plan = assembled(stage, (today, planned), gain, rule_effects, notes)
         if any(decision.beyond_history for decision in decisions):
             plan = replace(plan, assessment=plan.assessment.extended(GUESSED))
@@ -218,7 +227,7 @@ class PracticalPlanner:
         wider = replace(spec, largest_move=further, rules=replace(spec.rules, price_band=further))
         yield f"Prices within {100 * reach:g}% of today's", "5 points wider", wider, None
         if not spec.spend_profit and self._stage.reward == "revenue":
-            yield "No decision loses profit", "Lifting it", replace(spec, spend_profit=True), None
+            yield KEEPS_PROFIT, "Lifting it", replace(spec, spend_profit=True), None
         category = "" if spec.rules.swap_within else category_attribute(history)
         if category and not spec.swap_anything:
             words = f"Swaps stay within a {category}"

@@ -37,7 +37,13 @@ def show(study: Study, plan: Plan) -> None:
                 with panel:
                     move = move_to_make(study.history, study.offers, plan, accepted=False)
                     act.downloads(study.history, *move, plan.period, "plan")
-        widgets.next_step("Report", "Make a report")
+        next_steps()
+
+
+def next_steps() -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        widgets.next_step("Test", "Test it in the shops")
+        widgets.link("Report", "Make a report")
 
 
 def notes(plan: Plan) -> None:

@@ -28,6 +28,7 @@ _BADGES = {
 
 def show(study: Study, plan: Plan) -> None:
     practical_rules.margin_question(study)
+    practical_rules.aim_switch(study)
     if plan.decisions:
         _list(study, plan)
     else:
@@ -42,7 +43,7 @@ def show(study: Study, plan: Plan) -> None:
     changes.notes(plan)
     if plan.decisions:
         _act(study, plan)
-    widgets.next_step("Report", "Make a report")
+    changes.next_steps()
 
 
 def _list(study: Study, plan: Plan) -> None:

@@ -11,11 +11,13 @@ from hicoab_core.planning.practical.customs import category_attribute
 from hicoab_core.planning.practical.places import group_sources, usual_sources
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.present import text
-from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.history import Reward, SalesHistory
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state
 
 _MOST_CATEGORIES = 40
+_KEEPING = " without losing profit"
+_AIMS: dict[Reward, str] = {"revenue": f"Most revenue{_KEEPING}", "profit": "Most profit"}
 _MARGIN_HELP = "The part of the price that is left after the cost of the goods."
 
 
@@ -46,6 +48,21 @@ def margin_question(study: Study) -> None:
         if button.form_submit_button("Use this margin", width="stretch"):
             stated = replace(spec, margin=round(margin / 100, 6))
             state.change_recipe(replace(study.recipe, plan=stated))
+
+
+def aim_switch(study: Study) -> None:
+    spec, usual = study.recipe.plan, study.recipe.reward
+    chosen = st.segmented_control(
+        "Aim",
+        list(_AIMS),
+        default=spec.aim or usual,
+        required=True,
+        format_func=lambda aim: _AIMS[aim].removesuffix(_KEEPING * spec.spend_profit),
+        label_visibility="collapsed",
+    )
+    if chosen != (spec.aim or usual):
+        aimed = replace(spec, aim=None if chosen == usual else chosen)
+        state.change_recipe(replace(study.recipe, plan=aimed))
 
 
 def aim(study: Study, spec: PlanSpec) -> dict[str, Any]:
