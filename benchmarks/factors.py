@@ -10,13 +10,14 @@ import pandas as pd
 from benchmarks.planted_stories import NO_STORIES, STORIES, Story, planted_shop
 from benchmarks.tables import markdown
 from hicoab_core.parallel import one_blas_thread
-from hicoab_core.study.factors.tastes import Taste, Tastes, find_tastes
+from hicoab_core.study.factors.pattern import Taste
+from hicoab_core.study.factors.tastes import Tastes, find_tastes
 
 
 def tells(taste: Taste, story: Story) -> bool:
     """The right products, alone on their side, with the right place and the right way round."""
     for leaning in taste.leanings:
-        if len(leaning.sets) == 1 and leaning.sets[0].label.startswith(story.products):
+        if [each.label for each in leaning.sets] == [story.products]:
             ends = (leaning.at, leaning.against)
             better, worse = ends if leaning.multiple > leaning.contrast else ends[::-1]
             named = (better if story.more else worse).labels
@@ -30,8 +31,8 @@ def invented(tastes: Tastes, kind: str) -> bool:
     return any(taste.condition.kind != allowed for taste in tastes.found)
 
 
-def is_right(kind: str, seed: int) -> bool:
-    study, story = planted_shop(kind, seed)
+def is_right(kind: str, seed: int, hard: bool) -> bool:
+    study, story = planted_shop(kind, seed, hard)
     tastes = find_tastes(study.history, study.offers, study.recipe)
     if story is None:
         return not invented(tastes, kind)
@@ -41,9 +42,13 @@ def is_right(kind: str, seed: int) -> bool:
 def main(shops: int = 40, first_seed: int = 1000) -> None:
     seeds = range(first_seed, first_seed + shops)
     for heading, kinds in (("Planted story", STORIES), ("No story, but", NO_STORIES)):
-        right = [sum(is_right(kind, seed) for seed in seeds) for kind in kinds]
-        print(markdown(pd.DataFrame({heading: kinds, f"Right, of {shops}": right})))
-        print(f"\n{sum(right) / shops / len(kinds):.1%} right\n")
+        right = {
+            size: [sum(is_right(kind, seed, hard) for seed in seeds) / shops for kind in kinds]
+            for size, hard in (("Ordinary shops", False), ("Small shops, weak stories", True))
+        }
+        table = pd.DataFrame(right, kinds)
+        table.loc["all"] = table.mean()
+        print(markdown(table.map("{:.0%}".format).reset_index(names=heading)), end="\n\n")
 
 
 if __name__ == "__main__":

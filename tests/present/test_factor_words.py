@@ -2,10 +2,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.planted_stories import planted_shop
 from hicoab_core.features.columns import readable
 from hicoab_core.present.figures.factors import context_loadings
-from hicoab_core.present.sentences.factors import generated_name, reading
+from hicoab_core.present.reports.sections import drivers
+from hicoab_core.present.sentences.factors import generated_name
+from hicoab_core.present.sentences.tastes import reason
 from hicoab_core.study.factors.loadings import FactorSet
+from tests.study.posh_shop import fitted, posh_chain
 
 
 def factor(actions, contexts, sign=1):
@@ -29,38 +33,13 @@ MONTHS = [
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-def test_a_reading_is_the_same_whichever_way_up_the_factor_is(sign):
-    tastes = factor(FLAVOURS, MONTHS, sign)
-    assert (
-        reading(tastes, 0)
-        == "Sales favour Beef over Prawn in June and July; in January, the reverse."
-    )
-    assert generated_name(tastes, 0) == "Beef by month"
+def test_a_name_is_the_same_whichever_way_up_the_factor_is(sign):
+    assert generated_name(factor(FLAVOURS, MONTHS, sign), 0) == "Beef by month"
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_a_price_effect_reads_in_the_right_direction(sign):
-    prices = factor(
-        [("price", "Price", "Price", "", -0.9)],
-        [("constant", "All", "All", "", 0.7), ("weekday", "Weekday", "Sunday", "", -0.5)],
-        sign,
-    )
-    assert reading(prices, 0) == "Everywhere, sales fall with higher prices; less so on Sunday."
-
-
-@pytest.mark.parametrize("sign", [1, -1])
-def test_products_that_differ_in_their_response_to_price_read_as_such(sign):
-    slopes = [
-        ("product", "Product", name, "× price", v) for name, v in (("Jug", -0.7), ("Mug", 0.5))
-    ]
-    assert reading(factor(slopes, [("constant", "All", "All", "", 1.0)], sign), 0) == (
-        "Everywhere, sales respond to price more for Jug, and less for Mug."
-    )
-
-
-def test_a_bare_value_is_read_with_its_column():
+def test_a_bare_value_is_named_with_its_column():
     organic = factor([("attribute", "Organic", "Yes", "", 1.0)], MONTHS[2:])
-    assert reading(organic, 0) == "Sales favour Organic Yes in July."
+    assert generated_name(organic, 0) == "Organic Yes by month"
 
 
 def test_months_are_drawn_in_calendar_order():
@@ -68,29 +47,34 @@ def test_months_are_drawn_in_calendar_order():
     assert chart.layout.yaxis.ticktext == ("January", "June", "July")
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_a_run_of_months_is_named_by_its_ends_across_the_new_year(sign):
-    winter = [("month", "Month", name, "", 0.5) for name in ("January", "November", "December")]
-    assert reading(factor(FLAVOURS[:1], winter, sign), 0) == (
-        "Sales favour Beef from November to January."
+def test_a_reason_cites_a_factor_only_where_it_concerns_that_product_and_place():
+    study = posh_chain()[0]
+    oak, ash = (study.history.product_names.index(name) for name in ("P0", "P1"))
+    posh, plain = [0, 3], [1, 2]
+    assert (
+        reason(study, oak, posh, 40, True)
+        == "Oak (brand) sells 1.2× its usual share in Posh stores"
     )
-    gapped = [*winter[:2], MONTHS[1]]
-    assert "from" not in reading(factor(FLAVOURS[:1], gapped, sign), 0)
+    assert reason(study, oak, plain, 40, False).endswith("0.8× its usual share in Plain stores")
+    assert reason(study, oak, posh, 40, False) is None
+    assert reason(study, oak, plain, 40, True) is None
+    assert reason(study, ash, posh, 40, False) is None
 
 
-def test_an_action_that_only_does_badly_is_not_said_to_be_favoured():
-    assert reading(factor(FLAVOURS[:1], MONTHS[:1]), 0) == "Sales fall with Beef in January."
+def test_a_reason_cites_a_season_only_in_that_season():
+    study, _ = planted_shop("a word in summer, one shop, no tables", seed=2)
+    soup = next(at for at, name in enumerate(study.history.product_names) if "Soup" in name)
+    july, march = 19, 54
+    assert reason(study, soup, [0], july, True).endswith("from June to August")
+    assert reason(study, soup, [0], march, True) is None
 
 
-def test_places_that_load_alike_are_named_together():
-    loadings = {"West": 0.8, "North": -0.37, "South": -0.33, "East": -0.1}
-    places = [("location", "Location", name, "", value) for name, value in loadings.items()]
-    assert reading(factor(FLAVOURS[:1], places), 0).endswith("in North and South, the reverse.")
-
-
-def test_many_places_are_counted_rather_than_listed():
-    places = [("location", "Location", f"Town {name}", "", 0.4) for name in "ABCDEF"]
-    assert reading(factor(FLAVOURS[:1], places), 0).endswith("Town C and 3 others.")
+def test_slides_use_the_pages_words():
+    study = fitted()
+    findings = [part for part in drivers.parts(study, study.fit, False) if hasattr(part, "title")]
+    (told,) = study.factor_table().itertuples()
+    assert (findings[0].title, findings[0].detail) == (told.name, told.sentence)
+    assert findings[1].title == "The stores fall into 2 groups"
 
 
 @pytest.mark.parametrize(

@@ -12,14 +12,10 @@ from hicoab_core.present import theme
 from hicoab_core.present.boundaries import match_locations, read_outlines
 from hicoab_core.present.figures.regions import regions
 from hicoab_core.sales.account import Reading
-from hicoab_core.study.factors.loadings import FactorSet
 from hicoab_core.study.study import Study
 
 NAMES = ("North", "Middle", "South")
-LOADINGS = pd.DataFrame(
-    {"factor": 0, "kind": "location", "term": "", "label": NAMES, "loading": [0.8, 0.1, -0.6]}
-)
-FACTORS = FactorSet(np.ones(1), np.ones(1), pd.DataFrame(), LOADINGS, None, None)
+MULTIPLES = np.array([1.8, np.nan, 0.7])
 
 
 @pytest.fixture(scope="module")
@@ -58,20 +54,20 @@ def test_what_is_not_a_usable_map_is_refused(content):
         read_outlines(content)
 
 
-def test_without_a_map_regions_are_ranked_bars(history):
-    chart = regions(Study(Reading.of(history)), FACTORS, 0)
-    assert theme.titles(chart)[0] == "Strongest in North, weakest in South"
-    assert list(chart.data[0].x) == [0.8, 0.1, -0.6]
+def test_without_outlines_or_coordinates_there_is_no_map(history):
+    assert regions(Study(Reading.of(history)), MULTIPLES, "Title") is None
 
 
 def test_locations_with_coordinates_are_points_and_those_without_are_left_off(history):
     coordinates = pd.DataFrame({"latitude": [55, np.nan, 51], "longitude": [-3, np.nan, 0]})
     study = Study(Reading.of(replace(history, coordinates=coordinates)))
-    points = regions(study, FACTORS, 0).data[-1]
+    points = regions(study, MULTIPLES, "Title").data[-1]
     assert (list(points.x), list(points.y), points.text) == ([-3, 0], [55, 51], ("North", "South"))
 
 
 def test_the_strongest_outline_takes_the_full_accent(history):
     study = Study(Reading.of(history), geojson=squares("name", ["South", "North"]))
-    shaded = {trace.fillcolor: np.nanmin(trace.x) for trace in regions(study, FACTORS, 0).data}
+    shaded = {
+        trace.fillcolor: np.nanmin(trace.x) for trace in regions(study, MULTIPLES, "Title").data
+    }
     assert shaded[theme.translucent(theme.ACCENT, 1.0)] == 1

@@ -1,5 +1,4 @@
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -8,87 +7,58 @@ from sklearn.linear_model import PoissonRegressor
 
 from benchmarks.factors import invented, tells
 from benchmarks.planted_stories import NO_STORIES, STORIES, planted_shop
-from hicoab_core import InputError, Recipe, Study
-from hicoab_core.sales.files.sources import Source
+from hicoab_core import InputError, Recipe
+from hicoab_core.demand.gain import Outlook
+from hicoab_core.features.availability import latest_shelves
 from hicoab_core.study.factors import wording
 from hicoab_core.study.factors.baseline import fit_baseline
 from hicoab_core.study.factors.groups import store_groups
 from hicoab_core.study.factors.headings import spoken_heading, spoken_value
 from hicoab_core.study.factors.product_sets import product_sets
 from hicoab_core.study.factors.profiles import look_alikes, range_gaps
+from hicoab_core.study.factors.responses import product_response
 from hicoab_core.study.factors.spec import FactorSpec
-from hicoab_core.study.factors.tastes import find_tastes
-
-STORES = pd.DataFrame({"store": [*"ABCDEFGHI"], "store_type_name": ["POSH", "PLAIN", "PLAIN"] * 3})
-PRODUCTS = pd.DataFrame(
-    {"product": [f"P{at}" for at in range(12)], "brand": ["Oak", "Ash", "Fir"] * 4}
-)
-
-
-def chain(units, products=PRODUCTS, stores=STORES, recipe=None):
-    """Nine stores for 40 weeks. `units` gives each line's mean, and zero leaves a line out."""
-    weeks = pd.DataFrame({"week": pd.date_range("2023-01-02", periods=40, freq="7D")})
-    lines = weeks.merge(STORES, "cross").merge(PRODUCTS, "cross")
-    lines = lines.assign(price=2.0, units=np.random.default_rng(0).poisson(units(lines)))
-    sales = lines.loc[lines["units"] > 0, ["week", "store", "product", "price", "units"]]
-    sales_file, *tables = (
-        None if table is None else Source("table.csv", table.to_csv(index=False).encode())
-        for table in (sales, products, stores)
-    )
-    return Study.read(sales_file, recipe, *tables), lines
-
-
-def posh_oak(lines):
-    return (lines["brand"] == "Oak") & (lines["store_type_name"] == "POSH")
-
-
-@cache
-def posh_chain():
-    return chain(lambda lines: 100 + 100 * posh_oak(lines))
-
-
-def tastes_of(study):
-    return find_tastes(study.history, study.offers, study.recipe)
+from tests.study.posh_shop import PRODUCTS, chain, fitted, posh_chain, posh_oak
 
 
 @pytest.mark.parametrize("kind", STORIES)
 def test_a_planted_story_is_the_only_one_told(kind):
     study, story = planted_shop(kind, seed=2)
-    (taste,) = tastes_of(study).found
+    (taste,) = study.tastes.found
     assert taste.steady and tells(taste, story)
 
 
 @pytest.mark.parametrize("kind", NO_STORIES)
 def test_no_story_is_made_of_prices_ranges_or_chance(kind):
-    assert not invented(tastes_of(planted_shop(kind, seed=2)[0]), kind)
+    assert not invented(planted_shop(kind, seed=2)[0].tastes, kind)
 
 
 def test_the_multiple_and_the_money_are_those_of_a_pivot_table():
     study, lines = posh_chain()
     table = 2 * lines.pivot_table("units", "store_type_name", "brand", aggfunc="sum")
     usual = table.loc["POSH"].sum() * table["Oak"].sum() / table.sum().sum()
-    tastes = tastes_of(study)
+    tastes = study.tastes
     (taste,) = tastes.found
     assert taste.leanings[0].multiple == pytest.approx(table.at["POSH", "Oak"] / usual, rel=1e-3)
     assert taste.money == pytest.approx((table.at["POSH", "Oak"] - usual) / 40, rel=1e-3)
     assert wording.suggested_name(tastes, taste) == "Oak sells more in Posh stores"
     assert wording.sentence(tastes, taste) == (
-        "In Posh stores (store type), Oak (brand) sells 1.2× its usual share, worth 960 a week; "
-        "in Plain stores, 0.8×."
+        "Oak (brand) sells 1.2× its usual share in Posh stores (store type), worth 960 a week, "
+        "against 0.8× in Plain stores."
     )
     assert taste.evidence.miss_with < 0.1 * taste.evidence.miss_without + 0.01
 
 
 def test_a_taste_that_faded_is_not_steady():
     study, _ = chain(lambda lines: 100 + 100 * (posh_oak(lines) & (lines["week"] < "2023-05-20")))
-    (taste,) = tastes_of(study).found
+    (taste,) = study.tastes.found
     assert (taste.steady, taste.evidence.folds_agreeing) == (False, 2)
-    assert set(store_groups(tastes_of(study), FactorSpec()).labels) == {"All stores"}
+    assert set(store_groups(study.tastes, FactorSpec()).labels) == {"All stores"}
 
 
 def test_with_no_tables_products_and_stores_are_listed():
     study, _ = chain(lambda lines: 100 + 100 * posh_oak(lines), products=None, stores=None)
-    tastes = tastes_of(study)
+    tastes = study.tastes
     (lead,) = tastes.found[0].leanings
     assert {each.label for each in lead.sets} == {"P0", "P3", "P6", "P9"}
     assert set(lead.at.labels) == {"A", "D", "G"}
@@ -125,13 +95,13 @@ def test_sets_count_once_and_sizes_compare_within_a_category():
 
 def test_words_from_names_count_only_while_the_user_keeps_them():
     study, _ = planted_shop("a word in summer, one shop, no tables", seed=2)
-    assert tastes_of(study).found[0].leanings[0].sets[0].form == "word"
+    assert study.tastes.found[0].leanings[0].sets[0].form == "word"
     refused = study.with_recipe(replace(study.recipe, factors=FactorSpec(words=("Alder",))))
-    assert tastes_of(refused).found[0].leanings[0].sets[0].form == "product"
+    assert refused.tastes.found[0].leanings[0].sets[0].form == "product"
 
 
 def test_groups_follow_the_factor_and_take_the_users_edits():
-    tastes = tastes_of(posh_chain()[0])
+    tastes = posh_chain()[0].tastes
     grouping = store_groups(tastes, FactorSpec())
     assert grouping.labels == ("Posh stores", "Plain stores", "Plain stores") * 3
     assert grouping.steadiness == 1
@@ -148,7 +118,7 @@ def test_a_store_is_offered_what_its_look_alikes_sell_and_it_lacks():
         lacking = (lines["store"] == "A") & (lines["product"] == "P0")
         return (100 + 100 * posh_oak(lines)) * ~lacking
 
-    tastes = tastes_of(chain(units)[0])
+    tastes = chain(units)[0].tastes
     alike = look_alikes(tastes, 0)
     assert set(alike[:2]) == {3, 6}
     (gap,) = range_gaps(tastes, 0, alike[:2], tastes.places.usual > 0).itertuples()
@@ -158,7 +128,7 @@ def test_a_store_is_offered_what_its_look_alikes_sell_and_it_lacks():
 
 def test_a_long_name_still_fits_a_line():
     long = PRODUCTS.replace("Oak", "Oak " * 30 + "end")
-    tastes = tastes_of(chain(lambda lines: 100 + 100 * posh_oak(lines), products=long)[0])
+    tastes = chain(lambda lines: 100 + 100 * posh_oak(lines), products=long)[0].tastes
     name = wording.suggested_name(tastes, tastes.found[0])
     assert len(name) <= wording.LONGEST_NAME and name.endswith("sells more in Posh stores")
 
@@ -168,3 +138,33 @@ def test_codes_are_spoken_as_words():
     assert [*map(spoken_heading, headings)] == ["average basket", "house value", "tier", "AGE60"]
     values = ("BOB'S BEST", "TX", "iPod", 3.0)
     assert [*map(spoken_value, values)] == ["Bob's Best", "TX", "iPod", "3"]
+
+
+@pytest.mark.parametrize("change", [2, 0.5])
+def test_of_two_kinds_the_rarer_is_named_whichever_way_it_leans(change):
+    products = PRODUCTS.assign(brand=PRODUCTS["brand"].where(PRODUCTS["brand"] == "Oak", "Own"))
+    study, _ = chain(lambda lines: 100 * change ** posh_oak(lines), products=products)
+    (name,) = study.factor_table()["name"]
+    assert name == f"Oak sells {'more' if change > 1 else 'less'} in Posh stores"
+
+
+def test_a_name_given_to_a_factor_of_theta_names_the_taste_that_it_holds():
+    study = fitted()
+    loadings = study.factors.varimax.actions.query("label == 'Oak' and term == ''")
+    oak = int(loadings.loc[loadings["loading"].abs().idxmax(), "factor"])
+    names = ["Mine" if at == oak else "Another" for at in range(study.factors.varimax.count)]
+    named = study.with_factor_names(names)
+    assert list(named.factor_table()["name"]) == ["Mine"]
+    edited = named.with_recipe(replace(study.recipe, factors=FactorSpec(groups={"X": ("A",)})))
+    assert edited.factor_names == named.factor_names and edited.tastes is named.tastes
+
+
+def test_a_products_response_to_price_is_the_planted_one():
+    study, period = fitted(), fitted().history.period_count
+    outlook = Outlook.of(study.fit.model, study.history, period, "revenue")
+    shelves = latest_shelves(study.history, study.offers)
+    response = product_response(study.tastes, study.offers, outlook, shelves, 0)
+    assert response.rise.change == pytest.approx(1.1**-2 - 1, abs=0.03)
+    assert response.cut.change == pytest.approx(0.9**-2 - 1, abs=0.04)
+    assert response.rise.low < response.rise.change < response.rise.high < 0
+    assert 0 not in set(response.substitutes["product"])

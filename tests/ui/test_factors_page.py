@@ -1,59 +1,96 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
+import pytest
+
+from hicoab_core.sales.account import Reading
+from hicoab_core.study.factors.spec import FactorSpec
+from tests.study import posh_shop
 
 
-def cards(app):
-    return [each.value for each in app.markdown if "of the model]" in each.value]
+@pytest.fixture
+def open_tab(open_page):
+    def opened(name, study):
+        app = open_page("Factors", study)
+        app.session_state["factors-tab"] = name
+        assert not app.run().error
+        return app
+
+    return opened
 
 
-def test_a_factor_can_be_renamed(open_page, current_study, press, fitted_shop):
-    app = open_page("Factors", fitted_shop)
-    app.text_input[0].set_value("$2 for $3")
-    press(app, "Save name")
-    assert current_study(app).factor_names[0] == "$2 for $3"
-    assert r"\$2 for \$3" in cards(app)[0]
-    assert not app.error
+def words(app):
+    return " ".join(each.value for each in (*app.markdown, *app.caption))
 
 
-def test_raw_loadings_do_not_borrow_the_names_of_rotated_factors(open_page, fitted_shop):
-    app = open_page("Factors", fitted_shop.with_factor_names(["Mine"]))
-    assert "Mine" in cards(app)[0]
-    app.toggle(key="raw_factors").set_value(True).run()
-    assert "Mine" not in cards(app)[0]
-
-
-def test_factors_that_refits_do_not_find_again_are_greyed(open_page, fitted_shop):
-    fit = fitted_shop.fit
-    noise = np.random.default_rng(0).normal(size=fit.theta_draws.shape)
-    app = open_page(
-        "Factors", replace(fitted_shop, fits={"lines": replace(fit, theta_draws=noise)})
-    )
-    assert "none is steady" in app.header[0].value
-    assert cards(app)
-    assert all(card.startswith(":gray[") for card in cards(app))
-
-
-def test_a_model_with_no_pattern_says_what_to_try(open_page, fitted_shop):
-    empty = replace(fitted_shop.fit, theta=np.zeros_like(fitted_shop.fit.theta))
-    app = open_page("Factors", replace(fitted_shop, fits={"lines": empty}))
-    assert app.header[0].value.startswith("No pattern")
-    assert not app.error
-
-
-def test_a_file_that_is_no_map_is_refused_and_the_page_goes_on(
-    open_page, current_study, press, fitted_shop
+def test_the_page_opens_with_the_leading_factor_which_can_be_renamed(
+    open_page, current_study, press
 ):
-    app = open_page("Factors", fitted_shop)
+    app = open_page("Factors", posh_shop.fitted())
+    assert app.header[0].value == "Oak sells more in Posh stores"
+    app.text_input[0].set_value("$2 for $3")
+    assert press(app, "Save name").header[0].value == r"\$2 for \$3"
+    assert current_study(app).recipe.factors.names == {"Oak by store type": "$2 for $3"}
+    assert current_study(app).fit is posh_shop.fitted().fit
+
+
+def test_a_file_that_is_no_map_is_refused_and_the_page_goes_on(open_page, current_study, press):
+    app = open_page("Factors", posh_shop.fitted())
+    app.toggle[0].set_value(True).run()
     app.file_uploader[0].set_value(("map.json", b"[1, 2]", "application/json")).run()
     assert "GeoJSON" in press(app, "Draw this map").error[0].value
     assert current_study(app).geojson == b""
-    assert "Apply" in [button.label for button in app.button]
+    assert "next-Replay" in [button.key for button in app.button]
 
 
-def test_a_model_that_is_the_same_everywhere_draws_no_tastes_from_rounding(open_page, fitted_shop):
+def test_products_and_stores_have_profiles(open_tab):
+    app = open_tab("Explore", posh_shop.fitted())
+    assert [metric.label for metric in app.metric] == ["Price up 10%", "Price down 10%"]
+    app.session_state["factors-tab"] = "Explore"
+    app.selectbox[2].set_value(("location", 0)).run()
+    assert "Its group is “Posh stores”" in words(app) and "buys Oak" in words(app)
+
+
+def test_saved_groups_are_kept_until_the_user_goes_back(open_tab, current_study, press):
+    study = posh_shop.fitted()
+    mine = replace(study.recipe, factors=FactorSpec(groups={"Mine": ("B",)}))
+    app = open_tab("Store groups", study.with_recipe(mine))
+    for label, groups in (("Save the groups", 3), ("Go back to the suggested groups", 0)):
+        app.session_state["factors-tab"] = "Store groups"
+        press(app, label)
+        assert len(current_study(app).recipe.factors.groups) == groups
+
+
+def test_words_from_names_are_offered_for_confirming(open_page, current_study, press):
+    study = posh_shop.fitted()
+    names = tuple(f"{brand} {at}" for at, brand in enumerate(study.history.products["brand"]))
+    products = study.history.products.assign(brand=pd.NA)
+    history = replace(study.history, products=products, product_names=names)
+    app = open_page("Factors", replace(study, reading=Reading.of(history)))
+    assert app.header[0].value == "Products named “Oak” sell more in Posh locations"
+    app.pills[0].set_value(["Ash"])
+    assert current_study(press(app, "Use these words")).recipe.factors.words == ("Ash",)
+    assert "named" not in app.header[0].value
+
+
+def test_with_no_factor_the_page_says_what_would_help_and_opens_on_profiles(open_page, fitted_shop):
+    app = open_page("Factors", fitted_shop)
+    assert app.header[0].value.startswith("No clear difference")
+    assert "a year of sales" in words(app) and app.metric
+
+
+def test_raw_loadings_do_not_borrow_the_names_of_rotated_factors(open_tab, fitted_shop):
+    app = open_tab("Loadings", fitted_shop.with_factor_names(["Mine"]))
+    assert "Mine" in app.pills[0].options[0]
+    app.session_state["factors-tab"] = "Loadings"
+    app.toggle(key="raw_factors").set_value(True).run()
+    assert "Mine" not in app.pills[0].options[0]
+
+
+def test_a_model_that_is_the_same_everywhere_draws_no_tastes_from_rounding(open_tab, fitted_shop):
     theta = np.zeros_like(fitted_shop.fit.theta)
     theta[:, 0] = -np.linspace(1, 0.1, len(theta)) / 3
     study = replace(fitted_shop, fits={"lines": replace(fitted_shop.fit, theta=theta)})
-    assert "no link" in open_page("Factors", study).info[0].value
+    assert "no link" in open_tab("Loadings", study).info[0].value
     assert study.factors.varimax.context_side[0, 0] > 0

@@ -1,4 +1,4 @@
-"""Charts of the factors: their shares, their loadings, and the tastes that they add up to."""
+"""Charts of the factors of Θ: their loadings, and what they add up to."""
 
 import numpy as np
 import pandas as pd
@@ -17,26 +17,6 @@ _FAINT, _INVISIBLE = 0.08, 0.005
 _MOST_ROWS = 20
 _MOST_COLUMNS = 32
 _MOST_NUMBERED_COLUMNS = 14
-
-
-def shares(study: Study, factors: FactorSet) -> go.Figure:
-    names = [f"{at + 1}. {words.name(study, factors, at)}" for at in range(factors.count)]
-    steady = formats.percent(float(factors.shares[factors.stable].sum()))
-    chart = theme.figure(
-        f"Steady factors make up {steady} of the model",
-        "" if factors.stable.all() else "Grey factors change when the history is resampled.",
-        x="Share of the model",
-        height=bar_height(factors.count),
-    )
-    chart.add_bar(
-        x=factors.shares,
-        y=np.arange(factors.count),
-        orientation="h",
-        marker_color=[theme.ACCENT if stable else theme.HISTORY for stable in factors.stable],
-        hovertemplate="%{x:.1%}<extra></extra>",
-    )
-    label_rows(chart, names)
-    return chart.update_xaxes(tickformat="~%", showgrid=True)
 
 
 def action_loadings(factors: FactorSet, index: int, group: str | None = None) -> go.Figure:

@@ -8,74 +8,52 @@ import plotly.graph_objects as go
 from hicoab_core.arrays import Floats
 from hicoab_core.present import text, theme
 from hicoab_core.present.boundaries import Outline, land, match_locations, read_outlines
-from hicoab_core.present.figures.bars import ranked_bars
-from hicoab_core.present.sentences import factors as words
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.study.factors.loadings import FactorSet
+from hicoab_core.study.factors import wording
+from hicoab_core.study.factors.pattern import Taste
 from hicoab_core.study.study import Study
 
-# Of a factor's squared context loadings, which add up to 1.
-_LEAST_LOCAL_WEIGHT = 0.25
 _SHADES = 6
 _NAMED_POINTS = 16
 _UNMATCHED = theme.translucent(theme.HISTORY, 0.1)
 
 
-def regions(study: Study, factors: FactorSet, index: int) -> go.Figure | None:
-    """Shaded outlines, else points, else ranked bars. None where locations do not differ."""
-    history = study.history
-    values = location_loadings(history, factors, index)
-    if np.ptp(values) == 0:
-        return None
-    names, stable = history.location_names, bool(factors.stable[index])
-    title = f"Strongest in {names[values.argmax()]}, weakest in {names[values.argmin()]}"
+def regions(study: Study, multiples: Floats, title: str) -> go.Figure | None:
+    """Each location's multiple of the usual share, as shaded outlines or else as points.
+
+    None where the study has nothing to draw them on.
+    """
+    history, names = study.history, study.history.location_names
     outlines = read_outlines(study.geojson) if study.geojson else ()
     members = match_locations(outlines, history) if outlines else []
     placed = history.coordinates is not None and history.coordinates.notna().all(axis=1).any()
     if not (any(members) or placed):
-        bars = ranked_bars(names, values, title, x="Loading", shown_as="{:+.2f}".format)
-        return bars if stable else bars.update_traces(marker_color=theme.HISTORY)
-    key = "Blue places follow this factor; orange ones run against it."
-    key = key if stable else "Grey, as this factor is unsteady."
+        return None
+    lifts = np.log(np.nan_to_num(multiples, nan=1.0).clip(min=0.05))
+    fractions = lifts / (np.abs(lifts).max() or 1)
+    key = "Blue places buy more than the usual share, and orange ones less."
     chart = theme.figure(title, key, height=440)
     if outlines:
-        reach = np.abs(values).max() if stable else np.inf
-        _add_outlines(chart, outlines, members, names, values / reach)
+        _add_outlines(chart, outlines, members, names, fractions)
     else:
         _add_shapes(chart, land(), _UNMATCHED)
     if any(members):
         extent = np.concatenate([ring for outline in outlines for ring in outline.rings])
     else:
-        extent = _add_points(chart, history, values, stable)
+        extent = _add_points(chart, history, multiples, fractions)
     return _framed(chart, extent)
 
 
-def regional(factors: FactorSet) -> list[int]:
-    """The factors that differ enough between locations for a map of them to mean something."""
-    rows = factors.contexts[factors.contexts["kind"] == "location"]
-    weights = (rows["loading"] ** 2).groupby(rows["factor"]).sum()
-    return weights.index[weights > _LEAST_LOCAL_WEIGHT].tolist()
+def taste_map(study: Study, taste: Taste) -> go.Figure | None:
+    lead = taste.leanings[0]
+    title = f"Who buys {text.shorten(wording.what(lead.sets), 56)}"
+    return regions(study, study.tastes.places.multiples(lead.members), title)
 
 
-def leading_map(study: Study, factors: FactorSet) -> go.Figure | None:
-    """The strongest steady regional factor, where the study has a map to draw it on."""
-    index = next((at for at in regional(factors) if factors.stable[at]), None)
-    chart = None if index is None else regions(study, factors, index)
-    if index is None or chart is None or chart.data[0].type == "bar":
-        return None
-    peak = study.history.location_names[location_loadings(study.history, factors, index).argmax()]
-    title = f"“{words.name(study, factors, index)}” peaks in {peak}"
-    return chart.update_layout(title_text=text.chart(title))
-
-
-def location_loadings(history: SalesHistory, factors: FactorSet, index: int) -> Floats:
-    """Each location's own loading; zero for one that has no column."""
-    contexts = factors.contexts
-    rows = contexts[
-        (contexts["factor"] == index) & (contexts["kind"] == "location") & (contexts["term"] == "")
-    ]
-    loadings = dict(zip(rows["label"], rows["loading"], strict=True))
-    return np.array([loadings.get(name, 0.0) for name in history.location_names])
+def leading_map(study: Study, _: object = None) -> go.Figure | None:
+    """The largest steady factor of place, where the study has a map to draw it on."""
+    local = [taste for taste in study.tastes.steady if taste.panel is study.tastes.places]
+    return taste_map(study, local[0]) if local else None
 
 
 def _colour(fraction: float) -> str:
@@ -119,12 +97,14 @@ def _add_outlines(
         chart.update_layout(hoverdistance=60)
 
 
-def _add_points(chart: go.Figure, history: SalesHistory, values: Floats, stable: bool) -> Floats:
+def _add_points(
+    chart: go.Figure, history: SalesHistory, multiples: Floats, fractions: Floats
+) -> Floats:
     """Draw the locations that have coordinates, and return where they are."""
     assert history.coordinates is not None
     points = history.coordinates[["longitude", "latitude"]].to_numpy(float)
     known = np.flatnonzero(np.isfinite(points).all(axis=1))
-    points, fractions = points[known], values[known] / np.abs(values).max()
+    points, fractions = points[known], fractions[known]
     names = [history.location_names[at] for at in known]
     named = _room_for_names(points, fractions)
     chart.add_scatter(
@@ -135,11 +115,14 @@ def _add_points(chart: go.Figure, history: SalesHistory, values: Floats, stable:
         textposition="top center",
         marker={
             "size": 8 + 14 * np.abs(fractions),
-            "color": [_colour(fraction if stable else 0) for fraction in fractions],
+            "color": [_colour(fraction) for fraction in fractions],
             "opacity": 1,
             "line": {"color": theme.HISTORY, "width": 0.7},
         },
-        hovertext=[text.chart(f"{n}: {v:+.2f}") for n, v in zip(names, values[known], strict=True)],
+        hovertext=[
+            text.chart(f"{name}: {wording.times(each) if np.isfinite(each) else 'not carried'}")
+            for name, each in zip(names, multiples[known], strict=True)
+        ],
         hoverinfo="text",
     )
     return points

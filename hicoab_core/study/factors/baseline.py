@@ -46,18 +46,22 @@ class Baseline:
 
 
 def running_months(history: SalesHistory) -> Ints:
-    """Each period's month, counted from a January. Numbered periods get twelfths of a year."""
-    periods = np.arange(history.period_count)
+    """Each period's month, counted from the January before the first."""
+    months = _months(history, np.arange(history.period_count))
+    return months - 12 * (months[0] // 12)
+
+
+def month_of_year(history: SalesHistory, period: int) -> int:
+    return int(_months(history, np.array([period]))[0] % 12)
+
+
+def _months(history: SalesHistory, periods: Ints) -> Ints:
+    """Numbered periods get twelfths of a year. A week is in the month that holds most of it."""
     if history.first_number is not None:
         years = (periods + history.first_number - 0.5) / PERIODS_PER_YEAR[history.period_length]
-        months = np.floor(12 * years).astype(np.int64)
-    else:
-        # A week belongs to the month that holds most of it.
-        middles = history.dates(periods) + np.timedelta64(
-            3 * (history.period_length == "week"), "D"
-        )
-        months = np.asarray(12 * middles.year + middles.month - 1, dtype=np.int64)
-    return months - 12 * (months[0] // 12)
+        return np.floor(12 * years).astype(np.int64)
+    middles = history.dates(periods) + np.timedelta64(3 * (history.period_length == "week"), "D")
+    return np.asarray(12 * middles.year + middles.month - 1, dtype=np.int64)
 
 
 def fit_baseline(history: SalesHistory, offers: Offers) -> Baseline:

@@ -43,6 +43,10 @@ class Profile:
         values += cls(scores, weights, shape.level).by_level()[shape.level] * (shape.level >= 0)
         return cls(values - weights @ values / (weights.sum() + 1e-12), weights, shape.level)
 
+    @property
+    def skew_sign(self) -> int:
+        return 1 if self.weights @ self.values**3 >= 0 else -1
+
     def by_level(self) -> Floats:
         known = self.level >= 0
         level, weights = self.level[known], self.weights[known]
@@ -118,8 +122,8 @@ class Describer:
         nobody = np.zeros(len(self._slopes), dtype=bool)
         (lead, score), sign = max(
             ((self._best_side(sets, sign, nobody), sign) for sign in (1, -1)),
-            # Of two halves of the range, the one that rises reads better.
-            key=lambda found: found[0][1] + 0.01 * found[1],
+            # Of two equal halves of the range, the one that rises at the narrower end reads better.
+            key=lambda found: found[0][1] + 0.005 * found[1] * self._profile.skew_sign,
         )
         if not lead:
             return None
@@ -175,9 +179,10 @@ class Describer:
         between = sum_by(side, weights * slopes) ** 2 / (sum_by(side, weights) + 1e-12)
         return float(between.sum() / (weights @ slopes**2 + 1e-12))
 
-    @staticmethod
-    def _cost(sets: Sequence[ProductSet]) -> float:
-        return sum(_WORTH_A_PRODUCT if each.form == "product" else _WORTH_A_VALUE for each in sets)
+    def _cost(self, sets: Sequence[ProductSet]) -> float:
+        """A set and all the rest fit equally well, so the smaller of the two costs less."""
+        names = sum(_WORTH_A_PRODUCT if each.form == "product" else _WORTH_A_VALUE for each in sets)
+        return names + _WORTH_A_VALUE * float(self._weights @ union(sets) / self._weights.sum())
 
 
 def union(sets: Sequence[ProductSet]) -> Bools:

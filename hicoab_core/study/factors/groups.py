@@ -11,9 +11,10 @@ from hicoab_core.features.offers import Offers
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.study.factors import wording
 from hicoab_core.study.factors.panels import ratio
+from hicoab_core.study.factors.pattern import End, Leaning, Taste
 from hicoab_core.study.factors.profiles import Standout, standouts
 from hicoab_core.study.factors.spec import FactorSpec
-from hicoab_core.study.factors.tastes import End, Leaning, Taste, Tastes, find_tastes
+from hicoab_core.study.factors.tastes import Tastes, find_tastes
 from hicoab_core.study.recipe import Recipe
 
 MOST_GROUPS = 5

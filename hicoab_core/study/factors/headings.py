@@ -47,7 +47,7 @@ def spoken_value(value: object) -> str:
     is_word = any(re.search("[AEIOUY]", word) for word in re.findall("[A-Z]{4,}", text))
     if not (text.isupper() and is_word):
         return text
-    return re.sub(r"[^\W\d_][\w']*", lambda word: word[0].capitalize(), text)
+    return re.sub(r"[^\W\d_][\w']*", lambda word: word[0].capitalize(), text.replace("_", " "))
 
 
 def is_bare(value: str) -> bool:

@@ -6,8 +6,9 @@ import pandas as pd
 from hicoab_core.arrays import Floats
 from hicoab_core.features.contexts import learning_cells
 from hicoab_core.study.factors.loadings import STABLE_CONGRUENCE, FactorSet
+from hicoab_core.study.factors.pattern import Taste
 from hicoab_core.study.factors.tables import plain_actions, theta_contexts
-from hicoab_core.study.factors.tastes import Taste, Tastes
+from hicoab_core.study.factors.tastes import Tastes
 from hicoab_core.study.factors.wording import name_keys
 from hicoab_core.study.results import Fit
 

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -33,13 +33,15 @@ _NOT_ATTRIBUTES = {"and", "the", "with", "for", "set", "pack", "product", "item"
 @dataclass(frozen=True, eq=False)
 class ProductSet:
     """`label` is a value of the attribute `kind`, or as `form` says, a whole phrase such as
-    "larger packs", a word in products' names, or one product's name.
+    "larger packs", a word in products' names, or one product's name. `category` is the one that
+    holds all its members, if any: it says what an unfamiliar brand is.
     """
 
     kind: str
     label: str
     members: Bools
     form: Form = "value"
+    category: str = ""
 
 
 def product_sets(
@@ -53,7 +55,7 @@ def product_sets(
     kinds = text_attributes(history)
     categories = _categories(history, kinds)
     found = [
-        *_by_kind(history, kinds),
+        *_by_kind(history, kinds, categories),
         *_by_word(history, name_words(history) if words is None and not kinds else words or ()),
         *_by_amount(history.products.drop(columns=kinds), categories),
         *_by_price(pd.Series(usual_price, history.products.index).where(real), categories),
@@ -62,9 +64,7 @@ def product_sets(
     for each in found:
         members = each.members & real
         if 1 < members.sum() < real.sum():
-            distinct.setdefault(
-                members.tobytes(), ProductSet(each.kind, each.label, members, each.form)
-            )
+            distinct.setdefault(members.tobytes(), replace(each, members=members))
     positions = np.arange(len(sales))
     singles = [
         ProductSet("product", history.product_names[at], positions == at, "product")
@@ -106,7 +106,9 @@ def _by_word(history: SalesHistory, words: Sequence[str]) -> Iterator[ProductSet
         yield ProductSet("name", word, np.array([word.capitalize() in its for its in held]), "word")
 
 
-def _by_kind(history: SalesHistory, attributes: list[str]) -> Iterator[ProductSet]:
+def _by_kind(
+    history: SalesHistory, attributes: list[str], categories: pd.Series
+) -> Iterator[ProductSet]:
     table = history.products
     for name in attributes:
         kind, field = spoken_heading(name), Field.of(table[name], name in history.list_attributes)
@@ -115,7 +117,11 @@ def _by_kind(history: SalesHistory, attributes: list[str]) -> Iterator[ProductSe
             if is_bare(label):
                 yield ProductSet(kind, f"products with {kind} “{label}”", held > 0, "phrase")
             else:
-                yield ProductSet(kind, label, held > 0)
+                within = set(categories.to_numpy()[held > 0])
+                alone = len(within) == 1 and not _CATEGORY_WORDS & set(words_of(name))
+                yield ProductSet(
+                    kind, label, held > 0, "value", spoken_value(*within) if alone else ""
+                )
 
 
 def _by_amount(table: pd.DataFrame, categories: pd.Series) -> Iterator[ProductSet]:
@@ -125,9 +131,9 @@ def _by_amount(table: pd.DataFrame, categories: pd.Series) -> Iterator[ProductSe
         kind, cells = spoken_heading(heading), table[heading]
         if (sizes := _sizes(cells)) is not None:
             tier = np.where(sized, -1, thirds(sizes["amount"], categories + sizes["unit"]))
-            sized = True
-            yield ProductSet("size", "larger packs", tier == 2, "phrase")
-            yield ProductSet("size", "smaller packs", tier == 0, "phrase")
+            kind, sized = "size" + " within each category" * (categories.nunique() > 1), True
+            yield ProductSet(kind, "larger packs", tier == 2, "phrase")
+            yield ProductSet(kind, "smaller packs", tier == 0, "phrase")
         elif pd.api.types.is_numeric_dtype(cells) and cells.dropna().isin((0, 1)).all():
             yield ProductSet(kind, f"{kind} products", (cells == 1).to_numpy(), "phrase")
         elif pd.api.types.is_numeric_dtype(cells):
@@ -138,19 +144,19 @@ def _by_amount(table: pd.DataFrame, categories: pd.Series) -> Iterator[ProductSe
 def _by_price(price: pd.Series, categories: pd.Series) -> Iterator[ProductSet]:
     """Where categories differ much in price, the dearest overall would only be a category."""
     logs = price.map(np.log)
-    ways = {"products": None, "products of each category": categories}
+    ways = {"price tier": None, "price tier within each category": categories}
     if logs.groupby(categories).transform("mean").where(logs.notna()).var() > 0.4 * logs.var():
-        del ways["products"]
-    for where, within in ways.items():
+        del ways["price tier"]
+    for kind, within in ways.items():
         tier = thirds(price.round(2), within)
-        yield ProductSet("price tier", f"the dearest {where}", tier == 2, "phrase")
-        yield ProductSet("price tier", f"the cheapest {where}", tier == 0, "phrase")
+        yield ProductSet(kind, "dearer products", tier == 2, "phrase")
+        yield ProductSet(kind, "cheaper products", tier == 0, "phrase")
 
 
 def _categories(history: SalesHistory, attributes: list[str]) -> pd.Series:
     """Each product's category as text, which is empty where the table has none."""
     for name in attributes:
-        if _CATEGORY_WORDS & set(words_of(name)):
+        if _CATEGORY_WORDS & set(words_of(name)) and name not in history.list_attributes:
             return history.products[name].fillna("").astype(str)
     return pd.Series("", history.products.index)
 

@@ -8,12 +8,12 @@ import pandas as pd
 from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.study.factors.panels import ratio
 from hicoab_core.study.factors.product_sets import ProductSet
-from hicoab_core.study.factors.tastes import LEAST_LIFT, Tastes
+from hicoab_core.study.factors.tastes import Tastes
 
 MOST_STANDOUTS, MOST_LOOK_ALIKES = 3, 5
-_CLEAR = 3.0
-# As a count of sales: the precision beyond which a lift is as good as known.
-_PRECISE = 100.0
+_CLEAR, _NOTABLE = 3.0, 0.1
+# The count of sales at which a lift is half trusted.
+_HALF_TRUSTED = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +34,14 @@ def standouts(
     sold, usual = members @ (locations @ panel.sold), members @ (locations @ panel.usual)
     variance = members @ (locations @ panel.usual * panel.dispersion)
     multiples, excess = ratio(sold, usual), sold - usual
-    clear = (np.abs(multiples - 1) >= LEAST_LIFT) & (excess**2 > _CLEAR**2 * variance)
+    clear = (np.abs(multiples - 1) >= _NOTABLE) & (excess**2 > _CLEAR**2 * variance)
     open_periods = max(int(tastes.traded[:, locations].any(axis=1).sum()), 1)
     sides: tuple[list[Standout], list[Standout]] = [], []
     named = np.zeros((2, members.shape[1]), dtype=bool)
-    # Chi-square, halved for a single product, which says less than a kind of product does.
-    size = excess * (multiples - 1) / np.where(members.sum(axis=1) > 1, 1, 2)
+    # Chi-square, which favours what the factors name, and kinds of product over single ones.
+    told = {each for taste in tastes.steady for leaning in taste.leanings for each in leaning.sets}
+    favour = [3 if each in told else 0.5 if each.form == "product" else 1 for each in sets]
+    size = excess * (multiples - 1) * favour
     for at in np.argsort(-np.where(clear, size, 0))[: clear.sum()]:
         side = int(excess[at] < 0)
         if len(sides[side]) < most and named[side, members[at]].mean() < 0.5:
@@ -53,7 +55,7 @@ def look_alikes(tastes: Tastes, location: int) -> Ints:
     more. At most a third of the other locations count as near.
     """
     panel = tastes.places
-    trust = panel.counts / (panel.counts + _PRECISE / 10)
+    trust = panel.counts / (panel.counts + _HALF_TRUSTED)
     weights = np.minimum(trust, trust[location]) * np.sqrt(panel.sold.sum(axis=0))
     distance = ratio(
         (weights * (panel.lifts - panel.lifts[location]) ** 2).sum(axis=1), weights.sum(axis=1)

@@ -17,7 +17,9 @@ from hicoab_core.study.factors.panels import Panel
 from hicoab_core.study.factors.product_sets import MOST_SINGLE_PRODUCTS, ProductSet
 
 # The chance of naming a condition for products that do vary together, but with something else.
-MISNAMING = 0.02
+MISNAMING = 0.03
+# The part of the allowance for false findings that goes on single products.
+_ON_SINGLES = 0.2
 _PRIOR_DEGREES = 10
 _LEAST_QUIRK = 0.02
 _LATENT_DIRECTIONS = 3
@@ -128,10 +130,14 @@ class Search:
         sizes, products = self._members.sum(axis=0), min(in_play.sum(), MOST_SINGLE_PRODUCTS)
         self._single = sizes == 1
         # A set picked by looking at the lifts pays for every set of its size.
-        rivals = np.where(self._single, self._single.sum(), (~self._single).sum())
+        rivals = np.where(
+            self._single,
+            self._single.sum() / _ON_SINGLES,
+            (~self._single).sum() / (1 - _ON_SINGLES),
+        )
         picked = np.arange(len(members)) >= len(kept)
         ways = np.log(products * special.comb(products, sizes) + 1)
-        self._log_tests = np.where(picked, ways, np.log(2.0 * rivals))
+        self._log_tests = np.where(picked, ways, np.log(rivals))
         self._scores, self._precision = lifts.contrasts(self._members)
 
     def strongest(self, conditions: Sequence[Condition], among: int, alpha: float) -> Hit | None:

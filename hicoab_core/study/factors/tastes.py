@@ -1,11 +1,11 @@
 """The factors that a manager is told: which products sell more where, or when, and for how much."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from hicoab_core.arrays import Bools, Floats, Ints, sum_by
+from hicoab_core.arrays import Bools, Floats
 from hicoab_core.features.offers import Offers
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.study.factors.baseline import fit_baseline
@@ -20,94 +20,30 @@ from hicoab_core.study.factors.describing import (
     union,
 )
 from hicoab_core.study.factors.headings import place_noun
-from hicoab_core.study.factors.panels import Panel, month_panel, occasion_panels, place_panel, ratio
+from hicoab_core.study.factors.panels import (
+    TWO_YEARS,
+    Panel,
+    month_panel,
+    occasion_panels,
+    place_panel,
+    ratio,
+)
+from hicoab_core.study.factors.pattern import End, Leaning, Taste, held_out
 from hicoab_core.study.factors.product_sets import ProductSet, product_sets
 from hicoab_core.study.factors.search import Hit, Lifts, Search
 from hicoab_core.study.recipe import Recipe
 
-# The chance of a false factor from each of four searches: location attributes, single locations,
-# seasons, and all occasions together.
-ALPHA = 0.005
+# The chance of a false factor in a search of each axis. Places are searched by attribute and then
+# one by one, and occasions share theirs.
+ALPHA = {"place": 0.015, "season": 0.005, "occasion": 0.005}
 MOST_FACTORS = 9
 _MOST_CONDITIONS, _MOST_PER_CONDITION = 4, 5
 # Smaller effects are not worth a manager's time: on a share, and as a part of all sales.
 LEAST_LIFT, _LEAST_MONEY = 0.07, 0.001
+# Single products drift, so a season that was seen only once must swing their share by this much.
+_BEYOND_DRIFT = 0.3
 # Single locations are listed only where they hold this much of the products' variation.
 _LEAST_LISTED_FIT = 0.5
-# A fold bears a factor out if it shows this part of the effect.
-_BORNE_OUT = 0.25
-
-
-@dataclass(frozen=True, eq=False)
-class End:
-    """Where or when one end of a factor lies. With no `labels` it is all that the other is not."""
-
-    rows: Bools
-    labels: tuple[str, ...]
-
-
-@dataclass(frozen=True, eq=False)
-class Leaning:
-    """Products that sell `multiple` times their usual share `at` one end of a factor.
-
-    `contrast` is their multiple at the other end. `money` is their gain or loss in an average
-    period, and `worth` the same in the periods that it applies to.
-    """
-
-    sets: tuple[ProductSet, ...]
-    at: End
-    multiple: float
-    against: End
-    contrast: float
-    money: float
-    worth: float
-
-    @property
-    def members(self) -> Bools:
-        return union(self.sets)
-
-
-@dataclass(frozen=True, eq=False)
-class Evidence:
-    """Folds of time that bear a factor out, of those that could; and the miss on each fold, as a
-    part of the products' sales, when forecast from the other folds without and with the factor.
-    """
-
-    folds_agreeing: int
-    folds: int
-    miss_without: float
-    miss_with: float
-
-    @property
-    def steady(self) -> bool:
-        return self.folds_agreeing == self.folds > 1 and self.miss_with < self.miss_without
-
-
-@dataclass(frozen=True, eq=False)
-class Taste:
-    """One factor. The first of its one or two `leanings` leads.
-
-    `condition_fit` is the part of the leading products' variation over the panel's rows that the
-    condition explains; `product_fit` the part of all products' response that the names explain.
-    """
-
-    panel: Panel
-    condition: Condition
-    shape: Shape
-    leanings: tuple[Leaning, ...]
-    condition_fit: float
-    product_fit: float
-    evidence: Evidence
-
-    @property
-    def money(self) -> float:
-        """What some products gain at one end is what others lose there, so it counts once."""
-        amounts = [abs(leaning.money) for leaning in self.leanings]
-        return max(amounts) if self.leanings[0].at is self.leanings[-1].at else sum(amounts)
-
-    @property
-    def steady(self) -> bool:
-        return self.evidence.steady
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,7 +87,7 @@ def find_tastes(history: SalesHistory, offers: Offers, recipe: Recipe) -> Tastes
     found: list[Taste] = []
     for panel in (places, months, *occasions):
         if panel.sold.any() and (panel.conditions or panel is places):
-            alpha = ALPHA / (len(occasions) if panel.axis == "occasion" else 1)
+            alpha = ALPHA[panel.axis] / (len(occasions) if panel.axis == "occasion" else 1)
             found += _PanelReader(history, panel, sets, traded.sum(axis=1) > 0, alpha).tastes()
     found.sort(key=lambda taste: (not taste.steady, -taste.money))
     found = sorted(found[:MOST_FACTORS], key=lambda taste: -taste.money)
@@ -187,7 +123,7 @@ class _PanelReader:
             names = self.history.location_names
             each = Condition("location", "location", (levelled(np.arange(len(names)), names),))
             lifts = lifts.among(unnamed)
-            hit = Search(lifts, self.sets).most_together(self.alpha)
+            hit = Search(lifts, self.sets).most_together(self.alpha / 2)
             yield from self._following(each, hit, lifts, plain)
 
     def _following(
@@ -212,7 +148,7 @@ class _PanelReader:
             lifts = lifts.among(~spent)
             search = Search(lifts, self.sets)
             if condition.kind == "location":
-                hit = search.most_together(self.alpha)
+                hit = search.most_together(self.alpha / 2)
             else:
                 hit = search.strongest([condition], len(self.panel.conditions), self.alpha)
 
@@ -245,7 +181,7 @@ class _PanelReader:
         fit = explained(plain, first.members, basis)
         if condition.kind == "location" and fit < _LEAST_LISTED_FIT:
             return None
-        evidence = _held_out(self.panel, leanings, side)
+        evidence = held_out(self.panel, leanings, side)
         return Taste(self.panel, condition, shape, tuple(leanings), fit, named.fit, evidence)
 
     def _ahead(self, sets: tuple[ProductSet, ...], at: End, against: End) -> tuple[ProductSet, ...]:
@@ -266,6 +202,9 @@ class _PanelReader:
         sign, panel = 1 if rises else -1, self.panel
         plain = leaning.at.rows @ (panel.sold - panel.unpriced) @ leaning.members
         large = abs(leaning.money) * self.traded.sum() >= _LEAST_MONEY * panel.sold.sum()
+        once = panel.axis == "season" and len(panel.usual) < TWO_YEARS
+        if once and leaning.sets[0].form == "product":
+            large &= abs(leaning.multiple - leaning.contrast) >= _BEYOND_DRIFT
         return bool(large and sign * plain > 0 and sign * (leaning.multiple - 1) >= LEAST_LIFT)
 
 
@@ -283,29 +222,3 @@ def _ends(condition: Condition, shape: Shape, up: list[int], down: list[int]) ->
     if (many or size > max(levels / 2, 1)) and ends[1 - wide].labels:
         ends[wide] = End(~ends[1 - wide].rows & (shape.level >= 0), ())
     return ends[0], ends[1]
-
-
-def _held_out(panel: Panel, leanings: Sequence[Leaning], side: Ints) -> Evidence:
-    """Each fold's sales of the named products are shared out over rows, without and with the
-    multiples that the other folds give each `side`: 1 and 2 at the ends, and 0 between them.
-    """
-    misses, total = np.zeros(2), 0.0
-    for leaning in reversed(leanings):
-        sold, usual = panel.observed @ leaning.members, panel.expected @ leaning.members
-        sold_by_side, usual_by_side = (
-            np.array([sum_by(side, fold, 3) for fold in table]) for table in (sold, usual)
-        )
-        learnt = ratio(
-            sold_by_side.sum(axis=0) - sold_by_side, usual_by_side.sum(axis=0) - usual_by_side
-        )
-        for at, forecast in enumerate((usual, usual * np.nan_to_num(learnt, nan=1.0)[:, side])):
-            scale = np.nan_to_num(ratio(sold.sum(axis=1), forecast.sum(axis=1)))
-            misses[at] += np.abs(sold - forecast * scale[:, None]).sum()
-        total += sold.sum()
-    # The loop ends on the leading products. A fold with a sliver of an end cannot judge it.
-    multiples, lead = ratio(sold_by_side, usual_by_side), leanings[0]
-    share = usual_by_side[:, 1:] / usual_by_side[:, 1:].sum(axis=0)
-    judges = (share > 0.2 / len(share)).all(axis=1)
-    shown = (multiples[:, 1] - multiples[:, 2]) / (lead.multiple - lead.contrast)
-    agreeing = int(np.count_nonzero(shown[judges] >= _BORNE_OUT))
-    return Evidence(agreeing, int(judges.sum()), *(misses / total).tolist())

@@ -8,8 +8,9 @@ import pandas as pd
 from hicoab_core.features.calendar_columns import WEEKDAYS
 from hicoab_core.study.factors.headings import is_bare
 from hicoab_core.study.factors.panels import TWO_YEARS
+from hicoab_core.study.factors.pattern import End, Leaning, Taste
 from hicoab_core.study.factors.product_sets import ProductSet
-from hicoab_core.study.factors.tastes import End, Leaning, Taste, Tastes
+from hicoab_core.study.factors.tastes import Tastes
 
 # What one line of a slide's title holds.
 LONGEST_NAME = 66
@@ -31,36 +32,42 @@ def name_keys(taste: Taste) -> list[str]:
     return [f"{label} by {taste.condition.name}" for label in labels]
 
 
-def name(tastes: Tastes, taste: Taste, names: Mapping[str, str]) -> str:
+def name(
+    tastes: Tastes, taste: Taste, names: Mapping[str, str], longest: int = LONGEST_NAME
+) -> str:
     given = (names[key] for key in name_keys(taste) if names.get(key))
-    return next(given, "") or suggested_name(tastes, taste)
+    return next(given, "") or suggested_name(tastes, taste, longest)
 
 
-def suggested_name(tastes: Tastes, taste: Taste) -> str:
-    """The fullest wording that fits on a line. Both ends matter more than a long list."""
+def suggested_name(tastes: Tastes, taste: Taste, longest: int = LONGEST_NAME) -> str:
+    """The fullest wording that fits. Both ends matter more than a long list."""
     lead, *others = taste.leanings
     opposed = [other for other in others if other.multiple > 1 and lead.multiple > 1]
 
-    def said(most: int, most_places: int, both: bool) -> str:
+    def said(most: int, most_places: int, both: bool) -> tuple[str, str]:
         verb = "sell" if _plural(lead.sets[:most]) else "sells"
-        words = f"{what(lead.sets[:most])} {verb} {'more' if lead.multiple > 1 else 'less'} "
-        words += where(tastes, taste, lead.at, most_places)
+        rest = f" {verb} {'more' if lead.multiple > 1 else 'less'} "
+        rest += where(tastes, taste, lead.at, most_places)
         for other in opposed if both else ():
-            words += f", {what(other.sets[:most])} {where(tastes, taste, other.at, most_places)}"
-        return capital(words)
+            rest += f", {what(other.sets[:most])} {where(tastes, taste, other.at, most_places)}"
+        return capital(what(lead.sets[:most])), rest
 
-    options = [said(most, 3, both) for both in (True, False) for most in (3, 2, 1)]
-    shortest = said(1, 1, False)
-    fitting = next((words for words in options if len(words) <= LONGEST_NAME), shortest)
-    if len(fitting) <= LONGEST_NAME:
-        return fitting
-    return f"{fitting[: LONGEST_NAME // 3].rstrip()}…{fitting[-2 * LONGEST_NAME // 3 + 1 :]}"
+    options = ["".join(said(most, 3, both)) for both in (True, False) for most in (3, 2, 1)]
+    subject, rest = said(1, 1, False)
+    subject = _cut(subject, max(longest - len(rest), longest // 3))
+    return next(
+        (words for words in options if len(words) <= longest), _cut(subject + rest, longest)
+    )
+
+
+def _cut(words: str, longest: int) -> str:
+    return words if len(words) <= longest else words[: longest - 1].rstrip() + "…"
 
 
 def sentence(tastes: Tastes, taste: Taste) -> str:
     """One sentence for each leaning, with the effect as a multiple and in money."""
     lead, *others = taste.leanings
-    contrast = f"; {where(tastes, taste, lead.against)}, {times(lead.contrast)}"
+    contrast = f", against {times(lead.contrast)} {where(tastes, taste, lead.against)}"
     told = [_told(tastes, taste, lead, with_kind=True) + contrast]
     told += [_told(tastes, taste, other, with_kind=False) for other in others]
     if companions := _companions(tastes, taste):
@@ -89,11 +96,14 @@ def _companions(tastes: Tastes, taste: Taste) -> str:
 
 def _told(tastes: Tastes, taste: Taste, leaning: Leaning, with_kind: bool) -> str:
     place = where(tastes, taste, leaning.at, with_kind=with_kind)
-    sell = "sell {} their" if _plural(leaning.sets) else "sells {} its"
     rate = money_rate(tastes, abs(leaning.worth))
     worth = f"worth {rate}" if leaning.worth > 0 else f"a shortfall of {rate}"
-    products = what(leaning.sets, with_kind=True)
-    return f"{place}, {products} {sell.format(times(leaning.multiple))} usual share, {worth}"
+    return f"{share(leaning.sets, leaning.multiple)} {place}, {worth}"
+
+
+def share(sets: Sequence[ProductSet], multiple: float) -> str:
+    sell = f"sell {times(multiple)} their" if _plural(sets) else f"sells {times(multiple)} its"
+    return f"{what(sets, with_kind=True)} {sell} usual share"
 
 
 def what(sets: Sequence[ProductSet], with_kind: bool = False) -> str:
@@ -102,7 +112,15 @@ def what(sets: Sequence[ProductSet], with_kind: bool = False) -> str:
         return f"products named {spoken_list([f'“{label}”' for label in labels], 'or')}"
     if first.form == "product" and any(map(is_bare, labels)):
         return f"product{'s' * (len(sets) > 1)} {spoken_list(labels)}"
-    return spoken_list(labels) + f" ({first.kind})" * (with_kind and first.form == "value")
+    if (
+        not with_kind
+        or first.form == "product"
+        or (first.form == "phrase" and first.kind in labels[0])
+    ):
+        return spoken_list(labels)
+    categories = list(dict.fromkeys(each.category for each in sets))
+    within = f", in {spoken_list(categories)}" * (all(categories) and len(categories) <= 2)
+    return f"{spoken_list(labels)} ({first.kind}{within})"
 
 
 def where(tastes: Tastes, taste: Taste, end: End, most: int = _ALL, with_kind: bool = False) -> str:
@@ -119,6 +137,8 @@ def where(tastes: Tastes, taste: Taste, end: End, most: int = _ALL, with_kind: b
         return f"in {period}s {first} to {last} of each year"
     if kind == "season":
         return f"from {labels[0]} to {labels[-1]}" if labels[2:] else f"in {spoken_list(labels)}"
+    if kind == "weekday" and set(labels) == set(WEEKDAYS[-2:]):
+        return "at weekends"
     if kind == "weekday":
         return "on " + spoken_list([f"{day}s" for day in WEEKDAYS if day in labels])
     if kind == "event":

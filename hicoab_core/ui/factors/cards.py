@@ -1,16 +1,18 @@
-"""The factors at a glance, and one of them in detail."""
+"""Each factor in words and a chart, with its details a click away."""
 
-from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
-import pandas as pd
 import streamlit as st
 
 from hicoab_core.present import formats, text
 from hicoab_core.present.boundaries import match_locations, read_outlines
-from hicoab_core.present.figures import factors as figures
-from hicoab_core.present.figures.regions import regional, regions
-from hicoab_core.present.sentences import factors as words
-from hicoab_core.study.factors.loadings import FactorSet
+from hicoab_core.present.figures import tastes as figures
+from hicoab_core.present.figures.regions import taste_map
+from hicoab_core.present.sentences import tastes as words
+from hicoab_core.study.factors import wording
+from hicoab_core.study.factors.pattern import Taste
+from hicoab_core.study.factors.product_sets import name_words
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.shell import guarded
@@ -18,103 +20,127 @@ from hicoab_core.ui.shell import guarded
 CARDS_IN_A_ROW = 3
 
 
-def overview(study: Study, factors: FactorSet, shown: Sequence[int]) -> None:
-    across = 2 if len(shown) == 4 else min(CARDS_IN_A_ROW, len(shown))
-    for position, index in enumerate(shown):
-        if position % across == 0:
-            row = st.columns(across)
-        with row[position % across].container(border=True, height="stretch", gap="xsmall"):
-            _card(study, factors, index)
+def overview(study: Study, *_: object) -> None:
+    """The leading steady factors, side by side."""
+    shown = study.tastes.steady[:CARDS_IN_A_ROW]
+    for column, taste in zip(st.columns(len(shown)) if shown else (), shown, strict=True):
+        with column.container(border=True, height="stretch", gap="xsmall"):
+            st.markdown(f"**{text.markdown(words.name(study, taste))}**")
+            _told(study, taste)
 
 
-def _card(study: Study, factors: FactorSet, index: int) -> None:
-    title = f"**{index + 1}\\. {text.markdown(words.name(study, factors, index))}**"
-    reading = text.markdown(words.reading(factors, index))
-    share = words.share(factors, index)
-    if factors.stable[index]:
-        st.markdown(f"{title}  \n:blue-badge[{share}] :green-badge[Steady]")
-        st.markdown(reading)
-    else:
-        st.markdown(f":gray[{title}]  \n:gray-badge[{share}] :gray-badge[Unsteady]")
-        st.markdown(f":gray[{reading}]")
+def show(study: Study) -> None:
+    for number, taste in enumerate(study.tastes.found, 1):
+        with st.container(border=True):
+            _card(study, taste, number)
+    widgets.note(words.USUAL_SHARE)
+    widgets.csv_download(lambda: words.factor_sheet(study), "factors")
 
 
-@st.fragment
-@guarded()
-def explore(study: Study, factors: FactorSet, can_rename: bool) -> None:
-    widgets.section("One factor at a time")
-    row = st.container(horizontal=True, vertical_alignment="center")
-    index = row.pills(
-        "Factor",
-        range(factors.count),
-        default=0,
-        required=True,
-        wrap=True,
-        format_func=lambda at: text.markdown(f"{at + 1} · {words.name(study, factors, at)}"),
-        key=state.widget_key(f"factor-of-{factors.count}"),
-        label_visibility="collapsed",
-    )
-    assert index is not None
-    if can_rename:
-        with row.popover("Rename", icon=":material/edit:", type="tertiary"):
-            _rename(study, factors, index)
-    st.markdown(text.markdown(words.reading(factors, index)))
-    widgets.note(
-        f"{words.steadiness(factors, index)} A loading says how strongly something takes part: "
-        "bars on the same side of zero in the two charts sell well together."
-    )
+def _card(study: Study, taste: Taste, number: int) -> None:
+    tastes = study.tastes
     left, right = st.columns(2, gap="large")
     with left:
-        group = _group(factors.actions, "What is offered")
-        widgets.chart(figures.action_loadings(factors, index, group))
+        st.markdown(f"#### {number}\\. {text.markdown(words.name(study, taste))}", anchors=False)
+        _told(study, taste)
+        widgets.note(f"{words.fit(tastes, taste)} {words.evidence(tastes, taste)}")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            detail = st.toggle("Show detail", key=state.widget_key(f"taste-detail-{number}"))
+            with st.popover("Rename", icon=":material/edit:", type="tertiary"):
+                _rename(study, taste, number)
     with right:
-        group = _group(factors.contexts, "Where and when")
-        widgets.chart(figures.context_loadings(factors, index, group))
-    places = regions(study, factors, index) if index in regional(factors) else None
-    if places is not None:
-        widgets.chart(places)
-        _own_map(study)
+        chart = figures.effect(tastes, taste).update_layout(title_text="")
+        widgets.chart(
+            chart if taste.steady else chart.update_traces(opacity=0.4), f"taste-{number}"
+        )
+    if detail:
+        _detail(study, taste, number)
 
 
-def _group(loadings: pd.DataFrame, side: str) -> str | None:
-    sizes = loadings[loadings["factor"] == 0].groupby("group", sort=False).size()
-    return st.selectbox(
-        side,
-        [None, *sizes.index[sizes > 1]],
-        format_func=lambda group: "The largest loadings" if group is None else group,
-    )
+def _told(study: Study, taste: Taste) -> None:
+    money = text.markdown(words.money_moved(study.tastes, taste))
+    steady = ":green-badge[Steady]" if taste.steady else ":gray-badge[Unsteady: do not rely on it]"
+    st.markdown(f":{'blue' if taste.steady else 'gray'}-badge[{money}] {steady}")
+    st.markdown(text.markdown(wording.sentence(study.tastes, taste)))
 
 
-def _rename(study: Study, factors: FactorSet, index: int) -> None:
-    names = [*study.factor_names, *[""] * (factors.count - len(study.factor_names))]
-    with st.form(f"rename-{index}", border=False):
+def _detail(study: Study, taste: Taste, number: int) -> None:
+    tastes, lead = study.tastes, taste.leanings[0]
+    left, right = st.columns(2, gap="large")
+    with left:
+        widgets.chart(figures.products(tastes, taste), f"taste-products-{number}")
+    if taste.panel is not tastes.places:
+        return
+    with right:
+        places = taste_map(study, taste) or figures.ranked_multiples(
+            f"Who buys {wording.what(lead.sets)}",
+            study.history.location_names,
+            tastes.places.multiples(lead.members),
+        )
+        widgets.chart(places, f"taste-places-{number}")
+        _own_map(study, number)
+
+
+def _rename(study: Study, taste: Taste, number: int) -> None:
+    keys, suggested = wording.name_keys(taste), wording.suggested_name(study.tastes, taste)
+    current = words.name(study, taste)
+    name = naming_form(f"taste-{keys[0]}-{number}", current * (current != suggested), suggested)
+    if name is not None:
+        kept = {key: old for key, old in study.recipe.factors.names.items() if key not in keys}
+        change_spec(study, names=kept | {keys[0]: name})
+
+
+def naming_form(key: str, name: str, suggested: str) -> str | None:
+    """The name that the user has just saved, if any."""
+    with st.form(f"rename-{key}", border=False):
         name = st.text_input(
             "Name this factor",
-            names[index],
+            name,
             max_chars=60,
-            placeholder=words.generated_name(factors, index),
+            placeholder=suggested,
             help="Used on every page and in the reports. Leave it empty for the suggested name.",
         )
-        if st.form_submit_button("Save name"):
-            names[index] = name.strip()
-            state.put(state.study().with_factor_names(tuple(names)))
-            st.rerun()
+        return name.strip() if st.form_submit_button("Save name") else None
 
 
-def _own_map(study: Study) -> None:
+def change_spec(study: Study, **changes: Any) -> None:
+    state.change_recipe(replace(study.recipe, factors=replace(study.recipe.factors, **changes)))
+
+
+def confirm_words(study: Study) -> None:
+    """With no product table, words in the names stand in for attributes."""
+    suggested, kept = name_words(study.history), study.recipe.factors.words
+    if not (suggested or kept):
+        return
+    title = "Words taken from product names" + ": please confirm" * (kept is None)
+    with st.expander(title, icon=":material/sell:"), st.form("name-words", border=False):
+        chosen = st.pills(
+            "Keep the words that say what kind of product it is.",
+            list(dict.fromkeys([*suggested, *(kept or ())])),
+            selection_mode="multi",
+            default=suggested if kept is None else kept,
+            format_func=text.markdown,
+            wrap=True,
+        )
+        if st.form_submit_button("Use these words"):
+            change_spec(study, words=tuple(chosen))
+
+
+def _own_map(study: Study, number: int) -> None:
     with st.popover("Use your own map", icon=":material/map:", type="tertiary"):
         upload = st.file_uploader(
             "Outlines of your regions, as GeoJSON",
             type=["geojson", "json"],
+            key=f"own-map-{number}",
             help="A property of each feature should hold a location's id or name, or a value "
             "from the location table such as its state.",
         )
-        if upload is not None and st.button("Draw this map"):
+        if upload is not None and st.button("Draw this map", key=f"draw-map-{number}"):
             with guarded():
                 read_outlines(upload.getvalue())
                 state.put(state.study().with_geojson(upload.getvalue()))
                 st.rerun()
-        if study.geojson and st.button("Remove the map"):
+        if study.geojson and st.button("Remove the map", key=f"remove-map-{number}"):
             state.put(state.study().with_geojson(b""))
             st.rerun()
     if study.geojson:

@@ -1,0 +1,61 @@
+"""`hicoab factors`."""
+
+import textwrap
+from pathlib import Path
+
+import click
+
+from hicoab_core.cli import console
+
+
+@click.command("factors")
+@console.study_argument
+@console.table_option(
+    required=False, metavar="GROUPS.csv", help="A table to write: each location and its group."
+)
+@console.json_option
+def command(study_file: Path, output: Path | None, as_json: bool) -> None:
+    """Say what sells where and when, and group the locations that buy alike."""
+    from hicoab_core.present.sentences import tastes as words
+    from hicoab_core.present.sentences.verdict import SIMULATED
+    from hicoab_core.study.factors.groups import store_groups
+    from hicoab_core.study.factors.wording import sentence
+    from hicoab_core.study.study import Study
+
+    if output is not None:
+        console.check_not_input(output, study_file)
+    study = Study.open(study_file)
+    tastes = study.tastes
+    grouping = store_groups(tastes, study.recipe.factors)
+    groups = [
+        {"name": g.name, "locations": int(g.members.sum()), "sentence": words.group_sentence(g)}
+        for g in grouping.groups
+    ]
+    told = [SIMULATED + "."] * study.history.simulated
+    told += [_block(words.summary(study) * (not tastes.steady) + " " + words.scope(tastes))]
+    told += [
+        _block(
+            f"{number}. {words.name(study, taste)}{'' if taste.steady else ' (unsteady)'}",
+            sentence(tastes, taste),
+            f"{words.money_moved(tastes, taste)}. {words.fit(tastes, taste)}",
+            words.evidence(tastes, taste),
+        )
+        for number, taste in enumerate(tastes.found, 1)
+    ]
+    if len(groups) > 1:
+        each = (f"{g['name']} ({g['locations']}): {g['sentence']}" for g in groups)
+        told.append(_block(words.groups_headline(tastes, grouping) + ".", *each))
+    if output is not None:
+        console.write_table(output, study.location_groups())
+        told.append(f"Wrote the groups to {output}.")
+    record = {
+        "factors": study.factor_table().to_dict("records"),
+        "groups": groups,
+        "simulated": study.history.simulated,
+    }
+    console.emit(record, "\n\n".join(told), as_json)
+
+
+def _block(heading: str, *paragraphs: str) -> str:
+    indented = (textwrap.indent(textwrap.fill(each, 76), "   ") for each in paragraphs)
+    return "\n".join([textwrap.fill(heading.strip(), 79), *indented])

@@ -1,0 +1,183 @@
+"""What is said around the factors: headlines, evidence, store groups and reasons."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Ints
+from hicoab_core.present import formats
+from hicoab_core.study.factors import wording
+from hicoab_core.study.factors.baseline import month_of_year
+from hicoab_core.study.factors.groups import Grouping, StoreGroup
+from hicoab_core.study.factors.panels import TWO_YEARS
+from hicoab_core.study.factors.pattern import Taste
+from hicoab_core.study.factors.profiles import Standout
+from hicoab_core.study.factors.tastes import LEAST_LIFT, Tastes
+from hicoab_core.study.study import Study
+
+USUAL_SHARE = (
+    "A product's usual share is its part of all sales where it is on offer, allowing for prices "
+    "and promotions. Not being carried somewhere is never counted as a taste."
+)
+TWO_LINES = 100
+_FIT_WORDS = ((0.7, "Close"), (0.4, "Fair"), (0.0, "Loose"))
+
+
+def name(study: Study, taste: Taste) -> str:
+    return wording.name(study.tastes, taste, study.taste_names)
+
+
+def headline(study: Study, longest: int = wording.LONGEST_NAME) -> str:
+    tastes = study.tastes
+    if tastes.steady:
+        return wording.name(tastes, tastes.steady[0], study.taste_names, longest)
+    if tastes.found:
+        return "Some patterns show in these sales, but none is steady"
+    if len(study.history.locations) == 1:
+        return "No product has a clear season or day of its own"
+    return f"No clear difference in taste between {tastes.noun}s or seasons"
+
+
+def summary(study: Study) -> str:
+    return headline(study, TWO_LINES) + "."
+
+
+def scope(tastes: Tastes) -> str:
+    """What the factors come to; or with none, what was looked for and what would help."""
+    if not tastes.found:
+        return _looked_for(tastes)
+    meaning = "A factor is a pattern in what sells where or when."
+    if not tastes.steady:
+        return f"{meaning} Those below did not hold throughout history, so do not rely on them."
+    money = sum(taste.money for taste in tastes.steady)
+    part = formats.percent(money * tastes.periods / tastes.places.sold.sum())
+    count = len(tastes.steady)
+    move = "One steady factor moves" if count == 1 else f"{count} steady factors move"
+    return f"{meaning} {move} about {wording.money_rate(tastes, money)}, or {part} of sales."
+
+
+def _looked_for(tastes: Tastes) -> str:
+    history, several = tastes.history, len(tastes.history.locations) > 1
+    panels = (tastes.places, tastes.months, *tastes.occasions)
+    tried = [tastes.noun] * several + [each.name for panel in panels for each in panel.conditions]
+    lacking = {
+        "a year of sales": not tastes.months.conditions,
+        "daily sales": history.period_length != "day" and not several,
+        "a table of product attributes": history.products.columns.empty,
+        f"a table of {tastes.noun} attributes": several and not tastes.places.conditions,
+    }
+    helps = wording.spoken_list([what for what, lacked in lacking.items() if lacked], "or")
+    looked = f"Products were compared by {wording.spoken_list(tried[:8])}, and no pattern stood out"
+    said = f"{looked} from chance." if tried else "There is too little here to compare."
+    return said + f" More could be found with {helps}." * bool(helps)
+
+
+def money_moved(tastes: Tastes, taste: Taste) -> str:
+    average = " on average" * (taste.panel is not tastes.places)
+    return f"Moves {wording.money_rate(tastes, taste.money)}{average}"
+
+
+def fit(tastes: Tastes, taste: Taste) -> str:
+    """How well each side's description fits."""
+    grade = next(
+        word for least, word in _FIT_WORDS if min(taste.condition_fit, taste.product_fit) >= least
+    )
+    rows = f"between {tastes.noun}s" if taste.panel is tastes.places else "over time"
+    cause = "this list" if taste.condition.kind == "location" else taste.condition.name
+    return (
+        f"{grade} fit: {cause} explains {_part(taste.condition_fit)} of the differences {rows}, "
+        f"and these names {_part(taste.product_fit)} of those between products."
+    )
+
+
+def evidence(tastes: Tastes, taste: Taste) -> str:
+    found, period = taste.evidence, tastes.history.period_length
+    if found.folds < 2:
+        return "Seen only once, so it cannot be tested on other periods."
+    folds = "quarters of history"
+    if taste.panel is tastes.months:
+        yearly = len(taste.panel.usual) >= TWO_YEARS or period == "month"
+        folds = "years" if yearly else "samples of weeks"
+    before, after = formats.percent(found.miss_without), formats.percent(found.miss_with)
+    change = "cuts" if found.miss_with < found.miss_without else "raises"
+    return (
+        f"Holds in {found.folds_agreeing} of {found.folds} {folds}. On held-out {period}s it "
+        f"{change} the forecast's miss for these products from {before} to {after}."
+    )
+
+
+def _part(fraction: float) -> str:
+    return f"{min(fraction, 0.99):.0%}"
+
+
+def factor_sheet(study: Study) -> pd.DataFrame:
+    """The factors with their evidence, for download."""
+    tastes, table = study.tastes, study.factor_table().rename(columns=str.capitalize)
+    return table.assign(
+        Steady=table["Steady"].map({True: "Steady", False: "Unsteady"}),
+        Fit=[fit(tastes, taste) for taste in tastes.found],
+        Evidence=[evidence(tastes, taste) for taste in tastes.found],
+    ).rename(columns={"Money": f"Sales moved a {study.history.period_length}"})
+
+
+def groups_headline(tastes: Tastes, grouping: Grouping) -> str:
+    if len(grouping.groups) == 1:
+        return f"No steady factor sorts these {tastes.noun}s into groups"
+    return f"The {tastes.noun}s fall into {len(grouping.groups)} groups"
+
+
+def groups_steadiness(tastes: Tastes, grouping: Grouping) -> str:
+    if np.isnan(grouping.steadiness):
+        return ""
+    return (
+        f"{grouping.steadiness:.0%} of {tastes.noun}s buy most like their own group, when groups "
+        "are measured on one half of history and checked on the other."
+    )
+
+
+def group_sentence(group: StoreGroup) -> str:
+    sides = {"Over-buys": group.over, "Under-buys": group.under}
+    said = [f"{verb} {_standouts(side)}." for verb, side in sides.items() if side]
+    return " ".join(said) or "Buys much as the others do."
+
+
+def _standouts(standouts: Sequence[Standout]) -> str:
+    return wording.spoken_list(
+        [f"{wording.what([each.products])} ({wording.times(each.multiple)})" for each in standouts]
+    )
+
+
+def group_sheet(study: Study, grouping: Grouping) -> pd.DataFrame:
+    history = study.history
+    table = pd.DataFrame({"Location": history.locations.index, "Name": history.location_names})
+    table = table if (table["Name"] != table["Location"]).any() else table[["Location"]]
+    return table.assign(Group=grouping.labels)
+
+
+def reason(
+    study: Study, product: int, locations: Sequence[int] | Ints, period: int, favoured: bool
+) -> str | None:
+    """The largest steady factor that is about this product, and most of these places or this
+    season. `favoured` asks why it would sell well there; otherwise, why it would sell badly.
+    """
+    tastes = study.tastes
+    for taste in tastes.steady:
+        rows = _rows_concerned(tastes, taste, np.asarray(locations, dtype=np.int64), period)
+        for leaning in taste.leanings:
+            named = [each for each in leaning.sets if each.members[product]][:1]
+            for end in (leaning.at, leaning.against) if named and len(rows) else ():
+                multiple = taste.panel.multiples(named[0].members, end.rows.astype(int))[1]
+                lift = multiple - 1 if favoured else 1 - multiple
+                if end.labels and end.rows[rows].mean() > 0.5 and lift >= LEAST_LIFT:
+                    said = f"{wording.share(named, multiple)} {wording.where(tastes, taste, end)}"
+                    return wording.capital(said)
+    return None
+
+
+def _rows_concerned(tastes: Tastes, taste: Taste, locations: Ints, period: int) -> Ints:
+    if taste.panel is tastes.places:
+        return locations
+    if taste.panel is tastes.months:
+        return np.flatnonzero(taste.shape.level == month_of_year(tastes.history, period))
+    return locations[:0]

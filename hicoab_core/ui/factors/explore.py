@@ -1,0 +1,108 @@
+"""Maps of products and locations, where a click leads to a profile."""
+
+from functools import partial
+
+import numpy as np
+import plotly.graph_objects as go
+import streamlit as st
+
+from hicoab_core.present import text, theme
+from hicoab_core.present.figures import profiles as figures
+from hicoab_core.present.sentences import tastes as words
+from hicoab_core.study.factors.groups import store_groups
+from hicoab_core.study.factors.headings import spoken_value
+from hicoab_core.study.factors.product_sets import text_attributes
+from hicoab_core.study.study import Study
+from hicoab_core.ui import state, widgets
+from hicoab_core.ui.factors import profiles
+from hicoab_core.ui.shell import guarded
+
+
+@st.fragment
+@guarded()
+def show(study: Study) -> None:
+    tastes, history = study.tastes, study.history
+    sales = {"product": tastes.places.sold.sum(axis=0), "location": tastes.places.sold.sum(axis=1)}
+    names = {"product": history.product_names, "location": history.location_names}
+    kinds = ["product", "location"] if len(history.locations) > 1 else ["product"]
+    subjects = [
+        (kind, int(at)) for kind in kinds for at in np.argsort(-sales[kind]) if sales[kind][at] > 0
+    ]
+    if not subjects:
+        return
+    key = state.widget_key("profile-of")
+    if st.session_state.get(key) not in subjects:
+        st.session_state[key] = subjects[0]
+    chosen_kind, chosen = st.session_state[key]
+    across, up = _axes(study)
+    for side, (kind, column) in enumerate(
+        zip(kinds, st.columns(len(kinds), gap="large"), strict=True)
+    ):
+        chart = figures.point_map(
+            "Products" if kind == "product" else f"{tastes.noun.capitalize()}s",
+            names[kind],
+            (across[side], up[side]),
+            sales[kind],
+            _colours(study)
+            if kind == "product"
+            else store_groups(tastes, study.recipe.factors).labels,
+            chosen if kind == chosen_kind else None,
+        )
+        with column:
+            _clickable(chart, kind, key)
+    with st.container(border=True):
+        nouns = {"product": "Product", "location": tastes.noun.capitalize()}
+        st.selectbox(
+            "Profile of",
+            subjects,
+            key=key,
+            format_func=lambda each: f"{nouns[each[0]]} · {names[each[0]][each[1]]}",
+            width=480,
+        )
+        (profiles.product if chosen_kind == "product" else profiles.location)(study, chosen)
+
+
+def _axes(study: Study) -> list[tuple[figures.MapAxis, figures.MapAxis]]:
+    """Two chosen measures, each as an axis for products and one for locations."""
+    tastes = study.tastes
+    measures = {
+        f"{number}. {words.name(study, taste)}": partial(figures.factor_axes, tastes, taste)
+        for number, taste in enumerate(tastes.found, 1)
+    }
+    measures["Size of sales"] = partial(figures.sales_axes, tastes)
+    measures["Recent trend"] = partial(figures.trend_axes, tastes)
+    columns = zip(st.columns(2, gap="large"), ("Across", "Up"), strict=True)
+    return [
+        measures[column.selectbox(label, list(measures), at)]()
+        for at, (column, label) in enumerate(columns)
+    ]
+
+
+def _colours(study: Study) -> list[str]:
+    """The coarsest attribute, if there are colours enough for it."""
+    table = study.history.products
+    for name in text_attributes(study.history):
+        if table[name].nunique(dropna=False) <= len(theme.CATEGORICAL):
+            return [spoken_value(value) for value in table[name].fillna("Unknown")]
+    return [""] * len(table)
+
+
+def _clickable(chart: go.Figure, kind: str, subject_key: str) -> None:
+    key = state.widget_key(f"map-of-{kind}s")
+
+    def clicked() -> None:
+        for point in st.session_state[key]["selection"]["points"][-1:]:
+            st.session_state[subject_key] = (kind, int(point["customdata"]))
+
+    title, subtitle = theme.titles(chart)
+    with st.container(gap=None):
+        st.markdown(f"#### {text.markdown(title)}", anchors=False)
+        widgets.note(subtitle)
+        st.plotly_chart(
+            theme.untitled(chart),
+            key=key,
+            config=theme.PLOTLY_CONFIG,
+            on_select=clicked,
+            selection_mode="points",
+            alt=f"A map of {title.lower()}",
+        )

@@ -1,0 +1,129 @@
+"""The factors of the fitted Θ, raw or rotated, for those who want the model itself."""
+
+from dataclasses import replace
+
+import pandas as pd
+import streamlit as st
+
+from hicoab_core.present import text
+from hicoab_core.present.figures import factors as figures
+from hicoab_core.present.sentences import factors as words
+from hicoab_core.present.sentences import tastes as taste_words
+from hicoab_core.study.factors.loadings import Factors, FactorSet
+from hicoab_core.study.factors.names import counterparts
+from hicoab_core.study.factors.spec import Side
+from hicoab_core.study.results import Fit
+from hicoab_core.study.study import Study
+from hicoab_core.ui import state, widgets
+from hicoab_core.ui.factors import combined
+from hicoab_core.ui.factors.cards import naming_form
+
+_SIDES: dict[Side, str] = {"actions": "What is offered", "contexts": "Where and when"}
+
+
+def show(study: Study) -> None:
+    found, fit = study.factors, study.fit
+    assert found is not None and fit is not None
+    if not found.rank:
+        widgets.notice("The fitted Θ is zero, so it has no loadings.")
+        return
+    widgets.note(
+        f"The model's table of effects, Θ, has rank {found.rank}. Its factors multiply back to it "
+        "exactly, and take in prices and promotions as well as tastes. Bars on the same side of "
+        "zero in the two charts sell well together."
+    )
+    raw = st.toggle(
+        "Show raw loadings",
+        key="raw_factors",
+        help="The singular vectors of Θ, before the varimax rotation that makes them easier to "
+        "read. Both describe the same model.",
+    )
+    factors = found.raw if raw else found.varimax
+    _one_factor(study, fit, factors, can_rename=not raw)
+    combined.show(study, fit)
+    _settings(study, found)
+    _table(study, factors)
+
+
+def _one_factor(study: Study, fit: Fit, factors: FactorSet, can_rename: bool) -> None:
+    row = st.container(horizontal=True, vertical_alignment="center")
+    index = row.pills(
+        "Factor",
+        range(factors.count),
+        default=0,
+        required=True,
+        wrap=True,
+        format_func=lambda at: text.markdown(f"{at + 1} · {words.name(study, factors, at)}"),
+        key=state.widget_key(f"factor-of-{factors.count}"),
+        label_visibility="collapsed",
+    )
+    assert index is not None
+    if can_rename:
+        with row.popover("Rename", icon=":material/edit:", type="tertiary"):
+            _rename(study, factors, index)
+    held = state.memo(
+        "counterparts", (study.tastes, factors), lambda: counterparts(study.tastes, fit, factors)
+    )
+    holds = f" It holds most of “{taste_words.name(study, held[index])}”." if index in held else ""
+    widgets.note(f"{words.share(factors, index)}. {words.steadiness(factors, index)}{holds}")
+    left, right = st.columns(2, gap="large")
+    with left:
+        group = _group(factors.actions, _SIDES["actions"])
+        widgets.chart(figures.action_loadings(factors, index, group))
+    with right:
+        group = _group(factors.contexts, _SIDES["contexts"])
+        widgets.chart(figures.context_loadings(factors, index, group))
+
+
+def _group(loadings: pd.DataFrame, side: str) -> str | None:
+    sizes = loadings[loadings["factor"] == 0].groupby("group", sort=False).size()
+    return st.selectbox(
+        side,
+        [None, *sizes.index[sizes > 1]],
+        format_func=lambda group: "The largest loadings" if group is None else group,
+    )
+
+
+def _rename(study: Study, factors: FactorSet, index: int) -> None:
+    names = [*study.factor_names, *[""] * (factors.count - len(study.factor_names))]
+    name = naming_form(f"loadings-{index}", names[index], words.generated_name(factors, index))
+    if name is not None:
+        names[index] = name
+        state.put(state.study().with_factor_names(tuple(names)))
+        st.rerun()
+
+
+def _settings(study: Study, found: Factors) -> None:
+    spec = study.recipe.factors
+    with st.expander("Settings", icon=":material/settings:"), st.form("factors", border=False):
+        left, right = st.columns(2)
+        side = left.radio(
+            "Side to simplify",
+            list(_SIDES),
+            index=list(_SIDES).index(spec.side),
+            format_func=_SIDES.__getitem__,
+            horizontal=True,
+            help="Varimax gives each factor a few large loadings on this side, and the other "
+            "side follows.",
+        )
+        count = right.number_input(
+            "Most factors", 1, 50, spec.count, help=f"The model holds {found.rank}."
+        )
+        kaiser = st.toggle(
+            "Kaiser normalisation",
+            spec.kaiser,
+            help="Give every column the same say in the rotation, however small its loadings.",
+        )
+        if any(study.factor_names):
+            widgets.note("A change here makes new factors, which do not keep your names.")
+        if st.form_submit_button("Apply"):
+            changed = replace(spec, side=side, count=count, kaiser=kaiser)
+            state.change_recipe(replace(study.recipe, factors=changed))
+
+
+def _table(study: Study, factors: FactorSet) -> None:
+    panel = st.expander("Every loading", icon=":material/table:", on_change="rerun")
+    if panel.open:
+        with panel:
+            table = words.loadings_table(study, factors)
+            widgets.table(table, "loadings", dict.fromkeys(table.columns[-3:], "%.3f"))

@@ -1,0 +1,145 @@
+"""One product's profile, or one location's."""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from hicoab_core.demand.gain import Outlook
+from hicoab_core.features.availability import latest_shelves
+from hicoab_core.features.columns import readable
+from hicoab_core.features.shelves import Shelves
+from hicoab_core.present import formats, text
+from hicoab_core.present.figures import profiles as figures
+from hicoab_core.present.figures.tastes import standout_bars
+from hicoab_core.present.sentences.stat import Stat
+from hicoab_core.study.factors import wording
+from hicoab_core.study.factors.groups import store_groups
+from hicoab_core.study.factors.headings import spoken_heading, spoken_value
+from hicoab_core.study.factors.profiles import look_alikes, range_gaps, sales_per_period, standouts
+from hicoab_core.study.factors.responses import PRICE_MOVE, UnitsChange, product_response
+from hicoab_core.study.study import Study
+from hicoab_core.ui import state, widgets
+
+_FIGURES_IN_A_ROW = 4
+_MOST_FACTS, _MOST_STANDOUTS, _MOST_GAPS = 5, 5, 8
+
+
+def product(study: Study, at: int) -> None:
+    tastes, history = study.tastes, study.history
+    sold, count = tastes.places.sold[:, at].sum(), len(history.locations)
+    lead = (
+        f"{history.product_names[at]} takes {wording.money_rate(tastes, sold / tastes.periods)}, "
+        f"{formats.percent(sold / tastes.places.sold.sum())} of sales."
+    )
+    stocking = int(_shelves(study).offered[:, at].sum())
+    carried = f" It is now in {stocking:,} of {formats.count(count, tastes.noun)}." * (count > 1)
+    _introduce(lead + carried, history.products.iloc[at])
+    charts = [figures.product_places(tastes, at), *figures.product_cycles(tastes, at)]
+    left, right = st.columns(2, gap="large")
+    for number, chart in enumerate(filter(None, charts)):
+        with right if number else left:
+            widgets.chart(chart, f"profile-{number}")
+    _response(study, at)
+
+
+def _response(study: Study, at: int) -> None:
+    fit, history = study.fits.get("lines"), study.history
+    if fit is None:
+        widgets.note(
+            "Its response to price comes from the default method. Making a plan fits that."
+        )
+        return
+    outlook = state.memo(
+        "profile-outlook",
+        (fit,),
+        lambda: Outlook.of(fit.model, history, history.period_count, "revenue"),
+    )
+    response = product_response(study.tastes, study.offers, outlook, _shelves(study), at)
+    moves = {
+        f"Price up {PRICE_MOVE:.0%}": response.rise,
+        f"Price down {PRICE_MOVE:.0%}": response.cut,
+    }
+    moves |= {f"With {readable(name).lower()}": lift for name, lift in response.levers.items()}
+    stats = [_stat(label, change) for label, change in moves.items() if change is not None]
+    st.markdown("#### How its units respond", anchors=False)
+    if response.levers:
+        widgets.note("A promotion's figure is with the price unchanged.")
+    if response.rise is None:
+        widgets.note("History does not show how it responds to price. A test in shops would.")
+    elif fit.assessment.verdict != "supported":
+        widgets.note(f"The fit is {fit.assessment.verdict}, so treat these figures with caution.")
+    rows = -(-len(stats) // _FIGURES_IN_A_ROW)
+    for part in np.array_split(np.arange(len(stats)), rows) if stats else ():
+        widgets.figures(*(stats[k] for k in part))
+    if len(response.substitutes):
+        st.markdown("#### Its closest substitutes", anchors=False)
+        widgets.note("Those that would rise most if it were dropped, and then those most like it.")
+        other = response.substitutes["product"].to_numpy()
+        table = {
+            "Product": [history.product_names[k] for k in other],
+            "Usual price": outlook.market.usual_price[other],
+            "Would take over, of its units": response.substitutes["share"].map(formats.percent),
+        }
+        prices = {"Usual price": "money"}
+        widgets.table(pd.DataFrame(table), "substitutes", prices, False, history.currency)
+
+
+def _stat(label: str, units: UnitsChange) -> Stat:
+    low, high = map(formats.whole_percent, (units.low, units.high))
+    note = f"90% interval: {low} to {high}" if np.isfinite(units.low) else ""
+    return Stat(label, formats.whole_percent(units.change), note)
+
+
+def location(study: Study, at: int) -> None:
+    tastes, history = study.tastes, study.history
+    names, noun = history.location_names, tastes.noun
+    groups = store_groups(tastes, study.recipe.factors).labels
+    lead = f"This {noun} takes {wording.money_rate(tastes, sales_per_period(tastes)[at])}."
+    group = f" Its group is “{groups[at]}”." * (len(set(groups)) > 1)
+    _introduce(lead + group, history.locations.iloc[at])
+    left, right = st.columns(2, gap="large")
+    with left:
+        over, under = standouts(tastes, np.arange(len(names)) == at, _MOST_STANDOUTS)
+        if over or under:
+            lean = wording.what([(over + under)[0].products])
+            title = f"It {'over' if over else 'under'}-buys {lean}"
+            widgets.chart(standout_bars(title, over + under), "profile-tastes")
+        else:
+            st.markdown(f"It buys much as the other {noun}s do.")
+    alike = look_alikes(tastes, at)
+    if not len(alike):
+        return
+    with right:
+        st.markdown("#### Its look-alikes", anchors=False)
+        st.markdown(text.markdown(wording.spoken_list([names[k] for k in alike]) + "."))
+        st.markdown("#### What they sell that it lacks", anchors=False)
+        gaps = range_gaps(tastes, at, alike, _shelves(study).offered).head(_MOST_GAPS)
+        if gaps.empty:
+            st.markdown("Nothing: it stocks all that they do.")
+            return
+        widgets.note(
+            f"Their sales, scaled to this {noun}. Some would come from its other products."
+        )
+        sales = f"Sales a {history.period_length}"
+        table = {
+            "Product": [history.product_names[k] for k in gaps["product"]],
+            "Stocked by": [f"{count} of {len(alike)}" for count in gaps["stocking"]],
+            sales: gaps["sales"],
+        }
+        widgets.table(pd.DataFrame(table), "gaps", {sales: "%,.0f"}, False, history.currency)
+
+
+def _introduce(lead: str, attributes: pd.Series) -> None:
+    st.markdown(text.markdown(lead))
+    facts = [
+        f"{wording.capital(spoken_heading(str(heading)))}: "
+        + (formats.number(value) if isinstance(value, float) else spoken_value(value))
+        for heading, value in attributes.dropna().head(_MOST_FACTS).items()
+    ]
+    if facts:
+        widgets.note(" · ".join(facts))
+
+
+def _shelves(study: Study) -> Shelves:
+    offers = study.offers
+    return state.memo("profile-shelves", (offers,), lambda: latest_shelves(study.history, offers))

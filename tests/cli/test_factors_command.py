@@ -1,0 +1,25 @@
+import json
+
+import pandas as pd
+from click.testing import CliRunner
+
+from hicoab_core import InputError
+from hicoab_core.cli.factors import command
+from tests.study import posh_shop
+
+
+def test_factors_and_groups_are_those_of_the_study(tmp_path):
+    study, path, groups = posh_shop.fitted(), tmp_path / "shop.hicoab", tmp_path / "groups.csv"
+    study.save(path)
+    printed = CliRunner().invoke(command, [str(path), "-o", str(groups), "--json"]).stdout
+    (factor,) = json.loads(printed)["factors"]
+    assert factor == study.factor_table().iloc[0].to_dict()
+    assert (factor["name"], factor["steady"]) == ("Oak sells more in Posh stores", True)
+    assert pd.read_csv(groups).to_dict("list") == {
+        "location": [*"ABCDEFGHI"],
+        "group": ["Posh stores", "Plain stores", "Plain stores"] * 3,
+    }
+    assert "1. Oak sells more in Posh stores" in CliRunner().invoke(command, [str(path)]).stdout
+    assert isinstance(
+        CliRunner().invoke(command, [str(path), "-o", str(path)]).exception, InputError
+    )
