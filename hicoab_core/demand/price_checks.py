@@ -6,7 +6,7 @@ import numpy as np
 
 from hicoab_core.demand import priors
 from hicoab_core.demand.gain import Gain, Outlook
-from hicoab_core.demand.price_readings import PriceReadings
+from hicoab_core.demand.price_readings import PriceReadings, tenth_off
 from hicoab_core.evidence.verdict import Check
 from hicoab_core.features.shelves import Shelves
 
@@ -25,7 +25,7 @@ def price_checks(
         return ()
     readings = outlook.model.price_readings
     checks = [_sensitivity_check(*break_even(outlook, current, planned, gain))]
-    if readings and len(readings.sources) > 1:
+    if readings and len(readings.telling) > 1:
         rests_on_price = gain.price_gain > priors.RESTS_ON_PRICE * gain.gain
         doubtful = readings.disagree and rests_on_price and not readings.tested
         finding = readings_finding(readings)
@@ -63,17 +63,17 @@ def readings_finding(readings: PriceReadings) -> str:
     """What a tenth off does to a typical product's share, by each source."""
 
     def lift(elasticity: float) -> str:
-        return f"{0.9**elasticity - 1:+z.0%}".replace("-", "−")
+        return f"{tenth_off(elasticity):+z.0%}".replace("-", "−")
 
-    shown = readings.sources[readings.sources["high"] - readings.sources["low"] < 3]
+    shown = readings.telling
     told = "; ".join(f"{row.source.lower()}, {lift(row.elasticity)}" for row in shown.itertuples())
-    lasting = f"A lasting 10% off is taken to add {lift(readings.elasticity)} to a product's share."
+    lasting = f"A lasting 10% off is taken to change its share by {lift(readings.elasticity)}."
     if not readings.disagree:
-        return f"They agree, as far as they can tell. {lasting}"
+        return f"They agree on how a typical product answers to price. {lasting}"
     dip = " Sales dip after a cut, so shoppers stock up." * readings.dip
     return (
-        f"The kinds of price change disagree on what 10% off does: {told}.{dip} {lasting} "
-        "Prices move only where that pays under every credible reading."
+        f"The kinds of price change disagree on what 10% off does to a product: {told}.{dip} "
+        f"{lasting} Prices move only where that pays under every credible reading."
     )
 
 

@@ -51,6 +51,16 @@ class PriceReadings:
     def elasticity(self) -> float:
         return self.at(0.5)
 
+    @property
+    def telling(self) -> pd.DataFrame:
+        """The sources that are precise enough to quote."""
+        return self.sources[self.sources["high"] - self.sources["low"] < priors.WIDEST_SOURCE / 2]
+
+
+def tenth_off(elasticity: Floats | float) -> Floats:
+    """The change in share that a price 10% lower brings."""
+    return np.power(0.9, elasticity) - 1
+
 
 def agreement(lasting: float, modelled: float) -> float:
     """How much of the share model's differences between products to keep, from 0 to 1.

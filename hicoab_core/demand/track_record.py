@@ -57,14 +57,18 @@ def track_record(
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def track_record_checks(record: pd.DataFrame) -> tuple[Check, ...]:
-    """A doubt where a kind of change clearly missed its prediction, by enough to matter."""
-    if record.empty:
-        return ()
+def clear_misses(record: pd.DataFrame) -> pd.DataFrame:
+    """The kinds of change that missed their prediction beyond noise, and by enough to matter."""
     miss = (record["realised"] - record["predicted"]).abs()
     errors = miss / ((record["high"] - record["realised"]) / CLEAR + 1e-12)
     matters = miss > np.maximum(priors.TRACK_TOLERANCE * record["predicted"].abs(), 0.01)
-    missed = record[matters & (errors > priors.TRACK_T_STATISTIC)]
+    return record[matters & (errors > priors.TRACK_T_STATISTIC)]
+
+
+def track_record_checks(record: pd.DataFrame) -> tuple[Check, ...]:
+    if record.empty:
+        return ()
+    missed = clear_misses(record)
     if missed.empty:
         kinds = ", ".join(
             f"{row['count']:,} {row['change'].lower()}" for _, row in record.iterrows()

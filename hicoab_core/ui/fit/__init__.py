@@ -4,6 +4,7 @@ import streamlit as st
 
 from hicoab_core.present import formats
 from hicoab_core.present.figures import fit as figures
+from hicoab_core.present.figures.evidence import evidence_charts
 from hicoab_core.present.sentences import fit as words
 from hicoab_core.present.sentences.verdict import NOT_AN_EXPERIMENT
 from hicoab_core.study.results import Fit, Method
@@ -47,6 +48,11 @@ def show() -> None:
     if not fit.rank and study.recipe.fit.penalty is not None:
         widgets.notice("Your penalty leaves no factor. Lower it under Settings.", "warning")
     widgets.next_step("Factors", "See what drives sales")
+    if evidence := evidence_charts(fit):
+        widgets.section("What a change does")
+        for column, chart in zip(st.columns(len(evidence), gap="large"), evidence, strict=True):
+            with column:
+                widgets.chart(chart)
     _charts(study, fit)
     comparison.show(study)
     widgets.section("Behind the fit")

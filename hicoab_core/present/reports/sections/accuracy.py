@@ -5,6 +5,7 @@ import pandas as pd
 
 from hicoab_core.present import formats
 from hicoab_core.present.figures import fit as figures
+from hicoab_core.present.figures.evidence import evidence_charts
 from hicoab_core.present.reports.findings import Finding, Parts, ReportTable
 from hicoab_core.present.sentences import fit as words
 from hicoab_core.study.results import Fit
@@ -18,6 +19,7 @@ def parts(study: Study, fit: Fit) -> Parts:
     yield Finding(
         words.headline(study, fit), stats=errors, figures=(figures.over_time(study, fit),)
     )
+    yield from map(Finding.charted, evidence_charts(fit))
     several = fit.validation.forward["location"].nunique() > 1
     places = [figures.by_location(study, fit)] if several else []
     yield Finding.charted(figures.against_baseline(fit), *places)
@@ -29,6 +31,13 @@ def parts(study: Study, fit: Fit) -> Parts:
         note="A miss is Σ|actual − predicted| / Σ actual, and an error rate is "
         "Σ(actual − predicted)² / Σ actual².",
     )
+    if len(record := fit.validation.track_record):
+        yield ReportTable(
+            record.rename(columns=str.capitalize),
+            dict.fromkeys(("Predicted", "Realised", "Low", "High"), "percent"),
+            name="Track record",
+            note="Real changes in periods that the fit had not seen, with a 90% interval.",
+        )
     yield _predictions(study, fit)
 
 
