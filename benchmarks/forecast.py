@@ -1,6 +1,6 @@
 """Forward WAPE: fit on the first 80% of periods, and forecast each location's total in the rest.
 
-    python -m benchmarks.forecast [CASE ...] [--data FOLDER] [--model default] [--shops 5]
+    python -m benchmarks.forecast [CASE ...] [--data FOLDER] [--shops 5]
 
 Real files are read from FOLDER. A simulated case is the mean over several shops.
 """
@@ -23,29 +23,24 @@ from hicoab_core.lab.shops.spec import KINDS, ShopSpec
 from hicoab_core.model.folds import FORWARD_TRAINING_SHARE
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.options import IntakeOptions
-from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 
 FRAT = ("frat/transactions.csv.gz", "frat/products.csv", "frat/stores.csv")
-# Sales, product and location files, and what a user would have to say about them.
+# Sales, product and location files. Each is read as it would be with no flags.
 REAL = {
-    "frat": (FRAT, IntakeOptions()),
-    "cereal": (FRAT, IntakeOptions(only={"category": ("COLD CEREAL",)})),
-    "orange_juice": (
-        ("orange_juice/sales.csv.gz", None, "orange_juice/stores.csv"),
-        IntakeOptions(),
-    ),
-    "superstore": (
-        ("superstore/superstore.csv", None, None),
-        IntakeOptions(roles={"Sub-Category": "product", "Region": "location"}, period="month"),
-    ),
-    "online_retail": (("online_retail/orders.csv.gz", None, None), IntakeOptions(period="week")),
+    "frat": FRAT,
+    "orange_juice": ("orange_juice/sales.csv.gz", None, "orange_juice/stores.csv"),
+    **{
+        name: (f"{name}/sales.csv.gz", None, None) for name in ("sugar", "milk", "vending", "chips")
+    },
+    "superstore": ("superstore/superstore.csv", None, None),
+    "online_retail": ("online_retail/orders.csv.gz", None, None),
 }
 # Each shop's shape, and the traits that are fixed.
 SIMULATED = {
     "18_months": (ShopSpec(stores=6, periods=18, period_length="month"), {}),
     "36_months": (ShopSpec(stores=6, periods=36, period_length="month"), {}),
+    "one_product": (ShopSpec(stores=30, products=1, slots=1, merchant="ordinary"), {}),
     "growing": (ShopSpec(stores=10), {"growth": 0.5}),
     "shrinking": (ShopSpec(stores=10), {"growth": -0.4}),
 }
@@ -56,14 +51,10 @@ def default_method(history: SalesHistory, seen: Offers, later: Offers) -> Floats
     return Study(Reading.of(history)).fitted().fit.model.expected(history, later, "revenue")
 
 
-MODELS = {
-    "mean": ("Product × store mean", peers.product_store_mean),
-    "month": ("Store + month", peers.store_and_month),
-    "recent": ("Recent periods' mean", peers.recent_mean),
-    "paper": ("Paper's estimator on totals", peers.paper_on_totals),
-    "ridge": ("Ridge on totals", peers.ridge_on_totals),
-    "boosting": ("Gradient boosting on lines", peers.boosted_lines),
-    "default": ("Default method", default_method),
+PEERS = {
+    "LightGBM": peers.lightgbm_lines,
+    "ETS": peers.ets_on_totals,
+    "Trend regression": peers.trend_regression,
 }
 
 
@@ -74,25 +65,34 @@ def until(history: SalesHistory, end: int) -> SalesHistory:
     )
 
 
-def forward_wape(history: SalesHistory, model: str) -> float:
-    """Later rows are the offer. Order files list only what sold, so there it is inferred."""
+def split(history: SalesHistory) -> tuple[SalesHistory, Offers, Offers]:
+    """The past, its offers and the later ones.
+
+    Later rows are the offer. Order files list only what sold, so there it is inferred.
+    """
     end = int(FORWARD_TRAINING_SHARE * history.period_count)
     rule = "auto" if history.from_orders else "rows"
     past = until(history, end)
     seen, offers = infer_offers(past, rule), infer_offers(history, rule)
     # Nothing says how large a location is before it opens.
     later = offers.take((offers.period >= end) & np.isin(offers.location, seen.location))
-    hidden = np.full(len(later), np.nan)
-    forecast = MODELS[model][1](past, seen, replace(later, units=hidden, revenue=hidden))
-    actual = peers.totals(later, later.revenue)
-    return float(np.abs(actual - forecast).sum() / actual.sum())
+    return past, seen, later
+
+
+def forward_wapes(history: SalesHistory) -> dict[str, float]:
+    past, seen, later = split(history)
+    actual, unknown = peers.totals(later, later.revenue), np.full(len(later), np.nan)
+    hidden = replace(later, units=unknown, revenue=unknown)
+    forecasts = {"Ours": default_method(past, seen, hidden)}
+    forecasts |= {name: peer(past, seen, hidden) for name, peer in PEERS.items()}
+    forecasts["Mean of LightGBM and ETS"] = (forecasts["LightGBM"] + forecasts["ETS"]) / 2
+    return {name: np.abs(actual - f).sum() / actual.sum() for name, f in forecasts.items()}
 
 
 def histories(case: str, args: argparse.Namespace) -> Iterator[SalesHistory]:
     if case in REAL:
-        names, options = REAL[case]
-        sales, products, locations = (name and args.data / name for name in names)
-        yield Study.read(sales, Recipe(intake=options), products, locations).history
+        sales, products, locations = (name and args.data / name for name in REAL[case])
+        yield Study.read(sales, None, products, locations).history
         return
     shape, traits = SIMULATED[case]
     for seed in range(args.seed, args.seed + args.shops):
@@ -103,19 +103,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(REAL | SIMULATED))
     parser.add_argument("--data", type=Path, default=Path("../shared/data"))
-    parser.add_argument("--model", action="append", choices=MODELS)
     parser.add_argument("--shops", type=int, default=4, help="in each simulated case")
     parser.add_argument("--seed", type=int, default=0, help="of the first shop")
     args = parser.parse_args()
     if unknown := set(args.cases) - {*REAL, *SIMULATED}:
         parser.error(f"there is no case called {', '.join(sorted(unknown))}")
 
-    models = args.model or list(MODELS)
-    table = pd.DataFrame({"Model": [MODELS[model][0] for model in models]})
+    rows = []
     for case in args.cases or REAL | SIMULATED:
-        errors = [[forward_wape(h, model) for model in models] for h in histories(case, args)]
-        table[case] = [f"{error:.3f}" for error in np.mean(errors, axis=0)]
-    print(markdown(table))
+        errors = pd.DataFrame(map(forward_wapes, histories(case, args))).mean()
+        against = f"{errors['Ours'] / errors.drop('Ours').min() - 1:+.0%}"
+        rows.append({"File": case, **errors.map("{:.3f}".format), "Against the best": against})
+    print(markdown(pd.DataFrame(rows)))
 
 
 if __name__ == "__main__":

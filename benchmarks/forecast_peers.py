@@ -1,123 +1,116 @@
-"""Simple forecasts of each location's revenue in later periods, to set beside ours.
+"""The forecasts that a capable analyst would make of each location's revenue in later periods.
 
 Each takes the history, the offers seen, and later offers whose outcomes are hidden, and returns a
-forecast for each of `later.cells()`.
+forecast for each of `later.cells()`. They need `pip install ".[peers]"`.
 """
+
+import warnings
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
-from sklearn.ensemble import HistGradientBoostingRegressor
-from sklearn.linear_model import LinearRegression, RidgeCV
-from sklearn.model_selection import PredefinedSplit
 
 from hicoab_core.arrays import Floats
-from hicoab_core.features.contexts import ContextSpec
 from hicoab_core.features.offers import Offers
-from hicoab_core.features.paper.action_spec import MOST_PRODUCT_BLOCKS, ActionSpec
-from hicoab_core.features.paper.design import PeriodRewards
-from hicoab_core.model.solver import solve
-from hicoab_core.progress import silent
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.study.paper.holdout import Splitter
-from hicoab_core.study.paper.model import PaperModel, observations
+from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 
 RECENT_PERIODS = {"day": 28, "week": 8, "month": 3}
+SEASON = {"day": 7, "week": 1, "month": 12}
 
 
 def totals(offers: Offers, values: Floats) -> Floats:
     return np.bincount(offers.cells()[2], values)
 
 
-def product_store_mean(history: SalesHistory, seen: Offers, later: Offers) -> Floats:
-    return totals(later, _line_means(history, seen)[later.location, later.product])
+def lightgbm_lines(history: SalesHistory, seen: Offers, later: Offers) -> Floats:
+    """400 trees of 63 leaves, with a Tweedie loss on units over each line's mean."""
+    import lightgbm
 
-
-def recent_mean(history: SalesHistory, seen: Offers, later: Offers) -> Floats:
-    past = pd.Series(totals(seen, seen.revenue), index=seen.cells()[1])
-    means = (
-        past.groupby(level=0).tail(RECENT_PERIODS[history.period_length]).groupby(level=0).mean()
+    per_year, last = PERIODS_PER_YEAR[history.period_length], seen.period[-1]
+    means = _line_means(history, seen)
+    recent = _line_means(
+        history, seen.take(seen.period > last - RECENT_PERIODS[history.period_length])
     )
-    return means.reindex(later.cells()[1]).fillna(means.median()).to_numpy()
-
-
-def store_and_month(history: SalesHistory, seen: Offers, later: Offers) -> Floats:
-    model = LinearRegression().fit(_place_and_time(history, seen), totals(seen, seen.revenue))
-    return model.predict(_place_and_time(history, later))
-
-
-def paper_on_totals(history: SalesHistory, seen: Offers, later: Offers) -> Floats:
-    """Columns for each product, or pooled attributes where the catalogue is too large for that."""
-    encoding = "products" if len(history.products) <= MOST_PRODUCT_BLOCKS else "pooled"
-    actions = ActionSpec(encoding, attributes=() if encoding == "products" else None)
-    splitter = Splitter(history, PeriodRewards.of(seen, "revenue"), (actions, ContextSpec()))
-    design = splitter.design(splitter.cells.periods)
-    theta = solve(observations(design), splitter.hold_out(None, silent).penalty, tol=1e-3).theta
-    model = PaperModel(design.action_encoder, design.context_encoder, theta, 0.0, "revenue")
-    return model.expected(history, later, "revenue")
-
-
-def ridge_on_totals(history: SalesHistory, seen: Offers, later: Offers) -> Floats:
-    """Totals relative to store size, from store, month and each product's price and promotions."""
-    usual = _usual_prices(history, seen)
-    spread = np.maximum(seen.levers.std(axis=0), 1e-9)
+    usual = pd.Series(seen.price).groupby(seen.product).median()
+    usual = usual.reindex(range(len(history.products))).to_numpy()
 
     def design(offers: Offers) -> Floats:
-        moves = 10 * np.nan_to_num(np.log(offers.price / usual[offers.product]))
-        at = (offers.cells()[2], offers.product)
-        blocks = [
-            sparse.coo_array((term, at), shape=(at[0][-1] + 1, len(usual))).toarray()
-            for term in (np.ones(len(offers)), moves, *(offers.levers / spread).T)
-        ]
-        return np.hstack([3 * _place_and_time(history, offers), *blocks])
-
-    period, location, _ = seen.cells()
-    revenue = totals(seen, seen.revenue)
-    sizes = pd.Series(revenue).groupby(location).mean().reindex(range(len(history.locations)))
-    size = sizes.where(sizes > 0, sizes.mean()).to_numpy()
-    # Folds of single rows would leak through the other stores of the same period.
-    blocks = PredefinedSplit(4 * period // (period.max() + 1))
-    model = RidgeCV(alphas=np.logspace(1, 6, 6), cv=blocks, scoring="neg_mean_absolute_error")
-    model.fit(design(seen), revenue / size[location])
-    return model.predict(design(later)) * size[later.cells()[1]]
-
-
-def boosted_lines(history: SalesHistory, seen: Offers, later: Offers) -> Floats:
-    usual, means = _usual_prices(history, seen), _line_means(history, seen)
-
-    def design(offers: Offers) -> Floats:
+        line, cell = (offers.location, offers.product), offers.cells()[2]
+        move = np.nan_to_num(np.log(offers.price / usual[offers.product]))
+        dates = history.dates(offers.period)
         return np.column_stack(
             [
-                means[offers.location, offers.product],
-                means.mean(axis=0)[offers.product],
-                means.mean(axis=1)[offers.location],
-                offers.price,
-                offers.price / usual[offers.product],
+                means[line],
+                recent[line] / means[line],
+                offers.product,
+                move,
+                (np.bincount(cell, move) / np.bincount(cell))[cell],
                 offers.levers,
-                history.dates(offers.period).month,
+                dates.day_of_year,
+                dates.day_of_week,
             ]
         )
 
-    model = HistGradientBoostingRegressor(loss="poisson", random_state=0)
-    lines = model.fit(design(seen), seen.revenue).predict(design(later))
-    # The log link can run away on bulk orders.
-    return totals(later, np.minimum(lines, seen.revenue.max()))
+    size = means[seen.location, seen.product]
+    rows = lightgbm.Dataset(
+        design(seen),
+        np.maximum(seen.units, 0) / size,
+        weight=size * 0.5 ** ((last - seen.period) / per_year),
+    )
+    settings = {
+        "objective": "tweedie",
+        "num_leaves": 63,
+        "learning_rate": 0.05,
+        "verbose": -1,
+        "num_threads": 1,
+    }
+    ratio = lightgbm.train(settings, rows, 400).predict(design(later))
+    return totals(later, ratio * means[later.location, later.product] * later.price)
+
+
+def ets_on_totals(history: SalesHistory, seen: Offers, later: Offers) -> Floats:
+    """Exponential smoothing of each location's totals, with its form chosen by AICc."""
+    from statsmodels.tsa.exponential_smoothing.ets import ETSModel
+
+    period, location, _ = seen.cells()
+    table = pd.Series(totals(seen, seen.revenue), [period, location]).unstack()
+    table = table.reindex(range(period[-1] + 1))
+    season, horizon = SEASON[history.period_length], later.period[-1] - period[-1]
+    paths = {}
+    for place, series in table.items():
+        values = series.loc[series.first_valid_index() :].interpolate().to_numpy()
+        forms = [{}, {"trend": "add", "damped_trend": True}]
+        if season > 1 and len(values) >= 2 * season + 4:
+            forms += [form | {"seasonal": "add", "seasonal_periods": season} for form in forms]
+        with warnings.catch_warnings(action="ignore"):
+            fits = [ETSModel(values, **form).fit(disp=False) for form in forms * (len(values) > 9)]
+            best = min(fits, key=lambda fit: fit.aicc, default=None)
+            paths[place] = best.forecast(horizon) if best else np.full(horizon, values.mean())
+    ahead, place, _ = later.cells()
+    return np.maximum([paths[p][t - period[-1] - 1] for t, p in zip(ahead, place, strict=True)], 0)
+
+
+def trend_regression(history: SalesHistory, seen: Offers, later: Offers) -> Floats:
+    """Least squares of totals, relative to each location's size, on a trend and the calendar."""
+    period, location, _ = seen.cells()
+    revenue = totals(seen, seen.revenue)
+    size = np.bincount(location, revenue) / np.maximum(np.bincount(location), 1)
+    whole_year = period[-1] + 1 >= PERIODS_PER_YEAR[history.period_length]
+
+    def design(at: np.ndarray) -> Floats:
+        dates = history.dates(at)
+        months = np.eye(12)[dates.month - 1][:, 1 : 12 * whole_year]
+        days = np.eye(7)[dates.day_of_week][:, 1 : 7 * (history.period_length == "day")]
+        return np.column_stack([np.ones(len(at)), at, months, days])
+
+    root = np.sqrt(np.abs(size[location]))
+    slopes = np.linalg.lstsq(design(period) * root[:, None], revenue / np.maximum(root, 1e-9))[0]
+    ahead, place, _ = later.cells()
+    return np.maximum(design(ahead) @ slopes * size[place], 0)
 
 
 def _line_means(history: SalesHistory, seen: Offers) -> Floats:
-    """By location and product. An unseen pair takes the product's mean, else the location's."""
-    means = pd.Series(seen.revenue).groupby([seen.location, seen.product]).mean().unstack()
+    """Units of each pair. An unseen one takes the product's mean, else the location's."""
+    means = pd.Series(seen.units).groupby([seen.location, seen.product]).mean().unstack()
     means = means.reindex(range(len(history.locations)), columns=range(len(history.products)))
     means = means.fillna(means.mean())
-    return means.T.fillna(means.mean(axis=1)).T.to_numpy()
-
-
-def _usual_prices(history: SalesHistory, seen: Offers) -> Floats:
-    medians = pd.Series(seen.price).groupby(seen.product).median()
-    return medians.reindex(range(len(history.products))).to_numpy()
-
-
-def _place_and_time(history: SalesHistory, offers: Offers) -> Floats:
-    period, location, _ = offers.cells()
-    month = history.dates(period).month - 1
-    return np.hstack([np.eye(len(history.locations))[location], np.eye(12)[month]])
+    return means.T.fillna(means.mean(axis=1)).T.fillna(1.0).clip(lower=0.05).to_numpy()
