@@ -23,6 +23,10 @@ def test_awkward_names_stay_text_on_every_page(visitor, awkward_files, awkward_n
         assert "\\" not in seen[name] and "&#" not in seen[name] and "&lt;" not in seen[name], name
     assert awkward_files[0].stem in seen["Home"]
     visitor.go("Factors")
+    visitor.main.get_by_role("tab", name="Explore").click()
+    visitor.see("How its units respond")
+    assert visitor.page.locator(MARKUP).count() == 0
+    visitor.main.get_by_role("tab", name="Loadings").click()
     for name in awkward_names:
         visitor.main.locator(".ytick text").get_by_text(name, exact=True).first.wait_for()
 

@@ -28,15 +28,22 @@ def test_every_page_opens_from_a_cold_link(server, new_visitor):
         visitor.page.close()
 
 
+def open_loadings(visitor):
+    visitor.main.get_by_role("tab", name="Loadings").click()
+    visitor.see("Every loading")
+
+
 def test_work_outlasts_a_refresh_and_a_restart_and_stays_private(server, new_visitor, saved_study):
     owner, neighbour = new_visitor(), new_visitor()
     owner.open_study(saved_study)
     owner.go("Factors")
+    open_loadings(owner)
     owner.press("Rename", until="Save name")
     owner.page.get_by_label("Name this factor", exact=True).fill("Our secret")
-    owner.press("Save name", until="1. Our secret")
+    owner.press("Save name", until="1 · Our secret")
 
     owner.arrive("Factors")
+    open_loadings(owner)
     assert "Our secret" in owner.main.inner_text()
     neighbour.page.goto(owner.page.url)
     assert neighbour.headline() == "Start with some sales"
@@ -46,6 +53,7 @@ def test_work_outlasts_a_refresh_and_a_restart_and_stays_private(server, new_vis
     neighbour.arrive("Factors")
     assert neighbour.headline() == "Start with some sales"
     owner.arrive("Factors")
+    open_loadings(owner)
     assert "Our secret" in owner.main.inner_text()
     assert Study.open(owner.download("Download study")).factor_names[0] == "Our secret"
 

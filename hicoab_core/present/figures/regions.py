@@ -50,7 +50,7 @@ def taste_map(study: Study, taste: Taste) -> go.Figure | None:
     return regions(study, study.tastes.places.multiples(lead.members), title)
 
 
-def leading_map(study: Study, _: object = None) -> go.Figure | None:
+def leading_map(study: Study) -> go.Figure | None:
     """The largest steady factor of place, where the study has a map to draw it on."""
     local = [taste for taste in study.tastes.steady if taste.panel is study.tastes.places]
     return taste_map(study, local[0]) if local else None

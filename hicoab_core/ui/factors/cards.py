@@ -20,7 +20,7 @@ from hicoab_core.ui.shell import guarded
 CARDS_IN_A_ROW = 3
 
 
-def overview(study: Study, *_: object) -> None:
+def overview(study: Study) -> None:
     """The leading steady factors, side by side."""
     shown = study.tastes.steady[:CARDS_IN_A_ROW]
     for column, taste in zip(st.columns(len(shown)) if shown else (), shown, strict=True):

@@ -78,18 +78,16 @@ def _standing(study: Study) -> None:
             widgets.link("Plan", "See the plan")
             widgets.link("Report", "Make a deck")
     _charts(study)
-    if study.factors is not None and study.factors.varimax.stable.any():
-        factors = study.factors.varimax
-        steady = [index for index in range(factors.count) if factors.stable[index]]
+    if study.fit is not None and study.tastes.steady:
         widgets.section("What drives sales")
-        cards.overview(study, factors, steady[: cards.CARDS_IN_A_ROW])
+        cards.overview(study)
 
 
 def _charts(study: Study) -> None:
     plan = study.plan
     if plan is None or plan.changes.empty or plan.verdict == "unsupported":
         return
-    places = None if study.factors is None else leading_map(study, study.factors.varimax)
+    places = leading_map(study)
     changes = plan_figures.change_worths(study, plan)
     left, right = st.columns(2, gap="large")
     with left:
