@@ -40,8 +40,7 @@ class TrialGround:
         hardest to see. After so many `earlier` trials, other products are held.
         """
         rules, today, customs = self.spec.rules, self.today, self._customs()
-        free = today.offered & self._free() & ~today.levers.any(axis=2)
-        free &= np.log(today.price / self.regular) >= LEAST_CUT
+        free = today.offered & self._free() & ~_promoted(today, self.regular)
         step = min(PRICE_STEP, rules.price_band, self.spec.largest_move) * (1 if rise else -1)
         price = self._stepped(step, customs)
         free &= ~np.isnan(price) & (step != 0)
@@ -114,6 +113,17 @@ class TrialGround:
         for action in (choice.action for choice in self.spec.choices if choice.status == "locked"):
             free[np.ix_(locations.isin(action.locations), products.isin(action.subjects))] = False
         return free
+
+
+def between_sales(today: Shelves, regular: Floats) -> Shelves:
+    """Today's shelves or, if most of them are on promotion, as they will be once that ends."""
+    if _promoted(today, regular)[today.offered].mean() <= 0.5:
+        return today
+    return Shelves(today.offered, regular, np.zeros_like(today.levers))
+
+
+def _promoted(shelves: Shelves, regular: Floats) -> Bools:
+    return shelves.levers.any(axis=2) | (np.log(shelves.price / regular) < LEAST_CUT)
 
 
 def _tied(customs: Customs) -> Ints:

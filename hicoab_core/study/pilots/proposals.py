@@ -20,7 +20,7 @@ from hicoab_core.pilots.design import Proposal, design_pilot
 from hicoab_core.pilots.inference import LiftInterval
 from hicoab_core.pilots.layouts import Setting
 from hicoab_core.pilots.record import Pilot, PilotSpec, Subject
-from hicoab_core.pilots.trials import TrialGround
+from hicoab_core.pilots.trials import TrialGround, between_sales
 from hicoab_core.planning.margins import typical_costs
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.planning.today import opening_period, todays_shelves
@@ -152,7 +152,8 @@ def _diversion(market: Market, current: Shelves, changed: Bools) -> float:
 
 def _of_trial(study: "Study", subject: Subject) -> Proposal:
     history, offers, spec = study.history, study.offers, study.recipe.plan
-    today, regular = todays_shelves(history, offers), todays_regular_prices(history, offers)
+    regular = todays_regular_prices(history, offers)
+    today = between_sales(todays_shelves(history, offers), regular)
     assumed = cost = _assumed_costs(history, spec, regular)
     if cost is None:
         cost = np.full(regular.shape, np.nan)

@@ -35,7 +35,8 @@ def show(study: Study) -> None:
     if study.plan is None and can_plan(study):
         if not jobs.attempted("plan", study):
             jobs.start("plan", "Finding the best plan", lambda job: study.planned(job.progress))
-        if jobs.watch("plan"):
+        # A plan that cannot be made is no error here: a trial needs none.
+        if jobs.is_running("plan") and jobs.watch("plan"):
             return
     spec = state.workspace().drafts.get(DUE_TEST) or _usual_spec(study)
     # A fixed container keeps the form's edits when the draft above it arrives.
