@@ -45,7 +45,8 @@ def with_tests(history: SalesHistory, offers: Offers, tests: Sequence[Randomised
         change = (
             np.log(test.test.price / test.control.price) * test.test.offered * test.control.offered
         )
-        chance = test.treated[:, test.included].mean(axis=(0, 1))[line[1]]
+        repriced = (change != 0) & test.included[:, None]
+        chance = test.treated[:, repriced].mean() if repriced.any() else 0.0
         randomised[rows] = change[line] * (treated - chance)
         assigned = np.where(treated, test.test.price[line], test.control.price[line])
         followed = (change[line] != 0) & np.isclose(offers.price[rows], assigned, rtol=0.01)

@@ -1,15 +1,52 @@
-"""The moves that finished tests have confirmed or refuted."""
+"""What tests teach: evidence for the fit, and the moves that they confirmed or refuted."""
 
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+from scipy import special
 
 from hicoab_core.arrays import Bools
+from hicoab_core.demand.randomised import RandomisedTest
 from hicoab_core.pilots.change import TwoShelves
-from hicoab_core.pilots.record import Conclusion, Pilot
+from hicoab_core.pilots.record import Conclusion, Pilot, Readout
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 
 MOVES = ("raise", "cut", "add", "drop", "promotion")
+# Promotions and slow sellers hide some changes, so a test counts as fully run from this share.
+FULLY_FOLLOWED = 0.85
+_UNKNOWN = 1.0
+
+
+def evidence(history: SalesHistory, pilots: Iterable[Pilot]) -> list[RandomisedTest]:
+    """The tests that were run, as far as they have been read."""
+    tests = []
+    for pilot in pilots:
+        if pilot.readout is None or pilot.readout.outcome == "not run":
+            continue
+        shelves, steps = pilot.shelves.on(history), np.arange(pilot.readout.periods)
+        treated = [pilot.shelves.regridded(pilot.treated(step), history) for step in steps.tolist()]
+        tests.append(
+            RandomisedTest(
+                pilot.first_period(history) + steps,
+                shelves.control,
+                shelves.test,
+                np.array(treated),
+                history.locations.index.isin(pilot.layout.locations),
+                *_whole_shelf_lift(pilot, pilot.readout),
+            )
+        )
+    return tests
+
+
+def _whole_shelf_lift(pilot: Pilot, readout: Readout) -> tuple[float, float]:
+    """The lift in revenue had every change been made, and its standard error."""
+    lift = readout.lifts["revenue"]
+    # A split of products does not see what the rest of the shelf won or lost.
+    if pilot.design == "products" or not np.isfinite([lift.low, lift.high]).all():
+        return 0.0, _UNKNOWN
+    error = (lift.high - lift.low) / 2 / special.ndtri((1 + readout.confidence) / 2)
+    made = readout.followed if readout.followed < FULLY_FOLLOWED else 1.0
+    return lift.estimate / made, float(error / (1 + lift.estimate) / made)
 
 
 def moves(shelves: TwoShelves) -> Bools:

@@ -12,11 +12,13 @@ import pandas as pd
 
 from hicoab_core.bandit.replay import Replay
 from hicoab_core.demand.lines import line_levers
+from hicoab_core.demand.randomised import with_tests
 from hicoab_core.errors import InputError
 from hicoab_core.features.availability import infer_offers, stated_offers, thin_shelf_doubts
 from hicoab_core.features.choices import require_known
 from hicoab_core.features.offers import Offers
 from hicoab_core.files import write_atomically
+from hicoab_core.pilots.lessons import evidence
 from hicoab_core.pilots.record import Pilot, PilotSpec
 from hicoab_core.pilots.schedule import schedule
 from hicoab_core.planning.decisions import PlanChoice
@@ -147,6 +149,10 @@ class Study:
 
     @cached_property
     def offers(self) -> Offers:
+        return with_tests(self.history, self._inferred_offers, evidence(self.history, self.pilots))
+
+    @cached_property
+    def _inferred_offers(self) -> Offers:
         return infer_offers(self.history, self.recipe.offer)
 
     @cached_property
@@ -224,7 +230,7 @@ class Study:
         """Take over the tests that `other` has made in these shops, and read them again."""
         if not other.pilots:
             return self
-        pilots = reread(self.history, self.offers, other.pilots)
+        pilots = reread(self.history, self._inferred_offers, other.pilots)
         recipe = standing.without_refuted_choices(self.recipe, self.history, pilots)
         return self.with_recipe(recipe).with_pilots(pilots)
 
@@ -281,8 +287,11 @@ class Study:
             return self
         study, rest = self._prepared("lines", progress)
         history, pilots = study.history, study.pilots
-        barred = standing.barred_moves(history, pilots)
-        plan = make_plan(history, study.offers, study.fits["lines"], study.recipe, rest, barred)
+        if study.recipe.plan.practical:
+            plan = study._planner.plan(rest)
+        else:
+            barred = standing.barred_moves(history, pilots)
+            plan = make_plan(history, study.offers, study.fits["lines"], study.recipe, rest, barred)
         return study._with(plan=standing.with_test_evidence(plan, history, pilots))
 
     def reviewed(self, choices: Iterable[PlanChoice]) -> "Study":
@@ -363,8 +372,11 @@ class Study:
                 "Profit needs costs, and these files have none. "
                 "Give a column the role of cost, or choose revenue."
             )
-        run = fit_line_method if method == "lines" else fit_paper_method
-        fit = run(self.history, self.offers, replace(self.recipe, method=method), progress, warm)
+        given = self.history, self.offers, replace(self.recipe, method=method), progress, warm
+        if method == "lines":
+            fit = fit_line_method(*given, tests=evidence(self.history, self.pilots))
+        else:
+            fit = fit_paper_method(*given)
         return self._with(fits=self.fits | {method: fit})
 
     def _prepared(self, method: Method, progress: Progress) -> tuple["Study", Progress]:
@@ -376,10 +388,15 @@ class Study:
     def _with(self, **changes: Any) -> "Study":
         """A changed copy, which inherits whatever was worked out here and still holds."""
         study = replace(self, **changes)
+        same_tests = [p.readout for p in study.pilots if p.readout] == [
+            p.readout for p in self.pilots if p.readout
+        ]
         holds = {
             "backdated": all(name in ("replays", "names_by_method", "geojson") for name in changes),
-            "offers": study.recipe.offer == self.recipe.offer,
-            "_planner": study.fits.get("lines") is self.fits.get("lines")
+            "_inferred_offers": study.recipe.offer == self.recipe.offer,
+            "offers": same_tests and study.recipe.offer == self.recipe.offer,
+            "_planner": same_tests
+            and study.fits.get("lines") is self.fits.get("lines")
             and study.recipe == replace(self.recipe, plan=study.recipe.plan)
             and replace(study.recipe.plan, choices=self.recipe.plan.choices) == self.recipe.plan,
             "factors": study.fit is self.fit

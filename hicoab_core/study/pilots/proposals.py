@@ -9,7 +9,6 @@ import numpy as np
 from hicoab_core.arrays import Bools, Floats
 from hicoab_core.demand.gain import Gain
 from hicoab_core.demand.market import Market
-from hicoab_core.demand.priors import LEAST_PERIODS
 from hicoab_core.errors import InputError
 from hicoab_core.evidence.checks import LEAST_PRICE_SPREAD, price_spread
 from hicoab_core.features.choices import require_known
@@ -26,6 +25,7 @@ from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.planning.today import opening_period, todays_shelves
 from hicoab_core.progress import Progress, portion, silent
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.limits import FEWEST_PERIODS
 from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.plan.stage import Stage
 from hicoab_core.study.plan.whatif import WhatIf
@@ -82,7 +82,7 @@ def _proposal(study: "Study", spec: PilotSpec, progress: Progress) -> Proposal:
 
 
 def can_plan(study: "Study") -> bool:
-    return len(np.unique(study.offers.period)) >= LEAST_PERIODS
+    return len(np.unique(study.offers.period)) >= FEWEST_PERIODS
 
 
 def _with_plan(study: "Study", progress: Progress) -> "Study":

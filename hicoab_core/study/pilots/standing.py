@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from hicoab_core.evidence.verdict import Check
+from hicoab_core.demand import price_checks, track_record
+from hicoab_core.evidence.verdict import Assessment, Check
 from hicoab_core.pilots.change import TwoShelves
 from hicoab_core.pilots.lessons import MOVES, confirmed_moves, moves, refuted_moves
 from hicoab_core.pilots.record import Pilot
@@ -15,6 +16,8 @@ from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.recipe import Recipe
 
 TESTED_QUESTION = "Has a test in your shops confirmed it?"
+# Doubts about history that a confirmed test puts to rest.
+SETTLED = price_checks.SENSITIVITY_QUESTION, price_checks.AGREEMENT_QUESTION, track_record.QUESTION
 WITHDRAWN = "Changes that a test in your shops refuted are withdrawn, and not proposed for a year."
 
 
@@ -60,6 +63,5 @@ def with_test_evidence(plan: Plan, history: SalesHistory, pilots: tuple[Pilot, .
     if not plan.tested:
         return plan
     finding = f"Changes of the kind that paid in a randomised test make {share:.0%} of this plan."
-    return replace(
-        plan, assessment=plan.assessment.extended(Check(TESTED_QUESTION, "pass", finding))
-    )
+    checks = (c for c in plan.assessment.checks if c.status == "pass" or c.question not in SETTLED)
+    return replace(plan, assessment=Assessment((*checks, Check(TESTED_QUESTION, "pass", finding))))
