@@ -12,7 +12,19 @@ import click
 from hicoab_core.cli.console import harmless
 from hicoab_core.errors import InputError
 
-_COMMANDS = ("check", "fit", "predict", "plan", "export", "factors", "add", "test", "replay", "report", "lab")
+_COMMANDS = (
+    "check",
+    "fit",
+    "predict",
+    "plan",
+    "export",
+    "factors",
+    "add",
+    "test",
+    "replay",
+    "report",
+    "lab",
+)
 
 
 class _Commands(click.Group):

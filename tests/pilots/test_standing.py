@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.pilots.change import TwoShelves
+from hicoab_core.pilots.inference import LiftInterval
 from hicoab_core.pilots.lessons import moves
 from hicoab_core.pilots.record import Readout
 from hicoab_core.planning.decisions import Action, PlanChoice
@@ -22,7 +23,8 @@ def on_test():
 
 def after(outcome, complete=True):
     """The study, planned again as if its test had ended so."""
-    readout = Readout(4, complete, 0.9, {}, "revenue", 1.0, 0.0, outcome, 0.0, pd.DataFrame())
+    lifts = {"revenue": LiftInterval()}
+    readout = Readout(4, complete, 0.9, lifts, "revenue", 1.0, 0.0, outcome, 0.0, pd.DataFrame())
     return replace(on_test(), plan=None, pilots=(replace(on_test().pilot, readout=readout),))
 
 
