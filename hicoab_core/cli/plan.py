@@ -78,6 +78,8 @@ def command(study_file: Path, save: bool, output: Path, as_json: bool, **flags: 
         "expected": plan.gain.reward,
         "current_expected": plan.gain.current_reward,
         "changes": len(plan.changes),
+        "range_gain": plan.range_gain,
+        "price_gain": plan.gain.gain - plan.range_gain,
         "units_change": effects.units,
         "profit_change": effects.profit,
         "decisions": plan.decision_count,

@@ -22,6 +22,10 @@ class Demand(Protocol):
         """(J,)"""
 
     @property
+    def band_centre(self) -> Floats:
+        """(L, J) The usual price today."""
+
+    @property
     def cost(self) -> Floats:
         """(L, J)"""
 

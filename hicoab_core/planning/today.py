@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools, Ints
-from hicoab_core.features.availability import latest_shelves
+from hicoab_core.features.availability import latest_shelves, stocked_now
 from hicoab_core.features.offers import Offers
+from hicoab_core.features.regular_prices import todays_regular_prices
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.demand import Demand
 from hicoab_core.planning.occupancy import really_held
@@ -22,8 +23,12 @@ _REVISION = re.compile(r"[-_. /](?:[a-z]|[vr]?\d|new)$|(?<=\d)[a-z]$", re.IGNORE
 
 def shop_today(history: SalesHistory, offers: Offers, market: Demand) -> Shop:
     shop = Shop.survey(history, offers, market, todays_shelves(history, offers))
+    now, centre = shop.current, market.band_centre
+    joining = np.maximum(centre.round(shop.decimals), 10.0**-shop.decimals)
     return replace(
         shop,
+        current=replace(now, price=np.where(now.offered, now.price, joining)),
+        band_centre=centre,
         smallest=shop.current.sizes if history.buyer_regions else shop.smallest,
         successions=successions(history, offers),
         spares_today=True,
@@ -33,7 +38,12 @@ def shop_today(history: SalesHistory, offers: Offers, market: Demand) -> Shop:
 def todays_shelves(history: SalesHistory, offers: Offers) -> Shelves:
     shelves = latest_shelves(history, offers)
     if not history.buyer_regions:
-        return replace(shelves, offered=really_held(history, offers, shelves.offered))
+        offered = really_held(history, offers, stocked_now(history, offers))
+        back = offered & ~shelves.offered
+        price = np.where(back, todays_regular_prices(history, offers), shelves.price)
+        # A lever that is never off, such as shelf space, comes back with its product.
+        levers = np.where(back[..., None], offers.levers.min(axis=0).clip(min=0), shelves.levers)
+        return Shelves(offered, price, levers)
     # Every region is offered the same things, whichever of them its buyers happened to order.
     offered = (shelves.sizes > 0)[:, None] & _still_on_sale(history, offers)
     terms = pd.DataFrame(np.column_stack([offers.price, offers.levers]), offers.product)

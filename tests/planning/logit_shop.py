@@ -24,6 +24,10 @@ class LogitMarket:
     lever_varied: np.ndarray
     for_profit: bool = False
 
+    @property
+    def band_centre(self):
+        return np.broadcast_to(self.usual_price, self.cost.shape)
+
     def weights(self, price, levers):
         utility = self.appeal[..., None] - self.sensitivity[:, None] * price
         return np.exp(utility + levers @ np.array([0.5, 0.8]))

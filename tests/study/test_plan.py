@@ -3,7 +3,6 @@ import pytest
 
 from hicoab_core.demand.gain import Outlook
 from hicoab_core.errors import InputError
-from hicoab_core.study.plan.factors import factor_lifts
 from hicoab_core.study.study import Study
 from tests.study.planned_shop import planned_study, simulated_shop, with_rules
 
@@ -25,28 +24,16 @@ def test_the_changes_add_up_to_the_gain_less_its_optimism():
 
 def test_with_no_swaps_and_no_band_prices_go_back_to_usual():
     study = with_rules(planned_study(), max_changes=0, price_band=0).planned()
-    usual = study.fit.model.market(study.history, study.plan.period, "revenue").usual_price
+    usual = study.fit.model.market(study.history, study.plan.period, "revenue").band_centre
+    line = study.plan.changes["location"], study.plan.changes["product"]
     assert set(study.plan.changes["change"]) == {"reprice"}
-    assert np.allclose(study.plan.changes["new_price"], usual[study.plan.changes["product"]])
+    assert np.allclose(study.plan.changes["new_price"], usual[line])
     assert study.plan.rule_effects["binds"].tolist() == [False, True, True]
 
 
 def test_conflicting_rules_stop_the_plan():
     with pytest.raises(InputError, match="These rules conflict at"):
         with_rules(planned_study(), slots=2, max_changes=1).planned()
-
-
-def test_the_factors_behind_a_reprice_add_up_to_the_models_lift():
-    study = planned_study()
-    plan, fit, factors = study.plan, study.fit, study.factors.varimax
-    change = plan.changes.query("change == 'reprice'").iloc[0]
-    market = fit.model.market(study.history, plan.period, "revenue")
-    prices = np.array([change["old_price"], change["new_price"]])
-    old, new = market.action_vectors(np.repeat(change["product"], 2), prices, np.zeros((2, 0)))
-    assert factors.count == fit.rank
-    assert factor_lifts(study.history, fit, plan, factors)[change.name].sum() == pytest.approx(
-        (new - old) @ fit.theta @ market.contexts[change["location"]]
-    )
 
 
 def test_a_saved_plan_reopens_unchanged():

@@ -98,6 +98,7 @@ def test_the_commands_plan_and_export_the_same_prices(tmp_path):
     found = json.loads(run("plan", saved, *flags, "-o", table).stdout)
     assert found["decisions"] == len(found["decision_list"]) == 8
     assert found["profit_change"] == found["gain"] and found["tested"] is False
+    assert found["range_gain"] + found["price_gain"] == pytest.approx(found["gain"])
     assert run(*export).exit_code == 0
     shelf = pd.read_csv(table).query("location == 'S1'").set_index("product")["price"]
     prices = pd.read_csv(written, index_col="SKU")["Regular price"]

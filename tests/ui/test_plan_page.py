@@ -7,7 +7,7 @@ from hicoab_core.planning.decisions import PlanChoice
 from hicoab_core.planning.scenarios import Edit, Scenario
 from hicoab_core.present import formats
 from hicoab_core.present.reports.story import Brief, tell
-from hicoab_core.present.tables.plan import line_changes, product_changes, source_worths
+from hicoab_core.present.tables.plan import line_changes, product_changes
 from tests.study import awkward_shop
 from tests.study.planned_shop import planned_study, practical_study, unsupported_study, with_rules
 
@@ -125,7 +125,6 @@ def test_the_tables_add_up_to_the_headline():
     assert product_changes(study, study.plan)["Worth"].sum() == pytest.approx(total)
     by_location = [product_changes(study, study.plan, n)["Worth"].sum() for n in range(6)]
     assert sum(by_location) == pytest.approx(total)
-    assert source_worths(study.plan).sum() == pytest.approx(total)
 
 
 def test_decisions_are_reviewed_on_the_page(open_page, current_study, press):

@@ -17,9 +17,10 @@ from hicoab_core.planning.practical.shortlist import Idea, linear_values, shortl
 SHORTLIST, PICKS_A_SHORTLIST = 120, 5
 # How much a linearised gain may understate the exact one, and seem to lose in profit.
 HEADROOM, LEEWAY = 1.15, 0.25
-# A decision must gain these parts of the whole reward and of the best decision's gain.
-LEAST_OF_ALL, LEAST_OF_BEST = 1e-4, 0.01
-MOST_LINES_EXCHANGED = 20_000
+# A decision must gain these parts of an average product's reward and of the best decision's gain.
+LEAST_OF_A_PRODUCT, LEAST_OF_BEST = 0.005, 0.01
+# Beyond this many lines each is so small a part of its shelf that linearising loses little.
+SMALL_SHOP = 10_000
 
 
 class Draft:
@@ -78,6 +79,7 @@ class DecisionSearch:
         self._scope, self._markets, self._values = scope, markets, values
         self._today = self._earned(scope.today)
         self._units = markets[0].line_units(scope.today)
+        self._small = scope.today.offered.size <= SMALL_SHOP
         self._alone: dict[Idea, Floats] = {}
         choices = (choice for choice in scope.spec.choices if choice.status == "rejected")
         self._rejected = [m for c in choices if (m := Move.of(scope.shop.history, c.action))]
@@ -88,7 +90,7 @@ class DecisionSearch:
         moves = self._filled(fixed, list(start)[: max(room, 0)], room)
         if self._values is not None:
             return moves
-        if not start and self._scope.today.offered.size <= MOST_LINES_EXCHANGED:
+        if not start and self._small:
             moves = self._filled(fixed, self._exchanged(fixed, moves), room)
         # Moves that each keep their profit can lose some together.
         while moves and not self._scope.spec.spend_profit:
@@ -110,7 +112,8 @@ class DecisionSearch:
         return moves
 
     def _filled(self, fixed: Sequence[Move], moves: list[Move], count: int) -> list[Move]:
-        moves, least = list(moves), LEAST_OF_ALL * abs(self._today[0].sum())
+        average = abs(self._today[0].sum()) / self._scope.today.offered.any(axis=0).sum()
+        moves, least = list(moves), LEAST_OF_A_PRODUCT * average
         while len(moves) < count:
             picks = self._picks([*fixed, *moves], min(count - len(moves), PICKS_A_SHORTLIST), least)
             if not picks:
@@ -127,7 +130,10 @@ class DecisionSearch:
         ideas = shortlist(
             scope, values, draft.shelves.offered, draft.taken, SHORTLIST, LEEWAY * exact
         )
-        queue = [(-gain * (HEADROOM if exact else 1), at) for at, (gain, _) in enumerate(ideas)]
+        queue = [
+            (-gain * (HEADROOM if exact and self._small else 1), at)
+            for at, (gain, _) in enumerate(ideas)
+        ]
         scored: dict[int, Move] = {}
         picks: list[tuple[float, Move]] = []
         earned = self._earned(draft.shelves) if exact else self._today

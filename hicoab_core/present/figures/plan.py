@@ -10,7 +10,7 @@ from hicoab_core.present import formats, text, theme
 from hicoab_core.present.figures.axes import money_label
 from hicoab_core.present.figures.bars import bar_height, label_rows, ranked_bars
 from hicoab_core.present.sentences.plan import comparison, quotable, reward
-from hicoab_core.present.tables.plan import price_text, product_worths, source_worths
+from hicoab_core.present.tables.plan import price_text, product_worths
 from hicoab_core.study.plan.results import Outcome, Plan
 from hicoab_core.study.study import Study
 
@@ -34,21 +34,11 @@ def change_worths(
     )
 
 
-def gain_sources(study: Study, plan: Plan, location: int | None = None) -> go.Figure:
-    worths = source_worths(plan, location)
-    most, total = (
-        formats.money(amount, study.history.currency, signed=True)
-        for amount in (worths.max(), worths.sum())
-    )
-    return _worth_bars(
-        study,
-        worths,
-        f"{worths.idxmax()} bring the most: {most}"
-        if worths.max() > 0
-        else "No kind of change gains",
-        f"All the changes together come to {total} a {study.history.period_length}.",
-        len(worths),
-    )
+def gain_sources(study: Study, plan: Plan) -> go.Figure:
+    shares = {"The range": plan.range_gain, "Prices": plan.gain.gain - plan.range_gain}
+    worths = pd.Series(shares) * abs(plan.gain.current_reward)
+    title = f"Most of the gain comes from {str(worths.idxmax()).lower()}"
+    return _worth_bars(study, worths, title, "Prices include any change of promotions.", 2)
 
 
 def gain_by_decisions(study: Study, plan: Plan) -> go.Figure:

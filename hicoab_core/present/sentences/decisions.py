@@ -10,6 +10,7 @@ from hicoab_core.planning.practical.customs import category_attribute
 from hicoab_core.planning.practical.places import EACH, STORE_GROUPS, ZONES
 from hicoab_core.planning.prices import price_decimals
 from hicoab_core.present import formats, text
+from hicoab_core.present.sentences import tastes
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.study import Study
@@ -129,14 +130,29 @@ def reason(study: Study, plan: Plan, decision: Decision) -> str:
     rate = f"a {history.period_length}" + " in each location" * (each > 1)
     going, coming = (formats.money(amount / each, history.currency) for amount in (before, after))
     incoming = _names(history, action.subjects[-1:])
+    taste = _taste(study, plan, action)
     if decision.removal is None:
-        return f"{demanded}It should take {coming} {rate}, in a slot that is free."
+        return f"{demanded}It should take {coming} {rate}, in a slot that is free.{taste}"
     leaving = _names(history, action.products)
     arrival = f"; {incoming} should take {coming}" if action.incoming else ""
     arrival += ", at a better margin" * (
         bool(action.incoming) and after < before and decision.profit > 0
     )
-    return f"{demanded}{leaving} takes {going} {rate}{arrival}. {_heirs(history, decision.removal)}"
+    heirs = _heirs(history, decision.removal)
+    return f"{demanded}{leaving} takes {going} {rate}{arrival}.{taste} {heirs}"
+
+
+def _taste(study: Study, plan: Plan, action: Action) -> str:
+    """A steady factor that favours the product coming in, or tells against the one going out."""
+    history = study.history
+    at = history.locations.index.get_indexer(action.locations)
+    for product in reversed(action.subjects):
+        favoured = product == action.incoming
+        if said := tastes.reason(
+            study, history.products.index.get_loc(product), at, plan.period, favoured
+        ):
+            return f" {said}."
+    return ""
 
 
 def _price_reason(history: SalesHistory, decision: Decision) -> str:

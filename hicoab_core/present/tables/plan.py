@@ -10,24 +10,12 @@ from hicoab_core.planning.changes import NO_PARTNER
 from hicoab_core.planning.prices import price_decimals
 from hicoab_core.present import formats
 from hicoab_core.present.sentences.plan import quotable
-from hicoab_core.present.tables.plan_reasons import (
-    factors_behind,
-    lever_moves,
-    reason,
-    steady_lifts,
-)
+from hicoab_core.present.tables.plan_reasons import factor_behind, lever_moves, reason
 from hicoab_core.study.plan.results import Outcome, Plan
 from hicoab_core.study.study import Study
 
 RANGE_CHANGES = ("Add", "Drop")
-_SOURCES = {
-    "Add": "Range changes",
-    "Drop": "Range changes",
-    "Cut price": "Price cuts",
-    "Raise price": "Price rises",
-    "Change promotion": "Promotions",
-}
-_CLAIMS = ["Worth", "Why", "Factors behind it"]
+_CLAIMS = ["Worth", "Why", "Factor behind it"]
 _PRICES = ("Price now", "New price", "Price", "Price in the plan")
 _MONEY = ("Worth", "Would add", "Expected", "Expected, low", "Expected, high")
 _SHARES = ("Gain", "Gain, low", "Gain, high")
@@ -51,7 +39,7 @@ def price_text(study: Study, price: float) -> str:
 def line_changes(study: Study, plan: Plan) -> pd.DataFrame:
     """Every change at every location, with ids. `Worth` adds up to the plan's gain."""
     history, changes = study.history, _at(plan, None).assign(levers=lever_moves(study, plan))
-    table = _worded(study, changes, *steady_lifts(study, plan), most_factors=2)
+    table = _worded(study, plan, changes.assign(places=[[at] for at in changes["location"]]))
     table.insert(0, "Location", np.array(history.location_names)[changes["location"]])
     table["Location id"] = history.locations.index[changes["location"]]
     table["Product id"] = history.products.index[changes["product"]]
@@ -65,12 +53,6 @@ def product_worths(study: Study, plan: Plan, location: int | None = None) -> pd.
     return worths.set_axis([f"{verb}: {names[product]}" for verb, product in worths.index])
 
 
-def source_worths(plan: Plan, location: int | None = None) -> pd.Series:
-    """The gain by kind of change. Adds and drops go together, as one makes room for the other."""
-    changes = _at(plan, location)
-    return changes["worth"].groupby(changes["verb"].map(_SOURCES)).sum()
-
-
 def product_changes(study: Study, plan: Plan, location: int | None = None) -> pd.DataFrame:
     """One location's changes or, with none, each kind of change to each product over all."""
     changes = _at(plan, location).assign(levers=pd.Series(lever_moves(study, plan), dtype="str"))
@@ -79,13 +61,12 @@ def product_changes(study: Study, plan: Plan, location: int | None = None) -> pd
         **{name: (name, "mean") for name in ("old_price", "new_price")},
         **{name: (name, "sum") for name in ("old_units", "new_units", "typical_sales", "worth")},
         **{name: (name, "first") for name in ("partner", "levers")},
+        places=("location", list),
     )
     totals["partner"] = totals["partner"].where(groups.size() == 1, NO_PARTNER)
     totals["levers"] = totals["levers"].where(groups["levers"].nunique() == 1, "promotions change")
     totals = totals.reset_index()
-    names, lifts = steady_lifts(study, plan)
-    mean_lifts = pd.DataFrame(lifts[changes.index]).groupby(groups.ngroup().to_numpy()).mean()
-    table = _worded(study, totals, names, mean_lifts.to_numpy(), most_factors=1)
+    table = _worded(study, plan, totals)
     if location is None and np.count_nonzero(plan.current.sizes) > 1:
         table.insert(2, "Locations", groups.size().to_numpy())
     table = table.sort_values("Worth", ascending=False, ignore_index=True)
@@ -148,9 +129,7 @@ def _at(plan: Plan, location: int | None) -> pd.DataFrame:
     return changes if location is None else changes[changes["location"] == location]
 
 
-def _worded(
-    study: Study, changes: pd.DataFrame, names: list[str], lifts: np.ndarray, most_factors: int
-) -> pd.DataFrame:
+def _worded(study: Study, plan: Plan, changes: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Change": changes["verb"],
@@ -159,9 +138,6 @@ def _worded(
             "New price": changes["new_price"],
             "Worth": changes["worth"],
             "Why": [reason(study, change) for change in changes.itertuples()],
-            "Factors behind it": [
-                factors_behind(names, row, kind, most_factors)
-                for row, kind in zip(lifts, changes["change"], strict=True)
-            ],
+            "Factor behind it": [factor_behind(study, plan, row) for row in changes.itertuples()],
         }
     )

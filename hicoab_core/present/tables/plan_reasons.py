@@ -2,36 +2,18 @@
 
 from typing import Any
 
-import numpy as np
-
-from hicoab_core.arrays import Floats
 from hicoab_core.planning.changes import NO_PARTNER
 from hicoab_core.present import formats
-from hicoab_core.present.sentences import factors as factor_sentences
-from hicoab_core.study.factors.loadings import describe_factors
-from hicoab_core.study.plan.factors import factor_lifts
+from hicoab_core.present.sentences import tastes
 from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.study import Study
 
-_NOTABLE_LIFT = 0.02
 
-
-def steady_lifts(study: Study, plan: Plan) -> tuple[list[str], Floats]:
-    """The names of the steady factors, and their lifts row for row with the plan's changes."""
-    fit, spec = study.fits["lines"], study.recipe.factors
-    factors = study.factors if study.fit is fit else None
-    factors = factors or describe_factors(fit, study.history, spec)
-    steady = np.flatnonzero(factors.varimax.stable).tolist()
-    names = [factor_sentences.name(study, factors.varimax, at) for at in steady]
-    return names, factor_lifts(study.history, fit, plan, factors.varimax)[:, steady]
-
-
-def factors_behind(names: list[str], lifts: Floats, change: str, most: int) -> str | None:
-    """Those that lift an added product or hold back a dropped one; any that a new price moves."""
-    pull = {"add": lifts, "drop": -lifts}.get(change, np.abs(lifts))
-    strongest = np.argsort(-pull)[:most]
-    notable = [at for at in strongest if pull[at] >= _NOTABLE_LIFT]
-    return "; ".join(f"{names[at]} {_change(np.expm1(lifts[at]))}" for at in notable) or None
+def factor_behind(study: Study, plan: Plan, change: Any) -> str | None:
+    """What makes an added product sell well in its `places`, or a dropped one badly."""
+    if change.change not in ("add", "drop"):
+        return None
+    return tastes.reason(study, change.product, change.places, plan.period, change.change == "add")
 
 
 def reason(study: Study, change: Any) -> str:

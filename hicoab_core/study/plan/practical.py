@@ -183,18 +183,18 @@ class PracticalPlanner:
         )
 
     @cached_property
-    def _linearised(self) -> tuple[Scope, Floats, Floats]:
-        """With nothing accepted: the scope, what the search sees, and what the fit itself does."""
+    def _linearised(self) -> tuple[Scope, Floats]:
+        """With nothing accepted: the scope, and the values that the search starts from."""
         stage = self._stage
         scope = self._scope(replace(stage.spec, choices=()))
         seen = np.stack([linear_values(scope, market, scope.today) for market in stage.markets])
-        return scope, seen, linear_values(scope, stage.outlook.market, scope.today)
+        return scope, seen
 
     def _replan(self, draw: Market) -> Shelves:
         """The search, had the fit come out as `draw`. Accepting a decision makes it no surer."""
         if draw not in self._replanned:
-            scope, seen, fitted = self._linearised
-            values = seen + (linear_values(scope, draw, scope.today) - fitted)
+            scope, seen = self._linearised
+            values = seen + (linear_values(scope, draw, scope.today) - seen[0])
             moves = DecisionSearch(scope, self._stage.markets, values).best(scope.required)
             self._replanned[draw] = after(scope.today, [*scope.required, *moves])
         return self._replanned[draw]

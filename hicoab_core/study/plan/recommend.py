@@ -40,7 +40,7 @@ def make_plan(
         return PracticalPlanner(stage).plan(progress)
     limits = workable_limits(stage.shop, stage.rules(stage.spec.rules))
     planned, gain = _best(stage, limits, portion(progress, 0.1, 0.7))
-    effects = rule_effects(stage.outlook.market, limits, planned, portion(progress, 0.7, 0.9))
+    effects = rule_effects(stage.outlook.cautious, limits, planned, portion(progress, 0.7, 0.9))
     progress(0.9, "Working out what each change is worth")
     move = stage.shop.current, planned
     return assembled(stage, move, gain, effects, plan_notes(limits, planned))
@@ -55,7 +55,7 @@ def recommend(stage: Stage) -> tuple[Shelves, Gain]:
 
 def _best(stage: Stage, limits: Limits, progress: Progress = silent) -> tuple[Shelves, Gain]:
     outlook = stage.outlook
-    market = outlook.market
+    market = outlook.cautious
     choice = polish(market, limits, best_choice(market, limits))
     planned = limits.shelves(unless_pointless(market, limits, choice))
     done = itertools.count()

@@ -62,6 +62,14 @@ class Plan:
         return self.tested_share >= MOSTLY_TESTED
 
     @property
+    def range_gain(self) -> float:
+        """The part of the gain that is not from prices or promotions."""
+        if not np.isnan(self.gain.range_gain):
+            return self.gain.range_gain
+        swaps = self.changes["worth"][self.changes["change"].isin(("add", "drop"))]
+        return float(swaps.sum()) / max(abs(self.gain.current_reward), 1e-9)
+
+    @property
     def decision_count(self) -> int:
         """For a plan that is not practical, each product and direction of change counts as one."""
         if self.spec.practical:

@@ -9,6 +9,7 @@ import numpy as np
 from hicoab_core.arrays import Floats
 from hicoab_core.demand.gain import Gain, Outlook, plan_checks
 from hicoab_core.demand.market import Market
+from hicoab_core.demand.price_checks import price_checks
 from hicoab_core.evidence.verdict import Assessment
 from hicoab_core.features.availability import latest_shelves
 from hicoab_core.features.offers import Offers
@@ -69,7 +70,7 @@ class Stage:
     def markets(self) -> tuple[Market, Market]:
         """What to optimise on: in the plan's reward, and in profit."""
         profit = self.outlook if self.reward == "profit" else self._outlook("profit")
-        return self.outlook.market, profit.market
+        return self.outlook.cautious, profit.cautious
 
     @cached_property
     def shop(self) -> Shop:
@@ -98,7 +99,9 @@ class Stage:
         # The interval rests on the fit. Where that fails, passing it would lend the gain credit.
         if self.fit.assessment.verdict == "unsupported":
             return self.fit.assessment.extended(straying)
-        return self.fit.assessment.extended(straying, interval)
+        return self.fit.assessment.extended(
+            straying, interval, *price_checks(self.outlook, *move, gain)
+        )
 
     def effects(self, move: tuple[Shelves, Shelves], gain: Gain) -> Effects:
         market = self.outlook.market

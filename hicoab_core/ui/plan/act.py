@@ -23,7 +23,7 @@ def downloads(
     with sheets:
         _sheets(history, before, after, period, key)
     with system:
-        _import(history, before, after, key)
+        import_file(history, before, after, key)
 
 
 def _sheets(history: SalesHistory, before: Shelves, after: Shelves, period: int, key: str) -> None:
@@ -55,7 +55,7 @@ def _sheets(history: SalesHistory, before: Shelves, after: Shelves, period: int,
             )
 
 
-def _import(history: SalesHistory, before: Shelves, after: Shelves, key: str) -> None:
+def import_file(history: SalesHistory, before: Shelves, after: Shelves, key: str) -> None:
     st.markdown("**For Shopify, Square or WooCommerce**")
     widgets.note("Your product export comes back with only the planned cells changed.")
     upload = st.file_uploader("Product export (CSV)", key=state.widget_key(f"{key}-catalogue"))

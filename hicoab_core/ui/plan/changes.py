@@ -2,10 +2,12 @@
 
 from functools import partial
 
+import numpy as np
 import streamlit as st
 
 from hicoab_core.present import text
 from hicoab_core.present.figures import plan as figures
+from hicoab_core.present.sentences import plan as sentences
 from hicoab_core.present.tables import plan as tables
 from hicoab_core.study.plan.export import move_to_make
 from hicoab_core.study.plan.results import Plan, shelf_table
@@ -38,6 +40,13 @@ def show(study: Study, plan: Plan) -> None:
                     move = move_to_make(study.history, study.offers, plan, accepted=False)
                     act.downloads(study.history, *move, plan.period, "plan")
         next_steps()
+
+
+def gain_parts(study: Study, plan: Plan) -> None:
+    st.markdown("#### Where the whole gain comes from", anchors=False)
+    widgets.figures(*sentences.gain_parts(study, plan))
+    if doubt := sentences.price_doubt(plan):
+        widgets.note(doubt)
 
 
 def next_steps() -> None:
@@ -78,6 +87,7 @@ def _charts(study: Study, plan: Plan, location: int | None) -> None:
     with left:
         widgets.chart(figures.change_worths(study, plan, location, _CHANGES_DRAWN))
     with right:
-        widgets.chart(figures.gain_sources(study, plan, location))
-        if location is None:
+        if not plan.spec.practical:
+            gain_parts(study, plan)
+        if location is None and np.count_nonzero(plan.current.sizes) > 1:
             widgets.chart(figures.location_gains(study, plan, limit=_LOCATIONS_DRAWN))

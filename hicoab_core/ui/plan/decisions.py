@@ -39,7 +39,7 @@ def show(study: Study, plan: Plan) -> None:
         with left:
             widgets.chart(figures.gain_by_decisions(study, plan))
         with right:
-            widgets.chart(figures.gain_sources(study, plan))
+            changes.gain_parts(study, plan)
     changes.notes(plan)
     if plan.decisions:
         _act(study, plan)

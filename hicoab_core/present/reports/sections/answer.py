@@ -4,12 +4,11 @@ from hicoab_core.evidence.verdict import Assessment
 from hicoab_core.present import formats
 from hicoab_core.present.reports.findings import Finding, Parts, Point
 from hicoab_core.present.sentences import decisions as decision_words
-from hicoab_core.present.sentences import factors as factor_words
 from hicoab_core.present.sentences import fit as fit_words
 from hicoab_core.present.sentences import plan as plan_words
+from hicoab_core.present.sentences import tastes
 from hicoab_core.present.sentences.verdict import worst_first
 from hicoab_core.present.tables.plan import product_worths
-from hicoab_core.study.factors.loadings import FactorSet
 from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.results import Fit
 from hicoab_core.study.study import Study
@@ -20,8 +19,7 @@ _FIRST_MOVES = 3
 def parts(study: Study, fit: Fit) -> Parts:
     plan = study.plan
     assessment = fit.assessment if plan is None else plan.assessment
-    assert study.factors is not None
-    drivers = Point("What drives sales", _drivers(study, study.factors.varimax))
+    drivers = Point("What drives sales", tastes.summary(study))
     if plan is None:
         title, stats = fit_words.headline(study, fit), fit_words.key_figures(study, fit)[:-1]
         yield Finding(title, stats=stats, verdict=assessment.verdict, points=(drivers,))
@@ -43,12 +41,6 @@ def parts(study: Study, fit: Fit) -> Parts:
 def _main_doubt(assessment: Assessment) -> list[Point]:
     doubts = [check for check in worst_first(assessment) if check.status != "pass"]
     return [Point("The main doubt", f"{c.question} {c.finding} {c.advice}") for c in doubts[:1]]
-
-
-def _drivers(study: Study, factors: FactorSet) -> str:
-    if not factors.stable.any():
-        return factor_words.headline(study, factors) + "."
-    return factor_words.clauses(factors, int(factors.stable.argmax()))[0] + "."
 
 
 def _first_moves(study: Study, plan: Plan) -> list[Point]:

@@ -68,13 +68,13 @@ def _shelves(study: Study, plan: Plan) -> pd.DataFrame:
 
 
 def _changes(study: Study, plan: Plan) -> Parts:
-    every = tables.product_changes(study, plan).drop(columns="Factors behind it", errors="ignore")
+    every = tables.product_changes(study, plan).drop(columns="Factor behind it", errors="ignore")
     several = np.count_nonzero(plan.current.sizes) > 1
     if plan.verdict == "unsupported":
         title = "This history does not support these changes: they are ideas to test"
         yield _listed(study, title, every.head(_CHANGES_LISTED), len(every))
         return
-    yield Finding.charted(figures.gain_sources(study, plan), figures.change_worths(study, plan))
+    yield decisions.with_parts(study, plan, figures.change_worths(study, plan))
     adds, drops = (every[every["Change"] == verb] for verb in tables.RANGE_CHANGES)
     if len(adds) or len(drops):
         drops = drops.sort_values("Locations", ascending=False, kind="stable") if several else drops

@@ -3,12 +3,13 @@
 from dataclasses import replace
 
 import pandas as pd
+import plotly.graph_objects as go
 
 from hicoab_core.present import formats
 from hicoab_core.present.figures import plan as figures
 from hicoab_core.present.reports.findings import Finding, NumberKind, Parts, Point, ReportTable
 from hicoab_core.present.sentences import decisions as words
-from hicoab_core.present.sentences.plan import margin_basis
+from hicoab_core.present.sentences.plan import gain_parts, margin_basis, price_doubt
 from hicoab_core.present.tables.decisions import STATUSES, decision_table
 from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.study import Study
@@ -43,7 +44,7 @@ def parts(study: Study, plan: Plan, note: str) -> Parts:
         )
     yield Finding(title, detail.strip(), table=replace(sheet, rows=top, kinds=kinds))
     if plan.verdict != "unsupported" and len(rows) > 1:
-        yield Finding.charted(figures.gain_by_decisions(study, plan))
+        yield with_parts(study, plan, figures.gain_by_decisions(study, plan))
     yield Finding("Every decision in full", points=_in_full(study, plan))
     if refused := [c for c in plan.spec.choices if c.status != "accepted"]:
         points = (Point(c.status.capitalize(), words.refusal(history, c) + ".") for c in refused)
@@ -52,6 +53,12 @@ def parts(study: Study, plan: Plan, note: str) -> Parts:
             points=tuple(points),
         )
     yield sheet
+
+
+def with_parts(study: Study, plan: Plan, chart: go.Figure) -> Finding:
+    """A chart of the gain, beside how much is from range and how sure the part from price is."""
+    doubts = [Point("How sure the prices are", doubt) for doubt in [price_doubt(plan)] if doubt]
+    return replace(Finding.charted(chart), stats=gain_parts(study, plan), points=tuple(doubts))
 
 
 def _in_full(study: Study, plan: Plan) -> tuple[Point, ...]:
