@@ -31,7 +31,7 @@ def test_awkward_names_stay_text_on_every_page(visitor, awkward_files, awkward_n
         visitor.main.locator(".ytick text").get_by_text(name, exact=True).first.wait_for()
 
     visitor.go("Plan")
-    assert visitor.main.get_by_test_id("stDataFrame").count()
+    visitor.main.get_by_role("tab", name="Line by line").click()
     visitor.main.get_by_test_id("stDataFrame").first.hover()
     assert not visitor.main.get_by_role("button", name="Download as CSV").count()
     rows = list(csv.reader(visitor.download("Download every change").open(encoding="utf-8-sig")))
