@@ -162,6 +162,7 @@ MOST_NESTS, LEAST_INDEPENDENCE, NEST_TEST_BLOCKS = 30, 0.15, 20
 
 # Drift. Tuned.
 DRIFT_BLOCKS, LARGEST_DRIFT = 8, 0.7
+LOCATION_MEMORIES = (10.0, 0.5, 0.2, 0.1, 0.05)  # as shares of the history
 
 # The calendar. The counts are derived for weeks and months, as the most that their length resolves.
 HARMONICS = {

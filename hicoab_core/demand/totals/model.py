@@ -7,7 +7,6 @@ import numpy as np
 
 from hicoab_core.arrays import Bools, Floats, Ints, sum_by
 from hicoab_core.demand import priors
-from hicoab_core.demand.drift import lasting_deviation
 from hicoab_core.demand.shares.likelihood import attraction
 from hicoab_core.demand.shares.likelihood import pull as nested_pull
 from hicoab_core.demand.shares.model import EncodedOffers, LineFrame, ShareModel
@@ -244,9 +243,9 @@ class TotalFitter:
         ordinary = self.series.student_t_weights[self.panel.period]
         size = self._location_mean(ordinary * np.maximum(cells.revenue, 0))
         size /= self._location_mean(ordinary * shape)
-        drift = lasting_deviation(
-            cells.period, cells.location, self.slots, remainder[:, 0], np.ones(len(lift))
-        )
+        drift = np.zeros(self.slots)
+        drift[self.panel.locations] = self.panel.recent_level(remainder[:, 0])
+        drift = drift.clip(-priors.LARGEST_DRIFT, priors.LARGEST_DRIFT)
         on_record = np.bincount(cells.location, minlength=self.slots) > 0
         size, spread = np.log(np.maximum(size, 1e-12)), np.sqrt(self.variance)
         usual = (

@@ -1,7 +1,7 @@
 """Splitting columns over cells into location effects, period effects and what is left."""
 
 import numpy as np
-from scipy import sparse
+from scipy import signal, sparse, special
 
 from hicoab_core.arrays import Floats, Ints
 from hicoab_core.demand import priors
@@ -50,6 +50,29 @@ class Panel:
         grid = np.zeros((len(self.locations), len(self.periods), remainder.shape[1]))
         grid[self.location, self.period] = remainder
         return remainder - (basis.T @ (solver @ (basis @ grid)))[self.location, self.period]
+
+    def recent_level(self, remainder: Floats) -> Floats:
+        """Each location's exponentially smoothed remainder, in the order of `locations`.
+
+        Rates of forgetting are averaged by how well each foretold the stretch of periods to come.
+        """
+        count = len(self.periods)
+        seen, grid = self._grid > 0, np.zeros(self._grid.shape)
+        grid[self.period, self.location] = remainder
+        ahead = max(count // priors.DRIFT_BLOCKS, 1)
+        running = np.cumsum([grid, seen], axis=1)
+        total, periods = running[:, ahead:] - running[:, :-ahead]
+        weight = periods * (running[1, :-ahead] > 0) * self._grid.max(axis=0)
+        levels, errors = [], []
+        for memory in priors.LOCATION_MEMORIES:
+            smoothed = signal.lfilter(
+                [1], [1, -np.exp(-1 / (memory * count))], [grid, seen], axis=1
+            )
+            level = smoothed[0] / np.maximum(smoothed[1], 1e-9)
+            levels.append(level[-1])
+            errors.append((weight * (total / np.maximum(periods, 1) - level[:-ahead]) ** 2).sum())
+        stretches = np.count_nonzero(weight) / ahead / 4
+        return special.softmax(-stretches * np.log(np.add(errors, 1e-12)) / 2) @ np.array(levels)
 
     def overstatement(self, columns: Floats, residual: Floats) -> float:
         """How many times least squares overstates its certainty, as errors come in clusters."""
