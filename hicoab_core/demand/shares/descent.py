@@ -13,6 +13,8 @@ from hicoab_core.demand.shares.slopes import SlopeCurvature
 THETA_CURVATURE = 1.0
 SLACK_DECAY = 0.9
 STEPS_BETWEEN_CERTIFICATES = 4
+# A step that adds less than this to what the descent has gained so far ends it.
+LEAST_RELATIVE_GAIN = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,18 +77,18 @@ class ShareObjective:
 def descend(
     objective: ShareObjective, start: Iterate, steps: int, enough: float, tol: float | None = None
 ) -> Iterate:
-    """Stop when a step gains less than `enough` and, if `tol` is given, the gap is within it."""
+    """Stop when a step gains little, or under `enough`, and the gap is within any `tol`."""
     current = ahead = start
-    slack, age = 1.0, 0
+    slack, age, so_far = 1.0, 0, 0.0
     for step in range(steps):
         following, slack, gained, uphill = _proximal_step(objective, ahead, current, slack)
         age = 0 if uphill else age + 1
         ahead = following.beyond(current, max(age - 1, 0) / (age + 2))
         current = following
-        if gained < enough and tol is None:
-            break
-        due = gained < enough and step % STEPS_BETWEEN_CERTIFICATES == 0
-        if tol is not None and due and objective.gap(current) <= tol:
+        so_far += gained
+        if gained >= max(enough, LEAST_RELATIVE_GAIN * so_far):
+            continue
+        if tol is None or (step % STEPS_BETWEEN_CERTIFICATES == 0 and objective.gap(current) <= tol):
             break
     return current
 

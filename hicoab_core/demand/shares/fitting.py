@@ -15,6 +15,7 @@ from hicoab_core.demand.shares.slopes import SlopeCurvature, SlopePrior
 OPENING_ROUNDS = (3, 5, 8)
 STEPS_PER_ROUND = 30
 MOST_STEPS_TO_CERTIFY = 600
+COEFFICIENTS_PER_UNIT = 1000
 NO_THETA = 1e9
 LEAST_DISPERSION = 1e-3
 
@@ -76,8 +77,9 @@ class ShareFitter:
         self.descend(penalty, steps)
 
     def descend(self, penalty: float, steps: int = STEPS_PER_ROUND) -> None:
-        # A step worth less than one unit of log-likelihood is lost in the noise.
-        self.point = descend(self._objective(penalty), self.point, steps, self.dispersion)
+        # Noise alone is worth half a unit of log-likelihood for each coefficient.
+        enough = self.dispersion * max(self.point.theta.size / COEFFICIENTS_PER_UNIT, 1)
+        self.point = descend(self._objective(penalty), self.point, steps, enough)
 
     def certify(self, penalty: float, tol: float) -> float:
         """Descend until the relative duality gap is within `tol`, and return it."""
