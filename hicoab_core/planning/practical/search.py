@@ -165,8 +165,12 @@ class DecisionSearch:
         else:
             gains = idea.linear_gains(self._values, draft.shelves.offered)
         totals = (gains * move.where) @ scope.members.T
-        groups &= (totals[0::2] > 0).all(axis=0)
-        groups &= (totals[1::2] >= 0).all(axis=0) | scope.spec.spend_profit
+        groups &= (totals[0:4:2] > 0).all(axis=0)
+        groups &= (totals[1:4:2] >= 0).all(axis=0) | scope.spec.spend_profit
+        if self._values is None and move.kind != "cut":
+            # What other products pick up is the least sure part of the model. A move pays on its
+            # own lines, or is a rise that does not count on selling more in all.
+            groups &= (totals[4] > 0) | (move.reprices & (totals[5] <= 0))
         if not groups.any():
             return None
         # Of the groups that give the same locations, the smallest describes them best.
@@ -176,19 +180,13 @@ class DecisionSearch:
         return totals[0, best], replace(move, where=where, group=scope.groups[best].name)
 
     def _gains_alone(self, move: Move) -> Floats:
-        """(2, L) as `_earned`. A change of range adds a row for what its own lines gain.
-
-        How much other products pick up is the least sure part of the model, so a product leaves
-        only for one that itself earns more, or because it sells at a loss.
-        """
+        """(4, L) As `_earned`; then what the move's own lines gain, and the change in all units."""
         today, (aim, profit) = self._scope.today, self._markets
-        alone = after(today, [move])
-        gains = self._earned(alone) - self._today
-        if move.reprices:
-            return gains
-        cost = profit.cost * (aim is profit)
-        own = aim.line_units(alone) * (alone.price - cost) - self._units * (today.price - cost)
-        return np.vstack([gains, own[:, move.subjects].sum(axis=1)])
+        alone, cost = after(today, [move]), profit.cost * (aim is profit)
+        units = aim.line_units(alone)
+        own = units * (alone.price - cost) - self._units * (today.price - cost)
+        sums = own[:, move.subjects].sum(axis=1), (units - self._units).sum(axis=1)
+        return np.vstack([self._earned(alone) - self._today, *sums])
 
     def _open_groups(self, move: Move, draft: Draft) -> Bools:
         scope = self._scope

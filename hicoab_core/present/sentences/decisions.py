@@ -16,6 +16,7 @@ from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.study import Study
 
 _MOST_NAMED, _WHOLE_FROM = 3, 10
+_SKIPS = " Each skips locations where a promotion, the range or a rule is in the way."
 
 
 def sentence(history: SalesHistory, plan: Plan, decision: Decision) -> str:
@@ -34,15 +35,14 @@ def places(history: SalesHistory, plan: Plan, action: Action) -> str:
     source, _, value = action.group.partition(": ")
     if count == 1 or (count <= _MOST_NAMED and source in ("", CHOSEN, EACH, ZONES)):
         return f"at {text.listing([history.location_names[each] for each in at])}"
+    product = history.products.index.get_indexer(action.products)
+    if count == plan.current.offered[:, product].any(axis=1).sum():
+        return f"in the {count:,} locations that stock {'it' if len(product) == 1 else 'them'}"
     if source == ZONES:
         return f"in {count:,} locations of price zone {value}"
     if source == STORE_GROUPS:
         return f"in {count:,} locations of the group “{value}”"
     if source not in history.locations:
-        product = history.products.index.get_indexer(action.products)
-        stocking = plan.current.offered[:, product].any(axis=1).sum()
-        if count == stocking:
-            return f"in the {count:,} locations that stock {'it' if len(product) == 1 else 'them'}"
         return f"in {count:,} of {trading.sum():,} locations"
     labels = history.locations[source].map(
         lambda cell: cell if isinstance(cell, str) else f"{cell:g}"
@@ -59,13 +59,14 @@ def places(history: SalesHistory, plan: Plan, action: Action) -> str:
 def standing(plan: Plan) -> tuple[str, str]:
     """A heading for the list, and how to take it."""
     count = len(plan.decisions)
+    skips = _SKIPS * (np.count_nonzero(plan.current.sizes) > 1)
     if plan.verdict == "supported":
-        return f"{formats.count(count, 'decision')} to make, best first", ""
+        return f"{formats.count(count, 'decision')} to make, best first", skips.strip()
     doubt = "is too weak to count on" if plan.verdict == "weak" else "cannot show that they pay"
     subject = "The evidence" if plan.verdict == "weak" else "This history"
     return (
         f"{formats.count(count, 'idea')} to test, best first",
-        f"{subject} {doubt}, so try them on a small scale first.",
+        f"{subject} {doubt}, so try them on a small scale first.{skips}",
     )
 
 

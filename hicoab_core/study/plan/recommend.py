@@ -7,6 +7,7 @@ from hicoab_core.features.offers import Offers
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.parallel import one_blas_thread
 from hicoab_core.planning.binding import rule_effects, workable_limits
+from hicoab_core.planning.changes import changed_lines
 from hicoab_core.planning.demand import Demand
 from hicoab_core.planning.limits import Limits
 from hicoab_core.planning.notes import plan_notes
@@ -64,4 +65,10 @@ def _best(stage: Stage, limits: Limits, progress: Progress = silent) -> tuple[Sh
         progress(min(next(done) / max(len(outlook.draws), 1), 1), "Testing how sure the gain is")
         return best_shelves(draw, limits, near=planned, rounds=ROUNDS_PER_DRAW)
 
-    return planned, outlook.gain(limits.shop.current, planned, replan)
+    now = limits.shop.current
+    gain = outlook.gain(now, planned, replan)
+    idle = limits.shelves(limits.unchanged())
+    may_stay = limits.admit(limits.unchanged()).all() and not changed_lines(now, idle).any()
+    if stage.corrected and gain.gain <= 0 and may_stay:
+        return now, outlook.gain(now, now)
+    return planned, gain
