@@ -59,7 +59,7 @@ class Plan:
     @property
     def tested(self) -> bool:
         """Whether moves that a test in the shops confirmed make up much of the gain."""
-        return self.tested_share >= MOSTLY_TESTED
+        return bool(self.tested_share >= MOSTLY_TESTED)
 
     @property
     def range_gain(self) -> float:
