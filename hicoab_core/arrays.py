@@ -1,4 +1,4 @@
-"""Names for the array types used throughout, and two ways to group rows."""
+"""Names for the array types used throughout, and ways to group rows."""
 
 from typing import Any, cast
 
@@ -13,6 +13,14 @@ Bools = NDArray[np.bool_]
 def sum_by(key: Ints, values: Floats | Bools, count: int = 0) -> Floats:
     """The total of `values` for each key. NumPy's stubs call a weighted count integers."""
     return cast(Floats, np.bincount(key, values, count))
+
+
+def order_by(*keys: Ints) -> Ints:
+    """The stable order by the first key and then the next. None may be negative.
+
+    NumPy sorts keys of 16 bits or fewer in linear time, so each is made as narrow as it can be.
+    """
+    return np.lexsort([key.astype(np.min_scalar_type(key.max(initial=0))) for key in keys[::-1]])
 
 
 def row_keys(table: Any) -> Floats:

@@ -1,8 +1,8 @@
 """Fitting the product-lines model to one set of offers."""
 
-import copy
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from hicoab_core.demand.model import LineModel, LineSettings
 from hicoab_core.demand.price_readings import weigh_sources
 from hicoab_core.demand.price_sources import estimate_sources
 from hicoab_core.demand.randomised import RandomisedTest, revised_by
-from hicoab_core.demand.shares.fitting import ShareFitter
+from hicoab_core.demand.shares.fitting import STEPS_PER_ROUND, ShareFitter
 from hicoab_core.demand.shares.model import EncodedOffers, LineFrame, ShareModel
 from hicoab_core.demand.totals.model import CellBuilder, TotalFitter, control_spreads
 from hicoab_core.errors import InputError
@@ -24,6 +24,10 @@ from hicoab_core.features.contexts import ContextEncoder
 from hicoab_core.features.offers import Offers
 from hicoab_core.model.folds import block_bootstrap_weights
 from hicoab_core.sales.history import SalesHistory
+
+# Beyond this many lines, a step costs enough to be worth saving.
+MANY_LINES = 200_000
+STEPS_OF_A_LARGE_DRAW = 8
 
 
 class LineFitter:
@@ -42,7 +46,10 @@ class LineFitter:
         self.frame = LineFrame.learn(lines, encoder, history, offers)
         self.encoded = EncodedOffers(self.frame, history, offers)
         self.shares = ShareFitter(self.frame, self.encoded)
-        self.builder = CellBuilder(self.frame, self.encoded)
+
+    @cached_property
+    def builder(self) -> CellBuilder:
+        return CellBuilder(self.frame, self.encoded)
 
     def start(self, warm: ShareModel | None = None) -> bool:
         """Start from `warm` if its columns are the same, and say whether they were."""
@@ -116,13 +123,12 @@ class LineFitter:
     def draw(self, model: LineModel, seed: tuple[int, int]) -> LineModel:
         """Refit the shares to reweighted blocks of time. The totals keep their own posterior."""
         weights = block_bootstrap_weights(self.encoded.cell_period, np.random.default_rng(seed))
-        # A copy, so that draws on several threads can share this fitter's design.
-        fitter = copy.copy(self.shares)
-        fitter.start_from(model.shares, weights[self.encoded.cell])
-        fitter.descend(model.settings.penalty)
+        fitter = self.shares.reweighted(weights[self.encoded.cell])
+        steps = STEPS_OF_A_LARGE_DRAW if len(self.offers) > MANY_LINES else STEPS_PER_ROUND
+        fitter.descend(model.settings.penalty, steps // 2)
         if model.shares.nesting.attribute is not None:
             fitter.revise_nesting()
-            fitter.descend(model.settings.penalty)
+        fitter.descend(model.settings.penalty, steps // 2)
         shares = fitter.model()
         totals = self.total_fitter(shares).fit(
             model.totals.timeline.noise, model.settings.delivered

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.arrays import Bools, Floats, Ints, order_by
 from hicoab_core.demand import priors
 from hicoab_core.demand.terms import PRICE_SQUARED, TERMS, LineState, Term, measured, theta_terms
 from hicoab_core.demand.usual_prices import holds_its_price, steady_inflation
@@ -231,8 +231,14 @@ class LineEncoder:
 
 def _quantiles(values: Floats, key: Ints, count: int, levels: tuple[float, ...]) -> Floats:
     """Shape (levels, count): the nearest of each key's values, or NaN where it has none."""
-    table = pd.Series(values).groupby(key).quantile(list(levels), interpolation="nearest")
-    return table.unstack().reindex(range(count)).to_numpy().T
+    ends = np.cumsum(np.bincount(key, minlength=count))
+    table = np.full((len(levels), count), np.nan)
+    for at, own in enumerate(np.split(values[order_by(key)], ends[:-1])):
+        if len(own):
+            table[:, at] = np.sort(own)[
+                np.ceil(np.multiply(levels, len(own) - 1) - 0.5).astype(int)
+            ]
+    return table
 
 
 def line_columns(history: SalesHistory, spec: LineSpec) -> tuple[Column, ...]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hicoab_core.arrays import Floats, Ints
 from hicoab_core.demand import priors
-from hicoab_core.demand.fitting import LineFitter
+from hicoab_core.demand.fitting import MANY_LINES, LineFitter
 from hicoab_core.demand.model import LineSettings
 from hicoab_core.demand.shares.likelihood import half_deviance
 from hicoab_core.demand.shares.model import EncodedOffers, ShareModel
@@ -16,14 +16,14 @@ from hicoab_core.sales.history import SalesHistory
 
 @dataclass(frozen=True, eq=False)
 class PenaltySearch:
-    """Held-out deviance for each unit sold, and rank, at each of `priors.PENALTY_MULTIPLES`.
+    """Held-out deviance for each unit sold, and rank, at each multiple of the noise penalty.
 
-    `shares` is the best of the fits, and `penalty` its λ rescaled to all of the offers searched.
+    `models` are the fits, and `penalty` the best one's λ rescaled to the held-out offers as well.
     """
 
     deviances: Floats
     ranks: Ints
-    shares: ShareModel
+    models: tuple[ShareModel, ...]
     penalty: float
 
     @classmethod
@@ -32,17 +32,28 @@ class PenaltySearch:
     ) -> "PenaltySearch":
         held = np.isin(offers.period, held_out)
         fitter = LineFitter(history, offers.take(~held), settings)
-        test = EncodedOffers(fitter.frame, history, offers.take(held))
         fitter.start()
-        penalties, models, ranks = priors.PENALTY_MULTIPLES * fitter.shares.noise_penalty(), [], []
-        for penalty in penalties:
-            fitter.shares.refine(penalty)
+        return cls.along_path(fitter, offers.take(held), penalty_multiples(offers))
+
+    @classmethod
+    def along_path(cls, fitter: LineFitter, held: Offers, multiples: Floats) -> "PenaltySearch":
+        """`fitter` has just been started, and has seen nothing of `held`."""
+        penalties, models, ranks = multiples * fitter.shares.noise_penalty(), [], []
+        for multiple, penalty in zip(multiples, penalties, strict=True):
+            fitter.shares.refine(penalty, passing=multiple > priors.FOLD_PENALTY_MULTIPLE)
             models.append(fitter.shares.model())
             ranks.append(fitter.shares.rank)
+        test = EncodedOffers(fitter.frame, fitter.history, held)
         deviances = np.array([_deviance(shares, test) for shares in models])
-        best, sold = chosen_step(deviances), np.maximum(offers.units, 0)
-        penalty = float(penalties[best] * np.sqrt(sold[~held].sum() / sold.sum()))
-        return cls(deviances, np.array(ranks), models[best], penalty)
+        seen, unseen = (np.maximum(offers.units, 0).sum() for offers in (fitter.offers, held))
+        penalty = float(penalties[chosen_step(deviances)] * np.sqrt(seen / (seen + unseen)))
+        return cls(deviances, np.array(ranks), tuple(models), penalty)
+
+
+def penalty_multiples(offers: Offers) -> Floats:
+    """With many lines the path ends at the noise, as the factors below it are many and slow."""
+    multiples = priors.PENALTY_MULTIPLES
+    return multiples[multiples >= 1] if len(offers) > MANY_LINES else multiples
 
 
 def chosen_step(errors: Floats) -> int:

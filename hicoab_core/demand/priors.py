@@ -154,6 +154,7 @@ IDENTITY_WEIGHT = 0.6  # how freely a product may differ from its attributes
 LEVER_WEIGHT = 0.6  # how freely the effect of price or a lever may vary with the context
 WHITENING_RIDGE = 0.1
 PENALTY_MULTIPLES = 2.0 ** np.arange(3, -2, -1)  # of the penalty that would silence pure noise
+FOLD_PENALTY_MULTIPLE = 2.0  # fixed in advance, so that a fold learns nothing from its holdout
 ENOUGH_IMPROVEMENT = 0.97  # the largest penalty that wins this share of the best has fewer factors
 
 # Nests. Tuned. A nesting must change substitution by this much, and by this many standard errors.

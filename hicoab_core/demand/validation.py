@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Floats, Ints, sum_by
+from hicoab_core.demand import priors
 from hicoab_core.demand.fitting import LineFitter
 from hicoab_core.demand.model import LineSettings
-from hicoab_core.demand.penalty import PenaltySearch
+from hicoab_core.demand.penalty import PenaltySearch, penalty_multiples
 from hicoab_core.demand.shares.model import EncodedOffers, ShareModel
 from hicoab_core.demand.totals.model import CellBuilder, ShelfTotals, TotalFitter, control_spreads
 from hicoab_core.demand.totals.timeline import TimeNoise
 from hicoab_core.features.offers import Offers
-from hicoab_core.model.folds import BLOCKS, time_blocks
 from hicoab_core.sales.history import Reward, SalesHistory
 
 # The approximate leave-one-out drops every fifth period of a block at once.
@@ -24,7 +24,10 @@ Noises = tuple[TimeNoise | None, TimeNoise | None]
 
 @dataclass(frozen=True, eq=False)
 class Fold:
-    """A share model that saw nothing of `held_out`, not even to choose its `penalty`."""
+    """A share model that saw nothing of `held_out`, not even to choose its `penalty`.
+
+    `search` scores other penalties on `held_out`, for the final fit alone to choose from.
+    """
 
     held_out: Ints
     shares: ShareModel
@@ -43,23 +46,34 @@ class HeldOut:
 
 @dataclass(frozen=True, eq=False)
 class CrossValidator:
-    """What every fold is tried on. With `searching`, each fold chooses its own penalty."""
+    """What every fold is tried on. With no penalty in `settings`, each goes by its own noise."""
 
     history: SalesHistory
     offers: Offers
     settings: LineSettings
     reward: Reward
-    searching: bool
 
-    def fold(self, split: tuple[Ints, int]) -> Fold:
-        """Fit without some periods, choosing the penalty on the numbered block of the rest."""
-        held_out, block = split
-        if not self.searching:
+    def fold(self, held_out: Ints, searching: bool = False) -> Fold:
+        """Fit without some periods. With `searching`, score the whole path of penalties on them."""
+        if self.settings.penalty:
             return self._refitted(held_out, self.settings.penalty, None)
-        rest = self._without(held_out)
-        inner = time_blocks(rest.period, BLOCKS)[block]
-        search = PenaltySearch.run(self.history, rest, self.settings, inner)
-        return replace(self._refitted(held_out, search.penalty, search.shares), search=search)
+        fitter = LineFitter(self.history, self._without(held_out), self.settings)
+        fitter.start()
+        multiples = penalty_multiples(self.offers)
+        last = int(np.argmax(multiples <= priors.FOLD_PENALTY_MULTIPLE))
+        penalties = (multiples[: last + 1] * fitter.shares.noise_penalty()).tolist()
+        if searching:
+            held = self.offers.take(np.isin(self.offers.period, held_out))
+            search = PenaltySearch.along_path(fitter, held, multiples)
+            return Fold(held_out, search.models[last], penalties[-1], replace(search, models=()))
+        fitter.shares.walk(penalties[-2:])
+        return Fold(held_out, fitter.shares.model(), penalties[-1])
+
+    def tried(self, task: tuple[Ints, bool, int]) -> tuple[Fold, HeldOut]:
+        """`fold` and then its `holdout`, from the arguments of both."""
+        held_out, searching, groups = task
+        fold = self.fold(held_out, searching)
+        return fold, self.holdout(fold, groups)
 
     def holdout(self, fold: Fold, groups: int = 0) -> HeldOut:
         """Predict a fold's periods all at once, and then in `groups` interleaved parts.

@@ -62,7 +62,7 @@ class Offers:
     def __len__(self) -> int:
         return len(self.period)
 
-    def take(self, rows: Bools | Ints) -> "Offers":
+    def take(self, rows: Bools | Ints | slice) -> "Offers":
         return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)})
 
     @staticmethod

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage, signal
 
-from hicoab_core.arrays import Bools, Floats, Ints, sum_by
+from hicoab_core.arrays import Bools, Floats, Ints, order_by, sum_by
 from hicoab_core.features.offers import LEAST_CUT, Offers
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 
@@ -27,7 +27,7 @@ class PairSeries:
 
     def __init__(self, offers: Offers, margin: int) -> None:
         pair = offers.location.astype(np.int64) * (offers.product.max() + 1) + offers.product
-        self.order = np.argsort(pair, kind="stable")
+        self.order = order_by(offers.location, offers.product)
         self.first = np.diff(pair[self.order], prepend=-1) != 0
         self.last = np.roll(self.first, -1)
         self.pair = np.cumsum(self.first) - 1

@@ -24,7 +24,7 @@ def test_the_descent_reaches_cvxpys_optimum():
     fitter.start_cold()
     design, scaling, start = fitter.design, fitter.scaling, fitter.point
     precision, penalty = np.full(start.slopes.shape, 5.0), 0.3 * fitter.noise_penalty()
-    curvature = SlopeCurvature(design, fitter.likelihood.matched(start.utility), precision)
+    curvature = SlopeCurvature(design.traits, fitter.curvature.data, precision)
     objective = ShareObjective(design, scaling, fitter.likelihood, curvature, penalty)
     ours = descend(objective, start, steps=2000, enough=np.inf, tol=1e-6)
 

@@ -1,6 +1,6 @@
 """Accelerated proximal descent on the slopes and Θ together."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,23 +19,34 @@ LEAST_RELATIVE_GAIN = 0.005
 
 @dataclass(frozen=True, eq=False)
 class Iterate:
-    """Slopes (rows, all terms), scaled Θ (rows, its terms, contexts) and their utilities."""
+    """Slopes (rows, all terms), scaled Θ (rows, its terms, contexts) and their utilities.
+
+    `slack` is how many times shorter than planned the step to here had to be.
+    """
 
     slopes: Floats
     theta: Floats
     utility: Floats
+    slack: float = 1.0
 
     @classmethod
     def at(cls, design: LineDesign, scaling: Scaling, slopes: Floats, theta: Floats) -> "Iterate":
         inside, side = np.split(slopes, [theta.shape[1]], axis=1)
         natural = np.concatenate([inside[..., None], scaling.to_natural(theta)], axis=2)
-        return cls(slopes, theta, design.utility(natural) + design.side_utility(side))
+        utility = design.utility(natural)
+        utility += design.side_utility(side)
+        return cls(slopes, theta, utility)
 
     def beyond(self, previous: "Iterate", momentum: float) -> "Iterate":
+        if momentum == 0:
+            return self
+        utility = self.utility - previous.utility
+        utility *= momentum
+        utility += self.utility
         return Iterate(
             self.slopes + momentum * (self.slopes - previous.slopes),
             self.theta + momentum * (self.theta - previous.theta),
-            self.utility + np.float32(momentum) * (self.utility - previous.utility),
+            utility,
         )
 
 
@@ -79,7 +90,8 @@ def descend(
 ) -> Iterate:
     """Stop when a step gains little, or under `enough`, and the gap is within any `tol`."""
     current = ahead = start
-    slack, age, so_far = 1.0, 0, 0.0
+    # First steps mostly move the slopes, which can take longer ones than Θ.
+    slack, age, so_far = start.slack**0.5, 0, 0.0
     for step in range(steps):
         following, slack, gained, uphill = _proximal_step(objective, ahead, current, slack)
         age = 0 if uphill else age + 1
@@ -88,9 +100,11 @@ def descend(
         so_far += gained
         if gained >= max(enough, LEAST_RELATIVE_GAIN * so_far):
             continue
-        if tol is None or (step % STEPS_BETWEEN_CERTIFICATES == 0 and objective.gap(current) <= tol):
+        if tol is None or (
+            step % STEPS_BETWEEN_CERTIFICATES == 0 and objective.gap(current) <= tol
+        ):
             break
-    return current
+    return replace(current, slack=slack)
 
 
 def _proximal_step(
@@ -112,7 +126,10 @@ def _proximal_step(
         allowed = np.vdot(for_slopes, newton) / slack + stiffness * np.vdot(theta_move, theta_move)
         move = following.utility - ahead.utility
         # The factor on upward moves covers the growth of exp() over the step.
-        needed = float((matched * move) @ (move * (1 + np.maximum(move, 0))))
+        growth = np.maximum(move, np.float32(0))
+        move *= move
+        move *= matched
+        needed = float(move.sum() + move @ growth)
         rounding = 1e-11 * objective.volume
         if needed <= 1.3 * allowed + rounding or slack > 1e6:
             break

@@ -6,28 +6,53 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from hicoab_core.arrays import Floats, Ints, sum_by
+from hicoab_core.arrays import Floats, Ints, order_by, sum_by
 from hicoab_core.demand import priors
 from hicoab_core.errors import InputError
 
-LARGEST_TABLE = 120_000_000
+LARGEST_TABLE = 400_000_000
 TABLE_BLOCK = 1_500_000
+LINE_BLOCK = 32_768
 
 
 def per_product(traits: Floats, coefficients: Floats) -> Floats:
     """Coefficients with a row for each trait and known product, as a row for each product."""
     shared = traits.shape[1]
-    result = np.tensordot(traits, coefficients[:shared], axes=1)
+    result = _mixed(traits, coefficients[:shared])
     own = coefficients[shared : shared + len(traits)]
     result[: len(own)] += own
     return result
+
+
+class _Lookup:
+    """A sparse matrix of lines' terms, each placed `first` along its row, and its transpose.
+
+    Rows differ in length, so a list of coordinates multiplies faster than compressed rows.
+    """
+
+    def __init__(self, terms: Floats, first: Ints, width: int) -> None:
+        entry = np.flatnonzero(terms != 0)
+        line = (entry // max(terms.shape[1], 1)).astype(np.int32)
+        column = (first - np.arange(len(terms)) * terms.shape[1]).take(line) + entry
+        values = terms.ravel().take(entry).astype(np.float32, copy=False)
+        self._matrix = sparse.coo_array(
+            (values, (line, column.astype(np.int32))), shape=(len(terms), width)
+        )
+        self._transpose = self._matrix.T
+
+    def by_line(self, table: Floats) -> Floats:
+        return np.atleast_1d(self._matrix @ table.ravel())
+
+    def by_entry(self, values: Floats) -> Floats:
+        return np.atleast_1d(self._transpose @ values)
 
 
 class LineDesign:
     """Lines as (terms ⊗ product) actions in repeating contexts.
 
     Coefficients have shape (traits + products, terms, contexts). The `side` terms have one slope
-    for each of those rows, whatever the context.
+    for each of those rows, whatever the context. If `terms` had a `centre` taken off, the first
+    must be the constant: the rest are then mostly zero once it is put back, and that is quicker.
     """
 
     def __init__(
@@ -38,6 +63,7 @@ class LineDesign:
         contexts: Floats,
         context_row: Ints,
         side: Floats | None = None,
+        centre: Floats | None = None,
     ) -> None:
         self.terms, self.product, self.traits = terms, product, traits
         self.contexts, self.context_row = contexts, context_row
@@ -48,72 +74,71 @@ class LineDesign:
                 "Choose a longer period, one category, or fewer context columns."
             )
         self.side = np.zeros((len(terms), 0), np.float32) if side is None else side
-        line, term = np.nonzero(self.side)
-        starts = np.append(0, np.cumsum(np.bincount(line, minlength=len(terms)))).astype(np.int32)
-        self._side_lookup = sparse.csr_array(
-            (
-                self.side[line, term],
-                (product[line] * self.side.shape[1] + term).astype(np.int32),
-                starts,
-            ),
-            shape=(len(terms), len(traits) * self.side.shape[1]),
-        )
+        self._centre = np.zeros(terms.shape[1]) if centre is None else centre
+        count = self.side.shape[1]
+        self._side_lookup = _Lookup(self.side, product * count, len(traits) * count)
         self._blocks = list(self._cut_into_blocks())
 
-    def _cut_into_blocks(self) -> Iterator[tuple[Floats, Ints | slice, sparse.csr_array]]:
+    def _cut_into_blocks(self) -> Iterator[tuple[Floats, Ints | slice, _Lookup]]:
         """A few contexts, their lines, and the lookup of those lines in the contexts' table.
 
         A table holds every product's coefficients in each context, and should fit in the cache.
         """
         step, count = max(TABLE_BLOCK // self._width, 1), self.terms.shape[1]
-        block = self.context_row // step
-        by_block = np.split(np.argsort(block, kind="stable"), np.cumsum(np.bincount(block))[:-1])
+        by_block: list[Ints] | list[slice] = [slice(None)]
+        if len(self.contexts) > step:
+            by_block = _rows_of_each(self.context_row // step)
         for number, rows in enumerate(by_block):
             contexts = self.contexts[number * step :][:step].astype(np.float32)
             first = self.context_row[rows] % step * self._width + self.product[rows] * count
-            lookup = sparse.csr_array(
-                (
-                    self.terms[rows].astype(np.float32).ravel(),
-                    (first[:, None] + np.arange(count)).astype(np.int32).ravel(),
-                    np.arange(0, (len(rows) + 1) * count, count, dtype=np.int32),
-                ),
-                shape=(len(rows), len(contexts) * self._width),
-            )
-            yield contexts, rows if len(by_block) > 1 else slice(None), lookup
+            uncentred = self.terms[rows] + self._centre.astype(self.terms.dtype)
+            yield contexts, rows, _Lookup(uncentred, first, len(contexts) * self._width)
 
     @cached_property
-    def _by_product(self) -> list[tuple[Ints, Floats]]:
-        """Each product's lines, and their terms as rows."""
-        order = np.argsort(self.product, kind="stable")
-        ends = np.cumsum(np.bincount(self.product, minlength=len(self.traits)))
-        terms = np.hstack([self.terms, self.side])
-        return [(rows, terms[rows].T.copy()) for rows in np.split(order, ends[:-1])]
+    def _by_product(self) -> list[Ints]:
+        return _rows_of_each(self.product, len(self.traits))
 
     def moments_by_product(self, weights: Floats) -> Floats:
         """Shape (products, terms, terms): the weighted second moments of each product's terms."""
-        return np.array([(terms * weights[rows]) @ terms.T for rows, terms in self._by_product])
+        moments = []
+        for rows in self._by_product:
+            terms = np.hstack([self.terms.take(rows, 0), self.side.take(rows, 0)], dtype=float)
+            moments.append((terms.T * weights.take(rows)) @ terms)
+        return np.array(moments)
 
     def utility(self, coefficients: Floats) -> Floats:
-        by_product = per_product(self.traits, coefficients).reshape(self._width, -1)
-        by_context = by_product.T.astype(np.float32)
+        by_product = per_product(self.traits, coefficients)
+        by_product[:, 0] -= self._centre @ by_product
+        by_context = by_product.reshape(self._width, -1).astype(np.float32).T
         utility = np.empty(len(self.terms), dtype=np.float32)
         for contexts, rows, lookup in self._blocks:
-            utility[rows] = lookup @ (contexts @ by_context).ravel()
+            utility[rows] = lookup.by_line(contexts @ by_context)
         return utility
 
     def side_utility(self, slopes: Floats) -> Floats:
-        return self._side_lookup @ per_product(self.traits, slopes).astype(np.float32).ravel()
+        return self._side_lookup.by_line(per_product(self.traits, slopes).astype(np.float32))
 
     def side_gradient(self, excess: Floats) -> Floats:
-        by_product = (excess @ self._side_lookup).reshape(len(self.traits), self.side.shape[1])
+        by_product = self._side_lookup.by_entry(excess).reshape(len(self.traits), -1)
         return np.concatenate([self.traits.T @ by_product, by_product])
 
     def gradient(self, excess: Floats) -> Floats:
-        by_context = np.zeros((self.contexts.shape[1], self._width))
+        total = np.zeros((self._width, self.contexts.shape[1]), excess.dtype)
         for contexts, rows, lookup in self._blocks:
-            by_context += contexts.T @ (lookup.T @ excess[rows]).reshape(len(contexts), -1)
-        by_product = by_context.T.reshape(len(self.traits), self.terms.shape[1], -1)
-        return np.concatenate([np.tensordot(self.traits.T, by_product, axes=1), by_product])
+            total += lookup.by_entry(excess[rows]).reshape(len(contexts), -1).T @ contexts
+        by_product = total.astype(float).reshape(len(self.traits), self.terms.shape[1], -1)
+        by_product -= self._centre[:, None] * by_product[:, :1]
+        return np.concatenate([_mixed(self.traits.T, by_product), by_product])
+
+
+def _rows_of_each(key: Ints, count: int = 0) -> list[Ints]:
+    ends = np.cumsum(np.bincount(key, minlength=count))
+    return np.split(order_by(key).astype(np.int32), ends[:-1])
+
+
+def _mixed(weights: Floats, rows: Floats) -> Floats:
+    """`weights @ rows`, where each row may have any shape."""
+    return (weights @ rows.reshape(len(rows), -1)).reshape(len(weights), *rows.shape[1:])
 
 
 class Scaling:
@@ -124,7 +149,7 @@ class Scaling:
     """
 
     def __init__(self, design: LineDesign, units: Floats, identity: bool) -> None:
-        share = units / units.sum(dtype=np.float64)
+        share = units.astype(float) / units.sum(dtype=float)
         product_share = sum_by(design.product, share, len(design.traits))
         context_share = sum_by(design.context_row, share, len(design.contexts))
 
@@ -157,8 +182,9 @@ class Scaling:
         rows, term_count, width = values.shape
         flat = values.reshape(rows * term_count, width) @ contexts
         values = terms @ flat.reshape(values.shape)
-        shared = np.tensordot(traits, values[: len(traits)], axes=1)
-        return np.concatenate([shared, identity * values[len(traits) :]])
+        values[: len(traits)] = _mixed(traits, values[: len(traits)])
+        values[len(traits) :] *= identity
+        return values
 
 
 def _whitening(columns: Floats, share: Floats) -> Floats:
@@ -166,8 +192,10 @@ def _whitening(columns: Floats, share: Floats) -> Floats:
 
     A constant column gets zero, and a rare flag stays smaller than a common one.
     """
-    centred = columns - share @ columns
-    covariance = centred.T @ (centred * share[:, None])
+    mean, covariance = share @ columns, np.zeros((columns.shape[1],) * 2)
+    for start in range(0, len(columns), LINE_BLOCK):
+        centred = columns[start : start + LINE_BLOCK] - mean
+        covariance += (centred.T * share[start : start + LINE_BLOCK]) @ centred
     variance = np.diag(covariance)
     varies = variance > 1e-12
     floor = 0.1 / max(len(variance), 10)

@@ -1,8 +1,11 @@
 """Fitting the share model: at one penalty, along a path, or to a bootstrap's weights."""
 
+import copy
+from collections.abc import Sequence
+
 import numpy as np
 
-from hicoab_core.arrays import Floats, Ints
+from hicoab_core.arrays import Floats, Ints, sum_by
 from hicoab_core.demand import priors
 from hicoab_core.demand.drift import lasting_deviation
 from hicoab_core.demand.shares.descent import Iterate, ShareObjective, descend, singular_values
@@ -25,6 +28,7 @@ class ShareFitter:
 
     point: Iterate
     dispersion: float
+    curvature: SlopeCurvature
 
     def __init__(self, frame: LineFrame, encoded: EncodedOffers) -> None:
         self.frame, self.encoded, self.design = frame, encoded, encoded.design
@@ -50,31 +54,53 @@ class ShareFitter:
         )
         self._measure_noise()
         for steps in OPENING_ROUNDS[:-1]:
+            self._measure_curvature()
             self.descend(NO_THETA, steps)
             self._measure_noise()
         self.refine(NO_THETA, OPENING_ROUNDS[-1])
 
-    def start_from(self, model: ShareModel, weights: Floats | None = None) -> None:
-        """Take up a model's state. `weights`, one for each line, make a bootstrap draw."""
-        self.units = self.sold
+    def start_from(self, model: ShareModel) -> None:
         self._set_nesting(model.nesting)
         self.variances = model.variances
         theta = self.scaling.from_natural(model.coefficients[..., 1:])
         self.point = self._point(np.hstack([model.coefficients[..., 0], model.side_slopes]), theta)
         self._spot_stock_outs()
         self._measure_noise()
-        if weights is not None:
-            self.units = self.sold * weights.astype(np.float32)
-            self._set_nesting(model.nesting)
+        self._measure_curvature()
 
-    def refine(self, penalty: float, steps: int = STEPS_PER_ROUND) -> None:
-        """One round: update what the descent holds fixed, then descend."""
+    def reweighted(self, weights: Floats) -> "ShareFitter":
+        """A bootstrap draw's start, with a weight for each line. It shares this one's design."""
+        draw = copy.copy(self)
+        draw.units = self.sold * weights.astype(np.float32)
+        draw._set_nesting(self.nesting)
+        before, after = (
+            sum_by(self.design.product, u, len(self.design.traits)) for u in (self.sold, draw.units)
+        )
+        draw._set_curvature(self.curvature.data * ((after + 1) / (before + 1))[:, None, None])
+        return draw
+
+    def refine(self, penalty: float, steps: int = STEPS_PER_ROUND, passing: bool = False) -> None:
+        """One round: update what the descent holds fixed, then descend.
+
+        A round that is only `passing` on its way to a smaller penalty looks for no new nests.
+        """
         self._spot_stock_outs()
         self._measure_noise()
-        determined = self._objective(penalty).curvature.determined()
-        self.variances = self.prior.updated(self.point.slopes, determined)
-        self.revise_nesting()
+        if self.nesting.attribute is not None or not passing:
+            self.revise_nesting()
+        # Fitted units hardly change after the start, so the moments under them are kept.
+        self.variances = self.prior.updated(self.point.slopes, self.curvature.determined())
+        self._set_curvature(self.curvature.data)
         self.descend(penalty, steps)
+
+    def walk(self, penalties: Sequence[float]) -> None:
+        """A round at each of some falling penalties."""
+        for left, penalty in zip(reversed(range(len(penalties))), penalties, strict=True):
+            self.refine(penalty, passing=left > 0)
+
+    def _measure_curvature(self) -> None:
+        weights = self.likelihood.matched(self.point.utility)
+        self._set_curvature(self.design.moments_by_product(weights))
 
     def descend(self, penalty: float, steps: int = STEPS_PER_ROUND) -> None:
         # Noise alone is worth half a unit of log-likelihood for each coefficient.
@@ -83,6 +109,7 @@ class ShareFitter:
 
     def certify(self, penalty: float, tol: float) -> float:
         """Descend until the relative duality gap is within `tol`, and return it."""
+        self._measure_curvature()
         objective = self._objective(penalty)
         self.point = descend(objective, self.point, MOST_STEPS_TO_CERTIFY, self.dispersion, tol)
         return objective.gap(self.point)
@@ -176,10 +203,12 @@ class ShareFitter:
         shared = float(np.square(np.bincount(together, excess)).sum()) / volume
         self.shared_dispersion = max(shared, self.dispersion)
 
+    def _set_curvature(self, moments: Floats) -> None:
+        precision = self.shared_dispersion / self.variances
+        self.curvature = SlopeCurvature(self.design.traits, moments, precision)
+
     def _objective(self, penalty: float) -> ShareObjective:
-        weights = self.likelihood.matched(self.point.utility)
-        curvature = SlopeCurvature(self.design, weights, self.shared_dispersion / self.variances)
-        return ShareObjective(self.design, self.scaling, self.likelihood, curvature, penalty)
+        return ShareObjective(self.design, self.scaling, self.likelihood, self.curvature, penalty)
 
 
 def _pooled_log_ratio(

@@ -1,10 +1,12 @@
 """How a shelf's units split between its products: a nested multinomial logit."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
-from hicoab_core.arrays import Floats, Ints, sum_by
+from hicoab_core.arrays import Floats, Ints
 
 # Keeps exp() and its sums inside single precision.
 LARGEST_UTILITY = 40.0
@@ -30,12 +32,18 @@ class Grouping:
         self._starts = np.cumsum(self._sizes) - self._sizes
         self.nest_cell = cell * self.nest_count + nest
 
+    @cached_property
+    def _members(self) -> sparse.csr_array:
+        lines = np.arange(len(self.nest_cell) + 1, dtype=np.int32)
+        ones, nest = np.ones(len(lines) - 1, np.float32), self.nest_cell.astype(np.int32)
+        shape = len(self._sizes) * self.nest_count, len(ones)
+        return sparse.csc_array((ones, nest, lines), shape=shape).tocsr()
+
     def by_nest(self, values: Floats) -> Floats:
         """Totals of shape (cells, nests)."""
         if self.nest_count == 1:
             return np.add.reduceat(values, self._starts).astype(float)[:, None]
-        totals = sum_by(self.nest_cell, values, len(self._sizes) * self.nest_count)
-        return totals.reshape(-1, self.nest_count)
+        return (self._members @ values).astype(float, copy=False).reshape(-1, self.nest_count)
 
     def to_lines(self, by_nest: Floats) -> Floats:
         if self.nest_count == 1:
@@ -44,7 +52,8 @@ class Grouping:
 
 
 def attraction(utility: Floats) -> Floats:
-    return np.exp(np.clip(utility, -LARGEST_UTILITY, LARGEST_UTILITY))
+    bounded = utility.clip(-LARGEST_UTILITY, LARGEST_UTILITY)
+    return np.exp(bounded, out=bounded)
 
 
 def crowding(nest_attraction: Floats, independence: float) -> Floats:
@@ -71,8 +80,10 @@ class ShareLikelihood:
         self, units: Floats, grouping: Grouping, independence: float, ran_out: Ints | None = None
     ) -> None:
         self.ran_out = np.zeros(0, dtype=int) if ran_out is None else ran_out
-        self.units = units = units.copy()
-        units[self.ran_out] = 0
+        if len(self.ran_out):
+            units = units.copy()
+            units[self.ran_out] = 0
+        self.units = units
         self.grouping = grouping
         self.independence = independence
         self.nest_units = grouping.by_nest(units)
@@ -91,10 +102,11 @@ class ShareLikelihood:
         own[self.ran_out] = 0
         nests = self.grouping.by_nest(own)
         draw = nests**self.independence
-        expected = self.cell_units * draw / (draw.sum(axis=1, keepdims=True) + 1e-300)
+        expected = draw * (self.cell_units / (draw @ np.ones((draw.shape[1], 1)) + 1e-200))
         target = expected + observed_weight * (self.nest_units - expected)
         ratio = target / np.where(nests > 0, nests, 1.0)
-        return own * self.grouping.to_lines(ratio.astype(own.dtype))
+        own *= self.grouping.to_lines(ratio.astype(own.dtype))
+        return own
 
 
 def half_deviance(units: Floats, fitted: Floats) -> float:

@@ -1,6 +1,7 @@
 """The fitted model of how a shelf's sales split between its products."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from hicoab_core.arrays import Floats, Ints, row_keys
 from hicoab_core.demand import priors
 from hicoab_core.demand.lines import LineEncoder
-from hicoab_core.demand.shares.design import LineDesign, per_product
+from hicoab_core.demand.shares.design import LINE_BLOCK, LineDesign, per_product
 from hicoab_core.demand.shares.likelihood import Grouping, Nesting, pull
 from hicoab_core.demand.terms import PRICE, PRICE_SQUARED
 from hicoab_core.features.contexts import ContextEncoder
@@ -39,8 +40,12 @@ class LineFrame:
         relative_price = (
             offers.price / lines.price_level(offers.period) / lines.usual_price[offers.product]
         )
-        terms = lines.terms(offers.product, relative_price, offers.levers)
-        term_centre = share @ terms
+        term_centre = sum(
+            share[rows]
+            @ lines.terms(offers.product[rows], relative_price[rows], offers.levers[rows])
+            for rows in _batches(len(offers))
+        )
+        assert isinstance(term_centre, np.ndarray)
         term_centre[0] = 0.0
         encoded, row = _distinct_contexts(contexts, history, period, location)
         context_centre = np.bincount(row[cell], share) @ encoded
@@ -65,7 +70,7 @@ class LineFrame:
             for at, term in enumerate(self.lines.theta_terms)
             if term.kind == "price"
         }
-        effect = np.sum([value * slope for value, slope in by_term.values()], axis=0)
+        effect = reduce(np.add, (value * slope for value, slope in by_term.values()))
         square, bend = by_term.get(PRICE_SQUARED, (0.0, 0.0))
         return effect, (by_term[PRICE][0] > 0) * square * np.maximum(bend, 0)
 
@@ -88,15 +93,21 @@ class EncodedOffers:
         self.real_price = offers.price / frame.lines.price_level(offers.period)
         self.usual_price = frame.lines.usual_prices(history, offers.product, self.real_price)
         contexts, row = _distinct_rows(frame.theta_contexts(self.contexts))
+        terms = np.empty((len(offers), len(frame.term_centre)), np.float32)
+        side = np.empty((len(offers), len(frame.lines.side_terms)), np.float32)
+        for rows in _batches(len(offers)):
+            some = offers.take(rows)
+            relative_price = self.real_price[rows] / self.usual_price[some.product]
+            terms[rows] = frame.terms(some.product, relative_price, some.levers)
+            side[rows] = frame.lines.side(some)
         self.design = LineDesign(
-            frame.terms(
-                offers.product, self.real_price / self.usual_price[offers.product], offers.levers
-            ),
+            terms,
             offers.product,
             frame.lines.product_traits(history, self.usual_price),
             contexts,
-            row[self.context_row][self.cell],
-            frame.lines.side(offers),
+            row[self.context_row].astype(np.int32)[self.cell],
+            side,
+            frame.term_centre,
         )
 
     def grouping(self, attribute: str | None) -> Grouping:
@@ -163,12 +174,20 @@ class ShareModel:
         )
         utility = utility + self.residual_levels(offers.period, offers.location, offers.product)
         slopes = per_product(design.traits, self.coefficients[..., 0])
-        from_price, rebound = self.frame.price_effects(design.terms, slopes[design.product])
+        from_price, rebound = np.empty((2, len(offers)))
+        for rows in _batches(len(offers)):
+            own = slopes.take(design.product[rows], axis=0)
+            from_price[rows], rebound[rows] = self.frame.price_effects(design.terms[rows], own)
         return (
             utility - rebound,
             design.side_utility(self.side_slopes * passing),
             utility - from_price,
         )
+
+
+def _batches(count: int) -> list[slice]:
+    """Runs of lines short enough for their workings to stay in the cache."""
+    return [slice(start, start + LINE_BLOCK) for start in range(0, count, LINE_BLOCK)]
 
 
 def _distinct_contexts(

@@ -6,7 +6,6 @@ from scipy import linalg
 from hicoab_core.arrays import Floats, Ints
 from hicoab_core.demand import priors
 from hicoab_core.demand.lines import LineEncoder
-from hicoab_core.demand.shares.design import LineDesign
 
 HELD_AT_ZERO = 1e-10
 
@@ -45,37 +44,40 @@ class SlopeCurvature:
     Products meet only through their traits, so each is eliminated by a solve of its own.
     """
 
-    def __init__(self, design: LineDesign, weights: Floats, precision: Floats) -> None:
-        self.traits, self.precision = design.traits, precision
-        shared, count = design.traits.shape[1], precision.shape[1]
-        self.data = design.moments_by_product(weights)
+    def __init__(self, traits: Floats, moments: Floats, precision: Floats) -> None:
+        self.traits, self.data, self.precision = traits, moments, precision
+        shared, count = traits.shape[1], precision.shape[1]
         own_precision = precision[shared:, :, None] * np.eye(count)
         self.own_inverse = np.linalg.inv(self.data + own_precision)
         self.absorbed = self.own_inverse @ self.data
         remaining = own_precision @ self.absorbed
-        coupled = np.tensordot(
-            self.traits.T, self.traits[:, None, :, None] * remaining[:, :, None], 1
-        )
-        coupled = coupled.reshape(shared * count, shared * count)
-        self.shared_inverse = linalg.inv(
-            (coupled + coupled.T) / 2 + np.diag(precision[:shared].ravel()), check_finite=False
+        coupled = np.empty((shared, count, shared, count))
+        for term in range(count):
+            spread = traits[:, :, None] * remaining[:, None, term]
+            coupled[:, term] = np.tensordot(traits.T, spread, 1)
+        square = coupled.reshape(shared * count, shared * count)
+        self._factor = linalg.lu_factor(
+            (square + square.T) / 2 + np.diag(precision[:shared].ravel()), check_finite=False
         )
 
     def solve(self, gradient: Floats) -> Floats:
         shared = self.traits.shape[1]
         own = np.einsum("jab,jb->ja", self.own_inverse, gradient[shared:])
         rest = gradient[:shared] - self.traits.T @ np.einsum("jab,jb->ja", self.data, own)
-        step = (self.shared_inverse @ rest.ravel()).reshape(rest.shape)
+        step = linalg.lu_solve(self._factor, rest.ravel(), check_finite=False).reshape(rest.shape)
         own -= np.einsum("jab,jb->ja", self.absorbed, self.traits @ step)
         return np.concatenate([step, own])
 
     def determined(self) -> Floats:
         """For each coefficient, from 0 to 1, how far the data rather than the prior fix it."""
         shared, count = self.traits.shape[1], self.data.shape[1]
-        blocks = self.shared_inverse.reshape(shared, count, shared, count)
-        via_traits = np.einsum("jasb,js->jab", np.tensordot(self.traits, blocks, 1), self.traits)
+        inverse = linalg.lapack.dgetri(*self._factor, lwork=64 * shared * count)[0].T
+        via_traits = np.empty_like(self.data)
+        for term, blocks in enumerate(inverse.reshape(shared, count, shared, count).swapaxes(0, 1)):
+            spread = np.tensordot(self.traits, blocks, 1)
+            via_traits[:, term] = (self.traits[:, None] @ spread)[:, 0]
         own = self.own_inverse + self.absorbed @ via_traits @ self.absorbed.transpose(0, 2, 1)
         variance = np.concatenate(
-            [np.diag(self.shared_inverse).reshape(shared, count), np.einsum("jaa->ja", own)]
+            [np.diag(inverse).reshape(shared, count), np.einsum("jaa->ja", own)]
         )
         return 1 - variance * self.precision

@@ -17,10 +17,10 @@ from hicoab_core.demand.checks import (
     shifted_actions_check,
     substitution_check,
 )
-from hicoab_core.demand.fitting import LineFitter
+from hicoab_core.demand.fitting import MANY_LINES, LineFitter
 from hicoab_core.demand.lines import line_columns
 from hicoab_core.demand.model import LineModel, LineSettings
-from hicoab_core.demand.penalty import chosen_step
+from hicoab_core.demand.penalty import chosen_step, penalty_multiples
 from hicoab_core.demand.price_checks import readings_finding
 from hicoab_core.demand.randomised import RandomisedTest
 from hicoab_core.demand.track_record import track_record, track_record_checks
@@ -71,25 +71,20 @@ def fit_line_method(
     fitter = LineFitter(history, offers, settings)
     fitter.start(warm.model.shares if warm and isinstance(warm.model, LineModel) else None)
 
-    validator = CrossValidator(history, offers, settings, recipe.reward, searching=chosen is None)
-    held_out = [*time_blocks(offers.period, BLOCKS), forward_split(offers.period)[1]]
-    splits = [(periods, min(at, BLOCKS - 1)) for at, periods in enumerate(held_out)]
-    folds = _gathered(
-        validator.fold, splits, portion(progress, 0.05, 0.55), "Testing on unseen periods"
+    validator = CrossValidator(history, offers, settings, recipe.reward)
+    folds, validation = _validated(validator, recipe.fit.exact_loo, portion(progress, 0.05, 0.68))
+    path = _path_table(penalty_multiples(offers) * fitter.shares.noise_penalty(), folds)
+    walk = (
+        [chosen]
+        if chosen
+        else path["penalty"].tolist()[: chosen_step(path["error"].to_numpy()) + 1]
     )
-    path = _path_table(priors.PENALTY_MULTIPLES * fitter.shares.noise_penalty(), folds)
-    walk = [settings.penalty]
-    if validator.searching:
-        walk = path["penalty"].tolist()[: chosen_step(path["error"].to_numpy()) + 1]
-    validation = _validated(validator, folds, recipe.fit.exact_loo, portion(progress, 0.55, 0.68))
     settings = replace(settings, penalty=walk[-1], delivered=delivered_share(validation.blocks))
-    validator = replace(validator, settings=settings)
 
     progress(0.68, "Fitting all of history")
-    for penalty in (*walk, walk[-1]):
-        fitter.shares.refine(penalty)
-    gap = fitter.shares.certify(validator.settings.penalty, recipe.fit.tol)
-    model = fitter.model(validator.settings)
+    fitter.shares.walk([*walk[-3:], walk[-1]])
+    gap = fitter.shares.certify(settings.penalty, recipe.fit.tol)
+    model = fitter.model(settings)
     model = _with_draws(fitter, model, recipe.fit.seed, portion(progress, 0.75, 0.95))
 
     progress(0.95, "Weighing the evidence")
@@ -101,7 +96,7 @@ def fit_line_method(
         action_columns=line_columns(history, recipe.lines),
         context_columns=model.context_columns,
         theta_draws=np.array([draw.theta for draw in model.draws], dtype=np.float32),
-        penalty=validator.settings.penalty,
+        penalty=settings.penalty,
         penalty_path=path,
         gap=gap,
         converged=gap <= recipe.fit.tol,
@@ -155,19 +150,26 @@ def _with_draws(fitter: LineFitter, model: LineModel, seed: int, progress: Progr
 
 
 def _validated(
-    validator: CrossValidator, folds: list[Fold], exact: bool, progress: Progress
-) -> Validation:
-    """The last of `folds` is the forward one."""
-    *blocks, last = folds
-    share = 0.1 if exact else 1.0
-    holdout = partial(CrossValidator.holdout, validator, groups=0 if exact else INTERLEAVED_GROUPS)
-    tables = _gathered(holdout, blocks, portion(progress, 0, share), "Predicting periods left out")
-    forward = validator.holdout(last).together
+    validator: CrossValidator, exact: bool, progress: Progress
+) -> tuple[list[Fold], Validation]:
+    """The folds that hold out each block of time, and what they and a forward one predicted."""
+    period, groups = validator.offers.period, 0 if exact else INTERLEAVED_GROUPS
+    # With many lines the two outer blocks, which lie beyond their folds' records, choose λ alone.
+    searching = (0, BLOCKS - 1) if len(period) > MANY_LINES else range(BLOCKS)
+    tasks = [
+        (block, at in searching, groups) for at, block in enumerate(time_blocks(period, BLOCKS))
+    ]
+    tasks.append((forward_split(period)[1], False, 0))
+    share = 0.3 if exact else 1.0
+    *tried, (_, forward) = _gathered(
+        validator.tried, tasks, portion(progress, 0, share), "Testing on unseen periods"
+    )
+    folds, tables = [fold for fold, _ in tried], [table for _, table in tried]
     loo = [table.in_parts for table in tables]
     if exact:
-        tasks = [(fold, int(period)) for fold in blocks for period in fold.held_out]
+        singles = [(fold, int(period)) for fold in folds for period in fold.held_out]
         loo = _gathered(
-            validator.leave_one_out, tasks, portion(progress, share, 1), "Leaving one out"
+            validator.leave_one_out, singles, portion(progress, share, 1), "Leaving one out"
         )
 
     def in_order(parts: list[pd.DataFrame]) -> pd.DataFrame:
@@ -178,7 +180,7 @@ def _validated(
         np.concatenate([t.units for t in tables]),
     )
     record = track_record(validator.history, validator.offers, units, together)
-    return Validation(in_order(loo), together, forward, exact, record)
+    return folds, Validation(in_order(loo), together, forward.together, exact, record)
 
 
 def _judged(
