@@ -110,6 +110,15 @@ def _inferred(history: SalesHistory, offers: Offers, series: PairSeries) -> Floa
         margin = series.place[at, None] + outward * np.arange(1, longest + 2)
         padded[margin] = level[:, None]
     level = ndimage.grey_opening(ndimage.grey_closing(padded, longest + 1), rise + 1)[series.place]
+    if rises_pass:
+        # Between two rises lies a valley that is no cut, so go by the median of half a year.
+        typical = (
+            pd.Series(price)
+            .groupby(series.pair)
+            .rolling(4 * longest + 1, 1, True)
+            .quantile(0.5, "lower")
+        )
+        level = np.minimum(level, typical.to_numpy())
     # Where prices jitter, that level is their top: take the middle of those near it.
     near = np.abs(np.log(price / level)) <= tolerance
     middle = np.where(near, price, level * np.exp(-noise))
