@@ -18,7 +18,7 @@ from hicoab_core.sales.history import SalesHistory
 PRICE_STEP = 0.1
 # Parts of the step: what a usual ending must reach, and the least that is worth a new label.
 MOST_OF_STEP, LEAST_OF_STEP = 0.7, 0.3
-BEST_SELLERS = 60
+BEST_SELLERS, HELD_ONE_IN = 60, 5
 MOST_REMOVED, MOST_REVENUE_REMOVED = 5, 0.1
 
 
@@ -34,7 +34,7 @@ class TrialGround:
     spec: PlanSpec
 
     def price_trial(self, rise: bool, earlier: int = 0) -> Shelves:
-        """Two best sellers in every three move by a step, and the third shows where sales go.
+        """Four best sellers in every five move by a step, and the fifth shows where sales go.
 
         Moving most of the shelf one way shows whether shoppers leave it, which matters most and is
         hardest to see. After so many `earlier` trials, other products are held.
@@ -48,7 +48,7 @@ class TrialGround:
         tied = _tied(customs)
         revenue = sum_by(tied, (self._revenue() * free).sum(axis=0))
         rank = np.argsort(-revenue, kind="stable").argsort()
-        held = ((rank + earlier) % 3 == 1) & (np.count_nonzero(revenue) > 1)
+        held = ((rank + 2 * earlier) % HELD_ONE_IN == 1) & (np.count_nonzero(revenue) > 1)
         moved = free & ((rank < BEST_SELLERS) & (revenue > 0) & ~held)[tied]
         require(
             bool(moved.any()),

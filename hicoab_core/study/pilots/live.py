@@ -3,10 +3,12 @@
 It explores only through recorded, randomised tests, so that each refit can trust what they show.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from hicoab_core.features.shelves import Shelves
-from hicoab_core.pilots.layouts import lengths
+from hicoab_core.pilots.layouts import FEWEST_TO_SPLIT, lengths
 from hicoab_core.pilots.record import Pilot, PilotSpec
 from hicoab_core.pilots.schedule import shelves_at
 from hicoab_core.study.pilots.proposals import prices_want_a_trial
@@ -40,16 +42,15 @@ def next_action(study: Study, plan: Plan) -> NextAction:
 
 
 def _due(study: Study, plan: Plan) -> PilotSpec | None:
-    if not study.recipe.replay.explore:
+    history, replay, large = study.history, study.recipe.replay, plan.gain.low > SURE_GAIN
+    if not replay.explore or (large and plan.verdict != "unsupported"):
         return None
-    history, seed = study.history, study.recipe.replay.seed
+    # Each period of a test holds up every other change, so a chain's are short.
+    short, usual, _ = lengths("locations", history.period_length)
+    chain = np.count_nonzero(plan.current.sizes) >= FEWEST_TO_SPLIT and not history.buyer_regions
+    test = PilotSpec(periods=short if chain else None, seed=replay.seed, subject="plan")
+    if not large and prices_want_a_trial(study):
+        return replace(test, subject="prices")
+    resting = any(p.first_period(history) + p.periods + usual > plan.period for p in study.pilots)
     trusted = plan.tested or plan.verdict == "supported"
-    if prices_want_a_trial(study):
-        waits = plan.verdict != "unsupported" and plan.gain.low > SURE_GAIN
-        return None if waits else PilotSpec(seed=seed, subject="prices")
-    # After a test, the shops get as long again to profit from it.
-    rest = lengths("locations", history.period_length)[1]
-    resting = any(p.first_period(history) + p.periods + rest > plan.period for p in study.pilots)
-    if trusted or resting or plan.changes.empty:
-        return None
-    return PilotSpec(seed=seed, subject="plan")
+    return None if trusted or resting or plan.changes.empty else test

@@ -63,5 +63,10 @@ def with_test_evidence(plan: Plan, history: SalesHistory, pilots: tuple[Pilot, .
     if not plan.tested:
         return plan
     finding = f"Changes of the kind that paid in a randomised test make {share:.0%} of this plan."
-    checks = (c for c in plan.assessment.checks if c.status == "pass" or c.question not in SETTLED)
+    # Where history fails a check, the test still shows the direction, if not the size.
+    checks = (
+        replace(check, status="warn") if check.status == "fail" else check
+        for check in plan.assessment.checks
+        if check.status == "pass" or check.question not in SETTLED
+    )
     return replace(plan, assessment=Assessment((*checks, Check(TESTED_QUESTION, "pass", finding))))

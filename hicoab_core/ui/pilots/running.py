@@ -1,14 +1,19 @@
 """A test that has started: its files for the shops, and adding its sales."""
 
+from functools import partial
+
 import streamlit as st
 
+from hicoab_core.features.shelves import Shelves
 from hicoab_core.lab.samples.playout import played_out, sample_key
 from hicoab_core.pilots.record import Pilot
 from hicoab_core.pilots.schedule import switch
-from hicoab_core.present import formats
+from hicoab_core.present import formats, text
 from hicoab_core.present.sentences import pilots as words
 from hicoab_core.present.tables import pilots as tables
+from hicoab_core.present.tables.handover import XLSX, location_sheets
 from hicoab_core.sales.files.sources import Source
+from hicoab_core.sales.history import SalesHistory
 from hicoab_core.study.pilots.records import stopped
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
@@ -33,17 +38,23 @@ def waiting(study: Study, pilot: Pilot) -> None:
 
 def files(study: Study, pilot: Pilot) -> None:
     history, calendar = study.history, pilot.design == "calendar"
-    first, (before, after) = pilot.first_period(history), switch(pilot)
+    before, after = switch(pilot)
     widgets.section(
         "Run it in the shops",
         "The calendar says when to switch, and the same two sets of files serve every time."
         if calendar
         else "Only the test arm changes. The control carries on as it is.",
     )
+    start, end = words.dates(history, pilot)
     stages = {
-        "Switch to the test" if calendar else "Start the test": (before, after, first),
-        "Restore afterwards": (after, before, first + pilot.periods),
+        "Start the test": (before, after, f"Start with {start}"),
+        "Restore afterwards": (after, before, f"Restore once {end} is over"),
     }
+    if calendar:
+        stages = {
+            "Switch to the test": (before, after, "When the calendar switches to Test"),
+            "Restore afterwards": (after, before, "When it switches to Control, and at the end"),
+        }
     arms, *tabs = st.tabs(
         ["The calendar" if calendar else "The two arms", *stages],
         default="Restore afterwards" if pilot.over else None,
@@ -51,9 +62,27 @@ def files(study: Study, pilot: Pilot) -> None:
     with arms:
         widgets.csv_download(study.schedule, "test-schedule", "Download the schedule")
         widgets.table(tables.arms(history, pilot), "test-arms", download=False)
-    for number, (tab, stage) in enumerate(zip(tabs, stages.values(), strict=True)):
+    for tab, (name, stage) in zip(tabs, stages.items(), strict=True):
         with tab:
-            act.downloads(tables.catalogue(history, pilot), *stage, f"test-{number}")
+            _handover(tables.catalogue(history, pilot), *stage, text.file_stem(name))
+
+
+def _handover(history: SalesHistory, before: Shelves, after: Shelves, when: str, name: str) -> None:
+    sheets, system = st.columns(2, border=True)
+    with sheets:
+        st.markdown("**For the people in each location**")
+        widgets.note(f"{when}. The workbook has a sheet of steps for each location that changes.")
+        st.download_button(
+            "Download the sheets",
+            partial(location_sheets, history, before, after, when),
+            f"{'simulated-' * history.simulated}{name}.xlsx",
+            XLSX,
+            name,
+            on_click="ignore",
+            icon=":material/download:",
+        )
+    with system:
+        act.import_file(history, before, after, name)
 
 
 def sales(study: Study, pilot: Pilot) -> None:

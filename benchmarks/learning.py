@@ -1,0 +1,214 @@
+"""What tests in the shops teach the model, on simulated shops of known truth.
+
+    python -m benchmarks.learning [misled | unmoved | live] [--shops 10] [--stores 12] [--seed 0]
+
+`misled` shops have habits that bias the gain, and get one test. `unmoved` shops never repriced,
+and get two. `live` runs both kinds for 26 weeks, exploring by tests or by Algorithm 1's noise.
+"""
+
+import argparse
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.tables import markdown
+from benchmarks.trust import as_stocked
+from hicoab_core.features.offers import Offers
+from hicoab_core.features.shelves import Shelves
+from hicoab_core.lab.shops.best import best_shelves, price_band
+from hicoab_core.lab.shops.ledger import as_files
+from hicoab_core.lab.shops.shop import SimulatedShop, open_shop
+from hicoab_core.lab.shops.spec import ShopSpec
+from hicoab_core.planning.limits import Limits
+from hicoab_core.planning.rules import PlanSpec, Rules
+from hicoab_core.sales.files.sources import Source
+from hicoab_core.study.pilots.live import next_action
+from hicoab_core.study.plan.exploration import explored, explores
+from hicoab_core.study.plan.results import shelf_table
+from hicoab_core.study.plan.stage import Stage
+from hicoab_core.study.recipe import Recipe
+from hicoab_core.study.study import Study
+
+CHAIN = ShopSpec(stores=12, products=30, slots=18, periods=78, merchant="ordinary")
+MISLEADING = ("stocking_up", "displays", "markdowns", "busy_prices", "chasing_demand")
+RULES = Rules(slots=CHAIN.slots)
+LIVE_PERIODS, REFIT_EVERY = 26, 4
+
+
+class Trading:
+    """A shop that runs the shelves it is given, and the study that sees its files."""
+
+    def __init__(self, shop: SimulatedShop) -> None:
+        sales, products, stores = (Source(*file) for file in as_files(shop).items())
+        self.shop, self.period, self.last = shop, shop.spec.periods, shop.shelves[-1]
+        self.study = Study.read(sales, Recipe(plan=PlanSpec(RULES)), products, stores)
+        self._unreported: list[Offers] = []
+
+    def stocked(self, shelves: Shelves) -> Shelves:
+        return as_stocked(self.shop, shelf_table(self.study.history, shelves, []))
+
+    def trade(self, shelves: Shelves) -> None:
+        self._unreported.append(self.shop.trade(shelves, self.period))
+        self.period, self.last = self.period + 1, shelves
+
+    def report(self) -> None:
+        sold, world = Offers.joined(self._unreported), self.shop.world
+        sold = sold.take(self.shop.traits.writes_zeros | (sold.units > 0))
+        table = {
+            "date": self.shop.history.dates(sold.period),
+            "store": world.stores.index[sold.location],
+            "product": world.products.index[sold.product],
+            "price": sold.price,
+            "units": sold.units.astype(int),
+            "unit_cost": sold.cost,
+        }
+        file = Source("later.csv", pd.DataFrame(table).to_csv(index=False).encode())
+        self.study, self._unreported = self.study.with_sales(file), []
+
+    def test(self) -> None:
+        """Design whatever test the study chooses, run it and read it."""
+        self.study = self.study.with_test(periods=8)
+        for _, rows in self.study.schedule().groupby("date"):
+            self.trade(as_stocked(self.shop, rows))
+        self.report()
+
+    def earnings(self, shelves: Shelves) -> float:
+        return float(self.shop.expected(shelves, self.period).sum())
+
+    def gain(self, shelves: Shelves) -> float:
+        return 100 * (self.earnings(shelves) / self.earnings(self.last) - 1)
+
+    def band(self) -> tuple[np.ndarray, np.ndarray]:
+        """The prices on record or, where they never moved, 20% either side."""
+        if self.shop.spec.merchant != "static":
+            return price_band(self.shop.history, np.inf)
+        usual = self.shop.shelves[-1].price[0]
+        return usual * (1 - RULES.price_band), usual * (1 + RULES.price_band)
+
+    def best(self) -> Shelves:
+        return best_shelves(self.shop, self.period, self.band())
+
+    def best_allowed(self) -> Shelves:
+        """The best shelves at any price that the plan may now charge in some store."""
+        history = self.study.history
+        market = self.study.fit.model.market(history, self.period, "revenue")
+        bounds = {
+            "low": np.maximum(market.band_centre.min(0) * (1 - RULES.price_band), market.price_low),
+            "high": np.minimum(
+                market.band_centre.max(0) * (1 + RULES.price_band), market.price_high
+            ),
+        }
+        band = pd.DataFrame(bounds, history.products.index).reindex(self.shop.world.products.index)
+        return best_shelves(self.shop, self.period, tuple(band.to_numpy().T))
+
+
+def misled_shop(seed: int, stores: int) -> SimulatedShop:
+    kind = ("logit", "nested")[seed // len(MISLEADING) % 2]
+    return open_shop(
+        replace(CHAIN, kind=kind, seed=seed, stores=stores, habits=(MISLEADING[seed % 5],))
+    )
+
+
+def unmoved_shop(seed: int, stores: int) -> SimulatedShop:
+    return open_shop(replace(CHAIN, seed=seed, stores=stores, merchant="static"))
+
+
+def misled(seed: int, stores: int) -> dict[str, object]:
+    trading = Trading(misled_shop(seed, stores))
+    row: dict[str, object] = {"habit": trading.shop.spec.habits[0]}
+    for when in ("before", "after"):
+        if when == "after":
+            trading.test()
+        trading.study = trading.study.planned()
+        plan = trading.study.plan
+        true = trading.gain(trading.stocked(plan.planned))
+        row |= {
+            f"true {when}": true,
+            f"error {when}": abs(100 * plan.gain.gain - true),
+            f"covered {when}": 100 * plan.gain.low <= true <= 100 * plan.gain.high,
+            f"% of best {when}": 100 * true / trading.gain(trading.best_allowed()),
+        }
+    readout = trading.study.pilot.readout
+    return row | {"outcome": readout.outcome, "tested": plan.tested}
+
+
+def unmoved(seed: int, stores: int) -> dict[str, object]:
+    """The gain from price is what the plan's prices add to its own range at the old prices."""
+    trading = Trading(unmoved_shop(seed, stores))
+    trading.test()
+    trading.test()
+    planned = trading.stocked(trading.study.planned().plan.planned)
+    old = replace(planned, price=trading.shop.shelves[-1].price)
+    low, high = trading.band()
+    best, ladder = old, np.linspace(low, high, 21)
+    for product in 3 * list(range(len(low))):
+        prices = np.repeat(best.price[None], len(ladder), axis=0)
+        prices[:, :, product] = ladder[:, product, None]
+        taken = trading.shop.expected(replace(best, price=prices), trading.period).argmax(axis=0)
+        best = replace(best, price=prices[taken, np.arange(len(taken))])
+    earned, most = (
+        100 * (trading.earnings(s) / trading.earnings(old) - 1) for s in (planned, best)
+    )
+    tests = ", ".join(f"{p.subject} {p.readout.outcome}" for p in trading.study.pilots)
+    return {"tests": tests, "earned": earned, "best": most, "% of best": 100 * earned / most}
+
+
+def by_tests(trading: Trading) -> Shelves:
+    study = trading.study
+    plan = replace(study.plan, period=trading.period)
+    due = next_action(study, plan).due
+    if due is not None and study.plan.period == trading.period:
+        trading.study = study = study.with_test(**vars(due))
+    return trading.stocked(next_action(study, plan).shelves)
+
+
+def by_noise(trading: Trading) -> Shelves:
+    """The plan, perturbed on Algorithm 1's schedule, as the first release's live use did."""
+    study, shelves = trading.study, trading.study.plan.planned
+    if explores(study.recipe.replay, trading.period):
+        limits = Limits.of(Stage(study.history, study.offers, study.fit, study.recipe).shop, RULES)
+        rng, choice = np.random.default_rng([0, trading.period]), limits.choice_of(shelves)
+        shelves = limits.shelves(explored(limits, choice, study.offers, study.recipe.replay, rng))
+    return trading.stocked(shelves)
+
+
+def regret(shop: SimulatedShop, choose: Callable[[Trading], Shelves]) -> float:
+    """What the best shelves would have taken and these did not, in per cent."""
+    trading, best, taken = Trading(shop), 0.0, 0.0
+    for step in range(LIVE_PERIODS):
+        if step and step % REFIT_EVERY == 0:
+            trading.report()
+        trading.study = trading.study.planned()
+        shelves = choose(trading)
+        best, taken = best + trading.earnings(trading.best()), taken + trading.earnings(shelves)
+        trading.trade(shelves)
+    return 100 * (1 - taken / best)
+
+
+def live(seed: int, stores: int) -> dict[str, object]:
+    shop = (unmoved_shop, misled_shop)[seed % 2](seed, stores)
+    regrets = {"by noise": regret(shop, by_noise), "by tests": regret(shop, by_tests)}
+    return {"kind": ("unmoved", "misled")[seed % 2], **regrets}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    cases = {case.__name__: case for case in (misled, unmoved, live)}
+    parser.add_argument("case", choices=cases)
+    parser.add_argument("--shops", type=int, default=10)
+    parser.add_argument("--stores", type=int, default=CHAIN.stores)
+    parser.add_argument("--seed", type=int, default=0, help="of the first shop")
+    args = parser.parse_args()
+    seeds = range(args.seed, args.seed + args.shops)
+    shops = pd.DataFrame({"seed": seed, **cases[args.case](seed, args.stores)} for seed in seeds)
+    print(markdown(shops.round(1)), end="\n\n")
+    groups = shops.groupby("kind") if "kind" in shops else [("all", shops)]
+    for kind, group in groups:
+        figures = group.drop(columns="seed").select_dtypes(["number", "bool"]).astype(float)
+        print(markdown(figures.agg(["median", "mean"]).round(2).reset_index(names=kind)))
+
+
+if __name__ == "__main__":
+    main()
