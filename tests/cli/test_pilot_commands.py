@@ -42,7 +42,7 @@ def test_a_shop_whose_prices_never_moved_designs_a_trial_and_reads_it():
     assert 0 < read["lift_low"] < read["lift"] < read["lift_high"]
     saved = Path("shop.hicoab").read_bytes()
     again = run("test read shop.hicoab later.csv").stdout
-    assert "It worked" in again and "already has" in again
+    assert "The test worked" in again and "already has" in again
     assert Path("shop.hicoab").read_bytes() == saved
     assert "No test is running" in run("test stop shop.hicoab", 2).stderr
 

@@ -161,13 +161,13 @@ def result_headline(history: SalesHistory, pilot: Pilot, readout: Readout) -> st
         return f"There is nothing to compare yet{so_far}"
     moved = f"{readout.measure} {formats.percent(readout.lift, signed=True)}"
     if not readout.complete:
-        state = {"worked": "Ahead", "failed": "Losing", "unclear": "Too early to tell"}
-        return f"{state[readout.outcome]}{so_far}: {moved} so far"
+        state = {"worked": "ahead", "failed": "losing", "unclear": "too early to call"}
+        return f"The test is {state[readout.outcome]}{so_far}: {moved}"
     if readout.outcome == "worked":
-        return f"It worked: {moved}"
+        return f"The test worked: {moved}"
     if readout.outcome == "failed":
-        return f"It {'lost' if readout.lift_high < 0 else 'fell short of its promise'}: {moved}"
-    return f"The result is unclear: {moved}, which could be chance"
+        return f"The test {'lost' if readout.lift_high < 0 else 'fell short'}: {moved}"
+    return f"The test cannot be told from chance: {moved}"
 
 
 def advice(history: SalesHistory, pilot: Pilot, readout: Readout) -> str:
@@ -185,14 +185,18 @@ def advice(history: SalesHistory, pilot: Pilot, readout: Readout) -> str:
             f"Keep it running to {dates(history, pilot)[1]}. Early intervals are wider, so that "
             "looking cannot raise a false alarm, and a gain counts only once it has lasted."
         )
-    if readout.outcome == "unclear":
-        return (
-            "Run longer, as a new test, or try a larger change. The model has learnt from this "
-            "one, and the next plan allows for it."
-        )
     profit = readout.lifts.get("profit", LiftInterval())
-    if readout.measure == "revenue" and profit.high < 0:
-        fell = formats.percent(-profit.estimate)
+    fell, costly = formats.percent(-profit.estimate), profit.high < 0
+    if readout.outcome == "unclear":
+        if costly:
+            return (
+                f"Stop, and restore the shelves: profit fell {fell}. The next plan learns from it."
+            )
+        return (
+            "Run longer, as a new test, or restore the shelves and try a larger change. The next "
+            f"plan learns from this one.{_profit_aside(readout)}"
+        )
+    if costly:
         return f"Roll it out only if revenue matters more to you than profit, which fell {fell}."
     return "Roll it out to the rest." if pilot.design != "calendar" else "Roll it out for good."
 
@@ -207,7 +211,7 @@ def _profit_aside(readout: Readout) -> str:
     profit = readout.lifts.get("profit", LiftInterval())
     if readout.measure == "profit" or not profit.low > 0:
         return ""
-    return f" But profit rose {formats.percent(profit.estimate)}: keep them if that is your aim."
+    return f" But profit rose {formats.percent(profit.estimate)}: keep the changes if that is your aim."
 
 
 def result_figures(pilot: Pilot, readout: Readout) -> tuple[Stat, ...]:
@@ -237,8 +241,7 @@ def ledger_headline(history: SalesHistory, pilots: list[Pilot]) -> str:
     result = result_headline(history, latest, latest.readout)
     if math.isfinite(latest.promised.estimate) and latest.finding not in (None, "not run"):
         result += f", against {formats.percent(latest.promised.estimate, signed=True)} predicted"
-    lead = "Your test in the shops" if len(pilots) == 1 else f"The latest of {len(pilots)} tests"
-    return f"{lead}. {result}"
+    return result.replace("The test", f"The last of {len(pilots)} tests") if pilots[1:] else result
 
 
 def next_action(history: SalesHistory, plan: Plan, action: NextAction) -> tuple[str, str]:
