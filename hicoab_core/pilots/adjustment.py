@@ -45,12 +45,37 @@ class Adjustment:
 
 
 def _across_rows(past: Floats, timetable: Timetable, year: int) -> tuple[Floats, ...]:
-    """Each row's share of the whole, and the ways in which rows have moved together."""
+    """Each row's forecast share of the whole, and the ways in which rows have moved together."""
     sales, exposure = np.nan_to_num(past), _exposure(past)
-    count = past.shape[1]
-    stride = max(year // 52, 1)
-    ahead = min(timetable.periods, max(count // 3, 1))
-    origins = np.append(np.arange(count - ahead, 1, -stride)[:_MOST_ORIGINS][::-1], count)
+    size, signs, outcome = _past_forecasts(sales, exposure, timetable.periods, year)
+    root = np.sqrt(size / (size.mean() or 1))[:, None]
+    known = (signs[:, :-1] * root[..., None]).reshape(-1, signs.shape[2])
+    gram = known.T @ known
+    ridge = (_FORECAST_RIDGE * np.trace(gram) + 1e-12) * np.eye(len(gram))
+    forecast = signs @ np.linalg.solve(gram + ridge, known.T @ (outcome * root).ravel())
+    errors = (outcome - forecast[:, :-1]) * root
+
+    weekly = (_summed(part[:, -2 * year :], _week(year)) for part in (sales, exposure))
+    steps = np.diff(_against(_ratio(*weekly), size[:, None])) * root
+    loadings, steadiness = _factors(errors, steps)
+    covariates = [
+        np.full((len(size), 1), FREE),
+        _SIGN_DOUBT * signs[:, -1] / (_rms(errors) or 1.0),
+        np.nan_to_num(_ratio(loadings, root)),
+    ]
+    baseline = size * np.maximum(1 + forecast[:, -1], 0.2) * exposure.max(axis=0)[-year:].mean()
+    return np.repeat(baseline[:, None], timetable.periods, 1), steadiness, np.hstack(covariates)
+
+
+def _past_forecasts(sales: Floats, exposure: Floats, periods: int, year: int) -> tuple[Floats, ...]:
+    """Each row's long-run share now, and what there is to learn a forecast from.
+
+    The signs (rows, origins, 3) are recent shares and last year's, at past origins and lastly now.
+    The outcome is the share that followed each past origin. All are against the long-run share.
+    """
+    count = sales.shape[1]
+    ahead = min(periods, max(count // 3, 1))
+    origins = np.append(np.arange(count - ahead, 1, -_week(year))[:_MOST_ORIGINS][::-1], count)
     since = np.arange(count)[:, None] - origins
 
     def share(kernel: Floats) -> Floats:
@@ -59,39 +84,14 @@ def _across_rows(past: Floats, timetable: Timetable, year: int) -> tuple[Floats,
     *recent, level = (
         share((since < 0) * 0.5 ** (np.abs(since) / max(life * year, 0.5))) for life in HALF_LIVES
     )
-
-    def against(shares: Floats, usual: Floats = level) -> Floats:
-        return np.clip(np.nan_to_num(_ratio(shares, usual) - 1), -1, 2)
-
     then = since + year
-    a_year_ago = against(
-        share(1.0 * ((then >= 0) & (then < timetable.periods) & (since < 0))),
+    a_year_ago = _against(
+        share(1.0 * ((then >= 0) & (then < periods) & (since < 0))),
         share(1.0 * ((np.abs(then) < year // 2) & (since < 0))),
     )
-    signs = np.stack([*map(against, recent), a_year_ago], axis=2)
-    outcome = against(share(1.0 * ((since >= 0) & (since < ahead))))[:, :-1]
-    size = np.nan_to_num(level[:, -1])
-    root = np.sqrt(size / (size.mean() or 1))[:, None]
-
-    known = (signs[:, :-1] * root[..., None]).reshape(-1, signs.shape[2])
-    gram = known.T @ known
-    ridge = (_FORECAST_RIDGE * np.trace(gram) + 1e-12) * np.eye(len(gram))
-    forecast = signs @ np.linalg.solve(gram + ridge, known.T @ (outcome * root).ravel())
-    errors = (outcome - forecast[:, :-1]) * root
-    weekly = _summed(sales[:, -2 * year :], stride), _summed(exposure[:, -2 * year :], stride)
-    wobble = against(_ratio(*weekly), size[:, None])
-    steps = np.diff(wobble) * root
-
-    noise = _rms(errors) or 1.0
-    baseline = size * np.maximum(1 + forecast[:, -1], 0.2) * exposure.max(axis=0)[-year:].mean()
-    loadings, steadiness = _factors(errors, steps)
-    covariates = [
-        np.full((len(size), 1), FREE),
-        _SIGN_DOUBT * signs[:, -1] / noise,
-        np.nan_to_num(_ratio(loadings, root)),
-    ]
-    baseline = np.repeat(baseline[:, None], timetable.periods, axis=1)
-    return baseline, steadiness, np.hstack(covariates)
+    signs = np.stack([*(_against(shares, level) for shares in recent), a_year_ago], axis=2)
+    outcome = _against(share(1.0 * ((since >= 0) & (since < ahead))), level)
+    return np.nan_to_num(level[:, -1]), signs, outcome[:, :-1]
 
 
 def _factors(errors: Floats, steps: Floats) -> tuple[Floats, Floats]:
@@ -162,6 +162,15 @@ def _summed(panel: Floats, size: int) -> Floats:
     """Totals over runs of `size` periods, the last of which ends with the panel."""
     whole = panel[:, panel.shape[1] % size :]
     return whole.reshape(len(panel), -1, size).sum(axis=2)
+
+
+def _week(year: int) -> int:
+    return max(year // 52, 1)
+
+
+def _against(shares: Floats, usual: Floats) -> Floats:
+    """The excess as a fraction, bounded so that one freak row cannot set a coefficient."""
+    return np.clip(np.nan_to_num(_ratio(shares, usual) - 1), -1, 2)
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:

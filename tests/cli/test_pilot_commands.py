@@ -1,13 +1,10 @@
-import json
-import shlex
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 
 from hicoab_core import Study
-from hicoab_core.cli import hicoab
+from tests.cli.test_commands import record, run
 from tests.pilots import bakeries
 from tests.study import awkward_shop
 
@@ -15,16 +12,6 @@ from tests.study import awkward_shop
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-def run(line, status=0):
-    result = CliRunner().invoke(hicoab, shlex.split(line), catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result
-
-
-def record(line):
-    return json.loads(run(f"{line} --json").stdout, parse_constant=pytest.fail)
 
 
 def test_a_shop_whose_prices_never_moved_designs_a_trial_and_reads_it():

@@ -189,9 +189,7 @@ def advice(history: SalesHistory, pilot: Pilot, readout: Readout) -> str:
     fell, costly = formats.percent(-profit.estimate), profit.high < 0
     if readout.outcome == "unclear":
         if costly:
-            return (
-                f"Stop, and restore the shelves: profit fell {fell}. The next plan learns from it."
-            )
+            return f"Stop, and restore the shelves: profit fell {fell}."
         return (
             "Run longer, as a new test, or restore the shelves and try a larger change. The next "
             f"plan learns from this one.{_profit_aside(readout)}"

@@ -1,4 +1,4 @@
-"""Algorithm 1's exploration step on real shelves, for the replay and for live use."""
+"""Algorithm 1's exploration step on real shelves, for the replay and the Lab."""
 
 import numpy as np
 
