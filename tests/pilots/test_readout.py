@@ -47,13 +47,13 @@ def test_changes_that_were_never_made_or_made_everywhere_are_not_a_result(schedu
 
 def test_a_shop_that_ignored_the_schedule_is_named_and_stays_in_its_arm(schedule):
     idle = schedule["location"][schedule["arm"] == "test"].iloc[0]
-    price = schedule["price"].mask(
-        schedule["location"] == idle, schedule["product"].map(bakeries.PRICES)
-    )
-    readout = after(sold(schedule.assign(price=price))).pilot.readout
+    sales, usual = sold(schedule), schedule["product"].map(bakeries.PRICES)
+    readout = after(
+        sales.assign(price=sales["price"].mask(sales["location"] == idle, usual))
+    ).pilot.readout
     assert readout.followed == pytest.approx(5 / 6)
     assert idle in readout.notes[0]
-    assert readout.lift < after(sold(schedule)).pilot.readout.lift - 0.004
+    assert readout.lift < after(sales).pilot.readout.lift - 0.004
 
 
 def test_a_removal_counts_as_made_only_where_the_product_stopped_selling():
