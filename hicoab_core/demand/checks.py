@@ -9,12 +9,15 @@ from hicoab_core.demand import priors
 from hicoab_core.demand.fitting import LineFitter
 from hicoab_core.demand.model import LineModel
 from hicoab_core.demand.totals.model import TotalFitter
-from hicoab_core.demand.totals.substitution import AVERAGES, GROWTH, SPEND, WEIGHTED_MOVE, Response
+from hicoab_core.demand.totals.substitution import (
+    GROWTH,
+    POSTERIOR_DRAWS,
+    SPEND,
+    Response,
+)
 from hicoab_core.evidence.checks import MORE_HISTORY, placebo_check, price_spread
 from hicoab_core.evidence.verdict import Check
 from hicoab_core.sales.history import SalesHistory
-
-POSTERIOR_DRAWS = 2000
 
 
 def shifted_actions_check(totals: TotalFitter) -> Check:
@@ -109,9 +112,7 @@ def price_response_check(fitter: LineFitter, model: LineModel) -> Check:
     within = (
         readings.elasticity if readings else model.correction.modelled if model.correction else 0.0
     )
-    draws = model.totals.response.sample(POSTERIOR_DRAWS, np.random.default_rng(0))
-    overall = draws[:, SPEND] - 1 + draws[:, GROWTH] * within
-    overall += draws[:, WEIGHTED_MOVE] + draws[:, AVERAGES]
+    overall = model.totals.response.revenue_elasticities(within) - 1
     if readings and readings.at(1 - priors.CREDIBLE) < -priors.LEAST_ELASTICITY:
         finding = f"A 10% rise costs a typical product about {1 - 1.1**within:.0%} of its share."
         return Check(question, "pass", finding)

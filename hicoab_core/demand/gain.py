@@ -110,13 +110,20 @@ class Outlook:
         known = replace(self.known, **changes)
         return Market((model.shares, model.totals), self.history, self.period, self.reward, known)
 
-    @property
+    @cached_property
     def _caution(self) -> tuple[float, float]:
-        readings = self.model.price_readings
-        if readings is None:
+        """The doubt about shares and that about the total, both as elasticities of share."""
+        readings, correction = self.model.price_readings, self.model.correction
+        if correction is None:
             return 0.0, 0.0
-        steep, flat = readings.at(priors.CREDIBLE), readings.at(1 - priors.CREDIBLE)
-        return readings.elasticity - steep, flat - readings.elasticity
+        tail = priors.CREDIBLE_IN_AGREEMENT if readings and readings.settled else priors.CREDIBLE
+        credible = np.array([tail, 1 - tail])
+        revenue = correction.response.revenue_elasticities(correction.elasticity)
+        of_total = np.abs(np.quantile(revenue, credible) - revenue.mean())
+        of_total /= max(correction.response.mean[GROWTH], priors.LEAST_GROWTH)
+        of_share = [readings.at(q) - readings.elasticity if readings else 0.0 for q in credible]
+        rise, fall = np.hypot(of_share, of_total).tolist()
+        return rise, fall
 
     @cached_property
     def _novelties(self) -> Floats:
@@ -154,7 +161,10 @@ class Outlook:
         rng = np.random.default_rng(0)
         markets, interval = self.draws or (self.market,), self.model.settings.interval
         draws = np.concatenate(
-            [_gain_draws(market, current, planned, interval, rng) for market in markets]
+            [
+                _gain_draws(market, current, planned, interval.response_draws, rng)
+                for market in markets
+            ]
         )
         # Scaling rather than shifting keeps the draws of no effect at zero.
         scaling = gain / draws.mean() if abs(draws.mean() - gain) < abs(gain) / 2 else 1.0
@@ -163,6 +173,8 @@ class Outlook:
             hoped = (float(self.market.expected(planned).sum()) - current_reward) / scale
             scaling = gain / hoped if hoped else 1.0
         draws *= scaling * rng.normal(1, interval.form_doubt, len(draws))
+        if interval.price_doubt:
+            draws += (gain - range_gain) * rng.normal(0, interval.price_doubt, len(draws))
         lowest, highest = np.quantile(draws, [0.05, 0.95])
         least = interval.least_half_width if least_half_width is None else least_half_width
         least *= gain != 0
@@ -210,15 +222,11 @@ def _gain_draws(
     market: Market,
     current: Shelves,
     planned: Shelves,
-    interval: priors.IntervalSettings,
+    count: int,
     rng: np.random.Generator,
 ) -> Floats:
     """Gains under draws of the response, with each location's current reward held."""
-    coefficients = market.response.sample(interval.response_draws, rng)[
-        :, : len(market.coefficients)
-    ]
-    if interval.growth_doubt:
-        coefficients[:, GROWTH] *= rng.normal(1, interval.growth_doubt, len(coefficients))
+    coefficients = market.response.sample(count, rng)[:, : len(market.coefficients)]
     change = market.indices(planned) - market.indices(current)
     revision = (coefficients - market.coefficients) @ change.T
     revised = np.exp(np.where(current.sizes > 0, revision, 0.0)) @ market.expected(planned)

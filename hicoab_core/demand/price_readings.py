@@ -52,6 +52,11 @@ class PriceReadings:
         return self.at(0.5)
 
     @property
+    def settled(self) -> bool:
+        """Whether several sources agree, or a test has spoken."""
+        return self.tested or (len(self.telling) > 1 and not self.disagree)
+
+    @property
     def telling(self) -> pd.DataFrame:
         """The sources that are precise enough to quote."""
         return self.sources[self.sources["high"] - self.sources["low"] < priors.WIDEST_SOURCE / 2]

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from hicoab_core.arrays import Floats, Ints
+from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.demand import priors
 from hicoab_core.demand.shares.design import per_product
 from hicoab_core.demand.shares.model import EncodedOffers, ShareModel
 from hicoab_core.demand.totals.panel import hat_basis, knot_spacing
+from hicoab_core.features.regular_prices import LONGEST_CUT, PairSeries
 from hicoab_core.sales.history import PERIODS_PER_YEAR
 
 SOURCES = (
@@ -23,6 +24,7 @@ SOURCES = (
 )
 """A chain move is shared by a period's locations, and a local one differs between them."""
 
+PASSING = [2, 3, 4, 5, 7]  # the regression's columns for cuts, blips and the dip after a cut
 SWEEPS = 5
 
 
@@ -60,24 +62,31 @@ def estimate_sources(
         softened(np.log(p / usual).clip(-1.5, 1.5)) for p in (offers.price, offers.regular)
     )
     cut = np.where(offers.cut < 0, paid - regular, 0.0)
-    moves = effects.chain_and_local([regular - offers.randomised, cut, paid - regular - cut])
+    steps, blip = regular - offers.randomised, paid - regular - cut
+    *moves, doubtful_chain, doubtful_local = effects.chain_and_local(
+        [steps, cut, blip, regular * _unsettled(encoded)]
+    )
 
     slopes = per_product(design.traits, shares.coefficients[..., 0])
     modelled = frame.price_effects(design.terms, slopes[offers.product])[0]
     passing = np.array([term.kind == "passing" for term in frame.lines.side_terms], dtype=bool)
     bump = design.side_utility(shares.side_slopes * passing)
     levers = offers.levers[:, frame.lines.lever_positions] / frame.lines.lever_scale
-    response = effects.residual + modelled + bump
-    columns = [*moves, offers.randomised, offers.earlier_cuts, *levers.T, modelled, response]
+    known = [offers.randomised, offers.earlier_cuts, doubtful_chain, doubtful_local, *levers.T]
+    columns = [*moves, *known, bump, modelled, effects.residual + modelled]
     left = effects.removed(np.array(columns, dtype=np.float32).T)
 
-    weighted = effects.weight[:, None] * left[:, :-2]
-    gram = (weighted.T @ left).astype(float)
+    weighted = effects.weight[:, None] * left[:, :-3]
+    moments = (weighted.T @ left).astype(float)
+    gram, for_bump, for_rest = moments[:, :-3], moments[:, -3], moments[:, -2:].T
     # The ridge leaves a source that never varied with a huge variance, in place of none.
     ridge = shares.dispersion / priors.WIDEST_SOURCE**2 + 1e-7 * np.trace(gram)
-    inverse = np.linalg.inv(gram[:, :-2] + ridge * np.eye(len(gram)))
-    implied, found = (inverse @ gram[:, -2:]).T
-    residual = left[:, -1] - left[:, :-2] @ found.astype(np.float32)
+    gram += ridge * np.eye(len(gram))
+    inverse = np.linalg.inv(gram)
+    implied, found = for_rest @ inverse
+    residual = left[:, -1] - left[:, :-3] @ found.astype(np.float32)
+    # The model's passing terms are credited to passing moves alone, lest their shape tilt steps.
+    found[PASSING] += np.linalg.solve(gram[np.ix_(PASSING, PASSING)], for_bump[PASSING])
     scores = effects.by_cluster @ (weighted * residual[:, None])
     covariance = inverse @ scores.T @ scores @ inverse * effects.small_sample_factor
     # A source that few clusters carry has too small a sandwich, so the plain variance is a floor.
@@ -85,9 +94,26 @@ def estimate_sources(
         float(effects.weight @ residual**2) / len(residual), shares.dispersion
     )
     covariance += np.diag(np.maximum(plain - np.diag(covariance), 0))
+    # Where stores hardly differ in regular price, most of the difference is cuts that were misread.
+    covariance[1, 1] *= (1 + priors.MISREAD_STEPS * np.sqrt(covariance[1, 1])) ** 2
     count = len(SOURCES)
     dip = float(found[count] / np.sqrt(covariance[count, count]))
     return SourceEstimates(found[:count], covariance[:count, :count], implied[:count], dip)
+
+
+def _unsettled(encoded: EncodedOffers) -> Bools:
+    """The lines that should not speak for lasting steps, in a shop that has cuts.
+
+    They are on a cut, or at a regular price that was brief enough to have been one.
+    """
+    offers, on_cut = encoded.offers, encoded.offers.cut < 0
+    if on_cut.mean() < priors.LEAST_SHARE_ON_CUT:
+        return on_cut
+    series = PairSeries(offers, 0)
+    moved = np.abs(np.diff(np.log(offers.regular[series.order]), prepend=0)) > priors.SAME_PRICE
+    spell = np.cumsum(moved | series.first)
+    brief = np.bincount(spell)[spell] <= 1.5 * LONGEST_CUT[encoded.history.period_length]
+    return on_cut | (series.unsorted(brief) & (offers.randomised == 0))
 
 
 class _FixedEffects:

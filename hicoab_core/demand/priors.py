@@ -12,8 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hicoab_core.sales.limits import FEWEST_PERIODS
-
 
 class Normal(NamedTuple):
     mean: float
@@ -48,14 +46,14 @@ class Harmonics:
 
 @dataclass(frozen=True)
 class IntervalSettings:
-    """The doubts are relative standard deviations, for a wrong form of model: of the gain, and of
-    the total's growth with its shelf.
+    """The doubts are standard deviations for a wrong form of model, as shares of the whole gain
+    and of the gain from price.
     """
 
     response_draws: int
     form_doubt: float
     least_half_width: float
-    growth_doubt: float = 0.0
+    price_doubt: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -107,6 +105,7 @@ KINDS_OUTSIDE_THETA = ("constant", "year")
 LEAST_INFLATION = 0.025  # a year
 SAME_PRICE = 0.04
 STOCK_OUT_LEVEL = 0.005  # a line that sold none ran out, if chance would do that less often
+SURE_SALE = 12.0  # units expected, at which a total counts a line that sold none as out of stock
 
 # The lasting response to price. Tuned, on shops with each habit.
 STEEPER, FLATTER, WILD = Normal(-2.0, 1.7), Normal(1.2, 1.0), Normal(2.0, 3.5)
@@ -133,16 +132,20 @@ SHARED_FORM_DOUBT = 0.03  # and how far they are all out together
 WIDEST_SOURCE = 6.0  # the standard error given to a source that never varied
 KNOT_YEARS, LEAST_KNOT_PERIODS = 0.5, 9  # between the bends in a product's or location's slow path
 SANDWICH_INFLATION = 1.3  # for the part of each cluster's noise that the fixed effects absorb
+LEAST_SHARE_ON_CUT = 0.03
+MISREAD_STEPS = 3.0  # how much faster than its standard error the doubt about local steps grows
 CLEAR_SIGN = 3.0  # in standard errors
 DISAGREEMENT_LEVEL = 0.005
 CREDIBLE = 0.1  # a plan's price moves must pay from this quantile of the belief to its mirror
+CREDIBLE_IN_AGREEMENT = 0.35  # the same, where there is only one reading and its noise
+LEAST_GROWTH = 0.2  # below it, doubt about the total is not restated as ever more about shares
 # Published: randomised grocery prices have shown a sixth of the response that history did (Bray,
 # Sanders and Stamatopoulos). Half and twice is a milder test.
 SENSITIVITY_RANGE = (0.5, 2.0)
 
 # Tests. Tuned. How far history may be out, for a measured lift to correct it.
-CHANCE_OF_BIAS, BIAS_IN_GROWTH, BIAS_IN_PRICE_LEVEL = 0.5, 0.15, 0.4
-TEST_ERROR_INFLATION = 1.2  # since a test's periods also count in the totals as history
+CHANCE_OF_BIAS, BIAS_IN_GROWTH, BIAS_IN_PRICE_LEVEL = 0.2, 0.15, 0.4
+TEST_ERROR_INFLATION = 1.4  # since a test's periods also count in the totals as history
 
 # Products in places that never stocked them. Tuned.
 SELECTION_SLOPE = Normal(0.7, 0.8)  # of taste on time stocked, in standard deviations of taste
@@ -186,7 +189,7 @@ LOGIT = Prior(
     weight=0.3, spend=ONE, growth=Normal(0.5, 0.35), spillover_sd=HELD, saturation=Normal(1, 0.3)
 )
 CROSS_EFFECTS = Prior(
-    weight=0.3, spend=ONE, growth=Normal(0.85, 0.25), spillover_sd=0.5, saturation=Normal(0.15, 0.3)
+    weight=0.3, spend=ONE, growth=Normal(0.75, 0.3), spillover_sd=0.5, saturation=Normal(0.15, 0.3)
 )
 PARTLY_FIXED_BUDGET = Prior(
     weight=0.1,
@@ -198,17 +201,15 @@ PARTLY_FIXED_BUDGET = Prior(
 ANYTHING = replace(PARTLY_FIXED_BUDGET, spillover_sd=0.5, saturation=Normal(0.7, 0.5))
 ACCOUNTS = (NO_EFFECT, LOGIT, CROSS_EFFECTS, PARTLY_FIXED_BUDGET, ANYTHING)
 LONE_PRODUCT_WIDENING = 5.0
-# What passes may do more to a total than its pull explains. Stocking up adds sales that no other
-# product loses; a blip may mark a busy week; a brief gap may lose its sales outright; and cuts may
-# draw shoppers in, though as often they do not.
-PASSING_EFFECTS = {
-    "passing pull": Normal(0.1, 0.3),
-    "gaps": Normal(0, 0.4),
-    "blip": Normal(0, 1.0),
-    "cut": Normal(-0.5, 0.35),
-    "after a cut": Normal(-0.2, 0.3),
-}
-ONLY_SOMETIMES = ("cut", "after a cut")
+# What passes may do more to a total than its pull explains. A blip may mark a busy week. A brief
+# gap may lose its sales outright. Cuts may draw shoppers in, or have them stock up at no other
+# product's expense. Each list holds equally likely alternatives.
+BLIP_EFFECT = Normal(0, 2.5)
+GAP_EFFECTS = (ZERO, Normal(-0.3, 0.35))
+CUT_EFFECTS = (  # of passing pull, of the depth of cuts, and of earlier cuts
+    (Normal(0, 0.15), ZERO, ZERO),
+    (Normal(0.4, 0.25), Normal(-0.3, 0.35), Normal(-0.1, 0.3)),
+)
 BETWEEN_PERIOD_TRUST = 0.7  # comparing periods is more open to confounding than comparing locations
 SWITCHING_SPREAD, SWITCHING_ODDS = 0.5, 0.25  # that locations win shoppers from each other
 TIMING_SPREAD, TIMING_ODDS = 0.7, 0.15  # that the chain's price level follows demand
@@ -217,7 +218,10 @@ LEAST_TOTAL = 0.05  # a total below this share of its location's mean is logged 
 
 # The interval. Tuned.
 INTERVAL = IntervalSettings(
-    response_draws=40, form_doubt=0.06, least_half_width=0.001, growth_doubt=0.03
+    response_draws=40,
+    form_doubt=0.06,
+    least_half_width=0.001,
+    price_doubt=0.15,
 )
 INFERRED_OFFER_DOUBT = 0.8  # more form doubt, for each share of the lines that had no row
 BOOTSTRAP_DRAWS = 12
@@ -225,7 +229,6 @@ BOOTSTRAP_DRAWS = 12
 # Checks. Derived: with 19 placebos, beating them all has a chance of 5%.
 PLACEBO_SHIFTS = 19
 # Tuned.
-LEAST_PERIODS = FEWEST_PERIODS
 LEAST_ELASTICITY = 0.2  # below it, "raise every price" would follow from too small a response
 LEAST_SPEND = 0.3  # a total that keeps less of what its lines promise is taken as a fixed budget
 MIXED_PRICE_SPREAD = 0.4  # no shelf price moves this much without shoppers noticing

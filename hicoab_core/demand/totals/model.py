@@ -33,8 +33,10 @@ LEAST_VARIANCE = 1e-6
 class ShelfTotals:
     """Each location in each period, with its shelf indices and its other known conditions.
 
-    `margin` is the expected profit on each unit of revenue. `passing` explains a total but is no
-    part of a plan, in the order of `priors.PASSING_EFFECTS`.
+    `margin` is the expected profit on each unit of revenue, and `in_stock` the share of the demand
+    for revenue that stock allowed.
+    `passing` explains a total but is no
+    part of a plan: brief gaps, blips, the pull of passing terms, cuts and earlier cuts.
     """
 
     period: Ints
@@ -45,6 +47,7 @@ class ShelfTotals:
     controls: Floats
     passing: Floats
     size: Floats
+    in_stock: Floats
 
     def take(self, rows: Bools | Ints) -> "ShelfTotals":
         return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)})
@@ -114,10 +117,11 @@ class CellBuilder:
         )
         beside = moved[:, :0]
         if self.gaps is not None:
-            missing = np.log1p(sum_by(self.gaps[1], held[self.gaps[0]], len(units)) / units)
-            beside = np.column_stack(
-                [np.log(units / sum_by(encoded.cell, held)), missing, moved[:, 1:]]
-            )
+            before, missed = self.gaps
+            usual_pull = held[before] * standing[before] / attraction(lasting[before])
+            missing = np.log1p(sum_by(missed, usual_pull, len(units)) / units)
+            passing_pull = np.log(units / sum_by(encoded.cell, held))
+            beside = np.column_stack([missing, moved[:, 1], passing_pull, moved[:, 2:]])
         return ShelfTotals(
             period=encoded.cell_period,
             location=encoded.cell_location,
@@ -127,6 +131,23 @@ class CellBuilder:
             controls=self.controls,
             passing=beside,
             size=self.size,
+            in_stock=self._in_stock(pull, units),
+        )
+
+    def _in_stock(self, pull: Floats, cell_pull: Floats) -> Floats:
+        """What each shelf took, over what it would have if no line had run out."""
+        offers, cell = self.encoded.offers, self.encoded.cell
+        rows = np.flatnonzero((offers.units == 0) | (offers.ran_out > 0))
+        expected = pull[rows] * (sum_by(cell, offers.units) / cell_pull)[cell[rows]]
+        rows = rows[(expected > priors.SURE_SALE) | (offers.ran_out[rows] > 0)]
+        missing, kept = (
+            sum_by(cell[rows], v[rows], len(cell_pull))
+            for v in (pull * offers.price, offers.revenue)
+        )
+        available = 1 - missing / sum_by(cell, pull * offers.price)
+        usable = (available > 0.5) & (self.revenue > kept)
+        return np.divide(
+            self.revenue * available, self.revenue - kept, np.ones(len(kept)), where=usable
         )
 
 
@@ -176,7 +197,12 @@ class TotalModel:
         assert self.usual_indices is not None
         factors = np.ones(self.response.means.shape[1])
         factors[: self.usual_indices.shape[1]], factors[len(factors) - self.passing :] = scale, 0.0
-        return replace(self.response, means=self.response.means * factors)
+        means = self.response.means * factors
+        # Rivals win from a rise only what the product loses, so that goes by its size.
+        handed = np.maximum(means[:, AVERAGES], 0)
+        means[:, AVERAGES] -= handed
+        means[:, WEIGHTED_MOVE] += handed
+        return replace(self.response, means=means)
 
     def slot(self, location: Ints) -> Ints:
         return np.minimum(location, len(self.size) - 1)
@@ -201,14 +227,19 @@ class TotalFitter:
         self.history, self.cells, self.control_spreads = history, cells, control_spreads
         self.shelf_size = float(cells.size.mean())
         given = [priors.Normal(0, spread) for spread in control_spreads]
-        passing = dict(list(priors.PASSING_EFFECTS.items())[: cells.passing.shape[1]])
-        sparing = passing | {name: priors.ZERO for name in priors.ONLY_SOMETIMES if passing}
+        passing = [
+            (gap, priors.BLIP_EFFECT, *cut)
+            for cut in priors.CUT_EFFECTS
+            for gap in priors.GAP_EFFECTS
+        ]
+        # The loosest comes first.
         self.control_priors = [
-            np.reshape([*given, *p.values()], (-1, 2)) for p in (passing, sparing)
-        ][: 1 + bool(passing)]
+            np.reshape([*given, *p], (-1, 2))
+            for p in (passing[::-1] if cells.passing.size else [()])
+        ]
         self.slots = len(history.locations) + 1
         floor = priors.LEAST_TOTAL * self._location_mean(np.abs(cells.revenue))[cells.location]
-        self.logs = np.log(np.maximum(cells.revenue, np.maximum(floor, 1e-9)))
+        self.logs = np.log(np.maximum(cells.revenue / cells.in_stock, np.maximum(floor, 1e-9)))
         has_indices = cells.indices.shape[1] > 0
         pulls = cells.indices[:, GROWTH] if has_indices else np.zeros(len(self.logs))
         self.usual_pull = self._location_mean(pulls)
@@ -303,10 +334,12 @@ class TotalFitter:
     def _within(self) -> tuple[Floats, Floats, Floats]:
         """Period effects of the columns and log totals, and the evidence that is free of them."""
         by_period, remainder = self.panel.split(np.column_stack([self.columns, self.logs]))
-        remainder = self.panel.detrended(remainder, knot_spacing(self.history))
-        gram = remainder.T @ (self.panel.weight[:, None] * remainder)
-        slopes = np.linalg.solve(gram[:-1, :-1] + self.loose, gram[:-1, -1])
-        residual = remainder[:, -1] - remainder[:, :-1] @ slopes
+        for whitened in (False, True):
+            gram = remainder.T @ (self.panel.weight[:, None] * remainder)
+            slopes = np.append(-np.linalg.solve(gram[:-1, :-1] + self.loose, gram[:-1, -1]), 1)
+            if not whitened:
+                remainder = self.panel.detrended(remainder, knot_spacing(self.history), slopes)
+        residual = remainder @ slopes
         gram /= self.panel.overstatement(remainder[:, :-1], residual)
         return by_period, gram[:-1, :-1], gram[:-1, -1]
 

@@ -37,8 +37,11 @@ class Panel:
         times = (by_period - self._grid @ places) / self.period_weight[:, None]
         return times, columns - times[self.period] - places[self.location]
 
-    def detrended(self, remainder: Floats, spacing: float) -> Floats:
-        """Less each location's slow path, so that a change is judged by the periods around it."""
+    def detrended(self, remainder: Floats, spacing: float, slopes: Floats) -> Floats:
+        """Whiten each location's slow path, so that a change is judged by the periods around it.
+
+        The path is removed as far as the residuals, `remainder @ slopes`, show one beyond noise.
+        """
         pieces = round((self.periods[-1] - self.periods[0]) / spacing)
         if pieces < 1:
             return remainder
@@ -49,7 +52,11 @@ class Panel:
         basis, solver = self._path
         grid = np.zeros((len(self.locations), len(self.periods), remainder.shape[1]))
         grid[self.location, self.period] = remainder
-        return remainder - (basis.T @ (solver @ (basis @ grid)))[self.location, self.period]
+        path = (basis.T @ (solver @ (basis @ grid)))[self.location, self.period]
+        slow, fast = (self.weight @ (part @ slopes) ** 2 for part in (path, remainder - path))
+        spent = pieces * (len(self.locations) - 1)
+        ratio = slow * max(self.spare_cells - spent, 1) / max(fast * spent, 1e-12)
+        return remainder - (1 - max(ratio, 1.0) ** -0.5) * path
 
     def recent_level(self, remainder: Floats) -> Floats:
         """Each location's exponentially smoothed remainder, in the order of `locations`.

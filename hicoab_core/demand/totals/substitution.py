@@ -20,6 +20,7 @@ from hicoab_core.demand import priors
 
 # Positions among the shelf indices. The plain averages start with the price move.
 SPEND, GROWTH, WEIGHTED_MOVE, AVERAGES, SATURATION = 0, 1, 2, 3, -1
+POSTERIOR_DRAWS = 2000
 
 
 def prior_moments(
@@ -120,6 +121,11 @@ class Response:
     @property
     def mean(self) -> Floats:
         return self.weights @ self.means
+
+    def revenue_elasticities(self, of_share: float) -> Floats:
+        """Draws of how revenue answers to a change in every price."""
+        draws = self.sample(POSTERIOR_DRAWS, np.random.default_rng(0))
+        return draws[:, [SPEND, GROWTH, WEIGHTED_MOVE, AVERAGES]] @ [1, of_share, 1, 1]
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         """Draws in mirrored pairs, with the accounts in proportion to their weights."""
