@@ -116,7 +116,7 @@ def price_response_check(fitter: LineFitter, model: LineModel) -> Check:
     if readings and readings.at(1 - priors.CREDIBLE) < -priors.LEAST_ELASTICITY:
         finding = f"A 10% rise costs a typical product about {1 - 1.1**within:.0%} of its share."
         return Check(question, "pass", finding)
-    moved_together = model.totals.response.log_odds_of_effect > np.log(19)
+    moved_together = model.totals.response.log_odds_of_effect > np.log(priors.LEAST_ODDS_OF_EFFECT)
     if moved_together and np.quantile(overall, 1 - priors.CREDIBLE) < -priors.LEAST_ELASTICITY:
         finding = f"A 10% rise in all prices costs about {1 - 1.1 ** overall.mean():.0%} of units."
         return Check(question, "pass", finding)

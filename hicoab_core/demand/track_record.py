@@ -27,16 +27,16 @@ def track_record(
     """A row for each kind of change that happened often enough to judge, with a 90% interval.
 
     `fitted` is each line's part of its shelf's units, and `totals` each shelf's takings, both from
-    the fold that held its period out. Cases of one product in one quarter count as one cluster.
+    the fold that held its period out. Errors are clustered by quarter, and by product within it.
     """
     reach = priors.TRACK_PERIODS[history.period_length]
     rows = []
     for change, measure, line, predicted, realised in _events(offers, fitted, totals, reach):
-        cluster = np.unique(
-            offers.product[line] * history.period_count + offers.period[line] // (3 * reach),
-            return_inverse=True,
-        )[1]
-        if len(line) == 0 or cluster.max() + 1 < priors.LEAST_TRACK_CLUSTERS:
+        quarter = offers.period[line] // (3 * reach)
+        # A removal is measured on its whole shelf, so it shares its noise with others there.
+        owner = offers.location[line] if change == "Removals" else offers.product[line]
+        keys, cluster = np.unique(owner * history.period_count + quarter, return_inverse=True)
+        if len(keys) < priors.LEAST_TRACK_CLUSTERS:
             continue
         shift = float(change != "Additions")
         expected, seen = (part[0].sum() / part[1].sum() for part in (predicted, realised))
@@ -45,7 +45,8 @@ def track_record(
             for (total, base), ratio in ((realised, seen), (predicted, expected))
         )
         misses = sum_by(cluster, seen_off - expected_off)
-        margin = CLEAR * np.linalg.norm(misses) * np.sqrt(len(misses) / (len(misses) - 3))
+        error = np.linalg.norm(misses) * np.sqrt(len(misses) / (len(misses) - 3))
+        margin = CLEAR * max(error, np.linalg.norm(sum_by(quarter, seen_off - expected_off)))
         rows.append(
             (
                 change,

@@ -87,3 +87,16 @@ def test_bootstrap_weights_are_shared_by_neighbouring_periods():
     assert weights.min() > 0
     assert weights.mean() == pytest.approx(1)
     assert np.count_nonzero(np.diff(weights)) in (19, 20)
+
+
+def test_a_clear_but_tiny_skill_is_not_enough():
+    table = holdout(0).assign(predicted=lambda rows: 100 + 0.005 * (rows["actual"] - 100))
+    check = skill_check("", table)
+    assert (check.status, "1% lower" in check.finding) == ("warn", True)
+
+
+def test_a_saving_from_one_period_is_not_called_total_or_chance():
+    table = holdout(0, imagined=0.5)
+    table.loc[0, "baseline"] = 1e5
+    finding = skill_check("", table).finding
+    assert "100%" not in finding and "a few periods" in finding

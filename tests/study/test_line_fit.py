@@ -119,3 +119,13 @@ def test_a_freak_sale_is_named():
     (check,) = freak_sale_checks(history_of(rows))
     assert check.finding.startswith("P2 sold 100,000 units at S1 in the period 2024-01-22")
     assert freak_sale_checks(history_of(rows[60:])) == ()
+
+
+def test_one_product_is_not_asked_what_it_takes_from_others_and_a_reading_doubt_is_carried():
+    rng = np.random.default_rng(0)
+    keys, doubt = list(np.ndindex(24, 3, 1)), "Is “Site” the location?"
+    prices = rng.choice([4.0, 5.0], len(keys))
+    rows = [(*key, p, rng.poisson(1e4 / p**2)) for key, p in zip(keys, prices, strict=True)]
+    checks = study_of(history_of(rows, doubts=(doubt,))).fitted().fit.assessment.checks
+    assert not [check for check in checks if "between products" in check.question]
+    assert [check.finding for check in checks if check.status != "pass"] == [doubt]
