@@ -30,12 +30,17 @@ def prior_moments(
 
     Shares cannot show a product's own response on a very small shelf, so spill-overs must carry it.
     """
-    spillover_sd = prior.spillover_sd * (1 + priors.LONE_PRODUCT_WIDENING / shelf_size**2)
+    spillover_sd = prior.spillover_sd * _loneliness(shelf_size)
     pairs = np.array([(0.0, spillover_sd)] * index_count).reshape(index_count, 2)
     if index_count:
         pairs[[SPEND, GROWTH, SATURATION]] = prior.spend, prior.growth, prior.saturation
     mean, sd = np.vstack([pairs, controls]).T
     return mean, sd
+
+
+def _loneliness(shelf_size: float) -> float:
+    """Near 1 for a real shelf, and large for a lone product."""
+    return 1 + priors.LONE_PRODUCT_WIDENING / shelf_size**2
 
 
 def shelf_indices(revenue: Floats, units: Floats, averages: Floats) -> Floats:
@@ -115,6 +120,8 @@ class Response:
         evidence, means, covariances = map(np.concatenate, zip(*posteriors, strict=True))
         evidence += np.log([account.weight for account, _ in cases] * len(readings))
         none = np.array([account is priors.NO_EFFECT for account, _ in cases] * len(readings))
+        # A lone product has no rivals with which to share a fixed budget.
+        evidence -= none * 2 * np.log(_loneliness(shelf_size))
         log_odds = np.logaddexp.reduce(evidence[~none]) - np.logaddexp.reduce(evidence[none])
         return cls(special.softmax(evidence), means, covariances, float(log_odds))
 
