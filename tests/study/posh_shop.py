@@ -14,12 +14,12 @@ PRODUCTS = pd.DataFrame(
 )
 
 
-def chain(units, products=PRODUCTS, stores=STORES):
+def chain(units, products=PRODUCTS, stores=STORES, zeros=False):
     """Nine stores for 40 weeks. `units` gives each line's mean, and zero leaves a line out."""
     weeks = pd.DataFrame({"week": pd.date_range("2023-01-02", periods=40, freq="7D")})
     lines = weeks.merge(STORES, "cross").merge(PRODUCTS, "cross").assign(price=2.0)
     lines["units"] = np.random.default_rng(0).poisson(units(lines))
-    sales = lines.loc[lines["units"] > 0, ["week", "store", "product", "price", "units"]]
+    sales = lines.loc[zeros | (lines["units"] > 0), ["week", "store", "product", "price", "units"]]
     sales_file, *tables = (
         None if table is None else Source("table.csv", table.to_csv(index=False).encode())
         for table in (sales, products, stores)

@@ -168,3 +168,25 @@ def test_a_products_response_to_price_is_the_planted_one():
     assert response.cut.change == pytest.approx(0.9**-2 - 1, abs=0.04)
     assert response.rise.low < response.rise.change < response.rise.high < 0
     assert 0 not in set(response.substitutes["product"])
+
+
+def test_a_factor_with_two_ends_names_both_in_a_line():
+    def units(lines):
+        plain_ash = (lines["brand"] == "Ash") & (lines["store_type_name"] == "PLAIN")
+        return 100 + 100 * posh_oak(lines) + 100 * plain_ash
+
+    products = PRODUCTS.replace({"Oak": "Old Oak Farm", "Ash": "Ash & Sons"})
+    (name,) = chain(units, products=products)[0].factor_table()["name"]
+    assert name in (
+        "Posh stores favour Old Oak Farm; Plain stores, Ash & Sons",
+        "Plain stores favour Ash & Sons; Posh stores, Old Oak Farm",
+    )
+
+
+@pytest.mark.parametrize("weeks", [[], [3, 35], range(12)], ids=["never", "strays", "delisted"])
+def test_zeros_written_for_a_product_that_is_not_carried_are_no_taste(weeks):
+    def units(lines):
+        on_sale = (lines["week"].rank(method="dense") - 1).isin(weeks)
+        return 100 * (on_sale | ~posh_oak(lines))
+
+    assert chain(units, zeros=True)[0].factor_table().empty

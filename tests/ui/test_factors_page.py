@@ -68,10 +68,10 @@ def test_words_from_names_are_offered_for_confirming(open_page, current_study, p
     products = study.history.products.assign(brand=pd.NA)
     history = replace(study.history, products=products, product_names=names)
     app = open_page("Factors", replace(study, reading=Reading.of(history)))
-    assert app.header[0].value == "Products named “Oak” sell more in Posh locations"
+    assert app.header[0].value == "“Oak” products sell more in Posh locations"
     app.pills[0].set_value(["Ash"])
     assert current_study(press(app, "Use these words")).recipe.factors.words == ("Ash",)
-    assert "named" not in app.header[0].value
+    assert "“Oak”" not in app.header[0].value
 
 
 def test_with_no_factor_the_page_says_what_would_help_and_opens_on_profiles(open_page, fitted_shop):

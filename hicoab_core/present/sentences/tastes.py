@@ -24,19 +24,19 @@ TWO_LINES = 100
 _FIT_WORDS = ((0.7, "Close"), (0.4, "Fair"), (0.0, "Loose"))
 
 
-def name(study: Study, taste: Taste) -> str:
-    return wording.name(study.tastes, taste, study.taste_names)
+def name(study: Study, taste: Taste, longest: int = wording.LONGEST_NAME) -> str:
+    return wording.name(study.tastes, taste, study.taste_names, longest)
 
 
 def headline(study: Study, longest: int = wording.LONGEST_NAME) -> str:
     tastes = study.tastes
     if tastes.steady:
-        return wording.name(tastes, tastes.steady[0], study.taste_names, longest)
+        return name(study, tastes.steady[0], longest)
     if tastes.found:
         return "Some patterns show in these sales, but none is steady"
     if len(study.history.locations) == 1:
         return "No product has a clear season or day of its own"
-    return f"No clear difference in taste between {tastes.noun}s or seasons"
+    return f"No clear difference in taste by {tastes.noun} or season"
 
 
 def summary(study: Study) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hicoab_core.arrays import Floats, Ints, sum_by
+from hicoab_core.arrays import Bools, Floats, Ints, sum_by
 from hicoab_core.features.offers import Offers
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 
@@ -12,6 +12,8 @@ _SWEEPS = 3
 # Prior standard deviations of a product's slopes around the common ones.
 _PRICE_SPREAD, _LEVER_SPREAD = 1.0, 0.3
 _LARGEST_LOG_EFFECT = 3.0
+# In periods with a sale: how many must be missing, and the part of those due that is only stray.
+_TELLING_SILENCE, _STRAY = 10, 0.15
 _TINY = 1e-12
 
 
@@ -65,10 +67,9 @@ def _months(history: SalesHistory, periods: Ints) -> Ints:
 
 
 def fit_baseline(history: SalesHistory, offers: Offers) -> Baseline:
-    """A product that never sold at a location is taken as not carried there."""
     count = len(history.products)
     pair = offers.location.astype(np.int64) * count + offers.product
-    carried = sum_by(pair, offers.revenue > 0)[pair] > 0
+    carried = _carried(offers, pair)
     if not carried.all():
         offers, pair = offers.take(carried), pair[carried]
     product, cell = offers.product.astype(np.int64), offers.cells()[2]
@@ -112,7 +113,26 @@ def fit_baseline(history: SalesHistory, offers: Offers) -> Baseline:
     )
 
 
-def _means(key: Ints, values: Floats) -> Floats:
+def _carried(offers: Offers, pair: Ints) -> Bools:
+    """Some files write a zero for a product that a location does not carry. Such lines show as a
+    long silence before its first sale there or after its last, or as no more than stray sales.
+    """
+    sold = offers.revenue > 0
+    if sold.all() or not sold.any():
+        return sold
+    first, last = (np.full(pair.max() + 1, end, offers.period.dtype) for end in (2**30, -1))
+    np.minimum.at(first, pair[sold], offers.period[sold])
+    np.maximum.at(last, pair[sold], offers.period[sold])
+    between = (first[pair] <= offers.period) & (offers.period <= last[pair])
+    sales = sum_by(pair, sold)
+    missed = sum_by(pair, ~between) * sales / np.maximum(sum_by(pair, between), 1)
+    rate = _means(offers.product, sold) * _means(offers.location, sold) / sold.mean()
+    due = sum_by(pair, rate * between)
+    stray = (sales == 0) | ((due > _TELLING_SILENCE) & (sales < _STRAY * due))
+    return ~stray[pair] & (between | (missed < _TELLING_SILENCE)[pair])
+
+
+def _means(key: Ints, values: Floats | Bools) -> Floats:
     return (sum_by(key, values) / np.maximum(np.bincount(key), 1))[key]
 
 

@@ -48,7 +48,7 @@ def product_response(
     stocked = stocked if stocked.any() else tastes.places.usual[:, product] > 0
     plain = Shelves(
         np.where(own, stocked[:, None], current.offered),
-        np.where(own, market.usual_price, current.price),
+        np.where(own, market.band_centre, current.price),
         current.levers * ~own[:, None],
     )
     markets = (market, *outlook.draws)

@@ -42,8 +42,8 @@ _MOST_CONDITIONS, _MOST_PER_CONDITION = 4, 5
 LEAST_LIFT, _LEAST_MONEY = 0.07, 0.001
 # Single products drift, so a season that was seen only once must swing their share by this much.
 _BEYOND_DRIFT = 0.3
-# Single locations are listed only where they hold this much of the products' variation.
-_LEAST_LISTED_FIT = 0.5
+# The part of the products' variation that a condition must explain, and a list of locations.
+_LEAST_FIT, _LEAST_LISTED_FIT = 0.1, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,7 +167,7 @@ class _PanelReader:
         # Where products differ far more at the end that shuns them, that is the story.
         shunned = self._leaning(lead, down_end, up_end)
         starker = 1 - shunned.multiple > 1.5 * (first.multiple - 1) and len(down) <= len(up)
-        if not up_end.labels or (down_end.labels and starker):
+        if not up_end.labels or (down_end.labels and starker and not other):
             first = shunned
         if not (first.at.labels and self._notable(first, rises=first is not shunned)):
             return None
@@ -179,7 +179,7 @@ class _PanelReader:
         side = first.at.rows + 2 * first.against.rows
         basis = np.eye(3)[side] if condition.kind == "location" else profile.values[:, None]
         fit = explained(plain, first.members, basis)
-        if condition.kind == "location" and fit < _LEAST_LISTED_FIT:
+        if fit < (_LEAST_LISTED_FIT if condition.kind == "location" else _LEAST_FIT):
             return None
         evidence = held_out(self.panel, leanings, side)
         return Taste(self.panel, condition, shape, tuple(leanings), fit, named.fit, evidence)

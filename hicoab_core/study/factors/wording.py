@@ -13,9 +13,9 @@ from hicoab_core.study.factors.product_sets import ProductSet
 from hicoab_core.study.factors.tastes import Tastes
 
 # What one line of a slide's title holds.
-LONGEST_NAME = 66
+LONGEST_NAME = 58
 _ALL = 6
-_CLOSE = 0.6
+_CLOSE = 0.5
 
 
 def factor_table(tastes: Tastes, names: Mapping[str, str]) -> pd.DataFrame:
@@ -52,7 +52,13 @@ def suggested_name(tastes: Tastes, taste: Taste, longest: int = LONGEST_NAME) ->
             rest += f", {what(other.sets[:most])} {where(tastes, taste, other.at, most_places)}"
         return capital(what(lead.sets[:most])), rest
 
-    options = ["".join(said(most, 3, both)) for both in (True, False) for most in (3, 2, 1)]
+    options = ["".join(said(most, 3, True)) for most in (3, 2, 1)]
+    if opposed and taste.panel.axis == "place":
+        here, there = (places(tastes, taste, each.at.labels, 3) for each in taste.leanings)
+        favour = "favours" if lead.at.rows.sum() == 1 else "favour"
+        first, second = (what(each.sets[:1]) for each in taste.leanings)
+        options.append(capital(f"{here} {favour} {first}; {there}, {second}"))
+    options += ["".join(said(most, 3, False)) for most in (3, 2, 1)]
     subject, rest = said(1, 1, False)
     subject = _cut(subject, max(longest - len(rest), longest // 3))
     return next(
@@ -109,7 +115,8 @@ def share(sets: Sequence[ProductSet], multiple: float) -> str:
 def what(sets: Sequence[ProductSet], with_kind: bool = False) -> str:
     labels, first = [each.label for each in sets], sets[0]
     if first.form == "word":
-        return f"products named {spoken_list([f'“{label}”' for label in labels], 'or')}"
+        quoted = spoken_list([f"“{label}”" for label in labels], "or")
+        return f"products named {quoted}" if with_kind else f"{quoted} products"
     if first.form == "product" and any(map(is_bare, labels)):
         return f"product{'s' * (len(sets) > 1)} {spoken_list(labels)}"
     if (

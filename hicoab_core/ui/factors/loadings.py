@@ -27,10 +27,12 @@ def show(study: Study) -> None:
     if not found.rank:
         widgets.notice("The fitted Θ is zero, so it has no loadings.")
         return
+    shown = found.varimax.count
+    cut = f" These are the strongest {shown}; Settings shows more." * (shown < found.rank)
     widgets.note(
         f"The model's table of effects, Θ, has rank {found.rank}. Its factors multiply back to it "
         "exactly, and take in prices and promotions as well as tastes. Bars on the same side of "
-        "zero in the two charts sell well together."
+        f"zero in the two charts sell well together.{cut}"
     )
     raw = st.toggle(
         "Show raw loadings",

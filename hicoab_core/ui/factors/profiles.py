@@ -77,7 +77,7 @@ def _response(study: Study, at: int) -> None:
         other = response.substitutes["product"].to_numpy()
         table = {
             "Product": [history.product_names[k] for k in other],
-            "Usual price": outlook.market.usual_price[other],
+            "Usual price": np.median(outlook.market.band_centre[:, other], axis=0),
             "Would take over, of its units": response.substitutes["share"].map(formats.percent),
         }
         prices = {"Usual price": "money"}

@@ -1,6 +1,6 @@
 """What drives sales: the factors, and the store groups that follow from them."""
 
-from hicoab_core.present import formats, text
+from hicoab_core.present import text
 from hicoab_core.present.figures import tastes as figures
 from hicoab_core.present.figures.regions import leading_map
 from hicoab_core.present.reports.findings import Finding, NumberKind, Parts, Point, ReportTable
@@ -38,7 +38,7 @@ def parts(study: Study, fit: Fit, maps: bool) -> Parts:
 def _overview(study: Study) -> Finding:
     tastes = study.tastes
     points = (
-        Point(words.name(study, taste), words.money_moved(tastes, taste) + ".")
+        Point(words.money_moved(tastes, taste), words.name(study, taste, words.TWO_LINES))
         for taste in tastes.steady[:_FACTORS_LISTED]
     )
     title = f"{len(tastes.steady)} steady factors shape what sells where and when"
@@ -58,10 +58,7 @@ def _groups(study: Study) -> Parts:
     if len(grouping.groups) == 1:
         return
     points = (
-        Point(
-            f"{group.name} ({formats.count(int(group.members.sum()), tastes.noun)})",
-            words.group_sentence(group),
-        )
+        Point(f"{group.name} ({group.members.sum():,})", words.group_sentence(group))
         for group in grouping.groups
     )
     steadiness = words.groups_steadiness(tastes, grouping)
