@@ -106,7 +106,7 @@ def with_price_response(shares: ShareModel, scale: float, added: float = 0.0) ->
     frame, coefficients = shares.frame, shares.coefficients.copy()
     step = frame.lines.guards.step
     # The first two terms of the softened price move that the elasticity was measured on.
-    additions = {PRICE: added * step, PRICE_SQUARED: added * step**2 / 4}
+    additions = {PRICE: added * step, PRICE_SQUARED: added * step**2 * priors.PRICE_POWER / 2}
     for at, term in enumerate(frame.lines.theta_terms):
         if term.kind == "price":
             coefficients[:, at] *= scale

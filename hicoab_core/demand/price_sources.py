@@ -43,8 +43,8 @@ class SourceEstimates:
 
 
 def softened(move: Floats) -> Floats:
-    """A log price move on a scale halfway between logs and money, as shoppers may follow either."""
-    return 2 * np.expm1(move / 2)
+    """A log price move on a Box–Cox scale, between logs and money."""
+    return np.expm1(priors.PRICE_POWER * move) / priors.PRICE_POWER
 
 
 def estimate_sources(

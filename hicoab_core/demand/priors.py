@@ -125,6 +125,7 @@ BIASES = (
     Bias(("local steps",), FLATTER, chance=0.1),
     Bias(("chain blips", "local blips"), WILD, chance=0.6),
 )
+PRICE_POWER = 0.8  # near 1, which promises less from a large move either way than logs do
 TYPICAL_ELASTICITY = Normal(0.6, 0.55)  # of its log size, for shoppers who answer to price at all
 INDIFFERENCE = 0.1  # the chance that they do not
 SOURCE_FORM_DOUBT = 0.06  # how far sources differ, in proportion, by the curve's shape alone
@@ -139,8 +140,8 @@ DISAGREEMENT_LEVEL = 0.005
 CREDIBLE = 0.1  # a plan's price moves must pay from this quantile of the belief to its mirror
 CREDIBLE_IN_AGREEMENT = 0.35  # the same, where there is only one reading and its noise
 LEAST_GROWTH = 0.2  # below it, doubt about the total is not restated as ever more about shares
-# Published: randomised grocery prices have shown a sixth of the response that history did (Bray,
-# Sanders and Stamatopoulos). Half and twice is a milder test.
+# Published: randomised grocery prices showed a sixth of the response that history did (Bray,
+# Sanders and Stamatopoulos). Half and twice is a milder test, set by judgement.
 SENSITIVITY_RANGE = (0.5, 2.0)
 
 # Tests. Tuned. How far history may be out, for a measured lift to correct it.
