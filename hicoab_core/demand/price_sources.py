@@ -33,7 +33,8 @@ class SourceEstimates:
     """Elasticities of share, in the order of `SOURCES`.
 
     `modelled` is what the same regression makes of the share model's own lasting response, which
-    differs between sources only as they weigh products and depths of cut differently.
+    differs between sources only as they weigh products and depths of cut differently. The dip
+    after cuts is tested against the least that matters.
     """
 
     elasticities: Floats
@@ -97,7 +98,7 @@ def estimate_sources(
     # Where stores hardly differ in regular price, most of the difference is cuts that were misread.
     covariance[1, 1] *= (1 + priors.MISREAD_STEPS * np.sqrt(covariance[1, 1])) ** 2
     count = len(SOURCES)
-    dip = float(found[count] / np.sqrt(covariance[count, count]))
+    dip = float((found[count] + priors.LEAST_DIP) / np.sqrt(covariance[count, count]))
     return SourceEstimates(found[:count], covariance[:count, :count], implied[:count], dip)
 
 

@@ -135,6 +135,7 @@ KNOT_YEARS, LEAST_KNOT_PERIODS = 0.5, 9  # between the bends in a product's or l
 SANDWICH_INFLATION = 1.3  # for the part of each cluster's noise that the fixed effects absorb
 LEAST_SHARE_ON_CUT = 0.03
 MISREAD_STEPS = 3.0  # how much faster than its standard error the doubt about local steps grows
+LEAST_DIP = 0.2  # in log units, for each unit of earlier cuts
 CLEAR_SIGN = 3.0  # in standard errors
 DISAGREEMENT_LEVEL = 0.005
 CREDIBLE = 0.1  # a plan's price moves must pay from this quantile of the belief to its mirror

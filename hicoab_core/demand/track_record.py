@@ -109,7 +109,11 @@ def _events(offers: Offers, fitted: Floats, totals: pd.DataFrame, reach: int) ->
         return running[:, high] - running[:, low]
 
     gap = np.where(series.first, np.inf, np.diff(period, prepend=0))
-    step = np.diff(np.log(offers.regular[line]), prepend=0) * (gap == 1) * one_fold
+    regular = np.log(offers.regular[line])
+    step = np.diff(regular, prepend=0) * (gap == 1) * one_fold
+    spell = np.cumsum(series.first | (np.abs(np.diff(regular, prepend=0)) > priors.SAME_PRICE))
+    held = np.bincount(spell) >= reach
+    step *= held[spell] & held[spell - 1]
     for name, chosen in (
         ("Price rises", step > priors.SAME_PRICE),
         ("Price falls", step < -priors.SAME_PRICE),

@@ -51,7 +51,7 @@ def skill_check(question: str, table: pd.DataFrame, decisive: bool = True) -> Ch
     if skill > 0:
         doubt = "That is too little to rely on."
         if skill >= USEFUL_SKILL:
-            doubt = "But most of that saving comes from a few periods."
+            doubt = "But the saving is too uneven over time to be sure of."
         return Check(question, "warn", f"{finding} {doubt}", MORE_HISTORY)
     return Check(
         question, "fail" if decisive or t_statistic <= -CLEAR else "warn", finding, MORE_HISTORY

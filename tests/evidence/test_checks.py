@@ -99,4 +99,4 @@ def test_a_saving_from_one_period_is_not_called_total_or_chance():
     table = holdout(0, imagined=0.5)
     table.loc[0, "baseline"] = 1e5
     finding = skill_check("", table).finding
-    assert "100%" not in finding and "a few periods" in finding
+    assert "100%" not in finding and "too uneven" in finding

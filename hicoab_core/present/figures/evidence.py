@@ -90,4 +90,4 @@ def _add_intervals(chart: go.Figure, name: str, values: Floats, colour: str | li
 
 
 def _with_percent_axis(chart: go.Figure) -> go.Figure:
-    return chart.update_xaxes(tickformat="+~%", showgrid=True, zeroline=True, rangemode="tozero")
+    return chart.update_xaxes(tickformat="~%", showgrid=True, zeroline=True, rangemode="tozero")

@@ -54,11 +54,11 @@ def key_figures(study: Study, fit: Fit) -> tuple[Stat, ...]:
             "forecast, so read it beside the simple one.",
         ),
         Stat(
-            "Factors found",
+            "Patterns in the model",
             str(fit.rank),
             "In what sells where and when" if fit.rank else "Nothing stood out from the noise",
             "The rank of the model: how many separate patterns link what is offered to where "
-            "and when it sells.",
+            "and when it sells. The Factors page tells those that move the most money.",
         ),
         Stat(
             "Verdict",
