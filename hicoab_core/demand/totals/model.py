@@ -92,7 +92,7 @@ class CellBuilder:
             )
         )
         passing = [side.get(term, np.zeros(len(offers))) for term in (BLIP, CUT, AFTER_CUT)]
-        self.moves = np.column_stack([added[:, 0], *passing])
+        self.moves = np.array([added[:, 0], *passing], dtype=np.float32)
         self.gaps = _brief_gaps(encoded) if frame.lines.life is not None else None
         self.size = count.astype(float)
         self.revenue = sum_by(encoded.cell, offers.revenue)
@@ -107,20 +107,18 @@ class CellBuilder:
             for u in (lasting + passing, lasting)
         )
         standing = attraction(at_usual)
-        moved = (
-            sums(encoded.cell, standing[:, None] * self.moves)
-            / sum_by(encoded.cell, standing)[:, None]
-        )
+        by_cell = encoded.grouping(None).by_nest
+        moved = np.hstack([by_cell(standing * move) for move in self.moves]) / by_cell(standing)
         averages = np.column_stack([moved[:, 0], self.means])
         units, revenue, cost = (
-            sum_by(encoded.cell, pull * worth) for worth in (1.0, offers.price, offers.cost)
+            by_cell(pull * worth)[:, 0] for worth in (1.0, offers.price, offers.cost)
         )
         beside = moved[:, :0]
         if self.gaps is not None:
             before, missed = self.gaps
-            usual_pull = held[before] * standing[before] / attraction(lasting[before])
+            usual_pull = held[before] / attraction(lasting[before]) * standing[before]
             missing = np.log1p(sum_by(missed, usual_pull, len(units)) / units)
-            passing_pull = np.log(units / sum_by(encoded.cell, held))
+            passing_pull = np.log(units / by_cell(held)[:, 0])
             beside = np.column_stack([missing, moved[:, 1], passing_pull, moved[:, 2:]])
         return ShelfTotals(
             period=encoded.cell_period,
@@ -138,6 +136,8 @@ class CellBuilder:
         """What each shelf took, over what it would have if no line had run out."""
         offers, cell = self.encoded.offers, self.encoded.cell
         rows = np.flatnonzero((offers.units == 0) | (offers.ran_out > 0))
+        if not len(rows):
+            return np.ones(len(cell_pull))
         expected = pull[rows] * (sum_by(cell, offers.units) / cell_pull)[cell[rows]]
         rows = rows[(expected > priors.SURE_SALE) | (offers.ran_out[rows] > 0)]
         missing, kept = (

@@ -60,6 +60,7 @@ class SeriesCovariance:
         bands = np.array([[-keep], [1 + keep**2]]).repeat(count, axis=1)
         bands[1, [0, -1]] = 1
         bands /= innovation
+        self._level_precision = bands.copy()
         bands[1, period] += self.weights
         self._factor = linalg.cholesky_banded(bands, check_finite=False)
         self.log_determinant = float(
@@ -74,6 +75,11 @@ class SeriesCovariance:
         weighted = np.zeros((self._factor.shape[1], columns.shape[1]), order="F")
         weighted[self.period] = self.weights[:, None] * columns
         return linalg.cho_solve_banded((self._factor, False), weighted, check_finite=False)
+
+    def misfit(self, shocks: Floats, levels: Floats, neighbours: float) -> float:
+        """From squared shocks and levels by period, and the summed products of adjacent levels."""
+        beside, own = self._level_precision
+        return float(self.weights @ shocks + own @ levels + 2 * beside[0] * neighbours)
 
     def gram(self, columns: Floats) -> Floats:
         """columnsᵀ K⁻¹ columns."""
@@ -125,12 +131,10 @@ class PeriodSeries:
         typical = np.log([wobble / 3, wobble / 2, memory, *priors.CALENDAR_SPREADS.values()])
 
         def loss_and_gradient(logs: Floats) -> tuple[float, Floats]:
-            loss, spread_gradient = self._evidence(logs, design, precision)
-            nudged = [logs + 1e-5 * np.eye(len(logs))[at] for at in range(3)]
-            slopes = [(self._evidence(x, design, precision)[0] - loss) / 1e-5 for x in nudged]
+            loss, gradient = self._evidence(logs, design, precision)
             pull = (logs - typical) / priors.HYPERPRIOR_SPREAD**2
             loss += float(pull @ (logs - typical)) / 2
-            return loss, np.append(slopes, spread_gradient) + pull
+            return loss, gradient + pull
 
         bounds = optimize.Bounds(typical - 5, typical + 4)
         options = {"maxiter": 25, "ftol": 1e-5, "gtol": 0.05}
@@ -179,10 +183,12 @@ class PeriodSeries:
         return SeriesCovariance(noise, self.period, weights)
 
     def _evidence(self, logs: Floats, design: Floats, precision: Floats) -> tuple[float, Floats]:
-        """The negative log marginal likelihood, and its gradient in the log spreads."""
+        """The negative log marginal likelihood, and its gradient."""
         noise = _noise(logs)
         covariance = self._covariance(noise)
-        gram = covariance.gram(design)
+        level = covariance.level(design)
+        shocks = design - level[self.period]
+        gram = design.T @ (covariance.weights[:, None] * shocks)
         ridge = noise.precisions(self.groups)
         system = gram[:-1, :-1] + linalg.block_diag(np.diag(ridge), precision)
         factor = linalg.cholesky(system, lower=True, check_finite=False)
@@ -190,9 +196,22 @@ class PeriodSeries:
         whitened = inverse_factor @ gram[:-1, -1]
         loss = covariance.log_determinant + 2 * np.log(np.diag(factor)).sum() - np.log(ridge).sum()
         loss += gram[-1, -1] - whitened @ whitened
-        second_moment = (inverse_factor.T @ whitened) ** 2 + (inverse_factor**2).sum(axis=0)
-        by_column = 1 - ridge * second_moment[: len(ridge)]
-        return float(loss / 2), sum_by(self.groups[1:], by_column[1:], len(noise.spreads))
+        mean = inverse_factor.T @ whitened
+        by_column = 1 - ridge * (mean**2 + (inverse_factor**2).sum(axis=0))[: len(ridge)]
+        # To first order the loss follows the covariance as these columns' own misfit does, with
+        # their split between shocks and level held (the envelope theorem).
+        directions = np.block([[inverse_factor.T, -mean[:, None]], [np.zeros(len(mean)), 1]])
+        shocks, level = shocks @ directions, level @ directions
+        squares = np.vecdot(shocks, shocks), np.vecdot(level, level)
+        neighbours = np.vdot(level[1:], level[:-1])
+
+        def misfit(at: SeriesCovariance) -> float:
+            return at.log_determinant + at.misfit(*squares, neighbours)
+
+        nudged = [self._covariance(_noise(logs + 1e-5 * step)) for step in np.eye(len(logs))[:3]]
+        slopes = [(misfit(at) - misfit(covariance)) / 2e-5 for at in nudged]
+        spreads = sum_by(self.groups[1:], by_column[1:], len(noise.spreads))
+        return float(loss / 2), np.append(slopes, spreads)
 
 
 def _noise(logs: Floats) -> TimeNoise:
