@@ -40,8 +40,10 @@ def test_the_settings_reach_the_replay(open_page, finish_jobs, current_study, pr
 def test_each_action_space_is_drawn(open_page, fitted_both_ways, method, space):
     spec = ReplaySpec(space, initial_periods=36, trials=1, refit_every=9)
     recipe = replace(fitted_both_ways.recipe, method=method, replay=spec)
-    app = open_page("Replay", fitted_both_ways.with_recipe(recipe).replayed())
-    assert len(app.get("plotly_chart")) == 2
+    study = fitted_both_ways.with_recipe(recipe).replayed()
+    app = open_page("Replay", study)
+    quoted = study.replay.assessment.verdict != "unsupported"
+    assert len(app.get("plotly_chart")) == 2 + 2 * quoted
     assert app.dataframe and not app.error
 
 
@@ -56,11 +58,23 @@ def test_a_gain_is_called_simulated_and_an_unsupported_one_is_withheld(open_page
 def test_the_slider_shows_the_chosen_shelf_beside_the_one_run(open_page, replayed_shop):
     period = int(replayed_shop.replay.periods[2])
     app = open_page("Replay", replayed_shop)
-    left, right = (each.value for each in app.select_slider[0].set_value(period).run().dataframe)
+    tables = app.select_slider[0].set_value(period).run().dataframe
+    *_, left, right = (each.value for each in tables)
     here = f"period == {period} and location <= 0"
     ran, chosen = replayed_shop.history.lines.query(here), replayed_shop.replay.shelves.query(here)
     assert sorted(left[RUN]) == pytest.approx(sorted(ran["price"]))
     assert sorted(right[CHOSEN]) == pytest.approx(sorted(chosen["price"]))
+
+
+def test_the_plan_is_laid_over_the_months_chosen(open_page, current_study, press, fitted_shop):
+    study = fitted_shop.planned()
+    plan = replace(study.plan, assessment=Assessment(()))
+    app = press(open_page("Replay", replace(study, plan=plan)), "Work it out")
+    found = current_study(app).backdated
+    amount = formats.money(abs(found.gain), study.history.currency)
+    assert any(text.markdown(amount) in each.value for each in app.subheader)
+    assert [each.label for each in app.metric][:2] == ["Revenue", "Profit"]
+    assert not app.error
 
 
 def test_curves_show_while_trials_run_and_cancel_stops_them(

@@ -51,10 +51,11 @@ def key_figures(study: Study, replay: Replay) -> tuple[Stat, ...]:
     if replay.assessment.verdict == "unsupported":
         return Stat("Simulated gain", "Not supported", "See the reasons below"), length
     spread = f"{formats.interval(replay.gain_low, replay.gain_high)} across trials"
+    extra = formats.money(replay.gain * abs(replay.historical.sum()), currency, signed=True)
     gain = Stat(
         "Simulated gain",
         formats.percent(replay.gain, signed=True),
-        spread if replay.trials > 1 else "One trial",
+        f"{extra}; {spread if replay.trials > 1 else 'one trial'}",
         "The average over trials, with their 5th to 95th percentile.",
     )
     ceiling = Stat(

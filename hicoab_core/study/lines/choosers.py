@@ -128,7 +128,7 @@ class DecisionChooser:
         if known is not None:
             return known
         if self._standing and markets is self._markets and then.period < self._due:
-            held = self._standing.applied_to(then, in_proportion=False)
+            held = self._standing.applied_to(then, strictly=True)
             if self._rules.broken_by(held, then) <= self._excused:
                 return held
         scope, aim = self._rules.scope(then), markets.to_choose_on(then)

@@ -108,15 +108,16 @@ def _refit_interval(spec: ReplaySpec, periods: int, lines: float) -> int:
 
 
 def _optimism(simulation: LineSimulation) -> float:
-    """The part of a period's reward by which the model flatters its own best shelves."""
+    """The part of the gain from its own best shelves by which the model flatters them."""
     markets = Markets(simulation.truth, simulation.past.shop, simulation.learner.reward)
-    optimisms = []
+    gains = []
     for then in map(simulation.past.at, spread(simulation.periods)):
         outlook, chooser, run = markets.outlook(then), simulation.chooser(), then.shop.current
         best = chooser.best(markets, then)
-        cautious = outlook.gain(run, best, chooser.had_it_been)
-        optimisms.append(outlook.gain(run, best).gain - cautious.gain)
-    return float(np.mean(optimisms))
+        before, after = (outlook.market.expected(shelves).sum() for shelves in (run, best))
+        gains.append((after - before, outlook.gain(run, best, chooser.had_it_been).reward - before))
+    hoped, sober = np.sum(gains, axis=0)
+    return float(np.clip(1 - sober / hoped, 0, 1)) if hoped > 0 else 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,11 +134,9 @@ class _Scoring:
         earned = run + breakdown.total_gain(totals)
         ceiling = np.array([[step.ceiling for step in steps] for steps in trials])
         historical = run.mean(axis=0)
-        offset = historical - run - self.optimism * np.abs(historical)
         doubt = _form_doubts(spec.trials)[: len(trials), None]
-        earned, ceiling = (
-            historical + doubt * (r + offset - historical) for r in (earned, ceiling)
-        )
+        earned, ceiling = (historical + doubt * self._sobered(r - run) for r in (earned, ceiling))
+        ceiling = np.maximum(ceiling, earned)
         played = [step.played for step in trials[0] if step.played is not None]
         columns = ("period", "location", "product", "price")
         gains = (earned - historical).sum(axis=1) / max(abs(historical.sum()), 1e-9)
@@ -161,6 +160,10 @@ class _Scoring:
             aim=reward,
         )
 
+    def _sobered(self, gains: Floats) -> Floats:
+        """(trials, periods) A trial that loses keeps its loss whole."""
+        return gains * np.where(gains.sum(axis=1, keepdims=True) > 0, 1 - self.optimism, 1.0)
+
     def _notes(self, trials: list[list[PeriodResult]]) -> tuple[str, ...]:
         past, spec = self.simulation.past, self.simulation.spec
         practical, rules = past.spec.practical, past.spec.rules
@@ -174,8 +177,8 @@ class _Scoring:
             "does not explore.": practical,
             "Each trial has its own resampled version of the fitted model as its truth, so the "
             "band covers doubt about the model as well as luck.": True,
-            f"{100 * self.optimism:.1f} points are taken off the gain and the ceiling, for the "
-            "optimism of scoring shelves with the data that chose them.": self.optimism >= 5e-4,
+            f"The gain and the ceiling are cut by {self.optimism:.0%} of themselves, for the "
+            "optimism of scoring shelves with the data that chose them.": self.optimism >= 0.01,
             "Promotions stay as they were run. Set a promotion budget to let HiCCAB choose "
             "them.": promotions and not practical,
             "The ceiling is not held to the limit on changes.": limited,

@@ -8,18 +8,22 @@ from hicoab_core.present.figures import replay as figures
 from hicoab_core.present.sentences import replay as words
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
-from hicoab_core.ui.replay import settings, shelves
+from hicoab_core.ui.replay import backdating, settings, shelves, sources
 
 
 def show() -> None:
     study = state.study()
-    # A fixed container keeps the settings open, and their edits, when a replay ends above them.
-    with st.container():
-        if study.replay is None:
-            _offer(study)
-        else:
-            _results(study, study.replay)
-    settings.show(study)
+    in_charge, earlier = st.tabs(["HiCCAB in charge", "Had we done this earlier"])
+    with in_charge:
+        # A fixed container keeps the settings open, and their edits, when a replay ends above them.
+        with st.container():
+            if study.replay is None:
+                _offer(study)
+            else:
+                _results(study, study.replay)
+        settings.show(study)
+    with earlier:
+        backdating.show(study)
 
 
 def _results(study: Study, replay: Replay) -> None:
@@ -32,6 +36,9 @@ def _results(study: Study, replay: Replay) -> None:
     widgets.next_step("Plan", f"Plan the next {study.history.period_length}")
     _charts(study, replay)
     widgets.note(" ".join(replay.notes))
+    if found := words.gain_sources(study, replay):
+        widgets.section("Where the gain comes from")
+        sources.show(found, "replayed gain")
     shelves.show(study, replay)
 
 

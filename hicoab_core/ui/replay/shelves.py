@@ -24,7 +24,7 @@ def show(study: Study, replay: Replay) -> None:
         period = widgets.period_slider(history, periods, periods[-1])
     at = periods.index(period)
     ours, theirs = (
-        formats.money(amount, history.currency)
+        formats.money_whole(amount, history.currency)
         for amount in (replay.expected[0, at], replay.historical[at])
     )
     exploring = " HiCCAB was exploring." if replay.exploring[at] else ""

@@ -3,26 +3,59 @@
 import pandas as pd
 
 from hicoab_core.bandit.replay import Replay, band
+from hicoab_core.evidence.verdict import Assessment
 from hicoab_core.present import formats
 from hicoab_core.present.figures import replay as figures
+from hicoab_core.present.gain_sources import GainSources, location_groupings
 from hicoab_core.present.reports.findings import Finding, NumberKind, Parts, Point, ReportTable
+from hicoab_core.present.sentences import backdating
 from hicoab_core.present.sentences import replay as words
+from hicoab_core.study.lines.backdating import Backdated
 from hicoab_core.study.study import Study
 
 
 def parts(study: Study) -> Parts:
-    replay = study.replay
-    if replay is None:
-        return
+    if study.backdated is not None:
+        yield from _backdated(study, study.backdated)
+    if study.replay is not None:
+        yield from _replayed(study, study.replay)
+
+
+def _backdated(study: Study, found: Backdated) -> Parts:
+    told = backdating.headline(study, found), backdating.caveat(found)
+    stats, sources = backdating.key_figures(study, found), backdating.gain_sources(study, found)
+    if sources is None:
+        yield Finding(*told, stats, found.assessment.verdict, points=_failures(found.assessment))
+    else:
+        yield Finding(*told, stats, figures=(sources.by_month(),))
+        yield from _by_group(sources, "Had we done this")
+
+
+def _by_group(sources: GainSources, sheet: str) -> Parts:
+    grouping = next(location_groupings(sources.study), None)
+    if grouping is not None:
+        yield Finding.charted(sources.by_group(*grouping))
+    table = sources.table(grouping)
+    kinds: dict[str, NumberKind] = dict.fromkeys(table.select_dtypes("number"), "money")
+    yield ReportTable(table, kinds, sources.study.history.currency, sheet, sources.note)
+
+
+def _failures(assessment: Assessment) -> tuple[Point, ...]:
+    failed = (check for check in assessment.checks if check.status == "fail")
+    return tuple(Point(check.question, check.finding, check.status) for check in failed)
+
+
+def _replayed(study: Study, replay: Replay) -> Parts:
     title, verdict = words.headline(study, replay), replay.assessment.verdict
     stats, caveat = words.key_figures(study, replay), words.caveat(replay)
     if verdict == "unsupported":
-        failed = (check for check in replay.assessment.checks if check.status == "fail")
-        reasons = tuple(Point(check.question, check.finding, check.status) for check in failed)
-        yield Finding(title, caveat, stats, verdict, points=reasons)
+        yield Finding(title, caveat, stats, verdict, points=_failures(replay.assessment))
     else:
         yield Finding(title, caveat, stats, figures=(figures.cumulative_gain(study, replay),))
         yield Finding.charted(figures.regret(study, replay))
+    if sources := words.gain_sources(study, replay):
+        yield Finding.charted(sources.by_month())
+        yield from _by_group(sources, "Replay by month")
     yield _periods(study, replay)
 
 
