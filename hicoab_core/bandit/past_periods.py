@@ -8,6 +8,7 @@ import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.demand.gain import Outlook
+from hicoab_core.demand.lines import LineEncoder
 from hicoab_core.demand.market import Market
 from hicoab_core.demand.model import LineModel
 from hicoab_core.features.offers import Offers
@@ -43,12 +44,14 @@ class PastPeriod:
 class PastPeriods:
     """It holds the catalogue, costs and past shelves, but nothing of how shoppers respond.
 
-    Where the file has no costs, they follow from the margins in `spec`.
+    Where the file has no costs, they follow from the margins in `spec`. `encoder` knows how the
+    level of prices has moved.
     """
 
     shop: Shop
     offers: Offers
     spec: PlanSpec
+    encoder: LineEncoder
 
     def at(self, period: int) -> PastPeriod:
         """A product that a location lacked takes the middle price and cost of those that had it."""
@@ -64,14 +67,26 @@ class PastPeriods:
             cost[:, self.shop.on_record] = typical_costs(self.shop.history, self.spec, regular)[
                 self.shop.on_record
             ]
+        level = float(self.encoder.price_level(period))
         shop = replace(
             self.shop,
             current=Shelves(offered, price, levers),
             incumbent=offered,
             recent=self._supplied[period],
+            usual_price=level * self.shop.usual_price,
+            price_low=level * self.shop.price_low,
+            price_high=level * self.shop.price_high,
+            band_centre=self._band_centre(regular, level),
             cost=np.where(np.isnan(cost), self._other_costs, cost),
         )
         return PastPeriod(period, shop, regular, run)
+
+    def _band_centre(self, regular: Floats, level: float) -> Floats | None:
+        """Where today's band is around the regular price, so was that period's."""
+        centre, lines = self.shop.band_centre, self.encoder
+        if centre is None or lines.band_centre is None or lines.band_centre.shape != centre.shape:
+            return centre
+        return np.where(lines.band_centre == lines.regular_price, regular, level * centre)
 
     @cached_property
     def _costed(self) -> bool:
@@ -111,25 +126,11 @@ class Markets:
         self._model, self._history, self.reward = model, shop.history, reward
         seen = np.flatnonzero(~np.isnan(model.shares.frame.lines.usual_price))
         unseen = np.setdiff1d(np.arange(len(shop.usual_price)), seen)
-        self.new_prices = dict(zip(unseen.tolist(), shop.usual_price[unseen], strict=True))
-        self._known = model.conditions(shop.history, 0, self.new_prices)
+        prices = dict(zip(unseen.tolist(), shop.usual_price[unseen], strict=True))
+        self._known = model.conditions(shop.history, 0, prices)
         self._contexts: dict[int, Floats] = {}
 
-    def outlook(self, then: PastPeriod) -> Outlook:
-        costs = dict(enumerate(np.median(then.shop.cost, axis=0).tolist()))
-        return Outlook.of(
-            self._model,
-            self._history,
-            then.period,
-            self.reward,
-            new_prices=self.new_prices,
-            new_costs=costs,
-        )
-
-    def to_choose_on(self, then: PastPeriod, reward: Reward | None = None) -> Market:
-        return self.at(then, reward)
-
-    def at(self, then: PastPeriod, reward: Reward | None = None) -> Market:
+    def outlook(self, then: PastPeriod, reward: Reward | None = None) -> Outlook:
         model, history, period = self._model, self._history, then.period
         if period not in self._contexts:
             periods, locations = np.indices((PERIODS_AT_ONCE, len(history.locations)))
@@ -138,4 +139,13 @@ class Markets:
             )
             self._contexts = dict(enumerate(np.split(encoded, PERIODS_AT_ONCE), start=period))
         known = replace(self._known, contexts=self._contexts[period], cost=then.shop.cost)
-        return Market((model.shares, model.totals), history, period, reward or self.reward, known)
+        return Outlook(model, history, period, reward or self.reward, known)
+
+    def at(self, then: PastPeriod) -> Market:
+        return self.outlook(then).market
+
+    def to_choose_on(self, then: PastPeriod, reward: Reward | None = None) -> Market:
+        """Cautious about any move from the regular prices of that period."""
+        market = self.outlook(then, reward).cautious
+        market.regular_price = then.regular
+        return market

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 from hicoab_core.cli.replay import command
 from hicoab_core.errors import InputError
-from hicoab_core.planning.decisions import Choice
+from hicoab_core.planning.decisions import PlanChoice
 from hicoab_core.planning.scenarios import Edit, NewProduct, Scenario
 from hicoab_core.present.gain_sources import months
 from hicoab_core.present.reports.sections.replay import parts
@@ -64,7 +64,7 @@ def test_in_the_last_period_alone_it_is_near_the_plans_own_gain():
 
 def test_once_some_decisions_are_accepted_only_they_count():
     first = whole_plan().plan.decisions[0].action
-    found = whole_plan().reviewed([Choice(first)]).backdated
+    found = whole_plan().reviewed([PlanChoice(first)]).backdated
     assert found.name == "the accepted decisions"
     assert np.count_nonzero(found.cells[["range", "price"]].abs().sum(axis=1) > 1e-9) > 0
     assert set(found.cells.query("abs(range) + abs(price) > 1e-9")["location"]) <= set(

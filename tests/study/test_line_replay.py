@@ -134,3 +134,13 @@ def test_without_costs_profit_follows_the_typed_margin():
     recipe = replace(quick(initial_periods=44).recipe, plan=PlanSpec(margin=0.6))
     totals = replay_lines(history, offers, study.fit, recipe).cells.sum()
     assert totals["profit"] / totals["revenue"] == pytest.approx(0.6, abs=0.03)
+
+
+def test_on_a_large_history_trials_share_a_run_but_not_a_world(monkeypatch):
+    monkeypatch.setattr("hicoab_core.study.lines.replay.LINES_TO_SHARE", 1_000)
+    study = quick(trials=3, initial_periods=46, refit_every=None)
+    shared = study.replayed().replay
+    alone = with_replay(study, refit_every=shared.refit_every).replayed().replay
+    assert any("scored in 2 trials" in note for note in shared.notes)
+    assert len(set(shared.gain_curves[:, -1])) == 3
+    assert shared.gain == pytest.approx(alone.gain, abs=0.02)

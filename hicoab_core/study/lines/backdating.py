@@ -103,7 +103,7 @@ def backdate(
     stage, changes = proposal.stage, proposal.changes
     traded = np.unique(stage.offers.period)
     periods = traded[traded >= min(asked.start, traded[-1])]
-    past = PastPeriods(stage.shop, stage.offers, stage.spec)
+    past = PastPeriods(stage.shop, stage.offers, stage.spec, stage.fit.model.shares.frame.lines)
     markets = Markets(stage.fit.model, stage.shop, stage.reward)
     decided = changed_lines(changes.before, changes.after)
     rows, made = [], []

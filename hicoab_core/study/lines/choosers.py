@@ -87,6 +87,7 @@ class PracticalRules:
 
     spec: PlanSpec
     customs: Customs
+    store_groups: tuple[str, ...]
     on_sale: Bools
     _scopes: dict[int, Scope] = field(default_factory=dict, init=False)
 
@@ -97,7 +98,9 @@ class PracticalRules:
             if len(self._scopes) >= MOST_KEPT_SCOPES:
                 self._scopes.popitem()
             with _naming_conflicts(then, self.spec.rules):
-                self._scopes[then.period] = Scope.of(then.shop, then.regular, customs, self.spec)
+                self._scopes[then.period] = Scope.of(
+                    then.shop, then.regular, customs, self.spec, self.store_groups
+                )
         return self._scopes[then.period]
 
     def broken_by(self, shelves: Shelves, then: PastPeriod) -> set[str]:
@@ -147,9 +150,6 @@ class DecisionChooser:
         scope, aim, profit = self._review
         markets = draw, draw if aim is profit else profit
         return after(scope.today, best_moves(scope, markets, quick=True))
-
-    def ran(self, shelves: Shelves) -> None:
-        """Each review starts from history's shelves, so nothing is carried forward."""
 
 
 @contextmanager

@@ -4,8 +4,10 @@ Each trial has a world of its own, so that the band carries doubt about the mode
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import tee
 
 import numpy as np
 import pandas as pd
@@ -15,7 +17,6 @@ from hicoab_core.arrays import Floats
 from hicoab_core.bandit import breakdown
 from hicoab_core.bandit.past_periods import Markets, PastPeriods, spread
 from hicoab_core.bandit.replay import Replay, ReplaySpec
-from hicoab_core.demand.gain import FORM_DOUBT
 from hicoab_core.evidence.verdict import Assessment, Check
 from hicoab_core.features.offers import Offers
 from hicoab_core.parallel import map_tasks, one_blas_thread
@@ -27,7 +28,7 @@ from hicoab_core.progress import Progress, silent
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.summary import counted
 from hicoab_core.study.lines.choosers import PracticalRules
-from hicoab_core.study.lines.trial import Learner, LineSimulation, PeriodResult
+from hicoab_core.study.lines.trial import Learner, LineSimulation, PeriodResult, Turn
 from hicoab_core.study.plan.stage import Stage
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.results import Fit
@@ -37,6 +38,8 @@ LINES_TO_REFIT = 1_000_000
 FEWEST_REFITS = 4
 # The search for the ceiling reads about this many lines in a trial, or else one period in eight.
 LINES_FOR_CEILING, WIDEST_CEILING_GAP = 60_000, 8
+# The more lines, the less trials' worlds differ, and the more a run of the learner costs.
+LINES_TO_SHARE, MOST_SHARING = 150_000, 4
 CURVES_IN_FIRST_TRIAL = 12
 
 
@@ -59,22 +62,35 @@ def replay_lines(
         scoring = _Scoring(simulation, fit.assessment, _optimism(simulation))
         # The first trial runs here, so that its curve can be drawn, and cancelled, as it goes.
         first: list[PeriodResult] = []
-        for step in simulation.steps(0):
+        turns, kept = tee(simulation.turns(0))
+        for step, turn in zip(simulation.scored(0, turns), kept, strict=True):
             first.append(step)
+            scoring.turns.append(turn)
             share = len(first) / len(simulation.periods) / spec.trials
             progress(0.05 + 0.95 * share, f"Trial 1 of {spec.trials}")
             if len(first) % max(len(simulation.periods) // CURVES_IN_FIRST_TRIAL, 2) == 0:
                 show(scoring.replay([first]))
     trials = [first]
     show(scoring.replay(trials))
-    if recipe.plan.practical or recipe.plan.rules.max_changes is None:
-        opening = [step.best for step in first[: simulation.refit_every]]
-        simulation = replace(simulation, opening=opening)
-    for trial in map_tasks(simulation.run, range(1, spec.trials), processes=True):
+    for trial in _later_trials(simulation, scoring.turns):
         trials.append(trial)
         show(scoring.replay(trials))
         progress(0.05 + 0.95 * len(trials) / spec.trials, f"Trial {len(trials)} of {spec.trials}")
     return scoring.replay(trials)
+
+
+def _later_trials(simulation: LineSimulation, turns: list[Turn]) -> Iterator[list[PeriodResult]]:
+    """`turns` are the first trial's."""
+    for trial in simulation.sharing(0)[1:]:
+        with one_blas_thread():
+            scored = list(simulation.scored(trial, turns))
+        yield scored
+    plan, step = simulation.past.spec, simulation.trials_a_run
+    if plan.practical or plan.rules.max_changes is None:
+        opening = [turn.best for turn in turns[: simulation.refit_every]]
+        simulation = replace(simulation, opening=opening)
+    for run in map_tasks(simulation.run, range(step, simulation.spec.trials, step), processes=True):
+        yield from run
 
 
 def _simulation(stage: Stage) -> LineSimulation:
@@ -83,14 +99,15 @@ def _simulation(stage: Stage) -> LineSimulation:
     start, shop = spec.start(len(periods)), stage.shop
     rules: Rules | PracticalRules = plan.rules
     if plan.practical:
-        rules = PracticalRules(plan, stage.customs, supplied(shop.history, offers, YEARS_AWAY))
+        on_sale = supplied(shop.history, offers, YEARS_AWAY)
+        rules = PracticalRules(plan, stage.customs, stage.store_groups, on_sale)
     else:
         workable_limits(shop, plan.rules)
     learner = Learner.start(shop, offers.take(offers.period < periods[start]), recipe, stage.reward)
     replayed, early = periods[start:], len(learner.seen)
     gap = min(math.ceil((len(offers) - early) / LINES_FOR_CEILING), WIDEST_CEILING_GAP)
     return LineSimulation(
-        past=PastPeriods(shop, offers, plan),
+        past=PastPeriods(shop, offers, plan, stage.fit.model.shares.frame.lines),
         rules=rules,
         spec=spec,
         learner=learner,
@@ -99,6 +116,9 @@ def _simulation(stage: Stage) -> LineSimulation:
         start=start,
         refit_every=_refit_interval(spec, len(replayed), (early + len(offers)) / 2),
         ceiling_every=1 if plan.practical else gap,
+        trials_a_run=1
+        if spec.refit_every
+        else min(1 + len(offers) // LINES_TO_SHARE, MOST_SHARING),
     )
 
 
@@ -122,9 +142,16 @@ def _optimism(simulation: LineSimulation) -> float:
 
 @dataclass(frozen=True, eq=False)
 class _Scoring:
+    """`turns` are the first trial's so far."""
+
     simulation: LineSimulation
     assessment: Assessment
     optimism: float
+    turns: list[Turn] = field(default_factory=list)
+
+    @cached_property
+    def _all_shelves(self) -> pd.DataFrame:
+        return _shelf_table(self.turns)
 
     def replay(self, trials: list[list[PeriodResult]]) -> Replay:
         """Worlds agree on what history earned only roughly, so each is measured from the mean."""
@@ -134,11 +161,10 @@ class _Scoring:
         earned = run + breakdown.total_gain(totals)
         ceiling = np.array([[step.ceiling for step in steps] for steps in trials])
         historical = run.mean(axis=0)
-        doubt = _form_doubts(spec.trials)[: len(trials), None]
+        form_doubt = simulation.truth.settings.interval.form_doubt
+        doubt = _form_doubts(spec.trials, form_doubt)[: len(trials), None]
         earned, ceiling = (historical + doubt * self._sobered(r - run) for r in (earned, ceiling))
         ceiling = np.maximum(ceiling, earned)
-        played = [step.played for step in trials[0] if step.played is not None]
-        columns = ("period", "location", "product", "price")
         gains = (earned - historical).sum(axis=1) / max(abs(historical.sum()), 1e-9)
         periods, reward = simulation.periods[: len(historical)], simulation.learner.reward
         grid = sum(np.array([step.cells for step in steps]) for steps in trials) / len(trials)
@@ -149,13 +175,11 @@ class _Scoring:
             historical=historical,
             clairvoyant=ceiling.mean(axis=0),
             ceilings=ceiling,
-            exploring=np.array([simulation.explores(n) for n in range(len(played))]),
-            shelves=pd.DataFrame(
-                {c: np.concatenate([getattr(p, c) for p in played]) for c in columns}
-            ),
+            exploring=np.array([simulation.explores(n) for n in range(len(periods))]),
+            shelves=self._all_shelves if len(trials) > 1 else _shelf_table(self.turns),
             assessment=self.assessment.extended(_gain_check(gains)),
             refit_every=simulation.refit_every,
-            notes=self._notes(trials),
+            notes=self._notes(),
             cells=breakdown.as_table(periods, grid),
             aim=reward,
         )
@@ -164,12 +188,13 @@ class _Scoring:
         """(trials, periods) A trial that loses keeps its loss whole."""
         return gains * np.where(gains.sum(axis=1, keepdims=True) > 0, 1 - self.optimism, 1.0)
 
-    def _notes(self, trials: list[list[PeriodResult]]) -> tuple[str, ...]:
+    def _notes(self) -> tuple[str, ...]:
         past, spec = self.simulation.past, self.simulation.spec
         practical, rules = past.spec.practical, past.spec.rules
         limited = rules.max_changes is not None and not practical
-        uncapped = sum(not step.capped for step in trials[0]) * limited
+        uncapped = sum(not turn.capped for turn in self.turns) * limited
         promotions = rules.promotion_budget is None and past.shop.promotions.movable.any()
+        sharing = len(self.simulation.sharing(0))
         decisions = counted(past.spec.decisions, "decision")
         notes = {
             f"HiCCAB keeps to the practical rules: at most {decisions} on top of the "
@@ -177,6 +202,8 @@ class _Scoring:
             "does not explore.": practical,
             "Each trial has its own resampled version of the fitted model as its truth, so the "
             "band covers doubt about the model as well as luck.": True,
+            f"On a history this large, each run of the learner is scored in {sharing} trials. Set "
+            "the periods between refits to give every trial its own.": sharing > 1,
             f"The gain and the ceiling are cut by {self.optimism:.0%} of themselves, for the "
             "optimism of scoring shelves with the data that chose them.": self.optimism >= 0.01,
             "Promotions stay as they were run. Set a promotion budget to let HiCCAB choose "
@@ -192,10 +219,23 @@ class _Scoring:
         return tuple(note for note, applies in notes.items() if applies)
 
 
-def _form_doubts(trials: int) -> Floats:
+def _shelf_table(turns: list[Turn]) -> pd.DataFrame:
+    offered = np.array([turn.shelves.offered for turn in turns])
+    step, location, product = np.array(np.nonzero(offered), dtype=np.int32)
+    return pd.DataFrame(
+        {
+            "period": np.array([turn.then.period for turn in turns], dtype=np.int32)[step],
+            "location": location,
+            "product": product,
+            "price": np.concatenate([turn.shelves.price[turn.shelves.offered] for turn in turns]),
+        }
+    )
+
+
+def _form_doubts(trials: int, form_doubt: float) -> Floats:
     """What each trial's gain is multiplied by, for the model's form being wrong. Mildest first."""
     deviates = special.ndtri((np.arange(trials) + 0.5) / trials)
-    return 1 + FORM_DOUBT * deviates[np.argsort(np.abs(deviates), kind="stable")]
+    return 1 + form_doubt * deviates[np.argsort(np.abs(deviates), kind="stable")]
 
 
 def _gain_check(gains: Floats) -> Check:

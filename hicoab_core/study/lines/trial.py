@@ -1,7 +1,7 @@
 """One trial of the product-lines replay: a learner in a world that it cannot see."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,9 +11,9 @@ from hicoab_core.arrays import Floats, Ints
 from hicoab_core.bandit import breakdown
 from hicoab_core.bandit.past_periods import Markets, PastPeriod, PastPeriods
 from hicoab_core.bandit.replay import ReplaySpec
-from hicoab_core.demand.fitting import LineFitter, fit_lines
+from hicoab_core.demand.fitting import LineFitter
 from hicoab_core.demand.model import LineModel, LineSettings
-from hicoab_core.demand.penalty import PenaltySearch
+from hicoab_core.demand.penalty import PenaltySearch, chosen_step
 from hicoab_core.features.offers import Offers
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.model.folds import forward_split
@@ -23,6 +23,9 @@ from hicoab_core.sales.history import Reward
 from hicoab_core.study.lines.choosers import DecisionChooser, PracticalRules, ShelfChooser
 from hicoab_core.study.plan.exploration import explores
 from hicoab_core.study.recipe import Recipe
+
+# On a large history, one period in so many is enough to size a world. It is prime to the week.
+SIZING_STRIDE = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,14 +43,16 @@ class Learner:
         """λ₀ is the paper's constant times the size of the noise, or chosen on the latest fifth."""
         spec, settings = recipe.replay, LineSettings(recipe.lines, recipe.contexts, 0.0)
         fitter = LineFitter(shop.history, seen, settings)
-        fitter.start()
-        penalty = spec.penalty_constant * fitter.shares.noise_penalty()
         if spec.penalty_rule == "cross-validated":
-            latest = forward_split(seen.period)[1]
-            penalty = PenaltySearch.run(shop.history, seen, settings, latest).penalty
+            search = PenaltySearch.run(shop.history, seen, settings, forward_split(seen.period)[1])
+            fitter.start(search.models[chosen_step(search.deviances)])
+            penalty = search.penalty
+        else:
+            fitter.start()
+            penalty = spec.penalty_constant * fitter.shares.noise_penalty()
         for _ in range(2):
             fitter.shares.refine(penalty)
-        model = fitter.model(replace(settings, penalty=penalty))
+        model = fitter.corrected(fitter.model(replace(settings, penalty=penalty)))
         initial_penalty = penalty * math.sqrt(len(np.unique(seen.period)))
         return cls(shop, reward, seen, model, initial_penalty)
 
@@ -59,23 +64,32 @@ class Learner:
         seen = self.seen.followed_by(sales)
         penalty = self.initial_penalty / math.sqrt(len(np.unique(seen.period)))
         settings = replace(self.model.settings, penalty=penalty)
-        return replace(
-            self, seen=seen, model=fit_lines(self.shop.history, seen, settings, self.model)
-        )
+        fitter = LineFitter(self.shop.history, seen, settings)
+        if not fitter.start(self.model.shares):
+            fitter.shares.refine(penalty)
+        fitter.shares.refine(penalty)
+        return replace(self, seen=seen, model=fitter.corrected(fitter.model(settings)))
+
+
+@dataclass(frozen=True, eq=False)
+class Turn:
+    """What the learner thought `best` in a period, and the `shelves` that it ran.
+
+    `capped` says that the limit on changes held.
+    """
+
+    then: PastPeriod
+    best: Shelves
+    shelves: Shelves
+    capped: bool
 
 
 @dataclass(frozen=True, eq=False)
 class PeriodResult:
-    """A period in the trial's world. `cells` is by location, with `breakdown.COLUMNS`.
-
-    `capped`: the limit on changes held. Only the first trial keeps its `best` and `played` shelves.
-    """
+    """A period in one trial's world. `cells` is by location, with `breakdown.COLUMNS`."""
 
     cells: Floats
     ceiling: float
-    capped: bool
-    best: Shelves | None = None
-    played: Offers | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +100,8 @@ class LineSimulation:
     ----------
     ceiling_every
         Periods between searches for the best shelves. Their lead is taken to hold in between.
+    trials_a_run
+        Trials that score the same run of the learner, which takes place in the first one's world.
     opening
         The learner's best shelves until its first refit, where these are the same in every trial.
     """
@@ -99,7 +115,8 @@ class LineSimulation:
     start: int
     refit_every: int
     ceiling_every: int
-    opening: Sequence[Shelves | None] = ()
+    trials_a_run: int
+    opening: Sequence[Shelves] = ()
 
     def chooser(self, before: PastPeriod | None = None) -> ShelfChooser | DecisionChooser:
         if isinstance(self.rules, PracticalRules):
@@ -110,35 +127,46 @@ class LineSimulation:
         """Noise would break the practical rules, so under them HiCCAB does not explore."""
         return isinstance(self.rules, Rules) and explores(self.spec, self.start + step)
 
-    def run(self, trial: int) -> list[PeriodResult]:
-        return [replace(step, best=None, played=None) for step in self.steps(trial)]
+    def run(self, first: int) -> list[list[PeriodResult]]:
+        """The trials that share the run in trial `first`."""
+        turns = list(self.turns(first))
+        return [list(self.scored(trial, turns)) for trial in self.sharing(first)]
 
-    def steps(self, trial: int) -> Iterator[PeriodResult]:
+    def sharing(self, first: int) -> range:
+        return range(first, min(first + self.trials_a_run, self.spec.trials))
+
+    def turns(self, trial: int) -> Iterator[Turn]:
         learner, history, world = self.learner, self.past.shop.history, self.world(trial)
-        markets = Markets(world, self.past.shop, learner.reward)
         rng = np.random.default_rng([self.spec.seed, trial])
-        own, clairvoyant = self.chooser(self.past.at(int(learner.seen.period[-1]))), self.chooser()
+        chooser = self.chooser(self.past.at(int(learner.seen.period[-1])))
         waiting: list[Offers] = []
-        lead = 0.0
         for step, period in enumerate(self.periods.tolist()):
             if len(waiting) == self.refit_every:
                 learner = learner.updated(world.simulate(history, Offers.joined(waiting), rng))
                 waiting = []
             then = self.past.at(period)
-            market, run = markets.at(then), then.shop.current
             known = self.opening[step] if step < len(self.opening) else None
-            best = shelves = own.best(learner.markets, then, known)
-            if isinstance(own, ShelfChooser) and self.explores(step):
-                shelves = own.explored(best, learner.seen, self.spec, rng)
-            own.ran(shelves)
-            cells = breakdown.compare(market, run, shelves, then.shop.cost, learner.reward)
-            earned = cells[:, breakdown.RUN] + breakdown.total_gain(cells)
-            greedy = earned if shelves is best else market.expected(best)
-            if len(waiting) % self.ceiling_every == 0:
-                lead = self._lead(market.expected(clairvoyant.best(markets, then)), greedy)
-            ceiling = max(greedy.sum() + lead * np.abs(greedy).sum(), earned.sum())
+            best = shelves = chooser.best(learner.markets, then, known)
+            if isinstance(chooser, ShelfChooser):
+                if self.explores(step):
+                    shelves = chooser.explored(best, learner.seen, self.spec, rng)
+                chooser.ran(shelves)
             waiting.append(_as_offers(shelves, then))
-            yield PeriodResult(cells, float(ceiling), own.capped, best, waiting[-1])
+            yield Turn(then, best, shelves, chooser.capped)
+
+    def scored(self, trial: int, turns: Iterable[Turn]) -> Iterator[PeriodResult]:
+        reward = self.learner.reward
+        markets, clairvoyant = Markets(self.world(trial), self.past.shop, reward), self.chooser()
+        lead = 0.0
+        for step, turn in enumerate(turns):
+            shop, market = turn.then.shop, markets.at(turn.then)
+            cells = breakdown.compare(market, shop.current, turn.shelves, shop.cost, reward)
+            earned = cells[:, breakdown.RUN] + breakdown.total_gain(cells)
+            greedy = earned if turn.shelves is turn.best else market.expected(turn.best)
+            if step % self.refit_every % self.ceiling_every == 0:
+                lead = self._lead(market.expected(clairvoyant.best(markets, turn.then)), greedy)
+            ceiling = max(greedy.sum() + lead * np.abs(greedy).sum(), earned.sum())
+            yield PeriodResult(cells, float(ceiling))
 
     def _lead(self, best: Floats, own: Floats) -> float:
         """As a fraction. A search can fall short, so a shelf chosen on its own takes the better."""
@@ -151,7 +179,7 @@ class LineSimulation:
 
         Neighbouring trials take mirrored draws, so that their mean settles sooner.
         """
-        spec, draws = self.spec, self.truth.draws or (self.truth,)
+        spec, draws = self.spec, self.truth.settled.draws or (self.truth.settled,)
         pair, side = divmod(trial, 2)
         model = draws[(spec.seed + trial) % len(draws)]
         response = model.totals.response
@@ -160,6 +188,8 @@ class LineSimulation:
         model = replace(model, totals=replace(model.totals, response=certain))
 
         history, offers = self.past.shop.history, self.past.offers
+        if self.trials_a_run > 1:
+            offers = offers.take(offers.period % SIZING_STRIDE == offers.period[-1] % SIZING_STRIDE)
         slots = len(model.totals.size)
         sold = np.bincount(offers.location, offers.revenue, slots)
         expected = np.bincount(offers.cells()[1], model.expected(history, offers, "revenue"), slots)

@@ -221,6 +221,9 @@ def _notes(cells: PeriodRewards, model: PaperModel, recipe: Recipe) -> tuple[str
     notes = {
         "Locations ran different shelves. The paper's algorithm runs one for all, and starts from "
         "their average.": not cells.shared,
+        "The paper's method cannot follow the practical rules, so this replay leaves them out.": (
+            recipe.plan.practical
+        ),
         "The plan's rules apply to real shelves only, so this replay ignores them.": (
             not real and rules != Rules()
         ),
