@@ -53,13 +53,10 @@ class LineFitter:
 
     def start(self, warm: ShareModel | None = None) -> bool:
         """Start from `warm` if its columns are the same, and say whether they were."""
-        design = self.encoded.design
-        shape = len(self.shares.variances), design.terms.shape[1], design.contexts.shape[1]
-        same_terms = warm and warm.frame.lines.term_names == self.frame.lines.term_names
-        if warm is None or not same_terms or warm.coefficients.shape != shape:
+        if warm is None or not self.frame.continues(warm.frame):
             self.shares.start_cold()
             return False
-        self.shares.start_from(warm)
+        self.shares.start_from(warm.widened(len(self.history.products)))
         return True
 
     def total_fitter(self, shares: ShareModel) -> TotalFitter:
@@ -129,7 +126,10 @@ class LineFitter:
         if model.shares.nesting.attribute is not None:
             fitter.revise_nesting()
         fitter.descend(model.settings.penalty, steps // 2)
-        shares = fitter.model()
+        return self.with_shares(model, fitter.model())
+
+    def with_shares(self, model: LineModel, shares: ShareModel) -> LineModel:
+        """A draw of `model`, with its totals refitted to these shares."""
         totals = self.total_fitter(shares).fit(
             model.totals.timeline.noise, model.settings.delivered
         )

@@ -1,6 +1,6 @@
 """Where folds, bootstrap draws and trials run: on this machine's cores or on a Dask cluster."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from contextvars import ContextVar
 from functools import cache
@@ -11,8 +11,9 @@ from hicoab_core.parallel.blas import one_blas_thread
 from hicoab_core.parallel.cluster import connect, on_cluster
 from hicoab_core.parallel.cores import on_cores, worker_count
 from hicoab_core.parallel.task import attempt, inside_task
+from hicoab_core.progress import Progress
 
-__all__ = ["map_tasks", "one_blas_thread", "use_scheduler", "worker_count"]
+__all__ = ["gather_tasks", "map_tasks", "one_blas_thread", "use_scheduler", "worker_count"]
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -42,6 +43,18 @@ def map_tasks(
     with closing(outcomes):
         for outcome in outcomes:
             yield outcome.unwrap()
+
+
+def gather_tasks(
+    function: Callable[[Item], Result], items: Sequence[Item], progress: Progress, step: str
+) -> list[Result]:
+    """All the results of `map_tasks`, with `progress` told of each."""
+    progress(0.0, step)
+    results = []
+    for result in map_tasks(function, items):
+        results.append(result)
+        progress(len(results) / len(items), step)
+    return results
 
 
 @contextmanager

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from hicoab_core.arrays import Floats, Ints
+from hicoab_core.demand import priors
 
 # Keeps exp() and its sums inside single precision.
 LARGEST_UTILITY = 40.0
@@ -21,6 +22,12 @@ class Nesting:
 
     attribute: str | None = None
     independence: float = 1.0
+
+
+def bounded_nesting(attribute: str, independence: float) -> Nesting:
+    if independence >= 1:
+        return Nesting()
+    return Nesting(attribute, max(independence, priors.LEAST_INDEPENDENCE))
 
 
 class Grouping:

@@ -1,6 +1,6 @@
 """The fitted model of how a shelf's sales split between its products."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -10,7 +10,7 @@ from hicoab_core.arrays import Floats, Ints, row_keys
 from hicoab_core.demand import priors
 from hicoab_core.demand.lines import LineEncoder
 from hicoab_core.demand.shares.design import LINE_BLOCK, LineDesign, per_product
-from hicoab_core.demand.shares.likelihood import Grouping, Nesting, pull
+from hicoab_core.demand.shares.likelihood import Grouping, Nesting, bounded_nesting, pull
 from hicoab_core.demand.terms import PRICE, PRICE_SQUARED
 from hicoab_core.features.contexts import ContextEncoder
 from hicoab_core.features.offers import Offers
@@ -55,6 +55,18 @@ class LineFrame:
     def context_positions(self) -> list[int]:
         columns = enumerate(self.contexts.columns)
         return [at for at, column in columns if column.kind not in self.kinds_outside_theta]
+
+    def continues(self, earlier: "LineFrame") -> bool:
+        """Whether coefficients mean the same here as in `earlier`, which may lack some products."""
+
+        def columns(frame: LineFrame) -> tuple[object, ...]:
+            lines, contexts = frame.lines, frame.contexts.columns
+            traits = [(trait.attribute, trait.value) for trait in lines.traits]
+            in_theta = [contexts[at] for at in frame.context_positions]
+            return lines.term_names, lines.lever_positions, traits, in_theta
+
+        grown = len(self.lines.usual_price) >= len(earlier.lines.usual_price)
+        return grown and columns(self) == columns(earlier)
 
     def terms(self, product: Ints, relative_price: Floats, levers: Floats) -> Floats:
         return self.lines.terms(product, relative_price, levers) - self.term_centre
@@ -150,6 +162,35 @@ class ShareModel:
     @property
     def side_slopes(self) -> Floats:
         return np.zeros((len(self.coefficients), 0)) if self.side is None else self.side
+
+    def widened(self, products: int) -> "ShareModel":
+        """For a catalogue that has grown. The new products are as their traits suggest."""
+        rows = (0, products - len(self.drift))
+        return replace(
+            self,
+            coefficients=np.pad(self.coefficients, (rows, (0, 0), (0, 0))),
+            variances=np.pad(self.variances, (rows, (0, 0)), mode="edge"),
+            local=np.pad(self.local, ((0, 0), rows)),
+            drift=np.pad(self.drift, rows),
+            side=np.pad(self.side_slopes, (rows, (0, 0))),
+        )
+
+    def shifted(self, start: "ShareModel", end: "ShareModel") -> "ShareModel":
+        """Moved by as much as `end` differs from `start`, two models that this one continues."""
+        start, end = (model.widened(len(self.drift)) for model in (start, end))
+        added = (0, len(self.local) - len(start.local))
+        nesting = self.nesting
+        if nesting.attribute is not None and nesting.attribute == start.nesting.attribute:
+            moved = nesting.independence + end.nesting.independence - start.nesting.independence
+            nesting = bounded_nesting(nesting.attribute, moved)
+        return replace(
+            self,
+            coefficients=self.coefficients + end.coefficients - start.coefficients,
+            nesting=nesting,
+            local=self.local + np.pad(end.local - start.local, (added, (0, 0))),
+            drift=self.drift + end.drift - start.drift,
+            side=self.side_slopes + end.side_slopes - start.side_slopes,
+        )
 
     def residual_levels(self, period: Ints | int, location: Ints, product: Ints) -> Floats:
         """The parts of utility outside `coefficients`. New products and locations have none."""

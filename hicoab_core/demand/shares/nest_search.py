@@ -4,7 +4,7 @@ import numpy as np
 
 from hicoab_core.arrays import Floats
 from hicoab_core.demand import priors
-from hicoab_core.demand.shares.likelihood import Nesting, attraction
+from hicoab_core.demand.shares.likelihood import Nesting, attraction, bounded_nesting
 from hicoab_core.demand.shares.model import EncodedOffers, LineFrame
 from hicoab_core.demand.totals.panel import sums
 
@@ -30,7 +30,7 @@ def revised_nesting(
     own = attraction(plain_utility)
     if nesting.attribute is not None:
         step, _ = _crowding_step(encoded, nesting.attribute, own, fit)
-        return _nesting(nesting.attribute, nesting.independence + step)
+        return bounded_nesting(nesting.attribute, nesting.independence + step)
     steps = {name: _crowding_step(encoded, name, own, fit) for name in candidates}
     best = min(steps, key=lambda name: steps[name][1], default=None)
     if (
@@ -39,13 +39,7 @@ def revised_nesting(
         or steps[best][1] > -priors.LEAST_NEST_T_STATISTIC
     ):
         return nesting
-    return _nesting(best, 1 + steps[best][0])
-
-
-def _nesting(attribute: str, independence: float) -> Nesting:
-    if independence >= 1:
-        return Nesting()
-    return Nesting(attribute, max(independence, priors.LEAST_INDEPENDENCE))
+    return bounded_nesting(best, 1 + steps[best][0])
 
 
 def _crowding_step(

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from hicoab_core.sales import vocabulary
+from hicoab_core.sales import limits, vocabulary
 from hicoab_core.sales.build.catalogue import Catalogue
 from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.rows.records import Rows
 
 # The best sellers that stay apart. Order lines are sparser, so fewer can be learnt about.
-KEPT_FROM_TOTALS = 500
+KEPT_FROM_TOTALS = limits.PRODUCTS.most
 KEPT_FROM_ORDERS = 200
 _MOST_POOLS = 30
 

@@ -1,13 +1,12 @@
 """The default method from end to end: choose λ, fit, bootstrap, validate and judge."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Floats
 from hicoab_core.demand import priors
 from hicoab_core.demand.checks import (
     blended_price_checks,
@@ -17,14 +16,14 @@ from hicoab_core.demand.checks import (
     shifted_actions_check,
     substitution_check,
 )
-from hicoab_core.demand.fitting import MANY_LINES, LineFitter
+from hicoab_core.demand.fitting import LineFitter
 from hicoab_core.demand.lines import line_columns
 from hicoab_core.demand.model import LineModel, LineSettings
-from hicoab_core.demand.penalty import chosen_step, penalty_multiples
+from hicoab_core.demand.penalty import chosen_step
 from hicoab_core.demand.price_checks import readings_finding
 from hicoab_core.demand.randomised import RandomisedTest
-from hicoab_core.demand.track_record import track_record, track_record_checks
-from hicoab_core.demand.validation import INTERLEAVED_GROUPS, CrossValidator, Fold
+from hicoab_core.demand.track_record import track_record_checks
+from hicoab_core.demand.validation import CrossValidator
 from hicoab_core.errors import InputError
 from hicoab_core.evidence.checks import (
     BLOCKS_QUESTION,
@@ -39,11 +38,11 @@ from hicoab_core.evidence.checks import (
 from hicoab_core.evidence.verdict import Assessment
 from hicoab_core.features.events import missing_holidays
 from hicoab_core.features.offers import Offers
-from hicoab_core.model.folds import BLOCKS, forward_split, time_blocks
-from hicoab_core.parallel import Item, Result, map_tasks, one_blas_thread
+from hicoab_core.parallel import gather_tasks, one_blas_thread
 from hicoab_core.progress import Progress, portion, silent
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.limits import FEWEST_PERIODS
+from hicoab_core.study.lines.held_out import CrossValidation, coverage_notes, still_holds
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.results import Fit, Validation
 
@@ -62,6 +61,7 @@ def fit_line_method(
 ) -> Fit:
     """`warm` is an earlier fit of nearly the same sales, whose penalty and Θ are the start.
 
+    While little is new since, its held-out tests stand and its draws are carried over.
     `offers` should be marked with the same `tests`, by `with_tests`.
     """
     _require_enough(offers)
@@ -69,23 +69,34 @@ def fit_line_method(
     chosen = recipe.fit.penalty if warm is None else recipe.fit.penalty or warm.penalty
     settings = LineSettings(recipe.lines, recipe.contexts, chosen or 0.0)
     fitter = LineFitter(history, offers, settings)
-    fitter.start(warm.model.shares if warm and isinstance(warm.model, LineModel) else None)
-
-    validator = CrossValidator(history, offers, settings, recipe.reward)
-    folds, validation = _validated(validator, recipe.fit.exact_loo, portion(progress, 0.05, 0.68))
-    path = _path_table(penalty_multiples(offers) * fitter.shares.noise_penalty(), folds)
-    walk = (
-        [chosen]
-        if chosen
-        else path["penalty"].tolist()[: chosen_step(path["error"].to_numpy()) + 1]
+    earlier = warm.model if warm and isinstance(warm.model, LineModel) else None
+    resumed = fitter.start(earlier.shares if earlier else None)
+    multiples = priors.PENALTY_MULTIPLES
+    penalties = multiples * fitter.shares.noise_penalty()
+    opening = (
+        [chosen] if chosen else penalties[multiples >= priors.FOLD_PENALTY_MULTIPLE][-2:].tolist()
     )
-    settings = replace(settings, penalty=walk[-1], delivered=delivered_share(validation.blocks))
+    fitter.shares.walk(opening)
 
-    progress(0.68, "Fitting all of history")
-    fitter.shares.walk([*walk[-3:], walk[-1]])
+    path, walk = pd.DataFrame({"penalty": [], "error": [], "rank": []}), opening
+    if warm and resumed and not tests and still_holds(warm.validation, offers):
+        validation, path, walk = warm.validation, warm.penalty_path, []
+    else:
+        validator = CrossValidator(history, offers, settings, recipe.reward)
+        tried = CrossValidation.run(validator, recipe.fit.exact_loo, portion(progress, 0.1, 0.6))
+        validation, earlier = tried.validation, None
+        if not chosen:
+            path = tried.path(penalties)
+            chosen = float(penalties[chosen_step(path["error"].to_numpy())])
+            walk = [p for p in penalties.tolist() if chosen < p < opening[-1]] + [chosen] * 2
+    assert chosen is not None
+    settings = replace(settings, penalty=chosen, delivered=delivered_share(validation.blocks))
+
+    progress(0.6, "Fitting all of history")
+    fitter.shares.walk(walk)
     gap = fitter.shares.certify(settings.penalty, recipe.fit.tol)
     model = fitter.model(settings)
-    model = _with_draws(fitter, model, recipe.fit.seed, portion(progress, 0.75, 0.95))
+    model = _with_draws(fitter, model, recipe.fit.seed, portion(progress, 0.75, 0.95), earlier)
 
     progress(0.95, "Weighing the evidence")
     model, assessment = _judged(fitter, model, validation, tests)
@@ -104,6 +115,7 @@ def fit_line_method(
         assessment=assessment,
         notes=(
             *_notes(model),
+            *coverage_notes(history, offers, validation),
             *filter(None, [missing_holidays(history, recipe.contexts.holidays)]),
         ),
     )
@@ -118,30 +130,21 @@ def _require_enough(offers: Offers) -> None:
         )
 
 
-def _gathered(
-    function: Callable[[Item], Result], items: Sequence[Item], progress: Progress, step: str
-) -> list[Result]:
-    progress(0.0, step)
-    results = []
-    for result in map_tasks(function, items):
-        results.append(result)
-        progress(len(results) / len(items), step)
-    return results
-
-
-def _path_table(penalties: Floats, folds: list[Fold]) -> pd.DataFrame:
-    """The folds' searches together. It is empty where the penalty was given."""
-    searches = [fold.search for fold in folds if fold.search]
-    if not searches:
-        return pd.DataFrame({"penalty": [], "error": [], "rank": []})
-    error = np.mean([search.deviances for search in searches], axis=0)
-    rank = np.median([search.ranks for search in searches], axis=0).astype(int)
-    return pd.DataFrame({"penalty": penalties, "error": error, "rank": rank})
-
-
-def _with_draws(fitter: LineFitter, model: LineModel, seed: int, progress: Progress) -> LineModel:
-    seeds = [(seed, number) for number in range(priors.BOOTSTRAP_DRAWS)]
-    draws = _gathered(partial(fitter.draw, model), seeds, progress, "Measuring uncertainty")
+def _with_draws(
+    fitter: LineFitter,
+    model: LineModel,
+    seed: int,
+    progress: Progress,
+    earlier: LineModel | None = None,
+) -> LineModel:
+    """Fresh draws, or those of an `earlier` fit carried over to this one."""
+    step = "Measuring uncertainty"
+    if earlier is None:
+        seeds = [(seed, number) for number in range(priors.BOOTSTRAP_DRAWS)]
+        draws = gather_tasks(partial(fitter.draw, model), seeds, progress, step)
+    else:
+        moved = [model.shares.shifted(earlier.shares, draw.shares) for draw in earlier.draws]
+        draws = gather_tasks(partial(fitter.with_shares, model), moved, progress, step)
     # Draws from another process have copies of the frame; sharing it keeps a saved study small.
     shared = partial(replace, frame=model.shares.frame)
     return replace(
@@ -149,45 +152,11 @@ def _with_draws(fitter: LineFitter, model: LineModel, seed: int, progress: Progr
     )
 
 
-def _validated(
-    validator: CrossValidator, exact: bool, progress: Progress
-) -> tuple[list[Fold], Validation]:
-    """The folds that hold out each block of time, and what they and a forward one predicted."""
-    period, groups = validator.offers.period, 0 if exact else INTERLEAVED_GROUPS
-    # With many lines the two outer blocks, which lie beyond their folds' records, choose λ alone.
-    searching = (0, BLOCKS - 1) if len(period) > MANY_LINES else range(BLOCKS)
-    tasks = [
-        (block, at in searching, groups) for at, block in enumerate(time_blocks(period, BLOCKS))
-    ]
-    tasks.append((forward_split(period)[1], False, 0))
-    share = 0.3 if exact else 1.0
-    *tried, (_, forward) = _gathered(
-        validator.tried, tasks, portion(progress, 0, share), "Testing on unseen periods"
-    )
-    folds, tables = [fold for fold, _ in tried], [table for _, table in tried]
-    loo = [table.in_parts for table in tables]
-    if exact:
-        singles = [(fold, int(period)) for fold in folds for period in fold.held_out]
-        loo = _gathered(
-            validator.leave_one_out, singles, portion(progress, share, 1), "Leaving one out"
-        )
-
-    def in_order(parts: list[pd.DataFrame]) -> pd.DataFrame:
-        return pd.concat(parts).sort_values(["period", "location"], ignore_index=True)
-
-    together, units = (
-        in_order([t.together for t in tables]),
-        np.concatenate([t.units for t in tables]),
-    )
-    record = track_record(validator.history, validator.offers, units, together)
-    return folds, Validation(in_order(loo), together, forward.together, exact, record)
-
-
 def _judged(
     fitter: LineFitter, model: LineModel, validation: Validation, tests: Sequence[RandomisedTest]
 ) -> tuple[LineModel, Assessment]:
     skill = skill_check(BLOCKS_QUESTION, validation.blocks)
-    model = fitter.corrected(model, tests, skilful=skill.status != "fail")
+    model = fitter.corrected(model, tests, skilful=skill.status != "fail" or bool(tests))
     used_levers = fitter.offers.levers[:, fitter.frame.lines.lever_positions]
     several_products = bool(fitter.builder.size.max() > 1)
     checks = [

@@ -1,0 +1,97 @@
+"""Testing the default method on periods that it has not seen, and when that must be done again."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Floats
+from hicoab_core.demand.fitting import MANY_LINES
+from hicoab_core.demand.track_record import track_record
+from hicoab_core.demand.validation import INTERLEAVED_GROUPS, CrossValidator, Fold
+from hicoab_core.features.offers import Offers
+from hicoab_core.model.folds import BLOCKS, forward_split, time_blocks
+from hicoab_core.parallel import gather_tasks
+from hicoab_core.progress import Progress, portion
+from hicoab_core.sales.history import SalesHistory
+from hicoab_core.study.results import Validation
+
+# A larger history is tested on some of its locations, but never on fewer than these.
+MOST_TESTED_LINES, FEWEST_TESTED_LOCATIONS = 1_500_000, 12
+# The tests stand until this share of the lines is later than any that they saw.
+MOST_UNTESTED = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class CrossValidation:
+    """The folds that hold out each block of time, and what they and a forward one predicted."""
+
+    folds: list[Fold]
+    validation: Validation
+
+    @classmethod
+    def run(cls, validator: CrossValidator, exact: bool, progress: Progress) -> "CrossValidation":
+        validator = replace(validator, offers=_tested_offers(validator.offers))
+        period, groups = validator.offers.period, 0 if exact else INTERLEAVED_GROUPS
+        # With many lines the outer blocks, which lie beyond their folds' records, choose λ alone.
+        searching = (0, BLOCKS - 1) if len(period) > MANY_LINES else range(BLOCKS)
+        blocks = enumerate(time_blocks(period, BLOCKS))
+        tasks = [(block, at in searching, groups) for at, block in blocks]
+        tasks.append((forward_split(period)[1], False, 0))
+        share = 0.3 if exact else 1.0
+        *tried, (_, forward) = gather_tasks(
+            validator.tried, tasks, portion(progress, 0, share), "Testing on unseen periods"
+        )
+        folds, tables = [fold for fold, _ in tried], [table for _, table in tried]
+        loo = [table.in_parts for table in tables]
+        if exact:
+            singles = [(fold, int(period)) for fold in folds for period in fold.held_out]
+            loo = gather_tasks(
+                validator.leave_one_out, singles, portion(progress, share, 1), "Leaving one out"
+            )
+        together = _in_order([table.together for table in tables])
+        units = np.concatenate([table.units for table in tables])
+        record = track_record(validator.history, validator.offers, units, together)
+        return cls(folds, Validation(_in_order(loo), together, forward.together, exact, record))
+
+    def path(self, penalties: Floats) -> pd.DataFrame:
+        """The folds' searches together, for the whole history's `penalties` from the largest."""
+        searches = [fold.search for fold in self.folds if fold.search]
+        error = np.mean([search.deviances for search in searches], axis=0)
+        rank = np.median([search.ranks for search in searches], axis=0).astype(int)
+        return pd.DataFrame({"penalty": penalties[: len(error)], "error": error, "rank": rank})
+
+
+def still_holds(validation: Validation, offers: Offers) -> bool:
+    return bool(np.mean(offers.period > validation.blocks["period"].max()) <= MOST_UNTESTED)
+
+
+def coverage_notes(history: SalesHistory, offers: Offers, validation: Validation) -> list[str]:
+    """What the tests did not see."""
+    notes, last = [], validation.blocks["period"].max()
+    if len(offers) > MOST_TESTED_LINES and len(history.locations) > FEWEST_TESTED_LOCATIONS:
+        notes.append(
+            f"Accuracy was tested on {validation.blocks['location'].nunique():,} of the "
+            f"{len(history.locations):,} locations, from small to large. The fit uses them all."
+        )
+    if last < offers.period[-1]:
+        notes.append(
+            f"Accuracy was tested up to {history.period_labels(np.array([last]))[0]}. It is tested "
+            f"again once {MOST_UNTESTED:.0%} of the history is newer. The fit uses all of it."
+        )
+    return notes
+
+
+def _tested_offers(offers: Offers) -> Offers:
+    """All of them, or those of locations spread evenly from the fewest lines to the most."""
+    lines = np.bincount(offers.location)
+    by_size = np.argsort(lines, kind="stable")[np.count_nonzero(lines == 0) :]
+    count = max(len(by_size) * MOST_TESTED_LINES // len(offers), FEWEST_TESTED_LOCATIONS)
+    if count >= len(by_size):
+        return offers
+    chosen = by_size[(2 * np.arange(count) + 1) * len(by_size) // (2 * count)]
+    return offers.take(np.isin(offers.location, chosen))
+
+
+def _in_order(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(parts).sort_values(["period", "location"], ignore_index=True)
