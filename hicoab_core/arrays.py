@@ -10,6 +10,14 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
 
+BATCH = 32_768
+
+
+def batches(count: int) -> list[slice]:
+    """Runs of rows short enough for their workings to stay in the cache."""
+    return [slice(start, start + BATCH) for start in range(0, count, BATCH)]
+
+
 def sum_by(key: Ints, values: Floats | Bools, count: int = 0) -> Floats:
     """The total of `values` for each key. NumPy's stubs call a weighted count integers."""
     return cast(Floats, np.bincount(key, values, count))

@@ -29,7 +29,9 @@ def write_range(folder: Path, products: int, stores: int, weeks: int) -> None:
         if week % 13 == 0:
             favour += 0.1 * rng.normal(size=taste.shape)
             store, product = np.nonzero(favour > np.quantile(favour, 1 - STOCKED_SHARE))
-        price = np.where(rng.random(products) < 0.02, usual * rng.lognormal(0, 0.08, products), price)
+        price = np.where(
+            rng.random(products) < 0.02, usual * rng.lognormal(0, 0.08, products), price
+        )
         paid = np.where(rng.random(products) < 0.06, 0.8 * price, price).round(2)[product]
         displayed = rng.random(len(store)) < 0.05
         utility = appeal[product] + taste[store, product] + 0.3 * displayed

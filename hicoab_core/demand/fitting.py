@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from hicoab_core.arrays import Floats, sum_by
+from hicoab_core.arrays import Bools, Floats, sum_by
 from hicoab_core.demand import priors
 from hicoab_core.demand.lasting import Correction, Untried, typical_elasticity
 from hicoab_core.demand.lines import LineEncoder
@@ -28,6 +28,8 @@ from hicoab_core.sales.history import SalesHistory
 # Beyond this many lines, a step costs enough to be worth saving.
 MANY_LINES = 200_000
 STEPS_OF_A_LARGE_DRAW = 8
+# A larger history is tested, and its sources of price evidence read, on some of its locations.
+MOST_SAMPLED_LINES, FEWEST_SAMPLED_LOCATIONS = 1_500_000, 12
 
 
 class LineFitter:
@@ -80,7 +82,12 @@ class LineFitter:
         fit = self.shares.likelihood.units, self.shares.fitted_units(shares)
         sold = sum_by(offers.product, fit[0], len(self.history.products)) + 1e-9
         modelled = [typical_elasticity(m.shares, self.encoded, sold) for m in (model, *model.draws)]
-        sources = estimate_sources(shares, self.encoded, *fit)
+        read, rows = self.encoded, some_locations(offers)
+        if rows.all() or offers.randomised.any():
+            sources = estimate_sources(shares, read, *fit)
+        else:
+            read = EncodedOffers(self.frame, self.history, offers.take(rows))
+            sources = estimate_sources(shares, read, fit[0][rows], fit[1][rows])
         readings = weigh_sources(sources, modelled[0], shares.nesting.independence)
         untried = Untried.learn(shares, self.encoded, *fit)
         strata = (np.arange(len(model.draws)) + 0.5) / len(model.draws)
@@ -145,6 +152,17 @@ def fit_lines(
         fitter.shares.refine(settings.penalty)
     fitter.shares.refine(settings.penalty)
     return fitter.model(settings)
+
+
+def some_locations(offers: Offers) -> Bools:
+    """All lines, or in a huge history those of locations spread evenly from small to large."""
+    lines = np.bincount(offers.location)
+    by_size = np.argsort(lines, kind="stable")[np.count_nonzero(lines == 0) :]
+    count = max(len(by_size) * MOST_SAMPLED_LINES // len(offers), FEWEST_SAMPLED_LOCATIONS)
+    count = min(count, len(by_size))
+    chosen = np.zeros(len(lines), dtype=bool)
+    chosen[by_size[(2 * np.arange(count) + 1) * len(by_size) // (2 * count)]] = True
+    return chosen[offers.location]
 
 
 def _latest_costs(history: SalesHistory, offers: Offers) -> Floats:

@@ -1,12 +1,12 @@
 """The action vector of a product line: its traits and identity, crossed with its levers."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Bools, Floats, Ints, order_by
+from hicoab_core.arrays import Bools, Floats, Ints, batches, order_by
 from hicoab_core.demand import priors
 from hicoab_core.demand.terms import PRICE_SQUARED, TERMS, LineState, Term, measured, theta_terms
 from hicoab_core.demand.usual_prices import holds_its_price, steady_inflation
@@ -108,9 +108,10 @@ class LineEncoder:
         life[0, offers.product[::-1]], life[1, offers.product] = offers.period[::-1], offers.period
         positions = tuple(map(list(history.levers).index, line_levers(history, spec)))
         levers = offers.levers[:, positions]
-        largest = np.abs(levers).max(axis=0)
+        least, most = np.reshape([(lever.min(), lever.max()) for lever in levers.T], (-1, 2)).T
+        largest = np.maximum(-least, most)
         varied = np.zeros(offers.levers.shape[1], dtype=bool)
-        varied[list(positions)] = np.ptp(levers, axis=0) > 0
+        varied[list(positions)] = most > least
         scale = np.where(largest > 0, largest, 1.0)
         traits = _traits(history, spec)
         per_year = PERIODS_PER_YEAR[history.period_length]
@@ -132,18 +133,18 @@ class LineEncoder:
             life=life,
         )
         # A term outside Θ is left out where the history gives it nothing to measure.
-        idle = {
-            t.name
-            for t, v in zip(encoder.side_terms, encoder.side(offers).T, strict=True)
-            if not v.any()
-        }
+        moved = np.zeros(len(encoder.side_terms), dtype=bool)
+        for rows in batches(len(offers)):
+            if not moved.all():
+                moved |= encoder.side(offers.take(rows)).any(axis=0)
+        idle = {t.name for t, seen in zip(encoder.side_terms, moved, strict=True) if not seen}
         if last - offers.period[0] < priors.LEAST_YEARS_FOR_AGE * per_year:
             idle |= {term.name for term in encoder.side_terms if term.kind == "age"}
         return replace(encoder, term_names=tuple(n for n in spec.term_names if n not in idle))
 
     @property
     def theta_terms(self) -> tuple[Term, ...]:
-        return theta_terms(self.term_names, [""] * len(self.lever_positions))
+        return _unnamed_terms(self.term_names, len(self.lever_positions))
 
     @property
     def side_terms(self) -> tuple[Term, ...]:
@@ -153,6 +154,10 @@ class LineEncoder:
     def price_level(self, period: Ints | int) -> Floats:
         """What turns a price in the money of `last_period` into that of `period`."""
         return np.exp(self.inflation * np.minimum(period - self.last_period, self.periods_per_year))
+
+    def real_prices(self, offers: Offers) -> Floats:
+        """In the money of `last_period`."""
+        return offers.price / self.price_level(offers.period) if self.inflation else offers.price
 
     def side(self, offers: Offers) -> Floats:
         """The terms outside Θ, on a last axis."""
@@ -227,6 +232,11 @@ class LineEncoder:
         price_level = price_level.clip(*np.array([-1, 1]) * self.guards.largest_price_level)
         values = [trait.measure(history) for trait in self.traits]
         return np.column_stack([np.ones(len(usual_price)), price_level, *values])
+
+
+@cache
+def _unnamed_terms(names: tuple[str, ...], levers: int) -> tuple[Term, ...]:
+    return theta_terms(names, [""] * levers)
 
 
 def _quantiles(values: Floats, key: Ints, count: int, levels: tuple[float, ...]) -> Floats:

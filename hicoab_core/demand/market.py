@@ -101,7 +101,7 @@ class Market:
         self._slopes[..., 0] += shares.residual_levels(period, location[:, None], product)
         side = per_product(self._traits, shares.side_slopes) * lines.lasting_side(product, period)
         self._slopes[..., 0] += known.novelty + side.sum(axis=1)
-        self._price_slopes = by_product[..., 0]
+        self._price_slopes = by_product[..., 0].copy()
         self._independence = shares.nesting.independence
         self._nest = known.nest
         self._members = np.eye(self._nest.max() + 1)[self._nest]
@@ -175,27 +175,36 @@ class Market:
         return np.exp(self._baseline + indices @ self.coefficients)
 
     def _stocked(self, shelves: Shelves) -> _Stocked:
-        location, product = line = np.nonzero(shelves.offered)
-        price, levers, count = shelves.price[line], shelves.levers[line], shelves.sizes
+        line = np.flatnonzero(shelves.offered)
+        location, product = np.divmod(line, len(self._product))
+        count = np.bincount(location, minlength=len(shelves.offered))
+
+        def of_lines(grid: Floats) -> Floats:
+            return grid.reshape(shelves.offered.size, *grid.shape[2:]).take(line, axis=0)
+
+        price, levers = of_lines(shelves.price), of_lines(shelves.levers)
         own, standing = self._attractions(
-            product, price, levers, self._slopes[line], self.regular_price[line]
+            product, price, levers, of_lines(self._slopes), of_lines(self.regular_price)
         )
-        nest = location * self._members.shape[1] + self._nest[product]
-        pull = own * crowding(sum_by(nest, own), self._independence)[nest]
-
-        def total(values: Floats, if_empty: float = 0.0) -> Floats:
-            return np.where(count > 0, sum_by(location, values, len(count)), if_empty)
-
-        units, revenue, weight = (total(values, 1.0) for values in (pull, pull * price, standing))
+        pull = own
+        if self._independence != 1:
+            nest = location * self._members.shape[1] + self._nest[product]
+            pull = own * crowding(sum_by(nest, own), self._independence)[nest]
         added = spillovers(
             self._frame, price / self._price_level, self._real_usual[product], levers
         ).T
-        averages = [total(standing * added[0]) / weight]
-        averages += [total(column) / np.maximum(count, 1) for column in added]
-        indices = shelf_indices(revenue, units, np.array(averages).T)
+        columns = [pull, pull * price, standing, pull * of_lines(self._unit_cost)]
+        columns += [standing * added[0], *added]
+        totals, stocked = np.zeros((len(columns), len(count))), count > 0
+        starts = (np.cumsum(count) - count)[stocked]
+        for total, column in zip(totals, columns, strict=True):
+            total[stocked] = np.add.reduceat(column, starts)
+        totals[:3, ~stocked] = 1.0
+        units, revenue, weight, cost, moved = totals[:5]
+        averages = np.vstack([moved / weight, totals[5:] / np.maximum(count, 1)])
+        indices = shelf_indices(revenue, units, averages.T)
         indices = with_saturation(indices, self._usual_pull, self._outside)
-        kept = (count > 0) - total(pull * self._unit_cost[line]) / revenue
-        return _Stocked(own, pull, units, revenue, weight, indices, kept)
+        return _Stocked(own, pull, units, revenue, weight, indices, stocked - cost / revenue)
 
     def _attractions(
         self, product: Ints, price: Floats, levers: Floats, slopes: Floats, regular: Floats
@@ -203,7 +212,7 @@ class Market:
         """Each line's attraction: at its price, and at its usual price."""
         terms = self._frame.terms(product, price / self.usual_price[product], levers)
         utility = np.einsum("...k,...k->...", terms, slopes)
-        from_price, rebound = self._frame.price_effects(terms, self._price_slopes[product])
+        from_price, rebound = self._frame.price_effects(terms, self._price_slopes.take(product, 0))
         if any(self._caution):
             move = np.log(price / regular)
             rebound = rebound + np.maximum(self._caution[0] * move, -self._caution[1] * move)

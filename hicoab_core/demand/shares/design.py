@@ -6,13 +6,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from hicoab_core.arrays import Floats, Ints, order_by, sum_by
+from hicoab_core.arrays import Floats, Ints, batches, order_by, sum_by
 from hicoab_core.demand import priors
 from hicoab_core.errors import InputError
 
 LARGEST_TABLE = 400_000_000
 TABLE_BLOCK = 1_500_000
-LINE_BLOCK = 32_768
 
 
 def per_product(traits: Floats, coefficients: Floats) -> Floats:
@@ -193,9 +192,9 @@ def _whitening(columns: Floats, share: Floats) -> Floats:
     A constant column gets zero, and a rare flag stays smaller than a common one.
     """
     mean, covariance = share @ columns, np.zeros((columns.shape[1],) * 2)
-    for start in range(0, len(columns), LINE_BLOCK):
-        centred = columns[start : start + LINE_BLOCK] - mean
-        covariance += (centred.T * share[start : start + LINE_BLOCK]) @ centred
+    for rows in batches(len(columns)):
+        centred = columns[rows] - mean
+        covariance += (centred.T * share[rows]) @ centred
     variance = np.diag(covariance)
     varies = variance > 1e-12
     floor = 0.1 / max(len(variance), 10)

@@ -1,7 +1,6 @@
 """How a shelf's units split between its products: a nested multinomial logit."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -35,16 +34,19 @@ class Grouping:
 
     def __init__(self, cell: Ints, nest: Ints) -> None:
         self.nest_count = int(nest.max()) + 1
+        self._cell, self._nest = cell, nest.astype(np.min_scalar_type(self.nest_count))
         self._sizes = np.bincount(cell)
         self._starts = np.cumsum(self._sizes) - self._sizes
-        self.nest_cell = cell * self.nest_count + nest
+        if self.nest_count > 1:
+            lines = np.arange(len(cell) + 1, dtype=np.int32)
+            entries = np.ones(len(cell), np.float32), self.nest_cell.astype(np.int32), lines
+            shape = len(self._sizes) * self.nest_count, len(cell)
+            self._members = sparse.csc_array(entries, shape=shape).tocsr()
+            self._homes = self._members.T
 
-    @cached_property
-    def _members(self) -> sparse.csr_array:
-        lines = np.arange(len(self.nest_cell) + 1, dtype=np.int32)
-        ones, nest = np.ones(len(lines) - 1, np.float32), self.nest_cell.astype(np.int32)
-        shape = len(self._sizes) * self.nest_count, len(ones)
-        return sparse.csc_array((ones, nest, lines), shape=shape).tocsr()
+    @property
+    def nest_cell(self) -> Ints:
+        return self._cell * self.nest_count + self._nest
 
     def by_nest(self, values: Floats) -> Floats:
         """Totals of shape (cells, nests)."""
@@ -55,7 +57,7 @@ class Grouping:
     def to_lines(self, by_nest: Floats) -> Floats:
         if self.nest_count == 1:
             return by_nest.ravel().repeat(self._sizes)
-        return by_nest.ravel().take(self.nest_cell)
+        return self._homes @ by_nest.ravel()
 
 
 def attraction(utility: Floats) -> Floats:
@@ -73,7 +75,7 @@ def pull(utility: Floats, grouping: Grouping, independence: float) -> Floats:
     own = attraction(utility)
     if independence == 1:
         return own
-    return own * grouping.to_lines(crowding(grouping.by_nest(own), independence))
+    return own * grouping.to_lines(crowding(grouping.by_nest(own), independence).astype(own.dtype))
 
 
 class ShareLikelihood:

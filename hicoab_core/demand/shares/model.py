@@ -1,15 +1,14 @@
 """The fitted model of how a shelf's sales split between its products."""
 
 from dataclasses import dataclass, replace
-from functools import reduce
 
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Floats, Ints, row_keys
+from hicoab_core.arrays import Floats, Ints, batches, row_keys
 from hicoab_core.demand import priors
 from hicoab_core.demand.lines import LineEncoder
-from hicoab_core.demand.shares.design import LINE_BLOCK, LineDesign, per_product
+from hicoab_core.demand.shares.design import LineDesign, per_product
 from hicoab_core.demand.shares.likelihood import Grouping, Nesting, bounded_nesting, pull
 from hicoab_core.demand.terms import PRICE, PRICE_SQUARED
 from hicoab_core.features.contexts import ContextEncoder
@@ -37,13 +36,11 @@ class LineFrame:
         units = np.maximum(offers.units, 0)
         share = units / units.sum()
         period, location, cell = offers.cells()
-        relative_price = (
-            offers.price / lines.price_level(offers.period) / lines.usual_price[offers.product]
-        )
+        relative_price = lines.real_prices(offers) / lines.usual_price[offers.product]
         term_centre = sum(
             share[rows]
             @ lines.terms(offers.product[rows], relative_price[rows], offers.levers[rows])
-            for rows in _batches(len(offers))
+            for rows in batches(len(offers))
         )
         assert isinstance(term_centre, np.ndarray)
         term_centre[0] = 0.0
@@ -77,14 +74,15 @@ class LineFrame:
         A parabola that bends upwards would have shoppers return as a price goes on rising, so
         above the usual price only its straight part counts.
         """
-        by_term = {
-            term: (terms[..., at] + self.term_centre[at], slopes[..., at])
-            for at, term in enumerate(self.lines.theta_terms)
-            if term.kind == "price"
-        }
-        effect = reduce(np.add, (value * slope for value, slope in by_term.values()))
-        square, bend = by_term.get(PRICE_SQUARED, (0.0, 0.0))
-        return effect, (by_term[PRICE][0] > 0) * square * np.maximum(bend, 0)
+        kinds = self.lines.theta_terms
+        at = kinds.index(PRICE)
+        move = terms[..., at] + self.term_centre[at]
+        effect = move * slopes[..., at]
+        if PRICE_SQUARED not in kinds:
+            return effect, np.zeros_like(effect)
+        at = kinds.index(PRICE_SQUARED)
+        curve = (terms[..., at] + self.term_centre[at]) * slopes[..., at]
+        return effect + curve, np.maximum(curve, 0) * (move > 0)
 
     def theta_contexts(self, encoded: Floats) -> Floats:
         """A constant, then the centred context columns."""
@@ -102,12 +100,12 @@ class EncodedOffers:
         self.contexts, self.context_row = _distinct_contexts(
             frame.contexts, history, self.cell_period, self.cell_location
         )
-        self.real_price = offers.price / frame.lines.price_level(offers.period)
+        self.real_price = frame.lines.real_prices(offers)
         self.usual_price = frame.lines.usual_prices(history, offers.product, self.real_price)
         contexts, row = _distinct_rows(frame.theta_contexts(self.contexts))
         terms = np.empty((len(offers), len(frame.term_centre)), np.float32)
         side = np.empty((len(offers), len(frame.lines.side_terms)), np.float32)
-        for rows in _batches(len(offers)):
+        for rows in batches(len(offers)):
             some = offers.take(rows)
             relative_price = self.real_price[rows] / self.usual_price[some.product]
             terms[rows] = frame.terms(some.product, relative_price, some.levers)
@@ -202,33 +200,29 @@ class ShareModel:
     def pull(self, encoded: EncodedOffers) -> Floats:
         """Each line's units, up to a factor shared by its cell."""
         lasting, passing, _ = self.utilities(encoded)
-        return pull(
-            lasting + passing, encoded.grouping(self.nesting.attribute), self.nesting.independence
-        )
+        grouping = encoded.grouping(self.nesting.attribute)
+        return pull((lasting + passing).astype(float), grouping, self.nesting.independence)
 
     def utilities(self, encoded: EncodedOffers) -> tuple[Floats, Floats, Floats]:
         """Each line's lasting utility, its passing utility, and the first at its usual price."""
         offers, design = encoded.offers, encoded.design
         passing = np.array([term.kind == "passing" for term in self.frame.lines.side_terms], bool)
-        utility = design.utility(self.coefficients) + design.side_utility(
-            self.side_slopes * ~passing
+        lasting = design.utility(self.coefficients)
+        lasting += design.side_utility(self.side_slopes * ~passing)
+        at_usual = np.empty_like(lasting)
+        slopes = per_product(design.traits, self.coefficients[..., 0]).astype(np.float32)
+        shape = len(encoded.history.locations), len(design.traits)
+        levels = self.residual_levels(
+            self.last_period + np.arange(2)[:, None, None], *np.indices(shape)
         )
-        utility = utility + self.residual_levels(offers.period, offers.location, offers.product)
-        slopes = per_product(design.traits, self.coefficients[..., 0])
-        from_price, rebound = np.empty((2, len(offers)))
-        for rows in _batches(len(offers)):
-            own = slopes.take(design.product[rows], axis=0)
-            from_price[rows], rebound[rows] = self.frame.price_effects(design.terms[rows], own)
-        return (
-            utility - rebound,
-            design.side_utility(self.side_slopes * passing),
-            utility - from_price,
-        )
-
-
-def _batches(count: int) -> list[slice]:
-    """Runs of lines short enough for their workings to stay in the cache."""
-    return [slice(start, start + LINE_BLOCK) for start in range(0, count, LINE_BLOCK)]
+        for rows in batches(len(offers)):
+            product, later = offers.product[rows], offers.period[rows] > self.last_period
+            place = (later * shape[0] + offers.location[rows]) * shape[1] + product
+            utility = lasting[rows] + levels.take(place)
+            own = slopes.take(product, axis=0)
+            from_price, rebound = self.frame.price_effects(design.terms[rows], own)
+            lasting[rows], at_usual[rows] = utility - rebound, utility - from_price
+        return lasting, design.side_utility(self.side_slopes * passing), at_usual
 
 
 def _distinct_contexts(
@@ -239,9 +233,9 @@ def _distinct_contexts(
     A few locations are encoded at a time, so that a table of every cell is never held.
     """
     order = np.argsort(location, kind="stable")
-    batches = 1 + len(order) * len(encoder.columns) // CONTEXT_BATCH
+    parts = 1 + len(order) * len(encoder.columns) // CONTEXT_BATCH
     found, row, count = [], np.empty(len(order), dtype=np.int64), 0
-    for cells in np.array_split(order, batches):
+    for cells in np.array_split(order, parts):
         distinct, position = _distinct_rows(encoder.encode(history, period[cells], location[cells]))
         row[cells] = count + position
         found.append(distinct)

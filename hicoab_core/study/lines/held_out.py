@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Floats
-from hicoab_core.demand.fitting import MANY_LINES
+from hicoab_core.demand.fitting import MANY_LINES, some_locations
 from hicoab_core.demand.track_record import track_record
 from hicoab_core.demand.validation import INTERLEAVED_GROUPS, CrossValidator, Fold
 from hicoab_core.features.offers import Offers
@@ -16,8 +16,6 @@ from hicoab_core.progress import Progress, portion
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.study.results import Validation
 
-# A larger history is tested on some of its locations, but never on fewer than these.
-MOST_TESTED_LINES, FEWEST_TESTED_LOCATIONS = 1_500_000, 12
 # The tests stand until this share of the lines is later than any that they saw.
 MOST_UNTESTED = 0.05
 
@@ -31,7 +29,8 @@ class CrossValidation:
 
     @classmethod
     def run(cls, validator: CrossValidator, exact: bool, progress: Progress) -> "CrossValidation":
-        validator = replace(validator, offers=_tested_offers(validator.offers))
+        if not (rows := some_locations(validator.offers)).all():
+            validator = replace(validator, offers=validator.offers.take(rows))
         period, groups = validator.offers.period, 0 if exact else INTERLEAVED_GROUPS
         # With many lines the outer blocks, which lie beyond their folds' records, choose λ alone.
         searching = (0, BLOCKS - 1) if len(period) > MANY_LINES else range(BLOCKS)
@@ -69,7 +68,7 @@ def still_holds(validation: Validation, offers: Offers) -> bool:
 def coverage_notes(history: SalesHistory, offers: Offers, validation: Validation) -> list[str]:
     """What the tests did not see."""
     notes, last = [], validation.blocks["period"].max()
-    if len(offers) > MOST_TESTED_LINES and len(history.locations) > FEWEST_TESTED_LOCATIONS:
+    if not some_locations(offers).all():
         notes.append(
             f"Accuracy was tested on {validation.blocks['location'].nunique():,} of the "
             f"{len(history.locations):,} locations, from small to large. The fit uses them all."
@@ -80,17 +79,6 @@ def coverage_notes(history: SalesHistory, offers: Offers, validation: Validation
             f"again once {MOST_UNTESTED:.0%} of the history is newer. The fit uses all of it."
         )
     return notes
-
-
-def _tested_offers(offers: Offers) -> Offers:
-    """All of them, or those of locations spread evenly from the fewest lines to the most."""
-    lines = np.bincount(offers.location)
-    by_size = np.argsort(lines, kind="stable")[np.count_nonzero(lines == 0) :]
-    count = max(len(by_size) * MOST_TESTED_LINES // len(offers), FEWEST_TESTED_LOCATIONS)
-    if count >= len(by_size):
-        return offers
-    chosen = by_size[(2 * np.arange(count) + 1) * len(by_size) // (2 * count)]
-    return offers.take(np.isin(offers.location, chosen))
 
 
 def _in_order(parts: list[pd.DataFrame]) -> pd.DataFrame:
