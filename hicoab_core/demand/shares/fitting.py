@@ -57,7 +57,8 @@ class ShareFitter:
             self._measure_curvature()
             self.descend(NO_THETA, steps)
             self._measure_noise()
-        self.refine(NO_THETA, OPENING_ROUNDS[-1])
+        self.refine(NO_THETA, OPENING_ROUNDS[-1], passing=True)
+        self.revise_nesting()
 
     def start_from(self, model: ShareModel) -> None:
         self._set_nesting(model.nesting)
