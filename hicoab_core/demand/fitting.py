@@ -146,12 +146,13 @@ class LineFitter:
 def fit_lines(
     history: SalesHistory, offers: Offers, settings: LineSettings, warm: LineModel | None = None
 ) -> LineModel:
-    """One fit at `settings.penalty`, with no validation or draws."""
+    """One fit at `settings.penalty`, with no validation or draws. It is corrected if `warm` was."""
     fitter = LineFitter(history, offers, settings)
     if not fitter.start(warm.shares if warm else None):
         fitter.shares.refine(settings.penalty)
     fitter.shares.refine(settings.penalty)
-    return fitter.model(settings)
+    model = fitter.model(settings)
+    return fitter.corrected(model) if warm and warm.correction else model
 
 
 def some_locations(offers: Offers) -> Bools:

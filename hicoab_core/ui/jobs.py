@@ -12,7 +12,9 @@ import streamlit as st
 from hicoab_core.errors import InputError
 from hicoab_core.parallel import use_scheduler
 from hicoab_core.present import text
+from hicoab_core.present.sentences.first_answer import CAVEAT, first_answer
 from hicoab_core.progress import CancelledError
+from hicoab_core.study.lines.first_answer import FirstAnswer, first_answers_to
 from hicoab_core.study.study import Study
 from hicoab_core.ui import library, state, widgets
 from hicoab_core.ui.steps import STEPS
@@ -42,6 +44,7 @@ class Job:
         self.fraction = 0.0
         self.step = ""
         self.partial: Any = None
+        self.first_answer: FirstAnswer | None = None
         self.result: Any = None
         self.problem = ""
         self.browser: Path | None = None
@@ -60,6 +63,9 @@ class Job:
 
     def publish(self, partial: Any) -> None:
         self.partial = partial
+
+    def publish_first(self, answer: FirstAnswer) -> None:
+        self.first_answer = answer
 
     def start(self, work: Callable[["Job"], Any], deliver: Callable[[Any], Any]) -> None:
         """Run `work`, then keep `deliver(result)` unless the job was cancelled meanwhile."""
@@ -167,7 +173,7 @@ def _run(
     scheduler = workspace.scheduler
 
     def placed(job: Job) -> Any:
-        with use_scheduler(scheduler, when_needed=True):
+        with use_scheduler(scheduler, when_needed=True), first_answers_to(job.publish_first):
             return work(job)
 
     def deliver(outcome: Any) -> Any:
@@ -257,6 +263,11 @@ def _follow(name: str, job: Job, show_partial: Callable[[Any], None] | None) -> 
         step = f" · {text.markdown(job.step)}" if job.step else ""
         st.progress(job.fraction, f"**{text.markdown(job.label)}**{step}")
         st.button("Cancel", key=f"cancel-{name}", on_click=job.cancel)
+    if job.first_answer is not None:
+        with st.container(border=True, gap="small"):
+            st.badge("Provisional", icon=":material/hourglass_top:", color="orange")
+            st.markdown(f"**{text.markdown(first_answer(job.first_answer))}**")
+            st.caption(CAVEAT)
     partial = job.partial
     if show_partial is not None and partial is not None:
         show_partial(partial)

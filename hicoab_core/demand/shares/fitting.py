@@ -62,9 +62,16 @@ class ShareFitter:
 
     def start_from(self, model: ShareModel) -> None:
         self._set_nesting(model.nesting)
-        self.variances = model.variances
-        theta = self.scaling.from_natural(model.coefficients[..., 1:])
-        self.point = self._point(np.hstack([model.coefficients[..., 0], model.side_slopes]), theta)
+        inside = model.coefficients.shape[1]
+        known = [*range(inside), *model.frame.lines.side_terms]
+        earlier = np.hstack([model.coefficients[..., 0], model.side_slopes])
+        slopes, self.variances = np.zeros_like(self.prior.start), self.prior.start.copy()
+        # Terms outside Θ come and go as a history grows. A new one starts from its prior.
+        for at, term in enumerate([*range(inside), *self.frame.lines.side_terms]):
+            if term in known:
+                slopes[:, at] = earlier[:, known.index(term)]
+                self.variances[:, at] = model.variances[:, known.index(term)]
+        self.point = self._point(slopes, self.scaling.from_natural(model.coefficients[..., 1:]))
         self._spot_stock_outs()
         self._measure_noise()
         self._measure_curvature()

@@ -54,13 +54,18 @@ class LineFrame:
         return [at for at, column in columns if column.kind not in self.kinds_outside_theta]
 
     def continues(self, earlier: "LineFrame") -> bool:
-        """Whether coefficients mean the same here as in `earlier`, which may lack some products."""
+        """Whether Θ means the same here as in `earlier`, which may lack some products."""
 
         def columns(frame: LineFrame) -> tuple[object, ...]:
             lines, contexts = frame.lines, frame.contexts.columns
             traits = [(trait.attribute, trait.value) for trait in lines.traits]
             in_theta = [contexts[at] for at in frame.context_positions]
-            return lines.term_names, lines.lever_positions, traits, in_theta
+            return (
+                [term.name for term in lines.theta_terms],
+                lines.lever_positions,
+                traits,
+                in_theta,
+            )
 
         grown = len(self.lines.usual_price) >= len(earlier.lines.usual_price)
         return grown and columns(self) == columns(earlier)

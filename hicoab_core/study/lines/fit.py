@@ -42,6 +42,7 @@ from hicoab_core.parallel import gather_tasks, one_blas_thread
 from hicoab_core.progress import Progress, portion, silent
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.limits import FEWEST_PERIODS
+from hicoab_core.study.lines.first_answer import give_first_answer
 from hicoab_core.study.lines.held_out import CrossValidation, coverage_notes, still_holds
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.results import Fit, Validation
@@ -77,9 +78,12 @@ def fit_line_method(
         [chosen] if chosen else penalties[multiples >= priors.FOLD_PENALTY_MULTIPLE][-2:].tolist()
     )
     fitter.shares.walk(opening)
+    if warm is None and not tests:
+        give_first_answer(fitter, settings, recipe)
 
     path, walk = pd.DataFrame({"penalty": [], "error": [], "rank": []}), opening
-    if warm and resumed and not tests and still_holds(warm.validation, offers):
+    same_terms = earlier and earlier.shares.frame.lines.term_names == fitter.frame.lines.term_names
+    if warm and resumed and same_terms and not tests and still_holds(warm.validation, offers):
         validation, path, walk = warm.validation, warm.penalty_path, []
     else:
         validator = CrossValidator(history, offers, settings, recipe.reward)
