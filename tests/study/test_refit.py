@@ -1,0 +1,83 @@
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from hicoab_core.demand.fitting import some_locations
+from hicoab_core.features.availability import infer_offers
+from hicoab_core.lab.shops.shop import open_shop
+from hicoab_core.lab.shops.spec import ShopSpec
+from hicoab_core.study.lines.first_answer import first_answers_to
+from hicoab_core.study.lines.fit import fit_line_method
+from hicoab_core.study.plan.recommend import recommend
+from hicoab_core.study.plan.stage import Stage
+from hicoab_core.study.recipe import Recipe
+
+HISTORY = open_shop(ShopSpec(seed=4, stores=6, products=10, slots=7, periods=48)).history
+
+
+def sales(periods):
+    kept = (HISTORY.lines["period"] < periods).to_numpy()
+    history = replace(
+        HISTORY, lines=HISTORY.lines[kept], levers=HISTORY.levers[kept], period_count=periods
+    )
+    return history, infer_offers(history)
+
+
+@cache
+def cold(periods):
+    return fit_line_method(*sales(periods), Recipe())
+
+
+def gain(periods, fit):
+    return recommend(Stage(*sales(periods), fit, Recipe()))[1]
+
+
+def test_a_refit_on_one_more_period_keeps_its_tests_says_so_and_plans_as_a_cold_fit_does():
+    warm = fit_line_method(*sales(45), Recipe(), warm=cold(44))
+    assert warm.validation is cold(44).validation
+    assert any(note.startswith("Accuracy was tested up to") for note in warm.notes)
+    assert warm.converged
+    ours, theirs = gain(45, warm), gain(45, cold(45))
+    for figure in ("gain", "low", "high"):
+        assert getattr(ours, figure) == pytest.approx(getattr(theirs, figure), rel=0.1)
+
+
+def test_a_refit_on_many_more_periods_is_tested_again():
+    warm = fit_line_method(*sales(48), Recipe(), warm=cold(44))
+    assert warm.validation.blocks["period"].max() == 47
+    assert not any(note.startswith("Accuracy") for note in warm.notes)
+
+
+def test_a_huge_history_is_tested_on_some_locations_and_fitted_on_all(monkeypatch):
+    history, offers = sales(44)
+    monkeypatch.setattr("hicoab_core.demand.fitting.MOST_SAMPLED_LINES", len(offers) // 2 + 1)
+    monkeypatch.setattr("hicoab_core.demand.fitting.FEWEST_SAMPLED_LOCATIONS", 2)
+    sampled = np.unique(offers.location[some_locations(offers)])
+    fit = fit_line_method(history, offers, Recipe())
+    assert sorted(set(fit.validation.blocks["location"])) == sampled.tolist()
+    assert any("tested on 3 of the 6 locations" in note for note in fit.notes)
+    assert fit.model.expected(history, offers, "revenue") == pytest.approx(
+        cold(44).model.expected(history, offers, "revenue"), rel=0.05
+    )
+
+
+def test_a_first_answer_comes_before_the_tests_and_changes_nothing(monkeypatch):
+    monkeypatch.setattr("hicoab_core.study.lines.first_answer.FEWEST_LINES", 0)
+    events = []
+    with first_answers_to(events.append):
+        fit = fit_line_method(*sales(44), Recipe(), lambda _, step: events.append(step))
+    first = events[events.index("Testing on unseen periods") - 1]
+    final = gain(44, fit)
+    assert final.low < first.gain < final.high
+    assert np.array_equal(fit.theta_draws, cold(44).theta_draws)
+
+
+def test_the_fit_is_the_same_on_any_number_of_workers(monkeypatch):
+    monkeypatch.setenv("HICOAB_WORKERS", "1")
+    alone = cold(44)
+    monkeypatch.setenv("HICOAB_WORKERS", "3")
+    shared = fit_line_method(*sales(44), Recipe())
+    assert np.array_equal(shared.theta_draws, alone.theta_draws)
+    assert shared.validation.loo.equals(alone.validation.loo)
