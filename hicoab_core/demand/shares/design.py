@@ -70,7 +70,8 @@ class LineDesign:
         if len(contexts) * self._width > LARGEST_TABLE:
             raise InputError(
                 "There are too many products, periods and locations to fit together. "
-                "Choose a longer period, one category, or fewer context columns."
+                "Choose a longer period, one category, fewer context columns or a lower "
+                "--max-products."
             )
         self.side = np.zeros((len(terms), 0), np.float32) if side is None else side
         self._centre = np.zeros(terms.shape[1]) if centre is None else centre
