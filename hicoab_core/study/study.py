@@ -271,7 +271,7 @@ class Study:
         share = 1 / max(len(self.fits), 1)
         for done, (method, fit) in enumerate(self.fits.items()):
             later = later._refit(method, portion(progress, done * share, (done + 1) * share), fit)
-        if self.factors and later.factors and any(self.factor_names):
+        if any(self.factor_names) and self.factors and later.factors:
             names = carried_names(self.factor_names, self.factors.varimax, later.factors.varimax)
             later = later.with_factor_names(names)
         return later
