@@ -13,7 +13,6 @@ from hicoab_core.features.shelves import Shelves
 from hicoab_core.sales.history import SalesHistory
 
 ActionKind = Literal["raise", "cut", "swap", "add", "drop"]
-CHOSEN = "chosen locations"
 
 
 @dataclass(frozen=True)
@@ -114,7 +113,7 @@ class Decision:
     ) -> Action:
         """The action in other locations, with another product to add, or at one typed price."""
         action = self.action
-        group = action.group if locations == action.locations else CHOSEN
+        group = action.group if locations == action.locations else "chosen locations"
         if action.kind == "drop":
             return replace(action, locations=locations, group=group)
         proposed = dict(zip(action.locations, action.prices, strict=True))

@@ -19,6 +19,7 @@ SHORTLIST, PICKS_A_SHORTLIST = 120, 5
 HEADROOM, LEEWAY = 1.15, 0.25
 # A decision must gain these parts of an average product's reward and of the best decision's gain.
 LEAST_OF_A_PRODUCT, LEAST_OF_BEST = 0.005, 0.01
+MOSTLY = 2 / 3
 # Beyond this many lines each is so small a part of its shelf that linearising loses little.
 SMALL_SHOP = 10_000
 
@@ -173,9 +174,10 @@ class DecisionSearch:
             groups &= (totals[4] > 0) | (move.reprices & (totals[5] <= 0))
         if not groups.any():
             return None
-        # Of the groups that give the same locations, the smallest describes them best.
+        # Groups can give the same locations. The name comes from one that they mostly fill, if any.
         equals = groups & np.isclose(totals[0], totals[0, groups].max(), rtol=1e-9, atol=0)
-        best = int(np.where(equals, scope.members.sum(axis=1), np.inf).argmin())
+        filled = (scope.members & move.where).sum(axis=1) / scope.members.sum(axis=1).clip(min=1)
+        best = int(np.where(equals, filled * (filled >= MOSTLY), -1).argmax())
         where = move.where & scope.members[best]
         return totals[0, best], replace(move, where=where, group=scope.groups[best].name)
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hicoab_core.planning.decisions import CHOSEN, Action, Decision, PlanChoice, Removal
+from hicoab_core.planning.decisions import Action, Decision, PlanChoice, Removal
 from hicoab_core.planning.practical.customs import category_attribute
-from hicoab_core.planning.practical.places import EACH, STORE_GROUPS, ZONES
+from hicoab_core.planning.practical.places import STORE_GROUPS, ZONES
 from hicoab_core.planning.prices import price_decimals
 from hicoab_core.present import formats, text
 from hicoab_core.present.sentences import tastes
@@ -33,7 +33,7 @@ def places(history: SalesHistory, plan: Plan, action: Action) -> str:
     if count == trading.sum():
         return "in both locations" if count == 2 else f"in all {count:,} locations"
     source, _, value = action.group.partition(": ")
-    if count == 1 or (count <= _MOST_NAMED and source in ("", CHOSEN, EACH, ZONES)):
+    if count <= _MOST_NAMED:
         return f"at {text.listing([history.location_names[each] for each in at])}"
     product = history.products.index.get_indexer(action.products)
     if count == plan.current.offered[:, product].any(axis=1).sum():

@@ -1,7 +1,7 @@
 """What a plan or a scenario is expected to earn, in words. An unsupported gain is never quoted."""
 
 from hicoab_core.demand.gain import Gain
-from hicoab_core.demand.price_checks import AGREEMENT_QUESTION, SENSITIVITY_QUESTION
+from hicoab_core.demand.price_checks import SENSITIVITY_QUESTION
 from hicoab_core.planning.margins import ASSUMED_MARGIN
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.present import formats
@@ -117,9 +117,8 @@ def _side_effects(study: Study, plan: Plan) -> tuple[Stat, ...]:
 def gain_parts(study: Study, plan: Plan) -> tuple[Stat, Stat]:
     def part(label: str, gain: float) -> Stat:
         amount = formats.money(gain * abs(plan.gain.current_reward), study.history.currency, True)
-        return Stat(
-            label, formats.percent(gain, signed=True), f"{amount} a {study.history.period_length}"
-        )
+        note = f"{amount} a {study.history.period_length}" if abs(gain) > 1e-9 else "No change"
+        return Stat(label, formats.percent(gain, signed=True), note)
 
     promotes = (plan.changes["change"] == "promotion").any()
     rest = "From prices and promotions" if promotes else "From prices"
@@ -128,8 +127,9 @@ def gain_parts(study: Study, plan: Plan) -> tuple[Stat, Stat]:
 
 def price_doubt(plan: Plan) -> str:
     """How far off the response to price could be, or empty text where no gain rests on it."""
-    asked = (SENSITIVITY_QUESTION, AGREEMENT_QUESTION)
-    return " ".join(check.finding for check in plan.assessment.checks if check.question in asked)
+    return " ".join(
+        check.finding for check in plan.assessment.checks if check.question == SENSITIVITY_QUESTION
+    )
 
 
 def margin_basis(history: SalesHistory, spec: PlanSpec) -> str:

@@ -18,7 +18,7 @@ from hicoab_core.present.reports.deck.canvas import (
 from hicoab_core.present.reports.findings import STATUS_WORDS, Point, ReportTable
 
 _SIZES = (16, 15, 14, 13, 12)
-_MOST_EXTRA_PADDING = 6
+_MOST_EXTRA_PADDING, _SPARE_WIDTH = 6, 1.15
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,8 @@ def _table(table: ReportTable, width: float, size: float) -> tuple[SlideRows, bo
     ]
     needed = np.array([[words.width for words in row] for row in rows]).max(axis=0) + GUTTER + 2
     wraps = bool(needed.sum() > width)
-    # Only the widest columns give way.
+    # Only the widest columns give way. The rest keep some room, for a viewer with a wider font.
+    needed *= _SPARE_WIDTH if wraps else 1
     while needed.sum() > width:
         needed = np.minimum(needed, 0.97 * needed.max())
     widths = needed + (width - needed.sum()) / len(needed)

@@ -33,7 +33,7 @@ def parts(study: Study, fit: Fit) -> Parts:
             plan_words.scope(study, plan),
             plan_words.key_figures(study, plan),
             assessment.verdict,
-            points=(*_main_doubt(assessment), *_first_moves(study, plan), *context),
+            points=(*_first_moves(study, plan), *_main_doubt(assessment), *context),
         )
     yield _reasons(assessment)
 

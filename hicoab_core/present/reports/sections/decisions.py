@@ -57,8 +57,10 @@ def parts(study: Study, plan: Plan, note: str) -> Parts:
 
 def with_parts(study: Study, plan: Plan, chart: go.Figure) -> Finding:
     """A chart of the gain, beside how much is from range and how sure the part from price is."""
-    doubts = [Point("How sure the prices are", doubt) for doubt in [price_doubt(plan)] if doubt]
-    return replace(Finding.charted(chart), stats=gain_parts(study, plan), points=tuple(doubts))
+    finding = Finding.charted(chart)
+    detail = f"{finding.detail} {price_doubt(plan)}".strip()
+    untold = go.Figure(chart).update_layout(title_subtitle_text="")
+    return replace(finding, detail=detail, stats=gain_parts(study, plan), figures=(untold,))
 
 
 def _in_full(study: Study, plan: Plan) -> tuple[Point, ...]:
