@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 @click.command("plan")
 @console.study_argument
 @click.option(
-    "--practical", is_flag=True, help="Plan a short list of decisions that fit how the shop is run."
+    "--practical/--free",
+    default=None,
+    help="Plan a short list of decisions that fit how the shop is run, or change shelves freely.",
 )
 @click.option(
     "--decisions",
@@ -98,7 +100,7 @@ def command(study_file: Path, save: bool, output: Path, as_json: bool, **flags: 
 def _spec(saved: "PlanSpec", flags: dict[str, Any]) -> "PlanSpec":
     on_rules = {name: flags.pop(name) for name in list(flags) if hasattr(saved.rules, name)}
     rules = replace(saved.rules, **on_rules)
-    flags["practical"] = flags["practical"] or "decisions" in flags or saved.practical
+    flags.setdefault("practical", "decisions" in flags or saved.practical)
     if "price_band" in on_rules and not flags["practical"]:
         rules = replace(rules, firm_band=True)
     return replace(saved, rules=rules, periods_ahead=1, **flags)

@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hicoab_core.errors import InputError
-from hicoab_core.planning.decisions import PlanChoice, carried_out
+from hicoab_core.planning.decisions import Action, PlanChoice, carried_out
 from hicoab_core.planning.practical.customs import usual_endings
 from hicoab_core.planning.practical.moves import Move, after
-from hicoab_core.planning.practical.search import best_moves
+from hicoab_core.planning.practical.search import best_moves, settled
 from hicoab_core.planning.rules import CategoryLimit, PlanSpec, Rules
 from tests.planning.grocer import (
     FAMILY,
@@ -186,3 +186,17 @@ def test_a_choice_holds_in_later_plans(seed):
 def test_senseless_settings_are_refused(bad):
     with pytest.raises(InputError):
         PlanSpec(**bad)
+
+
+def test_an_accepted_decision_lapses_once_it_is_in_place():
+    scope, _ = scope_and_markets(0, PRACTICAL)
+    history, free = grocer(0)[0], scope.today.offered & ~scope.untouchable
+    location, product = np.argwhere(free)[0]
+    ids = (history.products.index[product],), "", (history.locations.index[location],)
+
+    def listed(price):
+        choice = PlanChoice(Action("raise", *ids, (price,)))
+        return len(settled(replace(scope, spec=replace(PRACTICAL, choices=(choice,)))))
+
+    today = scope.today.price[location, product]
+    assert (listed(today + 0.1), listed(today)) == (1, 0)

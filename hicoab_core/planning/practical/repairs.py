@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats
+from hicoab_core.errors import InputError
 from hicoab_core.planning.binding import workable_limits
 from hicoab_core.planning.changes import NO_PARTNER, partners
 from hicoab_core.planning.decisions import ActionKind
@@ -23,7 +24,16 @@ def repairs(
     `lawful` (L, J) is each line's price once it keeps the floor: NaN where that is out of reach.
     """
     now = shop.current.offered
-    limits = _range_limits(shop, rules, (now | joinable) & ~np.isnan(lawful))
+    unpriced = np.isnan(lawful)
+    try:
+        limits = _range_limits(shop, rules, (now | joinable) & ~unpriced)
+    except InputError as error:
+        # If the rules still conflict with these lines allowed, that error is the one to give.
+        _range_limits(shop, rules, now | joinable)
+        raise InputError(
+            f"These rules conflict: {shop.listed(np.any(unpriced, axis=0))} must be stocked, and "
+            "cannot reach the margin floor within the largest price move. Loosen one of them."
+        ) from error
     offered = now
     if not limits.admit(limits.unchanged()).all():
         offered = _nearest_range(limits, category)

@@ -58,6 +58,7 @@ class Scope:
     customs: Customs
     spec: PlanSpec
     today: Shelves
+    regular: Floats
     required: tuple[Move, ...]
     groups: list[LocationGroup]
     members: Bools
@@ -115,6 +116,7 @@ class Scope:
             customs=customs,
             spec=spec,
             today=today,
+            regular=np.where(now, regular, price),
             required=required,
             groups=groups,
             members=members,

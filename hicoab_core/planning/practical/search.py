@@ -54,7 +54,7 @@ class Draft:
         """An earlier decision, less the locations where it is done or can no longer be made."""
         scope = self.scope
         if move.reprices:
-            gap = move.price[:, None] - scope.today.price[:, move.products]
+            gap = move.price[:, None] - scope.regular[:, move.products]
             pending = (gap if move.kind == "raise" else -gap) > 1e-9
             stocked = self.shelves.offered[:, move.products]
             possible = (pending & stocked).any(axis=1) & ~scope.untouchable[:, move.products].any(

@@ -115,7 +115,8 @@ def refusal(history: SalesHistory, choice: PlanChoice) -> str:
         "drop": f"remove {products}",
     }.get(action.kind, f"{action.kind} the price of {products}")
     several = len(history.locations) > 1 and not history.buyer_regions
-    return f"Do not {what}" + f" in {formats.count(len(action.locations), 'location')}" * several
+    lead = "Do not" if choice.status == "rejected" else "Already done, or no longer possible:"
+    return f"{lead} {what}" + f" in {formats.count(len(action.locations), 'location')}" * several
 
 
 def reason(study: Study, plan: Plan, decision: Decision) -> str:

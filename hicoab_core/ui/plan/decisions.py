@@ -150,14 +150,23 @@ def _edit(study: Study, plan: Plan, decision: Decision) -> None:
 
 
 def _set_aside(study: Study, plan: Plan) -> None:
-    refused = [choice for choice in plan.spec.choices if choice.status != "accepted"]
+    listed = [decision.action for decision in plan.decisions if decision.status == "accepted"]
+    refused = [
+        choice
+        for choice in plan.spec.choices
+        if choice.status != "accepted" or not any(map(choice.action.overlaps, listed))
+    ]
     if not refused:
         return
-    with st.expander(f"Rejected or locked: {len(refused)}", type="compact"):
+    with st.expander(f"Rejected, locked or done: {len(refused)}", type="compact"):
         for at, choice in enumerate(refused):
             with st.container(horizontal=True, vertical_alignment="center"):
                 st.markdown(text.markdown(words.refusal(study.history, choice)))
-                if st.button("Allow again", f"allow-{at}", type="tertiary"):
+                if st.button(
+                    "Forget" if choice.status == "accepted" else "Allow again",
+                    f"allow-{at}",
+                    type="tertiary",
+                ):
                     _review(study, (other for other in plan.spec.choices if other != choice))
 
 
