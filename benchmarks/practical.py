@@ -180,13 +180,13 @@ def scored(shop: SimulatedShop, study: Study) -> dict[str, object]:
 def summary(table: pd.DataFrame) -> str:
     share, miss = table["true"] / table["best"], (table["claimed"] - table["true"]).abs()
     backed = table[table["verdict"] == "supported"]
+    whole, relative = table["true"].sum() / table["best"].sum(), miss / table["true"].abs()
     return (
-        f"{len(table)} shops. Share of the best gain: {table['true'].sum() / table['best'].sum():.0%} "
-        f"in all, median {share.median():.0%}, at least 85% in {(share >= 0.85).sum()}. "
-        f"Covered: {table['covered'].sum()}. Median claim error: {100 * miss.median():.1f} points, "
-        f"{(miss / table['true'].abs()).median():.0%} of the truth. Supported: {len(backed)}, of which "
-        f"{backed['covered'].sum()} covered and {(backed['true'] <= 0).sum()} lost. "
-        f"Lost profit: {(table['profit'] < 0).sum()}."
+        f"{len(table)} shops. Share of the best gain: {whole:.0%} in all, {share.min():.0%} at "
+        f"worst, at least 85% in {(share >= 0.85).sum()}. Covered: {table['covered'].sum()}. "
+        f"Median claim error: {100 * miss.median():.1f} points, {relative.median():.0%} of the "
+        f"truth. Supported: {len(backed)}, of which {backed['covered'].sum()} covered. "
+        f"Lost revenue: {(table['true'] < 0).sum()}. Lost profit: {(table['profit'] < 0).sum()}."
     )
 
 

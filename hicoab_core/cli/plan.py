@@ -52,7 +52,7 @@ def command(study_file: Path, save: bool, output: Path, as_json: bool, **flags: 
     import numpy as np
 
     from hicoab_core.cli.answers import answer
-    from hicoab_core.present.sentences.decisions import sentence
+    from hicoab_core.present.sentences.decisions import PROFIT_IDEAS, profit_ideas, sentence
     from hicoab_core.present.sentences.plan import headline, key_figures
     from hicoab_core.study.plan.results import shelf_table
     from hicoab_core.study.plan.stage import Stage
@@ -93,7 +93,10 @@ def command(study_file: Path, save: bool, output: Path, as_json: bool, **flags: 
     steps = [sentence(study.history, plan, decision) for decision in plan.decisions]
     heading = "Decisions:" if plan.verdict == "supported" else "Ideas to test:"
     listed = "\n".join([heading, *(f"{n:3}. {step}" for n, step in enumerate(steps, start=1))])
-    parts = told.text, *[listed] * bool(steps), f"Wrote the plan to {output}."
+    ideas = [f"  - {idea}. {worth}".rstrip() for idea, worth in profit_ideas(study, plan)]
+    further = "\n".join([f"{PROFIT_IDEAS[0]} (--aim profit plans these):", *ideas])
+    lists = *[listed] * bool(steps), *[further] * bool(ideas)
+    parts = told.text, *lists, f"Wrote the plan to {output}."
     console.emit(record | told.record | {"decision_list": steps}, "\n\n".join(parts), as_json)
 
 

@@ -10,6 +10,8 @@ from hicoab_core.planning.demand import Demand
 
 NO_PARTNER = -1
 ORDERS = 6
+# With more changes than this at one location, each is small enough to value to first order.
+MOST_TAKEN_IN_TURN = 100
 
 
 def changed_lines(current: Shelves, planned: Shelves) -> Bools:
@@ -26,7 +28,9 @@ def list_changes(market: Demand, current: Shelves, planned: Shelves, total: floa
     added, dropped = planned.offered & ~kept, current.offered & ~kept
     promoted = kept & (current.levers != planned.levers).any(axis=2)
     changed = changed_lines(current, planned)
-    worth = sized_to(_shapley_worths(market, current, planned, changed)[changed], total)
+    few = changed.sum(axis=1).max() <= MOST_TAKEN_IN_TURN
+    worths = _shapley_worths if few else _marginal_worths
+    worth = sized_to(worths(market, current, planned, changed)[changed], total)
     location, product = np.nonzero(changed)
     kinds = [added[changed], dropped[changed], promoted[changed]]
     table = pd.DataFrame(
@@ -66,6 +70,18 @@ def _shapley_worths(market: Demand, current: Shelves, planned: Shelves, changed:
                 worth += (changed & (turn == step)) * (after - before)[:, None]
                 before = after
     return worth / (2 * ORDERS)
+
+
+def _marginal_worths(market: Demand, current: Shelves, planned: Shelves, changed: Bools) -> Floats:
+    """(L, J) The same to first order, averaged over shelves along the way (Aumann–Shapley)."""
+    rng = np.random.default_rng(0)
+    price = np.stack([current.price, planned.price], axis=2)
+    levers = np.stack([current.levers, planned.levers], axis=2)
+    values = np.zeros(price.shape)
+    for done in (np.arange(ORDERS) + 0.5) / ORDERS:
+        shelves = part_way(current, planned, changed & (rng.random(changed.shape) < done))
+        values += market.option_values(shelves, price, levers) / ORDERS
+    return values[..., 1] * planned.offered - values[..., 0] * current.offered
 
 
 def part_way(current: Shelves, planned: Shelves, made: Bools) -> Shelves:

@@ -72,7 +72,7 @@ class PlanChoice:
 class Removal:
     """What taking a product off the shelf does, in revenue a period, before anything replaces it.
 
-    `diverted` holds the products that gain most, and `kept` is what all others gain together.
+    `diverted` holds those of its category that gain most. `kept` is what all others gain.
     """
 
     sales: float

@@ -79,7 +79,7 @@ def practical_notes(scope: Scope, planned: Shelves, fixed: Sequence[Move]) -> tu
         ),
         (
             stretched.any(),
-            f"Your edit or margin floor breaks the rule on moves or sizes: {shop.listed(stretched)}.",
+            f"An edit or the margin floor outranks the price rules for {shop.listed(stretched)}.",
         ),
         (
             lapsed,

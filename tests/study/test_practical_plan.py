@@ -10,7 +10,7 @@ from pptx import Presentation
 
 from hicoab_core import InputError, Recipe, Study
 from hicoab_core.cli import hicoab
-from hicoab_core.planning.decisions import PlanChoice
+from hicoab_core.planning.decisions import PlanChoice, carried_out
 from hicoab_core.planning.rules import PlanSpec, Rules
 from hicoab_core.present.reports.outputs import OUTPUTS
 from hicoab_core.present.reports.story import Brief
@@ -104,3 +104,15 @@ def test_the_commands_plan_and_export_the_same_prices(tmp_path):
     prices = pd.read_csv(written, index_col="SKU")["Regular price"]
     assert prices[shelf.index].tolist() == shelf.tolist()
     assert written.read_bytes() != catalogue.read_bytes()
+
+
+def test_a_short_list_for_revenue_is_followed_by_ideas_for_profit():
+    settings = {"practical": True, "margin": 0.1, "rules": Rules(max_changes=0), "group_by": ()}
+    study = without_costs(**settings).planned()
+    plan, ideas = study.plan, study.plan.profit_ideas
+    assert len(plan.decisions) < len(ideas) and all(idea.profit > 0 for idea in ideas)
+    assert {idea.action.kind for idea in ideas} == {"raise"}
+    assert np.array_equal(
+        carried_out(study.history, plan.current, (d.action for d in plan.decisions)).price,
+        plan.planned.price,
+    )

@@ -1,7 +1,7 @@
 """A decision as the search holds it, by position, and its form in ids."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -45,6 +45,11 @@ class Move:
             prices=() if self.kind == "drop" else tuple(self.price[self.where].tolist()),
             group=self.group,
         )
+
+    def where_stocked(self, offered: Bools) -> "Move":
+        """A change of price, less the locations that do not offer its products."""
+        stocked = offered[:, self.subjects].any(axis=1) | (not self.reprices)
+        return replace(self, where=self.where & stocked)
 
     @property
     def reprices(self) -> bool:

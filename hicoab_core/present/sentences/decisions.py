@@ -1,7 +1,9 @@
 """Each decision of a practical plan as one sentence, and the reason for it."""
 
+import statistics
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +16,12 @@ from hicoab_core.present.sentences import tastes
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.study import Study
+
+PROFIT_IDEAS = (
+    "Also worth testing, for profit",
+    "Few changes raise revenue without losing profit. These would raise profit, and are not part "
+    "of this plan.",
+)
 
 _MOST_NAMED, _WHOLE_FROM = 3, 10
 _SKIPS = " Each skips locations where a promotion, the range or a rule is in the way."
@@ -175,15 +183,22 @@ def _price_reason(history: SalesHistory, decision: Decision) -> str:
 
 def _heirs(history: SalesHistory, removal: Removal) -> str:
     kept = removal.kept / removal.sales if removal.sales > 0 else 0.0
-    if kept < 0.005 or not removal.diverted:
+    if kept < 0.005:
         return "Its own sales would all be lost."
-    heirs = _names(history, list(removal.diverted)[:2])
+    led = f", most of all {_names(history, list(removal.diverted)[:2])}" if removal.diverted else ""
     if kept >= 0.995:
-        return f"Other products should take up all of its sales, led by {heirs}."
-    return (
-        f"Of the sales removed, {kept:.0%} should move to other products, led by {heirs}, "
-        f"and {1 - kept:.0%} be lost."
-    )
+        return f"Other products should take up all of its sales{led}."
+    return f"Of its sales, {1 - kept:.0%} would be lost and {kept:.0%} move to other products{led}."
+
+
+def profit_ideas(study: Study, plan: Plan) -> list[tuple[str, str]]:
+    """Each idea's sentence, and its worth if the fit can bear one."""
+    history, for_profit = study.history, replace(plan, reward="profit")
+    quotable = study.fits["lines"].assessment.verdict != "unsupported"
+    return [
+        (sentence(history, plan, idea), worth(history, for_profit, idea) if quotable else "")
+        for idea in plan.profit_ideas
+    ]
 
 
 def _change(history: SalesHistory, plan: Plan, decision: Decision) -> str:
@@ -212,11 +227,17 @@ def _change(history: SalesHistory, plan: Plan, decision: Decision) -> str:
     if not moves:
         return f"Price {products} at {shown(action.prices[0])}"
     pairs = Counter((shown(old), shown(new)) for old, new in moves)
-    ((old, new), _), *others = pairs.most_common()
     if len(news) == 1:
+        ((old, new), _), *others = pairs.most_common()
         return f"{verb} {products} from {'about ' * bool(others)}{old} to {new}"
-    typical = np.mean([abs(new / old - 1) for old, new in moves])
-    return f"{verb} {products} by about {typical:.0%} (such as {old} to {new})"
+    sizes = [round(100 * abs(new / old - 1)) for old, new in moves]
+    middle = statistics.median_low(sizes)
+    # The commonest move of about the middle size is the one that the reader will know.
+    near = (
+        (*move, size) for move, size in zip(moves, sizes, strict=True) if abs(size - middle) <= 1
+    )
+    *example, typical = statistics.mode(near)
+    return f"{verb} {products} by about {typical}% (such as {' to '.join(map(shown, example))})"
 
 
 def _names(history: SalesHistory, ids: Sequence[str]) -> str:

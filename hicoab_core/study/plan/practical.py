@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Floats
-from hicoab_core.demand.gain import Gain
+from hicoab_core.demand.gain import Gain, Outlook
 from hicoab_core.demand.market import Market
 from hicoab_core.errors import InputError
 from hicoab_core.evidence.verdict import Check
@@ -32,13 +32,9 @@ from hicoab_core.study.plan.results import Plan, assembled
 from hicoab_core.study.plan.stage import Stage
 
 MORE_DECISIONS, HEIRS_NAMED = 5, 3
+SHORT_LIST = 10
 # A rule binds if easing it adds this part of the plan's gain.
 BINDS_FROM = 0.02
-KEEPS_PROFIT = "No decision loses profit"
-FEW_PAY = (
-    "The list is short, since other ways to raise revenue would lose profit. "
-    "Aiming at profit (--aim profit) may find more."
-)
 NEAR_HISTORY = 1.05
 GUESSED = Check(
     "Are the prices that you set near those on record?",
@@ -53,7 +49,7 @@ class PracticalPlanner:
 
     def __init__(self, stage: Stage) -> None:
         self._stage = stage
-        self._alone: dict[Action, Decision] = {}
+        self._alone: dict[tuple[Action, Outlook], Decision] = {}
         self._replanned: dict[Market, Shelves] = {}
 
     @one_blas_thread()
@@ -117,8 +113,7 @@ class PracticalPlanner:
         stocked = today.offered | after(today, [*fixed, *free]).offered
         found = []
         for move in (*fixed, *free):
-            where = move.where & stocked[:, move.subjects].any(axis=1)
-            decision = self._decision(today, replace(move, where=where))
+            decision = self._decision(today, move.where_stocked(stocked), stage.outlook)
             if move not in free:
                 required = move in scope.required
                 decision = replace(decision, status="required" if required else "accepted")
@@ -128,22 +123,30 @@ class PracticalPlanner:
         worths = sized_to(np.array([d.worth for d in found]), gain.reward - gain.current_reward)
         decisions = sorted(map(_resized, found, worths.tolist()), key=lambda d: -d.worth)
         notes = practical_notes(scope, planned, fixed)
-        held_back = rule_effects["rule"][rule_effects["binds"]].tolist()
-        if len(found) < scope.spec.decisions and KEEPS_PROFIT in held_back:
-            notes += (FEW_PAY,)
         plan = assembled(stage, (today, planned), gain, rule_effects, notes)
         if any(decision.beyond_history for decision in decisions):
             plan = replace(plan, assessment=plan.assessment.extended(GUESSED))
-        return replace(plan, spec=scope.spec, decisions=tuple(decisions))
+        ideas = self._profit_ideas(scope, [*fixed, *free])
+        return replace(plan, spec=scope.spec, decisions=tuple(decisions), profit_ideas=ideas)
 
-    def _decision(self, today: Shelves, move: Move) -> Decision:
+    def _profit_ideas(self, scope: Scope, made: list[Move]) -> tuple[Decision, ...]:
+        stage, spec = self._stage, scope.spec
+        if stage.reward == "profit" or len(made) >= min(spec.decisions, SHORT_LIST):
+            return ()
+        longer = replace(scope, spec=replace(spec, decisions=len(made) + MORE_DECISIONS))
+        moves = DecisionSearch(longer, (stage.markets[1],) * 2).best(made)
+        stocked = (move.where_stocked(scope.today.offered) for move in moves)
+        ideas = (self._decision(scope.today, move, stage.profit_outlook) for move in stocked)
+        return tuple(sorted(ideas, key=lambda idea: -idea.worth))
+
+    def _decision(self, today: Shelves, move: Move, outlook: Outlook) -> Decision:
         """What the move does if it is the only one made."""
-        stage, market = self._stage, self._stage.outlook.market
+        stage, market = self._stage, outlook.market
         action = move.action(stage.history)
-        if action in self._alone:
-            return self._alone[action]
+        if (action, outlook) in self._alone:
+            return self._alone[action, outlook]
         alone = after(today, [move])
-        gain = stage.outlook.gain(today, alone, least_half_width=0.0)
+        gain = outlook.gain(today, alone, least_half_width=0.0)
         change = takings(market, alone, market.cost) - takings(market, today, market.cost)
         revenue, units, profit = change.sum(axis=1).tolist()
         before, then = (market.line_units(shelves) for shelves in (today, alone))
@@ -155,7 +158,7 @@ class PracticalPlanner:
         def own(grid: Floats) -> float:
             return float(grid[move.lines].sum())
 
-        self._alone[action] = Decision(
+        self._alone[action, outlook] = Decision(
             action=action,
             status="open",
             worth=gain.gain * abs(gain.current_reward),
@@ -170,14 +173,20 @@ class PracticalPlanner:
             beyond_history=bool(beyond.any()),
             removal=self._removal(today, move) if move.kind in ("swap", "drop") else None,
         )
-        return self._alone[action]
+        return self._alone[action, outlook]
 
     def _removal(self, today: Shelves, move: Move) -> Removal:
         market, ids = self._stage.outlook.market, self._stage.history.products.index
         without = after(today, [replace(move, kind="drop", incoming=())])
         moved = ((market.line_units(without) - market.line_units(today)) * today.price).sum(axis=0)
         sales = -moved[list(move.products)].sum()
-        heirs = [j for j in np.argsort(-moved)[:HEIRS_NAMED] if moved[j] > 0]
+        kin = moved.copy()
+        if attribute := category_attribute(self._stage.history):
+            category = self._stage.history.products[attribute]
+            kin *= category.isin(category.iloc[list(move.products)]).to_numpy()
+        # The model spreads a little over the whole shop. Only likely substitutes are named.
+        largest = np.sort(moved)[-HEIRS_NAMED:].min()
+        heirs = [j for j in np.argsort(-kin)[:HEIRS_NAMED] if kin[j] > 0 and kin[j] >= largest]
         return Removal(
             float(sales), float(moved.sum() + sales), {ids[j]: float(moved[j]) for j in heirs}
         )
@@ -227,7 +236,7 @@ class PracticalPlanner:
         wider = replace(spec, largest_move=further, rules=replace(spec.rules, price_band=further))
         yield f"Prices within {100 * reach:g}% of today's", "5 points wider", wider, None
         if not spec.spend_profit and self._stage.reward == "revenue":
-            yield KEEPS_PROFIT, "Lifting it", replace(spec, spend_profit=True), None
+            yield "No decision loses profit", "Lifting it", replace(spec, spend_profit=True), None
         category = "" if spec.rules.swap_within else category_attribute(history)
         if category and not spec.swap_anything:
             words = f"Swaps stay within a {category}"

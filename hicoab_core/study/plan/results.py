@@ -9,7 +9,7 @@ from hicoab_core.demand.gain import Gain
 from hicoab_core.demand.market import Market
 from hicoab_core.evidence.verdict import Assessment, Verdict
 from hicoab_core.features.shelves import Shelves
-from hicoab_core.planning.changes import changed_lines, list_changes, part_way
+from hicoab_core.planning.changes import MOST_TAKEN_IN_TURN, changed_lines, list_changes, part_way
 from hicoab_core.planning.decisions import Decision, carried_out
 from hicoab_core.planning.margins import Effects
 from hicoab_core.planning.rules import PlanSpec
@@ -37,6 +37,8 @@ class Plan:
         and `worth`, the reward that the model expects easing it alone to add.
     decisions
         A practical plan's, largest `worth` first. Together they turn `current` into `planned`.
+    profit_ideas
+        Where few decisions raise revenue, the best further ones for profit. They are not planned.
     effects, corrected
         The first release's plans have no effects, and took the shelves and calendar as recorded.
     """
@@ -54,6 +56,7 @@ class Plan:
     decisions: tuple[Decision, ...] = ()
     effects: Effects | None = None
     corrected: bool = False
+    profit_ideas: tuple[Decision, ...] = ()
     tested_share: float = 0.0
 
     @property
@@ -136,9 +139,11 @@ def _with_units(
 ) -> pd.DataFrame:
     before = market.line_units(current)
     alone = np.zeros_like(before)
-    for product in changes["product"].unique():
-        only = part_way(current, planned, np.arange(before.shape[1])[None] == product)
-        alone[:, product] = market.line_units(only)[:, product]
+    products = changes["product"].unique()
+    # A long list is taken a few products at a time, since so few hardly affect each other.
+    for first in range(min(len(products), MOST_TAKEN_IN_TURN)):
+        some = np.isin(np.arange(before.shape[1]), products[first::MOST_TAKEN_IN_TURN])
+        alone[:, some] = market.line_units(part_way(current, planned, some[None]))[:, some]
     typical = (before * current.price).sum(axis=1) / np.maximum(current.sizes, 1)
     line = changes["location"].to_numpy(), changes["product"].to_numpy()
     return changes.assign(

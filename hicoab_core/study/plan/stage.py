@@ -67,10 +67,13 @@ class Stage:
         return self._outlook(self.reward)
 
     @cached_property
+    def profit_outlook(self) -> Outlook:
+        return self.outlook if self.reward == "profit" else self._outlook("profit")
+
+    @property
     def markets(self) -> tuple[Market, Market]:
         """What to optimise on: in the plan's reward, and in profit."""
-        profit = self.outlook if self.reward == "profit" else self._outlook("profit")
-        return self.outlook.cautious, profit.cautious
+        return self.outlook.cautious, self.profit_outlook.cautious
 
     @cached_property
     def shop(self) -> Shop:

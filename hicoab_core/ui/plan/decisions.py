@@ -34,6 +34,11 @@ def show(study: Study, plan: Plan) -> None:
     else:
         widgets.notice("No decision pays within the rules. The Rules tab shows what holds it back.")
     _set_aside(study, plan)
+    if plan.profit_ideas:
+        title, detail = words.PROFIT_IDEAS
+        widgets.section(title, f"{detail} Choose “Most profit” above to review them.")
+        ideas = (map(text.markdown, idea) for idea in words.profit_ideas(study, plan))
+        st.markdown("\n".join(f"- **{idea}**  \n  {worth}" for idea, worth in ideas))
     if len(plan.decisions) > 1 and plan.verdict != "unsupported":
         left, right = st.columns([3, 2], gap="large")
         with left:

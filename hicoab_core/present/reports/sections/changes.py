@@ -29,6 +29,8 @@ def parts(study: Study, scenarios: Sequence[str]) -> Parts:
     note = f"{words.scope(study, plan)} Verdict: {plan.verdict}. {MEANINGS[plan.verdict]}"
     if plan.decisions:
         yield from decisions.parts(study, plan, note)
+    if plan.profit_ideas:
+        yield decisions.for_profit(study, plan)
     yield ReportTable(
         _shelves(study, plan), {"Price": "price"}, study.history.currency, "Plan", note
     )

@@ -55,6 +55,12 @@ def parts(study: Study, plan: Plan, note: str) -> Parts:
     yield sheet
 
 
+def for_profit(study: Study, plan: Plan) -> Finding:
+    ideas = enumerate(words.profit_ideas(study, plan), start=1)
+    points = (Point(f"{number}.", f"{idea}. {worth}".strip()) for number, (idea, worth) in ideas)
+    return Finding(*words.PROFIT_IDEAS, points=tuple(points))
+
+
 def with_parts(study: Study, plan: Plan, chart: go.Figure) -> Finding:
     """A chart of the gain, beside how much is from range and how sure the part from price is."""
     finding = Finding.charted(chart)
