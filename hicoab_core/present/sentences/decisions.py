@@ -149,7 +149,7 @@ def reason(study: Study, plan: Plan, decision: Decision) -> str:
         bool(action.incoming) and after < before and decision.profit > 0
     )
     heirs = _heirs(history, decision.removal)
-    return f"{demanded}{leaving} takes {going} {rate}{arrival}.{taste} {heirs}"
+    return f"{demanded}{leaving[:1].upper()}{leaving[1:]} takes {going} {rate}{arrival}.{taste} {heirs}"
 
 
 def _taste(study: Study, plan: Plan, action: Action) -> str:
@@ -184,11 +184,13 @@ def _price_reason(history: SalesHistory, decision: Decision) -> str:
 def _heirs(history: SalesHistory, removal: Removal) -> str:
     kept = removal.kept / removal.sales if removal.sales > 0 else 0.0
     if kept < 0.005:
-        return "Its own sales would all be lost."
+        return "No other product picks up the sales removed."
     led = f", most of all {_names(history, list(removal.diverted)[:2])}" if removal.diverted else ""
     if kept >= 0.995:
-        return f"Other products should take up all of its sales{led}."
-    return f"Of its sales, {1 - kept:.0%} would be lost and {kept:.0%} move to other products{led}."
+        return f"Other products should take up all the sales removed{led}."
+    return (
+        f"Of the sales removed, {1 - kept:.0%} is lost and {kept:.0%} goes to other products{led}."
+    )
 
 
 def profit_ideas(study: Study, plan: Plan) -> list[tuple[str, str]]:
