@@ -58,6 +58,10 @@ def numbers(study, actions):
         "scenarios": [gain.reward for gain in gains],
         "scenario intervals": [end for gain in gains for end in (gain.low, gain.high)],
     }
+    if study.pilots:
+        lift = study.pilots[-1].readout.lifts["revenue"]
+        found["lift"] = [lift.estimate, lift.low, lift.high]
+        found["decisions"] = [decision.worth for decision in plan.decisions]
     for method, replay in study.replays.items():
         fit = study.fits[method]
         scores = fit.validation
@@ -85,6 +89,7 @@ def write_present_format():
     _write_json(folder(FORMAT) / "fields.json", saved_layout())
     for name in kept_shops.SHOPS:
         _keep(folder(FORMAT) / name, *kept_shops.whole(name))
+    _keep(folder(FORMAT) / "tested", *kept_shops.reviewed_and_tested())
 
 
 def _keep(place, study, actions):

@@ -1,5 +1,6 @@
 """Small simulated shops that between them use every constant that a saved study predicts with."""
 
+import io
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from hicoab_core import Recipe, Study
 from hicoab_core.lab.shops.ledger import as_files
 from hicoab_core.lab.shops.shop import open_shop
 from hicoab_core.lab.shops.spec import ShopSpec
+from hicoab_core.planning.decisions import PlanChoice
 from hicoab_core.planning.scenarios import Edit, NewProduct, Scenario
 from hicoab_core.sales.files.sources import Source
 
@@ -48,6 +50,25 @@ def whole(name):
         Scenario("Launch", new_products=(NewProduct("New", 4.0, attributes={"flavour": "Herb"}),)),
     )
     return study.planned().replayed().with_scenarios(scenarios), _actions(shop)
+
+
+def reviewed_and_tested():
+    """A shop with a question about its file, a test that was read, and reviewed decisions."""
+    shop = open_shop(replace(SMALL, stores=6, periods=44, habits=("stocking_up",)), **TRAITS)
+    sales, products, stores = as_files(shop).values()
+    table = pd.read_csv(io.BytesIO(sales)).eval("revenue = 10 * price * units")
+    early = table["date"] < table["date"].unique()[40]
+    first, later = (
+        Source("sales.csv", table[rows].to_csv(index=False).encode()) for rows in (early, ~early)
+    )
+    recipe = Recipe.from_toml(REPLAY.format(38) + "[plan]\npractical = true\n")
+    study = Study.read(
+        first, recipe, Source("products.csv", products), Source("stores.csv", stores)
+    )
+    study = Study(replace(study.reading, history=replace(study.history, simulated=True)), recipe)
+    study = study.planned().with_test(periods=4).with_test_sales(later).planned()
+    study = study.reviewed([PlanChoice(study.plan.decisions[0].action, "accepted")])
+    return study.replayed().backdated_from("2022-06-06"), _actions(shop)
 
 
 def _actions(shop):

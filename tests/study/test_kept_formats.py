@@ -46,12 +46,13 @@ def test_every_older_format_has_a_migration():
     assert sorted(saved_file.MIGRATIONS) == list(FORMATS)[:-1], CURE
 
 
-def test_the_kept_study_holds_every_class_that_can_be_saved():
-    with zipfile.ZipFile(folder(saved_file.FORMAT) / "study.hicoab") as archive:
-        objects = json.loads(archive.read("study.json"))["objects"]
-    assert {node[1] for node in objects if node[0] == "record"} == set(
-        kept(saved_file.FORMAT, "fields")
-    )
+def test_the_kept_studies_hold_every_class_that_could_be_saved():
+    held = set()
+    for path in folder(saved_file.FORMAT).rglob("study.hicoab"):
+        with zipfile.ZipFile(path) as archive:
+            objects = json.loads(archive.read("study.json"))["objects"]
+        held |= {node[1] for node in objects if node[0] == "record"}
+    assert held == set(kept(saved_file.FORMAT, "fields"))
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
