@@ -143,13 +143,14 @@ def reason(study: Study, plan: Plan, decision: Decision) -> str:
     taste = _taste(study, plan, action)
     if decision.removal is None:
         return f"{demanded}It should take {coming} {rate}, in a slot that is free.{taste}"
-    leaving = _names(history, action.products)
+    names = _names(history, action.products)
+    leaving = names[:1].upper() + names[1:]
     arrival = f"; {incoming} should take {coming}" if action.incoming else ""
     arrival += ", at a better margin" * (
         bool(action.incoming) and after < before and decision.profit > 0
     )
     heirs = _heirs(history, decision.removal)
-    return f"{demanded}{leaving[:1].upper()}{leaving[1:]} takes {going} {rate}{arrival}.{taste} {heirs}"
+    return f"{demanded}{leaving} takes {going} {rate}{arrival}.{taste} {heirs}"
 
 
 def _taste(study: Study, plan: Plan, action: Action) -> str:
