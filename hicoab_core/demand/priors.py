@@ -233,6 +233,7 @@ PLACEBO_SHIFTS = 19
 # Tuned.
 LEAST_ELASTICITY = 0.2  # below it, "raise every price" would follow from too small a response
 LEAST_ODDS_OF_EFFECT = 2.0  # for totals alone to show a response to price
+DECISIVE_ODDS = 100.0  # of an effect, at which a poor held-out score does not scale the gain down
 LEAST_SPEND = 0.3  # a total that keeps less of what its lines promise is taken as a fixed budget
 MIXED_PRICE_SPREAD = 0.4  # no shelf price moves this much without shoppers noticing
 MOST_BLENDED = 0.5  # of sales, at prices averaged over orders
