@@ -15,7 +15,7 @@ from pathlib import Path
 for name in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "HICOAB_WORKERS":
     os.environ[name] = "1"
 
-from benchmarks.speed import cold, default_method, rate, replay, scaling, validation  # noqa: E402
+from benchmarks.speed import cold, default_method, rate, replay, scaling, validation, whole_range  # noqa: E402
 from benchmarks.tables import markdown  # noqa: E402
 
 
@@ -33,6 +33,8 @@ def main() -> None:
         "rate": rate.inner_loop,
         "paper-scaling": scaling.paper_method,
         "frat": partial(default_method.against_boosting, options.data / "frat"),
+        "add": partial(default_method.adding_a_period, options.data / "frat"),
+        "range": whole_range.whole_range,
         "default-scaling": scaling.default_method,
     }
     if unknown := set(options.parts) - set(parts):

@@ -2,6 +2,7 @@
 
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,7 @@ PER_CATEGORY, STOCKED_SHARE, ELASTICITY = 200, 0.195, -2.0
 
 
 def write_range(folder: Path, products: int, stores: int, weeks: int) -> None:
-    """Shoppers choose within categories. Prices step and are cut, and ranges change each quarter."""
+    """Shoppers choose within categories. Prices step and are cut; ranges change each quarter."""
     rng = np.random.default_rng(0)
     category, brand = np.arange(products) // PER_CATEGORY, rng.integers(20, size=products)
     appeal = rng.normal(0, 0.8, products)
@@ -72,5 +73,8 @@ def _to_a_plan(folder: Path) -> pd.DataFrame:
     study = study.fitted()
     done("Fit and validate")
     study.planned()
-    done("Plan")
+    done("Plan every product")
+    practical = replace(study.recipe.plan, practical=True)
+    study.with_recipe(replace(study.recipe, plan=practical)).planned()
+    done("Or plan 20 decisions")
     return pd.DataFrame(rows, columns=["Step", "Time", "Peak memory so far"])

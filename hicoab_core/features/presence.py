@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Bools, Ints
+from hicoab_core.arrays import Bools, Ints, order_by
 from hicoab_core.sales.history import SalesHistory
 
 # A product is a fast seller at a location where selling none is rarer than this.
@@ -23,12 +23,15 @@ class Presence:
     """
 
     def __init__(self, history: SalesHistory) -> None:
-        lines = history.lines.sort_values(["location", "product"], kind="stable")
+        order = order_by(*(history.lines[name].to_numpy() for name in ("location", "product")))
+        lines = history.lines[["period", "location", "product", "units"]].take(order)
         self.period, self.location, self.product = (
             lines[name].to_numpy(np.int64) for name in ("period", "location", "product")
         )
         self.shape = history.period_count, len(history.locations), len(history.products)
-        self.pair = lines.groupby(["location", "product"]).ngroup().to_numpy()
+        self.pair = (
+            np.cumsum(np.diff(self.location * self.shape[2] + self.product, prepend=-1) != 0) - 1
+        )
         self.count = np.bincount(self.pair)
         # Gaps are counted in the location's own trading periods, so closures are not gaps.
         self.trading, self.position = np.unique(

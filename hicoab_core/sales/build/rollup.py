@@ -1,5 +1,6 @@
 """Adding the rows in use up to one line for each period, location and product."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -11,6 +12,7 @@ from hicoab_core.sales.build.catalogue import typed_column
 from hicoab_core.sales.options import DecimalMark
 from hicoab_core.sales.roles.levers import lever_values
 from hicoab_core.sales.rows.records import Rows
+from hicoab_core.sales.values.cells import TABLE_PER_ROW
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,16 @@ class Rollup:
             locations[rows.location.codes[used]],
             products[rows.product.codes[used]],
         )
-        line, distinct = pd.factorize(np.ravel_multi_index(parts, shape), sort=True)
+        place = np.ravel_multi_index(parts, shape)
+        if (count := math.prod(map(int, shape))) > TABLE_PER_ROW * len(place):
+            line, distinct = pd.factorize(place, sort=True)
+        else:
+            seen = np.zeros(count, dtype=bool)
+            seen[place] = True
+            line, distinct = (
+                np.cumsum(seen, dtype=np.int32)[place] - np.intp(1),
+                np.flatnonzero(seen),
+            )
         keys = zip(
             ("period", "location", "product"), np.unravel_index(distinct, shape), strict=True
         )

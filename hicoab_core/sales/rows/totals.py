@@ -9,7 +9,7 @@ from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
-from hicoab_core.sales.values.cells import Cells, count_groups, group_codes, matching
+from hicoab_core.sales.values.cells import TABLE_PER_ROW, Cells, count_groups, group_codes, matching
 
 _MOST_COMPARED = 500
 _LARGEST_TRIED = 60
@@ -116,7 +116,12 @@ def _sums_of_others(rows: Rows, cells: Cells, across: Cells, suspects: Bools) ->
     if shape[0] < _FEWEST_CELLS:
         return sums
     units = sparse.csr_array((rows.units[used], (cell, cells.codes[used])), shape=shape)
-    gram, size = (units.T @ units).toarray(), units.sum(axis=0)
+    size = units.sum(axis=0)
+    if shape[0] * count <= TABLE_PER_ROW * units.nnz:
+        dense = units.toarray()
+        gram = dense.T @ dense
+    else:
+        gram = (units.T @ units).toarray()
     by_size = np.argsort(size)
     for candidate in by_size[suspects[by_size]][-_LARGEST_TRIED:]:
         smaller = (size < size[candidate]) & (size > 0) & ~sums.any(axis=1)

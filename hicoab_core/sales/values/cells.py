@@ -10,6 +10,9 @@ import pyarrow.compute as pc
 
 from hicoab_core.arrays import Bools, Ints
 
+# A table of every possible code is quicker than hashing, while it has at most this many a row.
+TABLE_PER_ROW = 8
+
 
 @dataclass(frozen=True, eq=False)
 class Cells:
@@ -114,17 +117,34 @@ def matching(texts: pd.Series, pattern: str) -> Bools:
 
 def group_codes(*keys: np.ndarray) -> Ints:
     """Number the distinct combinations of the keys from 0, in order of appearance."""
-    codes, count = np.zeros(len(keys[0]), dtype=np.int64), 1
+    codes: Ints = np.zeros(len(keys[0]), dtype=np.int64)
+    count = 1
     for key in keys:
-        if key.dtype == np.int32 and key.min(initial=0) >= 0:
-            part, size = key, int(key.max(initial=0)) + 1
+        if (
+            key.dtype in (np.int32, np.int64)
+            and len(key)
+            and (size := int(key.max()) - int(key.min()) + 1) < 2**31
+        ):
+            part = key - key.min()
         else:
             part, distinct = pd.factorize(key, use_na_sentinel=False)
             size = len(distinct)
-        if count * size >= 2**62:
-            codes, count = pd.factorize(codes)[0], len(codes)
-        codes, count = codes * size + part, count * size
-    return pd.factorize(codes)[0].astype(np.int32)
+        if count * size > TABLE_PER_ROW * len(codes):
+            (codes, count), (part, size) = _numbered(codes, count), _numbered(part, size)
+        codes, count = codes.astype(np.int64, copy=False) * size + part, count * size
+    return _numbered(codes, count)[0]
+
+
+def _numbered(codes: Ints, count: int) -> tuple[Ints, int]:
+    """Codes below `count`, renumbered in order of appearance, and how many of them there are."""
+    if count > TABLE_PER_ROW * len(codes):
+        numbers, distinct = pd.factorize(codes)
+        return numbers.astype(np.int32), len(distinct)
+    rows, table = np.arange(len(codes), dtype=np.int32), np.full(count, len(codes), np.int32)
+    np.minimum.at(table, codes, rows)
+    earliest = table.take(codes)
+    seen = np.cumsum(earliest == rows, dtype=np.int32)
+    return seen.take(earliest) - 1, int(seen[-1]) if len(seen) else 0
 
 
 def count_groups(codes: Ints) -> int:
