@@ -35,17 +35,22 @@ MOST_SAMPLED_LINES, FEWEST_SAMPLED_LOCATIONS = 1_500_000, 12
 class LineFitter:
     """Everything here is learnt from `offers` alone, so a fold sees nothing of its holdout."""
 
-    def __init__(self, history: SalesHistory, offers: Offers, settings: LineSettings) -> None:
+    def __init__(
+        self, history: SalesHistory, offers: Offers, settings: LineSettings, thinned: bool = False
+    ) -> None:
+        """With `thinned`, only every other cell is fitted: a chequerboard of periods and places."""
         if not (offers.units > 0).any():
             raise InputError(
                 "Nothing was sold over a long stretch of this history, so it cannot be fitted. "
                 "Keep to the dates on which the shop traded."
             )
-        self.history, self.offers = history, offers
         lines = LineEncoder.learn(history, settings.lines, offers)
         contexts = replace(settings.contexts, drop_first=False)
         encoder = ContextEncoder.learn(history, contexts, offers.period)
         self.frame = LineFrame.learn(lines, encoder, history, offers)
+        if thinned:
+            offers = offers.take(_chequered(offers))
+        self.history, self.offers = history, offers
         self.encoded = EncodedOffers(self.frame, history, offers)
         self.shares = ShareFitter(self.frame, self.encoded)
 
@@ -164,6 +169,11 @@ def some_locations(offers: Offers) -> Bools:
     chosen = np.zeros(len(lines), dtype=bool)
     chosen[by_size[(2 * np.arange(count) + 1) * len(by_size) // (2 * count)]] = True
     return chosen[offers.location]
+
+
+def _chequered(offers: Offers) -> Bools:
+    place = np.cumsum(np.bincount(offers.location) > 0)[offers.location]
+    return (offers.period + place) % 2 == 0
 
 
 def _latest_costs(history: SalesHistory, offers: Offers) -> Floats:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hicoab_core.arrays import Floats, Ints, sum_by
 from hicoab_core.demand import priors
-from hicoab_core.demand.fitting import LineFitter
+from hicoab_core.demand.fitting import FEWEST_SAMPLED_LOCATIONS, MANY_LINES, LineFitter
 from hicoab_core.demand.model import LineSettings
 from hicoab_core.demand.penalty import PenaltySearch, penalty_multiples
 from hicoab_core.demand.shares.model import EncodedOffers, ShareModel
@@ -57,7 +57,7 @@ class CrossValidator:
         """Fit without some periods. With `searching`, score the whole path of penalties on them."""
         if self.settings.penalty:
             return self._refitted(held_out, self.settings.penalty, None)
-        fitter = LineFitter(self.history, self._without(held_out), self.settings)
+        fitter = self._fitter(held_out)
         fitter.start()
         multiples = penalty_multiples(self.offers)
         last = int(np.argmax(multiples <= priors.FOLD_PENALTY_MULTIPLE))
@@ -97,11 +97,14 @@ class CrossValidator:
         fold, period = task
         return self.holdout(self._refitted(np.array([period]), fold.penalty, fold.shares)).together
 
-    def _without(self, periods: Ints) -> Offers:
-        return self.offers.take(~np.isin(self.offers.period, periods))
+    def _fitter(self, held_out: Ints) -> LineFitter:
+        """A large chain's locations repeat each other, so half of its cells tell a fold enough."""
+        offers = self.offers.take(~np.isin(self.offers.period, held_out))
+        chain = np.count_nonzero(np.bincount(offers.location)) >= FEWEST_SAMPLED_LOCATIONS
+        return LineFitter(self.history, offers, self.settings, chain and len(offers) > MANY_LINES)
 
     def _refitted(self, held_out: Ints, penalty: float, start: ShareModel | None) -> Fold:
-        fitter = LineFitter(self.history, self._without(held_out), self.settings)
+        fitter = self._fitter(held_out)
         fitter.start(start)
         for _ in range(2):
             fitter.shares.refine(penalty)
