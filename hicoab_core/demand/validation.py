@@ -7,7 +7,7 @@ import pandas as pd
 
 from hicoab_core.arrays import Floats, Ints, sum_by
 from hicoab_core.demand import priors
-from hicoab_core.demand.fitting import FEWEST_SAMPLED_LOCATIONS, MANY_LINES, LineFitter
+from hicoab_core.demand.fitting import LineFitter
 from hicoab_core.demand.model import LineSettings
 from hicoab_core.demand.penalty import PenaltySearch, penalty_multiples
 from hicoab_core.demand.shares.model import EncodedOffers, ShareModel
@@ -20,6 +20,19 @@ from hicoab_core.sales.history import Reward, SalesHistory
 INTERLEAVED_GROUPS = 5
 
 Noises = tuple[TimeNoise | None, TimeNoise | None]
+
+
+@dataclass(frozen=True, eq=False)
+class FoldTask:
+    """With `searching`, the whole path of penalties is scored on `held_out`.
+
+    `groups` is as in `CrossValidator.holdout`, and `thinned` as in `LineFitter`.
+    """
+
+    held_out: Ints
+    searching: bool = False
+    groups: int = 0
+    thinned: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,27 +66,24 @@ class CrossValidator:
     settings: LineSettings
     reward: Reward
 
-    def fold(self, held_out: Ints, searching: bool = False) -> Fold:
-        """Fit without some periods. With `searching`, score the whole path of penalties on them."""
+    def tried(self, task: FoldTask) -> tuple[Fold, HeldOut]:
+        fold = self._fold(task)
+        return fold, self.holdout(fold, task.groups)
+
+    def _fold(self, task: FoldTask) -> Fold:
         if self.settings.penalty:
-            return self._refitted(held_out, self.settings.penalty, None)
-        fitter = self._fitter(held_out)
+            return self._refitted(task, self.settings.penalty, None)
+        fitter, held_out = self._fitter(task), task.held_out
         fitter.start()
         multiples = penalty_multiples(self.offers)
         last = int(np.argmax(multiples <= priors.FOLD_PENALTY_MULTIPLE))
         penalties = (multiples[: last + 1] * fitter.shares.noise_penalty()).tolist()
-        if searching:
+        if task.searching:
             held = self.offers.take(np.isin(self.offers.period, held_out))
             search = PenaltySearch.along_path(fitter, held, multiples)
             return Fold(held_out, search.models[last], penalties[-1], replace(search, models=()))
         fitter.shares.walk(penalties[-2:])
         return Fold(held_out, fitter.shares.model(), penalties[-1])
-
-    def tried(self, task: tuple[Ints, bool, int]) -> tuple[Fold, HeldOut]:
-        """`fold` and then its `holdout`, from the arguments of both."""
-        held_out, searching, groups = task
-        fold = self.fold(held_out, searching)
-        return fold, self.holdout(fold, groups)
 
     def holdout(self, fold: Fold, groups: int = 0) -> HeldOut:
         """Predict a fold's periods all at once, and then in `groups` interleaved parts.
@@ -95,20 +105,18 @@ class CrossValidator:
     def leave_one_out(self, task: tuple[Fold, int]) -> pd.DataFrame:
         """Refit everything without one period, from the fold that has not seen it either."""
         fold, period = task
-        return self.holdout(self._refitted(np.array([period]), fold.penalty, fold.shares)).together
+        refitted = self._refitted(FoldTask(np.array([period])), fold.penalty, fold.shares)
+        return self.holdout(refitted).together
 
-    def _fitter(self, held_out: Ints) -> LineFitter:
-        """A large chain's locations repeat each other, so half of its cells tell a fold enough."""
-        offers = self.offers.take(~np.isin(self.offers.period, held_out))
-        chain = np.count_nonzero(np.bincount(offers.location)) >= FEWEST_SAMPLED_LOCATIONS
-        return LineFitter(self.history, offers, self.settings, chain and len(offers) > MANY_LINES)
+    def _fitter(self, task: FoldTask) -> LineFitter:
+        offers = self.offers.take(~np.isin(self.offers.period, task.held_out))
+        return LineFitter(self.history, offers, self.settings, task.thinned)
 
-    def _refitted(self, held_out: Ints, penalty: float, start: ShareModel | None) -> Fold:
-        fitter = self._fitter(held_out)
+    def _refitted(self, task: FoldTask, penalty: float, start: ShareModel | None) -> Fold:
+        fitter = self._fitter(task)
         fitter.start(start)
-        for _ in range(2):
-            fitter.shares.refine(penalty)
-        return Fold(held_out, fitter.shares.model(), penalty)
+        fitter.shares.walk([penalty] * 2)
+        return Fold(task.held_out, fitter.shares.model(), penalty)
 
     def _predictions(
         self, cells: ShelfTotals, spreads: Floats, held_out: Ints, noises: Noises

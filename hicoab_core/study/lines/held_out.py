@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Floats
-from hicoab_core.demand.fitting import MANY_LINES, some_locations
+from hicoab_core.demand.fitting import FEWEST_SAMPLED_LOCATIONS, MANY_LINES, some_locations
 from hicoab_core.demand.track_record import track_record
-from hicoab_core.demand.validation import INTERLEAVED_GROUPS, CrossValidator, Fold
+from hicoab_core.demand.validation import INTERLEAVED_GROUPS, CrossValidator, Fold, FoldTask
 from hicoab_core.features.offers import Offers
 from hicoab_core.model.folds import BLOCKS, forward_split, time_blocks
 from hicoab_core.parallel import gather_tasks
@@ -32,11 +32,15 @@ class CrossValidation:
         if not (rows := some_locations(validator.offers)).all():
             validator = replace(validator, offers=validator.offers.take(rows))
         period, groups = validator.offers.period, 0 if exact else INTERLEAVED_GROUPS
+        many = len(period) > MANY_LINES
+        # A large chain's locations repeat each other, so half of its cells tell a block enough.
+        thinned = many and len(np.unique(validator.offers.location)) >= FEWEST_SAMPLED_LOCATIONS
         # With many lines the outer blocks, which lie beyond their folds' records, choose λ alone.
-        searching = (0, BLOCKS - 1) if len(period) > MANY_LINES else range(BLOCKS)
-        blocks = enumerate(time_blocks(period, BLOCKS))
-        tasks = [(block, at in searching, groups) for at, block in blocks]
-        tasks.append((forward_split(period)[1], False, 0))
+        tasks = [
+            FoldTask(block, not many or at in (0, BLOCKS - 1), groups, thinned)
+            for at, block in enumerate(time_blocks(period, BLOCKS))
+        ]
+        tasks.append(FoldTask(forward_split(period)[1]))
         share = 0.3 if exact else 1.0
         *tried, (_, forward) = gather_tasks(
             validator.tried, tasks, portion(progress, 0, share), "Testing on unseen periods"
