@@ -15,7 +15,7 @@ from pptx import Presentation
 from hicoab_core import InputError
 from hicoab_core.evidence.verdict import Check
 from hicoab_core.planning.scenarios import Edit, Scenario
-from hicoab_core.present import formats
+from hicoab_core.present import formats, theme
 from hicoab_core.present.figures import fit as fit_figures
 from hicoab_core.present.figures import replay as replay_figures
 from hicoab_core.present.figures.bars import ranked_bars
@@ -248,3 +248,14 @@ def test_workbook_cells_keep_names_as_text_and_leave_gaps_blank():
     assert tuple(found["=A1"].str.strip()) == ODD_NAMES
     assert found["N"].isna().tolist() == [True, True] + [False] * (len(ODD_NAMES) - 2)
     assert not [cell for cell in cells(book) if cell.data_type == "f" or cell.hyperlink]
+
+
+@pytest.mark.parametrize("periods", [pd.to_datetime(["2024-03-04", "2024-03-11"]), [61, 63]])
+def test_bars_over_periods_reach_the_deck(periods):
+    chart = theme.figure("Test against control", "By block.")
+    chart.add_bar(x=periods, y=[0.1, np.nan], name="Test", marker_color=theme.ACCENT)
+    chart.add_bar(x=periods, y=[np.nan, -0.02], name="Control", marker_color=theme.HISTORY)
+    slides = deck_of(Finding.charted(chart)).slides
+    (plot,) = (s.chart.plots[0] for slide in slides for s in slide.shapes if s.has_chart)
+    assert list(plot.categories) in (["4 Mar 24", "11 Mar 24"], ["61", "63"])
+    assert [series.values for series in plot.series] == [(0.1, None), (None, -0.02)]

@@ -32,10 +32,11 @@ from hicoab_core.present.reports.palette import INK, MUTED
 
 _FONT_SIZE = 11
 _THICKEST_BAR_ROW = 64
+_MOST_PERIOD_LABELS = 10
 
 
 def add_chart(slide: Any, area: Area, figure: go.Figure) -> None:
-    """Draws bars by label, lines over periods, points, or a heatmap."""
+    """Draws bars by label or period, lines over periods, points, or a heatmap."""
     kinds = {trace.type for trace in figure.data}
     if kinds == {"heatmap"}:
         add_heat_table(slide, area, figure)
@@ -68,7 +69,13 @@ def _bars(slide: Any, area: Area, figure: go.Figure) -> None:
     names, amounts = (layout.yaxis, layout.xaxis) if across else (layout.xaxis, layout.yaxis)
     heights = [trace.x if across else trace.y for trace in figure.data]
     data = CategoryData()
-    data.categories = [plain(label) or " " for label in names.ticktext]
+    periods = pd.Index(figure.data[0].x) if names.ticktext is None else None
+    if periods is None:
+        data.categories = [plain(label) or " " for label in names.ticktext]
+    else:
+        # As text, since a date axis would draw each bar one day wide.
+        dated = isinstance(periods, pd.DatetimeIndex)
+        data.categories = [f"{at.day} {at:%b %y}" if dated else str(at) for at in periods]
     for trace, values in zip(figure.data, heights, strict=True):
         data.add_series(plain(trace.name or amounts.title.text), _numbers(values))
     if across:
@@ -77,10 +84,13 @@ def _bars(slide: Any, area: Area, figure: go.Figure) -> None:
     chart = _placed(slide, area, kind, data, figure)
     plot = chart.plots[0]
     plot.gap_width, plot.vary_by_categories = 45, False
+    if layout.barmode == "overlay":
+        plot.overlap = 100
     style_axis(chart.value_axis, amounts, np.ravel(heights))
     style_axis(chart.category_axis, names)
     chart.category_axis.tick_labels.font.color.rgb = rgb(INK)
-    chart_xml.skip_labels(chart.category_axis, 1)
+    every = 1 if periods is None else math.ceil(len(periods) / _MOST_PERIOD_LABELS)
+    chart_xml.skip_labels(chart.category_axis, every)
     if across:
         chart.category_axis.reverse_order = True
         # Reversing the rows would otherwise move the value axis to the top.
