@@ -1,5 +1,6 @@
 """The lines model in one period: the reward of any shelves, and the worth of each option."""
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,9 @@ from hicoab_core.demand.totals.substitution import (
 )
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.sales.history import Reward, SalesHistory
+
+# More than this would leave the cache, so a large range is valued a few locations at a time.
+OPTIONS_AT_ONCE = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +135,26 @@ class Market:
 
     def option_values(self, shelves: Shelves, price: Floats, levers: Floats) -> Floats:
         """The reward of offering each option rather than not, to first order at `shelves`."""
+        count = len(shelves.offered)
+        step = max(OPTIONS_AT_ONCE // (len(self._product) * price.shape[-1]), 1)
+        if step >= count:
+            return self._option_values(shelves, price, levers)
+        price = np.broadcast_to(price, (*shelves.offered.shape, price.shape[-1]))
+        levers = np.broadcast_to(levers, (*price.shape, levers.shape[-1]))
+        values = np.empty(price.shape)
+        for rows in (slice(start, start + step) for start in range(0, count, step)):
+            some = Shelves(shelves.offered[rows], shelves.price[rows], shelves.levers[rows])
+            values[rows] = self._only(rows)._option_values(some, price[rows], levers[rows])
+        return values
+
+    def _only(self, locations: slice) -> "Market":
+        """Enough of the market, for some of its locations, to value their options."""
+        part = copy.copy(self)
+        for name in "regular_price", "_unit_cost", "_slopes", "_baseline", "_usual_pull":
+            setattr(part, name, getattr(self, name)[locations])
+        return part
+
+    def _option_values(self, shelves: Shelves, price: Floats, levers: Floats) -> Floats:
         shelves = Shelves(
             shelves.offered | (shelves.sizes == 0)[:, None], shelves.price, shelves.levers
         )

@@ -1,4 +1,4 @@
-"""Accelerated proximal descent on the slopes and Θ together."""
+"""Accelerated proximal descent on the slopes and Θ together, to minimise equation (4)."""
 
 from dataclasses import dataclass, replace
 

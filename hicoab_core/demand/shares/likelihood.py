@@ -1,4 +1,4 @@
-"""How a shelf's units split between its products: a nested multinomial logit."""
+"""How a shelf's units split between its products: the nested logit of equation (3)."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""The fitted model of how a shelf's sales split between its products."""
+"""The fitted model of how a shelf's sales split between its products: equation (2)."""
 
 from dataclasses import dataclass, replace
 

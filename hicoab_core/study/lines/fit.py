@@ -160,7 +160,9 @@ def _judged(
     fitter: LineFitter, model: LineModel, validation: Validation, tests: Sequence[RandomisedTest]
 ) -> tuple[LineModel, Assessment]:
     skill = skill_check(BLOCKS_QUESTION, validation.blocks)
-    model = fitter.corrected(model, tests, skilful=skill.status != "fail" or bool(tests))
+    decisive = model.totals.response.log_odds_of_effect > np.log(priors.DECISIVE_ODDS)
+    skilful = bool(skill.status != "fail" or decisive or tests)
+    model = fitter.corrected(model, tests, skilful)
     used_levers = fitter.offers.levers[:, fitter.frame.lines.lever_positions]
     several_products = bool(fitter.builder.size.max() > 1)
     checks = [
