@@ -131,9 +131,7 @@ class _FixedEffects:
         run = offers.period // max(round(per_year / 4), 2)
         cluster = product * (run[-1] + 1) + run
         clusters = np.count_nonzero(np.bincount(cluster))
-        self.small_sample_factor = (
-            priors.SANDWICH_INFLATION * clusters / max(clusters - 10, clusters / 4)
-        )
+        self.small_sample_factor = clusters / max(clusters - 10, clusters / 4)
 
         self.weight = fitted.astype(np.float32)
         self.residual = np.minimum((units - fitted) / np.maximum(fitted, 1e-9), 20.0)

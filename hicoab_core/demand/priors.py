@@ -132,7 +132,6 @@ SOURCE_FORM_DOUBT = 0.06  # how far sources differ, in proportion, by the curve'
 SHARED_FORM_DOUBT = 0.03  # and how far they are all out together
 WIDEST_SOURCE = 6.0  # the standard error given to a source that never varied
 KNOT_YEARS, LEAST_KNOT_PERIODS = 0.5, 9  # between the bends in a product's or location's slow path
-SANDWICH_INFLATION = 1.3  # for the part of each cluster's noise that the fixed effects absorb
 LEAST_SHARE_ON_CUT = 0.03
 MISREAD_STEPS = 3.0  # how much faster than its standard error the doubt about local steps grows
 LEAST_DIP = 0.2  # in log units, for each unit of earlier cuts
@@ -151,7 +150,6 @@ TEST_ERROR_INFLATION = 1.4  # since a test's periods also count in the totals as
 
 # Products in places that never stocked them. Tuned.
 SELECTION_SLOPE = Normal(0.7, 0.8)  # of taste on time stocked, in standard deviations of taste
-BEYOND_THE_MARGIN = 1.2  # what nobody ever tried is worse than what somebody briefly did
 SHORTFALL_DOUBT = 0.4
 
 # Θ. Tuned.
