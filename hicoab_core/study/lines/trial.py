@@ -11,7 +11,7 @@ from hicoab_core.arrays import Floats, Ints
 from hicoab_core.bandit import breakdown
 from hicoab_core.bandit.past_periods import Markets, PastPeriod, PastPeriods
 from hicoab_core.bandit.replay import ReplaySpec
-from hicoab_core.demand.fitting import LineFitter
+from hicoab_core.demand.fitting import LineFitter, fit_lines
 from hicoab_core.demand.model import LineModel, LineSettings
 from hicoab_core.demand.penalty import PenaltySearch, chosen_step
 from hicoab_core.features.offers import Offers
@@ -64,11 +64,8 @@ class Learner:
         seen = self.seen.followed_by(sales)
         penalty = self.initial_penalty / math.sqrt(len(np.unique(seen.period)))
         settings = replace(self.model.settings, penalty=penalty)
-        fitter = LineFitter(self.shop.history, seen, settings)
-        if not fitter.start(self.model.shares):
-            fitter.shares.refine(penalty)
-        fitter.shares.refine(penalty)
-        return replace(self, seen=seen, model=fitter.corrected(fitter.model(settings)))
+        model = fit_lines(self.shop.history, seen, settings, self.model)
+        return replace(self, seen=seen, model=model)
 
 
 @dataclass(frozen=True, eq=False)
