@@ -17,6 +17,7 @@ from hicoab_core.arrays import Floats
 from hicoab_core.bandit import breakdown
 from hicoab_core.bandit.past_periods import Markets, PastPeriods, spread
 from hicoab_core.bandit.replay import Replay, ReplaySpec
+from hicoab_core.demand.price_checks import price_checks
 from hicoab_core.evidence.verdict import Assessment, Check
 from hicoab_core.features.offers import Offers
 from hicoab_core.parallel import map_tasks, one_blas_thread
@@ -59,7 +60,7 @@ def replay_lines(
             Stage(history, offers, fit, replace(recipe, plan=recipe.plan.policy))
         )
         progress(0.03, "Measuring the model's optimism")
-        scoring = _Scoring(simulation, fit.assessment, _optimism(simulation))
+        scoring = _Scoring(simulation, *_appraisal(simulation, fit.assessment))
         # The first trial runs here, so that its curve can be drawn, and cancelled, as it goes.
         first: list[PeriodResult] = []
         turns, kept = tee(simulation.turns(0))
@@ -127,17 +128,22 @@ def _refit_interval(spec: ReplaySpec, periods: int, lines: float) -> int:
     return spec.refit_every or max(affordable, spec.refit_interval(periods))
 
 
-def _optimism(simulation: LineSimulation) -> float:
-    """The part of the gain from its own best shelves by which the model flatters them."""
+def _appraisal(simulation: LineSimulation, fit: Assessment) -> tuple[Assessment, float]:
+    """Judge the model's own best shelves as a plan is judged.
+
+    Returns the fit's checks with those on prices, and the part of the gain that is optimism.
+    """
     markets = Markets(simulation.truth, simulation.past.shop, simulation.learner.reward)
     gains = []
     for then in map(simulation.past.at, spread(simulation.periods)):
         outlook, chooser, run = markets.outlook(then), simulation.chooser(), then.shop.current
         best = chooser.best(markets, then)
-        before, after = (outlook.market.expected(shelves).sum() for shelves in (run, best))
-        gains.append((after - before, outlook.gain(run, best, chooser.had_it_been).reward - before))
+        gain = outlook.gain(run, best, chooser.had_it_been)
+        rewards = outlook.market.expected(best).sum(), gain.reward
+        gains.append(np.subtract(rewards, gain.current_reward))
     hoped, sober = np.sum(gains, axis=0)
-    return float(np.clip(1 - sober / hoped, 0, 1)) if hoped > 0 else 0.0
+    checks = () if fit.verdict == "unsupported" else price_checks(outlook, run, best, gain)
+    return fit.extended(*checks), float(np.clip(1 - sober / hoped, 0, 1)) if hoped > 0 else 0.0
 
 
 @dataclass(frozen=True, eq=False)
