@@ -90,18 +90,28 @@ class Trading:
     def best(self) -> Shelves:
         return best_shelves(self.shop, self.period, self.band())
 
+    def in_band(self, shelves: Shelves) -> Shelves:
+        """The study's shelves as a merchant would run them who keeps to `band` throughout."""
+        shelves, (low, high) = self.stocked(shelves), self.band()
+        return replace(shelves, price=np.fmax(np.fmin(shelves.price, high.round(2)), low.round(2)))
+
     def best_allowed(self) -> Shelves:
-        """The best shelves at any price that the plan may now charge in some store."""
-        history = self.study.history
+        """The best shelves at the prices that the plan may now charge in each store."""
+        history, world = self.study.history, self.shop.world
         market = self.study.fit.model.market(history, self.period, "revenue")
-        bounds = {
-            "low": np.maximum(market.band_centre.min(0) * (1 - RULES.price_band), market.price_low),
-            "high": np.minimum(
-                market.band_centre.max(0) * (1 + RULES.price_band), market.price_high
-            ),
-        }
-        band = pd.DataFrame(bounds, history.products.index).reindex(self.shop.world.products.index)
-        return best_shelves(self.shop, self.period, tuple(band.to_numpy().T))
+        low, high = (
+            pd.DataFrame(bound, history.locations.index, history.products.index)
+            .reindex(index=world.stores.index, columns=world.products.index)
+            .to_numpy()
+            for bound in (
+                np.maximum(market.band_centre * (1 - RULES.price_band), market.price_low),
+                np.minimum(market.band_centre * (1 + RULES.price_band), market.price_high),
+            )
+        )
+        each = [best_shelves(self.shop, self.period, band) for band in zip(low, high, strict=True)]
+        offered = np.array([best.offered[store] for store, best in enumerate(each)])
+        price = np.array([best.price[store] for store, best in enumerate(each)])
+        return replace(self.last, offered=offered, price=price)
 
 
 def misled_shop(seed: int, stores: int) -> SimulatedShop:
@@ -128,8 +138,8 @@ def misled(seed: int, stores: int) -> dict[str, object]:
             f"true {when}": true,
             f"error {when}": abs(100 * plan.gain.gain - true),
             f"covered {when}": 100 * plan.gain.low <= true <= 100 * plan.gain.high,
-            f"% of best {when}": 100 * true / trading.gain(trading.best_allowed()),
         }
+    row["% of best after"] = 100 * true / trading.gain(trading.best_allowed())
     readout = trading.study.pilot.readout
     return row | {"outcome": readout.outcome, "tested": plan.tested}
 
@@ -139,7 +149,7 @@ def unmoved(seed: int, stores: int) -> dict[str, object]:
     trading = Trading(unmoved_shop(seed, stores))
     trading.test()
     trading.test()
-    planned = trading.stocked(trading.study.planned().plan.planned)
+    planned = trading.in_band(trading.study.planned().plan.planned)
     old = replace(planned, price=trading.shop.shelves[-1].price)
     low, high = trading.band()
     best, ladder = old, np.linspace(low, high, 21)
@@ -161,7 +171,7 @@ def by_tests(trading: Trading) -> Shelves:
     due = next_action(study, plan).due
     if due is not None and study.plan.period == trading.period:
         trading.study = study = study.with_test(**vars(due))
-    return trading.stocked(next_action(study, plan).shelves)
+    return trading.in_band(next_action(study, plan).shelves)
 
 
 def by_noise(trading: Trading) -> Shelves:
@@ -171,7 +181,7 @@ def by_noise(trading: Trading) -> Shelves:
         limits = Limits.of(Stage(study.history, study.offers, study.fit, study.recipe).shop, RULES)
         rng, choice = np.random.default_rng([0, trading.period]), limits.choice_of(shelves)
         shelves = limits.shelves(explored(limits, choice, study.offers, study.recipe.replay, rng))
-    return trading.stocked(shelves)
+    return trading.in_band(shelves)
 
 
 def regret(shop: SimulatedShop, choose: Callable[[Trading], Shelves]) -> float:
