@@ -58,8 +58,10 @@ class Compliance:
         sold = cells & ~np.isnan(self._prices[0])
 
         move = np.abs(self._shelves.price_move[line])
-        miss = np.abs(np.log(self._prices / test.price[line])).min(axis=0)
-        as_planned = (move == 0) | (miss < move / 2)
+        paid, regular = np.abs(np.log(self._prices / test.price[line])) < move / 2
+        # A spell back at the old price can pass for a promotion on the new one.
+        as_before = np.abs(np.log(self._prices[0] / control.price[line])) < move / 4
+        as_planned = (move == 0) | paid | (regular & ~as_before)
         step = np.abs(test.levers[line] - control.levers[line])
         near = (step == 0) | (np.abs(self._levers - test.levers[line]) < step / 2)
         kept = _share(sold & as_planned & near.all(axis=2), sold)

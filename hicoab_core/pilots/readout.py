@@ -12,6 +12,7 @@ from hicoab_core.pilots.inference import Comparison, LiftInterval, alpha_at
 from hicoab_core.pilots.panels import panel
 from hicoab_core.pilots.record import Conclusion, Pilot, Readout
 from hicoab_core.pilots.timetable import Timetable
+from hicoab_core.planning.today import opening_period
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
 
@@ -27,7 +28,9 @@ _REGULAR = 0.9
 def read_pilot(history: SalesHistory, offers: Offers, pilot: Pilot) -> Readout | None:
     """The read-out at the latest look that the sales reach, or None if they reach none."""
     layout, first = pilot.layout, pilot.first_period(history)
-    held = min(history.period_count - first, pilot.stopped_after or pilot.periods)
+    # A shop that shuts on the test's last day will never have sales for it.
+    reached = opening_period(history, history.period_count)
+    held = min(reached - first, pilot.stopped_after or pilot.periods)
     looks = layout.timetable.looks
     if first < 1 or held < looks[0]:
         return None

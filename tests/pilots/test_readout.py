@@ -125,3 +125,16 @@ def test_a_test_follows_its_shops_into_a_history_that_is_read_afresh(schedule):
 def test_reading_needs_a_test(schedule):
     with pytest.raises(InputError, match="holds no test"):
         bakeries.read().with_test_sales(as_file(sold(schedule)))
+
+
+def test_a_daily_shop_that_shuts_on_the_last_day_completes_its_calendar_with_no_leak():
+    def trading(shelves):
+        return as_file(sold(shelves[pd.to_datetime(shelves["date"]).dt.day_of_week < 6]))
+
+    week = bakeries.usual_shelves(1, 1)
+    days = pd.date_range("2024-01-01", periods=140).strftime("%Y-%m-%d")
+    study = Study.read(trading(pd.concat([week.assign(date=day) for day in days])))
+    study = study.with_test(subject="prices", periods=56)
+    readout = study.with_test_sales(trading(study.schedule())).pilot.readout
+    assert (readout.complete, readout.outcome) == (True, "worked")
+    assert (readout.followed, readout.leaked) == (1, 0)
