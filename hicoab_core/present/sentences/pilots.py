@@ -209,7 +209,8 @@ def _profit_aside(readout: Readout) -> str:
     profit = readout.lifts.get("profit", LiftInterval())
     if readout.measure == "profit" or not profit.low > 0:
         return ""
-    return f" But profit rose {formats.percent(profit.estimate)}: keep the changes if that is your aim."
+    rose = formats.percent(profit.estimate)
+    return f" But profit rose {rose}: keep the changes if that is your aim."
 
 
 def result_figures(pilot: Pilot, readout: Readout) -> tuple[Stat, ...]:
