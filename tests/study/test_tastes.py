@@ -18,7 +18,7 @@ from hicoab_core.study.factors.product_sets import product_sets
 from hicoab_core.study.factors.profiles import look_alikes, range_gaps
 from hicoab_core.study.factors.responses import product_response
 from hicoab_core.study.factors.spec import FactorSpec
-from tests.study.posh_shop import PRODUCTS, chain, fitted, posh_chain, posh_oak
+from tests.study.posh_shop import PRODUCTS, STORES, chain, fitted, posh_chain, posh_oak
 
 
 @pytest.mark.parametrize("kind", STORIES)
@@ -190,3 +190,11 @@ def test_zeros_written_for_a_product_that_is_not_carried_are_no_taste(weeks):
         return 100 * (on_sale | ~posh_oak(lines))
 
     assert chain(units, zeros=True)[0].factor_table().empty
+
+
+def test_a_store_of_no_stated_type_goes_with_those_that_it_buys_like(monkeypatch):
+    # As in a large chain, one store is too few for a group of its own.
+    monkeypatch.setattr("hicoab_core.study.factors.groups._LEAST_SIZE", 0.2)
+    blank = STORES.assign(store_type_name=["", *STORES["store_type_name"][1:]])
+    study, _ = chain(lambda lines: 100 + 100 * posh_oak(lines), stores=blank)
+    assert store_groups(study.tastes, FactorSpec()).labels[:2] == ("Posh stores", "Plain stores")

@@ -103,10 +103,16 @@ def _suggested(tastes: Tastes, factors: list[Taste]) -> list[str]:
                 leaves = [leaf for leaf in leaves if leaf[0] is not members]
                 leaves += [(part, (*cuts, (taste, end))) for part in (inside, outside)]
 
-    labels = np.empty(count, dtype=object)
+    labels, unknown = np.empty(count, dtype=object), np.zeros(count, dtype=bool)
     for number, (members, cuts) in enumerate(leaves, 1):
         name = _name(tastes, members, cuts) if cuts else f"All {tastes.noun}s"
         labels[members] = f"{name} ({number})" if name in labels else name
+        for taste, _ in cuts:
+            unknown |= members & (taste.shape.level < 0) & (taste.condition.kind != "location")
+    # A location with a blank in the table goes with those that it buys like.
+    centres = pd.DataFrame(points[~unknown]).groupby(labels[~unknown]).mean()
+    for at in np.flatnonzero(unknown & (len(centres) == len(leaves))):
+        labels[at] = np.square(centres - points[at]).sum(axis=1).idxmin()
     return labels.tolist()
 
 
