@@ -1,6 +1,6 @@
 """Products of the line design with coefficients, without ever forming the design."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -85,7 +85,7 @@ class LineDesign:
         A table holds every product's coefficients in each context, and should fit in the cache.
         """
         step, count = max(TABLE_BLOCK // self._width, 1), self.terms.shape[1]
-        by_block: list[Ints] | list[slice] = [slice(None)]
+        by_block: Sequence[Ints | slice] = [slice(None)]
         if len(self.contexts) > step:
             by_block = _rows_of_each(self.context_row // step)
         for number, rows in enumerate(by_block):

@@ -145,7 +145,8 @@ class ShareFitter:
         fitted = self.likelihood.fitted(self.point.utility)
         units = self.likelihood.units
         pair = offers.location.astype(np.int64) * shape[1] + offers.product
-        local, dispersion = np.zeros(shape[0] * shape[1]), self.dispersion
+        local: Floats = np.zeros(shape[0] * shape[1])
+        dispersion = self.dispersion
         # The second pass knows the noise apart from these effects, and each one's rivals.
         for _ in range(2):
             without = fitted * np.exp(-local).astype(np.float32)[pair]
