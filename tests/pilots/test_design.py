@@ -106,3 +106,11 @@ def test_a_scenario_with_a_new_product_is_scheduled_and_outlives_saving():
     schedule = Study.open(study.to_bytes()).schedule()
     assert schedule.equals(study.schedule())
     assert set(schedule["arm"][schedule["product"] == "Launch"]) == {"test"}
+
+
+def test_a_promotion_that_the_schedule_would_prolong_is_named():
+    study = bakeries.on_trial()
+    cut = replace(study.pilot, regular_prices=study.pilot.regular_prices * [1.3, 1, 1, 1, 1, 1])
+    for pilot, named in ((cut, True), (study.pilot, False)):
+        doubts = words.design_doubts(study.history, pilot)
+        assert any("temporary price on 12 lines" in doubt for doubt in doubts) == named

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from hicoab_core.features.offers import LEAST_CUT
 from hicoab_core.pilots.inference import LiftInterval
 from hicoab_core.pilots.lessons import MOVES, moves
 from hicoab_core.pilots.power import WANTED_POWER
@@ -128,12 +129,19 @@ def design_doubts(history: SalesHistory, pilot: Pilot) -> list[str]:
         where = f" in {int(strong['changed']):,} locations" if pilot.design == "locations" else ""
         doubts.append(
             f"This test may well end unclear. One of {duration(history, int(strong['periods']))}"
-            f"{where} would have a {min(strong['power'], 0.99):.0%} chance."
+            f"{where} would find the lift {min(strong['power'], 0.99):.0%} of the time."
         )
     if timetable.blocks > 1 and timetable.counted.all() and history.period_length != "month":
         doubts.append(
             f"The test is too short to let shoppers adjust after each switch, so one who stocks "
             f"up counts as a gain. A test of {duration(history, 16)} or more avoids that."
+        )
+    control = pilot.shelves.control
+    cut = control.offered & (np.log(control.price / pilot.regular_prices) < LEAST_CUT)
+    if cut.any():
+        doubts.append(
+            f"The schedule repeats a temporary price on {formats.count(int(cut.sum()), 'line')} "
+            "throughout. End or start promotions as usual, but alike in both arms."
         )
     return doubts
 
@@ -175,7 +183,7 @@ def advice(history: SalesHistory, pilot: Pilot, readout: Readout) -> str:
         seen = f"{readout.followed:.0%} of the scheduled changes show in the sales"
         if readout.leaked >= _EVEN_CHANCE:
             seen = f"{readout.leaked:.0%} of the changes also show in the control"
-        return f"{seen}, so the figures say nothing of them. Check with the shops, and test again."
+        return f"{seen}, so the figures are no fair test. Check with the shops, and test again."
     if readout.outcome == "failed":
         return f"Stop, and restore the shelves. {_sequel(pilot)}{_profit_aside(readout)}"
     if not readout.complete:
