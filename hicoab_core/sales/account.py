@@ -186,6 +186,8 @@ def question_losses(rows: Rows, statuses: list[str], notes: Notes) -> None:
     lost = np.bincount(rows.reason, np.nan_to_num(worth), len(Reason))
     kept, options = lost[Reason.USED], notes.options
     lost[[Reason.USED, Reason.FILTERED, Reason.LEVEL, Reason.ALREADY_HELD]] = 0
+    # The same day exported twice is no loss, but two shops' files can have small sales alike.
+    lost[Reason.OVERLAP] *= not _all_repeated(rows)
     lost[Reason.CURRENCY] *= not options.currency
     lost[Reason.DUPLICATE] *= options.repeats != "last"
     if lost.sum() <= _LARGE_LOSS * (kept + lost.sum()):
@@ -206,3 +208,10 @@ def question_losses(rows: Rows, statuses: list[str], notes: Notes) -> None:
         "Leave those rows out",
         others,
     )
+
+
+def _all_repeated(rows: Rows) -> bool:
+    """Whether the rows that gave way to another file are all of their days' sales, to the unit."""
+    stale = rows.reason == Reason.OVERLAP
+    standing = np.isin(rows.day, rows.day[stale]) & ~stale & (rows.reason != Reason.DUPLICATE)
+    return bool(np.isclose(np.nansum(rows.units[stale]), np.nansum(rows.units[standing])))

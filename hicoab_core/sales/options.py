@@ -135,7 +135,7 @@ class IntakeOptions:
         """These options and one more flag, named without its dashes."""
         if name == "keep":
             return replace(self, keep=(*self.keep, value))
-        adders = {"column": self.with_columns, "answer": self.with_answers}
+        adders = {"column": self.with_columns, "answer": self.with_answers, "only": self.with_only}
         return adders[name]([value]) if name in adders else replace(self, **{name: value})
 
 

@@ -132,3 +132,28 @@ def test_check_and_fit_count_a_short_history_alike(till, as_source):
     assert "sales in 5 days, and at least 8" in check_object(study.reading)["warnings"][0]
     with pytest.raises(InputError, match="5, where at least 8"):
         study.fitted()
+
+
+def test_an_unused_column_that_marks_bulk_rows_is_a_question(till, both_ways, read):
+    moved = till.index % 12 == 0
+    coded = till.assign(soort=np.where(moved, "OVB", "VRK"))
+    assumed, other = both_ways(coded.assign(qty=till["qty"].mask(moved, 48)))
+    assert '"OVB"' in assumed.history.doubts[0]
+    assert other.account.rows_used == (~moved).sum()
+    assert read(coded).questions == ()
+
+
+def test_a_file_given_twice_is_no_loss_but_a_near_copy_is_a_question(sales, read):
+    assert read(sales, sales).questions == ()
+    (question,) = read(sales, sales.assign(units=sales["units"] + sales.index % 5 // 4)).questions
+    assert question.topic == "overlap"
+
+
+@pytest.mark.parametrize("scale", [1, 1000])
+def test_discounted_totals_still_show_which_figures_multiply(till, read, scale):
+    price = (till["price"] * scale).round(2)
+    paid = price * till["qty"] * np.where(till.index % 3, 1, 0.8)
+    foreign = till[["date", "item"]].assign(määrä=till["qty"], hinta=price, yhteensä=paid)
+    reading = read(foreign)
+    assert reading.account.revenue_used == pytest.approx(paid.sum())
+    assert reading.history.lines["units"].sum() == till["qty"].sum()

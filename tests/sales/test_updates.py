@@ -37,3 +37,19 @@ def test_part_of_a_week_is_not_added_as_a_whole_one(make_sales, read, as_source)
 def test_sales_that_the_study_has_are_not_added_twice(sales, read, as_source):
     with pytest.raises(InputError, match="periods already in the study"):
         append_sales(read(sales), [as_source(sales)])
+
+
+def test_another_shops_sales_are_refused_but_a_new_branch_is_not(make_sales, read, as_source):
+    reading, dates = read(make_sales()), pd.to_datetime(["2024-03-25"])
+    with pytest.raises(InputError, match="this shop's sales"):
+        append_sales(reading, [as_source(make_sales(dates, ["Elsewhere"], ["Nails", "Glue"]))])
+    grown = append_sales(reading, [as_source(make_sales(dates, ["Elsewhere"]))])
+    assert len(grown.history.locations) == 4
+
+
+@pytest.mark.parametrize(("start", "missed"), [("2024-01-29", False), ("2024-01-30", True)])
+def test_a_weekend_with_the_doors_shut_is_no_gap(make_sales, read, as_source, start, missed):
+    reading = read(make_sales(pd.bdate_range("2024-01-01", "2024-01-26")))
+    grown = append_sales(reading, [as_source(make_sales(pd.bdate_range(start, periods=3)))])
+    assert any("1 day has no sales" in warning for warning in grown.warnings) == missed
+    assert len(grown.warnings) == len(reading.warnings) + missed

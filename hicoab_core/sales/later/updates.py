@@ -55,10 +55,11 @@ def append_sales(reading: Reading, files: Sequence[Source]) -> Reading:
     assembly.set_aside_excess_returns(rows, calendar.positions(rows.day))
     require_rows(rows, notes)
     later = align(rows, calendar, reading, notes)
-    if (gap := int(later.lines["period"].min()) - history.period_count) > 0:
+    _require_same_shop(history, later, rows.file_names)
+    if gap := _periods_missed(history, int(later.lines["period"].min())):
         notes.warn(
-            f"Between the study's sales and the new ones, {gap:,} {history.period_length}s have "
-            "no sales at all."
+            f"Between the study's sales and the new ones, {gap:,} {history.period_length}"
+            f"{' has' if gap == 1 else 's have'} no sales at all."
         )
     merged = _merged(history, later)
     question_losses(rows, [], notes)
@@ -76,6 +77,27 @@ def append_sales(reading: Reading, files: Sequence[Source]) -> Reading:
         ),
         warnings=tuple(dict.fromkeys((*reading.warnings, *notes.warnings, *doubts))),
     )
+
+
+def _require_same_shop(history: SalesHistory, later: SalesHistory, files: Sequence[str]) -> None:
+    """Adding cannot be undone. New products in new places, or in the only one, are another shop."""
+    known = (later.lines["product"] < len(history.products)).any()
+    placed = (later.lines["location"] < len(history.locations)).any()
+    several = later.lines["product"].nunique() > 1
+    if several and not known and not (placed and len(history.locations) > 1):
+        raise InputError(
+            f"No product in {listing(files)} is one that the study has. Check that these are "
+            "this shop's sales, under the same product codes. If they are, read all the files "
+            "afresh."
+        )
+
+
+def _periods_missed(history: SalesHistory, first: int) -> int:
+    """How many lie between the history and `first`, less weekdays on which the shop never opens."""
+    gap = np.arange(history.period_count, first)
+    if history.period_length == "day":
+        gap = gap[np.isin(gap % 7, history.lines["period"].unique() % 7)]
+    return len(gap)
 
 
 def _require_same_currency(rows: Rows, reading: Reading, notes: Notes) -> None:

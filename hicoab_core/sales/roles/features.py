@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from hicoab_core.arrays import Floats, Ints
 from hicoab_core.sales import limits, vocabulary
@@ -17,7 +18,9 @@ from hicoab_core.sales.rows.records import Rows
 from hicoab_core.sales.values.cells import Cells, count_groups, determines, group_codes, matching
 from hicoab_core.sales.values.numbers import NUMERIC_SHARE, is_missing, parse_flags, share_read
 
-_MOST_CONTEXT_KINDS = 50
+_MOST_CONTEXT_KINDS, _MOST_ROW_KINDS = 50, 12
+# Rows of a kind are in question at this many times the usual quantity, and this share of revenue.
+_BULK, _BULK_SHARE = 4, 0.2
 _CONTACT = r"\S+@\S+\.\S+|\+\d[\d ()-]{7,}|\(\d{3}\) ?\d{3}-\d{4}|\d{3}-\d{3}-\d{4}"
 _MONEY_OFF = re.compile(r"disc|markdown|rabatt|折|优惠")
 
@@ -79,12 +82,41 @@ class FeatureRoles:
             if role in ("lever", "context"):
                 self._check_values(column, role)
             roles[name] = role or "ignore"
+            if roles[name] == "ignore" and self._order_lines:
+                self._question_bulk_rows(column)
         if unplaced and not self._order_lines:
             self._notes.warn(
                 f"Not used, because their meaning is unclear: {listing(unplaced, most=10)}. Give "
                 "one a role (--column lever=NAME) if it was settled before the sales were made."
             )
         return roles
+
+    def _question_bulk_rows(self, column: _Column) -> None:
+        """In any language, deliveries and transfers are few rows with far larger quantities."""
+        cells = column.cells
+        if not 1 < len(cells.values) <= _MOST_ROW_KINDS or column.numeric:
+            return
+        if is_personal(column.name, cells) or vocabulary.find(
+            column.name, self._notes.options.only
+        ):
+            return
+        usual = int(cells.counts().argmax())
+        units, revenue = pd.Series(self._rows.units[self._used]), self._rows.revenue[self._used]
+        lines = [self._location, self._product.codes]
+        typical = units.where(cells.codes == usual).groupby(lines).transform("median")
+        size = (units / typical).groupby(cells.codes).median()
+        bulk = np.isin(cells.codes, size.index[size >= _BULK])
+        worth = np.nansum(revenue[bulk]) / (np.nansum(revenue) or np.inf)
+        if worth > _BULK_SHARE and (kind := cells.values.iloc[usual]):
+            kinds = listing([f'"{name}"' for name in cells.take(bulk).values])
+            self._notes.ask(
+                "bulk",
+                f'Under "{column.name}", {bulk.sum():,} rows say {kinds}. They have far larger '
+                f'quantities than "{kind}", and {worth:.0%} of the revenue. Are they sales to '
+                "shoppers?",
+                "Yes, count them",
+                {f'No, use only "{kind}"': f"only {column.name}={kind}"},
+            )
 
     def _check_values(self, column: _Column, role: str) -> None:
         cells = column.cells

@@ -1,7 +1,7 @@
 """Guessing which columns hold price, units and revenue, and checking by arithmetic."""
 
+import itertools
 import re
-from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -130,8 +130,9 @@ def _prefer_figures_that_multiply(guess: Guess, figures: Figures) -> None:
         and not vocabulary.says(column, vocabulary.ELSEWHERE)
     ]
     pool = [*filter(None, held), *spare[:_MOST_MULTIPLIED]]
-    for trio in permutations(pool, 3):
-        if _could_replace(guess, trio, held) and _multiply(figures, trio):
+    # Allowing for discounts is a last resort, for a file that would otherwise be refused.
+    for discounted, trio in itertools.product(range(1 + lacking), itertools.permutations(pool, 3)):
+        if _could_replace(guess, trio, held) and _multiply(figures, trio, bool(discounted)):
             guess.roles.update(dict.fromkeys(filter(None, held), "ignore"))
             guess.roles.update(zip(trio, MEASURES, strict=True))
             if lacking:
@@ -153,12 +154,21 @@ def _could_replace(guess: Guess, trio: tuple[str, ...], held: list[str | None]) 
     return True
 
 
-def _multiply(figures: Figures, trio: tuple[str, ...]) -> bool:
+def _multiply(figures: Figures, trio: tuple[str, ...], discounted: bool) -> bool:
     price, units, revenue = (figures[column] for column in trio)
-    if (revenue > 0).sum() < _FEWEST_TO_MULTIPLY or not agree(price * units, revenue):
+    if discounted:
+        # No sale is above the full amount, and a good part of those of several units equal it.
+        several = (units > 1) & (price > 1) & (revenue > 0)
+        paid = revenue[several] / (price * units)[several]
+        full = (np.abs(paid - 1) < 0.001).sum()
+        if full < max(_FEWEST_TO_MULTIPLY, len(paid) / 4) or (paid > 1.02).mean() > 0.02:
+            return False
+    elif (revenue > 0).sum() < _FEWEST_TO_MULTIPLY or not agree(price * units, revenue):
         return False
     # The product is the same either way round, so a name or a count must say which is which.
-    return any(map(named_measure, trio[:2])) or (whole(units) and not whole(price))
+    # Prices in yen or rupiah are whole too, but rounder than any count.
+    counted = whole(units) and (not whole(price) or (whole(price / 10) and 1 in units))
+    return any(map(named_measure, trio[:2])) or counted
 
 
 def _settle_vague_revenue(guess: Guess, figures: Figures) -> None:
