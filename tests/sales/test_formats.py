@@ -152,3 +152,12 @@ def test_a_history_is_named_after_its_files(sales, read, as_source):
     assert read(as_source(sales, "weekly_sales.CSV.gz")).history.name == "Weekly sales"
     parts = as_source(sales[:45], "items-2024-01.csv"), as_source(sales[45:], "items-2024-02.csv")
     assert read(*parts).history.name == "Items"
+
+
+def test_a_row_of_data_with_familiar_words_is_not_taken_for_the_header(make_sales, read):
+    sales = make_sales(locations=("Shop 1", "Shop 2", "Shop 3"))
+    stores = "ref,called,tier\n1,Shop 1,Upscale\n2,Shop 2,Value\n3,Shop 3,Value\n"
+    assert read(sales, locations=stores).history.locations["tier"].notna().all()
+    foreign = sales.assign(product="Item " + sales["product"]).set_axis(list("vwxyz"), axis=1)
+    roles = dict(zip("vwxyz", sales.columns, strict=True))
+    assert read(foreign.assign(u="Value"), roles=roles).account.rows_used == len(sales)

@@ -54,13 +54,24 @@ def _header_position(rows: list[Row]) -> int:
     for position, row in enumerate(rows):
         if widths[position] < max(min(2, usual), 0.6 * usual):
             continue
-        known = sum(vocabulary.is_known(cell) for cell in row if 0 < len(cell) < 60)
         has_figures = any(_FIGURE.fullmatch(cell) for cell in row)
+        names = _unlike_data(row, rows) if has_figures and best is not None else row
+        known = sum(vocabulary.is_known(cell) for cell in names if 0 < len(cell) < 60)
         if has_figures and known < 2 and best is not None and best_score >= 2:
             break
         if best is None or (known > best_score and (known >= 2 or position < 5 > widths[best])):
             best, best_score = position, known
     return best or 0
+
+
+def _unlike_data(row: Row, rows: list[Row]) -> Row:
+    """Less cells such as "Shop 3" and "Value", which hold a number or recur in their column."""
+    others = {pair for other in rows if other != row for pair in enumerate(other)}
+    return tuple(
+        cell
+        for at, cell in enumerate(row)
+        if (at, cell) not in others and not any(map(str.isdigit, cell))
+    )
 
 
 def _under_groups(groups: Row, headers: Row) -> Row:
