@@ -53,3 +53,10 @@ def test_a_weekend_with_the_doors_shut_is_no_gap(make_sales, read, as_source, st
     grown = append_sales(reading, [as_source(make_sales(pd.bdate_range(start, periods=3)))])
     assert any("1 day has no sales" in warning for warning in grown.warnings) == missed
     assert len(grown.warnings) == len(reading.warnings) + missed
+
+
+@pytest.mark.parametrize("factor", [100, 0.01])
+def test_later_prices_in_another_unit_are_refused(sales, read, as_source, factor):
+    later = sales[-9:].assign(price=sales["price"] * factor)
+    with pytest.raises(InputError, match="times the study's"):
+        append_sales(read(sales[:-9]), [as_source(later)])

@@ -25,6 +25,9 @@ from hicoab_core.sales.rows.shortfalls import count_sales
 from hicoab_core.sales.shapes.layouts import lack_of_figures
 from hicoab_core.sales.values.numbers import SYMBOLS
 
+# No promotion or price rise moves most of a range by this factor.
+_FAR_PRICE = 8
+
 
 class NothingNewError(InputError):
     """The study already has every period in the files."""
@@ -56,6 +59,7 @@ def append_sales(reading: Reading, files: Sequence[Source]) -> Reading:
     require_rows(rows, notes)
     later = align(rows, calendar, reading, notes)
     _require_same_shop(history, later, rows.file_names)
+    _require_like_prices(history, later, rows.file_names)
     if gap := _periods_missed(history, int(later.lines["period"].min())):
         notes.warn(
             f"Between the study's sales and the new ones, {gap:,} {history.period_length}"
@@ -89,6 +93,17 @@ def _require_same_shop(history: SalesHistory, later: SalesHistory, files: Sequen
             f"No product in {listing(files)} is one that the study has. Check that these are "
             "this shop's sales, under the same product codes. If they are, read all the files "
             "afresh."
+        )
+
+
+def _require_like_prices(history: SalesHistory, later: SalesHistory, files: Sequence[str]) -> None:
+    """Cents for dollars, or another currency, would pass for a vast change of price."""
+    now = later.lines.groupby("product")["price"].median()
+    ratio = (now / history.lines.groupby("product")["price"].last()).dropna()
+    if len(ratio) and not 1 / _FAR_PRICE < (typical := ratio.median()) < _FAR_PRICE:
+        raise InputError(
+            f"Prices in {listing(files)} are about {typical:.3g} times the study's. Check their "
+            "currency, unit and decimal mark. If they are right, read all the files afresh."
         )
 
 
