@@ -1,4 +1,4 @@
-"""The gain of one set of shelves over another, with an interval that can be trusted."""
+"""The gain of one set of shelves over another, with its interval: equation (12)."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -19,8 +19,6 @@ from hicoab_core.evidence.verdict import Check
 from hicoab_core.features.offers import Offers
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.sales.history import Reward, SalesHistory
-
-FORM_DOUBT = priors.INTERVAL.form_doubt
 
 
 @dataclass(frozen=True)
@@ -151,7 +149,7 @@ class Outlook:
         """`replan` finds the best shelves under a draw, which measures an optimiser's optimism."""
         current_reward = float(self.market.expected(current).sum())
         scale = max(abs(current_reward), 1e-9)
-        gain = (float(self.market.expected(planned).sum()) - current_reward) / scale
+        gain = hoped = (float(self.market.expected(planned).sum()) - current_reward) / scale
         ranged = self.market.expected(replace(current, offered=planned.offered))
         range_gain = (float(ranged.sum()) - current_reward) / scale
         if replan is not None and gain > 0:
@@ -170,7 +168,6 @@ class Outlook:
         scaling = gain / draws.mean() if abs(draws.mean() - gain) < abs(gain) / 2 else 1.0
         if self.model.correction is not None:
             # The draws span readings that need not centre on the claim, so only optimism comes off.
-            hoped = (float(self.market.expected(planned).sum()) - current_reward) / scale
             scaling = gain / hoped if hoped else 1.0
         draws *= scaling * rng.normal(1, interval.form_doubt, len(draws))
         if interval.price_doubt:
@@ -247,6 +244,8 @@ def _interval_check(gain: Gain) -> Check:
         return Check(question, "pass", finding)
     if gain.gain > 0:
         return Check(question, "warn", finding, "Try the plan in a few locations first.")
+    if gain.low == gain.high:
+        finding = "Nothing changes, so there is no gain."
     return Check(question, "fail", finding, "Keep the current shelves, or loosen the rules.")
 
 

@@ -1,8 +1,4 @@
-"""How a shelf's total answers to what its lines promise.
-
-With R and U the revenue and units that the lines add up to,
-
-    log total = spend · log(R / U) + growth · log U + spill-overs + saturation + controls.
+"""How a shelf's total answers to what its lines promise: equations (5) and (7).
 
 `spend` is 1 where dearer baskets bring in more and 0 where shoppers have a fixed budget. `growth`
 is 1 where products take no sales from each other and 0 where they take all of them.

@@ -1,4 +1,4 @@
-"""The part of sales that follows the calendar: season, trend and a wandering level."""
+"""The part of sales that follows the calendar, equation (6): season, trend and a level."""
 
 from dataclasses import dataclass
 
