@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from hicoab_core.cli import console
+from hicoab_core.cli import console, later
 
 
 @click.command("add")
@@ -25,7 +25,7 @@ def command(study_file: Path, files: tuple[Path, ...], as_json: bool) -> None:
 
     console.check_writable(study_file)
     before = Study.open(study_file)
-    with console.progress_bar() as progress:
+    with console.progress_bar() as progress, later.flagless_errors():
         study = before.with_sales(files, progress).fitted(progress)
     study.save(study_file)
     history, fit = study.history, study.fits[study.recipe.method]
@@ -37,7 +37,9 @@ def command(study_file: Path, files: tuple[Path, ...], as_json: bool) -> None:
         "last_period": history.period_labels(np.array([last]))[0],
     }
     notes = [
-        warning for warning in study.reading.warnings if warning not in before.reading.warnings
+        later.without_flags(warning)
+        for warning in study.reading.warnings
+        if warning not in before.reading.warnings
     ]
     told = answer(
         study, headline(study, fit), key_figures(study, fit), fit.assessment, (*notes, *fit.notes)

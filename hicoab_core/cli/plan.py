@@ -91,7 +91,7 @@ def command(study_file: Path, save: bool, output: Path, as_json: bool, **flags: 
         study, headline(study, plan), key_figures(study, plan), plan.assessment, plan.notes
     )
     steps = [sentence(study.history, plan, decision) for decision in plan.decisions]
-    heading = "Decisions:" if plan.verdict == "supported" else "Ideas to test:"
+    heading = "Decisions:" if plan.verdict == "supported" or plan.tested else "Ideas to test:"
     listed = "\n".join([heading, *(f"{n:3}. {step}" for n, step in enumerate(steps, start=1))])
     ideas = [f"  - {idea}. {worth}".rstrip() for idea, worth in profit_ideas(study, plan)]
     further = "\n".join([f"{PROFIT_IDEAS[0]} (--aim profit plans these):", *ideas])

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from hicoab_core.cli import console
+from hicoab_core.cli import console, later
 from hicoab_core.errors import InputError
 
 if TYPE_CHECKING:
@@ -97,14 +97,17 @@ def read(study_file: Path, files: tuple[Path, ...], as_json: bool) -> None:
     before = Study.open(study_file)
     with console.progress_bar() as progress, warnings.catch_warnings(record=True) as raised:
         warnings.simplefilter("always", UserWarning)
-        study = before.with_test_sales(files, progress)
+        with later.flagless_errors():
+            study = before.with_test_sales(files, progress)
     if study is not before:
         study.save(study_file)
     history, pilot = study.history, study.pilots[-1]
     readout = pilot.readout
     notes = [str(warning.message) for warning in raised if warning.category is UserWarning]
     notes += [
-        warning for warning in study.reading.warnings if warning not in before.reading.warnings
+        later.without_flags(warning)
+        for warning in study.reading.warnings
+        if warning not in before.reading.warnings
     ]
     lifts = readout.lifts if readout else {}
     lift = lifts.get(pilot.measure, LiftInterval())

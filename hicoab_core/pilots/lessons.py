@@ -9,12 +9,15 @@ from hicoab_core.arrays import Bools
 from hicoab_core.demand.randomised import RandomisedTest
 from hicoab_core.pilots.change import TwoShelves
 from hicoab_core.pilots.record import Conclusion, Pilot, Readout
+from hicoab_core.planning.shop import ConfirmedChanges
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 
 MOVES = ("raise", "cut", "add", "drop", "promotion")
 # Promotions and slow sellers hide some changes, so a test counts as fully run from this share.
 FULLY_FOLLOWED = 0.85
 _UNKNOWN = 1.0
+# Log prices this close differ only by rounding.
+_SAME = 0.005
 
 
 def evidence(history: SalesHistory, pilots: Iterable[Pilot]) -> list[RandomisedTest]:
@@ -56,8 +59,50 @@ def moves(shelves: TwoShelves) -> Bools:
     return np.stack([*kinds, shelves.changed & ~np.any(kinds, axis=0)])
 
 
-def confirmed_moves(history: SalesHistory, pilots: Iterable[Pilot]) -> Bools:
-    return _latest(history, pilots, "worked")
+def confirmed_changes(history: SalesHistory, pilots: Iterable[Pilot]) -> ConfirmedChanges:
+    """Each line's change in the latest test that worked, unless the same move has failed since.
+
+    The arms were drawn at random, so what held in one is taken to hold wherever it was planned.
+    """
+    shape = len(history.locations), len(history.products)
+    price, move = np.ones(shape), np.zeros(shape)
+    kinds = np.zeros((len(MOVES), *shape), dtype=bool)
+    for pilot in _settled(history, pilots):
+        shelves = pilot.shelves.on(history)
+        tried = moves(shelves)
+        included = pilot.shelves.regridded(pilot.included(), history)
+        tried &= (tried & included).any(axis=1, keepdims=True)
+        if pilot.finding == "failed":
+            kinds &= ~tried
+            continue
+        lines = tried.any(axis=0)
+        kinds[:, lines] = tried[:, lines]
+        price[lines], move[lines] = shelves.test.price[lines], shelves.price_move[lines]
+    raises, cuts, adds, drops, _ = kinds
+    return ConfirmedChanges(price, move * (raises | cuts), adds, drops)
+
+
+def tested_lines(history: SalesHistory, pilots: Iterable[Pilot], plan: TwoShelves) -> Bools:
+    """The changes of a plan that go no further than a test has confirmed.
+
+    A location with no tested price of its own may go as far as the furthest elsewhere.
+    """
+    pilots = tuple(pilots)
+    found, new = confirmed_changes(history, pilots), np.log(plan.test.price)
+    tested = np.log(found.price)
+    raises, cuts, adds, drops, promotions = moves(plan)
+    lines = drops & found.drops.any(axis=0)
+    lines |= promotions & _latest(history, pilots, "worked")[-1].any(axis=0)
+
+    def within(own: Bools, sign: int) -> Bools:
+        furthest = np.where(own, sign * tested, -np.inf).max(axis=0)
+        return sign * new <= np.where(own, sign * tested, furthest) + _SAME
+
+    for sign, made in ((1, raises), (-1, cuts)):
+        own = sign * found.move > 0
+        no_larger = sign * plan.price_move <= (sign * found.move).max(axis=0) + _SAME
+        lines |= made & within(own, sign) & (own | no_larger)
+    return lines | (adds & within(found.adds, 1) & within(found.adds, -1))
 
 
 def refuted_moves(history: SalesHistory, pilots: Iterable[Pilot]) -> Bools:

@@ -23,6 +23,7 @@ REFUTED_PART = 0.5
 # Beside a gap, takings below this part of what was expected mean that the location shut part-way.
 PART_OPEN = 0.6
 _REGULAR = 0.9
+_SPARES_A_DAY = 14
 
 
 def read_pilot(history: SalesHistory, offers: Offers, pilot: Pilot) -> Readout | None:
@@ -30,6 +31,10 @@ def read_pilot(history: SalesHistory, offers: Offers, pilot: Pilot) -> Readout |
     layout, first = pilot.layout, pilot.first_period(history)
     # A shop that shuts on the test's last day will never have sales for it.
     reached = opening_period(history, history.period_count)
+    if history.period_length == "day" and pilot.periods >= _SPARES_A_DAY:
+        # Exports often stop a day short, and one day is too little to make this an early look.
+        following = opening_period(history, reached + 1)
+        reached = following if following >= first + pilot.periods else reached
     held = min(reached - first, pilot.stopped_after or pilot.periods)
     looks = layout.timetable.looks
     if first < 1 or held < looks[0]:
@@ -68,6 +73,8 @@ def read_pilot(history: SalesHistory, offers: Offers, pilot: Pilot) -> Readout |
     notes = _gaps(history, pilot, before, during[:, :periods], part_open)
     if outcome != "not run":
         notes += _lapses(history, pilot, pd.Series(seen).groupby(compliance.location).mean())
+    if not complete and pilot.stopped_after is None:
+        notes += _awaited(history, pilot, held - periods, lift)
     return Readout(
         periods=periods,
         complete=complete,
@@ -168,6 +175,17 @@ def _gaps(
     }
     ids = np.array(pilot.layout.locations, dtype=object)
     return notes + [f"{why}: {_named(history, ids[at])}." for why, at in kinds.items() if at.any()]
+
+
+def _awaited(history: SalesHistory, pilot: Pilot, unread: int, lift: LiftInterval) -> list[str]:
+    """Why an early look leaves out `unread` periods or has no interval, and what it waits for."""
+    whole = "blocks" if pilot.layout.timetable.blocks > 1 else "weeks"
+    reasons = [f"Until its end, the test is read only in whole {whole}."] * (unread > 0)
+    if not np.isfinite([lift.low, lift.high]).all():
+        reasons.append("This test is too small to give an interval at an early look.")
+    ends = np.array([history.period_count, pilot.first_period(history) + pilot.periods - 1])
+    missing = " to ".join(dict.fromkeys(history.period_labels(ends)))
+    return [" ".join([*reasons, f"Add the sales for {missing} to complete it."])] * bool(reasons)
 
 
 def _lapses(history: SalesHistory, pilot: Pilot, by_location: pd.Series) -> list[str]:

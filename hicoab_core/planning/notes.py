@@ -10,6 +10,7 @@ from hicoab_core.planning.clauses import SLACK, clauses
 from hicoab_core.planning.limits import Limits, stockable
 from hicoab_core.planning.margins import ASSUMED_MARGIN
 from hicoab_core.planning.practical.moves import Move
+from hicoab_core.planning.practical.rollout import lacking
 from hicoab_core.planning.practical.scope import Scope, price_reach
 from hicoab_core.planning.shop import Shop
 from hicoab_core.sales.summary import counted
@@ -79,7 +80,8 @@ def practical_notes(scope: Scope, planned: Shelves, fixed: Sequence[Move]) -> tu
         ),
         (
             stretched.any(),
-            f"An edit or the margin floor outranks the price rules for {shop.listed(stretched)}.",
+            "An edit, a test or the margin floor outranks the price rules for "
+            f"{shop.listed(stretched)}.",
         ),
         (
             lapsed,
@@ -87,7 +89,7 @@ def practical_notes(scope: Scope, planned: Shelves, fixed: Sequence[Move]) -> tu
             "that you accepted.",
         ),
         (
-            prices_stuck and price_reach(spec) > 0,
+            prices_stuck and not scope.held.any() and price_reach(spec) > 0,
             "No price is planned. History shows no response to price, or no other price near "
             "today's with one of your endings.",
         ),
@@ -97,6 +99,26 @@ def practical_notes(scope: Scope, planned: Shelves, fixed: Sequence[Move]) -> tu
         ),
     ]
     return _applying(notes + _on_any_plan(shop, planned))
+
+
+def rollout_notes(scope: Scope, planned: Shelves, leading: int) -> tuple[str, ...]:
+    """`leading` counts the decisions that bring confirmed changes to more locations."""
+    left = lacking(scope, planned)
+    first = "decision rolls" if leading == 1 else f"{leading:,} decisions roll"
+    notes: list[tuple[object, str]] = [
+        (leading, f"The first {first} out what a test confirmed, at the tested prices."),
+        (
+            left.any(),
+            f"Not rolled out on {counted(int(left.sum()), 'line')}, where a promotion, a rule, a "
+            "choice of yours or a later price is in the way: "
+            f"{scope.shop.listed(np.any(left, axis=0))}.",
+        ),
+        (
+            scope.held.any(),
+            "What a test confirmed is moved no further for a year. To go further, test again.",
+        ),
+    ]
+    return _applying(notes)
 
 
 def _on_any_plan(shop: Shop, planned: Shelves) -> list[tuple[object, str]]:

@@ -27,6 +27,20 @@ class RefutedMoves:
 
 
 @dataclass(frozen=True, eq=False)
+class ConfirmedChanges:
+    """(L, J) What a test found to pay. `move` is the log change that led to the tested `price`."""
+
+    price: Floats
+    move: Floats
+    adds: Bools
+    drops: Bools
+
+    @property
+    def lines(self) -> Bools:
+        return (self.move != 0) | self.adds | self.drops
+
+
+@dataclass(frozen=True, eq=False)
 class Shop:
     """Arrays are by product, except `incumbent` and `cost` (L, J).
 
@@ -71,6 +85,7 @@ class Shop:
     spares_today: bool = False
     refuted: RefutedMoves | None = None
     allowed: Bools | None = None
+    confirmed: ConfirmedChanges | None = None
 
     @classmethod
     def survey(

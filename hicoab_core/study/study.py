@@ -170,7 +170,7 @@ class Study:
     def _planner(self) -> PracticalPlanner:
         barred = standing.barred_moves(self.history, self.pilots)
         stage = Stage(self.history, self.offers, self.fits["lines"], self.recipe, barred)
-        return PracticalPlanner(stage)
+        return PracticalPlanner(standing.with_roll_out(stage, self.pilots))
 
     @cached_property
     def tastes(self) -> Tastes:

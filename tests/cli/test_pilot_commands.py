@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from hicoab_core import Study
+from hicoab_core.cli.later import AS_BEFORE, without_flags
 from tests.cli.test_commands import record, run
 from tests.pilots import bakeries
 from tests.study import awkward_shop
@@ -53,3 +54,19 @@ def test_add_rewrites_the_study_whole_or_not_at_all():
     assert Path("shop.hicoab").read_bytes() == saved
     assert record("add shop.hicoab later.csv")["periods"] == 38
     assert Study.open("shop.hicoab").fit is not None
+
+
+@pytest.mark.parametrize("command", ["add", "test read"])
+@pytest.mark.parametrize("lacking", ["date", "price", "product"])
+def test_errors_about_later_sales_offer_no_flag_that_the_command_lacks(command, lacking):
+    bakeries.on_trial().save("shop.hicoab")
+    sales = bakeries.sold(bakeries.on_trial().schedule())
+    sales.drop(columns=lacking).to_csv("later.csv", index=False)
+    error = run(f"{command} shop.hicoab later.csv", 2).stderr
+    assert lacking in error and "--" not in error
+
+
+def test_a_warning_keeps_its_facts_when_it_loses_its_flag():
+    assert without_flags("Two were set aside (--keep fees uses them).") == "Two were set aside."
+    told = without_flags("Only EUR is used, unless you choose another currency (--currency).")
+    assert told == f"Only EUR is used. {AS_BEFORE}"

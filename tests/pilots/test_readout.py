@@ -138,3 +138,17 @@ def test_a_daily_shop_that_shuts_on_the_last_day_completes_its_calendar_with_no_
     readout = study.with_test_sales(trading(study.schedule())).pilot.readout
     assert (readout.complete, readout.outcome) == (True, "worked")
     assert (readout.followed, readout.leaked) == (1, 0)
+
+
+@pytest.mark.parametrize(("short", "periods", "note"), [(1, 56, "no sales"), (3, 49, "Add the")])
+def test_a_calendar_that_lacks_its_last_days_names_them(short, periods, note):
+    past = bakeries.usual_shelves(1, 140)
+    days = pd.date_range("2024-01-01", periods=140).strftime("%Y-%m-%d")
+    past["date"] = days.repeat(len(bakeries.PRICES))
+    study = Study.read(as_file(sold(past, seed=9))).with_test(subject="prices")
+    sales = sold(study.schedule())
+    dates = sales["date"].unique()
+    readout = study.with_test_sales(as_file(sales[sales["date"] < dates[-short]])).pilot.readout
+    assert (readout.periods, readout.lift_low > 0) == (periods, short == 1)
+    assert note in readout.notes[0]
+    assert all(date in readout.notes[0] for date in (dates[-short], dates[-1]))

@@ -42,7 +42,7 @@ def repairs(
         Move("raise", (j,), (), lawful[:, j], raised[:, j])
         for j in np.flatnonzero(raised.any(axis=0)).tolist()
     )
-    return limits, (*_range_moves(shop, offered, category), *rises)
+    return limits, (*range_moves(shop, offered, category), *rises)
 
 
 def _range_limits(shop: Shop, rules: Rules, allowed: Bools) -> Limits:
@@ -77,7 +77,7 @@ def _nearest_range(limits: Limits, category: str) -> Bools:
     ).offered
 
 
-def _range_moves(shop: Shop, offered: Bools, category: str) -> list[Move]:
+def range_moves(shop: Shop, offered: Bools, category: str) -> list[Move]:
     now, price = shop.current.offered, shop.current.price
     added, dropped = offered & ~now, now & ~offered
     partner = np.full(now.shape, NO_PARTNER)

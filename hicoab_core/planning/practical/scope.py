@@ -48,6 +48,10 @@ class Scope:
         (L, J, steps) Where a step is not allowed, today's price.
     promoted, untouchable
         Lines on a running promotion; and those, with the lines that the user has locked.
+    held
+        Lines whose change a test confirmed. They get that change, and the search leaves them be.
+    floor
+        The least price that keeps the margin floor.
     category
         (J,) Swaps stay within one.
     size_order
@@ -66,6 +70,8 @@ class Scope:
     new_price: Floats
     promoted: Bools
     untouchable: Bools
+    held: Bools
+    floor: Floats
     can_add: Bools
     can_drop: Bools
     category: Ints
@@ -86,6 +92,7 @@ class Scope:
         running = ((shop.current.levers != 0) & shop.promotions.movable).any(axis=2)
         promoted = now & (running | (np.log(shop.current.price / regular) < LEAST_CUT))
         untouchable = promoted | shop.pooled | _locked(shop, spec)
+        held = np.zeros_like(now) if shop.confirmed is None else shop.confirmed.lines
         price = np.where(now, shop.current.price, _entry_prices(shop, regular, customs, rules))
         today = Shelves(now, price, shop.promotions.kept(shop.current))
         shop = replace(shop, current=today)
@@ -123,9 +130,11 @@ class Scope:
             prices_together=np.array(
                 [bool(spec.group_by) or not np.isin(*two).any() for two in lists]
             ),
-            new_price=_new_prices(shop, regular, customs, spec, floor, untouchable),
+            new_price=_new_prices(shop, regular, customs, spec, floor, untouchable | held),
             promoted=promoted,
             untouchable=untouchable,
+            held=held,
+            floor=floor,
             can_add=limits.valid[..., 0] & ~now & ~customs.listed & shop.range_varied,
             can_drop=now & ~untouchable & ~limits.required & shop.range_varied,
             category=pd.factorize(category)[0],

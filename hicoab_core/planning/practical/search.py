@@ -11,6 +11,7 @@ from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.demand import Demand
 from hicoab_core.planning.margins import takings
 from hicoab_core.planning.practical.moves import Move, after
+from hicoab_core.planning.practical.rollout import due_moves, room_for
 from hicoab_core.planning.practical.scope import Scope
 from hicoab_core.planning.practical.shortlist import Idea, linear_values, shortlist
 
@@ -82,8 +83,7 @@ class DecisionSearch:
         self._units = markets[0].line_units(scope.today)
         self._small = scope.today.offered.size <= SMALL_SHOP
         self._alone: dict[Idea, Floats] = {}
-        choices = (choice for choice in scope.spec.choices if choice.status == "rejected")
-        self._rejected = [m for c in choices if (m := Move.of(scope.shop.history, c.action))]
+        self._rejected = _rejected(scope)
 
     def best(self, fixed: Sequence[Move], start: Sequence[Move] = ()) -> list[Move]:
         """The moves to make beside `fixed`. Those in `start` stay, and the rest is filled."""
@@ -129,7 +129,12 @@ class DecisionSearch:
         draft = Draft(scope, made)
         values = self._linearised(draft.shelves) if self._values is None else self._values
         ideas = shortlist(
-            scope, values, draft.shelves.offered, draft.taken, SHORTLIST, LEEWAY * exact
+            scope,
+            values,
+            draft.shelves.offered,
+            draft.taken | scope.held,
+            SHORTLIST,
+            LEEWAY * exact,
         )
         queue = [
             (-gain * (HEADROOM if exact and self._small else 1), at)
@@ -154,7 +159,8 @@ class DecisionSearch:
         """The idea in the group where it gains most, if it pays both now and on its own."""
         scope = self._scope
         anywhere = idea.move(scope)
-        move = replace(anywhere, where=draft.allows(anywhere))
+        unheld = ~scope.held[:, anywhere.subjects].any(axis=1)
+        move = replace(anywhere, where=draft.allows(anywhere) & unheld)
         groups = self._open_groups(move, draft) & (scope.members @ move.where)
         if not groups.any():
             return None
@@ -192,11 +198,7 @@ class DecisionSearch:
 
     def _open_groups(self, move: Move, draft: Draft) -> Bools:
         scope = self._scope
-        closed = np.zeros_like(move.where)
-        for other in self._rejected:
-            alike = other.kind == move.kind and other.incoming == move.incoming
-            if alike and (set(other.products) & set(move.products) or not move.products):
-                closed |= other.where
+        closed = _refused(move, self._rejected)
         groups = np.ones(len(scope.members), dtype=bool)
         if move.reprices:
             closed |= draft.taken[0][:, move.products].any(axis=1)
@@ -220,6 +222,21 @@ class DecisionSearch:
         return self._earned(after(self._scope.today, moves)).sum(axis=1)
 
 
+def _rejected(scope: Scope) -> list[Move]:
+    choices = (choice for choice in scope.spec.choices if choice.status == "rejected")
+    return [move for c in choices if (move := Move.of(scope.shop.history, c.action))]
+
+
+def _refused(move: Move, rejected: Sequence[Move]) -> Bools:
+    """(L,) Where the user has rejected such a move."""
+    closed = np.zeros_like(move.where)
+    for other in rejected:
+        alike = other.kind == move.kind and other.incoming == move.incoming
+        if alike and (set(other.products) & set(move.products) or not move.products):
+            closed |= other.where
+    return closed
+
+
 def settled(scope: Scope) -> list[Move]:
     """The moves that the rules demand, then those that the user has accepted."""
     moves = list(scope.required)
@@ -231,8 +248,19 @@ def settled(scope: Scope) -> list[Move]:
     return moves
 
 
+def rolled_out(scope: Scope, fixed: Sequence[Move]) -> list[Move]:
+    """The confirmed changes to make beside `fixed`, wherever the rules and the user allow."""
+    moves, rejected = list[Move](), _rejected(scope)
+    for move in due_moves(scope):
+        wanted = replace(move, where=move.where & ~_refused(move, rejected))
+        if fitted := Draft(scope, [*fixed, *moves]).fitted(wanted):
+            moves.append(fitted)
+    return moves[: room_for(scope, fixed)]
+
+
 def best_moves(scope: Scope, markets: tuple[Demand, Demand], quick: bool = False) -> list[Move]:
     """Every move of the best plan within the scope. `quick` trusts the linearised gains."""
     values = np.stack([linear_values(scope, m, scope.today) for m in markets]) if quick else None
     fixed = settled(scope)
+    fixed += rolled_out(scope, fixed)
     return [*fixed, *DecisionSearch(scope, markets, values).best(fixed)]

@@ -68,6 +68,8 @@ def standing(plan: Plan) -> tuple[str, str]:
     """A heading for the list, and how to take it."""
     count = len(plan.decisions)
     skips = _SKIPS if np.count_nonzero(plan.current.sizes) > 1 else ""
+    if plan.tested:
+        return f"{formats.count(count, 'decision')} to make, tested ones first", skips.strip()
     if plan.verdict == "supported":
         return f"{formats.count(count, 'decision')} to make, best first", skips.strip()
     doubt = "is too weak to count on" if plan.verdict == "weak" else "cannot show that they pay"

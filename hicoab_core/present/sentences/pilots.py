@@ -203,8 +203,15 @@ def advice(history: SalesHistory, pilot: Pilot, readout: Readout) -> str:
             f"plan learns from this one.{_profit_aside(readout)}"
         )
     if costly:
-        return f"Roll it out only if revenue matters more to you than profit, which fell {fell}."
-    return "Roll it out to the rest." if pilot.design != "calendar" else "Roll it out for good."
+        return (
+            f"Roll it out only if revenue matters more to you than profit, which fell {fell}. A "
+            "practical plan does so once you let its decisions lose profit (spend_profit)."
+        )
+    return (
+        f"Roll it out {'for good' if pilot.design == 'calendar' else 'to the rest'}. Leave the "
+        "changes where they are in place. The next practical plan leads with making them "
+        "elsewhere, at the tested prices (hicoab plan --practical --save, then hicoab export)."
+    )
 
 
 def _sequel(pilot: Pilot) -> str:

@@ -7,18 +7,35 @@ import numpy as np
 from hicoab_core.demand import price_checks, track_record
 from hicoab_core.evidence.verdict import Assessment, Check
 from hicoab_core.pilots.change import TwoShelves
-from hicoab_core.pilots.lessons import MOVES, confirmed_moves, moves, refuted_moves
+from hicoab_core.pilots.lessons import MOVES, confirmed_changes, refuted_moves, tested_lines
 from hicoab_core.pilots.record import Pilot
 from hicoab_core.planning.decisions import Action
 from hicoab_core.planning.shop import RefutedMoves
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.study.plan.results import Plan
+from hicoab_core.study.plan.stage import Stage
 from hicoab_core.study.recipe import Recipe
 
 TESTED_QUESTION = "Has a test in your shops confirmed it?"
 # Doubts about history that a confirmed test puts to rest.
 SETTLED = price_checks.SENSITIVITY_QUESTION, price_checks.AGREEMENT_QUESTION, track_record.QUESTION
 WITHDRAWN = "Changes that a test in your shops refuted are withdrawn, and not proposed for a year."
+NOT_A_ROLL_OUT = (
+    "A free plan may go beyond what your test confirmed, and that part is untested. To roll out "
+    "the tested changes, make a practical plan (--practical)."
+)
+
+
+def with_roll_out(stage: Stage, pilots: tuple[Pilot, ...]) -> Stage:
+    """With the confirmed changes to roll out: not those that clearly lost profit, or the aim."""
+    guarded = {stage.reward} if stage.spec.spend_profit else {stage.reward, "profit"}
+
+    def costly(pilot: Pilot) -> bool:
+        lifts = pilot.readout.lifts if pilot.readout and pilot.finding == "worked" else {}
+        return any(lift.high < 0 for name, lift in lifts.items() if name in guarded)
+
+    confirmed = confirmed_changes(stage.history, (p for p in pilots if not costly(p)))
+    return replace(stage, confirmed=confirmed) if confirmed.lines.any() else stage
 
 
 def barred_moves(history: SalesHistory, pilots: tuple[Pilot, ...]) -> RefutedMoves | None:
@@ -44,15 +61,15 @@ def without_refuted_choices(
 def with_test_evidence(plan: Plan, history: SalesHistory, pilots: tuple[Pilot, ...]) -> Plan:
     """The plan, with the share of its gain that comes from moves which a test confirmed.
 
-    A move is a product and a direction. The test's locations were drawn at random, so what held
-    in them is taken to hold in the others.
+    A move is a product and a direction, and counts only as far as the price that was tested.
     """
     if not pilots:
         return plan
     if refuted_moves(history, pilots).any() and WITHDRAWN not in plan.notes:
         plan = replace(plan, notes=(*plan.notes, WITHDRAWN))
-    confirmed = confirmed_moves(history, pilots).any(axis=1, keepdims=True)
-    tested = (moves(TwoShelves.of(history, plan.current, plan.planned)) & confirmed).max(axis=0)
+    if not plan.spec.practical and confirmed_changes(history, pilots).lines.any():
+        plan = replace(plan, notes=(NOT_A_ROLL_OUT, *plan.notes))
+    tested = tested_lines(history, pilots, TwoShelves.of(history, plan.current, plan.planned))
     location, product, worth = (
         plan.changes[c].to_numpy() for c in ("location", "product", "worth")
     )
@@ -62,7 +79,7 @@ def with_test_evidence(plan: Plan, history: SalesHistory, pilots: tuple[Pilot, .
     plan = replace(plan, tested_share=share)
     if not plan.tested:
         return plan
-    finding = f"Changes of the kind that paid in a randomised test make {share:.0%} of this plan."
+    finding = f"Changes that paid in a randomised test make {share:.0%} of this plan."
     # Where history fails a check, the test still shows the direction, if not the size.
     checks = (
         replace(check, status="warn") if check.status == "fail" else check

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from hicoab_core.features.offers import Offers
 from hicoab_core.features.regular_prices import todays_regular_prices
 from hicoab_core.features.shelves import Shelves
@@ -36,4 +38,11 @@ def plan_import(
     if plan.verdict == "supported" or not made.changed:
         return made
     doubt = f"The plan's verdict is “{plan.verdict}”. Test it before changing every location."
+    if plan.tested_share > 0:
+        if np.isclose(plan.tested_share, 1):
+            return made
+        doubt = (
+            f"A test confirmed {plan.tested_share:.0%} of this plan, by worth, and its verdict is "
+            f"“{plan.verdict}”. Test the rest before changing every location."
+        )
     return replace(made, warnings=(*made.warnings, doubt))

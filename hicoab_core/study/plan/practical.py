@@ -18,11 +18,18 @@ from hicoab_core.planning.binding import easings
 from hicoab_core.planning.changes import sized_to
 from hicoab_core.planning.decisions import Action, Decision, PlanChoice, Removal, carried_out
 from hicoab_core.planning.margins import takings
-from hicoab_core.planning.notes import practical_notes
+from hicoab_core.planning.notes import practical_notes, rollout_notes
 from hicoab_core.planning.practical.customs import category_attribute
 from hicoab_core.planning.practical.moves import Move, after
+from hicoab_core.planning.practical.rollout import lacking
 from hicoab_core.planning.practical.scope import Scope, price_reach
-from hicoab_core.planning.practical.search import DecisionSearch, Draft, best_moves, settled
+from hicoab_core.planning.practical.search import (
+    DecisionSearch,
+    Draft,
+    best_moves,
+    rolled_out,
+    settled,
+)
 from hicoab_core.planning.practical.shortlist import linear_values
 from hicoab_core.planning.rules import PlanSpec, require
 from hicoab_core.planning.shop import Shop
@@ -56,7 +63,8 @@ class PracticalPlanner:
     def plan(self, progress: Progress = silent) -> Plan:
         scope = self._scope(self._stage.spec)
         fixed = settled(scope)
-        free = DecisionSearch(scope, self._stage.markets).best(fixed)
+        lead = rolled_out(scope, fixed)
+        free = lead + DecisionSearch(scope, self._stage.markets).best([*fixed, *lead])
         progress(0.5, "Finding which rules bind")
         rule_effects = self._rule_effects(scope)
         progress(0.7, "Working out what each decision is worth")
@@ -85,6 +93,7 @@ class PracticalPlanner:
 
         scope = self._scope(spec)
         fixed, kept = settled(scope), list[Move]()
+        lead = rolled_out(scope, fixed)
         # Lifting a rejection or a lock can bring back something better than what is listed.
         freed = any(
             choice not in spec.choices and choice.status != "accepted" for choice in changed
@@ -95,11 +104,11 @@ class PracticalPlanner:
         ]
         for action in () if freed else sorted(waiting, key=lambda action: action.reprices):
             move = Move.of(self._stage.history, action)
-            fitted = move and Draft(scope, [*fixed, *kept]).fitted(move)
+            fitted = move and Draft(scope, [*fixed, *lead, *kept]).fitted(move)
             if move and fitted and np.array_equal(fitted.where, move.where):
                 kept.append(move)
         kept.sort(key=lambda move: waiting.index(move.action(self._stage.history)))
-        free = DecisionSearch(scope, self._stage.markets).best(fixed, kept)
+        free = lead + DecisionSearch(scope, self._stage.markets).best([*fixed, *lead], kept)
         return self._plan(scope, fixed, free, plan.rule_effects)
 
     def _scope(self, spec: PlanSpec, shop: Shop | None = None) -> Scope:
@@ -121,8 +130,14 @@ class PracticalPlanner:
         planned = carried_out(stage.history, today, [decision.action for decision in found])
         gain = stage.outlook.gain(today, planned, self._replan)
         worths = sized_to(np.array([d.worth for d in found]), gain.reward - gain.current_reward)
-        decisions = sorted(map(_resized, found, worths.tolist()), key=lambda d: -d.worth)
-        notes = practical_notes(scope, planned, fixed)
+        brought = lacking(scope, today) & ~lacking(scope, planned)
+        leading = {
+            d.action for d, m in zip(found, (*fixed, *free), strict=True) if brought[m.lines].any()
+        }
+        decisions = sorted(
+            map(_resized, found, worths.tolist()), key=lambda d: (d.action not in leading, -d.worth)
+        )
+        notes = rollout_notes(scope, planned, len(leading)) + practical_notes(scope, planned, fixed)
         plan = assembled(stage, (today, planned), gain, rule_effects, notes)
         if any(decision.beyond_history for decision in decisions):
             plan = replace(plan, assessment=plan.assessment.extended(GUESSED))
@@ -192,20 +207,20 @@ class PracticalPlanner:
         )
 
     @cached_property
-    def _linearised(self) -> tuple[Scope, Floats]:
-        """With nothing accepted: the scope, and the values that the search starts from."""
+    def _linearised(self) -> tuple[Scope, list[Move], Floats]:
+        """With nothing accepted: the scope, and the moves and values that a search starts from."""
         stage = self._stage
         scope = self._scope(replace(stage.spec, choices=()))
         seen = np.stack([linear_values(scope, market, scope.today) for market in stage.markets])
-        return scope, seen
+        return scope, [*scope.required, *rolled_out(scope, scope.required)], seen
 
     def _replan(self, draw: Market) -> Shelves:
         """The search, had the fit come out as `draw`. Accepting a decision makes it no surer."""
         if draw not in self._replanned:
-            scope, seen = self._linearised
+            scope, fixed, seen = self._linearised
             values = seen + (linear_values(scope, draw, scope.today) - seen[0])
-            moves = DecisionSearch(scope, self._stage.markets, values).best(scope.required)
-            self._replanned[draw] = after(scope.today, [*scope.required, *moves])
+            moves = DecisionSearch(scope, self._stage.markets, values).best(fixed)
+            self._replanned[draw] = after(scope.today, [*fixed, *moves])
         return self._replanned[draw]
 
     def _rule_effects(self, scope: Scope) -> pd.DataFrame:

@@ -36,7 +36,8 @@ class Plan:
         One row for each rule in force: `rule` (in words), `binds`, `easing` (how it was eased)
         and `worth`, the reward that the model expects easing it alone to add.
     decisions
-        A practical plan's, largest `worth` first. Together they turn `current` into `planned`.
+        A practical plan's: those that roll out a test, then the rest, each largest `worth` first.
+        Together they turn `current` into `planned`.
     profit_ideas
         Where few decisions raise revenue, the best further ones for profit. They are not planned.
     effects, corrected

@@ -20,7 +20,7 @@ from hicoab_core.planning.practical.customs import Customs
 from hicoab_core.planning.practical.places import STORE_GROUPS
 from hicoab_core.planning.rules import PlanSpec, Rules, require
 from hicoab_core.planning.scenarios import NewProduct
-from hicoab_core.planning.shop import RefutedMoves, Shop
+from hicoab_core.planning.shop import ConfirmedChanges, RefutedMoves, Shop
 from hicoab_core.planning.today import opening_period, shop_today
 from hicoab_core.sales.history import Reward, SalesHistory
 from hicoab_core.study.factors.groups import location_groups
@@ -44,6 +44,7 @@ class Stage:
     new_products: Sequence[NewProduct] = ()
     contexts: Floats | None = None
     corrected: bool = True
+    confirmed: ConfirmedChanges | None = None
 
     @property
     def spec(self) -> PlanSpec:
@@ -80,7 +81,8 @@ class Stage:
         history, offers, market = self.history, self.offers, self.outlook.market
         if not self.corrected:
             return Shop.survey(history, offers, market, latest_shelves(history, offers))
-        return replace(shop_today(history, offers, market), refuted=self.refuted)
+        shop = shop_today(history, offers, market)
+        return replace(shop, refuted=self.refuted, confirmed=self.confirmed)
 
     @cached_property
     def customs(self) -> Customs:

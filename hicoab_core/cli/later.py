@@ -1,0 +1,35 @@
+"""Messages about later sales, whose commands take none of the flags for reading a file."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from hicoab_core.errors import InputError
+
+_FLAG = re.compile(r' \(--[a-z](?:"[^"]*"|[^()"])*\)')
+# A flag in passing, as in "Those were set aside (--keep totals uses them)".
+_ASIDE = re.compile(r" \(--[a-z-]+(?: [a-z-]+){2,}\)")
+# A last clause that offers a flag as one cure among others, and a whole sentence that offers one.
+_CLAUSE = re.compile(rf", (?:or|unless) (?:(?!, or )[^.])*?{_FLAG.pattern}(?=\.)")
+_SENTENCE = re.compile(rf'(?<=\. )(?:"[^"]*"|[^."])*?{_FLAG.pattern}[^.]*\. ?')
+AS_BEFORE = (
+    "Later sales are read as the first ones were, so give the file the same columns, headings and "
+    "formats. To read it another way, fit all the files afresh (hicoab fit)."
+)
+
+
+def without_flags(message: str) -> str:
+    """The message, with a cure that works in place of any that needs a flag."""
+    message = _ASIDE.sub("", message)
+    if not _FLAG.search(message):
+        return message
+    kept = _SENTENCE.sub("", _CLAUSE.sub("", message))
+    return f"{_FLAG.sub('', kept).strip()} {AS_BEFORE}".strip()
+
+
+@contextmanager
+def flagless_errors() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(without_flags(str(error))) from error
