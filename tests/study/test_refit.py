@@ -8,6 +8,7 @@ from hicoab_core.demand.fitting import some_locations
 from hicoab_core.features.availability import infer_offers
 from hicoab_core.lab.shops.shop import open_shop
 from hicoab_core.lab.shops.spec import ShopSpec
+from hicoab_core.present.sentences.first_answer import first_answer
 from hicoab_core.study.lines.first_answer import first_answers_to
 from hicoab_core.study.lines.fit import fit_line_method
 from hicoab_core.study.plan.recommend import recommend
@@ -71,6 +72,7 @@ def test_a_first_answer_comes_before_the_tests_and_changes_nothing(monkeypatch):
     first = events[events.index("Testing on unseen periods") - 1]
     final = gain(44, fit)
     assert final.low < first.gain < final.high
+    assert f"adds about {first.gain:.1%} to revenue. On price: A 10% rise" in first_answer(first)
     assert np.array_equal(fit.theta_draws, cold(44).theta_draws)
 
 

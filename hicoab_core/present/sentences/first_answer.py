@@ -1,14 +1,16 @@
 """A fit's first answer in words."""
 
+from hicoab_core.present import formats
 from hicoab_core.study.lines.first_answer import FirstAnswer
 
 CAVEAT = "Not yet tested on unseen periods. The checks may lower this, or find nothing behind it."
-LEAST_GAIN = 0.01
+LEAST_GAIN = 0.0005
 
 
 def first_answer(answer: FirstAnswer) -> str:
+    on_price = f"On price: {answer.price_finding}"
     if answer.gain is None:
-        return answer.price_finding
+        return on_price
     if answer.gain < LEAST_GAIN:
-        return f"A first plan finds little {answer.reward} to add. {answer.price_finding}"
-    return f"A first plan adds about {answer.gain:.0%} to {answer.reward}. {answer.price_finding}"
+        return f"A first plan finds no {answer.reward} to add. {on_price}"
+    return f"A first plan adds about {formats.percent(answer.gain)} to {answer.reward}. {on_price}"

@@ -69,8 +69,14 @@ class Dates:
 
 def without_times(cells: Cells) -> Cells:
     """The cells less any time of day."""
-    values = cells.values.str.replace(r" \d{1,2}:\d{2}:\d{2} (?:\S+ )?(\d{4})$", r" \1", regex=True)
-    return cells.renamed(values.str.replace(_TIME, "", regex=True))
+    # Order lines may have millions of distinct stamps, and the usual kind needs no search.
+    other = ~matching(cells.values, r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d)?")
+    rest = cells.values[other].str.replace(
+        r" \d{1,2}:\d{2}:\d{2} (?:\S+ )?(\d{4})$", r" \1", regex=True
+    )
+    values = cells.values.str[:10]
+    values[other] = rest.str.replace(_TIME, "", regex=True)
+    return cells.renamed(values)
 
 
 def readings(cells: Cells, header: str) -> list[Dates]:

@@ -53,7 +53,10 @@ def give_first_answer(fitter: LineFitter, settings: LineSettings, recipe: Recipe
     if listener is None or len(offers) < FEWEST_LINES:
         return
     model = fitter.corrected(fitter.model(settings))
-    finding, prices_move = "Prices have hardly moved, so plans leave them as they are.", False
+    finding, prices_move = (
+        "History shows too little change, so plans leave prices as they are.",
+        False,
+    )
     if price_spread(offers) >= LEAST_PRICE_SPREAD:
         check = price_response_check(fitter, model)
         finding, prices_move = check.finding, check.status == "pass"
