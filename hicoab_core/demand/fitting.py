@@ -18,7 +18,8 @@ from hicoab_core.demand.price_sources import estimate_sources
 from hicoab_core.demand.randomised import RandomisedTest, revised_by
 from hicoab_core.demand.shares.fitting import STEPS_PER_ROUND, ShareFitter
 from hicoab_core.demand.shares.model import EncodedOffers, LineFrame, ShareModel
-from hicoab_core.demand.totals.model import CellBuilder, TotalFitter, control_spreads
+from hicoab_core.demand.totals.cells import CellBuilder, control_spreads
+from hicoab_core.demand.totals.model import TotalFitter
 from hicoab_core.errors import InputError
 from hicoab_core.features.contexts import ContextEncoder
 from hicoab_core.features.offers import Offers
@@ -27,7 +28,7 @@ from hicoab_core.sales.history import SalesHistory
 
 # Beyond this many lines, a step costs enough to be worth saving.
 MANY_LINES = 200_000
-STEPS_OF_A_LARGE_DRAW = 8
+STEPS_OF_A_LARGE_DRAW = 16
 # A larger history is tested, and its sources of price evidence read, on some of its locations.
 MOST_SAMPLED_LINES, FEWEST_SAMPLED_LOCATIONS = 1_500_000, 12
 

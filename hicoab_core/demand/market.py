@@ -9,7 +9,8 @@ from hicoab_core.arrays import Floats, Ints, sum_by
 from hicoab_core.demand.shares.design import per_product
 from hicoab_core.demand.shares.likelihood import attraction, crowding
 from hicoab_core.demand.shares.model import ShareModel
-from hicoab_core.demand.totals.model import TotalModel, controls, spillovers
+from hicoab_core.demand.totals.cells import controls, spillovers
+from hicoab_core.demand.totals.model import TotalModel
 from hicoab_core.demand.totals.substitution import (
     AVERAGES,
     GROWTH,
@@ -19,6 +20,7 @@ from hicoab_core.demand.totals.substitution import (
     shelf_indices,
     with_saturation,
 )
+from hicoab_core.features.offers import Offers
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.sales.history import Reward, SalesHistory
 
@@ -179,6 +181,10 @@ class Market:
         rise = self._joining(option, worth, _on_grid(shelves, shelf.own), worth_now[..., 0])
         rise += _by_location(shelf.kept) * self._spilled(shelves, shelf, price, levers)
         return _by_location(self._revenue(shelf.indices)) * rise
+
+    def in_todays_money(self, offers: Offers) -> Floats:
+        """Past prices, with inflation since."""
+        return offers.price * self._price_level / self._frame.lines.price_level(offers.period)
 
     def action_vectors(self, product: Ints, price: Floats, levers: Floats) -> Floats:
         """Rows a such that aᵀΘx is a line's log lift."""

@@ -12,7 +12,8 @@ from hicoab_core.demand.lines import LineSpec
 from hicoab_core.demand.market import Conditions, Market
 from hicoab_core.demand.price_readings import PriceReadings
 from hicoab_core.demand.shares.model import EncodedOffers, ShareModel, nests
-from hicoab_core.demand.totals.model import CellBuilder, TotalModel
+from hicoab_core.demand.totals.cells import CellBuilder
+from hicoab_core.demand.totals.model import TotalModel
 from hicoab_core.features.columns import Column
 from hicoab_core.features.context_spec import ContextSpec
 from hicoab_core.features.contexts import ContextEncoder

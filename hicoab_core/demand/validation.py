@@ -11,7 +11,8 @@ from hicoab_core.demand.fitting import LineFitter
 from hicoab_core.demand.model import LineSettings
 from hicoab_core.demand.penalty import PenaltySearch, penalty_multiples
 from hicoab_core.demand.shares.model import EncodedOffers, ShareModel
-from hicoab_core.demand.totals.model import CellBuilder, ShelfTotals, TotalFitter, control_spreads
+from hicoab_core.demand.totals.cells import CellBuilder, ShelfTotals, control_spreads
+from hicoab_core.demand.totals.model import TotalFitter
 from hicoab_core.demand.totals.timeline import TimeNoise
 from hicoab_core.features.offers import Offers
 from hicoab_core.sales.history import Reward, SalesHistory

@@ -3,7 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hicoab_core.demand.gain import Gain, plan_checks
+from hicoab_core.demand.gain import Gain
+from hicoab_core.demand.plan_checks import plan_checks
 from tests.demand.fitted_shops import fitted
 
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from hicoab_core.demand.totals.model import ShelfTotals, TotalFitter
+from hicoab_core.demand.totals.cells import ShelfTotals
+from hicoab_core.demand.totals.model import TotalFitter
 from hicoab_core.demand.totals.panel import Panel
 from hicoab_core.demand.totals.substitution import GROWTH, SPEND, LogLikelihood
 from hicoab_core.demand.totals.timeline import PeriodSeries, SeriesCovariance, TimeNoise

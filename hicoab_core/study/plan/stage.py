@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from hicoab_core.arrays import Floats
-from hicoab_core.demand.gain import Gain, Outlook, plan_checks
+from hicoab_core.demand.gain import Gain, Outlook
 from hicoab_core.demand.market import Market
+from hicoab_core.demand.plan_checks import plan_checks
 from hicoab_core.demand.price_checks import price_checks
 from hicoab_core.evidence.verdict import Assessment
 from hicoab_core.features.availability import latest_shelves

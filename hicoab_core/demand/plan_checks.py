@@ -1,0 +1,71 @@
+"""Whether a plan stays near history, and whether its gain is clear of zero."""
+
+import numpy as np
+
+from hicoab_core.demand import priors
+from hicoab_core.demand.gain import Gain
+from hicoab_core.demand.market import Market
+from hicoab_core.evidence.verdict import Check
+from hicoab_core.features.offers import Offers
+from hicoab_core.features.shelves import Shelves
+
+
+def plan_checks(
+    offers: Offers, market: Market, current: Shelves, planned: Shelves, gain: Gain
+) -> tuple[Check, ...]:
+    return _straying_check(offers, market, current, planned), _interval_check(gain)
+
+
+def _interval_check(gain: Gain) -> Check:
+    question = "Is the gain clear of zero?"
+    finding = f"The 90% interval runs from {_signed(gain.low, 1)} to {_signed(gain.high, 1)}."
+    if gain.low > 0:
+        return Check(question, "pass", finding)
+    if gain.gain > 0:
+        return Check(question, "warn", finding, "Try the plan in a few locations first.")
+    if gain.low == gain.high:
+        finding = "Nothing changes, so there is no gain."
+    return Check(question, "fail", finding, "Keep the current shelves, or loosen the rules.")
+
+
+def _straying_check(offers: Offers, market: Market, current: Shelves, planned: Shelves) -> Check:
+    """Compare whole shelves: each price may have been tried while the combination never was."""
+    question = "Does the plan stay near what history shows?"
+    open_now = planned.sizes > 0
+    if not open_now.any():
+        return Check(question, "fail", "The plan stocks nothing.", "Loosen the rules.")
+    _, location, cell = offers.cells()
+    sizes = np.bincount(cell)
+    levels = (
+        np.bincount(
+            cell, np.log(market.in_todays_money(offers) / market.usual_price[offers.product])
+        )
+        / sizes
+    )
+    moves = np.log(planned.price / market.usual_price)
+    level = float(moves[planned.offered].mean())
+    lowest, highest = np.quantile(levels, [0.005, 0.995])
+    price_stray = max(lowest - level, level - highest, 0.0)
+
+    fewest, most = current.sizes.astype(float), current.sizes.astype(float)
+    np.minimum.at(fewest, location, sizes)
+    np.maximum.at(most, location, sizes)
+    outside = np.maximum(np.maximum(fewest - planned.sizes, planned.sizes - most), 0)
+    size_stray = float(outside[open_now].sum() / max(most[open_now].sum(), 1))
+
+    finding = (
+        f"Its prices average {_signed(np.expm1(level))} against the usual ones; shelves on record "
+        f"ranged from {_signed(np.expm1(lowest))} to {_signed(np.expm1(highest))}."
+    )
+    if 0.005 < price_stray <= priors.PRICE_LEEWAY:
+        finding += f" That is beyond them, but by less than {100 * priors.PRICE_LEEWAY:.0f} points."
+    if size_stray > priors.SIZE_LEEWAY:
+        finding += f" Its range size is {size_stray:.0%} beyond any on record."
+    if price_stray <= priors.PRICE_LEEWAY and size_stray <= priors.SIZE_LEEWAY:
+        return Check(question, "pass", finding)
+    advice = "Narrow the price band or limit the changes, and move in steps."
+    return Check(question, "warn", finding, advice)
+
+
+def _signed(fraction: float, decimals: int = 0) -> str:
+    return f"{fraction:+z.{decimals}%}".replace("-", "−")

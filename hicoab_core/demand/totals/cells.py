@@ -1,0 +1,154 @@
+"""From a share model's lines to the columns of equation (5), a row for each cell."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from hicoab_core.arrays import Bools, Floats, Ints, sum_by
+from hicoab_core.demand import priors
+from hicoab_core.demand.shares.likelihood import attraction
+from hicoab_core.demand.shares.likelihood import pull as nested_pull
+from hicoab_core.demand.shares.model import EncodedOffers, LineFrame, ShareModel
+from hicoab_core.demand.terms import AFTER_CUT, BLIP, CUT
+from hicoab_core.demand.totals.panel import sums
+from hicoab_core.demand.totals.substitution import (
+    shelf_indices,
+)
+from hicoab_core.features.regular_prices import PairSeries
+
+
+@dataclass(frozen=True, eq=False)
+class ShelfTotals:
+    """Each location in each period, with its shelf indices and its other known conditions.
+
+    `margin` is the expected profit on each unit of revenue, and `in_stock` the share of the demand
+    for revenue that stock allowed.
+    `passing` explains a total but is no
+    part of a plan: brief gaps, blips, the pull of passing terms, cuts and earlier cuts.
+    """
+
+    period: Ints
+    location: Ints
+    revenue: Floats
+    margin: Floats
+    indices: Floats
+    controls: Floats
+    passing: Floats
+    size: Floats
+    in_stock: Floats
+
+    def take(self, rows: Bools | Ints) -> "ShelfTotals":
+        return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)})
+
+    def without_actions(self) -> "ShelfTotals":
+        return replace(self, indices=self.indices[:, :0], passing=self.passing[:, :0])
+
+
+def control_spreads(frame: LineFrame) -> Floats:
+    kinds = [column.kind for column in frame.contexts.columns]
+    return np.array([priors.CONTROL_SPREADS[kind] for kind in kinds if kind in frame.control_kinds])
+
+
+def controls(frame: LineFrame, encoded_contexts: Floats) -> Floats:
+    moves_totals = [column.kind in frame.control_kinds for column in frame.contexts.columns]
+    return (encoded_contexts - frame.context_centre)[:, moves_totals]
+
+
+def spillovers(frame: LineFrame, price: Floats, usual_price: Floats, levers: Floats) -> Floats:
+    """What a line adds to its shelf's averages: its price move, its price level and its levers."""
+    lines = frame.lines
+    widest = lines.guards.widest_curve
+    move = np.clip(np.log(price / usual_price), -widest, widest)
+    level = np.broadcast_to(np.log(usual_price / lines.typical_price), move.shape)
+    scaled = levers[..., lines.lever_positions] / lines.lever_scale
+    return np.concatenate([move[..., None], level[..., None], scaled], axis=-1)
+
+
+class CellBuilder:
+    """Holds what does not depend on the share model, since many models read the same offers."""
+
+    def __init__(self, frame: LineFrame, encoded: EncodedOffers) -> None:
+        offers = encoded.offers
+        self.encoded = encoded
+        count = np.bincount(encoded.cell)
+        usual_price = encoded.usual_price[offers.product]
+        added = spillovers(frame, encoded.real_price, usual_price, offers.levers)
+        self.means = sums(encoded.cell, added) / count[:, None]
+        side = dict(
+            zip(
+                frame.lines.side_terms, encoded.design.side.T * frame.lines.guards.step, strict=True
+            )
+        )
+        passing = [side.get(term, np.zeros(len(offers))) for term in (BLIP, CUT, AFTER_CUT)]
+        self.moves = np.array([added[:, 0], *passing], dtype=np.float32)
+        self.gaps = _brief_gaps(encoded) if frame.lines.life is not None else None
+        self.size = count.astype(float)
+        self.revenue = sum_by(encoded.cell, offers.revenue)
+        self.controls = controls(frame, encoded.contexts)[encoded.context_row]
+
+    def cells(self, shares: ShareModel) -> ShelfTotals:
+        encoded, offers = self.encoded, self.encoded.offers
+        lasting, passing, at_usual = shares.utilities(encoded)
+        grouping = encoded.grouping(shares.nesting.attribute)
+        pull, held = (
+            nested_pull(u, grouping, shares.nesting.independence)
+            for u in (lasting + passing, lasting)
+        )
+        standing = attraction(at_usual)
+        by_cell = encoded.grouping(None).by_nest
+        moved = np.hstack([by_cell(standing * move) for move in self.moves]) / by_cell(standing)
+        averages = np.column_stack([moved[:, 0], self.means])
+        units, revenue, cost = (
+            by_cell(pull * worth)[:, 0] for worth in (1.0, offers.price, offers.cost)
+        )
+        beside = moved[:, :0]
+        if self.gaps is not None:
+            before, missed = self.gaps
+            usual_pull = held[before] / attraction(lasting[before]) * standing[before]
+            missing = np.log1p(sum_by(missed, usual_pull, len(units)) / units)
+            passing_pull = np.log(units / by_cell(held)[:, 0])
+            beside = np.column_stack([missing, moved[:, 1], passing_pull, moved[:, 2:]])
+        return ShelfTotals(
+            period=encoded.cell_period,
+            location=encoded.cell_location,
+            revenue=self.revenue,
+            margin=1 - cost / revenue,
+            indices=shelf_indices(revenue, units, averages),
+            controls=self.controls,
+            passing=beside,
+            size=self.size,
+            in_stock=self._in_stock(pull, units),
+        )
+
+    def _in_stock(self, pull: Floats, cell_pull: Floats) -> Floats:
+        """What each shelf took, over what it would have if no line had run out."""
+        offers, cell = self.encoded.offers, self.encoded.cell
+        rows = np.flatnonzero((offers.units == 0) | (offers.ran_out > 0))
+        if not len(rows):
+            return np.ones(len(cell_pull))
+        expected = pull[rows] * (sum_by(cell, offers.units) / cell_pull)[cell[rows]]
+        rows = rows[(expected > priors.SURE_SALE) | (offers.ran_out[rows] > 0)]
+        missing, kept = (
+            sum_by(cell[rows], v[rows], len(cell_pull))
+            for v in (pull * offers.price, offers.revenue)
+        )
+        available = 1 - missing / sum_by(cell, pull * offers.price)
+        usable = (available > 0.5) & (self.revenue > kept)
+        return np.divide(
+            self.revenue * available, self.revenue - kept, np.ones(len(kept)), where=usable
+        )
+
+
+def _brief_gaps(encoded: EncodedOffers) -> tuple[Ints, Ints]:
+    """For each line that is missing only briefly, its row before the gap and the cell it misses."""
+    offers, series = encoded.offers, PairSeries(encoded.offers, 0)
+    cell = np.full((offers.period[-1] + 1, offers.location.max() + 1), -1)
+    cell[encoded.cell_period, encoded.cell_location] = np.arange(len(encoded.cell_period))
+    gap = np.where(series.last, 0, np.diff(offers.period[series.order], append=0) - 1)
+    rows, cells = [], []
+    for ahead in range(1, priors.BRIEF_GAP + 1):
+        before = series.order[(gap >= ahead) & (gap <= priors.BRIEF_GAP)]
+        missed = cell[offers.period[before] + ahead, offers.location[before]]
+        rows.append(before[missed >= 0])
+        cells.append(missed[missed >= 0])
+    return np.concatenate(rows), np.concatenate(cells)
