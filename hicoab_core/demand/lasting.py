@@ -71,7 +71,9 @@ class Untried:
             score.sum() / information / error
             + prior.mean * spread / (prior.sd * spread + 1e-6) ** 2
         )
-        reach = float(np.broadcast_to(of_product(presence), shape)[untried].mean())
+        reach = priors.BEYOND_THE_MARGIN * float(
+            np.broadcast_to(of_product(presence), shape)[untried].mean()
+        )
         foreseen = float((predicted - of_product(predicted + own))[untried].mean())
         shortfall = max(slope * reach + foreseen, 0.0)
         sd = float(np.hypot(np.sqrt(variance) * reach, priors.SHORTFALL_DOUBT * shortfall))

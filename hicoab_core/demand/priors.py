@@ -150,6 +150,7 @@ TEST_ERROR_INFLATION = 1.4  # since a test's periods also count in the totals as
 
 # Products in places that never stocked them. Tuned.
 SELECTION_SLOPE = Normal(0.7, 0.8)  # of taste on time stocked, in standard deviations of taste
+BEYOND_THE_MARGIN = 1.2  # what nobody ever tried is worse than what somebody briefly did
 SHORTFALL_DOUBT = 0.4
 
 # Θ. Tuned.

@@ -15,6 +15,7 @@ def test_a_newcomer_reaches_a_samples_deck_in_five_clicks(visitor):
     assert visitor.main.get_by_text(deck.slides[1].shapes.title.text).count() == 1
     assert any(shape.has_chart for slide in deck.slides for shape in slide.shapes)
     visitor.go("Plan")
+    visitor.main.get_by_role("tab", name="Line by line").click()
     assert visitor.download("Download every change").name == "simulated-plan-changes.csv"
     # The sample's replay would go on using the cores that the other tests need.
     visitor.go("Features")

@@ -44,6 +44,7 @@ def test_work_outlasts_a_refresh_and_a_restart_and_stays_private(server, new_vis
 
     owner.arrive("Factors")
     open_loadings(owner)
+    owner.see("1 · Our secret")
     assert "Our secret" in owner.main.inner_text()
     neighbour.page.goto(owner.page.url)
     assert neighbour.headline() == "Start with some sales"
@@ -54,6 +55,7 @@ def test_work_outlasts_a_refresh_and_a_restart_and_stays_private(server, new_vis
     assert neighbour.headline() == "Start with some sales"
     owner.arrive("Factors")
     open_loadings(owner)
+    owner.see("1 · Our secret")
     assert "Our secret" in owner.main.inner_text()
     assert Study.open(owner.download("Download study")).factor_names[0] == "Our secret"
 

@@ -19,6 +19,7 @@ from hicoab_core.features.availability import infer_offers
 from hicoab_core.features.context_spec import ContextSpec
 from hicoab_core.lab.shops.shop import open_shop
 from hicoab_core.lab.shops.spec import ShopSpec
+from hicoab_core.parallel import one_blas_thread
 
 SETTINGS = LineSettings(LineSpec(), ContextSpec(), 0.0)
 CHAIN = ShopSpec(stores=6, products=16, slots=11, merchant="ordinary")
@@ -89,7 +90,8 @@ def test_the_sources_are_those_of_poisson_regression_with_dummies():
             product * offers.period[:, None] / 24,
         ]
     )
-    oracle = sm.GLM(offers.units, design, sm.families.Poisson()).fit()
+    with one_blas_thread():
+        oracle = sm.GLM(offers.units, design, sm.families.Poisson()).fit()
     assert found.elasticities[2] == pytest.approx(oracle.params[0], abs=0.05)
 
 
