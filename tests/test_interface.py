@@ -1,6 +1,7 @@
 """What is released stays, and stays documented."""
 
 import re
+from collections import Counter
 from pathlib import Path
 
 import click
@@ -35,3 +36,9 @@ def test_each_recipe_key_is_documented():
     keys = {key for kind in saved_types(Recipe).values() for key in saved_fields(kind)}
     recipes = MANUAL[MANUAL.index("## Recipes") :]
     assert keys <= set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", recipes))))
+
+
+def test_no_two_classes_share_a_name():
+    sources = (path.read_text("utf-8") for path in Path(hicoab_core.__file__).parent.rglob("*.py"))
+    names = Counter(name for text in sources for name in re.findall(r"^class (\w+)", text, re.M))
+    assert [name for name, count in names.items() if count > 1] == []

@@ -80,30 +80,23 @@ class LineEncoder:
 
     @classmethod
     def learn(cls, history: SalesHistory, spec: LineSpec, offers: Offers) -> "LineEncoder":
-        inflation, last, count = (
-            steady_inflation(history, offers),
-            int(offers.period[-1]),
-            len(history.products),
-        )
+        inflation = steady_inflation(history, offers)
+        last, count = int(offers.period[-1]), len(history.products)
         today = np.exp(inflation * (last - offers.period))
         real = replace(offers, price=offers.price * today, regular=offers.regular * today)
         # The trimmed ends keep one mistyped price from widening what history is said to show.
         low, high = _quantiles(real.price, offers.product, count, (0.005, 0.995))
         (typical,) = _quantiles(real.regular, offers.product, count, (0.5,))
-        regular, holds = (
-            todays_regular_prices(history, real),
-            holds_its_price(history, offers, real.regular),
-        )
+        regular = todays_regular_prices(history, real)
+        holds = holds_its_price(history, offers, real.regular)
         centre = np.where(holds | np.isnan(typical), regular, typical)
         usual = np.where(
             np.isnan(typical), np.nan, np.quantile(centre, 0.5, axis=0, method="lower")
         )
         # A test of some products' prices speaks for the others too, and for a move the other way.
         tested = 2 * np.ptp(offers.randomised) if offers.randomised.any() else 0.0
-        low, high = (
-            np.minimum(low, usual * np.exp(-tested)),
-            np.maximum(high, usual * np.exp(tested)),
-        )
+        low = np.minimum(low, usual * np.exp(-tested))
+        high = np.maximum(high, usual * np.exp(tested))
         life = np.full((2, count), last)
         life[0, offers.product[::-1]], life[1, offers.product] = offers.period[::-1], offers.period
         positions = tuple(map(list(history.levers).index, line_levers(history, spec)))

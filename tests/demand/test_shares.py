@@ -6,7 +6,7 @@ from scipy import optimize
 from hicoab_core.demand.fitting import LineFitter
 from hicoab_core.demand.lines import LineSpec
 from hicoab_core.demand.model import LineSettings
-from hicoab_core.demand.shares.descent import Iterate, ShareObjective, descend, singular_values
+from hicoab_core.demand.shares.descent import ShareIterate, ShareObjective, descend, singular_values
 from hicoab_core.demand.shares.design import LineDesign
 from hicoab_core.demand.shares.likelihood import Grouping, ShareLikelihood, pull
 from hicoab_core.demand.shares.slopes import SlopeCurvature
@@ -31,7 +31,7 @@ def test_the_descent_reaches_cvxpys_optimum():
     def matrix(shape, utility):
         return np.array([utility(unit.reshape(shape)) for unit in np.eye(np.prod(shape))]).T
 
-    at = Iterate.at
+    at = ShareIterate.at
     by_slope = matrix(start.slopes.shape, lambda s: at(design, scaling, s, 0 * start.theta).utility)
     by_theta = matrix(start.theta.shape, lambda t: at(design, scaling, 0 * start.slopes, t).utility)
     slopes = cp.Variable(start.slopes.size)

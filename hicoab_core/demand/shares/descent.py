@@ -18,7 +18,7 @@ LEAST_RELATIVE_GAIN = 0.005
 
 
 @dataclass(frozen=True, eq=False)
-class Iterate:
+class ShareIterate:
     """Slopes (rows, all terms), scaled Θ (rows, its terms, contexts) and their utilities.
 
     `slack` is how many times shorter than planned the step to here had to be.
@@ -30,20 +30,22 @@ class Iterate:
     slack: float = 1.0
 
     @classmethod
-    def at(cls, design: LineDesign, scaling: Scaling, slopes: Floats, theta: Floats) -> "Iterate":
+    def at(
+        cls, design: LineDesign, scaling: Scaling, slopes: Floats, theta: Floats
+    ) -> "ShareIterate":
         inside, side = np.split(slopes, [theta.shape[1]], axis=1)
         natural = np.concatenate([inside[..., None], scaling.to_natural(theta)], axis=2)
         utility = design.utility(natural)
         utility += design.side_utility(side)
         return cls(slopes, theta, utility)
 
-    def beyond(self, previous: "Iterate", momentum: float) -> "Iterate":
+    def beyond(self, previous: "ShareIterate", momentum: float) -> "ShareIterate":
         if momentum == 0:
             return self
         utility = self.utility - previous.utility
         utility *= momentum
         utility += self.utility
-        return Iterate(
+        return ShareIterate(
             self.slopes + momentum * (self.slopes - previous.slopes),
             self.theta + momentum * (self.theta - previous.theta),
             utility,
@@ -64,7 +66,7 @@ class ShareObjective:
     def volume(self) -> float:
         return float(self.likelihood.cell_units.sum())
 
-    def gradients(self, point: Iterate) -> tuple[Floats, Floats, Floats]:
+    def gradients(self, point: ShareIterate) -> tuple[Floats, Floats, Floats]:
         """The gradients for slopes and Θ, and the matched units behind them."""
         matched = self.likelihood.matched(point.utility)
         excess = matched - self.likelihood.units
@@ -73,7 +75,7 @@ class ShareObjective:
         for_slopes += self.curvature.precision * point.slopes
         return for_slopes, self.scaling.gradient(natural[..., 1:]), matched
 
-    def gap(self, point: Iterate) -> float:
+    def gap(self, point: ShareIterate) -> float:
         """The relative duality gap in Θ with the rest held, plus the slopes' Newton decrement."""
         for_slopes, for_theta, matched = self.gradients(point)
         units, weight = self.likelihood.units, self.penalty * self.volume
@@ -86,8 +88,12 @@ class ShareObjective:
 
 
 def descend(
-    objective: ShareObjective, start: Iterate, steps: int, enough: float, tol: float | None = None
-) -> Iterate:
+    objective: ShareObjective,
+    start: ShareIterate,
+    steps: int,
+    enough: float,
+    tol: float | None = None,
+) -> ShareIterate:
     """Stop when a step gains little, or under `enough`, and the gap is within any `tol`."""
     current = ahead = start
     # First steps mostly move the slopes, which can take longer ones than Θ.
@@ -108,8 +114,8 @@ def descend(
 
 
 def _proximal_step(
-    objective: ShareObjective, ahead: Iterate, current: Iterate, slack: float
-) -> tuple[Iterate, float, float, bool]:
+    objective: ShareObjective, ahead: ShareIterate, current: ShareIterate, slack: float
+) -> tuple[ShareIterate, float, float, bool]:
     """The next point, the slack it needed, what it gained, and whether momentum went uphill."""
     for_slopes, for_theta, matched = objective.gradients(ahead)
     newton = objective.curvature.solve(for_slopes)
@@ -119,7 +125,7 @@ def _proximal_step(
         theta = shrink_singular_values(
             ahead.theta - for_theta / stiffness, objective.penalty / (slack * THETA_CURVATURE)
         )
-        following = Iterate.at(
+        following = ShareIterate.at(
             objective.design, objective.scaling, ahead.slopes - newton / slack, theta
         )
         theta_move = theta - ahead.theta

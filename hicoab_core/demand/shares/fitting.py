@@ -8,7 +8,7 @@ import numpy as np
 from hicoab_core.arrays import Floats, Ints, sum_by
 from hicoab_core.demand import priors
 from hicoab_core.demand.drift import lasting_deviation
-from hicoab_core.demand.shares.descent import Iterate, ShareObjective, descend, singular_values
+from hicoab_core.demand.shares.descent import ShareIterate, ShareObjective, descend, singular_values
 from hicoab_core.demand.shares.design import Scaling
 from hicoab_core.demand.shares.likelihood import Nesting, ShareLikelihood
 from hicoab_core.demand.shares.model import EncodedOffers, LineFrame, ShareModel
@@ -26,7 +26,7 @@ LEAST_DISPERSION = 1e-3
 class ShareFitter:
     """Alternates descent with updates of the priors, the noise level and the nesting."""
 
-    point: Iterate
+    point: ShareIterate
     dispersion: float
     curvature: SlopeCurvature
 
@@ -174,8 +174,8 @@ class ShareFitter:
         grouping = self.encoded.grouping(nesting.attribute)
         self.likelihood = ShareLikelihood(self.units, grouping, nesting.independence, self.ran_out)
 
-    def _point(self, slopes: Floats, theta: Floats) -> Iterate:
-        return Iterate.at(self.design, self.scaling, slopes, theta)
+    def _point(self, slopes: Floats, theta: Floats) -> ShareIterate:
+        return ShareIterate.at(self.design, self.scaling, slopes, theta)
 
     def fitted_units(self, model: ShareModel) -> Floats:
         """Each line's part of its cell's units, for the `model()` of the present state."""

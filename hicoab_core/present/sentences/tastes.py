@@ -9,7 +9,7 @@ from hicoab_core.arrays import Ints
 from hicoab_core.present import formats
 from hicoab_core.study.factors import wording
 from hicoab_core.study.factors.baseline import month_of_year
-from hicoab_core.study.factors.groups import Grouping, StoreGroup
+from hicoab_core.study.factors.groups import LocationGroups, StoreGroup
 from hicoab_core.study.factors.panels import TWO_YEARS
 from hicoab_core.study.factors.pattern import Taste
 from hicoab_core.study.factors.profiles import Standout
@@ -121,13 +121,13 @@ def factor_sheet(study: Study) -> pd.DataFrame:
     ).rename(columns={"Money": f"Sales moved a {study.history.period_length}"})
 
 
-def groups_headline(tastes: Tastes, grouping: Grouping) -> str:
+def groups_headline(tastes: Tastes, grouping: LocationGroups) -> str:
     if len(grouping.groups) == 1:
         return f"No steady factor sorts these {tastes.noun}s into groups"
     return f"The {tastes.noun}s fall into {len(grouping.groups)} groups"
 
 
-def groups_steadiness(tastes: Tastes, grouping: Grouping) -> str:
+def groups_steadiness(tastes: Tastes, grouping: LocationGroups) -> str:
     if np.isnan(grouping.steadiness):
         return ""
     return (
@@ -148,7 +148,7 @@ def _standouts(standouts: Sequence[Standout]) -> str:
     )
 
 
-def group_sheet(study: Study, grouping: Grouping) -> pd.DataFrame:
+def group_sheet(study: Study, grouping: LocationGroups) -> pd.DataFrame:
     history = study.history
     table = pd.DataFrame({"Location": history.locations.index, "Name": history.location_names})
     table = table if (table["Name"] != table["Location"]).any() else table[["Location"]]

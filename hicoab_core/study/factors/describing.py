@@ -90,7 +90,7 @@ def explained(lifts: Lifts, members: Bools, basis: Floats) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Description:
+class Explanation:
     """Sets that rise with a profile, and that fall. `fit` is the variance that they explain."""
 
     rising: tuple[ProductSet, ...]
@@ -117,7 +117,7 @@ class Describer:
         self._variances = self._noise / information
         self._weights = np.where(information > 1e-9, information * np.sqrt(sales), 0.0)
 
-    def describe(self, sets: Sequence[ProductSet]) -> Description | None:
+    def describe(self, sets: Sequence[ProductSet]) -> Explanation | None:
         sets = [each for each in sets if self._weights @ each.members > 0]
         nobody = np.zeros(len(self._slopes), dtype=bool)
         (lead, score), sign = max(
@@ -131,7 +131,7 @@ class Describer:
         other = other if both > score + self._cost(lead) else ()
         rising, falling = (lead, other) if sign > 0 else (other, lead)
         fit = self._fit(union(lead), union(other) if other else nobody)
-        return Description(rising, falling, fit, sign > 0)
+        return Explanation(rising, falling, fit, sign > 0)
 
     def _best_side(
         self, sets: Sequence[ProductSet], sign: int, taken: Bools

@@ -35,7 +35,7 @@ class StoreGroup:
 
 
 @dataclass(frozen=True, eq=False)
-class Grouping:
+class LocationGroups:
     """`labels` has each location's group. `steadiness` is the part of the locations that buy most
     like their own group in each half of history; NaN where there is one group.
     """
@@ -55,7 +55,7 @@ def group_table(tastes: Tastes, spec: FactorSpec) -> pd.DataFrame:
     return pd.DataFrame({"location": tastes.history.locations.index, "group": labels})
 
 
-def store_groups(tastes: Tastes, spec: FactorSpec) -> Grouping:
+def store_groups(tastes: Tastes, spec: FactorSpec) -> LocationGroups:
     """A location that the user has not placed, such as a new one, goes to its suggested group."""
     factors = [taste for taste in tastes.steady if taste.panel is tastes.places]
     placed = {location: name for name, ids in spec.groups.items() for location in ids}
@@ -66,7 +66,7 @@ def store_groups(tastes: Tastes, spec: FactorSpec) -> Grouping:
     for name in sales.sort_values(ascending=False, kind="stable").index:
         members = np.array([label == name for label in labels])
         groups.append(StoreGroup(name, members, *standouts(tastes, members)))
-    return Grouping(labels, tuple(groups), _steadiness(tastes, factors, groups))
+    return LocationGroups(labels, tuple(groups), _steadiness(tastes, factors, groups))
 
 
 def _coordinates(tastes: Tastes, factors: list[Taste], folds: slice = slice(None)) -> Floats:

@@ -14,7 +14,7 @@ from hicoab_core.study.factors.describing import (
     MOST_LABELS,
     SAME_PATTERN,
     Describer,
-    Description,
+    Explanation,
     Profile,
     explained,
     union,
@@ -22,7 +22,7 @@ from hicoab_core.study.factors.describing import (
 from hicoab_core.study.factors.headings import place_noun
 from hicoab_core.study.factors.panels import (
     TWO_YEARS,
-    Panel,
+    TastePanel,
     month_panel,
     occasion_panels,
     place_panel,
@@ -54,9 +54,9 @@ class Tastes:
 
     history: SalesHistory
     found: tuple[Taste, ...]
-    places: Panel
-    months: Panel
-    occasions: tuple[Panel, ...]
+    places: TastePanel
+    months: TastePanel
+    occasions: tuple[TastePanel, ...]
     sets: tuple[ProductSet, ...]
     usual_price: Floats
     traded: Bools
@@ -100,7 +100,7 @@ def find_tastes(history: SalesHistory, offers: Offers, recipe: Recipe) -> Tastes
 @dataclass(frozen=True, eq=False)
 class _PanelReader:
     history: SalesHistory
-    panel: Panel
+    panel: TastePanel
     sets: tuple[ProductSet, ...]
     traded: Bools
     alpha: float
@@ -153,7 +153,7 @@ class _PanelReader:
                 hit = search.strongest([condition], len(self.panel.conditions), self.alpha)
 
     def _taste(
-        self, condition: Condition, shape: Shape, profile: Profile, named: Description, plain: Lifts
+        self, condition: Condition, shape: Shape, profile: Profile, named: Explanation, plain: Lifts
     ) -> Taste | None:
         lead, other = named.rising, named.falling
         up, down = profile.ends(cyclic=condition.kind == "season")

@@ -43,7 +43,7 @@ from hicoab_core.progress import Progress, portion, silent
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.limits import FEWEST_PERIODS
 from hicoab_core.study.lines.first_answer import give_first_answer
-from hicoab_core.study.lines.held_out import CrossValidation, coverage_notes, still_holds
+from hicoab_core.study.lines.held_out import FoldResults, coverage_notes, still_holds
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.results import Fit, Validation
 
@@ -87,7 +87,7 @@ def fit_line_method(
         validation, path, walk = warm.validation, warm.penalty_path, []
     else:
         validator = CrossValidator(history, offers, settings, recipe.reward)
-        tried = CrossValidation.run(validator, recipe.fit.exact_loo, portion(progress, 0.1, 0.6))
+        tried = FoldResults.run(validator, recipe.fit.exact_loo, portion(progress, 0.1, 0.6))
         validation, earlier = tried.validation, None
         if not chosen:
             path = tried.path(penalties)

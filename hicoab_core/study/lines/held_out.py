@@ -21,14 +21,14 @@ MOST_UNTESTED = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class CrossValidation:
+class FoldResults:
     """The folds that hold out each block of time, and what they and a forward one predicted."""
 
     folds: list[Fold]
     validation: Validation
 
     @classmethod
-    def run(cls, validator: CrossValidator, exact: bool, progress: Progress) -> "CrossValidation":
+    def run(cls, validator: CrossValidator, exact: bool, progress: Progress) -> "FoldResults":
         if not (rows := some_locations(validator.offers)).all():
             validator = replace(validator, offers=validator.offers.take(rows))
         period, groups = validator.offers.period, 0 if exact else INTERLEAVED_GROUPS

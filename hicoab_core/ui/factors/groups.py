@@ -6,7 +6,7 @@ import streamlit as st
 from hicoab_core.present import formats, text
 from hicoab_core.present.figures.tastes import standout_bars
 from hicoab_core.present.sentences import tastes as words
-from hicoab_core.study.factors.groups import MOST_GROUPS, Grouping, StoreGroup, store_groups
+from hicoab_core.study.factors.groups import MOST_GROUPS, LocationGroups, StoreGroup, store_groups
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.factors.cards import change_spec
@@ -45,7 +45,7 @@ def _card(study: Study, group: StoreGroup, number: int) -> None:
         st.markdown(words.group_sentence(group))
 
 
-def _editor(study: Study, grouping: Grouping) -> None:
+def _editor(study: Study, grouping: LocationGroups) -> None:
     table, noun = words.group_sheet(study, grouping), study.tastes.noun
     with st.expander("Edit the groups", icon=":material/edit:"):
         widgets.note(
