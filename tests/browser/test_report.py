@@ -22,7 +22,7 @@ def opened(browser, tmp_path_factory):
     path.write_bytes(OUTPUTS[".html"].report(awkward_shop.whole(), Brief()))
     # The page's own policy would stop a request before it could be seen here.
     context = browser.new_context(bypass_csp=True, offline=True)
-    context.set_default_timeout(300_000)
+    context.set_default_timeout(60_000)
     trouble = []
     beyond = re.compile(rf"^(?!{re.escape(path.as_uri())}$|data:|blob:)")
     context.route(beyond, lambda route: (trouble.append(route.request.url), route.abort()))
@@ -37,8 +37,9 @@ def opened(browser, tmp_path_factory):
 def test_every_chart_is_drawn_and_answers_the_pointer_with_no_request(opened):
     page, trouble = opened
     charts = page.locator(".chart")
-    assert charts.count() == page.locator(".chart:has(.main-svg .trace, .main-svg .hm)").count() > 8
-    charts.filter(has=page.locator(".hm")).first.hover()
+    assert charts.count() == page.locator(".chart:has(.main-svg .trace)").count() > 8
+    # Plotly lays a pane over its marks to catch the pointer, hence the force.
+    charts.locator(".barlayer .point").first.hover(force=True)
     page.locator(".hoverlayer .hovertext").first.wait_for()
     assert not page.locator('.modebar-btn[data-title*="cloud" i]').count()
     assert page.pdf().startswith(b"%PDF")

@@ -27,7 +27,6 @@ from hicoab_core.present.reports.deck.chart_axes import (
     style_periods,
 )
 from hicoab_core.present.reports.deck.chart_data import CategoryData, PointData
-from hicoab_core.present.reports.deck.heat_table import add_heat_table
 from hicoab_core.present.reports.palette import INK, MUTED
 
 _FONT_SIZE = 11
@@ -36,11 +35,9 @@ _MOST_PERIOD_LABELS = 10
 
 
 def add_chart(slide: Any, area: Area, figure: go.Figure) -> None:
-    """Draws bars by label or period, lines over periods, points, or a heatmap."""
+    """Draws bars by label or period, lines over periods, or points."""
     kinds = {trace.type for trace in figure.data}
-    if kinds == {"heatmap"}:
-        add_heat_table(slide, area, figure)
-    elif kinds == {"bar"}:
+    if kinds == {"bar"}:
         _bars(slide, area, figure)
     elif any("markers" in trace.mode for trace in figure.data):
         _points(slide, area, figure)
