@@ -77,10 +77,6 @@ class Words:
         return self._width_of(self.text)
 
     @property
-    def longest_word(self) -> float:
-        return max(map(self._width_of, self.text.split()), default=0.0)
-
-    @property
     def gutter(self) -> float:
         """The space on its right, in a table."""
         return 0 if self.align == PP_ALIGN.CENTER else GUTTER
