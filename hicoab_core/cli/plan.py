@@ -55,7 +55,6 @@ def command(study_file: Path, save: bool, output: Path, as_json: bool, **flags: 
     from hicoab_core.present.sentences.decisions import PROFIT_IDEAS, profit_ideas, sentence
     from hicoab_core.present.sentences.plan import headline, key_figures
     from hicoab_core.study.plan.results import shelf_table
-    from hicoab_core.study.plan.stage import Stage
     from hicoab_core.study.study import Study
 
     console.check_not_input(output, study_file)
@@ -67,7 +66,7 @@ def command(study_file: Path, save: bool, output: Path, as_json: bool, **flags: 
         study = study.with_recipe(replace(study.recipe, plan=spec)).planned(progress)
     plan = study.plan
     assert plan is not None
-    stage = Stage(study.history, study.offers, study.fits["lines"], study.recipe, corrected=False)
+    stage = replace(study.stage(), corrected=False)
     effects = plan.effects or stage.effects((plan.current, plan.planned), plan.gain)
     console.write_table(output, shelf_table(study.history, plan.planned, study.plan_levers))
     if save:

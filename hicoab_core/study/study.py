@@ -1,12 +1,11 @@
 """A sales history, a recipe and their results."""
 
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import pandas as pd
 
@@ -14,7 +13,7 @@ from hicoab_core.bandit.replay import Replay
 from hicoab_core.demand.lines import line_levers
 from hicoab_core.demand.randomised import with_tests
 from hicoab_core.errors import InputError
-from hicoab_core.features.availability import infer_offers, stated_offers, thin_shelf_doubts
+from hicoab_core.features.availability import infer_offers
 from hicoab_core.features.choices import require_known
 from hicoab_core.features.offers import Offers
 from hicoab_core.files import write_atomically
@@ -26,36 +25,33 @@ from hicoab_core.planning.handover.imports import ShopImport
 from hicoab_core.planning.scenarios import Scenario
 from hicoab_core.progress import Progress, portion, silent
 from hicoab_core.sales.account import Reading
-from hicoab_core.sales.files.sources import Source
+from hicoab_core.sales.files.sources import File, as_source, as_sources
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.later.actions import read_actions
-from hicoab_core.sales.later.updates import NothingNewError, append_sales
+from hicoab_core.sales.later.updates import append_sales
 from hicoab_core.sales.reading import read_sales
 from hicoab_core.study import dependence
 from hicoab_core.study.factors.groups import group_table
 from hicoab_core.study.factors.loadings import Factors, describe_factors
 from hicoab_core.study.factors.names import carried_names, inherited_names
-from hicoab_core.study.factors.tastes import Tastes, find_tastes, taste_choices
+from hicoab_core.study.factors.tastes import Tastes, find_tastes
 from hicoab_core.study.factors.wording import factor_table
 from hicoab_core.study.lines.backdating import Backdated, Backdating, backdate
 from hicoab_core.study.lines.fit import fit_line_method
 from hicoab_core.study.lines.replay import replay_lines
 from hicoab_core.study.paper.fit import fit_paper_method
 from hicoab_core.study.paper.replay import replay_paper
-from hicoab_core.study.pilots import standing
-from hicoab_core.study.pilots.proposals import drafted
-from hicoab_core.study.pilots.records import latest, reread, stopped
+from hicoab_core.study.pilots import standing, steps
+from hicoab_core.study.pilots.records import latest
 from hicoab_core.study.plan.export import plan_import
 from hicoab_core.study.plan.practical import PracticalPlanner
 from hicoab_core.study.plan.recommend import make_plan
 from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.plan.stage import Stage
+from hicoab_core.study.prediction import expected_rewards
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.results import Fit, Method
 from hicoab_core.study.storage import saved_file
 from hicoab_core.study.storage.saved_values import saved_types
-
-File = str | PathLike[str] | Source
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,8 +84,8 @@ class Study:
 
     def __repr__(self) -> str:
         held = {"fitted": self.fit, "planned": self.plan, "replayed": self.replay}
-        steps = [step for step, result in held.items() if result is not None]
-        return f"<Study of {self.history.name!r}: {', '.join(['read', *steps])}>"
+        done = [step for step, result in held.items() if result is not None]
+        return f"<Study of {self.history.name!r}: {', '.join(['read', *done])}>"
 
     @classmethod
     def read(
@@ -104,9 +100,9 @@ class Study:
         recipe = Recipe() if recipe is None else recipe
         if not isinstance(recipe, Recipe):
             raise InputError("The recipe must be a Recipe. Make one with Recipe.from_toml(text).")
-        tables = [None if table is None else _source(table) for table in (products, locations)]
+        tables = [None if table is None else as_source(table) for table in (products, locations)]
         return cls(
-            read_sales(_sources(files), recipe.intake, tables[0], tables[1], progress), recipe
+            read_sales(as_sources(files), recipe.intake, tables[0], tables[1], progress), recipe
         )
 
     @classmethod
@@ -168,9 +164,7 @@ class Study:
 
     @cached_property
     def _planner(self) -> PracticalPlanner:
-        barred = standing.barred_moves(self.history, self.pilots)
-        stage = Stage(self.history, self.offers, self.fits["lines"], self.recipe, barred)
-        return PracticalPlanner(standing.with_roll_out(stage, self.pilots))
+        return steps.planner_after_tests(self)
 
     @cached_property
     def tastes(self) -> Tastes:
@@ -182,6 +176,10 @@ class Study:
             return self.recipe.factors.names
         given = inherited_names(self.factor_names, self.tastes, self.fit, self.factors.varimax)
         return given | self.recipe.factors.names
+
+    def stage(self) -> Stage:
+        """The period to plan. The product-lines model must be fitted."""
+        return Stage(self.history, self.offers, self.fits["lines"], self.recipe)
 
     def factor_table(self) -> pd.DataFrame:
         """Each factor's `name`, `sentence`, `steady` and `money`, from the most money moved."""
@@ -196,23 +194,7 @@ class Study:
 
         `recipe.intake` is ignored, as the files are not kept: use `read` to read them another way.
         """
-
-        def kept(results: dict[Method, Any], choices: dependence.Choices) -> dict[Method, Any]:
-            return {
-                method: result
-                for method, result in results.items()
-                if choices(self.recipe, method) == choices(recipe, method)
-            }
-
-        return self._with(
-            recipe=recipe,
-            fits=kept(self.fits, dependence.of_fit),
-            replays=kept(self.replays, dependence.of_replay),
-            names_by_method=kept(self.names_by_method, dependence.of_factors),
-            plan=self.plan
-            if dependence.of_plan(self.recipe) == dependence.of_plan(recipe)
-            else None,
-        )
+        return self._with(recipe=recipe, **dependence.results_under(recipe, self))
 
     def with_factor_names(self, names: Iterable[str]) -> "Study":
         return self._with(names_by_method=self.names_by_method | {self.recipe.method: tuple(names)})
@@ -230,14 +212,11 @@ class Study:
         """Take over the tests that `other` has made in these shops, and read them again."""
         if not other.pilots:
             return self
-        pilots = reread(self.history, self._inferred_offers, other.pilots)
-        recipe = standing.without_refuted_choices(self.recipe, self.history, pilots)
-        return self.with_recipe(recipe).with_pilots(pilots)
+        return steps.with_tests_read(self, self._inferred_offers, other.pilots)
 
     def with_test(self, *, progress: Progress = silent, **choices: Any) -> "Study":
         """Design a test, in place of any unfinished one. `choices` are those of a `PilotSpec`."""
-        study = self.with_pilots(stopped(self.pilots))
-        return study.with_pilots((*study.pilots, drafted(study, PilotSpec(**choices), progress)))
+        return steps.with_new_test(self, PilotSpec(**choices), progress)
 
     def schedule(self) -> pd.DataFrame:
         """Every shelf in every period of the latest test."""
@@ -245,12 +224,7 @@ class Study:
 
     def with_test_sales(self, files: File | Sequence[File], progress: Progress = silent) -> "Study":
         """`with_sales` for a study with a test. Sales that it already has only raise a warning."""
-        latest(self.pilots)
-        try:
-            return self.with_sales(sources, progress) if (sources := _sources(files)) else self
-        except NothingNewError as error:
-            warnings.warn(str(error), stacklevel=2)
-            return self
+        return steps.with_test_sales(self, as_sources(files), progress)
 
     def with_results_of(self, other: "Study") -> "Study":
         """Add the results that `other` has and this lacks, where they hold under this recipe."""
@@ -265,7 +239,7 @@ class Study:
 
     def with_sales(self, files: File | Sequence[File], progress: Progress = silent) -> "Study":
         """Add later sales, read any test in them, and refit. Replays and the plan lapse."""
-        reading = append_sales(self.reading, _sources(files))
+        reading = append_sales(self.reading, as_sources(files))
         later = Study(reading, self.recipe, scenarios=self.scenarios, geojson=self.geojson)
         later = later.with_tests_of(self)
         share = 1 / max(len(self.fits), 1)
@@ -306,7 +280,7 @@ class Study:
         self, catalogue: File, location: str | None = None, accepted: bool = False
     ) -> ShopImport:
         """A Shopify, Square or WooCommerce product export, with the plan's changes made in it."""
-        export = _source(catalogue)
+        export = as_source(catalogue)
         return plan_import(self.history, self.offers, self.plan, export, location, accepted)
 
     def replayed(
@@ -337,8 +311,7 @@ class Study:
     def backdated(self) -> Backdated | None:
         if self.backdating is None or "lines" not in self.fits:
             return None
-        stage = Stage(self.history, self.offers, self.fits["lines"], self.recipe)
-        return backdate(stage, self.plan, self.scenarios, self.backdating)
+        return backdate(self.stage(), self.plan, self.scenarios, self.backdating)
 
     def predict(self, actions: File) -> pd.DataFrame:
         """The `expected` reward for each `date` and `location` in a file of actions.
@@ -346,25 +319,7 @@ class Study:
         The file is laid out like the sales file, less its outcomes. Doubts about it, such as
         products that have no history, are raised as warnings.
         """
-        doubts: list[str] = []
-        read = read_actions(_source(actions), self.reading, doubts)
-        stated = read.offers
-        offers = stated_offers(stated, self.offers)
-        for doubt in doubts + thin_shelf_doubts(offers, self.offers):
-            warnings.warn(doubt, stacklevel=2)
-        period, location, _ = offers.cells()
-        model = self.fitted().fits[self.recipe.method].model
-        expected = model.expected(stated, offers, self.recipe.reward)
-        dates = read.date_columns(period)
-        return pd.DataFrame(
-            {
-                "date": dates.pop("date"),
-                "location": stated.locations.index[location],
-                # The paper's model is linear, so it can run below nothing. Only profit truly can.
-                "expected": expected.clip(min=0) if self.recipe.reward == "revenue" else expected,
-                **dates,
-            }
-        )
+        return expected_rewards(self, as_source(actions))
 
     def _refit(self, method: Method, progress: Progress, warm: Fit | None = None) -> "Study":
         if self.recipe.reward == "profit" and not self.history.has_costs:
@@ -388,37 +343,6 @@ class Study:
     def _with(self, **changes: Any) -> "Study":
         """A changed copy, which inherits whatever was worked out here and still holds."""
         study = replace(self, **changes)
-        same_tests = [p.readout for p in study.pilots if p.readout] == [
-            p.readout for p in self.pilots if p.readout
-        ]
-        holds = {
-            "backdated": all(name in ("replays", "names_by_method", "geojson") for name in changes),
-            "_inferred_offers": study.recipe.offer == self.recipe.offer,
-            "offers": same_tests and study.recipe.offer == self.recipe.offer,
-            "_planner": same_tests
-            and study.fits.get("lines") is self.fits.get("lines")
-            and study.recipe == replace(self.recipe, plan=study.recipe.plan)
-            and replace(study.recipe.plan, choices=self.recipe.plan.choices) == self.recipe.plan,
-            "factors": study.fit is self.fit
-            and study.recipe.factors.rotation == self.recipe.factors.rotation,
-            "tastes": taste_choices(study.recipe) == taste_choices(self.recipe),
-        }
-        vars(study).update(
-            {name: vars(self)[name] for name in holds if holds[name] and name in vars(self)}
-        )
+        held = dependence.still_worked_out(self, study) & vars(self).keys()
+        vars(study).update({name: vars(self)[name] for name in held})
         return study
-
-
-def _source(file: File) -> Source:
-    if isinstance(file, Source):
-        return file
-    if not isinstance(file, str | PathLike):
-        raise InputError(
-            f"A file's path is needed, not a {type(file).__name__}. Save a table as CSV or Parquet."
-        )
-    return Source.from_path(Path(file))
-
-
-def _sources(files: File | Sequence[File]) -> list[Source]:
-    several = isinstance(files, Iterable) and not isinstance(files, str | bytes | pd.DataFrame)
-    return list(map(_source, cast(Iterable[File], files if several else [files])))

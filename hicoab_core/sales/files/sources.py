@@ -7,10 +7,13 @@ import io
 import lzma
 import zipfile
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from os import PathLike
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, cast
+
+import pandas as pd
 
 from hicoab_core.errors import InputError
 from hicoab_core.sales import limits
@@ -44,6 +47,24 @@ class Source:
             return cls(path.name, path.read_bytes())
         except OSError as error:
             raise InputError(f"Cannot open {path}: {error.strerror}.") from error
+
+
+File = str | PathLike[str] | Source
+
+
+def as_source(file: File) -> Source:
+    if isinstance(file, Source):
+        return file
+    if not isinstance(file, str | PathLike):
+        raise InputError(
+            f"A file's path is needed, not a {type(file).__name__}. Save a table as CSV or Parquet."
+        )
+    return Source.from_path(Path(file))
+
+
+def as_sources(files: File | Sequence[File]) -> list[Source]:
+    several = isinstance(files, Iterable) and not isinstance(files, str | bytes | pd.DataFrame)
+    return list(map(as_source, cast(Iterable[File], files if several else [files])))
 
 
 def digest(files: Sequence[Source | None]) -> str:

@@ -71,11 +71,6 @@ class Tastes:
         return max(int(self.traded.any(axis=1).sum()), 1)
 
 
-def taste_choices(recipe: Recipe) -> tuple[object, ...]:
-    """The choices that tastes depend on."""
-    return recipe.offer, recipe.contexts.holidays, recipe.contexts.events, recipe.factors.words
-
-
 def find_tastes(history: SalesHistory, offers: Offers, recipe: Recipe) -> Tastes:
     """Measured on the sales themselves, so the answer is the same whichever method is fitted."""
     base = fit_baseline(history, offers)
