@@ -187,7 +187,7 @@ class _Reader:
         )
         trading = trading_days(rows, calendar)
         set_aside_part_periods(rows, calendar, trading, _FEWEST_WHOLE_PERIODS, self.notes)
-        assembly.set_aside_excess_returns(rows, calendar.positions(rows.day))
+        assembly.set_aside_excess_returns(rows, calendar)
         require_rows(rows, self.notes)
         most = pooling.KEPT_FROM_ORDERS if self.order_lines else pooling.KEPT_FROM_TOTALS
         most = self.options.max_products or most

@@ -9,6 +9,7 @@ import pandas as pd
 from hicoab_core.arrays import Ints
 from hicoab_core.sales import limits
 from hicoab_core.sales.build.catalogue import Catalogue
+from hicoab_core.sales.build.periods import Calendar
 from hicoab_core.sales.build.pooling import pooled_attributes
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
@@ -45,16 +46,19 @@ def left_out(rows: Rows) -> dict[str, tuple[str, ...]]:
     found = {}
     for kind in ("product", "location"):
         cells = rows.labels[kind]
-        codes = np.setdiff1d(cells.codes[excluded], cells.codes[rows.used])
-        found[kind] = tuple(cells.values.iloc[codes])
+        lost, kept = (
+            np.bincount(cells.codes[which], minlength=len(cells.values)) > 0
+            for which in (excluded, rows.used)
+        )
+        found[kind] = tuple(cells.values[lost & ~kept])
     return found
 
 
-def set_aside_excess_returns(rows: Rows, period: Ints) -> None:
+def set_aside_excess_returns(rows: Rows, calendar: Calendar) -> None:
     """Returns that the user nets off cannot take a period's sales below nothing."""
     negative = rows.used & ((rows.units < 0) | (rows.revenue < 0))
     if negative.any():
-        line = group_codes(period, rows.location.codes, rows.product.codes)
+        line = group_codes(calendar.positions(rows.day), rows.location.codes, rows.product.codes)
         net = [np.bincount(line, np.where(rows.used, x, 0)) for x in (rows.units, rows.revenue)]
         rows.reason[negative & (np.minimum(*net) < -1e-9)[line]] = Reason.RETURN
 

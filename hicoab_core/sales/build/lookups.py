@@ -62,19 +62,18 @@ def match_lookup(
         and given.get(name) != "ignore"
         and (name in given or not _is_unfit(name, cells, kind))
     ]
-    shown = {mark for cells in table.columns.values() for mark in numbers.shown_marks(cells)}
     others = np.setdiff1d(np.arange(len(listed) if key is keys[0] else 0), positions)
     found = {}
     for name in wanted:
-        cells = _unambiguous(table, name, shown, notes)
+        cells = _unambiguous(table, name, notes)
         _report_stray_text(table, name, notes)
         found[name] = np.append(cells.texts(), "")[np.append(positions, others)]
     index = known.index.append(listed[others]).rename(kind)
     return pd.DataFrame(found, index=index, dtype="str")
 
 
-def _unambiguous(table: Table, column: str, shown: set[DecimalMark], notes: Notes) -> Cells:
-    """Rewrite 1.234 and 1,234 by the marks `shown` in this table, not by the sales'."""
+def _unambiguous(table: Table, column: str, notes: Notes) -> Cells:
+    """Rewrite 1.234 and 1,234 by the marks shown in this table, not by the sales'."""
     cells = table.columns[column]
     unclear = matching(cells.values, r"\D{0,4}[1-9]\d{0,2}[.,]\d{3}\W{0,3}")
     if not unclear.any():
@@ -84,6 +83,7 @@ def _unambiguous(table: Table, column: str, shown: set[DecimalMark], notes: Note
     as_fraction: DecimalMark = "comma" if has_commas else "point"
     as_thousands: DecimalMark = "point" if has_commas else "comma"
     rest = numbers.parse_numbers(distinct)[~unclear]
+    shown = {mark for other in table.columns.values() for mark in numbers.shown_marks(other)}
     if len(shown) == 1:
         mark = next(iter(shown))
     elif any(vocabulary.key(column) in names for names in vocabulary.COORDINATES.values()):

@@ -43,7 +43,7 @@ class Calendar:
     def start(self) -> pd.Timestamp:
         return _NUMBERED_START if self.numbered else pd.Timestamp(iso_date(self.origin))
 
-    def positions(self, days: Floats) -> Ints:
+    def positions(self, days: Floats | Ints) -> Ints:
         whole = np.nan_to_num(days, nan=self.origin).astype(np.int64)
         if self.numbered or self.length == "day":
             return whole - self.origin
@@ -69,7 +69,7 @@ def spacing(rows: Rows) -> PeriodLength:
     """How often the file reports, judged from its dates."""
     if rows.date_kind in ("week", "month"):
         return "week" if rows.date_kind == "week" else "month"
-    days, counts = np.unique(rows.day[rows.used].astype(np.int64), return_counts=True)
+    days, counts = rows.days_in_use()
     if len(days) < (4 if rows.timed else 2):
         return "day"
     gaps = np.diff(days)
@@ -96,7 +96,8 @@ def choose_calendar(
     length = wanted or (_dense_length(rows) if order_lines and native == "day" else native)
     _check_evenness(rows, native, length, notes)
     if length == native == "week":
-        weekday = int(np.bincount(rows.day[rows.used].astype(np.int64) % 7).argmax())
+        days, counts = rows.days_in_use()
+        weekday = int(np.bincount(days % 7, counts).argmax())
         snap_to_weekday(rows, weekday)
         return Calendar(length, weekday)
     return Calendar(length, _A_MONDAY)
@@ -159,7 +160,7 @@ def _check_evenness(rows: Rows, native: PeriodLength, length: PeriodLength, note
             "Each week was counted in the month of its date, so some months hold four weeks and "
             "some five. Weeks give a truer picture."
         )
-    periods = np.unique(Calendar(length, _A_MONDAY).positions(np.unique(rows.day[rows.used])))
+    periods = np.unique(Calendar(length, _A_MONDAY).positions(rows.days_in_use()[0]))
     empty = int(np.ptp(periods)) + 1 - len(periods)
     if rows.date_kind == "month" and empty > 0.7 * (empty + len(periods)):
         raise InputError(
@@ -180,7 +181,7 @@ def label_format(rows: Rows, calendar: Calendar) -> str:
         return "%G-W%V" if calendar.length == "week" else "%Y-%m"
     if calendar.length != "month" or calendar.numbered:
         return ISO_DATE
-    days = np.unique(rows.day[rows.used]).astype(np.int64)
+    days = rows.days_in_use()[0]
     return MONTH_END if (_months(days + 1) > _months(days)).all() else ISO_DATE
 
 
@@ -188,7 +189,7 @@ def trading_days(rows: Rows, calendar: Calendar) -> tuple[int, ...]:
     """The days of the week with sales, from Thursday as 0. None if each date is a whole period."""
     if calendar.numbered or calendar.length in ("day", spacing(rows)):
         return ()
-    days = np.unique(rows.day[rows.used]).astype(np.int64)
+    days = rows.days_in_use()[0]
     return tuple(np.unique(days % 7).tolist() if np.ptp(days) >= 14 else range(7))
 
 
@@ -216,10 +217,10 @@ def set_aside_part_periods(
 
 def _part_periods(rows: Rows, calendar: Calendar, trading: tuple[int, ...]) -> set[int]:
     """Days on which the shop never trades are not missed, nor is an ordinary lull."""
-    days = np.unique(rows.day[rows.used]).astype(np.int64)
+    days = rows.days_in_use()[0]
     lull = np.quantile(np.diff(days), 0.8) - 1 if len(days) > 1 and len(trading) > 1 else 0
     # Where sales are few, one day more or less is lost in their chance ups and downs.
-    chance = np.sqrt(len(np.unique(calendar.positions(days * 1.0))) / rows.used.sum()) * rows.timed
+    chance = np.sqrt(len(np.unique(calendar.positions(days))) / rows.used.sum()) * rows.timed
     tolerated = np.clip(chance, _MISSED_SHARE, 2 * _MISSED_SHARE)
     parts = set()
     for end in (days[0], days[-1]):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Floats, Ints
+from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.sales.build.catalogue import typed_column
 from hicoab_core.sales.options import DecimalMark
 from hicoab_core.sales.roles.levers import lever_values
@@ -17,17 +17,17 @@ from hicoab_core.sales.values.cells import TABLE_PER_ROW
 
 @dataclass(frozen=True, eq=False)
 class Rollup:
-    """`line` gives, for each of the rows at positions `used`, its place in `keys`."""
+    """`line` gives, for each of the `used` rows, its place in `keys`."""
 
     rows: Rows
-    used: Ints
+    used: Bools
     line: Ints
     keys: pd.DataFrame
 
     @classmethod
     def of(cls, rows: Rows, period: Ints, locations: Ints, products: Ints) -> "Rollup":
         """`period` runs row for row. The others give the position of each of the rows' codes."""
-        used = np.flatnonzero(rows.used)
+        used = rows.used
         shape = (period[used].max() + 1, locations.max() + 1, products.max() + 1)
         parts = (
             period[used],

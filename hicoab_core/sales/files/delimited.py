@@ -45,7 +45,8 @@ def split_text(name: str, text: bytes) -> tuple[list[Cells], str]:
     spaced = quoted and f'{delimiter} "'.encode() in text
     columns = None if spaced else _split_even(text, delimiter, width, quoted=quoted)
     columns = columns or _split_ragged(name, text, delimiter, lines)
-    _refuse_swallowed_rows(name, columns, delimiter, width)
+    if quoted:
+        _refuse_swallowed_rows(name, columns, delimiter, width)
     return columns, delimiter
 
 
@@ -109,7 +110,7 @@ def _split_even(text: bytes, delimiter: str, width: int, *, quoted: bool) -> lis
         return None
     chunked = table.columns
     del table
-    return [Cells.from_arrow(chunked.pop(0).chunks) for _ in names]
+    return [Cells.from_arrow(chunked.pop(0)) for _ in names]
 
 
 def _split_ragged(name: str, text: bytes, delimiter: str, lines: int) -> list[Cells]:

@@ -78,7 +78,7 @@ def read_actions(source: Source, reading: Reading, warnings: list[str] | None = 
         notes.warn("A new location is taken to be of average size, so its figures are rough.")
     _warn_of_far_prices(offers, reading.history, notes)
     _warn_of_far_levers(offers, reading.history, notes)
-    days = np.unique(rows.day[rows.used])
+    days = rows.days_in_use()[0]
     if len(days) > len(np.unique(calendar.positions(days))):
         length = calendar.length
         notes.warn(

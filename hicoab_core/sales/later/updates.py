@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Ints
+from hicoab_core.arrays import Ints, order_by
 from hicoab_core.errors import InputError
 from hicoab_core.sales.account import Account, Reading, question_losses, require_rows
 from hicoab_core.sales.build import assembly, periods
@@ -55,7 +55,7 @@ def append_sales(reading: Reading, files: Sequence[Source]) -> Reading:
     elif calendar.length == "week" and not calendar.numbered:
         periods.snap_to_weekday(rows, calendar.origin % 7)
     _set_aside_held(rows, calendar.positions(rows.day), history, notes)
-    assembly.set_aside_excess_returns(rows, calendar.positions(rows.day))
+    assembly.set_aside_excess_returns(rows, calendar)
     require_rows(rows, notes)
     later = align(rows, calendar, reading, notes)
     _require_same_shop(history, later, rows.file_names)
@@ -127,7 +127,7 @@ def _require_same_currency(rows: Rows, reading: Reading, notes: Notes) -> None:
 
 def _reports_by_period(rows: Rows, calendar: Calendar) -> bool:
     """One date for each period, which a single week's or month's file cannot show by spacing."""
-    days = np.unique(rows.day[rows.used])
+    days = rows.days_in_use()[0]
     return not rows.timed and len(np.unique(calendar.positions(days))) == len(days)
 
 
@@ -157,7 +157,9 @@ def _merged(history: SalesHistory, later: SalesHistory) -> SalesHistory:
     latest = history.lines.groupby("product")["cost"].last()
     added["cost"] = added["cost"].fillna(added["product"].map(latest))
     lines = pd.concat([history.lines, added], ignore_index=True)
-    order = np.lexsort((lines["product"], lines["location"], lines["period"]))
+    follows = added["period"].min() > history.lines["period"].iloc[-1]
+    keys = (lines[key].to_numpy() for key in ("period", "location", "product"))
+    order = slice(None) if follows else order_by(*keys)
     levers = pd.concat([history.levers, later.levers], ignore_index=True).reindex(lines.index)
     contexts = history.contexts
     if len(later.contexts):

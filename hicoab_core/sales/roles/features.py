@@ -56,7 +56,7 @@ class FeatureRoles:
 
     def __init__(self, rows: Rows, order_lines: bool, notes: Notes) -> None:
         self._rows, self._order_lines, self._notes = rows, order_lines, notes
-        self._used = np.flatnonzero(rows.used)
+        self._used = rows.used
         self._product = rows.product.take(self._used)
         self._location = rows.location.codes[self._used]
 
@@ -126,7 +126,7 @@ class FeatureRoles:
         elif (faults := np.isnan(column.numbers) & ~is_missing(cells)).any():
             first = int(np.argmax(faults))
             self._notes.warn(
-                f'{self._rows.cite(self._used[first])}, column "{column.name}": '
+                f'{self._rows.cite(np.flatnonzero(self._used)[first])}, column "{column.name}": '
                 f'"{cells[first][:60]}" is not a number or a yes or no, and was taken as blank '
                 f"({faults.sum():,} in all)."
             )
@@ -248,10 +248,10 @@ class FeatureRoles:
 
 def _constant_within(groups: Ints, cells: Cells, by_chance: bool = False) -> bool:
     """Unless it may be `by_chance`, constancy does not count where most groups have one row."""
-    last = np.full(count_groups(groups), -1)
+    last = np.full(count_groups(groups), -1, dtype=np.int32)
     last[groups] = cells.codes
     telling = by_chance or len(groups) >= 1.5 * (last >= 0).sum()
-    return telling and bool((last[groups] == cells.codes).all())
+    return telling and bool((last.take(groups) == cells.codes).all())
 
 
 def _is_calendar(column: _Column) -> bool:

@@ -11,8 +11,10 @@ from hicoab_core.sales import vocabulary
 from hicoab_core.sales.files.tables import Table
 from hicoab_core.sales.questions import Notes, Question
 from hicoab_core.sales.roles.table import MEASURES, ROLES
-from hicoab_core.sales.values.cells import group_codes
+from hicoab_core.sales.values.cells import count_distinct, group_codes
 from hicoab_core.sales.values.numbers import parse_numbers, share_read
+
+KEY_ROLES = ("date", "location", "product", "variant")
 
 
 @dataclass(eq=False)
@@ -56,7 +58,14 @@ class Layout:
 
     def codes(self, *roles: str) -> Ints:
         """A number for each distinct combination of the cells under these roles."""
-        return group_codes(*(self.table.columns[c].codes for r in roles for c in self.columns(r)))
+        return group_codes(*self._keys(roles))
+
+    def repeats(self, *roles: str) -> bool:
+        """Whether any two rows have the same cells under these roles."""
+        return count_distinct(*self._keys(roles)) < len(self.table)
+
+    def _keys(self, roles: tuple[str, ...]) -> list[Ints]:
+        return [self.table.columns[c].codes for role in roles for c in self.columns(role)]
 
 
 class Guess(Layout):
@@ -92,7 +101,7 @@ class Guess(Layout):
 
     def keys(self) -> Ints:
         """A number for each distinct date, location and product, row for row."""
-        return self.codes("date", "location", "product", "variant")
+        return self.codes(*KEY_ROLES)
 
     def offer(self, column: str, role: str) -> None:
         """Give the column this role, unless it has one or the role is taken."""

@@ -10,7 +10,7 @@ from hicoab_core.sales import vocabulary
 from hicoab_core.sales.roles import billing, cost_roles
 from hicoab_core.sales.roles.guess import Figures, Guess, agree, related, whole
 from hicoab_core.sales.roles.table import MEASURES
-from hicoab_core.sales.values.cells import count_groups, group_codes
+from hicoab_core.sales.values.cells import count_distinct
 from hicoab_core.sales.values.numbers import is_missing
 
 # Names that may mean money or a count.
@@ -103,7 +103,7 @@ def _fixed_for(guess: Guess, column: str | None, role: str) -> bool:
     if column is None or key is None:
         return False
     keys, cells = guess.sample.columns[key], guess.sample.columns[column]
-    fixed = count_groups(group_codes(keys.codes, cells.codes)) == len(keys.values)
+    fixed = count_distinct(keys.codes, cells.codes) == len(keys.values)
     return fixed and len(cells.values) > 1 and len(keys) > 3 * len(keys.values)
 
 

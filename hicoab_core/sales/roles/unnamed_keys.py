@@ -5,9 +5,9 @@ import pandas as pd
 
 from hicoab_core.arrays import Ints
 from hicoab_core.sales import vocabulary
-from hicoab_core.sales.roles.guess import Guess
+from hicoab_core.sales.roles.guess import KEY_ROLES, Guess
 from hicoab_core.sales.values import dates
-from hicoab_core.sales.values.cells import count_groups, determines, group_codes
+from hicoab_core.sales.values.cells import count_distinct, count_groups, determines, group_codes
 from hicoab_core.sales.values.numbers import parse_flags, share_read
 
 _MOST_SUGGESTED_PLACES = 300
@@ -18,7 +18,7 @@ def guess_unnamed_keys(guess: Guess) -> None:
         return
     if not guess.has_product:
         _guess_product(guess)
-    if not guess.column("order"):
+    if guess.has_product and not guess.column("order") and guess.repeats(*KEY_ROLES):
         _explain_repeats(guess)
     if not guess.column("location"):
         _suggest_places(guess)
@@ -67,7 +67,7 @@ def _explain_repeats(guess: Guess) -> None:
     """Rows that seem to repeat may be stores, a product's sizes, or the stores of a region."""
     keys = guess.keys()
     before = count_groups(keys)
-    if before == len(keys) or not guess.has_product or _tells_apart(guess, before):
+    if _tells_apart(guess, before):
         return
     columns = guess.table.columns
     for column in sorted(guess.free(), key=lambda column: len(columns[column].values)):
@@ -152,7 +152,7 @@ def _daily_keys(guess: Guess) -> Ints:
 
 
 def _groups_with(guess: Guess, keys: Ints, column: str) -> int:
-    return count_groups(group_codes(keys, guess.table.columns[column].codes))
+    return count_distinct(keys, guess.table.columns[column].codes)
 
 
 def _tells_apart(guess: Guess, groups: int) -> bool:

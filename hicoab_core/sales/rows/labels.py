@@ -12,7 +12,7 @@ from hicoab_core.sales import vocabulary
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.rows.records import NO_LOCATION, Rows
-from hicoab_core.sales.values.cells import Cells, count_groups, group_codes
+from hicoab_core.sales.values.cells import Cells, count_distinct
 
 _NOT_STATED = "Not stated"
 _PADDED_NUMBER = re.compile(r"^0*(\d+?)(?:\.0+)?$")
@@ -46,7 +46,7 @@ def settle_labels(rows: Rows, heading: str, notes: Notes) -> None:
     if places.blank().any():
         tally = rows.tally(places.blank())
         notes.warn(f'Rows with no location were put under "{_NOT_STATED}" {tally}.')
-    places = places.renamed(places.values.mask(places.values == "", _NOT_STATED))
+        places = places.renamed(places.values.mask(places.values == "", _NOT_STATED))
     alike = partial(territories, heading=heading)
     labels["location"] = _one_spelling(places, "location", alike, notes)
     labels.setdefault("location_name", blank)
@@ -133,8 +133,7 @@ def _fold(text: str) -> str:
 
 def _splits(ids: Cells, variants: Cells) -> bool:
     stated = ~ids.blank()
-    pairs = group_codes(ids.codes[stated], variants.codes[stated])
-    return count_groups(pairs) > (ids.values != "").sum()
+    return count_distinct(ids.codes[stated], variants.codes[stated]) > (ids.values != "").sum()
 
 
 def _ids_from_names(ids: Cells, names: Cells) -> Cells:
@@ -158,4 +157,4 @@ def _one_spelling(
             f"{kind.title()}s spelt in several ways were taken as one ({changed.sum():,} in all), "
             f'such as "{values[changed].iloc[0]}" and "{usual[changed].iloc[0]}".'
         )
-    return cells.renamed(usual)
+    return cells if usual.equals(cells.values) else cells.renamed(usual)

@@ -10,7 +10,7 @@ from hicoab_core.sales import vocabulary
 from hicoab_core.sales.files.tables import Table
 from hicoab_core.sales.options import DecimalMark, IntakeOptions
 from hicoab_core.sales.questions import Notes
-from hicoab_core.sales.roles.guess import Layout
+from hicoab_core.sales.roles.guess import KEY_ROLES, Layout
 from hicoab_core.sales.roles.table import FEATURE_ROLES, FIGURE_ROLES, LABEL_ROLES, MEASURES
 from hicoab_core.sales.rows import money
 from hicoab_core.sales.rows.labels import settle_labels
@@ -102,7 +102,7 @@ def _parse_table(
         price=figures.pop("price"),
         cost=figures.pop("cost"),
         optional=figures,
-        copies=table.copies,
+        copies=table.copies if layout.repeats(*KEY_ROLES) else np.zeros(len(table), dtype=bool),
         reason=np.zeros(len(table), dtype=np.int8),
         labels={r: table.columns[c] for c, r in layout.roles.items() if r in LABEL_ROLES},
         extras=_extras(layout, options),

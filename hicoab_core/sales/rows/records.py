@@ -57,7 +57,7 @@ class Rows:
 
     @property
     def used(self) -> Bools:
-        return self.reason == Reason.USED
+        return self.reason == Reason.USED.value
 
     @property
     def product(self) -> Cells:
@@ -66,6 +66,13 @@ class Rows:
     @property
     def location(self) -> Cells:
         return self.labels["location"]
+
+    def days_in_use(self) -> tuple[Ints, Ints]:
+        """The days that rows in use fall on, in order, and how many fall on each."""
+        days = self.day[self.used].astype(np.int64)
+        earliest = days.min() if len(days) else 0
+        counts = np.bincount(days - earliest)
+        return np.flatnonzero(counts) + earliest, counts[counts > 0]
 
     def waives(self, reason: Reason) -> bool:
         return reason.waiver in self.keep

@@ -7,7 +7,7 @@ from hicoab_core.arrays import Bools, Ints
 from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
-from hicoab_core.sales.values.cells import count_groups, group_codes
+from hicoab_core.sales.values.cells import count_distinct, group_codes
 
 # A file with more repeated keys than this lists single sales, not totals.
 _TIDY_REPEATS = 0.05
@@ -15,9 +15,9 @@ _TIDY_REPEATS = 0.05
 
 def settle_repeats(rows: Rows, rule: str, notes: Notes) -> bool:
     """Set repeats aside by `rule`, and say whether the rows are order lines."""
-    keys = group_codes(rows.day, rows.location.codes, rows.product.codes)
-    if count_groups(keys) == len(rows):
+    if count_distinct(rows.day, rows.location.codes, rows.product.codes) == len(rows):
         return rows.timed
+    keys = group_codes(rows.day, rows.location.codes, rows.product.codes)
     if rule == "last":
         later = pd.Series(np.where(rows.used, keys, -1)).duplicated(keep="last").to_numpy()
         rows.set_aside(later, Reason.DUPLICATE)

@@ -112,7 +112,7 @@ def _set_aside_impossible(rows: Rows, notes: Notes) -> None:
 
 def _set_aside_stray_dates(rows: Rows, notes: Notes) -> None:
     """A mistyped year would otherwise stretch the calendar over decades of nothing."""
-    days, counts = np.unique(rows.day[rows.used], return_counts=True)
+    days, counts = rows.days_in_use()
     stretch = np.cumsum(np.diff(days, prepend=days[:1]) > _STRAY_GAP_DAYS)
     sizes = np.bincount(stretch, counts)
     body = days[sizes[stretch] > max(1, _STRAY_SHARE * counts.sum())]

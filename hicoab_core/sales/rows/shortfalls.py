@@ -6,14 +6,14 @@ import pandas as pd
 from hicoab_core.arrays import Bools, Floats
 from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.rows.records import Rows
-from hicoab_core.sales.values.cells import count_groups, group_codes
+from hicoab_core.sales.values.cells import count_distinct
 
 
 def lists_single_sales(rows: Rows, which: Bools) -> bool:
     """Totals have one row for a date, location and product. Sales have times, or several."""
-    keys = group_codes(rows.day[which], rows.location.codes[which], rows.product.codes[which])
+    keys = count_distinct(rows.day[which], rows.location.codes[which], rows.product.codes[which])
     uncounted = np.isnan(rows.units[which]).all()
-    return bool(uncounted) and (rows.timed or count_groups(keys) < 0.97 * len(keys))
+    return bool(uncounted) and (rows.timed or keys < 0.97 * int(which.sum()))
 
 
 def count_sales(rows: Rows, which: Bools, notes: Notes) -> None:

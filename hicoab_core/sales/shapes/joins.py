@@ -12,7 +12,7 @@ from hicoab_core.sales.files.tables import Table
 from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.roles.guess import Layout
 from hicoab_core.sales.roles.table import FIGURE_ROLES
-from hicoab_core.sales.values.cells import Cells, count_groups, group_codes
+from hicoab_core.sales.values.cells import Cells, group_codes
 
 _KEYS = ("date", "location", "product")
 
@@ -102,7 +102,7 @@ def join_figures(layouts: list[Layout], notes: Notes) -> list[Layout]:
 
 def _fits(main: Layout, extra: Layout) -> bool:
     alike = all(len(extra.columns(role)) in (0, len(main.columns(role))) for role in _KEYS)
-    return alike and count_groups(extra.codes(*_KEYS)) == len(extra.table)
+    return alike and not extra.repeats(*_KEYS)
 
 
 def _join(main: Layout, extra: Layout, notes: Notes) -> Layout:

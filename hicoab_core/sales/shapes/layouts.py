@@ -23,7 +23,7 @@ from hicoab_core.sales.shapes.joins import join_figures, join_orders
 from hicoab_core.sales.shapes.outlines import flatten
 from hicoab_core.sales.shapes.wide import lengthen
 from hicoab_core.sales.values import dates
-from hicoab_core.sales.values.cells import Cells, count_groups
+from hicoab_core.sales.values.cells import Cells
 
 _GLIMPSED_ROWS = 4
 
@@ -83,9 +83,7 @@ def require_keys(layout: Layout) -> None:
     table = layout.table
     if not layout.column("date"):
         exports.refuse_if_undated_export(table)
-    elif layout.has_product or (
-        layout.measures and count_groups(layout.codes("date", "location")) == len(table)
-    ):
+    elif layout.has_product or (layout.measures and not layout.repeats("date", "location")):
         return
     role = "product" if layout.column("date") else "date"
     cause = f"has no {role} column"

@@ -10,7 +10,7 @@ from hicoab_core.sales import vocabulary
 from hicoab_core.sales.files.tables import Table, listing
 from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.values import dates
-from hicoab_core.sales.values.cells import Cells, count_groups, group_codes
+from hicoab_core.sales.values.cells import Cells, count_distinct
 from hicoab_core.sales.values.numbers import parse_numbers
 
 _KEY_ROLES = ("date", "location", "product", "product_name")
@@ -76,7 +76,7 @@ def _fill_groups(table: Table, notes: Notes) -> Table:
     if not filled:
         return table
     before, after = (
-        count_groups(group_codes(*(cells.codes for cells in columns.values())))
+        count_distinct(*(cells.codes for cells in columns.values()))
         for columns in (keys, keys | filled)
     )
     if after == before or after < 0.98 * len(table):

@@ -13,7 +13,7 @@ from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.roles.guess import Guess, whole
 from hicoab_core.sales.roles.measures import named_measure
 from hicoab_core.sales.values import dates
-from hicoab_core.sales.values.cells import Cells, count_groups, group_codes
+from hicoab_core.sales.values.cells import Cells, count_distinct, group_codes
 from hicoab_core.sales.values.numbers import currency_marks, is_missing, parse_numbers, share_read
 
 _MEASURES = ("price", "units", "revenue", "cost")
@@ -170,8 +170,8 @@ def _one_row_each(guess: Guess, unknown: list[str]) -> bool:
     places = [guess.column("location"), *guess.candidates("location")]
     products = [guess.column("product"), *guess.candidates("product")]
     keys = [c for c in places + products if c and not re.search(r"\d$", c)] or unknown[:1]
-    codes = group_codes(guess.keys(), *(guess.table.columns[key].codes for key in keys))
-    return count_groups(codes) > 0.9 * len(codes)
+    codes = (guess.table.columns[key].codes for key in keys)
+    return count_distinct(guess.keys(), *codes) > 0.9 * len(guess.table)
 
 
 def _is_flag(guess: Guess, header: str) -> bool:
@@ -213,7 +213,7 @@ def _pivot_measures(table: Table) -> Table:
         if not rest:
             continue
         groups = group_codes(*(other.codes for other in rest.values()))
-        if count_groups(group_codes(groups, cells.codes)) < len(table):
+        if count_distinct(groups, cells.codes) < len(table):
             continue
         long = replace(table, columns=rest).take(np.unique(groups, return_index=True)[1])
         for code, measure in enumerate(measures):

@@ -24,22 +24,26 @@ class Cells:
     @classmethod
     def coded(cls, codes: Ints, values: Iterable[str]) -> "Cells":
         """Build from values that may repeat or go unused."""
+        return cls._merged(codes, values).take(slice(None))
+
+    @classmethod
+    def _merged(cls, codes: Ints, values: Iterable[str]) -> "Cells":
+        """Build from values that may repeat, but are all in use."""
         merged, distinct = pd.factorize(pd.Series(values, dtype="str"))
-        return cls(merged.astype(np.int32)[codes], pd.Series(distinct)).take(slice(None))
+        return cls(merged.astype(np.int32).take(codes), pd.Series(distinct))
 
     @classmethod
     def of(cls, texts: Sequence[str]) -> "Cells":
-        return cls.coded(np.arange(len(texts)), texts)
+        return cls._merged(np.arange(len(texts)), texts)
 
     @classmethod
     def filled(cls, text: str, length: int) -> "Cells":
-        return cls.coded(np.zeros(length, dtype=np.int32), [text])
+        return cls(np.zeros(length, dtype=np.int32), pd.Series([text][:length], dtype="str"))
 
     @classmethod
-    def from_arrow(cls, chunks: Iterable[pa.DictionaryArray]) -> "Cells":
-        return cls.stacked(
-            [cls(c.indices.to_numpy(), pd.Series(c.dictionary, dtype="str")) for c in chunks]
-        )
+    def from_arrow(cls, column: pa.ChunkedArray) -> "Cells":
+        whole = column.combine_chunks()
+        return cls(whole.indices.to_numpy(), pd.Series(whole.dictionary, dtype="str"))
 
     @classmethod
     def stacked(cls, parts: Sequence["Cells"]) -> "Cells":
@@ -48,7 +52,7 @@ class Cells:
         offsets = np.cumsum([0, *(len(part.values) for part in parts)], dtype=np.int32)
         codes = [part.codes + offset for part, offset in zip(parts, offsets, strict=False)]
         values = pd.concat([part.values for part in parts], ignore_index=True)
-        return cls.coded(np.concatenate(codes), values)
+        return cls._merged(np.concatenate(codes), values)
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -57,26 +61,33 @@ class Cells:
         return str(self.values.iloc[self.codes[row]])
 
     def take(self, rows: Bools | Ints | slice) -> "Cells":
+        if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.all():
+            return self
         codes = self.codes[rows]
-        used = np.zeros(len(self.values), dtype=bool)
-        used[codes] = True
+        used = np.bincount(codes, minlength=len(self.values)) > 0
         if used.all():
             return Cells(codes, self.values)
-        renumbered = np.cumsum(used, dtype=np.int32) - 1
-        return Cells(renumbered[codes], self.values[used].reset_index(drop=True))
+        gone = first(used)
+        # Values are numbered as they appear, so dropping a header only shifts the rest.
+        shifted = used[gone:].all()
+        codes = codes - gone if shifted else (np.cumsum(used, dtype=np.int32) - 1).take(codes)
+        return Cells(codes, self.values[used].reset_index(drop=True))
 
     def renamed(self, values: Iterable[str]) -> "Cells":
-        return Cells.coded(self.codes, values)
+        return Cells._merged(self.codes, values)
 
     def spread(self, per_value: Iterable[object]) -> np.ndarray:
         """Turn a result for each distinct value into one for each row."""
-        return np.asarray(per_value)[self.codes]
+        return np.asarray(per_value).take(self.codes)
 
     def matches(self, pattern: str) -> Bools:
-        return self.spread(matching(self.values, pattern))
+        return self._having(matching(self.values, pattern))
 
     def blank(self) -> Bools:
-        return self.spread(self.values == "")
+        return self._having(np.asarray(self.values.array == ""))
+
+    def _having(self, wanted: Bools) -> Bools:
+        return self.spread(wanted) if wanted.any() else np.zeros(len(self), dtype=bool)
 
     def counts(self) -> Ints:
         return np.bincount(self.codes, minlength=len(self.values))
@@ -117,6 +128,21 @@ def matching(texts: pd.Series, pattern: str) -> Bools:
 
 def group_codes(*keys: np.ndarray) -> Ints:
     """Number the distinct combinations of the keys from 0, in order of appearance."""
+    return _numbered(*_combined(keys))[0]
+
+
+def count_distinct(*keys: np.ndarray) -> int:
+    """How many combinations of the keys there are."""
+    codes, count = _combined(keys)
+    if count > TABLE_PER_ROW * len(codes):
+        return len(pd.unique(codes))
+    seen = np.zeros(count, dtype=bool)
+    seen[codes] = True
+    return int(np.count_nonzero(seen))
+
+
+def _combined(keys: Sequence[np.ndarray]) -> tuple[Ints, int]:
+    """A code for each combination, with gaps, and a number that they are all below."""
     codes: Ints = np.zeros(len(keys[0]), dtype=np.int64)
     count = 1
     for key in keys:
@@ -132,7 +158,7 @@ def group_codes(*keys: np.ndarray) -> Ints:
         if count * size > TABLE_PER_ROW * len(codes):
             (codes, count), (part, size) = _numbered(codes, count), _numbered(part, size)
         codes, count = codes.astype(np.int64, copy=False) * size + part, count * size
-    return _numbered(codes, count)[0]
+    return codes, count
 
 
 def _numbered(codes: Ints, count: int) -> tuple[Ints, int]:
