@@ -18,6 +18,7 @@ from hicoab_core.demand.price_sources import estimate_sources
 from hicoab_core.demand.randomised import RandomisedTest, revised_by
 from hicoab_core.demand.shares.fitting import STEPS_PER_ROUND, ShareFitter
 from hicoab_core.demand.shares.model import EncodedOffers, LineFrame, ShareModel
+from hicoab_core.demand.tested_slopes import measured_slopes, share_of_history
 from hicoab_core.demand.totals.cells import CellBuilder, control_spreads
 from hicoab_core.demand.totals.model import TotalFitter
 from hicoab_core.errors import InputError
@@ -104,12 +105,20 @@ class LineFitter:
         # Held-out blocks understate the response, as their share models know less. So the claim of
         # a model that is `skilful` in them undoes that scaling, and every third draw keeps it.
         restored = 1 / max(model.settings.delivered, 1e-9)
-        corrections = []
+        corrections, trusted, slopes = [], 1.0, [None] * len(modelled)
+        if tests and offers.randomised.any():
+            trusted = share_of_history(self.encoded, fit[1])
+            typical = readings.elasticity if readings else modelled[0]
+            plain = Correction(modelled[0], typical, 0.0, model.totals.response, trusted)
+            lasting = plain.shares(shares, untried.pairs)
+            slopes = list(measured_slopes(shares, lasting, self.encoded, fit, len(model.draws)))
         for at, one in enumerate((model, *model.draws)):
             elasticity = readings.at(for_price[at]) if readings else modelled[at]
             scaled = at % 3 == 2 if skilful else at % 3 != 2
             response = one.totals.lasting_response(1.0 if scaled else restored)
-            correction = Correction(modelled[at], elasticity, float(shortfalls[at]), response)
+            correction = Correction(
+                modelled[at], elasticity, float(shortfalls[at]), response, trusted, slopes[at]
+            )
             for test in tests:
                 so_far = replace(one, untried=untried, correction=correction, draws=())
                 market = so_far.market(self.history, int(np.median(test.periods)), "revenue")

@@ -85,24 +85,37 @@ class Correction:
     """One fit's way from its forecast to the lasting response.
 
     `modelled` is the typical elasticity of its own price terms, to be moved to `elasticity`.
-    `shortfall` comes off each untried pair. `response` replaces the total's.
+    `shortfall` comes off each untried pair. `response` replaces the total's. After a test of
+    prices, only the `trusted` part of the fit's own differences in response is kept, and the
+    elasticities in `tested` (traits + products, contexts) are added.
     """
 
     modelled: float
     elasticity: float
     shortfall: float
     response: Response
+    trusted: float = 1.0
+    tested: Floats | None = None
 
     def shares(self, shares: ShareModel, untried: Floats | Bools) -> ShareModel:
-        kept = agreement(self.elasticity, self.modelled)
-        shares = with_price_response(shares, kept, self.elasticity - kept * self.modelled)
+        kept = self.trusted * agreement(self.elasticity, self.modelled)
+        added = np.zeros_like(shares.coefficients[:, 0])
+        added[0, 0] = self.elasticity - kept * self.modelled
+        shares = with_price_response(
+            shares, kept, added if self.tested is None else added + self.tested
+        )
         lasting = [term.kind != "passing" for term in shares.frame.lines.side_terms]
         local = shares.local - self.shortfall * untried
         return replace(shares, local=local, side=shares.side_slopes * lasting)
 
 
-def with_price_response(shares: ShareModel, scale: float, added: float = 0.0) -> ShareModel:
-    """Scale every price coefficient and add to the elasticity, holding sales at the usual price."""
+def with_price_response(
+    shares: ShareModel, scale: float, added: Floats | float = 0.0
+) -> ShareModel:
+    """Scale every price coefficient and add elasticities, holding sales at the usual price.
+
+    `added` has the shape of one term's coefficients.
+    """
     frame, coefficients = shares.frame, shares.coefficients.copy()
     step = frame.lines.guards.step
     # The first two terms of the softened price move that the elasticity was measured on.
@@ -110,7 +123,7 @@ def with_price_response(shares: ShareModel, scale: float, added: float = 0.0) ->
     for at, term in enumerate(frame.lines.theta_terms):
         if term.kind == "price":
             coefficients[:, at] *= scale
-            coefficients[0, at, 0] += additions.get(term, 0.0)
+            coefficients[:, at] += additions.get(term, 0.0)
     change = coefficients - shares.coefficients
     coefficients[:, 0] += np.tensordot(change, frame.term_centre, axes=(1, 0))
     return replace(shares, coefficients=coefficients)

@@ -57,7 +57,7 @@ def estimate_sources(
     each product's slow path through time, so that a step is judged by the periods around it.
     """
     offers, design, frame = encoded.offers, encoded.design, shares.frame
-    effects = _FixedEffects(encoded, shares.nesting.attribute, units, fitted)
+    effects = FixedEffects(encoded, shares.nesting.attribute, units, fitted)
     usual = encoded.usual_price[offers.product] * frame.lines.price_level(offers.period)
     paid, regular = (
         softened(np.log(p / usual).clip(-1.5, 1.5)) for p in (offers.price, offers.regular)
@@ -117,7 +117,7 @@ def _unsettled(encoded: EncodedOffers) -> Bools:
     return on_cut | (series.unsorted(brief) & (offers.randomised == 0))
 
 
-class _FixedEffects:
+class FixedEffects:
     """Weighted projections, taken in turn until little is left to remove."""
 
     def __init__(

@@ -147,6 +147,9 @@ SENSITIVITY_RANGE = (0.5, 2.0)
 # Tests. Tuned. How far history may be out, for a measured lift to correct it.
 CHANCE_OF_BIAS, BIAS_IN_GROWTH, BIAS_IN_PRICE_LEVEL = 0.2, 0.15, 0.4
 TEST_ERROR_INFLATION = 1.4  # since a test's periods also count in the totals as history
+# How far elasticities may differ: for a standard deviation in price level, and between values of
+# an attribute, products and contexts. Each lists equally likely standard deviations.
+TESTED_SLOPE_SPREADS = ((0.2, 0.7), (0.03, 0.3), (0.1, 0.3, 0.8), (0.03, 0.25))
 
 # Products in places that never stocked them. Tuned.
 SELECTION_SLOPE = Normal(0.7, 0.8)  # of taste on time stocked, in standard deviations of taste

@@ -1,0 +1,107 @@
+"""How products and places differ in their response to price, as tests show it: equation (10)."""
+
+import itertools
+
+import numpy as np
+from scipy import sparse, special
+
+from hicoab_core.arrays import Floats, Ints, sum_by
+from hicoab_core.demand import priors
+from hicoab_core.demand.price_sources import FixedEffects
+from hicoab_core.demand.shares.model import EncodedOffers, ShareModel
+from hicoab_core.demand.totals.panel import sums
+from hicoab_core.demand.totals.substitution import LogLikelihood
+from hicoab_core.sales.history import PERIODS_PER_YEAR
+
+# Only the best-measured products and contexts get a slope of their own, which bounds the work.
+MOST_PRODUCTS, MOST_CONTEXTS = 100, 40
+_FREE = 100.0
+
+
+def share_of_history(encoded: EncodedOffers, fitted: Floats) -> float:
+    """History's part of the variation in prices, against that set by lot.
+
+    The share model's finer price terms are kept only that far. Fitted to a test's two or three
+    prices, they mostly describe which locations and products happened to do well meanwhile.
+    What follows a test is chosen by those same terms, so it is history only after a year.
+    """
+    offers, year = encoded.offers, PERIODS_PER_YEAR[encoded.history.period_length]
+    first = offers.period[offers.randomised != 0][0]
+    weight = fitted * (offers.period < max(first, offers.period[-1] - year))
+    pair, logs = _pairs(encoded), np.log(encoded.real_price)
+    usual = sum_by(pair, weight * logs) / (sum_by(pair, weight) + 1e-12)
+    before = float(weight @ np.square(logs - usual[pair]))
+    return before / (before + float(fitted @ np.square(offers.randomised)) + 1e-12)
+
+
+def measured_slopes(
+    shares: ShareModel,
+    lasting: ShareModel,
+    encoded: EncodedOffers,
+    fit: tuple[Floats, Floats],
+    draws: int,
+) -> Floats:
+    """The differences in elasticity that prices set by lot show, and the `lasting` shares miss.
+
+    `fit` is the units sold and those that `shares` fitted. The result has shape
+    (1 + draws, traits + products, contexts): the posterior mean, then draws from it.
+    """
+    offers, design = encoded.offers, encoded.design
+    effects = FixedEffects(encoded, shares.nesting.attribute, *fit)
+    unexplained = effects.residual + design.utility(shares.coefficients - lasting.coefficients)
+    rows = np.flatnonzero(offers.randomised)
+    columns = np.array([unexplained, effects.residual], dtype=np.float32).T
+    missed, noise = effects.removed(columns)[rows].T
+    move, product = offers.randomised[rows], offers.product[rows]
+    weighted, (count, traits) = effects.weight[rows] * move, design.traits.shape
+
+    # A context is measured against the others in its period, so the calendar drops out.
+    contexts = design.contexts[design.context_row[rows], 1:]
+    period = np.unique(offers.period[rows], return_inverse=True)[1]
+    contexts = contexts - (sums(period, contexts) / np.bincount(period)[:, None])[period]
+    varied = _largest(np.square(contexts).mean(axis=0), MOST_CONTEXTS)
+    own = _largest(sum_by(product, move**2 * fit[1][rows]), MOST_PRODUCTS)
+    own = own[: len(own) * shares.frame.lines.spec.identity]
+    described = np.hstack([design.traits, np.arange(count)[:, None] == own])
+    lines = np.hstack([described[product], contexts[:, varied]])
+
+    # A share answers only to a line's move against those of its rivals.
+    rivals = encoded.grouping(shares.nesting.attribute).nest_cell
+    together = sparse.csr_array((weighted, (rivals[rows], np.arange(len(rows))))) @ lines
+    size = sum_by(rivals, effects.weight)[: len(together), None] + 1e-9
+    information = (lines.T * weighted * move) @ lines - together.T @ (together / size)
+    # A line's errors persist through a test, so they are summed before they are squared.
+    clustered = np.square(sum_by(_pairs(encoded)[rows], weighted * noise)).sum()
+    dispersion = max(float(clustered / (weighted @ move + 1e-12)), shares.dispersion)
+    evidence = LogLikelihood(information / dispersion, (weighted * missed) @ lines / dispersion)
+    found = _posterior(evidence, [1, 1, traits - 2, len(own), len(varied)], draws)
+
+    # The typical response is for the readings to say, so the constant only centres the rest.
+    typical = np.average(described, axis=0, weights=sum_by(offers.product, fit[1], count))
+    found[:, 0] -= found[:, : len(typical)] @ typical
+    slopes = np.zeros((len(found), *shares.coefficients[:, 0].shape))
+    slopes[:, np.append(np.arange(traits), traits + own), 0] = found[:, : len(typical)]
+    slopes[:, 0, 1 + varied] = found[:, len(typical) :]
+    return slopes
+
+
+def _posterior(evidence: LogLikelihood, counts: list[int], draws: int) -> Floats:
+    """The mean and some draws, averaged over how far each group of `counts` slopes may differ."""
+    cases = np.array(list(itertools.product([_FREE], *priors.TESTED_SLOPE_SPREADS)))
+    spreads = np.repeat(cases, counts, axis=1)
+    fits, means, covariances = evidence.posterior(0 * spreads, spreads)
+    weights, rng = special.softmax(fits), np.random.default_rng(0)
+    drawn = (
+        rng.multivariate_normal(means[case], covariances[case], method="cholesky")
+        for case in rng.choice(len(cases), draws, p=weights)
+    )
+    return np.array([weights @ means, *drawn])
+
+
+def _pairs(encoded: EncodedOffers) -> Ints:
+    offers = encoded.offers
+    return offers.location.astype(np.int64) * len(encoded.usual_price) + offers.product
+
+
+def _largest(values: Floats, most: int) -> Ints:
+    return np.argsort(-values, kind="stable")[: min(most, np.count_nonzero(values > 1e-12))]
