@@ -84,15 +84,18 @@ def append_sales(reading: Reading, files: Sequence[Source]) -> Reading:
 
 
 def _require_same_shop(history: SalesHistory, later: SalesHistory, files: Sequence[str]) -> None:
-    """Adding cannot be undone. New products in new places, or in the only one, are another shop."""
-    known = (later.lines["product"] < len(history.products)).any()
-    placed = (later.lines["location"] < len(history.locations)).any()
-    several = later.lines["product"].nunique() > 1
-    if several and not known and not (placed and len(history.locations) > 1):
+    """Adding cannot be undone. Two shops may share a code or two, but not most of a range."""
+    products, places = (later.lines[key].unique() for key in ("product", "location"))
+    known = int((products < len(history.products)).sum())
+    period = history.lines["period"]
+    latest = history.lines["product"][period == period.iloc[-1]].nunique()
+    same_range = known > min(len(products), latest) / 2
+    same_chain = len(history.locations) > 1 and (places < len(history.locations)).mean() > 0.5
+    if len(products) > 1 and not (same_range or same_chain):
         raise InputError(
-            f"No product in {listing(files)} is one that the study has. Check that these are "
-            "this shop's sales, under the same product codes. If they are, read all the files "
-            "afresh."
+            f"The study has {f'only {known:,}' if known else 'none'} of the {len(products):,} "
+            f"products in {listing(files)}. Check that these are this shop's sales, under the "
+            "same product codes. If they are, read all the files afresh."
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from hicoab_core.arrays import Floats
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.roles.guess import Figures, Guess, Layout, agree
-from hicoab_core.sales.values.cells import count_groups, group_codes
+from hicoab_core.sales.values.cells import count_distinct, count_groups
 from hicoab_core.sales.values.numbers import parse_flags
 
 _REDUCED_PRICE = re.compile(
@@ -65,7 +65,7 @@ def guess_stock(guess: Guess) -> None:
         shelves = Layout(guess.sample, guess.roles).codes("location", "product", "product_name")
         cells = guess.sample.columns[column]
         left = stock_left(column, parse_flags(cells))
-        changes = count_groups(group_codes(shelves, cells.codes)) > count_groups(shelves)
+        changes = count_distinct(shelves, cells.codes) > count_groups(shelves)
         if changes and (left > 0).mean() > 0.5 and not vocabulary.says(column, _NOT_WHAT_IS_LEFT):
             guess.offer(column, "stock")
 

@@ -109,6 +109,12 @@ class Guess(Layout):
         if vacant and column not in self.roles:
             self.roles[column] = role
 
+    def report(self, column: str, role: str, why: str = "") -> None:
+        self.notes.warn(
+            f'"{column}" was taken as the {role}{why and ", "}{why}. If it is not, name the right '
+            f"column (--column {role}=NAME)."
+        )
+
     def _keep_best_holder(self, role: str) -> None:
         """Files may name one role differently, and a table may then have both names."""
         if len(holders := self.columns(role)) < 2:

@@ -68,10 +68,7 @@ def _take_last_resorts(guess: Guess, figures: Figures) -> None:
             wanted = wanted and not (column in costs and len(costs) > 1)
             if wanted and vocabulary.is_last_resort(column, role) and figures.is_numeric(column):
                 guess.roles[column] = role
-                guess.notes.warn(
-                    f'"{column}" was taken as the {role}. If it is not, name the right column '
-                    f"(--column {role}=NAME)."
-                )
+                guess.report(column, role)
     # A well-named column that holds no numbers earns a message about its values.
     for role in MEASURES:
         for column in guess.candidates(role) if guess.lacks_figures else ():

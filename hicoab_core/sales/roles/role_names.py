@@ -8,25 +8,27 @@ NAMES = {
         weekcommencing weekbeginning weekof we wc wk weekno weeknum weeknumber weekid isoweek
         yearweek month yearmonth period periodstart periodend ds dt txndate transdate created datum
         bestelldatum verkaufsdatum tag woche kw monat fecha dia semana mes data jour semaine mois
-        дата tarih 날짜 일자 日期 销售日期 订单日期 交易日期 下单时间 时间 周 月份 日付 time t""",
+        дата tarih 날짜 일자 日期 销售日期 订单日期 交易日期 下单时间 时间 周 月份 日付
+        calday 0calday calweek 0calweek calmonth 0calmonth fkdat time t""",
     "location": """location locationid store storeid storeno storenum storenumber storenbr storecode
         storekey shop shopid shopno branch branchid branchcode outlet outletid site siteid loc locid
         locationcode storename locationname shopname branchname outletname sitename storelocation
         restaurant filiale standort werk laden tienda sucursal magasin loja negozio winkel filiaal
-        butik sklep magaza str 매장 магазин 门店 店铺 门店名称 门店编号 店舗 region regionid
-        regionname salesregion market territory area district zone geography geo 地区 区域 省份
-        state province stateprovince shipstate shippingprovince shippingstate country countryregion
-        shipcountry shippingcountry land pais pays city town 城市 warehouse channel saleschannel""",
+        butik sklep magaza str werks 0plant 매장 магазин 门店 店铺 门店名称 门店编号 店舗
+        region regionid regionname salesregion market territory area district zone geography geo
+        地区 区域 省份 state province stateprovince shipstate shippingprovince shippingstate country
+        countryregion shipcountry shippingcountry land pais pays city town 城市 warehouse channel
+        saleschannel""",
     "product": """product productid sku skuid skucode productsku itemsku item itemid itemcode itemno
         itemnumber itemnbr itemnum productcode productno productnumber productkey prodid prod
         stockcode upc upcid upccode ean gtin barcode plu asin article articleid articleno
         articlenumber partnumber artikel artikelnummer artikelnr artnr produkt producto articulo
         produit produto prodotto articolo vara urun itm товар 商品 产品 商品编码 商品编号 货号
-        菜品""",
+        菜品 matnr 0material""",
     "product_name": """productname itemname producttitle itemtitle skuname articlename
         productdescription itemdescription productdesc itemdesc description desc menuitem title
         details bezeichnung artikelname produktname descripcion designation наименование 상품명
-        商品名称 产品名称 品名 商品名""",
+        商品名称 产品名称 品名 商品名 maktx""",
     "location_name": """storename locationname shopname branchname outletname sitename storelocation
         门店名称""",
     "variant": "variant variantname varianttitle productvariant productvarianttitle variation",
@@ -34,17 +36,17 @@ NAMES = {
         netprice pricepaid actualprice shelfprice unitsellingprice itemprice productprice
         averageprice avgprice avgunitprice averageunitprice averagesellingprice avgsellingprice asp
         aur ppu prc px preis einzelpreis stuckpreis verkaufspreis vk precio preciounitario prix
-        prixunitaire preco prezzo prijs pris cena 단가 цена 单价 价格 售价 単価 retailprice
-        unitrate sellingrate unitamount unitvalue unitretail listprice regularprice baseprice rate
-        rrp msrp mrp""",
+        prixunitaire preco prezzo importounitario importeunitario prijs pris cena 단가 цена 单价
+        价格 售价 単価 retailprice unitrate sellingrate unitamount unitvalue unitretail listprice
+        regularprice baseprice rate rrp msrp mrp""",
     "units": """units unitssold unitsold quantity qty quantitysold qtysold soldqty soldunits
         salesunits unitsales salesqty saleqty salesquantity netunits netquantity netqty itemssold
         netitemssold quantityordered qtyordered orderquantity orderqty transactionqty totalunits
         totalquantity totalqty numberofunits numbersold numsold nosold stocksold sold salesvolume
         totalvolume qnty qte pcs pieces menge anzahl stuck stuckzahl absatz cantidad unidades
         quantite quantidade quantita aantal antal qtd qtde ilosc miktar adet колво количество 수량
-        数量 销量 销售数量 销售量 件数 totalvol unitcount volume vol demand move movement count
-        items""",
+        数量 销量 销售数量 销售量 件数 fkimg totalvol unitcount volume vol demand move movement
+        count items""",
     "revenue": """netsales netrevenue nrevenue netamount revenue rev salesrevenue salesvalue
         salesamount salesamt saleamount valuesales dollarsales salesdollars turnover takings spend
         linetotal lineamount linevalue extendedprice extprice extendedamount
@@ -52,6 +54,7 @@ NAMES = {
         weeklysales dailysales monthlysales grosssales grossrevenue gmv dollars umsatz erlos ventas
         ingresos importe ca chiffredaffaires montant receita vendas fatturato omzet gesamtpreis
         gesamtbetrag nettowert сумма 매출 금액 выручка 销售额 销售金额 金额 收入 营业额 売上
+        importo importonetto importototale incasso ricavi netwr
         subtotal totalprice totalamount totalvalue amount amt total value betrag""",
     "cost": """unitcost costperunit costprice costeach costperitem cost itemcost productcost
         purchaseprice buyprice wholesaleprice landedcost standardcost cogs costofgoods

@@ -21,6 +21,7 @@ def guess_unnamed_keys(guess: Guess) -> None:
     if guess.has_product and not guess.column("order") and guess.repeats(*KEY_ROLES):
         _explain_repeats(guess)
     if not guess.column("location"):
+        _question_bare_name(guess)
         _suggest_places(guess)
 
 
@@ -36,27 +37,44 @@ def _guess_product(guess: Guess) -> None:
     priced = [column for column in needed if _explains_prices(guess, column)]
     best = max(priced or needed, key=lambda column: groups[column])
     alone = len(needed) == 1 and not guess.column("location") and _tells_apart(guess, groups[best])
-    role, other = (
-        ("location", "product")
-        if alone and _looks_like_places(guess, best)
-        else ("product", "location")
-    )
-    guess.roles[best] = role
     if alone:
-        guess.notes.ask(
-            "product",
-            f'Does "{best}" name the products, or the places where one product is sold?',
-            f"It names the {role}s",
-            {f"It names the {other}s": f"column {other}={best}"},
-        )
+        _product_or_place(guess, best, "location" if _looks_like_places(guess, best) else "product")
     else:
-        _report(guess, best, role, "from its contents")
+        guess.roles[best] = "product"
+        guess.report(best, "product", "from its contents")
+
+
+def _question_bare_name(guess: Guess) -> None:
+    """A maker's totals by retailer look just like one shop's totals by product."""
+    column = guess.guessed("product")
+    if column is None or vocabulary.key(column) != "name":
+        return
+    if len(guess.table.columns[column].values) > 1 and not guess.repeats(*KEY_ROLES):
+        places = _names_places(guess, column) and not guess.column("variant")
+        role = "location" if places else "product"
+        _product_or_place(guess, column, role, matters=not _explains_prices(guess, column))
+
+
+def _product_or_place(guess: Guess, column: str, role: str, matters: bool = True) -> None:
+    guess.roles[column] = role
+    other = "product" if role == "location" else "location"
+    guess.notes.ask(
+        "product",
+        f'Does "{column}" name the products, or the places where one product is sold?',
+        f"It names the {role}s",
+        {f"It names the {other}s": f"column {other}={column}"},
+        matters,
+    )
+
+
+def _names_places(guess: Guess, column: str) -> bool:
+    names = guess.table.columns[column].values.iloc[:200]
+    return bool(names.map(lambda name: vocabulary.is_known(name, "location")).mean() > 0.5)
 
 
 def _looks_like_places(guess: Guess, column: str) -> bool:
     """One product's price varies more over time than from place to place."""
-    names = guess.table.columns[column].values.iloc[:200]
-    if names.map(lambda name: vocabulary.is_known(name, "location")).mean() > 0.5:
+    if _names_places(guess, column):
         return True
     goods = vocabulary.says(column, vocabulary.DESCRIPTIVE) or "name" in vocabulary.key(column)
     varied = pd.Series(guess.figures.paid()).nunique() > 1
@@ -92,12 +110,12 @@ def _use_as_key(guess: Guess, column: str) -> None:
         if coarse and several and determines(columns[column], columns[coarse]):
             del guess.roles[coarse]
             guess.roles[column] = role
-            _report(guess, column, role, f'because it divides each "{coarse}"')
+            guess.report(column, role, f'because it divides each "{coarse}"')
             return
     other = vocabulary.says(column, vocabulary.DESCRIPTIVE, vocabulary.MANNER)
     if not (guess.column("location") or other):
         guess.roles[column] = "location"
-        _report(guess, column, "location", "because it tells repeated rows apart")
+        guess.report(column, "location", "because it tells repeated rows apart")
         return
     guess.notes.ask(
         "split",
@@ -135,13 +153,6 @@ def _suggest_places(guess: Guess) -> None:
             {f'"{column}" is the location': f"column location={column}" for column in places[:3]},
             matters=False,
         )
-
-
-def _report(guess: Guess, column: str, role: str, why: str) -> None:
-    guess.notes.warn(
-        f'"{column}" was taken as the {role}, {why}. If it is not, name the right column '
-        f"(--column {role}=NAME)."
-    )
 
 
 def _daily_keys(guess: Guess) -> Ints:

@@ -112,7 +112,7 @@ def is_missing(cells: Cells) -> Bools:
 def share_read(cells: Cells, numbers: Floats) -> float:
     """The share of filled cells that gave a number: 0 if none is filled."""
     filled = ~is_missing(cells)
-    return int(np.count_nonzero(np.isfinite(numbers) & filled)) / max(np.count_nonzero(filled), 1)
+    return float(np.count_nonzero(np.isfinite(numbers) & filled) / (np.count_nonzero(filled) or 1))
 
 
 def currency_marks(cells: Cells) -> Cells:

@@ -1,0 +1,60 @@
+import pandas as pd
+import pytest
+
+from hicoab_core.errors import InputError
+from hicoab_core.sales.later.updates import append_sales
+
+
+@pytest.fixture
+def by_retailer(make_sales):
+    sales = make_sales(locations=["Tesco", "Asda", "Co-op"], products=["Tea"])
+    return sales.drop(columns="product").rename(columns={"location": "Name"})
+
+
+def test_a_bare_name_is_questioned_and_the_answer_makes_it_the_location(by_retailer, read):
+    (question,) = read(by_retailer).questions
+    assert (question.topic, question.matters) == ("product", True)
+    answered = read(by_retailer, roles=question.choices[1].options.roles)
+    assert answered.history.location_names == ("Asda", "Co-op", "Tesco")
+    assert not answered.questions
+
+
+def test_names_with_prices_of_their_own_are_products_without_doubt(by_retailer, read):
+    prices = by_retailer["Name"].map({"Tesco": 1.0, "Asda": 3.0, "Co-op": 9.0})
+    history = read(by_retailer.assign(price=prices)).history
+    assert (len(history.products), history.doubts) == (3, ())
+
+
+def test_numbered_stores_under_a_bare_name_are_locations(by_retailer, read):
+    stores = by_retailer.assign(Name=[f"Store {n % 3}" for n in range(len(by_retailer))])
+    assert read(stores).history.location_names == ("Store 0", "Store 1", "Store 2")
+
+
+def test_an_italian_till_roll_with_amounts_alone_counts_each_row(till, read):
+    roll = till[["date", "item", "price"]].set_axis(["Data", "Prodotto", "Importo"], axis=1)
+    lines = read(roll).history.lines
+    assert lines["units"].sum() == len(till)
+    assert lines["revenue"].sum() == pytest.approx(till["price"].sum())
+
+
+@pytest.mark.parametrize("week", ["%G%V", "%V.%G"])
+@pytest.mark.parametrize("keys", ["CALWEEK WERKS MATNR", "0CALWEEK 0PLANT 0MATERIAL"])
+def test_saps_field_names_are_known(sales, read, assert_holds, week, keys):
+    export = sales.assign(date=sales["date"].dt.strftime(week), price=sales.price * sales.units)
+    reading = read(export.round(2).set_axis([*keys.split(), "NETWR", "FKIMG"], axis=1))
+    assert_holds(reading, sales)
+
+
+@pytest.mark.parametrize("shops", [["High Street"], ["North", "South"]])
+def test_one_shared_code_does_not_make_another_shops_file_ours(make_sales, read, as_source, shops):
+    reading = read(make_sales(locations=shops))
+    foreign = make_sales(pd.to_datetime(["2024-03-25"]), ["Depot"], ["007", "Glue", "Nails"])
+    with pytest.raises(InputError, match="only 1 of the 3 products"):
+        append_sales(reading, [as_source(foreign)])
+
+
+def test_a_range_that_has_grown_is_still_ours(make_sales, read, as_source):
+    products = ["007", "Tea", *(f"New {n}" for n in range(9))]
+    later = make_sales(pd.to_datetime(["2024-03-25"]), ["North"], products)
+    grown = append_sales(read(make_sales(locations=["North"])), [as_source(later)])
+    assert len(grown.history.products) == 12
