@@ -9,7 +9,7 @@ from importlib import import_module
 
 import click
 
-from hicoab_core.cli.console import harmless
+from hicoab_core.cli.console import harmless, warn
 from hicoab_core.errors import InputError
 
 _COMMANDS = (
@@ -37,7 +37,7 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> None:
         try:
             with warnings.catch_warnings():
-                warnings.showwarning = _show_warning
+                warnings.showwarning = lambda message, *where, **more: warn(message)
                 super().invoke(ctx)
         except InputError as error:
             click.echo(f"Error: {harmless(error)}", err=True)
@@ -77,10 +77,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     hicoab.main(arguments, prog_name="hicoab")
-
-
-def _show_warning(message: Warning | str, *where: object, **more: object) -> None:
-    click.echo(f"Warning: {harmless(message)}", err=True)
 
 
 def _serve(port: int | None) -> None:

@@ -36,13 +36,7 @@ def command(study_file: Path, files: tuple[Path, ...], as_json: bool) -> None:
         "periods": history.period_count,
         "last_period": history.period_labels(np.array([last]))[0],
     }
-    notes = [
-        later.without_flags(warning)
-        for warning in study.reading.warnings
-        if warning not in before.reading.warnings
-    ]
-    told = answer(
-        study, headline(study, fit), key_figures(study, fit), fit.assessment, (*notes, *fit.notes)
-    )
+    notes = (*later.new_warnings(before, study), *fit.notes)
+    told = answer(study, headline(study, fit), key_figures(study, fit), fit.assessment, notes)
     added = f"Added {count(rows, 'row')}. {study_file} now runs to {period_phrase(history, last)}."
     console.emit(record | told.record, f"{told.text}\n\n{added}", as_json)

@@ -1,17 +1,16 @@
 """A page's answer and verdict, as plain text and as JSON keys."""
 
-import textwrap
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from hicoab_core.cli.console import wrapped
 from hicoab_core.evidence.verdict import Assessment
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.present.sentences.verdict import MEANINGS, SIMULATED
 from hicoab_core.study.study import Study
 
 _MARKS = {"pass": "  ok    ", "warn": "  weak  ", "fail": "  FAIL  "}
-_WIDTH = 79
 
 
 @dataclass(frozen=True)
@@ -23,41 +22,34 @@ class Answer:
 def answer(
     study: Study, headline: str, stats: Sequence[Stat], assessment: Assessment, notes: Sequence[str]
 ) -> Answer:
-    stats = [stat for stat in stats if stat.label != "Verdict"]
-    paragraphs = [
-        SIMULATED + "." if study.history.simulated else "",
-        _wrapped(headline + "."),
-        "\n".join(f"  {stat.label}: {stat.value}{_aside(stat.note)}" for stat in stats),
-        _verdict(assessment),
-        "\n".join(_wrapped(note, "Note: ") for note in notes),
+    verdict = [wrapped(f"Verdict: {assessment.verdict}. {MEANINGS[assessment.verdict]}")]
+    verdict += [
+        wrapped(f"{check.question} {check.finding} {check.advice}", _MARKS[check.status])
+        for check in assessment.checks
     ]
-    record = {
-        "verdict": assessment.verdict,
-        "checks": [asdict(check) for check in assessment.checks],
-        "warnings": notes,
-        "simulated": study.history.simulated,
-    }
-    return Answer("\n\n".join(filter(None, paragraphs)), record)
+    told = statement(study, [headline + "."], stats, notes, "\n".join(verdict))
+    record = {"verdict": assessment.verdict, "checks": list(map(asdict, assessment.checks))}
+    return Answer(told.text, record | told.record)
 
 
-def _aside(note: str) -> str:
-    return f" ({note})" if note else ""
-
-
-def _verdict(assessment: Assessment) -> str:
-    lines = [_wrapped(f"Verdict: {assessment.verdict}. {MEANINGS[assessment.verdict]}")]
-    for check in assessment.checks:
-        reason = f"{check.question} {check.finding} {check.advice}"
-        lines.append(_wrapped(reason, _MARKS[check.status]))
-    return "\n".join(lines)
-
-
-def _wrapped(sentence: str, prefix: str = "") -> str:
-    return textwrap.fill(
-        sentence,
-        _WIDTH,
-        initial_indent=prefix,
-        subsequent_indent=" " * len(prefix),
-        break_long_words=False,
-        break_on_hyphens=False,
+def statement(
+    study: Study,
+    sentences: Sequence[str],
+    stats: Sequence[Stat],
+    notes: Sequence[str],
+    verdict: str = "",
+) -> Answer:
+    figures = (
+        f"  {stat.label}: {stat.value}" + f" ({stat.note})" * bool(stat.note)
+        for stat in stats
+        if not (verdict and stat.label == "Verdict")
     )
+    paragraphs = [
+        f"{SIMULATED}." * study.history.simulated,
+        *map(wrapped, sentences),
+        "\n".join(figures),
+        verdict,
+        "\n".join(wrapped(note, "Note: ") for note in notes),
+    ]
+    record = {"warnings": notes, "simulated": study.history.simulated}
+    return Answer("\n\n".join(filter(None, paragraphs)), record)

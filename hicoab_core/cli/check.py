@@ -12,7 +12,7 @@ from hicoab_core.cli.intake import input_files, intake_options, read_study
 @click.command("check")
 @intake_options
 @console.table_option(
-    "--set-aside",
+    names=["--set-aside"],
     required=False,
     metavar="ROWS.csv",
     help="Write the rows that were not used, with the reasons.",

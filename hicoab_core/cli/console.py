@@ -6,8 +6,10 @@ import math
 import os
 import re
 import sys
-from collections.abc import Callable, Iterator, Mapping
+import textwrap
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -36,41 +38,25 @@ scheduler_option = click.option(
 
 
 def output_option(
-    *suffixes: str, required: bool = True, metavar: str = "FILE", help: str = "The file to write."
+    *suffixes: str, names: Sequence[str] = ("-o", "--output"), required: bool = True, **texts: Any
 ) -> Callable[[Any], Any]:
-    """`-o`, checked before any long work. With no `suffixes`, any name will do."""
+    """A file to write, checked before any long work. With no `suffixes`, any name will do."""
 
     def check(context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
-        if path is not None:
-            if suffixes and path.suffix.lower() not in suffixes:
-                raise InputError(f"{path} must end in {' or '.join(suffixes)}.")
-            check_writable(path)
+        if path is None:
+            return None
+        # A table may have any name, such as /dev/stdout, but may not pose as another format.
+        if suffixes == (".csv",) and path.suffix.lower() in _NOT_CSV:
+            raise InputError(f"{path} would hold CSV text, so give it a name ending in .csv.")
+        if suffixes[1:] and path.suffix.lower() not in suffixes:
+            raise InputError(f"{path} must end in {' or '.join(suffixes)}.")
+        check_writable(path)
         return path
 
-    return click.option(
-        "-o",
-        "--output",
-        type=OUTPUT_FILE,
-        required=required,
-        callback=check,
-        metavar=metavar,
-        help=help,
-    )
+    return click.option(*names, type=OUTPUT_FILE, required=required, callback=check, **texts)
 
 
-def table_option(*names: str, required: bool = True, **texts: Any) -> Callable[[Any], Any]:
-    """A CSV file to write, `-o` unless `names` are given. It may not pose as another format."""
-
-    def check(context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
-        if path is not None:
-            if path.suffix.lower() in _NOT_CSV:
-                raise InputError(f"{path} would hold CSV text, so give it a name ending in .csv.")
-            check_writable(path)
-        return path
-
-    return click.option(
-        *(names or ("-o", "--output")), type=OUTPUT_FILE, required=required, callback=check, **texts
-    )
+table_option = partial(output_option, ".csv")
 
 
 def given(**flags: Any) -> dict[str, Any]:
@@ -132,6 +118,21 @@ def emit(record: Mapping[str, Any], text: str, as_json: bool) -> None:
 def harmless(text: object) -> str:
     """Names from a file must not be able to drive the terminal."""
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", str(text))
+
+
+def warn(message: object) -> None:
+    click.echo(f"Warning: {harmless(message)}", err=True)
+
+
+def wrapped(sentence: str, prefix: str = "") -> str:
+    return textwrap.fill(
+        sentence,
+        _WIDTH,
+        initial_indent=prefix,
+        subsequent_indent=" " * len(prefix),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
 
 
 def write_table(path: Path, table: "pd.DataFrame") -> None:

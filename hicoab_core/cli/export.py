@@ -41,7 +41,7 @@ def command(
     write_atomically(output, made.content)
     missing = f"Not found in {catalogue.name}, so not changed: {', '.join(made.unmatched)}."
     for warning in (*[missing] * bool(made.unmatched), *made.warnings):
-        click.echo(f"Warning: {console.harmless(warning)}", err=True)
+        console.warn(warning)
     record = {name: getattr(made, name) for name in ("system", "changed", "unmatched", "warnings")}
     told = f"Wrote {output} for {made.system}, with {count(made.changed, 'cell')} changed."
     console.emit(record, f"{told}\n{made.advice}", as_json)

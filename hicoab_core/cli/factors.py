@@ -1,6 +1,5 @@
 """`hicoab factors`."""
 
-import textwrap
 from pathlib import Path
 
 import click
@@ -57,5 +56,5 @@ def command(study_file: Path, output: Path | None, as_json: bool) -> None:
 
 
 def _block(heading: str, *paragraphs: str) -> str:
-    indented = (textwrap.indent(textwrap.fill(each, 76), "   ") for each in paragraphs)
-    return "\n".join([textwrap.fill(heading.strip(), 79), *indented])
+    indented = (console.wrapped(each, "   ") for each in paragraphs)
+    return "\n".join([console.wrapped(heading.strip()), *indented])

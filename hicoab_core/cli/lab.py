@@ -15,7 +15,11 @@ from hicoab_core.files import write_atomically
 @click.option("--runs", type=int, metavar="N", help="How many runs of each policy.")
 @click.option("--seed", type=int, default=0, metavar="S", help="The first run's seed.")
 @console.output_option(
-    ".html", ".csv", required=False, help="Write the charts and table (.html) or the table (.csv)."
+    ".html",
+    ".csv",
+    required=False,
+    metavar="FILE",
+    help="Write the charts and table (.html) or the table (.csv).",
 )
 @console.scheduler_option
 @console.json_option

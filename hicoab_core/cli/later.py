@@ -3,8 +3,12 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from hicoab_core.errors import InputError
+
+if TYPE_CHECKING:
+    from hicoab_core.study.study import Study
 
 _FLAG = re.compile(r' \(--[a-z](?:"[^"]*"|[^()"])*\)')
 # A flag in passing, as in "Those were set aside (--keep totals uses them)".
@@ -27,9 +31,17 @@ def without_flags(message: str) -> str:
     return f"{_FLAG.sub('', kept).strip()} {AS_BEFORE}".strip()
 
 
+def new_warnings(before: "Study", after: "Study") -> list[str]:
+    return [without_flags(w) for w in after.reading.warnings if w not in before.reading.warnings]
+
+
 @contextmanager
 def flagless_errors() -> Iterator[None]:
+    from hicoab_core.sales.options import QuestionError
+
     try:
         yield
+    except QuestionError as error:
+        raise InputError(f"{error.cause} {AS_BEFORE}") from error
     except InputError as error:
         raise InputError(without_flags(str(error))) from error

@@ -48,7 +48,7 @@ def command(
         try:
             study = study.planned(progress)
         except InputError as error:
-            click.echo(f"The report has no plan. {error}", err=True)
+            click.echo(f"The report has no plan. {console.harmless(error)}", err=True)
     if study.replay is None and "replay" in brief.sections:
         click.echo("The report has no replay. Run `hicoab replay` first to add one.", err=True)
     write_atomically(output, OUTPUTS[output.suffix.lower()].report(study, brief))

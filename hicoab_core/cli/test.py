@@ -1,19 +1,13 @@
 """`hicoab test design`, `read` and `stop`."""
 
-import textwrap
 import warnings
-from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from hicoab_core.cli import console, later
 from hicoab_core.errors import InputError
-
-if TYPE_CHECKING:
-    from hicoab_core.present.sentences.stat import Stat
-    from hicoab_core.study.study import Study
 
 
 @click.group("test")
@@ -43,6 +37,7 @@ def design(study_file: Path, output: Path, as_json: bool, **choices: Any) -> Non
     """
     import numpy as np
 
+    from hicoab_core.cli.answers import statement
     from hicoab_core.present.sentences import pilots as words
     from hicoab_core.present.tables.pilots import alternatives
     from hicoab_core.study.study import Study
@@ -74,10 +69,12 @@ def design(study_file: Path, output: Path, as_json: bool, **choices: Any) -> Non
         "may_cost": pilot.may_cost,
         "alternatives": pilot.alternatives.to_dict("records"),
     }
-    told = (words.design_headline(history, pilot) + ".", words.design_detail(history, pilot))
+    advice = words.design_detail(history, pilot)
+    sentences = words.design_headline(history, pilot) + ".", advice
+    told = statement(study, sentences, words.design_figures(history, pilot), doubts)
     table = alternatives(history, pilot).to_string(index=False)
     ending = f"{table}\n\nWrote the schedule to {output}, and stored the test in {study_file}."
-    _tell(study, record, told, words.design_figures(history, pilot), doubts, ending, as_json)
+    console.emit(record | {"advice": advice} | told.record, f"{told.text}\n\n{ending}", as_json)
 
 
 @command.command()
@@ -89,6 +86,7 @@ def read(study_file: Path, files: tuple[Path, ...], as_json: bool) -> None:
 
     It is safe to look before the end. With no FILE, read the sales that STUDY already has.
     """
+    from hicoab_core.cli.answers import statement
     from hicoab_core.pilots.inference import LiftInterval
     from hicoab_core.present.sentences import pilots as words
     from hicoab_core.study.study import Study
@@ -104,11 +102,7 @@ def read(study_file: Path, files: tuple[Path, ...], as_json: bool) -> None:
     history, pilot = study.history, study.pilots[-1]
     readout = pilot.readout
     notes = [str(warning.message) for warning in raised if warning.category is UserWarning]
-    notes += [
-        later.without_flags(warning)
-        for warning in study.reading.warnings
-        if warning not in before.reading.warnings
-    ]
+    notes += later.new_warnings(before, study)
     lifts = readout.lifts if readout else {}
     lift = lifts.get(pilot.measure, LiftInterval())
     record = {
@@ -125,12 +119,14 @@ def read(study_file: Path, files: tuple[Path, ...], as_json: bool) -> None:
         "lifts": {name: vars(each) for name, each in lifts.items()},
     }
     if readout is None:
-        told = (words.waiting_headline(history, pilot) + ".", "It is too early to read it.")
-        _tell(study, record, told, (), notes, "", as_json)
-        return
-    told = (words.ledger_headline(history, [pilot]) + ".", words.advice(history, pilot, readout))
-    stats = words.result_figures(pilot, readout)
-    _tell(study, record, told, stats, [*notes, *readout.notes], "", as_json)
+        headline, advice = words.waiting_headline(history, pilot), "It is too early to read it."
+    else:
+        headline = words.ledger_headline(history, [pilot])
+        advice = words.advice(history, pilot, readout)
+        notes += readout.notes
+    stats = words.result_figures(pilot, readout) if readout else ()
+    told = statement(study, (headline + ".", advice), stats, notes)
+    console.emit(record | {"advice": advice} | told.record, told.text, as_json)
 
 
 @command.command()
@@ -146,26 +142,3 @@ def stop(study_file: Path) -> None:
         raise InputError(f"No test is running in {study_file}.")
     study.with_pilots(stopped(study.pilots)).save(study_file)
     click.echo("Stopped the test. Restore the shelves that it changed.")
-
-
-def _tell(
-    study: "Study",
-    record: dict[str, Any],
-    told: tuple[str, str],
-    stats: Sequence["Stat"],
-    notes: Sequence[str],
-    ending: str,
-    as_json: bool,
-) -> None:
-    from hicoab_core.present.sentences.verdict import SIMULATED
-
-    simulated = study.history.simulated
-    paragraphs = [
-        f"{SIMULATED}." * simulated,
-        *(textwrap.fill(sentence, 79) for sentence in told),
-        "\n".join(f"  {stat.label}: {stat.value} ({stat.note})" for stat in stats),
-        "\n".join(textwrap.fill(f"Note: {note}", 79, subsequent_indent=" " * 6) for note in notes),
-        ending,
-    ]
-    record |= {"advice": told[1], "warnings": list(notes), "simulated": simulated}
-    console.emit(record, "\n\n".join(filter(None, paragraphs)), as_json)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from hicoab_core.arrays import Floats
+from hicoab_core.arrays import Floats, Ints, sum_by
 from hicoab_core.evidence.verdict import Check
 from hicoab_core.features.offers import Offers
 from hicoab_core.model.folds import BLOCKS, time_blocks
@@ -94,17 +94,18 @@ def placebo_check(real: float, placebos: Sequence[float]) -> Check:
 
 def variation_checks(offers: Offers) -> tuple[Check, ...]:
     """Whether prices and range moved enough to learn from, and prices apart from promotions."""
-    moves = _moves(offers)
-    spread = float(moves[:, 0].std())
-    checks = [_variation_check(spread, _range_change(offers))]
-    if spread >= LEAST_PRICE_SPREAD and moves[:, 1:].any():
-        checks.append(_separation_check(moves[:, 0], moves[:, 1:]))
+    pair = _pairs(offers)
+    price = _moves(pair, np.log(offers.price))
+    checks = [_variation_check(float(price.std()), _range_change(offers, pair))]
+    if price.std() >= LEAST_PRICE_SPREAD and offers.levers.any():
+        levers = np.column_stack([_moves(pair, lever) for lever in offers.levers.T])
+        checks += [_separation_check(price, levers)] if np.abs(levers).max() > 1e-9 else []
     return tuple(checks)
 
 
 def price_spread(offers: Offers) -> float:
     """The standard deviation of log price, for the same product and location."""
-    return float(_moves(offers)[:, 0].std())
+    return float(_moves(_pairs(offers), np.log(offers.price)).std())
 
 
 def history_length_checks(offers: Offers) -> tuple[Check, ...]:
@@ -116,11 +117,13 @@ def history_length_checks(offers: Offers) -> tuple[Check, ...]:
     return (Check("Is the history long enough?", "warn", finding, MORE_HISTORY),)
 
 
-def _moves(offers: Offers) -> Floats:
-    """Log price and the levers, less their means for the same product and location."""
-    pair = offers.location.astype(np.int64) * (offers.product.max() + 1) + offers.product
-    columns = pd.DataFrame(np.column_stack([np.log(offers.price), offers.levers]))
-    return (columns - columns.groupby(pair).transform("mean")).to_numpy()
+def _pairs(offers: Offers) -> Ints:
+    return offers.location.astype(np.int64) * (offers.product.max(initial=0) + 1) + offers.product
+
+
+def _moves(pair: Ints, values: Floats) -> Floats:
+    """Values less their mean for the same product and location."""
+    return values - (sum_by(pair, values) / np.maximum(np.bincount(pair), 1))[pair]
 
 
 def _skill(table: pd.DataFrame) -> tuple[float, float]:
@@ -160,13 +163,10 @@ def _t_statistic(by_period: Floats) -> float:
     return float(runs.mean() / runs.std(ddof=1) * np.sqrt(len(runs)))
 
 
-def _range_change(offers: Offers) -> float:
+def _range_change(offers: Offers, pair: Ints) -> float:
     """The share of a location's products, over all its history, missing in a typical period."""
-    _, cell_location, _ = offers.cells()
-    trading_periods = np.bincount(cell_location)
-    ever = pd.Series(offers.product).groupby(offers.location).nunique()
-    possible = float((ever * trading_periods[ever.index]).sum())
-    return 1 - len(offers) / possible
+    trading_periods = np.bincount(offers.cells()[1])[offers.location]
+    return 1 - len(offers) / float((trading_periods / np.bincount(pair)[pair]).sum().round())
 
 
 def _variation_check(price_spread: float, range_change: float) -> Check:

@@ -23,6 +23,13 @@ COVARIATES = 100
 KINDS = {"rank 5": low_rank_theta, "sparse": sparse_theta}
 ARM_COUNTS = {"quick": (10,), "full": (10, 30, 50)}
 ALGORITHM_1 = PolicySettings(initial_periods=100, penalty_constant=0.5, variance=0.1, tol=1e-2)
+_RIVALS: dict[str, Callable[[int, Generator], Policy]] = {
+    "LinUCB": lambda arms, rng: LinUCB(arms, COVARIATES),
+    "Lasso Bandit": lambda arms, rng: LassoBandit(arms, COVARIATES),
+    "NeuralUCB": lambda arms, rng: NeuralUCB(arms, COVARIATES, rng),
+    "EE-Net": lambda arms, rng: EENet(arms, COVARIATES, rng),
+    "G-ESTT": lambda arms, rng: GESTT((arms, COVARIATES), len(STRENGTHS), PERIODS, rng),
+}
 
 
 def arms_contests(preset: Preset, entrants: Callable[[int], dict[str, Entrant]]) -> list[Contest]:
@@ -35,15 +42,9 @@ def arms_contests(preset: Preset, entrants: Callable[[int], dict[str, Entrant]])
 
 
 def papers_entrants(arms: int) -> dict[str, Entrant]:
-    entrants = {
-        "HiCCAB": hiccab(ALGORITHM_1),
-        "LinUCB": _linucb,
-        "Lasso Bandit": _lasso_bandit,
-        "NeuralUCB": _neural_ucb,
-        "EE-Net": _ee_net,
-    }
     # G-ESTT's matrix has (arms × covariates)² entries, so the paper runs it with 10 arms only.
-    return entrants | ({"G-ESTT": _g_estt} if arms <= 10 else {})
+    rivals = (name for name in _RIVALS if name != "G-ESTT" or arms <= 10)
+    return {"HiCCAB": hiccab(ALGORITHM_1)} | {name: partial(_rival, name) for name in rivals}
 
 
 def run_arms(settings: LabSettings, progress: Progress) -> Findings:
@@ -55,24 +56,8 @@ def _draw(theta: Callable[[int, int, Generator], Floats], arms: int, rng: Genera
     return arms_problem(theta(arms, COVARIATES, rng), PERIODS, rng)
 
 
-def _linucb(problem: Problem, rng: Generator) -> Policy:
-    return LinUCB(len(problem.theta), COVARIATES)
-
-
-def _lasso_bandit(problem: Problem, rng: Generator) -> Policy:
-    return LassoBandit(len(problem.theta), COVARIATES)
-
-
-def _neural_ucb(problem: Problem, rng: Generator) -> Policy:
-    return NeuralUCB(len(problem.theta), COVARIATES, rng)
-
-
-def _ee_net(problem: Problem, rng: Generator) -> Policy:
-    return EENet(len(problem.theta), COVARIATES, rng)
-
-
-def _g_estt(problem: Problem, rng: Generator) -> Policy:
-    return GESTT((len(problem.theta), COVARIATES), len(STRENGTHS), PERIODS, rng)
+def _rival(name: str, problem: Problem, rng: Generator) -> Policy:
+    return _RIVALS[name](len(problem.theta), rng)
 
 
 ARMS = Experiment(

@@ -131,7 +131,7 @@ def _summary(table: pd.DataFrame) -> str:
 def _fit_sentence(study: Study) -> str:
     fit = study.fits["paper"]
     return (
-        f"The {study.history.name.lower()}'s model has {len(fit.singular_values)} factors and an "
+        f"The {study.history.name.lower()}'s model has {fit.rank} factors and an "
         f"error rate of {fit.validation.loo_error:.1%}, against "
         f"{fit.validation.baseline_error:.1%} for one that knows no actions."
     )

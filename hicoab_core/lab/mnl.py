@@ -19,6 +19,7 @@ from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 
 _PRIOR_PRECISION = 4.0
 _LEAST_SLOPE = 1e-6
+_KNOT_GAP = 6
 
 
 class Utilities:
@@ -125,10 +126,10 @@ def _fit_totals(appeal: Floats, sold: Floats, traffic: Floats) -> tuple[float, F
     return float(outside), solve @ log_visitors(outside)
 
 
-def _time_terms(period: Ints, spacing: int = 6) -> Floats:
+def _time_terms(period: Ints) -> Floats:
     """A broken line with a knot every few periods, which follows season and drift alike."""
-    knots = np.arange(spacing, period.max() + spacing, spacing)
-    return np.maximum(0, 1 - np.abs(period[:, None] - knots) / spacing)
+    knots = np.arange(_KNOT_GAP, period.max() + _KNOT_GAP, _KNOT_GAP)
+    return np.maximum(0, 1 - np.abs(period[:, None] - knots) / _KNOT_GAP)
 
 
 def _indicators(table: pd.DataFrame) -> Floats:

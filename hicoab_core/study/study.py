@@ -160,7 +160,7 @@ class Study:
     def factors(self) -> Factors | None:
         if self.fit is None:
             return None
-        return describe_factors(self.fit, self.history, self.recipe.factors)
+        return describe_factors(self.fit, self.recipe.factors)
 
     @cached_property
     def _planner(self) -> PracticalPlanner:
@@ -245,9 +245,11 @@ class Study:
         share = 1 / max(len(self.fits), 1)
         for done, (method, fit) in enumerate(self.fits.items()):
             later = later._refit(method, portion(progress, done * share, (done + 1) * share), fit)
-        if any(self.factor_names) and self.factors and later.factors:
-            names = carried_names(self.factor_names, self.factors.varimax, later.factors.varimax)
-            later = later.with_factor_names(names)
+            if any(names := self.names_by_method.get(method, ())):
+                fits = fit, later.fits[method]
+                old, new = (describe_factors(each, self.recipe.factors) for each in fits)
+                names = carried_names(names, old.varimax, new.varimax)
+                later = later._with(names_by_method=later.names_by_method | {method: names})
         return later
 
     def fitted(self, progress: Progress = silent, method: Method | None = None) -> "Study":

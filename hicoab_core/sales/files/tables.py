@@ -1,7 +1,7 @@
 """Finding the table in a file: its header and its rows, without titles and blanks."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -67,6 +67,10 @@ class Table:
         copies[suspects[np.unique(groups, return_index=True)[1]]] = False
         return copies
 
+    def filled(self) -> Ints:
+        """How many cells of each row are not blank."""
+        return _filled(self.columns.values())
+
     def find(self, name: str) -> str | None:
         return vocabulary.find(name, self.columns)
 
@@ -109,14 +113,14 @@ def read_tables(source: Source, options: IntakeOptions, notes: Notes) -> list[Ta
 def _frame(name: str, grid: list[Cells], delimiter: str = "") -> Table:
     for position, column in enumerate(grid):
         grid[position] = _trimmed(column)
-    filled = sum((~column.blank()).astype(np.int16) for column in grid)
+    filled = _filled(grid)
     if not np.any(filled):
         return Table(name, {}, np.arange(0))
     top = np.flatnonzero(filled)[:_HEADER_SEARCH_ROWS]
     top_rows = list(zip(*(column.take(top).texts() for column in grid), strict=True))
     headers, start, last = find_header(top_rows)
     caption = " ".join(cell for row in top_rows[:start] for cell in row if cell)
-    body = np.asarray(filled) > 0
+    body = filled > 0
     body[: top[last] + 1] = False
     body &= ~_repeats_row(grid, top[start])
     rows = np.flatnonzero(body).astype(np.int32) + 1
@@ -131,6 +135,10 @@ def _frame(name: str, grid: list[Cells], delimiter: str = "") -> Table:
         label = header or f"Column {position + 1}"
         columns[f"{label} (column {position + 1})" if label in columns else label] = cells
     return Table(name, _unqualified(columns), rows, delimiter, caption=caption)
+
+
+def _filled(columns: Iterable[Cells]) -> Ints:
+    return np.asarray(sum((~cells.blank()).astype(np.int16) for cells in columns))
 
 
 def _unqualified(columns: dict[str, Cells]) -> dict[str, Cells]:

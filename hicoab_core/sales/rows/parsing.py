@@ -61,8 +61,9 @@ def _without_footers(layout: Layout, notes: Notes) -> Layout:
         return layout
     labels = [c for c in table.columns if layout.roles.get(c) not in FIGURE_ROLES]
     says_total = np.logical_or.reduce([table.columns[c].matches(vocabulary.TOTAL) for c in labels])
-    filled = sum((~cells.blank()).astype(np.int16) for cells in table.columns.values())
-    footer = (undated & (says_total | no_product)) | (says_total & no_product) | (filled == 1)
+    footer = (
+        (undated & (says_total | no_product)) | (says_total & no_product) | (table.filled() == 1)
+    )
     if layout.was_wide and products:
         footer |= table.columns[products[0]].matches("(?:grand )?totals?")
     if footer.all() or not footer.any():

@@ -50,8 +50,7 @@ def _lift_headings(table: Table, notes: Notes) -> Table:
     first = [cells for cells in table.columns.values() if cells[0]] if len(table) else []
     if len(first) != 1 or len(table.columns) < 3:
         return table
-    filled = sum((~cells.blank()).astype(np.int16) for cells in table.columns.values())
-    heads = (filled == 1) & ~first[0].blank()
+    heads = (table.filled() == 1) & ~first[0].blank()
     if (heads[:-1] & ~heads[1:]).sum() < 2 or heads.mean() > 0.5:
         return table
     labels = _copied_down(first[0], heads).take(~heads)

@@ -10,7 +10,6 @@ from scipy.optimize import linear_sum_assignment
 from hicoab_core.arrays import Bools, Floats
 from hicoab_core.features.columns import Column
 from hicoab_core.model.varimax import Factorisation, rotated_factors
-from hicoab_core.sales.history import SalesHistory
 from hicoab_core.study.factors.spec import FactorSpec, Side
 from hicoab_core.study.results import Fit
 
@@ -62,7 +61,7 @@ class Factors:
     rank: int
 
 
-def describe_factors(fit: Fit, history: SalesHistory, spec: FactorSpec) -> Factors:
+def describe_factors(fit: Fit, spec: FactorSpec) -> Factors:
     return Factors(_factor_set(fit, None, spec), _factor_set(fit, spec.side, spec), fit.rank)
 
 
