@@ -58,3 +58,8 @@ def test_a_range_that_has_grown_is_still_ours(make_sales, read, as_source):
     later = make_sales(pd.to_datetime(["2024-03-25"]), ["North"], products)
     grown = append_sales(read(make_sales(locations=["North"])), [as_source(later)])
     assert len(grown.history.products) == 12
+
+
+def test_an_empty_product_column_is_not_called_absent(sales, read):
+    with pytest.raises(InputError, match='nothing in its product column, "product"'):
+        read(sales.assign(product=""))

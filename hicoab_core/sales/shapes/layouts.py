@@ -88,8 +88,11 @@ def require_keys(layout: Layout) -> None:
     role = "product" if layout.column("date") else "date"
     cause = f"has no {role} column"
     cure = f"Name the {role} column (--column {role}=NAME), or add one."
+    blank = [column for column, cells in table.columns.items() if cells.blank().all()]
     if not any(map(vocabulary.is_known, table.columns)) and not layout.roles:
         cause = "has no header row that names a date, a product and the figures"
+    elif empty := [c for c in blank if vocabulary.is_known(c, role)]:
+        cause, cure = f'has nothing in its {role} column, "{empty[0]}"', "Export it again."
     elif role == "date" and table.find("quarter"):
         cure = "Sales by quarter are too coarse: export them by month, week or day."
     elif role == "date" and not (layout.column("units") or layout.column("revenue")):
