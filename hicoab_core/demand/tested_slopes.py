@@ -1,9 +1,11 @@
 """How products and places differ in their response to price, as tests show it: equation (10)."""
 
 import itertools
+from functools import reduce
+from operator import add
 
 import numpy as np
-from scipy import sparse, special
+from scipy import special
 
 from hicoab_core.arrays import Floats, Ints, sum_by
 from hicoab_core.demand import priors
@@ -49,31 +51,35 @@ def measured_slopes(
     offers, design = encoded.offers, encoded.design
     effects = FixedEffects(encoded, shares.nesting.attribute, *fit)
     unexplained = effects.residual + design.utility(shares.coefficients - lasting.coefficients)
-    rows = np.flatnonzero(offers.randomised)
     columns = np.array([unexplained, effects.residual], dtype=np.float32).T
-    missed, noise = effects.removed(columns)[rows].T
-    move, product = offers.randomised[rows], offers.product[rows]
-    weighted, (count, traits) = effects.weight[rows] * move, design.traits.shape
+    missed, noise = effects.removed(columns).T
+    move, (count, traits) = offers.randomised, design.traits.shape
+    weighted, by_lot = effects.weight * move, np.flatnonzero(move)
+    periods = np.split(by_lot, np.flatnonzero(np.diff(offers.period[by_lot])) + 1)
 
     # A context is measured against the others in its period, so the calendar drops out.
-    contexts = design.contexts[design.context_row[rows], 1:]
-    period = np.unique(offers.period[rows], return_inverse=True)[1]
-    contexts = contexts - (sums(period, contexts) / np.bincount(period)[:, None])[period]
-    varied = _largest(np.square(contexts).mean(axis=0), MOST_CONTEXTS)
-    own = _largest(sum_by(product, move**2 * fit[1][rows]), MOST_PRODUCTS)
+    spreads = [design.contexts[np.unique(design.context_row[at]), 1:].var(axis=0) for at in periods]
+    varied = _largest(np.sum(spreads, axis=0), MOST_CONTEXTS)
+    own = _largest(sum_by(offers.product, weighted * move), MOST_PRODUCTS)
     own = own[: len(own) * shares.frame.lines.spec.identity]
     described = np.hstack([design.traits, np.arange(count)[:, None] == own])
-    lines = np.hstack([described[product], contexts[:, varied]])
-
-    # A share answers only to a line's move against those of its rivals.
-    rivals = encoded.grouping(shares.nesting.attribute).nest_cell
-    together = sparse.csr_array((weighted, (rivals[rows], np.arange(len(rows))))) @ lines
-    size = sum_by(rivals, effects.weight)[: len(together), None] + 1e-9
-    information = (lines.T * weighted * move) @ lines - together.T @ (together / size)
     # A line's errors persist through a test, so they are summed before they are squared.
-    clustered = np.square(sum_by(_pairs(encoded)[rows], weighted * noise)).sum()
+    clustered = np.square(sum_by(_pairs(encoded), weighted * noise)).sum()
     dispersion = max(float(clustered / (weighted @ move + 1e-12)), shares.dispersion)
-    evidence = LogLikelihood(information / dispersion, (weighted * missed) @ lines / dispersion)
+    rivals = encoded.grouping(shares.nesting.attribute).nest_cell
+    sizes = sum_by(rivals, effects.weight) + 1e-9
+
+    def evidence_of(rows: Ints) -> LogLikelihood:
+        contexts = design.contexts[:, 1 + varied][design.context_row[rows]]
+        lines = np.hstack([described[offers.product[rows]], contexts - contexts.mean(axis=0)])
+        scores = weighted[rows, None] * lines
+        # A share answers only to a line's move against those of its rivals.
+        shelves, shelf = np.unique(rivals[rows], return_inverse=True)
+        together = sums(shelf, scores)
+        information = (scores.T * move[rows]) @ lines - (together.T / sizes[shelves]) @ together
+        return LogLikelihood(information / dispersion, missed[rows] @ scores / dispersion)
+
+    evidence = reduce(add, map(evidence_of, periods))
     found = _posterior(evidence, [1, 1, traits - 2, len(own), len(varied)], draws)
 
     # The typical response is for the readings to say, so the constant only centres the rest.
