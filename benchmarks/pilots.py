@@ -52,6 +52,7 @@ CASES = {
     "frat, one store": Case(FRAT, stores=1),
     "frat, one store, 8 weeks": Case(FRAT, PilotSpec(periods=8), stores=1),
     "orange_juice": Case("orange_juice/sales.csv.gz"),
+    "orange_juice, one store": Case("orange_juice/sales.csv.gz", stores=1),
     "chips": Case("chips/sales.csv.gz"),
     "sugar": Case("sugar/sales.csv.gz"),
     "online_retail": Case(RETAIL),

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from hicoab_core.arrays import Floats
 from hicoab_core.pilots.adjustment import YEAR, Adjustment
@@ -12,6 +13,8 @@ from hicoab_core.pilots.timetable import Timetable
 
 WANTED_POWER = 0.8
 STRETCHES, WAYS, RUNS = 16, 200, 40
+# The half-life of a calm or a rough spell, in weeks or longer periods.
+SPELL = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,13 +45,15 @@ class Backtest:
             # One shop leans little on the time before, and needs every stretch that it has.
             first = max(latest - 3 * year, min(count // 4, 3), 1)
         last = max(latest, min(first + count // 6, count - 1))
-        self._stretches = []
+        self._stretches, used = [], np.zeros(count)
         for start in np.unique(np.linspace(first, last, STRETCHES).round().astype(int)):
             later = past[:, start : start + timetable.periods]
             # A history that is shorter than the test is run through again.
             later = np.pad(later, ((0, 0), (0, timetable.periods - later.shape[1])), "wrap")
             if np.nansum(later) > 0 and np.nansum(past[:, :start]) > 0:
                 self._stretches.append((later, Adjustment.learn(past[:, :start], timetable)))
+                used[start + 1 : start + timetable.periods] += 1
+        self._roughness = _roughness(past, used, timetable) if timetable.blocks > 1 else 1.0
 
     def curve(self, deal: Deal) -> PowerCurve:
         rng = np.random.default_rng(0)
@@ -57,4 +62,20 @@ class Backtest:
             deals = deal.assignments(adjustment, rng, WAYS)
             comparison = Comparison(panel, adjustment, self._timetable, deals)
             found.append(comparison.least_lifts(min(RUNS, len(deals))))
-        return PowerCurve(np.concatenate(found or [np.array([np.inf])]))
+        lifts = np.concatenate(found or [np.array([np.inf])])
+        return PowerCurve(np.maximum(1 + lifts, 0) ** self._roughness - 1)
+
+
+def _roughness(past: Floats, used: Floats, timetable: Timetable) -> float:
+    """How much sales have lately jumped about, against the periods `used` in the stretches.
+
+    A calendar's noise is those jumps. Their spells fade, so the ratio is halved, in logs.
+    """
+    lag = 7 if timetable.period_length == "day" else 1
+    steps = pd.DataFrame(np.log(np.where(past > 0, past, np.nan)).T).diff(lag)
+    if len(past) > 1:
+        steps = steps.sub(steps.mean(axis=1), axis=0)
+    squares = (steps**2).mean(axis=1)
+    then = squares.fillna(0) @ used / max(squares.notna() @ used, 1)
+    lately = squares.ewm(halflife=SPELL * lag).mean().iloc[-1]
+    return float(lately / then) ** 0.25 if then > 0 and lately > 0 else 1.0
