@@ -7,6 +7,7 @@ and get two. `live` runs both kinds for 26 weeks, exploring by tests or by Algor
 """
 
 import argparse
+import copy
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -27,7 +28,6 @@ from hicoab_core.sales.files.sources import Source
 from hicoab_core.study.pilots.live import next_action
 from hicoab_core.study.plan.exploration import explored, explores
 from hicoab_core.study.plan.results import shelf_table
-from hicoab_core.study.plan.stage import Stage
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 
@@ -44,13 +44,13 @@ class Trading:
         sales, products, stores = (Source(*file) for file in as_files(shop).items())
         self.shop, self.period, self.last = shop, shop.spec.periods, shop.shelves[-1]
         self.study = Study.read(sales, Recipe(plan=PlanSpec(RULES)), products, stores)
-        self._unreported: list[Offers] = []
+        self._unreported: tuple[Offers, ...] = ()
 
     def stocked(self, shelves: Shelves) -> Shelves:
         return as_stocked(self.shop, shelf_table(self.study.history, shelves, []))
 
     def trade(self, shelves: Shelves) -> None:
-        self._unreported.append(self.shop.trade(shelves, self.period))
+        self._unreported += (self.shop.trade(shelves, self.period),)
         self.period, self.last = self.period + 1, shelves
 
     def report(self) -> None:
@@ -65,7 +65,7 @@ class Trading:
             "unit_cost": sold.cost,
         }
         file = Source("later.csv", pd.DataFrame(table).to_csv(index=False).encode())
-        self.study, self._unreported = self.study.with_sales(file), []
+        self.study, self._unreported = self.study.with_sales(file), ()
 
     def test(self) -> None:
         """Design whatever test the study chooses, run it and read it."""
@@ -86,9 +86,6 @@ class Trading:
             return price_band(self.shop.history, np.inf)
         usual = self.shop.shelves[-1].price[0]
         return usual * (1 - RULES.price_band), usual * (1 + RULES.price_band)
-
-    def best(self) -> Shelves:
-        return best_shelves(self.shop, self.period, self.band())
 
     def in_band(self, shelves: Shelves) -> Shelves:
         """The study's shelves as a merchant would run them who keeps to `band` throughout."""
@@ -126,6 +123,11 @@ def unmoved_shop(seed: int, stores: int) -> SimulatedShop:
 
 
 def misled(seed: int, stores: int) -> dict[str, object]:
+    """A claim is against the last period's shelves, as the plan states it.
+
+    The share of the best gain is against those from before the test. Against the last period's,
+    it is a share of what is left, which is the smaller the better the tested plan was.
+    """
     trading = Trading(misled_shop(seed, stores))
     row: dict[str, object] = {"habit": trading.shop.spec.habits[0]}
     for when in ("before", "after"):
@@ -139,7 +141,9 @@ def misled(seed: int, stores: int) -> dict[str, object]:
             f"error {when}": abs(100 * plan.gain.gain - true),
             f"covered {when}": 100 * plan.gain.low <= true <= 100 * plan.gain.high,
         }
-    row["% of best after"] = 100 * true / trading.gain(trading.best_allowed())
+    earned, best = map(trading.earnings, (trading.stocked(plan.planned), trading.best_allowed()))
+    for name, start in (("% of best", trading.shop.shelves[-1]), ("% of best left", trading.last)):
+        row[name] = 100 * (earned - trading.earnings(start)) / (best - trading.earnings(start))
     readout = trading.study.pilot.readout
     return row | {"outcome": readout.outcome, "tested": plan.tested}
 
@@ -178,29 +182,33 @@ def by_noise(trading: Trading) -> Shelves:
     """The plan, perturbed on Algorithm 1's schedule, as the first release's live use did."""
     study, shelves = trading.study, trading.study.plan.planned
     if explores(study.recipe.replay, trading.period):
-        limits = Limits.of(Stage(study.history, study.offers, study.fit, study.recipe).shop, RULES)
+        limits = Limits.of(study.stage().shop, RULES)
         rng, choice = np.random.default_rng([0, trading.period]), limits.choice_of(shelves)
         shelves = limits.shelves(explored(limits, choice, study.offers, study.recipe.replay, rng))
     return trading.in_band(shelves)
 
 
-def regret(shop: SimulatedShop, choose: Callable[[Trading], Shelves]) -> float:
-    """What the best shelves would have taken and these did not, in per cent."""
-    trading, best, taken = Trading(shop), 0.0, 0.0
+def takings(start: Trading, choose: Callable[[Trading], Shelves]) -> float:
+    trading, taken = copy.copy(start), 0.0
     for step in range(LIVE_PERIODS):
         if step and step % REFIT_EVERY == 0:
             trading.report()
         trading.study = trading.study.planned()
         shelves = choose(trading)
-        best, taken = best + trading.earnings(trading.best()), taken + trading.earnings(shelves)
+        taken += trading.earnings(shelves)
         trading.trade(shelves)
-    return 100 * (1 - taken / best)
+    return taken
 
 
 def live(seed: int, stores: int) -> dict[str, object]:
+    """Regret is what the best shelves would have taken and these did not, in per cent."""
     shop = (unmoved_shop, misled_shop)[seed % 2](seed, stores)
-    regrets = {"by noise": regret(shop, by_noise), "by tests": regret(shop, by_tests)}
-    return {"kind": ("unmoved", "misled")[seed % 2], **regrets}
+    start, periods = Trading(shop), range(shop.spec.periods, shop.spec.periods + LIVE_PERIODS)
+    start.study, band = start.study.planned(), start.band()
+    best = sum(shop.expected(best_shelves(shop, at, band), at).sum() for at in periods)
+    noise, tests = (100 * (1 - takings(start, choose) / best) for choose in (by_noise, by_tests))
+    kind = ("unmoved", "misled")[seed % 2]
+    return {"kind": kind, "by noise": noise, "by tests": tests, "% less": 100 * (1 - tests / noise)}
 
 
 def main() -> None:
@@ -214,8 +222,7 @@ def main() -> None:
     seeds = range(args.seed, args.seed + args.shops)
     shops = pd.DataFrame({"seed": seed, **cases[args.case](seed, args.stores)} for seed in seeds)
     print(markdown(shops.round(1)), end="\n\n")
-    groups = shops.groupby("kind") if "kind" in shops else [("all", shops)]
-    for kind, group in groups:
+    for kind, group in [*(shops.groupby("kind") if "kind" in shops else ()), ("all", shops)]:
         figures = group.drop(columns="seed").select_dtypes(["number", "bool"]).astype(float)
         print(markdown(figures.agg(["median", "mean"]).round(2).reset_index(names=kind)))
 
