@@ -49,7 +49,9 @@ def _due(study: Study, plan: Plan) -> PilotSpec | None:
     short, usual, _ = lengths("locations", history.period_length)
     chain = np.count_nonzero(plan.current.sizes) >= FEWEST_TO_SPLIT and not history.buyer_regions
     test = PilotSpec(periods=short if chain else None, seed=replay.seed, subject="plan")
-    if not large and prices_want_a_trial(study):
+    # What one trial taught is put to use before a second holds it up.
+    taught = bool(study.offers.randomised.any()) and plan.gain.gain > SURE_GAIN
+    if not (large or taught) and prices_want_a_trial(study):
         return replace(test, subject="prices")
     resting = any(p.first_period(history) + p.periods + usual > plan.period for p in study.pilots)
     trusted = plan.tested or plan.verdict == "supported"

@@ -95,7 +95,7 @@ def _with_plan(study: "Study", progress: Progress) -> "Study":
 def _of_plan(study: "Study") -> Proposal:
     history, plan = study.history, study.plan
     assert plan is not None
-    stage = Stage(history, study.offers, study.fits["lines"], study.recipe)
+    stage = study.stage()
     name, planned, gain = NAMES["plan"], plan.planned, plan.gain
     if _partly_accepted(plan):
         name, planned = "The accepted decisions", plan.accepted(history)
@@ -154,6 +154,8 @@ def _of_trial(study: "Study", subject: Subject) -> Proposal:
     history, offers, spec = study.history, study.offers, study.recipe.plan
     regular = todays_regular_prices(history, offers)
     today = between_sales(todays_shelves(history, offers), regular)
+    today = replace(today, price=_restored(study, today.price))
+    regular = _restored(study, regular)
     assumed = cost = _assumed_costs(history, spec, regular)
     if cost is None:
         cost = np.full(regular.shape, np.nan)
@@ -177,6 +179,18 @@ def _of_trial(study: "Study", subject: Subject) -> Proposal:
         setting=Setting(history.buyer_regions),
         unit_costs=assumed,
     )
+
+
+def _restored(study: "Study", price: Floats) -> Floats:
+    """Without the moves of a price trial that did not work, where the sales end with it."""
+    history, pilot = study.history, study.pilot
+    if pilot is None or pilot.subject != "prices" or pilot.finding not in ("failed", "unclear"):
+        return price
+    if pilot.first_period(history) + pilot.periods < history.period_count:
+        return price
+    tried = pilot.shelves.on(history)
+    moved = tried.changed & np.isclose(price, tried.test.price, rtol=0.01)
+    return np.where(moved, tried.control.price, price)
 
 
 def _assumed_costs(history: SalesHistory, spec: PlanSpec, regular: Floats) -> Floats | None:
