@@ -10,6 +10,7 @@ from hicoab_core.sales.history import SalesHistory
 
 MISSING = "–"
 _MINUS = "−"
+_WHOLE_FROM = 10
 _SCALES = ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k"))
 
 
@@ -42,6 +43,13 @@ def money(value: float, currency: str = "", signed: bool = False) -> str:
     return _sign(value, signed) + currency_prefix(currency) + digits
 
 
+def change(amount: float, currency: str, beside: float) -> str:
+    """A signed estimate. It has cents only `beside` a small amount, so that a set looks alike."""
+    if abs(beside) < _WHOLE_FROM or not math.isfinite(amount):
+        return money(amount, currency, signed=True)
+    return money(round(amount), currency, signed=True).removesuffix(".00")
+
+
 def money_whole(value: float, currency: str = "") -> str:
     """Unshortened, for amounts that stand side by side and differ by little."""
     if not math.isfinite(value) or abs(value) < 1000:
@@ -70,6 +78,13 @@ def whole_percent(fraction: float) -> str:
     return MISSING if points is None else f"{_sign(points, signed=True)}{abs(points):,}%"
 
 
+def more_or_less(gain: float, of: str) -> str:
+    """Such as "4.2% more revenue"."""
+    if abs(gain) < 0.0005:
+        return f"the same {of}"
+    return f"{percent(abs(gain))} {'more' if gain > 0 else 'less'} {of}"
+
+
 def interval(low: float, high: float) -> str:
     """A range of gains."""
     return f"{percent(low, signed=True)} to {percent(high, signed=True)}"
@@ -77,6 +92,13 @@ def interval(low: float, high: float) -> str:
 
 def count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def extent(history: SalesHistory) -> str:
+    return (
+        f"{count(len(history.products), 'product')}, {count(len(history.locations), 'location')}, "
+        f"{count(history.period_count, history.period_length)}"
+    )
 
 
 def period_name(history: SalesHistory, period: int) -> str:

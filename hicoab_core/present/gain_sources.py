@@ -42,7 +42,8 @@ def location_groupings(study: Study) -> Iterator[tuple[str, pd.Series]]:
     if len(history.locations) == 1:
         return
     for name in study.recipe.plan.group_by or usual_sources(history):
-        if name in history.locations:
+        # An attribute that sets every location apart, such as a code, says less than their names.
+        if name in history.locations and not history.locations[name].is_unique:
             column = history.locations[name].reset_index(drop=True)
             yield readable(name), column.astype(object).fillna("Not given").astype(str)
     if len(history.locations) > FEW_LOCATIONS:

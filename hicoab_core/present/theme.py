@@ -47,6 +47,7 @@ _CLEAR = "rgba(0,0,0,0)"
 _AXIS = {
     "automargin": True,
     "separatethousands": True,
+    "labelalias": {"+0%": "0%"},
     "gridcolor": translucent(HISTORY, 0.18),
     "zerolinecolor": translucent(HISTORY, 0.6),
 }

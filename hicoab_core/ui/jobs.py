@@ -17,14 +17,12 @@ from hicoab_core.progress import CancelledError
 from hicoab_core.study.lines.first_answer import FirstAnswer, first_answers_to
 from hicoab_core.study.study import Study
 from hicoab_core.ui import library, state, widgets
-from hicoab_core.ui.steps import STEPS
 from hicoab_core.ui.workspace import Workspace
 
 OPENING = "open"
 
 _LOG = logging.getLogger(__name__)
 _POLL_SECONDS = 0.7
-_AWAITED = "awaited_job"
 _BEGINNING = "job_for_a_new_study"
 
 Outcome = Literal["running", "done", "cancelled", "failed"]
@@ -186,14 +184,31 @@ def _run(
     return job
 
 
-def start(name: str, label: str, work: Callable[[Job], Any], then: str | None = None) -> NoReturn:
+def start(name: str, label: str, work: Callable[[Job], Any]) -> NoReturn:
     """Run `work` in the background in place of any job called `name`, and redraw the page.
 
-    A `Study` that it returns becomes the user's; anything else is kept for `result`. The page
-    `then` opens afterwards, if the user is still watching. `work` must not touch Streamlit.
+    A `Study` that it returns becomes the user's; anything else is kept for `result`. `work` must
+    not touch Streamlit.
     """
-    st.session_state[_AWAITED] = (launch(state.workspace(), name, label, work), then)
+    launch(state.workspace(), name, label, work)
     st.rerun()
+
+
+def start_plan(study: Study) -> NoReturn:
+    start("plan", "Finding the best plan", lambda job: study.planned(job.progress))
+
+
+def launch_fit(study: Study) -> None:
+    launch(state.workspace(), "fit", "Fitting the model", lambda job: study.fitted(job.progress))
+
+
+def launch_replay(workspace: Workspace, study: Study) -> None:
+    launch(
+        workspace,
+        "replay",
+        "Replaying history",
+        lambda job: study.replayed(job.progress, job.publish),
+    )
 
 
 def result(name: str) -> Any:
@@ -219,9 +234,7 @@ def watch(name: str, show_partial: Callable[[Any], None] | None = None) -> bool:
         return True
     if job is st.session_state.get(_BEGINNING):  # it ended while this page was being drawn
         st.rerun()
-    if job.outcome == "done":
-        _go_on(job)
-    elif job.started_on is state.study_or_none():
+    if job.outcome != "done" and job.started_on is state.study_or_none():
         if job.outcome == "failed":
             widgets.notice(job.problem, "error")
         else:
@@ -242,18 +255,6 @@ def watch_all(started: list[Job]) -> None:
     """For the sidebar: brief progress, and a redraw when any of these jobs ends."""
     if started:
         st.fragment(_follow_briefly, run_every=2 * _POLL_SECONDS)(started)
-
-
-def _go_on(job: Job) -> None:
-    awaited, then = st.session_state.get(_AWAITED, (None, None))
-    if awaited is job and then is not None:
-        del st.session_state[_AWAITED]
-        st.switch_page(STEPS[then].script)
-
-
-def stop_awaiting() -> None:
-    """The user went elsewhere, so coming back must not whisk them on to another page."""
-    st.session_state.pop(_AWAITED, None)
 
 
 def _follow(name: str, job: Job, show_partial: Callable[[Any], None] | None) -> None:

@@ -1,5 +1,7 @@
 """The Lab page: run an experiment's quick preset and read what it found."""
 
+from functools import partial
+
 import streamlit as st
 
 from hicoab_core.lab.catalogue import EXPERIMENTS
@@ -79,22 +81,9 @@ def _show_findings(experiment: Experiment, findings: Findings, settings: LabSett
     headline, _, rest = findings.summary.partition(". ")
     widgets.answer(headline.removesuffix(".") + ".", detail=rest)
     widgets.note(f"{experiment.description} {_REGRET} {provenance(findings, settings)}")
-    charts = lab_charts(findings)
-    across = min(2, len(charts))
-    for position, chart in enumerate(charts):
-        if position % across == 0:
-            row = st.columns(across, gap="medium")
-        with row[position % across]:
-            widgets.chart(chart, key=f"lab-chart-{position}")
+    widgets.charts(*lab_charts(findings))
     decimals = findings.table.select_dtypes("float")
     formats = {column: "%.1f" if "(%)" in column else "%.3g" for column in decimals}
     widgets.table(findings.table, name=f"lab-{experiment.name}", formats=formats)
-    st.download_button(
-        "Download the charts",
-        lambda: findings_html(experiment, findings, settings),
-        file_name=f"lab-{experiment.name}.html",
-        mime="text/html",
-        on_click="ignore",
-        type="tertiary",
-        icon=":material/download:",
-    )
+    page = partial(findings_html, experiment, findings, settings)
+    widgets.download("Download the charts", page, f"lab-{experiment.name}.html")

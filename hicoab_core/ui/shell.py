@@ -18,7 +18,6 @@ Needs = Literal["nothing", "sales", "fit"]
 
 _FOLDER = Path(__file__).parent
 _SIDEBAR_PIXELS = 240
-_LAST_PAGE = "last_page"
 _BY_METHOD = ("Fit", "Factors", "Replay", "Report")
 
 
@@ -40,9 +39,6 @@ def page(name: str, needs: Needs = "nothing", bare: bool = False) -> Iterator[No
     state.catch_up(jobs.begun())
     with st.container(key="unseen"):
         state.remember_browser(f"{name} {bare}")
-    if st.session_state.get(_LAST_PAGE) != name:
-        st.session_state[_LAST_PAGE] = name
-        jobs.stop_awaiting()
     study = state.study_or_none()
     if not bare:
         sidebar.show(study, started)
@@ -107,9 +103,14 @@ def offer_fit(study: Study) -> None:
         return
     with st.container(horizontal=True, vertical_alignment="center"):
         if st.button("Fit the model", type="primary", icon=":material/play_arrow:"):
-            start_fit(study)
+            jobs.launch_fit(study)
+            st.rerun()
         widgets.link("Features", "Review the features")
 
 
-def start_fit(study: Study) -> None:
-    jobs.start("fit", "Fitting the model", lambda job: study.fitted(job.progress))
+def on_to_the_fit(study: Study) -> None:
+    """Starts the fit on the way, so that the Fit page need not ask again."""
+    if study.fit is not None or jobs.is_running("fit"):
+        widgets.next_step("Fit", "See the fit")
+    else:
+        widgets.next_step("Fit", "Fit the model", lambda: jobs.launch_fit(study))

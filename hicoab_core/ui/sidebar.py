@@ -1,6 +1,5 @@
 """Navigation, and the study that is open."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 import streamlit as st
@@ -27,23 +26,8 @@ def _study_card(study: Study) -> None:
     history, name = study.history, state.workspace().name
     with st.container(border=True, gap="xxsmall", key="study-card"):
         st.markdown(f"**{text.markdown(text.shorten(name, 48))}**")
-        widgets.note(
-            f"{formats.count(len(history.products), 'product')}, "
-            f"{formats.count(len(history.locations), 'location')}, "
-            f"{formats.count(history.period_count, history.period_length)}"
-        )
-        stem = text.file_stem(name)
-        _download("Download study", study.to_bytes, f"{stem}.hicoab", "Data, choices and results")
-        _download("Download recipe", study.recipe.to_toml, f"{stem}.toml", "Your choices alone")
-
-
-def _download(label: str, content: Callable[[], str | bytes], name: str, purpose: str) -> None:
-    st.download_button(
-        label,
-        content,
-        name,
-        help=f"{purpose}, to open from the Home page.",
-        on_click="ignore",
-        type="tertiary",
-        icon=":material/download:",
-    )
+        widgets.note(formats.extent(history))
+        stem, tip = text.file_stem(name), "{}, to open from the Home page.".format
+        whole, choices = tip("Data, choices and results"), tip("Your choices alone")
+        widgets.download("Download study", study.to_bytes, f"{stem}.hicoab", help=whole)
+        widgets.download("Download recipe", study.recipe.to_toml, f"{stem}.toml", help=choices)

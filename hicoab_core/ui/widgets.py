@@ -1,17 +1,20 @@
 """The parts that pages are built from. All of them take plain text."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from hicoab_core.evidence.verdict import Assessment, Check
 from hicoab_core.present import text, theme
 from hicoab_core.present.formats import period_name
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.present.sentences.verdict import MEANINGS, worst_first
+from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.ui import library, state
 from hicoab_core.ui.steps import STEPS
@@ -75,11 +78,11 @@ def storage_note() -> None:
     )
 
 
-def verdict(assessment: Assessment, key: str = "verdict") -> None:
+def verdict(assessment: Assessment, key: str = "") -> None:
     """The verdict and any doubts behind it, with the checks that passed folded away."""
     passed = [check for check in assessment.checks if check.status == "pass"]
     doubts = [check for check in worst_first(assessment) if check.status != "pass"]
-    with st.container(border=True, gap="xsmall", key=f"{key}-is-{assessment.verdict}"):
+    with st.container(border=True, gap="xsmall", key=f"{key}verdict-is-{assessment.verdict}"):
         st.markdown(f"{_BADGES[assessment.verdict]} &nbsp;{MEANINGS[assessment.verdict]}")
         for check in doubts:
             _show_check(check)
@@ -143,6 +146,12 @@ def table(
         csv_download(frame, name)
 
 
+def text_table(cells: pd.DataFrame) -> None:
+    """A short table of words. Its cells wrap, where `table` would hide the last columns."""
+    shown = cells.map(text.markdown).rename(columns=text.markdown)
+    st.table(shown, border="horizontal", hide_index=True)
+
+
 def table_height(rows: int) -> int:
     """Whole rows only, under the heading."""
     return _ROW_PIXELS * (min(max(rows, 1), _ROWS_IN_VIEW) + 1) + 2
@@ -159,22 +168,63 @@ def _matching(frame: pd.DataFrame, wanted: str) -> pd.DataFrame:
 def csv_download(
     frame: pd.DataFrame | Callable[[], pd.DataFrame], name: str, label: str = "Download as CSV"
 ) -> None:
-    """A CSV has no room for a caution, so a simulated sample is marked in the file's name.
-
-    A table that is slow to make can be given as a function, which is called on a click.
-    """
-    study = state.study_or_none()
-    mark = "simulated-" if study is not None and study.history.simulated else ""
-    st.download_button(
-        text.markdown(label),
+    """A table that is slow to make can be given as a function, which is called on a click."""
+    download(
+        label,
         lambda: text.csv_bytes(frame if isinstance(frame, pd.DataFrame) else frame()),
-        file_name=f"{mark}{text.file_stem(name)}.csv",
-        mime="text/csv",
-        key=f"download-{name}",
-        on_click="ignore",
-        type="tertiary",
-        icon=":material/download:",
+        marked(f"{text.file_stem(name)}.csv"),
+        f"download-{name}",
     )
+
+
+def marked(file_name: str) -> str:
+    """A table has no room for a caution, so a simulated sample is marked in the file's name."""
+    study = state.study_or_none()
+    return "simulated-" * (study is not None and study.history.simulated) + file_name
+
+
+def download(
+    label: str,
+    content: str | bytes | Callable[[], str | bytes],
+    file_name: str,
+    key: str | None = None,
+    **look: Any,
+) -> None:
+    look = {"type": "tertiary", "icon": ":material/download:"} | look
+    st.download_button(text.markdown(label), content, file_name, key=key, on_click="ignore", **look)
+
+
+def source(upload: UploadedFile) -> Source:
+    return Source(upload.name, upload.getvalue())
+
+
+def card(title: str, description: str, badge: str = "") -> None:
+    """Fills its column, so that the buttons below a row of them are level. `badge` is Markdown."""
+    with st.container(height="stretch", gap="xsmall"):
+        st.markdown(f"**{text.markdown(title)}** &nbsp;{badge}")
+        st.markdown(text.markdown(description))
+
+
+def grid(across: int, gap: Literal["small", "large"] = "small") -> Iterator[DeltaGenerator]:
+    """Columns, row after row, for as long as they are asked for."""
+    while True:
+        yield from st.columns(across, gap=gap)
+
+
+def charts(*drawn: go.Figure) -> None:
+    """Side by side in pairs, where the window is wide enough."""
+    for figure, place in zip(drawn, grid(min(2, len(drawn)), "large"), strict=False):
+        with place:
+            chart(figure)
+
+
+def views(key: str, drawers: Mapping[str, Callable[..., None]], *arguments: object) -> None:
+    """Tabs, of which only the open one is worked out."""
+    tabs = st.tabs(list(drawers), key=key, on_change="rerun")
+    for tab, draw in zip(tabs, drawers.values(), strict=True):
+        if tab.open:
+            with tab:
+                draw(*arguments)
 
 
 def period_slider(history: SalesHistory, periods: Sequence[int], value: int) -> int:
@@ -188,7 +238,7 @@ def period_slider(history: SalesHistory, periods: Sequence[int], value: int) -> 
     )
 
 
-def next_step(page: str, label: str) -> None:
+def next_step(page: str, label: str, on_the_way: Callable[[], None] = lambda: None) -> None:
     """The one obvious button that leads on."""
     if st.button(
         text.markdown(label),
@@ -197,6 +247,7 @@ def next_step(page: str, label: str) -> None:
         icon=":material/arrow_forward:",
         icon_position="right",
     ):
+        on_the_way()
         st.switch_page(STEPS[page].script)
 
 

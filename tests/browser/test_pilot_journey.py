@@ -28,7 +28,7 @@ def test_a_design_outlives_a_restart_and_is_read_from_an_upload(browser, tmp_pat
         visitor.upload("Later sales", tmp_path / "later.csv")
         visitor.press("Add and read the test", until="The test worked: revenue +")
         visitor.see("The ledger")
-        visitor.main.locator(".st-key-arms path.js-line").first.wait_for(state="attached")
+        visitor.main.locator("path.js-line").first.wait_for(state="attached")
         assert visitor.blocked == []
     finally:
         visitor.context.close()

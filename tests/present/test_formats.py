@@ -29,3 +29,8 @@ def test_exact_money_keeps_every_cent():
 )
 def test_a_signed_percentage_has_no_negative_zero(fraction, shown):
     assert formats.percent(fraction, signed=True) == shown
+
+
+def test_changes_that_stand_together_have_cents_or_not_alike():
+    assert [formats.change(each, "$", beside=618) for each in (618.2, -71.08)] == ["+$618", "−$71"]
+    assert formats.change(0.5, "$", beside=4) == "+$0.50"

@@ -1,5 +1,7 @@
 from hicoab_core.lab.samples import sample_study
+from hicoab_core.present.formats import percent
 from hicoab_core.present.sentences.pilots import PLAYED_OUT
+from hicoab_core.present.text import markdown
 from tests.study.planned_shop import planned_study
 
 
@@ -19,4 +21,4 @@ def test_a_samples_shoppers_play_out_a_test(open_page, finish_jobs, press, curre
     assert readout.complete and readout.followed > 0.9
     assert readout.lifts["units"].high < 0
     assert PLAYED_OUT in [caption.value for caption in app.caption]
-    assert app.dataframe[-1].value["Measured"].item() == round(readout.lift, 3)
+    assert app.table[-1].value["Measured"].item() == markdown(percent(readout.lift, signed=True))

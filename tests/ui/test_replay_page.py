@@ -59,11 +59,11 @@ def test_the_slider_shows_the_chosen_shelf_beside_the_one_run(open_page, replaye
     period = int(replayed_shop.replay.periods[2])
     app = open_page("Replay", replayed_shop)
     tables = app.select_slider[0].set_value(period).run().dataframe
-    *_, left, right = (each.value for each in tables)
+    shelves = tables[-1].value
     here = f"period == {period} and location <= 0"
     ran, chosen = replayed_shop.history.lines.query(here), replayed_shop.replay.shelves.query(here)
-    assert sorted(left[RUN]) == pytest.approx(sorted(ran["price"]))
-    assert sorted(right[CHOSEN]) == pytest.approx(sorted(chosen["price"]))
+    assert sorted(shelves[RUN].dropna()) == pytest.approx(sorted(ran["price"]))
+    assert sorted(shelves[CHOSEN].dropna()) == pytest.approx(sorted(chosen["price"]))
 
 
 def test_the_plan_is_laid_over_the_months_chosen(open_page, current_study, press, fitted_shop):

@@ -1,9 +1,11 @@
 """Ranked bars that stay readable with hundreds of products or stores."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
+from numpy.typing import ArrayLike
 
 from hicoab_core.arrays import Floats, Ints
 from hicoab_core.present import formats, text, theme
@@ -28,10 +30,9 @@ def ranked_bars(
     heights = np.asarray(values)[kept]
     names = [labels[index] for index in kept]
     chart = theme.figure(title, subtitle, x=x, height=bar_height(len(kept)))
-    chart.add_bar(
-        x=heights,
-        y=np.arange(len(kept)),
-        orientation="h",
+    add_rows(
+        chart,
+        heights,
         marker_color=[theme.ACCENT if value >= 0 else theme.NEGATIVE for value in heights],
         hovertext=[
             text.chart(f"{name}: {shown_as(value)}")
@@ -48,6 +49,19 @@ def ranked_bars(
     return chart.update_xaxes(
         showgrid=True, zeroline=True, range=[low - room * (low < 0), high + room * (high >= 0)]
     )
+
+
+def add_rows(chart: go.Figure, values: ArrayLike, **style: Any) -> None:
+    """A bar in each of the rows that `label_rows` names."""
+    chart.add_bar(x=values, y=np.arange(np.size(values)), orientation="h", **style)
+
+
+def add_intervals(chart: go.Figure, name: str, values: Floats, colour: str | list[str]) -> None:
+    """`values` holds fractions, in three rows: the estimates, their lows and their highs."""
+    middle, low, high = values
+    whiskers = {"array": high - middle, "arrayminus": middle - low, "thickness": 1.5, "width": 3}
+    hover = "%{x:.1%}<extra></extra>"
+    add_rows(chart, middle, name=name, marker_color=colour, error_x=whiskers, hovertemplate=hover)
 
 
 def extremes(values: Floats, limit: int) -> Ints:

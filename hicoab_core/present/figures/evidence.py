@@ -4,12 +4,11 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from hicoab_core.arrays import Floats
 from hicoab_core.demand.model import LineModel
 from hicoab_core.demand.price_readings import PriceReadings, tenth_off
 from hicoab_core.demand.track_record import clear_misses
 from hicoab_core.present import formats, theme
-from hicoab_core.present.figures.bars import label_rows
+from hicoab_core.present.figures.bars import add_intervals, add_rows, label_rows
 from hicoab_core.study.results import Fit
 
 _HEIGHT = 320
@@ -46,7 +45,7 @@ def _price_sources(readings: PriceReadings) -> go.Figure:
     )
     seen = tenth_off(sources[["elasticity", "high", "low"]].to_numpy().T)
     colours = [*[theme.HISTORY] * len(sources), theme.ACCENT]
-    _add_intervals(chart, "Change in share", np.column_stack([seen, lasting]), colours)
+    add_intervals(chart, "Change in share", np.column_stack([seen, lasting]), colours)
     label_rows(chart, [*sources["source"], "Used in plans"])
     return _with_percent_axis(chart).update_layout(showlegend=False)
 
@@ -61,32 +60,18 @@ def _track_record(record: pd.DataFrame) -> go.Figure:
         x="Effect on the product or its shelf",
         height=_HEIGHT,
     )
-    chart.add_bar(
-        x=record["predicted"],
-        y=np.arange(len(record)),
-        orientation="h",
+    add_rows(
+        chart,
+        record["predicted"],
         name="Predicted",
         marker_color=theme.ACCENT,
         hovertemplate="%{x:.1%}<extra></extra>",
     )
     realised = record[["realised", "low", "high"]].to_numpy(float).T
-    _add_intervals(chart, "Realised, with a 90% interval", realised, theme.HISTORY)
+    add_intervals(chart, "Realised, with a 90% interval", realised, theme.HISTORY)
     names = zip(record["change"], record["count"], strict=True)
     label_rows(chart, [f"{count:,} {name.lower()}: {_ROW_NAMES[name]}" for name, count in names])
     return _with_percent_axis(chart)
-
-
-def _add_intervals(chart: go.Figure, name: str, values: Floats, colour: str | list[str]) -> None:
-    middle, low, high = values
-    chart.add_bar(
-        x=middle,
-        y=np.arange(len(middle)),
-        orientation="h",
-        name=name,
-        marker_color=colour,
-        error_x={"array": high - middle, "arrayminus": middle - low, "thickness": 1.5, "width": 3},
-        hovertemplate="%{x:.1%}<extra></extra>",
-    )
 
 
 def _with_percent_axis(chart: go.Figure) -> go.Figure:

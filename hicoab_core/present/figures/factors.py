@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 
 from hicoab_core.features.columns import readable
 from hicoab_core.present import formats, text, theme
-from hicoab_core.present.figures.bars import bar_height, extremes, label_rows
+from hicoab_core.present.figures.bars import add_rows, bar_height, extremes, label_rows
 from hicoab_core.present.sentences import factors as words
 from hicoab_core.study.factors.loadings import FactorSet
 from hicoab_core.study.study import Study
@@ -51,10 +51,9 @@ def _loadings(
         x="Loading",
         height=bar_height(len(rows)),
     )
-    chart.add_bar(
-        x=values,
-        y=np.arange(len(rows)),
-        orientation="h",
+    add_rows(
+        chart,
+        values,
         marker_color=np.where(values >= 0, theme.ACCENT, theme.NEGATIVE)
         if stable
         else theme.HISTORY,
@@ -189,10 +188,9 @@ def flavours(table: pd.DataFrame, attribute: str, when: str) -> go.Figure:
     )
     for column, name, colour in series:
         if rows[column].notna().any():
-            chart.add_bar(
-                x=rows[column],
-                y=np.arange(len(rows)),
-                orientation="h",
+            add_rows(
+                chart,
+                rows[column],
                 name=name,
                 marker_color=colour,
             )

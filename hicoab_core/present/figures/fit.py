@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 
 from hicoab_core.present import formats, text, theme
 from hicoab_core.present.figures.axes import money_label, timeline
-from hicoab_core.present.figures.bars import label_rows
+from hicoab_core.present.figures.bars import add_rows, label_rows
 from hicoab_core.present.sentences.fit import accuracy_table, against
 from hicoab_core.study.results import Fit, wape
 from hicoab_core.study.study import Study
@@ -44,7 +44,7 @@ def against_baseline(fit: Fit) -> go.Figure:
     ours, simple = table["Miss"], table["Simple forecast's miss"]
     wins = sum(against(*pair) == "better than" for pair in zip(ours, simple, strict=True))
     chart = theme.figure(
-        f"The model clearly beats a simple forecast in {wins} of {len(table)} tests"
+        f"The model beats a simple forecast in {wins} of {len(table)} tests"
         if wins
         else "The model does not clearly beat a simple forecast in any test",
         "The simple forecast ignores range, prices and promotions.",
@@ -54,10 +54,9 @@ def against_baseline(fit: Fit) -> go.Figure:
         ("Model", ours, theme.ACCENT),
         ("Simple forecast", simple, theme.HISTORY),
     ):
-        chart.add_bar(
-            x=misses,
-            y=np.arange(len(table)),
-            orientation="h",
+        add_rows(
+            chart,
+            misses,
             name=name,
             marker_color=colour,
             text=[formats.percent(miss) for miss in misses],

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 from hicoab_core.bandit.replay import band
 from hicoab_core.lab.experiment import Curves, Findings, Gains
 from hicoab_core.present import formats, text, theme
-from hicoab_core.present.figures.bars import label_rows
+from hicoab_core.present.figures.bars import add_rows, label_rows
 
 _MOST_POINTS = 250
 # The first periods' regret is a single draw, whose spread would flatten the rest of the chart.
@@ -83,10 +83,9 @@ def _bars(panel: Gains) -> go.Figure:
         height=420,
     )
     for name, colour in ("Claimed", theme.translucent(theme.ACCENT, 0.35)), ("True", theme.ACCENT):
-        chart.add_bar(
-            x=panel.values[name],
-            y=np.arange(len(true)),
-            orientation="h",
+        add_rows(
+            chart,
+            panel.values[name],
             name=name,
             marker_color=colour,
             text=[formats.percent(value) for value in panel.values[name]],

@@ -1,6 +1,7 @@
 """Charts of a test: what it could find, and what it found."""
 
 import math
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,10 @@ import plotly.graph_objects as go
 from hicoab_core.pilots.record import Pilot, Readout
 from hicoab_core.present import formats, theme
 from hicoab_core.present.figures.axes import timeline
+from hicoab_core.present.figures.bars import add_intervals, bar_height, label_rows
 from hicoab_core.sales.history import SalesHistory
+
+_FURTHEST_ABOVE = 2
 
 
 def reach(history: SalesHistory, pilot: Pilot) -> go.Figure:
@@ -20,37 +24,36 @@ def reach(history: SalesHistory, pilot: Pilot) -> go.Figure:
     verdict = "Every one" if enough == len(table) > 0 else "Only the larger" if enough else "None"
     chart = theme.figure(
         f"{verdict} of these tests can be counted on to find {formats.percent(sought)}",
-        "The smallest lift found four times in five. Lower is better.",
+        "The smallest lift found four times in five. Lower is better."
+        + " A longer calendar counts less of each block, so it is not always lower."
+        * (pilot.design == "calendar"),
         x=f"Length in {length}s",
         y=f"Lift in {pilot.measure}",
         height=320,
     )
+    greys = cycle(("dot", "dash", "dashdot"))
     for changed, rows in table.groupby("changed"):
         chosen = changed == pilot.layout.changed
         chart.add_scatter(
             x=rows["periods"],
             y=rows["detectable"],
-            name=f"{changed:,} changed",
+            name=formats.count(rows["changed"].iloc[0], "location"),
+            showlegend=pilot.design == "locations",
             mode="lines+markers",
-            line={
-                "color": theme.ACCENT if chosen else theme.HISTORY,
-                "width": 2.4 if chosen else 1.4,
-            },
+            line={"color": theme.ACCENT, "width": 2.4}
+            if chosen
+            else {"color": theme.HISTORY, "width": 1.4, "dash": next(greys)},
             marker_size=np.where(chosen & (rows["periods"] == pilot.periods), 14, 6),
         )
-        if pilot.design == "locations":
-            last = rows.iloc[-1]
-            label = formats.count(int(last["changed"]), "location")
-            place = {"x": last["periods"], "y": last["detectable"], "xanchor": "left", "xshift": 10}
-            chart.add_annotation(text=label, showarrow=False, **place)
-    chart.add_scatter(
-        x=[table["periods"].min(), table["periods"].max()],
-        y=[sought, sought],
-        name="The lift to find",
-        mode="lines",
-        line={"color": theme.CEILING, "dash": "dash"},
-    )
-    chart.update_traces(showlegend=False, selector={"mode": "lines+markers"})
+    # A lift far above them all would flatten the lines into one.
+    if sought <= _FURTHEST_ABOVE * table["detectable"].max():
+        chart.add_scatter(
+            x=[table["periods"].min(), table["periods"].max()],
+            y=[sought, sought],
+            name="The lift to find",
+            mode="lines",
+            line={"color": theme.CEILING, "width": 2.4},
+        )
     chart.update_layout(showlegend=True).update_xaxes(tickvals=table["periods"].unique())
     return chart.update_yaxes(tickformat="~%", hoverformat=".1%", rangemode="tozero")
 
@@ -61,7 +64,10 @@ def arms(history: SalesHistory, pilot: Pilot, readout: Readout) -> go.Figure:
     if readout.lift_low > 0 or readout.lift_high < 0:
         title = f"The test arm ran {'ahead of' if readout.lift > 0 else 'behind'} the control"
     table, calendar = _by_stretch(pilot, readout), pilot.design == "calendar"
-    usual = "the control's average" if calendar else "what the time before would predict"
+    begins = formats.period_phrase(history, pilot.first_period(history))
+    usual = f"what the time before would predict. The test starts with {begins}"
+    if calendar:
+        usual = "the control's average"
     chart = timeline(
         history,
         title,
@@ -107,22 +113,11 @@ def predicted_and_measured(pilot: Pilot, readout: Readout) -> go.Figure | None:
     if not measured.low <= promised.estimate <= measured.high:
         more = "more" if measured.low > promised.estimate else "less"
         title = f"The test measured {more} than was predicted"
-    chart = theme.figure(title, "Each with its interval.", y=f"Lift in {readout.measure}")
-    for name, lift, colour in (
-        ("Predicted", promised, theme.HISTORY),
-        ("Measured", measured, theme.ACCENT),
-    ):
-        chart.add_bar(
-            x=[f"{name} {formats.percent(lift.estimate, signed=True)}"],
-            y=[lift.estimate],
-            name=name,
-            marker_color=theme.translucent(colour, 0.7),
-            width=0.5,
-            error_y={
-                "array": [lift.high - lift.estimate],
-                "arrayminus": [lift.estimate - lift.low],
-                "color": colour,
-            },
-        )
-    chart.update_layout(showlegend=False)
-    return chart.update_yaxes(tickformat="+~%", hoverformat="+.1%")
+    chart = theme.figure(
+        title, "Each with its interval.", x=f"Lift in {readout.measure}", height=bar_height(2)
+    )
+    lifts = {"Predicted": promised, "Measured": measured}
+    ends = np.array([(lift.estimate, lift.low, lift.high) for lift in lifts.values()])
+    add_intervals(chart, "Lift", ends.T, [theme.HISTORY, theme.ACCENT])
+    label_rows(chart, [f"{n} {formats.percent(v.estimate, signed=True)}" for n, v in lifts.items()])
+    return chart.update_xaxes(tickformat="+~%", showgrid=True, zeroline=True)

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from hicoab_core.present import formats, text, theme
 from hicoab_core.present.figures.axes import money_label
-from hicoab_core.present.figures.bars import bar_height, label_rows, ranked_bars
+from hicoab_core.present.figures.bars import add_rows, bar_height, label_rows, ranked_bars
 from hicoab_core.present.sentences.plan import comparison, quotable, reward
 from hicoab_core.present.tables.plan import price_text, product_worths
 from hicoab_core.study.plan.results import Outcome, Plan
@@ -89,7 +89,7 @@ def _worth_bars(
         title,
         subtitle=subtitle,
         x=money_label(study, f"{reward(study).capitalize()} a {history.period_length}"),
-        shown_as=lambda amount: formats.money(amount, history.currency, signed=True),
+        shown_as=lambda amount: formats.change(amount, history.currency, worths.abs().max()),
         limit=limit,
     )
 
@@ -109,10 +109,9 @@ def scenario_gains(study: Study, outcomes: Sequence[Outcome]) -> go.Figure:
         height=bar_height(2 * len(outcomes)),
     )
     gains = [outcome.gain for outcome in outcomes]
-    chart.add_bar(
-        x=[gain.gain for gain in gains],
-        y=np.arange(len(gains)),
-        orientation="h",
+    add_rows(
+        chart,
+        [gain.gain for gain in gains],
         width=0.55,
         marker_color=[theme.ACCENT if each in trusted else theme.HISTORY for each in outcomes],
         error_x={

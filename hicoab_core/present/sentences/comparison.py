@@ -63,7 +63,7 @@ def _scores(study: Study) -> dict[str, str]:
         "Simple forecast's miss": formats.percent(validation.forward_baseline_wape),
         "Error rate": rate(validation.loo_error),
         "Simple forecast's error rate": rate(validation.baseline_error),
-        "Patterns in the model": str(fit.rank),
+        "Patterns found": str(fit.rank),
         "Action × context columns": "{:,} × {:,}".format(*fit.theta.shape),
         "Penalty λ": f"{fit.penalty:.3g}",
         "Simulated gain in replay": gain,

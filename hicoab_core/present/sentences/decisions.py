@@ -14,6 +14,8 @@ from hicoab_core.planning.prices import price_decimals
 from hicoab_core.present import formats, text
 from hicoab_core.present.sentences import tastes
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.study.factors.headings import spoken_heading
+from hicoab_core.study.factors.wording import capital
 from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.study import Study
 
@@ -23,7 +25,7 @@ PROFIT_IDEAS = (
     "of this plan.",
 )
 
-_MOST_NAMED, _WHOLE_FROM = 3, 10
+_MOST_NAMED = 3
 _SKIPS = " Each skips locations where a promotion, the range or a rule is in the way."
 
 
@@ -61,7 +63,7 @@ def places(history: SalesHistory, plan: Plan, action: Action) -> str:
         return (
             f"in {share} {value.lower() if value.isupper() and len(value) > 3 else value} locations"
         )
-    return f"in {share} locations with {source} {value}"
+    return f"in {share} locations with {spoken_heading(source)} {value}"
 
 
 def standing(plan: Plan) -> tuple[str, str]:
@@ -107,10 +109,7 @@ def figures(history: SalesHistory, decision: Decision) -> dict[str, str]:
 
 
 def _amount(history: SalesHistory, amount: float, decision: Decision) -> str:
-    """Cents only where the decision itself is worth little, so that its amounts look alike."""
-    if abs(decision.worth) < _WHOLE_FROM:
-        return formats.money(amount, history.currency, signed=True)
-    return formats.money(round(amount), history.currency, signed=True).removesuffix(".00")
+    return formats.change(amount, history.currency, decision.worth)
 
 
 def refusal(history: SalesHistory, choice: PlanChoice) -> str:
@@ -145,8 +144,7 @@ def reason(study: Study, plan: Plan, decision: Decision) -> str:
     taste = _taste(study, plan, action)
     if decision.removal is None:
         return f"{demanded}It should take {coming} {rate}, in a slot that is free.{taste}"
-    names = _names(history, action.products)
-    leaving = names[:1].upper() + names[1:]
+    leaving = capital(_names(history, action.products))
     arrival = f"; {incoming} should take {coming}" if action.incoming else ""
     arrival += ", at a better margin" * (
         bool(action.incoming) and after < before and decision.profit > 0
@@ -242,7 +240,8 @@ def _change(history: SalesHistory, plan: Plan, decision: Decision) -> str:
         (*move, size) for move, size in zip(moves, sizes, strict=True) if abs(size - middle) <= 1
     )
     *example, typical = statistics.mode(near)
-    return f"{verb} {products} by about {typical}% (such as {' to '.join(map(shown, example))})"
+    size = f"about {typical}" if max(sizes) - min(sizes) <= 2 else f"{min(sizes)} to {max(sizes)}"
+    return f"{verb} {products} by {size}% (such as {' to '.join(map(shown, example))})"
 
 
 def _names(history: SalesHistory, ids: Sequence[str]) -> str:

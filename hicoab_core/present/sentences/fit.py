@@ -35,7 +35,7 @@ def headline(study: Study, fit: Fit) -> str:
 def key_figures(study: Study, fit: Fit) -> tuple[Stat, ...]:
     validation, period = fit.validation, study.history.period_length
     later = formats.count(validation.forward["period"].nunique(), period)
-    approximate = "" if validation.exact else " (approximate)"
+    approximate = "" if validation.exact else " (approx.)"
     return (
         Stat(
             "Forecast miss",
@@ -54,7 +54,7 @@ def key_figures(study: Study, fit: Fit) -> tuple[Stat, ...]:
             "forecast, so read it beside the simple one.",
         ),
         Stat(
-            "Patterns in the model",
+            "Patterns found",
             str(fit.rank),
             "In what sells where and when" if fit.rank else "Nothing stood out from the noise",
             "The rank of the model: how many separate patterns link what is offered to where "

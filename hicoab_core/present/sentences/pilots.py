@@ -88,17 +88,17 @@ def design_detail(history: SalesHistory, pilot: Pilot) -> str:
 def design_figures(history: SalesHistory, pilot: Pilot) -> tuple[Stat, ...]:
     first = pilot.first_period(history)
     sought = formats.percent(pilot.sought, signed=True)
-    expected = f"of the {sought} that is predicted"
+    expected = f"if the lift is {sought}, as predicted"
     if math.isnan(pilot.promised.estimate):
-        expected = f"of a change of {formats.percent(pilot.sought)}, which is plausible here"
+        expected = f"if the change is {formats.percent(pilot.sought)}, which is plausible here"
     return (
         Stat(
-            "Smallest lift it can find",
+            "Smallest lift",
             formats.percent(pilot.detectable),
-            "four times in five",
+            "that it finds four times in five",
             "From laying this test over stretches of your own past sales.",
         ),
-        Stat("Chance of a clear result", f"{min(pilot.power, 0.99):.0%}", expected),
+        Stat("Chance of a result", f"{min(pilot.power, 0.99):.0%}", expected),
         Stat(
             "Could cost",
             formats.money(pilot.may_cost, history.currency),
@@ -114,17 +114,21 @@ def design_figures(history: SalesHistory, pilot: Pilot) -> tuple[Stat, ...]:
     )
 
 
+def is_hopeless(pilot: Pilot) -> bool:
+    """Whether every length and size of this test would more likely than not end unclear."""
+    return bool(pilot.alternatives["power"].max() < _EVEN_CHANCE)
+
+
 def design_doubts(history: SalesHistory, pilot: Pilot) -> list[str]:
     doubts, table, timetable = [], pilot.alternatives, pilot.layout.timetable
-    best = table.loc[table["power"].idxmax()]
-    if best["power"] < _EVEN_CHANCE:
+    if is_hopeless(pilot):
         doubts.append(
             f"No test of up to {duration(history, int(table['periods'].max()))} is likely to tell "
             f"a change of {formats.percent(abs(pilot.sought))} from chance: your sales vary too "
             "much. It would catch a large loss, and still teach the model about each product. "
             "For a clear result, test a larger change."
         )
-    elif pilot.power < WANTED_POWER <= best["power"]:
+    elif pilot.power < WANTED_POWER <= table["power"].max():
         strong = table[table["power"] >= WANTED_POWER].nsmallest(1, "may_cost").iloc[0]
         where = f" in {int(strong['changed']):,} locations" if pilot.design == "locations" else ""
         doubts.append(
@@ -183,7 +187,7 @@ def advice(history: SalesHistory, pilot: Pilot, readout: Readout) -> str:
         seen = f"{readout.followed:.0%} of the scheduled changes show in the sales"
         if readout.leaked >= _EVEN_CHANCE:
             seen = f"{readout.leaked:.0%} of the changes also show in the control"
-        return f"{seen}, so the figures are no fair test. Check with the shops, and test again."
+        return f"{seen}, so this was no fair test. Check with the shops, and test again."
     if readout.outcome == "failed":
         return f"Stop, and restore the shelves. {_sequel(pilot)}{_profit_aside(readout)}"
     if not readout.complete:
@@ -205,12 +209,12 @@ def advice(history: SalesHistory, pilot: Pilot, readout: Readout) -> str:
     if costly:
         return (
             f"Roll it out only if revenue matters more to you than profit, which fell {fell}. A "
-            "practical plan does so once you let its decisions lose profit (spend_profit)."
+            "practical plan does so once its rules allow decisions that lose profit."
         )
     return (
         f"Roll it out {'for good' if pilot.design == 'calendar' else 'to the rest'}. Leave the "
         "changes where they are in place. The next practical plan leads with making them "
-        "elsewhere, at the tested prices (hicoab plan --practical --save, then hicoab export)."
+        "elsewhere, at the tested prices."
     )
 
 
@@ -229,23 +233,30 @@ def _profit_aside(readout: Readout) -> str:
 
 
 def result_figures(pilot: Pilot, readout: Readout) -> tuple[Stat, ...]:
+    """A test that was not run has no lift: any gap between its arms is chance."""
+    made = Stat("Changes made", _share(readout.followed), "as the sales show")
+    if readout.outcome == "not run":
+        return made, Stat("Also made in the control", _share(readout.leaked), "as the sales show")
     confidence = f"{100 * readout.confidence:.3g}%"
     explained = (
         f"The test arm against the control, adjusted for the time before, with a {confidence} "
         "interval from dealing the arms again at random."
     )
-    assumed = " (at a typical margin)" * (pilot.unit_costs is not None)
+    assumed = ", at a typical margin" * (pilot.unit_costs is not None)
     lifts = [
         Stat(
-            name.capitalize() + assumed * (name == "profit"),
+            name.capitalize(),
             formats.percent(lift.estimate, signed=True),
-            interval(lift),
+            interval(lift) + assumed * (name == "profit"),
             explained,
         )
         for name, lift in readout.lifts.items()
     ]
-    seen = formats.MISSING if math.isnan(readout.followed) else f"{readout.followed:.0%}"
-    return (*lifts, Stat("Changes made", seen, "as the sales show"))
+    return (*lifts, made)
+
+
+def _share(fraction: float) -> str:
+    return formats.MISSING if math.isnan(fraction) else f"{fraction:.0%}"
 
 
 def ledger_headline(history: SalesHistory, pilots: list[Pilot]) -> str:

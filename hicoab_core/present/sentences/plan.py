@@ -1,5 +1,7 @@
 """What a plan or a scenario is expected to earn, in words. An unsupported gain is never quoted."""
 
+import numpy as np
+
 from hicoab_core.demand.gain import Gain
 from hicoab_core.demand.price_checks import SENSITIVITY_QUESTION
 from hicoab_core.planning.margins import ASSUMED_MARGIN
@@ -7,12 +9,13 @@ from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.present import formats
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.study.factors.wording import capital
 from hicoab_core.study.plan.results import Outcome, Plan
 from hicoab_core.study.study import Study
 
 BINDING = "A rule binds when the plan would be different, and better, without it."
 
-_NO_DIFFERENCE, _ROUNDED_FROM = 0.0005, 0.04
+_ROUNDED_FROM = 0.04
 _CHANGE_WORDS = {"add": "added", "drop": "dropped", "reprice": "repriced", "promotion": "promoted"}
 _INTERVAL_HELP = (
     "Against repeating the last period's shelves and prices. The interval allows for what the "
@@ -40,11 +43,7 @@ def reward(study: Study) -> str:
 
 
 def comparison(study: Study, gain: Gain) -> str:
-    if abs(gain.gain) < _NO_DIFFERENCE:
-        return f"the same {reward(study)}"
-    return (
-        f"{formats.percent(abs(gain.gain))} {'more' if gain.gain > 0 else 'less'} {reward(study)}"
-    )
+    return formats.more_or_less(gain.gain, reward(study))
 
 
 def scope(study: Study, plan: Plan) -> str:
@@ -85,27 +84,18 @@ def key_figures(study: Study, plan: Plan) -> tuple[Stat, ...]:
 def _side_effects(study: Study, plan: Plan) -> tuple[Stat, ...]:
     """Units, and whichever of revenue and profit is not the aim."""
     if (effects := plan.effects) is None:
-        return (
-            Stat(
-                f"Expected {plan.reward}", formats.money(plan.gain.reward, study.history.currency)
-            ),
-        )
-    units = Stat("Units", formats.percent(effects.units, signed=True), "Over the whole range")
+        expected = formats.money(plan.gain.reward, study.history.currency)
+        return (Stat(f"Expected {plan.reward}", expected),)
+    everything = "Over the whole range"
+    units = Stat("Units", formats.percent(effects.units, signed=True), everything)
     if plan.reward == "profit":
-        return units, Stat(
-            "Revenue",
-            formats.percent(effects.revenue, signed=True),
-            "Over the whole range",
-        )
+        return units, Stat("Revenue", formats.percent(effects.revenue, signed=True), everything)
     if effects.profit is not None:
-        basis = margin_basis(study.history, plan.spec)
-        return units, Stat(
-            "Profit", formats.percent(effects.profit, signed=True), basis[0].upper() + basis[1:]
-        )
+        basis = capital(margin_basis(study.history, plan.spec))
+        return units, Stat("Profit", formats.percent(effects.profit, signed=True), basis)
     if effects.break_even is None:
-        return units, Stat(
-            "Profit", "Rises" if effects.revenue > 0 else "Falls", "Whatever your margin"
-        )
+        way = "Rises" if effects.revenue > 0 else "Falls"
+        return units, Stat("Profit", way, "Whatever your margin")
     side = "below" if effects.revenue > 0 else "above"
     return units, Stat(
         "Margin to break even",
@@ -115,10 +105,12 @@ def _side_effects(study: Study, plan: Plan) -> tuple[Stat, ...]:
 
 
 def gain_parts(study: Study, plan: Plan) -> tuple[Stat, Stat]:
+    history, whole = study.history, plan.gain.reward - plan.gain.current_reward
+
     def part(label: str, gain: float) -> Stat:
-        amount = formats.money(gain * abs(plan.gain.current_reward), study.history.currency, True)
-        note = f"{amount} a {study.history.period_length}" if abs(gain) > 1e-9 else "No change"
-        return Stat(label, formats.percent(gain, signed=True), note)
+        amount = formats.change(gain * abs(plan.gain.current_reward), history.currency, whole)
+        note = f"a {history.period_length}, or {formats.percent(gain, signed=True)}"
+        return Stat(label, amount, note) if abs(gain) > 1e-9 else Stat(label, "No change")
 
     promotes = (plan.changes["change"] == "promotion").any()
     rest = "From prices and promotions" if promotes else "From prices"
@@ -147,8 +139,8 @@ def _size(plan: Plan) -> Stat:
     made = ", ".join(f"{counts[k]:,} {word}" for k, word in _CHANGE_WORDS.items() if k in counts)
     if plan.spec.practical:
         return Stat("Decisions", f"{len(plan.decisions):,}", f"Lines: {made}")
-    label = "Changes, over all locations" if (plan.current.sizes > 0).sum() > 1 else "Changes"
-    return Stat(label, f"{len(plan.changes):,}", made)
+    where = "Over all locations: " * (int(np.count_nonzero(plan.current.sizes)) > 1)
+    return Stat("Changes", f"{len(plan.changes):,}", where + made)
 
 
 def what_if(study: Study, outcome: Outcome) -> str:

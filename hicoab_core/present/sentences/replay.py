@@ -6,8 +6,6 @@ from hicoab_core.present.gain_sources import GainSources
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.study.study import Study
 
-_NO_DIFFERENCE = 0.0005
-
 
 def headline(study: Study, replay: Replay) -> str:
     """An unsupported gain is never quoted."""
@@ -19,11 +17,8 @@ def headline(study: Study, replay: Replay) -> str:
 
 
 def comparison(study: Study, replay: Replay) -> str:
-    reward = replay.aim or study.recipe.reward
-    if abs(replay.gain) < _NO_DIFFERENCE:
-        return f"the same {reward} as history"
-    side = "more" if replay.gain > 0 else "less"
-    return f"{formats.percent(abs(replay.gain))} {side} {reward} than history"
+    words = formats.more_or_less(replay.gain, replay.aim or study.recipe.reward)
+    return f"{words} {'than' if '%' in words else 'as'} history"
 
 
 def caveat(replay: Replay) -> str:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from hicoab_core.evidence.verdict import Assessment, Check, Verdict
 
 MEANINGS: dict[Verdict, str] = {
-    "supported": "This history passes every check. Quote a gain with its interval, and pilot it.",
+    "supported": "This history passes every check. Quote a gain with its interval.",
     "weak": "Take the direction as a lead, and do not count on the size of any gain.",
     "unsupported": "This history cannot show that a change would pay. Do not quote a gain from it.",
 }

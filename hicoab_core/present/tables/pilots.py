@@ -58,7 +58,7 @@ def alternatives(history: SalesHistory, pilot: Pilot) -> pd.DataFrame:
         f"{history.period_length.capitalize()}s": table["periods"],
         "Locations changed": table["changed"],
         "Smallest lift": table["detectable"].map(formats.percent),
-        "Chance of a clear result": table["power"].clip(upper=0.99).map("{:.0%}".format),
+        "Chance of a result": table["power"].clip(upper=0.99).map("{:.0%}".format),
         "Could cost": [formats.money(cost, history.currency) for cost in table["may_cost"]],
     }
     return pd.DataFrame(shown).drop(columns=["Locations changed"] * (pilot.design != "locations"))

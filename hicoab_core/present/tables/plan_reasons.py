@@ -5,6 +5,7 @@ from typing import Any
 from hicoab_core.planning.changes import NO_PARTNER
 from hicoab_core.present import formats
 from hicoab_core.present.sentences import tastes
+from hicoab_core.study.factors.wording import capital
 from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.study import Study
 
@@ -31,8 +32,7 @@ def reason(study: Study, change: Any) -> str:
     if change.new_price != change.old_price:
         moves.append(f"price {_change(change.new_price / change.old_price - 1)}")
     moves.append(f"units {_change(change.new_units / change.old_units - 1)}")
-    words = ", ".join(moves)
-    return words[0].upper() + words[1:]
+    return capital(", ".join(moves))
 
 
 def lever_moves(study: Study, plan: Plan) -> list[str]:

@@ -2,9 +2,8 @@
 
 from collections.abc import Callable, Mapping
 
-import streamlit as st
-
 from hicoab_core.sales.roles.table import FEATURE_ROLES, ROLES
+from hicoab_core.ui import widgets
 
 _MAIN = ("date", "product", "location", "units", "price", "revenue")
 
@@ -29,10 +28,8 @@ def _pickers(
     wanted: tuple[str, ...], roles: Mapping[str, str | None], key: Callable[[str], str]
 ) -> dict[str, list[str]]:
     names, chosen = list(roles), {}
-    for position, role in enumerate(wanted):
-        if position % 3 == 0:
-            places = st.columns(3)
-        place, held = places[position % 3], [c for c in names if roles[c] == role]
+    for role, place in zip(wanted, widgets.grid(3), strict=False):
+        held = [c for c in names if roles[c] == role]
         label, hint = ROLES[role].title, ROLES[role].help or None
         if ROLES[role].several or len(held) > 1:
             chosen[role] = place.multiselect(

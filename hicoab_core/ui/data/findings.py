@@ -15,6 +15,7 @@ from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.roles.table import ROLES
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
+from hicoab_core.ui.shell import on_to_the_fit
 
 _WARNINGS_IN_VIEW = 4
 _PREVIEW_LINES = 200
@@ -40,7 +41,7 @@ def show(study: Study) -> None:
     )
     widgets.note(_roles_in_brief(study))
     _show_warnings(summary.warnings(study.reading))
-    widgets.next_step("Fit", "Fit the model")
+    on_to_the_fit(study)
     _show_charts(study)
     widgets.section("Every row is accounted for", "Each row read was either used or set aside.")
     rows, columns, preview = st.tabs(["Rows and money", "Columns", "Sales as studied"])
@@ -119,11 +120,7 @@ def _show_charts(study: Study) -> None:
         # The account and the settings below are how the user mends this.
         widgets.notice(str(error), "error")
         return
-    for place, chart in zip(
-        [*st.columns(2, gap="large"), *st.columns(2, gap="large")], charts, strict=True
-    ):
-        with place:
-            widgets.chart(chart)
+    widgets.charts(*charts)
 
 
 def _show_ledger(account: Account) -> None:

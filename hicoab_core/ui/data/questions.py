@@ -35,10 +35,9 @@ def _is_whole(upload: Upload, reading: Reading) -> bool:
 
 
 def _show_choices(question: Question, upload: Upload | None) -> None:
+    places = widgets.grid(_ABREAST)
     for position, choice in enumerate(question.choices):
-        if position % _ABREAST == 0:
-            places = st.columns(_ABREAST)
-        with places[position % _ABREAST].container(gap="xxsmall"):
+        with next(places).container(gap="xxsmall"):
             pressed = st.button(
                 text.markdown(choice.label),
                 key=state.widget_key(f"answer {question.topic} {position}"),

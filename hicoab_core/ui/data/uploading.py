@@ -1,11 +1,9 @@
 """Choosing the files."""
 
 from dataclasses import replace
-from typing import Any
 
 import streamlit as st
 
-from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.options import IntakeOptions
 from hicoab_core.sales.template import TEMPLATE
 from hicoab_core.ui import state, widgets
@@ -35,27 +33,13 @@ def show(held: Upload | None, options: IntakeOptions | None = None) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         ready = bool(sales or (held and (products or locations)))
         pressed = st.button("Read the sales", type="primary", disabled=not ready)
-        st.download_button(
-            "Download a template",
-            TEMPLATE,
-            "sales-template.csv",
-            "text/csv",
-            on_click="ignore",
-            type="tertiary",
-            icon=":material/download:",
-        )
+        widgets.download("Download a template", TEMPLATE, "sales-template.csv")
     widgets.note("Shopify, Square, Etsy and Amazon order exports are read as they come.")
+    tables = [widgets.source(table) if table else None for table in (products, locations)]
     if pressed and sales:
-        files = tuple(Source(file.name, file.getvalue()) for file in sales)
-        read(Upload(files, _source(products), _source(locations)), IntakeOptions())
+        read(Upload(tuple(map(widgets.source, sales)), tables[0], tables[1]), IntakeOptions())
     if pressed and held:
         joined = replace(
-            held,
-            products=_source(products) or held.products,
-            locations=_source(locations) or held.locations,
+            held, products=tables[0] or held.products, locations=tables[1] or held.locations
         )
         read(joined, options or IntakeOptions())
-
-
-def _source(file: Any) -> Source | None:
-    return None if file is None else Source(file.name, file.getvalue())

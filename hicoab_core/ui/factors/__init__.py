@@ -1,7 +1,5 @@
 """The Factors page: what sells where and when."""
 
-import streamlit as st
-
 from hicoab_core.present.sentences import tastes as words
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.factors import cards, explore, groups, loadings
@@ -16,9 +14,5 @@ def show() -> None:
     if len(study.history.locations) > 1:
         views["Store groups"] = groups.show
     views["Loadings"] = loadings.show
-    tabs = st.tabs(list(views), key="factors-tab", on_change="rerun")
-    for tab, draw in zip(tabs, views.values(), strict=True):
-        if tab.open:
-            with tab:
-                draw(study)
+    widgets.views("factors-tab", views, study)
     widgets.next_step("Replay", "Replay history with HiCCAB in charge")

@@ -32,7 +32,8 @@ def show(study: Study) -> None:
         return
     key = state.widget_key("profile-of")
     if st.session_state.get(key) not in subjects:
-        st.session_state[key] = subjects[0]
+        pooled = history.products.index.isin(history.pooled_products)
+        st.session_state[key] = min(subjects, key=lambda s: s[0] != "product" or pooled[s[1]])
     chosen_kind, chosen = st.session_state[key]
     across, up = _axes(study)
     for side, (kind, column) in enumerate(

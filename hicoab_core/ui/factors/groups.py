@@ -21,10 +21,9 @@ def show(study: Study) -> None:
         words.groups_headline(tastes, grouping), words.groups_steadiness(tastes, grouping)
     )
     shown = grouping.groups[: 2 * MOST_GROUPS] if len(grouping.groups) > 1 else ()
+    places = widgets.grid(2)
     for at, group in enumerate(shown):
-        if at % 2 == 0:
-            row = st.columns(2)
-        with row[at % 2].container(border=True, height="stretch", gap="xsmall"):
+        with next(places).container(border=True, height="stretch", gap="xsmall"):
             _card(study, group, at)
     _editor(study, grouping)
 

@@ -21,6 +21,7 @@ from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 
 _FIGURES_IN_A_ROW = 4
+_LEAST_SHARE = 0.0005
 _MOST_FACTS, _MOST_STANDOUTS, _MOST_GAPS = 5, 5, 8
 
 
@@ -73,13 +74,19 @@ def _response(study: Study, at: int) -> None:
         widgets.figures(*(stats[k] for k in part))
     if len(response.substitutes):
         st.markdown("#### Its closest substitutes", anchors=False)
-        widgets.note("Those that would rise most if it were dropped, and then those most like it.")
-        other = response.substitutes["product"].to_numpy()
+        alike = response.substitutes.sort_values("share", ascending=False, kind="stable")
+        other, taken = alike["product"].to_numpy(), alike["share"].max() >= _LEAST_SHARE
+        widgets.note(
+            "Those that would rise most if it were dropped, and then those most like it."
+            if taken
+            else "None would take over its sales if it were dropped. These are the most like it."
+        )
         table = {
             "Product": [history.product_names[k] for k in other],
             "Usual price": np.median(outlook.market.band_centre[:, other], axis=0),
-            "Would take over, of its units": response.substitutes["share"].map(formats.percent),
         }
+        if taken:
+            table["Would take over, of its units"] = alike["share"].map(formats.percent).tolist()
         prices = {"Usual price": "money"}
         widgets.table(pd.DataFrame(table), "substitutes", prices, False, history.currency)
 

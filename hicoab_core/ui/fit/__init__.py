@@ -50,9 +50,7 @@ def show() -> None:
     widgets.next_step("Factors", "See what drives sales")
     if evidence := evidence_charts(fit):
         widgets.section("What a change does")
-        for column, chart in zip(st.columns(len(evidence), gap="large"), evidence, strict=True):
-            with column:
-                widgets.chart(chart)
+        widgets.charts(*evidence)
     _charts(study, fit)
     comparison.show(study)
     widgets.section("Behind the fit")
@@ -74,14 +72,11 @@ def _charts(study: Study, fit: Fit) -> None:
             width=320,
         )
     widgets.chart(figures.over_time(study, fit, place))
-    left, right = st.columns(2, gap="large")
-    with left:
-        widgets.chart(figures.against_baseline(fit))
-    with right:
-        if len(places) > 1:
-            widgets.chart(figures.by_location(study, fit))
-    with right if len(places) == 1 else st.container():
+    if len(places) > 1:
+        widgets.charts(figures.against_baseline(fit), figures.by_location(study, fit))
         widgets.chart(figures.residuals(study, fit))
+    else:
+        widgets.charts(figures.against_baseline(fit), figures.residuals(study, fit))
 
 
 def _mathematics(study: Study, fit: Fit) -> None:
@@ -102,12 +97,8 @@ def _mathematics(study: Study, fit: Fit) -> None:
         )
         for note in fit.notes:
             widgets.note(note)
-        left, right = st.columns(2, gap="large")
-        with left:
-            widgets.chart(figures.singular_values(fit))
-        with right:
-            if len(fit.penalty_path) > 1:
-                widgets.chart(figures.penalty_path(fit))
+        path = [figures.penalty_path(fit)] if len(fit.penalty_path) > 1 else []
+        widgets.charts(figures.singular_values(fit), *path)
         accuracy = words.accuracy_table(fit)
         widgets.table(accuracy, "accuracy", dict.fromkeys(accuracy.columns[1:], "percent"))
         history, held_out = study.history, fit.validation.loo

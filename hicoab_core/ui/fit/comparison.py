@@ -15,15 +15,7 @@ from hicoab_core.ui.workspace import COMPARED
 
 def show(study: Study) -> None:
     widgets.section("Compare")
-    methods, fits = st.tabs(
-        ["The two methods", "This fit and another"], key="compared", on_change="rerun"
-    )
-    if methods.open:
-        with methods:
-            _methods(study)
-    if fits.open:
-        with fits:
-            _fits(study)
+    widgets.views("compared", {"The two methods": _methods, "This fit and another": _fits}, study)
 
 
 def _methods(study: Study) -> None:

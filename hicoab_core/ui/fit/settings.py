@@ -7,8 +7,7 @@ import streamlit as st
 from hicoab_core.present.sentences.fit import METHOD_NAMES
 from hicoab_core.study.recipe import FitSpec
 from hicoab_core.study.study import Study
-from hicoab_core.ui import state
-from hicoab_core.ui.shell import start_fit
+from hicoab_core.ui import jobs, state
 
 _METHOD_CAPTIONS = (
     "Learns from each product's own sales. Plans always use it.",
@@ -32,7 +31,8 @@ def show(study: Study) -> None:
     if applied:
         changed = study.with_recipe(replace(recipe, method=method, fit=spec))
         state.put(changed)
-        start_fit(changed)
+        jobs.launch_fit(changed)
+        st.rerun()
 
 
 def _fit_spec(spec: FitSpec) -> FitSpec:

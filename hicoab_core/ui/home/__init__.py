@@ -5,7 +5,7 @@ from dataclasses import replace
 import streamlit as st
 
 from hicoab_core.lab.samples import SAMPLES, sample_study
-from hicoab_core.present import formats, text
+from hicoab_core.present import formats
 from hicoab_core.present.figures import plan as plan_figures
 from hicoab_core.present.figures.regions import leading_map
 from hicoab_core.present.sentences import overview
@@ -14,8 +14,8 @@ from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
 from hicoab_core.ui.factors import cards
 from hicoab_core.ui.home import reopening, studies
-from hicoab_core.ui.jobs import Job
-from hicoab_core.ui.replay.settings import launch_replay
+from hicoab_core.ui.jobs import Job, launch_replay
+from hicoab_core.ui.shell import on_to_the_fit
 
 _PROMISES = (
     (
@@ -66,17 +66,19 @@ def _standing(study: Study) -> None:
     widgets.answer(overview.headline(study), *overview.key_figures(study), detail=detail)
     with st.container(horizontal=True, vertical_alignment="center"):
         if study.fit is None:
-            widgets.next_step("Fit", "Fit the model")
+            on_to_the_fit(study)
         elif study.plan is None:
             widgets.next_step("Plan", f"Plan the next {study.history.period_length}")
-        elif study.plan.verdict == "unsupported":
-            widgets.next_step("Plan", "See why")
-            widgets.link("Factors", "See what drives sales")
-            widgets.link("Report", "Make a deck")
         else:
-            widgets.next_step("Factors", "See what drives sales")
-            widgets.link("Plan", "See the plan")
+            if study.plan.verdict == "unsupported":
+                widgets.next_step("Plan", "See why")
+                widgets.link("Factors", "See what drives sales")
+            else:
+                widgets.next_step("Factors", "See what drives sales")
+                widgets.link("Plan", "See the plan")
             widgets.link("Report", "Make a deck")
+        if study.plan is not None or study.pilot is not None:
+            widgets.link("Test", "See the test" if study.pilot else "Test it in the shops")
     _charts(study)
     if study.fit is not None and study.tastes.steady:
         widgets.section("What drives sales")
@@ -89,21 +91,17 @@ def _charts(study: Study) -> None:
         return
     places = leading_map(study)
     changes = plan_figures.change_worths(study, plan)
-    left, right = st.columns(2, gap="large")
-    with left:
-        widgets.chart(changes)
-    with right:
-        if places is None:
-            widgets.chart(plan_figures.gain_sources(study, plan))
-        else:
-            widgets.chart(places.update_layout(height=changes.layout.height))
+    if places is None:
+        widgets.charts(changes, plan_figures.gain_sources(study, plan))
+    else:
+        widgets.charts(changes, places.update_layout(height=changes.layout.height))
 
 
 def _beginnings(first: bool) -> None:
     *columns, own = st.columns(len(SAMPLES) + 1, border=True)
     for position, (column, sample) in enumerate(zip(columns, SAMPLES.values(), strict=True)):
         with column:
-            _card(sample.title, ":violet-badge[Simulated sample]", sample.description)
+            widgets.card(sample.title, sample.description, ":violet-badge[Simulated sample]")
             if st.button(
                 f"Try the {sample.title.lower()}",
                 key=f"sample-{sample.key}",
@@ -112,19 +110,13 @@ def _beginnings(first: bool) -> None:
             ):
                 _open_sample(sample.key)
     with own:
-        _card(
+        widgets.card(
             "Your own sales",
-            ":blue-badge[CSV or Excel]",
             "An export with a date, a product and what it sold. Product and location tables help.",
+            ":blue-badge[CSV or Excel]",
         )
         if st.button("Upload sales", icon=":material/upload:", width="stretch"):
             st.switch_page("pages/Data.py")
-
-
-def _card(title: str, badge: str, description: str) -> None:
-    with st.container(height="stretch", gap="xsmall"):
-        st.markdown(f"**{text.markdown(title)}** &nbsp;{badge}")
-        st.markdown(text.markdown(description))
 
 
 def _open_sample(key: str) -> None:

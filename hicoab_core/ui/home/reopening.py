@@ -5,7 +5,6 @@ import streamlit as st
 from hicoab_core.errors import InputError
 from hicoab_core.present.text import without_flags
 from hicoab_core.progress import portion
-from hicoab_core.sales.files.sources import Source
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
@@ -51,9 +50,8 @@ def _recipe(study: Study | None) -> None:
             recipe = Recipe.from_toml(chosen.getvalue(), chosen.name)
         else:
             recipe = state.study().recipe
-        files = tuple(Source(file.name, file.getvalue()) for file in sales)
-        tables = [Source(t.name, t.getvalue()) if t else None for t in (products, locations)]
-        _apply(recipe, Upload(files, tables[0], tables[1]))
+        tables = [widgets.source(table) if table else None for table in (products, locations)]
+        _apply(recipe, Upload(tuple(map(widgets.source, sales)), tables[0], tables[1]))
 
 
 def _apply(recipe: Recipe, upload: Upload) -> None:

@@ -4,8 +4,8 @@ import streamlit as st
 
 from hicoab_core.pilots.record import Pilot, Readout
 from hicoab_core.present.figures import pilots as figures
+from hicoab_core.present.reports.sections.ledger import ledger_table
 from hicoab_core.present.sentences import pilots as words
-from hicoab_core.present.tables import pilots as tables
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.pilots import designing, running
@@ -44,13 +44,9 @@ def _result(study: Study, pilot: Pilot, readout: Readout) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             widgets.next_step("Plan", "See the next plan")
             st.button("Design another test", on_click=designing.open_with)
-    compared = figures.predicted_and_measured(pilot, readout)
-    left, right = st.columns([2, 1], gap="large") if compared else (st.container(), st.container())
-    with left:
-        widgets.chart(figures.arms(history, pilot, readout), key="arms")
-    if compared:
-        with right:
-            widgets.chart(compared, key="predicted")
+    if readout.outcome != "not run":
+        compared = figures.predicted_and_measured(pilot, readout)
+        widgets.charts(figures.arms(history, pilot, readout), *filter(None, [compared]))
     if pilot.over:
         with st.expander("Files to restore the shelves, and late sales"):
             running.files(study, pilot)
@@ -67,6 +63,6 @@ def _ledger(study: Study) -> None:
         "What each test promised, and what it earned while it was measured. That sum is as "
         "uncertain as the lift.",
     )
-    ledger = tables.ledger(study.history, study.pilots).round({"Promised": 3, "Measured": 3})
-    formats = {"Promised": "percent", "Measured": "percent", "Earned": "%,.0f"}
-    widgets.table(ledger, "ledger", formats, currency=study.history.currency)
+    table = ledger_table(study)
+    widgets.text_table(table.shown())
+    widgets.csv_download(table.rows, "ledger")

@@ -34,7 +34,7 @@ def open_with(spec: PilotSpec | None = None) -> None:
 def show(study: Study) -> None:
     if study.plan is None and can_plan(study):
         if not jobs.attempted("plan", study):
-            jobs.start("plan", "Finding the best plan", lambda job: study.planned(job.progress))
+            jobs.start_plan(study)
         # A plan that cannot be made is no error here: a trial needs none.
         if jobs.is_running("plan") and jobs.watch("plan"):
             return
@@ -78,18 +78,28 @@ def _preview(study: Study, pilot: Pilot) -> None:
     )
     for doubt in words.design_doubts(history, pilot):
         widgets.notice(doubt, "warning")
+    if pilot.subject == "plan" and study.plan and study.plan.verdict == "unsupported":
+        widgets.note("This history does not support the predicted lift, so do not quote it.")
     with st.container(horizontal=True, vertical_alignment="center"):
-        if st.button("Start this test", type="primary", icon=":material/play_arrow:"):
+        small = pilot.subject == "plan" and words.is_hopeless(pilot)
+        if small and st.button("Design a trial of prices instead", type="primary"):
+            open_with(replace(pilot.spec, subject="prices", scenario=None))
+            st.rerun()
+        if st.button(
+            "Start this test",
+            help="This fixes the arms, the measure and the end date, and gives you the files.",
+            type="secondary" if small else "primary",
+            icon=":material/play_arrow:",
+        ):
             state.workspace().drafts.pop(DUE_TEST, None)
             state.put(study.with_pilots((*stopped(study.pilots), pilot)))
             st.rerun()
-        widgets.note("This fixes the arms, the measure and the end date, and gives you the files.")
     left, right = st.columns(2, gap="large")
     with left:
         widgets.chart(figures.reach(history, pilot), key="reach")
     with right:
         st.markdown("#### Other lengths and sizes", anchors=False)
-        widgets.table(tables.alternatives(history, pilot), "alternatives", download=False)
+        widgets.text_table(tables.alternatives(history, pilot))
 
 
 def _choices(study: Study, spec: PilotSpec, pilot: Pilot | None) -> None:

@@ -1,5 +1,6 @@
 """A test that has started: its files for the shops, and adding its sales."""
 
+from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
@@ -11,7 +12,7 @@ from hicoab_core.pilots.schedule import switch
 from hicoab_core.present import formats, text
 from hicoab_core.present.sentences import pilots as words
 from hicoab_core.present.tables import pilots as tables
-from hicoab_core.present.tables.handover import XLSX, location_sheets
+from hicoab_core.present.tables.handover import location_sheets
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.study.pilots.records import stopped
@@ -72,15 +73,8 @@ def _handover(history: SalesHistory, before: Shelves, after: Shelves, when: str,
     with sheets:
         st.markdown("**For the people in each location**")
         widgets.note(f"{when}. The workbook has a sheet of steps for each location that changes.")
-        st.download_button(
-            "Download the sheets",
-            partial(location_sheets, history, before, after, when),
-            f"{'simulated-' * history.simulated}{name}.xlsx",
-            XLSX,
-            name,
-            on_click="ignore",
-            icon=":material/download:",
-        )
+        workbook = partial(location_sheets, history, before, after, when)
+        act.sheets_download("Download the sheets", workbook, name)
     with system:
         act.import_file(history, before, after, name)
 
@@ -98,19 +92,21 @@ def sales(study: Study, pilot: Pilot) -> None:
     if sample_key(history) and not pilot.over:
         with st.container(horizontal=True, vertical_alignment="center"):
             if st.button("Play it out", type="primary", icon=":material/fast_forward:"):
-                jobs.start(
-                    _JOB,
-                    "Simulating the test",
-                    lambda job: study.with_sales(played_out(history, pilot), job.progress),
-                )
+                _read("Simulating the test", study, lambda: [played_out(history, pilot)])
             widgets.note("This is a sample, so its simulated shoppers can run the test for you.")
         return
     uploads = st.file_uploader(
         "Later sales", accept_multiple_files=True, key=f"test-sales-{len(history.lines)}"
     )
     if st.button("Add and read the test", type="primary", disabled=not uploads):
-        added = [Source(upload.name, upload.getvalue()) for upload in uploads]
-        jobs.start(_JOB, "Reading the test", lambda job: study.with_sales(added, job.progress))
+        _read("Reading the test", study, lambda: list(map(widgets.source, uploads)))
+
+
+def _read(label: str, study: Study, later: Callable[[], list[Source]]) -> None:
+    # A replay lapses with new sales, and until then would take half of the processor.
+    if replay := state.workspace().jobs.pop("replay", None):
+        replay.cancel()
+    jobs.start(_JOB, label, lambda job: study.with_sales(later(), job.progress))
 
 
 def stop_button(study: Study, pilot: Pilot) -> None:

@@ -31,12 +31,7 @@ def show() -> None:
     first = {"What to change": changes.show}
     if plan.spec.practical:
         first = {"What to change": decisions.show, "Line by line": changes.show}
-    shown = first | _TABS
-    tabs = st.tabs(list(shown), key="plan-tab", on_change="rerun")
-    for tab, draw in zip(tabs, shown.values(), strict=True):
-        if tab.open:
-            with tab:
-                draw(study, plan)
+    widgets.views("plan-tab", first | _TABS, study, plan)
 
 
 def _make_plan(study: Study) -> None:
@@ -45,6 +40,6 @@ def _make_plan(study: Study) -> None:
     if attempted and jobs.watch("plan"):
         return
     if not attempted or st.button("Try again", icon=":material/refresh:"):
-        jobs.start("plan", "Finding the best plan", lambda job: study.planned(job.progress))
+        jobs.start_plan(study)
     widgets.section("Rules")
     rules.form(study)

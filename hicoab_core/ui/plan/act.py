@@ -1,5 +1,6 @@
 """The files that carry out a change of shelves: sheets for staff, and a shop system's import."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,6 @@ from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.handover.imports import shop_import
 from hicoab_core.present import formats, text
 from hicoab_core.present.tables.handover import XLSX, location_sheets
-from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.ui import state, widgets
 
@@ -43,16 +43,15 @@ def _sheets(history: SalesHistory, before: Shelves, after: Shelves, period: int,
         "Download the undo file": ("undo", after, before, f"To undo the changes of {start}"),
     }
     with st.container(horizontal=True):
-        for label, (name, first_shelves, then, when) in files.items():
-            st.download_button(
-                label,
-                partial(location_sheets, history, first_shelves, then, when),
-                f"{'simulated-' * history.simulated}{name}-{day:%Y-%m-%d}.xlsx",
-                XLSX,
-                f"{key}-{name}",
-                on_click="ignore",
-                icon=":material/download:",
-            )
+        for label, (name, old, new, when) in files.items():
+            sheets = partial(location_sheets, history, old, new, when)
+            sheets_download(label, sheets, f"{name}-{day:%Y-%m-%d}")
+
+
+def sheets_download(label: str, sheets: Callable[[], bytes], name: str) -> None:
+    widgets.download(
+        label, sheets, widgets.marked(f"{name}.xlsx"), name, mime=XLSX, type="secondary"
+    )
 
 
 def import_file(history: SalesHistory, before: Shelves, after: Shelves, key: str) -> None:
@@ -73,21 +72,19 @@ def import_file(history: SalesHistory, before: Shelves, after: Shelves, key: str
             placeholder="All locations",
         )
     try:
-        made = shop_import(history, before, after, Source(upload.name, upload.getvalue()), location)
+        made = shop_import(history, before, after, widgets.source(upload), location)
     except InputError as error:
         widgets.notice(text.without_flags(str(error)), "error")
         return
     missing = [f"Not found in the export, so not changed: {', '.join(made.unmatched)}."]
     if doubts := [*missing * bool(made.unmatched), *made.warnings]:
         widgets.notice(text.without_flags("\n".join(doubts)), "warning")
-    st.download_button(
+    widgets.download(
         f"Download for {made.system}: {formats.count(made.changed, 'cell')} changed",
         made.content,
         f"{made.system.lower()}-import.csv",
-        "text/csv",
         f"{key}-import",
-        on_click="ignore",
-        icon=":material/download:",
+        type="secondary",
         disabled=not made.changed,
     )
     widgets.note(made.advice)

@@ -73,6 +73,10 @@ def _changes(study: Study, plan: Plan) -> None:
         _charts(study, plan, location)
         averaged = " Prices are averages over the locations that change." * (location is None)
         worth = f"Worth is {plan.reward} a {study.history.period_length}, and adds up to the gain."
+        worth += (
+            " Changes affect each other, so the decisions share it out a little differently."
+            * (len(plan.decisions) > 1)
+        )
         widgets.section("Every change", worth + averaged)
     changes = state.memo(
         "plan-changes",

@@ -68,8 +68,8 @@ def _list(study: Study, plan: Plan) -> None:
 
 def _card(study: Study, plan: Plan, number: int, decision: Decision) -> None:
     history, action = study.history, decision.action
-    told, buttons = st.container(border=True).columns([5, 2], vertical_alignment="center")
-    with told, st.container(gap=None):
+    card = st.container(border=True, horizontal=True, vertical_alignment="center", wrap=False)
+    with card.container(gap=None):
         sentence = text.markdown(f"{number}. {words.sentence(history, plan, decision)}")
         st.markdown(f"{_BADGES[decision.status]}**{sentence}**", help=_where(study, action))
         if plan.verdict != "unsupported":
@@ -83,10 +83,7 @@ def _card(study: Study, plan: Plan, number: int, decision: Decision) -> None:
         return st.button(label, f"{label}-{hash(action)}", meaning, type=kind)
 
     others = _without(plan.spec.choices, action)
-    with (
-        buttons,
-        st.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center"),
-    ):
+    with card.container(horizontal=True, vertical_alignment="center", width="content", wrap=False):
         if decision.status == "accepted":
             if pressed("Undo", "Take back your acceptance, and any edit."):
                 _review(study, others)

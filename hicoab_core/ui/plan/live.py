@@ -6,7 +6,6 @@ from hicoab_core.present import formats
 from hicoab_core.present.sentences import pilots as sentences
 from hicoab_core.present.tables.pilots import next_shelves
 from hicoab_core.progress import portion
-from hicoab_core.sales.files.sources import Source
 from hicoab_core.study.pilots.live import next_action
 from hicoab_core.study.plan.results import Plan, shelf_table
 from hicoab_core.study.study import Study
@@ -48,7 +47,7 @@ def _add_sales(study: Study) -> None:
         "Latest sales", accept_multiple_files=True, key=f"latest-{len(history.lines)}"
     )
     if st.button("Add and refit", disabled=not uploads, icon=":material/update:"):
-        files = [Source(upload.name, upload.getvalue()) for upload in uploads]
+        files = list(map(widgets.source, uploads))
 
         def work(job: Job) -> Study:
             later = study.with_sales(files, portion(job.progress, 0, 0.8))

@@ -6,6 +6,7 @@ import streamlit as st
 from hicoab_core.planning.today import open_periods, opening_period
 from hicoab_core.present import formats
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
+from hicoab_core.study.factors.wording import capital
 from hicoab_core.study.plan.results import Plan
 from hicoab_core.ui import state
 
@@ -38,8 +39,7 @@ def periods_ahead(history: SalesHistory, chosen: int, key: str | None = None) ->
     )
 
     def name(ahead: int) -> str:
-        words = formats.period_name(history, now + (planned if ahead == chosen else ahead))
-        return words[0].upper() + words[1:]
+        return capital(formats.period_name(history, now + (planned if ahead == chosen else ahead)))
 
     return st.selectbox(
         "Period",

@@ -36,16 +36,16 @@ def margin_question(study: Study) -> None:
     spec = study.recipe.plan
     if study.history.has_costs or spec.states_margin:
         return
-    with st.form("margin"):
-        question, answer, button = st.columns([7, 2, 2], vertical_alignment="center")
-        question.markdown(
+    with st.form("margin"), st.container(horizontal=True, vertical_alignment="center"):
+        st.container().markdown(
             "**What is your typical margin, in %?** The file has no costs, so this plan assumes "
             f"{ASSUMED_MARGIN:.0%}. Yours decides which prices pay."
         )
-        margin = answer.number_input(
-            "Margin (%)", 1.0, 99.0, 100 * ASSUMED_MARGIN, 5.0, "%g", label_visibility="collapsed"
+        usual = 100 * ASSUMED_MARGIN
+        margin = st.number_input(
+            "Margin (%)", 1.0, 99.0, usual, 5.0, "%g", label_visibility="collapsed", width=80
         )
-        if button.form_submit_button("Use this margin", width="stretch"):
+        if st.form_submit_button("Use this margin"):
             stated = replace(spec, margin=round(margin / 100, 6))
             state.change_recipe(replace(study.recipe, plan=stated))
 

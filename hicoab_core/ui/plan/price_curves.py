@@ -21,9 +21,9 @@ def show(study: Study, plan: Plan) -> None:
     with row:
         location = pickers.location(study.history, plan, "curve-location")
     where = slice(None) if location is None else slice(location, location + 1)
-    stocked = sorted(
-        np.flatnonzero(shelves.offered[where].any(axis=0)).tolist(), key=names.__getitem__
-    )
+    sold = np.bincount(study.history.lines["product"], study.history.lines["revenue"], len(names))
+    sold[outcome.history.products.index.isin(study.history.pooled_products)] = 0
+    stocked = [at for at in np.argsort(-sold).tolist() if shelves.offered[where, at].any()]
     if not stocked:
         widgets.notice("Nothing is on this shelf. Stock a product under What if.")
         return
@@ -35,10 +35,8 @@ def show(study: Study, plan: Plan) -> None:
         widgets.notice("History does not show how shoppers respond to this product's price.")
         return
     now = float(shelves.price[where, product][shelves.offered[where, product]].mean())
-    reward, units = st.columns(2, gap="large")
-    with reward:
-        widgets.chart(figures.price_response(study, curve, now))
-    with units:
-        widgets.chart(figures.units_response(study, curve, now))
+    widgets.charts(
+        figures.price_response(study, curve, now), figures.units_response(study, curve, now)
+    )
     basis = "the current shelves" if outcome.unchanged else "the shelves under What if"
     widgets.note(f"For {basis}, over the prices that history shows.")

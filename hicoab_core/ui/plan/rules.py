@@ -36,7 +36,7 @@ def form(study: Study) -> None:
     history, spec = study.history, study.recipe.plan
     practical_rules.kind(study)
     with st.form(state.widget_key(f"rules-{hash(repr(spec))}")):
-        overall, shelf, prices = st.columns(3, gap="large")
+        overall, shelf, prices = st.columns(3, gap="medium")
         with overall:
             settings = practical_rules.aim(study, spec)
             if spec.practical:

@@ -26,7 +26,7 @@ def show(study: Study, outcome: Outcome, location: int | None) -> None:
     table = _shelf(outcome, where)
     config = st.column_config
     columns: dict[str, Any] = {
-        "name": config.TextColumn("Product", disabled=True, pinned=True, width="large"),
+        "name": config.TextColumn("Product", disabled=True, pinned=True),
         "offered": config.CheckboxColumn("Stock", help="Applies to every location shown."),
         "places": config.NumberColumn("Locations", disabled=True) if len(where) > 1 else None,
         "price": config.NumberColumn(

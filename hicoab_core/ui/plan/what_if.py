@@ -91,4 +91,4 @@ def _doubts(outcome: Outcome, current: Outcome) -> None:
     doubted = outcome.gain.gain > 0 and outcome.assessment.verdict != "supported"
     if doubted and not outcome.unchanged:
         with st.expander(f"Why the evidence is {outcome.assessment.verdict}", type="compact"):
-            widgets.verdict(outcome.assessment, "what-if-verdict")
+            widgets.verdict(outcome.assessment, "what-if")

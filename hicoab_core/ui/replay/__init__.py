@@ -56,7 +56,8 @@ def _offer(study: Study) -> None:
     if not jobs.watch("replay", so_far) and st.button(
         "Run the replay", type="primary", icon=":material/play_arrow:"
     ):
-        settings.start_replay(study)
+        jobs.launch_replay(state.workspace(), study)
+        st.rerun()
 
 
 def _charts(study: Study, replay: Replay) -> None:

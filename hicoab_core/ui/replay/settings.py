@@ -9,7 +9,6 @@ import streamlit as st
 from hicoab_core.bandit.replay import ReplaySpec
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
-from hicoab_core.ui.workspace import Workspace
 
 _SPACES = {
     "shelves": "Real shelves",
@@ -20,20 +19,6 @@ _SPACES = {
 _NOISES = {"coordinate": "Scaled to each column", "isotropic": "The same for all (variance h)"}
 _VARIANTS = {"published": "As published", "optimistic-blend": "Optimism with a sparse blend"}
 _PENALTY_RULES = {"cross-validated": "By cross-validation", "paper": "By the paper's formula"}
-
-
-def start_replay(study: Study) -> None:
-    launch_replay(state.workspace(), study)
-    st.rerun()
-
-
-def launch_replay(workspace: Workspace, study: Study) -> None:
-    jobs.launch(
-        workspace,
-        "replay",
-        "Replaying history",
-        lambda job: study.replayed(job.progress, job.publish),
-    )
 
 
 def show(study: Study) -> None:
@@ -50,7 +35,8 @@ def show(study: Study) -> None:
     if applied:
         changed = study.with_recipe(replace(study.recipe, replay=replace(spec, **changes)))
         state.put(changed)
-        start_replay(changed)
+        jobs.launch_replay(state.workspace(), changed)
+        st.rerun()
 
 
 def _choice(label: str, names: Mapping[str, str], value: str, help: str) -> str:

@@ -19,7 +19,7 @@ def show(study: Study, replay: Replay) -> None:
     history = study.history
     widgets.section("What HiCCAB chose, beside what was run", "From the first trial.")
     periods = replay.periods.tolist()
-    left, right = st.columns([3, 1], gap="large")
+    left, right = st.columns([3, 2], gap="large")
     with left:
         period = widgets.period_slider(history, periods, periods[-1])
     at = periods.index(period)
@@ -45,8 +45,4 @@ def show(study: Study, replay: Replay) -> None:
     table = shelf_comparison(study, replay, period, place)
     st.markdown(text.markdown(shelf_summary(table)))
     widgets.note(earned)
-    for column, price in zip(st.columns(2, gap="large"), (RUN, CHOSEN), strict=True):
-        shelf = table.loc[table[price].notna(), ["Product", price, "Change"]]
-        with column:
-            widgets.table(shelf, price, {price: "money"}, False, history.currency)
-    widgets.csv_download(table, "replayed shelf")
+    widgets.table(table, "replayed shelf", {RUN: "money", CHOSEN: "money"}, True, history.currency)

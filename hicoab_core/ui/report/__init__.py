@@ -9,7 +9,6 @@ from hicoab_core.present.reports.outputs import OUTPUTS
 from hicoab_core.present.reports.story import Brief
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
-from hicoab_core.ui.replay.settings import launch_replay
 from hicoab_core.ui.report import briefing, presentation
 
 _DOWNLOADS = {
@@ -53,7 +52,7 @@ def _planning(study: Study) -> bool:
     if study.plan is not None:
         return False
     if not jobs.attempted("plan", study):
-        jobs.start("plan", "Finding the best plan", lambda job: study.planned(job.progress))
+        jobs.start_plan(study)
     if jobs.watch("plan"):
         return True
     widgets.link("Plan", "This report has no plan. Make one on the Plan page")
@@ -64,25 +63,20 @@ def _formats(study: Study, brief: Brief) -> None:
     *columns, last = st.columns(len(_DOWNLOADS) + 1, border=True)
     for column, (suffix, (name, purpose, label)) in zip(columns, _DOWNLOADS.items(), strict=True):
         with column:
-            _card(name, purpose)
-            st.download_button(
+            widgets.card(name, purpose)
+            widgets.download(
                 label,
                 partial(OUTPUTS[suffix].report, study, brief),
-                file_name=text.file_stem(brief.title or study.history.name) + suffix,
+                text.file_stem(brief.title or study.history.name) + suffix,
                 mime=OUTPUTS[suffix].mime,
-                on_click="ignore",
                 type="primary" if suffix == ".pptx" else "secondary",
+                icon=None,
+                wrap=True,
                 width="stretch",
             )
     with last:
-        _card("Presentation", "The story on this screen, with no controls.")
+        widgets.card("Presentation", "The story on this screen, with no controls.")
         st.button("Present", on_click=presentation.begin, width="stretch")
-
-
-def _card(name: str, purpose: str) -> None:
-    with st.container(height="stretch", gap="xsmall"):
-        st.markdown(f"**{name}**")
-        st.markdown(purpose)
 
 
 def _offer_replay(study: Study) -> None:
@@ -90,5 +84,5 @@ def _offer_replay(study: Study) -> None:
         return
     widgets.note("The replay against history is left out, as it has not been run.")
     if st.button("Add the replay", icon=":material/history:"):
-        launch_replay(state.workspace(), study)
+        jobs.launch_replay(state.workspace(), study)
         st.rerun()

@@ -69,8 +69,7 @@ def _finding(finding: Finding) -> None:
                     )
                 )
     if finding.table:
-        shown = finding.table.shown().map(text.markdown).rename(columns=text.markdown)
-        st.table(shown, border="horizontal", hide_index=True)
+        widgets.text_table(finding.table.shown())
     for point in finding.points:
         _point(point)
 

@@ -20,12 +20,7 @@ UNREADABLE = StudySummary("A study that cannot be opened", "Open it to see why",
 def written(study: Study) -> str:
     history = study.history
     last = formats.period_name(history, history.period_count - 1).removeprefix("week of ")
-    scope = (
-        f"{formats.count(len(history.products), 'product')}, "
-        f"{formats.count(len(history.locations), 'location')}, "
-        f"{formats.count(history.period_count, history.period_length)} "
-        f"to {last}"
-    )
+    scope = f"{formats.extent(history)} to {last}"
     stage = "Planned" if study.plan else "Fitted" if study.fits else "Not fitted"
     return json.dumps(StudySummary(history.name, scope, stage, history.simulated))
 

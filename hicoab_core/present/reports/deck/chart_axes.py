@@ -73,14 +73,17 @@ def style_periods(axis: Any, periods: pd.Index, width: float) -> None:
     monthly = days > _DAYS_A_MONTH / 2
     axis.tick_labels.number_format = "mmm yyyy" if monthly else "d mmm yy"
     axis.tick_labels.number_format_is_linked = False
-    step, unit = (days / _DAYS_A_MONTH, "months") if monthly else (days, "days")
+    apart = max((periods[-1] - periods[0]).days // max(len(periods) - 1, 1), 1)
+    step, unit = (
+        (days / _DAYS_A_MONTH, "months") if monthly else (apart * -(-days // apart), "days")
+    )
     chart_xml.space_dates(axis, math.ceil(step), unit)
 
 
 def label_format(source: Any, values: Floats) -> str:
     """The number format for values written at the ends of bars."""
     if _in_percent(source):
-        return "0.0%"
+        return "+0%;-0%;0%" if source.tickformat == "+.0%" else "0.0%"
     return "#,##0" if np.nanmax(np.abs(values), initial=0) >= 100 else "0.00"
 
 

@@ -102,7 +102,7 @@ def _bars(slide: Any, area: Area, figure: go.Figure) -> None:
             # Axes are fitted to the bars alone, which would cut an interval short.
             ends = np.r_[0, np.add(values, above), np.subtract(values, below)]
             set_limits(chart.value_axis, ends, steps=3)
-        elif across:
+        elif across and all(each.error_x.array is None for each in figure.data):
             labels = series.data_labels
             labels.show_value, labels.position = True, XL_LABEL_POSITION.OUTSIDE_END
             labels.number_format = label_format(amounts, np.ravel(heights))

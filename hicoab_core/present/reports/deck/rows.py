@@ -45,9 +45,10 @@ class SlideRows:
         return sum(row_height(row, self.widths) for row in self.heading + self.body)
 
     def split(self, height: float, at_least: int) -> tuple["SlideRows", "SlideRows"]:
-        """The rows that fit in `height`, and the rest."""
+        """The rows that fit in `height`, and the rest. A last row is never left by itself."""
         ends = np.cumsum([row_height(row, self.widths) for row in self.heading + self.body])
         count = max(int((ends <= height).sum()) - len(self.heading), at_least)
+        count -= count == len(self.body) - 1 > 2
         return replace(self, body=self.body[:count]), replace(self, body=self.body[count:])
 
     def draw(self, slide: Any, room: Area) -> float:

@@ -38,11 +38,11 @@ def parts(study: Study, scenarios: Sequence[str]) -> Parts:
         yield from () if plan.decisions else _changes(study, plan)
         yield _table(study, tables.line_changes(study, plan), "Changes", note)
     rules = _table(study, tables.rule_effects(plan), "Rules", note)
-    notes = (
-        (Point("Before acting", text.without_flags(" ".join(plan.notes))),) if plan.notes else ()
-    )
+    if plan.notes:
+        notes = (Point(f"{n}.", text.without_flags(note)) for n, note in enumerate(plan.notes, 1))
+        yield Finding("Before acting", points=tuple(notes))
     if plan.verdict != "unsupported" or plan.changes.empty:
-        yield Finding(words.binding_rules(plan), words.BINDING, table=rules, points=notes)
+        yield Finding(words.binding_rules(plan), words.BINDING, table=rules)
     yield rules
     if scenarios:
         yield from _scenarios(study, plan, scenarios)

@@ -12,22 +12,28 @@ def parts(study: Study) -> Parts:
     read = [pilot for pilot in study.pilots if pilot.readout is not None]
     if not read:
         return
-    latest, readout = read[-1], read[-1].readout
+    latest, readout, table = read[-1], read[-1].readout, ledger_table(study)
     assert readout is not None
-    table = ReportTable(
-        ledger(history, study.pilots),
-        {"Promised": "gain", "Measured": "gain", "Earned": "money"},
-        history.currency,
-        "Ledger",
-        "Randomised tests in the shops. Earned is what the changes added while they were measured.",
-    )
     yield Finding(
         words.ledger_headline(history, read),
         words.advice(history, latest, readout),
         words.result_figures(latest, readout),
         table=table,
-        points=tuple(Point("Note", note) for note in readout.notes),
+        points=(
+            Point("What was tested", words.what_changes(latest)),
+            *(Point("Note", note) for note in readout.notes),
+        ),
     )
     if readout.outcome != "not run":
         yield Finding.charted(figures.arms(history, latest, readout))
     yield table
+
+
+def ledger_table(study: Study) -> ReportTable:
+    return ReportTable(
+        ledger(study.history, study.pilots),
+        {"Promised": "gain", "Measured": "gain", "Earned": "money"},
+        study.history.currency,
+        "Ledger",
+        "Randomised tests in the shops. Earned is what the changes added while they were measured.",
+    )
