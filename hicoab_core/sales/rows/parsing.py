@@ -92,6 +92,7 @@ def _parse_table(
             faults = _unreadable(table, column, stated[role], "number", notes)
             unreadable |= faults & (role in MEASURES)
     timed = bool(layout.export or layout.column("order")) or _has_times(layout)
+    may_repeat = timed or layout.repeats(*KEY_ROLES)
     figures = money.complete(layout, stated, notes)
     rows = Rows(
         file_names=[table.name],
@@ -103,7 +104,7 @@ def _parse_table(
         price=figures.pop("price"),
         cost=figures.pop("cost"),
         optional=figures,
-        copies=table.copies if layout.repeats(*KEY_ROLES) else np.zeros(len(table), dtype=bool),
+        copies=table.copies if may_repeat else np.zeros(len(table), dtype=bool),
         reason=np.zeros(len(table), dtype=np.int8),
         labels={r: table.columns[c] for c, r in layout.roles.items() if r in LABEL_ROLES},
         extras=_extras(layout, options),

@@ -15,9 +15,10 @@ _TIDY_REPEATS = 0.05
 
 def settle_repeats(rows: Rows, rule: str, notes: Notes) -> bool:
     """Set repeats aside by `rule`, and say whether the rows are order lines."""
-    if count_distinct(rows.day, rows.location.codes, rows.product.codes) == len(rows):
-        return rows.timed
-    keys = group_codes(rows.day, rows.location.codes, rows.product.codes)
+    columns = rows.day, rows.location.codes, rows.product.codes
+    if not rows.timed and count_distinct(*columns) == len(rows):
+        return False
+    keys = group_codes(*columns)
     if rule == "last":
         later = pd.Series(np.where(rows.used, keys, -1)).duplicated(keep="last").to_numpy()
         rows.set_aside(later, Reason.DUPLICATE)
