@@ -29,7 +29,7 @@ from hicoab_core.sales.history import SalesHistory
 
 # Beyond this many lines, a step costs enough to be worth saving.
 MANY_LINES = 200_000
-STEPS_OF_A_LARGE_DRAW = 16
+STEPS_OF_A_LARGE_DRAW = 10
 # A larger history is tested, and its sources of price evidence read, on some of its locations.
 MOST_SAMPLED_LINES, FEWEST_SAMPLED_LOCATIONS = 1_500_000, 12
 
@@ -144,10 +144,11 @@ class LineFitter:
         weights = block_bootstrap_weights(self.encoded.cell_period, np.random.default_rng(seed))
         fitter = self.shares.reweighted(weights[self.encoded.cell])
         steps = STEPS_OF_A_LARGE_DRAW if len(self.offers) > MANY_LINES else STEPS_PER_ROUND
-        fitter.descend(model.settings.penalty, steps // 2)
         if model.shares.nesting.attribute is not None:
+            fitter.descend(model.settings.penalty, steps // 4)
             fitter.revise_nesting()
-        fitter.descend(model.settings.penalty, steps // 2)
+            steps -= steps // 4
+        fitter.descend(model.settings.penalty, steps)
         return self.with_shares(model, fitter.model())
 
     def with_shares(self, model: LineModel, shares: ShareModel) -> LineModel:

@@ -33,9 +33,12 @@ class Anderson:
         """Whether the last proposal was anything but the plain step."""
         return self._count > 0
 
-    def propose(self, point: Floats, step: Floats) -> Floats:
-        """The next point, where the plain iteration would go to `point + step`."""
-        image, flat = (point + step).ravel(), step.ravel()
+    def propose(self, point: Floats, step: Floats, measured: Floats | None = None) -> Floats:
+        """The next point, where the plain iteration would go to `point + step`.
+
+        Inner products see the step as `measured`, if that is given.
+        """
+        image, flat = (point + step).ravel(), step.ravel() if measured is None else measured
         last, self._last = self._last, (image, flat)
         if last is None:
             return image.reshape(point.shape)

@@ -26,7 +26,7 @@ def test_the_descent_reaches_cvxpys_optimum():
     precision, penalty = np.full(start.slopes.shape, 5.0), 0.3 * fitter.noise_penalty()
     curvature = SlopeCurvature(design.traits, fitter.curvature.data, precision)
     objective = ShareObjective(design, scaling, fitter.likelihood, curvature, penalty)
-    ours = descend(objective, start, steps=2000, enough=np.inf, tol=1e-8)
+    ours, _ = descend(objective, start, steps=2000, enough=np.inf, tol=1e-8)
 
     def matrix(shape, utility):
         return np.array([utility(unit.reshape(shape)) for unit in np.eye(np.prod(shape))]).T

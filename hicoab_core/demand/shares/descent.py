@@ -1,6 +1,7 @@
-"""Accelerated proximal descent on the slopes and Θ together, to minimise equation (4)."""
+"""Proximal descent with Anderson mixing on the slopes and Θ together, to minimise equation (4)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,26 +9,27 @@ from hicoab_core.arrays import Floats
 from hicoab_core.demand.shares.design import LineDesign, Scaling
 from hicoab_core.demand.shares.likelihood import ShareLikelihood, half_deviance
 from hicoab_core.demand.shares.slopes import SlopeCurvature
+from hicoab_core.model.anderson import Anderson
 
-# Θ's curvature per unit sold, in the scaled units. Backtracking corrects it.
-THETA_CURVATURE = 1.0
-SLACK_DECAY = 0.9
-STEPS_BETWEEN_CERTIFICATES = 4
-# A step that adds less than this to what the descent has gained so far ends it.
+# The curvature assumed for Θ, per unit sold in the scaled units. Mixing makes up for the few
+# directions that are stiffer, and a step that fails raises the slack.
+THETA_CURVATURE = 2.0
+# A step may lose ground, but not back to the worst of this many points before it.
+FORGIVEN_STEPS = 3
+# What single precision may add to the loss, for each unit sold.
+ROUNDING = 1e-6
+STEPS_BETWEEN_CERTIFICATES = 2
+# A step that promised and gained less than this share of the descent's gain so far ends it.
 LEAST_RELATIVE_GAIN = 0.005
 
 
 @dataclass(frozen=True, eq=False)
 class ShareIterate:
-    """Slopes (rows, all terms), scaled Θ (rows, its terms, contexts) and their utilities.
-
-    `slack` is how many times shorter than planned the step to here had to be.
-    """
+    """Slopes (rows, all terms), scaled Θ (rows, its terms, contexts) and their utilities."""
 
     slopes: Floats
     theta: Floats
     utility: Floats
-    slack: float = 1.0
 
     @classmethod
     def at(
@@ -38,18 +40,6 @@ class ShareIterate:
         utility = design.utility(natural)
         utility += design.side_utility(side)
         return cls(slopes, theta, utility)
-
-    def beyond(self, previous: "ShareIterate", momentum: float) -> "ShareIterate":
-        if momentum == 0:
-            return self
-        utility = self.utility - previous.utility
-        utility *= momentum
-        utility += self.utility
-        return ShareIterate(
-            self.slopes + momentum * (self.slopes - previous.slopes),
-            self.theta + momentum * (self.theta - previous.theta),
-            utility,
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,25 +56,37 @@ class ShareObjective:
     def volume(self) -> float:
         return float(self.likelihood.cell_units.sum())
 
-    def gradients(self, point: ShareIterate) -> tuple[Floats, Floats, Floats]:
-        """The gradients for slopes and Θ, and the matched units behind them."""
-        matched = self.likelihood.matched(point.utility)
-        excess = matched - self.likelihood.units
-        natural = self.design.gradient(excess)
-        for_slopes = np.hstack([natural[..., 0], self.design.side_gradient(excess)])
-        for_slopes += self.curvature.precision * point.slopes
-        return for_slopes, self.scaling.gradient(natural[..., 1:]), matched
 
-    def gap(self, point: ShareIterate) -> float:
+class _Visit:
+    """The objective at a point. The gradients of its smooth part are worked out when asked for."""
+
+    def __init__(self, objective: ShareObjective, point: ShareIterate, nuclear_norm: float) -> None:
+        self._objective, self.point = objective, point
+        loss, self._matched = objective.likelihood.loss_and_matched(point.utility)
+        self._ridge = objective.curvature.precision * point.slopes
+        self._size = objective.penalty * objective.volume * nuclear_norm
+        self.value = loss + float(np.vdot(self._ridge, point.slopes)) / 2 + self._size
+
+    @cached_property
+    def gradients(self) -> tuple[Floats, Floats, Floats]:
+        """For the slopes, their Newton step, and for Θ."""
+        objective, design = self._objective, self._objective.design
+        excess = self._matched - objective.likelihood.units
+        natural = design.gradient(excess)
+        for_slopes = np.hstack([natural[..., 0], design.side_gradient(excess)]) + self._ridge
+        for_theta = objective.scaling.gradient(natural[..., 1:])
+        return for_slopes, objective.curvature.solve(for_slopes), for_theta
+
+    @cached_property
+    def gap(self) -> float:
         """The relative duality gap in Θ with the rest held, plus the slopes' Newton decrement."""
-        for_slopes, for_theta, matched = self.gradients(point)
-        units, weight = self.likelihood.units, self.penalty * self.volume
+        objective, (for_slopes, newton, for_theta) = self._objective, self.gradients
+        units, weight = objective.likelihood.units, objective.penalty * objective.volume
         shrink = min(1.0, weight / max(singular_values(for_theta).max(initial=0), 1e-300))
-        size = weight * singular_values(point.theta).sum()
-        dual_units = units + np.float32(shrink) * (matched - units)
-        gap = half_deviance(dual_units, matched) + size + shrink * np.vdot(for_theta, point.theta)
-        gap += np.vdot(for_slopes, self.curvature.solve(for_slopes)) / 2
-        return float(max(gap, 0.0) / max(half_deviance(units, matched) + size, 1.0))
+        dual_units = units + np.float32(shrink) * (self._matched - units)
+        gap = half_deviance(dual_units, self._matched) + self._size
+        gap += shrink * np.vdot(for_theta, self.point.theta) + np.vdot(for_slopes, newton) / 2
+        return float(max(gap, 0.0) / max(half_deviance(units, self._matched) + self._size, 1.0))
 
 
 def descend(
@@ -93,57 +95,54 @@ def descend(
     steps: int,
     enough: float,
     tol: float | None = None,
-) -> ShareIterate:
-    """Stop when a step gains little, or under `enough`, and the gap is within any `tol`."""
-    current = ahead = start
-    # First steps mostly move the slopes, which can take longer ones than Θ.
-    slack, age, so_far = start.slack**0.5, 0, 0.0
+) -> tuple[ShareIterate, float]:
+    """Stop when a step is worth little, or under `enough`, and the gap is within any `tol`.
+
+    Returns the point, and its gap if there is a `tol`. What is mixed is the slopes and Θ before
+    its singular values are shrunk (Mai and Johansson, 2020), so every point has low rank.
+    """
+    here = best = _Visit(objective, start, singular_values(start.theta).sum())
+    count, size = start.slopes.size, start.slopes.size + start.theta.size
+    mixer, values, slack = Anderson(size, size), [here.value], 1.0
+    rounding = ROUNDING * objective.volume
+
+    def shrunk(flat: Floats) -> _Visit:
+        amount = objective.penalty / (slack * THETA_CURVATURE)
+        theta, norm = shrink_singular_values(flat[count:].reshape(start.theta.shape), amount)
+        slopes = flat[:count].reshape(start.slopes.shape)
+        point = ShareIterate.at(objective.design, objective.scaling, slopes, theta)
+        return _Visit(objective, point, norm)
+
+    unshrunk: Floats | None = None
     for step in range(steps):
-        following, slack, gained, uphill = _proximal_step(objective, ahead, current, slack)
-        age = 0 if uphill else age + 1
-        ahead = following.beyond(current, max(age - 1, 0) / (age + 2))
-        current = following
-        so_far += gained
-        if gained >= max(enough, LEAST_RELATIVE_GAIN * so_far):
-            continue
-        if tol is None or (
-            step % STEPS_BETWEEN_CERTIFICATES == 0 and objective.gap(current) <= tol
-        ):
-            break
-    return replace(current, slack=slack)
-
-
-def _proximal_step(
-    objective: ShareObjective, ahead: ShareIterate, current: ShareIterate, slack: float
-) -> tuple[ShareIterate, float, float, bool]:
-    """The next point, the slack it needed, what it gained, and whether momentum went uphill."""
-    for_slopes, for_theta, matched = objective.gradients(ahead)
-    newton = objective.curvature.solve(for_slopes)
-    slack = max(slack * SLACK_DECAY, 1.0)
-    while True:
+        at, (for_slopes, newton, for_theta) = here.point, here.gradients
         stiffness = slack * THETA_CURVATURE * objective.volume
-        theta = shrink_singular_values(
-            ahead.theta - for_theta / stiffness, objective.penalty / (slack * THETA_CURVATURE)
-        )
-        following = ShareIterate.at(
-            objective.design, objective.scaling, ahead.slopes - newton / slack, theta
-        )
-        theta_move = theta - ahead.theta
-        allowed = np.vdot(for_slopes, newton) / slack + stiffness * np.vdot(theta_move, theta_move)
-        move = following.utility - ahead.utility
-        # The factor on upward moves covers the growth of exp() over the step.
-        growth = np.maximum(move, np.float32(0))
-        move *= move
-        move *= matched
-        needed = float(move.sum() + move @ growth)
-        rounding = 1e-11 * objective.volume
-        if needed <= 1.3 * allowed + rounding or slack > 1e6:
+        plain = _flat(at.slopes - newton / slack, at.theta - for_theta / stiffness)
+        if fresh := unshrunk is None:
+            # No unshrunk form of a starting point is known, so its move is taken after shrinking.
+            here = shrunk(plain)
+            unshrunk = plain - _flat(-newton / slack, here.point.theta - at.theta)
+        move = plain - unshrunk
+        weighed = _flat(move, -for_slopes, stiffness * move[count:])
+        unshrunk = mixer.propose(unshrunk, move, weighed)
+        here = here if fresh else shrunk(unshrunk)
+        if not here.value <= max(values[-FORGIVEN_STEPS:]) + rounding:
+            here, unshrunk, slack = best, None, 2 * slack
+            mixer.forget()
+            continue
+        values.append(here.value)
+        if here.value > best.value + rounding:
+            continue
+        best, worth = here, max(move @ weighed[size:] / 2, best.value - here.value - rounding)
+        if worth >= max(enough, LEAST_RELATIVE_GAIN * (values[0] - here.value)):
+            continue
+        if tol is None or (step % STEPS_BETWEEN_CERTIFICATES == 0 and here.gap <= tol):
             break
-        slack *= min(max(needed / allowed, 1.3), 4.0)
-    uphill = np.vdot(for_slopes, following.slopes - current.slopes) > stiffness * np.vdot(
-        theta_move, theta - current.theta
-    )
-    return following, slack, float(allowed * slack / 2), bool(uphill)
+    return best.point, np.nan if tol is None else best.gap
+
+
+def _flat(*parts: Floats) -> Floats:
+    return np.concatenate(parts, axis=None)
 
 
 def _as_matrix(theta: Floats) -> Floats:
@@ -156,12 +155,13 @@ def singular_values(theta: Floats) -> Floats:
     return np.sqrt(squares[squares > 1e-12 * squares.max(initial=0)])
 
 
-def shrink_singular_values(theta: Floats, amount: float) -> Floats:
-    """The nuclear norm's proximal map, through the Gram matrix of the few context columns."""
+def shrink_singular_values(theta: Floats, amount: float) -> tuple[Floats, float]:
+    """The nuclear norm's proximal map and its norm, through the few context columns' Gram matrix."""
     matrix = _as_matrix(theta)
     if np.vdot(matrix, matrix) <= amount**2:
-        return np.zeros_like(theta)
+        return np.zeros_like(theta), 0.0
     squares, vectors = np.linalg.eigh(matrix.T @ matrix)
     kept = squares > amount**2
-    vectors, factor = vectors[:, kept], 1 - amount / np.sqrt(squares[kept])
-    return ((matrix @ vectors * factor) @ vectors.T).reshape(theta.shape)
+    vectors, values = vectors[:, kept], np.sqrt(squares[kept])
+    shrunk = (matrix @ vectors * (1 - amount / values)) @ vectors.T
+    return shrunk.reshape(theta.shape), float((values - amount).sum())

@@ -113,14 +113,16 @@ class ShareFitter:
     def descend(self, penalty: float, steps: int = STEPS_PER_ROUND) -> None:
         # Noise alone is worth half a unit of log-likelihood for each coefficient.
         enough = self.dispersion * max(self.point.theta.size / COEFFICIENTS_PER_UNIT, 1)
-        self.point = descend(self._objective(penalty), self.point, steps, enough)
+        self.point, _ = descend(self._objective(penalty), self.point, steps, enough)
 
     def certify(self, penalty: float, tol: float) -> float:
         """Descend until the relative duality gap is within `tol`, and return it."""
         self._measure_curvature()
         objective = self._objective(penalty)
-        self.point = descend(objective, self.point, MOST_STEPS_TO_CERTIFY, self.dispersion, tol)
-        return objective.gap(self.point)
+        self.point, gap = descend(
+            objective, self.point, MOST_STEPS_TO_CERTIFY, self.dispersion, tol
+        )
+        return gap
 
     def revise_nesting(self) -> None:
         if not self.candidates:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from hicoab_core.arrays import Floats, Ints
+from hicoab_core.arrays import Floats, Ints, batches
 from hicoab_core.demand import priors
 
 # Keeps exp() and its sums inside single precision.
@@ -60,8 +60,12 @@ class Grouping:
         return self._homes @ by_nest.ravel()
 
 
+def _bounded(utility: Floats) -> Floats:
+    return utility.clip(-LARGEST_UTILITY, LARGEST_UTILITY)
+
+
 def attraction(utility: Floats) -> Floats:
-    bounded = utility.clip(-LARGEST_UTILITY, LARGEST_UTILITY)
+    bounded = _bounded(utility)
     return np.exp(bounded, out=bounded)
 
 
@@ -100,22 +104,37 @@ class ShareLikelihood:
 
     def fitted(self, utility: Floats) -> Floats:
         """Each line's expected part of its cell's units."""
-        return self._spread(utility, observed_weight=0.0)
+        return self._spread(utility, observed_weight=0.0)[0]
 
     def matched(self, utility: Floats) -> Floats:
         """The units whose excess over those sold is the gradient of the loss in utility."""
-        return self._spread(utility, observed_weight=1 - self.independence)
+        return self._spread(utility, observed_weight=1 - self.independence)[0]
 
-    def _spread(self, utility: Floats, observed_weight: float) -> Floats:
+    def loss_and_matched(self, utility: Floats) -> tuple[float, Floats]:
+        """The negative log-likelihood, up to a constant."""
+        matched, nests, cells = self._spread(utility, observed_weight=1 - self.independence)
+        loss = np.vdot(self.cell_units, np.log(cells))
+        if self.independence < 1:
+            loss += (1 - self.independence) * np.vdot(self.nest_units, np.log(nests))
+        # Short runs keep single precision's rounding far below the noise.
+        chosen = sum(
+            float(self.units[rows] @ _bounded(utility[rows])) for rows in batches(len(matched))
+        )
+        return float(loss) - chosen, matched
+
+    def _spread(self, utility: Floats, observed_weight: float) -> tuple[Floats, Floats, Floats]:
+        """Units by line, and the total attraction of each nest and each cell."""
         own = attraction(utility)
         own[self.ran_out] = 0
         nests = self.grouping.by_nest(own)
-        draw = nests**self.independence
-        expected = draw * (self.cell_units / (draw @ np.ones((draw.shape[1], 1)) + 1e-200))
-        target = expected + observed_weight * (self.nest_units - expected)
-        ratio = target / np.where(nests > 0, nests, 1.0)
-        own *= self.grouping.to_lines(ratio.astype(own.dtype))
-        return own
+        stocked = nests > 0
+        nests += ~stocked
+        draw = np.exp(self.independence * np.log(nests)) * stocked
+        cells = draw @ np.ones((draw.shape[1], 1)) + 1e-200
+        target = draw * ((1 - observed_weight) * self.cell_units / cells)
+        target += observed_weight * self.nest_units
+        own *= self.grouping.to_lines((target / nests).astype(own.dtype))
+        return own, nests, cells
 
 
 def half_deviance(units: Floats, fitted: Floats) -> float:
