@@ -23,12 +23,24 @@ def sum_by(key: Ints, values: Floats | Bools, count: int = 0) -> Floats:
     return cast(Floats, np.bincount(key, values, count))
 
 
+def numbered(values: Ints) -> tuple[Ints, Ints]:
+    """As `np.unique` with its inverse, for whole numbers in a short range, without sorting."""
+    offsets = values - (least := values.min(initial=0))
+    seen = np.bincount(offsets) > 0
+    return np.flatnonzero(seen) + least, (np.cumsum(seen) - 1).take(offsets)
+
+
 def order_by(*keys: Ints) -> Ints:
     """The stable order by the first key and then the next. None may be negative.
 
     NumPy sorts keys of 16 bits or fewer in linear time, so each is made as narrow as it can be.
     """
     return np.lexsort([key.astype(np.min_scalar_type(key.max(initial=0))) for key in keys[::-1]])
+
+
+def rows_of_each(key: Ints, count: int = 0) -> list[Ints]:
+    ends = np.cumsum(np.bincount(key, minlength=count))
+    return np.split(order_by(key).astype(np.int32), ends[:-1])
 
 
 def row_keys(table: Any) -> Floats:

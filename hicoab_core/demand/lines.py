@@ -1,18 +1,19 @@
 """The action vector of a product line: its traits and identity, crossed with its levers."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Bools, Floats, Ints, batches, order_by
+from hicoab_core.arrays import Bools, Floats, Ints, batches, rows_of_each
 from hicoab_core.demand import priors
 from hicoab_core.demand.terms import PRICE_SQUARED, TERMS, LineState, Term, measured, theta_terms
 from hicoab_core.demand.usual_prices import holds_its_price, steady_inflation
 from hicoab_core.errors import InputError
 from hicoab_core.features.columns import Column
-from hicoab_core.features.offers import Offers
+from hicoab_core.features.offers import LEAST_CUT, Offers
 from hicoab_core.features.regular_prices import todays_regular_prices
 from hicoab_core.sales.history import LIST_SEPARATOR, PERIODS_PER_YEAR, SalesHistory
 
@@ -48,7 +49,7 @@ class Trait:
         if self.attribute in history.list_attributes:
             held = [self.value in str(cell).split(LIST_SEPARATOR) for cell in cells]
             return np.array(held, dtype=float)
-        return (cells == self.value).fillna(False).to_numpy(dtype=float)
+        return (cells.to_numpy(object, na_value=None) == self.value).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,11 +83,14 @@ class LineEncoder:
     def learn(cls, history: SalesHistory, spec: LineSpec, offers: Offers) -> "LineEncoder":
         inflation = steady_inflation(history, offers)
         last, count = int(offers.period[-1]), len(history.products)
-        today = np.exp(inflation * (last - offers.period))
-        real = replace(offers, price=offers.price * today, regular=offers.regular * today)
+        real = offers
+        if inflation:
+            today = np.exp(inflation * (last - offers.period))
+            real = replace(offers, price=offers.price * today, regular=offers.regular * today)
         # The trimmed ends keep one mistyped price from widening what history is said to show.
-        low, high = _quantiles(real.price, offers.product, count, (0.005, 0.995))
-        (typical,) = _quantiles(real.regular, offers.product, count, (0.5,))
+        by_product = rows_of_each(offers.product, count)
+        low, high = _quantiles(real.price, by_product, (0.005, 0.995))
+        (typical,) = _quantiles(real.regular, by_product, (0.5,))
         regular = todays_regular_prices(history, real)
         holds = holds_its_price(history, offers, real.regular)
         centre = np.where(holds | np.isnan(typical), regular, typical)
@@ -155,10 +159,8 @@ class LineEncoder:
     def side(self, offers: Offers) -> Floats:
         """The terms outside Θ, on a last axis."""
         widest, step = self.guards.widest_curve, self.guards.step
-        passing, cut = (
-            np.log(offers.price / offers.regular).clip(-widest, widest),
-            offers.cut.clip(-widest),
-        )
+        passing = np.log(offers.price / offers.regular).clip(-widest, widest)
+        cut = passing * (passing < LEAST_CUT)
         line = LineState(
             passing,
             cut=cut / step,
@@ -232,15 +234,13 @@ def _unnamed_terms(names: tuple[str, ...], levers: int) -> tuple[Term, ...]:
     return theta_terms(names, [""] * levers)
 
 
-def _quantiles(values: Floats, key: Ints, count: int, levels: tuple[float, ...]) -> Floats:
-    """Shape (levels, count): the nearest of each key's values, or NaN where it has none."""
-    ends = np.cumsum(np.bincount(key, minlength=count))
-    table = np.full((len(levels), count), np.nan)
-    for at, own in enumerate(np.split(values[order_by(key)], ends[:-1])):
-        if len(own):
-            table[:, at] = np.sort(own)[
-                np.ceil(np.multiply(levels, len(own) - 1) - 0.5).astype(int)
-            ]
+def _quantiles(values: Floats, groups: list[Ints], levels: tuple[float, ...]) -> Floats:
+    """Shape (levels, groups): the nearest of each group's values, or NaN where it has none."""
+    table = np.full((len(levels), len(groups)), np.nan)
+    for at, rows in enumerate(groups):
+        if len(rows):
+            places = [math.ceil(level * (len(rows) - 1) - 0.5) for level in levels]
+            table[:, at] = np.sort(values.take(rows))[places]
     return table
 
 
@@ -272,9 +272,10 @@ def line_levers(history: SalesHistory, spec: LineSpec) -> list[str]:
 
 def _restates_price(history: SalesHistory, lever: str) -> bool:
     """Whether price moves with this lever alone. A flag may also mean a display, so it is kept."""
-    lines, levels = history.lines, history.levers[lever]
-    priced = (lines["price"] > 0).to_numpy()
-    if levels.isin([levels.min(), levels.max()]).all() or not priced.any():
+    lines, levels = history.lines, history.levers[lever].to_numpy()
+    if ((levels == levels.min()) | (levels == levels.max())).all():
+        return False
+    if not (priced := (lines["price"] > 0).to_numpy()).any():
         return False
     pair = pd.DataFrame({"price": np.log(lines["price"][priced]), "lever": levels[priced]})
     moves = pair - pair.groupby([lines["location"], lines["product"]]).transform("mean")

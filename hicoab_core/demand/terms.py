@@ -72,7 +72,8 @@ def theta_terms(names: Sequence[str], lever_names: Sequence[str]) -> tuple[Term,
 
 def measured(terms: Sequence[Term], line: LineState, dtype: type = float) -> Floats:
     """The terms, on a last axis."""
-    values: Floats = np.empty((*line.move.shape, len(terms)), dtype)
+    # Each term is kept whole in memory, which makes work on one term at a time quick.
+    values: Floats = np.empty((len(terms), *line.move.shape), dtype)
     for at, term in enumerate(terms):
-        values[..., at] = term.measure(line)
-    return values
+        values[at] = term.measure(line)
+    return values.transpose(*range(1, values.ndim), 0)

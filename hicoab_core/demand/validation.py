@@ -1,6 +1,7 @@
 """Held-out tests of the product-lines model: blocks of time, forward and one period."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -92,10 +93,11 @@ class CrossValidator:
         For the parts only the totals are refitted; the shares stay those that saw none of the fold.
         """
         encoded = EncodedOffers(fold.shares.frame, self.history, self.offers)
-        cells = CellBuilder(fold.shares.frame, encoded).cells(fold.shares)
-        spreads, pull = control_spreads(fold.shares.frame), fold.shares.pull(encoded)
-        scale = sum_by(encoded.cell, np.maximum(self.offers.units, 0)) / sum_by(encoded.cell, pull)
-        units = (pull * scale[encoded.cell])[np.isin(self.offers.period, fold.held_out)]
+        cells, pull = CellBuilder(fold.shares.frame, encoded).cells_and_pull(fold.shares)
+        spreads = control_spreads(fold.shares.frame)
+        held = np.flatnonzero(np.isin(self.offers.period, fold.held_out))
+        cell, pull, sold = encoded.cell[held], pull[held], np.maximum(self.offers.units[held], 0)
+        units = pull * sum_by(cell, sold)[cell] / sum_by(cell, pull)[cell]
         together, noises = self._predictions(cells, spreads, fold.held_out, (None, None))
         parts = [
             self._predictions(cells, spreads, fold.held_out[first::groups], noises)[0]
@@ -108,6 +110,10 @@ class CrossValidator:
         fold, period = task
         refitted = self._refitted(FoldTask(np.array([period])), fold.penalty, fold.shares)
         return self.holdout(refitted).together
+
+    @cached_property
+    def _actual(self) -> Floats:
+        return sum_by(self.offers.cells()[2], self.offers.rewards(self.reward))
 
     def _fitter(self, task: FoldTask) -> LineFitter:
         offers = self.offers.take(~np.isin(self.offers.period, task.held_out))
@@ -129,7 +135,7 @@ class CrossValidator:
         # A location's first periods cannot be predicted by anyone, so they are not scored.
         scored = held & model.on_record[cells.location]
         test = cells.take(scored)
-        actual = np.bincount(self.offers.cells()[2], self.offers.rewards(self.reward))
+        actual = self._actual
         predicted = model.revenue(self.history, test)
         baseline = blind.revenue(self.history, test.without_actions())
         if self.reward == "profit":

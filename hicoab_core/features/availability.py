@@ -86,9 +86,9 @@ def latest_shelves(history: SalesHistory, offers: Offers, period: int | None = N
     """Each location's last shelf on record up to `period`. One long silent is taken as closed."""
     last_period = int(offers.period[-1]) if period is None else period
     shape = (len(history.locations), len(history.products))
-    past = offers.take(offers.period <= last_period)
+    past = offers.take(slice(np.searchsorted(offers.period, last_period, "right")))
     last_open = np.full(shape[0], -np.inf)
-    np.maximum.at(last_open, past.location, past.period)
+    last_open[past.location] = past.period
     closed = last_period - last_open > max(1, PERIODS_PER_YEAR[history.period_length] / 12)
     now = past.take((past.period == last_open[past.location]) & ~closed[past.location])
 

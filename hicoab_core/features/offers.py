@@ -1,12 +1,13 @@
 """What was on offer, at what price, in each period and location."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.arrays import Bools, Floats, Ints, order_by
 from hicoab_core.sales.history import Reward
 
 OfferRule = Literal["auto", "rows", "span"]
@@ -59,11 +60,26 @@ class Offers:
         move = np.log(self.price / self.regular)
         return np.where(move < LEAST_CUT, move, 0.0)
 
+    @cached_property
+    def gaps(self) -> tuple[Ints, Ints]:
+        """The last row before each break in a line's record, and how many periods it misses."""
+        order = order_by(self.location, self.product)
+        missed = np.diff(self.period.take(order)) - 1
+        before, after = order[:-1][missed > 0], order[1:][missed > 0]
+        same = (self.location[before] == self.location[after]) & (
+            self.product[before] == self.product[after]
+        )
+        return before[same], missed[missed > 0][same]
+
     def __len__(self) -> int:
         return len(self.period)
 
     def take(self, rows: Bools | Ints | slice) -> "Offers":
-        return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)})
+        if isinstance(rows, slice):
+            return Offers(*(getattr(self, f.name)[rows] for f in fields(self)))
+        # Positions are found once, and are much quicker than a mask on the levers' rows.
+        positions = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return Offers(*(getattr(self, f.name).take(positions, axis=0) for f in fields(self)))
 
     @staticmethod
     def joined(parts: Sequence["Offers"]) -> "Offers":
@@ -81,4 +97,6 @@ class Offers:
         """The period and location of each cell (a location in a period), and each row's cell."""
         first = np.ones(len(self), dtype=bool)
         first[1:] = (np.diff(self.period) != 0) | (np.diff(self.location) != 0)
-        return self.period[first], self.location[first], np.cumsum(first) - 1
+        starts = np.flatnonzero(first)
+        cell = np.arange(len(starts)).repeat(np.diff(starts, append=len(self)))
+        return self.period[starts], self.location[starts], cell

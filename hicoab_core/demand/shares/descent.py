@@ -156,7 +156,7 @@ def singular_values(theta: Floats) -> Floats:
 
 
 def shrink_singular_values(theta: Floats, amount: float) -> tuple[Floats, float]:
-    """The nuclear norm's proximal map and its norm, through the few context columns' Gram matrix."""
+    """The nuclear norm's proximal map and its norm, through the contexts' small Gram matrix."""
     matrix = _as_matrix(theta)
     if np.vdot(matrix, matrix) <= amount**2:
         return np.zeros_like(theta), 0.0

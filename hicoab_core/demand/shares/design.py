@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from hicoab_core.arrays import Floats, Ints, batches, order_by, sum_by
+from hicoab_core.arrays import Floats, Ints, batches, rows_of_each, sum_by
 from hicoab_core.demand import priors
 from hicoab_core.errors import InputError
 
@@ -87,7 +87,7 @@ class LineDesign:
         step, count = max(TABLE_BLOCK // self._width, 1), self.terms.shape[1]
         by_block: Sequence[Ints | slice] = [slice(None)]
         if len(self.contexts) > step:
-            by_block = _rows_of_each(self.context_row // step)
+            by_block = rows_of_each(self.context_row // step)
         for number, rows in enumerate(by_block):
             contexts = self.contexts[number * step :][:step].astype(np.float32)
             first = self.context_row[rows] % step * self._width + self.product[rows] * count
@@ -96,7 +96,7 @@ class LineDesign:
 
     @cached_property
     def _by_product(self) -> list[Ints]:
-        return _rows_of_each(self.product, len(self.traits))
+        return rows_of_each(self.product, len(self.traits))
 
     def moments_by_product(self, weights: Floats) -> Floats:
         """Shape (products, terms, terms): the weighted second moments of each product's terms."""
@@ -129,11 +129,6 @@ class LineDesign:
         by_product = total.astype(float).reshape(len(self.traits), self.terms.shape[1], -1)
         by_product -= self._centre[:, None] * by_product[:, :1]
         return np.concatenate([_mixed(self.traits.T, by_product), by_product])
-
-
-def _rows_of_each(key: Ints, count: int = 0) -> list[Ints]:
-    ends = np.cumsum(np.bincount(key, minlength=count))
-    return np.split(order_by(key).astype(np.int32), ends[:-1])
 
 
 def _mixed(weights: Floats, rows: Floats) -> Floats:

@@ -15,7 +15,7 @@ from hicoab_core.demand.shares.model import EncodedOffers, LineFrame, ShareModel
 from hicoab_core.demand.shares.nest_search import nest_candidates, revised_nesting
 from hicoab_core.demand.shares.slopes import SlopeCurvature, SlopePrior
 
-OPENING_ROUNDS = (3, 5, 8)
+OPENING_STEPS = (3, 3, 8)
 STEPS_PER_ROUND = 30
 MOST_STEPS_TO_CERTIFY = 600
 COEFFICIENTS_PER_UNIT = 1000
@@ -53,11 +53,14 @@ class ShareFitter:
             slopes, np.zeros((rows, self.design.terms.shape[1], self.design.contexts.shape[1] - 1))
         )
         self._measure_noise()
-        for steps in OPENING_ROUNDS[:-1]:
-            self._measure_curvature()
-            self.descend(NO_THETA, steps)
-            self._measure_noise()
-        self.refine(NO_THETA, OPENING_ROUNDS[-1], passing=True)
+        # The units sold are nearer to those that will be fitted than this rough start is.
+        rough = self.likelihood.fitted(self.point.utility)
+        self._set_curvature(self.design.moments_by_product(0.8 * self.sold + 0.2 * rough))
+        self.descend(NO_THETA, OPENING_STEPS[0])
+        self._measure_noise()
+        self._set_curvature(self.curvature.data)
+        self.descend(NO_THETA, OPENING_STEPS[1])
+        self.refine(NO_THETA, OPENING_STEPS[2], passing=True)
         self.revise_nesting()
 
     def start_from(self, model: ShareModel) -> None:
@@ -74,7 +77,8 @@ class ShareFitter:
         self.point = self._point(slopes, self.scaling.from_natural(model.coefficients[..., 1:]))
         self._spot_stock_outs()
         self._measure_noise()
-        self._measure_curvature()
+        fitted = self.likelihood.matched(self.point.utility)
+        self._set_curvature(self.design.moments_by_product(fitted))
 
     def reweighted(self, weights: Floats) -> "ShareFitter":
         """A bootstrap draw's start, with a weight for each line. It shares this one's design."""
@@ -106,10 +110,6 @@ class ShareFitter:
         for left, penalty in zip(reversed(range(len(penalties))), penalties, strict=True):
             self.refine(penalty, passing=left > 0)
 
-    def _measure_curvature(self) -> None:
-        weights = self.likelihood.matched(self.point.utility)
-        self._set_curvature(self.design.moments_by_product(weights))
-
     def descend(self, penalty: float, steps: int = STEPS_PER_ROUND) -> None:
         # Noise alone is worth half a unit of log-likelihood for each coefficient.
         enough = self.dispersion * max(self.point.theta.size / COEFFICIENTS_PER_UNIT, 1)
@@ -117,7 +117,6 @@ class ShareFitter:
 
     def certify(self, penalty: float, tol: float) -> float:
         """Descend until the relative duality gap is within `tol`, and return it."""
-        self._measure_curvature()
         objective = self._objective(penalty)
         self.point, gap = descend(
             objective, self.point, MOST_STEPS_TO_CERTIFY, self.dispersion, tol

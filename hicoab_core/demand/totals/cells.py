@@ -10,11 +10,7 @@ from hicoab_core.demand.shares.likelihood import attraction
 from hicoab_core.demand.shares.likelihood import pull as nested_pull
 from hicoab_core.demand.shares.model import EncodedOffers, LineFrame, ShareModel
 from hicoab_core.demand.terms import AFTER_CUT, BLIP, CUT
-from hicoab_core.demand.totals.panel import sums
-from hicoab_core.demand.totals.substitution import (
-    shelf_indices,
-)
-from hicoab_core.features.regular_prices import PairSeries
+from hicoab_core.demand.totals.substitution import shelf_indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +18,8 @@ class ShelfTotals:
     """Each location in each period, with its shelf indices and its other known conditions.
 
     `margin` is the expected profit on each unit of revenue, and `in_stock` the share of the demand
-    for revenue that stock allowed.
-    `passing` explains a total but is no
-    part of a plan: brief gaps, blips, the pull of passing terms, cuts and earlier cuts.
+    for revenue that stock allowed. `passing` explains a total but is no part of a plan: brief
+    gaps, blips, the pull of passing terms, cuts and earlier cuts.
     """
 
     period: Ints
@@ -61,7 +56,7 @@ def spillovers(frame: LineFrame, price: Floats, usual_price: Floats, levers: Flo
     move = np.clip(np.log(price / usual_price), -widest, widest)
     level = np.broadcast_to(np.log(usual_price / lines.typical_price), move.shape)
     scaled = levers[..., lines.lever_positions] / lines.lever_scale
-    return np.concatenate([move[..., None], level[..., None], scaled], axis=-1)
+    return np.moveaxis(np.stack([move, level, *np.moveaxis(scaled, -1, 0)]), 0, -1)
 
 
 class CellBuilder:
@@ -73,7 +68,8 @@ class CellBuilder:
         count = np.bincount(encoded.cell)
         usual_price = encoded.usual_price[offers.product]
         added = spillovers(frame, encoded.real_price, usual_price, offers.levers)
-        self.means = sums(encoded.cell, added) / count[:, None]
+        self._by_cell = encoded.grouping(None).by_nest
+        self.means = np.hstack([self._by_cell(column) for column in added.T]) / count[:, None]
         side = dict(
             zip(
                 frame.lines.side_terms, encoded.design.side.T * frame.lines.guards.step, strict=True
@@ -83,11 +79,17 @@ class CellBuilder:
         self.moves = np.array([added[:, 0], *passing], dtype=np.float32)
         self.gaps = _brief_gaps(encoded) if frame.lines.life is not None else None
         self.size = count.astype(float)
-        self.revenue = sum_by(encoded.cell, offers.revenue)
+        self.revenue, self._units = (self._by_cell(v)[:, 0] for v in (offers.revenue, offers.units))
+        self._worths = offers.price.astype(np.float32), offers.cost.astype(np.float32)
+        self._maybe_out = np.flatnonzero((offers.units == 0) | (offers.ran_out > 0))
         self.controls = controls(frame, encoded.contexts)[encoded.context_row]
 
     def cells(self, shares: ShareModel) -> ShelfTotals:
-        encoded, offers = self.encoded, self.encoded.offers
+        return self.cells_and_pull(shares)[0]
+
+    def cells_and_pull(self, shares: ShareModel) -> tuple[ShelfTotals, Floats]:
+        """The totals' columns, and each line's units up to a factor shared by its cell."""
+        encoded, by_cell = self.encoded, self._by_cell
         lasting, passing, at_usual = shares.utilities(encoded)
         grouping = encoded.grouping(shares.nesting.attribute)
         pull, held = (
@@ -95,12 +97,9 @@ class CellBuilder:
             for u in (lasting + passing, lasting)
         )
         standing = attraction(at_usual)
-        by_cell = encoded.grouping(None).by_nest
         moved = np.hstack([by_cell(standing * move) for move in self.moves]) / by_cell(standing)
         averages = np.column_stack([moved[:, 0], self.means])
-        units, revenue, cost = (
-            by_cell(pull * worth)[:, 0] for worth in (1.0, offers.price, offers.cost)
-        )
+        units, revenue, cost = (by_cell(pull * worth)[:, 0] for worth in (1.0, *self._worths))
         beside = moved[:, :0]
         if self.gaps is not None:
             before, missed = self.gaps
@@ -108,7 +107,7 @@ class CellBuilder:
             missing = np.log1p(sum_by(missed, usual_pull, len(units)) / units)
             passing_pull = np.log(units / by_cell(held)[:, 0])
             beside = np.column_stack([missing, moved[:, 1], passing_pull, moved[:, 2:]])
-        return ShelfTotals(
+        totals = ShelfTotals(
             period=encoded.cell_period,
             location=encoded.cell_location,
             revenue=self.revenue,
@@ -117,22 +116,22 @@ class CellBuilder:
             controls=self.controls,
             passing=beside,
             size=self.size,
-            in_stock=self._in_stock(pull, units),
+            in_stock=self._in_stock(pull, units, revenue),
         )
+        return totals, pull
 
-    def _in_stock(self, pull: Floats, cell_pull: Floats) -> Floats:
+    def _in_stock(self, pull: Floats, cell_pull: Floats, promised: Floats) -> Floats:
         """What each shelf took, over what it would have if no line had run out."""
-        offers, cell = self.encoded.offers, self.encoded.cell
-        rows = np.flatnonzero((offers.units == 0) | (offers.ran_out > 0))
+        offers, cell, rows = self.encoded.offers, self.encoded.cell, self._maybe_out
         if not len(rows):
             return np.ones(len(cell_pull))
-        expected = pull[rows] * (sum_by(cell, offers.units) / cell_pull)[cell[rows]]
+        expected = pull[rows] * (self._units / cell_pull)[cell[rows]]
         rows = rows[(expected > priors.SURE_SALE) | (offers.ran_out[rows] > 0)]
         missing, kept = (
-            sum_by(cell[rows], v[rows], len(cell_pull))
-            for v in (pull * offers.price, offers.revenue)
+            sum_by(cell[rows], values, len(cell_pull))
+            for values in (pull[rows] * offers.price[rows], offers.revenue[rows])
         )
-        available = 1 - missing / sum_by(cell, pull * offers.price)
+        available = 1 - missing / promised
         usable = (available > 0.5) & (self.revenue > kept)
         return np.divide(
             self.revenue * available, self.revenue - kept, np.ones(len(kept)), where=usable
@@ -141,13 +140,13 @@ class CellBuilder:
 
 def _brief_gaps(encoded: EncodedOffers) -> tuple[Ints, Ints]:
     """For each line that is missing only briefly, its row before the gap and the cell it misses."""
-    offers, series = encoded.offers, PairSeries(encoded.offers, 0)
+    offers = encoded.offers
     cell = np.full((offers.period[-1] + 1, offers.location.max() + 1), -1)
     cell[encoded.cell_period, encoded.cell_location] = np.arange(len(encoded.cell_period))
-    gap = np.where(series.last, 0, np.diff(offers.period[series.order], append=0) - 1)
+    last_before, gap = offers.gaps
     rows, cells = [], []
     for ahead in range(1, priors.BRIEF_GAP + 1):
-        before = series.order[(gap >= ahead) & (gap <= priors.BRIEF_GAP)]
+        before = last_before[(gap >= ahead) & (gap <= priors.BRIEF_GAP)]
         missed = cell[offers.period[before] + ahead, offers.location[before]]
         rows.append(before[missed >= 0])
         cells.append(missed[missed >= 0])

@@ -190,12 +190,13 @@ class TotalFitter:
         """Period effects of the columns and log totals, and the evidence that is free of them."""
         by_period, remainder = self.panel.split(np.column_stack([self.columns, self.logs]))
         for whitened in (False, True):
-            gram = remainder.T @ (self.panel.weight[:, None] * remainder)
+            scaled = remainder * np.sqrt(self.panel.weight)[:, None]
+            gram = scaled.T @ scaled
             slopes = np.append(-np.linalg.solve(gram[:-1, :-1] + self.loose, gram[:-1, -1]), 1)
             if not whitened:
                 remainder = self.panel.detrended(remainder, knot_spacing(self.history), slopes)
         residual = remainder @ slopes
-        gram /= self.panel.overstatement(remainder[:, :-1], residual)
+        gram /= self.panel.overstatement(remainder, residual, gram[:-1, :-1])
         return by_period, gram[:-1, :-1], gram[:-1, -1]
 
     def _cell_variances(self) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal, sparse, special
 
-from hicoab_core.arrays import Floats, Ints
+from hicoab_core.arrays import Floats, Ints, numbered
 from hicoab_core.demand import priors
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 
@@ -12,9 +12,11 @@ class Panel:
     """Weighted two-way effects on cells sorted by period, any of which may be missing."""
 
     def __init__(self, period: Ints, location: Ints, weight: Floats) -> None:
-        self.periods, self.period = np.unique(period, return_inverse=True)
-        self.locations, self.location = np.unique(location, return_inverse=True)
+        self.periods, self.period = numbered(period)
+        self.locations, self.location = numbered(location)
+        self._slot = self.period * len(self.locations) + self.location
         self.weight = weight
+        self._totals = [summing(key, weight) for key in (self.period, self.location)]
         self._path: tuple[Floats, Floats] | None = None
         self._grid = np.zeros((len(self.periods), len(self.locations)))
         self._grid[self.period, self.location] = weight
@@ -30,12 +32,12 @@ class Panel:
 
     def split(self, columns: Floats) -> tuple[Floats, Floats]:
         """Each period's effect on each column, and the remainder in each cell."""
-        weighted = self.weight[:, None] * columns
-        by_period = sums(self.period, weighted)
-        by_location = sums(self.location, weighted)
+        by_period, by_location = (total @ columns for total in self._totals)
         places = np.linalg.solve(self._system, by_location - self._share.T @ by_period)
         times = (by_period - self._grid @ places) / self.period_weight[:, None]
-        return times, columns - times[self.period] - places[self.location]
+        remainder = columns - times.take(self.period, axis=0)
+        remainder -= places.take(self.location, axis=0)
+        return times, remainder
 
     def detrended(self, remainder: Floats, spacing: float, slopes: Floats) -> Floats:
         """Whiten each location's slow path, so that a change is judged by the periods around it.
@@ -50,13 +52,18 @@ class Panel:
             gram = (basis * (self._grid.T > 0)[:, None]) @ basis.T
             self._path = basis, np.linalg.inv(gram + 1e-6 * np.eye(pieces + 1))
         basis, solver = self._path
-        grid = np.zeros((len(self.locations), len(self.periods), remainder.shape[1]))
-        grid[self.location, self.period] = remainder
-        path = (basis.T @ (solver @ (basis @ grid)))[self.location, self.period]
-        slow, fast = (self.weight @ (part @ slopes) ** 2 for part in (path, remainder - path))
+        grid = np.zeros((self._grid.size, remainder.shape[1]))
+        grid[self._slot] = remainder
+        knots = (basis @ grid.reshape(len(self.periods), -1)).reshape(pieces + 1, len(solver), -1)
+        knots = (solver @ knots.swapaxes(0, 1)).swapaxes(0, 1).reshape(pieces + 1, -1)
+        path = (basis.T @ knots).reshape(grid.shape).take(self._slot, axis=0)
+        slow, fast = (
+            self.weight @ r**2 for r in (path @ slopes, remainder @ slopes - path @ slopes)
+        )
         spent = pieces * (len(self.locations) - 1)
         ratio = slow * max(self.spare_cells - spent, 1) / max(fast * spent, 1e-12)
-        return remainder - (1 - max(ratio, 1.0) ** -0.5) * path
+        path *= max(ratio, 1.0) ** -0.5 - 1
+        return np.add(remainder, path, out=path)
 
     def recent_level(self, remainder: Floats) -> Floats:
         """Each location's exponentially smoothed remainder, in the order of `locations`.
@@ -81,17 +88,20 @@ class Panel:
         stretches = np.count_nonzero(weight) / ahead / 4
         return special.softmax(-stretches * np.log(np.add(errors, 1e-12)) / 2) @ np.array(levels)
 
-    def overstatement(self, columns: Floats, residual: Floats) -> float:
-        """How many times least squares overstates its certainty, as errors come in clusters."""
-        weighted = self.weight[:, None] * columns
-        information = columns.T @ weighted
+    def overstatement(self, columns: Floats, residual: Floats, information: Floats) -> float:
+        """How many times least squares overstates its certainty, as errors come in clusters.
+
+        `information` is the weighted Gram matrix of the first of `columns`. Only those count.
+        """
         scale = np.sqrt(np.diag(information)) + 1e-6
         inverse = np.linalg.pinv(information / np.outer(scale, scale), rcond=1e-6, hermitian=True)
         rank = max(float(np.trace(inverse @ (information / np.outer(scale, scale)))), 1.0)
-        scores = weighted * residual[:, None] / scale
         run = self.period // max(1, round(len(self.periods) ** 0.5))
         clusterings = (self.period, run * len(self.locations) + self.location)
-        clustered = [sums(cluster, scores) for cluster in clusterings]
+        clustered = [
+            (summing(cluster, self.weight * residual) @ columns)[:, : len(scale)] / scale
+            for cluster in clusterings
+        ]
         return max(1.0, *(float(np.trace(inverse @ s.T @ s)) / rank for s in clustered))
 
 
@@ -109,5 +119,10 @@ def hat_basis(period: Ints, pieces: int) -> Floats:
 
 def sums(key: Ints, columns: Floats) -> Floats:
     """The total of each column for each key."""
-    rows = np.arange(len(key) + 1)
-    return sparse.csc_array((np.ones(len(key)), key, rows)) @ columns
+    return summing(key, np.ones(len(key))) @ columns
+
+
+def summing(key: Ints, weight: Floats, count: int = 0) -> sparse.csc_array:
+    """Multiplying by it gives the weighted total of the rows that share a key."""
+    shape = max(count, int(key.max()) + 1), len(key)
+    return sparse.csc_array((weight, key, np.arange(len(key) + 1)), shape=shape)

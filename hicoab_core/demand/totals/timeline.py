@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, optimize, special
 
-from hicoab_core.arrays import Floats, Ints, sum_by
+from hicoab_core.arrays import Floats, Ints, numbered, sum_by
 from hicoab_core.demand import priors
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 
@@ -97,7 +97,7 @@ class Timeline:
     harmonics: priors.Harmonics
 
     def at(self, history: SalesHistory, period: Ints) -> Floats:
-        distinct, position = np.unique(period, return_inverse=True)
+        distinct, position = numbered(period)
         last = len(self.level) - 1
         fading = self.noise.persistence ** np.maximum(distinct - last, 0)
         calendar = (
