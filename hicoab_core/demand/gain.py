@@ -192,14 +192,15 @@ class Outlook:
     ) -> float:
         """How much more a draw thinks of its own plan than the full fit does, on average."""
         excess = [0.0] if not self.draws else []
+
+        def lead_over_plan(market: Market) -> Callable[[Shelves], float]:
+            now, best = (float(market.expected(s).sum()) for s in (current, planned))
+            return lambda own: (float(market.expected(own).sum()) - best) / max(abs(now), 1e-9)
+
+        in_full_fit = lead_over_plan(self.cautious)
         for draw in self._resamples:
             own = replan(draw)
-            in_sample_gain, full_fit_gain = (
-                float(m.expected(own).sum() - m.expected(planned).sum())
-                / max(abs(float(m.expected(current).sum())), 1e-9)
-                for m in (draw, self.cautious)
-            )
-            excess.append(in_sample_gain - full_fit_gain)
+            excess.append(lead_over_plan(draw)(own) - in_full_fit(own))
         return max(float(np.mean(excess)), 0.0)
 
 
@@ -222,8 +223,8 @@ def _gain_draws(
 ) -> Floats:
     """Gains under draws of the response, with each location's current reward held."""
     coefficients = market.response.sample(count, rng)[:, : len(market.coefficients)]
-    change = market.indices(planned) - market.indices(current)
-    revision = (coefficients - market.coefficients) @ change.T
-    revised = np.exp(np.where(current.sizes > 0, revision, 0.0)) @ market.expected(planned)
-    current_reward = float(market.expected(current).sum())
+    (earned, before), (hoped, after) = market.outcome(current), market.outcome(planned)
+    revision = (coefficients - market.coefficients) @ (after - before).T
+    revised = np.exp(np.where(current.sizes > 0, revision, 0.0)) @ hoped
+    current_reward = float(earned.sum())
     return (revised - current_reward) / max(abs(current_reward), 1e-9)

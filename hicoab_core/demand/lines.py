@@ -208,17 +208,20 @@ class LineEncoder:
         return np.where(np.isnan(usual), self.typical_price, usual)
 
     def terms(self, product: Ints, relative_price: Floats, levers: Floats) -> Floats:
-        """The terms, on a last axis, for prices given as multiples of the usual ones.
+        """The terms, on a last axis, for prices given as multiples of the usual ones."""
+        return measured(self.theta_terms, self.state(product, np.log(relative_price), levers))
+
+    def state(self, product: Ints, move: Floats, levers: Floats) -> LineState:
+        """What the terms measure, for log prices `move` from the usual ones.
 
         Away from a product's prices on record, a cut wins nothing more and a rise goes on losing.
         """
         lowest, highest = self._reach.take(product, axis=1, mode="clip")
         guards = self.guards
-        move = np.minimum(np.maximum(np.log(relative_price), lowest), 2 * guards.deepest_cut)
+        move = np.minimum(np.maximum(move, lowest), 2 * guards.deepest_cut)
         curved = np.maximum(np.minimum(move, highest), -guards.widest_curve)
         scaled = levers[..., self.lever_positions] / self.lever_scale
-        line = LineState(move / guards.step, curved / guards.step, scaled)
-        return measured(self.theta_terms, line)
+        return LineState(move / guards.step, curved / guards.step, scaled)
 
     def product_traits(self, history: SalesHistory, usual_price: Floats) -> Floats:
         """Shape (products, traits + 2): a constant, the price level, then the attributes."""

@@ -1,14 +1,13 @@
 """The lines model in one period: the reward of any shelves, and the worth of each option."""
 
-import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hicoab_core.arrays import Floats, Ints, sum_by
+from hicoab_core.arrays import Bools, Floats, Ints, sum_by
 from hicoab_core.demand.shares.design import per_product
 from hicoab_core.demand.shares.likelihood import attraction, crowding
-from hicoab_core.demand.shares.model import ShareModel
+from hicoab_core.demand.shares.model import ShareModel, price_utility
 from hicoab_core.demand.totals.cells import controls, spillovers
 from hicoab_core.demand.totals.model import TotalModel
 from hicoab_core.demand.totals.substitution import (
@@ -24,8 +23,8 @@ from hicoab_core.features.offers import Offers
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.sales.history import Reward, SalesHistory
 
-# More than this would leave the cache, so a large range is valued a few locations at a time.
-OPTIONS_AT_ONCE = 50_000
+# More than this would leave the cache.
+OPTIONS_AT_ONCE = 16_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,18 +49,38 @@ class Conditions:
 
 @dataclass(frozen=True, eq=False)
 class _Stocked:
-    """Shelves summed up. `own` and `pull` are by offered line, the rest by location.
+    """Shelves summed up. The first four are by offered `line`, and the rest by location.
 
     `units` and `revenue` are what the lines promise, and `kept` the part of revenue that is reward.
     """
 
+    line: Ints
+    location: Ints
     own: Floats
     pull: Floats
+    size: Ints
     units: Floats
     revenue: Floats
     standing: Floats
     indices: Floats
     kept: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class _Margin:
+    """What a small change to `shelves` is worth. The last three are grids.
+
+    One more promised unit adds `worth`, and `per_revenue` times its price. `rivals` is the
+    attraction of the rest of a line's nest, and `rivals_earn` the worth of that attraction.
+    """
+
+    shelves: Shelves
+    shelf: _Stocked
+    reward: Floats
+    per_revenue: Floats
+    worth: Floats
+    rivals: Floats
+    rivals_earn: Floats
 
 
 class Market:
@@ -103,11 +122,15 @@ class Market:
         self._identities = shares.local.shape[1]
         self._traits = known.traits
         by_product = per_product(self._traits, shares.coefficients)
-        self._slopes = np.ascontiguousarray((by_product @ self.contexts.T).transpose(2, 0, 1))
-        self._slopes[..., 0] += shares.residual_levels(period, location[:, None], product)
+        slopes = (by_product.reshape(-1, by_product.shape[2]) @ self.contexts.T).T
+        slopes = slopes.reshape(len(location), len(product), -1).transpose(2, 0, 1).copy()
         side = per_product(self._traits, shares.side_slopes) * lines.lasting_side(product, period)
-        self._slopes[..., 0] += known.novelty + side.sum(axis=1)
-        self._price_slopes = by_product[..., 0].copy()
+        slopes[0] += shares.residual_levels(period, location[:, None], product)
+        slopes[0] += known.novelty + side.sum(axis=1)
+        # (terms, locations, products), for terms that are not centred.
+        slopes[0] -= np.tensordot(self._frame.term_centre, slopes, 1)
+        self._slopes, self._price_slopes = slopes, by_product[..., 0].T.copy()
+        self._regular_move = np.log(self.regular_price / self.usual_price)
         self._independence = shares.nesting.independence
         self._nest = known.nest
         self._members = np.eye(self._nest.max() + 1)[self._nest]
@@ -122,65 +145,92 @@ class Market:
 
     def expected(self, shelves: Shelves) -> Floats:
         """Each location's expected reward."""
-        shelf = self._stocked(shelves)
-        return self._revenue(shelf.indices) * shelf.kept
+        return self.outcome(shelves)[0]
 
     def line_units(self, shelves: Shelves) -> Floats:
         """Expected units, after substitution. They multiply out to `expected`."""
         shelf = self._stocked(shelves)
         scale = self._revenue(shelf.indices) / shelf.revenue
-        return _on_grid(shelves, shelf.pull) * scale[:, None]
+        units = np.zeros(shelves.offered.shape)
+        units.ravel()[shelf.line] = shelf.pull * scale.take(shelf.location)
+        return units
 
     def indices(self, shelves: Shelves) -> Floats:
         """What each location's total answers to. `coefficients` weigh them."""
         return self._stocked(shelves).indices
 
-    def option_values(self, shelves: Shelves, price: Floats, levers: Floats) -> Floats:
-        """The reward of offering each option rather than not, to first order at `shelves`."""
-        count = len(shelves.offered)
-        step = max(OPTIONS_AT_ONCE // (len(self._product) * price.shape[-1]), 1)
-        if step >= count:
-            return self._option_values(shelves, price, levers)
-        price = np.broadcast_to(price, (*shelves.offered.shape, price.shape[-1]))
-        levers = np.broadcast_to(levers, (*price.shape, levers.shape[-1]))
-        values = np.empty(price.shape)
-        for rows in (slice(start, start + step) for start in range(0, count, step)):
-            some = Shelves(shelves.offered[rows], shelves.price[rows], shelves.levers[rows])
-            values[rows] = self._only(rows)._option_values(some, price[rows], levers[rows])
-        return values
+    def outcome(self, shelves: Shelves) -> tuple[Floats, Floats]:
+        """`expected` and `indices` together."""
+        shelf = self._stocked(shelves)
+        return self._revenue(shelf.indices) * shelf.kept, shelf.indices
 
-    def _only(self, locations: slice) -> "Market":
-        """Enough of the market, for some of its locations, to value their options."""
-        part = copy.copy(self)
-        for name in "regular_price", "_unit_cost", "_slopes", "_baseline", "_usual_pull":
-            setattr(part, name, getattr(self, name)[locations])
-        return part
+    def option_values(
+        self, shelves: Shelves, price: Floats, levers: Floats, wanted: Bools | None = None
+    ) -> Floats:
+        """The reward of offering each option rather than not, to first order at `shelves`.
 
-    def _option_values(self, shelves: Shelves, price: Floats, levers: Floats) -> Floats:
-        shelves = Shelves(
-            shelves.offered | (shelves.sizes == 0)[:, None], shelves.price, shelves.levers
-        )
+        Lines that are not `wanted` get zero. `levers` may hold one setting for all of a line's.
+        """
+        grid, options = shelves.offered.shape, price.shape[-1]
+        price = np.broadcast_to(price, (*grid, options))
+        levers = np.broadcast_to(levers, (*grid, *levers.shape[2:]))
+        margin = self._margin(shelves)
+        lines = np.arange(shelves.offered.size) if wanted is None else np.flatnonzero(wanted)
+        values, step = np.zeros((shelves.offered.size, options)), OPTIONS_AT_ONCE // options + 1
+        for start in range(0, len(lines), step):
+            line = lines[start : start + step]
+            at = np.divmod(line, grid[1])
+            # With the lines on the last axis, every operation runs along a long row.
+            tried = np.ascontiguousarray(price[at].T), levers[at].swapaxes(0, 1)
+            values[line] = self._joining(margin, line, *tried).T
+        return values.reshape(price.shape)
+
+    def _margin(self, shelves: Shelves) -> _Margin:
+        shelves = replace(shelves, offered=shelves.offered | (shelves.sizes == 0)[:, None])
         shelf = self._stocked(shelves)
         spend, growth, saturation = self.coefficients[[SPEND, GROWTH, SATURATION]]
         odds = (1 - self._outside) * np.exp(shelf.indices[:, GROWTH] - self._usual_pull)
         growth = growth + saturation * (self._outside / (self._outside + odds) - self._outside)
-        # The share of the location's revenue that one more promised unit, or its money, brings.
-        per_unit = _by_location(shelf.kept * (growth - spend) / shelf.units)
-        per_revenue = _by_location((shelf.kept * spend + 1 - shelf.kept) / shelf.revenue)
-        cost = self._unit_cost[..., None] / _by_location(shelf.revenue)
-        worth, worth_now = (
-            per_unit + per_revenue * at - cost for at in (price, shelves.price[..., None])
-        )
-        option, _ = self._attractions(
-            self._product[:, None],
-            price,
-            levers,
-            self._slopes[:, :, None],
-            self.regular_price[..., None],
-        )
-        rise = self._joining(option, worth, _on_grid(shelves, shelf.own), worth_now[..., 0])
-        rise += _by_location(shelf.kept) * self._spilled(shelves, shelf, price, levers)
-        return _by_location(self._revenue(shelf.indices)) * rise
+        revenue = self._revenue(shelf.indices)
+        reward, per_cost = revenue * shelf.kept, revenue / shelf.revenue
+        per_unit = reward * (growth - spend) / shelf.units
+        per_revenue = (shelf.kept * spend + 1 - shelf.kept) * per_cost
+        own = np.zeros(shelves.offered.shape)
+        own.ravel()[shelf.line] = shelf.own
+        worth = per_unit[:, None] - per_cost[:, None] * self._unit_cost
+        earning = own * (worth + per_revenue[:, None] * shelves.price)
+
+        def of_rivals(values: Floats) -> Floats:
+            return (values @ self._members).take(self._nest, axis=1) - values
+
+        rivals = np.maximum(of_rivals(own), 0), of_rivals(earning)
+        return _Margin(shelves, shelf, reward, per_revenue, worth, *rivals)
+
+    def _joining(self, margin: _Margin, line: Ints, price: Floats, levers: Floats) -> Floats:
+        """(options, lines) The worth of an option's units, less that of those it takes from its
+        nest, and what it adds through the shelf's averages.
+        """
+        (location, product), shelf = np.divmod(line, len(self._product)), margin.shelf
+        move = np.log(price / self.usual_price.take(product))
+        value = attraction(self._utilities(line, product, move, levers)[0])
+        rivals = margin.rivals.take(line)
+        after = crowding(rivals + value, self._independence) if self._independence != 1 else 1.0
+        value *= margin.worth.take(line) + margin.per_revenue.take(location) * price
+        if self._independence != 1:
+            value *= after
+            value += margin.rivals_earn.take(line) * (after - crowding(rivals, self._independence))
+
+        added = spillovers(self._frame, move, self._real_usual.take(product), levers)
+        averages, now = slice(AVERAGES, SATURATION), margin.shelves
+        slopes, held = self.coefficients[averages], self._of_lines(now, line, product)
+        weight = attraction(self._utilities(line, product, *held)[1])
+        weight *= self.coefficients[WEIGHTED_MOVE] / shelf.standing.take(location)
+        reward, size = margin.reward.take(location), shelf.size.take(location)
+        rest = sum(slope * part for slope, part in zip(slopes[1:], added[1:], strict=True))
+        rest = (rest - (shelf.indices[:, averages] @ slopes).take(location)) / size
+        value += reward * (rest - weight * shelf.indices[:, WEIGHTED_MOVE].take(location))
+        value += reward * (slopes[0] / size + weight) * added[0]
+        return value
 
     def in_todays_money(self, offers: Offers) -> Floats:
         """Past prices, with inflation since."""
@@ -206,81 +256,50 @@ class Market:
 
     def _stocked(self, shelves: Shelves) -> _Stocked:
         line = np.flatnonzero(shelves.offered)
-        location, product = np.divmod(line, len(self._product))
-        count = np.bincount(location, minlength=len(shelves.offered))
-
-        def of_lines(grid: Floats) -> Floats:
-            return grid.reshape(shelves.offered.size, *grid.shape[2:]).take(line, axis=0)
-
-        price, levers = of_lines(shelves.price), of_lines(shelves.levers)
-        own, standing = self._attractions(
-            product, price, levers, of_lines(self._slopes), of_lines(self.regular_price)
-        )
+        count = np.diff(np.searchsorted(line, np.arange(0, self.cost.size + 1, len(self._product))))
+        location = np.arange(len(count)).repeat(count)
+        product = line - location * len(self._product)
+        move, levers = self._of_lines(shelves, line, product)
+        own, standing = map(attraction, self._utilities(line, product, move, levers))
         pull = own
         if self._independence != 1:
-            nest = location * self._members.shape[1] + self._nest[product]
-            pull = own * crowding(sum_by(nest, own), self._independence)[nest]
-        added = spillovers(
-            self._frame, price / self._price_level, self._real_usual[product], levers
-        ).T
-        columns = [pull, pull * price, standing, pull * of_lines(self._unit_cost)]
-        columns += [standing * added[0], *added]
+            nest = location * self._members.shape[1] + self._nest.take(product)
+            pull = own * crowding(sum_by(nest, own), self._independence).take(nest)
+        added = spillovers(self._frame, move, self._real_usual.take(product), levers)
+        price, cost = (grid.take(line) for grid in (shelves.price, self._unit_cost))
+        columns = [pull, pull * price, standing, pull * cost, standing * added[0], *added]
         totals, stocked = np.zeros((len(columns), len(count))), count > 0
         starts = (np.cumsum(count) - count)[stocked]
-        for total, column in zip(totals, columns, strict=True):
-            total[stocked] = np.add.reduceat(column, starts)
+        totals[:, stocked] = [np.add.reduceat(column, starts) for column in columns]
         totals[:3, ~stocked] = 1.0
         units, revenue, weight, cost, moved = totals[:5]
         averages = np.vstack([moved / weight, totals[5:] / np.maximum(count, 1)])
         indices = shelf_indices(revenue, units, averages.T)
         indices = with_saturation(indices, self._usual_pull, self._outside)
-        return _Stocked(own, pull, units, revenue, weight, indices, stocked - cost / revenue)
+        kept = stocked - cost / revenue
+        return _Stocked(line, location, own, pull, count, units, revenue, weight, indices, kept)
 
-    def _attractions(
-        self, product: Ints, price: Floats, levers: Floats, slopes: Floats, regular: Floats
-    ) -> tuple[Floats, Floats]:
-        """Each line's attraction: at its price, and at its usual price."""
-        terms = self._frame.terms(product, price / self.usual_price[product], levers)
-        utility = np.einsum("...k,...k->...", terms, slopes)
-        from_price, rebound = self._frame.price_effects(terms, self._price_slopes.take(product, 0))
-        if any(self._caution):
-            move = np.log(price / regular)
-            rebound = rebound + np.maximum(self._caution[0] * move, -self._caution[1] * move)
-        return attraction(utility - rebound), attraction(utility - from_price)
-
-    def _spilled(self, shelves: Shelves, shelf: _Stocked, price: Floats, levers: Floats) -> Floats:
-        """What each option adds to the log total through the shelf's averages."""
-        added = spillovers(
-            self._frame, price / self._price_level, self._real_usual[:, None], levers
+    def _of_lines(self, shelves: Shelves, line: Ints, product: Ints) -> tuple[Floats, Floats]:
+        """Log prices from the usual ones, and levers."""
+        levers = shelves.levers.reshape(shelves.offered.size, shelves.levers.shape[2])
+        return np.log(shelves.price.take(line) / self.usual_price.take(product)), levers.take(
+            line, 0
         )
-        averages = slice(AVERAGES, SATURATION)
-        slopes = self.coefficients[averages]
-        plain = added @ slopes - _by_location(shelf.indices[:, averages] @ slopes)
-        standing = self._attractions(
-            self._product, shelves.price, shelves.levers, self._slopes, self.regular_price
-        )[1]
-        weight = self.coefficients[WEIGHTED_MOVE] * standing / shelf.standing[:, None]
-        moved = added[..., 0] - _by_location(shelf.indices[:, WEIGHTED_MOVE])
-        return plain / _by_location(shelves.sizes) + weight[..., None] * moved
 
-    def _joining(self, option: Floats, worth: Floats, own: Floats, worth_now: Floats) -> Floats:
-        """The worth of an option's units, less that of the units it takes from its nest."""
-        if self._independence == 1:
-            return option * worth
-
-        def of_others(values: Floats) -> Floats:
-            return ((values @ self._members)[:, self._nest] - values)[..., None]
-
-        others = np.maximum(of_others(own), 0)
-        before, after = (crowding(total, self._independence) for total in (others, others + option))
-        return option * worth * after + of_others(own * worth_now) * (after - before)
-
-
-def _on_grid(shelves: Shelves, by_line: Floats) -> Floats:
-    grid = np.zeros(shelves.offered.shape)
-    grid[shelves.offered] = by_line
-    return grid
-
-
-def _by_location(values: Floats) -> Floats:
-    return values[:, None, None]
+    def _utilities(
+        self, line: Ints, product: Ints, move: Floats, levers: Floats
+    ) -> tuple[Floats, Floats]:
+        """Each line's utility: at its price, and at its usual price."""
+        lines, priced = self._frame.lines, self._frame.price_positions
+        state = lines.state(product, move, levers)
+        terms = [term.measure(state) for term in lines.theta_terms]
+        # Prices come last, as they alone may differ between a line's options.
+        order = sorted(range(len(terms)), key=priced.__contains__)
+        utility = sum(terms[at] * self._slopes[at].take(line) for at in order)
+        from_price, rebound = price_utility(
+            [terms[at] for at in priced], [self._price_slopes[at].take(product) for at in priced]
+        )
+        if any(self._caution):
+            move = move - self._regular_move.take(line)
+            rebound = rebound + np.maximum(self._caution[0] * move, -self._caution[1] * move)
+        return utility - rebound, utility - from_price

@@ -9,7 +9,7 @@ from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.demand import Demand
 
 NO_PARTNER = -1
-ORDERS = 6
+ORDERS, FEW_CHANGES = 6, 10
 # With more changes than this at one location, each is small enough to value to first order.
 MOST_TAKEN_IN_TURN = 100
 
@@ -60,7 +60,9 @@ def _shapley_worths(market: Demand, current: Shelves, planned: Shelves, changed:
     """
     rng = np.random.default_rng(0)
     worth = np.zeros(changed.shape)
-    for _ in range(ORDERS):
+    # An order and its reverse are exact where changes interact only in pairs, as small ones do.
+    orders = ORDERS if changed.sum(axis=1).max() <= FEW_CHANGES else 2
+    for _ in range(orders):
         lots = rng.random(changed.shape)
         for order in (lots, -lots):
             turn = np.where(changed, order, np.inf).argsort(axis=1).argsort(axis=1)
@@ -69,7 +71,7 @@ def _shapley_worths(market: Demand, current: Shelves, planned: Shelves, changed:
                 after = market.expected(part_way(current, planned, changed & (turn <= step)))
                 worth += (changed & (turn == step)) * (after - before)[:, None]
                 before = after
-    return worth / (2 * ORDERS)
+    return worth / (2 * orders)
 
 
 def _marginal_worths(market: Demand, current: Shelves, planned: Shelves, changed: Bools) -> Floats:
@@ -80,7 +82,7 @@ def _marginal_worths(market: Demand, current: Shelves, planned: Shelves, changed
     values = np.zeros(price.shape)
     for done in (np.arange(ORDERS) + 0.5) / ORDERS:
         shelves = part_way(current, planned, changed & (rng.random(changed.shape) < done))
-        values += market.option_values(shelves, price, levers) / ORDERS
+        values += market.option_values(shelves, price, levers, changed) / ORDERS
     return values[..., 1] * planned.offered - values[..., 0] * current.offered
 
 

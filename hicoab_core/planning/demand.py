@@ -39,5 +39,10 @@ class Demand(Protocol):
     def line_units(self, shelves: Shelves) -> Floats:
         """(L, J) The expected units, which multiply out to the reward."""
 
-    def option_values(self, shelves: Shelves, price: Floats, levers: Floats) -> Floats:
-        """(L, J, O) What offering each option adds to the reward, linearised at `shelves`."""
+    def option_values(
+        self, shelves: Shelves, price: Floats, levers: Floats, wanted: Bools | None = None
+    ) -> Floats:
+        """(L, J, O) What offering each option adds to the reward, linearised at `shelves`.
+
+        `levers` is (L, J, O, k) or (L, J, 1, k). Lines that are not `wanted` need no true value.
+        """

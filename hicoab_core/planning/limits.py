@@ -5,7 +5,7 @@ holds the option taken for each product of each row, or `OFF`.
 """
 
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -76,13 +76,18 @@ class Limits:
             shop=shop,
             rules=rules,
             price=np.tile(price, mixes),
-            levers=np.repeat(levers, prices, axis=2),
+            levers=_for_each_price(levers, prices),
             mixes=mixes,
             valid=np.tile(valid, mixes),
-            spend=np.repeat(spend, prices, axis=2),
+            spend=_for_each_price(spend, prices),
             required=required,
             quotas=_quotas(shop, rules, in_force, np.any(valid, axis=2)),
         )
+
+    @cached_property
+    def open(self) -> Bools:
+        """(L, J) The lines that have a valid option."""
+        return np.broadcast_to(np.any(self.valid, axis=2), self.price.shape[:2])
 
     @property
     def budget(self) -> float:
@@ -131,6 +136,13 @@ class Limits:
             & ((counts >= self.quotas.least) & (counts <= self.quotas.most)).all(axis=1)
             & (taken(self.spend, choice).sum(axis=1) <= self.budget)
         )
+
+
+def _for_each_price(by_mix: Floats, prices: int) -> Floats:
+    """With a single mix, this takes no memory."""
+    if by_mix.shape[2] > 1:
+        return np.repeat(by_mix, prices, axis=2)
+    return np.broadcast_to(by_mix, (*by_mix.shape[:2], prices, *by_mix.shape[3:]))
 
 
 def taken(by_option: np.ndarray, choice: Ints) -> np.ndarray:

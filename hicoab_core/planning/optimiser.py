@@ -22,7 +22,8 @@ def score(market: Demand, limits: Limits, choice: Ints) -> Floats:
 
 def linearise(market: Demand, limits: Limits, shelves: Shelves) -> Floats:
     """(R, J, O) What each option is worth in the neighbourhood of `shelves`."""
-    values = limits.by_row(market.option_values(shelves, limits.price, limits.levers))
+    levers = limits.levers[:, :, :1] if limits.mixes == 1 else limits.levers
+    values = limits.by_row(market.option_values(shelves, limits.price, levers, limits.open))
     return np.where(limits.valid, values, 0.0)
 
 

@@ -42,11 +42,11 @@ def test_option_values_have_the_slope_of_the_exact_reward(kind, reward):
     assert slopes == pytest.approx(exact, abs=0.05 * np.abs(exact).max())
 
 
-def test_options_are_worth_the_same_when_valued_a_few_locations_at_a_time(monkeypatch):
+def test_options_are_worth_the_same_when_valued_a_few_lines_at_a_time(monkeypatch):
     _, market, shelves = market_of("nested", "profit")
     options = shelves.price[..., None] * [0.9, 1.1], shelves.levers[:, :, None].repeat(2, axis=2)
     together = market.option_values(shelves, *options)
-    monkeypatch.setattr("hicoab_core.demand.market.OPTIONS_AT_ONCE", 5 * options[0][0].size)
+    monkeypatch.setattr("hicoab_core.demand.market.OPTIONS_AT_ONCE", 50)
     assert market.option_values(shelves, *options) == pytest.approx(together, rel=1e-9)
 
 

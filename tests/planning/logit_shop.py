@@ -42,7 +42,7 @@ class LogitMarket:
             axis=1
         )
 
-    def option_values(self, shelves, price, levers):
+    def option_values(self, shelves, price, levers, wanted=None):
         own = self.weights(shelves.price[..., None], shelves.levers[:, :, None])[..., 0]
         total = 1 + (own * shelves.offered).sum(axis=1)[:, None, None]
         takings = self.expected(shelves)[:, None, None]

@@ -71,7 +71,10 @@ def attraction(utility: Floats) -> Floats:
 
 def crowding(nest_attraction: Floats, independence: float) -> Floats:
     """What a line's attraction is multiplied by, given the total of its nest."""
-    return np.where(nest_attraction > 0, nest_attraction, 1.0) ** (independence - 1)
+    # This is quicker than a power.
+    logs = np.log(nest_attraction + (nest_attraction <= 0))
+    logs *= independence - 1
+    return np.exp(logs, out=logs)
 
 
 def pull(utility: Floats, grouping: Grouping, independence: float) -> Floats:

@@ -10,7 +10,6 @@ from hicoab_core.demand import priors
 from hicoab_core.demand.lines import LineEncoder
 from hicoab_core.demand.shares.design import LineDesign, per_product
 from hicoab_core.demand.shares.likelihood import Grouping, Nesting, bounded_nesting, pull
-from hicoab_core.demand.terms import PRICE, PRICE_SQUARED
 from hicoab_core.features.contexts import ContextEncoder
 from hicoab_core.features.offers import Offers
 from hicoab_core.sales.history import SalesHistory
@@ -73,21 +72,15 @@ class LineFrame:
     def terms(self, product: Ints, relative_price: Floats, levers: Floats) -> Floats:
         return self.lines.terms(product, relative_price, levers) - self.term_centre
 
-    def price_effects(self, terms: Floats, slopes: Floats) -> tuple[Floats, Floats]:
-        """The utility that price adds, and the part of that which is not believed.
+    def price_effects(self, terms: Floats, slopes: Floats) -> tuple[Floats, Floats | float]:
+        """As `price_utility`, from centred terms."""
+        centre = self.term_centre.astype(terms.dtype)
+        at = self.price_positions
+        return price_utility([terms[..., k] + centre[k] for k in at], [slopes[..., k] for k in at])
 
-        A parabola that bends upwards would have shoppers return as a price goes on rising, so
-        above the usual price only its straight part counts.
-        """
-        kinds = self.lines.theta_terms
-        at = kinds.index(PRICE)
-        move = terms[..., at] + self.term_centre[at]
-        effect = move * slopes[..., at]
-        if PRICE_SQUARED not in kinds:
-            return effect, np.zeros_like(effect)
-        at = kinds.index(PRICE_SQUARED)
-        curve = (terms[..., at] + self.term_centre[at]) * slopes[..., at]
-        return effect + curve, np.maximum(curve, 0) * (move > 0)
+    @property
+    def price_positions(self) -> list[int]:
+        return [at for at, term in enumerate(self.lines.theta_terms) if term.kind == "price"]
 
     def theta_contexts(self, encoded: Floats) -> Floats:
         """A constant, then the centred context columns."""
@@ -219,7 +212,7 @@ class ShareModel:
         shape = len(encoded.history.locations), len(design.traits)
         levels = self.residual_levels(
             self.last_period + np.arange(2)[:, None, None], *np.indices(shape)
-        )
+        ).astype(np.float32)
         for rows in batches(len(offers)):
             product, later = offers.product[rows], offers.period[rows] > self.last_period
             place = (later * shape[0] + offers.location[rows]) * shape[1] + product
@@ -228,6 +221,19 @@ class ShareModel:
             from_price, rebound = self.frame.price_effects(design.terms[rows], own)
             lasting[rows], at_usual[rows] = utility - rebound, utility - from_price
         return lasting, design.side_utility(self.side_slopes * passing), at_usual
+
+
+def price_utility(terms: list[Floats], slopes: list[Floats]) -> tuple[Floats, Floats | float]:
+    """The utility that price and any square of it add, and the part of that which is not believed.
+
+    A parabola that bends upwards would have shoppers return as a price goes on rising, so
+    above the usual price only its straight part counts.
+    """
+    effect = terms[0] * slopes[0]
+    if len(terms) == 1:
+        return effect, 0.0
+    curve = terms[1] * slopes[1]
+    return effect + curve, np.maximum(curve, 0) * (terms[0] > 0)
 
 
 def _distinct_contexts(

@@ -49,14 +49,16 @@ def controls(frame: LineFrame, encoded_contexts: Floats) -> Floats:
     return (encoded_contexts - frame.context_centre)[:, moves_totals]
 
 
-def spillovers(frame: LineFrame, price: Floats, usual_price: Floats, levers: Floats) -> Floats:
-    """What a line adds to its shelf's averages: its price move, its price level and its levers."""
+def spillovers(frame: LineFrame, move: Floats, usual_price: Floats, levers: Floats) -> list[Floats]:
+    """What a line adds to its shelf's averages: its log price move, price level and levers."""
     lines = frame.lines
     widest = lines.guards.widest_curve
-    move = np.clip(np.log(price / usual_price), -widest, widest)
-    level = np.broadcast_to(np.log(usual_price / lines.typical_price), move.shape)
-    scaled = levers[..., lines.lever_positions] / lines.lever_scale
-    return np.moveaxis(np.stack([move, level, *np.moveaxis(scaled, -1, 0)]), 0, -1)
+    scaled = zip(lines.lever_positions, lines.lever_scale, strict=True)
+    return [
+        np.minimum(np.maximum(move, -widest), widest),
+        np.log(usual_price / lines.typical_price),
+        *(levers[..., at] / scale for at, scale in scaled),
+    ]
 
 
 class CellBuilder:
@@ -67,16 +69,18 @@ class CellBuilder:
         self.encoded = encoded
         count = np.bincount(encoded.cell)
         usual_price = encoded.usual_price[offers.product]
-        added = spillovers(frame, encoded.real_price, usual_price, offers.levers)
+        added = spillovers(
+            frame, np.log(encoded.real_price / usual_price), usual_price, offers.levers
+        )
         self._by_cell = encoded.grouping(None).by_nest
-        self.means = np.hstack([self._by_cell(column) for column in added.T]) / count[:, None]
+        self.means = np.hstack([self._by_cell(column) for column in added]) / count[:, None]
         side = dict(
             zip(
                 frame.lines.side_terms, encoded.design.side.T * frame.lines.guards.step, strict=True
             )
         )
         passing = [side.get(term, np.zeros(len(offers))) for term in (BLIP, CUT, AFTER_CUT)]
-        self.moves = np.array([added[:, 0], *passing], dtype=np.float32)
+        self.moves = np.array([added[0], *passing], dtype=np.float32)
         self.gaps = _brief_gaps(encoded) if frame.lines.life is not None else None
         self.size = count.astype(float)
         self.revenue, self._units = (self._by_cell(v)[:, 0] for v in (offers.revenue, offers.units))

@@ -50,10 +50,13 @@ class Idea:
 
 
 def linear_values(scope: Scope, market: Demand, shelves: Shelves) -> Floats:
-    """(L, J, 1 + steps) What each line is worth at its price in `shelves`, then at each new one."""
+    """(L, J, 1 + steps) What each line is worth at its price in `shelves`, then at each new one.
+
+    A line that cannot be on the shelf gets no value.
+    """
     price = np.concatenate([shelves.price[..., None], scope.new_price], axis=2)
-    levers = np.broadcast_to(shelves.levers[:, :, None], (*price.shape, shelves.levers.shape[2]))
-    return market.option_values(shelves, price, levers)
+    wanted = shelves.offered | scope.today.offered | scope.can_add
+    return market.option_values(shelves, price, shelves.levers[:, :, None], wanted)
 
 
 def shortlist(
@@ -65,20 +68,26 @@ def shortlist(
     repriced, then those already swapped. An idea may seem to lose `leeway` of its gain in profit.
     """
 
-    def best_group(gains: Floats, allowed: Bools | bool = True) -> Floats:
-        reward, profit = scope.members @ gains.reshape(*gains.shape[:2], -1)
-        sound = scope.spec.spend_profit | (profit >= -leeway * reward)
-        return np.where(sound & allowed, reward, 0).max(axis=0).reshape(gains.shape[2:])
+    def by_group(gains: Floats) -> Floats:
+        return (members @ gains.reshape(*gains.shape[:2], -1)).reshape(2, -1, *gains.shape[2:])
 
-    family = scope.customs.family
-    repriced = (values[..., 1:] - values[..., :1]) * (offered & ~taken[0])[..., None]
-    by_step = np.stack([by_family(family, np.add, each) for each in repriced])
-    gains = best_group(by_step, scope.prices_together[:, None])
+    def best(totals: Floats) -> Floats:
+        reward, profit = totals
+        sound = scope.spec.spend_profit | (profit >= -leeway * reward)
+        return np.where(sound, reward, 0).max(axis=0, initial=0)
+
+    def best_group(gains: Floats) -> Floats:
+        return best(by_group(gains))
+
+    family, members = scope.customs.family, scope.members.astype(float)
+    totals = by_group(values * (offered & ~taken[0])[..., None])[:, scope.prices_together]
+    repriced = totals[..., 1:] - totals[..., :1]
+    gains = best(np.stack([by_family(family, np.add, each) for each in repriced]))
     found = []
     for kin, step in _largest(gains, count):
-        members = tuple(np.flatnonzero(family == kin).tolist())
+        alike = tuple(np.flatnonzero(family == kin).tolist())
         found.append(
-            (gains[kin, step], Idea("raise" if STEPS[step] > 0 else "cut", members, step=step))
+            (gains[kin, step], Idea("raise" if STEPS[step] > 0 else "cut", alike, step=step))
         )
 
     worth, size = values[..., 0], offered[:, ~scope.shop.pooled].sum(axis=1)
