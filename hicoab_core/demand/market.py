@@ -1,6 +1,7 @@
 """The lines model in one period: the reward of any shelves, and the worth of each option."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -295,7 +296,7 @@ class Market:
         terms = [term.measure(state) for term in lines.theta_terms]
         # Prices come last, as they alone may differ between a line's options.
         order = sorted(range(len(terms)), key=priced.__contains__)
-        utility = sum(terms[at] * self._slopes[at].take(line) for at in order)
+        utility = reduce(np.add, (terms[at] * self._slopes[at].take(line) for at in order))
         from_price, rebound = price_utility(
             [terms[at] for at in priced], [self._price_slopes[at].take(product) for at in priced]
         )

@@ -65,7 +65,7 @@ class _Visit:
         loss, self._matched = objective.likelihood.loss_and_matched(point.utility)
         self._ridge = objective.curvature.precision * point.slopes
         self._size = objective.penalty * objective.volume * nuclear_norm
-        self.value = loss + float(np.vdot(self._ridge, point.slopes)) / 2 + self._size
+        self.value: float = loss + float(np.vdot(self._ridge, point.slopes)) / 2 + self._size
 
     @cached_property
     def gradients(self) -> tuple[Floats, Floats, Floats]:
@@ -133,7 +133,8 @@ def descend(
         values.append(here.value)
         if here.value > best.value + rounding:
             continue
-        best, worth = here, max(move @ weighed[size:] / 2, best.value - here.value - rounding)
+        promised = float(move @ weighed[size:]) / 2
+        best, worth = here, max(promised, best.value - here.value - rounding)
         if worth >= max(enough, LEAST_RELATIVE_GAIN * (values[0] - here.value)):
             continue
         if tol is None or (step % STEPS_BETWEEN_CERTIFICATES == 0 and here.gap <= tol):

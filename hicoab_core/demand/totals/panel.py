@@ -55,8 +55,8 @@ class Panel:
         grid = np.zeros((self._grid.size, remainder.shape[1]))
         grid[self._slot] = remainder
         knots = (basis @ grid.reshape(len(self.periods), -1)).reshape(pieces + 1, len(solver), -1)
-        knots = (solver @ knots.swapaxes(0, 1)).swapaxes(0, 1).reshape(pieces + 1, -1)
-        path = (basis.T @ knots).reshape(grid.shape).take(self._slot, axis=0)
+        levels = (solver @ knots.swapaxes(0, 1)).swapaxes(0, 1).reshape(pieces + 1, -1)
+        path = (basis.T @ levels).reshape(grid.shape).take(self._slot, axis=0)
         slow, fast = (
             self.weight @ r**2 for r in (path @ slopes, remainder @ slopes - path @ slopes)
         )
