@@ -63,3 +63,18 @@ def test_a_range_that_has_grown_is_still_ours(make_sales, read, as_source):
 def test_an_empty_product_column_is_not_called_absent(sales, read):
     with pytest.raises(InputError, match='nothing in its product column, "product"'):
         read(sales.assign(product=""))
+
+
+def test_october_stays_october_once_a_spreadsheet_has_dropped_its_zero(
+    make_sales, read, assert_holds
+):
+    sales = make_sales(pd.date_range("2023-01-01", periods=24, freq="MS"))
+    as_numbers = sales.assign(date=sales["date"].dt.strftime("%Y.%m").astype(float))
+    assert_holds(read(as_numbers.rename(columns={"date": "month"})), sales)
+
+
+def test_a_new_branchs_past_sales_are_merged_in_order(make_sales, read, as_source):
+    whole = make_sales(locations=["A", "B", "C"])
+    late = whole["location"] == "C"
+    grown = append_sales(read(whole[~late]), [as_source(whole[late])])
+    pd.testing.assert_frame_equal(grown.history.lines, read(whole).history.lines)

@@ -81,7 +81,7 @@ def without_times(cells: Cells) -> Cells:
 
 def readings(cells: Cells, header: str) -> list[Dates]:
     """The column read day first, month first and year first, or once if all three agree."""
-    cells = without_times(_british_midnights(cells))
+    cells = _with_lost_zeros(without_times(_british_midnights(cells)))
     if cells.matches(r"(?:\d+(?:[.,]\d+)?)?").mean() > 0.9 and not _is_month_dot_year(cells):
         return _numeric_readings(cells, header)
     texts = [_under_heading(_plain(text), header) for text in cells.values]
@@ -111,6 +111,13 @@ def _british_midnights(cells: Cells) -> Cells:
     days = pd.to_datetime(cells.values.str[:10], format="%Y-%m-%d", errors="coerce")
     next_days = (days + pd.Timedelta(days=1)).dt.strftime("%Y-%m-%d")
     return cells.renamed(cells.values.mask(early & days.notna(), next_days))
+
+
+def _with_lost_zeros(cells: Cells) -> Cells:
+    """A spreadsheet takes 2024.10 for a number, and writes it as 2024.1 beside 2024.09."""
+    if not matching(cells.values, r"(?:19|20)\d\d\.0\d").any():
+        return cells
+    return cells.renamed(cells.values.str.replace(r"^(\d{4}\.[1-5])$", r"\g<1>0", regex=True))
 
 
 def fullest(candidates: list[Dates]) -> list[Dates]:
