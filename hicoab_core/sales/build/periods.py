@@ -86,6 +86,7 @@ def choose_calendar(
     """The file's own period where it has one, or else the shortest that sales are dense in."""
     if rows.date_kind == "number":
         _refuse_restarting_numbers(rows, header)
+        _warn_of_years_in_numbers(rows, header, notes)
         return Calendar(_numbered_length(header, wanted), 0, numbered=True)
     native = spacing(rows)
     if wanted is not None and _LENGTHS.index(wanted) < _LENGTHS.index(native):
@@ -121,6 +122,18 @@ def _refuse_restarting_numbers(rows: Rows, header: str) -> None:
         raise InputError(
             f'{rows.cite(used[np.argmax(restarts)])}, column "{header}": the numbering starts '
             "again. Add a year column, or write the periods with their year, such as 2025-W01."
+        )
+
+
+def _warn_of_years_in_numbers(rows: Rows, header: str, notes: Notes) -> None:
+    """2352 and 2401 may be weeks that follow each other."""
+    numbers = rows.days_in_use()[0]
+    leaps = np.flatnonzero(np.isin(numbers[:-1] % 100, (12, 13, 52, 53)) & (numbers[1:] % 100 == 1))
+    if len(leaps):
+        notes.warn(
+            f'The numbers in "{header}" leap from {numbers[leaps[0]]} to {numbers[leaps[0] + 1]}, '
+            "and the periods between were taken to have no sales. If they start with a year, "
+            "write it in full, such as 2025-W01 or 2025-01."
         )
 
 

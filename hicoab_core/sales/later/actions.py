@@ -10,7 +10,7 @@ from hicoab_core.sales.account import Reading, require_rows
 from hicoab_core.sales.build.periods import Calendar, snap_to_weekday
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.later.alignment import align
+from hicoab_core.sales.later.alignment import FAR, align
 from hicoab_core.sales.later.files import lay_out_later, leave_out, parse_later, study_calendar
 from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.roles.guess import Layout
@@ -20,9 +20,6 @@ from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
 from hicoab_core.sales.values import conventions
 from hicoab_core.sales.values.numbers import is_missing, parse_flags, parse_numbers
-
-# A price or lever this many times beyond any on record is more likely a slip than a plan.
-_FAR = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +74,6 @@ def read_actions(source: Source, reading: Reading, warnings: list[str] | None = 
     if len(offers.locations) > len(reading.history.locations):
         notes.warn("A new location is taken to be of average size, so its figures are rough.")
     _warn_of_far_prices(offers, reading.history, notes)
-    _warn_of_far_levers(offers, reading.history, notes)
     days = rows.days_in_use()[0]
     if len(days) > len(np.unique(calendar.positions(days))):
         length = calendar.length
@@ -164,22 +160,13 @@ def _warn_of_far_prices(offers: SalesHistory, history: SalesHistory, notes: Note
     lines = offers.lines
     seen = history.lines.groupby("product")["price"].agg(["min", "max"]).reindex(lines["product"])
     price, lowest, highest = (x.to_numpy() for x in (lines["price"], seen["min"], seen["max"]))
-    far = (price * _FAR < lowest) | (price > highest * _FAR)
+    far = (price * FAR < lowest) | (price > highest * FAR)
     if far.any():
         at = int(np.argmax(far))
         notes.warn(
             f"Some prices are far from any on record ({far.sum():,} in all), so their figures are "
             f"guesses. {offers.product_names[lines['product'].iloc[at]]} is at {price[at]:,.2f} "
             f"and has sold at {lowest[at]:,.2f} to {highest[at]:,.2f}."
-        )
-
-
-def _warn_of_far_levers(offers: SalesHistory, history: SalesHistory, notes: Notes) -> None:
-    given, seen = offers.levers.abs().max(), history.levers.abs().max()
-    for name in seen.index[given > _FAR * seen]:
-        notes.warn(
-            f'"{name}" reaches {given[name]:g} and was never above {seen[name]:g} in the study, so '
-            "its figures are guesses. Check that it is on the same scale."
         )
 
 

@@ -19,6 +19,9 @@ from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.rows.labels import locate
 from hicoab_core.sales.rows.records import Rows
 
+# A price or lever this many times beyond any on record is more likely a slip than a plan.
+FAR = 1.5
+
 
 def align(rows: Rows, calendar: Calendar, reading: Reading, notes: Notes) -> SalesHistory:
     """The rows as a history whose products, locations and calendar extend the study's."""
@@ -37,7 +40,7 @@ def align(rows: Rows, calendar: Calendar, reading: Reading, notes: Notes) -> Sal
         history,
         lines=rollup.lines(),
         levers=_like_levers(
-            rollup.levers(list(levers), decimal, list(history.levers)), history.levers
+            rollup.levers(list(levers), decimal, list(history.levers)), history.levers, notes
         ),
         contexts=_like_contexts(rollup.contexts(list(contexts), decimal), history.contexts),
         period_count=period_count,
@@ -72,14 +75,21 @@ def _study_columns(
     return found
 
 
-def _like_levers(levers: pd.DataFrame, held: pd.DataFrame) -> pd.DataFrame:
+def _like_levers(levers: pd.DataFrame, held: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     unseen = [str(name) for name in levers if name not in held and levers[name].any()]
     if unseen:
         raise InputError(
             f"The study has never seen the promotion {listing(unseen)}. It knows "
             f"{listing(list(held.columns), most=12)}. Use one, or read all the files afresh."
         )
-    return levers.reindex(columns=held.columns, fill_value=0.0)
+    levers = levers.reindex(columns=held.columns, fill_value=0.0)
+    given, seen = levers.abs().max(), held.abs().max()
+    for name in seen.index[given > FAR * seen]:
+        notes.warn(
+            f'"{name}" reaches {given[name]:g} and was never above {seen[name]:g} in the study, so '
+            "its figures are guesses. Check that it is on the same scale."
+        )
+    return levers
 
 
 def _like_contexts(contexts: pd.DataFrame, held: pd.DataFrame) -> pd.DataFrame:

@@ -48,6 +48,7 @@ _FILLER = re.compile(
     r"|dimanche|lunes|martes|miércoles|jueves|viernes|sábado|domingo)\b\.?|[(（]周?\D[)）]$"
 )
 _UTC_HOUR = r"20\d\d-\d\d-\d\d[T ]{}:00:00(?:\.0+)?(?:Z| UTC|\+00:?00)"
+_SHORTENED = {r"(?:19|20)\d\d\.0\d": r"\d{4}\.[1-5]", r"\d\d?\.20\d\d": r"\d\d?\.20\d"}
 _ORDERS: tuple[DateOrder, ...] = ("day", "month", "year")
 _WEEK = r"(?:w|wk|week|kw|cw)\W*"
 _EPOCH = dt.date(1970, 1, 1).toordinal()
@@ -114,10 +115,11 @@ def _british_midnights(cells: Cells) -> Cells:
 
 
 def _with_lost_zeros(cells: Cells) -> Cells:
-    """A spreadsheet takes 2024.10 for a number, and writes it as 2024.1 beside 2024.09."""
-    if not matching(cells.values, r"(?:19|20)\d\d\.0\d").any():
-        return cells
-    return cells.renamed(cells.values.str.replace(r"^(\d{4}\.[1-5])$", r"\g<1>0", regex=True))
+    """A spreadsheet takes 2024.10 and 09.2020 for numbers, and drops their last zero."""
+    for whole, cut in _SHORTENED.items():
+        if matching(cells.values, whole).any():
+            return cells.renamed(cells.values.mask(matching(cells.values, cut), cells.values + "0"))
+    return cells
 
 
 def fullest(candidates: list[Dates]) -> list[Dates]:
@@ -211,7 +213,8 @@ def _numeric_readings(cells: Cells, header: str) -> list[Dates]:
     if usual < 20_000:
         return [Dates(np.where((per_row % 1 == 0) & (per_row < 1e6), per_row, np.nan), "number")]
     digits = values.str.replace(r"\.0+$", "", regex=True)
-    if usual < 1e6 and matching(digits, r"(?:(?:19|20)\d\d[0-5]\d)?").mean() > 0.9:
+    by_year = usual < 1e6 and matching(digits, r"(?:(?:19|20)\d\d[0-5]\d)?").mean() > 0.9
+    if by_year and not _are_days(digits):
         weekly = _names_weeks(header) or np.nanmax(numbers % 100) > 12
         spelt = digits.str[:4] + ("-W" if weekly else "-") + digits.str[4:]
     elif usual < 1e6:
@@ -221,6 +224,13 @@ def _numeric_readings(cells: Cells, header: str) -> list[Dates]:
     else:
         spelt = digits.str.zfill(8).str.replace(r"^(..)(..)(.*)$", r"\1/\2/\3", regex=True)
     return readings(cells.renamed(spelt + " ,"), header)
+
+
+def _are_days(digits: pd.Series) -> bool:
+    """200113 is a day of 2020, not a week of 2001, if no "year" has a week past the 31st."""
+    filled = digits[digits != ""]
+    dated = matching(filled, r"\d\d(?:0[1-9]|1[0-2])(?:[0-2]\d|3[01])").mean() > 0.98
+    return bool(dated and filled.str[:4].nunique() > 1 and (filled.str[4:] > "12").any())
 
 
 def _in_range(days: Floats) -> Floats:

@@ -78,3 +78,24 @@ def test_a_new_branchs_past_sales_are_merged_in_order(make_sales, read, as_sourc
     late = whole["location"] == "C"
     grown = append_sales(read(whole[~late]), [as_source(whole[late])])
     pd.testing.assert_frame_equal(grown.history.lines, read(whole).history.lines)
+
+
+@pytest.mark.parametrize(("spelling", "kind"), [("%y%m%d", str), ("%V.%G", float)])
+def test_dates_of_2019_and_2020_that_look_like_other_numbers(
+    make_sales, read, assert_holds, spelling, kind
+):
+    sales = make_sales(pd.date_range("2019-07-01", periods=70, freq="7D"))
+    written = sales.assign(date=sales["date"].dt.strftime(spelling).astype(kind))
+    assert_holds(read(written.rename(columns={"date": "week"})), sales)
+
+
+def test_period_numbers_that_leap_at_each_new_year_get_a_warning(make_sales, read):
+    sales = make_sales(pd.date_range("2023-07-03", periods=40, freq="7D"))
+    (warning,) = read(sales.assign(date=sales["date"].dt.strftime("%y%V"))).warnings
+    assert "leap from 2352 to 2401" in warning
+    assert not read(sales.assign(date=2380 + sales.index // 9)).warnings
+
+
+def test_a_later_lever_on_another_scale_gets_a_warning(shop, read, as_source):
+    grown = append_sales(read(shop[:-9]), [as_source(shop[-9:].assign(promo=20))])
+    assert any('"promo" reaches 20 and was never above 1' in w for w in grown.warnings)
