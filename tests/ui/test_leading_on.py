@@ -17,3 +17,8 @@ def test_a_plan_too_small_to_measure_leads_to_a_trial_of_prices(
     app = finish_jobs(open_page("Test", planned_study()))
     app = finish_jobs(press(app, "Design a trial of prices instead"))
     assert current_study(press(app, "Start this test")).pilot.subject == "prices"
+
+
+def test_upload_sales_asks_for_files_though_a_study_is_open(open_page, press, corner_shop):
+    app = press(open_page("Home", corner_shop), "Upload sales")
+    assert app.header[0].value == "Upload your sales"

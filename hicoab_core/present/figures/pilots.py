@@ -11,6 +11,7 @@ from hicoab_core.pilots.record import Pilot, Readout
 from hicoab_core.present import formats, theme
 from hicoab_core.present.figures.axes import timeline
 from hicoab_core.present.figures.bars import add_intervals, bar_height, label_rows
+from hicoab_core.present.sentences import pilots as words
 from hicoab_core.sales.history import SalesHistory
 
 _FURTHEST_ABOVE = 2
@@ -23,7 +24,7 @@ def reach(history: SalesHistory, pilot: Pilot) -> go.Figure:
     enough = int((table["detectable"] <= sought).sum())
     verdict = "Every one" if enough == len(table) > 0 else "Only the larger" if enough else "None"
     chart = theme.figure(
-        f"{verdict} of these tests can be counted on to find {formats.percent(sought)}",
+        f"{verdict} of these tests can be counted on to find a change of {words.sought(pilot)}",
         "The smallest lift found four times in five. Lower is better."
         + " A longer calendar counts less of each block, so it is not always lower."
         * (pilot.design == "calendar"),
@@ -113,6 +114,8 @@ def predicted_and_measured(pilot: Pilot, readout: Readout) -> go.Figure | None:
     if not measured.low <= promised.estimate <= measured.high:
         more = "more" if measured.low > promised.estimate else "less"
         title = f"The test measured {more} than was predicted"
+    elif measured.low <= 0 <= measured.high:
+        title = "The test neither confirms the prediction nor rules it out"
     chart = theme.figure(
         title, "Each with its interval.", x=f"Lift in {readout.measure}", height=bar_height(2)
     )

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hicoab_core.features.columns import readable
 from hicoab_core.planning.decisions import Action, Decision, PlanChoice, Removal
 from hicoab_core.planning.practical.customs import category_attribute
 from hicoab_core.planning.practical.places import STORE_GROUPS, ZONES
@@ -14,7 +15,6 @@ from hicoab_core.planning.prices import price_decimals
 from hicoab_core.present import formats, text
 from hicoab_core.present.sentences import tastes
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.study.factors.headings import spoken_heading
 from hicoab_core.study.factors.wording import capital
 from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.study import Study
@@ -63,22 +63,24 @@ def places(history: SalesHistory, plan: Plan, action: Action) -> str:
         return (
             f"in {share} {value.lower() if value.isupper() and len(value) > 3 else value} locations"
         )
-    return f"in {share} locations with {spoken_heading(source)} {value}"
+    return f"in {share} locations with {readable(source)} {value}"
 
 
 def standing(plan: Plan) -> tuple[str, str]:
     """A heading for the list, and how to take it."""
     count = len(plan.decisions)
+    order = ", best first" * (count > 1)
     skips = _SKIPS if np.count_nonzero(plan.current.sizes) > 1 else ""
     if plan.tested:
         return f"{formats.count(count, 'decision')} to make, tested ones first", skips.strip()
     if plan.verdict == "supported":
-        return f"{formats.count(count, 'decision')} to make, best first", skips.strip()
-    doubt = "is too weak to count on" if plan.verdict == "weak" else "cannot show that they pay"
-    subject = "The evidence" if plan.verdict == "weak" else "This history"
+        return f"{formats.count(count, 'decision')} to make{order}", skips.strip()
+    doubt = "The evidence is too weak to count on"
+    if plan.verdict == "unsupported":
+        doubt = "This history cannot show a gain"
     return (
-        f"{formats.count(count, 'idea')} to test, best first",
-        f"{subject} {doubt}, so try them on a small scale first.{skips}",
+        f"{formats.count(count, 'idea')} to test{order}",
+        f"{doubt}, so try {'them' if count > 1 else 'it'} on a small scale first.{skips}",
     )
 
 
@@ -240,7 +242,7 @@ def _change(history: SalesHistory, plan: Plan, decision: Decision) -> str:
         (*move, size) for move, size in zip(moves, sizes, strict=True) if abs(size - middle) <= 1
     )
     *example, typical = statistics.mode(near)
-    size = f"about {typical}" if max(sizes) - min(sizes) <= 2 else f"{min(sizes)} to {max(sizes)}"
+    size = f"about {typical}" if max(sizes) - min(sizes) <= 2 else f"{min(sizes)}–{max(sizes)}"
     return f"{verb} {products} by {size}% (such as {' to '.join(map(shown, example))})"
 
 

@@ -69,6 +69,11 @@ def what_changes(pilot: Pilot) -> str:
     return f"The test {text.listing(doing)}."
 
 
+def sought(pilot: Pilot) -> str:
+    """The size of the change that the test is looking for."""
+    return formats.percent(abs(pilot.sought)) if round(pilot.sought, 3) else "under 0.1%"
+
+
 def design_headline(history: SalesHistory, pilot: Pilot) -> str:
     test = f"A test of {extent(history, pilot)}"
     if not math.isfinite(pilot.detectable):
@@ -87,10 +92,7 @@ def design_detail(history: SalesHistory, pilot: Pilot) -> str:
 
 def design_figures(history: SalesHistory, pilot: Pilot) -> tuple[Stat, ...]:
     first = pilot.first_period(history)
-    sought = formats.percent(pilot.sought, signed=True)
-    expected = f"if the lift is {sought}, as predicted"
-    if math.isnan(pilot.promised.estimate):
-        expected = f"if the change is {formats.percent(pilot.sought)}, which is plausible here"
+    why = "which is plausible here" if math.isnan(pilot.promised.estimate) else "as predicted"
     return (
         Stat(
             "Smallest lift",
@@ -98,7 +100,11 @@ def design_figures(history: SalesHistory, pilot: Pilot) -> tuple[Stat, ...]:
             "that it finds four times in five",
             "From laying this test over stretches of your own past sales.",
         ),
-        Stat("Chance of a result", f"{min(pilot.power, 0.99):.0%}", expected),
+        Stat(
+            "Chance of a result",
+            f"{min(pilot.power, 0.99):.0%}",
+            f"for a change of {sought(pilot)}, {why}",
+        ),
         Stat(
             "Could cost",
             formats.money(pilot.may_cost, history.currency),
@@ -124,9 +130,8 @@ def design_doubts(history: SalesHistory, pilot: Pilot) -> list[str]:
     if is_hopeless(pilot):
         doubts.append(
             f"No test of up to {duration(history, int(table['periods'].max()))} is likely to tell "
-            f"a change of {formats.percent(abs(pilot.sought))} from chance: your sales vary too "
-            "much. It would catch a large loss, and still teach the model about each product. "
-            "For a clear result, test a larger change."
+            f"a change of {sought(pilot)} from chance. It would catch a large loss, and still "
+            "teach the model about each product. For a clear result, test a larger change."
         )
     elif pilot.power < WANTED_POWER <= table["power"].max():
         strong = table[table["power"] >= WANTED_POWER].nsmallest(1, "may_cost").iloc[0]

@@ -109,7 +109,8 @@ def gain_parts(study: Study, plan: Plan) -> tuple[Stat, Stat]:
 
     def part(label: str, gain: float) -> Stat:
         amount = formats.change(gain * abs(plan.gain.current_reward), history.currency, whole)
-        note = f"a {history.period_length}, or {formats.percent(gain, signed=True)}"
+        share = f", or {formats.percent(gain, signed=True)}" * bool(round(gain, 3))
+        note = f"a {history.period_length}{share}"
         return Stat(label, amount, note) if abs(gain) > 1e-9 else Stat(label, "No change")
 
     promotes = (plan.changes["change"] == "promotion").any()

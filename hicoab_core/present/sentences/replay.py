@@ -11,7 +11,7 @@ def headline(study: Study, replay: Replay) -> str:
     """An unsupported gain is never quoted."""
     if replay.assessment.verdict == "unsupported":
         return "This history cannot show what HiCCAB would have earned"
-    weak_gain = replay.assessment.verdict == "weak" and replay.gain > 0
+    weak_gain = replay.assessment.verdict == "weak" and round(replay.gain, 3) > 0
     doubt = ", but the evidence is weak" if weak_gain else ""
     return f"In simulation, HiCCAB earns {comparison(study, replay)}{doubt}"
 

@@ -12,7 +12,7 @@ MEANINGS: dict[Verdict, str] = {
 
 NOT_AN_EXPERIMENT = (
     "History is not an experiment. Prices and ranges were chosen by people, for reasons that the "
-    "file may not record, so try any change in a few locations before making it everywhere."
+    "file may not record, so test any change on a small scale before you rely on it."
 )
 
 SIMULATED = "Simulated sample: these are not real sales"

@@ -5,7 +5,7 @@ import streamlit as st
 from hicoab_core.present import text
 from hicoab_core.ui import jobs, state, widgets
 from hicoab_core.ui.data import findings, questions, settings, uploading
-from hicoab_core.ui.data.attempt import JOB, ReadFailure, files_behind, pending_setback, read
+from hicoab_core.ui.data.attempt import JOB, NEW, ReadFailure, files_behind, pending_setback, read
 
 
 def show() -> None:
@@ -14,7 +14,7 @@ def show() -> None:
     study, setback = state.study_or_none(), pending_setback()
     if setback is not None:
         _show_setback(setback, study is not None)
-    elif study is None:
+    elif study is None or NEW in st.query_params:
         widgets.answer(
             "Upload your sales",
             detail="Any export with a date, a product and two of price, units and revenue will do.",

@@ -22,6 +22,8 @@ from hicoab_core.ui.jobs import Job
 from hicoab_core.ui.workspace import Workspace
 
 JOB = "read"
+NEW = "new"
+"""In the page's address, this asks for other sales though a study is open."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +68,7 @@ def read(upload: Upload, options: IntakeOptions) -> NoReturn:
     def keep(workspace: Workspace, _: Study) -> None:
         upload.keep_on(workspace)
 
+    st.query_params.pop(NEW, None)
     if upload.follows is None:
         jobs.begin(JOB, "Reading the sales", work, keep)
     jobs.launch(state.workspace(), JOB, "Reading the sales", work, keep)

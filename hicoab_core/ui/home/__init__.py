@@ -12,10 +12,12 @@ from hicoab_core.present.sentences import overview
 from hicoab_core.progress import portion
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
+from hicoab_core.ui.data.attempt import NEW
 from hicoab_core.ui.factors import cards
 from hicoab_core.ui.home import reopening, studies
 from hicoab_core.ui.jobs import Job, launch_replay
 from hicoab_core.ui.shell import on_to_the_fit
+from hicoab_core.ui.steps import STEPS
 
 _PROMISES = (
     (
@@ -116,7 +118,9 @@ def _beginnings(first: bool) -> None:
             ":blue-badge[CSV or Excel]",
         )
         if st.button("Upload sales", icon=":material/upload:", width="stretch"):
-            st.switch_page("pages/Data.py")
+            st.switch_page(
+                STEPS["Data"].script, query_params={NEW: "1"} if state.study_or_none() else None
+            )
 
 
 def _open_sample(key: str) -> None:

@@ -111,7 +111,7 @@ def _choices(study: Study, spec: PilotSpec, pilot: Pilot | None) -> None:
     names = dict(zip(history.locations.index, history.location_names, strict=True))
     widgets.section("Change the test")
     with st.form(state.widget_key("test")):
-        first, second, third, fourth = st.columns(4)
+        first, second, third, fourth = st.columns([3, 2, 2, 2])
         at = next((at for at, each in enumerate(subjects.values()) if each == shown), 0)
         subject = first.selectbox("What to test", list(subjects), at)
         periods = second.number_input(

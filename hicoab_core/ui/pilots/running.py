@@ -84,8 +84,8 @@ def sales(study: Study, pilot: Pilot) -> None:
     last = formats.period_phrase(history, history.period_count - 1)
     widgets.section(
         "Add the test's sales",
-        f"The study runs to {last}. Add later sales for every location, in the same layout as "
-        "before. It is safe to look before the end.",
+        f"The study runs to {last}. Add all the sales since then, in the same layout as before. "
+        "It is safe to look before the end.",
     )
     if jobs.watch(_JOB):
         return

@@ -29,7 +29,7 @@ def show(study: Study, replay: Replay) -> None:
     )
     exploring = " HiCCAB was exploring." if replay.exploring[at] else ""
     earned = (
-        f"Simulated {replay.aim or study.recipe.reward} at all locations: {ours}, "
+        f"Simulated {replay.aim or study.recipe.reward} in all: {ours}, "
         f"against {theirs} for what was run.{exploring}"
     )
     if replay.shelves.empty:
