@@ -13,7 +13,7 @@ from hicoab_core.demand import priors
 from hicoab_core.demand.lasting import Correction, Untried, typical_elasticity
 from hicoab_core.demand.lines import LineEncoder
 from hicoab_core.demand.model import LineModel, LineSettings
-from hicoab_core.demand.price_readings import weigh_sources
+from hicoab_core.demand.price_readings import PriceReadings, weigh_sources
 from hicoab_core.demand.price_sources import estimate_sources
 from hicoab_core.demand.randomised import RandomisedTest, revised_by
 from hicoab_core.demand.shares.fitting import STEPS_PER_ROUND, ShareFitter
@@ -79,23 +79,22 @@ class LineFitter:
         return LineModel(settings, shares, totals, _latest_costs(self.history, self.offers))
 
     def corrected(
-        self, model: LineModel, tests: Sequence[RandomisedTest] = (), skilful: bool = True
+        self,
+        model: LineModel,
+        tests: Sequence[RandomisedTest] = (),
+        skilful: bool = True,
+        readings: PriceReadings | None = None,
     ) -> LineModel:
         """`model`, which must be the present one, with what turns it into the lasting response.
 
         Each of its draws takes its own quantile of the response to price and of the shortfall.
+        `readings` of price are made afresh unless they are given.
         """
         shares, offers = model.shares, self.offers
         fit = self.shares.likelihood.units, self.shares.fitted_units(shares)
         sold = sum_by(offers.product, fit[0], len(self.history.products)) + 1e-9
         modelled = [typical_elasticity(m.shares, self.encoded, sold) for m in (model, *model.draws)]
-        read, rows = self.encoded, some_locations(offers)
-        if rows.all() or offers.randomised.any():
-            sources = estimate_sources(shares, read, *fit)
-        else:
-            read = EncodedOffers(self.frame, self.history, offers.take(rows))
-            sources = estimate_sources(shares, read, fit[0][rows], fit[1][rows])
-        readings = weigh_sources(sources, modelled[0], shares.nesting.independence)
+        readings = readings or self._price_readings(shares, fit, modelled[0])
         untried = Untried.learn(shares, self.encoded, *fit)
         strata = (np.arange(len(model.draws)) + 0.5) / len(model.draws)
         for_price, for_range = (
@@ -139,6 +138,16 @@ class LineFitter:
             correction=corrections[0],
         )
 
+    def _price_readings(
+        self, shares: ShareModel, fit: tuple[Floats, Floats], modelled: float
+    ) -> PriceReadings | None:
+        read, rows = self.encoded, some_locations(self.offers)
+        if not (rows.all() or self.offers.randomised.any()):
+            read = EncodedOffers(self.frame, self.history, self.offers.take(rows))
+            fit = fit[0][rows], fit[1][rows]
+        sources = estimate_sources(shares, read, *fit)
+        return weigh_sources(sources, modelled, shares.nesting.independence)
+
     def draw(self, model: LineModel, seed: tuple[int, int]) -> LineModel:
         """Refit the shares to reweighted blocks of time. The totals keep their own posterior."""
         weights = block_bootstrap_weights(self.encoded.cell_period, np.random.default_rng(seed))
@@ -149,9 +158,17 @@ class LineFitter:
             fitter.revise_nesting()
             steps -= steps // 4
         fitter.descend(model.settings.penalty, steps)
-        return self.with_shares(model, fitter.model())
+        return self._with_shares(model, fitter.model())
 
-    def with_shares(self, model: LineModel, shares: ShareModel) -> LineModel:
+    def carried(self, model: LineModel, pair: tuple[LineModel, LineModel]) -> LineModel:
+        """A draw of `model` that differs from it as the second of `pair` does from the first."""
+        shares = model.shares.shifted(pair[0].shares, pair[1].shares)
+        totals = model.totals.shifted(pair[0].totals, pair[1].totals)
+        if totals is None or len(self.offers) <= MANY_LINES:
+            return self._with_shares(model, shares)
+        return LineModel(model.settings, shares, totals, model.cost)
+
+    def _with_shares(self, model: LineModel, shares: ShareModel) -> LineModel:
         """A draw of `model`, with its totals refitted to these shares."""
         totals = self.total_fitter(shares).fit(
             model.totals.timeline.noise, model.settings.delivered

@@ -12,6 +12,7 @@ from hicoab_core.features.offers import Offers
 from hicoab_core.model.folds import BLOCKS, time_blocks
 
 BLOCKS_QUESTION = "Do shelves and prices help predict stretches of time the model has not seen?"
+PLACEBO_QUESTION = "Does the link vanish when shelves and prices are shifted to the wrong dates?"
 FORWARD_QUESTION = "Do they help predict the latest periods from the earlier ones?"
 MORE_HISTORY = "Add more history, or try the change in a few locations before relying on it."
 # One-sided 95% point of the normal distribution.
@@ -78,7 +79,7 @@ def delivered_share(table: pd.DataFrame) -> float:
 
 def placebo_check(real: float, placebos: Sequence[float]) -> Check:
     """Compare a score for the real actions with the scores of actions shifted in time."""
-    question = "Does the link vanish when shelves and prices are shifted to the wrong dates?"
+    question = PLACEBO_QUESTION
     as_good = sum(placebo >= real for placebo in placebos)
     advice = "Season or trend may be posing as an effect of the shelf. " + MORE_HISTORY
     if as_good == 0 and real > 0:

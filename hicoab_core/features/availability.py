@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Bools, Floats
+from hicoab_core.arrays import Bools, Floats, sum_by
 from hicoab_core.errors import InputError
 from hicoab_core.features.offers import OfferRule, Offers
 from hicoab_core.features.presence import Presence
@@ -32,7 +32,11 @@ def infer_offers(history: SalesHistory, rule: OfferRule = "auto") -> Offers:
         rule = "rows"
     if rule != "rows":
         unsold = _unsold_lines(history, every_gap=rule == "span")
-        lines = pd.concat([lines, unsold], ignore_index=True).sort_values(KEY, ignore_index=True)
+        lines = pd.concat([lines, unsold], ignore_index=True)
+        shape = history.period_count, len(history.locations), len(history.products)
+        # The rows on record are in order already, which a stable sort makes use of.
+        order = np.argsort(np.ravel_multi_index([lines[key] for key in KEY], shape), kind="stable")
+        lines = lines.take(order).reset_index(drop=True)
     lines["price"] = _carried(lines, lines["price"].where(lines["price"] > 0))
     lines["cost"] = _carried(lines, lines["cost"])
     lines = lines[lines["price"].notna()]
@@ -92,7 +96,7 @@ def latest_shelves(history: SalesHistory, offers: Offers, period: int | None = N
     closed = last_period - last_open > max(1, PERIODS_PER_YEAR[history.period_length] / 12)
     now = past.take((past.period == last_open[past.location]) & ~closed[past.location])
 
-    usual = pd.Series(offers.price).groupby(offers.product).median().reindex(range(shape[1]))
+    usual = offers.median_prices.reindex(range(shape[1]))
     offered = np.zeros(shape, dtype=bool)
     price = np.tile(usual.fillna(usual.median()).to_numpy(), (shape[0], 1))
     levers = np.zeros((*shape, offers.levers.shape[1]))
@@ -142,7 +146,9 @@ def _carried(lines: pd.DataFrame, values: pd.Series) -> pd.Series:
     """Fill gaps from other locations if they all agree, else from the last value, else a median."""
     if values.isna().all() or values.notna().all():
         return values
-    by_date = values.groupby([lines["period"], lines["product"]])
+    product = lines["product"].to_numpy(np.int64)
+    dated, pair = (lines[key].to_numpy() * (product.max() + 1) + product for key in KEY[:2])
+    by_date = values.groupby(dated, sort=False)
     elsewhere = by_date.transform("median")
     compared = values.notna() & (by_date.transform("count") > 1)
     if (
@@ -150,8 +156,10 @@ def _carried(lines: pd.DataFrame, values: pd.Series) -> pd.Series:
         and np.isclose(values, elsewhere, rtol=0.005)[compared].mean() >= UNIFORM_SHARE
     ):
         values = values.fillna(elsewhere)
-    values = values.groupby([lines["location"], lines["product"]]).ffill()
-    return values.fillna(values.groupby(lines["product"]).transform("median"))
+    values = values.groupby(pair, sort=False).ffill()
+    if values.notna().all():
+        return values
+    return values.fillna(values.groupby(product).transform("median"))
 
 
 def _levers(history: SalesHistory, lines: pd.DataFrame) -> Floats:
@@ -159,19 +167,29 @@ def _levers(history: SalesHistory, lines: pd.DataFrame) -> Floats:
     rows = lines["row"].to_numpy()
     if history.levers.shape[1] == 0:
         return np.zeros((len(rows), 0))
-    levers = history.levers.to_numpy(dtype=float)[rows]
-    if (rows < 0).any():
-        levers[rows < 0] = np.nan
-        shelf = [lines["period"].to_numpy(), lines["location"].to_numpy()]
-        table = pd.DataFrame(levers)
-        typical = table.groupby(shelf).transform("quantile", 0.5, interpolation="lower")
-        levers = table.fillna(typical).fillna(0.0).to_numpy()
+    levers, unsold = np.empty((len(rows), history.levers.shape[1])), rows < 0
+    shelf = (
+        lines["period"].to_numpy(np.int64) * len(history.locations) + lines["location"].to_numpy()
+    )
+    stocked = np.bincount(shelf[~unsold], minlength=shelf[-1] + 1)
+    for at, (_, recorded) in enumerate(history.levers.items()):
+        levels = recorded.to_numpy(float).take(rows)
+        levels[unsold] = 0.0
+        # The median is zero unless half of a shelf's levels are not.
+        moved = 2 * sum_by(shelf, levels != 0) >= np.maximum(stocked, 1)
+        counted, filled = moved[shelf] & ~unsold, moved[shelf] & unsold
+        if filled.any():
+            middle = pd.Series(levels[counted]).groupby(shelf[counted]).quantile(0.5, "lower")
+            levels[filled] = middle.loc[shelf[filled]]
+        levers[:, at] = levels
     return levers
 
 
 def _as_offers(lines: pd.DataFrame, levers: Floats) -> Offers:
     # A product with no cost on record is given the typical margin, not a free one.
-    cost = lines["cost"].fillna(lines["price"] * (lines["cost"] / lines["price"]).median())
+    cost = lines["cost"]
+    if cost.notna().any():
+        cost = cost.fillna(lines["price"] * (cost / lines["price"]).median())
     return Offers(
         period=lines["period"].to_numpy(dtype=np.int32),
         location=lines["location"].to_numpy(dtype=np.int32),

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints, order_by
 from hicoab_core.sales.history import Reward
@@ -59,6 +60,11 @@ class Offers:
         """log(price / regular) on a temporary cut, and otherwise zero."""
         move = np.log(self.price / self.regular)
         return np.where(move < LEAST_CUT, move, 0.0)
+
+    @cached_property
+    def median_prices(self) -> pd.Series:
+        """By product."""
+        return pd.Series(self.price).groupby(self.product).median()
 
     @cached_property
     def gaps(self) -> tuple[Ints, Ints]:

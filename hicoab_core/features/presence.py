@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Bools, Ints, order_by
+from hicoab_core.arrays import Bools, Ints, numbered, order_by
 from hicoab_core.sales.history import SalesHistory
 
 # A product is a fast seller at a location where selling none is rarer than this.
@@ -34,9 +34,7 @@ class Presence:
         )
         self.count = np.bincount(self.pair)
         # Gaps are counted in the location's own trading periods, so closures are not gaps.
-        self.trading, self.position = np.unique(
-            self.location * history.period_count + self.period, return_inverse=True
-        )
+        self.trading, self.position = numbered(self.location * history.period_count + self.period)
         self.first, self.last = (
             (np.diff(self.pair, prepend=-1) != 0),
             np.diff(self.pair, append=-1) != 0,
@@ -44,7 +42,7 @@ class Presence:
         self.gap = np.where(self.last, 0, np.diff(self.position, append=0) - 1)
 
         units = lines["units"].to_numpy()
-        typical = pd.Series(units).groupby(self.pair).transform("median").to_numpy()
+        typical = pd.Series(units).groupby(self.pair, sort=False).median().to_numpy()[self.pair]
         # Selling none is a little rarer than selling almost none, by this power for Poisson counts.
         # Where units are weights or thousands, the least that can be sold is under one.
         least = units[units > 0].min(initial=1.0)
@@ -102,7 +100,7 @@ class Presence:
 
     def _product_life(self) -> tuple[Ints, Ints]:
         """Each product's first and last period anywhere, widened by its longest silence."""
-        seen = np.unique(self.product * self.shape[0] + self.period)
+        seen = np.flatnonzero(np.bincount(self.product * self.shape[0] + self.period))
         periods = pd.Series(seen % self.shape[0]).groupby(seen // self.shape[0])
         silence = periods.diff().groupby(seen // self.shape[0]).max().fillna(1) - 1
         ends = pd.concat([periods.min() - silence, periods.max() + silence], axis=1)
@@ -123,4 +121,6 @@ class Presence:
         by_range_change = (lengths + 0.5) / max(fast.sum(), 500)
         # A product that never sold near zero may still do so once in a while.
         none_sold = np.maximum(self.none_sold, np.where(self.fast, 0, 1 / self.count**1.5))
-        return none_sold[self.pair] ** gap > by_range_change[gap]
+        likelier, rows = np.zeros(len(gap), dtype=bool), np.flatnonzero(gap)
+        likelier[rows] = none_sold[self.pair[rows]] ** gap[rows] > by_range_change[gap[rows]]
+        return likelier

@@ -56,7 +56,8 @@ def with_regular_prices(history: SalesHistory, offers: Offers, stated: Floats | 
     running = signal.lfilter([0, 1 - kept], [1, -kept], -offers.cut[series.order])
     # The filter runs on from one pair into the next, so take off what each began with.
     start = np.flatnonzero(series.first)[series.pair]
-    running -= running[start] * kept ** (np.arange(len(start)) - start)
+    age = np.arange(len(start)) - start
+    running -= running[start] * (kept ** np.arange(age.max() + 1))[age]
     return replace(offers, earlier_cuts=series.unsorted(np.where(running < 1e-3, 0.0, running)))
 
 
@@ -134,8 +135,8 @@ def _between_steps(series: PairSeries, price: Floats, noise: Floats, reach: int)
     before, here, after = (running[series.place + offset] for offset in (-reach, 0, reach))
     step = np.abs(before + after - 2 * here) / reach
     # The margins repeat one price, so a comparison that reaches into them is the noisier.
-    ends = np.column_stack([series.place[series.first], series.place[series.last]])
-    inside = np.abs(series.place[:, None] - ends[series.pair]).min(axis=1)
+    first, last = (series.place[end][series.pair] for end in (series.first, series.last))
+    inside = np.minimum(series.place - first, last - series.place)
     error = noise * np.sqrt(1 / reach + 1 / np.clip(inside, 1, reach))
     clear = (step > np.maximum(CLEAR_STEP * error, LEAST_JITTER)) & (
         step == ndimage.maximum_filter1d(step, reach | 1)

@@ -25,11 +25,12 @@ class Promotions:
 
     @classmethod
     def seen_in(cls, levers: Floats, varied: Bools) -> "Promotions":
-        movable = varied & (levers == 0).any(axis=0)
-        resting = np.where(movable, 0.0, np.median(levers, axis=0))
+        movable = varied & np.array([not lever.all() for lever in levers.T], dtype=bool)
+        resting = np.zeros(len(movable))
+        resting[~movable] = np.median(levers[:, ~movable], axis=0)
         mixes = [np.zeros(len(movable))]
         running = (levers != 0) & movable
-        promoted = running.any(axis=1)
+        promoted = running @ movable
         if promoted.any():
             groups = pd.DataFrame(levers[promoted] * movable).groupby(list(running[promoted].T))
             commonest = np.argsort(-groups.size().to_numpy(), kind="stable")[:MOST_MIXES]

@@ -50,6 +50,25 @@ class TotalModel:
         change = (self.response.mean - response.mean)[: self.usual_indices.shape[1]]
         return replace(self, response=response, size=self.size + self.usual_indices @ change)
 
+    def shifted(self, start: "TotalModel", end: "TotalModel") -> "TotalModel | None":
+        """Moved by as much as `end` differs from `start`, with the same sales from usual shelves.
+
+        None where they have other locations or columns than this one.
+        """
+        usual, before, after = self.usual_indices, start.usual_indices, end.usual_indices
+        if usual is None or before is None or after is None or usual.shape != before.shape:
+            return None
+        if self.response.mean.shape != start.response.mean.shape:
+            return None
+        means = self.response.means + end.response.mean - start.response.mean
+        moved = self.responding(replace(self.response, means=means))
+        return replace(
+            moved,
+            size=moved.size - (after - before) @ moved.response.mean[: usual.shape[1]],
+            usual_pull=self.usual_pull + end.usual_pull - start.usual_pull,
+            usual_indices=usual + after - before,
+        )
+
     def lasting_response(self, scale: float) -> Response:
         """The response to the shelf times `scale`, with none to what passes."""
         assert self.usual_indices is not None

@@ -16,7 +16,7 @@ from hicoab_core.demand.checks import (
     shifted_actions_check,
     substitution_check,
 )
-from hicoab_core.demand.fitting import LineFitter
+from hicoab_core.demand.fitting import MANY_LINES, LineFitter
 from hicoab_core.demand.lines import line_columns
 from hicoab_core.demand.model import LineModel, LineSettings
 from hicoab_core.demand.penalty import chosen_step
@@ -29,6 +29,7 @@ from hicoab_core.evidence.checks import (
     BLOCKS_QUESTION,
     FORWARD_QUESTION,
     LEAST_PRICE_SPREAD,
+    PLACEBO_QUESTION,
     delivered_share,
     history_length_checks,
     price_spread,
@@ -103,7 +104,8 @@ def fit_line_method(
     model = _with_draws(fitter, model, recipe.fit.seed, portion(progress, 0.75, 0.95), earlier)
 
     progress(0.95, "Weighing the evidence")
-    model, assessment = _judged(fitter, model, validation, tests)
+    standing = warm if earlier and len(offers) > MANY_LINES else None
+    model, assessment = _judged(fitter, model, validation, tests, standing)
     return Fit(
         method="lines",
         model=model,
@@ -147,8 +149,7 @@ def _with_draws(
         seeds = [(seed, number) for number in range(priors.BOOTSTRAP_DRAWS)]
         draws = gather_tasks(partial(fitter.draw, model), seeds, progress, step)
     else:
-        moved = [model.shares.shifted(earlier.shares, draw.shares) for draw in earlier.draws]
-        draws = gather_tasks(partial(fitter.with_shares, model), moved, progress, step)
+        draws = [fitter.carried(model, (earlier, draw)) for draw in earlier.draws]
     # Draws from another process have copies of the frame; sharing it keeps a saved study small.
     shared = partial(replace, frame=model.shares.frame)
     return replace(
@@ -157,18 +158,28 @@ def _with_draws(
 
 
 def _judged(
-    fitter: LineFitter, model: LineModel, validation: Validation, tests: Sequence[RandomisedTest]
+    fitter: LineFitter,
+    model: LineModel,
+    validation: Validation,
+    tests: Sequence[RandomisedTest],
+    standing: Fit | None,
 ) -> tuple[LineModel, Assessment]:
+    """What a `standing` fit clearly found of price, and its placebo if that passed, are kept."""
+    readings, placebo = None, None
+    if standing and isinstance(standing.model, LineModel):
+        readings = standing.model.price_readings if standing.model.prices_move else None
+        passed = (check for check in standing.assessment.checks if check.status == "pass")
+        placebo = next((check for check in passed if check.question == PLACEBO_QUESTION), None)
     skill = skill_check(BLOCKS_QUESTION, validation.blocks)
     decisive = model.totals.response.log_odds_of_effect > np.log(priors.DECISIVE_ODDS)
     skilful = bool(skill.status != "fail" or decisive or tests)
-    model = fitter.corrected(model, tests, skilful)
+    model = fitter.corrected(model, tests, skilful, readings)
     used_levers = fitter.offers.levers[:, fitter.frame.lines.lever_positions]
     several_products = bool(fitter.builder.size.max() > 1)
     checks = [
         skill,
         skill_check(FORWARD_QUESTION, validation.forward, decisive=False),
-        shifted_actions_check(fitter.total_fitter(model.shares)),
+        placebo or shifted_actions_check(fitter.total_fitter(model.shares)),
         *[substitution_check(model.totals.response)] * several_products,
         *variation_checks(replace(fitter.offers, levers=used_levers)),
         *track_record_checks(validation.track_record),

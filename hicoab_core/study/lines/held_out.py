@@ -71,7 +71,7 @@ def still_holds(validation: Validation, offers: Offers) -> bool:
 
 def coverage_notes(history: SalesHistory, offers: Offers, validation: Validation) -> list[str]:
     """What the tests did not see."""
-    notes, last = [], validation.blocks["period"].max()
+    notes, last, large = [], validation.blocks["period"].max(), len(offers) > MANY_LINES
     if not some_locations(offers).all():
         notes.append(
             f"Accuracy was tested on {validation.blocks['location'].nunique():,} of the "
@@ -80,7 +80,12 @@ def coverage_notes(history: SalesHistory, offers: Offers, validation: Validation
     if last < offers.period[-1]:
         notes.append(
             f"Accuracy was tested up to {history.period_labels(np.array([last]))[0]}. It is tested "
-            f"again once {MOST_UNTESTED:.0%} of the history is newer. The fit uses all of it."
+            f"again once {MOST_UNTESTED:.0%} of the history is newer. The fit uses all of it"
+            + (
+                ", except for the overall response to price, which may also wait till then."
+                if large
+                else "."
+            )
         )
     return notes
 
