@@ -56,7 +56,7 @@ class PastPeriods:
     def at(self, period: int) -> PastPeriod:
         """A product that a location lacked takes the middle price and cost of those that had it."""
         start, end = np.searchsorted(self.offers.period, [period, period + 1])
-        run, latest = self.offers.take(np.arange(start, end)), self.shop.current
+        run, latest = self.offers.take(slice(start, end)), self.shop.current
         line = run.location, run.product
         regular, cost = (np.tile(m[period], (len(latest.offered), 1)) for m in self._middles)
         offered, price = np.zeros_like(latest.offered), regular.copy()

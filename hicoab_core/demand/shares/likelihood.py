@@ -60,12 +60,8 @@ class Grouping:
         return self._homes @ by_nest.ravel()
 
 
-def _bounded(utility: Floats) -> Floats:
-    return utility.clip(-LARGEST_UTILITY, LARGEST_UTILITY)
-
-
 def attraction(utility: Floats) -> Floats:
-    bounded = _bounded(utility)
+    bounded = utility.clip(-LARGEST_UTILITY, LARGEST_UTILITY)
     return np.exp(bounded, out=bounded)
 
 
@@ -107,27 +103,28 @@ class ShareLikelihood:
 
     def fitted(self, utility: Floats) -> Floats:
         """Each line's expected part of its cell's units."""
-        return self._spread(utility, observed_weight=0.0)[0]
+        return self._spread(attraction(utility), observed_weight=0.0)[0]
 
     def matched(self, utility: Floats) -> Floats:
         """The units whose excess over those sold is the gradient of the loss in utility."""
-        return self._spread(utility, observed_weight=1 - self.independence)[0]
+        return self.loss_and_matched(utility)[1]
 
     def loss_and_matched(self, utility: Floats) -> tuple[float, Floats]:
         """The negative log-likelihood, up to a constant."""
-        matched, nests, cells = self._spread(utility, observed_weight=1 - self.independence)
+        own, chosen = np.empty_like(utility), 0.0
+        # Short runs stay in the cache, and keep single precision's rounding far below the noise.
+        for rows in batches(len(own)):
+            bounded = utility[rows].clip(-LARGEST_UTILITY, LARGEST_UTILITY, out=own[rows])
+            chosen += float(self.units[rows] @ bounded)
+            np.exp(bounded, out=bounded)
+        matched, nests, cells = self._spread(own, observed_weight=1 - self.independence)
         loss = np.vdot(self.cell_units, np.log(cells))
         if self.independence < 1:
             loss += (1 - self.independence) * np.vdot(self.nest_units, np.log(nests))
-        # Short runs keep single precision's rounding far below the noise.
-        chosen = sum(
-            float(self.units[rows] @ _bounded(utility[rows])) for rows in batches(len(matched))
-        )
         return float(loss) - chosen, matched
 
-    def _spread(self, utility: Floats, observed_weight: float) -> tuple[Floats, Floats, Floats]:
-        """Units by line, and the total attraction of each nest and each cell."""
-        own = attraction(utility)
+    def _spread(self, own: Floats, observed_weight: float) -> tuple[Floats, Floats, Floats]:
+        """Attractions, turned into units in place, and their totals by nest and by cell."""
         own[self.ran_out] = 0
         nests = self.grouping.by_nest(own)
         stocked = nests > 0

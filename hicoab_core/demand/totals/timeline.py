@@ -16,18 +16,18 @@ def calendar_basis(
     history: SalesHistory, period: Ints, origin: float, season: priors.Harmonics
 ) -> tuple[Floats, Ints]:
     """An intercept and the calendar's columns, with each column's group (-1 for the intercept)."""
+    dated = history.first_number is None
+    months = history.dates(period).to_numpy().astype("M8[M]").astype(int) % 12
     years = (period - origin) / PERIODS_PER_YEAR[history.period_length]
     harmonics = np.arange(1, season.count + 1)
     angles = 2 * np.pi * years[:, None] * harmonics
     waves = np.stack([np.sin(angles), np.cos(angles)], axis=2).reshape(len(period), -1)
     smooth = 2 * season.smooth
-    dates = history.dates(period)
-    dated = history.first_number is None
     blocks = [
         np.ones((len(period), 1)),
         waves[:, :smooth] / np.repeat(harmonics[: season.smooth], 2),
         waves[:, smooth:],
-        np.eye(12)[dates.month - 1][:, : 12 * dated],
+        np.eye(12)[months][:, : 12 * dated],
         np.eye(7)[period % 7][:, : 7 * (history.period_length == "day")],
         years[:, None],
     ]
@@ -62,9 +62,9 @@ class SeriesCovariance:
         bands /= innovation
         self._level_precision = bands.copy()
         bands[1, period] += self.weights
-        self._factor = linalg.cholesky_banded(bands, check_finite=False)
+        self._factor = linalg.lapack.dpttrf(bands[1], bands[0, 1:])[:2]
         self.log_determinant = float(
-            2 * np.log(self._factor[1]).sum()
+            np.log(self._factor[0]).sum()
             + count * np.log(innovation)
             - np.log(1 - keep**2)
             - np.log(self.weights).sum()
@@ -72,9 +72,9 @@ class SeriesCovariance:
 
     def level(self, columns: Floats) -> Floats:
         """The smoothed level of each column, for every period up to the last."""
-        weighted = np.zeros((self._factor.shape[1], columns.shape[1]), order="F")
+        weighted = np.zeros((len(self._factor[0]), columns.shape[1]), order="F")
         weighted[self.period] = self.weights[:, None] * columns
-        return linalg.cho_solve_banded((self._factor, False), weighted, check_finite=False)
+        return linalg.lapack.dpttrs(*self._factor, weighted, overwrite_b=True)[0]
 
     def misfit(self, shocks: Floats, levels: Floats, neighbours: float) -> float:
         """From squared shocks and levels by period, and the summed products of adjacent levels."""
@@ -190,7 +190,8 @@ class PeriodSeries:
         shocks = design - level[self.period]
         gram = design.T @ (covariance.weights[:, None] * shocks)
         ridge = noise.precisions(self.groups)
-        system = gram[:-1, :-1] + linalg.block_diag(np.diag(ridge), precision)
+        system = gram[:-1, :-1] + np.diag(np.append(ridge, np.zeros(len(precision))))
+        system[len(ridge) :, len(ridge) :] += precision
         factor = linalg.cholesky(system, lower=True, check_finite=False)
         inverse_factor = linalg.lapack.dtrtri(factor, lower=1)[0]
         whitened = inverse_factor @ gram[:-1, -1]
