@@ -18,6 +18,8 @@ from hicoab_core.evidence.checks import CLEAR
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.sales.history import Reward, SalesHistory
 
+LEAST_SCALING = 0.5
+
 
 @dataclass(frozen=True)
 class Gain:
@@ -164,15 +166,19 @@ class Outlook:
         )
         # Scaling rather than shifting keeps the draws of no effect at zero.
         scaling = gain / draws.mean() if abs(draws.mean() - gain) < abs(gain) / 2 else 1.0
+        shift = 0.0
         if self.model.correction is not None:
             # The draws span readings that need not centre on the claim, so only optimism comes off.
             scaling = gain / hoped if hoped else 1.0
-        draws *= scaling * rng.normal(1, interval.form_doubt, len(draws))
+            if scaling < LEAST_SCALING:
+                # Where optimism takes most of a gain, the doubt about it does not vanish too.
+                scaling, shift = LEAST_SCALING, gain - LEAST_SCALING * hoped
+        draws = shift + scaling * draws * rng.normal(1, interval.form_doubt, len(draws))
         if interval.price_doubt:
             draws += (gain - range_gain) * rng.normal(0, interval.price_doubt, len(draws))
         lowest, highest = np.quantile(draws, [0.05, 0.95])
         least = interval.least_half_width if least_half_width is None else least_half_width
-        least *= gain != 0
+        least *= (gain if self.model.correction is None else hoped) != 0
         below, above = max(gain - lowest, 0.0) + least, max(highest - gain, 0.0) + least
         reward = current_reward + gain * scale
         unforeseen = CLEAR * self.level_spread * abs(reward)

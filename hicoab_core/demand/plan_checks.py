@@ -18,13 +18,15 @@ def plan_checks(
 
 def _interval_check(gain: Gain) -> Check:
     question = "Is the gain clear of zero?"
-    finding = f"The 90% interval runs from {_signed(gain.low, 1)} to {_signed(gain.high, 1)}."
+    finding = f"The 90% interval runs from {_end(gain.low)} to {_end(gain.high)}."
     if gain.low > 0:
         return Check(question, "pass", finding)
     if gain.gain > 0:
-        return Check(question, "warn", finding, "Try the plan in a few locations first.")
+        return Check(question, "warn", finding, "Test it in the shops first.")
     if gain.low == gain.high:
         finding = "Nothing changes, so there is no gain."
+    elif gain.gain == 0:
+        finding = f"The gain is no more than chance would have promised. {finding}"
     return Check(question, "fail", finding, "Keep the current shelves, or loosen the rules.")
 
 
@@ -65,6 +67,12 @@ def _straying_check(offers: Offers, market: Market, current: Shelves, planned: S
         return Check(question, "pass", finding)
     advice = "Narrow the price band or limit the changes, and move in steps."
     return Check(question, "warn", finding, advice)
+
+
+def _end(fraction: float) -> str:
+    """With enough decimals to show which side of zero it is on."""
+    decimals = next((d for d in (1, 2, 3) if round(100 * fraction, d)), 1)
+    return _signed(fraction, decimals)
 
 
 def _signed(fraction: float, decimals: int = 0) -> str:

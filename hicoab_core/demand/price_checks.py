@@ -29,6 +29,9 @@ def price_checks(
         rests_on_price = gain.price_gain > priors.RESTS_ON_PRICE * gain.gain
         doubtful = readings.disagree and rests_on_price and not readings.tested
         finding = readings_finding(readings)
+        if readings.disagree and not doubtful:
+            why = "a test has measured it" if readings.tested else "little of this gain rests on it"
+            finding = f"Not in history, but {why}. {finding}"
         checks.append(
             Check(AGREEMENT_QUESTION, "warn", finding, TEST_IT)
             if doubtful

@@ -14,7 +14,7 @@ from hicoab_core.model.folds import BLOCKS, time_blocks
 BLOCKS_QUESTION = "Do shelves and prices help predict stretches of time the model has not seen?"
 PLACEBO_QUESTION = "Does the link vanish when shelves and prices are shifted to the wrong dates?"
 FORWARD_QUESTION = "Do they help predict the latest periods from the earlier ones?"
-MORE_HISTORY = "Add more history, or try the change in a few locations before relying on it."
+MORE_HISTORY = "Add more history, or test the change before relying on it."
 # One-sided 95% point of the normal distribution.
 CLEAR = 1.645
 # A second look at the same errors has to clear a higher bar.

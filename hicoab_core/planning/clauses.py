@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.features.columns import readable
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.prices import PricePoints
 from hicoab_core.planning.rules import USUAL_BAND, CategoryLimit, Rules, require
@@ -101,7 +102,7 @@ def _swap_within(shop: Shop, rules: Rules) -> Iterator[Clause]:
         held = groups.astype(np.int64) @ shop.incumbent.T
         room = held[:, shop.trading].max(axis=1) if rules.one_shelf else held
         quotas = tuple((members, 0, most) for members, most in zip(groups, room, strict=True))
-        words = f"Swaps stay within a {rules.swap_within}"
+        words = f"Swaps stay within a {readable(rules.swap_within).lower()}"
         yield Clause(shop, words, partial(replace, swap_within=""), quotas=quotas)
 
 

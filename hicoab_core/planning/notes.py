@@ -5,13 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hicoab_core.features.columns import readable
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.clauses import SLACK, clauses
 from hicoab_core.planning.limits import Limits, stockable
 from hicoab_core.planning.margins import ASSUMED_MARGIN
 from hicoab_core.planning.practical.moves import Move
 from hicoab_core.planning.practical.rollout import lacking
-from hicoab_core.planning.practical.scope import Scope, price_reach
+from hicoab_core.planning.practical.scope import Scope, by_family, price_reach
 from hicoab_core.planning.shop import Shop
 from hicoab_core.sales.summary import counted
 
@@ -90,8 +91,7 @@ def practical_notes(scope: Scope, planned: Shelves, fixed: Sequence[Move]) -> tu
         ),
         (
             prices_stuck and not scope.held.any() and price_reach(spec) > 0,
-            "No price is planned. History shows no response to price, or no other price near "
-            "today's with one of your endings.",
+            f"No price is planned. {_why_prices_stay(scope)}",
         ),
         (
             spec.rules.promotion_budget is not None,
@@ -99,6 +99,16 @@ def practical_notes(scope: Scope, planned: Shelves, fixed: Sequence[Move]) -> tu
         ),
     ]
     return _applying(notes + _on_any_plan(shop, planned))
+
+
+def _why_prices_stay(scope: Scope) -> str:
+    shop, family = scope.shop, scope.customs.family
+    movable = scope.today.offered & ~shop.price_held & ~shop.price_fixed
+    if not movable.any():
+        return "History shows no response to price. A price trial would measure it."
+    if not (movable & ~by_family(family, np.logical_or, scope.untouchable)[:, family]).any():
+        return "Every product is locked, on promotion, or shares its price with one that is."
+    return "No other price near today's has one of your endings, and lies within those on record."
 
 
 def rollout_notes(scope: Scope, planned: Shelves, leading: int) -> tuple[str, ...]:
@@ -149,5 +159,5 @@ def _reshaped_by(limits: Limits, planned: Shelves) -> str:
         members = shop.groups(attribute).T.astype(np.int64)
         growth = planned.offered @ members - shop.current.offered @ members
         if ((growth > 0).any(axis=1) & (growth < 0).any(axis=1)).any():
-            return attribute
+            return readable(attribute).lower()
     return ""

@@ -250,5 +250,5 @@ def _gain_check(gains: Floats) -> Check:
     if gains.mean() <= 0:
         return Check(question, "warn", finding, "Loosen the rules, or start from more history.")
     if np.percentile(gains, 5) <= 0:
-        return Check(question, "warn", finding, "Try it in a few locations first.")
+        return Check(question, "warn", finding, "Test it in the shops first.")
     return Check(question, "pass", finding)

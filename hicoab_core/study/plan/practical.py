@@ -12,6 +12,7 @@ from hicoab_core.demand.gain import Gain, Outlook
 from hicoab_core.demand.market import Market
 from hicoab_core.errors import InputError
 from hicoab_core.evidence.verdict import Check
+from hicoab_core.features.columns import readable
 from hicoab_core.features.shelves import Shelves
 from hicoab_core.parallel import one_blas_thread
 from hicoab_core.planning.binding import easings
@@ -254,7 +255,7 @@ class PracticalPlanner:
             yield "No decision loses profit", "Lifting it", replace(spec, spend_profit=True), None
         category = "" if spec.rules.swap_within else category_attribute(history)
         if category and not spec.swap_anything:
-            words = f"Swaps stay within a {category}"
+            words = f"Swaps stay within a {readable(category).lower()}"
             yield words, "Lifting it", replace(spec, swap_anything=True), None
         if not (spec.supply_anywhere or scope.customs.reach[scope.shop.trading].all()):
             words = "Products go only where they have been supplied"
