@@ -3,9 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hicoab_core.demand.gain import Gain
+from hicoab_core.demand.gain import Gain, Outlook
 from hicoab_core.demand.plan_checks import plan_checks
 from tests.demand.fitted_shops import fitted
+from tests.study.planned_shop import practical_study
 
 
 def near_history(change):
@@ -24,3 +25,24 @@ def test_a_range_far_from_any_size_on_record_is_doubted_and_an_empty_one_fails()
     doubled = near_history(lambda s: replace(s, offered=np.ones_like(s.offered)))
     assert (doubled.status, "100% beyond" in doubled.finding) == ("warn", True)
     assert near_history(lambda s: replace(s, offered=np.zeros_like(s.offered))).status == "fail"
+
+
+def test_a_gain_that_optimism_takes_whole_is_still_in_doubt(monkeypatch):
+    stage = practical_study().stage()
+    move = practical_study().plan.current, practical_study().plan.planned
+    whole = stage.outlook.gain(*move, least_half_width=0.0)
+    monkeypatch.setattr(Outlook, "_optimism", lambda *_: 1.0)
+    none = stage.outlook.gain(*move, replan=lambda _: move[1], least_half_width=0.0)
+    assert none.low < none.gain == 0 < none.high
+    assert none.high - none.low == pytest.approx((whole.high - whole.low) / 2)
+    check = plan_checks(stage.offers, stage.outlook.market, *move, none)[1]
+    assert (check.status, "Nothing changes" in check.finding) == ("fail", False)
+
+
+def test_an_end_of_the_interval_shows_which_side_of_zero_it_is_on():
+    shop, model = fitted("logit")
+    market, current = model.market(shop.history, 80, "revenue"), shop.shelves[-1]
+    check = plan_checks(
+        shop.offers, market, current, current, Gain(0.003, -2e-4, 0.006, 1, 1, 1, 1)
+    )
+    assert check[1].finding == "The 90% interval runs from −0.02% to +0.6%."

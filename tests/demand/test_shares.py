@@ -16,7 +16,8 @@ from hicoab_core.lab.shops.spec import ShopSpec
 from tests.demand.fitted_shops import fitted
 
 
-def test_the_descent_reaches_cvxpys_optimum():
+@pytest.mark.parametrize("understated", [1, 30])
+def test_the_descent_reaches_cvxpys_optimum_even_if_it_understates_the_curvature(understated):
     shop = open_shop(ShopSpec(stores=3, products=5, slots=3, periods=10), regional_taste=1.0)
     lines = LineSpec(attributes=(), price_squared=False)
     contexts = ContextSpec(location=True, month=False, location_attributes=())
@@ -24,7 +25,7 @@ def test_the_descent_reaches_cvxpys_optimum():
     fitter.start_cold()
     design, scaling, start = fitter.design, fitter.scaling, fitter.point
     precision, penalty = np.full(start.slopes.shape, 5.0), 0.3 * fitter.noise_penalty()
-    curvature = SlopeCurvature(design.traits, fitter.curvature.data, precision)
+    curvature = SlopeCurvature(design.traits, fitter.curvature.data / understated, precision)
     objective = ShareObjective(design, scaling, fitter.likelihood, curvature, penalty)
     ours, _ = descend(objective, start, steps=2000, enough=np.inf, tol=1e-8)
 

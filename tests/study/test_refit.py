@@ -83,3 +83,20 @@ def test_the_fit_is_the_same_on_any_number_of_workers(monkeypatch):
     shared = fit_line_method(*sales(44), Recipe())
     assert np.array_equal(shared.theta_draws, alone.theta_draws)
     assert shared.validation.loo.equals(alone.validation.loo)
+
+
+def test_the_shortcuts_for_many_lines_leave_the_gain_and_its_interval_much_the_same(monkeypatch):
+    plain = gain(45, cold(45))
+    for module in "demand.fitting", "demand.penalty", "study.lines.fit", "study.lines.held_out":
+        monkeypatch.setattr(f"hicoab_core.{module}.MANY_LINES", 0)
+    large = fit_line_method(*sales(44), Recipe())
+    draws = [draw.shares.coefficients for draw in large.model.draws]
+    assert np.mean(draws, axis=0) == pytest.approx(large.model.shares.coefficients, abs=1e-9)
+    warm = fit_line_method(*sales(45), Recipe(), warm=large)
+    assert warm.model.price_readings is large.model.price_readings
+    assert any("except for the overall response to price" in note for note in warm.notes)
+    for figure in ("gain", "low", "high"):
+        assert getattr(gain(45, warm), figure) == pytest.approx(getattr(plain, figure), rel=0.15)
+    history, offers = sales(45)
+    expected = [m.expected(history, offers, "revenue").sum() for m in warm.model.draws]
+    assert expected == pytest.approx([offers.revenue.sum()] * len(expected), rel=0.02)
