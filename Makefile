@@ -8,7 +8,8 @@ run:
 	$(PYTHON) -m hicoab_core.start $(if $(PORT),--port $(PORT))
 
 test: dev
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(BIN)/python -m compileall -q hicoab_core
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder
 
 lint: dev
 	$(BIN)/ruff check .

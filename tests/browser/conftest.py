@@ -8,6 +8,8 @@ import socket
 import subprocess
 import sys
 import time
+from functools import cache
+from itertools import count
 
 import pandas as pd
 import pytest
@@ -20,6 +22,23 @@ from hicoab_core.lab.shops.shop import open_shop
 from hicoab_core.lab.shops.spec import ShopSpec
 
 PATIENCE_MS = 300_000
+# Chromium would draw its own address bar in every window, even when headless. This list replaces
+# Playwright's, so it also has those of theirs that bear on loading pages.
+UNUSED_FEATURES = (
+    "WebUIOmniboxPopup,WebUIOmniboxAimPopup,PreloadTopChromeWebUI,SpareRendererForSitePerProcess,"
+    "AimEnabled,HttpsUpgrades,LensOverlay,MediaRouter,NetworkTimeServiceQuerying,"
+    "OptimizationHints,PaintHolding,PreconnectToSearch"
+)
+# Without a graphics card, a moving progress bar costs as much as the work that it reports.
+STILL = """{
+    const sheet = new CSSStyleSheet();
+    sheet.replaceSync(`*, ::before, ::after {
+        transition: none !important;
+        animation-duration: 0s !important;
+        animation-iteration-count: 1 !important;
+    }`);
+    document.adoptedStyleSheets.push(sheet);
+}"""
 # A page sets its title first, and its old elements are stale until the new ones replace them.
 DRAWN = """([title, awaitJobs]) => {
     const has = selector => document.querySelector(selector) !== null;
@@ -56,7 +75,11 @@ class Server:
         while not (link := re.search(r"http\S+\?key=\w+\s", log.read_text())):
             assert self.process.poll() is None and time.monotonic() < deadline, log.read_text()
             time.sleep(0.1)
-        self.link = link[0].strip()
+        self.link, self.visited = link[0].strip(), False
+
+    def restart(self):
+        self.stop()
+        self.start()
 
     def stop(self):
         self.process.terminate()
@@ -69,24 +92,32 @@ class Server:
 class Visitor:
     """One person's browser."""
 
-    def __init__(self, browser, server):
-        self.url, self.blocked, self.clicks = server.url, [], 0
-        self.context = browser.new_context(
-            viewport={"width": 1366, "height": 900}, reduced_motion="reduce"
-        )
-        self.context.set_default_timeout(PATIENCE_MS)
-        elsewhere = re.compile(rf"^(?!(http|ws)://127\.0\.0\.1:{server.port}/|blob:|data:)")
-        self.context.route(elsewhere, self._block)
-        self.context.route_web_socket(elsewhere, lambda socket: self.blocked.append(socket.url))
-        self.page = self.context.new_page()
-        self.page.on("websocket", lambda socket: setattr(self, "socket", socket))
+    def __init__(self, page, server):
+        self.page, self.server, self.url = page, server, server.url
+        self.strayed, self.clicks, self.left = [], 0, False
+        page.context.on("request", self._note)
+        page.on("websocket", self._keep_socket)
         self.main = self.page.get_by_test_id("stMain")
         self.sidebar = self.page.get_by_test_id("stSidebar")
         self.errors = self.main.get_by_test_id(re.compile("stAlertContentError|stException"))
 
-    def _block(self, route):
-        self.blocked.append(route.request.url)
-        route.abort()
+    def _note(self, request):
+        self.server.visited = True
+        if not re.match(rf"(http|ws)://127\.0\.0\.1:{self.server.port}/|blob:|data:", request.url):
+            self.strayed.append(request.url)
+
+    def _keep_socket(self, socket):
+        self.socket = socket
+        self._note(socket)
+
+    def leave(self):
+        """End the session and forget who this was. The tab keeps only Streamlit's scripts."""
+        self.left = True
+        self.page.goto(self.url + "_stcore/health")
+        self.page.evaluate("localStorage.clear(), sessionStorage.clear()")
+        self.page.context.clear_cookies()
+        self.page.context.remove_listener("request", self._note)
+        self.page.remove_listener("websocket", self._keep_socket)
 
     def arrive(self, name="Home", wait_for_jobs=True):
         """Open a page by its address."""
@@ -185,9 +216,9 @@ def browser():
         pytest.skip(reason)
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=chromium, args=["--disable-background-networking", "--disable-gpu"]
-        )
+        flags = ["--disable-background-networking", "--disable-gpu"]
+        flags.append(f"--disable-features={UNUSED_FEATURES}")
+        yield playwright.chromium.launch(executable_path=chromium, args=flags)
 
 
 @pytest.fixture(scope="session")
@@ -198,18 +229,48 @@ def server(browser, tmp_path_factory):
     started.stop()
 
 
+@pytest.fixture(scope="session")
+def tab(browser, server):
+    """The nth tab, in a profile of its own. Tests share them, as warm caches load far faster.
+
+    Playwright's routes would turn that cache off, so a proxy that never answers does the blocking.
+    """
+    with socket.socket() as dead_end:
+        dead_end.bind(("127.0.0.1", 0))
+        proxy = {
+            "server": f"http://127.0.0.1:{dead_end.getsockname()[1]}",
+            "bypass": f"<-loopback>,127.0.0.1:{server.port}",
+        }
+
+        @cache
+        def numbered(number):
+            context = browser.new_context(
+                viewport={"width": 1366, "height": 900}, reduced_motion="reduce", proxy=proxy
+            )
+            context.set_default_timeout(PATIENCE_MS)
+            context.add_init_script(STILL)
+            return context.new_page()
+
+        yield numbered
+
+
 @pytest.fixture
-def new_visitor(browser, server):
+def new_visitor(tab, server):
+    """Someone whom the server has never met, in a tab that no other visitor is using."""
     visitors = []
 
     def arrived():
-        visitors.append(Visitor(browser, server))
+        taken = [visitor.page for visitor in visitors if not visitor.left]
+        free = next(page for page in map(tab, count()) if page not in taken)
+        assert not free.context.cookies()
+        visitors.append(Visitor(free, server))
         return visitors[-1]
 
     yield arrived
     for visitor in visitors:
-        visitor.context.close()
-    assert [url for visitor in visitors for url in visitor.blocked] == []
+        if not visitor.left:
+            visitor.leave()
+    assert [url for visitor in visitors for url in visitor.strayed] == []
 
 
 @pytest.fixture

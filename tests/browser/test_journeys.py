@@ -17,11 +17,14 @@ def test_a_newcomer_reaches_a_samples_deck_in_five_clicks(visitor):
     visitor.go("Plan")
     visitor.main.get_by_role("tab", name="Line by line").click()
     assert visitor.download("Download every change").name == "simulated-plan-changes.csv"
+    # Visited while there is still a plan, as without one this page would fit again.
+    visitor.go("Test")
+    assert SIMULATED in visitor.main.inner_text()
     # The sample's replay would go on using the cores that the other tests need.
     visitor.go("Features")
     visitor.main.get_by_text("Weekday", exact=True).first.click()
     visitor.see("On to the fit")
-    for name in STEPS:
+    for name in [name for name in STEPS if name != "Test"]:
         visitor.go(name)
         assert SIMULATED in visitor.main.inner_text(), name
 

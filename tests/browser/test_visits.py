@@ -1,11 +1,10 @@
-"""Cold links, refreshes, restarts and neighbours."""
+"""Refreshes, restarts and neighbours."""
 
 import re
 
 import pytest
 
 from hicoab_core.study.study import Study
-from hicoab_core.ui.steps import STEPS
 
 
 @pytest.fixture(scope="module")
@@ -14,18 +13,6 @@ def saved_study(awkward_files, tmp_path_factory):
     path = tmp_path_factory.mktemp("saved") / "shop.hicoab"
     Study.read(sales, products=products, locations=stores).fitted().save(path)
     return path
-
-
-def test_every_page_opens_from_a_cold_link(server, new_visitor):
-    server.stop()
-    server.start()
-    for name in reversed(STEPS):
-        visitor = new_visitor()
-        visitor.arrive(name)
-        assert visitor.sidebar.get_by_role("link").count() == len(STEPS)
-        if name not in ("Home", "Data", "Lab"):
-            assert visitor.headline() == "Start with some sales"
-        visitor.page.close()
 
 
 def open_loadings(visitor):
@@ -49,8 +36,7 @@ def test_work_outlasts_a_refresh_and_a_restart_and_stays_private(server, new_vis
     neighbour.page.goto(owner.page.url)
     assert neighbour.headline() == "Start with some sales"
 
-    server.stop()
-    server.start()
+    server.restart()
     neighbour.arrive("Factors")
     assert neighbour.headline() == "Start with some sales"
     owner.arrive("Factors")

@@ -19,14 +19,21 @@ from tests.study import awkward_shop
 TABLES = "--products products.csv --locations stores.csv"
 
 
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+@pytest.fixture(scope="module")
+def contents():
     names = ("sales.csv", "products.csv", "stores.csv", "actions.csv")
-    for name, source in zip(names, (*awkward_shop.files(), awkward_shop.actions()), strict=True):
-        Path(name).write_bytes(source.content)
-    Path("recipe.toml").write_text(awkward_shop.RECIPE)
-    awkward_shop.fitted().save("shop.hicoab")
+    sources = (*awkward_shop.files(), awkward_shop.actions())
+    return {name: source.content for name, source in zip(names, sources, strict=True)} | {
+        "recipe.toml": awkward_shop.RECIPE.encode(),
+        "shop.hicoab": awkward_shop.fitted().to_bytes(),
+    }
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch, contents):
+    monkeypatch.chdir(tmp_path)
+    for name, content in contents.items():
+        Path(name).write_bytes(content)
 
 
 def run(line, status=0):

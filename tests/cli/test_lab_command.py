@@ -11,7 +11,6 @@ from hicoab_core.lab import pricing_simulation
 @pytest.fixture
 def lab(monkeypatch):
     monkeypatch.setattr(pricing_simulation, "PERIODS", 30)
-    monkeypatch.setenv("HICOAB_WORKERS", "1")
     return lambda *words: CliRunner().invoke(hicoab, ["lab", *map(str, words)])
 
 

@@ -45,8 +45,7 @@ def test_pricing_regret_is_the_squared_miss_times_the_slope():
     np.testing.assert_allclose(regret[inside], (-slope * (2 - best) ** 2)[inside], atol=1e-6)
 
 
-def test_a_seed_gives_every_policy_the_same_contexts_and_noise(monkeypatch):
-    monkeypatch.setenv("HICOAB_WORKERS", "1")
+def test_a_seed_gives_every_policy_the_same_contexts_and_noise():
     policies = []
 
     def entrant(problem, rng):

@@ -9,6 +9,8 @@ from threadpoolctl import ThreadpoolController, threadpool_info
 
 from hicoab_core.errors import InputError
 from hicoab_core.parallel import map_tasks, one_blas_thread
+from tests.study import awkward_shop
+from tests.study.planned_shop import with_replay
 
 either_pool = pytest.mark.parametrize("processes", [False, True], ids=["threads", "processes"])
 
@@ -114,10 +116,19 @@ def test_dropping_the_results_cancels_the_rest_and_spares_other_callers(processe
         next(dropped)
         del dropped
         assert other.result() == [number**2 for number in range(12)]
-    time.sleep(0.3)
+    for thread in threading.enumerate():
+        if thread.name.endswith("(_drain)"):  # it waits for the tasks that had already begun
+            thread.join(120)
     marks = len(list(tmp_path.iterdir()))
     time.sleep(0.2)
     assert len(list(tmp_path.iterdir())) == marks < 1000
+
+
+def test_a_replay_is_the_same_in_other_processes(monkeypatch):
+    study = with_replay(awkward_shop.fitted(), trials=3)
+    apart = study.replayed().replay
+    monkeypatch.setenv("HICOAB_WORKERS", "1")
+    np.testing.assert_array_equal(apart.expected, study.replayed().replay.expected)
 
 
 def test_no_items_give_no_results():

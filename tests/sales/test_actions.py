@@ -46,7 +46,7 @@ def test_actions_follow_the_studys_pools_and_filter(shop, read, as_source):
     assert (filtered.product_names, len(filtered.lines)) == (("Tea",), 36)
 
 
-def test_a_history_from_no_file_can_offers_in(shop, read, as_source):
+def test_a_history_from_no_file_can_take_actions(shop, read, as_source):
     history = read(shop).history
     actions = offers_in(as_source(shop.drop(columns="units")), Reading.of(history))
     pd.testing.assert_frame_equal(actions.levers, history.levers)

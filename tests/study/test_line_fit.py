@@ -75,6 +75,7 @@ def test_scrambled_history_is_unsupported():
     assert study_of(replace(history, lines=lines)).fitted().fit.assessment.verdict == "unsupported"
 
 
+@cache
 def mixed_prices(**fields):
     rng = np.random.default_rng(0)
     rows = [(*key, rng.lognormal(2, 0.7), rng.poisson(30)) for key in np.ndindex(30, 3, 5)]

@@ -77,7 +77,6 @@ def test_a_first_answer_comes_before_the_tests_and_changes_nothing(monkeypatch):
 
 
 def test_the_fit_is_the_same_on_any_number_of_workers(monkeypatch):
-    monkeypatch.setenv("HICOAB_WORKERS", "1")
     alone = cold(44)
     monkeypatch.setenv("HICOAB_WORKERS", "3")
     shared = fit_line_method(*sales(44), Recipe())

@@ -1,6 +1,8 @@
 import secrets
+from functools import cache
 
 import pytest
+from streamlit.components.v2 import manifest_scanner
 from streamlit.testing.v1 import AppTest
 
 from hicoab_core.bandit.replay import ReplaySpec
@@ -16,6 +18,9 @@ from hicoab_core.ui.state import TOKEN
 from hicoab_core.ui.steps import STEPS
 
 PATIENCE = 300
+
+# Each AppTest would read every installed package's metadata again, in search of components.
+manifest_scanner.scan_component_manifests = cache(manifest_scanner.scan_component_manifests)
 
 
 @pytest.fixture(autouse=True)
@@ -38,9 +43,11 @@ def current_study(workspace_of):
 def open_page(workspace_of):
     """Open a page from a cold link, as a new user who holds `study`."""
 
-    def opened(name, study=None):
+    def opened(name, study=None, tab=None):
         app = AppTest.from_file(dashboard_folder() / "app.py", default_timeout=PATIENCE)
         app.session_state[TOKEN] = secrets.token_hex(16)
+        if tab is not None:
+            app.session_state[f"{name.lower()}-tab"] = tab
         if study is not None:
             library.add(study, workspace_of(app))
         return app.switch_page(STEPS[name].script).run()

@@ -12,9 +12,8 @@ from tests.study import posh_shop
 @pytest.fixture
 def open_tab(open_page):
     def opened(name, study):
-        app = open_page("Factors", study)
-        app.session_state["factors-tab"] = name
-        assert not app.run().error
+        app = open_page("Factors", study, name)
+        assert not app.error
         return app
 
     return opened

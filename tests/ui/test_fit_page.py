@@ -5,8 +5,9 @@ from hicoab_core.ui.workspace import COMPARED
 
 
 def test_fitting_shows_each_error_beside_the_simple_forecasts(
-    open_page, finish_jobs, current_study, press, corner_shop
+    open_page, finish_jobs, current_study, press, corner_shop, monkeypatch
 ):
+    monkeypatch.setenv("HICOAB_WORKERS", "2")
     app = finish_jobs(press(open_page("Fit", corner_shop), "Fit the model"))
     validation = current_study(app).fit.validation
     captions = [caption.value.replace("\\", "") for caption in app.caption]

@@ -8,7 +8,6 @@ def test_an_experiment_runs_without_sales_and_keeps_its_findings(
     open_page, finish_jobs, monkeypatch
 ):
     monkeypatch.setattr(pricing_simulation, "PERIODS", 30)
-    monkeypatch.setenv("HICOAB_WORKERS", "1")
     app = open_page("Lab")
     app.number_input(key="runs-lab-pricing").set_value(1)
     finish_jobs(app.button(key="lab-run").click().run())

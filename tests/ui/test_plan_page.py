@@ -32,15 +32,15 @@ def submit(app, label, tab):
 def test_every_tab_opens_under_the_headline(open_page, tab):
     study = planned_study().with_scenarios([Scenario("Cheap", edits=(Edit("P01", price=2.0),))])
     study = replace(study, plan=replace(study.plan, assessment=Assessment(())))
-    app = on_tab(open_page("Plan", study), tab)
+    app = open_page("Plan", study, tab)
     assert not app.exception and not app.error
     assert formats.percent(study.plan.gain.gain) in app.header[0].value
     assert app.dataframe
 
 
 def test_price_curves_are_drawn_only_where_history_supports_them(open_page):
-    assert len(on_tab(open_page("Plan", planned_study()), "Price curves").get("plotly_chart")) == 2
-    assert not on_tab(open_page("Plan", unsupported_study()), "Price curves").get("plotly_chart")
+    assert len(open_page("Plan", planned_study(), "Price curves").get("plotly_chart")) == 2
+    assert not open_page("Plan", unsupported_study(), "Price curves").get("plotly_chart")
 
 
 def test_a_plan_that_changes_nothing_says_so_on_the_page_and_in_the_report(open_page):
@@ -54,7 +54,7 @@ def test_a_plan_that_changes_nothing_says_so_on_the_page_and_in_the_report(open_
 
 
 def test_swaps_can_be_kept_within_a_category(open_page, finish_jobs, current_study):
-    app = on_tab(open_page("Plan", planned_study()), "Rules")
+    app = open_page("Plan", planned_study(), "Rules")
     labelled(app.selectbox, "Swap only within").set_value("flavour")
     app = finish_jobs(submit(app, "Plan with these rules", "Rules"))
     assert current_study(app).plan.spec.rules.swap_within == "flavour"
@@ -67,7 +67,7 @@ def test_the_page_plans_by_itself(open_page, finish_jobs, current_study):
 
 @pytest.mark.parametrize("tab", ["What to change", "What if"])
 def test_an_unsupported_gain_is_never_a_headline(open_page, tab):
-    app = on_tab(open_page("Plan", unsupported_study()), tab)
+    app = open_page("Plan", unsupported_study(), tab)
     assert "cannot show" in app.header[0].value
     assert not [shown.value for shown in (*app.header, *app.metric) if "%" in shown.value]
     assert not app.get("plotly_chart")
@@ -94,7 +94,7 @@ def test_conflicting_rules_are_named_and_can_be_mended(open_page, finish_jobs, c
 
 
 def test_a_new_product_can_be_tried_and_saved(open_page, current_study):
-    app = on_tab(open_page("Plan", planned_study()), "What if")
+    app = open_page("Plan", planned_study(), "What if")
     labelled(app.selectbox, "Flavour").set_value("Herb")
     app = on_tab(submit(app, "Put it on the shelves", "What if"), "What if")
     assert (
@@ -107,7 +107,7 @@ def test_a_new_product_can_be_tried_and_saved(open_page, current_study):
 
 def test_the_latest_sales_move_the_next_action_on(open_page, finish_jobs, current_study):
     study, later = awkward_shop.whole(), awkward_shop.later_sales()
-    app = on_tab(open_page("Plan", replace(study, fits={"lines": study.fit})), "Live use")
+    app = open_page("Plan", replace(study, fits={"lines": study.fit}), "Live use")
     app.file_uploader[0].set_value((later.name, later.content, "text/csv"))
     app = finish_jobs(submit(on_tab(app, "Live use"), "Add and refit", "Live use"))
     moved = current_study(app)
@@ -146,7 +146,7 @@ def test_decisions_are_reviewed_on_the_page(open_page, current_study, press):
 def test_the_rules_of_a_practical_plan_keep_its_choices(open_page, finish_jobs, current_study):
     study = practical_study()
     study = study.reviewed([PlanChoice(study.plan.decisions[-1].action)])
-    app = on_tab(open_page("Plan", study), "Rules")
+    app = open_page("Plan", study, "Rules")
     labelled(app.number_input, "Most decisions").set_value(2)
     plan = current_study(finish_jobs(submit(app, "Plan with these rules", "Rules"))).plan
     assert plan.spec == replace(study.plan.spec, decisions=2)
