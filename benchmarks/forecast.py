@@ -89,6 +89,11 @@ def forward_wapes(history: SalesHistory) -> dict[str, float]:
     return {name: np.abs(actual - f).sum() / actual.sum() for name, f in forecasts.items()}
 
 
+def shown_wape(history: SalesHistory) -> float:
+    """The error of the forward test that a user sees, after fitting the whole history."""
+    return Study(Reading.of(history)).fitted().fit.validation.forward_wape
+
+
 def histories(case: str, args: argparse.Namespace) -> Iterator[SalesHistory]:
     if case in REAL:
         sales, products, locations = (name and args.data / name for name in REAL[case])
@@ -111,9 +116,11 @@ def main() -> None:
 
     rows = []
     for case in args.cases or REAL | SIMULATED:
-        errors = pd.DataFrame(map(forward_wapes, histories(case, args))).mean()
+        shops = list(histories(case, args))
+        errors, shown = pd.DataFrame(map(forward_wapes, shops)).mean(), map(shown_wape, shops)
         against = f"{errors['Ours'] / errors.drop('Ours').min() - 1:+.0%}"
         rows.append({"File": case, **errors.map("{:.3f}".format), "Against the best": against})
+        rows[-1]["On the Fit page"] = f"{np.mean(list(shown)):.3f}"
     print(markdown(pd.DataFrame(rows)))
 
 

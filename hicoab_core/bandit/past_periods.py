@@ -146,6 +146,5 @@ class Markets:
 
     def to_choose_on(self, then: PastPeriod, reward: Reward | None = None) -> Market:
         """Cautious about any move from the regular prices of that period."""
-        market = self.outlook(then, reward).cautious
-        market.regular_price = then.regular
-        return market
+        outlook = self.outlook(then, reward)
+        return replace(outlook, known=replace(outlook.known, regular=then.regular)).cautious

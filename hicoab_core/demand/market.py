@@ -34,7 +34,8 @@ class Conditions:
 
     `novelty` is a draw of how new products differ, in utility, from what their attributes suggest.
     `caution` is the elasticity by which to doubt a rise from the regular price, and then a fall.
-    Prices are in the money of the fit's last period.
+    `regular` stands in for today's regular prices, in the period's money. Other prices are in the
+    money of the fit's last period.
     """
 
     usual_price: Floats
@@ -46,6 +47,7 @@ class Conditions:
     nest: Ints
     novelty: Floats | float = 0.0
     caution: tuple[float, float] = (0.0, 0.0)
+    regular: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +133,8 @@ class Market:
         # (terms, locations, products), for terms that are not centred.
         slopes[0] -= np.tensordot(self._frame.term_centre, slopes, 1)
         self._slopes, self._price_slopes = slopes, by_product[..., 0].T.copy()
-        self._regular_move = np.log(self.regular_price / self.usual_price)
+        regular = self.regular_price if known.regular is None else known.regular
+        self._regular_move = np.log(regular / self.usual_price)
         self._independence = shares.nesting.independence
         self._nest = known.nest
         self._members = np.eye(self._nest.max() + 1)[self._nest]
