@@ -13,7 +13,7 @@ from hicoab_core.pilots.timetable import Timetable
 
 WANTED_POWER = 0.8
 STRETCHES, WAYS, RUNS = 16, 200, 40
-# The half-life of a calm or a rough spell, in weeks or longer periods.
+# The half-life of a calm or a rough spell, in weeks or months. Days are too erratic to show one.
 SPELL = 5
 
 
@@ -53,7 +53,8 @@ class Backtest:
             if np.nansum(later) > 0 and np.nansum(past[:, :start]) > 0:
                 self._stretches.append((later, Adjustment.learn(past[:, :start], timetable)))
                 used[start + 1 : start + timetable.periods] += 1
-        self._roughness = _roughness(past, used, timetable) if timetable.blocks > 1 else 1.0
+        spells = timetable.blocks > 1 and timetable.period_length != "day"
+        self._roughness = _roughness(past, used) if spells else 1.0
 
     def curve(self, deal: Deal) -> PowerCurve:
         rng = np.random.default_rng(0)
@@ -66,16 +67,15 @@ class Backtest:
         return PowerCurve(np.maximum(1 + lifts, 0) ** self._roughness - 1)
 
 
-def _roughness(past: Floats, used: Floats, timetable: Timetable) -> float:
+def _roughness(past: Floats, used: Floats) -> float:
     """How much sales have lately jumped about, against the periods `used` in the stretches.
 
     A calendar's noise is those jumps. Their spells fade, so the ratio is halved, in logs.
     """
-    lag = 7 if timetable.period_length == "day" else 1
-    steps = pd.DataFrame(np.log(np.where(past > 0, past, np.nan)).T).diff(lag)
+    steps = pd.DataFrame(np.log(np.where(past > 0, past, np.nan)).T).diff()
     if len(past) > 1:
         steps = steps.sub(steps.mean(axis=1), axis=0)
     squares = (steps**2).mean(axis=1)
     then = squares.fillna(0) @ used / max(squares.notna() @ used, 1)
-    lately = squares.ewm(halflife=SPELL * lag).mean().iloc[-1]
+    lately = squares.ewm(halflife=SPELL).mean().iloc[-1]
     return float(lately / then) ** 0.25 if then > 0 and lately > 0 else 1.0
