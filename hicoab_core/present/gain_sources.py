@@ -8,7 +8,6 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from hicoab_core.arrays import Ints
-from hicoab_core.features.columns import readable
 from hicoab_core.planning.practical.places import FEW_LOCATIONS, usual_sources
 from hicoab_core.present import formats, text, theme
 from hicoab_core.present.figures.axes import money_label
@@ -16,6 +15,8 @@ from hicoab_core.present.figures.bars import ranked_bars
 from hicoab_core.present.sentences.plan import margin_basis
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.sales.history import PERIODS_PER_YEAR, Reward, SalesHistory
+from hicoab_core.study.factors.headings import spoken_heading
+from hicoab_core.study.factors.wording import capital
 from hicoab_core.study.study import Study
 
 MOST_TICKS = 6
@@ -45,7 +46,10 @@ def location_groupings(study: Study) -> Iterator[tuple[str, pd.Series]]:
         # An attribute that sets every location apart, such as a code, says less than their names.
         if name in history.locations and not history.locations[name].is_unique:
             column = history.locations[name].reset_index(drop=True)
-            yield readable(name), column.astype(object).fillna("Not given").astype(str)
+            yield (
+                capital(spoken_heading(name)),
+                column.astype(object).fillna("Not given").astype(str),
+            )
     if len(history.locations) > FEW_LOCATIONS:
         found = study.location_groups().set_index("location")["group"]
         if found.nunique() > 1:
@@ -120,7 +124,7 @@ class GainSources:
             f"{text.shorten(str(top))} {verb} the most: {amount}",
             subtitle=f"By {name.lower()}. {self.caution}.",
             x=money_label(self.study, f"Extra {self.reward}"),
-            shown_as=self._signed,
+            shown_as=lambda gain: formats.change(gain, self.study.history.currency, totals[top]),
         )
 
     def table(self, grouping: tuple[str, pd.Series] | None) -> pd.DataFrame:

@@ -83,7 +83,6 @@ class Workspace:
                 return
             if before is None or study is None or study.reading is not before.reading:
                 self._start_edition()
-                self.keep_text(BRIEF, "")
                 if before is not None and before.fits:
                     self.keep_study(before, PREVIOUS)
             self.keep_study(study)

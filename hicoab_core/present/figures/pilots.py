@@ -65,8 +65,8 @@ def arms(history: SalesHistory, pilot: Pilot, readout: Readout) -> go.Figure:
     if readout.lift_low > 0 or readout.lift_high < 0:
         title = f"The test arm ran {'ahead of' if readout.lift > 0 else 'behind'} the control"
     table, calendar = _by_stretch(pilot, readout), pilot.design == "calendar"
-    begins = formats.period_phrase(history, pilot.first_period(history))
-    usual = f"what the time before would predict. The test starts with {begins}"
+    begins = formats.period_name(history, pilot.first_period(history))
+    usual = f"what the time before would predict. Test start: {begins}"
     if calendar:
         usual = "the control's average"
     chart = timeline(

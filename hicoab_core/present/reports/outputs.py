@@ -22,7 +22,7 @@ class Output:
     maps: bool = False
 
     def report(self, study: Study, brief: Brief) -> bytes:
-        return self.render(tell(study, brief, self.maps))
+        return self.render(tell(study, brief, self.maps, loadings=self.render is workbook))
 
 
 OUTPUTS = {

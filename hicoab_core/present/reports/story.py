@@ -42,8 +42,11 @@ class Brief:
         require_known("section", self.sections, SECTIONS)
 
 
-def tell(study: Study, brief: Brief, maps: bool = False) -> Story:
-    """The sections asked for, less any that the study has no results for."""
+def tell(study: Study, brief: Brief, maps: bool = False, loadings: bool = True) -> Story:
+    """The sections asked for, less any that the study has no results for.
+
+    The sheet of `loadings` takes seconds to rotate, and only a workbook shows it.
+    """
     if study.fit is None:
         raise InputError("This study has not been fitted, so there is nothing to report.")
     known = [scenario.name for scenario in study.scenarios]
@@ -51,7 +54,7 @@ def tell(study: Study, brief: Brief, maps: bool = False) -> Story:
     parts = {
         "ledger": ledger.parts(study),
         "answer": answer.parts(study, study.fit),
-        "drivers": drivers.parts(study, study.fit, maps),
+        "drivers": drivers.parts(study, study.fit, maps, loadings),
         "changes": changes.parts(study, known if brief.scenarios is None else brief.scenarios),
         "replay": replay.parts(study),
         "accuracy": accuracy.parts(study, study.fit),

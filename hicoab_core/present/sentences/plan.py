@@ -33,7 +33,8 @@ def headline(study: Study, plan: Plan) -> str:
         return (
             f"{subject} may earn more {plan.reward}, but the evidence is too weak to say how much"
         )
-    backed = ", and a test in your shops backs it" * plan.tested
+    test = "a simulated test" if study.history.simulated else "a test in your shops"
+    backed = f", and {test} backs it" * plan.tested
     return f"{subject} should earn {comparison(study, plan.gain)}{backed}"
 
 

@@ -15,5 +15,6 @@ def show(study: Study, table: pd.DataFrame, name: str, download: bool = False) -
         column: "%,.0f" if form == "money" and table[column].abs().max() >= _WHOLE_FROM else form
         for column, form in number_formats(study, table).items()
     }
-    table = table.round({column: 3 for column, form in formats.items() if form == "percent"})
-    widgets.table(table, name, formats, download, study.history.currency)
+    # Adding zero turns −0 into 0.
+    shares = {c: table[c].round(3) + 0.0 for c, form in formats.items() if form == "percent"}
+    widgets.table(table.assign(**shares), name, formats, download, study.history.currency)

@@ -57,5 +57,7 @@ def ask(study: Study) -> Brief:
 
 def story(study: Study, brief: Brief) -> Story:
     contents = replace(brief, title="")
-    told = state.memo("story", (study, contents), lambda: tell(study, contents, maps=True))
+    told = state.memo(
+        "story", (study, contents), lambda: tell(study, contents, maps=True, loadings=False)
+    )
     return replace(told, title=brief.title.strip() or told.title)

@@ -16,7 +16,7 @@ from hicoab_core.study.study import Study
 _FACTORS_DRAWN, _FACTORS_LISTED = 3, 6
 
 
-def parts(study: Study, fit: Fit, maps: bool) -> Parts:
+def parts(study: Study, fit: Fit, maps: bool, loadings: bool) -> Parts:
     tastes = study.tastes
     if not tastes.steady:
         yield Finding(words.headline(study), words.scope(tastes))
@@ -31,7 +31,7 @@ def parts(study: Study, fit: Fit, maps: bool) -> Parts:
         kinds: dict[str, NumberKind] = dict.fromkeys(sheet.select_dtypes("number"), "money")
         yield ReportTable(sheet, kinds, study.history.currency, "Factors", words.USUAL_SHARE)
     yield from _groups(study)
-    if study.factors is not None and study.factors.varimax.count:
+    if loadings and study.factors is not None and study.factors.varimax.count:
         yield _loadings(study, study.factors.varimax)
 
 
