@@ -222,12 +222,14 @@ def attempted(name: str, study: Study) -> bool:
     return job is not None and (job.running or job.started_on is study)
 
 
-def watch(name: str, show_partial: Callable[[Any], None] | None = None) -> bool:
-    """Show the job's progress, or why it stopped. True while it runs."""
+def watch(name: str, show_partial: Callable[[Any], None] | None = None, heading: str = "") -> bool:
+    """Show the job's progress under any `heading`, or why it stopped. True while it runs."""
     job = state.workspace().jobs.get(name)
     if job is None:
         return False
     if job.running:
+        if heading:
+            widgets.answer(heading)
         if job.browser == state.browser().folder:  # so that a refreshed tab goes on waiting
             st.session_state[_BEGINNING] = job
         st.fragment(_follow, run_every=_POLL_SECONDS)(name, job, show_partial)

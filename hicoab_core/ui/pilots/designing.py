@@ -36,7 +36,7 @@ def show(study: Study) -> None:
         if not jobs.attempted("plan", study):
             jobs.start_plan(study)
         # A plan that cannot be made is no error here: a trial needs none.
-        if jobs.is_running("plan") and jobs.watch("plan"):
+        if jobs.is_running("plan") and jobs.watch("plan", heading="First, a plan to test"):
             return
     spec = state.workspace().drafts.get(DUE_TEST) or _usual_spec(study)
     # A fixed container keeps the form's edits when the draft above it arrives.
@@ -60,7 +60,7 @@ def _draft(study: Study, spec: PilotSpec) -> Pilot | None:
     if not jobs.attempted("test", study) or drafts.get(_DRAFTED) != (study, spec):
         drafts[_DRAFTED] = study, spec
         jobs.start("test", "Designing the test", lambda job: drafted(study, spec, job.progress))
-    if jobs.watch("test"):
+    if jobs.watch("test", heading="A test is on its way"):
         return None
     pilot = jobs.result("test")
     if pilot is None and st.button("Try again", icon=":material/refresh:"):

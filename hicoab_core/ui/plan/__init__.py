@@ -37,7 +37,7 @@ def show() -> None:
 def _make_plan(study: Study) -> None:
     """Start once. If that fails, as it does when rules conflict, the rules are there to mend."""
     attempted = jobs.attempted("plan", study)
-    if attempted and jobs.watch("plan"):
+    if attempted and jobs.watch("plan", heading="The plan is on its way"):
         return
     if not attempted or st.button("Try again", icon=":material/refresh:"):
         jobs.start_plan(study)

@@ -53,7 +53,7 @@ def _planning(study: Study) -> bool:
         return False
     if not jobs.attempted("plan", study):
         jobs.start_plan(study)
-    if jobs.watch("plan"):
+    if jobs.watch("plan", heading="First, a plan to report"):
         return True
     widgets.link("Plan", "This report has no plan. Make one on the Plan page")
     return False
