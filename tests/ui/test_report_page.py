@@ -53,8 +53,9 @@ def test_the_choices_outlast_a_refresh_and_stay_with_their_study(open_page, work
     refreshed = open_page("Home")
     refreshed.session_state[TOKEN] = app.session_state[TOKEN]
     assert refreshed.switch_page("pages/Report.py").run().text_input[0].value == "Spring range"
-    workspace_of(app).put(planned_study())
-    assert refreshed.run().text_input[0].value == ""
+    workspace_of(app).put(planned_study())  # as adding later sales does
+    assert refreshed.run().text_input[0].value == "Spring range"
+    assert open_page("Report", planned_study()).text_input[0].value == ""
 
 
 def test_choosing_no_section_says_so_and_leaves_the_choices_in_view(open_page):

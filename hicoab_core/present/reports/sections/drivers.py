@@ -16,7 +16,7 @@ from hicoab_core.study.study import Study
 _FACTORS_DRAWN, _FACTORS_LISTED = 3, 6
 
 
-def parts(study: Study, fit: Fit, maps: bool, loadings: bool) -> Parts:
+def parts(study: Study, fit: Fit, maps: bool, loadings: bool = True) -> Parts:
     tastes = study.tastes
     if not tastes.steady:
         yield Finding(words.headline(study), words.scope(tastes))
