@@ -15,6 +15,14 @@ from hicoab_core.study.study import Study
 
 _SHADES = 6
 _NAMED_POINTS = 16
+# A name's width and height as parts of the map, and where its centre can go, in those units.
+_NAME_SIZE = np.array([0.24, 0.05])
+_SIDES = {
+    "top center": (0, 1.2),
+    "bottom center": (0, -1.2),
+    "middle right": (0.7, 0),
+    "middle left": (-0.7, 0),
+}
 _UNMATCHED = theme.translucent(theme.HISTORY, 0.1)
 
 
@@ -112,7 +120,7 @@ def _add_points(
         y=points[:, 1],
         mode="markers+text",
         text=[text.chart(text.shorten(n, 20)) if at in named else "" for at, n in enumerate(names)],
-        textposition="top center",
+        textposition=[named.get(at, "top center") for at in range(len(names))],
         marker={
             "size": 8 + 14 * np.abs(fractions),
             "color": [_colour(fraction) for fraction in fractions],
@@ -128,17 +136,19 @@ def _add_points(
     return points
 
 
-def _room_for_names(points: Floats, fractions: Floats) -> list[int]:
-    """The extremes, then the next largest, skipping any whose name would overlap another."""
-    clearance = np.array([0.16, 0.05]) * np.ptp(points, axis=0).max()
-    order = [fractions.argmax(), fractions.argmin(), *np.argsort(-np.abs(fractions))]
-    named: list[int] = []
-    for at in order[:_NAMED_POINTS]:
-        beneath_name = np.abs(points - points[at] - [0, clearance[1]]) < clearance * [0.35, 0.6]
-        covers_a_point = at not in order[:2] and beneath_name.all(axis=1).any()
-        crowded = (np.abs(points[named] - points[at]) <= clearance).all(axis=1).any()
-        if not (crowded or covers_a_point):
-            named.append(int(at))
+def _room_for_names(points: Floats, fractions: Floats) -> dict[int, str]:
+    """The side on which to name each of the most striking points, where one is clear."""
+    spots = points / _NAME_SIZE / (np.ptp(points, axis=0).max() or 1)
+    named: dict[int, str] = {}
+    names = np.empty((0, 2))
+    for at in np.argsort(-np.abs(fractions))[:_NAMED_POINTS].tolist():
+        others = np.delete(spots, at, axis=0)
+        for side, offset in _SIDES.items():
+            centre = spots[at] + offset
+            on_a_point = (np.abs(others - centre) < (0.65, 1)).all(axis=1).any()
+            if not (on_a_point or (np.abs(names - centre) < 1).all(axis=1).any()):
+                named[at], names = side, np.vstack([names, centre])
+                break
     return named
 
 
