@@ -129,10 +129,13 @@ class Outlook:
 
     @cached_property
     def _resamples(self) -> list[Market]:
-        """The draws with only their sampling noise, which is what an optimiser chases."""
+        """The draws with only their sampling noise, which is what an optimiser chases.
+
+        A mirror image misleads by as much as its original, so it is left out.
+        """
         model, central = self.model, self.model.correction
-        markets = []
-        for draw, new in zip(model.draws, self._novelties, strict=True):
+        markets, originals = [], model.draws[: len(model.draws) - model.mirrored]
+        for draw, new in zip(originals, self._novelties, strict=False):
             if central and draw.correction:
                 correction = replace(central, modelled=draw.correction.modelled)
                 draw = replace(draw, correction=correction, untried=model.untried).settled

@@ -42,7 +42,8 @@ class LineModel:
     """Shares of a shelf, and the shelf's total.
 
     `cost` is the latest unit cost by location and product. `prices_move` is false where history
-    does not show shoppers answering to price. `draws` are block-bootstrap refits.
+    does not show shoppers answering to price. `draws` are block-bootstrap refits, of which the last
+    `mirrored` are only mirror images of others.
     As it stands the model forecasts. With its `correction` it is `settled`, and that is what plans.
     """
 
@@ -55,6 +56,7 @@ class LineModel:
     price_readings: PriceReadings | None = None
     untried: Untried | None = None
     correction: Correction | None = None
+    mirrored: int = 0
 
     @cached_property
     def settled(self) -> "LineModel":

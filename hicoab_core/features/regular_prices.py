@@ -66,8 +66,10 @@ def todays_regular_prices(history: SalesHistory, offers: Offers) -> Floats:
     shape = len(history.locations), len(history.products)
     regular, when = np.full(shape, np.nan), np.full(shape, -1)
     # Offers are in order of time, so the latest of each pair is the one that is left.
-    regular[offers.location, offers.product] = offers.regular
-    when[offers.location, offers.product] = offers.period
+    row = np.full(regular.size, -1)
+    row[offers.location.astype(np.int64) * shape[1] + offers.product] = np.arange(len(offers))
+    seen = np.flatnonzero(row >= 0)
+    regular.flat[seen], when.flat[seen] = offers.regular[row[seen]], offers.period[row[seen]]
     latest = pd.DataFrame(np.where(when == when.max(axis=0), regular, np.nan))
     middle = latest.quantile(0.5, interpolation="lower")
     stocked = (when == when.max(axis=1, keepdims=True)) & (when >= 0)

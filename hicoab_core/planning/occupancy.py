@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from hicoab_core.arrays import Bools, Floats, sum_by
+from hicoab_core.arrays import Bools, Floats, numbered, sum_by
 from hicoab_core.features.offers import Offers
 from hicoab_core.sales.history import SalesHistory
 
@@ -25,22 +25,21 @@ OVERFULL = 1.2
 
 def really_held(history: SalesHistory, offers: Offers, offered: Bools) -> Bools:
     """`offered` (L, J) cut to each shelf's capacity, keeping what is likeliest to be there."""
-    sales = offers.take((offers.units > 0) & (offers.period > offers.period[-1] - PERIODS_READ))
-    period = sales.period - sales.period.min(initial=offers.period[-1])
+    sales = (offers.units > 0) & (offers.period > offers.period[-1] - PERIODS_READ)
+    if len(offers) <= len(history.lines) or not sales.any():
+        return offered
+    period, place = offers.period[sales] - offers.period[sales][0], offers.location[sales]
     last_open = np.zeros(len(offered), dtype=int)
-    np.maximum.at(last_open, sales.location, period)
-    just_sold = sum_by(sales.location, period == last_open[sales.location], len(offered))
-    inferred = len(offers) > len(history.lines)
-    if not (inferred and len(sales)) or offered.sum() <= OVERFULL * just_sold.sum():
+    last_open[place] = period
+    just_sold = sum_by(place, period == last_open[place], len(offered))
+    if offered.sum() <= OVERFULL * just_sold.sum():
         return offered
 
-    lines, line = np.unique(
-        sales.location.astype(np.int64) * offered.shape[1] + sales.product, return_inverse=True
-    )
+    lines, line = numbered(place.astype(np.int64) * offered.shape[1] + offers.product[sales])
     location = lines // offered.shape[1]
     sold = np.zeros((period.max() + 1, len(lines)), dtype=bool)
     trading = np.zeros((len(sold), len(offered)), dtype=bool)
-    sold[period, line] = trading[period, sales.location] = True
+    sold[period, line] = trading[period, place] = True
     on_shelf = _chances_on_shelf(sold, trading[:, location])
     held = sum_by(location, on_shelf.mean(axis=0), len(offered))
     capacity = np.maximum(np.round(held), np.maximum(just_sold, 1))

@@ -40,6 +40,8 @@ def todays_shelves(history: SalesHistory, offers: Offers) -> Shelves:
     if not history.buyer_regions:
         offered = really_held(history, offers, stocked_now(history, offers))
         back = offered & ~shelves.offered
+        if not back.any():
+            return replace(shelves, offered=offered)
         price = np.where(back, todays_regular_prices(history, offers), shelves.price)
         # A lever that is never off, such as shelf space, comes back with its product.
         levers = np.where(back[..., None], offers.levers.min(axis=0).clip(min=0), shelves.levers)
@@ -105,8 +107,8 @@ def opening_period(history: SalesHistory, period: int) -> int:
 
 def successions(history: SalesHistory, offers: Offers) -> tuple[tuple[int, int], ...]:
     """Pairs of a product and the one that took over, under much the same name or code."""
-    sold = offers.take(offers.units > 0)
-    life = pd.Series(sold.period).groupby(sold.product).agg(["min", "max"])
+    sold = offers.units > 0
+    life = pd.Series(offers.period[sold]).groupby(offers.product[sold]).agg(["min", "max"])
     ids = history.products.index[life.index]
     names = (
         history.product_names[j].removesuffix(f" ({code})")

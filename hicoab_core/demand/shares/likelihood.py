@@ -140,5 +140,8 @@ class ShareLikelihood:
 def half_deviance(units: Floats, fitted: Floats) -> float:
     """The Poisson loss, zero for a perfect fit."""
     tiny = np.float32(1e-20)
-    logs = np.log(np.maximum(units, tiny) / np.maximum(fitted, tiny))
-    return float((units * logs - (units - fitted)).sum(dtype=np.float64))
+    pairs = ((units[rows], fitted[rows]) for rows in batches(len(units)))
+    return sum(
+        float((y * np.log((y + tiny) / (mean + tiny)) - (y - mean)).sum(dtype=np.float64))
+        for y, mean in pairs
+    )

@@ -78,15 +78,17 @@ def fit_line_method(
     opening = (
         [chosen] if chosen else penalties[multiples >= priors.FOLD_PENALTY_MULTIPLE][-2:].tolist()
     )
-    fitter.shares.walk(opening)
-    if warm is None and not tests:
-        give_first_answer(fitter, settings, recipe)
-
     path, walk = pd.DataFrame({"penalty": [], "error": [], "rank": []}), opening
     same_terms = earlier and earlier.shares.frame.lines.term_names == fitter.frame.lines.term_names
+    standing = None
     if warm and resumed and same_terms and not tests and still_holds(warm.validation, offers):
-        validation, path, walk = warm.validation, warm.penalty_path, []
+        validation, path = warm.validation, warm.penalty_path
+        if len(offers) > MANY_LINES:
+            standing, walk = warm, []
     else:
+        fitter.shares.walk(opening)
+        if warm is None and not tests:
+            give_first_answer(fitter, settings, recipe)
         validator = CrossValidator(history, offers, settings, recipe.reward)
         tried = FoldResults.run(validator, recipe.fit.exact_loo, portion(progress, 0.1, 0.6))
         validation, earlier = tried.validation, None
@@ -104,7 +106,6 @@ def fit_line_method(
     model = _with_draws(fitter, model, recipe.fit.seed, portion(progress, 0.75, 0.95), earlier)
 
     progress(0.95, "Weighing the evidence")
-    standing = warm if earlier and len(offers) > MANY_LINES else None
     model, assessment = _judged(fitter, model, validation, tests, standing)
     return Fit(
         method="lines",
@@ -151,12 +152,12 @@ def _with_draws(
         draws = gather_tasks(partial(fitter.draw, model), seeds, progress, "Measuring uncertainty")
         draws += [fitter.carried(model, (draw, model)) for draw in draws[:mirrored]]
     else:
+        mirrored = earlier.mirrored
         draws = [fitter.carried(model, (earlier, draw)) for draw in earlier.draws]
     # Draws from another process have copies of the frame; sharing it keeps a saved study small.
     shared = partial(replace, frame=model.shares.frame)
-    return replace(
-        model, draws=tuple(replace(d, shares=shared(d.shares), cost=model.cost) for d in draws)
-    )
+    kept = tuple(replace(d, shares=shared(d.shares), cost=model.cost) for d in draws)
+    return replace(model, draws=kept, mirrored=mirrored)
 
 
 def _judged(
