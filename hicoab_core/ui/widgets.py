@@ -99,7 +99,7 @@ def _show_check(check: Check) -> None:
     st.markdown(f"{_MARKS[check.status]} **{question}** {finding}{advice}")
 
 
-def chart(figure: go.Figure, key: str | None = None) -> None:
+def chart(figure: go.Figure, key: str | None = None, **events: Any) -> None:
     title, subtitle = theme.titles(figure)
     with st.container(gap=None):
         if title:
@@ -107,7 +107,7 @@ def chart(figure: go.Figure, key: str | None = None) -> None:
         if subtitle:
             note(subtitle)
         st.plotly_chart(
-            theme.untitled(figure), key=key, config=theme.PLOTLY_CONFIG, alt=title or None
+            theme.untitled(figure), key=key, config=theme.PLOTLY_CONFIG, alt=title or None, **events
         )
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.planted_stories import planted_shop
 from hicoab_core.features.columns import readable
-from hicoab_core.present.figures.factors import context_loadings
+from hicoab_core.present.figures.factors import loadings as loadings_chart
 from hicoab_core.present.reports.sections import drivers
 from hicoab_core.present.sentences.factors import generated_name
 from hicoab_core.present.sentences.tastes import reason
@@ -43,7 +43,7 @@ def test_a_bare_value_is_named_with_its_column():
 
 
 def test_months_are_drawn_in_calendar_order():
-    chart = context_loadings(factor(FLAVOURS, MONTHS), 0)
+    chart = loadings_chart(factor(FLAVOURS, MONTHS), 0, "contexts")
     assert chart.layout.yaxis.ticktext == ("January", "June", "July")
 
 

@@ -9,6 +9,7 @@ from hicoab_core.present import formats, text, theme
 from hicoab_core.present.figures.bars import add_rows, bar_height, extremes, label_rows
 from hicoab_core.present.sentences import factors as words
 from hicoab_core.study.factors.loadings import FactorSet
+from hicoab_core.study.factors.spec import Side
 from hicoab_core.study.study import Study
 
 _FEWEST_BARS, _MOST_BARS = 6, 14
@@ -19,19 +20,9 @@ _MOST_COLUMNS = 32
 _MOST_NUMBERED_COLUMNS = 14
 
 
-def action_loadings(factors: FactorSet, index: int, group: str | None = None) -> go.Figure:
-    """The largest loadings on what is offered, or those of one group."""
-    return _loadings(factors.actions, index, group, bool(factors.stable[index]), "What")
-
-
-def context_loadings(factors: FactorSet, index: int, group: str | None = None) -> go.Figure:
-    """The largest loadings on where and when, or those of one group."""
-    return _loadings(factors.contexts, index, group, bool(factors.stable[index]), "Where and when")
-
-
-def _loadings(
-    table: pd.DataFrame, index: int, group: str | None, stable: bool, side: str
-) -> go.Figure:
+def loadings(factors: FactorSet, index: int, side: Side, group: str | None = None) -> go.Figure:
+    """The largest loadings on one side, or those of one group."""
+    table, stable = getattr(factors, side), factors.stable[index]
     rows = table[table["factor"] == index]
     if group is not None:
         rows = rows[rows["group"] == group]
@@ -46,7 +37,7 @@ def _loadings(
     cut = f"{len(rows)} of {total:,} loadings" if len(rows) < total else "Loadings"
     spread = ", with their spread on resampled history" if rows["low"].notna().any() else ""
     chart = theme.figure(
-        f"{side}: {_poles(rows)}",
+        f"{'What' if side == 'actions' else 'Where and when'}: {_poles(rows)}",
         f"{cut}{spread}.",
         x="Loading",
         height=bar_height(len(rows)),

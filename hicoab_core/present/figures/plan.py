@@ -8,7 +8,12 @@ import plotly.graph_objects as go
 
 from hicoab_core.present import formats, text, theme
 from hicoab_core.present.figures.axes import money_label
-from hicoab_core.present.figures.bars import add_rows, bar_height, label_rows, ranked_bars
+from hicoab_core.present.figures.bars import (
+    add_intervals,
+    bar_height,
+    label_rows,
+    ranked_bars,
+)
 from hicoab_core.present.sentences.plan import comparison, quotable, reward
 from hicoab_core.present.tables.plan import price_text, product_worths
 from hicoab_core.study.plan.results import Outcome, Plan
@@ -108,23 +113,10 @@ def scenario_gains(study: Study, outcomes: Sequence[Outcome]) -> go.Figure:
         x=f"{reward(study).capitalize()} against the current shelves",
         height=bar_height(2 * len(outcomes)),
     )
-    gains = [outcome.gain for outcome in outcomes]
-    add_rows(
-        chart,
-        [gain.gain for gain in gains],
-        width=0.55,
-        marker_color=[theme.ACCENT if each in trusted else theme.HISTORY for each in outcomes],
-        error_x={
-            "array": [gain.high - gain.gain for gain in gains],
-            "arrayminus": [gain.gain - gain.low for gain in gains],
-            "color": theme.HISTORY,
-        },
-        hovertext=[
-            f"{formats.percent(gain.gain, signed=True)} ({formats.interval(gain.low, gain.high)})"
-            for gain in gains
-        ],
-        hoverinfo="text",
-    )
+    gains = [(each.gain.gain, each.gain.low, each.gain.high) for each in outcomes]
+    colours = [theme.ACCENT if each in trusted else theme.HISTORY for each in outcomes]
+    add_intervals(chart, "Gain", np.transpose(gains), colours)
+    chart.update_traces(width=0.55)
     label_rows(chart, [outcome.name for outcome in outcomes])
     return chart.update_xaxes(tickformat="+,~%", showgrid=True, zeroline=True)
 

@@ -11,6 +11,10 @@ from hicoab_core.study.study import Study
 
 METHOD_NAMES: dict[Method, str] = {"lines": "Product lines", "paper": "The paper's method"}
 
+METHOD_NOTES = (
+    "Recommended. Learns from each product's own sales. Plans always use it.",
+    "Learns from each location's total alone, as published.",
+)
 # Errors within this fraction of each other are called a tie.
 _TIE = 0.02
 

@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 import streamlit as st
 
-from hicoab_core.present import text, theme
+from hicoab_core.present import theme
 from hicoab_core.present.figures import profiles as figures
 from hicoab_core.present.sentences import tastes as words
 from hicoab_core.study.factors.groups import store_groups
@@ -95,15 +95,4 @@ def _clickable(chart: go.Figure, kind: str, subject_key: str) -> None:
         for point in st.session_state[key]["selection"]["points"][-1:]:
             st.session_state[subject_key] = (kind, int(point["customdata"]))
 
-    title, subtitle = theme.titles(chart)
-    with st.container(gap=None):
-        st.markdown(f"#### {text.markdown(title)}", anchors=False)
-        widgets.note(subtitle)
-        st.plotly_chart(
-            theme.untitled(chart),
-            key=key,
-            config=theme.PLOTLY_CONFIG,
-            on_select=clicked,
-            selection_mode="points",
-            alt=f"A map of {title.lower()}",
-        )
+    widgets.chart(chart, key, on_select=clicked, selection_mode="points")

@@ -68,13 +68,10 @@ def _one_factor(study: Study, fit: Fit, factors: FactorSet, can_rename: bool) ->
     )
     holds = f" It holds most of “{taste_words.name(study, held[index])}”." if index in held else ""
     widgets.note(f"{words.share(factors, index)}. {words.steadiness(factors, index)}{holds}")
-    left, right = st.columns(2, gap="large")
-    with left:
-        group = _group(factors.actions, _SIDES["actions"])
-        widgets.chart(figures.action_loadings(factors, index, group))
-    with right:
-        group = _group(factors.contexts, _SIDES["contexts"])
-        widgets.chart(figures.context_loadings(factors, index, group))
+    for (side, name), column in zip(_SIDES.items(), st.columns(2, gap="large"), strict=True):
+        with column:
+            group = _group(getattr(factors, side), name)
+            widgets.chart(figures.loadings(factors, index, side, group))
 
 
 def _group(loadings: pd.DataFrame, side: str) -> str | None:

@@ -5,6 +5,7 @@ import streamlit as st
 from hicoab_core.errors import InputError
 from hicoab_core.present import text
 from hicoab_core.present.formats import count
+from hicoab_core.present.sentences.fit import METHOD_NAMES, METHOD_NOTES
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.study import dependence
 from hicoab_core.study.feature_preview import Preview, preview_features
@@ -12,12 +13,6 @@ from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.features import actions, contexts, form
-
-_METHODS = {"lines": "Product lines (recommended)", "paper": "The paper's method"}
-_METHOD_NOTES = (
-    "Learns from each product's own sales, and what it takes from others.",
-    "Learns from each shelf's total, as published. Useful for comparison.",
-)
 
 
 def show() -> None:
@@ -30,9 +25,9 @@ def show() -> None:
             _answer(study, preview)
     st.radio(
         "Method",
-        list(_METHODS),
-        format_func=_METHODS.__getitem__,
-        captions=_METHOD_NOTES,
+        list(METHOD_NAMES),
+        format_func=METHOD_NAMES.__getitem__,
+        captions=METHOD_NOTES,
         horizontal=True,
         help="Each method keeps its own fit, so switching loses nothing.",
         **form.Form((), recipe).bind("method", recipe.method),

@@ -4,15 +4,10 @@ from dataclasses import replace
 
 import streamlit as st
 
-from hicoab_core.present.sentences.fit import METHOD_NAMES
+from hicoab_core.present.sentences.fit import METHOD_NAMES, METHOD_NOTES
 from hicoab_core.study.recipe import FitSpec
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state
-
-_METHOD_CAPTIONS = (
-    "Learns from each product's own sales. Plans always use it.",
-    "Learns from each location's total alone, as published.",
-)
 
 
 def show(study: Study) -> None:
@@ -23,7 +18,7 @@ def show(study: Study) -> None:
             list(METHOD_NAMES),
             index=list(METHOD_NAMES).index(recipe.method),
             format_func=METHOD_NAMES.__getitem__,
-            captions=_METHOD_CAPTIONS,
+            captions=METHOD_NOTES,
             horizontal=True,
         )
         spec = _fit_spec(recipe.fit)

@@ -11,6 +11,12 @@ from hicoab_core.ui import widgets
 # In the address, so that a refresh in the middle of a meeting keeps the place.
 _SLIDE = "slide"
 _CHART_FONT = 16
+# Sent only while presenting: a standing `html:has()` rule would slow the drawing of every chart.
+_PROJECTOR = """<style>
+html { font-size: clamp(16px, 1.12vw, 28px) !important; }
+[data-testid="stSidebar"], [data-testid="stHeader"] { display: none !important; }
+[data-testid="stMainBlockContainer"] { padding: 1.5rem 3rem 1rem !important; }
+</style>"""
 _COLOURS = {"pass": "green", "warn": "orange", "fail": "red"}
 
 
@@ -23,6 +29,7 @@ def begin() -> None:
 
 
 def show(story: Story) -> None:
+    st.html(_PROJECTOR)
     slides = story.main + story.appendix
     asked = st.query_params[_SLIDE]
     number = min(max(int(asked), 1), len(slides)) if asked.isdecimal() and len(asked) < 5 else 1
@@ -62,12 +69,9 @@ def _finding(finding: Finding) -> None:
         for column, figure in zip(columns, finding.figures, strict=True):
             title, subtitle = map(text.chart, finding.captions(figure))
             captions = {"text": title, "subtitle_text": subtitle}
+            large = _enlarged(figure, crowded=bool(finding.stats or finding.table))
             with column:
-                widgets.chart(
-                    _enlarged(figure, crowded=bool(finding.stats or finding.table)).update_layout(
-                        title=captions
-                    )
-                )
+                widgets.chart(large.update_layout(title=captions))
     if finding.table:
         widgets.text_table(finding.table.shown())
     for point in finding.points:
