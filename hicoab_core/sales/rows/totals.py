@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from hicoab_core.arrays import Bools, Floats
+from hicoab_core.parallel import one_blas_thread
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.questions import Notes
@@ -18,6 +19,7 @@ _GRAND_TOTAL = r"(?:grand )?total ?(?:us|uk)?|all(?: stores| locations| regions|
 _ROUNDING = 0.003
 
 
+@one_blas_thread()
 def set_aside_totals(rows: Rows, order_lines: bool, notes: Notes) -> None:
     if rows.waives(Reason.TOTAL):
         return

@@ -15,6 +15,8 @@ from hicoab_core.study.factors.tastes import Tastes
 
 PRICE_MOVE = 0.1
 MOST_SUBSTITUTES = 5
+# A lever that is on at a regular price less often than this only marks price cuts.
+_LEAST_UNCUT = 0.02
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,9 @@ def product_response(
     if market.price_high[product] > market.price_low[product] * (1 + PRICE_MOVE / 5):
         rise, cut = (moved(price=plain.price * (1 + own * m)) for m in (PRICE_MOVE, -PRICE_MOVE))
     levers, tried = {}, offers.levers[offers.product == product]
-    for at in np.flatnonzero(market.lever_varied & (tried > 0).any(axis=0)):
+    on = offers.levers > 0
+    alone = on[offers.cut == 0].sum(axis=0) > _LEAST_UNCUT * on.sum(axis=0)
+    for at in np.flatnonzero(market.lever_varied & alone & (tried > 0).any(axis=0)):
         promoted = plain.levers.copy()
         promoted[:, product, at] = np.median(tried[tried[:, at] > 0, at])
         levers[tastes.history.levers.columns[at]] = moved(levers=promoted)
