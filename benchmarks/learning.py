@@ -1,6 +1,6 @@
 """What tests in the shops teach the model, on simulated shops of known truth.
 
-    python -m benchmarks.learning [misled | unmoved | live] [--shops 10] [--stores 12] [--seed 0]
+    python -m benchmarks.learning misled|unmoved|live [--shops N] [--stores N] [--seed S] [--kind K]
 
 `misled` shops have habits that bias the gain, and get one test. `unmoved` shops never repriced,
 and get two. `live` runs both kinds for 26 weeks, exploring by tests or by Algorithm 1's noise.
@@ -10,6 +10,7 @@ import argparse
 import copy
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ from hicoab_core.features.shelves import Shelves
 from hicoab_core.lab.shops.best import best_shelves, price_band
 from hicoab_core.lab.shops.ledger import as_files
 from hicoab_core.lab.shops.shop import SimulatedShop, open_shop
-from hicoab_core.lab.shops.spec import ShopSpec
+from hicoab_core.lab.shops.spec import KINDS, ShopSpec
 from hicoab_core.planning.limits import Limits
 from hicoab_core.planning.rules import PlanSpec, Rules
 from hicoab_core.sales.files.sources import Source
@@ -111,24 +112,23 @@ class Trading:
         return replace(self.last, offered=offered, price=price)
 
 
-def misled_shop(seed: int, stores: int) -> SimulatedShop:
+def misled_shop(seed: int, changes: dict[str, Any]) -> SimulatedShop:
     kind = ("logit", "nested")[seed // len(MISLEADING) % 2]
-    return open_shop(
-        replace(CHAIN, kind=kind, seed=seed, stores=stores, habits=(MISLEADING[seed % 5],))
-    )
+    spec = replace(CHAIN, kind=kind, seed=seed, habits=(MISLEADING[seed % len(MISLEADING)],))
+    return open_shop(replace(spec, **changes))
 
 
-def unmoved_shop(seed: int, stores: int) -> SimulatedShop:
-    return open_shop(replace(CHAIN, seed=seed, stores=stores, merchant="static"))
+def unmoved_shop(seed: int, changes: dict[str, Any]) -> SimulatedShop:
+    return open_shop(replace(CHAIN, seed=seed, merchant="static", **changes))
 
 
-def misled(seed: int, stores: int) -> dict[str, object]:
+def misled(seed: int, changes: dict[str, Any]) -> dict[str, object]:
     """A claim is against the last period's shelves, as the plan states it.
 
     The share of the best gain is against those from before the test. Against the last period's,
     it is a share of what is left, which is the smaller the better the tested plan was.
     """
-    trading = Trading(misled_shop(seed, stores))
+    trading = Trading(misled_shop(seed, changes))
     row: dict[str, object] = {"habit": trading.shop.spec.habits[0]}
     for when in ("before", "after"):
         if when == "after":
@@ -148,9 +148,9 @@ def misled(seed: int, stores: int) -> dict[str, object]:
     return row | {"outcome": readout.outcome, "tested": plan.tested}
 
 
-def unmoved(seed: int, stores: int) -> dict[str, object]:
+def unmoved(seed: int, changes: dict[str, Any]) -> dict[str, object]:
     """The gain from price is what the plan's prices add to its own range at the old prices."""
-    trading = Trading(unmoved_shop(seed, stores))
+    trading = Trading(unmoved_shop(seed, changes))
     trading.test()
     trading.test()
     planned = trading.in_band(trading.study.planned().plan.planned)
@@ -200,9 +200,9 @@ def takings(start: Trading, choose: Callable[[Trading], Shelves]) -> float:
     return taken
 
 
-def live(seed: int, stores: int) -> dict[str, object]:
+def live(seed: int, changes: dict[str, Any]) -> dict[str, object]:
     """Regret is what the best shelves would have taken and these did not, in per cent."""
-    shop = (unmoved_shop, misled_shop)[seed % 2](seed, stores)
+    shop = (unmoved_shop, misled_shop)[seed % 2](seed, changes)
     start, periods = Trading(shop), range(shop.spec.periods, shop.spec.periods + LIVE_PERIODS)
     start.study, band = start.study.planned(), start.band()
     best = sum(shop.expected(best_shelves(shop, at, band), at).sum() for at in periods)
@@ -218,9 +218,11 @@ def main() -> None:
     parser.add_argument("--shops", type=int, default=10)
     parser.add_argument("--stores", type=int, default=CHAIN.stores)
     parser.add_argument("--seed", type=int, default=0, help="of the first shop")
+    parser.add_argument("--kind", choices=KINDS, help="of shoppers, in place of the usual")
     args = parser.parse_args()
+    changes = {"stores": args.stores} | ({"kind": args.kind} if args.kind else {})
     seeds = range(args.seed, args.seed + args.shops)
-    shops = pd.DataFrame({"seed": seed, **cases[args.case](seed, args.stores)} for seed in seeds)
+    shops = pd.DataFrame({"seed": seed, **cases[args.case](seed, changes)} for seed in seeds)
     print(markdown(shops.round(1)), end="\n\n")
     for kind, group in [*(shops.groupby("kind") if "kind" in shops else ()), ("all", shops)]:
         figures = group.drop(columns="seed").select_dtypes(["number", "bool"]).astype(float)
