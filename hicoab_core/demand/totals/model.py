@@ -60,8 +60,9 @@ class TotalModel:
             return None
         if self.response.mean.shape != start.response.mean.shape:
             return None
-        means = self.response.means + end.response.mean - start.response.mean
-        moved = self.responding(replace(self.response, means=means))
+        # The weights that `end` gives to the accounts are part of how it differs, so they stay.
+        means = end.response.means + self.response.mean - start.response.mean
+        moved = self.responding(replace(end.response, means=means))
         return replace(
             moved,
             size=moved.size - (after - before) @ moved.response.mean[: usual.shape[1]],
