@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from hicoab_core.features.shelves import Shelves
-from hicoab_core.planning.changes import NO_PARTNER, list_changes
+from hicoab_core.planning.changes import NO_PARTNER, list_changes, partners
 from hicoab_core.planning.edits import edited
 from hicoab_core.planning.limits import Limits
 from hicoab_core.planning.optimiser import best_shelves
@@ -68,3 +68,11 @@ def test_first_order_worths_agree_with_shapley_values_on_a_long_shelf(monkeypatc
     monkeypatch.setattr("hicoab_core.planning.changes.MOST_TAKEN_IN_TURN", 10)
     quick = list_changes(market, shop.current, planned, total).set_index("product")["worth"]
     assert 0 < (quick - exact).abs().sum() < 0.1 * exact.abs().sum()
+
+
+def test_a_long_list_of_swaps_is_paired_as_the_assignment_solver_would(monkeypatch):
+    price = np.random.default_rng(0).lognormal(size=60)
+    added = (np.arange(60) < 30)[None]
+    solved = partners(price, added, ~added)
+    monkeypatch.setattr("hicoab_core.planning.changes.MOST_TAKEN_IN_TURN", 5)
+    assert np.array_equal(partners(price, added, ~added), solved)
