@@ -42,6 +42,7 @@ LINES_FOR_CEILING, WIDEST_CEILING_GAP = 60_000, 8
 # The more lines, the less trials' worlds differ, and the more a run of the learner costs.
 LINES_TO_SHARE, MOST_SHARING = 150_000, 4
 CURVES_IN_FIRST_TRIAL = 12
+FEWEST_TRIALS_TO_AGREE = 4
 
 
 def replay_lines(
@@ -249,6 +250,8 @@ def _gain_check(gains: Floats) -> Check:
     finding = f"It earns more in {(gains > 0).sum()} of {len(gains)} trials."
     if gains.mean() <= 0:
         return Check(question, "warn", finding, "Loosen the rules, or start from more history.")
+    if len(gains) < FEWEST_TRIALS_TO_AGREE:
+        return Check(question, "warn", f"{finding} So few cannot show doubt.", "Run more trials.")
     if np.percentile(gains, 5) <= 0:
         return Check(question, "warn", finding, "Test it in the shops first.")
     return Check(question, "pass", finding)
