@@ -144,3 +144,10 @@ def test_on_a_large_history_trials_share_a_run_but_not_a_world(monkeypatch):
     assert any("scored in 2 trials" in note for note in shared.notes)
     assert len(set(shared.gain_curves[:, -1])) == 3
     assert shared.gain == pytest.approx(alone.gain, abs=0.02)
+
+
+def test_one_winning_trial_does_not_show_that_every_version_of_the_model_agrees():
+    last, shown = replayed()
+    first = next(r for r in shown if len(r.periods) == len(last.periods))
+    assert first.trials == 1 and first.gain > 0
+    assert [r.assessment.checks[-1].status for r in (first, last)] == ["warn", "pass"]
