@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
-from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.arrays import Bools, Floats
 from hicoab_core.demand import priors
 from hicoab_core.demand.shares.design import per_product
 from hicoab_core.demand.shares.model import EncodedOffers, ShareModel
-from hicoab_core.demand.totals.panel import hat_basis, knot_spacing
+from hicoab_core.demand.totals.panel import hat_basis, knot_spacing, summing
 from hicoab_core.features.regular_prices import LONGEST_CUT, PairSeries
 from hicoab_core.sales.history import PERIODS_PER_YEAR
 
@@ -135,10 +134,10 @@ class FixedEffects:
 
         self.weight = fitted.astype(np.float32)
         self.residual = np.minimum((units - fitted) / np.maximum(fitted, 1e-9), 20.0)
-        self.by_cluster = _indicator(cluster)
+        self.by_cluster = summing(cluster, np.ones_like(self.weight))
         self._keys = pair, encoded.grouping(nests).nest_cell, dated
-        self._sums = [_indicator(key, self.weight) for key in self._keys[:2]]
-        self._sums.append(_indicator(dated, self.weight, products * periods))
+        self._sums = [summing(key, self.weight) for key in self._keys[:2]]
+        self._sums.append(summing(dated, self.weight, products * periods))
         self._weights = [total.sum(axis=1)[:, None] + np.float32(1e-9) for total in self._sums]
 
         pieces = max(round(periods / knot_spacing(history)), 1)
@@ -167,10 +166,3 @@ class FixedEffects:
 
     def _means(self, effect: int, columns: Floats) -> Floats:
         return (self._sums[effect] @ columns / self._weights[effect]).take(self._keys[effect], 0)
-
-
-def _indicator(key: Ints, weight: Floats | None = None, count: int = 0) -> sparse.csc_array:
-    """Multiplying by it totals the rows that share a key."""
-    weight = np.ones(len(key), np.float32) if weight is None else weight
-    shape = max(count, int(key.max()) + 1), len(key)
-    return sparse.csc_array((weight, key, np.arange(len(key) + 1)), shape=shape)

@@ -10,6 +10,7 @@ from hicoab_core.demand.shares.design import LineDesign, Scaling
 from hicoab_core.demand.shares.likelihood import ShareLikelihood, half_deviance
 from hicoab_core.demand.shares.slopes import SlopeCurvature
 from hicoab_core.model.anderson import Anderson
+from hicoab_core.model.nuclear import shrink
 
 # The curvature assumed for Θ, per unit sold in the scaled units. Mixing makes up for the few
 # directions that are stiffer, and a step that fails raises the slack.
@@ -82,10 +83,10 @@ class _Visit:
         """The relative duality gap in Θ with the rest held, plus the slopes' Newton decrement."""
         objective, (for_slopes, newton, for_theta) = self._objective, self.gradients
         units, weight = objective.likelihood.units, objective.penalty * objective.volume
-        shrink = min(1.0, weight / max(singular_values(for_theta).max(initial=0), 1e-300))
-        dual_units = units + np.float32(shrink) * (self._matched - units)
+        scale = min(1.0, weight / max(singular_values(for_theta).max(initial=0), 1e-300))
+        dual_units = units + np.float32(scale) * (self._matched - units)
         gap = half_deviance(dual_units, self._matched) + self._size
-        gap += shrink * np.vdot(for_theta, self.point.theta) + np.vdot(for_slopes, newton) / 2
+        gap += scale * np.vdot(for_theta, self.point.theta) + np.vdot(for_slopes, newton) / 2
         return float(max(gap, 0.0) / max(half_deviance(units, self._matched) + self._size, 1.0))
 
 
@@ -157,12 +158,9 @@ def singular_values(theta: Floats) -> Floats:
 
 
 def shrink_singular_values(theta: Floats, amount: float) -> tuple[Floats, float]:
-    """The nuclear norm's proximal map and its norm, through the contexts' small Gram matrix."""
+    """The nuclear norm's proximal map, and the norm of the result."""
     matrix = _as_matrix(theta)
     if np.vdot(matrix, matrix) <= amount**2:
         return np.zeros_like(theta), 0.0
-    squares, vectors = np.linalg.eigh(matrix.T @ matrix)
-    kept = squares > amount**2
-    vectors, values = vectors[:, kept], np.sqrt(squares[kept])
-    shrunk = (matrix @ vectors * (1 - amount / values)) @ vectors.T
-    return shrunk.reshape(theta.shape), float((values - amount).sum())
+    shrunk = shrink(matrix, len(matrix), amount)
+    return shrunk.point.reshape(theta.shape), float(shrunk.values.sum())
