@@ -34,7 +34,7 @@ class Untried:
         stocked. Past additions and removals show that slope, which is carried down to no time.
         """
         offers, design, shape = encoded.offers, encoded.design, shares.local.shape
-        pair = offers.location.astype(np.int64) * shape[1] + offers.product
+        pair = offers.pairs(shape[1])
         sold, expected, periods = (
             sum_by(pair, values, shares.local.size).reshape(shape)
             for values in (units, fitted, 1.0 * (fitted > 0))

@@ -13,7 +13,7 @@ from hicoab_core.demand.terms import PRICE_SQUARED, TERMS, LineState, Term, meas
 from hicoab_core.demand.usual_prices import holds_its_price, steady_inflation
 from hicoab_core.errors import InputError
 from hicoab_core.features.columns import Column
-from hicoab_core.features.offers import LEAST_CUT, Offers
+from hicoab_core.features.offers import Offers
 from hicoab_core.features.regular_prices import todays_regular_prices
 from hicoab_core.sales.history import LIST_SEPARATOR, PERIODS_PER_YEAR, SalesHistory
 
@@ -160,7 +160,7 @@ class LineEncoder:
         """The terms outside Θ, on a last axis."""
         widest, step = self.guards.widest_curve, self.guards.step
         passing = np.log(offers.price / offers.regular).clip(-widest, widest)
-        cut = passing * (passing < LEAST_CUT)
+        cut = offers.cut.clip(-widest)
         line = LineState(
             passing,
             cut=cut / step,

@@ -159,12 +159,8 @@ class Market:
         units.ravel()[shelf.line] = shelf.pull * scale.take(shelf.location)
         return units
 
-    def indices(self, shelves: Shelves) -> Floats:
-        """What each location's total answers to. `coefficients` weigh them."""
-        return self._stocked(shelves).indices
-
     def outcome(self, shelves: Shelves) -> tuple[Floats, Floats]:
-        """`expected` and `indices` together."""
+        """`expected`, and the indices that each total answers to. `coefficients` weigh them."""
         shelf = self._stocked(shelves)
         return self._revenue(shelf.indices) * shelf.kept, shelf.indices
 

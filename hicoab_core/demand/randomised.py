@@ -59,14 +59,13 @@ def revised_by(test: RandomisedTest, market: Market) -> Response:
 
     History may have been biased, so each account is joined by a looser twin that the test can move.
     """
-    response, before, after = (
-        market.response,
-        market.expected(test.control),
-        market.expected(test.test),
+    response = market.response
+    (before, indices_before), (after, indices_after) = map(
+        market.outcome, (test.control, test.test)
     )
     weight = after * test.included / (after @ test.included)
     gradient = np.zeros(response.means.shape[1])
-    change = weight @ (market.indices(test.test) - market.indices(test.control))
+    change = weight @ (indices_after - indices_before)
     gradient[: len(change)] = change
     predicted = np.log((after @ test.included) / (before @ test.included))
 

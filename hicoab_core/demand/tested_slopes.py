@@ -30,7 +30,7 @@ def share_of_history(encoded: EncodedOffers, fitted: Floats) -> float:
     offers, year = encoded.offers, PERIODS_PER_YEAR[encoded.history.period_length]
     first = offers.period[offers.randomised != 0][0]
     weight = fitted * (offers.period < max(first, offers.period[-1] - year))
-    pair, logs = _pairs(encoded), np.log(encoded.real_price)
+    pair, logs = offers.pairs(), np.log(encoded.real_price)
     usual = sum_by(pair, weight * logs) / (sum_by(pair, weight) + 1e-12)
     before = float(weight @ np.square(logs - usual[pair]))
     return before / (before + float(fitted @ np.square(offers.randomised)) + 1e-12)
@@ -64,7 +64,7 @@ def measured_slopes(
     own = own[: len(own) * shares.frame.lines.spec.identity]
     described = np.hstack([design.traits, np.arange(count)[:, None] == own])
     # A line's errors persist through a test, so they are summed before they are squared.
-    clustered = np.square(sum_by(_pairs(encoded), weighted * noise)).sum()
+    clustered = np.square(sum_by(offers.pairs(), weighted * noise)).sum()
     dispersion = max(float(clustered / (weighted @ move + 1e-12)), shares.dispersion)
     rivals = encoded.grouping(shares.nesting.attribute).nest_cell
     sizes = sum_by(rivals, effects.weight) + 1e-9
@@ -102,11 +102,6 @@ def _posterior(evidence: LogLikelihood, counts: list[int], draws: int) -> Floats
         for case in rng.choice(len(cases), draws, p=weights)
     )
     return np.array([weights @ means, *drawn])
-
-
-def _pairs(encoded: EncodedOffers) -> Ints:
-    offers = encoded.offers
-    return offers.location.astype(np.int64) * len(encoded.usual_price) + offers.product
 
 
 def _largest(values: Floats, most: int) -> Ints:

@@ -12,7 +12,7 @@ from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 
 def steady_inflation(history: SalesHistory, offers: Offers) -> float:
     """The rise in log prices each period, if they rose in most quarters. One jump is no trend."""
-    pair = offers.location.astype(np.int64) * len(history.products) + offers.product
+    pair = offers.pairs(len(history.products))
     logs, lines = np.log(offers.regular), np.bincount(offers.period)
     level, seen = np.zeros(len(lines)), np.maximum(np.bincount(pair), 1)
     for _ in range(3):

@@ -95,7 +95,7 @@ def placebo_check(real: float, placebos: Sequence[float]) -> Check:
 
 def variation_checks(offers: Offers) -> tuple[Check, ...]:
     """Whether prices and range moved enough to learn from, and prices apart from promotions."""
-    pair = _pairs(offers)
+    pair = offers.pairs()
     price = _moves(pair, np.log(offers.price))
     checks = [_variation_check(float(price.std()), _range_change(offers, pair))]
     if price.std() >= LEAST_PRICE_SPREAD and offers.levers.any():
@@ -106,7 +106,7 @@ def variation_checks(offers: Offers) -> tuple[Check, ...]:
 
 def price_spread(offers: Offers) -> float:
     """The standard deviation of log price, for the same product and location."""
-    return float(_moves(_pairs(offers), np.log(offers.price)).std())
+    return float(_moves(offers.pairs(), np.log(offers.price)).std())
 
 
 def history_length_checks(offers: Offers) -> tuple[Check, ...]:
@@ -116,10 +116,6 @@ def history_length_checks(offers: Offers) -> tuple[Check, ...]:
         return ()
     finding = f"There are only {periods} periods; the tests above need about {ENOUGH_PERIODS}."
     return (Check("Is the history long enough?", "warn", finding, MORE_HISTORY),)
-
-
-def _pairs(offers: Offers) -> Ints:
-    return offers.location.astype(np.int64) * (offers.product.max(initial=0) + 1) + offers.product
 
 
 def _moves(pair: Ints, values: Floats) -> Floats:

@@ -52,7 +52,7 @@ def leak_warnings(
 ) -> list[str]:
     """Levers and unlagged contexts that track the same period's sales. `contexts` is resolved."""
     warnings = []
-    pair = offers.location.astype(np.int64) * len(history.products) + offers.product
+    pair = offers.pairs(len(history.products))
     for name in levers:
         lever = offers.levers[:, list(history.levers).index(name)]
         if _tracks(lever, (offers.units, offers.revenue), pair):

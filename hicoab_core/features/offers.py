@@ -99,6 +99,11 @@ class Offers:
     def rewards(self, reward: Reward) -> Floats:
         return self.revenue if reward == "revenue" else self.revenue - self.cost * self.units
 
+    def pairs(self, products: int = 0) -> Ints:
+        """Each row's place in a flat grid of locations by `products`, by default those seen."""
+        width = products or self.product.max(initial=0) + 1
+        return self.location.astype(np.int64) * width + self.product
+
     def cells(self) -> tuple[Ints, Ints, Ints]:
         """The period and location of each cell (a location in a period), and each row's cell."""
         first = np.ones(len(self), dtype=bool)

@@ -26,7 +26,7 @@ class PairSeries:
     """Each location and product's lines in a row, with a margin between one pair and the next."""
 
     def __init__(self, offers: Offers, margin: int) -> None:
-        pair = offers.location.astype(np.int64) * (offers.product.max() + 1) + offers.product
+        pair = offers.pairs()
         self.order = order_by(offers.location, offers.product)
         self.first = np.diff(pair[self.order], prepend=-1) != 0
         self.last = np.roll(self.first, -1)
@@ -67,7 +67,7 @@ def todays_regular_prices(history: SalesHistory, offers: Offers) -> Floats:
     regular, when = np.full(shape, np.nan), np.full(shape, -1)
     # Offers are in order of time, so the latest of each pair is the one that is left.
     row = np.full(regular.size, -1)
-    row[offers.location.astype(np.int64) * shape[1] + offers.product] = np.arange(len(offers))
+    row[offers.pairs(shape[1])] = np.arange(len(offers))
     seen = np.flatnonzero(row >= 0)
     regular.flat[seen], when.flat[seen] = offers.regular[row[seen]], offers.period[row[seen]]
     latest = pd.DataFrame(np.where(when == when.max(axis=0), regular, np.nan))

@@ -145,7 +145,7 @@ class ShareFitter:
         shape = (len(history.locations), len(history.products))
         fitted = self.likelihood.fitted(self.point.utility)
         units = self.likelihood.units
-        pair = offers.location.astype(np.int64) * shape[1] + offers.product
+        pair = offers.pairs(shape[1])
         local: Floats = np.zeros(shape[0] * shape[1])
         dispersion = self.dispersion
         # The second pass knows the noise apart from these effects, and each one's rivals.

@@ -145,15 +145,16 @@ def _with_draws(
     earlier: LineModel | None = None,
 ) -> LineModel:
     """Fresh draws, or those of an `earlier` fit carried over to this one."""
+    step = "Measuring uncertainty"
     if earlier is None:
         # With many lines a draw is nearly linear in its weights, so its mirror image is one too.
         mirrored = priors.BOOTSTRAP_DRAWS // 2 * (len(fitter.offers) > MANY_LINES)
         seeds = [(seed, number) for number in range(priors.BOOTSTRAP_DRAWS - mirrored)]
-        draws = gather_tasks(partial(fitter.draw, model), seeds, progress, "Measuring uncertainty")
+        draws = gather_tasks(partial(fitter.draw, model), seeds, progress, step)
         draws += [fitter.carried(model, (draw, model)) for draw in draws[:mirrored]]
     else:
-        mirrored = earlier.mirrored
-        draws = [fitter.carried(model, (earlier, draw)) for draw in earlier.draws]
+        mirrored, pairs = earlier.mirrored, [(earlier, draw) for draw in earlier.draws]
+        draws = gather_tasks(partial(fitter.carried, model), pairs, progress, step)
     # Draws from another process have copies of the frame; sharing it keeps a saved study small.
     shared = partial(replace, frame=model.shares.frame)
     kept = tuple(replace(d, shares=shared(d.shares), cost=model.cost) for d in draws)
