@@ -58,9 +58,10 @@ def numbers(study, actions):
         "scenarios": [gain.reward for gain in gains],
         "scenario intervals": [end for gain in gains for end in (gain.low, gain.high)],
     }
-    if study.pilots:
+    if study.pilots and study.pilots[-1].readout:
         lift = study.pilots[-1].readout.lifts["revenue"]
         found["lift"] = [lift.estimate, lift.low, lift.high]
+    if study.pilots:
         found["decisions"] = [decision.worth for decision in plan.decisions]
     for method, replay in study.replays.items():
         fit = study.fits[method]
