@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hicoab_core.arrays import Floats
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.lab.shops.shop import SimulatedShop
 from hicoab_core.lab.shops.shoppers import Logit
+from hicoab_core.sales.shelves import Shelves
 
 
 @dataclass(frozen=True, eq=False)

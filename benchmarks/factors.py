@@ -9,9 +9,9 @@ import pandas as pd
 
 from benchmarks.planted_stories import NO_STORIES, STORIES, Story, planted_shop
 from benchmarks.tables import markdown
+from hicoab_core.factors.pattern import Taste
+from hicoab_core.factors.tastes import Tastes
 from hicoab_core.parallel import one_blas_thread
-from hicoab_core.study.factors.pattern import Taste
-from hicoab_core.study.factors.tastes import Tastes, find_tastes
 
 
 def tells(taste: Taste, story: Story) -> bool:
@@ -33,7 +33,7 @@ def invented(tastes: Tastes, kind: str) -> bool:
 
 def is_right(kind: str, seed: int, hard: bool) -> bool:
     study, story = planted_shop(kind, seed, hard)
-    tastes = find_tastes(study.history, study.offers, study.recipe)
+    tastes = study.tastes
     if story is None:
         return not invented(tastes, kind)
     return bool(tastes.found) and tastes.found[0].steady and tells(tastes.found[0], story)

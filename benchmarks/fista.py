@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hicoab_core.arrays import Floats
-from hicoab_core.model.observations import Observations
+from hicoab_core.lowrank.observations import Observations
 
 CHECK_EVERY = 10
 MAX_STEPS = 3000

@@ -17,12 +17,12 @@ from benchmarks import forecast_peers as peers
 from benchmarks.tables import markdown
 from hicoab_core.arrays import Floats
 from hicoab_core.features.availability import infer_offers
-from hicoab_core.features.offers import Offers
 from hicoab_core.lab.shops.shop import open_shop
 from hicoab_core.lab.shops.spec import KINDS, ShopSpec
-from hicoab_core.model.folds import FORWARD_TRAINING_SHARE
+from hicoab_core.lowrank.folds import FORWARD_TRAINING_SHARE
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.offers import Offers
 from hicoab_core.study.study import Study
 
 FRAT = ("frat/transactions.csv.gz", "frat/products.csv", "frat/stores.csv")

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Floats
-from hicoab_core.bandit.policy import HiCCAB
 from hicoab_core.lab import arms_simulation, case_studies, pricing_simulation
 from hicoab_core.lab.contest import Contest, final_regrets, run_contests
 from hicoab_core.lab.problems import Problem, pricing_problem
 from hicoab_core.lab.samples import SAMPLES, sample_study
-from hicoab_core.planning.spaces import Arms
+from hicoab_core.paper.bandit.policy import HiCCAB
+from hicoab_core.paper.bandit.spaces import Arms
 from hicoab_core.progress import silent
 
 FIRST_SEED = 2000

@@ -17,18 +17,17 @@ import pandas as pd
 
 from benchmarks.tables import markdown
 from benchmarks.trust import as_stocked
-from hicoab_core.features.offers import Offers
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.lab.shops.best import best_shelves, price_band
 from hicoab_core.lab.shops.ledger import as_files
 from hicoab_core.lab.shops.shop import SimulatedShop, open_shop
 from hicoab_core.lab.shops.spec import KINDS, ShopSpec
 from hicoab_core.planning.limits import Limits
+from hicoab_core.planning.results import shelf_table
 from hicoab_core.planning.rules import PlanSpec, Rules
+from hicoab_core.replay.lines.exploration import explored, explores
 from hicoab_core.sales.files.sources import Source
-from hicoab_core.study.pilots.live import next_action
-from hicoab_core.study.plan.exploration import explored, explores
-from hicoab_core.study.plan.results import shelf_table
+from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.shelves import Shelves
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 
@@ -144,7 +143,7 @@ def misled(seed: int, changes: dict[str, Any]) -> dict[str, object]:
     earned, best = map(trading.earnings, (trading.stocked(plan.planned), trading.best_allowed()))
     for name, start in (("% of best", trading.shop.shelves[-1]), ("% of best left", trading.last)):
         row[name] = 100 * (earned - trading.earnings(start)) / (best - trading.earnings(start))
-    readout = trading.study.pilot.readout
+    readout = trading.study.shop_test.readout
     return row | {"outcome": readout.outcome, "tested": plan.tested}
 
 
@@ -165,17 +164,17 @@ def unmoved(seed: int, changes: dict[str, Any]) -> dict[str, object]:
     earned, most = (
         100 * (trading.earnings(s) / trading.earnings(old) - 1) for s in (planned, best)
     )
-    tests = ", ".join(f"{p.subject} {p.readout.outcome}" for p in trading.study.pilots)
+    tests = ", ".join(f"{p.subject} {p.readout.outcome}" for p in trading.study.shop_tests)
     return {"tests": tests, "earned": earned, "best": most, "% of best": 100 * earned / most}
 
 
 def by_tests(trading: Trading) -> Shelves:
     study = trading.study
     plan = replace(study.plan, period=trading.period)
-    due = next_action(study, plan).due
+    due = study.next_action(plan).due
     if due is not None and study.plan.period == trading.period:
         trading.study = study = study.with_test(**vars(due))
-    return trading.in_band(next_action(study, plan).shelves)
+    return trading.in_band(study.next_action(plan).shelves)
 
 
 def by_noise(trading: Trading) -> Shelves:

@@ -12,7 +12,7 @@ from hicoab_core.planning.rules import CategoryLimit, PlanSpec, Rules
 from hicoab_core.planning.scenarios import Edit, Scenario
 from hicoab_core.planning.selection import select
 from hicoab_core.planning.shop import Shop
-from hicoab_core.study.plan.whatif import WhatIf
+from hicoab_core.planning.whatif import WhatIf
 
 
 def cpu_seconds(work: Callable[..., object], *arguments: object) -> float:
@@ -35,7 +35,7 @@ def speed() -> None:
         values = linearise(market, limits, plan.current)
         print(f"One selection by {name}: {1000 * cpu_seconds(select, limits, values):.0f} ms")
 
-    what_if = WhatIf(history, offers, fit, study.recipe, plan)
+    what_if = WhatIf(study.stage(), plan)
     edit = Scenario(edits=(Edit(history.products.index[0], offered=True),))
     first, later = (cpu_seconds(what_if.outcome, edit) for _ in range(2))
     print(f"What-if: {first:.2f} s at first, then {later:.2f} s")

@@ -14,14 +14,14 @@ import pandas as pd
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.lab.shops.shop import SimulatedShop, open_shop
 from hicoab_core.lab.shops.spec import HABITS, KINDS, ShopSpec
 from hicoab_core.parallel import one_blas_thread
 from hicoab_core.planning.practical.scope import STEPS, Scope
 from hicoab_core.planning.rules import PlanSpec
+from hicoab_core.planning.stage import Stage
 from hicoab_core.sales.account import Reading
-from hicoab_core.study.plan.stage import Stage
+from hicoab_core.sales.shelves import Shelves
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 
@@ -48,10 +48,10 @@ class Oracle:
         known = replace(stage.shop, price_low=low, price_high=high, price_held=low < 0)
         specs = (replace(stage.spec, largest_move=reach) for reach in REACHES)
         scopes = [
-            Scope.of(known, stage.regular, stage.customs, s, stage.store_groups) for s in specs
+            Scope.of(known, stage.regular, stage.conventions, s, stage.store_groups) for s in specs
         ]
         self.scope = scope = scopes[0]
-        self.today, family = scope.today, scope.customs.family
+        self.today, family = scope.today, scope.conventions.family
         ideas = []
         for kin in np.unique(family):
             stocked = (self.today.offered & (family == kin)).any(axis=1)
@@ -161,7 +161,7 @@ class Oracle:
 
 def scored(shop: SimulatedShop, study: Study) -> dict[str, object]:
     plan = study.planned().plan
-    stage = Stage(study.history, study.offers, study.fits["lines"], study.recipe)
+    stage = study.stage()
     now, then = (
         shop.expected(s, plan.period, plan.reward).sum() for s in (plan.current, plan.planned)
     )

@@ -13,12 +13,12 @@ import numpy as np
 
 from benchmarks.forecast_peers import lightgbm_lines
 from benchmarks.speed.timing import timed
-from hicoab_core.bandit.replay import Replay
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.lab.shops.shop import SimulatedShop, open_shop
 from hicoab_core.lab.shops.spec import KINDS, NULL_KINDS, ShopSpec
 from hicoab_core.parallel import one_blas_thread
+from hicoab_core.replay.results import Replay
 from hicoab_core.sales.account import Reading
+from hicoab_core.sales.shelves import Shelves
 from hicoab_core.study.study import Study
 
 TRIALS = 6

@@ -18,16 +18,16 @@ import pandas as pd
 
 from benchmarks.blp_shoppers import with_blp_shoppers
 from benchmarks.tables import markdown
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.lab.shops.best import best_shelves, price_band
 from hicoab_core.lab.shops.ledger import as_files
 from hicoab_core.lab.shops.shop import SimulatedShop, open_shop
 from hicoab_core.lab.shops.spec import HABITS, KINDS, NULL_KINDS, ShopSpec
 from hicoab_core.parallel import map_tasks
+from hicoab_core.planning.results import shelf_table
 from hicoab_core.planning.rules import PlanSpec, Rules
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.history import Reward
-from hicoab_core.study.plan.results import shelf_table
+from hicoab_core.sales.shelves import Shelves
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 

@@ -8,31 +8,31 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from hicoab_core.bandit.policy import HiCCAB
-    from hicoab_core.bandit.policy_settings import PolicySettings
     from hicoab_core.errors import InputError
-    from hicoab_core.model.estimator import LowRankRegressor
-    from hicoab_core.model.solver import ConvergenceWarning, fit_theta
-    from hicoab_core.model.varimax import varimax
+    from hicoab_core.lowrank.estimator import LowRankRegressor
+    from hicoab_core.lowrank.solver import ConvergenceWarning, fit_theta
+    from hicoab_core.lowrank.varimax import varimax
+    from hicoab_core.paper.bandit.policy import HiCCAB
+    from hicoab_core.paper.bandit.settings import PolicySettings
+    from hicoab_core.paper.bandit.spaces import Arms, Ball, Box
     from hicoab_core.planning.decisions import PlanChoice
-    from hicoab_core.planning.spaces import Arms, Ball, Box
     from hicoab_core.study.recipe import Recipe
     from hicoab_core.study.study import Study
 
 _HOMES = {
-    "Arms": "planning.spaces",
-    "Ball": "planning.spaces",
-    "Box": "planning.spaces",
-    "ConvergenceWarning": "model.solver",
-    "HiCCAB": "bandit.policy",
+    "Arms": "paper.bandit.spaces",
+    "Ball": "paper.bandit.spaces",
+    "Box": "paper.bandit.spaces",
+    "ConvergenceWarning": "lowrank.solver",
+    "HiCCAB": "paper.bandit.policy",
     "InputError": "errors",
-    "LowRankRegressor": "model.estimator",
+    "LowRankRegressor": "lowrank.estimator",
     "PlanChoice": "planning.decisions",
-    "PolicySettings": "bandit.policy_settings",
+    "PolicySettings": "paper.bandit.settings",
     "Recipe": "study.recipe",
     "Study": "study.study",
-    "fit_theta": "model.solver",
-    "varimax": "model.varimax",
+    "fit_theta": "lowrank.solver",
+    "varimax": "lowrank.varimax",
 }
 __all__ = sorted(_HOMES)
 

@@ -1,5 +1,5 @@
-from hicoab_core.ui import pilots
+from hicoab_core.ui import shop_tests
 from hicoab_core.ui.shell import page
 
 with page("Test", needs="sales"):
-    pilots.show()
+    shop_tests.show()

@@ -19,7 +19,7 @@ settings.load_profile("quick")
 TESTS = Path(__file__).resolve().parent
 SHARED_DATA = TESTS.parents[1] / "shared" / "data"
 # These start first, so that the short folders can even out the workers at the end.
-LONGEST_FOLDERS = ("browser", "study", "ui", "sales", "pilots", "planning", "parallel", "lab")
+LONGEST_FOLDERS = ("browser", "ui", "sales", "shop_tests", "planning", "replay", "study", "lab")
 
 
 @cache

@@ -12,7 +12,7 @@ from benchmarks.speed import problems
 from benchmarks.speed.timing import quickest
 from hicoab_core import fit_theta
 from hicoab_core.arrays import Floats
-from hicoab_core.model.observations import Observations
+from hicoab_core.lowrank.observations import Observations
 
 TOL = 1e-4
 SHARES = (1e-2, 1e-3, 3e-4)

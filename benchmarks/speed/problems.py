@@ -5,10 +5,10 @@ from functools import cache
 import numpy as np
 
 from hicoab_core.arrays import Floats
-from hicoab_core.features.paper.design import Design, PeriodRewards
 from hicoab_core.lab.samples import sample_study
-from hicoab_core.model.observations import Observations
-from hicoab_core.study.paper.model import observations
+from hicoab_core.lowrank.observations import Observations
+from hicoab_core.paper.encoding.design import Design, PeriodRewards
+from hicoab_core.paper.model import observations
 from hicoab_core.study.study import Study
 
 FLAVOURS = 13

@@ -7,8 +7,8 @@ import pandas as pd
 
 from benchmarks.speed import problems
 from benchmarks.speed.timing import quickest
-from hicoab_core.model.quadratics.row_space import RowSpace
-from hicoab_core.model.splitting import Effort, Splitting, start_at
+from hicoab_core.lowrank.quadratics.row_space import RowSpace
+from hicoab_core.lowrank.splitting import Effort, Splitting, start_at
 from hicoab_core.progress import silent
 
 ORDER = 1500

@@ -12,8 +12,8 @@ from benchmarks.fista import FistaFit, fista
 from benchmarks.speed import problems
 from benchmarks.speed.timing import timed
 from hicoab_core.arrays import Floats
-from hicoab_core.bandit.paper_trial import PaperSimulation
-from hicoab_core.model.online import OnlineFit
+from hicoab_core.lowrank.online import OnlineFit
+from hicoab_core.replay.paper.trial import PaperSimulation
 from hicoab_core.study.study import Study
 
 TRIALS = 12
@@ -64,7 +64,7 @@ def _trials(study: Study, solver: type[OnlineFit], count: int) -> tuple[float, f
 
     spec = replace(study.recipe.replay, refit_every=1, trials=count)
     with (
-        patch("hicoab_core.bandit.policy.OnlineFit", solver),
+        patch("hicoab_core.paper.bandit.policy.OnlineFit", solver),
         clocked(solver, "refit"),
         clocked(PaperSimulation, "run"),
     ):

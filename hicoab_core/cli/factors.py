@@ -15,10 +15,10 @@ from hicoab_core.cli import console
 @console.json_option
 def command(study_file: Path, output: Path | None, as_json: bool) -> None:
     """Say what sells where and when, and group the locations that buy alike."""
+    from hicoab_core.factors.groups import store_groups
+    from hicoab_core.factors.wording import sentence
     from hicoab_core.present.sentences import tastes as words
     from hicoab_core.present.sentences.verdict import SIMULATED
-    from hicoab_core.study.factors.groups import store_groups
-    from hicoab_core.study.factors.wording import sentence
     from hicoab_core.study.study import Study
 
     if output is not None:

@@ -52,9 +52,9 @@ def command(study_file: Path, save: bool, output: Path, as_json: bool, **flags: 
     import numpy as np
 
     from hicoab_core.cli.answers import answer
+    from hicoab_core.planning.results import shelf_table
     from hicoab_core.present.sentences.decisions import PROFIT_IDEAS, profit_ideas, sentence
     from hicoab_core.present.sentences.plan import headline, key_figures
-    from hicoab_core.study.plan.results import shelf_table
     from hicoab_core.study.study import Study
 
     console.check_not_input(output, study_file)

@@ -38,8 +38,8 @@ def design(study_file: Path, output: Path, as_json: bool, **choices: Any) -> Non
     import numpy as np
 
     from hicoab_core.cli.answers import statement
-    from hicoab_core.present.sentences import pilots as words
-    from hicoab_core.present.tables.pilots import alternatives
+    from hicoab_core.present.sentences import shop_tests as words
+    from hicoab_core.present.tables.shop_tests import alternatives
     from hicoab_core.study.study import Study
 
     console.check_not_input(output, study_file)
@@ -47,32 +47,32 @@ def design(study_file: Path, output: Path, as_json: bool, **choices: Any) -> Non
     before = Study.open(study_file)
     with console.progress_bar() as progress:
         study = before.with_test(progress=progress, **console.given(**choices))
-    history, pilot = study.history, study.pilots[-1]
+    history, shop_test = study.history, study.shop_tests[-1]
     console.write_table(output, study.schedule())
     study.save(study_file)
 
-    doubts = words.design_doubts(history, pilot)
-    if before.pilot is not None and not before.pilot.over:
-        fate = "stays in the ledger as stopped" if before.pilot.readout else "is discarded"
+    doubts = words.design_doubts(history, shop_test)
+    if before.shop_test is not None and not before.shop_test.over:
+        fate = "stays in the ledger as stopped" if before.shop_test.readout else "is discarded"
         doubts.append(f"This test takes the place of the unfinished one, which {fate}.")
-    ends = pilot.first_period(history) + np.array([0, pilot.periods - 1])
+    ends = shop_test.first_period(history) + np.array([0, shop_test.periods - 1])
     record = {
-        "design": pilot.design,
-        "reason": pilot.layout.reason,
-        "subject": pilot.subject,
-        "measure": pilot.measure,
-        "periods": pilot.periods,
+        "design": shop_test.design,
+        "reason": shop_test.layout.reason,
+        "subject": shop_test.subject,
+        "measure": shop_test.measure,
+        "periods": shop_test.periods,
         **dict(zip(("first_period", "last_period"), history.period_labels(ends), strict=True)),
-        "predicted": pilot.promised.estimate,
-        "power": pilot.power,
-        "detectable": pilot.detectable,
-        "may_cost": pilot.may_cost,
-        "alternatives": pilot.alternatives.to_dict("records"),
+        "predicted": shop_test.promised.estimate,
+        "power": shop_test.power,
+        "detectable": shop_test.detectable,
+        "may_cost": shop_test.may_cost,
+        "alternatives": shop_test.alternatives.to_dict("records"),
     }
-    advice = words.design_detail(history, pilot)
-    sentences = words.design_headline(history, pilot) + ".", advice
-    told = statement(study, sentences, words.design_figures(history, pilot), doubts)
-    table = alternatives(history, pilot).to_string(index=False)
+    advice = words.design_detail(history, shop_test)
+    sentences = words.design_headline(history, shop_test) + ".", advice
+    told = statement(study, sentences, words.design_figures(history, shop_test), doubts)
+    table = alternatives(history, shop_test).to_string(index=False)
     ending = f"{table}\n\nWrote the schedule to {output}, and stored the test in {study_file}."
     console.emit(record | {"advice": advice} | told.record, f"{told.text}\n\n{ending}", as_json)
 
@@ -87,8 +87,8 @@ def read(study_file: Path, files: tuple[Path, ...], as_json: bool) -> None:
     It is safe to look before the end. With no FILE, read the sales that STUDY already has.
     """
     from hicoab_core.cli.answers import statement
-    from hicoab_core.pilots.inference import LiftInterval
-    from hicoab_core.present.sentences import pilots as words
+    from hicoab_core.present.sentences import shop_tests as words
+    from hicoab_core.shop_tests.inference import LiftInterval
     from hicoab_core.study.study import Study
 
     console.check_writable(study_file)
@@ -99,12 +99,12 @@ def read(study_file: Path, files: tuple[Path, ...], as_json: bool) -> None:
             study = before.with_test_sales(files, progress)
     if study is not before:
         study.save(study_file)
-    history, pilot = study.history, study.pilots[-1]
-    readout = pilot.readout
+    history, shop_test = study.history, study.shop_tests[-1]
+    readout = shop_test.readout
     notes = [str(warning.message) for warning in raised if warning.category is UserWarning]
     notes += later.new_warnings(before, study)
     lifts = readout.lifts if readout else {}
-    lift = lifts.get(pilot.measure, LiftInterval())
+    lift = lifts.get(shop_test.measure, LiftInterval())
     record = {
         "lift": lift.estimate,
         "lift_low": lift.low,
@@ -114,17 +114,17 @@ def read(study_file: Path, files: tuple[Path, ...], as_json: bool) -> None:
         "outcome": readout.outcome if readout else "unclear",
         "complete": bool(readout and readout.complete),
         "periods": readout.periods if readout else 0,
-        "measure": pilot.measure,
-        "predicted": pilot.promised.estimate,
+        "measure": shop_test.measure,
+        "predicted": shop_test.promised.estimate,
         "lifts": {name: vars(each) for name, each in lifts.items()},
     }
     if readout is None:
-        headline, advice = words.waiting_headline(history, pilot), "It is too early to read it."
+        headline, advice = words.waiting_headline(history, shop_test), "It is too early to read it."
     else:
-        headline = words.ledger_headline(history, [pilot])
-        advice = words.advice(history, pilot, readout)
+        headline = words.ledger_headline(history, [shop_test])
+        advice = words.advice(history, shop_test, readout)
         notes += readout.notes
-    stats = words.result_figures(pilot, readout) if readout else ()
+    stats = words.result_figures(shop_test, readout) if readout else ()
     told = statement(study, (headline + ".", advice), stats, notes)
     console.emit(record | {"advice": advice} | told.record, told.text, as_json)
 
@@ -133,12 +133,12 @@ def read(study_file: Path, files: tuple[Path, ...], as_json: bool) -> None:
 @console.study_argument
 def stop(study_file: Path) -> None:
     """End the test in STUDY early, so that later sales do not count as part of it."""
-    from hicoab_core.study.pilots.records import stopped
+    from hicoab_core.shop_tests.ledger import stopped
     from hicoab_core.study.study import Study
 
     console.check_writable(study_file)
     study = Study.open(study_file)
-    if study.pilot is None or study.pilot.over:
+    if study.shop_test is None or study.shop_test.over:
         raise InputError(f"No test is running in {study_file}.")
-    study.with_pilots(stopped(study.pilots)).save(study_file)
+    study.with_shop_tests(stopped(study.shop_tests)).save(study_file)
     click.echo("Stopped the test. Restore the shelves that it changed.")

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from hicoab_core.demand import priors
-from hicoab_core.demand.fitting import LineFitter
+from hicoab_core.demand.fitter import LineFitter
 from hicoab_core.demand.model import LineModel
 from hicoab_core.demand.totals.model import TotalFitter
 from hicoab_core.demand.totals.substitution import (

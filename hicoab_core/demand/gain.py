@@ -15,8 +15,8 @@ from hicoab_core.demand.market import Conditions, Market
 from hicoab_core.demand.model import LineModel
 from hicoab_core.demand.totals.substitution import AVERAGES, GROWTH, WEIGHTED_MOVE
 from hicoab_core.evidence.checks import CLEAR
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.sales.history import Reward, SalesHistory
+from hicoab_core.sales.shelves import Shelves
 
 LEAST_SCALING = 0.5
 
@@ -44,7 +44,7 @@ class Gain:
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class GainModel:
     """One period under the lasting response, and under the other responses that history allows."""
 
     model: LineModel
@@ -64,7 +64,7 @@ class Outlook:
         new_prices: dict[int, float] | None = None,
         new_costs: dict[int, float] | None = None,
         contexts: Floats | None = None,
-    ) -> "Outlook":
+    ) -> "GainModel":
         known = model.conditions(history, period, new_prices, new_costs, contexts)
         return cls(model, history, period, reward, known)
 

@@ -13,9 +13,9 @@ from hicoab_core.demand.terms import PRICE_SQUARED, TERMS, LineState, Term, meas
 from hicoab_core.demand.usual_prices import holds_its_price, steady_inflation
 from hicoab_core.errors import InputError
 from hicoab_core.features.columns import Column
-from hicoab_core.features.offers import Offers
 from hicoab_core.features.regular_prices import todays_regular_prices
 from hicoab_core.sales.history import LIST_SEPARATOR, PERIODS_PER_YEAR, SalesHistory
+from hicoab_core.sales.offers import Offers
 
 
 @dataclass(frozen=True)

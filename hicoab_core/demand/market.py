@@ -20,9 +20,9 @@ from hicoab_core.demand.totals.substitution import (
     shelf_indices,
     with_saturation,
 )
-from hicoab_core.features.offers import Offers
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.sales.history import Reward, SalesHistory
+from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.shelves import Shelves
 
 # More than this would leave the cache.
 OPTIONS_AT_ONCE = 16_000

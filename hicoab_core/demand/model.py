@@ -17,8 +17,8 @@ from hicoab_core.demand.totals.model import TotalModel
 from hicoab_core.features.columns import Column
 from hicoab_core.features.context_spec import ContextSpec
 from hicoab_core.features.contexts import ContextEncoder
-from hicoab_core.features.offers import Offers
 from hicoab_core.sales.history import Reward, SalesHistory
+from hicoab_core.sales.offers import Offers
 
 EVERYWHERE = Column("Overall", "Overall", "constant")
 

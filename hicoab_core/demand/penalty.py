@@ -6,12 +6,12 @@ import numpy as np
 
 from hicoab_core.arrays import Floats, Ints
 from hicoab_core.demand import priors
-from hicoab_core.demand.fitting import MANY_LINES, LineFitter
+from hicoab_core.demand.fitter import MANY_LINES, LineFitter
 from hicoab_core.demand.model import LineSettings
 from hicoab_core.demand.shares.likelihood import half_deviance
 from hicoab_core.demand.shares.model import EncodedOffers, ShareModel
-from hicoab_core.features.offers import Offers
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.offers import Offers
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ from hicoab_core.demand import priors
 from hicoab_core.demand.gain import Gain
 from hicoab_core.demand.market import Market
 from hicoab_core.evidence.verdict import Check
-from hicoab_core.features.offers import Offers
-from hicoab_core.features.shelves import Shelves
+from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.shelves import Shelves
 
 
 def plan_checks(

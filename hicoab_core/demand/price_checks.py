@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from hicoab_core.demand import priors
-from hicoab_core.demand.gain import Gain, Outlook
+from hicoab_core.demand.gain import Gain, GainModel
 from hicoab_core.demand.price_readings import PriceReadings, tenth_off
 from hicoab_core.evidence.verdict import Check
-from hicoab_core.features.shelves import Shelves
+from hicoab_core.sales.shelves import Shelves
 
 SENSITIVITY_QUESTION = "Would the gain survive if shoppers answered to price differently?"
 AGREEMENT_QUESTION = "Do the different kinds of price change tell the same story?"
@@ -17,14 +17,14 @@ MULTIPLES = np.array([0.0, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0])
 
 
 def price_checks(
-    outlook: Outlook, current: Shelves, planned: Shelves, gain: Gain
+    gain_model: GainModel, current: Shelves, planned: Shelves, gain: Gain
 ) -> tuple[Check, ...]:
     """None where prices stay, where there is no gain to lose, or for an older fit."""
     repriced = planned.offered & (planned.price != current.price)
-    if outlook.model.correction is None or gain.gain <= 0 or not repriced.any():
+    if gain_model.model.correction is None or gain.gain <= 0 or not repriced.any():
         return ()
-    readings = outlook.model.price_readings
-    checks = [_sensitivity_check(*break_even(outlook, current, planned, gain))]
+    readings = gain_model.model.price_readings
+    checks = [_sensitivity_check(*break_even(gain_model, current, planned, gain))]
     if readings and len(readings.telling) > 1:
         rests_on_price = gain.price_gain > priors.RESTS_ON_PRICE * gain.gain
         doubtful = readings.disagree and rests_on_price and not readings.tested
@@ -41,14 +41,14 @@ def price_checks(
 
 
 def break_even(
-    outlook: Outlook, current: Shelves, planned: Shelves, gain: Gain
+    gain_model: GainModel, current: Shelves, planned: Shelves, gain: Gain
 ) -> tuple[float | None, float | None]:
     """The multiples of shoppers' sensitivity, below and above 1, at which the gain is gone.
 
     Each is None where the gain lasts to the end of `MULTIPLES`.
     """
     ranged, from_price = replace(current, offered=planned.offered), []
-    for market in map(outlook.with_sensitivity, MULTIPLES):
+    for market in map(gain_model.with_sensitivity, MULTIPLES):
         now, moved, repriced = (market.expected(s).sum() for s in (current, ranged, planned))
         from_price.append((repriced - moved) / max(abs(now), 1e-9))
     middle = int(np.searchsorted(MULTIPLES, 1.0))

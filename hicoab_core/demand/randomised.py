@@ -10,10 +10,10 @@ from hicoab_core.arrays import Bools, Ints
 from hicoab_core.demand import priors
 from hicoab_core.demand.market import Market
 from hicoab_core.demand.totals.substitution import AVERAGES, GROWTH, Response
-from hicoab_core.features.offers import Offers
 from hicoab_core.features.regular_prices import with_regular_prices
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.shelves import Shelves
 
 
 @dataclass(frozen=True, eq=False)

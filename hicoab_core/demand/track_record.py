@@ -9,10 +9,10 @@ from hicoab_core.arrays import Bools, Floats, Ints, sum_by
 from hicoab_core.demand import priors
 from hicoab_core.evidence.checks import CLEAR
 from hicoab_core.evidence.verdict import Check
-from hicoab_core.features.offers import Offers
 from hicoab_core.features.regular_prices import PairSeries
-from hicoab_core.model.folds import BLOCKS, time_blocks
+from hicoab_core.lowrank.folds import BLOCKS, time_blocks
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.offers import Offers
 
 QUESTION = "Did real changes in unseen periods turn out as predicted?"
 COLUMNS = ["change", "measure", "count", "predicted", "realised", "low", "high"]

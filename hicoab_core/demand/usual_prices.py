@@ -5,9 +5,9 @@ import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, sum_by
 from hicoab_core.demand import priors
-from hicoab_core.features.offers import Offers
 from hicoab_core.features.regular_prices import PairSeries
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
+from hicoab_core.sales.offers import Offers
 
 
 def steady_inflation(history: SalesHistory, offers: Offers) -> float:

@@ -8,15 +8,15 @@ import pandas as pd
 
 from hicoab_core.arrays import Floats, Ints, sum_by
 from hicoab_core.demand import priors
-from hicoab_core.demand.fitting import LineFitter
+from hicoab_core.demand.fitter import LineFitter
 from hicoab_core.demand.model import LineSettings
 from hicoab_core.demand.penalty import PenaltySearch, penalty_multiples
 from hicoab_core.demand.shares.model import EncodedOffers, ShareModel
 from hicoab_core.demand.totals.cells import CellBuilder, ShelfTotals, control_spreads
 from hicoab_core.demand.totals.model import TotalFitter
 from hicoab_core.demand.totals.timeline import TimeNoise
-from hicoab_core.features.offers import Offers
 from hicoab_core.sales.history import Reward, SalesHistory
+from hicoab_core.sales.offers import Offers
 
 # The approximate leave-one-out drops every fifth period of a block at once.
 INTERLEAVED_GROUPS = 5

@@ -8,8 +8,8 @@ from scipy import special
 
 from hicoab_core.arrays import Floats, Ints, sum_by
 from hicoab_core.evidence.verdict import Check
-from hicoab_core.features.offers import Offers
-from hicoab_core.model.folds import BLOCKS, time_blocks
+from hicoab_core.lowrank.folds import BLOCKS, time_blocks
+from hicoab_core.sales.offers import Offers
 
 BLOCKS_QUESTION = "Do shelves and prices help predict stretches of time the model has not seen?"
 PLACEBO_QUESTION = "Does the link vanish when shelves and prices are shifted to the wrong dates?"

@@ -6,8 +6,6 @@ from functools import partial
 from numpy.random import Generator
 
 from hicoab_core.arrays import Floats
-from hicoab_core.bandit.policy import Policy
-from hicoab_core.bandit.policy_settings import PolicySettings
 from hicoab_core.lab.contest import Contest, Entrant, hiccab, run_contests, standings
 from hicoab_core.lab.experiment import Experiment, Findings, LabSettings, Preset
 from hicoab_core.lab.problems import STRENGTHS, Problem, arms_problem, low_rank_theta, sparse_theta
@@ -16,6 +14,8 @@ from hicoab_core.lab.rivals.g_estt import GESTT
 from hicoab_core.lab.rivals.lasso_bandit import LassoBandit
 from hicoab_core.lab.rivals.linucb import LinUCB
 from hicoab_core.lab.rivals.neural_ucb import NeuralUCB
+from hicoab_core.paper.bandit.policy import Policy
+from hicoab_core.paper.bandit.settings import PolicySettings
 from hicoab_core.progress import Progress
 
 PERIODS = 1000

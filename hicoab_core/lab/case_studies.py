@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hicoab_core.bandit.replay import Replay, ReplaySpec
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.lab.experiment import Curves, Experiment, Findings, LabSettings
 from hicoab_core.lab.samples import SAMPLES, sample_study
 from hicoab_core.lab.samples.folders import open_seller
 from hicoab_core.progress import Progress, portion
+from hicoab_core.replay.results import Replay, ReplaySpec
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.shelves import Shelves
 from hicoab_core.study.study import Study
 
 STARTS = (20, 50, 100)

@@ -9,10 +9,10 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from hicoab_core.arrays import Floats
-from hicoab_core.bandit.policy import HiCCAB, Policy
-from hicoab_core.bandit.policy_settings import PolicySettings
 from hicoab_core.lab.experiment import Curves, Findings
 from hicoab_core.lab.problems import Problem
+from hicoab_core.paper.bandit.policy import HiCCAB, Policy
+from hicoab_core.paper.bandit.settings import PolicySettings
 from hicoab_core.parallel import map_tasks
 from hicoab_core.progress import Progress
 

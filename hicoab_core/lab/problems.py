@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hicoab_core.arrays import Floats
-from hicoab_core.bandit.policy import Policy
-from hicoab_core.planning.spaces import Arms
+from hicoab_core.paper.bandit.policy import Policy
+from hicoab_core.paper.bandit.spaces import Arms
 
 ALPHA = (1.1, -0.1, 0, 0.1, 0, 0.2, 0, 0.1, -0.1, 0, 0, 0.1, -0.1, 0.2, -0.2)
 BETA = (-0.5, -0.1, 0.1, 0, 0, 0, 0, -0.2, -0.1, -0.2, 0, -0.2, 0.1, 0.2, 0)

@@ -6,27 +6,27 @@ from typing import Protocol
 import numpy as np
 
 from hicoab_core.arrays import Floats, sum_by
-from hicoab_core.bandit.policy import HiCCAB
-from hicoab_core.bandit.replay import ReplaySpec
-from hicoab_core.bandit.shelf_calendar import ShelfCalendar
-from hicoab_core.bandit.shelf_space import ShelfSpace
-from hicoab_core.demand.fitting import fit_lines
+from hicoab_core.demand.fit import fit_line_method
+from hicoab_core.demand.fitter import fit_lines
 from hicoab_core.features.availability import latest_shelves
 from hicoab_core.features.contexts import ContextSpec
-from hicoab_core.features.offers import Offers
-from hicoab_core.features.paper.action_spec import ActionSpec
-from hicoab_core.features.paper.design import Design, PeriodRewards
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.lab.mnl import Utilities, fit_mnl
 from hicoab_core.lab.shops.best import price_band
 from hicoab_core.lab.shops.shop import as_offers
+from hicoab_core.paper.bandit.policy import HiCCAB
+from hicoab_core.paper.encoding.action_spec import ActionSpec
+from hicoab_core.paper.encoding.design import Design, PeriodRewards
 from hicoab_core.planning.binding import workable_limits
 from hicoab_core.planning.optimiser import best_choice
 from hicoab_core.planning.rules import Rules
 from hicoab_core.planning.shop import Shop
+from hicoab_core.replay.lines.exploration import explored, explores
+from hicoab_core.replay.paper.shelf_calendar import ShelfCalendar
+from hicoab_core.replay.paper.shelf_space import ShelfSpace
+from hicoab_core.replay.results import ReplaySpec
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.study.lines.fit import fit_line_method
-from hicoab_core.study.plan.exploration import explored, explores
+from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.shelves import Shelves
 from hicoab_core.study.recipe import Recipe
 
 
@@ -60,7 +60,7 @@ class LineLearner:
 
     def __init__(self, books: Books, rules: Rules, rng: np.random.Generator) -> None:
         self._rng, self._spec = rng, ReplaySpec()
-        self._model = fit_line_method(books.history, books.offers, Recipe()).model
+        self._model = fit_line_method(books.history, books.offers, Recipe().fit_inputs()).model
         self._market = self._model.market(books.history, books.next_period, "revenue")
         self._chosen = latest_shelves(books.history, books.offers)
         shop = Shop.survey(books.history, books.offers, self._market, self._chosen)

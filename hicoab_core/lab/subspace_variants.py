@@ -6,9 +6,9 @@ import numpy as np
 from scipy import linalg
 
 from hicoab_core.arrays import Floats
-from hicoab_core.bandit.policy import HiCCAB
-from hicoab_core.bandit.policy_settings import PolicySettings
 from hicoab_core.lab.problems import Problem
+from hicoab_core.paper.bandit.policy import HiCCAB
+from hicoab_core.paper.bandit.settings import PolicySettings
 
 _MOST_DIRECTIONS = 8
 _RECENT_PERIODS = 30

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.errors import InputError
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.clauses import Clause, clauses
 from hicoab_core.planning.demand import Demand
 from hicoab_core.planning.limits import RUNGS, Limits
@@ -15,6 +14,7 @@ from hicoab_core.planning.rules import Rules
 from hicoab_core.planning.selection import NoShelfError, select
 from hicoab_core.planning.shop import Shop
 from hicoab_core.progress import Progress, silent
+from hicoab_core.sales.shelves import Shelves
 
 
 def workable_limits(shop: Shop, rules: Rules, rungs: int = RUNGS) -> Limits:

@@ -5,8 +5,8 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from hicoab_core.arrays import Bools, Floats, Ints
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.demand import Demand
+from hicoab_core.sales.shelves import Shelves
 
 NO_PARTNER = -1
 ORDERS, FEW_CHANGES = 6, 10

@@ -11,10 +11,10 @@ import numpy as np
 
 from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.features.columns import readable
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.prices import PricePoints
 from hicoab_core.planning.rules import USUAL_BAND, CategoryLimit, Rules, require
 from hicoab_core.planning.shop import Shop
+from hicoab_core.sales.shelves import Shelves
 from hicoab_core.sales.summary import counted
 
 SLACK = 1e-9

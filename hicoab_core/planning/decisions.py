@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 
 from hicoab_core.errors import InputError
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.shelves import Shelves
 
 ActionKind = Literal["raise", "cut", "swap", "add", "drop"]
 

@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from hicoab_core.arrays import Bools, Floats
-from hicoab_core.features.shelves import Shelves
+from hicoab_core.sales.shelves import Shelves
 
 
 class Demand(Protocol):

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.rules import require
 from hicoab_core.planning.scenarios import Edit, NewProduct
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.shelves import Shelves
 
 
 def edited(

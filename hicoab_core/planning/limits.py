@@ -10,11 +10,11 @@ from functools import cached_property, reduce
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats, Ints
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.clauses import SLACK, Clause, clauses
 from hicoab_core.planning.prices import PricePoints
 from hicoab_core.planning.rules import Rules
 from hicoab_core.planning.shop import Shop
+from hicoab_core.sales.shelves import Shelves
 
 OFF = -1
 RUNGS = 21

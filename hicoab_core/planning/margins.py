@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.demand import Demand
-from hicoab_core.planning.practical.customs import category_attribute
+from hicoab_core.planning.practical.conventions import category_attribute
 from hicoab_core.planning.rules import PlanSpec, require
 from hicoab_core.planning.shop import categories
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.shelves import Shelves
 
 ASSUMED_MARGIN = 0.3
 

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from hicoab_core.features.columns import readable
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.clauses import SLACK, clauses
 from hicoab_core.planning.limits import Limits, stockable
 from hicoab_core.planning.margins import ASSUMED_MARGIN
@@ -14,6 +13,7 @@ from hicoab_core.planning.practical.moves import Move
 from hicoab_core.planning.practical.rollout import lacking
 from hicoab_core.planning.practical.scope import Scope, by_family, price_reach
 from hicoab_core.planning.shop import Shop
+from hicoab_core.sales.shelves import Shelves
 from hicoab_core.sales.summary import counted
 
 FEW = 0.05
@@ -102,7 +102,7 @@ def practical_notes(scope: Scope, planned: Shelves, fixed: Sequence[Move]) -> tu
 
 
 def _why_prices_stay(scope: Scope) -> str:
-    shop, family = scope.shop, scope.customs.family
+    shop, family = scope.shop, scope.conventions.family
     movable = scope.today.offered & ~shop.price_held & ~shop.price_fixed
     if not movable.any():
         return "History shows no response to price. A price trial would measure it."

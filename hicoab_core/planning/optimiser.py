@@ -3,10 +3,10 @@
 import numpy as np
 
 from hicoab_core.arrays import Floats, Ints
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.demand import Demand
 from hicoab_core.planning.limits import OFF, Limits
 from hicoab_core.planning.selection import select
+from hicoab_core.sales.shelves import Shelves
 
 ROUNDS = 8
 NOISE = 1e-10

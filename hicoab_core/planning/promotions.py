@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats
-from hicoab_core.features.shelves import Shelves
+from hicoab_core.sales.shelves import Shelves
 
 MOST_MIXES = 6
 

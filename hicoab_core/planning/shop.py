@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints
-from hicoab_core.features.offers import Offers
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.demand import Demand
 from hicoab_core.planning.prices import price_decimals
 from hicoab_core.planning.promotions import Promotions
 from hicoab_core.planning.rules import CategoryLimit, Rules, require
 from hicoab_core.planning.supply import supplied
 from hicoab_core.sales.history import LIST_SEPARATOR, SalesHistory
+from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.shelves import Shelves
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools
-from hicoab_core.features.offers import Offers
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
+from hicoab_core.sales.offers import Offers
 
 # Below this part of its widest distribution, a product is only having its last stock sold off.
 REMNANT = 0.25

@@ -8,13 +8,13 @@ import pandas as pd
 
 from hicoab_core.arrays import Bools, Ints
 from hicoab_core.features.availability import latest_shelves, stocked_now
-from hicoab_core.features.offers import Offers
 from hicoab_core.features.regular_prices import todays_regular_prices
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.demand import Demand
 from hicoab_core.planning.occupancy import really_held
 from hicoab_core.planning.shop import Shop
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
+from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.shelves import Shelves
 
 WEEKS_RECALLED, LEAST_CLOSED_WEEKS, LEAST_CLOSED_YEARS = 8, 3, 2
 _RENEWAL = re.compile(r"\b(?:new|old|improved|v\d)\b|\W+", re.IGNORECASE)

@@ -8,6 +8,8 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from hicoab_core.arrays import Ints
+from hicoab_core.factors.headings import spoken_heading
+from hicoab_core.factors.wording import capital
 from hicoab_core.planning.practical.places import FEW_LOCATIONS, usual_sources
 from hicoab_core.present import formats, text, theme
 from hicoab_core.present.figures.axes import money_label
@@ -15,8 +17,6 @@ from hicoab_core.present.figures.bars import ranked_bars
 from hicoab_core.present.sentences.plan import margin_basis
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.sales.history import PERIODS_PER_YEAR, Reward, SalesHistory
-from hicoab_core.study.factors.headings import spoken_heading
-from hicoab_core.study.factors.wording import capital
 from hicoab_core.study.study import Study
 
 MOST_TICKS = 6

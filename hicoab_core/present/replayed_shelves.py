@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from hicoab_core.bandit.replay import EVERY_LOCATION, Replay
 from hicoab_core.present import formats, text
+from hicoab_core.replay.results import EVERY_LOCATION, Replay
 from hicoab_core.study.study import Study
 
 RUN, CHOSEN = "Price that was run", "HiCCAB's price"

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.errors import InputError
-from hicoab_core.sales.build.catalogue import Catalogue
+from hicoab_core.sales.assembly.catalogue import Catalogue
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.options import IntakeOptions

@@ -10,11 +10,11 @@ from hicoab_core.errors import InputError
 from hicoab_core.progress import Progress, portion, silent
 from hicoab_core.sales import limits, vocabulary
 from hicoab_core.sales.account import Account, Reading, question_losses, require_rows
-from hicoab_core.sales.build import assembly, periods, pooling
-from hicoab_core.sales.build.catalogue import Catalogue, distinct_names, typed_attributes
-from hicoab_core.sales.build.lookups import load_lookup
-from hicoab_core.sales.build.periods import Calendar, set_aside_part_periods, trading_days
-from hicoab_core.sales.build.rollup import Rollup
+from hicoab_core.sales.assembly import assemble, periods, pooling
+from hicoab_core.sales.assembly.catalogue import Catalogue, distinct_names, typed_attributes
+from hicoab_core.sales.assembly.lookups import load_lookup
+from hicoab_core.sales.assembly.periods import Calendar, set_aside_part_periods, trading_days
+from hicoab_core.sales.assembly.rollup import Rollup
 from hicoab_core.sales.files.code_pages import question_code_page
 from hicoab_core.sales.files.sources import Source, digest
 from hicoab_core.sales.files.tables import Table, listing
@@ -187,14 +187,14 @@ class _Reader:
         )
         trading = trading_days(rows, calendar)
         set_aside_part_periods(rows, calendar, trading, _FEWEST_WHOLE_PERIODS, self.notes)
-        assembly.set_aside_excess_returns(rows, calendar)
+        assemble.set_aside_excess_returns(rows, calendar)
         require_rows(rows, self.notes)
         most = pooling.KEPT_FROM_ORDERS if self.order_lines else pooling.KEPT_FROM_TOTALS
         most = self.options.max_products or most
         pools = pooling.choose_pools(rows, self.products, most, self.notes)
         history = self._history(calendar.from_first(rows.day[rows.used]), pools)
         absent = {c: r for c, r in self.given.roles.items() if not vocabulary.find(c, self.roles)}
-        left_out = assembly.left_out(rows)
+        left_out = assemble.left_out(rows)
         for kind, unsold in self.unsold.items():
             left_out[kind] += filters.excluded(unsold, self.options.only)
         statuses = [c for c, role in self.roles.items() if role in ("status", "offered")]
@@ -228,8 +228,8 @@ class _Reader:
         period = calendar.positions(rows.day)
         period_count = int(period[rows.used].max()) + 1
         limits.PERIODS.check(period_count, "The history")
-        products, product_positions = assembly.in_use(rows, self.products, pools)
-        locations, location_positions = assembly.in_use(rows, self.locations, {})
+        products, product_positions = assemble.in_use(rows, self.products, pools)
+        locations, location_positions = assemble.in_use(rows, self.locations, {})
         rollup = Rollup.of(rows, period, location_positions, product_positions)
         product_attributes, lists = typed_attributes(products.attributes, decimal)
         location_attributes, _ = typed_attributes(locations.attributes, decimal)
@@ -251,7 +251,7 @@ class _Reader:
             from_orders=self.order_lines,
             pooled_products=tuple(sorted(set(pools.values()))),
             currency=SYMBOLS.get(self.options.currency.upper(), self.options.currency),
-            name=assembly.title(rows.file_names),
+            name=assemble.title(rows.file_names),
             buyer_regions=self._has_buyer_regions() and len(locations.names) > 1,
             label_format=periods.label_format(rows, calendar),
         )

@@ -1,1 +1,1 @@
-"""The recipe, one study's results, saving and opening."""
+"""A study, its recipe, and their files."""

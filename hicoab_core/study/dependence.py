@@ -1,69 +1,57 @@
-"""The choices that each result depends on. A result holds for as long as these stay equal."""
+"""How a result of a study says what it depends on, so that it is kept while that stays equal."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import fields
+from functools import cached_property
+from typing import Any, TypeVar
 
-from hicoab_core.study.recipe import Recipe
-from hicoab_core.study.results import Method
-
-if TYPE_CHECKING:
-    from hicoab_core.study.study import Study
-
-Choices = Callable[[Recipe, Method], tuple[object, ...]]
+Result = TypeVar("Result")
+_KEY = "depends on"
 
 
-def of_fit(recipe: Recipe, method: Method) -> tuple[object, ...]:
-    actions = recipe.lines if method == "lines" else recipe.actions
-    return recipe.reward, recipe.offer, actions, recipe.contexts, recipe.fit
+def stored_while(inputs: Callable[..., object]) -> dict[str, Any]:
+    """Return the metadata of a saved field that holds while `inputs(recipe)` stays equal.
+
+    Where the field holds a result for each method, it is `inputs(recipe, method)`.
+    """
+    return {_KEY: inputs}
 
 
-def of_factors(recipe: Recipe, method: Method) -> tuple[object, ...]:
-    return of_fit(recipe, method), recipe.factors.rotation
+def stored_results(study: Any, recipe: Any) -> dict[str, Any]:
+    """Return each `stored_while` field of `study`, less what another `recipe` outdates."""
+    kept: dict[str, Any] = {}
+    for field in fields(study):
+        if (inputs := field.metadata.get(_KEY)) is None:
+            continue
+        held = getattr(study, field.name)
+        if isinstance(held, dict):
+            valid = (m for m in held if inputs(study.recipe, m) == inputs(recipe, m))
+            kept[field.name] = {method: held[method] for method in valid}
+        else:
+            kept[field.name] = held if inputs(study.recipe) == inputs(recipe) else None
+    return kept
 
 
-def of_replay(recipe: Recipe, method: Method) -> tuple[object, ...]:
-    return of_fit(recipe, method), recipe.replay, recipe.plan.policy
+def cached_while(
+    inputs: Callable[[Any], object],
+) -> Callable[[Callable[[Any], Result]], "cached_property[Result]"]:
+    """Make a cached property that a changed copy inherits while `inputs(study)` stays equal.
+
+    A plain `cached_property` is worked out again after every change.
+    """
+
+    def declare(compute: Callable[[Any], Result]) -> "cached_property[Result]":
+        declared = cached_property(compute)
+        vars(declared)[_KEY] = inputs
+        return declared
+
+    return declare
 
 
-def of_plan(recipe: Recipe) -> tuple[object, ...]:
-    # A practical plan's decisions may apply to the groups of locations.
-    groups = recipe.factors.groups if recipe.plan.practical else None
-    return of_fit(recipe, "lines"), recipe.plan, groups
-
-
-def of_tastes(recipe: Recipe) -> tuple[object, ...]:
-    return recipe.offer, recipe.contexts.holidays, recipe.contexts.events, recipe.factors.words
-
-
-def results_under(recipe: Recipe, study: "Study") -> dict[str, Any]:
-    """The study's results that hold under another recipe, by field."""
-
-    def kept(results: dict[Method, Any], choices: Choices) -> dict[Method, Any]:
-        return {m: r for m, r in results.items() if choices(study.recipe, m) == choices(recipe, m)}
-
-    return {
-        "fits": kept(study.fits, of_fit),
-        "replays": kept(study.replays, of_replay),
-        "names_by_method": kept(study.names_by_method, of_factors),
-        "plan": study.plan if of_plan(study.recipe) == of_plan(recipe) else None,
-    }
-
-
-def still_worked_out(old: "Study", new: "Study") -> set[str]:
-    """The cached properties of `old` that hold for `new`, a changed copy with the same sales."""
-    was, now = old.recipe, new.recipe
-    read_before, read_now = ([p.readout for p in s.pilots if p.readout] for s in (old, new))
-    same_tests = read_before == read_now
-    same_model = same_tests and new.fits.get("lines") is old.fits.get("lines")
-    same_plans = new.plan is old.plan and new.scenarios is old.scenarios
-    holds = {
-        "_inferred_offers": now.offer == was.offer,
-        "offers": same_tests and now.offer == was.offer,
-        "_planner": same_model
-        and was == replace(now, plan=replace(now.plan, choices=was.plan.choices)),
-        "backdated": same_model and same_plans and (now, new.backdating) == (was, old.backdating),
-        "factors": new.fit is old.fit and now.factors.rotation == was.factors.rotation,
-        "tastes": of_tastes(now) == of_tastes(was),
-    }
-    return {name for name, held in holds.items() if held}
+def inherit_cached(old: Any, new: Any) -> None:
+    """Give `new`, a changed copy with the same sales, the cached results that still hold."""
+    for name, value in list(vars(old).items()):
+        declared = vars(type(old)).get(name)
+        inputs = vars(declared).get(_KEY) if isinstance(declared, cached_property) else None
+        if inputs is not None and inputs(old) == inputs(new):
+            vars(new)[name] = value

@@ -1,48 +1,29 @@
 """Every choice behind a study, and its TOML form."""
 
-import math
 import tomllib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import tomli_w
 
-from hicoab_core.bandit.replay import ReplaySpec
 from hicoab_core.demand.lines import LineSpec
 from hicoab_core.errors import InputError
-from hicoab_core.features.choices import require_choice, require_whole
+from hicoab_core.evidence.fit import FitInputs, FitSpec, Method
+from hicoab_core.factors.spec import FactorInputs, FactorSpec
+from hicoab_core.features.choices import require_choice
 from hicoab_core.features.context_spec import ContextSpec
-from hicoab_core.features.offers import OfferRule
-from hicoab_core.features.paper.action_spec import ActionSpec
+from hicoab_core.paper.encoding.action_spec import ActionSpec
 from hicoab_core.planning.rules import PlanSpec
+from hicoab_core.planning.stage import PlanInputs
+from hicoab_core.replay.results import ReplayInputs, ReplaySpec
 from hicoab_core.sales.history import Reward
+from hicoab_core.sales.offers import OfferRule
 from hicoab_core.sales.options import IntakeOptions
-from hicoab_core.study.factors.spec import FactorSpec
-from hicoab_core.study.results import Method
 from hicoab_core.study.storage.recipe_tables import from_table, to_table
 
 FORMAT = 1
 MAX_RECIPE_BYTES = 2**20
 
 _PREFACE = "# A HiCCAB recipe. A key that is left out takes its default, or is guessed.\n"
-
-
-@dataclass(frozen=True)
-class FitSpec:
-    """`penalty` is λ, chosen on blocks of time where None; `tol` is the relative duality gap."""
-
-    penalty: float | None = None
-    exact_loo: bool = False
-    tol: float = 1e-4
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        if self.penalty is not None and not 0 < self.penalty < math.inf:
-            raise InputError(
-                f"The penalty is {self.penalty}. Use more than 0, or leave it to be chosen."
-            )
-        if not 0 < self.tol < 1:
-            raise InputError(f"The tolerance is {self.tol}. Use a small fraction, such as 0.0001.")
-        require_whole("The seed", self.seed, 0)
 
 
 @dataclass(frozen=True)
@@ -68,6 +49,23 @@ class Recipe:
         require_choice("The method", self.method, Method)
         require_choice("The reward", self.reward, Reward)
         require_choice("The rule for what was on offer", self.offer, OfferRule)
+
+    def fit_inputs(self, method: Method | None = None) -> FitInputs:
+        """Return the choices behind a fit of `method`, by default the recipe's own."""
+        actions = self.lines if (method or self.method) == "lines" else self.actions
+        return FitInputs(self.reward, self.offer, actions, self.contexts, self.fit)
+
+    def factor_inputs(self) -> FactorInputs:
+        occasions = ContextSpec(holidays=self.contexts.holidays, events=self.contexts.events)
+        return FactorInputs(self.offer, occasions, self.factors.words, self.intake.roles)
+
+    def plan_inputs(self) -> PlanInputs:
+        groups = self.factors.groups if self.plan.practical else {}
+        return PlanInputs(self.fit_inputs("lines"), self.plan, groups)
+
+    def replay_inputs(self, method: Method | None = None) -> ReplayInputs:
+        planning = replace(self.plan_inputs(), fit=self.fit_inputs(method), spec=self.plan.policy)
+        return ReplayInputs(self.replay, planning)
 
     def to_toml(self) -> str:
         return _PREFACE + tomli_w.dumps({"format": FORMAT, **to_table(self)})

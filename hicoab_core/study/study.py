@@ -1,5 +1,6 @@
 """A sales history, a recipe and their results."""
 
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,49 +10,71 @@ from typing import Any
 
 import pandas as pd
 
-from hicoab_core.bandit.replay import Replay
+from hicoab_core.demand.fit import fit_line_method
 from hicoab_core.demand.lines import line_levers
+from hicoab_core.demand.model import LineModel
 from hicoab_core.demand.randomised import with_tests
 from hicoab_core.errors import InputError
+from hicoab_core.evidence.fit import Fit, Method
+from hicoab_core.factors.groups import group_table, store_groups
+from hicoab_core.factors.loadings import Factors, describe_factors
+from hicoab_core.factors.names import carried_names, inherited_names
+from hicoab_core.factors.tastes import Tastes, find_tastes
+from hicoab_core.factors.wording import factor_table
 from hicoab_core.features.availability import infer_offers
 from hicoab_core.features.choices import require_known
-from hicoab_core.features.offers import Offers
 from hicoab_core.files import write_atomically
-from hicoab_core.pilots.lessons import evidence
-from hicoab_core.pilots.record import Pilot, PilotSpec
-from hicoab_core.pilots.schedule import schedule
+from hicoab_core.forecasts.prediction import expected_rewards
+from hicoab_core.paper.fit import fit_paper_method
+from hicoab_core.paper.model import PaperModel
 from hicoab_core.planning.decisions import PlanChoice
+from hicoab_core.planning.first_answer import first_answer_giver
+from hicoab_core.planning.handover.export import plan_import
 from hicoab_core.planning.handover.imports import ShopImport
+from hicoab_core.planning.practical.planner import PracticalPlanner
+from hicoab_core.planning.recommend import make_plan
+from hicoab_core.planning.results import Plan
 from hicoab_core.planning.scenarios import Scenario
+from hicoab_core.planning.stage import Stage
+from hicoab_core.planning.whatif import WhatIf
 from hicoab_core.progress import Progress, portion, silent
+from hicoab_core.replay.backdating import Backdated, Backdating, backdate
+from hicoab_core.replay.lines.run import replay_lines
+from hicoab_core.replay.paper.run import replay_paper
+from hicoab_core.replay.results import Replay
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.files.sources import File, as_source, as_sources
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.later.updates import append_sales
+from hicoab_core.sales.later.updates import NothingNewError, append_sales
+from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.reading import read_sales
-from hicoab_core.study import dependence
-from hicoab_core.study.factors.groups import group_table
-from hicoab_core.study.factors.loadings import Factors, describe_factors
-from hicoab_core.study.factors.names import carried_names, inherited_names
-from hicoab_core.study.factors.tastes import Tastes, find_tastes
-from hicoab_core.study.factors.wording import factor_table
-from hicoab_core.study.lines.backdating import Backdated, Backdating, backdate
-from hicoab_core.study.lines.fit import fit_line_method
-from hicoab_core.study.lines.replay import replay_lines
-from hicoab_core.study.paper.fit import fit_paper_method
-from hicoab_core.study.paper.replay import replay_paper
-from hicoab_core.study.pilots import standing, steps
-from hicoab_core.study.pilots.records import latest
-from hicoab_core.study.plan.export import plan_import
-from hicoab_core.study.plan.practical import PracticalPlanner
-from hicoab_core.study.plan.recommend import make_plan
-from hicoab_core.study.plan.results import Plan
-from hicoab_core.study.plan.stage import Stage
-from hicoab_core.study.prediction import expected_rewards
+from hicoab_core.shop_tests import ledger, standing
+from hicoab_core.shop_tests.lessons import evidence
+from hicoab_core.shop_tests.live import NextAction, next_action
+from hicoab_core.shop_tests.proposals import Candidates, drafted
+from hicoab_core.shop_tests.record import ShopTest, ShopTestSpec
+from hicoab_core.shop_tests.schedule import schedule
+from hicoab_core.study.dependence import cached_while, inherit_cached, stored_results, stored_while
 from hicoab_core.study.recipe import Recipe
-from hicoab_core.study.results import Fit, Method
 from hicoab_core.study.storage import saved_file
 from hicoab_core.study.storage.saved_values import saved_types
+
+FITTED_MODELS = LineModel, PaperModel
+"""What `Fit.model` can be. A study file may hold these, and what `Study`'s annotations lead to."""
+
+
+def _loading_inputs(recipe: Recipe, method: Method) -> object:
+    return recipe.fit_inputs(method), recipe.factors.rotation
+
+
+def _planner_inputs(study: "Study") -> object:
+    """A planner outlasts the review of its decisions, which is what makes a review quick."""
+    unreviewed = replace(study.recipe, plan=replace(study.recipe.plan, choices=()))
+    return study.fits.get("lines"), study._readouts, unreviewed
+
+
+def _backdating_inputs(study: "Study") -> object:
+    return _planner_inputs(study), study.plan, study.scenarios, study.backdating
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,13 +92,17 @@ class Study:
 
     reading: Reading
     recipe: Recipe = field(default_factory=Recipe)
-    fits: dict[Method, Fit] = field(default_factory=dict)
-    replays: dict[Method, Replay] = field(default_factory=dict)
-    plan: Plan | None = None
-    names_by_method: dict[Method, tuple[str, ...]] = field(default_factory=dict)
+    fits: dict[Method, Fit] = field(default_factory=dict, metadata=stored_while(Recipe.fit_inputs))
+    replays: dict[Method, Replay] = field(
+        default_factory=dict, metadata=stored_while(Recipe.replay_inputs)
+    )
+    plan: Plan | None = field(default=None, metadata=stored_while(Recipe.plan_inputs))
+    names_by_method: dict[Method, tuple[str, ...]] = field(
+        default_factory=dict, metadata=stored_while(_loading_inputs)
+    )
     scenarios: tuple[Scenario, ...] = ()
     geojson: bytes = b""
-    pilots: tuple[Pilot, ...] = ()
+    shop_tests: tuple[ShopTest, ...] = ()
     backdating: Backdating | None = None
 
     def __post_init__(self) -> None:
@@ -109,7 +136,7 @@ class Study:
     def open(cls, file: str | PathLike[str] | bytes) -> "Study":
         """A saved study, from its path or its content. Nothing is refitted."""
         source, name = (file, "This file") if isinstance(file, bytes) else (Path(file), str(file))
-        study = saved_file.unpack(source, saved_types(Study), name)
+        study = saved_file.unpack(source, saved_types(Study, *FITTED_MODELS), name)
         if not isinstance(study, cls):
             raise InputError(f"{name} does not hold a study.")
         return study
@@ -119,7 +146,7 @@ class Study:
         write_atomically(Path(path), self.to_bytes())
 
     def to_bytes(self) -> bytes:
-        return saved_file.pack(self, saved_types(Study))
+        return saved_file.pack(self, saved_types(Study, *FITTED_MODELS))
 
     @property
     def history(self) -> SalesHistory:
@@ -134,20 +161,36 @@ class Study:
         return self.replays.get(self.recipe.method)
 
     @property
-    def pilot(self) -> Pilot | None:
+    def shop_test(self) -> ShopTest | None:
         """The latest test in the shops."""
-        return self.pilots[-1] if self.pilots else None
+        return self.shop_tests[-1] if self.shop_tests else None
+
+    @property
+    def pilots(self) -> tuple[ShopTest, ...]:
+        """The released name of `shop_tests`."""
+        return self.shop_tests
+
+    @property
+    def pilot(self) -> ShopTest | None:
+        """The released name of `shop_test`."""
+        return self.shop_test
+
+    @property
+    def _readouts(self) -> list[object]:
+        return [test.readout for test in self.shop_tests if test.readout]
 
     @property
     def factor_names(self) -> tuple[str, ...]:
         """The user's names for the first factors of Θ; empty text where one has none."""
         return self.names_by_method.get(self.recipe.method, ())
 
-    @cached_property
+    @cached_while(lambda study: (study.recipe.offer, study._readouts))
     def offers(self) -> Offers:
-        return with_tests(self.history, self._inferred_offers, evidence(self.history, self.pilots))
+        return with_tests(
+            self.history, self._inferred_offers, evidence(self.history, self.shop_tests)
+        )
 
-    @cached_property
+    @cached_while(lambda study: study.recipe.offer)
     def _inferred_offers(self) -> Offers:
         return infer_offers(self.history, self.recipe.offer)
 
@@ -156,19 +199,19 @@ class Study:
         """The levers that the planning model reads. The rest have no effect on a plan."""
         return line_levers(self.history, self.recipe.lines)
 
-    @cached_property
+    @cached_while(lambda study: (study.fit, study.recipe.factors.rotation))
     def factors(self) -> Factors | None:
         if self.fit is None:
             return None
         return describe_factors(self.fit, self.recipe.factors)
 
-    @cached_property
+    @cached_while(_planner_inputs)
     def _planner(self) -> PracticalPlanner:
-        return steps.planner_after_tests(self)
+        return PracticalPlanner(standing.with_roll_out(self._stage_after_tests(), self.shop_tests))
 
-    @cached_property
+    @cached_while(lambda study: study.recipe.factor_inputs())
     def tastes(self) -> Tastes:
-        return find_tastes(self.history, self.offers, self.recipe)
+        return find_tastes(self.history, self.offers, self.recipe.factor_inputs())
 
     @cached_property
     def taste_names(self) -> dict[str, str]:
@@ -179,7 +222,29 @@ class Study:
 
     def stage(self) -> Stage:
         """The period to plan. The product-lines model must be fitted."""
-        return Stage(self.history, self.offers, self.fits["lines"], self.recipe)
+        return self._stage_under(self.fits["lines"])
+
+    def what_if(self, progress: Progress = silent) -> WhatIf:
+        """Return what answers scenarios, fitting the product-lines model if need be."""
+        return WhatIf(self.fitted(progress, "lines").stage(), self.plan)
+
+    def candidates(self) -> Candidates:
+        """Return what could be tested in the shops."""
+        return Candidates(
+            history=self.history,
+            offers=self.offers,
+            shop_tests=self.shop_tests,
+            spec=self.recipe.plan,
+            reward=self.recipe.plan.aim or self.recipe.reward,
+            plan=self.plan,
+            scenarios=self.scenarios,
+            planned=self._plan_to_test,
+            what_if=self.what_if,
+        )
+
+    def next_action(self, plan: Plan) -> NextAction:
+        """Return the shelves to run next period: a running test's, or else the plan's."""
+        return next_action(self.candidates(), plan, self.recipe.replay)
 
     def factor_table(self) -> pd.DataFrame:
         """Each factor's `name`, `sentence`, `steady` and `money`, from the most money moved."""
@@ -194,7 +259,7 @@ class Study:
 
         `recipe.intake` is ignored, as the files are not kept: use `read` to read them another way.
         """
-        return self._with(recipe=recipe, **dependence.results_under(recipe, self))
+        return self._with(recipe=recipe, **stored_results(self, recipe))
 
     def with_factor_names(self, names: Iterable[str]) -> "Study":
         return self._with(names_by_method=self.names_by_method | {self.recipe.method: tuple(names)})
@@ -205,26 +270,35 @@ class Study:
     def with_geojson(self, content: bytes) -> "Study":
         return self._with(geojson=content)
 
-    def with_pilots(self, pilots: Iterable[Pilot]) -> "Study":
-        return self._with(pilots=tuple(pilots))
+    def with_shop_tests(self, shop_tests: Iterable[ShopTest]) -> "Study":
+        return self._with(shop_tests=tuple(shop_tests))
 
     def with_tests_of(self, other: "Study") -> "Study":
         """Take over the tests that `other` has made in these shops, and read them again."""
-        if not other.pilots:
+        if not other.shop_tests:
             return self
-        return steps.with_tests_read(self, self._inferred_offers, other.pilots)
+        tests = ledger.reread(self.history, self._inferred_offers, other.shop_tests)
+        spec = standing.without_refuted_choices(self.recipe.plan, self.history, tests)
+        return self.with_recipe(replace(self.recipe, plan=spec)).with_shop_tests(tests)
 
     def with_test(self, *, progress: Progress = silent, **choices: Any) -> "Study":
-        """Design a test, in place of any unfinished one. `choices` are those of a `PilotSpec`."""
-        return steps.with_new_test(self, PilotSpec(**choices), progress)
+        """Design a test, in place of any unfinished one. `choices` make a `ShopTestSpec`."""
+        study = self.with_shop_tests(ledger.stopped(self.shop_tests))
+        designed = drafted(study.candidates(), ShopTestSpec(**choices), progress)
+        return study.with_shop_tests((*study.shop_tests, designed))
 
     def schedule(self) -> pd.DataFrame:
         """Every shelf in every period of the latest test."""
-        return schedule(self.history, latest(self.pilots), self.plan_levers)
+        return schedule(self.history, ledger.latest(self.shop_tests), self.plan_levers)
 
     def with_test_sales(self, files: File | Sequence[File], progress: Progress = silent) -> "Study":
         """`with_sales` for a study with a test. Sales that it already has only raise a warning."""
-        return steps.with_test_sales(self, as_sources(files), progress)
+        ledger.latest(self.shop_tests)
+        try:
+            return self.with_sales(sources, progress) if (sources := as_sources(files)) else self
+        except NothingNewError as error:
+            warnings.warn(str(error), stacklevel=2)
+            return self
 
     def with_results_of(self, other: "Study") -> "Study":
         """Add the results that `other` has and this lacks, where they hold under this recipe."""
@@ -262,20 +336,19 @@ class Study:
         if self.plan is not None:
             return self
         study, rest = self._prepared("lines", progress)
-        history, pilots = study.history, study.pilots
+        history, shop_tests = study.history, study.shop_tests
         if study.recipe.plan.practical:
             plan = study._planner.plan(rest)
         else:
-            barred = standing.barred_moves(history, pilots)
-            plan = make_plan(history, study.offers, study.fits["lines"], study.recipe, rest, barred)
-        return study._with(plan=standing.with_test_evidence(plan, history, pilots))
+            plan = make_plan(study._stage_after_tests(), rest)
+        return study._with(plan=standing.with_test_evidence(plan, history, shop_tests))
 
     def reviewed(self, choices: Iterable[PlanChoice]) -> "Study":
         """The practical plan with these decisions accepted, rejected or locked, and no others."""
         study = self.planned()
         assert study.plan is not None
         plan = study._planner.reviewed(study.plan, tuple(choices))
-        plan = standing.with_test_evidence(plan, study.history, study.pilots)
+        plan = standing.with_test_evidence(plan, study.history, study.shop_tests)
         return study._with(recipe=replace(study.recipe, plan=plan.spec), plan=plan)
 
     def export(
@@ -292,9 +365,12 @@ class Study:
         if self.replay is not None:
             return self
         method = self.recipe.method
-        run = replay_lines if method == "lines" else replay_paper
         study, rest = self._prepared(method, progress)
-        replay = run(study.history, study.offers, study.fits[method], study.recipe, rest, on_trial)
+        given = study.history, study.offers, study.fits[method], study.recipe.replay_inputs()
+        if method == "lines":
+            replay = replay_lines(*given, rest, on_trial, study._store_groups)
+        else:
+            replay = replay_paper(*given, rest, on_trial)
         return study._with(replays=study.replays | {method: replay})
 
     def backdated_from(
@@ -309,7 +385,7 @@ class Study:
     def with_backdating(self, asked: Backdating | None) -> "Study":
         return self._with(backdating=asked)
 
-    @cached_property
+    @cached_while(_backdating_inputs)
     def backdated(self) -> Backdated | None:
         if self.backdating is None or "lines" not in self.fits:
             return None
@@ -321,7 +397,31 @@ class Study:
         The file is laid out like the sales file, less its outcomes. Doubts about it, such as
         products that have no history, are raised as warnings.
         """
-        return expected_rewards(self, as_source(actions))
+        return expected_rewards(
+            as_source(actions),
+            self.reading,
+            self.offers,
+            lambda: self.fitted().fits[self.recipe.method],
+            self.recipe.reward,
+        )
+
+    def _store_groups(self) -> tuple[str, ...]:
+        return store_groups(self.tastes, self.recipe.factors).labels
+
+    def _stage_under(self, fit: Fit) -> Stage:
+        return Stage(self.history, self.offers, fit, self.recipe.plan_inputs(), self._store_groups)
+
+    def _stage_after_tests(self) -> Stage:
+        return replace(self.stage(), refuted=standing.barred_moves(self.history, self.shop_tests))
+
+    def _plan_to_test(self, progress: Progress) -> tuple[Stage, Plan]:
+        """Return the saved plan, or else a practical one, with its stage."""
+        study = self
+        if study.plan is None:
+            practical = replace(self.recipe.plan, practical=True)
+            study = self.with_recipe(replace(self.recipe, plan=practical)).planned(progress)
+        assert study.plan is not None
+        return study.stage(), study.plan
 
     def _refit(self, method: Method, progress: Progress, warm: Fit | None = None) -> "Study":
         if self.recipe.reward == "profit" and not self.history.has_costs:
@@ -329,9 +429,10 @@ class Study:
                 "Profit needs costs, and these files have none. "
                 "Give a column the role of cost, or choose revenue."
             )
-        given = self.history, self.offers, replace(self.recipe, method=method), progress, warm
+        given = self.history, self.offers, self.recipe.fit_inputs(method), progress, warm
         if method == "lines":
-            fit = fit_line_method(*given, tests=evidence(self.history, self.pilots))
+            tests = evidence(self.history, self.shop_tests)
+            fit = fit_line_method(*given, tests, first_answer_giver(self.offers, self._stage_under))
         else:
             fit = fit_paper_method(*given)
         return self._with(fits=self.fits | {method: fit})
@@ -345,6 +446,5 @@ class Study:
     def _with(self, **changes: Any) -> "Study":
         """A changed copy, which inherits whatever was worked out here and still holds."""
         study = replace(self, **changes)
-        held = dependence.still_worked_out(self, study) & vars(self).keys()
-        vars(study).update({name: vars(self)[name] for name in held})
+        inherit_cached(self, study)
         return study

@@ -11,10 +11,10 @@ import streamlit as st
 
 from hicoab_core.errors import InputError
 from hicoab_core.parallel import use_scheduler
+from hicoab_core.planning.first_answer import FirstAnswer, first_answers_to
 from hicoab_core.present import text
 from hicoab_core.present.sentences.first_answer import CAVEAT, first_answer
 from hicoab_core.progress import CancelledError
-from hicoab_core.study.lines.first_answer import FirstAnswer, first_answers_to
 from hicoab_core.study.study import Study
 from hicoab_core.ui import library, state, widgets
 from hicoab_core.ui.workspace import Workspace

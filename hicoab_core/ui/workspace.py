@@ -9,12 +9,11 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
+from hicoab_core.evidence.fit import Method
 from hicoab_core.files import write_atomically
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.files.sources import Source
-from hicoab_core.study import dependence
 from hicoab_core.study.recipe import Recipe
-from hicoab_core.study.results import Method
 from hicoab_core.study.study import Study
 from hicoab_core.ui.stored import summary, uploads
 from hicoab_core.ui.stored.folder import STUDY_FILE, StoredFolder
@@ -38,10 +37,10 @@ _LOG = logging.getLogger(__name__)
 _UPLOAD = "used-columns.zip"
 _SUMMARY = "summary"
 _RESTS_ON: dict[str, Callable[[Recipe], object]] = {
-    "fit": lambda recipe: (recipe.method, dependence.of_fit(recipe, recipe.method)),
-    "replay": lambda recipe: (recipe.method, dependence.of_replay(recipe, recipe.method)),
-    "plan": dependence.of_plan,
-    "other method": lambda recipe: [dependence.of_fit(recipe, m) for m in get_args(Method)],
+    "fit": Recipe.fit_inputs,
+    "replay": Recipe.replay_inputs,
+    "plan": Recipe.plan_inputs,
+    "other method": lambda recipe: [recipe.fit_inputs(method) for method in get_args(Method)],
 }
 
 

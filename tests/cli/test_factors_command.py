@@ -5,7 +5,7 @@ from click.testing import CliRunner
 
 from hicoab_core import InputError
 from hicoab_core.cli.factors import command
-from tests.study import posh_shop
+from tests.factors import posh_shop
 
 
 def test_factors_and_groups_are_those_of_the_study(tmp_path):

@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from hicoab_core.demand.fitting import LineFitter
+from hicoab_core.demand.fitter import LineFitter
 from hicoab_core.demand.lines import LineSpec
 from hicoab_core.demand.model import LineSettings
 from hicoab_core.features.context_spec import ContextSpec

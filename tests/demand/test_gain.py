@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hicoab_core.demand.gain import Gain, Outlook
+from hicoab_core.demand.gain import Gain, GainModel
 from hicoab_core.demand.plan_checks import plan_checks
 from tests.demand.fitted_shops import fitted
-from tests.study.planned_shop import practical_study
+from tests.planning.planned_shop import practical_study
 
 
 def near_history(change):
@@ -30,12 +30,12 @@ def test_a_range_far_from_any_size_on_record_is_doubted_and_an_empty_one_fails()
 def test_a_gain_that_optimism_takes_whole_is_still_in_doubt(monkeypatch):
     stage = practical_study().stage()
     move = practical_study().plan.current, practical_study().plan.planned
-    whole = stage.outlook.gain(*move, least_half_width=0.0)
-    monkeypatch.setattr(Outlook, "_optimism", lambda *_: 1.0)
-    none = stage.outlook.gain(*move, replan=lambda _: move[1], least_half_width=0.0)
+    whole = stage.gain_model.gain(*move, least_half_width=0.0)
+    monkeypatch.setattr(GainModel, "_optimism", lambda *_: 1.0)
+    none = stage.gain_model.gain(*move, replan=lambda _: move[1], least_half_width=0.0)
     assert none.low < none.gain == 0 < none.high
     assert none.high - none.low == pytest.approx((whole.high - whole.low) / 2)
-    check = plan_checks(stage.offers, stage.outlook.market, *move, none)[1]
+    check = plan_checks(stage.offers, stage.gain_model.market, *move, none)[1]
     assert (check.status, "Nothing changes" in check.finding) == ("fail", False)
 
 

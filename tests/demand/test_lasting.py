@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
-from hicoab_core.demand.fitting import LineFitter
-from hicoab_core.demand.gain import Outlook
+from hicoab_core.demand.fitter import LineFitter
+from hicoab_core.demand.gain import GainModel
 from hicoab_core.demand.lasting import with_price_response
 from hicoab_core.demand.lines import LineSpec
 from hicoab_core.demand.model import LineSettings
@@ -167,24 +167,24 @@ def test_running_out_is_not_taken_for_low_demand(stated):
 
 def test_a_gain_from_price_alone_says_when_it_is_gone_and_is_doubted():
     shop, model = corrected()
-    outlook = Outlook.of(model, shop.history, 104, "revenue")
-    current = replace(shop.shelves[-1], price=outlook.market.regular_price)
+    gain_model = GainModel.of(model, shop.history, 104, "revenue")
+    current = replace(shop.shelves[-1], price=gain_model.market.regular_price)
     moves = (replace(current, price=multiple * current.price) for multiple in (0.95, 1.05))
-    planned = max(moves, key=lambda shelves: outlook.market.expected(shelves).sum())
-    gain = outlook.gain(current, planned)
+    planned = max(moves, key=lambda shelves: gain_model.market.expected(shelves).sum())
+    gain = gain_model.gain(current, planned)
     assert (gain.range_gain, gain.price_gain) == (0, gain.gain)
-    (multiple,) = filter(None, break_even(outlook, current, planned, gain))
-    market = outlook.with_sensitivity(multiple)
+    (multiple,) = filter(None, break_even(gain_model, current, planned, gain))
+    market = gain_model.with_sensitivity(multiple)
     assert market.expected(planned).sum() == pytest.approx(market.expected(current).sum(), rel=1e-3)
-    check = price_checks(outlook, current, planned, gain)[0]
+    check = price_checks(gain_model, current, planned, gain)[0]
     assert (check.question, check.status) == (SENSITIVITY_QUESTION, "warn")
 
 
 def test_the_cautious_market_doubts_every_move_and_nothing_else():
     shop, model = corrected("stocking_up")
-    outlook = Outlook.of(model, shop.history, 104, "revenue")
-    today = replace(shop.shelves[-1], price=outlook.market.regular_price)
-    assert outlook.cautious.expected(today) == pytest.approx(outlook.market.expected(today))
+    gain_model = GainModel.of(model, shop.history, 104, "revenue")
+    today = replace(shop.shelves[-1], price=gain_model.market.regular_price)
+    assert gain_model.cautious.expected(today) == pytest.approx(gain_model.market.expected(today))
     for multiple in (0.9, 1.1):
         moved = replace(today, price=multiple * today.price)
-        assert (outlook.cautious.expected(moved) < outlook.market.expected(moved)).all()
+        assert (gain_model.cautious.expected(moved) < gain_model.market.expected(moved)).all()

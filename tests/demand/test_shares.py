@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from hicoab_core.demand.fitting import LineFitter
+from hicoab_core.demand.fitter import LineFitter
 from hicoab_core.demand.lines import LineSpec
 from hicoab_core.demand.model import LineSettings
 from hicoab_core.demand.shares.descent import ShareIterate, ShareObjective, descend, singular_values

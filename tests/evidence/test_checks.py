@@ -9,7 +9,7 @@ from hicoab_core.evidence.checks import (
     variation_checks,
 )
 from hicoab_core.features.availability import infer_offers
-from hicoab_core.model.folds import block_bootstrap_weights, forward_split, time_blocks
+from hicoab_core.lowrank.folds import block_bootstrap_weights, forward_split, time_blocks
 from tests.features.small_history import history_of
 
 PERIOD = np.repeat(np.arange(100), 10)

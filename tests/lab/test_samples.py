@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from hicoab_core.errors import InputError
-from hicoab_core.features.paper.design import Design, PeriodRewards
 from hicoab_core.lab.case_studies import true_gain
 from hicoab_core.lab.samples import SAMPLES, folders, sample_study
+from hicoab_core.paper.encoding.design import Design, PeriodRewards
 from hicoab_core.sales.files.sources import Source
 
 paper_study = cache(lambda key: sample_study(key, "paper"))

@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 from hicoab_core.errors import InputError
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.lab.shops.best import best_shelves, price_band, search_shelves
 from hicoab_core.lab.shops.shop import open_shop
 from hicoab_core.lab.shops.spec import KINDS, NULL_KINDS, ShopSpec
+from hicoab_core.sales.shelves import Shelves
 
 
 def small_shop(kind, seed=0, pricing="store", **traits):

@@ -1,9 +1,9 @@
 import numpy as np
 
-from hicoab_core.bandit.policy import HiCCAB
-from hicoab_core.bandit.policy_settings import PolicySettings
 from hicoab_core.lab.problems import arms_problem
 from hicoab_core.lab.subspace_variants import Debiased, PosteriorSampling
+from hicoab_core.paper.bandit.policy import HiCCAB
+from hicoab_core.paper.bandit.settings import PolicySettings
 
 THETA = np.outer([1.0, -1.0, 0.5], [1.0, 0.0, -1.0, 0.5])
 PROBLEM = arms_problem(THETA, 200, np.random.default_rng(0))

@@ -10,8 +10,8 @@ from click.testing import CliRunner
 
 from hicoab_core.cli import hicoab
 from hicoab_core.errors import InputError
-from hicoab_core.model.observations import Observations
-from hicoab_core.model.path import cross_validate, penalty_grid
+from hicoab_core.lowrank.observations import Observations
+from hicoab_core.lowrank.path import cross_validate, penalty_grid
 from hicoab_core.parallel import cluster, map_tasks, use_scheduler
 from tests.study import awkward_shop
 

@@ -9,8 +9,8 @@ from threadpoolctl import ThreadpoolController, threadpool_info
 
 from hicoab_core.errors import InputError
 from hicoab_core.parallel import map_tasks, one_blas_thread
+from tests.planning.planned_shop import with_replay
 from tests.study import awkward_shop
-from tests.study.planned_shop import with_replay
 
 either_pool = pytest.mark.parametrize("processes", [False, True], ids=["threads", "processes"])
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hicoab_core.features.availability import infer_offers
 from hicoab_core.features.regular_prices import todays_regular_prices
-from hicoab_core.planning.practical.customs import Customs
+from hicoab_core.planning.practical.conventions import ShopConventions
 from hicoab_core.planning.practical.scope import Scope
 from hicoab_core.planning.today import shop_today
 from hicoab_core.sales.history import SalesHistory
@@ -90,11 +90,11 @@ def grocer(seed):
     )
     offers = infer_offers(history)
     promoted = (price != regular)[-1] | levers[-1].any(axis=2)
-    return history, offers, Customs.of(history, offers), promoted
+    return history, offers, ShopConventions.of(history, offers), promoted
 
 
 def scope_and_markets(seed, spec):
-    history, offers, customs, _ = grocer(seed % 3)
+    history, offers, conventions, _ = grocer(seed % 3)
     rng, usual = np.random.default_rng(seed), PRODUCTS["price"].to_numpy()
     sensitivity = rng.uniform(0.4, 4, len(usual)) / usual
     appeal = sensitivity * usual + rng.normal(-2, 0.7, len(usual)) + rng.normal(0, 0.5, (6, 10))
@@ -105,5 +105,5 @@ def scope_and_markets(seed, spec):
     )
     profit = replace(revenue, for_profit=True)
     shop = shop_today(history, offers, revenue)
-    scope = Scope.of(shop, todays_regular_prices(history, offers), customs, spec)
+    scope = Scope.of(shop, todays_regular_prices(history, offers), conventions, spec)
     return scope, (profit if spec.aim == "profit" else revenue, profit)

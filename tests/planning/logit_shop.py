@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hicoab_core.features.offers import Offers
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.shop import Shop
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.shelves import Shelves
 
 FLAVOURS = ("Beef", "Chicken", "Prawn")
 

@@ -10,11 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hicoab_core.errors import InputError
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.handover import imports
 from hicoab_core.planning.handover.imports import shop_import
 from hicoab_core.present.tables.handover import location_sheets
 from hicoab_core.sales.files.sources import Source
+from hicoab_core.sales.shelves import Shelves
 from tests.planning.grocer import history_of
 
 HISTORY = history_of(

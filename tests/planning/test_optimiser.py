@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hicoab_core.errors import InputError
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.binding import workable_limits
 from hicoab_core.planning.clauses import clauses
 from hicoab_core.planning.limits import OFF, Limits
@@ -16,6 +15,7 @@ from hicoab_core.planning.nearest import nearest_choice
 from hicoab_core.planning.optimiser import best_choice, unless_pointless
 from hicoab_core.planning.polish import polish
 from hicoab_core.planning.rules import CategoryLimit, Rules
+from hicoab_core.sales.shelves import Shelves
 from tests.planning.logit_shop import FLAVOURS, broken_rules, logit_shop
 
 

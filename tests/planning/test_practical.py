@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from hicoab_core.errors import InputError
 from hicoab_core.planning.decisions import Action, PlanChoice, carried_out
-from hicoab_core.planning.practical.customs import usual_endings
+from hicoab_core.planning.practical.conventions import usual_endings
 from hicoab_core.planning.practical.moves import Move, after
 from hicoab_core.planning.practical.search import best_moves, settled
 from hicoab_core.planning.rules import CategoryLimit, PlanSpec, Rules
@@ -34,12 +34,14 @@ def planned(seed, spec):
     return scope, markets, moves, after(scope.today, moves)
 
 
-def test_a_shops_customs_are_read_from_its_history():
-    customs = grocer(0)[2]
-    assert np.array_equal(customs.zone == customs.zone[-1], SOUTH)
-    assert np.flatnonzero(np.bincount(customs.family)[customs.family] > 1).tolist() == FAMILY
-    assert customs.sizes.tolist() == [[SMALL, LARGE], [LARGE, SMALL]]
-    assert np.array_equal(customs.reach[:, REGIONAL], ~SOUTH)
+def test_a_shops_conventions_are_read_from_its_history():
+    conventions = grocer(0)[2]
+    assert np.array_equal(conventions.zone == conventions.zone[-1], SOUTH)
+    assert (
+        np.flatnonzero(np.bincount(conventions.family)[conventions.family] > 1).tolist() == FAMILY
+    )
+    assert conventions.sizes.tolist() == [[SMALL, LARGE], [LARGE, SMALL]]
+    assert np.array_equal(conventions.reach[:, REGIONAL], ~SOUTH)
 
 
 @pytest.mark.parametrize(

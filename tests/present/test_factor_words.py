@@ -3,13 +3,13 @@ import pandas as pd
 import pytest
 
 from benchmarks.planted_stories import planted_shop
+from hicoab_core.factors.loadings import FactorSet
 from hicoab_core.features.columns import readable
 from hicoab_core.present.figures.factors import loadings as loadings_chart
 from hicoab_core.present.reports.sections import drivers
 from hicoab_core.present.sentences.factors import generated_name
 from hicoab_core.present.sentences.tastes import reason
-from hicoab_core.study.factors.loadings import FactorSet
-from tests.study.posh_shop import fitted, posh_chain
+from tests.factors.posh_shop import fitted, posh_chain
 
 
 def factor(actions, contexts, sign=1):

@@ -8,14 +8,14 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 from types import UnionType
-from typing import Literal, Union, get_origin
+from typing import Literal, TypeVar, Union, get_origin
 
 import numpy as np
 
 from hicoab_core import Study
-from hicoab_core.study.plan.whatif import WhatIf
 from hicoab_core.study.storage.saved_file import FORMAT
-from hicoab_core.study.storage.saved_values import saved_fields, saved_types, type_arguments
+from hicoab_core.study.storage.saved_values import saved_fields, saved_types
+from hicoab_core.study.study import FITTED_MODELS
 from tests.study import awkward_shop, kept_shops
 
 
@@ -27,17 +27,19 @@ def saved_layout():
     """Each saved class's fields and their types, spelt without module paths."""
     return {
         name: {field: _spelt(annotation) for field, annotation in saved_fields(kind).items()}
-        for name, kind in saved_types(Study).items()
+        for name, kind in saved_types(Study, *FITTED_MODELS).items()
     }
 
 
 def _spelt(annotation):
-    origin, arguments = get_origin(annotation), type_arguments(annotation)
+    if isinstance(annotation, TypeVar):
+        return " | ".join(model.__name__ for model in FITTED_MODELS)
+    origin, arguments = get_origin(annotation)(annotation)
     if origin is Literal:
         return " | ".join(sorted(map(repr, arguments)))
     if origin in (tuple, list, dict, frozenset):
         return f"{origin.__name__}[{', '.join(map(_spelt, arguments))}]"
-    if origin in (Union, UnionType) or (arguments and origin is None):
+    if origin in (Union, UnionType):
         return " | ".join(sorted(map(_spelt, arguments)))
     if origin is not None and "array" in origin.__name__.lower():
         return "ndarray"
@@ -47,7 +49,7 @@ def _spelt(annotation):
 def numbers(study, actions):
     """What a user would see: stored results, and answers worked out from the stored models."""
     plan, history = study.plan, study.history
-    what_if = WhatIf(history, study.offers, study.fits["lines"], study.recipe, plan)
+    what_if = study.what_if()
     gains = [what_if.outcome(scenario).gain for scenario in study.scenarios]
     found = {
         "revenue": [study.reading.account.revenue, history.lines["revenue"].sum()],
@@ -58,10 +60,10 @@ def numbers(study, actions):
         "scenarios": [gain.reward for gain in gains],
         "scenario intervals": [end for gain in gains for end in (gain.low, gain.high)],
     }
-    if study.pilots and study.pilots[-1].readout:
-        lift = study.pilots[-1].readout.lifts["revenue"]
+    if study.shop_tests and study.shop_tests[-1].readout:
+        lift = study.shop_tests[-1].readout.lifts["revenue"]
         found["lift"] = [lift.estimate, lift.low, lift.high]
-    if study.pilots:
+    if study.shop_tests:
         found["decisions"] = [decision.worth for decision in plan.decisions]
     for method, replay in study.replays.items():
         fit = study.fits[method]

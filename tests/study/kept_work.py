@@ -16,7 +16,8 @@ from hicoab_core import PlanChoice, Recipe, Study
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.ui import library
 from hicoab_core.ui.workspace import BRIEF, NAME, TRIMMER
-from tests.study import kept_formats, posh_shop
+from tests.factors import posh_shop
+from tests.study import kept_formats
 
 RELEASES = Path(__file__).with_name("releases")
 TOKEN = "fedcba9876543210" * 2
@@ -40,7 +41,7 @@ def work(study):
     return {
         "choices": [[c.status, *c.action.products] for c in study.recipe.plan.choices],
         "decisions": [[d.status, *d.action.products] for d in study.plan.decisions],
-        "tests": [[t.design, t.periods, t.readout and t.readout.outcome] for t in study.pilots],
+        "tests": [[t.design, t.periods, t.readout and t.readout.outcome] for t in study.shop_tests],
         "scheduled": study.schedule().groupby("arm")["price"].sum().round(2).to_dict(),
         "named factors": sorted({*study.factor_table()["name"]} & {"Posh Oak"}),
         "flagships": study.location_groups().query("group == 'Flagships'")["location"].tolist(),

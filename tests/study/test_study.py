@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from hicoab_core import InputError, Recipe, Study
+from hicoab_core.evidence.fit import error_rate, wape
+from hicoab_core.factors.names import carried_names
 from hicoab_core.planning.rules import Rules
-from hicoab_core.study.factors.names import carried_names
-from hicoab_core.study.results import error_rate, wape
 from tests.study import awkward_shop
 
 LINES = {"lines fit", "lines replay", "plan", "names"}

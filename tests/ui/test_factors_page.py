@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from hicoab_core.factors.spec import FactorSpec
 from hicoab_core.sales.account import Reading
-from hicoab_core.study.factors.spec import FactorSpec
-from tests.study import posh_shop
+from tests.factors import posh_shop
 
 
 @pytest.fixture

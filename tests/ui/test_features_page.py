@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from hicoab_core.features.paper.action_spec import ActionSpec
 from hicoab_core.lab.samples import sample_study
+from hicoab_core.paper.encoding.action_spec import ActionSpec
 from hicoab_core.study.recipe import Recipe
 
 

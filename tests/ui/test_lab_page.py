@@ -1,7 +1,7 @@
 from dataclasses import replace
 
-from hicoab_core.bandit.replay import ReplaySpec
 from hicoab_core.lab import pricing_simulation
+from hicoab_core.replay.results import ReplaySpec
 
 
 def test_an_experiment_runs_without_sales_and_keeps_its_findings(

@@ -1,6 +1,6 @@
 """The button that a page leads on with does what it says."""
 
-from tests.study.planned_shop import planned_study
+from tests.planning.planned_shop import planned_study
 
 
 def test_one_press_on_the_data_page_fits_the_model(
@@ -13,10 +13,10 @@ def test_one_press_on_the_data_page_fits_the_model(
 def test_a_plan_too_small_to_measure_leads_to_a_trial_of_prices(
     open_page, finish_jobs, press, current_study, monkeypatch
 ):
-    monkeypatch.setattr("hicoab_core.present.sentences.pilots._EVEN_CHANCE", 1.1)
+    monkeypatch.setattr("hicoab_core.present.sentences.shop_tests._EVEN_CHANCE", 1.1)
     app = finish_jobs(open_page("Test", planned_study()))
     app = finish_jobs(press(app, "Design a trial of prices instead"))
-    assert current_study(press(app, "Start this test")).pilot.subject == "prices"
+    assert current_study(press(app, "Start this test")).shop_test.subject == "prices"
 
 
 def test_upload_sales_asks_for_files_though_a_study_is_open(open_page, press, corner_shop):

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from hicoab_core import Recipe, Study
-from hicoab_core.bandit.replay import ReplaySpec
 from hicoab_core.present.reports.outputs import OUTPUTS
 from hicoab_core.present.reports.story import Brief
+from hicoab_core.replay.results import ReplaySpec
 from hicoab_core.sales.files.sources import Source
 
 PAGES = ("Home", "Features", "Fit", "Factors", "Replay", "Report", "Plan")

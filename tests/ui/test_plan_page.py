@@ -8,8 +8,13 @@ from hicoab_core.planning.scenarios import Edit, Scenario
 from hicoab_core.present import formats
 from hicoab_core.present.reports.story import Brief, tell
 from hicoab_core.present.tables.plan import line_changes, product_changes
+from tests.planning.planned_shop import (
+    planned_study,
+    practical_study,
+    unsupported_study,
+    with_rules,
+)
 from tests.study import awkward_shop
-from tests.study.planned_shop import planned_study, practical_study, unsupported_study, with_rules
 
 TABS = ("What to change", "Rules", "What if", "Scenarios", "Live use")
 

@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import pytest
 
-from hicoab_core.bandit.replay import ReplaySpec
 from hicoab_core.evidence.verdict import Assessment, Check
 from hicoab_core.present import formats, text
 from hicoab_core.present.replayed_shelves import CHOSEN, RUN
+from hicoab_core.replay.results import ReplaySpec
 from hicoab_core.ui import jobs
 
 

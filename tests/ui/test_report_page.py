@@ -1,8 +1,8 @@
 from hicoab_core.present import text
 from hicoab_core.present.sentences.plan import headline
 from hicoab_core.ui.state import TOKEN
+from tests.planning.planned_shop import planned_study
 from tests.study import awkward_shop
-from tests.study.planned_shop import planned_study
 
 
 def button(app, label):

@@ -9,8 +9,8 @@ from hicoab_core.arrays import Floats
 from hicoab_core.demand.shares.design import LineDesign, Scaling
 from hicoab_core.demand.shares.likelihood import ShareLikelihood, half_deviance
 from hicoab_core.demand.shares.slopes import SlopeCurvature
-from hicoab_core.model.anderson import Anderson
-from hicoab_core.model.nuclear import shrink
+from hicoab_core.lowrank.anderson import Anderson
+from hicoab_core.lowrank.nuclear import shrink
 
 # The curvature assumed for Θ, per unit sold in the scaled units. Mixing makes up for the few
 # directions that are stiffer, and a step that fails raises the slack.

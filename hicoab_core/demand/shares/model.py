@@ -11,8 +11,8 @@ from hicoab_core.demand.lines import LineEncoder
 from hicoab_core.demand.shares.design import LineDesign, per_product
 from hicoab_core.demand.shares.likelihood import Grouping, Nesting, bounded_nesting, pull
 from hicoab_core.features.contexts import ContextEncoder
-from hicoab_core.features.offers import Offers
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.offers import Offers
 
 CONTEXT_BATCH = 2_000_000
 

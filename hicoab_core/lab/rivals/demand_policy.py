@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from hicoab_core.arrays import Floats
-from hicoab_core.planning.spaces import Arms
+from hicoab_core.paper.bandit.spaces import Arms
 
 TEST_PRICES = (0.9, 1.4)
 

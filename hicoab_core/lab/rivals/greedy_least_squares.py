@@ -4,7 +4,7 @@ import numpy as np
 
 from hicoab_core.arrays import Floats
 from hicoab_core.lab.rivals.demand_policy import DemandPolicy
-from hicoab_core.planning.spaces import Arms
+from hicoab_core.paper.bandit.spaces import Arms
 
 
 class GreedyLeastSquares(DemandPolicy):

@@ -5,7 +5,7 @@ import math
 from hicoab_core.arrays import Floats
 from hicoab_core.lab.rivals.demand_policy import DemandPolicy
 from hicoab_core.lab.rivals.lasso import GrowingLasso
-from hicoab_core.planning.spaces import Arms
+from hicoab_core.paper.bandit.spaces import Arms
 
 PENALTY = 0.0003
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 
 from hicoab_core.errors import InputError
+from hicoab_core.evidence.fit import Method
 from hicoab_core.lab.samples.folders import SHIPPED, sample_files
 from hicoab_core.progress import Progress, silent
 from hicoab_core.study.recipe import Recipe
-from hicoab_core.study.results import Method
 from hicoab_core.study.study import Study
 
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.lab.samples.seller import Seller, yearly_wave
 from hicoab_core.lab.shops.shoppers import Logit
 from hicoab_core.sales.history import LIST_SEPARATOR
+from hicoab_core.sales.shelves import Shelves
 
 _PRODUCTS = 84
 _SLOTS = 74

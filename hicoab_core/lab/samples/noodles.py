@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.lab.samples.seller import Seller, yearly_wave
 from hicoab_core.lab.shops.merchant import pick
 from hicoab_core.lab.shops.shoppers import Logit
 from hicoab_core.sales.history import LIST_SEPARATOR
+from hicoab_core.sales.shelves import Shelves
 
 _SLOTS = 30
 _SALE_DAYS = ("2021-06-18", "2021-11-11")

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.lab.samples import SAMPLES
 from hicoab_core.lab.samples.folders import open_seller
-from hicoab_core.pilots.record import Pilot
-from hicoab_core.pilots.schedule import shelves_at
 from hicoab_core.planning.rules import require
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.shelves import Shelves
+from hicoab_core.shop_tests.record import ShopTest
+from hicoab_core.shop_tests.schedule import shelves_at
 
 _YEAR, _MONTH = 364, 28
 
@@ -23,22 +23,24 @@ def sample_key(history: SalesHistory) -> str | None:
     return next(keys, None) if history.simulated and history.period_length == "day" else None
 
 
-def played_out(history: SalesHistory, pilot: Pilot) -> Source:
+def played_out(history: SalesHistory, shop_test: ShopTest) -> Source:
     """The sales file for what is left of a test. Each day is like the same day a year before."""
     key = sample_key(history)
     require(key is not None, "Only a sample has simulated shoppers. Add your own sales instead.")
     seller = open_seller(str(key))
-    locations = pd.Index(pilot.shelves.locations).get_indexer(seller.regions["Region"])
-    products = pd.Index(pilot.shelves.products).get_indexer(seller.products["Product"])
-    unknown = pilot.shelves.test.offered.any(axis=0) & ~np.isin(
-        pilot.shelves.products, seller.products["Product"]
+    locations = pd.Index(shop_test.shelves.locations).get_indexer(seller.regions["Region"])
+    products = pd.Index(shop_test.shelves.products).get_indexer(seller.products["Product"])
+    unknown = shop_test.shelves.test.offered.any(axis=0) & ~np.isin(
+        shop_test.shelves.products, seller.products["Product"]
     )
     require(not unknown.any(), "The simulated shoppers know only the sample's own products.")
 
-    first = pilot.first_period(history)
-    periods = np.arange(history.period_count, first + pilot.periods)
+    first = shop_test.first_period(history)
+    periods = np.arange(history.period_count, first + shop_test.periods)
     steps = (periods - first).tolist()
-    run = [shelves_at(pilot, step) if step >= 0 else pilot.shelves.control for step in steps]
+    run = [
+        shelves_at(shop_test, step) if step >= 0 else shop_test.shelves.control for step in steps
+    ]
     offered, price, levers = (
         np.stack([getattr(shelves, part) for shelves in run])[:, locations][:, :, products]
         for part in ("offered", "price", "levers")
@@ -52,7 +54,7 @@ def played_out(history: SalesHistory, pilot: Pilot) -> Source:
         for name, values in seller.extra_columns.items()
     }
     extra |= {
-        name: levers[..., at] for at, name in enumerate(pilot.shelves.levers) if name in extra
+        name: levers[..., at] for at, name in enumerate(shop_test.shelves.levers) if name in extra
     }
     later = replace(
         seller,
@@ -62,6 +64,6 @@ def played_out(history: SalesHistory, pilot: Pilot) -> Source:
         visitors=seller.visitors[like] * growth,
         extra_columns=extra,
     )
-    sales = later.sales(np.random.default_rng([pilot.spec.seed, first]))
+    sales = later.sales(np.random.default_rng([shop_test.spec.seed, first]))
     content = sales.assign(Price=price[offered]).to_csv(index=False).encode()
     return Source("simulated-test-sales.csv", content)

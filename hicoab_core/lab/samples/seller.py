@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Floats
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.lab.shops.shoppers import Logit
+from hicoab_core.sales.shelves import Shelves
 
 _REGION_NOISE = 0.05
 _LINE_NOISE = 0.15

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.lab.shops.logit_optimum import LogitChoice, PriceBand
 from hicoab_core.lab.shops.shop import SimulatedShop
 from hicoab_core.lab.shops.shoppers import Logit
 from hicoab_core.sales.history import Reward, SalesHistory
+from hicoab_core.sales.shelves import Shelves
 
 _PRICE_STEPS = 21
 Earnings = Callable[[Bools, Floats], Floats]

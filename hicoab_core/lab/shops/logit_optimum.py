@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hicoab_core.arrays import Floats
-from hicoab_core.features.shelves import Shelves
+from hicoab_core.sales.shelves import Shelves
 
 PriceBand = tuple[Floats, Floats]
 """Each product's lowest and highest price. NaN bars the product."""

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.lab.shops.spec import ShopSpec, Traits
 from hicoab_core.lab.shops.world import World
+from hicoab_core.sales.shelves import Shelves
 
 
 def run_shelves(

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.lab.shops.merchant import pick
 from hicoab_core.lab.shops.spec import ShopSpec, Traits
 from hicoab_core.lab.shops.world import World
 from hicoab_core.sales.history import PERIODS_PER_YEAR
+from hicoab_core.sales.shelves import Shelves
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Floats
-from hicoab_core.features.offers import Offers
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.lab.shops.merchant import run_shelves
 from hicoab_core.lab.shops.people import Unrecorded, run_by_people
 from hicoab_core.lab.shops.shoppers import Shoppers, draw_shoppers
 from hicoab_core.lab.shops.spec import HABITS, KINDS, MERCHANTS, NULL_KINDS, ShopSpec, Traits
 from hicoab_core.lab.shops.world import World
 from hicoab_core.sales.history import Reward, SalesHistory
+from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.shelves import Shelves
 
 SETTLED = Unrecorded()
 _STARTS = {"day": "2022-01-03", "week": "2022-01-03", "month": "2022-01-01"}

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from hicoab_core.arrays import Bools
-from hicoab_core.features.offers import LEAST_CUT
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.handover.csv_cells import CsvCells
 from hicoab_core.planning.handover.systems import SHOPIFY, SQUARE, ProductExport
 from hicoab_core.planning.prices import price_decimals
 from hicoab_core.planning.rules import require
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.offers import LEAST_CUT
+from hicoab_core.sales.shelves import Shelves
 
 SHOPIFY_MOST_BYTES = 15_000_000
 _AMOUNT = re.compile(r"(\D*?)(\d(?:[\d.,]*\d)?|[.,]\d+)(\D*)")

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Floats
-from hicoab_core.features.offers import LEAST_CUT
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.changes import changed_lines
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.offers import LEAST_CUT
+from hicoab_core.sales.shelves import Shelves
 
 STEPS = ("Remove", "Add", "Change price", "Change promotion")
 

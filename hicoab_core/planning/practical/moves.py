@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats, Ints
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.decisions import Action, ActionKind
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.shelves import Shelves
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,9 +10,9 @@ from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import squareform
 
 from hicoab_core.arrays import Bools, Floats, Ints
-from hicoab_core.features.offers import Offers
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.offers import Offers
 
 ZONES, STORE_GROUPS, EACH = "price zones", "store groups", "each location"
 MOST_GROUPS = 12

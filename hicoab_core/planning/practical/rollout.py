@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from hicoab_core.arrays import Bools
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.clauses import SLACK
 from hicoab_core.planning.decisions import ActionKind
-from hicoab_core.planning.practical.customs import category_attribute
+from hicoab_core.planning.practical.conventions import category_attribute
 from hicoab_core.planning.practical.moves import Move
 from hicoab_core.planning.practical.repairs import range_moves
 from hicoab_core.planning.practical.scope import LEAST_MOVE, Scope, price_reach
 from hicoab_core.planning.prices import PricePoints
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.planning.shop import ConfirmedChanges
+from hicoab_core.sales.shelves import Shelves
 
 # A price that has since gone this far the other way is no longer the one that was tested against.
 DRIFT = 0.05
@@ -51,7 +51,7 @@ def due_moves(scope: Scope) -> list[Move]:
     for kind, way in ways.items():
         for product in np.flatnonzero((repriced & way).any(axis=0)).tolist():
             where, price = repriced[:, product] & way[:, product], tested.price[:, product]
-            key = kind, scope.customs.family[product], (price * where).tobytes()
+            key = kind, scope.conventions.family[product], (price * where).tobytes()
             kin = families[key].products if key in families else ()
             families[key] = Move(kind, (*kin, product), (), price, where)
     sales = np.bincount(history.lines["product"], history.lines["revenue"], len(history.products))

@@ -8,11 +8,9 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints
-from hicoab_core.features.offers import LEAST_CUT
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.clauses import SLACK, clauses
 from hicoab_core.planning.limits import Quotas
-from hicoab_core.planning.practical.customs import Customs, category_attribute
+from hicoab_core.planning.practical.conventions import ShopConventions, category_attribute
 from hicoab_core.planning.practical.moves import Move
 from hicoab_core.planning.practical.places import (
     LocationGroup,
@@ -23,6 +21,8 @@ from hicoab_core.planning.practical.places import (
 from hicoab_core.planning.practical.repairs import repairs
 from hicoab_core.planning.rules import USUAL_BAND, PlanSpec, Rules, require
 from hicoab_core.planning.shop import Shop
+from hicoab_core.sales.offers import LEAST_CUT
+from hicoab_core.sales.shelves import Shelves
 
 STEPS = np.array([-1, -2 / 3, -1 / 3, 1 / 3, 2 / 3, 1])
 """The price moves tried, as parts of the largest."""
@@ -59,7 +59,7 @@ class Scope:
     """
 
     shop: Shop
-    customs: Customs
+    conventions: ShopConventions
     spec: PlanSpec
     today: Shelves
     regular: Floats
@@ -83,7 +83,7 @@ class Scope:
         cls,
         shop: Shop,
         regular: Floats,
-        customs: Customs,
+        conventions: ShopConventions,
         spec: PlanSpec,
         store_groups: Sequence[str] = (),
     ) -> "Scope":
@@ -93,34 +93,36 @@ class Scope:
         promoted = now & (running | (np.log(shop.current.price / regular) < LEAST_CUT))
         untouchable = promoted | shop.pooled | _locked(shop, spec)
         held = np.zeros_like(now) if shop.confirmed is None else shop.confirmed.lines
-        price = np.where(now, shop.current.price, _entry_prices(shop, regular, customs, rules))
+        price = np.where(now, shop.current.price, _entry_prices(shop, regular, conventions, rules))
         today = Shelves(now, price, shop.promotions.kept(shop.current))
         shop = replace(shop, current=today)
 
         floor = reduce(np.maximum, (c.floor for c in clauses(shop, rules)), np.zeros(now.shape))
-        supplied = (customs.reach | spec.supply_anywhere | history.buyer_regions) & (
-            customs.on_sale | rules.allow_discontinued
+        supplied = (conventions.reach | spec.supply_anywhere | history.buyer_regions) & (
+            conventions.on_sale | rules.allow_discontinued
         )
         joinable = (supplied & (price >= floor - SLACK) & ~untouchable) | shop.named(
             rules.must_stock
         )
         attribute = rules.swap_within or ("" if spec.swap_anything else category_attribute(history))
         under = now & ~promoted & ~shop.pooled & (price < floor - SLACK)
-        lifted = customs.nearest_price(
+        lifted = conventions.nearest_price(
             price, floor, price * (1 + price_reach(spec)), rules, shop.decimals
         )
         limits, required = repairs(shop, rules, attribute, joinable, np.where(under, lifted, price))
 
-        groups = _groups(shop, customs, spec, store_groups)
+        groups = _groups(shop, conventions, spec, store_groups)
         members = np.array([group.members & shop.trading for group in groups])
-        lists = [(customs.price_list[m], customs.price_list[~m & shop.trading]) for m in members]
+        lists = [
+            (conventions.price_list[m], conventions.price_list[~m & shop.trading]) for m in members
+        ]
         category = history.products[attribute] if attribute else np.zeros(now.shape[1])
-        first, second = customs.sizes.T
+        first, second = conventions.sizes.T
         typical = shop.chain_price(regular)
         gaps = price[:, first] - price[:, second], typical[first] - typical[second]
         return cls(
             shop=shop,
-            customs=customs,
+            conventions=conventions,
             spec=spec,
             today=today,
             regular=np.where(now, regular, price),
@@ -130,12 +132,12 @@ class Scope:
             prices_together=np.array(
                 [bool(spec.group_by) or not np.isin(*two).any() for two in lists]
             ),
-            new_price=_new_prices(shop, regular, customs, spec, floor, untouchable | held),
+            new_price=_new_prices(shop, regular, conventions, spec, floor, untouchable | held),
             promoted=promoted,
             untouchable=untouchable,
             held=held,
             floor=floor,
-            can_add=limits.valid[..., 0] & ~now & ~customs.listed & shop.range_varied,
+            can_add=limits.valid[..., 0] & ~now & ~conventions.listed & shop.range_varied,
             can_drop=now & ~untouchable & ~limits.required & shop.range_varied,
             category=pd.factorize(category)[0],
             size_order=np.sign(np.where(now[:, first] & now[:, second], *gaps)),
@@ -144,8 +146,8 @@ class Scope:
 
     def keeps_order(self, shelves: Shelves, products: list[int]) -> Bools:
         """(L,) Whether these products' prices stand as they should beside their other sizes."""
-        pairs = np.isin(self.customs.sizes[:, 0], products)
-        first, second = self.customs.sizes[pairs].T
+        pairs = np.isin(self.conventions.sizes[:, 0], products)
+        first, second = self.conventions.sizes[pairs].T
         kept = (
             np.sign(shelves.price[:, first] - shelves.price[:, second]) == self.size_order[:, pairs]
         )
@@ -175,7 +177,7 @@ def _locked(shop: Shop, spec: PlanSpec) -> Bools:
 
 
 def _groups(
-    shop: Shop, customs: Customs, spec: PlanSpec, store_groups: Sequence[str]
+    shop: Shop, conventions: ShopConventions, spec: PlanSpec, store_groups: Sequence[str]
 ) -> list[LocationGroup]:
     history = shop.history
     for source in spec.group_by or ():
@@ -187,27 +189,32 @@ def _groups(
     sources = usual_sources(history) if spec.group_by is None else spec.group_by
     if history.buyer_regions or spec.rules.one_shelf:
         sources = ()
-    return location_groups(history, sources, customs.zone, store_groups)
+    return location_groups(history, sources, conventions.zone, store_groups)
 
 
-def _entry_prices(shop: Shop, regular: Floats, customs: Customs, rules: Rules) -> Floats:
+def _entry_prices(
+    shop: Shop, regular: Floats, conventions: ShopConventions, rules: Rules
+) -> Floats:
     """That of a product's family on the shelf, or else its zone's, or else the chain's."""
     stocked = np.where(shop.current.offered, regular, np.nan)
     in_zone = (
-        pd.DataFrame(stocked).groupby(customs.zone).transform("quantile", 0.5, "lower").to_numpy()
+        pd.DataFrame(stocked)
+        .groupby(conventions.zone)
+        .transform("quantile", 0.5, "lower")
+        .to_numpy()
     )
     price = np.where(np.isnan(in_zone), shop.chain_price(regular), in_zone)
     near = price * (1 - ENTRY_ROUNDING), price * (1 + ENTRY_ROUNDING)
-    rounded = customs.nearest_price(price, *near, rules, shop.decimals)
+    rounded = conventions.nearest_price(price, *near, rules, shop.decimals)
     price = np.where(
         np.isnan(rounded), np.maximum(price.round(shop.decimals), 10.0**-shop.decimals), rounded
     )
-    kin = by_family(customs.family, np.fmax, stocked)[:, customs.family]
+    kin = by_family(conventions.family, np.fmax, stocked)[:, conventions.family]
     return np.where(np.isnan(kin), price, kin.round(shop.decimals))
 
 
 def _price_bounds(
-    shop: Shop, regular: Floats, customs: Customs, spec: PlanSpec, floor: Floats
+    shop: Shop, regular: Floats, conventions: ShopConventions, spec: PlanSpec, floor: Floats
 ) -> tuple[Floats, Floats]:
     """(L, J) Near today's price, over the floor, and short of the next size on either side."""
     now, price = shop.current.offered, shop.current.price
@@ -218,7 +225,7 @@ def _price_bounds(
             np.where(shop.refuted.cuts, price, low),
             np.where(shop.refuted.raises, price, high),
         )
-    first, second = customs.sizes.T
+    first, second = conventions.sizes.T
     both, coin = now[:, first] & now[:, second], 10.0**-shop.decimals
     for level in (price, regular):
         own, other = level[:, first], level[:, second]
@@ -228,12 +235,17 @@ def _price_bounds(
 
 
 def _new_prices(
-    shop: Shop, regular: Floats, customs: Customs, spec: PlanSpec, floor: Floats, untouchable: Bools
+    shop: Shop,
+    regular: Floats,
+    conventions: ShopConventions,
+    spec: PlanSpec,
+    floor: Floats,
+    untouchable: Bools,
 ) -> Floats:
     """A family takes one price, within the bounds of each member and the prices it has had."""
-    family, now, price = customs.family, shop.current.offered, shop.current.price
+    family, now, price = conventions.family, shop.current.offered, shop.current.price
     bounds, listed = (
-        _price_bounds(shop, regular, customs, spec, floor),
+        _price_bounds(shop, regular, conventions, spec, floor),
         np.where(now, regular, price),
     )
 
@@ -254,7 +266,7 @@ def _new_prices(
     low = np.where(STEPS > 0, np.maximum(low, dearest * (1 + LEAST_MOVE)), low)
     high = np.where(STEPS < 0, np.minimum(high, cheapest * (1 - LEAST_MOVE)), high)
     wanted = (cheapest + dearest) / 2 * (1 + price_reach(spec) * STEPS)
-    new = customs.nearest_price(
+    new = conventions.nearest_price(
         wanted, np.nan_to_num(low), np.nan_to_num(high), spec.rules, shop.decimals
     )
     new[by_family(family, np.logical_or, untouchable) | ~shop.trading[:, None]] = np.nan

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.demand import Demand
 from hicoab_core.planning.margins import takings
 from hicoab_core.planning.practical.moves import Move, after
 from hicoab_core.planning.practical.rollout import due_moves, room_for
 from hicoab_core.planning.practical.scope import Scope
 from hicoab_core.planning.practical.shortlist import Idea, linear_values, shortlist
+from hicoab_core.sales.shelves import Shelves
 
 SHORTLIST, PICKS_A_SHORTLIST = 120, 5
 # How much a linearised gain may understate the exact one, and seem to lose in profit.
@@ -46,7 +46,7 @@ class Draft:
             )
             counts = self._counts + coming - going
             where &= ((counts >= quotas.least) & (counts <= quotas.most)).all(axis=1)
-        if where.any() and np.isin(move.subjects, scope.customs.sizes).any():
+        if where.any() and np.isin(move.subjects, scope.conventions.sizes).any():
             for others in (self.moves, []):
                 where &= scope.keeps_order(after(scope.today, [*others, move]), move.subjects)
         return where

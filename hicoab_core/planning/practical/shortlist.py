@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats, Ints
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.decisions import ActionKind
 from hicoab_core.planning.demand import Demand
 from hicoab_core.planning.practical.moves import Move
 from hicoab_core.planning.practical.scope import STEPS, Scope, by_family
+from hicoab_core.sales.shelves import Shelves
 
 SIDE = 30
 """How many products of a category are considered for leaving a shelf, and how many for joining."""
@@ -79,7 +79,7 @@ def shortlist(
     def best_group(gains: Floats) -> Floats:
         return best(by_group(gains))
 
-    family, members = scope.customs.family, scope.members.astype(float)
+    family, members = scope.conventions.family, scope.members.astype(float)
     totals = by_group(values * (offered & ~taken[0])[..., None])[:, scope.prices_together]
     repriced = totals[..., 1:] - totals[..., :1]
     gains = best(np.stack([by_family(family, np.add, each) for each in repriced]))

@@ -7,9 +7,9 @@ import plotly.graph_objects as go
 from hicoab_core.demand.model import LineModel
 from hicoab_core.demand.price_readings import PriceReadings, tenth_off
 from hicoab_core.demand.track_record import clear_misses
+from hicoab_core.evidence.fit import Fit
 from hicoab_core.present import formats, theme
 from hicoab_core.present.figures.bars import add_intervals, add_rows, label_rows
-from hicoab_core.study.results import Fit
 
 _HEIGHT = 320
 _ROW_NAMES = {

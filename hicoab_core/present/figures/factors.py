@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from hicoab_core.factors.loadings import FactorSet
+from hicoab_core.factors.spec import Side
 from hicoab_core.features.columns import readable
 from hicoab_core.present import formats, text, theme
 from hicoab_core.present.figures.bars import add_rows, bar_height, extremes, label_rows
 from hicoab_core.present.sentences import factors as words
-from hicoab_core.study.factors.loadings import FactorSet
-from hicoab_core.study.factors.spec import Side
 from hicoab_core.study.study import Study
 
 _FEWEST_BARS, _MOST_BARS = 6, 14

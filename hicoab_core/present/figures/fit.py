@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from hicoab_core.evidence.fit import Fit, wape
 from hicoab_core.present import formats, text, theme
 from hicoab_core.present.figures.axes import money_label, timeline
 from hicoab_core.present.figures.bars import add_rows, label_rows
 from hicoab_core.present.sentences.fit import accuracy_table, against
-from hicoab_core.study.results import Fit, wape
 from hicoab_core.study.study import Study
 
 _AMOUNTS = ["actual", "predicted", "baseline"]

@@ -5,10 +5,10 @@ from itertools import cycle
 import numpy as np
 import plotly.graph_objects as go
 
-from hicoab_core.bandit.replay import band
 from hicoab_core.lab.experiment import Curves, Findings, Gains
 from hicoab_core.present import formats, text, theme
 from hicoab_core.present.figures.bars import add_rows, label_rows
+from hicoab_core.replay.results import band
 
 _MOST_POINTS = 250
 # The first periods' regret is a single draw, whose spread would flatten the rest of the chart.

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from hicoab_core.planning.results import Outcome, Plan
 from hicoab_core.present import formats, text, theme
 from hicoab_core.present.figures.axes import money_label
 from hicoab_core.present.figures.bars import (
@@ -16,7 +17,6 @@ from hicoab_core.present.figures.bars import (
 )
 from hicoab_core.present.sentences.plan import comparison, quotable, reward
 from hicoab_core.present.tables.plan import price_text, product_worths
-from hicoab_core.study.plan.results import Outcome, Plan
 from hicoab_core.study.study import Study
 
 _MOST_OF_IT = 0.75

@@ -7,14 +7,14 @@ import numpy as np
 import plotly.graph_objects as go
 
 from hicoab_core.arrays import Bools, Floats
+from hicoab_core.factors import wording
+from hicoab_core.factors.headings import is_bare
+from hicoab_core.factors.panels import ratio
+from hicoab_core.factors.pattern import Taste
+from hicoab_core.factors.profiles import sales_per_period
+from hicoab_core.factors.tastes import Tastes
 from hicoab_core.present import formats, text, theme
 from hicoab_core.present.figures.tastes import multiple_columns, ranked_multiples
-from hicoab_core.study.factors import wording
-from hicoab_core.study.factors.headings import is_bare
-from hicoab_core.study.factors.panels import ratio
-from hicoab_core.study.factors.pattern import Taste
-from hicoab_core.study.factors.profiles import sales_per_period
-from hicoab_core.study.factors.tastes import Tastes
 
 _TICKS = np.array([0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 4, 10])
 _FINE_TICKS = np.array([0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.4, 1.6])

@@ -6,11 +6,11 @@ import numpy as np
 import plotly.graph_objects as go
 
 from hicoab_core.arrays import Floats
+from hicoab_core.factors import wording
+from hicoab_core.factors.pattern import Taste
 from hicoab_core.present import text, theme
 from hicoab_core.present.boundaries import Outline, land, match_locations, read_outlines
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.study.factors import wording
-from hicoab_core.study.factors.pattern import Taste
 from hicoab_core.study.study import Study
 
 _SHADES = 6

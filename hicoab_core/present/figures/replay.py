@@ -5,10 +5,10 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from hicoab_core.arrays import Floats
-from hicoab_core.bandit.replay import Replay, band
 from hicoab_core.present import formats, theme
 from hicoab_core.present.figures.axes import money_label, timeline
 from hicoab_core.present.sentences.replay import comparison
+from hicoab_core.replay.results import Replay, band
 from hicoab_core.study.study import Study
 
 

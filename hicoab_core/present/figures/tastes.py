@@ -6,13 +6,13 @@ import numpy as np
 import plotly.graph_objects as go
 
 from hicoab_core.arrays import Floats
+from hicoab_core.factors import wording
+from hicoab_core.factors.panels import ratio
+from hicoab_core.factors.pattern import Taste
+from hicoab_core.factors.profiles import Standout
+from hicoab_core.factors.tastes import Tastes
 from hicoab_core.present import text, theme
 from hicoab_core.present.figures.bars import bar_height, extremes, label_rows
-from hicoab_core.study.factors import wording
-from hicoab_core.study.factors.panels import ratio
-from hicoab_core.study.factors.pattern import Taste
-from hicoab_core.study.factors.profiles import Standout
-from hicoab_core.study.factors.tastes import Tastes
 
 AGAINST_USUAL = "Share of sales, against usual"
 MOST_BARS = 12

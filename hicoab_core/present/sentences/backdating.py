@@ -3,7 +3,7 @@
 from hicoab_core.present import formats
 from hicoab_core.present.gain_sources import GainSources, months
 from hicoab_core.present.sentences.stat import Stat
-from hicoab_core.study.lines.backdating import Backdated
+from hicoab_core.replay.backdating import Backdated
 from hicoab_core.study.study import Study
 
 ESTIMATED = "Estimated by the fitted model"

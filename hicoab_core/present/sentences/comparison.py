@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hicoab_core.evidence.fit import Fit
 from hicoab_core.present import formats
 from hicoab_core.present.sentences.fit import METHOD_NAMES, against, rate
 from hicoab_core.study.recipe import Recipe
-from hicoab_core.study.results import Fit
 from hicoab_core.study.study import Study
 
 

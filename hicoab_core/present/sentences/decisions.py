@@ -7,16 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from hicoab_core.factors.wording import capital
 from hicoab_core.features.columns import readable
 from hicoab_core.planning.decisions import Action, Decision, PlanChoice, Removal
-from hicoab_core.planning.practical.customs import category_attribute
+from hicoab_core.planning.practical.conventions import category_attribute
 from hicoab_core.planning.practical.places import STORE_GROUPS, ZONES
 from hicoab_core.planning.prices import price_decimals
+from hicoab_core.planning.results import Plan
 from hicoab_core.present import formats, text
 from hicoab_core.present.sentences import tastes
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.study.factors.wording import capital
-from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.study import Study
 
 PROFIT_IDEAS = (

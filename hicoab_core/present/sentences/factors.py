@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from hicoab_core.study.factors.headings import is_bare
-from hicoab_core.study.factors.loadings import FactorSet
+from hicoab_core.factors.headings import is_bare
+from hicoab_core.factors.loadings import FactorSet
 from hicoab_core.study.study import Study
 
 CALENDAR_KINDS = ("year", "month", "season", "weekday")

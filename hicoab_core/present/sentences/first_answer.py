@@ -1,7 +1,7 @@
 """A fit's first answer in words."""
 
+from hicoab_core.planning.first_answer import FirstAnswer
 from hicoab_core.present import formats
-from hicoab_core.study.lines.first_answer import FirstAnswer
 
 CAVEAT = "Not yet tested on unseen periods. The checks may lower this, or find nothing behind it."
 LEAST_GAIN = 0.0005

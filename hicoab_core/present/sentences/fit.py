@@ -4,9 +4,9 @@ import math
 
 import pandas as pd
 
+from hicoab_core.evidence.fit import Fit, Method, error_rate, wape
 from hicoab_core.present import formats
 from hicoab_core.present.sentences.stat import Stat
-from hicoab_core.study.results import Fit, Method, error_rate, wape
 from hicoab_core.study.study import Study
 
 METHOD_NAMES: dict[Method, str] = {"lines": "Product lines", "paper": "The paper's method"}

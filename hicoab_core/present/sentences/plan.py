@@ -4,13 +4,13 @@ import numpy as np
 
 from hicoab_core.demand.gain import Gain
 from hicoab_core.demand.price_checks import SENSITIVITY_QUESTION
+from hicoab_core.factors.wording import capital
 from hicoab_core.planning.margins import ASSUMED_MARGIN
+from hicoab_core.planning.results import Outcome, Plan
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.present import formats
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.study.factors.wording import capital
-from hicoab_core.study.plan.results import Outcome, Plan
 from hicoab_core.study.study import Study
 
 BINDING = "A rule binds when the plan would be different, and better, without it."

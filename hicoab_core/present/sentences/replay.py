@@ -1,9 +1,9 @@
 """What a replay shows, in words."""
 
-from hicoab_core.bandit.replay import Replay
 from hicoab_core.present import formats
 from hicoab_core.present.gain_sources import GainSources
 from hicoab_core.present.sentences.stat import Stat
+from hicoab_core.replay.results import Replay
 from hicoab_core.study.study import Study
 
 

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Ints
+from hicoab_core.factors import wording
+from hicoab_core.factors.baseline import month_of_year
+from hicoab_core.factors.groups import LocationGroups, StoreGroup
+from hicoab_core.factors.panels import TWO_YEARS
+from hicoab_core.factors.pattern import Taste
+from hicoab_core.factors.profiles import Standout
+from hicoab_core.factors.tastes import LEAST_LIFT, Tastes
 from hicoab_core.present import formats
-from hicoab_core.study.factors import wording
-from hicoab_core.study.factors.baseline import month_of_year
-from hicoab_core.study.factors.groups import LocationGroups, StoreGroup
-from hicoab_core.study.factors.panels import TWO_YEARS
-from hicoab_core.study.factors.pattern import Taste
-from hicoab_core.study.factors.profiles import Standout
-from hicoab_core.study.factors.tastes import LEAST_LIFT, Tastes
 from hicoab_core.study.study import Study
 
 USUAL_SHARE = (

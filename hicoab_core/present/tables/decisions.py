@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from hicoab_core.planning.results import Plan
 from hicoab_core.present.sentences import decisions as words
-from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.study import Study
 
 STATUSES = {"open": "To review", "accepted": "Accepted", "required": "Required"}

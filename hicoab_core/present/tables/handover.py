@@ -3,7 +3,6 @@
 import re
 from io import BytesIO
 
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.handover.sheets import change_steps
 from hicoab_core.planning.prices import price_decimals
 from hicoab_core.present import text
@@ -11,6 +10,7 @@ from hicoab_core.present.reports.cells import new_workbook, write_cell
 from hicoab_core.present.reports.palette import CAUTION, INK, RULE
 from hicoab_core.present.sentences.verdict import SIMULATED
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.shelves import Shelves
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _HEADER_ROW, _LONGEST_TAB = 3, 24

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.changes import NO_PARTNER
 from hicoab_core.planning.prices import price_decimals
+from hicoab_core.planning.results import Outcome, Plan
 from hicoab_core.present import formats
 from hicoab_core.present.sentences.plan import quotable
 from hicoab_core.present.tables.plan_reasons import factor_behind, lever_moves, reason
-from hicoab_core.study.plan.results import Outcome, Plan
+from hicoab_core.sales.shelves import Shelves
 from hicoab_core.study.study import Study
 
 RANGE_CHANGES = ("Add", "Drop")

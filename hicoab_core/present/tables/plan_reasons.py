@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from hicoab_core.factors.wording import capital
 from hicoab_core.planning.changes import NO_PARTNER
+from hicoab_core.planning.results import Plan
 from hicoab_core.present import formats
 from hicoab_core.present.sentences import tastes
-from hicoab_core.study.factors.wording import capital
-from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.study import Study
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from hicoab_core.arrays import Bools, Ints
 from hicoab_core.errors import InputError
 from hicoab_core.sales.account import Reading, require_rows
-from hicoab_core.sales.build.periods import Calendar, snap_to_weekday
+from hicoab_core.sales.assembly.periods import Calendar, snap_to_weekday
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.later.alignment import FAR, align

@@ -9,9 +9,9 @@ from hicoab_core.arrays import Ints
 from hicoab_core.errors import InputError
 from hicoab_core.sales import limits
 from hicoab_core.sales.account import Reading
-from hicoab_core.sales.build.catalogue import Catalogue, as_lists, distinct_names, typed_column
-from hicoab_core.sales.build.periods import Calendar
-from hicoab_core.sales.build.rollup import Rollup
+from hicoab_core.sales.assembly.catalogue import Catalogue, as_lists, distinct_names, typed_column
+from hicoab_core.sales.assembly.periods import Calendar
+from hicoab_core.sales.assembly.rollup import Rollup
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.options import IntakeOptions

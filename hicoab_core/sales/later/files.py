@@ -10,7 +10,7 @@ from hicoab_core.errors import InputError
 from hicoab_core.progress import silent
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.account import Reading
-from hicoab_core.sales.build.periods import Calendar
+from hicoab_core.sales.assembly.periods import Calendar
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.files.typed_files import NoSuchSheetError
 from hicoab_core.sales.history import SalesHistory

@@ -9,8 +9,8 @@ import pandas as pd
 from hicoab_core.arrays import Ints, order_by
 from hicoab_core.errors import InputError
 from hicoab_core.sales.account import Account, Reading, question_losses, require_rows
-from hicoab_core.sales.build import assembly, periods
-from hicoab_core.sales.build.periods import Calendar, set_aside_part_periods, trading_days
+from hicoab_core.sales.assembly import assemble, periods
+from hicoab_core.sales.assembly.periods import Calendar, set_aside_part_periods, trading_days
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
@@ -55,7 +55,7 @@ def append_sales(reading: Reading, files: Sequence[Source]) -> Reading:
     elif calendar.length == "week" and not calendar.numbered:
         periods.snap_to_weekday(rows, calendar.origin % 7)
     _set_aside_held(rows, calendar.positions(rows.day), history, notes)
-    assembly.set_aside_excess_returns(rows, calendar)
+    assemble.set_aside_excess_returns(rows, calendar)
     require_rows(rows, notes)
     later = align(rows, calendar, reading, notes)
     _require_same_shop(history, later, rows.file_names)

@@ -6,7 +6,7 @@ import pandas as pd
 from hicoab_core.arrays import Bools
 from hicoab_core.errors import InputError
 from hicoab_core.sales import vocabulary
-from hicoab_core.sales.build.catalogue import Catalogue
+from hicoab_core.sales.assembly.catalogue import Catalogue
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows

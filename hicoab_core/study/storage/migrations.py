@@ -7,7 +7,12 @@ import numpy as np
 
 Description = dict[str, Any]
 
-RENAMED: dict[str, str] = {}
+RENAMED: dict[str, str] = {
+    "Pilot": "ShopTest",
+    "PilotLayout": "ShopTestLayout",
+    "PilotSpec": "ShopTestSpec",
+    "Study.pilots": "shop_tests",
+}
 """A saved name, `Class` or `Class.field`, and what it is called now. One line is all it takes."""
 
 

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from datetime import date
 from functools import cache
-from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 import pandas as pd
@@ -28,13 +28,13 @@ _SPARSE = {
 
 
 @cache
-def saved_types(root: type) -> dict[str, type]:
-    """The dataclasses that `root`'s annotations lead to, by bare name, so that modules may move."""
+def saved_types(*roots: type) -> dict[str, type]:
+    """Return the dataclasses that `roots` lead to, by bare name, so that modules may move."""
     found: dict[str, type] = {}
-    waiting: list[Any] = [root]
+    waiting: list[Any] = [*roots]
     while waiting:
         annotation = waiting.pop()
-        waiting += type_arguments(annotation)
+        waiting += get_args(annotation)
         kind = get_origin(annotation) or annotation
         if isinstance(kind, type) and is_dataclass(kind) and found.get(kind.__name__) is not kind:
             if kind.__name__ in found:
@@ -48,10 +48,6 @@ def saved_fields(kind: type) -> dict[str, Any]:
     """The annotation of each field that is saved: those that the constructor takes."""
     annotations = get_type_hints(kind)
     return {field.name: annotations[field.name] for field in fields(kind) if field.init}
-
-
-def type_arguments(annotation: Any) -> tuple[Any, ...]:
-    return annotation.__constraints__ if isinstance(annotation, TypeVar) else get_args(annotation)
 
 
 class Encoder:

@@ -6,13 +6,13 @@ from typing import Any
 
 import streamlit as st
 
-from hicoab_core.features.offers import OfferRule
 from hicoab_core.present import text
 from hicoab_core.sales import limits
 from hicoab_core.sales.account import Reading
-from hicoab_core.sales.build import pooling
+from hicoab_core.sales.assembly import pooling
 from hicoab_core.sales.files import code_pages
 from hicoab_core.sales.history import Reward
+from hicoab_core.sales.offers import OfferRule
 from hicoab_core.sales.options import IntakeOptions, QuestionError
 from hicoab_core.sales.rows.reasons import KEEPABLE
 from hicoab_core.study.study import Study

@@ -5,14 +5,14 @@ from typing import Any
 
 import streamlit as st
 
+from hicoab_core.factors import wording
+from hicoab_core.factors.pattern import Taste
+from hicoab_core.factors.product_sets import name_words
 from hicoab_core.present import formats, text
 from hicoab_core.present.boundaries import match_locations, read_outlines
 from hicoab_core.present.figures import tastes as figures
 from hicoab_core.present.figures.regions import taste_map
 from hicoab_core.present.sentences import tastes as words
-from hicoab_core.study.factors import wording
-from hicoab_core.study.factors.pattern import Taste
-from hicoab_core.study.factors.product_sets import name_words
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.shell import guarded

@@ -3,16 +3,16 @@
 import numpy as np
 import streamlit as st
 
-from hicoab_core.features.columns import readable
-from hicoab_core.present import formats
-from hicoab_core.present.figures import factors as figures
-from hicoab_core.study.factors.tables import (
+from hicoab_core.evidence.fit import Fit
+from hicoab_core.factors.tables import (
     attribute_groups,
     context_groups,
     flavour_table,
     taste_table,
 )
-from hicoab_core.study.results import Fit
+from hicoab_core.features.columns import readable
+from hicoab_core.present import formats
+from hicoab_core.present.figures import factors as figures
 from hicoab_core.study.study import Study
 from hicoab_core.ui import widgets
 from hicoab_core.ui.shell import guarded

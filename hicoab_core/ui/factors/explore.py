@@ -6,12 +6,12 @@ import numpy as np
 import plotly.graph_objects as go
 import streamlit as st
 
+from hicoab_core.factors.groups import store_groups
+from hicoab_core.factors.headings import spoken_value
+from hicoab_core.factors.product_sets import text_attributes
 from hicoab_core.present import theme
 from hicoab_core.present.figures import profiles as figures
 from hicoab_core.present.sentences import tastes as words
-from hicoab_core.study.factors.groups import store_groups
-from hicoab_core.study.factors.headings import spoken_value
-from hicoab_core.study.factors.product_sets import text_attributes
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.factors import profiles

@@ -3,10 +3,10 @@
 import pandas as pd
 import streamlit as st
 
+from hicoab_core.factors.groups import MOST_GROUPS, LocationGroups, StoreGroup, store_groups
 from hicoab_core.present import formats, text
 from hicoab_core.present.figures.tastes import standout_bars
 from hicoab_core.present.sentences import tastes as words
-from hicoab_core.study.factors.groups import MOST_GROUPS, LocationGroups, StoreGroup, store_groups
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.factors.cards import change_spec

@@ -5,14 +5,14 @@ from dataclasses import replace
 import pandas as pd
 import streamlit as st
 
+from hicoab_core.evidence.fit import Fit
+from hicoab_core.factors.loadings import Factors, FactorSet
+from hicoab_core.factors.names import counterparts
+from hicoab_core.factors.spec import Side
 from hicoab_core.present import text
 from hicoab_core.present.figures import factors as figures
 from hicoab_core.present.sentences import factors as words
 from hicoab_core.present.sentences import tastes as taste_words
-from hicoab_core.study.factors.loadings import Factors, FactorSet
-from hicoab_core.study.factors.names import counterparts
-from hicoab_core.study.factors.spec import Side
-from hicoab_core.study.results import Fit
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.factors import combined

@@ -4,19 +4,19 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from hicoab_core.demand.gain import Outlook
+from hicoab_core.demand.gain import GainModel
+from hicoab_core.factors import wording
+from hicoab_core.factors.groups import store_groups
+from hicoab_core.factors.headings import spoken_heading, spoken_value
+from hicoab_core.factors.profiles import look_alikes, range_gaps, sales_per_period, standouts
+from hicoab_core.factors.responses import PRICE_MOVE, UnitsChange, product_response
 from hicoab_core.features.availability import latest_shelves
 from hicoab_core.features.columns import readable
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.present import formats, text
 from hicoab_core.present.figures import profiles as figures
 from hicoab_core.present.figures.tastes import standout_bars
 from hicoab_core.present.sentences.stat import Stat
-from hicoab_core.study.factors import wording
-from hicoab_core.study.factors.groups import store_groups
-from hicoab_core.study.factors.headings import spoken_heading, spoken_value
-from hicoab_core.study.factors.profiles import look_alikes, range_gaps, sales_per_period, standouts
-from hicoab_core.study.factors.responses import PRICE_MOVE, UnitsChange, product_response
+from hicoab_core.sales.shelves import Shelves
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 
@@ -50,12 +50,12 @@ def _response(study: Study, at: int) -> None:
             "Its response to price comes from the default method. Making a plan fits that."
         )
         return
-    outlook = state.memo(
+    gain_model = state.memo(
         "profile-outlook",
         (fit,),
-        lambda: Outlook.of(fit.model, history, history.period_count, "revenue"),
+        lambda: GainModel.of(fit.model, history, history.period_count, "revenue"),
     )
-    response = product_response(study.tastes, study.offers, outlook, _shelves(study), at)
+    response = product_response(study.tastes, study.offers, gain_model, _shelves(study), at)
     moves = {
         f"Price up {PRICE_MOVE:.0%}": response.rise,
         f"Price down {PRICE_MOVE:.0%}": response.cut,
@@ -83,7 +83,7 @@ def _response(study: Study, at: int) -> None:
         )
         table = {
             "Product": [history.product_names[k] for k in other],
-            "Usual price": np.median(outlook.market.band_centre[:, other], axis=0),
+            "Usual price": np.median(gain_model.market.band_centre[:, other], axis=0),
         }
         if taken:
             table["Would take over, of its units"] = alike["share"].map(formats.percent).tolist()

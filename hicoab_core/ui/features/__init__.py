@@ -7,8 +7,7 @@ from hicoab_core.present import text
 from hicoab_core.present.formats import count
 from hicoab_core.present.sentences.fit import METHOD_NAMES, METHOD_NOTES
 from hicoab_core.present.sentences.stat import Stat
-from hicoab_core.study import dependence
-from hicoab_core.study.feature_preview import Preview, preview_features
+from hicoab_core.present.tables.features import Preview, preview_features
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
@@ -47,10 +46,12 @@ def show() -> None:
 
 def _preview(study: Study) -> Preview | None:
     history, recipe = study.history, study.recipe
-    depends_on = (history, recipe.method, dependence.of_fit(recipe, recipe.method))
+    depends_on = (history, recipe.fit_inputs())
     try:
         return state.memo(
-            "features", depends_on, lambda: preview_features(history, study.offers, recipe)
+            "features",
+            depends_on,
+            lambda: preview_features(history, study.offers, recipe.fit_inputs()),
         )
     except InputError as error:
         widgets.answer("These choices cannot be fitted")

@@ -2,12 +2,12 @@
 
 import streamlit as st
 
+from hicoab_core.evidence.fit import Fit, Method
 from hicoab_core.present import formats
 from hicoab_core.present.figures import fit as figures
 from hicoab_core.present.figures.evidence import evidence_charts
 from hicoab_core.present.sentences import fit as words
 from hicoab_core.present.sentences.verdict import NOT_AN_EXPERIMENT
-from hicoab_core.study.results import Fit, Method
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.fit import comparison, settings

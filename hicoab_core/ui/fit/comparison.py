@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import streamlit as st
 
+from hicoab_core.evidence.fit import Method
 from hicoab_core.present.figures.fit import over_time
 from hicoab_core.present.sentences.comparison import differences, scorecard, verdict_between
 from hicoab_core.present.sentences.fit import METHOD_NAMES
-from hicoab_core.study.results import Method
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
 from hicoab_core.ui.workspace import COMPARED

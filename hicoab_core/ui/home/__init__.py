@@ -79,8 +79,8 @@ def _standing(study: Study) -> None:
                 widgets.next_step("Factors", "See what drives sales")
                 widgets.link("Plan", "See the plan")
             widgets.link("Report", "Make a deck")
-        if study.plan is not None or study.pilot is not None:
-            widgets.link("Test", "See the test" if study.pilot else "Test it in the shops")
+        if study.plan is not None or study.shop_test is not None:
+            widgets.link("Test", "See the test" if study.shop_test else "Test it in the shops")
     _charts(study)
     if study.fit is not None and study.tastes.steady:
         widgets.section("What drives sales")

@@ -7,11 +7,11 @@ import numpy as np
 import streamlit as st
 
 from hicoab_core.errors import InputError
-from hicoab_core.features.shelves import Shelves
 from hicoab_core.planning.handover.imports import shop_import
 from hicoab_core.present import formats, text
 from hicoab_core.present.tables.handover import XLSX, location_sheets
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.shelves import Shelves
 from hicoab_core.ui import state, widgets
 
 

@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 import streamlit as st
 
+from hicoab_core.planning.handover.export import move_to_make
+from hicoab_core.planning.results import Plan, shelf_table
 from hicoab_core.present import text
 from hicoab_core.present.figures import plan as figures
 from hicoab_core.present.sentences import plan as sentences
 from hicoab_core.present.tables import plan as tables
-from hicoab_core.study.plan.export import move_to_make
-from hicoab_core.study.plan.results import Plan, shelf_table
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.plan import act, pickers, table

@@ -6,14 +6,14 @@ from typing import Literal
 import streamlit as st
 
 from hicoab_core.planning.decisions import Action, Decision, PlanChoice
+from hicoab_core.planning.handover.export import move_to_make
+from hicoab_core.planning.results import Plan
 from hicoab_core.present import formats, text
 from hicoab_core.present.figures import plan as figures
 from hicoab_core.present.sentences import decisions as words
 from hicoab_core.present.sentences.plan import headline
 from hicoab_core.present.tables.decisions import decision_table
 from hicoab_core.present.tables.plan import price_format
-from hicoab_core.study.plan.export import move_to_make
-from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.plan import act, changes, practical_rules

@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from hicoab_core.planning.scenarios import Scenario
-from hicoab_core.study.plan.whatif import WhatIf
+from hicoab_core.planning.whatif import WhatIf
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state
 
@@ -16,7 +16,7 @@ def engine(study: Study) -> WhatIf:
     return state.memo(
         "what-if",
         (fit, study.plan),
-        lambda: WhatIf(study.history, study.offers, fit, study.recipe, study.plan),
+        lambda: study.what_if(),
     )
 
 

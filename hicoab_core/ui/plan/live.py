@@ -2,12 +2,11 @@
 
 import streamlit as st
 
+from hicoab_core.planning.results import Plan, shelf_table
 from hicoab_core.present import formats
-from hicoab_core.present.sentences import pilots as sentences
-from hicoab_core.present.tables.pilots import next_shelves
+from hicoab_core.present.sentences import shop_tests as sentences
+from hicoab_core.present.tables.shop_tests import next_shelves
 from hicoab_core.progress import portion
-from hicoab_core.study.pilots.live import next_action
-from hicoab_core.study.plan.results import Plan, shelf_table
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
 from hicoab_core.ui.jobs import Job
@@ -19,7 +18,7 @@ DUE_TEST = "test spec"
 
 
 def show(study: Study, plan: Plan) -> None:
-    action = state.memo("next-action", (study,), lambda: next_action(study, plan))
+    action = state.memo("next-action", (study,), lambda: study.next_action(plan))
     widgets.section(*sentences.next_action(study.history, plan, action))
     if action.running is not None:
         widgets.link("Test", "See the test")

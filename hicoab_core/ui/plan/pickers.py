@@ -3,11 +3,11 @@
 import numpy as np
 import streamlit as st
 
+from hicoab_core.factors.wording import capital
+from hicoab_core.planning.results import Plan
 from hicoab_core.planning.today import open_periods, opening_period
 from hicoab_core.present import formats
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
-from hicoab_core.study.factors.wording import capital
-from hicoab_core.study.plan.results import Plan
 from hicoab_core.ui import state
 
 _EVERYWHERE = -1

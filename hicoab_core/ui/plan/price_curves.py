@@ -3,8 +3,8 @@
 import numpy as np
 import streamlit as st
 
+from hicoab_core.planning.results import Plan
 from hicoab_core.present.figures import plan as figures
-from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.study import Study
 from hicoab_core.ui import widgets
 from hicoab_core.ui.plan import draft, pickers

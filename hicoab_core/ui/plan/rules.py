@@ -8,15 +8,15 @@ import streamlit as st
 
 from hicoab_core.errors import InputError
 from hicoab_core.features.columns import readable
-from hicoab_core.planning.practical.customs import category_attribute
+from hicoab_core.planning.practical.conventions import category_attribute
 from hicoab_core.planning.practical.scope import price_reach
+from hicoab_core.planning.results import Plan
 from hicoab_core.planning.rules import USUAL_BAND, CategoryLimit, PlanSpec, Rules
 from hicoab_core.planning.shop import categories
 from hicoab_core.present import text
 from hicoab_core.present.sentences import plan as sentences
 from hicoab_core.present.tables import plan as tables
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.plan import pickers, practical_rules, table

@@ -5,10 +5,10 @@ from dataclasses import replace
 import streamlit as st
 
 from hicoab_core.errors import InputError
+from hicoab_core.planning.results import Plan
 from hicoab_core.planning.scenarios import Scenario
 from hicoab_core.present.figures import plan as figures
 from hicoab_core.present.tables import plan as tables
-from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.plan import draft, table

@@ -8,11 +8,11 @@ import pandas as pd
 import streamlit as st
 
 from hicoab_core.features.columns import readable
+from hicoab_core.planning.results import Outcome
 from hicoab_core.planning.scenarios import Edit
 from hicoab_core.present import text
 from hicoab_core.present.figures.axes import money_label
 from hicoab_core.present.tables.plan import price_format
-from hicoab_core.study.plan.results import Outcome
 from hicoab_core.study.study import Study
 from hicoab_core.ui import widgets
 from hicoab_core.ui.plan import draft

@@ -6,10 +6,10 @@ from typing import Literal
 import streamlit as st
 
 from hicoab_core.errors import InputError
+from hicoab_core.planning.results import Outcome, Plan
 from hicoab_core.planning.scenarios import Scenario
 from hicoab_core.present import text
 from hicoab_core.present.sentences import plan as sentences
-from hicoab_core.study.plan.results import Outcome, Plan
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.plan import additions, draft, pickers, scenarios, shelf_editor

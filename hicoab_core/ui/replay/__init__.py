@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from hicoab_core.bandit.replay import Replay
 from hicoab_core.present import formats
 from hicoab_core.present.figures import replay as figures
 from hicoab_core.present.sentences import replay as words
+from hicoab_core.replay.results import Replay
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
 from hicoab_core.ui.replay import backdating, settings, shelves, sources

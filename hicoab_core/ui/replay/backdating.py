@@ -6,8 +6,8 @@ import streamlit as st
 
 from hicoab_core.present.gain_sources import months
 from hicoab_core.present.sentences import backdating as words
+from hicoab_core.replay.backdating import Backdating, plan_name
 from hicoab_core.sales.history import PERIODS_PER_YEAR
-from hicoab_core.study.lines.backdating import Backdating, plan_name
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.replay import sources

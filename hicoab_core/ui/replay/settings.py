@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from hicoab_core.bandit.replay import ReplaySpec
+from hicoab_core.replay.results import ReplaySpec
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
 

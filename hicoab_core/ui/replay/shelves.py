@@ -3,9 +3,9 @@
 import numpy as np
 import streamlit as st
 
-from hicoab_core.bandit.replay import Replay
 from hicoab_core.present import formats, text
 from hicoab_core.present.replayed_shelves import CHOSEN, RUN, shelf_comparison, shelf_summary
+from hicoab_core.replay.results import Replay
 from hicoab_core.study.study import Study
 from hicoab_core.ui import widgets
 from hicoab_core.ui.shell import guarded

@@ -1,6 +1,8 @@
 """The answer, its verdict and the reasons for it."""
 
+from hicoab_core.evidence.fit import Fit
 from hicoab_core.evidence.verdict import Assessment
+from hicoab_core.planning.results import Plan
 from hicoab_core.present import formats
 from hicoab_core.present.reports.findings import Finding, Parts, Point
 from hicoab_core.present.sentences import decisions as decision_words
@@ -9,8 +11,6 @@ from hicoab_core.present.sentences import plan as plan_words
 from hicoab_core.present.sentences import tastes
 from hicoab_core.present.sentences.verdict import worst_first
 from hicoab_core.present.tables.plan import product_worths
-from hicoab_core.study.plan.results import Plan
-from hicoab_core.study.results import Fit
 from hicoab_core.study.study import Study
 
 _FIRST_MOVES = 3

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from hicoab_core.features.offers import OfferRule
+from hicoab_core.evidence.fit import Fit, Method
 from hicoab_core.present import formats, text
 from hicoab_core.present.reports.findings import Finding, Parts, Point
 from hicoab_core.present.sentences.verdict import NOT_AN_EXPERIMENT
-from hicoab_core.study.results import Fit, Method
+from hicoab_core.sales.offers import OfferRule
 from hicoab_core.study.study import Study
 
 _MODELS: dict[Method, str] = {

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.errors import InputError
+from hicoab_core.planning.results import Plan, shelf_table
 from hicoab_core.planning.scenarios import Scenario
+from hicoab_core.planning.whatif import WhatIf
 from hicoab_core.present import formats, text, theme
 from hicoab_core.present.figures import plan as figures
 from hicoab_core.present.reports.findings import Finding, NumberKind, Parts, Point, ReportTable
@@ -14,8 +16,6 @@ from hicoab_core.present.reports.sections import decisions
 from hicoab_core.present.sentences import plan as words
 from hicoab_core.present.sentences.verdict import MEANINGS
 from hicoab_core.present.tables import plan as tables
-from hicoab_core.study.plan.results import Plan, shelf_table
-from hicoab_core.study.plan.whatif import WhatIf
 from hicoab_core.study.study import Study
 
 _CHANGES_LISTED = 8
@@ -111,7 +111,7 @@ def _listed(study: Study, title: str, top: pd.DataFrame, total: int) -> Finding:
 
 
 def _scenarios(study: Study, plan: Plan, names: Sequence[str]) -> Parts:
-    what_if = WhatIf(study.history, study.offers, study.fits["lines"], study.recipe, plan)
+    what_if = WhatIf(study.stage(), plan)
     chosen = [scenario for scenario in study.scenarios if scenario.name in names]
     outcomes, lapsed = [], []
     for scenario in (Scenario("The plan", "recommended", plan.spec), *chosen):

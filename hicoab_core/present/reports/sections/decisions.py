@@ -5,13 +5,13 @@ from dataclasses import replace
 import pandas as pd
 import plotly.graph_objects as go
 
+from hicoab_core.planning.results import Plan
 from hicoab_core.present import formats
 from hicoab_core.present.figures import plan as figures
 from hicoab_core.present.reports.findings import Finding, NumberKind, Parts, Point, ReportTable
 from hicoab_core.present.sentences import decisions as words
 from hicoab_core.present.sentences.plan import gain_parts, margin_basis, price_doubt
 from hicoab_core.present.tables.decisions import STATUSES, decision_table
-from hicoab_core.study.plan.results import Plan
 from hicoab_core.study.study import Study
 
 _ON_A_SLIDE = 8

@@ -1,16 +1,16 @@
 """What drives sales: the factors, and the store groups that follow from them."""
 
+from hicoab_core.evidence.fit import Fit
+from hicoab_core.factors import wording
+from hicoab_core.factors.groups import store_groups
+from hicoab_core.factors.loadings import FactorSet
+from hicoab_core.factors.pattern import Taste
 from hicoab_core.present import text
 from hicoab_core.present.figures import tastes as figures
 from hicoab_core.present.figures.regions import leading_map
 from hicoab_core.present.reports.findings import Finding, NumberKind, Parts, Point, ReportTable
 from hicoab_core.present.sentences import tastes as words
 from hicoab_core.present.sentences.factors import loadings_table
-from hicoab_core.study.factors import wording
-from hicoab_core.study.factors.groups import store_groups
-from hicoab_core.study.factors.loadings import FactorSet
-from hicoab_core.study.factors.pattern import Taste
-from hicoab_core.study.results import Fit
 from hicoab_core.study.study import Study
 
 _FACTORS_DRAWN, _FACTORS_LISTED = 3, 6

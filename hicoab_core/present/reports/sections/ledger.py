@@ -1,15 +1,15 @@
 """What tests in the shops promised, and what they earned."""
 
-from hicoab_core.present.figures import pilots as figures
+from hicoab_core.present.figures import shop_tests as figures
 from hicoab_core.present.reports.findings import Finding, Parts, Point, ReportTable
-from hicoab_core.present.sentences import pilots as words
-from hicoab_core.present.tables.pilots import ledger
+from hicoab_core.present.sentences import shop_tests as words
+from hicoab_core.present.tables.shop_tests import ledger
 from hicoab_core.study.study import Study
 
 
 def parts(study: Study) -> Parts:
     history = study.history
-    read = [pilot for pilot in study.pilots if pilot.readout is not None]
+    read = [shop_test for shop_test in study.shop_tests if shop_test.readout is not None]
     if not read:
         return
     latest, readout, table = read[-1], read[-1].readout, ledger_table(study)
@@ -31,7 +31,7 @@ def parts(study: Study) -> Parts:
 
 def ledger_table(study: Study) -> ReportTable:
     return ReportTable(
-        ledger(study.history, study.pilots),
+        ledger(study.history, study.shop_tests),
         {"Promised": "gain", "Measured": "gain", "Earned": "money"},
         study.history.currency,
         "Ledger",

@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from hicoab_core.bandit.replay import Replay, band
 from hicoab_core.evidence.verdict import Assessment
 from hicoab_core.present import formats
 from hicoab_core.present.figures import replay as figures
@@ -10,7 +9,8 @@ from hicoab_core.present.gain_sources import GainSources, location_groupings
 from hicoab_core.present.reports.findings import Finding, NumberKind, Parts, Point, ReportTable
 from hicoab_core.present.sentences import backdating
 from hicoab_core.present.sentences import replay as words
-from hicoab_core.study.lines.backdating import Backdated
+from hicoab_core.replay.backdating import Backdated
+from hicoab_core.replay.results import Replay, band
 from hicoab_core.study.study import Study
 
 

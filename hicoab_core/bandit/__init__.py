@@ -1,1 +1,0 @@
-"""The HiCCAB policy, exploration and replay."""

@@ -1,0 +1,215 @@
+"""Fitting the product-lines model to one set of offers."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from hicoab_core.arrays import Bools, Floats, sum_by
+from hicoab_core.demand import priors
+from hicoab_core.demand.lasting import Correction, Untried, typical_elasticity
+from hicoab_core.demand.lines import LineEncoder
+from hicoab_core.demand.model import LineModel, LineSettings
+from hicoab_core.demand.price_readings import PriceReadings, weigh_sources
+from hicoab_core.demand.price_sources import estimate_sources
+from hicoab_core.demand.randomised import RandomisedTest, revised_by
+from hicoab_core.demand.shares.fitting import STEPS_PER_ROUND, ShareFitter
+from hicoab_core.demand.shares.model import EncodedOffers, LineFrame, ShareModel
+from hicoab_core.demand.tested_slopes import measured_slopes, share_of_history
+from hicoab_core.demand.totals.cells import CellBuilder, control_spreads
+from hicoab_core.demand.totals.model import TotalFitter
+from hicoab_core.errors import InputError
+from hicoab_core.features.contexts import ContextEncoder
+from hicoab_core.lowrank.folds import block_bootstrap_weights
+from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.offers import Offers
+
+# Beyond this many lines, a step costs enough to be worth saving.
+MANY_LINES = 200_000
+STEPS_OF_A_LARGE_DRAW = 10
+# A larger history is tested, and its sources of price evidence read, on some of its locations.
+MOST_SAMPLED_LINES, FEWEST_SAMPLED_LOCATIONS = 1_500_000, 12
+
+
+class LineFitter:
+    """Everything here is learnt from `offers` alone, so a fold sees nothing of its holdout."""
+
+    def __init__(
+        self, history: SalesHistory, offers: Offers, settings: LineSettings, thinned: bool = False
+    ) -> None:
+        """With `thinned`, only every other cell is fitted: a chequerboard of periods and places."""
+        if not (offers.units > 0).any():
+            raise InputError(
+                "Nothing was sold over a long stretch of this history, so it cannot be fitted. "
+                "Keep to the dates on which the shop traded."
+            )
+        lines = LineEncoder.learn(history, settings.lines, offers)
+        contexts = replace(settings.contexts, drop_first=False)
+        encoder = ContextEncoder.learn(history, contexts, offers.period)
+        self.frame = LineFrame.learn(lines, encoder, history, offers)
+        if thinned:
+            offers = offers.take(_chequered(offers))
+        self.history, self.offers = history, offers
+        self.encoded = EncodedOffers(self.frame, history, offers)
+        self.shares = ShareFitter(self.frame, self.encoded)
+
+    @cached_property
+    def builder(self) -> CellBuilder:
+        return CellBuilder(self.frame, self.encoded)
+
+    def start(self, warm: ShareModel | None = None) -> bool:
+        """Start from `warm` if its columns are the same, and say whether they were."""
+        if warm is None or not self.frame.continues(warm.frame):
+            self.shares.start_cold()
+            return False
+        self.shares.start_from(warm.widened(len(self.history.products)))
+        return True
+
+    def total_fitter(self, shares: ShareModel) -> TotalFitter:
+        cells = self.builder.cells(shares)
+        return TotalFitter(self.history, cells, control_spreads(self.frame))
+
+    def model(self, settings: LineSettings) -> LineModel:
+        """The model at the share fitter's present state."""
+        shares = self.shares.model()
+        totals = self.total_fitter(shares).fit(delivered=settings.delivered)
+        return LineModel(settings, shares, totals, _latest_costs(self.history, self.offers))
+
+    def corrected(
+        self,
+        model: LineModel,
+        tests: Sequence[RandomisedTest] = (),
+        skilful: bool = True,
+        readings: PriceReadings | None = None,
+    ) -> LineModel:
+        """`model`, which must be the present one, with what turns it into the lasting response.
+
+        Each of its draws takes its own quantile of the response to price and of the shortfall.
+        `readings` of price are made afresh unless they are given.
+        """
+        shares, offers = model.shares, self.offers
+        fit = self.shares.likelihood.units, self.shares.fitted_units(shares)
+        sold = sum_by(offers.product, fit[0], len(self.history.products)) + 1e-9
+        modelled = [typical_elasticity(m.shares, self.encoded, sold) for m in (model, *model.draws)]
+        readings = readings or self._price_readings(shares, fit, modelled[0])
+        untried = Untried.learn(shares, self.encoded, *fit)
+        strata = (np.arange(len(model.draws)) + 0.5) / len(model.draws)
+        for_price, for_range = (
+            np.append(0.5, np.random.default_rng(n).permutation(strata)) for n in (0, 1)
+        )
+        shortfalls = untried.shortfall + untried.shortfall_sd * special.ndtri(for_range)
+        # Held-out blocks understate the response, as their share models know less. So the claim of
+        # a model that is `skilful` in them undoes that scaling, and every third draw keeps it.
+        restored = 1 / max(model.settings.delivered, 1e-9)
+        corrections, trusted, slopes = [], 1.0, [None] * len(modelled)
+        if tests and offers.randomised.any():
+            trusted = share_of_history(self.encoded, fit[1])
+            typical = readings.elasticity if readings else modelled[0]
+            plain = Correction(modelled[0], typical, 0.0, model.totals.response, trusted)
+            lasting = plain.shares(shares, untried.pairs)
+            slopes = list(measured_slopes(shares, lasting, self.encoded, fit, len(model.draws)))
+        for at, one in enumerate((model, *model.draws)):
+            elasticity = readings.at(for_price[at]) if readings else modelled[at]
+            scaled = at % 3 == 2 if skilful else at % 3 != 2
+            response = one.totals.lasting_response(1.0 if scaled else restored)
+            correction = Correction(
+                modelled[at], elasticity, float(shortfalls[at]), response, trusted, slopes[at]
+            )
+            for test in tests:
+                so_far = replace(one, untried=untried, correction=correction, draws=())
+                market = so_far.market(self.history, int(np.median(test.periods)), "revenue")
+                correction = replace(correction, response=revised_by(test, market))
+            corrections.append(correction)
+        draws = (
+            replace(d, correction=c) for d, c in zip(model.draws, corrections[1:], strict=True)
+        )
+        inferred = max(1 - len(self.history.lines) / len(offers), 0.0)
+        interval = model.settings.interval
+        doubt = float(np.hypot(interval.form_doubt, priors.INFERRED_OFFER_DOUBT * inferred))
+        return replace(
+            model,
+            settings=replace(model.settings, interval=replace(interval, form_doubt=doubt)),
+            draws=tuple(draws),
+            price_readings=readings,
+            untried=untried,
+            correction=corrections[0],
+        )
+
+    def _price_readings(
+        self, shares: ShareModel, fit: tuple[Floats, Floats], modelled: float
+    ) -> PriceReadings | None:
+        read, rows = self.encoded, some_locations(self.offers)
+        if not (rows.all() or self.offers.randomised.any()):
+            read = EncodedOffers(self.frame, self.history, self.offers.take(rows))
+            fit = fit[0][rows], fit[1][rows]
+        sources = estimate_sources(shares, read, *fit)
+        return weigh_sources(sources, modelled, shares.nesting.independence)
+
+    def draw(self, model: LineModel, seed: tuple[int, int]) -> LineModel:
+        """Refit the shares to reweighted blocks of time. The totals keep their own posterior."""
+        weights = block_bootstrap_weights(self.encoded.cell_period, np.random.default_rng(seed))
+        fitter = self.shares.reweighted(weights[self.encoded.cell])
+        steps = STEPS_OF_A_LARGE_DRAW if len(self.offers) > MANY_LINES else STEPS_PER_ROUND
+        if model.shares.nesting.attribute is not None:
+            fitter.descend(model.settings.penalty, steps // 4)
+            fitter.revise_nesting()
+            steps -= steps // 4
+        fitter.descend(model.settings.penalty, steps)
+        return self._with_shares(model, fitter.model())
+
+    def carried(self, model: LineModel, pair: tuple[LineModel, LineModel]) -> LineModel:
+        """A draw of `model` that differs from it as the second of `pair` does from the first."""
+        shares = model.shares.shifted(pair[0].shares, pair[1].shares)
+        totals = model.totals.shifted(pair[0].totals, pair[1].totals)
+        if totals is None or len(self.offers) <= MANY_LINES:
+            return self._with_shares(model, shares)
+        return LineModel(model.settings, shares, totals, model.cost)
+
+    def _with_shares(self, model: LineModel, shares: ShareModel) -> LineModel:
+        """A draw of `model`, with its totals refitted to these shares."""
+        totals = self.total_fitter(shares).fit(
+            model.totals.timeline.noise, model.settings.delivered
+        )
+        return LineModel(model.settings, shares, totals, model.cost)
+
+
+def fit_lines(
+    history: SalesHistory, offers: Offers, settings: LineSettings, warm: LineModel | None = None
+) -> LineModel:
+    """One fit at `settings.penalty`, with no validation or draws. It is corrected if `warm` was."""
+    fitter = LineFitter(history, offers, settings)
+    if not fitter.start(warm.shares if warm else None):
+        fitter.shares.refine(settings.penalty)
+    fitter.shares.refine(settings.penalty)
+    model = fitter.model(settings)
+    return fitter.corrected(model) if warm and warm.correction else model
+
+
+def some_locations(offers: Offers) -> Bools:
+    """All lines, or in a huge history those of locations spread evenly from small to large."""
+    lines = np.bincount(offers.location)
+    by_size = np.argsort(lines, kind="stable")[np.count_nonzero(lines == 0) :]
+    count = max(len(by_size) * MOST_SAMPLED_LINES // len(offers), FEWEST_SAMPLED_LOCATIONS)
+    count = min(count, len(by_size))
+    chosen = np.zeros(len(lines), dtype=bool)
+    chosen[by_size[(2 * np.arange(count) + 1) * len(by_size) // (2 * count)]] = True
+    return chosen[offers.location]
+
+
+def _chequered(offers: Offers) -> Bools:
+    place = np.cumsum(np.bincount(offers.location) > 0)[offers.location]
+    return (offers.period + place) % 2 == 0
+
+
+def _latest_costs(history: SalesHistory, offers: Offers) -> Floats:
+    """Each product's latest cost at each location, else its typical latest cost elsewhere."""
+    cost = np.full((len(history.locations), len(history.products)), np.nan)
+    if np.isnan(offers.cost).all():
+        return cost
+    latest = pd.Series(offers.cost).groupby([offers.location, offers.product]).last()
+    cost[latest.index.get_level_values(0), latest.index.get_level_values(1)] = latest
+    table = pd.DataFrame(cost)
+    return table.fillna(table.median()).to_numpy()

@@ -1,0 +1,189 @@
+"""The simplest description of each side of a factor."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from hicoab_core.arrays import Bools, Floats, Ints, sum_by
+from hicoab_core.factors.conditions import Shape
+from hicoab_core.factors.product_sets import ProductSet
+from hicoab_core.factors.search import Lifts
+
+# Correlations from which products follow a profile, and two profiles are one pattern.
+_FOLLOWING, SAME_PATTERN = 0.8, 0.88
+MOST_LABELS = 3
+_MOST_NAMED = {"value": MOST_LABELS, "word": MOST_LABELS, "phrase": 1, "product": 6}
+_SHORTLIST = 8
+# A level belongs to an end of a factor from this part of the way out to it.
+_REACH = 0.45
+# The part of the variance that a further name must explain to be worth reading.
+_WORTH_A_VALUE, _WORTH_A_PRODUCT = 0.04, 0.08
+_CLEAR = 3.3
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """How some products' lift runs over a panel's rows, and the rows' precision and level."""
+
+    values: Floats
+    weights: Floats
+    level: Ints
+
+    @classmethod
+    def of(cls, lifts: Lifts, members: Bools, shape: Shape) -> "Profile":
+        """The shape's own fit, and the mean of what it leaves at each level."""
+        scores, weights = (table[:, 0] for table in lifts.contrasts(members[:, None]))
+        values, terms = np.zeros(len(scores)), shape.basis.shape[1]
+        if terms < len(shape.labels):
+            design, root = np.column_stack([shape.basis, lifts.controls]), np.sqrt(weights)
+            slopes = np.linalg.lstsq(design * root[:, None], scores * root)[0]
+            values, scores = shape.basis @ slopes[:terms], scores - design @ slopes
+        values += cls(scores, weights, shape.level).by_level()[shape.level] * (shape.level >= 0)
+        return cls(values - weights @ values / (weights.sum() + 1e-12), weights, shape.level)
+
+    @property
+    def skew_sign(self) -> int:
+        return 1 if self.weights @ self.values**3 >= 0 else -1
+
+    def by_level(self) -> Floats:
+        known = self.level >= 0
+        level, weights = self.level[known], self.weights[known]
+        return sum_by(level, weights * self.values[known]) / (sum_by(level, weights) + 1e-12)
+
+    def ends(self, cyclic: bool) -> tuple[list[int], list[int]]:
+        """The levels at the top and at the bottom: the furthest first, or as a run of months."""
+        means = self.by_level()
+        top, bottom = (_end(sign * means, cyclic) for sign in (1, -1))
+        return top, bottom
+
+    def likeness(self, other: Floats) -> float:
+        """The size of the weighted correlation with another profile's values."""
+        weights, own = self.weights, self.values
+        other = other - weights @ other / (weights.sum() + 1e-12)
+        lengths = np.sqrt((weights @ own**2) * (weights @ other**2))
+        return float(abs(weights @ (own * other)) / (lengths + 1e-12))
+
+
+def _end(means: Floats, cyclic: bool) -> list[int]:
+    far = means > _REACH * max(means.max(), 0)
+    if not cyclic or not far.any() or far.all():
+        return [int(at) for at in np.argsort(-means)[: far.sum()]]
+    first = last = int(means.argmax())
+    while far[(first - 1) % len(far)]:
+        first -= 1
+    while far[(last + 1) % len(far)]:
+        last += 1
+    return [at % len(far) for at in range(first, last + 1)]
+
+
+def explained(lifts: Lifts, members: Bools, basis: Floats) -> float:
+    """The part of some products' variation over rows that a basis accounts for."""
+    before, after = (
+        float((precision * scores**2).sum())
+        for scores, precision in (
+            each.contrasts(members[:, None]) for each in (lifts, lifts.given(basis))
+        )
+    )
+    return float(np.clip(1 - after / (before + 1e-12), 0, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """Sets that rise with a profile, and that fall. `fit` is the variance that they explain."""
+
+    rising: tuple[ProductSet, ...]
+    falling: tuple[ProductSet, ...]
+    fit: float
+    leads_upward: bool
+
+
+class Describer:
+    """Names the products that follow a profile, with as few values of one attribute as will do."""
+
+    def __init__(self, lifts: Lifts, profile: Profile, shape: Shape, sales: Floats) -> None:
+        self._lifts, self._profile, self._shape = lifts, profile, shape
+        along = lifts.beyond_controls(profile.values[:, None])
+        along = along * np.sign(along.T @ (profile.weights * profile.values))
+        along = along.sum(axis=1)
+        information = along**2 @ lifts.weights + 1e-12
+        self._slopes = along @ (lifts.weights * lifts.values) / information
+        left = (lifts.weights * (lifts.values - np.outer(along, self._slopes)) ** 2).sum(axis=0)
+        degrees = lifts.degrees(lifts.weights) - 1
+        typical = np.median((left / np.maximum(degrees, 1))[lifts.weights.any(axis=0)])
+        # With no rows to spare, as where each location is its own level, the weights must do.
+        self._noise = max(float(typical), 1e-9) if degrees.max() >= 2 else 1.0
+        self._variances = self._noise / information
+        self._weights = np.where(information > 1e-9, information * np.sqrt(sales), 0.0)
+
+    def describe(self, sets: Sequence[ProductSet]) -> Explanation | None:
+        sets = [each for each in sets if self._weights @ each.members > 0]
+        nobody = np.zeros(len(self._slopes), dtype=bool)
+        (lead, score), sign = max(
+            ((self._best_side(sets, sign, nobody), sign) for sign in (1, -1)),
+            # Of two equal halves of the range, the one that rises at the narrower end reads better.
+            key=lambda found: found[0][1] + 0.005 * found[1] * self._profile.skew_sign,
+        )
+        if not lead:
+            return None
+        other, both = self._best_side(sets, -sign, union(lead))
+        other = other if both > score + self._cost(lead) else ()
+        rising, falling = (lead, other) if sign > 0 else (other, lead)
+        fit = self._fit(union(lead), union(other) if other else nobody)
+        return Explanation(rising, falling, fit, sign > 0)
+
+    def _best_side(
+        self, sets: Sequence[ProductSet], sign: int, taken: Bools
+    ) -> tuple[tuple[ProductSet, ...], float]:
+        """The best few sets of one kind on one side, and their fit less the cost of naming them."""
+        best: tuple[tuple[ProductSet, ...], float] = (), -np.inf
+        pulls = {each: sign * self._t_statistic(each.members, taken) for each in sets}
+        clear = sorted(
+            (each for each in sets if pulls[each] > (_CLEAR if taken.any() else 2)),
+            key=lambda each: (each.form == "product", each.kind, -pulls[each]),
+        )
+        for _, family in groupby(clear, key=lambda each: each.kind):
+            options = [each for each in list(family)[:_SHORTLIST] if self._follows(each)]
+            chosen: tuple[ProductSet, ...] = ()
+            while options and len(chosen) < _MOST_NAMED[options[0].form]:
+                fits = [self._fit(union((*chosen, each)), taken) for each in options]
+                chosen += (options.pop(int(np.argmax(fits))),)
+                if (score := max(fits) - self._cost(chosen)) > best[1] + 1e-9:
+                    best = chosen, score
+                others = taken | union(chosen)
+                options = [
+                    o for o in options if sign * self._t_statistic(o.members, others) > _CLEAR
+                ]
+        return best
+
+    def _follows(self, each: ProductSet) -> bool:
+        """Products with a pattern of their own are left for another factor."""
+        own = Profile.of(self._lifts, each.members, self._shape)
+        likeness = self._profile.likeness(own.values)
+        stray = (1 - likeness**2) * (own.weights @ own.values**2) / self._noise
+        return likeness >= _FOLLOWING or bool(stray < len(self._shape.labels))
+
+    def _t_statistic(self, members: Bools, taken: Bools) -> float:
+        """A set's slope against that of the products not yet named. Zero if it is mostly named."""
+        inside, outside = self._weights * (members & ~taken), self._weights * ~(members | taken)
+        if inside.sum() <= 0.4 * (self._weights @ members) or not outside.any():
+            return 0.0
+        contrast = inside / inside.sum() - outside / outside.sum()
+        return float(contrast @ self._slopes / np.sqrt(contrast**2 @ self._variances + 1e-18))
+
+    def _fit(self, members: Bools, taken: Bools) -> float:
+        side = np.where(taken, 2, members.astype(np.int64))
+        weights, slopes = self._weights, self._slopes
+        slopes = slopes - weights @ slopes / weights.sum()
+        between = sum_by(side, weights * slopes) ** 2 / (sum_by(side, weights) + 1e-12)
+        return float(between.sum() / (weights @ slopes**2 + 1e-12))
+
+    def _cost(self, sets: Sequence[ProductSet]) -> float:
+        """A set and all the rest fit equally well, so the smaller of the two costs less."""
+        names = sum(_WORTH_A_PRODUCT if each.form == "product" else _WORTH_A_VALUE for each in sets)
+        return names + _WORTH_A_VALUE * float(self._weights @ union(sets) / self._weights.sum())
+
+
+def union(sets: Sequence[ProductSet]) -> Bools:
+    return np.any([each.members for each in sets], axis=0)

@@ -1,0 +1,139 @@
+"""The factors of a fitted Θ in the user's words, for either method."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.optimize import linear_sum_assignment
+
+from hicoab_core.arrays import Bools, Floats
+from hicoab_core.evidence.fit import Fit
+from hicoab_core.factors.spec import FactorSpec, Side
+from hicoab_core.features.columns import Column
+from hicoab_core.lowrank.varimax import Factorisation, rotated_factors
+
+# Factor analysts read a congruence below this as two different factors.
+STABLE_CONGRUENCE = 0.85
+LIKELY = (5, 95)
+
+
+@dataclass(frozen=True, eq=False)
+class FactorSet:
+    """Factors, strongest first.
+
+    Attributes
+    ----------
+    shares
+        Each factor's part of the squared size of Θ, counting the factors that are not shown.
+    stability
+        The median congruence with the matching factor of each bootstrap refit, on whichever side
+        agrees less. NaN where there are no refits.
+    actions, contexts
+        The columns `factor`, `kind`, `group`, `label`, `term`, `loading`, and its 5th and 95th
+        percentiles over the refits, `low` and `high`. Slots are pooled.
+    action_side, context_side
+        Shapes (d_a, count) and (d_x, count), unpooled. Their product is these factors' part of Θ.
+    """
+
+    shares: Floats
+    stability: Floats
+    actions: pd.DataFrame
+    contexts: pd.DataFrame
+    action_side: Floats
+    context_side: Floats
+
+    @property
+    def count(self) -> int:
+        return len(self.shares)
+
+    @property
+    def stable(self) -> Bools:
+        return self.stability >= STABLE_CONGRUENCE
+
+
+@dataclass(frozen=True, eq=False)
+class Factors:
+    """`rank` is that of Θ, and may exceed the number of factors described."""
+
+    raw: FactorSet
+    varimax: FactorSet
+    rank: int
+
+
+def describe_factors(fit: Fit, spec: FactorSpec) -> Factors:
+    return Factors(_factor_set(fit, None, spec), _factor_set(fit, spec.side, spec), fit.rank)
+
+
+def _factor_set(fit: Fit, side: Side | None, spec: FactorSpec) -> FactorSet:
+    count = min(spec.count, fit.rank)
+    found = _upright(rotated_factors(fit.theta, side, spec.kaiser, count), fit.context_columns)
+    matched = [
+        _matched(found, rotated_factors(draw, side, spec.kaiser, count)) for draw in fit.theta_draws
+    ]
+    stability = np.full(count, np.nan)
+    if matched:
+        agreement = [
+            np.minimum((found.actions * actions).sum(0), (found.contexts * contexts).sum(0))
+            for actions, contexts in matched
+        ]
+        stability = np.clip(np.median(agreement, axis=0), 0.0, 1.0)
+    return FactorSet(
+        shares=found.strengths**2 / np.sum(fit.theta**2),
+        stability=stability,
+        actions=_loadings(fit.action_columns, found.actions, [pair[0] for pair in matched]),
+        contexts=_loadings(fit.context_columns, found.contexts, [pair[1] for pair in matched]),
+        action_side=found.actions * found.strengths,
+        context_side=found.contexts,
+    )
+
+
+def _upright(found: Factorisation, contexts: tuple[Column, ...]) -> Factorisation:
+    """A factor that holds everywhere has its sign on the action side: price loads below 0."""
+    largest = np.abs(found.contexts).argmax(axis=0)
+    everywhere = np.array([contexts[at].kind == "constant" for at in largest], dtype=bool)
+    signs = np.where(everywhere & (found.contexts[largest, np.arange(len(largest))] < 0), -1, 1)
+    return replace(found, actions=found.actions * signs, contexts=found.contexts * signs)
+
+
+def _matched(found: Factorisation, draw: Factorisation) -> tuple[Floats, Floats]:
+    """A refit's loadings in the order and signs of `found`; zero for a factor that it lacks."""
+    on_actions, on_contexts = found.actions.T @ draw.actions, found.contexts.T @ draw.contexts
+    ours, theirs = linear_sum_assignment(on_actions * on_contexts, maximize=True)
+    signs = np.where((on_actions + on_contexts)[ours, theirs] < 0, -1.0, 1.0)
+    actions, contexts = np.zeros_like(found.actions), np.zeros_like(found.contexts)
+    actions[:, ours] = draw.actions[:, theirs] * signs
+    contexts[:, ours] = draw.contexts[:, theirs] * signs
+    return actions, contexts
+
+
+def pooled_slots(columns: tuple[Column, ...]) -> tuple[list[Column], sparse.csr_array]:
+    """The columns with their slots forgotten, and the matrix that sums each over its slots."""
+    place: dict[tuple[Column, int | None], int] = {}
+    # Only slots are merged: two products or locations may happen to share a label.
+    keys = [(replace(c, slot=None), at if c.slot is None else None) for at, c in enumerate(columns)]
+    rows = [place.setdefault(key, len(place)) for key in keys]
+    summing = sparse.csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))))
+    return [column for column, _ in place], summing
+
+
+def _loadings(columns: tuple[Column, ...], loadings: Floats, draws: list[Floats]) -> pd.DataFrame:
+    pooled, summing = pooled_slots(columns)
+    # Dividing by the root of the slot count keeps a pooled loading on the scale of a single one.
+    pooling = summing / np.sqrt(summing.sum(axis=1))[:, None]
+    values = pooling @ loadings
+    low, high = np.full((2, *values.shape), np.nan)
+    if draws and values.size:
+        low, high = np.percentile([pooling @ draw for draw in draws], LIKELY, axis=0)
+    count = values.shape[1]
+    pooled = [column.worded() for column in pooled]
+    names = ("kind", "group", "label", "term")
+    return pd.DataFrame(
+        {
+            "factor": np.repeat(np.arange(count), len(pooled)),
+            **{name: [getattr(column, name) for column in pooled] * count for name in names},
+            "loading": values.T.ravel(),
+            "low": low.T.ravel(),
+            "high": high.T.ravel(),
+        }
+    )

@@ -1,0 +1,113 @@
+"""One factor as it is told, and the evidence that it is real."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hicoab_core.arrays import Bools, Ints, sum_by
+from hicoab_core.factors.conditions import Condition, Shape
+from hicoab_core.factors.describing import union
+from hicoab_core.factors.panels import TastePanel, ratio
+from hicoab_core.factors.product_sets import ProductSet
+
+# A fold bears a factor out if it shows this part of the effect.
+_BORNE_OUT = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class End:
+    """Where or when one end of a factor lies. With no `labels` it is all that the other is not."""
+
+    rows: Bools
+    labels: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Leaning:
+    """Products that sell `multiple` times their usual share `at` one end of a factor.
+
+    `contrast` is their multiple at the other end. `money` is their gain or loss in an average
+    period, and `worth` the same in the periods that it applies to.
+    """
+
+    sets: tuple[ProductSet, ...]
+    at: End
+    multiple: float
+    against: End
+    contrast: float
+    money: float
+    worth: float
+
+    @property
+    def members(self) -> Bools:
+        return union(self.sets)
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Folds of time that bear a factor out, of those that could; and the miss on each fold, as a
+    part of the products' sales, when forecast from the other folds without and with the factor.
+    """
+
+    folds_agreeing: int
+    folds: int
+    miss_without: float
+    miss_with: float
+
+    @property
+    def steady(self) -> bool:
+        return self.folds_agreeing == self.folds > 1 and self.miss_with < self.miss_without
+
+
+@dataclass(frozen=True, eq=False)
+class Taste:
+    """One factor. The first of its one or two `leanings` leads.
+
+    `condition_fit` is the part of the leading products' variation over the panel's rows that the
+    condition explains; `product_fit` the part of all products' response that the names explain.
+    """
+
+    panel: TastePanel
+    condition: Condition
+    shape: Shape
+    leanings: tuple[Leaning, ...]
+    condition_fit: float
+    product_fit: float
+    evidence: Evidence
+
+    @property
+    def money(self) -> float:
+        """What some products gain at one end is what others lose there, so it counts once."""
+        amounts = [abs(leaning.money) for leaning in self.leanings]
+        return max(amounts) if self.leanings[0].at is self.leanings[-1].at else sum(amounts)
+
+    @property
+    def steady(self) -> bool:
+        return self.evidence.steady
+
+
+def held_out(panel: TastePanel, leanings: Sequence[Leaning], side: Ints) -> Evidence:
+    """Each fold's sales of the named products are shared out over rows, without and with the
+    multiples that the other folds give each `side`: 1 and 2 at the ends, and 0 between them.
+    """
+    misses, total = np.zeros(2), 0.0
+    for leaning in reversed(leanings):
+        sold, usual = panel.observed @ leaning.members, panel.expected @ leaning.members
+        sold_by_side, usual_by_side = (
+            np.array([sum_by(side, fold, 3) for fold in table]) for table in (sold, usual)
+        )
+        learnt = ratio(
+            sold_by_side.sum(axis=0) - sold_by_side, usual_by_side.sum(axis=0) - usual_by_side
+        )
+        for at, forecast in enumerate((usual, usual * np.nan_to_num(learnt, nan=1.0)[:, side])):
+            scale = np.nan_to_num(ratio(sold.sum(axis=1), forecast.sum(axis=1)))
+            misses[at] += np.abs(sold - forecast * scale[:, None]).sum()
+        total += sold.sum()
+    # The loop ends on the leading products. A fold with a sliver of an end cannot judge it.
+    multiples, lead = ratio(sold_by_side, usual_by_side), leanings[0]
+    share = usual_by_side[:, 1:] / usual_by_side[:, 1:].sum(axis=0)
+    judges = (share > 0.2 / len(share)).all(axis=1)
+    shown = (multiples[:, 1] - multiples[:, 2]) / (lead.multiple - lead.contrast)
+    agreeing = int(np.count_nonzero(shown[judges] >= _BORNE_OUT))
+    return Evidence(agreeing, int(judges.sum()), *(misses / total).tolist())

@@ -1,0 +1,88 @@
+"""What the sales say about one location or a group of them: tastes, look-alikes and gaps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.factors.panels import ratio
+from hicoab_core.factors.product_sets import ProductSet
+from hicoab_core.factors.tastes import Tastes
+
+MOST_STANDOUTS, MOST_LOOK_ALIKES = 3, 5
+_CLEAR, _NOTABLE = 3.0, 0.1
+# The count of sales at which a lift is half trusted.
+_HALF_TRUSTED = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Standout:
+    """Products that sell `multiple` times their usual share, which is `money` a period."""
+
+    products: ProductSet
+    multiple: float
+    money: float
+
+
+def standouts(
+    tastes: Tastes, locations: Bools, most: int = MOST_STANDOUTS
+) -> tuple[tuple[Standout, ...], tuple[Standout, ...]]:
+    """What some locations over-buy, and under-buy. No two on a side are mostly the same."""
+    panel, sets = tastes.places, tastes.sets
+    members = np.array([each.members for each in sets]).reshape(len(sets), len(panel.dispersion))
+    sold, usual = members @ (locations @ panel.sold), members @ (locations @ panel.usual)
+    variance = members @ (locations @ panel.usual * panel.dispersion)
+    multiples, excess = ratio(sold, usual), sold - usual
+    clear = (np.abs(multiples - 1) >= _NOTABLE) & (excess**2 > _CLEAR**2 * variance)
+    open_periods = max(int(tastes.traded[:, locations].any(axis=1).sum()), 1)
+    sides: tuple[list[Standout], list[Standout]] = [], []
+    named = np.zeros((2, members.shape[1]), dtype=bool)
+    # Chi-square, which favours what the factors name, and kinds of product over single ones.
+    told = {each for taste in tastes.steady for leaning in taste.leanings for each in leaning.sets}
+    favour = [3 if each in told else 0.5 if each.form == "product" else 1 for each in sets]
+    size = excess * (multiples - 1) * favour
+    for at in np.argsort(-np.where(clear, size, 0))[: clear.sum()]:
+        side = int(excess[at] < 0)
+        if len(sides[side]) < most and named[side, members[at]].mean() < 0.5:
+            sides[side].append(Standout(sets[at], multiples[at], excess[at] / open_periods))
+            named[side] |= members[at]
+    return tuple(sides[0]), tuple(sides[1])
+
+
+def look_alikes(tastes: Tastes, location: int) -> Ints:
+    """The nearest in taste, over the products that both carry, with the larger sellers weighing
+    more. At most a third of the other locations count as near.
+    """
+    panel = tastes.places
+    trust = panel.counts / (panel.counts + _HALF_TRUSTED)
+    weights = np.minimum(trust, trust[location]) * np.sqrt(panel.sold.sum(axis=0))
+    distance = ratio(
+        (weights * (panel.lifts - panel.lifts[location]) ** 2).sum(axis=1), weights.sum(axis=1)
+    )
+    distance[location] = np.nan
+    comparable = int(np.isfinite(distance).sum())
+    return np.argsort(distance)[: min(MOST_LOOK_ALIKES, -(-comparable // 3))]
+
+
+def range_gaps(tastes: Tastes, location: int, alike: Ints, offered: Bools) -> pd.DataFrame:
+    """Products that look-alikes now stock and it does not, the best sellers first.
+
+    The columns are `product`, how many look-alikes are `stocking` it, and its `sales` in a period
+    there, scaled to this location's size. `offered` is today's range, by location and product.
+    """
+    panel, history = tastes.places, tastes.history
+    stocking = offered[alike]
+    size = sales_per_period(tastes)
+    shares = ratio(panel.sold[alike], panel.lines[alike] * size[alike, None])
+    sales = ratio(np.nansum(shares * stocking, axis=0), stocking.sum(axis=0)) * size[location]
+    lacking = (sales > 0) & ~offered[location]
+    lacking &= ~history.products.index.isin(history.pooled_products)
+    product = np.flatnonzero(lacking)
+    gaps = {"product": product, "stocking": stocking.sum(axis=0)[product], "sales": sales[product]}
+    return pd.DataFrame(gaps).sort_values("sales", ascending=False, ignore_index=True)
+
+
+def sales_per_period(tastes: Tastes) -> Floats:
+    """Each location's, over the periods in which it traded."""
+    return tastes.places.sold.sum(axis=1) / np.maximum(tastes.traded.sum(axis=0), 1)

@@ -1,0 +1,197 @@
+"""A factor's name and sentence. Pages, reports and the command line all use these words."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.factors.headings import is_bare
+from hicoab_core.factors.panels import TWO_YEARS
+from hicoab_core.factors.pattern import End, Leaning, Taste
+from hicoab_core.factors.product_sets import ProductSet
+from hicoab_core.factors.tastes import Tastes
+from hicoab_core.features.calendar_columns import WEEKDAYS
+
+# What one line of a slide's title holds.
+LONGEST_NAME = 58
+_ALL = 6
+_CLOSE = 0.5
+
+
+def factor_table(tastes: Tastes, names: Mapping[str, str]) -> pd.DataFrame:
+    rows = [
+        (name(tastes, taste, names), sentence(tastes, taste), taste.steady, taste.money)
+        for taste in tastes.found
+    ]
+    return pd.DataFrame(rows, columns=["name", "sentence", "steady", "money"])
+
+
+def name_keys(taste: Taste) -> list[str]:
+    """A user's name is kept under one of these, so that it outlasts later sales."""
+    labels = (each.label for leaning in taste.leanings for each in leaning.sets)
+    return [f"{label} by {taste.condition.name}" for label in labels]
+
+
+def name(
+    tastes: Tastes, taste: Taste, names: Mapping[str, str], longest: int = LONGEST_NAME
+) -> str:
+    given = (names[key] for key in name_keys(taste) if names.get(key))
+    return next(given, "") or suggested_name(tastes, taste, longest)
+
+
+def suggested_name(tastes: Tastes, taste: Taste, longest: int = LONGEST_NAME) -> str:
+    """The fullest wording that fits. Both ends matter more than a long list."""
+    lead, *others = taste.leanings
+    opposed = [other for other in others if other.multiple > 1 and lead.multiple > 1]
+
+    def said(most: int, most_places: int, both: bool) -> tuple[str, str]:
+        verb = "sell" if _plural(lead.sets[:most]) else "sells"
+        rest = f" {verb} {'more' if lead.multiple > 1 else 'less'} "
+        rest += where(tastes, taste, lead.at, most_places)
+        for other in opposed if both else ():
+            rest += f", {what(other.sets[:most])} {where(tastes, taste, other.at, most_places)}"
+        return capital(what(lead.sets[:most])), rest
+
+    options = ["".join(said(most, 3, True)) for most in (3, 2, 1)]
+    if opposed and taste.panel.axis == "place":
+        here, there = (places(tastes, taste, each.at.labels, 3) for each in taste.leanings)
+        favour = "favours" if lead.at.rows.sum() == 1 else "favour"
+        first, second = (what(each.sets[:1]) for each in taste.leanings)
+        options.append(capital(f"{here} {favour} {first}; {there}, {second}"))
+    options += ["".join(said(most, 3, False)) for most in (3, 2, 1)]
+    subject, rest = said(1, 1, False)
+    subject = _cut(subject, max(longest - len(rest), longest // 3))
+    return next(
+        (words for words in options if len(words) <= longest), _cut(subject + rest, longest)
+    )
+
+
+def _cut(words: str, longest: int) -> str:
+    return words if len(words) <= longest else words[: longest - 1].rstrip() + "…"
+
+
+def sentence(tastes: Tastes, taste: Taste) -> str:
+    """One sentence for each leaning, with the effect as a multiple and in money."""
+    lead, *others = taste.leanings
+    contrast = f", against {times(lead.contrast)} {where(tastes, taste, lead.against)}"
+    told = [_told(tastes, taste, lead, with_kind=True) + contrast]
+    told += [_told(tastes, taste, other, with_kind=False) for other in others]
+    if companions := _companions(tastes, taste):
+        told.append(f"{places(tastes, taste, lead.at.labels)} also tend to have {companions}")
+    if taste.condition.kind == "season" and len(taste.panel.usual) < TWO_YEARS:
+        told.append("With under two years of sales, it may not recur")
+    return " ".join(f"{capital(each)}." for each in told)
+
+
+def _companions(tastes: Tastes, taste: Taste) -> str:
+    """Amounts that go so closely with the factor's locations that they could be the reason."""
+    if taste.condition.kind not in ("location kind", "location amount"):
+        return ""
+    lead = taste.leanings[0]
+    side = lead.at.rows.astype(float) - lead.against.rows
+    links = {
+        other.name: float(np.corrcoef(side, other.shapes[0].basis[:, 0])[0, 1])
+        for other in tastes.places.conditions
+        if other.kind == "location amount" and other is not taste.condition
+    }
+    closest = sorted(links, key=lambda other: -abs(links[other]))[:2]
+    return spoken_list(
+        [f"{'higher' if links[k] > 0 else 'lower'} {k}" for k in closest if abs(links[k]) > _CLOSE]
+    )
+
+
+def _told(tastes: Tastes, taste: Taste, leaning: Leaning, with_kind: bool) -> str:
+    place = where(tastes, taste, leaning.at, with_kind=with_kind)
+    rate = money_rate(tastes, abs(leaning.worth))
+    worth = f"worth {rate}" if leaning.worth > 0 else f"a shortfall of {rate}"
+    return f"{share(leaning.sets, leaning.multiple)} {place}, {worth}"
+
+
+def share(sets: Sequence[ProductSet], multiple: float) -> str:
+    sell = f"sell {times(multiple)} their" if _plural(sets) else f"sells {times(multiple)} its"
+    return f"{what(sets, with_kind=True)} {sell} usual share"
+
+
+def what(sets: Sequence[ProductSet], with_kind: bool = False) -> str:
+    labels, first = [each.label for each in sets], sets[0]
+    if first.form == "word":
+        quoted = spoken_list([f"“{label}”" for label in labels], "or")
+        return f"products named {quoted}" if with_kind else f"{quoted} products"
+    if first.form == "product" and any(map(is_bare, labels)):
+        return f"product{'s' * (len(sets) > 1)} {spoken_list(labels)}"
+    if (
+        not with_kind
+        or first.form == "product"
+        or (first.form == "phrase" and first.kind in labels[0])
+    ):
+        return spoken_list(labels)
+    categories = list(dict.fromkeys(each.category for each in sets))
+    within = f", in {spoken_list(categories)}" * (all(categories) and len(categories) <= 2)
+    return f"{spoken_list(labels)} ({first.kind}{within})"
+
+
+def where(tastes: Tastes, taste: Taste, end: End, most: int = _ALL, with_kind: bool = False) -> str:
+    """An end of a factor as it stands in a sentence: "in Coast regions", "from May to July"."""
+    kind, heading, labels = taste.condition.kind, taste.condition.name, end.labels
+    period = tastes.history.period_length
+    if not labels:
+        rest = {"season": "in the rest of the year", "weekday": "on other days"}
+        return "elsewhere" if taste.panel.axis == "place" else rest.get(kind, "at other times")
+    if taste.panel.axis == "place":
+        return f"in {places(tastes, taste, labels, most, with_kind)}"
+    if kind == "season" and tastes.history.first_number is not None:
+        first, last = labels[0].split("–")[0], labels[-1].split("–")[-1]
+        return f"in {period}s {first} to {last} of each year"
+    if kind == "season":
+        return f"from {labels[0]} to {labels[-1]}" if labels[2:] else f"in {spoken_list(labels)}"
+    if kind == "weekday" and set(labels) == set(WEEKDAYS[-2:]):
+        return "at weekends"
+    if kind == "weekday":
+        return "on " + spoken_list([f"{day}s" for day in WEEKDAYS if day in labels])
+    if kind == "event":
+        return f"during {heading}"
+    return f"when {heading} is {spoken_list(labels[:most], 'or')}"
+
+
+def places(
+    tastes: Tastes, taste: Taste, labels: Sequence[str], most: int = _ALL, with_kind: bool = False
+) -> str:
+    kind, heading, nouns = taste.condition.kind, taste.condition.name, f"{tastes.noun}s"
+    if kind == "location amount":
+        return f"{nouns} with {spoken_list(labels, 'or')} {heading}"
+    if kind == "location":
+        named = list(labels if len(labels) <= most else labels[: min(most, 3)])
+        left = len(labels) - len(named)
+        listed = spoken_list(named + [f"{left} other{'s' * (left > 1)}"] * bool(left))
+        return f"{nouns if labels[1:] else tastes.noun} {listed}" if is_bare(labels[0]) else listed
+    if tuple(labels) in (("Yes",), ("No",)):
+        return f"{nouns} {'with' if labels[0] == 'Yes' else 'without'} {heading}"
+    if any(map(is_bare, labels)):
+        return f"{nouns} with {heading} {spoken_list(labels[:most], 'or')}"
+    return f"{spoken_list(labels[:most])} {nouns}" + f" ({heading})" * with_kind
+
+
+def times(multiple: float) -> str:
+    """Near 1 or 0 a single decimal would hide the effect."""
+    fine = abs(multiple - 1) < 0.095 or multiple < 0.5
+    return f"{multiple:.{2 if fine else 1}f}×"
+
+
+def money_rate(tastes: Tastes, amount: float) -> str:
+    """To two figures, which is all that an estimate has: "$2,100 a week"."""
+    rounded, currency = float(f"{amount:.2g}"), tastes.history.currency
+    digits = f"{rounded:,.0f}" if rounded >= 10 else f"{rounded:.2f}"
+    gap = " " * currency[-1:].isalpha()
+    return f"{currency}{gap}{digits} a {tastes.history.period_length}"
+
+
+def spoken_list(items: Sequence[str], joint: str = "and") -> str:
+    return f" {joint} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def capital(words: str) -> str:
+    return words[:1].upper() + words[1:]
+
+
+def _plural(sets: Sequence[ProductSet]) -> bool:
+    return len(sets) > 1 or sets[0].form in ("phrase", "word")

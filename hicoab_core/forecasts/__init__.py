@@ -1,0 +1,1 @@
+"""What a fitted model expects of periods to come."""

@@ -1,0 +1,41 @@
+"""What a fitted model expects each location to earn from a file of actions."""
+
+import warnings
+from collections.abc import Callable
+
+import pandas as pd
+
+from hicoab_core.evidence.fit import Fit
+from hicoab_core.features.availability import stated_offers, thin_shelf_doubts
+from hicoab_core.sales.account import Reading
+from hicoab_core.sales.files.sources import Source
+from hicoab_core.sales.history import Reward
+from hicoab_core.sales.later.actions import read_actions
+from hicoab_core.sales.offers import Offers
+
+
+def expected_rewards(
+    actions: Source, reading: Reading, past: Offers, get_fit: Callable[[], Fit], reward: Reward
+) -> pd.DataFrame:
+    """Return the `expected` reward for each `date` and `location` in `actions`.
+
+    `get_fit` is called only once the file has been read, so that a bad file costs no fit.
+    """
+    doubts: list[str] = []
+    read = read_actions(actions, reading, doubts)
+    stated = read.offers
+    offers = stated_offers(stated, past)
+    for doubt in doubts + thin_shelf_doubts(offers, past):
+        warnings.warn(doubt, stacklevel=3)
+    period, location, _ = offers.cells()
+    expected = get_fit().model.expected(stated, offers, reward)
+    dates = read.date_columns(period)
+    return pd.DataFrame(
+        {
+            "date": dates.pop("date"),
+            "location": stated.locations.index[location],
+            # The paper's model is linear, so it can run below nothing. Only profit truly can.
+            "expected": expected.clip(min=0) if reward == "revenue" else expected,
+            **dates,
+        }
+    )

@@ -1,0 +1,73 @@
+"""A fit that takes one period at a time."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hicoab_core.arrays import Floats
+from hicoab_core.errors import InputError
+from hicoab_core.lowrank.observations import Observations, as_numbers, check_finite, dense
+from hicoab_core.lowrank.solver import Solver, ThetaFit
+
+
+class OnlineFit:
+    """Add periods as they come. A refit updates the last one's set-up and starts from its Θ."""
+
+    def __init__(self, action_size: int, context_size: int, tol: float = 1e-3) -> None:
+        self.period_count = 0
+        self._tol = tol
+        self._actions = np.zeros((0, action_size))
+        self._contexts = np.zeros((0, 0, context_size))
+        self._rewards, self._weights = np.zeros((0, 0)), np.zeros((0, 0))
+        self._solver: Solver | None = None
+        self._fitted_count = 0
+
+    @property
+    def observations(self) -> Observations:
+        """The periods so far as a panel, in which those with fewer locations are padded."""
+        count = self.period_count
+        if not count:
+            raise InputError("There is nothing to fit yet. Add a period first.")
+        arrays = self._actions, self._contexts, self._rewards, self._weights
+        actions, contexts, rewards, weights = (array[:count] for array in arrays)
+        return Observations(actions, contexts, rewards, weights, np.arange(count))
+
+    def add(self, action: ArrayLike, contexts: ArrayLike, rewards: ArrayLike) -> None:
+        """One period: its action (d_a,) and its locations' contexts (L, d_x) and rewards (L,)."""
+        played, seen = _finite(action, "actions"), _finite(contexts, "contexts")
+        earned = _finite(rewards, "rewards")
+        height, width, locations = self._actions.shape[1], self._contexts.shape[2], earned.size
+        shapes = played.shape, seen.shape, earned.shape
+        if not locations or shapes != ((height,), (locations, width), (locations,)):
+            raise InputError(
+                f"A period needs an action ({height},), contexts (L, {width}) and rewards (L,) "
+                f"for at least one location. Got shapes {shapes}."
+            )
+        self._make_room(locations)
+        cells = self.period_count, slice(locations)
+        self._actions[self.period_count] = played
+        self._contexts[cells], self._rewards[cells], self._weights[cells] = seen, earned, 1
+        self.period_count += 1
+
+    def refit(self, penalty: float) -> ThetaFit:
+        if self._solver is None:
+            self._solver = Solver(self.observations, growing=True)
+        elif self._fitted_count < self.period_count:
+            self._solver.extend(self.observations)
+        self._fitted_count = self.period_count
+        return self._solver.fit(penalty, self._tol)
+
+    def _make_room(self, locations: int) -> None:
+        capacity, places = self._rewards.shape
+        more = 0, (capacity + 16 if self.period_count == capacity else 0)
+        wider = 0, max(locations - places, 0)
+        if more[1] or wider[1]:
+            self._actions = np.pad(self._actions, (more, (0, 0)))
+            self._contexts = np.pad(self._contexts, (more, wider, (0, 0)))
+            self._rewards = np.pad(self._rewards, (more, wider))
+            self._weights = np.pad(self._weights, (more, wider))
+
+
+def _finite(values: ArrayLike, name: str) -> Floats:
+    numbers = dense(as_numbers(values, name))
+    check_finite(numbers, name)
+    return numbers

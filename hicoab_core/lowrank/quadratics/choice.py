@@ -1,0 +1,93 @@
+"""Which forms of the loss to try, in order, for the shape and structure of the data."""
+
+from dataclasses import dataclass
+
+from hicoab_core.lowrank.observations import Observations
+from hicoab_core.lowrank.quadratics.blocks import Blocks, sparse_side
+from hicoab_core.lowrank.quadratics.direct import CellKernel
+from hicoab_core.lowrank.quadratics.form import Quadratic
+from hicoab_core.lowrank.quadratics.kronecker import Kronecker, KroneckerWithMeans, Refined
+from hicoab_core.lowrank.quadratics.long_panel import LongPanel
+from hicoab_core.lowrank.quadratics.moments import LARGEST_EIGENPROBLEM, PeriodMoments
+from hicoab_core.lowrank.quadratics.normal import ArmEquations, NormalEquations, are_arms
+from hicoab_core.lowrank.quadratics.row_space import RowSpace
+
+# The order of the largest matrix worth a Cholesky factorisation.
+_LARGEST_FACTOR = 4000
+
+# Costs are in floating-point operations, with overheads converted at a typical BLAS rate.
+_STEP_OVERHEAD = 3e6
+_STEPS_WORTH_A_SET_UP = 25
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A form, and when to give up on it.
+
+    Attributes
+    ----------
+    allowance : the steps it may take if it turns out not to be exact.
+    patience : the steps it may take without halving the gap.
+    careful : whether to trade speed for the last digits.
+    """
+
+    form: type[Quadratic]
+    allowance: int = 3000
+    patience: int = 150
+    careful: bool = False
+
+
+def attempts(data: Observations, growing: bool = False) -> list[Attempt]:
+    """Quick forms first. One that is only approximate may spend what the next would cost to set up.
+
+    `growing` data will be refitted often, so a form that can be extended repays its set-up.
+    """
+    (height, width), count = data.theta_shape, len(data.rewards)
+    size, cells = height * width, data.rewards.size
+    step = _STEP_OVERHEAD + 4 * count * size + 24 * cells * width + 4000 * min(height, width) ** 2
+    set_ups = {form: int(cost / step) for form, cost in _exact_set_ups(data).items()}
+    exact = min(set_ups, key=set_ups.__getitem__, default=None)
+    # Normal equations keep their accuracy whatever the scales of the columns.
+    surest = NormalEquations if NormalEquations in set_ups else exact
+    last = Attempt(surest or Refined, patience=600 if surest else 100, careful=True)
+    if height > 1 and height * width**3 <= 3e9 and are_arms(data.actions):
+        return [Attempt(ArmEquations), last]
+    if size <= (300 if growing else 100):
+        return [Attempt(NormalEquations), last]
+    rest = [Attempt(exact), last] if exact else [last]
+    allowance = set_ups[exact] if exact else Attempt.allowance
+    if count >= 4 * size and allowance > 10 and not growing:
+        # With many rows for each unknown, a Kronecker product is often all that is needed.
+        return [Attempt(_approximate(data), max(allowance, 50)), *rest]
+    if allowance <= _STEPS_WORTH_A_SET_UP and not growing:
+        return rest
+    if count <= min(2 * height, _LARGEST_FACTOR) and width <= max(count, 64):
+        return [Attempt(RowSpace, max(allowance, 50)), *rest]
+    with_means = (1.5 * count**3 + 4 * count**2 * (6 * height + 300) + 12 * height**3) / step
+    if data.is_panel and max(count, height) <= _LARGEST_FACTOR and with_means < allowance:
+        rest.insert(0, Attempt(KroneckerWithMeans, allowance))
+        allowance = int(with_means)
+    # A Kronecker product is a poor likeness of H where actions are few for the unknowns.
+    hope = 5 if cells < (2 if data.is_panel else 1.3) * size else 2 if data.is_panel else 1
+    if allowance <= hope * _STEPS_WORTH_A_SET_UP:
+        return rest
+    return [Attempt(_approximate(data), allowance), *rest]
+
+
+def _approximate(data: Observations) -> type[Quadratic]:
+    if not data.is_panel:
+        return Kronecker if sparse_side(data) is None else Blocks
+    narrow = max(data.theta_shape) <= LARGEST_EIGENPROBLEM
+    return LongPanel if narrow and PeriodMoments.of(data).steady else Kronecker
+
+
+def _exact_set_ups(data: Observations) -> dict[type[Quadratic], float]:
+    """The cost of each exact form that fits in memory, allowing for three values of ρ."""
+    (height, width), count = data.theta_shape, len(data.rewards)
+    size, cells = height * width, data.rewards.size
+    costs: dict[type[Quadratic], float] = {}
+    if size <= _LARGEST_FACTOR:
+        costs[NormalEquations] = min(cells, count * width) * size * (size + 50) + 1.5 * size**3
+    if cells <= _LARGEST_FACTOR:
+        costs[CellKernel] = cells**2 * (width + 200) + count**2 * height + 1.5 * cells**3
+    return costs

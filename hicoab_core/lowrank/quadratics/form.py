@@ -1,0 +1,84 @@
+"""What the solver asks of a form of the loss ½ Σ w (aᵀΘx − y)², whose Hessian is H."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from hicoab_core.arrays import Floats
+from hicoab_core.lowrank.observations import Observations
+
+Inverse = Callable[[Floats], Floats]
+
+
+def scatter(data: Observations) -> float:
+    """Sampling spreads H's eigenvalues over (1 ± scatter)² of their due (Marchenko and Pastur)."""
+    return min(math.sqrt(math.prod(data.theta_shape) / np.count_nonzero(data.weights)), 1.0)
+
+
+def least_rho(curvature: float, data: Observations) -> float:
+    """`curvature` is the least eigenvalue of the Kronecker product that H resembles."""
+    return 2 * curvature * (1 - scatter(data))
+
+
+class Quadratic(ABC):
+    """The loss in coordinates of its own choosing. By default a point is Θ itself.
+
+    A point may instead be two blocks of `rows` rows, stacked so that ΘᵀΘ is the first block
+    transposed times the last. A pull is a first block alone.
+
+    Attributes
+    ----------
+    exact : whether `inverse` inverts the true Hessian. If not, the solver may raise `stiffness`.
+    stiffness : the factor by which `inverse` overstates the part of H that it approximates.
+    rho_bias : how far to raise ρ if `inverse` is approximate, as that brings it nearer the truth.
+    least_rho : a floor on ρ. Where H is well conditioned, a smaller one only slows the solver.
+    """
+
+    rows: int
+    exact = True
+    stiffness = 1.0
+    least_rho = 0.0
+    rho_bias = 2.5
+
+    @abstractmethod
+    def __init__(self, data: Observations) -> None: ...
+
+    @abstractmethod
+    def pull(self, point: Floats) -> Floats:
+        """The negative gradient."""
+
+    @abstractmethod
+    def loss(self, point: Floats, pull: Floats) -> float:
+        """The loss at a point whose pull is known."""
+
+    @abstractmethod
+    def inverse(self, rho: float) -> Inverse:
+        """A function from a pull to the point (H + ρI)⁻¹ pull, or near it."""
+
+    def extend(self, data: Observations, added: Observations) -> bool:
+        """Take in `added`, the last periods of `data`. False if the form must be built anew."""
+        return False
+
+    def extended(self, point: Floats) -> Floats:
+        """The same Θ as a point of the form since it was extended."""
+        return point
+
+    def rounding(self, penalty: float) -> float:
+        """About how far rounding can move a relative gap that is computed in this form."""
+        return 0.0
+
+    def complete(self, pull: Floats) -> Floats:
+        """A pull as a point."""
+        return pull
+
+    def to_point(self, theta: Floats) -> Floats:
+        return theta
+
+    def to_theta(self, point: Floats, right: Floats | None) -> Floats:
+        """`right` is an orthonormal basis of the point's rows, where they are few."""
+        return point
+
+    def inner(self, one: Floats, other: Floats) -> float:
+        return float(np.vdot(one[: self.rows], other[-self.rows :]))

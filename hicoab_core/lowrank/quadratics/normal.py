@@ -1,0 +1,125 @@
+"""The loss as its normal equations, for a small Θ or for actions that are arms."""
+
+import math
+
+import numpy as np
+
+from hicoab_core.arrays import Floats
+from hicoab_core.lowrank.observations import Matrix, Observations, dense
+from hicoab_core.lowrank.quadratics.cholesky import shifted_inverse, shifted_solver
+from hicoab_core.lowrank.quadratics.form import Inverse, Quadratic, least_rho, scatter
+
+_CHUNK_ENTRIES = 2_000_000
+
+
+def are_arms(actions: Matrix) -> bool:
+    """Whether no action has more than one entry, so that the rows of Θ share no observation."""
+    # The first row usually settles it.
+    return all((rows != 0).sum(axis=1).max() <= 1 for rows in (actions[:1], actions))
+
+
+class _Sums(Quadratic):
+    """The sums over observations that are left once H is known."""
+
+    def __init__(self, data: Observations) -> None:
+        self.rows = data.theta_shape[0]
+        self._target, self._energy = np.zeros(data.theta_shape), 0.0
+        self.extend(data, data)
+
+    def extend(self, data: Observations, added: Observations) -> bool:
+        self._target += added.correlate(added.weights * added.rewards)
+        self._energy += added.energy
+        return True
+
+    def loss(self, point: Floats, pull: Floats) -> float:
+        return (self._energy - self.inner(self._target + pull, point)) / 2
+
+    def rounding(self, penalty: float) -> float:
+        return float(np.finfo(float).eps * np.linalg.norm(self._target) / penalty)
+
+
+class NormalEquations(_Sums):
+    """H held whole, so that a step costs the same however many observations there are."""
+
+    def __init__(self, data: Observations) -> None:
+        size = math.prod(data.theta_shape)
+        self._hessian = np.zeros((size, size))
+        super().__init__(data)
+        if scatter(data) < 1 and (total := self._hessian.trace()):
+            by_side = self._hessian.reshape(data.theta_shape * 2)
+            left, right = (np.linalg.eigvalsh(by_side.trace(0, at, at + 2))[0] for at in (1, 0))
+            self.least_rho = least_rho(max(left / total * right, 0), data)
+
+    def pull(self, point: Floats) -> Floats:
+        return self._target - (self._hessian @ point.ravel()).reshape(point.shape)
+
+    def inverse(self, rho: float) -> Inverse:
+        solve = shifted_solver(self._hessian, rho)
+        return lambda pull: solve(pull.ravel()).reshape(pull.shape)
+
+    def extend(self, data: Observations, added: Observations) -> bool:
+        self._hessian += _hessian(added)
+        return super().extend(data, added)
+
+
+class ArmEquations(_Sums):
+    """One block of H for each arm. A new period changes only the block of the arm it played."""
+
+    def __init__(self, data: Observations) -> None:
+        height, width = data.theta_shape
+        self._blocks = np.zeros((height, width, width))
+        self._inverses = np.zeros_like(self._blocks)
+        self._inverted_at = np.zeros(height)
+        super().__init__(data)
+
+    def pull(self, point: Floats) -> Floats:
+        return self._target - np.matvec(self._blocks, point)
+
+    def inverse(self, rho: float) -> Inverse:
+        for arm in np.flatnonzero(self._inverted_at != rho):
+            self._inverses[arm] = shifted_inverse(self._blocks[arm], rho)
+        self._inverted_at[:] = rho
+        return lambda pull: np.matvec(self._inverses, pull)
+
+    def extend(self, data: Observations, added: Observations) -> bool:
+        if not are_arms(added.actions):
+            return False
+        played, arms = added.actions.nonzero()
+        amounts = added.actions.sum(axis=1)
+        for arm in np.unique(arms):
+            rows = played[arms == arm]
+            scale = np.sqrt(added.weights[rows]).T * amounts[rows]
+            design = dense(added.contexts[rows]) * scale.T[..., None]
+            design = design.reshape(-1, design.shape[-1])
+            self._blocks[arm] += design.T @ design
+            self._inverted_at[arm] = 0
+        return super().extend(data, added)
+
+
+def _summed_kronecker_products(actions: Floats, contexts: Floats) -> Floats:
+    """Σ aaᵀ ⊗ XᵀX over periods, at a cost that hardly grows with their locations."""
+    count, height, width = *actions.shape, contexts.shape[2]
+    left = (actions[:, :, None] * actions[:, None]).reshape(count, -1)
+    paired = left.T @ (contexts.mT @ contexts).reshape(count, -1)
+    return paired.reshape(height, height, width, width).swapaxes(1, 2).reshape(height * width, -1)
+
+
+def _hessian(data: Observations) -> Floats:
+    height, width = data.theta_shape
+    size = height * width
+    hessian = np.zeros((size, size))
+    count = max(1, _CHUNK_ENTRIES // (size * data.rewards[0].size))
+    for start in range(0, len(data.rewards), count):
+        rows = slice(start, start + count)
+        actions, contexts = dense(data.actions[rows]), dense(data.contexts[rows])
+        contexts = contexts * np.sqrt(data.weights[rows])[..., None]
+        contexts = contexts.reshape(len(actions), -1, width)
+        locations = contexts.shape[1]
+        if locations >= 3 and max(height, width) ** 2 <= locations * size:
+            hessian += _summed_kronecker_products(actions, contexts)
+            continue
+        if locations > width:  # a period's triangular factor has the same Gram matrix
+            contexts = np.asarray(np.linalg.qr(contexts, mode="r"))
+        design = (actions[:, None, :, None] * contexts[:, :, None]).reshape(-1, size)
+        hessian += design.T @ design
+    return hessian

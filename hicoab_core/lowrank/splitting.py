@@ -1,0 +1,204 @@
+"""Douglas–Rachford splitting between the squared loss and the nuclear norm.
+
+With Θ = shrink(v, λ/ρ), one step is v ← v + (H + ρI)⁻¹ (pull(Θ) − ρ(v − Θ)). The bracket is zero
+exactly at the optimum, so an approximate inverse changes the speed but never the answer.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hicoab_core.arrays import Floats
+from hicoab_core.lowrank.anderson import Anderson
+from hicoab_core.lowrank.nuclear import LowRank, nuclear_norm, relative_gap, shrink, spectral_norm
+from hicoab_core.lowrank.quadratics.form import Quadratic
+from hicoab_core.progress import Progress
+
+_RELAXATION = 1.6
+_CHECK_AT_LEAST_EVERY = 10
+# ρ is reviewed at growing intervals, and changed only if it is out by more than the band.
+_FIRST_REVIEW = 6
+_REVIEW_GROWTH = 1.8
+_RHO_BAND = 2.5
+# How far a step may outgrow the one before it, with and without mixing.
+_MIXED_GROWTH, _PLAIN_GROWTH = 2.0, 1.05
+_STIFFEST = 16
+_EARLY_STEPS = 20
+_AGREEMENT = 1e-9
+# An objective that falls to this share of itself has made progress.
+_LOWER = 0.99
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """An estimate, a subgradient of the nuclear norm there, and the ρ that was in use."""
+
+    estimate: Floats
+    subgradient: Floats
+    rho: float
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Stop at a gap of `tol`, after `steps`, or after `patience` steps of little progress.
+
+    With `any_rank`, the first steps may stop at the loss's proximal point instead of the norm's.
+    Its least singular values are small rather than zero, but from a warm start it passes the same
+    certificate several steps sooner, as its errors are not magnified by the Hessian.
+    """
+
+    tol: float
+    steps: int
+    patience: int
+    careful: bool = False
+    any_rank: bool = False
+
+
+class Splitting:
+    """One run. `penalty` weighs the nuclear norm against the form's loss, which is a sum.
+
+    Attributes
+    ----------
+    best, gap, objective : the estimate with the least gap so far, that gap and its objective.
+    """
+
+    _point: Floats
+    _size: float
+
+    def __init__(self, form: Quadratic, penalty: float, start: Iterate, effort: Effort) -> None:
+        self._form, self._penalty, self._effort = form, penalty, effort
+        self._mixer = Anderson(start.estimate.size, form.rows * start.estimate.shape[1])
+        self._restart(start)
+        self._reviewed = start
+        self._gap_per_step = 0.0
+        self.gap = self.objective = self._latest = np.inf
+        self.steps = 0
+
+    def run(self, progress: Progress) -> None:
+        effort, checked, halved = self._effort, 0, 0
+        to_halve = to_lower = np.inf
+        review = _EARLY_STEPS if effort.any_rank else _FIRST_REVIEW
+        while True:
+            self.steps += 1
+            low, pull, step, size = self._evaluate()
+            last = self.steps >= effort.steps or self.steps - halved > effort.patience
+            # The certificate costs most of a step, so it waits until the step's size promises well.
+            promising = self._gap_per_step * size <= 2 * effort.tol
+            if effort.any_rank and self.steps <= _EARLY_STEPS and len(low.values):
+                if self._certify_early(low, step):
+                    return
+            elif last or promising or self.steps - checked >= _CHECK_AT_LEAST_EVERY:
+                self._certify(low, pull, size)
+                checked = self.steps
+                if last or self.gap <= effort.tol:
+                    return
+                # Far from the optimum the gap can stay near 1 while the objective falls well.
+                if self.gap < to_halve or self._latest < to_lower:
+                    halved, to_halve, to_lower = self.steps, self.gap / 2, _LOWER * self._latest
+                progress(min(max(np.log(self.gap) / np.log(effort.tol), 0), 1), "Fitting")
+            growth = _MIXED_GROWTH if self._mixer.mixing else _PLAIN_GROWTH
+            if size > self._size * growth and self._retreat():
+                continue
+            if self.steps >= review:
+                review = int(_REVIEW_GROWTH * self.steps) + 2
+                if self._rebalance(low):
+                    continue
+            self._safe, self._size = (self._point, step), size
+            self._point = self._mixer.propose(self._point, step)
+
+    def _restart(self, start: Iterate) -> None:
+        self._rho, self._inverse = start.rho, self._form.inverse(start.rho)
+        self._point = start.estimate + start.subgradient * (self._penalty / start.rho)
+        self._size = np.inf
+        self._mixer.forget()
+
+    def _evaluate(self) -> tuple[LowRank, Floats, Floats, float]:
+        form, rows = self._form, self._form.rows
+        low = shrink(self._point, rows, self._penalty / self._rho, self._effort.careful)
+        pull = form.pull(low.point)
+        step = self._inverse(pull - self._rho * (self._point[:rows] - low.point[:rows]))
+        step *= _RELAXATION
+        return low, pull, step, np.sqrt(abs(form.inner(step, step)))
+
+    def _iterate(self, low: LowRank) -> Iterate:
+        subgradient = (self._point - low.point) * (self._rho / self._penalty)
+        return Iterate(low.point, subgradient, self._rho)
+
+    def _certify(self, low: LowRank, pull: Floats, size: float) -> None:
+        gap, objective = self._gap_at(low.point, self._form.complete(pull), float(low.values.sum()))
+        self._gap_per_step, self._latest = gap / size if size else 0.0, objective
+        if gap < self.gap or self.gap == np.inf:
+            self.best, self.gap, self.objective = low, gap, objective
+            self.iterate = self._iterate(low)
+
+    def _certify_early(self, low: LowRank, step: Floats) -> bool:
+        form, point = self._form, low.point + step / _RELAXATION
+        pull, norm = form.pull(point), nuclear_norm(point, form.rows)
+        cost = self._penalty * norm
+        # The gap with no strain is a floor on the true one, at half the price.
+        floor = relative_gap(form.loss(point, pull), cost, form.inner(pull, point), 1)
+        if floor > self._effort.tol:
+            return False
+        # An exact proximal step gives the pull as a point too, without another large product.
+        implied = self._rho * (point + self._point - 2 * low.point)
+        agrees = np.abs(implied[: form.rows] - pull).max() <= _AGREEMENT * np.abs(pull).max()
+        gap, objective = self._gap_at(point, implied if agrees else form.complete(pull), norm)
+        if gap <= self._effort.tol:
+            self.best = LowRank(point, low.values, None)
+            self.gap, self.objective = gap, objective
+            self.iterate = replace(self._iterate(low), estimate=low.point + step)
+        return gap <= self._effort.tol
+
+    def _gap_at(self, point: Floats, pull: Floats, norm: float) -> tuple[float, float]:
+        """The relative gap and the objective. `pull` is a point."""
+        form = self._form
+        loss, cost = form.loss(point, pull[: form.rows]), self._penalty * norm
+        strain = spectral_norm(pull, form.rows) / self._penalty
+        return relative_gap(loss, cost, form.inner(pull, point), strain), loss + cost
+
+    def _retreat(self) -> bool:
+        """The step grew. Drop the mixing if it was in use, or else distrust the inverse."""
+        point, step = self._safe
+        if self._mixer.mixing:
+            self._point = point + step
+        elif self._form.exact or self._form.stiffness >= _STIFFEST:
+            return False
+        else:
+            self._form.stiffness *= 2
+            self._point, self._inverse = point, self._form.inverse(self._rho)
+            self._size = np.inf
+        self._mixer.forget()
+        return True
+
+    def _rebalance(self, low: LowRank) -> bool:
+        """Move ρ towards the rate at which the subgradient has been changing with the estimate."""
+        form, now, before = self._form, self._iterate(low), self._reviewed
+        self._reviewed = now
+        primal, dual = now.estimate - before.estimate, now.subgradient - before.subgradient
+        moved, turned = form.inner(primal, primal), form.inner(dual, dual)
+        wanted = (
+            self._penalty * np.sqrt(turned / moved) if moved > 0 and turned > 0 else self._rho * 10
+        )
+        if len(low.values):
+            wanted = np.sqrt(wanted * self._penalty / low.values[len(low.values) // 2])
+        wanted = max(wanted * (1 if form.exact else form.rho_bias), form.least_rho)
+        wanted = np.clip(wanted, self._rho / 10, self._rho * 10)
+        if 1 / _RHO_BAND < wanted / self._rho < _RHO_BAND:
+            return False
+        self._restart(Iterate(now.estimate, now.subgradient, float(wanted)))
+        return True
+
+
+def start_at(form: Quadratic, theta: Floats, penalty: float) -> Iterate:
+    """Where to begin from any Θ, zero included."""
+    estimate = form.to_point(theta)
+    pull = form.complete(form.pull(estimate))
+    beyond = shrink(pull, form.rows, penalty).point
+    values = np.linalg.svd(theta, compute_uv=False) if theta.any() else np.zeros(1)
+    if values[0]:
+        size = float(np.median(values[values > 1e-7 * values[0]]))
+    else:
+        # A line search along the pull gives the scale of the solution.
+        curvature = form.inner(pull[: form.rows] - form.pull(pull), pull)
+        size = form.inner(pull, pull) ** 1.5 / curvature
+    return Iterate(estimate, (pull - beyond) / penalty, max(penalty / size, form.least_rho))

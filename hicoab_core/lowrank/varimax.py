@@ -1,0 +1,125 @@
+"""Varimax rotation, and factors of Θ that still multiply back to it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hicoab_core.arrays import Floats
+from hicoab_core.errors import InputError
+from hicoab_core.lowrank.observations import as_numbers, check_finite, dense
+
+Side = Literal["actions", "contexts"]
+
+_RANDOM_STARTS = 7
+_MAX_STEPS = 1000
+_NEGLIGIBLE = 1e-10
+
+
+@dataclass(frozen=True)
+class Factorisation:
+    """Θ = (actions * strengths) @ contexts.T, with unit columns, strongest factor first."""
+
+    actions: Floats
+    contexts: Floats
+    strengths: Floats
+
+    @property
+    def shares(self) -> Floats:
+        """Each factor's part of ‖Θ‖²_F. One side is orthonormal, so the parts add up."""
+        return self.strengths**2 / np.sum(self.strengths**2)
+
+
+def varimax(loadings: ArrayLike, kaiser: bool = False) -> tuple[Floats, Floats]:
+    """Rotate loadings so that each factor has few large entries.
+
+    Parameters
+    ----------
+    loadings : (variables, factors)
+    kaiser : scale each row to unit length while the rotation is sought.
+
+    Returns
+    -------
+    rotated : `loadings @ rotation`. Columns fall in sum of squares, then in how concentrated
+        they are, and the largest entry of each is positive.
+    rotation : (factors, factors), orthogonal. The best of several fixed starts.
+    """
+    matrix = _checked(loadings, "loadings")
+    count = matrix.shape[1]
+    if not matrix.any():
+        return matrix.copy(), np.eye(count)
+    unit = matrix / np.abs(matrix).max()
+    target = unit
+    if kaiser:
+        lengths = np.linalg.norm(unit, axis=1, keepdims=True)
+        target = unit / np.where(lengths > _NEGLIGIBLE, lengths, np.inf)
+    # The identity can be a stationary point that is not the maximum, so other starts follow it.
+    random = np.random.default_rng(0).normal(size=(_RANDOM_STARTS, count, count))
+    climbed = [_climb(target, start) for start in (np.eye(count), *np.linalg.qr(random).Q)]
+    rotation = max(climbed, key=lambda turn: _criterion(target @ turn))
+    squares = (unit @ rotation) ** 2
+    order = np.lexsort((-np.sum(squares**2, axis=0), -squares.sum(axis=0).round(9)))
+    rotation = rotation[:, order] * _signs(unit @ rotation[:, order])
+    return matrix @ rotation, rotation
+
+
+def rotated_factors(
+    theta: ArrayLike, rotate: Side | None = "actions", kaiser: bool = False, rank: int | None = None
+) -> Factorisation:
+    """Factor Θ, with one side rotated by varimax, or with `rotate=None` as its plain SVD.
+
+    The other side takes the rotation and the singular values. `rank` keeps the leading factors.
+    """
+    if rotate not in ("actions", "contexts", None):
+        raise InputError(f"Rotate 'actions' or 'contexts', not {rotate!r}.")
+    matrix = _checked(theta, "coefficients")
+    if rotate == "contexts":
+        flipped = rotated_factors(matrix.T, "actions", kaiser, rank)
+        return Factorisation(flipped.contexts, flipped.actions, flipped.strengths)
+    left, values, _ = np.linalg.svd(matrix, full_matrices=False)
+    left = left[:, values > _NEGLIGIBLE * values.max(initial=0)][:, :rank]
+    left = varimax(left, kaiser)[0] if rotate else left * _signs(left)
+    carried = matrix.T @ left
+    strengths = np.linalg.norm(carried, axis=0)
+    order = np.argsort(-strengths, kind="stable")
+    return Factorisation(left[:, order], (carried / strengths)[:, order], strengths[order])
+
+
+def _checked(values: ArrayLike, name: str) -> Floats:
+    matrix = dense(as_numbers(values, name))
+    if matrix.ndim != 2:
+        raise InputError(f"The {name} must be a matrix, not of shape {matrix.shape}.")
+    check_finite(matrix, name)
+    return matrix
+
+
+def _criterion(loadings: Floats) -> float:
+    return float(np.var(loadings**2, axis=0).sum())
+
+
+def _climb(loadings: Floats, rotation: Floats) -> Floats:
+    """Step to the rotation nearest the gradient, damped wherever that would overshoot."""
+    height, damping = _criterion(loadings @ rotation), 0.0
+    for _ in range(_MAX_STEPS):
+        rotated = loadings @ rotation
+        squares = rotated * rotated
+        gradient = loadings.T @ (rotated * (squares - squares.mean(axis=0)))
+        turn, size = rotation.T @ gradient, np.linalg.norm(gradient)
+        if np.linalg.norm(turn - turn.T) <= 1e-8 * size:
+            break
+        left, _, right = np.linalg.svd(gradient + damping * size * rotation)
+        reached = _criterion(loadings @ (left @ right))
+        if reached > height:
+            rotation, height = left @ right, reached
+        elif damping > 4:
+            break
+        else:
+            damping = 2 * damping + 0.1
+    return rotation
+
+
+def _signs(columns: Floats) -> Floats:
+    """The sign of each column's largest entry; of the first, where rounding alone parts them."""
+    leading = np.abs(columns).round(7).argmax(axis=0)
+    return np.where(columns[leading, np.arange(columns.shape[1])] < 0, -1.0, 1.0)

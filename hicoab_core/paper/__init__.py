@@ -1,0 +1,1 @@
+"""The paper's method: its encodings, its fit, and Algorithm 1."""

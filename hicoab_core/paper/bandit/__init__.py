@@ -1,0 +1,1 @@
+"""HiCCAB, the paper's Algorithm 1, and the action spaces that it chooses from."""

@@ -1,0 +1,184 @@
+"""Action vectors for the paper's method: a whole shelf as one row."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.errors import InputError
+from hicoab_core.features.columns import Column
+from hicoab_core.features.lifts import Lift, LiftSpec, learn_scale
+from hicoab_core.paper.encoding.action_spec import ActionSpec
+from hicoab_core.paper.encoding.descriptions import RANGE, Description
+from hicoab_core.paper.encoding.seating import seating_plan, slots_of
+from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.offers import Offers
+
+CONSTANT = Column("Any shelf", "Any shelf", "constant")
+MOST_ACTION_VALUES = 50_000_000
+MOST_LEARNING_LINES = 5_000
+VALUES_AT_ONCE = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class ActionEncoder:
+    """Each offer adds a *part* to one *block* of its shelf's totals, which `finish` completes.
+
+    A block is a slot, a catalogue product, or the only one. Aggregates lift the totals; the other
+    encodings lift each part, which keeps the action linear in what is offered. The constant is
+    the last column.
+    """
+
+    description: Description
+    lift: Lift
+    block_count: int
+    seating: Ints
+    centre: Floats
+    scale: Floats
+
+    @classmethod
+    def learn(
+        cls, history: SalesHistory, offers: Offers, spec: ActionSpec, periods: Ints
+    ) -> tuple["ActionEncoder", Floats]:
+        """The encoder, and the action of each cell of `offers`.
+
+        Usual prices, scalers and landmarks come from `periods` alone. The columns do not.
+        """
+        spec = spec.resolved(history)
+        training = np.isin(offers.period, periods)
+        description = Description.learn(history, offers, spec, training)
+        if not description.columns:
+            raise InputError("The action is empty. Use an attribute, the price or a lever.")
+        cell_period, _, cell = offers.cells()
+        slots = spec.slots or int(np.bincount(cell).max())
+        blocks = {"slots": slots, "products": len(history.products)}.get(str(spec.encoding), 1)
+        lines = _sample_lines(history, offers, description, training)
+        per_line = LiftSpec() if spec.encoding == "aggregates" else spec.lift
+        lift = Lift.learn(per_line, "none", lines, description.measured)
+        _require_room(len(cell_period), blocks * len(lift.columns(description.columns)))
+        seating: Ints = np.zeros((0, 0, 0), dtype=np.int32)
+        if spec.encoding == "slots":
+            seating = seating_plan(offers, slots, (history.period_count, offers.location.max() + 1))
+
+        encoder = cls(description, lift, blocks, seating, np.zeros(1), np.ones(1))
+        totals = encoder._totals(history, offers)
+        encoder = encoder._scaled_to(totals[np.isin(cell_period, periods)], lines)
+        _require_room(len(cell_period), len(encoder.scale))
+        return encoder, encoder.finish(totals)
+
+    @property
+    def spec(self) -> ActionSpec:
+        return self.description.spec
+
+    @property
+    def units(self) -> Floats:
+        """What each plain or squared column was divided by, so that loadings can be compared."""
+        if self.spec.encoding != "aggregates":
+            return np.append(self.scale, 1.0)
+        squares = self.lift.scale**2 if self.spec.lift.kind == "squares" else np.zeros(0)
+        known = np.append(self.lift.scale, squares)
+        return np.append(known, np.ones(len(self.scale) + 1 - len(known)))
+
+    def columns(self, history: SalesHistory) -> tuple[Column, ...]:
+        part = self.lift.columns(self.description.columns)
+        if self.spec.encoding == "slots":
+            part = tuple(replace(c, slot=slot) for slot in range(self.block_count) for c in part)
+        if self.spec.encoding == "products":
+            names = history.product_names[: self.block_count]
+            part = tuple(_of_product(column, name) for name in names for column in part)
+        return (*part, CONSTANT)
+
+    def encode(self, history: SalesHistory, offers: Offers) -> Floats:
+        """One row for each of `offers.cells()`."""
+        return self.finish(self._totals(history, offers))
+
+    def parts(self, catalogue: Floats, product: Ints, price: Floats, levers: Floats) -> Floats:
+        """What each offer adds to its block. For aggregates, the last column counts the offer."""
+        rows = self.description.rows(catalogue, product, price, levers)
+        if self.spec.encoding == "aggregates":
+            return np.hstack([rows, np.ones((len(rows), 1))])
+        return self.lift.apply(rows)
+
+    def finish(self, totals: Floats) -> Floats:
+        """Actions from summed parts, given with their blocks side by side."""
+        if self.spec.encoding == "aggregates":
+            totals = self.lift.apply(self._aggregated(totals))
+        return np.hstack([(totals - self.centre) / self.scale, np.ones((len(totals), 1))])
+
+    def _aggregated(self, totals: Floats) -> Floats:
+        sums, count = totals[:, :-1], np.maximum(totals[:, -1:], 1)
+        return np.where(self.description.averaged, sums / count, sums)
+
+    def _scaled_to(self, totals: Floats, lines: Floats) -> "ActionEncoder":
+        if self.spec.encoding != "aggregates":
+            centre, scale = learn_scale(totals, self.spec.scaling)
+            if self.spec.scaling != "none":
+                # A column that barely moved so far must not explode when one offer moves it.
+                parts = self.lift.apply(lines)
+                step = np.sqrt((parts**2).sum(axis=0) / np.maximum((parts != 0).sum(axis=0), 1))
+                scale = np.maximum(scale, np.tile(step, self.block_count))
+            return replace(self, centre=centre, scale=scale)
+        base = self._aggregated(totals)
+        lift = Lift.learn(self.spec.lift, self.spec.scaling, base, np.ones(base.shape[1], bool))
+        size = len(lift.columns(self.description.columns))
+        return replace(self, lift=lift, centre=np.zeros(size), scale=np.ones(size))
+
+    def _totals(self, history: SalesHistory, offers: Offers) -> Floats:
+        cell = offers.cells()[2]
+        target = cell * self.block_count + self._blocks(history, offers)
+        catalogue = self.description.catalogue(history)
+
+        def parts(rows: slice) -> Floats:
+            return self.parts(
+                catalogue, offers.product[rows], offers.price[rows], offers.levers[rows]
+            )
+
+        width = parts(slice(1)).shape[1]
+        totals = np.zeros(((cell[-1] + 1) * self.block_count, width))
+        step = VALUES_AT_ONCE // width
+        for start in range(0, len(offers), step):
+            rows = slice(start, start + step)
+            reached, owner = np.unique(target[rows], return_inverse=True)
+            adding = sparse.csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))))
+            totals[reached] += adding @ parts(rows)
+        return totals.reshape(cell[-1] + 1, -1)
+
+    def _blocks(self, history: SalesHistory, offers: Offers) -> Ints:
+        if self.spec.encoding == "slots":
+            return slots_of(offers, self.seating)
+        if self.spec.encoding != "products":
+            return np.zeros(len(offers), dtype=int)
+        if offers.product.max() >= self.block_count:
+            raise InputError(
+                f"{history.product_names[offers.product.max()]} is new, and this fit has a column "
+                "for each known product only. Fit with pooled attributes or with product lines."
+            )
+        return offers.product
+
+
+def _sample_lines(
+    history: SalesHistory, offers: Offers, description: Description, training: Bools
+) -> Floats:
+    rows = np.flatnonzero(training)
+    if len(rows) > MOST_LEARNING_LINES:
+        rows = np.random.default_rng(0).choice(rows, MOST_LEARNING_LINES, replace=False)
+    return description.rows(
+        description.catalogue(history),
+        offers.product[rows],
+        offers.price[rows],
+        offers.levers[rows],
+    )
+
+
+def _of_product(column: Column, name: str) -> Column:
+    factor = "" if column == RANGE else f"× {'price' if column.kind == 'price' else column.label}"
+    return Column(name, "Product", "product", f"{factor} {column.term}".strip())
+
+
+def _require_room(shelves: int, columns: int) -> None:
+    if shelves * columns > MOST_ACTION_VALUES:
+        raise InputError(
+            f"{columns:,} action columns for {shelves:,} shelves is too much to hold in memory. "
+            "Pool the attributes over the shelf, use a smaller lift or choose longer periods."
+        )

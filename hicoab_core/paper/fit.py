@@ -1,0 +1,125 @@
+"""Fit the paper's method to a history, with the evidence for it."""
+
+import numpy as np
+
+from hicoab_core.arrays import Floats
+from hicoab_core.errors import InputError
+from hicoab_core.evidence.checks import (
+    BLOCKS_QUESTION,
+    FORWARD_QUESTION,
+    history_length_checks,
+    skill_check,
+    variation_checks,
+)
+from hicoab_core.evidence.fit import Fit, FitInputs, Validation
+from hicoab_core.evidence.verdict import Assessment, Check
+from hicoab_core.features.column_warnings import leak_warnings
+from hicoab_core.lowrank.leave_one_out import leave_one_out
+from hicoab_core.lowrank.solver import ThetaFit, solve
+from hicoab_core.paper.baseline import NoActionBaseline
+from hicoab_core.paper.encoding.action_spec import ActionSpec
+from hicoab_core.paper.encoding.design import Design, PeriodRewards
+from hicoab_core.paper.holdout import Holdout, Splitter
+from hicoab_core.paper.model import PaperModel, by_cell, observations
+from hicoab_core.paper.resampling import placebo, theta_draws
+from hicoab_core.progress import Progress, portion, silent
+from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.offers import Offers
+
+LEAST_PERIODS = 10
+LEAK_QUESTION = "Is every column known before the sales that it predicts?"
+
+
+def fit_paper_method(
+    history: SalesHistory,
+    offers: Offers,
+    inputs: FitInputs[ActionSpec],
+    progress: Progress = silent,
+    warm: Fit | None = None,
+) -> Fit:
+    progress(0.0, "Describing shelves and contexts")
+    cells = PeriodRewards.of(offers, inputs.reward)
+    splitter = Splitter(history, cells, (inputs.actions, inputs.contexts))
+    design = splitter.design(cells.periods)
+    _require_support(history, design)
+    data, spec = observations(design), inputs.spec
+
+    holdout = splitter.hold_out(spec.penalty, portion(progress, 0.02, 0.45))
+    start = warm.theta if warm and warm.theta.shape == data.theta_shape else None
+    fit = solve(data, holdout.penalty, spec.tol, start, portion(progress, 0.45, 0.5))
+    left_out = leave_one_out(data, fit, spec.exact_loo, spec.tol, portion(progress, 0.5, 0.65))
+    loo = splitter.table(by_cell(data, left_out.predictions), _loo_baseline(design, holdout))
+    checks = (
+        skill_check(BLOCKS_QUESTION, holdout.blocks),
+        skill_check(FORWARD_QUESTION, holdout.forward, decisive=False),
+        placebo(data, cells, fit, portion(progress, 0.65, 0.8)),
+        *variation_checks(offers),
+        *history_length_checks(offers),
+        *_leak_checks(history, offers, design),
+    )
+    residuals = cells.rewards - by_cell(data, data.predict(fit.theta))
+    sigma = float(np.sqrt(np.mean(residuals**2)))
+    encoders = design.action_encoder, design.context_encoder
+    return Fit(
+        method="paper",
+        model=PaperModel(*encoders, fit.theta, sigma, inputs.reward),
+        theta=fit.theta,
+        action_columns=design.action_encoder.columns(history),
+        context_columns=design.context_encoder.columns,
+        theta_draws=theta_draws(data, fit, spec.seed, portion(progress, 0.8, 1.0)),
+        penalty=holdout.penalty,
+        penalty_path=holdout.path,
+        gap=fit.gap,
+        converged=fit.converged,
+        validation=Validation(loo, holdout.blocks, holdout.forward, left_out.exact),
+        assessment=Assessment(checks),
+        notes=_notes(fit),
+    )
+
+
+def _require_support(history: SalesHistory, design: Design) -> None:
+    cells = design.cells
+    if len(cells.periods) < LEAST_PERIODS:
+        shorter = "" if history.period_length == "day" else ", or choose a shorter period"
+        raise InputError(
+            f"A fit needs sales in at least {LEAST_PERIODS} {history.period_length}s, and this "
+            f"history has {len(cells.periods)}. Add more history{shorter}."
+        )
+    if np.allclose(cells.rewards, cells.rewards[0], rtol=1e-9, atol=0):
+        raise InputError(
+            "The takings are the same in every period, so there is nothing to explain. "
+            "Check the units, revenue and cost columns."
+        )
+    _, first, place = np.unique(cells.location, return_index=True, return_inverse=True)
+    opening = design.actions[:1] if cells.shared else design.actions[first[place]]
+    if np.allclose(design.actions, opening):
+        raise InputError(
+            "The shelf, as it is described, never changed, so its effect cannot be learnt. Add "
+            "history in which prices, promotions or the range changed, or describe the shelf by "
+            "columns that did."
+        )
+
+
+def _loo_baseline(design: Design, holdout: Holdout) -> Floats:
+    periods = design.cells.periods
+    baseline = NoActionBaseline(design, periods)
+    return np.hstack([baseline.predict(one, [holdout.baseline])[0] for one in periods[:, None]])
+
+
+def _leak_checks(history: SalesHistory, offers: Offers, design: Design) -> list[Check]:
+    levers = design.action_encoder.spec.levers or ()
+    leaks = leak_warnings(history, offers, levers, design.context_encoder.spec)
+    advice = "Change it under Features and fit again."
+    return [Check(LEAK_QUESTION, "warn", leak, advice) for leak in leaks]
+
+
+def _notes(fit: ThetaFit) -> tuple[str, ...]:
+    notes = []
+    if fit.rank == 0:
+        notes.append("The penalty is so large that the model predicts zero. Choose a smaller one.")
+    if not fit.converged:
+        notes.append(
+            f"The solver stopped with a duality gap of {fit.gap:.1e}, short of the accuracy asked "
+            "for. Standard scaling or a larger penalty makes the problem easier."
+        )
+    return tuple(notes)

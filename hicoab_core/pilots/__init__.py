@@ -1,1 +1,0 @@
-"""Designing a randomised test in the shops, and reading it. docs/testing.md has the method."""

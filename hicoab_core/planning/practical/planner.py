@@ -1,0 +1,281 @@
+"""The practical plan: a few decisions, what each is worth, and their review."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Floats
+from hicoab_core.demand.gain import Gain, GainModel
+from hicoab_core.demand.market import Market
+from hicoab_core.errors import InputError
+from hicoab_core.evidence.verdict import Check
+from hicoab_core.features.columns import readable
+from hicoab_core.parallel import one_blas_thread
+from hicoab_core.planning.binding import easings
+from hicoab_core.planning.changes import sized_to
+from hicoab_core.planning.decisions import Action, Decision, PlanChoice, Removal, carried_out
+from hicoab_core.planning.margins import takings
+from hicoab_core.planning.notes import practical_notes, rollout_notes
+from hicoab_core.planning.practical.conventions import category_attribute
+from hicoab_core.planning.practical.moves import Move, after
+from hicoab_core.planning.practical.rollout import lacking
+from hicoab_core.planning.practical.scope import Scope, price_reach
+from hicoab_core.planning.practical.search import (
+    DecisionSearch,
+    Draft,
+    best_moves,
+    rolled_out,
+    settled,
+)
+from hicoab_core.planning.practical.shortlist import linear_values
+from hicoab_core.planning.results import Plan, assembled
+from hicoab_core.planning.rules import PlanSpec, require
+from hicoab_core.planning.shop import Shop
+from hicoab_core.planning.stage import Stage
+from hicoab_core.progress import Progress, silent
+from hicoab_core.sales.shelves import Shelves
+from hicoab_core.sales.summary import counted
+
+MORE_DECISIONS, HEIRS_NAMED = 5, 3
+SHORT_LIST = 10
+# A rule binds if easing it adds this part of the plan's gain.
+BINDS_FROM = 0.02
+NEAR_HISTORY = 1.05
+GUESSED = Check(
+    "Are the prices that you set near those on record?",
+    "warn",
+    "One is more than 5% beyond any that its product has had.",
+    "Move in smaller steps, or test that price first.",
+)
+
+
+class PracticalPlanner:
+    """Keep one while reviewing: it remembers what each decision is worth."""
+
+    def __init__(self, stage: Stage) -> None:
+        self._stage = stage
+        self._alone: dict[tuple[Action, GainModel], Decision] = {}
+        self._replanned: dict[Market, Shelves] = {}
+
+    @one_blas_thread()
+    def plan(self, progress: Progress = silent) -> Plan:
+        scope = self._scope(self._stage.spec)
+        fixed = settled(scope)
+        lead = rolled_out(scope, fixed)
+        free = lead + DecisionSearch(scope, self._stage.markets).best([*fixed, *lead])
+        progress(0.5, "Finding which rules bind")
+        rule_effects = self._rule_effects(scope)
+        progress(0.7, "Working out what each decision is worth")
+        return self._plan(scope, fixed, free, rule_effects)
+
+    def shelves(self) -> tuple[Shelves, Gain]:
+        """The plan's shelves and their gain, without the rest."""
+        scope = self._scope(self._stage.spec)
+        planned = after(scope.today, best_moves(scope, self._stage.markets))
+        return planned, self._stage.gain_model.gain(scope.today, planned, self._replan)
+
+    @one_blas_thread()
+    def reviewed(self, plan: Plan, choices: Sequence[PlanChoice]) -> Plan:
+        """`plan` under other choices. Decisions that they do not touch stay; gaps are filled."""
+        require(plan.spec.practical, "Only a practical plan has decisions to review.")
+        spec = replace(plan.spec, choices=tuple(choices))
+        accepted = {choice.action for choice in choices if choice.status == "accepted"}
+        changed = set(spec.choices) ^ set(plan.spec.choices)
+        listed = {decision.action for decision in plan.decisions}
+        if all(c.status == "accepted" and c.action in listed & accepted for c in changed):
+            marked = (
+                replace(d, status="accepted") if d.action in accepted and d.status == "open" else d
+                for d in plan.decisions
+            )
+            return replace(plan, spec=spec, decisions=tuple(marked))
+
+        scope = self._scope(spec)
+        fixed, kept = settled(scope), list[Move]()
+        lead = rolled_out(scope, fixed)
+        # Lifting a rejection or a lock can bring back something better than what is listed.
+        freed = any(
+            choice not in spec.choices and choice.status != "accepted" for choice in changed
+        )
+        refused = {choice.action for choice in choices}
+        waiting = [
+            d.action for d in plan.decisions if d.status == "open" and d.action not in refused
+        ]
+        for action in () if freed else sorted(waiting, key=lambda action: action.reprices):
+            move = Move.of(self._stage.history, action)
+            fitted = move and Draft(scope, [*fixed, *lead, *kept]).fitted(move)
+            if move and fitted and np.array_equal(fitted.where, move.where):
+                kept.append(move)
+        kept.sort(key=lambda move: waiting.index(move.action(self._stage.history)))
+        free = lead + DecisionSearch(scope, self._stage.markets).best([*fixed, *lead], kept)
+        return self._plan(scope, fixed, free, plan.rule_effects)
+
+    def _scope(self, spec: PlanSpec, shop: Shop | None = None) -> Scope:
+        stage = self._stage
+        return Scope.of(
+            shop or stage.shop, stage.regular, stage.conventions, spec, stage.store_groups
+        )
+
+    def _plan(
+        self, scope: Scope, fixed: list[Move], free: list[Move], rule_effects: pd.DataFrame
+    ) -> Plan:
+        stage, today = self._stage, scope.today
+        stocked = today.offered | after(today, [*fixed, *free]).offered
+        found = []
+        for move in (*fixed, *free):
+            decision = self._decision(today, move.where_stocked(stocked), stage.gain_model)
+            if move not in free:
+                required = move in scope.required
+                decision = replace(decision, status="required" if required else "accepted")
+            found.append(decision)
+        planned = carried_out(stage.history, today, [decision.action for decision in found])
+        gain = stage.gain_model.gain(today, planned, self._replan)
+        worths = sized_to(np.array([d.worth for d in found]), gain.reward - gain.current_reward)
+        brought = lacking(scope, today) & ~lacking(scope, planned)
+        leading = {
+            d.action for d, m in zip(found, (*fixed, *free), strict=True) if brought[m.lines].any()
+        }
+        decisions = sorted(
+            map(_resized, found, worths.tolist()), key=lambda d: (d.action not in leading, -d.worth)
+        )
+        notes = rollout_notes(scope, planned, len(leading)) + practical_notes(scope, planned, fixed)
+        plan = assembled(stage, (today, planned), gain, rule_effects, notes)
+        if any(decision.beyond_history for decision in decisions):
+            plan = replace(plan, assessment=plan.assessment.extended(GUESSED))
+        ideas = self._profit_ideas(scope, [*fixed, *free])
+        return replace(plan, spec=scope.spec, decisions=tuple(decisions), profit_ideas=ideas)
+
+    def _profit_ideas(self, scope: Scope, made: list[Move]) -> tuple[Decision, ...]:
+        stage, spec = self._stage, scope.spec
+        if stage.reward == "profit" or len(made) >= min(spec.decisions, SHORT_LIST):
+            return ()
+        longer = replace(scope, spec=replace(spec, decisions=len(made) + MORE_DECISIONS))
+        moves = DecisionSearch(longer, (stage.markets[1],) * 2).best(made)
+        stocked = (move.where_stocked(scope.today.offered) for move in moves)
+        ideas = (self._decision(scope.today, move, stage.profit_gain_model) for move in stocked)
+        return tuple(sorted(ideas, key=lambda idea: -idea.worth))
+
+    def _decision(self, today: Shelves, move: Move, gain_model: GainModel) -> Decision:
+        """What the move does if it is the only one made."""
+        stage, market = self._stage, gain_model.market
+        action = move.action(stage.history)
+        if (action, gain_model) in self._alone:
+            return self._alone[action, gain_model]
+        alone = after(today, [move])
+        gain = gain_model.gain(today, alone, least_half_width=0.0)
+        change = takings(market, alone, market.cost) - takings(market, today, market.cost)
+        revenue, units, profit = change.sum(axis=1).tolist()
+        before, then = (market.line_units(shelves) for shelves in (today, alone))
+        stocked = np.where(today.offered, stage.regular, 0.0)[:, move.products]
+        low, high = (ends[move.subjects] for ends in (stage.shop.price_low, stage.shop.price_high))
+        new = move.price[move.where] if move.reprices else np.zeros(0)
+        beyond = (new < low.min() / NEAR_HISTORY) | (new > high.max() * NEAR_HISTORY)
+
+        def own(grid: Floats) -> float:
+            return float(grid[move.lines].sum())
+
+        self._alone[action, gain_model] = Decision(
+            action=action,
+            status="open",
+            worth=gain.gain * abs(gain.current_reward),
+            low=gain.low * abs(gain.current_reward),
+            high=gain.high * abs(gain.current_reward),
+            revenue=revenue,
+            units=units,
+            profit=profit,
+            old_prices=tuple(stocked.max(axis=1, initial=0.0)[move.where].tolist()),
+            own_units=(own(before), own(then)),
+            own_revenue=(own(before * today.price), own(then * alone.price)),
+            beyond_history=bool(beyond.any()),
+            removal=self._removal(today, move) if move.kind in ("swap", "drop") else None,
+        )
+        return self._alone[action, gain_model]
+
+    def _removal(self, today: Shelves, move: Move) -> Removal:
+        market, ids = self._stage.gain_model.market, self._stage.history.products.index
+        without = after(today, [replace(move, kind="drop", incoming=())])
+        moved = ((market.line_units(without) - market.line_units(today)) * today.price).sum(axis=0)
+        sales = -moved[list(move.products)].sum()
+        kin = moved.copy()
+        if attribute := category_attribute(self._stage.history):
+            category = self._stage.history.products[attribute]
+            kin *= category.isin(category.iloc[list(move.products)]).to_numpy()
+        # The model spreads a little over the whole shop. Only likely substitutes are named.
+        largest = np.sort(moved)[-HEIRS_NAMED:].min()
+        heirs = [j for j in np.argsort(-kin)[:HEIRS_NAMED] if kin[j] > 0 and kin[j] >= largest]
+        return Removal(
+            float(sales), float(moved.sum() + sales), {ids[j]: float(moved[j]) for j in heirs}
+        )
+
+    @cached_property
+    def _linearised(self) -> tuple[Scope, list[Move], Floats]:
+        """With nothing accepted: the scope, and the moves and values that a search starts from."""
+        stage = self._stage
+        scope = self._scope(replace(stage.spec, choices=()))
+        seen = np.stack([linear_values(scope, market, scope.today) for market in stage.markets])
+        return scope, [*scope.required, *rolled_out(scope, scope.required)], seen
+
+    def _replan(self, draw: Market) -> Shelves:
+        """The search, had the fit come out as `draw`. Accepting a decision makes it no surer."""
+        if draw not in self._replanned:
+            scope, fixed, seen = self._linearised
+            values = seen + (linear_values(scope, draw, scope.today) - seen[0])
+            moves = DecisionSearch(scope, self._stage.markets, values).best(fixed)
+            self._replanned[draw] = after(scope.today, [*fixed, *moves])
+        return self._replanned[draw]
+
+    def _rule_effects(self, scope: Scope) -> pd.DataFrame:
+        market = self._stage.markets[0]
+
+        def earned(within: Scope) -> float:
+            shelves = after(within.today, best_moves(within, self._stage.markets, quick=True))
+            return float(market.expected(shelves).sum())
+
+        best = earned(scope)
+        least = BINDS_FROM * abs(best - market.expected(scope.today).sum())
+        rows = []
+        for rule, easing, spec, shop in self._easings(scope):
+            try:
+                worth = earned(self._scope(spec, shop)) - best
+            except InputError:
+                # Rules can depend on each other: without must-stock, a product may be barred.
+                worth = 0.0
+            rows.append((rule, worth > least, easing, worth * (worth > least)))
+        return pd.DataFrame(rows, columns=["rule", "binds", "easing", "worth"])
+
+    def _easings(self, scope: Scope) -> Iterator[tuple[str, str, PlanSpec, Shop | None]]:
+        spec, history = scope.spec, self._stage.history
+        more = replace(spec, decisions=spec.decisions + MORE_DECISIONS)
+        yield f"At most {counted(spec.decisions, 'decision')}", f"{MORE_DECISIONS} more", more, None
+        reach = price_reach(spec)
+        further = min(reach + 0.05, 0.99)
+        wider = replace(spec, largest_move=further, rules=replace(spec.rules, price_band=further))
+        yield f"Prices within {100 * reach:g}% of today's", "5 points wider", wider, None
+        if not spec.spend_profit and self._stage.reward == "revenue":
+            yield "No decision loses profit", "Lifting it", replace(spec, spend_profit=True), None
+        category = "" if spec.rules.swap_within else category_attribute(history)
+        if category and not spec.swap_anything:
+            words = f"Swaps stay within a {readable(category).lower()}"
+            yield words, "Lifting it", replace(spec, swap_anything=True), None
+        if not (spec.supply_anywhere or scope.conventions.reach[scope.shop.trading].all()):
+            words = "Products go only where they have been supplied"
+            yield words, "Lifting it", replace(spec, supply_anywhere=True), None
+        rules = replace(spec.rules, promotion_budget=None, one_shelf=False)
+        for clause, easing, shop, looser in easings(self._stage.shop, rules):
+            if not np.any(clause.band[0]):
+                eased = replace(looser, one_shelf=spec.rules.one_shelf)
+                yield clause.words, easing, replace(spec, rules=eased), shop
+
+
+def _resized(decision: Decision, worth: float) -> Decision:
+    """With its share of what overlap and optimism take off the total. Losses are kept whole."""
+    shift = worth - decision.worth
+    trust = min(worth / decision.worth, 1.0) if decision.worth > 0 else 1.0
+    revenue, units, profit = (
+        worth if np.isclose(amount, decision.worth, atol=0) else min(amount, amount * trust)
+        for amount in (decision.revenue, decision.units, decision.profit)
+    )
+    decision = replace(decision, worth=worth, low=decision.low + shift, high=decision.high + shift)
+    return replace(decision, revenue=revenue, units=units, profit=profit)

@@ -1,0 +1,154 @@
+"""One period to plan: the demand in it, and the shop as it stands."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hicoab_core.arrays import Floats
+from hicoab_core.demand.gain import Gain, GainModel
+from hicoab_core.demand.market import Market
+from hicoab_core.demand.plan_checks import plan_checks
+from hicoab_core.demand.price_checks import price_checks
+from hicoab_core.evidence.fit import Fit, FitInputs
+from hicoab_core.evidence.verdict import Assessment
+from hicoab_core.features.availability import latest_shelves
+from hicoab_core.features.regular_prices import todays_regular_prices
+from hicoab_core.planning.margins import Effects, effects, typical_costs
+from hicoab_core.planning.practical.conventions import ShopConventions
+from hicoab_core.planning.practical.places import STORE_GROUPS
+from hicoab_core.planning.rules import PlanSpec, Rules, require
+from hicoab_core.planning.scenarios import NewProduct
+from hicoab_core.planning.shop import ConfirmedChanges, RefutedMoves, Shop
+from hicoab_core.planning.today import opening_period, shop_today
+from hicoab_core.sales.history import Reward, SalesHistory
+from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.shelves import Shelves
+
+GroupFinder = Callable[[], tuple[str, ...]]
+"""Returns each location's store group. That is slow, so it is asked only where a plan needs it."""
+
+
+@dataclass(frozen=True)
+class PlanInputs:
+    """Every choice that a `Plan` depends on. `edited_groups` are the user's store groups."""
+
+    fit: FitInputs
+    spec: PlanSpec
+    edited_groups: dict[str, tuple[str, ...]]
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """The period to plan: its demand and its shop, which are slow to prepare and so are cached.
+
+    `new_products` end the history's catalogue. `contexts` stands in for the period's own. Without
+    `corrected`, the shelves and the calendar are read as they were for the first release's plans.
+    """
+
+    history: SalesHistory
+    offers: Offers
+    fit: Fit
+    inputs: PlanInputs
+    find_groups: GroupFinder = tuple
+    refuted: RefutedMoves | None = None
+    new_products: Sequence[NewProduct] = ()
+    contexts: Floats | None = None
+    corrected: bool = True
+    confirmed: ConfirmedChanges | None = None
+
+    @property
+    def spec(self) -> PlanSpec:
+        return self.inputs.spec
+
+    def with_spec(self, spec: PlanSpec) -> "Stage":
+        return replace(self, inputs=replace(self.inputs, spec=spec))
+
+    @property
+    def reward(self) -> Reward:
+        return self.spec.aim or self.inputs.fit.reward
+
+    @cached_property
+    def period(self) -> int:
+        period = self.spec.period(self.history)
+        return opening_period(self.history, period) if self.corrected else period
+
+    @cached_property
+    def regular(self) -> Floats:
+        return todays_regular_prices(self.history, self.offers)
+
+    @cached_property
+    def gain_model(self) -> GainModel:
+        return self._gain_model(self.reward)
+
+    @cached_property
+    def profit_gain_model(self) -> GainModel:
+        return self.gain_model if self.reward == "profit" else self._gain_model("profit")
+
+    @property
+    def markets(self) -> tuple[Market, Market]:
+        """What to optimise on: in the plan's reward, and in profit."""
+        return self.gain_model.cautious, self.profit_gain_model.cautious
+
+    @cached_property
+    def shop(self) -> Shop:
+        history, offers, market = self.history, self.offers, self.gain_model.market
+        if not self.corrected:
+            return Shop.survey(history, offers, market, latest_shelves(history, offers))
+        shop = shop_today(history, offers, market)
+        return replace(shop, refuted=self.refuted, confirmed=self.confirmed)
+
+    @cached_property
+    def conventions(self) -> ShopConventions:
+        return ShopConventions.of(self.history, self.offers)
+
+    @cached_property
+    def store_groups(self) -> tuple[str, ...]:
+        if self.spec.group_by is not None and STORE_GROUPS not in self.spec.group_by:
+            return ()
+        return self.find_groups()
+
+    def rules(self, rules: Rules) -> Rules:
+        """Buyers' regions share one range and price list, whatever the rules say."""
+        return replace(rules, one_shelf=True) if self.history.buyer_regions else rules
+
+    def assess(self, move: tuple[Shelves, Shelves], gain: Gain) -> Assessment:
+        """The fit's checks, and those of a move from the current shelves to others."""
+        straying, interval = plan_checks(self.offers, self.gain_model.market, *move, gain)
+        # The interval rests on the fit. Where that fails, passing it would lend the gain credit.
+        if self.fit.assessment.verdict == "unsupported":
+            return self.fit.assessment.extended(straying)
+        return self.fit.assessment.extended(
+            straying, interval, *price_checks(self.gain_model, *move, gain)
+        )
+
+    def effects(self, move: tuple[Shelves, Shelves], gain: Gain) -> Effects:
+        market = self.gain_model.market
+        hoped = market.expected(move[1]).sum() - gain.current_reward
+        trust = min((gain.reward - gain.current_reward) / hoped, 1.0) if hoped > 0 else 1.0
+        found = effects(market, move, np.median(self.regular, axis=0), trust)
+        return replace(found, **{self.reward: gain.gain})
+
+    def _gain_model(self, reward: Reward) -> GainModel:
+        first_new = len(self.history.products) - len(self.new_products)
+        new = dict(enumerate(self.new_products, start=first_new))
+        prices = {at: product.price for at, product in new.items()}
+        costs = {}
+        if not self.history.has_costs and (self.spec.states_margin or self.spec.practical):
+            regular = self.regular.copy()
+            regular[:, list(prices)] = list(prices.values())
+            costs = dict(enumerate(typical_costs(self.history, self.spec, regular).tolist()))
+        require(
+            reward == "revenue" or self.history.has_costs or bool(costs),
+            "A plan for profit needs costs or a typical margin (--margin).",
+        )
+        return GainModel.of(
+            self.fit.model,
+            self.history,
+            self.period,
+            reward,
+            new_prices=prices,
+            new_costs=costs | {at: n.cost for at, n in new.items() if n.cost is not None},
+            contexts=self.contexts,
+        )

@@ -1,0 +1,303 @@
+"""A test in words: what it is, what it could find, and what it found."""
+
+import math
+
+import numpy as np
+
+from hicoab_core.planning.results import Plan
+from hicoab_core.present import formats, text
+from hicoab_core.present.sentences.stat import Stat
+from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.offers import LEAST_CUT
+from hicoab_core.shop_tests.inference import LiftInterval
+from hicoab_core.shop_tests.lessons import MOVES, moves
+from hicoab_core.shop_tests.live import NextAction
+from hicoab_core.shop_tests.power import WANTED_POWER
+from hicoab_core.shop_tests.record import Readout, ShopTest
+
+PLAYED_OUT = "Simulated shoppers played this test out. No real shop ran it."
+# Below this chance of finding the lift, a test is more likely than not to end unclear.
+_EVEN_CHANCE = 0.5
+_DOING = {
+    "raise": "raises the price of {}",
+    "cut": "cuts the price of {}",
+    "add": "adds {}",
+    "drop": "removes {}",
+    "promotion": "changes the promotion on {}",
+}
+
+
+def duration(history: SalesHistory, periods: int) -> str:
+    return formats.count(periods, history.period_length)
+
+
+def dates(history: SalesHistory, shop_test: ShopTest) -> tuple[str, str]:
+    first = shop_test.first_period(history)
+    return (
+        formats.period_phrase(history, first),
+        formats.period_phrase(history, first + shop_test.periods - 1),
+    )
+
+
+def extent(history: SalesHistory, shop_test: ShopTest) -> str:
+    """Such as "8 weeks in 38 of 76 locations"."""
+    layout, lasts = shop_test.layout, duration(history, shop_test.periods)
+    if layout.design == "calendar":
+        return f"{lasts}" + (
+            "" if layout.together else f" in {formats.count(layout.changed, 'location')}"
+        )
+    where = "on" if layout.products else "in"
+    return f"{lasts} {where} {layout.changed:,} of {layout.rows:,} {layout.design}"
+
+
+def what_changes(shop_test: ShopTest) -> str:
+    made = (moves(shop_test.shelves) & shop_test.included()).any(axis=1).sum(axis=1)
+    doing = [
+        _DOING[move].format(formats.count(int(count), "product"))
+        for move, count in zip(MOVES, made, strict=True)
+        if count
+    ]
+    if shop_test.subject == "prices":
+        move = shop_test.shelves.price_move
+        size = abs(np.expm1(move[move != 0].mean()))
+        return (
+            f"This trial {doing[0]} by about {size:.0%} and holds the rest, to show whether "
+            "shoppers pay, switch or leave."
+        )
+    if shop_test.subject == "range":
+        return f"This trial {text.listing(doing)}, to show how much of a lost line's sales stay."
+    return f"The test {text.listing(doing)}."
+
+
+def sought(shop_test: ShopTest) -> str:
+    """The size of the change that the test is looking for."""
+    return formats.percent(abs(shop_test.sought)) if round(shop_test.sought, 3) else "under 0.1%"
+
+
+def design_headline(history: SalesHistory, shop_test: ShopTest) -> str:
+    test = f"A test of {extent(history, shop_test)}"
+    if not math.isfinite(shop_test.detectable):
+        return f"{test} could not tell any lift from chance"
+    return (
+        f"{test} can find a lift of {formats.percent(shop_test.detectable)} in {shop_test.measure}"
+    )
+
+
+def design_detail(history: SalesHistory, shop_test: ShopTest) -> str:
+    timetable = shop_test.layout.timetable
+    settling = int((~timetable.counted & (timetable.block == 0)).sum())
+    first = history.period_length if settling == 1 else duration(history, settling)
+    after = " of each block" if timetable.blocks > 1 else ""
+    fade = f" Shoppers get the first {first}{after} to adjust, uncounted." * bool(settling)
+    return f"{what_changes(shop_test)} {shop_test.layout.reason}{fade}"
+
+
+def design_figures(history: SalesHistory, shop_test: ShopTest) -> tuple[Stat, ...]:
+    first = shop_test.first_period(history)
+    why = "which is plausible here" if math.isnan(shop_test.promised.estimate) else "as predicted"
+    return (
+        Stat(
+            "Smallest lift",
+            formats.percent(shop_test.detectable),
+            "that it finds four times in five",
+            "From laying this test over stretches of your own past sales.",
+        ),
+        Stat(
+            "Chance of a result",
+            f"{min(shop_test.power, 0.99):.0%}",
+            f"for a change of {sought(shop_test)}, {why}",
+        ),
+        Stat(
+            "Could cost",
+            formats.money(shop_test.may_cost, history.currency),
+            "of revenue, if it goes badly",
+            "That is if cuts win no sales, each 1% rise loses 2% of units, and half of a removed "
+            "product's sales are lost.",
+        ),
+        Stat(
+            "Runs for",
+            duration(history, shop_test.periods),
+            f"from {formats.period_phrase(history, first)}",
+        ),
+    )
+
+
+def is_hopeless(shop_test: ShopTest) -> bool:
+    """Whether every length and size of this test would more likely than not end unclear."""
+    return bool(shop_test.alternatives["power"].max() < _EVEN_CHANCE)
+
+
+def design_doubts(history: SalesHistory, shop_test: ShopTest) -> list[str]:
+    doubts, table, timetable = [], shop_test.alternatives, shop_test.layout.timetable
+    if is_hopeless(shop_test):
+        doubts.append(
+            f"No test of up to {duration(history, int(table['periods'].max()))} is likely to tell "
+            f"a change of {sought(shop_test)} from chance. It would catch a large loss, and still "
+            "teach the model about each product. For a clear result, test a larger change."
+        )
+    elif shop_test.power < WANTED_POWER <= table["power"].max():
+        strong = table[table["power"] >= WANTED_POWER].nsmallest(1, "may_cost").iloc[0]
+        where = (
+            f" in {int(strong['changed']):,} locations" if shop_test.design == "locations" else ""
+        )
+        doubts.append(
+            f"This test may well end unclear. One of {duration(history, int(strong['periods']))}"
+            f"{where} would find the lift {min(strong['power'], 0.99):.0%} of the time."
+        )
+    if timetable.blocks > 1 and timetable.counted.all() and history.period_length != "month":
+        doubts.append(
+            f"The test is too short to let shoppers adjust after each switch, so one who stocks "
+            f"up counts as a gain. A test of {duration(history, 16)} or more avoids that."
+        )
+    control = shop_test.shelves.control
+    cut = control.offered & (np.log(control.price / shop_test.regular_prices) < LEAST_CUT)
+    if cut.any():
+        doubts.append(
+            f"The schedule repeats a temporary price on {formats.count(int(cut.sum()), 'line')} "
+            "throughout. End or start promotions as usual, but alike in both arms."
+        )
+    return doubts
+
+
+def waiting_headline(history: SalesHistory, shop_test: ShopTest) -> str:
+    first, last = dates(history, shop_test)
+    return f"The test runs from {first} to {last}"
+
+
+def interval(lift: LiftInterval) -> str:
+    if math.isfinite(lift.low) and math.isfinite(lift.high):
+        return formats.interval(lift.low, lift.high)
+    return "too few sales to say"
+
+
+def result_headline(history: SalesHistory, shop_test: ShopTest, readout: Readout) -> str:
+    if readout.outcome == "not run":
+        return "The test was not run as scheduled"
+    so_far = (
+        ""
+        if readout.complete
+        else f" after {readout.periods} of {duration(history, shop_test.periods)}"
+    )
+    if math.isnan(readout.lift):
+        return f"There is nothing to compare yet{so_far}"
+    moved = f"{readout.measure} {formats.percent(readout.lift, signed=True)}"
+    if not readout.complete:
+        state = {"worked": "ahead", "failed": "losing", "unclear": "too early to call"}
+        return f"The test is {state[readout.outcome]}{so_far}: {moved}"
+    if readout.outcome == "worked":
+        return f"The test worked: {moved}"
+    if readout.outcome == "failed":
+        return f"The test {'lost' if readout.lift_high < 0 else 'fell short'}: {moved}"
+    return f"The test cannot be told from chance: {moved}"
+
+
+def advice(history: SalesHistory, shop_test: ShopTest, readout: Readout) -> str:
+    if readout.outcome == "not run":
+        seen = f"{readout.followed:.0%} of the scheduled changes show in the sales"
+        if readout.leaked >= _EVEN_CHANCE:
+            seen = f"{readout.leaked:.0%} of the changes also show in the control"
+        return f"{seen}, so this was no fair test. Check with the shops, and test again."
+    if readout.outcome == "failed":
+        return f"Stop, and restore the shelves. {_sequel(shop_test)}{_profit_aside(readout)}"
+    if not readout.complete:
+        if shop_test.stopped_after is not None:
+            return "The test was stopped before it could settle anything."
+        return (
+            f"Keep it running to {dates(history, shop_test)[1]}. Early intervals are wider, so "
+            "that looking cannot raise a false alarm, and a gain counts only once it has lasted."
+        )
+    profit = readout.lifts.get("profit", LiftInterval())
+    fell, costly = formats.percent(-profit.estimate), profit.high < 0
+    if readout.outcome == "unclear":
+        if costly:
+            return f"Stop, and restore the shelves: profit fell {fell}."
+        return (
+            "Run longer, as a new test, or restore the shelves and try a larger change. The next "
+            f"plan learns from this one.{_profit_aside(readout)}"
+        )
+    if costly:
+        return (
+            f"Roll it out only if revenue matters more to you than profit, which fell {fell}. A "
+            "practical plan does so once its rules allow decisions that lose profit."
+        )
+    return (
+        f"Roll it out {'for good' if shop_test.design == 'calendar' else 'to the rest'}. Leave the "
+        "changes where they are in place. The next practical plan leads with making them "
+        "elsewhere, at the tested prices."
+    )
+
+
+def _sequel(shop_test: ShopTest) -> str:
+    if shop_test.subject == "plan":
+        return "These changes are withdrawn from the plan."
+    return "The next plan uses what the trial showed."
+
+
+def _profit_aside(readout: Readout) -> str:
+    profit = readout.lifts.get("profit", LiftInterval())
+    if readout.measure == "profit" or not profit.low > 0:
+        return ""
+    rose = formats.percent(profit.estimate)
+    return f" But profit rose {rose}: keep the changes if that is your aim."
+
+
+def result_figures(shop_test: ShopTest, readout: Readout) -> tuple[Stat, ...]:
+    """A test that was not run has no lift: any gap between its arms is chance."""
+    made = Stat("Changes made", _share(readout.followed), "as the sales show")
+    if readout.outcome == "not run":
+        return made, Stat("Also made in the control", _share(readout.leaked), "as the sales show")
+    confidence = f"{100 * readout.confidence:.3g}%"
+    explained = (
+        f"The test arm against the control, adjusted for the time before, with a {confidence} "
+        "interval from dealing the arms again at random."
+    )
+    assumed = ", at a typical margin" * (shop_test.unit_costs is not None)
+    lifts = [
+        Stat(
+            name.capitalize(),
+            formats.percent(lift.estimate, signed=True),
+            interval(lift) + assumed * (name == "profit"),
+            explained,
+        )
+        for name, lift in readout.lifts.items()
+    ]
+    return (*lifts, made)
+
+
+def _share(fraction: float) -> str:
+    return formats.MISSING if math.isnan(fraction) else f"{fraction:.0%}"
+
+
+def ledger_headline(history: SalesHistory, shop_tests: list[ShopTest]) -> str:
+    """Of tests that have a read-out."""
+    latest = shop_tests[-1]
+    assert latest.readout is not None
+    result = result_headline(history, latest, latest.readout)
+    if math.isfinite(latest.promised.estimate) and latest.finding not in (None, "not run"):
+        result += f", against {formats.percent(latest.promised.estimate, signed=True)} predicted"
+    return (
+        result.replace("The test", f"The last of {len(shop_tests)} tests")
+        if shop_tests[1:]
+        else result
+    )
+
+
+def next_action(history: SalesHistory, plan: Plan, action: NextAction) -> tuple[str, str]:
+    """What to run next, and why."""
+    period = formats.period_phrase(history, action.period)
+    if action.running is not None:
+        return (
+            f"For {period}, follow the test's schedule",
+            f"{waiting_headline(history, action.running)}. Other changes wait until it ends.",
+        )
+    if action.due is None:
+        doubt = " This history does not support a gain." * (plan.verdict == "unsupported")
+        return f"The next action is the plan for {period}", f"No test is due.{doubt}"
+    why = "History alone does not settle this plan's gain."
+    if action.due.subject == "prices":
+        why = "History does not show how your shoppers answer to price."
+    return (
+        f"The next action, from {period}, is a test",
+        f"{why} A randomised test will, and each refit learns from it. Until it starts, the "
+        "plan's shelves are below.",
+    )

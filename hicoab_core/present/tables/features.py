@@ -1,0 +1,113 @@
+"""What a recipe's features come to on a history, before anything is fitted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Floats
+from hicoab_core.demand.lines import LineEncoder, LineSpec, line_columns
+from hicoab_core.demand.priors import KINDS_OUTSIDE_THETA
+from hicoab_core.evidence.fit import FitInputs
+from hicoab_core.features.column_warnings import leak_warnings, redundancy_warnings
+from hicoab_core.features.columns import Column
+from hicoab_core.features.contexts import CONSTANT, ContextEncoder
+from hicoab_core.paper.encoding.design import Design, PeriodRewards
+from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.offers import Offers
+
+EXAMPLES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    """`actions` and `contexts` have a row for each column of the vector, with some examples.
+
+    `leaks` would spoil a fit. `redundancies` only blur its reading.
+    """
+
+    actions: pd.DataFrame
+    contexts: pd.DataFrame
+    observations: int
+    shared_shelf: bool
+    leaks: list[str]
+    redundancies: list[str]
+
+
+def preview_features(history: SalesHistory, offers: Offers, inputs: FitInputs) -> Preview:
+    preview = _lines_preview if isinstance(inputs.actions, LineSpec) else _paper_preview
+    return preview(history, offers, inputs)
+
+
+def _paper_preview(history: SalesHistory, offers: Offers, inputs: FitInputs) -> Preview:
+    cells = PeriodRewards.of(offers, inputs.reward)
+    design = Design.learn(history, cells, (inputs.actions, inputs.contexts), cells.periods)
+    encoder, contexts = design.action_encoder, design.context_encoder
+    columns = encoder.columns(history)
+    shown, titles = _example_cells(history, offers)
+    return Preview(
+        _table(columns, design.actions[cells.action_row[shown]], titles),
+        _table(contexts.columns, design.contexts[shown], titles),
+        len(cells.period),
+        cells.shared,
+        leak_warnings(history, offers, encoder.spec.levers or (), contexts.spec),
+        redundancy_warnings("action", columns, design.actions)
+        + _context_warnings(contexts, design.contexts),
+    )
+
+
+def _lines_preview(history: SalesHistory, offers: Offers, inputs: FitInputs) -> Preview:
+    period, location, _ = offers.cells()
+    contexts = ContextEncoder.learn(history, inputs.contexts, period)
+    encoded = contexts.encode(history, period, location)
+    kept = [at for at, c in enumerate(contexts.columns) if c.kind not in KINDS_OUTSIDE_THETA]
+    shown, titles = _example_cells(history, offers)
+    context_table = _table(
+        (CONSTANT, *(contexts.columns[at] for at in kept)),
+        np.column_stack([np.ones(len(shown)), encoded[shown][:, kept]]),
+        titles,
+    )
+
+    columns = line_columns(history, inputs.actions)
+    lines = LineEncoder.learn(history, inputs.actions, offers)
+    usual = lines.usual_prices(history, offers.product, offers.price)
+    traits = lines.product_traits(history, usual)
+    terms = lines.terms(offers.product, offers.price / usual[offers.product], offers.levers)
+    latest = np.arange(len(offers))[-EXAMPLES:]
+    product = offers.product[latest]
+    described = np.hstack([traits[product], product[:, None] == np.arange(len(traits))])
+    examples = (described[:, :, None] * terms[latest, None]).reshape(len(latest), -1)
+
+    width = terms.shape[1]
+    levers = [history.levers.columns[at] for at in lines.lever_positions]
+    leaks = leak_warnings(history, offers, levers, contexts.spec)
+    redundancies = [
+        *redundancy_warnings("price and promotion", columns[:width], terms),
+        *redundancy_warnings("attribute", columns[::width][: traits.shape[1]], traits),
+        *_context_warnings(contexts, encoded),
+    ]
+    names = [history.product_names[at] for at in product]
+    action_table = _table(columns, examples, names)
+    return Preview(action_table, context_table, len(offers), False, leaks, redundancies)
+
+
+def _context_warnings(encoder: ContextEncoder, values: Floats) -> list[str]:
+    warnings = redundancy_warnings("context", encoder.columns, values)
+    if encoder.spec.lift.kind != "none" and not encoder.lift.measured.any():
+        warnings.append("The context's lift adds nothing, as none of its columns is a measurement.")
+    return warnings
+
+
+def _example_cells(history: SalesHistory, offers: Offers) -> tuple[np.ndarray, list[str]]:
+    period, location, _ = offers.cells()
+    shown = np.unique(np.linspace(0, len(period) - 1, EXAMPLES).astype(int))
+    titles = history.period_labels(period[shown])
+    if len(history.locations) > 1:
+        places = (history.location_names[at] for at in location[shown])
+        titles = [f"{place}, {when}" for place, when in zip(places, titles, strict=True)]
+    return shown, titles
+
+
+def _table(columns: tuple[Column, ...], examples: Floats, titles: list[str]) -> pd.DataFrame:
+    values = {f"e.g. {title}": row for title, row in zip(titles, examples, strict=True)}
+    return pd.DataFrame({"Column": [column.worded().name for column in columns], **values})

@@ -1,0 +1,1 @@
+"""History replayed with HiCCAB in charge, under either method."""

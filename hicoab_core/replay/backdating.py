@@ -1,0 +1,184 @@
+""" "Had we done this from March": a plan or a scenario, laid over the sales that followed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Floats, sum_by
+from hicoab_core.demand.gain import Gain
+from hicoab_core.errors import InputError
+from hicoab_core.evidence.verdict import Assessment
+from hicoab_core.parallel import one_blas_thread
+from hicoab_core.planning.changes import changed_lines
+from hicoab_core.planning.practical.moves import Move
+from hicoab_core.planning.results import Plan
+from hicoab_core.planning.rules import require
+from hicoab_core.planning.scenarios import Scenario
+from hicoab_core.planning.stage import Stage
+from hicoab_core.planning.whatif import WhatIf
+from hicoab_core.replay import breakdown
+from hicoab_core.replay.past_periods import Markets, PastPeriod, PastPeriods, spread
+from hicoab_core.replay.standing_changes import StandingChanges
+from hicoab_core.sales.history import Reward, SalesHistory
+from hicoab_core.sales.shelves import Shelves
+
+ACCEPTED = "the accepted decisions"
+
+
+@dataclass(frozen=True)
+class Backdating:
+    """From the period at position `start`: the named scenario, or with no name the plan."""
+
+    start: int
+    scenario: str = ""
+
+    @classmethod
+    def of(cls, history: SalesHistory, start: str, scenario: str = "") -> "Backdating":
+        """`start` is an ISO date or month, or the file's own number for a period."""
+        periods = np.arange(history.period_count + 1)
+        first, last = history.period_labels(periods[[0, -2]])
+        try:
+            if history.first_number is not None:
+                at = int(start) - history.first_number
+            else:
+                day = pd.to_datetime(start, format="ISO8601")
+                at = int(history.dates(periods).searchsorted(day))
+                at = -1 if day.to_period("M") < history.start.to_period("M") else at
+        except (ValueError, TypeError, AttributeError) as error:
+            form = "a date like 2024-03-01" if history.first_number is None else "a period's number"
+            raise InputError(f"Cannot start from “{start}”. Give {form}.") from error
+        require(
+            0 <= at < history.period_count,
+            f"Cannot start from {start}: the sales run from {first} to {last}. Start within them.",
+        )
+        return cls(at, scenario)
+
+
+@dataclass(frozen=True, eq=False)
+class Backdated:
+    """`cells` is as a replay's, but starts from the takings on record, not the model's.
+
+    `name` says what was backdated. `low` and `high` are the 90% interval of the `gain`, in money.
+    `in_force` is the share of its changed lines that differ from what was run, in the mean period.
+    """
+
+    name: str
+    reward: Reward
+    cells: pd.DataFrame
+    low: float
+    high: float
+    in_force: float
+    assessment: Assessment
+
+    @property
+    def gain(self) -> float:
+        return float(self.cells[["range", "price"]].sum().sum())
+
+
+@dataclass(frozen=True, eq=False)
+class _Proposal:
+    """`trust` is the part of the model's own figure that is left once optimism is taken off."""
+
+    name: str
+    stage: Stage
+    changes: StandingChanges
+    trust: float
+    assessment: Assessment
+
+
+@one_blas_thread()
+def backdate(
+    stage: Stage, plan: Plan | None, scenarios: Sequence[Scenario], asked: Backdating
+) -> Backdated | None:
+    """A plan's accepted decisions, or all of it if none are. None if what was asked for is gone."""
+    scenario = next((each for each in scenarios if each.name == asked.scenario), None)
+    if scenario is not None:
+        proposal = _of_scenario(stage, plan, scenario)
+    elif plan is not None and not asked.scenario:
+        proposal = _of_plan(stage, plan)
+    else:
+        return None
+    stage, changes = proposal.stage, proposal.changes
+    traded = np.unique(stage.offers.period)
+    periods = traded[traded >= min(asked.start, traded[-1])]
+    past = PastPeriods(stage.shop, stage.offers, stage.spec, stage.fit.model.shares.frame.lines)
+    markets = Markets(stage.fit.model, stage.shop, stage.reward)
+    decided = changed_lines(changes.before, changes.after)
+    rows, made = [], []
+    for period in periods.tolist():
+        then = past.at(period)
+        run, shelves = then.shop.current, changes.applied_to(then)
+        modelled = breakdown.compare(markets.at(then), run, shelves, then.shop.cost, stage.reward)
+        rows.append(_from_the_books(modelled, then, stage.reward))
+        made.append(changed_lines(run, shelves)[decided].sum() / max(decided.sum(), 1))
+    grid = np.array(rows)
+    gains = breakdown.total_gain(grid).sum(axis=1)
+    if gains.sum() > 0:
+        gains *= proposal.trust
+        grid = breakdown.corrected(grid, gains, stage.reward)
+    doubt = np.mean([_doubt(proposal, markets, past.at(p)) for p in spread(periods)], axis=0)
+    low, high = gains.sum() + doubt * abs(grid[..., breakdown.RUN].sum())
+    cells = breakdown.as_table(periods, grid)
+    return Backdated(
+        proposal.name, stage.reward, cells, low, high, float(np.mean(made)), proposal.assessment
+    )
+
+
+def plan_name(plan: Plan) -> str:
+    return ACCEPTED if any(d.status == "accepted" for d in plan.decisions) else "the plan"
+
+
+def _of_plan(stage: Stage, plan: Plan) -> _Proposal:
+    name, shelves, assessment = plan_name(plan), plan.planned, plan.assessment
+    if name == ACCEPTED:
+        shelves = plan.accepted(stage.history)
+        assessment = stage.assess(
+            (plan.current, shelves), stage.gain_model.gain(plan.current, shelves)
+        )
+    moves = (Move.of(stage.history, decision.action) for decision in plan.decisions)
+    changes = StandingChanges.between(plan.current, shelves, stage.regular, filter(None, moves))
+    return _Proposal(
+        name, stage, changes, _trust(stage, plan.current, plan.planned, plan.gain), assessment
+    )
+
+
+def _of_scenario(stage: Stage, plan: Plan | None, scenario: Scenario) -> _Proposal:
+    """The past keeps its own weather and holidays, so the scenario's context is left out."""
+    what_if = WhatIf(stage, plan)
+    outcome = what_if.outcome(replace(scenario, context={}))
+    spec = replace(stage.spec, periods_ahead=scenario.plan.periods_ahead)
+    stage = replace(
+        stage.with_spec(spec), history=outcome.history, new_products=scenario.new_products
+    )
+    regular = np.where(stage.shop.on_record, stage.regular, stage.shop.usual_price)
+    changes = StandingChanges.between(outcome.current, outcome.shelves, regular)
+    trust = _trust(stage, outcome.current, outcome.shelves, outcome.gain)
+    return _Proposal(f"“{scenario.name}”", stage, changes, trust, outcome.assessment)
+
+
+def _trust(stage: Stage, current: Shelves, planned: Shelves, gain: Gain) -> float:
+    before, after = (stage.gain_model.market.expected(s).sum() for s in (current, planned))
+    claimed = gain.reward - gain.current_reward
+    return float(np.clip(claimed / (after - before), 0, 1)) if after > before else 1.0
+
+
+def _from_the_books(modelled: Floats, then: PastPeriod, reward: Reward) -> Floats:
+    """Start from what each location really took, and scale its gains by as much as its revenue."""
+    sales, count = then.sales, len(modelled)
+    revenue = sum_by(sales.location, sales.revenue, count)
+    goods = sum_by(
+        sales.location, sales.units * then.shop.cost[sales.location, sales.product], count
+    )
+    expected = modelled[:, breakdown.REVENUE]
+    grid = modelled * np.divide(revenue, expected, np.zeros(count), where=expected > 0)[:, None]
+    grid[:, breakdown.PROFIT] = revenue - goods
+    grid[:, breakdown.RUN] = revenue - goods * (reward == "profit")
+    return grid
+
+
+def _doubt(proposal: _Proposal, markets: Markets, then: PastPeriod) -> tuple[float, float]:
+    """How far the 90% interval reaches below and above one period's gain, as fractions."""
+    gain = markets.gain_model(then).gain(then.shop.current, proposal.changes.applied_to(then))
+    return gain.low - gain.gain, gain.high - gain.gain

@@ -1,0 +1,1 @@
+"""The replay under the default method, on product lines."""

@@ -1,0 +1,256 @@
+"""The replay on product lines: HiCCAB against the shelves that were run, under the fitted model.
+
+Each trial has a world of its own, so that the band carries doubt about the model as well as luck.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import tee
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from hicoab_core.arrays import Floats
+from hicoab_core.demand.price_checks import price_checks
+from hicoab_core.evidence.fit import Fit
+from hicoab_core.evidence.verdict import Assessment, Check
+from hicoab_core.parallel import map_tasks, one_blas_thread
+from hicoab_core.planning.binding import workable_limits
+from hicoab_core.planning.practical.conventions import YEARS_AWAY
+from hicoab_core.planning.rules import Rules
+from hicoab_core.planning.stage import GroupFinder, Stage
+from hicoab_core.planning.supply import supplied
+from hicoab_core.progress import Progress, silent
+from hicoab_core.replay import breakdown
+from hicoab_core.replay.lines.choosers import PracticalRules
+from hicoab_core.replay.lines.trial import Learner, LineSimulation, PeriodResult, Turn
+from hicoab_core.replay.past_periods import Markets, PastPeriods, spread
+from hicoab_core.replay.results import Replay, ReplayInputs, ReplaySpec
+from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.summary import counted
+
+# Refits in a trial read about this many lines between them, unless the user sets a schedule.
+LINES_TO_REFIT = 1_000_000
+FEWEST_REFITS = 4
+# The search for the ceiling reads about this many lines in a trial, or else one period in eight.
+LINES_FOR_CEILING, WIDEST_CEILING_GAP = 60_000, 8
+# The more lines, the less trials' worlds differ, and the more a run of the learner costs.
+LINES_TO_SHARE, MOST_SHARING = 150_000, 4
+CURVES_IN_FIRST_TRIAL = 12
+FEWEST_TRIALS_TO_AGREE = 4
+
+
+def replay_lines(
+    history: SalesHistory,
+    offers: Offers,
+    fit: Fit,
+    inputs: ReplayInputs,
+    progress: Progress = silent,
+    on_trial: Callable[[Replay], None] | None = None,
+    find_groups: GroupFinder = tuple,
+) -> Replay:
+    """`on_trial` is given the replay so far: as the first trial goes, and as each trial ends."""
+    spec, show = inputs.spec, on_trial or (lambda replay: None)
+    progress(0.0, "Learning from the first periods")
+    with one_blas_thread():
+        simulation = _simulation(Stage(history, offers, fit, inputs.plan, find_groups), spec)
+        progress(0.03, "Measuring the model's optimism")
+        scoring = _Scoring(simulation, *_appraisal(simulation, fit.assessment))
+        # The first trial runs here, so that its curve can be drawn, and cancelled, as it goes.
+        first: list[PeriodResult] = []
+        turns, kept = tee(simulation.turns(0))
+        for step, turn in zip(simulation.scored(0, turns), kept, strict=True):
+            first.append(step)
+            scoring.turns.append(turn)
+            share = len(first) / len(simulation.periods) / spec.trials
+            progress(0.05 + 0.95 * share, f"Trial 1 of {spec.trials}")
+            if len(first) % max(len(simulation.periods) // CURVES_IN_FIRST_TRIAL, 2) == 0:
+                show(scoring.replay([first]))
+    trials = [first]
+    show(scoring.replay(trials))
+    for trial in _later_trials(simulation, scoring.turns):
+        trials.append(trial)
+        show(scoring.replay(trials))
+        progress(0.05 + 0.95 * len(trials) / spec.trials, f"Trial {len(trials)} of {spec.trials}")
+    return scoring.replay(trials)
+
+
+def _later_trials(simulation: LineSimulation, turns: list[Turn]) -> Iterator[list[PeriodResult]]:
+    """`turns` are the first trial's."""
+    for trial in simulation.sharing(0)[1:]:
+        with one_blas_thread():
+            scored = list(simulation.scored(trial, turns))
+        yield scored
+    plan, step = simulation.past.spec, simulation.trials_a_run
+    if plan.practical or plan.rules.max_changes is None:
+        opening = [turn.best for turn in turns[: simulation.refit_every]]
+        simulation = replace(simulation, opening=opening)
+    for run in map_tasks(simulation.run, range(step, simulation.spec.trials, step), processes=True):
+        yield from run
+
+
+def _simulation(stage: Stage, spec: ReplaySpec) -> LineSimulation:
+    offers, periods = stage.offers, np.unique(stage.offers.period)
+    plan = replace(stage.spec, rules=stage.rules(stage.spec.rules))
+    start, shop = spec.start(len(periods)), stage.shop
+    rules: Rules | PracticalRules = plan.rules
+    if plan.practical:
+        on_sale = supplied(shop.history, offers, YEARS_AWAY)
+        rules = PracticalRules(plan, stage.conventions, stage.store_groups, on_sale)
+    else:
+        workable_limits(shop, plan.rules)
+    seen = offers.take(offers.period < periods[start])
+    learner = Learner.start(shop, seen, spec, stage.inputs.fit, stage.reward)
+    replayed, early = periods[start:], len(learner.seen)
+    gap = min(math.ceil((len(offers) - early) / LINES_FOR_CEILING), WIDEST_CEILING_GAP)
+    return LineSimulation(
+        past=PastPeriods(shop, offers, plan, stage.fit.model.shares.frame.lines),
+        rules=rules,
+        spec=spec,
+        learner=learner,
+        truth=stage.fit.model,
+        periods=replayed,
+        start=start,
+        refit_every=_refit_interval(spec, len(replayed), (early + len(offers)) / 2),
+        ceiling_every=1 if plan.practical else gap,
+        trials_a_run=1
+        if spec.refit_every
+        else min(1 + len(offers) // LINES_TO_SHARE, MOST_SHARING),
+    )
+
+
+def _refit_interval(spec: ReplaySpec, periods: int, lines: float) -> int:
+    affordable = math.ceil(periods / max(LINES_TO_REFIT / lines, FEWEST_REFITS))
+    return spec.refit_every or max(affordable, spec.refit_interval(periods))
+
+
+def _appraisal(simulation: LineSimulation, fit: Assessment) -> tuple[Assessment, float]:
+    """Judge the model's own best shelves as a plan is judged.
+
+    Returns the fit's checks with those on prices, and the part of the gain that is optimism.
+    """
+    markets = Markets(simulation.truth, simulation.past.shop, simulation.learner.reward)
+    gains = []
+    for then in map(simulation.past.at, spread(simulation.periods)):
+        gain_model, chooser, run = markets.gain_model(then), simulation.chooser(), then.shop.current
+        best = chooser.best(markets, then)
+        gain = gain_model.gain(run, best, chooser.had_it_been)
+        rewards = gain_model.market.expected(best).sum(), gain.reward
+        gains.append(np.subtract(rewards, gain.current_reward))
+    hoped, sober = np.sum(gains, axis=0)
+    checks = () if fit.verdict == "unsupported" else price_checks(gain_model, run, best, gain)
+    return fit.extended(*checks), float(np.clip(1 - sober / hoped, 0, 1)) if hoped > 0 else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class _Scoring:
+    """`turns` are the first trial's so far."""
+
+    simulation: LineSimulation
+    assessment: Assessment
+    optimism: float
+    turns: list[Turn] = field(default_factory=list)
+
+    @cached_property
+    def _all_shelves(self) -> pd.DataFrame:
+        return _shelf_table(self.turns)
+
+    def replay(self, trials: list[list[PeriodResult]]) -> Replay:
+        """Worlds agree on what history earned only roughly, so each is measured from the mean."""
+        simulation, spec = self.simulation, self.simulation.spec
+        totals = np.array([[step.cells.sum(axis=0) for step in steps] for steps in trials])
+        run = totals[..., breakdown.RUN]
+        earned = run + breakdown.total_gain(totals)
+        ceiling = np.array([[step.ceiling for step in steps] for steps in trials])
+        historical = run.mean(axis=0)
+        form_doubt = simulation.truth.settings.interval.form_doubt
+        doubt = _form_doubts(spec.trials, form_doubt)[: len(trials), None]
+        earned, ceiling = (historical + doubt * self._sobered(r - run) for r in (earned, ceiling))
+        ceiling = np.maximum(ceiling, earned)
+        gains = (earned - historical).sum(axis=1) / max(abs(historical.sum()), 1e-9)
+        periods, reward = simulation.periods[: len(historical)], simulation.learner.reward
+        grid = sum(np.array([step.cells for step in steps]) for steps in trials) / len(trials)
+        grid = breakdown.corrected(np.asarray(grid), earned.mean(axis=0) - historical, reward)
+        return Replay(
+            periods=periods,
+            expected=earned,
+            historical=historical,
+            clairvoyant=ceiling.mean(axis=0),
+            ceilings=ceiling,
+            exploring=np.array([simulation.explores(n) for n in range(len(periods))]),
+            shelves=self._all_shelves if len(trials) > 1 else _shelf_table(self.turns),
+            assessment=self.assessment.extended(_gain_check(gains)),
+            refit_every=simulation.refit_every,
+            notes=self._notes(),
+            cells=breakdown.as_table(periods, grid),
+            aim=reward,
+        )
+
+    def _sobered(self, gains: Floats) -> Floats:
+        """(trials, periods) A trial that loses keeps its loss whole."""
+        return gains * np.where(gains.sum(axis=1, keepdims=True) > 0, 1 - self.optimism, 1.0)
+
+    def _notes(self) -> tuple[str, ...]:
+        past, spec = self.simulation.past, self.simulation.spec
+        practical, rules = past.spec.practical, past.spec.rules
+        limited = rules.max_changes is not None and not practical
+        uncapped = sum(not turn.capped for turn in self.turns) * limited
+        promotions = rules.promotion_budget is None and past.shop.promotions.movable.any()
+        sharing = len(self.simulation.sharing(0))
+        decisions = counted(past.spec.decisions, "decision")
+        notes = {
+            f"HiCCAB keeps to the practical rules: at most {decisions} on top of the "
+            "shelves that were run, reviewed at least each quarter. It leaves promotions alone and "
+            "does not explore.": practical,
+            "Each trial has its own resampled version of the fitted model as its truth, so the "
+            "band covers doubt about the model as well as luck.": True,
+            f"On a history this large, each run of the learner is scored in {sharing} trials. Set "
+            "the periods between refits to give every trial its own.": sharing > 1,
+            f"The gain and the ceiling are cut by {self.optimism:.0%} of themselves, for the "
+            "optimism of scoring shelves with the data that chose them.": self.optimism >= 0.01,
+            "Promotions stay as they were run. Set a promotion budget to let HiCCAB choose "
+            "them.": promotions and not practical,
+            "The ceiling is not held to the limit on changes.": limited,
+            f"The limit on changes was lifted in {uncapped} of the periods, in which the range on "
+            "record changed too much to keep it.": uncapped,
+            "Product lines are always replayed on real shelves. The other action spaces belong to "
+            "the paper's method.": spec.space != "shelves",
+            "Optimism with a sparse blend belongs to the paper's method, so this replay explores "
+            "as published.": spec.variant != "published",
+        }
+        return tuple(note for note, applies in notes.items() if applies)
+
+
+def _shelf_table(turns: list[Turn]) -> pd.DataFrame:
+    offered = np.array([turn.shelves.offered for turn in turns])
+    step, location, product = np.array(np.nonzero(offered), dtype=np.int32)
+    return pd.DataFrame(
+        {
+            "period": np.array([turn.then.period for turn in turns], dtype=np.int32)[step],
+            "location": location,
+            "product": product,
+            "price": np.concatenate([turn.shelves.price[turn.shelves.offered] for turn in turns]),
+        }
+    )
+
+
+def _form_doubts(trials: int, form_doubt: float) -> Floats:
+    """What each trial's gain is multiplied by, for the model's form being wrong. Mildest first."""
+    deviates = special.ndtri((np.arange(trials) + 0.5) / trials)
+    return 1 + form_doubt * deviates[np.argsort(np.abs(deviates), kind="stable")]
+
+
+def _gain_check(gains: Floats) -> Check:
+    question = "Does HiCCAB beat history whichever version of the model is true?"
+    finding = f"It earns more in {(gains > 0).sum()} of {len(gains)} trials."
+    if gains.mean() <= 0:
+        return Check(question, "warn", finding, "Loosen the rules, or start from more history.")
+    if len(gains) < FEWEST_TRIALS_TO_AGREE:
+        return Check(question, "warn", f"{finding} So few cannot show doubt.", "Run more trials.")
+    if np.percentile(gains, 5) <= 0:
+        return Check(question, "warn", finding, "Test it in the shops first.")
+    return Check(question, "pass", finding)

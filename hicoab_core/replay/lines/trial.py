@@ -1,0 +1,213 @@
+"""One trial of the product-lines replay: a learner in a world that it cannot see."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hicoab_core.arrays import Floats, Ints
+from hicoab_core.demand.fitter import LineFitter, fit_lines
+from hicoab_core.demand.model import LineModel, LineSettings
+from hicoab_core.demand.penalty import PenaltySearch, chosen_step
+from hicoab_core.evidence.fit import FitInputs
+from hicoab_core.lowrank.folds import forward_split
+from hicoab_core.planning.rules import Rules
+from hicoab_core.planning.shop import Shop
+from hicoab_core.replay import breakdown
+from hicoab_core.replay.lines.choosers import DecisionChooser, PracticalRules, ShelfChooser
+from hicoab_core.replay.lines.exploration import explores
+from hicoab_core.replay.past_periods import Markets, PastPeriod, PastPeriods
+from hicoab_core.replay.results import ReplaySpec
+from hicoab_core.sales.history import Reward
+from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.shelves import Shelves
+
+# On a large history, one period in so many is enough to size a world. It is prime to the week.
+SIZING_STRIDE = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Learner:
+    """All that it knows of shoppers is in `seen`. `model` was fitted to that at λ₀/√t."""
+
+    shop: Shop
+    reward: Reward
+    seen: Offers
+    model: LineModel
+    initial_penalty: float
+
+    @classmethod
+    def start(
+        cls, shop: Shop, seen: Offers, spec: ReplaySpec, fit: FitInputs, reward: Reward
+    ) -> "Learner":
+        """λ₀ is the paper's constant times the size of the noise, or chosen on the latest fifth."""
+        settings = LineSettings(fit.actions, fit.contexts, 0.0)
+        fitter = LineFitter(shop.history, seen, settings)
+        if spec.penalty_rule == "cross-validated":
+            search = PenaltySearch.run(shop.history, seen, settings, forward_split(seen.period)[1])
+            fitter.start(search.models[chosen_step(search.deviances)])
+            penalty = search.penalty
+        else:
+            fitter.start()
+            penalty = spec.penalty_constant * fitter.shares.noise_penalty()
+        for _ in range(2):
+            fitter.shares.refine(penalty)
+        model = fitter.corrected(fitter.model(replace(settings, penalty=penalty)))
+        initial_penalty = penalty * math.sqrt(len(np.unique(seen.period)))
+        return cls(shop, reward, seen, model, initial_penalty)
+
+    @cached_property
+    def markets(self) -> Markets:
+        return Markets(self.model, self.shop, self.reward)
+
+    def updated(self, sales: Offers) -> "Learner":
+        seen = self.seen.followed_by(sales)
+        penalty = self.initial_penalty / math.sqrt(len(np.unique(seen.period)))
+        settings = replace(self.model.settings, penalty=penalty)
+        model = fit_lines(self.shop.history, seen, settings, self.model)
+        return replace(self, seen=seen, model=model)
+
+
+@dataclass(frozen=True, eq=False)
+class Turn:
+    """What the learner thought `best` in a period, and the `shelves` that it ran.
+
+    `capped` says that the limit on changes held.
+    """
+
+    then: PastPeriod
+    best: Shelves
+    shelves: Shelves
+    capped: bool
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodResult:
+    """A period in one trial's world. `cells` is by location, with `breakdown.COLUMNS`."""
+
+    cells: Floats
+    ceiling: float
+
+
+@dataclass(frozen=True, eq=False)
+class LineSimulation:
+    """What the trials share. `start` periods with sales come before `periods`.
+
+    Attributes
+    ----------
+    ceiling_every
+        Periods between searches for the best shelves. Their lead is taken to hold in between.
+    trials_a_run
+        Trials that score the same run of the learner, which takes place in the first one's world.
+    opening
+        The learner's best shelves until its first refit, where these are the same in every trial.
+    """
+
+    past: PastPeriods
+    rules: Rules | PracticalRules
+    spec: ReplaySpec
+    learner: Learner
+    truth: LineModel
+    periods: Ints
+    start: int
+    refit_every: int
+    ceiling_every: int
+    trials_a_run: int
+    opening: Sequence[Shelves] = ()
+
+    def chooser(self, before: PastPeriod | None = None) -> ShelfChooser | DecisionChooser:
+        if isinstance(self.rules, PracticalRules):
+            return DecisionChooser(self.rules)
+        return ShelfChooser(self.rules, before.shop.current.offered if before else None)
+
+    def explores(self, step: int) -> bool:
+        """Noise would break the practical rules, so under them HiCCAB does not explore."""
+        return isinstance(self.rules, Rules) and explores(self.spec, self.start + step)
+
+    def run(self, first: int) -> list[list[PeriodResult]]:
+        """The trials that share the run in trial `first`."""
+        turns = list(self.turns(first))
+        return [list(self.scored(trial, turns)) for trial in self.sharing(first)]
+
+    def sharing(self, first: int) -> range:
+        return range(first, min(first + self.trials_a_run, self.spec.trials))
+
+    def turns(self, trial: int) -> Iterator[Turn]:
+        learner, history, world = self.learner, self.past.shop.history, self.world(trial)
+        rng = np.random.default_rng([self.spec.seed, trial])
+        chooser = self.chooser(self.past.at(int(learner.seen.period[-1])))
+        waiting: list[Offers] = []
+        for step, period in enumerate(self.periods.tolist()):
+            if len(waiting) == self.refit_every:
+                learner = learner.updated(world.simulate(history, Offers.joined(waiting), rng))
+                waiting = []
+            then = self.past.at(period)
+            known = self.opening[step] if step < len(self.opening) else None
+            best = shelves = chooser.best(learner.markets, then, known)
+            if isinstance(chooser, ShelfChooser):
+                if self.explores(step):
+                    shelves = chooser.explored(best, learner.seen, self.spec, rng)
+                chooser.ran(shelves)
+            waiting.append(_as_offers(shelves, then))
+            yield Turn(then, best, shelves, chooser.capped)
+
+    def scored(self, trial: int, turns: Iterable[Turn]) -> Iterator[PeriodResult]:
+        reward = self.learner.reward
+        markets, clairvoyant = Markets(self.world(trial), self.past.shop, reward), self.chooser()
+        lead = 0.0
+        for step, turn in enumerate(turns):
+            shop, market = turn.then.shop, markets.at(turn.then)
+            cells = breakdown.compare(market, shop.current, turn.shelves, shop.cost, reward)
+            earned = cells[:, breakdown.RUN] + breakdown.total_gain(cells)
+            greedy = earned if turn.shelves is turn.best else market.expected(turn.best)
+            if step % self.refit_every % self.ceiling_every == 0:
+                lead = self._lead(market.expected(clairvoyant.best(markets, turn.then)), greedy)
+            ceiling = max(greedy.sum() + lead * np.abs(greedy).sum(), earned.sum())
+            yield PeriodResult(cells, float(ceiling))
+
+    def _lead(self, best: Floats, own: Floats) -> float:
+        """As a fraction. A search can fall short, so a shelf chosen on its own takes the better."""
+        apart = isinstance(self.rules, Rules) and not self.rules.one_shelf
+        ahead = np.maximum(best - own, 0).sum() if apart else max((best - own).sum(), 0)
+        return float(ahead / max(np.abs(own).sum(), 1e-9))
+
+    def world(self, trial: int) -> LineModel:
+        """A bootstrap refit with a draw of the response, sized to sell what history sold.
+
+        Neighbouring trials take mirrored draws, so that their mean settles sooner.
+        """
+        spec, draws = self.spec, self.truth.settled.draws or (self.truth.settled,)
+        pair, side = divmod(trial, 2)
+        model = draws[(spec.seed + trial) % len(draws)]
+        response = model.totals.response
+        drawn = response.sample(2, np.random.default_rng([spec.seed, pair, 1]))[side]
+        certain = replace(response, means=np.tile(drawn, (len(response.weights), 1)))
+        model = replace(model, totals=replace(model.totals, response=certain))
+
+        history, offers = self.past.shop.history, self.past.offers
+        if self.trials_a_run > 1:
+            offers = offers.take(offers.period % SIZING_STRIDE == offers.period[-1] % SIZING_STRIDE)
+        slots = len(model.totals.size)
+        sold = np.bincount(offers.location, offers.revenue, slots)
+        expected = np.bincount(offers.cells()[1], model.expected(history, offers, "revenue"), slots)
+        ratio = np.divide(sold, expected, out=np.ones(slots), where=(sold > 0) & (expected > 0))
+        return replace(model, totals=replace(model.totals, size=model.totals.size + np.log(ratio)))
+
+
+def _as_offers(shelves: Shelves, then: PastPeriod) -> Offers:
+    """With outcomes still to come. A price that HiCCAB changed is a regular one."""
+    line = location, product = tuple(np.array(np.nonzero(shelves.offered), dtype=np.int32))
+    price, unknown = shelves.price[line], np.full(len(location), np.nan)
+    return Offers(
+        period=np.full(len(location), then.period, dtype=np.int32),
+        location=location,
+        product=product,
+        price=price,
+        cost=unknown,
+        levers=shelves.levers[line],
+        units=unknown,
+        revenue=unknown,
+        regular=np.where(price == then.shop.current.price[line], then.regular[line], price),
+    )

@@ -1,0 +1,1 @@
+"""The replay under the paper's method."""

@@ -1,0 +1,129 @@
+"""The limits on one shelf for all locations, in each period of a replay."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Bools, Floats, sum_by
+from hicoab_core.paper.encoding.actions import ActionEncoder
+from hicoab_core.planning.binding import workable_limits
+from hicoab_core.planning.limits import Limits
+from hicoab_core.planning.prices import price_decimals
+from hicoab_core.planning.promotions import Promotions
+from hicoab_core.planning.rules import Rules
+from hicoab_core.planning.shop import Shop
+from hicoab_core.planning.supply import supplied
+from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.shelves import Shelves
+
+RUNGS = 7
+# Kept limits travel with every trial, so a large catalogue works them out afresh instead.
+MOST_KEPT_OPTIONS = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class ShelfCalendar:
+    """`shops` holds, by period, the typical shelf that was run and what could be stocked then.
+
+    `pools` marks the ids that stand for many small products. They are stocked as they were.
+    """
+
+    shops: dict[int, Shop]
+    rules: Rules
+    most_slots: int
+    pools: Bools
+    _settled: dict[int, Limits] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def of(
+        cls, history: SalesHistory, offers: Offers, rules: Rules, encoder: ActionEncoder
+    ) -> "ShelfCalendar":
+        pools = history.products.index.isin(history.pooled_products)
+        shop, shops = _whole_history(history, offers, pools), {}
+        shop = replace(shop, price_held=np.full(len(pools), encoder.spec.price == "none"))
+        in_supply = supplied(history, offers)
+        for period in np.unique(offers.period).tolist():
+            rows = np.arange(*np.searchsorted(offers.period, [period, period + 1]))
+            current = _typical_shelf(offers.take(rows), shop.usual_price)
+            recent = in_supply[period] & ~pools
+            shops[period] = replace(shop, current=current, incumbent=current.offered, recent=recent)
+        most_slots = encoder.block_count if encoder.spec.encoding == "slots" else len(pools)
+        return cls(shops, replace(rules, one_shelf=False), most_slots, pools)
+
+    def limits(self, period: int, last: Bools | None) -> Limits:
+        """Changes are counted from the `last` range (1, J), and not limited where it is None."""
+        if last is not None and self.rules.max_changes is not None:
+            return self._resolved(period, last)
+        limits = self._settled.get(period) or self._resolved(period, None)
+        if limits.price.size * len(self.shops) <= MOST_KEPT_OPTIONS:
+            self._settled[period] = limits
+        return limits
+
+    def _resolved(self, period: int, last: Bools | None) -> Limits:
+        shop, rules = self.shops[period], self.rules
+        slots = rules.slots or int(shop.current.sizes[0])
+        if last is None or rules.max_changes is None:
+            rules = replace(rules, max_changes=None)
+        else:
+            shop = replace(shop, incumbent=last, recent=shop.recent | last[0])
+            if rules.slots is None:
+                slots = max(slots, int(last.sum()) - rules.max_changes)
+        kept = tuple(shop.history.products.index[self.pools & shop.current.offered[0]])
+        rules = replace(
+            rules, slots=min(slots, self.most_slots), must_stock=rules.must_stock + kept
+        )
+        resolve = Limits.of if self.rules == Rules() else workable_limits
+        return resolve(shop, rules, RUNGS)
+
+
+def _whole_history(history: SalesHistory, offers: Offers, pools: Bools) -> Shop:
+    """One location with every product's usual price and cost, and the prices it has had."""
+    count = len(history.products)
+    prices = pd.Series(offers.price).groupby(offers.product)
+    # The trimmed ends keep one mistyped price from widening the range.
+    quantiles = prices.quantile([0.005, 0.5, 0.995], interpolation="nearest").unstack()
+    low, usual, high = quantiles.reindex(range(count), fill_value=1.0).to_numpy().T
+    cost = pd.Series(offers.cost).groupby(offers.product).median().reindex(range(count))
+    on_record, current = (
+        np.bincount(offers.product, minlength=count) > 0,
+        _typical_shelf(offers, usual),
+    )
+    # Trials may run in other processes, which need the catalogue but not the sales.
+    catalogue = replace(
+        history,
+        lines=history.lines.dropna(subset="cost").head(1),
+        levers=history.levers.head(0),
+        pooled_products=(),
+    )
+    return Shop(
+        history=catalogue,
+        current=current,
+        incumbent=current.offered,
+        usual_price=usual,
+        price_low=np.where(pools, usual, low),
+        price_high=np.where(pools, usual, high),
+        price_held=np.zeros(count, dtype=bool),
+        cost=cost.to_numpy()[None],
+        on_record=on_record,
+        recent=on_record,
+        pooled=np.zeros(count, dtype=bool),
+        range_varied=bool(len(offers) < len(offers.cells()[0]) * on_record.sum()),
+        decimals=price_decimals(offers.price),
+        promotions=Promotions.seen_in(offers.levers, np.ptp(offers.levers, axis=0) > 0),
+    )
+
+
+def _typical_shelf(offers: Offers, usual_price: Floats) -> Shelves:
+    """The most widely stocked products, as many as the middle location had, on average terms."""
+    count = len(usual_price)
+    stocked = np.bincount(offers.product, minlength=count)
+    size = int(np.ceil(np.median(np.bincount(offers.cells()[2]))))
+    offered = np.isin(np.arange(count), np.argsort(-stocked, kind="stable")[:size])
+    levers = np.zeros((count, offers.levers.shape[1]))
+    for column, lever in zip(levers.T, offers.levers.T, strict=True):
+        column[:] = sum_by(offers.product, lever, count) / np.maximum(stocked, 1)
+    ranked = offers.price[np.lexsort((offers.price, offers.product))]
+    middle = ranked[np.cumsum(stocked) - stocked // 2 - 1]
+    return Shelves(offered[None], np.where(offered, middle, usual_price)[None], levers[None])

@@ -1,0 +1,212 @@
+"""The settings and the result of replaying history with HiCCAB in charge."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.errors import InputError
+from hicoab_core.evidence.verdict import Assessment
+from hicoab_core.features.choices import require_choice, require_whole
+from hicoab_core.paper.bandit.settings import Exploration, PolicySettings
+from hicoab_core.planning.stage import PlanInputs
+from hicoab_core.sales.history import Reward
+
+Space = Literal["shelves", "box", "ball", "arms"]
+Noise = Literal["isotropic", "coordinate"]
+PenaltyRule = Literal["paper", "cross-validated"]
+Variant = Literal["published", "optimistic-blend"]
+
+SIMULATED = "Simulated under the fitted model"
+EVERY_LOCATION = -1
+BAND = (5, 95)
+PAPER_INITIAL_PERIODS = 100
+USUAL_REFITS = 20
+
+
+@dataclass(frozen=True)
+class ReplaySpec:
+    """None leaves a choice to suit the history.
+
+    Attributes
+    ----------
+    initial_periods
+        The paper's t_init: the periods of history that HiCCAB starts from.
+    variance
+        The paper's h, for "isotropic" noise. "coordinate" noise follows each column's own spread.
+    exponent
+        Period t explores when it is the whole part of some w ** exponent.
+    penalty_rule, penalty_constant
+        λ₀ by the paper's formula with this constant, or by plain cross-validation.
+    refit_every
+        Periods between refits. Algorithm 1 has 1; more is quicker and learns later.
+    variant
+        "optimistic-blend" is the Lab's rival to Algorithm 1, for the paper's method: it explores
+        by optimism in place of noise, and mixes in a sparse estimate of Θ.
+    """
+
+    space: Space = "shelves"
+    initial_periods: int | None = None
+    explore: bool = True
+    noise: Noise = "coordinate"
+    variance: float = 0.1
+    exponent: float = 1.5
+    penalty_rule: PenaltyRule = "cross-validated"
+    penalty_constant: float = 2.0
+    refit_every: int | None = None
+    trials: int = 10
+    seed: int = 0
+    variant: Variant = "published"
+
+    def __post_init__(self) -> None:
+        require_choice("The action space", self.space, Space)
+        require_choice("The variant", self.variant, Variant)
+        require_choice("The noise form", self.noise, Noise)
+        require_choice("The rule for λ₀", self.penalty_rule, PenaltyRule)
+        require_whole("The number of starting periods", self.initial_periods, 2)
+        require_whole("The number of periods between refits", self.refit_every, 1)
+        require_whole("The number of trials", self.trials, 1, 10_000)
+        require_whole("The seed", self.seed, 0)
+        if not 0 < self.variance < math.inf:
+            raise InputError(f"The exploration variance is {self.variance}. Use more than 0.")
+        if not 1 < self.exponent < math.inf:
+            raise InputError(f"The exploration exponent is {self.exponent}. Use more than 1.")
+        if not 0 < self.penalty_constant < math.inf:
+            raise InputError(f"The constant in λ₀ is {self.penalty_constant}. Use more than 0.")
+
+    def start(self, period_count: int) -> int:
+        """How many of the periods with sales come before the replay."""
+        start = self.initial_periods or min(PAPER_INITIAL_PERIODS, max(period_count // 3, 4))
+        if start >= period_count:
+            raise InputError(
+                f"The replay starts after {start} periods, but the history has only "
+                f"{period_count}. Start from fewer periods."
+            )
+        return start
+
+    def refit_interval(self, replayed_count: int) -> int:
+        return self.refit_every or math.ceil(replayed_count / USUAL_REFITS)
+
+    def policy_settings(self, period_count: int) -> PolicySettings:
+        noise: Exploration = "fixed" if self.noise == "isotropic" else "per-coordinate"
+        if blend := self.variant == "optimistic-blend":
+            noise = "optimistic"
+        return PolicySettings(
+            initial_periods=self.start(period_count),
+            penalty_rule="residual" if self.penalty_rule == "paper" else "cross-validated",
+            penalty_constant=self.penalty_constant,
+            exploration=noise if self.explore else "none",
+            variance=self.variance,
+            exponent=self.exponent,
+            blend_sparse=blend,
+        )
+
+
+@dataclass(frozen=True)
+class ReplayInputs:
+    """Every choice that a `Replay` depends on. `plan` holds the rules and the method's fit."""
+
+    spec: ReplaySpec
+    plan: PlanInputs
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """Expected rewards under the fitted model, summed over locations, in each replayed period.
+
+    Attributes
+    ----------
+    expected
+        HiCCAB's, with shape (trials finished, periods).
+    historical, clairvoyant
+        Those of the actions that were run, and of the best actions under the fitted model.
+    shelves
+        The first trial's choices: `period`, `location` (or `EVERY_LOCATION`), `product`, `price`.
+        Empty where actions are not real shelves.
+    actions
+        Where they are not: `period`, `column`, and its `chosen` and `historical` values.
+    ceilings
+        Each trial's own best rewards, where trials differ in them. `clairvoyant` is their mean.
+    cells
+        The mean gain by `period` and `location`, with the columns of `breakdown.COLUMNS`. What
+        the model cannot predict is NaN. Empty in a replay saved before gains were broken down.
+    aim
+        What the rewards are, if not the recipe's reward.
+    """
+
+    periods: Ints
+    expected: Floats
+    historical: Floats
+    clairvoyant: Floats
+    exploring: Bools
+    shelves: pd.DataFrame
+    assessment: Assessment
+    actions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    refit_every: int = 1
+    notes: tuple[str, ...] = ()
+    label: str = SIMULATED
+    ceilings: Floats | None = None
+    cells: pd.DataFrame = field(default_factory=pd.DataFrame)
+    aim: Reward | None = None
+
+    @property
+    def trials(self) -> int:
+        return len(self.expected)
+
+    @property
+    def gain_curves(self) -> Floats:
+        """Each trial's cumulative gain over history, as a fraction."""
+        return self._cumulative_gain(self.expected)
+
+    @property
+    def ceiling_curve(self) -> Floats:
+        return self._cumulative_gain(self.clairvoyant)
+
+    @property
+    def regret_curves(self) -> Floats:
+        """Each trial's time-averaged regret, in money a period."""
+        best = self.clairvoyant if self.ceilings is None else self.ceilings
+        return _running_mean(best - self.expected)
+
+    @property
+    def historical_regret_curve(self) -> Floats:
+        return _running_mean(self.clairvoyant - self.historical)
+
+    @property
+    def gain(self) -> float:
+        return float(self.gain_curves[:, -1].mean())
+
+    @property
+    def gain_low(self) -> float:
+        return float(band(self.gain_curves)[0][-1])
+
+    @property
+    def gain_high(self) -> float:
+        return float(band(self.gain_curves)[1][-1])
+
+    @property
+    def regret(self) -> float:
+        return float(self.regret_curves[:, -1].mean())
+
+    @property
+    def historical_regret(self) -> float:
+        return float(self.historical_regret_curve[-1])
+
+    def _cumulative_gain(self, rewards: Floats) -> Floats:
+        # Profit can be negative, and earning more must still read as a gain.
+        base = np.abs(np.cumsum(self.historical))
+        extra = np.cumsum(rewards - self.historical, axis=-1)
+        return np.divide(extra, base, out=np.zeros_like(extra), where=base > 0)
+
+
+def _running_mean(values: Floats) -> Floats:
+    return np.cumsum(values, axis=-1) / np.arange(1, values.shape[-1] + 1)
+
+
+def band(curves: Floats) -> tuple[Floats, Floats]:
+    """The 5th and 95th percentiles over trials."""
+    low, high = np.percentile(curves, BAND, axis=0)
+    return low, high

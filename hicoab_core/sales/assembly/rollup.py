@@ -1,0 +1,121 @@
+"""Adding the rows in use up to one line for each period, location and product."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.sales.assembly.catalogue import typed_column
+from hicoab_core.sales.options import DecimalMark
+from hicoab_core.sales.roles.levers import lever_values
+from hicoab_core.sales.rows.records import Rows
+from hicoab_core.sales.values.cells import TABLE_PER_ROW
+
+
+@dataclass(frozen=True, eq=False)
+class Rollup:
+    """`line` gives, for each of the `used` rows, its place in `keys`."""
+
+    rows: Rows
+    used: Bools
+    line: Ints
+    keys: pd.DataFrame
+
+    @classmethod
+    def of(cls, rows: Rows, period: Ints, locations: Ints, products: Ints) -> "Rollup":
+        """`period` runs row for row. The others give the position of each of the rows' codes."""
+        used = rows.used
+        shape = (period[used].max() + 1, locations.max() + 1, products.max() + 1)
+        parts = (
+            period[used],
+            locations[rows.location.codes[used]],
+            products[rows.product.codes[used]],
+        )
+        place = np.ravel_multi_index(parts, shape)
+        if (count := math.prod(map(int, shape))) > TABLE_PER_ROW * len(place):
+            line, distinct = pd.factorize(place, sort=True)
+        else:
+            seen = np.zeros(count, dtype=bool)
+            seen[place] = True
+            line, distinct = (
+                np.cumsum(seen, dtype=np.int32)[place] - np.intp(1),
+                np.flatnonzero(seen),
+            )
+        keys = zip(
+            ("period", "location", "product"), np.unravel_index(distinct, shape), strict=True
+        )
+        return cls(rows, used, line, pd.DataFrame({k: v.astype(np.int32) for k, v in keys}))
+
+    def lines(self) -> pd.DataFrame:
+        """Price and cost are averaged over the units sold, or over the rows where none were."""
+        rows = self.rows
+        units, price = rows.units[self.used], rows.price[self.used]
+        sold = np.nan_to_num(units).clip(min=0)
+        lines = self.keys.assign(
+            price=self._mean(np.where(price > 0, price, np.nan), sold),
+            cost=self._mean(rows.cost[self.used], sold),
+            units=np.bincount(self.line, units),
+            revenue=np.bincount(self.line, rows.revenue[self.used]),
+        )
+        for role, values in rows.optional.items():
+            held = values[self.used]
+            lines[role] = self._least(held) if role == "stock" else self._mean(held, sold)
+        return lines
+
+    def levers(
+        self, columns: list[str], decimal: DecimalMark | None, held: Collection[str] | None = None
+    ) -> pd.DataFrame:
+        """Plain averages: weighting by units would let sales decide the action."""
+        counts = np.bincount(self.line)
+        levers = {
+            name: np.bincount(self.line, values) / counts
+            for column in columns
+            for name, values in lever_values(
+                column, self.rows.extras[column].take(self.used), decimal, held
+            ).items()
+        }
+        return pd.DataFrame(levers, index=self.keys.index)
+
+    def contexts(self, columns: list[str], decimal: DecimalMark | None) -> pd.DataFrame:
+        if not columns:
+            return pd.DataFrame()
+        cells = self.keys[["period", "location"]]
+        cell = (~cells.duplicated()).cumsum().to_numpy()[self.line] - 1
+        index = pd.MultiIndex.from_frame(cells.drop_duplicates())
+        contexts = {}
+        for column in columns:
+            written = self.rows.extras[column].take(self.used)
+            values = typed_column(column, written.values, decimal)
+            if values.dtype == float:
+                if values.dropna().eq(1).all():
+                    values = values.fillna(0)
+                contexts[column] = pd.Series(written.spread(values)).groupby(cell).mean().to_numpy()
+            else:
+                usual = written.renamed(values.fillna("")).commonest_in(cell, len(index))
+                texts = pd.Series(usual.texts(), dtype="str")
+                contexts[column] = texts.mask(texts == "").array
+        return pd.DataFrame(contexts, index=index)
+
+    def _least(self, values: Floats) -> Floats:
+        """The lowest in each line. A pool of products runs out only if they all do."""
+        product = self.rows.product.codes[self.used]
+        return (
+            pd.Series(values).groupby([self.line, product]).min().groupby(level=0).max().to_numpy()
+        )
+
+    def _mean(self, values: Floats, weights: Floats) -> Floats:
+        if len(self.keys) == len(self.line):
+            mean = np.empty(len(self.line))
+            mean[self.line] = values
+            return mean
+        # A trace of weight lets rows with no units count when they are all there is.
+        weights = np.where(np.isfinite(values), np.where(weights > 0, weights, 1e-12), 0)
+        total = np.bincount(self.line, weights)
+        mean = np.bincount(self.line, np.nan_to_num(values) * weights) / np.where(
+            total, total, np.nan
+        )
+        # Averaging equal prices leaves float dust, which would pass for a price change.
+        return mean.round(8)

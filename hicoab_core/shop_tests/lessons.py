@@ -1,0 +1,135 @@
+"""What tests teach: evidence for the fit, and the moves that they confirmed or refuted."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from scipy import special
+
+from hicoab_core.arrays import Bools
+from hicoab_core.demand.randomised import RandomisedTest
+from hicoab_core.planning.shop import ConfirmedChanges
+from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
+from hicoab_core.shop_tests.change import TwoShelves
+from hicoab_core.shop_tests.record import Conclusion, Readout, ShopTest
+
+MOVES = ("raise", "cut", "add", "drop", "promotion")
+# Promotions and slow sellers hide some changes, so a test counts as fully run from this share.
+FULLY_FOLLOWED = 0.85
+_UNKNOWN = 1.0
+# Log prices this close differ only by rounding.
+_SAME = 0.005
+
+
+def evidence(history: SalesHistory, shop_tests: Iterable[ShopTest]) -> list[RandomisedTest]:
+    """The tests that were run, as far as they have been read."""
+    tests = []
+    for shop_test in shop_tests:
+        if shop_test.readout is None or shop_test.readout.outcome == "not run":
+            continue
+        shelves, steps = shop_test.shelves.on(history), np.arange(shop_test.readout.periods)
+        treated = [
+            shop_test.shelves.regridded(shop_test.treated(step), history) for step in steps.tolist()
+        ]
+        tests.append(
+            RandomisedTest(
+                shop_test.first_period(history) + steps,
+                shelves.control,
+                shelves.test,
+                np.array(treated),
+                history.locations.index.isin(shop_test.layout.locations),
+                *_whole_shelf_lift(shop_test, shop_test.readout),
+            )
+        )
+    return tests
+
+
+def _whole_shelf_lift(shop_test: ShopTest, readout: Readout) -> tuple[float, float]:
+    """The lift in revenue had every change been made, and its standard error."""
+    lift = readout.lifts["revenue"]
+    # A split of products does not see what the rest of the shelf won or lost.
+    if shop_test.design == "products" or not np.isfinite([lift.low, lift.high]).all():
+        return 0.0, _UNKNOWN
+    error = (lift.high - lift.low) / 2 / special.ndtri((1 + readout.confidence) / 2)
+    made = readout.followed if readout.followed < FULLY_FOLLOWED else 1.0
+    return lift.estimate / made, float(error / (1 + lift.estimate) / made)
+
+
+def moves(shelves: TwoShelves) -> Bools:
+    """(moves, locations, products) The kind of each change, in the order of `MOVES`."""
+    move = shelves.price_move
+    kinds = [move > 0, move < 0, shelves.added, shelves.dropped]
+    return np.stack([*kinds, shelves.changed & ~np.any(kinds, axis=0)])
+
+
+def confirmed_changes(history: SalesHistory, shop_tests: Iterable[ShopTest]) -> ConfirmedChanges:
+    """Each line's change in the latest test that worked, unless the same move has failed since.
+
+    The arms were drawn at random, so what held in one is taken to hold wherever it was planned.
+    """
+    shape = len(history.locations), len(history.products)
+    price, move = np.ones(shape), np.zeros(shape)
+    kinds = np.zeros((len(MOVES), *shape), dtype=bool)
+    for shop_test in _settled(history, shop_tests):
+        shelves = shop_test.shelves.on(history)
+        tried = moves(shelves)
+        included = shop_test.shelves.regridded(shop_test.included(), history)
+        tried &= (tried & included).any(axis=1, keepdims=True)
+        if shop_test.finding == "failed":
+            kinds &= ~tried
+            continue
+        lines = tried.any(axis=0)
+        kinds[:, lines] = tried[:, lines]
+        price[lines], move[lines] = shelves.test.price[lines], shelves.price_move[lines]
+    raises, cuts, adds, drops, _ = kinds
+    return ConfirmedChanges(price, move * (raises | cuts), adds, drops)
+
+
+def tested_lines(history: SalesHistory, shop_tests: Iterable[ShopTest], plan: TwoShelves) -> Bools:
+    """The changes of a plan that go no further than a test has confirmed.
+
+    A location with no tested price of its own may go as far as the furthest elsewhere.
+    """
+    shop_tests = tuple(shop_tests)
+    found, new = confirmed_changes(history, shop_tests), np.log(plan.test.price)
+    tested = np.log(found.price)
+    raises, cuts, adds, drops, promotions = moves(plan)
+    lines = drops & found.drops.any(axis=0)
+    lines |= promotions & _latest(history, shop_tests, "worked")[-1].any(axis=0)
+
+    def within(own: Bools, sign: int) -> Bools:
+        furthest = np.where(own, sign * tested, -np.inf).max(axis=0)
+        return sign * new <= np.where(own, sign * tested, furthest) + _SAME
+
+    for sign, made in ((1, raises), (-1, cuts)):
+        own = sign * found.move > 0
+        no_larger = sign * plan.price_move <= (sign * found.move).max(axis=0) + _SAME
+        lines |= made & within(own, sign) & (own | no_larger)
+    return lines | (adds & within(found.adds, 1) & within(found.adds, -1))
+
+
+def refuted_moves(history: SalesHistory, shop_tests: Iterable[ShopTest]) -> Bools:
+    """A trial promised nothing, so it refutes nothing: the fit learns from it instead."""
+    kept = (p for p in shop_tests if p.subject == "plan" or p.finding == "worked")
+    return _latest(history, kept, "failed")
+
+
+def _latest(history: SalesHistory, shop_tests: Iterable[ShopTest], wanted: Conclusion) -> Bools:
+    """Where the latest test to settle a move had this finding."""
+    found = np.zeros((len(MOVES), len(history.locations), len(history.products)), dtype=bool)
+    for shop_test in _settled(history, shop_tests):
+        tried = moves(shop_test.shelves.on(history)) & shop_test.shelves.regridded(
+            shop_test.included(), history
+        )
+        found[tried] = shop_test.finding == wanted
+    return found
+
+
+def _settled(history: SalesHistory, shop_tests: Iterable[ShopTest]) -> Iterator[ShopTest]:
+    """Shoppers change, so a finding holds for a year."""
+    since = history.period_count - PERIODS_PER_YEAR[history.period_length]
+    for shop_test in shop_tests:
+        if (
+            shop_test.finding in ("worked", "failed")
+            and shop_test.first_period(history) + shop_test.periods > since
+        ):
+            yield shop_test

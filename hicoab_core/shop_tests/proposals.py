@@ -1,0 +1,218 @@
+"""What a study should test, and the test of it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hicoab_core.arrays import Bools, Floats
+from hicoab_core.demand.gain import Gain
+from hicoab_core.demand.market import Market
+from hicoab_core.errors import InputError
+from hicoab_core.evidence.checks import LEAST_PRICE_SPREAD, price_spread
+from hicoab_core.features.choices import require_known
+from hicoab_core.features.regular_prices import todays_regular_prices
+from hicoab_core.planning.margins import typical_costs
+from hicoab_core.planning.results import Plan
+from hicoab_core.planning.rules import PlanSpec
+from hicoab_core.planning.scenarios import Scenario
+from hicoab_core.planning.stage import Stage
+from hicoab_core.planning.today import opening_period, todays_shelves
+from hicoab_core.planning.whatif import WhatIf
+from hicoab_core.progress import Progress, portion, silent
+from hicoab_core.sales.history import Reward, SalesHistory
+from hicoab_core.sales.limits import FEWEST_PERIODS
+from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.shelves import Shelves
+from hicoab_core.shop_tests.change import TwoShelves
+from hicoab_core.shop_tests.design import Proposal, design_test
+from hicoab_core.shop_tests.inference import LiftInterval
+from hicoab_core.shop_tests.layouts import Setting
+from hicoab_core.shop_tests.record import ShopTest, ShopTestSpec, Subject
+from hicoab_core.shop_tests.trials import TrialShelves, between_sales
+
+# Products count as independent if the rest win back less than this part of a lost one's sales.
+MOST_DIVERSION = 0.15
+NAMES = {"plan": "The plan", "prices": "Price trial", "range": "Range trial"}
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """What could be tested, and the `shop_tests` already made.
+
+    `plan` is the saved one, if any. The two functions may fit a model, so they are called only
+    when needed: `planned` gives the saved plan, or else a practical one, with its stage.
+    """
+
+    history: SalesHistory
+    offers: Offers
+    shop_tests: tuple[ShopTest, ...]
+    spec: PlanSpec
+    reward: Reward
+    plan: Plan | None
+    scenarios: tuple[Scenario, ...]
+    planned: Callable[[Progress], tuple[Stage, Plan]]
+    what_if: Callable[[Progress], WhatIf]
+
+
+def drafted(candidates: Candidates, spec: ShopTestSpec, progress: Progress = silent) -> ShopTest:
+    """The test that `spec` asks for. It is not yet part of the study."""
+    proposal = _proposal(candidates, spec, portion(progress, 0, 0.7))
+    return design_test(candidates.offers, proposal, spec, portion(progress, 0.7, 1))
+
+
+def prices_want_a_trial(candidates: Candidates) -> bool:
+    """Whether prices have never really moved, or one trial of them has settled nothing."""
+    trials = _price_trials(candidates)
+    if trials:
+        return len(trials) == 1 and trials[0].finding != "worked" and trials[0].measure == "revenue"
+    offers = candidates.offers
+    untested = min(
+        (p.first_period(candidates.history) for p in candidates.shop_tests), default=np.inf
+    )
+    return price_spread(offers.take(offers.period < untested)) < LEAST_PRICE_SPREAD
+
+
+def _price_trials(candidates: Candidates) -> list[ShopTest]:
+    return [
+        p
+        for p in candidates.shop_tests
+        if p.subject == "prices" and p.finding not in (None, "not run")
+    ]
+
+
+def _proposal(candidates: Candidates, spec: ShopTestSpec, progress: Progress) -> Proposal:
+    if spec.scenario is not None:
+        return _of_scenario(candidates, spec.scenario, progress)
+    if spec.subject == "plan":
+        return _of_plan(*candidates.planned(progress))
+    if spec.subject is not None:
+        return _of_trial(candidates, spec.subject)
+    saved = candidates.plan is not None and not candidates.plan.changes.empty
+    # A plan cannot move prices that never moved, so testing it again would teach nothing of them.
+    fresh = saved and not any(
+        shop_test.finding for shop_test in candidates.shop_tests if shop_test.subject == "plan"
+    )
+    if not fresh and prices_want_a_trial(candidates):
+        with suppress(InputError):
+            return _of_trial(candidates, "prices")
+    if can_plan(candidates.offers):
+        stage, plan = candidates.planned(progress)
+        if not plan.changes.empty:
+            return _of_plan(stage, plan)
+    if _price_trials(candidates):
+        with suppress(InputError):
+            return _of_trial(candidates, "range")
+    return _of_trial(candidates, "prices")
+
+
+def can_plan(offers: Offers) -> bool:
+    return len(np.unique(offers.period)) >= FEWEST_PERIODS
+
+
+def _of_plan(stage: Stage, plan: Plan) -> Proposal:
+    name, planned, gain = NAMES["plan"], plan.planned, plan.gain
+    if _partly_accepted(plan):
+        name, planned = "The accepted decisions", plan.accepted(stage.history)
+        gain = stage.gain_model.gain(plan.current, planned)
+    return _promising(name, stage, (plan.current, planned), gain)
+
+
+def _partly_accepted(plan: Plan) -> bool:
+    statuses = {decision.status for decision in plan.decisions}
+    return {"accepted", "open"} <= statuses
+
+
+def _of_scenario(candidates: Candidates, name: str, progress: Progress) -> Proposal:
+    scenarios = {scenario.name: scenario for scenario in candidates.scenarios}
+    require_known("scenario", [name], scenarios)
+    what_if, scenario = candidates.what_if(progress), scenarios[name]
+    outcome = what_if.outcome(scenario)
+    stage = what_if.stage.with_spec(scenario.plan)
+    stage = replace(stage, history=outcome.history, new_products=scenario.new_products)
+    return _promising(name, stage, (outcome.current, outcome.shelves), outcome.gain)
+
+
+def _promising(name: str, stage: Stage, move: tuple[Shelves, Shelves], gain: Gain) -> Proposal:
+    history, market = stage.history, stage.gain_model.market
+    shelves = TwoShelves.of(history, *move)
+    independent = _diversion(market, move[0], shelves.changed) < MOST_DIVERSION
+    return Proposal(
+        name=name,
+        subject="plan",
+        history=history,
+        period=stage.period,
+        shelves=shelves,
+        measure=stage.reward,
+        regular_prices=stage.regular,
+        promised=LiftInterval(gain.gain, gain.low, gain.high),
+        worth=market.expected(move[1]) - market.expected(move[0]),
+        setting=Setting(history.buyer_regions, independent),
+        unit_costs=_assumed_costs(history, stage.spec, stage.regular),
+    )
+
+
+def _diversion(market: Market, current: Shelves, changed: Bools) -> float:
+    """The part of their revenue that the rest would win if every other changed product went."""
+    gone = changed & (np.cumsum(changed.any(axis=0)) % 2 == 0)
+    before, after = (
+        market.line_units(shelves) * current.price
+        for shelves in (current, replace(current, offered=current.offered & ~gone))
+    )
+    lost = before[gone].sum()
+    return float(abs((after - before)[~gone].sum()) / lost) if lost > 0 else 1.0
+
+
+def _of_trial(candidates: Candidates, subject: Subject) -> Proposal:
+    history, offers, spec = candidates.history, candidates.offers, candidates.spec
+    regular = todays_regular_prices(history, offers)
+    today = between_sales(todays_shelves(history, offers), regular)
+    today = replace(today, price=_restored(candidates, today.price))
+    regular = _restored(candidates, regular)
+    assumed = cost = _assumed_costs(history, spec, regular)
+    if cost is None:
+        cost = np.full(regular.shape, np.nan)
+        cost[offers.location, offers.product] = offers.cost
+    ground = TrialShelves(history, offers, today, regular, cost, spec)
+    earlier = len(_price_trials(candidates))
+    # A rise is tried first: if it goes badly it costs less profit than a cut does.
+    tried = (
+        ground.range_trial()
+        if subject == "range"
+        else ground.price_trial(earlier % 2 == 0, earlier)
+    )
+    return Proposal(
+        name=NAMES[subject],
+        subject=subject,
+        history=history,
+        period=opening_period(history, history.period_count),
+        shelves=TwoShelves.of(history, today, tried),
+        measure=candidates.reward,
+        regular_prices=regular,
+        setting=Setting(history.buyer_regions),
+        unit_costs=assumed,
+    )
+
+
+def _restored(candidates: Candidates, price: Floats) -> Floats:
+    """Without the moves of a price trial that did not work, where the sales end with it."""
+    history, shop_test = candidates.history, next(reversed(candidates.shop_tests), None)
+    if (
+        shop_test is None
+        or shop_test.subject != "prices"
+        or shop_test.finding not in ("failed", "unclear")
+    ):
+        return price
+    if shop_test.first_period(history) + shop_test.periods < history.period_count:
+        return price
+    tried = shop_test.shelves.on(history)
+    moved = tried.changed & np.isclose(price, tried.test.price, rtol=0.01)
+    return np.where(moved, tried.control.price, price)
+
+
+def _assumed_costs(history: SalesHistory, spec: PlanSpec, regular: Floats) -> Floats | None:
+    """(L, J) From the stated or assumed margin, where the sales have no costs."""
+    if history.has_costs:
+        return None
+    return np.tile(typical_costs(history, spec, regular), (len(history.locations), 1))

@@ -1,0 +1,208 @@
+"""Reading a test from the sales that a history holds."""
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Bools, Floats
+from hicoab_core.planning.today import opening_period
+from hicoab_core.sales.files.tables import listing
+from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.offers import Offers
+from hicoab_core.shop_tests.adjustment import Adjustment
+from hicoab_core.shop_tests.compliance import Compliance, mean_seen
+from hicoab_core.shop_tests.design import line_profit
+from hicoab_core.shop_tests.inference import Comparison, LiftInterval, alpha_at
+from hicoab_core.shop_tests.panels import panel
+from hicoab_core.shop_tests.record import Conclusion, Readout, ShopTest
+from hicoab_core.shop_tests.timetable import Timetable
+
+# A test was run if this share of its changes was seen, and this much more than in the control.
+LEAST_FOLLOWED, LEAST_CONTRAST = 0.5, 0.25
+# A promise is refuted where even this part of it lies above the interval.
+REFUTED_PART = 0.5
+# Beside a gap, takings below this part of what was expected mean that the location shut part-way.
+PART_OPEN = 0.6
+_REGULAR = 0.9
+_SPARES_A_DAY = 14
+
+
+def read_test(history: SalesHistory, offers: Offers, shop_test: ShopTest) -> Readout | None:
+    """The read-out at the latest look that the sales reach, or None if they reach none."""
+    layout, first = shop_test.layout, shop_test.first_period(history)
+    # A shop that shuts on the test's last day will never have sales for it.
+    reached = opening_period(history, history.period_count)
+    if history.period_length == "day" and shop_test.periods >= _SPARES_A_DAY:
+        # Exports often stop a day short, and one day is too little to make this an early look.
+        following = opening_period(history, reached + 1)
+        reached = following if following >= first + shop_test.periods else reached
+    held = min(reached - first, shop_test.stopped_after or shop_test.periods)
+    looks = layout.timetable.looks
+    if first < 1 or held < looks[0]:
+        return None
+    periods = int(looks[looks <= held][-1])
+    timetable = _counting(layout.timetable, periods)
+
+    def split(values: Floats) -> list[Floats]:
+        whole = panel(history, offers, values, layout, first + shop_test.periods)
+        whole[:, first + periods :] = np.nan
+        return np.split(whole, [first], axis=1)
+
+    before, during = split(offers.revenue)
+    part_open = _part_open(before, during[:, :periods], layout.timetable)
+    measures = {"revenue": offers.revenue, "units": offers.units}
+    if (
+        profit := line_profit(history, offers, shop_test.shelves, shop_test.unit_costs)
+    ) is not None:
+        measures["profit"] = profit
+    measure = shop_test.measure if shop_test.measure in measures else "revenue"
+    alpha = alpha_at(timetable, periods, len(shop_test.assignments))
+    treated = shop_test.assignments[0][:, timetable.block]
+    lifts = {}
+    for name, values in measures.items():
+        past, sales = split(values)
+        sales[:, :periods][part_open] = np.nan
+        adjustment = Adjustment.learn(past, layout.timetable)
+        lifts[name] = Comparison(sales, adjustment, timetable, shop_test.assignments).lift(alpha)
+        if name == measure:
+            arms = _arms(past, sales[:, :periods], adjustment, treated, timetable)
+            taken = float(np.nansum(sales * (treated & timetable.counted)))
+
+    lift, complete = lifts[measure], periods == shop_test.periods
+    compliance = Compliance(history, offers, shop_test, np.flatnonzero(timetable.counted[:periods]))
+    seen = compliance.seen(in_test_arm=True)
+    followed, leaked = mean_seen(seen), mean_seen(compliance.seen(in_test_arm=False))
+    outcome = _outcome(lift, shop_test.promised, followed, leaked, complete)
+    notes = _gaps(history, shop_test, before, during[:, :periods], part_open)
+    if outcome != "not run":
+        notes += _lapses(history, shop_test, pd.Series(seen).groupby(compliance.location).mean())
+    if not complete and shop_test.stopped_after is None:
+        notes += _awaited(history, shop_test, held - periods, lift)
+    return Readout(
+        periods=periods,
+        complete=complete,
+        confidence=1 - alpha,
+        lifts=lifts,
+        measure=measure,
+        followed=followed,
+        leaked=leaked,
+        outcome=outcome,
+        earned=taken * lift.estimate / (1 + lift.estimate) if lift.estimate > -1 else np.nan,
+        arms=arms,
+        notes=tuple(notes),
+    )
+
+
+def _counting(timetable: Timetable, periods: int) -> Timetable:
+    """A look that falls within the settling time has only that to go on."""
+    if timetable.counted[:periods].any():
+        return timetable
+    return Timetable(timetable.period_length, timetable.block, np.ones(timetable.periods, bool))
+
+
+def _outcome(
+    lift: LiftInterval, promised: LiftInterval, followed: float, leaked: float, complete: bool
+) -> Conclusion:
+    if followed < LEAST_FOLLOWED or followed - leaked < LEAST_CONTRAST:
+        return "not run"
+    if lift.low > 0:
+        return "worked"
+    refuted = complete and lift.high < REFUTED_PART * promised.estimate
+    return "failed" if lift.high < 0 or refuted else "unclear"
+
+
+def _regular(before: Floats) -> Bools:
+    """The rows that have lately had sales whenever any row had."""
+    seen = ~np.isnan(before)
+    seen = seen[:, seen.any(axis=0)][:, -26:]
+    return seen.sum(axis=1) >= _REGULAR * seen.shape[1]
+
+
+def _part_open(before: Floats, during: Floats, timetable: Timetable) -> Bools:
+    """The periods in which a location shut or reopened. The rule is blind to the arms."""
+    gap = np.isnan(during) & ~np.isnan(during).all(axis=0) & _regular(before)[:, None]
+    if not gap.any():
+        return gap
+    beside = np.pad(gap, ((0, 0), (1, 1)))
+    baseline = Adjustment.learn(before, timetable).baseline[:, : during.shape[1]]
+    ratio = pd.DataFrame(during / np.where(baseline > 0, baseline, np.nan))
+    return (beside[:, 2:] | beside[:, :-2]) & (ratio < PART_OPEN * ratio.median()).to_numpy()
+
+
+def _arms(
+    past: Floats, sales: Floats, adjustment: Adjustment, treated: Bools, timetable: Timetable
+) -> pd.DataFrame:
+    periods = sales.shape[1]
+    lead = min(past.shape[1], max(timetable.periods, 8)) if timetable.blocks == 1 else 0
+    sales = np.hstack([past[:, past.shape[1] - lead :], sales])
+    step = np.maximum(np.arange(-lead, periods), 0)
+    baseline, treated = adjustment.baseline[:, step], treated[:, step]
+
+    def index(arm: Bools) -> Floats:
+        arm = arm & ~np.isnan(sales) & (baseline > 0)
+        expected = (baseline * arm).sum(axis=0)
+        return np.where(arm, sales, 0).sum(axis=0) / np.where(expected > 0, expected, np.nan)
+
+    columns = {"test": index(treated), "control": index(~treated)}
+    return pd.DataFrame(columns, index=np.arange(-lead, periods))
+
+
+def _gaps(
+    history: SalesHistory, shop_test: ShopTest, before: Floats, during: Floats, part_open: Bools
+) -> list[str]:
+    """Names for what is missing. It is left out of both arms alike, never counted as zero."""
+    first, length = shop_test.first_period(history), history.period_length
+    missing = np.isnan(during)
+    empty = missing.min(axis=0)
+    shut = np.zeros_like(empty)
+    if length == "day":
+        weekdays = np.flatnonzero(~np.isnan(before).all(axis=0)) % 7
+        shut = ~np.isin((first + np.arange(len(empty))) % 7, weekdays)
+    notes = []
+    if (empty & ~shut).any():
+        dates = listing(history.period_labels(first + np.flatnonzero(empty & ~shut)))
+        notes.append(f"There are no sales at all for {dates}, so the test is read without them.")
+    if shop_test.layout.together or empty.all():
+        return notes
+    missing = missing[:, ~empty]
+    absent = missing.all(axis=1)
+    regular = _regular(before) & ~absent
+    closed = regular & missing[:, -1]
+    kinds = {
+        "No sales during the test, so left out of it": absent,
+        "Sales stop part-way, as if closed, so counted only until then": closed,
+        f"Some {length}s are missing, so counted on the rest": regular
+        & missing.any(axis=1)
+        & ~closed,
+        f"Open for only part of a {length}, which is left out": part_open.any(axis=1),
+    }
+    ids = np.array(shop_test.layout.locations, dtype=object)
+    return notes + [f"{why}: {_named(history, ids[at])}." for why, at in kinds.items() if at.any()]
+
+
+def _awaited(
+    history: SalesHistory, shop_test: ShopTest, unread: int, lift: LiftInterval
+) -> list[str]:
+    """Why an early look leaves out `unread` periods or has no interval, and what it waits for."""
+    whole = "blocks" if shop_test.layout.timetable.blocks > 1 else "weeks"
+    reasons = [f"Until its end, the test is read only in whole {whole}."] * (unread > 0)
+    if not np.isfinite([lift.low, lift.high]).all():
+        reasons.append("This test is too small to give an interval at an early look.")
+    ends = np.array([history.period_count, shop_test.first_period(history) + shop_test.periods - 1])
+    missing = " to ".join(dict.fromkeys(history.period_labels(ends)))
+    return [" ".join([*reasons, f"Add the sales for {missing} to complete it."])] * bool(reasons)
+
+
+def _lapses(history: SalesHistory, shop_test: ShopTest, by_location: pd.Series) -> list[str]:
+    lapsed = by_location.index[by_location < LEAST_FOLLOWED]
+    if lapsed.empty or shop_test.layout.together:
+        return []
+    names = _named(history, np.array(shop_test.shelves.locations, dtype=object)[lapsed])
+    return [
+        f"Under half of the changes show at {names}. They still count in the test arm, so the "
+        "lift understates what the changes do."
+    ]
+
+
+def _named(history: SalesHistory, ids: np.ndarray) -> str:
+    names = dict(zip(history.locations.index, history.location_names, strict=True))
+    return listing([str(names.get(location, location)) for location in ids], most=8)

@@ -1,0 +1,43 @@
+"""What each shelf holds in each period of a test."""
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.planning.changes import part_way
+from hicoab_core.planning.handover.sheets import as_labelled
+from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.shelves import Shelves
+from hicoab_core.shop_tests.record import ShopTest
+
+
+def shelves_at(shop_test: ShopTest, step: int) -> Shelves:
+    """The shelves `step` periods after the start, over the test's own locations and products."""
+    return part_way(shop_test.shelves.control, shop_test.shelves.test, shop_test.treated(step))
+
+
+def switch(shop_test: ShopTest) -> tuple[Shelves, Shelves]:
+    """The shelves as they are labelled before the test, and with every change that it makes."""
+    control = shop_test.shelves.control
+    changed = part_way(control, shop_test.shelves.test, shop_test.ever_treated())
+    return as_labelled(control, changed, shop_test.regular_prices), changed
+
+
+def schedule(history: SalesHistory, shop_test: ShopTest, levers: list[str]) -> pd.DataFrame:
+    """A row for each product on offer in each period. What is not changed is in the control arm."""
+    shelves, first, parts = shop_test.shelves, shop_test.first_period(history), []
+    locations, products = np.array(shelves.locations, object), np.array(shelves.products, object)
+    for step, date in enumerate(history.period_labels(first + np.arange(shop_test.periods))):
+        run = shelves_at(shop_test, step)
+        line = np.nonzero(run.offered)
+        table = pd.DataFrame(
+            {
+                "date": date,
+                "location": locations[line[0]],
+                "arm": np.where(shop_test.treated(step)[line], "test", "control"),
+                "product": products[line[1]],
+                "price": run.price[line],
+            }
+        )
+        levels = pd.DataFrame(run.levers[line], columns=list(shelves.levers))
+        parts.append(pd.concat([table, levels.reindex(columns=levers).round(4)], axis=1))
+    return pd.concat(parts, ignore_index=True)

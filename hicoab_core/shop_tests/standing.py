@@ -1,0 +1,91 @@
+"""What tests mean for the next plan: a confirmed gain is marked, and a refuted one withdrawn."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hicoab_core.demand import price_checks, track_record
+from hicoab_core.evidence.verdict import Assessment, Check
+from hicoab_core.planning.decisions import Action
+from hicoab_core.planning.results import Plan
+from hicoab_core.planning.rules import PlanSpec
+from hicoab_core.planning.shop import RefutedMoves
+from hicoab_core.planning.stage import Stage
+from hicoab_core.sales.history import SalesHistory
+from hicoab_core.shop_tests.change import TwoShelves
+from hicoab_core.shop_tests.lessons import MOVES, confirmed_changes, refuted_moves, tested_lines
+from hicoab_core.shop_tests.record import ShopTest
+
+TESTED_QUESTION = "Has a test in your shops confirmed it?"
+# Doubts about history that a confirmed test puts to rest.
+SETTLED = price_checks.SENSITIVITY_QUESTION, price_checks.AGREEMENT_QUESTION, track_record.QUESTION
+WITHDRAWN = "Changes that a test in your shops refuted are withdrawn, and not proposed for a year."
+NOT_A_ROLL_OUT = (
+    "A free plan may go beyond what your test confirmed, and that part is untested. To roll out "
+    "the tested changes, make a practical plan (--practical)."
+)
+
+
+def with_roll_out(stage: Stage, shop_tests: tuple[ShopTest, ...]) -> Stage:
+    """With the confirmed changes to roll out: not those that clearly lost profit, or the aim."""
+    guarded = {stage.reward} if stage.spec.spend_profit else {stage.reward, "profit"}
+
+    def costly(shop_test: ShopTest) -> bool:
+        lifts = (
+            shop_test.readout.lifts if shop_test.readout and shop_test.finding == "worked" else {}
+        )
+        return any(lift.high < 0 for name, lift in lifts.items() if name in guarded)
+
+    confirmed = confirmed_changes(stage.history, (p for p in shop_tests if not costly(p)))
+    return replace(stage, confirmed=confirmed) if confirmed.lines.any() else stage
+
+
+def barred_moves(history: SalesHistory, shop_tests: tuple[ShopTest, ...]) -> RefutedMoves | None:
+    raises, cuts, adds, drops, _ = refuted = refuted_moves(history, shop_tests)
+    return RefutedMoves(raises, cuts, adds, drops) if refuted.any() else None
+
+
+def without_refuted_choices(
+    spec: PlanSpec, history: SalesHistory, shop_tests: tuple[ShopTest, ...]
+) -> PlanSpec:
+    """Return `spec` less the accepted decisions that a test has since refuted."""
+    refuted = dict(zip(MOVES, refuted_moves(history, shop_tests), strict=True))
+
+    def is_refuted(action: Action) -> bool:
+        kind = "drop" if action.kind == "swap" else action.kind
+        where = history.locations.index.isin(action.locations)
+        return bool(refuted[kind][where][:, history.products.index.isin(action.subjects)].any())
+
+    choices = (c for c in spec.choices if c.status != "accepted" or not is_refuted(c.action))
+    return replace(spec, choices=tuple(choices))
+
+
+def with_test_evidence(plan: Plan, history: SalesHistory, shop_tests: tuple[ShopTest, ...]) -> Plan:
+    """The plan, with the share of its gain that comes from moves which a test confirmed.
+
+    A move is a product and a direction, and counts only as far as the price that was tested.
+    """
+    if not shop_tests:
+        return plan
+    if refuted_moves(history, shop_tests).any() and WITHDRAWN not in plan.notes:
+        plan = replace(plan, notes=(*plan.notes, WITHDRAWN))
+    if not plan.spec.practical and confirmed_changes(history, shop_tests).lines.any():
+        plan = replace(plan, notes=(NOT_A_ROLL_OUT, *plan.notes))
+    tested = tested_lines(history, shop_tests, TwoShelves.of(history, plan.current, plan.planned))
+    location, product, worth = (
+        plan.changes[c].to_numpy() for c in ("location", "product", "worth")
+    )
+    if not len(worth) or plan.gain.gain <= 0:
+        return plan
+    share = float(np.abs(worth) @ tested[location, product] / (np.abs(worth).sum() or 1))
+    plan = replace(plan, tested_share=share)
+    if not plan.tested:
+        return plan
+    finding = f"Changes that paid in a randomised test make {share:.0%} of this plan."
+    # Where history fails a check, the test still shows the direction, if not the size.
+    checks = (
+        replace(check, status="warn") if check.status == "fail" else check
+        for check in plan.assessment.checks
+        if check.status == "pass" or check.question not in SETTLED
+    )
+    return replace(plan, assessment=Assessment((*checks, Check(TESTED_QUESTION, "pass", finding))))

@@ -1,0 +1,134 @@
+"""Small, safe changes that teach what a history cannot. None of them needs a model."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from hicoab_core.arrays import Bools, Floats, Ints, sum_by
+from hicoab_core.planning.practical.conventions import ShopConventions, category_attribute
+from hicoab_core.planning.prices import price_decimals
+from hicoab_core.planning.rules import PlanSpec, Rules, require
+from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.offers import LEAST_CUT, Offers
+from hicoab_core.sales.shelves import Shelves
+from hicoab_core.shop_tests.panels import recent_sales
+
+PRICE_STEP = 0.1
+# Parts of the step: what a usual ending must reach, and the least that is worth a new label.
+MOST_OF_STEP, LEAST_OF_STEP = 0.7, 0.3
+BEST_SELLERS, HELD_ONE_IN = 60, 5
+MOST_REMOVED, MOST_REVENUE_REMOVED = 5, 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class TrialShelves:
+    """Today's shelves, with their `regular` prices and unit `cost` (NaN where unknown)."""
+
+    history: SalesHistory
+    offers: Offers
+    today: Shelves
+    regular: Floats
+    cost: Floats
+    spec: PlanSpec
+
+    def price_trial(self, rise: bool, earlier: int = 0) -> Shelves:
+        """Four best sellers in every five move by a step, and the fifth shows where sales go.
+
+        Moving most of the shelf one way shows whether shoppers leave it, which matters most and is
+        hardest to see. After so many `earlier` trials, other products are held.
+        """
+        rules, today, conventions = self.spec.rules, self.today, self._conventions()
+        free = today.offered & self._free() & ~_promoted(today, self.regular)
+        step = min(PRICE_STEP, rules.price_band, self.spec.largest_move) * (1 if rise else -1)
+        price = self._stepped(step, conventions)
+        free &= ~np.isnan(price) & (step != 0)
+
+        tied = _tied(conventions)
+        revenue = sum_by(tied, (self._revenue() * free).sum(axis=0))
+        rank = np.argsort(-revenue, kind="stable").argsort()
+        held = ((rank + 2 * earlier) % HELD_ONE_IN == 1) & (np.count_nonzero(revenue) > 1)
+        moved = free & ((rank < BEST_SELLERS) & (revenue > 0) & ~held)[tied]
+        require(
+            bool(moved.any()),
+            "No price is free to move. Widen the price band, or allow more price endings.",
+        )
+        return replace(today, price=np.where(moved, price, today.price))
+
+    def range_trial(self) -> Shelves:
+        """The slowest sellers come off, each for the best of its category that a shelf lacks."""
+        history, rules, today = self.history, self.spec.rules, self.today
+        conventions, revenue, ids = self._conventions(), self._revenue(), history.products.index
+        rate = revenue.sum(axis=0) / np.maximum(today.offered.T @ revenue.sum(axis=1), 1e-9)
+        attribute = rules.swap_within or category_attribute(history)
+        category = history.products[attribute].factorize()[0] if attribute else np.zeros(len(ids))
+        free = self._free()
+        lacking = ~today.offered & free & conventions.reach & conventions.on_sale
+        lacking &= ~ids.isin(rules.excluded)
+        removable = today.offered & free & ~ids.isin(rules.must_stock)
+        removable &= (today.sizes > 1)[:, None] & (rate > 0)
+        slowest = [j for j in np.argsort(rate, kind="stable") if removable[:, j].any()]
+        lost = np.cumsum(revenue.sum(axis=0)[slowest]) / max(revenue.sum(), 1e-9)
+        count = min(MOST_REMOVED, int((lost <= MOST_REVENUE_REMOVED).sum()))
+        require(count > 0, "No product sells slowly enough to take off safely. Try prices instead.")
+
+        offered = today.offered.copy()
+        for product in slowest[:count]:
+            where = removable[:, product] & (offered.sum(axis=1) > 1)
+            offered[where, product] = False
+            better = lacking & ~offered & (category == category[product]) & (rate > rate[product])
+            swapping = np.flatnonzero(where & better.any(axis=1))
+            offered[swapping, (better * rate).argmax(axis=1)[swapping]] = True
+        return Shelves(offered, np.where(today.offered, today.price, self.regular), today.levers)
+
+    def _stepped(self, step: float, conventions: ShopConventions) -> Floats:
+        """Prices with the shop's endings or, failing that, its last digits. NaN where none fits."""
+        rules, decimals = self.spec.rules, price_decimals(self.offers.price)
+        floor = np.nan_to_num(self.cost) / (1 - (rules.margin_floor or 0))
+        target = self.regular * (1 + step)
+
+        def nearest(least: float, rules: Rules) -> Floats:
+            near = self.regular * (1 + least * step)
+            low, high = (near, target) if step > 0 else (np.maximum(target, floor), near)
+            return conventions.nearest_price(target, low, high, rules, decimals)
+
+        digits = tuple({ending[-1] for ending in conventions.endings[2]})
+        stated = rules.price_endings or rules.price_step
+        usual = nearest(MOST_OF_STEP, rules)
+        other = nearest(LEAST_OF_STEP, rules if stated else Rules(price_endings=digits))
+        return np.where(np.isnan(usual), other, usual)
+
+    def _conventions(self) -> ShopConventions:
+        return ShopConventions.of(self.history, self.offers)
+
+    def _revenue(self) -> Floats:
+        history, offers = self.history, self.offers
+        return recent_sales(history, offers, offers.revenue, history.period_count)
+
+    def _free(self) -> Bools:
+        """The lines that are neither a pool of products nor locked by the user."""
+        locations, products = self.history.locations.index, self.history.products.index
+        free = np.tile(~products.isin(self.history.pooled_products), (len(locations), 1))
+        for action in (choice.action for choice in self.spec.choices if choice.status == "locked"):
+            free[np.ix_(locations.isin(action.locations), products.isin(action.subjects))] = False
+        return free
+
+
+def between_sales(today: Shelves, regular: Floats) -> Shelves:
+    """Today's shelves or, if most of them are on promotion, as they will be once that ends."""
+    if _promoted(today, regular)[today.offered].mean() <= 0.5:
+        return today
+    return Shelves(today.offered, regular, np.zeros_like(today.levers))
+
+
+def _promoted(shelves: Shelves, regular: Floats) -> Bools:
+    return shelves.levers.any(axis=2) | (np.log(shelves.price / regular) < LEAST_CUT)
+
+
+def _tied(conventions: ShopConventions) -> Ints:
+    """A number shared by products that have one price, or are sizes of one thing."""
+    count = conventions.family.max() + 1
+    first, second = conventions.family[conventions.sizes.T]
+    ties = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
+    return connected_components(ties, directed=False)[1][conventions.family]

@@ -1,1 +1,0 @@
-"""A study's steps under the default method."""

@@ -1,1 +1,0 @@
-"""Plans, what-ifs and live use."""
