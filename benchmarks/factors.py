@@ -9,34 +9,34 @@ import pandas as pd
 
 from benchmarks.planted_stories import NO_STORIES, STORIES, Story, planted_shop
 from benchmarks.tables import markdown
-from hicoab_core.factors.pattern import Taste
-from hicoab_core.factors.tastes import Tastes
+from hicoab_core.factors.factor import Factor
+from hicoab_core.factors.finding import Factors
 from hicoab_core.parallel import one_blas_thread
 
 
-def tells(taste: Taste, story: Story) -> bool:
+def tells(factor: Factor, story: Story) -> bool:
     """The right products, alone on their side, with the right place and the right way round."""
-    for leaning in taste.leanings:
+    for leaning in factor.leanings:
         if [each.label for each in leaning.sets] == [story.products]:
             ends = (leaning.at, leaning.against)
             better, worse = ends if leaning.multiple > leaning.contrast else ends[::-1]
             named = (better if story.more else worse).labels
-            return taste.condition.name == story.condition and story.place in named
+            return factor.condition.name == story.condition and story.place in named
     return False
 
 
-def invented(tastes: Tastes, kind: str) -> bool:
+def invented(factors: Factors, kind: str) -> bool:
     """Where stores do have tastes of their own, a list of them is true, but a reason is not."""
     allowed = "location" if "own tastes" in kind else None
-    return any(taste.condition.kind != allowed for taste in tastes.found)
+    return any(factor.condition.kind != allowed for factor in factors.found)
 
 
 def is_right(kind: str, seed: int, hard: bool) -> bool:
     study, story = planted_shop(kind, seed, hard)
-    tastes = study.tastes
+    factors = study.factors
     if story is None:
-        return not invented(tastes, kind)
-    return bool(tastes.found) and tastes.found[0].steady and tells(tastes.found[0], story)
+        return not invented(factors, kind)
+    return bool(factors.found) and factors.found[0].steady and tells(factors.found[0], story)
 
 
 def main(shops: int = 40, first_seed: int = 1000) -> None:

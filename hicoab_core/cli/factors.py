@@ -17,33 +17,33 @@ def command(study_file: Path, output: Path | None, as_json: bool) -> None:
     """Say what sells where and when, and group the locations that buy alike."""
     from hicoab_core.factors.groups import store_groups
     from hicoab_core.factors.wording import sentence
-    from hicoab_core.present.sentences import tastes as words
+    from hicoab_core.present.sentences import factors as words
     from hicoab_core.present.sentences.verdict import SIMULATED
     from hicoab_core.study.study import Study
 
     if output is not None:
         console.check_not_input(output, study_file)
     study = Study.open(study_file)
-    tastes = study.tastes
-    grouping = store_groups(tastes, study.recipe.factors)
+    factors = study.factors
+    grouping = store_groups(factors, study.recipe.factors)
     groups = [
         {"name": g.name, "locations": int(g.members.sum()), "sentence": words.group_sentence(g)}
         for g in grouping.groups
     ]
     told = [SIMULATED + "."] * study.history.simulated
-    told += [_block(words.summary(study) * (not tastes.steady) + " " + words.scope(tastes))]
+    told += [_block(words.summary(study) * (not factors.steady) + " " + words.scope(factors))]
     told += [
         _block(
-            f"{number}. {words.name(study, taste)}{'' if taste.steady else ' (unsteady)'}",
-            sentence(tastes, taste),
-            f"{words.money_moved(tastes, taste)}. {words.fit(tastes, taste)}",
-            words.evidence(tastes, taste),
+            f"{number}. {words.name(study, factor)}{'' if factor.steady else ' (unsteady)'}",
+            sentence(factors, factor),
+            f"{words.money_moved(factors, factor)}. {words.fit(factors, factor)}",
+            words.evidence(factors, factor),
         )
-        for number, taste in enumerate(tastes.found, 1)
+        for number, factor in enumerate(factors.found, 1)
     ]
     if len(groups) > 1:
         each = (f"{g['name']} ({g['locations']}): {g['sentence']}" for g in groups)
-        told.append(_block(words.groups_headline(tastes, grouping) + ".", *each))
+        told.append(_block(words.groups_headline(factors, grouping) + ".", *each))
     if output is not None:
         console.write_table(output, study.location_groups())
         told.append(f"Wrote the groups to {output}.")

@@ -19,7 +19,7 @@ LIKELY = (5, 95)
 
 
 @dataclass(frozen=True, eq=False)
-class FactorSet:
+class LoadingSet:
     """Factors, strongest first.
 
     Attributes
@@ -53,19 +53,19 @@ class FactorSet:
 
 
 @dataclass(frozen=True, eq=False)
-class Factors:
+class Loadings:
     """`rank` is that of Θ, and may exceed the number of factors described."""
 
-    raw: FactorSet
-    varimax: FactorSet
+    raw: LoadingSet
+    varimax: LoadingSet
     rank: int
 
 
-def describe_factors(fit: Fit, spec: FactorSpec) -> Factors:
-    return Factors(_factor_set(fit, None, spec), _factor_set(fit, spec.side, spec), fit.rank)
+def describe_loadings(fit: Fit, spec: FactorSpec) -> Loadings:
+    return Loadings(_factor_set(fit, None, spec), _factor_set(fit, spec.side, spec), fit.rank)
 
 
-def _factor_set(fit: Fit, side: Side | None, spec: FactorSpec) -> FactorSet:
+def _factor_set(fit: Fit, side: Side | None, spec: FactorSpec) -> LoadingSet:
     count = min(spec.count, fit.rank)
     found = _upright(rotated_factors(fit.theta, side, spec.kaiser, count), fit.context_columns)
     matched = [
@@ -78,7 +78,7 @@ def _factor_set(fit: Fit, side: Side | None, spec: FactorSpec) -> FactorSet:
             for actions, contexts in matched
         ]
         stability = np.clip(np.median(agreement, axis=0), 0.0, 1.0)
-    return FactorSet(
+    return LoadingSet(
         shares=found.strengths**2 / np.sum(fit.theta**2),
         stability=stability,
         actions=_loadings(fit.action_columns, found.actions, [pair[0] for pair in matched]),

@@ -5,17 +5,17 @@ import pandas as pd
 
 from hicoab_core.arrays import Floats
 from hicoab_core.evidence.fit import Fit
-from hicoab_core.factors.loadings import STABLE_CONGRUENCE, FactorSet
-from hicoab_core.factors.pattern import Taste
+from hicoab_core.factors.factor import Factor
+from hicoab_core.factors.finding import Factors
+from hicoab_core.factors.loadings import STABLE_CONGRUENCE, LoadingSet
 from hicoab_core.factors.tables import plain_actions, theta_contexts
-from hicoab_core.factors.tastes import Tastes
 from hicoab_core.factors.wording import name_keys
 from hicoab_core.features.contexts import learning_cells
 
 _COLUMN = ["kind", "group", "label", "term"]
 
 
-def carried_names(names: tuple[str, ...], before: FactorSet, after: FactorSet) -> tuple[str, ...]:
+def carried_names(names: tuple[str, ...], before: LoadingSet, after: LoadingSet) -> tuple[str, ...]:
     """Each name goes to the new factor that matches its own on both sides, if one does."""
     carried = [""] * after.count
     if before.count and after.count:
@@ -29,32 +29,32 @@ def carried_names(names: tuple[str, ...], before: FactorSet, after: FactorSet) -
 
 
 def inherited_names(
-    names: tuple[str, ...], tastes: Tastes, fit: Fit, factors: FactorSet
+    names: tuple[str, ...], factors: Factors, fit: Fit, loadings: LoadingSet
 ) -> dict[str, str]:
     """A name given to a factor of Θ also names the taste that the factor holds."""
-    held = counterparts(tastes, fit, factors)
+    held = counterparts(factors, fit, loadings)
     return {name_keys(held[at])[0]: name for at, name in enumerate(names) if name and at in held}
 
 
-def counterparts(tastes: Tastes, fit: Fit, factors: FactorSet) -> dict[int, Taste]:
+def counterparts(factors: Factors, fit: Fit, loadings: LoadingSet) -> dict[int, Factor]:
     """For each factor of Θ, the largest taste of which it carries half the contrast or more."""
-    if fit.method != "lines" or not tastes.found:
+    if fit.method != "lines" or not factors.found:
         return {}
-    history = tastes.history
+    history = factors.history
     cells = learning_cells(np.arange(history.period_count), len(history.locations))
     contexts = theta_contexts(fit, fit.model.context_encoder.encode(history, *cells))
-    by_cell = contexts @ factors.context_side
-    by_product = plain_actions(fit, history) @ factors.action_side
-    held: dict[int, Taste] = {}
-    for taste in tastes.found:
-        lead, row = taste.leanings[0], taste.panel.row_of[cells]
+    by_cell = contexts @ loadings.context_side
+    by_product = plain_actions(fit, history) @ loadings.action_side
+    held: dict[int, Factor] = {}
+    for factor in factors.found:
+        lead, row = factor.leanings[0], factor.panel.row_of[cells]
         at, against = (np.append(end.rows, False)[row] for end in (lead.at, lead.against))
-        if factors.count and at.any() and against.any() and min(lead.multiple, lead.contrast) > 0:
+        if loadings.count and at.any() and against.any() and min(lead.multiple, lead.contrast) > 0:
             parts = by_cell[at].mean(axis=0) - by_cell[against].mean(axis=0)
             parts *= by_product[lead.members].mean(axis=0) - by_product[~lead.members].mean(axis=0)
             parts /= np.log(lead.multiple / lead.contrast)
             if parts.max() >= 0.5:
-                held.setdefault(int(parts.argmax()), taste)
+                held.setdefault(int(parts.argmax()), factor)
     return held
 
 

@@ -37,7 +37,7 @@ _CLEAR_CROWDING = 4.0
 
 
 @dataclass(frozen=True, eq=False)
-class TastePanel:
+class SharePanel:
     """Revenue by fold of time, row and product. A product that was not on offer has none expected.
 
     Attributes
@@ -98,14 +98,14 @@ def ratio(sold: Floats, usual: Floats) -> Floats:
     return sold / np.where(usual > 0, usual, np.nan)
 
 
-def place_panel(history: SalesHistory, base: Baseline) -> TastePanel:
+def place_panel(history: SalesHistory, base: Baseline) -> SharePanel:
     row_of = np.tile(np.arange(len(history.locations)), (history.period_count, 1))
     exposure = base.size * base.monthly
     panel = _summed("place", base, exposure, row_of, _quarters(history, base))
     return _with_crowding(history, replace(panel, conditions=location_conditions(history)))
 
 
-def month_panel(history: SalesHistory, base: Baseline) -> TastePanel:
+def month_panel(history: SalesHistory, base: Baseline) -> SharePanel:
     """A row for each running month. It takes a year to seek seasons, and two to hold one out."""
     months = running_months(history)
     row = months - months[0]
@@ -123,7 +123,7 @@ def month_panel(history: SalesHistory, base: Baseline) -> TastePanel:
 
 def occasion_panels(
     history: SalesHistory, base: Baseline, spec: ContextSpec
-) -> Iterator[TastePanel]:
+) -> Iterator[SharePanel]:
     """Each kind of day against the rest of its month, so that no season is taken for it."""
     if history.period_length == "month":
         return
@@ -182,7 +182,7 @@ def _quarters(history: SalesHistory, base: Baseline) -> Ints:
     return np.maximum(np.cumsum(traded) - 1, 0) * FOLDS // max(traded.sum(), 1)
 
 
-def _summed(axis: Axis, base: Baseline, exposure: Floats, row_of: Ints, fold: Ints) -> TastePanel:
+def _summed(axis: Axis, base: Baseline, exposure: Floats, row_of: Ints, fold: Ints) -> SharePanel:
     # Lines that fall in no row are summed into a last one, which is dropped.
     shape = int(fold.max()) + 1, int(row_of.max()) + 2, len(base.usual_price)
     slot = fold[:, None] * shape[1] + row_of % shape[1]
@@ -193,7 +193,7 @@ def _summed(axis: Axis, base: Baseline, exposure: Floats, row_of: Ints, fold: In
     )
     lines = np.bincount(key, minlength=int(np.prod(shape))).reshape(shape).sum(axis=0)[:-1]
     expected, unpriced = _raked(expected, observed), _raked(unpriced, observed).sum(axis=0)
-    return TastePanel(axis, observed, expected, unpriced, lines, base.dispersion, row_of, ())
+    return SharePanel(axis, observed, expected, unpriced, lines, base.dispersion, row_of, ())
 
 
 def _raked(expected: Floats, observed: Floats) -> Floats:
@@ -206,7 +206,7 @@ def _raked(expected: Floats, observed: Floats) -> Floats:
     return expected * np.outer(by_row, by_product)
 
 
-def _with_crowding(history: SalesHistory, panel: TastePanel) -> TastePanel:
+def _with_crowding(history: SalesHistory, panel: SharePanel) -> SharePanel:
     """Expect more of a product where its close rivals are not carried: that too is no taste.
 
     Rivals share a value of whichever attribute shows the effect most clearly, if any does.

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.factors.finding import Factors
 from hicoab_core.factors.panels import ratio
 from hicoab_core.factors.product_sets import ProductSet
-from hicoab_core.factors.tastes import Tastes
 
 MOST_STANDOUTS, MOST_LOOK_ALIKES = 3, 5
 _CLEAR, _NOTABLE = 3.0, 0.1
@@ -26,20 +26,22 @@ class Standout:
 
 
 def standouts(
-    tastes: Tastes, locations: Bools, most: int = MOST_STANDOUTS
+    factors: Factors, locations: Bools, most: int = MOST_STANDOUTS
 ) -> tuple[tuple[Standout, ...], tuple[Standout, ...]]:
     """What some locations over-buy, and under-buy. No two on a side are mostly the same."""
-    panel, sets = tastes.places, tastes.sets
+    panel, sets = factors.places, factors.sets
     members = np.array([each.members for each in sets]).reshape(len(sets), len(panel.dispersion))
     sold, usual = members @ (locations @ panel.sold), members @ (locations @ panel.usual)
     variance = members @ (locations @ panel.usual * panel.dispersion)
     multiples, excess = ratio(sold, usual), sold - usual
     clear = (np.abs(multiples - 1) >= _NOTABLE) & (excess**2 > _CLEAR**2 * variance)
-    open_periods = max(int(tastes.traded[:, locations].any(axis=1).sum()), 1)
+    open_periods = max(int(factors.traded[:, locations].any(axis=1).sum()), 1)
     sides: tuple[list[Standout], list[Standout]] = [], []
     named = np.zeros((2, members.shape[1]), dtype=bool)
     # Chi-square, which favours what the factors name, and kinds of product over single ones.
-    told = {each for taste in tastes.steady for leaning in taste.leanings for each in leaning.sets}
+    told = {
+        each for factor in factors.steady for leaning in factor.leanings for each in leaning.sets
+    }
     favour = [3 if each in told else 0.5 if each.form == "product" else 1 for each in sets]
     size = excess * (multiples - 1) * favour
     for at in np.argsort(-np.where(clear, size, 0))[: clear.sum()]:
@@ -50,11 +52,11 @@ def standouts(
     return tuple(sides[0]), tuple(sides[1])
 
 
-def look_alikes(tastes: Tastes, location: int) -> Ints:
+def look_alikes(factors: Factors, location: int) -> Ints:
     """The nearest in taste, over the products that both carry, with the larger sellers weighing
     more. At most a third of the other locations count as near.
     """
-    panel = tastes.places
+    panel = factors.places
     trust = panel.counts / (panel.counts + _HALF_TRUSTED)
     weights = np.minimum(trust, trust[location]) * np.sqrt(panel.sold.sum(axis=0))
     distance = ratio(
@@ -65,15 +67,15 @@ def look_alikes(tastes: Tastes, location: int) -> Ints:
     return np.argsort(distance)[: min(MOST_LOOK_ALIKES, -(-comparable // 3))]
 
 
-def range_gaps(tastes: Tastes, location: int, alike: Ints, offered: Bools) -> pd.DataFrame:
+def range_gaps(factors: Factors, location: int, alike: Ints, offered: Bools) -> pd.DataFrame:
     """Products that look-alikes now stock and it does not, the best sellers first.
 
     The columns are `product`, how many look-alikes are `stocking` it, and its `sales` in a period
     there, scaled to this location's size. `offered` is today's range, by location and product.
     """
-    panel, history = tastes.places, tastes.history
+    panel, history = factors.places, factors.history
     stocking = offered[alike]
-    size = sales_per_period(tastes)
+    size = sales_per_period(factors)
     shares = ratio(panel.sold[alike], panel.lines[alike] * size[alike, None])
     sales = ratio(np.nansum(shares * stocking, axis=0), stocking.sum(axis=0)) * size[location]
     lacking = (sales > 0) & ~offered[location]
@@ -83,6 +85,6 @@ def range_gaps(tastes: Tastes, location: int, alike: Ints, offered: Bools) -> pd
     return pd.DataFrame(gaps).sort_values("sales", ascending=False, ignore_index=True)
 
 
-def sales_per_period(tastes: Tastes) -> Floats:
+def sales_per_period(factors: Factors) -> Floats:
     """Each location's, over the periods in which it traded."""
-    return tastes.places.sold.sum(axis=1) / np.maximum(tastes.traded.sum(axis=0), 1)
+    return factors.places.sold.sum(axis=1) / np.maximum(factors.traded.sum(axis=0), 1)

@@ -9,7 +9,7 @@ from scipy import special
 from hicoab_core.arrays import Floats
 from hicoab_core.demand.gain import GainModel
 from hicoab_core.demand.market import Market
-from hicoab_core.factors.tastes import Tastes
+from hicoab_core.factors.finding import Factors
 from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.shelves import Shelves
 
@@ -42,12 +42,12 @@ class ProductResponse:
 
 
 def product_response(
-    tastes: Tastes, offers: Offers, gain_model: GainModel, current: Shelves, product: int
+    factors: Factors, offers: Offers, gain_model: GainModel, current: Shelves, product: int
 ) -> ProductResponse:
     """From today's shelves with the product at its usual price, wherever it is or was stocked."""
     market, own = gain_model.market, np.arange(current.offered.shape[1]) == product
     stocked = current.offered[:, product]
-    stocked = stocked if stocked.any() else tastes.places.usual[:, product] > 0
+    stocked = stocked if stocked.any() else factors.places.usual[:, product] > 0
     plain = Shelves(
         np.where(own, stocked[:, None], current.offered),
         np.where(own, market.band_centre, current.price),
@@ -72,8 +72,8 @@ def product_response(
     for at in np.flatnonzero(market.lever_varied & alone & (tried > 0).any(axis=0)):
         promoted = plain.levers.copy()
         promoted[:, product, at] = np.median(tried[tried[:, at] > 0, at])
-        levers[tastes.history.levers.columns[at]] = moved(levers=promoted)
-    return ProductResponse(rise, cut, levers, _substitutes(tastes, market, plain, product))
+        levers[factors.history.levers.columns[at]] = moved(levers=promoted)
+    return ProductResponse(rise, cut, levers, _substitutes(factors, market, plain, product))
 
 
 def _with_interval(logs: Floats) -> UnitsChange:
@@ -83,7 +83,7 @@ def _with_interval(logs: Floats) -> UnitsChange:
     return UnitsChange(*np.expm1([logs[0], logs[0] - reach, logs[0] + reach]).tolist())
 
 
-def _substitutes(tastes: Tastes, market: Market, shelves: Shelves, product: int) -> pd.DataFrame:
+def _substitutes(factors: Factors, market: Market, shelves: Shelves, product: int) -> pd.DataFrame:
     """Those that the model would raise most if it went. Where the model does not tell them apart,
     those that share its rarer attributes and are nearest in price.
     """
@@ -91,12 +91,12 @@ def _substitutes(tastes: Tastes, market: Market, shelves: Shelves, product: int)
     without = replace(shelves, offered=shelves.offered & others)
     before, after = (market.line_units(each)[stocked].sum(axis=0) for each in (shelves, without))
     growth = np.where(others, after / (before + 1e-12) - 1, 0.0)
-    likeness = -np.abs(np.log(tastes.usual_price / tastes.usual_price[product]))
-    for each in tastes.sets:
+    likeness = -np.abs(np.log(factors.usual_price / factors.usual_price[product]))
+    for each in factors.sets:
         if each.form in ("value", "word") and each.members[product]:
             likeness += each.members * -np.log(each.members.mean())
     near = growth > growth.max() / 2
-    pooled = tastes.history.products.index.isin(tastes.history.pooled_products)
+    pooled = factors.history.products.index.isin(factors.history.pooled_products)
     order = np.lexsort((-likeness, ~near))
     order = order[(others & (before > 0) & ~pooled)[order]][:MOST_SUBSTITUTES]
     share = (after - before).clip(min=0) / (before[product] + 1e-12)

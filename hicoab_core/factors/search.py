@@ -13,7 +13,7 @@ from scipy import special
 
 from hicoab_core.arrays import Bools, Floats
 from hicoab_core.factors.conditions import Condition, Shape
-from hicoab_core.factors.panels import TastePanel
+from hicoab_core.factors.panels import SharePanel
 from hicoab_core.factors.product_sets import MOST_SINGLE_PRODUCTS, ProductSet
 
 # The chance of naming a condition for products that do vary together, but with something else.
@@ -50,7 +50,7 @@ class Lifts:
     autocorrelation: float = 0.0
 
     @classmethod
-    def of(cls, panel: TastePanel) -> "Lifts":
+    def of(cls, panel: SharePanel) -> "Lifts":
         rows, offered = len(panel.usual), panel.usual > 0
         sampling = 1 / np.maximum(panel.counts, 1e-9)
         controls = np.ones((rows, 1))

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from hicoab_core.factors.factor import End, Factor, Leaning
+from hicoab_core.factors.finding import Factors
 from hicoab_core.factors.headings import is_bare
 from hicoab_core.factors.panels import TWO_YEARS
-from hicoab_core.factors.pattern import End, Leaning, Taste
 from hicoab_core.factors.product_sets import ProductSet
-from hicoab_core.factors.tastes import Tastes
 from hicoab_core.features.calendar_columns import WEEKDAYS
 
 # What one line of a slide's title holds.
@@ -18,45 +18,45 @@ _ALL = 6
 _CLOSE = 0.5
 
 
-def factor_table(tastes: Tastes, names: Mapping[str, str]) -> pd.DataFrame:
+def factor_table(factors: Factors, names: Mapping[str, str]) -> pd.DataFrame:
     rows = [
-        (name(tastes, taste, names), sentence(tastes, taste), taste.steady, taste.money)
-        for taste in tastes.found
+        (name(factors, factor, names), sentence(factors, factor), factor.steady, factor.money)
+        for factor in factors.found
     ]
     return pd.DataFrame(rows, columns=["name", "sentence", "steady", "money"])
 
 
-def name_keys(taste: Taste) -> list[str]:
+def name_keys(factor: Factor) -> list[str]:
     """A user's name is kept under one of these, so that it outlasts later sales."""
-    labels = (each.label for leaning in taste.leanings for each in leaning.sets)
-    return [f"{label} by {taste.condition.name}" for label in labels]
+    labels = (each.label for leaning in factor.leanings for each in leaning.sets)
+    return [f"{label} by {factor.condition.name}" for label in labels]
 
 
 def name(
-    tastes: Tastes, taste: Taste, names: Mapping[str, str], longest: int = LONGEST_NAME
+    factors: Factors, factor: Factor, names: Mapping[str, str], longest: int = LONGEST_NAME
 ) -> str:
-    given = (names[key] for key in name_keys(taste) if names.get(key))
-    return next(given, "") or suggested_name(tastes, taste, longest)
+    given = (names[key] for key in name_keys(factor) if names.get(key))
+    return next(given, "") or suggested_name(factors, factor, longest)
 
 
-def suggested_name(tastes: Tastes, taste: Taste, longest: int = LONGEST_NAME) -> str:
+def suggested_name(factors: Factors, factor: Factor, longest: int = LONGEST_NAME) -> str:
     """The fullest wording that fits. Both ends matter more than a long list."""
-    lead, *others = taste.leanings
+    lead, *others = factor.leanings
     opposed = [other for other in others if other.multiple > 1 and lead.multiple > 1]
 
     def said(most: int, most_places: int, both: bool) -> tuple[str, str]:
         verb = "sell" if _plural(lead.sets[:most]) else "sells"
         rest = f" {verb} {'more' if lead.multiple > 1 else 'less'} "
-        rest += where(tastes, taste, lead.at, most_places)
+        rest += where(factors, factor, lead.at, most_places)
         for other in opposed if both else ():
-            rest += f", {what(other.sets[:most])} {where(tastes, taste, other.at, most_places)}"
+            rest += f", {what(other.sets[:most])} {where(factors, factor, other.at, most_places)}"
         return capital(what(lead.sets[:most])), rest
 
     options = ["".join(said(most, 3, True)) for most in (3, 2, 1)]
-    if opposed and taste.panel.axis == "place":
-        here, there = (places(tastes, taste, each.at.labels, 3) for each in taste.leanings)
+    if opposed and factor.panel.axis == "place":
+        here, there = (places(factors, factor, each.at.labels, 3) for each in factor.leanings)
         favour = "favours" if lead.at.rows.sum() == 1 else "favour"
-        first, second = (what(each.sets[:1]) for each in taste.leanings)
+        first, second = (what(each.sets[:1]) for each in factor.leanings)
         options.append(capital(f"{here} {favour} {first}; {there}, {second}"))
     options += ["".join(said(most, 3, False)) for most in (3, 2, 1)]
     subject, rest = said(1, 1, False)
@@ -70,29 +70,29 @@ def _cut(words: str, longest: int) -> str:
     return words if len(words) <= longest else words[: longest - 1].rstrip() + "…"
 
 
-def sentence(tastes: Tastes, taste: Taste) -> str:
+def sentence(factors: Factors, factor: Factor) -> str:
     """One sentence for each leaning, with the effect as a multiple and in money."""
-    lead, *others = taste.leanings
-    contrast = f", against {times(lead.contrast)} {where(tastes, taste, lead.against)}"
-    told = [_told(tastes, taste, lead, with_kind=True) + contrast]
-    told += [_told(tastes, taste, other, with_kind=False) for other in others]
-    if companions := _companions(tastes, taste):
-        told.append(f"{places(tastes, taste, lead.at.labels)} also tend to have {companions}")
-    if taste.condition.kind == "season" and len(taste.panel.usual) < TWO_YEARS:
+    lead, *others = factor.leanings
+    contrast = f", against {times(lead.contrast)} {where(factors, factor, lead.against)}"
+    told = [_told(factors, factor, lead, with_kind=True) + contrast]
+    told += [_told(factors, factor, other, with_kind=False) for other in others]
+    if companions := _companions(factors, factor):
+        told.append(f"{places(factors, factor, lead.at.labels)} also tend to have {companions}")
+    if factor.condition.kind == "season" and len(factor.panel.usual) < TWO_YEARS:
         told.append("With under two years of sales, it may not recur")
     return " ".join(f"{capital(each)}." for each in told)
 
 
-def _companions(tastes: Tastes, taste: Taste) -> str:
+def _companions(factors: Factors, factor: Factor) -> str:
     """Amounts that go so closely with the factor's locations that they could be the reason."""
-    if taste.condition.kind not in ("location kind", "location amount"):
+    if factor.condition.kind not in ("location kind", "location amount"):
         return ""
-    lead = taste.leanings[0]
+    lead = factor.leanings[0]
     side = lead.at.rows.astype(float) - lead.against.rows
     links = {
         other.name: float(np.corrcoef(side, other.shapes[0].basis[:, 0])[0, 1])
-        for other in tastes.places.conditions
-        if other.kind == "location amount" and other is not taste.condition
+        for other in factors.places.conditions
+        if other.kind == "location amount" and other is not factor.condition
     }
     closest = sorted(links, key=lambda other: -abs(links[other]))[:2]
     return spoken_list(
@@ -100,9 +100,9 @@ def _companions(tastes: Tastes, taste: Taste) -> str:
     )
 
 
-def _told(tastes: Tastes, taste: Taste, leaning: Leaning, with_kind: bool) -> str:
-    place = where(tastes, taste, leaning.at, with_kind=with_kind)
-    rate = money_rate(tastes, abs(leaning.worth))
+def _told(factors: Factors, factor: Factor, leaning: Leaning, with_kind: bool) -> str:
+    place = where(factors, factor, leaning.at, with_kind=with_kind)
+    rate = money_rate(factors, abs(leaning.worth))
     worth = f"worth {rate}" if leaning.worth > 0 else f"a shortfall of {rate}"
     return f"{share(leaning.sets, leaning.multiple)} {place}, {worth}"
 
@@ -130,16 +130,18 @@ def what(sets: Sequence[ProductSet], with_kind: bool = False) -> str:
     return f"{spoken_list(labels)} ({first.kind}{within})"
 
 
-def where(tastes: Tastes, taste: Taste, end: End, most: int = _ALL, with_kind: bool = False) -> str:
+def where(
+    factors: Factors, factor: Factor, end: End, most: int = _ALL, with_kind: bool = False
+) -> str:
     """An end of a factor as it stands in a sentence: "in Coast regions", "from May to July"."""
-    kind, heading, labels = taste.condition.kind, taste.condition.name, end.labels
-    period = tastes.history.period_length
+    kind, heading, labels = factor.condition.kind, factor.condition.name, end.labels
+    period = factors.history.period_length
     if not labels:
         rest = {"season": "in the rest of the year", "weekday": "on other days"}
-        return "elsewhere" if taste.panel.axis == "place" else rest.get(kind, "at other times")
-    if taste.panel.axis == "place":
-        return f"in {places(tastes, taste, labels, most, with_kind)}"
-    if kind == "season" and tastes.history.first_number is not None:
+        return "elsewhere" if factor.panel.axis == "place" else rest.get(kind, "at other times")
+    if factor.panel.axis == "place":
+        return f"in {places(factors, factor, labels, most, with_kind)}"
+    if kind == "season" and factors.history.first_number is not None:
         first, last = labels[0].split("–")[0], labels[-1].split("–")[-1]
         return f"in {period}s {first} to {last} of each year"
     if kind == "season":
@@ -154,16 +156,20 @@ def where(tastes: Tastes, taste: Taste, end: End, most: int = _ALL, with_kind: b
 
 
 def places(
-    tastes: Tastes, taste: Taste, labels: Sequence[str], most: int = _ALL, with_kind: bool = False
+    factors: Factors,
+    factor: Factor,
+    labels: Sequence[str],
+    most: int = _ALL,
+    with_kind: bool = False,
 ) -> str:
-    kind, heading, nouns = taste.condition.kind, taste.condition.name, f"{tastes.noun}s"
+    kind, heading, nouns = factor.condition.kind, factor.condition.name, f"{factors.noun}s"
     if kind == "location amount":
         return f"{nouns} with {spoken_list(labels, 'or')} {heading}"
     if kind == "location":
         named = list(labels if len(labels) <= most else labels[: min(most, 3)])
         left = len(labels) - len(named)
         listed = spoken_list(named + [f"{left} other{'s' * (left > 1)}"] * bool(left))
-        return f"{nouns if labels[1:] else tastes.noun} {listed}" if is_bare(labels[0]) else listed
+        return f"{nouns if labels[1:] else factors.noun} {listed}" if is_bare(labels[0]) else listed
     if tuple(labels) in (("Yes",), ("No",)):
         return f"{nouns} {'with' if labels[0] == 'Yes' else 'without'} {heading}"
     if any(map(is_bare, labels)):
@@ -177,12 +183,12 @@ def times(multiple: float) -> str:
     return f"{multiple:.{2 if fine else 1}f}×"
 
 
-def money_rate(tastes: Tastes, amount: float) -> str:
+def money_rate(factors: Factors, amount: float) -> str:
     """To two figures, which is all that an estimate has: "$2,100 a week"."""
-    rounded, currency = float(f"{amount:.2g}"), tastes.history.currency
+    rounded, currency = float(f"{amount:.2g}"), factors.history.currency
     digits = f"{rounded:,.0f}" if rounded >= 10 else f"{rounded:.2f}"
     gap = " " * currency[-1:].isalpha()
-    return f"{currency}{gap}{digits} a {tastes.history.period_length}"
+    return f"{currency}{gap}{digits} a {factors.history.period_length}"
 
 
 def spoken_list(items: Sequence[str], joint: str = "and") -> str:

@@ -16,10 +16,10 @@ from hicoab_core.demand.model import LineModel
 from hicoab_core.demand.randomised import with_tests
 from hicoab_core.errors import InputError
 from hicoab_core.evidence.fit import Fit, Method
+from hicoab_core.factors.finding import Factors, find_factors
 from hicoab_core.factors.groups import group_table, store_groups
-from hicoab_core.factors.loadings import Factors, describe_factors
+from hicoab_core.factors.loadings import Loadings, describe_loadings
 from hicoab_core.factors.names import carried_names, inherited_names
-from hicoab_core.factors.tastes import Tastes, find_tastes
 from hicoab_core.factors.wording import factor_table
 from hicoab_core.features.availability import infer_offers
 from hicoab_core.features.choices import require_known
@@ -180,7 +180,7 @@ class Study:
         return [test.readout for test in self.shop_tests if test.readout]
 
     @property
-    def factor_names(self) -> tuple[str, ...]:
+    def loading_names(self) -> tuple[str, ...]:
         """The user's names for the first factors of Θ; empty text where one has none."""
         return self.names_by_method.get(self.recipe.method, ())
 
@@ -200,24 +200,24 @@ class Study:
         return line_levers(self.history, self.recipe.lines)
 
     @cached_while(lambda study: (study.fit, study.recipe.factors.rotation))
-    def factors(self) -> Factors | None:
+    def loadings(self) -> Loadings | None:
         if self.fit is None:
             return None
-        return describe_factors(self.fit, self.recipe.factors)
+        return describe_loadings(self.fit, self.recipe.factors)
 
     @cached_while(_planner_inputs)
     def _planner(self) -> PracticalPlanner:
         return PracticalPlanner(standing.with_roll_out(self._stage_after_tests(), self.shop_tests))
 
     @cached_while(lambda study: study.recipe.factor_inputs())
-    def tastes(self) -> Tastes:
-        return find_tastes(self.history, self.offers, self.recipe.factor_inputs())
+    def factors(self) -> Factors:
+        return find_factors(self.history, self.offers, self.recipe.factor_inputs())
 
     @cached_property
-    def taste_names(self) -> dict[str, str]:
-        if not (any(self.factor_names) and self.fit and self.factors):
+    def factor_names(self) -> dict[str, str]:
+        if not (any(self.loading_names) and self.fit and self.loadings):
             return self.recipe.factors.names
-        given = inherited_names(self.factor_names, self.tastes, self.fit, self.factors.varimax)
+        given = inherited_names(self.loading_names, self.factors, self.fit, self.loadings.varimax)
         return given | self.recipe.factors.names
 
     def stage(self) -> Stage:
@@ -248,11 +248,11 @@ class Study:
 
     def factor_table(self) -> pd.DataFrame:
         """Each factor's `name`, `sentence`, `steady` and `money`, from the most money moved."""
-        return factor_table(self.tastes, self.taste_names)
+        return factor_table(self.factors, self.factor_names)
 
     def location_groups(self) -> pd.DataFrame:
         """Each `location` and its `group`, with the edits in the recipe."""
-        return group_table(self.tastes, self.recipe.factors)
+        return group_table(self.factors, self.recipe.factors)
 
     def with_recipe(self, recipe: Recipe) -> "Study":
         """Change choices, discarding exactly the results that depend on them.
@@ -261,7 +261,7 @@ class Study:
         """
         return self._with(recipe=recipe, **stored_results(self, recipe))
 
-    def with_factor_names(self, names: Iterable[str]) -> "Study":
+    def with_loading_names(self, names: Iterable[str]) -> "Study":
         return self._with(names_by_method=self.names_by_method | {self.recipe.method: tuple(names)})
 
     def with_scenarios(self, scenarios: Iterable[Scenario]) -> "Study":
@@ -321,7 +321,7 @@ class Study:
             later = later._refit(method, portion(progress, done * share, (done + 1) * share), fit)
             if any(names := self.names_by_method.get(method, ())):
                 fits = fit, later.fits[method]
-                old, new = (describe_factors(each, self.recipe.factors) for each in fits)
+                old, new = (describe_loadings(each, self.recipe.factors) for each in fits)
                 names = carried_names(names, old.varimax, new.varimax)
                 later = later._with(names_by_method=later.names_by_method | {method: names})
         return later
@@ -406,7 +406,7 @@ class Study:
         )
 
     def _store_groups(self) -> tuple[str, ...]:
-        return store_groups(self.tastes, self.recipe.factors).labels
+        return store_groups(self.factors, self.recipe.factors).labels
 
     def _stage_under(self, fit: Fit) -> Stage:
         return Stage(self.history, self.offers, fit, self.recipe.plan_inputs(), self._store_groups)

@@ -43,7 +43,7 @@ def test_work_outlasts_a_refresh_and_a_restart_and_stays_private(server, new_vis
     open_loadings(owner)
     owner.see("1 · Our secret")
     assert "Our secret" in owner.main.inner_text()
-    assert Study.open(owner.download("Download study")).factor_names[0] == "Our secret"
+    assert Study.open(owner.download("Download study")).loading_names[0] == "Our secret"
 
 
 def test_a_replay_outlasts_a_change_of_page_and_a_refresh_until_cancelled(visitor, saved_study):

@@ -19,6 +19,6 @@ def test_an_unclear_later_file_is_not_told_to_use_a_flag_that_add_lacks(tmp_path
 
 
 def test_factor_names_outlast_later_sales_while_the_other_method_is_chosen():
-    study = awkward_shop.fitted().with_factor_names(["Mine"])
+    study = awkward_shop.fitted().with_loading_names(["Mine"])
     study = study.with_recipe(replace(study.recipe, method="paper"))
     assert "Mine" in study.with_sales(awkward_shop.later_sales()).names_by_method["lines"]

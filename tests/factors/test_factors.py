@@ -24,45 +24,45 @@ from tests.factors.posh_shop import PRODUCTS, STORES, chain, fitted, posh_chain,
 @pytest.mark.parametrize("kind", STORIES)
 def test_a_planted_story_is_the_only_one_told(kind):
     study, story = planted_shop(kind, seed=2)
-    (taste,) = study.tastes.found
-    assert taste.steady and tells(taste, story)
+    (factor,) = study.factors.found
+    assert factor.steady and tells(factor, story)
 
 
 @pytest.mark.parametrize("kind", NO_STORIES)
 def test_no_story_is_made_of_prices_ranges_or_chance(kind):
-    assert not invented(planted_shop(kind, seed=2)[0].tastes, kind)
+    assert not invented(planted_shop(kind, seed=2)[0].factors, kind)
 
 
 def test_the_multiple_and_the_money_are_those_of_a_pivot_table():
     study, lines = posh_chain()
     table = 2 * lines.pivot_table("units", "store_type_name", "brand", aggfunc="sum")
     usual = table.loc["POSH"].sum() * table["Oak"].sum() / table.sum().sum()
-    tastes = study.tastes
-    (taste,) = tastes.found
-    assert taste.leanings[0].multiple == pytest.approx(table.at["POSH", "Oak"] / usual, rel=1e-3)
-    assert taste.money == pytest.approx((table.at["POSH", "Oak"] - usual) / 40, rel=1e-3)
-    assert wording.suggested_name(tastes, taste) == "Oak sells more in Posh stores"
-    assert wording.sentence(tastes, taste) == (
+    factors = study.factors
+    (factor,) = factors.found
+    assert factor.leanings[0].multiple == pytest.approx(table.at["POSH", "Oak"] / usual, rel=1e-3)
+    assert factor.money == pytest.approx((table.at["POSH", "Oak"] - usual) / 40, rel=1e-3)
+    assert wording.suggested_name(factors, factor) == "Oak sells more in Posh stores"
+    assert wording.sentence(factors, factor) == (
         "Oak (brand) sells 1.2× its usual share in Posh stores (store type), worth 960 a week, "
         "against 0.8× in Plain stores."
     )
-    assert taste.evidence.miss_with < 0.1 * taste.evidence.miss_without + 0.01
+    assert factor.evidence.miss_with < 0.1 * factor.evidence.miss_without + 0.01
 
 
 def test_a_taste_that_faded_is_not_steady():
     study, _ = chain(lambda lines: 100 + 100 * (posh_oak(lines) & (lines["week"] < "2023-05-20")))
-    (taste,) = study.tastes.found
-    assert (taste.steady, taste.evidence.folds_agreeing) == (False, 2)
-    assert set(store_groups(study.tastes, FactorSpec()).labels) == {"All stores"}
+    (factor,) = study.factors.found
+    assert (factor.steady, factor.evidence.folds_agreeing) == (False, 2)
+    assert set(store_groups(study.factors, FactorSpec()).labels) == {"All stores"}
 
 
 def test_with_no_tables_products_and_stores_are_listed():
     study, _ = chain(lambda lines: 100 + 100 * posh_oak(lines), products=None, stores=None)
-    tastes = study.tastes
-    (lead,) = tastes.found[0].leanings
+    factors = study.factors
+    (lead,) = factors.found[0].leanings
     assert {each.label for each in lead.sets} == {"P0", "P3", "P6", "P9"}
     assert set(lead.at.labels) == {"A", "D", "G"}
-    labels = store_groups(tastes, FactorSpec()).labels
+    labels = store_groups(factors, FactorSpec()).labels
     assert labels == (labels[0], "Other stores", "Other stores") * 3
 
 
@@ -95,20 +95,20 @@ def test_sets_count_once_and_sizes_compare_within_a_category():
 
 def test_words_from_names_count_only_while_the_user_keeps_them():
     study, _ = planted_shop("a word in summer, one shop, no tables", seed=2)
-    assert study.tastes.found[0].leanings[0].sets[0].form == "word"
+    assert study.factors.found[0].leanings[0].sets[0].form == "word"
     refused = study.with_recipe(replace(study.recipe, factors=FactorSpec(words=("Alder",))))
-    assert refused.tastes.found[0].leanings[0].sets[0].form == "product"
+    assert refused.factors.found[0].leanings[0].sets[0].form == "product"
 
 
 def test_groups_follow_the_factor_and_take_the_users_edits():
-    tastes = posh_chain()[0].tastes
-    grouping = store_groups(tastes, FactorSpec())
+    factors = posh_chain()[0].factors
+    grouping = store_groups(factors, FactorSpec())
     assert grouping.labels == ("Posh stores", "Plain stores", "Plain stores") * 3
     assert grouping.steadiness == 1
     plain, posh = grouping.groups
     assert posh.over[0].products.label == plain.under[0].products.label == "Oak"
     recipe = Recipe.from_toml('[factors.groups]\nMine = ["A", "B", "Closed"]')
-    assert store_groups(tastes, recipe.factors).labels[:3] == ("Mine", "Mine", "Plain stores")
+    assert store_groups(factors, recipe.factors).labels[:3] == ("Mine", "Mine", "Plain stores")
     with pytest.raises(InputError, match="location A is in 2 groups"):
         Recipe.from_toml('[factors.groups]\nMine = ["A"]\nYours = ["A"]')
 
@@ -118,18 +118,18 @@ def test_a_store_is_offered_what_its_look_alikes_sell_and_it_lacks():
         lacking = (lines["store"] == "A") & (lines["product"] == "P0")
         return (100 + 100 * posh_oak(lines)) * ~lacking
 
-    tastes = chain(units)[0].tastes
-    alike = look_alikes(tastes, 0)
+    factors = chain(units)[0].factors
+    alike = look_alikes(factors, 0)
     assert set(alike[:2]) == {3, 6}
-    (gap,) = range_gaps(tastes, 0, alike[:2], tastes.places.usual > 0).itertuples()
+    (gap,) = range_gaps(factors, 0, alike[:2], factors.places.usual > 0).itertuples()
     assert (gap.product, gap.stocking) == (0, 2)
     assert gap.sales == pytest.approx(400 * 14 / 16, rel=0.05)
 
 
 def test_a_long_name_still_fits_a_line():
     long = PRODUCTS.replace("Oak", "Oak " * 30 + "end")
-    tastes = chain(lambda lines: 100 + 100 * posh_oak(lines), products=long)[0].tastes
-    name = wording.suggested_name(tastes, tastes.found[0])
+    factors = chain(lambda lines: 100 + 100 * posh_oak(lines), products=long)[0].factors
+    name = wording.suggested_name(factors, factors.found[0])
     assert len(name) <= wording.LONGEST_NAME and name.endswith("sells more in Posh stores")
 
 
@@ -150,20 +150,20 @@ def test_of_two_kinds_the_rarer_is_named_whichever_way_it_leans(change):
 
 def test_a_name_given_to_a_factor_of_theta_names_the_taste_that_it_holds():
     study = fitted()
-    loadings = study.factors.varimax.actions.query("label == 'Oak' and term == ''")
+    loadings = study.loadings.varimax.actions.query("label == 'Oak' and term == ''")
     oak = int(loadings.loc[loadings["loading"].abs().idxmax(), "factor"])
-    names = ["Mine" if at == oak else "Another" for at in range(study.factors.varimax.count)]
-    named = study.with_factor_names(names)
+    names = ["Mine" if at == oak else "Another" for at in range(study.loadings.varimax.count)]
+    named = study.with_loading_names(names)
     assert list(named.factor_table()["name"]) == ["Mine"]
     edited = named.with_recipe(replace(study.recipe, factors=FactorSpec(groups={"X": ("A",)})))
-    assert edited.factor_names == named.factor_names and edited.tastes is named.tastes
+    assert edited.loading_names == named.loading_names and edited.factors is named.factors
 
 
 def test_a_products_response_to_price_is_the_planted_one():
     study, period = fitted(), fitted().history.period_count
     gain_model = GainModel.of(study.fit.model, study.history, period, "revenue")
     shelves = latest_shelves(study.history, study.offers)
-    response = product_response(study.tastes, study.offers, gain_model, shelves, 0)
+    response = product_response(study.factors, study.offers, gain_model, shelves, 0)
     assert response.rise.change == pytest.approx(1.1**-2 - 1, abs=0.03)
     assert response.cut.change == pytest.approx(0.9**-2 - 1, abs=0.04)
     assert response.rise.low < response.rise.change < response.rise.high < 0
@@ -197,4 +197,4 @@ def test_a_store_of_no_stated_type_goes_with_those_that_it_buys_like(monkeypatch
     monkeypatch.setattr("hicoab_core.factors.groups._LEAST_SIZE", 0.2)
     blank = STORES.assign(store_type_name=["", *STORES["store_type_name"][1:]])
     study, _ = chain(lambda lines: 100 + 100 * posh_oak(lines), stores=blank)
-    assert store_groups(study.tastes, FactorSpec()).labels[:2] == ("Posh stores", "Plain stores")
+    assert store_groups(study.factors, FactorSpec()).labels[:2] == ("Posh stores", "Plain stores")

@@ -19,7 +19,7 @@ def test_a_flag_that_only_marks_cuts_gets_no_effect_at_an_unchanged_price():
     study = Study.read(Source("sales.csv", sales.to_csv(index=False).encode())).fitted()
     gain_model = GainModel.of(study.fit.model, study.history, 40, "revenue")
     shelves = latest_shelves(study.history, study.offers)
-    levers = product_response(study.tastes, study.offers, gain_model, shelves, 0).levers
+    levers = product_response(study.factors, study.offers, gain_model, shelves, 0).levers
     assert study.plan_levers == ["tpr", "display"]
     assert list(levers) == ["display"]
     assert levers["display"].change == pytest.approx(0.5, abs=0.08)

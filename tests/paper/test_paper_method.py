@@ -8,7 +8,7 @@ import pytest
 
 from hicoab_core.demand.fit import fit_line_method
 from hicoab_core.errors import InputError
-from hicoab_core.factors.loadings import describe_factors
+from hicoab_core.factors.loadings import describe_loadings
 from hicoab_core.factors.spec import FactorSpec
 from hicoab_core.factors.tables import (
     attribute_groups,
@@ -181,7 +181,7 @@ def test_a_fit_can_be_cancelled(shop):
 
 @pytest.mark.parametrize("method", ["paper", "lines"])
 def test_planted_factors_are_recovered_and_stable(shop, fits, method):
-    factors = describe_factors(fits[method], FactorSpec(count=3)).varimax
+    factors = describe_loadings(fits[method], FactorSpec(count=3)).varimax
 
     def leading(table, kinds):
         rows = table[table["kind"].isin(kinds) & (table["term"] == "")]
@@ -198,7 +198,7 @@ def test_factors_of_noise_are_unstable_and_all_of_them_multiply_back(shop):
     # Centred actions leave the level of sales as a first factor that stands clear of the noise.
     actions = ActionSpec("products", scaling="standard")
     fit = fitted(history, fit=FitSpec(penalty=1e-3), actions=actions)
-    factors = describe_factors(fit, FactorSpec(count=50))
+    factors = describe_loadings(fit, FactorSpec(count=50))
     assert factors.raw.stable[0]
     assert not factors.raw.stable[-3:].any()
     for found in factors.raw, factors.varimax:
@@ -208,7 +208,7 @@ def test_factors_of_noise_are_unstable_and_all_of_them_multiply_back(shop):
 
 def test_a_theta_of_zero_has_no_factors(shop):
     fit = fitted(shop[0], fit=FitSpec(penalty=1e9))
-    factors = describe_factors(fit, FactorSpec())
+    factors = describe_loadings(fit, FactorSpec())
     assert factors.rank == factors.varimax.count == len(factors.raw.actions) == 0
     assert "predicts zero" in fit.notes[0]
 
@@ -237,7 +237,7 @@ def test_slots_are_pooled_for_reading_and_the_first_weekday_is_restored(shop):
     history = shop[0]
     choices = {"actions": ActionSpec("slots"), "contexts": ContextSpec(drop_first=True)}
     fit = fitted(history, fit=FitSpec(penalty=0.3), **choices)
-    labels = describe_factors(fit, FactorSpec()).raw.actions.query("factor == 0")["label"]
+    labels = describe_loadings(fit, FactorSpec()).raw.actions.query("factor == 0")["label"]
     assert list(labels) == [*FLAVOURS, "Price", "Price", "Any shelf"]
     tastes = taste_table(fit, history, "Flavour", "Weekday")
     assert (tastes.columns[0], tastes.stack().idxmax()) == ("Monday", ("Prawn", "Sunday"))

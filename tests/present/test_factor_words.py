@@ -3,12 +3,12 @@ import pandas as pd
 import pytest
 
 from benchmarks.planted_stories import planted_shop
-from hicoab_core.factors.loadings import FactorSet
+from hicoab_core.factors.loadings import LoadingSet
 from hicoab_core.features.columns import readable
-from hicoab_core.present.figures.factors import loadings as loadings_chart
+from hicoab_core.present.figures.loadings import loadings as loadings_chart
 from hicoab_core.present.reports.sections import drivers
-from hicoab_core.present.sentences.factors import generated_name
-from hicoab_core.present.sentences.tastes import reason
+from hicoab_core.present.sentences.factors import reason
+from hicoab_core.present.sentences.loadings import generated_name
 from tests.factors.posh_shop import fitted, posh_chain
 
 
@@ -17,7 +17,7 @@ def factor(actions, contexts, sign=1):
         frame = pd.DataFrame(rows, columns=["kind", "group", "label", "term", "loading"])
         return frame.assign(factor=0, loading=sign * frame["loading"], low=np.nan, high=np.nan)
 
-    return FactorSet(np.ones(1), np.ones(1), table(actions), table(contexts), None, None)
+    return LoadingSet(np.ones(1), np.ones(1), table(actions), table(contexts), None, None)
 
 
 FLAVOURS = [

@@ -108,7 +108,7 @@ def fitted():
 @cache
 def whole():
     """With both methods' fits and replays, a plan, scenarios, a factor's name and a map."""
-    study = fitted().planned().replayed().with_factor_names(["<b>Sweet</b> =north"])
+    study = fitted().planned().replayed().with_loading_names(["<b>Sweet</b> =north"])
     paper = study.with_recipe(replace(study.recipe, method="paper")).replayed()
     launch = NewProduct("@new", 2.0, attributes={"=Kind": "@plain"})
     scenarios = (

@@ -56,7 +56,7 @@ def numbers(study, actions):
         "offers": [len(study.offers)],
         "plan": [plan.gain.gain, plan.gain.low, plan.gain.high, *plan.changes["worth"]],
         "plan prices": plan.planned.price[plan.planned.offered],
-        "factor shares": study.factors.varimax.shares,
+        "factor shares": study.loadings.varimax.shares,
         "scenarios": [gain.reward for gain in gains],
         "scenario intervals": [end for gain in gains for end in (gain.low, gain.high)],
     }
@@ -80,7 +80,7 @@ def numbers(study, actions):
 def words(study):
     return {
         "products": list(study.history.product_names),
-        "factor names": list(study.factor_names),
+        "factor names": list(study.loading_names),
         "scenarios": [scenario.name for scenario in study.scenarios],
         "verdicts": [study.fit.assessment.verdict, study.plan.verdict],
         "map": study.geojson.decode(),

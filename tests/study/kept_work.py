@@ -76,7 +76,7 @@ def _studies():
     statuses = "accepted", "accepted", "rejected", "locked"
     listed = zip(study.plan.decisions, statuses, strict=False)
     study = study.reviewed(PlanChoice(decision.action, status) for decision, status in listed)
-    designed = study.with_factor_names(["First factor"]).with_test(periods=WEEKS_OF_TEST)
+    designed = study.with_loading_names(["First factor"]).with_test(periods=WEEKS_OF_TEST)
     schedule = designed.schedule().rename(columns={"date": "week", "location": "store"})
     later = _sales(schedule, rng)
     half = later["week"].isin(later["week"].unique()[: WEEKS_OF_TEST // 2])

@@ -60,7 +60,7 @@ def test_a_reopened_study_is_the_same_to_the_last_bit(tmp_path):
     assert (copy.recipe, copy.scenarios) == (study.recipe, study.scenarios)
     assert copy.planned().replayed().fitted(method="paper") is copy
     for ours, theirs in (
-        (copy.factors.varimax.actions, study.factors.varimax.actions),
+        (copy.loadings.varimax.actions, study.loadings.varimax.actions),
         (copy.predict(awkward_shop.actions()), study.predict(awkward_shop.actions())),
     ):
         pd.testing.assert_frame_equal(ours, theirs, check_exact=True)

@@ -55,10 +55,10 @@ def test_every_part_of_the_recipe_has_its_dependants_stated():
 
 def test_what_was_worked_out_is_kept_only_while_it_holds():
     study = awkward_shop.whole()
-    factors, offers = study.factors, study.offers
-    assert study.with_scenarios(()).factors is factors
-    assert changed(study, "factors", {"count": 1}).factors.varimax.count == 1
-    assert changed(study, "fit", {"seed": 1}).factors is None
+    factors, offers = study.loadings, study.offers
+    assert study.with_scenarios(()).loadings is factors
+    assert changed(study, "factors", {"count": 1}).loadings.varimax.count == 1
+    assert changed(study, "fit", {"seed": 1}).loadings is None
     assert changed(study, "fit", {"seed": 1}).offers is offers
     assert len(changed(study, "offer", "span").offers) > len(offers)
 
@@ -70,11 +70,11 @@ def test_a_step_already_done_is_not_done_again():
 
 def test_a_finished_job_gives_way_to_choices_made_meanwhile():
     finished = awkward_shop.whole()
-    meanwhile = changed(awkward_shop.fitted(), "replay", {"seed": 9}).with_factor_names(["Mine"])
+    meanwhile = changed(awkward_shop.fitted(), "replay", {"seed": 9}).with_loading_names(["Mine"])
     merged = meanwhile.with_results_of(finished)
     assert merged.plan is finished.plan
     assert merged.replays == {}
-    assert merged.factor_names == ("Mine",)
+    assert merged.loading_names == ("Mine",)
     other_sales = Study(replace(finished.reading), finished.recipe)
     assert other_sales.with_results_of(finished).fits == {}
 
@@ -89,16 +89,16 @@ def test_predictions_are_close_to_the_sales_that_followed():
 
 
 def test_later_sales_refit_the_study_and_keep_the_users_own_work():
-    study = awkward_shop.fitted().with_factor_names(["Mine"])
+    study = awkward_shop.fitted().with_loading_names(["Mine"])
     study = study.with_scenarios(awkward_shop.whole().scenarios)
     later = study.with_sales(awkward_shop.later_sales())
     assert later.fit.validation.loo["period"].max() == awkward_shop.WEEKS + 1
-    assert "Mine" in later.factor_names
+    assert "Mine" in later.loading_names
     assert later.scenarios == study.scenarios
 
 
 def test_a_name_follows_its_factor_and_lapses_with_it():
-    before = awkward_shop.fitted().factors.varimax
+    before = awkward_shop.fitted().loadings.varimax
     last = before.count - 1
 
     def turned(table):

@@ -162,7 +162,7 @@ def test_the_releases_studies_are_listed_whole_in_any_browser(released):
     assert shown(act(home, "open", "Simulated autumn")) == "Simulated autumn"
     autumn, spring = stored()["Simulated autumn"], stored()["Simulated spring"]
     assert autumn.study().plan.gain.gain == 0.22562448091910164
-    assert autumn.study().factor_names == ("Named in the release",)
+    assert autumn.study().loading_names == ("Named in the release",)
     assert "Autumn review" in autumn.text(BRIEF)
     assert (autumn.study(COMPARED).fit.theta == spring.study().fit.theta).all()
 

@@ -56,10 +56,10 @@ def other_sales(study):
 
 def test_a_result_joins_edits_made_while_it_ran(workspace, held_back, fitted_shop):
     _, release = held_back("fit", fitted_shop)
-    workspace.put(workspace.study().with_factor_names(["Mine"]))
+    workspace.put(workspace.study().with_loading_names(["Mine"]))
     release()
     assert workspace.study().fit is fitted_shop.fit
-    assert workspace.study().factor_names == ("Mine",)
+    assert workspace.study().loading_names == ("Mine",)
 
 
 @pytest.mark.parametrize("name", ["fit", "any other job"])
@@ -111,11 +111,11 @@ def test_opening_other_sales_sets_the_fitted_study_aside(workspace, fitted_shop)
 
 
 def test_everything_on_a_workspace_is_there_after_a_restart(workspace, fitted_shop):
-    workspace.put(fitted_shop.with_factor_names(["牛肉面"]))
+    workspace.put(fitted_shop.with_loading_names(["牛肉面"]))
     workspace.scheduler = "tcp://127.0.0.1:1"
     finish_saving()
     again = Workspace(workspace.folder)
-    assert again.study().factor_names == ("牛肉面",)
+    assert again.study().loading_names == ("牛肉面",)
     assert (again.study().fit.theta == fitted_shop.fit.theta).all()
     assert again.scheduler == workspace.scheduler
 
@@ -187,28 +187,28 @@ def test_a_second_server_takes_up_what_the_first_saved(workspace):
     finish_saving()
     second = Workspace(workspace.folder)
     second.study()
-    workspace.put(workspace.study().with_factor_names(["First"]))
+    workspace.put(workspace.study().with_loading_names(["First"]))
     finish_saving()
     second.refresh()
-    assert second.study().factor_names == ("First",)
+    assert second.study().loading_names == ("First",)
 
 
 def test_two_servers_that_change_one_study_keep_both_versions(workspace):
     finish_saving()
     second = Workspace(workspace.folder)
     before = second.study()
-    workspace.put(workspace.study().with_factor_names(["First"]))
+    workspace.put(workspace.study().with_loading_names(["First"]))
     finish_saving()
-    second.put(before.with_factor_names(["Second"]))
+    second.put(before.with_loading_names(["Second"]))
     finish_saving()
     kept = [Workspace(path.parent) for path in workspace.folder.parent.glob("*/current.hicoab")]
-    assert {each.name: each.study().factor_names for each in kept} == {
+    assert {each.name: each.study().loading_names for each in kept} == {
         workspace.name: ("First",),
         f"{workspace.name} (copy)": ("Second",),
     }
     assert "(copy)" in second.storage_problem
     second.refresh()
-    assert second.study().factor_names == ("First",)
+    assert second.study().loading_names == ("First",)
 
 
 def test_the_lock_holds_against_another_process_and_ends_with_it(tmp_path, monkeypatch):

@@ -1,191 +1,134 @@
-"""Charts of the factors of Θ: their loadings, and what they add up to."""
+"""Charts of who buys what: multiples of the usual share, by place, by time and by product."""
+
+from collections.abc import Mapping, Sequence
 
 import numpy as np
-import pandas as pd
 import plotly.graph_objects as go
 
-from hicoab_core.factors.loadings import FactorSet
-from hicoab_core.factors.spec import Side
-from hicoab_core.features.columns import readable
-from hicoab_core.present import formats, text, theme
-from hicoab_core.present.figures.bars import add_rows, bar_height, extremes, label_rows
-from hicoab_core.present.sentences import factors as words
-from hicoab_core.study.study import Study
+from hicoab_core.arrays import Floats
+from hicoab_core.factors import wording
+from hicoab_core.factors.factor import Factor
+from hicoab_core.factors.finding import Factors
+from hicoab_core.factors.panels import ratio
+from hicoab_core.factors.profiles import Standout
+from hicoab_core.present import text, theme
+from hicoab_core.present.figures.bars import bar_height, extremes, label_rows
 
-_FEWEST_BARS, _MOST_BARS = 6, 14
-# Of the largest loading. Faint bars are drawn only to make up the numbers.
-_FAINT, _INVISIBLE = 0.08, 0.005
-_MOST_ROWS = 20
-_MOST_COLUMNS = 32
-_MOST_NUMBERED_COLUMNS = 14
+AGAINST_USUAL = "Share of sales, against usual"
+MOST_BARS = 12
+_MOST_LEVELS = 8
+_ROOM_FOR_A_LABEL = 0.16
 
 
-def loadings(factors: FactorSet, index: int, side: Side, group: str | None = None) -> go.Figure:
-    """The largest loadings on one side, or those of one group."""
-    table, stable = getattr(factors, side), factors.stable[index]
-    rows = table[table["factor"] == index]
-    if group is not None:
-        rows = rows[rows["group"] == group]
-    total = len(rows)
-    if group is None and rows["kind"].iloc[rows["loading"].abs().argmax()] == "attribute":
-        # Products that load beside their own attribute only repeat it.
-        rows = rows[rows["kind"] != "product"]
-    if not rows["kind"].isin(words.CALENDAR_KINDS).all():
-        rows = _largest_by_group(rows)
-    labels = words.row_labels(rows)
-    values = rows["loading"].to_numpy(float)
-    cut = f"{len(rows)} of {total:,} loadings" if len(rows) < total else "Loadings"
-    spread = ", with their spread on resampled history" if rows["low"].notna().any() else ""
-    chart = theme.figure(
-        f"{'What' if side == 'actions' else 'Where and when'}: {_poles(rows)}",
-        f"{cut}{spread}.",
-        x="Loading",
-        height=bar_height(len(rows)),
+def effect(factors: Factors, factor: Factor) -> go.Figure:
+    """The named products at each level of the factor's condition."""
+    kind, level = factor.condition.kind, factor.shape.level
+    series = {
+        wording.capital(wording.what(each.sets)): factor.panel.multiples(each.members, level)
+        for each in factor.leanings
+    }
+    lead = next(iter(series.values()))
+    shown = np.flatnonzero(np.isfinite(lead))
+    if kind in ("location", "location kind", "kind"):
+        sign = 1 if factor.leanings[0].multiple > 1 else -1
+        shown = shown[extremes(sign * lead[shown], _MOST_LEVELS)]
+    elif kind.endswith("amount"):
+        shown = shown[::-1]
+    labels = [_level_name(factor, factor.shape.labels[at]) for at in shown]
+    if kind.startswith("location ") and not kind.endswith("amount"):
+        labels = [
+            f"{label} ({np.sum(level == at)})" for label, at in zip(labels, shown, strict=True)
+        ]
+    by = factors.noun if kind == "location" else factor.condition.name
+    chart = theme.figure(f"By {by}")
+    drawn = {name: values[shown] for name, values in series.items()}
+    if kind in ("season", "weekday"):
+        return multiple_columns(chart, labels, drawn)
+    return multiple_bars(chart, labels, drawn)
+
+
+def _level_name(factor: Factor, label: str) -> str:
+    if factor.condition.kind.endswith("amount"):
+        return wording.capital(f"{label} {factor.condition.name}")
+    return wording.capital(label) if label else "Other times"
+
+
+def products(factors: Factors, factor: Factor) -> go.Figure:
+    """Every product at the leading end of a factor, whether it is named or not."""
+    lead, panel = factor.leanings[0], factor.panel
+    sold, usual = lead.at.rows @ panel.sold, lead.at.rows @ panel.usual
+    # A product with few sales there would top the chart by chance.
+    sure = np.flatnonzero((usual > 0) & (lead.at.rows @ panel.counts >= 10))
+    return ranked_multiples(
+        f"What sells {wording.where(factors, factor, lead.at, 2)}",
+        [factors.history.product_names[at] for at in sure],
+        ratio(sold, usual)[sure],
     )
-    add_rows(
-        chart,
-        values,
-        marker_color=np.where(values >= 0, theme.ACCENT, theme.NEGATIVE)
-        if stable
-        else theme.HISTORY,
-        error_x={
-            "array": (rows["high"] - values).clip(lower=0),
-            "arrayminus": (values - rows["low"]).clip(lower=0),
-            "color": theme.HISTORY,
-            "thickness": 1.2,
-            "width": 2,
-        },
-        hovertext=[
-            text.chart(f"{label} ({heading}): {value:+.2f}")
-            for label, heading, value in zip(labels, rows["group"], values, strict=True)
-        ],
-        hoverinfo="text",
+
+
+def standout_bars(title: str, standouts: Sequence[Standout]) -> go.Figure:
+    labels = [wording.capital(wording.what([each.products])) for each in standouts]
+    return ranked_multiples(title, labels, np.array([each.multiple for each in standouts]))
+
+
+def ranked_multiples(title: str, labels: Sequence[str], multiples: Floats) -> go.Figure:
+    """Highest first, leaving out those that are unknown, and the middle of a long list."""
+    known = np.flatnonzero(np.isfinite(multiples))
+    kept = known[extremes(multiples[known], MOST_BARS)]
+    cut = f"Highest and lowest of {len(known):,}." * (len(kept) < len(known))
+    return multiple_bars(
+        theme.figure(title, cut), [labels[at] for at in kept], {"": multiples[kept]}
     )
+
+
+def multiple_bars(
+    chart: go.Figure, labels: Sequence[str], series: Mapping[str, Floats]
+) -> go.Figure:
+    reach = _add_bars(chart, labels, series, "h")
     label_rows(chart, labels)
-    return chart.update_xaxes(showgrid=True, zeroline=True)
+    height = bar_height(round(len(labels) * (0.4 + 0.6 * len(series)))) + 30 * any(series)
+    chart.update_layout(height=height, xaxis_title_text=AGAINST_USUAL)
+    return chart.update_xaxes(range=reach, tickformat="+.0%", showticklabels=False, zeroline=True)
 
 
-def _largest_by_group(rows: pd.DataFrame) -> pd.DataFrame:
-    """The largest rows, group by group: calendars in their order, the rest from high to low."""
-    size = rows["loading"].abs().nlargest(_MOST_BARS)
-    size = size[size >= _INVISIBLE * size.max()]
-    kept = rows.loc[
-        size.index[(size >= _FAINT * size.max()) | (np.arange(len(size)) < _FEWEST_BARS)]
-    ]
-    heading = pd.factorize(kept["group"])[0]
-    within = np.where(kept["kind"].isin(words.CALENDAR_KINDS), kept.index, -kept["loading"])
-    return kept.iloc[np.lexsort((within, heading))]
+def multiple_columns(
+    chart: go.Figure, labels: Sequence[str], series: Mapping[str, Floats]
+) -> go.Figure:
+    """For months and weekdays, which run from left to right."""
+    reach = _add_bars(chart, labels, series, "v")
+    ticks = [text.chart(label[:3] if label.isalpha() else label) for label in labels]
+    chart.update_xaxes(tickvals=list(range(len(labels))), ticktext=ticks, zeroline=False)
+    chart.update_layout(height=260, yaxis_title_text="Against usual")
+    return chart.update_yaxes(range=reach, tickformat="+.0%", showticklabels=False, showgrid=False)
 
 
-def _poles(rows: pd.DataFrame) -> str:
-    if not rows["loading"].any():
-        return "nothing here loads on this factor"
-    lead = rows.loc[rows["loading"].abs().idxmax()]
-    opposed = rows[rows["kind"] != "constant"]["loading"] / -lead["loading"]
-
-    def named(row: pd.Series) -> str:
-        return f"{text.shorten(row['label'], 28)} {row['term']}".strip()
-
-    if not opposed.max() > 1 / 4:
-        return f"{named(lead)} counts most"
-    poles = sorted((lead, rows.loc[opposed.idxmax()]), key=lambda row: -row["loading"])
-    return " against ".join(map(named, poles))
-
-
-def tastes(study: Study, table: pd.DataFrame, attribute: str, context: str) -> go.Figure:
-    """A heatmap of a taste table that is not all zeros, cut to what varies most."""
-    shown = _like_together(_liveliest(_liveliest(table, _MOST_ROWS).T, _MOST_COLUMNS).T)
-    if set(shown.columns) <= set(study.history.location_names):
-        shown = _like_together(shown.T).T
-    values = shown.to_numpy(float)
-    rows, columns = ([str(label) for label in axis] for axis in shown.axes)
-    attribute, context = readable(attribute), readable(context).lower()
-    if study.recipe.method == "lines":
-        unit = "Appeal beside other products,"
-        amounts = [[formats.whole_percent(lift) for lift in row] for row in np.expm1(values)]
-    else:
-        currency = study.history.currency
-        unit = f"{study.recipe.reward.capitalize()} from one more on the shelf,"
-        amounts = [[formats.money(each, currency, signed=True) for each in row] for row in values]
-    reach = float(np.abs(values).max())
-    row, column = np.unravel_index(values.argmax(), values.shape)
-    title = f"{rows[row]} and {columns[column]} are the best match"
-    unsteady = study.factors is not None and not study.factors.varimax.stable.all()
-    doubt = " Unsteady factors count here too." * unsteady
-    cut = "" if shown.shape == table.shape else " Only those that differ most are drawn."
-    chart = theme.figure(
-        title,
-        f"{attribute} by {context}. {unit} against each row's average.{cut}{doubt}",
-        height=bar_height(len(rows)) + 60,
-    )
-    chart.add_heatmap(
-        z=values,
-        zmin=-reach,
-        zmax=reach,
-        colorscale=theme.DIVERGING,
-        xgap=2,
-        ygap=2,
-        text=[[text.chart(amount) for amount in row] for row in amounts],
-        texttemplate="%{text}" if len(columns) <= _MOST_NUMBERED_COLUMNS else None,
-        textfont_size=12,
-        hovertext=[[text.chart(f"{row}, {column}") for column in columns] for row in rows],
-        hovertemplate="%{hovertext}: %{text}<extra></extra>",
-        colorbar={
-            "tickvals": [-reach, 0, reach],
-            "ticktext": ["Worse", "Usual", "Better"],
-            "thickness": 12,
-            "outlinewidth": 0,
-        },
-    )
-    label_rows(chart, rows)
-    return chart.update_xaxes(
-        tickvals=list(range(len(columns))),
-        ticktext=[text.chart(text.shorten(column, 22)) for column in columns],
-        zeroline=False,
-    )
-
-
-def _liveliest(table: pd.DataFrame, limit: int) -> pd.DataFrame:
-    order = np.argsort(-table.abs().max(axis="columns").to_numpy(), kind="stable")
-    return table.iloc[np.sort(order[:limit])]
-
-
-def _like_together(table: pd.DataFrame) -> pd.DataFrame:
-    """Rows in the order of the table's main contrast, so that it shows as blocks."""
-    contrast = np.linalg.svd(table.to_numpy(float), full_matrices=False)[0][:, 0]
-    contrast = contrast * np.sign(contrast[np.abs(contrast).argmax()])
-    return table.iloc[np.argsort(-contrast, kind="stable")]
-
-
-def flavours(table: pd.DataFrame, attribute: str, when: str) -> go.Figure:
-    """The paper's flavour table: scaled loadings beside scaled sales, in one period."""
-    ranking = table["linear" if table["linear"].any() else "sales"]
-    rows = table.iloc[extremes(ranking.to_numpy(float), _MOST_BARS)]
-    labels = [str(label) for label in rows["label"]]
-    seller = table["label"].iloc[int(table["sales"].to_numpy().argmax())]
-    title = f"{seller} sold most, but the factors favour {labels[0]}"
-    if not rows["linear"].any():
-        title = f"{seller} sold most; the factors do not tell these apart"
-    elif seller == labels[0]:
-        title = f"{seller} sold most, and the factors favour it too"
-    subtitle = f"{readable(attribute)}, {when}. Each series is scaled by its largest value."
-    if len(rows) < len(table):
-        subtitle += f" Highest and lowest of {len(table):,}."
-    chart = theme.figure(title, subtitle, x="Scaled value", height=bar_height(len(rows)) + 80)
-    series = (
-        ("sales", "Actual sales", theme.HISTORY),
-        ("linear", "Favour then (linear loading)", theme.ACCENT),
-        ("quadratic", "Effect of piling on more (quadratic loading)", theme.CEILING),
-    )
-    for column, name, colour in series:
-        if rows[column].notna().any():
-            add_rows(
-                chart,
-                rows[column],
-                name=name,
-                marker_color=colour,
-            )
-    label_rows(chart, labels)
-    return chart.update_layout(hovermode="y unified").update_xaxes(
-        hoverformat="+.2f", showgrid=True
-    )
+def _add_bars(
+    chart: go.Figure, labels: Sequence[str], series: Mapping[str, Floats], orientation: str
+) -> list[float]:
+    """Bars from the usual share. One with no name is coloured by its sign. Returns their range."""
+    for (name, multiples), colour in zip(series.items(), theme.CATEGORICAL, strict=False):
+        written = [wording.times(each) if np.isfinite(each) else "" for each in multiples]
+        crowded = orientation == "v" and len(labels) * len(series) > MOST_BARS
+        outermost = (
+            np.isin(multiples, (np.nanmin(multiples), np.nanmax(multiples))) if crowded else True
+        )
+        position, lifts = np.arange(len(labels)), multiples - 1
+        chart.add_bar(
+            x=lifts if orientation == "h" else position,
+            y=position if orientation == "h" else lifts,
+            orientation=orientation,
+            name=text.chart(text.shorten(name, 48)),
+            showlegend=bool(name),
+            marker_color=colour if name else np.where(lifts >= 0, theme.ACCENT, theme.NEGATIVE),
+            text=np.where(outermost, written, "").tolist(),
+            constraintext="none",
+            textposition="outside",
+            cliponaxis=False,
+            hovertext=[text.chart(f"{a}: {b}") for a, b in zip(labels, written, strict=True)],
+            hoverinfo="text",
+        )
+    ends = np.concatenate([[1.0], *series.values()]) - 1
+    low, high = np.nanmin(ends), np.nanmax(ends)
+    # Slight differences are drawn small.
+    room = _ROOM_FOR_A_LABEL * (high - low) + max(0.3 - (high - low), 0) / 2
+    return [float(low - room), float(high + room)]

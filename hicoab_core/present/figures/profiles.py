@@ -8,13 +8,13 @@ import plotly.graph_objects as go
 
 from hicoab_core.arrays import Bools, Floats
 from hicoab_core.factors import wording
+from hicoab_core.factors.factor import Factor
+from hicoab_core.factors.finding import Factors
 from hicoab_core.factors.headings import is_bare
 from hicoab_core.factors.panels import ratio
-from hicoab_core.factors.pattern import Taste
 from hicoab_core.factors.profiles import sales_per_period
-from hicoab_core.factors.tastes import Tastes
 from hicoab_core.present import formats, text, theme
-from hicoab_core.present.figures.tastes import multiple_columns, ranked_multiples
+from hicoab_core.present.figures.factors import multiple_columns, ranked_multiples
 
 _TICKS = np.array([0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 4, 10])
 _FINE_TICKS = np.array([0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.4, 1.6])
@@ -31,27 +31,27 @@ class MapAxis:
     money: bool = False
 
 
-def factor_axes(tastes: Tastes, taste: Taste) -> tuple[MapAxis, MapAxis]:
+def factor_axes(factors: Factors, factor: Factor) -> tuple[MapAxis, MapAxis]:
     """For products, their share at the factor's leading end; for locations, its products' share."""
-    lead, panel = taste.leanings[0], taste.panel
+    lead, panel = factor.leanings[0], factor.panel
     return (
         MapAxis(
-            f"Share {wording.where(tastes, taste, lead.at, 2)}",
+            f"Share {wording.where(factors, factor, lead.at, 2)}",
             ratio(lead.at.rows @ panel.sold, lead.at.rows @ panel.usual),
         ),
-        MapAxis(f"Share of {wording.what(lead.sets[:3])}", tastes.places.multiples(lead.members)),
+        MapAxis(f"Share of {wording.what(lead.sets[:3])}", factors.places.multiples(lead.members)),
     )
 
 
-def sales_axes(tastes: Tastes) -> tuple[MapAxis, MapAxis]:
-    title = f"Sales a {tastes.history.period_length}"
-    by_product = tastes.places.sold.sum(axis=0) / tastes.periods
-    return MapAxis(title, by_product, True), MapAxis(title, sales_per_period(tastes), True)
+def sales_axes(factors: Factors) -> tuple[MapAxis, MapAxis]:
+    title = f"Sales a {factors.history.period_length}"
+    by_product = factors.places.sold.sum(axis=0) / factors.periods
+    return MapAxis(title, by_product, True), MapAxis(title, sales_per_period(factors), True)
 
 
-def trend_axes(tastes: Tastes) -> tuple[MapAxis, MapAxis]:
+def trend_axes(factors: Factors) -> tuple[MapAxis, MapAxis]:
     """Each one's part of sales in the last quarter of history, over its part of them all."""
-    latest, sold = tastes.places.observed[-1], tastes.places.sold
+    latest, sold = factors.places.observed[-1], factors.places.sold
     totals = [(latest.sum(axis=k), sold.sum(axis=k)) for k in (0, 1)]
     scale = sold.sum() / max(latest.sum(), 1e-9)
     product, location = (
@@ -145,32 +145,32 @@ def _uncrowded(points: Floats, known: Bools, sales: Floats, chosen: int | None) 
     return named[:_NAMED_POINTS]
 
 
-def product_places(tastes: Tastes, product: int) -> go.Figure | None:
-    names = tastes.history.location_names
-    multiples = tastes.places.multiples(np.arange(len(tastes.usual_price)) == product)
+def product_places(factors: Factors, product: int) -> go.Figure | None:
+    names = factors.history.location_names
+    multiples = factors.places.multiples(np.arange(len(factors.usual_price)) == product)
     if np.isfinite(multiples).sum() < 2:
         return None
     best = text.shorten(names[int(np.nanargmax(multiples))], 40)
-    best = f"{tastes.noun} {best}" if is_bare(best) else best
+    best = f"{factors.noun} {best}" if is_bare(best) else best
     return ranked_multiples(f"Its share is highest in {best}", names, multiples)
 
 
-def product_cycles(tastes: Tastes, product: int) -> list[go.Figure]:
+def product_cycles(factors: Factors, product: int) -> list[go.Figure]:
     """Its share by month of the year and by weekday, where the history has them."""
     charts = []
-    for panel in (tastes.months, *tastes.occasions):
+    for panel in (factors.months, *factors.occasions):
         for condition in (each for each in panel.conditions if each.kind in ("season", "weekday")):
             shape = condition.shapes[0]
-            multiples = panel.multiples(np.arange(len(tastes.usual_price)) == product, shape.level)
+            multiples = panel.multiples(np.arange(len(factors.usual_price)) == product, shape.level)
             if np.isfinite(multiples).sum() > 1:
                 peak = shape.labels[int(np.nanargmax(multiples))]
                 when = f"on {peak}s" if condition.kind == "weekday" else f"in {peak}"
                 if not peak.isalpha():
-                    when = f"in {tastes.history.period_length}s {peak} of the year"
+                    when = f"in {factors.history.period_length}s {peak} of the year"
                 steady = any(
-                    taste.condition is condition and leaning.members[product]
-                    for taste in tastes.steady
-                    for leaning in taste.leanings
+                    factor.condition is condition and leaning.members[product]
+                    for factor in factors.steady
+                    for leaning in factor.leanings
                 )
                 doubt = "" if steady else "No steady factor backs this, so it may not recur."
                 chart = theme.figure(f"Its share {'is' if steady else 'was'} highest {when}", doubt)

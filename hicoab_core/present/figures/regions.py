@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from hicoab_core.arrays import Floats
 from hicoab_core.factors import wording
-from hicoab_core.factors.pattern import Taste
+from hicoab_core.factors.factor import Factor
 from hicoab_core.present import text, theme
 from hicoab_core.present.boundaries import Outline, land, match_locations, read_outlines
 from hicoab_core.sales.history import SalesHistory
@@ -52,16 +52,16 @@ def regions(study: Study, multiples: Floats, title: str) -> go.Figure | None:
     return _framed(chart, extent)
 
 
-def taste_map(study: Study, taste: Taste) -> go.Figure | None:
-    lead = taste.leanings[0]
+def factor_map(study: Study, factor: Factor) -> go.Figure | None:
+    lead = factor.leanings[0]
     title = f"Who buys {text.shorten(wording.what(lead.sets), 56)}"
-    return regions(study, study.tastes.places.multiples(lead.members), title)
+    return regions(study, study.factors.places.multiples(lead.members), title)
 
 
 def leading_map(study: Study) -> go.Figure | None:
     """The largest steady factor of place, where the study has a map to draw it on."""
-    local = [taste for taste in study.tastes.steady if taste.panel is study.tastes.places]
-    return taste_map(study, local[0]) if local else None
+    local = [factor for factor in study.factors.steady if factor.panel is study.factors.places]
+    return factor_map(study, local[0]) if local else None
 
 
 def _colour(fraction: float) -> str:

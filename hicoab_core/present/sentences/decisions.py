@@ -15,7 +15,7 @@ from hicoab_core.planning.practical.places import STORE_GROUPS, ZONES
 from hicoab_core.planning.prices import price_decimals
 from hicoab_core.planning.results import Plan
 from hicoab_core.present import formats, text
-from hicoab_core.present.sentences import tastes
+from hicoab_core.present.sentences import factors
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.study.study import Study
 
@@ -161,7 +161,7 @@ def _taste(study: Study, plan: Plan, action: Action) -> str:
     at = history.locations.index.get_indexer(action.locations)
     for product in reversed(action.subjects):
         favoured = product == action.incoming
-        if said := tastes.reason(
+        if said := factors.reason(
             study, history.products.index.get_loc(product), at, plan.period, favoured
         ):
             return f" {said}."

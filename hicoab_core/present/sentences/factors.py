@@ -1,89 +1,183 @@
-"""Names and labels for the factors of Θ."""
+"""What is said around the factors: headlines, evidence, store groups and reasons."""
 
-from typing import Any
+from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
-from hicoab_core.factors.headings import is_bare
-from hicoab_core.factors.loadings import FactorSet
+from hicoab_core.arrays import Ints
+from hicoab_core.factors import wording
+from hicoab_core.factors.baseline import month_of_year
+from hicoab_core.factors.factor import Factor
+from hicoab_core.factors.finding import LEAST_LIFT, Factors
+from hicoab_core.factors.groups import LocationGroups, StoreGroup
+from hicoab_core.factors.panels import TWO_YEARS
+from hicoab_core.factors.profiles import Standout
+from hicoab_core.present import formats
 from hicoab_core.study.study import Study
 
-CALENDAR_KINDS = ("year", "month", "season", "weekday")
-
-_BY_PRICE = "× price"
-_VALUED_KINDS = ("attribute", "location attribute", "other")
-
-
-def name(study: Study, factors: FactorSet, index: int) -> str:
-    """The user's name for a factor, else a generated one. Names belong to the varimax factors."""
-    rotated = study.factors is not None and factors is study.factors.varimax
-    given = study.factor_names[index : index + 1] if rotated else ()
-    return given[0] if given and given[0] else generated_name(factors, index)
+USUAL_SHARE = (
+    "A product's usual share is its part of all sales where it is on offer, allowing for prices "
+    "and promotions. Not being carried somewhere is never counted as a taste."
+)
+TWO_LINES = 100
+_FIT_WORDS = ((0.7, "Close"), (0.4, "Fair"), (0.0, "Loose"))
 
 
-def generated_name(factors: FactorSet, index: int) -> str:
-    lead, where = _leading(factors.actions, index), _leading(factors.contexts, index)
-    if lead is None or where is None:
-        return f"Factor {index + 1}"
-    what = {"constant": "Overall demand", "price": "Price sensitivity"}.get(lead.kind)
-    if lead.term == _BY_PRICE:
-        what = f"Price sensitivity of {_subject(lead)}"
-    if what is None:
-        lever = lead.term.removeprefix("× ").removesuffix(" squared")
-        what = f"{_subject(lead)} {lever}" if lead.term.startswith("× ") else _subject(lead)
-        if where.kind == "constant":
-            return f"{what}, everywhere"
-    if where.kind == "constant":
-        return what
-    return f"{what} by {where.group[:1].lower()}{where.group[1:]}"
+def name(study: Study, factor: Factor, longest: int = wording.LONGEST_NAME) -> str:
+    return wording.name(study.factors, factor, study.factor_names, longest)
 
 
-def share(factors: FactorSet, index: int) -> str:
-    fraction = float(factors.shares[index])
-    return f"{fraction:.0%} of the model" if fraction >= 0.01 else "Under 1% of the model"
+def headline(study: Study, longest: int = wording.LONGEST_NAME) -> str:
+    factors = study.factors
+    if factors.steady:
+        return name(study, factors.steady[0], longest)
+    if factors.found:
+        return "Some patterns show in these sales, but none is steady"
+    if len(study.history.locations) == 1:
+        return "No product has a clear season or day of its own"
+    return f"No clear difference in taste by {factors.noun} or season"
 
 
-def steadiness(factors: FactorSet, index: int) -> str:
-    stability = factors.stability[index]
-    if pd.isna(stability):
-        return "Not tested for steadiness, so do not rely on it."
-    match = f"when history is resampled, it comes back {min(stability, 0.99):.0%} the same"
-    if factors.stable[index]:
-        return f"Steady: {match}."
-    return f"Unsteady, so do not rely on it: {match}."
+def summary(study: Study) -> str:
+    return headline(study, TWO_LINES) + "."
 
 
-def row_labels(loadings: pd.DataFrame) -> list[str]:
-    """Labels for a chart. Where values of several attributes mix, each names its own."""
-    valued = loadings["kind"].isin(_VALUED_KINDS) & (loadings["label"] != loadings["group"])
-    mixed = loadings["group"].nunique() > 1 and (
-        loadings.loc[valued, "group"].nunique() > 1 or (loadings["kind"] == "location").any()
+def scope(factors: Factors) -> str:
+    """What the factors come to; or with none, what was looked for and what would help."""
+    if not factors.found:
+        return _looked_for(factors)
+    meaning = "A factor is a pattern in what sells where or when."
+    if not factors.steady:
+        return f"{meaning} Those below did not hold throughout history, so do not rely on them."
+    money = sum(factor.money for factor in factors.steady)
+    part = formats.percent(money * factors.periods / factors.places.sold.sum())
+    count = len(factors.steady)
+    move = "One steady factor moves" if count == 1 else f"{count} steady factors move"
+    return f"{meaning} {move} about {wording.money_rate(factors, money)}, or {part} of sales."
+
+
+def _looked_for(factors: Factors) -> str:
+    history, several = factors.history, len(factors.history.locations) > 1
+    panels = (factors.places, factors.months, *factors.occasions)
+    tried = [factors.noun] * several + [each.name for panel in panels for each in panel.conditions]
+    lacking = {
+        "a year of sales": not factors.months.conditions,
+        "daily sales": history.period_length != "day" and not several,
+        "a table of product attributes": history.products.columns.empty,
+        f"a table of {factors.noun} attributes": several and not factors.places.conditions,
+    }
+    helps = wording.spoken_list([what for what, lacked in lacking.items() if lacked], "or")
+    looked = f"Products were compared by {wording.spoken_list(tried[:8])}, and no pattern stood out"
+    said = f"{looked} from chance." if tried else "There is too little here to compare."
+    return said + f" More could be found with {helps}." * bool(helps)
+
+
+def money_moved(factors: Factors, factor: Factor) -> str:
+    average = " on average" * (factor.panel is not factors.places)
+    return f"Moves {wording.money_rate(factors, factor.money)}{average}"
+
+
+def fit(factors: Factors, factor: Factor) -> str:
+    """How well each side's description fits."""
+    grade = next(
+        word for least, word in _FIT_WORDS if min(factor.condition_fit, factor.product_fit) >= least
     )
-    return [
-        f"{f'{row.group}: {row.label}' if mixed and is_value else _subject(row)} {row.term}".strip()
-        for row, is_value in zip(loadings.itertuples(), valued, strict=True)
-    ]
+    rows = f"between {factors.noun}s" if factor.panel is factors.places else "over time"
+    cause = "this list" if factor.condition.kind == "location" else factor.condition.name
+    return (
+        f"{grade} fit: {cause} explains {_part(factor.condition_fit)} of the differences {rows}, "
+        f"and these names {_part(factor.product_fit)} of those between products."
+    )
 
 
-def loadings_table(study: Study, factors: FactorSet) -> pd.DataFrame:
-    """Every loading of both sides, for download."""
-    names = [f"{index + 1}. {name(study, factors, index)}" for index in range(factors.count)]
-    sides = {"What is offered": factors.actions, "Where and when": factors.contexts}
-    table = pd.concat([rows.assign(side=side) for side, rows in sides.items()], ignore_index=True)
-    table["factor"] = [names[index] for index in table["factor"]]
-    table = table.rename(columns={"low": "lowest likely", "high": "highest likely"})
-    columns = ["factor", "side", "group", "label", "term", "loading"]
-    return table[[*columns, "lowest likely", "highest likely"]].rename(columns=str.capitalize)
+def evidence(factors: Factors, factor: Factor) -> str:
+    found, period = factor.evidence, factors.history.period_length
+    if found.folds < 2:
+        return "Seen only once, so it cannot be tested on other periods."
+    folds = "quarters of history"
+    if factor.panel is factors.months:
+        yearly = len(factor.panel.usual) >= TWO_YEARS or period == "month"
+        folds = "years" if yearly else "samples of weeks"
+    before, after = formats.percent(found.miss_without), formats.percent(found.miss_with)
+    change = "cuts" if found.miss_with < found.miss_without else "raises"
+    return (
+        f"Holds in {found.folds_agreeing} of {found.folds} {folds}. On held-out {period}s it "
+        f"{change} the forecast's miss for these products from {before} to {after}."
+    )
 
 
-def _leading(loadings: pd.DataFrame, index: int) -> Any:
-    """A factor's largest loading as a row; None if it has none."""
-    rows = loadings[(loadings["factor"] == index) & (loadings["loading"] != 0)]
-    return None if rows.empty else next(rows.iloc[[rows["loading"].abs().argmax()]].itertuples())
+def _part(fraction: float) -> str:
+    return f"{min(fraction, 0.99):.0%}"
 
 
-def _subject(row: Any) -> str:
-    """A value such as "Yes" or "12" means nothing without what it is a value of."""
-    if is_bare(row.label) and row.label != row.group and row.kind != "year":
-        return f"{row.group} {row.label}"
-    return str(row.label)
+def factor_sheet(study: Study) -> pd.DataFrame:
+    """The factors with their evidence, for download."""
+    factors, table = study.factors, study.factor_table().rename(columns=str.capitalize)
+    return table.assign(
+        Steady=table["Steady"].map({True: "Steady", False: "Unsteady"}),
+        Fit=[fit(factors, factor) for factor in factors.found],
+        Evidence=[evidence(factors, factor) for factor in factors.found],
+    ).rename(columns={"Money": f"Sales moved a {study.history.period_length}"})
+
+
+def groups_headline(factors: Factors, grouping: LocationGroups) -> str:
+    if len(grouping.groups) == 1:
+        return f"No steady factor sorts these {factors.noun}s into groups"
+    return f"The {factors.noun}s fall into {len(grouping.groups)} groups"
+
+
+def groups_steadiness(factors: Factors, grouping: LocationGroups) -> str:
+    if np.isnan(grouping.steadiness):
+        return ""
+    return (
+        f"{grouping.steadiness:.0%} of {factors.noun}s buy most like their own group, when groups "
+        "are measured on one half of history and checked on the other."
+    )
+
+
+def group_sentence(group: StoreGroup) -> str:
+    sides = {"Over-buys": group.over, "Under-buys": group.under}
+    said = [f"{verb} {_standouts(side)}." for verb, side in sides.items() if side]
+    return " ".join(said) or "Buys much as the others do."
+
+
+def _standouts(standouts: Sequence[Standout]) -> str:
+    return wording.spoken_list(
+        [f"{wording.what([each.products])} ({wording.times(each.multiple)})" for each in standouts]
+    )
+
+
+def group_sheet(study: Study, grouping: LocationGroups) -> pd.DataFrame:
+    history = study.history
+    table = pd.DataFrame({"Location": history.locations.index, "Name": history.location_names})
+    table = table if (table["Name"] != table["Location"]).any() else table[["Location"]]
+    return table.assign(Group=grouping.labels)
+
+
+def reason(
+    study: Study, product: int, locations: Sequence[int] | Ints, period: int, favoured: bool
+) -> str | None:
+    """The largest steady factor that is about this product, and most of these places or this
+    season. `favoured` asks why it would sell well there; otherwise, why it would sell badly.
+    """
+    factors = study.factors
+    for factor in factors.steady:
+        rows = _rows_concerned(factors, factor, np.asarray(locations, dtype=np.int64), period)
+        for leaning in factor.leanings:
+            named = [each for each in leaning.sets if each.members[product]][:1]
+            for end in (leaning.at, leaning.against) if named and len(rows) else ():
+                multiple = factor.panel.multiples(named[0].members, end.rows.astype(int))[1]
+                lift = multiple - 1 if favoured else 1 - multiple
+                if end.labels and end.rows[rows].mean() > 0.5 and lift >= LEAST_LIFT:
+                    said = f"{wording.share(named, multiple)} {wording.where(factors, factor, end)}"
+                    return wording.capital(said)
+    return None
+
+
+def _rows_concerned(factors: Factors, factor: Factor, locations: Ints, period: int) -> Ints:
+    if factor.panel is factors.places:
+        return locations
+    if factor.panel is factors.months:
+        return np.flatnonzero(factor.shape.level == month_of_year(factors.history, period))
+    return locations[:0]

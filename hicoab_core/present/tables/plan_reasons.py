@@ -6,7 +6,7 @@ from hicoab_core.factors.wording import capital
 from hicoab_core.planning.changes import NO_PARTNER
 from hicoab_core.planning.results import Plan
 from hicoab_core.present import formats
-from hicoab_core.present.sentences import tastes
+from hicoab_core.present.sentences import factors
 from hicoab_core.study.study import Study
 
 
@@ -14,7 +14,7 @@ def factor_behind(study: Study, plan: Plan, change: Any) -> str | None:
     """What makes an added product sell well in its `places`, or a dropped one badly."""
     if change.change not in ("add", "drop"):
         return None
-    return tastes.reason(study, change.product, change.places, plan.period, change.change == "add")
+    return factors.reason(study, change.product, change.places, plan.period, change.change == "add")
 
 
 def reason(study: Study, change: Any) -> str:

@@ -1,15 +1,15 @@
 """The Factors page: what sells where and when."""
 
-from hicoab_core.present.sentences import tastes as words
+from hicoab_core.present.sentences import factors as words
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.factors import cards, explore, groups, loadings
 
 
 def show() -> None:
     study = state.study()
-    widgets.answer(words.headline(study, words.TWO_LINES), detail=words.scope(study.tastes))
+    widgets.answer(words.headline(study, words.TWO_LINES), detail=words.scope(study.factors))
     cards.confirm_words(study)
-    views = {"Factors": cards.show} if study.tastes.found else {}
+    views = {"Factors": cards.show} if study.factors.found else {}
     views["Explore"] = explore.show
     if len(study.history.locations) > 1:
         views["Store groups"] = groups.show

@@ -6,13 +6,13 @@ from typing import Any
 import streamlit as st
 
 from hicoab_core.factors import wording
-from hicoab_core.factors.pattern import Taste
+from hicoab_core.factors.factor import Factor
 from hicoab_core.factors.product_sets import name_words
 from hicoab_core.present import formats, text
 from hicoab_core.present.boundaries import match_locations, read_outlines
-from hicoab_core.present.figures import tastes as figures
-from hicoab_core.present.figures.regions import taste_map
-from hicoab_core.present.sentences import tastes as words
+from hicoab_core.present.figures import factors as figures
+from hicoab_core.present.figures.regions import factor_map
+from hicoab_core.present.sentences import factors as words
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.shell import guarded
@@ -22,68 +22,68 @@ CARDS_IN_A_ROW = 3
 
 def overview(study: Study) -> None:
     """The leading steady factors, side by side."""
-    shown = study.tastes.steady[:CARDS_IN_A_ROW]
-    for column, taste in zip(st.columns(len(shown)) if shown else (), shown, strict=True):
+    shown = study.factors.steady[:CARDS_IN_A_ROW]
+    for column, factor in zip(st.columns(len(shown)) if shown else (), shown, strict=True):
         with column.container(border=True, height="stretch", gap="xsmall"):
-            st.markdown(f"**{text.markdown(words.name(study, taste))}**")
-            _told(study, taste)
+            st.markdown(f"**{text.markdown(words.name(study, factor))}**")
+            _told(study, factor)
 
 
 def show(study: Study) -> None:
-    for number, taste in enumerate(study.tastes.found, 1):
+    for number, factor in enumerate(study.factors.found, 1):
         with st.container(border=True):
-            _card(study, taste, number)
+            _card(study, factor, number)
     widgets.note(words.USUAL_SHARE)
     widgets.csv_download(lambda: words.factor_sheet(study), "factors")
 
 
-def _card(study: Study, taste: Taste, number: int) -> None:
-    tastes = study.tastes
+def _card(study: Study, factor: Factor, number: int) -> None:
+    factors = study.factors
     left, right = st.columns(2, gap="large")
     with left:
-        st.markdown(f"#### {number}\\. {text.markdown(words.name(study, taste))}", anchors=False)
-        _told(study, taste)
-        widgets.note(f"{words.fit(tastes, taste)} {words.evidence(tastes, taste)}")
+        st.markdown(f"#### {number}\\. {text.markdown(words.name(study, factor))}", anchors=False)
+        _told(study, factor)
+        widgets.note(f"{words.fit(factors, factor)} {words.evidence(factors, factor)}")
         with st.container(horizontal=True, vertical_alignment="center"):
             detail = st.toggle("Show detail", key=state.widget_key(f"taste-detail-{number}"))
             with st.popover("Rename", icon=":material/edit:", type="tertiary"):
-                _rename(study, taste, number)
+                _rename(study, factor, number)
     with right:
-        chart = figures.effect(tastes, taste).update_layout(title_text="")
+        chart = figures.effect(factors, factor).update_layout(title_text="")
         widgets.chart(
-            chart if taste.steady else chart.update_traces(opacity=0.4), f"taste-{number}"
+            chart if factor.steady else chart.update_traces(opacity=0.4), f"taste-{number}"
         )
     if detail:
-        _detail(study, taste, number)
+        _detail(study, factor, number)
 
 
-def _told(study: Study, taste: Taste) -> None:
-    money = text.markdown(words.money_moved(study.tastes, taste))
-    steady = ":green-badge[Steady]" if taste.steady else ":gray-badge[Unsteady: do not rely on it]"
-    st.markdown(f":{'blue' if taste.steady else 'gray'}-badge[{money}] {steady}")
-    st.markdown(text.markdown(wording.sentence(study.tastes, taste)))
+def _told(study: Study, factor: Factor) -> None:
+    money = text.markdown(words.money_moved(study.factors, factor))
+    steady = ":green-badge[Steady]" if factor.steady else ":gray-badge[Unsteady: do not rely on it]"
+    st.markdown(f":{'blue' if factor.steady else 'gray'}-badge[{money}] {steady}")
+    st.markdown(text.markdown(wording.sentence(study.factors, factor)))
 
 
-def _detail(study: Study, taste: Taste, number: int) -> None:
-    tastes, lead = study.tastes, taste.leanings[0]
+def _detail(study: Study, factor: Factor, number: int) -> None:
+    factors, lead = study.factors, factor.leanings[0]
     left, right = st.columns(2, gap="large")
     with left:
-        widgets.chart(figures.products(tastes, taste), f"taste-products-{number}")
-    if taste.panel is not tastes.places:
+        widgets.chart(figures.products(factors, factor), f"taste-products-{number}")
+    if factor.panel is not factors.places:
         return
     with right:
-        places = taste_map(study, taste) or figures.ranked_multiples(
+        places = factor_map(study, factor) or figures.ranked_multiples(
             f"Who buys {wording.what(lead.sets)}",
             study.history.location_names,
-            tastes.places.multiples(lead.members),
+            factors.places.multiples(lead.members),
         )
         widgets.chart(places, f"taste-places-{number}")
         _own_map(study, number)
 
 
-def _rename(study: Study, taste: Taste, number: int) -> None:
-    keys, suggested = wording.name_keys(taste), wording.suggested_name(study.tastes, taste)
-    current = words.name(study, taste)
+def _rename(study: Study, factor: Factor, number: int) -> None:
+    keys, suggested = wording.name_keys(factor), wording.suggested_name(study.factors, factor)
+    current = words.name(study, factor)
     name = naming_form(f"taste-{keys[0]}-{number}", current * (current != suggested), suggested)
     if name is not None:
         kept = {key: old for key, old in study.recipe.factors.names.items() if key not in keys}

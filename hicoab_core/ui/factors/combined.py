@@ -12,7 +12,7 @@ from hicoab_core.factors.tables import (
 )
 from hicoab_core.features.columns import readable
 from hicoab_core.present import formats
-from hicoab_core.present.figures import factors as figures
+from hicoab_core.present.figures import loadings as figures
 from hicoab_core.study.study import Study
 from hicoab_core.ui import widgets
 from hicoab_core.ui.shell import guarded

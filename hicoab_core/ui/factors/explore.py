@@ -11,7 +11,7 @@ from hicoab_core.factors.headings import spoken_value
 from hicoab_core.factors.product_sets import text_attributes
 from hicoab_core.present import theme
 from hicoab_core.present.figures import profiles as figures
-from hicoab_core.present.sentences import tastes as words
+from hicoab_core.present.sentences import factors as words
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.factors import profiles
@@ -21,8 +21,11 @@ from hicoab_core.ui.shell import guarded
 @st.fragment
 @guarded()
 def show(study: Study) -> None:
-    tastes, history = study.tastes, study.history
-    sales = {"product": tastes.places.sold.sum(axis=0), "location": tastes.places.sold.sum(axis=1)}
+    factors, history = study.factors, study.history
+    sales = {
+        "product": factors.places.sold.sum(axis=0),
+        "location": factors.places.sold.sum(axis=1),
+    }
     names = {"product": history.product_names, "location": history.location_names}
     kinds = ["product", "location"] if len(history.locations) > 1 else ["product"]
     subjects = [
@@ -40,19 +43,19 @@ def show(study: Study) -> None:
         zip(kinds, st.columns(len(kinds), gap="large"), strict=True)
     ):
         chart = figures.point_map(
-            "Products" if kind == "product" else f"{tastes.noun.capitalize()}s",
+            "Products" if kind == "product" else f"{factors.noun.capitalize()}s",
             names[kind],
             (across[side], up[side]),
             sales[kind],
             _colours(study)
             if kind == "product"
-            else store_groups(tastes, study.recipe.factors).labels,
+            else store_groups(factors, study.recipe.factors).labels,
             chosen if kind == chosen_kind else None,
         )
         with column:
             _clickable(chart, kind, key)
     with st.container(border=True):
-        nouns = {"product": "Product", "location": tastes.noun.capitalize()}
+        nouns = {"product": "Product", "location": factors.noun.capitalize()}
         st.selectbox(
             "Profile of",
             subjects,
@@ -65,13 +68,13 @@ def show(study: Study) -> None:
 
 def _axes(study: Study) -> list[tuple[figures.MapAxis, figures.MapAxis]]:
     """Two chosen measures, each as an axis for products and one for locations."""
-    tastes = study.tastes
+    factors = study.factors
     measures = {
-        f"{number}. {words.name(study, taste)}": partial(figures.factor_axes, tastes, taste)
-        for number, taste in enumerate(tastes.found, 1)
+        f"{number}. {words.name(study, factor)}": partial(figures.factor_axes, factors, factor)
+        for number, factor in enumerate(factors.found, 1)
     }
-    measures["Size of sales"] = partial(figures.sales_axes, tastes)
-    measures["Recent trend"] = partial(figures.trend_axes, tastes)
+    measures["Size of sales"] = partial(figures.sales_axes, factors)
+    measures["Recent trend"] = partial(figures.trend_axes, factors)
     columns = zip(st.columns(2, gap="large"), ("Across", "Up"), strict=True)
     return [
         measures[column.selectbox(label, list(measures), at)]()

@@ -5,8 +5,8 @@ import streamlit as st
 
 from hicoab_core.factors.groups import MOST_GROUPS, LocationGroups, StoreGroup, store_groups
 from hicoab_core.present import formats, text
-from hicoab_core.present.figures.tastes import standout_bars
-from hicoab_core.present.sentences import tastes as words
+from hicoab_core.present.figures.factors import standout_bars
+from hicoab_core.present.sentences import factors as words
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.factors.cards import change_spec
@@ -15,10 +15,10 @@ _MOST_NAMED = 4
 
 
 def show(study: Study) -> None:
-    tastes = study.tastes
-    grouping = store_groups(tastes, study.recipe.factors)
+    factors = study.factors
+    grouping = store_groups(factors, study.recipe.factors)
     widgets.section(
-        words.groups_headline(tastes, grouping), words.groups_steadiness(tastes, grouping)
+        words.groups_headline(factors, grouping), words.groups_steadiness(factors, grouping)
     )
     shown = grouping.groups[: 2 * MOST_GROUPS] if len(grouping.groups) > 1 else ()
     places = widgets.grid(2)
@@ -29,11 +29,11 @@ def show(study: Study) -> None:
 
 
 def _card(study: Study, group: StoreGroup, number: int) -> None:
-    sales = study.tastes.places.sold.sum(axis=1)
+    sales = study.factors.places.sold.sum(axis=1)
     largest = [at for at in (-sales).argsort() if group.members[at]]
     names = [study.history.location_names[at] for at in largest[:_MOST_NAMED]]
     more = "…" if len(largest) > _MOST_NAMED else "."
-    size = formats.count(len(largest), study.tastes.noun)
+    size = formats.count(len(largest), study.factors.noun)
     st.markdown(f"#### {text.markdown(group.name)}", anchors=False)
     widgets.note(
         f"{size}, {sales[largest].sum() / sales.sum():.0%} of sales: {', '.join(names)}{more}"
@@ -45,7 +45,7 @@ def _card(study: Study, group: StoreGroup, number: int) -> None:
 
 
 def _editor(study: Study, grouping: LocationGroups) -> None:
-    table, noun = words.group_sheet(study, grouping), study.tastes.noun
+    table, noun = words.group_sheet(study, grouping), study.factors.noun
     with st.expander("Edit the groups", icon=":material/edit:"):
         widgets.note(
             f"Type a group's name beside a {noun} to move it, or a new name to start a group."

@@ -6,13 +6,13 @@ import pandas as pd
 import streamlit as st
 
 from hicoab_core.evidence.fit import Fit
-from hicoab_core.factors.loadings import Factors, FactorSet
+from hicoab_core.factors.loadings import Loadings, LoadingSet
 from hicoab_core.factors.names import counterparts
 from hicoab_core.factors.spec import Side
 from hicoab_core.present import text
-from hicoab_core.present.figures import factors as figures
-from hicoab_core.present.sentences import factors as words
-from hicoab_core.present.sentences import tastes as taste_words
+from hicoab_core.present.figures import loadings as figures
+from hicoab_core.present.sentences import factors as factor_words
+from hicoab_core.present.sentences import loadings as words
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.factors import combined
@@ -22,7 +22,7 @@ _SIDES: dict[Side, str] = {"actions": "What is offered", "contexts": "Where and 
 
 
 def show(study: Study) -> None:
-    found, fit = study.factors, study.fit
+    found, fit = study.loadings, study.fit
     assert found is not None and fit is not None
     if not found.rank:
         widgets.notice("The fitted Θ is zero, so it has no loadings.")
@@ -47,7 +47,7 @@ def show(study: Study) -> None:
     _table(study, factors)
 
 
-def _one_factor(study: Study, fit: Fit, factors: FactorSet, can_rename: bool) -> None:
+def _one_factor(study: Study, fit: Fit, factors: LoadingSet, can_rename: bool) -> None:
     row = st.container(horizontal=True, vertical_alignment="center")
     index = row.pills(
         "Factor",
@@ -64,9 +64,9 @@ def _one_factor(study: Study, fit: Fit, factors: FactorSet, can_rename: bool) ->
         with row.popover("Rename", icon=":material/edit:", type="tertiary"):
             _rename(study, factors, index)
     held = state.memo(
-        "counterparts", (study.tastes, factors), lambda: counterparts(study.tastes, fit, factors)
+        "counterparts", (study.factors, factors), lambda: counterparts(study.factors, fit, factors)
     )
-    holds = f" It holds most of “{taste_words.name(study, held[index])}”." if index in held else ""
+    holds = f" It holds most of “{factor_words.name(study, held[index])}”." if index in held else ""
     widgets.note(f"{words.share(factors, index)}. {words.steadiness(factors, index)}{holds}")
     for (side, name), column in zip(_SIDES.items(), st.columns(2, gap="large"), strict=True):
         with column:
@@ -83,16 +83,16 @@ def _group(loadings: pd.DataFrame, side: str) -> str | None:
     )
 
 
-def _rename(study: Study, factors: FactorSet, index: int) -> None:
-    names = [*study.factor_names, *[""] * (factors.count - len(study.factor_names))]
+def _rename(study: Study, factors: LoadingSet, index: int) -> None:
+    names = [*study.loading_names, *[""] * (factors.count - len(study.loading_names))]
     name = naming_form(f"loadings-{index}", names[index], words.generated_name(factors, index))
     if name is not None:
         names[index] = name
-        state.put(state.study().with_factor_names(tuple(names)))
+        state.put(state.study().with_loading_names(tuple(names)))
         st.rerun()
 
 
-def _settings(study: Study, found: Factors) -> None:
+def _settings(study: Study, found: Loadings) -> None:
     spec = study.recipe.factors
     with st.expander("Settings", icon=":material/settings:"), st.form("factors", border=False):
         left, right = st.columns(2)
@@ -113,14 +113,14 @@ def _settings(study: Study, found: Factors) -> None:
             spec.kaiser,
             help="Give every column the same say in the rotation, however small its loadings.",
         )
-        if any(study.factor_names):
+        if any(study.loading_names):
             widgets.note("A change here makes new factors, which do not keep your names.")
         if st.form_submit_button("Apply"):
             changed = replace(spec, side=side, count=count, kaiser=kaiser)
             state.change_recipe(replace(study.recipe, factors=changed))
 
 
-def _table(study: Study, factors: FactorSet) -> None:
+def _table(study: Study, factors: LoadingSet) -> None:
     panel = st.expander("Every loading", icon=":material/table:", on_change="rerun")
     if panel.open:
         with panel:

@@ -14,7 +14,7 @@ from hicoab_core.features.availability import latest_shelves
 from hicoab_core.features.columns import readable
 from hicoab_core.present import formats, text
 from hicoab_core.present.figures import profiles as figures
-from hicoab_core.present.figures.tastes import standout_bars
+from hicoab_core.present.figures.factors import standout_bars
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.sales.shelves import Shelves
 from hicoab_core.study.study import Study
@@ -26,16 +26,16 @@ _MOST_FACTS, _MOST_STANDOUTS, _MOST_GAPS = 5, 5, 8
 
 
 def product(study: Study, at: int) -> None:
-    tastes, history = study.tastes, study.history
-    sold, count = tastes.places.sold[:, at].sum(), len(history.locations)
+    factors, history = study.factors, study.history
+    sold, count = factors.places.sold[:, at].sum(), len(history.locations)
     lead = (
-        f"{history.product_names[at]} takes {wording.money_rate(tastes, sold / tastes.periods)}, "
-        f"{formats.percent(sold / tastes.places.sold.sum())} of sales."
+        f"{history.product_names[at]} takes {wording.money_rate(factors, sold / factors.periods)}, "
+        f"{formats.percent(sold / factors.places.sold.sum())} of sales."
     )
     stocking = int(_shelves(study).offered[:, at].sum())
-    carried = f" It is now in {stocking:,} of {formats.count(count, tastes.noun)}." * (count > 1)
+    carried = f" It is now in {stocking:,} of {formats.count(count, factors.noun)}." * (count > 1)
     _introduce(lead + carried, history.products.iloc[at])
-    charts = [figures.product_places(tastes, at), *figures.product_cycles(tastes, at)]
+    charts = [figures.product_places(factors, at), *figures.product_cycles(factors, at)]
     left, right = st.columns(2, gap="large")
     for number, chart in enumerate(filter(None, charts)):
         with right if number else left:
@@ -55,7 +55,7 @@ def _response(study: Study, at: int) -> None:
         (fit,),
         lambda: GainModel.of(fit.model, history, history.period_count, "revenue"),
     )
-    response = product_response(study.tastes, study.offers, gain_model, _shelves(study), at)
+    response = product_response(study.factors, study.offers, gain_model, _shelves(study), at)
     moves = {
         f"Price up {PRICE_MOVE:.0%}": response.rise,
         f"Price down {PRICE_MOVE:.0%}": response.cut,
@@ -98,29 +98,29 @@ def _stat(label: str, units: UnitsChange) -> Stat:
 
 
 def location(study: Study, at: int) -> None:
-    tastes, history = study.tastes, study.history
-    names, noun = history.location_names, tastes.noun
-    groups = store_groups(tastes, study.recipe.factors).labels
-    lead = f"This {noun} takes {wording.money_rate(tastes, sales_per_period(tastes)[at])}."
+    factors, history = study.factors, study.history
+    names, noun = history.location_names, factors.noun
+    groups = store_groups(factors, study.recipe.factors).labels
+    lead = f"This {noun} takes {wording.money_rate(factors, sales_per_period(factors)[at])}."
     group = f" Its group is “{groups[at]}”." * (len(set(groups)) > 1)
     _introduce(lead + group, history.locations.iloc[at])
     left, right = st.columns(2, gap="large")
     with left:
-        over, under = standouts(tastes, np.arange(len(names)) == at, _MOST_STANDOUTS)
+        over, under = standouts(factors, np.arange(len(names)) == at, _MOST_STANDOUTS)
         if over or under:
             lean = wording.what([(over + under)[0].products])
             title = f"It {'over' if over else 'under'}-buys {lean}"
             widgets.chart(standout_bars(title, over + under), "profile-tastes")
         else:
             st.markdown(f"It buys much as the other {noun}s do.")
-    alike = look_alikes(tastes, at)
+    alike = look_alikes(factors, at)
     if not len(alike):
         return
     with right:
         st.markdown("#### Its look-alikes", anchors=False)
         st.markdown(text.markdown(wording.spoken_list([names[k] for k in alike]) + "."))
         st.markdown("#### What they sell that it lacks", anchors=False)
-        gaps = range_gaps(tastes, at, alike, _shelves(study).offered).head(_MOST_GAPS)
+        gaps = range_gaps(factors, at, alike, _shelves(study).offered).head(_MOST_GAPS)
         if gaps.empty:
             st.markdown("Nothing: it stocks all that they do.")
             return

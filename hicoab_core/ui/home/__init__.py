@@ -82,7 +82,7 @@ def _standing(study: Study) -> None:
         if study.plan is not None or study.shop_test is not None:
             widgets.link("Test", "See the test" if study.shop_test else "Test it in the shops")
     _charts(study)
-    if study.fit is not None and study.tastes.steady:
+    if study.fit is not None and study.factors.steady:
         widgets.section("What drives sales")
         cards.overview(study)
 

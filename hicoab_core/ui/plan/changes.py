@@ -80,7 +80,7 @@ def _changes(study: Study, plan: Plan) -> None:
         widgets.section("Every change", worth + averaged)
     changes = state.memo(
         "plan-changes",
-        (plan, location, study.factor_names, study.recipe.factors),
+        (plan, location, study.loading_names, study.recipe.factors),
         lambda: tables.product_changes(study, plan, location),
     )
     table.show(study, changes, "changes")

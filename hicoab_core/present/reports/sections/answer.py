@@ -6,9 +6,9 @@ from hicoab_core.planning.results import Plan
 from hicoab_core.present import formats
 from hicoab_core.present.reports.findings import Finding, Parts, Point
 from hicoab_core.present.sentences import decisions as decision_words
+from hicoab_core.present.sentences import factors
 from hicoab_core.present.sentences import fit as fit_words
 from hicoab_core.present.sentences import plan as plan_words
-from hicoab_core.present.sentences import tastes
 from hicoab_core.present.sentences.verdict import worst_first
 from hicoab_core.present.tables.plan import product_worths
 from hicoab_core.study.study import Study
@@ -19,7 +19,7 @@ _FIRST_MOVES = 3
 def parts(study: Study, fit: Fit) -> Parts:
     plan = study.plan
     assessment = fit.assessment if plan is None else plan.assessment
-    drivers = Point("What drives sales", tastes.summary(study))
+    drivers = Point("What drives sales", factors.summary(study))
     if plan is None:
         title, stats = fit_words.headline(study, fit), fit_words.key_figures(study, fit)[:-1]
         yield Finding(title, stats=stats, verdict=assessment.verdict, points=(drivers,))

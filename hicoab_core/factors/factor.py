@@ -8,7 +8,7 @@ import numpy as np
 from hicoab_core.arrays import Bools, Ints, sum_by
 from hicoab_core.factors.conditions import Condition, Shape
 from hicoab_core.factors.describing import union
-from hicoab_core.factors.panels import TastePanel, ratio
+from hicoab_core.factors.panels import SharePanel, ratio
 from hicoab_core.factors.product_sets import ProductSet
 
 # A fold bears a factor out if it shows this part of the effect.
@@ -61,14 +61,14 @@ class Evidence:
 
 
 @dataclass(frozen=True, eq=False)
-class Taste:
+class Factor:
     """One factor. The first of its one or two `leanings` leads.
 
     `condition_fit` is the part of the leading products' variation over the panel's rows that the
     condition explains; `product_fit` the part of all products' response that the names explain.
     """
 
-    panel: TastePanel
+    panel: SharePanel
     condition: Condition
     shape: Shape
     leanings: tuple[Leaning, ...]
@@ -87,7 +87,7 @@ class Taste:
         return self.evidence.steady
 
 
-def held_out(panel: TastePanel, leanings: Sequence[Leaning], side: Ints) -> Evidence:
+def held_out(panel: SharePanel, leanings: Sequence[Leaning], side: Ints) -> Evidence:
     """Each fold's sales of the named products are shared out over rows, without and with the
     multiples that the other folds give each `side`: 1 and 2 at the ends, and 0 between them.
     """

@@ -17,16 +17,16 @@ from hicoab_core.factors.describing import (
     explained,
     union,
 )
+from hicoab_core.factors.factor import End, Factor, Leaning, held_out
 from hicoab_core.factors.headings import place_noun
 from hicoab_core.factors.panels import (
     TWO_YEARS,
-    TastePanel,
+    SharePanel,
     month_panel,
     occasion_panels,
     place_panel,
     ratio,
 )
-from hicoab_core.factors.pattern import End, Leaning, Taste, held_out
 from hicoab_core.factors.product_sets import ProductSet, product_sets
 from hicoab_core.factors.search import Hit, Lifts, Search
 from hicoab_core.factors.spec import FactorInputs
@@ -47,31 +47,31 @@ _LEAST_FIT, _LEAST_LISTED_FIT = 0.1, 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Tastes:
+class Factors:
     """`found` runs from the most money moved. `traded` is by period and location, and `noun` is
     the file's word for a location.
     """
 
     history: SalesHistory
-    found: tuple[Taste, ...]
-    places: TastePanel
-    months: TastePanel
-    occasions: tuple[TastePanel, ...]
+    found: tuple[Factor, ...]
+    places: SharePanel
+    months: SharePanel
+    occasions: tuple[SharePanel, ...]
     sets: tuple[ProductSet, ...]
     usual_price: Floats
     traded: Bools
     noun: str
 
     @property
-    def steady(self) -> tuple[Taste, ...]:
-        return tuple(taste for taste in self.found if taste.steady)
+    def steady(self) -> tuple[Factor, ...]:
+        return tuple(factor for factor in self.found if factor.steady)
 
     @property
     def periods(self) -> int:
         return max(int(self.traded.any(axis=1).sum()), 1)
 
 
-def find_tastes(history: SalesHistory, offers: Offers, inputs: FactorInputs) -> Tastes:
+def find_factors(history: SalesHistory, offers: Offers, inputs: FactorInputs) -> Factors:
     """Measured on the sales themselves, so the answer is the same whichever method is fitted."""
     base = fit_baseline(history, offers)
     places, months = place_panel(history, base), month_panel(history, base)
@@ -79,15 +79,15 @@ def find_tastes(history: SalesHistory, offers: Offers, inputs: FactorInputs) -> 
     sets = product_sets(history, base.usual_price, places.sold.sum(axis=0), inputs.words)
     traded = np.zeros((history.period_count, len(history.locations)), dtype=bool)
     traded[base.period, base.location] = True
-    found: list[Taste] = []
+    found: list[Factor] = []
     for panel in (places, months, *occasions):
         if panel.sold.any() and (panel.conditions or panel is places):
             alpha = ALPHA[panel.axis] / (len(occasions) if panel.axis == "occasion" else 1)
-            found += _PanelReader(history, panel, sets, traded.sum(axis=1) > 0, alpha).tastes()
-    found.sort(key=lambda taste: (not taste.steady, -taste.money))
-    found = sorted(found[:MOST_FACTORS], key=lambda taste: -taste.money)
+            found += _PanelReader(history, panel, sets, traded.sum(axis=1) > 0, alpha).factors()
+    found.sort(key=lambda factor: (not factor.steady, -factor.money))
+    found = sorted(found[:MOST_FACTORS], key=lambda factor: -factor.money)
     noun = place_noun(inputs.roles)
-    return Tastes(
+    return Factors(
         history, tuple(found), places, months, occasions, sets, base.usual_price, traded, noun
     )
 
@@ -95,12 +95,12 @@ def find_tastes(history: SalesHistory, offers: Offers, inputs: FactorInputs) -> 
 @dataclass(frozen=True, eq=False)
 class _PanelReader:
     history: SalesHistory
-    panel: TastePanel
+    panel: SharePanel
     sets: tuple[ProductSet, ...]
     traded: Bools
     alpha: float
 
-    def tastes(self) -> Iterator[Taste]:
+    def factors(self) -> Iterator[Factor]:
         """The clearest condition first, then each next one given those before it."""
         lifts = plain = Lifts.of(self.panel)
         conditions, among = list(self.panel.conditions), len(self.panel.conditions)
@@ -109,9 +109,9 @@ class _PanelReader:
             hit = Search(lifts, self.sets).strongest(conditions, among, self.alpha)
             if hit is None or hit.condition is None or hit.shape is None:
                 break
-            for taste in self._following(hit.condition, hit, lifts, plain):
-                unnamed &= ~np.any([leaning.members for leaning in taste.leanings], axis=0)
-                yield taste
+            for factor in self._following(hit.condition, hit, lifts, plain):
+                unnamed &= ~np.any([leaning.members for leaning in factor.leanings], axis=0)
+                yield factor
             conditions.remove(hit.condition)
             lifts = lifts.given(hit.shape.basis).given(hit.condition.shapes[0].basis)
         if self.panel.axis == "place" and len(self.history.locations) > 1:
@@ -123,7 +123,7 @@ class _PanelReader:
 
     def _following(
         self, condition: Condition, hit: Hit | None, lifts: Lifts, plain: Lifts
-    ) -> Iterator[Taste]:
+    ) -> Iterator[Factor]:
         """Each pattern over one condition. A product takes part in one at most."""
         told: list[Profile] = []
         for _ in range(1 if condition.kind.endswith("amount") else _MOST_PER_CONDITION):
@@ -136,10 +136,10 @@ class _PanelReader:
                 sales = self.panel.sold.sum(axis=0)
                 described = Describer(lifts, profile, shape, sales).describe(self.sets)
                 if described and (
-                    taste := self._taste(condition, shape, profile, described, plain)
+                    factor := self._taste(condition, shape, profile, described, plain)
                 ):
                     spent = spent | union(described.rising + described.falling)
-                    yield taste
+                    yield factor
             lifts = lifts.among(~spent)
             search = Search(lifts, self.sets)
             if condition.kind == "location":
@@ -149,7 +149,7 @@ class _PanelReader:
 
     def _taste(
         self, condition: Condition, shape: Shape, profile: Profile, named: Explanation, plain: Lifts
-    ) -> Taste | None:
+    ) -> Factor | None:
         lead, other = named.rising, named.falling
         up, down = profile.ends(cyclic=condition.kind == "season")
         if not named.leads_upward:
@@ -177,7 +177,7 @@ class _PanelReader:
         if fit < (_LEAST_LISTED_FIT if condition.kind == "location" else _LEAST_FIT):
             return None
         evidence = held_out(self.panel, leanings, side)
-        return Taste(self.panel, condition, shape, tuple(leanings), fit, named.fit, evidence)
+        return Factor(self.panel, condition, shape, tuple(leanings), fit, named.fit, evidence)
 
     def _ahead(self, sets: tuple[ProductSet, ...], at: End, against: End) -> tuple[ProductSet, ...]:
         """The search allows for earlier conditions, but each name must be true as it stands."""
