@@ -136,4 +136,4 @@ def reading_checks(history: SalesHistory) -> tuple[Check, ...]:
     """A warning for as long as a question about the files, which matters, is unanswered."""
     advice = "Answer the question on the Data page, or with the flag that `hicoab check` gives."
     doubt = Check("Were the files read without doubt?", "warn", " ".join(history.doubts), advice)
-    return (doubt,) * bool(history.doubts)
+    return (doubt,) if history.doubts else ()

@@ -16,7 +16,7 @@ from hicoab_core.demand.checks import (
     shifted_actions_check,
     substitution_check,
 )
-from hicoab_core.demand.fitter import MANY_LINES, LineFitter
+from hicoab_core.demand.fitter import LineFitter
 from hicoab_core.demand.held_out import FoldResults, coverage_notes, still_holds
 from hicoab_core.demand.lines import LineSpec, line_columns
 from hicoab_core.demand.model import LineModel, LineSettings
@@ -47,6 +47,7 @@ from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.limits import FEWEST_PERIODS
 from hicoab_core.sales.offers import Offers
 
+# A forecast whose response is scaled below this share says so in a note.
 NOTED_SHORTFALL = 0.9
 
 
@@ -61,7 +62,9 @@ def fit_line_method(
     tests: Sequence[RandomisedTest] = (),
     on_untested: UntestedFitListener | None = None,
 ) -> Fit:
-    """`warm` is an earlier fit of nearly the same sales, whose penalty and Θ are the start.
+    """Fit, validate and judge the default method.
+
+    `warm` is an earlier fit of nearly the same sales, whose penalty and Θ are the start.
 
     While little is new since, its held-out tests stand and its draws are carried over.
     `offers` should be marked with the same `tests`, by `with_tests`.
@@ -83,7 +86,7 @@ def fit_line_method(
     standing = None
     if warm and resumed and same_terms and not tests and still_holds(warm.validation, offers):
         validation, path = warm.validation, warm.penalty_path
-        if len(offers) > MANY_LINES:
+        if fitter.shortcuts.reuses_earlier_fit:
             standing, walk = warm, []
     else:
         fitter.shares.walk(opening)
@@ -144,11 +147,10 @@ def _with_draws(
     progress: Progress,
     earlier: LineModel | None = None,
 ) -> LineModel:
-    """Fresh draws, or those of an `earlier` fit carried over to this one."""
+    """Return `model` with fresh bootstrap draws, or those of an `earlier` fit carried over."""
     step = "Measuring uncertainty"
     if earlier is None:
-        # With many lines a draw is nearly linear in its weights, so its mirror image is one too.
-        mirrored = priors.BOOTSTRAP_DRAWS // 2 * (len(fitter.offers) > MANY_LINES)
+        mirrored = fitter.shortcuts.mirrored_draws
         seeds = [(seed, number) for number in range(priors.BOOTSTRAP_DRAWS - mirrored)]
         draws = gather_tasks(partial(fitter.draw, model), seeds, progress, step)
         draws += [fitter.carried(model, (draw, model)) for draw in draws[:mirrored]]
@@ -168,7 +170,10 @@ def _judged(
     tests: Sequence[RandomisedTest],
     standing: Fit | None,
 ) -> tuple[LineModel, Assessment]:
-    """What a `standing` fit clearly found of price, and its placebo if that passed, are kept."""
+    """Return `model` with its lasting response, and the checks on it.
+
+    What a `standing` fit clearly found of price is kept, and so is its placebo if that passed.
+    """
     readings, placebo = None, None
     if standing and isinstance(standing.model, LineModel):
         readings = standing.model.price_readings if standing.model.prices_move else None
@@ -184,7 +189,7 @@ def _judged(
         skill,
         skill_check(FORWARD_QUESTION, validation.forward, decisive=False),
         placebo or shifted_actions_check(fitter.total_fitter(model.shares)),
-        *[substitution_check(model.totals.response)] * several_products,
+        *([substitution_check(model.totals.response)] if several_products else []),
         *variation_checks(replace(fitter.offers, levers=used_levers)),
         *track_record_checks(validation.track_record),
         *history_length_checks(fitter.offers),

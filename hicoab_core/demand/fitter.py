@@ -16,8 +16,11 @@ from hicoab_core.demand.model import LineModel, LineSettings
 from hicoab_core.demand.price_readings import PriceReadings, weigh_sources
 from hicoab_core.demand.price_sources import estimate_sources
 from hicoab_core.demand.randomised import RandomisedTest, revised_by
-from hicoab_core.demand.shares.fitting import STEPS_PER_ROUND, ShareFitter
+from hicoab_core.demand.shares.fitting import ShareFitter
+from hicoab_core.demand.shares.likelihood import UnitsFit
 from hicoab_core.demand.shares.model import EncodedOffers, LineFrame, ShareModel
+from hicoab_core.demand.shortcuts import MOST_SAMPLED_LINES as MOST_SAMPLED_LINES
+from hicoab_core.demand.shortcuts import Shortcuts, sampled_lines
 from hicoab_core.demand.tested_slopes import measured_slopes, share_of_history
 from hicoab_core.demand.totals.cells import CellBuilder, control_spreads
 from hicoab_core.demand.totals.model import TotalFitter
@@ -27,15 +30,9 @@ from hicoab_core.lowrank.folds import block_bootstrap_weights
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
 
-# Beyond this many lines, a step costs enough to be worth saving.
-MANY_LINES = 200_000
-STEPS_OF_A_LARGE_DRAW = 10
-# A larger history is tested, and its sources of price evidence read, on some of its locations.
-MOST_SAMPLED_LINES, FEWEST_SAMPLED_LOCATIONS = 1_500_000, 12
-
 
 class LineFitter:
-    """Everything here is learnt from `offers` alone, so a fold sees nothing of its holdout."""
+    """Fits the model to `offers` alone, so that a fold sees nothing of the periods held out."""
 
     def __init__(
         self, history: SalesHistory, offers: Offers, settings: LineSettings, thinned: bool = False
@@ -53,6 +50,7 @@ class LineFitter:
         if thinned:
             offers = offers.take(_chequered(offers))
         self.history, self.offers = history, offers
+        self.shortcuts = Shortcuts.of(offers)
         self.encoded = EncodedOffers(self.frame, history, offers)
         self.shares = ShareFitter(self.frame, self.encoded)
 
@@ -85,14 +83,17 @@ class LineFitter:
         skilful: bool = True,
         readings: PriceReadings | None = None,
     ) -> LineModel:
-        """`model`, which must be the present one, with what turns it into the lasting response.
+        """Return `model` with the `Correction` that turns its forecast into the lasting response.
+
+        `model` must be this fitter's present one. `skilful` says whether it predicted held-out
+        periods.
 
         Each of its draws takes its own quantile of the response to price and of the shortfall.
         `readings` of price are made afresh unless they are given.
         """
         shares, offers = model.shares, self.offers
-        fit = self.shares.likelihood.units, self.shares.fitted_units(shares)
-        sold = sum_by(offers.product, fit[0], len(self.history.products)) + 1e-9
+        fit = UnitsFit(self.shares.likelihood.units, self.shares.fitted_units(shares))
+        sold = sum_by(offers.product, fit.sold, len(self.history.products)) + 1e-9
         modelled = [typical_elasticity(m.shares, self.encoded, sold) for m in (model, *model.draws)]
         readings = readings or self._price_readings(shares, fit, modelled[0])
         untried = Untried.learn(shares, self.encoded, *fit)
@@ -106,7 +107,7 @@ class LineFitter:
         restored = 1 / max(model.settings.delivered, 1e-9)
         corrections, trusted, slopes = [], 1.0, [None] * len(modelled)
         if tests and offers.randomised.any():
-            trusted = share_of_history(self.encoded, fit[1])
+            trusted = share_of_history(self.encoded, fit.fitted)
             typical = readings.elasticity if readings else modelled[0]
             plain = Correction(modelled[0], typical, 0.0, model.totals.response, trusted)
             lasting = plain.shares(shares, untried.pairs)
@@ -139,12 +140,12 @@ class LineFitter:
         )
 
     def _price_readings(
-        self, shares: ShareModel, fit: tuple[Floats, Floats], modelled: float
+        self, shares: ShareModel, fit: UnitsFit, modelled: float
     ) -> PriceReadings | None:
-        read, rows = self.encoded, some_locations(self.offers)
+        read, rows = self.encoded, sampled_lines(self.offers)
         if not (rows.all() or self.offers.randomised.any()):
             read = EncodedOffers(self.frame, self.history, self.offers.take(rows))
-            fit = fit[0][rows], fit[1][rows]
+            fit = UnitsFit(fit.sold[rows], fit.fitted[rows])
         sources = estimate_sources(shares, read, *fit)
         return weigh_sources(sources, modelled, shares.nesting.independence)
 
@@ -152,7 +153,7 @@ class LineFitter:
         """Refit the shares to reweighted blocks of time. The totals keep their own posterior."""
         weights = block_bootstrap_weights(self.encoded.cell_period, np.random.default_rng(seed))
         fitter = self.shares.reweighted(weights[self.encoded.cell])
-        steps = STEPS_OF_A_LARGE_DRAW if len(self.offers) > MANY_LINES else STEPS_PER_ROUND
+        steps = self.shortcuts.draw_steps
         if model.shares.nesting.attribute is not None:
             fitter.descend(model.settings.penalty, steps // 4)
             fitter.revise_nesting()
@@ -161,10 +162,10 @@ class LineFitter:
         return self._with_shares(model, fitter.model())
 
     def carried(self, model: LineModel, pair: tuple[LineModel, LineModel]) -> LineModel:
-        """A draw of `model` that differs from it as the second of `pair` does from the first."""
+        """Return a draw that differs from `model` as the second of `pair` does from the first."""
         shares = model.shares.shifted(pair[0].shares, pair[1].shares)
         totals = model.totals.shifted(pair[0].totals, pair[1].totals)
-        if totals is None or len(self.offers) <= MANY_LINES:
+        if totals is None or not self.shortcuts.reuses_earlier_fit:
             return self._with_shares(model, shares)
         return LineModel(model.settings, shares, totals, model.cost)
 
@@ -188,18 +189,8 @@ def fit_lines(
     return fitter.corrected(model) if warm and warm.correction else model
 
 
-def some_locations(offers: Offers) -> Bools:
-    """All lines, or in a huge history those of locations spread evenly from small to large."""
-    lines = np.bincount(offers.location)
-    by_size = np.argsort(lines, kind="stable")[np.count_nonzero(lines == 0) :]
-    count = max(len(by_size) * MOST_SAMPLED_LINES // len(offers), FEWEST_SAMPLED_LOCATIONS)
-    count = min(count, len(by_size))
-    chosen = np.zeros(len(lines), dtype=bool)
-    chosen[by_size[(2 * np.arange(count) + 1) * len(by_size) // (2 * count)]] = True
-    return chosen[offers.location]
-
-
 def _chequered(offers: Offers) -> Bools:
+    """Mark every other cell, in a chequerboard of periods and locations."""
     place = np.cumsum(np.bincount(offers.location) > 0)[offers.location]
     return (offers.period + place) % 2 == 0
 

@@ -18,12 +18,15 @@ from hicoab_core.evidence.checks import CLEAR
 from hicoab_core.sales.history import Reward, SalesHistory
 from hicoab_core.sales.shelves import Shelves
 
+# However much of a gain optimism takes, its interval keeps this share of its width.
 LEAST_SCALING = 0.5
 
 
 @dataclass(frozen=True)
 class Gain:
-    """`gain`, `low` and `high` are fractions of `current_reward`; the intervals hold 90%.
+    """What one set of shelves is expected to earn over another, with 90% intervals.
+
+    `gain`, `low` and `high` are fractions of `current_reward`.
 
     `range_gain` is the part that the new range would earn with prices and promotions left alone.
     It is NaN in a plan saved before the two were told apart.
@@ -80,7 +83,7 @@ class GainModel:
 
     @cached_property
     def cautious(self) -> Market:
-        """For choosing, not scoring: a price move pays here if it does on every credible reading.
+        """The market that plans are chosen on, where a move must pay on every credible reading.
 
         A rise meets the most sensitive shoppers that history allows, and a fall the least.
         """
@@ -110,7 +113,7 @@ class GainModel:
 
     @cached_property
     def _caution(self) -> tuple[float, float]:
-        """The doubt about shares and that about the total, both as elasticities of share."""
+        """The elasticities of share by which a rise, and then a fall, is doubted."""
         readings, correction = self.model.price_readings, self.model.correction
         if correction is None:
             return 0.0, 0.0
@@ -149,10 +152,13 @@ class GainModel:
         replan: Callable[[Market], Shelves] | None = None,
         least_half_width: float | None = None,
     ) -> Gain:
-        """`replan` finds the best shelves under a draw, which measures an optimiser's optimism."""
+        """Return the gain of `planned` over `current`.
+
+        `replan` finds the best shelves under a draw, which measures an optimiser's optimism.
+        """
         current_reward = float(self.market.expected(current).sum())
         scale = max(abs(current_reward), 1e-9)
-        gain = hoped = (float(self.market.expected(planned).sum()) - current_reward) / scale
+        gain = raw_gain = (float(self.market.expected(planned).sum()) - current_reward) / scale
         ranged = self.market.expected(replace(current, offered=planned.offered))
         range_gain = (float(ranged.sum()) - current_reward) / scale
         if replan is not None and gain > 0:
@@ -172,16 +178,16 @@ class GainModel:
         shift = 0.0
         if self.model.correction is not None:
             # The draws span readings that need not centre on the claim, so only optimism comes off.
-            scaling = gain / hoped if hoped else 1.0
+            scaling = gain / raw_gain if raw_gain else 1.0
             if scaling < LEAST_SCALING:
                 # Where optimism takes most of a gain, the doubt about it does not vanish too.
-                scaling, shift = LEAST_SCALING, gain - LEAST_SCALING * hoped
+                scaling, shift = LEAST_SCALING, gain - LEAST_SCALING * raw_gain
         draws = shift + scaling * draws * rng.normal(1, interval.form_doubt, len(draws))
         if interval.price_doubt:
             draws += (gain - range_gain) * rng.normal(0, interval.price_doubt, len(draws))
         lowest, highest = np.quantile(draws, [0.05, 0.95])
         least = interval.least_half_width if least_half_width is None else least_half_width
-        least *= (gain if self.model.correction is None else hoped) != 0
+        least *= (gain if self.model.correction is None else raw_gain) != 0
         below, above = max(gain - lowest, 0.0) + least, max(highest - gain, 0.0) + least
         reward = current_reward + gain * scale
         unforeseen = CLEAR * self.level_spread * abs(reward)
@@ -199,7 +205,10 @@ class GainModel:
     def _optimism(
         self, current: Shelves, planned: Shelves, replan: Callable[[Market], Shelves]
     ) -> float:
-        """How much more a draw thinks of its own plan than the full fit does, on average."""
+        """Return the bootstrap estimate of the bias from choosing and scoring on one fit.
+
+        It is how much more a draw thinks of its own plan than the full fit does, on average.
+        """
         excess = [0.0] if not self.draws else []
 
         def lead_over_plan(market: Market) -> Callable[[Shelves], float]:
@@ -232,8 +241,8 @@ def _gain_draws(
 ) -> Floats:
     """Gains under draws of the response, with each location's current reward held."""
     coefficients = market.response.sample(count, rng)[:, : len(market.coefficients)]
-    (earned, before), (hoped, after) = market.outcome(current), market.outcome(planned)
+    (earned, before), (expected, after) = market.outcome(current), market.outcome(planned)
     revision = (coefficients - market.coefficients) @ (after - before).T
-    revised = np.exp(np.where(current.sizes > 0, revision, 0.0)) @ hoped
+    revised = np.exp(np.where(current.sizes > 0, revision, 0.0)) @ expected
     current_reward = float(earned.sum())
     return (revised - current_reward) / max(abs(current_reward), 1e-9)

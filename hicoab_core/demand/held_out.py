@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Floats
-from hicoab_core.demand.fitter import FEWEST_SAMPLED_LOCATIONS, MANY_LINES, some_locations
+from hicoab_core.demand.shortcuts import Shortcuts, sampled_lines
 from hicoab_core.demand.track_record import track_record
 from hicoab_core.demand.validation import INTERLEAVED_GROUPS, CrossValidator, Fold, FoldTask
 from hicoab_core.evidence.fit import Validation
@@ -29,15 +29,14 @@ class FoldResults:
 
     @classmethod
     def run(cls, validator: CrossValidator, exact: bool, progress: Progress) -> "FoldResults":
-        if not (rows := some_locations(validator.offers)).all():
+        if not (rows := sampled_lines(validator.offers)).all():
             validator = replace(validator, offers=validator.offers.take(rows))
         period, groups = validator.offers.period, 0 if exact else INTERLEAVED_GROUPS
-        many = len(period) > MANY_LINES
-        # A large chain's locations repeat each other, so half of its cells tell a block enough.
-        thinned = many and len(np.unique(validator.offers.location)) >= FEWEST_SAMPLED_LOCATIONS
-        # With many lines the outer blocks, which lie beyond their folds' records, choose λ alone.
+        shortcuts = Shortcuts.of(validator.offers)
+        # The outer blocks lie beyond their folds' records, as the periods to be forecast will.
+        searching = (0, BLOCKS - 1) if shortcuts.outer_blocks_choose_penalty else range(BLOCKS)
         tasks = [
-            FoldTask(block, not many or at in (0, BLOCKS - 1), groups, thinned)
+            FoldTask(block, at in searching, groups, shortcuts.thinned_folds)
             for at, block in enumerate(time_blocks(period, BLOCKS))
         ]
         tasks.append(FoldTask(forward_split(period)[1]))
@@ -58,7 +57,7 @@ class FoldResults:
         return cls(folds, Validation(_in_order(loo), together, forward.together, exact, record))
 
     def path(self, penalties: Floats) -> pd.DataFrame:
-        """The folds' searches together, for the whole history's `penalties` from the largest."""
+        """Return the folds' mean error and median rank at each of `penalties`, largest first."""
         searches = [fold.search for fold in self.folds if fold.search]
         error = np.mean([search.deviances for search in searches], axis=0)
         rank = np.median([search.ranks for search in searches], axis=0).astype(int)
@@ -66,13 +65,14 @@ class FoldResults:
 
 
 def still_holds(validation: Validation, offers: Offers) -> bool:
+    """Whether so few lines are newer than the validation that it need not be repeated."""
     return bool(np.mean(offers.period > validation.blocks["period"].max()) <= MOST_UNTESTED)
 
 
 def coverage_notes(history: SalesHistory, offers: Offers, validation: Validation) -> list[str]:
-    """What the tests did not see."""
-    notes, last, large = [], validation.blocks["period"].max(), len(offers) > MANY_LINES
-    if not some_locations(offers).all():
+    """Return notes on the locations and periods that the validation did not see."""
+    notes, last = [], validation.blocks["period"].max()
+    if not sampled_lines(offers).all():
         notes.append(
             f"Accuracy was tested on {validation.blocks['location'].nunique():,} of the "
             f"{len(history.locations):,} locations, from small to large. The fit uses them all."
@@ -83,7 +83,7 @@ def coverage_notes(history: SalesHistory, offers: Offers, validation: Validation
             f"again once {MOST_UNTESTED:.0%} of the history is newer. The fit uses all of it"
             + (
                 ", except for the overall response to price, which may also wait till then."
-                if large
+                if Shortcuts.of(offers).reuses_earlier_fit
                 else "."
             )
         )

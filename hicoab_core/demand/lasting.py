@@ -30,8 +30,10 @@ class Untried:
     def learn(
         cls, shares: ShareModel, encoded: EncodedOffers, units: Floats, fitted: Floats
     ) -> "Untried":
-        """If merchants stock what suits their shoppers, taste rises with the time that a pair was
-        stocked. Past additions and removals show that slope, which is carried down to no time.
+        """Estimate how much worse a product does where it was never stocked.
+
+        If merchants stock what suits their shoppers, taste rises with the time that a pair was
+        stocked. Past additions and removals show that slope, which is extrapolated to no time.
         """
         offers, design, shape = encoded.offers, encoded.design, shares.local.shape
         pair = offers.pairs(shape[1])
@@ -82,7 +84,7 @@ class Untried:
 
 @dataclass(frozen=True, eq=False)
 class Correction:
-    """One fit's way from its forecast to the lasting response.
+    """What turns one fit's forecast into the lasting response.
 
     `modelled` is the typical elasticity of its own price terms, to be moved to `elasticity`.
     `shortfall` comes off each untried pair. `response` replaces the total's. After a test of
@@ -98,6 +100,7 @@ class Correction:
     tested: Floats | None = None
 
     def shares(self, shares: ShareModel, untried: Floats | Bools) -> ShareModel:
+        """Return `shares` with the lasting response to price, and no passing terms."""
         kept = self.trusted * agreement(self.elasticity, self.modelled)
         added = np.zeros_like(shares.coefficients[:, 0])
         added[0, 0] = self.elasticity - kept * self.modelled

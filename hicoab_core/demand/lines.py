@@ -87,9 +87,8 @@ class LineEncoder:
         if inflation:
             today = np.exp(inflation * (last - offers.period))
             real = replace(offers, price=offers.price * today, regular=offers.regular * today)
-        # The trimmed ends keep one mistyped price from widening what history is said to show.
         by_product = rows_of_each(offers.product, count)
-        low, high = _quantiles(real.price, by_product, (0.005, 0.995))
+        low, high = _quantiles(real.price, by_product, priors.TRIMMED_RANGE)
         (typical,) = _quantiles(real.regular, by_product, (0.5,))
         regular = todays_regular_prices(history, real)
         holds = holds_its_price(history, offers, real.regular)
@@ -149,15 +148,15 @@ class LineEncoder:
         return tuple(TERMS[name] for name in self.term_names if not TERMS[name].in_theta)
 
     def price_level(self, period: Ints | int) -> Floats:
-        """What turns a price in the money of `last_period` into that of `period`."""
+        """Return the factor that turns a price in the money of `last_period` into `period`'s."""
         return np.exp(self.inflation * np.minimum(period - self.last_period, self.periods_per_year))
 
     def real_prices(self, offers: Offers) -> Floats:
-        """In the money of `last_period`."""
+        """Return the offers' prices in the money of `last_period`."""
         return offers.price / self.price_level(offers.period) if self.inflation else offers.price
 
     def side(self, offers: Offers) -> Floats:
-        """The terms outside Θ, on a last axis."""
+        """Return the values of the terms outside Θ, with shape (lines, terms)."""
         widest, step = self.guards.widest_curve, self.guards.step
         passing = np.log(offers.price / offers.regular).clip(-widest, widest)
         cut = offers.cut.clip(-widest)
@@ -171,12 +170,15 @@ class LineEncoder:
         return measured(self.side_terms, line, np.float32)
 
     def lasting_side(self, product: Ints, period: int) -> Floats:
-        """The same once prices have been held."""
+        """Return the terms outside Θ once prices have been held, so that only age is left."""
         age = self._age(product, period)
         return measured(self.side_terms, LineState(age, age=age))
 
     def _age(self, product: Ints, period: Ints | int) -> Floats:
-        """A product stays as it was at each end of its record, and a new one has no age."""
+        """Return ages in years, which are 0 at a product's latest period and for a new product.
+
+        Outside its record a product keeps the age that it had at the nearer end.
+        """
         if self.life is None:
             return np.zeros(product.shape)
         first, last = np.pad(self.life, ((0, 0), (0, 1))).take(product, axis=1, mode="clip")
@@ -224,7 +226,7 @@ class LineEncoder:
         return LineState(move / guards.step, curved / guards.step, scaled)
 
     def product_traits(self, history: SalesHistory, usual_price: Floats) -> Floats:
-        """Shape (products, traits + 2): a constant, the price level, then the attributes."""
+        """Return a constant, the price level and the attributes, as (products, traits + 2)."""
         known = np.log(self.usual_price[~np.isnan(self.usual_price)])
         price_level = (np.log(usual_price) - known.mean()) / max(known.std(), self.guards.step)
         price_level = price_level.clip(*np.array([-1, 1]) * self.guards.largest_price_level)
@@ -238,7 +240,7 @@ def _unnamed_terms(names: tuple[str, ...], levers: int) -> tuple[Term, ...]:
 
 
 def _quantiles(values: Floats, groups: list[Ints], levels: tuple[float, ...]) -> Floats:
-    """Shape (levels, groups): the nearest of each group's values, or NaN where it has none."""
+    """Return each group's nearest value to each quantile, as (levels, groups). NaN if empty."""
     table = np.full((len(levels), len(groups)), np.nan)
     for at, rows in enumerate(groups):
         if len(rows):
@@ -286,6 +288,7 @@ def _restates_price(history: SalesHistory, lever: str) -> bool:
 
 
 def _chosen(wanted: tuple[str, ...] | None, present: list[str], kind: str) -> list[str]:
+    """Return the `wanted` names, or all that are `present`. A missing one is an error."""
     for name in wanted or ():
         if name not in present:
             raise InputError(

@@ -87,7 +87,9 @@ class _Margin:
 
 
 class Market:
-    """Grids have shape (locations, products), and options add an axis after those.
+    """Predicts the sales of any shelves in one period.
+
+    Grids have shape (locations, products), and options add an axis after those.
 
     `price_low` and `price_high` bound what history shows; they are equal where price must not move.
     `regular_price` is the price in force without any temporary cut, and `band_centre` the usual
@@ -160,7 +162,7 @@ class Market:
         return units
 
     def outcome(self, shelves: Shelves) -> tuple[Floats, Floats]:
-        """`expected`, and the indices that each total answers to. `coefficients` weigh them."""
+        """Return each location's expected reward, and the shelf indices behind its total."""
         shelf = self._stocked(shelves)
         return self._revenue(shelf.indices) * shelf.kept, shelf.indices
 
@@ -207,8 +209,10 @@ class Market:
         return _Margin(shelves, shelf, reward, per_revenue, worth, *rivals)
 
     def _joining(self, margin: _Margin, line: Ints, price: Floats, levers: Floats) -> Floats:
-        """(options, lines) The worth of an option's units, less that of those it takes from its
-        nest, and what it adds through the shelf's averages.
+        """Return what each option adds to the reward, with shape (options, lines).
+
+        That is the worth of its units, less that of the units which it takes from its nest, plus
+        what it adds through the shelf's averages.
         """
         (location, product), shelf = np.divmod(line, len(self._product)), margin.shelf
         move = np.log(price / self.usual_price.take(product))
@@ -233,18 +237,18 @@ class Market:
         return value
 
     def in_todays_money(self, offers: Offers) -> Floats:
-        """Past prices, with inflation since."""
+        """Return the offers' prices with the inflation since their periods added."""
         return offers.price * self._price_level / self._frame.lines.price_level(offers.period)
 
     def action_vectors(self, product: Ints, price: Floats, levers: Floats) -> Floats:
-        """Rows a such that aᵀΘx is a line's log lift."""
+        """Rows a such that aᵀΘx is a line's utility beyond its product's level."""
         terms = self._frame.terms(product, price / self.usual_price[product], levers)
         identity = product[:, None] == np.arange(self._identities)
         described = np.hstack([self._traits[product], identity])
         return (described[:, :, None] * terms[:, None]).reshape(len(product), -1)
 
     def _by_pair(self, known: Floats | None, past: bool) -> Floats:
-        """By location and product. New ones, and older fits, take the product's usual price."""
+        """Return prices by location and product, filling gaps with the product's usual price."""
         prices = np.broadcast_to(self.usual_price, self.cost.shape).copy()
         if known is not None:
             seen = np.flatnonzero(~np.isnan(self._frame.lines.usual_price))
@@ -280,7 +284,7 @@ class Market:
         return _Stocked(line, location, own, pull, count, units, revenue, weight, indices, kept)
 
     def _of_lines(self, shelves: Shelves, line: Ints, product: Ints) -> tuple[Floats, Floats]:
-        """Log prices from the usual ones, and levers."""
+        """Return the lines' log prices relative to the usual ones, and their levers."""
         levers = shelves.levers.reshape(shelves.offered.size, shelves.levers.shape[2])
         return np.log(shelves.price.take(line) / self.usual_price.take(product)), levers.take(
             line, 0

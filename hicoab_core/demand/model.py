@@ -25,7 +25,9 @@ EVERYWHERE = Column("Overall", "Overall", "constant")
 
 @dataclass(frozen=True)
 class LineSettings:
-    """`penalty` is λ for each unit sold, with both sides of Θ whitened.
+    """What a fit of the product-lines model was asked for, and how it scales its answers.
+
+    `penalty` is λ for each unit sold, with both sides of Θ whitened.
 
     `delivered` scales the total's response to its shelf, where held-out periods showed less of it.
     """
@@ -70,7 +72,7 @@ class LineModel:
 
     @property
     def theta(self) -> Floats:
-        """Θ in log lift. Product levels are the baseline's, so they are left out."""
+        """Θ, in log utility. Product levels are the baseline's, so they are left out."""
         coefficients = self.shares.coefficients.copy()
         coefficients[:, 0, 0] = 0.0
         return coefficients.reshape(-1, coefficients.shape[2])
@@ -120,7 +122,9 @@ class LineModel:
         new_costs: dict[int, float] | None = None,
         contexts: Floats | None = None,
     ) -> Conditions:
-        """`new_prices` and `new_costs` describe products that `history` has gained since the fit.
+        """Return what the market of `period` takes as given.
+
+        `new_prices` and `new_costs` describe products that `history` has gained since the fit.
 
         Products with no history take the typical price range and, if given no cost, margin.
         """

@@ -6,10 +6,11 @@ import numpy as np
 
 from hicoab_core.arrays import Floats, Ints
 from hicoab_core.demand import priors
-from hicoab_core.demand.fitter import MANY_LINES, LineFitter
+from hicoab_core.demand.fitter import LineFitter
 from hicoab_core.demand.model import LineSettings
 from hicoab_core.demand.shares.likelihood import half_deviance
 from hicoab_core.demand.shares.model import EncodedOffers, ShareModel
+from hicoab_core.demand.shortcuts import penalty_multiples
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
 
@@ -37,7 +38,7 @@ class PenaltySearch:
 
     @classmethod
     def along_path(cls, fitter: LineFitter, held: Offers, multiples: Floats) -> "PenaltySearch":
-        """`fitter` has just been started, and has seen nothing of `held`."""
+        """Fit at each penalty and score it on `held`, which the fresh `fitter` never saw."""
         penalties, models, ranks = multiples * fitter.shares.noise_penalty(), [], []
         for multiple, penalty in zip(multiples, penalties, strict=True):
             fitter.shares.refine(penalty, passing=multiple > priors.FOLD_PENALTY_MULTIPLE)
@@ -50,18 +51,14 @@ class PenaltySearch:
         return cls(deviances, np.array(ranks), tuple(models), penalty)
 
 
-def penalty_multiples(offers: Offers) -> Floats:
-    """With many lines the path ends at the noise, as the factors below it are many and slow."""
-    multiples = priors.PENALTY_MULTIPLES
-    return multiples[multiples >= 1] if len(offers) > MANY_LINES else multiples
-
-
 def chosen_step(errors: Floats) -> int:
+    """Return the position of the largest penalty that wins nearly all of the best improvement."""
     improvement = errors[0] - errors
     return int(np.argmax(improvement >= priors.ENOUGH_IMPROVEMENT * improvement.max()))
 
 
 def _deviance(shares: ShareModel, test: EncodedOffers) -> float:
+    """Return the Poisson deviance of the shares on `test`, for each unit sold."""
     # Without the leftover location effects, so that Θ is chosen to carry regional tastes itself.
     pull = replace(shares, local=np.zeros_like(shares.local)).pull(test)
     units = np.maximum(test.offers.units, 0)

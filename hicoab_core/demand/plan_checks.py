@@ -9,6 +9,9 @@ from hicoab_core.evidence.verdict import Check
 from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.shelves import Shelves
 
+# A smaller step beyond the record would round to nothing in the finding.
+VISIBLE_STRAY = 0.005
+
 
 def plan_checks(
     offers: Offers, market: Market, current: Shelves, planned: Shelves, gain: Gain
@@ -31,7 +34,11 @@ def _interval_check(gain: Gain) -> Check:
 
 
 def _straying_check(offers: Offers, market: Market, current: Shelves, planned: Shelves) -> Check:
-    """Compare whole shelves: each price may have been tried while the combination never was."""
+    """Check the planned shelves' price level and size against the shelves on record.
+
+    Whole shelves are compared, since each price may have been tried while the combination never
+    was.
+    """
     question = "Does the plan stay near what history shows?"
     open_now = planned.sizes > 0
     if not open_now.any():
@@ -46,7 +53,7 @@ def _straying_check(offers: Offers, market: Market, current: Shelves, planned: S
     )
     moves = np.log(planned.price / market.usual_price)
     level = float(moves[planned.offered].mean())
-    lowest, highest = np.quantile(levels, [0.005, 0.995])
+    lowest, highest = np.quantile(levels, priors.TRIMMED_RANGE)
     price_stray = max(lowest - level, level - highest, 0.0)
 
     fewest, most = current.sizes.astype(float), current.sizes.astype(float)
@@ -59,7 +66,7 @@ def _straying_check(offers: Offers, market: Market, current: Shelves, planned: S
         f"Its prices average {_signed(np.expm1(level))} against the usual ones; shelves on record "
         f"ranged from {_signed(np.expm1(lowest))} to {_signed(np.expm1(highest))}."
     )
-    if 0.005 < price_stray <= priors.PRICE_LEEWAY:
+    if VISIBLE_STRAY < price_stray <= priors.PRICE_LEEWAY:
         finding += f" That is beyond them, but by less than {100 * priors.PRICE_LEEWAY:.0f} points."
     if size_stray > priors.SIZE_LEEWAY:
         finding += f" Its range size is {size_stray:.0%} beyond any on record."
@@ -70,7 +77,7 @@ def _straying_check(offers: Offers, market: Market, current: Shelves, planned: S
 
 
 def _end(fraction: float) -> str:
-    """With enough decimals to show which side of zero it is on."""
+    """Format an interval's end with enough decimals to show which side of zero it is on."""
     decimals = next((d for d in (1, 2, 3) if round(100 * fraction, d)), 1)
     return _signed(fraction, decimals)
 

@@ -19,7 +19,10 @@ MULTIPLES = np.array([0.0, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0])
 def price_checks(
     gain_model: GainModel, current: Shelves, planned: Shelves, gain: Gain
 ) -> tuple[Check, ...]:
-    """None where prices stay, where there is no gain to lose, or for an older fit."""
+    """Return the checks on the part of a gain that rests on price.
+
+    There are none where prices stay, where there is no gain to lose, or for an older fit.
+    """
     repriced = planned.offered & (planned.price != current.price)
     if gain_model.model.correction is None or gain.gain <= 0 or not repriced.any():
         return ()
@@ -65,15 +68,19 @@ def break_even(
 def readings_finding(readings: PriceReadings) -> str:
     """What a tenth off does to a typical product's share, by each source."""
 
-    def lift(elasticity: float) -> str:
+    def share_change(elasticity: float) -> str:
         return f"{tenth_off(elasticity):+z.0%}".replace("-", "−")
 
     shown = readings.telling
-    told = "; ".join(f"{row.source.lower()}, {lift(row.elasticity)}" for row in shown.itertuples())
-    lasting = f"A lasting 10% off is taken to change its share by {lift(readings.elasticity)}."
+    told = "; ".join(
+        f"{row.source.lower()}, {share_change(row.elasticity)}" for row in shown.itertuples()
+    )
+    lasting = (
+        f"A lasting 10% off is taken to change its share by {share_change(readings.elasticity)}."
+    )
     if not readings.disagree:
         return f"They agree on how a typical product answers to price. {lasting}"
-    dip = " Sales dip after a cut, so shoppers stock up." * readings.dip
+    dip = " Sales dip after a cut, so shoppers stock up." if readings.dip else ""
     return (
         f"The kinds of price change disagree on what 10% off does to a product: {told}.{dip} "
         f"{lasting} Prices move only where that pays under every credible reading."

@@ -78,7 +78,10 @@ def agreement(lasting: float, modelled: float) -> float:
 def weigh_sources(
     found: SourceEstimates, modelled: float, independence: float
 ) -> PriceReadings | None:
-    """None where no source says anything, as for a shelf of one product."""
+    """Combine the sources' estimates into one posterior for the lasting elasticity.
+
+    Returns None where no source says anything, as for a shelf of one product.
+    """
     known = np.diag(found.covariance) < (priors.WIDEST_SOURCE / 4) ** 2
     if not known.any():
         return None
@@ -109,7 +112,7 @@ def weigh_sources(
 def _posterior_quantiles(
     names: list[str], values: Floats, covariance: Floats, signs: set[str], independence: float
 ) -> Floats:
-    """Average over every combination of the biases that could be at work."""
+    """Return the posterior's `QUANTILES`, averaged over every combination of possible biases."""
     biases = [bias for bias in priors.BIASES if set(bias.sources) & set(names)]
     touches = np.array([np.isin(names, bias.sources) for bias in biases], float).reshape(
         -1, len(names)
@@ -142,6 +145,7 @@ def _posterior_quantiles(
 
 
 def _shown(names: list[str], values: Floats, covariance: Floats) -> pd.DataFrame:
+    """Return a precision-weighted mean and 90% interval for each group of sources in `SHOWN`."""
     rows = []
     for label, members in SHOWN.items():
         weight = np.isin(names, members) / np.diag(covariance)

@@ -24,7 +24,8 @@ SOURCES = (
 """A chain move is shared by a period's locations, and a local one differs between them."""
 
 PASSING = [2, 3, 4, 5, 7]  # the regression's columns for cuts, blips and the dip after a cut
-SWEEPS = 5
+SWEEPS = 5  # of alternating projections, to remove the fixed effects
+BRIEF_SPELL = 1.5  # a regular price that lasts under this many longest cuts may have been a cut
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,9 @@ def softened(move: Floats) -> Floats:
 def estimate_sources(
     shares: ShareModel, encoded: EncodedOffers, units: Floats, fitted: Floats
 ) -> SourceEstimates:
-    """One scoring step of Poisson regression from the share model's `fitted` units.
+    """Estimate each source's elasticity by one Fisher scoring step of a Poisson regression.
+
+    The step starts from the share model's `fitted` units.
 
     It has effects for each pair of location and product, each shelf (or nest) in each period, and
     each product's slow path through time, so that a step is judged by the periods around it.
@@ -112,12 +115,12 @@ def _unsettled(encoded: EncodedOffers) -> Bools:
     series = PairSeries(offers, 0)
     moved = np.abs(np.diff(np.log(offers.regular[series.order]), prepend=0)) > priors.SAME_PRICE
     spell = np.cumsum(moved | series.first)
-    brief = np.bincount(spell)[spell] <= 1.5 * LONGEST_CUT[encoded.history.period_length]
+    brief = np.bincount(spell)[spell] <= BRIEF_SPELL * LONGEST_CUT[encoded.history.period_length]
     return on_cut | (series.unsorted(brief) & (offers.randomised == 0))
 
 
 class FixedEffects:
-    """Weighted projections, taken in turn until little is left to remove."""
+    """Removes the fixed effects of equation (8) from columns, by alternating projections."""
 
     def __init__(
         self, encoded: EncodedOffers, nests: str | None, units: Floats, fitted: Floats
@@ -155,6 +158,7 @@ class FixedEffects:
         return [part[:, at] for at in range(len(moves)) for part in (chain, columns - own - chain)]
 
     def removed(self, columns: Floats) -> Floats:
+        """Return `columns` less their pair effects, product paths and shelf effects."""
         columns = np.ascontiguousarray(columns)
         for _ in range(SWEEPS):
             columns -= self._means(0, columns)

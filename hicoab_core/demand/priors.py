@@ -1,4 +1,4 @@
-"""Every prior and threshold of the default method, and where it came from.
+"""The priors of the default method and the thresholds that its parts share, with their sources.
 
 *Derived* follows from arithmetic or a convention, and *published* from the source named. *Tuned*
 was set by judgement and kept because it did well on simulated shops with seeds under 200, with the
@@ -104,6 +104,7 @@ KINDS_OUTSIDE_THETA = ("constant", "year")
 # Usual prices and stock. Tuned.
 LEAST_INFLATION = 0.025  # a year
 SAME_PRICE = 0.04
+TRIMMED_RANGE = (0.005, 0.995)  # quantiles, so that one mistyped price does not widen the record
 STOCK_OUT_LEVEL = 0.005  # a line that sold none ran out, if chance would do that less often
 SURE_SALE = 12.0  # units expected, at which a total counts a line that sold none as out of stock
 
@@ -245,3 +246,4 @@ RESTS_ON_PRICE = 0.2  # the share of a gain beyond which doubts about price are 
 TRACK_PERIODS = {"day": 14, "week": 4, "month": 2}  # compared either side of a real change
 LEAST_TRACK_CLUSTERS = 6
 TRACK_TOLERANCE, TRACK_T_STATISTIC = 0.35, 2.5  # a miss counts beyond this share, and these errors
+LEAST_TRACK_MISS = 0.01  # and only if it is over a point, however small the prediction

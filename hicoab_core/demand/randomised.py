@@ -18,7 +18,7 @@ from hicoab_core.sales.shelves import Shelves
 
 @dataclass(frozen=True, eq=False)
 class RandomisedTest:
-    """`test` against `control`, in the history's positions.
+    """A finished test of the `test` shelves against `control`, in the history's positions.
 
     `treated` (periods, locations, products) is the arm as assigned, at the `included` locations.
     `lift` and `standard_error` are fractions of those locations' revenue, from the design alone.

@@ -10,6 +10,7 @@ from scipy import special
 from hicoab_core.arrays import Floats, Ints, sum_by
 from hicoab_core.demand import priors
 from hicoab_core.demand.price_sources import FixedEffects
+from hicoab_core.demand.shares.likelihood import UnitsFit
 from hicoab_core.demand.shares.model import EncodedOffers, ShareModel
 from hicoab_core.demand.totals.panel import sums
 from hicoab_core.demand.totals.substitution import LogLikelihood
@@ -17,11 +18,11 @@ from hicoab_core.sales.history import PERIODS_PER_YEAR
 
 # Only the best-measured products and contexts get a slope of their own, which bounds the work.
 MOST_PRODUCTS, MOST_CONTEXTS = 100, 40
-_FREE = 100.0
+_FREE = 100.0  # a prior spread so wide that it holds nothing back
 
 
 def share_of_history(encoded: EncodedOffers, fitted: Floats) -> float:
-    """History's part of the variation in prices, against that set by lot.
+    """Return history's share of the variance in prices. The rest was set by lot in tests.
 
     The share model's finer price terms are kept only that far. Fitted to a test's two or three
     prices, they mostly describe which locations and products happened to do well meanwhile.
@@ -40,12 +41,12 @@ def measured_slopes(
     shares: ShareModel,
     lasting: ShareModel,
     encoded: EncodedOffers,
-    fit: tuple[Floats, Floats],
+    fit: UnitsFit,
     draws: int,
 ) -> Floats:
     """The differences in elasticity that prices set by lot show, and the `lasting` shares miss.
 
-    `fit` is the units sold and those that `shares` fitted. The result has shape
+    The result has shape
     (1 + draws, traits + products, contexts): the posterior mean, then draws from it.
     """
     offers, design = encoded.offers, encoded.design
@@ -83,7 +84,7 @@ def measured_slopes(
     found = _posterior(evidence, [1, 1, traits - 2, len(own), len(varied)], draws)
 
     # The typical response is for the readings to say, so the constant only centres the rest.
-    typical = np.average(described, axis=0, weights=sum_by(offers.product, fit[1], count))
+    typical = np.average(described, axis=0, weights=sum_by(offers.product, fit.fitted, count))
     found[:, 0] -= found[:, : len(typical)] @ typical
     slopes = np.zeros((len(found), *shares.coefficients[:, 0].shape))
     slopes[:, np.append(np.arange(traits), traits + own), 0] = found[:, : len(typical)]
@@ -105,4 +106,5 @@ def _posterior(evidence: LogLikelihood, counts: list[int], draws: int) -> Floats
 
 
 def _largest(values: Floats, most: int) -> Ints:
+    """Return the positions of the `most` largest positive values."""
     return np.argsort(-values, kind="stable")[: min(most, np.count_nonzero(values > 1e-12))]

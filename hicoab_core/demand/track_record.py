@@ -62,7 +62,9 @@ def clear_misses(record: pd.DataFrame) -> pd.DataFrame:
     """The kinds of change that missed their prediction beyond noise, and by enough to matter."""
     miss = (record["realised"] - record["predicted"]).abs()
     errors = miss / ((record["high"] - record["realised"]) / CLEAR + 1e-12)
-    matters = miss > np.maximum(priors.TRACK_TOLERANCE * record["predicted"].abs(), 0.01)
+    matters = miss > np.maximum(
+        priors.TRACK_TOLERANCE * record["predicted"].abs(), priors.LEAST_TRACK_MISS
+    )
     return record[matters & (errors > priors.TRACK_T_STATISTIC)]
 
 
@@ -84,6 +86,10 @@ def track_record_checks(record: pd.DataFrame) -> tuple[Check, ...]:
 
 
 def _events(offers: Offers, fitted: Floats, totals: pd.DataFrame, reach: int) -> Iterator[Event]:
+    """Yield the real price rises, price falls, additions and removals.
+
+    Each is measured over `reach` periods either side of the change.
+    """
     series, cell = PairSeries(offers, 0), offers.cells()[2]
     line, period = series.order, offers.period[series.order]
     ends = [block[-1] for block in time_blocks(offers.period, BLOCKS)]

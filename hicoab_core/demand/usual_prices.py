@@ -9,6 +9,11 @@ from hicoab_core.features.regular_prices import PairSeries
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 from hicoab_core.sales.offers import Offers
 
+# Inflation is steady if prices failed to rise in under this share of quarters.
+MOST_FLAT_QUARTERS = 0.2
+# A product holds its price if the price is the same a quarter later at least this often.
+USUALLY = 0.5
+
 
 def steady_inflation(history: SalesHistory, offers: Offers) -> float:
     """The rise in log prices each period, if they rose in most quarters. One jump is no trend."""
@@ -21,7 +26,9 @@ def steady_inflation(history: SalesHistory, offers: Offers) -> float:
     quarter = _quarter(history)
     rises = pd.Series(level).where(lines > 0).diff(quarter).dropna() / quarter
     least = priors.LEAST_INFLATION / PERIODS_PER_YEAR[history.period_length]
-    steady = len(rises) > quarter and rises.quantile(0.2) > 0 and rises.median() > least
+    steady = (
+        len(rises) > quarter and rises.quantile(MOST_FLAT_QUARTERS) > 0 and rises.median() > least
+    )
     return float(rises.median()) if steady else 0.0
 
 
@@ -37,7 +44,7 @@ def holds_its_price(history: SalesHistory, offers: Offers, real_regular: Floats)
     held, count = (sum_by(product[lag:], v, len(history.products)) for v in (same, compared))
     everywhere = held.sum() / count.sum() if count.any() else 1.0
     belief = 4 * lag * len(history.locations)
-    return (held + belief * everywhere) / (count + belief) >= 0.5
+    return (held + belief * everywhere) / (count + belief) >= USUALLY
 
 
 def _quarter(history: SalesHistory) -> int:

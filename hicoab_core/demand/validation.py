@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,9 @@ from hicoab_core.arrays import Floats, Ints, sum_by
 from hicoab_core.demand import priors
 from hicoab_core.demand.fitter import LineFitter
 from hicoab_core.demand.model import LineSettings
-from hicoab_core.demand.penalty import PenaltySearch, penalty_multiples
+from hicoab_core.demand.penalty import PenaltySearch
 from hicoab_core.demand.shares.model import EncodedOffers, ShareModel
+from hicoab_core.demand.shortcuts import penalty_multiples
 from hicoab_core.demand.totals.cells import CellBuilder, ShelfTotals, control_spreads
 from hicoab_core.demand.totals.model import TotalFitter
 from hicoab_core.demand.totals.timeline import TimeNoise
@@ -21,12 +23,19 @@ from hicoab_core.sales.offers import Offers
 # The approximate leave-one-out drops every fifth period of a block at once.
 INTERLEAVED_GROUPS = 5
 
-Noises = tuple[TimeNoise | None, TimeNoise | None]
+
+class Noises(NamedTuple):
+    """The calendar's variances for the model and for its baseline. None has them learnt afresh."""
+
+    model: TimeNoise | None = None
+    baseline: TimeNoise | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class FoldTask:
-    """With `searching`, the whole path of penalties is scored on `held_out`.
+    """The periods that one fold holds out, and how it is fitted.
+
+    With `searching`, the whole path of penalties is scored on `held_out`.
 
     `groups` is as in `CrossValidator.holdout`, and `thinned` as in `LineFitter`.
     """
@@ -61,7 +70,10 @@ class HeldOut:
 
 @dataclass(frozen=True, eq=False)
 class CrossValidator:
-    """What every fold is tried on. With no penalty in `settings`, each goes by its own noise."""
+    """Fits folds and predicts the periods that they hold out.
+
+    With no penalty in `settings`, each fold sets one from its own noise.
+    """
 
     history: SalesHistory
     offers: Offers
@@ -98,7 +110,7 @@ class CrossValidator:
         held = np.flatnonzero(np.isin(self.offers.period, fold.held_out))
         cell, pull, sold = encoded.cell[held], pull[held], np.maximum(self.offers.units[held], 0)
         units = pull * sum_by(cell, sold)[cell] / sum_by(cell, pull)[cell]
-        together, noises = self._predictions(cells, spreads, fold.held_out, (None, None))
+        together, noises = self._predictions(cells, spreads, fold.held_out, Noises())
         parts = [
             self._predictions(cells, spreads, fold.held_out[first::groups], noises)[0]
             for first in range(min(groups, len(fold.held_out)))
@@ -128,10 +140,11 @@ class CrossValidator:
     def _predictions(
         self, cells: ShelfTotals, spreads: Floats, held_out: Ints, noises: Noises
     ) -> tuple[pd.DataFrame, Noises]:
+        """Fit the totals without `held_out`, and return their forecasts and the baseline's."""
         held = np.isin(cells.period, held_out)
         train = cells.take(~held)
-        model = TotalFitter(self.history, train, spreads).fit(noises[0])
-        blind = TotalFitter(self.history, train.without_actions(), spreads).fit(noises[1])
+        model = TotalFitter(self.history, train, spreads).fit(noises.model)
+        blind = TotalFitter(self.history, train.without_actions(), spreads).fit(noises.baseline)
         # A location's first periods cannot be predicted by anyone, so they are not scored.
         scored = held & model.on_record[cells.location]
         test = cells.take(scored)
@@ -149,4 +162,4 @@ class CrossValidator:
             )
         table = pd.DataFrame({"period": test.period, "location": test.location})
         table = table.assign(actual=actual[scored], predicted=predicted, baseline=baseline)
-        return table, (model.timeline.noise, blind.timeline.noise)
+        return table, Noises(model.timeline.noise, blind.timeline.noise)

@@ -24,7 +24,10 @@ LEAST_PRICE_SPREAD = 0.02
 LEAST_RANGE_CHANGE = 0.02
 LEAST_UNPROMOTED_SHARE = 0.1
 ENOUGH_PERIODS = 20
+# The periods over which a forecast is told the general level of sales.
 RUN = 8
+# Up to this share of placebos may match the real score and leave a doubt, not a failure.
+MOST_PLACEBOS_AS_GOOD = 0.1
 # Shares of squared error saved: one that is noticeable, and one that a plan can rest on.
 LEAST_SKILL, USEFUL_SKILL = 0.005, 0.05
 # The prior chance that all of a predicted effect is real.
@@ -90,11 +93,16 @@ def placebo_check(real: float, placebos: Sequence[float]) -> Check:
     finding = (
         f"{as_good} of {len(placebos)} shifted versions explain sales as well as the real dates."
     )
-    return Check(question, "warn" if as_good <= 0.1 * len(placebos) else "fail", finding, advice)
+    return Check(
+        question,
+        "warn" if as_good <= MOST_PLACEBOS_AS_GOOD * len(placebos) else "fail",
+        finding,
+        advice,
+    )
 
 
 def variation_checks(offers: Offers) -> tuple[Check, ...]:
-    """Whether prices and range moved enough to learn from, and prices apart from promotions."""
+    """Check that prices or range moved enough to learn from, and prices apart from promotions."""
     pair = offers.pairs()
     price = _moves(pair, np.log(offers.price))
     checks = [_variation_check(float(price.std()), _range_change(offers, pair))]
@@ -124,7 +132,7 @@ def _moves(pair: Ints, values: Floats) -> Floats:
 
 
 def _skill(table: pd.DataFrame) -> tuple[float, float]:
-    """The share of the baseline's squared error that is saved, and that in standard errors."""
+    """Return the share of the baseline's squared error that is saved, and its t statistic."""
     baseline_loss = (table["actual"] - table["baseline"]) ** 2
     saved = baseline_loss - (table["actual"] - table["predicted"]) ** 2
     skill = float(saved.sum() / max(baseline_loss.sum(), np.finfo(float).tiny))
@@ -152,7 +160,7 @@ def _compared(skill: float) -> str:
 
 
 def _t_statistic(by_period: Floats) -> float:
-    """The mean in standard errors, from runs of periods so that autocorrelation counts."""
+    """Return the t statistic of the mean, by batch means so that autocorrelation counts."""
     run_count = max(1, round(len(by_period) ** (2 / 3)))
     runs = np.array([run.sum() for run in np.array_split(by_period, run_count)])
     if len(runs) < 2 or runs.std() == 0:

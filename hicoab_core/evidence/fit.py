@@ -28,7 +28,11 @@ _RANK_TOLERANCE = 1e-8
 
 @dataclass(frozen=True)
 class FitSpec:
-    """`penalty` is λ, chosen on blocks of time where None; `tol` is the relative duality gap."""
+    """The solver's settings.
+
+    `penalty` is λ, which is chosen on blocks of time where it is None. `tol` is the relative
+    duality gap at which the solver stops.
+    """
 
     penalty: float | None = None
     exact_loo: bool = False

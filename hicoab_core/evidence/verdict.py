@@ -19,7 +19,7 @@ class Check:
 
 @dataclass(frozen=True)
 class Assessment:
-    """A verdict is as good as its worst check."""
+    """The checks on a claim. Its verdict is as good as its worst check."""
 
     checks: tuple[Check, ...]
 

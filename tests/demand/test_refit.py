@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from hicoab_core.demand.fit import fit_line_method
-from hicoab_core.demand.fitter import some_locations
+from hicoab_core.demand.shortcuts import sampled_lines
 from hicoab_core.features.availability import infer_offers
 from hicoab_core.lab.shops.shop import open_shop
 from hicoab_core.lab.shops.spec import ShopSpec
@@ -59,9 +59,9 @@ def test_a_refit_on_many_more_periods_is_tested_again():
 
 def test_a_huge_history_is_tested_on_some_locations_and_fitted_on_all(monkeypatch):
     history, offers = sales(44)
-    monkeypatch.setattr("hicoab_core.demand.fitter.MOST_SAMPLED_LINES", len(offers) // 2 + 1)
-    monkeypatch.setattr("hicoab_core.demand.fitter.FEWEST_SAMPLED_LOCATIONS", 2)
-    sampled = np.unique(offers.location[some_locations(offers)])
+    monkeypatch.setattr("hicoab_core.demand.shortcuts.MOST_SAMPLED_LINES", len(offers) // 2 + 1)
+    monkeypatch.setattr("hicoab_core.demand.shortcuts.FEWEST_SAMPLED_LOCATIONS", 2)
+    sampled = np.unique(offers.location[sampled_lines(offers)])
     fit = fit_line_method(history, offers, INPUTS)
     assert sorted(set(fit.validation.blocks["location"])) == sampled.tolist()
     assert any("tested on 3 of the 6 locations" in note for note in fit.notes)
@@ -97,8 +97,7 @@ def test_the_fit_is_the_same_on_any_number_of_workers(monkeypatch):
 
 def test_the_shortcuts_for_many_lines_leave_the_gain_and_its_interval_much_the_same(monkeypatch):
     plain = gain(45, cold(45))
-    for module in "demand.fitter", "demand.penalty", "demand.fit", "demand.held_out":
-        monkeypatch.setattr(f"hicoab_core.{module}.MANY_LINES", 0)
+    monkeypatch.setattr("hicoab_core.demand.shortcuts.MANY_LINES", 0)
     large = fit_line_method(*sales(44), INPUTS)
     draws = [draw.shares.coefficients for draw in large.model.draws]
     assert np.mean(draws, axis=0) == pytest.approx(large.model.shares.coefficients, abs=1e-9)

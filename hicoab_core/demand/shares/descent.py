@@ -70,7 +70,7 @@ class _Visit:
 
     @cached_property
     def gradients(self) -> tuple[Floats, Floats, Floats]:
-        """For the slopes, their Newton step, and for Θ."""
+        """The gradient in the slopes, their Newton step, and the gradient in Θ."""
         objective, design = self._objective, self._objective.design
         excess = self._matched - objective.likelihood.units
         natural = design.gradient(excess)
@@ -97,7 +97,9 @@ def descend(
     enough: float,
     tol: float | None = None,
 ) -> tuple[ShareIterate, float]:
-    """Stop when a step is worth little, or under `enough`, and the gap is within any `tol`.
+    """Minimise the objective from `start`, in at most `steps` steps.
+
+    It stops when a step is worth little, or under `enough`, and the gap is within any `tol`.
 
     Returns the point, and its gap if there is a `tol`. What is mixed is the slopes and Θ before
     its singular values are shrunk (Mai and Johansson, 2020), so every point has low rank.

@@ -99,7 +99,7 @@ class LineDesign:
         return rows_of_each(self.product, len(self.traits))
 
     def moments_by_product(self, weights: Floats) -> Floats:
-        """Shape (products, terms, terms): the weighted second moments of each product's terms."""
+        """Return the weighted second moments of each product's terms: (products, terms, terms)."""
         moments = []
         for rows in self._by_product:
             terms = np.hstack([self.terms.take(rows, 0), self.side.take(rows, 0)], dtype=float)
@@ -107,6 +107,7 @@ class LineDesign:
         return np.array(moments)
 
     def utility(self, coefficients: Floats) -> Floats:
+        """Return each line's aᵀ·coefficients·x."""
         by_product = per_product(self.traits, coefficients)
         by_product[:, 0] -= self._centre @ by_product
         by_context = by_product.reshape(self._width, -1).astype(np.float32).T
@@ -123,6 +124,7 @@ class LineDesign:
         return np.concatenate([self.traits.T @ by_product, by_product])
 
     def gradient(self, excess: Floats) -> Floats:
+        """Return the gradient in the coefficients, given `excess`, the gradient in utility."""
         total = np.zeros((self._width, self.contexts.shape[1]), excess.dtype)
         for contexts, rows, lookup in self._blocks:
             total += lookup.by_entry(excess[rows]).reshape(len(contexts), -1).T @ contexts

@@ -10,7 +10,7 @@ from hicoab_core.demand import priors
 from hicoab_core.demand.drift import lasting_deviation
 from hicoab_core.demand.shares.descent import ShareIterate, ShareObjective, descend, singular_values
 from hicoab_core.demand.shares.design import Scaling
-from hicoab_core.demand.shares.likelihood import Nesting, ShareLikelihood
+from hicoab_core.demand.shares.likelihood import Nesting, ShareLikelihood, UnitsFit
 from hicoab_core.demand.shares.model import EncodedOffers, LineFrame, ShareModel
 from hicoab_core.demand.shares.nest_search import nest_candidates, revised_nesting
 from hicoab_core.demand.shares.slopes import SlopeCurvature, SlopePrior
@@ -19,8 +19,14 @@ OPENING_STEPS = (3, 3, 8)
 STEPS_PER_ROUND = 30
 MOST_STEPS_TO_CERTIFY = 600
 COEFFICIENTS_PER_UNIT = 1000
-NO_THETA = 1e9
+NO_THETA = 1e9  # a penalty so large that Θ stays at zero
 LEAST_DISPERSION = 1e-3
+# Only lines that expect more units than this show the noise beyond Poisson's, and a sample will do.
+BUSY_LINE, BUSY_LINES_SAMPLED = 5, 50_000
+MEDIAN_OF_CHI_SQUARED = 0.455
+# Even the steadiest shop is allowed this squared coefficient of variation before a zero is blamed
+# on stock.
+LEAST_OVERDISPERSION = 0.02
 
 
 class ShareFitter:
@@ -81,7 +87,7 @@ class ShareFitter:
         self._set_curvature(self.design.moments_by_product(fitted))
 
     def reweighted(self, weights: Floats) -> "ShareFitter":
-        """A bootstrap draw's start, with a weight for each line. It shares this one's design."""
+        """Return a copy for a bootstrap draw, with a weight for each line and the same design."""
         draw = copy.copy(self)
         draw.units = self.sold * weights.astype(np.float32)
         draw._set_nesting(self.nesting)
@@ -106,7 +112,7 @@ class ShareFitter:
         self.descend(penalty, steps)
 
     def walk(self, penalties: Sequence[float]) -> None:
-        """A round at each of some falling penalties."""
+        """Run one round of `refine` at each of some falling penalties."""
         for left, penalty in zip(reversed(range(len(penalties))), penalties, strict=True):
             self.refine(penalty, passing=left > 0)
 
@@ -127,7 +133,7 @@ class ShareFitter:
         if not self.candidates:
             return
         plain = self._point(self.point.slopes, np.zeros_like(self.point.theta)).utility
-        fit = self.likelihood.units, self.likelihood.fitted(self.point.utility)
+        fit = UnitsFit(self.likelihood.units, self.likelihood.fitted(self.point.utility))
         self._set_nesting(revised_nesting(self.nesting, self.candidates, self.encoded, plain, fit))
 
     def noise_penalty(self) -> float:
@@ -141,6 +147,7 @@ class ShareFitter:
         return len(singular_values(self.point.theta))
 
     def model(self) -> ShareModel:
+        """Return the model at the present point, with local effects and drift from residuals."""
         offers, history = self.encoded.offers, self.encoded.history
         shape = (len(history.locations), len(history.products))
         fitted = self.likelihood.fitted(self.point.utility)
@@ -191,19 +198,23 @@ class ShareFitter:
             return
         offered = ShareLikelihood(self.sold, self.likelihood.grouping, self.nesting.independence)
         fitted = offered.fitted(self.point.utility)
-        # The median ignores the stock-outs themselves. For a normal, it is 0.455 of the variance.
-        busy = np.flatnonzero((fitted > 5) & (self.sold > 0))[:: 1 + len(fitted) // 50_000]
+        # A median is used because it ignores the stock-outs themselves.
+        busy = np.flatnonzero((fitted > BUSY_LINE) & (self.sold > 0))[
+            :: 1 + len(fitted) // BUSY_LINES_SAMPLED
+        ]
         if not len(busy):
             return
-        excess = np.square(self.sold[busy] / fitted[busy] - 1) / 0.455 - 1 / fitted[busy]
-        spread = max(float(np.median(excess)), 0.02)
+        excess = (
+            np.square(self.sold[busy] / fitted[busy] - 1) / MEDIAN_OF_CHI_SQUARED - 1 / fitted[busy]
+        )
+        spread = max(float(np.median(excess)), LEAST_OVERDISPERSION)
         chance = (1 + spread * fitted[none_sold]) ** (-1 / spread)
         spotted = none_sold[chance < priors.STOCK_OUT_LEVEL]
         self.ran_out = np.union1d(np.flatnonzero(offers.ran_out), spotted)
         self._set_nesting(self.nesting)
 
     def _measure_noise(self) -> None:
-        """Dispersion by line, and by product and period: a chain's stores share their shocks."""
+        """Estimate the dispersion by line, and by product and period, since stores share shocks."""
         offers = self.encoded.offers
         fitted = self.likelihood.fitted(self.point.utility)
         excess = self.likelihood.units - fitted

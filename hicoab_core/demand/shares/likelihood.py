@@ -1,6 +1,7 @@
 """How a shelf's units split between its products: the nested logit of equation (3)."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -12,9 +13,16 @@ from hicoab_core.demand import priors
 LARGEST_UTILITY = 40.0
 
 
+class UnitsFit(NamedTuple):
+    """The units that each line sold, and those that the share model fitted to it."""
+
+    sold: Floats
+    fitted: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Nesting:
-    """Products with the same value of `attribute` take more sales from each other.
+    """The attribute whose values are nests, within which products compete most closely.
 
     `independence` is 1 where they do not, and nears 0 for perfect substitutes.
     """
@@ -24,6 +32,7 @@ class Nesting:
 
 
 def bounded_nesting(attribute: str, independence: float) -> Nesting:
+    """Return a nesting whose independence is within its bounds. At 1 there are no nests."""
     if independence >= 1:
         return Nesting()
     return Nesting(attribute, max(independence, priors.LEAST_INDEPENDENCE))
@@ -49,18 +58,20 @@ class Grouping:
         return self._cell * self.nest_count + self._nest
 
     def by_nest(self, values: Floats) -> Floats:
-        """Totals of shape (cells, nests)."""
+        """Return the lines' `values` summed, with shape (cells, nests)."""
         if self.nest_count == 1:
             return np.add.reduceat(values, self._starts).astype(float)[:, None]
         return (self._members @ values).astype(float, copy=False).reshape(-1, self.nest_count)
 
     def to_lines(self, by_nest: Floats) -> Floats:
+        """Return each line's entry of a table with shape (cells, nests)."""
         if self.nest_count == 1:
             return by_nest.ravel().repeat(self._sizes)
         return self._homes @ by_nest.ravel()
 
 
 def attraction(utility: Floats) -> Floats:
+    """Return exp(utility), bounded so that sums of it stay finite."""
     bounded = utility.clip(-LARGEST_UTILITY, LARGEST_UTILITY)
     return np.exp(bounded, out=bounded)
 
@@ -110,7 +121,7 @@ class ShareLikelihood:
         return self.loss_and_matched(utility)[1]
 
     def loss_and_matched(self, utility: Floats) -> tuple[float, Floats]:
-        """The negative log-likelihood, up to a constant."""
+        """Return the negative log-likelihood, up to a constant, and the `matched` units."""
         own, chosen = np.empty_like(utility), 0.0
         # Short runs stay in the cache, and keep single precision's rounding far below the noise.
         for rows in batches(len(own)):

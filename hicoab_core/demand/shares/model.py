@@ -73,7 +73,7 @@ class LineFrame:
         return self.lines.terms(product, relative_price, levers) - self.term_centre
 
     def price_effects(self, terms: Floats, slopes: Floats) -> tuple[Floats, Floats | float]:
-        """As `price_utility`, from centred terms."""
+        """Return what `price_utility` does, given centred terms."""
         centre = self.term_centre.astype(terms.dtype)
         at = self.price_positions
         return price_utility([terms[..., k] + centre[k] for k in at], [slopes[..., k] for k in at])
@@ -127,7 +127,9 @@ class EncodedOffers:
 
 @dataclass(frozen=True, eq=False)
 class ShareModel:
-    """A line's utility is aᵀ·coefficients·x, plus what is left over for its place and its drift.
+    """Predicts how a shelf's units split between its products.
+
+    A line's utility is aᵀ·coefficients·x, plus what is left over for its place and its drift.
 
     Attributes
     ----------
@@ -160,7 +162,7 @@ class ShareModel:
         return np.zeros((len(self.coefficients), 0)) if self.side is None else self.side
 
     def widened(self, products: int) -> "ShareModel":
-        """For a catalogue that has grown. The new products are as their traits suggest."""
+        """Return this model for a larger catalogue, whose new products follow their traits."""
         rows = (0, products - len(self.drift))
         return replace(
             self,
@@ -172,7 +174,7 @@ class ShareModel:
         )
 
     def shifted(self, start: "ShareModel", end: "ShareModel") -> "ShareModel":
-        """Moved by as much as `end` differs from `start`, two models that this one continues."""
+        """Return this model moved by `end` less `start`, two models that it continues."""
         start, end = (model.widened(len(self.drift)) for model in (start, end))
         added = (0, len(self.local) - len(start.local))
         nesting = self.nesting

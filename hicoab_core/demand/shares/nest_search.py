@@ -1,15 +1,23 @@
 """Find the attribute, if any, within which products mainly take sales from each other."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hicoab_core.arrays import Floats
 from hicoab_core.demand import priors
-from hicoab_core.demand.shares.likelihood import Nesting, attraction, bounded_nesting
+from hicoab_core.demand.shares.likelihood import Nesting, UnitsFit, attraction, bounded_nesting
 from hicoab_core.demand.shares.model import EncodedOffers, LineFrame
 from hicoab_core.demand.totals.panel import sums
 
 
+class _Step(NamedTuple):
+    slope: float
+    t_statistic: float
+
+
 def nest_candidates(frame: LineFrame, encoded: EncodedOffers) -> list[str]:
+    """Return the attributes with few enough values to act as nests."""
     products = encoded.history.products
     named = dict.fromkeys(trait.attribute for trait in frame.lines.traits)
     most = min(priors.MOST_NESTS, len(products) / 2)
@@ -21,9 +29,9 @@ def revised_nesting(
     candidates: list[str],
     encoded: EncodedOffers,
     plain_utility: Floats,
-    fit: tuple[Floats, Floats],
+    fit: UnitsFit,
 ) -> Nesting:
-    """One Newton step on independence; `fit` is the units sold and those fitted.
+    """Return the nesting after one Newton step on its independence, or a score test for one.
 
     `plain_utility` leaves out Θ, so that only changes of shelf and price count as evidence.
     """
@@ -32,19 +40,17 @@ def revised_nesting(
         step, _ = _crowding_step(encoded, nesting.attribute, own, fit)
         return bounded_nesting(nesting.attribute, nesting.independence + step)
     steps = {name: _crowding_step(encoded, name, own, fit) for name in candidates}
-    best = min(steps, key=lambda name: steps[name][1], default=None)
+    best = min(steps, key=lambda name: steps[name].t_statistic, default=None)
     if (
         best is None
-        or steps[best][0] > -priors.LEAST_NEST_EFFECT
-        or steps[best][1] > -priors.LEAST_NEST_T_STATISTIC
+        or steps[best].slope > -priors.LEAST_NEST_EFFECT
+        or steps[best].t_statistic > -priors.LEAST_NEST_T_STATISTIC
     ):
         return nesting
-    return bounded_nesting(best, 1 + steps[best][0])
+    return bounded_nesting(best, 1 + steps[best].slope)
 
 
-def _crowding_step(
-    encoded: EncodedOffers, attribute: str, own: Floats, fit: tuple[Floats, Floats]
-) -> tuple[float, float]:
+def _crowding_step(encoded: EncodedOffers, attribute: str, own: Floats, fit: UnitsFit) -> _Step:
     """Regress a nest's surprise on how much stronger than usual it is: the slope and its t."""
     grouping = encoded.grouping(attribute)
     sold, fitted, strength = (grouping.by_nest(values) for values in (*fit, own))
@@ -56,9 +62,9 @@ def _crowding_step(
         strength -= ((fitted * strength).sum(1) / (fitted.sum(1) + 1e-12))[:, None]
     information = float((fitted * strength**2).sum())
     if information < 1e-6 * fitted.sum():
-        return 0.0, 0.0
+        return _Step(0.0, 0.0)
     period = encoded.cell_period - encoded.cell_period[0]
     block = period.astype(np.int64) * priors.NEST_TEST_BLOCKS // (period[-1] + 1)
     scores = np.bincount(block, (strength * (sold - fitted)).sum(axis=1))
     error = np.sqrt(len(scores)) * scores.std() + 1e-12
-    return float(scores.sum() / information), float(scores.sum() / error)
+    return _Step(float(scores.sum() / information), float(scores.sum() / error))

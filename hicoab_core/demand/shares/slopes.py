@@ -29,7 +29,10 @@ class SlopePrior:
             self.learnt[-product_count:, pooled] = False
 
     def updated(self, slopes: Floats, determined: Floats) -> Floats:
-        """MacKay's update: squared size over the number of coefficients the data determine."""
+        """Return the prior variances after MacKay's update.
+
+        Each is its group's sum of squared slopes over the number that the data determine.
+        """
         totals = np.zeros((2, self.group.max() + 1, slopes.shape[1]))
         np.add.at(totals[0], self.group, slopes**2)
         np.add.at(totals[1], self.group, np.clip(determined, 0, 1))
@@ -61,6 +64,7 @@ class SlopeCurvature:
         )
 
     def solve(self, gradient: Floats) -> Floats:
+        """Return the Newton step: the inverse of the Hessian times `gradient`."""
         shared = self.traits.shape[1]
         own = np.einsum("jab,jb->ja", self.own_inverse, gradient[shared:])
         rest = gradient[:shared] - self.traits.T @ np.einsum("jab,jb->ja", self.data, own)

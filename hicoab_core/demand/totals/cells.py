@@ -12,6 +12,9 @@ from hicoab_core.demand.shares.model import EncodedOffers, LineFrame, ShareModel
 from hicoab_core.demand.terms import AFTER_CUT, BLIP, CUT
 from hicoab_core.demand.totals.substitution import shelf_indices
 
+# With less of its demand in stock, too little of a shelf is left to say what it would have taken.
+LEAST_AVAILABLE = 0.5
+
 
 @dataclass(frozen=True, eq=False)
 class ShelfTotals:
@@ -40,11 +43,13 @@ class ShelfTotals:
 
 
 def control_spreads(frame: LineFrame) -> Floats:
+    """Return the prior standard deviation of each control's coefficient."""
     kinds = [column.kind for column in frame.contexts.columns]
     return np.array([priors.CONTROL_SPREADS[kind] for kind in kinds if kind in frame.control_kinds])
 
 
 def controls(frame: LineFrame, encoded_contexts: Floats) -> Floats:
+    """Return the centred context columns that may move a total, such as holidays."""
     moves_totals = [column.kind in frame.control_kinds for column in frame.contexts.columns]
     return (encoded_contexts - frame.context_centre)[:, moves_totals]
 
@@ -62,7 +67,7 @@ def spillovers(frame: LineFrame, move: Floats, usual_price: Floats, levers: Floa
 
 
 class CellBuilder:
-    """Holds what does not depend on the share model, since many models read the same offers."""
+    """Sums lines into cells, caching what is the same for every share model of these offers."""
 
     def __init__(self, frame: LineFrame, encoded: EncodedOffers) -> None:
         offers = encoded.offers
@@ -136,7 +141,7 @@ class CellBuilder:
             for values in (pull[rows] * offers.price[rows], offers.revenue[rows])
         )
         available = 1 - missing / promised
-        usable = (available > 0.5) & (self.revenue > kept)
+        usable = (available > LEAST_AVAILABLE) & (self.revenue > kept)
         return np.divide(
             self.revenue * available, self.revenue - kept, np.ones(len(kept)), where=usable
         )

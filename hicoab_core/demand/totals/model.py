@@ -22,11 +22,15 @@ from hicoab_core.demand.totals.timeline import PeriodSeries, Timeline, TimeNoise
 from hicoab_core.sales.history import SalesHistory
 
 LEAST_VARIANCE = 1e-6
+# A location's variance is drawn towards the typical one with the weight of this many cells.
+PRIOR_CELLS = 10
 
 
 @dataclass(frozen=True, eq=False)
 class TotalModel:
-    """Per-location arrays end with one more entry, which serves any location not on record.
+    """Predicts a location's revenue in a period from its shelf indices and the calendar.
+
+    Per-location arrays end with one more entry, which serves any location not on record.
 
     `usual_pull` is a location's mean log U, and `cell_spread` the noise in its log total.
     `outside` sets the shape of saturation. The response ends with `passing` coefficients for
@@ -45,13 +49,13 @@ class TotalModel:
     usual_indices: Floats | None = None
 
     def responding(self, response: Response) -> "TotalModel":
-        """With another response to the shelf, and the same sales from each location's usual one."""
+        """Return this model with another response, and the same sales from the usual shelves."""
         assert self.usual_indices is not None
         change = (self.response.mean - response.mean)[: self.usual_indices.shape[1]]
         return replace(self, response=response, size=self.size + self.usual_indices @ change)
 
     def shifted(self, start: "TotalModel", end: "TotalModel") -> "TotalModel | None":
-        """Moved by as much as `end` differs from `start`, with the same sales from usual shelves.
+        """Return this model moved by `end` less `start`, with the same sales from usual shelves.
 
         None where they have other locations or columns than this one.
         """
@@ -83,6 +87,7 @@ class TotalModel:
         return replace(self.response, means=means)
 
     def slot(self, location: Ints) -> Ints:
+        """Return each location's position in the per-location arrays."""
         return np.minimum(location, len(self.size) - 1)
 
     def baseline(self, history: SalesHistory, period: Ints, location: Ints) -> Floats:
@@ -90,12 +95,15 @@ class TotalModel:
         slot, later = self.slot(location), period >= len(self.timeline.level)
         return self.size[slot] + later * self.drift[slot] + self.timeline.at(history, period)
 
-    def lift(self, cells: ShelfTotals) -> Floats:
+    def log_response(self, cells: ShelfTotals) -> Floats:
+        """Return what each cell's shelf and controls add to its log total."""
         usual_pull = self.usual_pull[self.slot(cells.location)]
         return _columns(cells, usual_pull, self.outside) @ self.response.mean
 
     def revenue(self, history: SalesHistory, cells: ShelfTotals) -> Floats:
-        return np.exp(self.baseline(history, cells.period, cells.location) + self.lift(cells))
+        return np.exp(
+            self.baseline(history, cells.period, cells.location) + self.log_response(cells)
+        )
 
 
 class TotalFitter:
@@ -132,7 +140,7 @@ class TotalFitter:
         self.series = PeriodSeries(history, self.panel.periods, 1 / self.panel.period_weight)
 
     def fit(self, noise: TimeNoise | None = None, delivered: float = 1.0) -> TotalModel:
-        """Pass `noise` to keep the calendar's variances from an earlier fit."""
+        """Return the fitted totals. Pass `noise` to keep an earlier fit's calendar variances."""
         cells = self.cells
         noise = noise or self.learn_noise()
         response = self.response(noise)
@@ -144,11 +152,11 @@ class TotalFitter:
         scale = np.full(len(response.mean), delivered)
         scale[self.index_count :][: len(self.control_spreads)] = 1.0
         response = replace(response, means=response.means * scale)
-        lift = self.columns @ response.mean
-        by_period, remainder = self.panel.split((self.logs - lift)[:, None])
+        explained = self.columns @ response.mean
+        by_period, remainder = self.panel.split((self.logs - explained)[:, None])
         timeline = self.series.timeline(noise, by_period[:, 0])
         # Matching each location's sum makes the prediction a mean, where logs would give a median.
-        shape = np.exp(lift + timeline.at(self.history, cells.period))
+        shape = np.exp(explained + timeline.at(self.history, cells.period))
         ordinary = self.series.student_t_weights[self.panel.period]
         size = self._location_mean(ordinary * np.maximum(cells.revenue, 0))
         size /= self._location_mean(ordinary * shape)
@@ -173,6 +181,7 @@ class TotalFitter:
         )
 
     def learn_noise(self) -> TimeNoise:
+        """Estimate the calendar's variances by marginal likelihood."""
         by_period, information, score = self._within
         slopes = np.linalg.solve(information + self.loose, score)
         values = by_period[:, -1] - by_period[:, :-1] @ slopes
@@ -180,6 +189,7 @@ class TotalFitter:
         return self.series.learn_noise(values, columns, information + self.loose)
 
     def response(self, noise: TimeNoise) -> Response:
+        """Return the posterior of the coefficients, given the calendar's variances."""
         by_period, information, score = self._within
         between = priors.BETWEEN_PERIOD_TRUST * self.series.unexplained_gram(noise, by_period)
         within, across = (
@@ -233,8 +243,8 @@ class TotalFitter:
         squares = (remainder[:, -1] - remainder[:, :-1] @ slopes) ** 2
         squares *= len(squares) / (panel.spare_cells - self.columns.shape[1])
         count = np.bincount(cells.location, minlength=self.slots)
-        pooled = np.bincount(cells.location, squares, self.slots) + 10 * squares.mean()
-        return np.maximum(pooled / (count + 10), LEAST_VARIANCE)
+        pooled = np.bincount(cells.location, squares, self.slots) + PRIOR_CELLS * squares.mean()
+        return np.maximum(pooled / (count + PRIOR_CELLS), LEAST_VARIANCE)
 
     def _location_mean(self, values: Floats) -> Floats:
         count = np.bincount(self.cells.location, minlength=self.slots)

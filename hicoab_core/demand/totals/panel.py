@@ -28,6 +28,7 @@ class Panel:
 
     @property
     def spare_cells(self) -> int:
+        """The residual degrees of freedom once both kinds of effect are fitted."""
         return max(len(self.period) - len(self.periods) - len(self.locations) + 1, 0)
 
     def split(self, columns: Floats) -> tuple[Floats, Floats]:
@@ -89,7 +90,7 @@ class Panel:
         return special.softmax(-stretches * np.log(np.add(errors, 1e-12)) / 2) @ np.array(levels)
 
     def overstatement(self, columns: Floats, residual: Floats, information: Floats) -> float:
-        """How many times least squares overstates its certainty, as errors come in clusters.
+        """Return the design effect: the clustered variance as a multiple of least squares' own.
 
         `information` is the weighted Gram matrix of the first of `columns`. Only those count.
         """
@@ -112,7 +113,7 @@ def knot_spacing(history: SalesHistory) -> float:
 
 
 def hat_basis(period: Ints, pieces: int) -> Floats:
-    """Shape (pieces + 1, periods): its combinations are straight between evenly spread knots."""
+    """Return a linear B-spline basis on evenly spread knots, as (pieces + 1, periods)."""
     knots = np.linspace(period[0], period[-1], pieces + 1)
     return np.array([np.interp(period, knots, peak) for peak in np.eye(pieces + 1)])
 
@@ -123,6 +124,6 @@ def sums(key: Ints, columns: Floats) -> Floats:
 
 
 def summing(key: Ints, weight: Floats, count: int = 0) -> sparse.csc_array:
-    """Multiplying by it gives the weighted total of the rows that share a key."""
+    """Return the sparse matrix that gives the weighted total of the rows that share a key."""
     shape = max(count, int(key.max()) + 1), len(key)
     return sparse.csc_array((weight, key, np.arange(len(key) + 1)), shape=shape)

@@ -35,7 +35,7 @@ def prior_moments(
 
 
 def _loneliness(shelf_size: float) -> float:
-    """Near 1 for a real shelf, and large for a lone product."""
+    """Return how much to widen the spill-overs' prior: near 1 unless the shelf is tiny."""
     return 1 + priors.LONE_PRODUCT_WIDENING / shelf_size**2
 
 
@@ -81,7 +81,10 @@ class LogLikelihood:
         )
 
     def posterior(self, mean: Floats, spreads: Floats) -> tuple[Any, Floats, Floats]:
-        """Under independent normal priors, or a stack: log evidence, mean and covariance."""
+        """Return the log evidence, posterior mean and covariance under independent normal priors.
+
+        `mean` and `spreads` may be stacks of priors.
+        """
         outer = spreads[..., :, None] * spreads[..., None, :]
         scaled = self.information * outer + np.eye(len(self.score))
         covariance = np.linalg.inv(scaled) * outer

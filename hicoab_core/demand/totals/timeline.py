@@ -77,12 +77,16 @@ class SeriesCovariance:
         return linalg.lapack.dpttrs(*self._factor, weighted, overwrite_b=True)[0]
 
     def misfit(self, shocks: Floats, levels: Floats, neighbours: float) -> float:
-        """From squared shocks and levels by period, and the summed products of adjacent levels."""
+        """Return the quadratic form of the log density, given sums of squares.
+
+        `shocks` and `levels` are squares by period, and `neighbours` sums the products of adjacent
+        levels.
+        """
         beside, own = self._level_precision
         return float(self.weights @ shocks + own @ levels + 2 * beside[0] * neighbours)
 
     def gram(self, columns: Floats) -> Floats:
-        """columnsᵀ K⁻¹ columns."""
+        """Return columnsᵀ K⁻¹ columns, where K is this covariance."""
         return columns.T @ (self.weights[:, None] * (columns - self.level(columns)[self.period]))
 
 

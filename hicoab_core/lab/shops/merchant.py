@@ -56,7 +56,7 @@ def _regular_prices(
 
 
 def _promoted_share(spec: ShopSpec, traits: Traits, peak: float) -> float:
-    """Promotions timed to the peak get the credit for the season, if a model lets them."""
+    """Return the share of lines promoted, which in a "promoted" shop rises with the peak."""
     if spec.kind == "promoted":
         return 0.03 + 0.5 * peak**2
     return 0.1 if traits.flags_promotions else 0.0

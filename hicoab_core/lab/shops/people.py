@@ -62,7 +62,7 @@ def run_by_people(
 def _ranges(
     spec: ShopSpec, traits: Traits, world: World, rng: np.random.Generator
 ) -> Iterator[Bools]:
-    """A few swaps at each review. Merchants who know their own shoppers stock what those like."""
+    """Yield each period's range. Merchants who know their own shoppers stock what those like."""
     knowing = spec.merchant == "competent" or "local_ranges" in spec.habits
     swaps = min(max(1, round(traits.turnover * spec.slots / 2)), spec.products - spec.slots)
     review = rng.integers(traits.rotation, size=(spec.stores, 1))

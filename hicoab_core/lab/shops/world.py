@@ -34,7 +34,9 @@ class Walk:
 
 
 class World:
-    """Flavour, brand and region matter to shoppers; packaging, colour and format do not.
+    """A shop's products and stores.
+
+    Flavour, brand and region matter to shoppers; packaging, colour and format do not.
 
     Size moves only the price, and a store's income only its shoppers' price sensitivity.
     """

@@ -20,7 +20,7 @@ _TIE = 0.02
 
 
 def against(error: float, baseline: float) -> str:
-    """How a forecast with this error predicts, beside one with the baseline's."""
+    """Return "better than", "worse than" or "about as well as", comparing two errors."""
     if error < baseline * (1 - _TIE):
         return "better than"
     return "worse than" if error > baseline * (1 + _TIE) else "about as well as"
@@ -74,7 +74,7 @@ def key_figures(study: Study, fit: Fit) -> tuple[Stat, ...]:
 
 
 def rate(error: float) -> str:
-    """Error rates are often under 1%, so they keep a second decimal place."""
+    """Format an error rate, with two decimal places since it is often under 1%."""
     return f"{error:.2%}" if math.isfinite(error) else formats.MISSING
 
 
