@@ -1,116 +1,23 @@
-"""Long work on a thread of its own: starting it, and watching it from a page."""
+"""Starting a workspace's long work, and watching it from a page."""
 
-import logging
-import threading
 from collections.abc import Callable
-from contextlib import AbstractContextManager
-from pathlib import Path
-from typing import Any, Literal, NoReturn
+from typing import Any, NoReturn
 
 import streamlit as st
 
-from hicoab_core.errors import InputError
 from hicoab_core.parallel import use_scheduler
-from hicoab_core.planning.first_answer import FirstAnswer, first_answers_to
+from hicoab_core.planning.first_answer import first_answers_to
 from hicoab_core.present import text
 from hicoab_core.present.sentences.first_answer import CAVEAT, first_answer
-from hicoab_core.progress import CancelledError
 from hicoab_core.study.study import Study
 from hicoab_core.ui import library, state, widgets
+from hicoab_core.ui.background import Job
 from hicoab_core.ui.workspace import Workspace
 
 OPENING = "open"
 
-_LOG = logging.getLogger(__name__)
 _POLL_SECONDS = 0.7
 _BEGINNING = "job_for_a_new_study"
-
-Outcome = Literal["running", "done", "cancelled", "failed"]
-
-
-class Job:
-    """The work calls `progress` and `publish`; pages read the rest.
-
-    A job that makes a new study has the `browser` that asked for it and, at the end, `begun`.
-    """
-
-    def __init__(self, label: str, started_on: object, lock: AbstractContextManager[Any]) -> None:
-        """`lock` is held to end the job, so that it is either cancelled or delivered, not both."""
-        self.label = label
-        self.started_on = started_on
-        self.outcome: Outcome = "running"
-        self.fraction = 0.0
-        self.step = ""
-        self.partial: Any = None
-        self.first_answer: FirstAnswer | None = None
-        self.result: Any = None
-        self.problem = ""
-        self.browser: Path | None = None
-        self.begun: Workspace | None = None
-        self._ending = lock
-        self._ended = threading.Event()
-
-    @property
-    def running(self) -> bool:
-        return self.outcome == "running"
-
-    def progress(self, fraction: float, step: str) -> None:
-        if not self.running:
-            raise CancelledError
-        self.fraction, self.step = min(1.0, max(0.0, float(fraction))), step
-
-    def publish(self, partial: Any) -> None:
-        self.partial = partial
-
-    def publish_first(self, answer: FirstAnswer) -> None:
-        self.first_answer = answer
-
-    def start(self, work: Callable[["Job"], Any], deliver: Callable[[Any], Any]) -> None:
-        """Run `work`, then keep `deliver(result)` unless the job was cancelled meanwhile."""
-        threading.Thread(target=self._run, args=(work, deliver), daemon=True).start()
-
-    def cancel(self) -> None:
-        """Takes effect at once for pages; the work stops when it next reports progress."""
-        self._end("cancelled")
-
-    def wait(self, seconds: float) -> bool:
-        """Whether the job ended within `seconds`."""
-        return self._ended.wait(seconds)
-
-    def _run(self, work: Callable[["Job"], Any], deliver: Callable[[Any], Any]) -> None:
-        try:
-            result = work(self)
-            with self._ending:
-                if self.running:
-                    self.result = deliver(result)
-                    self._end("done")
-        except CancelledError:
-            self._end("cancelled")
-        except Exception as error:
-            self._end("failed", explain(error))
-
-    def _end(self, outcome: Outcome, problem: str = "") -> None:
-        with self._ending:
-            if self.running:
-                self.problem, self.partial = problem, None
-                self.outcome = outcome
-                self._ended.set()
-
-
-def explain(error: Exception) -> str:
-    """A failure in plain words. Faults of our own go to the log, where the traceback is of use."""
-    if isinstance(error, InputError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return (
-            "This computer ran out of memory. Try weeks or months in place of days, "
-            "one category, or fewer features."
-        )
-    _LOG.error("Unexpected failure", exc_info=error)
-    return (
-        "Something went wrong inside HiCCAB. Your study is safe. Try again, or try other "
-        "settings; the details are in the terminal that started the dashboard."
-    )
 
 
 def launch(
@@ -146,7 +53,8 @@ def begin(
     job.browser = browser.folder
 
     def take(study: Study) -> None:
-        job.begun = added = library.add(study, browser)
+        added = library.add(study, browser)
+        job.begun = added.folder
         added.scheduler = workspace.scheduler
         if afterwards is not None:
             afterwards(added, study)
@@ -158,7 +66,10 @@ def begin(
 def begun() -> Workspace | None:
     """The new study that this tab was waiting for, once, when it is ready."""
     job = st.session_state.get(_BEGINNING)
-    return None if job is None or job.running else st.session_state.pop(_BEGINNING).begun
+    if job is None or job.running:
+        return None
+    del st.session_state[_BEGINNING]
+    return library.at(job.begun) if job.begun else None
 
 
 def _run(

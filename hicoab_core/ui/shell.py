@@ -11,7 +11,7 @@ from hicoab_core.present.sentences.fit import METHOD_NAMES
 from hicoab_core.present.sentences.verdict import SIMULATED
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, sidebar, state, widgets
-from hicoab_core.ui.jobs import explain
+from hicoab_core.ui.background import explain
 from hicoab_core.ui.steps import STEPS
 
 Needs = Literal["nothing", "sales", "fit"]

@@ -7,7 +7,7 @@ import streamlit as st
 from hicoab_core.present import formats, text
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
-from hicoab_core.ui.jobs import Job
+from hicoab_core.ui.background import Job
 from hicoab_core.ui.steps import STEPS
 
 

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, get_args
+from typing import Any, get_args
 
 from hicoab_core.evidence.fit import Method
 from hicoab_core.files import write_atomically
@@ -15,13 +15,11 @@ from hicoab_core.sales.account import Reading
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
+from hicoab_core.ui.background import Job
 from hicoab_core.ui.stored import summary, uploads
 from hicoab_core.ui.stored.folder import STUDY_FILE, StoredFolder
 from hicoab_core.ui.stored.summary import StudySummary
 from hicoab_core.ui.stored.uploads import UploadedFiles
-
-if TYPE_CHECKING:
-    from hicoab_core.ui.jobs import Job
 
 CURRENT = "current"
 PREVIOUS = "previous"

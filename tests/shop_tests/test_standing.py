@@ -49,8 +49,8 @@ def test_an_accepted_decision_is_withdrawn_once_refuted():
     location, product = np.argwhere(shelves.price_move < 0)[0]
     line = {"products": (shelves.products[product],), "locations": (shelves.locations[location],)}
     cut, rise = (PlanChoice(Action(kind, prices=(1.0,), **line)) for kind in ("cut", "raise"))
-    recipe = replace(study.recipe, plan=replace(study.recipe.plan, choices=(cut, rise)))
-    assert without_refuted_choices(recipe, study.history, study.shop_tests).plan.choices == (rise,)
+    spec = replace(study.recipe.plan, choices=(cut, rise))
+    assert without_refuted_choices(spec, study.history, study.shop_tests).choices == (rise,)
 
 
 def test_live_use_tests_a_doubtful_plan_and_then_follows_the_schedule():

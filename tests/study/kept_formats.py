@@ -8,7 +8,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 from types import UnionType
-from typing import Literal, TypeVar, Union, get_origin
+from typing import Literal, TypeVar, Union, get_args, get_origin
 
 import numpy as np
 
@@ -34,7 +34,7 @@ def saved_layout():
 def _spelt(annotation):
     if isinstance(annotation, TypeVar):
         return " | ".join(model.__name__ for model in FITTED_MODELS)
-    origin, arguments = get_origin(annotation)(annotation)
+    origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is Literal:
         return " | ".join(sorted(map(repr, arguments)))
     if origin in (tuple, list, dict, frozenset):

@@ -12,10 +12,11 @@ from hicoab_core.present.sentences import overview
 from hicoab_core.progress import portion
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
+from hicoab_core.ui.background import Job
 from hicoab_core.ui.data.attempt import NEW
 from hicoab_core.ui.factors import cards
 from hicoab_core.ui.home import reopening, studies
-from hicoab_core.ui.jobs import Job, launch_replay
+from hicoab_core.ui.jobs import launch_replay
 from hicoab_core.ui.shell import on_to_the_fit
 from hicoab_core.ui.steps import STEPS
 

@@ -8,8 +8,8 @@ from hicoab_core.progress import portion
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
+from hicoab_core.ui.background import Job
 from hicoab_core.ui.data.attempt import Upload
-from hicoab_core.ui.jobs import Job
 from hicoab_core.ui.workspace import PREVIOUS
 
 

@@ -9,7 +9,7 @@ from hicoab_core.present.tables.shop_tests import next_shelves
 from hicoab_core.progress import portion
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
-from hicoab_core.ui.jobs import Job
+from hicoab_core.ui.background import Job
 from hicoab_core.ui.plan import table
 from hicoab_core.ui.steps import STEPS
 

@@ -1,1 +1,1 @@
-"""What the dashboard keeps on disk. docs/dashboard.md describes the folders."""
+"""What the dashboard keeps on disk. docs/reference/dashboard.md describes the folders."""
