@@ -1,4 +1,4 @@
-"""Print the tables of docs/performance.md.
+"""Print the tables of docs/methods/figures.md.
 
     python -m benchmarks.speed [PART ...] [--data FOLDER]
 

@@ -10,7 +10,7 @@ from hicoab_core.sales.roles.table import ROLES
 
 
 def test_the_manual_lists_each_role_once():
-    manual = (Path(__file__).parents[2] / "docs" / "files.md").read_text("utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "reference" / "files.md").read_text("utf-8")
     section = manual.partition("## Roles")[2].partition("\n## ")[0]
     first_cells = " ".join(re.findall(r"^\| (`.*?) \|", section, flags=re.MULTILINE))
     assert sorted(re.findall(r"`(\w+)`", first_cells)) == sorted(ROLES)

@@ -18,7 +18,7 @@ KEPT = {
 }
 CURE = (
     "Users hold files in this format. Raise FORMAT in saved_file.py, add a migration from "
-    "the old one, and run `python -m tests.study.kept_formats`. See docs/study-format.md."
+    "the old one, and run `python -m tests.study.kept_formats`. See docs/contributing.md."
 )
 
 

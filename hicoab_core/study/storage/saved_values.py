@@ -2,7 +2,7 @@
 
 JSON's own scalars stand for themselves. Every other value is a list whose first item names its
 kind. Arrays, tables and records are kept in one list and referred to by position, so one that is
-held twice is stored once. docs/study-format.md describes each kind.
+held twice is stored once. docs/reference/study-format.md describes each kind.
 """
 
 import math
