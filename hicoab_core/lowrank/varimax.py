@@ -56,7 +56,8 @@ def varimax(loadings: ArrayLike, kaiser: bool = False) -> tuple[Floats, Floats]:
         target = unit / np.where(lengths > _NEGLIGIBLE, lengths, np.inf)
     # The identity can be a stationary point that is not the maximum, so other starts follow it.
     random = np.random.default_rng(0).normal(size=(_RANDOM_STARTS, count, count))
-    climbed = [_climb(target, start) for start in (np.eye(count), *np.linalg.qr(random).Q)]
+    starts = (np.eye(count), *np.linalg.qr(random).Q)
+    climbed = [climb_varimax(target, start) for start in starts]
     rotation = max(climbed, key=lambda turn: _criterion(target @ turn))
     squares = (unit @ rotation) ** 2
     order = np.lexsort((-np.sum(squares**2, axis=0), -squares.sum(axis=0).round(9)))
@@ -98,8 +99,11 @@ def _criterion(loadings: Floats) -> float:
     return float(np.var(loadings**2, axis=0).sum())
 
 
-def _climb(loadings: Floats, rotation: Floats) -> Floats:
-    """Step to the rotation nearest the gradient, damped wherever that would overshoot."""
+def climb_varimax(loadings: Floats, rotation: Floats) -> Floats:
+    """Return the rotation at the local maximum of the varimax criterion uphill from `rotation`.
+
+    Each step goes to the rotation nearest the gradient, damped wherever that would overshoot.
+    """
     height, damping = _criterion(loadings @ rotation), 0.0
     for _ in range(_MAX_STEPS):
         rotated = loadings @ rotation
