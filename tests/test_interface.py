@@ -12,7 +12,8 @@ from hicoab_core import Recipe
 from hicoab_core.cli import hicoab
 from hicoab_core.study.storage.saved_values import saved_fields, saved_types
 
-MANUAL = (Path(__file__).parents[1] / "docs" / "interface.md").read_text("utf-8")
+DOCS = Path(__file__).parents[1] / "docs"
+MANUAL = (DOCS / "interface.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize("name", hicoab_core.__all__)
@@ -25,11 +26,28 @@ def test_other_names_are_not_invented():
     assert not hasattr(hicoab_core, "solve")
 
 
-@pytest.mark.parametrize("name", ["check", "fit", "predict", "plan", "replay", "report"])
-def test_each_flag_is_documented(name):
-    command = hicoab.get_command(click.Context(hicoab), name)
-    flags = {option.opts[0] for option in command.params if isinstance(option, click.Option)}
-    assert flags <= set(re.findall(r"-[-\w]+", MANUAL))
+def commands_under(group, path=()):
+    """Yield the words that call each command, and the command, from `group` down."""
+    yield path, group
+    if isinstance(group, click.Group):
+        context = click.Context(group)
+        for name in group.list_commands(context):
+            yield from commands_under(group.get_command(context, name), (*path, name))
+
+
+def test_each_command_and_each_of_its_flags_is_documented():
+    commands = dict(commands_under(hicoab))
+    assert {("fit",), ("test", "design")} <= set(commands)
+    # The Lab's flags are not part of the kept interface, so any page may give them.
+    everywhere = " ".join(page.read_text("utf-8") for page in DOCS.rglob("*.md"))
+    missing = []
+    for path, command in commands.items():
+        called = " ".join(("hicoab", *path))
+        documented = {"--version", *re.findall(r"-[-\w]+", everywhere if "lab" in path else MANUAL)}
+        flags = (option.opts[0] for option in command.params if isinstance(option, click.Option))
+        missing += [] if called in MANUAL else [called]
+        missing += [f"{called} {flag}" for flag in flags if flag not in documented]
+    assert missing == []
 
 
 def test_each_recipe_key_is_documented():
