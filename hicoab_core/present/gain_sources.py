@@ -59,7 +59,10 @@ def location_groupings(study: Study) -> Iterator[tuple[str, pd.Series]]:
 
 @dataclass(frozen=True, eq=False)
 class GainSources:
-    """`cells` is a replay's, or a backdated plan's. `caution` says how they were worked out."""
+    """The charts and table of a gain's parts.
+
+    `cells` is a replay's, or a backdated plan's. `caution` says how they were worked out.
+    """
 
     study: Study
     cells: pd.DataFrame
@@ -71,11 +74,12 @@ class GainSources:
         """What the reader of the table must know."""
         history = self.study.history
         costed = self.cells["profit"].notna().all()
-        basis = f" Profit is {margin_basis(history, self.study.recipe.plan)}." * bool(costed)
-        weeks = " A week counts in the month that it starts in." * (
-            history.period_length == "week" and history.first_number is None
-        )
-        return f"{self.caution}.{basis}{weeks}"
+        notes = [f"{self.caution}."]
+        if costed:
+            notes.append(f"Profit is {margin_basis(history, self.study.recipe.plan)}.")
+        if history.period_length == "week" and history.first_number is None:
+            notes.append("A week counts in the month that it starts in.")
+        return " ".join(notes)
 
     def other_measure(self) -> tuple[Stat, ...]:
         """Profit beside a gain in revenue, or the reverse, where the model can give it."""
@@ -83,9 +87,11 @@ class GainSources:
         before, gain = self.cells[[other, f"{other}_gain"]].sum(skipna=False)
         if not np.isfinite(gain) or not before:
             return ()
-        basis = f" {margin_basis(self.study.history, self.study.recipe.plan)}" * (other == "profit")
+        note = self._signed(gain)
+        if other == "profit":
+            note += f" {margin_basis(self.study.history, self.study.recipe.plan)}"
         change = formats.percent(gain / abs(before), signed=True)
-        return (Stat(other.capitalize(), change, f"{self._signed(gain)}{basis}"),)
+        return (Stat(other.capitalize(), change, note),)
 
     def by_month(self) -> go.Figure:
         totals = self._with_months().groupby("Month", sort=False)[list(_SOURCES)].sum()
@@ -108,7 +114,7 @@ class GainSources:
                 hoverinfo="text+name",
             )
         every = -(-len(totals) // MOST_TICKS)
-        ticks = [month * (at % every == 0) for at, month in enumerate(totals.index)]
+        ticks = [month if at % every == 0 else "" for at, month in enumerate(totals.index)]
         chart.update_xaxes(tickvals=list(range(len(ticks))), ticktext=ticks, zeroline=False)
         return chart.update_layout(barmode="relative")
 

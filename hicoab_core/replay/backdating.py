@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Floats, sum_by
+from hicoab_core.arrays import sum_by
 from hicoab_core.demand.gain import Gain
 from hicoab_core.errors import InputError
 from hicoab_core.evidence.verdict import Assessment
@@ -18,8 +18,8 @@ from hicoab_core.planning.rules import require
 from hicoab_core.planning.scenarios import Scenario
 from hicoab_core.planning.stage import Stage
 from hicoab_core.planning.whatif import WhatIf
-from hicoab_core.replay import breakdown
-from hicoab_core.replay.past_periods import Markets, PastPeriod, PastPeriods, spread
+from hicoab_core.replay.breakdown import Breakdown
+from hicoab_core.replay.past_periods import Markets, PastPeriod, PastPeriods, doubt_periods
 from hicoab_core.replay.standing_changes import StandingChanges
 from hicoab_core.sales.history import Reward, SalesHistory
 from hicoab_core.sales.shelves import Shelves
@@ -29,14 +29,17 @@ ACCEPTED = "the accepted decisions"
 
 @dataclass(frozen=True)
 class Backdating:
-    """From the period at position `start`: the named scenario, or with no name the plan."""
+    """The question: what would have been earned from the period at position `start` on.
+
+    It is asked of the named `scenario`, or of the plan if no scenario is named.
+    """
 
     start: int
     scenario: str = ""
 
     @classmethod
     def of(cls, history: SalesHistory, start: str, scenario: str = "") -> "Backdating":
-        """`start` is an ISO date or month, or the file's own number for a period."""
+        """Read the question. `start` is an ISO date or month, or the file's number for a period."""
         periods = np.arange(history.period_count + 1)
         first, last = history.period_labels(periods[[0, -2]])
         try:
@@ -58,8 +61,9 @@ class Backdating:
 
 @dataclass(frozen=True, eq=False)
 class Backdated:
-    """`cells` is as a replay's, but starts from the takings on record, not the model's.
+    """What a plan or a scenario would have earned, had it started earlier.
 
+    `cells` is as a replay's, but starts from the takings on record and not from the model's.
     `name` says what was backdated. `low` and `high` are the 90% interval of the `gain`, in money.
     `in_force` is the share of its changed lines that differ from what was run, in the mean period.
     """
@@ -79,7 +83,7 @@ class Backdated:
 
 @dataclass(frozen=True, eq=False)
 class _Proposal:
-    """`trust` is the part of the model's own figure that is left once optimism is taken off."""
+    """The changes to backdate. `trust` is the part of their gain left once optimism is off."""
 
     name: str
     stage: Stage
@@ -92,7 +96,10 @@ class _Proposal:
 def backdate(
     stage: Stage, plan: Plan | None, scenarios: Sequence[Scenario], asked: Backdating
 ) -> Backdated | None:
-    """A plan's accepted decisions, or all of it if none are. None if what was asked for is gone."""
+    """Lay a scenario or the plan over the later sales. Return None if it no longer exists.
+
+    Of a plan it takes the accepted decisions, or all of them if none is accepted.
+    """
     scenario = next((each for each in scenarios if each.name == asked.scenario), None)
     if scenario is not None:
         proposal = _of_scenario(stage, plan, scenario)
@@ -110,17 +117,17 @@ def backdate(
     for period in periods.tolist():
         then = past.at(period)
         run, shelves = then.shop.current, changes.applied_to(then)
-        modelled = breakdown.compare(markets.at(then), run, shelves, then.shop.cost, stage.reward)
+        modelled = Breakdown.between(markets.at(then), run, shelves, then.shop.cost, stage.reward)
         rows.append(_from_the_books(modelled, then, stage.reward))
         made.append(changed_lines(run, shelves)[decided].sum() / max(decided.sum(), 1))
-    grid = np.array(rows)
-    gains = breakdown.total_gain(grid).sum(axis=1)
+    grid = Breakdown.combined(rows, np.stack)
+    gains = grid.gain.sum(axis=1)
     if gains.sum() > 0:
         gains *= proposal.trust
-        grid = breakdown.corrected(grid, gains, stage.reward)
-    doubt = np.mean([_doubt(proposal, markets, past.at(p)) for p in spread(periods)], axis=0)
-    low, high = gains.sum() + doubt * abs(grid[..., breakdown.RUN].sum())
-    cells = breakdown.as_table(periods, grid)
+        grid = grid.resized(gains, stage.reward)
+    reach = [_interval_reach(proposal, markets, past.at(p)) for p in doubt_periods(periods)]
+    low, high = gains.sum() + np.mean(reach, axis=0) * abs(grid.run.sum())
+    cells = grid.table(periods)
     return Backdated(
         proposal.name, stage.reward, cells, low, high, float(np.mean(made)), proposal.assessment
     )
@@ -145,7 +152,7 @@ def _of_plan(stage: Stage, plan: Plan) -> _Proposal:
 
 
 def _of_scenario(stage: Stage, plan: Plan | None, scenario: Scenario) -> _Proposal:
-    """The past keeps its own weather and holidays, so the scenario's context is left out."""
+    """Return a scenario's changes, less its context: the past had its own weather and holidays."""
     what_if = WhatIf(stage, plan)
     outcome = what_if.outcome(replace(scenario, context={}))
     spec = replace(stage.spec, periods_ahead=scenario.plan.periods_ahead)
@@ -159,26 +166,25 @@ def _of_scenario(stage: Stage, plan: Plan | None, scenario: Scenario) -> _Propos
 
 
 def _trust(stage: Stage, current: Shelves, planned: Shelves, gain: Gain) -> float:
+    """Return the claimed `gain` as a part of the gain that the model itself gives."""
     before, after = (stage.gain_model.market.expected(s).sum() for s in (current, planned))
     claimed = gain.reward - gain.current_reward
     return float(np.clip(claimed / (after - before), 0, 1)) if after > before else 1.0
 
 
-def _from_the_books(modelled: Floats, then: PastPeriod, reward: Reward) -> Floats:
+def _from_the_books(modelled: Breakdown, then: PastPeriod, reward: Reward) -> Breakdown:
     """Start from what each location really took, and scale its gains by as much as its revenue."""
-    sales, count = then.sales, len(modelled)
+    sales, count = then.sales, len(modelled.run)
     revenue = sum_by(sales.location, sales.revenue, count)
     goods = sum_by(
         sales.location, sales.units * then.shop.cost[sales.location, sales.product], count
     )
-    expected = modelled[:, breakdown.REVENUE]
-    grid = modelled * np.divide(revenue, expected, np.zeros(count), where=expected > 0)[:, None]
-    grid[:, breakdown.PROFIT] = revenue - goods
-    grid[:, breakdown.RUN] = revenue - goods * (reward == "profit")
-    return grid
+    expected, profit = modelled.revenue, revenue - goods
+    scaled = modelled.scaled(np.divide(revenue, expected, np.zeros(count), where=expected > 0))
+    return replace(scaled, run=profit if reward == "profit" else revenue, profit=profit)
 
 
-def _doubt(proposal: _Proposal, markets: Markets, then: PastPeriod) -> tuple[float, float]:
+def _interval_reach(proposal: _Proposal, markets: Markets, then: PastPeriod) -> tuple[float, float]:
     """How far the 90% interval reaches below and above one period's gain, as fractions."""
     gain = markets.gain_model(then).gain(then.shop.current, proposal.changes.applied_to(then))
     return gain.low - gain.gain, gain.high - gain.gain

@@ -19,20 +19,24 @@ from hicoab_core.sales.history import Reward
 from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.shelves import Shelves
 
+# Contexts are encoded for this many periods together, which costs little more than for one.
 PERIODS_AT_ONCE = 32
 # Doubt about the model is much the same in every period, so it is measured in only a few.
 DOUBT_PERIODS = 2
 
 
-def spread(periods: Ints) -> list[int]:
-    """The periods in which to measure doubt: the middles of equal stretches."""
+def doubt_periods(periods: Ints) -> list[int]:
+    """Return the periods in which to measure doubt: the middles of equal stretches."""
     middles = np.linspace(0, len(periods) - 1, 2 * DOUBT_PERIODS + 1)[1::2]
     return np.unique(periods[middles.astype(int)]).tolist()
 
 
 @dataclass(frozen=True, eq=False)
 class PastPeriod:
-    """`shop` has the shelves, supply and costs of `period`, and `regular` its regular prices."""
+    """One period of history. `shop` has its shelves, supply and costs.
+
+    `regular` (locations, products) holds its prices without any temporary cut.
+    """
 
     period: int
     shop: Shop
@@ -42,7 +46,7 @@ class PastPeriod:
 
 @dataclass(frozen=True, eq=False)
 class PastPeriods:
-    """It holds the catalogue, costs and past shelves, but nothing of how shoppers respond.
+    """The shop in any past period: its catalogue, costs and shelves, but not its shoppers.
 
     Where the file has no costs, they follow from the margins in `spec`. `encoder` knows how the
     level of prices has moved.
@@ -54,7 +58,7 @@ class PastPeriods:
     encoder: LineEncoder
 
     def at(self, period: int) -> PastPeriod:
-        """A product that a location lacked takes the middle price and cost of those that had it."""
+        """Return a period. A line not stocked then takes its product's middle price and cost."""
         start, end = np.searchsorted(self.offers.period, [period, period + 1])
         run, latest = self.offers.take(slice(start, end)), self.shop.current
         line = run.location, run.product
@@ -82,7 +86,7 @@ class PastPeriods:
         return PastPeriod(period, shop, regular, run)
 
     def _band_centre(self, regular: Floats, level: float) -> Floats | None:
-        """Where today's band is around the regular price, so was that period's."""
+        """Return the middle of a period's price band: its regular price, wherever today's is."""
         centre, lines = self.shop.band_centre, self.encoder
         if centre is None or lines.band_centre is None or lines.band_centre.shape != centre.shape:
             return centre
@@ -94,14 +98,14 @@ class PastPeriods:
 
     @cached_property
     def _other_costs(self) -> Floats:
-        """For products with no cost on record, such as a scenario's new ones."""
+        """The costs of products with none on record, such as a scenario's new ones."""
         shop = self.shop
         assumed = typical_costs(shop.history, self.spec, shop.usual_price[None])
         return np.where(np.isnan(shop.cost), assumed, shop.cost)
 
     @cached_property
     def _supplied(self) -> Bools:
-        """Products with no sales at all are a scenario's new ones, which can always be had."""
+        """(periods, products) What could be had. A scenario's new products always could."""
         return supplied(self.shop.history, self.offers) | ~self.shop.on_record
 
     @cached_property
@@ -145,6 +149,6 @@ class Markets:
         return self.gain_model(then).market
 
     def to_choose_on(self, then: PastPeriod, reward: Reward | None = None) -> Market:
-        """Cautious about any move from the regular prices of that period."""
+        """Return the market that is cautious about any move from the period's regular prices."""
         gain_model = self.gain_model(then, reward)
         return replace(gain_model, known=replace(gain_model.known, regular=then.regular)).cautious

@@ -22,14 +22,18 @@ Variant = Literal["published", "optimistic-blend"]
 
 SIMULATED = "Simulated under the fitted model"
 EVERY_LOCATION = -1
+# The percentiles over trials that the paper draws.
 BAND = (5, 95)
 PAPER_INITIAL_PERIODS = 100
+# Refitting in every period, as Algorithm 1 does, would keep the user waiting for little gain.
 USUAL_REFITS = 20
+# The prices tried for each line. A plan tries more, but a replay plans every period.
+RUNGS = 7
 
 
 @dataclass(frozen=True)
 class ReplaySpec:
-    """None leaves a choice to suit the history.
+    """The settings of a replay. None leaves a choice to suit the history.
 
     Attributes
     ----------
@@ -131,7 +135,7 @@ class Replay:
     ceilings
         Each trial's own best rewards, where trials differ in them. `clairvoyant` is their mean.
     cells
-        The mean gain by `period` and `location`, with the columns of `breakdown.COLUMNS`. What
+        The mean gain by `period` and `location`, with the fields of `Breakdown`. What
         the model cannot predict is NaN. Empty in a replay saved before gains were broken down.
     aim
         What the rewards are, if not the recipe's reward.

@@ -33,7 +33,7 @@ class StandingChanges:
     def between(
         cls, before: Shelves, after: Shelves, regular: Floats, moves: Iterable[Move] = ()
     ) -> "StandingChanges":
-        """`moves` say which products were swapped. Without any, they are paired by like prices."""
+        """Record the changes. Swaps are read from `moves`, or else paired by like prices."""
         moves = list(moves)
         added, dropped = after.offered & ~before.offered, before.offered & ~after.offered
         if not moves:
@@ -74,7 +74,7 @@ class StandingChanges:
         )
 
     def _range(self, then: PastPeriod, spared: Bools) -> Bools:
-        """A swap is made whole or not at all, so that a shelf keeps its size."""
+        """Return the changed range. A swap is made whole or not at all, to keep a shelf's size."""
         shop, stocked = then.shop, then.shop.current.offered
         added = self.after.offered & ~self.before.offered & ~stocked & shop.recent
         dropped = self.before.offered & ~self.after.offered & stocked

@@ -10,7 +10,7 @@ ESTIMATED = "Estimated by the fitted model"
 
 
 def headline(study: Study, found: Backdated) -> str:
-    """An unsupported gain is never quoted."""
+    """Say what would have been earned. An unsupported gain is never quoted."""
     start = formats.period_phrase(study.history, int(found.cells["period"].iloc[0]))
     if not found.in_force:
         return f"From {start}, {found.name} would have changed nothing"
@@ -18,7 +18,7 @@ def headline(study: Study, found: Backdated) -> str:
         return f"This history cannot show what {found.name} would have earned"
     amount = formats.money(abs(found.gain), study.history.currency)
     outcome = f"{'added' if found.gain >= 0 else 'lost'} about {amount} of {found.reward}"
-    doubt = ", on weak evidence" * (found.assessment.verdict == "weak" and found.gain > 0)
+    doubt = ", on weak evidence" if found.assessment.verdict == "weak" and found.gain > 0 else ""
     return f"From {start}, {found.name} would have {outcome}{doubt}"
 
 

@@ -22,13 +22,12 @@ from hicoab_core.planning.selection import NoShelfError
 from hicoab_core.planning.shop import Shop
 from hicoab_core.replay.lines.exploration import explored
 from hicoab_core.replay.past_periods import Markets, PastPeriod
-from hicoab_core.replay.results import ReplaySpec
+from hicoab_core.replay.results import RUNGS, ReplaySpec
 from hicoab_core.replay.standing_changes import StandingChanges
 from hicoab_core.sales.history import PERIODS_PER_YEAR
 from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.shelves import Shelves
 
-RUNGS = 7
 ROUNDS_FROM_SCRATCH = 4
 REVIEWS_A_YEAR = 4
 MOST_KEPT_SCOPES = 16
@@ -56,7 +55,7 @@ class ShelfChooser:
             )
         return self._last
 
-    def had_it_been(self, draw: Market) -> Shelves:
+    def best_under(self, draw: Market) -> Shelves:
         """The last best shelves, if the model had come out as `draw`."""
         return best_shelves(draw, self._limits, self._last, 1)
 
@@ -147,7 +146,7 @@ class DecisionChooser:
         self._excused = self._rules.broken_by(shelves, then)
         return shelves
 
-    def had_it_been(self, draw: Market) -> Shelves:
+    def best_under(self, draw: Market) -> Shelves:
         """The last review's shelves, if the model had come out as `draw`."""
         scope, aim, profit = self._review
         markets = draw, draw if aim is profit else profit

@@ -6,7 +6,7 @@ Each trial has a world of its own, so that the band carries doubt about the mode
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import tee
 
 import numpy as np
@@ -17,17 +17,17 @@ from hicoab_core.arrays import Floats
 from hicoab_core.demand.price_checks import price_checks
 from hicoab_core.evidence.fit import Fit
 from hicoab_core.evidence.verdict import Assessment, Check
-from hicoab_core.parallel import map_tasks, one_blas_thread
+from hicoab_core.parallel import map_tasks
 from hicoab_core.planning.binding import workable_limits
 from hicoab_core.planning.practical.conventions import YEARS_AWAY
 from hicoab_core.planning.rules import Rules
 from hicoab_core.planning.stage import GroupFinder, Stage
 from hicoab_core.planning.supply import supplied
 from hicoab_core.progress import Progress, silent
-from hicoab_core.replay import breakdown
+from hicoab_core.replay.driver import Outcome, Tally, run_replay
 from hicoab_core.replay.lines.choosers import PracticalRules
-from hicoab_core.replay.lines.trial import Learner, LineSimulation, PeriodResult, Turn
-from hicoab_core.replay.past_periods import Markets, PastPeriods, spread
+from hicoab_core.replay.lines.trial import Learner, LineSimulation, PeriodResult, Turn, outcome_of
+from hicoab_core.replay.past_periods import Markets, PastPeriods, doubt_periods
 from hicoab_core.replay.results import Replay, ReplayInputs, ReplaySpec
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
@@ -53,44 +53,16 @@ def replay_lines(
     on_trial: Callable[[Replay], None] | None = None,
     find_groups: GroupFinder = tuple,
 ) -> Replay:
-    """`on_trial` is given the replay so far: as the first trial goes, and as each trial ends."""
-    spec, show = inputs.spec, on_trial or (lambda replay: None)
+    """Replay history under the default method. `on_trial` is given the replay as it grows."""
+    stage = Stage(history, offers, fit, inputs.plan, find_groups)
+    return run_replay(partial(_prepared, stage, inputs.spec), progress, on_trial)
+
+
+def _prepared(stage: Stage, spec: ReplaySpec, progress: Progress) -> "_LineReplayer":
     progress(0.0, "Learning from the first periods")
-    with one_blas_thread():
-        simulation = _simulation(Stage(history, offers, fit, inputs.plan, find_groups), spec)
-        progress(0.03, "Measuring the model's optimism")
-        scoring = _Scoring(simulation, *_appraisal(simulation, fit.assessment))
-        # The first trial runs here, so that its curve can be drawn, and cancelled, as it goes.
-        first: list[PeriodResult] = []
-        turns, kept = tee(simulation.turns(0))
-        for step, turn in zip(simulation.scored(0, turns), kept, strict=True):
-            first.append(step)
-            scoring.turns.append(turn)
-            share = len(first) / len(simulation.periods) / spec.trials
-            progress(0.05 + 0.95 * share, f"Trial 1 of {spec.trials}")
-            if len(first) % max(len(simulation.periods) // CURVES_IN_FIRST_TRIAL, 2) == 0:
-                show(scoring.replay([first]))
-    trials = [first]
-    show(scoring.replay(trials))
-    for trial in _later_trials(simulation, scoring.turns):
-        trials.append(trial)
-        show(scoring.replay(trials))
-        progress(0.05 + 0.95 * len(trials) / spec.trials, f"Trial {len(trials)} of {spec.trials}")
-    return scoring.replay(trials)
-
-
-def _later_trials(simulation: LineSimulation, turns: list[Turn]) -> Iterator[list[PeriodResult]]:
-    """`turns` are the first trial's."""
-    for trial in simulation.sharing(0)[1:]:
-        with one_blas_thread():
-            scored = list(simulation.scored(trial, turns))
-        yield scored
-    plan, step = simulation.past.spec, simulation.trials_a_run
-    if plan.practical or plan.rules.max_changes is None:
-        opening = [turn.best for turn in turns[: simulation.refit_every]]
-        simulation = replace(simulation, opening=opening)
-    for run in map_tasks(simulation.run, range(step, simulation.spec.trials, step), processes=True):
-        yield from run
+    simulation = _simulation(stage, spec)
+    progress(0.6, "Measuring the model's optimism")
+    return _LineReplayer(simulation, *_appraisal(simulation, stage.fit.assessment))
 
 
 def _simulation(stage: Stage, spec: ReplaySpec) -> LineSimulation:
@@ -135,20 +107,22 @@ def _appraisal(simulation: LineSimulation, fit: Assessment) -> tuple[Assessment,
     """
     markets = Markets(simulation.truth, simulation.past.shop, simulation.learner.reward)
     gains = []
-    for then in map(simulation.past.at, spread(simulation.periods)):
+    for then in map(simulation.past.at, doubt_periods(simulation.periods)):
         gain_model, chooser, run = markets.gain_model(then), simulation.chooser(), then.shop.current
         best = chooser.best(markets, then)
-        gain = gain_model.gain(run, best, chooser.had_it_been)
+        gain = gain_model.gain(run, best, chooser.best_under)
         rewards = gain_model.market.expected(best).sum(), gain.reward
         gains.append(np.subtract(rewards, gain.current_reward))
-    hoped, sober = np.sum(gains, axis=0)
+    claimed, corrected = np.sum(gains, axis=0)
     checks = () if fit.verdict == "unsupported" else price_checks(gain_model, run, best, gain)
-    return fit.extended(*checks), float(np.clip(1 - sober / hoped, 0, 1)) if hoped > 0 else 0.0
+    return fit.extended(*checks), float(
+        np.clip(1 - corrected / claimed, 0, 1)
+    ) if claimed > 0 else 0.0
 
 
 @dataclass(frozen=True, eq=False)
-class _Scoring:
-    """`turns` are the first trial's so far."""
+class _LineReplayer:
+    """The default method's trials and their summary. `turns` are the first trial's so far."""
 
     simulation: LineSimulation
     assessment: Assessment
@@ -159,22 +133,45 @@ class _Scoring:
     def _all_shelves(self) -> pd.DataFrame:
         return _shelf_table(self.turns)
 
-    def replay(self, trials: list[list[PeriodResult]]) -> Replay:
-        """Worlds agree on what history earned only roughly, so each is measured from the mean."""
-        simulation, spec = self.simulation, self.simulation.spec
-        totals = np.array([[step.cells.sum(axis=0) for step in steps] for steps in trials])
-        run = totals[..., breakdown.RUN]
-        earned = run + breakdown.total_gain(totals)
-        ceiling = np.array([[step.ceiling for step in steps] for steps in trials])
-        historical = run.mean(axis=0)
+    @property
+    def spec(self) -> ReplaySpec:
+        return self.simulation.spec
+
+    def outcomes(self) -> Iterator[tuple[Outcome | None, float]]:
+        """The first trial runs here, so that its curve can be drawn, and cancelled, as it goes."""
+        simulation, count = self.simulation, len(self.simulation.periods)
+        first: list[PeriodResult] = []
+        turns, kept = tee(simulation.turns(0))
+        for result, turn in zip(simulation.scored(0, turns), kept, strict=True):
+            first.append(result)
+            self.turns.append(turn)
+            due = len(first) == count or len(first) % max(count // CURVES_IN_FIRST_TRIAL, 2) == 0
+            yield outcome_of(first) if due else None, len(first) / count
+        for trial in simulation.sharing(0)[1:]:
+            yield outcome_of(simulation.scored(trial, self.turns)), 1.0
+        plan, step = simulation.past.spec, simulation.trials_a_run
+        if plan.practical or plan.rules.max_changes is None:
+            opening = [turn.best for turn in self.turns[: simulation.refit_every]]
+            simulation = replace(simulation, opening=opening)
+        for run in map_tasks(simulation.run, range(step, self.spec.trials, step), processes=True):
+            yield from ((outcome, 1.0) for outcome in run)
+
+    def summary(self, tally: Tally) -> Replay:
+        """Return the trials' gains, corrected for optimism, on top of their mean for history.
+
+        Worlds agree only roughly on what history earned, so each gain is measured in its own.
+        """
+        simulation, historical = self.simulation, tally.historical.mean(axis=0)
         form_doubt = simulation.truth.settings.interval.form_doubt
-        doubt = _form_doubts(spec.trials, form_doubt)[: len(trials), None]
-        earned, ceiling = (historical + doubt * self._sobered(r - run) for r in (earned, ceiling))
+        doubt = _form_doubts(self.spec.trials, form_doubt)[: tally.trials, None]
+        earned, ceiling = (
+            historical + doubt * self._less_optimism(rewards - tally.historical)
+            for rewards in (tally.earned, tally.ceiling)
+        )
         ceiling = np.maximum(ceiling, earned)
         gains = (earned - historical).sum(axis=1) / max(abs(historical.sum()), 1e-9)
         periods, reward = simulation.periods[: len(historical)], simulation.learner.reward
-        grid = sum(np.array([step.cells for step in steps]) for steps in trials) / len(trials)
-        grid = breakdown.corrected(np.asarray(grid), earned.mean(axis=0) - historical, reward)
+        cells = tally.cells.resized(earned.mean(axis=0) - historical, reward)
         return Replay(
             periods=periods,
             expected=earned,
@@ -182,15 +179,15 @@ class _Scoring:
             clairvoyant=ceiling.mean(axis=0),
             ceilings=ceiling,
             exploring=np.array([simulation.explores(n) for n in range(len(periods))]),
-            shelves=self._all_shelves if len(trials) > 1 else _shelf_table(self.turns),
+            shelves=self._all_shelves if tally.trials > 1 else _shelf_table(self.turns),
             assessment=self.assessment.extended(_gain_check(gains)),
             refit_every=simulation.refit_every,
             notes=self._notes(),
-            cells=breakdown.as_table(periods, grid),
+            cells=cells.table(periods),
             aim=reward,
         )
 
-    def _sobered(self, gains: Floats) -> Floats:
+    def _less_optimism(self, gains: Floats) -> Floats:
         """(trials, periods) A trial that loses keeps its loss whole."""
         return gains * np.where(gains.sum(axis=1, keepdims=True) > 0, 1 - self.optimism, 1.0)
 

@@ -15,7 +15,8 @@ from hicoab_core.evidence.fit import FitInputs
 from hicoab_core.lowrank.folds import forward_split
 from hicoab_core.planning.rules import Rules
 from hicoab_core.planning.shop import Shop
-from hicoab_core.replay import breakdown
+from hicoab_core.replay.breakdown import Breakdown
+from hicoab_core.replay.driver import Outcome
 from hicoab_core.replay.lines.choosers import DecisionChooser, PracticalRules, ShelfChooser
 from hicoab_core.replay.lines.exploration import explores
 from hicoab_core.replay.past_periods import Markets, PastPeriod, PastPeriods
@@ -85,10 +86,16 @@ class Turn:
 
 @dataclass(frozen=True, eq=False)
 class PeriodResult:
-    """A period in one trial's world. `cells` is by location, with `breakdown.COLUMNS`."""
+    """A period in one trial's world. `cells` is by location."""
 
-    cells: Floats
+    cells: Breakdown
     ceiling: float
+
+
+def outcome_of(results: Iterable[PeriodResult]) -> Outcome:
+    periods = list(results)
+    cells = Breakdown.combined([period.cells for period in periods], np.stack)
+    return Outcome(cells, np.array([period.ceiling for period in periods]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,10 +133,10 @@ class LineSimulation:
         """Noise would break the practical rules, so under them HiCCAB does not explore."""
         return isinstance(self.rules, Rules) and explores(self.spec, self.start + step)
 
-    def run(self, first: int) -> list[list[PeriodResult]]:
+    def run(self, first: int) -> list[Outcome]:
         """The trials that share the run in trial `first`."""
         turns = list(self.turns(first))
-        return [list(self.scored(trial, turns)) for trial in self.sharing(first)]
+        return [outcome_of(self.scored(trial, turns)) for trial in self.sharing(first)]
 
     def sharing(self, first: int) -> range:
         return range(first, min(first + self.trials_a_run, self.spec.trials))
@@ -159,8 +166,8 @@ class LineSimulation:
         lead = 0.0
         for step, turn in enumerate(turns):
             shop, market = turn.then.shop, markets.at(turn.then)
-            cells = breakdown.compare(market, shop.current, turn.shelves, shop.cost, reward)
-            earned = cells[:, breakdown.RUN] + breakdown.total_gain(cells)
+            cells = Breakdown.between(market, shop.current, turn.shelves, shop.cost, reward)
+            earned = cells.earned
             greedy = earned if turn.shelves is turn.best else market.expected(turn.best)
             if step % self.refit_every % self.ceiling_every == 0:
                 lead = self._lead(market.expected(clairvoyant.best(markets, turn.then)), greedy)

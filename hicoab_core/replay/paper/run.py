@@ -1,12 +1,13 @@
 """The paper's replay: HiCCAB against the historical actions, under the fitted model."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import fields
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Floats, Ints, sum_by
+from hicoab_core.arrays import Floats, Ints
 from hicoab_core.evidence.fit import Fit
 from hicoab_core.evidence.verdict import Check
 from hicoab_core.paper.bandit.spaces import Arms, Ball, Box
@@ -15,13 +16,15 @@ from hicoab_core.paper.model import PaperModel
 from hicoab_core.parallel import map_tasks
 from hicoab_core.planning.rules import Rules
 from hicoab_core.progress import Progress, silent
-from hicoab_core.replay import breakdown
+from hicoab_core.replay.breakdown import Breakdown
+from hicoab_core.replay.driver import Outcome, Tally, run_replay
 from hicoab_core.replay.paper.shelf_calendar import ShelfCalendar
 from hicoab_core.replay.paper.trial import PaperSimulation, RealShelves, Trial, WithConstant
 from hicoab_core.replay.results import EVERY_LOCATION, Replay, ReplayInputs, Space
-from hicoab_core.sales.history import Reward, SalesHistory
+from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
 
+# Every arm is scored in every period, so a long history offers only a sample of its shelves.
 MOST_ARMS = 500
 SELF_SCORED = Check(
     "Is the gain judged by anything but the model that HiCCAB learns?",
@@ -46,57 +49,100 @@ def replay_paper(
     progress: Progress = silent,
     on_trial: Callable[[Replay], None] | None = None,
 ) -> Replay:
-    """`on_trial` is given the replay so far as each trial ends."""
-    spec, model = inputs.spec, fit.model
-    progress(0.0, "Preparing the replay")
-    cells = PeriodRewards.of(offers, model.reward)
-    actions = model.action_encoder.encode(history, cells.shelves)
-    arms = _distinct_rows(actions)
-    spaces = _abstract_space(spec.space, actions[:, :-1], arms) or _real_shelves(
-        history, cells, model, inputs.plan.spec.rules, actions
-    )
-    simulation, run = _simulation(history, cells, model, (actions, spaces), inputs)
-    historical = sum_by(np.searchsorted(cells.periods, cells.period), run)
-    simulation = simulation.with_initial_penalty()
-    steps = simulation.replayed
-    clairvoyant = np.zeros(len(steps))
-    for done, best in enumerate(simulation.clairvoyant()):
-        progress(0.05 + 0.05 * done / len(steps), "Finding the best that could have been done")
-        clairvoyant[done] = best
+    """Replay history under the paper's method. `on_trial` is given the replay as it grows."""
+    return run_replay(partial(_PaperReplayer, history, offers, fit, inputs), progress, on_trial)
 
-    seeds = np.random.SeedSequence(spec.seed).spawn(spec.trials)
-    expected, ceilings = [], []
-    tastes = np.zeros((2, len(steps), model.theta.shape[1]))
-    for trial in map_tasks(simulation.run, seeds, processes=True):
-        expected.append(trial.expected)
-        tastes += np.array([trial.ranges, trial.actions]) @ model.theta
-        # A widening box, or a search that fell short, can leave a trial with a higher ceiling.
-        ceilings.append(np.maximum(clairvoyant, trial.ceiling))
-        if len(expected) == 1:
-            real = spec.space in ("shelves", "arms")
-            replay = Replay(
-                periods=cells.periods[steps],
-                expected=np.array(expected),
-                historical=historical[steps],
-                clairvoyant=clairvoyant,
-                exploring=trial.exploring,
-                shelves=_shelf_table(trial, cells, steps, (actions, arms) if real else None),
-                assessment=fit.assessment.extended(SELF_SCORED, *([] if real else [NOT_SHELVES])),
-                actions=pd.DataFrame() if real else _action_table(trial, simulation, fit),
-                refit_every=simulation.refit_every,
-                notes=_notes(cells, model, inputs),
-            )
-        replay = replace(
-            replay,
-            expected=np.array(expected),
-            clairvoyant=np.mean(ceilings, axis=0),
-            ceilings=np.array(ceilings),
-            cells=_cell_table(simulation, cells, run, tastes / len(expected), model.reward),
+
+class _PaperReplayer:
+    """The paper's trials and their summary."""
+
+    def __init__(
+        self,
+        history: SalesHistory,
+        offers: Offers,
+        fit: Fit,
+        inputs: ReplayInputs,
+        progress: Progress,
+    ) -> None:
+        progress(0.0, "Preparing the replay")
+        model = fit.model
+        self.spec, self._fit, self._locations = inputs.spec, fit, len(history.locations)
+        self._cells = cells = PeriodRewards.of(offers, model.reward)
+        self._notes = _notes(cells, model, inputs)
+        self._actions = actions = model.action_encoder.encode(history, cells.shelves)
+        self._arms = _distinct_rows(actions)
+        spaces = _abstract_space(self.spec.space, actions[:, :-1], self._arms) or _real_shelves(
+            history, cells, model, inputs.plan.spec.rules, actions
         )
-        if on_trial:
-            on_trial(replay)
-        progress(0.1 + 0.9 * replay.trials / spec.trials, f"Trial {replay.trials} of {spec.trials}")
-    return replay
+        simulation, self._run = _simulation(history, cells, model, (actions, spaces), inputs)
+        self._simulation = simulation.with_initial_penalty()
+        self._clairvoyant = np.zeros(len(simulation.replayed))
+        for done, best in enumerate(self._simulation.clairvoyant()):
+            share = done / len(self._clairvoyant)
+            progress(0.5 + share / 2, "Finding the best that could have been done")
+            self._clairvoyant[done] = best
+
+    def outcomes(self) -> Iterator[tuple[Outcome, float]]:
+        seeds = np.random.SeedSequence(self.spec.seed).spawn(self.spec.trials)
+        for number, trial in enumerate(map_tasks(self._simulation.run, seeds, processes=True)):
+            if number == 0:
+                self._exploring, self._choices = trial.exploring, self._choices_in(trial)
+            # A widening box, or a search that fell short, can leave a trial with a higher ceiling.
+            yield Outcome(self._breakdown(trial), np.maximum(self._clairvoyant, trial.ceiling)), 1.0
+
+    def summary(self, tally: Tally) -> Replay:
+        periods = self._simulation.periods[self._simulation.replayed]
+        shelves, actions = self._choices
+        checks = [SELF_SCORED] if actions.empty else [SELF_SCORED, NOT_SHELVES]
+        return Replay(
+            periods=periods,
+            expected=tally.earned,
+            historical=tally.historical[0],
+            clairvoyant=tally.ceiling.mean(axis=0),
+            ceilings=tally.ceiling,
+            exploring=self._exploring,
+            shelves=shelves,
+            assessment=self._fit.assessment.extended(*checks),
+            actions=actions,
+            refit_every=self._simulation.refit_every,
+            notes=self._notes,
+            cells=tally.cells.table(periods),
+        )
+
+    def _choices_in(self, trial: Trial) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Return a trial's shelves and its actions, as in `Replay`. One of the two is empty."""
+        real = self.spec.space in ("shelves", "arms")
+        arms = (self._actions, self._arms) if real else None
+        shelves = _shelf_table(trial, self._cells, self._simulation.replayed, arms)
+        return shelves, pd.DataFrame() if real else _action_table(
+            trial, self._simulation, self._fit
+        )
+
+    def _breakdown(self, trial: Trial) -> Breakdown:
+        """Return a trial's gain by period and location. The model predicts only its own reward."""
+        simulation, cells = self._simulation, self._cells
+        periods = simulation.periods[simulation.replayed]
+        rows = cells.period >= periods[0]
+        contexts = simulation.contexts[simulation.replayed.start :]
+
+        def as_grid(by_cell: Floats) -> Floats:
+            grid = np.zeros((len(periods), self._locations))
+            grid[np.searchsorted(periods, cells.period[rows]), cells.location[rows]] = by_cell
+            return grid
+
+        def earned(actions: Floats) -> Floats:
+            weights = actions @ simulation.theta
+            return as_grid(np.hstack([x @ w for x, w in zip(contexts, weights, strict=True)]))
+
+        run, new_range, chosen = (
+            as_grid(self._run[rows]),
+            earned(trial.ranges),
+            earned(trial.actions),
+        )
+        reward = self._fit.model.reward
+        unknown = {field.name: np.full(run.shape, np.nan) for field in fields(Breakdown)}
+        known = {"run": run, "range": new_range - run, "price": chosen - new_range}
+        return Breakdown(**unknown | known | {reward: run, f"{reward}_gain": chosen - run})
 
 
 def _simulation(
@@ -106,7 +152,7 @@ def _simulation(
     choices: tuple[Floats, RealShelves | WithConstant],
     inputs: ReplayInputs,
 ) -> tuple[PaperSimulation, Floats]:
-    """The history by period, and the expected reward of the actions that were run, by cell."""
+    """Return the history by period, and by cell the expected reward of what was run."""
     actions, spaces = choices
     contexts = model.context_encoder.encode(history, cells.period, cells.location)
     expected = np.einsum("ij,ij->i", (actions @ model.theta)[cells.action_row], contexts)
@@ -130,29 +176,8 @@ def _simulation(
     return simulation, expected
 
 
-def _cell_table(
-    simulation: PaperSimulation, cells: PeriodRewards, run: Floats, tastes: Floats, reward: Reward
-) -> pd.DataFrame:
-    """`tastes` (2, periods, d_x) is the mean aᵀΘ̂: of HiCCAB's ranges, and of its whole actions."""
-    steps = simulation.replayed
-    rows = cells.period >= cells.periods[steps.start]
-    ranged, chosen = np.hstack(
-        [tastes[:, at] @ simulation.contexts[step].T for at, step in enumerate(steps)]
-    )
-    table = {
-        "period": cells.period[rows],
-        "location": cells.location[rows],
-        "run": run[rows],
-        "range": ranged - run[rows],
-        "price": chosen - ranged,
-        reward: run[rows],
-        f"{reward}_gain": chosen - run[rows],
-    }
-    return pd.DataFrame(table).reindex(columns=["period", "location", *breakdown.COLUMNS])
-
-
 def _distinct_rows(actions: Floats) -> Ints:
-    """The rows that serve as arms, spread over the history where there are too many."""
+    """Return the rows that serve as arms, spread over the history where there are too many."""
     rows = np.flatnonzero(~pd.DataFrame(actions).duplicated())
     return rows[np.linspace(0, len(rows) - 1, min(len(rows), MOST_ARMS)).astype(int)]
 
@@ -178,14 +203,18 @@ def _real_shelves(
 def _shelf_table(
     trial: Trial, cells: PeriodRewards, steps: range, arms: tuple[Floats, Ints] | None
 ) -> pd.DataFrame:
-    """`arms` is the historical actions and the rows of them that may be played."""
+    """Return a trial's shelves, as in `Replay`.
+
+    `arms` holds the historical actions and the rows of them that may be played.
+    """
     lists: list[tuple[Ints, Floats]] = [
         (np.flatnonzero(s.offered[0]), s.price[s.offered]) for s in trial.shelves
     ]
     if arms and not lists:
         owner = cells.shelves.cells()[2]
+        historical, playable = arms
         for action in trial.actions:
-            row = arms[1][np.abs(arms[0][arms[1]] - action).sum(axis=1).argmin()]
+            row = playable[np.abs(historical[playable] - action).sum(axis=1).argmin()]
             lines = slice(*np.searchsorted(owner, [row, row + 1]))
             lists.append((cells.shelves.product[lines], cells.shelves.price[lines]))
     if not lists:

@@ -14,19 +14,20 @@ from hicoab_core.planning.promotions import Promotions
 from hicoab_core.planning.rules import Rules
 from hicoab_core.planning.shop import Shop
 from hicoab_core.planning.supply import supplied
+from hicoab_core.replay.results import RUNGS
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.shelves import Shelves
 
-RUNGS = 7
 # Kept limits travel with every trial, so a large catalogue works them out afresh instead.
 MOST_KEPT_OPTIONS = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class ShelfCalendar:
-    """`shops` holds, by period, the typical shelf that was run and what could be stocked then.
+    """The limits on the shelf in each period.
 
+    `shops` holds, by period, the typical shelf that was run and what could be stocked then.
     `pools` marks the ids that stand for many small products. They are stocked as they were.
     """
 
@@ -53,7 +54,7 @@ class ShelfCalendar:
         return cls(shops, replace(rules, one_shelf=False), most_slots, pools)
 
     def limits(self, period: int, last: Bools | None) -> Limits:
-        """Changes are counted from the `last` range (1, J), and not limited where it is None."""
+        """Return a period's limits. Changes count from the `last` range (1, J), if one is given."""
         if last is not None and self.rules.max_changes is not None:
             return self._resolved(period, last)
         limits = self._settled.get(period) or self._resolved(period, None)
@@ -79,7 +80,7 @@ class ShelfCalendar:
 
 
 def _whole_history(history: SalesHistory, offers: Offers, pools: Bools) -> Shop:
-    """One location with every product's usual price and cost, and the prices it has had."""
+    """Return one location with every product's usual price and cost, and the prices it has had."""
     count = len(history.products)
     prices = pd.Series(offers.price).groupby(offers.product)
     # The trimmed ends keep one mistyped price from widening the range.
@@ -116,7 +117,10 @@ def _whole_history(history: SalesHistory, offers: Offers, pools: Bools) -> Shop:
 
 
 def _typical_shelf(offers: Offers, usual_price: Floats) -> Shelves:
-    """The most widely stocked products, as many as the middle location had, on average terms."""
+    """Return the most widely stocked products, as many as the middle location had.
+
+    Each has its middle price and its average levers.
+    """
     count = len(usual_price)
     stocked = np.bincount(offers.product, minlength=count)
     size = int(np.ceil(np.median(np.bincount(offers.cells()[2]))))

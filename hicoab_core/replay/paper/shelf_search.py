@@ -11,14 +11,16 @@ from scipy.optimize import linear_sum_assignment
 
 from hicoab_core.arrays import Floats, Ints
 from hicoab_core.planning.limits import OFF, Limits
+from hicoab_core.planning.optimiser import NOISE
 from hicoab_core.planning.selection import select
 
 Score = Callable[[Floats], Floats]
 """From rows of totals to a number for each."""
 
+# A climb ends well before this on any real shelf; the limit only guarantees that it ends.
 MOST_MOVES = 100
+# Swaps are tried only for the products that the shelf would miss least.
 DROPS_TRIED = 3
-NOISE = 1e-10
 
 
 def climb(limits: Limits, parts: Floats, score: Score, start: Ints) -> Ints:
@@ -52,7 +54,7 @@ def climb(limits: Limits, parts: Floats, score: Score, start: Ints) -> Ints:
 
 
 def seat(limits: Limits, values: Floats) -> tuple[Ints, Ints]:
-    """The choice and each product's slot that give most `values` (J, O, slots).
+    """Return the choice and each product's slot that give most `values` (J, O, slots).
 
     One assignment is exact under slots, must-stock and price rules. Where its answer breaks
     another rule, the range is chosen on each product's mean over the slots, and then seated.

@@ -9,6 +9,7 @@ from hicoab_core.planning.selection import select
 from hicoab_core.replay.paper.shelf_search import Score, climb, seat
 from hicoab_core.sales.shelves import Shelves
 
+# Leaving the range of actions seen costs this many times the most that doing so could gain.
 STRAYING_COST = 1e3
 
 
@@ -18,7 +19,7 @@ class ShelfSpace:
     An action cannot always be decoded, so `shelves` gives the one behind the last that was
     returned. Searches start from that shelf, which at first is `earlier`'s or the current one.
     Aggregates are kept within the lowest and highest actions `seen`, as far as the rules let them:
-    a share of a tiny shelf can take any value, and its square would promise the earth.
+    a share of a tiny shelf can take any value, and its square would promise any reward.
     """
 
     def __init__(
@@ -96,7 +97,7 @@ class ShelfSpace:
         return self._action()
 
     def _climbed(self, score: Score, slope: float) -> Floats:
-        """`score` is of actions, and changes by at most `slope` for a unit of any column."""
+        """Climb to the action of best `score`, which changes by at most `slope` for a unit."""
         limits = self._limits
         if not limits.admit(self.choice[None])[0]:
             likeness = (self.choice != OFF)[:, None] - 0.5 + np.zeros(limits.valid.shape)

@@ -63,12 +63,12 @@ class RealShelves:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """By replayed period. `ceiling` is the best reward known to be open to this trial.
+    """What one run played, by replayed period.
 
+    `ceiling` is the best reward known to be open to this trial.
     `ranges` are the `actions` with the prices and promotions that were run.
     """
 
-    expected: Floats
     ceiling: Floats
     exploring: Bools
     actions: Floats
@@ -132,9 +132,9 @@ class PaperSimulation:
             else:
                 best = policy.space.best(weights)
                 ranged = np.where(self.priced, self.actions[step], action)
-            records.append((action @ weights, best @ weights, policy.exploring, action, ranged))
-        expected, ceiling, exploring, actions, ranges = map(np.array, zip(*records, strict=True))
-        return Trial(expected, ceiling, exploring, actions, ranges, shelves)
+            records.append((best @ weights, policy.exploring, action, ranged))
+        ceiling, exploring, actions, ranges = map(np.array, zip(*records, strict=True))
+        return Trial(ceiling, exploring, actions, ranges, shelves)
 
     def _policy(self, rng: np.random.Generator) -> HiCCAB:
         policy = _Batched(self._space(self.replayed.start, None, None), self.settings, rng)
