@@ -1,15 +1,17 @@
 """How far a plan's claimed gain can be trusted, on simulated shops of known truth.
 
-    python -m benchmarks.trust [--kind logit] [--people] [--shops 5] [--seed 0] [--each]
+    python -m benchmarks.trust [--kind logit] [--people] [--grocers] [--plan free] [--shops 5]
 
 Each shop is exported as files, then read, fitted and planned with default settings. With
-`--people` the shops are run by people with habits; PyBLP's need `pip install ".[peers]"`.
+`--people` the shops are run by people with habits; PyBLP's need `pip install ".[peers]"`. With
+`--grocers` they have several separate categories, and one mechanism each.
 """
 
 import argparse
 import itertools
 import sys
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -19,6 +21,7 @@ import pandas as pd
 from benchmarks.blp_shoppers import with_blp_shoppers
 from benchmarks.tables import markdown
 from hicoab_core.lab.shops.best import best_shelves, price_band
+from hicoab_core.lab.shops.grocer import MECHANISMS, GrocerSpec, open_grocer
 from hicoab_core.lab.shops.ledger import as_files
 from hicoab_core.lab.shops.shop import SimulatedShop, open_shop
 from hicoab_core.lab.shops.spec import HABITS, KINDS, NULL_KINDS, ShopSpec
@@ -41,6 +44,14 @@ PEOPLE = {
     "single_shop": replace(CHAIN, stores=1),
     "pyblp": replace(CHAIN, habits=("chasing_demand",)),
 }
+GROCERS = {"grocer": (), **{name: (name,) for name in MECHANISMS}}
+# Whether each kind of plan is practical, and its aim where that is not the fit's reward.
+PLANS = {
+    "free": (False, None),
+    "free_profit": (False, "profit"),
+    "practical": (True, None),
+    "practical_profit": (True, "profit"),
+}
 
 
 def people_spec(name: str, seed: int) -> ShopSpec:
@@ -57,44 +68,60 @@ def people_spec(name: str, seed: int) -> ShopSpec:
     )
 
 
-def examine(case: tuple[str, ShopSpec], reward: Reward) -> dict[str, object]:
-    """One shop's claimed, true and best possible gains, in per cent."""
+def examine(
+    case: tuple[str, ShopSpec | GrocerSpec], reward: Reward, plans: Sequence[str]
+) -> list[dict[str, object]]:
+    """Fit one shop, and score each of the `plans` for it."""
     name, spec = case
-    shop = with_blp_shoppers(open_shop(spec)) if name == "pyblp" else open_shop(spec)
+    shop = open_grocer(spec) if isinstance(spec, GrocerSpec) else open_shop(spec)
+    shop = with_blp_shoppers(shop) if name == "pyblp" else shop
     sales, products, stores = (Source(*file) for file in as_files(shop).items())
-    rules, started = Rules(slots=spec.slots), time.process_time()
-    study = Study.read(sales, Recipe(reward=reward, plan=PlanSpec(rules)), products, stores)
-    study = study.planned()
+    started = time.process_time()
+    study = Study.read(sales, Recipe(reward=reward), products, stores).fitted()
+    about = {"kind": name, "shoppers": shop.spec.kind, "seed": spec.seed}
+    about["fit seconds"] = time.process_time() - started
+    return [about | {"plan": plan} | scored(name, shop, study, *PLANS[plan]) for plan in plans]
+
+
+def scored(
+    name: str, shop: SimulatedShop, study: Study, practical: bool, aim: Reward | None
+) -> dict[str, object]:
+    """Return a plan's claimed, true and best possible gains, in per cent."""
+    spec, rules = shop.spec, Rules() if practical else Rules(slots=shop.spec.slots)
+    recipe = replace(study.recipe, plan=PlanSpec(rules, practical=practical, aim=aim))
+    study = study.with_recipe(recipe).planned()
     plan = study.plan
-    seconds = time.process_time() - started
+    current, planned, ranged = (
+        as_stocked(shop, shelf_table(study.history, shelves, study.plan_levers))
+        for shelves in (
+            plan.current,
+            plan.planned,
+            replace(plan.current, offered=plan.planned.offered),
+        )
+    )
 
     def true_gain(shelves: Shelves) -> float:
         before, after = (
-            shop.expected(run, spec.periods, reward).sum() for run in (shop.shelves[-1], shelves)
+            shop.expected(run, spec.periods, plan.reward).sum()
+            for run in (current if practical else shop.shelves[-1], shelves)
         )
         return round(100 * (after / before - 1), 9)
 
-    planned, ranged = (
-        as_stocked(shop, shelf_table(study.history, shelves, study.plan_levers))
-        for shelves in (plan.planned, replace(plan.current, offered=plan.planned.offered))
-    )
-    band = price_band(shop.history, rules.price_band, None if spec.merchant == "random" else 13)
-    searchable = name != "pyblp"
+    best = np.nan
+    if not (practical or name == "pyblp" or name in GROCERS):
+        band = price_band(shop.history, rules.price_band, None if spec.merchant == "random" else 13)
+        best = true_gain(best_shelves(shop, spec.periods, band, plan.reward))
     readings = study.fit.model.price_readings
     return {
-        "kind": name,
-        "shoppers": spec.kind,
-        "seed": spec.seed,
         "claimed": 100 * plan.gain.gain,
         "low": 100 * plan.gain.low,
         "high": 100 * plan.gain.high,
         "true": true_gain(planned),
         "range": 100 * plan.gain.range_gain,
         "true range": true_gain(ranged),
-        "best": true_gain(best_shelves(shop, spec.periods, band, reward)) if searchable else np.nan,
+        "best": best,
         "elasticity": readings.elasticity if readings else np.nan,
         "verdict": plan.verdict,
-        "seconds": seconds,
         "doubts": " ".join(c.question for c in plan.assessment.checks if c.status != "pass"),
     }
 
@@ -118,6 +145,7 @@ def summary(shops: pd.DataFrame) -> dict[str, str]:
     error = shops["claimed"] - shops["true"]
     earned = (shops["true"] / shops["best"])[shops["best"] > 0]
     supported = shops["verdict"] == "supported"
+    gaining = shops["verdict"][shops["true"] >= 3]
     return {
         "Shops": str(len(shops)),
         "True gain": f"{shops['true'].median():.1f}%",
@@ -127,6 +155,7 @@ def summary(shops: pd.DataFrame) -> dict[str, str]:
         "Covered": f"{shops['true'].between(shops['low'], shops['high']).mean():.0%}",
         "Width": f"{(shops['high'] - shops['low']).median():.1f}",
         "Supported": f"{supported.mean():.0%}",
+        "Unsupported, gaining 3%": f"{(gaining == 'unsupported').sum()} of {len(gaining)}",
         "Supported and short": str((supported & (shops["true"] < shops["low"])).sum()),
         "Prices lost": str((shops["true"] < shops["true range"] - 1).sum()),
     }
@@ -136,6 +165,7 @@ def summaries(shops: pd.DataFrame) -> pd.DataFrame:
     groups = dict(list(shops.groupby("kind", sort=False)))
     null = shops["shoppers"].isin(NULL_KINDS)
     groups |= {"All that can gain": shops[~null], "All that cannot": shops[null]}
+    groups |= {f"All {name}": group for name, group in shops[~null].groupby("verdict")}
     return pd.DataFrame(
         {"Kind": name, **summary(group)} for name, group in groups.items() if len(group)
     )
@@ -143,7 +173,9 @@ def summaries(shops: pd.DataFrame) -> pd.DataFrame:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--kind", action="append", choices=[*KINDS, *NULL_KINDS, *PEOPLE])
+    parser.add_argument("--kind", action="append", choices=[*KINDS, *NULL_KINDS, *PEOPLE, *GROCERS])
+    parser.add_argument("--grocers", action="store_true", help="the kinds with categories")
+    parser.add_argument("--plan", action="append", choices=PLANS, help="by default, free")
     parser.add_argument("--people", action="store_true", help="the kinds that people run")
     parser.add_argument("--pricing", action="append", choices=PRICINGS)
     parser.add_argument("--shops", type=int, default=5, help="of each kind and pricing")
@@ -157,25 +189,27 @@ def main() -> None:
 
     sized = ShopSpec(**{size: getattr(args, size) for size in sizes})
     # A fixed budget bars a gain in revenue only.
-    kinds = args.kind or (
-        PEOPLE if args.people else KINDS + NULL_KINDS * (args.reward == "revenue")
-    )
+    kinds = KINDS + (NULL_KINDS if args.reward == "revenue" else ())
+    kinds = args.kind or (GROCERS if args.grocers else PEOPLE if args.people else kinds)
     seeds, specs = range(args.seed, args.seed + args.shops), []
     for kind in kinds:
+        if kind in GROCERS:
+            specs += [(kind, GrocerSpec(seed, GROCERS[kind])) for seed in seeds]
+            continue
         if kind in PEOPLE:
             specs += [(kind, people_spec(kind, seed)) for seed in seeds]
             continue
         for pricing, seed in itertools.product(args.pricing or PRICINGS, seeds):
             spec = replace(sized, kind=kind, pricing=pricing, seed=seed)
             specs.append((f"{kind}, {pricing} prices", spec))
-    rows = []
-    for row in map_tasks(partial(examine, reward=args.reward), specs, processes=True):
-        rows.append(row)
-        print(f"{len(rows)} of {len(specs)} shops", end="\r", file=sys.stderr)
-    shops = pd.DataFrame(rows)
-    if args.each:
-        print(markdown(shops.round(1)), end="\n\n")
-    print(markdown(summaries(shops)))
+    rows, task = [], partial(examine, reward=args.reward, plans=args.plan or ["free"])
+    for done, found in enumerate(map_tasks(task, specs, processes=True), start=1):
+        rows += found
+        print(f"{done} of {len(specs)} shops", end="\r", file=sys.stderr)
+    for plan, shops in pd.DataFrame(rows).groupby("plan"):
+        if args.each:
+            print(markdown(shops.round(1)), end="\n\n")
+        print(f"Plans: {plan}", markdown(summaries(shops)), sep="\n\n", end="\n\n")
 
 
 if __name__ == "__main__":

@@ -1,1 +1,1 @@
-"""The default method, on product lines. docs/method.md has its equations."""
+"""The default method, on product lines. docs/methods/model.md has its equations."""

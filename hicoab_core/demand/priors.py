@@ -2,7 +2,7 @@
 
 *Derived* follows from arithmetic or a convention, and *published* from the source named. *Tuned*
 was set by judgement and kept because it did well on simulated shops with seeds under 200, with the
-real files of docs/trust.md in view. Amounts are in logs unless they say otherwise.
+real files of docs/methods/figures.md in view. Amounts are in logs unless they say otherwise.
 
 A fit stores the values that it predicts with, so a change here reaches only new fits.
 """

@@ -40,8 +40,8 @@ def run_by_people(
     chasing = strength("chasing_demand", 0.02, 0.04)
     ranges, lists, cuts = (
         _ranges(spec, traits, world, rng),
-        _lists(spec, world, rng),
-        _cuts(spec, rng),
+        regular_prices(spec, world, rng),
+        temporary_cuts(spec, rng),
     )
     stored = np.zeros(shape)
     for period in range(spec.periods):
@@ -83,7 +83,7 @@ def _ranges(
         yield offered
 
 
-def _lists(spec: ShopSpec, world: World, rng: np.random.Generator) -> Iterator[Floats]:
+def regular_prices(spec: ShopSpec, world: World, rng: np.random.Generator) -> Iterator[Floats]:
     """Regular prices, which change about once a year: everywhere, or in one price zone."""
     zone = np.arange(spec.stores) % 3
     local = rng.choice([0.0, 0.4]) * (spec.pricing == "store")
@@ -101,7 +101,7 @@ def _lists(spec: ShopSpec, world: World, rng: np.random.Generator) -> Iterator[F
         yield world.list_price * level * np.exp(moves[zone] - marked)
 
 
-def _cuts(spec: ShopSpec, rng: np.random.Generator) -> Iterator[Floats]:
+def temporary_cuts(spec: ShopSpec, rng: np.random.Generator) -> Iterator[Floats]:
     """Temporary cuts in about 15% of periods, which most stores join."""
     length = rng.choice([1, 1, 2, 3]) if spec.period_length != "month" else 1
     joining = 1.0 if spec.pricing == "chain" else rng.uniform(0.7, 0.9)
