@@ -65,6 +65,7 @@ def given(**flags: Any) -> dict[str, Any]:
 
 
 def check_writable(path: Path) -> None:
+    """Raise an InputError that names the cause if `path` could not be written."""
     folder = Path(os.path.realpath(path)).parent
     try:
         exists = path.exists()
@@ -91,7 +92,7 @@ def check_not_input(output: Path, *inputs: Path | None) -> None:
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    """One line that is redrawn on a terminal; in a log, a line for each tenth of the work."""
+    """Report progress on standard error: one redrawn line, or in a log a line for each tenth."""
     live = sys.stderr.isatty()
     shown: object = None
 
@@ -116,7 +117,7 @@ def emit(record: Mapping[str, Any], text: str, as_json: bool) -> None:
 
 
 def harmless(text: object) -> str:
-    """Names from a file must not be able to drive the terminal."""
+    """Text without control characters, so that names from a file cannot drive the terminal."""
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", str(text))
 
 
@@ -136,13 +137,14 @@ def wrapped(sentence: str, prefix: str = "") -> str:
 
 
 def write_table(path: Path, table: "pd.DataFrame") -> None:
-    """CSV for other programs: plain UTF-8, without the byte-order mark that downloads have."""
+    """Write CSV for other programs: plain UTF-8, without the byte-order mark of downloads."""
     from hicoab_core.present.text import csv_bytes
 
     write_atomically(path, csv_bytes(table).removeprefix(codecs.BOM_UTF8))
 
 
 def _strict(value: Any) -> Any:
+    """The value as strict JSON can hold it: lists for arrays, and None for NaN and infinity."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):

@@ -32,11 +32,13 @@ def without_flags(message: str) -> str:
 
 
 def new_warnings(before: "Study", after: "Study") -> list[str]:
+    """The reader's warnings that the later sales brought, worded without flags."""
     return [without_flags(w) for w in after.reading.warnings if w not in before.reading.warnings]
 
 
 @contextmanager
 def flagless_errors() -> Iterator[None]:
+    """Reword any InputError raised inside, so that it offers no flag as a cure."""
     from hicoab_core.sales.options import QuestionError
 
     try:

@@ -94,12 +94,13 @@ def command(study_file: Path, save: bool, output: Path, as_json: bool, **flags: 
     listed = "\n".join([heading, *(f"{n:3}. {step}" for n, step in enumerate(steps, start=1))])
     ideas = [f"  - {idea}. {worth}".rstrip() for idea, worth in profit_ideas(study, plan)]
     further = "\n".join([f"{PROFIT_IDEAS[0]} (--aim profit plans these):", *ideas])
-    lists = *[listed] * bool(steps), *[further] * bool(ideas)
+    lists = [block for block, items in ((listed, steps), (further, ideas)) if items]
     parts = told.text, *lists, f"Wrote the plan to {output}."
     console.emit(record | told.record | {"decision_list": steps}, "\n\n".join(parts), as_json)
 
 
 def _spec(saved: "PlanSpec", flags: dict[str, Any]) -> "PlanSpec":
+    """The study's saved plan settings, overridden by the flags that were given."""
     on_rules = {name: flags.pop(name) for name in list(flags) if hasattr(saved.rules, name)}
     rules = replace(saved.rules, **on_rules)
     flags.setdefault("practical", "decisions" in flags or saved.practical)

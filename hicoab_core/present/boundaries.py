@@ -26,6 +26,7 @@ class Outline:
 
 
 def read_outlines(content: bytes) -> tuple[Outline, ...]:
+    """The polygons of a GeoJSON file, thinned to about `_POINT_BUDGET` points in all."""
     try:
         document = json.loads(content)
         features = document.get("features", [document])
@@ -80,6 +81,7 @@ def match_locations(outlines: tuple[Outline, ...], history: SalesHistory) -> lis
 
 
 def _coverage(members: list[list[int]]) -> tuple[int, int]:
+    """How many locations are placed, and how many outlines hold any."""
     return len({place for group in members for place in group}), sum(map(bool, members))
 
 
@@ -110,5 +112,6 @@ def _rings(geometry: dict[str, Any] | None) -> tuple[Floats, ...]:
 
 
 def _thinned(ring: Floats, stride: int) -> Floats:
+    """Every `stride`th point of a ring, closed again. Small rings keep more of their points."""
     step = max(1, min(stride, len(ring) // _FEWEST_POINTS))
     return np.vstack([ring[:-1:step], ring[:1]])

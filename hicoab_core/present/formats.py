@@ -10,6 +10,7 @@ from hicoab_core.sales.history import SalesHistory
 
 MISSING = "–"
 _MINUS = "−"
+# Beside an amount of this size or more, cents would claim too much precision.
 _WHOLE_FROM = 10
 _SCALES = ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k"))
 
@@ -34,7 +35,7 @@ def currency_prefix(currency: str) -> str:
 
 
 def money(value: float, currency: str = "", signed: bool = False) -> str:
-    """Shortened where large, and to the cent where it could be a price."""
+    """An amount of money, shortened where large, and to the cent where it could be a price."""
     if not math.isfinite(value):
         return MISSING
     if abs(value) < 100:
@@ -44,14 +45,18 @@ def money(value: float, currency: str = "", signed: bool = False) -> str:
 
 
 def change(amount: float, currency: str, beside: float) -> str:
-    """A signed estimate. It has cents only `beside` a small amount, so that a set looks alike."""
+    """An estimated change in money, with its sign.
+
+    `beside` is the main amount that it is shown with. Cents appear only if that one is small, so
+    that all the amounts of a set look alike.
+    """
     if abs(beside) < _WHOLE_FROM or not math.isfinite(amount):
         return money(amount, currency, signed=True)
     return money(round(amount), currency, signed=True).removesuffix(".00")
 
 
 def money_whole(value: float, currency: str = "") -> str:
-    """Unshortened, for amounts that stand side by side and differ by little."""
+    """An amount of money in full, for those that stand side by side and differ by little."""
     if not math.isfinite(value) or abs(value) < 1000:
         return money(value, currency)
     return f"{_sign(value)}{currency_prefix(currency)}{abs(value):,.0f}"
@@ -64,7 +69,7 @@ def money_exact(value: float, currency: str = "") -> str:
 
 
 def percent(fraction: float, signed: bool = False) -> str:
-    """One decimal place, dropped from 100% up."""
+    """A fraction as a percentage, with one decimal place below 100% and none from there up."""
     if not math.isfinite(fraction):
         return MISSING
     places = 1 if abs(fraction) < 0.9995 else 0
@@ -79,7 +84,7 @@ def whole_percent(fraction: float) -> str:
 
 
 def more_or_less(gain: float, of: str) -> str:
-    """Such as "4.2% more revenue"."""
+    """A fractional gain in words, such as "4.2% more revenue"."""
     if abs(gain) < 0.0005:
         return f"the same {of}"
     return f"{percent(abs(gain))} {'more' if gain > 0 else 'less'} {of}"
@@ -95,6 +100,7 @@ def count(amount: int, noun: str) -> str:
 
 
 def extent(history: SalesHistory) -> str:
+    """The size of a history, such as "55 products, 77 locations, 156 weeks"."""
     return (
         f"{count(len(history.products), 'product')}, {count(len(history.locations), 'location')}, "
         f"{count(history.period_count, history.period_length)}"

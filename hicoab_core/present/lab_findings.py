@@ -11,6 +11,7 @@ _STYLE = (
 
 
 def provenance(findings: Findings, settings: LabSettings) -> str:
+    """The sentence that labels findings as simulated, and says how to repeat them."""
     runs = formats.count(findings.runs, "run")
     return (
         f"Simulated data. {settings.preset.capitalize()} preset: {runs} from seed {settings.seed}."

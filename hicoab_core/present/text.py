@@ -20,13 +20,13 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def markdown(text: object) -> str:
-    """For anything Streamlit reads as Markdown: labels, tooltips, captions and messages."""
+    """Text escaped for whatever Streamlit reads as Markdown: labels, tooltips and messages."""
     one_line = " ".join(str(text).split())
     return _PUNCTUATION.sub(r"\\\g<0>", _FOUND_AFTER_PARSING.sub(_WORD_JOINER, one_line))
 
 
 def chart(text: object) -> str:
-    """For Plotly, which reads some HTML, `$…$` as LaTeX and `%{…}` as a template."""
+    """Text escaped for Plotly, which reads some HTML, `$…$` as LaTeX and `%{…}` as a template."""
     return escape(str(text), quote=False).replace("$", "&#36;").replace("%{", "%&#123;")
 
 
@@ -40,7 +40,7 @@ def html(text: object) -> str:
 
 
 def printable(text: object) -> str:
-    """For slides and workbooks, whose XML cannot hold control characters or lone surrogates."""
+    """Text without control characters or lone surrogates, which Office's XML cannot hold."""
     return _UNPRINTABLE.sub("", re.sub(r"[\t\r\n]+", " ", str(text)))
 
 
@@ -50,7 +50,7 @@ def script_json(json: str) -> str:
 
 
 def cell(value: object) -> object:
-    """For CSV, where a spreadsheet would run text that looks like a formula."""
+    """A value for CSV, with a quote before any text that a spreadsheet would run as a formula."""
     if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS):
         return "'" + value
     return value
@@ -68,12 +68,12 @@ def file_stem(name: str) -> str:
 
 
 def without_flags(message: str) -> str:
-    """Messages name a command-line flag in brackets, which means nothing on a page or a slide."""
+    """A message less its bracketed command-line flags, which mean nothing on a page or a slide."""
     return _FLAG.sub("", message)
 
 
 def shorten(text: str, length: int = 32) -> str:
-    """Cut from the middle, since product names often differ only in their endings."""
+    """Text cut to `length` in the middle, since product names often differ only at the end."""
     if len(text) <= length:
         return text
     tail = length // 3

@@ -32,6 +32,7 @@ def private_folder() -> Path:
 
 
 def key() -> str:
+    """The secret that lets a browser see every study. It is made on first use, and kept."""
     return _key_in(private_folder())
 
 
@@ -59,12 +60,15 @@ def _is_key(offered: str) -> bool:
 
 
 def _key_cookie() -> str:
-    """Ports share cookies, so each folder's key needs a name of its own."""
+    """The name of the cookie that holds the key.
+
+    Ports share cookies, so each folder's key needs a name of its own.
+    """
     return f"hicoab_key_{hashlib.sha256(key().encode()).hexdigest()[:8]}"
 
 
 class Gate:
-    """What a request meets before Streamlit does."""
+    """Middleware that refuses other sites' websockets, and swaps a key in a link for a cookie."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
@@ -91,6 +95,7 @@ def _is_foreign(request: HTTPConnection) -> bool:
 
 
 def _redirect(request: HTTPConnection) -> Response | None:
+    """The redirect that a request needs, if any: to drop its key, or to leave `localhost`."""
     path = "/" + quote(request.scope["path"].lstrip("/"))
     if "key" in request.query_params:
         # Set by the server, since Safari drops a script's cookies after a week.

@@ -29,8 +29,10 @@ _ID = re.compile(r"[0-9a-f]{16}")
 
 _IN_MEMORY: dict[Path, Workspace] = {}
 _OPENING = threading.RLock()
-# The few latest workspaces outlast a long break; the rest make room sooner.
-_LATEST, _LATEST_IDLE_SECONDS, _IDLE_SECONDS = 4, 4 * 3600, 15 * 60
+# The few latest workspaces stay in memory through a long break. The rest make room sooner.
+_LATEST = 4
+_LATEST_IDLE_SECONDS = 4 * 3600
+_IDLE_SECONDS = 15 * 60
 
 
 def home() -> Path:
@@ -48,6 +50,7 @@ def browser_of(token: str) -> Workspace:
 
 
 def at(folder: Path) -> Workspace:
+    """The one workspace for `folder`, shared by every tab that has it open."""
     with _OPENING:
         if folder not in _IN_MEMORY:
             _drop_idle()
@@ -82,14 +85,17 @@ def saved_at(workspace: Workspace) -> float:
 
 
 def last_opened(browser: Workspace, sees_all: bool) -> Workspace:
+    """The study that `browser` had open last, or its own empty workspace if there is none."""
     return find(browser.text(_LAST_OPENED), browser, sees_all) or browser
 
 
 def remember(browser: Workspace, opened: Workspace) -> None:
+    """Record that `browser` has this study open."""
     browser.keep_text(_LAST_OPENED, opened.folder.name)
 
 
 def add(study: Study, browser: Workspace) -> Workspace:
+    """Store a new study as belonging to `browser`, and return its workspace."""
     added = at(new_folder(studies_folder()))
     with added.lock:
         added.keep_text(BROWSER, browser.folder.name)
@@ -181,7 +187,7 @@ def _trim_raw_upload(browser: Path, studies: Path) -> None:
 
 
 def _drop_idle() -> None:
-    """What is dropped from memory is read from disk if its user returns."""
+    """Drop idle, saved workspaces from memory. They are read from disk if their user returns."""
     latest_first = sorted(_IN_MEMORY.values(), key=lambda each: each.last_visit, reverse=True)
     for place, workspace in enumerate(latest_first):
         allowed = _LATEST_IDLE_SECONDS if place < _LATEST else _IDLE_SECONDS

@@ -51,7 +51,10 @@ def page(name: str, needs: Needs = "nothing", bare: bool = False) -> Iterator[No
 
 @contextmanager
 def guarded() -> Iterator[None]:
-    """Show a failure in plain words and go on. A fragment reruns alone, so it needs its own."""
+    """Show any failure inside in plain words, and go on.
+
+    A Streamlit fragment reruns outside its page's guard, so it needs its own.
+    """
     try:
         yield
     except Exception as error:
@@ -71,6 +74,7 @@ def _masthead(name: str, study: Study | None) -> None:
 
 
 def _ready(needs: Needs, study: Study | None) -> bool:
+    """Whether the study has what the page needs. If not, show the way to the missing step."""
     if needs == "nothing":
         return True
     if study is None and jobs.is_running(jobs.OPENING):
@@ -109,7 +113,7 @@ def offer_fit(study: Study) -> None:
 
 
 def on_to_the_fit(study: Study) -> None:
-    """Starts the fit on the way, so that the Fit page need not ask again."""
+    """Draw the button to the Fit page, which also starts the fit if there is none."""
     if study.fit is not None or jobs.is_running("fit"):
         widgets.next_step("Fit", "See the fit")
     else:

@@ -25,6 +25,7 @@ _STUDY = "study"
 
 
 def browser() -> Workspace:
+    """This browser's own workspace, found by the token in its cookie."""
     if TOKEN not in st.session_state:
         sent = str(st.context.cookies.get(TOKEN, ""))
         st.session_state[TOKEN] = sent if _TOKEN_FORM.fullmatch(sent) else secrets.token_hex(16)
@@ -40,7 +41,7 @@ def sees_all() -> bool:
 
 
 def workspace() -> Workspace:
-    """This tab's. It stays the same whatever other tabs open."""
+    """The workspace that this tab has open. It stays the same whatever other tabs open."""
     if _FOLDER not in st.session_state:
         named = library.find(st.query_params.get(_STUDY, ""), browser(), sees_all())
         st.session_state[_FOLDER] = (named or library.last_opened(browser(), sees_all())).folder
@@ -48,6 +49,7 @@ def workspace() -> Workspace:
 
 
 def open_study(opened: Workspace) -> None:
+    """Switch this tab to another study, and try again any file of it that could not be read."""
     opened.clash = ""
     for name in list(opened.stored.unreadable):
         opened.stored.forget(name)
@@ -95,6 +97,7 @@ def remember_browser(page: str) -> None:
 
 
 def _visited(visited: Workspace) -> Workspace:
+    """Mark the workspace as in use, so that it stays in memory, and return it."""
     visited.last_visit = time.monotonic()
     return visited
 
@@ -104,11 +107,15 @@ def _tab() -> str:
 
 
 def _drawn() -> tuple[str, int]:
+    """The study's version when this tab's page was last drawn."""
     return st.session_state.get(_DRAWN) or _version()
 
 
 def _version() -> tuple[str, int]:
-    """Changes when the widgets on this tab's page no longer show the study."""
+    """The study's edition, and how many edits other tabs have made to it.
+
+    When either changes, the widgets on this tab's page no longer show the study.
+    """
     here = workspace()
     with here.lock:
         return here.edition, here.edits.total() - here.edits[_tab()]

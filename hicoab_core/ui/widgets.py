@@ -153,7 +153,7 @@ def text_table(cells: pd.DataFrame) -> None:
 
 
 def table_height(rows: int) -> int:
-    """Whole rows only, under the heading."""
+    """The height in pixels that shows a table's heading and a whole number of rows."""
     return _ROW_PIXELS * (min(max(rows, 1), _ROWS_IN_VIEW) + 1) + 2
 
 
@@ -168,7 +168,10 @@ def _matching(frame: pd.DataFrame, wanted: str) -> pd.DataFrame:
 def csv_download(
     frame: pd.DataFrame | Callable[[], pd.DataFrame], name: str, label: str = "Download as CSV"
 ) -> None:
-    """A table that is slow to make can be given as a function, which is called on a click."""
+    """Draw a button that downloads a table as CSV.
+
+    A table that is slow to make can be given as a function, which is called on a click.
+    """
     download(
         label,
         lambda: text.csv_bytes(frame if isinstance(frame, pd.DataFrame) else frame()),
@@ -178,9 +181,9 @@ def csv_download(
 
 
 def marked(file_name: str) -> str:
-    """A table has no room for a caution, so a simulated sample is marked in the file's name."""
+    """The file name, prefixed for a simulated sample, since a table has no room for a caution."""
     study = state.study_or_none()
-    return "simulated-" * (study is not None and study.history.simulated) + file_name
+    return f"simulated-{file_name}" if study is not None and study.history.simulated else file_name
 
 
 def download(
@@ -199,7 +202,10 @@ def source(upload: UploadedFile) -> Source:
 
 
 def card(title: str, description: str, badge: str = "") -> None:
-    """Fills its column, so that the buttons below a row of them are level. `badge` is Markdown."""
+    """Draw a title and description that fill their column. `badge` is Markdown.
+
+    Filling the column keeps the buttons under a row of cards level.
+    """
     with st.container(height="stretch", gap="xsmall"):
         st.markdown(f"**{text.markdown(title)}** &nbsp;{badge}")
         st.markdown(text.markdown(description))
@@ -212,14 +218,14 @@ def grid(across: int, gap: Literal["small", "large"] = "small") -> Iterator[Delt
 
 
 def charts(*drawn: go.Figure) -> None:
-    """Side by side in pairs, where the window is wide enough."""
+    """Draw charts side by side in pairs, where the window is wide enough."""
     for figure, place in zip(drawn, grid(min(2, len(drawn)), "large"), strict=False):
         with place:
             chart(figure)
 
 
 def views(key: str, drawers: Mapping[str, Callable[..., None]], *arguments: object) -> None:
-    """Tabs, of which only the open one is worked out."""
+    """Draw a tab for each of `drawers`, and call only the open one, with `arguments`."""
     tabs = st.tabs(list(drawers), key=key, on_change="rerun")
     for tab, draw in zip(tabs, drawers.values(), strict=True):
         if tab.open:

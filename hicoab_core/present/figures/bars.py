@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from hicoab_core.arrays import Floats, Ints
 from hicoab_core.present import formats, text, theme
 
+# The share of the axis left free beyond the bars, for the values written at their ends.
 _ROOM_FOR_A_VALUE = 0.24
 
 
@@ -23,7 +24,7 @@ def ranked_bars(
     shown_as: Callable[[float], str] = formats.number,
     limit: int = 14,
 ) -> go.Figure:
-    """Largest first. Beyond `limit` bars, only the top and the bottom are drawn."""
+    """Horizontal bars, largest first. Beyond `limit`, only the top and the bottom are drawn."""
     kept = extremes(values, limit)
     if len(kept) < len(values):
         subtitle = f"{subtitle} Highest and lowest of {len(values):,}.".strip()
@@ -57,7 +58,10 @@ def add_rows(chart: go.Figure, values: ArrayLike, **style: Any) -> None:
 
 
 def add_intervals(chart: go.Figure, name: str, values: Floats, colour: str | list[str]) -> None:
-    """`values` holds fractions, in three rows: the estimates, their lows and their highs."""
+    """Add a bar with whiskers to each row. `values` (3, rows) is estimates, lows and highs.
+
+    All three are fractions, and are shown as percentages.
+    """
     middle, low, high = values
     whiskers = {"array": high - middle, "arrayminus": middle - low, "thickness": 1.5, "width": 3}
     hover = "%{x:.1%}<extra></extra>"

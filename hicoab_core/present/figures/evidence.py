@@ -21,7 +21,7 @@ _ROW_NAMES = {
 
 
 def evidence_charts(fit: Fit) -> list[go.Figure]:
-    """Those that this fit has anything to show for."""
+    """The charts of price response and of the track record, where the fit has data for them."""
     readings = fit.model.price_readings if isinstance(fit.model, LineModel) else None
     record = fit.validation.track_record
     charts = [_price_sources(readings)] if readings and len(readings.telling) else []
@@ -29,6 +29,7 @@ def evidence_charts(fit: Fit) -> list[go.Figure]:
 
 
 def _price_sources(readings: PriceReadings) -> go.Figure:
+    """What 10% off does to a product's share, by each kind of price change and as plans use it."""
     sources = readings.telling
     lasting = tenth_off(np.array([readings.elasticity, readings.at(0.95), readings.at(0.05)]))
     change = formats.whole_percent(lasting[0])
@@ -51,6 +52,7 @@ def _price_sources(readings: PriceReadings) -> go.Figure:
 
 
 def _track_record(record: pd.DataFrame) -> go.Figure:
+    """Predicted against realised effects, for each kind of change that was really made."""
     missed = clear_misses(record)["change"].str.lower()
     chart = theme.figure(
         f"Real {' and '.join(missed)} did not turn out as predicted"

@@ -29,7 +29,7 @@ def over_time(study: Study, fit: Fit, location: int | None = None) -> go.Figure:
         history,
         f"{where} {reward} is predicted with an average miss of {formats.percent(wape(totals))}",
         f"Each {period} is left out and predicted from the rest, which is easier than forecasting."
-        + " Misses at different locations partly cancel." * summed,
+        + (" Misses at different locations partly cancel." if summed else ""),
         money_label(study, f"{reward.capitalize()} a {period}"),
     )
     x = formats.period_axis(history, totals.index.to_numpy())
@@ -40,6 +40,7 @@ def over_time(study: Study, fit: Fit, location: int | None = None) -> go.Figure:
 
 
 def against_baseline(fit: Fit) -> go.Figure:
+    """The model's miss beside the simple forecast's, on each of the three held-out tests."""
     table = accuracy_table(fit)
     ours, simple = table["Miss"], table["Simple forecast's miss"]
     wins = sum(against(*pair) == "better than" for pair in zip(ours, simple, strict=True))
@@ -70,7 +71,10 @@ def against_baseline(fit: Fit) -> go.Figure:
 
 
 def by_location(study: Study, fit: Fit) -> go.Figure:
-    """Uses the latest periods: averaged over all history, any model matches a location's size."""
+    """Each location's mean forecast against its mean actual, over the latest periods.
+
+    Those were held out of the fit. Over all history, any model would match a location's size.
+    """
     history = study.history
     means = fit.validation.forward.groupby("location")[_AMOUNTS].mean()
     close = int(((means["predicted"] - means["actual"]).abs() <= 0.1 * means["actual"].abs()).sum())
@@ -100,6 +104,7 @@ def by_location(study: Study, fit: Fit) -> go.Figure:
 
 
 def residuals(study: Study, fit: Fit) -> go.Figure:
+    """Actual less leave-one-out predicted, by period, summed over locations."""
     history, totals = study.history, _by_period(fit.validation.loo)
     misses = totals["actual"] - totals["predicted"]
     worst = int(misses.abs().idxmax())
@@ -134,6 +139,7 @@ def singular_values(fit: Fit) -> go.Figure:
 
 
 def penalty_path(fit: Fit) -> go.Figure:
+    """The cross-validated error of each penalty tried, with the one in use marked."""
     path = fit.penalty_path.sort_values("penalty")
     chart = theme.figure(
         f"The penalty in use is λ = {fit.penalty:.3g}",

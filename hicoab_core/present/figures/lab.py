@@ -26,6 +26,7 @@ def lab_charts(findings: Findings) -> list[go.Figure]:
 
 
 def _colours(names: list[str]) -> dict[str, str]:
+    """A colour for each policy: grey for history, and the accent first for HiCCAB."""
     colours = {name: theme.HISTORY for name in names if name.startswith("Histor")}
     palette = cycle(theme.CATEGORICAL[:-1])
     for name in sorted(names, key=lambda name: not name.startswith("HiCCAB")):
@@ -74,6 +75,7 @@ def _curves(panel: Curves, colours: dict[str, str]) -> go.Figure:
 
 
 def _bars(panel: Gains) -> go.Figure:
+    """Each learner's claimed gain beside its true one."""
     true = panel.values["True"]
     title = f"{true.idxmax()} really gains most: {formats.percent(true.max())}"
     chart = theme.figure(

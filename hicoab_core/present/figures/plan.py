@@ -19,6 +19,7 @@ from hicoab_core.present.sentences.plan import comparison, quotable, reward
 from hicoab_core.present.tables.plan import price_text, product_worths
 from hicoab_core.study.study import Study
 
+# A chart's title counts the decisions that bring this share of the gain.
 _MOST_OF_IT = 0.75
 
 
@@ -34,12 +35,13 @@ def change_worths(
         study,
         top,
         f"The most valuable change is “{top.index[0]}”",
-        cut + "An add is shown before the cost of its drop." * swaps,
+        cut + ("An add is shown before the cost of its drop." if swaps else ""),
         limit,
     )
 
 
 def gain_sources(study: Study, plan: Plan) -> go.Figure:
+    """The plan's gain in money, split between changes of range and of price."""
     shares = {"The range": plan.range_gain, "Prices": plan.gain.gain - plan.range_gain}
     worths = pd.Series(shares) * abs(plan.gain.current_reward)
     title = f"Most of the gain comes from {str(worths.idxmax()).lower()}"
@@ -122,7 +124,10 @@ def scenario_gains(study: Study, outcomes: Sequence[Outcome]) -> go.Figure:
 
 
 def price_response(study: Study, curve: pd.DataFrame, now: float) -> go.Figure:
-    """`curve` comes from `WhatIf.price_curve`, and `now` is the price in the scenario."""
+    """The change in the shelf's reward at each price of one product, with its interval.
+
+    `curve` comes from `WhatIf.price_curve`, and `now` is the price in the scenario.
+    """
     aim, peak = reward(study), int(curve["change"].argmax())
     price = price_text(study, curve["price"].iloc[peak])
     end = {0: ", the lowest price tried", len(curve) - 1: ", the highest price tried"}
@@ -144,6 +149,7 @@ def price_response(study: Study, curve: pd.DataFrame, now: float) -> go.Figure:
 
 
 def units_response(study: Study, curve: pd.DataFrame, now: float) -> go.Figure:
+    """The product's own units at each price. The arguments are those of `price_response`."""
     first, last = curve["units"].iloc[[0, -1]]
     chart = theme.figure(
         f"Units go from {formats.number(first)} to {formats.number(last)} as the price rises",

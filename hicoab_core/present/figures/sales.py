@@ -9,7 +9,10 @@ from hicoab_core.present.figures.axes import money_label, timeline
 from hicoab_core.present.figures.bars import ranked_bars
 from hicoab_core.study.study import Study
 
+# A price within this fraction of the product's median is rounding, and not a move.
 _PRICE_MOVE = 0.02
+# Prices that moved on a smaller share of lines are said to have hardly changed.
+_RARELY_MOVED = 0.01
 _BEST_SELLERS = 10
 
 
@@ -29,6 +32,7 @@ def revenue_over_time(study: Study) -> go.Figure:
 
 
 def prices_over_time(study: Study) -> go.Figure:
+    """Prices against each product's median, by period: the mean and the middle 80%."""
     history = study.history
     lines = history.lines.dropna(subset="price")
     lines = lines[~history.products.index.isin(history.pooled_products)[lines["product"]]]
@@ -37,7 +41,7 @@ def prices_over_time(study: Study) -> go.Figure:
     chart = timeline(
         history,
         f"Prices were away from their usual level {moved:.0%} of the time"
-        if moved >= 0.01
+        if moved >= _RARELY_MOVED
         else "Prices hardly ever changed",
         "The line is the average. The band holds eight prices in ten.",
         "Against usual price",
@@ -96,7 +100,7 @@ def best_sellers(study: Study) -> go.Figure:
 
 
 def _add_line(chart: go.Figure, study: Study, values: pd.Series, name: str, hover: str) -> None:
-    """Periods with nothing on record are left as gaps."""
+    """Draw `values`, indexed by period. Periods with nothing on record are left as gaps."""
     periods = np.arange(study.history.period_count)
     chart.add_scatter(
         x=formats.period_axis(study.history, periods),

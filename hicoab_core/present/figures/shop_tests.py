@@ -14,6 +14,7 @@ from hicoab_core.present.sentences import shop_tests as words
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.shop_tests.record import Readout, ShopTest
 
+# The lift to find is drawn only up to this multiple of the chart's highest point.
 _FURTHEST_ABOVE = 2
 
 
@@ -26,8 +27,11 @@ def reach(history: SalesHistory, shop_test: ShopTest) -> go.Figure:
     chart = theme.figure(
         f"{verdict} of these tests can be counted on to find a change of {words.sought(shop_test)}",
         "The smallest lift found four times in five. Lower is better."
-        + " A longer calendar counts less of each block, so it is not always lower."
-        * (shop_test.design == "calendar"),
+        + (
+            " A longer calendar counts less of each block, so it is not always lower."
+            if shop_test.design == "calendar"
+            else ""
+        ),
         x=f"Length in {length}s",
         y=f"Lift in {shop_test.measure}",
         height=320,
@@ -106,7 +110,7 @@ def _by_stretch(shop_test: ShopTest, readout: Readout) -> pd.DataFrame:
 
 
 def predicted_and_measured(shop_test: ShopTest, readout: Readout) -> go.Figure | None:
-    """None where nothing was promised, or nothing can yet be said."""
+    """The promised lift beside the measured one, or None if either is not known."""
     promised, measured = shop_test.promised, readout.lifts[readout.measure]
     if not all(map(math.isfinite, (promised.estimate, measured.low, measured.high))):
         return None

@@ -18,7 +18,10 @@ def new_workbook(file: BytesIO) -> Workbook:
 def write_cell(
     sheet: Worksheet, row: int, column: int, value: object, style: Format | None = None
 ) -> None:
-    """XlsxWriter's own `write` guesses from the text, and runs `{=…}` whatever its options say."""
+    """Write a value by its Python type, so that text always stays text.
+
+    XlsxWriter's own `write` guesses from the text, and runs `{=…}` whatever its options say.
+    """
     if value is None or value != value or value in (math.inf, -math.inf):
         sheet.write_blank(row, column, None, style)
     elif isinstance(value, bool):

@@ -28,7 +28,10 @@ class Point:
 
 @dataclass(frozen=True, eq=False)
 class ReportTable:
-    """`kinds` says what each numeric column holds. `name` and `note` head it in a workbook."""
+    """A table for a slide, a page or a sheet, whose numbers are still numbers.
+
+    `kinds` says what each numeric column holds. `name` and `note` head it in a workbook.
+    """
 
     rows: pd.DataFrame
     kinds: dict[str, NumberKind] = field(default_factory=dict)
@@ -88,9 +91,9 @@ Parts = Iterator[Finding | ReportTable]
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """`sheets` hold in full what the findings show only the top of.
+    """One part of a story: its findings, and `sheets` with their tables in full.
 
-    In a deck, only the `leading` findings come before the appendix.
+    In a deck, the first `leading` findings come before the appendix, and the rest go in it.
     """
 
     name: str
@@ -107,7 +110,7 @@ class Section:
 
 @dataclass(frozen=True, eq=False)
 class Story:
-    """`caution` is shown on every page, slide and sheet."""
+    """A whole report, in no particular format. `caution` is on every page, slide and sheet."""
 
     title: str
     scope: str

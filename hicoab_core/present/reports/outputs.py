@@ -15,7 +15,7 @@ _OFFICE = "application/vnd.openxmlformats-officedocument"
 
 @dataclass(frozen=True)
 class Output:
-    """`maps` says whether it can draw a map."""
+    """A file format for a story. `maps` says whether it can draw a map."""
 
     render: Callable[[Story], bytes]
     mime: str

@@ -30,6 +30,7 @@ _NUMBER_FORMATS: dict[NumberKind, str] = {
     "change": "+#,##0.0;-#,##0.0;0",
 }
 _HEADER_ROW = 3
+# Excel holds 1,048,576 rows on a sheet. A longer table runs on to further sheets.
 _ROWS_A_SHEET = 1_000_000
 _SUMMARY_WIDTHS = (44, 100)
 _LINE_HEIGHT = 15
@@ -84,6 +85,7 @@ def _summary(book: Workbook, story: Story) -> None:
 
 
 def _summary_rows(finding: Finding) -> list[tuple[tuple[str, ...], dict[str, Any]]]:
+    """A finding as rows of one or two cells, each with its XlsxWriter format."""
     rows: list[tuple[tuple[str, ...], dict[str, Any]]] = [((finding.title,), {"bold": True})]
     captions = [theme.titles(figure)[1] for figure in finding.figures]
     if finding.detail and not finding.table and finding.detail not in captions:
@@ -100,6 +102,7 @@ def _summary_rows(finding: Finding) -> list[tuple[tuple[str, ...], dict[str, Any
 
 
 def _table_sheet(book: Workbook, story: Story, table: ReportTable, start: int) -> None:
+    """Add a sheet with as many of the table's rows as it holds, from row `start` on."""
     name = f"{table.name} {start // _ROWS_A_SHEET + 1}" if start else table.name
     sheet = _headed_sheet(book, name, story, table.name, table.note)
     rows = table.rows.iloc[start : start + _ROWS_A_SHEET]

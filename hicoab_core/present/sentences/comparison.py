@@ -28,6 +28,7 @@ def verdict_between(studies: Mapping[str, Study]) -> str:
 
 
 def scorecard(studies: Mapping[str, Study]) -> pd.DataFrame:
+    """The main figures of each study's fit as text, with a column for each study."""
     columns = {name: _scores(study) for name, study in studies.items()}
     return pd.DataFrame(columns).rename_axis("Measure").reset_index()
 
@@ -71,6 +72,7 @@ def _scores(study: Study) -> dict[str, str]:
 
 
 def _settings(table: Mapping[str, Any], within: str = "") -> Iterator[tuple[str, str]]:
+    """Each setting of a nested table as a (name, value) pair in words."""
     for key, value in table.items():
         name = within + key.replace("_", " ")
         if isinstance(value, dict):

@@ -4,6 +4,7 @@ from hicoab_core.planning.first_answer import FirstAnswer
 from hicoab_core.present import formats
 
 CAVEAT = "Not yet tested on unseen periods. The checks may lower this, or find nothing behind it."
+# A smaller gain would be shown as 0.0%.
 LEAST_GAIN = 0.0005
 
 

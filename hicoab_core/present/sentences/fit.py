@@ -1,6 +1,7 @@
 """How well a fit predicts, in words."""
 
 import math
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -19,8 +20,17 @@ METHOD_NOTES = (
 _TIE = 0.02
 
 
+class FitFigures(NamedTuple):
+    """A fit's key figures, in the order that they are shown."""
+
+    forecast_miss: Stat
+    error_rate: Stat
+    patterns: Stat
+    verdict: Stat
+
+
 def against(error: float, baseline: float) -> str:
-    """Return "better than", "worse than" or "about as well as", comparing two errors."""
+    """How an error compares with the baseline's: "better than", "worse than" or a tie."""
     if error < baseline * (1 - _TIE):
         return "better than"
     return "worse than" if error > baseline * (1 + _TIE) else "about as well as"
@@ -36,11 +46,11 @@ def headline(study: Study, fit: Fit) -> str:
     )
 
 
-def key_figures(study: Study, fit: Fit) -> tuple[Stat, ...]:
+def key_figures(study: Study, fit: Fit) -> FitFigures:
     validation, period = fit.validation, study.history.period_length
     later = formats.count(validation.forward["period"].nunique(), period)
     approximate = "" if validation.exact else " (approx.)"
-    return (
+    return FitFigures(
         Stat(
             "Forecast miss",
             formats.percent(validation.forward_wape),
@@ -74,7 +84,7 @@ def key_figures(study: Study, fit: Fit) -> tuple[Stat, ...]:
 
 
 def rate(error: float) -> str:
-    """Format an error rate, with two decimal places since it is often under 1%."""
+    """An error rate as a percentage, with two decimal places because it is often under 1%."""
     return f"{error:.2%}" if math.isfinite(error) else formats.MISSING
 
 

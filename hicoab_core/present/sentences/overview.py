@@ -9,7 +9,7 @@ from hicoab_core.study.study import Study
 
 
 def headline(study: Study) -> str:
-    """An unsupported gain is never quoted."""
+    """The study's latest finding: its plan's, or else its fit's."""
     if study.plan is not None:
         return plan_words.headline(study, study.plan)
     if study.fit is None:
@@ -18,6 +18,7 @@ def headline(study: Study) -> str:
 
 
 def scope(study: Study) -> str:
+    """The study's name, size and dates in one sentence."""
     history = study.history
     first, last = (formats.period_phrase(history, at) for at in (0, history.period_count - 1))
     return (

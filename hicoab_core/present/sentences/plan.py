@@ -15,6 +15,7 @@ from hicoab_core.study.study import Study
 
 BINDING = "A rule binds when the plan would be different, and better, without it."
 
+# An interval at least this wide is shown in whole percentages.
 _ROUNDED_FROM = 0.04
 _CHANGE_WORDS = {"add": "added", "drop": "dropped", "reprice": "repriced", "promotion": "promoted"}
 _INTERVAL_HELP = (
@@ -34,7 +35,7 @@ def headline(study: Study, plan: Plan) -> str:
             f"{subject} may earn more {plan.reward}, but the evidence is too weak to say how much"
         )
     test = "a simulated test" if study.history.simulated else "a test in your shops"
-    backed = f", and {test} backs it" * plan.tested
+    backed = f", and {test} backs it" if plan.tested else ""
     return f"{subject} should earn {comparison(study, plan.gain)}{backed}"
 
 
@@ -106,11 +107,12 @@ def _side_effects(study: Study, plan: Plan) -> tuple[Stat, ...]:
 
 
 def gain_parts(study: Study, plan: Plan) -> tuple[Stat, Stat]:
+    """The plan's gain as two key figures: from the range, and from prices."""
     history, whole = study.history, plan.gain.reward - plan.gain.current_reward
 
     def part(label: str, gain: float) -> Stat:
         amount = formats.change(gain * abs(plan.gain.current_reward), history.currency, whole)
-        share = f", or {formats.percent(gain, signed=True)}" * bool(round(gain, 3))
+        share = f", or {formats.percent(gain, signed=True)}" if round(gain, 3) else ""
         note = f"a {history.period_length}{share}"
         return Stat(label, amount, note) if abs(gain) > 1e-9 else Stat(label, "No change")
 
@@ -127,6 +129,7 @@ def price_doubt(plan: Plan) -> str:
 
 
 def margin_basis(history: SalesHistory, spec: PlanSpec) -> str:
+    """Where profit's costs come from, as the end of a sentence: "at your margin of 30%"."""
     if history.has_costs:
         return "at the costs in your file"
     if spec.category_margins:
@@ -137,15 +140,17 @@ def margin_basis(history: SalesHistory, spec: PlanSpec) -> str:
 
 
 def _size(plan: Plan) -> Stat:
+    """How much the plan changes, as a key figure."""
     counts = plan.changes["change"].value_counts()
     made = ", ".join(f"{counts[k]:,} {word}" for k, word in _CHANGE_WORDS.items() if k in counts)
     if plan.spec.practical:
         return Stat("Decisions", f"{len(plan.decisions):,}", f"Lines: {made}")
-    where = "Over all locations: " * (int(np.count_nonzero(plan.current.sizes)) > 1)
+    where = "Over all locations: " if int(np.count_nonzero(plan.current.sizes)) > 1 else ""
     return Stat("Changes", f"{len(plan.changes):,}", where + made)
 
 
 def what_if(study: Study, outcome: Outcome) -> str:
+    """The headline for a what-if: what its shelves would earn against the current ones."""
     if outcome.unchanged:
         return "Edit the shelf below to see what it would earn"
     if not quotable(study, outcome):
@@ -161,12 +166,15 @@ def what_if(study: Study, outcome: Outcome) -> str:
 
 
 def quotable(study: Study, outcome: Outcome) -> bool:
-    """A what-if that loses money fails the test for a gain, yet the loss is worth knowing."""
+    """Whether a what-if's figures may be shown, which rests on the fit's verdict and not its own.
+
+    A what-if that loses money fails the test for a gain, yet the loss is worth knowing.
+    """
     return outcome.unchanged or study.fits["lines"].assessment.verdict != "unsupported"
 
 
 def reward_figure(study: Study, label: str, outcome: Outcome) -> Stat:
-    """One set of shelves, to stand beside others."""
+    """The expected reward of one set of shelves, as a key figure to stand beside others."""
     gain = outcome.gain
     if not quotable(study, outcome):
         return Stat(label, "Not supported", "This history cannot say")

@@ -32,6 +32,7 @@ def duration(history: SalesHistory, periods: int) -> str:
 
 
 def dates(history: SalesHistory, shop_test: ShopTest) -> tuple[str, str]:
+    """The test's first and last periods, as they stand in a sentence."""
     first = shop_test.first_period(history)
     return (
         formats.period_phrase(history, first),
@@ -40,7 +41,7 @@ def dates(history: SalesHistory, shop_test: ShopTest) -> tuple[str, str]:
 
 
 def extent(history: SalesHistory, shop_test: ShopTest) -> str:
-    """Such as "8 weeks in 38 of 76 locations"."""
+    """The test's length and size, such as "8 weeks in 38 of 76 locations"."""
     layout, lasts = shop_test.layout, duration(history, shop_test.periods)
     if layout.design == "calendar":
         return f"{lasts}" + (
@@ -88,7 +89,7 @@ def design_detail(history: SalesHistory, shop_test: ShopTest) -> str:
     settling = int((~timetable.counted & (timetable.block == 0)).sum())
     first = history.period_length if settling == 1 else duration(history, settling)
     after = " of each block" if timetable.blocks > 1 else ""
-    fade = f" Shoppers get the first {first}{after} to adjust, uncounted." * bool(settling)
+    fade = f" Shoppers get the first {first}{after} to adjust, uncounted." if settling else ""
     return f"{what_changes(shop_test)} {shop_test.layout.reason}{fade}"
 
 
@@ -128,6 +129,7 @@ def is_hopeless(shop_test: ShopTest) -> bool:
 
 
 def design_doubts(history: SalesHistory, shop_test: ShopTest) -> list[str]:
+    """Warnings about a design: too little power, no time to settle, or frozen promotions."""
     doubts, table, timetable = [], shop_test.alternatives, shop_test.layout.timetable
     if is_hopeless(shop_test):
         doubts.append(
@@ -192,6 +194,7 @@ def result_headline(history: SalesHistory, shop_test: ShopTest, readout: Readout
 
 
 def advice(history: SalesHistory, shop_test: ShopTest, readout: Readout) -> str:
+    """What to do now, given the test's read-out."""
     if readout.outcome == "not run":
         seen = f"{readout.followed:.0%} of the scheduled changes show in the sales"
         if readout.leaked >= _EVEN_CHANCE:
@@ -234,6 +237,7 @@ def _sequel(shop_test: ShopTest) -> str:
 
 
 def _profit_aside(readout: Readout) -> str:
+    """A sentence to add if profit clearly rose in a test of another measure, or else nothing."""
     profit = readout.lifts.get("profit", LiftInterval())
     if readout.measure == "profit" or not profit.low > 0:
         return ""
@@ -242,7 +246,10 @@ def _profit_aside(readout: Readout) -> str:
 
 
 def result_figures(shop_test: ShopTest, readout: Readout) -> tuple[Stat, ...]:
-    """A test that was not run has no lift: any gap between its arms is chance."""
+    """The lifts measured and the share of changes made, as key figures.
+
+    A test that was not run has no lift: any gap between its arms is chance.
+    """
     made = Stat("Changes made", _share(readout.followed), "as the sales show")
     if readout.outcome == "not run":
         return made, Stat("Also made in the control", _share(readout.leaked), "as the sales show")
@@ -251,7 +258,7 @@ def result_figures(shop_test: ShopTest, readout: Readout) -> tuple[Stat, ...]:
         f"The test arm against the control, adjusted for the time before, with a {confidence} "
         "interval from dealing the arms again at random."
     )
-    assumed = ", at a typical margin" * (shop_test.unit_costs is not None)
+    assumed = ", at a typical margin" if shop_test.unit_costs is not None else ""
     lifts = [
         Stat(
             name.capitalize(),
@@ -269,7 +276,7 @@ def _share(fraction: float) -> str:
 
 
 def ledger_headline(history: SalesHistory, shop_tests: list[ShopTest]) -> str:
-    """Of tests that have a read-out."""
+    """The latest test's result beside its promise. Every test given must have a read-out."""
     latest = shop_tests[-1]
     assert latest.readout is not None
     result = result_headline(history, latest, latest.readout)
@@ -291,7 +298,7 @@ def next_action(history: SalesHistory, plan: Plan, action: NextAction) -> tuple[
             f"{waiting_headline(history, action.running)}. Other changes wait until it ends.",
         )
     if action.due is None:
-        doubt = " This history does not support a gain." * (plan.verdict == "unsupported")
+        doubt = " This history does not support a gain." if plan.verdict == "unsupported" else ""
         return f"The next action is the plan for {period}", f"No test is due.{doubt}"
     why = "History alone does not settle this plan's gain."
     if action.due.subject == "prices":

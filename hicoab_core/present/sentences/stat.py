@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Stat:
-    """`note` stands under the value and `help` explains it to whoever asks."""
+    """A key figure. `note` stands under the value, and `help` is its tooltip."""
 
     label: str
     value: str

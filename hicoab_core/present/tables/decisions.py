@@ -11,7 +11,7 @@ _CLAIMS = ["Worth", "Worth, low", "Worth, high", "Units", "Revenue", "Profit", "
 
 
 def decision_table(study: Study, plan: Plan) -> pd.DataFrame:
-    """Amounts are changes in one period. An unsupported plan's are left out."""
+    """A row for each decision. Amounts are for one period, and left out if unsupported."""
     history = study.history
     names = dict(zip(history.locations.index, history.location_names, strict=True))
     table = pd.DataFrame(

@@ -21,9 +21,10 @@ EXAMPLES = 3
 
 @dataclass(frozen=True, eq=False)
 class Preview:
-    """`actions` and `contexts` have a row for each column of the vector, with some examples.
+    """The columns that a fit would use, and any warnings about them.
 
-    `leaks` would spoil a fit. `redundancies` only blur its reading.
+    `actions` and `contexts` have a row for each column of the vector, with example values. `leaks`
+    would spoil a fit, while `redundancies` only make its factors harder to read.
     """
 
     actions: pd.DataFrame
@@ -57,6 +58,7 @@ def _paper_preview(history: SalesHistory, offers: Offers, inputs: FitInputs) -> 
 
 
 def _lines_preview(history: SalesHistory, offers: Offers, inputs: FitInputs) -> Preview:
+    """The preview for product lines, whose action is each product trait times each price term."""
     period, location, _ = offers.cells()
     contexts = ContextEncoder.learn(history, inputs.contexts, period)
     encoded = contexts.encode(history, period, location)
@@ -99,6 +101,7 @@ def _context_warnings(encoder: ContextEncoder, values: Floats) -> list[str]:
 
 
 def _example_cells(history: SalesHistory, offers: Offers) -> tuple[np.ndarray, list[str]]:
+    """A few location-periods from across the history: their positions, and a title for each."""
     period, location, _ = offers.cells()
     shown = np.unique(np.linspace(0, len(period) - 1, EXAMPLES).astype(int))
     titles = history.period_labels(period[shown])

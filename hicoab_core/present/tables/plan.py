@@ -22,7 +22,7 @@ _SHARES = ("Gain", "Gain, low", "Gain, high")
 
 
 def number_formats(study: Study, table: pd.DataFrame) -> dict[str, str]:
-    """For any table from here: "money", "percent" or a printf pattern, by column."""
+    """Each numeric column's format ("money", "percent" or printf), for a table made here."""
     known = dict.fromkeys(_PRICES, price_format(study))
     known |= dict.fromkeys(_MONEY, "money") | dict.fromkeys(_SHARES, "percent")
     return {name: form for name, form in known.items() if name in table}
@@ -38,7 +38,10 @@ def price_text(study: Study, price: float) -> str:
 
 def line_changes(study: Study, plan: Plan) -> pd.DataFrame:
     """Every change at every location, with ids. `Worth` adds up to the plan's gain."""
-    history, changes = study.history, _at(plan, None).assign(levers=lever_moves(study, plan))
+    history, changes = (
+        study.history,
+        _changes_at(plan, None).assign(levers=lever_moves(study, plan)),
+    )
     table = _worded(study, plan, changes.assign(places=[[at] for at in changes["location"]]))
     table.insert(0, "Location", np.array(history.location_names)[changes["location"]])
     table["Location id"] = history.locations.index[changes["location"]]
@@ -48,14 +51,16 @@ def line_changes(study: Study, plan: Plan) -> pd.DataFrame:
 
 def product_worths(study: Study, plan: Plan, location: int | None = None) -> pd.Series:
     """The worth of each kind of change to each product, labelled as an instruction."""
-    worths = _at(plan, location).groupby(["verb", "product"])["worth"].sum()
+    worths = _changes_at(plan, location).groupby(["verb", "product"])["worth"].sum()
     names = study.history.product_names
     return worths.set_axis([f"{verb}: {names[product]}" for verb, product in worths.index])
 
 
 def product_changes(study: Study, plan: Plan, location: int | None = None) -> pd.DataFrame:
     """One location's changes or, with none, each kind of change to each product over all."""
-    changes = _at(plan, location).assign(levers=pd.Series(lever_moves(study, plan), dtype="str"))
+    changes = _changes_at(plan, location).assign(
+        levers=pd.Series(lever_moves(study, plan), dtype="str")
+    )
     groups = changes.groupby(["product", "change", "verb"])
     totals = groups.agg(
         **{name: (name, "mean") for name in ("old_price", "new_price")},
@@ -74,6 +79,7 @@ def product_changes(study: Study, plan: Plan, location: int | None = None) -> pd
 
 
 def rule_effects(plan: Plan) -> pd.DataFrame:
+    """A row for each rule: whether it binds, and what easing it would add."""
     effects = plan.rule_effects.sort_values("worth", ascending=False, kind="stable")
     table = pd.DataFrame(
         {
@@ -87,7 +93,10 @@ def rule_effects(plan: Plan) -> pd.DataFrame:
 
 
 def scenario_outcomes(study: Study, outcomes: Sequence[Outcome]) -> pd.DataFrame:
-    """Lows and highs bound 90% intervals. Gains are against the current shelves in that period."""
+    """A row for each scenario, with its gain, expected reward and verdict.
+
+    Lows and highs bound 90% intervals. Gains are against the current shelves in that period.
+    """
     return pd.DataFrame(
         {
             "Scenario": outcome.name,
@@ -105,7 +114,10 @@ def scenario_outcomes(study: Study, outcomes: Sequence[Outcome]) -> pd.DataFrame
 
 
 def with_levers(study: Study, table: pd.DataFrame, shelves: Shelves) -> pd.DataFrame:
-    """`table` has a row for each product on offer, in the order of `np.nonzero`."""
+    """The table with a column added for each promotion lever.
+
+    `table` has a row for each product on offer, in the order of `np.nonzero`.
+    """
     levels = pd.DataFrame(shelves.levers[shelves.offered], columns=study.history.levers.columns)
     names = {name: f"{name} (promotion)" for name in levels if name in table}
     return table.join(levels[study.plan_levers].rename(columns=names))
@@ -119,8 +131,11 @@ def _verdict(study: Study, outcome: Outcome) -> str:
     return outcome.assessment.verdict.capitalize()
 
 
-def _at(plan: Plan, location: int | None) -> pd.DataFrame:
-    """Changes with a `verb`. Cuts and rises stay apart, as their average is nobody's price."""
+def _changes_at(plan: Plan, location: int | None) -> pd.DataFrame:
+    """The plan's changes at one location, or at all, each with a `verb` such as "Cut price".
+
+    Cuts and rises have different verbs so that they are never averaged together.
+    """
     changes = plan.changes
     tests = [changes["change"] == kind for kind in ("add", "drop", "promotion")]
     tests.append(changes["new_price"] < changes["old_price"])

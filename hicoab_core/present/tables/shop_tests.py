@@ -53,6 +53,7 @@ def arms(history: SalesHistory, shop_test: ShopTest) -> pd.DataFrame:
 
 
 def alternatives(history: SalesHistory, shop_test: ShopTest) -> pd.DataFrame:
+    """What tests of other lengths and sizes could find and cost, as text."""
     table = shop_test.alternatives
     shown = {
         f"{history.period_length.capitalize()}s": table["periods"],
@@ -62,7 +63,7 @@ def alternatives(history: SalesHistory, shop_test: ShopTest) -> pd.DataFrame:
         "Could cost": [formats.money(cost, history.currency) for cost in table["may_cost"]],
     }
     return pd.DataFrame(shown).drop(
-        columns=["Locations changed"] * (shop_test.design != "locations")
+        columns=(["Locations changed"] if shop_test.design != "locations" else [])
     )
 
 
@@ -88,6 +89,7 @@ def _entry(history: SalesHistory, shop_test: ShopTest) -> dict[str, object]:
 
 
 def next_shelves(study: Study, action: NextAction) -> pd.DataFrame:
+    """Every line of the shelves to run next, with its price and promotions."""
     history, shelves = study.history, action.shelves
     line = np.nonzero(shelves.offered)
     table = pd.DataFrame(

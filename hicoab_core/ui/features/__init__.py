@@ -45,6 +45,7 @@ def show() -> None:
 
 
 def _preview(study: Study) -> Preview | None:
+    """The features' preview, or None after showing why these choices cannot be fitted."""
     history, recipe = study.history, study.recipe
     depends_on = (history, recipe.fit_inputs())
     try:
@@ -65,8 +66,10 @@ def _answer(study: Study, preview: Preview) -> None:
     subject, each = "product on offer", f"product × location × {period}"
     if study.recipe.method == "paper":
         subject, each = "shelf", f"location × {period}"
-    shared = " All locations share one shelf." * (
-        preview.shared_shelf and len(study.history.locations) > 1
+    shared = (
+        " All locations share one shelf."
+        if preview.shared_shelf and len(study.history.locations) > 1
+        else ""
     )
     widgets.answer(
         f"The model sees {count(action_size, 'fact')} about each {subject}, "

@@ -105,6 +105,7 @@ def _events(history: SalesHistory, choices: Form) -> None:
 
 
 def _read_events(entry: str) -> dict[str, tuple[str, ...]]:
+    """The dates of each event, from lines such as "Big sale: 06-18, 11-24..11-30"."""
     events: dict[str, tuple[str, ...]] = {}
     for line in filter(str.strip, entry.splitlines()):
         name, _, dates = (part.strip() for part in line.rpartition(":"))

@@ -19,7 +19,11 @@ _REFUSED = "features-refused"
 
 @dataclass(frozen=True)
 class Form:
-    """`path` leads from the recipe to some settings, and `shown` is those settings, resolved."""
+    """Draws widgets for one group of the recipe's settings.
+
+    `path` is the field names that lead from the recipe to the group, such as ("actions", "lift").
+    `shown` is the group itself, with its automatic choices filled in.
+    """
 
     path: tuple[str, ...]
     shown: Any
@@ -30,7 +34,11 @@ class Form:
     def bind(
         self, field: str, value: Any, read: Callable[[Any], Any] = lambda v: v, part: str = ""
     ) -> dict[str, Any]:
-        """A widget's arguments for showing `value` and storing what `read` makes of a change."""
+        """The `key` and `on_change` that tie a widget to `field`.
+
+        The widget shows `value`. When the user changes it, the recipe takes what `read` makes of
+        the entry. `part` tells apart several widgets for one field.
+        """
         key = "-".join(("features", *self.path, field, part))
         if st.session_state.get(_REFUSED, ("", ""))[0] != key:
             st.session_state[key] = value
@@ -68,6 +76,7 @@ class Form:
             )
 
     def whole(self, field: str, label: str, span: tuple[int, int], tip: str) -> None:
+        """A box for a whole number, between the two ends of `span`."""
         value = getattr(self.shown, field)
         most = max(span[1], value or 0)
         # An emptied box goes back to the default.
@@ -98,5 +107,6 @@ def show_refusal() -> None:
 
 
 def _with(settings: Any, path: tuple[str, ...], value: Any) -> Any:
+    """A copy of nested frozen dataclasses, with the field at `path` set to `value`."""
     inner = _with(getattr(settings, path[0]), path[1:], value) if path[1:] else value
     return replace(settings, **{path[0]: inner})

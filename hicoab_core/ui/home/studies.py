@@ -15,7 +15,7 @@ _ASKING = "asking about a study"
 
 
 def show() -> bool:
-    """Whether there was any study to show."""
+    """List the stored studies, and return whether there were any."""
     studies = library.listed(state.browser(), state.sees_all())
     if studies:
         widgets.section("Your studies")
@@ -52,9 +52,9 @@ def _row(workspace: Workspace) -> None:
 def _describe(workspace: Workspace) -> None:
     summary = workspace.summary
     badges = [
-        " :violet-badge[Simulated]" * summary.simulated,
-        " :orange-badge[Not saved]" * bool(workspace.stored.failure),
-        " :blue-badge[Working]" * workspace.busy,
+        (" :violet-badge[Simulated]" if summary.simulated else ""),
+        (" :orange-badge[Not saved]" if workspace.stored.failure else ""),
+        (" :blue-badge[Working]" if workspace.busy else ""),
     ]
     saved = datetime.fromtimestamp(library.saved_at(workspace))
     facts = [summary.scope, summary.stage, f"Saved {saved.day} {saved:%b %Y, %H:%M}"]
@@ -83,6 +83,7 @@ def _actions(workspace: Workspace) -> None:
 
 
 def _ask(*question: str) -> None:
+    """Open a question, given as (action, study id), in a study's row. With none, close it."""
     st.session_state[_ASKING] = question
 
 

@@ -35,7 +35,7 @@ def show() -> None:
 
 
 def _make_plan(study: Study) -> None:
-    """Start once. If that fails, as it does when rules conflict, the rules are there to mend."""
+    """Start the plan, once. If it fails, as when rules conflict, show the rules to mend."""
     attempted = jobs.attempted("plan", study)
     if attempted and jobs.watch("plan", heading="The plan is on its way"):
         return

@@ -18,7 +18,7 @@ from hicoab_core.ui import state, widgets
 def downloads(
     history: SalesHistory, before: Shelves, after: Shelves, period: int, key: str
 ) -> None:
-    """`period` is when the change starts, unless the user picks another day."""
+    """Offer the files that turn `before` into `after`, by default from the start of `period`."""
     sheets, system = st.columns(2, border=True)
     with sheets:
         _sheets(history, before, after, period, key)
@@ -55,6 +55,7 @@ def sheets_download(label: str, sheets: Callable[[], bytes], name: str) -> None:
 
 
 def import_file(history: SalesHistory, before: Shelves, after: Shelves, key: str) -> None:
+    """Ask for a shop system's product export, and offer it back with the changes made."""
     st.markdown("**For Shopify, Square or WooCommerce**")
     widgets.note("Your product export comes back with only the planned cells changed.")
     upload = st.file_uploader("Product export (CSV)", key=state.widget_key(f"{key}-catalogue"))

@@ -17,6 +17,7 @@ from hicoab_core.ui.plan import draft
 
 
 def new_product(study: Study) -> None:
+    """Draw the form that adds a product with no sales history to the draft what-if."""
     history, added = study.history, draft.current(study).new_products
     used = study.fits["lines"].action_columns
     attributes = [name for name in history.products if any(c.group == name for c in used)]
@@ -57,6 +58,7 @@ def _attribute(history: SalesHistory, name: str) -> str | float | None:
 
 
 def context(study: Study) -> None:
+    """Draw the form that sets the draft's context, such as the weather or an event."""
     engine, held = draft.engine(study), draft.current(study).context
     if not engine.context_columns and not engine.occasions:
         return
@@ -77,6 +79,7 @@ def context(study: Study) -> None:
 
 
 def _setting(seen: pd.Series, held: str | float | None) -> str | float | None:
+    """An input for one context column, given its values in history and the draft's own."""
     label, seen = text.markdown(readable(str(seen.name))), seen.dropna()
     if pd.api.types.is_numeric_dtype(seen):
         return st.number_input(

@@ -152,6 +152,7 @@ def _edit(study: Study, plan: Plan, decision: Decision) -> None:
 
 
 def _set_aside(study: Study, plan: Plan) -> None:
+    """List the choices that are not in the plan, each with a button that takes it back."""
     listed = [decision.action for decision in plan.decisions if decision.status == "accepted"]
     refused = [
         choice
@@ -185,10 +186,12 @@ def _act(study: Study, plan: Plan) -> None:
 
 
 def _without(choices: Iterable[PlanChoice], action: Action) -> list[PlanChoice]:
+    """The choices less any acceptance that overlaps `action`."""
     return [c for c in choices if c.status != "accepted" or not c.action.overlaps(action)]
 
 
 def _review(study: Study, choices: Iterable[PlanChoice]) -> None:
+    """Plan again under these choices, and redraw the page."""
     with st.spinner("Updating the plan"):
         revised = study.reviewed(choices)
     assert revised.plan is not None

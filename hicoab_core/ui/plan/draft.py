@@ -21,7 +21,10 @@ def engine(study: Study) -> WhatIf:
 
 
 def current(study: Study) -> Scenario:
-    """The draft follows the plan's rules, unless it began as a saved scenario with its own."""
+    """The what-if being edited.
+
+    The draft follows the plan's rules, unless it began as a saved scenario with its own.
+    """
     spec = study.recipe.plan
     held = state.workspace().drafts.get("what-if") or Scenario(plan=spec)
     if state.workspace().drafts.get("has its own rules"):
@@ -41,4 +44,5 @@ def begin(scenario: Scenario | None) -> None:
 
 
 def key(name: str) -> str:
+    """A widget key that changes whenever a new draft begins."""
     return state.widget_key(f"draft-{st.session_state.get('drafts', 0)}-{name}")

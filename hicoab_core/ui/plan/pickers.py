@@ -14,7 +14,7 @@ _EVERYWHERE = -1
 
 
 def location(history: SalesHistory, plan: Plan, name: str) -> int | None:
-    """One of the trading locations, or None for all of them."""
+    """Ask for one of the trading locations, and return its position, or None for all of them."""
     trading = np.flatnonzero(plan.current.sizes).tolist()
     if len(trading) == 1:
         return trading[0]
@@ -29,7 +29,7 @@ def location(history: SalesHistory, plan: Plan, name: str) -> int | None:
 
 
 def periods_ahead(history: SalesHistory, chosen: int, key: str | None = None) -> int:
-    """Any period of the coming year in which the shop opens."""
+    """Ask for an open period of the coming year, and return how many periods ahead it is."""
     last = max(round(PERIODS_PER_YEAR[history.period_length]), chosen)
     now, steps = history.period_count - 1, np.arange(1, last + 1)
     # Asking for a closed period plans the next open one, so `chosen` stands for that.

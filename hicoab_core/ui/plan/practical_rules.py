@@ -22,6 +22,7 @@ _MARGIN_HELP = "The part of the price that is left after the cost of the goods."
 
 
 def kind(study: Study) -> None:
+    """Draw the switch between a practical plan and a free one."""
     spec = study.recipe.plan
     practical = st.toggle(
         "Practical plan",
@@ -33,6 +34,7 @@ def kind(study: Study) -> None:
 
 
 def margin_question(study: Study) -> None:
+    """Ask for the typical margin, if neither the file nor the user has given costs."""
     spec = study.recipe.plan
     if study.history.has_costs or spec.states_margin:
         return
@@ -57,7 +59,7 @@ def aim_switch(study: Study) -> None:
         list(_AIMS),
         default=spec.aim or usual,
         required=True,
-        format_func=lambda aim: _AIMS[aim].removesuffix(_KEEPING * spec.spend_profit),
+        format_func=lambda aim: _AIMS[aim].removesuffix(_KEEPING if spec.spend_profit else ""),
         label_visibility="collapsed",
     )
     if chosen != (spec.aim or usual):
@@ -66,6 +68,7 @@ def aim_switch(study: Study) -> None:
 
 
 def aim(study: Study, spec: PlanSpec) -> dict[str, Any]:
+    """Draw the inputs for the aim and margins, and return their values by `PlanSpec` field."""
     st.markdown("**Aim**")
     usual, aims = study.recipe.reward, ["revenue", "profit"]
     chosen = st.selectbox("Earn the most", aims, aims.index(spec.aim or usual), str.capitalize)
@@ -80,6 +83,7 @@ def aim(study: Study, spec: PlanSpec) -> dict[str, Any]:
 
 
 def decisions(history: SalesHistory, spec: PlanSpec) -> dict[str, Any]:
+    """Draw the inputs for how decisions are made, and return their values by `PlanSpec` field."""
     st.markdown("**Decisions**")
     found: dict[str, Any] = {
         "decisions": st.number_input("Most decisions", 1, value=spec.decisions, step=5)

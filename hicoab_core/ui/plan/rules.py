@@ -32,7 +32,10 @@ def show(study: Study, plan: Plan) -> None:
 
 
 def form(study: Study) -> None:
-    """The form's key follows the rules, so that a scenario's rules show once adopted."""
+    """Draw the form of rules, and put them in the recipe when it is submitted.
+
+    The form's key follows the rules, so that a scenario's rules show once adopted.
+    """
     history, spec = study.history, study.recipe.plan
     practical_rules.kind(study)
     with st.form(state.widget_key(f"rules-{hash(repr(spec))}")):
@@ -81,6 +84,7 @@ def form(study: Study) -> None:
 
 
 def _range(history: SalesHistory, spec: PlanSpec) -> dict[str, Any]:
+    """Draw the inputs for the range, and return their values by `Rules` field."""
     rules = spec.rules
     st.markdown("**Range**")
     names = dict(zip(history.products.index, history.product_names, strict=True))
@@ -138,6 +142,7 @@ def _swap_within(history: SalesHistory, spec: PlanSpec) -> str:
 
 
 def _prices(history: SalesHistory, spec: PlanSpec) -> dict[str, Any]:
+    """Draw the inputs for prices, and return their values by `Rules` field."""
     st.markdown("**Prices**")
     rules = spec.rules
     width = price_reach(spec) if spec.practical else rules.price_band
@@ -185,6 +190,7 @@ def _prices(history: SalesHistory, spec: PlanSpec) -> dict[str, Any]:
 
 
 def _promotions(levers: list[str], rules: Rules) -> dict[str, Any]:
+    """Draw the inputs for promotions, and return their values by `Rules` field."""
     if not levers:
         return {}
     st.markdown("**Promotions**")
@@ -212,6 +218,7 @@ def _promotions(levers: list[str], rules: Rules) -> dict[str, Any]:
 
 
 def _category_rows(history: SalesHistory, rules: Rules) -> list[tuple[str, str, int, int | None]]:
+    """Draw the table of category limits, and return its rows: attribute, value, least, most."""
     held = [(limit.attribute, limit.value) for limit in rules.category_limits]
     offered = []
     for attribute in history.products.columns:

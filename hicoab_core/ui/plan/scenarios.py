@@ -28,7 +28,7 @@ def show(study: Study, plan: Plan) -> None:
 
 
 def save(study: Study, scenario: Scenario, label: str) -> None:
-    """A scenario takes the place of any with the same name."""
+    """Draw the button that saves `scenario` under a name, replacing any with the same name."""
     names = [each.name for each in study.scenarios]
     suggested = scenario.name if scenario.name in names else f"Scenario {len(names) + 1}"
     # A new key closes the popover once something is saved.

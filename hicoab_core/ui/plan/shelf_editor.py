@@ -54,15 +54,16 @@ def show(study: Study, outcome: Outcome, location: int | None) -> None:
     )
     averaged = " Figures are averages over locations, and an edit sets them all alike."
     widgets.note(
-        "Scroll down for products that are not stocked." * (not table["offered"].all())
+        ("Scroll down for products that are not stocked." if not table["offered"].all() else "")
         + averaged * (len(where) > 1)
     )
 
 
 def _shelf(outcome: Outcome, where: np.ndarray) -> pd.DataFrame:
-    """Prices and levers are averages over the locations that stock a product.
+    """A row for each product, over the locations at positions `where`.
 
-    New products come first, then those stocked now, and rows hold still as they are edited.
+    Prices and levers are averages over the locations that stock a product. New products come first,
+    then those stocked now, so that rows hold still as they are edited.
     """
     history, shelves = outcome.history, outcome.shelves
     offered = shelves.offered[where]
@@ -84,6 +85,7 @@ def _shelf(outcome: Outcome, where: np.ndarray) -> pd.DataFrame:
 
 
 def _fold_in(study: Study, key: str, products: list[str], location: str | None) -> None:
+    """Add the table's edited cells to the draft. `products` is the id of each of its rows."""
     edits = {(edit.product, edit.location): edit for edit in draft.current(study).edits}
     for row, cells in st.session_state[key]["edited_rows"].items():
         line = products[int(row)], location

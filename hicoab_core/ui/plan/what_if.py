@@ -46,6 +46,7 @@ def _start_again() -> None:
 
 
 def _controls(study: Study, plan: Plan) -> int | None:
+    """Ask for the draft's start and period, and return the location to edit (None for all)."""
     scenario = draft.current(study)
     first, second, third = st.columns(3)
     start = first.segmented_control(
@@ -67,7 +68,10 @@ def _controls(study: Study, plan: Plan) -> int | None:
 
 
 def _compare(study: Study, scenario: Scenario, outcome: Outcome) -> Outcome:
-    """All three are for the what-if's period and context. Gives the current shelves' outcome."""
+    """Show the what-if beside the current shelves and the plan, and return the current outcome.
+
+    All three are worked out for the what-if's period and context.
+    """
     engine, bare = draft.engine(study), replace(scenario, edits=(), new_products=())
     current, best = state.memo(
         "what-if-rivals",

@@ -48,7 +48,10 @@ def show() -> None:
 
 
 def _planning(study: Study) -> bool:
-    """The plan is the report's answer, so it is made unasked. If that fails, the rest goes on."""
+    """Start a plan if there is none, and return whether the page must wait for it.
+
+    The plan is the report's answer, so it is made unasked. If it fails, the rest goes on.
+    """
     if study.plan is not None:
         return False
     if not jobs.attempted("plan", study):

@@ -24,6 +24,7 @@ def kept(study: Study) -> Brief:
 
 
 def ask(study: Study) -> Brief:
+    """Draw the inputs for the report's contents, store the choices, and return them."""
     brief = kept(study)
     widgets.section("What goes in")
     title = st.text_input(
@@ -56,6 +57,7 @@ def ask(study: Study) -> Brief:
 
 
 def story(study: Study, brief: Brief) -> Story:
+    """The story for this brief. A change of title alone does not have it told again."""
     contents = replace(brief, title="")
     told = state.memo(
         "story", (study, contents), lambda: tell(study, contents, maps=True, loadings=False)

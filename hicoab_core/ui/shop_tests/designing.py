@@ -24,10 +24,12 @@ _SUBJECTS: dict[str, Subject] = {
 
 
 def is_open() -> bool:
+    """Whether the user has asked to design a test."""
     return DUE_TEST in state.workspace().drafts
 
 
 def open_with(spec: ShopTestSpec | None = None) -> None:
+    """Have the Test page design from `spec`, or with None, from the usual choices."""
     state.workspace().drafts[DUE_TEST] = spec
 
 
@@ -48,6 +50,7 @@ def show(study: Study) -> None:
 
 
 def _usual_spec(study: Study) -> ShopTestSpec:
+    """The default choices: a trial of prices, if prices need one and no plan is worth testing."""
     plan = study.plan
     wanted = plan is not None and any(d.status == "accepted" for d in plan.decisions)
     doubtful = plan is None or plan.verdict == "unsupported"
@@ -56,6 +59,7 @@ def _usual_spec(study: Study) -> ShopTestSpec:
 
 
 def _draft(study: Study, spec: ShopTestSpec) -> ShopTest | None:
+    """The test designed from `spec` in the background, or None until it is ready."""
     drafts = state.workspace().drafts
     if not jobs.attempted("test", study) or drafts.get(_DRAFTED) != (study, spec):
         drafts[_DRAFTED] = study, spec

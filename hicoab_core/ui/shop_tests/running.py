@@ -24,6 +24,7 @@ _JOB = "test sales"
 
 
 def waiting(study: Study, shop_test: ShopTest) -> None:
+    """Show a test that has started, but has no sales yet."""
     history = study.history
     widgets.answer(
         words.waiting_headline(history, shop_test),
@@ -38,6 +39,7 @@ def waiting(study: Study, shop_test: ShopTest) -> None:
 
 
 def files(study: Study, shop_test: ShopTest) -> None:
+    """Offer the schedule, and the files that start the test and restore the shelves."""
     history, calendar = study.history, shop_test.design == "calendar"
     before, after = switch(shop_test)
     widgets.section(
@@ -80,6 +82,7 @@ def _handover(history: SalesHistory, before: Shelves, after: Shelves, when: str,
 
 
 def sales(study: Study, shop_test: ShopTest) -> None:
+    """Ask for the test's sales or, for a sample, offer to simulate them."""
     history = study.history
     last = formats.period_phrase(history, history.period_count - 1)
     widgets.section(

@@ -33,6 +33,7 @@ def move_studies(browser: Path, studies: Path) -> None:
 
 
 def raw_upload(browser: Path) -> UploadedFiles:
+    """The sales, product and location files that the first release kept for a browser."""
     sales, *tables = (_files(browser / name) for name in RAW_UPLOADS)
     return UploadedFiles(sales, *(next(iter(table), None) for table in tables))
 

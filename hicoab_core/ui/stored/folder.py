@@ -29,9 +29,10 @@ _LOCK_SECONDS = 60.0
 
 
 class StoredFolder:
-    """Never overwrites a file that it could not read, or a study that another server has saved.
+    """Reads each file of a folder once, holds its value, and saves changes in the background.
 
-    In the second case the unsaved files go to a copy of the folder, and `diverted` is told of it.
+    It never overwrites a file that it could not read, or a study that another server has saved. In
+    the second case the unsaved files go to a copy of the folder, and `diverted` is told of it.
     """
 
     def __init__(self, path: Path, diverted: Callable[[Path], None]) -> None:
@@ -58,6 +59,7 @@ class StoredFolder:
             return _stamp(self.path / name) is not None
 
     def get(self, name: str, read: Callable[[Path], Any]) -> Any:
+        """What `read` makes of the file, or None if it is missing or cannot be read."""
         with self.lock:
             if name not in self._held:
                 path, value = self.path / name, None
@@ -174,6 +176,7 @@ class StoredFolder:
             self._diverted(target)
 
     def _try_later(self) -> None:
+        """Schedule another save, waiting twice as long after each failure."""
         seconds = FIRST_RETRY_SECONDS
         if self._retry is not None:
             self._retry.cancel()
@@ -184,6 +187,7 @@ class StoredFolder:
 
 
 def new_folder(parent: Path) -> Path:
+    """A fresh random path under `parent`. Nothing is created."""
     return parent / secrets.token_hex(8)
 
 
@@ -212,6 +216,7 @@ def exclusive(folder: Path) -> Iterator[None]:
 
 
 def _stamp(path: Path) -> Stamp:
+    """A file's modification time, size and inode, to notice a change. None if it is missing."""
     try:
         status = path.stat()
     except OSError:

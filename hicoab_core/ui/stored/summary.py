@@ -18,6 +18,7 @@ UNREADABLE = StudySummary("A study that cannot be opened", "Open it to see why",
 
 
 def written(study: Study) -> str:
+    """The study's summary as JSON, so that the list need not open the study."""
     history = study.history
     last = formats.period_name(history, history.period_count - 1).removeprefix("week of ")
     scope = f"{formats.extent(history)} to {last}"

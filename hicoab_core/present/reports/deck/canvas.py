@@ -18,6 +18,7 @@ from hicoab_core.present.reports.palette import INK, RULE, opaque
 LINE_SPACING = 1.2
 CELL_PADDING = 5
 GUTTER = 14
+# The widths of Arial's characters, in ems. `_ems` has the defaults for all others.
 _WIDTH_CLASSES = {
     0.23: "ijl'’",
     0.28: " .,:;!/[]ftI",
@@ -30,6 +31,8 @@ _WIDTH_CLASSES = {
     0.95: "W%@…",
 }
 _EMS = {character: ems for ems, characters in _WIDTH_CLASSES.items() for character in characters}
+_EMU_PER_POINT = 12_700
+# PowerPoint's id for "No Style, No Grid".
 _PLAIN_TABLE_STYLE = "{2D5ABB26-0587-4C30-8999-92F81FD0307C}"
 
 
@@ -41,7 +44,8 @@ class Area:
     height: float
 
     def lengths(self) -> tuple[int, int, int, int]:
-        left, top, width, height = (round(12700 * side) for side in vars(self).values())
+        """Left, top, width and height in English Metric Units, as python-pptx takes them."""
+        left, top, width, height = (round(_EMU_PER_POINT * side) for side in vars(self).values())
         return left, top, width, height
 
     def split(self, height: float, gap: float = 0) -> tuple["Area", "Area"]:
@@ -82,6 +86,7 @@ class Words:
         return 0 if self.align == PP_ALIGN.CENTER else GUTTER
 
     def height(self, width: float) -> float:
+        """The estimated height of the paragraph when it is wrapped to `width`."""
         lines, used = 1, 0.0
         for word in self.text.split():
             length = self._width_of(word)
@@ -93,11 +98,11 @@ class Words:
         return lines * self.size * LINE_SPACING
 
     def _width_of(self, characters: str) -> float:
-        """An estimate for Arial, on the generous side: only a viewer can measure text."""
+        """The width of some text in Arial, overestimated a little: only a viewer can measure it."""
         return sum(map(_ems, characters)) * self.size * (1.085 if self.bold else 1.02)
 
     def fitted(self, width: float, height: float, smallest: float) -> "Words":
-        """Smaller if need be and, if that is not enough, shortened."""
+        """The paragraph made to fit a box: in type down to `smallest`, and then shortened."""
         words = self
         while words.height(width) > height and len(words.text) > 8:
             if words.size > smallest:
@@ -123,6 +128,7 @@ def paint(fill: Any, colour: str) -> None:
 
 
 def write(frame: Any, paragraphs: Sequence[Words]) -> None:
+    """Put paragraphs into a python-pptx text frame."""
     frame.word_wrap = True
     for at, words in enumerate(paragraphs):
         paragraph = frame.add_paragraph() if at else frame.paragraphs[0]
@@ -141,6 +147,7 @@ def text_box(slide: Any, area: Area, *paragraphs: Words) -> None:
 
 
 def panel(slide: Any, area: Area, colour: str, *paragraphs: Words, middle: bool = False) -> None:
+    """Add a filled rectangle with text, at its top or, with `middle`, centred vertically."""
     shape = slide.shapes.add_shape(MSO_SHAPE.RECTANGLE, *area.lengths())
     paint(shape.fill, colour)
     shape.line.fill.background()

@@ -25,7 +25,10 @@ def plain(label: str | None) -> str:
 
 
 def style_axis(axis: Any, source: Any, values: Floats | None = None) -> None:
-    """An axis of `values`, or with none given, of labels or periods."""
+    """Style a python-pptx `axis` like the Plotly axis `source`.
+
+    Give `values` for an axis of numbers, and leave them out for one of labels or periods.
+    """
     axis.major_tick_mark = XL_TICK_MARK.NONE
     axis.tick_label_position = XL_TICK_LABEL_POSITION.LOW
     axis.has_title = bool(source.title.text)
@@ -53,7 +56,7 @@ def style_axis(axis: Any, source: Any, values: Floats | None = None) -> None:
 
 
 def set_limits(axis: Any, values: Floats, steps: int = 5) -> None:
-    """Round limits that hold all of `values`, about `steps` apart."""
+    """Give the axis round limits that hold all of `values`, with about `steps` ticks."""
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     if not low < high:
         return
@@ -65,6 +68,7 @@ def set_limits(axis: Any, values: Floats, steps: int = 5) -> None:
 
 
 def style_periods(axis: Any, periods: pd.Index, width: float) -> None:
+    """Space and format the labels of a time axis, so that they fit in `width` points."""
     labels = width / _ROOM_FOR_A_DATE - 1
     if not isinstance(periods, pd.DatetimeIndex):
         chart_xml.skip_labels(axis, math.ceil(len(periods) / labels))

@@ -19,7 +19,10 @@ def _solid(colour: str) -> str:
 
 
 def keep_point_colours(series: Any) -> None:
-    """PowerPoint draws a bar below zero in white unless each point says otherwise."""
+    """Make bars below zero keep their colours.
+
+    PowerPoint draws a bar below zero in white unless each point says otherwise.
+    """
     for point in series._element.findall(qn("c:dPt")):
         point.insert(1, _element("invertIfNegative", value=0))
 
@@ -76,4 +79,5 @@ def describe(frame: Any, description: str) -> None:
 
 
 def cross_at_end(axis: Any) -> None:
+    """Make the axis cross the other one at its far end."""
     axis._element.find(qn("c:crosses")).set("val", "max")

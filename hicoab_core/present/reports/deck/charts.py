@@ -46,6 +46,7 @@ def add_chart(slide: Any, area: Area, figure: go.Figure) -> None:
 
 
 def _placed(slide: Any, area: Area, kind: XL_CHART_TYPE, data: Any, figure: go.Figure) -> Any:
+    """Add a chart of `data` to the slide, with the deck's font, a legend and alternative text."""
     frame = slide.shapes.add_chart(kind, *area.lengths(), data)
     chart_xml.describe(frame, text.printable(theme.titles(figure)[0]))
     chart = frame.chart
@@ -62,9 +63,9 @@ def _numbers(values: Any) -> list[float | None]:
 
 
 def _bars(slide: Any, area: Area, figure: go.Figure) -> None:
-    layout, across = figure.layout, figure.data[0].orientation == "h"
-    names, amounts = (layout.yaxis, layout.xaxis) if across else (layout.xaxis, layout.yaxis)
-    heights = [trace.x if across else trace.y for trace in figure.data]
+    layout, horizontal = figure.layout, figure.data[0].orientation == "h"
+    names, amounts = (layout.yaxis, layout.xaxis) if horizontal else (layout.xaxis, layout.yaxis)
+    heights = [trace.x if horizontal else trace.y for trace in figure.data]
     data = CategoryData()
     periods = pd.Index(figure.data[0].x) if names.ticktext is None else None
     if periods is None:
@@ -75,9 +76,9 @@ def _bars(slide: Any, area: Area, figure: go.Figure) -> None:
         data.categories = [f"{at.day} {at:%b %y}" if dated else str(at) for at in periods]
     for trace, values in zip(figure.data, heights, strict=True):
         data.add_series(plain(trace.name or amounts.title.text), _numbers(values))
-    if across:
+    if horizontal:
         area, _ = area.split(min(area.height, 70 + _THICKEST_BAR_ROW * np.size(heights)))
-    kind = XL_CHART_TYPE.BAR_CLUSTERED if across else XL_CHART_TYPE.COLUMN_CLUSTERED
+    kind = XL_CHART_TYPE.BAR_CLUSTERED if horizontal else XL_CHART_TYPE.COLUMN_CLUSTERED
     chart = _placed(slide, area, kind, data, figure)
     plot = chart.plots[0]
     plot.gap_width, plot.vary_by_categories = 45, False
@@ -88,21 +89,21 @@ def _bars(slide: Any, area: Area, figure: go.Figure) -> None:
     chart.category_axis.tick_labels.font.color.rgb = rgb(INK)
     every = 1 if periods is None else math.ceil(len(periods) / _MOST_PERIOD_LABELS)
     chart_xml.skip_labels(chart.category_axis, every)
-    if across:
+    if horizontal:
         chart.category_axis.reverse_order = True
         # Reversing the rows would otherwise move the value axis to the top.
         chart_xml.cross_at_end(chart.value_axis)
         chart.value_axis.tick_label_position = XL_TICK_LABEL_POSITION.NEXT_TO_AXIS
     for series, trace, values in zip(plot.series, figure.data, heights, strict=True):
         _colour_bars(series, trace.marker.color)
-        errors = trace.error_x if across else trace.error_y
+        errors = trace.error_x if horizontal else trace.error_y
         if errors.array is not None and np.isfinite(errors.array).any():
             above, below = np.nan_to_num([errors.array, errors.arrayminus]).tolist()
             chart_xml.add_error_bars(series, above, below, INK)
             # Axes are fitted to the bars alone, which would cut an interval short.
             ends = np.r_[0, np.add(values, above), np.subtract(values, below)]
             set_limits(chart.value_axis, ends, steps=3)
-        elif across and all(each.error_x.array is None for each in figure.data):
+        elif horizontal and all(each.error_x.array is None for each in figure.data):
             labels = series.data_labels
             labels.show_value, labels.position = True, XL_LABEL_POSITION.OUTSIDE_END
             labels.number_format = label_format(amounts, np.ravel(heights))
@@ -111,7 +112,7 @@ def _bars(slide: Any, area: Area, figure: go.Figure) -> None:
 
 
 def _leave_to_labels(axis: Any, source: Any) -> None:
-    """Bars that carry their values need no scale, only room for the writing."""
+    """Hide the scale of bars that carry their own values, and leave room for the writing."""
     axis.has_major_gridlines = False
     axis.tick_label_position = XL_TICK_LABEL_POSITION.NONE
     if source.range:

@@ -58,6 +58,7 @@ def empty_deck(title: str) -> Any:
 
 
 def _set_type(master: Any) -> None:
+    """Set the sizes and alignment of the master's title, body and footer text."""
     (title,) = master.xpath("p:txStyles/p:titleStyle/a:lvl1pPr")
     title.set("algn", "l")
     title[-1].attrib.update({"sz": str(100 * TITLE_SIZE), "b": "1"})
@@ -69,7 +70,7 @@ def _set_type(master: Any) -> None:
 
 
 def _set_theme(part: Any) -> None:
-    """python-pptx keeps the theme as bytes, with no interface to it."""
+    """Put our font and colours in the theme's XML, for which python-pptx has no interface."""
     xml = part.blob.decode().replace('<a:latin typeface="Calibri"/>', '<a:latin typeface="Arial"/>')
     colours = {"dk1": INK} | {f"accent{n}": theme.CATEGORICAL[n - 1] for n in range(1, 7)}
     for name, colour in colours.items():

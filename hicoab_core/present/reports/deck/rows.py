@@ -18,12 +18,16 @@ from hicoab_core.present.reports.deck.canvas import (
 from hicoab_core.present.reports.findings import STATUS_WORDS, Point, ReportTable
 
 _SIZES = (16, 15, 14, 13, 12)
-_MOST_EXTRA_PADDING, _SPARE_WIDTH = 6, 1.15
+_MOST_EXTRA_PADDING = 6
+_SPARE_WIDTH = 1.15
 
 
 @dataclass(frozen=True)
 class SlideRows:
-    """`heading` is empty or one row, which is repeated on each slide that the body runs to."""
+    """The cells of a table on a slide, with the width of each column in points.
+
+    `heading` is empty or one row, which is repeated on each slide that the body runs to.
+    """
 
     heading: list[list[Words]]
     body: list[list[Words]]
@@ -31,6 +35,7 @@ class SlideRows:
 
     @classmethod
     def fitted(cls, content: ReportTable | tuple[Point, ...], room: Area) -> "SlideRows":
+        """The content in the largest type that fits `room` unwrapped, or else in the smallest."""
         for size in _SIZES:
             if isinstance(content, ReportTable):
                 rows, wraps = _table(content, room.width, size)
@@ -48,11 +53,12 @@ class SlideRows:
         """The rows that fit in `height`, and the rest. A last row is never left by itself."""
         ends = np.cumsum([row_height(row, self.widths) for row in self.heading + self.body])
         count = max(int((ends <= height).sum()) - len(self.heading), at_least)
-        count -= count == len(self.body) - 1 > 2
+        if count == len(self.body) - 1 and count > 2:
+            count -= 1
         return replace(self, body=self.body[:count]), replace(self, body=self.body[count:])
 
     def draw(self, slide: Any, room: Area) -> float:
-        """Gives the height taken."""
+        """Draw the rows at the top of `room`, and return the height that they take."""
         rows = self.heading + self.body
         # Spare room goes to the rows, so that a short table does not huddle at the top.
         extra = np.clip((room.height - self.height) / len(rows) / 2, 0, _MOST_EXTRA_PADDING)

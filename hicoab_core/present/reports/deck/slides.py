@@ -32,6 +32,7 @@ from hicoab_core.present.reports.palette import CAUTION, MUTED, PANEL, RULE, WHI
 from hicoab_core.present.sentences.verdict import MEANINGS
 
 NewSlide = Callable[[str], tuple[Any, Area]]
+"""Adds a slide with the given title, and returns it with the room left under the title."""
 
 _GAP = 14
 _STAT_WIDTH, _STAT_HEIGHT = 215, 104
@@ -85,7 +86,10 @@ def _titled_slide(deck: Any, story: Story, section: str, title: str) -> tuple[An
 
 
 def _add_number(slide: Any, layout: Any) -> None:
-    """A slide shows its layout's number only if it has a copy of the placeholder."""
+    """Number the slide.
+
+    A slide shows its layout's number only if it has a copy of the placeholder.
+    """
     for shape in layout.placeholders:
         if shape.placeholder_format.type == PP_PLACEHOLDER.SLIDE_NUMBER:
             copy = deepcopy(shape.element)
@@ -94,6 +98,7 @@ def _add_number(slide: Any, layout: Any) -> None:
 
 
 def _show(finding: Finding, new_slide: NewSlide) -> None:
+    """Lay a finding out from top to bottom. Rows that do not fit go on to further slides."""
     slide, room = new_slide(finding.title)
     if finding.detail:
         words = Words(finding.detail, 15, colour=MUTED).fitted(room.width, 56, 12)
@@ -124,7 +129,10 @@ def _show(finding: Finding, new_slide: NewSlide) -> None:
 
 
 def _stats(slide: Any, room: Area, finding: Finding) -> Area:
-    """Cards across the top or, to leave a chart its height, down the side. Gives what is left."""
+    """Draw the key figures as cards, and return the room that is left.
+
+    They go across the top or, to leave a chart its height, down the side.
+    """
     count = len(finding.stats)
     if finding.figures:
         strip, room = room.beside(_STAT_WIDTH, 2 * _GAP)

@@ -15,7 +15,8 @@ _AMOUNTS = {"actual": "Actual", "predicted": "Predicted", "baseline": "Simple fo
 
 
 def parts(study: Study, fit: Fit) -> Parts:
-    errors = words.key_figures(study, fit)[:2]
+    stats = words.key_figures(study, fit)
+    errors = stats.forecast_miss, stats.error_rate
     yield Finding(
         words.headline(study, fit), stats=errors, figures=(figures.over_time(study, fit),)
     )

@@ -49,6 +49,7 @@ def parts(study: Study, scenarios: Sequence[str]) -> Parts:
 
 
 def _table(study: Study, rows: pd.DataFrame, name: str = "", note: str = "") -> ReportTable:
+    """A table of a plan, with the kind of number in each column filled in."""
     forms = tables.number_formats(study, rows)
     kinds = {column: _KINDS.get(form, "price") for column, form in forms.items()}
     if "Locations" in rows:
@@ -57,19 +58,22 @@ def _table(study: Study, rows: pd.DataFrame, name: str = "", note: str = "") -> 
 
 
 def _shelves(study: Study, plan: Plan) -> pd.DataFrame:
+    """Every line of the planned shelves, with names, ids, price and promotions."""
     history, table = study.history, shelf_table(study.history, plan.planned, study.plan_levers)
     location, product = np.nonzero(plan.planned.offered)
+    location_id, product_id, price, *_ = (column for _, column in table.items())
     named = {
         "Location": np.array(history.location_names)[location],
         "Product": np.array(history.product_names)[product],
-        "Price": table.iloc[:, 2],
-        "Location id": table.iloc[:, 0],
-        "Product id": table.iloc[:, 1],
+        "Price": price,
+        "Location id": location_id,
+        "Product id": product_id,
     }
     return tables.with_levers(study, pd.DataFrame(named), plan.planned)
 
 
 def _changes(study: Study, plan: Plan) -> Parts:
+    """The findings of a free plan: its best changes, then its range, prices and locations."""
     every = tables.product_changes(study, plan).drop(columns="Factor behind it", errors="ignore")
     several = np.count_nonzero(plan.current.sizes) > 1
     if plan.verdict == "unsupported":
@@ -99,6 +103,7 @@ def _changes(study: Study, plan: Plan) -> Parts:
 
 
 def _listed(study: Study, title: str, top: pd.DataFrame, total: int) -> Finding:
+    """A finding that lists the `top` rows out of `total` changes."""
     notes = {
         f"{len(top)} of {total:,} are listed.": len(top) < total,
         "Prices are averages over the locations that change.": "Locations" in top,

@@ -56,6 +56,7 @@ def parts(study: Study, plan: Plan, note: str) -> Parts:
 
 
 def for_profit(study: Study, plan: Plan) -> Finding:
+    """The finding that lists ideas which raise profit, beside a plan that aims at revenue."""
     ideas = enumerate(words.profit_ideas(study, plan), start=1)
     points = (Point(f"{number}.", f"{idea}. {worth}".strip()) for number, (idea, worth) in ideas)
     return Finding(*words.PROFIT_IDEAS, points=tuple(points))
