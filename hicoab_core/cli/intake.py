@@ -38,6 +38,7 @@ _MEANING = (
     ),
     click.option("--products", type=INPUT_FILE, help="A table of product attributes."),
     click.option("--locations", type=INPUT_FILE, help="A table of location attributes."),
+    click.option("--costs", type=INPUT_FILE, help="A table of costs by product, dated or not."),
     click.option(
         "--period", type=click.Choice(["day", "week", "month"]), help="The length of a period."
     ),
@@ -104,6 +105,7 @@ def read_study(
     files: tuple[Path, ...],
     products: Path | None,
     locations: Path | None,
+    costs: Path | None,
     recipe: Path | None,
     progress: Progress,
     **flags: Any,
@@ -117,7 +119,7 @@ def read_study(
     chosen = Recipe.from_toml(Source.from_path(recipe).content, str(recipe)) if recipe else Recipe()
     chosen = replace(chosen, intake=flagged(chosen.intake, **flags))
     sales = [Source.from_path(file) for file in files]
-    study = Study.read(sales, chosen, products, locations, progress)
+    study = Study.read(sales, chosen, products, locations, progress, costs=costs)
     if not any(map(is_sample, sales)):
         return study
     history = replace(study.history, simulated=True)
@@ -125,4 +127,6 @@ def read_study(
 
 
 def input_files(intake: dict[str, Any]) -> list[Path | None]:
-    return [*intake["files"], intake["products"], intake["locations"], intake["recipe"]]
+    """Every file that the flags name, so that no output overwrites one."""
+    others = ("products", "locations", "costs", "recipe")
+    return [*intake["files"], *(intake[name] for name in others)]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from hicoab_core.errors import InputError
 from hicoab_core.sales.assembly.catalogue import Catalogue
+from hicoab_core.sales.costs.book import CostBook
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.options import IntakeOptions
@@ -113,6 +114,8 @@ class Reading:
         Those that are still open.
     renamed
         The present id of each product that used to have another.
+    costs
+        The cost table and the loss rates, if any.
     """
 
     history: SalesHistory
@@ -128,6 +131,9 @@ class Reading:
     digest: str = ""
     questions: tuple[Question, ...] = ()
     renamed: dict[str, str] = field(default_factory=dict)
+    costs: CostBook = field(default_factory=CostBook)
+    kept_rows: pd.DataFrame | None = None
+    latest_warnings: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, history: SalesHistory) -> "Reading":

@@ -10,7 +10,7 @@ FEWEST_PERIODS = 8
 
 
 @dataclass(frozen=True)
-class Limit:
+class SizeCap:
     most: int
     unit: str
     cure: str
@@ -24,16 +24,16 @@ class Limit:
 
 _EXPORT_LESS = "Export a shorter span of time or fewer columns, or total the sales by week."
 
-FILE_SIZE = Limit(1024, "MB", _EXPORT_LESS)
-UNPACKED_SIZE = Limit(1024, "MB unpacked", _EXPORT_LESS)
-MARKUP_SIZE = Limit(100, "MB for a table in HTML or XML", "Save it as CSV or .xlsx.")
-PACKED_FILES = Limit(2_000, "files in an archive", "Join them into fewer files.")
-ROWS = Limit(20_000_000, "rows", _EXPORT_LESS)
-COLUMNS = Limit(5_000, "columns", "Export a row for each date, location and product.")
-CELLS = Limit(200_000_000, "cells", _EXPORT_LESS)
-SHEET_CELLS = Limit(30_000_000, "cells in a sheet", "Delete stray cells, or save it as CSV.")
-CATEGORIES = Limit(2_000, "different values", "Leave it out, or group its values.")
-PROMOTION_KINDS = Limit(50, "kinds of promotion", "Leave it out, or group its values.")
-PRODUCTS = Limit(5_000, "products kept apart", "Lower --max-products.")
-LOCATIONS = Limit(5_000, "locations", "Choose a broader column, such as region, as the location.")
-PERIODS = Limit(20_000, "periods", "Check the dates, or choose a longer period.")
+FILE_SIZE = SizeCap(1024, "MB", _EXPORT_LESS)
+UNPACKED_SIZE = SizeCap(1024, "MB unpacked", _EXPORT_LESS)
+MARKUP_SIZE = SizeCap(100, "MB for a table in HTML or XML", "Save it as CSV or .xlsx.")
+PACKED_FILES = SizeCap(2_000, "files in an archive", "Join them into fewer files.")
+ROWS = SizeCap(20_000_000, "rows", _EXPORT_LESS)
+COLUMNS = SizeCap(5_000, "columns", "Export a row for each date, location and product.")
+CELLS = SizeCap(200_000_000, "cells", _EXPORT_LESS)
+SHEET_CELLS = SizeCap(30_000_000, "cells in a sheet", "Delete stray cells, or save it as CSV.")
+CATEGORIES = SizeCap(2_000, "different values", "Leave it out, or group its values.")
+PROMOTION_KINDS = SizeCap(50, "kinds of promotion", "Leave it out, or group its values.")
+PRODUCTS = SizeCap(5_000, "products kept apart", "Lower --max-products.")
+LOCATIONS = SizeCap(5_000, "locations", "Choose a broader column, such as region, as the location.")
+PERIODS = SizeCap(20_000, "periods", "Check the dates, or choose a longer period.")

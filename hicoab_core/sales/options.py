@@ -26,6 +26,8 @@ _ANSWERS = {
     "codes": ("same", "different"),
     "level": ("finest", "groups", "total"),
     "other-kinds": ("sales", "movements"),
+    "zero-costs": ("missing", "free"),
+    "losses": ("apart", "added"),
 }
 
 _CHOICES: dict[str, tuple[str | None, ...]] = {

@@ -15,6 +15,9 @@ from hicoab_core.sales.assembly.catalogue import Catalogue, distinct_names, type
 from hicoab_core.sales.assembly.lookups import load_lookup
 from hicoab_core.sales.assembly.periods import Calendar, set_aside_part_periods, trading_days
 from hicoab_core.sales.assembly.rollup import Rollup
+from hicoab_core.sales.costs.book import CostBook, estimate_costs, report_doubtful_costs
+from hicoab_core.sales.costs.losses import choose_loss_rates
+from hicoab_core.sales.costs.table import less_dated_costs, read_cost_table
 from hicoab_core.sales.files.code_pages import question_code_page
 from hicoab_core.sales.files.sources import Source, digest
 from hicoab_core.sales.files.tables import Table, listing
@@ -30,7 +33,7 @@ from hicoab_core.sales.rows.records import Rows
 from hicoab_core.sales.rows.shortfalls import count_sales, lists_single_sales, supply_prices
 from hicoab_core.sales.shapes.layouts import find_layouts, lack_of_figures
 from hicoab_core.sales.summary import totals
-from hicoab_core.sales.values.numbers import SYMBOLS
+from hicoab_core.sales.values.numbers import SYMBOLS, parse_numbers
 
 _FEWEST_WHOLE_PERIODS = 3
 
@@ -40,23 +43,25 @@ def read_sales(
     options: IntakeOptions | None = None,
     products: Source | None = None,
     locations: Source | None = None,
+    costs: Source | None = None,
     progress: Progress = silent,
 ) -> Reading:
-    """Read sales files, with optional product and location tables.
+    """Read sales files, with optional tables of products, locations and costs.
 
     Raises `QuestionError` where a file can be read in two ways, and `InputError` where in none.
     """
     reader = _Reader(options or IntakeOptions())
     reader.parse(files, portion(progress, 0, 0.6))
     progress(0.6, "Checking the rows")
-    for kind, source in (("product", products), ("location", locations)):
+    for kind, source in (("product", products), ("location", locations), ("cost", costs)):
         if source is not None:
             reader.lookups[kind] = load_lookup(source, reader.options, reader.notes)
     reader.screen()
     progress(0.75, "Describing products and locations")
     reader.describe()
+    reader.settle_costs()
     progress(0.9, "Adding up the periods")
-    return replace(reader.finish(), digest=digest([*files, products, locations]))
+    return replace(reader.finish(), digest=digest([*files, products, locations], costs))
 
 
 def with_totals(reading: Reading, read: Callable[[IntakeOptions], Reading]) -> Reading:
@@ -97,9 +102,15 @@ class _Reader:
         self.row_costs = False
         self.lookups: dict[str, list[Table]] = {}
         self.unsold: dict[str, Catalogue] = {}
+        self.costs = CostBook()
 
     def parse(self, files: Sequence[Source], progress: Progress) -> None:
         layouts = find_layouts(files, self.options, self.notes, portion(progress, 0, 0.7))
+        # A table of costs may have been given among the sales files.
+        cost_lists = [x for x in layouts if x.column("cost") and not x.measures]
+        if len(cost_lists) == 1 < len(layouts):
+            layouts.remove(cost_lists[0])
+            self.lookups["cost"] = [cost_lists[0].table]
         progress(0.7, "Reading dates and figures")
         self.rows, self.options = parse_rows(layouts, self.options, self.notes)
         for position, layout in enumerate(layouts):
@@ -149,6 +160,7 @@ class _Reader:
 
     def describe(self) -> None:
         rows = self.rows
+        self._take_dated_costs_from_products()
         features = FeatureRoles(rows, self.order_lines, self.notes).assign(self.roles)
         self.roles = dict.fromkeys(self.headers, "ignore") | self.roles | features
         self.products = Catalogue.from_sales(rows, "product", self._columns("attribute"))
@@ -160,12 +172,37 @@ class _Reader:
                 if len(unsold.names):
                     self.unsold[catalogue.kind] = unsold
         self.locations.take_coordinates()
+        self.headers += [c for table in self.lookups.get("cost", ()) for c in table.columns]
         self._require_named_columns()
         if "cost" in self.products.figures:
             listed = rows.product.spread(self.products.figures["cost"])
             rows.cost = np.where(np.isnan(rows.cost), listed, rows.cost)
         filters.apply_filter(rows, [self.products, self.locations], self.options.only)
         require_rows(rows, self.notes)
+
+    def _take_dated_costs_from_products(self) -> None:
+        """A product table with a row for each date is a cost table, and is read as one."""
+        tables = self.lookups.get("product", [])
+        if len(tables) == 1 and (rest := less_dated_costs(tables[0], self.options)):
+            self.lookups.setdefault("cost", tables)
+            self.lookups["product"] = [rest]
+
+    def settle_costs(self) -> None:
+        """Give the rows their costs, from the cost table and the loss rates."""
+        rows, rates = self.rows, []
+        if tables := self.lookups.get("cost"):
+            catalogues = [self.products, self.locations]
+            self.costs, rates = read_cost_table(tables, rows, catalogues, self.options, self.notes)
+            self.costs.entries["product"] = self.costs.entries["product"].replace(self.renamed)
+        for column in self._columns("loss_rate"):
+            stated = parse_numbers(rows.extras[column], self.options.decimal)
+            rates.append(pd.Series(stated, rows.product.texts()))
+        if "loss_rate" in self.products.figures:
+            rates.append(pd.Series(self.products.figures["loss_rate"], self.products.names.index))
+        estimate_costs(rows, self.costs.apply(rows, self.notes))
+        report_doubtful_costs(rows, self.notes)
+        self.costs = replace(self.costs, loss_rates=choose_loss_rates(rows, rates, self.notes))
+        self.costs.add_losses(rows)
 
     def _columns(self, role: str) -> list[str]:
         return [column for column in self.rows.extras if self.roles[column] == role]
@@ -205,6 +242,7 @@ class _Reader:
             history=replace(history, doubts=tuple(q.doubt for q in questions if q.matters)),
             questions=questions,
             renamed=self.renamed,
+            costs=self.costs,
             options=replace(self.options, roles=self.roles | absent, period=calendar.length),
             account=Account.of(rows, filters.filter_choices([self.products, self.locations])),
             warnings=tuple(dict.fromkeys(self.notes.warnings)),

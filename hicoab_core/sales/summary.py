@@ -104,7 +104,10 @@ def totals(reading: Reading) -> str:
         "product": len(history.products),
         "location": len(history.locations),
     }
-    return " · ".join([f"Revenue {revenue}", *(counted(n, noun) for noun, n in counts.items())])
+    money = [f"Revenue {revenue}"]
+    if history.has_costs:
+        money.append(f"profit {history.currency}{profit(history):,.0f}")
+    return " · ".join([*money, *(counted(n, noun) for noun, n in counts.items())])
 
 
 def profit(history: SalesHistory) -> float:

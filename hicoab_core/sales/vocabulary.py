@@ -110,6 +110,7 @@ CALENDAR = _any_word(
 )
 QUALIFIED = re.compile(r"'?([^\[\].]*?[^\s\[\].']|)'?[\[.]([^\[\].]+)\]?").fullmatch
 RATE = _any_word(r"pct percent\w* rate depth", "率")
+WHOLE_ROW = _any_word("total amount value cogs", "gesamt 总 金额 сумма")
 TAX = _any_word(r"tax(?:es)? vat gst mwst ust tva iva btw moms imposto\w*", "税")
 CHARGE = _any_word("shipping delivery postage freight tips? gratuity fees? service")
 MONEY = _any_word(
@@ -139,7 +140,7 @@ FEE = (
     r"|(?:\S+ )?(?:e-?)?gift[ _-]?(?:card|voucher|certificate)s?(?:\W+[^a-z]*)?"
 )
 _PADDING = _any_word(
-    r"""in usd eur gbp cny rmb jpy cad aud chf inr sek ex excl inc incl vat cents pence
+    r"""in usd eur gbp cny rmb jpy cad aud chf inr sek ex excl inc incl vat ht cents pence
     ^(?:sum|average)\sof ^summe\svon ^求和项"""
 )
 # "ID Loja" and "Código do produto" are the codes of what the rest of the heading names.
@@ -180,7 +181,7 @@ def rank(header: str, role: str) -> float | None:
         return None
     bare = _PADDING.sub("", words(re.sub(r"[(\[（].*[)\]）]", "", header))).split()
     for name in ("".join(bare), "".join(_SPELT_OUT.get(word, word) for word in bare)):
-        if name in names and ("%" not in header or role == "profit"):
+        if name in names and ("%" not in header or role in ("profit", "loss_rate")):
             return names.index(name) + 0.5
     if role in _CODED and "".join(w for w in bare if w not in _CODE_WORDS) in names:
         return len(names) - 0.5

@@ -122,15 +122,17 @@ class Study:
         products: File | None = None,
         locations: File | None = None,
         progress: Progress = silent,
+        costs: File | None = None,
     ) -> "Study":
-        """Read sales files, with optional product and location tables, as `recipe` says."""
+        """Read sales files as `recipe` says, with any tables of products, locations and costs."""
         recipe = Recipe() if recipe is None else recipe
         if not isinstance(recipe, Recipe):
             raise InputError("The recipe must be a Recipe. Make one with Recipe.from_toml(text).")
-        tables = [None if table is None else as_source(table) for table in (products, locations)]
-        return cls(
-            read_sales(as_sources(files), recipe.intake, tables[0], tables[1], progress), recipe
+        products, locations, costs = (
+            None if table is None else as_source(table) for table in (products, locations, costs)
         )
+        sales = as_sources(files)
+        return cls(read_sales(sales, recipe.intake, products, locations, costs, progress), recipe)
 
     @classmethod
     def open(cls, file: str | PathLike[str] | bytes) -> "Study":

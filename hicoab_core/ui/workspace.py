@@ -121,11 +121,15 @@ class Workspace:
                 self._start_edition()
 
     def keep_upload(
-        self, sales: Sequence[Source], products: Source | None, locations: Source | None
+        self,
+        sales: Sequence[Source],
+        products: Source | None,
+        locations: Source | None,
+        costs: Source | None = None,
     ) -> None:
         """Hold the files just read into the study. Only the columns that it uses reach the disk."""
         if (study := self.study()) is not None:
-            files = UploadedFiles(tuple(sales), products, locations)
+            files = UploadedFiles(tuple(sales), products, locations, costs)
             self._whole_upload = (study.reading.digest, files)
             TRIMMER.submit(self.store_used_part, files, study.reading)
 

@@ -44,13 +44,14 @@ def as_source():
 def read(as_source):
     """Read frames, text, bytes or sources, with keywords as options."""
 
-    def reading(*files, products=None, locations=None, **options):
+    def reading(*files, products=None, locations=None, costs=None, **options):
         names = ["sales.csv", *(f"sales-{n}.csv" for n in range(2, len(files) + 1))]
         return read_sales(
             list(map(as_source, files, names)),
             IntakeOptions(**options),
             as_source(products, "products.csv"),
             as_source(locations, "stores.csv"),
+            as_source(costs, "costs.csv"),
         )
 
     return reading

@@ -78,3 +78,7 @@ def test_superstore_is_studied_by_sub_category_and_region(name, read, real):
 )
 def test_stores_and_machines_are_found_with_no_flags(name, right, read, real):
     assert counts(read(real(f"{name}/sales.csv.gz"))) == right
+
+
+def test_vegetables_give_their_profit_at_wholesale_prices(read, real):
+    assert counts(read(real("vegetables/sales.csv.gz")), "profit_used")[-1] == 1_245_254.36

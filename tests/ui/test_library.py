@@ -177,7 +177,7 @@ def test_the_releases_uploads_lose_their_customers_and_keep_their_sales(released
     assert files_with_customers() == {"sales.zip", "locations.zip", ".hicoab-0123.part"}
     library.tidy()
     assert files_with_customers() == set()
-    sales, products, locations = Workspace(stored()["Simulated autumn"].folder).upload()
+    sales, products, locations, _ = Workspace(stored()["Simulated autumn"].folder).upload()
     again = Study.read(sales, None, products, locations)
     assert again.reading.account.revenue == pytest.approx(43478.72)
 

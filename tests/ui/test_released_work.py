@@ -44,7 +44,7 @@ def test_the_browser_returns_to_its_last_study_and_its_report_title(release):
 
 def test_the_stored_upload_can_be_read_again(release):
     workspace = workspaces()["Simulated, designed"]
-    sales, products, locations = workspace.upload()
+    sales, products, locations, _ = workspace.upload()
     again = Study.read(sales, workspace.study().recipe, products, locations)
     assert again.history.lines.equals(workspace.study().history.lines)
 

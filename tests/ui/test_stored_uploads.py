@@ -60,3 +60,14 @@ def test_files_of_one_name_and_a_lone_table_survive_packing(tmp_path):
     files = UploadedFiles(sales, None, Source("stores.csv", b"z"))
     (tmp_path / "kept").write_bytes(uploads.pack(files, "digest"))
     assert uploads.unpack(tmp_path / "kept") == ("digest", files)
+
+
+def test_a_cost_table_is_kept_without_its_unused_columns(tmp_path):
+    costs = (
+        b"date,item,cost,agreed with\n2025-01-01,Green tea,1,Invented\n2025-01-13,Green tea,2,X\n"
+    )
+    files = UploadedFiles((Source("sales", TEMPLATE),), costs=Source("costs", costs))
+    part = uploads.used_part(files, read_sales(files.sales, costs=files.costs))
+    (tmp_path / "kept").write_bytes(uploads.pack(part, "digest"))
+    kept = uploads.unpack(tmp_path / "kept")[1].costs.content
+    assert kept.splitlines() == [line.rpartition(b",")[0] for line in costs.splitlines()]

@@ -25,7 +25,7 @@ _NO_VALUE = r"|-|n/a|nan|null|-?inf|#(?:n/a|div/0!|value!|ref!|name\?|num!)"
 class Catalogue:
     """Every product, or every location, in the order of the rows' codes. All cells are text.
 
-    `figures` holds a product table's price and cost, or a location table's coordinates.
+    `figures` holds a product table's price, cost and loss rate, or a location table's coordinates.
     """
 
     names: pd.Series
@@ -84,7 +84,7 @@ class Catalogue:
         named = False
         for column, role in roles.items():
             texts = table[column]
-            if role in ("price", "cost"):
+            if role in ("price", "cost", "loss_rate"):
                 figures = numbers.parse_numbers(Cells.of(list(texts)), options.decimal)
                 self.figures.setdefault(role, figures * vocabulary.scale_of(column))
             elif role in (self.kind, f"{self.kind}_name") and not named:
@@ -97,7 +97,7 @@ class Catalogue:
         named = vocabulary.is_known(column, f"{self.kind}_name")
         if named or vocabulary.key(column) in ("name", "label", self.kind):
             return f"{self.kind}_name"
-        figures = ("cost", "price") if self.kind == "product" else ()
+        figures = ("loss_rate", "cost", "price") if self.kind == "product" else ()
         return next((r for r in figures if vocabulary.is_known(column, r)), "attribute")
 
     def take_coordinates(self) -> None:

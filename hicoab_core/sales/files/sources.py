@@ -67,8 +67,9 @@ def as_sources(files: File | Sequence[File]) -> list[Source]:
     return list(map(as_source, cast(Iterable[File], files if several else [files])))
 
 
-def digest(files: Sequence[Source | None]) -> str:
-    """Tells whether these are the files that a study was read from."""
+def digest(files: Sequence[Source | None], costs: Source | None = None) -> str:
+    """A fingerprint that tells whether these are the files that a study was read from."""
+    files = [*files, costs] if costs else files
     parts = (hashlib.sha256(file.content).digest() if file else b"-" for file in files)
     return hashlib.sha256(b"".join(parts)).hexdigest()
 

@@ -60,6 +60,7 @@ def parse_later(layouts: list[Layout], reading: Reading, notes: Notes) -> Rows:
     if (unsold := reading.unsold.get("product")) and "cost" in unsold.figures:
         listed = rows.product.spread(unsold.at(rows.product.values).figures["cost"])
         rows.cost = np.where(np.isnan(rows.cost), listed, rows.cost)
+    reading.costs.apply(rows, notes)
     return rows
 
 

@@ -13,6 +13,8 @@ from hicoab_core.sales.roles.guess import Guess
 from hicoab_core.sales.values import dates
 from hicoab_core.sales.values.cells import matching
 
+# A date this long before a row's others, such as a launch or a birthday, is not the sale's.
+_LONG_BEFORE_DAYS = 90
 _IN_UTC = r"20\d\d-\d\d-\d\d[T ]\d\d:\d\d[\d:.]*(?:Z| UTC| ?\+00:?00)"
 _AMERICAN_ZONES = ("America/Los_Angeles", "America/Denver", "America/Chicago", "America/New_York")
 _ZONES = ("America/New_York", "Europe/Berlin", "Asia/Kolkata", "Asia/Tokyo", "Australia/Sydney")
@@ -74,17 +76,22 @@ def calendar_parts(columns: list[str]) -> dict[str, str]:
 
 def _dates_by_content(guess: Guess) -> str | None:
     """Of several, the earliest: a sale comes before its payment and its delivery."""
+    middles = {c: day for c, day in written_dates(guess).items() if not vocabulary.is_known(c)}
+    recent = [c for c in middles if middles[c] > max(middles.values()) - _LONG_BEFORE_DAYS]
+    return min(recent, key=lambda column: middles[column], default=None)
+
+
+def written_dates(guess: Guess) -> dict[str, float]:
+    """The median day of each column that holds dates, whatever it is called."""
     middles = {}
-    for column in guess.free():
+    for column in (*guess.columns("date"), *guess.free()):
         cells = guess.sample.columns[column]
         worded = cells.matches(r".*\d.*[^\d.,].*|.*[^\d.,].*\d.*|\d+\.\d+\.\d+").mean() > 0.9
-        if worded and not vocabulary.is_known(column):
+        if worded:
             read = dates.fullest(dates.readings(cells.take(slice(200)), column))[0]
             if read.kind != "number" and read.share_read > 0.9:
                 middles[column] = np.nanmedian(read.days)
-    # A date from long before, such as a launch or a birthday, is no sale's.
-    recent = [c for c in middles if middles[c] > max(middles.values()) - 90]
-    return min(recent, key=lambda column: middles[column], default=None)
+    return middles
 
 
 def in_local_time(guess: Guess) -> Table:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hicoab_core.arrays import Floats
 from hicoab_core.sales import vocabulary
-from hicoab_core.sales.roles.guess import Figures, Guess, Layout, agree
+from hicoab_core.sales.roles.guess import TO_THE_PENNY, Figures, Guess, Layout, agree
 from hicoab_core.sales.values.cells import count_distinct, count_groups
 from hicoab_core.sales.values.numbers import parse_flags
 
@@ -77,13 +77,16 @@ def stock_left(column: str, figures: Floats) -> Floats:
 
 
 def guess_cost(guess: Guess, figures: Figures) -> None:
-    for column in filter(figures.is_numeric, guess.candidates("cost")):
-        guess.offer(column, "cost")
-    if any(map(guess.column, ("cost", "profit", "margin"))):
-        return
     revenue = figures.of("revenue")
     if not guess.column("revenue"):
         revenue = figures.of("price") * figures.of("units")
+    for role in ("cost", "loss_rate"):
+        for column in filter(figures.is_numeric, guess.candidates(role)):
+            # To a wholesaler, the "wholesale price" is what its customers pay.
+            if not agree(figures[column] * figures.of("units"), revenue, TO_THE_PENNY):
+                guess.offer(column, role)
+    if any(map(guess.column, ("cost", "profit", "margin"))):
+        return
     for column in filter(figures.is_numeric, guess.candidates("profit")):
         in_percent = guess.sample.columns[column].values.str.contains("%").any()
         if in_percent or {"pct", "percent"} & set(vocabulary.words(column).split()):

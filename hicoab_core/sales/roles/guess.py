@@ -15,6 +15,8 @@ from hicoab_core.sales.values.cells import count_distinct, group_codes
 from hicoab_core.sales.values.numbers import parse_numbers, share_read
 
 KEY_ROLES = ("date", "location", "product", "variant")
+# Two amounts that differ by less than this share are the same but for rounding.
+TO_THE_PENNY = 0.005
 
 
 @dataclass(eq=False)

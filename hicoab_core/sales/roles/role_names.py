@@ -59,7 +59,16 @@ NAMES = {
     "cost": """unitcost costperunit costprice costeach costperitem cost itemcost productcost
         purchaseprice buyprice wholesaleprice landedcost standardcost cogs costofgoods
         costofgoodssold costofsales totalcost costs kosten einkaufspreis ek costo coste cout 成本
-        进价 单位成本""",
+        进价 单位成本 wholesale wholesalecost tradeprice buyingprice purchasecost supplierprice
+        vendorcost einstandspreis ekpreis prixdachat prixachat prixderevient preciodecompra
+        preciocompra preciodecosto preciomayorista costounitario costeunitario custo custounitario
+        precodecusto precodecompra prezzodiacquisto prezzoacquisto inkoopprijs kostprijs inkopspris
+        cenazakupu koszt alisfiyati maliyet себестоимость закупочнаяцена ценазакупки оптоваяцена
+        批发价格 批发价 批发单价 进货价 进货价格 进货单价 采购价 采购单价 進價 原価 仕入単価
+        仕入価格 卸値 원가 매입가 도매가""",
+    "loss_rate": """lossrate losspct wastagerate wastagepct wasterate wastepct shrinkrate shrinkpct
+        shrinkagerate shrinkagepct spoilagerate spoilagepct schwundquote schwundpct tauxdeperte
+        tauxdedemarque mermapct tasademerma 损耗率 損耗率 ロス率 廃棄率""",
     "profit": """profit grossprofit netprofit totalprofit gp margin grossmargin marginpct
         marginpercent profitmargin grossmarginpct gmpct gppct gm gewinn 利润 毛利""",
     "regular_price": """regularprice baseprice listprice normalprice fullprice originalprice
@@ -131,9 +140,11 @@ HINTS = {
         "umsatz 金额 金額 销售额 銷售額",
     ),
     "cost": (
-        "cogs (?:unit|avg|average|bottle)\\scost cost\\s(?:price|per\\s(?:unit|item))",
-        "成本",
+        r"""cogs (?:unit|avg|average|bottle)\scost cost\s(?:price|per\s(?:unit|item|kg|lb))
+        (?:wholesale|buying|supplier)\s(?:unit\s)?(?:price|cost)(?:\sper\s\w+)?""",
+        "成本 批发价 进货价 einkaufspreis себестоимост",
     ),
+    "loss_rate": (r"(?:loss|wast(?:ag)?e|shrink(?:age)?|spoilage)\s(?:rate|pct|percent)", "损耗率"),
     "regular_price": (
         r"(?:reg(?:ular)?|base|list|normal|full|original|usual|compare\sat)\s(?:\w+\s)?price",
         "",

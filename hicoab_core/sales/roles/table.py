@@ -29,6 +29,7 @@ ROLES = {
     "variant": Role("Product variant", "label"),
     "profit": Role("Profit, as an amount", "figure"),
     "margin": Role("Margin, as a rate", "figure"),
+    "loss_rate": Role("Loss rate", "other", "The share of what is bought that is never sold."),
     "reduced_price": Role("Reduced price, where there is one", "figure"),
     "regular_price": Role("Regular price", "figure", "One unit's, without a temporary cut."),
     "stock": Role("Stock left", "figure", "A count or a flag, which shows when it ran out."),

@@ -77,14 +77,14 @@ def costs_are_totals(layout: Layout) -> bool:
 
 
 def discounted(price: Floats, rates: Floats) -> Floats:
-    return price * (1 - np.abs(np.nan_to_num(_as_fraction(rates))))
+    return price * (1 - np.abs(np.nan_to_num(as_fraction(rates))))
 
 
 def _per(amount: Floats, divisor: Floats) -> Floats:
     return amount / np.where(divisor != 0, divisor, np.nan)
 
 
-def _as_fraction(rates: Floats) -> Floats:
+def as_fraction(rates: Floats) -> Floats:
     """15 and 0.15 both mean 15%."""
     in_percent = (np.abs(rates) > 1).sum() > (np.abs(rates) > 0).sum() / 2
     return rates / 100 if in_percent else rates
@@ -182,7 +182,7 @@ def _unit_cost(
     if "profit" in stated:
         return _per(revenue - stated["profit"], units)
     if "margin" in stated:
-        return price * (1 - _as_fraction(stated["margin"]))
+        return price * (1 - as_fraction(stated["margin"]))
     return np.full(len(price), np.nan)
 
 

@@ -84,12 +84,12 @@ def _parse_table(
     notes: Notes,
 ) -> Rows:
     table = layout.table
-    unreadable = _unreadable(table, layout.columns("date")[-1], when.days, "date", notes)
+    unreadable = unreadable_cells(table, layout.columns("date")[-1], when.days, "date", notes)
     stated: dict[str, Floats] = {}
     for column, role in layout.roles.items():
         if role in FIGURE_ROLES:
             stated[role] = conventions.read_figures(layout, column, decimal, options.decimal)
-            faults = _unreadable(table, column, stated[role], "number", notes)
+            faults = unreadable_cells(table, column, stated[role], "number", notes)
             unreadable |= faults & (role in MEASURES)
     timed = bool(layout.export or layout.column("order")) or _has_times(layout)
     may_repeat = timed or layout.repeats(*KEY_ROLES)
@@ -123,7 +123,7 @@ def _parse_table(
     return rows
 
 
-def _unreadable(table: Table, column: str, read: Floats, kind: str, notes: Notes) -> Bools:
+def unreadable_cells(table: Table, column: str, read: Floats, kind: str, notes: Notes) -> Bools:
     cells = table.columns[column]
     faults = np.isnan(read)
     if faults.any():
@@ -155,7 +155,7 @@ def _extras(layout: Layout, options: IntakeOptions) -> dict[str, Cells]:
     return {
         column: cells
         for column, cells in layout.table.columns.items()
-        if column in filtered or layout.roles.get(column) in (None, *FEATURE_ROLES)
+        if column in filtered or layout.roles.get(column) in (None, "loss_rate", *FEATURE_ROLES)
     }
 
 

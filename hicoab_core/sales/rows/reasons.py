@@ -34,6 +34,7 @@ class Reason(IntEnum):
     MOVEMENT = "Stock movements, not sales", "movements"
     IMPOSSIBLE = "Impossibly large figures", "outliers"
     LEVEL = "Another level of location"
+    REPLACED = "Replaced by corrected sales"
 
 
 KEEPABLE = {reason.waiver: reason.label for reason in Reason if reason.waiver}

@@ -83,6 +83,12 @@ class Rows:
         self.reason[marked] = reason
         return marked
 
+    def product_names(self, which: Bools) -> list[str]:
+        """What to call the products in these rows: their names, or else their ids."""
+        ids = self.product.take(which)
+        names = self.labels["product_name"].take(which).commonest_in(ids.codes, len(ids.values))
+        return [name or code for name, code in zip(names.texts(), ids.values, strict=True)]
+
     def find(self, name: str) -> str | None:
         return vocabulary.find(name, self.extras)
 

@@ -18,7 +18,7 @@ from hicoab_core.sales.shapes.layouts import glimpse
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state
-from hicoab_core.ui.jobs import Job
+from hicoab_core.ui.background import Job
 from hicoab_core.ui.workspace import Workspace
 
 JOB = "read"
@@ -33,10 +33,11 @@ class Upload:
     sales: tuple[Source, ...]
     products: Source | None = None
     locations: Source | None = None
+    costs: Source | None = None
     follows: Study | None = None
 
     def keep_on(self, workspace: Workspace) -> None:
-        workspace.keep_upload(self.sales, self.products, self.locations)
+        workspace.keep_upload(self.sales, self.products, self.locations, self.costs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +109,9 @@ def _study_of(upload: Upload, options: IntakeOptions, job: Job) -> Study:
     )
 
     def read_by(chosen: IntakeOptions) -> Reading:
-        return read_sales(upload.sales, chosen, upload.products, upload.locations, job.progress)
+        return read_sales(
+            upload.sales, chosen, upload.products, upload.locations, upload.costs, job.progress
+        )
 
     reading = with_totals(read_by(options), read_by)
     history = reading.history

@@ -31,7 +31,9 @@ def show(reading: Reading, upload: Upload | None) -> None:
 
 def _is_whole(upload: Upload, reading: Reading) -> bool:
     files = [*upload.sales, upload.products, upload.locations]
-    return state.memo("whole upload", (reading,), lambda: digest(files) == reading.digest)
+    return state.memo(
+        "whole upload", (reading,), lambda: digest(files, upload.costs) == reading.digest
+    )
 
 
 def _show_choices(question: Question, upload: Upload | None) -> None:

@@ -74,10 +74,10 @@ def choose_aim(study: Study) -> None:
         horizontal=True,
         disabled=not costed and study.recipe.reward == "revenue",
         key=state.widget_key(f"aim {study.recipe.reward}"),
-        help="What a plan tries to raise. Profit needs a cost, in the sales or the product table.",
+        help="What a plan tries to raise. Profit needs costs, in the sales or in a table.",
     )
     if not costed:
-        left.caption("Profit needs a cost column.")
+        left.caption("Profit needs a cost column or a cost table.")
     offer = right.selectbox(
         "When a product has no row",
         list(_OFFER_RULES),

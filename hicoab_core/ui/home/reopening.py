@@ -45,20 +45,23 @@ def _recipe(study: Study | None) -> None:
     sales = right.file_uploader("Sales", accept_multiple_files=True, key=state.widget_key("new"))
     products = left.file_uploader("Product table, if any", key=state.widget_key("new products"))
     locations = right.file_uploader("Location table, if any", key=state.widget_key("new places"))
+    costs = left.file_uploader("Cost table, if any", key=state.widget_key("new costs"))
     if st.button("Read and fit", disabled=not sales or (chosen is None and study is None)):
         if chosen is not None:
             recipe = Recipe.from_toml(chosen.getvalue(), chosen.name)
         else:
             recipe = state.study().recipe
-        tables = [widgets.source(table) if table else None for table in (products, locations)]
-        _apply(recipe, Upload(tuple(map(widgets.source, sales)), tables[0], tables[1]))
+        tables = [widgets.source(x) if x else None for x in (products, locations, costs)]
+        _apply(recipe, Upload(tuple(map(widgets.source, sales)), tables[0], tables[1], tables[2]))
 
 
 def _apply(recipe: Recipe, upload: Upload) -> None:
     def work(job: Job) -> Study:
         reading = portion(job.progress, 0, 0.2)
         try:
-            study = Study.read(upload.sales, recipe, upload.products, upload.locations, reading)
+            study = Study.read(
+                upload.sales, recipe, upload.products, upload.locations, reading, upload.costs
+            )
         except InputError as error:
             raise InputError(without_flags(str(error))) from None
         return study.fitted(portion(job.progress, 0.2, 1))

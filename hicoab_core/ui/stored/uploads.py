@@ -28,6 +28,7 @@ class UploadedFiles(NamedTuple):
     sales: tuple[Source, ...]
     products: Source | None = None
     locations: Source | None = None
+    costs: Source | None = None
 
 
 def used_part(files: UploadedFiles, reading: Reading) -> UploadedFiles | None:
@@ -38,8 +39,9 @@ def used_part(files: UploadedFiles, reading: Reading) -> UploadedFiles | None:
             tuple(_sales(files.sales, reading)),
             _lookup(files.products, reading, history.products, history.product_names),
             _lookup(files.locations, reading, history.locations, history.location_names),
+            _cost_table(files.costs, reading),
         )
-        again = read_sales(part.sales, reading.options, part.products, part.locations)
+        again = read_sales(part.sales, reading.options, part.products, part.locations, part.costs)
     except InputError:
         return None
     return part if _same_sales(reading, again) else None
@@ -48,7 +50,7 @@ def used_part(files: UploadedFiles, reading: Reading) -> UploadedFiles | None:
 def pack(files: UploadedFiles, digest: str) -> bytes:
     """An archive of `files`, marked with the digest of the reading that they stand for."""
     roles: list[tuple[str, Source | None]] = [("sales", file) for file in files.sales]
-    roles += [("products", files.products), ("locations", files.locations)]
+    roles += [("products", files.products), ("locations", files.locations), ("costs", files.costs)]
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.comment = digest.encode()
@@ -60,8 +62,8 @@ def pack(files: UploadedFiles, digest: str) -> bytes:
 
 def unpack(path: Path) -> tuple[str, UploadedFiles]:
     with zipfile.ZipFile(path) as archive:
-        sales, products, locations = (members(archive, role) for role in UploadedFiles._fields)
-        tables = [next(iter(found), None) for found in (products, locations)]
+        sales, *others = (members(archive, role) for role in UploadedFiles._fields)
+        tables = [next(iter(found), None) for found in others]
         return archive.comment.decode(), UploadedFiles(sales, *tables)
 
 
@@ -82,7 +84,9 @@ def _sales(files: Sequence[Source], reading: Reading) -> Iterator[Source]:
         tables = read_tables(file, reading.options, Notes())
         # A workbook's other sheets may list the customers under headings that the sales share.
         for table in tables:
-            if len(tables) == 1 or table.name in reading.account.files:
+            if table.name == reading.costs.source and table.name not in reading.account.files:
+                yield _as_csv(table, lambda name, _: name in reading.costs.columns)
+            elif len(tables) == 1 or table.name in reading.account.files:
                 yield _as_csv(table, used)
 
 
@@ -97,6 +101,8 @@ def _lookup(
         return int(cells.values.isin(known).sum())
 
     def used(name: str, cells: Cells) -> bool:
+        if file.name == reading.costs.source and name in reading.costs.columns:
+            return True
         if role := reading.options.roles.get(name):
             return role != "ignore"
         names_them = 2 * naming(cells) >= min(len(described), len(cells.values))
@@ -105,6 +111,12 @@ def _lookup(
     tables = read_tables(file, replace(reading.options, sheet=None), Notes())
     table = max(tables, key=lambda t: (max(map(naming, t.columns.values())), -len(t)))
     return _as_csv(table, used)
+
+
+def _cost_table(file: Source | None, reading: Reading) -> Source | None:
+    tables = read_tables(file, replace(reading.options, sheet=None), Notes()) if file else []
+    used = next((table for table in tables if table.name == reading.costs.source), None)
+    return _as_csv(used, lambda name, _: name in reading.costs.columns) if used else None
 
 
 def _plain_figures(name: str, cells: Cells) -> bool:

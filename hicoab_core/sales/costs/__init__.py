@@ -1,0 +1,1 @@
+"""What each unit cost the shop: cost tables, costs that are missing, and losses."""
