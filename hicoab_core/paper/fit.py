@@ -1,5 +1,7 @@
 """Fit the paper's method to a history, with the evidence for it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hicoab_core.arrays import Floats
@@ -27,6 +29,10 @@ from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
 
 LEAST_PERIODS = 10
+# "largest" took over from "standard" as the usual scaling. It is used only where it lowers the
+# cross-validated error by this fraction, since a change of scaling can move a replay a long way
+# even where it predicts no better.
+LEAST_SCALING_GAIN = 0.02
 LEAK_QUESTION = "Is every column known before the sales that it predicts?"
 
 
@@ -40,11 +46,16 @@ def fit_paper_method(
     progress(0.0, "Describing shelves and contexts")
     cells = PeriodRewards.of(offers, inputs.reward)
     splitter = Splitter(history, cells, (inputs.actions, inputs.contexts))
-    design = splitter.design(cells.periods)
+    design, spec = splitter.design(cells.periods), inputs.spec
     _require_support(history, design)
-    data, spec = observations(design), inputs.spec
 
-    holdout = splitter.hold_out(spec.penalty, portion(progress, 0.02, 0.45))
+    validating = portion(progress, 0.02, 0.45)
+    if _scaling_is_open(design.action_encoder.spec, spec.penalty):
+        splitter, holdout = _validate_scalings(splitter, validating)
+        design = splitter.design(cells.periods)
+    else:
+        holdout = splitter.hold_out(spec.penalty, validating)
+    data = observations(design)
     start = warm.theta if warm and warm.theta.shape == data.theta_shape else None
     fit = solve(data, holdout.penalty, spec.tol, start, portion(progress, 0.45, 0.5))
     left_out = leave_one_out(data, fit, spec.exact_loo, spec.tol, portion(progress, 0.5, 0.65))
@@ -73,8 +84,32 @@ def fit_paper_method(
         converged=fit.converged,
         validation=Validation(loo, holdout.blocks, holdout.forward, left_out.exact),
         assessment=Assessment(checks),
-        notes=_notes(fit),
+        notes=_notes(fit, inputs.actions, design.action_encoder.spec),
     )
+
+
+def _scaling_is_open(actions: ActionSpec, penalty: float | None) -> bool:
+    """Whether the actions' scaling is left to cross-validation.
+
+    A fixed penalty means something on one scale only. Aggregates are squared after scaling, so
+    centring them would change the model itself, and reward straying from the mean either way.
+    """
+    return actions.scaling == "auto" and penalty is None and actions.encoding != "aggregates"
+
+
+def _validate_scalings(splitter: Splitter, progress: Progress) -> tuple[Splitter, Holdout]:
+    """The splitter with the actions' scaling settled, and its held-out results.
+
+    Each scaling is judged at its own best penalty. The forward test has no say.
+    """
+    actions, contexts = splitter.specs
+    largest = replace(splitter, specs=(replace(actions, scaling="largest"), contexts))
+    standard = replace(splitter, specs=(replace(actions, scaling="standard"), contexts))
+    by_largest = largest.hold_out(None, portion(progress, 0, 0.5))
+    by_standard = standard.hold_out(None, portion(progress, 0.5, 1))
+    if by_largest.error < (1 - LEAST_SCALING_GAIN) * by_standard.error:
+        return largest, by_largest
+    return standard, by_standard
 
 
 def _require_support(history: SalesHistory, design: Design) -> None:
@@ -113,8 +148,10 @@ def _leak_checks(history: SalesHistory, offers: Offers, design: Design) -> list[
     return [Check(LEAK_QUESTION, "warn", leak, advice) for leak in leaks]
 
 
-def _notes(fit: ThetaFit) -> tuple[str, ...]:
+def _notes(fit: ThetaFit, asked: ActionSpec, used: ActionSpec) -> tuple[str, ...]:
     notes = []
+    if used.scaling != asked.scaling:
+        notes.append(f"Cross-validation chose “{used.scaling}” scaling for the action columns.")
     if fit.rank == 0:
         notes.append("The penalty is so large that the model predicts zero. Choose a smaller one.")
     if not fit.converged:

@@ -41,6 +41,11 @@ class Holdout:
     blocks: pd.DataFrame
     forward: pd.DataFrame
 
+    @property
+    def error(self) -> float:
+        """The cross-validated error rate at `penalty`."""
+        return float(self.path["error"].min())
+
 
 @dataclass(frozen=True, eq=False)
 class _Fold:

@@ -10,6 +10,7 @@ from hicoab_core.sales.history import SalesHistory
 
 Encoding = Literal["slots", "pooled", "products", "aggregates"]
 PriceForm = Literal["relative", "amount", "none"]
+ActionScaling = Literal["auto", "standard", "largest", "none"]
 
 MOST_PRODUCT_BLOCKS = 15
 
@@ -35,6 +36,7 @@ class ActionSpec:
     scaling
         "largest" keeps zero at zero, so a square is that of the count itself, as in the paper.
         "standard" centres aggregates first, which rewards straying from the mean either way.
+        "auto" lets a fit choose between the two by cross-validation, except for aggregates.
     """
 
     encoding: Encoding | None = None
@@ -45,14 +47,19 @@ class ActionSpec:
     shares: tuple[str, ...] = ()
     range_size: bool = True
     lift: LiftSpec = field(default_factory=lambda: LiftSpec("squares"))
-    scaling: Scaling = "largest"
+    scaling: ActionScaling = "auto"
 
     def __post_init__(self) -> None:
         if self.encoding is not None:
             require_choice("The action encoding", self.encoding, Encoding)
         require_choice("The price form", self.price, PriceForm)
-        require_choice("Action scaling", self.scaling, Scaling)
+        require_choice("Action scaling", self.scaling, ActionScaling)
         require_whole("The number of slots", self.slots, 1)
+
+    @property
+    def applied_scaling(self) -> Scaling:
+        """The scaling that an encoder uses: "largest", unless another was named or validated."""
+        return "largest" if self.scaling == "auto" else self.scaling
 
     def resolved(self, history: SalesHistory) -> "ActionSpec":
         """The same choices with the encoding, attributes and levers settled."""

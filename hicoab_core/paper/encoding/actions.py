@@ -112,7 +112,7 @@ class ActionEncoder:
 
     def _scaled_to(self, totals: Floats, lines: Floats) -> "ActionEncoder":
         if self.spec.encoding != "aggregates":
-            centre, scale = learn_scale(totals, self.spec.scaling)
+            centre, scale = learn_scale(totals, self.spec.applied_scaling)
             if self.spec.scaling != "none":
                 # A column that barely moved so far must not explode when one offer moves it.
                 parts = self.lift.apply(lines)
@@ -120,7 +120,9 @@ class ActionEncoder:
                 scale = np.maximum(scale, np.tile(step, self.block_count))
             return replace(self, centre=centre, scale=scale)
         base = self._aggregated(totals)
-        lift = Lift.learn(self.spec.lift, self.spec.scaling, base, np.ones(base.shape[1], bool))
+        lift = Lift.learn(
+            self.spec.lift, self.spec.applied_scaling, base, np.ones(base.shape[1], bool)
+        )
         size = len(lift.columns(self.description.columns))
         return replace(self, lift=lift, centre=np.zeros(size), scale=np.ones(size))
 

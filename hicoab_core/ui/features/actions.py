@@ -66,4 +66,4 @@ def _shelves(history: SalesHistory, form: Form) -> None:
     form.one_of("price", "Price", _PRICES, "Relative prices tell a price cut from a cheap product.")
     if encoding in ("pooled", "aggregates"):
         form.flag("range_size", "Number of products on offer", "Adds the size of the shelf.")
-    curves.show(form)
+    curves.show(form, curves.ACTION_SCALINGS)

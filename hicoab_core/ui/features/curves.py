@@ -20,7 +20,10 @@ _SCALINGS = {
 }
 
 
-def show(form: Form) -> None:
+ACTION_SCALINGS = {"auto": "Chosen by testing on held-out periods", **_SCALINGS}
+
+
+def show(form: Form, scalings: dict[str, str] = _SCALINGS) -> None:
     lift = form.within("lift")
     with st.expander("Curves and scaling"):
         lift.one_of(
@@ -38,6 +41,6 @@ def show(form: Form) -> None:
         form.one_of(
             "scaling",
             "Scaling",
-            _SCALINGS,
+            scalings,
             "Without scaling, columns in large units crowd out the others.",
         )
