@@ -10,13 +10,14 @@ _CURE = "Export it again as CSV, and do not open it in a spreadsheet first."
 
 
 class CsvCells:
-    """`rows` holds each cell as written, quotes included. Row 0 is the heading."""
+    """The cells of a CSV file. `rows` holds them as written, and row 0 is the heading."""
 
     def __init__(self, source: Source) -> None:
         self.name, text = source.name, _decoded(source)
-        self._mark = "\ufeff" * text.startswith("\ufeff")
+        self._mark = "\ufeff" if text.startswith("\ufeff") else ""
         text = text.removeprefix(self._mark)
         self._delimiter = max(",;\t", key=text.partition("\n")[0].count)
+        # A cell is quoted, bare or empty, and is followed by a delimiter or the end of its row.
         bare = f'[^"\\r\\n{self._delimiter}][^\\r\\n{self._delimiter}]*'
         cell = re.compile(f'("(?:[^"]++|"")*+"|{bare}|)({self._delimiter}|\\r\\n?|\\n|\\Z)')
         self.rows: list[list[str]] = [[]]
@@ -27,11 +28,13 @@ class CsvCells:
                 raise InputError(
                     f"{self.name}, row {len(self.rows)}: a quote is unmatched. {_CURE}"
                 )
-            self.rows[-1].append(found[1])
+            written, ending = found.groups()
+            self.rows[-1].append(written)
             at = found.end()
-            if found[2] != self._delimiter:
-                self._ends.append(found[2])
-                self.rows += [[]] * (at < len(text))
+            if ending != self._delimiter:
+                self._ends.append(ending)
+                if at < len(text):
+                    self.rows.append([])
         for number, row in enumerate(self.rows, start=1):
             if any(row[len(self.rows[0]) :]):
                 raise InputError(
@@ -40,7 +43,7 @@ class CsvCells:
         self.headings = [_unquoted(heading).casefold() for heading in self.rows[0]]
 
     def find(self, *headings: str) -> int | None:
-        """The column under the first of `headings` that the file has."""
+        """Return the position of the first of `headings` that the file has, in any case."""
         for heading in map(str.casefold, headings):
             if self.headings.count(heading) > 1:
                 raise InputError(f"{self.name} has two columns called “{heading}”. {_CURE}")
@@ -48,8 +51,16 @@ class CsvCells:
                 return self.headings.index(heading)
         return None
 
+    def after(self, prefix: str) -> dict[str, int]:
+        """Return the columns whose headings begin with `prefix`, by the rest of the heading."""
+        return {
+            self.text(0, column)[len(prefix) :]: column
+            for column, heading in enumerate(self.headings)
+            if heading.startswith(prefix.casefold()) and self.find(heading) == column
+        }
+
     def column(self, *headings: str) -> list[str]:
-        """Each row's text, which is empty for the heading and where there is no such column."""
+        """Return each row's text. It is empty for the heading, and if there is no such column."""
         at = self.find(*headings)
         return ["", *("" if at is None else self.text(row, at) for row in range(1, len(self.rows)))]
 
@@ -57,12 +68,14 @@ class CsvCells:
         return _unquoted(self.rows[row][column]) if column < len(self.rows[row]) else ""
 
     def put(self, row: int, column: int, text: str) -> None:
+        """Change one cell, quoting it if it was quoted or if `text` holds the delimiter."""
         cells = self.rows[row]
         cells += [""] * (column + 1 - len(cells))
         quoted = cells[column].startswith('"') or self._delimiter in text
         cells[column] = f'"{text}"' if quoted else text
 
     def content(self, only: Collection[int] | None = None) -> bytes:
+        """Return the file as it now stands, or its heading and `only` these rows."""
         rows = range(len(self.rows)) if only is None else sorted({0, *only})
         lines = (self._delimiter.join(self.rows[row]) + self._ends[row] for row in rows)
         return (self._mark + "".join(lines)).encode()

@@ -18,10 +18,13 @@ from hicoab_core.sales.shelves import Shelves
 def move_to_make(
     history: SalesHistory, offers: Offers, plan: Plan, accepted: bool
 ) -> tuple[Shelves, Shelves]:
-    """The shelves as they are labelled now, and after the plan or its accepted decisions."""
+    """Return the shelves as labelled now, and after the plan or only its accepted decisions."""
     require(plan.spec.practical or not accepted, "Only a practical plan has decisions to accept.")
     planned = plan.accepted(history) if accepted else plan.planned
-    return as_labelled(plan.current, planned, todays_regular_prices(history, offers)), planned
+    labelled = as_labelled(plan.current, planned, todays_regular_prices(history, offers))
+    # A label that is already beyond the planned price stays, or a rise would become a cut.
+    against = (planned.price - plan.current.price) * (planned.price - labelled.price) < 0
+    return labelled, replace(planned, price=np.where(against, labelled.price, planned.price))
 
 
 def plan_import(
@@ -31,10 +34,13 @@ def plan_import(
     export: Source,
     location: str | None = None,
     accepted: bool = False,
+    tax_factor: float | None = None,
 ) -> ShopImport:
+    """Return `export` with the plan's changes made in it, warning of a plan still in doubt."""
     require(plan is not None, "This study holds no plan. Make one first (hicoab plan --save).")
     assert plan is not None
-    made = shop_import(history, *move_to_make(history, offers, plan, accepted), export, location)
+    current, planned = move_to_make(history, offers, plan, accepted)
+    made = shop_import(history, current, planned, export, location, tax_factor)
     if plan.verdict == "supported" or not made.changed:
         return made
     doubt = f"The plan's verdict is “{plan.verdict}”. Test it before changing every location."

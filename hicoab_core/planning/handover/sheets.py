@@ -13,17 +13,23 @@ STEPS = ("Remove", "Add", "Change price", "Change promotion")
 
 
 def as_labelled(current: Shelves, planned: Shelves, regular: Floats) -> Shelves:
-    """`current`, with each changed line at the price on its label, not the period's average."""
+    """Return `current` with each changing line at the price on its label.
+
+    A period's price is an average over its sales, whereas staff and shop systems know the
+    `regular` one, of shape (locations, products). A line on a temporary cut keeps its cut price.
+    """
     uncut = np.log(current.price / regular) >= LEAST_CUT
     relabel = current.offered & uncut & (~planned.offered | (planned.price != current.price))
     return Shelves(current.offered, np.where(relabel, regular, current.price), current.levers)
 
 
 def change_steps(history: SalesHistory, before: Shelves, after: Shelves) -> pd.DataFrame:
-    """A row for each line that differs, by location. Swap the shelves to undo the steps."""
+    """Return a row for each line that differs, by location. Swap the shelves for the undoing."""
     location, product = line = np.nonzero(changed_lines(before, after))
     was, stays = before.offered[line], after.offered[line]
-    step = np.select([~stays, ~was, before.price[line] != after.price[line]], [0, 1, 2], 3)
+    # A line's step is the first of `STEPS` that applies to it.
+    applies = [~stays, ~was, before.price[line] != after.price[line], was & stays]
+    step = np.argmax(applies, axis=0)
     table = pd.DataFrame(
         {
             "Location": np.array(history.location_names)[location],

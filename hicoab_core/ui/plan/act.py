@@ -18,7 +18,7 @@ from hicoab_core.ui import state, widgets
 def downloads(
     history: SalesHistory, before: Shelves, after: Shelves, period: int, key: str
 ) -> None:
-    """Offer the files that turn `before` into `after`, by default from the start of `period`."""
+    """Show the sheets beside the import file. The change starts in `period`, or on a chosen day."""
     sheets, system = st.columns(2, border=True)
     with sheets:
         _sheets(history, before, after, period, key)
@@ -55,7 +55,7 @@ def sheets_download(label: str, sheets: Callable[[], bytes], name: str) -> None:
 
 
 def import_file(history: SalesHistory, before: Shelves, after: Shelves, key: str) -> None:
-    """Ask for a shop system's product export, and offer it back with the changes made."""
+    """Take a product export, show what would change in it, and offer the changed file."""
     st.markdown("**For Shopify, Square or WooCommerce**")
     widgets.note("Your product export comes back with only the planned cells changed.")
     upload = st.file_uploader("Product export (CSV)", key=state.widget_key(f"{key}-catalogue"))
@@ -72,13 +72,25 @@ def import_file(history: SalesHistory, before: Shelves, after: Shelves, key: str
             f"{key}-whose",
             placeholder="All locations",
         )
+    make = partial(shop_import, history, before, after, widgets.source(upload), location)
     try:
-        made = shop_import(history, before, after, widgets.source(upload), location)
+        made = make()
     except InputError as error:
         widgets.notice(text.without_flags(str(error)), "error")
         return
-    missing = [f"Not found in the export, so not changed: {', '.join(made.unmatched)}."]
-    if doubts := [*missing * bool(made.unmatched), *made.warnings]:
+    doubts = list(made.warnings)
+    if made.suspected_tax_factor:
+        question, *doubts = doubts
+        widgets.notice(text.without_flags(question))
+        if st.checkbox("Yes, the difference is tax", key=f"{key}-tax-{upload.file_id}"):
+            made = make(made.suspected_tax_factor)
+            doubts = list(made.warnings)
+    if made.prices:
+        money = dict.fromkeys(("Old price", "New price"), "money")
+        widgets.table(made.price_table(), f"{key}-prices", money, download=False)
+    if made.unmatched:
+        doubts.append(f"Not found in the export, so not changed: {', '.join(made.unmatched)}.")
+    if doubts:
         widgets.notice(text.without_flags("\n".join(doubts)), "warning")
     widgets.download(
         f"Download for {made.system}: {formats.count(made.changed, 'cell')} changed",

@@ -17,7 +17,7 @@ from hicoab_core.ui.plan import draft
 
 
 def new_product(study: Study) -> None:
-    """Draw the form that adds a product with no sales history to the draft what-if."""
+    """Show the form that puts a product with no history on the draft's shelves."""
     history, added = study.history, draft.current(study).new_products
     used = study.fits["lines"].action_columns
     attributes = [name for name in history.products if any(c.group == name for c in used)]
@@ -48,6 +48,7 @@ def new_product(study: Study) -> None:
 
 
 def _attribute(history: SalesHistory, name: str) -> str | float | None:
+    """Ask for one attribute of the new product. Return None if it is left blank."""
     label = text.markdown(readable(name))
     if pd.api.types.is_numeric_dtype(history.products[name]):
         return st.number_input(label, value=None, format="%g", placeholder="Typical")
@@ -58,7 +59,7 @@ def _attribute(history: SalesHistory, name: str) -> str | float | None:
 
 
 def context(study: Study) -> None:
-    """Draw the form that sets the draft's context, such as the weather or an event."""
+    """Show the form that sets the draft's context, such as the weather or a holiday."""
     engine, held = draft.engine(study), draft.current(study).context
     if not engine.context_columns and not engine.occasions:
         return
@@ -79,7 +80,7 @@ def context(study: Study) -> None:
 
 
 def _setting(seen: pd.Series, held: str | float | None) -> str | float | None:
-    """An input for one context column, given its values in history and the draft's own."""
+    """Ask for a value of a context column, given those `seen` and the one that the draft holds."""
     label, seen = text.markdown(readable(str(seen.name))), seen.dropna()
     if pd.api.types.is_numeric_dtype(seen):
         return st.number_input(
