@@ -15,6 +15,7 @@ _SOURCES = ("pyproject.toml", "requirements.txt")
 
 
 def program(project: Path, name: str) -> Path:
+    """Return the path of a program in the project's environment."""
     if sys.platform == "win32":
         return project / ".venv" / "Scripts" / f"{name}.exe"
     return project / ".venv" / "bin" / name
@@ -22,13 +23,18 @@ def program(project: Path, name: str) -> Path:
 
 def set_up(project: Path, dev: bool = False) -> None:
     """Install what is missing or out of date. Cut short, it is done again the next time."""
-    marks = [project / ".venv" / name for name in ("has-app", "has-dev")[: 1 + dev]]
+    # An empty file marks each finished installation, and its date shows whether it is current.
+    marks = [project / ".venv" / name for name in (["has-app", "has-dev"] if dev else ["has-app"])]
     python = program(project, "python")
-    if not (python.exists() and program(project, "pip").exists()):
+    works = _runs(python)
+    if not (works and program(project, "pip").exists()):
         if sys.version_info < _OLDEST_PYTHON:
             sys.exit("HiCCAB needs Python 3.11 or later. Install one from python.org and use it.")
+        # An environment whose base Python has moved keeps its dead links unless it is cleared.
+        clear = [] if works else ["--clear"]
         _run(
-            [sys.executable, "-m", "venv", str(project / ".venv")],
+            [sys.executable, "-m", "venv", *clear, str(project / ".venv")],
+            project,
             "Python could not make an environment. On Debian or Ubuntu, install python3-venv.",
         )
         for mark in (project / ".venv").glob("has-*"):
@@ -38,8 +44,10 @@ def set_up(project: Path, dev: bool = False) -> None:
         return
     print("Installing what HiCCAB needs. This takes a few minutes, once.", file=sys.stderr)
     install = [str(python), "-m", "pip", "install", "--disable-pip-version-check", "--editable"]
+    # pip would read the end of a folder's name such as "hicoab[2]" as an extra, so it is not named.
     _run(
-        [*install, f"{project}[dev]" if dev else str(project)],
+        [*install, ".[dev]" if dev else "."],
+        project,
         "The installation failed. It needs the internet: check the connection and run this again.",
     )
     for mark in marks:
@@ -65,8 +73,17 @@ def main(arguments: list[str]) -> None:
     sys.exit(running.returncode)
 
 
-def _run(command: list[str], failure: str) -> None:
-    if subprocess.call(command, stdout=sys.stderr):
+def _runs(python: Path) -> bool:
+    """Return whether an environment's Python starts. On Windows it exists even if it cannot."""
+    try:
+        return subprocess.call([str(python), "-c", ""], stderr=subprocess.DEVNULL) == 0
+    except OSError:
+        return False
+
+
+def _run(command: list[str], folder: Path, failure: str) -> None:
+    """Run `command` in `folder`, and exit with the message `failure` if it fails."""
+    if subprocess.call(command, stdout=sys.stderr, cwd=folder):
         sys.exit(failure)
 
 

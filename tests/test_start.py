@@ -22,6 +22,9 @@ def commands(project, monkeypatch):
     ran = []
 
     def call(command, **options):
+        if command[1] == "-c":
+            return int(not Path(command[0]).exists() or (project / "moved").exists())
+        assert options["cwd"] == project
         ran.append(command)
         if command[2] == "venv":
             start.program(project, "pip").parent.mkdir(parents=True, exist_ok=True)
@@ -60,7 +63,14 @@ def test_it_installs_again_after_a_failure_new_requirements_or_for_the_tools(pro
     os.utime(project / ".venv" / "has-app", (0, 0))
     start.set_up(project)
     start.set_up(project, dev=True)
-    assert [command[-1] for command in commands[1:]] == [str(project)] * 3 + [f"{project}[dev]"]
+    assert [command[-1] for command in commands[1:]] == [".", ".", ".", ".[dev]"]
+
+
+def test_it_starts_afresh_when_the_base_python_has_moved(project, commands):
+    start.set_up(project)
+    (project / "moved").touch()
+    start.set_up(project)
+    assert [command[2:4] for command in commands[2:]] == [["venv", "--clear"], ["pip", "install"]]
 
 
 def test_an_old_python_is_named_as_the_cause(project, commands, monkeypatch):
