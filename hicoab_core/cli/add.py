@@ -4,39 +4,43 @@ from pathlib import Path
 
 import click
 
-from hicoab_core.cli import console, later
+from hicoab_core.cli import console, later, rewriting
 
 
 @click.command("add")
 @console.study_argument
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=console.INPUT_FILE)
+@later.replace_option
 @console.json_option
-def command(study_file: Path, files: tuple[Path, ...], as_json: bool) -> None:
+def command(study_file: Path, files: tuple[Path, ...], replace: bool, as_json: bool) -> None:
     """Add later sales to STUDY, and refit.
 
-    The files are read as the first ones were. Periods that STUDY already has are set aside.
+    The files are read as the first ones were. Sales that STUDY already has are named and set
+    aside, unless you replace them. An unfinished period is kept until the rest of it is added.
     """
     import numpy as np
 
     from hicoab_core.cli.answers import answer
     from hicoab_core.present.formats import count, period_phrase
     from hicoab_core.present.sentences.fit import headline, key_figures
-    from hicoab_core.study.study import Study
+    from hicoab_core.sales.later.updates import rows_replaced
 
-    console.check_writable(study_file)
-    before = Study.open(study_file)
+    before = rewriting.open_to_rewrite(study_file)
     with console.progress_bar() as progress, later.flagless_errors():
-        study = before.with_sales(files, progress).fitted(progress)
+        study = before.with_sales(files, progress, replace=replace).fitted(progress)
     study.save(study_file)
     history, fit = study.history, study.fits[study.recipe.method]
-    rows = study.reading.account.rows_used - before.reading.account.rows_used
+    replaced = rows_replaced(study.reading) - rows_replaced(before.reading)
+    rows = study.reading.account.rows_used - before.reading.account.rows_used + replaced
     last = history.period_count - 1
     record = {
         "rows_added": rows,
+        "rows_replaced": replaced,
         "periods": history.period_count,
         "last_period": history.period_labels(np.array([last]))[0],
     }
     notes = (*later.new_warnings(before, study), *fit.notes)
     told = answer(study, headline(study, fit), key_figures(study, fit), fit.assessment, notes)
-    added = f"Added {count(rows, 'row')}. {study_file} now runs to {period_phrase(history, last)}."
+    added = f"Added {count(rows, 'row')}" + (f" in place of {replaced:,}" if replaced else "")
+    added += f". {study_file} now runs to {period_phrase(history, last)}."
     console.emit(record | told.record, f"{told.text}\n\n{added}", as_json)

@@ -1,16 +1,19 @@
-"""Messages about later sales, whose commands take none of the flags for reading a file."""
+"""What the commands that add sales share. They take none of the flags for reading a file."""
 
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+import click
+
 from hicoab_core.errors import InputError
 
 if TYPE_CHECKING:
     from hicoab_core.study.study import Study
 
-_FLAG = re.compile(r' \(--[a-z](?:"[^"]*"|[^()"])*\)')
+# A flag in brackets, other than the one that these commands do take.
+_FLAG = re.compile(r' \(--(?!replace\))[a-z](?:"[^"]*"|[^()"])*\)')
 # A flag in passing, as in "Those were set aside (--keep totals uses them)".
 _ASIDE = re.compile(r" \(--[a-z-]+(?: [a-z-]+){2,}\)")
 # A last clause that offers a flag as one cure among others, and a whole sentence that offers one.
@@ -19,6 +22,12 @@ _SENTENCE = re.compile(rf'(?<=\. )(?:"[^"]*"|[^."])*?{_FLAG.pattern}[^.]*\. ?')
 AS_BEFORE = (
     "Later sales are read as the first ones were, so give the file the same columns, headings and "
     "formats. To read it another way, fit all the files afresh (hicoab fit)."
+)
+
+replace_option = click.option(
+    "--replace",
+    is_flag=True,
+    help="The files restate periods that STUDY has, and take their place.",
 )
 
 
@@ -33,7 +42,7 @@ def without_flags(message: str) -> str:
 
 def new_warnings(before: "Study", after: "Study") -> list[str]:
     """The reader's warnings that the later sales brought, worded without flags."""
-    return [without_flags(w) for w in after.reading.warnings if w not in before.reading.warnings]
+    return [] if after is before else [without_flags(w) for w in after.reading.latest_warnings]
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from hicoab_core.cli import console
+from hicoab_core.cli import console, rewriting
 
 if TYPE_CHECKING:
     from hicoab_core.planning.rules import PlanSpec
@@ -58,16 +58,12 @@ def command(study_file: Path, save: bool, output: Path, as_json: bool, **flags: 
     from hicoab_core.study.study import Study
 
     console.check_not_input(output, study_file)
-    study = Study.open(study_file)
-    if save:
-        console.check_writable(study_file)
+    study = rewriting.open_to_rewrite(study_file) if save else Study.open(study_file)
     spec = _spec(study.recipe.plan, console.given(**flags))
     with console.progress_bar() as progress:
         study = study.with_recipe(replace(study.recipe, plan=spec)).planned(progress)
     plan = study.plan
-    assert plan is not None
-    stage = replace(study.stage(), corrected=False)
-    effects = plan.effects or stage.effects((plan.current, plan.planned), plan.gain)
+    assert plan is not None and plan.effects is not None
     console.write_table(output, shelf_table(study.history, plan.planned, study.plan_levers))
     if save:
         study.save(study_file)
@@ -81,8 +77,8 @@ def command(study_file: Path, save: bool, output: Path, as_json: bool, **flags: 
         "changes": len(plan.changes),
         "range_gain": plan.range_gain,
         "price_gain": plan.gain.gain - plan.range_gain,
-        "units_change": effects.units,
-        "profit_change": effects.profit,
+        "units_change": plan.effects.units,
+        "profit_change": plan.effects.profit,
         "decisions": plan.decision_count,
         "tested": plan.tested,
     }

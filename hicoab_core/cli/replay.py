@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from hicoab_core.cli import console
+from hicoab_core.cli import console, rewriting
 from hicoab_core.errors import InputError
 
 if TYPE_CHECKING:
@@ -44,14 +44,12 @@ def command(
     from hicoab_core.cli.answers import answer
     from hicoab_core.parallel import use_scheduler
     from hicoab_core.present.sentences.replay import caveat, headline, key_figures
-    from hicoab_core.study.study import Study
 
     if scenario is not None and start is None:
         raise InputError("A scenario needs a date to start from. Add --from, as in --from 2024-03.")
     if start is not None and (trials is not None or seed is not None):
         raise InputError("--from runs no trials. Leave out --trials and --seed.")
-    study = Study.open(study_file)
-    console.check_writable(study_file)
+    study = rewriting.open_to_rewrite(study_file)
     if start is not None:
         with use_scheduler(scheduler), console.progress_bar() as progress:
             study = study.backdated_from(start, scenario or "", progress)

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from hicoab_core.cli import console, later
+from hicoab_core.cli import console, later, rewriting
 from hicoab_core.errors import InputError
 
 
@@ -40,11 +40,9 @@ def design(study_file: Path, output: Path, as_json: bool, **choices: Any) -> Non
     from hicoab_core.cli.answers import statement
     from hicoab_core.present.sentences import shop_tests as words
     from hicoab_core.present.tables.shop_tests import alternatives
-    from hicoab_core.study.study import Study
 
     console.check_not_input(output, study_file)
-    console.check_writable(study_file)
-    before = Study.open(study_file)
+    before = rewriting.open_to_rewrite(study_file)
     with console.progress_bar() as progress:
         study = before.with_test(progress=progress, **console.given(**choices))
     history, shop_test = study.history, study.shop_tests[-1]
@@ -80,8 +78,9 @@ def design(study_file: Path, output: Path, as_json: bool, **choices: Any) -> Non
 @command.command()
 @console.study_argument
 @click.argument("files", metavar="FILE...", nargs=-1, type=console.INPUT_FILE)
+@later.replace_option
 @console.json_option
-def read(study_file: Path, files: tuple[Path, ...], as_json: bool) -> None:
+def read(study_file: Path, files: tuple[Path, ...], replace: bool, as_json: bool) -> None:
     """Add the test's sales to STUDY, read the test, and refit.
 
     It is safe to look before the end. With no FILE, read the sales that STUDY already has.
@@ -89,20 +88,18 @@ def read(study_file: Path, files: tuple[Path, ...], as_json: bool) -> None:
     from hicoab_core.cli.answers import statement
     from hicoab_core.present.sentences import shop_tests as words
     from hicoab_core.shop_tests.inference import LiftInterval
-    from hicoab_core.study.study import Study
 
-    console.check_writable(study_file)
-    before = Study.open(study_file)
+    before = rewriting.open_to_rewrite(study_file)
     with console.progress_bar() as progress, warnings.catch_warnings(record=True) as raised:
         warnings.simplefilter("always", UserWarning)
         with later.flagless_errors():
-            study = before.with_test_sales(files, progress)
+            study = before.with_test_sales(files, progress, replace=replace)
     if study is not before:
         study.save(study_file)
     history, shop_test = study.history, study.shop_tests[-1]
     readout = shop_test.readout
     notes = [str(warning.message) for warning in raised if warning.category is UserWarning]
-    notes += later.new_warnings(before, study)
+    notes += [note for note in later.new_warnings(before, study) if note not in notes]
     lifts = readout.lifts if readout else {}
     lift = lifts.get(shop_test.measure, LiftInterval())
     record = {
@@ -132,13 +129,21 @@ def read(study_file: Path, files: tuple[Path, ...], as_json: bool) -> None:
 @command.command()
 @console.study_argument
 def stop(study_file: Path) -> None:
-    """End the test in STUDY early, so that later sales do not count as part of it."""
-    from hicoab_core.shop_tests.ledger import stopped
-    from hicoab_core.study.study import Study
+    """End the test in STUDY early, so that later sales do not count as part of it.
 
-    console.check_writable(study_file)
-    study = Study.open(study_file)
+    The ledger keeps what has been read. A test with no reading leaves it, so a copy is saved first.
+    """
+    from hicoab_core.shop_tests.ledger import stopped
+
+    study = rewriting.open_to_rewrite(study_file)
     if study.shop_test is None or study.shop_test.over:
         raise InputError(f"No test is running in {study_file}.")
+    told = "Stopped the test. It stays in the ledger as it stands."
+    if study.shop_test.readout is None:
+        copy = rewriting.keep_copy(study_file)
+        told = (
+            f"Discarded the test from {study_file}, as it had no sales to read yet. It is kept in "
+            f"{copy}: if it ran in the shops, read its sales there (hicoab test read)."
+        )
     study.with_shop_tests(stopped(study.shop_tests)).save(study_file)
-    click.echo("Stopped the test. Restore the shelves that it changed.")
+    click.echo(console.harmless(f"{told} Restore the shelves that it changed."))

@@ -10,13 +10,14 @@ from hicoab_core.shop_tests.record import ShopTest
 
 
 def latest(shop_tests: tuple[ShopTest, ...]) -> ShopTest:
+    """Return the latest test, refusing a study that has none."""
     if not shop_tests:
         raise InputError("This study holds no test. Design one first (hicoab test design).")
     return shop_tests[-1]
 
 
 def stopped(shop_tests: tuple[ShopTest, ...]) -> tuple[ShopTest, ...]:
-    """With no test left open. One that has sales stays in the ledger, and one with none goes."""
+    """Return the tests with none left open. One that has been read stays, and one unread goes."""
     return tuple(
         shop_test if shop_test.over else replace(shop_test, stopped_after=shop_test.readout.periods)
         for shop_test in shop_tests
@@ -27,7 +28,7 @@ def stopped(shop_tests: tuple[ShopTest, ...]) -> tuple[ShopTest, ...]:
 def reread(
     history: SalesHistory, offers: Offers, shop_tests: tuple[ShopTest, ...]
 ) -> tuple[ShopTest, ...]:
-    """Each test with its read-out from these sales. Late sales can complete an earlier one."""
+    """Return each test as these sales read it. Late or corrected sales can alter an earlier one."""
     if not all(shop_test.fits(history) for shop_test in shop_tests):
         raise InputError(
             "This study holds a test, which would be lost with other periods, locations or "

@@ -45,7 +45,8 @@ from hicoab_core.replay.results import Replay
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.files.sources import File, as_source, as_sources
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.later.updates import NothingNewError, append_sales
+from hicoab_core.sales.later.merging import only_extends
+from hicoab_core.sales.later.updates import NothingNewError, append_sales, warn_of_overlaps
 from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.reading import read_sales
 from hicoab_core.shop_tests import ledger, standing
@@ -141,6 +142,11 @@ class Study:
         study = saved_file.unpack(source, saved_types(Study, *FITTED_MODELS), name)
         if not isinstance(study, cls):
             raise InputError(f"{name} does not hold a study.")
+        if (plan := study.plan) is not None and plan.effects is None:
+            # Format 1 did not store them, and its plans took the shelves as they were recorded.
+            stage = replace(study.stage(), corrected=False)
+            effects = stage.effects((plan.current, plan.planned), plan.gain)
+            return study._with(plan=replace(plan, effects=effects))
         return study
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -293,11 +299,14 @@ class Study:
         """Every shelf in every period of the latest test."""
         return schedule(self.history, ledger.latest(self.shop_tests), self.plan_levers)
 
-    def with_test_sales(self, files: File | Sequence[File], progress: Progress = silent) -> "Study":
+    def with_test_sales(
+        self, files: File | Sequence[File], progress: Progress = silent, *, replace: bool = False
+    ) -> "Study":
         """`with_sales` for a study with a test. Sales that it already has only raise a warning."""
         ledger.latest(self.shop_tests)
+        sources = as_sources(files)
         try:
-            return self.with_sales(sources, progress) if (sources := as_sources(files)) else self
+            return self.with_sales(sources, progress, replace=replace) if sources else self
         except NothingNewError as error:
             warnings.warn(str(error), stacklevel=2)
             return self
@@ -313,14 +322,26 @@ class Study:
             plan=self.plan or valid.plan,
         )
 
-    def with_sales(self, files: File | Sequence[File], progress: Progress = silent) -> "Study":
-        """Add later sales, read any test in them, and refit. Replays and the plan lapse."""
-        reading = append_sales(self.reading, as_sources(files))
+    def with_sales(
+        self, files: File | Sequence[File], progress: Progress = silent, *, replace: bool = False
+    ) -> "Study":
+        """Add later sales, read any test in them, and refit. Replays and the plan lapse.
+
+        Sales that the study already has raise a warning, and its own figures stay. With `replace`,
+        those in the files take their place.
+        """
+        reading = append_sales(self.reading, as_sources(files), restate=replace)
+        warn_of_overlaps(reading)
+        if reading.history is self.history:
+            return self._with(reading=reading)
+        # An earlier fit's checks may stand only while the periods that they tested are unchanged.
+        resume = not replace and only_extends(self.history, reading.history)
         later = Study(reading, self.recipe, scenarios=self.scenarios, geojson=self.geojson)
         later = later.with_tests_of(self)
         share = 1 / max(len(self.fits), 1)
         for done, (method, fit) in enumerate(self.fits.items()):
-            later = later._refit(method, portion(progress, done * share, (done + 1) * share), fit)
+            part = portion(progress, done * share, (done + 1) * share)
+            later = later._refit(method, part, fit if resume else None)
             if any(names := self.names_by_method.get(method, ())):
                 fits = fit, later.fits[method]
                 old, new = (describe_loadings(each, self.recipe.factors) for each in fits)
@@ -354,11 +375,17 @@ class Study:
         return study._with(recipe=replace(study.recipe, plan=plan.spec), plan=plan)
 
     def export(
-        self, catalogue: File, location: str | None = None, accepted: bool = False
+        self,
+        catalogue: File,
+        location: str | None = None,
+        accepted: bool = False,
+        tax_factor: float | None = None,
     ) -> ShopImport:
         """A Shopify, Square or WooCommerce product export, with the plan's changes made in it."""
         export = as_source(catalogue)
-        return plan_import(self.history, self.offers, self.plan, export, location, accepted)
+        return plan_import(
+            self.history, self.offers, self.plan, export, location, accepted, tax_factor
+        )
 
     def replayed(
         self, progress: Progress = silent, on_trial: Callable[[Replay], None] | None = None

@@ -137,6 +137,21 @@ def finish_saving() -> None:
     WRITER.submit(lambda: None).result()
 
 
+def unsaved_work() -> list[str]:
+    """Return a sentence for each piece of work that would be lost if the dashboard stopped now."""
+    lost = []
+    for workspace in list(_IN_MEMORY.values()):
+        name = f"“{workspace.name}”" if workspace.has_study() else "a new study"
+        if not workspace.stored.saved:
+            reason = workspace.stored.failure.rstrip(".")
+            lost.append(f"The latest changes to {name} could not be saved, and are lost: {reason}.")
+        running = (job for job in list(workspace.jobs.values()) if job.running)
+        lost += [
+            f"Work on {name} was cut short, and must be run again: {j.label}." for j in running
+        ]
+    return lost
+
+
 def tidy() -> None:
     """Once a run: clear away what a crash left, and take over what the first release stored."""
     with _OPENING:

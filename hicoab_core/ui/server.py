@@ -49,6 +49,8 @@ async def lifespan(app: object) -> AsyncIterator[None]:
         yield
     finally:
         library.finish_saving()
+        for sentence in library.unsaved_work():
+            click.echo(f"Warning: {sentence}", err=True)
 
 
 def open_browser(link: str, address: str) -> None:

@@ -28,8 +28,9 @@ def test_added_products_go_last_and_costs_carry_on(sales, read, as_source):
 def test_part_of_a_week_is_not_added_as_a_whole_one(make_sales, read, as_source):
     reading = read(make_sales(pd.date_range("2024-01-01", "2024-01-28")), period="week")
     for last in ("2024-01-29", "2024-01-31"):
-        with pytest.raises(InputError, match="part periods"):
-            append_sales(reading, [as_source(make_sales(pd.date_range("2024-01-29", last)))])
+        begun = append_sales(reading, [as_source(make_sales(pd.date_range("2024-01-29", last)))])
+        assert begun.history is reading.history
+        assert "only part of a week" in begun.latest_warnings[0]
     week = as_source(make_sales(pd.date_range("2024-01-29", periods=7)))
     assert append_sales(reading, [week]).history.period_count == 5
 

@@ -39,7 +39,7 @@ class Actions:
     written_dates: dict[int, str]
 
     def date_columns(self, periods: Ints) -> dict[str, list[str]]:
-        """Standard dates and, where they differ, the file's own, so that results join to it."""
+        """Return standard dates and, where they differ, the file's own, to join results on."""
         standard = self.offers.period_labels(periods)
         written = [
             self.written_dates.get(int(p), s) for p, s in zip(periods, standard, strict=True)
@@ -87,7 +87,10 @@ def read_actions(source: Source, reading: Reading, warnings: list[str] | None = 
 
 
 def _less_outcomes(layout: Layout, reading: Reading) -> Layout:
-    """Stale totals must not overrule a price that was edited, nor pass for a unit's cost."""
+    """Return the layout with its outcome columns ignored.
+
+    Stale totals must not overrule a price that was edited, nor pass for a unit's cost.
+    """
     outcomes = {"profit", "stock"}
     if layout.column("price"):
         # One readable outcome is kept, only to show which rows are returns.
@@ -108,20 +111,20 @@ def _is_readable(layout: Layout, role: str) -> bool:
 
 
 def _unsized_credits(rows: Rows) -> Bools:
-    """Credit notes with no quantity to show that they are. If all orders look so, none is one."""
+    """Mark credit notes that have no quantity. If most orders look like one, none is."""
     credits = screening.credit_notes(rows)
     return credits & np.isnan(rows.units) & (credits.mean() < 0.5)
 
 
 def _is_weekly(rows: Rows, calendar: Calendar) -> bool:
-    """Most rows fall on the study's weekday, so the rest are weeks that a holiday moved."""
+    """Return whether most rows fall on the study's weekday, so that a holiday moved the rest."""
     if calendar.length != "week" or calendar.numbered or rows.timed:
         return False
     return bool(((rows.day[rows.used] - calendar.origin) % 7 == 0).mean() > 0.5)
 
 
 def _take_off_discount(layout: Layout, rows: Rows, reading: Reading) -> None:
-    """The study's prices are those paid, which its revenue showed to be net of this discount."""
+    """Take the discount lever's rate off each price, as the study's prices are those paid."""
     column = reading.discount_lever and rows.find(reading.discount_lever)
     if column and layout.column("price"):
         rates = parse_numbers(rows.extras[column], reading.options.decimal)
@@ -173,6 +176,7 @@ def _warn_of_far_prices(offers: SalesHistory, history: SalesHistory, notes: Note
 def _written_dates(
     layouts: list[Layout], reading: Reading, period_of: dict[float, int]
 ) -> dict[int, str]:
+    """Return the file's own text for each period, or nothing if a period has several."""
     layout = layouts[0]
     if len(layouts) > 1 or len(layout.columns("date")) > 1:
         return {}

@@ -1,6 +1,7 @@
 """Rows as a history whose positions, types and spellings are those of an earlier one."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,7 @@ FAR = 1.5
 
 
 def align(rows: Rows, calendar: Calendar, reading: Reading, notes: Notes) -> SalesHistory:
-    """The rows as a history whose products, locations and calendar extend the study's."""
+    """Return the rows as a history whose products, locations and calendar extend the study's."""
     history, decimal = reading.history, reading.options.decimal
     products, product_names, product_positions = _extend(rows, "product", reading, notes)
     locations, location_names, location_positions = _extend(rows, "location", reading, notes)
@@ -52,14 +53,51 @@ def align(rows: Rows, calendar: Calendar, reading: Reading, notes: Notes) -> Sal
     )
 
 
+def in_study_spelling(rows: Rows, reading: Reading) -> None:
+    """Give the rows' products and locations the study's ids, where they are spelt otherwise."""
+    for kind in ("product", "location"):
+        ids, held = rows.labels[kind].values, _held(kind, reading)
+        positions = _positions(ids, held)
+        known = pd.Series(held.table.index[positions], index=ids.index)
+        as_written = (positions < 0) | known.isin(list(held.pools.values()))
+        rows.labels[kind] = rows.labels[kind].renamed(known.mask(as_written, ids))
+
+
+def study_positions(rows: Rows, kind: str, reading: Reading) -> Ints:
+    """Return each row's "product" or "location" as a position. New ones follow the study's."""
+    cells, held = rows.labels[kind], _held(kind, reading)
+    positions = _positions(cells.values, held)
+    new = len(held.table) + np.arange(len(positions))
+    return cells.spread(np.where(positions < 0, new, positions))
+
+
+class _Held(NamedTuple):
+    """A study's products or its locations: their attributes, their names, and any pools."""
+
+    table: pd.DataFrame
+    names: tuple[str, ...]
+    pools: dict[str, str]
+
+
+def _held(kind: str, reading: Reading) -> _Held:
+    history = reading.history
+    if kind == "product":
+        return _Held(history.products, history.product_names, reading.pooled)
+    return _Held(history.locations, history.location_names, {})
+
+
 def _with_rows(table: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
+    """Return `table` with a blank row for each id of `index` beyond its own."""
     return table.set_axis(index[: len(table)]).reindex(index)
 
 
 def _study_columns(
     rows: Rows, held: pd.DataFrame, absent_means: str, notes: Notes
 ) -> dict[str, str]:
-    """The file's header for each of the study's columns. "Promo: bogof" comes from "Promo"."""
+    """Return the file's heading for each of the study's columns, and warn of any that it lacks.
+
+    A lever such as "Promo: bogof" comes from the column "Promo".
+    """
     found, absent = {}, []
     for name in map(str, held.columns):
         stem = name if rows.find(name) else name.partition(": ")[0]
@@ -76,6 +114,7 @@ def _study_columns(
 
 
 def _like_levers(levers: pd.DataFrame, held: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    """Return the levers in the study's columns, refusing a promotion that it has never seen."""
     unseen = [str(name) for name in levers if name not in held and levers[name].any()]
     if unseen:
         raise InputError(
@@ -93,6 +132,7 @@ def _like_levers(levers: pd.DataFrame, held: pd.DataFrame, notes: Notes) -> pd.D
 
 
 def _like_contexts(contexts: pd.DataFrame, held: pd.DataFrame) -> pd.DataFrame:
+    """Return the contexts in the study's columns and types."""
     if contexts.columns.empty:
         return held.iloc[:0]
     for name in contexts:
@@ -105,14 +145,14 @@ def _like_contexts(contexts: pd.DataFrame, held: pd.DataFrame) -> pd.DataFrame:
 def _extend(
     rows: Rows, kind: str, reading: Reading, notes: Notes
 ) -> tuple[pd.DataFrame, tuple[str, ...], Ints]:
-    """The study's products or locations followed by the new, their names, and each code's place."""
+    """Return the study's products or locations followed by the rows' new ones.
+
+    The results are their attributes, their names, and the position of each of the rows' ids.
+    """
     history = reading.history
-    held = history.products if kind == "product" else history.locations
-    names = history.product_names if kind == "product" else history.location_names
+    held, names, _ = known = _held(kind, reading)
     cells = rows.labels[kind]
-    positions = _positions(
-        cells.values, held.index, names, reading.pooled if kind == "product" else {}
-    )
+    positions = _positions(cells.values, known)
     new = (positions < 0) & (np.bincount(cells.codes[rows.used], minlength=len(positions)) > 0)
     if not new.any():
         return held, names, positions
@@ -133,7 +173,7 @@ def _extend(
 
 
 def _described(rows: Rows, kind: str, wanted: list[str], unsold: Catalogue | None) -> Catalogue:
-    """What the file says of each id, completed from the study's lookup table."""
+    """Return what the file says of each id, completed from the study's lookup table."""
     columns = {column: name for name in wanted if (column := rows.find(name))}
     found = Catalogue.from_sales(rows, kind, list(columns))
     found.attributes = found.attributes.rename(columns=columns)
@@ -147,10 +187,9 @@ def _described(rows: Rows, kind: str, wanted: list[str], unsold: Catalogue | Non
     return found
 
 
-def _positions(
-    ids: pd.Series, held: pd.Index, names: tuple[str, ...], pools: dict[str, str]
-) -> Ints:
-    """By id, then by the pool that an id went into, then by the name that is shown."""
+def _positions(ids: pd.Series, known: _Held) -> Ints:
+    """Return each id's position in the study, or -1, looking among ids, pools and then names."""
+    held, names, pools = known.table.index, known.names, known.pools
     pool = np.append(held.get_indexer(list(pools.values())), -1)
     pooled = pool[locate(ids, pd.Index(list(pools), dtype="str"))]
     positions = np.where(ids.isin(list(pools)), pooled, locate(ids, held))
@@ -159,7 +198,7 @@ def _positions(
 
 
 def _like(held: pd.Series, texts: pd.Series, is_list: bool, options: IntakeOptions) -> pd.Series:
-    """A new entry's attribute, in the type and spelling that the study has."""
+    """Return a new entry's attribute in the type and spelling that the study has."""
     if held.dtype.kind == "f":
         values = typed_column(str(held.name), texts, options.decimal)
         return pd.to_numeric(values, errors="coerce")

@@ -1,90 +1,243 @@
-"""Adding later sales to a study."""
+"""Adding later sales to a study, so that it holds what reading all the files together would."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Ints, order_by
+from hicoab_core.arrays import Bools
 from hicoab_core.errors import InputError
 from hicoab_core.sales.account import Account, Reading, question_losses, require_rows
 from hicoab_core.sales.assembly import assemble, periods
-from hicoab_core.sales.assembly.periods import Calendar, set_aside_part_periods, trading_days
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.later.alignment import align
-from hicoab_core.sales.later.files import lay_out_later, leave_out, parse_later, study_calendar
+from hicoab_core.sales.later.files import lay_out_later, leave_out, parse_later
+from hicoab_core.sales.later.joining import JoinedRows
+from hicoab_core.sales.later.kept_rows import FEWEST_WHOLE_PERIODS, rows_to_keep
+from hicoab_core.sales.later.merging import merged
+from hicoab_core.sales.later.overlaps import ALREADY_HAS, Overlap
 from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.rows import screening
-from hicoab_core.sales.rows.labels import locate
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
 from hicoab_core.sales.rows.shortfalls import count_sales
 from hicoab_core.sales.shapes.layouts import lack_of_figures
+from hicoab_core.sales.values.dates import iso_date
 from hicoab_core.sales.values.numbers import SYMBOLS
 
 # No promotion or price rise moves most of a range by this factor.
-_FAR_PRICE = 8
+_FAR_PRICE = 4
+# A product's present price is the median of this many lines, so that no one sale decides it.
+_RECENT_LINES = 12
+# Warnings with these words describe how the files ended or overlapped. The next file outdates them.
+_PASSING_WARNINGS = ("only part of a", ALREADY_HAS)
 
 
 class NothingNewError(InputError):
     """The study already has every period in the files."""
 
 
-def append_sales(reading: Reading, files: Sequence[Source]) -> Reading:
-    """Add later sales. Positions are kept, and so is any period that a location already has."""
-    history, notes = reading.history, Notes(reading.options)
+def find_overlap(reading: Reading, files: Sequence[Source]) -> Overlap:
+    """Return what the files and the study both cover, without adding anything."""
+    return Overlap(_joined(reading, files, Notes(reading.options)))
+
+
+def append_sales(reading: Reading, files: Sequence[Source], restate: bool = False) -> Reading:
+    """Return the reading with the sales in `files` added, and its `latest_warnings` about them.
+
+    Where the files differ from sales that the study has, the study's stay, unless the files are
+    said to `restate` them. If the files only begin a period, the history is the same object.
+    """
+    notes = Notes(reading.options)
+    joined = _joined(reading, files, notes)
+    rows, waited = joined.rows, joined.waiting
+    overlap = Overlap(joined)
+    restated = overlap.settle(restate)
+    overlaps = overlap.sentences(restate)
+    _hold_back_part_periods(joined, notes)
+    assemble.set_aside_excess_returns(rows, joined.calendar)
+
+    changed = np.isin(joined.cell, joined.cell[rows.used != joined.was_used])
+    history = reading.history
+    if changed.any() or restated.any():
+        history = _with_changed_cells(joined, changed, restated)
+    elif _same_sales(rows, waited, joined.waiting):
+        if restate:
+            return replace(reading, latest_warnings=tuple(overlaps))
+        ending = "Sales for periods already in the study are not added."
+        raise NothingNewError(" ".join([*overlaps, ending]))
+    if reading.kept_rows is None and (waited & rows.used).any() and len(history.levers.columns):
+        notes.warn(
+            "An earlier HiCCAB set aside the days of unfinished periods without their promotions. "
+            "Those days now count, as having had none. If they had any, add a file that covers "
+            "those periods whole, and replace the study's figures (--replace)."
+        )
+
+    asked = {question.topic for question in reading.questions}
+    # These files are not kept, so what they leave open cannot be asked later.
+    doubts = [q.doubt for q in notes.questions.values() if q.matters and q.topic not in asked]
+    if doubts:
+        history = replace(history, doubts=tuple(dict.fromkeys((*history.doubts, *doubts))))
+    latest = tuple(dict.fromkeys((*overlaps, *notes.warnings, *doubts)))
+    earlier = [w for w in reading.warnings if not any(words in w for words in _PASSING_WARNINGS)]
+    may_keep = ~joined.closed & (joined.by_day | ~joined.is_new)
+    return replace(
+        reading,
+        history=history,
+        digest="",
+        account=_account(joined, restated, history),
+        warnings=tuple(dict.fromkeys((*earlier, *latest))),
+        latest_warnings=latest,
+        kept_rows=rows_to_keep(rows, joined.calendar, reading.options.roles, may_keep),
+    )
+
+
+def rows_replaced(reading: Reading) -> int:
+    """Return how many of the study's rows have given way to corrected ones so far."""
+    return int((reading.account.set_aside["reason"] == Reason.REPLACED.label).sum())
+
+
+def warn_of_overlaps(reading: Reading) -> None:
+    """Raise a Python warning for each overlap between the latest files and the study."""
+    for sentence in reading.latest_warnings:
+        if sentence.startswith(ALREADY_HAS):
+            warnings.warn(sentence, stacklevel=3)
+
+
+def _joined(reading: Reading, files: Sequence[Source], notes: Notes) -> JoinedRows:
+    """Return the files' rows beside the study's, once they are shown to be this shop's sales."""
+    later = _screened_rows(reading, files, notes)
+    question_losses(later, [], notes)
+    joined = JoinedRows(reading, later)
+    history = joined.reading.history
+    alone = align(replace(later), joined.calendar, joined.reading, notes)
+    _require_same_shop(history, alone, later.file_names)
+    _require_like_prices(history, alone, later.file_names)
+    _warn_of_gap(joined, notes)
+    return joined
+
+
+def _screened_rows(reading: Reading, files: Sequence[Source], notes: Notes) -> Rows:
+    """Return the files' rows, with all that is not a sale set aside as in the first reading."""
+    from_orders = reading.history.from_orders
     layouts = lay_out_later(files, reading, notes)
     rows = parse_later(layouts, reading, notes)
-    uncounted = history.from_orders and "units" not in reading.options.roles.values()
+    uncounted = from_orders and "units" not in reading.options.roles.values()
     for file, layout in enumerate(layouts):
         if layout.lacks_figures and uncounted and layout.measures:
             count_sales(rows, rows.file == file, notes)
         elif layout.lacks_figures:
             raise InputError(lack_of_figures(layout))
+    # A short file cannot show that its rows are single sales, two of which may well be alike.
+    timed, rows.timed = rows.timed, rows.timed or from_orders
     screening.screen(rows, reading.options.repeats, notes)
+    rows.timed = timed
     _require_same_currency(rows, reading, notes)
     leave_out(rows, reading)
     require_rows(rows, notes)
-    calendar = study_calendar(rows, history)
-    if reading.trading_days or not _reports_by_period(rows, calendar):
-        trading = reading.trading_days or trading_days(rows, calendar)
-        set_aside_part_periods(rows, calendar, trading, 0, notes)
-    elif calendar.length == "week" and not calendar.numbered:
-        periods.snap_to_weekday(rows, calendar.origin % 7)
-    _set_aside_held(rows, calendar.positions(rows.day), history, notes)
-    assemble.set_aside_excess_returns(rows, calendar)
-    require_rows(rows, notes)
-    later = align(rows, calendar, reading, notes)
-    _require_same_shop(history, later, rows.file_names)
-    _require_like_prices(history, later, rows.file_names)
-    if gap := _periods_missed(history, int(later.lines["period"].min())):
+    return rows
+
+
+def _hold_back_part_periods(joined: JoinedRows, notes: Notes) -> None:
+    """Put every waiting row to use, except in an unfinished period at either end of the history."""
+    rows, period = joined.rows, joined.period
+    if not joined.by_day:
+        return
+    live = rows.used | joined.waiting
+    judged = joined.only(live)
+    closed = joined.reading.history.lines["period"][joined.line_closed]
+    spare = 0 if len(closed) else FEWEST_WHOLE_PERIODS
+    periods.set_aside_part_periods(judged, joined.calendar, joined.trading_days(), spare, Notes())
+    waits = judged.reason == Reason.PART_PERIOD
+    if len(closed):
+        is_first = (period < closed.min()) & (period == period[live].min(initial=closed.min()))
+        is_last = (period > closed.max()) & (period == period[live].max(initial=closed.max()))
+        waits &= is_first | is_last
+    rows.reason[live] = np.where(waits[live], Reason.PART_PERIOD, Reason.USED)
+    length = joined.calendar.length
+    for each in np.unique(period[waits & joined.is_new]):
+        days = rows.day[waits & (period == each)]
         notes.warn(
-            f"Between the study's sales and the new ones, {gap:,} {history.period_length}"
-            f"{' has' if gap == 1 else 's have'} no sales at all."
+            f"The sales from {iso_date(days.min())} to {iso_date(days.max())} are only part of a "
+            f"{length}. They are kept, and will count once the rest of the {length} is added."
         )
-    merged = _merged(history, later)
-    question_losses(rows, [], notes)
-    asked = {question.topic for question in reading.questions}
-    # These files are not kept, so what they leave open cannot be asked later.
-    doubts = [q.doubt for q in notes.questions.values() if q.matters and q.topic not in asked]
-    return replace(
-        reading,
-        history=replace(merged, doubts=tuple(dict.fromkeys((*history.doubts, *doubts)))),
-        digest="",
-        account=reading.account.plus(
-            Account.of(rows, {}),
-            len(later.products) - len(history.products),
-            len(later.locations) - len(history.locations),
+
+
+def _with_changed_cells(joined: JoinedRows, changed: Bools, restated: Bools) -> SalesHistory:
+    """Return the history less its `restated` lines, with the `changed` rows' cells made afresh."""
+    history = joined.reading.history
+    remade = np.isin(joined.line_cell, joined.cell[changed]) & ~joined.line_closed
+    # The lines of a closed cell already hold whatever rows were kept of it.
+    source = changed & joined.rows.used & ~(joined.closed & joined.was_used)
+    nothing = replace(history, lines=history.lines.iloc[:0], levers=history.levers.iloc[:0])
+    return merged(history, remade | restated, joined.rolled_up(source) if source.any() else nothing)
+
+
+def _same_sales(rows: Rows, some: Bools, others: Bools) -> bool:
+    """Return whether two sets of rows hold the same sales, going by their dates and figures."""
+    figures = rows.day, rows.units, rows.revenue
+    return all(np.array_equal(np.sort(each[some]), np.sort(each[others])) for each in figures)
+
+
+def _account(joined: JoinedRows, restated: Bools, history: SalesHistory) -> Account:
+    """Return the study's account with the later rows in it, and the kept rows entered afresh."""
+    account, before, rows = joined.reading.account, joined.reading.history, joined.rows
+    lines = before.lines[restated]
+    # The rows behind a closed line are gone, so the line itself is listed as replaced.
+    replaced = lines[["units", "price", "revenue"]].assign(
+        reason=Reason.REPLACED.label,
+        date=before.period_labels(lines["period"].to_numpy()),
+        location=before.locations.index[lines["location"]],
+        product=before.products.index[lines["product"]],
+    )
+    aside = account.set_aside[account.set_aside["reason"] != Reason.PART_PERIOD.label]
+    settled = replace(
+        account,
+        rows_used=account.rows_used - int(joined.was_used.sum()) - len(lines),
+        revenue_used=float(
+            account.revenue_used - rows.revenue[joined.was_used].sum() - lines["revenue"].sum()
         ),
-        warnings=tuple(dict.fromkeys((*reading.warnings, *notes.warnings, *doubts))),
+        set_aside=pd.concat([aside, replaced], ignore_index=True) if len(lines) else aside,
+    )
+    return settled.plus(
+        replace(Account.of(rows, {}), files=tuple(joined.files)),
+        len(history.products) - len(before.products),
+        len(history.locations) - len(before.locations),
     )
 
 
+def _warn_of_gap(joined: JoinedRows, notes: Notes) -> None:
+    """Warn of periods, or else of an unusual run of days, that neither side has sales for."""
+    history, rows = joined.reading.history, joined.rows
+    new, kept = joined.is_new & rows.used, ~joined.is_new
+    held = np.concatenate([history.lines["period"].unique(), joined.period[kept]])
+    gap, unit = _between(held, joined.period[new]), history.period_length
+    if unit == "day":  # A weekday on which the shop never opens is no gap.
+        gap = gap[np.isin(gap % 7, held % 7)]
+    elif joined.by_day and kept.any() and not len(gap):
+        days = np.unique(rows.day[kept & (joined.period >= held.max() - 1)])
+        gap, unit = _between(rows.day[kept], rows.day[new]), "day"
+        gap = gap[np.isin(gap % 7, joined.trading_days())]
+        if len(gap) < np.diff(days).max(initial=1):
+            return
+    if len(gap):
+        notes.warn(
+            f"Between the study's sales and the new ones, {len(gap):,} {unit}"
+            f"{' has' if len(gap) == 1 else 's have'} no sales at all. Add any missing file."
+        )
+
+
+def _between(some: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Return the whole numbers that lie after all of one array and before all of the other."""
+    return np.arange(min(some.max(), others.max()) + 1, max(some.min(), others.min()))
+
+
 def _require_same_shop(history: SalesHistory, later: SalesHistory, files: Sequence[str]) -> None:
-    """Adding cannot be undone. Two shops may share a code or two, but not most of a range."""
+    """Refuse another shop's sales. Two shops may share a code or two, but not most of a range."""
     products, places = (later.lines[key].unique() for key in ("product", "location"))
     known = int((products < len(history.products)).sum())
     period = history.lines["period"]
@@ -100,22 +253,15 @@ def _require_same_shop(history: SalesHistory, later: SalesHistory, files: Sequen
 
 
 def _require_like_prices(history: SalesHistory, later: SalesHistory, files: Sequence[str]) -> None:
-    """Cents for dollars, or another currency, would pass for a vast change of price."""
+    """Refuse prices in cents or another currency, which would pass for a vast change of price."""
     now = later.lines.groupby("product")["price"].median()
-    ratio = (now / history.lines.groupby("product")["price"].last()).dropna()
+    recent = history.lines.groupby("product").tail(_RECENT_LINES)
+    ratio = (now / recent.groupby("product")["price"].median()).dropna()
     if len(ratio) and not 1 / _FAR_PRICE < (typical := ratio.median()) < _FAR_PRICE:
         raise InputError(
             f"Prices in {listing(files)} are about {typical:.3g} times the study's. Check their "
             "currency, unit and decimal mark. If they are right, read all the files afresh."
         )
-
-
-def _periods_missed(history: SalesHistory, first: int) -> int:
-    """How many lie between the history and `first`, less weekdays on which the shop never opens."""
-    gap = np.arange(history.period_count, first)
-    if history.period_length == "day":
-        gap = gap[np.isin(gap % 7, history.lines["period"].unique() % 7)]
-    return len(gap)
 
 
 def _require_same_currency(rows: Rows, reading: Reading, notes: Notes) -> None:
@@ -126,51 +272,3 @@ def _require_same_currency(rows: Rows, reading: Reading, notes: Notes) -> None:
             f"The new sales are in {listing(sorted(written))} and the study is in {wanted}."
         )
     screening.settle_currency(rows, wanted, notes)
-
-
-def _reports_by_period(rows: Rows, calendar: Calendar) -> bool:
-    """One date for each period, which a single week's or month's file cannot show by spacing."""
-    days = rows.days_in_use()[0]
-    return not rows.timed and len(np.unique(calendar.positions(days))) == len(days)
-
-
-def _set_aside_held(rows: Rows, period: Ints, history: SalesHistory, notes: Notes) -> None:
-    location = rows.location.spread(locate(rows.location.values, history.locations.index))
-    width = len(history.locations)
-    held = history.lines["period"].to_numpy(np.int64) * width + history.lines["location"].to_numpy()
-    marked = rows.set_aside(
-        (location >= 0) & np.isin(period * width + location, held), Reason.ALREADY_HELD
-    )
-    if marked.any() and not rows.used.any():
-        raise NothingNewError(
-            f"The study already has the periods in {listing(rows.file_names)}. Sales for "
-            "periods already in the study are not added. To correct them, read all the files "
-            "afresh on the Data page."
-        )
-    if marked.any():
-        notes.warn(
-            f"The study already has the periods of {marked.sum():,} of the new rows, so they were "
-            "set aside. To correct earlier sales, read all the files afresh on the Data page."
-        )
-
-
-def _merged(history: SalesHistory, later: SalesHistory) -> SalesHistory:
-    added = later.lines.copy()
-    # Costs may have come from a product table, which later files do not repeat.
-    latest = history.lines.groupby("product")["cost"].last()
-    added["cost"] = added["cost"].fillna(added["product"].map(latest))
-    lines = pd.concat([history.lines, added], ignore_index=True)
-    follows = added["period"].min() > history.lines["period"].iloc[-1]
-    keys = (lines[key].to_numpy() for key in ("period", "location", "product"))
-    order = slice(None) if follows else order_by(*keys)
-    levers = pd.concat([history.levers, later.levers], ignore_index=True).reindex(lines.index)
-    contexts = history.contexts
-    if len(later.contexts):
-        contexts = pd.concat([contexts, later.contexts])
-        contexts = contexts[~contexts.index.duplicated(keep="last")].sort_index()
-    return replace(
-        later,
-        lines=lines.iloc[order].reset_index(drop=True),
-        levers=levers.iloc[order].reset_index(drop=True),
-        contexts=contexts,
-    )

@@ -6,10 +6,8 @@ from hicoab_core.planning.results import Plan, shelf_table
 from hicoab_core.present import formats
 from hicoab_core.present.sentences import shop_tests as sentences
 from hicoab_core.present.tables.shop_tests import next_shelves
-from hicoab_core.progress import portion
 from hicoab_core.study.study import Study
-from hicoab_core.ui import jobs, state, widgets
-from hicoab_core.ui.background import Job
+from hicoab_core.ui import later_sales, state, widgets
 from hicoab_core.ui.plan import table
 from hicoab_core.ui.steps import STEPS
 
@@ -40,16 +38,4 @@ def _add_sales(study: Study) -> None:
         f"The study runs to {last}. Use the same layout as before. HiCCAB refits from where it "
         "is, and keeps your rules and scenarios.",
     )
-    if jobs.watch("live"):
-        return
-    uploads = st.file_uploader(
-        "Latest sales", accept_multiple_files=True, key=f"latest-{len(history.lines)}"
-    )
-    if st.button("Add and refit", disabled=not uploads, icon=":material/update:"):
-        files = list(map(widgets.source, uploads))
-
-        def work(job: Job) -> Study:
-            later = study.with_sales(files, portion(job.progress, 0, 0.8))
-            return later.planned(portion(job.progress, 0.8, 1))
-
-        jobs.start("live", "Adding the latest sales", work)
+    later_sales.form(study, "Latest sales", "Add and refit", then_plan=True)

@@ -1,6 +1,5 @@
 """A test that has started: its files for the shops, and adding its sales."""
 
-from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
@@ -10,17 +9,14 @@ from hicoab_core.present import formats, text
 from hicoab_core.present.sentences import shop_tests as words
 from hicoab_core.present.tables import shop_tests as tables
 from hicoab_core.present.tables.handover import location_sheets
-from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.shelves import Shelves
 from hicoab_core.shop_tests.ledger import stopped
 from hicoab_core.shop_tests.record import ShopTest
 from hicoab_core.shop_tests.schedule import switch
 from hicoab_core.study.study import Study
-from hicoab_core.ui import jobs, state, widgets
+from hicoab_core.ui import jobs, later_sales, state, widgets
 from hicoab_core.ui.plan import act
-
-_JOB = "test sales"
 
 
 def waiting(study: Study, shop_test: ShopTest) -> None:
@@ -90,26 +86,20 @@ def sales(study: Study, shop_test: ShopTest) -> None:
         f"The study runs to {last}. Add all the sales since then, in the same layout as before. "
         "It is safe to look before the end.",
     )
-    if jobs.watch(_JOB):
-        return
     if sample_key(history) and not shop_test.over:
+        if jobs.watch(later_sales.JOB):
+            return
         with st.container(horizontal=True, vertical_alignment="center"):
             if st.button("Play it out", type="primary", icon=":material/fast_forward:"):
-                _read("Simulating the test", study, lambda: [played_out(history, shop_test)])
+                later_sales.add(
+                    study,
+                    lambda: [played_out(history, shop_test)],
+                    False,
+                    label="Simulating the test",
+                )
             widgets.note("This is a sample, so its simulated shoppers can run the test for you.")
         return
-    uploads = st.file_uploader(
-        "Later sales", accept_multiple_files=True, key=f"test-sales-{len(history.lines)}"
-    )
-    if st.button("Add and read the test", type="primary", disabled=not uploads):
-        _read("Reading the test", study, lambda: list(map(widgets.source, uploads)))
-
-
-def _read(label: str, study: Study, later: Callable[[], list[Source]]) -> None:
-    # A replay lapses with new sales, and until then would take half of the processor.
-    if replay := state.workspace().jobs.pop("replay", None):
-        replay.cancel()
-    jobs.start(_JOB, label, lambda job: study.with_sales(later(), job.progress))
+    later_sales.form(study, "Later sales", "Add and read the test")
 
 
 def stop_button(study: Study, shop_test: ShopTest) -> None:
