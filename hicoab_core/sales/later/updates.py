@@ -31,7 +31,7 @@ from hicoab_core.sales.values.numbers import SYMBOLS
 
 # No promotion or price rise moves most of a range by this factor.
 _FAR_PRICE = 4
-# A product's present price is the median of this many lines, so that no one sale decides it.
+# A new price is held against the nearest in this many of its product's latest lines.
 _RECENT_LINES = 12
 # Warnings with these words describe how the files ended or overlapped. The next file outdates them.
 _PASSING_WARNINGS = ("only part of a", ALREADY_HAS)
@@ -255,8 +255,10 @@ def _require_same_shop(history: SalesHistory, later: SalesHistory, files: Sequen
 def _require_like_prices(history: SalesHistory, later: SalesHistory, files: Sequence[str]) -> None:
     """Refuse prices in cents or another currency, which would pass for a vast change of price."""
     now = later.lines.groupby("product")["price"].median()
-    recent = history.lines.groupby("product").tail(_RECENT_LINES)
-    ratio = (now / recent.groupby("product")["price"].median()).dropna()
+    recent = history.lines.groupby("product").tail(_RECENT_LINES).groupby("product")["price"]
+    seen = recent.agg(["min", "max"]).reindex(now.index).dropna()
+    now = now[seen.index]
+    ratio = (now / now.clip(seen["min"], seen["max"])).dropna()
     if len(ratio) and not 1 / _FAR_PRICE < (typical := ratio.median()) < _FAR_PRICE:
         raise InputError(
             f"Prices in {listing(files)} are about {typical:.3g} times the study's. Check their "
