@@ -19,7 +19,8 @@ def batches(count: int) -> list[slice]:
 
 
 def sum_by(key: Ints, values: Floats | Bools, count: int = 0) -> Floats:
-    """The total of `values` for each key. NumPy's stubs call a weighted count integers."""
+    """The total of `values` for each key from 0, with at least `count` totals."""
+    # NumPy's stubs say that a weighted count holds integers.
     return cast(Floats, np.bincount(key, values, count))
 
 
@@ -39,12 +40,13 @@ def order_by(*keys: Ints) -> Ints:
 
 
 def rows_of_each(key: Ints, count: int = 0) -> list[Ints]:
+    """For each key from 0, the positions that hold it. There are at least `count` lists."""
     ends = np.cumsum(np.bincount(key, minlength=count))
     return np.split(order_by(key).astype(np.int32), ends[:-1])
 
 
 def row_keys(table: Any) -> Floats:
-    """A projection that is equal for equal rows. Sorting it is far quicker than sorting rows."""
+    """One number for each row, equal for equal rows. It is far quicker to sort than they are."""
     weights = np.random.default_rng(0).normal(size=table.shape[1])
     # BLAS may round equal rows differently. Neither einsum nor a sparse product uses it.
     return (

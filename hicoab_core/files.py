@@ -37,6 +37,7 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 
 def _replace(path: Path, content: bytes) -> None:
+    """Write a draft beside `path` with the same permissions, flush it, and rename it over."""
     _clear_abandoned_drafts(path.parent)
     draft = path.with_name(DRAFTS.replace("*", secrets.token_hex(8)))
     try:
@@ -52,7 +53,7 @@ def _replace(path: Path, content: bytes) -> None:
 
 
 def _clear_abandoned_drafts(folder: Path) -> None:
-    """A crash leaves its draft behind. A recent one may be another program's, still in use."""
+    """Delete the drafts that crashes left. A recent one may be another program's, so it stays."""
     for draft in folder.glob(DRAFTS):
         with suppress(OSError):
             if time.time() - draft.stat().st_mtime > _ABANDONED_SECONDS:

@@ -28,8 +28,8 @@ def inner_loop() -> pd.DataFrame:
         Splitting(form, penalty, start, effort).run(silent)
 
     early, late = (quickest(partial(steps, Effort(1e-15, n, n)))[0] for n in (STEPS, 2 * STEPS))
-    step, pull = (late - early) / STEPS, form.pull(start.estimate)
-    inverse = quickest(partial(form.inverse(start.rho), pull))[0]
+    step, neg_gradient = (late - early) / STEPS, form.neg_gradient(start.estimate)
+    inverse = quickest(partial(form.inverse(start.rho), neg_gradient))[0]
     # The inverse multiplies a periods × periods matrix by every context axis, and again by those
     # that hold the periods' means. A step's other arithmetic is not counted.
     moving = np.linalg.matrix_rank(data.contexts.mean(axis=1))

@@ -16,9 +16,17 @@ from hicoab_core.sales.shelves import Shelves
 KEY = ["period", "location", "product"]
 # A file with this share of zero-sale rows is taken to list everything that was on offer.
 STATED_ZERO_SHARE = 0.002
+# Locations charge alike if this share of prices is within the tolerance of that date's median.
 UNIFORM_SHARE = 0.95
+UNIFORM_TOLERANCE = 0.005
+# Shelves with this share of the usual number of products are taken to be listed in full.
 FULL_SHELF = 0.85
-RECENT_PERIODS, LEAST_COMEBACKS = 13, 0.6
+# Missing lines are taken as stock-outs if, in the recent periods, more than this share of such
+# lines came back within two periods.
+RECENT_PERIODS = 13
+LEAST_COMEBACKS = 0.6
+# A product that sells from zero stock on this share of its lines is one whose stock is not tracked.
+UNTRACKED_SHARE = 0.5
 
 
 def infer_offers(history: SalesHistory, rule: OfferRule = "auto") -> Offers:
@@ -44,9 +52,9 @@ def infer_offers(history: SalesHistory, rule: OfferRule = "auto") -> Offers:
         raise InputError("No row has a price above zero. Check the price and revenue columns.")
     offers = _as_offers(lines, _levers(history, lines))
     if "stock" in lines:
-        # A product that is mostly at zero stock and yet sells is one whose stock is not tracked.
         empty = lines["stock"] <= 0
-        tracked = (empty & (lines["units"] > 0)).groupby(lines["product"]).transform("mean") < 0.5
+        sold_from_nothing = empty & (lines["units"] > 0)
+        tracked = sold_from_nothing.groupby(lines["product"]).transform("mean") < UNTRACKED_SHARE
         offers = replace(offers, ran_out=(empty & tracked).to_numpy(np.float32))
     return with_regular_prices(history, offers, _stated_regular(lines))
 
@@ -107,19 +115,22 @@ def latest_shelves(history: SalesHistory, offers: Offers, period: int | None = N
 
 
 def stocked_now(history: SalesHistory, offers: Offers) -> Bools:
-    """The latest range, with the lines that have only just gone missing and left a slot empty.
+    """Which products each location stocks, counting brief stock-outs: (locations, products).
 
-    That is how a stock-out looks in a file with no zero rows. They count where most such lines
-    have come back before.
+    In a file with no zero rows, a stock-out looks like a line that has just gone missing and left
+    its slot empty. Such lines count as stocked if most of them have come back before.
     """
     stocked, last = latest_shelves(history, offers).offered, int(offers.period[-1])
     window = min(last + 1, RECENT_PERIODS)
     recent = offers.take(offers.period > last - window)
     seen = np.zeros((window, *stocked.shape), dtype=bool)
     seen[recent.period - (last + 1 - window), recent.location, recent.product] = True
-    vanished = seen[:-3] & ~seen[1:-2] & seen[1:-2].any(axis=2, keepdims=True)
-    if (vanished & (seen[2:-1] | seen[3:])).sum() <= LEAST_COMEBACKS * vanished.sum():
+    # Find the lines that went missing from an open shelf, and whether they came back.
+    before, during, next_period, one_after = seen[:-3], seen[1:-2], seen[2:-1], seen[3:]
+    vanished = before & ~during & during.any(axis=2, keepdims=True)
+    if (vanished & (next_period | one_after)).sum() <= LEAST_COMEBACKS * vanished.sum():
         return stocked
+    # Each open location's empty slots go to the lines seen most lately, and then most often.
     room = (
         np.quantile(seen.sum(axis=2), 0.9, axis=0, method="lower") - stocked.sum(axis=1)
     ) * stocked.any(axis=1)
@@ -153,7 +164,7 @@ def _carried(lines: pd.DataFrame, values: pd.Series) -> pd.Series:
     compared = values.notna() & (by_date.transform("count") > 1)
     if (
         compared.any()
-        and np.isclose(values, elsewhere, rtol=0.005)[compared].mean() >= UNIFORM_SHARE
+        and np.isclose(values, elsewhere, rtol=UNIFORM_TOLERANCE)[compared].mean() >= UNIFORM_SHARE
     ):
         values = values.fillna(elsewhere)
     values = values.groupby(pair, sort=False).ffill()
@@ -163,7 +174,10 @@ def _carried(lines: pd.DataFrame, values: pd.Series) -> pd.Series:
 
 
 def _levers(history: SalesHistory, lines: pd.DataFrame) -> Floats:
-    """Recorded levers; an unsold line takes its shelf's median, which keeps shop-wide offers."""
+    """The promotion levers of each line, shape (lines, levers).
+
+    An unsold line has no record, so it takes its shelf's median, which keeps shop-wide offers.
+    """
     rows = lines["row"].to_numpy()
     if history.levers.shape[1] == 0:
         return np.zeros((len(rows), 0))

@@ -17,10 +17,12 @@ WEEKDAYS = tuple(pd.date_range("2024-01-01", periods=7).day_name())
 
 @dataclass(frozen=True, eq=False)
 class CalendarColumns:
-    """Years outside `learnt_years` count as the nearest that was learnt from.
+    """Encodes periods as year, month, season, weekday, holiday and event indicators.
 
-    `stand_ins` has the row for each month, season or weekday. One that was never learnt from
-    counts as the average of the others. `regional_holidays` is as `widely` in `holiday_flags`.
+    A year outside `learnt_years` counts as the nearest one that was learnt from. `stand_ins` has a
+    table for each cycle, with the row that encodes each of its classes; a month or weekday that was
+    never learnt from is the average of the others. `regional_holidays` is `widely` in
+    `holiday_flags`.
     """
 
     spec: ContextSpec
@@ -83,11 +85,12 @@ class CalendarColumns:
 
 
 def _middles(history: SalesHistory, periods: Ints) -> pd.DatetimeIndex:
-    """A week belongs to the month that holds most of it."""
+    """A date for each period: a week's middle day, so that it falls in its main month."""
     return history.dates(periods) + pd.Timedelta(days=3 * (history.period_length == "week"))
 
 
 def _seasons(history: SalesHistory, periods: Ints, count: int) -> tuple[tuple[str, ...], Ints]:
+    """The labels of `count` equal parts of the year, and the part that each period is in."""
     year = PERIODS_PER_YEAR[history.period_length]
     count = min(count, int(year))
     through: Floats

@@ -7,13 +7,13 @@ from hicoab_core.errors import InputError
 
 
 def require_choice(setting: str, value: object, choices: Any) -> None:
-    """`choices` is the setting's `Literal` type."""
+    """Refuse a value that is not one of `choices`, which is the setting's `Literal` type."""
     if value not in get_args(choices):
         raise InputError(f"{setting} is {value!r}. Use one of: {', '.join(get_args(choices))}.")
 
 
 def require_whole(setting: str, value: object, least: int, most: int | None = None) -> None:
-    """None passes: it stands for an automatic choice."""
+    """Refuse anything but a whole number within the limits, or None for an automatic choice."""
     if value is None:
         return
     whole = isinstance(value, int) and not isinstance(value, bool)
@@ -23,6 +23,7 @@ def require_whole(setting: str, value: object, least: int, most: int | None = No
 
 
 def require_known(what: str, names: Iterable[str], known: Collection[str]) -> None:
+    """Refuse any name that is not among the `known` ones, and list those."""
     for name in names:
         if name not in known:
             cure = f"Choose from: {', '.join(known)}." if len(known) else "There are none."

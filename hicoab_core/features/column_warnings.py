@@ -18,7 +18,10 @@ MOST_NAMED = 4
 
 
 def redundancy_warnings(side: str, columns: Sequence[Column], values: Floats) -> list[str]:
-    """`side` is "action" or "context", and `values` has a column for each of `columns`."""
+    """Warnings about columns that never change, or that repeat another.
+
+    `side` is "action" or "context", and `values` has a column for each of `columns`.
+    """
     columns = [column.worded() for column in columns]
     spread = values.std(axis=0)
     varies = spread > 1e-9 * np.maximum(np.abs(values).max(axis=0), 1)
@@ -50,7 +53,10 @@ def redundancy_warnings(side: str, columns: Sequence[Column], values: Floats) ->
 def leak_warnings(
     history: SalesHistory, offers: Offers, levers: Sequence[str], contexts: ContextSpec
 ) -> list[str]:
-    """Levers and unlagged contexts that track the same period's sales. `contexts` is resolved."""
+    """A warning for each lever or unlagged context that tracks the same period's sales.
+
+    `contexts` must be resolved.
+    """
     warnings = []
     pair = offers.pairs(len(history.products))
     for name in levers:

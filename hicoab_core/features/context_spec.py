@@ -7,11 +7,18 @@ import pandas as pd
 from hicoab_core.errors import InputError
 from hicoab_core.features.choices import require_choice, require_known, require_whole
 from hicoab_core.features.events import is_period_number, read_event, require_country
+from hicoab_core.features.expansions import ExpansionSpec, Scaling
 from hicoab_core.features.fields import informative
-from hicoab_core.features.lifts import LiftSpec, Scaling
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 
+# With more locations than this, a column for each would make Θ too large to fit by default.
 MOST_LOCATION_COLUMNS = 150
+# How much history each calendar column needs before it is used unasked. The fractions let 52 and
+# 104 weeks count as one and two years.
+ONE_YEAR = 0.99
+TWO_YEARS = 1.99
+LEAST_YEARS_FOR_SEASONS = 1.5
+LEAST_DAYS_FOR_WEEKDAYS = 21
 
 
 @dataclass(frozen=True)
@@ -44,7 +51,7 @@ class ContextSpec:
     columns: tuple[str, ...] | None = None
     lags: dict[str, int] = field(default_factory=dict)
     drop_first: bool = False
-    lift: LiftSpec = field(default_factory=LiftSpec)
+    lift: ExpansionSpec = field(default_factory=ExpansionSpec)
     scaling: Scaling = "standard"
 
     def __post_init__(self) -> None:
@@ -70,15 +77,16 @@ class ContextSpec:
         attributes = _chosen(self.location_attributes, history.locations, "location attribute")
         columns = _chosen(self.columns, history.contexts, "context column")
         # A month seen once is one observation in monthly data, but several in daily or weekly.
-        months_recur = years >= (2 if history.period_length == "month" else 0.99)
-        seasons = 4 if not dated and years >= 1.5 else 0
+        months_recur = years >= (2 if history.period_length == "month" else ONE_YEAR)
+        seasons = 4 if not dated and years >= LEAST_YEARS_FOR_SEASONS else 0
         return replace(
             self,
             location=_either(self.location, 1 < places <= MOST_LOCATION_COLUMNS),
             location_attributes=attributes,
-            year=dated and _either(self.year, years >= 1.99),
+            year=dated and _either(self.year, years >= TWO_YEARS),
             month=dated and _either(self.month, months_recur),
-            weekday=daily and _either(self.weekday, history.period_count >= 21),
+            weekday=daily
+            and _either(self.weekday, history.period_count >= LEAST_DAYS_FOR_WEEKDAYS),
             seasons=seasons if self.seasons is None else self.seasons,
             holidays=self.holidays if dated else "",
             columns=columns,
@@ -91,6 +99,7 @@ def _either(choice: bool | None, automatic: bool) -> bool:
 
 
 def _chosen(names: tuple[str, ...] | None, table: pd.DataFrame, what: str) -> tuple[str, ...]:
+    """The columns named, once each, or with None the table's informative ones."""
     if names is None:
         return informative(table)
     require_known(what, names, list(table.columns))
@@ -98,8 +107,11 @@ def _chosen(names: tuple[str, ...] | None, table: pd.DataFrame, what: str) -> tu
 
 
 def _usual_lag(history: SalesHistory, name: str) -> int:
-    """Flags and labels are known ahead. Numbers, and anything rolled up from orders, may describe
-    the period's own customers, which would give its sales away."""
+    """The default lag of a context column: 0 if it is known ahead, and otherwise 1.
+
+    Flags and labels are known ahead. Numbers, and anything rolled up from orders, may describe the
+    period's own customers, which would give its sales away.
+    """
     values = history.contexts[name].dropna()
     measured = pd.api.types.is_numeric_dtype(values) and not values.isin((0, 1)).all()
     return int(measured or history.from_orders)

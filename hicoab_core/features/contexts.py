@@ -9,8 +9,8 @@ from hicoab_core.arrays import Floats, Ints
 from hicoab_core.features.calendar_columns import CalendarColumns
 from hicoab_core.features.columns import Column
 from hicoab_core.features.context_spec import ContextSpec
+from hicoab_core.features.expansions import BasisExpansion
 from hicoab_core.features.fields import Field, known_means
-from hicoab_core.features.lifts import Lift
 from hicoab_core.sales.history import SalesHistory
 
 __all__ = ["ContextEncoder", "ContextSpec"]
@@ -21,9 +21,11 @@ MOST_LEARNING_CELLS = 20_000
 
 @dataclass(frozen=True, eq=False)
 class ContextEncoder:
-    """Columns run: constant, locations, calendar, location attributes, other columns, lifts.
+    """Turns a location and a period into the context vector x.
 
-    `spec` is resolved. `usual` stands in for attributes and other columns that are unknown.
+    Its columns are the constant, locations, calendar, location attributes, other columns and their
+    expansion, in that order. `spec` is resolved. `usual` stands in for any attribute or other
+    column whose value is unknown.
     """
 
     spec: ContextSpec
@@ -33,11 +35,14 @@ class ContextEncoder:
     attributes: tuple[Field, ...]
     others: tuple[Field, ...]
     usual: Floats
-    lift: Lift
+    expansion: BasisExpansion
 
     @classmethod
     def learn(cls, history: SalesHistory, spec: ContextSpec, periods: Ints) -> "ContextEncoder":
-        """Scalers and landmarks come from `periods` alone. The columns do not depend on them."""
+        """An encoder whose scales and landmarks come from `periods` alone.
+
+        Its columns are the same whichever periods are given, so that folds can be compared.
+        """
         spec = spec.resolved(history)
         periods = np.unique(periods)
         calendar = CalendarColumns.learn(history, spec, periods)
@@ -49,7 +54,7 @@ class ContextEncoder:
         usual = known_means(values)
         measured = np.array([f.measured for f in attributes + others for _ in range(f.width)], bool)
         filled = np.where(np.isnan(values), usual, values)
-        lift = Lift.learn(spec.lift, spec.scaling, filled, measured)
+        expansion = BasisExpansion.learn(spec.lift, spec.scaling, filled, measured)
 
         described = [column for f in attributes for column in f.columns("location attribute")]
         described += [column for f in others for column in f.columns("other")]
@@ -57,26 +62,26 @@ class ContextEncoder:
         columns = (
             *(Column(name, "Location", "location") for name in places),
             *calendar.columns(history),
-            *lift.columns(tuple(described)),
+            *expansion.columns(tuple(described)),
         )
         if spec.constant or not columns:
             columns = (CONSTANT, *columns)
-        return cls(spec, columns, len(places), calendar, attributes, others, usual, lift)
+        return cls(spec, columns, len(places), calendar, attributes, others, usual, expansion)
 
     def encode(self, history: SalesHistory, period: Ints, location: Ints) -> Floats:
-        """Shape (n, d_x). A location that is new counts as the average of those that are known."""
+        """The contexts (n, d_x). A new location counts as the average of the known ones."""
         period, location = np.asarray(period, np.int64), np.asarray(location, np.int64)
         constant = np.ones((len(period), int(self.columns[0] == CONSTANT)))
         places = (location[:, None] == np.arange(self.location_count)).astype(float)
         places[location >= self.location_count] = 1 / max(self.location_count, 1)
         cells = period, location
         values = _field_values(history, self.attributes, self.others, self.spec.lags, cells)
-        described = self.lift.apply(np.where(np.isnan(values), self.usual, values))
+        described = self.expansion.apply(np.where(np.isnan(values), self.usual, values))
         return np.hstack([constant, places, self.calendar.encode(history, period), described])
 
 
 def learning_cells(periods: Ints, locations: int) -> tuple[Ints, Ints]:
-    """Every location, in as many of the periods as it takes to learn an average."""
+    """The (period, location) pairs to learn scales from: every location, in enough periods."""
     count = min(len(periods), max(MOST_LEARNING_CELLS // locations, 8))
     spread = periods[np.linspace(0, len(periods) - 1, count).round().astype(int)]
     return np.repeat(spread, locations), np.tile(np.arange(locations), count)
@@ -89,6 +94,7 @@ def _field_values(
     lags: dict[str, int],
     cells: tuple[Ints, Ints],
 ) -> Floats:
+    """The unscaled attributes and other columns of each (period, location), NaN if unknown."""
     period, location = cells
     blocks: list[Floats] = [np.zeros((len(period), 0))]
     blocks += [field.values(history.locations)[location] for field in attributes]

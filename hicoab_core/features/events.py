@@ -31,7 +31,7 @@ def holiday_regions(country: str) -> dict[str, str]:
 
 
 def require_country(place: str) -> None:
-    """`place` is a country code, with a subdivision where wanted: "GB" or "GB-SCT"."""
+    """Refuse a place with no known holidays. It is a code such as "GB" or "GB-SCT"."""
     _public_holidays(place, [])
 
 
@@ -61,7 +61,10 @@ def event_flags(history: SalesHistory, periods: Ints, dates: tuple[str, ...]) ->
 
 
 def holiday_flags(history: SalesHistory, periods: Ints, place: str, widely: bool = True) -> Bools:
-    """`widely` adds to a country's own holidays those that most of its subdivisions keep."""
+    """Whether each period holds a public holiday.
+
+    `widely` adds to a country's own holidays those that most of its subdivisions keep.
+    """
     days, owner = _days(history, periods)
     dates = [day for year in days.year.unique() for day in _holidays_in(place, int(year), widely)]
     return np.bincount(owner[days.isin(pd.DatetimeIndex(dates))], minlength=len(periods)) > 0
@@ -120,6 +123,7 @@ def _public_holidays(place: str, years: list[int]) -> holidays.HolidayBase:
 
 
 def _day_numbers(days: pd.DatetimeIndex, recurs: bool) -> Ints:
+    """Days as numbers that sort like dates: YYYYMMDD or, for a yearly event, MMDD."""
     return np.asarray((0 if recurs else days.year * 10_000) + days.month * 100 + days.day)
 
 

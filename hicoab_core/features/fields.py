@@ -12,6 +12,8 @@ from hicoab_core.features.columns import Column, ColumnKind
 from hicoab_core.sales.history import LIST_SEPARATOR
 
 MOST_LEVELS = 40
+# Text with more distinct values than this share of its rows is a name, and not a category.
+MOST_DISTINCT_SHARE = 0.6
 _CODE_WORDS = frozenset(
     {"id", "code", "key", "zip", "zipcode", "postcode", "postal", "phone", "sku", "upc", "ean"}
     | {"barcode", "gtin", "lat", "latitude", "lon", "lng", "longitude", "no", "nbr", "number"}
@@ -20,7 +22,12 @@ _CODE_WORDS = frozenset(
 
 @dataclass(frozen=True)
 class Field:
-    """One column of a table. Text has `levels`, each an indicator, or a count if it is `listed`."""
+    """How one column of the user's table becomes numbers.
+
+    A numeric column has no `levels`, and stays as it is. Text has an indicator for each level, or a
+    count if its cells are `listed`, such as several flavours in a pack. A field is `measured` if it
+    can take values other than 0 and 1.
+    """
 
     name: str
     levels: tuple[str, ...] | None
@@ -29,7 +36,7 @@ class Field:
 
     @classmethod
     def of(cls, values: pd.Series, listed: bool = False) -> "Field":
-        """Text keeps its commonest levels; the others share a row of zeros."""
+        """The field for a column. Text keeps its commonest levels, and the rest are all zeros."""
         name, known = str(values.name), values.dropna()
         if pd.api.types.is_numeric_dtype(values):
             return cls(name, None, False, not known.isin((0, 1)).all())
@@ -47,7 +54,7 @@ class Field:
         return tuple(Column(label, self.name, kind) for label in labels)
 
     def values(self, table: pd.DataFrame) -> Floats:
-        """Shape (rows, width), with NaN where the value is unknown."""
+        """The field's numbers for each row of `table`: (rows, width), NaN where unknown."""
         if self.name not in table:
             return np.full((len(table), self.width), np.nan)
         if self.levels is None:
@@ -82,7 +89,7 @@ def _is_informative(known: pd.Series, table: pd.DataFrame, listed: bool) -> bool
     coded = bool(words) and words[-1].lower() in _CODE_WORDS
     if numeric or (coded and known.astype(str).str.isdigit().all()):
         return not coded
-    return listed or distinct <= min(MOST_LEVELS, max(2, 0.6 * len(known)))
+    return listed or distinct <= min(MOST_LEVELS, max(2, MOST_DISTINCT_SHARE * len(known)))
 
 
 def _entries(cell: object, listed: bool) -> list[str]:

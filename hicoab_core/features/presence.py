@@ -9,17 +9,30 @@ from hicoab_core.sales.history import SalesHistory
 # A product is a fast seller at a location where selling none is rarer than this.
 FAST_SELLER = 0.003
 # Locations share one range if fast sellers go missing this often, and nearly always together.
-LEAST_ROTATION, MOST_ALONE = 0.05, 0.1
+LEAST_ROTATION = 0.05
+MOST_ALONE = 0.1
+# In a file of orders, a product is no fast seller if this share of its sales precede a silence.
+MOST_SILENCES = 0.25
+# The most periods × locations × products to hold in memory as a grid.
 LARGEST_GRID = 50_000_000
 
 Keys = tuple[Ints, Ints, Ints]
+"""The period, location and product of each of some lines."""
 
 
 class Presence:
-    """The rows on record, in order of location, product and period.
+    """Finds the lines that were on offer but unsold, from the gaps between the rows on record.
 
-    Fast sellers are the yardstick: when one has no row it was off the shelf, so their gaps show
-    how the range really changes.
+    Fast sellers are the yardstick: when one has no row it was off the shelf, so their gaps show how
+    the range really changes. Rows are held in order of location, product and period.
+
+    Attributes
+    ----------
+    pair : each row's (location, product) pair, numbered from 0.
+    first, last : whether each row is its pair's first or last.
+    gap : the trading periods with no row between each row and its pair's next.
+    none_sold : for each pair, the estimated chance of selling nothing in a period on offer.
+    fast : for each pair, whether that chance is negligible.
     """
 
     def __init__(self, history: SalesHistory) -> None:
@@ -55,7 +68,7 @@ class Presence:
             silent = (self.gap > 0) | (self.last & (self.position < final))
             followed = np.bincount(self.pair, silent) / self.count
             self.none_sold = np.maximum(self.none_sold, followed)
-            self.fast &= followed < 0.25
+            self.fast &= followed < MOST_SILENCES
 
     def shared_range(self) -> Keys | None:
         """If all locations rotate one range, the unsold lines: those that sold somewhere else."""
@@ -109,6 +122,7 @@ class Presence:
         return earliest, latest
 
     def _beside_rows(self, gap: Ints, step: int) -> Keys:
+        """The `gap` lines that follow each row (`step` 1), or that come before it (`step` −1)."""
         row = np.repeat(np.arange(len(gap)), gap)
         distance = np.arange(len(row)) - np.repeat(np.cumsum(gap) - gap, gap) + 1
         period = self.trading[self.position[row] + step * distance] % self.shape[0]

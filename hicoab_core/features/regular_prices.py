@@ -19,11 +19,20 @@ PANTRY_HALF_LIFE = 8.0
 LEAST_RETURNS = 0.5
 # For independent normal noise, the lower quartile of |Δ| is this many standard deviations.
 QUARTILE_OF_DIFFERENCES = 0.45
-LEAST_JITTER, CLEAR_STEP = 0.004, 3.5
+# Noise or a step in log price below this is only rounding.
+LEAST_JITTER = 0.004
+# A step in a jittering price is real if it is this many standard errors.
+CLEAR_STEP = 3.5
+# A product's share of falls that return is shrunk to the shop's, with the weight of so many falls.
+PRIOR_FALLS = 10
 
 
 class PairSeries:
-    """Each location and product's lines in a row, with a margin between one pair and the next."""
+    """Every (location, product) pair's lines in time order, laid end to end for filtering.
+
+    A margin between pairs keeps a filter's window from reaching into the next one. `order` sorts
+    the offers into this layout, and `place` is each sorted line's position once it is padded.
+    """
 
     def __init__(self, offers: Offers, margin: int) -> None:
         pair = offers.pairs()
@@ -39,13 +48,17 @@ class PairSeries:
         return values.repeat(self._repeats)
 
     def unsorted(self, values: np.ndarray) -> np.ndarray:
+        """Sorted values put back in the order of the offers."""
         result = np.empty_like(values)
         result[self.order] = values
         return result
 
 
 def with_regular_prices(history: SalesHistory, offers: Offers, stated: Floats | None) -> Offers:
-    """`stated` is the file's regular price for each line, NaN where it gives none."""
+    """The offers with `regular` prices, and `earlier_cuts`, a fading average of past cuts.
+
+    `stated` is the file's regular price for each line, NaN where it gives none.
+    """
     series = PairSeries(offers, LONGEST_CUT[history.period_length] + 1)
     regular = offers.price if stated is None else stated
     if stated is None or np.isnan(stated).any():
@@ -62,7 +75,10 @@ def with_regular_prices(history: SalesHistory, offers: Offers, stated: Floats | 
 
 
 def todays_regular_prices(history: SalesHistory, offers: Offers) -> Floats:
-    """(locations, products) Where a product is not stocked now, the middle price where it is."""
+    """The latest regular prices, shape (locations, products).
+
+    Where a location does not stock a product now, it has the median price of those that do.
+    """
     shape = len(history.locations), len(history.products)
     regular, when = np.full(shape, np.nan), np.full(shape, -1)
     # Offers are in order of time, so the latest of each pair is the one that is left.
@@ -77,9 +93,15 @@ def todays_regular_prices(history: SalesHistory, offers: Offers) -> Floats:
 
 
 def _inferred(history: SalesHistory, offers: Offers, series: PairSeries) -> Floats:
-    """Fill the valleys of each price series and level its peaks, which keeps its steps exact."""
+    """Each line's regular price, inferred from the prices charged.
+
+    A morphological closing fills each series' short valleys, and an opening levels its short peaks.
+    Unlike a moving average, that keeps lasting steps exact. A product whose falls seldom return to
+    the price before has no temporary cuts, so its regular price is the one charged.
+    """
     price, product = offers.price[series.order], offers.product[series.order]
     logs, count = np.log(price), len(history.products)
+    # How far a product's price wanders from period to period without really changing.
     jitter = pd.Series(np.abs(np.diff(logs, prepend=0))[~series.first])
     jitter = jitter.groupby(product[~series.first]).quantile(0.25).reindex(range(count))
     noise = jitter.fillna(0.0).to_numpy()[product] / QUARTILE_OF_DIFFERENCES
@@ -87,6 +109,7 @@ def _inferred(history: SalesHistory, offers: Offers, series: PairSeries) -> Floa
     noise = np.where(noise < -LEAST_CUT, noise, 0.0)
     tolerance = -LEAST_CUT + 3 * noise
 
+    # Which products have temporary cuts: those whose falls mostly return to the price before.
     longest, rise = LONGEST_CUT[history.period_length], LONGEST_RISE[history.period_length]
     padded = series.padded(price)
     filled = ndimage.grey_closing(padded, longest + 1)[series.place]
@@ -94,7 +117,7 @@ def _inferred(history: SalesHistory, offers: Offers, series: PairSeries) -> Floa
     returned = np.abs(logs[start - 1] - logs[end]) < 0.8 * tolerance[start]
     everywhere = returned.mean() if len(start) else 0.0
     falls, returns = (sum_by(product[start], v, count) for v in (np.ones(len(start)), returned))
-    has_cuts = (returns + 10 * everywhere) / (falls + 10) >= LEAST_RETURNS
+    has_cuts = (returns + PRIOR_FALLS * everywhere) / (falls + PRIOR_FALLS) >= LEAST_RETURNS
     if not has_cuts.any():
         return offers.price
 
@@ -132,7 +155,11 @@ def _inferred(history: SalesHistory, offers: Offers, series: PairSeries) -> Floa
 
 
 def _between_steps(series: PairSeries, price: Floats, noise: Floats, reach: int) -> Floats:
-    """The mean price between clear steps. A running mean would pass some jitter off as lasting."""
+    """Each line's mean price over its stretch between clear steps.
+
+    A running mean would pass some jitter off as a lasting change. A step is the difference between
+    the mean log prices of the `reach` periods on either side.
+    """
     running = np.append(0, np.cumsum(series.padded(np.log(price))))
     before, here, after = (running[series.place + offset] for offset in (-reach, 0, reach))
     step = np.abs(before + after - 2 * here) / reach

@@ -42,10 +42,11 @@ class Anderson:
         last, self._last = self._last, (image, flat)
         if last is None:
             return image.reshape(point.shape)
+        last_image, last_step = last
         slot, used, paired = self._count % MEMORY, min(self._count + 1, MEMORY), self._paired
         self._count += 1
-        np.subtract(image, last[0], out=self._image_changes[slot])
-        change = flat - last[1]
+        np.subtract(image, last_image, out=self._image_changes[slot])
+        change = flat - last_step
         self._step_changes[slot] = change[:paired]
         products = self._step_changes[:used] @ change[-paired:]
         self._gram[slot, :used] = self._gram[:used, slot] = products

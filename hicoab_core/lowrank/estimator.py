@@ -20,15 +20,21 @@ class LowRankRegressor(RegressorMixin, BaseEstimator):
 
     Parameters
     ----------
-    action_size : how many leading columns are the action. With None they all are and the context
-        is the constant 1. There is no intercept: give each side a constant column for one.
-    penalty : the weight of the nuclear norm. With None it is chosen by cross-validation on five
+    action_size : int, optional
+        How many leading columns are the action. With None they all are, and the context is the
+        constant 1. There is no intercept: give each side a constant column for one.
+    penalty : float, optional
+        λ, the weight of the nuclear norm. With None it is chosen by cross-validation on five
         blocks of consecutive rows, so keep the rows in time order.
-    tol : the relative duality gap to reach.
+    tol : float
+        The relative duality gap to reach.
 
     Attributes
     ----------
-    theta_, rank_, gap_, penalty_ : as `fit_theta` returns them.
+    theta_ : ndarray of shape (d_a, d_x)
+        The estimate of Θ.
+    rank_, gap_, penalty_
+        Its rank, the duality gap reached and the penalty used.
     """
 
     def __init__(
@@ -44,6 +50,7 @@ class LowRankRegressor(RegressorMixin, BaseEstimator):
         y: ArrayLike,
         sample_weight: ArrayLike | None = None,
     ) -> "LowRankRegressor":
+        """Fit Θ to rows `X` (n, d_a + d_x), dense or sparse, and their rewards `y` (n,)."""
         rows, rewards = validate_data(
             self,
             X,

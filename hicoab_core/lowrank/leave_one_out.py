@@ -15,6 +15,7 @@ from hicoab_core.progress import Progress, portion, silent
 # Primes, so that the periods left out together share no weekday or month.
 STRIDES = (23, 29, 37, 47, 61, 79, 101, 127, 251, 487)
 ALWAYS_EXACT_UP_TO = 61
+# Sharing refits may overstate the error rate by at most this fraction of itself.
 LARGEST_BIAS = 0.0125
 REFIT_TOLERANCE = 1e-3
 
@@ -60,7 +61,11 @@ def leave_one_out(
 
 
 def _stride_needed(held_out_error: float, fitted_error: float) -> int:
-    """In least squares, a share s less data raises the error by s·(√(held out / fitted) − 1)."""
+    """The shortest stride at which shared refits keep the bias under `LARGEST_BIAS`.
+
+    A stride of k leaves out a share s = 1/k of the data. In least squares, that raises the error by
+    the fraction s·(√(held-out error / fitted error) − 1).
+    """
     enough = (
         stride
         for stride in STRIDES
@@ -72,6 +77,7 @@ def _stride_needed(held_out_error: float, fitted_error: float) -> int:
 def _held_out(
     data: Observations, fit: ThetaFit, tol: float, groups: list[Ints], progress: Progress
 ) -> Floats:
+    """Predictions shaped like the rewards, from one refit without each group of periods."""
     held = [np.flatnonzero(np.isin(data.periods, group)) for group in groups]
     results = map_tasks(partial(_predict_without, data, fit, tol), held)
     predictions = np.zeros(data.rewards.shape)

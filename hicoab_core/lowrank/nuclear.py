@@ -18,10 +18,11 @@ class LowRank:
 
 
 def shrink(point: Floats, rows: int, level: float, careful: bool = False) -> LowRank:
-    """Lower every singular value by `level`, and drop those that reach zero.
+    """Soft-threshold the singular values by `level`: the proximal step of the nuclear norm.
 
-    Going through the smaller Gram matrix is quick but loses half the digits of small values.
-    `careful` takes the SVD instead, and needs a point that is Θ itself.
+    `point` and `rows` are as in `Quadratic`. Going through the smaller Gram matrix is quick, but
+    loses half the digits of small values. `careful` takes the SVD instead, and needs a point that
+    is Θ itself.
     """
     if careful:
         left, values, right = np.linalg.svd(point, full_matrices=False)
@@ -42,32 +43,36 @@ def shrink(point: Floats, rows: int, level: float, careful: bool = False) -> Low
 
 
 def spectral_norm(point: Floats, rows: int) -> float:
+    """The largest singular value of a `Quadratic`'s point."""
     squares, _, _ = lapack.dsyevd(_gram(point, rows), compute_v=False)
     return float(np.sqrt(max(squares[-1], 0)))
 
 
 def nuclear_norm(point: Floats, rows: int) -> float:
-    """Through the Gram matrix, so each singular value may be out by 1e-8 of the largest."""
+    """The sum of a point's singular values, each accurate to about 1e-8 of the largest."""
     squares, _, _ = lapack.dsyevd(_gram(point, rows), compute_v=False)
     return float(np.sqrt(np.abs(squares)).sum())
 
 
-def relative_gap(loss: float, cost: float, overlap: float, strain: float) -> float:
+def relative_gap(loss: float, penalty_term: float, alignment: float, dual_norm: float) -> float:
     """The duality gap over the objective, for the residuals scaled until they are dual feasible.
 
     Parameters
     ----------
-    cost : the penalty times ‖Θ‖*.
-    overlap : the inner product of Θ with the pull, which is the loss's negative gradient.
-    strain : the spectral norm of the pull over the penalty. It is at most 1 at the optimum.
+    penalty_term : λ‖Θ‖*.
+    alignment : ⟨Θ, G⟩, where G is the negative gradient of the loss.
+    dual_norm : ‖G‖₂ / λ. The residuals are dual feasible when it is at most 1.
     """
-    if loss + cost <= 0:
+    if loss + penalty_term <= 0:
         return 0.0
-    scale = 1 / max(strain, 1)
-    return max(((1 - scale) ** 2 * loss + cost - scale * overlap) / (loss + cost), 0.0)
+    scale = 1 / max(dual_norm, 1)
+    return max(
+        ((1 - scale) ** 2 * loss + penalty_term - scale * alignment) / (loss + penalty_term), 0.0
+    )
 
 
 def _gram(point: Floats, rows: int) -> Floats:
+    """ΘᵀΘ for a point or, where the point is a wide Θ itself, the smaller ΘΘᵀ."""
     if len(point) == rows < point.shape[1]:
         return point @ point.T
     return point[:rows].T @ point[-rows:]

@@ -106,11 +106,11 @@ class Observations:
 
     def largest_penalty(self) -> float:
         """The least penalty at which Θ = 0."""
-        pull = self.correlate(self.weights * self.rewards) / self.weights.sum()
-        return spectral_norm(pull, len(pull))
+        neg_gradient = self.correlate(self.weights * self.rewards) / self.weights.sum()
+        return spectral_norm(neg_gradient, len(neg_gradient))
 
     def select(self, chosen: Ints | slice) -> "Observations":
-        """The actions at these indices, with their cells."""
+        """The observations of the actions at these indices."""
         return Observations(
             self.actions[chosen],
             self.contexts[chosen],
@@ -139,7 +139,10 @@ class Observations:
 
 
 def _is_sparse(matrix: Matrix) -> bool:
-    """SciPy's own test is slow enough to show in the steps of a small fit."""
+    """Whether a matrix is sparse.
+
+    SciPy's own test is slow enough to show in the steps of a small fit.
+    """
     return not isinstance(matrix, np.ndarray) and sparse.issparse(matrix)
 
 
@@ -184,6 +187,7 @@ def check_finite(values: Matrix, name: str) -> None:
 
 
 def _check_size(values: Matrix, name: str) -> None:
+    """Refuse values that are not finite, or so large or small that the solver would overflow."""
     entries = values.data if _is_sparse(values) else values
     largest = max(entries.max(initial=0), -entries.min(initial=0))
     if largest and not 1 / _LARGEST <= largest <= _LARGEST:
@@ -208,6 +212,7 @@ def _check_shapes(actions: Matrix, contexts: Matrix, rewards: Floats) -> None:
 
 
 def _cell_weights(weights: ArrayLike | None, shape: tuple[int, ...]) -> Floats:
+    """Checked weights in the rewards' `shape`, from one for each reward or for each action."""
     if weights is None:
         return np.ones(shape)
     values = dense(as_numbers(weights, "weights"))
@@ -224,6 +229,7 @@ def _cell_weights(weights: ArrayLike | None, shape: tuple[int, ...]) -> Floats:
 
 
 def _blanked(values: Matrix, missing: Floats) -> Matrix:
+    """The values, with zero for any that are not finite in a `missing` cell."""
     if _is_sparse(values):
         return values
     return np.where(missing & ~np.isfinite(values), 0.0, values)

@@ -10,7 +10,10 @@ from hicoab_core.lowrank.solver import Solver, ThetaFit
 
 
 class OnlineFit:
-    """Add periods as they come. A refit updates the last one's set-up and starts from its Θ."""
+    """Fits Θ to a panel that grows by one period at a time.
+
+    Each refit extends the last one's set-up and starts from its Θ.
+    """
 
     def __init__(self, action_size: int, context_size: int, tol: float = 1e-3) -> None:
         self.period_count = 0
@@ -57,14 +60,16 @@ class OnlineFit:
         return self._solver.fit(penalty, self._tol)
 
     def _make_room(self, locations: int) -> None:
+        """Grow the arrays to hold one more period of this many locations, doubling when full."""
         capacity, places = self._rewards.shape
-        more = 0, (capacity + 16 if self.period_count == capacity else 0)
-        wider = 0, max(locations - places, 0)
-        if more[1] or wider[1]:
-            self._actions = np.pad(self._actions, (more, (0, 0)))
-            self._contexts = np.pad(self._contexts, (more, wider, (0, 0)))
-            self._rewards = np.pad(self._rewards, (more, wider))
-            self._weights = np.pad(self._weights, (more, wider))
+        more_periods = capacity + 16 if self.period_count == capacity else 0
+        more_locations = max(locations - places, 0)
+        if more_periods or more_locations:
+            longer, wider, same = (0, more_periods), (0, more_locations), (0, 0)
+            self._actions = np.pad(self._actions, (longer, same))
+            self._contexts = np.pad(self._contexts, (longer, wider, same))
+            self._rewards = np.pad(self._rewards, (longer, wider))
+            self._weights = np.pad(self._weights, (longer, wider))
 
 
 def _finite(values: ArrayLike, name: str) -> Floats:

@@ -65,6 +65,7 @@ def cross_validate(
 
 
 def _held_out_rows(data: Observations, folds: Sequence[Ints]) -> list[Ints]:
+    """The rows of each fold that holds any data, after checking that the folds are usable."""
     masks = [np.isin(data.periods, fold) for fold in folds]
     masks = [mask for mask in masks if data.weights[mask].any()]
     if not masks or not all(data.weights[~mask].any() for mask in masks):
@@ -78,6 +79,7 @@ def _held_out_rows(data: Observations, folds: Sequence[Ints]) -> list[Ints]:
 
 
 def _predict_along_path(data: Observations, penalties: Floats, tol: float, rows: Ints) -> Floats:
+    """Predictions for `rows` at each penalty, from fits to all the other rows."""
     training = data.select(np.delete(np.arange(len(data.periods)), rows))
     held_out = data.select(rows)
     return np.array([held_out.predict(fit.theta) for fit in fit_path(training, penalties, tol)])

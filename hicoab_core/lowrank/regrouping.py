@@ -5,6 +5,7 @@ import numpy as np
 from hicoab_core.arrays import Ints, row_keys
 from hicoab_core.lowrank.observations import Matrix, Observations, dense
 
+# A panel pays where each distinct action is played this many times on average.
 _LEAST_REPEATS = 3
 # Below this many multiplications in a step, looking for repeats costs more than it can save.
 _LEAST_WORK = 1e6

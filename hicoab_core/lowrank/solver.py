@@ -65,13 +65,24 @@ def fit_theta(
 
     Parameters
     ----------
-    actions, contexts, rewards : shapes (n, d_a), (n, d_x) and (n,), where either matrix may be
-        SciPy sparse; or, with one action per period, (T, d_a), (T, L, d_x) and (T, L).
-    penalty : λ > 0. Θ is zero from ‖Aᵀ diag(y) X‖₂ / n upwards.
-    tol : the relative duality gap to reach. Falling short gives a `ConvergenceWarning`.
-    weights : one for each reward or for each action; n is their sum. Zero or False marks a
+    actions : array of shape (n, d_a), or (T, d_a) with one action for each period
+        In the first layout it may be SciPy sparse, as may the contexts.
+    contexts : array of shape (n, d_x), or (T, L, d_x) for L locations in each period
+    rewards : array of shape (n,), or (T, L)
+    penalty : float
+        λ > 0. Θ is zero from ‖Aᵀ diag(y) X‖₂ / n upwards.
+    tol : float
+        The relative duality gap to reach. Falling short gives a `ConvergenceWarning`.
+    weights : array, optional
+        One for each reward or for each action; n is then their sum. Zero or False marks a
         missing cell, whose reward and context may be NaN.
-    warm : a Θ to start from.
+    warm : array of shape (d_a, d_x), optional
+        A Θ to start from.
+
+    Returns
+    -------
+    ThetaFit
+        The estimate `theta`, with its `rank`, its `gap` and whether it `converged`.
     """
     return solve(Observations.of(actions, contexts, rewards, weights), penalty, tol, warm)
 
@@ -125,6 +136,7 @@ class Solver:
             self._form = self._iterate = None
 
     def fit(self, penalty: float, tol: float, progress: Progress = silent) -> ThetaFit:
+        """Θ at this penalty, with a `ConvergenceWarning` if its gap stays above `tol`."""
         _check_settings(penalty, tol)
         work = self._data.rewards.size * self._theta.size
         with one_blas_thread() if work > _TOO_SMALL_FOR_THREADS else nullcontext():
@@ -139,6 +151,7 @@ class Solver:
         return fit
 
     def _best_fit(self, penalty: float, tol: float, progress: Progress) -> ThetaFit:
+        """Try each form in turn until one converges, and return the fit with the least gap."""
         data = self._data
         if self._iterate is None and penalty >= data.largest_penalty() * (1 - 1e-13):
             objective = data.energy / (2 * float(data.weights.sum()))
@@ -153,6 +166,7 @@ class Solver:
         return fit
 
     def _run(self, attempt: Attempt, penalty: float, tol: float, progress: Progress) -> ThetaFit:
+        """Run the splitting on one form, and keep its end as the start of the next run."""
         total = float(self._data.weights.sum())
         form = self._form = self._form or attempt.form(self._data)
         start = self._iterate or start_at(form, self._theta, penalty * total)
@@ -178,11 +192,13 @@ def _certificate(data: Observations, theta: Floats, penalty: float) -> tuple[flo
     """The gap and the objective from the observations themselves, whatever form found Θ."""
     residuals = data.rewards - data.predict(theta)
     weighted = residuals * (data.weights / data.weights.sum())
-    pull = data.correlate(weighted)
+    neg_gradient = data.correlate(weighted)
     loss = float(np.vdot(weighted, residuals)) / 2
-    cost = penalty * float(np.linalg.svd(theta, compute_uv=False).sum())
-    strain = spectral_norm(pull, len(pull)) / penalty
-    return relative_gap(loss, cost, float(np.vdot(pull, theta)), strain), loss + cost
+    penalty_term = penalty * float(np.linalg.svd(theta, compute_uv=False).sum())
+    dual_norm = spectral_norm(neg_gradient, len(neg_gradient)) / penalty
+    return relative_gap(
+        loss, penalty_term, float(np.vdot(neg_gradient, theta)), dual_norm
+    ), loss + penalty_term
 
 
 def _check_settings(penalty: float, tol: float) -> None:

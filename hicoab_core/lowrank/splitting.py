@@ -1,6 +1,6 @@
 """Douglas–Rachford splitting between the squared loss and the nuclear norm.
 
-With Θ = shrink(v, λ/ρ), one step is v ← v + (H + ρI)⁻¹ (pull(Θ) − ρ(v − Θ)). The bracket is zero
+With Θ = shrink(v, λ/ρ), one step is v ← v + (H + ρI)⁻¹ (−∇f(Θ) − ρ(v − Θ)). The bracket is zero
 exactly at the optimum, so an approximate inverse changes the speed but never the answer.
 """
 
@@ -14,6 +14,7 @@ from hicoab_core.lowrank.nuclear import LowRank, nuclear_norm, relative_gap, shr
 from hicoab_core.lowrank.quadratics.form import Quadratic
 from hicoab_core.progress import Progress
 
+# Over-relaxation: each step goes this much further than the plain one.
 _RELAXATION = 1.6
 _CHECK_AT_LEAST_EVERY = 10
 # ρ is reviewed at growing intervals, and changed only if it is out by more than the band.
@@ -22,7 +23,9 @@ _REVIEW_GROWTH = 1.8
 _RHO_BAND = 2.5
 # How far a step may outgrow the one before it, with and without mixing.
 _MIXED_GROWTH, _PLAIN_GROWTH = 2.0, 1.05
+# A form whose stiffness has been raised this far is not distrusted any further.
 _STIFFEST = 16
+# For this many steps, a refit with `any_rank` may stop at the loss's proximal point.
 _EARLY_STEPS = 20
 _AGREEMENT = 1e-9
 # An objective that falls to this share of itself has made progress.
@@ -40,7 +43,7 @@ class Iterate:
 
 @dataclass(frozen=True)
 class Effort:
-    """Stop at a gap of `tol`, after `steps`, or after `patience` steps of little progress.
+    """When a run stops: at a gap of `tol`, after `steps`, or after `patience` idle steps.
 
     With `any_rank`, the first steps may stop at the loss's proximal point instead of the norm's.
     Its least singular values are small rather than zero, but from a warm start it passes the same
@@ -55,7 +58,7 @@ class Effort:
 
 
 class Splitting:
-    """One run. `penalty` weighs the nuclear norm against the form's loss, which is a sum.
+    """One run of the splitting, on the form's loss (a sum, not a mean) plus `penalty`·‖Θ‖*.
 
     Attributes
     ----------
@@ -75,12 +78,13 @@ class Splitting:
         self.steps = 0
 
     def run(self, progress: Progress) -> None:
+        """Take steps until `effort` says to stop. The result is left in the attributes."""
         effort, checked, halved = self._effort, 0, 0
         to_halve = to_lower = np.inf
         review = _EARLY_STEPS if effort.any_rank else _FIRST_REVIEW
         while True:
             self.steps += 1
-            low, pull, step, size = self._evaluate()
+            low, neg_gradient, step, size = self._evaluate()
             last = self.steps >= effort.steps or self.steps - halved > effort.patience
             # The certificate costs most of a step, so it waits until the step's size promises well.
             promising = self._gap_per_step * size <= 2 * effort.tol
@@ -88,7 +92,7 @@ class Splitting:
                 if self._certify_early(low, step):
                     return
             elif last or promising or self.steps - checked >= _CHECK_AT_LEAST_EVERY:
-                self._certify(low, pull, size)
+                self._certify(low, neg_gradient, size)
                 checked = self.steps
                 if last or self.gap <= effort.tol:
                     return
@@ -113,51 +117,70 @@ class Splitting:
         self._mixer.forget()
 
     def _evaluate(self) -> tuple[LowRank, Floats, Floats, float]:
+        """The estimate at the current point, its negative gradient, and the step with its size."""
         form, rows = self._form, self._form.rows
         low = shrink(self._point, rows, self._penalty / self._rho, self._effort.careful)
-        pull = form.pull(low.point)
-        step = self._inverse(pull - self._rho * (self._point[:rows] - low.point[:rows]))
+        neg_gradient = form.neg_gradient(low.point)
+        step = self._inverse(neg_gradient - self._rho * (self._point[:rows] - low.point[:rows]))
         step *= _RELAXATION
-        return low, pull, step, np.sqrt(abs(form.inner(step, step)))
+        return low, neg_gradient, step, np.sqrt(abs(form.inner(step, step)))
 
     def _iterate(self, low: LowRank) -> Iterate:
         subgradient = (self._point - low.point) * (self._rho / self._penalty)
         return Iterate(low.point, subgradient, self._rho)
 
-    def _certify(self, low: LowRank, pull: Floats, size: float) -> None:
-        gap, objective = self._gap_at(low.point, self._form.complete(pull), float(low.values.sum()))
+    def _certify(self, low: LowRank, neg_gradient: Floats, size: float) -> None:
+        """Work out the estimate's gap, and keep the estimate if that is the least so far."""
+        gap, objective = self._gap_at(
+            low.point, self._form.complete(neg_gradient), float(low.values.sum())
+        )
         self._gap_per_step, self._latest = gap / size if size else 0.0, objective
         if gap < self.gap or self.gap == np.inf:
             self.best, self.gap, self.objective = low, gap, objective
             self.iterate = self._iterate(low)
 
     def _certify_early(self, low: LowRank, step: Floats) -> bool:
+        """Whether the loss's proximal point is within tolerance. If so, it becomes the result."""
         form, point = self._form, low.point + step / _RELAXATION
-        pull, norm = form.pull(point), nuclear_norm(point, form.rows)
-        cost = self._penalty * norm
-        # The gap with no strain is a floor on the true one, at half the price.
-        floor = relative_gap(form.loss(point, pull), cost, form.inner(pull, point), 1)
+        neg_gradient, norm = form.neg_gradient(point), nuclear_norm(point, form.rows)
+        penalty_term = self._penalty * norm
+        # Taking the residuals as dual feasible gives a lower bound on the gap. It needs no
+        # spectral norm, so it is a cheap way to rule the point out.
+        floor = relative_gap(
+            form.loss(point, neg_gradient), penalty_term, form.inner(neg_gradient, point), 1
+        )
         if floor > self._effort.tol:
             return False
-        # An exact proximal step gives the pull as a point too, without another large product.
+        # An exact proximal step gives the gradient as a point too, without another large product.
         implied = self._rho * (point + self._point - 2 * low.point)
-        agrees = np.abs(implied[: form.rows] - pull).max() <= _AGREEMENT * np.abs(pull).max()
-        gap, objective = self._gap_at(point, implied if agrees else form.complete(pull), norm)
+        agrees = (
+            np.abs(implied[: form.rows] - neg_gradient).max()
+            <= _AGREEMENT * np.abs(neg_gradient).max()
+        )
+        gap, objective = self._gap_at(
+            point, implied if agrees else form.complete(neg_gradient), norm
+        )
         if gap <= self._effort.tol:
             self.best = LowRank(point, low.values, None)
             self.gap, self.objective = gap, objective
             self.iterate = replace(self._iterate(low), estimate=low.point + step)
         return gap <= self._effort.tol
 
-    def _gap_at(self, point: Floats, pull: Floats, norm: float) -> tuple[float, float]:
-        """The relative gap and the objective. `pull` is a point."""
+    def _gap_at(self, point: Floats, neg_gradient: Floats, norm: float) -> tuple[float, float]:
+        """The relative gap and the objective. The gradient is given as a whole point."""
         form = self._form
-        loss, cost = form.loss(point, pull[: form.rows]), self._penalty * norm
-        strain = spectral_norm(pull, form.rows) / self._penalty
-        return relative_gap(loss, cost, form.inner(pull, point), strain), loss + cost
+        loss, penalty_term = form.loss(point, neg_gradient[: form.rows]), self._penalty * norm
+        dual_norm = spectral_norm(neg_gradient, form.rows) / self._penalty
+        return relative_gap(
+            loss, penalty_term, form.inner(neg_gradient, point), dual_norm
+        ), loss + penalty_term
 
     def _retreat(self) -> bool:
-        """The step grew. Drop the mixing if it was in use, or else distrust the inverse."""
+        """Undo a step that grew, and return whether anything could be changed.
+
+        The Anderson mixing is dropped if it was in use. Otherwise an approximate inverse is made
+        stiffer.
+        """
         point, step = self._safe
         if self._mixer.mixing:
             self._point = point + step
@@ -171,7 +194,10 @@ class Splitting:
         return True
 
     def _rebalance(self, low: LowRank) -> bool:
-        """Move ρ towards the rate at which the subgradient has been changing with the estimate."""
+        """Review ρ, and return whether it was changed.
+
+        It moves towards the rate at which the subgradient has been changing with the estimate.
+        """
         form, now, before = self._form, self._iterate(low), self._reviewed
         self._reviewed = now
         primal, dual = now.estimate - before.estimate, now.subgradient - before.subgradient
@@ -190,15 +216,17 @@ class Splitting:
 
 
 def start_at(form: Quadratic, theta: Floats, penalty: float) -> Iterate:
-    """Where to begin from any Θ, zero included."""
+    """An iterate to begin from at any Θ, zero included, with a ρ that suits its scale."""
     estimate = form.to_point(theta)
-    pull = form.complete(form.pull(estimate))
-    beyond = shrink(pull, form.rows, penalty).point
+    neg_gradient = form.complete(form.neg_gradient(estimate))
+    beyond = shrink(neg_gradient, form.rows, penalty).point
     values = np.linalg.svd(theta, compute_uv=False) if theta.any() else np.zeros(1)
     if values[0]:
         size = float(np.median(values[values > 1e-7 * values[0]]))
     else:
-        # A line search along the pull gives the scale of the solution.
-        curvature = form.inner(pull[: form.rows] - form.pull(pull), pull)
-        size = form.inner(pull, pull) ** 1.5 / curvature
-    return Iterate(estimate, (pull - beyond) / penalty, max(penalty / size, form.least_rho))
+        # A line search along the gradient gives the scale of the solution.
+        curvature = form.inner(
+            neg_gradient[: form.rows] - form.neg_gradient(neg_gradient), neg_gradient
+        )
+        size = form.inner(neg_gradient, neg_gradient) ** 1.5 / curvature
+    return Iterate(estimate, (neg_gradient - beyond) / penalty, max(penalty / size, form.least_rho))

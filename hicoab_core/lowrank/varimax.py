@@ -36,14 +36,17 @@ def varimax(loadings: ArrayLike, kaiser: bool = False) -> tuple[Floats, Floats]:
 
     Parameters
     ----------
-    loadings : (variables, factors)
-    kaiser : scale each row to unit length while the rotation is sought.
+    loadings : array of shape (variables, factors)
+    kaiser : bool
+        Kaiser normalisation: scale each row to unit length while the rotation is sought.
 
     Returns
     -------
-    rotated : `loadings @ rotation`. Columns fall in sum of squares, then in how concentrated
-        they are, and the largest entry of each is positive.
-    rotation : (factors, factors), orthogonal. The best of several fixed starts.
+    rotated : ndarray of shape (variables, factors)
+        `loadings @ rotation`. Columns fall in sum of squares, then in how concentrated they are,
+        and the largest entry of each is positive.
+    rotation : ndarray of shape (factors, factors)
+        The orthogonal matrix that did best, out of several fixed starts.
     """
     matrix = _checked(loadings, "loadings")
     count = matrix.shape[1]
@@ -96,6 +99,7 @@ def _checked(values: ArrayLike, name: str) -> Floats:
 
 
 def _criterion(loadings: Floats) -> float:
+    """The varimax criterion: the variance of each factor's squared loadings, summed."""
     return float(np.var(loadings**2, axis=0).sum())
 
 

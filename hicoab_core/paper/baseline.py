@@ -10,13 +10,16 @@ from hicoab_core.paper.encoding.design import Design
 
 _STANDING = ("constant", "location", "location attribute")
 _SLOW = ("year", "month", "season")
-_NEARBY_SHARE, _FEWEST_NEARBY = 1 / 16, 4
+# A drifting baseline takes its level from this share of the periods, or from at least four.
+_NEARBY_SHARE = 1 / 16
+_FEWEST_NEARBY = 4
 
 
 class Style(NamedTuple):
-    """`shrinkage` is in periods' worth of evidence that a context has no effect.
+    """One variant of the baseline. Cross-validation chooses among `STYLES`.
 
-    A `drifting` baseline takes its level from the nearest periods instead of the year and month.
+    `shrinkage` is the ridge penalty, in periods' worth of evidence that a context has no effect. A
+    `drifting` baseline takes its level from the nearest periods instead of the year and month.
     """
 
     shrinkage: float
@@ -38,7 +41,7 @@ class NoActionBaseline:
     """
 
     def __init__(self, design: Design, periods: Ints) -> None:
-        """Only `periods` are ever learnt from."""
+        """Prepare to learn from `periods`, and from no others."""
         self._cells = cells = design.cells
         kinds = np.array([column.kind for column in design.context_encoder.columns])
         moving = ~np.isin(kinds, _STANDING)
@@ -50,19 +53,20 @@ class NoActionBaseline:
         self._moments = self._moments_of(np.flatnonzero(self._usable))
 
     def predict(self, held_out: Ints, styles: Sequence[Style]) -> Floats:
-        """Shape (styles, cells in the `held_out` periods)."""
+        """Forecasts for the cells of the `held_out` periods, one row for each style."""
         held = np.isin(self._cells.period, held_out)
         moments = self._moments - self._moments_of(np.flatnonzero(held & self._usable))
+        # The first row and column of the moments are the constant's, and the last the reward's.
         counts, totals = moments[:, 0, 0], moments[:, 0, -1]
         level = np.where(counts > 0.5, totals / np.maximum(counts, 1), totals.sum() / counts.sum())
         gram = np.einsum("l,lij->ij", level**2, moments[:, :-1, :-1])
-        pull = level @ moments[:, :-1, -1] - gram[:, 0]
+        target = level @ moments[:, :-1, -1] - gram[:, 0]
         forecasts = []
         for shrinkage, drifting in styles:
             used = self._quick | (not drifting)
             ridge = np.eye(used.sum()) * (shrinkage * (level @ level or 1.0))
             slopes = np.zeros(len(used))
-            slopes[used] = np.linalg.solve(gram[np.ix_(used, used)] + ridge, pull[used])
+            slopes[used] = np.linalg.solve(gram[np.ix_(used, used)] + ridge, target[used])
             fitted = level[self._cells.location] * (1 + self._rows[:, :-1] @ slopes)
             forecasts.append(fitted[held] * (self._drift(fitted, held) if drifting else 1))
         return np.array(forecasts)

@@ -43,6 +43,10 @@ def fit_paper_method(
     progress: Progress = silent,
     warm: Fit | None = None,
 ) -> Fit:
+    """Choose the penalty, fit Θ to each location's total, and run the checks on it.
+
+    `warm` is an earlier fit, whose Θ the solver starts from if the columns are as many.
+    """
     progress(0.0, "Describing shelves and contexts")
     cells = PeriodRewards.of(offers, inputs.reward)
     splitter = Splitter(history, cells, (inputs.actions, inputs.contexts))
@@ -113,6 +117,7 @@ def _validate_scalings(splitter: Splitter, progress: Progress) -> tuple[Splitter
 
 
 def _require_support(history: SalesHistory, design: Design) -> None:
+    """Refuse a history that is too short, or whose takings or shelves never change."""
     cells = design.cells
     if len(cells.periods) < LEAST_PERIODS:
         shorter = "" if history.period_length == "day" else ", or choose a shorter period"
@@ -136,6 +141,7 @@ def _require_support(history: SalesHistory, design: Design) -> None:
 
 
 def _loo_baseline(design: Design, holdout: Holdout) -> Floats:
+    """The no-action baseline's forecast of each cell, with that cell's period left out."""
     periods = design.cells.periods
     baseline = NoActionBaseline(design, periods)
     return np.hstack([baseline.predict(one, [holdout.baseline])[0] for one in periods[:, None]])

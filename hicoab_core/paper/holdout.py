@@ -33,7 +33,11 @@ LEAST_IMPROVEMENT = 0.005
 
 @dataclass(frozen=True, eq=False)
 class Holdout:
-    """The last block of `blocks` is `forward`, which had no say in the penalty or the baseline."""
+    """The penalty and baseline that cross-validation chose, and their held-out predictions.
+
+    `path` has the error and rank at each penalty tried. `blocks` has a row for every cell. Its last
+    rows are `forward`, the latest periods, which had no say in either choice.
+    """
 
     penalty: float
     baseline: Style
@@ -49,7 +53,7 @@ class Holdout:
 
 @dataclass(frozen=True, eq=False)
 class _Fold:
-    """A row of `predicted` for each penalty reached, and of `baselines` for each style."""
+    """One fold's forecasts of its `cells`: a row for each penalty, and for each baseline style."""
 
     cells: Ints
     predicted: Floats
@@ -59,7 +63,7 @@ class _Fold:
 
 @dataclass(frozen=True, eq=False)
 class Splitter:
-    """Everything needed to encode the history afresh inside a fold."""
+    """Holds out blocks of time, and encodes the history afresh from what is left each time."""
 
     history: SalesHistory
     cells: PeriodRewards
@@ -69,7 +73,7 @@ class Splitter:
         return Design.learn(self.history, self.cells, self.specs, periods)
 
     def hold_out(self, penalty: float | None, progress: Progress) -> Holdout:
-        """Test the given penalty, or the best of a path."""
+        """Cross-validate `penalty`, or with None a path of them, and test the best forward."""
         early, late = forward_split(self.cells.period)
         design = self.design(early)
         penalties = np.array([penalty])
@@ -107,6 +111,7 @@ class Splitter:
         )
 
     def table(self, predicted: Floats, baseline: Floats) -> pd.DataFrame:
+        """The actual, predicted and baseline rewards, with a row for each cell."""
         cells = self.cells
         return pd.DataFrame(
             {
@@ -128,7 +133,10 @@ class Splitter:
 def _fold(
     design: Design, training: Ints, held_out: Ints, penalties: Floats, scout: Progress | None = None
 ) -> _Fold:
-    """A `scout` hears of each step, and stops where the path no longer pays."""
+    """Fit each penalty to the `training` periods, and forecast the `held_out` ones.
+
+    Given `scout`, it reports each step there, and stops once smaller penalties no longer help.
+    """
     data = observations(design)
     test = _within(data, held_out)
     predicted, ranks, errors = [], [], []
@@ -147,6 +155,7 @@ def _fold(
 
 
 def _stalled(errors: list[float]) -> bool:
+    """Whether the last few penalties have failed to improve on the best one before them."""
     earlier = min(errors[:-PATIENCE], default=np.inf)
     return min(errors[-PATIENCE:]) > earlier * (1 - LEAST_IMPROVEMENT)
 

@@ -25,7 +25,7 @@ class PaperModel:
     reward: Reward
 
     def expected(self, history: SalesHistory, offers: Offers, reward: Reward) -> Floats:
-        """One for each of `offers.cells()`."""
+        """The expected reward of each of `offers.cells()`."""
         if reward != self.reward:
             raise InputError(f"This fit predicts {self.reward}. Fit again to predict {reward}.")
         period, location, _ = offers.cells()
@@ -34,7 +34,7 @@ class PaperModel:
 
 
 def observations(design: Design) -> Observations:
-    """A panel where locations share each period's action, which is far quicker; else rows."""
+    """The design for the solver: as a panel if locations share shelves, which is far quicker."""
     cells = design.cells
     if not cells.shared:
         return Observations.of(design.actions, design.contexts, cells.rewards, periods=cells.period)

@@ -21,7 +21,10 @@ DRAWS = 16
 
 
 def placebo(data: Observations, cells: PeriodRewards, fit: ThetaFit, progress: Progress) -> Check:
-    """Score actions by how far they lower the objective below that of the constant alone."""
+    """Check that the real shelves explain more than the same shelves moved to wrong dates.
+
+    Each is scored by how far it lowers the objective below that of the constant alone.
+    """
     location = np.zeros(len(cells.periods), dtype=int) if cells.shared else cells.location
     idle = solve(replace(data, actions=data.actions[:, -1:]), fit.penalty, ROUGH_TOLERANCE)
     shifts = np.arange(1, PLACEBOS + 1) / (PLACEBOS + 1)
@@ -33,6 +36,7 @@ def placebo(data: Observations, cells: PeriodRewards, fit: ThetaFit, progress: P
 
 
 def theta_draws(data: Observations, fit: ThetaFit, seed: int, progress: Progress) -> Floats:
+    """Block-bootstrap refits of Θ, shape (DRAWS, d_a, d_x)."""
     draws = []
     for theta in map_tasks(partial(_draw, data, fit, seed), range(DRAWS)):
         draws.append(theta)
@@ -41,7 +45,7 @@ def theta_draws(data: Observations, fit: ThetaFit, seed: int, progress: Progress
 
 
 def _shifted_objective(data: Observations, location: Ints, penalty: float, shift: float) -> float:
-    """Each location keeps its own shelves, moved round by a share of its history."""
+    """The objective once each location's shelves are moved round by `shift` of its history."""
     source = np.arange(len(location))
     for place in np.unique(location):
         rows = np.flatnonzero(location == place)

@@ -15,7 +15,9 @@ def _libraries() -> ThreadpoolController:
 
 
 class _Keeper(threading.Thread):
-    """OpenBLAS has one limit for the whole process, which only the thread that set it may lift.
+    """A thread that limits BLAS to one thread until it is released.
+
+    OpenBLAS has one limit for the whole process, which only the thread that set it may lift.
 
     The first caller in is seldom the last out, so this thread holds the limit for them all.
     """
@@ -31,6 +33,8 @@ class _Keeper(threading.Thread):
 
 
 class _SharedLimit:
+    """Counts the callers who want the limit, and keeps it for as long as there are any."""
+
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._callers = 0

@@ -85,7 +85,10 @@ def _attempt_parcel(function: Callable[[Any], Any], item: _Parcel) -> TaskResult
 
 
 def _await(client: Any, future: Any) -> TaskResult:
-    """Wait as long as the cluster has a worker. Dask alone would wait for ever without one."""
+    """A task's result, waited for as long as the cluster has a worker.
+
+    Dask alone would wait for ever on a cluster that has none.
+    """
     staffed = time.monotonic()
     while True:
         try:

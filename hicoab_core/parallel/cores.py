@@ -57,5 +57,6 @@ def on_cores(
 
 
 def _drain(outcomes: Iterator[TaskResult]) -> None:
+    """Use up the results of abandoned tasks, so that joblib ends without killing its pool."""
     with suppress(Exception):  # nobody is waiting for these any more
         deque(outcomes, maxlen=0)

@@ -13,13 +13,14 @@ inside_task: ContextVar[bool] = ContextVar("inside_task", default=False)
 
 @dataclass(frozen=True)
 class TaskResult:
-    """A result or an error. Were the error raised in a worker, joblib would stop a shared pool."""
+    """A task's result or its error. An error raised in a worker would stop joblib's shared pool."""
 
     result: Any = None
     error: Exception | None = None
     trace: str = ""
 
     def unwrap(self) -> Any:
+        """Return the result, or raise the task's error here."""
         if self.error is None:
             return self.result
         if self.error.__traceback__ is None:  # lost on the way from another process
@@ -28,6 +29,7 @@ class TaskResult:
 
 
 def attempt(function: Callable[[Any], Any], item: Any) -> TaskResult:
+    """Run one task on one BLAS thread, catching any error. Tasks that it starts run in line."""
     token = inside_task.set(True)
     try:
         with one_blas_thread():

@@ -6,7 +6,7 @@ import pytest
 
 from hicoab_core.errors import InputError
 from hicoab_core.features.contexts import ContextEncoder, ContextSpec
-from hicoab_core.features.lifts import LiftSpec
+from hicoab_core.features.expansions import ExpansionSpec
 from hicoab_core.sales.history import SalesHistory
 
 STORES = pd.DataFrame(
@@ -108,7 +108,7 @@ def test_later_values_do_not_reach_the_scaler_or_the_landmarks():
     changed = history.contexts.copy()
     changed.loc[6:, "Mix"] = 1e6
     before, after = (
-        encoded(h, [2, 4], learn_from=6, lift=LiftSpec("kernel"))
+        encoded(h, [2, 4], learn_from=6, lift=ExpansionSpec("kernel"))
         for h in (history, replace(history, contexts=changed))
     )
     pd.testing.assert_frame_equal(before, after)

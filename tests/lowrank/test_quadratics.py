@@ -54,7 +54,7 @@ def test_an_exact_inverse_solves_the_normal_equations(kind):
     form = kind(Observations.of(ACTIONS, STEADY, rewards))
     design = np.einsum("ni,nj->nij", *as_rows(ACTIONS, STEADY, rewards)[:2]).reshape(120, -1)
     ridge = np.linalg.solve(design.T @ design + 3 * np.eye(132), design.T @ rewards.ravel())
-    point = form.inverse(3.0)(form.pull(form.to_point(0 * THETA)))
+    point = form.inverse(3.0)(form.neg_gradient(form.to_point(0 * THETA)))
     assert form.exact
     np.testing.assert_allclose(form.to_theta(point, None).ravel(), ridge, atol=1e-9)
 

@@ -8,7 +8,7 @@ from hicoab_core.errors import InputError
 from hicoab_core.features.column_warnings import leak_warnings, redundancy_warnings
 from hicoab_core.features.columns import Column
 from hicoab_core.features.contexts import ContextSpec
-from hicoab_core.features.lifts import LiftSpec
+from hicoab_core.features.expansions import ExpansionSpec
 from hicoab_core.paper.encoding.action_spec import ActionSpec
 from hicoab_core.paper.encoding.actions import ActionEncoder
 from hicoab_core.paper.encoding.design import PeriodRewards, require_theta_fits
@@ -101,7 +101,7 @@ def test_each_product_has_its_own_relative_price_and_levers():
 @pytest.mark.parametrize("encoding", ["slots", "pooled", "products", "aggregates"])
 @pytest.mark.parametrize("kind", ["squares", "polynomial", "fourier", "haar", "kernel"])
 def test_later_prices_do_not_change_how_earlier_shelves_are_encoded(encoding, kind):
-    choices = {"price": "relative", "scaling": "standard", "lift": LiftSpec(kind)}
+    choices = {"price": "relative", "scaling": "standard", "lift": ExpansionSpec(kind)}
     encoder, before = encoded(encoding, ROWS, (0, 1), **choices)
     after = encoded(encoding, [*ROWS[:-1], (2, 0, 2, 99, 0)], (0, 1), **choices)[1]
     pd.testing.assert_frame_equal(before[:2], after[:2])

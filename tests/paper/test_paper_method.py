@@ -18,7 +18,7 @@ from hicoab_core.factors.tables import (
 )
 from hicoab_core.features.availability import infer_offers
 from hicoab_core.features.contexts import ContextSpec
-from hicoab_core.features.lifts import LiftSpec
+from hicoab_core.features.expansions import ExpansionSpec
 from hicoab_core.paper.baseline import NoActionBaseline, Style
 from hicoab_core.paper.encoding.action_spec import ActionSpec
 from hicoab_core.paper.encoding.design import Design, PeriodRewards
@@ -34,7 +34,7 @@ PLACES = ("East", "North", "South", "West")
 RECIPE = Recipe(
     method="paper",
     offer="rows",
-    actions=ActionSpec(lift=LiftSpec(), range_size=False),
+    actions=ActionSpec(lift=ExpansionSpec(), range_size=False),
     replay=ReplaySpec(trials=2, initial_periods=20, refit_every=10),
 )
 

@@ -86,12 +86,14 @@ def test_the_estimate_solves_the_papers_objective_at_the_decayed_penalty():
     np.testing.assert_allclose(policy.theta, expected, atol=1e-4)
 
 
-def test_the_starting_penalty_is_the_papers_formula_on_the_pilots_residuals():
-    pilot = HiCCAB(BOX, settings(initial_penalty=None, penalty_rule="cross-validated", tol=1e-6))
+def test_the_starting_penalty_is_the_papers_formula_on_the_initial_fits_residuals():
+    initial_fit = HiCCAB(
+        BOX, settings(initial_penalty=None, penalty_rule="cross-validated", tol=1e-6)
+    )
     policy = HiCCAB(BOX, settings(initial_penalty=None, penalty_constant=0.5, tol=1e-6))
-    play(pilot, 10)
+    play(initial_fit, 10)
     actions, contexts, rewards, _ = play(policy, 10)
-    misses = np.abs(np.einsum("ti,ij,tlj->tl", actions, pilot.theta, contexts) - rewards)
+    misses = np.abs(np.einsum("ti,ij,tlj->tl", actions, initial_fit.theta, contexts) - rewards)
     total = np.einsum("tl,tlj,ti->ji", misses, contexts, actions)
     assert policy.initial_penalty == pytest.approx(0.5 / 20 * np.linalg.norm(total, 2), rel=1e-3)
 
@@ -136,7 +138,7 @@ def test_bad_settings_are_named(change):
 
 
 @pytest.mark.parametrize("seed", [5, 23])
-def test_a_pilot_with_fewer_rows_than_unknowns_does_not_stall_the_policy(seed):
+def test_an_initial_fit_with_fewer_rows_than_unknowns_does_not_stall_the_policy(seed):
     """On these seeds, five-fold cross-validation of the first 20 periods finds no signal."""
     problem = pricing_problem(120, np.random.default_rng([seed, 0]))
     policy = HiCCAB(problem.space, PolicySettings(20), np.random.default_rng([seed, 1]))

@@ -64,16 +64,18 @@ class Blocks(Direct):
     def inverse(self, rho: float) -> Inverse:
         inverses = np.array([shifted_inverse(self.stiffness * one, rho) for one in self._blocks])
 
-        def apply(pull: Floats) -> Floats:
-            return self._seen(np.matvec(inverses, self._seen(pull)))
+        def apply(neg_gradient: Floats) -> Floats:
+            return self._seen(np.matvec(inverses, self._seen(neg_gradient)))
 
-        return (lambda pull: apply(pull.T).T) if self._by_context else apply
+        return (lambda neg_gradient: apply(neg_gradient.T).T) if self._by_context else apply
 
     def _seen(self, rows: Floats) -> Floats:
+        """`rows` less their part in the directions along which the loss is flat."""
         return rows - self._unseen @ (self._unseen.T @ rows)
 
 
 def _blocks(thin: sparse.csc_array, other: Matrix, weights: Floats) -> Floats:
+    """For each column of the sparse side `thin`, the weighted Gram matrix of the other side."""
     blocks = np.empty((thin.shape[1], other.shape[1], other.shape[1]))
     scales = thin.data * np.sqrt(weights)[thin.indices]
     for column, block in enumerate(blocks):

@@ -17,7 +17,15 @@ _LARGEST_FACTOR = 4000
 
 # Costs are in floating-point operations, with overheads converted at a typical BLAS rate.
 _STEP_OVERHEAD = 3e6
+# An exact form that costs no more than this many steps to set up is used from the start.
 _STEPS_WORTH_A_SET_UP = 25
+# Up to this many unknowns, normal equations are quickest. Growing data repays a larger set-up.
+_SMALL_THETA = 100
+_SMALL_GROWING_THETA = 300
+# The most operations that inverting one block for each arm may take.
+_MOST_ARM_WORK = 3e9
+# An approximate form is allowed at least this many steps, where it is likely to be enough.
+_LEAST_ALLOWANCE = 50
 
 
 @dataclass(frozen=True)
@@ -38,43 +46,48 @@ class Attempt:
 
 
 def attempts(data: Observations, growing: bool = False) -> list[Attempt]:
-    """Quick forms first. One that is only approximate may spend what the next would cost to set up.
+    """The forms to try in turn, from the quickest to the surest.
 
-    `growing` data will be refitted often, so a form that can be extended repays its set-up.
+    Costs are counted in solver steps. An approximate form may spend as many steps as the next form
+    would cost to set up. `growing` data will be refitted often, so a form that can be extended
+    repays its set-up.
     """
     (height, width), count = data.theta_shape, len(data.rewards)
     size, cells = height * width, data.rewards.size
-    step = _STEP_OVERHEAD + 4 * count * size + 24 * cells * width + 4000 * min(height, width) ** 2
-    set_ups = {form: int(cost / step) for form, cost in _exact_set_ups(data).items()}
-    exact = min(set_ups, key=set_ups.__getitem__, default=None)
+    step_cost = (
+        _STEP_OVERHEAD + 4 * count * size + 24 * cells * width + 4000 * min(height, width) ** 2
+    )
+    set_up_steps = {form: int(cost / step_cost) for form, cost in _exact_set_ups(data).items()}
+    exact = min(set_up_steps, key=set_up_steps.__getitem__, default=None)
     # Normal equations keep their accuracy whatever the scales of the columns.
-    surest = NormalEquations if NormalEquations in set_ups else exact
+    surest = NormalEquations if NormalEquations in set_up_steps else exact
     last = Attempt(surest or Refined, patience=600 if surest else 100, careful=True)
-    if height > 1 and height * width**3 <= 3e9 and are_arms(data.actions):
+    if height > 1 and height * width**3 <= _MOST_ARM_WORK and are_arms(data.actions):
         return [Attempt(ArmEquations), last]
-    if size <= (300 if growing else 100):
+    if size <= (_SMALL_GROWING_THETA if growing else _SMALL_THETA):
         return [Attempt(NormalEquations), last]
     rest = [Attempt(exact), last] if exact else [last]
-    allowance = set_ups[exact] if exact else Attempt.allowance
+    allowance = set_up_steps[exact] if exact else Attempt.allowance
     if count >= 4 * size and allowance > 10 and not growing:
         # With many rows for each unknown, a Kronecker product is often all that is needed.
-        return [Attempt(_approximate(data), max(allowance, 50)), *rest]
+        return [Attempt(_approximate(data), max(allowance, _LEAST_ALLOWANCE)), *rest]
     if allowance <= _STEPS_WORTH_A_SET_UP and not growing:
         return rest
     if count <= min(2 * height, _LARGEST_FACTOR) and width <= max(count, 64):
-        return [Attempt(RowSpace, max(allowance, 50)), *rest]
-    with_means = (1.5 * count**3 + 4 * count**2 * (6 * height + 300) + 12 * height**3) / step
+        return [Attempt(RowSpace, max(allowance, _LEAST_ALLOWANCE)), *rest]
+    with_means = (1.5 * count**3 + 4 * count**2 * (6 * height + 300) + 12 * height**3) / step_cost
     if data.is_panel and max(count, height) <= _LARGEST_FACTOR and with_means < allowance:
         rest.insert(0, Attempt(KroneckerWithMeans, allowance))
         allowance = int(with_means)
     # A Kronecker product is a poor likeness of H where actions are few for the unknowns.
-    hope = 5 if cells < (2 if data.is_panel else 1.3) * size else 2 if data.is_panel else 1
-    if allowance <= hope * _STEPS_WORTH_A_SET_UP:
+    slowdown = 5 if cells < (2 if data.is_panel else 1.3) * size else 2 if data.is_panel else 1
+    if allowance <= slowdown * _STEPS_WORTH_A_SET_UP:
         return rest
     return [Attempt(_approximate(data), allowance), *rest]
 
 
 def _approximate(data: Observations) -> type[Quadratic]:
+    """The approximate form that is most like the Hessian of this data."""
     if not data.is_panel:
         return Kronecker if sparse_side(data) is None else Blocks
     narrow = max(data.theta_shape) <= LARGEST_EIGENPROBLEM

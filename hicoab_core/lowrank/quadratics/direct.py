@@ -11,7 +11,7 @@ from hicoab_core.lowrank.quadratics.form import Inverse, Quadratic
 
 
 class Direct(Quadratic):
-    """A point is Θ. Subclasses differ in how they invert the Hessian."""
+    """A form whose points are Θ itself. Subclasses differ in how they invert the Hessian."""
 
     def __init__(self, data: Observations) -> None:
         self.rows = data.theta_shape[0]
@@ -26,16 +26,16 @@ class Direct(Quadratic):
     def _prepare(self, data: Observations) -> None:
         """Do the part of `inverse` that does not depend on ρ."""
 
-    def pull(self, point: Floats) -> Floats:
+    def neg_gradient(self, point: Floats) -> Floats:
         self._residuals = self._data.rewards - self._data.predict(point)
         return self._data.correlate(self._data.weights * self._residuals)
 
-    def loss(self, point: Floats, pull: Floats) -> float:
+    def loss(self, point: Floats, neg_gradient: Floats) -> float:
         return float(np.vdot(self._data.weights, self._residuals**2)) / 2
 
 
 class CellKernel(Direct):
-    """Exact by Woodbury's identity, through a matrix with a row for each reward."""
+    """Inverts H exactly by Woodbury's identity, through a matrix with a row for each reward."""
 
     def _prepare(self, data: Observations) -> None:
         count, cells = len(data.rewards), data.rewards.size
@@ -48,8 +48,8 @@ class CellKernel(Direct):
     def inverse(self, rho: float) -> Inverse:
         data, roots, solve = self._data, self._roots, shifted_solver(self._kernel, rho)
 
-        def apply(pull: Floats) -> Floats:
-            solved = solve((roots * data.predict(pull)).ravel()).reshape(roots.shape)
-            return (pull - data.correlate(roots * solved)) / rho
+        def apply(neg_gradient: Floats) -> Floats:
+            solved = solve((roots * data.predict(neg_gradient)).ravel()).reshape(roots.shape)
+            return (neg_gradient - data.correlate(roots * solved)) / rho
 
         return apply

@@ -13,12 +13,19 @@ Inverse = Callable[[Floats], Floats]
 
 
 def scatter(data: Observations) -> float:
-    """Sampling spreads H's eigenvalues over (1 ± scatter)² of their due (Marchenko and Pastur)."""
+    """√(unknowns / observations), at most 1: how far sampling spreads H's eigenvalues.
+
+    By the Marchenko–Pastur law, they lie between (1 − scatter)² and (1 + scatter)² times their
+    expected values.
+    """
     return min(math.sqrt(math.prod(data.theta_shape) / np.count_nonzero(data.weights)), 1.0)
 
 
 def least_rho(curvature: float, data: Observations) -> float:
-    """`curvature` is the least eigenvalue of the Kronecker product that H resembles."""
+    """The smallest ρ worth using, which is more than zero where H is well conditioned.
+
+    `curvature` is the least eigenvalue of the Kronecker product that H resembles.
+    """
     return 2 * curvature * (1 - scatter(data))
 
 
@@ -26,7 +33,7 @@ class Quadratic(ABC):
     """The loss in coordinates of its own choosing. By default a point is Θ itself.
 
     A point may instead be two blocks of `rows` rows, stacked so that ΘᵀΘ is the first block
-    transposed times the last. A pull is a first block alone.
+    transposed times the last. A gradient is a first block alone.
 
     Attributes
     ----------
@@ -46,16 +53,16 @@ class Quadratic(ABC):
     def __init__(self, data: Observations) -> None: ...
 
     @abstractmethod
-    def pull(self, point: Floats) -> Floats:
-        """The negative gradient."""
+    def neg_gradient(self, point: Floats) -> Floats:
+        """The negative gradient of the loss at a point."""
 
     @abstractmethod
-    def loss(self, point: Floats, pull: Floats) -> float:
-        """The loss at a point whose pull is known."""
+    def loss(self, point: Floats, neg_gradient: Floats) -> float:
+        """The loss at a point whose negative gradient is known."""
 
     @abstractmethod
     def inverse(self, rho: float) -> Inverse:
-        """A function from a pull to the point (H + ρI)⁻¹ pull, or near it."""
+        """A function from a gradient g to the point (H + ρI)⁻¹ g, or near it."""
 
     def extend(self, data: Observations, added: Observations) -> bool:
         """Take in `added`, the last periods of `data`. False if the form must be built anew."""
@@ -69,16 +76,17 @@ class Quadratic(ABC):
         """About how far rounding can move a relative gap that is computed in this form."""
         return 0.0
 
-    def complete(self, pull: Floats) -> Floats:
-        """A pull as a point."""
-        return pull
+    def complete(self, neg_gradient: Floats) -> Floats:
+        """A gradient as a whole point, with its second block where the form has one."""
+        return neg_gradient
 
     def to_point(self, theta: Floats) -> Floats:
         return theta
 
     def to_theta(self, point: Floats, right: Floats | None) -> Floats:
-        """`right` is an orthonormal basis of the point's rows, where they are few."""
+        """Θ (d_a, d_x) for a point. `right`, if known, is an orthonormal basis of its rows."""
         return point
 
     def inner(self, one: Floats, other: Floats) -> float:
+        """The Frobenius inner product of the two matrices that these points stand for."""
         return float(np.vdot(one[: self.rows], other[-self.rows :]))

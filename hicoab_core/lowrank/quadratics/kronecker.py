@@ -15,6 +15,7 @@ from hicoab_core.lowrank.quadratics.moments import (
     spectrum,
 )
 
+# Conjugate gradients stop after this many steps, or at this share of the first residual.
 _REFINEMENTS = 40
 _REFINED_TO = 0.02
 
@@ -36,7 +37,7 @@ class Kronecker(Direct):
     def inverse(self, rho: float) -> Inverse:
         left, right = self._left, self._right
         shrink = 1 / (self.stiffness * self._curvatures + rho)
-        return lambda pull: left @ (shrink * (left.T @ pull @ right)) @ right.T
+        return lambda neg_gradient: left @ (shrink * (left.T @ neg_gradient @ right)) @ right.T
 
 
 class KroneckerWithMeans(Direct):
@@ -60,8 +61,8 @@ class KroneckerWithMeans(Direct):
             coupling += (scaled @ actions.T) * (means[:, run] @ means[:, run].T.copy())
         solve = shifted_solver(coupling, 1.0)
 
-        def apply(pull: Floats) -> Floats:
-            step = shrink * (left.T @ pull @ right)
+        def apply(neg_gradient: Floats) -> Floats:
+            step = shrink * (left.T @ neg_gradient @ right)
             excess = solve(np.vecdot(actions @ step, means))
             return left @ (step - shrink * (actions.T @ (means * excess[:, None]))) @ right.T
 
@@ -78,18 +79,18 @@ class Refined(Direct):
     def inverse(self, rho: float) -> Inverse:
         data, rough = self._data, self._rough.inverse(rho)
 
-        def apply(pull: Floats) -> Floats:
-            solution, direction = np.zeros_like(pull), rough(pull)
-            first = size = self.inner(pull, direction)
+        def apply(neg_gradient: Floats) -> Floats:
+            solution, direction = np.zeros_like(neg_gradient), rough(neg_gradient)
+            first = size = self.inner(neg_gradient, direction)
             for _ in range(_REFINEMENTS):
                 if size <= _REFINED_TO**2 * first:
                     break
                 image = data.correlate(data.weights * data.predict(direction)) + rho * direction
                 length = size / self.inner(direction, image)
                 solution += length * direction
-                pull = pull - length * image
-                guess = rough(pull)
-                size, before = self.inner(pull, guess), size
+                neg_gradient = neg_gradient - length * image
+                guess = rough(neg_gradient)
+                size, before = self.inner(neg_gradient, guess), size
                 direction = guess + size / before * direction
             return solution
 

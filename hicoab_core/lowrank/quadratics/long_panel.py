@@ -45,17 +45,17 @@ class LongPanel(Quadratic):
         self._anchor = self._anchor_image = np.zeros((self.rows, self._means.shape[1]))
         self._calls = 0
 
-    def pull(self, point: Floats) -> Floats:
+    def neg_gradient(self, point: Floats) -> Floats:
         spread = self._sizes[:, None] * (point @ self._spread)
         return self._target - spread - self._mean_part(point @ self._mean_axes) @ self._mean_axes.T
 
-    def loss(self, point: Floats, pull: Floats) -> float:
-        return (self._energy - self.inner(self._target + pull, point)) / 2
+    def loss(self, point: Floats, neg_gradient: Floats) -> float:
+        return (self._energy - self.inner(self._target + neg_gradient, point)) / 2
 
     def inverse(self, rho: float) -> Inverse:
         curvatures, right = spectrum(self._spread + self.stiffness * self._mean_gram)
         shrink = 1 / (np.outer(self._sizes, curvatures) + rho)
-        return lambda pull: (shrink * (pull @ right)) @ right.T
+        return lambda neg_gradient: (shrink * (neg_gradient @ right)) @ right.T
 
     def to_point(self, theta: Floats) -> Floats:
         return self._left.T @ theta
@@ -64,7 +64,11 @@ class LongPanel(Quadratic):
         return self._left @ point
 
     def _mean_part(self, point: Floats) -> Floats:
-        """Single precision is twice as quick, and enough for the move since a recent anchor."""
+        """The means' part of the Hessian times `point`.
+
+        Single precision is twice as quick, so it is used for the move since a recent anchor, whose
+        own product is worked out in double precision.
+        """
         self._calls += 1
         if self._calls % _STEPS_BETWEEN_ANCHORS == 0:
             image = self._left.T @ self._image(self._actions, self._left @ point)
@@ -73,7 +77,10 @@ class LongPanel(Quadratic):
         return self._anchor_image + self._scale**2 * self._image(self._rough, point - self._anchor)
 
     def _image(self, actions: Floats, point: Floats) -> Floats:
-        """In the precision of `actions`, on numbers scaled so that it cannot overflow."""
+        """Σ aaᵀ · point · mmᵀ over periods with mean context m, in the precision of `actions`.
+
+        The numbers are scaled on the way, so that single precision cannot overflow.
+        """
         size = np.abs(point).max(initial=0) or 1.0
         if self._runs is not None:
             tastes = self._means @ point.T / size

@@ -14,19 +14,22 @@ from hicoab_core.lowrank.observations import Observations, dense
 
 # A side of Θ with more columns than this is too large to diagonalise.
 LARGEST_EIGENPROBLEM = 2000
+# Spreads that differ by less than this, relative to the contexts' size, are taken as equal.
 _SAME = 1e-11
+# Eigenvalues within this ratio of one another share one inverse.
 _LEVEL_RATIO = 2.0
 
 
 @dataclass(frozen=True, eq=False)
 class PeriodMoments:
-    """`steady` says that `spread`, which is the average over periods, is also each period's own.
+    """The first two moments of each period's contexts.
 
     Attributes
     ----------
     weights : (T,), the total of each period.
     means, targets : (T, d_x), each period's weighted means of x and of y·x.
-    spread : (d_x, d_x), the covariance of contexts within a period.
+    spread : (d_x, d_x), the covariance of contexts within a period, averaged over periods.
+    steady : whether every period has that same covariance.
     """
 
     weights: Floats
@@ -87,7 +90,10 @@ def levels(values: Floats, negligible: float) -> list[tuple[slice, float]]:
 
 
 def _same_spread(contexts: Floats, shares: Floats, means: Floats, reference: np.intp) -> bool:
-    """Compare the spreads by their products with one random vector, without forming them."""
+    """Whether every period has the `reference` period's spread.
+
+    The spreads are compared by their products with one random vector, without forming them.
+    """
     size = np.sqrt(np.mean(contexts[reference] ** 2, axis=0) + np.mean(means**2, axis=0))
     probe = np.random.default_rng(0).normal(size=len(size)) / np.where(size > 0, size, 1)
     images = np.vecmat(shares * (contexts @ probe - (means @ probe)[:, None]), contexts)

@@ -19,7 +19,7 @@ def are_arms(actions: Matrix) -> bool:
 
 
 class _Sums(Quadratic):
-    """The sums over observations that are left once H is known."""
+    """A form that holds H, and so needs only two sums of the data: Σw·y·axᵀ and Σwy²."""
 
     def __init__(self, data: Observations) -> None:
         self.rows = data.theta_shape[0]
@@ -31,8 +31,8 @@ class _Sums(Quadratic):
         self._energy += added.energy
         return True
 
-    def loss(self, point: Floats, pull: Floats) -> float:
-        return (self._energy - self.inner(self._target + pull, point)) / 2
+    def loss(self, point: Floats, neg_gradient: Floats) -> float:
+        return (self._energy - self.inner(self._target + neg_gradient, point)) / 2
 
     def rounding(self, penalty: float) -> float:
         return float(np.finfo(float).eps * np.linalg.norm(self._target) / penalty)
@@ -50,12 +50,12 @@ class NormalEquations(_Sums):
             left, right = (np.linalg.eigvalsh(by_side.trace(0, at, at + 2))[0] for at in (1, 0))
             self.least_rho = least_rho(max(left / total * right, 0), data)
 
-    def pull(self, point: Floats) -> Floats:
+    def neg_gradient(self, point: Floats) -> Floats:
         return self._target - (self._hessian @ point.ravel()).reshape(point.shape)
 
     def inverse(self, rho: float) -> Inverse:
         solve = shifted_solver(self._hessian, rho)
-        return lambda pull: solve(pull.ravel()).reshape(pull.shape)
+        return lambda neg_gradient: solve(neg_gradient.ravel()).reshape(neg_gradient.shape)
 
     def extend(self, data: Observations, added: Observations) -> bool:
         self._hessian += _hessian(added)
@@ -72,14 +72,14 @@ class ArmEquations(_Sums):
         self._inverted_at = np.zeros(height)
         super().__init__(data)
 
-    def pull(self, point: Floats) -> Floats:
+    def neg_gradient(self, point: Floats) -> Floats:
         return self._target - np.matvec(self._blocks, point)
 
     def inverse(self, rho: float) -> Inverse:
         for arm in np.flatnonzero(self._inverted_at != rho):
             self._inverses[arm] = shifted_inverse(self._blocks[arm], rho)
         self._inverted_at[:] = rho
-        return lambda pull: np.matvec(self._inverses, pull)
+        return lambda neg_gradient: np.matvec(self._inverses, neg_gradient)
 
     def extend(self, data: Observations, added: Observations) -> bool:
         if not are_arms(added.actions):
@@ -105,6 +105,7 @@ def _summed_kronecker_products(actions: Floats, contexts: Floats) -> Floats:
 
 
 def _hessian(data: Observations) -> Floats:
+    """Σ w (a ⊗ x)(a ⊗ x)ᵀ, built a chunk of rows at a time to bound the memory used."""
     height, width = data.theta_shape
     size = height * width
     hessian = np.zeros((size, size))

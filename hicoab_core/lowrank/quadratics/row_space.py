@@ -19,6 +19,7 @@ from hicoab_core.lowrank.quadratics.cholesky import (
 from hicoab_core.lowrank.quadratics.form import Inverse, Quadratic
 from hicoab_core.lowrank.quadratics.moments import PeriodMoments, levels, spectrum
 
+# An earlier inverse is reused if its shift is within this fraction of the one wanted.
 _NEAR_ENOUGH = 0.15
 
 
@@ -50,7 +51,7 @@ class RowSpace(Quadratic):
         self._kernel = _bordered(self._kernel, border[:old], border[old:])
         return True
 
-    def pull(self, point: Floats) -> Floats:
+    def neg_gradient(self, point: Floats) -> Floats:
         tastes = point[self.rows :]
         if self.exact:
             along = np.vecdot(tastes, self._means)[:, None]
@@ -60,8 +61,8 @@ class RowSpace(Quadratic):
         shares = weights / np.where(self._roots > 0, self._roots**2, 1)[:, None]
         return self._target - np.vecmat(shares * fitted, contexts) @ self._axes
 
-    def loss(self, point: Floats, pull: Floats) -> float:
-        return (self._energy - self.inner(self._target + pull, point)) / 2
+    def loss(self, point: Floats, neg_gradient: Floats) -> float:
+        return (self._energy - self.inner(self._target + neg_gradient, point)) / 2
 
     def inverse(self, rho: float) -> Inverse:
         runs = levels(self.stiffness * self._spreads, 0.1 * rho / self._kernel.trace())
@@ -72,20 +73,20 @@ class RowSpace(Quadratic):
         coupled = [part for part in parts if np.abs(means[:, part.run]).max() > 1e-9 * largest]
         solve = factor_solver(self._coupling_factor(rho, coupled))
 
-        def apply(pull: Floats) -> Floats:
-            step = np.empty((2 * self.rows, pull.shape[1]))
+        def apply(neg_gradient: Floats) -> Floats:
+            step = np.empty((2 * self.rows, neg_gradient.shape[1]))
             for part in parts:
-                part.solve(pull, step)
+                part.solve(neg_gradient, step)
             excess = means * solve(np.vecdot(step[self.rows :], means))[:, None]
-            remainder = pull - excess
+            remainder = neg_gradient - excess
             for part in coupled:
                 part.solve(remainder, step)
             return step
 
         return apply
 
-    def complete(self, pull: Floats) -> Floats:
-        return np.vstack([pull, self._kernel @ pull])
+    def complete(self, neg_gradient: Floats) -> Floats:
+        return np.vstack([neg_gradient, self._kernel @ neg_gradient])
 
     def extended(self, point: Floats) -> Floats:
         old = len(point) // 2
@@ -93,7 +94,7 @@ class RowSpace(Quadratic):
         return np.vstack([point[:old], blank, point[old:], tastes @ point[:old]])
 
     def rounding(self, penalty: float) -> float:
-        """K squares the actions, so it holds half as many digits of a pull as they do."""
+        """About how far rounding can move the gap. Forming K loses half of the digits."""
         reach = self._kernel.trace() * np.vdot(self._target, self._target)
         return float(np.finfo(float).eps * reach / penalty**2)
 
@@ -110,7 +111,10 @@ class RowSpace(Quadratic):
         return left @ (self._axes @ right).T
 
     def _coupling_factor(self, rho: float, coupled: list["_Level"]) -> Floats:
-        """Where the means lie on axes with no spread, new periods only add rows to the factor."""
+        """The Cholesky factor of the matrix in Woodbury's identity.
+
+        Where the means lie on axes with no spread, new periods only add rows to the factor.
+        """
         earlier, self._factors = self._factors, {}
         if len(coupled) != 1 or coupled[0].spread:
             terms = (part.coupling(self._means[:, part.run]) for part in coupled)
@@ -157,9 +161,9 @@ class _Level:
         self._shift = shifted[0] if shifted else None
         self._matrix = shifted[1] if shifted else kernel
 
-    def solve(self, pull: Floats, step: Floats) -> None:
+    def solve(self, neg_gradient: Floats, step: Floats) -> None:
         """Fill this run of `step`. One product gives both blocks, as K(K + sI)⁻¹ = I − s(…)⁻¹."""
-        part, rows = pull[:, self.run] / self._rho, len(pull)
+        part, rows = neg_gradient[:, self.run] / self._rho, len(neg_gradient)
         if self._shift is None:
             step[:rows, self.run], step[rows:, self.run] = part, self._matrix @ part
         else:

@@ -5,16 +5,23 @@ import numpy as np
 from hicoab_core.arrays import Floats
 from hicoab_core.lowrank.observations import Observations
 
+# The weight that earlier periods keep, each period, in the comparison of the two estimates.
 _MEMORY = 0.99
-_THRESHOLD = 0.1  # of the penalty that would empty a row
+# The lasso's penalty on a row, as a share of the penalty that would empty it.
+_THRESHOLD = 0.1
+# How quickly the penalty on an entry falls as the entry grows.
 _RELIEF = 3.0
 _STEPS_A_PERIOD = 3
 _MOST_STEPS = 100
-_INTERVAL = 4  # periods between refits
+_PERIODS_BETWEEN_REFITS = 4
 
 
 class SparseBlend:
-    """The mix is the one with the least squared error on recent periods, predicted ahead."""
+    """Mixes a lasso estimate of Θ with the low-rank one.
+
+    The mix is the one with the least squared error on recent periods, each predicted before it was
+    seen.
+    """
 
     def __init__(self, shape: tuple[int, int]) -> None:
         self._low_rank: Floats = np.zeros(shape)
@@ -34,8 +41,9 @@ class SparseBlend:
         self._spread = _MEMORY * self._spread + float(apart @ apart)
 
     def refit(self, data: Observations, low_rank: Floats) -> Floats:
+        """Update the sparse estimate if that is due, and return its mix with `low_rank`."""
         self._low_rank = low_rank
-        if (fresh := len(data.periods) - self._fitted_periods) >= _INTERVAL:
+        if (fresh := len(data.periods) - self._fitted_periods) >= _PERIODS_BETWEEN_REFITS:
             self._sparse = _improve_sparse(
                 data, self._sparse, min(_STEPS_A_PERIOD * fresh, _MOST_STEPS)
             )
@@ -76,7 +84,9 @@ def _scaled_lasso(data: Observations, theta: Floats) -> tuple[Floats, Floats]:
     row_sizes = action_sizes + np.abs(data.actions).max(axis=0) * np.sqrt(theta.shape[1])
     row_sizes[row_sizes == 0] = context_sizes[context_sizes == 0] = 1
     units = np.outer(row_sizes, context_sizes)
-    pull = np.abs(data.correlate(data.rewards) / units).max(axis=1, keepdims=True)
+    emptying_penalty = np.abs(data.correlate(data.rewards) / units).max(axis=1, keepdims=True)
     # Entries that are already large are shrunk less, which removes most of the lasso's bias.
     explained = np.abs(theta) * np.outer(action_sizes**2 / row_sizes, context_sizes)
-    return units, _THRESHOLD * pull**2 / np.where(pull, pull + _RELIEF * explained, 1)
+    return units, _THRESHOLD * emptying_penalty**2 / np.where(
+        emptying_penalty, emptying_penalty + _RELIEF * explained, 1
+    )

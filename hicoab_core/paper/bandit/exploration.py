@@ -7,6 +7,7 @@ import numpy as np
 
 from hicoab_core.arrays import Floats
 
+# A coordinate's uncertainty has halved, in variance, after this many plays.
 _PRIOR_PLAYS = 10
 _RECENT_PERIODS = 30
 
@@ -35,7 +36,7 @@ class Optimism:
         self._misses: deque[float] = deque(maxlen=_RECENT_PERIODS)
 
     def add(self, action: Floats, miss: float | None) -> None:
-        """A period's action, and how far the forecast of its total was out if one was made."""
+        """Record a period's action, and the miss in its forecast total if there was a forecast."""
         self._periods += 1
         self._largest = np.maximum(self._largest, np.abs(action))
         self._squares += action**2

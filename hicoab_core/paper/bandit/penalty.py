@@ -10,7 +10,8 @@ from hicoab_core.lowrank.path import cross_validate, penalty_grid
 from hicoab_core.lowrank.solver import solve
 from hicoab_core.paper.bandit.settings import PolicySettings
 
-_PILOT_FOLDS = 5
+_FOLDS = 5
+# Penalties whose errors are within this ratio of the best are taken as tied.
 _NEAR_TIE = 1.01
 # Above this many observations, cross-validation is steady enough to be taken at its word.
 _FEW_OBSERVATIONS = 50
@@ -23,27 +24,27 @@ def initial_penalty(data: Observations, settings: PolicySettings) -> float:
     """λ₀ from the first periods, by the rule in `settings`."""
     if settings.initial_penalty is not None:
         return settings.initial_penalty
-    pilot_penalty = _pilot_penalty(data, settings.tol)
-    cross_validated = pilot_penalty * math.sqrt(len(data.periods))
+    first_penalty = _initial_fit_penalty(data, settings.tol)
+    cross_validated = first_penalty * math.sqrt(len(data.periods))
     if settings.penalty_rule == "cross-validated":
         return cross_validated
-    pilot = solve(data, pilot_penalty, settings.tol).theta
-    misses = np.abs(data.predict(pilot) - data.rewards) * data.weights / data.weights.sum()
+    first_theta = solve(data, first_penalty, settings.tol).theta
+    misses = np.abs(data.predict(first_theta) - data.rewards) * data.weights / data.weights.sum()
     # The formula gives zero when every reward is zero, and the solver needs a positive penalty.
     size = float(np.linalg.norm(data.correlate(misses), 2))
     return settings.penalty_constant * size or cross_validated
 
 
-def _pilot_penalty(data: Observations, tol: float) -> float:
-    """Cross-validation's choice, with more care where rows are few.
+def _initial_fit_penalty(data: Observations, tol: float) -> float:
+    """The penalty of the initial fit: cross-validation's choice, capped where rows are few.
 
     With fewer rows than unknowns, one badly extrapolated row can make a penalty that erases the
-    signal look best. λ₀ is never revisited, so the policy would then stall for good. Such a
-    pilot leaves out one period at a time, and passes the cap only on clear evidence.
+    signal look best. λ₀ is never revisited, so the policy would then stall for good. Such a fit
+    leaves out one period at a time, and passes the cap only on a clear paired t-test.
     """
     seen, grid = data.weights > 0, penalty_grid(data)
     few = seen.sum() <= min(math.prod(data.theta_shape), _FEW_OBSERVATIONS)
-    folds = time_blocks(data.periods, len(data.periods) if few else _PILOT_FOLDS)
+    folds = time_blocks(data.periods, len(data.periods) if few else _FOLDS)
     path = cross_validate(data, folds, grid, tol)
     # With few observations the error is flat all the way down to a fit that interpolates them,
     # whose residuals would make λ₀ vanish. So near-ties go to the larger penalty.

@@ -34,11 +34,20 @@ class Policy(Protocol):
 
 
 class HiCCAB:
-    """Choose an action each period, then update with what it earned.
+    """The paper's Algorithm 1: `choose` an action each period, then `update` with what it earned.
 
     Pass any history through `update` first. Until `settings.initial_periods` periods have been
     seen, `choose` draws at random from the space. For one location, `contexts` may be a vector
     and `rewards` a number.
+
+    Parameters
+    ----------
+    space : Box, Ball or Arms
+        The actions that may be played.
+    settings : PolicySettings, optional
+        By default, Algorithm 1 as published.
+    seed : int, SeedSequence or Generator
+        The source of the random actions and of the exploration noise.
 
     Attributes
     ----------
@@ -138,6 +147,7 @@ class HiCCAB:
         return self._online
 
     def _perturbed(self, action: Floats) -> Floats:
+        """The playable action nearest to `action` plus Gaussian exploration noise."""
         if self.settings.exploration == "per-coordinate":
             deviation = np.std(self._actions, axis=0)
         else:

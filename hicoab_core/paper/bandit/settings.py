@@ -15,21 +15,30 @@ Exploration = Literal["fixed", "per-coordinate", "optimistic", "none"]
 class PolicySettings:
     """Settings of the HiCCAB policy. The defaults are Algorithm 1 of the paper.
 
-    Attributes
+    Parameters
     ----------
-    initial_periods : t_init. Until this many periods are seen, actions are random.
-    penalty_rule : How λ₀ is set; later penalties are λ₀/√t. "residual" is the paper's formula
-        on the residuals of a cross-validated pilot fit. "cross-validated" starts from the
-        pilot's own penalty.
-    penalty_constant : The constant in the paper's formula.
-    initial_penalty : λ₀ itself, in place of either rule.
-    exploration : The noise added in exploration periods. "fixed" has variance `variance` in
-        every coordinate; "per-coordinate" has the variance of the actions so far. "optimistic"
-        is not the paper's: every period, it favours the kinds of action that were tried least.
-    variance : h.
-    exponent : Exploration follows the periods ⌊w^exponent⌋, w = 1, 2, ...
-    tol : The relative duality gap at which each refit stops.
-    blend_sparse : Not the paper's: mix in a sparse estimate of Θ as far as it has predicted better.
+    initial_periods : int
+        The paper's t_init. Until this many periods are seen, actions are random.
+    penalty_rule : {"residual", "cross-validated"}
+        How λ₀ is set; later penalties are λ₀/√t. Both rules begin with a cross-validated initial
+        fit. "residual" is the paper's formula on its residuals, and "cross-validated" starts
+        from its own penalty.
+    penalty_constant : float
+        The constant in the paper's formula.
+    initial_penalty : float, optional
+        λ₀ itself, in place of either rule.
+    exploration : {"fixed", "per-coordinate", "optimistic", "none"}
+        The noise added in exploration periods. "fixed" has variance `variance` in every
+        coordinate, and "per-coordinate" has the variance of the actions so far. "optimistic" is
+        not the paper's: every period, it favours the kinds of action that were tried least.
+    variance : float
+        The paper's h.
+    exponent : float
+        Exploration follows the periods ⌊w^exponent⌋, for w = 1, 2, ...
+    tol : float
+        The relative duality gap at which each refit stops.
+    blend_sparse : bool
+        Not the paper's: mix in a sparse estimate of Θ, as far as it has predicted better.
     """
 
     initial_periods: int = 100

@@ -27,10 +27,15 @@ class ActionSpace(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Box:
-    """Each coordinate between two limits.
+    """The actions whose every coordinate lies between two limits.
 
-    With `widen`, as in the paper, exploration may leave the box, which then grows to hold what
-    was played. Without it, exploration is clipped to the limits.
+    Parameters
+    ----------
+    low, high : arrays of shape (d_a,)
+        The finite limits of each coordinate.
+    widen : bool
+        If true, as in the paper, exploration may leave the box, which then grows to hold what was
+        played. Otherwise exploration is clipped to the limits.
     """
 
     low: Floats
@@ -64,7 +69,15 @@ class Box:
 
 @dataclass(frozen=True)
 class Ball:
-    """Every action of Euclidean norm at most `radius`."""
+    """The actions within a distance of zero.
+
+    Parameters
+    ----------
+    dimension : int
+        The length of an action, d_a.
+    radius : float
+        The largest Euclidean norm allowed.
+    """
 
     dimension: int
     radius: float = 1.0
@@ -89,7 +102,13 @@ class Ball:
 
 @dataclass(frozen=True, eq=False)
 class Arms:
-    """A finite list of actions, one in each row of `actions`."""
+    """A finite list of actions.
+
+    Parameters
+    ----------
+    actions : array of shape (arms, d_a)
+        One action in each row. `np.eye(k)` gives the k arms of a classic bandit.
+    """
 
     actions: Floats
 

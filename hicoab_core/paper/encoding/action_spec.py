@@ -4,14 +4,15 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from hicoab_core.features.choices import require_choice, require_known, require_whole
+from hicoab_core.features.expansions import ExpansionSpec, Scaling
 from hicoab_core.features.fields import informative
-from hicoab_core.features.lifts import LiftSpec, Scaling
 from hicoab_core.sales.history import SalesHistory
 
 Encoding = Literal["slots", "pooled", "products", "aggregates"]
 PriceForm = Literal["relative", "amount", "none"]
 ActionScaling = Literal["auto", "standard", "largest", "none"]
 
+# A catalogue with no attributes gets columns for each product by default, up to this size.
 MOST_PRODUCT_BLOCKS = 15
 
 
@@ -24,7 +25,7 @@ class ActionSpec:
     encoding
         "slots" sets the products' descriptions side by side and "pooled" adds them up.
         "products" gives each catalogue product its own columns. "aggregates" totals the shelf
-        first and lifts the totals.
+        first and expands the totals.
     slots
         How many slots there are; by default, as many as the largest shelf needs.
     price
@@ -46,7 +47,7 @@ class ActionSpec:
     slots: int | None = None
     shares: tuple[str, ...] = ()
     range_size: bool = True
-    lift: LiftSpec = field(default_factory=lambda: LiftSpec("squares"))
+    lift: ExpansionSpec = field(default_factory=lambda: ExpansionSpec("squares"))
     scaling: ActionScaling = "auto"
 
     def __post_init__(self) -> None:

@@ -8,7 +8,7 @@ from scipy import sparse
 from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.errors import InputError
 from hicoab_core.features.columns import Column
-from hicoab_core.features.lifts import Lift, LiftSpec, learn_scale
+from hicoab_core.features.expansions import BasisExpansion, ExpansionSpec, learn_scale
 from hicoab_core.paper.encoding.action_spec import ActionSpec
 from hicoab_core.paper.encoding.descriptions import RANGE, Description
 from hicoab_core.paper.encoding.seating import seating_plan, slots_of
@@ -23,15 +23,16 @@ VALUES_AT_ONCE = 2_000_000
 
 @dataclass(frozen=True, eq=False)
 class ActionEncoder:
-    """Each offer adds a *part* to one *block* of its shelf's totals, which `finish` completes.
+    """Turns a whole shelf into the action vector a.
 
-    A block is a slot, a catalogue product, or the only one. Aggregates lift the totals; the other
-    encodings lift each part, which keeps the action linear in what is offered. The constant is
+    Each offer adds a *part* to one *block* of its shelf's totals, which `finish` then scales. A
+    block is a slot, a catalogue product, or the only one. Aggregates expand the totals. The other
+    encodings expand each part, which keeps the action linear in what is offered. The constant is
     the last column.
     """
 
     description: Description
-    lift: Lift
+    expansion: BasisExpansion
     block_count: int
     seating: Ints
     centre: Floats
@@ -54,14 +55,14 @@ class ActionEncoder:
         slots = spec.slots or int(np.bincount(cell).max())
         blocks = {"slots": slots, "products": len(history.products)}.get(str(spec.encoding), 1)
         lines = _sample_lines(history, offers, description, training)
-        per_line = LiftSpec() if spec.encoding == "aggregates" else spec.lift
-        lift = Lift.learn(per_line, "none", lines, description.measured)
-        _require_room(len(cell_period), blocks * len(lift.columns(description.columns)))
+        per_line = ExpansionSpec() if spec.encoding == "aggregates" else spec.lift
+        expansion = BasisExpansion.learn(per_line, "none", lines, description.measured)
+        _require_room(len(cell_period), blocks * len(expansion.columns(description.columns)))
         seating: Ints = np.zeros((0, 0, 0), dtype=np.int32)
         if spec.encoding == "slots":
             seating = seating_plan(offers, slots, (history.period_count, offers.location.max() + 1))
 
-        encoder = cls(description, lift, blocks, seating, np.zeros(1), np.ones(1))
+        encoder = cls(description, expansion, blocks, seating, np.zeros(1), np.ones(1))
         totals = encoder._totals(history, offers)
         encoder = encoder._scaled_to(totals[np.isin(cell_period, periods)], lines)
         _require_room(len(cell_period), len(encoder.scale))
@@ -76,12 +77,12 @@ class ActionEncoder:
         """What each plain or squared column was divided by, so that loadings can be compared."""
         if self.spec.encoding != "aggregates":
             return np.append(self.scale, 1.0)
-        squares = self.lift.scale**2 if self.spec.lift.kind == "squares" else np.zeros(0)
-        known = np.append(self.lift.scale, squares)
+        squares = self.expansion.scale**2 if self.spec.lift.kind == "squares" else np.zeros(0)
+        known = np.append(self.expansion.scale, squares)
         return np.append(known, np.ones(len(self.scale) + 1 - len(known)))
 
     def columns(self, history: SalesHistory) -> tuple[Column, ...]:
-        part = self.lift.columns(self.description.columns)
+        part = self.expansion.columns(self.description.columns)
         if self.spec.encoding == "slots":
             part = tuple(replace(c, slot=slot) for slot in range(self.block_count) for c in part)
         if self.spec.encoding == "products":
@@ -90,7 +91,7 @@ class ActionEncoder:
         return (*part, CONSTANT)
 
     def encode(self, history: SalesHistory, offers: Offers) -> Floats:
-        """One row for each of `offers.cells()`."""
+        """The actions (cells, d_a), with a row for each of `offers.cells()`."""
         return self.finish(self._totals(history, offers))
 
     def parts(self, catalogue: Floats, product: Ints, price: Floats, levers: Floats) -> Floats:
@@ -98,35 +99,38 @@ class ActionEncoder:
         rows = self.description.rows(catalogue, product, price, levers)
         if self.spec.encoding == "aggregates":
             return np.hstack([rows, np.ones((len(rows), 1))])
-        return self.lift.apply(rows)
+        return self.expansion.apply(rows)
 
     def finish(self, totals: Floats) -> Floats:
         """Actions from summed parts, given with their blocks side by side."""
         if self.spec.encoding == "aggregates":
-            totals = self.lift.apply(self._aggregated(totals))
+            totals = self.expansion.apply(self._aggregated(totals))
         return np.hstack([(totals - self.centre) / self.scale, np.ones((len(totals), 1))])
 
     def _aggregated(self, totals: Floats) -> Floats:
+        """Summed parts with the averaged columns divided by the count, which is dropped."""
         sums, count = totals[:, :-1], np.maximum(totals[:, -1:], 1)
         return np.where(self.description.averaged, sums / count, sums)
 
     def _scaled_to(self, totals: Floats, lines: Floats) -> "ActionEncoder":
+        """The encoder with scales learnt from training shelves' `totals` and sample `lines`."""
         if self.spec.encoding != "aggregates":
             centre, scale = learn_scale(totals, self.spec.applied_scaling)
             if self.spec.scaling != "none":
                 # A column that barely moved so far must not explode when one offer moves it.
-                parts = self.lift.apply(lines)
+                parts = self.expansion.apply(lines)
                 step = np.sqrt((parts**2).sum(axis=0) / np.maximum((parts != 0).sum(axis=0), 1))
                 scale = np.maximum(scale, np.tile(step, self.block_count))
             return replace(self, centre=centre, scale=scale)
         base = self._aggregated(totals)
-        lift = Lift.learn(
+        expansion = BasisExpansion.learn(
             self.spec.lift, self.spec.applied_scaling, base, np.ones(base.shape[1], bool)
         )
-        size = len(lift.columns(self.description.columns))
-        return replace(self, lift=lift, centre=np.zeros(size), scale=np.ones(size))
+        size = len(expansion.columns(self.description.columns))
+        return replace(self, expansion=expansion, centre=np.zeros(size), scale=np.ones(size))
 
     def _totals(self, history: SalesHistory, offers: Offers) -> Floats:
+        """Each shelf's summed parts, with its blocks side by side: (cells, blocks × part size)."""
         cell = offers.cells()[2]
         target = cell * self.block_count + self._blocks(history, offers)
         catalogue = self.description.catalogue(history)
@@ -147,6 +151,7 @@ class ActionEncoder:
         return totals.reshape(cell[-1] + 1, -1)
 
     def _blocks(self, history: SalesHistory, offers: Offers) -> Ints:
+        """The block that each offer adds to."""
         if self.spec.encoding == "slots":
             return slots_of(offers, self.seating)
         if self.spec.encoding != "products":
@@ -162,6 +167,7 @@ class ActionEncoder:
 def _sample_lines(
     history: SalesHistory, offers: Offers, description: Description, training: Bools
 ) -> Floats:
+    """The descriptions of the training offers, or of a sample of them where they are many."""
     rows = np.flatnonzero(training)
     if len(rows) > MOST_LEARNING_LINES:
         rows = np.random.default_rng(0).choice(rows, MOST_LEARNING_LINES, replace=False)

@@ -7,12 +7,15 @@ from hicoab_core.sales.offers import Offers
 
 # Prices worked out from rounded takings differ a little between locations that charge the same.
 PRICE_TOLERANCE = 0.01
+# Locations share a shelf if this share of its lines is on offer at each, on the same terms.
 LEAST_AGREEMENT = 0.98
 
 
 def chain_shelf(offers: Offers) -> tuple[Offers, bool]:
-    """Whatever any location offered, at the mean price and levers, as location 0; and whether
-    the locations did share that shelf, but for stray gaps."""
+    """One shelf a period for the whole chain, and whether the locations really shared it.
+
+    It holds whatever any location offered, at the mean price and levers, as location 0.
+    """
     stride = int(offers.product.max()) + 1
     keys, line, counts = np.unique(
         offers.period.astype(np.int64) * stride + offers.product,

@@ -1,6 +1,7 @@
 """A product on offer as numbers: its attributes, its price and its promotion levers."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,12 +19,19 @@ PRICE = Column("Price", "Price", "price")
 HIGHEST_RELATIVE_PRICE = 2.0
 
 
+class _Entry(NamedTuple):
+    column: Column
+    measured: bool
+    averaged: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Description:
-    """Columns run: attributes, a 1 for being on offer (where `counted`), price, levers.
+    """Turns one product on offer into a row of numbers.
 
-    `measured` marks those that a lift applies to, and `averaged` those that aggregates average
-    over the shelf. `usual_price` is NaN for a product that was never offered.
+    The columns are its attributes, a 1 for being on offer (where `counted`), its price and its
+    levers. `measured` marks those that an expansion applies to, and `averaged` those that
+    aggregates average over the shelf. `usual_price` is NaN for a product that was never offered.
     """
 
     spec: ActionSpec
@@ -40,7 +48,10 @@ class Description:
     def learn(
         cls, history: SalesHistory, offers: Offers, spec: ActionSpec, training: Bools
     ) -> "Description":
-        """`spec` is resolved, and `training` marks the offers that usual prices come from."""
+        """The description that `spec` asks for.
+
+        `spec` is resolved, and `training` marks the offers that usual prices come from.
+        """
         names = () if spec.encoding == "products" else spec.attributes or ()
         fields = tuple(Field.of(history.products[n], n in history.list_attributes) for n in names)
         if spec.encoding == "slots":
@@ -48,19 +59,18 @@ class Description:
         counted = spec.encoding == "products" or (spec.range_size and spec.encoding != "slots")
         levers = history.levers.columns.get_indexer(pd.Index(spec.levers or ()))
 
-        # Each entry: the column, whether it is a measure, and whether aggregates average it.
         entries = [
-            (column, field.measured, field.name in spec.shares)
+            _Entry(column, field.measured, averaged=field.name in spec.shares)
             for field in fields
             for column in field.columns("attribute")
         ]
-        entries += [(RANGE, False, False)] * counted + [(PRICE, True, True)] * (
-            spec.price != "none"
-        )
+        if counted:
+            entries.append(_Entry(RANGE, measured=False, averaged=False))
+        if spec.price != "none":
+            entries.append(_Entry(PRICE, measured=True, averaged=True))
         for name, lever in zip(spec.levers or (), offers.levers.T[levers], strict=True):
-            entries.append(
-                (Column(name, "Promotion", "lever"), (lever * lever != lever).any(), True)
-            )
+            is_flag = np.isin(lever, (0, 1)).all()
+            entries.append(_Entry(Column(name, "Promotion", "lever"), not is_flag, averaged=True))
         usual = [known_means(f.values(history.products)) * (f.levels is None) for f in fields]
         return cls(
             spec,
@@ -69,9 +79,9 @@ class Description:
             _usual_prices(offers, training, len(history.products)),
             counted,
             levers,
-            tuple(entry[0] for entry in entries),
-            np.array([entry[1] for entry in entries], dtype=bool),
-            np.array([entry[2] for entry in entries], dtype=bool),
+            tuple(entry.column for entry in entries),
+            np.array([entry.measured for entry in entries], dtype=bool),
+            np.array([entry.averaged for entry in entries], dtype=bool),
         )
 
     def catalogue(self, history: SalesHistory) -> Floats:
@@ -84,15 +94,16 @@ class Description:
         return np.hstack([attributes, np.ones((count, int(self.counted)))])
 
     def rows(self, catalogue: Floats, product: Ints, price: Floats, levers: Floats) -> Floats:
+        """A row for each offer. A relative price is the fraction above the product's usual one."""
         if self.spec.price == "relative":
             usual = np.append(self.usual_price, np.nan)[np.minimum(product, len(self.usual_price))]
             price = np.minimum(np.nan_to_num(price / usual, nan=1.0), HIGHEST_RELATIVE_PRICE) - 1
-        prices = price[:, None][:, : self.spec.price != "none"]
-        return np.hstack([catalogue[product], prices, levers[:, self.levers]])
+        prices = [] if self.spec.price == "none" else [price[:, None]]
+        return np.hstack([catalogue[product], *prices, levers[:, self.levers]])
 
 
 def _usual_prices(offers: Offers, training: Bools, count: int) -> Floats:
-    """The median in training; for a product not offered then, the price it was launched at."""
+    """Each product's median price in training or, if it was not offered then, its first price."""
     price = pd.Series(offers.price)
     median = price[training].groupby(offers.product[training]).median().reindex(range(count))
     return median.fillna(price.groupby(offers.product).first()).to_numpy()

@@ -53,7 +53,11 @@ class PeriodRewards:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """`contexts` has a row for each cell; `actions` is indexed by `cells.action_row`."""
+    """A history encoded for the paper's method, with the encoders that did it.
+
+    A cell is a location in a period. `contexts` has a row for each, and `cells.action_row` gives
+    each one's row of `actions`.
+    """
 
     cells: PeriodRewards
     action_encoder: ActionEncoder
@@ -70,8 +74,9 @@ class Design:
         periods: Ints,
     ) -> "Design":
         """Encode every cell with encoders learnt from `periods`."""
-        action_encoder, actions = ActionEncoder.learn(history, cells.shelves, specs[0], periods)
-        context_encoder = ContextEncoder.learn(history, specs[1], periods)
+        action_spec, context_spec = specs
+        action_encoder, actions = ActionEncoder.learn(history, cells.shelves, action_spec, periods)
+        context_encoder = ContextEncoder.learn(history, context_spec, periods)
         require_theta_fits(actions.shape[1], len(context_encoder.columns))
         contexts = context_encoder.encode(history, cells.period, cells.location)
         return cls(cells, action_encoder, context_encoder, actions, contexts)

@@ -10,7 +10,10 @@ EMPTY = -1
 
 
 def seating_plan(offers: Offers, slots: int, shape: tuple[int, int]) -> Ints:
-    """The product in each slot, for so many (periods, locations). Closures change nothing."""
+    """The product in each slot, shape (periods, locations, slots), given the first two.
+
+    A location keeps its seating through any period in which it is closed.
+    """
     plan = np.full((*shape, slots), EMPTY, dtype=np.int32)
     for period, location, products in _shelves(offers):
         plan[period:, location] = _reseated(plan[period, location], products)
@@ -40,7 +43,7 @@ def _shelves(offers: Offers) -> list[tuple[int, int, Ints]]:
 
 
 def _reseated(seats: Ints, products: Ints) -> Ints:
-    """Newcomers take the lowest free slots, in catalogue order."""
+    """The seating for a new shelf. Newcomers take the lowest free slots, in catalogue order."""
     if len(products) > len(seats):
         raise InputError(
             f"A shelf holds {len(products)} products, but there are only {len(seats)} slots. "

@@ -95,7 +95,7 @@ def _lines_preview(history: SalesHistory, offers: Offers, inputs: FitInputs) -> 
 
 def _context_warnings(encoder: ContextEncoder, values: Floats) -> list[str]:
     warnings = redundancy_warnings("context", encoder.columns, values)
-    if encoder.spec.lift.kind != "none" and not encoder.lift.measured.any():
+    if encoder.spec.lift.kind != "none" and not encoder.expansion.measured.any():
         warnings.append("The context's lift adds nothing, as none of its columns is a measurement.")
     return warnings
 

@@ -8,6 +8,10 @@ import numpy as np
 Description = dict[str, Any]
 
 RENAMED: dict[str, str] = {
+    "ActionEncoder.lift": "expansion",
+    "ContextEncoder.lift": "expansion",
+    "Lift": "BasisExpansion",
+    "LiftSpec": "ExpansionSpec",
     "Pilot": "ShopTest",
     "PilotLayout": "ShopTestLayout",
     "PilotSpec": "ShopTestSpec",

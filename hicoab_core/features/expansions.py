@@ -1,4 +1,7 @@
-"""Scaling and nonlinear lifts, for actions and contexts alike."""
+"""Scaling and nonlinear basis expansions, for actions and contexts alike.
+
+The paper, the recipe and the Features page call an expansion a "lift".
+"""
 
 from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
@@ -16,14 +19,17 @@ from hicoab_core.features.columns import Column
 LiftKind = Literal["none", "squares", "polynomial", "fourier", "haar", "kernel"]
 Scaling = Literal["standard", "largest", "none"]
 
-MOST_LIFTED_COLUMNS = 5_000
+MOST_ADDED_COLUMNS = 5_000
 # A rare value has a tiny deviation; dividing by it would let its powers swamp every other column.
 LARGEST_STANDARD_SCORE = 3.0
 
 
 @dataclass(frozen=True)
-class LiftSpec:
-    """`order` is the polynomial's degree, the number of harmonics or the number of Haar levels."""
+class ExpansionSpec:
+    """Which functions of the columns to add.
+
+    `order` is the polynomial's degree, the number of harmonics or the number of Haar levels.
+    """
 
     kind: LiftKind = "none"
     order: int = 2
@@ -35,7 +41,7 @@ class LiftSpec:
         require_whole("The number of landmarks", self.landmarks, 1, 500)
 
     def added_count(self, measures: int) -> int:
-        """How many columns the lift adds to so many measures."""
+        """How many columns are added to this many measured ones."""
         return {
             "none": 0,
             "squares": measures,
@@ -47,14 +53,15 @@ class LiftSpec:
 
 
 @dataclass(frozen=True, eq=False)
-class Lift:
-    """Scales the measures among some base columns, then appends functions of them.
+class BasisExpansion:
+    """Scales the measured columns of a table, and then appends functions of them.
 
-    Indicators pass through: no function of a 0 or a 1 says more than it does.
-    `low` and `span` place the scaled measures in [0, 1], where waves, steps and kernels live.
+    Indicators pass through unchanged, since no function of a 0 or a 1 says more than it does. `low`
+    and `span` map the scaled columns onto [0, 1], where the Fourier, Haar and kernel terms are
+    defined.
     """
 
-    spec: LiftSpec
+    spec: ExpansionSpec
     measured: Bools
     centre: Floats
     scale: Floats
@@ -64,12 +71,14 @@ class Lift:
     bandwidth: float
 
     @classmethod
-    def learn(cls, spec: LiftSpec, scaling: Scaling, base: Floats, measured: Bools) -> "Lift":
+    def learn(
+        cls, spec: ExpansionSpec, scaling: Scaling, base: Floats, measured: Bools
+    ) -> "BasisExpansion":
         """Learn from the rows of `base`; `measured` marks the columns that are not indicators."""
         added = spec.added_count(int(measured.sum()))
-        if added > MOST_LIFTED_COLUMNS:
+        if added > MOST_ADDED_COLUMNS:
             raise InputError(
-                f"The {spec.kind} lift would add {added:,} columns, and {MOST_LIFTED_COLUMNS:,} "
+                f"The {spec.kind} lift would add {added:,} columns, and {MOST_ADDED_COLUMNS:,} "
                 "is the most allowed. Lower its order or use fewer columns."
             )
         values = base[:, measured]
@@ -81,6 +90,7 @@ class Lift:
         return cls(spec, measured, centre, scale, low, span, landmarks, bandwidth)
 
     def apply(self, base: Floats) -> Floats:
+        """The rows of `base` with their measured columns scaled, and the added columns after."""
         scaled = (base[:, self.measured] - self.centre) / self.scale
         kept = base.astype(float)
         kept[:, self.measured] = scaled
@@ -89,6 +99,7 @@ class Lift:
         return np.hstack([kept, self._added(scaled)])
 
     def columns(self, base: tuple[Column, ...]) -> tuple[Column, ...]:
+        """What each column of `apply`'s result means, given the `base` columns."""
         measures = [column for column, kept in zip(base, self.measured, strict=True) if kept]
         if self.spec.added_count(len(measures)) == 0:
             return base
@@ -151,12 +162,13 @@ def _nonzero(divisors: Floats) -> Floats:
 
 
 def _haar(unit: Floats, level: int) -> list[Floats]:
+    """The Haar wavelets of one level, +1 then −1 over each of 2**level equal parts of [0, 1]."""
     halves = 2 ** (level + 1)
     half = np.minimum((unit * halves).astype(int), halves - 1)
     return [(half == 2 * k) * 1.0 - (half == 2 * k + 1) for k in range(2**level)]
 
 
-def _landmarks(unit: Floats, spec: LiftSpec) -> tuple[Floats, float]:
+def _landmarks(unit: Floats, spec: ExpansionSpec) -> tuple[Floats, float]:
     """Rows far from one another, so that their kernels overlap little, and the kernel's width."""
     if spec.kind != "kernel" or unit.shape[1] == 0:
         return np.zeros((0, unit.shape[1])), 1.0
@@ -170,6 +182,7 @@ def _landmarks(unit: Floats, spec: LiftSpec) -> tuple[Floats, float]:
 
 
 def _monomial(measures: list[Column], powers: tuple[int, ...]) -> Column:
+    """The column for a product of measures. `powers` has the position of each factor."""
     first = measures[powers[0]]
     if len(set(powers)) == 1:
         names = {2: "squared", 3: "cubed"}
