@@ -2,19 +2,22 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from hicoab_core.errors import InputError
-from hicoab_core.planning.clauses import Clause, clauses
+from hicoab_core.planning.clauses import Clause, Easing, clauses
 from hicoab_core.planning.demand import Demand
 from hicoab_core.planning.limits import RUNGS, Limits
 from hicoab_core.planning.optimiser import best_shelves, improves
+from hicoab_core.planning.rulebook import Rulebook
 from hicoab_core.planning.rules import Rules
 from hicoab_core.planning.selection import NoShelfError, select
 from hicoab_core.planning.shop import Shop
 from hicoab_core.progress import Progress, silent
 from hicoab_core.sales.shelves import Shelves
+
+# The search starts from the plan, which is near the answer, so it needs fewer rounds than usual.
+ROUNDS_PER_EASING = 4
 
 
 def workable_limits(shop: Shop, rules: Rules, rungs: int = RUNGS) -> Limits:
@@ -31,14 +34,14 @@ def describe_conflict(shop: Shop, rules: Rules, row: int) -> str:
     """Name rules that leave `row`, or another, with no shelf, and would not with one fewer."""
     culprits = []
     for clause in reversed(clauses(shop, rules)):
-        if clause.lift is None:
+        if clause.remove is None:
             continue
-        lifted = clause.lift(rules)
-        still = row_with_no_shelf(shop, lifted)
+        without = clause.remove(rules)
+        still = row_with_no_shelf(shop, without)
         if still is None:
             culprits.append(clause)
         else:
-            rules, row = lifted, still
+            rules, row = without, still
     several = shop.trading.sum() > 1 and not rules.one_shelf
     place = f" at {shop.history.location_names[row]}" if several else ""
     named = "; ".join(f"“{clause.words}”" for clause in reversed(culprits))
@@ -60,12 +63,12 @@ def row_with_no_shelf(shop: Shop, rules: Rules) -> int | None:
     return None
 
 
-def easings(shop: Shop, rules: Rules) -> list[tuple[Clause, str, Shop, Rules]]:
-    """Each rule that the user could ease, how in words, and the shop and rules once it is."""
+def easings(rulebook: Rulebook) -> list[tuple[Clause, Easing]]:
+    """Return each rule that the user could ease, with the way to ease it."""
     return [
-        (clause, *(clause.step or ("Lifting it", shop, clause.lift(rules))))
-        for clause in clauses(shop, rules)
-        if clause.lift is not None
+        (clause, clause.step or Easing("Lifting it", rulebook.shop, clause.remove(rulebook.rules)))
+        for clause in rulebook.clauses
+        if clause.remove is not None
     ]
 
 
@@ -73,18 +76,20 @@ def rule_effects(
     market: Demand, limits: Limits, planned: Shelves, progress: Progress = silent
 ) -> pd.DataFrame:
     """Ease each rule in turn and plan again. It binds if the new plan breaks it and earns more."""
-    shop, rules = limits.shop, limits.rules
     reward = market.expected(planned).sum()
-    eased = easings(shop, rules)
+    eased = easings(limits.rulebook)
     effects = []
-    for done, (clause, easing, shelving, looser) in enumerate(eased):
+    for done, (clause, easing) in enumerate(eased):
         progress(done / len(eased), "Finding which rules bind")
         try:
-            freer = best_shelves(market, Limits.of(shelving, looser), near=planned, rounds=4)
+            looser = Limits.of(easing.shop, easing.rules)
+            freer = best_shelves(market, looser, near=planned, rounds=ROUNDS_PER_EASING)
         except NoShelfError:
             # Rules can depend on each other: without must-stock, a product is discontinued again.
             freer = planned
         earned = market.expected(freer).sum()
         binds = clause.broken_by(freer) and bool(improves(earned, reward))
-        effects.append((clause.words, binds, easing, float(np.where(binds, earned - reward, 0))))
+        effects.append(
+            (clause.words, binds, easing.words, float(earned - reward) if binds else 0.0)
+        )
     return pd.DataFrame(effects, columns=["rule", "binds", "easing", "worth"])

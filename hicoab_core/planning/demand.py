@@ -6,12 +6,12 @@ from hicoab_core.arrays import Bools, Floats
 from hicoab_core.sales.shelves import Shelves
 
 
-class Demand(Protocol):
-    """Shapes use L locations, J products, O options and k levers. Locations do not interact."""
+class MarketFacts(Protocol):
+    """What is known of prices and costs. Shapes use L locations, J products and k levers."""
 
     @property
     def usual_price(self) -> Floats:
-        """(J,)"""
+        """(J,) Each product's typical price."""
 
     @property
     def price_low(self) -> Floats:
@@ -19,19 +19,23 @@ class Demand(Protocol):
 
     @property
     def price_high(self) -> Floats:
-        """(J,)"""
+        """(J,) The highest price that history shows."""
+
+    @property
+    def cost(self) -> Floats:
+        """(L, J) The cost of a unit, or NaN where it is unknown."""
+
+    @property
+    def lever_varied(self) -> Bools:
+        """(k,) Whether history shows each lever at more than one level."""
+
+
+class Demand(MarketFacts, Protocol):
+    """What any shelves would sell. Locations do not interact, and O counts a line's options."""
 
     @property
     def band_centre(self) -> Floats:
         """(L, J) The usual price today."""
-
-    @property
-    def cost(self) -> Floats:
-        """(L, J)"""
-
-    @property
-    def lever_varied(self) -> Bools:
-        """(k,)"""
 
     def expected(self, shelves: Shelves) -> Floats:
         """(L,) The expected reward."""

@@ -5,13 +5,14 @@ holds the option taken for each product of each row, or `OFF`.
 """
 
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats, Ints
-from hicoab_core.planning.clauses import SLACK, Clause, clauses
+from hicoab_core.planning.clauses import SLACK, Band
 from hicoab_core.planning.prices import PricePoints
+from hicoab_core.planning.rulebook import Rulebook
 from hicoab_core.planning.rules import Rules
 from hicoab_core.planning.shop import Shop
 from hicoab_core.sales.shelves import Shelves
@@ -45,8 +46,7 @@ class Limits:
     `required` is (R, J).
     """
 
-    shop: Shop
-    rules: Rules
+    rulebook: Rulebook
     price: Floats
     levers: Floats
     mixes: int
@@ -57,11 +57,11 @@ class Limits:
 
     @classmethod
     def of(cls, shop: Shop, rules: Rules, rungs: int = RUNGS) -> "Limits":
-        in_force, trading = clauses(shop, rules), shop.trading[:, None]
-        required = reduce(np.logical_or, (c.required for c in in_force), np.zeros_like(shop.pooled))
-        required = required & trading
-        price, valid = _price_options(shop, rules, in_force, rungs)
-        valid &= (stockable(shop, in_force) & trading)[..., None]
+        """Return the options under `rules`, with up to `rungs` new prices for each line."""
+        rulebook = Rulebook(shop, rules)
+        required = rulebook.required
+        price, valid = _price_options(rulebook, rungs)
+        valid &= (~rulebook.barred & shop.trading[:, None])[..., None]
         if rules.promotion_budget is None:
             levers = shop.promotions.kept(shop.current)[:, :, None]
         else:
@@ -73,16 +73,23 @@ class Limits:
             required = np.any(required, axis=0, keepdims=True)
         mixes, prices = levers.shape[2], price.shape[2]
         return cls(
-            shop=shop,
-            rules=rules,
+            rulebook=rulebook,
             price=np.tile(price, mixes),
             levers=_for_each_price(levers, prices),
             mixes=mixes,
             valid=np.tile(valid, mixes),
             spend=_for_each_price(spend, prices),
             required=required,
-            quotas=_quotas(shop, rules, in_force, np.any(valid, axis=2)),
+            quotas=_quotas(rulebook, np.any(valid, axis=2)),
         )
+
+    @property
+    def shop(self) -> Shop:
+        return self.rulebook.shop
+
+    @property
+    def rules(self) -> Rules:
+        return self.rulebook.rules
 
     @cached_property
     def open(self) -> Bools:
@@ -94,7 +101,12 @@ class Limits:
         budget = self.rules.promotion_budget
         return np.inf if budget is None else budget + SLACK
 
+    def checked_shelves(self, choice: Ints) -> Shelves:
+        """Return the shelves of a final choice, raising `BrokenRuleError` if they break a rule."""
+        return self.rulebook.enforce(self.shelves(choice))
+
     def shelves(self, choice: Ints) -> Shelves:
+        """Return the shelves that a choice stands for. Pools of products stay as they are."""
         current = self.shop.current
         chosen = (choice != OFF) & self.shop.trading[:, None]
         line = (*np.indices(chosen.shape, sparse=True), choice)
@@ -151,60 +163,66 @@ def taken(by_option: np.ndarray, choice: Ints) -> np.ndarray:
     return np.where(choice == OFF, np.zeros_like(entries), entries)
 
 
-def stockable(shop: Shop, in_force: list[Clause]) -> Bools:
-    """The products that a plan may put on each shelf, if it can price them."""
-    return ~reduce(np.logical_or, (c.barred for c in in_force), shop.pooled | ~shop.on_record)
-
-
-def _price_options(
-    shop: Shop, rules: Rules, in_force: list[Clause], rungs: int
-) -> tuple[Floats, Bools]:
+def _price_options(rulebook: Rulebook, rungs: int) -> tuple[Floats, Bools]:
     """(L, J, 1 + rungs) The present price, then a ladder of others, and which obey the rules."""
-    usual, held = shop.usual_price, shop.current.price
-    low = reduce(np.fmax, (c.band[0] for c in in_force), shop.price_low)
-    high = reduce(np.fmin, (c.band[1] for c in in_force), shop.price_high)
-    floor = reduce(np.maximum, (c.floor for c in in_force), np.zeros(held.shape))
-    if rules.one_shelf:
-        floor, held = floor[shop.trading].max(axis=0), shop.chain_price(held)
-    points = PricePoints.of(rules, shop.decimals)
-    lowest = low if rules.margin_floor is None else np.maximum(low, floor)
-    ladder, usable = points.ladder(lowest, np.broadcast_to(high, lowest.shape), rungs)
-
-    shape = shop.current.price.shape
-    on_sale = shop.current.offered
-    if rules.one_shelf:
-        on_sale = np.any(on_sale, axis=0)
-    spared = shop.spares_today and all(c.spares_today for c in in_force if np.any(c.band[0]))
-    may_hold = on_sale & (spared | (held >= low - SLACK) & (held <= high + SLACK))
-    if rules.price_step or rules.price_endings:
-        may_hold = may_hold & points.holds(held)
-    else:
-        # A band narrower than a coin still leaves the usual price itself.
-        coinless = ~points.ladder(low, high, 1)[1][..., 0] & ~shop.price_fixed
-        held = np.where(
-            coinless & ~may_hold,
-            np.clip(usual, low, np.fmax(low, high)) if shop.spares_today else usual,
-            held,
-        )
-        may_hold = may_hold | coinless
-    may_hold = (may_hold | shop.price_fixed) & (held >= floor - SLACK)
+    shop, shape = rulebook.shop, rulebook.shop.current.price.shape
+    if shop.stepwise:
+        # Steps set their own prices, so a line's one option is to be stocked as it is.
+        return shop.current.price[..., None], np.ones((*shape, 1), dtype=bool)
+    (low, high), floor = rulebook.band, rulebook.floor
+    if rulebook.rules.one_shelf:
+        low, floor = (np.broadcast_to(a, shape)[shop.trading].max(axis=0) for a in (low, floor))
+        high = np.broadcast_to(high, shape)[shop.trading].min(axis=0)
+    on_record = np.broadcast_arrays(np.fmax(low, shop.price_low), np.fmin(high, shop.price_high))
+    lowest = np.maximum(on_record[0], floor) if floor.any() else on_record[0]
+    points = PricePoints.of(rulebook.rules, shop.decimals)
+    ladder, usable = points.ladder(lowest, np.broadcast_to(on_record[1], lowest.shape), rungs)
+    held, may_hold = _held_prices(rulebook, points, Band(low, high), Band(*on_record))
 
     def stack(first: np.ndarray, rest: np.ndarray) -> np.ndarray:
         parts = np.broadcast_to(first, shape)[..., None], np.broadcast_to(rest, (*shape, rungs))
         return np.concatenate(parts, axis=2)
 
-    price = stack(held, np.where(usable, ladder, usual[:, None]))
+    price = stack(held, np.where(usable, ladder, shop.usual_price[:, None]))
     valid = stack(may_hold, usable & ~shop.price_fixed[:, None])
     if shop.refuted is not None:
         now, refuted = shop.current.price[..., None], shop.refuted
         tried = np.where(price > now, refuted.raises[..., None], refuted.cuts[..., None])
         left = valid & ~(tried & (price != now) & shop.current.offered[..., None])
         valid = np.where(left.any(axis=2, keepdims=True), left, valid)
+    # Where history shows no response to price, the only option is the lawful one nearest today's.
     nearest = np.where(valid, np.abs(price - price[..., :1]), np.inf).argmin(axis=2, keepdims=True)
     return price, valid & (~shop.price_held[:, None] | (np.arange(1 + rungs) == nearest))
 
 
-def _quotas(shop: Shop, rules: Rules, in_force: list[Clause], priced: Bools) -> Quotas:
+def _held_prices(
+    rulebook: Rulebook, points: PricePoints, band: Band, on_record: Band
+) -> tuple[Floats, Bools]:
+    """Return the price of each line's option 0, which is today's if possible, and its validity.
+
+    `band` is what the rules allow, and `on_record` the part of it that history shows.
+    """
+    shop, rules = rulebook.shop, rulebook.rules
+    held, on_sale = shop.current.price, shop.current.offered
+    if rules.one_shelf:
+        held, on_sale = shop.chain_price(held), np.any(on_sale, axis=0)
+    spared = any(clause.spares for clause in rulebook.clauses)
+    may_hold = on_sale & (spared | on_record.holds(held))
+    if rules.price_step or rules.price_endings:
+        may_hold = may_hold & points.holds(held)
+    else:
+        # A band narrower than a coin still leaves the usual price itself.
+        low, high = np.asarray(on_record.low), np.asarray(on_record.high)
+        coinless = ~points.ladder(low, high, 1)[1][..., 0] & ~shop.price_fixed
+        usual = shop.usual_price
+        usual = np.clip(usual, low, np.fmax(low, high)) if shop.spares_today else usual
+        held = np.where(coinless & ~may_hold, np.clip(usual, *band), held)
+        may_hold = may_hold | coinless
+    return held, (may_hold | shop.price_fixed) & rulebook.allows_price(held)
+
+
+def _quotas(rulebook: Rulebook, priced: Bools) -> Quotas:
+    shop, rules, in_force = rulebook.shop, rulebook.rules, rulebook.clauses
     shape = shop.current.offered.shape
     pooled = (shop.current.offered & shop.pooled).sum(axis=1)
     (_, _, room), *sets = (quota for clause in in_force for quota in clause.quotas)

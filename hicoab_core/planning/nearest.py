@@ -34,7 +34,9 @@ def nearest_choice(limits: Limits, choice: Ints, noise: Floats) -> Ints:
     least, most = limits.quotas.least.copy(), limits.quotas.most.copy()
     least[:, 0] = most[:, 0] = (choice != OFF).sum(axis=1)
     same_size = replace(limits, quotas=replace(limits.quotas, least=least, most=most))
-    return select(same_size, values)
+    nearest = select(same_size, values)
+    limits.checked_shelves(nearest)
+    return nearest
 
 
 def _place_in_band(limits: Limits) -> Floats:

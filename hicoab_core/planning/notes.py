@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from hicoab_core.features.columns import readable
-from hicoab_core.planning.clauses import SLACK, clauses
-from hicoab_core.planning.limits import Limits, stockable
+from hicoab_core.planning.clauses import SLACK
+from hicoab_core.planning.limits import Limits
 from hicoab_core.planning.margins import ASSUMED_MARGIN
 from hicoab_core.planning.practical.moves import Move
 from hicoab_core.planning.practical.rollout import lacking
-from hicoab_core.planning.practical.scope import Scope, by_family, price_reach
+from hicoab_core.planning.practical.scope import Scope, by_family
 from hicoab_core.planning.shop import Shop
 from hicoab_core.sales.shelves import Shelves
 from hicoab_core.sales.summary import counted
@@ -22,7 +22,7 @@ AISLE = re.compile(r"(?:product)?[ _]?(?:category|department|aisle)", re.IGNOREC
 
 def plan_notes(limits: Limits, planned: Shelves) -> tuple[str, ...]:
     shop, rules = limits.shop, limits.rules
-    now, wanted = shop.current.offered, stockable(shop, clauses(shop, rules))
+    now, wanted = shop.current.offered, ~limits.rulebook.barred
     unpriced = np.any(now & wanted & ~np.any(limits.valid, axis=2), axis=0)
     strayed = (now & planned.offered & ~shop.pooled & ~limits.valid[..., 0]).sum()
     held = planned.offered.any(axis=0) & shop.price_held & ~shop.pooled
@@ -57,7 +57,7 @@ def practical_notes(scope: Scope, planned: Shelves, fixed: Sequence[Move]) -> tu
     shop, spec, today = scope.shop, scope.spec, scope.today
     repriced = planned.offered & today.offered & (planned.price != today.price)
     waiting = (scope.promoted & repriced.any(axis=0)).sum()
-    stretched = np.abs(planned.price / today.price - 1) > price_reach(spec) + SLACK
+    stretched = np.abs(planned.price / today.price - 1) > spec.price_reach + SLACK
     stretched = np.any(stretched & repriced, axis=0)
     for product in np.flatnonzero(repriced.any(axis=0)).tolist():
         stretched[product] |= not scope.keeps_order(planned, [product]).all()
@@ -90,7 +90,7 @@ def practical_notes(scope: Scope, planned: Shelves, fixed: Sequence[Move]) -> tu
             "that you accepted.",
         ),
         (
-            prices_stuck and not scope.held.any() and price_reach(spec) > 0,
+            prices_stuck and not scope.held.any() and spec.price_reach > 0,
             f"No price is planned. {_why_prices_stay(scope)}",
         ),
         (

@@ -74,4 +74,5 @@ def unless_pointless(market: Demand, limits: Limits, choice: Ints) -> Ints:
 def best_shelves(
     market: Demand, limits: Limits, near: Shelves | None = None, rounds: int = ROUNDS
 ) -> Shelves:
-    return limits.shelves(best_choice(market, limits, near, rounds))
+    """Return the shelves of `best_choice`, checked against the rules."""
+    return limits.checked_shelves(best_choice(market, limits, near, rounds))

@@ -45,7 +45,7 @@ def _best(stage: Stage, limits: Limits, progress: Progress = silent) -> tuple[Sh
     gain_model = stage.gain_model
     market = gain_model.cautious
     choice = polish(market, limits, best_choice(market, limits))
-    planned = limits.shelves(unless_pointless(market, limits, choice))
+    planned = limits.checked_shelves(unless_pointless(market, limits, choice))
     done = itertools.count()
 
     def replan(draw: Demand) -> Shelves:

@@ -171,6 +171,12 @@ class PlanSpec:
         return self.margin is not None or bool(self.category_margins)
 
     @property
+    def price_reach(self) -> float:
+        """How far a step may move a price. A price band narrows that, unless it is the default."""
+        band = self.rules.price_band
+        return self.largest_move if band == USUAL_BAND else min(self.largest_move, band)
+
+    @property
     def policy(self) -> "PlanSpec":
         """What holds from one period to the next: this less its period and the user's choices."""
         return replace(self, periods_ahead=1, choices=())

@@ -1,12 +1,13 @@
 """The facts about a shop that give its rules their meaning."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints
-from hicoab_core.planning.demand import Demand
+from hicoab_core.planning.demand import MarketFacts
 from hicoab_core.planning.prices import price_decimals
 from hicoab_core.planning.promotions import Promotions
 from hicoab_core.planning.rules import CategoryLimit, Rules, require
@@ -62,6 +63,11 @@ class Shop:
         Whether today's prices may stay where only a default would move them.
     allowed
         (L, J) The only lines that may be stocked, where a practical plan narrows them.
+    refuted, confirmed
+        What tests in the shops have found.
+    stepwise
+        Whether the aim is a few steps from `current`, as in a practical plan or a trial, rather
+        than whole new shelves. Prices that are not moved then need not have the right ending.
     """
 
     history: SalesHistory
@@ -86,11 +92,13 @@ class Shop:
     refuted: RefutedMoves | None = None
     allowed: Bools | None = None
     confirmed: ConfirmedChanges | None = None
+    stepwise: bool = False
 
     @classmethod
     def survey(
-        cls, history: SalesHistory, offers: Offers, market: Demand, current: Shelves
+        cls, history: SalesHistory, offers: Offers, market: MarketFacts, current: Shelves
     ) -> "Shop":
+        """Return the shop whose shelves are `current`, with what its record shows of it."""
         on_record = np.bincount(offers.product, minlength=len(history.products)) > 0
         held = (market.price_high <= market.price_low) & on_record
         seen = pd.Series(offers.price).groupby(offers.product).agg(["min", "max"])
@@ -116,11 +124,11 @@ class Shop:
             smallest=smallest,
         )
 
-    @property
+    @cached_property
     def trading(self) -> Bools:
         return self.current.sizes > 0
 
-    @property
+    @cached_property
     def price_fixed(self) -> Bools:
         """Prices that never varied. No rule moves them."""
         return self.price_high <= self.price_low * (1 + 1e-6)

@@ -7,10 +7,10 @@ import pandas as pd
 
 from hicoab_core.arrays import Floats
 from hicoab_core.demand.gain import Gain
-from hicoab_core.planning.clauses import clauses
 from hicoab_core.planning.edits import edited, with_context, with_new_products
 from hicoab_core.planning.recommend import recommend
 from hicoab_core.planning.results import Outcome, Plan
+from hicoab_core.planning.rulebook import Rulebook
 from hicoab_core.planning.rules import require
 from hicoab_core.planning.scenarios import Edit, Scenario
 from hicoab_core.planning.stage import Stage
@@ -50,7 +50,6 @@ class WhatIf:
         gain = gain_model.gain(shop.current, shelves)
         if best is not None:
             gain = _as_cautious(gain, gain_model.gain(shop.current, start), best[1])
-        rules = clauses(shop, stage.rules(scenario.plan.rules))
         return Outcome(
             name=scenario.name,
             history=shop.history,
@@ -59,7 +58,7 @@ class WhatIf:
             shelves=shelves,
             gain=gain,
             assessment=stage.assess((shop.current, shelves), gain),
-            broken_rules=tuple(rule.words for rule in rules if rule.broken_by(shelves)),
+            broken_rules=Rulebook(shop, stage.rules(scenario.plan.rules)).broken_by(shelves),
         )
 
     def price_curve(

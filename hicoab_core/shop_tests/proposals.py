@@ -174,14 +174,14 @@ def _of_trial(candidates: Candidates, subject: Subject) -> Proposal:
     if cost is None:
         cost = np.full(regular.shape, np.nan)
         cost[offers.location, offers.product] = offers.cost
-    ground = TrialShelves(history, offers, today, regular, cost, spec)
-    earlier = len(_price_trials(candidates))
-    # A rise is tried first: if it goes badly it costs less profit than a cut does.
-    tried = (
-        ground.range_trial()
-        if subject == "range"
-        else ground.price_trial(earlier % 2 == 0, earlier)
-    )
+    trials = TrialShelves(history, offers, today, regular, cost, spec)
+    if subject == "range":
+        tried = trials.range_trial()
+    else:
+        # Rises and cuts take turns. A rise is first: if it goes badly, it costs less profit.
+        earlier = len(_price_trials(candidates))
+        rise = earlier % 2 == 0
+        tried = trials.price_trial(rise if trials.may_move(rise) else not rise, earlier)
     return Proposal(
         name=NAMES[subject],
         subject=subject,

@@ -1,15 +1,19 @@
 """Small, safe changes that teach what a history cannot. None of them needs a model."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from hicoab_core.arrays import Bools, Floats, Ints, sum_by
+from hicoab_core.planning.clauses import PRICE_TOLERANCE
 from hicoab_core.planning.practical.conventions import ShopConventions, category_attribute
-from hicoab_core.planning.prices import price_decimals
+from hicoab_core.planning.rulebook import Rulebook
 from hicoab_core.planning.rules import PlanSpec, Rules, require
+from hicoab_core.planning.shop import Shop
+from hicoab_core.planning.today import successions
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import LEAST_CUT, Offers
 from hicoab_core.sales.shelves import Shelves
@@ -23,8 +27,22 @@ MOST_REMOVED, MOST_REVENUE_REMOVED = 5, 0.1
 
 
 @dataclass(frozen=True, eq=False)
+class _UnmodelledMarket:
+    """`MarketFacts` with no model behind them. A trial may go beyond the prices on record."""
+
+    usual_price: Floats
+    price_low: Floats
+    price_high: Floats
+    cost: Floats
+    lever_varied: Bools
+
+
+@dataclass(frozen=True, eq=False)
 class TrialShelves:
-    """Today's shelves, with their `regular` prices and unit `cost` (NaN where unknown)."""
+    """Makes trials from today's shelves, their `regular` prices and unit `cost` (NaN if unknown).
+
+    A trial breaks no rule that today's shelves keep, and takes none further from being kept.
+    """
 
     history: SalesHistory
     offers: Offers
@@ -32,6 +50,12 @@ class TrialShelves:
     regular: Floats
     cost: Floats
     spec: PlanSpec
+
+    def may_move(self, rise: bool) -> bool:
+        """Whether the rules' bands leave any price room to rise or, if not `rise`, to fall."""
+        band, price = self._rulebook.band, self.today.price
+        room = band.high - price if rise else price - band.low
+        return bool((room > PRICE_TOLERANCE)[self.today.offered].any())
 
     def price_trial(self, rise: bool, earlier: int = 0) -> Shelves:
         """Four best sellers in every five move by a step, and the fifth shows where sales go.
@@ -44,6 +68,8 @@ class TrialShelves:
         step = min(PRICE_STEP, rules.price_band, self.spec.largest_move) * (1 if rise else -1)
         price = self._stepped(step, conventions)
         free &= ~np.isnan(price) & (step != 0)
+        all_moved = replace(today, price=np.where(free, price, today.price))
+        free &= ~self._rulebook.worsened(today, all_moved)[0]
 
         tied = _tied(conventions)
         revenue = sum_by(tied, (self._revenue() * free).sum(axis=0))
@@ -54,43 +80,71 @@ class TrialShelves:
             bool(moved.any()),
             "No price is free to move. Widen the price band, or allow more price endings.",
         )
-        return replace(today, price=np.where(moved, price, today.price))
+        tried = replace(today, price=np.where(moved, price, today.price))
+        return self._rulebook.enforce_change(today, tried)
 
     def range_trial(self) -> Shelves:
         """The slowest sellers come off, each for the best of its category that a shelf lacks."""
-        history, rules, today = self.history, self.spec.rules, self.today
+        history, rulebook = self.history, self._rulebook
+        rules, today = rulebook.rules, rulebook.shop.current
         conventions, revenue, ids = self._conventions(), self._revenue(), history.products.index
         rate = revenue.sum(axis=0) / np.maximum(today.offered.T @ revenue.sum(axis=1), 1e-9)
         attribute = rules.swap_within or category_attribute(history)
         category = history.products[attribute].factorize()[0] if attribute else np.zeros(len(ids))
         free = self._free()
         lacking = ~today.offered & free & conventions.reach & conventions.on_sale
-        lacking &= ~ids.isin(rules.excluded)
-        removable = today.offered & free & ~ids.isin(rules.must_stock)
+        lacking &= ~rulebook.barred & rulebook.allows_price(today.price)
+        removable = today.offered & free & ~rulebook.required
         removable &= (today.sizes > 1)[:, None] & (rate > 0)
         slowest = [j for j in np.argsort(rate, kind="stable") if removable[:, j].any()]
         lost = np.cumsum(revenue.sum(axis=0)[slowest]) / max(revenue.sum(), 1e-9)
         count = min(MOST_REMOVED, int((lost <= MOST_REVENUE_REMOVED).sum()))
         require(count > 0, "No product sells slowly enough to take off safely. Try prices instead.")
 
-        offered = today.offered.copy()
+        tried = today
         for product in slowest[:count]:
-            where = removable[:, product] & (offered.sum(axis=1) > 1)
-            offered[where, product] = False
-            better = lacking & ~offered & (category == category[product]) & (rate > rate[product])
+            dropped = tried.offered.copy()
+            where = removable[:, product] & (tried.sizes > 1)
+            dropped[where, product] = False
+            better = lacking & ~dropped & (category == category[product]) & (rate > rate[product])
             swapping = np.flatnonzero(where & better.any(axis=1))
-            offered[swapping, (better * rate).argmax(axis=1)[swapping]] = True
-        return Shelves(offered, np.where(today.offered, today.price, self.regular), today.levers)
+            swapped = dropped.copy()
+            swapped[swapping, (better * rate).argmax(axis=1)[swapping]] = True
+            # Each shelf takes the swap if the rules allow it, or else the removal if they do.
+            for offered in (dropped, swapped):
+                lines, shelves = rulebook.worsened(today, replace(today, offered=offered))
+                refused = (shelves | lines.any(axis=1))[:, None]
+                tried = replace(tried, offered=np.where(refused, tried.offered, offered))
+        require(
+            bool((tried.offered != today.offered).any()),
+            "Your rules let none of the slowest sellers come off. Loosen them, or try prices.",
+        )
+        return rulebook.enforce_change(today, tried)
+
+    @cached_property
+    def _rulebook(self) -> Rulebook:
+        """The rules, for today's shelves with absent products at their regular prices."""
+        history, offers, today = self.history, self.offers, self.today
+        usual, varied = np.median(self.regular, axis=0), np.ptp(offers.levers, axis=0) > 0
+        unbounded = np.zeros(len(usual)), np.full(len(usual), np.inf)
+        market = _UnmodelledMarket(usual, *unbounded, self.cost, varied)
+        today = replace(today, price=np.where(today.offered, today.price, self.regular))
+        shop = Shop.survey(history, offers, market, today)
+        shop = replace(shop, successions=successions(history, offers))
+        return Rulebook.stepwise(shop, self.spec.rules)
 
     def _stepped(self, step: float, conventions: ShopConventions) -> Floats:
         """Prices with the shop's endings or, failing that, its last digits. NaN where none fits."""
-        rules, decimals = self.spec.rules, price_decimals(self.offers.price)
-        floor = np.nan_to_num(self.cost) / (1 - (rules.margin_floor or 0))
+        rules, decimals = self.spec.rules, self._rulebook.shop.decimals
+        band, floor = self._rulebook.band, self._rulebook.floor
+        if rules.margin_floor is None:
+            floor = np.fmax(floor, self.cost)  # Unless a rule allows it, no cut goes below cost.
         target = self.regular * (1 + step)
 
         def nearest(least: float, rules: Rules) -> Floats:
             near = self.regular * (1 + least * step)
             low, high = (near, target) if step > 0 else (np.maximum(target, floor), near)
+            low, high = np.maximum(low, band.low), np.minimum(high, band.high)
             return conventions.nearest_price(target, low, high, rules, decimals)
 
         digits = tuple({ending[-1] for ending in conventions.endings[2]})

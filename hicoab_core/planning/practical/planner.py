@@ -16,13 +16,14 @@ from hicoab_core.features.columns import readable
 from hicoab_core.parallel import one_blas_thread
 from hicoab_core.planning.binding import easings
 from hicoab_core.planning.changes import sized_to
+from hicoab_core.planning.clauses import EASED_BY, WIDEST_BAND
 from hicoab_core.planning.decisions import Action, Decision, PlanChoice, Removal, carried_out
 from hicoab_core.planning.margins import takings
 from hicoab_core.planning.notes import practical_notes, rollout_notes
 from hicoab_core.planning.practical.conventions import category_attribute
 from hicoab_core.planning.practical.moves import Move, after
 from hicoab_core.planning.practical.rollout import lacking
-from hicoab_core.planning.practical.scope import Scope, price_reach
+from hicoab_core.planning.practical.scope import Scope
 from hicoab_core.planning.practical.search import (
     DecisionSearch,
     Draft,
@@ -32,6 +33,7 @@ from hicoab_core.planning.practical.search import (
 )
 from hicoab_core.planning.practical.shortlist import linear_values
 from hicoab_core.planning.results import Plan, assembled
+from hicoab_core.planning.rulebook import Rulebook
 from hicoab_core.planning.rules import PlanSpec, require
 from hicoab_core.planning.shop import Shop
 from hicoab_core.planning.stage import Stage
@@ -122,7 +124,7 @@ class PracticalPlanner:
         self, scope: Scope, fixed: list[Move], free: list[Move], rule_effects: pd.DataFrame
     ) -> Plan:
         stage, today = self._stage, scope.today
-        stocked = today.offered | after(today, [*fixed, *free]).offered
+        stocked = today.offered | scope.checked([*fixed, *free], accepted=fixed).offered
         found = []
         for move in (*fixed, *free):
             decision = self._decision(today, move.where_stocked(stocked), stage.gain_model)
@@ -153,6 +155,7 @@ class PracticalPlanner:
             return ()
         longer = replace(scope, spec=replace(spec, decisions=len(made) + MORE_DECISIONS))
         moves = DecisionSearch(longer, (stage.markets[1],) * 2).best(made)
+        scope.checked([*made, *moves], accepted=made)
         stocked = (move.where_stocked(scope.today.offered) for move in moves)
         ideas = (self._decision(scope.today, move, stage.profit_gain_model) for move in stocked)
         return tuple(sorted(ideas, key=lambda idea: -idea.worth))
@@ -249,8 +252,8 @@ class PracticalPlanner:
         spec, history = scope.spec, self._stage.history
         more = replace(spec, decisions=spec.decisions + MORE_DECISIONS)
         yield f"At most {counted(spec.decisions, 'decision')}", f"{MORE_DECISIONS} more", more, None
-        reach = price_reach(spec)
-        further = min(reach + 0.05, 0.99)
+        reach = spec.price_reach
+        further = min(reach + EASED_BY, WIDEST_BAND)
         wider = replace(spec, largest_move=further, rules=replace(spec.rules, price_band=further))
         yield f"Prices within {100 * reach:g}% of today's", "5 points wider", wider, None
         if not spec.spend_profit and self._stage.reward == "revenue":
@@ -262,11 +265,9 @@ class PracticalPlanner:
         if not (spec.supply_anywhere or scope.conventions.reach[scope.shop.trading].all()):
             words = "Products go only where they have been supplied"
             yield words, "Lifting it", replace(spec, supply_anywhere=True), None
-        rules = replace(spec.rules, promotion_budget=None, one_shelf=False)
-        for clause, easing, shop, looser in easings(self._stage.shop, rules):
-            if not np.any(clause.band[0]):
-                eased = replace(looser, one_shelf=spec.rules.one_shelf)
-                yield clause.words, easing, replace(spec, rules=eased), shop
+        for clause, easing in easings(Rulebook.stepwise(scope.shop, spec.rules)):
+            eased = replace(easing.rules, one_shelf=spec.rules.one_shelf)
+            yield clause.words, easing.words, replace(spec, rules=eased), easing.shop
 
 
 def _resized(decision: Decision, worth: float) -> Decision:

@@ -11,53 +11,53 @@ from hicoab_core.planning.changes import NO_PARTNER, partners
 from hicoab_core.planning.decisions import ActionKind
 from hicoab_core.planning.limits import Limits
 from hicoab_core.planning.practical.moves import Move
-from hicoab_core.planning.rules import Rules
+from hicoab_core.planning.rulebook import Rulebook
 from hicoab_core.planning.selection import NoShelfError, select
 from hicoab_core.planning.shop import Shop
 
 
 def repairs(
-    shop: Shop, rules: Rules, category: str, joinable: Bools, lawful: Floats
+    rulebook: Rulebook, category: str, joinable: Bools, lawful: Floats
 ) -> tuple[Limits, tuple[Move, ...]]:
-    """The limits on the range, and the moves that they and the margin floor demand.
+    """Return the limits on the range, and the moves that the rules demand.
 
-    `lawful` (L, J) is each line's price once it keeps the floor: NaN where that is out of reach.
+    `joinable` (L, J) marks the lines that could be added. `lawful` (L, J) is each line's price once
+    it obeys the rules, or NaN where that is out of reach. Swaps stay within `category` if they can.
     """
-    now = shop.current.offered
+    shop = rulebook.shop
+    now, price = shop.current.offered, shop.current.price
     unpriced = np.isnan(lawful)
     try:
-        limits = _range_limits(shop, rules, (now | joinable) & ~unpriced)
+        limits = _range_limits(rulebook, (now | joinable) & ~unpriced)
     except InputError as error:
         # If the rules still conflict with these lines allowed, that error is the one to give.
-        _range_limits(shop, rules, now | joinable)
+        _range_limits(rulebook, now | joinable)
+        broken = (c.words for c in rulebook.clauses if (c.price_excess(price) * unpriced).any())
         raise InputError(
             f"These rules conflict: {shop.listed(np.any(unpriced, axis=0))} must be stocked, and "
-            "cannot reach the margin floor within the largest price move. Loosen one of them."
+            f"cannot obey “{'”; “'.join(broken)}” within the largest price move. "
+            "Loosen one of them."
         ) from error
     offered = now
     if not limits.admit(limits.unchanged()).all():
         offered = _nearest_range(limits, category)
-    raised = now & offered & (lawful > shop.current.price)
-    rises = (
-        Move("raise", (j,), (), lawful[:, j], raised[:, j])
-        for j in np.flatnonzero(raised.any(axis=0)).tolist()
+    kept = now & offered
+    ways: dict[ActionKind, Bools] = {"raise": lawful > price, "cut": lawful < price}
+    new_prices = (
+        Move(kind, (j,), (), lawful[:, j], (way & kept)[:, j])
+        for kind, way in ways.items()
+        for j in np.flatnonzero((way & kept).any(axis=0)).tolist()
     )
-    return limits, (*range_moves(shop, offered, category), *rises)
+    joining = replace(shop.current, price=np.where(offered & ~now, lawful, price))
+    return limits, (*range_moves(replace(shop, current=joining), offered, category), *new_prices)
 
 
-def _range_limits(shop: Shop, rules: Rules, allowed: Bools) -> Limits:
-    on_range = replace(
-        rules,
-        price_step=None,
-        price_endings=(),
-        margin_floor=None,
-        promotion_budget=None,
-        one_shelf=False,
-    )
-    # With every price fixed, a product's one option is to be stocked as it is.
-    fixed = replace(shop, price_low=shop.usual_price, price_high=shop.usual_price, allowed=allowed)
-    limits = Limits.of(fixed, on_range, rungs=1)
-    return limits if limits.admit(limits.unchanged()).all() else workable_limits(fixed, on_range, 1)
+def _range_limits(rulebook: Rulebook, allowed: Bools) -> Limits:
+    shop = replace(rulebook.shop, allowed=allowed)
+    limits = Limits.of(shop, rulebook.rules)
+    if limits.admit(limits.unchanged()).all():
+        return limits
+    return workable_limits(shop, rulebook.rules)
 
 
 def _nearest_range(limits: Limits, category: str) -> Bools:
@@ -69,7 +69,7 @@ def _nearest_range(limits: Limits, category: str) -> Bools:
     values = (np.where(now, 2, -2) + sales.rank(pct=True).to_numpy() - 0.5)[..., None]
     values = np.broadcast_to(values, limits.valid.shape)
     try:
-        choice = select(Limits.of(shop, replace(limits.rules, swap_within=category), 1), values)
+        choice = select(Limits.of(shop, replace(limits.rules, swap_within=category)), values)
     except NoShelfError:
         choice = select(limits, values)
     return limits.shelves(

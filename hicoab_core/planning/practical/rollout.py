@@ -11,7 +11,7 @@ from hicoab_core.planning.decisions import ActionKind
 from hicoab_core.planning.practical.conventions import category_attribute
 from hicoab_core.planning.practical.moves import Move
 from hicoab_core.planning.practical.repairs import range_moves
-from hicoab_core.planning.practical.scope import LEAST_MOVE, Scope, price_reach
+from hicoab_core.planning.practical.scope import LEAST_MOVE, Scope
 from hicoab_core.planning.prices import PricePoints
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.planning.shop import ConfirmedChanges
@@ -66,12 +66,12 @@ def room_for(scope: Scope, fixed: Sequence[Move]) -> int | None:
 
 def _lawful(scope: Scope, tested: ConfirmedChanges) -> Bools:
     """A test outranks the default largest move, but no rule that the user has set."""
-    rules, reach = scope.spec.rules, price_reach(scope.spec)
+    rules, reach = scope.spec.rules, scope.spec.price_reach
     step = tested.price / scope.regular
     fits = np.abs(np.log(step)) <= np.abs(tested.move) + DRIFT
-    if reach != price_reach(_DEFAULTS):
+    if reach != _DEFAULTS.price_reach:
         fits &= np.abs(step - 1) <= reach + SLACK
-    lawful = (fits | tested.adds) & (tested.price >= scope.floor - SLACK)
+    lawful = (fits | tested.adds) & scope.rulebook.bounds.holds(tested.price)
     if rules.price_step or rules.price_endings:
         lawful &= PricePoints.of(rules, scope.shop.decimals).holds(tested.price)
     return lawful

@@ -2,16 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
 
 import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints
-from hicoab_core.planning.clauses import SLACK, clauses
+from hicoab_core.planning.clauses import Band
 from hicoab_core.planning.limits import Quotas
 from hicoab_core.planning.practical.conventions import ShopConventions, category_attribute
-from hicoab_core.planning.practical.moves import Move
+from hicoab_core.planning.practical.moves import Move, after
 from hicoab_core.planning.practical.places import (
     LocationGroup,
     group_sources,
@@ -19,7 +18,8 @@ from hicoab_core.planning.practical.places import (
     usual_sources,
 )
 from hicoab_core.planning.practical.repairs import repairs
-from hicoab_core.planning.rules import USUAL_BAND, PlanSpec, Rules, require
+from hicoab_core.planning.rulebook import Rulebook
+from hicoab_core.planning.rules import PlanSpec, Rules, require
 from hicoab_core.planning.shop import Shop
 from hicoab_core.sales.offers import LEAST_CUT
 from hicoab_core.sales.shelves import Shelves
@@ -38,6 +38,8 @@ class Scope:
 
     Attributes
     ----------
+    rulebook
+        The rules in force, less any test result that the user's own rules overrule.
     today
         The current shelves, with the price and levers at which each absent product would join.
     required
@@ -50,8 +52,6 @@ class Scope:
         Lines on a running promotion; and those, with the lines that the user has locked.
     held
         Lines whose change a test confirmed. They get that change, and the search leaves them be.
-    floor
-        The least price that keeps the margin floor.
     category
         (J,) Swaps stay within one.
     size_order
@@ -59,6 +59,7 @@ class Scope:
     """
 
     shop: Shop
+    rulebook: Rulebook
     conventions: ShopConventions
     spec: PlanSpec
     today: Shelves
@@ -71,7 +72,6 @@ class Scope:
     promoted: Bools
     untouchable: Bools
     held: Bools
-    floor: Floats
     can_add: Bools
     can_drop: Bools
     category: Ints
@@ -97,19 +97,16 @@ class Scope:
         today = Shelves(now, price, shop.promotions.kept(shop.current))
         shop = replace(shop, current=today)
 
-        floor = reduce(np.maximum, (c.floor for c in clauses(shop, rules)), np.zeros(now.shape))
+        rulebook = Rulebook.stepwise(shop, rules)
         supplied = (conventions.reach | spec.supply_anywhere | history.buyer_regions) & (
             conventions.on_sale | rules.allow_discontinued
         )
-        joinable = (supplied & (price >= floor - SLACK) & ~untouchable) | shop.named(
-            rules.must_stock
-        )
+        priced = rulebook.allows_price(price)
+        joinable = (supplied & priced & ~untouchable) | rulebook.required
         attribute = rules.swap_within or ("" if spec.swap_anything else category_attribute(history))
-        under = now & ~promoted & ~shop.pooled & (price < floor - SLACK)
-        lifted = conventions.nearest_price(
-            price, floor, price * (1 + price_reach(spec)), rules, shop.decimals
-        )
-        limits, required = repairs(shop, rules, attribute, joinable, np.where(under, lifted, price))
+        mispriced = ~priced & ~promoted & (now | joinable)
+        lawful = np.where(mispriced, _lawful_prices(rulebook, conventions, spec), price)
+        limits, required = repairs(rulebook, attribute, joinable, lawful)
 
         groups = _groups(shop, conventions, spec, store_groups)
         members = np.array([group.members & shop.trading for group in groups])
@@ -122,6 +119,7 @@ class Scope:
         gaps = price[:, first] - price[:, second], typical[first] - typical[second]
         return cls(
             shop=shop,
+            rulebook=limits.rulebook,
             conventions=conventions,
             spec=spec,
             today=today,
@@ -132,17 +130,27 @@ class Scope:
             prices_together=np.array(
                 [bool(spec.group_by) or not np.isin(*two).any() for two in lists]
             ),
-            new_price=_new_prices(shop, regular, conventions, spec, floor, untouchable | held),
+            new_price=_new_prices(rulebook, regular, conventions, spec, untouchable | held),
             promoted=promoted,
             untouchable=untouchable,
             held=held,
-            floor=floor,
             can_add=limits.valid[..., 0] & ~now & ~conventions.listed & shop.range_varied,
             can_drop=now & ~untouchable & ~limits.required & shop.range_varied,
             category=pd.factorize(category)[0],
             size_order=np.sign(np.where(now[:, first] & now[:, second], *gaps)),
             quotas=limits.quotas,
         )
+
+    def checked(self, moves: Sequence[Move], accepted: Sequence[Move]) -> Shelves:
+        """Return the shelves after `moves`, raising `BrokenRuleError` if they break a rule.
+
+        A running promotion keeps its price. So does a move that the user has `accepted`, whose
+        price may have been typed: it outranks the margin floor and the price endings.
+        """
+        excused = self.promoted.copy()
+        for move in accepted:
+            excused[move.lines] |= move not in self.required
+        return self.rulebook.enforce(after(self.today, moves), excused)
 
     def keeps_order(self, shelves: Shelves, products: list[int]) -> Bools:
         """(L,) Whether these products' prices stand as they should beside their other sizes."""
@@ -160,12 +168,6 @@ def by_family(family: Ints, combine: np.ufunc, values: np.ndarray) -> np.ndarray
     return combine.reduceat(
         values[:, order], np.unique(family[order], return_index=True)[1], axis=1
     )
-
-
-def price_reach(spec: PlanSpec) -> float:
-    """How far a price may move. A price band narrows that, unless it is only the default."""
-    band = spec.rules.price_band
-    return spec.largest_move if band == USUAL_BAND else min(spec.largest_move, band)
 
 
 def _locked(shop: Shop, spec: PlanSpec) -> Bools:
@@ -213,41 +215,52 @@ def _entry_prices(
     return np.where(np.isnan(kin), price, kin.round(shop.decimals))
 
 
+def _lawful_prices(rulebook: Rulebook, conventions: ShopConventions, spec: PlanSpec) -> Floats:
+    """(L, J) The nearest price to today's that the rules allow, or NaN if none is within reach."""
+    price = rulebook.shop.current.price
+    low = np.maximum(rulebook.bounds.low, price * (1 - spec.price_reach))
+    high = np.minimum(rulebook.bounds.high, price * (1 + spec.price_reach))
+    return conventions.nearest_price(price, low, high, spec.rules, rulebook.shop.decimals)
+
+
 def _price_bounds(
-    shop: Shop, regular: Floats, conventions: ShopConventions, spec: PlanSpec, floor: Floats
-) -> tuple[Floats, Floats]:
-    """(L, J) Near today's price, over the floor, and short of the next size on either side."""
+    rulebook: Rulebook, regular: Floats, conventions: ShopConventions, spec: PlanSpec
+) -> Band:
+    """(L, J) Near today's price, within the rules, and short of the next size on either side."""
+    shop = rulebook.shop
     now, price = shop.current.offered, shop.current.price
-    low = np.maximum(np.maximum(price, regular * now) * (1 - price_reach(spec)), floor)
-    high = np.minimum(price, np.where(now, regular, np.inf)) * (1 + price_reach(spec))
+    low = np.maximum(np.maximum(price, regular * now) * (1 - spec.price_reach), rulebook.floor)
+    high = np.minimum(price, np.where(now, regular, np.inf)) * (1 + spec.price_reach)
     if shop.refuted is not None:
         low, high = (
             np.where(shop.refuted.cuts, price, low),
             np.where(shop.refuted.raises, price, high),
         )
+    low, high = np.maximum(low, rulebook.band.low), np.minimum(high, rulebook.band.high)
     first, second = conventions.sizes.T
     both, coin = now[:, first] & now[:, second], 10.0**-shop.decimals
     for level in (price, regular):
         own, other = level[:, first], level[:, second]
         np.maximum.at(low.T, first, np.where(both & (own >= other), other + coin, 0).T)
         np.minimum.at(high.T, first, np.where(both & (own <= other), other - coin, np.inf).T)
-    return low, high
+    return Band(low, high)
 
 
 def _new_prices(
-    shop: Shop,
+    rulebook: Rulebook,
     regular: Floats,
     conventions: ShopConventions,
     spec: PlanSpec,
-    floor: Floats,
     untouchable: Bools,
 ) -> Floats:
-    """A family takes one price, within the bounds of each member and the prices it has had."""
-    family, now, price = conventions.family, shop.current.offered, shop.current.price
-    bounds, listed = (
-        _price_bounds(shop, regular, conventions, spec, floor),
-        np.where(now, regular, price),
-    )
+    """(L, J, steps) The price after each of `STEPS`, or today's where the step cannot be taken.
+
+    A family takes one price, within the bounds of each member and the prices that it has had.
+    """
+    shop, family = rulebook.shop, conventions.family
+    now, price = shop.current.offered, shop.current.price
+    bounds = _price_bounds(rulebook, regular, conventions, spec)
+    listed = np.where(now, regular, price)
 
     def over_family(combine: np.ufunc, values: Floats, counted: Bools) -> Floats:
         return by_family(family, combine, np.where(counted, values, np.nan))[..., None]
@@ -258,14 +271,14 @@ def _new_prices(
         over_family(end, end(price, listed), present) for end in (np.fmin, np.fmax)
     )
     low = np.maximum(
-        over_family(np.fmax, bounds[0], present), over_family(np.fmin, shop.price_low, movable)
+        over_family(np.fmax, bounds.low, present), over_family(np.fmin, shop.price_low, movable)
     )
     high = np.minimum(
-        over_family(np.fmin, bounds[1], present), over_family(np.fmax, shop.price_high, movable)
+        over_family(np.fmin, bounds.high, present), over_family(np.fmax, shop.price_high, movable)
     )
     low = np.where(STEPS > 0, np.maximum(low, dearest * (1 + LEAST_MOVE)), low)
     high = np.where(STEPS < 0, np.minimum(high, cheapest * (1 - LEAST_MOVE)), high)
-    wanted = (cheapest + dearest) / 2 * (1 + price_reach(spec) * STEPS)
+    wanted = (cheapest + dearest) / 2 * (1 + spec.price_reach * STEPS)
     new = conventions.nearest_price(
         wanted, np.nan_to_num(low), np.nan_to_num(high), spec.rules, shop.decimals
     )

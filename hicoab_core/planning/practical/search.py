@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats
+from hicoab_core.planning.clauses import Band
 from hicoab_core.planning.demand import Demand
 from hicoab_core.planning.margins import takings
 from hicoab_core.planning.practical.moves import Move, after
@@ -51,6 +52,18 @@ class Draft:
                 where &= scope.keeps_order(after(scope.today, [*others, move]), move.subjects)
         return where
 
+    def prices_lawfully(self, move: Move) -> Bools:
+        """(L,) Where every line that the move touches would be on offer at a lawful price or not
+        at all. A family's new price also reaches a member that another move adds.
+        """
+        subjects = move.products if move.reprices else move.incoming
+        bounds = Band(*(np.asarray(end)[:, subjects] for end in self.scope.rulebook.bounds))
+        if move.reprices:
+            lawful = bounds.holds(move.price[:, None]) | ~self.shelves.offered[:, subjects]
+        else:
+            lawful = bounds.holds(self.shelves.price[:, subjects]) | ~self.taken[0][:, subjects]
+        return np.all(lawful, axis=1)
+
     def fitted(self, move: Move) -> Move | None:
         """An earlier decision, less the locations where it is done or can no longer be made."""
         scope = self.scope
@@ -65,6 +78,11 @@ class Draft:
         else:
             possible = Idea(move.kind, move.products, move.incoming).move(scope).where
             where = self.allows(replace(move, where=move.where & possible))
+        if move.kind != "drop":
+            subjects = move.products if move.reprices else move.incoming
+            within = scope.rulebook.band.holds(move.price[:, None] * np.ones(self.taken.shape[2]))
+            absent = ~self.shelves.offered & move.reprices
+            where &= (within | absent)[:, subjects].all(axis=1)
         return replace(move, where=where) if where.any() else None
 
 
@@ -160,7 +178,9 @@ class DecisionSearch:
         scope = self._scope
         anywhere = idea.move(scope)
         unheld = ~scope.held[:, anywhere.subjects].any(axis=1)
-        move = replace(anywhere, where=draft.allows(anywhere) & unheld)
+        move = replace(
+            anywhere, where=draft.allows(anywhere) & draft.prices_lawfully(anywhere) & unheld
+        )
         groups = self._open_groups(move, draft) & (scope.members @ move.where)
         if not groups.any():
             return None
@@ -262,5 +282,7 @@ def best_moves(scope: Scope, markets: tuple[Demand, Demand], quick: bool = False
     """Every move of the best plan within the scope. `quick` trusts the linearised gains."""
     values = np.stack([linear_values(scope, m, scope.today) for m in markets]) if quick else None
     fixed = settled(scope)
-    fixed += rolled_out(scope, fixed)
-    return [*fixed, *DecisionSearch(scope, markets, values).best(fixed)]
+    moves = [*fixed, *rolled_out(scope, fixed)]
+    moves += DecisionSearch(scope, markets, values).best(moves)
+    scope.checked(moves, accepted=fixed)
+    return moves
