@@ -9,7 +9,6 @@ import streamlit as st
 from hicoab_core.errors import InputError
 from hicoab_core.features.columns import readable
 from hicoab_core.planning.practical.conventions import category_attribute
-from hicoab_core.planning.practical.scope import price_reach
 from hicoab_core.planning.results import Plan
 from hicoab_core.planning.rules import USUAL_BAND, CategoryLimit, PlanSpec, Rules
 from hicoab_core.planning.shop import categories
@@ -145,7 +144,7 @@ def _prices(history: SalesHistory, spec: PlanSpec) -> dict[str, Any]:
     """Draw the inputs for prices, and return their values by `Rules` field."""
     st.markdown("**Prices**")
     rules = spec.rules
-    width = price_reach(spec) if spec.practical else rules.price_band
+    width = spec.price_reach if spec.practical else rules.price_band
     band = st.number_input(
         "Largest price move (%)" if spec.practical else "Price band (± % of usual)",
         0.0,
