@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats, Ints
-from hicoab_core.planning.clauses import SLACK, Band
+from hicoab_core.planning.clauses import SLACK, Band, Quota
 from hicoab_core.planning.prices import PricePoints
 from hicoab_core.planning.rulebook import Rulebook
 from hicoab_core.planning.rules import Rules
@@ -233,7 +233,7 @@ def _quotas(rulebook: Rulebook, priced: Bools) -> Quotas:
         known = np.ceil(SHRINKAGE * shop.smallest).astype(int) - pooled
         known = np.minimum(known, room) if shop.range_varied else room
         fewest = np.maximum(fewest, np.minimum(known, priced.sum(axis=1)))
-    sets = [(np.ones(shape, bool), fewest, room), *sets]
+    sets = [Quota(np.ones(shape, bool), fewest, room), *sets]
     members = np.stack([np.broadcast_to(entry[0], shape) for entry in sets], axis=1)
     least = np.stack([entry[1] * shop.trading for entry in sets], axis=1)
     most_each = np.stack([entry[2] * shop.trading for entry in sets], axis=1)

@@ -262,7 +262,7 @@ def _new_prices(
     bounds = _price_bounds(rulebook, regular, conventions, spec)
     listed = np.where(now, regular, price)
 
-    def over_family(combine: np.ufunc, values: Floats, counted: Bools) -> Floats:
+    def over_family(combine: np.ufunc, values: Floats | float, counted: Bools) -> Floats:
         return by_family(family, combine, np.where(counted, values, np.nan))[..., None]
 
     present = now | ~by_family(family, np.logical_or, now)[:, family]
