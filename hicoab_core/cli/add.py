@@ -40,7 +40,13 @@ def command(study_file: Path, files: tuple[Path, ...], replace: bool, as_json: b
         "last_period": history.period_labels(np.array([last]))[0],
     }
     notes = (*later.new_warnings(before, study), *fit.notes)
-    told = answer(study, headline(study, fit), key_figures(study, fit), fit.assessment, notes)
+    told = answer(
+        study,
+        headline(study, fit),
+        key_figures(study, fit, count_factors=False),
+        fit.assessment,
+        notes,
+    )
     added = f"Added {count(rows, 'row')}" + (f" in place of {replaced:,}" if replaced else "")
     added += f". {study_file} now runs to {period_phrase(history, last)}."
     console.emit(record | told.record, f"{told.text}\n\n{added}", as_json)

@@ -80,7 +80,13 @@ def command(
         "forward_baseline_wape": fit.validation.forward_baseline_wape,
     }
     notes += fit.notes
-    told = answer(study, headline(study, fit), key_figures(study, fit), fit.assessment, notes)
+    told = answer(
+        study,
+        headline(study, fit),
+        key_figures(study, fit, count_factors=False),
+        fit.assessment,
+        notes,
+    )
     console.emit(record | told.record, f"{told.text}\n\nSaved the study as {output}.", as_json)
 
 

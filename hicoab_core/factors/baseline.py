@@ -1,10 +1,12 @@
 """What each line would usually sell, so that a taste is not confused with a price or a range."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats, Ints, sum_by
+from hicoab_core.demand.terms import PRICE
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 from hicoab_core.sales.offers import Offers
 
@@ -33,6 +35,8 @@ class Baseline:
         The effect of its price and promotions.
     dispersion
         For each product, the variance of its revenue as a multiple of the mean.
+    moves
+        Log price and each lever that varies, by name, less their means by location and month.
     """
 
     period: Ints
@@ -45,6 +49,11 @@ class Baseline:
     priced: Floats
     usual_price: Floats
     dispersion: Floats
+    moves: dict[str, Floats]
+
+    @cached_property
+    def mean(self) -> Floats:
+        return self.size * self.local * self.monthly * self.priced
 
 
 def running_months(history: SalesHistory) -> Ints:
@@ -82,7 +91,8 @@ def fit_baseline(history: SalesHistory, offers: Offers) -> Baseline:
     log_price = np.log(offers.price)
     usual_price = np.exp(sum_by(product, log_price, count) / lines)
     moves = [np.clip(log_price - np.log(usual_price)[product], -1, 1)]
-    moves += [lever / np.ptp(lever) for lever in offers.levers.T if len(lever) and np.ptp(lever)]
+    varied = [at for at, lever in enumerate(offers.levers.T) if len(lever) and np.ptp(lever)]
+    moves += [offers.levers[:, at] / np.ptp(offers.levers[:, at]) for at in varied]
     by_pair = [_means(pair, move) for move in moves]
     by_month = [_means(month, move - mean) for move, mean in zip(moves, by_pair, strict=True)]
     within = np.array(moves) - by_pair - np.array(by_month)
@@ -108,9 +118,9 @@ def fit_baseline(history: SalesHistory, offers: Offers) -> Baseline:
     # Lasting differences in price were part of the levels, and now move to `priced`.
     of_pair, of_month = (_effect(slopes, product, np.array(part)) for part in (by_pair, by_month))
     levels = local / of_pair, monthly / of_month, priced * of_pair * of_month
-    return Baseline(
-        offers.period, offers.location, product, revenue, size, *levels, usual_price, dispersion
-    )
+    lines_on_offer = offers.period, offers.location, product, revenue
+    named_moves = dict(zip([PRICE.name, *history.levers.columns[varied]], within, strict=True))
+    return Baseline(*lines_on_offer, size, *levels, usual_price, dispersion, named_moves)
 
 
 def _carried(offers: Offers, pair: Ints) -> Bools:

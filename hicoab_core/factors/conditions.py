@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from hicoab_core.arrays import Floats, Ints
 from hicoab_core.factors.headings import spoken_heading, spoken_value, thirds
@@ -33,6 +34,18 @@ class Shape:
     level: Ints
     labels: tuple[str, ...]
     prior: float = 1.0
+
+    def log_p_value(self, scores: Floats, weights: Floats) -> float:
+        """Return the log p-value of a weighted F test of the rows' `scores`, over the `prior`."""
+        root, rows = np.sqrt(weights), np.count_nonzero(weights)
+        design = np.column_stack([np.ones(len(scores)), self.basis]) * root[:, None]
+        scaled = root * (scores - np.average(scores, weights=weights + 1e-12))
+        slopes, _, rank, _ = np.linalg.lstsq(design, scaled)
+        if not 1 < rank < rows:
+            return 0.0
+        unexplained = np.sum((scaled - design @ slopes) ** 2) / (scaled @ scaled + 1e-12)
+        p_value = special.betainc((rows - rank) / 2, (rank - 1) / 2, min(unexplained, 1.0))
+        return float(np.log(max(p_value, 1e-300) / self.prior))
 
 
 @dataclass(frozen=True, eq=False)

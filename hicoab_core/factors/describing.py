@@ -1,15 +1,16 @@
 """The simplest description of each side of a factor."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats, Ints, sum_by
-from hicoab_core.factors.conditions import Shape
-from hicoab_core.factors.product_sets import ProductSet
-from hicoab_core.factors.search import Lifts
+from hicoab_core.factors.conditions import Condition, Shape
+from hicoab_core.factors.factor import End
+from hicoab_core.factors.product_sets import ProductSet, union
+from hicoab_core.factors.search import LogMultiples
 
 # Correlations from which products follow a profile, and two profiles are one pattern.
 _FOLLOWING, SAME_PATTERN = 0.8, 0.88
@@ -20,24 +21,46 @@ _SHORTLIST = 8
 _REACH = 0.45
 # The part of the variance that a further name must explain to be worth reading.
 _WORTH_A_VALUE, _WORTH_A_PRODUCT = 0.04, 0.08
-_CLEAR = 3.3
+# The t statistic from which a set clearly follows a profile. The first to be named needs less.
+_CLEAR, _CLEAR_FIRST = 3.3, 2.0
+# A level is rare if it has less than this part of the rows that the commonest has.
+_RARE = 0.06
 
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """How some products' lift runs over a panel's rows, and the rows' precision and level."""
+    """How a log multiple runs over a panel's rows, with each row's precision and level."""
 
     values: Floats
     weights: Floats
     level: Ints
 
     @classmethod
-    def of(cls, lifts: Lifts, members: Bools, shape: Shape) -> "Profile":
-        """The shape's own fit, and the mean of what it leaves at each level."""
-        scores, weights = (table[:, 0] for table in lifts.contrasts(members[:, None]))
+    def of(cls, logs: LogMultiples, members: Bools, shape: Shape) -> "Profile":
+        """Return the profile of `members` against other products, as the sales show it."""
+        scores, weights = (table[:, 0] for table in logs.contrasts(members[:, None]))
+        return cls._smoothed(logs, scores, weights, shape)
+
+    @classmethod
+    def of_loadings(
+        cls, logs: LogMultiples, loadings: Floats, weights: Floats, shape: Shape
+    ) -> "Profile":
+        """Return the profile of a factor of Θ̂, given its loading in each row.
+
+        A kind of location that only a store or two belong to is not worth naming as an end.
+        """
+        profile, sizes = cls._smoothed(logs, loadings, weights, shape), np.bincount(shape.level + 1)
+        rare = sizes[shape.level + 1] < _RARE * sizes.max()
+        return replace(profile, values=profile.values * ~rare)
+
+    @classmethod
+    def _smoothed(
+        cls, logs: LogMultiples, scores: Floats, weights: Floats, shape: Shape
+    ) -> "Profile":
+        """Return the shape's fit to the rows' `scores`, plus the mean residual at each level."""
         values, terms = np.zeros(len(scores)), shape.basis.shape[1]
         if terms < len(shape.labels):
-            design, root = np.column_stack([shape.basis, lifts.controls]), np.sqrt(weights)
+            design, root = np.column_stack([shape.basis, logs.controls]), np.sqrt(weights)
             slopes = np.linalg.lstsq(design * root[:, None], scores * root)[0]
             values, scores = shape.basis @ slopes[:terms], scores - design @ slopes
         values += cls(scores, weights, shape.level).by_level()[shape.level] * (shape.level >= 0)
@@ -78,12 +101,30 @@ def _end(means: Floats, cyclic: bool) -> list[int]:
     return [at % len(far) for at in range(first, last + 1)]
 
 
-def explained(lifts: Lifts, members: Bools, basis: Floats) -> float:
+def named_ends(
+    condition: Condition, shape: Shape, up: list[int], down: list[int]
+) -> tuple[End, End]:
+    """Return the ends with these levels. One with most levels, or too many to say, is unnamed."""
+    if condition.kind.endswith("amount"):
+        up, down = ([at for at in end if at != 1] for end in (up, down))
+    ends = [
+        End(np.isin(shape.level, end), tuple(filter(None, (shape.labels[at] for at in end))))
+        for end in (up, down)
+    ]
+    wide = int(len(up) <= len(down))
+    size, levels = len((up, down)[wide]), len(np.unique(shape.level[shape.level >= 0]))
+    many = size > MOST_LABELS and condition.kind in ("location kind", "kind")
+    if (many or size > max(levels / 2, 1)) and ends[1 - wide].labels:
+        ends[wide] = End(~ends[1 - wide].rows & (shape.level >= 0), ())
+    return ends[0], ends[1]
+
+
+def explained(logs: LogMultiples, members: Bools, basis: Floats) -> float:
     """The part of some products' variation over rows that a basis accounts for."""
     before, after = (
         float((precision * scores**2).sum())
         for scores, precision in (
-            each.contrasts(members[:, None]) for each in (lifts, lifts.given(basis))
+            each.contrasts(members[:, None]) for each in (logs, logs.given(basis))
         )
     )
     return float(np.clip(1 - after / (before + 1e-12), 0, 1))
@@ -102,16 +143,16 @@ class Explanation:
 class Describer:
     """Names the products that follow a profile, with as few values of one attribute as will do."""
 
-    def __init__(self, lifts: Lifts, profile: Profile, shape: Shape, sales: Floats) -> None:
-        self._lifts, self._profile, self._shape = lifts, profile, shape
-        along = lifts.beyond_controls(profile.values[:, None])
+    def __init__(self, logs: LogMultiples, profile: Profile, shape: Shape, sales: Floats) -> None:
+        self._logs, self._profile, self._shape = logs, profile, shape
+        along = logs.beyond_controls(profile.values[:, None])
         along = along * np.sign(along.T @ (profile.weights * profile.values))
         along = along.sum(axis=1)
-        information = along**2 @ lifts.weights + 1e-12
-        self._slopes = along @ (lifts.weights * lifts.values) / information
-        left = (lifts.weights * (lifts.values - np.outer(along, self._slopes)) ** 2).sum(axis=0)
-        degrees = lifts.degrees(lifts.weights) - 1
-        typical = np.median((left / np.maximum(degrees, 1))[lifts.weights.any(axis=0)])
+        information = along**2 @ logs.weights + 1e-12
+        self._slopes = along @ (logs.weights * logs.values) / information
+        left = (logs.weights * (logs.values - np.outer(along, self._slopes)) ** 2).sum(axis=0)
+        degrees = logs.degrees(logs.weights) - 1
+        typical = np.median((left / np.maximum(degrees, 1))[logs.weights.any(axis=0)])
         # With no rows to spare, as where each location is its own level, the weights must do.
         self._noise = max(float(typical), 1e-9) if degrees.max() >= 2 else 1.0
         self._variances = self._noise / information
@@ -140,7 +181,7 @@ class Describer:
         best: tuple[tuple[ProductSet, ...], float] = (), -np.inf
         pulls = {each: sign * self._t_statistic(each.members, taken) for each in sets}
         clear = sorted(
-            (each for each in sets if pulls[each] > (_CLEAR if taken.any() else 2)),
+            (each for each in sets if pulls[each] > (_CLEAR if taken.any() else _CLEAR_FIRST)),
             key=lambda each: (each.form == "product", each.kind, -pulls[each]),
         )
         for _, family in groupby(clear, key=lambda each: each.kind):
@@ -159,7 +200,7 @@ class Describer:
 
     def _follows(self, each: ProductSet) -> bool:
         """Products with a pattern of their own are left for another factor."""
-        own = Profile.of(self._lifts, each.members, self._shape)
+        own = Profile.of(self._logs, each.members, self._shape)
         likeness = self._profile.likeness(own.values)
         stray = (1 - likeness**2) * (own.weights @ own.values**2) / self._noise
         return likeness >= _FOLLOWING or bool(stray < len(self._shape.labels))
@@ -183,7 +224,3 @@ class Describer:
         """A set and all the rest fit equally well, so the smaller of the two costs less."""
         names = sum(_WORTH_A_PRODUCT if each.form == "product" else _WORTH_A_VALUE for each in sets)
         return names + _WORTH_A_VALUE * float(self._weights @ union(sets) / self._weights.sum())
-
-
-def union(sets: Sequence[ProductSet]) -> Bools:
-    return np.any([each.members for each in sets], axis=0)

@@ -2,17 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
-from hicoab_core.arrays import Bools, Ints, sum_by
+from hicoab_core.arrays import Bools, Floats, Ints, sum_by
 from hicoab_core.factors.conditions import Condition, Shape
-from hicoab_core.factors.describing import union
 from hicoab_core.factors.panels import SharePanel, ratio
-from hicoab_core.factors.product_sets import ProductSet
+from hicoab_core.factors.product_sets import ProductSet, union
+from hicoab_core.factors.spec import Side
+
+Source = Literal["theta", "history"]
 
 # A fold bears a factor out if it shows this part of the effect.
-_BORNE_OUT = 0.25
+BORNE_OUT = 0.25
+# Factor analysts read a congruence below this as two different factors.
+STABLE_CONGRUENCE = 0.85
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +48,11 @@ class Leaning:
     def members(self) -> Bools:
         return union(self.sets)
 
+    @property
+    def rises(self) -> Floats:
+        """For each row, 1 at the end where these products sell more, and −1 at the other."""
+        return np.sign(self.multiple - self.contrast) * (1.0 * self.at.rows - self.against.rows)
+
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
@@ -60,12 +70,63 @@ class Evidence:
         return self.folds_agreeing == self.folds > 1 and self.miss_with < self.miss_without
 
 
+@dataclass(frozen=True)
+class Rotation:
+    """How a factor came out of Θ̂: as one of `count` singular pairs rotated together on `side`.
+
+    `share` is its part of the money-weighted variance of its table, and `congruence` its median
+    correlation with the same factor in refits, on whichever side agrees less.
+    """
+
+    count: int
+    side: Side
+    share: float
+    congruence: float
+
+
+@dataclass(frozen=True, eq=False)
+class FactorLoadings:
+    """A product's loading times a level's is the log multiple that the factor gives it there.
+
+    Levels are locations, months of the year or kinds of day. Weighted by revenue, their loadings
+    have mean 0 and standard deviation 1. `rotation` is None where the loadings were measured on
+    the sales, and not read from Θ̂.
+    """
+
+    products: Floats
+    levels: Floats
+    rotation: Rotation | None = None
+
+    @property
+    def steady(self) -> bool:
+        """Whether it is a factor of Θ̂ that comes back in the refits."""
+        return self.rotation is not None and self.rotation.congruence >= STABLE_CONGRUENCE
+
+    def signed(self, sign: float | Floats) -> "FactorLoadings":
+        """Return the same factor, with both sides flipped if `sign` is negative."""
+        return self if sign >= 0 else FactorLoadings(-self.products, -self.levels, self.rotation)
+
+
+@dataclass(frozen=True, eq=False)
+class Untold:
+    """A leading factor of Θ̂ for which the sales bear out no wording."""
+
+    panel: SharePanel
+    loadings: FactorLoadings
+
+    @property
+    def strength(self) -> float:
+        """The root mean square of the log multiples that it gives, weighted by revenue."""
+        return float(np.sqrt(self.panel.product_shares @ self.loadings.products**2))
+
+
 @dataclass(frozen=True, eq=False)
 class Factor:
-    """One factor. The first of its one or two `leanings` leads.
+    """A taste: products that sell more somewhere or at some time. The first of `leanings` leads.
 
     `condition_fit` is the part of the leading products' variation over the panel's rows that the
     condition explains; `product_fit` the part of all products' response that the names explain.
+    `replaces` holds the factors from the search of history that this one of Θ̂ tells in their place.
     """
 
     panel: SharePanel
@@ -75,6 +136,17 @@ class Factor:
     condition_fit: float
     product_fit: float
     evidence: Evidence
+    loadings: FactorLoadings
+    replaces: tuple["Factor", ...] = ()
+
+    @property
+    def source(self) -> Source:
+        return "theta" if self.loadings.rotation else "history"
+
+    @property
+    def members(self) -> Bools:
+        """The products that it names, on either side."""
+        return np.any([leaning.members for leaning in self.leanings], axis=0)
 
     @property
     def money(self) -> float:
@@ -109,5 +181,5 @@ def held_out(panel: SharePanel, leanings: Sequence[Leaning], side: Ints) -> Evid
     share = usual_by_side[:, 1:] / usual_by_side[:, 1:].sum(axis=0)
     judges = (share > 0.2 / len(share)).all(axis=1)
     shown = (multiples[:, 1] - multiples[:, 2]) / (lead.multiple - lead.contrast)
-    agreeing = int(np.count_nonzero(shown[judges] >= _BORNE_OUT))
+    agreeing = int(np.count_nonzero(shown[judges] >= BORNE_OUT))
     return Evidence(agreeing, int(judges.sum()), *(misses / total).tolist())

@@ -49,7 +49,7 @@ def group_table(factors: Factors, spec: FactorSpec) -> pd.DataFrame:
 
 def store_groups(factors: Factors, spec: FactorSpec) -> LocationGroups:
     """A location that the user has not placed, such as a new one, goes to its suggested group."""
-    local = [factor for factor in factors.steady if factor.panel is factors.places]
+    local = [each for each in factors.searched if each.steady and each.panel is factors.places]
     placed = {location: name for name, ids in spec.groups.items() for location in ids}
     suggested = zip(factors.history.locations.index, _suggested(factors, local), strict=True)
     labels = tuple(placed.get(location, label) for location, label in suggested)

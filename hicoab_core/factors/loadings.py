@@ -1,4 +1,4 @@
-"""The factors of a fitted Θ in the user's words, for either method."""
+"""The raw loadings of a fitted Θ̂: its singular vectors in coefficients, rotated or not."""
 
 from dataclasses import dataclass, replace
 
@@ -9,12 +9,11 @@ from scipy.optimize import linear_sum_assignment
 
 from hicoab_core.arrays import Bools, Floats
 from hicoab_core.evidence.fit import Fit
+from hicoab_core.factors.factor import STABLE_CONGRUENCE
 from hicoab_core.factors.spec import FactorSpec, Side
 from hicoab_core.features.columns import Column
 from hicoab_core.lowrank.varimax import Factorisation, rotated_factors
 
-# Factor analysts read a congruence below this as two different factors.
-STABLE_CONGRUENCE = 0.85
 LIKELY = (5, 95)
 
 

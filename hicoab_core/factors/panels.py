@@ -74,17 +74,39 @@ class SharePanel:
 
     @cached_property
     def counts(self) -> Floats:
-        """Expected sales as a Poisson count that is as precise, so lifts have variance 1/count."""
+        """Expected sales as a Poisson count that is as precise, so logs have variance 1/count."""
         return self.usual / self.dispersion
 
     @cached_property
-    def lifts(self) -> Floats:
+    def log_multiples(self) -> Floats:
         """Log of sold over usual, and zero where a product was not on offer."""
         counts, seen = np.maximum(self.counts, 1e-9), self.sold / self.dispersion
-        lifts = np.where(
-            counts < _ENOUGH_FOR_LOGS, seen / counts - 1, np.log((seen + 0.5) / counts)
-        )
-        return np.where(self.usual > 0, lifts, 0.0)
+        logs = np.where(counts < _ENOUGH_FOR_LOGS, seen / counts - 1, np.log((seen + 0.5) / counts))
+        return np.where(self.usual > 0, logs, 0.0)
+
+    @property
+    def levels(self) -> Ints:
+        """Each row's level: its location, its month of the year or its kind of day."""
+        if self.axis == "place":
+            return np.arange(len(self.sold))
+        return self.conditions[0].shapes[0].level
+
+    @property
+    def level_count(self) -> int:
+        return len(self.sold if self.axis == "place" else self.conditions[0].shapes[0].labels)
+
+    @cached_property
+    def level_shares(self) -> Floats:
+        """Each level's part of all revenue."""
+        return self.by_level(self.sold.sum(axis=1)) / self.sold.sum()
+
+    @cached_property
+    def product_shares(self) -> Floats:
+        """Each product's part of all revenue."""
+        return self.sold.sum(axis=0) / self.sold.sum()
+
+    def by_level(self, by_row: Floats) -> Floats:
+        return sum_by(self.levels, by_row, self.level_count)
 
     def multiples(self, members: Bools, level: Ints | None = None) -> Floats:
         """Some products' sales over the usual, by row or by level. NaN where none was on offer."""
@@ -94,6 +116,13 @@ class SharePanel:
         return ratio(sold, usual)
 
 
+def centred(table: Floats, row_weights: Floats | None, column_weights: Floats) -> Floats:
+    """Return `table` less each row's weighted mean and, given `row_weights`, each column's."""
+    if row_weights is not None:
+        table = table - np.average(table, axis=0, weights=row_weights)
+    return table - np.average(table, axis=1, weights=column_weights)[:, None]
+
+
 def ratio(sold: Floats, usual: Floats) -> Floats:
     return sold / np.where(usual > 0, usual, np.nan)
 
@@ -101,7 +130,7 @@ def ratio(sold: Floats, usual: Floats) -> Floats:
 def place_panel(history: SalesHistory, base: Baseline) -> SharePanel:
     row_of = np.tile(np.arange(len(history.locations)), (history.period_count, 1))
     exposure = base.size * base.monthly
-    panel = _summed("place", base, exposure, row_of, _quarters(history, base))
+    panel = _summed("place", base, exposure, row_of, quarters(base, history.period_count))
     return _with_crowding(history, replace(panel, conditions=location_conditions(history)))
 
 
@@ -134,7 +163,7 @@ def occasion_panels(
             continue
         row_of = np.where(level >= 0, month * len(labels) + level, -1)
         exposure = base.size * base.local * base.monthly
-        panel = _summed("occasion", base, exposure, row_of, _quarters(history, base))
+        panel = _summed("occasion", base, exposure, row_of, quarters(base, history.period_count))
         of_row = np.arange(len(panel.unpriced)) % len(labels)
         shapes = [levelled(of_row, labels)]
         if kind == "amount":
@@ -176,9 +205,9 @@ def _everywhere(history: SalesHistory, by_period: Ints) -> Ints:
     return np.broadcast_to(by_period[:, None], (history.period_count, len(history.locations)))
 
 
-def _quarters(history: SalesHistory, base: Baseline) -> Ints:
+def quarters(base: Baseline, period_count: int) -> Ints:
     """Each period's quarter of the periods that had sales."""
-    traded = np.bincount(base.period, minlength=history.period_count) > 0
+    traded = np.bincount(base.period, minlength=period_count) > 0
     return np.maximum(np.cumsum(traded) - 1, 0) * FOLDS // max(traded.sum(), 1)
 
 
@@ -215,20 +244,20 @@ def _with_crowding(history: SalesHistory, panel: SharePanel) -> SharePanel:
     pull = panel.sold.sum(axis=0) / (panel.sold.sum(axis=1) @ presence + 1e-9) + 1e-12
     weights = np.minimum(panel.counts, 100.0)
 
-    def centred(table: Floats) -> Floats:
+    def demeaned(table: Floats) -> Floats:
         for axis in (0, 1, 0, 1):
             total = weights.sum(axis=axis, keepdims=True) + 1e-9
             table = table - (weights * table).sum(axis=axis, keepdims=True) / total
         return table
 
-    lifts, clearest, effect = centred(panel.lifts), _CLEAR_CROWDING, None
-    noise = np.sqrt((weights * lifts**2).sum() / max(np.count_nonzero(weights), 1)) + 1e-9
+    logs, clearest, effect = demeaned(panel.log_multiples), _CLEAR_CROWDING, None
+    noise = np.sqrt((weights * logs**2).sum() / max(np.count_nonzero(weights), 1)) + 1e-9
     for name in text_attributes(history):
         nest = pd.factorize(history.products[name], use_na_sentinel=False)[0]
         shelved = np.array([sum_by(nest, pull * row) for row in presence])[:, nest]
         cover = np.log((shelved + pull * (1 - presence)) / sum_by(nest, pull)[nest])
-        varied = centred(cover)
-        score, information = -(weights * varied * lifts).sum(), (weights * varied**2).sum() + 1e-9
+        varied = demeaned(cover)
+        score, information = -(weights * varied * logs).sum(), (weights * varied**2).sum() + 1e-9
         if (t_statistic := score / np.sqrt(information) / noise) > clearest:
             clearest, effect = t_statistic, np.exp(-min(score / information, 1.0) * cover)
     if effect is None:

@@ -27,6 +27,12 @@ _MOST_WORDS = 40
 _CATEGORY_WORDS = {"category", "cat", "department", "dept", "aisle", "family", "class"}
 _SIZE_WORDS = {"size", "volume", "mass", "weight", "grams", "oz", "ml", "kg", "litres", "liters"}
 _AMOUNT = re.compile(r"(\d{1,9}(?:\.\d+)?)\s*([^\W\d_]*)\.?")
+# A heading with one of these words says how a shop system handles a product, not what it is.
+_BOOKKEEPING = re.compile(
+    r"\b(inventory|policy|track(er|ing)|fulfill?ment|shipping|tax(able)?|vat|published|status"
+    r"|archived|enabled|visib(le|ility)|sellable|stockable|backorders?|seo|url|image|handle|sku"
+    r"|barcode|upc|ean|gtin|token|position|created|updated|modified|reorder|(in|low) stock)\b"
+)
 _NOT_ATTRIBUTES = {"and", "the", "with", "for", "set", "pack", "product", "item", "sku"}
 
 
@@ -57,7 +63,7 @@ def product_sets(
     found = [
         *_by_kind(history, kinds, categories),
         *_by_word(history, name_words(history) if words is None and not kinds else words or ()),
-        *_by_amount(history.products.drop(columns=kinds), categories),
+        *_by_amount(_descriptions(history).drop(columns=kinds), categories),
         *_by_price(pd.Series(usual_price, history.products.index).where(real), categories),
     ]
     distinct: dict[bytes, ProductSet] = {}
@@ -84,7 +90,7 @@ def name_words(history: SalesHistory) -> tuple[str, ...]:
 
 def text_attributes(history: SalesHistory) -> list[str]:
     """Those that sort products into kinds, the coarsest first. Sizes do not."""
-    table = history.products
+    table = _descriptions(history)
     names = [
         str(name)
         for name, cells in table.items()
@@ -93,6 +99,12 @@ def text_attributes(history: SalesHistory) -> list[str]:
         and _sizes(cells) is None
     ]
     return sorted(names, key=lambda name: table[name].nunique())
+
+
+def _descriptions(history: SalesHistory) -> pd.DataFrame:
+    """Return the columns of the product table that describe the product itself."""
+    table = history.products
+    return table[[name for name in table if not _BOOKKEEPING.search(" ".join(words_of(str(name))))]]
 
 
 def _name_words(name: str) -> list[str]:
@@ -171,3 +183,7 @@ def _sizes(cells: pd.Series) -> pd.DataFrame | None:
         return None
     parts = [(float(match[1]), match[2]) if match else (np.nan, "") for match in matches]
     return pd.DataFrame(parts, cells.index, ["amount", "unit"])
+
+
+def union(sets: Sequence[ProductSet]) -> Bools:
+    return np.any([each.members for each in sets], axis=0)

@@ -12,7 +12,7 @@ from hicoab_core.factors.product_sets import ProductSet
 
 MOST_STANDOUTS, MOST_LOOK_ALIKES = 3, 5
 _CLEAR, _NOTABLE = 3.0, 0.1
-# The count of sales at which a lift is half trusted.
+# The count of sales at which a multiple is half trusted.
 _HALF_TRUSTED = 10.0
 
 
@@ -60,7 +60,8 @@ def look_alikes(factors: Factors, location: int) -> Ints:
     trust = panel.counts / (panel.counts + _HALF_TRUSTED)
     weights = np.minimum(trust, trust[location]) * np.sqrt(panel.sold.sum(axis=0))
     distance = ratio(
-        (weights * (panel.lifts - panel.lifts[location]) ** 2).sum(axis=1), weights.sum(axis=1)
+        (weights * (panel.log_multiples - panel.log_multiples[location]) ** 2).sum(axis=1),
+        weights.sum(axis=1),
     )
     distance[location] = np.nan
     comparable = int(np.isfinite(distance).sum())

@@ -37,8 +37,8 @@ class Hit:
 
 
 @dataclass(frozen=True, eq=False)
-class Lifts:
-    """A panel's log lifts by row and product, less what the columns of `controls` explain.
+class LogMultiples:
+    """A panel's log multiples by row and product, less what the columns of `controls` explain.
 
     `autocorrelation` is that of the noise from one row to the next.
     """
@@ -50,20 +50,20 @@ class Lifts:
     autocorrelation: float = 0.0
 
     @classmethod
-    def of(cls, panel: SharePanel) -> "Lifts":
+    def of(cls, panel: SharePanel) -> "LogMultiples":
         rows, offered = len(panel.usual), panel.usual > 0
         sampling = 1 / np.maximum(panel.counts, 1e-9)
         controls = np.ones((rows, 1))
         if panel.axis == "season":
             controls = np.column_stack([controls, np.linspace(-1, 1, rows)])
-        lifts = cls(panel.lifts, offered / (sampling + 0.01), controls, panel.absorbed)
-        unexplained = lifts
+        logs = cls(panel.log_multiples, offered / (sampling + 0.01), controls, panel.absorbed)
+        unexplained = logs
         if panel.axis == "season":
-            unexplained = lifts.given(panel.conditions[0].shapes[0].basis)
-        excess = _mean(unexplained.values**2 - sampling, lifts.weights, axis=0)
+            unexplained = logs.given(panel.conditions[0].shapes[0].basis)
+        excess = _mean(unexplained.values**2 - sampling, logs.weights, axis=0)
         quirk = max(float(np.median(excess[offered.any(axis=0)])), _LEAST_QUIRK**2)
         return replace(
-            lifts,
+            logs,
             weights=offered / (sampling + quirk),
             autocorrelation=unexplained._lag_one() if panel.axis == "season" else 0.0,
         )
@@ -76,10 +76,10 @@ class Lifts:
         fitted = np.linalg.solve(gram, ((self.weights * self.raw).T @ self.controls)[..., None])
         return (self.raw - self.controls @ fitted[..., 0].T) * (self.weights > 0)
 
-    def given(self, basis: Floats) -> "Lifts":
+    def given(self, basis: Floats) -> "LogMultiples":
         return replace(self, controls=np.column_stack([self.controls, self.beyond_controls(basis)]))
 
-    def among(self, products: Bools) -> "Lifts":
+    def among(self, products: Bools) -> "LogMultiples":
         return replace(self, weights=self.weights * products)
 
     def beyond_controls(self, basis: Floats) -> Floats:
@@ -90,7 +90,7 @@ class Lifts:
         return left @ turn[sizes > 1e-3 * np.linalg.norm(root * basis)].T
 
     def contrasts(self, members: Floats | Bools) -> tuple[Floats, Floats]:
-        """Each set's mean lift less that of other products, and its precision, as (rows, sets)."""
+        """Return each set's mean less other products', and its precision, as (rows, sets)."""
         weighted = self.weights * self.values
         inside, total = self.weights @ members, weighted @ members
         outside = self.weights.sum(axis=1, keepdims=True) - inside
@@ -119,17 +119,23 @@ class Lifts:
 
 
 class Search:
-    """Tests of every set of products, and of sets that the lifts themselves suggest."""
+    """Tests of every set of products, and of sets that the multiples themselves suggest.
 
-    def __init__(self, lifts: Lifts, sets: Sequence[ProductSet]) -> None:
-        self._lifts, in_play = lifts, lifts.weights.sum(axis=0) > 0
+    With `within`, only a set that lies mostly within those products can be a hit. It still pays
+    for all the tests, since those products were chosen by looking at the same sales.
+    """
+
+    def __init__(
+        self, logs: LogMultiples, sets: Sequence[ProductSet], within: Bools | None = None
+    ) -> None:
+        self._logs, in_play = logs, logs.weights.sum(axis=0) > 0
         kept = [s for s in sets if 2 * (s.members & in_play).sum() > s.members.sum()]
-        latent = _latent_sets(lifts, [s.members for s in kept if s.form == "product"])
+        latent = _latent_sets(logs, [s.members for s in kept if s.form == "product"])
         members = [*(s.members & in_play for s in kept), *latent]
         self._members = np.array(members, dtype=float).reshape(-1, len(in_play)).T
         sizes, products = self._members.sum(axis=0), min(in_play.sum(), MOST_SINGLE_PRODUCTS)
         self._single = sizes == 1
-        # A set picked by looking at the lifts pays for every set of its size.
+        # A set picked by looking at the multiples pays for every set of its size.
         rivals = np.where(
             self._single,
             self._single.sum() / _ON_SINGLES,
@@ -138,7 +144,9 @@ class Search:
         picked = np.arange(len(members)) >= len(kept)
         ways = np.log(products * special.comb(products, sizes) + 1)
         self._log_tests = np.where(picked, ways, np.log(rivals))
-        self._scores, self._precision = lifts.contrasts(self._members)
+        if within is not None:
+            self._log_tests[2 * (within @ self._members) <= sizes] = np.inf
+        self._scores, self._precision = logs.contrasts(self._members)
 
     def strongest(self, conditions: Sequence[Condition], among: int, alpha: float) -> Hit | None:
         """The clearest link, if any. `alpha` is shared `among` that many conditions."""
@@ -155,19 +163,19 @@ class Search:
         return Hit(float(log_p.min()), self._members[:, log_p.argmin()] > 0)
 
     def _test(self, condition: Condition, shape: Shape, among: int, alpha: float) -> Hit | None:
-        lifts, precision = self._lifts, self._precision
-        basis = lifts.beyond_controls(shape.basis)
+        logs, precision = self._logs, self._precision
+        basis = logs.beyond_controls(shape.basis)
         rows, terms = basis.shape
         if not terms:
             return None
-        scores = lifts.whitened(self._scores)
-        design = lifts.whitened(basis)
+        scores = logs.whitened(self._scores)
+        design = logs.whitened(basis)
         pairs = (design[:, :, None] * design[:, None]).reshape(rows, -1)
         gram = (precision.T @ pairs).reshape(-1, terms, terms) + 1e-9 * np.eye(terms)
         pulled = (precision * scores).T @ design
         explained = (pulled * np.linalg.solve(gram, pulled[..., None])[..., 0]).sum(axis=1)
         left = np.maximum((precision * scores**2).sum(axis=0) - explained, 1e-9)
-        degrees = lifts.degrees(precision) - terms
+        degrees = logs.degrees(precision) - terms
         testable = degrees >= 2
         if not (testable & self._single).any():
             return None
@@ -194,16 +202,16 @@ class Search:
     @cached_property
     def _togetherness(self) -> Floats:
         """Log p-values of a set's variation between rows against that within them."""
-        lifts, members = self._lifts, self._members
-        weights, offered = lifts.weights, lifts.weights > 0
-        values = lifts.values - _mean(lifts.values, weights, axis=1)[:, None]
+        logs, members = self._logs, self._members
+        weights, offered = logs.weights, logs.weights > 0
+        values = logs.values - _mean(logs.values, weights, axis=1)[:, None]
         squares = (weights * values**2).sum(axis=0)
         inside, held = weights @ members, offered @ members
         of_means = (((weights * values) @ members) ** 2 / np.maximum(inside, 1e-9)).sum(axis=0)
-        between = lifts.degrees(self._precision)
+        between = logs.degrees(self._precision)
         share = between / np.maximum(np.count_nonzero(self._precision, axis=0), 1)
         within = np.maximum(held - 1, 0).sum(axis=0) * share
-        typical = squares.sum() / max(lifts.degrees(weights).clip(min=0).sum(), 1)
+        typical = squares.sum() / max(logs.degrees(weights).clip(min=0).sum(), 1)
         variance = (squares @ members - of_means + 2 * typical) / (np.maximum(within, 0) + 2)
         testable = (between >= 1) & (within >= 1)
         between, within = np.maximum(between, 1), np.maximum(within, 1)
@@ -211,12 +219,12 @@ class Search:
         return testable * _log_f(spread / (variance + 1e-12), between, within + 2)
 
 
-def _latent_sets(lifts: Lifts, singles: list[Bools]) -> list[Bools]:
+def _latent_sets(logs: LogMultiples, singles: list[Bools]) -> list[Bools]:
     """The products at each end of the leading singular vectors."""
     if len(singles) < 4:
         return []
     table = np.array(singles)
-    scaled = (lifts.values * np.sqrt(lifts.weights))[:, table.argmax(axis=1)]
+    scaled = (logs.values * np.sqrt(logs.weights))[:, table.argmax(axis=1)]
     scaled = scaled - np.median(scaled, axis=1, keepdims=True)
     directions = np.linalg.svd(scaled, full_matrices=False)[2][:_LATENT_DIRECTIONS]
     ends = [end > np.abs(end).max() / 2 for each in directions for end in (each, -each)]

@@ -20,7 +20,7 @@ PRODUCT = "Product"
 # Flags and counts are one column each, so they are read side by side under this name.
 NUMERIC = "Flags and amounts"
 _ON_OR_OFF = ("holiday", "event")
-_LEAST_LIFT, _ROUNDING = 0.005, 1e-9
+_LEAST_EFFECT, _ROUNDING = 0.005, 1e-9
 _PLACES = ("location", "location attribute")
 
 
@@ -65,20 +65,20 @@ def flavour_table(
 def taste_table(fit: Fit, history: SalesHistory, attribute: str, context: str) -> pd.DataFrame:
     """How much better than its own average each attribute value does in each context.
 
-    For product lines that is a log lift. For the paper's method it is reward in a period, for one
-    more unit of the attribute on the shelf.
+    For product lines that is a log multiple. For the paper's method it is reward in a period, for
+    one more unit of the attribute on the shelf.
     """
     require_known("context", [context], context_groups(fit))
     levels, encoded = _level_contexts(fit.model.context_encoder, history, context)
     tastes = _effects(fit, history, attribute)[0] @ theta_contexts(fit, encoded).T
     labels = _members(fit, history, attribute)[0]
-    lifts = _unless_faint(fit, tastes - tastes.mean(axis=1, keepdims=True), np.abs(tastes).max())
-    return _without_pools(history, attribute, pd.DataFrame(lifts, index=labels, columns=levels))
+    logs = _unless_faint(fit, tastes - tastes.mean(axis=1, keepdims=True), np.abs(tastes).max())
+    return _without_pools(history, attribute, pd.DataFrame(logs, index=labels, columns=levels))
 
 
 def _unless_faint(fit: Fit, effects: Floats, level: float) -> Floats:
     """Zeros in place of effects that scaling would blow up from next to nothing."""
-    least = _LEAST_LIFT if fit.method == "lines" else _ROUNDING * level
+    least = _LEAST_EFFECT if fit.method == "lines" else _ROUNDING * level
     return effects if np.abs(effects).max() > least else np.zeros_like(effects)
 
 
@@ -133,8 +133,8 @@ def _effects(fit: Fit, history: SalesHistory, attribute: str) -> tuple[Floats, F
 
 def _line_effects(fit: Fit, history: SalesHistory, members: np.ndarray) -> Floats:
     """Averaged over products, as a taste may sit in their own rows or their other attributes."""
-    lifts = plain_actions(fit, history) @ fit.theta
-    return (members / np.maximum(members.sum(axis=0), 1)).T @ (lifts - lifts.mean(axis=0))
+    logs = plain_actions(fit, history) @ fit.theta
+    return (members / np.maximum(members.sum(axis=0), 1)).T @ (logs - logs.mean(axis=0))
 
 
 def plain_actions(fit: Fit, history: SalesHistory) -> Floats:

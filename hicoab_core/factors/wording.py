@@ -3,14 +3,17 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-import pandas as pd
 
-from hicoab_core.factors.factor import End, Factor, Leaning
+from hicoab_core.demand.terms import PRICE
+from hicoab_core.factors.conditions import Condition
+from hicoab_core.factors.factor import End, Factor, Leaning, Untold
 from hicoab_core.factors.finding import Factors
 from hicoab_core.factors.headings import is_bare
-from hicoab_core.factors.panels import TWO_YEARS
+from hicoab_core.factors.panels import TWO_YEARS, SharePanel
 from hicoab_core.factors.product_sets import ProductSet
+from hicoab_core.factors.store_responses import Response
 from hicoab_core.features.calendar_columns import WEEKDAYS
+from hicoab_core.features.columns import readable
 
 # What one line of a slide's title holds.
 LONGEST_NAME = 58
@@ -18,29 +21,38 @@ _ALL = 6
 _CLOSE = 0.5
 
 
-def factor_table(factors: Factors, names: Mapping[str, str]) -> pd.DataFrame:
-    rows = [
-        (name(factors, factor, names), sentence(factors, factor), factor.steady, factor.money)
-        for factor in factors.found
+def name_keys(factor: Factor | Response) -> list[str]:
+    """Return the keys that a user's name may be kept under, so that it outlasts later sales.
+
+    A factor of Θ̂ also answers to the keys of the factors that it replaces.
+    """
+    if isinstance(factor, Response):
+        return [f"response to {factor.move} by {factor.condition.name}"]
+    return [
+        f"{each.label} by {told.condition.name}"
+        for told in (factor, *factor.replaces)
+        for leaning in told.leanings
+        for each in leaning.sets
     ]
-    return pd.DataFrame(rows, columns=["name", "sentence", "steady", "money"])
-
-
-def name_keys(factor: Factor) -> list[str]:
-    """A user's name is kept under one of these, so that it outlasts later sales."""
-    labels = (each.label for leaning in factor.leanings for each in leaning.sets)
-    return [f"{label} by {factor.condition.name}" for label in labels]
 
 
 def name(
-    factors: Factors, factor: Factor, names: Mapping[str, str], longest: int = LONGEST_NAME
+    factors: Factors,
+    factor: Factor | Response,
+    names: Mapping[str, str],
+    longest: int = LONGEST_NAME,
 ) -> str:
-    given = (names[key] for key in name_keys(factor) if names.get(key))
-    return next(given, "") or suggested_name(factors, factor, longest)
+    """Return the user's name for a factor, or all of them where it has merged named ones."""
+    given = dict.fromkeys(names[key] for key in name_keys(factor) if names.get(key))
+    return " / ".join(given) or suggested_name(factors, factor, longest)
 
 
-def suggested_name(factors: Factors, factor: Factor, longest: int = LONGEST_NAME) -> str:
-    """The fullest wording that fits. Both ends matter more than a long list."""
+def suggested_name(factors: Factors, factor: Factor | Response, longest: int = LONGEST_NAME) -> str:
+    """Return the fullest wording that fits. Both ends matter more than a long list."""
+    if isinstance(factor, Response):
+        end, way = (factor.at, "more") if factor.at.labels else (factor.against, "less")
+        who = capital(places(factors, factor, end.labels, 2))
+        return f"{who} answer {way} to {move_name(factor)}"
     lead, *others = factor.leanings
     opposed = [other for other in others if other.multiple > 1 and lead.multiple > 1]
 
@@ -70,8 +82,10 @@ def _cut(words: str, longest: int) -> str:
     return words if len(words) <= longest else words[: longest - 1].rstrip() + "…"
 
 
-def sentence(factors: Factors, factor: Factor) -> str:
-    """One sentence for each leaning, with the effect as a multiple and in money."""
+def sentence(factors: Factors, factor: Factor | Response) -> str:
+    """Return one sentence for each leaning, with the effect as a multiple and in money."""
+    if isinstance(factor, Response):
+        return _response_sentence(factors, factor)
     lead, *others = factor.leanings
     contrast = f", against {times(lead.contrast)} {where(factors, factor, lead.against)}"
     told = [_told(factors, factor, lead, with_kind=True) + contrast]
@@ -81,6 +95,59 @@ def sentence(factors: Factors, factor: Factor) -> str:
     if factor.condition.kind == "season" and len(factor.panel.usual) < TWO_YEARS:
         told.append("With under two years of sales, it may not recur")
     return " ".join(f"{capital(each)}." for each in told)
+
+
+def _response_sentence(factors: Factors, response: Response) -> str:
+    move = "a 10% price cut" if response.move == PRICE.name else move_name(response)
+    here = where(factors, response, response.at, with_kind=True)
+    return (
+        f"With {move}, a product sells {response.multiple - 1:.0%} more {here} than it would if "
+        f"every {factors.noun} answered alike, worth {money_rate(factors, response.money)}. "
+        f"It sells {abs(response.contrast - 1):.0%} {'more' if response.contrast > 1 else 'less'} "
+        f"{where(factors, response, response.against)}."
+    )
+
+
+def move_name(response: Response) -> str:
+    if response.move == PRICE.name:
+        return "price cuts"
+    return f"“{readable(response.move).lower()}” promotions"
+
+
+def untold_words(factors: Factors, untold: Untold) -> tuple[str, str]:
+    """Return a name and a sentence that say what Θ̂ holds, from the loadings alone."""
+    panel, products, levels = untold.panel, untold.loadings.products, untold.loadings.levels
+
+    def pull(each: ProductSet) -> float:
+        shares = panel.product_shares * each.members
+        return float(shares @ products / np.sqrt(shares.sum() + 1e-12))
+
+    lead = max(factors.sets, key=lambda each: abs(pull(each)))
+    order = np.argsort(-np.sign(pull(lead)) * levels * np.sqrt(panel.level_shares))
+    best, worst = (level_names(factors, panel)[at] for at in order[[0, -1]])
+    by = factors.noun if panel.axis == "place" else panel.conditions[0].name
+    return f"{capital(what([lead]))} by {by}, in the model only", (
+        f"The model expects {what([lead], with_kind=True)} to do best in “{best}” and worst in "
+        f"“{worst}”. In the sales this is too slight or too unclear to rely on."
+    )
+
+
+def level_names(factors: Factors, panel: SharePanel) -> list[str]:
+    """Return a name for each of a panel's levels that can stand alone, as on a chart."""
+    if panel.axis == "place":
+        names = factors.history.location_names
+        return [f"{factors.noun.capitalize()} {each}" if is_bare(each) else each for each in names]
+    condition = panel.conditions[0]
+    labels = condition.shapes[0].labels
+    if condition.kind == "season" and factors.history.first_number is not None:
+        return [f"{factors.history.period_length.capitalize()}s {label}" for label in labels]
+    return [level_name(condition, label) for label in labels]
+
+
+def level_name(condition: Condition, label: str) -> str:
+    if condition.kind.endswith("amount"):
+        return capital(f"{label} {condition.name}")
+    return capital(label) if label else "Other times"
 
 
 def _companions(factors: Factors, factor: Factor) -> str:
@@ -131,7 +198,7 @@ def what(sets: Sequence[ProductSet], with_kind: bool = False) -> str:
 
 
 def where(
-    factors: Factors, factor: Factor, end: End, most: int = _ALL, with_kind: bool = False
+    factors: Factors, factor: Factor | Response, end: End, most: int = _ALL, with_kind: bool = False
 ) -> str:
     """An end of a factor as it stands in a sentence: "in Coast regions", "from May to July"."""
     kind, heading, labels = factor.condition.kind, factor.condition.name, end.labels
@@ -157,7 +224,7 @@ def where(
 
 def places(
     factors: Factors,
-    factor: Factor,
+    factor: Factor | Response,
     labels: Sequence[str],
     most: int = _ALL,
     with_kind: bool = False,

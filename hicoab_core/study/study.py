@@ -16,11 +16,12 @@ from hicoab_core.demand.model import LineModel
 from hicoab_core.demand.randomised import with_tests
 from hicoab_core.errors import InputError
 from hicoab_core.evidence.fit import Fit, Method
-from hicoab_core.factors.finding import Factors, find_factors
+from hicoab_core.factors import listing
+from hicoab_core.factors.finding import Factors, search_history
 from hicoab_core.factors.groups import group_table, store_groups
 from hicoab_core.factors.loadings import Loadings, describe_loadings
-from hicoab_core.factors.names import carried_names, inherited_names
-from hicoab_core.factors.wording import factor_table
+from hicoab_core.factors.names import InheritedNames, carried_names, inherited_names
+from hicoab_core.factors.theta_factors import with_theta
 from hicoab_core.features.availability import infer_offers
 from hicoab_core.features.choices import require_known
 from hicoab_core.files import write_atomically
@@ -218,15 +219,28 @@ class Study:
         return PracticalPlanner(standing.with_roll_out(self._stage_after_tests(), self.shop_tests))
 
     @cached_while(lambda study: study.recipe.factor_inputs())
+    def searched_factors(self) -> Factors:
+        """The factors that need no fit, which is all that store groups and plans use."""
+        return search_history(self.history, self.offers, self.recipe.factor_inputs())
+
+    @cached_while(lambda study: (study.fit, study.recipe.factor_inputs()))
     def factors(self) -> Factors:
-        return find_factors(self.history, self.offers, self.recipe.factor_inputs())
+        searched = self.searched_factors
+        return searched if self.fit is None else with_theta(searched, self.fit, self.offers)
 
     @cached_property
-    def factor_names(self) -> dict[str, str]:
+    def _inherited_names(self) -> InheritedNames:
         if not (any(self.loading_names) and self.fit and self.loadings):
-            return self.recipe.factors.names
-        given = inherited_names(self.loading_names, self.factors, self.fit, self.loadings.varimax)
-        return given | self.recipe.factors.names
+            return InheritedNames({}, [])
+        return inherited_names(self.loading_names, self.factors, self.fit, self.loadings.varimax)
+
+    @property
+    def factor_names(self) -> dict[str, str]:
+        return self._inherited_names.under(self.recipe.factors.names, self.factors)
+
+    @cached_property
+    def factor_entries(self) -> list[listing.Entry]:
+        return listing.entries(self.factors, self.factor_names, self._inherited_names.apart)
 
     def stage(self) -> Stage:
         """The period to plan. The product-lines model must be fitted."""
@@ -255,12 +269,19 @@ class Study:
         return next_action(self.candidates(), plan, self.recipe.replay)
 
     def factor_table(self) -> pd.DataFrame:
-        """Each factor's `name`, `sentence`, `steady` and `money`, from the most money moved."""
-        return factor_table(self.factors, self.factor_names)
+        """Each factor's `name`, `sentence`, `steady`, `money`, `source` and `kind`.
+
+        They run from the most money moved. Before a fit, the `source` of each is "history".
+        """
+        return listing.factor_table(self.factor_entries)
+
+    def factor_loadings(self) -> pd.DataFrame:
+        """Each `factor`'s `loading` on every `label`, on each `side` that it has."""
+        return listing.loading_table(self.factors, self.factor_entries)
 
     def location_groups(self) -> pd.DataFrame:
         """Each `location` and its `group`, with the edits in the recipe."""
-        return group_table(self.factors, self.recipe.factors)
+        return group_table(self.searched_factors, self.recipe.factors)
 
     def with_recipe(self, recipe: Recipe) -> "Study":
         """Change choices, discarding exactly the results that depend on them.
@@ -435,7 +456,7 @@ class Study:
         )
 
     def _store_groups(self) -> tuple[str, ...]:
-        return store_groups(self.factors, self.recipe.factors).labels
+        return store_groups(self.searched_factors, self.recipe.factors).labels
 
     def _stage_under(self, fit: Fit) -> Stage:
         return Stage(self.history, self.offers, fit, self.recipe.plan_inputs(), self._store_groups)

@@ -154,7 +154,10 @@ def test_a_name_given_to_a_factor_of_theta_names_the_taste_that_it_holds():
     oak = int(loadings.loc[loadings["loading"].abs().idxmax(), "factor"])
     names = ["Mine" if at == oak else "Another" for at in range(study.loadings.varimax.count)]
     named = study.with_loading_names(names)
-    assert list(named.factor_table()["name"]) == ["Mine"]
+    # The other name holds no taste, and is listed apart so that it is not lost.
+    listed = named.factor_table()[["name", "kind"]].to_numpy().tolist()
+    assert listed == [["Mine", "taste"], ["Another", "raw"]]
+    assert "Another" in set(named.factor_loadings()["factor"])
     edited = named.with_recipe(replace(study.recipe, factors=FactorSpec(groups={"X": ("A",)})))
     assert edited.loading_names == named.loading_names and edited.factors is named.factors
 

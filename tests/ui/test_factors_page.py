@@ -80,9 +80,9 @@ def test_with_no_factor_the_page_says_what_would_help_and_opens_on_profiles(open
 
 
 def test_raw_loadings_do_not_borrow_the_names_of_rotated_factors(open_tab, fitted_shop):
-    app = open_tab("Loadings", fitted_shop.with_loading_names(["Mine"]))
+    app = open_tab("Raw loadings", fitted_shop.with_loading_names(["Mine"]))
     assert "Mine" in app.pills[0].options[0]
-    app.session_state["factors-tab"] = "Loadings"
+    app.session_state["factors-tab"] = "Raw loadings"
     app.toggle(key="raw_factors").set_value(True).run()
     assert "Mine" not in app.pills[0].options[0]
 
@@ -91,5 +91,5 @@ def test_a_model_that_is_the_same_everywhere_draws_no_tastes_from_rounding(open_
     theta = np.zeros_like(fitted_shop.fit.theta)
     theta[:, 0] = -np.linspace(1, 0.1, len(theta)) / 3
     study = replace(fitted_shop, fits={"lines": replace(fitted_shop.fit, theta=theta)})
-    assert "no link" in open_tab("Loadings", study).info[0].value
+    assert "no link" in open_tab("Raw loadings", study).info[0].value
     assert study.loadings.varimax.context_side[0, 0] > 0

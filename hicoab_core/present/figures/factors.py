@@ -1,22 +1,23 @@
-"""Charts of who buys what: multiples of the usual share, by place, by time and by product."""
+"""Charts of who buys what: each factor's loadings, and multiples of the usual share."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 
 from hicoab_core.arrays import Floats
-from hicoab_core.factors import wording
-from hicoab_core.factors.factor import Factor
+from hicoab_core.factors import listing, wording
+from hicoab_core.factors.factor import Factor, Untold
 from hicoab_core.factors.finding import Factors
-from hicoab_core.factors.panels import ratio
 from hicoab_core.factors.profiles import Standout
+from hicoab_core.factors.store_responses import Response
 from hicoab_core.present import text, theme
 from hicoab_core.present.figures.bars import bar_height, extremes, label_rows
 
 AGAINST_USUAL = "Share of sales, against usual"
 MOST_BARS = 12
-_MOST_LEVELS = 8
+_MOST_LEVELS, _LONGEST_LABEL = 8, 26
 _ROOM_FOR_A_LABEL = 0.16
 
 
@@ -34,7 +35,7 @@ def effect(factors: Factors, factor: Factor) -> go.Figure:
         shown = shown[extremes(sign * lead[shown], _MOST_LEVELS)]
     elif kind.endswith("amount"):
         shown = shown[::-1]
-    labels = [_level_name(factor, factor.shape.labels[at]) for at in shown]
+    labels = [wording.level_name(factor.condition, factor.shape.labels[at]) for at in shown]
     if kind.startswith("location ") and not kind.endswith("amount"):
         labels = [
             f"{label} ({np.sum(level == at)})" for label, at in zip(labels, shown, strict=True)
@@ -47,23 +48,56 @@ def effect(factors: Factors, factor: Factor) -> go.Figure:
     return multiple_bars(chart, labels, drawn)
 
 
-def _level_name(factor: Factor, label: str) -> str:
-    if factor.condition.kind.endswith("amount"):
-        return wording.capital(f"{label} {factor.condition.name}")
-    return wording.capital(label) if label else "Other times"
+def loading_charts(
+    factors: Factors, factor: Factor | Response | Untold
+) -> tuple[go.Figure, go.Figure]:
+    """Return a chart of each side's loadings, in the terms that the factor's sentence uses."""
+    panel, loadings = factor.panel, factor.loadings
+    what = listing.by_attribute(factors, loadings.products)
+    named = [s for each in factor.leanings for s in each.sets] if isinstance(factor, Factor) else []
+    names = [wording.capital(wording.what([each])) for each in named]
+    if named:
+        what = what[what["group"].isin([each.kind for each in named])]
+    if what.empty or any(each.form == "product" for each in named):
+        what = pd.concat([what, listing.by_product(factors, loadings.products)], ignore_index=True)
+        names += [each.label for each in named]
+    where = listing.by_level(factors, panel, loadings.levels)
+    if not isinstance(factor, Untold) and factor.condition in factors.places.conditions:
+        where = listing.by_condition(panel, factor.condition, factor.shape, loadings.levels)
+    side = "Where" if panel.axis == "place" else "When"
+    return loading_bars("What", what, names), loading_bars(side, where)
 
 
-def products(factors: Factors, factor: Factor) -> go.Figure:
-    """Every product at the leading end of a factor, whether it is named or not."""
-    lead, panel = factor.leanings[0], factor.panel
-    sold, usual = lead.at.rows @ panel.sold, lead.at.rows @ panel.usual
-    # A product with few sales there would top the chart by chance.
-    sure = np.flatnonzero((usual > 0) & (lead.at.rows @ panel.counts >= 10))
-    return ranked_multiples(
-        f"What sells {wording.where(factors, factor, lead.at, 2)}",
-        [factors.history.product_names[at] for at in sure],
-        ratio(sold, usual)[sure],
+def loading_bars(
+    title: str, rows: pd.DataFrame, named: Sequence[str] = (), most: int = _MOST_LEVELS
+) -> go.Figure:
+    """Draw rows of a table of loadings. Times keep their order, and other rows are ranked.
+
+    Of many rows, those `named` are kept first, and then those that carry most of the factor.
+    """
+    total, in_time = len(rows), (rows["side"] == "time").all()
+    if not in_time:
+        weight = rows["loading"].abs() * np.sqrt(rows["share"]) + rows["name"].isin(named) * 1e6
+        rows = rows.loc[weight.nlargest(most).index].sort_values("loading", ascending=False)
+    values, labels = rows["loading"].to_numpy(float), rows["name"].tolist()
+    upright = in_time and total > _MOST_LEVELS
+    position, written = np.arange(len(rows)), [f"{value:+.2f}" for value in values]
+    chart = theme.figure(title, height=bar_height(_MOST_LEVELS if upright else len(rows)) - 30)
+    chart.add_bar(
+        x=position if upright else values,
+        y=values if upright else position,
+        orientation="v" if upright else "h",
+        marker_color=np.where(values >= 0, theme.ACCENT, theme.NEGATIVE),
+        hovertext=[text.chart(f"{a}: {b}") for a, b in zip(labels, written, strict=True)],
+        hoverinfo="text",
     )
+    if upright:
+        ticks = [text.chart(label[:3] if label.isalpha() else label) for label in labels]
+        chart.update_xaxes(tickvals=position, ticktext=ticks, zeroline=False)
+        return chart.update_yaxes(title_text="Loading", zeroline=True)
+    label_rows(chart, [text.shorten(label, _LONGEST_LABEL) for label in labels])
+    cut = f", largest {len(rows)} of {total:,}" if len(rows) < total else ""
+    return chart.update_xaxes(title_text=f"Loading{cut}", showgrid=True, zeroline=True, nticks=4)
 
 
 def standout_bars(title: str, standouts: Sequence[Standout]) -> go.Figure:
@@ -112,14 +146,14 @@ def _add_bars(
         outermost = (
             np.isin(multiples, (np.nanmin(multiples), np.nanmax(multiples))) if crowded else True
         )
-        position, lifts = np.arange(len(labels)), multiples - 1
+        position, excess = np.arange(len(labels)), multiples - 1
         chart.add_bar(
-            x=lifts if orientation == "h" else position,
-            y=position if orientation == "h" else lifts,
+            x=excess if orientation == "h" else position,
+            y=position if orientation == "h" else excess,
             orientation=orientation,
             name=text.chart(text.shorten(name, 48)),
             showlegend=bool(name),
-            marker_color=colour if name else np.where(lifts >= 0, theme.ACCENT, theme.NEGATIVE),
+            marker_color=colour if name else np.where(excess >= 0, theme.ACCENT, theme.NEGATIVE),
             text=np.where(outermost, written, "").tolist(),
             constraintext="none",
             textposition="outside",

@@ -102,7 +102,7 @@ def tastes(study: Study, table: pd.DataFrame, attribute: str, context: str) -> g
     attribute, context = readable(attribute), readable(context).lower()
     if study.recipe.method == "lines":
         unit = "Appeal beside other products,"
-        amounts = [[formats.whole_percent(lift) for lift in row] for row in np.expm1(values)]
+        amounts = [[formats.whole_percent(each) for each in row] for row in np.expm1(values)]
     else:
         currency = study.history.currency
         unit = f"{study.recipe.reward.capitalize()} from one more on the shelf,"

@@ -8,11 +8,14 @@ import pandas as pd
 from hicoab_core.arrays import Ints
 from hicoab_core.factors import wording
 from hicoab_core.factors.baseline import month_of_year
-from hicoab_core.factors.factor import Factor
-from hicoab_core.factors.finding import LEAST_LIFT, Factors
+from hicoab_core.factors.factor import Factor, FactorLoadings
+from hicoab_core.factors.finding import Factors
 from hicoab_core.factors.groups import LocationGroups, StoreGroup
-from hicoab_core.factors.panels import TWO_YEARS
+from hicoab_core.factors.listing import Entry
+from hicoab_core.factors.panels import FOLDS, TWO_YEARS
 from hicoab_core.factors.profiles import Standout
+from hicoab_core.factors.store_responses import Response
+from hicoab_core.factors.telling import LEAST_EFFECT
 from hicoab_core.present import formats
 from hicoab_core.study.study import Study
 
@@ -20,19 +23,25 @@ USUAL_SHARE = (
     "A product's usual share is its part of all sales where it is on offer, allowing for prices "
     "and promotions. Not being carried somewhere is never counted as a taste."
 )
+LOADINGS = (
+    "Loadings say how much each product, place or time takes part in a factor. Bars on the same "
+    "side of zero in its two charts go together."
+)
+HISTORY_ONLY = "Found by searching the sales, and not among the model's leading factors."
+SOURCE_NAMES = {"theta": "The model", "history": "The sales only"}
 TWO_LINES = 100
 _FIT_WORDS = ((0.7, "Close"), (0.4, "Fair"), (0.0, "Loose"))
 
 
-def name(study: Study, factor: Factor, longest: int = wording.LONGEST_NAME) -> str:
+def name(study: Study, factor: Factor | Response, longest: int = wording.LONGEST_NAME) -> str:
     return wording.name(study.factors, factor, study.factor_names, longest)
 
 
 def headline(study: Study, longest: int = wording.LONGEST_NAME) -> str:
     factors = study.factors
-    if factors.steady:
-        return name(study, factors.steady[0], longest)
-    if factors.found:
+    if factors.reliable:
+        return name(study, (factors.steady or factors.reliable)[0], longest)
+    if factors.told:
         return "Some patterns show in these sales, but none is steady"
     if len(study.history.locations) == 1:
         return "No product has a clear season or day of its own"
@@ -44,17 +53,42 @@ def summary(study: Study) -> str:
 
 
 def scope(factors: Factors) -> str:
-    """What the factors come to; or with none, what was looked for and what would help."""
-    if not factors.found:
+    """Return what the factors come to; or with none, what was looked for and what would help."""
+    if not factors.told:
         return _looked_for(factors)
     meaning = "A factor is a pattern in what sells where or when."
-    if not factors.steady:
+    count = len(factors.reliable)
+    if not count:
         return f"{meaning} Those below did not hold throughout history, so do not rely on them."
-    money = sum(factor.money for factor in factors.steady)
+    money = sum(factor.money for factor in factors.reliable)
     part = formats.percent(money * factors.periods / factors.places.sold.sum())
-    count = len(factors.steady)
     move = "One steady factor moves" if count == 1 else f"{count} steady factors move"
     return f"{meaning} {move} about {wording.money_rate(factors, money)}, or {part} of sales."
+
+
+def missed_by_the_model(study: Study) -> str:
+    """Return why a fit may hold none of the steady tastes, and what to change."""
+    cause = "Try a smaller penalty under Fit, or more columns under Features."
+    if study.recipe.method == "paper":
+        cause = (
+            "The paper's method learns from each shelf's total, which says little about single "
+            "products. The default method learns from every product's own sales."
+        )
+    return f"The fitted model holds none of the tastes that these sales show. {cause}"
+
+
+def origin(loadings: FactorLoadings) -> str:
+    """Return where a factor came from, for a reader who knows what varimax is."""
+    if (rotation := loadings.rotation) is None:
+        return f"{HISTORY_ONLY} Its loadings are measured on the sales."
+    side = "products" if rotation.side == "actions" else "places or times"
+    pairs = f"One of {rotation.count} singular pairs of Θ rotated by varimax on the side of {side}"
+    if rotation.count == 1:
+        pairs = "A singular pair of Θ that is steadiest left unrotated"
+    return (
+        f"{pairs}. It holds {_part(rotation.share)} of the variance of its table, weighted by "
+        f"money, and comes back {_part(max(rotation.congruence, 0))} the same in refits."
+    )
 
 
 def _looked_for(factors: Factors) -> str:
@@ -73,8 +107,8 @@ def _looked_for(factors: Factors) -> str:
     return said + f" More could be found with {helps}." * bool(helps)
 
 
-def money_moved(factors: Factors, factor: Factor) -> str:
-    average = " on average" * (factor.panel is not factors.places)
+def money_moved(factors: Factors, factor: Factor | Response) -> str:
+    average = "" if factor.panel is factors.places else " on average"
     return f"Moves {wording.money_rate(factors, factor.money)}{average}"
 
 
@@ -91,7 +125,9 @@ def fit(factors: Factors, factor: Factor) -> str:
     )
 
 
-def evidence(factors: Factors, factor: Factor) -> str:
+def evidence(factors: Factors, factor: Factor | Response) -> str:
+    if isinstance(factor, Response):
+        return f"Holds in {factor.folds_agreeing} of {FOLDS} quarters of history."
     found, period = factor.evidence, factors.history.period_length
     if found.folds < 2:
         return "Seen only once, so it cannot be tested on other periods."
@@ -111,13 +147,22 @@ def _part(fraction: float) -> str:
     return f"{min(fraction, 0.99):.0%}"
 
 
+def grounds(factors: Factors, entry: Entry) -> str:
+    """Return the fit and the evidence of a listed factor, where it has any."""
+    subject = entry.subject
+    if isinstance(subject, Factor):
+        return f"{fit(factors, subject)} {evidence(factors, subject)}"
+    return evidence(factors, subject) if isinstance(subject, Response) else ""
+
+
 def factor_sheet(study: Study) -> pd.DataFrame:
-    """The factors with their evidence, for download."""
-    factors, table = study.factors, study.factor_table().rename(columns=str.capitalize)
+    """Return the factors with their evidence, for download."""
+    table = study.factor_table().rename(columns=str.capitalize)
     return table.assign(
         Steady=table["Steady"].map({True: "Steady", False: "Unsteady"}),
-        Fit=[fit(factors, factor) for factor in factors.found],
-        Evidence=[evidence(factors, factor) for factor in factors.found],
+        Source=table["Source"].map(SOURCE_NAMES),
+        Kind=table["Kind"].map(str.capitalize),
+        Evidence=[grounds(study.factors, entry) for entry in study.factor_entries],
     ).rename(columns={"Money": f"Sales moved a {study.history.period_length}"})
 
 
@@ -161,15 +206,16 @@ def reason(
     """The largest steady factor that is about this product, and most of these places or this
     season. `favoured` asks why it would sell well there; otherwise, why it would sell badly.
     """
-    factors = study.factors
+    # The search needs no fit, so a plan's reasons stay the same whichever method is on show.
+    factors = study.searched_factors
     for factor in factors.steady:
         rows = _rows_concerned(factors, factor, np.asarray(locations, dtype=np.int64), period)
         for leaning in factor.leanings:
             named = [each for each in leaning.sets if each.members[product]][:1]
             for end in (leaning.at, leaning.against) if named and len(rows) else ():
                 multiple = factor.panel.multiples(named[0].members, end.rows.astype(int))[1]
-                lift = multiple - 1 if favoured else 1 - multiple
-                if end.labels and end.rows[rows].mean() > 0.5 and lift >= LEAST_LIFT:
+                effect = multiple - 1 if favoured else 1 - multiple
+                if end.labels and end.rows[rows].mean() > 0.5 and effect >= LEAST_EFFECT:
                     said = f"{wording.share(named, multiple)} {wording.where(factors, factor, end)}"
                     return wording.capital(said)
     return None

@@ -46,7 +46,20 @@ def headline(study: Study, fit: Fit) -> str:
     )
 
 
-def key_figures(study: Study, fit: Fit) -> FitFigures:
+def _factor_count(study: Study) -> Stat:
+    factors = study.factors
+    count, note = len(factors.reliable), "Patterns in what sells where and when"
+    if factors.theta_misses_all:
+        note = "The tastes are in the sales, but not in this model"
+    return Stat(
+        "Steady factors",
+        str(count),
+        note if count else "Nothing stood out from the noise",
+        "The patterns that held throughout history. The Factors page tells each of them.",
+    )
+
+
+def key_figures(study: Study, fit: Fit, count_factors: bool = True) -> FitFigures:
     validation, period = fit.validation, study.history.period_length
     later = formats.count(validation.forward["period"].nunique(), period)
     approximate = "" if validation.exact else " (approx.)"
@@ -67,13 +80,7 @@ def key_figures(study: Study, fit: Fit) -> FitFigures:
             "rest; squared misses are divided by squared sales. It is small for almost any "
             "forecast, so read it beside the simple one.",
         ),
-        Stat(
-            "Patterns found",
-            str(fit.rank),
-            "In what sells where and when" if fit.rank else "Nothing stood out from the noise",
-            "The rank of the model: how many separate patterns link what is offered to where "
-            "and when it sells. The Factors page tells those that move the most money.",
-        ),
+        _factor_count(study) if count_factors else Stat("Rank of the model", str(fit.rank)),
         Stat(
             "Verdict",
             fit.assessment.verdict.capitalize(),

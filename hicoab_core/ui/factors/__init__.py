@@ -9,10 +9,12 @@ def show() -> None:
     study = state.study()
     widgets.answer(words.headline(study, words.TWO_LINES), detail=words.scope(study.factors))
     cards.confirm_words(study)
-    views = {"Factors": cards.show} if study.factors.found else {}
+    views = {"Factors": cards.show} if study.factor_entries else {}
     views["Explore"] = explore.show
     if len(study.history.locations) > 1:
         views["Store groups"] = groups.show
-    views["Loadings"] = loadings.show
+    if study.factors.untold:
+        views.setdefault("Factors", cards.show)
+    views["Raw loadings"] = loadings.show
     widgets.views("factors-tab", views, study)
     widgets.next_step("Replay", "Replay history with HiCCAB in charge")

@@ -1,14 +1,18 @@
-"""Each factor in words and a chart, with its details a click away."""
+"""Each factor in words beside its loadings, with its details a click away."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import count
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
-from hicoab_core.factors import wording
-from hicoab_core.factors.factor import Factor
+from hicoab_core.factors import listing, wording
+from hicoab_core.factors.factor import Factor, Untold
 from hicoab_core.factors.product_sets import name_words
-from hicoab_core.present import formats, text
+from hicoab_core.factors.store_responses import Response
+from hicoab_core.present import formats, text, theme
 from hicoab_core.present.boundaries import match_locations, read_outlines
 from hicoab_core.present.figures import factors as figures
 from hicoab_core.present.figures.regions import factor_map
@@ -18,6 +22,7 @@ from hicoab_core.ui import state, widgets
 from hicoab_core.ui.shell import guarded
 
 CARDS_IN_A_ROW = 3
+_MOST_UNTOLD = 4
 
 
 def overview(study: Study) -> None:
@@ -30,61 +35,117 @@ def overview(study: Study) -> None:
 
 
 def show(study: Study) -> None:
-    for number, factor in enumerate(study.factors.found, 1):
-        with st.container(border=True):
-            _card(study, factor, number)
-    widgets.note(words.USUAL_SHARE)
-    widgets.csv_download(lambda: words.factor_sheet(study), "factors")
-
-
-def _card(study: Study, factor: Factor, number: int) -> None:
     factors = study.factors
-    left, right = st.columns(2, gap="large")
-    with left:
-        st.markdown(f"#### {number}\\. {text.markdown(words.name(study, factor))}", anchors=False)
+    if factors.theta_misses_all:
+        widgets.notice(words.missed_by_the_model(study))
+    sections: dict[tuple[str, str], Sequence[Factor | Response]] = {
+        ("Tastes", "What sells more where, or when."): [
+            factor for factor in factors.found if factor.source == "theta"
+        ],
+        (
+            "Responses",
+            "Where shoppers answer more to a price cut or a promotion.",
+        ): factors.responses,
+        ("Found only in the sales", words.HISTORY_ONLY): [
+            factor for factor in factors.found if factor.source == "history"
+        ],
+    }
+    numbers = count(1)
+    for heading, listed in sections.items():
+        if listed:
+            widgets.section(*heading)
+        for factor in listed:
+            with st.container(border=True):
+                _card(study, factor, next(numbers))
+    for entry in study.factor_entries:
+        if entry.kind == "raw":
+            with st.container(border=True):
+                widgets.card(entry.name, entry.sentence, ":gray-badge[Named by you]")
+    _untold(study)
+    if factors.told:
+        widgets.note(f"{words.LOADINGS} {words.USUAL_SHARE}")
+    if study.factor_entries:
+        with st.container(horizontal=True):
+            widgets.csv_download(
+                lambda: words.factor_sheet(study), "factors", "Download the factors"
+            )
+            widgets.csv_download(
+                study.factor_loadings, "factor loadings", "Download their loadings"
+            )
+
+
+def _card(study: Study, factor: Factor | Response, number: int) -> None:
+    st.markdown(f"#### {text.markdown(words.name(study, factor, words.TWO_LINES))}", anchors=False)
+    with _beside_loadings(study, factor, f"factor-{number}"):
         _told(study, factor)
-        widgets.note(f"{words.fit(factors, factor)} {words.evidence(factors, factor)}")
         with st.container(horizontal=True, vertical_alignment="center"):
-            detail = st.toggle("Show detail", key=state.widget_key(f"taste-detail-{number}"))
+            detail = st.toggle("Show detail", key=state.widget_key(f"factor-detail-{number}"))
             with st.popover("Rename", icon=":material/edit:", type="tertiary"):
                 _rename(study, factor, number)
-    with right:
-        chart = figures.effect(factors, factor).update_layout(title_text="")
-        widgets.chart(
-            chart if factor.steady else chart.update_traces(opacity=0.4), f"taste-{number}"
-        )
     if detail:
         _detail(study, factor, number)
 
 
-def _told(study: Study, factor: Factor) -> None:
+def _beside_loadings(study: Study, factor: Factor | Response | Untold, key: str) -> DeltaGenerator:
+    """Draw a factor's two charts of loadings, and return the column for its words."""
+    for_words, *columns = st.columns([5, 4, 4], gap="medium")
+    charts = figures.loading_charts(study.factors, factor)
+    for side, (column, chart) in enumerate(zip(columns, charts, strict=True)):
+        with column:
+            widgets.note(theme.titles(chart)[0])
+            widgets.chart(chart.update_layout(title_text=""), f"{key}-side-{side}")
+    return for_words
+
+
+def _told(study: Study, factor: Factor | Response) -> None:
     money = text.markdown(words.money_moved(study.factors, factor))
     steady = ":green-badge[Steady]" if factor.steady else ":gray-badge[Unsteady: do not rely on it]"
     st.markdown(f":{'blue' if factor.steady else 'gray'}-badge[{money}] {steady}")
     st.markdown(text.markdown(wording.sentence(study.factors, factor)))
 
 
-def _detail(study: Study, factor: Factor, number: int) -> None:
-    factors, lead = study.factors, factor.leanings[0]
-    left, right = st.columns(2, gap="large")
-    with left:
-        widgets.chart(figures.products(factors, factor), f"taste-products-{number}")
-    if factor.panel is not factors.places:
+def _untold(study: Study) -> None:
+    """Show what else Θ̂ holds, so that a change of penalty or encoding can always be seen."""
+    factors = study.factors
+    if not factors.untold:
         return
-    with right:
-        places = factor_map(study, factor) or figures.ranked_multiples(
-            f"Who buys {wording.what(lead.sets)}",
-            study.history.location_names,
-            factors.places.multiples(lead.members),
-        )
-        widgets.chart(places, f"taste-places-{number}")
+    panel = st.expander(
+        "What else the model holds, too slight or unclear to rely on",
+        expanded=factors.theta_misses_all,
+        on_change="rerun",
+    )
+    for number, untold in enumerate(factors.untold[:_MOST_UNTOLD] if panel.open else ()):
+        with panel, _beside_loadings(study, untold, f"untold-{number}"):
+            widgets.card(*wording.untold_words(factors, untold))
+            widgets.note(words.origin(untold.loadings))
+
+
+def _detail(study: Study, factor: Factor | Response, number: int) -> None:
+    factors, loadings = study.factors, factor.loadings
+    fit = words.fit(factors, factor) if isinstance(factor, Factor) else ""
+    widgets.note(f"{fit} {words.evidence(factors, factor)} {words.origin(loadings)}")
+    tables = {"The products that carry it": listing.by_product(factors, loadings.products)}
+    if factor.panel is factors.places:
+        by_place = listing.by_level(factors, factors.places, loadings.levels)
+        tables[f"The {factors.noun}s that carry it"] = by_place
+    charts = [figures.loading_bars(*each, most=figures.MOST_BARS) for each in tables.items()]
+    mapped = isinstance(factor, Factor) and factor.panel is factors.places
+    if isinstance(factor, Factor):
+        charts.append(figures.effect(factors, factor).update_layout(title_text="In the sales"))
+        if mapped and (drawn := factor_map(study, factor)):
+            charts.append(drawn)
+    for at, (chart, place) in enumerate(zip(charts, widgets.grid(2, "large"), strict=False)):
+        with place:
+            widgets.chart(chart, f"factor-{number}-detail-{at}")
+    if mapped:
         _own_map(study, number)
 
 
-def _rename(study: Study, factor: Factor, number: int) -> None:
+def _rename(study: Study, factor: Factor | Response, number: int) -> None:
     keys, suggested = wording.name_keys(factor), wording.suggested_name(study.factors, factor)
     current = words.name(study, factor)
-    name = naming_form(f"taste-{keys[0]}-{number}", current * (current != suggested), suggested)
+    given = "" if current == suggested else current
+    name = naming_form(f"factor-{keys[0]}-{number}", given, suggested)
     if name is not None:
         kept = {key: old for key, old in study.recipe.factors.names.items() if key not in keys}
         change_spec(study, names=kept | {keys[0]: name})

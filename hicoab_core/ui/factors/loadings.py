@@ -30,12 +30,13 @@ def show(study: Study) -> None:
     shown = found.varimax.count
     cut = f" These are the strongest {shown}; Settings shows more." * (shown < found.rank)
     widgets.note(
-        f"The model's table of effects, Θ, has rank {found.rank}. Its factors multiply back to it "
-        "exactly, and take in prices and promotions as well as tastes. Bars on the same side of "
+        f"The model's table of effects, Θ, has rank {found.rank}. These loadings are in its own "
+        "coefficients, so a small product counts as much as a large one, and tastes are mixed with "
+        "prices and promotions. In full they multiply back to Θ exactly. Bars on the same side of "
         f"zero in the two charts sell well together.{cut}"
     )
     raw = st.toggle(
-        "Show raw loadings",
+        "Show them unrotated",
         key="raw_factors",
         help="The singular vectors of Θ, before the varimax rotation that makes them easier to "
         "read. Both describe the same model.",

@@ -60,7 +60,7 @@ def _response(study: Study, at: int) -> None:
         f"Price up {PRICE_MOVE:.0%}": response.rise,
         f"Price down {PRICE_MOVE:.0%}": response.cut,
     }
-    moves |= {f"With {readable(name).lower()}": lift for name, lift in response.levers.items()}
+    moves |= {f"With {readable(name).lower()}": change for name, change in response.levers.items()}
     stats = [_stat(label, change) for label, change in moves.items() if change is not None]
     st.markdown("#### How its units respond", anchors=False)
     if response.levers:

@@ -18,19 +18,24 @@ _FACTORS_DRAWN, _FACTORS_LISTED = 3, 6
 
 def parts(study: Study, fit: Fit, maps: bool, loadings: bool = True) -> Parts:
     factors = study.factors
-    if not factors.steady:
+    if not factors.reliable:
         yield Finding(words.headline(study), words.scope(factors))
     elif len(factors.steady) > _FACTORS_DRAWN:
         yield _overview(study)
     for factor in factors.steady[:_FACTORS_DRAWN]:
         yield _factor(study, factor)
+    yield from _in_words(study)
     if maps and (places := leading_map(study)):
         yield Finding.charted(places)
-    if factors.found:
+    if study.factor_entries:
         sheet = words.factor_sheet(study)
         kinds: dict[str, NumberKind] = dict.fromkeys(sheet.select_dtypes("number"), "money")
         yield ReportTable(sheet, kinds, study.history.currency, "Factors", words.USUAL_SHARE)
     yield from _groups(study)
+    if loadings and study.factor_entries:
+        table = study.factor_loadings().drop(columns="number").rename(columns=str.capitalize)
+        kinds = {"Loading": "decimal", "Share": "percent"}
+        yield ReportTable(table, kinds, name="Factor loadings", note=words.LOADINGS)
     if loadings and study.loadings is not None and study.loadings.varimax.count:
         yield _loadings(study, study.loadings.varimax)
 
@@ -39,17 +44,34 @@ def _overview(study: Study) -> Finding:
     factors = study.factors
     points = (
         Point(words.money_moved(factors, factor), words.name(study, factor, words.TWO_LINES))
-        for factor in factors.steady[:_FACTORS_LISTED]
+        for factor in factors.reliable[:_FACTORS_LISTED]
     )
-    title = f"{len(factors.steady)} steady factors shape what sells where and when"
+    title = f"{len(factors.reliable)} steady factors shape what sells where and when"
     return Finding(title, words.scope(factors), points=tuple(points))
 
 
 def _factor(study: Study, factor: Factor) -> Finding:
     factors = study.factors
-    effect = figures.effect(factors, factor)
+    effect, (what, _) = figures.effect(factors, factor), figures.loading_charts(factors, factor)
     effect.update_layout(title_subtitle_text=text.chart(words.evidence(factors, factor)))
-    return Finding(words.name(study, factor), wording.sentence(factors, factor), figures=(effect,))
+    source = words.HISTORY_ONLY if factor.source == "history" else "The model's loadings."
+    what.update_layout(title_text="What takes part", title_subtitle_text=text.chart(source))
+    sentence = wording.sentence(factors, factor)
+    return Finding(words.name(study, factor), sentence, figures=(effect, what))
+
+
+def _in_words(study: Study) -> Parts:
+    """Yield the steady responses, and any raw loadings that the user has named."""
+    entries = study.factor_entries
+    lists = {
+        "Where shoppers answer more to offers": [
+            each for each in entries if each.kind == "response" and each.steady
+        ],
+        "Other factors that you named": [each for each in entries if each.kind == "raw"],
+    }
+    for title, listed in lists.items():
+        if listed:
+            yield Finding(title, points=tuple(Point(each.name, each.sentence) for each in listed))
 
 
 def _groups(study: Study) -> Parts:
@@ -76,5 +98,5 @@ def _loadings(study: Study, loadings: LoadingSet) -> ReportTable:
         table,
         dict.fromkeys(table.select_dtypes("number"), "decimal"),
         name="Loadings",
-        note="Varimax loadings, with their 5th and 95th percentiles on resampled history.",
+        note="Θ's raw varimax loadings, with their 5th and 95th percentiles on resampled history.",
     )
