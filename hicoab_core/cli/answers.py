@@ -22,6 +22,7 @@ class Answer:
 def answer(
     study: Study, headline: str, stats: Sequence[Stat], assessment: Assessment, notes: Sequence[str]
 ) -> Answer:
+    """A command's result with its verdict and every check."""
     verdict = [wrapped(f"Verdict: {assessment.verdict}. {MEANINGS[assessment.verdict]}")]
     verdict += [
         wrapped(f"{check.question} {check.finding} {check.advice}", _MARKS[check.status])
@@ -39,13 +40,14 @@ def statement(
     notes: Sequence[str],
     verdict: str = "",
 ) -> Answer:
+    """A command's result as paragraphs, with the JSON keys that all results share."""
     figures = (
-        f"  {stat.label}: {stat.value}" + f" ({stat.note})" * bool(stat.note)
+        f"  {stat.label}: {stat.value}" + (f" ({stat.note})" if stat.note else "")
         for stat in stats
         if not (verdict and stat.label == "Verdict")
     )
     paragraphs = [
-        f"{SIMULATED}." * study.history.simulated,
+        f"{SIMULATED}." if study.history.simulated else "",
         *map(wrapped, sentences),
         "\n".join(figures),
         verdict,

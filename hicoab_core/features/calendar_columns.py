@@ -86,7 +86,7 @@ class CalendarColumns:
 
 def _middles(history: SalesHistory, periods: Ints) -> pd.DatetimeIndex:
     """A date for each period: a week's middle day, so that it falls in its main month."""
-    return history.dates(periods) + pd.Timedelta(days=3 * (history.period_length == "week"))
+    return history.dates(periods) + pd.Timedelta(days=3 if history.period_length == "week" else 0)
 
 
 def _seasons(history: SalesHistory, periods: Ints, count: int) -> tuple[tuple[str, ...], Ints]:

@@ -127,12 +127,14 @@ def _inferred(history: SalesHistory, offers: Offers, series: PairSeries) -> Floa
     opened = ndimage.grey_opening(series.padded(filled), rise + 1)[series.place]
     lasting_rises = (np.diff(np.log(opened)) > tolerance[1:]) & ~series.first[1:]
     rises_pass = len(_runs(np.log(filled / opened) > tolerance)[0]) > lasting_rises.sum()
-    usual_length = max(usual_length, rise * rises_pass)
+    usual_length = max(usual_length, rise if rises_pass else 0)
     for edge, outward in ((series.first, -1), (series.last, 1)):
         at = np.flatnonzero(edge)
         inward = np.clip(at[:, None] - outward * np.arange(2 * usual_length + 1), 0, len(price) - 1)
         inward = np.where(series.pair[inward] == series.pair[at, None], inward, at[:, None])
-        level = np.maximum(np.median(price[inward], axis=1), price[at] * (not rises_pass))
+        level = np.median(price[inward], axis=1)
+        if not rises_pass:
+            level = np.maximum(level, price[at])
         margin = series.place[at, None] + outward * np.arange(1, longest + 2)
         padded[margin] = level[:, None]
     level = ndimage.grey_opening(ndimage.grey_closing(padded, longest + 1), rise + 1)[series.place]

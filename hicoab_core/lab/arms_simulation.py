@@ -42,6 +42,7 @@ def arms_contests(preset: Preset, entrants: Callable[[int], dict[str, Entrant]])
 
 
 def papers_entrants(arms: int) -> dict[str, Entrant]:
+    """HiCCAB and the rivals that the paper runs with this many arms."""
     # G-ESTT's matrix has (arms × covariates)² entries, so the paper runs it with 10 arms only.
     rivals = (name for name in _RIVALS if name != "G-ESTT" or arms <= 10)
     return {"HiCCAB": hiccab(ALGORITHM_1)} | {name: partial(_rival, name) for name in rivals}

@@ -17,6 +17,7 @@ from hicoab_core.study.study import Study
 STARTS = (20, 50, 100)
 ALGORITHM_1 = ReplaySpec(space="box", noise="isotropic", penalty_rule="paper")
 _REFIT_EVERY = {"quick": 100, "full": 10}
+# The share of a sample's progress bar that its fit takes.
 _FIT_SHARE = 0.25
 _LATE_DAYS = 30
 _SPACES = {"box": "Box", "shelves": "Real shelves"}
@@ -42,7 +43,7 @@ def run_case_studies(settings: LabSettings, progress: Progress) -> Findings:
 
 
 def true_gain(key: str, history: SalesHistory, chosen: pd.DataFrame) -> float:
-    """What a sample's own shoppers would have made of a replay's `chosen` shelves."""
+    """The gain that a sample's own simulated shoppers give to a replay's `chosen` shelves."""
     seller = open_seller(key)
     run, day = seller.shelves, chosen["period"].to_numpy()
     names = history.products.index[chosen["product"]]
@@ -57,6 +58,7 @@ def true_gain(key: str, history: SalesHistory, chosen: pd.DataFrame) -> float:
 def _replayed(
     key: str, specs: list[ReplaySpec], progress: Progress
 ) -> tuple[Study, dict[ReplaySpec, Replay]]:
+    """The sample fitted by the paper's method, and its replay under each of `specs`."""
     study = sample_study(key, "paper").fitted(portion(progress, 0, _FIT_SHARE))
     ends = np.linspace(_FIT_SHARE, 1, len(specs) + 1)
     replays = {}
@@ -67,6 +69,7 @@ def _replayed(
 
 
 def _regret_panel(title: str, replays: dict[ReplaySpec, Replay], start: int) -> Curves:
+    """Regret in the box from `start` days of history: exploring, greedy, and as it was run."""
     exploring, greedy = (
         replay
         for spec, replay in replays.items()
@@ -86,6 +89,7 @@ def _regret_panel(title: str, replays: dict[ReplaySpec, Replay], start: int) -> 
 def case_row(
     key: str, history: SalesHistory, spec: ReplaySpec, replay: Replay
 ) -> dict[str, object]:
+    """One replay as a row of the experiment's table."""
     real = spec.space == "shelves"
     exploration = "Noise" if spec.variant == "published" else "Optimism"
     earned, run, best = (

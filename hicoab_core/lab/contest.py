@@ -30,6 +30,7 @@ class Contest:
 
 
 def hiccab(settings: PolicySettings) -> Entrant:
+    """The entrant that plays HiCCAB with these settings. Unlike a lambda, it can be pickled."""
     return partial(_hiccab, settings)
 
 
@@ -48,6 +49,7 @@ def play(task: tuple[Contest, str, int]) -> Floats:
 def run_contests(
     contests: Sequence[Contest], seeds: range, progress: Progress
 ) -> tuple[Curves, ...]:
+    """Play every entrant of every contest on each seed, and return a panel for each contest."""
     tasks = [(c, name, seed) for c in contests for name in c.entrants for seed in seeds]
     played: dict[str, dict[str, list[Floats]]] = {}
     results = map_tasks(play, tasks, processes=True)
@@ -82,6 +84,7 @@ def final_regrets(panels: Sequence[Curves]) -> pd.DataFrame:
 
 
 def _late_regret(averages: Floats) -> float:
+    """The mean regret in the last tenth of the periods, from running `averages` (runs, periods)."""
     periods = averages.shape[1]
     each_period = np.diff(averages * np.arange(1, periods + 1), prepend=0)
     return float(each_period[:, periods * 9 // 10 :].mean())
@@ -106,7 +109,7 @@ def standings(panels: tuple[Curves, ...]) -> Findings:
 
 
 def _too_close_to_call(panel: Curves) -> bool:
-    """By a paired t-test of the best two, at 5%. One run has no spread to test against."""
+    """Whether a paired t-test at 5% fails to part the best two. One run cannot be tested."""
     first, second, *_ = sorted((runs[:, -1] for runs in panel.values.values()), key=np.mean)
     lead = second - first
     if len(lead) < 2:

@@ -37,7 +37,7 @@ class LabSettings:
 
 @dataclass(frozen=True)
 class Curves:
-    """Regret over time in one setting: for each policy, an array of (runs, periods)."""
+    """A panel of regret over time in one setting: for each policy, an array (runs, periods)."""
 
     setting: str
     measure: str
@@ -48,8 +48,8 @@ class Curves:
 
 
 @dataclass(frozen=True)
-class Gains:
-    """A row for each policy in one setting, with its `Claimed` and `True` gains as fractions."""
+class GainBars:
+    """A panel with a row for each policy, and its `Claimed` and `True` gains as fractions."""
 
     setting: str
     values: pd.DataFrame
@@ -60,7 +60,7 @@ class Findings:
     """An experiment's result. `summary` is worked out from the runs, never written beforehand."""
 
     summary: str
-    panels: tuple[Curves | Gains, ...]
+    panels: tuple[Curves | GainBars, ...]
     table: pd.DataFrame
     runs: int
 

@@ -17,9 +17,14 @@ from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.shelves import Shelves
 
+# Every weight has a normal prior with this precision, so a standard deviation of a half.
 _PRIOR_PRECISION = 4.0
+# Utility must fall with price, or no price would be the best.
 _LEAST_SLOPE = 1e-6
 _KNOT_GAP = 6
+_MOST_NEWTON_STEPS = 100
+# Newton's method has converged when a step moves no utility by this much.
+_NEGLIGIBLE_MOVE = 1e-2
 
 
 class Utilities:
@@ -44,7 +49,12 @@ class Utilities:
 
 @dataclass(frozen=True, eq=False)
 class MNL:
-    """`weights` start with those of price and promotion; `outside` is the log weight of no sale."""
+    """A fitted model.
+
+    `weights` are those of price, of promotion, and then of the columns of `utilities.design`.
+    `precision_root` is the Cholesky factor of their posterior precision, and `outside` is the
+    utility of buying nothing.
+    """
 
     utilities: Utilities
     weights: Floats
@@ -58,11 +68,13 @@ class MNL:
         return replace(self, weights=self.weights + noise)
 
     def choice(self, period: int) -> LogitChoice:
+        """Every location's choice among all the products in a period."""
         location, product = np.indices(self.utilities.shape).reshape(2, -1)
         design = self.utilities.design(np.full(len(product), period), location, product)
-        intercept = (design @ self.weights[2:]).reshape(self.utilities.shape) - self.outside
-        slope = np.full((len(intercept), 1), max(-self.weights[0], _LEAST_SLOPE))
-        return LogitChoice(intercept, slope, self.weights[1])
+        price_weight, promotion_weight, *taste_weights = self.weights
+        intercept = (design @ np.array(taste_weights)).reshape(self.utilities.shape) - self.outside
+        slope = np.full((len(intercept), 1), max(-price_weight, _LEAST_SLOPE))
+        return LogitChoice(intercept, slope, promotion_weight)
 
     def best(self, period: int, band: PriceBand, slots: int, levers: Floats) -> Shelves:
         return self.choice(period).best(band, np.zeros_like(band[0]), slots, levers)
@@ -73,6 +85,7 @@ class MNL:
 
 
 def fit_mnl(utilities: Utilities, offers: Offers, warm: MNL | None = None) -> MNL:
+    """Fit the shares within shelves, and then the outside option from the shelves' totals."""
     period, location, cell = offers.cells()
     levers = sparse.csr_array(np.column_stack([offers.price, offers.levers.sum(axis=1)]))
     tastes = utilities.design(offers.period, offers.location, offers.product)
@@ -92,9 +105,9 @@ def _fit_shares(
     """Penalised maximum likelihood by damped Newton steps, and the root of its precision."""
     totals = np.bincount(cell, units)
     by_cell = sparse.csr_array((np.ones(len(cell)), (cell, np.arange(len(cell)))))
-    for _ in range(100):
-        pull = np.exp(design @ weights)
-        share = pull / np.bincount(cell, pull)[cell]
+    for _ in range(_MOST_NEWTON_STEPS):
+        exp_utility = np.exp(design @ weights)
+        share = exp_utility / np.bincount(cell, exp_utility)[cell]
         expected = totals[cell] * share
         means = (by_cell @ design.multiply(share[:, None])).toarray()
         hessian = (design.T @ design.multiply(expected[:, None])).toarray()
@@ -104,7 +117,7 @@ def _fit_shares(
         step = linalg.cho_solve((root, False), gradient)
         reach = np.abs(design @ step).max()
         weights = weights + step / max(1.0, reach)
-        if reach < 1e-2:
+        if reach < _NEGLIGIBLE_MOVE:
             break
     # Sales vary more than a multinomial allows, and the posterior is widened to match.
     dispersion = max(1.0, ((units - expected) ** 2).sum() / expected.sum())
@@ -112,7 +125,11 @@ def _fit_shares(
 
 
 def _fit_totals(appeal: Floats, sold: Floats, traffic: Floats) -> tuple[float, Floats]:
-    """Least squares for log units = traffic terms + log(share of visitors who buy)."""
+    """The outside utility and the weights of the `traffic` terms, by least squares.
+
+    The model is log units = traffic terms + log(share of visitors who buy). `appeal` is each
+    shelf's log-sum of utilities, and `sold` its log units.
+    """
     solve = np.linalg.pinv(traffic)
 
     def log_visitors(outside: float) -> Floats:

@@ -8,6 +8,7 @@ from hicoab_core.arrays import Floats
 from hicoab_core.paper.bandit.policy import Policy
 from hicoab_core.paper.bandit.spaces import Arms
 
+# The paper's coefficients for Simulation I, and the singular values of Simulation II's Θ.
 ALPHA = (1.1, -0.1, 0, 0.1, 0, 0.2, 0, 0.1, -0.1, 0, 0, 0.1, -0.1, 0.2, -0.2)
 BETA = (-0.5, -0.1, 0.1, 0, 0, 0, 0, -0.2, -0.1, -0.2, 0, -0.2, 0.1, 0.2, 0)
 STRENGTHS = (1, 0.9, 0.9, 0.8, 0.5)
@@ -53,14 +54,14 @@ def arms_problem(theta: Floats, periods: int, rng: np.random.Generator) -> Probl
 
 
 def low_rank_theta(arms: int, covariates: int, rng: np.random.Generator) -> Floats:
-    """Rank 5, scaled so that an arm's reward is alike in size however many arms there are."""
+    """A Θ of rank 5, scaled so that rewards are alike in size however many arms there are."""
     left = np.linalg.qr(rng.standard_normal((arms, len(STRENGTHS)))).Q
     right = np.linalg.qr(rng.standard_normal((covariates, len(STRENGTHS)))).Q
     return np.sqrt(arms) * left * STRENGTHS @ right.T
 
 
 def sparse_theta(arms: int, covariates: int, rng: np.random.Generator) -> Floats:
-    """Each arm depends on two covariates."""
+    """A Θ in which each arm depends on two covariates."""
     theta = np.zeros((arms, covariates))
     for row in theta:
         row[rng.choice(covariates, 2, replace=False)] = rng.standard_normal(2)

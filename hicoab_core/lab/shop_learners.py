@@ -32,7 +32,7 @@ from hicoab_core.study.recipe import Recipe
 
 @dataclass(frozen=True, eq=False)
 class Books:
-    """All that a learner may see. It chooses for the period after the last of these."""
+    """The sales so far, which are all that a learner may see."""
 
     history: SalesHistory
     offers: Offers
@@ -42,7 +42,7 @@ class Books:
         return self.history.period_count
 
 
-class Contender(Protocol):
+class ShopLearner(Protocol):
     def __init__(self, books: Books, rules: Rules, rng: np.random.Generator) -> None: ...
 
     def choose(self, books: Books) -> Shelves:

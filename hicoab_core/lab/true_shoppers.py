@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Floats
-from hicoab_core.lab.experiment import Curves, Experiment, Findings, Gains, LabSettings
-from hicoab_core.lab.shop_learners import Books, Contender, LineLearner, MNLLearner, PaperLearner
+from hicoab_core.lab.experiment import Curves, Experiment, Findings, GainBars, LabSettings
+from hicoab_core.lab.shop_learners import Books, LineLearner, MNLLearner, PaperLearner, ShopLearner
 from hicoab_core.lab.shops.best import best_shelves, price_band
 from hicoab_core.lab.shops.shop import SimulatedShop, open_shop
 from hicoab_core.lab.shops.spec import NULL_KINDS, ShopSpec
@@ -15,7 +15,7 @@ from hicoab_core.parallel import map_tasks
 from hicoab_core.planning.rules import Rules
 from hicoab_core.progress import Progress
 
-LEARNERS: dict[str, type[Contender]] = {
+LEARNERS: dict[str, type[ShopLearner]] = {
     "HiCCAB (default method)": LineLearner,
     "Paper's method": PaperLearner,
     "MNL learner": MNLLearner,
@@ -28,6 +28,7 @@ SHOPPERS = {
     "promoted": "Promotions at peak season",
     "budget": "Fixed budgets",
 }
+# Learners whose true gains differ by less than this share the lead.
 _DEAD_HEAT = 0.01
 # Each preset's shop, and how many of its last weeks the learners run.
 _PRESETS = {
@@ -45,9 +46,11 @@ class ShopContest:
     best: Floats
 
     def gain(self, revenue: Floats) -> float:
+        """The fraction by which these weekly revenues beat the merchant's."""
         return float(revenue.sum() / self.earned[HISTORY].sum() - 1)
 
     def regret_curve(self, name: str) -> Floats:
+        """The share of the best possible revenue that a policy has missed, up to each week."""
         return np.cumsum(self.best - self.earned[name]) / np.cumsum(self.best)
 
 
@@ -70,6 +73,7 @@ def run_learner(shop: SimulatedShop, name: str, weeks: int) -> tuple[Floats, Flo
 
 
 def run_contest(task: tuple[ShopSpec, int]) -> ShopContest:
+    """Let each learner run the same shop for its last weeks. `task` is (shop, weeks)."""
     spec, weeks = task
     # The MNL learner has no rule for allotting promotions, so here they are only price cuts.
     shop = open_shop(spec, flags_promotions=False)
@@ -98,11 +102,11 @@ def run_true_shoppers(settings: LabSettings, progress: Progress) -> Findings:
         contests[spec.kind].append(contest)
         progress(done / len(specs), f"Shop {done} of {len(specs)}")
 
-    panels: list[Gains | Curves] = []
+    panels: list[GainBars | Curves] = []
     gains = {kind: _mean_gains(runs) for kind, runs in contests.items()}
     for kind, runs in contests.items():
         setting = f"{SHOPPERS[kind]} (simulated)"
-        panels.append(Gains(setting, gains[kind].loc[list(LEARNERS), ["Claimed", "True"]]))
+        panels.append(GainBars(setting, gains[kind].loc[list(LEARNERS), ["Claimed", "True"]]))
         if kind not in NULL_KINDS:
             curves = {n: np.array([run.regret_curve(n) for run in runs]) for n in gains[kind].index}
             first = size.periods - weeks + 1
@@ -115,11 +119,14 @@ def run_true_shoppers(settings: LabSettings, progress: Progress) -> Findings:
 
 
 def _opening_books(shop: SimulatedShop, weeks: int) -> Books:
+    """The shop's history before its last `weeks`, which the learners start from."""
     offers = shop.offers.take(shop.offers.period < shop.spec.periods - weeks)
     return Books(shop.history_of(offers), offers)
 
 
 def _mean_gains(runs: list[ShopContest]) -> pd.DataFrame:
+    """Each policy's claimed, true and best possible gain, averaged over the shops."""
+
     def means(name: str) -> Floats:
         revenues = [(run, (run.claimed[name], run.earned[name], run.best)) for run in runs]
         return np.mean([[run.gain(revenue) for revenue in row] for run, row in revenues], axis=0)

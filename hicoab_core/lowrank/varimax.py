@@ -15,6 +15,10 @@ Side = Literal["actions", "contexts"]
 _RANDOM_STARTS = 7
 _MAX_STEPS = 1000
 _NEGLIGIBLE = 1e-10
+# At a maximum, Rᵀ·gradient is symmetric. This much asymmetry, relative to its size, is converged.
+_STATIONARY = 1e-8
+# If a step damped this heavily still gains nothing, only rounding is left.
+_MOST_DAMPING = 4
 
 
 @dataclass(frozen=True)
@@ -114,13 +118,13 @@ def climb_varimax(loadings: Floats, rotation: Floats) -> Floats:
         squares = rotated * rotated
         gradient = loadings.T @ (rotated * (squares - squares.mean(axis=0)))
         turn, size = rotation.T @ gradient, np.linalg.norm(gradient)
-        if np.linalg.norm(turn - turn.T) <= 1e-8 * size:
+        if np.linalg.norm(turn - turn.T) <= _STATIONARY * size:
             break
         left, _, right = np.linalg.svd(gradient + damping * size * rotation)
         reached = _criterion(loadings @ (left @ right))
         if reached > height:
             rotation, height = left @ right, reached
-        elif damping > 4:
+        elif damping > _MOST_DAMPING:
             break
         else:
             damping = 2 * damping + 0.1

@@ -45,7 +45,7 @@ class NoActionBaseline:
         self._cells = cells = design.cells
         kinds = np.array([column.kind for column in design.context_encoder.columns])
         moving = ~np.isin(kinds, _STANDING)
-        self._quick = np.append(True, ~np.isin(kinds[moving], _SLOW))
+        self._short_term = np.append(True, ~np.isin(kinds[moving], _SLOW))
         self._rows = np.column_stack(
             [np.ones(len(cells.period)), design.contexts[:, moving], cells.rewards]
         )
@@ -58,12 +58,14 @@ class NoActionBaseline:
         moments = self._moments - self._moments_of(np.flatnonzero(held & self._usable))
         # The first row and column of the moments are the constant's, and the last the reward's.
         counts, totals = moments[:, 0, 0], moments[:, 0, -1]
+        # A location's level is its mean reward or, if it has no period left, that of all locations.
         level = np.where(counts > 0.5, totals / np.maximum(counts, 1), totals.sum() / counts.sum())
+        # The normal equations for β in y − level ≈ level · xᵀβ.
         gram = np.einsum("l,lij->ij", level**2, moments[:, :-1, :-1])
         target = level @ moments[:, :-1, -1] - gram[:, 0]
         forecasts = []
         for shrinkage, drifting in styles:
-            used = self._quick | (not drifting)
+            used = self._short_term if drifting else np.ones_like(self._short_term)
             ridge = np.eye(used.sum()) * (shrinkage * (level @ level or 1.0))
             slopes = np.zeros(len(used))
             slopes[used] = np.linalg.solve(gram[np.ix_(used, used)] + ridge, target[used])

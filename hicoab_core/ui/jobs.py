@@ -64,7 +64,7 @@ def begin(
 
 
 def begun() -> Workspace | None:
-    """The new study that this tab was waiting for, once, when it is ready."""
+    """The new study that this tab was waiting for, returned once when it is ready, or else None."""
     job = st.session_state.get(_BEGINNING)
     if job is None or job.running:
         return None
@@ -79,9 +79,10 @@ def _run(
     work: Callable[[Job], Any],
     take: Callable[[Study], None],
 ) -> Job:
+    """Start `job` under `name`, cancelling any earlier one. `take` is given a resulting study."""
     scheduler = workspace.scheduler
 
-    def placed(job: Job) -> Any:
+    def on_the_scheduler(job: Job) -> Any:
         with use_scheduler(scheduler, when_needed=True), first_answers_to(job.publish_first):
             return work(job)
 
@@ -91,7 +92,7 @@ def _run(
     earlier, workspace.jobs[name] = workspace.jobs.get(name), job
     if earlier is not None:
         earlier.cancel()
-    job.start(placed, deliver)
+    job.start(on_the_scheduler, deliver)
     return job
 
 
@@ -123,6 +124,7 @@ def launch_replay(workspace: Workspace, study: Study) -> None:
 
 
 def result(name: str) -> Any:
+    """What the job called `name` returned, or None if it has not finished or gave a study."""
     job = state.workspace().jobs.get(name)
     return None if job is None else job.result
 
@@ -165,7 +167,7 @@ def running() -> list[Job]:
 
 
 def watch_all(started: list[Job]) -> None:
-    """For the sidebar: brief progress, and a redraw when any of these jobs ends."""
+    """Show brief progress in the sidebar, and redraw the page when any of these jobs ends."""
     if started:
         st.fragment(_follow_briefly, run_every=2 * _POLL_SECONDS)(started)
 

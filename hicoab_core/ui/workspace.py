@@ -34,6 +34,7 @@ TRIMMER = ThreadPoolExecutor(max_workers=1, thread_name_prefix="trim-upload")
 _LOG = logging.getLogger(__name__)
 _UPLOAD = "used-columns.zip"
 _SUMMARY = "summary"
+# For each kind of job, the part of the recipe that its result depends on.
 _RESTS_ON: dict[str, Callable[[Recipe], object]] = {
     "fit": Recipe.fit_inputs,
     "replay": Recipe.replay_inputs,
@@ -156,6 +157,7 @@ class Workspace:
         return held[1] if held and held[0] == study.reading.digest else None
 
     def text(self, name: str) -> str:
+        """The small text file called `name` in the study's folder, or empty text if there is none."""
         return self.stored.get(f"{name}.txt", lambda path: path.read_text("utf-8")) or ""
 
     def keep_text(self, name: str, text: str) -> None:
@@ -173,7 +175,7 @@ class Workspace:
 
     @property
     def summary(self) -> StudySummary:
-        """Kept beside the study, so that a list of studies opens none of them."""
+        """The study's summary, which is kept beside it so that a list of studies opens none."""
         found = summary.parsed(self.text(_SUMMARY))
         if found is None and (study := self.study()) is not None:
             self.keep_text(_SUMMARY, summary.written(study))
@@ -190,6 +192,7 @@ class Workspace:
 
     @property
     def storage_problem(self) -> str:
+        """What to tell the user about a failed save, a failed read or a clash, if anything."""
         if self.stored.failure:
             return (
                 f"Your work could not be saved on this computer ({self.stored.failure.rstrip('.')}"
@@ -200,6 +203,7 @@ class Workspace:
         return self.clash
 
     def _name_diverted(self, copy: Path) -> None:
+        """Name the copy that took this server's changes after a clash, and tell the user of it."""
         name = f"{self.name} (copy)"
         write_atomically(copy / f"{NAME}.txt", name.encode())
         self.clash = (

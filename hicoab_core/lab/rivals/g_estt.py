@@ -8,10 +8,10 @@ from scipy.linalg.blas import dger
 from hicoab_core.arrays import Floats
 from hicoab_core.lab.rivals.arm_policy import ArmPolicy
 
-DELTA = 0.01
-SMALLEST_SINGULAR_VALUE = 0.5
-RIDGE = 1.0
-BONUS = 0.1
+DELTA = 0.01  # the chance allowed for the confidence bounds to fail
+SMALLEST_SINGULAR_VALUE = 0.5  # of the true Θ, which sets the length of the first stage
+RIDGE = 1.0  # inside the estimated subspaces
+BONUS = 0.1  # the weight of the confidence width
 
 
 class GESTT(ArmPolicy):
@@ -63,6 +63,7 @@ class GESTT(ArmPolicy):
         return np.eye(self.arms)[arms].T @ (truncated[:, None] * contexts)
 
     def _start_second_stage(self) -> None:
+        """Set up a ridge regression that penalises most what lies outside the subspaces."""
         left, _, right = np.linalg.svd(self._stein_estimate())
         left, right = left[:, self._rank :], right[self._rank :].T
         outside = np.kron(left @ left.T, right @ right.T)
@@ -75,6 +76,7 @@ class GESTT(ArmPolicy):
             self._absorb(arm, context)
 
     def _absorb(self, arm: int, context: Floats) -> None:
+        """Add one pull to the inverse Gram matrix, by the Sherman–Morrison formula."""
         block = slice(arm * len(context), (arm + 1) * len(context))
         solved = self._inverse_gram[:, block] @ context
         shrink = -1 / (1 + solved[block] @ context)

@@ -7,6 +7,7 @@ import numpy as np
 from hicoab_core.arrays import Floats
 from hicoab_core.lab.rivals.arm_policy import ArmPolicy
 
+# The published width of the confidence bound, for a 5% chance of failure.
 ALPHA = 1 + math.sqrt(math.log(2 / 0.05) / 2)
 
 

@@ -9,6 +9,7 @@ from hicoab_core.arrays import Floats
 
 HIDDEN = 100
 RATE = 0.01
+# Training stops at this mean squared error.
 CLOSE_ENOUGH = 1e-3
 
 
@@ -54,6 +55,7 @@ class ArmNetwork:
             values *= (1 - RATE * decay) ** taken
 
     def _step(self, block: Floats, inputs: Floats, squared_length: float, target: float) -> float:
+        """Take one gradient step on one pull, and return the error from before the step."""
         _, biases, outputs, offset = self.parameters
         hidden = np.maximum(block.dot(inputs) + biases, 0)
         error = float(hidden.dot(outputs) + offset[0]) - target

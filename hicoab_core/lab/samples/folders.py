@@ -26,7 +26,7 @@ _LARGEST_SHIPPED = 2**20
 
 
 def sample_files(key: str) -> list[Source]:
-    """The sales, products and regions. They come from one folder, so they always agree."""
+    """A sample's sales, products and regions. They come from one folder, so they always agree."""
     cache = _cache_folder() / key
     for folder in (SHIPPED / key, cache):
         with suppress(OSError):
@@ -77,7 +77,7 @@ def _encoded(name: str, table: pd.DataFrame) -> bytes:
 
 
 def _cache_folder() -> Path:
-    """Named after the simulators' source, so that an upgrade never reads stale files."""
+    """The cache, named after the simulators' source so that an upgrade reads no stale files."""
     lab = Path(__file__).parents[1]
     sources = sorted([*lab.glob("samples/*.py"), *lab.glob("shops/*.py")])
     version = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]

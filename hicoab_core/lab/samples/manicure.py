@@ -34,6 +34,7 @@ _COLOURS = {
     "Violet": 6,
 }
 _STYLES = ("Glossy", "Transparent", "Designer")
+# Latitude, longitude, relative size of the market, and local tastes for colours.
 _REGIONS = {
     "Midwest": (42.0, -91.0, 0.7, {"Orange": 0.5}),
     "Northeast": (42.5, -74.0, 1.0, {"Black": 0.8, "White": -0.4}),
@@ -95,7 +96,10 @@ def _products(designs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _ranges(rng: np.random.Generator) -> Bools:
-    """Designs launch until October, and drop out for weeks at a time while out of stock."""
+    """What is on offer, shape (days, 1, products).
+
+    Designs launch until October, and drop out for weeks at a time while out of stock.
+    """
     launch = np.maximum(0, np.linspace(-150, 250, _PRODUCTS))
     stocked = np.ones((len(_DAYS), _PRODUCTS), dtype=bool)
     for day in range(1, len(_DAYS)):
@@ -115,6 +119,7 @@ def _discounts(rng: np.random.Generator) -> Floats:
 
 
 def _near_peak() -> Bools:
+    """Whether each day is within a day of a peak."""
     gaps = np.abs(_DAYS.to_numpy()[:, None] - _PEAK_DAYS.to_numpy()).min(axis=1)
     return gaps <= np.timedelta64(1, "D")
 
@@ -148,6 +153,7 @@ def _appeal(designs: pd.DataFrame, income: Floats, rng: np.random.Generator) -> 
 
 
 def _traffic(rng: np.random.Generator) -> Floats:
+    """Each day's visitors, relative to a typical day's."""
     growth = np.linspace(-0.15, 0.15, len(_DAYS))
     pattern = 0.1 * yearly_wave(_DAYS, peak_day=345) + 0.15 * (_DAYS.day_of_week > 4)
     return np.exp(growth + pattern + 0.15 * _near_peak() + rng.normal(0, 0.03, len(_DAYS)))

@@ -130,6 +130,7 @@ def _appeal(shares: Floats, regions: pd.DataFrame, rng: np.random.Generator) -> 
 
 
 def _traffic(rng: np.random.Generator) -> Floats:
+    """Each day's visitors, relative to a typical day's."""
     sale_month = np.isin(_DAYS.month, (6, 11))
     pattern = (
         0.12 * yearly_wave(_DAYS, peak_day=15) + 0.15 * sale_month - 0.2 * (_DAYS.day_of_week > 4)
@@ -153,7 +154,7 @@ def _shelves(list_price: Floats, rng: np.random.Generator) -> Shelves:
 
 
 def _ranges(rng: np.random.Generator) -> Iterator[Bools]:
-    """Two products a day make way for others, those that have waited longest first."""
+    """Each day's range in turn. Two products a day make way for those that waited longest."""
     waited = np.zeros((1, _PRODUCTS))
     offered = pick(waited, np.ones_like(waited, dtype=bool), _SLOTS, rng)
     while True:

@@ -14,6 +14,7 @@ from hicoab_core.sales.shelves import Shelves
 from hicoab_core.shop_tests.record import ShopTest
 from hicoab_core.shop_tests.schedule import shelves_at
 
+# In days. Both are whole weeks, so that a day is matched with the same weekday.
 _YEAR, _MONTH = 364, 28
 
 

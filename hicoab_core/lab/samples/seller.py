@@ -15,7 +15,9 @@ _LINE_NOISE = 0.15
 
 @dataclass(frozen=True, eq=False)
 class Seller:
-    """Arrays are laid out by (days, regions, products), with 1 along an axis that they ignore.
+    """The truth behind a sample: its shelves, its shoppers and their tastes.
+
+    Arrays are laid out by (days, regions, products), with 1 along an axis that they ignore.
 
     Attributes
     ----------

@@ -47,9 +47,8 @@ def ranked_bars(
     label_rows(chart, names)
     low, high = heights.min(initial=0), heights.max(initial=0)
     room = _ROOM_FOR_A_VALUE * (high - low) or 1
-    return chart.update_xaxes(
-        showgrid=True, zeroline=True, range=[low - room * (low < 0), high + room * (high >= 0)]
-    )
+    ends = [low - room if low < 0 else low, high + room]
+    return chart.update_xaxes(showgrid=True, zeroline=True, range=ends)
 
 
 def add_rows(chart: go.Figure, values: ArrayLike, **style: Any) -> None:

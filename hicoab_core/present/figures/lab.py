@@ -5,7 +5,7 @@ from itertools import cycle
 import numpy as np
 import plotly.graph_objects as go
 
-from hicoab_core.lab.experiment import Curves, Findings, Gains
+from hicoab_core.lab.experiment import Curves, Findings, GainBars
 from hicoab_core.present import formats, text, theme
 from hicoab_core.present.figures.bars import add_rows, label_rows
 from hicoab_core.replay.results import band
@@ -74,7 +74,7 @@ def _curves(panel: Curves, colours: dict[str, str]) -> go.Figure:
     return chart.update_yaxes(rangemode="tozero", hoverformat=hover, title_standoff=14)
 
 
-def _bars(panel: Gains) -> go.Figure:
+def _bars(panel: GainBars) -> go.Figure:
     """Each learner's claimed gain beside its true one."""
     true = panel.values["True"]
     title = f"{true.idxmax()} really gains most: {formats.percent(true.max())}"

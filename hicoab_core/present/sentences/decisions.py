@@ -30,6 +30,7 @@ _SKIPS = " Each skips locations where a promotion, the range or a rule is in the
 
 
 def sentence(history: SalesHistory, plan: Plan, decision: Decision) -> str:
+    """A decision as an instruction, such as "Raise Tea from 2.00 to 2.20 in all 5 locations"."""
     action = decision.action
     return f"{_change(history, plan, decision)} {places(history, plan, action)}".strip()
 
@@ -67,9 +68,9 @@ def places(history: SalesHistory, plan: Plan, action: Action) -> str:
 
 
 def standing(plan: Plan) -> tuple[str, str]:
-    """A heading for the list, and how to take it."""
+    """The heading for a plan's list of decisions, and a line on how far to trust them."""
     count = len(plan.decisions)
-    order = ", best first" * (count > 1)
+    order = ", best first" if count > 1 else ""
     skips = _SKIPS if np.count_nonzero(plan.current.sizes) > 1 else ""
     if plan.tested:
         return f"{formats.count(count, 'decision')} to make, tested ones first", skips.strip()
@@ -85,6 +86,7 @@ def standing(plan: Plan) -> tuple[str, str]:
 
 
 def worth(history: SalesHistory, plan: Plan, decision: Decision) -> str:
+    """A decision's effect on the aim, with its interval, and on the other measure and units."""
     other = "profit" if plan.reward == "revenue" else "revenue"
     amount, side = (
         _amount(history, v, decision) for v in (decision.worth, getattr(decision, other))
@@ -100,6 +102,7 @@ def _signed_count(amount: float) -> str:
 
 
 def span(history: SalesHistory, decision: Decision) -> str:
+    """The 90% interval of a decision's worth, as text."""
     return " to ".join(_amount(history, end, decision) for end in (decision.low, decision.high))
 
 
@@ -115,9 +118,10 @@ def _amount(history: SalesHistory, amount: float, decision: Decision) -> str:
 
 
 def refusal(history: SalesHistory, choice: PlanChoice) -> str:
+    """A choice that keeps something out of the plan, in words: rejected, locked or done."""
     action = choice.action
     if choice.status == "locked":
-        where = f" in {formats.count(len(action.locations), 'location')}" * bool(action.group)
+        where = f" in {formats.count(len(action.locations), 'location')}" if action.group else ""
         return f"Leave {_names(history, action.subjects)} unchanged{where}"
     products, incoming = _names(history, action.products), _names(history, action.subjects[-1:])
     what = {
@@ -127,20 +131,22 @@ def refusal(history: SalesHistory, choice: PlanChoice) -> str:
     }.get(action.kind, f"{action.kind} the price of {products}")
     several = len(history.locations) > 1 and not history.buyer_regions
     lead = "Do not" if choice.status == "rejected" else "Already done, or no longer possible:"
-    return f"{lead} {what}" + f" in {formats.count(len(action.locations), 'location')}" * several
+    return f"{lead} {what}" + (
+        f" in {formats.count(len(action.locations), 'location')}" if several else ""
+    )
 
 
 def reason(study: Study, plan: Plan, decision: Decision) -> str:
-    """The model's account, before any allowance for optimism."""
+    """Why the decision pays, in the model's own figures, before any allowance for optimism."""
     history = study.history
     action, (before, after) = decision.action, decision.own_revenue
-    demanded = "Your rules demand it. " * (decision.status == "required")
+    demanded = "Your rules demand it. " if decision.status == "required" else ""
     if decision.beyond_history:
         return "History has no price like this one, so these figures are a guess."
     if action.reprices:
         return demanded + _price_reason(history, decision)
     each = 1 if history.buyer_regions else len(action.locations)
-    rate = f"a {history.period_length}" + " in each location" * (each > 1)
+    rate = f"a {history.period_length}" + (" in each location" if each > 1 else "")
     going, coming = (formats.money(amount / each, history.currency) for amount in (before, after))
     incoming = _names(history, action.subjects[-1:])
     taste = _taste(study, plan, action)
@@ -148,8 +154,10 @@ def reason(study: Study, plan: Plan, decision: Decision) -> str:
         return f"{demanded}It should take {coming} {rate}, in a slot that is free.{taste}"
     leaving = capital(_names(history, action.products))
     arrival = f"; {incoming} should take {coming}" if action.incoming else ""
-    arrival += ", at a better margin" * (
-        bool(action.incoming) and after < before and decision.profit > 0
+    arrival += (
+        ", at a better margin"
+        if bool(action.incoming) and after < before and decision.profit > 0
+        else ""
     )
     heirs = _heirs(history, decision.removal)
     return f"{demanded}{leaving} takes {going} {rate}{arrival}.{taste} {heirs}"
@@ -174,7 +182,7 @@ def _price_reason(history: SalesHistory, decision: Decision) -> str:
         return "It goes on the shelf at this price."
     its = "its" if len(decision.action.products) == 1 else "their"
     volume, takings = new_units / units - 1, new_revenue / revenue - 1
-    only = "only " * (volume < 0 < takings)
+    only = "only " if volume < 0 < takings else ""
     way = "rise" if volume > 0 else "fall"
     words = f"{its.capitalize()} units should {way} {only}{abs(volume):.0%}"
     if takings > 0:
@@ -185,6 +193,7 @@ def _price_reason(history: SalesHistory, decision: Decision) -> str:
 
 
 def _heirs(history: SalesHistory, removal: Removal) -> str:
+    """A sentence on where the sales of a removed product go."""
     kept = removal.kept / removal.sales if removal.sales > 0 else 0.0
     if kept < 0.005:
         return "No other product picks up the sales removed."
@@ -207,6 +216,7 @@ def profit_ideas(study: Study, plan: Plan) -> list[tuple[str, str]]:
 
 
 def _change(history: SalesHistory, plan: Plan, decision: Decision) -> str:
+    """What a decision does, without where."""
     action, decimals = decision.action, price_decimals(plan.current.price)
     products, incoming = _names(history, action.products), _names(history, action.subjects[-1:])
 
@@ -234,7 +244,8 @@ def _change(history: SalesHistory, plan: Plan, decision: Decision) -> str:
     pairs = Counter((shown(old), shown(new)) for old, new in moves)
     if len(news) == 1:
         ((old, new), _), *others = pairs.most_common()
-        return f"{verb} {products} from {'about ' * bool(others)}{old} to {new}"
+        about = "about " if others else ""
+        return f"{verb} {products} from {about}{old} to {new}"
     sizes = [round(100 * abs(new / old - 1)) for old, new in moves]
     middle = statistics.median_low(sizes)
     # The commonest move of about the middle size is the one that the reader will know.
@@ -247,6 +258,7 @@ def _change(history: SalesHistory, plan: Plan, decision: Decision) -> str:
 
 
 def _names(history: SalesHistory, ids: Sequence[str]) -> str:
+    """The products' names as a list in a sentence, cut short where they are many."""
     at = history.products.index.get_indexer(ids)
     names = [history.product_names[j] if j >= 0 else code for j, code in zip(at, ids, strict=True)]
     if (

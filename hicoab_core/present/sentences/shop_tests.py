@@ -263,7 +263,7 @@ def result_figures(shop_test: ShopTest, readout: Readout) -> tuple[Stat, ...]:
         Stat(
             name.capitalize(),
             formats.percent(lift.estimate, signed=True),
-            interval(lift) + assumed * (name == "profit"),
+            interval(lift) + (assumed if name == "profit" else ""),
             explained,
         )
         for name, lift in readout.lifts.items()

@@ -18,7 +18,10 @@ def factor_behind(study: Study, plan: Plan, change: Any) -> str | None:
 
 
 def reason(study: Study, change: Any) -> str:
-    """`change` is a row of a plan's changes, or of their totals, with its `levers` in words."""
+    """Why the plan makes one change, in a few words.
+
+    `change` is a row of a plan's changes, or of their totals, with its `levers` in words.
+    """
     partner = "" if change.partner == NO_PARTNER else study.history.product_names[change.partner]
     if change.change == "add":
         times = change.new_price * change.new_units / change.typical_sales

@@ -19,6 +19,7 @@ def show(study: Study) -> None:
 
 
 def _methods(study: Study) -> None:
+    """Show the two methods side by side, or offer to fit the other one."""
     other: Method = "paper" if study.recipe.method == "lines" else "lines"
     name = METHOD_NAMES[other]
     if other in study.fits:
@@ -44,6 +45,7 @@ def _methods(study: Study) -> None:
 
 
 def _fits(study: Study) -> None:
+    """Show this fit beside a kept one, and offer to keep this one or to upload another."""
     workspace = state.workspace()
     kept = workspace.study(COMPARED)
     if kept is not None and kept.fit is not None and kept.fit is not study.fit:

@@ -63,6 +63,7 @@ def _welcome() -> None:
 
 
 def _standing(study: Study) -> None:
+    """Show the open study's answer, the next step and its main charts."""
     detail = overview.scope(study)
     if study.plan is not None:
         detail += f" The plan is for {formats.period_phrase(study.history, study.plan.period)}."
@@ -101,6 +102,7 @@ def _charts(study: Study) -> None:
 
 
 def _beginnings(first: bool) -> None:
+    """Offer the samples and an upload. On a `first` visit, the first sample stands out."""
     *columns, own = st.columns(len(SAMPLES) + 1, border=True)
     for position, (column, sample) in enumerate(zip(columns, SAMPLES.values(), strict=True)):
         with column:

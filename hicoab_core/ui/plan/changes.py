@@ -43,6 +43,7 @@ def show(study: Study, plan: Plan) -> None:
 
 
 def gain_parts(study: Study, plan: Plan) -> None:
+    """Show how much of the gain is from the range, and how much from prices."""
     st.markdown("#### Where the whole gain comes from", anchors=False)
     widgets.figures(*sentences.gain_parts(study, plan))
     if doubt := sentences.price_doubt(plan):
@@ -71,11 +72,14 @@ def _changes(study: Study, plan: Plan) -> None:
         widgets.section("What the model would change", detail)
     else:
         _charts(study, plan, location)
-        averaged = " Prices are averages over the locations that change." * (location is None)
+        averaged = (
+            " Prices are averages over the locations that change." if location is None else ""
+        )
         worth = f"Worth is {plan.reward} a {study.history.period_length}, and adds up to the gain."
         worth += (
             " Changes affect each other, so the decisions share it out a little differently."
-            * (len(plan.decisions) > 1)
+            if len(plan.decisions) > 1
+            else ""
         )
         widgets.section("Every change", worth + averaged)
     changes = state.memo(

@@ -52,11 +52,12 @@ def show(study: Study, outcome: Outcome, location: int | None) -> None:
         args=(study, key, list(table.index), place),
         height=widgets.table_height(len(table)),
     )
-    averaged = " Figures are averages over locations, and an edit sets them all alike."
-    widgets.note(
-        ("Scroll down for products that are not stocked." if not table["offered"].all() else "")
-        + averaged * (len(where) > 1)
-    )
+    hints = []
+    if not table["offered"].all():
+        hints.append("Scroll down for products that are not stocked.")
+    if len(where) > 1:
+        hints.append("Figures are averages over locations, and an edit sets them all alike.")
+    widgets.note(" ".join(hints))
 
 
 def _shelf(outcome: Outcome, where: np.ndarray) -> pd.DataFrame:

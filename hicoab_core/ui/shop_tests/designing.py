@@ -18,8 +18,8 @@ from hicoab_core.ui.plan.live import DUE_TEST
 _DRAFTED = "test drafted for"
 _SUBJECTS: dict[str, Subject] = {
     "The plan": "plan",
-    "A small trial of prices": "prices",
-    "A small trial of the range": "range",
+    "A hopeless trial of prices": "prices",
+    "A hopeless trial of the range": "range",
 }
 
 
@@ -78,6 +78,7 @@ def _draft(study: Study, spec: ShopTestSpec) -> ShopTest | None:
 
 
 def _preview(study: Study, shop_test: ShopTest) -> None:
+    """Show the drafted test, its doubts and its alternatives, with the button that starts it."""
     history = study.history
     widgets.answer(
         words.design_headline(history, shop_test),
@@ -89,14 +90,14 @@ def _preview(study: Study, shop_test: ShopTest) -> None:
     if shop_test.subject == "plan" and study.plan and study.plan.verdict == "unsupported":
         widgets.note("This history does not support the predicted lift, so do not quote it.")
     with st.container(horizontal=True, vertical_alignment="center"):
-        small = shop_test.subject == "plan" and words.is_hopeless(shop_test)
-        if small and st.button("Design a trial of prices instead", type="primary"):
+        hopeless = shop_test.subject == "plan" and words.is_hopeless(shop_test)
+        if hopeless and st.button("Design a trial of prices instead", type="primary"):
             open_with(replace(shop_test.spec, subject="prices", scenario=None))
             st.rerun()
         if st.button(
             "Start this test",
             help="This fixes the arms, the measure and the end date, and gives you the files.",
-            type="secondary" if small else "primary",
+            type="secondary" if hopeless else "primary",
             icon=":material/play_arrow:",
         ):
             state.workspace().drafts.pop(DUE_TEST, None)

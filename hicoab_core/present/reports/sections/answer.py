@@ -21,7 +21,8 @@ def parts(study: Study, fit: Fit) -> Parts:
     assessment = fit.assessment if plan is None else plan.assessment
     drivers = Point("What drives sales", factors.summary(study))
     if plan is None:
-        title, stats = fit_words.headline(study, fit), fit_words.key_figures(study, fit)[:-1]
+        title, figures = fit_words.headline(study, fit), fit_words.key_figures(study, fit)
+        stats = figures.forecast_miss, figures.error_rate, figures.patterns
         yield Finding(title, stats=stats, verdict=assessment.verdict, points=(drivers,))
     else:
         lead = "How well it predicts" if fit.method == "lines" else "The paper's method"
@@ -44,6 +45,7 @@ def _main_doubt(assessment: Assessment) -> list[Point]:
 
 
 def _first_moves(study: Study, plan: Plan) -> list[Point]:
+    """The plan's few best decisions or, for a free plan, its few best changes."""
     if plan.decisions:
         lead = "Decision" if plan.verdict == "supported" else "Idea to test"
         first = (
