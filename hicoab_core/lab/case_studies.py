@@ -24,6 +24,7 @@ _SPACES = {"box": "Box", "shelves": "Real shelves"}
 
 
 def run_case_studies(settings: LabSettings, progress: Progress) -> Findings:
+    """Replay each sample in the paper's box from each start, and then on real shelves."""
     seeds = settings.seeds(quick=1, full=100)
     refit_every = _REFIT_EVERY[settings.preset]
     paper = replace(ALGORITHM_1, refit_every=refit_every, trials=len(seeds), seed=seeds.start)

@@ -9,6 +9,8 @@ from hicoab_core.arrays import Ints
 from hicoab_core.sales.history import SalesHistory
 
 MISSING = "–"
+# A smaller fraction would be shown as 0.0%.
+LEAST_SHOWN = 0.0005
 _MINUS = "−"
 # Beside an amount of this size or more, cents would claim too much precision.
 _WHOLE_FROM = 10
@@ -85,7 +87,7 @@ def whole_percent(fraction: float) -> str:
 
 def more_or_less(gain: float, of: str) -> str:
     """A fractional gain in words, such as "4.2% more revenue"."""
-    if abs(gain) < 0.0005:
+    if abs(gain) < LEAST_SHOWN:
         return f"the same {of}"
     return f"{percent(abs(gain))} {'more' if gain > 0 else 'less'} {of}"
 

@@ -157,7 +157,7 @@ class Workspace:
         return held[1] if held and held[0] == study.reading.digest else None
 
     def text(self, name: str) -> str:
-        """The small text file called `name` in the study's folder, or empty text if there is none."""
+        """The text file called `name` in the study's folder, or empty text if there is none."""
         return self.stored.get(f"{name}.txt", lambda path: path.read_text("utf-8")) or ""
 
     def keep_text(self, name: str, text: str) -> None:

@@ -177,6 +177,7 @@ def _taste(study: Study, plan: Plan, action: Action) -> str:
 
 
 def _price_reason(history: SalesHistory, decision: Decision) -> str:
+    """What a change of price does to the product's own units and takings, and why that pays."""
     (units, new_units), (revenue, new_revenue) = decision.own_units, decision.own_revenue
     if not units * new_units > 0:
         return "It goes on the shelf at this price."

@@ -113,6 +113,7 @@ def _show(finding: Finding, new_slide: NewSlide) -> None:
         _verdict(slide, strip, finding.verdict)
     lists = [content for content in (finding.table, finding.points) if content]
     if finding.figures:
+        # The charts take all the height that the lists do not need, and at least half.
         half = replace(room, height=room.height / 2)
         below = min(sum(SlideRows.fitted(each, half).height + _GAP for each in lists), half.height)
         strip, room = room.split(room.height - below)
