@@ -12,6 +12,8 @@ from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.options import IntakeOptions
 from hicoab_core.sales.questions import Notes, Question
+from hicoab_core.sales.rows.kits import KitContents
+from hicoab_core.sales.rows.pack_prices import PackPrice
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
 
@@ -116,6 +118,14 @@ class Reading:
         The present id of each product that used to have another.
     costs
         The cost table and the loss rates, if any.
+    kits
+        The parts whose units, as the files write them, include those sold inside kits.
+    packs
+        The products whose dearer rows the user chose to count as packs of several pieces.
+    kept_rows
+        The rows behind the lines, as `later.kept_rows` describes.
+    latest_warnings
+        The warnings about the sales that were added last.
     """
 
     history: SalesHistory
@@ -132,6 +142,8 @@ class Reading:
     questions: tuple[Question, ...] = ()
     renamed: dict[str, str] = field(default_factory=dict)
     costs: CostBook = field(default_factory=CostBook)
+    kits: KitContents = field(default_factory=dict)
+    packs: dict[str, PackPrice] = field(default_factory=dict)
     kept_rows: pd.DataFrame | None = None
     latest_warnings: tuple[str, ...] = ()
 
@@ -173,8 +185,9 @@ def _rows_set_aside(rows: Rows) -> pd.DataFrame:
 
 def require_rows(rows: Rows, notes: Notes) -> None:
     if not rows.used.any():
-        reasons = Account.of(rows, {}).reasons
-        counts = [f"{r.reason.lower()} ({r.rows:,})" for r in reasons.itertuples()]
+        tallies = {reason.label.lower(): rows.count(rows.reason == reason) for reason in Reason}
+        most_first = sorted(tallies.items(), key=lambda tally: -tally[1])
+        counts = [f"{label} ({count:,})" for label, count in most_first if count]
         advice = notes.warnings[-2:]
         if (rows.reason == Reason.RETURN).mean() > 0.8:
             advice = ["If sales are written as negative figures, reverse their signs."]
@@ -191,7 +204,7 @@ def question_losses(rows: Rows, statuses: list[str], notes: Notes) -> None:
     worth = np.where(unpriced, rows.revenue[sold].sum() / max(sold.sum(), 1), np.abs(rows.revenue))
     lost = np.bincount(rows.reason, np.nan_to_num(worth), len(Reason))
     kept, options = lost[Reason.USED], notes.options
-    lost[[Reason.USED, Reason.FILTERED, Reason.LEVEL, Reason.ALREADY_HELD]] = 0
+    lost[[Reason.USED, Reason.FILTERED, Reason.LEVEL, Reason.KIT_PART, Reason.ALREADY_HELD]] = 0
     # The same day exported twice is no loss, but two shops' files can have small sales alike.
     lost[Reason.OVERLAP] *= not _all_repeated(rows)
     lost[Reason.CURRENCY] *= not options.currency

@@ -27,6 +27,10 @@ _ANSWERS = {
     "level": ("finest", "groups", "total"),
     "other-kinds": ("sales", "movements"),
     "zero-costs": ("missing", "free"),
+    "named-total": ("overlap", "separate"),
+    "kit-units": ("alone", "written"),
+    "currency-change": ("convert", "prices"),
+    "packs": ("written", "pieces"),
     "losses": ("apart", "added"),
 }
 

@@ -22,20 +22,22 @@ from hicoab_core.sales.files.code_pages import question_code_page
 from hicoab_core.sales.files.sources import Source, digest
 from hicoab_core.sales.files.tables import Table, listing
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.later.kept_rows import FEWEST_WHOLE_PERIODS, first_kept_rows
 from hicoab_core.sales.options import IntakeOptions
 from hicoab_core.sales.questions import Notes, Question, Reply
 from hicoab_core.sales.roles.features import FeatureRoles
 from hicoab_core.sales.rows import filters, screening
+from hicoab_core.sales.rows.currency_changes import CurrencyChange, convert_old_currencies
+from hicoab_core.sales.rows.kits import KitContents, find_kit_units, take_off_kit_units
 from hicoab_core.sales.rows.labels import join_successors
 from hicoab_core.sales.rows.money import costs_are_totals, discount_off_price
+from hicoab_core.sales.rows.pack_prices import PackPrice, find_pack_prices, pieces_by_price
 from hicoab_core.sales.rows.parsing import parse_rows
 from hicoab_core.sales.rows.records import Rows
 from hicoab_core.sales.rows.shortfalls import count_sales, lists_single_sales, supply_prices
 from hicoab_core.sales.shapes.layouts import find_layouts, lack_of_figures
 from hicoab_core.sales.summary import totals
 from hicoab_core.sales.values.numbers import SYMBOLS, parse_numbers
-
-_FEWEST_WHOLE_PERIODS = 3
 
 
 def read_sales(
@@ -90,6 +92,9 @@ class _Reader:
     products: Catalogue
     locations: Catalogue
     renamed: dict[str, str]
+    kits: KitContents
+    packs: dict[str, PackPrice]
+    currency_changes: list[CurrencyChange]
 
     def __init__(self, options: IntakeOptions) -> None:
         self.given = self.options = options
@@ -127,10 +132,16 @@ class _Reader:
         for file, message, was_wide in self.short_of_figures:
             self._supply_figures(self.rows.file == file, message, was_wide)
         self.order_lines = screening.screen(self.rows, self.options.repeats, self.notes)
+        self.currency_changes = convert_old_currencies(self.rows, self.notes)
         currency = screening.settle_currency(self.rows, self.options.currency, self.notes)
         self.options = replace(self.options, currency=currency)
         require_rows(self.rows, self.notes)
         self.renamed = join_successors(self.rows, self.notes)
+        self.kits = {} if self.order_lines else find_kit_units(self.rows, self.notes)
+        take_off_kit_units(self.rows, self.kits)
+        self.packs = find_pack_prices(self.rows, self.notes)
+        if self.packs:
+            self.rows.count_in_pieces(pieces_by_price(self.rows, self.packs))
 
     def _supply_figures(self, which: np.ndarray, message: str, was_wide: bool) -> None:
         """A file with one figure can lean on the product table's prices, or count its rows."""
@@ -193,7 +204,12 @@ class _Reader:
         if tables := self.lookups.get("cost"):
             catalogues = [self.products, self.locations]
             self.costs, rates = read_cost_table(tables, rows, catalogues, self.options, self.notes)
-            self.costs.entries["product"] = self.costs.entries["product"].replace(self.renamed)
+            entries = self.costs.entries
+            entries["product"] = entries["product"].replace(self.renamed)
+            for change in self.currency_changes:
+                entries.loc[entries["day"].between(-np.inf, change.day, "neither"), "cost"] /= (
+                    change.rate
+                )
         for column in self._columns("loss_rate"):
             stated = parse_numbers(rows.extras[column], self.options.decimal)
             rates.append(pd.Series(stated, rows.product.texts()))
@@ -223,7 +239,7 @@ class _Reader:
             rows, self.options.period, date, self.order_lines, self.notes
         )
         trading = trading_days(rows, calendar)
-        set_aside_part_periods(rows, calendar, trading, _FEWEST_WHOLE_PERIODS, self.notes)
+        set_aside_part_periods(rows, calendar, trading, FEWEST_WHOLE_PERIODS, self.notes)
         assemble.set_aside_excess_returns(rows, calendar)
         require_rows(rows, self.notes)
         most = pooling.KEPT_FROM_ORDERS if self.order_lines else pooling.KEPT_FROM_TOTALS
@@ -243,6 +259,9 @@ class _Reader:
             questions=questions,
             renamed=self.renamed,
             costs=self.costs,
+            kits=self.kits,
+            packs=self.packs,
+            kept_rows=first_kept_rows(rows, calendar, self.roles, bool(trading), self.order_lines),
             options=replace(self.options, roles=self.roles | absent, period=calendar.length),
             account=Account.of(rows, filters.filter_choices([self.products, self.locations])),
             warnings=tuple(dict.fromkeys(self.notes.warnings)),
@@ -280,8 +299,8 @@ class _Reader:
             period_length=calendar.length,
             products=product_attributes,
             locations=location_attributes,
-            product_names=distinct_names(products.names, products.attributes),
-            location_names=distinct_names(locations.names, pd.DataFrame()),
+            product_names=distinct_names(products.shown_names(), products.attributes),
+            location_names=distinct_names(locations.shown_names(), pd.DataFrame()),
             contexts=rollup.contexts(self._columns("context"), decimal),
             list_attributes=lists,
             coordinates=pd.DataFrame(locations.figures, locations.names.index) if located else None,

@@ -43,13 +43,21 @@ _QUALIFIERS = _any_word(
     of\spurchase
     (?:ship(?:ping)?(?:\sto)?|delivery|customer)(?=\s(?:region|location))"""
 )
-PERSONAL = _any_word(
-    r"""customer\w* cust client\w* buyer\w* shopper member\w* user\w* recipient contact e\s?mail
-    \w*phone tel mobile fax street addr address(?:\s?\d|\sline.*)?$ billing bill shipping ship
-    zip post\s?code postal ip card loyalty birth\w* dob (?:first|last|full|sur)\s?name notes?
-    comments? employee staff cashier manager owner (?:sales\s?)?(?:person|rep) kunde\w*""",
-    "客户 顾客 姓名 电话 手机 地址 收货 买家",
+CUSTOMER = _any_word(
+    r"""customer\w* cust client\w* buyer\w* shopper member\w* user\w* recipient kunde\w* patient\w*
+    paciente\w* (?:guest|account)\sname debtor debitor\w* payer purchaser subscriber sold\sto
+    acheteur comprador klant\w* klient\w* kund kundnr odbiorca kontrahent musteri\w*""",
+    """客户 顾客 买家 会员 患者 客戶 顧客 會員 会員 得意先 고객 회원 клиент покупател заказчик
+    контрагент""",
 )
+_PARTICULARS = _any_word(
+    r"""contact e\s?mail \w*phone tel mobile fax street addr address(?:\s?\d|\sline.*)?$ billing
+    bill shipping ship zip post\s?code postal ip card loyalty birth\w* dob
+    (?:first|last|full|sur)\s?name notes? comments? employee staff cashier manager owner
+    (?:sales\s?)?(?:person|rep) фио""",
+    "姓名 电话 手机 地址 收货 卡号",
+)
+PERSONAL = re.compile(f"{CUSTOMER.pattern}|{_PARTICULARS.pattern}")
 # Known only once the sales are made.
 OUTCOME = _any_word(
     r"""visit\w* hhs households? trans(?:actions?)? txns? trx orders baskets? tickets? receipts?
@@ -123,6 +131,9 @@ MANNER = _any_word(
 COORDINATES = {"latitude": ("latitude", "lat"), "longitude": ("longitude", "lon", "lng", "long")}
 LIST_PRICE = re.compile("list|regular|base|rrp|msrp|full|original")
 CODE = _any_word("id code key no nbr number zip")
+# Of two figures for one sale, the one that was asked for and the one that came about.
+ASKED = _any_word("placed ordered requested created", "应收 應收 下单")
+SETTLED = _any_word("confirmed paid completed delivered shipped invoiced", "实收 實收 实付")
 TOTAL = (
     r"(?:(?:grand|sub)[ -]?)?totals?(?:\W.*)?|.*\Wtotals?\W*|total(?:us|uk|e|es)|sum|summe|overall"
     r"|gesamt\w*|totaal|all|all (?:stores|locations|regions|shops|branches|products|items|markets)"
@@ -195,6 +206,11 @@ def rank(header: str, role: str) -> float | None:
 
 def says(header: str, *cues: re.Pattern[str]) -> bool:
     return any(cue.search(words(header)) for cue in cues)
+
+
+def is_only_hinted(header: str, role: str) -> bool:
+    """Whether a word in `header` suggests `role`, though the whole is not one of its names."""
+    return rank(header, role) == len(NAMES[role])
 
 
 def is_last_resort(header: str, role: str) -> bool:

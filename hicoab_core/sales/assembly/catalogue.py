@@ -100,6 +100,22 @@ class Catalogue:
         figures = ("loss_rate", "cost", "price") if self.kind == "product" else ()
         return next((r for r in figures if vocabulary.is_known(column, r)), "attribute")
 
+    def shown_names(self) -> pd.Series:
+        """The names or, where there are only codes, the attribute that best describes each one."""
+        if (self.names != "").any() or _in_words(self.names.index.to_series()):
+            return self.names
+        kinds = {
+            column: texts.nunique()
+            for column, texts in self.attributes.items()
+            if _in_words(texts)
+            and not vocabulary.says(str(column), vocabulary.DESCRIPTIVE)
+            and (
+                texts.nunique() > max(2, len(texts) / 2)
+                or vocabulary.is_known(str(column), f"{self.kind}_name")
+            )
+        }
+        return self.attributes[max(kinds, key=lambda c: kinds[c])] if kinds else self.names
+
     def take_coordinates(self) -> None:
         """Move latitude and longitude out of the attributes."""
         found = {
@@ -112,6 +128,11 @@ class Catalogue:
             for axis, column in found.items():
                 texts = self.attributes.pop(column).str.replace(",", ".")
                 self.figures[axis] = numbers.parse_numbers(Cells.of(list(texts)))
+
+
+def _in_words(texts: pd.Series) -> bool:
+    """Whether most texts are names, as opposed to codes such as 5012, A or SKU-12."""
+    return bool(matching(texts, r".*(?:\pL{4}|\p{Han}|\p{Hangul}).*|\pL{3}(?: .*)?").mean() > 0.5)
 
 
 def distinct_names(names: pd.Series, attributes: pd.DataFrame) -> tuple[str, ...]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,7 +30,9 @@ _UNTIDY = r"^[ '=]| $|  |[^ -~]"
 class Table:
     """Named columns of text. `rows` are numbered as a spreadsheet would show them.
 
-    `caption` is whatever was written above the header.
+    `caption` is whatever was written above the header. Messages must speak of the file as its user
+    sees it, so a table that is reshaped keeps its `written` headers and, for each column made from
+    several, its `origins`: the header that each cell was under.
     """
 
     name: str
@@ -39,13 +41,16 @@ class Table:
     delimiter: str = ""
     sheet: str | None = None
     caption: str = ""
+    written: tuple[str, ...] = ()
+    origins: dict[str, Cells] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def take(self, rows: Bools | Ints) -> "Table":
         columns = {name: cells.take(rows) for name, cells in self.columns.items()}
-        return replace(self, columns=columns, rows=self.rows[rows])
+        origins = {name: cells.take(rows) for name, cells in self.origins.items()}
+        return replace(self, columns=columns, origins=origins, rows=self.rows[rows])
 
     def sample(self, size: int = 5000) -> "Table":
         """Rows from throughout the table, the same ones each time."""
@@ -77,10 +82,11 @@ class Table:
     def cite(self, column: str, which: Bools | int) -> str:
         """Where a cell, or the first of several, is and what it holds, to open a message."""
         value = self.columns[column][row := first(which)][:60]
-        return f'{self.name}, row {self.rows[row]}, column "{column}": "{value}"'
+        header = self.origins[column][row] if column in self.origins else column
+        return f'{self.name}, row {self.rows[row]}, column "{header}": "{value}"'
 
     def headers(self) -> str:
-        return listing([f'"{name[:40]}"' for name in self.columns], most=25)
+        return listing([f'"{name[:40]}"' for name in self.written or self.columns], most=25)
 
 
 def listing(names: Sequence[str], most: int = 5) -> str:
@@ -134,7 +140,8 @@ def _frame(name: str, grid: list[Cells], delimiter: str = "") -> Table:
             _refuse_overflow(name, cells, rows, delimiter)
         label = header or f"Column {position + 1}"
         columns[f"{label} (column {position + 1})" if label in columns else label] = cells
-    return Table(name, _unqualified(columns), rows, delimiter, caption=caption)
+    columns = _unqualified(columns)
+    return Table(name, columns, rows, delimiter, caption=caption, written=tuple(columns))
 
 
 def _filled(columns: Iterable[Cells]) -> Ints:

@@ -7,7 +7,7 @@ from hicoab_core.arrays import Floats
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.roles.guess import Figures, Guess, agree
 
-_HIGHEST_TAX = 0.28
+HIGHEST_TAX = 0.28
 
 
 def guess_billing(guess: Guess, figures: Figures) -> None:
@@ -20,6 +20,25 @@ def guess_billing(guess: Guess, figures: Figures) -> None:
         _guess_discount(guess, figures, listed)
     if not any(map(guess.column, ("revenue", "discount", "discount_rate", "reduced_price"))):
         _guess_discount_rate(guess, figures)
+
+
+def prefer_amount_paid(guess: Guess, figures: Figures) -> None:
+    """Where the revenue is vaguely named, prefer an amount that is it less some discounts."""
+    listed = guess.guessed("revenue")
+    if listed is None or any(map(_names_a_cut, guess.free())):
+        return
+    if vocabulary.rank(listed, "revenue") is None or vocabulary.is_only_hinted(listed, "revenue"):
+        for column in _spare(guess, figures):
+            shares = _ratios(figures[column], figures[listed])
+            equal = (
+                (np.abs(shares - 1) < 0.01).mean()
+                if len(shares) >= max(10, 0.9 * (figures[listed] > 0).sum())
+                else 0
+            )
+            if 0.1 < equal < 0.98 and ((shares > 0.3) & (shares < 1.01)).mean() > 0.9:
+                guess.roles |= {listed: "ignore", column: "revenue"}
+                guess.report(column, "revenue", f'because it is "{listed}" less some discounts')
+                return
 
 
 def check_subtotal(guess: Guess) -> None:
@@ -105,7 +124,7 @@ def _guess_tax(guess: Guess, figures: Figures, listed: Floats) -> None:
             return
     charged = any(vocabulary.says(c, vocabulary.TAX, vocabulary.CHARGE) for c in spare)
     usual = pd.Series(marked_up.round(2)).value_counts(normalize=True).iloc[:4]
-    by_rate = usual[usual.index < 1 + _HIGHEST_TAX].sum() > 0.9
+    by_rate = usual[usual.index < 1 + HIGHEST_TAX].sum() > 0.9
     if (
         (marked_up > 0.99).mean() > 0.98
         and (marked_up > 1.02).mean() > 0.3

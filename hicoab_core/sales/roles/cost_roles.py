@@ -61,7 +61,7 @@ def guess_regular_price(guess: Guess, figures: Figures) -> None:
 
 def guess_stock(guess: Guess) -> None:
     """Today's stock, copied to every row, says nothing of the past. Nor does opening stock."""
-    for column in guess.candidates("stock") if guess.has_product else ():
+    for column in guess.candidates("stock"):
         shelves = Layout(guess.sample, guess.roles).codes("location", "product", "product_name")
         cells = guess.sample.columns[column]
         left = stock_left(column, parse_flags(cells))

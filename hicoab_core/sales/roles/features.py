@@ -101,6 +101,8 @@ class FeatureRoles:
         ):
             return
         usual = int(cells.counts().argmax())
+        if cells.counts()[usual] < len(cells) / 2:  # With no usual kind, these may be customers.
+            return
         units, revenue = pd.Series(self._rows.units[self._used]), self._rows.revenue[self._used]
         lines = [self._location, self._product.codes]
         typical = units.where(cells.codes == usual).groupby(lines).transform("median")

@@ -67,7 +67,8 @@ class Layout:
         return count_distinct(*self._keys(roles)) < len(self.table)
 
     def _keys(self, roles: tuple[str, ...]) -> list[Ints]:
-        return [self.table.columns[c].codes for role in roles for c in self.columns(role)]
+        keys = [self.table.columns[c].codes for role in roles for c in self.columns(role)]
+        return keys or [np.zeros(len(self.table), dtype=np.int32)]
 
 
 class Guess(Layout):

@@ -6,11 +6,13 @@ import numpy as np
 
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.roles import billing
+from hicoab_core.sales.roles.conduct import Conduct, withhold
 from hicoab_core.sales.roles.cost_roles import guess_stock
 from hicoab_core.sales.roles.exports import Export
 from hicoab_core.sales.roles.guess import Guess
 from hicoab_core.sales.roles.levers import lists_promotions
 from hicoab_core.sales.roles.measures import guess_measures
+from hicoab_core.sales.roles.packs import guess_unit_of_measure
 from hicoab_core.sales.roles.unnamed_keys import guess_unnamed_keys
 from hicoab_core.sales.rows.statuses import tells_kinds_apart
 from hicoab_core.sales.values.cells import Cells, determines
@@ -37,6 +39,7 @@ def guess_roles(guess: Guess) -> None:
     _guess_location(guess, guess.candidates("location"))
     guess_measures(guess)
     _guess_row_flags(guess)
+    guess_unit_of_measure(guess)
     guess_unnamed_keys(guess)
     guess_stock(guess)
     _widen_sparse_products(guess)
@@ -72,8 +75,10 @@ def _prefer_full_names(guess: Guess) -> None:
         return
     for other in filter(None, [*guess.candidates("product_name"), guess.find("name")]):
         ids, names = guess.table.columns[column], guess.table.columns[other]
-        if (~names.blank()[blank]).mean() > 0.5:
-            loose = blank.mean() > 0.5 and not determines(ids.take(~blank), names.take(~blank))
+        follows = determines(ids.take(~blank), names.take(~blank))
+        # In an account book, a bare "Name" that does not follow the product is the customer's.
+        if (~names.blank()[blank]).mean() > 0.5 and (follows or vocabulary.key(other) != "name"):
+            loose = blank.mean() > 0.5 and not follows
             guess.roles |= {column: "ignore", other: "product"} if loose else {}
             guess.offer(other, "product_name")
             return
@@ -82,10 +87,13 @@ def _prefer_full_names(guess: Guess) -> None:
 def _guess_location(guess: Guess, candidates: list[str]) -> None:
     """The best-named column that is mostly filled in, preferring one that varies."""
     columns = guess.table.columns
+    if guess.column("location"):
+        return
     filled = [c for c in candidates if columns[c].blank().mean() <= 0.5]
     varied = [c for c in filled if (columns[c].values != "").sum() > 1]
-    best = next(iter(varied or filled), None)
-    if best is None or guess.column("location"):
+    constant = [c for c in filled if c not in varied]
+    best = next((c for c in varied if _could_be_places(guess, c)), next(iter(constant), None))
+    if best is None:
         return
     # Each vending machine has a shelf of its own. A store's tills do not.
     machine = next((c for c in varied if "machine" in vocabulary.key(c)), best)
@@ -100,6 +108,16 @@ def _guess_location(guess: Guess, candidates: list[str]) -> None:
         )
         best = machine
     guess.roles[best] = "location"
+
+
+def _could_be_places(guess: Guess, column: str) -> bool:
+    """A "Store" is believed, but a "Retailer code" must not behave like a code or a customer."""
+    if not vocabulary.is_only_hinted(column, "location"):
+        return True
+    conduct = Conduct.of(guess, column)
+    if conduct.unlike_places and not conduct.follows_product:
+        withhold(guess, column, conduct)
+    return not conduct.unlike_places
 
 
 def _guess_row_flags(guess: Guess) -> None:

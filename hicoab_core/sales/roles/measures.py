@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,8 +17,16 @@ from hicoab_core.sales.values.numbers import is_missing
 # Names that may mean money or a count.
 _VAGUE_SALES = re.compile(r"(?:total|weekly|daily|monthly)?sales|amount|amt|total|value|ventas")
 _VAGUE_UNITS = {"volume", "vol", "count", "pieces", "pcs", "items"}
-_MOST_MULTIPLIED = 12
+MOST_MULTIPLIED = 12
 _FEWEST_TO_MULTIPLY = 5
+
+
+class Trio(NamedTuple):
+    """The headers of three columns that could be these measures."""
+
+    price: str
+    units: str
+    revenue: str
 
 
 def guess_measures(guess: Guess) -> None:
@@ -32,6 +41,7 @@ def guess_measures(guess: Guess) -> None:
     _spot_order_totals(guess, figures)
     cost_roles.guess_reduced_price(guess, figures)
     _take_last_resorts(guess, figures)
+    billing.prefer_amount_paid(guess, figures)
     _report_close_calls(guess, figures)
     billing.guess_billing(guess, figures)
     cost_roles.guess_regular_price(guess, figures)
@@ -52,11 +62,21 @@ def _guess_by_name(guess: Guess, figures: Figures) -> None:
     for role in MEASURES:
         named = [c for c in guess.candidates(role) if named_measure(c) == role]
         numeric = list(filter(figures.is_numeric, named))
-        numeric.sort(key=lambda column: bool(vocabulary.LIST_PRICE.search(vocabulary.key(column))))
+        numeric.sort(key=lambda column: _preference(column, role))
         # A "quantity" that is always 1, beside a count that varies, is the size of a bundle.
         varied = [c for c in numeric if len(guess.table.columns[c].values) > 1]
         for column in varied if varied and role == "units" else numeric:
             guess.offer(column, role)
+
+
+def _preference(column: str, role: str) -> tuple[bool, float | None, bool, bool]:
+    """Sorts a price paid before a list price, and among like names what came about first."""
+    return (
+        bool(vocabulary.LIST_PRICE.search(vocabulary.key(column))),
+        vocabulary.rank(column, role),
+        not vocabulary.says(column, vocabulary.SETTLED),
+        vocabulary.says(column, vocabulary.ASKED),
+    )
 
 
 def _take_last_resorts(guess: Guess, figures: Figures) -> None:
@@ -66,6 +86,11 @@ def _take_last_resorts(guess: Guess, figures: Figures) -> None:
         for column in guess.free():
             wanted = guess.lacks_figures and not guess.column(role)
             wanted = wanted and not (column in costs and len(costs) > 1)
+            if role == "units" and vocabulary.is_last_resort(column, "revenue"):
+                # A "sale" is a count if it is whole, money if not, and neither if it is a flag.
+                wanted = wanted and whole(figures[column])
+            if vocabulary.says(column, vocabulary.PROMOTION):
+                wanted = wanted and len(guess.table.columns[column].values) > 2
             if wanted and vocabulary.is_last_resort(column, role) and figures.is_numeric(column):
                 guess.roles[column] = role
                 guess.report(column, role)
@@ -126,11 +151,14 @@ def _prefer_figures_that_multiply(guess: Guess, figures: Figures) -> None:
         and vocabulary.rank(column, "cost") is None
         and not vocabulary.says(column, vocabulary.ELSEWHERE)
     ]
-    pool = [*filter(None, held), *spare[:_MOST_MULTIPLIED]]
+    pool = [*filter(None, held), *spare[:MOST_MULTIPLIED]]
     # Allowing for discounts is a last resort, for a file that would otherwise be refused.
-    for discounted, trio in itertools.product(range(1 + lacking), itertools.permutations(pool, 3)):
+    trios = (Trio(*trio) for trio in itertools.permutations(pool, 3))
+    for discounted, trio in itertools.product(range(1 + lacking), trios):
         if _could_replace(guess, trio, held) and _multiply(figures, trio, bool(discounted)):
             guess.roles.update(dict.fromkeys(filter(None, held), "ignore"))
+            if lacking:
+                trio = _choose_selling_price(guess, figures, trio, pool)
             guess.roles.update(zip(trio, MEASURES, strict=True))
             if lacking:
                 guess.notes.warn(
@@ -138,6 +166,47 @@ def _prefer_figures_that_multiply(guess: Guess, figures: Figures) -> None:
                     "the revenue.".format(*trio)
                 )
             return
+
+
+def trios_that_multiply(figures: Figures, columns: list[str]) -> list[Trio]:
+    """Each price, count and amount among the columns such that the first two give the third."""
+    trios = (Trio(*trio) for trio in itertools.permutations(columns, 3))
+    return [trio for trio in trios if _multiply(figures, trio, discounted=False)]
+
+
+def _choose_selling_price(guess: Guess, figures: Figures, found: Trio, pool: list[str]) -> Trio:
+    """Of several prices for one count, each with its amount, choose what the shop took.
+
+    Such a file gives the cost, the price and the price with tax, or two of them.
+    """
+    trios = [trio for trio in trios_that_multiply(figures, pool) if trio.units == found.units]
+    trios.sort(key=lambda trio: np.nansum(figures[trio.revenue]))
+    if len(trios) < 2 or found not in trios:
+        return found
+    lower, highest = (np.nansum(figures[trio.revenue]) for trio in trios[-2:])
+    chosen = trios[-2] if highest < (1 + billing.HIGHEST_TAX) * lower else trios[-1]
+    if found.revenue in guess.roles or found.price in guess.roles:  # Named, or given its role.
+        chosen = found
+    else:
+        others = [trio.revenue for trio in reversed(trios) if trio != chosen]
+        guess.notes.ask(
+            "billed",
+            "Several amounts are a price times the units. Which is your revenue, before tax?",
+            f'"{chosen.revenue}"',
+            {f'"{column}"': f"column revenue={column}" for column in others},
+        )
+    for trio in trios:
+        guess.roles.update(dict.fromkeys((trio.price, trio.revenue), "ignore") | guess.given)
+    if (
+        trios.index(chosen) == 1
+        and len(trios) == 3
+        and not guess.candidates("cost")
+        and not guess.column("cost")
+        and trios[0].price not in guess.given
+    ):
+        guess.roles[trios[0].price] = "cost"
+        guess.report(trios[0].price, "cost", "because it is the lowest of three prices")
+    return chosen
 
 
 def _could_replace(guess: Guess, trio: tuple[str, ...], held: list[str | None]) -> bool:

@@ -18,12 +18,13 @@ NAMES = {
         region regionid regionname salesregion market territory area district zone geography geo
         地区 区域 省份 state province stateprovince shipstate shippingprovince shippingstate country
         countryregion shipcountry shippingcountry land pais pays city town 城市 warehouse channel
-        saleschannel""",
+        saleschannel регион область город филиал regione regiao regio""",
     "product": """product productid sku skuid skucode productsku itemsku item itemid itemcode itemno
         itemnumber itemnbr itemnum productcode productno productnumber productkey prodid prod
         stockcode upc upcid upccode ean gtin barcode plu asin article articleid articleno
         articlenumber partnumber artikel artikelnummer artikelnr artnr produkt producto articulo
-        produit produto prodotto articolo vara urun itm товар 商品 产品 商品编码 商品编号 货号
+        produit produto prodotto articolo vara urun itm товар продукт
+        商品 产品 商品编码 商品编号 货号
         菜品 matnr 0material""",
     "product_name": """productname itemname producttitle itemtitle skuname articlename
         productdescription itemdescription productdesc itemdesc description desc menuitem title
@@ -32,6 +33,8 @@ NAMES = {
     "location_name": """storename locationname shopname branchname outletname sitename storelocation
         门店名称""",
     "variant": "variant variantname varianttitle productvariant productvarianttitle variation",
+    "unit_of_measure": """uom unitofmeasure unit salesunit pack packsize einheit me unite unidad
+        unidade eenheid jm едизм 单位 単位""",
     "price": """price unitprice priceperunit priceeach sellingprice sellprice saleprice salesprice
         netprice pricepaid actualprice shelfprice unitsellingprice itemprice productprice
         averageprice avgprice avgunitprice averageunitprice averagesellingprice avgsellingprice asp
@@ -89,6 +92,10 @@ NAMES = {
 
 # Shortened and plural words, which are spelt out where a header is in no list as it stands.
 SHORT_FORMS = {
+    "product": "prod prd",
+    "name": "nm",
+    "number": "nbr num",
+    "description": "descrip descr dsc",
     "price": "prc px prices",
     "quantity": "qnt qnty quan quant quantities",
     "units": "unts eaches",
@@ -160,7 +167,7 @@ HINTS = {
 LAST_RESORTS = {
     "price": "purchaseprice retail p sp sell each",
     "units": """cases packs pairs bottles numorders orders ordercount itemcntday itemcount cnt
-        portions cups q n shipped""",
+        portions cups q n shipped sale vente verkauf verkoop venta venda продажи""",
     "revenue": """$ £ € net gross money paid totalcost purchaseamount transactionamount
-        income receipts proceeds earnings""",
+        income receipts proceeds earnings sale vente verkauf verkoop venta venda продажи""",
 }

@@ -27,6 +27,7 @@ ROLES = {
     "product_name": Role("Product name", "label"),
     "location_name": Role("Location name", "label"),
     "variant": Role("Product variant", "label"),
+    "unit_of_measure": Role("Unit of measure", "other", "A box of 12 is counted as 12 pieces."),
     "profit": Role("Profit, as an amount", "figure"),
     "margin": Role("Margin, as a rate", "figure"),
     "loss_rate": Role("Loss rate", "other", "The share of what is bought that is never sold."),

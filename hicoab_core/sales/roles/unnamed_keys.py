@@ -5,6 +5,7 @@ import pandas as pd
 
 from hicoab_core.arrays import Ints
 from hicoab_core.sales import vocabulary
+from hicoab_core.sales.roles.conduct import Conduct, withhold
 from hicoab_core.sales.roles.guess import KEY_ROLES, Guess
 from hicoab_core.sales.values import dates
 from hicoab_core.sales.values.cells import count_distinct, count_groups, determines, group_codes
@@ -36,6 +37,11 @@ def _guess_product(guess: Guess) -> None:
         return
     priced = [column for column in needed if _explains_prices(guess, column)]
     best = max(priced or needed, key=lambda column: groups[column])
+    # What has no price of its own and turns up only now and then is no product either.
+    unpriced = not priced and pd.Series(guess.figures.paid()).nunique() > 1
+    if unpriced and (conduct := Conduct.of(guess, best)).unlike_places:
+        withhold(guess, best, conduct)
+        return
     alone = len(needed) == 1 and not guess.column("location") and _tells_apart(guess, groups[best])
     if alone:
         _product_or_place(guess, best, "location" if _looks_like_places(guess, best) else "product")
@@ -104,15 +110,22 @@ def _use_as_key(guess: Guess, column: str) -> None:
     if vocabulary.says(column, vocabulary.VARIATION):
         guess.offer(column, "variant")
         return
+    conduct = Conduct.of(guess, column)
     for role in ("location", "product"):
         coarse = guess.guessed(role)
-        several = coarse and (role == "location" or len(columns[coarse].values) > 1)
+        if role == "location":
+            several = conduct.like_places
+        else:
+            several = bool(coarse) and len(columns[coarse or ""].values) > 1
         if coarse and several and determines(columns[column], columns[coarse]):
             del guess.roles[coarse]
             guess.roles[column] = role
             guess.report(column, role, f'because it divides each "{coarse}"')
             return
     other = vocabulary.says(column, vocabulary.DESCRIPTIVE, vocabulary.MANNER)
+    if not (other or conduct.like_places):
+        withhold(guess, column, conduct)
+        return
     if not (guess.column("location") or other):
         guess.roles[column] = "location"
         guess.report(column, "location", "because it tells repeated rows apart")
@@ -132,7 +145,7 @@ def _use_as_key(guess: Guess, column: str) -> None:
 def _suggest_places(guess: Guess) -> None:
     """Among single sales no column makes rows unique, so a place can only be suspected."""
     product = guess.column("product") or guess.column("product_name")
-    if product is None or "split" in guess.notes.questions:
+    if product is None or guess.notes.questions.keys() & {"split", "customers"}:
         return
     columns, order = guess.sample.columns, guess.column("order")
     others = (vocabulary.DESCRIPTIVE, vocabulary.MANNER, vocabulary.CIRCUMSTANCE)

@@ -11,8 +11,10 @@ from hicoab_core.sales.files.tables import Table
 from hicoab_core.sales.options import DecimalMark, IntakeOptions
 from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.roles.guess import KEY_ROLES, Layout
+from hicoab_core.sales.roles.packs import pieces_in
 from hicoab_core.sales.roles.table import FEATURE_ROLES, FIGURE_ROLES, LABEL_ROLES, MEASURES
 from hicoab_core.sales.rows import money
+from hicoab_core.sales.rows.footers import footer_rows
 from hicoab_core.sales.rows.labels import settle_labels
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import NO_PRODUCT, Rows, stack
@@ -53,19 +55,7 @@ def parse_rows(
 def _without_footers(layout: Layout, notes: Notes) -> Layout:
     """Total rows and notes are no sales, so they are not even counted as read."""
     table = layout.table
-    products = [*layout.columns("product"), *layout.columns("product_name")]
-    when = table.columns[layout.columns("date")[0]]
-    undated = when.matches(rf"\D*|{vocabulary.TOTAL}")
-    no_product = np.logical_and.reduce([table.columns[c].blank() for c in products] or [undated])
-    if not (undated.any() or no_product.any() or layout.was_wide):
-        return layout
-    labels = [c for c in table.columns if layout.roles.get(c) not in FIGURE_ROLES]
-    says_total = np.logical_or.reduce([table.columns[c].matches(vocabulary.TOTAL) for c in labels])
-    footer = (
-        (undated & (says_total | no_product)) | (says_total & no_product) | (table.filled() == 1)
-    )
-    if layout.was_wide and products:
-        footer |= table.columns[products[0]].matches("(?:grand )?totals?")
+    footer = footer_rows(layout)
     if footer.all() or not footer.any():
         return layout
     skipped = np.unique(table.rows[footer])
@@ -112,6 +102,8 @@ def _parse_table(
         timed=timed,
         keep=options.keep,
     )
+    for column in layout.columns("unit_of_measure"):
+        rows.count_in_pieces(pieces_in(table.columns[column]))
     rows.labels["currency"] = _currencies(layout)
     if not layout.has_product:
         rows.labels["product"] = Cells.filled(NO_PRODUCT, len(table))
@@ -131,13 +123,14 @@ def unreadable_cells(table: Table, column: str, read: Floats, kind: str, notes: 
     if not faults.any():
         return faults
     cause = f"{table.cite(column, faults)} is not a {kind}"
+    faulty_rows, all_rows = len(np.unique(table.rows[faults])), len(np.unique(table.rows))
     if faults.sum() > max(1, _TOLERATED_SHARE * len(table)) or faults.all():
         example = "2025-01-31, 2025-W05, Jan 2025 or a week number" if kind == "date" else "1234.50"
         raise InputError(
-            f"{cause}; {faults.sum():,} of {len(table):,} rows are like it. Write them as "
+            f"{cause}; {faulty_rows:,} of {all_rows:,} rows are like it. Write them as "
             f"{example}, or choose another column (--column)."
         )
-    others = f", nor are {faults.sum() - 1:,} more in that column" if faults.sum() > 1 else ""
+    others = f", nor are {faults.sum() - 1:,} more like it" if faults.sum() > 1 else ""
     notes.warn(f"{cause}{others}.")
     return faults
 

@@ -35,6 +35,7 @@ class Reason(IntEnum):
     IMPOSSIBLE = "Impossibly large figures", "outliers"
     LEVEL = "Another level of location"
     REPLACED = "Replaced by corrected sales"
+    KIT_PART = "Parts of kits", "kit-parts"
 
 
 KEEPABLE = {reason.waiver: reason.label for reason in Reason if reason.waiver}

@@ -9,7 +9,7 @@ import numpy as np
 from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.rows.reasons import Reason
-from hicoab_core.sales.values.cells import Cells, first
+from hicoab_core.sales.values.cells import Cells, count_distinct, first
 from hicoab_core.sales.values.dates import DateKind
 
 NO_LOCATION = "All locations"
@@ -83,6 +83,16 @@ class Rows:
         self.reason[marked] = reason
         return marked
 
+    def count_in_pieces(self, pieces: Floats) -> None:
+        """Restate each row in a unit that its own holds so many of."""
+        self.units, self.price, self.cost = (
+            self.units * pieces,
+            self.price / pieces,
+            self.cost / pieces,
+        )
+        if "regular_price" in self.optional:
+            self.optional["regular_price"] = self.optional["regular_price"] / pieces
+
     def product_names(self, which: Bools) -> list[str]:
         """What to call the products in these rows: their names, or else their ids."""
         ids = self.product.take(which)
@@ -98,7 +108,11 @@ class Rows:
         return f"{self.file_names[self.file[position]]}, row {self.row[position]}"
 
     def tally(self, which: Bools) -> str:
-        return f"({which.sum():,} in all; first: {self.cite(which)})"
+        return f"({self.count(which):,} in all; first: {self.cite(which)})"
+
+    def count(self, which: Bools) -> int:
+        """How many of the files' rows these are. One row of a wide table makes several here."""
+        return count_distinct(self.file[which], self.row[which])
 
 
 def stack(parts: list[Rows], date_kind: DateKind) -> Rows:

@@ -11,6 +11,8 @@ from hicoab_core.sales.values.cells import count_distinct, group_codes
 
 # A file with more repeated keys than this lists single sales, not totals.
 _TIDY_REPEATS = 0.05
+# Order lines were pasted twice if this share are copies, and this share of those orders doubled.
+_PASTED_SHARE, _WHOLLY_DOUBLED = 0.1, 0.8
 
 
 def settle_repeats(rows: Rows, rule: str, notes: Notes) -> bool:
@@ -59,8 +61,12 @@ def _look_like_orders(rows: Rows, keys: Ints) -> bool:
 
 
 def _pasted_twice(rows: Rows) -> bool:
-    """Identical order lines can be real, but not across a tenth of the numbered orders."""
-    return "order" in rows.labels and rows.copies.sum() > max(10, 0.1 * len(rows))
+    """Whether many orders are there twice over. Two of one item only double a line or two."""
+    if "order" not in rows.labels or rows.copies.sum() <= max(10, _PASTED_SHARE * len(rows)):
+        return False
+    orders = rows.labels["order"]
+    copies = np.bincount(orders.codes, rows.copies)
+    return bool((2 * copies >= orders.counts())[copies > 0].mean() > _WHOLLY_DOUBLED)
 
 
 def _drop_copies(rows: Rows, notes: Notes) -> None:

@@ -7,6 +7,7 @@ from hicoab_core.arrays import Bools
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.questions import Notes
+from hicoab_core.sales.rows.kits import set_aside_kit_parts
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
 from hicoab_core.sales.rows.repeats import settle_repeats
@@ -27,11 +28,13 @@ def screen(rows: Rows, repeats: str, notes: Notes) -> bool:
     _set_aside_incomplete(rows, notes)
     order_lines = settle_repeats(rows, repeats, notes)
     set_aside_fees(rows, notes)
-    _set_aside_credited_orders(rows)
+    set_aside_credited_orders(rows)
     _set_aside_impossible(rows, notes)
     rows.set_aside((rows.units < 0) | (rows.revenue < 0), Reason.RETURN)
     rows.set_aside((rows.units > 0) & (rows.revenue == 0), Reason.FREE)
     set_aside_totals(rows, order_lines, notes)
+    if order_lines:
+        set_aside_kit_parts(rows, notes)
     _set_aside_stray_dates(rows, notes)
     return order_lines
 
@@ -66,7 +69,7 @@ def credit_notes(rows: Rows) -> Bools:
     return rows.labels["order"].matches(r"CN?-?\d+")
 
 
-def _set_aside_credited_orders(rows: Rows) -> None:
+def set_aside_credited_orders(rows: Rows) -> None:
     """A credit note (order C123) cancels the latest earlier line just like it, so both go."""
     credits = rows.used & (rows.units < 0) & credit_notes(rows)
     if not credits.any():

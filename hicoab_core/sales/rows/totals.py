@@ -17,6 +17,8 @@ _LARGEST_TRIED = 60
 _FEWEST_CELLS = 8
 _GRAND_TOTAL = r"(?:grand )?total ?(?:us|uk)?|all(?: stores| locations| regions| markets)?"
 _ROUNDING = 0.003
+# A total is this large beside the rest at least, and equals them in this share of cells at least.
+_AS_LARGE, _USUALLY = 0.97, 0.9
 
 
 @one_blas_thread()
@@ -25,15 +27,22 @@ def set_aside_totals(rows: Rows, order_lines: bool, notes: Notes) -> None:
         return
     named = _named(rows.product)
     sums = _sums_of_others(rows, rows.product, rows.location, named | (not order_lines))
-    _set_aside(rows, rows.product, sums.any(axis=1) | _equal_to_rest(rows, named), notes)
+    totals = sums.any(axis=1)
+    if named.any() or not order_lines:
+        equal, _ = _against_the_rest(rows, rows.product, rows.location, totals)
+        totals |= equal & (named | (not order_lines))
+    _set_aside(rows, rows.product, totals, notes)
     named = _named(rows.location)
     sums = _sums_of_others(rows, rows.location, rows.product, named | (not order_lines))
     totals = sums.sum(axis=1) > 0
-    totals |= _as_large_as_rest(rows, named, totals)
+    if named.any() or not order_lines:
+        equal, size = _against_the_rest(rows, rows.location, rows.product, totals | named)
+        # A location called "Total" may cover more stores than the file lists.
+        totals |= (equal & (named | (not order_lines))) | (named & (size >= _AS_LARGE))
     if levels := _levels(rows.location, sums, totals):
         _choose_level(rows, levels, notes)
     else:
-        _set_aside(rows, rows.location, totals, notes)
+        _set_aside(rows, rows.location, totals | _doubtful(rows, named & ~totals, notes), notes)
 
 
 def _levels(cells: Cells, sums: Bools, totals: Bools) -> dict[str, Bools]:
@@ -89,22 +98,44 @@ def _set_aside(rows: Rows, cells: Cells, totals: Bools, notes: Notes) -> None:
         )
 
 
-def _equal_to_rest(rows: Rows, named: Bools) -> Bools:
-    """Products called "Total" that match the others' revenue. A cereal of that name does not."""
-    if not named.any():
-        return named
-    revenue = np.where(rows.used, rows.revenue, 0)
-    cell = group_codes(rows.day, rows.location.codes)
-    rest = np.bincount(cell, revenue * ~rows.product.spread(named))[cell]
-    matches = np.bincount(rows.product.codes, np.isclose(revenue, rest, rtol=0.01))
-    return named & (matches > 0.9 * rows.product.counts())
+def _against_the_rest(
+    rows: Rows, cells: Cells, across: Cells, apart: Bools
+) -> tuple[Bools, Floats]:
+    """Compare each value's revenue with that of all the others, except those set `apart`.
+
+    A total may cover only some products or dates, so only the cells (a date with one of `across`)
+    that it shares with others count. Returns whether it equals their sum, and its size against it.
+    """
+    sold = rows.used & (rows.revenue > 0)
+    value, revenue = cells.codes[sold], rows.revenue[sold]
+    cell = group_codes(rows.day[sold], across.codes[sold])
+    counted = ~apart[value]
+    rest = np.bincount(cell, revenue * counted)[cell] - revenue * counted
+    others = np.bincount(cell, counted)[cell] - counted
+
+    def by_value(amounts: np.ndarray) -> Floats:
+        return np.bincount(value, amounts, len(cells.values))
+
+    # Two that are alike are not a total and its part, unless a name says so.
+    compared = others >= np.where(_named(cells), 1, 2)[value]
+    matches = by_value(compared & (np.abs(revenue - rest) <= _ROUNDING * rest))
+    equal = (matches > _USUALLY * by_value(compared)) & (_named(cells) | (matches >= _FEWEST_CELLS))
+    return equal, by_value(revenue * compared) / by_value(rest * compared).clip(min=1e-9)
 
 
-def _as_large_as_rest(rows: Rows, named: Bools, totals: Bools) -> Bools:
-    """A location called "Total" may cover more stores than the file lists."""
+def _doubtful(rows: Rows, named: Bools, notes: Notes) -> Bools:
+    """Of locations that are called a total and are no sum of the rest, those taken to be one."""
     revenue = np.bincount(rows.location.codes, np.where(rows.used, rows.revenue, 0))
-    rest = revenue[~named & ~totals].sum()
-    return named & (revenue >= 0.97 * rest) & (rest > 0)
+    if named.all() or not named.any():
+        return np.zeros_like(named)
+    answer = notes.choose(
+        "named-total",
+        f"{listing(list(rows.location.values[named]))} is called a total, but is not the sum of "
+        "the other locations. Does it include any of their sales?",
+        {"overlap": "Yes, leave it out", "separate": "No, it is a location of its own"},
+        "overlap" if revenue[named].max() > revenue[~named].max() else "separate",
+    )
+    return named & (answer == "overlap")
 
 
 def _sums_of_others(rows: Rows, cells: Cells, across: Cells, suspects: Bools) -> Bools:

@@ -193,7 +193,9 @@ def _key_texts(layout: Layout) -> list[str]:
 
 def lack_of_figures(layout: Layout) -> str:
     """What to tell the user if the table has too few figures, or else nothing."""
-    found = [f'{role} ("{layout.column(role)}")' for role in layout.measures]
+    found = [
+        role if layout.was_wide else f'{role} ("{layout.column(role)}")' for role in layout.measures
+    ]
     absent = [role for role in MEASURES if not layout.column(role)]
     if len(found) >= 2:
         return ""

@@ -61,8 +61,10 @@ def _lift_headings(table: Table, notes: Notes) -> Table:
         name = "Date" if all(map(dates.is_written_date, labels.values)) else "Section"
     if table.find(name):
         return table
+    # No heading is quoted, because it may be a customer's name.
     notes.warn(
-        f'{table.name}: headings such as "{first[0][0][:40]}" were applied to the rows below them.'
+        f"{table.name}: headings, such as that in row {table.rows[0]}, were applied to the rows "
+        f'below them, as the column "{name}".'
     )
     body = table.take(~heads)
     return replace(body, columns={name: labels} | body.columns)

@@ -11,7 +11,7 @@ from hicoab_core.sales.files.tables import Table, listing
 from hicoab_core.sales.options import IntakeOptions, QuestionError
 from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.roles.guess import Guess, whole
-from hicoab_core.sales.roles.measures import named_measure
+from hicoab_core.sales.roles.measures import MOST_MULTIPLIED, named_measure, trios_that_multiply
 from hicoab_core.sales.values import dates
 from hicoab_core.sales.values.cells import Cells, count_distinct, group_codes
 from hicoab_core.sales.values.numbers import currency_marks, is_missing, parse_numbers, share_read
@@ -49,7 +49,7 @@ def lengthen(guess: Guess, options: IntakeOptions, notes: Notes) -> tuple[Table,
     if spread and _UNNAMED in long.columns:
         name = _name_figures(long, options).title()
         columns = {name if c == _UNNAMED else c: cells for c, cells in long.columns.items()}
-        long = replace(long, columns=columns)
+        long = replace(long, columns=columns, origins=long.origins | {name: long.origins[_UNNAMED]})
         others = [header for header in table.columns if header in long.columns]
         notes.warn(
             f"{table.name} was read as the {name.lower()} of one {across.lower()} in each of "
@@ -138,6 +138,8 @@ def _entry_columns(guess: Guess) -> Spread:
     named = {m: columns for m, columns in spread.items() if m != _UNNAMED and len(columns) >= 2}
     lone = [h for m in spread if m not in (*named, _UNNAMED) for h in spread[m].values()]
     spread[_UNNAMED] |= {header: header for header in lone if not _is_familiar(header)}
+    if _are_one_sales_figures(guess, spread):
+        return {}
     for measure, columns in named.items():
         if any(set(columns) == set(other) for m, other in named.items() if m != measure):
             return named
@@ -151,6 +153,19 @@ def _entry_columns(guess: Guess) -> Spread:
     # A price beside a count is an ordinary table in words that are not known.
     counts = {whole(parse_numbers(guess.sample.columns[header])) for header in plain}
     return {**named, _UNNAMED: plain} if len(counts) == 1 or len(plain) > 3 else {}
+
+
+def _are_one_sales_figures(guess: Guess, spread: Spread) -> bool:
+    """Whether the columns are several figures for each sale, and not one for each product.
+
+    They are if they name stages ("Units placed", "Units confirmed"), or if unnamed ones multiply.
+    """
+    entries = [entry for m, columns in spread.items() if m != _UNNAMED for entry in columns]
+    staged = [vocabulary.says(entry, vocabulary.ASKED, vocabulary.SETTLED) for entry in entries]
+    if staged and all(staged):
+        return True
+    varied = [c for c in spread[_UNNAMED] if len(guess.sample.columns[c].values) > 2]
+    return bool(trios_that_multiply(guess.figures, varied[:MOST_MULTIPLIED]))
 
 
 def _is_familiar(header: str) -> bool:
@@ -191,13 +206,14 @@ def _melt(table: Table, spread: Spread, across: str) -> Table:
     for header, cells in table.columns.items():
         if header not in melted and not _is_total(header):
             columns[header] = cells.take(rows)
-    empty = np.ones(len(rows), dtype=bool)
+    empty, origins = np.ones(len(rows), dtype=bool), {}
     for measure, sources in spread.items():
         blank = Cells.filled("", len(table))
         parts = [table.columns[sources[label]] if label in sources else blank for label in labels]
         columns[measure] = Cells.stacked(parts)
+        origins[measure] = columns[across].renamed([sources.get(x, x) for x in labels])
         empty &= is_missing(columns[measure])
-    return replace(table, columns=columns, rows=table.rows[rows]).take(~empty)
+    return replace(table, columns=columns, origins=origins, rows=table.rows[rows]).take(~empty)
 
 
 def _pivot_measures(table: Table) -> Table:

@@ -105,6 +105,11 @@ def parse_flags(cells: Cells, decimal: DecimalMark | None = None) -> Floats:
     return cells.spread(numbers)
 
 
+def in_whole_cents(prices: Floats) -> Bools:
+    """Which prices could be on a label, as opposed to being averages."""
+    return np.abs(prices - np.round(prices, 2)) < 1e-6
+
+
 def is_missing(cells: Cells) -> Bools:
     return cells.matches(f"{MISSING}|{_DASH}")
 

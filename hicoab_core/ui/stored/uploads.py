@@ -20,6 +20,9 @@ from hicoab_core.sales.files.tables import Table, read_tables
 from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.reading import read_sales
 from hicoab_core.sales.roles.features import is_personal
+from hicoab_core.sales.roles.guess import Layout
+from hicoab_core.sales.rows.footers import footer_rows
+from hicoab_core.sales.shapes.outlines import flatten
 from hicoab_core.sales.values.cells import Cells
 from hicoab_core.sales.values.numbers import NUMERIC_SHARE, parse_numbers, share_read
 
@@ -87,7 +90,20 @@ def _sales(files: Sequence[Source], reading: Reading) -> Iterator[Source]:
             if table.name == reading.costs.source and table.name not in reading.account.files:
                 yield _as_csv(table, lambda name, _: name in reading.costs.columns)
             elif len(tables) == 1 or table.name in reading.account.files:
-                yield _as_csv(table, used)
+                yield _as_csv(_sales_rows(table, reading), used)
+
+
+def _sales_rows(table: Table, reading: Reading) -> Table:
+    """The table without a report's headings and totals, which may name customers.
+
+    The headings become a column, and so are kept only if that has a role.
+    """
+    table = flatten(table, Notes())
+    layout = Layout(table, {c: r for c, r in reading.options.roles.items() if c in table.columns})
+    if not layout.column("date"):  # A column for each period.
+        return table
+    footers = footer_rows(layout)
+    return table if footers.all() else table.take(~footers)
 
 
 def _lookup(

@@ -1,0 +1,153 @@
+"""Kits that an export lists beside their parts, so that one sale would count twice."""
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.sales.files.tables import listing
+from hicoab_core.sales.questions import Notes
+from hicoab_core.sales.rows.reasons import Reason
+from hicoab_core.sales.rows.records import Rows
+from hicoab_core.sales.values.cells import group_codes
+from hicoab_core.sales.values.numbers import in_whole_cents
+
+# For each part, how many of it are in each kit. Products are named by id.
+KitContents = dict[str, dict[str, int]]
+
+_MOST_PARTS = 12
+# Shoppers' own habits are never so regular, over so many sales, as an export's.
+_ALWAYS, _FEWEST_SALES = 0.95, 8
+# A kit may be this much cheaper than its parts are alone.
+_DEEPEST_DISCOUNT = 0.4
+# The search for parts among the units is bounded by these.
+_MOST_PRODUCTS, _MOST_CELLS, _MOST_KITS_PER_PART = 300, 400, 3
+# Kits are looked for where more than this share of a product's prices are not whole cents.
+_RAGGED = 0.15
+
+
+def set_aside_kit_parts(rows: Rows, notes: Notes) -> None:
+    """Among order lines, a kit is a product whose line always has its parts' lines next to it."""
+    sales = np.flatnonzero(rows.used & (rows.revenue > 0) & (rows.units > 0))
+    parts, kits = np.zeros(len(rows), dtype=bool), np.zeros(len(rows), dtype=bool)
+    for in_order in (sales, sales[::-1]):  # The parts may come after their kit, or before it.
+        for kit_rows, part_rows in _kits_and_parts(rows, in_order):
+            if not parts[kit_rows].any():
+                kits[kit_rows], parts[part_rows] = True, True
+    if rows.set_aside(parts, Reason.KIT_PART).any():
+        notes.ask(
+            "kits",
+            f"Each sale of {listing(rows.product_names(kits))} is listed with lines that are worth "
+            f"as much again {rows.tally(parts)}. Are those its parts?",
+            "Yes, count only the kit",
+            {"No, count them all": f"keep {Reason.KIT_PART.waiver}"},
+            matters=False,
+        )
+
+
+def _kits_and_parts(rows: Rows, sales: Ints) -> list[tuple[Ints, Ints]]:
+    """The rows of each kit and of its parts, where those follow it in the order of `sales`."""
+    numbered = "order" in rows.labels
+    order = (rows.labels["order"].codes if numbered else rows.day)[sales]
+    product, revenue = rows.product.codes[sales], rows.revenue[sales]
+    # Nearly every product is ruled out by its very next line.
+    could_lead = (order[1:] == order[:-1]) & (product[1:] != product[:-1])
+    could_lead &= revenue[1:] * (1 - _DEEPEST_DISCOUNT) <= revenue[:-1]
+    counts = np.bincount(product)
+    leading = np.bincount(product[:-1], could_lead, len(counts)) >= _ALWAYS * counts
+    found = []
+    for code in np.flatnonzero(leading & (counts >= _FEWEST_SALES)):
+        own = np.flatnonzero(product == code)[:, None]
+        # Arrays from here on have shape (the product's sales, the lines after each).
+        after = own + np.arange(1, _MOST_PARTS + 1)
+        inside, after = after < len(sales), after.clip(max=len(sales) - 1)
+        inside = np.logical_and.accumulate(inside & (order[after] == order[own]), axis=1)
+        worth = np.where(inside, revenue[after], np.nan).cumsum(axis=1) / revenue[own]
+        is_last = np.abs(worth - 1) < 0.005
+        if is_last.any(axis=1).mean() < _ALWAYS:
+            # A discounted kit shows itself by always having the same numbers of the same parts.
+            per_kit = rows.units[sales[after]] / rows.units[sales[own]]
+            same = inside & _is_usual(product[after]) & _is_usual(per_kit)
+            size = int(np.logical_and.accumulate(same.mean(axis=0) >= _ALWAYS).sum())
+            is_last = same & (np.arange(_MOST_PARTS) == size - 1) & (size > 1) & (worth > 1)
+            is_last &= worth * (1 - _DEEPEST_DISCOUNT) <= 1
+        # Without an order number, one line of equal worth is too likely to be another sale.
+        is_last[:, 0] &= numbered
+        if (whole := is_last.any(axis=1)).mean() >= _ALWAYS:
+            is_part = whole[:, None] & (np.arange(_MOST_PARTS) <= is_last.argmax(axis=1)[:, None])
+            found.append((sales[own[whole, 0]], sales[after[is_part]]))
+    return found
+
+
+def _is_usual(values: np.ndarray) -> Bools:
+    return values == np.median(values, axis=0)
+
+
+def find_kit_units(rows: Rows, notes: Notes) -> KitContents:
+    """Find products whose units include those sold inside kits, while their revenue does not.
+
+    Revenue over units is then a ragged price, which is whole cents once the kits are taken off.
+    """
+    sold = rows.used & (rows.units > 0)
+    ragged = sold & ~in_whole_cents(rows.price)
+    ids, codes = rows.product.values, rows.product.codes
+    suspects = np.bincount(codes, ragged) > np.maximum(_RAGGED * np.bincount(codes), _FEWEST_SALES)
+    if not suspects.any() or len(ids) > _MOST_PRODUCTS or (rows.units[sold] % 1).any():
+        return {}
+    cell = group_codes(rows.day[sold], rows.location.codes[sold])
+    shape = (cell.max() + 1, len(ids))
+    units, revenue = np.zeros(shape), np.zeros(shape)
+    units[cell, codes[sold]], revenue[cell, codes[sold]] = rows.units[sold], rows.revenue[sold]
+    contents = {}
+    for part in np.flatnonzero(suspects):
+        cells = np.flatnonzero(revenue[:, part] > 0)[-_MOST_CELLS:]
+        if kits := _kits_in_units(units[cells], revenue[cells, part], part):
+            contents[ids[part]] = {ids[kit]: count for kit, count in kits.items()}
+    if not contents:
+        return {}
+    kit_ids = {kit for kits in contents.values() for kit in kits}
+    part_names, kit_names = (
+        listing(rows.product_names(rows.product.spread(ids.isin(x)))) for x in (contents, kit_ids)
+    )
+    answer = notes.choose(
+        "kit-units",
+        f"The units of {part_names} seem to include those sold inside {kit_names}, while their "
+        "revenue does not. Should those units come off?",
+        {"alone": "Yes, count only what was sold alone", "written": "No, use the units as written"},
+        "alone",
+        matters=False,
+    )
+    return contents if answer == "alone" else {}
+
+
+def _kits_in_units(units: Floats, revenue: Floats, part: int) -> dict[int, int]:
+    """How many of `part` are in each kit, by forward selection. `units` is (cells, products)."""
+    kits: list[int] = []
+    for _ in range(_MOST_KITS_PER_PART):
+        known = np.column_stack([revenue, units[:, kits]])
+        left = units - known @ np.linalg.lstsq(known, units)[0]
+        fit = left.T @ left[:, part] / (np.linalg.norm(left, axis=0) + 1e-6)
+        fit[[part, *kits]] = -np.inf
+        kits.append(int(fit.argmax()))
+        slopes = np.linalg.lstsq(np.column_stack([units[:, kits], revenue]), units[:, part])[0]
+        counts = slopes[:-1].round().clip(min=0)
+        alone = units[:, part] - units[:, kits] @ counts
+        if (alone > 0).all() and in_whole_cents(revenue / alone).mean() >= _ALWAYS:
+            return {kit: int(count) for kit, count in zip(kits, counts, strict=True) if count}
+    return {}
+
+
+def take_off_kit_units(rows: Rows, contents: KitContents) -> None:
+    """Leave each part the units that were sold alone, and the price that was paid for those."""
+    if not contents:
+        return
+    cell = group_codes(rows.day, rows.location.codes)
+    for part, kits in contents.items():
+        per_unit = rows.product.spread(rows.product.values.map(kits).fillna(0))
+        inside = np.bincount(cell, np.where(rows.used, rows.units * per_unit, 0))[cell]
+        own = rows.product.spread(rows.product.values == part) & (rows.units >= inside)
+        rows.units = np.where(own, rows.units - inside, rows.units)
+        rows.price = np.where(
+            own, rows.revenue / pd.Series(rows.units).replace(0, np.nan), rows.price
+        )
+        # A part that sold only inside kits had no revenue, and so looked like a gift.
+        rows.reason[own & (rows.units == 0) & (rows.reason == Reason.FREE)] = Reason.USED
