@@ -1,6 +1,7 @@
 """Locations and products that only add up other rows."""
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from hicoab_core.arrays import Bools, Floats
@@ -120,6 +121,10 @@ def _against_the_rest(
     compared = others >= np.where(_named(cells), 1, 2)[value]
     matches = by_value(compared & (np.abs(revenue - rest) <= _ROUNDING * rest))
     equal = (matches > _USUALLY * by_value(compared)) & (_named(cells) | (matches >= _FEWEST_CELLS))
+    if equal.any():
+        # Among values that move in lockstep, one can be the sum of the others by coincidence.
+        shares = pd.Series(revenue / np.bincount(cell, revenue)[cell]).groupby(value)
+        equal &= _named(cells) | bool((shares.std() > _ROUNDING).any())
     return equal, by_value(revenue * compared) / by_value(rest * compared).clip(min=1e-9)
 
 
