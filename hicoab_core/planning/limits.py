@@ -10,8 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats, Ints
-from hicoab_core.planning.clauses import SLACK, Band, Quota
+from hicoab_core.planning.clauses import SLACK, Band
 from hicoab_core.planning.prices import PricePoints
+from hicoab_core.planning.quotas import Quotas, shelf_quotas
 from hicoab_core.planning.rulebook import Rulebook
 from hicoab_core.planning.rules import Rules
 from hicoab_core.planning.shop import Shop
@@ -19,23 +20,6 @@ from hicoab_core.sales.shelves import Shelves
 
 OFF = -1
 RUNGS = 21
-# How small a plan may make a shelf, against the smallest on record there.
-SHRINKAGE = 0.9
-
-
-@dataclass(frozen=True, eq=False)
-class Quotas:
-    """Each row offers from `least` to `most` (R, Q) of each set of `members` (R, Q, J).
-
-    The first set holds every product, so it bounds the size of the shelf.
-    """
-
-    members: Bools
-    least: Ints
-    most: Ints
-
-    def counts(self, offered: Bools) -> Ints:
-        return (self.members & offered[:, None]).sum(axis=2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +64,7 @@ class Limits:
             valid=np.tile(valid, mixes),
             spend=_for_each_price(spend, prices),
             required=required,
-            quotas=_quotas(rulebook, np.any(valid, axis=2)),
+            quotas=shelf_quotas(rulebook, np.any(valid, axis=2), required),
         )
 
     @property
@@ -142,10 +126,9 @@ class Limits:
     def admit(self, choice: Ints) -> Bools:
         """(R,) Whether each row of a choice obeys every rule."""
         offered = choice != OFF
-        counts = self.quotas.counts(offered)
         return (
             np.where(offered, taken(self.valid, choice), ~self.required).all(axis=1)
-            & ((counts >= self.quotas.least) & (counts <= self.quotas.most)).all(axis=1)
+            & self.quotas.met_by(offered)
             & (taken(self.spend, choice).sum(axis=1) <= self.budget)
         )
 
@@ -219,34 +202,3 @@ def _held_prices(
         held = np.where(coinless & ~may_hold, np.clip(usual, *band), held)
         may_hold = may_hold | coinless
     return held, (may_hold | shop.price_fixed) & rulebook.allows_price(held)
-
-
-def _quotas(rulebook: Rulebook, priced: Bools) -> Quotas:
-    shop, rules, in_force = rulebook.shop, rulebook.rules, rulebook.clauses
-    shape = shop.current.offered.shape
-    pooled = (shop.current.offered & shop.pooled).sum(axis=1)
-    (_, _, room), *sets = (quota for clause in in_force for quota in clause.quotas)
-    fewest = np.where(pooled > 0, 0, 1)
-    shared_changes = rules.one_shelf and rules.max_changes is not None
-    if not (rules.category_limits or rules.swap_within or (shared_changes and shop.range_varied)):
-        # History says nothing of a far smaller shelf, so only the rules may force one.
-        known = np.ceil(SHRINKAGE * shop.smallest).astype(int) - pooled
-        known = np.minimum(known, room) if shop.range_varied else room
-        fewest = np.maximum(fewest, np.minimum(known, priced.sum(axis=1)))
-    sets = [Quota(np.ones(shape, bool), fewest, room), *sets]
-    members = np.stack([np.broadcast_to(entry[0], shape) for entry in sets], axis=1)
-    least = np.stack([entry[1] * shop.trading for entry in sets], axis=1)
-    most_each = np.stack([entry[2] * shop.trading for entry in sets], axis=1)
-    if not rules.one_shelf:
-        return Quotas(members, least, most_each)
-    return _shared(Quotas(members[shop.trading], least[shop.trading], most_each[shop.trading]))
-
-
-def _shared(quotas: Quotas) -> Quotas:
-    """Every location's quotas on a single row, each set once and the shelf's size first."""
-    products = quotas.members.shape[2]
-    sets, which = np.unique(~quotas.members.reshape(-1, products), axis=0, return_inverse=True)
-    least, most = np.zeros(len(sets), np.int64), np.full(len(sets), products)
-    np.maximum.at(least, which.ravel(), quotas.least.ravel())
-    np.minimum.at(most, which.ravel(), quotas.most.ravel())
-    return Quotas(~sets[None], least[None], most[None])

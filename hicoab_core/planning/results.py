@@ -42,6 +42,8 @@ class Plan:
         Where few decisions raise revenue, the best further ones for profit. They are not planned.
     effects, corrected
         The first release's plans have no effects, and took the shelves and calendar as recorded.
+    sizes_guarded
+        False for a plan made before 0.3.0: see `Shop.sizes_guarded`.
     """
 
     spec: PlanSpec
@@ -59,6 +61,7 @@ class Plan:
     corrected: bool = False
     profit_ideas: tuple[Decision, ...] = ()
     tested_share: float = 0.0
+    sizes_guarded: bool = False
 
     @property
     def tested(self) -> bool:
@@ -132,6 +135,7 @@ def assembled(
         notes=notes + (AT_A_LOSS,) * (gain.current_reward < 0),
         effects=stage.effects(move, gain),
         corrected=True,
+        sizes_guarded=True,
     )
 
 

@@ -68,6 +68,9 @@ class Shop:
     stepwise
         Whether the aim is a few steps from `current`, as in a practical plan or a trial, rather
         than whole new shelves. Prices that are not moved then need not have the right ending.
+    sizes_guarded
+        False only beside a plan made before 0.3.0, whose what-ifs keep their numbers. A rule on
+        categories then removed the floor on a shelf's size.
     """
 
     history: SalesHistory
@@ -93,6 +96,7 @@ class Shop:
     allowed: Bools | None = None
     confirmed: ConfirmedChanges | None = None
     stepwise: bool = False
+    sizes_guarded: bool = True
 
     @classmethod
     def survey(

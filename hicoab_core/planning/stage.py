@@ -57,6 +57,7 @@ class Stage:
     contexts: Floats | None = None
     corrected: bool = True
     confirmed: ConfirmedChanges | None = None
+    sizes_guarded: bool = True
 
     @property
     def spec(self) -> PlanSpec:
@@ -94,10 +95,12 @@ class Stage:
     @cached_property
     def shop(self) -> Shop:
         history, offers, market = self.history, self.offers, self.gain_model.market
-        if not self.corrected:
-            return Shop.survey(history, offers, market, latest_shelves(history, offers))
-        shop = shop_today(history, offers, market)
-        return replace(shop, refuted=self.refuted, confirmed=self.confirmed)
+        if self.corrected:
+            shop = shop_today(history, offers, market)
+        else:
+            shop = Shop.survey(history, offers, market, latest_shelves(history, offers))
+        shop = replace(shop, refuted=self.refuted, confirmed=self.confirmed)
+        return replace(shop, sizes_guarded=self.sizes_guarded)
 
     @cached_property
     def conventions(self) -> ShopConventions:

@@ -107,8 +107,10 @@ class WhatIf:
         # Scenarios stand side by side, so all are measured in the plan's reward and margins.
         shared = ("aim", "margin", "category_margins")
         spec = replace(scenario.plan, **{name: getattr(self.stage.spec, name) for name in shared})
-        corrected = self._plan is None or self._plan.corrected
-        stage = replace(self.stage.with_spec(spec), corrected=corrected)
+        stage = self.stage.with_spec(spec)
+        if (plan := self._plan) is not None:
+            # Beside a plan from an earlier release, scenarios are worked out as they were then.
+            stage = replace(stage, corrected=plan.corrected, sizes_guarded=plan.sizes_guarded)
         period, lags = stage.period, self.context_columns
         for name in scenario.context:
             require(

@@ -8,7 +8,6 @@ import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.planning.clauses import Band
-from hicoab_core.planning.limits import Quotas
 from hicoab_core.planning.practical.conventions import ShopConventions, category_attribute
 from hicoab_core.planning.practical.moves import Move, after
 from hicoab_core.planning.practical.places import (
@@ -18,6 +17,7 @@ from hicoab_core.planning.practical.places import (
     usual_sources,
 )
 from hicoab_core.planning.practical.repairs import repairs
+from hicoab_core.planning.quotas import Quotas
 from hicoab_core.planning.rulebook import Rulebook
 from hicoab_core.planning.rules import PlanSpec, Rules, require
 from hicoab_core.planning.shop import Shop

@@ -1,0 +1,126 @@
+"""How many products of each set a shelf may hold: by the rules, and by what history has shown."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from hicoab_core.arrays import Bools, Ints
+from hicoab_core.planning.clauses import Quota
+from hicoab_core.planning.rulebook import Rulebook
+
+# How small a plan may make a shelf, against the smallest on record there. History says nothing of
+# a far smaller one, so a model's promise for it is a guess.
+SHRINKAGE = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Quotas:
+    """Each row offers from `least` to `most` (R, Q) of each set of `members` (R, Q, J).
+
+    A row is a shelf to decide. In a plan's quotas the first set holds every product, so it bounds
+    the size of the shelf.
+    """
+
+    members: Bools
+    least: Ints
+    most: Ints
+
+    @classmethod
+    def of(cls, rulebook: Rulebook, quotas: Sequence[Quota]) -> "Quotas":
+        """Return the quotas with a row for each location, or one row if all share a shelf."""
+        trading, products = rulebook.shop.trading, len(rulebook.shop.pooled)
+        sets = np.broadcast_arrays(*(np.atleast_2d(quota.members) for quota in quotas))
+        members = np.broadcast_to(np.stack(sets, axis=1), (len(trading), len(quotas), products))
+        least = np.stack([quota.least * trading for quota in quotas], axis=1)
+        most = np.stack([quota.most * trading for quota in quotas], axis=1)
+        if not rulebook.rules.one_shelf:
+            return cls(members, least, most)
+        # Each set is kept once, with its tightest bounds. Sorting complements puts the whole first.
+        others, which = np.unique(
+            ~members[trading].reshape(-1, products), axis=0, return_inverse=True
+        )
+        shared_least, shared_most = np.zeros(len(others), np.int64), np.full(len(others), products)
+        np.maximum.at(shared_least, which.ravel(), least[trading].ravel())
+        np.minimum.at(shared_most, which.ravel(), most[trading].ravel())
+        return cls(~others[None], shared_least[None], shared_most[None])
+
+    def counts(self, offered: Bools) -> Ints:
+        """(R, Q) How many of each set are among the `offered` (R, J)."""
+        return (self.members & offered[:, None]).sum(axis=2)
+
+    def met_by(self, offered: Bools) -> Bools:
+        """(R,) Whether each row of `offered` meets every quota."""
+        counts = self.counts(offered)
+        return ((counts >= self.least) & (counts <= self.most)).all(axis=1)
+
+
+def shelf_quotas(rulebook: Rulebook, priced: Bools, required: Bools) -> Quotas:
+    """Return the rules' quotas, with a floor on each shelf's size that gives way to them.
+
+    `priced` and `required` (R, J) mark the products that can be offered, and that must be.
+    """
+    shop, rules = rulebook.shop, rulebook.rules
+    slots, *others = (quota for clause in rulebook.clauses for quota in clause.quotas)
+    everything, pooled = np.ones_like(shop.pooled), (shop.current.offered & shop.pooled).sum(axis=1)
+    never_empty = np.where(pooled > 0, 0, 1)
+    quotas = Quotas.of(rulebook, [Quota(everything, never_empty, slots.most), *others])
+
+    floor = slots.most
+    if shop.range_varied:
+        floor = np.minimum(floor, np.ceil(SHRINKAGE * shop.smallest).astype(int) - pooled)
+    if shop.stepwise and shop.sizes_guarded:
+        # A few steps need not refill the slots that a limit on a category empties.
+        offered = shop.current.offered
+        floor = floor - sum(((offered & q.members).sum(axis=1) - q.most).clip(0) for q in others)
+    floor = np.minimum(floor, priced.sum(axis=1))
+    size = Quotas.of(rulebook, [Quota(everything, floor, len(everything))])
+    shared_changes = rules.one_shelf and rules.max_changes is not None and shop.range_varied
+    if not shop.sizes_guarded and (rules.category_limits or rules.swap_within or shared_changes):
+        return quotas
+    if shop.sizes_guarded and others:
+        size = _given_way(size, quotas, shop.incumbent, priced, required)
+    least = quotas.least.copy()
+    least[:, 0] = np.maximum(least[:, 0], size.least[:, 0])
+    return replace(quotas, least=least)
+
+
+def _given_way(guard: Quotas, firm: Quotas, today: Bools, priced: Bools, required: Bools) -> Quotas:
+    """Return `guard`, loosened as little as will let each row meet both it and the `firm` quotas.
+
+    Where `today` (L, J) shows that both can be met, no integer programme is needed.
+    """
+    shown = today[: len(priced)] & priced | required
+    rows = np.flatnonzero(~(firm.met_by(shown) & guard.met_by(shown)))
+    if not len(rows):
+        return guard
+    guards = guard.least.shape[1]
+    # Each guard has a variable for the products that it is short of, and one for those too many.
+    misses = np.kron(np.eye(firm.least.shape[1] + guards)[:, -guards:], [1, -1])
+    blocks, lowest, highest, is_miss = [], [], [], []
+    for row in rows:
+        # Products that are in the same sets are interchangeable, so they share a variable.
+        members = np.vstack([firm.members[row], guard.members[row]])
+        codes = np.packbits(members, axis=0)
+        _, first, kind = np.unique(codes, axis=1, return_index=True, return_inverse=True)
+        blocks.append(sparse.csr_array(np.hstack([members[:, first], misses])))
+        lowest += [np.bincount(kind.ravel(), required[row]), np.zeros(2 * guards)]
+        highest += [np.bincount(kind.ravel(), priced[row]), np.full(2 * guards, np.inf)]
+        is_miss += [False] * len(first) + [True] * 2 * guards
+    within = LinearConstraint(
+        sparse.block_diag(blocks, "csr"),
+        np.hstack([firm.least, guard.least])[rows].ravel(),
+        np.hstack([firm.most, guard.most])[rows].ravel(),
+    )
+    bounds = Bounds(np.concatenate(lowest), np.concatenate(highest))
+    best = milp(np.array(is_miss, float), constraints=within, bounds=bounds, integrality=1).x
+    if best is None:
+        # The firm quotas conflict among themselves, and the guard must not take the blame.
+        return replace(guard, least=0 * guard.least, most=0 * guard.most + priced.shape[1])
+    short, over = np.round(best[is_miss]).astype(np.int64).reshape(len(rows), guards, 2).T
+    least, most = guard.least.copy(), guard.most.copy()
+    least[rows] -= short.T
+    most[rows] += over.T
+    return replace(guard, least=least, most=most)
