@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -40,8 +41,40 @@ def test_designing_leaves_the_recipe_and_the_plan_alone():
     run("test design shop.hicoab --subject plan -o schedule.csv")
     study = Study.open("shop.hicoab")
     assert (study.recipe, study.plan) == (awkward_shop.fitted().recipe, None)
-    run("test stop shop.hicoab")
+    told = run("test stop shop.hicoab").stdout
     assert Study.open("shop.hicoab").shop_tests == ()
+    assert told.startswith("Discarded") and "shop-with-test-1.hicoab" in told
+    assert Study.open("shop-with-test-1.hicoab").shop_test.name == study.shop_test.name
+
+
+def test_corrected_sales_mend_a_tests_lift_only_when_they_are_to_replace_the_old():
+    study = bakeries.on_trial()
+    study.save("shop.hicoab")
+    right = bakeries.sold(study.schedule())
+    short = (study.schedule()["arm"] == "test") & (right["date"] == right["date"].iloc[-1])
+    right.assign(units=right["units"].mask(short, 1)).to_csv("wrong.csv", index=False)
+    right.to_csv("right.csv", index=False)
+    wrong = record("test read shop.hicoab wrong.csv")["lift"]
+    for _ in range(2):
+        kept = record("test read shop.hicoab right.csv")
+        assert kept["lift"] == wrong
+        assert sum("differ" in w and "(--replace)" in w for w in kept["warnings"]) == 1
+    mended = record("test read shop.hicoab right.csv --replace")["lift"]
+    assert mended == study.with_test_sales("right.csv").shop_test.readout.lift > wrong + 0.01
+
+
+def test_fitting_onto_a_study_with_a_test_keeps_a_copy_or_takes_the_test_over(monkeypatch):
+    fits = awkward_shop.fitted().fits
+    awkward_shop.fitted().with_test(subject="prices").save("shop.hicoab")
+    saved = Path("shop.hicoab").read_bytes()
+    Path("sales.csv").write_bytes(awkward_shop.files()[0].content)
+    Path("shop-with-test-1.hicoab").write_text("mine")
+    monkeypatch.setattr(Study, "fitted", lambda study, progress: replace(study, fits=fits))
+    assert "shop-with-test-2.hicoab" in run("fit sales.csv -o shop.hicoab").stderr
+    assert Path("shop-with-test-2.hicoab").read_bytes() == saved
+    run("fit sales.csv -o shop-with-test-2.hicoab --keep-tests")
+    assert len(Study.open("shop-with-test-2.hicoab").shop_tests) == 1
+    assert len(list(Path().glob("*.hicoab"))) == 3
 
 
 def test_add_rewrites_the_study_whole_or_not_at_all():

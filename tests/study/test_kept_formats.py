@@ -62,6 +62,9 @@ def test_a_study_in_any_released_format_gives_the_numbers_it_gave_then(place):
     expected = json.loads((place / "expected.json").read_text())
     found = numbers(study, place / "actions.csv")
     assert words(study) == expected["words"]
+    if plan := study.plan:
+        assert getattr(plan.effects, plan.reward) == plan.gain.gain
+        assert abs(plan.effects.units) > 0 or plan.changes.empty
     for name, values in expected["numbers"].items():
         # Utilities are in single precision, which processors round differently.
         assert found[name] == pytest.approx(values, rel=1e-5, abs=1e-12), name

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hicoab_core.arrays import Bools
+from hicoab_core.arrays import Bools, Floats
 from hicoab_core.planning.handover.listed_prices import agrees, amount, rewritten
 from hicoab_core.planning.handover.product_export import ProductExport
 from hicoab_core.planning.prices import price_decimals
@@ -13,7 +13,7 @@ from hicoab_core.sales.shelves import Shelves
 
 _WARNINGS = {
     "range": "Add or remove by hand, as the file has no column for it",
-    "added": "Only added, so not repriced, though the plan assumes another price",
+    "added": "To be added at a price that is not the file's. Adding changes no price",
     "uneven": "Not repriced, as the price differs between locations and the file holds only one. "
     "If a location has a shop system of its own, use its export and choose it (--location)",
     "unpriced": "Not repriced, as the file gives no fixed price",
@@ -78,9 +78,12 @@ class Editor:
         for column, locations in self._price_cells(product, row).items():
             self._reprice(product, row, column, locations)
         for location in np.flatnonzero(self._chosen & stays & ~was):
-            listed = amount(self._written(row, self.columns[location].price))
-            if self._factor(listed, self._planned.price[[location], product]) is None:
-                self._name("added", product)
+            written = self._export.sale_prices[row] or self._written(
+                row, self.columns[location].price
+            )
+            planned = self._planned.price[[location], product]
+            if self._factor(amount(written), planned) is None:
+                self._name("added", product, self._contrast(written, planned))
 
     def _price_cells(self, product: int, row: int) -> dict[int, list[int]]:
         """Return the columns to reprice, each with the locations whose decision it carries out."""
@@ -129,8 +132,7 @@ class Editor:
         if amount(export.sale_prices[row]) > 0 or blocked_by_markdown:
             return self._name("sale", product)
         if factor is None or ((price > listed) != (new > old)).any():
-            expected = old[np.argmax(np.abs(old - listed))] * self._tax_factor
-            return self._name("stale", product, f"{written}, not {expected:.{self.decimals}f}")
+            return self._name("stale", product, self._contrast(written, old))
         self._put(row, column, rewritten(written, price, self.decimals))
         name = self._history.product_names[product]
         self.prices.append(PriceChange(name, self._file.text(0, column), listed, price))
@@ -139,12 +141,18 @@ class Editor:
         if overriding:
             self._name("overridden", product, "; ".join(self._file.text(0, c) for c in overriding))
 
-    def _factor(self, listed: float, prices: np.ndarray) -> float | None:
+    def _factor(self, listed: float, prices: Floats) -> float | None:
         """Return what turns all of `prices` into the listed one: the tax factor, 1, or nothing."""
         fitting = (
             f for f in (self._tax_factor, 1) if agrees(listed, prices, f, self.decimals).all()
         )
         return next(fitting, None)
+
+    def _contrast(self, written: str, prices: Floats) -> str:
+        """Return a cell's text beside the furthest from it of the plan's `prices`."""
+        expected = prices * self._tax_factor
+        furthest = expected[np.argmax(np.abs(expected - amount(written)))]
+        return f"{written or 'none'} in the file, {furthest:.{self.decimals}f} in the plan"
 
     def _written(self, row: int, column: int | None) -> str:
         """Return the text of the price in force: the column's, or else the main one."""

@@ -147,10 +147,18 @@ def _suspected_tax_factor(
     export: ProductExport, matches: list[ProductRows], current: Shelves, chosen: Bools
 ) -> float | None:
     """Return the factor between the file's prices and today's, judged on the whole range."""
-    written = [export.file.text(m.rows[0], export.price_column) if m.rows else "" for m in matches]
+    listed = np.full(len(matches), np.nan)
+    for product, (rows, _) in enumerate(matches):
+        if rows:
+            price = amount(export.file.text(rows[0], export.price_column))
+            # A sale across the shop also moves every price by one factor.
+            on_sale = (
+                export.sale_prices[rows[0]] or amount(export.crossed_out_prices[rows[0]]) > price
+            )
+            listed[product] = np.nan if on_sale else price
     stocked = pd.DataFrame(np.where(current.offered, current.price, np.nan)[chosen])
     today = stocked.quantile(0.5, interpolation="higher").to_numpy()
-    return shared_factor(np.array([*map(amount, written)]), today, price_decimals(current.price))
+    return shared_factor(listed, today, price_decimals(current.price))
 
 
 def _tax_question(factor: float) -> str:
