@@ -190,6 +190,8 @@ def _described(rows: Rows, kind: str, wanted: list[str], unsold: Catalogue | Non
 def _positions(ids: pd.Series, known: _Held) -> Ints:
     """Return each id's position in the study, or -1, looking among ids, pools and then names."""
     held, names, pools = known.table.index, known.names, known.pools
+    if not pools and ((exact := held.get_indexer(ids)) >= 0).all():
+        return exact
     pool = np.append(held.get_indexer(list(pools.values())), -1)
     pooled = pool[locate(ids, pd.Index(list(pools), dtype="str"))]
     positions = np.where(ids.isin(list(pools)), pooled, locate(ids, held))

@@ -21,6 +21,7 @@ _FULL_EXPORT_SHARE = 0.5
 _HALF_A_CENT = 0.005
 _KEYS = ["period", "location", "product"]
 _TOTALS = ["units", "revenue"]
+_SHOWN = ["Old units", "New units", "Old revenue", "New revenue", "Also differs"]
 
 
 class Overlap:
@@ -121,6 +122,8 @@ class Overlap:
     def _differing_lines(self) -> pd.DataFrame:
         """Return the keys of the lines that differ, both versions' totals, and what else does."""
         joined = self._joined
+        if not (self._kept.any() or self._lines.any()):
+            return pd.DataFrame(columns=[*_KEYS, *_SHOWN], dtype=int)
         lines = _figures(joined.reading.history, self._lines)
         kept, new = (
             _figures(joined.rolled_up(which)) if which.any() else lines.iloc[:0]
@@ -216,5 +219,4 @@ def _for_a_reader(found: pd.DataFrame, history: SalesHistory) -> pd.DataFrame:
         "Location": pd.Index(history.location_names)[found["location"]],
         "Product": found["product"],
     }
-    figures = ["Old units", "New units", "Old revenue", "New revenue", "Also differs"]
-    return found.assign(**names)[[*names, *figures]].reset_index(drop=True)
+    return found.assign(**names)[[*names, *_SHOWN]].reset_index(drop=True)

@@ -33,6 +33,8 @@ from hicoab_core.sales.values.numbers import SYMBOLS
 _FAR_PRICE = 4
 # A new price is held against the nearest in this many of its product's latest lines.
 _RECENT_LINES = 12
+# Days without sales are a gap only if the shop was not shut as long in this many periods.
+_RECENT_PERIODS = 12
 # Warnings with these words describe how the files ended or overlapped. The next file outdates them.
 _PASSING_WARNINGS = ("only part of a", ALREADY_HAS)
 
@@ -58,6 +60,7 @@ def append_sales(reading: Reading, files: Sequence[Source], restate: bool = Fals
     overlap = Overlap(joined)
     restated = overlap.settle(restate)
     overlaps = overlap.sentences(restate)
+    _cancel_credited_orders(joined)
     _hold_back_part_periods(joined, notes)
     assemble.set_aside_excess_returns(rows, joined.calendar)
 
@@ -142,16 +145,29 @@ def _screened_rows(reading: Reading, files: Sequence[Source], notes: Notes) -> R
     return rows
 
 
+def _cancel_credited_orders(joined: JoinedRows) -> None:
+    """Let new credit notes cancel the kept orders that they are for, as they would in one file."""
+    rows, kept = joined.rows, ~joined.is_new & ~joined.closed
+    # A credit note from a day that the study has was applied when that day was added.
+    unseen = rows.day > rows.day[kept].max(initial=-np.inf)
+    credits = unseen & (rows.reason == Reason.RETURN) & screening.credit_notes(rows)
+    judged = joined.only(credits | kept & (rows.used | joined.waiting))
+    screening.set_aside_credited_orders(judged)
+    rows.reason[judged.reason == Reason.CANCELLED] = Reason.CANCELLED
+
+
 def _hold_back_part_periods(joined: JoinedRows, notes: Notes) -> None:
     """Put every waiting row to use, except in an unfinished period at either end of the history."""
     rows, period = joined.rows, joined.period
-    if not joined.by_day:
-        return
     live = rows.used | joined.waiting
-    judged = joined.only(live)
-    closed = joined.reading.history.lines["period"][joined.line_closed]
+    if not (joined.by_day and live.any()):
+        return
+    # A period that the study holds as totals is settled, and its stray rows would pass for lulls.
+    closed = joined.reading.history.lines["period"][joined.line_closed].unique()
+    judged = joined.only(live & ~np.isin(period, closed))
     spare = 0 if len(closed) else FEWEST_WHOLE_PERIODS
-    periods.set_aside_part_periods(judged, joined.calendar, joined.trading_days(), spare, Notes())
+    trading = joined.trading_days() if judged.used.any() else ()
+    periods.set_aside_part_periods(judged, joined.calendar, trading, spare, Notes())
     waits = judged.reason == Reason.PART_PERIOD
     if len(closed):
         is_first = (period < closed.min()) & (period == period[live].min(initial=closed.min()))
@@ -219,7 +235,7 @@ def _warn_of_gap(joined: JoinedRows, notes: Notes) -> None:
     if unit == "day":  # A weekday on which the shop never opens is no gap.
         gap = gap[np.isin(gap % 7, held % 7)]
     elif joined.by_day and kept.any() and not len(gap):
-        days = np.unique(rows.day[kept & (joined.period >= held.max() - 1)])
+        days = np.unique(rows.day[kept & (joined.period >= held.max() - _RECENT_PERIODS)])
         gap, unit = _between(rows.day[kept], rows.day[new]), "day"
         gap = gap[np.isin(gap % 7, joined.trading_days())]
         if len(gap) < np.diff(days).max(initial=1):
