@@ -61,6 +61,12 @@ def test_small_shops_under_an_unknown_heading_are_still_places(count, chance, re
     assert (len(reading.history.locations), reading.questions) == (count, ())
 
 
+def test_monthly_customers_are_told_by_how_little_of_the_range_each_takes(read):
+    sales = visits([f"Zyx {n}" for n in range(20)], 1).query("date < '2024-01-13'")
+    sales["date"] = "2024-" + sales["date"].str[-2:]
+    assert len(read(sales).history.locations) == 1
+
+
 def test_a_column_called_store_is_believed_however_seldom_each_trades(read):
     sales = visits([f"S{n}" for n in range(40)], 0.1).rename(columns={"vevő": "Store"})
     assert len(read(sales).history.locations) == sales["Store"].nunique()

@@ -15,9 +15,12 @@ def weekly(sales):
     return sales.assign(revenue=sales["price"] * sales["units"]).drop(columns="price")
 
 
-@pytest.mark.parametrize(("name", "size"), [("Riket", 1), ("Total market", 1.4)])
-def test_a_total_of_only_some_products_is_set_aside(name, size, weekly, read):
-    some = weekly[weekly["product"] == "Tea"].groupby(["date", "product"])[["units", "revenue"]]
+@pytest.mark.parametrize(
+    ("name", "size", "outside"), [("Riket", 1, ""), ("Norr", 1, "NA"), ("Total market", 1.4, "")]
+)
+def test_a_total_of_only_some_products_is_set_aside(name, size, outside, weekly, read):
+    inside = weekly[(weekly["product"] != "Tea") & (weekly["location"] != outside)]
+    some = inside.groupby(["date", "product"])[["units", "revenue"]]
     total = (some.sum() * size).reset_index().assign(location=name)
     reading = read(pd.concat([weekly, total]))
     assert reading.account.revenue_used == pytest.approx(weekly["revenue"].sum())

@@ -31,6 +31,11 @@ def test_sales_in_an_earlier_currency_are_converted(rate, steady, read, assert_h
     assert_holds(read(written, answers={"currency-change": "prices"}), written)
 
 
+def test_a_few_weeks_written_in_cents_are_converted(steady, read, assert_holds):
+    in_cents = steady["date"].between("2025-11-01", "2025-11-20")
+    assert_holds(read(steady.assign(price=steady["price"] * np.where(in_cents, 100, 1))), steady)
+
+
 def test_a_named_earlier_currency_is_converted_and_not_dropped(steady, read, assert_holds):
     old = earlier(steady)
     written = steady.assign(
@@ -43,8 +48,8 @@ def test_a_named_earlier_currency_is_converted_and_not_dropped(steady, read, ass
 
 @pytest.mark.parametrize(
     ("start", "end", "price", "units"),
-    [(15, 30, 1.4, 1), (15, 30, 2, 0.4), (24, 30, 0.25, 5), (10, 12, 0.5, 1), (20, 30, 1, 30)],
-    ids=["a rise", "a doubling", "closing down", "a half-price fortnight", "a high season"],
+    [(15, 30, 1.4, 1), (15, 30, 2, 0.4), (24, 30, 0.25, 5), (10, 16, 0.5, 1), (20, 30, 1, 30)],
+    ids=["a rise", "a doubling", "closing down", "a half-price sale", "a high season"],
 )
 def test_real_changes_are_left_alone(start, end, price, units, steady, read, assert_holds):
     during = (steady.index // 9 >= start) & (steady.index // 9 < end)

@@ -11,8 +11,8 @@ from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.rows.labels import locate
 from hicoab_core.sales.rows.records import Rows
 
-# A typical cost outside these shares of the price is for a case, or in another currency.
-_BELIEVABLE_SHARES = (0.02, 1.5)
+# A typical cost outside these shares of the price is for a case, or is no cost at all.
+_BELIEVABLE_SHARES = (0.02, 0.99)
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,6 +138,6 @@ def report_doubtful_costs(rows: Rows, notes: Notes) -> None:
     lowest, highest = _BELIEVABLE_SHARES
     if not lowest < (share := np.median(rows.cost[costed] / rows.price[costed])) < highest:
         notes.warn(
-            f"A typical cost is {share:,.1%} of the price. Check that the costs are for one unit, "
-            "in the currency of the sales."
+            f"A typical cost is {share:,.1%} of the price. Check that the costs are what you pay "
+            "for one unit, in the currency of the sales."
         )

@@ -144,7 +144,8 @@ def _guess_figures(guess: Guess) -> None:
     spare = [
         column
         for column in filter(guess.figures.is_numeric, guess.free())
-        if not vocabulary.says(column, vocabulary.CODE) and not vocabulary.is_known(column, "units")
+        if not vocabulary.says(column, vocabulary.CODE)
+        and not vocabulary.is_known(column, "units", "profit", "stock")
     ]
     if len(spare) == 1:
         guess.offer(spare[0], "cost")

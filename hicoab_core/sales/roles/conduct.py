@@ -14,7 +14,7 @@ from hicoab_core.arrays import Ints
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.roles.guess import Guess
 from hicoab_core.sales.values import dates
-from hicoab_core.sales.values.cells import count_groups, determines, group_codes
+from hicoab_core.sales.values.cells import Cells, count_groups, determines, group_codes
 
 # Up to this many values are few. More need stronger evidence, as customers come in numbers.
 _FEW = 10
@@ -24,6 +24,9 @@ _REGULAR_IF_FEW, _REGULAR_IF_MANY = 0.45, 0.7
 _RARE = 0.15
 # The share of all rows that the products sold by a typical place must account for.
 _WIDE_RANGE = 0.3
+# Fewer dates than this are probably months, and a customer too may come every month. Many values
+# must then each sell this share of the range on a typical date.
+_TELLING_DATES, _FULL_SHELF = 30, 0.65
 # A shop may open late or close early, but a few visits close together are not a shop's life.
 _SHORTEST_LIFE = 1 / 3
 _FIRM_OR_CARD = re.compile(
@@ -37,12 +40,12 @@ class Conduct:
 
     Attributes
     ----------
-    count
-        How many values there are.
+    count, dates
+        How many values there are, and how many dates the file has.
     regularity
         The share of the file's dates, between its first and last, on which it has a row.
-    breadth
-        The share of the range that it sells, with each product weighted by its rows.
+    breadth, breadth_on_a_date
+        The share of the range that it sells, ever and on one date. Products are weighted by rows.
     follows_product
         Whether each product has just one value, or each value just one product.
     spelt_like_customers
@@ -50,8 +53,10 @@ class Conduct:
     """
 
     count: int
+    dates: int
     regularity: float
     breadth: float
+    breadth_on_a_date: float
     follows_product: bool
     spelt_like_customers: bool
 
@@ -60,20 +65,23 @@ class Conduct:
         columns = guess.table.columns
         filled = ~columns[column].blank()
         cells = columns[column].take(filled)
-        regularity = _regularity(cells.codes, _date_ranks(guess)[filled])
         personal = [
-            vocabulary.says(x, vocabulary.CUSTOMER, _FIRM_OR_CARD) for x in cells.values[:100]
+            vocabulary.says(value, vocabulary.CUSTOMER, _FIRM_OR_CARD)
+            for value in cells.values[:100]
         ]
-        spelt = bool(np.mean(personal) > 0.5)
         product = guess.column("product") or guess.column("product_name")
-        if product is None or len(columns[product].values) == 1:
-            return cls(len(cells.values), regularity, 1.0, False, spelt)
-        products = columns[product].take(filled)
-        pairs = pd.DataFrame({"value": cells.codes, "product": products.codes}).drop_duplicates()
-        weights = products.counts()[pairs["product"]] / len(products)
-        breadth = float(np.median(np.bincount(pairs["value"], weights)))
-        follows = determines(products, cells) or determines(cells, products)
-        return cls(len(cells.values), regularity, breadth, follows and len(cells.values) > 1, spelt)
+        products = columns[product].take(filled) if product else Cells.filled("", len(cells))
+        date = _date_ranks(guess)[filled]
+        coded = determines(products, cells) or determines(cells, products)
+        return cls(
+            count=len(cells.values),
+            dates=count_groups(date),
+            regularity=_regularity(cells.codes, date),
+            breadth=_breadth(cells.codes, products),
+            breadth_on_a_date=_breadth(group_codes(cells.codes, date), products),
+            follows_product=coded and min(len(cells.values), len(products.values)) > 1,
+            spelt_like_customers=bool(np.mean(personal) > 0.5),
+        )
 
     @property
     def is_regular(self) -> bool:
@@ -83,6 +91,8 @@ class Conduct:
     def like_places(self) -> bool:
         """Evidence enough to make the location of a column whose heading says nothing."""
         trades_so = self.is_regular and self.breadth >= _WIDE_RANGE
+        if self.count > _FEW and self.dates < _TELLING_DATES:
+            trades_so = trades_so and self.breadth_on_a_date >= _FULL_SHELF
         return trades_so and not (self.follows_product or self.spelt_like_customers)
 
     @property
@@ -100,6 +110,13 @@ def _date_ranks(guess: Guess) -> Ints:
     return pd.factorize(days, sort=True, use_na_sentinel=False)[0]
 
 
+def _breadth(groups: Ints, products: Cells) -> float:
+    """The median, over groups of rows, of the share of all rows that a group's products have."""
+    pairs = pd.DataFrame({"group": groups, "product": products.codes}).drop_duplicates()
+    weights = products.counts()[pairs["product"]] / len(products)
+    return float(np.median(np.bincount(pairs["group"], weights)))
+
+
 def _regularity(values: Ints, date_ranks: Ints) -> float:
     visits = pd.Series(date_ranks).groupby(values).agg(["nunique", "min", "max"])
     life = (visits["max"] - visits["min"] + 1).clip(lower=_SHORTEST_LIFE * count_groups(date_ranks))
@@ -111,9 +128,9 @@ def withhold(guess: Guess, column: str, conduct: Conduct) -> None:
     guess.roles[column] = "ignore"
     guess.notes.ask(
         "customers",
-        f'"{column}" has {conduct.count:,} values. A typical one trades on '
-        f"{conduct.regularity:.0%} of the dates and covers {conduct.breadth:.0%} of the range, "
-        "so these may be customers and not shops. Which are they?",
+        f'"{column}" has {conduct.count:,} values. A typical one appears on '
+        f"{conduct.regularity:.0%} of the dates, with {conduct.breadth_on_a_date:.0%} of the range "
+        "each time. Are they customers or shops?",
         "Customers or something else: leave them out",
         {"Shops: use them as the locations": f"column location={column}"},
         matters=False,

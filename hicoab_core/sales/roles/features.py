@@ -206,7 +206,9 @@ class FeatureRoles:
             if circumstance or column.flag:
                 return "context"
             if not column.numeric:
-                return None if self._order_lines else "context"
+                # Many labels, none of them the usual one, may be each day's customer.
+                many = len(cells.values) > _MOST_ROW_KINDS and cells.counts().max() < len(cells) / 4
+                return None if self._order_lines or many else "context"
             if self._counts_time(column.numbers) or vocabulary.is_known(column.name):
                 return "ignore"
             return None if self._outcomes.followed_by(column.numbers) else "context"

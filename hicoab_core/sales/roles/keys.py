@@ -21,6 +21,7 @@ from hicoab_core.sales.values.numbers import parse_flags, parse_numbers
 # Order lines over this many products, at so few lines each, say nothing about any one of them.
 _SPARSE_PRODUCTS = 300
 _SPARSE_LINES = 10
+_MOST_BELIEVED = 100
 
 
 def take_export_roles(guess: Guess, export: Export) -> None:
@@ -112,8 +113,14 @@ def _guess_location(guess: Guess, candidates: list[str]) -> None:
 
 def _could_be_places(guess: Guess, column: str) -> bool:
     """A "Store" is believed, but a "Retailer code" must not behave like a code or a customer."""
-    if not vocabulary.is_only_hinted(column, "location"):
-        return True
+    cells, product = guess.sample.columns[column], guess.column("product")
+    # A "Location" with hundreds of values may be where each customer lives.
+    vague = vocabulary.key(column) == "location" and len(cells.values) > _MOST_BELIEVED
+    if not (vague or vocabulary.is_only_hinted(column, "location")):
+        products = guess.sample.columns[product or column]
+        # Whatever it is called, a column that matches the products one for one is their code.
+        as_many = product and 2 < len(products.values) == len(cells.values) < len(cells) / 3
+        return not (as_many and determines(cells, products))
     conduct = Conduct.of(guess, column)
     if conduct.unlike_places and not conduct.follows_product:
         withhold(guess, column, conduct)

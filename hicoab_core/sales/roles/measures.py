@@ -154,17 +154,16 @@ def _prefer_figures_that_multiply(guess: Guess, figures: Figures) -> None:
     pool = [*filter(None, held), *spare[:MOST_MULTIPLIED]]
     # Allowing for discounts is a last resort, for a file that would otherwise be refused.
     trios = (Trio(*trio) for trio in itertools.permutations(pool, 3))
-    for discounted, trio in itertools.product(range(1 + lacking), trios):
-        if _could_replace(guess, trio, held) and _multiply(figures, trio, bool(discounted)):
-            guess.roles.update(dict.fromkeys(filter(None, held), "ignore"))
+    for discounted, trio in itertools.product((False, True) if lacking else (False,), trios):
+        if _could_replace(guess, trio, held) and _multiply(figures, trio, discounted):
             if lacking:
                 trio = _choose_selling_price(guess, figures, trio, pool)
-            guess.roles.update(zip(trio, MEASURES, strict=True))
-            if lacking:
                 guess.notes.warn(
-                    '"{}" times "{}" gives "{}", so they were taken as the price, the units and '
-                    "the revenue.".format(*trio)
+                    f'"{trio.price}" times "{trio.units}" gives "{trio.revenue}", so they were '
+                    "taken as the price, the units and the revenue."
                 )
+            guess.roles.update(dict.fromkeys(filter(None, held), "ignore"))
+            guess.roles.update(zip(trio, MEASURES, strict=True))
             return
 
 
@@ -195,17 +194,14 @@ def _choose_selling_price(guess: Guess, figures: Figures, found: Trio, pool: lis
             f'"{chosen.revenue}"',
             {f'"{column}"': f"column revenue={column}" for column in others},
         )
+    cheapest = trios[0].price
+    known_cost = guess.column("cost") or guess.candidates("cost")
+    if len(trios) == 3 and chosen == trios[1] and not known_cost and cheapest in guess.free():
+        guess.roles[cheapest] = "cost"
+        guess.report(cheapest, "cost", "because it is the lowest of three prices")
     for trio in trios:
-        guess.roles.update(dict.fromkeys((trio.price, trio.revenue), "ignore") | guess.given)
-    if (
-        trios.index(chosen) == 1
-        and len(trios) == 3
-        and not guess.candidates("cost")
-        and not guess.column("cost")
-        and trios[0].price not in guess.given
-    ):
-        guess.roles[trios[0].price] = "cost"
-        guess.report(trios[0].price, "cost", "because it is the lowest of three prices")
+        guess.offer(trio.price, "ignore")
+        guess.offer(trio.revenue, "ignore")
     return chosen
 
 

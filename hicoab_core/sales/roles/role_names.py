@@ -148,8 +148,9 @@ HINTS = {
     ),
     "cost": (
         r"""cogs (?:unit|avg|average|bottle)\scost cost\s(?:price|per\s(?:unit|item|kg|lb))
-        (?:wholesale|buying|supplier)\s(?:unit\s)?(?:price|cost)(?:\sper\s\w+)?""",
-        "成本 批发价 进货价 einkaufspreis себестоимост",
+        (?:wholesale|buying|supplier)\s(?:unit\s)?(?:price|cost)(?:\sper\s\w+)?
+        (?:prix|precio|preco|prezzo)\s\w+\s(?:achat|compra|acquisto) cena\szakupu цена\sзакуп\w+""",
+        "成本 批发价 进货价 einkaufspreis inkoopprijs себестоимост закупочн",
     ),
     "loss_rate": (r"(?:loss|wast(?:ag)?e|shrink(?:age)?|spoilage)\s(?:rate|pct|percent)", "损耗率"),
     "regular_price": (

@@ -12,6 +12,9 @@ from hicoab_core.sales.values.cells import count_distinct, count_groups, determi
 from hicoab_core.sales.values.numbers import parse_flags, share_read
 
 _MOST_SUGGESTED_PLACES = 300
+# A label explains the prices if it leaves less than this share of their variance, and has nothing
+# to do with them if it leaves more than that.
+_EXPLAINED, _UNRELATED = 0.4, 0.85
 
 
 def guess_unnamed_keys(guess: Guess) -> None:
@@ -38,8 +41,8 @@ def _guess_product(guess: Guess) -> None:
     priced = [column for column in needed if _explains_prices(guess, column)]
     best = max(priced or needed, key=lambda column: groups[column])
     # What has no price of its own and turns up only now and then is no product either.
-    unpriced = not priced and pd.Series(guess.figures.paid()).nunique() > 1
-    if unpriced and (conduct := Conduct.of(guess, best)).unlike_places:
+    unpriced = (guess.figures.paid() > 0).any() and _price_variance_left(guess, best) > _UNRELATED
+    if unpriced and not (conduct := Conduct.of(guess, best)).is_regular:
         withhold(guess, best, conduct)
         return
     alone = len(needed) == 1 and not guess.column("location") and _tells_apart(guess, groups[best])
@@ -186,11 +189,16 @@ def _tells_apart(guess: Guess, groups: int) -> bool:
 
 
 def _explains_prices(guess: Guess, column: str) -> bool:
+    return _price_variance_left(guess, column) < _EXPLAINED
+
+
+def _price_variance_left(guess: Guess, column: str) -> float:
+    """The share of the variance in log price that is within this column's values. NaN if none."""
     paid = guess.figures.paid()
     paid = paid if (paid > 0).any() else guess.figures.of("revenue")
     logs = pd.Series(np.log(np.where(paid > 0, paid, np.nan)))
     usual = logs.groupby(guess.sample.columns[column].codes).transform("mean")
-    return bool((logs - usual).var() < 0.4 * logs.var())
+    return float((logs - usual).var() / logs.var()) if logs.var() > 0 else np.nan
 
 
 def _is_label(guess: Guess, column: str, or_number: bool = False) -> bool:

@@ -26,6 +26,11 @@ _LEAST_ROUNDED = 0.2
 # How many dates on each side of a leap are compared.
 _WINDOW = 8
 _FEWEST_PRODUCTS = 2
+_MOST_TRIED = 8
+# A leap is this many times the usual step between dates, or else prices are merely erratic.
+_STANDS_OUT = 6
+# Another leap counts as being as large as this one if it is this share of it, in log price.
+_AS_LARGE = 0.8
 # Redenominations, and the latest fixed rates to the euro: Bulgaria, Lithuania, Croatia, Estonia and
 # Slovakia. Prices are rounded in a changeover, so a factor near one of these is taken to be it.
 _KNOWN_RATES = np.array([10, 100, 1e3, 1e4, 1e5, 1e6, 1.95583, 3.4528, 7.5345, 15.6466, 30.126])
@@ -71,24 +76,22 @@ def _currency_changes(rows: Rows) -> list[CurrencyChange]:
     # A quick index of each date's prices, against their products' means, shows where to look.
     means = np.bincount(product, log_price) / np.bincount(product).clip(min=1)
     index = np.bincount(date, log_price - means[product]) / np.bincount(date)
-    steps = np.abs(np.diff(index))
-    changes: list[CurrencyChange] = []
+    # steps[n] is the size of the leap into date n.
+    steps = np.abs(np.diff(index, prepend=index[:1]))
     sales = pd.DataFrame({"product": product, "price": log_price, "units": rows.units[sold]})
-    found: list[int] = []
-    for start in np.argsort(-steps)[:_WINDOW] + 1:
-        if steps[start - 1] < np.log(_LEAST_FACTOR) / 2:
+    rates: dict[int, float] = {}
+    for start in np.argsort(-steps)[:_MOST_TRIED]:
+        if steps[start] < max(np.log(_LEAST_FACTOR) / 2, _STANDS_OUT * np.median(steps)):
             break
-        if any(abs(start - other) <= _WINDOW / 2 for other in found):
-            continue
-        before, after = (
-            (date >= start - _WINDOW) & (date < start),
-            (date >= start) & (date < start + _WINDOW),
-        )
-        lasting = min(start, len(days) - start) >= _WINDOW / 2
+        # A window stops short of any leap as large, such as the end of a file that is in cents.
+        leaps = np.flatnonzero(steps > _AS_LARGE * steps[start])
+        first = max([start - _WINDOW, 0, *leaps[leaps < start]])
+        end = min([start + _WINDOW, len(days), *leaps[leaps > start]])
+        before, after = (date >= first) & (date < start), (date >= start) & (date < end)
+        lasting = len(leaps) == 1 and min(start - first, end - start) >= _WINDOW / 2
         if rate := _rate_between(sales[before], sales[after], lasting):
-            found.append(start)
-            changes.append(CurrencyChange(float(days[start]), rate))
-    return sorted(changes, key=lambda change: change.day)
+            rates[start] = rate
+    return [CurrencyChange(float(days[start]), rate) for start, rate in sorted(rates.items())]
 
 
 def _rate_between(before: pd.DataFrame, after: pd.DataFrame, lasting: bool) -> float | None:

@@ -1,7 +1,6 @@
 """Locations and products that only add up other rows."""
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from hicoab_core.arrays import Bools, Floats
@@ -18,8 +17,10 @@ _LARGEST_TRIED = 60
 _FEWEST_CELLS = 8
 _GRAND_TOTAL = r"(?:grand )?total ?(?:us|uk)?|all(?: stores| locations| regions| markets)?"
 _ROUNDING = 0.003
-# A total is this large beside the rest at least, and equals them in this share of cells at least.
-_AS_LARGE, _USUALLY = 0.97, 0.9
+# Against the rest, a location called a total is at least this large, and a product this near 1.
+_AS_LARGE, _SAME_SIZE = 0.97, 0.01
+# This many values that lack some cells are also tried as totals of just the cells that they have.
+_PARTIAL_TRIED = 4
 
 
 @one_blas_thread()
@@ -29,17 +30,14 @@ def set_aside_totals(rows: Rows, order_lines: bool, notes: Notes) -> None:
     named = _named(rows.product)
     sums = _sums_of_others(rows, rows.product, rows.location, named | (not order_lines))
     totals = sums.any(axis=1)
-    if named.any() or not order_lines:
-        equal, _ = _against_the_rest(rows, rows.product, rows.location, totals)
-        totals |= equal & (named | (not order_lines))
-    _set_aside(rows, rows.product, totals, notes)
+    size = _size_against_the_rest(rows, rows.product, rows.location, named, totals)
+    # A product called "Total" must match the others' revenue, which a cereal of that name does not.
+    _set_aside(rows, rows.product, totals | (np.abs(size - 1) < _SAME_SIZE), notes)
     named = _named(rows.location)
     sums = _sums_of_others(rows, rows.location, rows.product, named | (not order_lines))
-    totals = sums.sum(axis=1) > 0
-    if named.any() or not order_lines:
-        equal, size = _against_the_rest(rows, rows.location, rows.product, totals | named)
-        # A location called "Total" may cover more stores than the file lists.
-        totals |= (equal & (named | (not order_lines))) | (named & (size >= _AS_LARGE))
+    totals = sums.any(axis=1)
+    # A location called "Total" may cover more stores than the file lists.
+    totals |= _size_against_the_rest(rows, rows.location, rows.product, named, totals) >= _AS_LARGE
     if levels := _levels(rows.location, sums, totals):
         _choose_level(rows, levels, notes)
     else:
@@ -99,33 +97,22 @@ def _set_aside(rows: Rows, cells: Cells, totals: Bools, notes: Notes) -> None:
         )
 
 
-def _against_the_rest(
-    rows: Rows, cells: Cells, across: Cells, apart: Bools
-) -> tuple[Bools, Floats]:
-    """Compare each value's revenue with that of all the others, except those set `apart`.
+def _size_against_the_rest(
+    rows: Rows, cells: Cells, across: Cells, named: Bools, totals: Bools
+) -> Floats:
+    """The revenue of each `named` value over that of the ordinary ones, and 0 for the others.
 
-    A total may cover only some products or dates, so only the cells (a date with one of `across`)
-    that it shares with others count. Returns whether it equals their sum, and its size against it.
+    A total may cover only some products or dates, so only the cells that it shares with them count.
+    A cell is a date with one of `across`.
     """
-    sold = rows.used & (rows.revenue > 0)
-    value, revenue = cells.codes[sold], rows.revenue[sold]
-    cell = group_codes(rows.day[sold], across.codes[sold])
-    counted = ~apart[value]
-    rest = np.bincount(cell, revenue * counted)[cell] - revenue * counted
-    others = np.bincount(cell, counted)[cell] - counted
-
-    def by_value(amounts: np.ndarray) -> Floats:
-        return np.bincount(value, amounts, len(cells.values))
-
-    # Two that are alike are not a total and its part, unless a name says so.
-    compared = others >= np.where(_named(cells), 1, 2)[value]
-    matches = by_value(compared & (np.abs(revenue - rest) <= _ROUNDING * rest))
-    equal = (matches > _USUALLY * by_value(compared)) & (_named(cells) | (matches >= _FEWEST_CELLS))
-    if equal.any():
-        # Among values that move in lockstep, one can be the sum of the others by coincidence.
-        shares = pd.Series(revenue / np.bincount(cell, revenue)[cell]).groupby(value)
-        equal &= _named(cells) | bool((shares.std() > _ROUNDING).any())
-    return equal, by_value(revenue * compared) / by_value(rest * compared).clip(min=1e-9)
+    if not named.any():
+        return np.zeros(len(named))
+    revenue = np.where(rows.used, rows.revenue, 0)
+    cell = group_codes(rows.day, across.codes)
+    rest = np.bincount(cell, revenue * ~cells.spread(named | totals))[cell]
+    shared = (rest > 0) & (revenue > 0)
+    own, others = (np.bincount(cells.codes, x * shared, len(named)) for x in (revenue, rest))
+    return np.where(named, own / others.clip(min=1e-9), 0)
 
 
 def _doubtful(rows: Rows, named: Bools, notes: Notes) -> Bools:
@@ -154,17 +141,27 @@ def _sums_of_others(rows: Rows, cells: Cells, across: Cells, suspects: Bools) ->
     if shape[0] < _FEWEST_CELLS:
         return sums
     units = sparse.csr_array((rows.units[used], (cell, cells.codes[used])), shape=shape)
-    size = units.sum(axis=0)
     if shape[0] * count <= TABLE_PER_ROW * units.nnz:
-        dense = units.toarray()
-        gram = dense.T @ dense
-    else:
-        gram = (units.T @ units).toarray()
+        units = units.toarray()
+    size, gram = units.sum(axis=0), _gram(units)
     by_size = np.argsort(size)
     for candidate in by_size[suspects[by_size]][-_LARGEST_TRIED:]:
         smaller = (size < size[candidate]) & (size > 0) & ~sums.any(axis=1)
         sums[candidate] = _summands(gram, candidate, smaller)
+    covered = (units > 0).sum(axis=0)
+    partial = suspects & ~sums.any(axis=1) & (covered < shape[0]) & (covered >= 2 * _FEWEST_CELLS)
+    by_size = np.argsort(size / covered.clip(min=1))
+    for candidate in by_size[partial[by_size]][-_PARTIAL_TRIED:]:
+        own = units[np.flatnonzero(units @ (np.arange(count) == candidate))]
+        size = own.sum(axis=0)
+        smaller = (size < size[candidate]) & (size > 0) & ~sums.any(axis=1)
+        sums[candidate] = _summands(_gram(own), candidate, smaller)
     return sums
+
+
+def _gram(units: Floats | sparse.csr_array) -> Floats:
+    gram = units.T @ units
+    return gram.toarray() if isinstance(gram, sparse.csr_array | sparse.csc_array) else gram
 
 
 def _summands(gram: Floats, candidate: int, among: Bools) -> Bools:
