@@ -20,11 +20,13 @@ PREPARATION = 0.1
 class Outcome:
     """One trial's expected rewards, as far as it has run.
 
-    `cells` is by period and location. `ceiling` is each period's best reward, over all locations.
+    `cells` is by period and location, and the rest by period. `ceiling` is the best reward, and
+    `exploration_cost` what was given up by not running the best known shelves.
     """
 
     cells: Breakdown
     ceiling: Floats
+    exploration_cost: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,16 +37,22 @@ class Tally:
     historical: Floats
     earned: Floats
     ceiling: Floats
+    exploration_cost: Floats
 
     @classmethod
     def of(cls, latest: Outcome, earlier: "Tally | None" = None) -> "Tally":
         cells = latest.cells
-        rows = [cells.run.sum(axis=1), cells.earned.sum(axis=1), latest.ceiling]
+        rows = [
+            cells.run.sum(axis=1),
+            cells.earned.sum(axis=1),
+            latest.ceiling,
+            latest.exploration_cost,
+        ]
         if earlier is None:
             return cls(cells, *(row[None] for row in rows))
         weights = [earlier.trials, 1]
         mean = Breakdown.combined([earlier.cells, cells], lambda two: np.average(two, 0, weights))
-        before = earlier.historical, earlier.earned, earlier.ceiling
+        before = earlier.historical, earlier.earned, earlier.ceiling, earlier.exploration_cost
         return cls(mean, *(np.vstack(pair) for pair in zip(before, rows, strict=True)))
 
     @property

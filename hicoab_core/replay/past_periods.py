@@ -15,6 +15,7 @@ from hicoab_core.planning.margins import typical_costs
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.planning.shop import Shop
 from hicoab_core.planning.supply import supplied
+from hicoab_core.replay.results import periods_in_a_month
 from hicoab_core.sales.history import Reward
 from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.shelves import Shelves
@@ -35,13 +36,17 @@ def doubt_periods(periods: Ints) -> list[int]:
 class PastPeriod:
     """One period of history. `shop` has its shelves, supply and costs.
 
-    `regular` (locations, products) holds its prices without any temporary cut.
+    `regular` (locations, products) holds its prices without any temporary cut. A price that
+    moves with `price_index` (products,) keeps its value against inflation and costs. `missing`
+    marks the lines that were on offer within the month before, but not in this period.
     """
 
     period: int
     shop: Shop
     regular: Floats
     sales: Offers
+    price_index: Floats
+    missing: Bools
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +88,12 @@ class PastPeriods:
             band_centre=self._band_centre(regular, level),
             cost=np.where(np.isnan(cost), self._other_costs, cost),
         )
-        return PastPeriod(period, shop, regular, run)
+        month = periods_in_a_month(shop.history.period_length)
+        lately = slice(np.searchsorted(self.offers.period, period - month), start)
+        missing = np.zeros_like(offered)
+        missing[self.offers.location[lately], self.offers.product[lately]] = True
+        index = self._price_indices[period]
+        return PastPeriod(period, shop, regular, run, index, missing & ~offered)
 
     def _band_centre(self, regular: Floats, level: float) -> Floats | None:
         """Return the middle of a period's price band: its regular price, wherever today's is."""
@@ -91,6 +101,18 @@ class PastPeriods:
         if centre is None or lines.band_centre is None or lines.band_centre.shape != centre.shape:
             return centre
         return np.where(lines.band_centre == lines.regular_price, regular, level * centre)
+
+    @cached_property
+    def _price_indices(self) -> Floats:
+        """(periods, products) The level of all prices, times the part of costs that is passed on.
+
+        That part is the slope of log regular price on log cost within products, from 0 to 1.
+        """
+        level = self.encoder.price_level(np.arange(self.shop.history.period_count))[:, None]
+        price, cost = (np.log(np.where(m > 0, m, np.nan) / level) for m in self._middles)
+        price, cost = (np.nan_to_num(logs - logs.mean(axis=0)) for logs in (price, cost))
+        passed_on = np.clip((price * cost).sum() / max((cost**2).sum(), 1e-9), 0, 1)
+        return level * np.exp(passed_on * cost)
 
     @cached_property
     def _costed(self) -> bool:

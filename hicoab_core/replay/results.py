@@ -1,7 +1,7 @@
 """The settings and the result of replaying history with HiCCAB in charge."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -12,8 +12,9 @@ from hicoab_core.errors import InputError
 from hicoab_core.evidence.verdict import Assessment
 from hicoab_core.features.choices import require_choice, require_whole
 from hicoab_core.paper.bandit.settings import Exploration, PolicySettings
+from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.planning.stage import PlanInputs
-from hicoab_core.sales.history import Reward
+from hicoab_core.sales.history import PERIODS_PER_YEAR, PeriodLength, Reward
 
 Space = Literal["shelves", "box", "ball", "arms"]
 Noise = Literal["isotropic", "coordinate"]
@@ -29,6 +30,8 @@ PAPER_INITIAL_PERIODS = 100
 USUAL_REFITS = 20
 # The prices tried for each line. A plan tries more, but a replay plans every period.
 RUNGS = 7
+# More curves than this cannot be told apart on one chart.
+MOST_KEPT_RUNS = 5
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,12 @@ class ReplaySpec:
     variant
         "optimistic-blend" is the Lab's rival to Algorithm 1, for the paper's method: it explores
         by optimism in place of noise, and mixes in a sparse estimate of Θ.
+    practical, decisions, largest_move
+        Rules to try in place of the plan's, so that a what-if replay leaves the plan as it is.
+    review_every
+        Periods between reviews of the shelves under practical rules. None is about a month.
+    tries
+        The most changes that an exploring period tries under practical rules.
     """
 
     space: Space = "shelves"
@@ -64,6 +73,11 @@ class ReplaySpec:
     trials: int = 10
     seed: int = 0
     variant: Variant = "published"
+    practical: bool | None = None
+    decisions: int | None = None
+    largest_move: float | None = None
+    review_every: int | None = None
+    tries: int = 5
 
     def __post_init__(self) -> None:
         require_choice("The action space", self.space, Space)
@@ -74,12 +88,27 @@ class ReplaySpec:
         require_whole("The number of periods between refits", self.refit_every, 1)
         require_whole("The number of trials", self.trials, 1, 10_000)
         require_whole("The seed", self.seed, 0)
+        require_whole("The number of periods between reviews", self.review_every, 1)
+        require_whole("The number of changes tried when exploring", self.tries, 1)
+        self.applied_to(PlanSpec())
         if not 0 < self.variance < math.inf:
             raise InputError(f"The exploration variance is {self.variance}. Use more than 0.")
         if not 1 < self.exponent < math.inf:
             raise InputError(f"The exploration exponent is {self.exponent}. Use more than 1.")
         if not 0 < self.penalty_constant < math.inf:
             raise InputError(f"The constant in λ₀ is {self.penalty_constant}. Use more than 0.")
+
+    def applied_to(self, plan: PlanSpec) -> PlanSpec:
+        """Return the rules that the replay follows: the plan's, but for those set here."""
+        return replace(
+            plan,
+            practical=plan.practical if self.practical is None else self.practical,
+            decisions=plan.decisions if self.decisions is None else self.decisions,
+            largest_move=plan.largest_move if self.largest_move is None else self.largest_move,
+        )
+
+    def review_interval(self, period_length: PeriodLength) -> int:
+        return self.review_every or periods_in_a_month(period_length)
 
     def start(self, period_count: int) -> int:
         """How many of the periods with sales come before the replay."""
@@ -139,6 +168,15 @@ class Replay:
         the model cannot predict is NaN. Empty in a replay saved before gains were broken down.
     aim
         What the rewards are, if not the recipe's reward.
+    spec, rules
+        The settings and the rules that it ran with. None in a replay saved before these were kept.
+    exploration_costs
+        In each period, how much more the best known shelves would have earned than those tried.
+    loadings
+        The first trial's estimate of the leading factors after each refit: the `period` from which
+        it held, the `factor`, a `label`, its `loading`, and the `final` one from all of history.
+    unconstrained
+        One more run with none of the user's rules, where there are any.
     """
 
     periods: Ints
@@ -155,6 +193,11 @@ class Replay:
     ceilings: Floats | None = None
     cells: pd.DataFrame = field(default_factory=pd.DataFrame)
     aim: Reward | None = None
+    spec: ReplaySpec | None = None
+    rules: PlanSpec | None = None
+    exploration_costs: Floats | None = None
+    loadings: pd.DataFrame = field(default_factory=pd.DataFrame)
+    unconstrained: "Replay | None" = None
 
     @property
     def trials(self) -> int:
@@ -204,6 +247,22 @@ class Replay:
         base = np.abs(np.cumsum(self.historical))
         extra = np.cumsum(rewards - self.historical, axis=-1)
         return np.divide(extra, base, out=np.zeros_like(extra), where=base > 0)
+
+
+def periods_in_a_month(period_length: PeriodLength) -> int:
+    return max(round(PERIODS_PER_YEAR[period_length] / 12), 1)
+
+
+def latest_runs(*runs: Replay) -> tuple[Replay, ...]:
+    """Return the latest few of `runs` with distinct settings, less their large tables."""
+    empty, distinct = pd.DataFrame(), list[Replay]()
+    for run in runs:
+        distinct = [
+            other for other in distinct if (other.spec, other.rules) != (run.spec, run.rules)
+        ]
+        tables = dict.fromkeys(("shelves", "actions", "cells", "loadings"), empty)
+        distinct.append(replace(run, unconstrained=None, **tables))
+    return tuple(distinct[-MOST_KEPT_RUNS:])
 
 
 def _running_mean(values: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,23 +14,21 @@ from hicoab_core.planning.clauses import WIDEST_BAND, clauses
 from hicoab_core.planning.limits import Limits
 from hicoab_core.planning.optimiser import best_shelves
 from hicoab_core.planning.practical.conventions import ShopConventions
-from hicoab_core.planning.practical.moves import after
+from hicoab_core.planning.practical.moves import Move, after
 from hicoab_core.planning.practical.scope import Scope
 from hicoab_core.planning.practical.search import best_moves
 from hicoab_core.planning.rules import PlanSpec, Rules
 from hicoab_core.planning.selection import NoShelfError
 from hicoab_core.planning.shop import Shop
-from hicoab_core.replay.lines.exploration import explored
+from hicoab_core.replay.lines.exploration import explored, trial_moves
+from hicoab_core.replay.lines.own_shelves import OwnShelves
 from hicoab_core.replay.past_periods import Markets, PastPeriod
 from hicoab_core.replay.results import RUNGS, ReplaySpec
-from hicoab_core.replay.standing_changes import StandingChanges
-from hicoab_core.sales.history import PERIODS_PER_YEAR
 from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.shelves import Shelves
 
+# Rounds of the optimiser when it has no earlier answer to start from.
 ROUNDS_FROM_SCRATCH = 4
-REVIEWS_A_YEAR = 4
-MOST_KEPT_SCOPES = 16
 
 
 class ShelfChooser:
@@ -45,7 +43,7 @@ class ShelfChooser:
         self.capped = True
 
     def best(self, markets: Markets, then: PastPeriod, known: Shelves | None = None) -> Shelves:
-        """`known` is the answer, where another run has found it already."""
+        """Return the period's best shelves. `known` is the answer, if another run has found it."""
         self._limits = self._limits_in(then.shop)
         # Demand moves little in a period, so one step from the last best shelves keeps up with it.
         rounds = ROUNDS_FROM_SCRATCH if self._last is None else 1
@@ -56,7 +54,7 @@ class ShelfChooser:
         return self._last
 
     def best_under(self, draw: Market) -> Shelves:
-        """The last best shelves, if the model had come out as `draw`."""
+        """Return what the last best shelves would have been, had the model come out as `draw`."""
         return best_shelves(draw, self._limits, self._last, 1)
 
     def explored(
@@ -70,7 +68,7 @@ class ShelfChooser:
             self._stocked = np.where(shelves.sizes[:, None] > 0, shelves.offered, self._stocked)
 
     def _limits_in(self, shop: Shop) -> Limits:
-        """History can shrink a shelf, or end a product, faster than a cap on changes allows."""
+        """Return the limits, less any cap on changes that the range on record has outrun."""
         if self._rules.max_changes is not None and self._stocked is not None:
             opened = self._stocked.any(axis=1, keepdims=True)
             counted = replace(shop, incumbent=np.where(opened, self._stocked, shop.incumbent))
@@ -88,69 +86,86 @@ class PracticalRules:
     conventions: ShopConventions
     store_groups: tuple[str, ...]
     on_sale: Bools
-    _scopes: dict[int, Scope] = field(default_factory=dict, init=False)
+    review_every: int
+
+    def conventions_in(self, then: PastPeriod) -> ShopConventions:
+        """Return the conventions with a period's supply.
+
+        Where a brief absence means that a line was out of stock, HiCCAB could not have had it.
+        """
+        listed = np.zeros_like(self.conventions.listed)
+        if self.conventions.listed.any():
+            listed = then.missing
+        return replace(self.conventions, on_sale=self.on_sale[then.period], listed=listed)
 
     def scope(self, then: PastPeriod) -> Scope:
-        if then.period not in self._scopes:
-            unlisted = np.zeros_like(self.conventions.listed)
-            conventions = replace(
-                self.conventions, on_sale=self.on_sale[then.period], listed=unlisted
-            )
-            if len(self._scopes) >= MOST_KEPT_SCOPES:
-                self._scopes.popitem()
-            with _naming_conflicts(then, self.spec.rules):
-                self._scopes[then.period] = Scope.of(
-                    then.shop, then.regular, conventions, self.spec, self.store_groups
-                )
-        return self._scopes[then.period]
+        conventions = self.conventions_in(then)
+        with _naming_conflicts(then, self.spec.rules):
+            return Scope.of(then.shop, then.regular, conventions, self.spec, self.store_groups)
 
-    def broken_by(self, shelves: Shelves, then: PastPeriod) -> set[str]:
-        """The user's rules on the range and the margin. Other prices are not HiCCAB's to set."""
+    def are_broken_in(self, then: PastPeriod) -> bool:
+        """Whether a period's shelves break a rule, other than those that only new prices obey."""
         rules = replace(self.spec.rules, price_step=None, price_endings=(), promotion_budget=None)
         if rules == Rules():
-            return set()
+            return False
         in_force = clauses(then.shop, replace(rules, price_band=WIDEST_BAND))
-        return {clause.words for clause in in_force if clause.broken_by(shelves)}
+        return any(clause.broken_by(then.shop.current) for clause in in_force)
 
 
 class DecisionChooser:
-    """A few decisions on top of the shelves that were run. Use one for each run through time.
+    """HiCCAB's own shelves, with a few decisions at each review. Use one for each run through time.
 
-    They are reviewed each quarter, whenever the model changes, and when they would break a rule.
+    Between reviews it makes only the changes that a rule demands. What it tries when exploring
+    lasts for that period alone.
     """
 
     capped = True
 
-    def __init__(self, rules: PracticalRules) -> None:
-        self._rules = rules
-        self._standing: StandingChanges | None = None
-        self._markets: Markets | None = None
-        self._due = 0.0
-        self._excused: set[str] = set()
+    def __init__(self, rules: PracticalRules, before: PastPeriod) -> None:
+        self._rules, self._own = rules, OwnShelves(before, rules.spec.rules)
+        self._next_review = 0
 
     def best(self, markets: Markets, then: PastPeriod, known: Shelves | None = None) -> Shelves:
-        if known is not None:
-            return known
-        if self._standing and markets is self._markets and then.period < self._due:
-            held = self._standing.applied_to(then, strictly=True)
-            if self._rules.broken_by(held, then) <= self._excused:
-                return held
-        scope, aim = self._rules.scope(then), markets.to_choose_on(then)
-        profit = aim if markets.reward == "profit" else markets.to_choose_on(then, "profit")
-        self._review = scope, aim, profit
-        moves = best_moves(scope, (aim, profit), quick=True)
-        shelves = after(scope.today, moves)
-        self._standing = StandingChanges.between(scope.today, shelves, then.regular, moves)
-        year = PERIODS_PER_YEAR[then.shop.history.period_length]
-        self._markets, self._due = markets, then.period + year // REVIEWS_A_YEAR
-        self._excused = self._rules.broken_by(shelves, then)
+        """Carry the shelves to a period, review them if that is due, and return them.
+
+        They depend on every earlier decision, so an answer `known` from another run is of no use.
+        """
+        rules, due = self._rules, then.period >= self._next_review
+        if due:
+            whole_range = replace(then.shop.current, offered=np.ones_like(then.shop.incumbent))
+            self._worth = markets.at(then).line_units(whole_range) * whole_range.price
+        own = self._own.carried_to(then, rules.conventions_in(then), self._worth)
+        self._today, self._moves = own, list[Move]()
+        self._scope = rules.scope(own) if due or rules.are_broken_in(own) else None
+        if self._scope is None:
+            return own.shop.current
+        if due:
+            self._aim = self._profit = markets.to_choose_on(own)
+            if markets.reward != "profit":
+                self._profit = markets.to_choose_on(own, "profit")
+            self._moves = best_moves(self._scope, (self._aim, self._profit), quick=True)
+            self._next_review = then.period + rules.review_every
+        else:
+            self._moves = list(self._scope.required)
+        shelves = after(self._scope.today, self._moves)
+        self._own.adopt(shelves, own)
         return shelves
 
     def best_under(self, draw: Market) -> Shelves:
-        """The last review's shelves, if the model had come out as `draw`."""
-        scope, aim, profit = self._review
-        markets = draw, draw if aim is profit else profit
-        return after(scope.today, best_moves(scope, markets, quick=True))
+        """Return what the review just held would have decided, had the model come out as `draw`."""
+        assert self._scope is not None
+        markets = draw, draw if self._aim is self._profit else self._profit
+        return after(self._scope.today, best_moves(self._scope, markets, quick=True))
+
+    def explored(
+        self, best: Shelves, seen: Offers, spec: ReplaySpec, rng: np.random.Generator
+    ) -> Shelves:
+        scope = self._scope or self._rules.scope(self._today)
+        tried = trial_moves(scope, self._moves, self._aim, seen, spec, rng)
+        return after(scope.today, [*self._moves, *tried])
+
+    def ran(self, shelves: Shelves) -> None:
+        """Nothing is kept of what was only tried, and `best` has kept the rest."""
 
 
 @contextmanager

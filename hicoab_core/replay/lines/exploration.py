@@ -1,11 +1,18 @@
 """Algorithm 1's exploration step on real shelves, for the replay and the Lab."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hicoab_core.arrays import Floats, Ints
 from hicoab_core.paper.bandit.exploration import is_exploration_step
+from hicoab_core.planning.demand import Demand
 from hicoab_core.planning.limits import Limits
 from hicoab_core.planning.nearest import nearest_choice
+from hicoab_core.planning.practical.moves import Move, after
+from hicoab_core.planning.practical.scope import Scope
+from hicoab_core.planning.practical.search import DecisionSearch
+from hicoab_core.planning.shop import Shop
 from hicoab_core.replay.results import ReplaySpec
 from hicoab_core.sales.offers import Offers
 
@@ -18,16 +25,49 @@ def explored(
     limits: Limits, choice: Ints, seen: Offers, spec: ReplaySpec, rng: np.random.Generator
 ) -> Ints:
     """Perturb each shelf on its own, and take the nearest that obeys the rules."""
-    deviation = np.sqrt(spec.variance) if spec.noise == "isotropic" else _spread(limits, seen)
+    deviation = _deviation(limits.shop, limits.rules.price_band, seen, spec)
     return nearest_choice(limits, choice, deviation * rng.standard_normal((*choice.shape, 2)))
 
 
-def _spread(limits: Limits, seen: Offers) -> Floats:
-    """(J, 2) How much each product's presence, and its place in the price band, have varied."""
-    usual = limits.shop.usual_price
+def trial_moves(
+    scope: Scope,
+    made: list[Move],
+    market: Demand,
+    seen: Offers,
+    spec: ReplaySpec,
+    rng: np.random.Generator,
+) -> list[Move]:
+    """Perturb the shelves of one group of locations, and return the few moves that come nearest.
+
+    A move d brings the shelves nearer to the noise δ by δ·d − |d|²/2. The planner's own search
+    maximises that, so the moves obey the same rules as its decisions, beside those already `made`.
+    """
+    shop, today, band = scope.shop, after(scope.today, made), scope.spec.rules.price_band
+    group = rng.choice(scope.members[scope.prices_together])
+    noise = _deviation(shop, band, seen, spec) * rng.standard_normal((len(shop.usual_price), 2))
+    on_presence, on_price = group[:, None] * noise.T[:, None]
+    price = np.concatenate([today.price[..., None], scope.new_price], axis=2)
+    step = (price - today.price[..., None]) / shop.usual_price[:, None] / (band or 1.0)
+    presence = on_presence + today.offered - 0.5
+    nearness = presence[..., None] + on_price[..., None] * step - step**2 / 2
+    # The search ignores a gain that is small beside the takings, so nearness is put on their scale.
+    values = nearness * np.abs(market.expected(today)).sum()
+    room = len(made) + min(spec.tries, scope.spec.decisions)
+    roomier = replace(scope, spec=replace(scope.spec, decisions=room))
+    return DecisionSearch(roomier, (market, market), np.stack([values, values])).best(made)
+
+
+def _deviation(shop: Shop, band: float, seen: Offers, spec: ReplaySpec) -> Floats:
+    """(J, 2) The size of the noise on each product's presence, and on its place in the price band.
+
+    Unless it is the same for all, it is how much each has varied in the sales `seen`.
+    """
+    usual = shop.usual_price
+    if spec.noise == "isotropic":
+        return np.full((len(usual), 2), np.sqrt(spec.variance))
     count = np.bincount(seen.product, minlength=len(usual))
     presence = count / len(seen.cells()[0])
-    place = (seen.price / usual[seen.product] - 1) / (limits.rules.price_band or 1.0)
+    place = (seen.price / usual[seen.product] - 1) / (band or 1.0)
     mean, square = (
         np.bincount(seen.product, place**power, len(usual)) / np.maximum(count, 1)
         for power in (1, 2)

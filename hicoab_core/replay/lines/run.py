@@ -20,17 +20,19 @@ from hicoab_core.evidence.verdict import Assessment, Check
 from hicoab_core.parallel import map_tasks
 from hicoab_core.planning.binding import workable_limits
 from hicoab_core.planning.practical.conventions import YEARS_AWAY
-from hicoab_core.planning.rules import Rules
+from hicoab_core.planning.rules import USUAL_BAND, PlanSpec, Rules
 from hicoab_core.planning.stage import GroupFinder, Stage
 from hicoab_core.planning.supply import supplied
-from hicoab_core.progress import Progress, silent
+from hicoab_core.progress import Progress, portion, silent
 from hicoab_core.replay.driver import Outcome, Tally, run_replay
-from hicoab_core.replay.lines.choosers import PracticalRules
+from hicoab_core.replay.lines.choosers import PracticalRules, ShelfChooser
+from hicoab_core.replay.lines.rescoring import less_optimism, rescored
 from hicoab_core.replay.lines.trial import Learner, LineSimulation, PeriodResult, Turn, outcome_of
-from hicoab_core.replay.past_periods import Markets, PastPeriods, doubt_periods
+from hicoab_core.replay.past_periods import Markets, PastPeriod, PastPeriods, doubt_periods
 from hicoab_core.replay.results import Replay, ReplayInputs, ReplaySpec
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.shelves import Shelves
 from hicoab_core.sales.summary import counted
 
 # Refits in a trial read about this many lines between them, unless the user sets a schedule.
@@ -40,7 +42,9 @@ FEWEST_REFITS = 4
 LINES_FOR_CEILING, WIDEST_CEILING_GAP = 60_000, 8
 # The more lines, the less trials' worlds differ, and the more a run of the learner costs.
 LINES_TO_SHARE, MOST_SHARING = 150_000, 4
+# How often the curve is redrawn while the first trial runs.
 CURVES_IN_FIRST_TRIAL = 12
+# Fewer trials than this would all show a gain too often by luck.
 FEWEST_TRIALS_TO_AGREE = 4
 
 
@@ -55,14 +59,53 @@ def replay_lines(
 ) -> Replay:
     """Replay history under the default method. `on_trial` is given the replay as it grows."""
     stage = Stage(history, offers, fit, inputs.plan, find_groups)
+    stage = stage.with_spec(inputs.spec.applied_to(stage.spec))
     return run_replay(partial(_prepared, stage, inputs.spec), progress, on_trial)
 
 
 def _prepared(stage: Stage, spec: ReplaySpec, progress: Progress) -> "_LineReplayer":
     progress(0.0, "Learning from the first periods")
     simulation = _simulation(stage, spec)
-    progress(0.6, "Measuring the model's optimism")
-    return _LineReplayer(simulation, *_appraisal(simulation, stage.fit.assessment))
+    progress(0.3, "Measuring the model's optimism")
+    appraisal = _appraisal(simulation, stage.fit.assessment)
+    free = _without_rules(stage)
+    if free == simulation.past.spec:
+        return _LineReplayer(simulation, *appraisal)
+    unconstrained = _unconstrained(
+        simulation, free, stage.fit.assessment, portion(progress, 0.4, 1)
+    )
+    return _LineReplayer(simulation, *appraisal, unconstrained)
+
+
+def _without_rules(stage: Stage) -> PlanSpec:
+    """Return the plan's settings less the rules that restrict it. Those that give room stay."""
+    rules = stage.spec.rules
+    free = Rules(
+        slots=rules.slots,
+        price_band=max(rules.price_band, USUAL_BAND),
+        allow_discontinued=rules.allow_discontinued,
+        promotion_budget=None if stage.spec.practical else rules.promotion_budget,
+        promotion_costs=rules.promotion_costs,
+    )
+    return replace(stage.spec, practical=False, rules=stage.rules(free))
+
+
+def _unconstrained(
+    simulation: LineSimulation, free: PlanSpec, fit: Assessment, progress: Progress
+) -> Replay:
+    """Run the same learner once under the `free` rules, and score it under the fitted model."""
+    simulation = replace(simulation, rules=free.rules)
+    assessment, optimism = _appraisal(simulation, fit)
+
+    def shelves() -> Iterator[tuple[PastPeriod, Shelves]]:
+        for done, turn in enumerate(simulation.turns(0)):
+            progress(done / len(simulation.periods), "Running HiCCAB with no rules")
+            yield turn.then, turn.shelves
+
+    markets = Markets(simulation.truth, simulation.past.shop, simulation.learner.reward)
+    exploring = np.array([simulation.explores(step) for step in range(len(simulation.periods))])
+    replay = rescored(markets, shelves(), exploring, assessment, optimism)
+    return replace(replay, spec=simulation.spec, rules=free)
 
 
 def _simulation(stage: Stage, spec: ReplaySpec) -> LineSimulation:
@@ -72,7 +115,8 @@ def _simulation(stage: Stage, spec: ReplaySpec) -> LineSimulation:
     rules: Rules | PracticalRules = plan.rules
     if plan.practical:
         on_sale = supplied(shop.history, offers, YEARS_AWAY)
-        rules = PracticalRules(plan, stage.conventions, stage.store_groups, on_sale)
+        review_every = spec.review_interval(shop.history.period_length)
+        rules = PracticalRules(plan, stage.conventions, stage.store_groups, on_sale, review_every)
     else:
         workable_limits(shop, plan.rules)
     seen = offers.take(offers.period < periods[start])
@@ -88,7 +132,8 @@ def _simulation(stage: Stage, spec: ReplaySpec) -> LineSimulation:
         periods=replayed,
         start=start,
         refit_every=_refit_interval(spec, len(replayed), (early + len(offers)) / 2),
-        ceiling_every=1 if plan.practical else gap,
+        ceiling_rules=_without_rules(stage).rules if plan.practical else plan.rules,
+        ceiling_every=gap,
         trials_a_run=1
         if spec.refit_every
         else min(1 + len(offers) // LINES_TO_SHARE, MOST_SHARING),
@@ -108,7 +153,8 @@ def _appraisal(simulation: LineSimulation, fit: Assessment) -> tuple[Assessment,
     markets = Markets(simulation.truth, simulation.past.shop, simulation.learner.reward)
     gains = []
     for then in map(simulation.past.at, doubt_periods(simulation.periods)):
-        gain_model, chooser, run = markets.gain_model(then), simulation.chooser(), then.shop.current
+        gain_model, run, rules = markets.gain_model(then), then.shop.current, simulation.rules
+        chooser = ShelfChooser(rules) if isinstance(rules, Rules) else simulation.chooser(then)
         best = chooser.best(markets, then)
         gain = gain_model.gain(run, best, chooser.best_under)
         rewards = gain_model.market.expected(best).sum(), gain.reward
@@ -127,6 +173,7 @@ class _LineReplayer:
     simulation: LineSimulation
     assessment: Assessment
     optimism: float
+    unconstrained: Replay | None = None
     turns: list[Turn] = field(default_factory=list)
 
     @cached_property
@@ -150,7 +197,7 @@ class _LineReplayer:
         for trial in simulation.sharing(0)[1:]:
             yield outcome_of(simulation.scored(trial, self.turns)), 1.0
         plan, step = simulation.past.spec, simulation.trials_a_run
-        if plan.practical or plan.rules.max_changes is None:
+        if not plan.practical and plan.rules.max_changes is None:
             opening = [turn.best for turn in self.turns[: simulation.refit_every]]
             simulation = replace(simulation, opening=opening)
         for run in map_tasks(simulation.run, range(step, self.spec.trials, step), processes=True):
@@ -164,10 +211,11 @@ class _LineReplayer:
         simulation, historical = self.simulation, tally.historical.mean(axis=0)
         form_doubt = simulation.truth.settings.interval.form_doubt
         doubt = _form_doubts(self.spec.trials, form_doubt)[: tally.trials, None]
-        earned, ceiling = (
-            historical + doubt * self._less_optimism(rewards - tally.historical)
-            for rewards in (tally.earned, tally.ceiling)
+        greedy, ceiling = (
+            historical + doubt * less_optimism(rewards - tally.historical, self.optimism)
+            for rewards in (tally.earned + tally.exploration_cost, tally.ceiling)
         )
+        earned = greedy - tally.exploration_cost
         ceiling = np.maximum(ceiling, earned)
         gains = (earned - historical).sum(axis=1) / max(abs(historical.sum()), 1e-9)
         periods, reward = simulation.periods[: len(historical)], simulation.learner.reward
@@ -185,11 +233,11 @@ class _LineReplayer:
             notes=self._notes(),
             cells=cells.table(periods),
             aim=reward,
+            spec=self.spec,
+            rules=simulation.past.spec,
+            exploration_costs=tally.exploration_cost.mean(axis=0),
+            unconstrained=self.unconstrained,
         )
-
-    def _less_optimism(self, gains: Floats) -> Floats:
-        """(trials, periods) A trial that loses keeps its loss whole."""
-        return gains * np.where(gains.sum(axis=1, keepdims=True) > 0, 1 - self.optimism, 1.0)
 
     def _notes(self) -> tuple[str, ...]:
         past, spec = self.simulation.past, self.simulation.spec
@@ -199,10 +247,12 @@ class _LineReplayer:
         promotions = rules.promotion_budget is None and past.shop.promotions.movable.any()
         sharing = len(self.simulation.sharing(0))
         decisions = counted(past.spec.decisions, "decision")
+        length = past.shop.history.period_length
+        interval = counted(spec.review_interval(length), length).removeprefix("1 ")
         notes = {
-            f"HiCCAB keeps to the practical rules: at most {decisions} on top of the "
-            "shelves that were run, reviewed at least each quarter. It leaves promotions alone and "
-            "does not explore.": practical,
+            f"HiCCAB keeps its own range and the prices that it sets, and makes at most {decisions} "
+            f"every {interval}. Shelf space, supply, promotions and the prices that it leaves "
+            "alone are as they were. The ceiling is not held to these rules.": practical,
             "Each trial has its own resampled version of the fitted model as its truth, so the "
             "band covers doubt about the model as well as luck.": True,
             f"On a history this large, each run of the learner is scored in {sharing} trials. Set "
@@ -236,7 +286,7 @@ def _shelf_table(turns: list[Turn]) -> pd.DataFrame:
 
 
 def _form_doubts(trials: int, form_doubt: float) -> Floats:
-    """What each trial's gain is multiplied by, for the model's form being wrong. Mildest first."""
+    """Return a factor on each trial's gain for the model's form being wrong, the mildest first."""
     deviates = special.ndtri((np.arange(trials) + 0.5) / trials)
     return 1 + form_doubt * deviates[np.argsort(np.abs(deviates), kind="stable")]
 

@@ -31,7 +31,7 @@ SIZING_STRIDE = 8
 
 @dataclass(frozen=True, eq=False)
 class Learner:
-    """All that it knows of shoppers is in `seen`. `model` was fitted to that at λ₀/√t."""
+    """HiCCAB's knowledge: the sales that it has `seen`, and the `model` fitted to them at λ₀/√t."""
 
     shop: Shop
     reward: Reward
@@ -43,7 +43,10 @@ class Learner:
     def start(
         cls, shop: Shop, seen: Offers, spec: ReplaySpec, fit: FitInputs, reward: Reward
     ) -> "Learner":
-        """λ₀ is the paper's constant times the size of the noise, or chosen on the latest fifth."""
+        """Fit the starting periods.
+
+        λ₀ is chosen on their latest fifth, or is the paper's constant times the size of the noise.
+        """
         settings = LineSettings(fit.actions, fit.contexts, 0.0)
         fitter = LineFitter(shop.history, seen, settings)
         if spec.penalty_rule == "cross-validated":
@@ -75,13 +78,14 @@ class Learner:
 class Turn:
     """What the learner thought `best` in a period, and the `shelves` that it ran.
 
-    `capped` says that the limit on changes held.
+    `capped` says that the limit on changes held. `model` is what the learner then believed.
     """
 
     then: PastPeriod
     best: Shelves
     shelves: Shelves
     capped: bool
+    model: LineModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,12 +94,14 @@ class PeriodResult:
 
     cells: Breakdown
     ceiling: float
+    exploration_cost: float
 
 
 def outcome_of(results: Iterable[PeriodResult]) -> Outcome:
     periods = list(results)
     cells = Breakdown.combined([period.cells for period in periods], np.stack)
-    return Outcome(cells, np.array([period.ceiling for period in periods]))
+    ceiling, cost = np.array([(period.ceiling, period.exploration_cost) for period in periods]).T
+    return Outcome(cells, ceiling, cost)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +110,8 @@ class LineSimulation:
 
     Attributes
     ----------
+    ceiling_rules
+        The rules within which the best shelves are searched for.
     ceiling_every
         Periods between searches for the best shelves. Their lead is taken to hold in between.
     trials_a_run
@@ -120,21 +128,22 @@ class LineSimulation:
     periods: Ints
     start: int
     refit_every: int
+    ceiling_rules: Rules
     ceiling_every: int
     trials_a_run: int
     opening: Sequence[Shelves] = ()
 
-    def chooser(self, before: PastPeriod | None = None) -> ShelfChooser | DecisionChooser:
+    def chooser(self, before: PastPeriod) -> ShelfChooser | DecisionChooser:
+        """Return a chooser that takes over the shelves that were run in the period `before`."""
         if isinstance(self.rules, PracticalRules):
-            return DecisionChooser(self.rules)
-        return ShelfChooser(self.rules, before.shop.current.offered if before else None)
+            return DecisionChooser(self.rules, before)
+        return ShelfChooser(self.rules, before.shop.current.offered)
 
     def explores(self, step: int) -> bool:
-        """Noise would break the practical rules, so under them HiCCAB does not explore."""
-        return isinstance(self.rules, Rules) and explores(self.spec, self.start + step)
+        return explores(self.spec, self.start + step)
 
     def run(self, first: int) -> list[Outcome]:
-        """The trials that share the run in trial `first`."""
+        """Return the outcomes of the trials that share the run in trial `first`."""
         turns = list(self.turns(first))
         return [outcome_of(self.scored(trial, turns)) for trial in self.sharing(first)]
 
@@ -142,6 +151,7 @@ class LineSimulation:
         return range(first, min(first + self.trials_a_run, self.spec.trials))
 
     def turns(self, trial: int) -> Iterator[Turn]:
+        """Run the learner through history, on sales drawn from a trial's world."""
         learner, history, world = self.learner, self.past.shop.history, self.world(trial)
         rng = np.random.default_rng([self.spec.seed, trial])
         chooser = self.chooser(self.past.at(int(learner.seen.period[-1])))
@@ -153,17 +163,17 @@ class LineSimulation:
             then = self.past.at(period)
             known = self.opening[step] if step < len(self.opening) else None
             best = shelves = chooser.best(learner.markets, then, known)
-            if isinstance(chooser, ShelfChooser):
-                if self.explores(step):
-                    shelves = chooser.explored(best, learner.seen, self.spec, rng)
-                chooser.ran(shelves)
+            if self.explores(step):
+                shelves = chooser.explored(best, learner.seen, self.spec, rng)
+            chooser.ran(shelves)
             waiting.append(_as_offers(shelves, then))
-            yield Turn(then, best, shelves, chooser.capped)
+            yield Turn(then, best, shelves, chooser.capped, learner.model)
 
     def scored(self, trial: int, turns: Iterable[Turn]) -> Iterator[PeriodResult]:
+        """Score a run's shelves in a trial's world."""
         reward = self.learner.reward
-        markets, clairvoyant = Markets(self.world(trial), self.past.shop, reward), self.chooser()
-        lead = 0.0
+        markets = Markets(self.world(trial), self.past.shop, reward)
+        clairvoyant, lead = ShelfChooser(self.ceiling_rules), 0.0
         for step, turn in enumerate(turns):
             shop, market = turn.then.shop, markets.at(turn.then)
             cells = Breakdown.between(market, shop.current, turn.shelves, shop.cost, reward)
@@ -172,18 +182,22 @@ class LineSimulation:
             if step % self.refit_every % self.ceiling_every == 0:
                 lead = self._lead(market.expected(clairvoyant.best(markets, turn.then)), greedy)
             ceiling = max(greedy.sum() + lead * np.abs(greedy).sum(), earned.sum())
-            yield PeriodResult(cells, float(ceiling))
+            yield PeriodResult(cells, float(ceiling), float((greedy - earned).sum()))
 
     def _lead(self, best: Floats, own: Floats) -> float:
-        """As a fraction. A search can fall short, so a shelf chosen on its own takes the better."""
-        apart = isinstance(self.rules, Rules) and not self.rules.one_shelf
+        """Return how far the `best` rewards found are ahead of HiCCAB's `own`, as a fraction.
+
+        A search can fall short, so a location that is planned on its own takes the better.
+        """
+        apart = not self.ceiling_rules.one_shelf
         ahead = np.maximum(best - own, 0).sum() if apart else max((best - own).sum(), 0)
         return float(ahead / max(np.abs(own).sum(), 1e-9))
 
     def world(self, trial: int) -> LineModel:
-        """A bootstrap refit with a draw of the response, sized to sell what history sold.
+        """Return a trial's truth: a bootstrap refit, sized to sell what history sold.
 
-        Neighbouring trials take mirrored draws, so that their mean settles sooner.
+        It has its own draw of the response of totals. Neighbouring trials take mirrored draws, so
+        that their mean settles sooner.
         """
         spec, draws = self.spec, self.truth.settled.draws or (self.truth.settled,)
         pair, side = divmod(trial, 2)
@@ -204,7 +218,7 @@ class LineSimulation:
 
 
 def _as_offers(shelves: Shelves, then: PastPeriod) -> Offers:
-    """With outcomes still to come. A price that HiCCAB changed is a regular one."""
+    """Return shelves as offers with no outcomes yet. A price that HiCCAB set is a regular one."""
     line = location, product = tuple(np.array(np.nonzero(shelves.offered), dtype=np.int32))
     price, unknown = shelves.price[line], np.full(len(location), np.nan)
     return Offers(

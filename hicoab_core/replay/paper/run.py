@@ -1,7 +1,7 @@
 """The paper's replay: HiCCAB against the historical actions, under the fitted model."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 
 import numpy as np
@@ -68,7 +68,7 @@ class _PaperReplayer:
         model = fit.model
         self.spec, self._fit, self._locations = inputs.spec, fit, len(history.locations)
         self._cells = cells = PeriodRewards.of(offers, model.reward)
-        self._notes = _notes(cells, model, inputs)
+        self._notes, self._rules = _notes(cells, model, inputs), inputs.plan.spec
         self._actions = actions = model.action_encoder.encode(history, cells.shelves)
         self._arms = _distinct_rows(actions)
         spaces = _abstract_space(self.spec.space, actions[:, :-1], self._arms) or _real_shelves(
@@ -88,7 +88,8 @@ class _PaperReplayer:
             if number == 0:
                 self._exploring, self._choices = trial.exploring, self._choices_in(trial)
             # A widening box, or a search that fell short, can leave a trial with a higher ceiling.
-            yield Outcome(self._breakdown(trial), np.maximum(self._clairvoyant, trial.ceiling)), 1.0
+            ceiling = np.maximum(self._clairvoyant, trial.ceiling)
+            yield Outcome(self._breakdown(trial), ceiling, trial.exploration_cost), 1.0
 
     def summary(self, tally: Tally) -> Replay:
         periods = self._simulation.periods[self._simulation.replayed]
@@ -107,6 +108,9 @@ class _PaperReplayer:
             refit_every=self._simulation.refit_every,
             notes=self._notes,
             cells=tally.cells.table(periods),
+            spec=self.spec,
+            rules=replace(self._rules, practical=False),
+            exploration_costs=tally.exploration_cost.mean(axis=0),
         )
 
     def _choices_in(self, trial: Trial) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -1,6 +1,7 @@
 """One run of HiCCAB through a history whose rewards are drawn from a fitted Θ."""
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -65,11 +66,13 @@ class RealShelves:
 class Trial:
     """What one run played, by replayed period.
 
-    `ceiling` is the best reward known to be open to this trial.
+    `ceiling` is the best reward known to be open to this trial, and `exploration_cost` what
+    the action that HiCCAB thought best would have earned over the one that it played.
     `ranges` are the `actions` with the prices and promotions that were run.
     """
 
     ceiling: Floats
+    exploration_cost: Floats
     exploring: Bools
     actions: Floats
     ranges: Floats
@@ -122,7 +125,11 @@ class PaperSimulation:
             contexts, weights = self.contexts[step], self._weights(step)
             if isinstance(self.spaces, RealShelves):
                 policy.space = self._space(step, last, earlier)
-            action = policy.choose(contexts)
+            # A space of shelves remembers its last answer, so the greedy action is asked of a copy.
+            unexplored = copy(policy.space)
+            action = greedy = policy.choose(contexts)
+            if policy.exploring:
+                greedy = unexplored.best(policy.theta @ contexts.sum(axis=0))
             noise = self.sigma * selling.standard_normal(len(contexts))
             policy.update(action, contexts, contexts @ (action @ self.theta) + noise)
             if isinstance(policy.space, ShelfSpace):
@@ -132,9 +139,11 @@ class PaperSimulation:
             else:
                 best = policy.space.best(weights)
                 ranged = np.where(self.priced, self.actions[step], action)
-            records.append((best @ weights, policy.exploring, action, ranged))
-        ceiling, exploring, actions, ranges = map(np.array, zip(*records, strict=True))
-        return Trial(ceiling, exploring, actions, ranges, shelves)
+            records.append(
+                (best @ weights, (greedy - action) @ weights, policy.exploring, action, ranged)
+            )
+        ceiling, cost, exploring, actions, ranges = map(np.array, zip(*records, strict=True))
+        return Trial(ceiling, cost, exploring, actions, ranges, shelves)
 
     def _policy(self, rng: np.random.Generator) -> HiCCAB:
         policy = _Batched(self._space(self.replayed.start, None, None), self.settings, rng)
