@@ -43,7 +43,7 @@ def command(
     """
     from hicoab_core.cli.answers import answer
     from hicoab_core.parallel import use_scheduler
-    from hicoab_core.present.sentences.replay import caveat, headline, key_figures
+    from hicoab_core.present.sentences.replay import against_the_plan, caveat, headline, key_figures
 
     if scenario is not None and start is None:
         raise InputError("A scenario needs a date to start from. Add --from, as in --from 2024-03.")
@@ -69,7 +69,7 @@ def command(
         "trials": replay.trials,
         "seed": spec.seed,
     } | _parts(replay.cells)
-    notes = (caveat(replay), *replay.notes)
+    notes = tuple(filter(None, (against_the_plan(study, replay), caveat(replay), *replay.notes)))
     stats = key_figures(study, replay)
     told = answer(study, headline(study, replay), stats, replay.assessment, notes)
     console.emit(record | told.record, told.text, as_json)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ Space = Literal["shelves", "box", "ball", "arms"]
 Noise = Literal["isotropic", "coordinate"]
 PenaltyRule = Literal["paper", "cross-validated"]
 Variant = Literal["published", "optimistic-blend"]
+Estimate = TypeVar("Estimate")
 
 SIMULATED = "Simulated under the fitted model"
 EVERY_LOCATION = -1
@@ -32,6 +33,8 @@ USUAL_REFITS = 20
 RUNGS = 7
 # More curves than this cannot be told apart on one chart.
 MOST_KEPT_RUNS = 5
+# Each estimate adds a whole model to the saved study.
+MOST_KEPT_ESTIMATES = 8
 
 
 @dataclass(frozen=True)
@@ -172,9 +175,8 @@ class Replay:
         The settings and the rules that it ran with. None in a replay saved before these were kept.
     exploration_costs
         In each period, how much more the best known shelves would have earned than those tried.
-    loadings
-        The first trial's estimate of the leading factors after each refit: the `period` from which
-        it held, the `factor`, a `label`, its `loading`, and the `final` one from all of history.
+    estimates
+        The first trial's model, by the period from which it held. A few are kept, to show it learn.
     unconstrained
         One more run with none of the user's rules, where there are any.
     """
@@ -196,7 +198,7 @@ class Replay:
     spec: ReplaySpec | None = None
     rules: PlanSpec | None = None
     exploration_costs: Floats | None = None
-    loadings: pd.DataFrame = field(default_factory=pd.DataFrame)
+    estimates: dict[int, Any] = field(default_factory=dict)
     unconstrained: "Replay | None" = None
 
     @property
@@ -242,6 +244,18 @@ class Replay:
     def historical_regret(self) -> float:
         return float(self.historical_regret_curve[-1])
 
+    @property
+    def exploration_cost(self) -> float:
+        """What exploring cost in all, in money. NaN in a replay saved before it was measured."""
+        return math.nan if self.exploration_costs is None else float(self.exploration_costs.sum())
+
+    def gain_without_exploring(self, steps: slice) -> float:
+        """The gain of the best known shelves in some of the periods, as a fraction."""
+        gains = self.expected.mean(axis=0) - self.historical
+        if self.exploration_costs is not None:
+            gains = gains + self.exploration_costs
+        return float(gains[steps].sum() / max(abs(self.historical[steps].sum()), 1e-9))
+
     def _cumulative_gain(self, rewards: Floats) -> Floats:
         # Profit can be negative, and earning more must still read as a gain.
         base = np.abs(np.cumsum(self.historical))
@@ -253,15 +267,20 @@ def periods_in_a_month(period_length: PeriodLength) -> int:
     return max(round(PERIODS_PER_YEAR[period_length] / 12), 1)
 
 
+def thinned(estimates: dict[int, Estimate]) -> dict[int, Estimate]:
+    """Return at most `MOST_KEPT_ESTIMATES`, evenly spread, with the first and the last."""
+    periods = np.array(list(estimates))
+    kept = np.linspace(0, len(periods) - 1, MOST_KEPT_ESTIMATES).round().astype(int)
+    return {period: estimates[period] for period in periods[kept].tolist()}
+
+
 def latest_runs(*runs: Replay) -> tuple[Replay, ...]:
-    """Return the latest few of `runs` with distinct settings, less their large tables."""
+    """Return the last few of `runs` that differ in their settings, with only their curves."""
     empty, distinct = pd.DataFrame(), list[Replay]()
     for run in runs:
-        distinct = [
-            other for other in distinct if (other.spec, other.rules) != (run.spec, run.rules)
-        ]
-        tables = dict.fromkeys(("shelves", "actions", "cells", "loadings"), empty)
-        distinct.append(replace(run, unconstrained=None, **tables))
+        distinct = [kept for kept in distinct if (kept.spec, kept.rules) != (run.spec, run.rules)]
+        curves = replace(run, shelves=empty, actions=empty, cells=empty)
+        distinct.append(replace(curves, estimates={}, unconstrained=None))
     return tuple(distinct[-MOST_KEPT_RUNS:])
 
 

@@ -42,7 +42,7 @@ from hicoab_core.progress import Progress, portion, silent
 from hicoab_core.replay.backdating import Backdated, Backdating, backdate
 from hicoab_core.replay.lines.run import replay_lines
 from hicoab_core.replay.paper.run import replay_paper
-from hicoab_core.replay.results import Replay
+from hicoab_core.replay.results import Replay, latest_runs
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.files.sources import File, as_source, as_sources
 from hicoab_core.sales.history import SalesHistory
@@ -106,6 +106,9 @@ class Study:
     geojson: bytes = b""
     shop_tests: tuple[ShopTest, ...] = ()
     backdating: Backdating | None = None
+    replay_runs: dict[Method, tuple[Replay, ...]] = field(
+        default_factory=dict, metadata=stored_while(Recipe.fit_inputs)
+    )
 
     def __post_init__(self) -> None:
         # The recipe records what was guessed, so that next month's file is read the same way.
@@ -337,7 +340,12 @@ class Study:
         if other.reading is not self.reading:
             return self
         valid = other.with_recipe(self.recipe)
+        runs = {
+            method: latest_runs(*self.replay_runs.get(method, ()), *theirs)
+            for method, theirs in valid.replay_runs.items()
+        }
         return self._with(
+            replay_runs=self.replay_runs | runs,
             fits=valid.fits | self.fits,
             replays=valid.replays | self.replays,
             plan=self.plan or valid.plan,
@@ -421,7 +429,10 @@ class Study:
             replay = replay_lines(*given, rest, on_trial, study._store_groups)
         else:
             replay = replay_paper(*given, rest, on_trial)
-        return study._with(replays=study.replays | {method: replay})
+        runs = {method: latest_runs(*study.replay_runs.get(method, ()), replay)}
+        return study._with(
+            replays=study.replays | {method: replay}, replay_runs=study.replay_runs | runs
+        )
 
     def backdated_from(
         self, start: str, scenario: str = "", progress: Progress = silent

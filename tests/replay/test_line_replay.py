@@ -6,11 +6,19 @@ import pytest
 
 from hicoab_core.errors import InputError
 from hicoab_core.planning.rules import CategoryLimit, PlanSpec, Rules
+from hicoab_core.replay.lines.rescoring import paper_replay_rescored
 from hicoab_core.replay.lines.run import replay_lines
+from hicoab_core.replay.results import EVERY_LOCATION
 from hicoab_core.sales.shelves import Shelves
-from tests.planning.planned_shop import planned_study, simulated_shop, with_replay, with_rules
+from tests.planning.planned_shop import (
+    STORES,
+    planned_study,
+    simulated_shop,
+    with_replay,
+    with_rules,
+)
 
-START = 24
+START, DECISIONS, TRIES = 24, 4, 2
 
 
 def quick(study=None, **choices):
@@ -109,22 +117,83 @@ def test_the_split_between_range_and_price_is_near_the_true_one():
 
 
 @cache
-def practical_replay():
-    spec = PlanSpec(Rules(excluded=("P04",)), practical=True, decisions=8, margin=0.4)
+def practical_replay(**choices):
+    spec = PlanSpec(Rules(excluded=("P04",)), practical=True, decisions=DECISIONS, margin=0.4)
     study = planned_study()
-    return quick(study.with_recipe(replace(study.recipe, plan=spec))).replayed().replay
+    study = study.with_recipe(replace(study.recipe, plan=spec))
+    return quick(study, tries=TRIES, **choices).replayed().replay
 
 
-def test_a_practical_replay_keeps_to_the_practical_rules():
-    replay, shop = practical_replay(), simulated_shop()
-    assert not replay.exploring.any()
+def changes(replay):
+    """By period after the first: the products that joined some shelf."""
+    ranges = np.array([played(replay, period).offered for period in replay.periods])
+    return (ranges[1:] & ~ranges[:-1]).any(axis=1).sum(axis=1)
+
+
+def test_a_practical_replay_keeps_its_own_range_and_changes_it_only_at_reviews():
+    replay, shop = practical_replay(explore=False), simulated_shop()
+    reviews = np.arange(1, len(replay.periods)) % 4 == 0
+    merchant = np.array([shop.shelves[period].offered for period in replay.periods])
+    assert (merchant[1:] != merchant[:-1]).any(axis=(1, 2))[~reviews].any()
+    assert not changes(replay)[~reviews].any()
+    assert 0 < changes(replay)[reviews].max() <= DECISIONS
     for period in replay.periods:
-        chosen, run = played(replay, period), shop.shelves[period]
-        kept = chosen.offered & run.offered
-        assert not chosen.offered[:, 3].any()
-        assert (chosen.sizes == run.sizes).all()
-        assert np.abs(chosen.price / run.price - 1)[kept].max() <= 0.125
-        assert ((chosen.price != run.price) & kept).any(axis=0).sum() <= 8
+        assert (played(replay, period).sizes == shop.shelves[period].sizes).all()
+
+
+def test_practical_decisions_build_on_each_other_and_claim_no_more_than_they_earn():
+    replay, shop = practical_replay(explore=False), simulated_shop()
+    earned, run = (
+        np.array([shop.expected(shelves(t), t).sum() for t in replay.periods])
+        for shelves in (lambda t: played(replay, t), shop.shelves.__getitem__)
+    )
+    assert earned[-8:].sum() / run[-8:].sum() > earned[:4].sum() / run[:4].sum() + 0.03
+    assert 0.03 < replay.gain < earned.sum() / run.sum() - 1
+    assert replay.gain < replay.unconstrained.gain
+    assert replay.exploration_cost == 0
+
+
+def test_practical_exploration_is_on_schedule_bounded_lawful_and_passing():
+    calm, bold = practical_replay(explore=False), practical_replay(noise="isotropic", variance=1.0)
+    assert bold.periods[bold.exploring].tolist() == [27, 31, 36, 41, 46]
+    assert not (bold.shelves["product"] == 3).any()
+    # Until the first refit the two runs know the same, so they differ only by exploring.
+    for period, exploring in zip(bold.periods[:8], bold.exploring, strict=False):
+        tried, best = played(bold, period), played(calm, period)
+        kept = tried.offered & best.offered
+        moved = (tried.offered & ~best.offered | kept & (tried.price != best.price)).any(axis=0)
+        assert 0 < moved.sum() <= TRIES if exploring else not moved.any()
+        assert np.abs(tried.price / best.price - 1)[kept].max() <= 0.1 + 1e-9
+    assert bold.exploration_cost > 0
+    assert not bold.exploration_costs[~bold.exploring].any()
+
+
+def test_rules_set_for_a_replay_leave_the_plan_alone_and_each_run_is_kept():
+    first = quick(initial_periods=44).replayed()
+    second = with_replay(first, practical=True, decisions=2).replayed()
+    assert second.plan is first.plan and first.replay.unconstrained is None
+    assert second.replay.rules.decisions == 2
+    merged = first.with_results_of(second).with_results_of(second)
+    assert [run.gain for run in merged.replay_runs["lines"]] == [
+        first.replay.gain,
+        second.replay.gain,
+    ]
+
+
+def test_another_methods_shelves_are_scored_against_what_was_run():
+    study, replay = planned_study(), replayed()[0]
+    shelf = replay.shelves.query("location == 0").assign(location=EVERY_LOCATION)
+    scored, shop = (
+        paper_replay_rescored(study.stage(), replace(replay, shelves=shelf)),
+        simulated_shop(),
+    )
+    earned = run = 0.0
+    for period in replay.periods:
+        first = played(replay, period)
+        everywhere = (np.tile(grid[0], (STORES, 1)) for grid in (first.offered, first.price))
+        earned += shop.expected(Shelves(*everywhere, first.levers), period).sum()
+        run += shop.expected(shop.shelves[period], period).sum()
+    assert scored.gain == pytest.approx(earned / run - 1, abs=0.06)
 
 
 def test_without_costs_profit_follows_the_typed_margin():

@@ -29,7 +29,7 @@ def test_the_settings_reach_the_replay(open_page, finish_jobs, current_study, pr
     fields = {field.label: field for field in app.number_input}
     fields["Trials"].set_value(1)
     fields["Weeks of history to start from"].set_value(34)
-    app.toggle[0].set_value(False)
+    next(box for box in app.selectbox if box.label == "Explore").set_value(0.0)
     replay = current_study(finish_jobs(press(app, "Apply and replay"))).replay
     assert (replay.trials, len(replay.periods), replay.exploring.any()) == (1, 6, False)
     assert not app.error
@@ -43,7 +43,7 @@ def test_each_action_space_is_drawn(open_page, fitted_both_ways, method, space):
     study = fitted_both_ways.with_recipe(recipe).replayed()
     app = open_page("Replay", study)
     quoted = study.replay.assessment.verdict != "unsupported"
-    assert len(app.get("plotly_chart")) == 2 + 2 * quoted
+    assert len(app.get("plotly_chart")) >= 3 + 2 * quoted
     assert app.dataframe and not app.error
 
 
@@ -59,7 +59,7 @@ def test_the_slider_shows_the_chosen_shelf_beside_the_one_run(open_page, replaye
     period = int(replayed_shop.replay.periods[2])
     app = open_page("Replay", replayed_shop)
     tables = app.select_slider[0].set_value(period).run().dataframe
-    shelves = tables[-1].value
+    shelves = next(table.value for table in tables if RUN in table.value)
     here = f"period == {period} and location <= 0"
     ran, chosen = replayed_shop.history.lines.query(here), replayed_shop.replay.shelves.query(here)
     assert sorted(shelves[RUN].dropna()) == pytest.approx(sorted(ran["price"]))
@@ -77,6 +77,33 @@ def test_the_plan_is_laid_over_the_months_chosen(open_page, current_study, press
     assert not app.error
 
 
+def test_going_back_makes_the_plan_that_it_needs(
+    open_page, current_study, press, finish_jobs, fitted_shop
+):
+    assert fitted_shop.plan is None
+    app = finish_jobs(press(open_page("Replay", fitted_shop), "Work it out"))
+    assert current_study(app).backdated is not None and not app.error
+
+
+def test_other_rules_are_tried_and_compared(
+    open_page, current_study, press, finish_jobs, replayed_shop
+):
+    app = open_page("Replay", replayed_shop)
+    next(toggle for toggle in app.toggle if "practical" in toggle.label).set_value(True)
+    next(field for field in app.number_input if "Decisions" in field.label).set_value(3)
+    app = finish_jobs(press(app, "Apply and replay"))
+    study, runs = current_study(app), app.dataframe[0].value
+    assert study.recipe.plan == replayed_shop.recipe.plan
+    assert "no limit on decisions" in runs["Run"][0] and "3 decisions" in runs["Run"][1]
+    assert "HiCCAB with no rules" in app.get("plotly_chart")[0].proto.spec
+
+
+def test_the_papers_method_joins_the_chart_in_one_click(open_page, finish_jobs, replayed_shop):
+    app = finish_jobs(open_page("Replay", replayed_shop).toggle[0].set_value(True).run())
+    assert "The paper's method" in app.get("plotly_chart")[0].proto.spec
+    assert not app.error
+
+
 def test_curves_show_while_trials_run_and_cancel_stops_them(
     open_page, workspace_of, press, fitted_shop, replayed_shop
 ):
@@ -86,7 +113,7 @@ def test_curves_show_while_trials_run_and_cancel_stops_them(
 
     app = open_page("Replay", fitted_shop)
     jobs.launch(workspace_of(app), "replay", "Replaying", endless).publish(replayed_shop.replay)
-    assert len(app.run().get("plotly_chart")) == 2
+    assert len(app.run().get("plotly_chart")) == 1
     press(app, "Cancel")
     assert app.info[0].value.startswith("Stopped")
     assert workspace_of(app).study().replay is None

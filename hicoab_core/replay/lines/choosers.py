@@ -10,13 +10,13 @@ from hicoab_core.arrays import Bools
 from hicoab_core.demand.market import Market
 from hicoab_core.errors import InputError
 from hicoab_core.planning.binding import describe_conflict, row_with_no_shelf
-from hicoab_core.planning.clauses import WIDEST_BAND, clauses
 from hicoab_core.planning.limits import Limits
 from hicoab_core.planning.optimiser import best_shelves
 from hicoab_core.planning.practical.conventions import ShopConventions
 from hicoab_core.planning.practical.moves import Move, after
 from hicoab_core.planning.practical.scope import Scope
 from hicoab_core.planning.practical.search import best_moves
+from hicoab_core.planning.rulebook import Rulebook
 from hicoab_core.planning.rules import PlanSpec, Rules
 from hicoab_core.planning.selection import NoShelfError
 from hicoab_core.planning.shop import Shop
@@ -53,7 +53,7 @@ class ShelfChooser:
             )
         return self._last
 
-    def best_under(self, draw: Market) -> Shelves:
+    def replanned_for(self, draw: Market) -> Shelves:
         """Return what the last best shelves would have been, had the model come out as `draw`."""
         return best_shelves(draw, self._limits, self._last, 1)
 
@@ -104,12 +104,7 @@ class PracticalRules:
             return Scope.of(then.shop, then.regular, conventions, self.spec, self.store_groups)
 
     def are_broken_in(self, then: PastPeriod) -> bool:
-        """Whether a period's shelves break a rule, other than those that only new prices obey."""
-        rules = replace(self.spec.rules, price_step=None, price_endings=(), promotion_budget=None)
-        if rules == Rules():
-            return False
-        in_force = clauses(then.shop, replace(rules, price_band=WIDEST_BAND))
-        return any(clause.broken_by(then.shop.current) for clause in in_force)
+        return bool(Rulebook.stepwise(then.shop, self.spec.rules).broken_by(then.shop.current))
 
 
 class DecisionChooser:
@@ -147,11 +142,11 @@ class DecisionChooser:
             self._next_review = then.period + rules.review_every
         else:
             self._moves = list(self._scope.required)
-        shelves = after(self._scope.today, self._moves)
+        shelves = self._scope.checked(self._moves, accepted=())
         self._own.adopt(shelves, own)
         return shelves
 
-    def best_under(self, draw: Market) -> Shelves:
+    def replanned_for(self, draw: Market) -> Shelves:
         """Return what the review just held would have decided, had the model come out as `draw`."""
         assert self._scope is not None
         markets = draw, draw if self._aim is self._profit else self._profit
@@ -162,7 +157,7 @@ class DecisionChooser:
     ) -> Shelves:
         scope = self._scope or self._rules.scope(self._today)
         tried = trial_moves(scope, self._moves, self._aim, seen, spec, rng)
-        return after(scope.today, [*self._moves, *tried])
+        return scope.checked([*self._moves, *tried], accepted=())
 
     def ran(self, shelves: Shelves) -> None:
         """Nothing is kept of what was only tried, and `best` has kept the rest."""

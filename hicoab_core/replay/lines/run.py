@@ -29,7 +29,7 @@ from hicoab_core.replay.lines.choosers import PracticalRules, ShelfChooser
 from hicoab_core.replay.lines.rescoring import less_optimism, rescored
 from hicoab_core.replay.lines.trial import Learner, LineSimulation, PeriodResult, Turn, outcome_of
 from hicoab_core.replay.past_periods import Markets, PastPeriod, PastPeriods, doubt_periods
-from hicoab_core.replay.results import Replay, ReplayInputs, ReplaySpec
+from hicoab_core.replay.results import Replay, ReplayInputs, ReplaySpec, thinned
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.shelves import Shelves
@@ -156,14 +156,13 @@ def _appraisal(simulation: LineSimulation, fit: Assessment) -> tuple[Assessment,
         gain_model, run, rules = markets.gain_model(then), then.shop.current, simulation.rules
         chooser = ShelfChooser(rules) if isinstance(rules, Rules) else simulation.chooser(then)
         best = chooser.best(markets, then)
-        gain = gain_model.gain(run, best, chooser.best_under)
+        gain = gain_model.gain(run, best, chooser.replanned_for)
         rewards = gain_model.market.expected(best).sum(), gain.reward
         gains.append(np.subtract(rewards, gain.current_reward))
-    claimed, corrected = np.sum(gains, axis=0)
+    claimed_gain, corrected_gain = np.sum(gains, axis=0)
     checks = () if fit.verdict == "unsupported" else price_checks(gain_model, run, best, gain)
-    return fit.extended(*checks), float(
-        np.clip(1 - corrected / claimed, 0, 1)
-    ) if claimed > 0 else 0.0
+    optimism = 1 - corrected_gain / claimed_gain if claimed_gain > 0 else 0.0
+    return fit.extended(*checks), float(np.clip(optimism, 0, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -220,6 +219,7 @@ class _LineReplayer:
         gains = (earned - historical).sum(axis=1) / max(abs(historical.sum()), 1e-9)
         periods, reward = simulation.periods[: len(historical)], simulation.learner.reward
         cells = tally.cells.resized(earned.mean(axis=0) - historical, reward)
+        refits = self.turns[:: simulation.refit_every]
         return Replay(
             periods=periods,
             expected=earned,
@@ -236,6 +236,7 @@ class _LineReplayer:
             spec=self.spec,
             rules=simulation.past.spec,
             exploration_costs=tally.exploration_cost.mean(axis=0),
+            estimates=thinned({turn.then.period: turn.model for turn in refits}),
             unconstrained=self.unconstrained,
         )
 
@@ -250,9 +251,9 @@ class _LineReplayer:
         length = past.shop.history.period_length
         interval = counted(spec.review_interval(length), length).removeprefix("1 ")
         notes = {
-            f"HiCCAB keeps its own range and the prices that it sets, and makes at most {decisions} "
-            f"every {interval}. Shelf space, supply, promotions and the prices that it leaves "
-            "alone are as they were. The ceiling is not held to these rules.": practical,
+            f"HiCCAB keeps its own range and the prices that it sets, and makes at most "
+            f"{decisions} every {interval}. Shelf space, supply, promotions and the prices that "
+            "it leaves alone are as they were. The ceiling is not held to these rules.": practical,
             "Each trial has its own resampled version of the fitted model as its truth, so the "
             "band covers doubt about the model as well as luck.": True,
             f"On a history this large, each run of the learner is scored in {sharing} trials. Set "

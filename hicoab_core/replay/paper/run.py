@@ -87,6 +87,7 @@ class _PaperReplayer:
         for number, trial in enumerate(map_tasks(self._simulation.run, seeds, processes=True)):
             if number == 0:
                 self._exploring, self._choices = trial.exploring, self._choices_in(trial)
+                self._thetas = trial.thetas
             # A widening box, or a search that fell short, can leave a trial with a higher ceiling.
             ceiling = np.maximum(self._clairvoyant, trial.ceiling)
             yield Outcome(self._breakdown(trial), ceiling, trial.exploration_cost), 1.0
@@ -111,6 +112,7 @@ class _PaperReplayer:
             spec=self.spec,
             rules=replace(self._rules, practical=False),
             exploration_costs=tally.exploration_cost.mean(axis=0),
+            estimates={at: replace(self._fit.model, theta=t) for at, t in self._thetas.items()},
         )
 
     def _choices_in(self, trial: Trial) -> tuple[pd.DataFrame, pd.DataFrame]:

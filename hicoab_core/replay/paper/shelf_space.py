@@ -45,7 +45,7 @@ class ShelfSpace:
 
     @property
     def shelves(self) -> Shelves:
-        return self._limits.shelves(self.choice[None])
+        return self._limits.checked_shelves(self.choice[None])
 
     def on_run_terms(self) -> Floats:
         """The last action's range and seating, at the prices and promotions that were run."""

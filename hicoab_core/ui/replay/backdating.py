@@ -9,7 +9,7 @@ from hicoab_core.present.sentences import backdating as words
 from hicoab_core.replay.backdating import Backdating, plan_name
 from hicoab_core.sales.history import PERIODS_PER_YEAR
 from hicoab_core.study.study import Study
-from hicoab_core.ui import state, widgets
+from hicoab_core.ui import jobs, state, widgets
 from hicoab_core.ui.replay import sources
 
 
@@ -19,12 +19,10 @@ def show(study: Study) -> None:
         "Lay the plan, or a saved scenario, over the sales that followed a month of your choice.",
     )
     names = {scenario.name: f"Scenario: {scenario.name}" for scenario in study.scenarios}
-    if study.plan is not None:
-        names = {"": plan_name(study.plan).capitalize()} | names
-    if not names or "lines" not in study.fits:
-        widgets.link("Plan", "Make a plan first")
+    plan = "the plan" if study.plan is None else plan_name(study.plan)
+    _ask(study, {"": plan.capitalize()} | names)
+    if study.backdating is not None and study.plan is None and jobs.watch("plan"):
         return
-    _ask(study, names)
     with st.spinner("Going back over the sales"):
         found = study.backdated
     if found is None:
@@ -52,4 +50,6 @@ def _ask(study: Study, names: dict[str, str]) -> None:
         start = when.selectbox("From", starts.index.tolist(), at, starts.to_dict().__getitem__)
         if button.form_submit_button("Work it out", icon=":material/history:"):
             state.put(study.with_backdating(Backdating(start, scenario)))
+            if "lines" not in study.fits or (study.plan is None and not scenario):
+                jobs.start_plan(state.study())
             st.rerun()

@@ -1,8 +1,8 @@
-"""The choices behind a replay."""
+"""The choices behind a replay: the rules and the exploration to try, and the finer settings."""
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NoReturn
 
 import streamlit as st
 
@@ -19,24 +19,88 @@ _SPACES = {
 _NOISES = {"coordinate": "Scaled to each column", "isotropic": "The same for all (variance h)"}
 _VARIANTS = {"published": "As published", "optimistic-blend": "Optimism with a sparse blend"}
 _PENALTY_RULES = {"cross-validated": "By cross-validation", "paper": "By the paper's formula"}
+# Algorithm 1 explores in the periods 1, 2, 3, … raised to a power, so a larger one explores less.
+_NEVER = 0.0
+_SCHEDULES = {_NEVER: "Never", 2.0: "Rarely", 1.5: "As in the paper", 1.25: "Often"}
 
 
 def show(study: Study) -> None:
     spec = study.recipe.replay
-    with st.expander("Settings", icon=":material/settings:"), st.form("replay", border=False):
-        basics, exploring, learning = st.tabs(["Replay", "Exploration", "Learning"])
-        with basics:
-            changes = _basics(study, spec)
-        with exploring:
-            changes |= _variant(study) | _exploration(spec)
-        with learning:
-            changes |= _learning(spec)
-        applied = st.form_submit_button("Apply and replay")
+    widgets.section(
+        "Try it another way",
+        "Each run is kept for comparison, and your plan stays as it is. The aim, margins and shelf "
+        "rules on the Plan page apply here too.",
+    )
+    with st.form(state.widget_key("replay")):
+        changes = _what_if(study, spec)
+        with st.expander("Settings", icon=":material/settings:", type="compact"):
+            basics, exploring, learning = st.tabs(["Replay", "Exploration", "Learning"])
+            with basics:
+                changes |= _basics(study, spec)
+            with exploring:
+                changes |= _variant(study) | _exploration(spec)
+            with learning:
+                changes |= _learning(spec)
+        applied = st.form_submit_button("Apply and replay", icon=":material/play_arrow:")
     if applied:
-        changed = study.with_recipe(replace(study.recipe, replay=replace(spec, **changes)))
-        state.put(changed)
-        jobs.launch_replay(state.workspace(), changed)
-        st.rerun()
+        replay_with(study, **changes)
+
+
+def replay_with(study: Study, **changes: Any) -> NoReturn:
+    """Change the replay's settings, and start it."""
+    changed = study.with_recipe(
+        replace(study.recipe, replay=replace(study.recipe.replay, **changes))
+    )
+    state.put(changed)
+    jobs.launch_replay(state.workspace(), changed)
+    st.rerun()
+
+
+def _what_if(study: Study, spec: ReplaySpec) -> dict[str, Any]:
+    """Draw the main choices. A rule that equals the plan's is left to follow the plan."""
+    plan, length = study.recipe.plan, study.history.period_length
+    rules, changes = spec.applied_to(plan), dict[str, Any]()
+    places = widgets.grid(5)
+    if study.recipe.method == "lines":
+        practical = st.toggle(
+            "Keep to practical rules",
+            rules.practical,
+            help=f"Switch it off to let HiCCAB change every shelf and price, every {length}.",
+        )
+        decisions = next(places).number_input(
+            "Decisions a review", 1, value=rules.decisions, step=5
+        )
+        every = next(places).number_input(
+            f"{length.capitalize()}s between reviews", 1, value=spec.review_interval(length)
+        )
+        move = next(places).number_input(
+            "Largest price move (%)", 0.0, 99.0, 100.0 * rules.largest_move, 5.0, "%g"
+        )
+        tried = {
+            "practical": practical,
+            "decisions": decisions,
+            "largest_move": round(move / 100, 6),
+        }
+        changes = {key: None if new == getattr(plan, key) else new for key, new in tried.items()}
+        changes["review_every"] = (
+            spec.review_every if every == spec.review_interval(length) else every
+        )
+        changes["tries"] = next(places).number_input(
+            "Changes tried at once",
+            1,
+            value=spec.tries,
+            help=f"When exploring under practical rules, HiCCAB tries this many for one {length}.",
+        )
+    schedules = {spec.exponent: f"To the power {spec.exponent:g}"} | _SCHEDULES
+    options = [*_SCHEDULES, *schedules.keys() - _SCHEDULES.keys()]
+    exponent = next(places).selectbox(
+        "Explore",
+        options,
+        options.index(spec.exponent if spec.explore else _NEVER),
+        schedules.__getitem__,
+        help="Now and then HiCCAB varies its best choice so as to learn more, and ever less often.",
+    )
+    return changes | {"explore": exponent != _NEVER, "exponent": exponent or spec.exponent}
 
 
 def _choice(label: str, names: Mapping[str, str], value: str, help: str) -> str:
@@ -64,7 +128,6 @@ def _basics(study: Study, spec: ReplaySpec) -> dict[str, Any]:
         "Trials", 1, 10_000, spec.trials, help="More give smoother bands. The paper runs 100."
     )
     seed = third.number_input("Seed", 0, value=spec.seed, help="The same seed, the same replay.")
-    widgets.note("The rules and margins on the Plan page also apply to real shelves here.")
     return {"space": space, "initial_periods": start, "trials": trials, "seed": seed}
 
 
@@ -75,16 +138,13 @@ def _variant(study: Study) -> dict[str, Any]:
         "Algorithm",
         _VARIANTS,
         study.recipe.replay.variant,
-        "Optimism favours what was tried least, in every period, so the noise and schedule below "
+        "Optimism favours what was tried least, in every period, so the noise and the schedule "
         "do not apply. It beat the published algorithm in the Lab where few things drive sales.",
     )
     return {"variant": variant}
 
 
 def _exploration(spec: ReplaySpec) -> dict[str, Any]:
-    explore = st.toggle(
-        "Explore", spec.explore, help="Now and then, vary the best choice so as to learn more."
-    )
     first, second, third = st.columns(3)
     with first:
         noise = _choice("Noise", _NOISES, spec.noise, "How an exploring choice is varied.")
@@ -93,11 +153,13 @@ def _exploration(spec: ReplaySpec) -> dict[str, Any]:
     )
     exponent = third.number_input(
         "Schedule exponent",
-        value=float(spec.exponent),
+        value=None,
         step=0.1,
-        help="HiCCAB explores in periods 1, 2, 3, … raised to this power. Larger explores less.",
+        placeholder="As chosen above",
+        help="HiCCAB explores in periods 1, 2, 3, … raised to this power. The paper has 1.5.",
     )
-    return {"explore": explore, "noise": noise, "variance": variance, "exponent": exponent}
+    schedule = {} if exponent is None else {"explore": True, "exponent": exponent}
+    return {"noise": noise, "variance": variance} | schedule
 
 
 def _learning(spec: ReplaySpec) -> dict[str, Any]:

@@ -1,27 +1,34 @@
-"""The period slider: what HiCCAB chose beside what was run."""
+"""The period slider: what HiCCAB believed then, and what it chose beside what was run."""
 
 import numpy as np
 import streamlit as st
 
 from hicoab_core.present import formats, text
+from hicoab_core.present.replayed_loadings import FactorLearning
 from hicoab_core.present.replayed_shelves import CHOSEN, RUN, shelf_comparison, shelf_summary
 from hicoab_core.replay.results import Replay
 from hicoab_core.study.study import Study
-from hicoab_core.ui import widgets
+from hicoab_core.ui import state, widgets
 from hicoab_core.ui.shell import guarded
 
 
 @st.fragment
 @guarded()
 def show(study: Study, replay: Replay) -> None:
-    if replay.shelves.empty and replay.actions.empty:
-        return
-    history = study.history
-    widgets.section("What HiCCAB chose, beside what was run", "From the first trial.")
-    periods = replay.periods.tolist()
-    left, right = st.columns([3, 2], gap="large")
-    with left:
-        period = widgets.period_slider(history, periods, periods[-1])
+    history, periods = study.history, replay.periods.tolist()
+    widgets.section(
+        f"Step through it, {history.period_length} by {history.period_length}",
+        "Move the slider to see what HiCCAB had learned by then, and what it chose. This is the "
+        "first trial.",
+    )
+    period = widgets.period_slider(history, periods, periods[0])
+    if replay.estimates:
+        learning = state.memo(
+            "learning", (replay, study.factors), lambda: FactorLearning.of(study, replay)
+        )
+        if learning:
+            widgets.charts(*(factor.chart(study, period) for factor in learning))
+    st.markdown("#### What HiCCAB chose, beside what was run", anchors=False)
     at = periods.index(period)
     ours, theirs = (
         formats.money_whole(amount, history.currency)
@@ -41,7 +48,9 @@ def show(study: Study, replay: Replay) -> None:
     places = np.unique(study.offers.location[study.offers.period == period]).tolist()
     place = places[0]
     if len(names) > 1:
-        place = right.selectbox("Location", places, format_func=names.__getitem__, key="replayed")
+        place = st.selectbox(
+            "Location", places, format_func=names.__getitem__, key="replayed", width=320
+        )
     table = shelf_comparison(study, replay, period, place)
     st.markdown(text.markdown(shelf_summary(table)))
     widgets.note(earned)

@@ -51,7 +51,10 @@ def _replayed(study: Study, replay: Replay) -> Parts:
     if verdict == "unsupported":
         yield Finding(title, caveat, stats, verdict, points=_failures(replay.assessment))
     else:
-        yield Finding(title, caveat, stats, figures=(figures.cumulative_gain(study, replay),))
+        told = f"{words.against_the_plan(study, replay)} {caveat}".strip()
+        yield Finding(title, told, stats, figures=(figures.cumulative_gain(study, replay),))
+        if replay.exploring.any():
+            yield Finding.charted(figures.exploration(study, replay))
         yield Finding.charted(figures.regret(study, replay))
     if sources := words.gain_sources(study, replay):
         yield Finding.charted(sources.by_month())
@@ -73,6 +76,10 @@ def _periods(study: Study, replay: Replay) -> ReportTable:
         "Gain, 5% of trials": low,
         "Gain, 95% of trials": high,
     }
+    if replay.exploration_costs is not None:
+        money["Cost of exploring"] = replay.exploration_costs
+    if replay.unconstrained and replay.unconstrained.assessment.verdict != "unsupported":
+        gains["Gain with no rules"] = replay.unconstrained.gain_curves[0]
     periods = formats.period_axis(study.history, replay.periods)
     kinds: dict[str, NumberKind] = {
         name: "gain" if name in gains else "money" for name in money | gains
