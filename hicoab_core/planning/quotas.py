@@ -14,6 +14,8 @@ from hicoab_core.planning.rulebook import Rulebook
 # How small a plan may make a shelf, against the smallest on record there. History says nothing of
 # a far smaller one, so a model's promise for it is a guess.
 SHRINKAGE = 0.9
+# How large it may make a category, against its largest. Its space, such as a freezer, is limited.
+GROWTH = 1.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +23,13 @@ class Quotas:
     """Each row offers from `least` to `most` (R, Q) of each set of `members` (R, Q, J).
 
     A row is a shelf to decide. In a plan's quotas the first set holds every product, so it bounds
-    the size of the shelf.
+    the size of the shelf, and the last `categories` sets have no product in common.
     """
 
     members: Bools
     least: Ints
     most: Ints
+    categories: int = 0
 
     @classmethod
     def of(cls, rulebook: Rulebook, quotas: Sequence[Quota]) -> "Quotas":
@@ -49,7 +52,22 @@ class Quotas:
 
     def counts(self, offered: Bools) -> Ints:
         """(R, Q) How many of each set are among the `offered` (R, J)."""
+        if self._same_sets:
+            return (offered.astype(np.float32) @ self.members[0].T).astype(np.int64)
         return (self.members & offered[:, None]).sum(axis=2)
+
+    def with_categories(self, guard: "Quotas") -> "Quotas":
+        """Return these quotas followed by those of `guard`, whose sets must not overlap."""
+        rows = slice(1 if self._same_sets else None)
+        members = np.concatenate([self.members[rows], guard.members[rows]], axis=1)
+        least, most = np.hstack([self.least, guard.least]), np.hstack([self.most, guard.most])
+        members = np.broadcast_to(members, (len(least), *members.shape[1:]))
+        return Quotas(members, least, most, categories=guard.least.shape[1])
+
+    @property
+    def _same_sets(self) -> bool:
+        """Whether `members` is one row broadcast to all, which saves much time and memory."""
+        return self.members.strides[0] == 0
 
     def met_by(self, offered: Bools) -> Bools:
         """(R,) Whether each row of `offered` meets every quota."""
@@ -58,9 +76,10 @@ class Quotas:
 
 
 def shelf_quotas(rulebook: Rulebook, priced: Bools, required: Bools) -> Quotas:
-    """Return the rules' quotas, with a floor on each shelf's size that gives way to them.
+    """Return the rules' quotas, with guards on the size of shelves and of categories.
 
-    `priced` and `required` (R, J) mark the products that can be offered, and that must be.
+    The guards give way to the rules. `priced` and `required` (R, J) mark the products that can
+    be offered, and those that must be.
     """
     shop, rules = rulebook.shop, rulebook.rules
     slots, *others = (quota for clause in rulebook.clauses for quota in clause.quotas)
@@ -84,14 +103,51 @@ def shelf_quotas(rulebook: Rulebook, priced: Bools, required: Bools) -> Quotas:
         size = _given_way(size, quotas, shop.incumbent, priced, required)
     least = quotas.least.copy()
     least[:, 0] = np.maximum(least[:, 0], size.least[:, 0])
-    return replace(quotas, least=least)
+    quotas = replace(quotas, least=least)
+    # A practical plan adds this guard after its repairs, so that the guard demands no move.
+    if shop.stepwise or (guard := category_guard(rulebook, shop.incumbent)) is None:
+        return quotas
+    return quotas.with_categories(_given_way(guard, quotas, shop.incumbent, priced, required))
+
+
+def category_guard(rulebook: Rulebook, offered: Bools) -> Quotas | None:
+    """Return quotas that keep each category near its size on record, and that `offered` meets.
+
+    A category may always gain a product, and lose one unless that is its last. The bounds follow
+    any change in the number of slots. A category that the user has limited is left to that limit.
+    """
+    shop, rules, sizes = rulebook.shop, rulebook.rules, rulebook.shop.category_sizes
+    if sizes is None or not (shop.sizes_guarded and shop.range_varied):
+        return None
+    limited = np.zeros_like(shop.pooled)
+    for limit in rules.category_limits:
+        if limit.attribute == sizes.attribute:
+            limited |= shop.counted_by(limit).any(axis=0)
+    scale = (shop.slots(rules) / np.maximum(shop.current.sizes, 1))[:, None]
+    least = np.maximum(np.floor(SHRINKAGE * sizes.fewest), np.minimum(sizes.fewest, 1))
+    most = np.floor(GROWTH * sizes.most) + 1
+    now = offered.astype(np.float32) @ sizes.members.T
+    least = np.floor(np.minimum(least, now) * np.minimum(scale, 1)).astype(np.int64)
+    most = np.ceil(np.maximum(most, now) * np.maximum(scale, 1)).astype(np.int64)
+    if rules.one_shelf:
+        least, most = least[shop.trading].min(axis=0)[None], most[shop.trading].max(axis=0)[None]
+    quotas = [
+        Quota(members, least[:, at], most[:, at])
+        for at, members in enumerate(sizes.members)
+        if not (members & limited).any()
+    ]
+    return Quotas.of(rulebook, quotas) if quotas else None
 
 
 def _given_way(guard: Quotas, firm: Quotas, today: Bools, priced: Bools, required: Bools) -> Quotas:
-    """Return `guard`, loosened as little as will let each row meet both it and the `firm` quotas.
+    """Return `guard`, loosened so that each row can meet both it and the `firm` quotas.
 
-    Where `today` (L, J) shows that both can be met, no integer programme is needed.
+    An integer programme finds the fewest products by which a row must miss the guard. Every set
+    is loosened by that many, so that the plan still chooses which of them gives way. No programme
+    is needed where `today` (L, J) shows that both can be met.
     """
+    least = np.minimum(guard.least, guard.counts(priced))
+    guard = replace(guard, least=least, most=np.maximum(guard.most, guard.counts(required)))
     shown = today[: len(priced)] & priced | required
     rows = np.flatnonzero(~(firm.met_by(shown) & guard.met_by(shown)))
     if not len(rows):
@@ -119,8 +175,8 @@ def _given_way(guard: Quotas, firm: Quotas, today: Bools, priced: Bools, require
     if best is None:
         # The firm quotas conflict among themselves, and the guard must not take the blame.
         return replace(guard, least=0 * guard.least, most=0 * guard.most + priced.shape[1])
-    short, over = np.round(best[is_miss]).astype(np.int64).reshape(len(rows), guards, 2).T
+    short, over = np.round(best[is_miss]).astype(np.int64).reshape(-1, guards, 2).sum(axis=1).T
     least, most = guard.least.copy(), guard.most.copy()
-    least[rows] -= short.T
-    most[rows] += over.T
+    least[rows] -= short[:, None]
+    most[rows] += over[:, None]
     return replace(guard, least=least, most=most)

@@ -6,6 +6,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.planning.limits import OFF, Limits
+from hicoab_core.planning.quotas import Quotas
 
 INFEASIBLE = 2
 MOST_NODES = 2000
@@ -22,8 +23,9 @@ class NoShelfError(Exception):
 def select(limits: Limits, values: Floats) -> Ints:
     """Maximise the sum of `values` (R, J, O). Ties go to the earlier option, so to no change.
 
-    Sorting solves slots and most changes for all rows at once. A row whose answer breaks another
-    rule goes to a linear programme and, if that comes out fractional, to branch and bound.
+    Sorting solves slots, with either most changes or categories' sizes, for all rows at once. A row
+    whose answer breaks another rule goes to a linear programme and, if that comes out fractional,
+    to branch and bound.
     """
     values = np.where(limits.valid, values, -np.inf)
     option = values.argmax(axis=2)
@@ -57,9 +59,24 @@ def _best_range(limits: Limits, value: Floats) -> Bools:
         stays = stocked & (_rank(np.where(stocked, value, -np.inf)) < safe) & (value > -np.inf)
         barred = ~stocked & (_rank(np.where(stocked, -np.inf, value)) >= changes)
         value = np.where(stays, np.inf, np.where(barred, -np.inf, value))
+    elif limits.quotas.categories:
+        value = _within_categories(limits.quotas, value)
     rank = _rank(value)
     wanted = (value > 0) | (rank < limits.quotas.least[:, :1])
     return wanted & (rank < limits.quotas.most[:, :1]) & (value > -np.inf)
+
+
+def _within_categories(quotas: Quotas, value: Floats) -> Floats:
+    """Return `value` with each category's best made certain, and any beyond its most ruled out."""
+    value = value.copy()
+    for at in range(-quotas.categories, 0):
+        members = quotas.members[0, at]
+        own = value[:, members]
+        rank = _rank(own)
+        own[(rank < quotas.least[:, at, None]) & (own > -np.inf)] = np.inf
+        own[rank >= quotas.most[:, at, None]] = -np.inf
+        value[:, members] = own
+    return value
 
 
 def _programme(

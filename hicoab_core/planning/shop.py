@@ -42,6 +42,20 @@ class ConfirmedChanges:
 
 
 @dataclass(frozen=True, eq=False)
+class CategorySizes:
+    """The `fewest` and `most` (L, C) products that each location has had of each category.
+
+    `members` (C, J) marks each category's products, by their `attribute`. Periods in which a
+    location had none of a category do not count towards its fewest.
+    """
+
+    attribute: str
+    members: Bools
+    fewest: Ints
+    most: Ints
+
+
+@dataclass(frozen=True, eq=False)
 class Shop:
     """Arrays are by product, except `incumbent` and `cost` (L, J).
 
@@ -70,7 +84,7 @@ class Shop:
         than whole new shelves. Prices that are not moved then need not have the right ending.
     sizes_guarded
         False only beside a plan made before 0.3.0, whose what-ifs keep their numbers. A rule on
-        categories then removed the floor on a shelf's size.
+        categories then removed the floor on a shelf's size, and categories could take any size.
     """
 
     history: SalesHistory
@@ -97,6 +111,7 @@ class Shop:
     confirmed: ConfirmedChanges | None = None
     stepwise: bool = False
     sizes_guarded: bool = True
+    category_sizes: CategorySizes | None = None
 
     @classmethod
     def survey(

@@ -11,7 +11,8 @@ from hicoab_core.features.availability import latest_shelves, stocked_now
 from hicoab_core.features.regular_prices import todays_regular_prices
 from hicoab_core.planning.demand import Demand
 from hicoab_core.planning.occupancy import really_held
-from hicoab_core.planning.shop import Shop
+from hicoab_core.planning.practical.conventions import category_attribute
+from hicoab_core.planning.shop import CategorySizes, Shop
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.shelves import Shelves
@@ -32,7 +33,29 @@ def shop_today(history: SalesHistory, offers: Offers, market: Demand) -> Shop:
         smallest=shop.current.sizes if history.buyer_regions else shop.smallest,
         successions=successions(history, offers),
         spares_today=True,
+        category_sizes=_category_sizes(shop, offers),
     )
+
+
+def _category_sizes(shop: Shop, offers: Offers) -> CategorySizes | None:
+    """Return each category's sizes on record, or None if the products have no categories."""
+    if not (attribute := category_attribute(shop.history)):
+        return None
+    members = shop.groups(attribute)
+    members = members[members.any(axis=1)]
+    today = shop.current.offered @ members.T.astype(np.int64)
+    if shop.history.buyer_regions:
+        # What a region's buyers happened to order says nothing of the range that they were shown.
+        return CategorySizes(attribute, members, today, today)
+    _, location, cell = offers.cells()
+    counted = ~shop.pooled[offers.product]
+    key = cell[counted].astype(np.int64) * len(members)
+    key, size = np.unique(key + members.argmax(axis=0)[offers.product[counted]], return_counts=True)
+    at = location[key // len(members)], key % len(members)
+    fewest, most = today.copy(), today.copy()
+    np.minimum.at(fewest, at, size)
+    np.maximum.at(most, at, size)
+    return CategorySizes(attribute, members, fewest, most)
 
 
 def todays_shelves(history: SalesHistory, offers: Offers) -> Shelves:

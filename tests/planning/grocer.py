@@ -93,7 +93,7 @@ def grocer(seed):
     return history, offers, ShopConventions.of(history, offers), promoted
 
 
-def scope_and_markets(seed, spec):
+def scope_and_markets(seed, spec, **facts):
     history, offers, conventions, _ = grocer(seed % 3)
     rng, usual = np.random.default_rng(seed), PRODUCTS["price"].to_numpy()
     sensitivity = rng.uniform(0.4, 4, len(usual)) / usual
@@ -104,6 +104,6 @@ def scope_and_markets(seed, spec):
         appeal, sensitivity, usual, 0.7 * usual, 1.4 * usual, cost, np.ones(2, bool)
     )
     profit = replace(revenue, for_profit=True)
-    shop = shop_today(history, offers, revenue)
+    shop = replace(shop_today(history, offers, revenue), **facts)
     scope = Scope.of(shop, todays_regular_prices(history, offers), conventions, spec)
     return scope, (profit if spec.aim == "profit" else revenue, profit)

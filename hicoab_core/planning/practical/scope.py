@@ -17,7 +17,7 @@ from hicoab_core.planning.practical.places import (
     usual_sources,
 )
 from hicoab_core.planning.practical.repairs import repairs
-from hicoab_core.planning.quotas import Quotas
+from hicoab_core.planning.quotas import Quotas, category_guard
 from hicoab_core.planning.rulebook import Rulebook
 from hicoab_core.planning.rules import PlanSpec, Rules, require
 from hicoab_core.planning.shop import Shop
@@ -107,6 +107,7 @@ class Scope:
         mispriced = ~priced & ~promoted & (now | joinable)
         lawful = np.where(mispriced, _lawful_prices(rulebook, conventions, spec), price)
         limits, required = repairs(rulebook, attribute, joinable, lawful)
+        guard = category_guard(rulebook, after(today, required).offered)
 
         groups = _groups(shop, conventions, spec, store_groups)
         members = np.array([group.members & shop.trading for group in groups])
@@ -138,7 +139,7 @@ class Scope:
             can_drop=now & ~untouchable & ~limits.required & shop.range_varied,
             category=pd.factorize(category)[0],
             size_order=np.sign(np.where(now[:, first] & now[:, second], *gaps)),
-            quotas=limits.quotas,
+            quotas=limits.quotas.with_categories(guard) if guard else limits.quotas,
         )
 
     def checked(self, moves: Sequence[Move], accepted: Sequence[Move]) -> Shelves:
