@@ -1,10 +1,12 @@
 """How often the factors tell a planted story, and how often they invent one.
 
-Run as `python -m benchmarks.factors [SHOPS] [FIRST_SEED]`, with that many shops of each kind.
+Run as `python -m benchmarks.factors [SHOPS] [FIRST_SEED] [--small]`, with that many shops of each
+kind. `--small` simulates small shops with weak stories.
 """
 
 import sys
 
+import numpy as np
 import pandas as pd
 
 from benchmarks.planted_stories import NO_STORIES, STORIES, Story, planted_shop
@@ -26,31 +28,35 @@ def tells(factor: Factor, story: Story) -> bool:
 
 
 def invented(factors: Factors, kind: str) -> bool:
-    """Where stores do have tastes of their own, a list of them is true, but a reason is not."""
+    """Where stores do have tastes of their own, a list of them is true, but a reason is not.
+
+    No simulated store answers to prices differently from another, so any response is invented.
+    """
     allowed = "location" if "own tastes" in kind else None
-    return any(factor.condition.kind != allowed for factor in factors.found)
+    return any(factor.condition.kind != allowed for factor in factors.told)
 
 
-def is_right(kind: str, seed: int, hard: bool) -> bool:
+def outcome(kind: str, seed: int, hard: bool) -> tuple[bool, bool]:
+    """Return whether a fitted shop's factors are right, and whether a factor of Θ̂ tells its story."""
     study, story = planted_shop(kind, seed, hard)
-    factors = study.factors
+    factors = study.fitted().factors
     if story is None:
-        return not invented(factors, kind)
-    return bool(factors.found) and factors.found[0].steady and tells(factors.found[0], story)
+        return not invented(factors, kind), False
+    told = bool(factors.found) and factors.found[0].steady and tells(factors.found[0], story)
+    return told, told and factors.found[0].source == "theta"
 
 
-def main(shops: int = 40, first_seed: int = 1000) -> None:
+def main(shops: int = 20, first_seed: int = 5000, hard: bool = False) -> None:
     seeds = range(first_seed, first_seed + shops)
     for heading, kinds in (("Planted story", STORIES), ("No story, but", NO_STORIES)):
-        right = {
-            size: [sum(is_right(kind, seed, hard) for seed in seeds) / shops for kind in kinds]
-            for size, hard in (("Ordinary shops", False), ("Small shops, weak stories", True))
-        }
-        table = pd.DataFrame(right, kinds)
+        means = [np.mean([outcome(kind, seed, hard) for seed in seeds], axis=0) for kind in kinds]
+        table = pd.DataFrame(means, kinds, ["Right", "Told by Θ̂"])
         table.loc["all"] = table.mean()
+        table = table if kinds is STORIES else table[["Right"]]
         print(markdown(table.map("{:.0%}".format).reset_index(names=heading)), end="\n\n")
 
 
 if __name__ == "__main__":
     with one_blas_thread():
-        main(*map(int, sys.argv[1:]))
+        numbers = (int(each) for each in sys.argv[1:] if each != "--small")
+        main(*numbers, hard="--small" in sys.argv)

@@ -1,9 +1,8 @@
-"""What the sales say about one location or a group of them: tastes, look-alikes and gaps."""
+"""What the sales say about one location or a group of them: its tastes and its look-alikes."""
 
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.factors.finding import Factors
@@ -66,24 +65,6 @@ def look_alikes(factors: Factors, location: int) -> Ints:
     distance[location] = np.nan
     comparable = int(np.isfinite(distance).sum())
     return np.argsort(distance)[: min(MOST_LOOK_ALIKES, -(-comparable // 3))]
-
-
-def range_gaps(factors: Factors, location: int, alike: Ints, offered: Bools) -> pd.DataFrame:
-    """Products that look-alikes now stock and it does not, the best sellers first.
-
-    The columns are `product`, how many look-alikes are `stocking` it, and its `sales` in a period
-    there, scaled to this location's size. `offered` is today's range, by location and product.
-    """
-    panel, history = factors.places, factors.history
-    stocking = offered[alike]
-    size = sales_per_period(factors)
-    shares = ratio(panel.sold[alike], panel.lines[alike] * size[alike, None])
-    sales = ratio(np.nansum(shares * stocking, axis=0), stocking.sum(axis=0)) * size[location]
-    lacking = (sales > 0) & ~offered[location]
-    lacking &= ~history.products.index.isin(history.pooled_products)
-    product = np.flatnonzero(lacking)
-    gaps = {"product": product, "stocking": stocking.sum(axis=0)[product], "sales": sales[product]}
-    return pd.DataFrame(gaps).sort_values("sales", ascending=False, ignore_index=True)
 
 
 def sales_per_period(factors: Factors) -> Floats:

@@ -42,7 +42,7 @@ class _WeightedSvd:
 
     def turned(self, pairs: slice, side: Side, rotation: Floats) -> dict[Side, Floats]:
         """Return both sides' unscaled loadings. The other side takes the singular values."""
-        loadings = {}
+        loadings: dict[Side, Floats] = {}
         for each, root in self.roots.items():
             vectors = self.vectors[each][:, pairs] * (1 if each == side else self.values[pairs])
             loadings[each] = vectors @ rotation / np.where(root > 0, root, np.inf)[:, None]

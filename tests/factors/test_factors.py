@@ -14,7 +14,6 @@ from hicoab_core.factors.baseline import fit_baseline
 from hicoab_core.factors.groups import store_groups
 from hicoab_core.factors.headings import spoken_heading, spoken_value
 from hicoab_core.factors.product_sets import product_sets
-from hicoab_core.factors.profiles import look_alikes, range_gaps
 from hicoab_core.factors.responses import product_response
 from hicoab_core.factors.spec import FactorSpec
 from hicoab_core.features.availability import latest_shelves
@@ -111,19 +110,6 @@ def test_groups_follow_the_factor_and_take_the_users_edits():
     assert store_groups(factors, recipe.factors).labels[:3] == ("Mine", "Mine", "Plain stores")
     with pytest.raises(InputError, match="location A is in 2 groups"):
         Recipe.from_toml('[factors.groups]\nMine = ["A"]\nYours = ["A"]')
-
-
-def test_a_store_is_offered_what_its_look_alikes_sell_and_it_lacks():
-    def units(lines):
-        lacking = (lines["store"] == "A") & (lines["product"] == "P0")
-        return (100 + 100 * posh_oak(lines)) * ~lacking
-
-    factors = chain(units)[0].factors
-    alike = look_alikes(factors, 0)
-    assert set(alike[:2]) == {3, 6}
-    (gap,) = range_gaps(factors, 0, alike[:2], factors.places.usual > 0).itertuples()
-    assert (gap.product, gap.stocking) == (0, 2)
-    assert gap.sales == pytest.approx(400 * 14 / 16, rel=0.05)
 
 
 def test_a_long_name_still_fits_a_line():

@@ -2,7 +2,7 @@
 
 from hicoab_core.present.sentences import factors as words
 from hicoab_core.ui import state, widgets
-from hicoab_core.ui.factors import cards, explore, groups, loadings
+from hicoab_core.ui.factors import cards, explore, groups, loadings, openings
 
 
 def show() -> None:
@@ -12,6 +12,7 @@ def show() -> None:
     views = {"Factors": cards.show} if study.factor_entries else {}
     views["Explore"] = explore.show
     if len(study.history.locations) > 1:
+        views["Where else would this sell?"] = openings.show
         views["Store groups"] = groups.show
     if study.factors.untold:
         views.setdefault("Factors", cards.show)

@@ -8,17 +8,19 @@ from hicoab_core.demand.gain import GainModel
 from hicoab_core.factors import wording
 from hicoab_core.factors.groups import store_groups
 from hicoab_core.factors.headings import spoken_heading, spoken_value
-from hicoab_core.factors.profiles import look_alikes, range_gaps, sales_per_period, standouts
+from hicoab_core.factors.profiles import look_alikes, sales_per_period, standouts
 from hicoab_core.factors.responses import PRICE_MOVE, UnitsChange, product_response
 from hicoab_core.features.availability import latest_shelves
 from hicoab_core.features.columns import readable
 from hicoab_core.present import formats, text
 from hicoab_core.present.figures import profiles as figures
 from hicoab_core.present.figures.factors import standout_bars
+from hicoab_core.present.sentences.openings import sheet as openings_sheet
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.sales.shelves import Shelves
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
+from hicoab_core.ui.factors import openings
 
 _FIGURES_IN_A_ROW = 4
 _LEAST_SHARE = 0.0005
@@ -120,20 +122,13 @@ def location(study: Study, at: int) -> None:
         st.markdown("#### Its look-alikes", anchors=False)
         st.markdown(text.markdown(wording.spoken_list([names[k] for k in alike]) + "."))
         st.markdown("#### What they sell that it lacks", anchors=False)
-        gaps = range_gaps(factors, at, alike, _shelves(study).offered).head(_MOST_GAPS)
-        if gaps.empty:
-            st.markdown("Nothing: it stocks all that they do.")
-            return
-        widgets.note(
-            f"Their sales, scaled to this {noun}. Some would come from its other products."
-        )
-        sales = f"Sales a {history.period_length}"
-        table = {
-            "Product": [history.product_names[k] for k in gaps["product"]],
-            "Stocked by": [f"{count} of {len(alike)}" for count in gaps["stocking"]],
-            sales: gaps["sales"],
-        }
-        widgets.table(pd.DataFrame(table), "gaps", {sales: "%,.0f"}, False, history.currency)
+        if (rows := openings.found(study)) is None:
+            widgets.note(openings.NEEDS_LINES)
+        elif (own := rows[rows["location"] == at].head(_MOST_GAPS)).empty:
+            st.markdown("Nothing that would sell well here.")
+        else:
+            sheet = openings_sheet(study, own).drop(columns=noun.capitalize())
+            openings.table(study, sheet.iloc[:, :4], "gaps", download=False)
 
 
 def _introduce(lead: str, attributes: pd.Series) -> None:
