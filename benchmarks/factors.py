@@ -37,7 +37,7 @@ def invented(factors: Factors, kind: str) -> bool:
 
 
 def outcome(kind: str, seed: int, hard: bool) -> tuple[bool, bool]:
-    """Return whether a fitted shop's factors are right, and whether a factor of Θ̂ tells its story."""
+    """Return whether a fitted shop's factors are right, and whether its story is Θ̂'s."""
     study, story = planted_shop(kind, seed, hard)
     factors = study.fitted().factors
     if story is None:

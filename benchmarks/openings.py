@@ -24,7 +24,7 @@ LEAST_LISTED = 0.3
 
 
 def scored(study: Study, known: Offers, later: Offers) -> pd.DataFrame:
-    """Return the openings forecast from `known` that were on sale in `later`, with what they sold."""
+    """Return the openings forecast from `known` that are on sale in `later`, with their sales."""
     model = fit_lines(study.history, known, study.fits["lines"].model.settings)
     factors = search_history(study.history, known, study.recipe.factor_inputs())
     lines = pd.DataFrame({"location": later.location, "product": later.product, "y": later.revenue})
@@ -55,7 +55,7 @@ def summary(rows: pd.DataFrame) -> dict[str, object]:
         "Pairs": len(rows),
         "Forecast over actual": f"{forecast.sum() / actual.sum() - 1:+.0%}",
         "Miss (WAPE)": f"{(forecast - actual).abs().sum() / actual.sum():.0%}",
-        "Inside the 80% interval": f"{rows['actual'].between(rows['low'], rows['high']).mean():.0%}",
+        "In the 80% interval": f"{rows['actual'].between(rows['low'], rows['high']).mean():.0%}",
     }
 
 

@@ -48,7 +48,13 @@ class ThetaLayout:
 
     def tastes(self, panel: SharePanel, theta: Floats | None = None) -> Floats:
         """Return each product's appeal at each level of `panel`."""
-        return self._table(self._effects(theta, None), panel)
+        table = self._table(self._effects(theta, None), panel)
+        if isinstance(self._model, PaperModel):
+            # That every product earns more in proportion, as in a larger store, is no taste.
+            usual = table @ panel.level_shares
+            weighted = usual * panel.product_shares
+            table = table - np.outer(usual, weighted @ table / (weighted @ usual + 1e-12))
+        return table
 
     def responses(self, panel: SharePanel, move: str, theta: Floats | None = None) -> Floats:
         """Return what one `move` adds: a lever at its fullest, or `PRICE.name` for a 10% cut."""
@@ -66,18 +72,12 @@ class ThetaLayout:
         table = effects @ self._contexts[panel].T
         if isinstance(self._model, LineModel):
             return table
-        # The paper's Θ is in money. That every product earns more in a larger store is no taste.
-        size = panel.by_level(panel.sold.sum(axis=1)) / panel.by_level(
-            panel.lines.sum(axis=1)
-        ).clip(1)
-        size = np.where(size > 0, size, size.max())
-        root = np.sqrt(panel.level_shares) / size
-        ordinary = np.column_stack([np.ones(len(size)), size])
-        slopes = np.linalg.lstsq(ordinary * root[:, None], (table * root).T)[0]
-        return (table - (ordinary @ slopes).T) / size
+        # The paper's Θ is in money, so it is measured against an average line's revenue there.
+        revenue, lines = (panel.by_level(each.sum(axis=1)) for each in (panel.sold, panel.lines))
+        return table * lines / np.where(revenue > 0, revenue, np.inf)
 
     def _level_contexts(self, panel: SharePanel) -> Floats:
-        """Return the mean context at each level, with Θ's other columns set to zero."""
+        """Return the mean context at each level, with Θ's other columns at their overall mean."""
         model, encoder = self._model, self._model.context_encoder
         period, location = np.nonzero(panel.row_of >= 0)
         by_level = rows_of_each(panel.levels[panel.row_of[period, location]], panel.level_count)
@@ -94,7 +94,8 @@ class ThetaLayout:
             and (column.kind != "other" or spoken_heading(column.group) == panel.conditions[0].name)
             for column in columns
         ]
-        return encoded.reshape(len(by_level), count, -1).mean(axis=1) * kept
+        means = encoded.reshape(len(by_level), count, -1).mean(axis=1)
+        return np.where(kept, means, panel.level_shares @ means)
 
     def _effects(self, theta: Floats | None, move: str | None) -> Floats:
         """Return aᵀΘ, shape (products, contexts), for offering each product or for a move on it."""

@@ -13,7 +13,7 @@ from hicoab_core.factors.rotation import rotated_loadings
 from hicoab_core.factors.spec import FactorSpec
 from hicoab_core.present.sentences.fit import key_figures
 from hicoab_core.sales.account import Reading
-from tests.factors.posh_shop import PRODUCTS, chain, fitted, posh_chain, posh_oak
+from tests.factors.posh_shop import chain, fitted, posh_chain, posh_oak
 
 
 @cache
@@ -44,9 +44,9 @@ def test_the_loadings_multiply_to_the_planted_contrast():
 
 def test_two_tastes_of_equal_size_are_parted_by_varimax_and_multiply_back():
     places = posh_chain()[0].factors.places
-    brands = [1.0 * (PRODUCTS["brand"] == brand).to_numpy() for brand in ("Oak", "Ash")]
+    products = np.array([1, -1] * 3 + [0] * 6), np.array([0] * 6 + [1, -1] * 3)
     stores = np.array([1, -1, 0] * 3), np.repeat([1, -1, 0], 3)
-    table = 0.3 * sum(map(np.outer, brands, stores))
+    table = 0.3 * sum(map(np.outer, products, stores))
     found = rotated_loadings(places, table, [table] * 12)
     whole = sum(np.outer(each.products, each.levels) for each in found)
     assert whole == pytest.approx(centred(table, places.product_shares, places.level_shares))
