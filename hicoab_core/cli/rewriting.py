@@ -35,7 +35,8 @@ def lock(path: Path) -> None:
     if path.exists() and not path.is_file():
         return
     study = Path(os.path.realpath(path))
-    held = FileLock(study.with_name(f".{study.name}.lock"))
+    # The file is empty and stays behind, so colleagues who share the folder must be able to use it.
+    held = FileLock(study.with_name(f".{study.name}.lock"), mode=0o666)
     try:
         try:
             held.acquire(blocking=False)

@@ -90,8 +90,11 @@ def import_file(history: SalesHistory, before: Shelves, after: Shelves, key: str
         widgets.table(made.price_table(), f"{key}-prices", money, download=False)
     if made.unmatched:
         doubts.append(f"Not found in the export, so not changed: {', '.join(made.unmatched)}.")
-    if doubts:
-        widgets.notice(text.without_flags("\n".join(doubts)), "warning")
+    # While the question of tax is open, it accounts for most of what was left.
+    folded = made.suspected_tax_factor and not made.prices
+    with st.expander("What was left as it is") if folded else st.container():
+        for doubt in doubts:
+            widgets.notice(text.without_flags(doubt), "warning")
     widgets.download(
         f"Download for {made.system}: {formats.count(made.changed, 'cell')} changed",
         made.content,
