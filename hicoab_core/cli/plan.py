@@ -80,6 +80,7 @@ def command(study_file: Path, save: bool, output: Path, as_json: bool, **flags: 
         "units_change": plan.effects.units,
         "profit_change": plan.effects.profit,
         "decisions": plan.decision_count,
+        "decision_evidence": [decision.evidence for decision in plan.decisions],
         "tested": plan.tested,
     }
     told = answer(

@@ -8,6 +8,7 @@ from scipy import special
 from hicoab_core.demand import priors
 from hicoab_core.demand.fitter import LineFitter
 from hicoab_core.demand.model import LineModel
+from hicoab_core.demand.price_history import held_rises, strongest_complement
 from hicoab_core.demand.totals.model import TotalFitter
 from hicoab_core.demand.totals.substitution import (
     GROWTH,
@@ -17,7 +18,10 @@ from hicoab_core.demand.totals.substitution import (
 )
 from hicoab_core.evidence.checks import MORE_HISTORY, placebo_check, price_spread
 from hicoab_core.evidence.verdict import Check
+from hicoab_core.features.categories import category_attribute, follows_categories
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.summary import counted
 
 
 def shifted_actions_check(totals: TotalFitter) -> Check:
@@ -59,10 +63,10 @@ def substitution_check(response: Response) -> Check:
         finding = f"{part} of a product's extra sales are new, not taken from other products."
         return Check(question, "pass", finding)
     if chance >= 0.5:
-        finding = "Totals seem to follow the shelf, but shoppers may simply spend a fixed amount."
+        finding = "Totals cannot show whether they follow the shelf, or shoppers spend a fixed sum."
         return Check(question, "warn", finding, MORE_HISTORY)
-    finding = "Totals did not follow the shelf: what one product gained, others seem to have lost."
-    advice = "Read the factors as what shoppers prefer, and expect no gain in the total."
+    finding = "Takings stayed about the same whatever the shelf's prices and range."
+    advice = "Expect no gain in revenue. Profit can still rise, so try a plan for profit."
     return Check(question, "fail", finding, advice)
 
 
@@ -112,7 +116,9 @@ def price_response_check(fitter: LineFitter, model: LineModel) -> Check:
     within = (
         readings.elasticity if readings else model.correction.modelled if model.correction else 0.0
     )
-    overall = model.totals.response.revenue_elasticities(within) - 1
+    overall = (
+        model.totals.response.revenue_elasticities(within, model.shares.nesting.independence) - 1
+    )
     if readings and readings.at(1 - priors.CREDIBLE) < -priors.LEAST_ELASTICITY:
         finding = f"A 10% rise costs a typical product about {1 - 1.1**within:.0%} of its share."
         return Check(question, "pass", finding)
@@ -129,7 +135,55 @@ def price_response_check(fitter: LineFitter, model: LineModel) -> Check:
         return Check(question, "fail", finding, advice)
     finding = "History shows no clear response to price, so plans leave prices as they are."
     advice = "Check the price column, or vary some prices on purpose for a while."
-    return Check(question, "warn", finding, advice)
+    if held := held_rises(fitter.history, fitter.offers):
+        finding = (
+            f"Prices rose {held.rise:.0%} in {counted(held.rounds, 'step')} and units held, which "
+            f"is worth about {float(f'{held.worth:.2g}'):,.0f} a {fitter.history.period_length}. "
+            "History cannot say where shoppers would start to mind, so plans leave prices alone."
+        )
+        advice = "Test a further rise on some products."
+    return Check(question, "warn", finding, advice, ("rises", "falls"))
+
+
+def complement_checks(history: SalesHistory, offers: Offers) -> tuple[Check, ...]:
+    """Warn where one product's or category's price clearly moves the sales of others with it."""
+    group, names = np.arange(len(history.products)), list(history.product_names)
+    if category := category_attribute(history):
+        group, values = history.products[category].factorize(use_na_sentinel=False)
+        names = list(map(str, values))
+    if (found := strongest_complement(offers, group, names)) is None:
+        return ()
+    finding = (
+        f"A 10% rise in the price of {found.leader} also costs {' and '.join(found.followers)} "
+        f"about {1 - 1.1**found.elasticity:.0%} of units, so they seem to be bought together. "
+        "Plans count such an effect only as an average over the shelf."
+    )
+    advice = f"Test any change to the price of {found.leader} on whole takings."
+    question = "Does a price affect only its own product and that product's rivals?"
+    return (Check(question, "warn", finding, advice, ("rises", "falls")),)
+
+
+def effect_checks(
+    fitter: LineFitter, model: LineModel, levels: dict[str, float], placebo: Check | None
+) -> list[Check]:
+    """Check that shelves move takings, and not only the shares of them.
+
+    `levels` are those with held-out skill. A `placebo` that is given is not run again.
+    """
+    checks = [substitution_check(model.totals.response)] if fitter.builder.size.max() > 1 else []
+    # Categories are compared within a location and period, where no season can pose as an effect.
+    if not separate_categories(fitter.history, model, levels):
+        placebo = placebo or shifted_actions_check(fitter.total_fitter(model.shares))
+        # Once lines show an effect, noisy totals are a doubt about its size and no disproof.
+        softened = levels and placebo.status == "fail"
+        checks.insert(0, replace(placebo, status="warn") if softened else placebo)
+    # Profit also gains from a better margin on the same takings, which the lines vouch for.
+    return [replace(check, subjects=("revenue",) if levels else ()) for check in checks]
+
+
+def separate_categories(history: SalesHistory, model: LineModel, levels: dict[str, float]) -> bool:
+    """Whether the model's nests are categories whose totals it predicted in held-out periods."""
+    return "categories" in levels and follows_categories(history, model.shares.nesting.attribute)
 
 
 def reading_checks(history: SalesHistory) -> tuple[Check, ...]:

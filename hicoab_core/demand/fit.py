@@ -10,11 +10,12 @@ import pandas as pd
 from hicoab_core.demand import priors
 from hicoab_core.demand.checks import (
     blended_price_checks,
+    complement_checks,
+    effect_checks,
     freak_sale_checks,
     price_response_check,
     reading_checks,
-    shifted_actions_check,
-    substitution_check,
+    separate_categories,
 )
 from hicoab_core.demand.fitter import LineFitter
 from hicoab_core.demand.held_out import FoldResults, coverage_notes, still_holds
@@ -23,7 +24,7 @@ from hicoab_core.demand.model import LineModel, LineSettings
 from hicoab_core.demand.penalty import chosen_step
 from hicoab_core.demand.price_checks import readings_finding
 from hicoab_core.demand.randomised import RandomisedTest
-from hicoab_core.demand.track_record import track_record_checks
+from hicoab_core.demand.track_record import additions_shortfall, track_record_checks
 from hicoab_core.demand.untested_fit import UntestedFitListener, untested_fit
 from hicoab_core.demand.validation import CrossValidator
 from hicoab_core.errors import InputError
@@ -35,11 +36,14 @@ from hicoab_core.evidence.checks import (
     delivered_share,
     history_length_checks,
     price_spread,
+    skilful_levels,
     skill_check,
     variation_checks,
+    with_line_skill,
 )
 from hicoab_core.evidence.fit import Fit, FitInputs, Validation
-from hicoab_core.evidence.verdict import Assessment
+from hicoab_core.evidence.verdict import ANY_CHANGE, Assessment
+from hicoab_core.features.categories import category_attribute
 from hicoab_core.features.events import missing_holidays
 from hicoab_core.parallel import gather_tasks, one_blas_thread
 from hicoab_core.progress import Progress, portion, silent
@@ -49,6 +53,8 @@ from hicoab_core.sales.offers import Offers
 
 # A forecast whose response is scaled below this share says so in a note.
 NOTED_SHORTFALL = 0.9
+# A smaller range is unlikely to span categories, so nothing is said about them.
+FEWEST_TO_GROUP = 12
 
 
 # The products are small, so BLAS threads cost more than they save.
@@ -110,6 +116,7 @@ def fit_line_method(
 
     progress(0.95, "Weighing the evidence")
     model, assessment = _judged(fitter, model, validation, tests, standing)
+    model = replace(model, borrowing=fitter.borrowing(model))
     return Fit(
         method="lines",
         model=model,
@@ -122,9 +129,9 @@ def fit_line_method(
         gap=gap,
         converged=gap <= inputs.spec.tol,
         validation=validation,
-        assessment=assessment,
+        assessment=assessment.about([inputs.reward, *ANY_CHANGE]),
         notes=(
-            *_notes(model),
+            *_notes(history, model),
             *coverage_notes(history, offers, validation),
             *filter(None, [missing_holidays(history, inputs.contexts.holidays)]),
         ),
@@ -181,16 +188,21 @@ def _judged(
         placebo = next((check for check in passed if check.question == PLACEBO_QUESTION), None)
     skill = skill_check(BLOCKS_QUESTION, validation.blocks)
     decisive = model.totals.response.log_odds_of_effect > np.log(priors.DECISIVE_ODDS)
-    skilful = bool(skill.status != "fail" or decisive or tests)
-    model = fitter.corrected(model, tests, skilful, readings)
+    levels = skilful_levels(validation.block_losses)
+    by_category = separate_categories(fitter.history, model, levels)
+    skilful = bool(skill.status != "fail" or decisive or tests or by_category)
+    additions = additions_shortfall(validation.track_record)
+    model = fitter.corrected(model, tests, skilful, readings, additions)
     used_levers = fitter.offers.levers[:, fitter.frame.lines.lever_positions]
-    several_products = bool(fitter.builder.size.max() > 1)
+    forward = skill_check(FORWARD_QUESTION, validation.forward, decisive=False)
+    variation = variation_checks(replace(fitter.offers, levers=used_levers))
+    # Where nothing varied, that is the whole reason, and a test of its effects would mislead.
+    varied = variation[0].status != "fail" or used_levers.any()
     checks = [
-        skill,
-        skill_check(FORWARD_QUESTION, validation.forward, decisive=False),
-        placebo or shifted_actions_check(fitter.total_fitter(model.shares)),
-        *([substitution_check(model.totals.response)] if several_products else []),
-        *variation_checks(replace(fitter.offers, levers=used_levers)),
+        with_line_skill(skill, levels),
+        with_line_skill(forward, skilful_levels(validation.forward_losses)),
+        *(effect_checks(fitter, model, levels, placebo) if varied else ()),
+        *variation,
         *track_record_checks(validation.track_record),
         *history_length_checks(fitter.offers),
         *freak_sale_checks(fitter.history),
@@ -203,17 +215,25 @@ def _judged(
         response = price_response_check(fitter, model)
         prices_move = response.status == "pass"
         checks += [response, *blended_price_checks(fitter.history, skill.status == "pass")]
+        checks += complement_checks(fitter.history, fitter.offers)
     draws = tuple(replace(draw, prices_move=prices_move) for draw in model.draws)
     return replace(model, prices_move=prices_move, draws=draws), Assessment(tuple(checks))
 
 
-def _notes(model: LineModel) -> tuple[str, ...]:
+def _notes(history: SalesHistory, model: LineModel) -> tuple[str, ...]:
     attribute, delivered = model.shares.nesting.attribute, model.settings.delivered
     notes = {
         f"Products with the same {attribute} take more sales from each other than from the "
         "rest.": attribute is not None,
+        "No attribute marks out groups whose products mainly compete with each other, so all are "
+        "taken as rivals alike. If these sales span several categories, add a category "
+        "column.": attribute is None
+        and not category_attribute(history)
+        and len(history.products) >= FEWEST_TO_GROUP,
         "Shelves and prices did less in unseen periods than the model expected, so forecasts "
-        f"scale their effect to {delivered:.0%}, and a gain's interval allows for that.": delivered
+        f"scale their effect to {delivered:.0%}, and a gain's interval allows for that.": round(
+            delivered, 2
+        )
         < NOTED_SHORTFALL,
     }
     if model.price_readings and model.price_readings.disagree:

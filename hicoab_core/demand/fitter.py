@@ -10,6 +10,7 @@ from scipy import special
 
 from hicoab_core.arrays import Bools, Floats, sum_by
 from hicoab_core.demand import priors
+from hicoab_core.demand.borrowing import Borrowing
 from hicoab_core.demand.lasting import Correction, Untried, typical_elasticity
 from hicoab_core.demand.lines import LineEncoder
 from hicoab_core.demand.model import LineModel, LineSettings
@@ -19,11 +20,11 @@ from hicoab_core.demand.randomised import RandomisedTest, revised_by
 from hicoab_core.demand.shares.fitting import ShareFitter
 from hicoab_core.demand.shares.likelihood import UnitsFit
 from hicoab_core.demand.shares.model import EncodedOffers, LineFrame, ShareModel
-from hicoab_core.demand.shortcuts import MOST_SAMPLED_LINES as MOST_SAMPLED_LINES
-from hicoab_core.demand.shortcuts import Shortcuts, sampled_lines
+from hicoab_core.demand.shortcuts import BORROWING_LINES, Shortcuts, sampled_lines
 from hicoab_core.demand.tested_slopes import measured_slopes, share_of_history
 from hicoab_core.demand.totals.cells import CellBuilder, control_spreads
 from hicoab_core.demand.totals.model import TotalFitter
+from hicoab_core.demand.totals.substitution import accounts_for
 from hicoab_core.errors import InputError
 from hicoab_core.features.contexts import ContextEncoder
 from hicoab_core.lowrank.folds import block_bootstrap_weights
@@ -67,8 +68,8 @@ class LineFitter:
         return True
 
     def total_fitter(self, shares: ShareModel) -> TotalFitter:
-        cells = self.builder.cells(shares)
-        return TotalFitter(self.history, cells, control_spreads(self.frame))
+        cells, accounts = self.builder.cells(shares), accounts_for(self.history, shares.nesting)
+        return TotalFitter(self.history, cells, control_spreads(self.frame), accounts)
 
     def model(self, settings: LineSettings) -> LineModel:
         """The model at the share fitter's present state."""
@@ -82,6 +83,7 @@ class LineFitter:
         tests: Sequence[RandomisedTest] = (),
         skilful: bool = True,
         readings: PriceReadings | None = None,
+        additions: priors.Normal | None = None,
     ) -> LineModel:
         """Return `model` with the `Correction` that turns its forecast into the lasting response.
 
@@ -89,7 +91,8 @@ class LineFitter:
         periods.
 
         Each of its draws takes its own quantile of the response to price and of the shortfall.
-        `readings` of price are made afresh unless they are given.
+        `readings` of price are made afresh unless they are given. `additions` is how far real
+        additions fell short of their forecasts, in logs.
         """
         shares, offers = model.shares, self.offers
         fit = UnitsFit(self.shares.likelihood.units, self.shares.fitted_units(shares))
@@ -97,6 +100,7 @@ class LineFitter:
         modelled = [typical_elasticity(m.shares, self.encoded, sold) for m in (model, *model.draws)]
         readings = readings or self._price_readings(shares, fit, modelled[0])
         untried = Untried.learn(shares, self.encoded, *fit)
+        untried = untried.revised(additions) if additions else untried
         strata = (np.arange(len(model.draws)) + 0.5) / len(model.draws)
         for_price, for_range = (
             np.append(0.5, np.random.default_rng(n).permutation(strata)) for n in (0, 1)
@@ -117,7 +121,13 @@ class LineFitter:
             scaled = at % 3 == 2 if skilful else at % 3 != 2
             response = one.totals.lasting_response(1.0 if scaled else restored)
             correction = Correction(
-                modelled[at], elasticity, float(shortfalls[at]), response, trusted, slopes[at]
+                modelled[at],
+                elasticity,
+                float(shortfalls[at]),
+                response,
+                trusted,
+                slopes[at],
+                one.shares.nesting.independence,
             )
             for test in tests:
                 so_far = replace(one, untried=untried, correction=correction, draws=())
@@ -138,6 +148,15 @@ class LineFitter:
             untried=untried,
             correction=corrections[0],
         )
+
+    def borrowing(self, model: LineModel) -> Borrowing | None:
+        """Estimate how much of a promotion is bought ahead. None where nothing was promoted."""
+        offers = self.offers.take(sampled_lines(self.offers, BORROWING_LINES))
+        if not (offers.cut.any() or offers.levers.any()):
+            return None
+        undipped, extra = model.promoted_units(self.history, offers)
+        encoded = EncodedOffers(self.frame, self.history, offers)
+        return Borrowing.learn(encoded, model.shares.nesting.attribute, undipped, extra)
 
     def _price_readings(
         self, shares: ShareModel, fit: UnitsFit, modelled: float

@@ -10,6 +10,7 @@ from scipy import special
 
 from hicoab_core.arrays import Floats
 from hicoab_core.demand import priors
+from hicoab_core.demand.footfall import noticed_rise, traffic_lost
 from hicoab_core.demand.lasting import with_price_response
 from hicoab_core.demand.market import Conditions, Market
 from hicoab_core.demand.model import LineModel
@@ -119,9 +120,13 @@ class GainModel:
             return 0.0, 0.0
         tail = priors.CREDIBLE_IN_AGREEMENT if readings and readings.settled else priors.CREDIBLE
         credible = np.array([tail, 1 - tail])
-        revenue = correction.response.revenue_elasticities(correction.elasticity)
+        revenue = correction.response.revenue_elasticities(
+            correction.elasticity, correction.independence
+        )
         of_total = np.abs(np.quantile(revenue, credible) - revenue.mean())
-        of_total /= max(correction.response.mean[GROWTH], priors.LEAST_GROWTH)
+        of_total /= max(
+            correction.response.mean[GROWTH] * correction.independence, priors.LEAST_GROWTH
+        )
         of_share = [readings.at(q) - readings.elasticity if readings else 0.0 for q in credible]
         rise, fall = np.hypot(of_share, of_total).tolist()
         return rise, fall
@@ -186,6 +191,11 @@ class GainModel:
         if interval.price_doubt:
             draws += (gain - range_gain) * rng.normal(0, interval.price_doubt, len(draws))
         lowest, highest = np.quantile(draws, [0.05, 0.95])
+        if interval.footfall_elasticity and (rise := noticed_rise(self.market, current, planned)):
+            # Lost shoppers are a risk and not a forecast, so they move only the lower end.
+            quantiles = rng.permutation(len(draws)) / len(draws)
+            lost = traffic_lost(rise, interval.footfall_elasticity, quantiles)
+            lowest = np.quantile(draws - lost * max(current_reward / scale + gain, 0), 0.05)
         least = interval.least_half_width if least_half_width is None else least_half_width
         least *= (gain if self.model.correction is None else raw_gain) != 0
         below, above = max(gain - lowest, 0.0) + least, max(highest - gain, 0.0) + least

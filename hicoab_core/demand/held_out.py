@@ -54,7 +54,11 @@ class FoldResults:
         together = _in_order([table.together for table in tables])
         units = np.concatenate([table.units for table in tables])
         record = track_record(validator.history, validator.offers, units, together)
-        return cls(folds, Validation(_in_order(loo), together, forward.together, exact, record))
+        losses = pd.concat([table.losses for table in tables], ignore_index=True)
+        validation = Validation(
+            _in_order(loo), together, forward.together, exact, record, losses, forward.losses
+        )
+        return cls(folds, validation)
 
     def path(self, penalties: Floats) -> pd.DataFrame:
         """Return the folds' mean error and median rank at each of `penalties`, largest first."""

@@ -81,6 +81,18 @@ class Untried:
         sd = float(np.hypot(np.sqrt(variance) * reach, priors.SHORTFALL_DOUBT * shortfall))
         return cls(untried, float(shortfall), sd, float(np.sqrt(signal)))
 
+    def revised(self, seen: priors.Normal) -> "Untried":
+        """Return this with a larger shortfall, if real additions fell further short than it says.
+
+        A smaller one is not believed, since merchants add what they expect to sell.
+        """
+        if seen.mean <= self.shortfall:
+            return self
+        sd = max(self.shortfall_sd, priors.SHORTFALL_DOUBT * seen.mean)
+        trust = sd**2 / (sd**2 + seen.sd**2)
+        shortfall = self.shortfall + trust * (seen.mean - self.shortfall)
+        return replace(self, shortfall=shortfall, shortfall_sd=sd)
+
 
 @dataclass(frozen=True, eq=False)
 class Correction:
@@ -89,7 +101,8 @@ class Correction:
     `modelled` is the typical elasticity of its own price terms, to be moved to `elasticity`.
     `shortfall` comes off each untried pair. `response` replaces the total's. After a test of
     prices, only the `trusted` part of the fit's own differences in response is kept, and the
-    elasticities in `tested` (traits + products, contexts) are added.
+    elasticities in `tested` (traits + products, contexts) are added. `independence` is the nests',
+    for restating doubt about the total; an older fit has 1 whatever its nests.
     """
 
     modelled: float
@@ -98,6 +111,7 @@ class Correction:
     response: Response
     trusted: float = 1.0
     tested: Floats | None = None
+    independence: float = 1.0
 
     def shares(self, shares: ShareModel, untried: Floats | Bools) -> ShareModel:
         """Return `shares` with the lasting response to price, and no passing terms."""

@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from hicoab_core.arrays import Floats
+from hicoab_core.arrays import Floats, sum_by
 from hicoab_core.demand import priors
+from hicoab_core.demand.borrowing import Borrowing, unpromoted
 from hicoab_core.demand.lasting import Correction, Untried
 from hicoab_core.demand.lines import LineSpec
 from hicoab_core.demand.market import Conditions, Market
@@ -59,6 +60,7 @@ class LineModel:
     untried: Untried | None = None
     correction: Correction | None = None
     mirrored: int = 0
+    borrowing: Borrowing | None = None
 
     @cached_property
     def settled(self) -> "LineModel":
@@ -91,6 +93,33 @@ class LineModel:
         encoded = EncodedOffers(self.shares.frame, history, offers)
         cells = CellBuilder(self.shares.frame, encoded).cells(self.shares)
         return self.totals.revenue(history, cells) * (cells.margin if reward == "profit" else 1)
+
+    def expected_units(self, history: SalesHistory, offers: Offers) -> Floats:
+        """Return each line's expected units, less those bought ahead on its earlier promotions.
+
+        Only promotions among `offers` count, so include the periods just before those wanted.
+        A fit with no `borrowing` reads the dip from `offers.earlier_cuts` instead.
+        """
+        if self.borrowing is None:
+            return self._line_units(history, offers)
+        undipped, extra = self.promoted_units(history, offers)
+        return undipped - self.borrowing.dip(history, offers, undipped, extra)
+
+    def undipped_units(self, history: SalesHistory, offers: Offers) -> Floats:
+        """Return each line's expected units if nothing had been bought ahead."""
+        return self._line_units(history, replace(offers, earlier_cuts=0 * offers.earlier_cuts))
+
+    def promoted_units(self, history: SalesHistory, offers: Offers) -> tuple[Floats, Floats]:
+        """Return `undipped_units`, and what promotions add to those of the lines promoted."""
+        undipped = self.undipped_units(history, offers)
+        extra = np.maximum(undipped - self.undipped_units(history, unpromoted(offers)), 0)
+        return undipped, extra * ((offers.cut < 0) | offers.levers.any(axis=1))
+
+    def _line_units(self, history: SalesHistory, offers: Offers) -> Floats:
+        encoded = EncodedOffers(self.shares.frame, history, offers)
+        cells, pull = CellBuilder(self.shares.frame, encoded).cells_and_pull(self.shares)
+        scale = self.totals.revenue(history, cells) / sum_by(encoded.cell, pull * offers.price)
+        return pull * scale[encoded.cell]
 
     def simulate(self, history: SalesHistory, offers: Offers, rng: np.random.Generator) -> Offers:
         """`offers` with outcomes drawn from this model, as noisy as those it was fitted on."""

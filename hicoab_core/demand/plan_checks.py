@@ -5,7 +5,9 @@ import numpy as np
 from hicoab_core.demand import priors
 from hicoab_core.demand.gain import Gain
 from hicoab_core.demand.market import Market
-from hicoab_core.evidence.verdict import Check
+from hicoab_core.evidence.fit import Fit
+from hicoab_core.evidence.verdict import ANY_CHANGE, Check, Subject, Verdict
+from hicoab_core.sales.history import Reward
 from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.shelves import Shelves
 
@@ -17,6 +19,28 @@ def plan_checks(
     offers: Offers, market: Market, current: Shelves, planned: Shelves, gain: Gain
 ) -> tuple[Check, ...]:
     return _straying_check(offers, market, current, planned), _interval_check(gain)
+
+
+def claim_of(reward: Reward, current: Shelves, planned: Shelves, gain: Gain) -> list[Subject]:
+    """Return what a move's gain rests on. A move that changes nothing is judged on everything."""
+    step = (planned.price - current.price) * (current.offered & planned.offered)
+    made: dict[Subject, bool] = {"rises": bool((step > 0).any()), "falls": bool((step < 0).any())}
+    if not any(made.values()) or abs(gain.range_gain) > priors.RESTS_ON * abs(gain.gain):
+        made["additions"] = bool((planned.offered & ~current.offered).any())
+        made["removals"] = bool((current.offered & ~planned.offered).any())
+    return [reward, *([kind for kind, found in made.items() if found] or ANY_CHANGE)]
+
+
+def decision_verdict(
+    fit: Fit, reward: Reward, move: tuple[Shelves, Shelves], gain: Gain
+) -> Verdict:
+    """Judge one decision by the checks on its own kind of change, and by its own interval."""
+    claim = claim_of(reward, *move, gain)
+    verdict = fit.assessment.about(claim).extended(_interval_check(gain)).verdict
+    readings = fit.model.price_readings
+    disputed = readings and readings.disagree and not readings.tested
+    reprices = "rises" in claim or "falls" in claim
+    return "weak" if verdict == "supported" and disputed and reprices else verdict
 
 
 def _interval_check(gain: Gain) -> Check:

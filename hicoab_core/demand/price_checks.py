@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hicoab_core.demand import priors
+from hicoab_core.demand.footfall import noticed_rise, traffic_lost
 from hicoab_core.demand.gain import Gain, GainModel
 from hicoab_core.demand.price_readings import PriceReadings, tenth_off
 from hicoab_core.evidence.verdict import Check
@@ -12,6 +13,9 @@ from hicoab_core.sales.shelves import Shelves
 
 SENSITIVITY_QUESTION = "Would the gain survive if shoppers answered to price differently?"
 AGREEMENT_QUESTION = "Do the different kinds of price change tell the same story?"
+FOOTFALL_QUESTION = "Would the gain survive if higher prices slowly drove shoppers away?"
+# A smaller loss of shoppers would round to nothing in the finding.
+LEAST_TRAFFIC_LOST = 0.001
 TEST_IT = "Test the new prices in some locations or periods before rolling them out."
 MULTIPLES = np.array([0.0, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0])
 
@@ -28,8 +32,9 @@ def price_checks(
         return ()
     readings = gain_model.model.price_readings
     checks = [_sensitivity_check(*break_even(gain_model, current, planned, gain))]
+    checks += _footfall_checks(gain_model, current, planned, gain)
     if readings and len(readings.telling) > 1:
-        rests_on_price = gain.price_gain > priors.RESTS_ON_PRICE * gain.gain
+        rests_on_price = gain.price_gain > priors.RESTS_ON * gain.gain
         doubtful = readings.disagree and rests_on_price and not readings.tested
         finding = readings_finding(readings)
         if readings.disagree and not doubtful:
@@ -85,6 +90,27 @@ def readings_finding(readings: PriceReadings) -> str:
         f"The kinds of price change disagree on what 10% off does to a product: {told}.{dip} "
         f"{lasting} Prices move only where that pays under every credible reading."
     )
+
+
+def _footfall_checks(
+    gain_model: GainModel, current: Shelves, planned: Shelves, gain: Gain
+) -> list[Check]:
+    """Compare the lost traffic that would cancel the gain with what the rises could cost."""
+    elasticity = gain_model.model.settings.interval.footfall_elasticity
+    rise = noticed_rise(gain_model.market, current, planned)
+    feared = float(traffic_lost(rise, elasticity, 0.95))
+    if feared < LEAST_TRAFFIC_LOST or gain.current_reward <= 0:
+        return []
+    cancelling = gain.gain / (1 + gain.gain)
+    finding = (
+        f"Losing {cancelling:.1%} of shoppers would cancel the gain, or fewer if they also buy "
+        f"things that are not in these sales. Rises of this size could slowly lose up to "
+        f"{feared:.1%}, which neither history nor a short test can show. The interval covers it."
+    )
+    if cancelling > feared:
+        return [Check(FOOTFALL_QUESTION, "pass", finding)]
+    advice = "Spare the best sellers, and watch the number of visits for a year."
+    return [Check(FOOTFALL_QUESTION, "warn", finding, advice)]
 
 
 def _sensitivity_check(lower: float | None, higher: float | None) -> Check:

@@ -47,13 +47,14 @@ class Harmonics:
 @dataclass(frozen=True)
 class IntervalSettings:
     """The doubts are standard deviations for a wrong form of model, as shares of the whole gain
-    and of the gain from price.
+    and of the gain from price. `footfall_elasticity` is as in `footfall.traffic_lost`.
     """
 
     response_draws: int
     form_doubt: float
     least_half_width: float
     price_doubt: float = 0.0
+    footfall_elasticity: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -168,6 +169,8 @@ ENOUGH_IMPROVEMENT = 0.97  # the largest penalty that wins this share of the bes
 # Nests. Tuned. A nesting must change substitution by this much, and by this many standard errors.
 LEAST_NEST_EFFECT, LEAST_NEST_T_STATISTIC = 0.08, 3.5
 MOST_NESTS, LEAST_INDEPENDENCE, NEST_TEST_BLOCKS = 30, 0.15, 20
+# Where history says little, a category is taken to be a nest about this independent.
+CATEGORY_INDEPENDENCE = Normal(0.5, 0.3)
 
 # Drift. Tuned.
 DRIFT_BLOCKS, LARGEST_DRIFT = 8, 0.7
@@ -205,6 +208,13 @@ PARTLY_FIXED_BUDGET = Prior(
 )
 ANYTHING = replace(PARTLY_FIXED_BUDGET, spillover_sd=0.5, saturation=Normal(0.7, 0.5))
 ACCOUNTS = (NO_EFFECT, LOGIT, CROSS_EFFECTS, PARTLY_FIXED_BUDGET, ANYTHING)
+# Where nests are separate parts of a shop, each one's total follows its own shelf alone. That is
+# believed unless the totals show that the parts compete (growth under 1) or go together (over 1).
+SEPARATE = Prior(weight=8.0, spend=ONE, growth=Normal(1, 0.08), spillover_sd=0.12, saturation=ZERO)
+LINKED = replace(SEPARATE, weight=1.0, growth=Normal(1, 0.4), spillover_sd=0.3)
+UNNAMED_NEST_WEIGHT = (
+    0.1  # multiplies those weights, where the nests are not known to be categories
+)
 LONE_PRODUCT_WIDENING = 5.0
 # What passes may do more to a total than its pull explains. A blip may mark a busy week. A brief
 # gap may lose its sales outright. Cuts may draw shoppers in, or have them stock up at no other
@@ -221,12 +231,26 @@ TIMING_SPREAD, TIMING_ODDS = 0.7, 0.15  # that the chain's price level follows d
 FIRST_OUTSIDE_SHARE, LEAST_OUTSIDE_SHARE = 0.5, 0.05
 LEAST_TOTAL = 0.05  # a total below this share of its location's mean is logged as that share
 
+# Slow footfall. Published: Little and Shapiro (1980) note that supermarkets' markups would be the
+# most profitable at elasticities of 5 to 7, where experiments in stores find under 2, and put the
+# gap of 3 or more down to shoppers who do not come back. That is an upper bound, since shops may
+# simply price too low, so by judgement an elasticity of 3 is given a chance of about 1%.
+FOOTFALL_CHANCE, FOOTFALL_ELASTICITY = 0.5, 0.8
+BEST_SELLER_POWER = 1.5  # by judgement: a product with 4 times the sales is noticed 8 times as much
+
+# Borrowing. Published: about a third of a promotion's extra sales are borrowed from other periods
+# (van Heerde, Leeflang and Wittink). This is for each of two parts, the product's and its
+# category's, and is lower than half of that since many goods cannot be stored.
+BORROWED_SHARE = Normal(0.05, 0.2)
+PANTRY_HALF_LIVES = (4.0, 8.0, 16.0)  # in days; the one that fits best is used
+
 # The interval. Tuned.
 INTERVAL = IntervalSettings(
     response_draws=40,
     form_doubt=0.06,
     least_half_width=0.001,
     price_doubt=0.15,
+    footfall_elasticity=FOOTFALL_ELASTICITY,
 )
 INFERRED_OFFER_DOUBT = 0.8  # more form doubt, for each share of the lines that had no row
 BOOTSTRAP_DRAWS = 12
@@ -242,7 +266,7 @@ MIXED_PRICE_SPREAD = 0.4  # no shelf price moves this much without shoppers noti
 MOST_BLENDED = 0.5  # of sales, at prices averaged over orders
 FREAK_SHARE, FREAK_MULTIPLE = 0.05, 20  # of all units, and of the 99th percentile
 PRICE_LEEWAY, SIZE_LEEWAY = 0.1, 0.1  # how far a shelf may lie outside those on record
-RESTS_ON_PRICE = 0.2  # the share of a gain beyond which doubts about price are the plan's
+RESTS_ON = 0.2  # a gain shares the doubts about price, or about range, that earn this much of it
 TRACK_PERIODS = {"day": 14, "week": 4, "month": 2}  # compared either side of a real change
 LEAST_TRACK_CLUSTERS = 6
 TRACK_TOLERANCE, TRACK_T_STATISTIC = 0.35, 2.5  # a miss counts beyond this share, and these errors

@@ -14,6 +14,8 @@ MANY_LINES = 200_000
 STEPS_OF_A_LARGE_DRAW = 10
 # A history with more lines is validated, and its price evidence read, on a sample of locations.
 MOST_SAMPLED_LINES = 1_500_000
+# One share is all that is learnt of borrowing, and this many lines are enough for it.
+BORROWING_LINES = 100_000
 # With this many locations, others stand in well for any that is left out.
 FEWEST_SAMPLED_LOCATIONS = 12
 
@@ -57,8 +59,7 @@ class Shortcuts:
             draw_steps=STEPS_OF_A_LARGE_DRAW,
             mirrored_draws=priors.BOOTSTRAP_DRAWS // 2,
             outer_blocks_choose_penalty=True,
-            thinned_folds=np.count_nonzero(np.bincount(offers.location))
-            >= FEWEST_SAMPLED_LOCATIONS,
+            thinned_folds=len(np.unique(offers.location)) >= FEWEST_SAMPLED_LOCATIONS,
             reuses_earlier_fit=True,
         )
 
@@ -68,11 +69,13 @@ def penalty_multiples(offers: Offers) -> Floats:
     return np.array(Shortcuts.of(offers).penalty_multiples)
 
 
-def sampled_lines(offers: Offers) -> Bools:
+def sampled_lines(offers: Offers, most: int | None = None) -> Bools:
     """Mark all lines, or in a huge history those of locations spread evenly from small to large."""
     lines = np.bincount(offers.location)
     by_size = np.argsort(lines, kind="stable")[np.count_nonzero(lines == 0) :]
-    count = max(len(by_size) * MOST_SAMPLED_LINES // len(offers), FEWEST_SAMPLED_LOCATIONS)
+    count = max(
+        len(by_size) * (most or MOST_SAMPLED_LINES) // len(offers), FEWEST_SAMPLED_LOCATIONS
+    )
     count = min(count, len(by_size))
     chosen = np.zeros(len(lines), dtype=bool)
     chosen[by_size[(2 * np.arange(count) + 1) * len(by_size) // (2 * count)]] = True

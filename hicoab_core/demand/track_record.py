@@ -8,7 +8,7 @@ import pandas as pd
 from hicoab_core.arrays import Bools, Floats, Ints, sum_by
 from hicoab_core.demand import priors
 from hicoab_core.evidence.checks import CLEAR
-from hicoab_core.evidence.verdict import Check
+from hicoab_core.evidence.verdict import Check, Subject
 from hicoab_core.features.regular_prices import PairSeries
 from hicoab_core.lowrank.folds import BLOCKS, time_blocks
 from hicoab_core.sales.history import SalesHistory
@@ -16,6 +16,12 @@ from hicoab_core.sales.offers import Offers
 
 QUESTION = "Did real changes in unseen periods turn out as predicted?"
 COLUMNS = ["change", "measure", "count", "predicted", "realised", "low", "high"]
+SUBJECTS: dict[str, Subject] = {
+    "Price rises": "rises",
+    "Price falls": "falls",
+    "Additions": "additions",
+    "Removals": "removals",
+}
 
 Event = tuple[str, str, Ints, Floats, Floats]
 """Its name, its measure, each case's line, and (sum, base) by case for predicted and realised."""
@@ -72,17 +78,31 @@ def track_record_checks(record: pd.DataFrame) -> tuple[Check, ...]:
     if record.empty:
         return ()
     missed = clear_misses(record)
-    if missed.empty:
-        kinds = ", ".join(
-            f"{row['count']:,} {row['change'].lower()}" for _, row in record.iterrows()
+    advice = "Test changes of that kind before relying on them."
+    checks = [
+        Check(
+            QUESTION,
+            "warn",
+            f"{row.change}: {row.measure} came to {row.realised:.1%}, "
+            f"where {row.predicted:.1%} was predicted.".replace("-", "−"),
+            advice,
+            (SUBJECTS[str(row.change)],),
         )
-        return (Check(QUESTION, "pass", f"No kind of change clearly missed, over {kinds}."),)
-    finding = " ".join(
-        f"{row.change}: {row.measure} came to {row.realised:.1%}, "
-        f"where {row.predicted:.1%} was predicted.".replace("-", "−")
         for row in missed.itertuples()
-    )
-    return (Check(QUESTION, "warn", finding, "Test changes of that kind before relying on them."),)
+    ]
+    if len(held := record.drop(missed.index)):
+        kinds = ", ".join(f"{row['count']:,} {row['change'].lower()}" for _, row in held.iterrows())
+        checks.append(Check(QUESTION, "pass", f"There was no clear miss over {kinds}."))
+    return tuple(checks)
+
+
+def additions_shortfall(record: pd.DataFrame) -> priors.Normal | None:
+    """Return how far real additions fell short of their forecasts, in logs, if that is clear."""
+    for row in record.to_dict("records"):
+        if row["change"] == "Additions" and row["realised"] > 0 and row["high"] < row["predicted"]:
+            error = (row["high"] / row["realised"] - 1) / CLEAR
+            return priors.Normal(float(np.log(row["predicted"] / row["realised"])), error)
+    return None
 
 
 def _events(offers: Offers, fitted: Floats, totals: pd.DataFrame, reach: int) -> Iterator[Event]:
@@ -138,11 +158,19 @@ def _events(offers: Offers, fitted: Floats, totals: pd.DataFrame, reach: int) ->
     yield "Additions", "the product's share of units", line[at], after[[0, 2]], after[[1, 2]]
 
     dropped = (np.roll(gap, -1) > reach) & one_fold & (period + reach < ends[-1])
-    yield _removals(offers, line[dropped], totals, reach)
+    at = np.flatnonzero(dropped)
+    expected, sold, _ = window(at, 1 - reach) @ offers.price[line[at]]
+    yield _removals(offers, line[at], totals, reach, sold / expected if expected else 1.0)
 
 
-def _removals(offers: Offers, line: Ints, totals: pd.DataFrame, reach: int) -> Event:
-    """Takings after against before, each relative to a forecast that knows no shelves."""
+def _removals(
+    offers: Offers, line: Ints, totals: pd.DataFrame, reach: int, selling: float
+) -> Event:
+    """Compare takings after and before, each relative to a forecast that knows no shelves.
+
+    A product is often run down before it goes. The removed ones were `selling` that share of
+    their forecast, so only that share of the predicted loss was still there to lose.
+    """
     grid = np.zeros((3, offers.period[-1] + 2, offers.location.max() + 1))
     grid[:, totals["period"] + 1, totals["location"]] = totals[
         ["predicted", "actual", "baseline"]
@@ -155,4 +183,5 @@ def _removals(offers: Offers, line: Ints, totals: pd.DataFrame, reach: int) -> E
     known: Bools = (before[2] > 0) & (after[2] > 0)
     base = (before[:2] * after[2] / np.where(known, before[2], 1))[:, known]
     predicted, realised = np.stack([after[:2, known], base], axis=1)
+    predicted[0] = predicted[1] + selling * (predicted[0] - predicted[1])
     return "Removals", "the change in the shelf's takings", line[known], predicted, realised

@@ -10,13 +10,16 @@ import pandas as pd
 from hicoab_core.arrays import Floats, Ints, sum_by
 from hicoab_core.demand import priors
 from hicoab_core.demand.fitter import LineFitter
+from hicoab_core.demand.line_skill import line_losses
 from hicoab_core.demand.model import LineSettings
 from hicoab_core.demand.penalty import PenaltySearch
-from hicoab_core.demand.shares.model import EncodedOffers, ShareModel
+from hicoab_core.demand.shares.model import EncodedOffers, ShareModel, nests
 from hicoab_core.demand.shortcuts import penalty_multiples
 from hicoab_core.demand.totals.cells import CellBuilder, ShelfTotals, control_spreads
 from hicoab_core.demand.totals.model import TotalFitter
+from hicoab_core.demand.totals.substitution import accounts_for
 from hicoab_core.demand.totals.timeline import TimeNoise
+from hicoab_core.features.categories import category_attribute
 from hicoab_core.sales.history import Reward, SalesHistory
 from hicoab_core.sales.offers import Offers
 
@@ -61,11 +64,15 @@ class Fold:
 
 @dataclass(frozen=True, eq=False)
 class HeldOut:
-    """A fold's predictions: of totals, `together` and `in_parts`, and of each line's `units`."""
+    """A fold's predictions: of totals, `together` and `in_parts`, and of each line's `units`.
+
+    `losses` are its errors on lines and categories, as `line_losses` gives them.
+    """
 
     together: pd.DataFrame
     in_parts: pd.DataFrame
     units: Floats
+    losses: pd.DataFrame
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,16 +113,18 @@ class CrossValidator:
         """
         encoded = EncodedOffers(fold.shares.frame, self.history, self.offers)
         cells, pull = CellBuilder(fold.shares.frame, encoded).cells_and_pull(fold.shares)
-        spreads = control_spreads(fold.shares.frame)
         held = np.flatnonzero(np.isin(self.offers.period, fold.held_out))
         cell, pull, sold = encoded.cell[held], pull[held], np.maximum(self.offers.units[held], 0)
         units = pull * sum_by(cell, sold)[cell] / sum_by(cell, pull)[cell]
-        together, noises = self._predictions(cells, spreads, fold.held_out, Noises())
+        together, noises = self._predictions(cells, fold.shares, fold.held_out, Noises())
         parts = [
-            self._predictions(cells, spreads, fold.held_out[first::groups], noises)[0]
+            self._predictions(cells, fold.shares, fold.held_out[first::groups], noises)[0]
             for first in range(min(groups, len(fold.held_out)))
         ]
-        return HeldOut(together, pd.concat(parts) if parts else together, units)
+        category = category_attribute(self.history) or fold.shares.nesting.attribute
+        neutral = fold.shares.neutral_pull(encoded)[held]
+        losses = line_losses(self.offers.take(held), nests(self.history, category), pull, neutral)
+        return HeldOut(together, pd.concat(parts) if parts else together, units, losses)
 
     def leave_one_out(self, task: tuple[Fold, int]) -> pd.DataFrame:
         """Refit everything without one period, from the fold that has not seen it either."""
@@ -138,12 +147,16 @@ class CrossValidator:
         return Fold(task.held_out, fitter.shares.model(), penalty)
 
     def _predictions(
-        self, cells: ShelfTotals, spreads: Floats, held_out: Ints, noises: Noises
+        self, cells: ShelfTotals, shares: ShareModel, held_out: Ints, noises: Noises
     ) -> tuple[pd.DataFrame, Noises]:
         """Fit the totals without `held_out`, and return their forecasts and the baseline's."""
         held = np.isin(cells.period, held_out)
         train = cells.take(~held)
-        model = TotalFitter(self.history, train, spreads).fit(noises.model)
+        spreads, accounts = (
+            control_spreads(shares.frame),
+            accounts_for(self.history, shares.nesting),
+        )
+        model = TotalFitter(self.history, train, spreads, accounts).fit(noises.model)
         blind = TotalFitter(self.history, train.without_actions(), spreads).fit(noises.baseline)
         # A location's first periods cannot be predicted by anyone, so they are not scored.
         scored = held & model.on_record[cells.location]

@@ -22,6 +22,7 @@ CERTAIN = 2.5
 # The spread of log price, and the share of the range changing, below which little is learnt.
 LEAST_PRICE_SPREAD = 0.02
 LEAST_RANGE_CHANGE = 0.02
+NO_SPREAD = 1e-6  # what rounding leaves of a constant price
 LEAST_UNPROMOTED_SHARE = 0.1
 ENOUGH_PERIODS = 20
 # The periods over which a forecast is told the general level of sales.
@@ -30,6 +31,8 @@ RUN = 8
 MOST_PLACEBOS_AS_GOOD = 0.1
 # Shares of squared error saved: one that is noticeable, and one that a plan can rest on.
 LEAST_SKILL, USEFUL_SKILL = 0.005, 0.05
+# Lines are far noisier than totals and far more numerous, so a smaller share counts.
+LEAST_LINE_SKILL = 0.02
 # The prior chance that all of a predicted effect is real.
 FULL_DELIVERY = 0.8
 
@@ -60,6 +63,30 @@ def skill_check(question: str, table: pd.DataFrame, decisive: bool = True) -> Ch
     return Check(
         question, "fail" if decisive or t_statistic <= -CLEAR else "warn", finding, MORE_HISTORY
     )
+
+
+def skilful_levels(losses: pd.DataFrame) -> dict[str, float]:
+    """Return the share of held-out loss saved, at each level where that is clear of chance."""
+    found = {}
+    for level, table in losses.groupby("level", sort=False) if len(losses) else ():
+        saved = table["baseline_loss"] - table["loss"]
+        skill = saved.sum() / max(table["baseline_loss"].sum(), 1.0)
+        if skill >= LEAST_LINE_SKILL and _t_statistic(saved.to_numpy()) >= CERTAIN:
+            found[str(level)] = float(skill)
+    return found
+
+
+def with_line_skill(on_totals: Check, levels: dict[str, float]) -> Check:
+    """Return a `skill_check` that passes if any of the `skilful_levels` does."""
+    if not levels:
+        return on_totals
+    names = {"lines": "single products", "categories": "categories"}
+    savings = (f"{min(skill, 0.99):.0%} lower for {names[name]}" for name, skill in levels.items())
+    finding = f"Error is {' and '.join(savings)} than if prices and promotions are ignored."
+    totals = "Locations' totals" + (
+        " are predicted better too." if on_totals.status == "pass" else " show no clear saving."
+    )
+    return Check(on_totals.question, "pass", f"{finding} {totals}")
 
 
 def delivered_share(table: pd.DataFrame) -> float:
@@ -177,9 +204,12 @@ def _range_change(offers: Offers, pair: Ints) -> float:
 def _variation_check(price_spread: float, range_change: float) -> Check:
     question = "Did prices and range vary enough to learn from?"
     prices, shelves = price_spread >= LEAST_PRICE_SPREAD, range_change >= LEAST_RANGE_CHANGE
+    moved = f"A product's price typically moved by {price_spread:.0%}"
+    if not prices:
+        moved = "No price ever changed" if price_spread < NO_SPREAD else "Prices hardly changed"
     finding = (
-        f"A product's price typically moved by {price_spread:.0%}, and {range_change:.0%} of a "
-        "location's products were off the shelf in a typical period."
+        f"{moved}, and {range_change:.0%} of a location's products were off the shelf in a "
+        "typical period."
     )
     if not (prices or shelves):
         advice = "Try some prices or swaps on purpose: see the Test page, or `hicoab test design`."

@@ -95,6 +95,9 @@ class Validation:
         Whether `loo` comes from full refits rather than an approximation.
     track_record
         Real changes in the blocks, predicted against realised. Only the default method has one.
+    block_losses, forward_losses
+        The `loss` and `baseline_loss` in each `period`, at each `level`: "lines" or "categories".
+        They are empty for the paper's method, and for older fits.
     """
 
     loo: pd.DataFrame
@@ -102,6 +105,8 @@ class Validation:
     forward: pd.DataFrame
     exact: bool
     track_record: pd.DataFrame = field(default_factory=pd.DataFrame)
+    block_losses: pd.DataFrame = field(default_factory=pd.DataFrame)
+    forward_losses: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def loo_error(self) -> float:

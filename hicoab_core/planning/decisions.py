@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from hicoab_core.errors import InputError
+from hicoab_core.evidence.verdict import Verdict
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.shelves import Shelves
 
@@ -86,7 +87,8 @@ class Decision:
 
     `worth` is in the plan's reward, with a 90% interval from `low` to `high`. `own_units` and
     `own_revenue` are those of the products named, before and after. `old_prices` are their
-    regular prices by location, and 0 where they are not stocked yet.
+    regular prices by location, and 0 where they are not stocked yet. `evidence` is the verdict on
+    this decision alone, which an older plan lacks.
     """
 
     action: Action
@@ -102,6 +104,7 @@ class Decision:
     own_revenue: tuple[float, float]
     removal: Removal | None = None
     beyond_history: bool = False
+    evidence: Verdict | None = None
 
     def edited(
         self,

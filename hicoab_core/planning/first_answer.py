@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-from hicoab_core.demand.fitter import MOST_SAMPLED_LINES
+from hicoab_core.demand.shortcuts import MOST_SAMPLED_LINES
 from hicoab_core.demand.untested_fit import UntestedFitListener
 from hicoab_core.errors import InputError
 from hicoab_core.evidence.fit import Fit

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats
+from hicoab_core.features.categories import category_attribute
 from hicoab_core.planning.demand import Demand
-from hicoab_core.planning.practical.conventions import category_attribute
 from hicoab_core.planning.rules import PlanSpec, require
 from hicoab_core.planning.shop import categories
 from hicoab_core.sales.history import SalesHistory

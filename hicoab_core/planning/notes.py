@@ -105,7 +105,7 @@ def _why_prices_stay(scope: Scope) -> str:
     shop, family = scope.shop, scope.conventions.family
     movable = scope.today.offered & ~shop.price_held & ~shop.price_fixed
     if not movable.any():
-        return "History shows no response to price. A price trial would measure it."
+        return "History cannot say what a new price would do. A price trial would measure it."
     if not (movable & ~by_family(family, np.logical_or, scope.untouchable)[:, family]).any():
         return "Every product is locked, on promotion, or shares its price with one that is."
     return "No other price near today's has one of your endings, and lies within those on record."

@@ -9,7 +9,7 @@ import numpy as np
 from hicoab_core.arrays import Floats
 from hicoab_core.demand.gain import Gain, GainModel
 from hicoab_core.demand.market import Market
-from hicoab_core.demand.plan_checks import plan_checks
+from hicoab_core.demand.plan_checks import claim_of, plan_checks
 from hicoab_core.demand.price_checks import price_checks
 from hicoab_core.evidence.fit import Fit, FitInputs
 from hicoab_core.evidence.verdict import Assessment
@@ -117,14 +117,13 @@ class Stage:
         return replace(rules, one_shelf=True) if self.history.buyer_regions else rules
 
     def assess(self, move: tuple[Shelves, Shelves], gain: Gain) -> Assessment:
-        """The fit's checks, and those of a move from the current shelves to others."""
+        """Return the fit's checks that bear on a move between shelves, and the move's own."""
         straying, interval = plan_checks(self.offers, self.gain_model.market, *move, gain)
+        fitted = self.fit.assessment.about(claim_of(self.reward, *move, gain))
         # The interval rests on the fit. Where that fails, passing it would lend the gain credit.
-        if self.fit.assessment.verdict == "unsupported":
-            return self.fit.assessment.extended(straying)
-        return self.fit.assessment.extended(
-            straying, interval, *price_checks(self.gain_model, *move, gain)
-        )
+        if fitted.verdict == "unsupported":
+            return fitted.extended(straying)
+        return fitted.extended(straying, interval, *price_checks(self.gain_model, *move, gain))
 
     def effects(self, move: tuple[Shelves, Shelves], gain: Gain) -> Effects:
         market = self.gain_model.market

@@ -9,7 +9,13 @@ from hicoab_core.arrays import Floats, Ints, batches, row_keys
 from hicoab_core.demand import priors
 from hicoab_core.demand.lines import LineEncoder
 from hicoab_core.demand.shares.design import LineDesign, per_product
-from hicoab_core.demand.shares.likelihood import Grouping, Nesting, bounded_nesting, pull
+from hicoab_core.demand.shares.likelihood import (
+    Grouping,
+    Nesting,
+    attraction,
+    bounded_nesting,
+    pull,
+)
 from hicoab_core.features.contexts import ContextEncoder
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
@@ -202,6 +208,14 @@ class ShareModel:
         lasting, passing, _ = self.utilities(encoded)
         grouping = encoded.grouping(self.nesting.attribute)
         return pull((lasting + passing).astype(float), grouping, self.nesting.independence)
+
+    def neutral_pull(self, encoded: EncodedOffers) -> Floats:
+        """Return each line's pull with no regard to prices, promotions or its rivals."""
+        coefficients = np.zeros_like(self.coefficients)
+        coefficients[:, 0] = self.coefficients[:, 0]
+        ageing = np.array([term.kind == "age" for term in self.frame.lines.side_terms], bool)
+        utility = encoded.design.utility(coefficients)
+        return attraction(utility + encoded.design.side_utility(self.side_slopes * ageing))
 
     def utilities(self, encoded: EncodedOffers) -> tuple[Floats, Floats, Floats]:
         """Each line's lasting utility, its passing utility, and the first at its usual price."""

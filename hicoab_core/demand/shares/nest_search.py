@@ -9,11 +9,16 @@ from hicoab_core.demand import priors
 from hicoab_core.demand.shares.likelihood import Nesting, UnitsFit, attraction, bounded_nesting
 from hicoab_core.demand.shares.model import EncodedOffers, LineFrame
 from hicoab_core.demand.totals.panel import sums
+from hicoab_core.features.categories import category_attribute
 
 
 class _Step(NamedTuple):
     slope: float
-    t_statistic: float
+    standard_error: float
+
+    @property
+    def t_statistic(self) -> float:
+        return self.slope / self.standard_error
 
 
 def nest_candidates(frame: LineFrame, encoded: EncodedOffers) -> list[str]:
@@ -35,23 +40,32 @@ def revised_nesting(
 
     `plain_utility` leaves out Θ, so that only changes of shelf and price count as evidence.
     """
-    own = attraction(plain_utility)
+    own, category = attraction(plain_utility), category_attribute(encoded.history)
+
+    def stepped(attribute: str, step: _Step) -> Nesting:
+        if attribute != category:
+            return bounded_nesting(attribute, nesting.independence + step.slope)
+        prior = priors.CATEGORY_INDEPENDENCE
+        trust = prior.sd**2 / (prior.sd**2 + step.standard_error**2)
+        measured = nesting.independence + step.slope
+        return bounded_nesting(attribute, prior.mean + trust * (measured - prior.mean))
+
     if nesting.attribute is not None:
-        step, _ = _crowding_step(encoded, nesting.attribute, own, fit)
-        return bounded_nesting(nesting.attribute, nesting.independence + step)
+        return stepped(nesting.attribute, _crowding_step(encoded, nesting.attribute, own, fit))
     steps = {name: _crowding_step(encoded, name, own, fit) for name in candidates}
-    best = min(steps, key=lambda name: steps[name].t_statistic, default=None)
+    best = min(steps, key=lambda name: steps[name].t_statistic)
     if (
-        best is None
-        or steps[best].slope > -priors.LEAST_NEST_EFFECT
-        or steps[best].t_statistic > -priors.LEAST_NEST_T_STATISTIC
+        steps[best].slope <= -priors.LEAST_NEST_EFFECT
+        and steps[best].t_statistic <= -priors.LEAST_NEST_T_STATISTIC
     ):
-        return nesting
-    return bounded_nesting(best, 1 + steps[best].slope)
+        return stepped(best, steps[best])
+    # Named categories need no proof, but they must not be contradicted.
+    assumed = stepped(category, steps[category]) if category in steps else nesting
+    return assumed if assumed.independence <= 1 - priors.LEAST_NEST_EFFECT else nesting
 
 
 def _crowding_step(encoded: EncodedOffers, attribute: str, own: Floats, fit: UnitsFit) -> _Step:
-    """Regress a nest's surprise on how much stronger than usual it is: the slope and its t."""
+    """Regress a nest's surprise on how much stronger than usual it is."""
     grouping = encoded.grouping(attribute)
     sold, fitted, strength = (grouping.by_nest(values) for values in (*fit, own))
     strength = np.log(np.where(strength > 0, strength, 1.0))
@@ -62,9 +76,9 @@ def _crowding_step(encoded: EncodedOffers, attribute: str, own: Floats, fit: Uni
         strength -= ((fitted * strength).sum(1) / (fitted.sum(1) + 1e-12))[:, None]
     information = float((fitted * strength**2).sum())
     if information < 1e-6 * fitted.sum():
-        return _Step(0.0, 0.0)
+        return _Step(0.0, np.inf)
     period = encoded.cell_period - encoded.cell_period[0]
     block = period.astype(np.int64) * priors.NEST_TEST_BLOCKS // (period[-1] + 1)
     scores = np.bincount(block, (strength * (sold - fitted)).sum(axis=1))
     error = np.sqrt(len(scores)) * scores.std() + 1e-12
-    return _Step(float(scores.sum() / information), float(scores.sum() / error))
+    return _Step(float(scores.sum() / information), float(error / information))

@@ -109,7 +109,14 @@ class TotalModel:
 class TotalFitter:
     """Learns the response from differences within periods and between them, by their precision."""
 
-    def __init__(self, history: SalesHistory, cells: ShelfTotals, control_spreads: Floats) -> None:
+    def __init__(
+        self,
+        history: SalesHistory,
+        cells: ShelfTotals,
+        control_spreads: Floats,
+        accounts: tuple[priors.Prior, ...] = priors.ACCOUNTS,
+    ) -> None:
+        self.accounts = accounts
         self.history, self.cells, self.control_spreads = history, cells, control_spreads
         self.shelf_size = float(cells.size.mean())
         given = [priors.Normal(0, spread) for spread in control_spreads]
@@ -208,7 +215,7 @@ class TotalFitter:
             timing = np.zeros(len(score))
             timing[[WEIGHTED_MOVE, AVERAGES]] = priors.TIMING_SPREAD
             readings.append(within + across.doubted(timing, priors.TIMING_ODDS))
-        return Response.weigh(readings, self.control_priors, self.shelf_size)
+        return Response.weigh(readings, self.control_priors, self.shelf_size, self.accounts)
 
     def _set_outside(self, outside: float) -> None:
         self.outside = outside

@@ -5,7 +5,7 @@ is 1 where products take no sales from each other and 0 where they take all of t
 """
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,22 @@ from scipy import special
 
 from hicoab_core.arrays import Floats
 from hicoab_core.demand import priors
+from hicoab_core.demand.shares.likelihood import Nesting
+from hicoab_core.features.categories import follows_categories
+from hicoab_core.sales.history import SalesHistory
 
 # Positions among the shelf indices. The plain averages start with the price move.
 SPEND, GROWTH, WEIGHTED_MOVE, AVERAGES, SATURATION = 0, 1, 2, 3, -1
 POSTERIOR_DRAWS = 2000
+
+
+def accounts_for(history: SalesHistory, nesting: Nesting) -> tuple[priors.Prior, ...]:
+    """Return the accounts of shoppers to weigh, which include separate parts where nests exist."""
+    if nesting.independence > 1 - priors.LEAST_NEST_EFFECT:
+        return priors.ACCOUNTS
+    scale = 1.0 if follows_categories(history, nesting.attribute) else priors.UNNAMED_NEST_WEIGHT
+    apart = (replace(each, weight=scale * each.weight) for each in (priors.SEPARATE, priors.LINKED))
+    return (*priors.ACCOUNTS, *apart)
 
 
 def prior_moments(
@@ -109,11 +121,15 @@ class Response:
 
     @classmethod
     def weigh(
-        cls, readings: list[LogLikelihood], controls: list[Floats], shelf_size: float
+        cls,
+        readings: list[LogLikelihood],
+        controls: list[Floats],
+        shelf_size: float,
+        accounts: tuple[priors.Prior, ...],
     ) -> "Response":
         """Weigh every account under every reading of the evidence and prior on the controls."""
         index_count = len(readings[0].score) - len(controls[0])
-        cases = list(itertools.product(priors.ACCOUNTS, controls))
+        cases = list(itertools.product(accounts, controls))
         moments = np.array([prior_moments(a, index_count, c, shelf_size) for a, c in cases])
         posteriors = [reading.posterior(moments[:, 0], moments[:, 1]) for reading in readings]
         evidence, means, covariances = map(np.concatenate, zip(*posteriors, strict=True))
@@ -128,10 +144,14 @@ class Response:
     def mean(self) -> Floats:
         return self.weights @ self.means
 
-    def revenue_elasticities(self, of_share: float) -> Floats:
-        """Draws of how revenue answers to a change in every price."""
+    def revenue_elasticities(self, of_share: float, independence: float) -> Floats:
+        """Return draws of the elasticity of revenue to a change in every price.
+
+        A nest's pull answers to such a change by `independence` times the elasticity `of_share`.
+        """
         draws = self.sample(POSTERIOR_DRAWS, np.random.default_rng(0))
-        return draws[:, [SPEND, GROWTH, WEIGHTED_MOVE, AVERAGES]] @ [1, of_share, 1, 1]
+        of_pull = independence * of_share
+        return draws[:, [SPEND, GROWTH, WEIGHTED_MOVE, AVERAGES]] @ [1, of_pull, 1, 1]
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         """Draws in mirrored pairs, with the accounts in proportion to their weights."""

@@ -1,18 +1,17 @@
 """How a shop is run, as far as its history shows. A practical plan keeps to it."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.features.categories import category_attribute as category_attribute
 from hicoab_core.planning.practical.links import price_families, size_pairs
 from hicoab_core.planning.practical.places import price_zones, within_reach
 from hicoab_core.planning.prices import PricePoints, price_decimals
 from hicoab_core.planning.rules import Rules
 from hicoab_core.planning.supply import briefly_missing, supplied
-from hicoab_core.sales import vocabulary
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 from hicoab_core.sales.offers import Offers
 
@@ -23,11 +22,6 @@ HABITUAL_DIGIT, HABITS_COVER = 0.15, 0.45
 RARE_ENDING = 0.1
 LEAST_DEAR_PRICES = 3
 YEARS_AWAY = 0.1
-_CATEGORIES = (
-    re.compile(r"^(?:product |item )?(?:categor\w*|kategorie|warengruppe)(?: name)?$|类别|品类"),
-    vocabulary.CATEGORY,
-    re.compile(r"\b(?:aisle|description)\b"),
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,14 +83,6 @@ class ShopConventions:
             for length in (2, 3)
         )
         return np.where(ending_length(price * 10**decimals) == 2, cheap, dear)
-
-
-def category_attribute(history: SalesHistory) -> str:
-    """The product attribute that names a part of the shop, or empty text."""
-    words = history.products.select_dtypes(exclude="number")
-    shared = [str(name) for name, cells in words.items() if 1 < cells.nunique() <= len(cells) / 2]
-    named = (name for cue in _CATEGORIES for name in shared if vocabulary.says(name, cue))
-    return next((name for name in named if name not in history.list_attributes), "")
 
 
 def ending_length(coins: Floats | Ints) -> Ints:

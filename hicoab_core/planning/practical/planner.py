@@ -10,8 +10,10 @@ import pandas as pd
 from hicoab_core.arrays import Floats
 from hicoab_core.demand.gain import Gain, GainModel
 from hicoab_core.demand.market import Market
+from hicoab_core.demand.plan_checks import decision_verdict
 from hicoab_core.errors import InputError
 from hicoab_core.evidence.verdict import Check
+from hicoab_core.features.categories import category_attribute
 from hicoab_core.features.columns import readable
 from hicoab_core.parallel import one_blas_thread
 from hicoab_core.planning.binding import easings
@@ -20,7 +22,6 @@ from hicoab_core.planning.clauses import EASED_BY, WIDEST_BAND
 from hicoab_core.planning.decisions import Action, Decision, PlanChoice, Removal, carried_out
 from hicoab_core.planning.margins import takings
 from hicoab_core.planning.notes import practical_notes, rollout_notes
-from hicoab_core.planning.practical.conventions import category_attribute
 from hicoab_core.planning.practical.moves import Move, after
 from hicoab_core.planning.practical.rollout import lacking
 from hicoab_core.planning.practical.scope import Scope
@@ -192,6 +193,7 @@ class PracticalPlanner:
             own_units=(own(before), own(then)),
             own_revenue=(own(before * today.price), own(then * alone.price)),
             beyond_history=bool(beyond.any()),
+            evidence=decision_verdict(stage.fit, gain_model.reward, (today, alone), gain),
             removal=self._removal(today, move) if move.kind in ("swap", "drop") else None,
         )
         return self._alone[action, gain_model]
@@ -279,4 +281,6 @@ def _resized(decision: Decision, worth: float) -> Decision:
         for amount in (decision.revenue, decision.units, decision.profit)
     )
     decision = replace(decision, worth=worth, low=decision.low + shift, high=decision.high + shift)
+    if decision.evidence == "supported" and (decision.low <= 0 or decision.beyond_history):
+        decision = replace(decision, evidence="weak")
     return replace(decision, revenue=revenue, units=units, profit=profit)

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from hicoab_core.arrays import Bools
+from hicoab_core.features.categories import category_attribute
 from hicoab_core.planning.clauses import SLACK
 from hicoab_core.planning.decisions import ActionKind
-from hicoab_core.planning.practical.conventions import category_attribute
 from hicoab_core.planning.practical.moves import Move
 from hicoab_core.planning.practical.repairs import range_moves
 from hicoab_core.planning.practical.scope import LEAST_MOVE, Scope

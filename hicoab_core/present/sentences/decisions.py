@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from hicoab_core.evidence.verdict import ANY_CHANGE
 from hicoab_core.factors.wording import capital
+from hicoab_core.features.categories import category_attribute
 from hicoab_core.features.columns import readable
 from hicoab_core.planning.decisions import Action, Decision, PlanChoice, Removal
-from hicoab_core.planning.practical.conventions import category_attribute
 from hicoab_core.planning.practical.places import STORE_GROUPS, ZONES
 from hicoab_core.planning.prices import price_decimals
 from hicoab_core.planning.results import Plan
@@ -83,6 +84,11 @@ def standing(plan: Plan) -> tuple[str, str]:
         f"{formats.count(count, 'idea')} to test{order}",
         f"{doubt}, so try {'them' if count > 1 else 'it'} on a small scale first.{skips}",
     )
+
+
+def evidence(plan: Plan, decision: Decision) -> str:
+    """Return the verdict on one decision, or empty text where a test has overtaken history's."""
+    return "" if plan.tested or decision.evidence is None else decision.evidence.capitalize()
 
 
 def worth(history: SalesHistory, plan: Plan, decision: Decision) -> str:
@@ -209,7 +215,9 @@ def _heirs(history: SalesHistory, removal: Removal) -> str:
 def profit_ideas(study: Study, plan: Plan) -> list[tuple[str, str]]:
     """Each idea's sentence, and its worth if the fit can bear one."""
     history, for_profit = study.history, replace(plan, reward="profit")
-    quotable = study.fits["lines"].assessment.verdict != "unsupported"
+    quotable = (
+        study.fits["lines"].assessment.about(["profit", *ANY_CHANGE]).verdict != "unsupported"
+    )
     return [
         (sentence(history, plan, idea), worth(history, for_profit, idea) if quotable else "")
         for idea in plan.profit_ideas

@@ -7,7 +7,7 @@ from hicoab_core.present.sentences import decisions as words
 from hicoab_core.study.study import Study
 
 STATUSES = {"open": "To review", "accepted": "Accepted", "required": "Required"}
-_CLAIMS = ["Worth", "Worth, low", "Worth, high", "Units", "Revenue", "Profit", "Why"]
+_CLAIMS = ["Evidence", "Worth", "Worth, low", "Worth, high", "Units", "Revenue", "Profit", "Why"]
 
 
 def decision_table(study: Study, plan: Plan) -> pd.DataFrame:
@@ -18,6 +18,7 @@ def decision_table(study: Study, plan: Plan) -> pd.DataFrame:
         {
             "Decision": words.sentence(history, plan, decision),
             "Status": STATUSES[decision.status],
+            "Evidence": words.evidence(plan, decision),
             "Worth": decision.worth,
             "Worth, low": decision.low,
             "Worth, high": decision.high,

@@ -19,6 +19,11 @@ from hicoab_core.ui import state, widgets
 from hicoab_core.ui.plan import act, changes, practical_rules
 
 _MOST_SHOWN = 60
+_EVIDENCE = {
+    "Supported": " :blue-badge[Good evidence]",
+    "Weak": " :orange-badge[Weak evidence]",
+    "Unsupported": " :gray-badge[No evidence of a gain]",
+}
 _BADGES = {
     "open": "",
     "accepted": ":green-badge[:material/check: Accepted] ",
@@ -74,7 +79,8 @@ def _card(study: Study, plan: Plan, number: int, decision: Decision) -> None:
         st.markdown(f"{_BADGES[decision.status]}**{sentence}**", help=_where(study, action))
         if plan.verdict != "unsupported":
             worth, why = words.worth(history, plan, decision), words.reason(study, plan, decision)
-            st.markdown(f"{text.markdown(worth)}  \n:gray[{text.markdown(why)}]")
+            badge = _EVIDENCE.get(words.evidence(plan, decision), "")
+            st.markdown(f"{text.markdown(worth)}{badge}  \n:gray[{text.markdown(why)}]")
     if decision.status == "required":
         return
 

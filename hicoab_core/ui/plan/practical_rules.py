@@ -5,9 +5,9 @@ from typing import Any
 
 import streamlit as st
 
+from hicoab_core.features.categories import category_attribute
 from hicoab_core.features.columns import readable
 from hicoab_core.planning.margins import ASSUMED_MARGIN, margin_categories
-from hicoab_core.planning.practical.conventions import category_attribute
 from hicoab_core.planning.practical.places import group_sources, usual_sources
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.present import text

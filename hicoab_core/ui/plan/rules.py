@@ -7,8 +7,8 @@ import pandas as pd
 import streamlit as st
 
 from hicoab_core.errors import InputError
+from hicoab_core.features.categories import category_attribute
 from hicoab_core.features.columns import readable
-from hicoab_core.planning.practical.conventions import category_attribute
 from hicoab_core.planning.results import Plan
 from hicoab_core.planning.rules import USUAL_BAND, CategoryLimit, PlanSpec, Rules
 from hicoab_core.planning.shop import categories
