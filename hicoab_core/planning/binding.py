@@ -31,7 +31,7 @@ def workable_limits(shop: Shop, rules: Rules, rungs: int = RUNGS) -> Limits:
 
 
 def describe_conflict(shop: Shop, rules: Rules, row: int) -> str:
-    """Name rules that leave `row`, or another, with no shelf, and would not with one fewer."""
+    """Return a message naming rules that leave a row no shelf, but would not with one fewer."""
     culprits = []
     for clause in reversed(clauses(shop, rules)):
         if clause.remove is None:
@@ -55,6 +55,7 @@ def describe_conflict(shop: Shop, rules: Rules, row: int) -> str:
 
 
 def row_with_no_shelf(shop: Shop, rules: Rules) -> int | None:
+    """Return a row for which no shelf obeys the rules, or None if every row has one."""
     limits = Limits.of(shop, rules, rungs=1)
     try:
         select(limits, -limits.spend)
@@ -75,7 +76,10 @@ def easings(rulebook: Rulebook) -> list[tuple[Clause, Easing]]:
 def rule_effects(
     market: Demand, limits: Limits, planned: Shelves, progress: Progress = silent
 ) -> pd.DataFrame:
-    """Ease each rule in turn and plan again. It binds if the new plan breaks it and earns more."""
+    """Return `Plan.rule_effects`, by easing each rule in turn and planning again.
+
+    A rule binds if the new plan breaks it and earns more.
+    """
     reward = market.expected(planned).sum()
     eased = easings(limits.rulebook)
     effects = []

@@ -9,12 +9,14 @@ from hicoab_core.planning.demand import Demand
 from hicoab_core.sales.shelves import Shelves
 
 NO_PARTNER = -1
+# Shapley values are sampled over this many orders, or over fewer beyond a few changes.
 ORDERS, FEW_CHANGES = 6, 10
 # With more changes than this at one location, each is small enough to value to first order.
 MOST_TAKEN_IN_TURN = 100
 
 
 def changed_lines(current: Shelves, planned: Shelves) -> Bools:
+    """(L, J) The lines that are added, dropped, or kept at another price or promotion."""
     differs = (current.price != planned.price) | (current.levers != planned.levers).any(axis=2)
     return (current.offered != planned.offered) | (planned.offered & differs)
 
@@ -48,7 +50,10 @@ def list_changes(market: Demand, current: Shelves, planned: Shelves, total: floa
 
 
 def sized_to(worth: Floats, total: float) -> Floats:
-    """Share out what is missing from `total` by size: the largest are likeliest to be flattered."""
+    """Return the worths adjusted to add up to `total`, each in proportion to its size.
+
+    The largest are the likeliest to be flattered by chance, so they give up the most.
+    """
     size = np.abs(worth).sum()
     return worth + (total - worth.sum()) * np.abs(worth) / size if size > 0 else worth
 
@@ -96,7 +101,10 @@ def part_way(current: Shelves, planned: Shelves, made: Bools) -> Shelves:
 
 
 def partners(usual_price: Floats, added: Bools, dropped: Bools) -> Ints:
-    """(L, J) Pair each added product with the dropped one whose slot it takes, by like prices."""
+    """(L, J) The product with which each added or dropped one trades its slot, or `NO_PARTNER`.
+
+    They are paired by like prices.
+    """
     partner = np.full(added.shape, NO_PARTNER)
     for location in np.flatnonzero(added.any(axis=1) & dropped.any(axis=1)):
         coming, going = np.flatnonzero(added[location]), np.flatnonzero(dropped[location])

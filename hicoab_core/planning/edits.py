@@ -15,7 +15,7 @@ from hicoab_core.sales.shelves import Shelves
 def edited(
     history: SalesHistory, shelves: Shelves, edits: tuple[Edit, ...], trading: Bools
 ) -> Shelves:
-    """Later edits win. Closed locations stay closed."""
+    """Return `shelves` after the edits, of which later ones win. Closed locations stay closed."""
     offered, price, levers = shelves.offered.copy(), shelves.price.copy(), shelves.levers.copy()
     for edit in edits:
         product = _position(history.products.index, edit.product, "product")

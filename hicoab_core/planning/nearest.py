@@ -40,7 +40,7 @@ def nearest_choice(limits: Limits, choice: Ints, noise: Floats) -> Ints:
 
 
 def _place_in_band(limits: Limits) -> Floats:
-    """(R, J, O)"""
+    """(R, J, O) Each option's place in the price band, from −1 to 1."""
     price = limits.price
     if limits.rules.one_shelf:
         price = price[limits.shop.trading][:1]

@@ -7,6 +7,7 @@ it sells with its own chance, or off it. The rates of leaving and joining are th
 
 from functools import partial
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,14 @@ PERIODS_READ, PERIODS_AVERAGED, LINES_SAMPLED = 80, 8, 400
 ROUNDS, EM_STEPS = 3, 6
 # The shelves on record stand unless they hold more than this many times what the chains allow.
 OVERFULL = 1.2
+
+
+class _Filtered(NamedTuple):
+    """`speeds` is the mix of `CHANCES_OF_A_SALE`, and `on_shelf` is (last periods, lines)."""
+
+    log_likelihood: float
+    speeds: Floats
+    on_shelf: Floats
 
 
 def really_held(history: SalesHistory, offers: Offers, offered: Bools) -> Bools:
@@ -52,22 +61,25 @@ def really_held(history: SalesHistory, offers: Offers, offered: Bools) -> Bools:
 
 
 def _chances_on_shelf(sold: Bools, trading: Bools) -> Floats:
-    """(last periods, lines) under the likeliest rates, with the mix of selling speeds learnt."""
+    """(last periods, lines) Each line's chance of being on the shelf.
+
+    The likeliest rates on a grid, and the mix of selling speeds by EM, are fitted in turn.
+    """
     sample = slice(None, None, 1 + sold.shape[1] // LINES_SAMPLED)
     speeds = np.full(len(CHANCES_OF_A_SALE), 1 / len(CHANCES_OF_A_SALE))
     fitted = partial(_filtered, sold[:, sample], trading[:, sample])
     pairs = list(product(LEAVING_RATES, SHARES_ON_SHELF))
     for _ in range(ROUNDS):
-        rates = pairs[int(np.argmax([fitted(speeds, *pair)[0] for pair in pairs]))]
+        rates = pairs[int(np.argmax([fitted(speeds, *pair).log_likelihood for pair in pairs]))]
         for _ in range(EM_STEPS):
-            speeds = fitted(speeds, *rates)[1]
-    return _filtered(sold, trading, speeds, *rates)[2]
+            speeds = fitted(speeds, *rates).speeds
+    return _filtered(sold, trading, speeds, *rates).on_shelf
 
 
 def _filtered(
     sold: Bools, trading: Bools, speeds: Floats, leaving: float, share: float
-) -> tuple[float, Floats, Floats]:
-    """The forward algorithm: log likelihood, the lines' mix of speeds, and chances of being on."""
+) -> _Filtered:
+    """Run the forward algorithm, for lines that leave at this rate and are on for this share."""
     joining = min(leaving * share / (1 - share), 1.0)
     on, off = (np.tile(part * speeds, (sold.shape[1], 1)) for part in (share, 1 - share))
     log_likelihood, chances = 0.0, []
@@ -79,4 +91,4 @@ def _filtered(
         on, off = on / total, off / total
         log_likelihood += np.log(total).sum()
         chances.append(on.sum(axis=1))
-    return log_likelihood, (on + off).mean(axis=0), np.array(chances[-PERIODS_AVERAGED:])
+    return _Filtered(log_likelihood, (on + off).mean(axis=0), np.array(chances[-PERIODS_AVERAGED:]))

@@ -28,16 +28,17 @@ def linearise(market: Demand, limits: Limits, shelves: Shelves) -> Floats:
 
 
 def improves(reward: Floats, best: Floats) -> np.ndarray:
+    """Whether each reward beats the `best` so far by more than rounding error."""
     return reward - NOISE * np.abs(reward) > best
 
 
 def best_choice(
     market: Demand, limits: Limits, near: Shelves | None = None, rounds: int = ROUNDS
 ) -> Ints:
-    """Linearise, select and repeat, keeping each row's best by the exact reward.
+    """Return the best choice found by linearising, selecting and repeating.
 
-    The search starts at `near`, or at the current shelves. These stay wherever they obey the
-    limits and nothing better is found.
+    Each row keeps its best by the exact reward. The search starts at `near`, or at the current
+    shelves. These stay wherever they obey the limits and nothing better is found.
     """
     best = limits.unchanged()
     reward = np.where(limits.admit(best), score(market, limits, best), -np.inf)
@@ -60,15 +61,16 @@ def best_choice(
 
 
 def unless_pointless(market: Demand, limits: Limits, choice: Ints) -> Ints:
-    """`choice`, but as few changes as the rules allow in rows where it adds next to nothing."""
+    """Return `choice`, with the fewest lawful changes in rows where it adds next to nothing."""
     unchanged = limits.unchanged()
     distance = np.abs(np.log(limits.price / limits.price[..., :1]))
     other_mix = np.arange(distance.shape[2]) >= distance.shape[2] // limits.mixes
     kept = np.where(unchanged == OFF, 0.0, 2.0)[..., None]
+    # Keeping a product is worth most at today's price, and adding one always costs something.
     closeness = 1 + kept - np.tanh(distance[: len(choice)] + other_mix) / 2
     least = select(limits, np.where(kept > 0, closeness, -1 / closeness))
-    ambitious, modest = score(market, limits, choice), score(market, limits, least)
-    return np.where((ambitious - modest <= POINTLESS * np.abs(modest))[:, None], least, choice)
+    chosen, nearest = score(market, limits, choice), score(market, limits, least)
+    return np.where((chosen - nearest <= POINTLESS * np.abs(nearest))[:, None], least, choice)
 
 
 def best_shelves(

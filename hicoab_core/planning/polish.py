@@ -14,7 +14,10 @@ LINES_PER_SWEEP = 100_000
 
 
 def polish(market: Demand, limits: Limits, choice: Ints) -> Ints:
-    """Take each row's best move until none helps. All rows try a move in one evaluation."""
+    """Return `choice` after each row has taken its best move until none helps.
+
+    Every row tries one of its moves in the same evaluation of the market.
+    """
     rows = np.arange(len(choice))[:, None]
     tries = max(LINES_PER_SWEEP // limits.shop.current.offered.size, 16)
     reward = score(market, limits, choice)

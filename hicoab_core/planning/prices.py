@@ -50,6 +50,7 @@ class PricePoints:
         return cls(coins_per_unit, cycle, offsets)
 
     def holds(self, price: Floats) -> Bools:
+        """Whether each price is one of the points."""
         coins = price * self.coins_per_unit
         whole = np.round(coins)
         return (np.abs(coins - whole) < ROUNDING) & np.isin(whole % self.cycle, self.offsets)
@@ -73,6 +74,7 @@ class PricePoints:
         return np.where(last < first, np.nan, np.where(price - under < over - price, under, over))
 
     def _ranks(self, low: Floats, high: Floats) -> tuple[Ints, Ints]:
+        """Return the ranks of the first and last points from `low` to `high`. The least is 0."""
         first = self._count_below(np.maximum(np.ceil(low * self.coins_per_unit - ROUNDING), 1))
         return first, self._count_below(np.floor(high * self.coins_per_unit + ROUNDING) + 1) - 1
 

@@ -25,6 +25,7 @@ class Promotions:
 
     @classmethod
     def seen_in(cls, levers: Floats, varied: Bools) -> "Promotions":
+        """Return the promotions in `levers` (lines, k), with the commonest mixes first."""
         movable = varied & np.array([not lever.all() for lever in levers.T], dtype=bool)
         resting = np.zeros(len(movable))
         resting[~movable] = np.median(levers[:, ~movable], axis=0)

@@ -72,7 +72,7 @@ class Quotas:
     def met_by(self, offered: Bools) -> Bools:
         """(R,) Whether each row of `offered` meets every quota."""
         counts = self.counts(offered)
-        return ((counts >= self.least) & (counts <= self.most)).all(axis=1)
+        return np.all((counts >= self.least) & (counts <= self.most), axis=1)
 
 
 def shelf_quotas(rulebook: Rulebook, priced: Bools, required: Bools) -> Quotas:

@@ -42,6 +42,7 @@ def recommend(stage: Stage) -> tuple[Shelves, Gain]:
 
 
 def _best(stage: Stage, limits: Limits, progress: Progress = silent) -> tuple[Shelves, Gain]:
+    """Return the free plan's shelves and their gain: today's, if lawful and nothing surely pays."""
     gain_model = stage.gain_model
     market = gain_model.cautious
     choice = polish(market, limits, best_choice(market, limits))

@@ -16,6 +16,7 @@ from hicoab_core.planning.stage import Stage
 from hicoab_core.sales.history import Reward, SalesHistory
 from hicoab_core.sales.shelves import Shelves
 
+# A plan is called tested once confirmed moves make this share of its gain.
 MOSTLY_TESTED = 0.5
 AT_A_LOSS = "The current shelves run at a loss, so percentages are of that loss. Check the costs."
 
@@ -78,7 +79,7 @@ class Plan:
 
     @property
     def decision_count(self) -> int:
-        """For a plan that is not practical, each product and direction of change counts as one."""
+        """The number of decisions. In a free plan, each product and direction of change is one."""
         if self.spec.practical:
             return len(self.decisions)
         rises = self.changes["new_price"] > self.changes["old_price"]
@@ -120,19 +121,19 @@ def assembled(
     notes: tuple[str, ...],
 ) -> Plan:
     """The plan that moves from the first shelves to the second."""
-    market = stage.gain_model.market
+    market, (current, planned) = stage.gain_model.market, move
     changes = list_changes(market, *move, gain.reward - gain.current_reward)
     return Plan(
         spec=stage.spec,
         reward=stage.reward,
         period=stage.period,
-        current=move[0],
-        planned=move[1],
+        current=current,
+        planned=planned,
         gain=gain,
         assessment=stage.assess(move, gain),
         changes=_with_units(changes, market, *move),
         rule_effects=rule_effects,
-        notes=notes + (AT_A_LOSS,) * (gain.current_reward < 0),
+        notes=(*notes, AT_A_LOSS) if gain.current_reward < 0 else notes,
         effects=stage.effects(move, gain),
         corrected=True,
         sizes_guarded=True,
@@ -142,6 +143,7 @@ def assembled(
 def _with_units(
     changes: pd.DataFrame, market: Market, current: Shelves, planned: Shelves
 ) -> pd.DataFrame:
+    """Return `changes` with `old_units`, `new_units` and `typical_sales`, as `Plan` has them."""
     before = market.line_units(current)
     alone = np.zeros_like(before)
     products = changes["product"].unique()

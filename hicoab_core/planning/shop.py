@@ -149,11 +149,11 @@ class Shop:
 
     @cached_property
     def price_fixed(self) -> Bools:
-        """Prices that never varied. No rule moves them."""
+        """(J,) The products whose price never varied. No rule moves it."""
         return self.price_high <= self.price_low * (1 + 1e-6)
 
     def slots(self, rules: Rules) -> Ints:
-        """Slots at each location. One shelf for all takes the middle location's count."""
+        """(L,) The slots at each location. One shelf for all takes the middle location's count."""
         slots = self.current.sizes
         if rules.slots is not None:
             slots = np.full(len(slots), min(rules.slots, len(self.usual_price)))
@@ -168,6 +168,7 @@ class Shop:
         return ranked[(counted.sum(axis=0) - 1) // 2, np.arange(ranked.shape[1])]
 
     def listed(self, marked: Bools) -> str:
+        """Return the names of the `marked` (J,) products for a message, three at most."""
         names = [self.history.product_names[product] for product in np.flatnonzero(marked)]
         return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
 
@@ -207,6 +208,7 @@ class Shop:
         return np.vstack([members, ~members.any(axis=0) & ~self.pooled])
 
     def promotion_spend(self, rules: Rules, levers: Floats) -> Floats:
+        """Return the cost of `levers` against the promotion budget, summed over their last axis."""
         names = list(self.history.levers.columns)
         for name in rules.promotion_costs:
             require(name in names, f"There is no promotion called “{name}”. Remove its cost.")

@@ -58,12 +58,10 @@ def briefly_missing(history: SalesHistory, offers: Offers) -> Bools:
     seen[lately.period - offers.period[-1] - 1, pair] = True
     soon = np.lib.stride_tricks.sliding_window_view(seen, month + 2, axis=0)
     left = soon[..., 0] & ~soon[..., 1]
+    came_back = left & soon[..., 2:].any(axis=2)
     _, location, cell = lately.cells()
     steps = pd.Series(np.bincount(cell)).groupby(location).diff().dropna()
     missing = np.zeros(shape, dtype=bool)
-    if (
-        2 * (left & soon[..., 2:].any(axis=2)).sum() > left.sum()
-        and (steps == 0).mean() < FIXED_SLOTS
-    ):
+    if 2 * came_back.sum() > left.sum() and (steps == 0).mean() < FIXED_SLOTS:
         missing.flat[pairs] = seen[-month - 1 :].any(axis=0)
     return missing

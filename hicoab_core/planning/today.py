@@ -23,6 +23,7 @@ _REVISION = re.compile(r"[-_. /](?:[a-z]|[vr]?\d|new)$|(?<=\d)[a-z]$", re.IGNORE
 
 
 def shop_today(history: SalesHistory, offers: Offers, market: Demand) -> Shop:
+    """Return the shop to plan for, with absent products at the price at which they would join."""
     shop = Shop.survey(history, offers, market, todays_shelves(history, offers))
     now, centre = shop.current, market.band_centre
     joining = np.maximum(centre.round(shop.decimals), 10.0**-shop.decimals)
@@ -43,7 +44,7 @@ def _category_sizes(shop: Shop, offers: Offers) -> CategorySizes | None:
         return None
     members = shop.groups(attribute)
     members = members[members.any(axis=1)]
-    today = shop.current.offered @ members.T.astype(np.int64)
+    today = shop.current.offered.astype(np.int64) @ members.T
     if shop.history.buyer_regions:
         # What a region's buyers happened to order says nothing of the range that they were shown.
         return CategorySizes(attribute, members, today, today)
@@ -59,6 +60,7 @@ def _category_sizes(shop: Shop, offers: Offers) -> CategorySizes | None:
 
 
 def todays_shelves(history: SalesHistory, offers: Offers) -> Shelves:
+    """Return what the shelves hold now, including products that happened not to sell lately."""
     shelves = latest_shelves(history, offers)
     if not history.buyer_regions:
         offered = really_held(history, offers, stocked_now(history, offers))
@@ -96,7 +98,10 @@ def _still_on_sale(history: SalesHistory, offers: Offers) -> Bools:
 
 
 def open_periods(history: SalesHistory, periods: Ints) -> Bools:
-    """False for a weekday on which the shop has not lately opened, or a date it always closes."""
+    """Whether the shop opens in each period.
+
+    It does not on a weekday with no recent sales, or on a date on which it has always closed.
+    """
     traded = np.zeros(history.period_count, dtype=bool)
     traded[history.lines["period"][history.lines["units"] > 0]] = True
     past = np.arange(history.period_count)

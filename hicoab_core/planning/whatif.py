@@ -41,15 +41,18 @@ class WhatIf:
         return {c.label: at for at, c in columns if c.kind in ("event", "holiday")}
 
     def outcome(self, scenario: Scenario) -> Outcome:
+        """Return the scenario's shelves, their gain and verdict, and the rules that they break."""
         stage = self._stage(scenario)
         gain_model, shop = stage.gain_model, stage.shop
-        best = self._recommended(scenario) if scenario.start == "recommended" else None
-        start = shop.current if best is None else _widened(best[0], shop.current)
+        start, corrected_gain = shop.current, None
+        if scenario.start == "recommended":
+            recommended, corrected_gain = self._recommended(scenario)
+            start = _widened(recommended, shop.current)
         launches = tuple(Edit(n.name, offered=True, price=n.price) for n in scenario.new_products)
         shelves = edited(shop.history, start, launches + scenario.edits, shop.trading)
         gain = gain_model.gain(shop.current, shelves)
-        if best is not None:
-            gain = _as_cautious(gain, gain_model.gain(shop.current, start), best[1])
+        if corrected_gain is not None:
+            gain = _as_cautious(gain, gain_model.gain(shop.current, start), corrected_gain)
         return Outcome(
             name=scenario.name,
             history=shop.history,
@@ -128,6 +131,7 @@ class WhatIf:
     def _with_occasions(
         self, history: SalesHistory, period: int, context: dict[str, str | float]
     ) -> Floats | None:
+        """Return the period's contexts with events switched as asked, or None if none is."""
         switched = {at: context[name] for name, at in self.occasions.items() if name in context}
         if not switched:
             return None
@@ -146,7 +150,10 @@ def _widened(shelves: Shelves, wider: Shelves) -> Shelves:
     )
 
 
-def _as_cautious(gain: Gain, hopeful: Gain, corrected: Gain) -> Gain:
-    """Edits to a recommended plan inherit its optimism, so they take the same correction."""
-    correction = np.subtract(astuple(hopeful), astuple(corrected))
+def _as_cautious(gain: Gain, claimed: Gain, corrected: Gain) -> Gain:
+    """Return `gain` less the optimism that was taken off the plan which it edits.
+
+    That optimism is the plan's `claimed` gain less its `corrected` one.
+    """
+    correction = np.subtract(astuple(claimed), astuple(corrected))
     return Gain(*(np.array(astuple(gain)) - correction).tolist())

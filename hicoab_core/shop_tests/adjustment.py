@@ -18,10 +18,13 @@ HALF_LIVES = (0.02, 0.1, 0.5)
 MOST_FACTORS = 12
 # The scale of a covariate that is fitted freely, with no shrinkage to speak of.
 FREE = 1e4
+# The forecast's ridge penalty, as a share of its predictors' total sum of squares.
 _FORECAST_RIDGE = 0.02
+# No row is forecast below this share of its long-run level, so none loses its weight.
+_LEAST_FORECAST = 0.2
 _MOST_ORIGINS = 104
 # How far a forecast's coefficient may be from its past value in any one test.
-_SIGN_DOUBT = 0.3
+_COEFFICIENT_SD = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,7 @@ class Adjustment:
 
     @classmethod
     def learn(cls, past: Floats, timetable: Timetable) -> "Adjustment":
+        """Return the adjustment from a `past` panel: across rows for a split, else across time."""
         year = YEAR[timetable.period_length]
         past = np.maximum(past[:, -3 * year :], 0)
         learn = _across_rows if timetable.blocks == 1 else _across_time
@@ -47,12 +51,12 @@ class Adjustment:
 def _across_rows(past: Floats, timetable: Timetable, year: int) -> tuple[Floats, ...]:
     """Each row's forecast share of the whole, and the ways in which rows have moved together."""
     sales, exposure = np.nan_to_num(past), _exposure(past)
-    size, signs, outcome = _past_forecasts(sales, exposure, timetable.periods, year)
+    size, predictors, outcome = _past_forecasts(sales, exposure, timetable.periods, year)
     root = np.sqrt(size / (size.mean() or 1))[:, None]
-    known = (signs[:, :-1] * root[..., None]).reshape(-1, signs.shape[2])
+    known = (predictors[:, :-1] * root[..., None]).reshape(-1, predictors.shape[2])
     gram = known.T @ known
     ridge = (_FORECAST_RIDGE * np.trace(gram) + 1e-12) * np.eye(len(gram))
-    forecast = signs @ np.linalg.solve(gram + ridge, known.T @ (outcome * root).ravel())
+    forecast = predictors @ np.linalg.solve(gram + ridge, known.T @ (outcome * root).ravel())
     errors = (outcome - forecast[:, :-1]) * root
 
     weekly = (_summed(part[:, -2 * year :], _week(year)) for part in (sales, exposure))
@@ -60,18 +64,23 @@ def _across_rows(past: Floats, timetable: Timetable, year: int) -> tuple[Floats,
     loadings, steadiness = _factors(errors, steps)
     covariates = [
         np.full((len(size), 1), FREE),
-        _SIGN_DOUBT * signs[:, -1] / (_rms(errors) or 1.0),
+        _COEFFICIENT_SD * predictors[:, -1] / (_rms(errors) or 1.0),
         np.nan_to_num(_ratio(loadings, root)),
     ]
-    baseline = size * np.maximum(1 + forecast[:, -1], 0.2) * exposure.max(axis=0)[-year:].mean()
+    baseline = (
+        size
+        * np.maximum(1 + forecast[:, -1], _LEAST_FORECAST)
+        * exposure.max(axis=0)[-year:].mean()
+    )
     return np.repeat(baseline[:, None], timetable.periods, 1), steadiness, np.hstack(covariates)
 
 
 def _past_forecasts(sales: Floats, exposure: Floats, periods: int, year: int) -> tuple[Floats, ...]:
     """Each row's long-run share now, and what there is to learn a forecast from.
 
-    The signs (rows, origins, 3) are recent shares and last year's, at past origins and lastly now.
-    The outcome is the share that followed each past origin. All are against the long-run share.
+    The predictors (rows, origins, 3) are recent shares and last year's, at past origins and lastly
+    now. The outcome is the share that followed each past origin. All are against the long-run
+    share.
     """
     count = sales.shape[1]
     ahead = min(periods, max(count // 3, 1))
@@ -89,9 +98,9 @@ def _past_forecasts(sales: Floats, exposure: Floats, periods: int, year: int) ->
         share(1.0 * ((then >= 0) & (then < periods) & (since < 0))),
         share(1.0 * ((np.abs(then) < year // 2) & (since < 0))),
     )
-    signs = np.stack([*(_against(shares, level) for shares in recent), a_year_ago], axis=2)
+    predictors = np.stack([*(_against(shares, level) for shares in recent), a_year_ago], axis=2)
     outcome = _against(share(1.0 * ((since >= 0) & (since < ahead))), level)
-    return np.nan_to_num(level[:, -1]), signs, outcome[:, :-1]
+    return np.nan_to_num(level[:, -1]), predictors, outcome[:, :-1]
 
 
 def _factors(errors: Floats, steps: Floats) -> tuple[Floats, Floats]:
@@ -169,7 +178,7 @@ def _week(year: int) -> int:
 
 
 def _against(shares: Floats, usual: Floats) -> Floats:
-    """The excess as a fraction, bounded so that one freak row cannot set a coefficient."""
+    """Return the excess over `usual` as a fraction, bounded so that no freak row sets a slope."""
     return np.clip(np.nan_to_num(_ratio(shares, usual) - 1), -1, 2)
 
 

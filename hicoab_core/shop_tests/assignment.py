@@ -19,9 +19,10 @@ BALANCED_SHARE, VARIETY = 0.25, 400
 
 @dataclass(frozen=True)
 class Deal:
-    """With one block, `changed` of the rows get the change.
+    """The ways to deal the arms to `rows` over `blocks` of time.
 
-    With several, each of the first `changed` rows gets it in half of them.
+    With one block, `changed` of the rows get the change. With several, each of the first `changed`
+    rows gets it in half of the blocks.
     """
 
     rows: int

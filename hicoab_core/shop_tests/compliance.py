@@ -13,7 +13,7 @@ TELLING_UNITS = 3
 
 
 class Compliance:
-    """Each changed line's share of periods in which the change shows, NaN where none can tell."""
+    """Reads from the sales whether each changed line of a test was changed, in these `steps`."""
 
     def __init__(
         self, history: SalesHistory, offers: Offers, shop_test: ShopTest, steps: Ints
@@ -37,8 +37,8 @@ class Compliance:
         line = index[location, product]
         at, during = (step[line >= 0], line[line >= 0]), during[line >= 0]
         # A promotion on top hides the new price from the till, but not from the regular price.
-        self._prices = np.full((2, *shape), np.nan)
-        self._prices[:, *at] = offers.price[during], offers.regular[during]
+        self._paid, self._regular = np.full((2, *shape), np.nan)
+        self._paid[at], self._regular[at] = offers.price[during], offers.regular[during]
         self._levers = np.full((*shape, len(shelves.levers)), np.nan)
         known = history.levers.columns.get_indexer(list(shelves.levers))
         self._levers[at] = np.pad(offers.levers[during], ((0, 0), (0, 1)))[:, known]
@@ -55,14 +55,22 @@ class Compliance:
         return self._line[0]
 
     def seen(self, in_test_arm: bool) -> Floats:
+        """Return each changed line's share of periods in one arm that show the change.
+
+        It is NaN where the sales cannot tell. A price or lever shows its change once it is more
+        than half-way there.
+        """
         cells = (self._treated == in_test_arm) & self._open
         control, test, line = self._shelves.control, self._shelves.test, self._line
-        sold = cells & ~np.isnan(self._prices[0])
+        sold = cells & ~np.isnan(self._paid)
 
         move = np.abs(self._shelves.price_move[line])
-        paid, regular = np.abs(np.log(self._prices / test.price[line])) < move / 2
+        paid, regular = (
+            np.abs(np.log(price / test.price[line])) < move / 2
+            for price in (self._paid, self._regular)
+        )
         # A spell back at the old price can pass for a promotion on the new one.
-        as_before = np.abs(np.log(self._prices[0] / control.price[line])) < move / 4
+        as_before = np.abs(np.log(self._paid / control.price[line])) < move / 4
         as_planned = (move == 0) | paid | (regular & ~as_before)
         step = np.abs(test.levers[line] - control.levers[line])
         near = (step == 0) | (np.abs(self._levers - test.levers[line]) < step / 2)
@@ -75,6 +83,7 @@ class Compliance:
 
 
 def mean_seen(shares: Floats) -> float:
+    """Return the mean of the shares that are known, or NaN if none is."""
     told = shares[~np.isnan(shares)]
     return float(told.mean()) if len(told) else np.nan
 

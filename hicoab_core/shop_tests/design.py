@@ -59,6 +59,10 @@ class Proposal:
 def design_test(
     offers: Offers, proposal: Proposal, spec: ShopTestSpec, progress: Progress = silent
 ) -> ShopTest:
+    """Return the test of a proposal, with its arms dealt.
+
+    Unless `spec` gives a length, it is lengthened to the first that has enough power, if any has.
+    """
     history, shelves = proposal.history, proposal.shelves
     traded = len(np.unique(offers.period))
     require(
@@ -128,7 +132,10 @@ def line_profit(
 def _measure(
     offers: Offers, proposal: Proposal, layout: ShopTestLayout, start: int
 ) -> tuple[Reward, Floats]:
-    """The aim, unless that is profit and there is none for a lift to be a share of."""
+    """Return what to measure, and its value for each offer.
+
+    It is the aim, unless that is profit and there is none for a lift to be a share of.
+    """
     history = proposal.history
     if proposal.measure == "profit":
         profit = line_profit(history, offers, proposal.shelves, proposal.unit_costs)
@@ -160,6 +167,7 @@ def _exposure(shelves: TwoShelves) -> Floats:
 def _alternatives(
     past: Floats, layout: ShopTestLayout, sought: float, at_risk: float, progress: Progress
 ) -> pd.DataFrame:
+    """Return `ShopTest.alternatives`, by backtesting other lengths and sizes on the `past`."""
     timetable, rows = layout.timetable, []
     sizes = {layout.changed}
     if layout.design == "locations":

@@ -50,7 +50,7 @@ class Ridge:
 
 
 class Comparison:
-    """One panel of a test's periods, against `assignments` (ways, rows, blocks) of the arms."""
+    """Compares the arms in a test's panel, under `assignments` (ways, rows, blocks)."""
 
     def __init__(
         self, panel: Floats, adjustment: Adjustment, timetable: Timetable, assignments: Bools
@@ -87,9 +87,11 @@ class Comparison:
         return whole[:count, None] - whole, np.diag(parts)[:, None] - parts
 
     def _part(self, count: int) -> Floats:
+        """(count, cells) The scores of only the test arm's sales, under the first assignments."""
         return self._scores(self._assignments[:count][:, :, self._block])
 
     def _scores(self, among: Bools | bool = True) -> Floats:
+        """Return each cell's weighted residual, counting only the sales `among` those marked."""
         sales = self._sales * among
         if self._member.shape[1] == 1:
             # Taking out each period's level keeps a row that missed a busy week comparable.
@@ -117,6 +119,7 @@ def _order_statistic(gaps: Floats, slopes: Floats, alpha: float) -> Floats:
 
 
 def _as_lift(theta: float) -> float:
+    """Return τ = θ / (1 − θ), which is unbounded from θ = 1."""
     if np.isinf(theta) or theta >= 1:
         return float(np.sign(theta) * np.inf)
     return float(theta / (1 - theta))

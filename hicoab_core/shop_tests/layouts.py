@@ -8,6 +8,7 @@ import pandas as pd
 from hicoab_core.arrays import Bools, Floats
 from hicoab_core.planning.rules import require
 from hicoab_core.sales.history import PeriodLength, SalesHistory
+from hicoab_core.sales.summary import counted
 from hicoab_core.shop_tests.assignment import FEWEST_WAYS, Deal
 from hicoab_core.shop_tests.change import TwoShelves
 from hicoab_core.shop_tests.record import ShopTestLayout, ShopTestSpec
@@ -44,6 +45,7 @@ def deal_of(layout: ShopTestLayout) -> Deal:
 
 
 def lasting(layout: ShopTestLayout, periods: int) -> ShopTestLayout:
+    """Return the same layout over another number of periods."""
     length = layout.timetable.period_length
     return replace(layout, timetable=Timetable.of(layout.design, periods, length))
 
@@ -61,7 +63,10 @@ def choose_layout(
     spec: ShopTestSpec,
     setting: Setting,
 ) -> ShopTestLayout:
-    """`revenue` is each line's in a recent period."""
+    """Return a split of locations where there are enough, or else of products, or a calendar.
+
+    `revenue` (L, J) is each line's in a recent period.
+    """
     taking_part = _taking_part(history, shelves, revenue, spec, setting)
     ids = np.array(shelves.locations, dtype=object)[taking_part]
     count, evenness = len(ids), _evenness(revenue[taking_part].sum(axis=1))
@@ -142,7 +147,10 @@ def _taking_part(
 def _can_split_products(
     shelves: TwoShelves, revenue: Floats, taking_part: Bools, repriced: Bools
 ) -> bool:
-    """A product that is added or dropped has no sales to compare in one of the arms."""
+    """Whether enough products of like size are repriced, and none is added or dropped.
+
+    Such a product would have no sales to compare in one of the arms.
+    """
     return bool(
         not (shelves.added | shelves.dropped).any()
         and repriced.sum() >= FEWEST_PRODUCTS_TO_SPLIT
@@ -151,18 +159,19 @@ def _can_split_products(
 
 
 def _evenness(sizes: Floats) -> float:
-    """Kish's effective number."""
+    """Return Kish's effective number: how many equal rows would be as informative."""
     return float(sizes.sum() ** 2 / np.square(sizes).sum())
 
 
 def _checked(layout: ShopTestLayout) -> ShopTestLayout:
+    """Return `layout`, or raise an error that says how long it would need to be."""
     periods, length = layout.timetable.periods, layout.timetable.period_length
     fewest = periods
     while not is_feasible(lasting(layout, fewest)):
         fewest += 1
     require(
         fewest == periods,
-        f"No test of {periods} {length}{'s' * (periods > 1)} can tell a change from chance here, "
+        f"No test of {counted(periods, length)} can tell a change from chance here, "
         f"as the calendar has too few switches. Allow at least {fewest} {length}s.",
     )
     return layout

@@ -15,6 +15,7 @@ from hicoab_core.shop_tests.record import Conclusion, Readout, ShopTest
 MOVES = ("raise", "cut", "add", "drop", "promotion")
 # Promotions and slow sellers hide some changes, so a test counts as fully run from this share.
 FULLY_FOLLOWED = 0.85
+# A standard error so large that the fit learns nothing from the lift.
 _UNKNOWN = 1.0
 # Log prices this close differ only by rounding.
 _SAME = 0.005
@@ -94,7 +95,9 @@ def tested_lines(history: SalesHistory, shop_tests: Iterable[ShopTest], plan: Tw
     tested = np.log(found.price)
     raises, cuts, adds, drops, promotions = moves(plan)
     lines = drops & found.drops.any(axis=0)
-    lines |= promotions & _latest(history, shop_tests, "worked")[-1].any(axis=0)
+    lines |= promotions & _latest(history, shop_tests, "worked")[MOVES.index("promotion")].any(
+        axis=0
+    )
 
     def within(own: Bools, sign: int) -> Bools:
         furthest = np.where(own, sign * tested, -np.inf).max(axis=0)
@@ -108,8 +111,11 @@ def tested_lines(history: SalesHistory, shop_tests: Iterable[ShopTest], plan: Tw
 
 
 def refuted_moves(history: SalesHistory, shop_tests: Iterable[ShopTest]) -> Bools:
-    """A trial promised nothing, so it refutes nothing: the fit learns from it instead."""
-    kept = (p for p in shop_tests if p.subject == "plan" or p.finding == "worked")
+    """(moves, L, J) The moves of a plan whose latest test failed, in the order of `MOVES`.
+
+    A trial promised nothing, so it refutes nothing: the fit learns from it instead.
+    """
+    kept = (test for test in shop_tests if test.subject == "plan" or test.finding == "worked")
     return _latest(history, kept, "failed")
 
 
@@ -125,7 +131,10 @@ def _latest(history: SalesHistory, shop_tests: Iterable[ShopTest], wanted: Concl
 
 
 def _settled(history: SalesHistory, shop_tests: Iterable[ShopTest]) -> Iterator[ShopTest]:
-    """Shoppers change, so a finding holds for a year."""
+    """Yield the tests that worked or failed in the last year.
+
+    Shoppers change, so older findings lapse.
+    """
     since = history.period_count - PERIODS_PER_YEAR[history.period_length]
     for shop_test in shop_tests:
         if (

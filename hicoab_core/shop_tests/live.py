@@ -33,6 +33,7 @@ class NextAction:
 
 
 def next_action(candidates: Candidates, plan: Plan, replay: ReplaySpec) -> NextAction:
+    """Return the running test's shelves, or else the plan's with any test that is due."""
     history, shop_test = candidates.history, next(reversed(candidates.shop_tests), None)
     if shop_test is None or shop_test.over or shop_test.finding == "failed":
         return NextAction(plan.period, plan.planned, due=_due(candidates, plan, replay))
@@ -44,6 +45,7 @@ def next_action(candidates: Candidates, plan: Plan, replay: ReplaySpec) -> NextA
 
 
 def _due(candidates: Candidates, plan: Plan, replay: ReplaySpec) -> ShopTestSpec | None:
+    """Return the test that is worth starting now, if any: a price trial, or one of the plan."""
     history, large = candidates.history, plan.gain.low > SURE_GAIN
     if not replay.explore or (large and plan.verdict != "unsupported"):
         return None
@@ -56,7 +58,8 @@ def _due(candidates: Candidates, plan: Plan, replay: ReplaySpec) -> ShopTestSpec
     if not (large or taught) and prices_want_a_trial(candidates):
         return replace(test, subject="prices")
     resting = any(
-        p.first_period(history) + p.periods + usual > plan.period for p in candidates.shop_tests
+        other.first_period(history) + other.periods + usual > plan.period
+        for other in candidates.shop_tests
     )
     trusted = plan.tested or plan.verdict == "supported"
     return None if trusted or resting or plan.changes.empty else test

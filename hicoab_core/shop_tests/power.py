@@ -12,6 +12,7 @@ from hicoab_core.shop_tests.inference import Comparison
 from hicoab_core.shop_tests.timetable import Timetable
 
 WANTED_POWER = 0.8
+# Stretches of history, the deals drawn for each, and how many of those are run as mock tests.
 STRETCHES, WAYS, RUNS = 16, 200, 40
 # The half-life of a calm or a rough spell, in weeks or months. Days are too erratic to show one.
 SPELL = 5
@@ -57,6 +58,7 @@ class Backtest:
         self._roughness = _roughness(past, used) if spells else 1.0
 
     def curve(self, deal: Deal) -> PowerCurve:
+        """Return the power of a deal, from mock tests on each stretch."""
         rng = np.random.default_rng(0)
         found = []
         for panel, adjustment in self._stretches:

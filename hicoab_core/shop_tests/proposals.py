@@ -69,20 +69,21 @@ def prices_want_a_trial(candidates: Candidates) -> bool:
         return len(trials) == 1 and trials[0].finding != "worked" and trials[0].measure == "revenue"
     offers = candidates.offers
     untested = min(
-        (p.first_period(candidates.history) for p in candidates.shop_tests), default=np.inf
+        (test.first_period(candidates.history) for test in candidates.shop_tests), default=np.inf
     )
     return price_spread(offers.take(offers.period < untested)) < LEAST_PRICE_SPREAD
 
 
 def _price_trials(candidates: Candidates) -> list[ShopTest]:
     return [
-        p
-        for p in candidates.shop_tests
-        if p.subject == "prices" and p.finding not in (None, "not run")
+        test
+        for test in candidates.shop_tests
+        if test.subject == "prices" and test.finding not in (None, "not run")
     ]
 
 
 def _proposal(candidates: Candidates, spec: ShopTestSpec, progress: Progress) -> Proposal:
+    """Return what `spec` asks to test or, if it does not say, what would teach the most."""
     if spec.scenario is not None:
         return _of_scenario(candidates, spec.scenario, progress)
     if spec.subject == "plan":
@@ -135,9 +136,11 @@ def _of_scenario(candidates: Candidates, name: str, progress: Progress) -> Propo
 
 
 def _promising(name: str, stage: Stage, move: tuple[Shelves, Shelves], gain: Gain) -> Proposal:
+    """Return the proposal to test a move that the model has valued at `gain`."""
     history, market = stage.history, stage.gain_model.market
-    shelves = TwoShelves.of(history, *move)
-    independent = _diversion(market, move[0], shelves.changed) < MOST_DIVERSION
+    current, planned = move
+    shelves = TwoShelves.of(history, current, planned)
+    independent = _diversion(market, current, shelves.changed) < MOST_DIVERSION
     return Proposal(
         name=name,
         subject="plan",
@@ -147,7 +150,7 @@ def _promising(name: str, stage: Stage, move: tuple[Shelves, Shelves], gain: Gai
         measure=stage.reward,
         regular_prices=stage.regular,
         promised=LiftInterval(gain.gain, gain.low, gain.high),
-        worth=market.expected(move[1]) - market.expected(move[0]),
+        worth=market.expected(planned) - market.expected(current),
         setting=Setting(history.buyer_regions, independent),
         unit_costs=_assumed_costs(history, stage.spec, stage.regular),
     )
@@ -196,7 +199,7 @@ def _of_trial(candidates: Candidates, subject: Subject) -> Proposal:
 
 
 def _restored(candidates: Candidates, price: Floats) -> Floats:
-    """Without the moves of a price trial that did not work, where the sales end with it."""
+    """Return `price` with a price trial's moves undone, if it has just ended without success."""
     history, shop_test = candidates.history, next(reversed(candidates.shop_tests), None)
     if (
         shop_test is None

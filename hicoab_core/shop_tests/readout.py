@@ -22,7 +22,9 @@ LEAST_FOLLOWED, LEAST_CONTRAST = 0.5, 0.25
 REFUTED_PART = 0.5
 # Beside a gap, takings below this part of what was expected mean that the location shut part-way.
 PART_OPEN = 0.6
-_REGULAR = 0.9
+# A location trades regularly if it had sales in this share of so many recent periods.
+_REGULAR, _RECENT_PERIODS = 0.9, 26
+# A daily test of at least this many days can do without its last one.
 _SPARES_A_DAY = 14
 
 
@@ -93,7 +95,7 @@ def read_test(history: SalesHistory, offers: Offers, shop_test: ShopTest) -> Rea
 
 
 def _counting(timetable: Timetable, periods: int) -> Timetable:
-    """A look that falls within the settling time has only that to go on."""
+    """Return the timetable, with every period counted if the look falls within settling time."""
     if timetable.counted[:periods].any():
         return timetable
     return Timetable(timetable.period_length, timetable.block, np.ones(timetable.periods, bool))
@@ -102,6 +104,10 @@ def _counting(timetable: Timetable, periods: int) -> Timetable:
 def _outcome(
     lift: LiftInterval, promised: LiftInterval, followed: float, leaked: float, complete: bool
 ) -> Conclusion:
+    """Return what the interval shows, if the changes were made and the control arm was spared.
+
+    A finished test also fails where it rules out most of the `promised` lift.
+    """
     if followed < LEAST_FOLLOWED or followed - leaked < LEAST_CONTRAST:
         return "not run"
     if lift.low > 0:
@@ -113,12 +119,12 @@ def _outcome(
 def _regular(before: Floats) -> Bools:
     """The rows that have lately had sales whenever any row had."""
     seen = ~np.isnan(before)
-    seen = seen[:, seen.any(axis=0)][:, -26:]
+    seen = seen[:, seen.any(axis=0)][:, -_RECENT_PERIODS:]
     return seen.sum(axis=1) >= _REGULAR * seen.shape[1]
 
 
 def _part_open(before: Floats, during: Floats, timetable: Timetable) -> Bools:
-    """The periods in which a location shut or reopened. The rule is blind to the arms."""
+    """(rows, periods) Where a location shut or reopened part-way. The rule is blind to the arms."""
     gap = np.isnan(during) & ~np.isnan(during).all(axis=0) & _regular(before)[:, None]
     if not gap.any():
         return gap
@@ -131,6 +137,7 @@ def _part_open(before: Floats, during: Floats, timetable: Timetable) -> Bools:
 def _arms(
     past: Floats, sales: Floats, adjustment: Adjustment, treated: Bools, timetable: Timetable
 ) -> pd.DataFrame:
+    """Return `Readout.arms`: each arm's sales against its baseline, period by period."""
     periods = sales.shape[1]
     lead = min(past.shape[1], max(timetable.periods, 8)) if timetable.blocks == 1 else 0
     sales = np.hstack([past[:, past.shape[1] - lead :], sales])
@@ -149,7 +156,7 @@ def _arms(
 def _gaps(
     history: SalesHistory, shop_test: ShopTest, before: Floats, during: Floats, part_open: Bools
 ) -> list[str]:
-    """Names for what is missing. It is left out of both arms alike, never counted as zero."""
+    """Return notes on missing sales, which are left out of both arms and never counted as zero."""
     first, length = shop_test.first_period(history), history.period_length
     missing = np.isnan(during)
     empty = missing.min(axis=0)
@@ -182,17 +189,18 @@ def _gaps(
 def _awaited(
     history: SalesHistory, shop_test: ShopTest, unread: int, lift: LiftInterval
 ) -> list[str]:
-    """Why an early look leaves out `unread` periods or has no interval, and what it waits for."""
+    """Return a note on what an early look lacks, such as `unread` periods, and what it awaits."""
     whole = "blocks" if shop_test.layout.timetable.blocks > 1 else "weeks"
-    reasons = [f"Until its end, the test is read only in whole {whole}."] * (unread > 0)
+    reasons = [f"Until its end, the test is read only in whole {whole}."] if unread > 0 else []
     if not np.isfinite([lift.low, lift.high]).all():
         reasons.append("This test is too small to give an interval at an early look.")
     ends = np.array([history.period_count, shop_test.first_period(history) + shop_test.periods - 1])
     missing = " to ".join(dict.fromkeys(history.period_labels(ends)))
-    return [" ".join([*reasons, f"Add the sales for {missing} to complete it."])] * bool(reasons)
+    return [" ".join([*reasons, f"Add the sales for {missing} to complete it."])] if reasons else []
 
 
 def _lapses(history: SalesHistory, shop_test: ShopTest, by_location: pd.Series) -> list[str]:
+    """Return a note naming the locations that made few of their changes, if there are any."""
     lapsed = by_location.index[by_location < LEAST_FOLLOWED]
     if lapsed.empty or shop_test.layout.together:
         return []

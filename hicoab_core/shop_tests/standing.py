@@ -27,7 +27,7 @@ NOT_A_ROLL_OUT = (
 
 
 def with_roll_out(stage: Stage, shop_tests: tuple[ShopTest, ...]) -> Stage:
-    """With the confirmed changes to roll out: not those that clearly lost profit, or the aim."""
+    """Return the stage with confirmed changes to roll out, less any that lost profit or the aim."""
     guarded = {stage.reward} if stage.spec.spend_profit else {stage.reward, "profit"}
 
     def costly(shop_test: ShopTest) -> bool:
@@ -36,11 +36,12 @@ def with_roll_out(stage: Stage, shop_tests: tuple[ShopTest, ...]) -> Stage:
         )
         return any(lift.high < 0 for name, lift in lifts.items() if name in guarded)
 
-    confirmed = confirmed_changes(stage.history, (p for p in shop_tests if not costly(p)))
+    confirmed = confirmed_changes(stage.history, (test for test in shop_tests if not costly(test)))
     return replace(stage, confirmed=confirmed) if confirmed.lines.any() else stage
 
 
 def barred_moves(history: SalesHistory, shop_tests: tuple[ShopTest, ...]) -> RefutedMoves | None:
+    """Return the moves that tests have refuted, or None if there are none."""
     raises, cuts, adds, drops, _ = refuted = refuted_moves(history, shop_tests)
     return RefutedMoves(raises, cuts, adds, drops) if refuted.any() else None
 

@@ -19,11 +19,16 @@ from hicoab_core.sales.offers import LEAST_CUT, Offers
 from hicoab_core.sales.shelves import Shelves
 from hicoab_core.shop_tests.panels import recent_sales
 
+# A price trial's move: large enough to measure, and small enough to be safe.
 PRICE_STEP = 0.1
 # Parts of the step: what a usual ending must reach, and the least that is worth a new label.
 MOST_OF_STEP, LEAST_OF_STEP = 0.7, 0.3
+# A price trial is of the best sellers, of which one in so many keeps its price.
 BEST_SELLERS, HELD_ONE_IN = 60, 5
+# A range trial takes off at most this many products, with this share of revenue between them.
 MOST_REMOVED, MOST_REVENUE_REMOVED = 5, 0.1
+# With more of its lines than this on promotion, a shop is holding a sale.
+ON_SALE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +63,11 @@ class TrialShelves:
         return bool((room > PRICE_TOLERANCE)[self.today.offered].any())
 
     def price_trial(self, rise: bool, earlier: int = 0) -> Shelves:
-        """Four best sellers in every five move by a step, and the fifth shows where sales go.
+        """Return shelves on which four best sellers in five move by a step.
 
         Moving most of the shelf one way shows whether shoppers leave it, which matters most and is
-        hardest to see. After so many `earlier` trials, other products are held.
+        hardest to see. The fifth shows where sales go, and differs with the number of `earlier`
+        trials.
         """
         rules, today, conventions = self.spec.rules, self.today, self._conventions()
         free = today.offered & self._free() & ~_promoted(today, self.regular)
@@ -69,7 +75,8 @@ class TrialShelves:
         price = self._stepped(step, conventions)
         free &= ~np.isnan(price) & (step != 0)
         all_moved = replace(today, price=np.where(free, price, today.price))
-        free &= ~self._rulebook.worsened(today, all_moved)[0]
+        worse_lines, _ = self._rulebook.worsened(today, all_moved)
+        free &= ~worse_lines
 
         tied = _tied(conventions)
         revenue = sum_by(tied, (self._revenue() * free).sum(axis=0))
@@ -84,7 +91,7 @@ class TrialShelves:
         return self._rulebook.enforce_change(today, tried)
 
     def range_trial(self) -> Shelves:
-        """The slowest sellers come off, each for the best of its category that a shelf lacks."""
+        """Return shelves without the slowest sellers, each swapped for a better of its category."""
         history, rulebook = self.history, self._rulebook
         rules, today = rulebook.rules, rulebook.shop.current
         conventions, revenue, ids = self._conventions(), self._revenue(), history.products.index
@@ -171,7 +178,7 @@ class TrialShelves:
 
 def between_sales(today: Shelves, regular: Floats) -> Shelves:
     """Today's shelves or, if most of them are on promotion, as they will be once that ends."""
-    if _promoted(today, regular)[today.offered].mean() <= 0.5:
+    if _promoted(today, regular)[today.offered].mean() <= ON_SALE:
         return today
     return Shelves(today.offered, regular, np.zeros_like(today.levers))
 

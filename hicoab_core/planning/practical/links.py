@@ -15,11 +15,13 @@ from hicoab_core.sales.history import SalesHistory
 # The share of shelves on which two products of a family had one price. Recorded prices are often
 # averages, which blur a tie, so less will do for products of one brand and kind.
 SHARED_IN_A_FAMILY, SHARED_IN_A_LINE = 0.8, 0.6
-SHELVES_COMPARED = 300
+# A sample of shelves is compared. Two products that met on very few may match by chance.
+SHELVES_COMPARED, LEAST_SHELVES = 300, 8
 # Products whose typical log prices are further apart than this are not compared.
 NEAR = 5 * SAME_PRICE
 # How much larger than another of its brand a product must be to count as the next size up.
 NEXT_SIZE = 1.3
+# More products than this under one name are a whole category, not variants of one thing.
 MOST_VARIANTS = 60
 _SIZE_IN_NAME = re.compile(
     r"\s-\s.*|\(.*?\)|\d[\d.,/]*\s?(?:x\s?\d+\s?)?(?:fl\.?\s?)?(?:oz|lbs?|k?g|mg|[mc]?l|ltr?|litres?"
@@ -43,7 +45,7 @@ def price_families(history: SalesHistory, prices: Floats) -> Ints:
     for product in np.flatnonzero(table.max(axis=1) > table.min(axis=1)):
         near = np.flatnonzero(np.abs(typical - typical[product]) < NEAR)
         enough = np.where(line[near] == line[product], SHARED_IN_A_LINE, SHARED_IN_A_FAMILY)
-        alike = near[share_alike(by_product[near], by_product[product], 8) >= enough]
+        alike = near[share_alike(by_product[near], by_product[product], LEAST_SHELVES) >= enough]
         pairs.append(np.stack([alike, np.full_like(alike, product)]))
     first, second = np.hstack(pairs)
     ties = coo_array((np.ones(len(first)), (first, second)), shape=(len(typical),) * 2)

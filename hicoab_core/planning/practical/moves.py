@@ -13,7 +13,7 @@ from hicoab_core.sales.shelves import Shelves
 
 @dataclass(frozen=True, eq=False)
 class Move:
-    """`price` and `where` are by location. `incoming` holds one product or none."""
+    """An `Action` by position. `price` and `where` are (L,). `incoming` has one product or none."""
 
     kind: ActionKind
     products: tuple[int, ...]
@@ -24,7 +24,7 @@ class Move:
 
     @classmethod
     def of(cls, history: SalesHistory, action: Action) -> "Move | None":
-        """None if the action names a product that the sales no longer hold."""
+        """Return the action by position, or None if the sales now lack one of its products."""
         subjects = tuple(history.products.index.get_indexer(action.subjects).tolist())
         if -1 in subjects:
             return None
@@ -47,7 +47,7 @@ class Move:
         )
 
     def where_stocked(self, offered: Bools) -> "Move":
-        """A change of price, less the locations that do not offer its products."""
+        """Return the move, less any location where it would reprice nothing on offer."""
         stocked = offered[:, self.subjects].any(axis=1) | (not self.reprices)
         return replace(self, where=self.where & stocked)
 
@@ -60,13 +60,18 @@ class Move:
         return [*self.products, *self.incoming]
 
     @property
+    def priced(self) -> list[int]:
+        """The products that take `price`."""
+        return list(self.products if self.reprices else self.incoming)
+
+    @property
     def lines(self) -> tuple[Ints, ...]:
         """An index into any (L, J) grid."""
         return np.ix_(np.flatnonzero(self.where), np.array(self.subjects))
 
 
 def after(shelves: Shelves, moves: Iterable[Move]) -> Shelves:
-    """New prices come last, so that they hold for a product that is also added."""
+    """Return `shelves` after the moves. New prices come last, to reach products that are added."""
     offered, price = shelves.offered.copy(), shelves.price.copy()
     for move in sorted(moves, key=lambda move: move.reprices):
         for product in move.products:

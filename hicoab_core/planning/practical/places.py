@@ -17,12 +17,16 @@ from hicoab_core.sales.offers import Offers
 ZONES, STORE_GROUPS, EACH = "price zones", "store groups", "each location"
 MOST_GROUPS = 12
 """The most values that a column may have and still be used unasked."""
-FEW_LOCATIONS, MOST_ZONED = 8, 1500
+# With this few locations, a decision for one alone is still easy to carry out.
+FEW_LOCATIONS = 8
+# Finding zones compares every pair of locations, which is too slow beyond this many.
+MOST_ZONED = 1500
 # Prices within this log distance are the same, as a file's prices are often averages.
 SAME_PRICE = 0.02
 # The least share of prices that the locations of a zone have had in common.
 SHARED_IN_A_ZONE, ALWAYS_SHARED = 0.7, 0.95
 PRICES_COMPARED = 600
+# A smaller zone is more likely a shop with its own prices than a territory with its own supply.
 LEAST_SUPPLY_ZONE = 3
 _TERRITORY = re.compile(
     r"\b(?:state|prov\w*|region\w*|country|territory|warehouse|depot|dc|bundesland)\b|省|地区"
@@ -76,9 +80,15 @@ def group_sources(history: SalesHistory) -> list[str]:
 
 
 def usual_sources(history: SalesHistory) -> list[str]:
+    """Return what locations are grouped by when the user has not chosen."""
     words = history.locations.select_dtypes(exclude="number")
     columns = [str(name) for name, cells in words.items() if 1 < cells.nunique() <= MOST_GROUPS]
-    return [*columns, ZONES, STORE_GROUPS, *[EACH] * (len(history.locations) <= FEW_LOCATIONS)]
+    return [
+        *columns,
+        ZONES,
+        STORE_GROUPS,
+        *([EACH] if len(history.locations) <= FEW_LOCATIONS else []),
+    ]
 
 
 def location_groups(

@@ -61,7 +61,11 @@ def _range_limits(rulebook: Rulebook, allowed: Bools) -> Limits:
 
 
 def _nearest_range(limits: Limits, category: str) -> Bools:
-    """Each change costs more than any product is worth, so worth only chooses between changes."""
+    """(L, J) The range that obeys the limits with the fewest changes to today's.
+
+    Keeping a product is worth 2 and adding one −2. Its rank in recent sales adds less than 1 either
+    way, so it only chooses between equally many changes.
+    """
     shop, now = limits.shop, limits.shop.current.offered
     lines = shop.history.lines
     lately = lines[lines["period"] >= lines["period"].quantile(0.75)]
@@ -78,6 +82,10 @@ def _nearest_range(limits: Limits, category: str) -> Bools:
 
 
 def range_moves(shop: Shop, offered: Bools, category: str) -> list[Move]:
+    """Return the swaps, additions and removals that turn today's range into `offered`.
+
+    Products of like price are paired as swaps, within a `category` first.
+    """
     now, price = shop.current.offered, shop.current.price
     added, dropped = offered & ~now, now & ~offered
     partner = np.full(now.shape, NO_PARTNER)
@@ -92,9 +100,8 @@ def range_moves(shop: Shop, offered: Bools, category: str) -> list[Move]:
         for other in np.unique(partner[added[:, product], product]).tolist():
             where = added[:, product] & (partner[:, product] == other)
             kind: ActionKind = "add" if other == NO_PARTNER else "swap"
-            moves.append(
-                Move(kind, (other,) * (kind == "swap"), (product,), price[:, product], where)
-            )
+            going = (other,) if kind == "swap" else ()
+            moves.append(Move(kind, going, (product,), price[:, product], where))
     alone = dropped & (partner == NO_PARTNER)
     drops = np.flatnonzero(alone.any(axis=0)).tolist()
     return moves + [Move("drop", (j,), (), price[:, j], alone[:, j]) for j in drops]

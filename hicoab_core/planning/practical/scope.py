@@ -87,7 +87,7 @@ class Scope:
         spec: PlanSpec,
         store_groups: Sequence[str] = (),
     ) -> "Scope":
-        """`regular` (L, J) holds today's regular prices."""
+        """Return what is open to a plan of `shop`, given today's `regular` prices (L, J)."""
         history, now, rules = shop.history, shop.current.offered, spec.rules
         running = ((shop.current.levers != 0) & shop.promotions.movable).any(axis=2)
         promoted = now & (running | (np.log(shop.current.price / regular) < LEAST_CUT))
@@ -172,6 +172,7 @@ def by_family(family: Ints, combine: np.ufunc, values: np.ndarray) -> np.ndarray
 
 
 def _locked(shop: Shop, spec: PlanSpec) -> Bools:
+    """(L, J) The lines that the user has locked. A lock with no group holds everywhere."""
     locked = np.zeros_like(shop.current.offered)
     for choice in spec.choices:
         if choice.status == "locked" and (move := Move.of(shop.history, choice.action)):
@@ -198,7 +199,10 @@ def _groups(
 def _entry_prices(
     shop: Shop, regular: Floats, conventions: ShopConventions, rules: Rules
 ) -> Floats:
-    """That of a product's family on the shelf, or else its zone's, or else the chain's."""
+    """(L, J) The price at which each product would join a shelf.
+
+    It is that of its family on the shelf, or else its price zone's, or else the chain's.
+    """
     stocked = np.where(shop.current.offered, regular, np.nan)
     in_zone = (
         pd.DataFrame(stocked)

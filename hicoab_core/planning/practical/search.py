@@ -3,11 +3,12 @@
 import heapq
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats
-from hicoab_core.planning.clauses import Band
+from hicoab_core.planning.clauses import SLACK, Band
 from hicoab_core.planning.demand import Demand
 from hicoab_core.planning.margins import takings
 from hicoab_core.planning.practical.moves import Move, after
@@ -16,31 +17,55 @@ from hicoab_core.planning.practical.scope import Scope
 from hicoab_core.planning.practical.shortlist import Idea, linear_values, shortlist
 from hicoab_core.sales.shelves import Shelves
 
+# How many ideas are shortlisted, and how many of them are taken before the list is made afresh.
 SHORTLIST, PICKS_A_SHORTLIST = 120, 5
 # How much a linearised gain may understate the exact one, and seem to lose in profit.
 HEADROOM, LEEWAY = 1.15, 0.25
 # A decision must gain these parts of an average product's reward and of the best decision's gain.
 LEAST_OF_A_PRODUCT, LEAST_OF_BEST = 0.005, 0.01
+# A decision is named after a group of locations only if it is made in this share of them.
 MOSTLY = 2 / 3
 # Beyond this many lines each is so small a part of its shelf that linearising loses little.
 SMALL_SHOP = 10_000
 
 
+AIM, PROFIT = 0, 1
+"""The rows of any array that holds an amount in the plan's aim, and then in profit."""
+
+
+class _Pick(NamedTuple):
+    gain: float
+    move: Move
+
+
+class _Alone(NamedTuple):
+    """What a move does at each location if it is the only one made.
+
+    `gain` (2, L) is over the whole shelf, `own_gain` is in the aim and on the move's own lines, and
+    `units` is the change in the whole shelf's units.
+    """
+
+    gain: Floats
+    own_gain: Floats
+    units: Floats
+
+
 class Draft:
-    """Some moves, and the shelves after them. `taken` marks lines repriced, then lines swapped."""
+    """Some moves and the shelves after them, with the lines that they `repriced` and `swapped`."""
 
     def __init__(self, scope: Scope, moves: Sequence[Move]) -> None:
         self.scope, self.moves = scope, list(moves)
         self.shelves = after(scope.today, moves)
-        self.taken = np.zeros((2, *self.shelves.offered.shape), dtype=bool)
+        self.repriced, self.swapped = np.zeros((2, *self.shelves.offered.shape), dtype=bool)
         for move in moves:
-            self.taken[int(not move.reprices)][move.lines] = True
+            (self.repriced if move.reprices else self.swapped)[move.lines] = True
         self._counts = scope.quotas.counts(self.shelves.offered & ~scope.shop.pooled)
 
     def allows(self, move: Move) -> Bools:
         """(L,) Where the move obeys the rules: after these moves, and also without them."""
         scope, quotas = self.scope, self.scope.quotas
-        where = move.where & ~self.taken[int(not move.reprices)][:, move.subjects].any(axis=1)
+        taken = self.repriced if move.reprices else self.swapped
+        where = move.where & ~taken[:, move.subjects].any(axis=1)
         if not move.reprices:
             coming, going = (
                 quotas.members[:, :, j].sum(axis=2) for j in (move.incoming, move.products)
@@ -53,41 +78,41 @@ class Draft:
         return where
 
     def prices_lawfully(self, move: Move) -> Bools:
-        """(L,) Where every line that the move touches would be on offer at a lawful price or not
-        at all. A family's new price also reaches a member that another move adds.
+        """(L,) Where the move would leave no line on offer at a price that a rule forbids.
+
+        A family's new price also reaches a member that another move adds, whichever comes first.
         """
-        subjects = move.products if move.reprices else move.incoming
+        subjects = move.priced
         bounds = Band(*(np.asarray(end)[:, subjects] for end in self.scope.rulebook.bounds))
         if move.reprices:
             lawful = bounds.holds(move.price[:, None]) | ~self.shelves.offered[:, subjects]
         else:
-            lawful = bounds.holds(self.shelves.price[:, subjects]) | ~self.taken[0][:, subjects]
+            lawful = bounds.holds(self.shelves.price[:, subjects]) | ~self.repriced[:, subjects]
         return np.all(lawful, axis=1)
 
     def fitted(self, move: Move) -> Move | None:
-        """An earlier decision, less the locations where it is done or can no longer be made."""
+        """Return an earlier move, less the locations where it is done or no longer possible."""
         scope = self.scope
         if move.reprices:
             gap = move.price[:, None] - scope.regular[:, move.products]
-            pending = (gap if move.kind == "raise" else -gap) > 1e-9
+            pending = (gap if move.kind == "raise" else -gap) > SLACK
             stocked = self.shelves.offered[:, move.products]
-            possible = (pending & stocked).any(axis=1) & ~scope.untouchable[:, move.products].any(
-                axis=1
-            )
-            where = move.where & possible & ~self.taken[0][:, move.products].any(axis=1)
+            blocked = (scope.untouchable | self.repriced)[:, move.products]
+            where = move.where & (pending & stocked).any(axis=1) & ~blocked.any(axis=1)
         else:
             possible = Idea(move.kind, move.products, move.incoming).move(scope).where
             where = self.allows(replace(move, where=move.where & possible))
         if move.kind != "drop":
-            subjects = move.products if move.reprices else move.incoming
-            within = scope.rulebook.band.holds(move.price[:, None] * np.ones(self.taken.shape[2]))
+            within = scope.rulebook.band.holds(
+                np.broadcast_to(move.price[:, None], self.repriced.shape)
+            )
             absent = ~self.shelves.offered & move.reprices
-            where &= (within | absent)[:, subjects].all(axis=1)
+            where &= (within | absent)[:, move.priced].all(axis=1)
         return replace(move, where=where) if where.any() else None
 
 
 class DecisionSearch:
-    """`markets` value the plan's aim and its profit.
+    """Finds the best moves within a scope. `markets` value the plan's aim and its profit.
 
     Given `values`, as `linear_values` has them for both, gains are read from those and simply add
     up. That is rough, but quick enough to repeat for every draw of the model.
@@ -100,7 +125,7 @@ class DecisionSearch:
         self._today = self._earned(scope.today)
         self._units = markets[0].line_units(scope.today)
         self._small = scope.today.offered.size <= SMALL_SHOP
-        self._alone: dict[Idea, Floats] = {}
+        self._alone: dict[Idea, _Alone] = {}
         self._rejected = _rejected(scope)
 
     def best(self, fixed: Sequence[Move], start: Sequence[Move] = ()) -> list[Move]:
@@ -113,68 +138,72 @@ class DecisionSearch:
             moves = self._filled(fixed, self._exchanged(fixed, moves), room)
         # Moves that each keep their profit can lose some together.
         while moves and not self._scope.spec.spend_profit:
-            if self._total([*fixed, *moves])[1] >= self._total(fixed)[1]:
+            if self._total([*fixed, *moves])[PROFIT] >= self._total(fixed)[PROFIT]:
                 break
             moves = max(
                 (moves[:at] + moves[at + 1 :] for at in range(len(moves))),
-                key=lambda rest: self._total([*fixed, *rest])[1],
+                key=lambda rest: self._total([*fixed, *rest])[PROFIT],
             )
         return moves
 
     def _exchanged(self, fixed: Sequence[Move], moves: list[Move]) -> list[Move]:
-        best = self._total([*fixed, *moves])[0]
+        """Return `moves`, with each in turn exchanged for another wherever that earns more."""
+        best = self._total([*fixed, *moves])[AIM]
         for move in list(moves):
             rest = [other for other in moves if other is not move]
-            trial = self._filled(fixed, rest, len(moves))
-            if (earned := self._total([*fixed, *trial])[0]) > best + 1e-9 * abs(best):
-                moves, best = trial, earned
+            exchanged = self._filled(fixed, rest, len(moves))
+            if (earned := self._total([*fixed, *exchanged])[AIM]) > best + SLACK * abs(best):
+                moves, best = exchanged, earned
         return moves
 
     def _filled(self, fixed: Sequence[Move], moves: list[Move], count: int) -> list[Move]:
-        average = abs(self._today[0].sum()) / self._scope.today.offered.any(axis=0).sum()
+        """Return `moves` with the best others added, up to `count` or until none is worth it."""
+        average = abs(self._today[AIM].sum()) / self._scope.today.offered.any(axis=0).sum()
         moves, least = list(moves), LEAST_OF_A_PRODUCT * average
         while len(moves) < count:
             picks = self._picks([*fixed, *moves], min(count - len(moves), PICKS_A_SHORTLIST), least)
             if not picks:
                 break
-            least = max(least, LEAST_OF_BEST * picks[0][0])
-            moves += [move for _, move in picks]
+            least = max(least, LEAST_OF_BEST * picks[0].gain)
+            moves += [pick.move for pick in picks]
         return moves
 
-    def _picks(self, made: list[Move], count: int, least: float) -> list[tuple[float, Move]]:
-        """An idea is scored only when its last known gain is the highest, since gains only fall."""
+    def _picks(self, made: list[Move], count: int, least: float) -> list[_Pick]:
+        """Return up to `count` moves to follow those `made`, each gaining more than `least`.
+
+        This is Minoux's lazy greedy search. Gains only fall as moves are made, so an idea is scored
+        afresh only when its last known gain is the highest.
+        """
         scope, exact = self._scope, self._values is None
         draft = Draft(scope, made)
         values = self._linearised(draft.shelves) if self._values is None else self._values
+        repriced, swapped = draft.repriced | scope.held, draft.swapped | scope.held
+        leeway = LEEWAY if exact else 0.0
         ideas = shortlist(
-            scope,
-            values,
-            draft.shelves.offered,
-            draft.taken | scope.held,
-            SHORTLIST,
-            LEEWAY * exact,
+            scope, values, draft.shelves.offered, (repriced, swapped), SHORTLIST, leeway
         )
+        # The heap puts the smallest first, so it holds each idea's gain with the sign turned.
         queue = [
             (-gain * (HEADROOM if exact and self._small else 1), at)
             for at, (gain, _) in enumerate(ideas)
         ]
         scored: dict[int, Move] = {}
-        picks: list[tuple[float, Move]] = []
+        picks: list[_Pick] = []
         earned = self._earned(draft.shelves) if exact else self._today
         while queue and len(picks) < count and -queue[0][0] > least:
-            loss, at = heapq.heappop(queue)
+            negated, at = heapq.heappop(queue)
             if at in scored:
-                picks.append((-loss, scored[at]))
+                picks.append(_Pick(-negated, scored[at]))
                 draft, scored = Draft(scope, [*draft.moves, scored[at]]), {}
                 earned = self._earned(draft.shelves) if exact else self._today
-                heapq.heappush(queue, (loss, at))
+                heapq.heappush(queue, (negated, at))
             elif placed := self._placed(ideas[at][1], draft, earned):
-                scored[at] = placed[1]
-                heapq.heappush(queue, (-placed[0], at))
+                scored[at] = placed.move
+                heapq.heappush(queue, (-placed.gain, at))
         return picks
 
-    def _placed(self, idea: Idea, draft: Draft, earned: Floats) -> tuple[float, Move] | None:
-        """The idea in the group where it gains most, if it pays both now and on its own."""
+    def _placed(self, idea: Idea, draft: Draft, earned: Floats) -> _Pick | None:
+        """Return the idea in the group where it gains most, if it pays both now and alone."""
         scope = self._scope
         anywhere = idea.move(scope)
         unheld = ~scope.held[:, anywhere.subjects].any(axis=1)
@@ -184,44 +213,50 @@ class DecisionSearch:
         groups = self._open_groups(move, draft) & (scope.members @ move.where)
         if not groups.any():
             return None
+
+        def by_group(gains: Floats) -> Floats:
+            return (gains * move.where) @ scope.members.T
+
+        def pays(totals: Floats) -> Bools:
+            return (totals[AIM] > 0) & ((totals[PROFIT] >= 0) | scope.spec.spend_profit)
+
         if self._values is None:
             if idea not in self._alone:
                 self._alone[idea] = self._gains_alone(anywhere)
-            now = self._earned(after(scope.today, [*draft.moves, move])) - earned
-            gains = np.vstack([now, self._alone[idea]])
+            alone = _Alone(*map(by_group, self._alone[idea]))
+            totals = by_group(self._earned(after(scope.today, [*draft.moves, move])) - earned)
+            groups &= pays(alone.gain)
+            if move.kind != "cut":
+                # What other products pick up is the least sure part of the model. A move pays on
+                # its own lines, or is a rise that does not count on selling more in all.
+                groups &= (alone.own_gain > 0) | (move.reprices & (alone.units <= 0))
         else:
-            gains = idea.linear_gains(self._values, draft.shelves.offered)
-        totals = (gains * move.where) @ scope.members.T
-        groups &= (totals[0:4:2] > 0).all(axis=0)
-        groups &= (totals[1:4:2] >= 0).all(axis=0) | scope.spec.spend_profit
-        if self._values is None and move.kind != "cut":
-            # What other products pick up is the least sure part of the model. A move pays on its
-            # own lines, or is a rise that does not count on selling more in all.
-            groups &= (totals[4] > 0) | (move.reprices & (totals[5] <= 0))
+            totals = by_group(idea.linear_gains(self._values, draft.shelves.offered))
+        groups &= pays(totals)
         if not groups.any():
             return None
         # Groups can give the same locations. The name comes from one that they mostly fill, if any.
-        equals = groups & np.isclose(totals[0], totals[0, groups].max(), rtol=1e-9, atol=0)
+        equals = groups & np.isclose(totals[AIM], totals[AIM, groups].max(), rtol=1e-9, atol=0)
         filled = (scope.members & move.where).sum(axis=1) / scope.members.sum(axis=1).clip(min=1)
         best = int(np.where(equals, filled * (filled >= MOSTLY), -1).argmax())
         where = move.where & scope.members[best]
-        return totals[0, best], replace(move, where=where, group=scope.groups[best].name)
+        return _Pick(totals[AIM, best], replace(move, where=where, group=scope.groups[best].name))
 
-    def _gains_alone(self, move: Move) -> Floats:
-        """(4, L) As `_earned`; then what the move's own lines gain, and the change in all units."""
+    def _gains_alone(self, move: Move) -> _Alone:
         today, (aim, profit) = self._scope.today, self._markets
         alone, cost = after(today, [move]), profit.cost * (aim is profit)
         units = aim.line_units(alone)
         own = units * (alone.price - cost) - self._units * (today.price - cost)
-        sums = own[:, move.subjects].sum(axis=1), (units - self._units).sum(axis=1)
-        return np.vstack([self._earned(alone) - self._today, *sums])
+        own_gain, more_units = own[:, move.subjects].sum(axis=1), (units - self._units).sum(axis=1)
+        return _Alone(self._earned(alone) - self._today, own_gain, more_units)
 
     def _open_groups(self, move: Move, draft: Draft) -> Bools:
+        """(G,) The groups in which the move may be made, given rejections and shared prices."""
         scope = self._scope
         closed = _refused(move, self._rejected)
         groups = np.ones(len(scope.members), dtype=bool)
         if move.reprices:
-            closed |= draft.taken[0][:, move.products].any(axis=1)
+            closed |= draft.repriced[:, move.products].any(axis=1)
             stocked = scope.today.offered[:, move.products].any(axis=1)
             left_alone = stocked & scope.untouchable[:, move.products].any(axis=1)
             mostly_free = scope.members @ (stocked - 2 * left_alone) >= 0
@@ -234,9 +269,10 @@ class DecisionSearch:
         return np.stack([linear_values(self._scope, market, shelves) for market in self._markets])
 
     def _earned(self, shelves: Shelves) -> Floats:
-        """(2, L) In the plan's aim, and in profit."""
+        """(2, L) What the shelves earn, in the plan's aim and in profit."""
         aim, profit = self._markets
-        return takings(aim, shelves, profit.cost)[[2 if aim is profit else 0, 2]]
+        revenue, _, margin = takings(aim, shelves, profit.cost)
+        return np.stack([margin if aim is profit else revenue, margin])
 
     def _total(self, moves: Sequence[Move]) -> Floats:
         return self._earned(after(self._scope.today, moves)).sum(axis=1)

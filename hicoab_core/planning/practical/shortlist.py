@@ -42,7 +42,7 @@ class Idea:
         )
 
     def linear_gains(self, values: Floats, offered: Bools) -> Floats:
-        """(2, L) from `linear_values`."""
+        """(2, L) What the idea gains in the aim and in profit, going by `linear_values` of both."""
         own = values[:, :, self.products]
         if self.kind in ("raise", "cut"):
             return ((own[..., 1 + self.step] - own[..., 0]) * offered[:, self.products]).sum(axis=2)
@@ -60,12 +60,17 @@ def linear_values(scope: Scope, market: Demand, shelves: Shelves) -> Floats:
 
 
 def shortlist(
-    scope: Scope, values: Floats, offered: Bools, taken: Bools, count: int, leeway: float
+    scope: Scope,
+    values: Floats,
+    offered: Bools,
+    taken: tuple[Bools, Bools],
+    count: int,
+    leeway: float,
 ) -> list[tuple[float, Idea]]:
     """The best ideas, each with its gain in its best group.
 
-    `values` (2, L, J, 1 + steps) are in reward and in profit. `taken` (2, L, J) marks lines already
-    repriced, then those already swapped. An idea may seem to lose `leeway` of its gain in profit.
+    `values` (2, L, J, 1 + steps) are in reward and in profit. `taken` marks the lines already
+    repriced, and those already swapped. An idea may seem to lose `leeway` of its gain in profit.
     """
 
     def by_group(gains: Floats) -> Floats:
@@ -79,8 +84,9 @@ def shortlist(
     def best_group(gains: Floats) -> Floats:
         return best(by_group(gains))
 
+    already_repriced, already_swapped = taken
     family, members = scope.conventions.family, scope.members.astype(float)
-    totals = by_group(values * (offered & ~taken[0])[..., None])[:, scope.prices_together]
+    totals = by_group(values * (offered & ~already_repriced)[..., None])[:, scope.prices_together]
     repriced = totals[..., 1:] - totals[..., :1]
     gains = best(np.stack([by_family(family, np.add, each) for each in repriced]))
     found = []
@@ -91,7 +97,7 @@ def shortlist(
         )
 
     worth, size = values[..., 0], offered[:, ~scope.shop.pooled].sum(axis=1)
-    can_drop, can_add = scope.can_drop & ~taken[1], scope.can_add & ~taken[1]
+    can_drop, can_add = scope.can_drop & ~already_swapped, scope.can_add & ~already_swapped
     at_a_loss = scope.today.price < scope.shop.cost
     spare, full = size > scope.quotas.least[:, 0], size >= scope.quotas.most[:, 0]
     drops, adds = (
@@ -118,6 +124,7 @@ def shortlist(
 
 
 def _largest(gains: Floats, count: int) -> list[list[int]]:
+    """Return the indices of the `count` largest gains that are above zero, largest first."""
     best = np.argsort(-gains, axis=None, kind="stable")[: min(count, int((gains > 0).sum()))]
     return np.column_stack(np.unravel_index(best, gains.shape)).tolist() if len(best) else []
 
