@@ -13,6 +13,12 @@ LEAST_ROTATION = 0.05
 MOST_ALONE = 0.1
 # In a file of orders, a product is no fast seller if this share of its sales precede a silence.
 MOST_SILENCES = 0.25
+# A line sold almost none if its pair's median is this many times as large.
+ALMOST_NONE_DIVISOR = 10
+# For Poisson counts, the chance of selling none is about that of almost none to this power.
+NONE_POWER = 1.5
+# With fewer rows of fast sellers than this, a gap's length that they never show is still rare.
+FEWEST_FAST_ROWS = 500
 # The most periods × locations × products to hold in memory as a grid.
 LARGEST_GRID = 50_000_000
 
@@ -56,11 +62,12 @@ class Presence:
 
         units = lines["units"].to_numpy()
         typical = pd.Series(units).groupby(self.pair, sort=False).median().to_numpy()[self.pair]
-        # Selling none is a little rarer than selling almost none, by this power for Poisson counts.
         # Where units are weights or thousands, the least that can be sold is under one.
         least = units[units > 0].min(initial=1.0)
-        almost_none = np.bincount(self.pair, units <= np.maximum(least, typical / 10))
-        self.none_sold = (almost_none / self.count) ** 1.5
+        almost_none = np.bincount(
+            self.pair, units <= np.maximum(least, typical / ALMOST_NONE_DIVISOR)
+        )
+        self.none_sold = (almost_none / self.count) ** NONE_POWER
         self.fast = (self.none_sold < FAST_SELLER) & (self.count > 1)
         if history.from_orders:
             # Bulk orders hide slow selling, so go by how often a sale is followed by none.
@@ -132,9 +139,9 @@ class Presence:
         """For each gap, whether chance makes one of its length more often than range changes do."""
         fast = self.fast[self.pair]
         lengths = np.bincount(gap[fast], minlength=gap.max() + 1)
-        by_range_change = (lengths + 0.5) / max(fast.sum(), 500)
+        by_range_change = (lengths + 0.5) / max(fast.sum(), FEWEST_FAST_ROWS)
         # A product that never sold near zero may still do so once in a while.
-        none_sold = np.maximum(self.none_sold, np.where(self.fast, 0, 1 / self.count**1.5))
+        none_sold = np.maximum(self.none_sold, np.where(self.fast, 0, 1 / self.count**NONE_POWER))
         likelier, rows = np.zeros(len(gap), dtype=bool), np.flatnonzero(gap)
         likelier[rows] = none_sold[self.pair[rows]] ** gap[rows] > by_range_change[gap[rows]]
         return likelier

@@ -25,6 +25,14 @@ LEAST_JITTER = 0.004
 CLEAR_STEP = 3.5
 # A product's share of falls that return is shrunk to the shop's, with the weight of so many falls.
 PRIOR_FALLS = 10
+# A fall is a cut only beyond this many standard deviations of the product's jitter.
+CLEAR_FALL = 3
+# A fall has returned if it ends this near its start, as a share of the least fall that is a cut.
+NEAR_RETURN = 0.8
+# Cuts are taken to last as long as this quantile of those that ended, which ignores a freak.
+LONG_CUT_QUANTILE = 0.95
+# Below this, what is left of past cuts is the filter's rounding error.
+FADED = 1e-3
 
 
 class PairSeries:
@@ -71,7 +79,7 @@ def with_regular_prices(history: SalesHistory, offers: Offers, stated: Floats | 
     start = np.flatnonzero(series.first)[series.pair]
     age = np.arange(len(start)) - start
     running -= running[start] * (kept ** np.arange(age.max() + 1))[age]
-    return replace(offers, earlier_cuts=series.unsorted(np.where(running < 1e-3, 0.0, running)))
+    return replace(offers, earlier_cuts=series.unsorted(np.where(running < FADED, 0.0, running)))
 
 
 def todays_regular_prices(history: SalesHistory, offers: Offers) -> Floats:
@@ -107,14 +115,14 @@ def _inferred(history: SalesHistory, offers: Offers, series: PairSeries) -> Floa
     noise = jitter.fillna(0.0).to_numpy()[product] / QUARTILE_OF_DIFFERENCES
     # Swings as large as a cut are changes of price, not jitter.
     noise = np.where(noise < -LEAST_CUT, noise, 0.0)
-    tolerance = -LEAST_CUT + 3 * noise
+    tolerance = -LEAST_CUT + CLEAR_FALL * noise
 
     # Which products have temporary cuts: those whose falls mostly return to the price before.
     longest, rise = LONGEST_CUT[history.period_length], LONGEST_RISE[history.period_length]
     padded = series.padded(price)
     filled = ndimage.grey_closing(padded, longest + 1)[series.place]
     start, end = _runs(np.log(filled / price) > tolerance)
-    returned = np.abs(logs[start - 1] - logs[end]) < 0.8 * tolerance[start]
+    returned = np.abs(logs[start - 1] - logs[end]) < NEAR_RETURN * tolerance[start]
     everywhere = returned.mean() if len(start) else 0.0
     falls, returns = (sum_by(product[start], v, count) for v in (np.ones(len(start)), returned))
     has_cuts = (returns + PRIOR_FALLS * everywhere) / (falls + PRIOR_FALLS) >= LEAST_RETURNS
@@ -122,7 +130,7 @@ def _inferred(history: SalesHistory, offers: Offers, series: PairSeries) -> Floa
         return offers.price
 
     # A fall that is still running, or was when the record began, is temporary if cuts last so long.
-    usual_length = int(np.quantile((end - start)[returned], 0.95))
+    usual_length = int(np.quantile((end - start)[returned], LONG_CUT_QUANTILE))
     # So is a rise, in a shop whose rises more often pass than last.
     opened = ndimage.grey_opening(series.padded(filled), rise + 1)[series.place]
     lasting_rises = (np.diff(np.log(opened)) > tolerance[1:]) & ~series.first[1:]

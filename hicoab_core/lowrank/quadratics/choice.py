@@ -26,6 +26,9 @@ _SMALL_GROWING_THETA = 300
 _MOST_ARM_WORK = 3e9
 # An approximate form is allowed at least this many steps, where it is likely to be enough.
 _LEAST_ALLOWANCE = 50
+# With this many rows for each unknown, a Kronecker product is often all that is needed. It is
+# tried first unless an exact form costs no more than a few steps.
+_MANY_ROWS_EACH, _FEW_STEPS = 4, 10
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ def attempts(data: Observations, growing: bool = False) -> list[Attempt]:
 
     Costs are counted in solver steps. An approximate form may spend as many steps as the next form
     would cost to set up. `growing` data will be refitted often, so a form that can be extended
-    repays its set-up.
+    repays its set-up. The costs' coefficients are rough, and affect speed but never the answer.
     """
     (height, width), count = data.theta_shape, len(data.rewards)
     size, cells = height * width, data.rewards.size
@@ -68,8 +71,7 @@ def attempts(data: Observations, growing: bool = False) -> list[Attempt]:
         return [Attempt(NormalEquations), last]
     rest = [Attempt(exact), last] if exact else [last]
     allowance = set_up_steps[exact] if exact else Attempt.allowance
-    if count >= 4 * size and allowance > 10 and not growing:
-        # With many rows for each unknown, a Kronecker product is often all that is needed.
+    if count >= _MANY_ROWS_EACH * size and allowance > _FEW_STEPS and not growing:
         return [Attempt(_approximate(data), max(allowance, _LEAST_ALLOWANCE)), *rest]
     if allowance <= _STEPS_WORTH_A_SET_UP and not growing:
         return rest
