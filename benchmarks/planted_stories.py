@@ -53,10 +53,10 @@ def planted_shop(kind: str, seed: int, hard: bool = False) -> tuple[Study, Story
     alone, daily = "one shop" in kind, "weekends" in kind or ("one shop" in kind and seed % 2 == 1)
     stores, count = 1 if alone else int(rng.integers(9, 31)), int(rng.integers(20, 41))
     weeks = int(rng.choice([60, 104, 104, 156]))
-    lift = rng.uniform(1.3, 1.8)
+    multiple = rng.uniform(1.3, 1.8)
     if hard:
         stores, count = 1 if alone else int(rng.integers(6, 10)), int(rng.integers(10, 21))
-        weeks, lift = int(rng.choice([52, 78, 104])), rng.uniform(1.2, 1.4)
+        weeks, multiple = int(rng.choice([52, 78, 104])), rng.uniform(1.2, 1.4)
     dates = pd.date_range("2021-03-01", periods=weeks * 7, freq="D")[:: 1 if daily else 7]
 
     def dealt(values: np.ndarray | list[str], size: int) -> np.ndarray:
@@ -126,7 +126,7 @@ def planted_shop(kind: str, seed: int, hard: bool = False) -> tuple[Study, Story
     pull = offered * np.exp(appeal) * (price / list_price) ** -rng.uniform(1.5, 3)
     same_category = category[:, None] == category
     pull *= (pull @ same_category + 1e-9) ** -rng.uniform(0, 0.4)
-    pull *= np.exp(np.log(lift) * pattern)
+    pull *= np.exp(np.log(multiple) * pattern)
     traffic = by_store(area) * np.exp(0.2 * np.roll(wave, 9) + rng.normal(0, 0.08, (*shape[:2], 1)))
     mean = pull * traffic * rng.lognormal(0, rng.uniform(0.05, 0.3), shape)
     level = np.exp(rng.uniform(np.log(8), np.log(60))) * (4 if alone and not daily else 1)

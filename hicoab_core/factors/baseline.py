@@ -76,6 +76,7 @@ def _months(history: SalesHistory, periods: Ints) -> Ints:
 
 
 def fit_baseline(history: SalesHistory, offers: Offers) -> Baseline:
+    """Fit the Poisson model, by turns over its levels and one Newton step for its slopes."""
     count = len(history.products)
     pair = offers.location.astype(np.int64) * count + offers.product
     carried = _carried(offers, pair)
@@ -124,7 +125,9 @@ def fit_baseline(history: SalesHistory, offers: Offers) -> Baseline:
 
 
 def _carried(offers: Offers, pair: Ints) -> Bools:
-    """Some files write a zero for a product that a location does not carry. Such lines show as a
+    """Return which lines were really on the shelf. `pair` numbers each line's place and product.
+
+    Some files write a zero for a product that a location does not carry. Such lines show as a
     long silence before its first sale there or after its last, or as no more than stray sales.
     """
     sold = offers.revenue > 0

@@ -63,7 +63,7 @@ def levelled(level: Ints, labels: tuple[str, ...], prior: float = 1.0) -> Shape:
 
 
 def location_conditions(history: SalesHistory) -> tuple[Condition, ...]:
-    """Attributes that sort locations in the same way count once."""
+    """Return a condition for each location attribute. Those that sort alike count once."""
     found: dict[bytes, Condition] = {}
     for heading, cells in history.locations.items():
         measured = pd.api.types.is_numeric_dtype(cells) and cells.nunique() > 3
@@ -76,7 +76,7 @@ def location_conditions(history: SalesHistory) -> tuple[Condition, ...]:
 
 
 def _kind_shapes(cells: pd.Series) -> tuple[Shape, ...]:
-    """A value that one location holds is only that location's name."""
+    """Return a mean for each value that locations share, or nothing if too few share any."""
     counts = cells.value_counts()
     shared = counts.index[counts > 1].sort_values()
     if len(shared) < 2 or counts[shared].sum() < 0.7 * len(cells):

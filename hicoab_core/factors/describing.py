@@ -25,6 +25,9 @@ _WORTH_A_VALUE, _WORTH_A_PRODUCT = 0.04, 0.08
 _CLEAR, _CLEAR_FIRST = 3.3, 2.0
 # A level is rare if it has less than this part of the rows that the commonest has.
 _RARE = 0.06
+# A set is not named again unless more than this part of it is still unnamed.
+_LEAST_UNNAMED = 0.4
+_TIE_BREAK = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +48,15 @@ class Profile:
     def of_loadings(
         cls, logs: LogMultiples, loadings: Floats, weights: Floats, shape: Shape
     ) -> "Profile":
-        """Return the profile of a factor of Θ̂, given its loading in each row.
+        """Return the profile of a factor of Θ̂, from each row's loading and precision (`weights`).
 
-        A kind of location that only a store or two belong to is not worth naming as an end.
+        The profile is set to zero at rare levels, such as a segment of two stores in a chain of
+        seventy, so that they are never named as an end of the factor.
         """
-        profile, sizes = cls._smoothed(logs, loadings, weights, shape), np.bincount(shape.level + 1)
-        rare = sizes[shape.level + 1] < _RARE * sizes.max()
-        return replace(profile, values=profile.values * ~rare)
+        profile = cls._smoothed(logs, loadings, weights, shape)
+        rows_at_its_level = (shape.level[:, None] == shape.level).sum(axis=1)
+        rare = rows_at_its_level < _RARE * rows_at_its_level.max()
+        return replace(profile, values=np.where(rare, 0.0, profile.values))
 
     @classmethod
     def _smoothed(
@@ -159,12 +164,13 @@ class Describer:
         self._weights = np.where(information > 1e-9, information * np.sqrt(sales), 0.0)
 
     def describe(self, sets: Sequence[ProductSet]) -> Explanation | None:
+        """Return the sets that best tell each side of the profile, or None if no set follows it."""
         sets = [each for each in sets if self._weights @ each.members > 0]
         nobody = np.zeros(len(self._slopes), dtype=bool)
         (lead, score), sign = max(
             ((self._best_side(sets, sign, nobody), sign) for sign in (1, -1)),
             # Of two equal halves of the range, the one that rises at the narrower end reads better.
-            key=lambda found: found[0][1] + 0.005 * found[1] * self._profile.skew_sign,
+            key=lambda found: found[0][1] + _TIE_BREAK * found[1] * self._profile.skew_sign,
         )
         if not lead:
             return None
@@ -199,21 +205,26 @@ class Describer:
         return best
 
     def _follows(self, each: ProductSet) -> bool:
-        """Products with a pattern of their own are left for another factor."""
+        """Whether a set of products rises and falls with the profile, and not in its own way.
+
+        It does if its own profile correlates closely with this one, or if they differ by no more
+        than noise would give: a chi-square below its expected value, the number of levels.
+        """
         own = Profile.of(self._logs, each.members, self._shape)
-        likeness = self._profile.likeness(own.values)
-        stray = (1 - likeness**2) * (own.weights @ own.values**2) / self._noise
-        return likeness >= _FOLLOWING or bool(stray < len(self._shape.labels))
+        correlation = self._profile.likeness(own.values)
+        chi_square = (1 - correlation**2) * (own.weights @ own.values**2) / self._noise
+        return correlation >= _FOLLOWING or bool(chi_square < len(self._shape.labels))
 
     def _t_statistic(self, members: Bools, taken: Bools) -> float:
         """A set's slope against that of the products not yet named. Zero if it is mostly named."""
         inside, outside = self._weights * (members & ~taken), self._weights * ~(members | taken)
-        if inside.sum() <= 0.4 * (self._weights @ members) or not outside.any():
+        if inside.sum() <= _LEAST_UNNAMED * (self._weights @ members) or not outside.any():
             return 0.0
         contrast = inside / inside.sum() - outside / outside.sum()
         return float(contrast @ self._slopes / np.sqrt(contrast**2 @ self._variances + 1e-18))
 
     def _fit(self, members: Bools, taken: Bools) -> float:
+        """Return the R² of the products' slopes on three groups: `members`, `taken`, the rest."""
         side = np.where(taken, 2, members.astype(np.int64))
         weights, slopes = self._weights, self._slopes
         slopes = slopes - weights @ slopes / weights.sum()
@@ -221,6 +232,9 @@ class Describer:
         return float(between.sum() / (weights @ slopes**2 + 1e-12))
 
     def _cost(self, sets: Sequence[ProductSet]) -> float:
-        """A set and all the rest fit equally well, so the smaller of the two costs less."""
+        """Return the fit that naming these sets must earn: some for each name, and for size.
+
+        A set and all the rest fit equally well, so the smaller of the two costs less.
+        """
         names = sum(_WORTH_A_PRODUCT if each.form == "product" else _WORTH_A_VALUE for each in sets)
         return names + _WORTH_A_VALUE * float(self._weights @ union(sets) / self._weights.sum())

@@ -16,6 +16,8 @@ Source = Literal["theta", "history"]
 
 # A fold bears a factor out if it shows this part of the effect.
 BORNE_OUT = 0.25
+# A fold with less than this part of its fair share of an end cannot judge a factor.
+_SLIVER = 0.2
 # Factor analysts read a congruence below this as two different factors.
 STABLE_CONGRUENCE = 0.85
 
@@ -150,7 +152,7 @@ class Factor:
 
     @property
     def money(self) -> float:
-        """What some products gain at one end is what others lose there, so it counts once."""
+        """The revenue moved in an average period. A gain and a loss at one end count once."""
         amounts = [abs(leaning.money) for leaning in self.leanings]
         return max(amounts) if self.leanings[0].at is self.leanings[-1].at else sum(amounts)
 
@@ -160,7 +162,9 @@ class Factor:
 
 
 def held_out(panel: SharePanel, leanings: Sequence[Leaning], side: Ints) -> Evidence:
-    """Each fold's sales of the named products are shared out over rows, without and with the
+    """Return how well a factor holds in each fold of time, when learnt from the other folds.
+
+    Each fold's sales of the named products are shared out over rows, without and with the
     multiples that the other folds give each `side`: 1 and 2 at the ends, and 0 between them.
     """
     misses, total = np.zeros(2), 0.0
@@ -179,7 +183,7 @@ def held_out(panel: SharePanel, leanings: Sequence[Leaning], side: Ints) -> Evid
     # The loop ends on the leading products. A fold with a sliver of an end cannot judge it.
     multiples, lead = ratio(sold_by_side, usual_by_side), leanings[0]
     share = usual_by_side[:, 1:] / usual_by_side[:, 1:].sum(axis=0)
-    judges = (share > 0.2 / len(share)).all(axis=1)
+    judges = (share > _SLIVER / len(share)).all(axis=1)
     shown = (multiples[:, 1] - multiples[:, 2]) / (lead.multiple - lead.contrast)
     agreeing = int(np.count_nonzero(shown[judges] >= BORNE_OUT))
     return Evidence(agreeing, int(judges.sum()), *(misses / total).tolist())

@@ -48,7 +48,7 @@ def group_table(factors: Factors, spec: FactorSpec) -> pd.DataFrame:
 
 
 def store_groups(factors: Factors, spec: FactorSpec) -> LocationGroups:
-    """A location that the user has not placed, such as a new one, goes to its suggested group."""
+    """Return the user's groups, with any location that is in none put in its suggested one."""
     local = [each for each in factors.searched if each.steady and each.panel is factors.places]
     placed = {location: name for name, ids in spec.groups.items() for location in ids}
     suggested = zip(factors.history.locations.index, _suggested(factors, local), strict=True)
@@ -70,7 +70,7 @@ def _coordinates(factors: Factors, local: list[Factor], folds: slice = slice(Non
 
 
 def _suggested(factors: Factors, local: list[Factor]) -> list[str]:
-    """Cut along the ends of each factor in turn, wherever that explains enough."""
+    """Return each location's group, from cuts at the ends of each factor that explain enough."""
     count = len(factors.history.locations)
     if not local:
         return [f"All {factors.noun}s"] * count
@@ -83,7 +83,7 @@ def _suggested(factors: Factors, local: list[Factor]) -> list[str]:
     total, least = scatter(leaves[0][0]), max(1, round(_LEAST_SIZE * count))
     for factor in local:
         ends = [leaning.at for leaning in factor.leanings]
-        ends += [factor.leanings[0].against] * (factor.condition.kind != "location")
+        ends += [] if factor.condition.kind == "location" else [factor.leanings[0].against]
         for end, (members, cuts) in ((end, leaf) for end in ends for leaf in list(leaves)):
             inside, outside = members & end.rows, members & ~end.rows
             if len(leaves) == MOST_GROUPS or min(inside.sum(), outside.sum()) < least:
@@ -123,7 +123,7 @@ def _name(factors: Factors, members: Bools, cuts: tuple[Cut, ...]) -> str:
         elif 0 < len(held) <= 2 - (bool(parts) and not inside and bool(end.labels)):
             parts.append(wording.places(factors, factor, held))
         elif parts and end.labels:
-            parts.append("not " * (not inside) + wording.places(factors, factor, end.labels))
+            parts.append(("" if inside else "not ") + wording.places(factors, factor, end.labels))
         parts = parts or [f"other {factors.noun}s"]
     # "Value stores" and "TX stores" make "Value stores, TX".
     noun = re.compile(rf"\b{factors.noun}s (with )?| {factors.noun}s$")

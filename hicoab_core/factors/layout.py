@@ -5,7 +5,6 @@ from functools import cached_property
 import numpy as np
 
 from hicoab_core.arrays import Floats, rows_of_each
-from hicoab_core.demand.lines import line_levers
 from hicoab_core.demand.model import LineModel
 from hicoab_core.demand.shares.design import per_product
 from hicoab_core.demand.terms import PRICE, theta_terms
@@ -45,6 +44,7 @@ class ThetaLayout:
     ) -> None:
         self._model, self._history, self._offers = model, history, offers
         self._contexts: dict[SharePanel, Floats] = {}
+        self._actions: dict[str | None, Floats] = {}
 
     def tastes(self, panel: SharePanel, theta: Floats | None = None) -> Floats:
         """Return each product's appeal at each level of `panel`."""
@@ -102,19 +102,24 @@ class ThetaLayout:
         model = self._model
         theta = model.theta if theta is None else theta
         if isinstance(model, PaperModel):
-            offering = self._added_actions(model, None)
-            return (
-                offering if move is None else self._added_actions(model, move) - offering
-            ) @ theta
-        lines = model.shares.frame.lines
-        names = [
-            t.name for t in theta_terms(lines.term_names, line_levers(self._history, lines.spec))
-        ]
+            if move not in self._actions:
+                without = 0.0 if move is None else self._added_actions(model, None)
+                self._actions[move] = self._added_actions(model, move) - without
+            return self._actions[move] @ theta
+        lines, names = model.shares.frame.lines, self._term_names
         by_term = theta.reshape(-1, len(names), theta.shape[1])
         if move is not None and move not in names:
             return np.zeros((len(self._traits), theta.shape[1]))
         effects = per_product(self._traits, by_term[:, names.index(move) if move else 0])
         return effects * (LOG_PRICE_CUT / lines.guards.step if move == PRICE.name else 1.0)
+
+    @cached_property
+    def _term_names(self) -> list[str]:
+        """The default method's terms, in the order of each product's rows of Θ."""
+        assert isinstance(self._model, LineModel)
+        lines = self._model.shares.frame.lines
+        levers = self._history.levers.columns[list(lines.lever_positions)]
+        return [term.name for term in theta_terms(lines.term_names, list(levers))]
 
     @cached_property
     def _traits(self) -> Floats:

@@ -135,7 +135,7 @@ def place_panel(history: SalesHistory, base: Baseline) -> SharePanel:
 
 
 def month_panel(history: SalesHistory, base: Baseline) -> SharePanel:
-    """A row for each running month. It takes a year to seek seasons, and two to hold one out."""
+    """Return sales by running month. It takes a year to seek seasons, and two to hold one out."""
     months = running_months(history)
     row = months - months[0]
     fold = row // 12
@@ -226,7 +226,7 @@ def _summed(axis: Axis, base: Baseline, exposure: Floats, row_of: Ints, fold: In
 
 
 def _raked(expected: Floats, observed: Floats) -> Floats:
-    """Scaled until each row's total and each product's total are those observed."""
+    """Return `expected`, scaled until each row's and each product's total are those observed."""
     sold, table = observed.sum(axis=0), expected.sum(axis=0)
     by_row = np.ones(len(table))
     for _ in range(30):

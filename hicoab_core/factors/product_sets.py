@@ -53,8 +53,9 @@ class ProductSet:
 def product_sets(
     history: SalesHistory, usual_price: Floats, sales: Floats, words: Sequence[str] | None
 ) -> tuple[ProductSet, ...]:
-    """Sets with the same members count once, under the first and plainest description.
+    """Return every set of products that a factor could name, ending with single products.
 
+    Sets with the same members count once, under the first and plainest description.
     `words` are taken from product names; None takes those that `name_words` suggests.
     """
     real = (sales > 0) & ~history.products.index.isin(history.pooled_products)
@@ -89,7 +90,7 @@ def name_words(history: SalesHistory) -> tuple[str, ...]:
 
 
 def text_attributes(history: SalesHistory) -> list[str]:
-    """Those that sort products into kinds, the coarsest first. Sizes do not."""
+    """Return the attributes that sort products into kinds, the coarsest first. Sizes do not."""
     table = _descriptions(history)
     names = [
         str(name)
@@ -137,13 +138,13 @@ def _by_kind(
 
 
 def _by_amount(table: pd.DataFrame, categories: pd.Series) -> Iterator[ProductSet]:
-    """A size is compared within its category and unit, using the fullest column of sizes."""
+    """Yield the top and bottom thirds by each number. Sizes compare within category and unit."""
     sized = False
     for heading in table.count().sort_values(ascending=False, kind="stable").index:
         kind, cells = spoken_heading(heading), table[heading]
         if (sizes := _sizes(cells)) is not None:
             tier = np.where(sized, -1, thirds(sizes["amount"], categories + sizes["unit"]))
-            kind, sized = "size" + " within each category" * (categories.nunique() > 1), True
+            kind, sized = "size within each category" if categories.nunique() > 1 else "size", True
             yield ProductSet(kind, "larger packs", tier == 2, "phrase")
             yield ProductSet(kind, "smaller packs", tier == 0, "phrase")
         elif pd.api.types.is_numeric_dtype(cells) and cells.dropna().isin((0, 1)).all():
@@ -154,7 +155,10 @@ def _by_amount(table: pd.DataFrame, categories: pd.Series) -> Iterator[ProductSe
 
 
 def _by_price(price: pd.Series, categories: pd.Series) -> Iterator[ProductSet]:
-    """Where categories differ much in price, the dearest overall would only be a category."""
+    """Yield the dearest and cheapest thirds, within each category and overall.
+
+    Where categories differ much in price, the dearest overall would only be a category.
+    """
     logs = price.map(np.log)
     ways = {"price tier": None, "price tier within each category": categories}
     if logs.groupby(categories).transform("mean").where(logs.notna()).var() > 0.4 * logs.var():

@@ -52,8 +52,10 @@ def standouts(
 
 
 def look_alikes(factors: Factors, location: int) -> Ints:
-    """The nearest in taste, over the products that both carry, with the larger sellers weighing
-    more. At most a third of the other locations count as near.
+    """Return the locations nearest in taste to `location`, the nearest first.
+
+    Distance is over the products that both carry, with the larger sellers weighing more. At most
+    a third of the other locations count as near.
     """
     panel = factors.places
     trust = panel.counts / (panel.counts + _HALF_TRUSTED)

@@ -44,7 +44,7 @@ class ProductResponse:
 def product_response(
     factors: Factors, offers: Offers, gain_model: GainModel, current: Shelves, product: int
 ) -> ProductResponse:
-    """From today's shelves with the product at its usual price, wherever it is or was stocked."""
+    """Return a product's responses from its usual price, on today's shelves where it is stocked."""
     market, own = gain_model.market, np.arange(current.offered.shape[1]) == product
     stocked = current.offered[:, product]
     stocked = stocked if stocked.any() else factors.places.usual[:, product] > 0
@@ -84,8 +84,9 @@ def _with_interval(logs: Floats) -> UnitsChange:
 
 
 def _substitutes(factors: Factors, market: Market, shelves: Shelves, product: int) -> pd.DataFrame:
-    """Those that the model would raise most if it went. Where the model does not tell them apart,
-    those that share its rarer attributes and are nearest in price.
+    """Return the products that the model would raise most if `product` went, with their `share`.
+
+    Where it does not tell them apart, those with its rarer attributes and a near price come first.
     """
     stocked, others = shelves.offered[:, product], np.arange(shelves.offered.shape[1]) != product
     without = replace(shelves, offered=shelves.offered & others)

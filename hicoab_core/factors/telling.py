@@ -35,6 +35,8 @@ _BEYOND_DRIFT = 0.3
 _LEAST_MODELLED = 0.15
 # Below this fit, the products that are named say little of a factor of Θ̂.
 _LEAST_PRODUCT_FIT = 0.2
+# A fall leads the sentence only where it is this many times the rise, as a rise reads better.
+_STARKER = 1.5
 # The part of the products' variation that a condition must explain, and a list of locations.
 _LEAST_FIT, _LEAST_LISTED_FIT = 0.1, 0.5
 
@@ -124,7 +126,7 @@ class PanelReader:
     def _following(
         self, condition: Condition, hit: Hit | None, logs: LogMultiples, plain: LogMultiples
     ) -> Iterator[Factor]:
-        """Each pattern over one condition. A product takes part in one at most."""
+        """Yield each factor of one condition, from `hit` on. A product is in one at most."""
         told: list[Profile] = []
         for _ in range(1 if condition.kind.endswith("amount") else _MOST_PER_CONDITION):
             if hit is None:
@@ -155,6 +157,7 @@ class PanelReader:
         named: Explanation,
         plain: LogMultiples,
     ) -> Factor | None:
+        """Return the factor that these names make, measured on the sales. None if it is slight."""
         lead, other = named.rising, named.falling
         up, down = profile.ends(cyclic=condition.kind == "season")
         if not named.leads_upward:
@@ -166,7 +169,7 @@ class PanelReader:
         first = self._leaning(lead, up_end, down_end)
         # Where products differ far more at the end that shuns them, that is the story.
         shunned = self._leaning(lead, down_end, up_end)
-        starker = 1 - shunned.multiple > 1.5 * (first.multiple - 1) and len(down) <= len(up)
+        starker = 1 - shunned.multiple > _STARKER * (first.multiple - 1) and len(down) <= len(up)
         if not up_end.labels or (down_end.labels and starker and not other):
             first = shunned
         if not (first.at.labels and self._notable(first, rises=first is not shunned)):
@@ -175,7 +178,7 @@ class PanelReader:
         if other:
             ends = (down_end, up_end) if down_end.labels else (up_end, down_end)
             second = self._leaning(other, *ends)
-            leanings += [second] * self._notable(second, rises=bool(down_end.labels))
+            leanings += [second] if self._notable(second, rises=bool(down_end.labels)) else []
         side = first.at.rows + 2 * first.against.rows
         basis = np.eye(3)[side] if condition.kind == "location" else profile.values[:, None]
         fit = explained(plain, first.members, basis)
@@ -188,7 +191,7 @@ class PanelReader:
         )
 
     def _ahead(self, sets: tuple[ProductSet, ...], at: End, against: End) -> tuple[ProductSet, ...]:
-        """The search allows for earlier conditions, but each name must be true as it stands."""
+        """Return the sets that plainly do better `at` one end, as the sales stand."""
         alone = (self._leaning((each,), at, against) for each in sets)
         return tuple(one.sets[0] for one in alone if one.multiple - one.contrast >= LEAST_EFFECT)
 
@@ -201,7 +204,7 @@ class PanelReader:
         return Leaning(sets, at, multiple, against, contrast, gain / self.traded.sum(), worth)
 
     def _notable(self, leaning: Leaning, rises: bool) -> bool:
-        """It must also show in plain shares of sales, so that no spreadsheet contradicts it."""
+        """Whether a leaning is large enough to tell, and shows in a spreadsheet's shares too."""
         sign, panel = 1 if rises else -1, self.panel
         plain = leaning.at.rows @ (panel.sold - panel.unpriced) @ leaning.members
         large = abs(leaning.money) * self.traded.sum() >= _LEAST_MONEY * panel.sold.sum()

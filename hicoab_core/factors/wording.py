@@ -185,7 +185,7 @@ def what(sets: Sequence[ProductSet], with_kind: bool = False) -> str:
         quoted = spoken_list([f"“{label}”" for label in labels], "or")
         return f"products named {quoted}" if with_kind else f"{quoted} products"
     if first.form == "product" and any(map(is_bare, labels)):
-        return f"product{'s' * (len(sets) > 1)} {spoken_list(labels)}"
+        return f"product{'s' if len(sets) > 1 else ''} {spoken_list(labels)}"
     if (
         not with_kind
         or first.form == "product"
@@ -193,7 +193,7 @@ def what(sets: Sequence[ProductSet], with_kind: bool = False) -> str:
     ):
         return spoken_list(labels)
     categories = list(dict.fromkeys(each.category for each in sets))
-    within = f", in {spoken_list(categories)}" * (all(categories) and len(categories) <= 2)
+    within = f", in {spoken_list(categories)}" if all(categories) and len(categories) <= 2 else ""
     return f"{spoken_list(labels)} ({first.kind}{within})"
 
 
@@ -235,26 +235,27 @@ def places(
     if kind == "location":
         named = list(labels if len(labels) <= most else labels[: min(most, 3)])
         left = len(labels) - len(named)
-        listed = spoken_list(named + [f"{left} other{'s' * (left > 1)}"] * bool(left))
+        named += [f"{left} other{'s' if left > 1 else ''}"] if left else []
+        listed = spoken_list(named)
         return f"{nouns if labels[1:] else factors.noun} {listed}" if is_bare(labels[0]) else listed
     if tuple(labels) in (("Yes",), ("No",)):
         return f"{nouns} {'with' if labels[0] == 'Yes' else 'without'} {heading}"
     if any(map(is_bare, labels)):
         return f"{nouns} with {heading} {spoken_list(labels[:most], 'or')}"
-    return f"{spoken_list(labels[:most])} {nouns}" + f" ({heading})" * with_kind
+    return f"{spoken_list(labels[:most])} {nouns}" + (f" ({heading})" if with_kind else "")
 
 
 def times(multiple: float) -> str:
-    """Near 1 or 0 a single decimal would hide the effect."""
+    """Return a multiple as "1.4×", with two decimals near 1 or 0, where one would hide it."""
     fine = abs(multiple - 1) < 0.095 or multiple < 0.5
     return f"{multiple:.{2 if fine else 1}f}×"
 
 
 def money_rate(factors: Factors, amount: float) -> str:
-    """To two figures, which is all that an estimate has: "$2,100 a week"."""
+    """Return money for each period to two figures, all that an estimate has: "$2,100 a week"."""
     rounded, currency = float(f"{amount:.2g}"), factors.history.currency
     digits = f"{rounded:,.0f}" if rounded >= 10 else f"{rounded:.2f}"
-    gap = " " * currency[-1:].isalpha()
+    gap = " " if currency[-1:].isalpha() else ""
     return f"{currency}{gap}{digits} a {factors.history.period_length}"
 
 

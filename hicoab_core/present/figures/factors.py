@@ -65,7 +65,10 @@ def loading_charts(
     if not isinstance(factor, Untold) and factor.condition in factors.places.conditions:
         where = listing.by_condition(panel, factor.condition, factor.shape, loadings.levels)
     side = "Where" if panel.axis == "place" else "When"
-    return loading_bars("What", what, names), loading_bars(side, where)
+    by = factors.noun if (where["side"] == "location").all() else where["group"].iloc[0]
+    kinds = what["group"].unique().tolist()
+    title = f"What: by {wording.spoken_list(kinds)}" if len(kinds) <= 2 else "What"
+    return loading_bars(title, what, names), loading_bars(f"{side}: by {by}", where)
 
 
 def loading_bars(
@@ -97,7 +100,7 @@ def loading_bars(
         return chart.update_yaxes(title_text="Loading", zeroline=True)
     label_rows(chart, [text.shorten(label, _LONGEST_LABEL) for label in labels])
     cut = f", largest {len(rows)} of {total:,}" if len(rows) < total else ""
-    return chart.update_xaxes(title_text=f"Loading{cut}", showgrid=True, zeroline=True, nticks=4)
+    return chart.update_xaxes(title_text=f"Loading{cut}", showgrid=True, zeroline=True)
 
 
 def standout_bars(title: str, standouts: Sequence[Standout]) -> go.Figure:
@@ -109,7 +112,7 @@ def ranked_multiples(title: str, labels: Sequence[str], multiples: Floats) -> go
     """Highest first, leaving out those that are unknown, and the middle of a long list."""
     known = np.flatnonzero(np.isfinite(multiples))
     kept = known[extremes(multiples[known], MOST_BARS)]
-    cut = f"Highest and lowest of {len(known):,}." * (len(kept) < len(known))
+    cut = f"Highest and lowest of {len(known):,}." if len(kept) < len(known) else ""
     return multiple_bars(
         theme.figure(title, cut), [labels[at] for at in kept], {"": multiples[kept]}
     )

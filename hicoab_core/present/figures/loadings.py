@@ -111,7 +111,7 @@ def tastes(study: Study, table: pd.DataFrame, attribute: str, context: str) -> g
     row, column = np.unravel_index(values.argmax(), values.shape)
     title = f"{rows[row]} and {columns[column]} are the best match"
     unsteady = study.loadings is not None and not study.loadings.varimax.stable.all()
-    doubt = " Unsteady factors count here too." * unsteady
+    doubt = " Unsteady factors count here too." if unsteady else ""
     cut = "" if shown.shape == table.shape else " Only those that differ most are drawn."
     chart = theme.figure(
         title,

@@ -74,7 +74,7 @@ def point_map(
     known = np.isfinite(across.values) & np.isfinite(up.values) & (sales > 0)
     x, y = (a.values if a.money else np.clip(a.values, _LOWEST, _HIGHEST) for a in axes)
     left_off = int(((sales > 0) & ~known).sum())
-    note = f" Left off, as not on offer there or then: {left_off:,}." * bool(left_off)
+    note = f" Left off, as not on offer there or then: {left_off:,}." if left_off else ""
     chart = theme.figure(
         title,
         f"Click one for its profile.{note}",
@@ -92,7 +92,9 @@ def point_map(
             customdata=at.tolist(),
             name=text.chart(text.shorten(kind, 30)),
             mode="markers+text",
-            text=[text.chart(text.shorten(names[k], 22)) * (k in named) for k in at.tolist()],
+            text=[
+                text.chart(text.shorten(names[k], 22)) if k in named else "" for k in at.tolist()
+            ],
             textposition="top center",
             textfont_size=11,
             cliponaxis=False,

@@ -27,7 +27,7 @@ LOADINGS = (
     "Loadings say how much each product, place or time takes part in a factor. Bars on the same "
     "side of zero in its two charts go together."
 )
-HISTORY_ONLY = "Found by searching the sales, and not among the model's leading factors."
+HISTORY_ONLY = "Found by searching the sales, and not told by any of the model's factors."
 SOURCE_NAMES = {"theta": "The model", "history": "The sales only"}
 TWO_LINES = 100
 _FIT_WORDS = ((0.7, "Close"), (0.4, "Fair"), (0.0, "Loose"))
@@ -94,7 +94,8 @@ def origin(loadings: FactorLoadings) -> str:
 def _looked_for(factors: Factors) -> str:
     history, several = factors.history, len(factors.history.locations) > 1
     panels = (factors.places, factors.months, *factors.occasions)
-    tried = [factors.noun] * several + [each.name for panel in panels for each in panel.conditions]
+    tried = [factors.noun] if several else []
+    tried += [each.name for panel in panels for each in panel.conditions]
     lacking = {
         "a year of sales": not factors.months.conditions,
         "daily sales": history.period_length != "day" and not several,
@@ -104,7 +105,7 @@ def _looked_for(factors: Factors) -> str:
     helps = wording.spoken_list([what for what, lacked in lacking.items() if lacked], "or")
     looked = f"Products were compared by {wording.spoken_list(tried[:8])}, and no pattern stood out"
     said = f"{looked} from chance." if tried else "There is too little here to compare."
-    return said + f" More could be found with {helps}." * bool(helps)
+    return f"{said} More could be found with {helps}." if helps else said
 
 
 def money_moved(factors: Factors, factor: Factor | Response) -> str:

@@ -16,7 +16,7 @@ def headline(study: Study, openings: pd.DataFrame) -> str:
     best = int(totals["sum"].idxmax())
     count, rate = totals["size"][best], wording.money_rate(factors, totals["sum"][best])
     more = f"{count:,} more {factors.noun}{'s' if count > 1 else ''}"
-    return f"{study.history.product_names[best]} could sell about {rate} in {more}"
+    return f"{study.history.product_names[best]} could sell about {rate} across {more}"
 
 
 def caveat(study: Study) -> str:

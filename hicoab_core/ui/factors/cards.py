@@ -5,11 +5,11 @@ from dataclasses import replace
 from itertools import count
 from typing import Any
 
+import plotly.graph_objects as go
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 from hicoab_core.factors import listing, wording
-from hicoab_core.factors.factor import Factor, Untold
+from hicoab_core.factors.factor import Factor
 from hicoab_core.factors.product_sets import name_words
 from hicoab_core.factors.store_responses import Response
 from hicoab_core.present import formats, text, theme
@@ -76,25 +76,22 @@ def show(study: Study) -> None:
 
 def _card(study: Study, factor: Factor | Response, number: int) -> None:
     st.markdown(f"#### {text.markdown(words.name(study, factor, words.TWO_LINES))}", anchors=False)
-    with _beside_loadings(study, factor, f"factor-{number}"):
-        _told(study, factor)
-        with st.container(horizontal=True, vertical_alignment="center"):
-            detail = st.toggle("Show detail", key=state.widget_key(f"factor-detail-{number}"))
-            with st.popover("Rename", icon=":material/edit:", type="tertiary"):
-                _rename(study, factor, number)
+    _told(study, factor)
+    _charts(figures.loading_charts(study.factors, factor), f"factor-{number}")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        detail = st.toggle("Show detail", key=state.widget_key(f"factor-detail-{number}"))
+        with st.popover("Rename", icon=":material/edit:", type="tertiary"):
+            _rename(study, factor, number)
     if detail:
         _detail(study, factor, number)
 
 
-def _beside_loadings(study: Study, factor: Factor | Response | Untold, key: str) -> DeltaGenerator:
-    """Draw a factor's two charts of loadings, and return the column for its words."""
-    for_words, *columns = st.columns([5, 4, 4], gap="medium")
-    charts = figures.loading_charts(study.factors, factor)
-    for side, (column, chart) in enumerate(zip(columns, charts, strict=True)):
-        with column:
-            widgets.note(theme.titles(chart)[0])
-            widgets.chart(chart.update_layout(title_text=""), f"{key}-side-{side}")
-    return for_words
+def _charts(charts: Sequence[go.Figure], key: str) -> None:
+    """Draw charts in pairs, with titles smaller than the factor's own."""
+    for at, (chart, place) in enumerate(zip(charts, widgets.grid(2, "large"), strict=False)):
+        with place.container(gap=None):
+            st.markdown(f"**{text.markdown(theme.titles(chart)[0])}**")
+            widgets.chart(chart.update_layout(title_text=""), f"{key}-{at}")
 
 
 def _told(study: Study, factor: Factor | Response) -> None:
@@ -115,9 +112,10 @@ def _untold(study: Study) -> None:
         on_change="rerun",
     )
     for number, untold in enumerate(factors.untold[:_MOST_UNTOLD] if panel.open else ()):
-        with panel, _beside_loadings(study, untold, f"untold-{number}"):
+        with panel:
             widgets.card(*wording.untold_words(factors, untold))
             widgets.note(words.origin(untold.loadings))
+            _charts(figures.loading_charts(factors, untold), f"untold-{number}")
 
 
 def _detail(study: Study, factor: Factor | Response, number: int) -> None:
@@ -131,12 +129,12 @@ def _detail(study: Study, factor: Factor | Response, number: int) -> None:
     charts = [figures.loading_bars(*each, most=figures.MOST_BARS) for each in tables.items()]
     mapped = isinstance(factor, Factor) and factor.panel is factors.places
     if isinstance(factor, Factor):
-        charts.append(figures.effect(factors, factor).update_layout(title_text="In the sales"))
+        charts.append(
+            figures.effect(factors, factor).update_layout(title_text="What the sales show")
+        )
         if mapped and (drawn := factor_map(study, factor)):
             charts.append(drawn)
-    for at, (chart, place) in enumerate(zip(charts, widgets.grid(2, "large"), strict=False)):
-        with place:
-            widgets.chart(chart, f"factor-{number}-detail-{at}")
+    _charts(charts, f"factor-{number}-detail")
     if mapped:
         _own_map(study, number)
 
@@ -169,11 +167,11 @@ def change_spec(study: Study, **changes: Any) -> None:
 
 
 def confirm_words(study: Study) -> None:
-    """With no product table, words in the names stand in for attributes."""
+    """Ask which words in product names should stand in for attributes, where there are none."""
     suggested, kept = name_words(study.history), study.recipe.factors.words
     if not (suggested or kept):
         return
-    title = "Words taken from product names" + ": please confirm" * (kept is None)
+    title = "Words taken from product names" + (": please confirm" if kept is None else "")
     with st.expander(title, icon=":material/sell:"), st.form("name-words", border=False):
         chosen = st.pills(
             "Keep the words that say what kind of product it is.",

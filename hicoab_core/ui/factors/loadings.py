@@ -28,7 +28,7 @@ def show(study: Study) -> None:
         widgets.notice("The fitted Θ is zero, so it has no loadings.")
         return
     shown = found.varimax.count
-    cut = f" These are the strongest {shown}; Settings shows more." * (shown < found.rank)
+    cut = f" These are the strongest {shown}; Settings shows more." if shown < found.rank else ""
     widgets.note(
         f"The model's table of effects, Θ, has rank {found.rank}. These loadings are in its own "
         "coefficients, so a small product counts as much as a large one, and tastes are mixed with "
@@ -71,14 +71,16 @@ def _one_factor(study: Study, fit: Fit, factors: LoadingSet, can_rename: bool) -
     widgets.note(f"{words.share(factors, index)}. {words.steadiness(factors, index)}{holds}")
     for (side, name), column in zip(_SIDES.items(), st.columns(2, gap="large"), strict=True):
         with column:
-            group = _group(getattr(factors, side), name)
+            group = _choose_group(getattr(factors, side), name)
             widgets.chart(figures.loadings(factors, index, side, group))
 
 
-def _group(loadings: pd.DataFrame, side: str) -> str | None:
+def _choose_group(loadings: pd.DataFrame, label: str) -> str | None:
+    """Ask which group of columns to chart, such as "Month". None stands for the largest of all."""
+    # Every factor has the same columns, so the first will do for counting them.
     sizes = loadings[loadings["factor"] == 0].groupby("group", sort=False).size()
     return st.selectbox(
-        side,
+        label,
         [None, *sizes.index[sizes > 1]],
         format_func=lambda group: "The largest loadings" if group is None else group,
     )

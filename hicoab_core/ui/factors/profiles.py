@@ -35,8 +35,8 @@ def product(study: Study, at: int) -> None:
         f"{formats.percent(sold / factors.places.sold.sum())} of sales."
     )
     stocking = int(_shelves(study).offered[:, at].sum())
-    carried = f" It is now in {stocking:,} of {formats.count(count, factors.noun)}." * (count > 1)
-    _introduce(lead + carried, history.products.iloc[at])
+    carried = f" It is now in {stocking:,} of {formats.count(count, factors.noun)}."
+    _introduce(lead + carried if count > 1 else lead, history.products.iloc[at])
     charts = [figures.product_places(factors, at), *figures.product_cycles(factors, at)]
     left, right = st.columns(2, gap="large")
     for number, chart in enumerate(filter(None, charts)):
@@ -104,7 +104,7 @@ def location(study: Study, at: int) -> None:
     names, noun = history.location_names, factors.noun
     groups = store_groups(factors, study.recipe.factors).labels
     lead = f"This {noun} takes {wording.money_rate(factors, sales_per_period(factors)[at])}."
-    group = f" Its group is “{groups[at]}”." * (len(set(groups)) > 1)
+    group = f" Its group is “{groups[at]}”." if len(set(groups)) > 1 else ""
     _introduce(lead + group, history.locations.iloc[at])
     left, right = st.columns(2, gap="large")
     with left:
