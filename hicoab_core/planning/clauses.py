@@ -235,7 +235,10 @@ def _price_band(shop: Shop, rules: Rules) -> Iterator[Clause]:
 
 def _price_points(shop: Shop, rules: Rules) -> Iterator[Clause]:
     def clause(words: str, remove: Callable[[Rules], Rules], alone: Rules) -> Clause:
+        """Return the clause for the one rule that is set in `alone`."""
+
         def missed(shelves: Shelves) -> Bools:
+            # Steps choose only the prices that they move. A free plan chooses all that can move.
             chosen = shelves.price != shop.current.price if shop.stepwise else ~shop.price_fixed
             on_point = PricePoints.of(alone, shop.decimals).holds(shelves.price)
             return shelves.offered & ~shop.pooled & chosen & ~on_point

@@ -24,10 +24,11 @@ RUNGS = 21
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """Options run over `mixes` promotions, and over prices within each. Option 0 changes nothing.
+    """The options open to each line, and the quotas that a choice of them must meet.
 
-    `price` is (L, J, O) and `levers` (L, J, O, k); `valid` and `spend` are (R, J, O);
-    `required` is (R, J).
+    Options run over `mixes` promotions, and over prices within each. Option 0 changes nothing.
+    `price` is (L, J, O) and `levers` (L, J, O, k); `valid` and `spend` are (R, J, O); `required` is
+    (R, J).
     """
 
     rulebook: Rulebook
@@ -52,6 +53,7 @@ class Limits:
             levers = shop.promotions.choices(shop.current)
         spend = shop.promotion_spend(rules, levers)
         if rules.one_shelf:
+            # The one row must suit every location that trades.
             valid = np.all(valid[shop.trading], axis=0, keepdims=True)
             spend = spend[shop.trading].max(axis=0, keepdims=True)
             required = np.any(required, axis=0, keepdims=True)
@@ -134,7 +136,7 @@ class Limits:
 
 
 def _for_each_price(by_mix: Floats, prices: int) -> Floats:
-    """With a single mix, this takes no memory."""
+    """Return `by_mix` (L, J, mixes, …) repeated for each price. A single mix takes no memory."""
     if by_mix.shape[2] > 1:
         return np.repeat(by_mix, prices, axis=2)
     return np.broadcast_to(by_mix, (*by_mix.shape[:2], prices, *by_mix.shape[3:]))

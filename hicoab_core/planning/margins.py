@@ -1,6 +1,7 @@
 """Costs for a shop whose file has none, and what a plan does to revenue, units and profit."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from hicoab_core.planning.shop import categories
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.shelves import Shelves
 
+# What a practical plan assumes, and says so, where there are no costs and no margin is stated.
 ASSUMED_MARGIN = 0.3
 
 
@@ -29,8 +31,14 @@ class Effects:
     break_even: float | None = None
 
 
+class _Totals(NamedTuple):
+    revenue: float
+    units: float
+    profit: float
+
+
 def typical_costs(history: SalesHistory, spec: PlanSpec, regular: Floats) -> Floats:
-    """(J,) From the stated or assumed margin on the middle of the `regular` prices (L, J)."""
+    """(J,) Unit costs from the stated or assumed margin on the median `regular` price (L, J)."""
     price = np.median(regular, axis=0)
     margin = np.full(len(price), spec.margin or ASSUMED_MARGIN)
     known = margin_categories(history) if spec.category_margins else {}
@@ -53,14 +61,19 @@ def takings(market: Demand, shelves: Shelves, cost: Floats) -> Floats:
 
 
 def effects(market: Demand, move: tuple[Shelves, Shelves], price: Floats, trust: float) -> Effects:
-    """`trust` scales gains, as optimism did the reward's. Losses are kept whole."""
+    """Return what a move from one set of shelves to another does to revenue, units and profit.
+
+    Gains are scaled by `trust`, the share of the plan's gain that is not optimism. Losses are kept
+    whole. `price` (J,) is the regular price, which stands in for unknown costs.
+    """
     costed = not np.isnan(market.cost).all()
     # With the regular `price` as the cost, revenue less profit is the goods' value at that price.
-    before, after = (takings(market, s, market.cost if costed else price).sum(axis=1) for s in move)
-    change = (after - before) / np.maximum(np.abs(before), 1e-9)
+    cost = market.cost if costed else price
+    before, after = (_Totals(*takings(market, shelves, cost).sum(axis=1)) for shelves in move)
+    change = np.subtract(after, before) / np.maximum(np.abs(before), 1e-9)
     revenue, units, profit = (change * np.where(change > 0, trust, 1)).tolist()
     if costed:
         return Effects(revenue, units, profit)
-    goods = (after[0] - after[2]) - (before[0] - before[2])
-    margin = 1 - (after[0] - before[0]) / goods if goods else 0.0
+    goods = (after.revenue - after.profit) - (before.revenue - before.profit)
+    margin = 1 - (after.revenue - before.revenue) / goods if goods else 0.0
     return Effects(revenue, units, None, float(margin) if 0 < margin < 1 else None)

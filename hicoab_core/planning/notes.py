@@ -16,6 +16,7 @@ from hicoab_core.planning.shop import Shop
 from hicoab_core.sales.shelves import Shelves
 from hicoab_core.sales.summary import counted
 
+# A product that is on no more than this share of shelves may be hard to get.
 FEW = 0.05
 AISLE = re.compile(r"(?:product)?[ _]?(?:category|department|aisle)", re.IGNORECASE)
 
@@ -45,6 +46,10 @@ def plan_notes(limits: Limits, planned: Shelves) -> tuple[str, ...]:
             f"that, set the rule that keeps swaps within a {reshaped}.",
         ),
         (
+            _held_by_categories(limits, planned),
+            "Each category stays near its size on record. To go further, give it your own limit.",
+        ),
+        (
             rules.promotion_budget is None and shop.promotions.movable.any(),
             "Promotions stay as in the last period. Set a promotion budget to have them planned.",
         ),
@@ -53,7 +58,7 @@ def plan_notes(limits: Limits, planned: Shelves) -> tuple[str, ...]:
 
 
 def practical_notes(scope: Scope, planned: Shelves, fixed: Sequence[Move]) -> tuple[str, ...]:
-    """`fixed` are the moves that are required or accepted."""
+    """Return the notes on a practical plan, whose `fixed` moves are required or accepted."""
     shop, spec, today = scope.shop, scope.spec, scope.today
     repriced = planned.offered & today.offered & (planned.price != today.price)
     waiting = (scope.promoted & repriced.any(axis=0)).sum()
@@ -112,7 +117,7 @@ def _why_prices_stay(scope: Scope) -> str:
 
 
 def rollout_notes(scope: Scope, planned: Shelves, leading: int) -> tuple[str, ...]:
-    """`leading` counts the decisions that bring confirmed changes to more locations."""
+    """Return the notes on confirmed changes, which the `leading` decisions roll out."""
     left = lacking(scope, planned)
     first = "decision rolls" if leading == 1 else f"{leading:,} decisions roll"
     notes: list[tuple[object, str]] = [
@@ -150,6 +155,15 @@ def _on_any_plan(shop: Shop, planned: Shelves) -> list[tuple[object, str]]:
 
 def _applying(notes: Sequence[tuple[object, str]]) -> tuple[str, ...]:
     return tuple(words for applies, words in notes if applies)
+
+
+def _held_by_categories(limits: Limits, planned: Shelves) -> bool:
+    """Whether the plan grows or shrinks a category as far as its size on record allows."""
+    quotas, trading = limits.quotas, limits.shop.trading
+    rows = trading & (np.cumsum(trading) == 1) if limits.rules.one_shelf else slice(None)
+    now, then = (quotas.counts(shelves.offered[rows]) for shelves in (limits.shop.current, planned))
+    at_bound = (then != now) & ((then == quotas.least) | (then == quotas.most))
+    return bool(at_bound[:, at_bound.shape[1] - quotas.categories :].any())
 
 
 def _reshaped_by(limits: Limits, planned: Shelves) -> str:

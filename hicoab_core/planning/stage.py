@@ -113,7 +113,7 @@ class Stage:
         return self.find_groups()
 
     def rules(self, rules: Rules) -> Rules:
-        """Buyers' regions share one range and price list, whatever the rules say."""
+        """Return the rules in force: buyers' regions share one shelf, whatever `rules` say."""
         return replace(rules, one_shelf=True) if self.history.buyer_regions else rules
 
     def assess(self, move: tuple[Shelves, Shelves], gain: Gain) -> Assessment:
@@ -126,9 +126,10 @@ class Stage:
         return fitted.extended(straying, interval, *price_checks(self.gain_model, *move, gain))
 
     def effects(self, move: tuple[Shelves, Shelves], gain: Gain) -> Effects:
-        market = self.gain_model.market
-        hoped = market.expected(move[1]).sum() - gain.current_reward
-        trust = min((gain.reward - gain.current_reward) / hoped, 1.0) if hoped > 0 else 1.0
+        """Return the changes in revenue, units and profit, less the optimism taken off `gain`."""
+        market, (_, planned) = self.gain_model.market, move
+        claimed = market.expected(planned).sum() - gain.current_reward
+        trust = min((gain.reward - gain.current_reward) / claimed, 1.0) if claimed > 0 else 1.0
         found = effects(market, move, np.median(self.regular, axis=0), trust)
         return replace(found, **{self.reward: gain.gain})
 

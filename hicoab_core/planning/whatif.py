@@ -107,6 +107,7 @@ class WhatIf:
         return stage
 
     def _prepared(self, scenario: Scenario) -> Stage:
+        """Return the stage with the scenario's plan settings, new products and context."""
         # Scenarios stand side by side, so all are measured in the plan's reward and margins.
         shared = ("aim", "margin", "category_margins")
         spec = replace(scenario.plan, **{name: getattr(self.stage.spec, name) for name in shared})

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from hicoab_core.planning.binding import workable_limits
+from hicoab_core.planning.notes import plan_notes
 from hicoab_core.planning.optimiser import best_shelves
 from hicoab_core.planning.practical.moves import after
 from hicoab_core.planning.practical.search import best_moves
@@ -69,6 +70,15 @@ def test_each_category_stays_near_its_size_on_record(rules):
     assert flavours(rules, sizes_guarded=False)[:, 0].min() > 5
     counts = flavours(rules)
     assert (counts[:, 0] == 5).all() and counts.min() >= 3
+
+
+@pytest.mark.parametrize("one_shelf", [False, True])
+@pytest.mark.parametrize("guarded", [False, True])
+def test_a_plan_says_when_the_sizes_of_categories_hold_it_back(one_shelf, guarded):
+    market, shop = shop_of_flavours()
+    limits = workable_limits(replace(shop, sizes_guarded=guarded), Rules(one_shelf=one_shelf))
+    notes = plan_notes(limits, best_shelves(market, limits))
+    assert any("near its size on record" in note for note in notes) == guarded
 
 
 def test_the_sizes_of_categories_give_way_to_the_users_rules():

@@ -73,7 +73,7 @@ class ShopConventions:
     def nearest_price(
         self, price: Floats, low: Floats, high: Floats, rules: Rules, decimals: int
     ) -> Floats:
-        """With the shop's endings, or those of the rules. NaN if none is within the bounds."""
+        """Return the nearest price with the rules' endings, or else the shop's, or NaN."""
         if rules.price_step or rules.price_endings:
             return PricePoints.of(rules, decimals).nearest(price, low, high)
         cheap, dear = (
@@ -91,6 +91,7 @@ def ending_length(coins: Floats | Ints) -> Ints:
 
 
 def usual_endings(coins: Ints) -> dict[int, tuple[str, ...]]:
+    """Return `ShopConventions.endings`, from prices in whole coins."""
     digits = np.bincount(coins % 10, minlength=10) / len(coins)
     habitual = digits >= HABITUAL_DIGIT
     if digits[habitual].sum() >= HABITS_COVER:

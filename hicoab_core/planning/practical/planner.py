@@ -26,6 +26,7 @@ from hicoab_core.planning.practical.moves import Move, after
 from hicoab_core.planning.practical.rollout import lacking
 from hicoab_core.planning.practical.scope import Scope
 from hicoab_core.planning.practical.search import (
+    AIM,
     DecisionSearch,
     Draft,
     best_moves,
@@ -42,10 +43,13 @@ from hicoab_core.progress import Progress, silent
 from hicoab_core.sales.shelves import Shelves
 from hicoab_core.sales.summary import counted
 
-MORE_DECISIONS, HEIRS_NAMED = 5, 3
-SHORT_LIST = 10
+# A plan with fewer decisions than `SHORT_LIST` is followed by `MORE_DECISIONS` ideas for profit.
+SHORT_LIST, MORE_DECISIONS = 10, 5
+# How many products are named as taking up a removed one's sales.
+HEIRS_NAMED = 3
 # A rule binds if easing it adds this part of the plan's gain.
 BINDS_FROM = 0.02
+# A price further than this factor from any on record is a guess.
 NEAR_HISTORY = 1.05
 GUESSED = Check(
     "Are the prices that you set near those on record?",
@@ -56,7 +60,7 @@ GUESSED = Check(
 
 
 class PracticalPlanner:
-    """Keep one while reviewing: it remembers what each decision is worth."""
+    """Makes and reviews a practical plan. Keep one while reviewing, as it remembers each worth."""
 
     def __init__(self, stage: Stage) -> None:
         self._stage = stage
@@ -98,7 +102,7 @@ class PracticalPlanner:
         scope = self._scope(spec)
         fixed, kept = settled(scope), list[Move]()
         lead = rolled_out(scope, fixed)
-        # Lifting a rejection or a lock can bring back something better than what is listed.
+        # Withdrawing a rejection or a lock can bring back something better than what is listed.
         freed = any(
             choice not in spec.choices and choice.status != "accepted" for choice in changed
         )
@@ -124,6 +128,7 @@ class PracticalPlanner:
     def _plan(
         self, scope: Scope, fixed: list[Move], free: list[Move], rule_effects: pd.DataFrame
     ) -> Plan:
+        """Return the plan of the `fixed` moves, required or accepted, and the `free` ones."""
         stage, today = self._stage, scope.today
         stocked = today.offered | scope.checked([*fixed, *free], accepted=fixed).offered
         found = []
@@ -151,11 +156,12 @@ class PracticalPlanner:
         return replace(plan, spec=scope.spec, decisions=tuple(decisions), profit_ideas=ideas)
 
     def _profit_ideas(self, scope: Scope, made: list[Move]) -> tuple[Decision, ...]:
+        """Return further decisions for profit, where few were `made` for revenue."""
         stage, spec = self._stage, scope.spec
         if stage.reward == "profit" or len(made) >= min(spec.decisions, SHORT_LIST):
             return ()
         longer = replace(scope, spec=replace(spec, decisions=len(made) + MORE_DECISIONS))
-        moves = DecisionSearch(longer, (stage.markets[1],) * 2).best(made)
+        moves = DecisionSearch(longer, (stage.profit_gain_model.cautious,) * 2).best(made)
         scope.checked([*made, *moves], accepted=made)
         stocked = (move.where_stocked(scope.today.offered) for move in moves)
         ideas = (self._decision(scope.today, move, stage.profit_gain_model) for move in stocked)
@@ -199,6 +205,7 @@ class PracticalPlanner:
         return self._alone[action, gain_model]
 
     def _removal(self, today: Shelves, move: Move) -> Removal:
+        """Return where the sales of the products that the move removes would go."""
         market, ids = self._stage.gain_model.market, self._stage.history.products.index
         without = after(today, [replace(move, kind="drop", incoming=())])
         moved = ((market.line_units(without) - market.line_units(today)) * today.price).sum(axis=0)
@@ -223,16 +230,22 @@ class PracticalPlanner:
         return scope, [*scope.required, *rolled_out(scope, scope.required)], seen
 
     def _replan(self, draw: Market) -> Shelves:
-        """The search, had the fit come out as `draw`. Accepting a decision makes it no surer."""
+        """Return the shelves that the search would choose had the fit come out as `draw`.
+
+        They measure the search's optimism. The user's choices are left out, since accepting a
+        decision makes it no surer.
+        """
         if draw not in self._replanned:
-            scope, fixed, seen = self._linearised
-            values = seen + (linear_values(scope, draw, scope.today) - seen[0])
+            scope, fixed, fitted = self._linearised
+            # The draw's error in the aim is taken to be its error in profit too.
+            values = fitted + (linear_values(scope, draw, scope.today) - fitted[AIM])
             moves = DecisionSearch(scope, self._stage.markets, values).best(fixed)
             self._replanned[draw] = after(scope.today, [*fixed, *moves])
         return self._replanned[draw]
 
     def _rule_effects(self, scope: Scope) -> pd.DataFrame:
-        market = self._stage.markets[0]
+        """Return `Plan.rule_effects`, by easing each rule in turn and searching quickly again."""
+        market = self._stage.gain_model.cautious
 
         def earned(within: Scope) -> float:
             shelves = after(within.today, best_moves(within, self._stage.markets, quick=True))
@@ -247,10 +260,11 @@ class PracticalPlanner:
             except InputError:
                 # Rules can depend on each other: without must-stock, a product may be barred.
                 worth = 0.0
-            rows.append((rule, worth > least, easing, worth * (worth > least)))
+            rows.append((rule, worth > least, easing, worth if worth > least else 0.0))
         return pd.DataFrame(rows, columns=["rule", "binds", "easing", "worth"])
 
     def _easings(self, scope: Scope) -> Iterator[tuple[str, str, PlanSpec, Shop | None]]:
+        """Yield each rule's words, how it is eased, and the spec and any other shop that result."""
         spec, history = scope.spec, self._stage.history
         more = replace(spec, decisions=spec.decisions + MORE_DECISIONS)
         yield f"At most {counted(spec.decisions, 'decision')}", f"{MORE_DECISIONS} more", more, None
@@ -273,7 +287,10 @@ class PracticalPlanner:
 
 
 def _resized(decision: Decision, worth: float) -> Decision:
-    """With its share of what overlap and optimism take off the total. Losses are kept whole."""
+    """Return the decision at `worth`, its share of the plan's gain after overlap and optimism.
+
+    Its interval moves with it. Its other gains shrink in proportion, and losses are kept whole.
+    """
     shift = worth - decision.worth
     trust = min(worth / decision.worth, 1.0) if decision.worth > 0 else 1.0
     revenue, units, profit = (

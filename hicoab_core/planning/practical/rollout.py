@@ -59,13 +59,19 @@ def due_moves(scope: Scope) -> list[Move]:
 
 
 def room_for(scope: Scope, fixed: Sequence[Move]) -> int | None:
-    """The changes were tested together, so only a limit that the user set cuts them short."""
+    """Return how many confirmed changes may follow the `fixed` moves, or None for all.
+
+    The changes were tested together, so only a limit that the user set cuts them short.
+    """
     limit = scope.spec.decisions
     return None if limit == _DEFAULTS.decisions else max(limit - len(fixed), 0)
 
 
 def _lawful(scope: Scope, tested: ConfirmedChanges) -> Bools:
-    """A test outranks the default largest move, but no rule that the user has set."""
+    """(L, J) Where the tested price may be set.
+
+    A test outranks the default largest move, but no rule that the user has set.
+    """
     rules, reach = scope.spec.rules, scope.spec.price_reach
     step = tested.price / scope.regular
     fits = np.abs(np.log(step)) <= np.abs(tested.move) + DRIFT
