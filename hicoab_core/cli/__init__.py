@@ -17,6 +17,8 @@ _COMMANDS = (
     "fit",
     "predict",
     "plan",
+    "promotions",
+    "calendar",
     "export",
     "factors",
     "add",

@@ -14,6 +14,7 @@ from hicoab_core.features.context_spec import ContextSpec
 from hicoab_core.paper.encoding.action_spec import ActionSpec
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.planning.stage import PlanInputs
+from hicoab_core.promotions.spec import CalendarSpec, PromotionTerms
 from hicoab_core.replay.results import ReplayInputs, ReplaySpec
 from hicoab_core.sales.history import Reward
 from hicoab_core.sales.offers import OfferRule
@@ -44,6 +45,8 @@ class Recipe:
     factors: FactorSpec = field(default_factory=FactorSpec)
     replay: ReplaySpec = field(default_factory=ReplaySpec)
     plan: PlanSpec = field(default_factory=PlanSpec)
+    promotions: PromotionTerms = field(default_factory=PromotionTerms)
+    calendar: CalendarSpec = field(default_factory=CalendarSpec)
 
     def __post_init__(self) -> None:
         require_choice("The method", self.method, Method)

@@ -39,6 +39,11 @@ from hicoab_core.planning.scenarios import Scenario
 from hicoab_core.planning.stage import Stage
 from hicoab_core.planning.whatif import WhatIf
 from hicoab_core.progress import Progress, portion, silent
+from hicoab_core.promotions.calendar import CalendarPlanner, PromotionCalendar
+from hicoab_core.promotions.draft import CalendarDraft, lines_of_file
+from hicoab_core.promotions.ledger import PromotionLedger, PromotionRecord, read_with_warnings
+from hicoab_core.promotions.lines import CalendarLines
+from hicoab_core.promotions.saved import SavedCalendar
 from hicoab_core.replay.backdating import Backdated, Backdating, backdate
 from hicoab_core.replay.lines.run import replay_lines
 from hicoab_core.replay.paper.run import replay_paper
@@ -72,7 +77,17 @@ def _loading_inputs(recipe: Recipe, method: Method) -> object:
 def _planner_inputs(study: "Study") -> object:
     """A planner outlasts the review of its decisions, which is what makes a review quick."""
     unreviewed = replace(study.recipe, plan=replace(study.recipe.plan, choices=()))
-    return study.fits.get("lines"), study._readouts, unreviewed
+    return study.fits.get("lines"), study._readouts, unreviewed, study.saved_calendar
+
+
+def _ledger_inputs(study: "Study") -> object:
+    recipe, plan = study.recipe, study.recipe.plan
+    money = recipe.promotions, plan.margin, plan.category_margins, plan.rules
+    return study.fits.get("lines"), study._readouts, money
+
+
+def _draft_inputs(study: "Study") -> object:
+    return _ledger_inputs(study), study.calendar_draft, study.recipe.calendar.periods
 
 
 def _backdating_inputs(study: "Study") -> object:
@@ -109,6 +124,8 @@ class Study:
     replay_runs: dict[Method, tuple[Replay, ...]] = field(
         default_factory=dict, metadata=stored_while(Recipe.fit_inputs)
     )
+    calendar_draft: CalendarLines | None = None
+    saved_calendar: SavedCalendar | None = None
 
     def __post_init__(self) -> None:
         # The recipe records what was guessed, so that next month's file is read the same way.
@@ -348,7 +365,7 @@ class Study:
             replay_runs=self.replay_runs | runs,
             fits=valid.fits | self.fits,
             replays=valid.replays | self.replays,
-            plan=self.plan or valid.plan,
+            plan=self.plan or (valid.plan if other.saved_calendar is self.saved_calendar else None),
         )
 
     def with_sales(
@@ -366,7 +383,8 @@ class Study:
         # An earlier fit's checks may stand only while the periods that they tested are unchanged.
         resume = not replace and only_extends(self.history, reading.history)
         later = Study(reading, self.recipe, scenarios=self.scenarios, geojson=self.geojson)
-        later = later.with_tests_of(self)
+        calendars = {"calendar_draft": self.calendar_draft, "saved_calendar": self.saved_calendar}
+        later = later._with(**calendars).with_tests_of(self)
         share = 1 / max(len(self.fits), 1)
         for done, (method, fit) in enumerate(self.fits.items()):
             part = portion(progress, done * share, (done + 1) * share)
@@ -465,6 +483,60 @@ class Study:
             lambda: self.fitted().fits[self.recipe.method],
             self.recipe.reward,
         )
+
+    @cached_while(lambda study: (study.fits.get("lines"), study._readouts))
+    def _promotion_record(self) -> PromotionRecord:
+        return PromotionRecord(self.reading, self.offers, self.fitted(method="lines").fits["lines"])
+
+    @cached_while(_ledger_inputs)
+    def promotion_ledger(self) -> PromotionLedger:
+        return PromotionLedger(self._promotion_record, self.recipe.promotions, self.recipe.plan)
+
+    @cached_while(_draft_inputs)
+    def calendar_planner(self) -> CalendarPlanner:
+        periods = self.recipe.calendar.periods
+        return CalendarPlanner(
+            CalendarDraft.of(self.promotion_ledger, self.calendar_draft, periods)
+        )
+
+    def promotions(self, actions: File | None = None, **terms: float | None) -> pd.DataFrame:
+        """The table that `hicoab promotions` writes. `terms` are `margin` and `funding`."""
+        ledger = self.with_promotion_terms(**terms).promotion_ledger
+        return ledger.listed(None if actions is None else as_source(actions))[1]
+
+    def calendar(
+        self,
+        draft: File | None = None,
+        periods: int | None = None,
+        changes: int | None = None,
+        **terms: float | None,
+    ) -> PromotionCalendar:
+        """What `hicoab calendar` proposes. Whatever is not given comes from the study."""
+        spec = self.recipe.calendar.overridden(periods=periods, changes=changes)
+        study = self.with_recipe(replace(self.recipe, calendar=spec)) if periods else self
+        study = study if draft is None else study.with_draft_file(draft)
+        return study.with_promotion_terms(**terms).calendar_planner.best(spec)
+
+    def with_promotion_terms(
+        self, margin: float | None = None, funding: float | None = None
+    ) -> "Study":
+        """State the typical margin, which plans share, or the part of a discount that is funded."""
+        plan, terms = self.recipe.plan, self.recipe.promotions
+        plan = plan if margin is None else replace(plan, margin=margin)
+        terms = terms if funding is None else replace(terms, funding=funding)
+        recipe = replace(self.recipe, plan=plan, promotions=terms)
+        return self if recipe == self.recipe else self.with_recipe(recipe)
+
+    def with_draft_file(self, draft: File) -> "Study":
+        read = read_with_warnings(as_source(draft), self._promotion_record, whole=False)
+        return self.with_draft(lines_of_file(self.promotion_ledger, read.offers))
+
+    def with_draft(self, lines: CalendarLines | None) -> "Study":
+        return self._with(calendar_draft=lines)
+
+    def with_calendar(self, calendar: PromotionCalendar | None) -> "Study":
+        """Save a calendar for plans, forecasts and tests to follow, or none. The plan lapses."""
+        return self._with(saved_calendar=calendar and SavedCalendar.of(calendar), plan=None)
 
     def _store_groups(self) -> tuple[str, ...]:
         return store_groups(self.searched_factors, self.recipe.factors).labels

@@ -1,0 +1,1 @@
+"""Which promotions paid, and a better calendar. docs/methods/promotions.md has the method."""

@@ -1,0 +1,196 @@
+"""Telling promotions from clearance, and from prices that only drift."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Bools, Floats, Ints, numbered, rows_of_each, sum_by
+from hicoab_core.features.regular_prices import PairSeries
+from hicoab_core.promotions.mechanics import Mechanics, whole_periods
+from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.offers import LEAST_CUT, Offers
+
+# A promotion runs in this many locations, or in this share of those that stock the product.
+ENOUGH_LOCATIONS, ENOUGH_SHARE = 5, 0.1
+# Two prices or depths within this fraction of each other are one, allowing for rounding.
+SAME_TERMS = 0.025
+# A posted price is held from one period to the next, or shared by stores, at least this often.
+POSTED_SHARE = 1 / 3
+# A product that is away for this many weeks after a cut was being cleared.
+WEEKS_AWAY = 6
+# Unflagged cuts are believed only if this share of them, and of all price changes, look planned.
+MOST = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class PromotedOffers:
+    """Offers with their promotions marked. A "row" is a promoted product in a period.
+
+    `ordinary` lines have no cut or lever of any kind, so they show what sells anyway.
+    """
+
+    offers: Offers
+    promoted: Bools
+    ordinary: Bools
+    clearance: Bools
+    mechanics: Mechanics
+
+    @cached_property
+    def lines(self) -> Ints:
+        return np.flatnonzero(self.promoted)
+
+    @cached_property
+    def row(self) -> Ints:
+        """The row of each promoted line."""
+        return numbered(_product_periods(self.offers)[self.lines])[1]
+
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        return described_rows(self.offers.take(self.lines), self.row, self.mechanics)
+
+    @cached_property
+    def lines_of_rows(self) -> list[Ints]:
+        return [self.lines[positions] for positions in rows_of_each(self.row)]
+
+    def by_row(self, values: Floats | Bools) -> Floats:
+        """Return each row's total of `values`, which are by promoted line."""
+        return sum_by(self.row, values)
+
+
+def described_rows(lines: Offers, row: Ints, mechanics: Mechanics) -> pd.DataFrame:
+    """Return each row's `period`, `product`, number of `locations`, mean `depth` and `mechanic`."""
+    count = np.bincount(row)
+    example = np.zeros(len(count), dtype=int)
+    example[row] = np.arange(len(row))
+    used = [sum_by(row, on) / count for on in mechanics.supported(lines.levers).T]
+    return pd.DataFrame(
+        {
+            "period": lines.period[example].astype(int),
+            "product": lines.product[example].astype(int),
+            "locations": count,
+            "depth": sum_by(row, np.maximum(1 - lines.price / lines.regular, 0)) / count,
+            "mechanic": mechanics.codes(np.reshape(used, (len(used), len(count))).T),
+        }
+    )
+
+
+def stated_promotions(offers: Offers, mechanics: Mechanics) -> PromotedOffers:
+    """Mark planned offers, in which every cut and every lever is meant."""
+    on = mechanics.on(offers.levers)
+    clearance = on @ mechanics.clearance
+    promoted = ((offers.cut < 0) | on[:, mechanics.support].any(axis=1)) & ~clearance
+    return PromotedOffers(offers, promoted, ~promoted & ~on.any(axis=1), clearance, mechanics)
+
+
+def past_promotions(history: SalesHistory, offers: Offers, mechanics: Mechanics) -> PromotedOffers:
+    """Mark the offers on record, leaving out clearance, drifting prices and stray stores."""
+    offers = mechanics.with_rates(offers)
+    stated = stated_promotions(offers, mechanics)
+    cut, on = offers.cut < 0, mechanics.on(offers.levers)
+    supported = on[:, mechanics.support].any(axis=1)
+    bare, key = cut & ~supported, _product_periods(offers)
+    runs = _Runs(offers, cut)
+
+    def mostly(flags: Bools) -> Bools:
+        """Stores act together, so a product's bare cuts in a period are judged as one."""
+        return bare & (2 * sum_by(key, flags & bare) > sum_by(key, bare))[key]
+
+    clearance = stated.clearance | mostly(runs.end_in_absence(history))
+    drifting = mostly(runs.wander() | _scattered(offers, bare, key))
+    drifting &= ~on[:, mechanics.rate_scale > 0].any(axis=1)
+    if "regular_price" not in history.lines:
+        inferred = bare & ~on.any(axis=1) & ~clearance
+        prices_just_move = False
+        if history.from_orders or history.period_length == "day":
+            # One order at a bulk price, or one evening's leftovers, lowers such an average.
+            posted = runs.hold_a_price() | _widespread(offers, cut, key)
+            drifting |= inferred & ~mostly(posted & runs.return_to_the_price_before())
+            prices_just_move = runs.share_of_steps(cut & ~drifting & ~clearance) < MOST
+        passed = offers.revenue[inferred & ~drifting].sum()
+        if prices_just_move or passed < MOST * offers.revenue[inferred].sum():
+            # The few falls that look deliberate in such a shop are chance.
+            drifting |= inferred
+    promoted = stated.promoted & ~clearance & ~drifting
+    needed = np.minimum(ENOUGH_LOCATIONS, ENOUGH_SHARE * np.bincount(key))
+    promoted &= (sum_by(key, promoted) >= needed)[key]
+    return PromotedOffers(offers, promoted, stated.ordinary, clearance, mechanics)
+
+
+class _Runs:
+    """Each line's unbroken run of cuts. The methods answer for every line of a run."""
+
+    def __init__(self, offers: Offers, cut: Bools) -> None:
+        self.series = series = PairSeries(offers, 0)
+        self.offers, cut = offers, cut[series.order]
+        self.continues = cut & np.roll(cut, 1) & ~series.first
+        self.run = np.cumsum(~self.continues) - 1
+        self.step = np.abs(np.diff(np.log(offers.price[series.order]), prepend=0))
+
+    def wander(self) -> Bools:
+        """Whether the price keeps changing through a run of three periods or more."""
+        steps, held = self._count(self.continues), self._held(SAME_TERMS)
+        return (steps >= 2) & (held < POSTED_SHARE * steps)
+
+    def hold_a_price(self) -> Bools:
+        """Whether the very same price was paid in two periods running, and mostly so."""
+        return self._held(1e-6) >= np.maximum(POSTED_SHARE * self._count(self.continues), 2)
+
+    def return_to_the_price_before(self) -> Bools:
+        """Whether the price after the run is the one before it, as far as the record shows."""
+        logs, series = np.log(self.offers.price[self.series.order]), self.series
+        start = np.flatnonzero(~self.continues)
+        end = np.append(start[1:], len(logs)) - 1
+        returned = np.abs(logs[start - 1] - logs[(end + 1) % len(logs)]) < SAME_TERMS
+        return series.unsorted((returned | series.first[start] | series.last[end])[self.run])
+
+    def share_of_steps(self, cuts: Bools) -> float:
+        """Return the share of all large price changes that start or end one of these cuts."""
+        cuts, large = cuts[self.series.order], (self.step > -LEAST_CUT) & ~self.series.first
+        return float((large & (cuts != np.roll(cuts, 1))).sum() / max(large.sum(), 1))
+
+    def end_in_absence(self, history: SalesHistory) -> Bools:
+        period, away = self.offers.period[self.series.order], whole_periods(WEEKS_AWAY, history)
+        # At the end of the record, half as long an absence has to do.
+        following = np.where(
+            self.series.last, history.period_count + away // 2, np.roll(period, -1)
+        )
+        return self._count(following - period > away) > 0
+
+    def _held(self, tolerance: float) -> Floats:
+        sold = self.offers.units[self.series.order] > 0
+        # An unsold line's price may only have been carried forward.
+        paid = sold & np.roll(sold, 1) | (tolerance >= SAME_TERMS)
+        return self._count(self.continues & paid & (self.step < tolerance))
+
+    def _count(self, flags: Bools) -> Floats:
+        return self.series.unsorted(sum_by(self.run, flags)[self.run])
+
+
+def _scattered(offers: Offers, bare: Bools, key: Ints) -> Bools:
+    """Whether a product's cuts differ from store to store, as when shoppers bring coupons."""
+    cuts = pd.DataFrame({"key": key[bare], "price": offers.price[bare], "cut": offers.cut[bare]})
+    typical = cuts.groupby("key")["cut"].transform("median")
+    shared = cuts.groupby(["key", "price"])["cut"].transform("size") >= 3
+    agreeing = (shared | ((cuts["cut"] - typical).abs() < SAME_TERMS)).groupby(cuts["key"])
+    scattered = np.zeros(len(offers), dtype=bool)
+    scattered[bare] = (agreeing.transform("mean") < POSTED_SHARE) & (
+        agreeing.transform("size") >= ENOUGH_LOCATIONS
+    )
+    return scattered
+
+
+def _widespread(offers: Offers, cut: Bools, key: Ints) -> Bools:
+    """Whether most stores that sold the product cut it, or most of what a store sold was cut."""
+
+    def most_of(group: Ints) -> Bools:
+        sold = offers.units > 0
+        cuts = sum_by(group, cut & sold)
+        return ((cuts >= 3) & (2 * cuts > sum_by(group, sold)))[group]
+
+    return most_of(key) | most_of(offers.cells()[2])
+
+
+def _product_periods(offers: Offers) -> Ints:
+    return offers.period.astype(np.int64) * (offers.product.max(initial=0) + 1) + offers.product

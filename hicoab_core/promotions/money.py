@@ -1,0 +1,130 @@
+"""What a unit earns on and off promotion: its cost, and what the supplier pays."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Bools, Floats, sum_by
+from hicoab_core.features.choices import require_known
+from hicoab_core.planning.margins import ASSUMED_MARGIN
+from hicoab_core.planning.rules import PlanSpec
+from hicoab_core.promotions.finding import PromotedOffers
+from hicoab_core.promotions.mechanics import Mechanics, categories, suppliers
+from hicoab_core.promotions.spec import ASSUMED_FUNDING, PromotionTerms
+from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.offers import Offers
+
+# Costs hold some funding if on deal they fall by this share of the discounts. Less may be chance.
+LEAST_FUNDING_IN_COSTS = 0.08
+
+
+class UnitMoney(NamedTuple):
+    """By line: a unit's cost off deal, its discount and the funding of it, and the levers' cost."""
+
+    cost: Floats
+    discount: Floats
+    funding: Floats
+    lever_cost: Floats
+
+    def margin(self, offers: Offers) -> Floats:
+        return offers.price - self.cost + self.funding
+
+    def take(self, lines: np.ndarray) -> "UnitMoney":
+        return UnitMoney(*(values[lines] for values in self))
+
+
+@dataclass(frozen=True, eq=False)
+class DealCosts:
+    """What the file's costs show. They are NaN where it has none.
+
+    `regular` is each past line's cost off deal, and `latest` the last of those by location and
+    product. `funded` is the share of each product's discounts by which its costs fell, and `share`
+    that of the whole shop, which is zero if they do not evidently fall.
+    """
+
+    regular: Floats
+    latest: Floats
+    funded: Floats
+    share: float
+
+    @classmethod
+    def learn(cls, history: SalesHistory, past: PromotedOffers) -> "DealCosts":
+        offers, count = past.offers, len(history.products)
+        regular, funded, share = offers.cost, np.zeros(count), 0.0
+        latest = np.full((len(history.locations), count), np.nan)
+        if not history.has_costs:
+            return cls(regular, latest, funded, share)
+        before = cost_off_deal(history, offers, past.promoted)
+        sold = past.promoted * np.maximum(offers.units, 0)
+        fall = sum_by(offers.product, sold * (before - offers.cost), count)
+        given = sum_by(offers.product, sold * np.maximum(offers.regular - offers.price, 0), count)
+        if fall.sum() > LEAST_FUNDING_IN_COSTS * given.sum() > 0:
+            regular, share = before, float(fall.sum() / given.sum())
+            prior = 0.1 * given[given > 0].mean()
+            funded = ((fall + prior * share) / (given + prior)).clip(0, 1)
+        latest[offers.location, offers.product] = regular
+        table = pd.DataFrame(latest)
+        return cls(regular, table.fillna(table.median()).to_numpy(), funded, share)
+
+
+def cost_off_deal(history: SalesHistory, offers: Offers, promoted: Bools) -> Floats:
+    """Return each line's cost when it was last not promoted, or else when next, or else its own."""
+    # Order lines mix cheap and dear variants, so there the cost is followed as a share of price.
+    scale = offers.regular if history.from_orders else 1.0
+    known = pd.Series(np.where(promoted, np.nan, offers.cost / scale)).groupby(offers.pairs())
+    carried = known.ffill().fillna(known.bfill()).to_numpy() * scale
+    return np.where(np.isnan(carried), offers.cost, carried)
+
+
+class Pricing:
+    """The user's margins, funding and lever costs, applied to lines."""
+
+    def __init__(
+        self,
+        history: SalesHistory,
+        mechanics: Mechanics,
+        costs: DealCosts,
+        terms: PromotionTerms,
+        plan: PlanSpec,
+    ) -> None:
+        supplier, category = suppliers(history), categories(history)
+        require_known("category", plan.category_margins, category[category != ""].unique())
+        require_known("supplier", terms.supplier_margins, supplier[supplier != ""].unique())
+        names = pd.concat([supplier, category])
+        require_known("supplier or category", terms.funding_by, names[names != ""].unique())
+        require_known("feature or display", terms.lever_costs, mechanics.support_names)
+
+        def by_product(of_supplier: dict, of_category: dict, otherwise: float) -> Floats:
+            """A last entry serves any product that is new."""
+            stated = supplier.map(of_supplier).astype(float).fillna(category.map(of_category))
+            return np.append(stated.astype(float).fillna(otherwise), otherwise)
+
+        assumed = 0.0 if costs.share else ASSUMED_FUNDING
+        overall = assumed if terms.funding is None else terms.funding
+        margin = plan.margin or ASSUMED_MARGIN
+        self.costs, self._mechanics = costs, mechanics
+        self._funding = by_product(terms.funding_by, terms.funding_by, overall)
+        self._margin = by_product(terms.supplier_margins, plan.category_margins, margin)
+        self._lever_costs = np.array([terms.lever_costs.get(n, 0) for n in mechanics.support_names])
+
+    def of_lines(self, offers: Offers, promoted: Bools, regular_cost: Floats) -> UnitMoney:
+        """`regular_cost` is NaN where unknown, and so is `offers.cost` for a deal not yet made."""
+        product = offers.product
+        by_margin = offers.regular * (1 - self._margin.take(product, mode="clip"))
+        cost = np.where(np.isnan(regular_cost), by_margin, regular_cost)
+        discount = np.maximum(offers.regular - offers.price, 0) * promoted
+        usual_fall = np.append(self.costs.funded, self.costs.share).take(product, mode="clip")
+        fall = np.where(np.isnan(offers.cost), usual_fall * discount, cost - offers.cost)
+        # What the costs already hold counts towards the supplier's share, never on top of it.
+        owed = self._funding.take(product, mode="clip") * discount - np.maximum(fall, 0)
+        lever_cost = promoted * (self._mechanics.supported(offers.levers) @ self._lever_costs)
+        return UnitMoney(cost, discount, fall + np.maximum(owed, 0), lever_cost)
+
+    def latest_cost(self, offers: Offers) -> Floats:
+        """Return each line's latest cost off deal, or NaN."""
+        known = np.pad(self.costs.latest, (0, 1), constant_values=np.nan)
+        known[-1, :-1] = pd.DataFrame(self.costs.latest).median()
+        location, product = np.array(known.shape) - 1
+        return known[np.minimum(offers.location, location), np.minimum(offers.product, product)]
