@@ -76,10 +76,7 @@ def easings(rulebook: Rulebook) -> list[tuple[Clause, Easing]]:
 def rule_effects(
     market: Demand, limits: Limits, planned: Shelves, progress: Progress = silent
 ) -> pd.DataFrame:
-    """Return `Plan.rule_effects`, by easing each rule in turn and planning again.
-
-    A rule binds if the new plan breaks it and earns more.
-    """
+    """Return `Plan.rule_effects`. A rule binds if, once eased, a plan breaks it and earns more."""
     reward = market.expected(planned).sum()
     eased = easings(limits.rulebook)
     effects = []

@@ -101,10 +101,7 @@ def part_way(current: Shelves, planned: Shelves, made: Bools) -> Shelves:
 
 
 def partners(usual_price: Floats, added: Bools, dropped: Bools) -> Ints:
-    """(L, J) The product with which each added or dropped one trades its slot, or `NO_PARTNER`.
-
-    They are paired by like prices.
-    """
+    """(L, J) The product of like price that trades slots with each added or dropped one."""
     partner = np.full(added.shape, NO_PARTNER)
     for location in np.flatnonzero(added.any(axis=1) & dropped.any(axis=1)):
         coming, going = np.flatnonzero(added[location]), np.flatnonzero(dropped[location])

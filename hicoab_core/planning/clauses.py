@@ -96,12 +96,7 @@ class Clause:
 
     def broken_by(self, shelves: Shelves, excused: Bools | np.bool_ = np.False_) -> bool:
         """Whether `shelves` break the rule. The `excused` lines may have any price."""
-        return bool(self._line_excess(shelves, excused).any() or self._quota_excess(shelves).any())
-
-    def worsened(self, before: Shelves, after: Shelves) -> tuple[Bools, Bools]:
-        """Return the lines (L, J) and whole shelves (L,) that `after` takes further from it."""
-        lines = self._line_excess(after) > self._line_excess(before)
-        return lines, np.any(self._quota_excess(after) > self._quota_excess(before), axis=0)
+        return bool(self.line_excess(shelves, excused).any() or self.quota_excess(shelves).any())
 
     def price_excess(self, price: Floats) -> Floats:
         """Return how far each price lies outside the band or under the floor: 0 if it does not."""
@@ -113,7 +108,7 @@ class Clause:
         excess = np.fmax(outside, self.floor - price)
         return np.where((excess > PRICE_TOLERANCE) & ~self.shop.pooled, excess, 0.0)
 
-    def _line_excess(self, shelves: Shelves, excused: Bools | np.bool_ = np.False_) -> Floats:
+    def line_excess(self, shelves: Shelves, excused: Bools | np.bool_ = np.False_) -> Floats:
         """(L, J) How far each line is from obeying. A breach that has no size counts as 1."""
         excess = np.where(shelves.offered, self.barred, self.required).astype(float)
         if (mispriced := self.price_excess(shelves.price)).any():
@@ -122,7 +117,7 @@ class Clause:
             excess += self.check(shelves) & ~(excused & self.on_prices)
         return excess * self.shop.trading[:, None]
 
-    def _quota_excess(self, shelves: Shelves) -> Ints:
+    def quota_excess(self, shelves: Shelves) -> Ints:
         """(quotas, L) How many products too few or too many each location offers."""
         excess = np.zeros((len(self.quotas), len(shelves.offered)), dtype=np.int64)
         for at, (members, least, most) in enumerate(self.quotas):
@@ -234,13 +229,11 @@ def _price_band(shop: Shop, rules: Rules) -> Iterator[Clause]:
 
 
 def _price_points(shop: Shop, rules: Rules) -> Iterator[Clause]:
-    def clause(words: str, remove: Callable[[Rules], Rules], alone: Rules) -> Clause:
-        """Return the clause for the one rule that is set in `alone`."""
-
+    def clause(words: str, remove: Callable[[Rules], Rules], only: Rules) -> Clause:
         def missed(shelves: Shelves) -> Bools:
             # Steps choose only the prices that they move. A free plan chooses all that can move.
             chosen = shelves.price != shop.current.price if shop.stepwise else ~shop.price_fixed
-            on_point = PricePoints.of(alone, shop.decimals).holds(shelves.price)
+            on_point = PricePoints.of(only, shop.decimals).holds(shelves.price)
             return shelves.offered & ~shop.pooled & chosen & ~on_point
 
         return Clause(shop, words, remove, check=missed, on_prices=True)
@@ -307,20 +300,9 @@ def _allowed(shop: Shop, rules: Rules) -> Iterator[Clause]:
 
 CLAUSE_WRITERS: list[Callable[[Shop, Rules], Iterator[Clause]]] = [
     # Rules on the range
-    _slots,
-    _named,
-    _max_changes,
-    _swap_within,
-    _one_shelf,
-    _discontinued,
-    _categories,
+    *(_slots, _named, _max_changes, _swap_within, _one_shelf, _discontinued, _categories),
     # Rules on prices and promotions
-    _price_band,
-    _price_points,
-    _margin_floor,
-    _promotion_budget,
+    *(_price_band, _price_points, _margin_floor, _promotion_budget),
     # Facts about the shop
-    _successors,
-    _refuted,
-    _allowed,
+    *(_successors, _refuted, _allowed),
 ]

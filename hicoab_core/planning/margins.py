@@ -1,7 +1,6 @@
 """Costs for a shop whose file has none, and what a plan does to revenue, units and profit."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -29,12 +28,6 @@ class Effects:
     units: float
     profit: float | None
     break_even: float | None = None
-
-
-class _Totals(NamedTuple):
-    revenue: float
-    units: float
-    profit: float
 
 
 def typical_costs(history: SalesHistory, spec: PlanSpec, regular: Floats) -> Floats:
@@ -69,11 +62,12 @@ def effects(market: Demand, move: tuple[Shelves, Shelves], price: Floats, trust:
     costed = not np.isnan(market.cost).all()
     # With the regular `price` as the cost, revenue less profit is the goods' value at that price.
     cost = market.cost if costed else price
-    before, after = (_Totals(*takings(market, shelves, cost).sum(axis=1)) for shelves in move)
-    change = np.subtract(after, before) / np.maximum(np.abs(before), 1e-9)
+    before, after = (takings(market, shelves, cost).sum(axis=1) for shelves in move)
+    change = (after - before) / np.maximum(np.abs(before), 1e-9)
     revenue, units, profit = (change * np.where(change > 0, trust, 1)).tolist()
     if costed:
         return Effects(revenue, units, profit)
-    goods = (after.revenue - after.profit) - (before.revenue - before.profit)
-    margin = 1 - (after.revenue - before.revenue) / goods if goods else 0.0
+    more_revenue, _, more_profit = after - before
+    more_goods = more_revenue - more_profit
+    margin = 1 - more_revenue / more_goods if more_goods else 0.0
     return Effects(revenue, units, None, float(margin) if 0 < margin < 1 else None)

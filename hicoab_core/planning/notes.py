@@ -46,7 +46,7 @@ def plan_notes(limits: Limits, planned: Shelves) -> tuple[str, ...]:
             f"that, set the rule that keeps swaps within a {reshaped}.",
         ),
         (
-            _held_by_categories(limits, planned),
+            limits.quotas.categories and (planned.offered != now).any(),
             "Each category stays near its size on record. To go further, give it your own limit.",
         ),
         (
@@ -155,15 +155,6 @@ def _on_any_plan(shop: Shop, planned: Shelves) -> list[tuple[object, str]]:
 
 def _applying(notes: Sequence[tuple[object, str]]) -> tuple[str, ...]:
     return tuple(words for applies, words in notes if applies)
-
-
-def _held_by_categories(limits: Limits, planned: Shelves) -> bool:
-    """Whether the plan grows or shrinks a category as far as its size on record allows."""
-    quotas, trading = limits.quotas, limits.shop.trading
-    rows = trading & (np.cumsum(trading) == 1) if limits.rules.one_shelf else slice(None)
-    now, then = (quotas.counts(shelves.offered[rows]) for shelves in (limits.shop.current, planned))
-    at_bound = (then != now) & ((then == quotas.least) | (then == quotas.most))
-    return bool(at_bound[:, at_bound.shape[1] - quotas.categories :].any())
 
 
 def _reshaped_by(limits: Limits, planned: Shelves) -> str:

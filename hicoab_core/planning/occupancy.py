@@ -61,10 +61,7 @@ def really_held(history: SalesHistory, offers: Offers, offered: Bools) -> Bools:
 
 
 def _chances_on_shelf(sold: Bools, trading: Bools) -> Floats:
-    """(last periods, lines) Each line's chance of being on the shelf.
-
-    The likeliest rates on a grid, and the mix of selling speeds by EM, are fitted in turn.
-    """
+    """(last periods, lines) Each line's chance of being on the shelf, under the likeliest rates."""
     sample = slice(None, None, 1 + sold.shape[1] // LINES_SAMPLED)
     speeds = np.full(len(CHANCES_OF_A_SALE), 1 / len(CHANCES_OF_A_SALE))
     fitted = partial(_filtered, sold[:, sample], trading[:, sample])

@@ -50,7 +50,6 @@ class PricePoints:
         return cls(coins_per_unit, cycle, offsets)
 
     def holds(self, price: Floats) -> Bools:
-        """Whether each price is one of the points."""
         coins = price * self.coins_per_unit
         whole = np.round(coins)
         return (np.abs(coins - whole) < ROUNDING) & np.isin(whole % self.cycle, self.offsets)

@@ -9,8 +9,7 @@ from hicoab_core.planning.changes import changed_lines
 from hicoab_core.planning.demand import Demand
 from hicoab_core.planning.limits import Limits
 from hicoab_core.planning.notes import plan_notes
-from hicoab_core.planning.optimiser import best_choice, best_shelves, unless_pointless
-from hicoab_core.planning.polish import polish
+from hicoab_core.planning.optimiser import best_choice, best_shelves, polish, unless_pointless
 from hicoab_core.planning.practical.planner import PracticalPlanner
 from hicoab_core.planning.results import Plan, assembled
 from hicoab_core.planning.stage import Stage

@@ -74,26 +74,22 @@ class Rulebook:
         """(L, J) Whether each line may be offered at `price`, by every band and floor."""
         return ~reduce(np.logical_or, (clause.price_excess(price) > 0 for clause in self.clauses))
 
-    def broken_by(self, shelves: Shelves) -> tuple[str, ...]:
-        """Return the words of each rule that `shelves` break."""
-        return tuple(clause.words for clause in self.clauses if clause.broken_by(shelves))
+    def broken_by(self, shelves: Shelves, excused: Bools | np.bool_ = np.False_) -> tuple[str, ...]:
+        """Return the words of each rule that is broken. `excused` lines may have any price."""
+        return tuple(clause.words for clause in self.clauses if clause.broken_by(shelves, excused))
 
     def worsened(self, before: Shelves, after: Shelves) -> tuple[Bools, Bools]:
         """Return the lines (L, J) and whole shelves (L,) that `after` takes further from a rule."""
-        lines, shelves = zip(*(c.worsened(before, after) for c in self.clauses), strict=True)
-        return np.any(lines, axis=0), np.any(shelves, axis=0)
+        lines = [c.line_excess(after) > c.line_excess(before) for c in self.clauses]
+        quotas = [c.quota_excess(after) > c.quota_excess(before) for c in self.clauses]
+        return np.any(lines, axis=0), np.any(np.vstack(quotas), axis=0)
 
     def enforce(self, shelves: Shelves, excused: Bools | np.bool_ = np.False_) -> Shelves:
-        """Return `shelves`, or raise if they break a rule. `excused` lines may have any price."""
-        self._refuse([clause for clause in self.clauses if clause.broken_by(shelves, excused)])
+        """Return `shelves`, or raise if they break a rule."""
+        if broken := self.broken_by(shelves, excused):
+            raise BrokenRuleError(f"The chosen shelves break these rules: {'; '.join(broken)}.")
         return shelves
 
     def enforce_change(self, before: Shelves, after: Shelves) -> Shelves:
         """Return `after`, or raise if it is further from any rule than `before` was."""
-        self._refuse([c for c in self.clauses if any(map(np.any, c.worsened(before, after)))])
-        return after
-
-    def _refuse(self, broken: list[Clause]) -> None:
-        if broken:
-            named = "; ".join(f"“{clause.words}”" for clause in broken)
-            raise BrokenRuleError(f"The shelves that were chosen break these rules: {named}.")
+        return self.enforce(after) if any(map(np.any, self.worsened(before, after))) else after

@@ -117,7 +117,6 @@ class Shop:
     def survey(
         cls, history: SalesHistory, offers: Offers, market: MarketFacts, current: Shelves
     ) -> "Shop":
-        """Return the shop whose shelves are `current`, with what its record shows of it."""
         on_record = np.bincount(offers.product, minlength=len(history.products)) > 0
         held = (market.price_high <= market.price_low) & on_record
         seen = pd.Series(offers.price).groupby(offers.product).agg(["min", "max"])

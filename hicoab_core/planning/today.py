@@ -8,10 +8,10 @@ import pandas as pd
 
 from hicoab_core.arrays import Bools, Ints
 from hicoab_core.features.availability import latest_shelves, stocked_now
+from hicoab_core.features.categories import category_attribute
 from hicoab_core.features.regular_prices import todays_regular_prices
 from hicoab_core.planning.demand import Demand
 from hicoab_core.planning.occupancy import really_held
-from hicoab_core.planning.practical.conventions import category_attribute
 from hicoab_core.planning.shop import CategorySizes, Shop
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 from hicoab_core.sales.offers import Offers
@@ -39,7 +39,6 @@ def shop_today(history: SalesHistory, offers: Offers, market: Demand) -> Shop:
 
 
 def _category_sizes(shop: Shop, offers: Offers) -> CategorySizes | None:
-    """Return each category's sizes on record, or None if the products have no categories."""
     if not (attribute := category_attribute(shop.history)):
         return None
     members = shop.groups(attribute)
@@ -98,10 +97,7 @@ def _still_on_sale(history: SalesHistory, offers: Offers) -> Bools:
 
 
 def open_periods(history: SalesHistory, periods: Ints) -> Bools:
-    """Whether the shop opens in each period.
-
-    It does not on a weekday with no recent sales, or on a date on which it has always closed.
-    """
+    """Whether the shop opens: not on a weekday with no recent sales, or a date always closed."""
     traded = np.zeros(history.period_count, dtype=bool)
     traded[history.lines["period"][history.lines["units"] > 0]] = True
     past = np.arange(history.period_count)

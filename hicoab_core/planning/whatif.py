@@ -7,12 +7,11 @@ import pandas as pd
 
 from hicoab_core.arrays import Floats
 from hicoab_core.demand.gain import Gain
-from hicoab_core.planning.edits import edited, with_context, with_new_products
 from hicoab_core.planning.recommend import recommend
 from hicoab_core.planning.results import Outcome, Plan
 from hicoab_core.planning.rulebook import Rulebook
 from hicoab_core.planning.rules import require
-from hicoab_core.planning.scenarios import Edit, Scenario
+from hicoab_core.planning.scenarios import Edit, Scenario, edited, with_context, with_new_products
 from hicoab_core.planning.stage import Stage
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.shelves import Shelves
@@ -41,7 +40,6 @@ class WhatIf:
         return {c.label: at for at, c in columns if c.kind in ("event", "holiday")}
 
     def outcome(self, scenario: Scenario) -> Outcome:
-        """Return the scenario's shelves, their gain and verdict, and the rules that they break."""
         stage = self._stage(scenario)
         gain_model, shop = stage.gain_model, stage.shop
         start, corrected_gain = shop.current, None
@@ -152,9 +150,6 @@ def _widened(shelves: Shelves, wider: Shelves) -> Shelves:
 
 
 def _as_cautious(gain: Gain, claimed: Gain, corrected: Gain) -> Gain:
-    """Return `gain` less the optimism that was taken off the plan which it edits.
-
-    That optimism is the plan's `claimed` gain less its `corrected` one.
-    """
+    """Return `gain` less the edited plan's optimism: its `claimed` less its `corrected` gain."""
     correction = np.subtract(astuple(claimed), astuple(corrected))
     return Gain(*(np.array(astuple(gain)) - correction).tolist())

@@ -83,7 +83,6 @@ class Compliance:
 
 
 def mean_seen(shares: Floats) -> float:
-    """Return the mean of the shares that are known, or NaN if none is."""
     told = shares[~np.isnan(shares)]
     return float(told.mean()) if len(told) else np.nan
 

@@ -132,10 +132,7 @@ def line_profit(
 def _measure(
     offers: Offers, proposal: Proposal, layout: ShopTestLayout, start: int
 ) -> tuple[Reward, Floats]:
-    """Return what to measure, and its value for each offer.
-
-    It is the aim, unless that is profit and there is none for a lift to be a share of.
-    """
+    """Return the aim and its value for each offer, or revenue if there is no profit to lift."""
     history = proposal.history
     if proposal.measure == "profit":
         profit = line_profit(history, offers, proposal.shelves, proposal.unit_costs)

@@ -45,7 +45,6 @@ def deal_of(layout: ShopTestLayout) -> Deal:
 
 
 def lasting(layout: ShopTestLayout, periods: int) -> ShopTestLayout:
-    """Return the same layout over another number of periods."""
     length = layout.timetable.period_length
     return replace(layout, timetable=Timetable.of(layout.design, periods, length))
 
@@ -147,10 +146,7 @@ def _taking_part(
 def _can_split_products(
     shelves: TwoShelves, revenue: Floats, taking_part: Bools, repriced: Bools
 ) -> bool:
-    """Whether enough products of like size are repriced, and none is added or dropped.
-
-    Such a product would have no sales to compare in one of the arms.
-    """
+    """Whether enough products are repriced, and none is added or dropped, as both arms need it."""
     return bool(
         not (shelves.added | shelves.dropped).any()
         and repriced.sum() >= FEWEST_PRODUCTS_TO_SPLIT

@@ -131,10 +131,7 @@ def _latest(history: SalesHistory, shop_tests: Iterable[ShopTest], wanted: Concl
 
 
 def _settled(history: SalesHistory, shop_tests: Iterable[ShopTest]) -> Iterator[ShopTest]:
-    """Yield the tests that worked or failed in the last year.
-
-    Shoppers change, so older findings lapse.
-    """
+    """Yield the tests that worked or failed within a year. Older ones lapse, as shoppers change."""
     since = history.period_count - PERIODS_PER_YEAR[history.period_length]
     for shop_test in shop_tests:
         if (

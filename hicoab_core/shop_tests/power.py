@@ -58,7 +58,6 @@ class Backtest:
         self._roughness = _roughness(past, used) if spells else 1.0
 
     def curve(self, deal: Deal) -> PowerCurve:
-        """Return the power of a deal, from mock tests on each stretch."""
         rng = np.random.default_rng(0)
         found = []
         for panel, adjustment in self._stretches:

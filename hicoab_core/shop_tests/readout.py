@@ -104,10 +104,7 @@ def _counting(timetable: Timetable, periods: int) -> Timetable:
 def _outcome(
     lift: LiftInterval, promised: LiftInterval, followed: float, leaked: float, complete: bool
 ) -> Conclusion:
-    """Return what the interval shows, if the changes were made and the control arm was spared.
-
-    A finished test also fails where it rules out most of the `promised` lift.
-    """
+    """Return the conclusion. A finished test also fails if it rules out half the promised lift."""
     if followed < LEAST_FOLLOWED or followed - leaked < LEAST_CONTRAST:
         return "not run"
     if lift.low > 0:

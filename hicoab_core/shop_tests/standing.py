@@ -41,7 +41,6 @@ def with_roll_out(stage: Stage, shop_tests: tuple[ShopTest, ...]) -> Stage:
 
 
 def barred_moves(history: SalesHistory, shop_tests: tuple[ShopTest, ...]) -> RefutedMoves | None:
-    """Return the moves that tests have refuted, or None if there are none."""
     raises, cuts, adds, drops, _ = refuted = refuted_moves(history, shop_tests)
     return RefutedMoves(raises, cuts, adds, drops) if refuted.any() else None
 

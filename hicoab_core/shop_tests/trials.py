@@ -8,8 +8,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from hicoab_core.arrays import Bools, Floats, Ints, sum_by
+from hicoab_core.features.categories import category_attribute
 from hicoab_core.planning.clauses import PRICE_TOLERANCE
-from hicoab_core.planning.practical.conventions import ShopConventions, category_attribute
+from hicoab_core.planning.practical.conventions import ShopConventions
 from hicoab_core.planning.rulebook import Rulebook
 from hicoab_core.planning.rules import PlanSpec, Rules, require
 from hicoab_core.planning.shop import Shop

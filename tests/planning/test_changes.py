@@ -5,11 +5,10 @@ import numpy as np
 import pytest
 
 from hicoab_core.planning.changes import NO_PARTNER, list_changes, partners
-from hicoab_core.planning.edits import edited
 from hicoab_core.planning.limits import Limits
 from hicoab_core.planning.optimiser import best_shelves
 from hicoab_core.planning.rules import Rules
-from hicoab_core.planning.scenarios import Edit
+from hicoab_core.planning.scenarios import Edit, edited
 from hicoab_core.sales.shelves import Shelves
 from tests.planning.logit_shop import logit_shop
 

@@ -80,7 +80,6 @@ def group_sources(history: SalesHistory) -> list[str]:
 
 
 def usual_sources(history: SalesHistory) -> list[str]:
-    """Return what locations are grouped by when the user has not chosen."""
     words = history.locations.select_dtypes(exclude="number")
     columns = [str(name) for name, cells in words.items() if 1 < cells.nunique() <= MOST_GROUPS]
     return [

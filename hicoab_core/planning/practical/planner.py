@@ -205,7 +205,6 @@ class PracticalPlanner:
         return self._alone[action, gain_model]
 
     def _removal(self, today: Shelves, move: Move) -> Removal:
-        """Return where the sales of the products that the move removes would go."""
         market, ids = self._stage.gain_model.market, self._stage.history.products.index
         without = after(today, [replace(move, kind="drop", incoming=())])
         moved = ((market.line_units(without) - market.line_units(today)) * today.price).sum(axis=0)

@@ -82,10 +82,7 @@ def _nearest_range(limits: Limits, category: str) -> Bools:
 
 
 def range_moves(shop: Shop, offered: Bools, category: str) -> list[Move]:
-    """Return the swaps, additions and removals that turn today's range into `offered`.
-
-    Products of like price are paired as swaps, within a `category` first.
-    """
+    """Return the moves from today's range to `offered`, swapping within a `category` first."""
     now, price = shop.current.offered, shop.current.price
     added, dropped = offered & ~now, now & ~offered
     partner = np.full(now.shape, NO_PARTNER)

@@ -68,10 +68,7 @@ def room_for(scope: Scope, fixed: Sequence[Move]) -> int | None:
 
 
 def _lawful(scope: Scope, tested: ConfirmedChanges) -> Bools:
-    """(L, J) Where the tested price may be set.
-
-    A test outranks the default largest move, but no rule that the user has set.
-    """
+    """(L, J) Where the tested price obeys the rules. It outranks a default limit."""
     rules, reach = scope.spec.rules, scope.spec.price_reach
     step = tested.price / scope.regular
     fits = np.abs(np.log(step)) <= np.abs(tested.move) + DRIFT

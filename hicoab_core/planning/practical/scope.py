@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.features.categories import category_attribute
 from hicoab_core.planning.clauses import Band
-from hicoab_core.planning.practical.conventions import ShopConventions, category_attribute
+from hicoab_core.planning.practical.conventions import ShopConventions
 from hicoab_core.planning.practical.moves import Move, after
 from hicoab_core.planning.practical.places import (
     LocationGroup,
@@ -199,10 +200,7 @@ def _groups(
 def _entry_prices(
     shop: Shop, regular: Floats, conventions: ShopConventions, rules: Rules
 ) -> Floats:
-    """(L, J) The price at which each product would join a shelf.
-
-    It is that of its family on the shelf, or else its price zone's, or else the chain's.
-    """
+    """(L, J) Joining prices: the family's on the shelf, or else the zone's, or else the chain's."""
     stocked = np.where(shop.current.offered, regular, np.nan)
     in_zone = (
         pd.DataFrame(stocked)

@@ -33,11 +33,6 @@ AIM, PROFIT = 0, 1
 """The rows of any array that holds an amount in the plan's aim, and then in profit."""
 
 
-class _Pick(NamedTuple):
-    gain: float
-    move: Move
-
-
 class _Alone(NamedTuple):
     """What a move does at each location if it is the only one made.
 
@@ -78,10 +73,7 @@ class Draft:
         return where
 
     def prices_lawfully(self, move: Move) -> Bools:
-        """(L,) Where the move would leave no line on offer at a price that a rule forbids.
-
-        A family's new price also reaches a member that another move adds, whichever comes first.
-        """
+        """(L,) Where a family's new price suits each member on offer, even one that a move adds."""
         subjects = move.priced
         bounds = Band(*(np.asarray(end)[:, subjects] for end in self.scope.rulebook.bounds))
         if move.reprices:
@@ -164,11 +156,11 @@ class DecisionSearch:
             picks = self._picks([*fixed, *moves], min(count - len(moves), PICKS_A_SHORTLIST), least)
             if not picks:
                 break
-            least = max(least, LEAST_OF_BEST * picks[0].gain)
-            moves += [pick.move for pick in picks]
+            gains, picked = zip(*picks, strict=True)
+            moves, least = [*moves, *picked], max(least, LEAST_OF_BEST * gains[0])
         return moves
 
-    def _picks(self, made: list[Move], count: int, least: float) -> list[_Pick]:
+    def _picks(self, made: list[Move], count: int, least: float) -> list[tuple[float, Move]]:
         """Return up to `count` moves to follow those `made`, each gaining more than `least`.
 
         This is Minoux's lazy greedy search. Gains only fall as moves are made, so an idea is scored
@@ -188,21 +180,21 @@ class DecisionSearch:
             for at, (gain, _) in enumerate(ideas)
         ]
         scored: dict[int, Move] = {}
-        picks: list[_Pick] = []
+        picks: list[tuple[float, Move]] = []
         earned = self._earned(draft.shelves) if exact else self._today
         while queue and len(picks) < count and -queue[0][0] > least:
             negated, at = heapq.heappop(queue)
             if at in scored:
-                picks.append(_Pick(-negated, scored[at]))
+                picks.append((-negated, scored[at]))
                 draft, scored = Draft(scope, [*draft.moves, scored[at]]), {}
                 earned = self._earned(draft.shelves) if exact else self._today
                 heapq.heappush(queue, (negated, at))
             elif placed := self._placed(ideas[at][1], draft, earned):
-                scored[at] = placed.move
-                heapq.heappush(queue, (-placed.gain, at))
+                gain, scored[at] = placed
+                heapq.heappush(queue, (-gain, at))
         return picks
 
-    def _placed(self, idea: Idea, draft: Draft, earned: Floats) -> _Pick | None:
+    def _placed(self, idea: Idea, draft: Draft, earned: Floats) -> tuple[float, Move] | None:
         """Return the idea in the group where it gains most, if it pays both now and alone."""
         scope = self._scope
         anywhere = idea.move(scope)
@@ -240,7 +232,7 @@ class DecisionSearch:
         filled = (scope.members & move.where).sum(axis=1) / scope.members.sum(axis=1).clip(min=1)
         best = int(np.where(equals, filled * (filled >= MOSTLY), -1).argmax())
         where = move.where & scope.members[best]
-        return _Pick(totals[AIM, best], replace(move, where=where, group=scope.groups[best].name))
+        return totals[AIM, best], replace(move, where=where, group=scope.groups[best].name)
 
     def _gains_alone(self, move: Move) -> _Alone:
         today, (aim, profit) = self._scope.today, self._markets

@@ -6,8 +6,7 @@ import streamlit as st
 
 from hicoab_core.errors import InputError
 from hicoab_core.features.columns import readable
-from hicoab_core.planning.edits import with_new_products
-from hicoab_core.planning.scenarios import NewProduct
+from hicoab_core.planning.scenarios import NewProduct, with_new_products
 from hicoab_core.planning.shop import categories
 from hicoab_core.present import text
 from hicoab_core.sales.history import LIST_SEPARATOR, SalesHistory
