@@ -8,8 +8,8 @@ import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.demand.lines import LineSpec, line_levers
+from hicoab_core.features.categories import category_attribute
 from hicoab_core.features.columns import readable
-from hicoab_core.planning.practical.conventions import category_attribute
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
