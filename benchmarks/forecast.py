@@ -14,11 +14,12 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import forecast_peers as peers
+from benchmarks.shops.habits import PeopleSpec
+from benchmarks.shops.people import open_people_shop
 from benchmarks.tables import markdown
 from hicoab_core.arrays import Floats
 from hicoab_core.features.availability import infer_offers
-from hicoab_core.lab.shops.shop import open_shop
-from hicoab_core.lab.shops.spec import KINDS, ShopSpec
+from hicoab_core.lab.shops.spec import KINDS
 from hicoab_core.lowrank.folds import FORWARD_TRAINING_SHARE
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.history import SalesHistory
@@ -38,11 +39,11 @@ REAL = {
 }
 # Each shop's shape, and the traits that are fixed.
 SIMULATED = {
-    "18_months": (ShopSpec(stores=6, periods=18, period_length="month"), {}),
-    "36_months": (ShopSpec(stores=6, periods=36, period_length="month"), {}),
-    "one_product": (ShopSpec(stores=30, products=1, slots=1, merchant="ordinary"), {}),
-    "growing": (ShopSpec(stores=10), {"growth": 0.5}),
-    "shrinking": (ShopSpec(stores=10), {"growth": -0.4}),
+    "18_months": (PeopleSpec(stores=6, periods=18, period_length="month"), {}),
+    "36_months": (PeopleSpec(stores=6, periods=36, period_length="month"), {}),
+    "one_product": (PeopleSpec(stores=30, products=1, slots=1, merchant="ordinary"), {}),
+    "growing": (PeopleSpec(stores=10), {"growth": 0.5}),
+    "shrinking": (PeopleSpec(stores=10), {"growth": -0.4}),
 }
 
 
@@ -101,7 +102,9 @@ def histories(case: str, args: argparse.Namespace) -> Iterator[SalesHistory]:
         return
     shape, traits = SIMULATED[case]
     for seed in range(args.seed, args.seed + args.shops):
-        yield open_shop(replace(shape, kind=KINDS[seed % len(KINDS)], seed=seed), **traits).history
+        yield open_people_shop(
+            replace(shape, kind=KINDS[seed % len(KINDS)], seed=seed), **traits
+        ).history
 
 
 def main() -> None:

@@ -15,12 +15,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks.shops.habits import PeopleSpec
+from benchmarks.shops.ledger import as_files
+from benchmarks.shops.people import open_people_shop
 from benchmarks.tables import markdown
 from benchmarks.trust import as_stocked
 from hicoab_core.lab.shops.best import best_shelves, price_band
-from hicoab_core.lab.shops.ledger import as_files
-from hicoab_core.lab.shops.shop import SimulatedShop, open_shop
-from hicoab_core.lab.shops.spec import KINDS, ShopSpec
+from hicoab_core.lab.shops.shop import SimulatedShop
+from hicoab_core.lab.shops.spec import KINDS
 from hicoab_core.planning.limits import Limits
 from hicoab_core.planning.results import shelf_table
 from hicoab_core.planning.rules import PlanSpec, Rules
@@ -31,7 +33,7 @@ from hicoab_core.sales.shelves import Shelves
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 
-CHAIN = ShopSpec(stores=12, products=30, slots=18, periods=78, merchant="ordinary")
+CHAIN = PeopleSpec(stores=12, products=30, slots=18, periods=78, merchant="ordinary")
 MISLEADING = ("stocking_up", "displays", "markdowns", "busy_prices", "chasing_demand")
 RULES = Rules(slots=CHAIN.slots)
 LIVE_PERIODS, REFIT_EVERY = 26, 4
@@ -114,11 +116,11 @@ class Trading:
 def misled_shop(seed: int, changes: dict[str, Any]) -> SimulatedShop:
     kind = ("logit", "nested")[seed // len(MISLEADING) % 2]
     spec = replace(CHAIN, kind=kind, seed=seed, habits=(MISLEADING[seed % len(MISLEADING)],))
-    return open_shop(replace(spec, **changes))
+    return open_people_shop(replace(spec, **changes))
 
 
 def unmoved_shop(seed: int, changes: dict[str, Any]) -> SimulatedShop:
-    return open_shop(replace(CHAIN, seed=seed, merchant="static", **changes))
+    return open_people_shop(replace(CHAIN, seed=seed, merchant="static", **changes))
 
 
 def misled(seed: int, changes: dict[str, Any]) -> dict[str, object]:

@@ -14,8 +14,10 @@ import pandas as pd
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from hicoab_core.lab.shops.shop import SimulatedShop, open_shop
-from hicoab_core.lab.shops.spec import HABITS, KINDS, ShopSpec
+from benchmarks.shops.habits import HABITS, PeopleSpec
+from benchmarks.shops.people import open_people_shop
+from hicoab_core.lab.shops.shop import SimulatedShop
+from hicoab_core.lab.shops.spec import KINDS
 from hicoab_core.parallel import one_blas_thread
 from hicoab_core.planning.practical.scope import STEPS, Scope
 from hicoab_core.planning.rules import PlanSpec
@@ -30,12 +32,12 @@ SIZE = {"stores": 12, "products": 30, "slots": 18}
 REACHES = (0.1, 0.08)
 
 
-def shops(seed: int) -> dict[str, ShopSpec]:
+def shops(seed: int) -> dict[str, PeopleSpec]:
     pricing = "chain" if seed % 2 else "store"
-    found = {kind: ShopSpec(kind, seed, pricing, **SIZE) for kind in KINDS}
+    found = {kind: PeopleSpec(kind, seed, pricing, **SIZE) for kind in KINDS}
     for merchant in ("ordinary", "competent"):
-        found[merchant] = ShopSpec("logit", seed, pricing, merchant=merchant, **SIZE)
-    return found | {h: ShopSpec("logit", seed, pricing, habits=(h,), **SIZE) for h in HABITS}
+        found[merchant] = PeopleSpec("logit", seed, pricing, merchant=merchant, **SIZE)
+    return found | {h: PeopleSpec("logit", seed, pricing, habits=(h,), **SIZE) for h in HABITS}
 
 
 class Oracle:
@@ -194,7 +196,7 @@ def main(first_seed: int = 100, seeds: int = 2) -> None:
     recipe, rows = Recipe(plan=PlanSpec(practical=True, decisions=DECISIONS)), {}
     for seed in range(first_seed, first_seed + seeds):
         for name, spec in shops(seed).items():
-            shop = open_shop(spec)
+            shop = open_people_shop(spec)
             rows[name, seed] = scored(shop, Study(Reading.of(shop.history), recipe).fitted())
     table = pd.DataFrame(rows.values(), rows.keys())
     print(table.round(3).to_string(), summary(table), sep="\n\n")

@@ -19,12 +19,14 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.blp_shoppers import with_blp_shoppers
+from benchmarks.shops.grocer import MECHANISMS, GrocerSpec, open_grocer
+from benchmarks.shops.habits import HABITS, PeopleSpec
+from benchmarks.shops.ledger import as_files
+from benchmarks.shops.people import open_people_shop
 from benchmarks.tables import markdown
 from hicoab_core.lab.shops.best import best_shelves, price_band
-from hicoab_core.lab.shops.grocer import MECHANISMS, GrocerSpec, open_grocer
-from hicoab_core.lab.shops.ledger import as_files
-from hicoab_core.lab.shops.shop import SimulatedShop, open_shop
-from hicoab_core.lab.shops.spec import HABITS, KINDS, NULL_KINDS, ShopSpec
+from hicoab_core.lab.shops.shop import SimulatedShop
+from hicoab_core.lab.shops.spec import KINDS, NULL_KINDS
 from hicoab_core.parallel import map_tasks
 from hicoab_core.planning.results import shelf_table
 from hicoab_core.planning.rules import PlanSpec, Rules
@@ -35,7 +37,7 @@ from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 
 PRICINGS = ("store", "chain")
-CHAIN = ShopSpec(stores=12, products=30, slots=18, merchant="ordinary")
+CHAIN = PeopleSpec(stores=12, products=30, slots=18, merchant="ordinary")
 PEOPLE = {
     "no_habit": CHAIN,
     **{habit: replace(CHAIN, habits=(habit,)) for habit in HABITS},
@@ -54,7 +56,7 @@ PLANS = {
 }
 
 
-def people_spec(name: str, seed: int) -> ShopSpec:
+def people_spec(name: str, seed: int) -> PeopleSpec:
     """Shoppers and pricing take turns by seed, and so do the habits of the mixed kinds."""
     rng = np.random.default_rng(seed)
     habits = {"three_habits": 3, "competent": seed % 2, "single_shop": seed % 2}.get(name, 0)
@@ -69,11 +71,11 @@ def people_spec(name: str, seed: int) -> ShopSpec:
 
 
 def examine(
-    case: tuple[str, ShopSpec | GrocerSpec], reward: Reward, plans: Sequence[str]
+    case: tuple[str, PeopleSpec | GrocerSpec], reward: Reward, plans: Sequence[str]
 ) -> list[dict[str, object]]:
     """Fit one shop, and score each of the `plans` for it."""
     name, spec = case
-    shop = open_grocer(spec) if isinstance(spec, GrocerSpec) else open_shop(spec)
+    shop = open_grocer(spec) if isinstance(spec, GrocerSpec) else open_people_shop(spec)
     shop = with_blp_shoppers(shop) if name == "pyblp" else shop
     sales, products, stores = (Source(*file) for file in as_files(shop).items())
     started = time.process_time()
@@ -184,10 +186,10 @@ def main() -> None:
     parser.add_argument("--each", action="store_true", help="also print every shop")
     sizes = ("stores", "products", "slots", "periods")
     for size in sizes:
-        parser.add_argument(f"--{size}", type=int, default=getattr(ShopSpec, size))
+        parser.add_argument(f"--{size}", type=int, default=getattr(PeopleSpec, size))
     args = parser.parse_args()
 
-    sized = ShopSpec(**{size: getattr(args, size) for size in sizes})
+    sized = PeopleSpec(**{size: getattr(args, size) for size in sizes})
     # A fixed budget bars a gain in revenue only.
     kinds = KINDS + (NULL_KINDS if args.reward == "revenue" else ())
     kinds = args.kind or (GROCERS if args.grocers else PEOPLE if args.people else kinds)

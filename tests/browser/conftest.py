@@ -16,8 +16,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 from streamlit.proto.BackMsg_pb2 import BackMsg
 
+from benchmarks.shops.ledger import as_files
 from hicoab_core.files import dashboard_folder
-from hicoab_core.lab.shops.ledger import as_files
 from hicoab_core.lab.shops.shop import open_shop
 from hicoab_core.lab.shops.spec import ShopSpec
 

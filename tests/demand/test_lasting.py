@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
+from benchmarks.shops.habits import PeopleSpec
+from benchmarks.shops.people import open_people_shop
 from hicoab_core.demand.fitter import LineFitter
 from hicoab_core.demand.gain import GainModel
 from hicoab_core.demand.lasting import with_price_response
@@ -17,12 +19,10 @@ from hicoab_core.demand.price_readings import weigh_sources
 from hicoab_core.demand.price_sources import SourceEstimates, estimate_sources, softened
 from hicoab_core.features.availability import infer_offers
 from hicoab_core.features.context_spec import ContextSpec
-from hicoab_core.lab.shops.shop import open_shop
-from hicoab_core.lab.shops.spec import ShopSpec
 from hicoab_core.parallel import one_blas_thread
 
 SETTINGS = LineSettings(LineSpec(), ContextSpec(), 0.0)
-CHAIN = ShopSpec(stores=6, products=16, slots=11, merchant="ordinary")
+CHAIN = PeopleSpec(stores=6, products=16, slots=11, merchant="ordinary")
 TRAITS = {"units_per_line": 60.0, "line_noise": 0.08, "elasticity": 2.0, "writes_zeros": True}
 
 
@@ -36,7 +36,7 @@ def fitter_of(history):
 
 @cache
 def corrected(*habits):
-    shop = open_shop(replace(CHAIN, habits=habits), **TRAITS)
+    shop = open_people_shop(replace(CHAIN, habits=habits), **TRAITS)
     fitter = fitter_of(shop.history)
     return shop, fitter.corrected(fitter.model(SETTINGS))
 
@@ -70,7 +70,7 @@ def test_sources_disagree_where_shoppers_stock_up_and_agree_where_nothing_mislea
 @pytest.mark.filterwarnings("ignore:The design matrix is rank-deficient")
 def test_the_sources_are_those_of_poisson_regression_with_dummies():
     spec = replace(CHAIN, stores=3, products=5, slots=5, periods=24, pricing="chain", seed=1)
-    shop = open_shop(spec, **TRAITS)
+    shop = open_people_shop(spec, **TRAITS)
     fitter = fitter_of(shop.history)
     offers, shares = fitter.offers, fitter.shares.model()
     found = estimate_sources(

@@ -37,3 +37,22 @@ def test_rises_that_cost_nothing_are_a_doubt():
 
 def test_with_no_changes_to_judge_the_check_is_left_out():
     assert track_record_checks(record(-2.0)[:0]) == ()
+
+
+def test_a_product_that_was_run_down_first_is_not_a_miss_on_its_removal():
+    """Each of 8 shops drops one of ten equal products, which had long sold next to nothing."""
+    rows = [
+        (t, shop, j, 1.0, 100 if j else 1)
+        for t, shop, j in np.ndindex(80, 8, 10)
+        if j or t < 8 + 20 * (shop % 4)
+    ]
+    history = history_of(rows)
+    offers = infer_offers(history, "rows")
+    period, location, cell = offers.cells()
+    actual, size = np.bincount(cell, offers.units), np.bincount(cell)
+    totals = pd.DataFrame({"period": period, "location": location})
+    totals = totals.assign(actual=actual, predicted=100.0 * size, baseline=1000.0)
+    found = track_record(history, offers, (actual / size)[cell], totals)
+    (removals,) = found.itertuples()
+    assert removals.predicted == pytest.approx(-0.001, abs=3e-4)
+    assert [check.status for check in track_record_checks(found)] == ["pass"]

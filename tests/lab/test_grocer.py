@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.shops.grocer import GrocerSpec, open_grocer
 from hicoab_core.errors import InputError
-from hicoab_core.lab.shops.grocer import GrocerSpec, open_grocer
 
 
 def grocer(*mechanisms):

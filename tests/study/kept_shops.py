@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from benchmarks.shops.habits import PeopleSpec
+from benchmarks.shops.ledger import as_files
+from benchmarks.shops.people import open_people_shop
 from hicoab_core import Recipe, Study
-from hicoab_core.lab.shops.ledger import as_files
-from hicoab_core.lab.shops.shop import open_shop
-from hicoab_core.lab.shops.spec import ShopSpec
 from hicoab_core.planning.decisions import PlanChoice
 from hicoab_core.planning.scenarios import Edit, NewProduct, Scenario
 from hicoab_core.sales.files.sources import Source
 
-SMALL = ShopSpec(stores=3, products=8, slots=5, periods=30)
+SMALL = PeopleSpec(stores=3, products=8, slots=5, periods=30)
 REPLAY = "[replay]\ntrials = 2\ninitial_periods = {}\nrefit_every = 3\n"
 SHOPS = {
     "daily": (replace(SMALL, periods=63, period_length="day"), '[contexts]\nholidays = "GB"\n'),
@@ -38,7 +38,7 @@ def whole(name):
     """The study, taken through every step, and a file of later actions for it to predict."""
     spec, choices = SHOPS[name]
     traits = SLOW_SELLERS if name == "slow" else TRAITS
-    shop = open_shop(spec, flags_promotions=spec.kind == "promoted", **traits)
+    shop = open_people_shop(spec, flags_promotions=spec.kind == "promoted", **traits)
     sales, products, stores = (Source(*file) for file in as_files(shop).items())
     recipe = Recipe.from_toml(choices + REPLAY.format(spec.periods - 6))
     study = Study.read(sales, recipe, products, stores)
@@ -54,7 +54,7 @@ def whole(name):
 
 def reviewed_and_tested():
     """A shop with a question about its file, a test that was read, and reviewed decisions."""
-    shop = open_shop(replace(SMALL, stores=6, periods=44, habits=("stocking_up",)), **TRAITS)
+    shop = open_people_shop(replace(SMALL, stores=6, periods=44, habits=("stocking_up",)), **TRAITS)
     sales, products, stores = as_files(shop).values()
     table = pd.read_csv(io.BytesIO(sales)).eval("revenue = 10 * price * units")
     early = table["date"] < table["date"].unique()[40]

@@ -5,8 +5,8 @@ import pytest
 from streamlit.components.v2 import manifest_scanner
 from streamlit.testing.v1 import AppTest
 
+from benchmarks.shops.ledger import as_files
 from hicoab_core.files import dashboard_folder
-from hicoab_core.lab.shops.ledger import as_files
 from hicoab_core.lab.shops.shop import open_shop
 from hicoab_core.lab.shops.spec import ShopSpec
 from hicoab_core.replay.results import ReplaySpec

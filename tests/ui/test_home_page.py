@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
+from benchmarks.shops.ledger import as_files
 from hicoab_core.evidence.verdict import Assessment, Check
-from hicoab_core.lab.shops.ledger import as_files
 from hicoab_core.lab.shops.shop import open_shop
 from hicoab_core.lab.shops.spec import ShopSpec
 from hicoab_core.study.recipe import FitSpec

@@ -9,15 +9,13 @@ import pandas as pd
 
 from hicoab_core.arrays import Floats
 from hicoab_core.lab.shops.merchant import run_shelves
-from hicoab_core.lab.shops.people import Unrecorded, run_by_people
 from hicoab_core.lab.shops.shoppers import Shoppers, draw_shoppers
-from hicoab_core.lab.shops.spec import HABITS, KINDS, MERCHANTS, NULL_KINDS, ShopSpec, Traits
+from hicoab_core.lab.shops.spec import ShopSpec, Traits
 from hicoab_core.lab.shops.world import World
 from hicoab_core.sales.history import Reward, SalesHistory
 from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.shelves import Shelves
 
-SETTLED = Unrecorded()
 _STARTS = {"day": "2022-01-03", "week": "2022-01-03", "month": "2022-01-01"}
 
 
@@ -31,13 +29,12 @@ class SimulatedShop:
     shoppers: Shoppers
     visitors: float  # to a typical store in a typical period
     shelves: tuple[Shelves, ...]
-    unrecorded: tuple[Unrecorded, ...] = ()
 
-    def expected_units(self, shelves: Shelves, period: int, hidden: Unrecorded = SETTLED) -> Floats:
+    def expected_units(self, shelves: Shelves, period: int, appeal: Floats | float = 0.0) -> Floats:
+        """Return each line's true expected units, with any extra `appeal` added to its utility."""
         real = replace(shelves, price=shelves.price / self.world.price_level(period))
-        demand = self.shoppers.demand(self.world.appeal(period) + hidden.appeal, real)
-        traffic = self.visitors * self.world.traffic(period)[:, None]
-        return traffic * demand * hidden.pantry * hidden.supply
+        demand = self.shoppers.demand(self.world.appeal(period) + appeal, real)
+        return self.visitors * self.world.traffic(period)[:, None] * demand
 
     def unit_costs(self, reward: Reward) -> Floats:
         return self.world.cost * (reward == "profit")
@@ -47,11 +44,11 @@ class SimulatedShop:
         margin = shelves.price - self.unit_costs(reward)
         return (self.expected_units(shelves, period) * margin).sum(axis=-1)
 
-    def sell(
-        self, shelves: Shelves, period: int, rng: np.random.Generator, hidden: Unrecorded = SETTLED
-    ) -> Floats:
+    def sell(self, shelves: Shelves, period: int, rng: np.random.Generator) -> Floats:
+        return self._with_noise(self.expected_units(shelves, period), rng)
+
+    def _with_noise(self, rate: Floats, rng: np.random.Generator) -> Floats:
         """Units sold: Poisson, after shocks of mean one to the chain, each store and each line."""
-        rate = self.expected_units(shelves, period, hidden)
         for spread, shape in (
             (self.traits.chain_noise, (1, 1)),
             (self.traits.store_noise, (len(rate), 1)),
@@ -60,18 +57,19 @@ class SimulatedShop:
             rate = rate * rng.lognormal(-(spread**2) / 2, spread, shape)
         return rng.poisson(rate).astype(float)
 
-    def trade(self, shelves: Shelves, period: int, hidden: Unrecorded = SETTLED) -> Offers:
-        """One period's sales. Whatever the shelves, a period brings the same shocks."""
+    def trade(self, shelves: Shelves, period: int, rate: Floats | None = None) -> Offers:
+        """Return one period's sales, around `rate` if given. Its shocks ignore the shelves."""
         offers = as_offers(shelves, period)
-        sold = self.sell(shelves, period, _stream(self.spec, 1 + period), hidden)[shelves.offered]
+        rate = self.expected_units(shelves, period) if rate is None else rate
+        rng = np.random.default_rng(self.spec.stream_key(1 + period))
+        sold = self._with_noise(rate, rng)[shelves.offered]
         cost = self.world.cost[offers.product]
         return replace(offers, cost=cost, units=sold, revenue=offers.price * sold)
 
     @cached_property
     def offers(self) -> Offers:
         """What was really on offer under the merchant, sold or not."""
-        hidden = self.unrecorded or (SETTLED,) * len(self.shelves)
-        return Offers.joined([self.trade(s, t, hidden[t]) for t, s in enumerate(self.shelves)])
+        return Offers.joined([self.trade(s, t) for t, s in enumerate(self.shelves)])
 
     @cached_property
     def history(self) -> SalesHistory:
@@ -97,19 +95,18 @@ class SimulatedShop:
 
 def open_shop(spec: ShopSpec, **fixed_traits: Any) -> SimulatedShop:
     """The shop that `spec` names. Keywords fix `Traits` that would otherwise vary by seed."""
-    rng = _stream(spec, 0)
-    traits, by_people = Traits.draw(spec.kind, rng), spec.merchant != "random"
-    traits = replace(traits.under(spec, rng) if by_people else traits, **fixed_traits)
+    rng = np.random.default_rng(spec.stream_key(0))
+    traits = replace(Traits.draw(spec.kind, rng), **fixed_traits)
     world = World(spec, traits, rng)
     shoppers = draw_shoppers(spec, traits, world, rng)
-    if by_people:
-        shelves, hidden = zip(*run_by_people(spec, traits, world, rng), strict=True)
-    else:
-        shelves, hidden = tuple(run_shelves(spec, traits, world, rng)), ()
-    per_visitor = shoppers.demand(world.appeal(0), shelves[0])[shelves[0].offered].mean()
-    return SimulatedShop(
-        spec, traits, world, shoppers, traits.units_per_line / per_visitor, shelves, hidden
-    )
+    shelves = tuple(run_shelves(spec, traits, world, rng))
+    visitors = visitors_needed(traits, world, shoppers, shelves[0])
+    return SimulatedShop(spec, traits, world, shoppers, visitors, shelves)
+
+
+def visitors_needed(traits: Traits, world: World, shoppers: Shoppers, first: Shelves) -> float:
+    """Return the visitors at which the first shelves sell `traits.units_per_line`."""
+    return traits.units_per_line / shoppers.demand(world.appeal(0), first)[first.offered].mean()
 
 
 def as_offers(shelves: Shelves, period: int) -> Offers:
@@ -119,10 +116,3 @@ def as_offers(shelves: Shelves, period: int) -> Offers:
     periods, unknown = np.full_like(product, period), np.full(len(product), np.nan)
     price, levers = shelves.price[offered], shelves.levers[offered]
     return Offers(periods, location, product, price, unknown, levers, unknown, unknown)
-
-
-def _stream(spec: ShopSpec, number: int) -> np.random.Generator:
-    kind = (KINDS + NULL_KINDS).index(spec.kind)
-    people = [MERCHANTS.index(spec.merchant), *map(list(HABITS).index, spec.habits)]
-    key = [spec.seed, kind, int(spec.pricing == "chain"), number]
-    return np.random.default_rng(key + people * (spec.merchant != "random"))

@@ -1,6 +1,6 @@
 """Which shop to simulate, and the traits that its seed gives it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -11,28 +11,11 @@ from hicoab_core.sales.history import PeriodLength
 KINDS = ("logit", "nested", "elastic", "promoted")
 NULL_KINDS = ("budget", "unrelated")
 """Kinds in which no plan can raise revenue."""
-HABITS = {
-    "stocking_up": "Shoppers stock up on a cut",
-    "displays": "Cuts come with an unrecorded display",
-    "markdowns": "Fading products are marked down",
-    "busy_prices": "Prices go up in busy periods",
-    "chasing_demand": "Prices follow a hidden demand shock",
-    "local_ranges": "Ranges already suit local taste",
-    "stock_outs": "Stock runs out",
-    "inflation": "Inflation of 15% a year",
-    "slow_sellers": "Slow sellers, no zero rows, a rotating range",
-}
-MERCHANTS = ("random", "ordinary", "competent", "static")
 
 
 @dataclass(frozen=True)
 class ShopSpec:
-    """With `pricing="chain"` every store has the same range and prices.
-
-    A "random" merchant reprices every few periods without looking at demand. The others are
-    people, who may have `habits`. A "competent" one leaves little to win, and a "static" one never
-    reprices.
-    """
+    """With `pricing="chain"` every store has the same range and prices."""
 
     kind: str = "logit"
     seed: int = 0
@@ -42,14 +25,8 @@ class ShopSpec:
     slots: int = 20
     periods: int = 104
     period_length: PeriodLength = "week"
-    merchant: str = "random"
-    habits: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        if self.merchant not in MERCHANTS or not set(self.habits) <= set(HABITS):
-            raise InputError(f"Merchants are {', '.join(MERCHANTS)}; habits {', '.join(HABITS)}.")
-        if self.habits and self.merchant == "random":
-            object.__setattr__(self, "merchant", "ordinary")
         if self.kind not in KINDS + NULL_KINDS:
             kinds = ", ".join(KINDS + NULL_KINDS)
             raise InputError(f"There is no shop of kind '{self.kind}'. Choose from {kinds}.")
@@ -57,6 +34,11 @@ class ShopSpec:
             raise InputError(f"Pricing is 'store' or 'chain', not '{self.pricing}'.")
         if min(self.stores, self.periods) < 1 or not 1 <= self.slots <= self.products:
             raise InputError("A shop needs a store, a period, and no more slots than products.")
+
+    def stream_key(self, number: int) -> list[int]:
+        """Return the seed of this shop's random stream `number`."""
+        kind = (KINDS + NULL_KINDS).index(self.kind)
+        return [self.seed, kind, int(self.pricing == "chain"), number]
 
 
 @dataclass(frozen=True)
@@ -111,14 +93,3 @@ class Traits:
             writes_zeros=bool(rng.random() < 0.5),
             flags_promotions=bool(rng.random() < 0.5) and kind in ("promoted", "budget"),
         )
-
-    def under(self, spec: ShopSpec, rng: np.random.Generator) -> "Traits":
-        """The traits of a shop that people run."""
-        traits = replace(self, rotation=13, flags_promotions=False)
-        if spec.merchant == "competent":
-            # Revenue is flat in the general price level where these two multiply to one.
-            traits = replace(traits, elasticity=rng.uniform(0.85, 1.25) / self.outside_share)
-        if "slow_sellers" in spec.habits:
-            slow, rotation = rng.uniform(0.8, 2.5), int(rng.choice([1, 4, 8]))
-            traits = replace(traits, units_per_line=slow, rotation=rotation, writes_zeros=False)
-        return traits

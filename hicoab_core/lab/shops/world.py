@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.arrays import Floats, Ints
 from hicoab_core.lab.shops.spec import ShopSpec, Traits
 from hicoab_core.sales.history import PERIODS_PER_YEAR
 
@@ -53,30 +53,10 @@ class World:
         self._taste_walk = Walk.draw(spec.products, traits.taste_drift, rng)
         self._chain_walk = Walk.draw(1, traits.wander, rng)
         self._store_walk = Walk.draw(spec.stores, traits.wander / 2, rng)
-        self._draw_habits(spec, np.random.default_rng([spec.seed, 1]))
-
-    def _draw_habits(self, spec: ShopSpec, rng: np.random.Generator) -> None:
-        fades = (rng.random(spec.products) < rng.uniform(0.4, 1)) * ("markdowns" in spec.habits)
-        self._fade = fades * rng.uniform(0.3, 1.2, spec.products)
-        self._fades_from = rng.uniform(-0.5, 2 * self._middle, spec.products)
-        self._inflation = np.log(1.15) * ("inflation" in spec.habits)
-        # The same weeks each year, for the whole shop or for one flavour at a time.
-        groups = self.flavour if rng.random() < 0.7 else 0 * self.flavour
-        run = rng.choice([1, 2, 4])
-        weeks = (rng.random((52 // run + 1, len(FLAVOURS))) < 0.15).repeat(run, axis=0)
-        self._busy = weeks[:, groups] * ("busy_prices" in spec.habits)
-        self.rush = rng.uniform(0.3, 0.7)
-
-    def fading(self, period: int) -> Floats:
-        """The utility that each product has lost with age."""
-        return -self._fade * np.maximum(period / self._per_year - self._fades_from, 0)
-
-    def busy(self, period: int) -> Bools:
-        return self._busy[int(period / self._per_year % 1 * 52)]
 
     def price_level(self, period: int) -> float:
-        """What inflation has made of a price. Shoppers see through it."""
-        return float(np.exp(self._inflation * period / self._per_year))
+        """Return what inflation has made of a price. There is none here."""
+        return 1.0
 
     def _draw_products(self, count: int, rng: np.random.Generator) -> None:
         self.flavour = _dealt(len(FLAVOURS), count, rng)
@@ -122,8 +102,7 @@ class World:
         """Each product's utility at its list price, with shape (stores, products)."""
         years = period / self._per_year
         seasonal = self._traits.seasonal_taste * np.cos(2 * np.pi * (years - self._flavour_peak))
-        usual = self.quality + self._local_taste + seasonal + self._taste_walk.at(years)
-        return usual + self.fading(period)
+        return self.quality + self._local_taste + seasonal + self._taste_walk.at(years)
 
     def peak(self, period: int) -> float:
         """How near the period is to the busiest time of year, from 0 to 1."""

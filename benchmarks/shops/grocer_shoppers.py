@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from benchmarks.shops.habits import Unrecorded
 from hicoab_core.arrays import Floats
-from hicoab_core.lab.shops.people import Unrecorded
 from hicoab_core.lab.shops.world import World
 from hicoab_core.sales.shelves import Shelves
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from benchmarks.shops.grocer_shoppers import CategoryShoppers, ShopperMemory
+from benchmarks.shops.habits import HabitWorld, PeopleSpec, regular_prices, temporary_cuts
+from benchmarks.shops.people import PeopleShop
 from hicoab_core.arrays import Bools, Floats
 from hicoab_core.errors import InputError
-from hicoab_core.lab.shops.grocer_shoppers import CategoryShoppers, ShopperMemory
 from hicoab_core.lab.shops.merchant import pick
-from hicoab_core.lab.shops.people import regular_prices, temporary_cuts
-from hicoab_core.lab.shops.shop import SimulatedShop
-from hicoab_core.lab.shops.spec import ShopSpec, Traits
-from hicoab_core.lab.shops.world import World
+from hicoab_core.lab.shops.shop import visitors_needed
+from hicoab_core.lab.shops.spec import Traits
 from hicoab_core.sales.shelves import Shelves
 
 MECHANISMS = {
@@ -48,11 +48,11 @@ class GrocerSpec:
             raise InputError(f"A grocer has from 2 to {len(CATEGORIES)} categories.")
 
 
-class GrocerWorld(World):
+class GrocerWorld(HabitWorld):
     """Each category has its own price level, margin and season."""
 
     def __init__(
-        self, grocer: GrocerSpec, spec: ShopSpec, traits: Traits, rng: np.random.Generator
+        self, grocer: GrocerSpec, spec: PeopleSpec, traits: Traits, rng: np.random.Generator
     ) -> None:
         super().__init__(spec, traits, rng)
         count = grocer.categories
@@ -79,7 +79,7 @@ class GrocerWorld(World):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Grocer(SimulatedShop):
+class Grocer(PeopleShop):
     """A shop whose shoppers remember, so that the truth about a promotion spans several weeks."""
 
     shoppers: CategoryShoppers
@@ -92,13 +92,13 @@ class Grocer(SimulatedShop):
         """
         effects = self.memory.passing_effects(self.shoppers, self.world, calendar)
         weeks = enumerate(zip(calendar, effects, strict=True))
-        return np.array([self.expected_units(on, week, hidden) for week, (on, hidden) in weeks])
+        return np.array([self.passing_units(on, week, hidden) for week, (on, hidden) in weeks])
 
 
 def open_grocer(grocer: GrocerSpec) -> Grocer:
     """Return the grocer that `grocer` names. A seed gives the same products in every kind."""
     rng, count = np.random.default_rng([grocer.seed, 2]), grocer.categories
-    spec = ShopSpec(
+    spec = PeopleSpec(
         seed=grocer.seed,
         stores=grocer.stores,
         products=count * grocer.products,
@@ -125,8 +125,7 @@ def open_grocer(grocer: GrocerSpec) -> Grocer:
         # Stores share a shock to each category and to each product.
         shocks = rng.normal(0, 0.04, count)[world.category] + rng.normal(0, 0.07, spec.products)
         hidden.append(replace(effects, pantry=effects.pantry * np.exp(shocks)))
-    per_visitor = shoppers.demand(world.appeal(0), shelves[0])[shelves[0].offered].mean()
-    visitors = traits.units_per_line / per_visitor
+    visitors = visitors_needed(traits, world, shoppers, shelves[0])
     return Grocer(
         spec=spec,
         traits=traits,
@@ -168,7 +167,7 @@ def _draw_shoppers(
 
 
 def _run_shelves(
-    grocer: GrocerSpec, spec: ShopSpec, world: GrocerWorld, rng: np.random.Generator
+    grocer: GrocerSpec, spec: PeopleSpec, world: GrocerWorld, rng: np.random.Generator
 ) -> Iterator[Shelves]:
     """Yield each week's shelves. A store reviews its range quarterly, and knows its shoppers."""
     hi_lo = "hi_lo" in grocer.mechanisms

@@ -6,11 +6,83 @@ from dataclasses import dataclass
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats
+from hicoab_core.errors import InputError
 from hicoab_core.lab.shops.merchant import pick
 from hicoab_core.lab.shops.spec import ShopSpec, Traits
-from hicoab_core.lab.shops.world import World
+from hicoab_core.lab.shops.world import FLAVOURS, World
 from hicoab_core.sales.history import PERIODS_PER_YEAR
 from hicoab_core.sales.shelves import Shelves
+
+HABITS = {
+    "stocking_up": "Shoppers stock up on a cut",
+    "displays": "Cuts come with an unrecorded display",
+    "markdowns": "Fading products are marked down",
+    "busy_prices": "Prices go up in busy periods",
+    "chasing_demand": "Prices follow a hidden demand shock",
+    "local_ranges": "Ranges already suit local taste",
+    "stock_outs": "Stock runs out",
+    "inflation": "Inflation of 15% a year",
+    "slow_sellers": "Slow sellers, no zero rows, a rotating range",
+}
+MERCHANTS = ("random", "ordinary", "competent", "static")
+
+
+@dataclass(frozen=True)
+class PeopleSpec(ShopSpec):
+    """A shop and its merchant.
+
+    A "random" merchant reprices every few periods without looking at demand. The others are
+    people, who may have `habits`. A "competent" one leaves little to win, and a "static" one never
+    reprices.
+    """
+
+    merchant: str = "random"
+    habits: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.merchant not in MERCHANTS or not set(self.habits) <= set(HABITS):
+            raise InputError(f"Merchants are {', '.join(MERCHANTS)}; habits {', '.join(HABITS)}.")
+        if self.habits and self.merchant == "random":
+            object.__setattr__(self, "merchant", "ordinary")
+
+    def stream_key(self, number: int) -> list[int]:
+        people = [MERCHANTS.index(self.merchant), *map(list(HABITS).index, self.habits)]
+        return super().stream_key(number) + (people if self.merchant != "random" else [])
+
+
+class HabitWorld(World):
+    """A world in which products may fade, some weeks be busy, and prices inflate."""
+
+    def __init__(self, spec: PeopleSpec, traits: Traits, rng: np.random.Generator) -> None:
+        super().__init__(spec, traits, rng)
+        self._draw_habits(spec, np.random.default_rng([spec.seed, 1]))
+
+    def appeal(self, period: int) -> Floats:
+        return super().appeal(period) + self.fading(period)
+
+    def _draw_habits(self, spec: PeopleSpec, rng: np.random.Generator) -> None:
+        fades = (rng.random(spec.products) < rng.uniform(0.4, 1)) * ("markdowns" in spec.habits)
+        self._fade = fades * rng.uniform(0.3, 1.2, spec.products)
+        self._fades_from = rng.uniform(-0.5, 2 * self._middle, spec.products)
+        self._inflation = np.log(1.15) * ("inflation" in spec.habits)
+        # The same weeks each year, for the whole shop or for one flavour at a time.
+        groups = self.flavour if rng.random() < 0.7 else 0 * self.flavour
+        run = rng.choice([1, 2, 4])
+        weeks = (rng.random((52 // run + 1, len(FLAVOURS))) < 0.15).repeat(run, axis=0)
+        self._busy = weeks[:, groups] * ("busy_prices" in spec.habits)
+        self.rush = rng.uniform(0.3, 0.7)
+
+    def fading(self, period: int) -> Floats:
+        """The utility that each product has lost with age."""
+        return -self._fade * np.maximum(period / self._per_year - self._fades_from, 0)
+
+    def busy(self, period: int) -> Bools:
+        return self._busy[int(period / self._per_year % 1 * 52)]
+
+    def price_level(self, period: int) -> float:
+        """What inflation has made of a price. Shoppers see through it."""
+        return float(np.exp(self._inflation * period / self._per_year))
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +98,7 @@ class Unrecorded:
 
 
 def run_by_people(
-    spec: ShopSpec, traits: Traits, world: World, rng: np.random.Generator
+    spec: PeopleSpec, traits: Traits, world: HabitWorld, rng: np.random.Generator
 ) -> Iterator[tuple[Shelves, Unrecorded]]:
     """Each period's shelves, and what the file will not show. Habits vary in strength by seed."""
     shape, between = (spec.stores, spec.products), rng.uniform
@@ -60,7 +132,7 @@ def run_by_people(
 
 
 def _ranges(
-    spec: ShopSpec, traits: Traits, world: World, rng: np.random.Generator
+    spec: PeopleSpec, traits: Traits, world: HabitWorld, rng: np.random.Generator
 ) -> Iterator[Bools]:
     """Yield each period's range. Merchants who know their own shoppers stock what those like."""
     knowing = spec.merchant == "competent" or "local_ranges" in spec.habits
@@ -83,7 +155,9 @@ def _ranges(
         yield offered
 
 
-def regular_prices(spec: ShopSpec, world: World, rng: np.random.Generator) -> Iterator[Floats]:
+def regular_prices(
+    spec: PeopleSpec, world: HabitWorld, rng: np.random.Generator
+) -> Iterator[Floats]:
     """Regular prices, which change about once a year: everywhere, or in one price zone."""
     zone = np.arange(spec.stores) % 3
     local = rng.choice([0.0, 0.4]) * (spec.pricing == "store")
@@ -101,7 +175,7 @@ def regular_prices(spec: ShopSpec, world: World, rng: np.random.Generator) -> It
         yield world.list_price * level * np.exp(moves[zone] - marked)
 
 
-def temporary_cuts(spec: ShopSpec, rng: np.random.Generator) -> Iterator[Floats]:
+def temporary_cuts(spec: PeopleSpec, rng: np.random.Generator) -> Iterator[Floats]:
     """Temporary cuts in about 15% of periods, which most stores join."""
     length = rng.choice([1, 1, 2, 3]) if spec.period_length != "month" else 1
     joining = 1.0 if spec.pricing == "chain" else rng.uniform(0.7, 0.9)

@@ -19,7 +19,7 @@ def as_files(shop: SimulatedShop) -> dict[str, bytes]:
             "unit_cost": lines["cost"],
         }
     )
-    if "stock_outs" in shop.spec.habits and shop.spec.seed % 2:
+    if "stock_outs" in getattr(shop.spec, "habits", ()) and shop.spec.seed % 2:
         supply = np.array([hidden.supply for hidden in shop.unrecorded])
         sales["in_stock"] = (supply[lines["period"], lines["location"], lines["product"]] == 1) * 1
     tables = {

@@ -1,0 +1,1 @@
+"""Simulated shops with a known truth, which only benchmarks and tests open."""
