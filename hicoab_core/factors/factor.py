@@ -146,11 +146,6 @@ class Factor:
         return "theta" if self.loadings.rotation else "history"
 
     @property
-    def members(self) -> Bools:
-        """The products that it names, on either side."""
-        return np.any([leaning.members for leaning in self.leanings], axis=0)
-
-    @property
     def money(self) -> float:
         """The revenue moved in an average period. A gain and a loss at one end count once."""
         amounts = [abs(leaning.money) for leaning in self.leanings]

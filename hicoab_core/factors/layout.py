@@ -60,10 +60,10 @@ class ThetaLayout:
         """Return what one `move` adds: a lever at its fullest, or `PRICE.name` for a 10% cut."""
         return self._table(self._effects(theta, move), panel)
 
-    def product_loadings(self, factor: Factor) -> Floats:
+    def product_loadings(self, factor: Factor, theta: Floats | None = None) -> Floats:
         """Return this model's product loadings along the level loadings of `factor`."""
         panel = factor.panel
-        table = centred(self.tastes(panel), panel.product_shares, panel.level_shares)
+        table = centred(self.tastes(panel, theta), panel.product_shares, panel.level_shares)
         return table @ (panel.level_shares * factor.loadings.levels)
 
     def _table(self, effects: Floats, panel: SharePanel) -> Floats:

@@ -1,6 +1,6 @@
 """Every factor on show as a row of a table, and the loadings of each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,20 +12,17 @@ from hicoab_core.factors import wording
 from hicoab_core.factors.conditions import Condition, Shape
 from hicoab_core.factors.factor import Factor, Source, Untold
 from hicoab_core.factors.finding import Factors
-from hicoab_core.factors.names import NamedLoadings
+from hicoab_core.factors.loadings import LoadingSet
 from hicoab_core.factors.panels import SharePanel, ratio
 from hicoab_core.factors.store_responses import Response
 
 Kind = Literal["taste", "response", "unconfirmed", "raw"]
 LOADING_COLUMNS = ["side", "label", "loading", "group", "name", "share"]
-_SIDE_OF_RAW = {"product": "product", "location": "location"} | dict.fromkeys(
-    ("year", "month", "season", "weekday", "holiday", "event"), "time"
-)
 
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """One row of `Study.factor_table()`, and the `subject` that it tells of."""
+    """One row of `Study.factor_table()`, and what it tells of: for a raw factor, its loadings."""
 
     name: str
     sentence: str
@@ -33,16 +30,11 @@ class Entry:
     money: float
     source: Source
     kind: Kind
-    subject: Factor | Response | Untold | NamedLoadings
+    subject: Factor | Response | Untold | pd.DataFrame
 
 
-def entries(
-    factors: Factors, names: Mapping[str, str], named_raw: Sequence[NamedLoadings]
-) -> list[Entry]:
-    """Return all that is listed, from the most money moved.
-
-    Unconfirmed factors and the raw loadings that a user has named have no measured money.
-    """
+def entries(factors: Factors, names: Mapping[str, str]) -> list[Entry]:
+    """Return the factors from the most money moved, and then those that are unconfirmed."""
     listed = []
     for each in factors.told:
         said = wording.name(factors, each, names), wording.sentence(factors, each)
@@ -52,9 +44,18 @@ def entries(
     for untold in factors.unconfirmed:
         said = wording.untold_words(factors, untold)
         listed.append(Entry(*said, False, 0.0, "theta", "unconfirmed", untold))
-    return listed + [
-        Entry(raw.name, raw.sentence, raw.steady, 0.0, "theta", "raw", raw) for raw in named_raw
-    ]
+    return listed
+
+
+def raw_entries(raw: LoadingSet, names: Sequence[str], shown: Collection[str]) -> list[Entry]:
+    """Return the raw factors whose `names` are not already `shown`, so that no name is lost."""
+    listed = []
+    for at, name in enumerate(names[: raw.count]):
+        if name and name not in shown:
+            said = f"Your name for “{raw.led_by(at)}” in the raw loadings. It has no money figure."
+            rows = pd.concat(raw.sides(at)).assign(share=np.nan)
+            listed.append(Entry(name, said, bool(raw.stable[at]), 0.0, "theta", "raw", rows))
+    return listed
 
 
 def factor_table(listed: Sequence[Entry]) -> pd.DataFrame:
@@ -75,18 +76,15 @@ def loading_table(factors: Factors, listed: Sequence[Entry]) -> pd.DataFrame:
 
 
 def loadings_of(
-    factors: Factors, subject: Factor | Response | Untold | NamedLoadings
+    factors: Factors, subject: Factor | Response | Untold | pd.DataFrame
 ) -> pd.DataFrame:
     """Return one factor's loadings, with `LOADING_COLUMNS`.
 
     `label` is a product's or location's id, `name` what it is called, `group` what it is one of,
     and `share` its part of revenue. An attribute value has the weighted mean of its holders.
     """
-    if isinstance(subject, NamedLoadings):
-        raw = subject.table
-        side = raw["kind"].map(_SIDE_OF_RAW).fillna("attribute")
-        label = (raw["label"] + " " + raw["term"]).str.strip()
-        return raw.assign(side=side, label=label, name=label, share=np.nan)[LOADING_COLUMNS]
+    if isinstance(subject, pd.DataFrame):
+        return subject[LOADING_COLUMNS]
     panel, products, levels = subject.panel, subject.loadings.products, subject.loadings.levels
     tables = [by_product(factors, products), by_attribute(factors, products)]
     tables.append(by_level(factors, panel, levels))

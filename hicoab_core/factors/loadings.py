@@ -15,6 +15,8 @@ from hicoab_core.features.columns import Column
 from hicoab_core.lowrank.varimax import Factorisation, rotated_factors
 
 LIKELY = (5, 95)
+_TIMES = ("year", "month", "season", "weekday", "holiday", "event")
+_SIDES = {"product": "product", "location": "location"} | dict.fromkeys(_TIMES, "time")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +31,8 @@ class LoadingSet:
         The median congruence with the matching factor of each bootstrap refit, on whichever side
         agrees less. NaN where there are no refits.
     actions, contexts
-        The columns `factor`, `kind`, `group`, `label`, `term`, `loading`, and its 5th and 95th
-        percentiles over the refits, `low` and `high`. Slots are pooled.
+        The columns `factor`, `kind`, `group`, `label`, `term`, `name`, `side`, `loading`, and its
+        5th and 95th percentiles over the refits, `low` and `high`. Slots are pooled.
     action_side, context_side
         Shapes (d_a, count) and (d_x, count), unpooled. Their product is these factors' part of Θ.
     """
@@ -49,6 +51,23 @@ class LoadingSet:
     @property
     def stable(self) -> Bools:
         return self.stability >= STABLE_CONGRUENCE
+
+    def sides(self, index: int) -> list[pd.DataFrame]:
+        """Return one factor's rows of `actions` and of `contexts`."""
+        return [side[side["factor"] == index] for side in (self.actions, self.contexts)]
+
+    def led_by(self, index: int) -> str:
+        """Return a name from a factor's largest loadings, such as "Flavour: Beef by month"."""
+        what, where = (side.iloc[side["loading"].abs().argmax()] for side in self.sides(index))
+        by = "everywhere" if where["kind"] == "constant" else f"by {where['group'].lower()}"
+        return f"{what['name']} {by}"
+
+    def table(self) -> pd.DataFrame:
+        """Return every loading of both sides with headings, for download."""
+        rows = pd.concat([self.actions, self.contexts], ignore_index=True)
+        rows = rows.assign(steady=self.stable[rows["factor"]], factor=rows["factor"] + 1)
+        columns = ["factor", "steady", "group", "label", "term", "loading", "low", "high"]
+        return rows[columns].rename(columns=str.capitalize)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +125,7 @@ def _matched(found: Factorisation, draw: Factorisation) -> tuple[Floats, Floats]
     return actions, contexts
 
 
-def pooled_slots(columns: tuple[Column, ...]) -> tuple[list[Column], sparse.csr_array]:
+def _pooled_slots(columns: tuple[Column, ...]) -> tuple[list[Column], sparse.csr_array]:
     """The columns with their slots forgotten, and the matrix that sums each over its slots."""
     place: dict[tuple[Column, int | None], int] = {}
     # Only slots are merged: two products or locations may happen to share a label.
@@ -117,7 +136,7 @@ def pooled_slots(columns: tuple[Column, ...]) -> tuple[list[Column], sparse.csr_
 
 
 def _loadings(columns: tuple[Column, ...], loadings: Floats, draws: list[Floats]) -> pd.DataFrame:
-    pooled, summing = pooled_slots(columns)
+    pooled, summing = _pooled_slots(columns)
     # Dividing by the root of the slot count keeps a pooled loading on the scale of a single one.
     pooling = summing / np.sqrt(summing.sum(axis=1))[:, None]
     values = pooling @ loadings
@@ -126,11 +145,12 @@ def _loadings(columns: tuple[Column, ...], loadings: Floats, draws: list[Floats]
         low, high = np.percentile([pooling @ draw for draw in draws], LIKELY, axis=0)
     count = values.shape[1]
     pooled = [column.worded() for column in pooled]
-    names = ("kind", "group", "label", "term")
+    names = ("kind", "group", "label", "term", "name")
     return pd.DataFrame(
         {
             "factor": np.repeat(np.arange(count), len(pooled)),
             **{name: [getattr(column, name) for column in pooled] * count for name in names},
+            "side": [_SIDES.get(column.kind, "attribute") for column in pooled] * count,
             "loading": values.T.ravel(),
             "low": low.T.ravel(),
             "high": high.T.ravel(),

@@ -30,7 +30,7 @@ def quarter(history: SalesHistory) -> int:
 def openings(factors: Factors, offers: Offers, model: LineModel) -> pd.DataFrame:
     """Return what each location has lacked for a quarter that a look-alike stocks now, best first.
 
-    `location` and `product` are positions. `stocking` of its `alike` look-alikes have the product.
+    `location` and `product` are positions. `stocking` counts the look-alikes that have it.
     `sales` is the revenue expected in a period, between `low` and `high` with chance `COVERAGE`,
     if the product is priced and promoted as it has been elsewhere. Part of that revenue would be
     taken from other products. `before` says whether the location has ever stocked it.
@@ -53,10 +53,9 @@ def openings(factors: Factors, offers: Offers, model: LineModel) -> pd.DataFrame
     now = latest_shelves(history, offers).offered
     lacking = (stocked == 0) & (due >= _LEAST_SALES) & now.any(axis=1, keepdims=True)
     lacking &= ~history.products.index.isin(history.pooled_products)
-    stocking, alike = np.zeros(now.shape, dtype=int), np.zeros(len(now), dtype=int)
+    stocking = np.zeros(now.shape, dtype=int)
     for at in np.flatnonzero(lacking.any(axis=1)):
-        nearest = look_alikes(factors, int(at))
-        stocking[at], alike[at] = now[nearest].sum(axis=0), len(nearest)
+        stocking[at] = now[look_alikes(factors, int(at))].sum(axis=0)
     location, product = pairs = np.nonzero(stocking * lacking)
 
     sellers = np.count_nonzero(stocked, axis=0)[product]
@@ -70,7 +69,6 @@ def openings(factors: Factors, offers: Offers, model: LineModel) -> pd.DataFrame
         "low": sales / reach,
         "high": sales * reach,
         "stocking": stocking[pairs],
-        "alike": alike[location],
         "before": places.sold[pairs] > 0,
     }
     return pd.DataFrame(table).sort_values("sales", ascending=False, ignore_index=True)

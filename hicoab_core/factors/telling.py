@@ -64,7 +64,7 @@ class PanelReader:
             if hit is None or hit.condition is None or hit.shape is None:
                 break
             for factor in self._following(hit.condition, hit, logs, plain):
-                unnamed &= ~factor.members
+                unnamed &= ~np.any([leaning.members for leaning in factor.leanings], axis=0)
                 yield factor
             conditions.remove(hit.condition)
             logs = logs.given(hit.shape.basis).given(hit.condition.shapes[0].basis)

@@ -35,14 +35,6 @@ def translucent(colour: str, opacity: float) -> str:
     return f"rgba({red},{green},{blue},{opacity})"
 
 
-DIVERGING = (
-    (0.0, translucent(NEGATIVE, 0.8)),
-    (0.499, translucent(NEGATIVE, 0.05)),
-    (0.5, translucent(HISTORY, 0.08)),
-    (0.501, translucent(ACCENT, 0.05)),
-    (1.0, translucent(ACCENT, 0.8)),
-)
-
 _CLEAR = "rgba(0,0,0,0)"
 _AXIS = {
     "automargin": True,

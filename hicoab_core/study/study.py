@@ -19,8 +19,9 @@ from hicoab_core.evidence.fit import Fit, Method
 from hicoab_core.factors import listing
 from hicoab_core.factors.finding import Factors, search_history
 from hicoab_core.factors.groups import group_table, store_groups
+from hicoab_core.factors.layout import ThetaLayout
 from hicoab_core.factors.loadings import Loadings, describe_loadings
-from hicoab_core.factors.names import InheritedNames, carried_names, inherited_names
+from hicoab_core.factors.names import carried_names, inherited_names
 from hicoab_core.factors.theta_factors import with_theta
 from hicoab_core.features.availability import infer_offers
 from hicoab_core.features.choices import require_known
@@ -249,18 +250,23 @@ class Study:
         return searched if self.fit is None else with_theta(searched, self.fit, self.offers)
 
     @cached_property
-    def _inherited_names(self) -> InheritedNames:
+    def _inherited_names(self) -> dict[str, str]:
         if not (any(self.loading_names) and self.fit and self.loadings):
-            return InheritedNames({}, [])
-        return inherited_names(self.loading_names, self.factors, self.fit, self.loadings.varimax)
+            return {}
+        layout = ThetaLayout(self.fit.model, self.history, self.offers)
+        return inherited_names(self.loading_names, self.loadings.varimax, self.factors, layout)
 
     @property
     def factor_names(self) -> dict[str, str]:
-        return self._inherited_names.under(self.recipe.factors.names, self.factors)
+        return self._inherited_names | self.recipe.factors.names
 
     @cached_property
     def factor_entries(self) -> list[listing.Entry]:
-        return listing.entries(self.factors, self.factor_names, self._inherited_names.apart)
+        listed = listing.entries(self.factors, self.factor_names)
+        if any(self.loading_names) and self.loadings:
+            shown = self._inherited_names.values()
+            listed += listing.raw_entries(self.loadings.varimax, self.loading_names, shown)
+        return listed
 
     def stage(self) -> Stage:
         """The period to plan. The product-lines model must be fitted."""

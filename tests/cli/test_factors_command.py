@@ -23,3 +23,15 @@ def test_factors_and_groups_are_those_of_the_study(tmp_path):
     assert isinstance(
         CliRunner().invoke(command, [str(path), "-o", str(path)]).exception, InputError
     )
+
+
+def test_the_loadings_are_written_by_side_under_each_factors_name(tmp_path):
+    study, path, out = posh_shop.fitted(), tmp_path / "shop.hicoab", tmp_path / "loadings.csv"
+    study.save(path)
+    printed = CliRunner().invoke(command, [str(path), "--loadings", str(out), "--json"]).stdout
+    (factor,) = json.loads(printed)["factors"]
+    table = pd.read_csv(out)
+    assert (factor["source"], set(table["factor"])) == ("theta", {factor["name"]})
+    posh = table.query("side == 'location' and loading > 0")["label"]
+    oak = table.query("side == 'product' and loading > 0")["label"]
+    assert (set(posh), set(oak)) == ({"A", "D", "G"}, {"P0", "P3", "P6", "P9"})

@@ -45,3 +45,17 @@ def fitted():
         return (100 + 100 * posh_oak(lines)) * (lines["price"] / 2) ** -2
 
     return chain(units)[0].fitted()
+
+
+@cache
+def sensitive_shop():
+    """Plain stores have an elasticity of −3 and posh ones −1. Store A has never had P0."""
+
+    def units(lines):
+        lines["price"] = np.random.default_rng(1).choice([1.6, 2.0, 2.0, 2.4], len(lines))
+        elasticity = np.where(lines["store_type_name"] == "POSH", -1, -3)
+        stocked = (lines["store"] != "A") | (lines["product"] != "P0")
+        return (100 + 100 * posh_oak(lines)) * (lines["price"] / 2) ** elasticity * stocked
+
+    study, lines = chain(units)
+    return study.fitted(), lines

@@ -1,5 +1,4 @@
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -13,21 +12,7 @@ from hicoab_core.factors.rotation import rotated_loadings
 from hicoab_core.factors.spec import FactorSpec
 from hicoab_core.present.sentences.fit import key_figures
 from hicoab_core.sales.account import Reading
-from tests.factors.posh_shop import chain, fitted, posh_chain, posh_oak
-
-
-@cache
-def sensitive_shop():
-    """Plain stores have an elasticity of −3 and posh ones −1. Store A has never had P0."""
-
-    def units(lines):
-        lines["price"] = np.random.default_rng(1).choice([1.6, 2.0, 2.0, 2.4], len(lines))
-        elasticity = np.where(lines["store_type_name"] == "POSH", -1, -3)
-        stocked = (lines["store"] != "A") | (lines["product"] != "P0")
-        return (100 + 100 * posh_oak(lines)) * (lines["price"] / 2) ** elasticity * stocked
-
-    study, lines = chain(units)
-    return study.fitted(), lines
+from tests.factors.posh_shop import chain, fitted, posh_chain, posh_oak, sensitive_shop
 
 
 def test_the_loadings_multiply_to_the_planted_contrast():

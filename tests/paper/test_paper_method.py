@@ -8,14 +8,12 @@ import pytest
 
 from hicoab_core.demand.fit import fit_line_method
 from hicoab_core.errors import InputError
+from hicoab_core.factors.finding import search_history
+from hicoab_core.factors.layout import ThetaLayout
 from hicoab_core.factors.loadings import describe_loadings
+from hicoab_core.factors.panels import centred
 from hicoab_core.factors.spec import FactorSpec
-from hicoab_core.factors.tables import (
-    attribute_groups,
-    context_groups,
-    flavour_table,
-    taste_table,
-)
+from hicoab_core.factors.wording import level_names
 from hicoab_core.features.availability import infer_offers
 from hicoab_core.features.contexts import ContextSpec
 from hicoab_core.features.expansions import ExpansionSpec
@@ -213,24 +211,21 @@ def test_a_theta_of_zero_has_no_factors(shop):
     assert "predicts zero" in fit.notes[0]
 
 
+def best_matches(history, offers, fit):
+    """The flavour and the level with most appeal in Θ̂, by location and then by weekday."""
+    factors = search_history(history, offers, Recipe().factor_inputs())
+    matches = []
+    for panel in (factors.places, *factors.occasions):
+        table = ThetaLayout(fit.model, history, offers).tastes(panel)
+        table = centred(table, panel.product_shares, panel.level_shares)
+        product, level = np.unravel_index(table.argmax(), table.shape)
+        matches.append((FLAVOURS[product % 4], level_names(factors, panel)[level]))
+    return matches
+
+
 @pytest.mark.parametrize("method", ["paper", "lines"])
-def test_the_tables_show_the_planted_tastes(shop, fits, method):
-    (history, offers, _), fit = shop, fits[method]
-    assert attribute_groups(fit, history)[0] == "Flavour"
-    assert context_groups(fit) == ("Location", "Weekday")
-    assert taste_table(fit, history, "Flavour", "Location").stack().idxmax() == ("Beef", "North")
-    assert taste_table(fit, history, "Flavour", "Weekday").stack().idxmax() == ("Prawn", "Sunday")
-    sunday = flavour_table(fit, history, offers, 6, "Flavour").set_index("label")
-    sold = history.lines.query("period == 6")
-    sales = np.bincount(sold["product"] % 4, sold["revenue"], 4)
-    np.testing.assert_allclose(sunday["sales"], sales / sales.max())
-    assert sunday["linear"].idxmax() == "Prawn"
-
-
-def test_the_taste_table_is_in_money_for_one_more_product(shop):
-    history, _, fit = shop
-    beef = taste_table(fit, history, "Flavour", "Location").loc["Beef"]
-    assert beef["North"] - beef["South"] == pytest.approx(40, abs=1.5)
+def test_theta_holds_the_planted_tastes(shop, fits, method):
+    assert best_matches(*shop[:2], fits[method]) == [("Beef", "North"), ("Prawn", "Sunday")]
 
 
 def test_slots_are_pooled_for_reading_and_the_first_weekday_is_restored(shop):
@@ -239,8 +234,7 @@ def test_slots_are_pooled_for_reading_and_the_first_weekday_is_restored(shop):
     fit = fitted(history, fit=FitSpec(penalty=0.3), **choices)
     labels = describe_loadings(fit, FactorSpec()).raw.actions.query("factor == 0")["label"]
     assert list(labels) == [*FLAVOURS, "Price", "Price", "Any shelf"]
-    tastes = taste_table(fit, history, "Flavour", "Weekday")
-    assert (tastes.columns[0], tastes.stack().idxmax()) == ("Monday", ("Prawn", "Sunday"))
+    assert best_matches(*shop[:2], fit)[1] == ("Prawn", "Sunday")
 
 
 @pytest.mark.parametrize("space", ["shelves", "box", "ball", "arms"])

@@ -1,50 +1,19 @@
-import numpy as np
 import pandas as pd
 import pytest
 
 from benchmarks.planted_stories import planted_shop
-from hicoab_core.factors.loadings import LoadingSet
 from hicoab_core.features.columns import readable
-from hicoab_core.present.figures.loadings import loadings as loadings_chart
+from hicoab_core.present.figures.factors import loading_bars
 from hicoab_core.present.reports.sections import drivers
 from hicoab_core.present.sentences.factors import reason
-from hicoab_core.present.sentences.loadings import generated_name
 from tests.factors.posh_shop import fitted, posh_chain
 
 
-def factor(actions, contexts, sign=1):
-    def table(rows):
-        frame = pd.DataFrame(rows, columns=["kind", "group", "label", "term", "loading"])
-        return frame.assign(factor=0, loading=sign * frame["loading"], low=np.nan, high=np.nan)
-
-    return LoadingSet(np.ones(1), np.ones(1), table(actions), table(contexts), None, None)
-
-
-FLAVOURS = [
-    ("attribute", "Flavour", "Beef", "", 0.8),
-    ("attribute", "Flavour", "Prawn", "", -0.5),
-    ("attribute", "Flavour", "Lamb", "", 0.1),
-]
-MONTHS = [
-    ("month", "Month", "January", "", -0.4),
-    ("month", "Month", "June", "", 0.5),
-    ("month", "Month", "July", "", 0.7),
-]
-
-
-@pytest.mark.parametrize("sign", [1, -1])
-def test_a_name_is_the_same_whichever_way_up_the_factor_is(sign):
-    assert generated_name(factor(FLAVOURS, MONTHS, sign), 0) == "Beef by month"
-
-
-def test_a_bare_value_is_named_with_its_column():
-    organic = factor([("attribute", "Organic", "Yes", "", 1.0)], MONTHS[2:])
-    assert generated_name(organic, 0) == "Organic Yes by month"
-
-
-def test_months_are_drawn_in_calendar_order():
-    chart = loadings_chart(factor(FLAVOURS, MONTHS), 0, "contexts")
-    assert chart.layout.yaxis.ticktext == ("January", "June", "July")
+def test_times_keep_their_order_and_other_loadings_are_ranked():
+    months = {"name": ["January", "June", "July"], "loading": [-0.4, 0.5, 0.7], "side": "time"}
+    in_time, ranked = pd.DataFrame(months), pd.DataFrame(months | {"side": "attribute"})
+    assert loading_bars("", in_time).layout.yaxis.ticktext == ("January", "June", "July")
+    assert loading_bars("", ranked).layout.yaxis.ticktext == ("July", "June", "January")
 
 
 def test_a_reason_cites_a_factor_only_where_it_concerns_that_product_and_place():

@@ -47,8 +47,17 @@ def test_products_and_stores_have_profiles(open_tab):
     app = open_tab("Explore", posh_shop.fitted())
     assert [metric.label for metric in app.metric] == ["Price up 10%", "Price down 10%"]
     app.session_state["factors-tab"] = "Explore"
-    app.selectbox[2].set_value(("location", 0)).run()
+    app.selectbox[0].set_value(("location", 0)).run()
     assert "Its group is “Posh stores”" in words(app) and "buys Oak" in words(app)
+
+
+def test_a_response_and_an_opening_are_shown(open_tab):
+    study = posh_shop.sensitive_shop()[0]
+    app = open_tab("Factors", study)
+    assert [each.value for each in app.subheader] == ["Tastes", "Responses"]
+    assert not app.toggle[1].set_value(True).run().exception
+    listed = open_tab("Where else would this sell?", study).dataframe[0].value
+    assert listed[["Product", "Store"]].to_numpy().tolist() == [["P0", "A"]]
 
 
 def test_saved_groups_are_kept_until_the_user_goes_back(open_tab, current_study, press):
@@ -87,9 +96,9 @@ def test_raw_loadings_do_not_borrow_the_names_of_rotated_factors(open_tab, fitte
     assert "Mine" not in app.pills[0].options[0]
 
 
-def test_a_model_that_is_the_same_everywhere_draws_no_tastes_from_rounding(open_tab, fitted_shop):
+def test_a_model_that_is_the_same_everywhere_says_so_in_its_raw_loadings(open_tab, fitted_shop):
     theta = np.zeros_like(fitted_shop.fit.theta)
     theta[:, 0] = -np.linspace(1, 0.1, len(theta)) / 3
     study = replace(fitted_shop, fits={"lines": replace(fitted_shop.fit, theta=theta)})
-    assert "no link" in open_tab("Raw loadings", study).info[0].value
+    assert "everywhere" in open_tab("Raw loadings", study).pills[0].options[0]
     assert study.loadings.varimax.context_side[0, 0] > 0

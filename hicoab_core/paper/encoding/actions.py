@@ -72,15 +72,6 @@ class ActionEncoder:
     def spec(self) -> ActionSpec:
         return self.description.spec
 
-    @property
-    def units(self) -> Floats:
-        """What each plain or squared column was divided by, so that loadings can be compared."""
-        if self.spec.encoding != "aggregates":
-            return np.append(self.scale, 1.0)
-        squares = self.expansion.scale**2 if self.spec.lift.kind == "squares" else np.zeros(0)
-        known = np.append(self.expansion.scale, squares)
-        return np.append(known, np.ones(len(self.scale) + 1 - len(known)))
-
     def columns(self, history: SalesHistory) -> tuple[Column, ...]:
         part = self.expansion.columns(self.description.columns)
         if self.spec.encoding == "slots":

@@ -80,7 +80,9 @@ def loading_bars(
     """
     total, in_time = len(rows), (rows["side"] == "time").all()
     if not in_time:
-        weight = rows["loading"].abs() * np.sqrt(rows["share"]) + rows["name"].isin(named) * 1e6
+        weight = (
+            rows["loading"].abs() * np.sqrt(rows.get("share", 1.0)) + rows["name"].isin(named) * 1e6
+        )
         rows = rows.loc[weight.nlargest(most).index].sort_values("loading", ascending=False)
     values, labels = rows["loading"].to_numpy(float), rows["name"].tolist()
     upright = in_time and total > _MOST_LEVELS

@@ -2,7 +2,7 @@
 
 from hicoab_core.present.sentences import factors as words
 from hicoab_core.ui import state, widgets
-from hicoab_core.ui.factors import cards, explore, groups, loadings, openings
+from hicoab_core.ui.factors import cards, groups, loadings, openings, profiles
 
 
 def show() -> None:
@@ -10,7 +10,7 @@ def show() -> None:
     widgets.answer(words.headline(study, words.TWO_LINES), detail=words.scope(study.factors))
     cards.confirm_words(study)
     views = {"Factors": cards.show} if study.factor_entries else {}
-    views["Explore"] = explore.show
+    views["Explore"] = profiles.show
     if len(study.history.locations) > 1:
         views["Where else would this sell?"] = openings.show
         views["Store groups"] = groups.show

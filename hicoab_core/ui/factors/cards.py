@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import count
 from typing import Any
 
 import plotly.graph_objects as go
@@ -23,6 +22,12 @@ from hicoab_core.ui.shell import guarded
 
 CARDS_IN_A_ROW = 3
 _MOST_UNTOLD = 4
+_SECTIONS = {
+    ("taste", "theta"): ("Tastes", "What sells more where, or when."),
+    ("response", "theta"): ("Responses", "Where shoppers answer more to a cut or a promotion."),
+    ("taste", "history"): ("Found only in the sales", words.HISTORY_ONLY),
+    ("raw", "theta"): ("Other factors that you named", ""),
+}
 
 
 def overview(study: Study) -> None:
@@ -38,40 +43,22 @@ def show(study: Study) -> None:
     factors = study.factors
     if factors.theta_misses_all:
         widgets.notice(words.missed_by_the_model(study))
-    sections: dict[tuple[str, str], Sequence[Factor | Response]] = {
-        ("Tastes", "What sells more where, or when."): [
-            factor for factor in factors.found if factor.source == "theta"
-        ],
-        (
-            "Responses",
-            "Where shoppers answer more to a price cut or a promotion.",
-        ): factors.responses,
-        ("Found only in the sales", words.HISTORY_ONLY): [
-            factor for factor in factors.found if factor.source == "history"
-        ],
-    }
-    numbers = count(1)
-    for heading, listed in sections.items():
+    for (kind, source), heading in _SECTIONS.items():
+        listed = [e for e in study.factor_entries if (e.kind, e.source) == (kind, source)]
         if listed:
             widgets.section(*heading)
-        for factor in listed:
+        for entry in listed:
             with st.container(border=True):
-                _card(study, factor, next(numbers))
-    for entry in study.factor_entries:
-        if entry.kind == "raw":
-            with st.container(border=True):
-                widgets.card(entry.name, entry.sentence, ":gray-badge[Named by you]")
+                if isinstance(entry.subject, Factor | Response):
+                    _card(study, entry.subject, study.factor_entries.index(entry))
+                else:
+                    widgets.card(entry.name, entry.sentence)
     _untold(study)
-    if factors.told:
-        widgets.note(f"{words.LOADINGS} {words.USUAL_SHARE}")
     if study.factor_entries:
+        widgets.note(f"{words.LOADINGS} {words.USUAL_SHARE}")
         with st.container(horizontal=True):
-            widgets.csv_download(
-                lambda: words.factor_sheet(study), "factors", "Download the factors"
-            )
-            widgets.csv_download(
-                study.factor_loadings, "factor loadings", "Download their loadings"
-            )
+            widgets.csv_download(lambda: words.factor_sheet(study), "factors", "Download factors")
+            widgets.csv_download(study.factor_loadings, "factor loadings", "Download loadings")
 
 
 def _card(study: Study, factor: Factor | Response, number: int) -> None:
@@ -129,9 +116,7 @@ def _detail(study: Study, factor: Factor | Response, number: int) -> None:
     charts = [figures.loading_bars(*each, most=figures.MOST_BARS) for each in tables.items()]
     mapped = isinstance(factor, Factor) and factor.panel is factors.places
     if isinstance(factor, Factor):
-        charts.append(
-            figures.effect(factors, factor).update_layout(title_text="What the sales show")
-        )
+        charts.append(figures.effect(factors, factor).update_layout(title_text="In the sales"))
         if mapped and (drawn := factor_map(study, factor)):
             charts.append(drawn)
     _charts(charts, f"factor-{number}-detail")

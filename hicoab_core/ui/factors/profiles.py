@@ -15,19 +15,36 @@ from hicoab_core.features.columns import readable
 from hicoab_core.present import formats, text
 from hicoab_core.present.figures import profiles as figures
 from hicoab_core.present.figures.factors import standout_bars
-from hicoab_core.present.sentences.openings import sheet as openings_sheet
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.sales.shelves import Shelves
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
-from hicoab_core.ui.factors import openings
 
 _FIGURES_IN_A_ROW = 4
 _LEAST_SHARE = 0.0005
-_MOST_FACTS, _MOST_STANDOUTS, _MOST_GAPS = 5, 5, 8
+_MOST_FACTS, _MOST_STANDOUTS = 5, 5
 
 
-def product(study: Study, at: int) -> None:
+def show(study: Study) -> None:
+    """Show the profile of the product or location that the user picks, largest first."""
+    factors, history = study.factors, study.history
+    pooled = history.products.index.isin(history.pooled_products)
+    sales = {"product": factors.places.product_shares * ~pooled}
+    sales |= {"location": factors.places.level_shares} if len(history.locations) > 1 else {}
+    names = {"product": history.product_names, "location": history.location_names}
+    nouns = {"product": "Product", "location": factors.noun.capitalize()}
+    chosen = st.selectbox(
+        "Profile of",
+        [(k, int(at)) for k in sales for at in np.argsort(-sales[k]) if sales[k][at] > 0],
+        format_func=lambda each: f"{nouns[each[0]]} · {names[each[0]][each[1]]}",
+        width=480,
+    )
+    if chosen is not None:
+        kind, at = chosen
+        (_product if kind == "product" else _location)(study, at)
+
+
+def _product(study: Study, at: int) -> None:
     factors, history = study.factors, study.history
     sold, count = factors.places.sold[:, at].sum(), len(history.locations)
     lead = (
@@ -99,7 +116,7 @@ def _stat(label: str, units: UnitsChange) -> Stat:
     return Stat(label, formats.whole_percent(units.change), note)
 
 
-def location(study: Study, at: int) -> None:
+def _location(study: Study, at: int) -> None:
     factors, history = study.factors, study.history
     names, noun = history.location_names, factors.noun
     groups = store_groups(factors, study.recipe.factors).labels
@@ -121,14 +138,6 @@ def location(study: Study, at: int) -> None:
     with right:
         st.markdown("#### Its look-alikes", anchors=False)
         st.markdown(text.markdown(wording.spoken_list([names[k] for k in alike]) + "."))
-        st.markdown("#### What they sell that it lacks", anchors=False)
-        if (rows := openings.found(study)) is None:
-            widgets.note(openings.NEEDS_LINES)
-        elif (own := rows[rows["location"] == at].head(_MOST_GAPS)).empty:
-            st.markdown("Nothing that would sell well here.")
-        else:
-            sheet = openings_sheet(study, own).drop(columns=noun.capitalize())
-            openings.table(study, sheet.iloc[:, :4], "gaps", download=False)
 
 
 def _introduce(lead: str, attributes: pd.Series) -> None:

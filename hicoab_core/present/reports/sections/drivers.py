@@ -4,13 +4,11 @@ from hicoab_core.evidence.fit import Fit
 from hicoab_core.factors import wording
 from hicoab_core.factors.factor import Factor
 from hicoab_core.factors.groups import store_groups
-from hicoab_core.factors.loadings import LoadingSet
 from hicoab_core.present import text
 from hicoab_core.present.figures import factors as figures
 from hicoab_core.present.figures.regions import leading_map
 from hicoab_core.present.reports.findings import Finding, NumberKind, Parts, Point, ReportTable
 from hicoab_core.present.sentences import factors as words
-from hicoab_core.present.sentences.loadings import loadings_table
 from hicoab_core.study.study import Study
 
 _FACTORS_DRAWN, _FACTORS_LISTED = 3, 6
@@ -37,7 +35,10 @@ def parts(study: Study, fit: Fit, maps: bool, loadings: bool = True) -> Parts:
         kinds = {"Loading": "decimal", "Share": "percent"}
         yield ReportTable(table, kinds, name="Factor loadings", note=words.LOADINGS)
     if loadings and study.loadings is not None and study.loadings.varimax.count:
-        yield _loadings(study, study.loadings.varimax)
+        table = study.loadings.varimax.table()
+        note = "Θ's raw varimax loadings, with their 5th and 95th percentiles in refits."
+        kinds = dict.fromkeys(table.select_dtypes(float), "decimal")
+        yield ReportTable(table, kinds, name="Loadings", note=note)
 
 
 def _overview(study: Study) -> Finding:
@@ -86,17 +87,3 @@ def _groups(study: Study) -> Parts:
     steadiness = words.groups_steadiness(factors, grouping)
     yield Finding(words.groups_headline(factors, grouping), steadiness, points=tuple(points))
     yield ReportTable(words.group_sheet(study, grouping), name="Store groups", note=steadiness)
-
-
-def _loadings(study: Study, loadings: LoadingSet) -> ReportTable:
-    table = loadings_table(study, loadings)
-    steadiness = ["Steady" if stable else "Unsteady" for stable in loadings.stable]
-    table["Steadiness"] = [
-        steadiness[k] for k in (*loadings.actions.factor, *loadings.contexts.factor)
-    ]
-    return ReportTable(
-        table,
-        dict.fromkeys(table.select_dtypes("number"), "decimal"),
-        name="Loadings",
-        note="Θ's raw varimax loadings, with their 5th and 95th percentiles on resampled history.",
-    )
