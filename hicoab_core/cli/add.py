@@ -23,19 +23,16 @@ def command(study_file: Path, files: tuple[Path, ...], replace: bool, as_json: b
     from hicoab_core.cli.answers import answer
     from hicoab_core.present.formats import count, period_phrase
     from hicoab_core.present.sentences.fit import headline, key_figures
-    from hicoab_core.sales.later.updates import rows_replaced
 
     before = rewriting.open_to_rewrite(study_file)
     with console.progress_bar() as progress, later.flagless_errors():
         study = before.with_sales(files, progress, replace=replace).fitted(progress)
     study.save(study_file)
     history, fit = study.history, study.fits[study.recipe.method]
-    replaced = rows_replaced(study.reading) - rows_replaced(before.reading)
-    rows = study.reading.account.rows_used - before.reading.account.rows_used + replaced
+    rows = max(study.reading.account.rows_used - before.reading.account.rows_used, 0)
     last = history.period_count - 1
     record = {
         "rows_added": rows,
-        "rows_replaced": replaced,
         "periods": history.period_count,
         "last_period": history.period_labels(np.array([last]))[0],
     }
@@ -47,6 +44,5 @@ def command(study_file: Path, files: tuple[Path, ...], replace: bool, as_json: b
         fit.assessment,
         notes,
     )
-    added = f"Added {count(rows, 'row')}" + (f" in place of {replaced:,}" if replaced else "")
-    added += f". {study_file} now runs to {period_phrase(history, last)}."
+    added = f"Added {count(rows, 'row')}. {study_file} now runs to {period_phrase(history, last)}."
     console.emit(record | told.record, f"{told.text}\n\n{added}", as_json)

@@ -2,26 +2,22 @@
 
 import itertools
 import os
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
+import hicoab_core
 from hicoab_core.cli import console
 from hicoab_core.errors import InputError
 from hicoab_core.files import write_atomically
 
-if TYPE_CHECKING:
-    from hicoab_core.study.study import Study
 
-
-def open_to_rewrite(path: Path) -> "Study":
+def open_to_rewrite(path: Path) -> "hicoab_core.Study":
     """Return the study at `path`, which no other command may rewrite until this one ends."""
-    from hicoab_core.study.study import Study
-
     console.check_writable(path)
     lock(path)
-    return Study.open(path)
+    return hicoab_core.Study.open(path)
 
 
 def lock(path: Path) -> None:
@@ -35,7 +31,6 @@ def lock(path: Path) -> None:
     if path.exists() and not path.is_file():
         return
     study = Path(os.path.realpath(path))
-    # The file is empty and stays behind, so colleagues who share the folder must be able to use it.
     held = FileLock(study.with_name(f".{study.name}.lock"), mode=0o666)
     try:
         try:
@@ -44,11 +39,20 @@ def lock(path: Path) -> None:
             click.echo(console.harmless(f"Waiting for another command on {path}."), err=True)
             held.acquire()
     except OSError as error:
-        raise InputError(
-            f"Cannot lock {path}: {error.strerror or error}. Move it to a folder of your own on "
-            "this computer."
-        ) from error
-    click.get_current_context().call_on_close(held.release)
+        raise InputError(f"Cannot lock {path}: {error.strerror}. Use a local folder.") from error
+
+    @click.get_current_context().call_on_close
+    def let_go() -> None:
+        # A waiting filelock tries again if its file was deleted. Windows refuses to delete it.
+        with suppress(OSError):
+            Path(held.lock_file).unlink()
+        held.release()
+
+
+def holds_tests(path: Path) -> bool:
+    with suppress(InputError):
+        return path.is_file() and bool(hicoab_core.Study.open(path).shop_tests)
+    return False
 
 
 def keep_copy(path: Path) -> Path:

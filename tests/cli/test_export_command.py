@@ -104,7 +104,7 @@ def test_choices_survive_corrected_sales(tmp_path, monkeypatch):
     one_accepted().save("shop.hicoab")
     sales()[18:36].assign(units=sales()["units"] + 5).to_csv("week.csv", index=False)
     added = record("add shop.hicoab week.csv --replace")
-    assert (added["rows_added"], added["rows_replaced"], added["periods"]) == (18, 18, 30)
+    assert (added["rows_added"], added["periods"]) == (0, 30)
     study = Study.open("shop.hicoab")
     assert study.recipe.plan.choices == one_accepted().recipe.plan.choices
     assert study.history.lines["units"].sum() == sales()["units"].sum() + 5 * 18

@@ -38,11 +38,12 @@ def is_locked():
 def test_a_command_locks_a_study_before_opening_it_and_lets_go_on_failing(command, monkeypatch):
     seen = []
 
-    def opened(path):
+    def opened(*arguments, **options):
         seen.append(is_locked())
         raise MemoryError
 
     monkeypatch.setattr(Study, "open", opened)
+    monkeypatch.setattr(Study, "read", opened)
     run(command, 2)
     assert seen == [True] and not is_locked()
 

@@ -63,7 +63,7 @@ def test_corrected_sales_mend_a_tests_lift_only_when_they_are_to_replace_the_old
     assert mended == study.with_test_sales("right.csv").shop_test.readout.lift > wrong + 0.01
 
 
-def test_fitting_onto_a_study_with_a_test_keeps_a_copy_or_takes_the_test_over(monkeypatch):
+def test_fitting_onto_a_study_with_a_test_keeps_a_copy(monkeypatch):
     fits = awkward_shop.fitted().fits
     awkward_shop.fitted().with_test(subject="prices").save("shop.hicoab")
     saved = Path("shop.hicoab").read_bytes()
@@ -72,8 +72,7 @@ def test_fitting_onto_a_study_with_a_test_keeps_a_copy_or_takes_the_test_over(mo
     monkeypatch.setattr(Study, "fitted", lambda study, progress: replace(study, fits=fits))
     assert "shop-with-test-2.hicoab" in run("fit sales.csv -o shop.hicoab").stderr
     assert Path("shop-with-test-2.hicoab").read_bytes() == saved
-    run("fit sales.csv -o shop-with-test-2.hicoab --keep-tests")
-    assert len(Study.open("shop-with-test-2.hicoab").shop_tests) == 1
+    run("fit sales.csv -o shop.hicoab")
     assert len(list(Path().glob("*.hicoab"))) == 3
 
 

@@ -9,7 +9,11 @@ import pandas as pd
 import pytest
 
 from hicoab_core.errors import InputError
+from hicoab_core.planning.handover.csv_cells import CsvCells
 from hicoab_core.planning.handover.imports import shop_import
+from hicoab_core.planning.handover.listed_prices import amount
+from hicoab_core.planning.handover.product_export import ProductExport
+from hicoab_core.planning.handover.sheets import as_labelled
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.shelves import Shelves
 from tests.planning.grocer import history_of
@@ -218,3 +222,78 @@ def test_two_products_that_match_one_row_are_refused():
     table = catalogue("Square", SKU=["Jar B", *[""] * 5]).drop(index=1)
     with pytest.raises(InputError, match="matches both"):
         imported(table, replace(NOW, price=NOW.price + 1))
+
+
+def test_a_shop_that_is_given_a_product_joins_its_rise_and_one_already_there_does_not_block_it():
+    given = replace(NOW, offered=NOW.offered & [[True] * 6, [True] * 6, [False, *[True] * 5]])
+    for location in (None, "Hill"):
+        made = imported(catalogue("Shopify"), current=given, location=location)
+        assert [change.new_price for change in made.prices] == [3.99]
+    tested = replace(NOW, price=np.vstack([NOW.price[:2], RAISED.price[2:]]))
+    assert imported(catalogue("Shopify"), current=tested).changed == 1
+
+
+def test_a_shared_price_must_be_where_every_shop_started():
+    apart = replace(NOW, price=NOW.price - np.array([[0.2], [0], [0]]) * (np.arange(6) == 0))
+    assert imported(catalogue("Square"), current=apart).changed == 0
+
+
+def test_the_only_shop_without_a_price_of_its_own_still_gets_its_own_column():
+    own = {"Price Quay": "", "Price Quay 2": "3.49", "Price Hill": "3.49", "Price Airport": "3"}
+    for columns in (own, dict(list(own.items())[:3])):
+        made = imported(catalogue("Square", **columns), location="Quay")
+        assert ([change.column for change in made.prices], made.warnings) == (["Price Quay"], ())
+
+
+@pytest.mark.parametrize(
+    ("listed", "crossed_out", "why"),
+    [(3.49, 3.99, "sale"), (2.99, 4.5, "sale"), (3.49, 3.49, None), (3.5, "", "started from")],
+)
+def test_a_crossed_out_price_blocks_only_a_real_sale(listed, crossed_out, why):
+    table = catalogue("Shopify", [listed, *PRICES[1:]], **{"Compare-at price": str(crossed_out)})
+    made = imported(table)
+    assert made.changed == (why is None)
+    assert [why in warning for warning in made.warnings] == ([True] if why else [])
+
+
+@pytest.mark.parametrize("written", ["$1,234.50", "1.234,50 €"])
+def test_a_price_may_have_a_mark_for_thousands(written):
+    assert amount(written) == 1234.5
+
+
+def rows_found(ids, **columns):
+    history = history_of(np.ones((1, 1, len(ids))), 1.0, products=pd.DataFrame(index=ids))
+    return ProductExport(CsvCells(as_source(pd.DataFrame(columns)))).rows_of(history)
+
+
+def test_products_are_found_by_exact_code_first_and_by_row_id_only_if_that_matches_best():
+    price = {"Regular price": "1"}
+    assert rows_found(["07", "7"], SKU=["7", "07"], **price) == [([2], True), ([1], True)]
+    assert rows_found(["1", "2"], ID=["1", "9"], SKU=["2", "1"], **price)[0].rows == [2]
+    assert rows_found(["1", "2"], ID=["1", "2"], SKU=["", "1"], **price)[0].rows == [1]
+
+
+def test_variants_at_different_prices_are_not_one_product():
+    variants = {"Handle": "mug", "Option1 Value": ["S", "L"]}
+    assert rows_found(["mug"], Price=["4", "4"], **variants) == [([1, 2], True)]
+    assert not rows_found(["mug"], Price=["4", "5"], **variants)[0].clear
+
+
+def test_two_locations_that_could_be_one_place_get_no_columns():
+    export = ProductExport(CsvCells(as_source(catalogue("Square", **{"Price Quay - Hill": ""}))))
+    assert {columns.price for columns in export.columns_of(HISTORY)} == {None}
+
+
+def test_a_product_that_changes_only_elsewhere_is_not_missed_here():
+    elsewhere = replace(NOW, price=np.vstack([NOW.price[:2], RAISED.price[2:]]))
+    assert imported(catalogue("Square")[1:], elsewhere, location="Quay").unmatched == ()
+
+
+def test_a_shopify_file_without_options_is_warned_of():
+    made = imported(catalogue("Shopify").drop(columns="Option1 Value"))
+    assert "delete any variants" in made.warnings[0]
+
+
+def test_a_line_on_a_temporary_cut_starts_from_its_cut_price():
+    cut = replace(NOW, price=0.8 * NOW.price)
+    assert np.array_equal(as_labelled(cut, RAISED, NOW.price).price, cut.price)

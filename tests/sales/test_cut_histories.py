@@ -116,9 +116,9 @@ def test_exports_that_overlap_count_each_sale_once_and_say_so_each_time(weekly, 
     assert add(reading, sales, restate=True).history is reading.history
 
 
-def test_a_day_exported_before_closing_time_is_finished_by_the_next_export(weekly, add):
+def test_a_day_exported_before_closing_time_is_finished_by_replacing_it(weekly, add):
     sales = orders(3, "2024-01-01", "2024-02-11")
-    assert_same(add(weekly(sales[: -7 * 9 - 3]), sales[-8 * 9 :]), weekly(sales))
+    assert_same(add(weekly(sales[: -7 * 9 - 3]), sales[-8 * 9 :], restate=True), weekly(sales))
 
 
 def test_a_credit_note_cancels_an_order_of_an_earlier_file(weekly, add):

@@ -25,8 +25,6 @@ _WARNINGS = {
 
 
 class PriceChange(NamedTuple):
-    """One changed price cell: the product's name, the column's heading, and the two prices."""
-
     product: str
     column: str
     old_price: float
@@ -36,7 +34,7 @@ class PriceChange(NamedTuple):
 class Editor:
     """Changes an export's cells in place, and keeps a list of what it changed and what it left.
 
-    A price cell changes only if the plan reprices the product at every location that the cell
+    A price cell changes only if the plan wants the new price at every location that the cell
     applies to, and the cell holds the price that the plan started from. `chosen` marks the
     locations whose changes are wanted. The file's prices may be `tax_factor` times the plan's.
     """
@@ -67,7 +65,6 @@ class Editor:
         return [f"{_WARNINGS[why]}: {', '.join(names)}." for why, names in self._named.items()]
 
     def edit(self, product: int, row: int) -> None:
-        """Make a product's planned changes in one of its rows."""
         was, stays = self._current.offered[:, product], self._planned.offered[:, product]
         for location in np.flatnonzero(self._chosen & (was != stays)):
             column, flag = self.columns[location].enabled, "Y" if stays[location] else "N"
@@ -89,7 +86,9 @@ class Editor:
         """Return the columns to reprice, each with the locations whose decision it carries out."""
         was, stays = self._current.offered[:, product], self._planned.offered[:, product]
         old, new = self._current.price[:, product], self._planned.price[:, product]
-        repriced = self._chosen & was & stays & (old != new)
+        # A location that is given the product joins a change of price that is made elsewhere.
+        moved = stays & (old != new)
+        repriced = self._chosen & moved & np.isin(new, new[moved & was])
         own = [columns.price for columns in self.columns]
         has_column = np.array([column is not None for column in own])
         has_price = np.array([c is not None and bool(self._file.text(row, c)) for c in own])
@@ -100,7 +99,7 @@ class Editor:
         sharing = repriced & served
         all_agree = (
             sharing.any()
-            and (sharing | self._chosen & ~was)[served].all()
+            and self._chosen[served].all()
             and np.ptp(new[served].round(self.decimals)) == 0
         )
         # Locations' own columns are safer where the file serves more than the chosen locations.
@@ -131,7 +130,7 @@ class Editor:
         blocked_by_markdown = crossed_out > listed and (factor is None or price >= crossed_out)
         if amount(export.sale_prices[row]) > 0 or blocked_by_markdown:
             return self._name("sale", product)
-        if factor is None or ((price > listed) != (new > old)).any():
+        if factor is None or np.any((price > listed) != (new > old)):
             return self._name("stale", product, self._contrast(written, old))
         self._put(row, column, rewritten(written, price, self.decimals))
         name = self._history.product_names[product]

@@ -25,17 +25,8 @@ _AMBIGUITY_CURE = "Give each its own SKU, and export again."
 class ShopImport:
     """A file for a shop system to import, and what to know before importing it.
 
-    Attributes
-    ----------
-    changed
-        The number of cells that differ from the export.
-    prices
-        The price cells among them, each with its old and new price.
-    unmatched
-        The names of the plan's products that the export lacks.
-    suspected_tax_factor
-        The factor by which the file's prices differ from the sales', if one fits and none was
-        given. The first warning then asks whether it is tax.
+    `changed` counts cells, and `unmatched` names the plan's products that the export lacks. Where
+    there is a `suspected_tax_factor`, the first warning asks whether it is tax.
     """
 
     system: str
@@ -48,7 +39,6 @@ class ShopImport:
     advice: str
 
     def price_table(self) -> pd.DataFrame:
-        """Return `prices` under headings for a reader."""
         return pd.DataFrame(self.prices, columns=["Product", "Column", "Old price", "New price"])
 
 

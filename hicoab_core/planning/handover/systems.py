@@ -13,33 +13,11 @@ Headings = tuple[str, ...]
 class ShopSystem:
     """The columns and limits of one system's export. A new system is one more of these.
 
-    Attributes
-    ----------
-    sign
-        The column that, beside `price`, shows that a file comes from this system.
-    item
-        What the variants of one product have in common.
-    codes
-        The columns that can identify a product, in the order in which they are tried.
-    options
-        The columns, each with one heading, that tell an item's variants apart.
-    advice
-        How to import the file.
-    row_id
-        The system's own numbers for its rows, where sales may be recorded under them.
-    sale_price
-        A price that shoppers pay in place of `price` while it is filled in.
-    crossed_out_price
-        The former price that is shown beside `price` during a sale.
-    override_prefixes
-        How the headings begin of prices that override `price` in one market or channel.
-    location_price_prefix, location_enabled_prefix
-        What comes before a location's name in the headings of its own price and its range.
-    replaces_variants
-        Whether an import replaces an item's variants with the file's rows. Such a system also
-        lists extra images as rows, and takes a blank price as zero.
-    most_bytes
-        The size of the largest file that the system imports.
+    `sign` shows, beside `price`, that a file is this system's. `item` is what variants have in
+    common, and `options` tell them apart. Shoppers pay a `sale_price` in place of `price`, and see
+    a `crossed_out_price` beside it. The prefixes begin the headings of prices that override `price`
+    in one market or channel, and of a location's own columns. A system that `replaces_variants`
+    deletes those that a file omits, lists extra images as rows, and takes a blank price as zero.
     """
 
     name: str

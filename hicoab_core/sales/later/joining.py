@@ -28,18 +28,10 @@ class JoinedRows:
     A cell is one location in one period. It is open if the study has kept its rows, and closed if
     the study has only its lines.
 
-    Attributes
-    ----------
-    reading
-        The study's, with a calendar that starts early enough for every row.
-    by_day
-        Whether the later rows are finer than lines. If not, each is a whole period's total.
-    was_used
-        Marks the kept rows that the study's lines are made of.
-    location, product
-        Positions in the study, with higher numbers for those that it lacks.
-    line_cell, line_closed
-        For each of the study's lines, its cell and whether that is closed.
+    The calendar of `reading` starts early enough for every row. The later rows go `by_day`, or else
+    are totals for whole periods. `was_used` marks the kept rows that the study's lines are made of.
+    `location` and `product` are positions in the study, or higher numbers for those that it lacks.
+    `line_cell` and `line_closed` run along the study's lines.
     """
 
     def __init__(self, reading: Reading, later: Rows) -> None:
@@ -85,11 +77,11 @@ class JoinedRows:
         """Return a copy of the rows with just these in use."""
         return replace(self.rows, reason=np.where(which, Reason.USED, Reason.FILTERED))
 
-    def rolled_up(self, which: Bools, notes: Notes | None = None) -> SalesHistory:
+    def rolled_up(self, which: Bools) -> SalesHistory:
         """Return these rows as a history in the study's terms."""
         rows = self.only(which)
         assemble.set_aside_excess_returns(rows, self.calendar)
-        return align(rows, self.calendar, self.reading, notes or Notes())
+        return align(rows, self.calendar, self.reading, Notes())
 
     def trading_days(self) -> tuple[int, ...]:
         """Return the weekdays with sales, judged from the whole history if all of it is kept."""

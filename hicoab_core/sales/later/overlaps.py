@@ -1,7 +1,5 @@
 """Where later files cover sales that a study already has: what differs, and which version stays."""
 
-from collections import Counter
-
 import numpy as np
 import pandas as pd
 
@@ -28,19 +26,15 @@ class Overlap:
     """What the later rows and the study both cover.
 
     They are matched by day and location in an open cell, and by the whole cell in a closed one.
-
-    Attributes
-    ----------
-    differences
-        A row for each line that differs, under headings for a reader.
+    `differences` has a row for each line that differs, under headings for a reader.
     """
 
     def __init__(self, joined: JoinedRows) -> None:
         self._joined, self._files = joined, listing(joined.files)
         self._new, self._kept, self._lines = _shared(joined)
-        self._outdated = self._kept & (joined.waiting | _unfinished_day(joined))
-        day_and_place = joined.cell_of(np.nan_to_num(joined.rows.day), joined.location)
-        self._new &= ~np.isin(day_and_place, day_and_place[self._outdated])
+        # Rows that were only waiting are in no line yet, so they give way without a question.
+        self._outdated = self._kept & joined.waiting
+        self._new &= ~np.isin(joined.cell, joined.cell[self._outdated])
         self._kept &= ~self._outdated
 
         found = self._differing_lines()
@@ -67,7 +61,6 @@ class Overlap:
         return self._lines & np.isin(joined.line_cell, cells)
 
     def sentences(self, replace: bool) -> list[str]:
-        """Return a sentence for each kind of overlap that there is."""
         joined, table, told = self._joined, self.differences, []
         in_part = self._new & np.isin(joined.cell, self._cells_in_part)
         compared = self._new & ~in_part
@@ -161,34 +154,16 @@ def _shared(joined: JoinedRows) -> tuple[Bools, Bools, Bools]:
     width = max(joined.product.max(), lines["product"].max()) + 1
     key, line_key = slot * width + joined.product, line_slot * width + lines["product"].to_numpy()
     held = np.unique(np.concatenate([key[kept], line_key[closed]]))
-    if not new.any() or np.isin(held, key[new]).mean() >= _FULL_EXPORT_SHARE:
-        return new, kept, closed
-    if _mostly_unknown(joined, new):  # These may be the same sales under other codes.
-        return new, kept, closed
     named = key[new]
+    is_full = not new.any() or np.isin(held, named).mean() >= _FULL_EXPORT_SHARE
+    if is_full or _mostly_unknown(joined, new):  # The same sales may have other codes.
+        return new, kept, closed
     return new & np.isin(key, held), kept & np.isin(key, named), closed & np.isin(line_key, named)
 
 
 def _mostly_unknown(joined: JoinedRows, which: Bools) -> bool:
     unknown = joined.product[which] >= len(joined.reading.history.products)
     return bool(unknown.sum() > (~unknown).sum())
-
-
-def _unfinished_day(joined: JoinedRows) -> Bools:
-    """Mark the study's last day of orders if the later rows hold all of them, and more.
-
-    That is what an export made during opening hours leaves behind.
-    """
-    rows = joined.rows
-    last_day = rows.day == rows.day[joined.was_used].max(initial=-np.inf)
-    kept = last_day & joined.was_used & ~joined.closed
-
-    def sales(which: Bools) -> Counter[tuple[float, ...]]:
-        columns = joined.location, joined.product, rows.units, rows.revenue.round(2)
-        return Counter(zip(*(column[which].tolist() for column in columns), strict=True))
-
-    later = last_day & joined.is_new & rows.used & np.isin(joined.location, joined.location[kept])
-    return kept & (joined.reading.history.from_orders and sales(kept) < sales(later))
 
 
 def _partly_covered(joined: JoinedRows) -> Ints:

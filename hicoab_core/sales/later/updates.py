@@ -99,11 +99,6 @@ def append_sales(reading: Reading, files: Sequence[Source], restate: bool = Fals
     )
 
 
-def rows_replaced(reading: Reading) -> int:
-    """Return how many of the study's rows have given way to corrected ones so far."""
-    return int((reading.account.set_aside["reason"] == Reason.REPLACED.label).sum())
-
-
 def warn_of_overlaps(reading: Reading) -> None:
     """Raise a Python warning for each overlap between the latest files and the study."""
     for sentence in reading.latest_warnings:
