@@ -1,6 +1,7 @@
 """The default method's replay: its claim against the truth, and its speed.
 
     python -m benchmarks.replay truth [FIRST_SEED]
+    python -m benchmarks.replay habits [FIRST_SEED]
     python -m benchmarks.replay speed STUDY
 
 Times are CPU seconds, so set HICOAB_WORKERS=1.
@@ -8,13 +9,14 @@ Times are CPU seconds, so set HICOAB_WORKERS=1.
 
 import sys
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from benchmarks.forecast_peers import lightgbm_lines
 from benchmarks.speed.timing import timed
 from hicoab_core.lab.shops.shop import SimulatedShop, open_shop
-from hicoab_core.lab.shops.spec import KINDS, NULL_KINDS, ShopSpec
+from hicoab_core.lab.shops.spec import HABITS, KINDS, NULL_KINDS, ShopSpec
 from hicoab_core.parallel import one_blas_thread
 from hicoab_core.replay.results import Replay
 from hicoab_core.sales.account import Reading
@@ -22,10 +24,12 @@ from hicoab_core.sales.shelves import Shelves
 from hicoab_core.study.study import Study
 
 TRIALS = 6
+# Four refits in place of twenty, so that the table of habits takes minutes.
+REFIT_EVERY = 18
 
 
-def with_trials(study: Study, trials: int) -> Study:
-    replay = replace(study.recipe.replay, trials=trials)
+def set_up(study: Study, **choices: Any) -> Study:
+    replay = replace(study.recipe.replay, **choices)
     return replace(study, replays={}).with_recipe(replace(study.recipe, replay=replay))
 
 
@@ -48,25 +52,47 @@ def truth(first_seed: str = "0") -> None:
     for seed, kind in enumerate(KINDS + NULL_KINDS, int(first_seed)):
         spec = ShopSpec(kind, seed, "chain" if seed % 2 else "store")
         shop = open_shop(spec)
-        found = with_trials(Study(Reading.of(shop.history)), TRIALS).replayed().replays["lines"]
-        band = f"{found.gain_low:+.1%} to {found.gain_high:+.1%}"
-        cells = f"{found.gain:+.1%}", band, f"{true_gain(shop, found):+.1%}"
-        row = " | ".join([kind, spec.pricing, *cells, found.assessment.verdict])
-        print("|", row, "|", flush=True)
+        cells = claim_and_truth(shop, set_up(Study(Reading.of(shop.history)), trials=TRIALS))
+        print("|", " | ".join([kind, spec.pricing, *cells]), "|", flush=True)
+
+
+def habits(first_seed: str = "0") -> None:
+    """One shop for each habit, one competent merchant, and one shop where nothing can gain."""
+    print("| Shop | Rules | Claimed | Band | True | Verdict |\n|---|---|---|---|---|---|")
+    shops = {words: ShopSpec(habits=(habit,)) for habit, words in HABITS.items()}
+    shops["A competent merchant"] = ShopSpec(merchant="competent")
+    shops["Shoppers with a fixed budget"] = ShopSpec("budget", merchant="ordinary")
+    for seed, (words, spec) in enumerate(shops.items(), int(first_seed)):
+        kind = KINDS[seed % 3] if spec.kind in KINDS else spec.kind
+        pricing: Any = "chain" if seed % 2 else "store"
+        shop = open_shop(replace(spec, kind=kind, seed=seed, pricing=pricing))
+        fitted = Study(Reading.of(shop.history)).fitted()
+        for rules, practical in (("practical", True), ("none", False)):
+            study = set_up(fitted, trials=4, refit_every=REFIT_EVERY, practical=practical)
+            print("|", " | ".join([words, rules, *claim_and_truth(shop, study)]), "|", flush=True)
+
+
+def claim_and_truth(shop: SimulatedShop, study: Study) -> list[str]:
+    found = study.replayed().replays["lines"]
+    band = f"{found.gain_low:+.1%} to {found.gain_high:+.1%}"
+    return [f"{found.gain:+.1%}", band, f"{true_gain(shop, found):+.1%}", found.assessment.verdict]
 
 
 def speed(path: str) -> None:
     """Ten trials on a fitted study, against one LightGBM fit to the same lines."""
-    study = with_trials(Study.open(path).fitted(), 10)
+    study = Study.open(path).fitted()
     history, offers = study.history, study.offers
+    study.location_groups()  # The dashboard has found these before any replay.
     last = offers.take(offers.period == offers.period[-1])
     theirs = timed(lambda: lightgbm_lines(history, offers, last))[0]
-    ours, replayed = timed(study.replayed)
-    found = replayed.replays["lines"]
-    print(f"Replay {ours:.1f} s, LightGBM {theirs:.1f} s: {ours / theirs:.2f}×")
-    print(f"Claimed {found.gain:+.1%} ({found.gain_low:+.1%} to {found.gain_high:+.1%})")
+    print(f"LightGBM {theirs:.1f} s", flush=True)
+    for rules, practical in (("Practical rules, and one run with none", True), ("No rules", False)):
+        ours, replayed = timed(set_up(study, trials=10, practical=practical).replayed)
+        found = replayed.replays["lines"]
+        claim = f"{found.gain:+.1%} ({found.gain_low:+.1%} to {found.gain_high:+.1%})"
+        print(f"{rules}: {ours:.1f} s, {ours / theirs:.2f}×; claimed {claim}", flush=True)
 
 
 if __name__ == "__main__":
     with one_blas_thread():
-        truth(*sys.argv[2:]) if sys.argv[1] == "truth" else speed(sys.argv[2])
+        {"truth": truth, "habits": habits, "speed": speed}[sys.argv[1]](*sys.argv[2:])

@@ -1,97 +1,43 @@
-"""The leading factors' loadings as the replay's learner saw them, refit by refit."""
-
-from dataclasses import dataclass
+"""A factor's loadings as the replay's learner saw them, beside those from all of history."""
 
 import numpy as np
-import pandas as pd
 import plotly.graph_objects as go
 
-from hicoab_core.arrays import Floats
 from hicoab_core.factors import listing, wording
 from hicoab_core.factors.factor import Factor
 from hicoab_core.factors.layout import ThetaLayout
-from hicoab_core.present import formats, theme
+from hicoab_core.present import theme
 from hicoab_core.present.figures.bars import add_rows, bar_height, label_rows
-from hicoab_core.replay.results import Replay
 from hicoab_core.study.study import Study
 
-# Two charts of this many bars fit side by side under the slider.
-FACTORS_SHOWN, BARS = 2, 8
+BARS = 8
 
 
-@dataclass(frozen=True, eq=False)
-class FactorLearning:
-    """One factor's loadings by product: `learnt` from each period on, and `final` in the fit."""
-
-    factor: Factor
-    learnt: dict[int, Floats]
-    final: Floats
-
-    @classmethod
-    def of(cls, study: Study, replay: Replay) -> list["FactorLearning"]:
-        """Follow the leading factors of Θ̂. There are none where it holds no taste."""
-        assert study.fit is not None
-        leading = [factor for factor in study.factors.found if factor.source == "theta"]
-        fitted = ThetaLayout(study.fit.model, study.history, study.offers)
-        layouts = {
-            period: ThetaLayout(model, study.history, study.offers)
-            for period, model in replay.estimates.items()
-        }
-        return [
-            cls(
-                factor,
-                {period: layout.product_loadings(factor) for period, layout in layouts.items()},
-                fitted.product_loadings(factor),
-            )
-            for factor in leading[:FACTORS_SHOWN]
-        ]
-
-    def share_learnt(self, period: int) -> float:
-        """The part of the final loadings' variance, weighted by revenue, that was known by then."""
-        weights = self.factor.panel.product_shares
-        missed = weights @ (self.learnt[self._refit_before(period)] - self.final) ** 2
-        return max(1 - float(missed) / max(float(weights @ self.final**2), 1e-12), 0.0)
-
-    def chart(self, study: Study, period: int) -> go.Figure:
-        """Draw the loadings in `period` as bars, with a mark where all of history puts each."""
-        final = self._rows(study, self.final)
-        weight = final["loading"].abs() * np.sqrt(final["share"])
-        final = final.loc[weight.nlargest(BARS).index].sort_values("loading", ascending=False)
-        path = {
-            start: self._rows(study, loadings)["loading"][final.index]
-            for start, loadings in self.learnt.items()
-        }
-        then = path[self._refit_before(period)]
-        name = wording.name(study.factors, self.factor, study.factor_names)
-        chart = theme.figure(
-            f"“{name}”: {self.share_learnt(period):.0%} learned",
-            f"HiCCAB's loadings in {formats.period_phrase(study.history, period)}.",
-            x="Loading",
-            height=bar_height(len(final)),
-        )
-        colours = np.where(then >= 0, theme.ACCENT, theme.NEGATIVE)
-        add_rows(chart, then, name="Learned so far", marker_color=colours, showlegend=False)
-        chart.add_scatter(
-            x=final["loading"],
-            y=np.arange(len(final)),
-            name="With all of history",
-            mode="markers",
-            marker={"symbol": "diamond", "size": 10, "color": theme.HISTORY},
-            showlegend=True,
-        )
-        label_rows(chart, list(final["name"]))
-        # One scale for every period, or the bars would not be seen to move.
-        reach = 1.1 * np.abs([final["loading"], *path.values()]).max()
-        chart.update_traces(hovertemplate="%{x:.2f}")
-        return chart.update_xaxes(range=[-reach, reach], showgrid=True, zeroline=True)
-
-    def _refit_before(self, period: int) -> int:
-        return max(start for start in self.learnt if start <= period)
-
-    def _rows(self, study: Study, loadings: Floats) -> pd.DataFrame:
-        """Return the loadings by the attributes that the factor's name uses, or by product."""
-        named = [each for leaning in self.factor.leanings for each in leaning.sets]
-        if any(each.form == "product" for each in named):
-            return listing.by_product(study.factors, loadings)
-        kinds = listing.by_attribute(study.factors, loadings)
-        return kinds[kinds["group"].isin([each.kind for each in named])]
+def learnt_loadings(study: Study, factor: Factor, estimate: object) -> go.Figure:
+    """Draw the loadings under the model `estimate`, for the products that the factor rests on."""
+    assert isinstance(estimate, type(study.fits[study.recipe.method].model))
+    factors, final, weights = study.factors, factor.loadings.products, factor.panel.product_shares
+    learnt = ThetaLayout(estimate, study.history, study.offers).product_loadings(factor)
+    missed = weights @ (learnt - final) ** 2 / (weights @ final**2)
+    named = [each for leaning in factor.leanings for each in leaning.sets]
+    by_product = any(each.form == "product" for each in named)
+    labelled = listing.by_product if by_product else listing.by_attribute
+    rows = labelled(factors, final).assign(learnt=labelled(factors, learnt)["loading"])
+    rows = rows if by_product else rows[rows["group"].isin([each.kind for each in named])]
+    weight = rows["loading"].abs() * np.sqrt(rows["share"])
+    rows = rows.loc[weight.nlargest(BARS).index].sort_values("loading", ascending=False)
+    chart = theme.figure(
+        wording.name(factors, factor, study.factor_names),
+        f"HiCCAB has learned {max(1 - missed, 0):.0%} of this. Diamonds are from all of history.",
+        x="Loading",
+        height=bar_height(len(rows)),
+    )
+    colours = np.where(rows["learnt"] >= 0, theme.ACCENT, theme.NEGATIVE)
+    add_rows(chart, rows["learnt"], name="Learned so far", marker_color=colours)
+    diamond = {"symbol": "diamond", "size": 10, "color": theme.HISTORY}
+    chart.add_scatter(x=rows["loading"], name="All of history", mode="markers", marker=diamond)
+    label_rows(chart, list(rows["name"]))
+    # One scale for every period, or the bars would not be seen to move.
+    reach = 1.4 * rows["loading"].abs().max()
+    chart.update_xaxes(range=[-reach, reach], showgrid=True, zeroline=True, hoverformat=".2f")
+    return chart.update_layout(showlegend=False)

@@ -1,28 +1,23 @@
 """Running a replay under either method: its trials, its progress and its results so far."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
+import pandas as pd
+from scipy import special
 
-from hicoab_core.arrays import Floats
-from hicoab_core.parallel import one_blas_thread
-from hicoab_core.progress import Progress, portion, silent
+from hicoab_core.arrays import Floats, Ints
+from hicoab_core.evidence.verdict import Assessment
+from hicoab_core.progress import Progress
 from hicoab_core.replay.breakdown import Breakdown
 from hicoab_core.replay.results import Replay, ReplaySpec
-
-# The part of the progress bar that is filled before the first trial starts.
-PREPARATION = 0.1
+from hicoab_core.sales.history import Reward
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """One trial's expected rewards, as far as it has run.
-
-    `cells` is by period and location, and the rest by period. `ceiling` is the best reward, and
-    `exploration_cost` what was given up by not running the best known shelves.
-    """
+    """One trial's expected rewards so far: `cells` by period and location, the rest by period."""
 
     cells: Breakdown
     ceiling: Floats
@@ -30,69 +25,65 @@ class Outcome:
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
-    """Several trials together. `cells` is their mean, and the rest are (trials, periods)."""
+class Driver:
+    """Turns a method's trials into a replay. `describe` adds what only that method knows.
 
-    cells: Breakdown
-    historical: Floats
-    earned: Floats
-    ceiling: Floats
-    exploration_cost: Floats
+    `optimism` is the share to take off a gain, and `form_doubt` the standard deviation of a factor
+    on it, for the model's form being wrong.
+    """
 
-    @classmethod
-    def of(cls, latest: Outcome, earlier: "Tally | None" = None) -> "Tally":
-        cells = latest.cells
-        rows = [
-            cells.run.sum(axis=1),
-            cells.earned.sum(axis=1),
-            latest.ceiling,
-            latest.exploration_cost,
-        ]
-        if earlier is None:
-            return cls(cells, *(row[None] for row in rows))
-        weights = [earlier.trials, 1]
-        mean = Breakdown.combined([earlier.cells, cells], lambda two: np.average(two, 0, weights))
-        before = earlier.historical, earlier.earned, earlier.ceiling, earlier.exploration_cost
-        return cls(mean, *(np.vstack(pair) for pair in zip(before, rows, strict=True)))
+    spec: ReplaySpec
+    periods: Ints
+    reward: Reward
+    describe: Callable[[Replay], Replay]
+    optimism: float = 0.0
+    form_doubt: float = 0.0
 
-    @property
-    def trials(self) -> int:
-        return len(self.earned)
+    def run(
+        self,
+        outcomes: Iterable[Outcome],
+        progress: Progress,
+        on_trial: Callable[[Replay], None] | None = None,
+    ) -> Replay:
+        """Collect the trials in order. One may come several times, as it grows."""
+        finished, count = list[Outcome](), self.spec.trials
+        for outcome in outcomes:
+            if on_trial is not None:
+                on_trial(self._summary([*finished, outcome]))
+            share = len(outcome.ceiling) / len(self.periods)
+            progress((len(finished) + share) / count, f"Trial {len(finished) + 1} of {count}")
+            if share == 1:
+                finished.append(outcome)
+        return self._summary(finished)
 
+    def _summary(self, trials: Sequence[Outcome]) -> Replay:
+        """Trials may disagree on what history earned, so each gain is added to their mean."""
+        run = np.array([trial.cells.run.sum(axis=1) for trial in trials])
+        gains = np.array([trial.cells.gain.sum(axis=1) for trial in trials])
+        costs = np.array([trial.exploration_cost for trial in trials])
+        ceilings, historical = np.array([trial.ceiling for trial in trials]), run.mean(axis=0)
+        earned = historical + self._corrected(gains + costs) - costs
+        ceilings = np.maximum(historical + self._corrected(ceilings - run), earned)
+        cells = Breakdown.combined([trial.cells for trial in trials], lambda c: np.mean(c, axis=0))
+        periods = self.periods[: len(historical)]
+        replay = Replay(
+            periods=periods,
+            expected=earned,
+            historical=historical,
+            clairvoyant=ceilings.mean(axis=0),
+            ceilings=ceilings,
+            exploring=np.zeros(len(periods), dtype=bool),
+            shelves=pd.DataFrame(),
+            assessment=Assessment(()),
+            cells=cells.resized(earned.mean(axis=0) - historical, self.reward).table(periods),
+            spec=self.spec,
+            exploration_costs=costs.mean(axis=0),
+        )
+        return self.describe(replay)
 
-class Replayer(Protocol):
-    """What a method supplies to be replayed."""
-
-    @property
-    def spec(self) -> ReplaySpec: ...
-
-    def outcomes(self) -> Iterator[tuple[Outcome | None, float]]:
-        """Run the trials in order, and yield each with the part of it that is done.
-
-        A trial may be yielded several times as it grows, or None in its place to report progress.
-        """
-
-    def summary(self, tally: Tally) -> Replay:
-        """Return the replay that the trials so far amount to."""
-
-
-def run_replay(
-    prepare: Callable[[Progress], Replayer],
-    progress: Progress = silent,
-    on_trial: Callable[[Replay], None] | None = None,
-) -> Replay:
-    """Prepare a method and run its trials. `on_trial` is given the replay each time it grows."""
-    finished: Tally | None = None
-    with one_blas_thread():
-        replayer = prepare(portion(progress, 0, PREPARATION))
-        report, trials = portion(progress, PREPARATION, 1), replayer.spec.trials
-        for outcome, share in replayer.outcomes():
-            done = finished.trials if finished else 0
-            if outcome is not None:
-                so_far = Tally.of(outcome, finished)
-                finished = so_far if share == 1 else finished
-                if on_trial is not None:
-                    on_trial(replayer.summary(so_far))
-            report((done + share) / trials, f"Trial {done + 1} of {trials}")
-        assert finished is not None
-        return replayer.summary(finished)
+    def _corrected(self, gains: Floats) -> Floats:
+        """(trials, periods) A trial that loses keeps its loss. The mildest doubts come first."""
+        deviates = special.ndtri((np.arange(self.spec.trials) + 0.5) / self.spec.trials)
+        doubt = 1 + self.form_doubt * deviates[np.argsort(np.abs(deviates), kind="stable")]
+        trust = np.where(gains.sum(axis=1) > 0, 1 - self.optimism, 1.0)
+        return gains * (trust * doubt[: len(gains)])[:, None]

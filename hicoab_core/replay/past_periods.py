@@ -15,8 +15,7 @@ from hicoab_core.planning.margins import typical_costs
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.planning.shop import Shop
 from hicoab_core.planning.supply import supplied
-from hicoab_core.replay.results import periods_in_a_month
-from hicoab_core.sales.history import Reward
+from hicoab_core.sales.history import PERIODS_PER_YEAR, Reward
 from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.shelves import Shelves
 
@@ -36,16 +35,14 @@ def doubt_periods(periods: Ints) -> list[int]:
 class PastPeriod:
     """One period of history. `shop` has its shelves, supply and costs.
 
-    `regular` (locations, products) holds its prices without any temporary cut. A price that
-    moves with `price_index` (products,) keeps its value against inflation and costs. `missing`
-    marks the lines that were on offer within the month before, but not in this period.
+    `regular` holds its prices without any temporary cut. `missing` marks the lines that were on
+    offer within the month before, but not in this period.
     """
 
     period: int
     shop: Shop
     regular: Floats
     sales: Offers
-    price_index: Floats
     missing: Bools
 
 
@@ -54,13 +51,15 @@ class PastPeriods:
     """The shop in any past period: its catalogue, costs and shelves, but not its shoppers.
 
     Where the file has no costs, they follow from the margins in `spec`. `encoder` knows how the
-    level of prices has moved.
+    level of prices has moved. With `usual_costs`, a product that nobody stocked is costed from its
+    usual price, as a chooser would otherwise seek out those whose last price happened to be low.
     """
 
     shop: Shop
     offers: Offers
     spec: PlanSpec
     encoder: LineEncoder
+    usual_costs: bool = False
 
     def at(self, period: int) -> PastPeriod:
         """Return a period. A line not stocked then takes its product's middle price and cost."""
@@ -72,11 +71,11 @@ class PastPeriods:
         levers = np.zeros_like(latest.levers) + self.shop.promotions.resting
         offered[line], price[line], levers[line] = True, run.price, run.levers
         regular[line], cost[line] = run.regular, np.where(np.isnan(run.cost), cost[line], run.cost)
+        level, known = float(self.encoder.price_level(period)), self.shop.on_record
         if not self._costed:
-            cost[:, self.shop.on_record] = typical_costs(self.shop.history, self.spec, regular)[
-                self.shop.on_record
-            ]
-        level = float(self.encoder.price_level(period))
+            absent = self.usual_costs & ~offered.any(axis=0)
+            basis = np.where(absent, level * self.shop.usual_price, regular)
+            cost[:, known] = typical_costs(self.shop.history, self.spec, basis)[known]
         shop = replace(
             self.shop,
             current=Shelves(offered, price, levers),
@@ -88,12 +87,11 @@ class PastPeriods:
             band_centre=self._band_centre(regular, level),
             cost=np.where(np.isnan(cost), self._other_costs, cost),
         )
-        month = periods_in_a_month(shop.history.period_length)
+        month = round(PERIODS_PER_YEAR[shop.history.period_length] / 12)
         lately = slice(np.searchsorted(self.offers.period, period - month), start)
         missing = np.zeros_like(offered)
         missing[self.offers.location[lately], self.offers.product[lately]] = True
-        index = self._price_indices[period]
-        return PastPeriod(period, shop, regular, run, index, missing & ~offered)
+        return PastPeriod(period, shop, regular, run, missing & ~offered)
 
     def _band_centre(self, regular: Floats, level: float) -> Floats | None:
         """Return the middle of a period's price band: its regular price, wherever today's is."""
@@ -101,18 +99,6 @@ class PastPeriods:
         if centre is None or lines.band_centre is None or lines.band_centre.shape != centre.shape:
             return centre
         return np.where(lines.band_centre == lines.regular_price, regular, level * centre)
-
-    @cached_property
-    def _price_indices(self) -> Floats:
-        """(periods, products) The level of all prices, times the part of costs that is passed on.
-
-        That part is the slope of log regular price on log cost within products, from 0 to 1.
-        """
-        level = self.encoder.price_level(np.arange(self.shop.history.period_count))[:, None]
-        price, cost = (np.log(np.where(m > 0, m, np.nan) / level) for m in self._middles)
-        price, cost = (np.nan_to_num(logs - logs.mean(axis=0)) for logs in (price, cost))
-        passed_on = np.clip((price * cost).sum() / max((cost**2).sum(), 1e-9), 0, 1)
-        return level * np.exp(passed_on * cost)
 
     @cached_property
     def _costed(self) -> bool:

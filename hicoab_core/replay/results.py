@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,6 @@ Space = Literal["shelves", "box", "ball", "arms"]
 Noise = Literal["isotropic", "coordinate"]
 PenaltyRule = Literal["paper", "cross-validated"]
 Variant = Literal["published", "optimistic-blend"]
-Estimate = TypeVar("Estimate")
 
 SIMULATED = "Simulated under the fitted model"
 EVERY_LOCATION = -1
@@ -33,8 +32,6 @@ USUAL_REFITS = 20
 RUNGS = 7
 # More curves than this cannot be told apart on one chart.
 MOST_KEPT_RUNS = 5
-# Each estimate adds a whole model to the saved study.
-MOST_KEPT_ESTIMATES = 8
 
 
 @dataclass(frozen=True)
@@ -111,7 +108,7 @@ class ReplaySpec:
         )
 
     def review_interval(self, period_length: PeriodLength) -> int:
-        return self.review_every or periods_in_a_month(period_length)
+        return self.review_every or round(PERIODS_PER_YEAR[period_length] / 12)
 
     def start(self, period_count: int) -> int:
         """How many of the periods with sales come before the replay."""
@@ -176,7 +173,7 @@ class Replay:
     exploration_costs
         In each period, how much more the best known shelves would have earned than those tried.
     estimates
-        The first trial's model, by the period from which it held. A few are kept, to show it learn.
+        A few of the first trial's models, by the period from which each held.
     unconstrained
         One more run with none of the user's rules, where there are any.
     """
@@ -244,34 +241,16 @@ class Replay:
     def historical_regret(self) -> float:
         return float(self.historical_regret_curve[-1])
 
-    @property
-    def exploration_cost(self) -> float:
-        """What exploring cost in all, in money. NaN in a replay saved before it was measured."""
-        return math.nan if self.exploration_costs is None else float(self.exploration_costs.sum())
-
-    def gain_without_exploring(self, steps: slice) -> float:
-        """The gain of the best known shelves in some of the periods, as a fraction."""
-        gains = self.expected.mean(axis=0) - self.historical
-        if self.exploration_costs is not None:
-            gains = gains + self.exploration_costs
-        return float(gains[steps].sum() / max(abs(self.historical[steps].sum()), 1e-9))
+    def gain_in(self, steps: slice) -> float:
+        """Return the mean gain over some of the replayed periods, as a fraction."""
+        run = self.historical[steps].sum()
+        return float((self.expected.mean(axis=0)[steps].sum() - run) / max(abs(run), 1e-9))
 
     def _cumulative_gain(self, rewards: Floats) -> Floats:
         # Profit can be negative, and earning more must still read as a gain.
         base = np.abs(np.cumsum(self.historical))
         extra = np.cumsum(rewards - self.historical, axis=-1)
         return np.divide(extra, base, out=np.zeros_like(extra), where=base > 0)
-
-
-def periods_in_a_month(period_length: PeriodLength) -> int:
-    return max(round(PERIODS_PER_YEAR[period_length] / 12), 1)
-
-
-def thinned(estimates: dict[int, Estimate]) -> dict[int, Estimate]:
-    """Return at most `MOST_KEPT_ESTIMATES`, evenly spread, with the first and the last."""
-    periods = np.array(list(estimates))
-    kept = np.linspace(0, len(periods) - 1, MOST_KEPT_ESTIMATES).round().astype(int)
-    return {period: estimates[period] for period in periods[kept].tolist()}
 
 
 def latest_runs(*runs: Replay) -> tuple[Replay, ...]:

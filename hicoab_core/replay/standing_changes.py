@@ -44,23 +44,21 @@ class StandingChanges:
                 partner[move.lines] = move.subjects[::-1]
         return cls(before, after, regular, partner)
 
-    def applied_to(self, then: PastPeriod, strictly: bool = False) -> Shelves:
+    def applied_to(self, then: PastPeriod) -> Shelves:
         """The shelves run in another period, with as many of the changes as were open then.
 
         Temporary cuts stay as they were run. Where the regular price was another, a new price moves
-        in proportion. `strictly` it lapses there, and no line on promotion is touched.
+        in proportion.
         """
         run, before, after = then.shop.current, self.before, self.after
         on_cut = run.offered & (np.log(run.price / then.regular) < LEAST_CUT)
-        running = ((run.levers != 0) & then.shop.promotions.movable).any(axis=2)
-        spared = (on_cut | running) & strictly
-        offered = self._range(then, spared)
+        offered = self._range(then)
         joined = offered & ~run.offered
         repriced = after.offered & ((after.price != before.price) | ~before.offered & joined)
         drift = then.regular / self.regular
         steady = np.abs(drift - 1) <= SAME_PRICE
         moved = np.round(after.price * drift, then.shop.decimals)
-        elsewhere = run.price if strictly else np.where(moved > 0, moved, after.price)
+        elsewhere = np.where(moved > 0, moved, after.price)
         decided = np.where(steady, after.price, elsewhere)
         price = np.where(on_cut, np.minimum(run.price, decided), decided)
         relevered = (
@@ -69,15 +67,15 @@ class StandingChanges:
         )
         return Shelves(
             offered,
-            np.where(repriced & offered & ~spared, price, run.price),
+            np.where(repriced & offered, price, run.price),
             np.where(relevered, after.levers, run.levers),
         )
 
-    def _range(self, then: PastPeriod, spared: Bools) -> Bools:
+    def _range(self, then: PastPeriod) -> Bools:
         """Return the changed range. A swap is made whole or not at all, to keep a shelf's size."""
         shop, stocked = then.shop, then.shop.current.offered
         added = self.after.offered & ~self.before.offered & ~stocked & shop.recent
         dropped = self.before.offered & ~self.after.offered & stocked
-        possible = (added | dropped & ~spared) & shop.trading[:, None]
+        possible = (added | dropped) & shop.trading[:, None]
         partner_too = np.take_along_axis(possible, np.maximum(self.partner, 0), axis=1)
         return stocked ^ (possible & (partner_too | (self.partner == NO_PARTNER)))

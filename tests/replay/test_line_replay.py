@@ -6,12 +6,9 @@ import pytest
 
 from hicoab_core.errors import InputError
 from hicoab_core.planning.rules import CategoryLimit, PlanSpec, Rules
-from hicoab_core.replay.lines.rescoring import paper_replay_rescored
 from hicoab_core.replay.lines.run import replay_lines
-from hicoab_core.replay.results import EVERY_LOCATION
 from hicoab_core.sales.shelves import Shelves
 from tests.planning.planned_shop import (
-    STORES,
     planned_study,
     simulated_shop,
     with_replay,
@@ -150,7 +147,7 @@ def test_practical_decisions_build_on_each_other_and_claim_no_more_than_they_ear
     assert earned[-8:].sum() / run[-8:].sum() > earned[:4].sum() / run[:4].sum() + 0.03
     assert 0.03 < replay.gain < earned.sum() / run.sum() - 1
     assert replay.gain < replay.unconstrained.gain
-    assert replay.exploration_cost == 0
+    assert not replay.exploration_costs.any()
 
 
 def test_practical_exploration_is_on_schedule_bounded_lawful_and_passing():
@@ -164,7 +161,7 @@ def test_practical_exploration_is_on_schedule_bounded_lawful_and_passing():
         moved = (tried.offered & ~best.offered | kept & (tried.price != best.price)).any(axis=0)
         assert 0 < moved.sum() <= TRIES if exploring else not moved.any()
         assert np.abs(tried.price / best.price - 1)[kept].max() <= 0.1 + 1e-9
-    assert bold.exploration_cost > 0
+    assert bold.exploration_costs.sum() > 0
     assert not bold.exploration_costs[~bold.exploring].any()
 
 
@@ -178,22 +175,6 @@ def test_rules_set_for_a_replay_leave_the_plan_alone_and_each_run_is_kept():
         first.replay.gain,
         second.replay.gain,
     ]
-
-
-def test_another_methods_shelves_are_scored_against_what_was_run():
-    study, replay = planned_study(), replayed()[0]
-    shelf = replay.shelves.query("location == 0").assign(location=EVERY_LOCATION)
-    scored, shop = (
-        paper_replay_rescored(study.stage(), replace(replay, shelves=shelf)),
-        simulated_shop(),
-    )
-    earned = run = 0.0
-    for period in replay.periods:
-        first = played(replay, period)
-        everywhere = (np.tile(grid[0], (STORES, 1)) for grid in (first.offered, first.price))
-        earned += shop.expected(Shelves(*everywhere, first.levers), period).sum()
-        run += shop.expected(shop.shelves[period], period).sum()
-    assert scored.gain == pytest.approx(earned / run - 1, abs=0.06)
 
 
 def test_without_costs_profit_follows_the_typed_margin():

@@ -18,11 +18,10 @@ CHANGES = StandingChanges.between(
 )
 
 
-def applied(run, regular=REGULAR, on_sale=(True, True, True), **choices):
+def applied(run, regular=REGULAR, on_sale=(True, True, True)):
     trading = np.array([True])
     shop = SimpleNamespace(current=run, recent=np.array(on_sale), trading=trading, decimals=2)
-    shop.promotions = SimpleNamespace(movable=np.zeros(0, dtype=bool))
-    shelves = CHANGES.applied_to(SimpleNamespace(shop=shop, regular=regular), **choices)
+    shelves = CHANGES.applied_to(SimpleNamespace(shop=shop, regular=regular))
     return np.where(shelves.offered, shelves.price, 0)[0].tolist()
 
 
@@ -38,10 +37,8 @@ def test_a_swap_waits_until_the_newcomer_is_on_sale_and_has_a_slot():
 
 def test_a_temporary_cut_stays_as_it_was_run():
     assert applied(shelf([1, 1, 0], [1.5, 3, 3])) == [1.5, 0, 3]
-    assert applied(shelf([1, 1, 0], [2, 2, 3]), strictly=True) == [2.2, 2, 0]
 
 
-def test_at_another_regular_price_a_rise_is_in_proportion_or_lapses():
+def test_at_another_regular_price_a_rise_is_in_proportion():
     cheaper = shelf([1, 1, 0], [1, 1.5, 1.5]), REGULAR / 2
     assert applied(*cheaper) == [1.1, 0, 1.5]
-    assert applied(*cheaper, strictly=True) == [1, 0, 1.5]

@@ -29,7 +29,7 @@ def test_the_settings_reach_the_replay(open_page, finish_jobs, current_study, pr
     fields = {field.label: field for field in app.number_input}
     fields["Trials"].set_value(1)
     fields["Weeks of history to start from"].set_value(34)
-    next(box for box in app.selectbox if box.label == "Explore").set_value(0.0)
+    next(toggle for toggle in app.toggle if toggle.label == "Explore").set_value(False)
     replay = current_study(finish_jobs(press(app, "Apply and replay"))).replay
     assert (replay.trials, len(replay.periods), replay.exploring.any()) == (1, 6, False)
     assert not app.error
@@ -92,16 +92,17 @@ def test_other_rules_are_tried_and_compared(
     next(toggle for toggle in app.toggle if "practical" in toggle.label).set_value(True)
     next(field for field in app.number_input if "Decisions" in field.label).set_value(3)
     app = finish_jobs(press(app, "Apply and replay"))
-    study, runs = current_study(app), app.dataframe[0].value
-    assert study.recipe.plan == replayed_shop.recipe.plan
-    assert "no limit on decisions" in runs["Run"][0] and "3 decisions" in runs["Run"][1]
-    assert "HiCCAB with no rules" in app.get("plotly_chart")[0].proto.spec
+    assert current_study(app).recipe.plan == replayed_shop.recipe.plan
+    main, runs = (chart.proto.spec for chart in app.get("plotly_chart")[:2])
+    assert "HiCCAB with no rules" in main
+    assert "decisions: 20" in runs and "decisions: 3" in runs
 
 
-def test_the_papers_method_joins_the_chart_in_one_click(open_page, finish_jobs, replayed_shop):
+def test_the_papers_method_is_one_click_away(open_page, finish_jobs, current_study, replayed_shop):
     app = finish_jobs(open_page("Replay", replayed_shop).toggle[0].set_value(True).run())
-    assert "The paper's method" in app.get("plotly_chart")[0].proto.spec
-    assert not app.error
+    study = current_study(app)
+    assert study.recipe == replayed_shop.recipe and set(study.replays) == {"lines", "paper"}
+    assert any("the very model that it is learning" in each.value for each in app.markdown)
 
 
 def test_curves_show_while_trials_run_and_cancel_stops_them(

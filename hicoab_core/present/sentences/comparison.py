@@ -35,7 +35,7 @@ def scorecard(studies: Mapping[str, Study]) -> pd.DataFrame:
 
 def differences(this: Recipe, kept: Recipe) -> pd.DataFrame:
     """The settings that differ, named by their keys in a recipe file."""
-    ours, theirs = dict(_settings(asdict(this))), dict(_settings(asdict(kept)))
+    ours, theirs = dict(settings_in_words(asdict(this))), dict(settings_in_words(asdict(kept)))
     rows = [
         (key, ours.get(key, formats.MISSING), theirs.get(key, formats.MISSING))
         for key in ours | theirs
@@ -72,12 +72,12 @@ def _scores(study: Study) -> dict[str, str]:
     }
 
 
-def _settings(table: Mapping[str, Any], within: str = "") -> Iterator[tuple[str, str]]:
+def settings_in_words(table: Mapping[str, Any], within: str = "") -> Iterator[tuple[str, str]]:
     """Each setting of a nested table as a (name, value) pair in words."""
     for key, value in table.items():
         name = within + key.replace("_", " ")
         if isinstance(value, dict):
-            yield from _settings(value, f"{name} › ")
+            yield from settings_in_words(value, f"{name} › ")
         elif isinstance(value, tuple):
             yield name, ", ".join(map(str, value)) or "none"
         else:

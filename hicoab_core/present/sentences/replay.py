@@ -1,12 +1,14 @@
 """What a replay shows, in words."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 
-from hicoab_core.planning.rules import PlanSpec, Rules
 from hicoab_core.present import formats
 from hicoab_core.present.gain_sources import GainSources
+from hicoab_core.present.sentences.comparison import settings_in_words
+from hicoab_core.present.sentences.plan import margin_basis
 from hicoab_core.present.sentences.stat import Stat
-from hicoab_core.replay.results import Replay, periods_in_a_month
+from hicoab_core.replay.results import Replay
 from hicoab_core.study.study import Study
 
 
@@ -32,78 +34,36 @@ def caveat(replay: Replay) -> str:
 
 def against_the_plan(study: Study, replay: Replay) -> str:
     """Say why the replay's gain is not the plan's. Empty unless both can be quoted."""
-    plan, length = study.plan, study.history.period_length
-    if plan is None or replay.aim is None:
-        return ""
-    if "unsupported" in (plan.verdict, replay.assessment.verdict):
+    plan, spec, length = study.plan, replay.spec, study.history.period_length
+    if not (plan and replay.aim) or "unsupported" in (plan.verdict, replay.assessment.verdict):
         return ""
     planned = f"The plan's {formats.percent(plan.gain.gain, signed=True)}"
-    if replay.spec is None or replay.rules is None:
-        return (
-            f"{planned} cannot be compared with this replay, which was saved by an earlier "
-            "version: under practical rules its decisions lapsed as your shelves changed."
-            if plan.spec.practical
-            else ""
-        )
-    if _rules(plan.spec) != _rules(replay.rules):
-        return f"{planned} is under other rules than this replay: it has {_rules(plan.spec)}."
-    count, practical = len(replay.periods), replay.rules.practical
-    span = replay.spec.review_interval(length) if practical else periods_in_a_month(length)
-    first, last = (
-        formats.percent(replay.gain_without_exploring(steps), signed=True)
-        for steps in (slice(span), slice(-span, None))
-    )
-    chosen = "one round of decisions" if practical else "one set of shelves"
-    course = f"{first} in its first month and {last} in its last"
-    if practical:
-        rounds = formats.count(-(-count // span), "round")
-        course = f"{first} from its first round, and {last} after {rounds} had built on each other"
-    learning = f"the replay averages {formats.count(count, length)} of learning from fewer sales"
+    if spec is None:
+        return f"{planned} may not match this replay, which an earlier version made. Run it again."
+    if spec.applied_to(plan.spec) != plan.spec:
+        return f"{planned} is under the Plan page's rules, and this replay is under others."
+    chosen, every = "set of shelves", 1
+    if plan.spec.practical:
+        chosen, every = "round of decisions", spec.review_interval(length)
+    first = formats.percent(replay.gain_in(slice(every)), signed=True)
+    rest = formats.percent(replay.gain_in(slice(every, None)), signed=True)
+    later = (len(replay.periods) - 1) // every
+    ending = f", and {later} more that built on it averaged {rest}" if later else ""
     return (
-        f"{planned} is {chosen} for the coming {length}, whereas {learning}"
-        f"{f': {course}' if count > span else ''}."
+        f"{planned} is for one {chosen} in the coming {length}, whereas the replay starts earlier "
+        f"and knows less: its first {chosen} earned {first}{ending}."
     )
 
 
-def run_names(study: Study, runs: Sequence[Replay]) -> list[str]:
-    """Name each run by its number and by the settings in which the runs differ."""
-    settings = [_settings(study, run) for run in runs]
+def run_names(runs: Sequence[Replay]) -> list[str]:
+    """Name each run by its number, its gain and the settings in which the runs differ."""
+    tables = (asdict(run.spec) | asdict(run.rules) for run in runs if run.spec and run.rules)
+    settings = [[f"{key}: {value}" for key, value in settings_in_words(t)] for t in tables]
     shared = set.intersection(*map(set, settings))
     differing = (", ".join(each for each in own if each not in shared) for own in settings)
-    return [f"Run {n}: {words}".removesuffix(": ") for n, words in enumerate(differing, start=1)]
-
-
-def _rules(rules: PlanSpec) -> str:
-    if not rules.practical:
-        return "no limit on decisions"
-    decisions = formats.count(rules.decisions, "decision")
-    return f"{decisions} and price moves of up to {rules.largest_move:.0%}"
-
-
-def _settings(study: Study, run: Replay) -> list[str]:
-    spec, rules, length = run.spec, run.rules, study.history.period_length
-    assert spec is not None and rules is not None
-    explored = int(run.exploring.sum())
-    words = [
-        f"exploring in {formats.count(explored, length)}" if explored else "no exploring",
-        f"over {formats.count(len(run.periods), length)}",
-        f"refits every {formats.count(run.refit_every, length)}",
-        f"seed {spec.seed}",
-        formats.count(spec.trials, "trial"),
-    ]
-    if explored and spec.noise == "isotropic":
-        words.append(f"variance {spec.variance:g}")
-    if rules.rules != Rules():
-        own = sum(value != getattr(Rules(), name) for name, value in vars(rules.rules).items())
-        words.append(formats.count(own, "shelf rule"))
-    if not rules.practical:
-        return [_rules(rules), *words]
     return [
-        formats.count(rules.decisions, "decision"),
-        f"reviews every {formats.count(spec.review_interval(length), length)}",
-        f"price steps to {rules.largest_move:.0%}",
-        f"tries {formats.count(min(spec.tries, rules.decisions), 'change')}",
-        *words,
+        f"Run {number}, {quoted_gain(run).lower()} ({words})"
+        for number, (run, words) in enumerate(zip(runs, differing, strict=True), start=1)
     ]
 
 
@@ -127,6 +87,8 @@ def key_figures(study: Study, replay: Replay) -> tuple[Stat, ...]:
         return Stat("Simulated gain", "Not supported", "See the reasons below"), length
     spread = f"{formats.interval(replay.gain_low, replay.gain_high)} across trials"
     extra = formats.money(replay.gain * abs(replay.historical.sum()), currency, signed=True)
+    if replay.aim == "profit":
+        extra += f" {margin_basis(history, study.recipe.plan)}"
     gain = Stat(
         "Simulated gain",
         formats.percent(replay.gain, signed=True),
@@ -145,7 +107,7 @@ def key_figures(study: Study, replay: Replay) -> tuple[Stat, ...]:
             quoted_gain(replay.unconstrained),
             f"Any shelf and price, every {period}",
             "The same learner, free to change every shelf and price in every period, within the "
-            "prices on record. Few shops could keep up with it.",
+            "prices on record. It may also undo your price cuts. Few shops could keep up with it.",
         )
     beside = gain_sources(study, replay)
     other = beside.other_measure() if beside else ()

@@ -42,15 +42,12 @@ class ShelfChooser:
         self._last: Shelves | None = None
         self.capped = True
 
-    def best(self, markets: Markets, then: PastPeriod, known: Shelves | None = None) -> Shelves:
-        """Return the period's best shelves. `known` is the answer, if another run has found it."""
+    def best(self, markets: Markets, then: PastPeriod) -> Shelves:
         self._limits = self._limits_in(then.shop)
         # Demand moves little in a period, so one step from the last best shelves keeps up with it.
         rounds = ROUNDS_FROM_SCRATCH if self._last is None else 1
         with _naming_conflicts(then, self._rules):
-            self._last = known or best_shelves(
-                markets.to_choose_on(then), self._limits, self._last, rounds
-            )
+            self._last = best_shelves(markets.to_choose_on(then), self._limits, self._last, rounds)
         return self._last
 
     def replanned_for(self, draw: Market) -> Shelves:
@@ -89,22 +86,14 @@ class PracticalRules:
     review_every: int
 
     def conventions_in(self, then: PastPeriod) -> ShopConventions:
-        """Return the conventions with a period's supply.
-
-        Where a brief absence means that a line was out of stock, HiCCAB could not have had it.
-        """
-        listed = np.zeros_like(self.conventions.listed)
-        if self.conventions.listed.any():
-            listed = then.missing
+        """Return the conventions with a period's supply. In some shops a gap is a stock-out."""
+        listed = then.missing & self.conventions.listed.any()
         return replace(self.conventions, on_sale=self.on_sale[then.period], listed=listed)
 
     def scope(self, then: PastPeriod) -> Scope:
         conventions = self.conventions_in(then)
         with _naming_conflicts(then, self.spec.rules):
             return Scope.of(then.shop, then.regular, conventions, self.spec, self.store_groups)
-
-    def are_broken_in(self, then: PastPeriod) -> bool:
-        return bool(Rulebook.stepwise(then.shop, self.spec.rules).broken_by(then.shop.current))
 
 
 class DecisionChooser:
@@ -120,18 +109,16 @@ class DecisionChooser:
         self._rules, self._own = rules, OwnShelves(before, rules.spec.rules)
         self._next_review = 0
 
-    def best(self, markets: Markets, then: PastPeriod, known: Shelves | None = None) -> Shelves:
-        """Carry the shelves to a period, review them if that is due, and return them.
-
-        They depend on every earlier decision, so an answer `known` from another run is of no use.
-        """
+    def best(self, markets: Markets, then: PastPeriod) -> Shelves:
+        """Carry the shelves to a period, review them if that is due, and return them."""
         rules, due = self._rules, then.period >= self._next_review
         if due:
             whole_range = replace(then.shop.current, offered=np.ones_like(then.shop.incumbent))
             self._worth = markets.at(then).line_units(whole_range) * whole_range.price
         own = self._own.carried_to(then, rules.conventions_in(then), self._worth)
         self._today, self._moves = own, list[Move]()
-        self._scope = rules.scope(own) if due or rules.are_broken_in(own) else None
+        broken = Rulebook.stepwise(own.shop, rules.spec.rules).broken_by(own.shop.current)
+        self._scope = rules.scope(own) if due or broken else None
         if self._scope is None:
             return own.shop.current
         if due:
@@ -143,7 +130,7 @@ class DecisionChooser:
         else:
             self._moves = list(self._scope.required)
         shelves = self._scope.checked(self._moves, accepted=())
-        self._own.adopt(shelves, own)
+        self._own.adopt(own.shop.current, shelves)
         return shelves
 
     def replanned_for(self, draw: Market) -> Shelves:
@@ -158,9 +145,6 @@ class DecisionChooser:
         scope = self._scope or self._rules.scope(self._today)
         tried = trial_moves(scope, self._moves, self._aim, seen, spec, rng)
         return scope.checked([*self._moves, *tried], accepted=())
-
-    def ran(self, shelves: Shelves) -> None:
-        """Nothing is kept of what was only tried, and `best` has kept the rest."""
 
 
 @contextmanager

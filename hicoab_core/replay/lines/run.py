@@ -5,34 +5,30 @@ Each trial has a world of its own, so that the band carries doubt about the mode
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
-from itertools import tee
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from hicoab_core.arrays import Floats
 from hicoab_core.demand.price_checks import price_checks
 from hicoab_core.evidence.fit import Fit
 from hicoab_core.evidence.verdict import Assessment, Check
-from hicoab_core.parallel import map_tasks
+from hicoab_core.parallel import map_tasks, one_blas_thread
 from hicoab_core.planning.binding import workable_limits
 from hicoab_core.planning.practical.conventions import YEARS_AWAY
 from hicoab_core.planning.rules import USUAL_BAND, PlanSpec, Rules
 from hicoab_core.planning.stage import GroupFinder, Stage
 from hicoab_core.planning.supply import supplied
 from hicoab_core.progress import Progress, portion, silent
-from hicoab_core.replay.driver import Outcome, Tally, run_replay
+from hicoab_core.replay.driver import Driver, Outcome
 from hicoab_core.replay.lines.choosers import PracticalRules, ShelfChooser
-from hicoab_core.replay.lines.rescoring import less_optimism, rescored
-from hicoab_core.replay.lines.trial import Learner, LineSimulation, PeriodResult, Turn, outcome_of
-from hicoab_core.replay.past_periods import Markets, PastPeriod, PastPeriods, doubt_periods
-from hicoab_core.replay.results import Replay, ReplayInputs, ReplaySpec, thinned
+from hicoab_core.replay.lines.trial import Learner, LineSimulation, Turn
+from hicoab_core.replay.past_periods import Markets, PastPeriods, doubt_periods
+from hicoab_core.replay.results import Replay, ReplayInputs, ReplaySpec, latest_runs
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
-from hicoab_core.sales.shelves import Shelves
 from hicoab_core.sales.summary import counted
 
 # Refits in a trial read about this many lines between them, unless the user sets a schedule.
@@ -41,9 +37,11 @@ FEWEST_REFITS = 4
 # The search for the ceiling reads about this many lines in a trial, or else one period in eight.
 LINES_FOR_CEILING, WIDEST_CEILING_GAP = 60_000, 8
 # The more lines, the less trials' worlds differ, and the more a run of the learner costs.
-LINES_TO_SHARE, MOST_SHARING = 150_000, 4
+LINES_TO_SHARE, MOST_SHARING = 100_000, 5
 # How often the curve is redrawn while the first trial runs.
 CURVES_IN_FIRST_TRIAL = 12
+# Each adds a whole model to the saved study.
+MOST_KEPT_ESTIMATES = 8
 # Fewer trials than this would all show a gain too often by luck.
 FEWEST_TRIALS_TO_AGREE = 4
 
@@ -60,21 +58,63 @@ def replay_lines(
     """Replay history under the default method. `on_trial` is given the replay as it grows."""
     stage = Stage(history, offers, fit, inputs.plan, find_groups)
     stage = stage.with_spec(inputs.spec.applied_to(stage.spec))
-    return run_replay(partial(_prepared, stage, inputs.spec), progress, on_trial)
-
-
-def _prepared(stage: Stage, spec: ReplaySpec, progress: Progress) -> "_LineReplayer":
     progress(0.0, "Learning from the first periods")
-    simulation = _simulation(stage, spec)
-    progress(0.3, "Measuring the model's optimism")
-    appraisal = _appraisal(simulation, stage.fit.assessment)
-    free = _without_rules(stage)
-    if free == simulation.past.spec:
-        return _LineReplayer(simulation, *appraisal)
-    unconstrained = _unconstrained(
-        simulation, free, stage.fit.assessment, portion(progress, 0.4, 1)
-    )
-    return _LineReplayer(simulation, *appraisal, unconstrained)
+    with one_blas_thread():
+        simulation, free = _simulation(stage, inputs.spec), _without_rules(stage)
+        if free == simulation.past.spec:
+            return _replayed(simulation, fit, portion(progress, 0.05, 1), on_trial)
+        replay = _replayed(simulation, fit, portion(progress, 0.05, 0.85), on_trial)
+        # One run, scored in a mirrored pair of worlds, is enough for a curve with no band.
+        pair = replace(simulation, spec=replace(inputs.spec, trials=2), trials_a_run=2)
+        unruled = replace(pair, rules=free.rules, ceiling_every=len(offers))
+        last = portion(progress, 0.85, 1)
+        other = _replayed(unruled, fit, lambda done, _: last(done, "HiCCAB with no rules"))
+    return replace(replay, unconstrained=latest_runs(other)[0])
+
+
+def _replayed(
+    simulation: LineSimulation,
+    fit: Fit,
+    progress: Progress,
+    on_trial: Callable[[Replay], None] | None = None,
+) -> Replay:
+    progress(0.0, "Measuring the model's optimism")
+    assessment, optimism = _appraisal(simulation, fit.assessment)
+    spec, reward, turns = simulation.spec, simulation.learner.reward, list[Turn]()
+    shelves_in_first = lru_cache(maxsize=1)(lambda count: _shelf_table(turns[:count]))
+
+    def first_run() -> Iterator[Turn]:
+        for turn in simulation.turns(0):
+            turns.append(turn)
+            yield turn
+
+    def outcomes() -> Iterator[Outcome]:
+        # The first trial runs here, so that its curve can be drawn, and cancelled, as it goes.
+        yield from simulation.scored(0, first_run(), CURVES_IN_FIRST_TRIAL)
+        for trial in simulation.sharing(0)[1:]:
+            yield from simulation.scored(trial, turns)
+        step = simulation.trials_a_run
+        for run in map_tasks(simulation.run, range(step, spec.trials, step), processes=True):
+            yield from run
+
+    def described(replay: Replay) -> Replay:
+        refits = turns[:: simulation.refit_every]
+        kept = refits[:: math.ceil(len(refits) / MOST_KEPT_ESTIMATES)] + refits[-1:]
+        return replace(
+            replay,
+            exploring=np.array([simulation.explores(step) for step in range(len(turns))]),
+            shelves=shelves_in_first(len(turns)),
+            assessment=assessment.extended(_gain_check(replay.gain_curves[:, -1])),
+            refit_every=simulation.refit_every,
+            notes=_notes(simulation, turns, optimism),
+            aim=reward,
+            rules=simulation.past.spec,
+            estimates={turn.then.period: turn.model for turn in kept},
+        )
+
+    form_doubt = simulation.truth.settings.interval.form_doubt
+    driver = Driver(spec, simulation.periods, reward, described, optimism, form_doubt)
+    return driver.run(outcomes(), progress, on_trial)
 
 
 def _without_rules(stage: Stage) -> PlanSpec:
@@ -90,32 +130,14 @@ def _without_rules(stage: Stage) -> PlanSpec:
     return replace(stage.spec, practical=False, rules=stage.rules(free))
 
 
-def _unconstrained(
-    simulation: LineSimulation, free: PlanSpec, fit: Assessment, progress: Progress
-) -> Replay:
-    """Run the same learner once under the `free` rules, and score it under the fitted model."""
-    simulation = replace(simulation, rules=free.rules)
-    assessment, optimism = _appraisal(simulation, fit)
-
-    def shelves() -> Iterator[tuple[PastPeriod, Shelves]]:
-        for done, turn in enumerate(simulation.turns(0)):
-            progress(done / len(simulation.periods), "Running HiCCAB with no rules")
-            yield turn.then, turn.shelves
-
-    markets = Markets(simulation.truth, simulation.past.shop, simulation.learner.reward)
-    exploring = np.array([simulation.explores(step) for step in range(len(simulation.periods))])
-    replay = rescored(markets, shelves(), exploring, assessment, optimism)
-    return replace(replay, spec=simulation.spec, rules=free)
-
-
 def _simulation(stage: Stage, spec: ReplaySpec) -> LineSimulation:
     offers, periods = stage.offers, np.unique(stage.offers.period)
     plan = replace(stage.spec, rules=stage.rules(stage.spec.rules))
     start, shop = spec.start(len(periods)), stage.shop
+    review_every = spec.review_interval(shop.history.period_length)
     rules: Rules | PracticalRules = plan.rules
     if plan.practical:
         on_sale = supplied(shop.history, offers, YEARS_AWAY)
-        review_every = spec.review_interval(shop.history.period_length)
         rules = PracticalRules(plan, stage.conventions, stage.store_groups, on_sale, review_every)
     else:
         workable_limits(shop, plan.rules)
@@ -124,9 +146,9 @@ def _simulation(stage: Stage, spec: ReplaySpec) -> LineSimulation:
     replayed, early = periods[start:], len(learner.seen)
     gap = min(math.ceil((len(offers) - early) / LINES_FOR_CEILING), WIDEST_CEILING_GAP)
     return LineSimulation(
-        past=PastPeriods(shop, offers, plan, stage.fit.model.shares.frame.lines),
+        past=PastPeriods(shop, offers, plan, stage.fit.model.shares.frame.lines, usual_costs=True),
         rules=rules,
-        spec=spec,
+        spec=replace(spec, review_every=review_every),
         learner=learner,
         truth=stage.fit.model,
         periods=replayed,
@@ -165,112 +187,33 @@ def _appraisal(simulation: LineSimulation, fit: Assessment) -> tuple[Assessment,
     return fit.extended(*checks), float(np.clip(optimism, 0, 1))
 
 
-@dataclass(frozen=True, eq=False)
-class _LineReplayer:
-    """The default method's trials and their summary. `turns` are the first trial's so far."""
-
-    simulation: LineSimulation
-    assessment: Assessment
-    optimism: float
-    unconstrained: Replay | None = None
-    turns: list[Turn] = field(default_factory=list)
-
-    @cached_property
-    def _all_shelves(self) -> pd.DataFrame:
-        return _shelf_table(self.turns)
-
-    @property
-    def spec(self) -> ReplaySpec:
-        return self.simulation.spec
-
-    def outcomes(self) -> Iterator[tuple[Outcome | None, float]]:
-        """The first trial runs here, so that its curve can be drawn, and cancelled, as it goes."""
-        simulation, count = self.simulation, len(self.simulation.periods)
-        first: list[PeriodResult] = []
-        turns, kept = tee(simulation.turns(0))
-        for result, turn in zip(simulation.scored(0, turns), kept, strict=True):
-            first.append(result)
-            self.turns.append(turn)
-            due = len(first) == count or len(first) % max(count // CURVES_IN_FIRST_TRIAL, 2) == 0
-            yield outcome_of(first) if due else None, len(first) / count
-        for trial in simulation.sharing(0)[1:]:
-            yield outcome_of(simulation.scored(trial, self.turns)), 1.0
-        plan, step = simulation.past.spec, simulation.trials_a_run
-        if not plan.practical and plan.rules.max_changes is None:
-            opening = [turn.best for turn in self.turns[: simulation.refit_every]]
-            simulation = replace(simulation, opening=opening)
-        for run in map_tasks(simulation.run, range(step, self.spec.trials, step), processes=True):
-            yield from ((outcome, 1.0) for outcome in run)
-
-    def summary(self, tally: Tally) -> Replay:
-        """Return the trials' gains, corrected for optimism, on top of their mean for history.
-
-        Worlds agree only roughly on what history earned, so each gain is measured in its own.
-        """
-        simulation, historical = self.simulation, tally.historical.mean(axis=0)
-        form_doubt = simulation.truth.settings.interval.form_doubt
-        doubt = _form_doubts(self.spec.trials, form_doubt)[: tally.trials, None]
-        greedy, ceiling = (
-            historical + doubt * less_optimism(rewards - tally.historical, self.optimism)
-            for rewards in (tally.earned + tally.exploration_cost, tally.ceiling)
-        )
-        earned = greedy - tally.exploration_cost
-        ceiling = np.maximum(ceiling, earned)
-        gains = (earned - historical).sum(axis=1) / max(abs(historical.sum()), 1e-9)
-        periods, reward = simulation.periods[: len(historical)], simulation.learner.reward
-        cells = tally.cells.resized(earned.mean(axis=0) - historical, reward)
-        refits = self.turns[:: simulation.refit_every]
-        return Replay(
-            periods=periods,
-            expected=earned,
-            historical=historical,
-            clairvoyant=ceiling.mean(axis=0),
-            ceilings=ceiling,
-            exploring=np.array([simulation.explores(n) for n in range(len(periods))]),
-            shelves=self._all_shelves if tally.trials > 1 else _shelf_table(self.turns),
-            assessment=self.assessment.extended(_gain_check(gains)),
-            refit_every=simulation.refit_every,
-            notes=self._notes(),
-            cells=cells.table(periods),
-            aim=reward,
-            spec=self.spec,
-            rules=simulation.past.spec,
-            exploration_costs=tally.exploration_cost.mean(axis=0),
-            estimates=thinned({turn.then.period: turn.model for turn in refits}),
-            unconstrained=self.unconstrained,
-        )
-
-    def _notes(self) -> tuple[str, ...]:
-        past, spec = self.simulation.past, self.simulation.spec
-        practical, rules = past.spec.practical, past.spec.rules
-        limited = rules.max_changes is not None and not practical
-        uncapped = sum(not turn.capped for turn in self.turns) * limited
-        promotions = rules.promotion_budget is None and past.shop.promotions.movable.any()
-        sharing = len(self.simulation.sharing(0))
-        decisions = counted(past.spec.decisions, "decision")
-        length = past.shop.history.period_length
-        interval = counted(spec.review_interval(length), length).removeprefix("1 ")
-        notes = {
-            f"HiCCAB keeps its own range and the prices that it sets, and makes at most "
-            f"{decisions} every {interval}. Shelf space, supply, promotions and the prices that "
-            "it leaves alone are as they were. The ceiling is not held to these rules.": practical,
-            "Each trial has its own resampled version of the fitted model as its truth, so the "
-            "band covers doubt about the model as well as luck.": True,
-            f"On a history this large, each run of the learner is scored in {sharing} trials. Set "
-            "the periods between refits to give every trial its own.": sharing > 1,
-            f"The gain and the ceiling are cut by {self.optimism:.0%} of themselves, for the "
-            "optimism of scoring shelves with the data that chose them.": self.optimism >= 0.01,
-            "Promotions stay as they were run. Set a promotion budget to let HiCCAB choose "
-            "them.": promotions and not practical,
-            "The ceiling is not held to the limit on changes.": limited,
-            f"The limit on changes was lifted in {uncapped} of the periods, in which the range on "
-            "record changed too much to keep it.": uncapped,
-            "Product lines are always replayed on real shelves. The other action spaces belong to "
-            "the paper's method.": spec.space != "shelves",
-            "Optimism with a sparse blend belongs to the paper's method, so this replay explores "
-            "as published.": spec.variant != "published",
-        }
-        return tuple(note for note, applies in notes.items() if applies)
+def _notes(simulation: LineSimulation, turns: list[Turn], optimism: float) -> tuple[str, ...]:
+    past, spec, sharing = simulation.past, simulation.spec, len(simulation.sharing(0))
+    practical, rules = past.spec.practical, past.spec.rules
+    limited = rules.max_changes is not None and not practical
+    uncapped = sum(not turn.capped for turn in turns)
+    promotions = rules.promotion_budget is None and past.shop.promotions.movable.any()
+    notes = {
+        "HiCCAB keeps its own range and the prices that it sets, and makes at most "
+        f"{counted(past.spec.decisions, 'decision')} at each review. Shelf space, supply, "
+        "promotions and the prices that it leaves alone are as they were.": practical,
+        "Each trial has its own resampled version of the fitted model as its truth, so the "
+        "band covers doubt about the model as well as luck.": True,
+        f"On a history this large, each run of the learner is scored in {sharing} trials. Set "
+        "the periods between refits to give every trial its own.": sharing > 1,
+        f"The gain and the ceiling are cut by {optimism:.0%} of themselves, for the "
+        "optimism of scoring shelves with the data that chose them.": optimism >= 0.01,
+        "Promotions stay as they were run. Set a promotion budget to let HiCCAB choose "
+        "them.": promotions and not practical,
+        "The ceiling is not held to the limit on changes.": limited or practical,
+        f"The limit on changes was lifted in {uncapped} of the periods, in which the range on "
+        "record changed too much to keep it.": limited and uncapped,
+        "Product lines are always replayed on real shelves. The other action spaces belong to "
+        "the paper's method.": spec.space != "shelves",
+        "Optimism with a sparse blend belongs to the paper's method, so this replay explores "
+        "as published.": spec.variant != "published",
+    }
+    return tuple(note for note, applies in notes.items() if applies)
 
 
 def _shelf_table(turns: list[Turn]) -> pd.DataFrame:
@@ -284,12 +227,6 @@ def _shelf_table(turns: list[Turn]) -> pd.DataFrame:
             "price": np.concatenate([turn.shelves.price[turn.shelves.offered] for turn in turns]),
         }
     )
-
-
-def _form_doubts(trials: int, form_doubt: float) -> Floats:
-    """Return a factor on each trial's gain for the model's form being wrong, the mildest first."""
-    deviates = special.ndtri((np.arange(trials) + 0.5) / trials)
-    return 1 + form_doubt * deviates[np.argsort(np.abs(deviates), kind="stable")]
 
 
 def _gain_check(gains: Floats) -> Check:

@@ -1,7 +1,7 @@
 """One trial of the product-lines replay: a learner in a world that it cannot see."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -89,22 +89,6 @@ class Turn:
 
 
 @dataclass(frozen=True, eq=False)
-class PeriodResult:
-    """A period in one trial's world. `cells` is by location."""
-
-    cells: Breakdown
-    ceiling: float
-    exploration_cost: float
-
-
-def outcome_of(results: Iterable[PeriodResult]) -> Outcome:
-    periods = list(results)
-    cells = Breakdown.combined([period.cells for period in periods], np.stack)
-    ceiling, cost = np.array([(period.ceiling, period.exploration_cost) for period in periods]).T
-    return Outcome(cells, ceiling, cost)
-
-
-@dataclass(frozen=True, eq=False)
 class LineSimulation:
     """What the trials share. `start` periods with sales come before `periods`.
 
@@ -116,8 +100,6 @@ class LineSimulation:
         Periods between searches for the best shelves. Their lead is taken to hold in between.
     trials_a_run
         Trials that score the same run of the learner, which takes place in the first one's world.
-    opening
-        The learner's best shelves until its first refit, where these are the same in every trial.
     """
 
     past: PastPeriods
@@ -131,7 +113,6 @@ class LineSimulation:
     ceiling_rules: Rules
     ceiling_every: int
     trials_a_run: int
-    opening: Sequence[Shelves] = ()
 
     def chooser(self, before: PastPeriod) -> ShelfChooser | DecisionChooser:
         """Return a chooser that takes over the shelves that were run in the period `before`."""
@@ -145,7 +126,7 @@ class LineSimulation:
     def run(self, first: int) -> list[Outcome]:
         """Return the outcomes of the trials that share the run in trial `first`."""
         turns = list(self.turns(first))
-        return [outcome_of(self.scored(trial, turns)) for trial in self.sharing(first)]
+        return [whole for trial in self.sharing(first) for whole in self.scored(trial, turns)]
 
     def sharing(self, first: int) -> range:
         return range(first, min(first + self.trials_a_run, self.spec.trials))
@@ -161,16 +142,17 @@ class LineSimulation:
                 learner = learner.updated(world.simulate(history, Offers.joined(waiting), rng))
                 waiting = []
             then = self.past.at(period)
-            known = self.opening[step] if step < len(self.opening) else None
-            best = shelves = chooser.best(learner.markets, then, known)
+            best = shelves = chooser.best(learner.markets, then)
             if self.explores(step):
                 shelves = chooser.explored(best, learner.seen, self.spec, rng)
-            chooser.ran(shelves)
+            if isinstance(chooser, ShelfChooser):
+                chooser.ran(shelves)
             waiting.append(_as_offers(shelves, then))
             yield Turn(then, best, shelves, chooser.capped, learner.model)
 
-    def scored(self, trial: int, turns: Iterable[Turn]) -> Iterator[PeriodResult]:
-        """Score a run's shelves in a trial's world."""
+    def scored(self, trial: int, turns: Iterable[Turn], parts: int = 1) -> Iterator[Outcome]:
+        """Score a run's shelves in a trial's world. Yield the outcome in `parts`, as it grows."""
+        rows, totals, count = [], [], len(self.periods)
         reward = self.learner.reward
         markets = Markets(self.world(trial), self.past.shop, reward)
         clairvoyant, lead = ShelfChooser(self.ceiling_rules), 0.0
@@ -182,13 +164,13 @@ class LineSimulation:
             if step % self.refit_every % self.ceiling_every == 0:
                 lead = self._lead(market.expected(clairvoyant.best(markets, turn.then)), greedy)
             ceiling = max(greedy.sum() + lead * np.abs(greedy).sum(), earned.sum())
-            yield PeriodResult(cells, float(ceiling), float((greedy - earned).sum()))
+            rows.append(cells)
+            totals.append((ceiling, (greedy - earned).sum()))
+            if (step + 1) * parts // count > step * parts // count:
+                yield Outcome(Breakdown.combined(rows, np.stack), *np.array(totals).T)
 
     def _lead(self, best: Floats, own: Floats) -> float:
-        """Return how far the `best` rewards found are ahead of HiCCAB's `own`, as a fraction.
-
-        A search can fall short, so a location that is planned on its own takes the better.
-        """
+        """Return the fraction by which `best` beats `own`, ignoring where a search fell short."""
         apart = not self.ceiling_rules.one_shelf
         ahead = np.maximum(best - own, 0).sum() if apart else max((best - own).sum(), 0)
         return float(ahead / max(np.abs(own).sum(), 1e-9))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,13 +14,13 @@ from hicoab_core.paper.encoding.design import PeriodRewards
 from hicoab_core.paper.model import PaperModel
 from hicoab_core.parallel import map_tasks
 from hicoab_core.planning.rules import Rules
-from hicoab_core.progress import Progress, silent
+from hicoab_core.progress import Progress, portion, silent
 from hicoab_core.replay.breakdown import Breakdown
-from hicoab_core.replay.driver import Outcome, Tally, run_replay
+from hicoab_core.replay.driver import Driver, Outcome
 from hicoab_core.replay.paper.shelf_calendar import ShelfCalendar
 from hicoab_core.replay.paper.trial import PaperSimulation, RealShelves, Trial, WithConstant
 from hicoab_core.replay.results import EVERY_LOCATION, Replay, ReplayInputs, Space
-from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.history import Reward, SalesHistory
 from hicoab_core.sales.offers import Offers
 
 # Every arm is scored in every period, so a long history offers only a sample of its shelves.
@@ -50,105 +49,49 @@ def replay_paper(
     on_trial: Callable[[Replay], None] | None = None,
 ) -> Replay:
     """Replay history under the paper's method. `on_trial` is given the replay as it grows."""
-    return run_replay(partial(_PaperReplayer, history, offers, fit, inputs), progress, on_trial)
+    spec, model = inputs.spec, fit.model
+    progress(0.0, "Preparing the replay")
+    cells = PeriodRewards.of(offers, model.reward)
+    actions = model.action_encoder.encode(history, cells.shelves)
+    arms = _distinct_rows(actions)
+    spaces = _abstract_space(spec.space, actions[:, :-1], arms) or _real_shelves(
+        history, cells, model, inputs.plan.spec.rules, actions
+    )
+    simulation, run = _simulation(history, cells, model, (actions, spaces), inputs)
+    simulation = simulation.with_initial_penalty()
+    steps = simulation.replayed
+    clairvoyant = np.zeros(len(steps))
+    for done, best in enumerate(simulation.clairvoyant()):
+        progress(0.05 + 0.05 * done / len(steps), "Finding the best that could have been done")
+        clairvoyant[done] = best
 
+    first: list[Trial] = []
 
-class _PaperReplayer:
-    """The paper's trials and their summary."""
-
-    def __init__(
-        self,
-        history: SalesHistory,
-        offers: Offers,
-        fit: Fit,
-        inputs: ReplayInputs,
-        progress: Progress,
-    ) -> None:
-        progress(0.0, "Preparing the replay")
-        model = fit.model
-        self.spec, self._fit, self._locations = inputs.spec, fit, len(history.locations)
-        self._cells = cells = PeriodRewards.of(offers, model.reward)
-        self._notes, self._rules = _notes(cells, model, inputs), inputs.plan.spec
-        self._actions = actions = model.action_encoder.encode(history, cells.shelves)
-        self._arms = _distinct_rows(actions)
-        spaces = _abstract_space(self.spec.space, actions[:, :-1], self._arms) or _real_shelves(
-            history, cells, model, inputs.plan.spec.rules, actions
-        )
-        simulation, self._run = _simulation(history, cells, model, (actions, spaces), inputs)
-        self._simulation = simulation.with_initial_penalty()
-        self._clairvoyant = np.zeros(len(simulation.replayed))
-        for done, best in enumerate(self._simulation.clairvoyant()):
-            share = done / len(self._clairvoyant)
-            progress(0.5 + share / 2, "Finding the best that could have been done")
-            self._clairvoyant[done] = best
-
-    def outcomes(self) -> Iterator[tuple[Outcome, float]]:
-        seeds = np.random.SeedSequence(self.spec.seed).spawn(self.spec.trials)
-        for number, trial in enumerate(map_tasks(self._simulation.run, seeds, processes=True)):
-            if number == 0:
-                self._exploring, self._choices = trial.exploring, self._choices_in(trial)
-                self._thetas = trial.thetas
+    def outcomes() -> Iterator[Outcome]:
+        seeds = np.random.SeedSequence(spec.seed).spawn(spec.trials)
+        for trial in map_tasks(simulation.run, seeds, processes=True):
+            if not first:
+                first.append(trial)
             # A widening box, or a search that fell short, can leave a trial with a higher ceiling.
-            ceiling = np.maximum(self._clairvoyant, trial.ceiling)
-            yield Outcome(self._breakdown(trial), ceiling, trial.exploration_cost), 1.0
+            ceiling = np.maximum(clairvoyant, trial.ceiling)
+            gains = _breakdown(trial, simulation, cells, run, model.reward)
+            yield Outcome(gains, ceiling, trial.exploration_cost)
 
-    def summary(self, tally: Tally) -> Replay:
-        periods = self._simulation.periods[self._simulation.replayed]
-        shelves, actions = self._choices
-        checks = [SELF_SCORED] if actions.empty else [SELF_SCORED, NOT_SHELVES]
-        return Replay(
-            periods=periods,
-            expected=tally.earned,
-            historical=tally.historical[0],
-            clairvoyant=tally.ceiling.mean(axis=0),
-            ceilings=tally.ceiling,
-            exploring=self._exploring,
-            shelves=shelves,
-            assessment=self._fit.assessment.extended(*checks),
-            actions=actions,
-            refit_every=self._simulation.refit_every,
-            notes=self._notes,
-            cells=tally.cells.table(periods),
-            spec=self.spec,
-            rules=replace(self._rules, practical=False),
-            exploration_costs=tally.exploration_cost.mean(axis=0),
-            estimates={at: replace(self._fit.model, theta=t) for at, t in self._thetas.items()},
+    def described(replay: Replay) -> Replay:
+        (trial,), real = first, spec.space in ("shelves", "arms")
+        return replace(
+            replay,
+            exploring=trial.exploring,
+            shelves=_shelf_table(trial, cells, steps, (actions, arms) if real else None),
+            assessment=fit.assessment.extended(SELF_SCORED, *([] if real else [NOT_SHELVES])),
+            actions=pd.DataFrame() if real else _action_table(trial, simulation, fit),
+            refit_every=simulation.refit_every,
+            notes=_notes(cells, model, inputs),
+            rules=replace(inputs.plan.spec, practical=False),
         )
 
-    def _choices_in(self, trial: Trial) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Return a trial's shelves and its actions, as in `Replay`. One of the two is empty."""
-        real = self.spec.space in ("shelves", "arms")
-        arms = (self._actions, self._arms) if real else None
-        shelves = _shelf_table(trial, self._cells, self._simulation.replayed, arms)
-        return shelves, pd.DataFrame() if real else _action_table(
-            trial, self._simulation, self._fit
-        )
-
-    def _breakdown(self, trial: Trial) -> Breakdown:
-        """Return a trial's gain by period and location. The model predicts only its own reward."""
-        simulation, cells = self._simulation, self._cells
-        periods = simulation.periods[simulation.replayed]
-        rows = cells.period >= periods[0]
-        contexts = simulation.contexts[simulation.replayed.start :]
-
-        def as_grid(by_cell: Floats) -> Floats:
-            grid = np.zeros((len(periods), self._locations))
-            grid[np.searchsorted(periods, cells.period[rows]), cells.location[rows]] = by_cell
-            return grid
-
-        def earned(actions: Floats) -> Floats:
-            weights = actions @ simulation.theta
-            return as_grid(np.hstack([x @ w for x, w in zip(contexts, weights, strict=True)]))
-
-        run, new_range, chosen = (
-            as_grid(self._run[rows]),
-            earned(trial.ranges),
-            earned(trial.actions),
-        )
-        reward = self._fit.model.reward
-        unknown = {field.name: np.full(run.shape, np.nan) for field in fields(Breakdown)}
-        known = {"run": run, "range": new_range - run, "price": chosen - new_range}
-        return Breakdown(**unknown | known | {reward: run, f"{reward}_gain": chosen - run})
+    driver = Driver(spec, cells.periods[steps], model.reward, described)
+    return driver.run(outcomes(), portion(progress, 0.1, 1), on_trial)
 
 
 def _simulation(
@@ -182,6 +125,22 @@ def _simulation(
     return simulation, expected
 
 
+def _breakdown(
+    trial: Trial, simulation: PaperSimulation, cells: PeriodRewards, run: Floats, reward: Reward
+) -> Breakdown:
+    """Return a trial's gain by period and location. The model predicts only its own reward."""
+    steps = simulation.replayed
+    step = np.searchsorted(cells.periods, cells.period) - steps.start
+    weights = np.array([trial.ranges, trial.actions]) @ simulation.theta
+    earned = np.hstack([weights[:, at] @ simulation.contexts[t].T for at, t in enumerate(steps)])
+    grids = np.zeros((3, len(steps), cells.location.max() + 1))
+    grids[:, step[step >= 0], cells.location[step >= 0]] = np.vstack([run[step >= 0], earned])
+    as_run, new_range, chosen = grids
+    unknown = {field.name: np.full(as_run.shape, np.nan) for field in fields(Breakdown)}
+    known = {"run": as_run, "range": new_range - as_run, "price": chosen - new_range}
+    return Breakdown(**unknown | known | {reward: as_run, f"{reward}_gain": chosen - as_run})
+
+
 def _distinct_rows(actions: Floats) -> Ints:
     """Return the rows that serve as arms, spread over the history where there are too many."""
     rows = np.flatnonzero(~pd.DataFrame(actions).duplicated())
@@ -209,10 +168,7 @@ def _real_shelves(
 def _shelf_table(
     trial: Trial, cells: PeriodRewards, steps: range, arms: tuple[Floats, Ints] | None
 ) -> pd.DataFrame:
-    """Return a trial's shelves, as in `Replay`.
-
-    `arms` holds the historical actions and the rows of them that may be played.
-    """
+    """Return a trial's shelves. `arms` is the actions on record, and their playable rows."""
     lists: list[tuple[Ints, Floats]] = [
         (np.flatnonzero(s.offered[0]), s.price[s.offered]) for s in trial.shelves
     ]

@@ -13,7 +13,6 @@ from hicoab_core.paper.bandit.spaces import ActionSpace
 from hicoab_core.paper.encoding.actions import ActionEncoder
 from hicoab_core.replay.paper.shelf_calendar import ShelfCalendar
 from hicoab_core.replay.paper.shelf_space import ShelfSpace
-from hicoab_core.replay.results import thinned
 from hicoab_core.sales.shelves import Shelves
 
 
@@ -69,8 +68,7 @@ class Trial:
 
     `ceiling` is the best reward known to be open to this trial, and `exploration_cost` what
     the action that HiCCAB thought best would have earned over the one that it played.
-    `ranges` are the `actions` with the prices and promotions that were run. `thetas` holds a
-    few of the learner's estimates, by the period from which each held.
+    `ranges` are the `actions` with the prices and promotions that were run.
     """
 
     ceiling: Floats
@@ -79,7 +77,6 @@ class Trial:
     actions: Floats
     ranges: Floats
     shelves: list[Shelves]
-    thetas: dict[int, Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +120,7 @@ class PaperSimulation:
         choosing, selling = (np.random.default_rng(child) for child in seed.spawn(2))
         policy = self._policy(choosing)
         last, earlier = self._opening_shelf(), None
-        records, shelves, thetas = [], [], {}
+        records, shelves = [], []
         for step in self.replayed:
             contexts, weights = self.contexts[step], self._weights(step)
             if isinstance(self.spaces, RealShelves):
@@ -131,8 +128,6 @@ class PaperSimulation:
             # A space of shelves remembers its last answer, so the greedy action is asked of a copy.
             unexplored = copy(policy.space)
             action = greedy = policy.choose(contexts)
-            if (step - self.replayed.start) % self.refit_every == 0:
-                thetas[int(self.periods[step])] = policy.theta
             if policy.exploring:
                 greedy = unexplored.best(policy.theta @ contexts.sum(axis=0))
             noise = self.sigma * selling.standard_normal(len(contexts))
@@ -148,7 +143,7 @@ class PaperSimulation:
                 (best @ weights, (greedy - action) @ weights, policy.exploring, action, ranged)
             )
         ceiling, cost, exploring, actions, ranges = map(np.array, zip(*records, strict=True))
-        return Trial(ceiling, cost, exploring, actions, ranges, shelves, thinned(thetas))
+        return Trial(ceiling, cost, exploring, actions, ranges, shelves)
 
     def _policy(self, rng: np.random.Generator) -> HiCCAB:
         policy = _Batched(self._space(self.replayed.start, None, None), self.settings, rng)

@@ -1,5 +1,7 @@
 """The Replay page: history again, with HiCCAB choosing the shelves."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from hicoab_core.present import formats
@@ -8,23 +10,29 @@ from hicoab_core.present.sentences import replay as words
 from hicoab_core.replay.results import Replay
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
-from hicoab_core.ui.replay import backdating, comparing, settings, shelves, sources
+from hicoab_core.ui.replay import backdating, settings, shelves, sources
+
+_PAPER = "As published: one shelf for all locations, learned from each location's total sales."
 
 
 def show() -> None:
     study = state.study()
     in_charge, earlier = st.tabs(["HiCCAB in charge", "Had we done this earlier"])
     with in_charge:
+        shown = study
+        if study.recipe.method == "lines" and st.toggle("Show the paper's method", help=_PAPER):
+            paper = replace(study.recipe, method="paper")
+            shown = state.memo("paper's method", (study,), lambda: study.with_recipe(paper))
         # Fixed containers keep the settings open, and their edits, when a replay ends around them.
         with st.container():
-            if study.replay is None:
-                _offer(study)
+            if shown.replay is None:
+                _offer(shown, at_once=shown is not study and not jobs.attempted("replay", study))
             else:
-                _answer(study, study.replay)
-        settings.show(study)
+                _answer(shown, shown.replay)
+        settings.show(shown)
         with st.container():
-            if study.replay is not None:
-                _details(study, study.replay)
+            if shown.replay is not None:
+                _details(shown, shown.replay)
     with earlier:
         backdating.show(study)
 
@@ -35,30 +43,26 @@ def _answer(study: Study, replay: Replay) -> None:
         *words.key_figures(study, replay),
         detail=words.against_the_plan(study, replay),
     )
-    comparing.main_chart(study, replay)
+    widgets.chart(figures.cumulative_gain(study, replay), key="gain")
     widgets.note(words.caveat(replay))
     widgets.verdict(replay.assessment)
     widgets.next_step("Plan", f"Plan the next {study.history.period_length}")
-    if replay.spec is None and st.button("Replay with this version", icon=":material/refresh:"):
-        # A replay is kept while its settings stay the same, so a default is spelt out.
-        every = study.recipe.replay.review_interval(study.history.period_length)
-        settings.replay_with(study, review_every=every)
 
 
 def _details(study: Study, replay: Replay) -> None:
-    comparing.earlier_runs(study, replay)
+    runs = [run for run in study.replay_runs.get(study.recipe.method, ()) if run.aim == replay.aim]
+    if len(runs) > 1:
+        widgets.chart(figures.runs_compared(study, runs), key="runs")
     widgets.section("How HiCCAB learned")
     widgets.charts(figures.exploration(study, replay), figures.regret(study, replay))
     shelves.show(study, replay)
     if found := words.gain_sources(study, replay):
         widgets.section("Where the gain comes from")
         sources.show(found, "replayed gain")
-    with st.expander("How this replay was run"):
-        for note in replay.notes:
-            widgets.note(note)
+    widgets.note(" ".join(replay.notes))
 
 
-def _offer(study: Study) -> None:
+def _offer(study: Study, at_once: bool) -> None:
     widgets.answer(
         "What if HiCCAB had been choosing?",
         detail="A replay hands HiCCAB the start of your history, then lets it pick each later "
@@ -69,8 +73,8 @@ def _offer(study: Study) -> None:
         widgets.note(f"{formats.count(partial.trials, 'trial')} so far")
         widgets.chart(figures.cumulative_gain(study, partial), key="gain so far")
 
-    if not jobs.watch("replay", so_far) and st.button(
-        "Run the replay", type="primary", icon=":material/play_arrow:"
-    ):
+    if jobs.watch("replay", so_far):
+        return
+    if at_once or st.button("Run the replay", type="primary", icon=":material/play_arrow:"):
         jobs.launch_replay(state.workspace(), study)
         st.rerun()

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NoReturn
+from typing import Any
 
 import streamlit as st
 
@@ -19,9 +19,6 @@ _SPACES = {
 _NOISES = {"coordinate": "Scaled to each column", "isotropic": "The same for all (variance h)"}
 _VARIANTS = {"published": "As published", "optimistic-blend": "Optimism with a sparse blend"}
 _PENALTY_RULES = {"cross-validated": "By cross-validation", "paper": "By the paper's formula"}
-# Algorithm 1 explores in the periods 1, 2, 3, … raised to a power, so a larger one explores less.
-_NEVER = 0.0
-_SCHEDULES = {_NEVER: "Never", 2.0: "Rarely", 1.5: "As in the paper", 1.25: "Often"}
 
 
 def show(study: Study) -> None:
@@ -32,7 +29,8 @@ def show(study: Study) -> None:
         "rules on the Plan page apply here too.",
     )
     with st.form(state.widget_key("replay")):
-        changes = _what_if(study, spec)
+        explore = st.toggle("Explore", spec.explore, help="Now and then, stray so as to learn.")
+        changes = _rules(study, spec) if study.recipe.method == "lines" else {}
         with st.expander("Settings", icon=":material/settings:", type="compact"):
             basics, exploring, learning = st.tabs(["Replay", "Exploration", "Learning"])
             with basics:
@@ -43,64 +41,26 @@ def show(study: Study) -> None:
                 changes |= _learning(spec)
         applied = st.form_submit_button("Apply and replay", icon=":material/play_arrow:")
     if applied:
-        replay_with(study, **changes)
+        spec, saved = replace(spec, explore=explore, **changes), state.study()
+        state.put(saved.with_recipe(replace(saved.recipe, replay=spec)))
+        jobs.launch_replay(state.workspace(), study.with_recipe(replace(study.recipe, replay=spec)))
+        st.rerun()
 
 
-def replay_with(study: Study, **changes: Any) -> NoReturn:
-    """Change the replay's settings, and start it."""
-    changed = study.with_recipe(
-        replace(study.recipe, replay=replace(study.recipe.replay, **changes))
-    )
-    state.put(changed)
-    jobs.launch_replay(state.workspace(), changed)
-    st.rerun()
-
-
-def _what_if(study: Study, spec: ReplaySpec) -> dict[str, Any]:
-    """Draw the main choices. A rule that equals the plan's is left to follow the plan."""
+def _rules(study: Study, spec: ReplaySpec) -> dict[str, Any]:
+    """Draw the practical rules. One that equals the plan's is left to follow the plan."""
     plan, length = study.recipe.plan, study.history.period_length
-    rules, changes = spec.applied_to(plan), dict[str, Any]()
-    places = widgets.grid(5)
-    if study.recipe.method == "lines":
-        practical = st.toggle(
-            "Keep to practical rules",
-            rules.practical,
-            help=f"Switch it off to let HiCCAB change every shelf and price, every {length}.",
-        )
-        decisions = next(places).number_input(
-            "Decisions a review", 1, value=rules.decisions, step=5
-        )
-        every = next(places).number_input(
-            f"{length.capitalize()}s between reviews", 1, value=spec.review_interval(length)
-        )
-        move = next(places).number_input(
-            "Largest price move (%)", 0.0, 99.0, 100.0 * rules.largest_move, 5.0, "%g"
-        )
-        tried = {
-            "practical": practical,
-            "decisions": decisions,
-            "largest_move": round(move / 100, 6),
-        }
-        changes = {key: None if new == getattr(plan, key) else new for key, new in tried.items()}
-        changes["review_every"] = (
-            spec.review_every if every == spec.review_interval(length) else every
-        )
-        changes["tries"] = next(places).number_input(
-            "Changes tried at once",
-            1,
-            value=spec.tries,
-            help=f"When exploring under practical rules, HiCCAB tries this many for one {length}.",
-        )
-    schedules = {spec.exponent: f"To the power {spec.exponent:g}"} | _SCHEDULES
-    options = [*_SCHEDULES, *schedules.keys() - _SCHEDULES.keys()]
-    exponent = next(places).selectbox(
-        "Explore",
-        options,
-        options.index(spec.exponent if spec.explore else _NEVER),
-        schedules.__getitem__,
-        help="Now and then HiCCAB varies its best choice so as to learn more, and ever less often.",
-    )
-    return changes | {"explore": exponent != _NEVER, "exponent": exponent or spec.exponent}
+    rules = spec.applied_to(plan)
+    practical = st.toggle("Keep to practical rules", rules.practical)
+    first, second, third, fourth = st.columns(4)
+    decisions = first.number_input("Decisions a review", 1, value=rules.decisions, step=5)
+    label = f"{length.capitalize()}s between reviews"
+    every = second.number_input(label, 1, value=spec.review_interval(length))
+    move = third.number_input("Largest price move (%)", 0, 99, round(100 * rules.largest_move), 5)
+    tries = fourth.number_input("Changes tried when exploring", 1, value=spec.tries)
+    tried = {"practical": practical, "decisions": decisions, "largest_move": move / 100}
+    changed = {key: None if new == getattr(plan, key) else new for key, new in tried.items()}
+    return changed | {"review_every": every, "tries": tries}
 
 
 def _choice(label: str, names: Mapping[str, str], value: str, help: str) -> str:
@@ -153,13 +113,11 @@ def _exploration(spec: ReplaySpec) -> dict[str, Any]:
     )
     exponent = third.number_input(
         "Schedule exponent",
-        value=None,
+        value=float(spec.exponent),
         step=0.1,
-        placeholder="As chosen above",
-        help="HiCCAB explores in periods 1, 2, 3, … raised to this power. The paper has 1.5.",
+        help="HiCCAB explores in periods 1, 2, 3, … raised to this power. Larger explores less.",
     )
-    schedule = {} if exponent is None else {"explore": True, "exponent": exponent}
-    return {"noise": noise, "variance": variance} | schedule
+    return {"noise": noise, "variance": variance, "exponent": exponent}
 
 
 def _learning(spec: ReplaySpec) -> dict[str, Any]:

@@ -4,11 +4,11 @@ import numpy as np
 import streamlit as st
 
 from hicoab_core.present import formats, text
-from hicoab_core.present.replayed_loadings import FactorLearning
+from hicoab_core.present.replayed_loadings import learnt_loadings
 from hicoab_core.present.replayed_shelves import CHOSEN, RUN, shelf_comparison, shelf_summary
 from hicoab_core.replay.results import Replay
 from hicoab_core.study.study import Study
-from hicoab_core.ui import state, widgets
+from hicoab_core.ui import widgets
 from hicoab_core.ui.shell import guarded
 
 
@@ -18,16 +18,12 @@ def show(study: Study, replay: Replay) -> None:
     history, periods = study.history, replay.periods.tolist()
     widgets.section(
         f"Step through it, {history.period_length} by {history.period_length}",
-        "Move the slider to see what HiCCAB had learned by then, and what it chose. This is the "
-        "first trial.",
+        "Move the slider to see what HiCCAB had learned by then, and what it chose (first trial).",
     )
     period = widgets.period_slider(history, periods, periods[0])
-    if replay.estimates:
-        learning = state.memo(
-            "learning", (replay, study.factors), lambda: FactorLearning.of(study, replay)
-        )
-        if learning:
-            widgets.charts(*(factor.chart(study, period) for factor in learning))
+    if held := [model for start, model in replay.estimates.items() if start <= period]:
+        leading = [factor for factor in study.factors.found if factor.source == "theta"][:2]
+        widgets.charts(*(learnt_loadings(study, factor, held[-1]) for factor in leading))
     st.markdown("#### What HiCCAB chose, beside what was run", anchors=False)
     at = periods.index(period)
     ours, theirs = (

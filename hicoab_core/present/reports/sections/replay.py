@@ -76,10 +76,6 @@ def _periods(study: Study, replay: Replay) -> ReportTable:
         "Gain, 5% of trials": low,
         "Gain, 95% of trials": high,
     }
-    if replay.exploration_costs is not None:
-        money["Cost of exploring"] = replay.exploration_costs
-    if replay.unconstrained and replay.unconstrained.assessment.verdict != "unsupported":
-        gains["Gain with no rules"] = replay.unconstrained.gain_curves[0]
     periods = formats.period_axis(study.history, replay.periods)
     kinds: dict[str, NumberKind] = {
         name: "gain" if name in gains else "money" for name in money | gains
