@@ -14,9 +14,11 @@ from typing import Any
 import numpy as np
 
 from benchmarks.forecast_peers import lightgbm_lines
+from benchmarks.shops.habits import HABITS, PeopleSpec
+from benchmarks.shops.people import open_people_shop
 from benchmarks.speed.timing import timed
 from hicoab_core.lab.shops.shop import SimulatedShop, open_shop
-from hicoab_core.lab.shops.spec import HABITS, KINDS, NULL_KINDS, ShopSpec
+from hicoab_core.lab.shops.spec import KINDS, NULL_KINDS, ShopSpec
 from hicoab_core.parallel import one_blas_thread
 from hicoab_core.replay.results import Replay
 from hicoab_core.sales.account import Reading
@@ -59,13 +61,13 @@ def truth(first_seed: str = "0") -> None:
 def habits(first_seed: str = "0") -> None:
     """One shop for each habit, one competent merchant, and one shop where nothing can gain."""
     print("| Shop | Rules | Claimed | Band | True | Verdict |\n|---|---|---|---|---|---|")
-    shops = {words: ShopSpec(habits=(habit,)) for habit, words in HABITS.items()}
-    shops["A competent merchant"] = ShopSpec(merchant="competent")
-    shops["Shoppers with a fixed budget"] = ShopSpec("budget", merchant="ordinary")
+    shops = {words: PeopleSpec(habits=(habit,)) for habit, words in HABITS.items()}
+    shops["A competent merchant"] = PeopleSpec(merchant="competent")
+    shops["Shoppers with a fixed budget"] = PeopleSpec("budget", merchant="ordinary")
     for seed, (words, spec) in enumerate(shops.items(), int(first_seed)):
         kind = KINDS[seed % 3] if spec.kind in KINDS else spec.kind
         pricing: Any = "chain" if seed % 2 else "store"
-        shop = open_shop(replace(spec, kind=kind, seed=seed, pricing=pricing))
+        shop = open_people_shop(replace(spec, kind=kind, seed=seed, pricing=pricing))
         fitted = Study(Reading.of(shop.history)).fitted()
         for rules, practical in (("practical", True), ("none", False)):
             study = set_up(fitted, trials=4, refit_every=REFIT_EVERY, practical=practical)

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Floats
+from hicoab_core.demand.plan_checks import claim_of
 from hicoab_core.demand.price_checks import price_checks
 from hicoab_core.evidence.fit import Fit
 from hicoab_core.evidence.verdict import Assessment, Check
@@ -182,6 +183,7 @@ def _appraisal(simulation: LineSimulation, fit: Assessment) -> tuple[Assessment,
         rewards = gain_model.market.expected(best).sum(), gain.reward
         gains.append(np.subtract(rewards, gain.current_reward))
     claimed_gain, corrected_gain = np.sum(gains, axis=0)
+    fit = fit.about(claim_of(markets.reward, run, best, gain))
     checks = () if fit.verdict == "unsupported" else price_checks(gain_model, run, best, gain)
     optimism = 1 - corrected_gain / claimed_gain if claimed_gain > 0 else 0.0
     return fit.extended(*checks), float(np.clip(optimism, 0, 1))
