@@ -14,7 +14,7 @@ from hicoab_core.arrays import Floats
 from hicoab_core.lab import arms_simulation, case_studies, pricing_simulation
 from hicoab_core.lab.contest import Contest, final_regrets, run_contests
 from hicoab_core.lab.problems import Problem, pricing_problem
-from hicoab_core.lab.samples import SAMPLES, sample_study
+from hicoab_core.lab.samples import sample_study
 from hicoab_core.paper.bandit.policy import HiCCAB
 from hicoab_core.paper.bandit.spaces import Arms
 from hicoab_core.progress import silent
@@ -63,7 +63,7 @@ def _mixing(problem: Problem, rng: np.random.Generator) -> HiCCAB:
 def cases(seeds: range) -> pd.DataFrame:
     usual = replace(case_studies.ALGORITHM_1, refit_every=10, trials=len(seeds), seed=seeds.start)
     rows = []
-    for key in SAMPLES:
+    for key in case_studies.CASES:
         study = sample_study(key, "paper").fitted()
         for name, choices in CASE_CHOICES.items():
             spec = replace(usual, **choices)

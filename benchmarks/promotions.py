@@ -119,7 +119,6 @@ class Yardstick:
         parts = {
             "stores": 1,
             "features": lines["featured"],
-            "sold": lines["units"],
             "extra": lines["units"] - lines["baseline"],
             "realised": earned - lines["baseline"] * margin,
             "by_controls": earned - lines["control"] * margin,
@@ -176,7 +175,7 @@ def quarters(name: str, whole: Study, fits: Path | None) -> Iterator[tuple[int, 
         fitted = Study.open(path) if path and path.exists() else past.fitted()
         if path and not path.exists():
             fitted.save(path)
-        record = PromotionRecord(past.reading, past.offers, fitted.fit)
+        record = PromotionRecord(past.reading, past.offers, fitted.fit.model)
         yield start, PromotionLedger(record, PromotionTerms(), past.recipe.plan)
 
 
@@ -242,11 +241,10 @@ class HeldOutYear:
         self.yardstick, tables, self.calendars = Yardstick(whole, self.case), [], []
         for start, ledger in quarters(name, whole, fits):
             stated, began = planned_lines(whole, start), time.process_time()
-            draft = CalendarDraft.of(ledger, lines_of_file(ledger, stated))
+            draft = CalendarDraft.of(ledger, lines_of_file(ledger, stated), None)
             self.calendars.append(CalendarPlanner(draft).best(CalendarSpec()))
             self.seconds = time.process_time() - began
             predicted = pooled(ledger.predicted(stated), KEY).set_index(KEY)
-            predicted["stock"] = pd.Series(draft.stock_needed(), draft.rows.set_index(KEY).index)
             found = self.yardstick.promotions(start)
             tables.append(found.join(predicted.drop(columns="discount")).assign(start=start))
         self.table = table = pd.concat(tables)
@@ -264,12 +262,11 @@ class HeldOutYear:
         return pd.Series(np.concatenate(signs), self.table.index)
 
     def accuracy(self) -> dict[str, str]:
-        table, sold = self.table, self.ran["sold"].reindex(self.table.index)
+        table = self.table
         extra = (table["units"] - table["baseline_units"]).sum() / table["extra"].sum() - 1
         return {
             "Promotions": f"{len(table)}",
             "Predicted extra units, against realised": f"{extra:+.0%}",
-            "Stock at a 90% service level was enough": f"{(sold <= table['stock']).mean():.0%}",
             "CPU seconds for the last ledger and calendar": f"{self.seconds:.1f}",
         }
 
@@ -336,7 +333,7 @@ class HeldOutYear:
 
 def _as_run(draft: CalendarDraft, whole: Study, yardstick: Yardstick) -> pd.DataFrame:
     """Return the depth, mechanic and realised result of each of a real quarter's promotions."""
-    promoted = draft.offers.take(draft.outlook.marked.lines)
+    promoted = draft.offers.take(draft.marked.lines)
     keys = (
         pd.MultiIndex.from_arrays([o.period, o.location, o.product])
         for o in (whole.offers, promoted)

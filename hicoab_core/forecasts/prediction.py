@@ -10,8 +10,18 @@ from hicoab_core.features.availability import stated_offers, thin_shelf_doubts
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.history import Reward
-from hicoab_core.sales.later.actions import read_actions
+from hicoab_core.sales.later.actions import Actions, read_actions
 from hicoab_core.sales.offers import Offers
+
+
+def read_planned(actions: Source, reading: Reading, past: Offers) -> tuple[Actions, Offers]:
+    """Return a file of actions as it was read and as offers, with a warning for each doubt."""
+    doubts: list[str] = []
+    read = read_actions(actions, reading, doubts)
+    offers = stated_offers(read.offers, past)
+    for doubt in doubts + thin_shelf_doubts(offers, past):
+        warnings.warn(doubt, stacklevel=4)
+    return read, offers
 
 
 def expected_rewards(
@@ -21,12 +31,8 @@ def expected_rewards(
 
     `get_fit` is called only once the file has been read, so that a bad file costs no fit.
     """
-    doubts: list[str] = []
-    read = read_actions(actions, reading, doubts)
+    read, offers = read_planned(actions, reading, past)
     stated = read.offers
-    offers = stated_offers(stated, past)
-    for doubt in doubts + thin_shelf_doubts(offers, past):
-        warnings.warn(doubt, stacklevel=3)
     period, location, _ = offers.cells()
     expected = get_fit().model.expected(stated, offers, reward)
     dates = read.date_columns(period)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.lab.experiment import Curves, Experiment, Findings, LabSettings
-from hicoab_core.lab.samples import SAMPLES, sample_study
+from hicoab_core.lab.samples import sample_study
 from hicoab_core.lab.samples.folders import open_seller
 from hicoab_core.progress import Progress, portion
 from hicoab_core.replay.results import Replay, ReplaySpec
@@ -14,6 +14,7 @@ from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.shelves import Shelves
 from hicoab_core.study.study import Study
 
+CASES = ("noodles", "manicure")
 STARTS = (20, 50, 100)
 ALGORITHM_1 = ReplaySpec(space="box", noise="isotropic", penalty_rule="paper")
 _REFIT_EVERY = {"quick": 100, "full": 10}
@@ -32,8 +33,8 @@ def run_case_studies(settings: LabSettings, progress: Progress) -> Findings:
     shelves = replace(paper, space="shelves", initial_periods=STARTS[-1])
     specs += [shelves, replace(shelves, variant="optimistic-blend")]
     panels, rows, fits = [], [], []
-    for done, key in enumerate(SAMPLES):
-        stretch = portion(progress, done / len(SAMPLES), (done + 1) / len(SAMPLES))
+    for done, key in enumerate(CASES):
+        stretch = portion(progress, done / len(CASES), (done + 1) / len(CASES))
         study, replays = _replayed(key, specs, stretch)
         history = study.history
         fits.append(_fit_sentence(study))

@@ -28,6 +28,8 @@ from hicoab_core.sales.shelves import Shelves
 
 GroupFinder = Callable[[], tuple[str, ...]]
 """Returns each location's store group. That is slow, so it is asked only where a plan needs it."""
+CalendarFollower = Callable[[SalesHistory, int, Shelves, Floats], Shelves]
+"""Puts a saved calendar's promotions for a period on shelves, given their regular prices."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class Stage:
     corrected: bool = True
     confirmed: ConfirmedChanges | None = None
     sizes_guarded: bool = True
+    follow_calendar: CalendarFollower | None = None
 
     @property
     def spec(self) -> PlanSpec:
@@ -99,6 +102,9 @@ class Stage:
             shop = shop_today(history, offers, market)
         else:
             shop = Shop.survey(history, offers, market, latest_shelves(history, offers))
+        if self.follow_calendar:
+            current = self.follow_calendar(history, self.period, shop.current, self.regular)
+            shop = replace(shop, current=current)
         shop = replace(shop, refuted=self.refuted, confirmed=self.confirmed)
         return replace(shop, sizes_guarded=self.sizes_guarded)
 

@@ -10,34 +10,37 @@ from scipy import optimize, sparse
 
 from hicoab_core.arrays import Bools, Floats
 from hicoab_core.evidence.checks import CLEAR
-from hicoab_core.evidence.verdict import Assessment, Check
-from hicoab_core.promotions.changes import CalendarChange, candidates
+from hicoab_core.evidence.verdict import Assessment, Check, Verdict
+from hicoab_core.promotions.changes import CalendarChange, ValuedChanges
 from hicoab_core.promotions.clauses import CalendarClause, clauses
-from hicoab_core.promotions.draft import CalendarDraft, Placement
-from hicoab_core.promotions.options import ValuedChanges
-from hicoab_core.promotions.spec import ASSUMED_FUNDING, CalendarSpec
+from hicoab_core.promotions.draft import CalendarDraft
+from hicoab_core.promotions.saved import CalendarLines, SavedCalendar
+from hicoab_core.promotions.spec import CalendarSpec
 
 # A change is not worth anyone's trouble below this share of the draft's profit.
 LEAST_WORTH = 1e-4
 # The solver sees only the best few ways to carry out each idea, such as the weeks for a move.
 WAYS_PER_IDEA = 6
 # After this many solutions, changes that disappoint are taken out and no longer replaced.
-OPEN_ROUNDS = 2
-_SOLVER = {"mip_rel_gap": 0.01, "node_limit": 200}
+OPEN_ROUNDS = 3
+# This share of the variance of a promotion's error is shared by others of the same product.
+SAME_PRODUCT = 0.4
+# The standard deviation, as a share of a gain, of what the model's form and the search miss.
+FORM_DOUBT = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class PromotionCalendar:
     """A `draft`, the `changes` to it from the most valuable, and what is then `planned`.
 
-    The gains are in profit, as fractions of `draft_profit`, with a 90% interval.
-    `rules` are the clauses that were kept to, in words.
+    `worth` is their profit together. The gains are that and its 90% interval, as fractions of the
+    draft's profit. `rules` are the clauses that were kept to, in words.
     """
 
     draft: CalendarDraft
     planned: CalendarDraft
     changes: tuple[CalendarChange, ...]
-    draft_profit: float
+    worth: float
     gain: float
     gain_low: float
     gain_high: float
@@ -45,150 +48,115 @@ class PromotionCalendar:
     rules: tuple[str, ...] = ()
 
     @property
-    def worth(self) -> float:
-        return sum(change.worth for change in self.changes)
-
-    def worth_at(self, funding: float) -> float:
-        """Return about what the changes are worth if suppliers pay this share, and not half."""
-        more = self.planned.rows["discount"].sum() - self.draft.rows["discount"].sum()
-        return self.worth + (funding - ASSUMED_FUNDING) * more
-
-    def table(self) -> pd.DataFrame:
-        """Return every line of every shelf in each period, as `hicoab calendar` writes it."""
-        return self.planned.table()
-
-    @property
     def assessment(self) -> Assessment:
         evidence = self.draft.ledger.assessment
-        if not self.changes or evidence.verdict == "unsupported":
+        if not self.changes or self.gain_low > 0 or evidence.verdict == "unsupported":
             return evidence
-        question = "Is the gain clear of zero?"
-        finding = f"Its 90% interval runs from {self.gain_low:+.1%} to {self.gain_high:+.1%}."
-        if self.gain_low > 0:
-            return evidence.extended(Check(question, "pass", finding))
-        return evidence.extended(
-            Check(question, "warn", finding, "Try the changes in a few stores.")
-        )
+        doubt = "Is the gain clear of zero?", "warn", "Its interval includes a loss."
+        return evidence.extended(Check(*doubt, "Try the changes in a few stores first."))
 
     @property
-    def verdict(self) -> str:
+    def verdict(self) -> Verdict:
         return self.assessment.verdict
+
+    def table(self) -> pd.DataFrame:
+        """Return every line's `date`, `location`, `product`, `price` and levers."""
+        history, lines = self.draft.history, self.planned.offers
+        labels = {
+            "date": np.array(history.period_labels(np.arange(self.draft.span.stop)))[lines.period],
+            "location": history.locations.index[lines.location],
+            "product": history.products.index[lines.product],
+            "price": lines.price,
+        }
+        levers = pd.DataFrame(lines.levers, columns=history.levers.columns).round(4)
+        return pd.concat([pd.DataFrame(labels), levers], axis=1)
+
+    def saved(self) -> SavedCalendar:
+        history, rows = self.draft.history, self.planned.rows
+        promised = rows[["depth", "units", "profit_change"]].assign(
+            step=rows["period"] - self.planned.offers.period[0],
+            product=history.products.index[rows["product"]],
+        )
+        return SavedCalendar(CalendarLines.of(history, self.planned.marked), promised)
 
 
 class CalendarPlanner:
-    """Holds the valued candidates, which outlast any change of rules or review."""
+    """Holds a draft's valued changes, which outlast any change of rules or review."""
 
     def __init__(self, draft: CalendarDraft) -> None:
         self.draft = draft
-        self._latest: tuple[CalendarSpec, PromotionCalendar] | None = None
-        self._totals: dict[frozenset[int], tuple[float, float]] = {}
 
     @cached_property
     def options(self) -> ValuedChanges:
-        return ValuedChanges.of(self.draft, list(candidates(self.draft)))
+        return ValuedChanges(self.draft)
 
     def best(self, spec: CalendarSpec) -> PromotionCalendar:
         """Return the calendar that earns most within the rules, with any accepted changes in it."""
-        if self._latest is None or self._latest[0] != spec:
-            self._latest = spec, self._searched(spec)
-        return self._latest[1]
-
-    def _searched(self, spec: CalendarSpec) -> PromotionCalendar:
-        if not self.options.candidates:
-            return self._calendar([], np.zeros(0, dtype=bool), ())
-        limits, values = clauses(self.options, spec), self.options.change_in("profit_change")
-        accepted, allowed = self._reviewed(spec)
-        least = LEAST_WORTH * abs(self._draft_total(self.draft.outlook.profit))
-        allowed = self._shortlisted(allowed & (values > least), values) | accepted
+        changes, values = self.options.changes, self.options.change_in("profit_change")
+        if not changes:
+            return self._valued([])[0]
+        limits, least = clauses(self.options, spec), LEAST_WORTH * abs(self.draft.outlook.totals[0])
+        status = {choice.key: choice.status for choice in spec.choices}
+        barred = np.array(
+            [c.idea in status or bool(c.old and c.old.key in status) for c in changes]
+        )
+        accepted = np.array([status.get(change.key) == "accepted" for change in changes])
+        barred &= ~accepted
+        ideas = [f"{change.idea} {change.new and change.new.mechanic}" for change in changes]
+        rank = pd.Series(values).groupby(ideas).rank(ascending=False).to_numpy()
+        allowed = ~barred & (values > least) & (rank <= WAYS_PER_IDEA) | accepted
         # An accepted change outweighs all others, yet still gives way to a rule.
-        weights = values + accepted * np.abs(values).sum()
-        floor = (spec.revenue_floor - 1) * self._draft_total(self.draft.outlook.revenue)
+        weights = values + accepted * 2 * spec.changes * np.abs(values).max()
         for rounds in range(1, len(values) + 2):
-            chosen = sorted(solve(weights, limits, allowed), key=lambda at: -values[at])
-            worth, revenue = self._in_turn(chosen).T
-            failing = (worth <= least / 2) & ~accepted[chosen]
-            if not failing.any() and revenue.sum() < floor and not accepted[chosen].all():
-                failing[np.where(accepted[chosen], np.inf, revenue / worth).argmin()] = True
-            if not failing.any():
+            chosen = np.array(solve(weights, limits, allowed), dtype=int)
+            calendar, worths = self._valued(chosen.tolist())
+            failing, open_to_doubt = worths <= least / 2, ~accepted[chosen]
+            if calendar.revenue_change < spec.revenue_floor - 1:
+                revenue = np.where(
+                    open_to_doubt, self.options.change_in("revenue_change")[chosen], np.inf
+                )
+                failing[revenue.argmin()] = True
+            if not (failing & open_to_doubt).any():
                 break
             if rounds >= OPEN_ROUNDS:
                 allowed &= np.isin(np.arange(len(values)), chosen)
-            allowed[np.array(chosen)[failing]] = False
-        words = tuple(dict.fromkeys(limit.words for limit in limits if limit.words))
-        return self._calendar(chosen, accepted, words)
+            allowed[chosen[failing & open_to_doubt]] = False
+        return replace(calendar, rules=tuple(dict.fromkeys(c.words for c in limits if c.words)))
 
-    def keeping(
-        self, calendar: PromotionCalendar, changes: Sequence[CalendarChange]
-    ) -> PromotionCalendar:
-        """Return `calendar` with only these of its changes."""
-        place = {each.change.key: at for at, each in enumerate(self.options.candidates)}
-        accepted = np.zeros(len(self.options.candidates), dtype=bool)
-        accepted[[place[change.key] for change in changes if change.accepted]] = True
-        return self._calendar([place[change.key] for change in changes], accepted, calendar.rules)
+    def _valued(self, chosen: list[int]) -> tuple[PromotionCalendar, Floats]:
+        """Return the calendar with these changes, and what each is worth in the others' company."""
+        draft, key = self.draft, ["period", "product"]
+        changes = [self.options.changes[at] for at in chosen]
+        removed = [draft.rows.loc[list(change.removes)] for change in changes]
+        cleared = [cell for rows in removed for cell in rows[key].itertuples(index=False)]
+        planned = draft.changed(cleared, [add for change in changes for add in change.adds])
+        now = planned.rows.set_index(key)["profit_change"].to_dict()
+        worths = np.array([sum(now.get((a.period, a.product), 0) for a in c.adds) for c in changes])
+        worths = worths - [rows["profit_change"].sum() for rows in removed]
+        (profit, revenue), (before, revenue_before) = planned.outlook.totals, draft.outlook.totals
+        worth, scale = profit - before, max(abs(before), 1e-9)
+        # Changes also act on each other, so their parts are scaled to add up to the whole.
+        worths = worths * (worth / worths.sum() if worths.sum() else 1)
+        valued = []
+        for at, change, part in zip(chosen, changes, worths.tolist(), strict=True):
+            reach = self._reach([at], part)
+            valued.append(replace(change, worth=part, low=part - reach, high=part + reach))
+        gains = (np.array([0, -1, 1]) * self._reach(chosen, worth) + worth) / scale
+        ranked = tuple(sorted(valued, key=lambda change: -change.worth))
+        figures = worth, *gains.tolist(), revenue / revenue_before - 1
+        return PromotionCalendar(draft, planned, ranked, *figures), worths
 
-    def _reviewed(self, spec: CalendarSpec) -> tuple[Bools, Bools]:
-        """Return the candidates that were accepted, and those that no choice rules out."""
-        status = {choice.key: choice.status for choice in spec.choices}
-        changes = [candidate.change for candidate in self.options.candidates]
-        locked = np.array([bool(c.old and status.get(c.old.key) == "locked") for c in changes])
-        rejected = np.array([status.get(change.subject) == "rejected" for change in changes])
-        accepted = np.array([status.get(change.key) == "accepted" for change in changes])
-        return accepted & ~locked, ~locked & ~rejected
-
-    def _shortlisted(self, allowed: Bools, values: Floats) -> Bools:
-        kept, seen = np.zeros(len(values), dtype=bool), dict[object, int]()
-        for at in np.flatnonzero(allowed)[np.argsort(-values[allowed], kind="stable")]:
-            change = self.options.candidates[at].change
-            idea = change.subject, change.new and change.new.mechanic
-            seen[idea] = seen.get(idea, 0) + 1
-            kept[at] = seen[idea] <= WAYS_PER_IDEA
-        return kept
-
-    def _draft_total(self, amounts: Floats) -> float:
-        return float(amounts[self.draft.within].sum())
-
-    def _changed(self, chosen: Sequence[int]) -> CalendarDraft:
-        picked, rows = [self.options.candidates[at] for at in chosen], self.draft.rows
-        removed = rows.loc[[row for each in picked for row in each.removes], ["period", "product"]]
-        placements = [Placement(*cell) for cell in removed.itertuples(index=False)]
-        return self.draft.with_placements(placements + [p for each in picked for p in each.adds])
-
-    def _in_turn(self, chosen: list[int]) -> Floats:
-        """Return the profit and revenue that each change adds to those before it, by the model."""
-        stages = [frozenset(chosen[:count]) for count in range(len(chosen) + 1)]
-        for stage in stages:
-            if stage not in self._totals:
-                outlook = self._changed(sorted(stage)).outlook
-                self._totals[stage] = float(outlook.profit.sum()), float(outlook.revenue.sum())
-        return np.diff([self._totals[stage] for stage in stages], axis=0)
-
-    def _calendar(
-        self, chosen: list[int], accepted: Bools, rules: tuple[str, ...]
-    ) -> PromotionCalendar:
-        changes = []
-        for at, (worth, revenue) in zip(chosen, self._in_turn(chosen).tolist(), strict=True):
-            reach = CLEAR * self.options.spread([at], worth)
-            figures = {"worth": worth, "low": worth - reach, "high": worth + reach}
-            change = replace(self.options.candidates[at].change, revenue=revenue, **figures)
-            changes.append(replace(change, accepted=bool(accepted[at])))
-        profit, outlook = self._draft_total(self.draft.outlook.profit), self.draft.outlook
-        scale, total = max(abs(profit), 1e-9), sum(change.worth for change in changes)
-        reach = CLEAR * self.options.spread(chosen, total) if chosen else 0.0
-        return PromotionCalendar(
-            draft=self.draft,
-            planned=self._changed(chosen) if chosen else self.draft,
-            changes=tuple(sorted(changes, key=lambda change: -change.worth)),
-            draft_profit=profit,
-            gain=total / scale,
-            gain_low=(total - reach) / scale,
-            gain_high=(total + reach) / scale,
-            revenue_change=sum(c.revenue for c in changes) / self._draft_total(outlook.revenue),
-            rules=rules,
-        )
+    def _reach(self, chosen: list[int], worth: float) -> float:
+        """Return half the width of the 90% interval of what these changes are `worth` together."""
+        rows, sign = self.options.rows, self.options.incidence[chosen].sum(axis=0)
+        noise, shared = sign * rows["noise"].to_numpy(), sign @ rows["doubt"].to_numpy()
+        by_product = np.bincount(rows["product"], noise)
+        variance = SAME_PRODUCT * by_product @ by_product + (1 - SAME_PRODUCT) * noise @ noise
+        return CLEAR * float(np.sqrt(variance + shared**2 + (FORM_DOUBT * worth) ** 2))
 
 
 def solve(values: Floats, limits: Sequence[CalendarClause], allowed: Bools) -> list[int]:
-    """Return the `allowed` candidates of greatest total value within the limits."""
+    """Return the `allowed` changes of greatest total value within the limits."""
     among = np.flatnonzero(allowed)
     if not len(among):
         return []
@@ -200,6 +168,6 @@ def solve(values: Floats, limits: Sequence[CalendarClause], allowed: Bools) -> l
         constraints=optimize.LinearConstraint(uses[can_bind], ub=room[can_bind] + 1e-7),
         integrality=np.ones(len(among)),
         bounds=optimize.Bounds(0, 1),
-        options=dict(_SOLVER),
+        options={"mip_rel_gap": 1e-3, "node_limit": 200},
     )
     return [] if found.x is None else among[found.x > 0.5].tolist()

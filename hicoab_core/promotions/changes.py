@@ -6,7 +6,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
+from hicoab_core.arrays import Floats, numbered, order_by
 from hicoab_core.promotions.draft import CalendarDraft, Pattern, Placement
 from hicoab_core.promotions.mechanics import categories, whole_periods
 
@@ -16,177 +18,170 @@ ChangeKind = Literal["drop", "move", "repeat", "shallower", "deeper", "give"]
 DEPTH_BAND, LEAST_PERIODS_SEEN, RECENT_WEEKS = 0.05, 2, 104
 # One change moves a depth by at most this much, which is as far as a merchant would go untested.
 LARGEST_STEP = 0.15
-# A repeat lasts at most this many weeks.
-LONGEST_REPEAT = 2
 # Only so many of the most promoted families are tried in new places, which bounds the search.
 MOST_FAMILIES = 80
 
 
 @dataclass(frozen=True)
 class Promotion:
-    """Products, by id, on one mechanic and depth for `periods` from the period `start`."""
+    """Products, by position, on one mechanic and depth for `periods` from the period `start`."""
 
-    products: tuple[str, ...]
+    products: tuple[int, ...]
     start: int
     periods: int
-    mechanic: str
+    mechanic: int
     depth: float
+
+    @classmethod
+    def of(cls, rows: pd.DataFrame) -> "Promotion":
+        products, period = tuple(sorted(set(rows["product"].tolist()))), rows["period"]
+        terms = int(rows["mechanic"].iloc[0]), float(rows["depth"].mean())
+        return cls(products, int(period.min()), period.nunique(), *terms)
 
     @property
     def key(self) -> str:
-        return f"{'+'.join(self.products)} @ {self.start}"
+        return f"{self.products} from {self.start}"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class CalendarChange:
-    """`old` leaves the draft and `new` joins it. Amounts are for the whole calendar, all locations.
+    """`old` leaves the draft, whose rows it `removes`, and `new` joins it as `adds`.
 
-    `worth` is in profit, with a 90% interval from `low` to `high`.
+    `worth` is in profit over the whole calendar, with a 90% interval from `low` to `high`.
     """
 
     kind: ChangeKind
     old: Promotion | None
     new: Promotion | None
-    accepted: bool = False
+    removes: tuple[int, ...] = ()
+    adds: tuple[Placement, ...] = ()
     worth: float = 0.0
     low: float = 0.0
     high: float = 0.0
-    revenue: float = 0.0
 
     @property
-    def subject(self) -> str:
-        """What a rejection rules out, so that the same idea does not come back a week later."""
-        incoming = "+".join(self.new.products) if self.new else ""
-        return f"{self.kind} / {self.old.key if self.old else ''} / {incoming}"
+    def idea(self) -> str:
+        """What a rejection rules out, so that the same change does not come back a week later."""
+        return f"{self.kind} {self.old and self.old.key} {self.new and self.new.products}"
 
     @property
     def key(self) -> str:
         new = self.new
-        return (
-            f"{self.subject} / {new.start} {new.mechanic} {new.depth:.2f}" if new else self.subject
-        )
+        return f"{self.idea} {new.start} {new.mechanic} {new.depth:.2f}" if new else self.idea
 
 
-class Candidate(NamedTuple):
-    """A change, the rows of the draft that it `removes`, and the promotions that it `adds`."""
-
-    change: CalendarChange
-    removes: tuple[int, ...] = ()
-    adds: tuple[Placement, ...] = ()
-
-
-class Deal(NamedTuple):
-    """A depth and mechanic that a family of products has run, with how each of them ran it."""
+class KnownDeal(NamedTuple):
+    """How a family of products has run a depth and mechanic. `run` is as long as it ever lasted."""
 
     family: int
-    mechanic: int
-    depth: float
-    usual_periods: int
-    most_periods: int
+    run: Promotion
     patterns: dict[int, Pattern]
 
 
-def deals_on_record(draft: CalendarDraft) -> list[Deal]:
+class ValuedChanges:
+    """Every possible change to a draft, each valued with the rest of the draft as it is.
+
+    `rows` holds the draft's promoted products and periods, and then those that might join it.
+    `incidence` (changes, rows) is 1 where a change adds a row and −1 where it removes one.
+    `terms` are the promoted lines of all rows, and `row` says whose each is.
+    """
+
+    def __init__(self, draft: CalendarDraft) -> None:
+        changes, marked, held = list(_possible(draft)), draft.marked, len(draft.rows)
+        placement, lines, terms = draft.terms_of([add for each in changes for add in each.adds])
+        # The model reads lines fastest when those of a location and period lie together.
+        order = order_by(terms.period, terms.location)
+        (placed, row), terms = numbered(placement[order]), terms.take(order)
+        added = draft.outlook.results_of(row, lines[order], terms)
+        self.draft, self.rows = draft, pd.concat([draft.rows, added], ignore_index=True)
+        self.terms = marked.offers.take(marked.lines).followed_by(terms)
+        self.row = np.append(marked.row, held + row)
+        owner, adds = np.arange(len(changes)), [len(each.adds) for each in changes]
+        removed = np.array([row for each in changes for row in each.removes], dtype=int)
+        removing, adding = (
+            owner.repeat([len(c.removes) for c in changes]),
+            owner.repeat(adds)[placed],
+        )
+        entries = np.append(removing, adding), np.append(removed, held + np.arange(len(placed)))
+        signs = np.append(-np.ones(len(removed)), np.ones(len(placed)))
+        # A change that adds a product where it is not stocked is not what its sentence says.
+        whole = np.flatnonzero(np.bincount(adding, minlength=len(owner)) == adds)
+        self.incidence = sparse.csr_array((signs, entries), (len(owner), len(self.rows)))[whole]
+        self.changes = [changes[at] for at in whole]
+
+    def change_in(self, column: str) -> Floats:
+        """Return what each change alone does to the total of one of the columns of `rows`."""
+        return self.incidence @ self.rows[column].to_numpy()
+
+
+def _possible(draft: CalendarDraft) -> Iterator[CalendarChange]:
+    deals, week = _known_deals(draft), whole_periods(1, draft.history)
+    for deal in deals:
+        periods = min(deal.run.periods, week)
+        for start in range(draft.span.start, draft.span.stop - periods + 1, week):
+            span, new = (
+                range(start, start + periods),
+                replace(deal.run, start=start, periods=periods),
+            )
+            adds = (Placement(period, *each) for period in span for each in deal.patterns.items())
+            yield CalendarChange("repeat", None, new, (), tuple(adds))
+    category = categories(draft.history).to_numpy()
+    for _, rows in draft.rows.groupby("event"):
+        old = Promotion.of(rows)
+        alike = (deal for deal in deals if deal.run.mechanic == old.mechanic)
+        rivals = [d for d in alike if category[d.run.products[0]] == category[old.products[0]]]
+        yield from _changes_to(draft, rows, rivals)
+
+
+def _changes_to(
+    draft: CalendarDraft, rows: pd.DataFrame, deals: list[KnownDeal]
+) -> Iterator[CalendarChange]:
+    """Yield the changes to one event. `deals` are those of its category with its mechanic."""
+    old, removes, history = Promotion.of(rows), tuple(rows.index), draft.history
+    placed = [
+        Placement(period, product, Pattern.of_row(draft.marked, row, len(history.locations)))
+        for row, period, product in rows[["period", "product"]].itertuples()
+    ]
+    yield CalendarChange("drop", old, None, removes)
+    for start in range(draft.span.start, draft.span.stop - old.periods + 1):
+        if (shift := start - old.start) and shift % whole_periods(1, history) == 0:
+            moved = tuple(each._replace(period=each.period + shift) for each in placed)
+            yield CalendarChange("move", old, replace(old, start=start), removes, moved)
+    family, slots = rows["family"].iloc[0], {each.period: each.pattern for each in placed}
+    for deal in deals:
+        new, step = replace(old, depth=deal.run.depth), deal.run.depth - old.depth
+        depths = {product: run.depth[run.on].mean() for product, run in deal.patterns.items()}
+        if deal.family != family and old.mechanic and old.periods <= deal.run.periods:
+            adds = [Placement(t, j, slots[t].at_depth(depths[j])) for t in slots for j in depths]
+            new = replace(new, products=deal.run.products)
+            yield CalendarChange("give", old, new, removes, tuple(adds))
+        elif DEPTH_BAND <= abs(step) <= LARGEST_STEP and set(old.products) <= set(depths):
+            adds = [Placement(t, j, pattern.at_depth(depths[j])) for t, j, pattern in placed]
+            yield CalendarChange(
+                "deeper" if step > 0 else "shallower", old, new, removes, tuple(adds)
+            )
+
+
+def _known_deals(draft: CalendarDraft) -> list[KnownDeal]:
     history, past, rows = draft.history, draft.ledger.record.past, draft.ledger.rows
     rows = rows[rows["period"] >= history.period_count - whole_periods(RECENT_WEEKS, history)]
     rows = rows[rows["product"].isin(draft.offers.product)]
     busiest = rows.groupby("family")["revenue"].sum().nlargest(MOST_FAMILIES).index
-    rows = rows[rows["family"].isin(busiest)]
-    rows = rows.assign(
-        band=(rows["depth"] / DEPTH_BAND).round(),
-        periods=rows.groupby("event")["period"].transform("nunique"),
-    )
+    rows = rows.assign(band=(rows["depth"] / DEPTH_BAND).round())[rows["family"].isin(busiest)]
     keys = ["family", "mechanic", "band"]
-    rows = rows[rows.groupby(keys)["period"].transform("nunique") >= LEAST_PERIODS_SEEN]
-    lengths = rows.drop_duplicates([*keys, "event"]).groupby(keys)["periods"].agg(["median", "max"])
+    rows["length"] = rows.groupby("event")["period"].transform("nunique")
+    rows["length"] = rows.groupby(keys)["length"].transform("max")
+    often = rows.groupby(keys)["period"].transform("nunique") >= LEAST_PERIODS_SEEN
     # Each product's latest run in a typical number of locations stands for the deal.
     wide = rows["locations"] >= rows.groupby([*keys, "product"])["locations"].transform("median")
-    latest = rows[wide].drop_duplicates([*keys, "product"], keep="last")
-    number, product, depth = (
-        latest.reset_index()[c].to_numpy() for c in ("index", "product", "depth")
-    )
     deals = []
-    for key, at in latest.groupby(keys).indices.items():
-        runs = (Pattern.of_row(past, row, len(history.locations)) for row in number[at])
-        usual, most = map(int, lengths.loc[key])
-        patterns = dict(zip(product[at].tolist(), runs, strict=True))
-        deals.append(Deal(key[0], key[1], float(depth[at].mean()), usual, most, patterns))
+    for key, runs in (
+        rows[often & wide].drop_duplicates([*keys, "product"], keep="last").groupby(keys)
+    ):
+        ran = runs["product"].items()
+        patterns = {
+            product: Pattern.of_row(past, row, len(history.locations)) for row, product in ran
+        }
+        run = replace(Promotion.of(runs), periods=int(runs["length"].iloc[0]))
+        deals.append(KnownDeal(key[0], run, patterns))
     return deals
-
-
-def promotion_of(draft: CalendarDraft, rows: pd.DataFrame) -> Promotion:
-    """Return the event that these rows of a draft make up."""
-    return Promotion(
-        tuple(draft.history.products.index[np.unique(rows["product"])]),
-        int(rows["period"].min()),
-        rows["period"].nunique(),
-        draft.ledger.record.past.mechanics.name(rows["mechanic"].iloc[0]),
-        float(rows["depth"].mean()),
-    )
-
-
-def candidates(draft: CalendarDraft) -> Iterator[Candidate]:
-    deals, history = deals_on_record(draft), draft.history
-    name = draft.ledger.record.past.mechanics.name
-    for deal in deals:
-        periods = min(deal.usual_periods, whole_periods(LONGEST_REPEAT, history))
-        products = tuple(history.products.index[sorted(deal.patterns)])
-        # A daily shop's promotions start a week apart, which keeps the search small.
-        starts = range(
-            draft.first, draft.first + draft.periods - periods + 1, whole_periods(1, history)
-        )
-        for start in starts:
-            new = Promotion(products, start, periods, name(deal.mechanic), deal.depth)
-            adds = (
-                Placement(period, product, pattern)
-                for period in range(start, start + periods)
-                for product, pattern in deal.patterns.items()
-            )
-            yield Candidate(CalendarChange("repeat", None, new), (), tuple(adds))
-    category = categories(history).to_numpy()
-    for _, rows in draft.rows.groupby("event"):
-        mechanic, aisle = rows["mechanic"].iloc[0], category[rows["product"].iloc[0]]
-        alike = [d for d in deals if d.mechanic == mechanic and category[min(d.patterns)] == aisle]
-        yield from _changes_to(draft, rows, alike)
-
-
-def _changes_to(draft: CalendarDraft, rows: pd.DataFrame, deals: list[Deal]) -> Iterator[Candidate]:
-    """Yield the changes to one event. `deals` are those of its category with its mechanic."""
-    old, removes, history = promotion_of(draft, rows), tuple(rows.index), draft.history
-    marked, locations = draft.outlook.marked, len(history.locations)
-    placed = [
-        Placement(period, product, Pattern.of_row(marked, row, locations))
-        for row, period, product in rows[["period", "product"]].itertuples()
-    ]
-    yield Candidate(CalendarChange("drop", old, None), removes)
-    week = whole_periods(1, history)
-    for start in range(draft.first, draft.first + draft.periods - old.periods + 1):
-        if (shift := start - old.start) and shift % week == 0:
-            moved = tuple(each._replace(period=each.period + shift) for each in placed)
-            yield Candidate(CalendarChange("move", old, replace(old, start=start)), removes, moved)
-    slots = {each.period: each.pattern for each in placed if each.pattern}
-    ids = history.products.index.to_numpy()
-    family, own = rows["family"].iloc[0], set(rows["product"])
-    for deal in deals:
-        new, depths = replace(old, depth=deal.depth), _typical_depths(deal)
-        if deal.family != family:
-            if deal.mechanic and old.periods <= deal.most_periods:
-                adds = (
-                    Placement(period, product, slot.at_depth(depth))
-                    for period, slot in slots.items()
-                    for product, depth in depths.items()
-                )
-                new = replace(new, products=tuple(ids[product] for product in sorted(depths)))
-                yield Candidate(CalendarChange("give", old, new), removes, tuple(adds))
-        elif DEPTH_BAND <= abs(deal.depth - old.depth) <= LARGEST_STEP and own <= set(depths):
-            adds = (
-                each._replace(pattern=each.pattern.at_depth(depths[each.product]))
-                for each in placed
-                if each.pattern
-            )
-            kind: ChangeKind = "deeper" if deal.depth > old.depth else "shallower"
-            yield Candidate(CalendarChange(kind, old, new), removes, tuple(adds))
-
-
-def _typical_depths(deal: Deal) -> dict[int, float]:
-    return {product: float(run.depth[run.on].mean()) for product, run in deal.patterns.items()}

@@ -12,8 +12,9 @@ from scipy import sparse
 
 from hicoab_core.arrays import Floats, Ints, sum_by
 from hicoab_core.features.choices import require_known
-from hicoab_core.promotions.mechanics import categories, suppliers, whole_periods
-from hicoab_core.promotions.options import ValuedChanges
+from hicoab_core.promotions.changes import ValuedChanges
+from hicoab_core.promotions.finding import stated_promotions
+from hicoab_core.promotions.mechanics import suppliers, whole_periods
 from hicoab_core.promotions.spec import ASSUMED_FUNDING, CalendarSpec
 from hicoab_core.sales.summary import counted
 
@@ -37,19 +38,19 @@ class CalendarClause:
 
 def clauses(options: ValuedChanges, spec: CalendarSpec) -> list[CalendarClause]:
     """A clause with no words only keeps the changes from contradicting each other."""
-    rules = _count, _slots, _budget, _gap, _brands, _revenue, _margin, _funding, _clashes
+    rules = _count, _slots, _budget, _gap, _brands, _revenue, _margin, _funding
     return [clause for rule in rules for clause in rule(options, spec)]
 
 
 def _count(options: ValuedChanges, spec: CalendarSpec) -> Iterator[CalendarClause]:
-    words, once = f"At most {counted(spec.changes, 'change')}", np.ones(len(options.candidates))
+    words, once = f"At most {counted(spec.changes, 'change')}", np.ones(len(options.changes))
     yield CalendarClause.single(words, once, spec.changes)
     removed = -options.incidence[:, : len(options.draft.rows)]
     yield CalendarClause("", removed, np.ones(removed.shape[1]))
 
 
 def _slots(options: ValuedChanges, spec: CalendarSpec) -> Iterator[CalendarClause]:
-    mechanics, length = options.draft.outlook.marked.mechanics, options.draft.history.period_length
+    mechanics, length = options.draft.marked.mechanics, options.draft.history.period_length
     require_known("feature or display", spec.slots, mechanics.support_names)
     on = mechanics.supported(options.terms.levers)
     for lever, used in zip(mechanics.support_names, on.T, strict=True):
@@ -60,7 +61,7 @@ def _slots(options: ValuedChanges, spec: CalendarSpec) -> Iterator[CalendarClaus
 
 
 def _budget(options: ValuedChanges, spec: CalendarSpec) -> Iterator[CalendarClause]:
-    rules, mechanics = options.draft.ledger.plan.rules, options.draft.outlook.marked.mechanics
+    rules, mechanics = options.draft.ledger.plan.rules, options.draft.marked.mechanics
     if (budget := rules.promotion_budget) is not None:
         costs = np.array([rules.promotion_costs.get(name, 1.0) for name in mechanics.names])
         words = f"The plan's promotion budget of {budget:,g} at a location"
@@ -72,8 +73,8 @@ def _at_each_shelf(
 ) -> CalendarClause:
     """A limit on the `use` that lines make of each location and period. None adds to an excess."""
     draft, terms, locations = options.draft, options.terms, len(options.draft.history.locations)
-    shelf = (terms.period - draft.first).astype(int) * locations + terms.location
-    shape = len(options.rows), draft.periods * locations
+    shelf = (terms.period - draft.span.start).astype(int) * locations + terms.location
+    shape = len(options.rows), len(draft.span) * locations
     by_row = sparse.csr_array((use, (options.row, shelf)), shape=shape)
     drafted = by_row[: len(draft.rows)].sum(axis=0)
     room = np.zeros(shape[1]) if as_drafted else np.maximum(most - drafted, 0)
@@ -84,22 +85,22 @@ def _gap(options: ValuedChanges, spec: CalendarSpec) -> Iterator[CalendarClause]
     """A promotion occupies its own periods and the gap after them. A new one must be alone."""
     draft, history = options.draft, options.draft.history
     gap = whole_periods(USUAL_GAP_WEEKS, history) if spec.gap is None else spec.gap
-    products, end = len(history.products), draft.first + draft.periods
+    products, end = len(history.products), draft.span.stop
 
     def occupied(owner: Ints, rows: pd.DataFrame, owners: int) -> sparse.csr_array:
         period = rows["period"].to_numpy()[:, None] + np.arange(gap + 1)
-        place = (period - draft.first) * products + rows["product"].to_numpy()[:, None]
-        inside = (period >= draft.first) & (period < end)
+        place = (period - draft.span.start) * products + rows["product"].to_numpy()[:, None]
+        inside = (period >= draft.span.start) & (period < end)
         entries = np.broadcast_to(owner[:, None], place.shape)[inside], place[inside]
-        shape = owners, draft.periods * products
+        shape = owners, len(draft.span) * products
         return (sparse.csr_array((np.ones(inside.sum()), entries), shape=shape) > 0).astype(float)
 
     past, links = draft.ledger.record.past.rows, options.incidence.tocoo()
-    past, event = past[past["period"] >= draft.first - gap], draft.rows["event"].to_numpy()
+    past, event = past[past["period"] >= draft.span.start - gap], draft.rows["event"].to_numpy()
     held = occupied(event, draft.rows, event.max(initial=0) + 1).sum(axis=0)
     held += occupied(np.zeros(len(past), dtype=int), past, 1).sum(axis=0)
     # A change of depth leaves its promotion where it is, however close to another.
-    shifts = np.array([c.change.kind not in ("deeper", "shallower") for c in options.candidates])
+    shifts = np.array([c.kind not in ("deeper", "shallower") for c in options.changes])
     added, removed = (
         occupied(links.row[side], options.rows.iloc[links.col[side]], len(shifts))
         for side in ((links.data == sign) & shifts[links.row] for sign in (1, -1))
@@ -110,7 +111,7 @@ def _gap(options: ValuedChanges, spec: CalendarSpec) -> Iterator[CalendarClause]
 
 
 def _brands(options: ValuedChanges, spec: CalendarSpec) -> Iterator[CalendarClause]:
-    draft, mechanics = options.draft, options.draft.outlook.marked.mechanics
+    draft, mechanics = options.draft, options.draft.marked.mechanics
     brand, names = pd.factorize(suppliers(draft.history))
     of_brand = np.eye(len(names))[brand[options.rows["product"]]]
     words = f"Each brand's share of slots stays within {100 * spec.brand_swing:g} points"
@@ -127,7 +128,7 @@ def _brands(options: ValuedChanges, spec: CalendarSpec) -> Iterator[CalendarClau
 
 
 def _revenue(options: ValuedChanges, spec: CalendarSpec) -> Iterator[CalendarClause]:
-    room = (1 - spec.revenue_floor) * options.draft.outlook.revenue[options.draft.within].sum()
+    room = (1 - spec.revenue_floor) * options.draft.outlook.totals[1]
     words = f"Revenue is at least {100 * spec.revenue_floor:g}% of the draft's"
     yield CalendarClause.single(words, -options.change_in("revenue_change"), room)
 
@@ -135,8 +136,10 @@ def _revenue(options: ValuedChanges, spec: CalendarSpec) -> Iterator[CalendarCla
 def _margin(options: ValuedChanges, spec: CalendarSpec) -> Iterator[CalendarClause]:
     ledger, terms = options.draft.ledger, options.terms
     if (floor := ledger.plan.rules.margin_floor) is not None:
-        promoted = np.ones(len(terms), dtype=bool)
-        money = ledger.pricing.of_lines(terms, promoted, ledger.pricing.latest_cost(terms))
+        marked = stated_promotions(terms, ledger.record.mechanics)
+        money = ledger.pricing.of_lines(
+            terms, marked.promoted, ledger.record.costs.of_planned(ledger.history, marked)
+        )
         thin = sum_by(options.row, money.margin(terms) < floor * terms.price, len(options.rows))
         words = f"The plan's margin of at least {100 * floor:g}%, after funding"
         yield CalendarClause.single(words, options.incidence.maximum(0) @ thin, 0)
@@ -149,16 +152,3 @@ def _funding(options: ValuedChanges, spec: CalendarSpec) -> Iterator[CalendarCla
         uses = [(ASSUMED_FUNDING - funding) * discount - spare for funding in (0, 1)]
         words = "The changes gain whether suppliers pay none of a discount or all of it"
         yield CalendarClause(words, sparse.csr_array(np.column_stack(uses)), np.zeros(2))
-
-
-def _clashes(options: ValuedChanges, spec: CalendarSpec) -> Iterator[CalendarClause]:
-    """Each change was valued alone, so a category takes one newcomer a period, or a shop two."""
-    draft, links = options.draft, options.incidence.tocoo()
-    category, names = pd.factorize(categories(draft.history))
-    joins = np.array([c.change.kind in ("repeat", "move") for c in options.candidates])
-    added = (links.data > 0) & joins[links.row]
-    rows = options.rows.iloc[links.col[added]]
-    place = (rows["period"] - draft.first) * len(names) + category[rows["product"]]
-    shape = len(joins), draft.periods * len(names)
-    uses = sparse.csr_array((np.ones(len(rows)), (links.row[added], place)), shape=shape) > 0
-    yield CalendarClause("", uses.astype(float), np.full(shape[1], 1.0 if len(names) > 1 else 2.0))

@@ -6,6 +6,7 @@ import pandas as pd
 from hicoab_core.promotions.events import pooled
 from hicoab_core.promotions.ledger import PromotionLedger
 from hicoab_core.promotions.mechanics import categories, suppliers
+from hicoab_core.promotions.results import past_results
 
 DEPTH_EDGES = (-1, 0.05, 0.15, 0.25, 0.35, 1)
 DEPTH_NAMES = ("Under 5% off", "5 to 15% off", "15 to 25% off", "25 to 35% off", "Over 35% off")
@@ -14,9 +15,9 @@ QUARTERS = ("January to March", "April to June", "July to September", "October t
 FEWEST_RUNS = 3
 
 
-def labelled(ledger: PromotionLedger, rows: pd.DataFrame) -> dict[str, pd.Series]:
-    """Return each row's label under every heading that tells some promotions from others."""
-    history = ledger.history
+def labelled(ledger: PromotionLedger) -> dict[str, pd.Series]:
+    """Return the last year's labels under each heading that tells some promotions from others."""
+    history, rows = ledger.history, ledger.last_year
     labels = {
         "Mechanic": rows["mechanic"].map(ledger.record.past.mechanics.name),
         "Depth": pd.cut(rows["depth"], DEPTH_EDGES, labels=DEPTH_NAMES),
@@ -31,16 +32,14 @@ def labelled(ledger: PromotionLedger, rows: pd.DataFrame) -> dict[str, pd.Series
     return telling or {"Mechanic": labels["Mechanic"]}
 
 
-def compared(ledger: PromotionLedger, heading: str) -> pd.DataFrame:
-    """Return the last year's results for each `label` under one of the headings of `labelled`."""
-    rows = ledger.last_year
-    return pooled(rows.assign(label=labelled(ledger, rows)[heading]), ["label"])
-
-
 def by_store_group(ledger: PromotionLedger, groups: np.ndarray) -> pd.DataFrame:
-    """Return the same for each group of locations. `groups` has each location's label."""
-    parts = [ledger.in_locations(groups == name).assign(label=name) for name in pd.unique(groups)]
-    return pooled(pd.concat(parts, ignore_index=True), ["label"])
+    """Return the last year's results for each `label` in `groups`, which is by location."""
+    response, events = ledger.record.response, ledger.last_year[["period", "product", "event"]]
+    parts = (
+        past_results(response, ledger.pricing, groups == name).assign(label=name)
+        for name in set(groups)
+    )
+    return pooled(pd.concat(parts).merge(events), ["label"])
 
 
 def to_stop(ledger: PromotionLedger) -> pd.DataFrame:
@@ -49,7 +48,11 @@ def to_stop(ledger: PromotionLedger) -> pd.DataFrame:
     kinds = pooled(rows, ["family", "mechanic"])
     kinds["products"] = rows.groupby(["family", "mechanic"])["product"].unique().to_numpy()
     losing = kinds[(kinds["high"] < 0) & (kinds["events"] >= FEWEST_RUNS)]
-    return losing.sort_values("profit_change")
+    return (
+        losing[:0]
+        if ledger.assessment.verdict == "unsupported"
+        else losing.sort_values("profit_change")
+    )
 
 
 def kinds_by_category(ledger: PromotionLedger) -> pd.DataFrame:

@@ -3,18 +3,21 @@
 Asking the model about each promotion in turn would take a pass over the sales for every product.
 So it is asked twice, with all promotions and with none, and the difference is shared out: when
 the attraction of a group of rivals rises by a factor ρ, each of its lines keeps ρ^exponent of its
-units. The exponents are fitted to the model's own answers.
+units. The groups are the nest, the category and the shelf, and the exponents are fitted to the
+model's own answers.
 """
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from hicoab_core.arrays import Floats, Ints, sum_by
 from hicoab_core.demand.model import LineModel
-from hicoab_core.promotions import model_reading
+from hicoab_core.demand.shares.likelihood import attraction
+from hicoab_core.demand.shares.model import EncodedOffers, nests
 from hicoab_core.promotions.finding import PromotedOffers
+from hicoab_core.promotions.mechanics import categories
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
 
@@ -33,7 +36,7 @@ class Push(NamedTuple):
 
 
 class Competition:
-    """The model's `units` for each line of some offers, and its `plain` units with no promotion."""
+    """The model's `units` by line, and its `plain` units with no promotion, before any dip."""
 
     def __init__(
         self,
@@ -42,36 +45,24 @@ class Competition:
         marked: PromotedOffers,
         exponents: Floats | None = None,
     ) -> None:
-        """`exponents` are fitted to these offers unless they are given."""
-        self._model, self._history, self._offers = model, history, marked.offers
-        self.plain_offers = marked.mechanics.without(marked.offers, marked.promoted)
-        self.units = model_reading.expected_units(model, history, marked.offers) + _TINY
-        self.boost = np.ones(len(self.units))
-        self.boost[marked.lines] = self.boost_of(marked.lines, marked.offers.take(marked.lines))
+        self._model, self._history, offers = model, history, marked.offers
+        self._plain_offers = marked.mechanics.without(offers, marked.promoted)
+        self.units = model.undipped_units(history, offers) + _TINY
+        self.plain = model.undipped_units(history, self._plain_offers) + _TINY
+        self.boost = np.ones(len(offers))
+        if len(marked.lines):
+            self.boost[marked.lines] = self.boost_of(marked.lines, offers.take(marked.lines))
+        nest, cell = nests(history, model.shares.nesting.attribute), offers.cells()[2]
+        groups = nest, pd.factorize(categories(history))[0], np.zeros_like(nest)
+        self._groups = [cell * (group.max() + 1) + group[offers.product] for group in groups]
+        self._attraction = self._totals(self.plain * self.boost)
         self.exponents = self._fitted_exponents() if exponents is None else exponents
-
-    @cached_property
-    def plain(self) -> Floats:
-        return model_reading.expected_units(self._model, self._history, self.plain_offers) + _TINY
-
-    @cached_property
-    def _groups(self) -> list[Ints]:
-        cell, product = self._offers.cells()[2], self._offers.product
-        groups = model_reading.rival_groups(self._model, self._history)
-        return [cell * (group.max() + 1) + group[product] for group in groups]
-
-    @cached_property
-    def _attraction(self) -> Floats:
-        return self._totals(self.plain * self.boost)
 
     def boost_of(self, lines: Ints, terms: Offers) -> Floats:
         """Return how many times as attractive `lines` are on these `terms` as with no promotion."""
-        if not len(lines):
-            return np.zeros(0)
-        both = terms.followed_by(self.plain_offers.take(lines))
-        promoted, plain = np.split(
-            model_reading.own_attraction(self._model, self._history, both), 2
-        )
+        shares, both = self._model.shares, terms.followed_by(self._plain_offers.take(lines))
+        lasting, passing, _ = shares.utilities(EncodedOffers(shares.frame, self._history, both))
+        promoted, plain = np.split(attraction((lasting + passing).astype(float)), 2)
         return promoted / plain
 
     def push(self, lines: Ints, boost: Floats) -> Push:
@@ -84,9 +75,10 @@ class Competition:
         baseline = self.units[lines] / now / kept_now.prod(axis=0)
         return Push(baseline * boost * kept.prod(axis=0), baseline, (1 - kept) / kept_now)
 
-    def taken(self, lines: Ints, push: Push, amounts: Floats) -> Floats:
-        """Return how much of the rivals' `amounts`, such as their profit, each line takes."""
-        return (push.lost * (self._totals(amounts, lines) - amounts[lines])).sum(axis=0)
+    def taken(self, lines: Ints, push: Push, price: Floats, margin: Floats) -> list[Floats]:
+        """Return the units, revenue and profit that each of `lines` takes from its rivals."""
+        amounts = (self.units * worth for worth in (1.0, price, margin))
+        return [(push.lost * (self._totals(a, lines) - a[lines])).sum(axis=0) for a in amounts]
 
     def _totals(self, amounts: Floats, lines: Ints | slice = slice(None)) -> Floats:
         return np.array([sum_by(group, amounts)[group[lines]] for group in self._groups])

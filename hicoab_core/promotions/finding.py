@@ -20,8 +20,8 @@ SAME_TERMS = 0.025
 POSTED_SHARE = 1 / 3
 # A product that is away for this many weeks after a cut was being cleared.
 WEEKS_AWAY = 6
-# Unflagged cuts are believed only if this share of them, and of all price changes, look planned.
-MOST = 0.5
+# Where prices otherwise hold, cuts account for this share of all large price changes.
+PLANNED_STEPS = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +53,6 @@ class PromotedOffers:
     @cached_property
     def lines_of_rows(self) -> list[Ints]:
         return [self.lines[positions] for positions in rows_of_each(self.row)]
-
-    def by_row(self, values: Floats | Bools) -> Floats:
-        """Return each row's total of `values`, which are by promoted line."""
-        return sum_by(self.row, values)
 
 
 def described_rows(lines: Offers, row: Ints, mechanics: Mechanics) -> pd.DataFrame:
@@ -100,18 +96,16 @@ def past_promotions(history: SalesHistory, offers: Offers, mechanics: Mechanics)
     clearance = stated.clearance | mostly(runs.end_in_absence(history))
     drifting = mostly(runs.wander() | _scattered(offers, bare, key))
     drifting &= ~on[:, mechanics.rate_scale > 0].any(axis=1)
-    if "regular_price" not in history.lines:
-        inferred = bare & ~on.any(axis=1) & ~clearance
-        prices_just_move = False
-        if history.from_orders or history.period_length == "day":
-            # One order at a bulk price, or one evening's leftovers, lowers such an average.
-            posted = runs.hold_a_price() | _widespread(offers, cut, key)
-            drifting |= inferred & ~mostly(posted & runs.return_to_the_price_before())
-            prices_just_move = runs.share_of_steps(cut & ~drifting & ~clearance) < MOST
-        passed = offers.revenue[inferred & ~drifting].sum()
-        if prices_just_move or passed < MOST * offers.revenue[inferred].sum():
-            # The few falls that look deliberate in such a shop are chance.
-            drifting |= inferred
+    averaged = history.from_orders or history.period_length == "day"
+    if averaged and "regular_price" not in history.lines:
+        # One order at a bulk price, or one evening's leftovers, lowers such a price. So a cut
+        # with no flag must be to a price that recurs, in a shop whose prices otherwise hold.
+        unflagged = bare & ~on.any(axis=1)
+        sold = pd.Series(unflagged & (offers.units > 0))
+        recurs = sold.groupby([offers.product, offers.price]).transform("sum").to_numpy() >= 3
+        drifting |= unflagged & ~mostly(recurs)
+        if runs.share_of_steps(cut & ~drifting & ~clearance) < PLANNED_STEPS:
+            drifting |= unflagged
     promoted = stated.promoted & ~clearance & ~drifting
     needed = np.minimum(ENOUGH_LOCATIONS, ENOUGH_SHARE * np.bincount(key))
     promoted &= (sum_by(key, promoted) >= needed)[key]
@@ -130,20 +124,9 @@ class _Runs:
 
     def wander(self) -> Bools:
         """Whether the price keeps changing through a run of three periods or more."""
-        steps, held = self._count(self.continues), self._held(SAME_TERMS)
+        steps = self._count(self.continues)
+        held = self._count(self.continues & (self.step < SAME_TERMS))
         return (steps >= 2) & (held < POSTED_SHARE * steps)
-
-    def hold_a_price(self) -> Bools:
-        """Whether the very same price was paid in two periods running, and mostly so."""
-        return self._held(1e-6) >= np.maximum(POSTED_SHARE * self._count(self.continues), 2)
-
-    def return_to_the_price_before(self) -> Bools:
-        """Whether the price after the run is the one before it, as far as the record shows."""
-        logs, series = np.log(self.offers.price[self.series.order]), self.series
-        start = np.flatnonzero(~self.continues)
-        end = np.append(start[1:], len(logs)) - 1
-        returned = np.abs(logs[start - 1] - logs[(end + 1) % len(logs)]) < SAME_TERMS
-        return series.unsorted((returned | series.first[start] | series.last[end])[self.run])
 
     def share_of_steps(self, cuts: Bools) -> float:
         """Return the share of all large price changes that start or end one of these cuts."""
@@ -157,12 +140,6 @@ class _Runs:
             self.series.last, history.period_count + away // 2, np.roll(period, -1)
         )
         return self._count(following - period > away) > 0
-
-    def _held(self, tolerance: float) -> Floats:
-        sold = self.offers.units[self.series.order] > 0
-        # An unsold line's price may only have been carried forward.
-        paid = sold & np.roll(sold, 1) | (tolerance >= SAME_TERMS)
-        return self._count(self.continues & paid & (self.step < tolerance))
 
     def _count(self, flags: Bools) -> Floats:
         return self.series.unsorted(sum_by(self.run, flags)[self.run])
@@ -179,17 +156,6 @@ def _scattered(offers: Offers, bare: Bools, key: Ints) -> Bools:
         agreeing.transform("size") >= ENOUGH_LOCATIONS
     )
     return scattered
-
-
-def _widespread(offers: Offers, cut: Bools, key: Ints) -> Bools:
-    """Whether most stores that sold the product cut it, or most of what a store sold was cut."""
-
-    def most_of(group: Ints) -> Bools:
-        sold = offers.units > 0
-        cuts = sum_by(group, cut & sold)
-        return ((cuts >= 3) & (2 * cuts > sum_by(group, sold)))[group]
-
-    return most_of(key) | most_of(offers.cells()[2])
 
 
 def _product_periods(offers: Offers) -> Ints:

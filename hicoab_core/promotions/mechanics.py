@@ -95,6 +95,12 @@ class Mechanics:
         """Return a number for each mechanic, from the share of locations with each support."""
         return (shares >= WIDELY_USED) @ 2 ** np.arange(self.support.sum())
 
+    def used_by(self, code: int) -> Bools:
+        """Return the levers of a mechanic. A bare cut has those that only restate the price."""
+        used = np.zeros(len(self.names), dtype=bool)
+        used[self.support] = code >> np.arange(self.support.sum()) & 1
+        return used | self.switched & ~self.support & ~self.clearance
+
     def name(self, code: int) -> str:
         """Return a mechanic in the user's words, such as "Feature and display"."""
         used = [readable(name) for at, name in enumerate(self.support_names) if code >> at & 1]

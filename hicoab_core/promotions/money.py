@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Bools, Floats, sum_by
+from hicoab_core.arrays import Bools, Floats
 from hicoab_core.features.choices import require_known
 from hicoab_core.planning.margins import ASSUMED_MARGIN
 from hicoab_core.planning.rules import PlanSpec
@@ -40,42 +40,42 @@ class DealCosts:
     """What the file's costs show. They are NaN where it has none.
 
     `regular` is each past line's cost off deal, and `latest` the last of those by location and
-    product. `funded` is the share of each product's discounts by which its costs fell, and `share`
-    that of the whole shop, which is zero if they do not evidently fall.
+    product. `share` is the part of discounts by which costs fell, or zero if they evidently do not.
     """
 
     regular: Floats
-    latest: Floats
-    funded: Floats
+    latest: pd.DataFrame
     share: float
 
     @classmethod
     def learn(cls, history: SalesHistory, past: PromotedOffers) -> "DealCosts":
-        offers, count = past.offers, len(history.products)
-        regular, funded, share = offers.cost, np.zeros(count), 0.0
-        latest = np.full((len(history.locations), count), np.nan)
-        if not history.has_costs:
-            return cls(regular, latest, funded, share)
-        before = cost_off_deal(history, offers, past.promoted)
-        sold = past.promoted * np.maximum(offers.units, 0)
-        fall = sum_by(offers.product, sold * (before - offers.cost), count)
-        given = sum_by(offers.product, sold * np.maximum(offers.regular - offers.price, 0), count)
-        if fall.sum() > LEAST_FUNDING_IN_COSTS * given.sum() > 0:
-            regular, share = before, float(fall.sum() / given.sum())
-            prior = 0.1 * given[given > 0].mean()
-            funded = ((fall + prior * share) / (given + prior)).clip(0, 1)
+        offers, regular, share = past.offers, past.offers.cost, 0.0
+        if history.has_costs:
+            before, sold = _cost_off_deal(history, past), past.promoted * offers.units
+            fall, given = sold @ (before - offers.cost), sold @ (offers.regular - offers.price)
+            if fall > LEAST_FUNDING_IN_COSTS * given > 0:
+                regular, share = before, min(float(fall / given), 1)
+        latest = np.full((len(history.locations), len(history.products)), np.nan)
         latest[offers.location, offers.product] = regular
-        table = pd.DataFrame(latest)
-        return cls(regular, table.fillna(table.median()).to_numpy(), funded, share)
+        return cls(regular, pd.DataFrame(latest), share)
+
+    def of_planned(self, history: SalesHistory, marked: PromotedOffers) -> Floats:
+        """Return each planned line's cost off deal: as it is stated, or else the latest."""
+        offers = marked.offers
+        known = self.latest.reindex(range(len(history.locations))).fillna(self.latest.median())
+        known = known.reindex(columns=range(len(history.products))).to_numpy()
+        stated = _cost_off_deal(history, marked, own=False) if self.share else offers.cost
+        return np.where(np.isnan(stated), known[offers.location, offers.product], stated)
 
 
-def cost_off_deal(history: SalesHistory, offers: Offers, promoted: Bools) -> Floats:
-    """Return each line's cost when it was last not promoted, or else when next, or else its own."""
+def _cost_off_deal(history: SalesHistory, marked: PromotedOffers, own: bool = True) -> Floats:
+    """Return each line's cost when it was last not promoted, or else its `own` or NaN."""
+    offers = marked.offers
     # Order lines mix cheap and dear variants, so there the cost is followed as a share of price.
     scale = offers.regular if history.from_orders else 1.0
-    known = pd.Series(np.where(promoted, np.nan, offers.cost / scale)).groupby(offers.pairs())
-    carried = known.ffill().fillna(known.bfill()).to_numpy() * scale
-    return np.where(np.isnan(carried), offers.cost, carried)
+    known = pd.Series(np.where(marked.promoted, np.nan, offers.cost / scale))
+    carried = known.groupby(offers.pairs()).ffill().to_numpy() * scale
+    return np.where(np.isnan(carried) & own, offers.cost, carried)
 
 
 class Pricing:
@@ -115,16 +115,8 @@ class Pricing:
         by_margin = offers.regular * (1 - self._margin.take(product, mode="clip"))
         cost = np.where(np.isnan(regular_cost), by_margin, regular_cost)
         discount = np.maximum(offers.regular - offers.price, 0) * promoted
-        usual_fall = np.append(self.costs.funded, self.costs.share).take(product, mode="clip")
-        fall = np.where(np.isnan(offers.cost), usual_fall * discount, cost - offers.cost)
+        fall = np.where(np.isnan(offers.cost), self.costs.share * discount, cost - offers.cost)
         # What the costs already hold counts towards the supplier's share, never on top of it.
         owed = self._funding.take(product, mode="clip") * discount - np.maximum(fall, 0)
         lever_cost = promoted * (self._mechanics.supported(offers.levers) @ self._lever_costs)
         return UnitMoney(cost, discount, fall + np.maximum(owed, 0), lever_cost)
-
-    def latest_cost(self, offers: Offers) -> Floats:
-        """Return each line's latest cost off deal, or NaN."""
-        known = np.pad(self.costs.latest, (0, 1), constant_values=np.nan)
-        known[-1, :-1] = pd.DataFrame(self.costs.latest).median()
-        location, product = np.array(known.shape) - 1
-        return known[np.minimum(offers.location, location), np.minimum(offers.product, product)]

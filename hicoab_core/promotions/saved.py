@@ -1,60 +1,106 @@
-"""The calendar that the user settled on, and what it earned once its sales are in."""
+"""Calendars as a study keeps them: in ids, so that they outlast added sales."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from hicoab_core.promotions.calendar import PromotionCalendar
-from hicoab_core.promotions.changes import CalendarChange
+from hicoab_core.arrays import Floats
+from hicoab_core.planning.prices import price_decimals
 from hicoab_core.promotions.events import SAME_DEPTH
+from hicoab_core.promotions.finding import PromotedOffers
 from hicoab_core.promotions.ledger import PromotionLedger
-from hicoab_core.promotions.lines import CalendarLines
+from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.shelves import Shelves
+
+
+@dataclass(frozen=True, eq=False)
+class CalendarLines:
+    """Every line of every shelf in a run of `periods`.
+
+    `table` has `step` (periods from `start`), `location`, `product`, `price`, `regular` and
+    `promoted`. `levers` is row for row with it, and holds the levers that promotions switch.
+    """
+
+    start: pd.Timestamp
+    periods: int
+    table: pd.DataFrame
+    levers: pd.DataFrame
+
+    @classmethod
+    def of(cls, history: SalesHistory, marked: PromotedOffers) -> "CalendarLines":
+        offers, mechanics, first = marked.offers, marked.mechanics, marked.offers.period[:1]
+        table = {
+            "step": offers.period - first,
+            "location": pd.Categorical.from_codes(offers.location, history.locations.index),
+            "product": pd.Categorical.from_codes(offers.product, history.products.index),
+            "price": offers.price,
+            "regular": offers.regular,
+            "promoted": marked.promoted,
+        }
+        levers = pd.DataFrame(offers.levers, columns=list(mechanics.names)).loc[
+            :, mechanics.switched
+        ]
+        return cls(history.dates(first)[0], int(table["step"][-1]) + 1, pd.DataFrame(table), levers)
+
+    def span(self, history: SalesHistory) -> range:
+        """Return its periods in this history's calendar."""
+        first = (self.start - history.start).days // (7 if history.period_length == "week" else 1)
+        if history.period_length == "month":
+            first = (self.start.to_period("M") - history.start.to_period("M")).n
+        return range(first, first + self.periods)
+
+    def offers(self, history: SalesHistory) -> Offers:
+        """Return the lines in this history's positions. A lever that is not held is NaN."""
+        table = self.table.assign(
+            location=history.locations.index.get_indexer(self.table["location"]),
+            product=history.products.index.get_indexer(self.table["product"]),
+        ).query("location >= 0 and product >= 0")
+        table = table.sort_values(["step", "location", "product"])
+        levers = self.levers.reindex(index=table.index, columns=history.levers.columns)
+        step, location, product = table[["step", "location", "product"]].to_numpy(np.int32).T
+        price, regular = table[["price", "regular"]].to_numpy().T
+        keys, unknown = (step + self.span(history).start, location, product), np.nan * price
+        return Offers(*keys, price, unknown, levers.to_numpy(float), unknown, unknown, regular)
+
+    def followed(
+        self, history: SalesHistory, period: int, shelves: Shelves, regular: Floats
+    ) -> Shelves:
+        """Return `shelves` with this calendar's promotions for `period`, and no others.
+
+        `regular` (locations, products) holds the prices that the calendar's cuts are taken from.
+        A period that the calendar does not cover leaves `shelves` as they are.
+        """
+        if period not in (span := self.span(history)):
+            return shelves
+        this = self.table["promoted"] & (self.table["step"] == period - span.start)
+        run = replace(self, table=self.table[this]).offers(history)
+        run = run.take(shelves.offered[run.location, run.product])
+        switched, at = history.levers.columns.isin(self.levers), (run.location, run.product)
+        price = np.where(shelves.offered, regular, shelves.price)
+        levers = np.where(switched, 0.0, shelves.levers)
+        price[at] *= run.price / run.regular
+        levers[at] = np.where(switched, run.levers, levers[at])
+        return Shelves(shelves.offered, price.round(price_decimals(regular)), levers)
 
 
 @dataclass(frozen=True, eq=False)
 class SavedCalendar:
-    """`promised` has each promotion's `step`, `product` id, `depth`, `units` and `profit_change`.
-
-    The gains are fractions of the draft's profit, as they were claimed when it was saved.
-    """
+    """`promised` has each row's `step`, `product` id, `depth`, `units` and `profit_change`."""
 
     lines: CalendarLines
     promised: pd.DataFrame
-    changes: tuple[CalendarChange, ...]
-    gain: float
-    gain_low: float
-    gain_high: float
-    verdict: str
-
-    @classmethod
-    def of(cls, calendar: PromotionCalendar) -> "SavedCalendar":
-        planned = calendar.planned
-        promised = planned.rows[["depth", "units", "profit_change"]].assign(
-            step=planned.rows["period"] - planned.first,
-            product=planned.history.products.index[planned.rows["product"]],
-        )
-        gains = calendar.gain, calendar.gain_low, calendar.gain_high
-        return cls(planned.kept(), promised, calendar.changes, *gains, calendar.verdict)
 
     def earned(self, ledger: PromotionLedger) -> pd.DataFrame:
         """Return the promised promotions whose periods are now on record, beside what they did.
 
-        The columns are `period`, `product`, `promised`, `forecast_units`, `ran` (at about the depth
-        that was planned), and where it ran at all, `earned` and `units`.
+        Columns that end in `_promised` are the promise. `ran` marks those that ran as planned.
         """
-        history = ledger.history
-        due = pd.DataFrame(
-            {
-                "period": self.promised["step"] + self.lines.first_period(history),
-                "product": history.products.index.get_indexer(self.promised["product"]),
-                "promised": self.promised["profit_change"],
-                "forecast_units": self.promised["units"],
-                "planned_depth": self.promised["depth"],
-            }
+        due = self.promised.assign(
+            period=self.promised["step"] + self.lines.span(ledger.history).start,
+            product=ledger.history.products.index.get_indexer(self.promised["product"]),
         )
-        due = due[(due["period"] < history.period_count) & (due["product"] >= 0)]
-        results = ledger.rows[["period", "product", "depth", "units", "profit_change"]]
-        both = due.merge(results, how="left").rename(columns={"profit_change": "earned"})
-        ran = np.abs(both.pop("depth") - both.pop("planned_depth")) <= SAME_DEPTH
-        return both.assign(ran=ran)
+        due = due[due["period"] < ledger.history.period_count]
+        both = due.merge(ledger.rows, "left", ["period", "product"], suffixes=("_promised", ""))
+        return both.assign(ran=(both["depth"] - both["depth_promised"]).abs() <= SAME_DEPTH)

@@ -1,8 +1,8 @@
 """The user's terms for promotions, and the rules of the calendar."""
 
 import math
-from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from dataclasses import dataclass, field
+from typing import Literal
 
 from hicoab_core.features.choices import require_whole
 from hicoab_core.planning.rules import require
@@ -92,9 +92,3 @@ class CalendarSpec:
             require_whole(f"The number of slots for {lever}", slots, 0)
         for name, share in (("brand swing", self.brand_swing), ("floor", self.revenue_floor)):
             require(0 <= share <= 1, f"The {name} is {share}. Give a fraction from 0 to 1.")
-
-    def overridden(self, **choices: Any) -> "CalendarSpec":
-        """Return these rules with each of the `choices` that is not None."""
-        return replace(
-            self, **{name: set_to for name, set_to in choices.items() if set_to is not None}
-        )

@@ -1,10 +1,13 @@
 """What each shelf holds in each period of a test."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from hicoab_core.planning.changes import part_way
 from hicoab_core.planning.handover.sheets import as_labelled
+from hicoab_core.planning.stage import CalendarFollower
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.shelves import Shelves
 from hicoab_core.shop_tests.record import ShopTest
@@ -22,12 +25,19 @@ def switch(shop_test: ShopTest) -> tuple[Shelves, Shelves]:
     return as_labelled(control, changed, shop_test.regular_prices), changed
 
 
-def schedule(history: SalesHistory, shop_test: ShopTest, levers: list[str]) -> pd.DataFrame:
+def schedule(
+    history: SalesHistory,
+    shop_test: ShopTest,
+    levers: list[str],
+    follow: CalendarFollower | None = None,
+) -> pd.DataFrame:
     """A row for each product on offer in each period. What is not changed is in the control arm."""
     shelves, first, parts = shop_test.shelves, shop_test.first_period(history), []
     locations, products = np.array(shelves.locations, object), np.array(shelves.products, object)
     for step, date in enumerate(history.period_labels(first + np.arange(shop_test.periods))):
         run = shelves_at(shop_test, step)
+        if follow:
+            run = _with_calendar(history, shop_test, step, follow)
         line = np.nonzero(run.offered)
         table = pd.DataFrame(
             {
@@ -41,3 +51,15 @@ def schedule(history: SalesHistory, shop_test: ShopTest, levers: list[str]) -> p
         levels = pd.DataFrame(run.levers[line], columns=list(shelves.levers))
         parts.append(pd.concat([table, levels.reindex(columns=levers).round(4)], axis=1))
     return pd.concat(parts, ignore_index=True)
+
+
+def _with_calendar(
+    history: SalesHistory, shop_test: ShopTest, step: int, follow: CalendarFollower
+) -> Shelves:
+    """Both arms run the calendar's promotions, off the regular prices that the test gives them."""
+    shelves, run = shop_test.shelves, shelves_at(shop_test, step)
+    own = {name: pd.DataFrame(index=getattr(shelves, name)) for name in ("locations", "products")}
+    named = replace(history, levers=pd.DataFrame(columns=shelves.levers), **own)
+    regular = np.where(run.price != shelves.control.price, run.price, shop_test.regular_prices)
+    followed = follow(named, shop_test.first_period(history) + step, run, regular)
+    return part_way(followed, run, (run.levers != shelves.control.levers).any(axis=2))

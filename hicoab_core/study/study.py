@@ -26,7 +26,7 @@ from hicoab_core.factors.theta_factors import with_theta
 from hicoab_core.features.availability import infer_offers
 from hicoab_core.features.choices import require_known
 from hicoab_core.files import write_atomically
-from hicoab_core.forecasts.prediction import expected_rewards
+from hicoab_core.forecasts.prediction import expected_rewards, read_planned
 from hicoab_core.paper.fit import fit_paper_method
 from hicoab_core.paper.model import PaperModel
 from hicoab_core.planning.decisions import PlanChoice
@@ -37,14 +37,13 @@ from hicoab_core.planning.practical.planner import PracticalPlanner
 from hicoab_core.planning.recommend import make_plan
 from hicoab_core.planning.results import Plan
 from hicoab_core.planning.scenarios import Scenario
-from hicoab_core.planning.stage import Stage
+from hicoab_core.planning.stage import CalendarFollower, Stage
 from hicoab_core.planning.whatif import WhatIf
 from hicoab_core.progress import Progress, portion, silent
 from hicoab_core.promotions.calendar import CalendarPlanner, PromotionCalendar
 from hicoab_core.promotions.draft import CalendarDraft, lines_of_file
-from hicoab_core.promotions.ledger import PromotionLedger, PromotionRecord, read_with_warnings
-from hicoab_core.promotions.lines import CalendarLines
-from hicoab_core.promotions.saved import SavedCalendar
+from hicoab_core.promotions.ledger import PromotionLedger, PromotionRecord
+from hicoab_core.promotions.saved import CalendarLines, SavedCalendar
 from hicoab_core.replay.backdating import Backdated, Backdating, backdate
 from hicoab_core.replay.lines.run import replay_lines
 from hicoab_core.replay.paper.run import replay_paper
@@ -52,6 +51,7 @@ from hicoab_core.replay.results import Replay, latest_runs
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.files.sources import File, as_source, as_sources
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.later.actions import Actions
 from hicoab_core.sales.later.merging import only_extends
 from hicoab_core.sales.later.updates import NothingNewError, append_sales, warn_of_overlaps
 from hicoab_core.sales.offers import Offers
@@ -344,7 +344,8 @@ class Study:
 
     def schedule(self) -> pd.DataFrame:
         """Every shelf in every period of the latest test."""
-        return schedule(self.history, ledger.latest(self.shop_tests), self.plan_levers)
+        latest = ledger.latest(self.shop_tests)
+        return schedule(self.history, latest, self.plan_levers, self._follow_calendar)
 
     def with_test_sales(
         self, files: File | Sequence[File], progress: Progress = silent, *, replace: bool = False
@@ -492,7 +493,8 @@ class Study:
 
     @cached_while(lambda study: (study.fits.get("lines"), study._readouts))
     def _promotion_record(self) -> PromotionRecord:
-        return PromotionRecord(self.reading, self.offers, self.fitted(method="lines").fits["lines"])
+        model = self.fitted(method="lines").fits["lines"].model
+        return PromotionRecord(self.reading, self.offers, model)
 
     @cached_while(_ledger_inputs)
     def promotion_ledger(self) -> PromotionLedger:
@@ -508,7 +510,10 @@ class Study:
     def promotions(self, actions: File | None = None, **terms: float | None) -> pd.DataFrame:
         """The table that `hicoab promotions` writes. `terms` are `margin` and `funding`."""
         ledger = self.with_promotion_terms(**terms).promotion_ledger
-        return ledger.listed(None if actions is None else as_source(actions))[1]
+        return ledger.listed(None if actions is None else self.read_actions(actions))[1]
+
+    def read_actions(self, actions: File) -> Actions:
+        return read_planned(as_source(actions), self.reading, self.offers)[0]
 
     def calendar(
         self,
@@ -518,8 +523,9 @@ class Study:
         **terms: float | None,
     ) -> PromotionCalendar:
         """What `hicoab calendar` proposes. Whatever is not given comes from the study."""
-        spec = self.recipe.calendar.overridden(periods=periods, changes=changes)
-        study = self.with_recipe(replace(self.recipe, calendar=spec)) if periods else self
+        given = {"periods": periods, "changes": changes}
+        spec = replace(self.recipe.calendar, **{k: v for k, v in given.items() if v is not None})
+        study = self if periods is None else self.with_recipe(replace(self.recipe, calendar=spec))
         study = study if draft is None else study.with_draft_file(draft)
         return study.with_promotion_terms(**terms).calendar_planner.best(spec)
 
@@ -534,7 +540,7 @@ class Study:
         return self if recipe == self.recipe else self.with_recipe(recipe)
 
     def with_draft_file(self, draft: File) -> "Study":
-        read = read_with_warnings(as_source(draft), self._promotion_record, whole=False)
+        read = read_planned(as_source(draft), self.reading, self.offers)[0]
         return self.with_draft(lines_of_file(self.promotion_ledger, read.offers))
 
     def with_draft(self, lines: CalendarLines | None) -> "Study":
@@ -542,13 +548,18 @@ class Study:
 
     def with_calendar(self, calendar: PromotionCalendar | None) -> "Study":
         """Save a calendar for plans, forecasts and tests to follow, or none. The plan lapses."""
-        return self._with(saved_calendar=calendar and SavedCalendar.of(calendar), plan=None)
+        return self._with(saved_calendar=calendar.saved() if calendar else None, plan=None)
 
     def _store_groups(self) -> tuple[str, ...]:
         return store_groups(self.searched_factors, self.recipe.factors).labels
 
     def _stage_under(self, fit: Fit) -> Stage:
-        return Stage(self.history, self.offers, fit, self.recipe.plan_inputs(), self._store_groups)
+        given = self.history, self.offers, fit, self.recipe.plan_inputs(), self._store_groups
+        return Stage(*given, follow_calendar=self._follow_calendar)
+
+    @property
+    def _follow_calendar(self) -> CalendarFollower | None:
+        return self.saved_calendar.lines.followed if self.saved_calendar else None
 
     def _stage_after_tests(self) -> Stage:
         return replace(self.stage(), refuted=standing.barred_moves(self.history, self.shop_tests))

@@ -8,7 +8,7 @@ from hicoab_core.present import formats, text
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
 from hicoab_core.ui.background import Job
-from hicoab_core.ui.steps import STEPS
+from hicoab_core.ui.steps import GROUPS, STEPS
 
 
 def show(study: Study | None, started: list[Job]) -> None:
@@ -16,6 +16,8 @@ def show(study: Study | None, started: list[Job]) -> None:
     with st.sidebar:
         with st.container(gap="xsmall"):
             for name, step in STEPS.items():
+                if name in GROUPS:
+                    st.caption(GROUPS[name])
                 st.page_link(step.script, label=name, icon=step.icon, width="stretch")
         if study is not None:
             _study_card(study)

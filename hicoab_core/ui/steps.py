@@ -18,7 +18,10 @@ STEPS = {
     "Factors": Step("pages/Factors.py", ":material/insights:", "What drives sales"),
     "Replay": Step("pages/Replay.py", ":material/history:", "What it might have earned"),
     "Plan": Step("pages/Plan.py", ":material/checklist:", "What to change"),
+    "Promotions": Step("pages/Promotions.py", ":material/sell:", "Which ones pay"),
     "Test": Step("pages/Test.py", ":material/storefront:", "Try it in the shops"),
     "Report": Step("pages/Report.py", ":material/slideshow:", "For the meeting"),
     "Lab": Step("pages/Lab.py", ":material/science:", "Tests on known truth"),
 }
+GROUPS = {"Data": "The model", "Plan": "Decisions", "Report": "Sharing"}
+"""The sidebar's headings, by the first page under each."""

@@ -8,7 +8,7 @@ from hicoab_core.progress import silent
 @pytest.fixture(scope="module")
 def findings():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(case_studies, "SAMPLES", ["manicure"])
+        patch.setattr(case_studies, "CASES", ["manicure"])
         patch.setattr(case_studies, "STARTS", (420,))
         return case_studies.run_case_studies(LabSettings(), silent)
 

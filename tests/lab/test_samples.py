@@ -6,7 +6,7 @@ import pytest
 
 from hicoab_core.errors import InputError
 from hicoab_core.lab.case_studies import true_gain
-from hicoab_core.lab.samples import SAMPLES, folders, sample_study
+from hicoab_core.lab.samples import folders, sample_study
 from hicoab_core.paper.encoding.design import Design, PeriodRewards
 from hicoab_core.sales.files.sources import Source
 
@@ -69,7 +69,7 @@ def test_planted_tastes_show_in_the_sales(key, attribute, value, by, fond, cool)
     assert liking[fond] > 1.3 * liking[cool]
 
 
-@pytest.mark.parametrize("key", SAMPLES)
+@pytest.mark.parametrize("key", ["noodles", "manicure"])
 def test_the_truth_gives_the_sales_and_no_gain_for_the_shelves_that_were_run(key):
     study, seller = paper_study(key), folders.open_seller(key)
     earned = np.bincount(study.offers.period, study.offers.rewards(study.recipe.reward))
@@ -78,9 +78,10 @@ def test_the_truth_gives_the_sales_and_no_gain_for_the_shelves_that_were_run(key
     assert true_gain(key, study.history, run) == pytest.approx(0, abs=1e-9)
 
 
-def test_the_shipped_files_are_what_the_seed_gives():
-    for file in folders.simulate_files("manicure"):
-        assert text((folders.SHIPPED / "manicure" / file.name).read_bytes()) == text(file.content)
+@pytest.mark.parametrize("key", ["manicure", "grocer"])
+def test_the_shipped_files_are_what_the_seed_gives(key):
+    for file in folders.simulate_files(key):
+        assert text((folders.SHIPPED / key / file.name).read_bytes()) == text(file.content)
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""The two simulated samples, each one call away from a study."""
+"""The simulated samples, each one call away from a study."""
 
 from dataclasses import dataclass, replace
 
@@ -31,6 +31,12 @@ SAMPLES = {
             "Manicure shop",
             "84 designs in 10 colours, with discounts and costs, "
             "sold in 4 regions for 451 days. The aim is profit.",
+        ),
+        Sample(
+            "grocer",
+            "Grocer",
+            "32 products in 4 aisles, with costs, features and price cuts, "
+            "sold in 12 towns for 104 weeks. See which promotions pay.",
         ),
     )
 }

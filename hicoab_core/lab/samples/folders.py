@@ -14,12 +14,16 @@ import pyarrow.csv
 
 from hicoab_core.errors import InputError
 from hicoab_core.files import dashboard_folder, write_atomically
-from hicoab_core.lab.samples import manicure, noodles
+from hicoab_core.lab.samples import grocer, manicure, noodles
 from hicoab_core.lab.samples.seller import Seller
 from hicoab_core.sales.files.sources import Source
 
 SHIPPED = dashboard_folder() / "data"
-_SELLERS = {"noodles": noodles.draw_seller, "manicure": manicure.draw_seller}
+_SELLERS = {
+    "noodles": noodles.draw_seller,
+    "manicure": manicure.draw_seller,
+    "grocer": grocer.draw_seller,
+}
 NAMES = ("simulated-sales.csv.gz", "products.csv", "regions.csv")
 _SEED = 2024
 _LARGEST_SHIPPED = 2**20

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Floats
-from hicoab_core.lab.shops.shoppers import Logit
+from hicoab_core.lab.shops.shoppers import Logit, Nested
 from hicoab_core.sales.shelves import Shelves
 
 _REGION_NOISE = 0.05
@@ -35,7 +35,7 @@ class Seller:
     regions: pd.DataFrame
     products: pd.DataFrame
     shelves: Shelves
-    shoppers: Logit
+    shoppers: Logit | Nested
     appeal: Floats
     visitors: Floats
     cost: Floats

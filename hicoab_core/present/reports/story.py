@@ -12,6 +12,7 @@ from hicoab_core.present.reports.sections import (
     changes,
     drivers,
     ledger,
+    promotions,
     replay,
 )
 from hicoab_core.present.sentences import overview
@@ -23,6 +24,7 @@ SECTIONS = {
     "ledger": "What tests have shown",
     "answer": "The answer",
     "changes": "What to change",
+    "promotions": "Promotions",
     "drivers": "What drives sales",
     "replay": "Replay against history",
     "accuracy": "How well the model predicts",
@@ -56,6 +58,7 @@ def tell(study: Study, brief: Brief, maps: bool = False, loadings: bool = True) 
         "answer": answer.parts(study, study.fit),
         "drivers": drivers.parts(study, study.fit, maps, loadings),
         "changes": changes.parts(study, known if brief.scenarios is None else brief.scenarios),
+        "promotions": promotions.parts(study),
         "replay": replay.parts(study),
         "accuracy": accuracy.parts(study, study.fit),
         "assumptions": assumptions.parts(study, study.fit),

@@ -2,280 +2,202 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 from hicoab_core.planning.margins import ASSUMED_MARGIN
 from hicoab_core.present import formats, text
+from hicoab_core.present.formats import count, money
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.promotions import comparisons
 from hicoab_core.promotions.calendar import PromotionCalendar
-from hicoab_core.promotions.changes import CalendarChange, Promotion
+from hicoab_core.promotions.changes import CalendarChange
 from hicoab_core.promotions.events import pooled
 from hicoab_core.promotions.ledger import PromotionLedger
-from hicoab_core.promotions.mechanics import BARE_CUT
 from hicoab_core.sales.history import SalesHistory
 
 NONE_FOUND = "No promotions were found in these sales"
-# A cut smaller than this is not worth naming, and nor is a smaller share of revenue.
-_SLIGHT_CUT, _SLIGHT_SHARE = 0.025, 0.005
-
-
-def left_out(ledger: PromotionLedger) -> list[str]:
-    """Return a sentence for each kind of lower price that is not counted as a promotion."""
-    past = ledger.record.past
-    revenue = past.offers.revenue / past.offers.revenue.sum()
-    passing = (past.offers.cut < 0) & ~past.promoted & ~past.clearance
-    shares = {
-        "Clearance markdowns, on {} of revenue, are kept apart.": revenue[past.clearance].sum(),
-        "Prices that dip without a planned cut, as with coupons, bulk orders or changing costs, "
-        "touch {} of revenue and are not counted.": revenue[passing].sum(),
-    }
-    return [
-        words.format(f"{share:.0%}") for words, share in shares.items() if share > _SLIGHT_SHARE
-    ]
+_SLIGHT_CUT, _SLIGHT_SHARE = 0.025, 0.01
 
 
 def headline(ledger: PromotionLedger) -> str:
-    if ledger.empty:
-        return NONE_FOUND
-    total, currency = pooled(ledger.last_year, []).iloc[0], ledger.history.currency
+    history, total = ledger.history, pooled(ledger.last_year, []).iloc[0]
     cost = total["discount"] - total["funding"] - total["lever_cost"]
-    spent = f"Promotions cost you {formats.money(max(cost, 0), currency)} {span(ledger)}"
+    since = formats.period_phrase(history, int(total["first"])).removeprefix("the week of ")
+    spent = f"Since {since}, promotions cost you {money(cost, history.currency)}"
     if ledger.assessment.verdict == "unsupported":
         return f"{spent}, and these sales cannot show what they brought back"
     back = total["profit_change"] + cost
-    if back <= 0:
-        return f"{spent}, and brought nothing back"
-    return f"{spent}, and brought back {formats.money(back, currency)}"
-
-
-def span(ledger: PromotionLedger) -> str:
-    history = ledger.history
-    if ledger.last_year["period"].min() < history.period_count - ledger.year:
-        return f"in {formats.count(history.period_count, history.period_length)}"
-    whole_year = history.period_count >= ledger.year
-    return "in the last year" if whole_year else "so far"
+    return f"{spent} and brought back {money(back, history.currency) if back > 0 else 'nothing'}"
 
 
 def key_figures(ledger: PromotionLedger, rows: pd.DataFrame) -> list[Stat]:
-    """Return the figures for these rows, which may be past or predicted."""
     currency, total = ledger.history.currency, pooled(rows, []).iloc[0]
-    given = Stat(
-        "Discounts given",
-        formats.money(total["discount"], currency),
-        f"Suppliers pay {formats.money(total['funding'], currency)} of it",
-    )
+    funded = f"Suppliers pay {money(total['funding'], currency)} of it"
+    given = Stat("Discounts given", money(total["discount"], currency), funded)
     if ledger.assessment.verdict == "unsupported":
         return [given, Stat("Usual depth", f"{total['depth']:.0%} off")]
-    events = pooled(rows, ["event"])
-    losers = events["profit_change"] < 0
-    anyway = min(total["baseline_units"] / max(total["units"], 1e-9), 1)
+    events = pooled(rows, ["event"])["profit_change"]
+    net, low, high = _amounts(currency, *total[["profit_change", "low", "high"]])
+    losses = events[events < 0]
+    lost = f"{len(losses):,} of {len(events):,}, losing {money(-losses.sum(), currency)}"
     return [
         given,
+        Stat("Net profit", net, f"90% interval: {low} to {high}"),
+        Stat("Promotions that lose", f"{(events < 0).mean():.0%}", lost),
         Stat(
-            "Net profit",
-            amount(total["profit_change"], currency),
-            f"90% interval: {amount_range(total['low'], total['high'], currency)}",
-            "After the discount, and after sales taken from other products and from later.",
+            "Would sell anyway",
+            f"{min(total['baseline_units'] / total['units'], 1):.0%}",
+            "Of promoted units",
         ),
-        Stat(
-            "Promotions that lose",
-            f"{losers.mean():.0%}",
-            f"{losers.sum():,} of {len(events):,}, losing "
-            f"{formats.money(-events['profit_change'][losers].sum(), currency)}",
-            "One promotion's result is often noise. Like ones are pooled below.",
-        ),
-        Stat("Would sell anyway", f"{anyway:.0%}", "Of the units sold on promotion"),
     ]
 
 
-def assumptions(ledger: PromotionLedger) -> list[str]:
-    """Return what the figures take for granted until the user says otherwise."""
-    said, share = [], ledger.record.costs.share
-    if not ledger.history.has_costs and ledger.plan.margin is None:
-        said.append(
-            f"The file has no costs, so a margin of {ASSUMED_MARGIN:.0%} is assumed (--margin)."
-        )
-    if ledger.funding_assumed:
-        said.append("Suppliers are assumed to pay half of each discount (--funding).")
-    elif share:
-        said.append(
-            f"Costs fall on deal by {share:.0%} of the discounts. That is taken as suppliers' "
-            "funding, and counts towards any share that you state (--funding)."
-        )
-    return said
+def notes(ledger: PromotionLedger) -> list[str]:
+    """Return what the figures take for granted, and which lower prices they leave out."""
+    past, funded = ledger.record.past, ledger.record.costs.share
+    revenue = past.offers.revenue / past.offers.revenue.sum()
+    cleared = revenue[past.clearance].sum()
+    drifted = revenue[(past.offers.cut < 0) & ~past.promoted & ~past.clearance].sum()
+    no_margin = not ledger.history.has_costs and ledger.plan.margin is None
+    assumed = {
+        f"With no costs, the margin is taken as {ASSUMED_MARGIN:.0%} (--margin).": no_margin,
+        "Suppliers are assumed to pay half of each discount (--funding).": ledger.funding_assumed,
+        f"Costs fall on deal by {funded:.0%} of the discounts. That is suppliers' funding, "
+        "and counts towards any share that you state (--funding).": funded,
+    }
+    left_out = {
+        f"Clearance markdowns, on {cleared:.0%} of revenue, are kept apart.": cleared
+        > _SLIGHT_SHARE,
+        "Prices that dip with no planned cut, as with coupons, bulk orders or changing costs, "
+        f"touch {drifted:.0%} of revenue and are not counted.": drifted > _SLIGHT_SHARE,
+    }
+    said = left_out if ledger.empty else assumed | left_out
+    return [sentence for sentence, applies in said.items() if applies]
+
+
+def funding_effect(ledger: PromotionLedger) -> str:
+    totals = (ledger.at_funding(share).last_year["profit_change"].sum() for share in (0, 0.5, 1))
+    none, half, whole = _amounts(ledger.history.currency, *totals)
+    return f"Net profit is {none} with no funding, {half} with half, and {whole} with all of it."
 
 
 def lessons(ledger: PromotionLedger) -> list[str]:
     """Return, for each category, the kind of promotion that pays best and one that does not."""
-    name, said = ledger.record.past.mechanics.name, []
-    kinds = comparisons.kinds_by_category(ledger)
-    by_size = kinds.groupby("category")["discount"].sum().sort_values(ascending=False)
-    for category in by_size.index:
-        own = kinds[kinds["category"] == category].sort_values("profit_change")
-        paying, rest = own[own["low"] > 0], own[own["profit_change"] < 0]
-        where = f" for {category.lower() if category.isupper() else category}" if category else ""
-        parts = [
-            f"{deal(name(k.mechanic), k.depth)} pays{where}" for k in paying.tail(1).itertuples()
-        ]
-        for kind in rest.head(1).itertuples():
-            verb = "loses money" if kind.high < 0 else "does not clearly pay"
-            parts.append(f"{deal(name(kind.mechanic), kind.depth)} {verb}{'' if parts else where}")
-        if parts:
-            said.append(_capital("; ".join(parts)) + ".")
+    said = []
+    for category, kinds in comparisons.kinds_by_category(ledger).groupby("category"):
+        best, worst = (kinds.loc[kinds["profit_change"].agg(end)] for end in ("idxmax", "idxmin"))
+        parts = [f"{deal(ledger, best['mechanic'], best['depth'])} pays"] if best["low"] > 0 else []
+        if worst["low"] < 0:
+            verb = "loses money" if worst["high"] < 0 else "does not clearly pay"
+            parts.append(f"{deal(ledger, worst['mechanic'], worst['depth'])} {verb}")
+        said.append(f"{str(category).capitalize() or 'Overall'}: {'; '.join(parts)}.")
     return said
 
 
 def stop_list(ledger: PromotionLedger) -> list[tuple[str, str]]:
     """Return each kind of promotion to stop, with the reason."""
-    history, name, listed = ledger.history, ledger.record.past.mechanics.name, []
+    history, listed = ledger.history, []
     for kind in comparisons.to_stop(ledger).itertuples():
-        what = named([history.product_names[product] for product in kind.products])
-        why = (
-            f"Ran {formats.count(kind.events, 'time')} and lost "
-            f"{formats.money(-kind.profit_change, history.currency)}. "
-            f"{funding_needed(kind.break_even_funding)}"
-        )
-        listed.append((f"{what}: {deal(name(kind.mechanic), kind.depth)}", why.strip()))
+        what = f"{named(history, kind.products)}: {deal(ledger, kind.mechanic, kind.depth)}."
+        lost = money(-kind.profit_change, history.currency)
+        why = f"Ran {kind.events} times and lost {lost}. {funding_needed(kind.break_even_funding)}"
+        listed.append((what, why.strip()))
     return listed
 
 
 def funding_needed(share: float) -> str:
-    if pd.isna(share):
-        return ""
     if share > 1:
         return "It loses even if the supplier pays the whole discount."
-    if share <= 0:
-        return "It pays with no help from the supplier."
-    return f"It breaks even if the supplier pays {share:.0%} of the discount."
+    return f"It breaks even if the supplier pays {share:.0%} of the discount." if share > 0 else ""
 
 
-def deal(mechanic: str, depth: float) -> str:
-    """Return a promotion's terms as they stand in a sentence: "feature at 20% off"."""
-    if mechanic == BARE_CUT:
+def deal(ledger: PromotionLedger, mechanic: int, depth: float) -> str:
+    if not mechanic:
         return f"a bare cut of {depth:.0%}"
-    return f"{mechanic.lower()} at {_off(depth)}"
+    return f"{ledger.record.mechanics.name(mechanic).lower()} at {_off(depth)}"
 
 
 def calendar_headline(calendar: PromotionCalendar) -> str:
-    history = calendar.draft.history
-    length = formats.count(calendar.draft.periods, history.period_length)
-    if calendar.draft.ledger.empty:
-        return NONE_FOUND
+    history, changes = calendar.draft.history, count(len(calendar.changes), "change")
     if not calendar.changes:
-        return "No change to the draft pays within the rules"
-    number = len(calendar.changes)
+        return NONE_FOUND if calendar.draft.ledger.empty else "No change pays within the rules"
     if calendar.verdict == "unsupported":
-        return f"These sales cannot value a calendar. Here are ideas to test: {number}"
-    worth = formats.money(calendar.worth, history.currency)
-    return f"{formats.count(number, 'change')} would add {worth} of profit over {length}"
+        return f"These sales cannot value a calendar, but suggest {changes} to test"
+    length = count(len(calendar.draft.span), history.period_length)
+    return f"{changes} would add {money(calendar.worth, history.currency)} of profit over {length}"
 
 
 def calendar_figures(calendar: PromotionCalendar) -> list[Stat]:
     if not calendar.changes or calendar.verdict == "unsupported":
         return []
-    currency = calendar.draft.history.currency
+    currency, interval = (
+        calendar.draft.history.currency,
+        formats.interval(calendar.gain_low, calendar.gain_high),
+    )
     before, after = (side.rows["discount"].sum() for side in (calendar.draft, calendar.planned))
-    figures = [
+    none, whole = _amounts(currency, *(calendar.worth + (after - before) * s for s in (-0.5, 0.5)))
+    funding = Stat("If suppliers pay nothing", none, f"If they pay it all: {whole}")
+    return [
         Stat(
             "Profit against the draft",
-            formats.percent(calendar.gain, signed=True),
-            f"90% interval: {formats.interval(calendar.gain_low, calendar.gain_high)}",
+            formats.percent(calendar.gain, True),
+            f"90% interval: {interval}",
         ),
         Stat("Revenue", formats.percent(calendar.revenue_change, signed=True)),
-        Stat(
-            "Discounts", formats.money(after, currency), f"Draft: {formats.money(before, currency)}"
-        ),
+        Stat("Discounts", money(after, currency), f"In the draft: {money(before, currency)}"),
+        *([funding] if calendar.draft.ledger.funding_assumed else []),
     ]
-    if calendar.draft.ledger.funding_assumed:
-        none, whole = (amount(calendar.worth_at(funding), currency) for funding in (0, 1))
-        figures.append(Stat("If suppliers pay nothing", none, f"If they pay it all: {whole}"))
-    return figures
 
 
-def change_sentence(history: SalesHistory, change: CalendarChange) -> str:
-    subject = change.old or change.new
-    assert subject is not None
-    new = change.new or subject
-    what, terms = products(history, subject), deal(subject.mechanic, subject.depth)
-    when, depth = dates(history, subject), _off(new.depth)
-    kind = "cut" if subject.mechanic == BARE_CUT else subject.mechanic.lower()
-    depths = f"{depth} in place of {_off(subject.depth)}"
-    start = formats.period_phrase(history, new.start)
-    return {
-        "drop": f"Drop the promotion of {what} {when} ({terms})",
-        "move": f"Move the promotion of {what} {when} ({terms}) to {start}",
-        "repeat": f"Repeat {terms} on {what} {when}",
-        "shallower": f"Go shallower with the {kind} on {what} {when}: {depths}",
-        "deeper": f"Go deeper with the {kind} on {what} {when}: {depths}",
-        "give": f"Give the {kind} {when} to {products(history, new)} at {depth}, "
-        f"in place of {what}",
-    }[change.kind]
-
-
-def change_worth(history: SalesHistory, change: CalendarChange) -> str:
-    currency = history.currency
-    worth, revenue = (amount(value, currency) for value in (change.worth, change.revenue))
-    return f"{worth} profit ({amount_range(change.low, change.high, currency)}), {revenue} revenue"
-
-
-def earned_headline(history: SalesHistory, earned: pd.DataFrame) -> tuple[str, str]:
-    """Return what the saved calendar's promotions promised beside what they earned, and detail."""
-    ran = earned[earned["ran"]]
-    due = formats.count(len(earned), f"product-{history.period_length}")
-    detail = f"Of {due} due so far, {len(ran):,} ran as planned."
-    if ran.empty:
-        return "None of the saved calendar's promotions has run as planned", detail
-    promised, made = (amount(ran[c].sum(), history.currency) for c in ("promised", "earned"))
-    sold = formats.whole_percent(ran["units"].sum() / ran["forecast_units"].sum() - 1)
+def change_words(calendar: PromotionCalendar, change: CalendarChange) -> tuple[str, str]:
+    """Return a change's sentence, and its worth where the history can show one."""
+    ledger, history, old = calendar.draft.ledger, calendar.draft.history, change.old or change.new
+    assert old is not None
+    new, what, terms = (
+        change.new or old,
+        named(history, old.products),
+        deal(ledger, old.mechanic, old.depth),
+    )
+    start, moved_to = (formats.period_phrase(history, side.start) for side in (old, new))
+    when = f"{'on' if history.period_length == 'day' else 'in'} {start}"
+    if old.periods > 1:
+        start = start.removeprefix("the week of ")
+        when = f"for {count(old.periods, history.period_length)} from {start}"
+    slot = ledger.record.mechanics.name(old.mechanic).lower() if old.mechanic else "cut"
+    depths = f"with the {slot} on {what} {when}: {_off(new.depth)} in place of {_off(old.depth)}."
+    sentence = {
+        "drop": f"Drop the promotion of {what} {when} ({terms}).",
+        "move": f"Move the promotion of {what} {when} ({terms}) to {moved_to}.",
+        "repeat": f"Repeat the promotion of {what} {when} ({terms}).",
+        "give": f"Give the {slot} {when} to {named(history, new.products)} at "
+        f"{_off(new.depth)}, in place of {what}.",
+    }.get(change.kind, f"Go {change.kind} {depths}")
+    worth, low, high = _amounts(history.currency, change.worth, change.low, change.high)
     return (
-        f"The saved calendar's promotions promised {promised} of profit, and earned {made}",
-        f"{detail} Their units were {sold} against the forecast.",
+        sentence,
+        "" if calendar.verdict == "unsupported" else f"Worth {worth} ({low} to {high}).",
     )
 
 
-def products(history: SalesHistory, promotion: Promotion) -> str:
-    names = dict(zip(history.products.index, history.product_names, strict=True))
-    return named([names.get(product, product) for product in promotion.products])
+def earned(history: SalesHistory, due: pd.DataFrame) -> str:
+    ran = due[due["ran"]]
+    promised, made = _amounts(
+        history.currency, *ran[["profit_change_promised", "profit_change"]].sum()
+    )
+    return (
+        f"Of the saved calendar's {len(due):,} promoted product-{history.period_length}s so "
+        f"far, {len(ran):,} ran as planned. They promised {promised} of profit, and earned {made}."
+    )
 
 
-def dates(history: SalesHistory, promotion: Promotion) -> str:
-    start = formats.period_phrase(history, promotion.start)
-    if promotion.periods == 1:
-        return f"{'on' if history.period_length == 'day' else 'in'} {start}"
-    length = formats.count(promotion.periods, history.period_length)
-    return f"for {length} from {start.removeprefix('the week of ')}"
+def named(history: SalesHistory, products: Sequence[int]) -> str:
+    names = [history.product_names[product] for product in products]
+    return text.listing(names) if len(names) <= 2 else f"{names[0]} and {len(names) - 1} others"
 
 
-def short_date(history: SalesHistory, period: int, among: int = 1) -> str:
-    """Return a heading for a period that tells it apart `among` so many weeks or months."""
-    if history.first_number is not None:
-        return formats.period_name(history, period).capitalize()
-    date = history.dates(np.array([period]))[0]
-    if history.period_length == "month":
-        return f"{date:%b %Y}"
-    return f"{date.day} {date:%b}" + (f" {date:%y}" if among > 52 else "")
-
-
-def amount(value: float, currency: str) -> str:
-    return formats.change(value, currency, value)
-
-
-def amount_range(low: float, high: float, currency: str) -> str:
-    size = max(abs(low), abs(high))
-    return f"{formats.change(low, currency, size)} to {formats.change(high, currency, size)}"
-
-
-def named(names: Sequence[str]) -> str:
-    if len(names) <= 2:
-        return text.listing(names)
-    return f"{names[0]} and {len(names) - 1} others"
+def _amounts(currency: str, *values: float) -> list[str]:
+    return [formats.change(value, currency, max(map(abs, values))) for value in values]
 
 
 def _off(depth: float) -> str:
     return f"{depth:.0%} off" if depth >= _SLIGHT_CUT else "full price"
-
-
-def _capital(sentence: str) -> str:
-    return sentence[:1].upper() + sentence[1:]

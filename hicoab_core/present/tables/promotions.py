@@ -1,120 +1,85 @@
 """Promotions and calendars as tables, under headings that a merchandiser would use."""
 
+import numpy as np
 import pandas as pd
 
-from hicoab_core.present.sentences import promotions as words
-from hicoab_core.promotions.draft import CalendarDraft
+from hicoab_core.evidence.checks import CLEAR
+from hicoab_core.present.sentences.promotions import named
+from hicoab_core.promotions.draft import CalendarDraft, Placement
 from hicoab_core.promotions.events import pooled
 from hicoab_core.promotions.ledger import PromotionLedger
-from hicoab_core.promotions.mechanics import BARE_CUT, whole_periods
+from hicoab_core.promotions.mechanics import whole_periods
 
-WATERFALL_NAMES = {
-    "extra_margin": "Margin on the extra units",
-    "subsidy": "Discount on what would sell anyway",
-    "cannibalised": "Taken from other products",
-    "borrowed": "Borrowed from later",
-    "funding": "Supplier funding",
-    "lever_cost": "Cost of features and displays",
+EVENT_FORMATS = dict.fromkeys(("Depth", "Break-even funding"), "percent")
+_FIGURES = {
+    "units": "Units",
+    "baseline_units": "Baseline",
+    "profit_change": "Net profit",
+    "low": "Low",
+    "high": "High",
 }
-NO_PROMOTION = ""
 
 
 def event_table(ledger: PromotionLedger, rows: pd.DataFrame) -> pd.DataFrame:
-    """Return a row for each event, indexed by its number, from the latest."""
-    history, events = ledger.history, pooled(rows, ["event"]).set_index("event")
-    groups, names = rows.groupby("event"), history.product_names
-    table = {
-        "Starts": pd.Series(history.period_labels(events["first"].to_numpy()), events.index),
-        f"{history.period_length.capitalize()}s": events["last"] - events["first"] + 1,
-        "Products": groups["product"]
-        .unique()
-        .map(lambda own: words.named([names[j] for j in own])),
-        "Mechanic": groups["mechanic"].first().map(ledger.record.past.mechanics.name),
+    history, events, groups = ledger.history, pooled(rows, ["event"]), rows.groupby("event")
+    described = {
+        "Promotion": events["event"],
+        "From": history.period_labels(events["first"].to_numpy()),
+        "To": history.period_labels(events["last"].to_numpy()),
+        "Products": [named(history, products) for products in groups["product"].unique()],
+        "Mechanic": [ledger.record.mechanics.name(code) for code in groups["mechanic"].first()],
         "Depth": events["depth"].round(2),
-        "Locations": groups["locations"].max(),
-        "Lift": (events["units"] / events["baseline_units"] - 1).round(2),
-        "Net profit": events["profit_change"].round(2),
-        "Low": events["low"].round(2),
-        "High": events["high"].round(2),
+        **{heading: events[column].round() for column, heading in _FIGURES.items()},
         "Break-even funding": events["break_even_funding"].clip(lower=0).round(2),
     }
-    return pd.DataFrame(table).iloc[::-1]
+    return pd.DataFrame(described)
 
 
 def order_table(draft: CalendarDraft) -> pd.DataFrame:
-    """Return each product in each event, with its forecast and the stock that it needs."""
-    history, rows = draft.history, draft.rows.assign(stock=draft.stock_needed())
-    groups = rows.groupby(["event", "product"], as_index=False)
-    runs = groups.agg(
-        first=("period", "min"),
-        last=("period", "max"),
-        depth=("depth", "mean"),
-        mechanic=("mechanic", "first"),
-        locations=("locations", "max"),
-    )
-    totals = groups[["units", "baseline_units", "stock", "profit_change"]].sum()
-    return pd.DataFrame(
-        {
-            "Promotion": runs["event"],
-            "From": history.period_labels(runs["first"].to_numpy()),
-            "To": history.period_labels(runs["last"].to_numpy()),
-            "Product id": history.products.index[runs["product"]],
-            "Product": [history.product_names[product] for product in runs["product"]],
-            "Mechanic": runs["mechanic"].map(draft.ledger.record.past.mechanics.name),
-            "Depth": runs["depth"].round(2),
-            "Locations": runs["locations"],
-            "Forecast units": totals["units"].round(),
-            "Baseline units": totals["baseline_units"].round(),
-            "Stock needed": totals["stock"],
-            "Net profit": totals["profit_change"].round(2),
-        }
-    )
+    """Return each product in each event, with the stock that is enough 19 times in 20."""
+    rows = draft.rows.assign(event=draft.rows.groupby(["event", "product"]).ngroup() + 1)
+    table = event_table(draft.ledger, rows).rename(columns={"Units": "Forecast units"})
+    units = table["Forecast units"]
+    spread = np.sqrt((draft.ledger.record.response.noise * units) ** 2 + units)
+    return table.assign(**{"Stock needed": np.ceil(units + CLEAR * spread)})
 
 
 class DraftGrid:
     """A draft as products by weeks, and the way back from an edited cell."""
 
     def __init__(self, draft: CalendarDraft) -> None:
-        self.draft, history = draft, draft.history
-        self._span = whole_periods(1, history)
-        starts = range(draft.first, draft.first + draft.periods, self._span)
-        self._starts = {words.short_date(history, start, len(starts)): start for start in starts}
-        seen = pd.concat([draft.ledger.last_year, draft.rows])[["mechanic", "depth"]]
-        seen = seen.assign(depth=(seen["depth"] * 20).round() / 20).drop_duplicates()
-        self._terms = {
-            self._label(*terms): terms
-            for terms in seen.sort_values(["mechanic", "depth"]).itertuples(index=False)
-        }
-        self._products = sorted(set(draft.offers.product.tolist()))
-
-    @property
-    def choices(self) -> list[str]:
-        return [NO_PROMOTION, *self._terms]
+        self.draft, self._week = draft, whole_periods(1, draft.history)
+        starts = np.array(draft.span[:: self._week])
+        self._starts = dict(zip(draft.history.period_labels(starts), starts.tolist(), strict=True))
+        self._products = np.unique(draft.offers.product).tolist()
+        seen = draft.ledger.rows.sort_values(["mechanic", "depth"])
+        terms = zip(seen["mechanic"], (seen["depth"] * 20).round() / 20, strict=True)
+        self.choices = {self._label(*each): each for each in dict.fromkeys(terms)}
 
     def table(self) -> pd.DataFrame:
         draft, columns = self.draft, list(self._starts)
-        cells = pd.DataFrame(NO_PROMOTION, self._products, columns)
+        cells = pd.DataFrame(None, self._products, columns, dtype=object)
         for row in draft.rows.itertuples():
-            column = columns[(row.period - draft.first) // self._span]
+            column = columns[(row.period - draft.span.start) // self._week]
             cells.at[row.product, column] = self._label(row.mechanic, round(row.depth * 20) / 20)
         cells.insert(0, "Product", [draft.history.product_names[j] for j in self._products])
         return cells.reset_index(drop=True)
 
     def edited(self, edits: dict[int, dict[str, str | None]]) -> CalendarDraft:
         """Return the draft after `edits`, which give the new cells of each row by their column."""
-        draft, end = self.draft, self.draft.first + self.draft.periods
+        cleared, added = [], []
         for row, cells in edits.items():
             for column, label in cells.items():
-                start = self._starts[column]
-                mechanic, depth = self._terms.get(label or NO_PROMOTION, (None, 0.0))
-                periods = range(start, min(start + self._span, end))
-                draft = draft.edited(self._products[int(row)], periods, mechanic, depth)
-        return draft
+                week = [
+                    (self._starts[column] + day, self._products[int(row)])
+                    for day in range(self._week)
+                ]
+                cleared += week
+                if label in self.choices:
+                    pattern = self.draft.everywhere(*self.choices[label])
+                    added += [Placement(*cell, pattern) for cell in week]
+        return self.draft.changed(cleared, added)
 
     def _label(self, mechanic: int, depth: float) -> str:
-        name = self.draft.ledger.record.past.mechanics.name(mechanic)
-        return (
-            f"{depth:.0%}"
-            if name == BARE_CUT
-            else f"{depth:.0%} {name.lower().replace(' and ', ' + ')}"
-        )
+        name = self.draft.ledger.record.mechanics.name(mechanic).lower().replace(" and ", " + ")
+        return f"{depth:.0%} {name if mechanic else 'off'}"
