@@ -13,7 +13,7 @@ from hicoab_core.demand.priors import PRICE_LEEWAY
 from hicoab_core.errors import InputError
 from hicoab_core.evidence.verdict import Assessment, Check
 from hicoab_core.planning.changes import changed_lines, partners, sized_to
-from hicoab_core.planning.decisions import Action, Decision, carried_out
+from hicoab_core.planning.decisions import Action, Decision, PlanChoice, carried_out
 from hicoab_core.planning.margins import effects
 from hicoab_core.planning.practical.moves import Move
 from hicoab_core.planning.practical.planner import _resized
@@ -163,3 +163,32 @@ def test_prices_just_beyond_the_record_pass_with_a_word_on_how_far():
         straying, _ = plan_checks(stage.offers, market, now, dearer, gain_of(0.1, 0.05, 0.2))
         told[straying.status, f"less than {100 * PRICE_LEEWAY:.0f} points" in straying.finding] = 1
     assert list(told) == [("pass", False), ("pass", True), ("warn", False)]
+
+
+def test_side_effects_shrink_with_the_gain():
+    stage, plan = practical_study().stage(), practical_study().plan
+    move = plan.current, plan.planned
+    raw = stage.gain_model.gain(*move)
+    halved = replace(raw, reward=(raw.reward + raw.current_reward) / 2)
+    whole = stage.effects(move, raw).profit
+    assert whole > 0 and stage.effects(move, halved).profit == pytest.approx(whole / 2)
+
+
+@pytest.mark.parametrize(("typed", "kind"), [(2.5, "raise"), (1.5, "cut")])
+def test_a_typed_price_decides_whether_a_decision_is_a_rise(typed, kind):
+    rise = Action("raise", ("p0",), locations=("s0",), prices=(2.2,))
+    decision = Decision(rise, "open", 0, 0, 0, 0, 0, 0, (2.0,), (0, 0), (0, 0))
+    assert decision.edited(None, None, ("s0",), "", typed).kind == kind
+
+
+def test_a_swap_must_name_what_comes_in():
+    with pytest.raises(InputError, match="wrong number of products"):
+        Action("swap", ("p0",), locations=("s0",), prices=(1.0,))
+
+
+def test_accepting_an_edit_puts_it_in_the_plan():
+    study = practical_study()
+    action = next(d.action for d in study.plan.decisions if d.action.prices)
+    edit = replace(action, prices=tuple(price + 0.01 for price in action.prices))
+    decisions = study.reviewed([PlanChoice(edit)]).plan.decisions
+    assert [d.action for d in decisions if d.status == "accepted"] == [edit]
