@@ -19,6 +19,7 @@ _COMMANDS = (
     "plan",
     "promotions",
     "calendar",
+    "forecast",
     "export",
     "factors",
     "add",

@@ -14,13 +14,15 @@ from hicoab_core.sales.later.actions import Actions, read_actions
 from hicoab_core.sales.offers import Offers
 
 
-def read_planned(actions: Source, reading: Reading, past: Offers) -> tuple[Actions, Offers]:
+def read_planned(
+    actions: Source, reading: Reading, past: Offers, warn: Callable[[str], None] = warnings.warn
+) -> tuple[Actions, Offers]:
     """Return a file of actions as it was read and as offers, with a warning for each doubt."""
     doubts: list[str] = []
     read = read_actions(actions, reading, doubts)
     offers = stated_offers(read.offers, past)
     for doubt in doubts + thin_shelf_doubts(offers, past):
-        warnings.warn(doubt, stacklevel=4)
+        warn(doubt)
     return read, offers
 
 

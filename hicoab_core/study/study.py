@@ -26,6 +26,7 @@ from hicoab_core.factors.theta_factors import with_theta
 from hicoab_core.features.availability import infer_offers
 from hicoab_core.features.choices import require_known
 from hicoab_core.files import write_atomically
+from hicoab_core.forecasts.forecaster import SERVICE_LEVEL, Forecaster, SalesForecast
 from hicoab_core.forecasts.prediction import expected_rewards, read_planned
 from hicoab_core.paper.fit import fit_paper_method
 from hicoab_core.paper.model import PaperModel
@@ -490,6 +491,39 @@ class Study:
             lambda: self.fitted().fits[self.recipe.method],
             self.recipe.reward,
         )
+
+    @cached_while(lambda study: (study.fits.get("lines"), study.recipe.fit_inputs("lines")))
+    def forecaster(self) -> Forecaster:
+        model = self.fitted(method="lines").fits["lines"].model
+        return Forecaster.learn(self.history, self.offers, model)
+
+    def sales_forecast(
+        self,
+        periods: int | None = None,
+        actions: File | None = None,
+        plan: bool = False,
+        warn: Callable[[str], None] = warnings.warn,
+    ) -> SalesForecast:
+        """Forecast under today's shelves, the plan, or a file whose doubts are given to `warn`."""
+        if actions is None:
+            follow = self.saved_calendar.lines.followed if self.saved_calendar else None
+            return self.forecaster.of_shelves(
+                periods, self.planned().plan if plan else None, follow
+            )
+        if plan or periods is not None:
+            raise InputError("A file of actions has its own periods and shelves, so give it alone.")
+        read, offers = read_planned(as_source(actions), self.reading, self.offers, warn)
+        return replace(self.forecaster.of_offers(read.offers, offers), actions=read)
+
+    def forecast(
+        self,
+        periods: int | None = None,
+        actions: File | None = None,
+        service_level: float = SERVICE_LEVEL,
+        plan: bool = False,
+    ) -> pd.DataFrame:
+        """The table that `hicoab forecast` writes."""
+        return self.sales_forecast(periods, actions, plan).table(service_level)
 
     @cached_while(lambda study: (study.fits.get("lines"), study._readouts))
     def _promotion_record(self) -> PromotionRecord:

@@ -19,6 +19,7 @@ STEPS = {
     "Replay": Step("pages/Replay.py", ":material/history:", "What it might have earned"),
     "Plan": Step("pages/Plan.py", ":material/checklist:", "What to change"),
     "Promotions": Step("pages/Promotions.py", ":material/sell:", "Which ones pay"),
+    "Forecast": Step("pages/Forecast.py", ":material/trending_up:", "What will sell"),
     "Test": Step("pages/Test.py", ":material/storefront:", "Try it in the shops"),
     "Report": Step("pages/Report.py", ":material/slideshow:", "For the meeting"),
     "Lab": Step("pages/Lab.py", ":material/science:", "Tests on known truth"),

@@ -1,0 +1,206 @@
+"""Each coming line's units: the fitted model's, corrected by how it has missed lately."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Bools, Floats, sum_by
+from hicoab_core.demand.borrowing import unpromoted
+from hicoab_core.demand.model import LineModel
+from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.offers import Offers
+
+
+class Memory(NamedTuple):
+    """Lengths in periods. `short` and `long` are half-lives, and `season` is a bandwidth."""
+
+    horizon: int
+    short: float
+    long: float
+    year: int
+    season: float
+
+
+# These, and the weights below, were tuned on origins before those that the benchmark reports.
+MEMORIES = {
+    "day": Memory(28, 3, 21, 364, 5),
+    "week": Memory(13, 2, 10, 52, 0.7),
+    "month": Memory(3, 1, 4, 12, 0.35),
+}
+
+
+# Lines that agree on the keys share a ratio of sold to fitted units. Each step gives its keys,
+# its half-life as a multiple of the long one, and the power to which its ratio is raised.
+LEVEL_STEPS = (
+    (("product", "season"), 10, 0.15),
+    (("location", "product", "weekday"), 3, 0.3),
+    (("location", "product", "promoted"), 3, 0.4),
+    (("product",), 1, 0.85),
+    (("location", "product"), 0.5, 0.35),
+)
+# The power of a last ratio, of each product over the short half-life. It fades with the horizon.
+LATEST_WEIGHT = 0.65
+# The weight of a plain seasonal forecast in each period's total, given a year of history.
+SEASONAL_WEIGHT = 0.4
+# A season's index is drawn towards 1 with the weight of this many years.
+PRIOR_YEARS = 0.3
+# A freak sale counts as no more than this many standard deviations above its fitted units.
+LARGEST_SURPRISE = 4
+# A product sells this share of what its other locations suggest where it was never stocked.
+NEW_LISTING = 2 / 3
+# Each attribute that a known product shares with a new one multiplies its weight as a guide.
+LIKENESS = 4.0
+# The weight of the model's own guess at a new product, beside the mean of its guides.
+MODEL_WEIGHT = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class LineLevels:
+    """Forecasts the lines that follow `past`, which `model` was fitted on."""
+
+    history: SalesHistory
+    past: Offers
+    model: LineModel
+
+    @cached_property
+    def switched(self) -> Bools:
+        """The levers that promote. One that was never off, such as shelf space, does not."""
+        return ~self.past.levers.all(axis=0)
+
+    @cached_property
+    def fitted(self) -> pd.DataFrame:
+        """The past lines, laid out as by `forecast`, with the `units` that they sold."""
+        return self._modelled(self.history, self.past).assign(units=self.past.units.clip(0))
+
+    def forecast(self, history: SalesHistory, offers: Offers) -> pd.DataFrame:
+        """Return each line's keys, its `units`, those `modelled`, and promotions' `lift` on them.
+
+        `history` may have more products and locations than were fitted.
+        """
+        lines, memory = self._modelled(history, offers), MEMORIES[history.period_length]
+        past, units = self._learnt_from, lines["modelled"].to_numpy()
+        fitted = past["modelled"].to_numpy()
+        for keys, half_life, weight in LEVEL_STEPS:
+            then, now = self._ratios(lines, keys, half_life * memory.long, fitted)
+            fitted, units = fitted * then**weight, units * now**weight
+        fading = LATEST_WEIGHT * np.exp(-2 * lines["ahead"].to_numpy() / memory.horizon)
+        units = units * self._ratios(lines, ("product",), memory.short, fitted)[1] ** fading
+
+        on_record = np.zeros((len(history.locations), len(history.products)), dtype=bool)
+        on_record[past["location"], past["product"]] = True
+        known = on_record[offers.location, offers.product]
+        if past["age"].max() + 1 >= memory.year:
+            seasonal, ours = (
+                pd.Series(known * each).groupby(offers.period).transform("sum").to_numpy() + 1e-9
+                for each in (self._seasonal(lines), units)
+            )
+            units = units * (seasonal / ours) ** SEASONAL_WEIGHT
+
+        new = ~on_record.any(axis=0)[offers.product]
+        unlisted = ~known & ~new & on_record.any(axis=1)[offers.location]
+        # Every region could order the product all along, so there its silence counts against it.
+        silence = self._noise / (self._noise + units * memory.year / 2)
+        listing = silence if history.buyer_regions else NEW_LISTING
+        lines = lines.assign(units=np.where(unlisted, units * listing, units), new=~known)
+        lines.loc[new, "units"] = _like_known_products(history, lines[new], lines[known])
+        return lines
+
+    def _modelled(self, history: SalesHistory, offers: Offers) -> pd.DataFrame:
+        # The steps above take the place of the model's own drift in each product.
+        shares = replace(self.model.shares, drift=0 * self.model.shares.drift)
+        model = replace(self.model, shares=shares, borrowing=None)
+        promoted = (offers.cut < 0) | offers.levers[:, self.switched].any(axis=1)
+        modelled = model.expected_units(history, offers)
+        bare = replace(unpromoted(offers), levers=offers.levers * ~self.switched)
+        plain = model.undipped_units(history, bare) if promoted.any() else modelled
+        daily, year = history.period_length == "day", MEMORIES[history.period_length].year
+        return pd.DataFrame(
+            {
+                "period": offers.period,
+                "location": offers.location,
+                "product": offers.product,
+                "ahead": np.maximum(offers.period - self.past.period[-1] - 1, 0),
+                "weekday": offers.period % 7 * daily,
+                "season": offers.period % year // (7 if daily else 1),
+                "promoted": promoted,
+                "modelled": modelled,
+                "lift": np.clip(modelled / plain, 0.2, 20),
+            }
+        )
+
+    @cached_property
+    def _noise(self) -> float:
+        """The units that each ratio's prior of 1 is worth: twice the lines' dispersion."""
+        sold, fitted = self.fitted["units"], self.fitted["modelled"]
+        return float(np.pi * ((sold - fitted).abs().sum() / np.sqrt(fitted).sum()) ** 2) + 1e-9
+
+    @cached_property
+    def _learnt_from(self) -> pd.DataFrame:
+        """The past lines that were in stock, with freak sales cut down, and their `age`."""
+        lines = self.fitted[self.past.ran_out == 0]
+        fitted = lines["modelled"]
+        most = fitted + LARGEST_SURPRISE * np.sqrt(self._noise * fitted / 2 + fitted**2 / 4)
+        age = self.past.period[-1] - lines["period"]
+        return lines.assign(units=lines["units"].clip(upper=most), age=age)
+
+    def _ratios(
+        self, lines: pd.DataFrame, keys: tuple[str, ...], half_life: float, fitted: Floats
+    ) -> tuple[Floats, Floats]:
+        """Return the recent ratio of sold to `fitted` units, by past line and for `lines`."""
+        past = self._learnt_from
+        sizes = [max(past[key].max(), lines[key].max()) + 1 for key in keys]
+        then, now = (np.ravel_multi_index([t[key] for key in keys], sizes) for t in (past, lines))
+        weight = 0.5 ** (past["age"].to_numpy() / half_life)
+        sold, due = (
+            sum_by(then, weight * units, int(np.prod(sizes))) + self._noise
+            for units in (past["units"].to_numpy(), fitted)
+        )
+        return (sold / due)[then], (sold / due)[now]
+
+    def _seasonal(self, lines: pd.DataFrame) -> Floats:
+        """Return a plain forecast: a line's recent level, times the shop's season and its lift.
+
+        It goes wrong in other ways than the model, which works in revenue and follows every price.
+        """
+        past, memory = self._learnt_from, MEMORIES[self.history.period_length]
+        period, pair = past["period"].to_numpy(), ("location", "product")
+        every = np.arange(max(lines["period"].max(), period[-1]) + 1)
+        lag = every[:, None] - np.arange(period[-1] + 1)
+        lift = past["lift"].to_numpy() * past["units"].mean()
+        usual = lift * self._ratios(lines, pair, memory.year, lift)[0]
+        sold, due = sum_by(period, past["units"]), sum_by(period, usual)
+
+        def index(alike: Floats, prior: float) -> Floats:
+            return (alike @ sold + prior) / (alike @ due + prior)
+
+        week = 7 if self.history.period_length == "day" else 1
+        season = index(lag % week == 0, self._noise)
+        due = due * season[: len(sold)]
+        # The trend is taken out, so that growth does not pass for a season.
+        due = due * index(np.exp(-2 * (lag / memory.year) ** 2), self._noise)[: len(sold)]
+        apart = np.minimum(lag % memory.year, -lag % memory.year) / memory.season
+        alike = np.exp(-(apart**2) / 2)
+        season = season * index(alike, PRIOR_YEARS * due.mean() * alike[0, : memory.year].sum())
+        fitted, units = lift * season[period], lines["lift"].to_numpy() * season[lines["period"]]
+        for half_life, weight in ((memory.year, 1), (memory.long, 1), (memory.short, 0.5)):
+            then, now = self._ratios(lines, pair, half_life, fitted)
+            fitted, units = fitted * then, units * now**weight
+        return units * past["units"].mean()
+
+
+def _like_known_products(history: SalesHistory, new: pd.DataFrame, known: pd.DataFrame) -> Floats:
+    """Return the units of wholly new products: the mean of similar ones on the same shelf."""
+    words = history.products.select_dtypes(exclude="number")
+    codes = np.reshape([pd.factorize(words[name])[0] for name in words], (-1, len(words)))
+    units, cell = new["units"].copy(), ["period", "location"]
+    for product, lines in new.groupby("product"):
+        own = codes[:, [product]]
+        weight = (LIKENESS ** ((codes == own) & (own >= 0)).sum(axis=0))[known["product"]]
+        shelves = known[cell].assign(weight=weight, sum=weight * known["units"] / known["lift"])
+        beside = lines[cell].join(shelves.groupby(cell).sum(), on=cell)
+        guide = (beside["sum"] / beside["weight"] * lines["lift"]).fillna(lines["units"])
+        units.loc[lines.index] = guide ** (1 - MODEL_WEIGHT) * lines["units"] ** MODEL_WEIGHT
+    return units.to_numpy()
