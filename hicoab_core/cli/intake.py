@@ -75,14 +75,14 @@ _MEANING = (
 
 
 def dialect_options(command: Callable[..., None]) -> Callable[..., None]:
-    """How a file spells its dates, numbers and text."""
+    """Add the flags that say how a file spells its dates, numbers and text."""
     for option in reversed(_DIALECT):
         command = option(command)
     return command
 
 
 def intake_options(command: Callable[..., None]) -> Callable[..., None]:
-    """The sales files and every choice about reading them."""
+    """Add the sales files as arguments, and the flags for every choice about reading them."""
     command = dialect_options(command)
     for option in reversed(_MEANING):
         command = option(command)

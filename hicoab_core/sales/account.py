@@ -17,12 +17,15 @@ from hicoab_core.sales.rows.pack_prices import PackPrice
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
 
+# Ordinary returns and fees come to less than this share of the revenue.
 _LARGE_LOSS = 0.2
+# If this share of rows are returns, the file probably writes its sales as negative.
+_SIGNS_REVERSED = 0.8
 
 
 @dataclass(frozen=True, eq=False)
 class Account:
-    """Read = used + set aside, in rows and in money.
+    """The rows and money that were read, split into what was used and what was set aside.
 
     Attributes
     ----------
@@ -57,7 +60,7 @@ class Account:
         )
 
     def plus(self, later: "Account", products: int, locations: int) -> "Account":
-        """This account and a later one, whose files named so many new products and locations."""
+        """This account with a later one, whose files named so many new products and locations."""
         parts = [part.set_aside for part in (self, later) if len(part.set_aside)]
         return replace(
             self,
@@ -79,7 +82,7 @@ class Account:
 
     @property
     def revenue(self) -> float:
-        """Net, over every row read."""
+        """The revenue of every row read, net of returns."""
         return self.revenue_used + self.revenue_set_aside
 
     @property
@@ -162,7 +165,7 @@ class Reading:
 
 
 def _rows_set_aside(rows: Rows) -> pd.DataFrame:
-    """Only what the sale itself consists of is kept, so no customer's details are."""
+    """The table for `Account.set_aside`. It holds only the sale, and so no customer's details."""
     aside = np.flatnonzero(~rows.used)
     day, days = pd.factorize(rows.day[aside])
     whole = days.astype(np.int64)
@@ -184,12 +187,13 @@ def _rows_set_aside(rows: Rows) -> pd.DataFrame:
 
 
 def require_rows(rows: Rows, notes: Notes) -> None:
+    """Refuse the files, with the reasons, if every row has been set aside."""
     if not rows.used.any():
         tallies = {reason.label.lower(): rows.count(rows.reason == reason) for reason in Reason}
         most_first = sorted(tallies.items(), key=lambda tally: -tally[1])
         counts = [f"{label} ({count:,})" for label, count in most_first if count]
         advice = notes.warnings[-2:]
-        if (rows.reason == Reason.RETURN).mean() > 0.8:
+        if (rows.reason == Reason.RETURN).mean() > _SIGNS_REVERSED:
             advice = ["If sales are written as negative figures, reverse their signs."]
         raise InputError(
             " ".join([f"No sales are left after setting aside: {listing(counts)}.", *advice])
@@ -197,7 +201,10 @@ def require_rows(rows: Rows, notes: Notes) -> None:
 
 
 def question_losses(rows: Rows, statuses: list[str], notes: Notes) -> None:
-    """Ask where over a fifth of the revenue is set aside. What the user left out is no loss."""
+    """Ask if much revenue was set aside, other than by the user's choice.
+
+    `statuses` are the columns that say what kind each row is, which the user may choose to ignore.
+    """
     sold = rows.used & (rows.revenue > 0)
     # A sale that could not be priced is taken to be an average one.
     unpriced = np.isnan(rows.revenue) & (rows.units > 0)
@@ -206,9 +213,12 @@ def question_losses(rows: Rows, statuses: list[str], notes: Notes) -> None:
     kept, options = lost[Reason.USED], notes.options
     lost[[Reason.USED, Reason.FILTERED, Reason.LEVEL, Reason.KIT_PART, Reason.ALREADY_HELD]] = 0
     # The same day exported twice is no loss, but two shops' files can have small sales alike.
-    lost[Reason.OVERLAP] *= not _all_repeated(rows)
-    lost[Reason.CURRENCY] *= not options.currency
-    lost[Reason.DUPLICATE] *= options.repeats != "last"
+    if _all_repeated(rows):
+        lost[Reason.OVERLAP] = 0
+    if options.currency:
+        lost[Reason.CURRENCY] = 0
+    if options.repeats == "last":
+        lost[Reason.DUPLICATE] = 0
     if lost.sum() <= _LARGE_LOSS * (kept + lost.sum()):
         return
     reason = list(Reason)[int(lost.argmax())]

@@ -63,7 +63,7 @@ class Offers:
 
     @cached_property
     def median_prices(self) -> pd.Series:
-        """By product."""
+        """Each product's median price, indexed by its position."""
         return pd.Series(self.price).groupby(self.product).median()
 
     @cached_property

@@ -113,7 +113,10 @@ class IntakeOptions:
             _require_text_encoding(self.encoding)
 
     def with_columns(self, assignments: Iterable[str]) -> "IntakeOptions":
-        """Add roles written as ROLE=NAME. A role that one column holds passes to the new one."""
+        """These options with roles added, each written as ROLE=NAME.
+
+        A role that only one column can hold passes from the old column to the new.
+        """
         pairs = [_split(text, "ROLE=NAME, such as price=UnitPrice") for text in assignments]
         added: dict[str, str] = {}
         for written, name in pairs:

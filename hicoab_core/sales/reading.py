@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -67,7 +68,7 @@ def read_sales(
 
 
 def with_totals(reading: Reading, read: Callable[[IntakeOptions], Reading]) -> Reading:
-    """Show what each answer to each question would give, by reading the files that way."""
+    """The reading with the totals that each answer would give, found by calling `read` with it."""
 
     def tried(choice: Reply) -> Reply:
         try:
@@ -83,6 +84,14 @@ def with_totals(reading: Reading, read: Callable[[IntakeOptions], Reading]) -> R
         return replace(question, choices=choices)
 
     return replace(reading, questions=tuple(map(compared, reading.questions)))
+
+
+class _Shortfall(NamedTuple):
+    """A file with under two of price, units and revenue, and its refusal if nothing stands in."""
+
+    file: int
+    message: str
+    was_wide: bool
 
 
 class _Reader:
@@ -101,7 +110,7 @@ class _Reader:
         self.notes = Notes(options)
         self.roles: dict[str, str] = {}
         self.headers: list[str] = []
-        self.short_of_figures: list[tuple[int, str, bool]] = []
+        self.short_of_figures: list[_Shortfall] = []
         self.order_lines = False
         self.discount_lever = ""
         self.row_costs = False
@@ -110,6 +119,7 @@ class _Reader:
         self.costs = CostBook()
 
     def parse(self, files: Sequence[Source], progress: Progress) -> None:
+        """Find the tables of sales, guess their columns' roles and parse their rows."""
         layouts = find_layouts(files, self.options, self.notes, portion(progress, 0, 0.7))
         # A table of costs may have been given among the sales files.
         cost_lists = [x for x in layouts if x.column("cost") and not x.measures]
@@ -126,9 +136,10 @@ class _Reader:
                 if self.roles.get(column, "ignore") == "ignore":
                     self.roles[column] = role
             if message := lack_of_figures(layout):
-                self.short_of_figures.append((position, message, layout.was_wide))
+                self.short_of_figures.append(_Shortfall(position, message, layout.was_wide))
 
     def screen(self) -> None:
+        """Set aside what is no sale, and restate the rest in one currency and one unit."""
         for file, message, was_wide in self.short_of_figures:
             self._supply_figures(self.rows.file == file, message, was_wide)
         self.order_lines = screening.screen(self.rows, self.options.repeats, self.notes)
@@ -144,7 +155,10 @@ class _Reader:
             self.rows.count_in_pieces(pieces_by_price(self.rows, self.packs))
 
     def _supply_figures(self, which: np.ndarray, message: str, was_wide: bool) -> None:
-        """A file with one figure can lean on the product table's prices, or count its rows."""
+        """Complete rows that have one figure, from the product table's prices or by counting them.
+
+        Where neither will do, the file is refused with `message`.
+        """
         rows = self.rows
         listed = Catalogue.from_sales(rows, "product", [])
         if tables := self.lookups.get("product"):
@@ -170,6 +184,7 @@ class _Reader:
             raise InputError(message)
 
     def describe(self) -> None:
+        """Judge the other columns, describe the products and locations, and filter the rows."""
         rows = self.rows
         self._take_dated_costs_from_products()
         features = FeatureRoles(rows, self.order_lines, self.notes).assign(self.roles)
@@ -200,16 +215,16 @@ class _Reader:
 
     def settle_costs(self) -> None:
         """Give the rows their costs, from the cost table and the loss rates."""
-        rows, rates = self.rows, []
+        rows = self.rows
+        rates: list[pd.Series] = []
         if tables := self.lookups.get("cost"):
             catalogues = [self.products, self.locations]
             self.costs, rates = read_cost_table(tables, rows, catalogues, self.options, self.notes)
             entries = self.costs.entries
             entries["product"] = entries["product"].replace(self.renamed)
             for change in self.currency_changes:
-                entries.loc[entries["day"].between(-np.inf, change.day, "neither"), "cost"] /= (
-                    change.rate
-                )
+                earlier = np.isfinite(entries["day"]) & (entries["day"] < change.day)
+                entries.loc[earlier, "cost"] /= change.rate
         for column in self._columns("loss_rate"):
             stated = parse_numbers(rows.extras[column], self.options.decimal)
             rates.append(pd.Series(stated, rows.product.texts()))
@@ -233,6 +248,7 @@ class _Reader:
                 )
 
     def finish(self) -> Reading:
+        """Choose the periods, pool the long tail, and add the rows up into a history."""
         rows = self.rows
         date = " ".join(column for column, role in self.roles.items() if role == "date")
         calendar = periods.choose_calendar(
@@ -274,7 +290,7 @@ class _Reader:
         )
 
     def _has_buyer_regions(self) -> bool:
-        """A plain "Country" is the buyer's where orders name their buyers and no shop."""
+        """Whether the locations are where buyers live, as a "Country" beside a customer is."""
         column = next((c for c, role in self.roles.items() if role == "location"), "")
         buyers = self.order_lines and any(vocabulary.says(c, vocabulary.BUYERS) for c in self.roles)
         placed = buyers and vocabulary.says(column, vocabulary.TERRITORY)

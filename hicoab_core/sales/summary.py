@@ -15,7 +15,7 @@ _WIDTH = 100
 
 
 def check_object(reading: Reading) -> dict[str, Any]:
-    """Ready for JSON. `products` and `locations` are the study's, after pooling and filters."""
+    """What `hicoab check --json` prints. Its counts are the study's, after pooling and filters."""
     history, account = reading.history, reading.account
     first, last = _ends(history)
     return {
@@ -53,6 +53,7 @@ def check_object(reading: Reading) -> dict[str, Any]:
 
 
 def check_text(reading: Reading) -> str:
+    """What `hicoab check` prints: the ledger, the columns, the warnings and the questions."""
     history, account = reading.history, reading.account
     first, last = _ends(history)
     lines = [
@@ -84,7 +85,7 @@ def check_text(reading: Reading) -> str:
 
 
 def warnings(reading: Reading) -> list[str]:
-    """The reading's own, after one for a history too short to fit. Empty periods do not count."""
+    """The reading's warnings, led by one more if too few periods have sales to fit a model."""
     history = reading.history
     count = history.lines["period"].nunique()
     short = (
@@ -92,11 +93,11 @@ def warnings(reading: Reading) -> list[str]:
         f"{counted(count, history.period_length)}, and at least {FEWEST_PERIODS} are needed. Add "
         "more history, or choose a shorter period."
     )
-    return [short] * (count < FEWEST_PERIODS) + list(reading.warnings)
+    return [short, *reading.warnings] if count < FEWEST_PERIODS else list(reading.warnings)
 
 
 def totals(reading: Reading) -> str:
-    """Enough to tell one way of reading the files from another."""
+    """One line of totals, enough to tell one way of reading the files from another."""
     history, account = reading.history, reading.account
     revenue = f"{history.currency}{account.revenue_used:,.0f}"
     counts = {
@@ -111,7 +112,7 @@ def totals(reading: Reading) -> str:
 
 
 def profit(history: SalesHistory) -> float:
-    """Over the lines whose cost is known."""
+    """Revenue less cost, over the lines whose cost is known."""
     lines = history.lines
     return float((lines["revenue"] - lines["cost"] * lines["units"]).sum())
 
@@ -121,7 +122,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def _ends(history: SalesHistory) -> list[str]:
-    """ISO dates however the file writes them, or its own period numbers."""
+    """The first and last periods, as ISO dates or as the file's own period numbers."""
     ends = np.array([0, history.period_count - 1])
     if history.first_number is not None:
         return history.period_labels(ends)

@@ -13,7 +13,11 @@ def _unaccented(text: str) -> str:
 
 
 def _any_word(whole: str, parts: str = "") -> re.Pattern[str]:
-    """Finds whole words in what `words` returns, or the parts that run-on languages are made of."""
+    """A pattern that finds any of the `whole` words, or of the `parts` within a word.
+
+    Both are separated by spaces, and are searched for in what `words` returns. Parts serve
+    languages that run their words together, such as German and Chinese.
+    """
     return re.compile(
         _unaccented("|".join([rf"\b(?:{'|'.join(whole.split())})\b", *parts.split()]))
     )
@@ -24,12 +28,13 @@ _HINTS = {role: _any_word(*hints) for role, hints in role_names.HINTS.items()}
 _SPELT_OUT = {
     short: word for word, forms in role_names.SHORT_FORMS.items() for short in forms.split()
 }
-# Another time's or another party's figures.
+# Words for another time's or another party's figures.
 ELSEWHERE = _any_word(
     r"""compet\w* comp rival last prev\w* prior ly py ya ago lag\w* forecast\w* predicted expected
     target budget plan plann\w* [ymqw]td cum\w* running rolling""",
     "预测 同期 累计 目标 vorjahr",
 )
+# Words that overrule a hint: "Refund qty" is not the units sold.
 _NOT_THE_SALE = _any_word(
     r"""ship(?:ping)? delivery due birth return\w* refund\w* tax vat stock inventory hand
     pack case per index rank share pct percent growth change chg diff\w* var\w* log size type band
@@ -43,6 +48,7 @@ _QUALIFIERS = _any_word(
     of\spurchase
     (?:ship(?:ping)?(?:\sto)?|delivery|customer)(?=\s(?:region|location))"""
 )
+# Words for the person or firm that bought.
 CUSTOMER = _any_word(
     r"""customer\w* cust client\w* buyer\w* shopper member\w* user\w* recipient kunde\w* patient\w*
     paciente\w* (?:guest|account)\sname debtor debitor\w* payer purchaser subscriber sold\sto
@@ -50,6 +56,7 @@ CUSTOMER = _any_word(
     """客户 顾客 买家 会员 患者 客戶 顧客 會員 会員 得意先 고객 회원 клиент покупател заказчик
     контрагент""",
 )
+# Words for details of a customer or a member of staff.
 _PARTICULARS = _any_word(
     r"""contact e\s?mail \w*phone tel mobile fax street addr address(?:\s?\d|\sline.*)?$ billing
     bill shipping ship zip post\s?code postal ip card loyalty birth\w* dob
@@ -58,7 +65,7 @@ _PARTICULARS = _any_word(
     "姓名 电话 手机 地址 收货 卡号",
 )
 PERSONAL = re.compile(f"{CUSTOMER.pattern}|{_PARTICULARS.pattern}")
-# Known only once the sales are made.
+# Words for what is known only once the sales are made.
 OUTCOME = _any_word(
     r"""visit\w* hhs households? trans(?:actions?)? txns? trx orders baskets? tickets? receipts?
     covers guests cust(?:coun)?t? footfall traffic sessions clicks views conversions? ctr roas roi
@@ -78,6 +85,7 @@ BUYERS = _any_word(
     "收货 买家 liefer",
 )
 TERRITORY = _any_word("state province country county city town region land pais pays", "省 城市")
+# Words for what an analyst or an export added, which says nothing of the shop.
 BOOKKEEPING = _any_word(
     r"ok valid\w* test train\w* split fold holdout imputed checked verified row column unnamed"
 )
@@ -105,6 +113,7 @@ CATEGORY = _any_word(
 VARIATION = _any_word("colou?rs? flavou?rs? size", "farbe 颜色 口味 规格 尺码")
 _MAKE = _any_word("brand vendor manufacturer style material tags", "品牌")
 DESCRIPTIVE = re.compile("|".join(cue.pattern for cue in (CATEGORY, VARIATION, _MAKE)))
+# Words that may surround a part of a date, as in "Fiscal week no".
 _ROUND_A_PART = _any_word("fiscal calendar cal order sales? invoice transaction id no num number")
 _CALENDAR_PARTS = {
     "year": "year yr yyyy fiscalyear isoyear jahr ano annee 年 年份",
@@ -116,6 +125,7 @@ CALENDAR = _any_word(
     """date time timestamp year yr month week wk weekday dow day quarter qtr hour period
     (?:week|day)of(?:year|month|week)"""
 )
+# Splits "Sales[Qty]" or "sales.qty" into the table and the column.
 QUALIFIED = re.compile(r"'?([^\[\].]*?[^\s\[\].']|)'?[\[.]([^\[\].]+)\]?").fullmatch
 RATE = _any_word(r"pct percent\w* rate depth", "率")
 WHOLE_ROW = _any_word("total amount value cogs", "gesamt 总 金额 сумма")
@@ -134,6 +144,7 @@ CODE = _any_word("id code key no nbr number zip")
 # Of two figures for one sale, the one that was asked for and the one that came about.
 ASKED = _any_word("placed ordered requested created", "应收 應收 下单")
 SETTLED = _any_word("confirmed paid completed delivered shipped invoiced", "实收 實收 实付")
+# The patterns from here to `FEE` match a whole cell, not a header.
 TOTAL = (
     r"(?:(?:grand|sub)[ -]?)?totals?(?:\W.*)?|.*\Wtotals?\W*|total(?:us|uk|e|es)|sum|summe|overall"
     r"|gesamt\w*|totaal|all|all (?:stores|locations|regions|shops|branches|products|items|markets)"
@@ -150,6 +161,7 @@ FEE = (
     r"|(?:sales )?tax|vat|adjust(?:ment| bad debt)|custom amount|versand(?:kosten)?|运费|配送费"
     r"|(?:\S+ )?(?:e-?)?gift[ _-]?(?:card|voucher|certificate)s?(?:\W+[^a-z]*)?"
 )
+# Words that add nothing to a header's meaning, such as a currency.
 _PADDING = _any_word(
     r"""in usd eur gbp cny rmb jpy cad aud chf inr sek ex excl inc incl vat ht cents pence
     ^(?:sum|average)\sof ^summe\svon ^求和项"""
@@ -177,13 +189,17 @@ def words(header: str) -> str:
 
 @lru_cache(maxsize=16384)
 def key(header: str) -> str:
-    """What two spellings of one header have in common."""
+    """A header without case, accents, spaces or punctuation, so that spellings of it are equal."""
     return words(header).replace(" ", "") or header
 
 
 @lru_cache(maxsize=65536)
 def rank(header: str, role: str) -> float | None:
-    """How well `header` names `role`: 0 is best, and None is not at all."""
+    """How well `header` names `role`: 0 is best, and None is not at all.
+
+    A listed name ranks by its place in the list, and half a place lower if padding had to come off
+    or a short form be spelt out. A header that only holds a hint ranks after them all.
+    """
     names = NAMES.get(role, ())
     if key(header) in names:
         return names.index(key(header))
@@ -205,6 +221,7 @@ def rank(header: str, role: str) -> float | None:
 
 
 def says(header: str, *cues: re.Pattern[str]) -> bool:
+    """Whether the header's words include any of the cues."""
     return any(cue.search(words(header)) for cue in cues)
 
 
@@ -214,6 +231,7 @@ def is_only_hinted(header: str, role: str) -> bool:
 
 
 def is_last_resort(header: str, role: str) -> bool:
+    """Whether the header may name `role` in a file that has nothing better."""
     return key(header) in role_names.LAST_RESORTS[role].split()
 
 
@@ -222,7 +240,7 @@ def names_a_discount_rate(header: str) -> bool:
 
 
 def calendar_part(header: str) -> str | None:
-    """Whether a column holds just the year, month, week or day."""
+    """The part of a date (year, month, week or day) that the header names alone, if any."""
     names = {key(header), _ROUND_A_PART.sub("", words(header)).replace(" ", "")}
     return next((part for part, known in _CALENDAR_PARTS.items() if names & {*known.split()}), None)
 

@@ -17,7 +17,10 @@ from hicoab_core.sales.values.cells import group_codes
 
 
 def in_use(rows: Rows, catalogue: Catalogue, pools: dict[str, str]) -> tuple[Catalogue, Ints]:
-    """The catalogue's entries that have rows in use, pools last, and where each code went."""
+    """The catalogue cut down to entries with rows in use, sorted and with the pools last.
+
+    Also returns, for each entry of the old catalogue, its position in the new one, or -1.
+    """
     ids = catalogue.names.index
     present = np.bincount(rows.labels[catalogue.kind].codes[rows.used], minlength=len(ids)) > 0
     own = sorted((x for x in ids[present] if x not in pools), key=_natural_order)
@@ -36,12 +39,12 @@ def in_use(rows: Rows, catalogue: Catalogue, pools: dict[str, str]) -> tuple[Cat
 
 
 def _natural_order(text: str) -> tuple[str, str]:
-    """Store 2 comes before Store 10."""
+    """A sort key under which Store 2 comes before Store 10."""
     return re.sub(r"\d+", lambda digits: digits.group().zfill(20), text.casefold()), text
 
 
 def left_out(rows: Rows) -> dict[str, tuple[str, ...]]:
-    """Ids that a later file should lose as well."""
+    """The products and locations that were wholly left out, and so are in a later file too."""
     excluded = np.isin(rows.reason, (Reason.FEE, Reason.TOTAL, Reason.LEVEL, Reason.FILTERED))
     found = {}
     for kind in ("product", "location"):
@@ -55,7 +58,7 @@ def left_out(rows: Rows) -> dict[str, tuple[str, ...]]:
 
 
 def set_aside_excess_returns(rows: Rows, calendar: Calendar) -> None:
-    """Returns that the user nets off cannot take a period's sales below nothing."""
+    """Set aside returns that the user nets off, where they would make a line negative."""
     negative = rows.used & ((rows.units < 0) | (rows.revenue < 0))
     if negative.any():
         line = group_codes(calendar.positions(rows.day), rows.location.codes, rows.product.codes)

@@ -14,11 +14,16 @@ from hicoab_core.sales.options import DecimalMark, IntakeOptions
 from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.rows.labels import folded, locate
 from hicoab_core.sales.rows.records import Rows
+from hicoab_core.sales.shares import MOST
 from hicoab_core.sales.values import numbers
 from hicoab_core.sales.values.cells import Cells, matching
 
 _NAME = "\0name"
 _NO_VALUE = r"|-|n/a|nan|null|-?inf|#(?:n/a|div/0!|value!|ref!|name\?|num!)"
+# Commas mark a list if more than this share of the items between them recur.
+_RECURRING_ITEMS = 0.3
+# An attribute of more entries than this, with under this share of repeats, is one more id.
+_MANY_ENTRIES, _FEW_REPEATS = 40, 0.1
 
 
 @dataclass(eq=False)
@@ -34,6 +39,7 @@ class Catalogue:
 
     @classmethod
     def from_sales(cls, rows: Rows, kind: str, columns: list[str]) -> "Catalogue":
+        """What the sales say of each "product" or "location": its usual name and `columns`."""
         ids = rows.labels[kind]
         index = pd.Index(ids.values, name=kind)
 
@@ -77,7 +83,7 @@ class Catalogue:
         return Catalogue(names, attributes, figures)
 
     def _take_columns(self, table: pd.DataFrame, options: IntakeOptions) -> None:
-        """A lookup table outranks the sales."""
+        """Take a lookup table's names, figures and attributes, which outrank those in the sales."""
         given = {vocabulary.key(name): role for name, role in options.roles.items()}
         roles = {c: given.get(vocabulary.key(c)) or self._role_in_table(c) for c in table}
         held = {vocabulary.key(column): column for column in self.attributes}
@@ -132,11 +138,11 @@ class Catalogue:
 
 def _in_words(texts: pd.Series) -> bool:
     """Whether most texts are names, as opposed to codes such as 5012, A or SKU-12."""
-    return bool(matching(texts, r".*(?:\pL{4}|\p{Han}|\p{Hangul}).*|\pL{3}(?: .*)?").mean() > 0.5)
+    return bool(matching(texts, r".*(?:\pL{4}|\p{Han}|\p{Hangul}).*|\pL{3}(?: .*)?").mean() > MOST)
 
 
 def distinct_names(names: pd.Series, attributes: pd.DataFrame) -> tuple[str, ...]:
-    """Names to show. One that is shared gains a size or colour that sets it apart, or its id."""
+    """Names to show, all different. A shared one gains a size or colour, or else its id."""
     ids = pd.Series(names.index, index=names.index, dtype="str")
     shown = names.where(names != "", ids)
     telling = [c for c in attributes if vocabulary.says(str(c), vocabulary.VARIATION)]
@@ -180,16 +186,16 @@ def typed_column(column: str, texts: pd.Series, decimal: DecimalMark | None) -> 
 
 
 def is_list(values: pd.Series) -> bool:
-    """Semicolons and bars mark a list. Commas do if their items recur in other cells."""
+    """Whether the cells are lists. Semicolons and bars show so, as do commas if items recur."""
     filled = values.dropna().drop_duplicates()
     if filled.str.contains("[;|；、]").any():
         return True
     items = filled.str.split(r",\s*", regex=True).explode()
-    return bool(filled.str.contains(r"\D,").any()) and items.duplicated().mean() > 0.3
+    return bool(filled.str.contains(r"\D,").any()) and items.duplicated().mean() > _RECURRING_ITEMS
 
 
 def as_lists(values: pd.Series) -> pd.Series:
-    """Repeats stay, because they count: "beef; beef" is two packets."""
+    """The cells with one separator. Repeats stay, because "beef; beef" is two packets."""
     separator = "[;|；、]" if values.str.contains("[;|；、]").any() else ","
     lists = values.dropna().str.split(separator, regex=True)
     joined = lists.map(lambda items: LIST_SEPARATOR.join(filter(None, map(str.strip, items))))
@@ -201,5 +207,5 @@ def _is_another_id(column: str, values: pd.Series) -> bool:
         return False
     repeats = np.mean(values.dropna().duplicated())
     return (repeats == 0 and vocabulary.is_known(column, "product")) or (
-        values.count() > 40 and repeats < 0.1
+        values.count() > _MANY_ENTRIES and repeats < _FEW_REPEATS
     )

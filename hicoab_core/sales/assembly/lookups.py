@@ -1,6 +1,7 @@
 """Product and location tables, matched to the ids in the sales."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,18 @@ from hicoab_core.sales.roles.guess import whole
 from hicoab_core.sales.rows.labels import locate, loose
 from hicoab_core.sales.values import numbers
 from hicoab_core.sales.values.cells import Cells, matching
+
+# What a column's score is multiplied by if its values repeat, and if it is not named as an id.
+_IF_REPEATED, _IF_UNNAMED = 0.4, 0.6
+
+
+class _Match(NamedTuple):
+    """How well a table's column holds one of the `key`s by which the sales know their entries."""
+
+    score: float
+    table: Table
+    column: str
+    key: pd.Index
 
 
 def load_lookup(source: Source, options: IntakeOptions, notes: Notes) -> list[Table]:
@@ -34,13 +47,14 @@ def match_lookup(
     """
     keys = [known.index, *(pd.Index(known[c]) for c in known if known[c].is_unique)]
     matches = [
-        (_match_score(table, column, ids, kind), table, column, key)
+        _Match(_match_score(table, column, ids, kind), table, column, key)
         for key, ids in zip(keys, map(loose, keys), strict=True)
         for table in tables
         for column in table.columns
     ]
-    score, table, column, key = max(matches, key=lambda match: match[0])
-    if not score[0]:
+    # Of tables that match alike the shortest is the lookup, as a sheet of sales has the ids too.
+    score, table, column, key = max(matches, key=lambda match: (match.score, -len(match.table)))
+    if not score:
         raise InputError(
             f"No column of {table.name} holds the {kind}s in the sales, such as "
             f"{listing([repr(x) for x in known.index[:3]])}. Its columns are {table.headers()}. "
@@ -73,7 +87,7 @@ def match_lookup(
 
 
 def _unambiguous(table: Table, column: str, notes: Notes) -> Cells:
-    """Rewrite 1.234 and 1,234 by the marks shown in this table, not by the sales'."""
+    """The column with figures such as 1.234 rewritten plainly, by this table's own marks."""
     cells = table.columns[column]
     unclear = matching(cells.values, r"\D{0,4}[1-9]\d{0,2}[.,]\d{3}\W{0,3}")
     if not unclear.any():
@@ -112,7 +126,7 @@ def _report_stray_text(table: Table, column: str, notes: Notes) -> None:
 
 
 def _is_unfit(column: str, cells: Cells, kind: str) -> bool:
-    """Locations have staff and addresses, and products have totals of what they sold."""
+    """Whether a column must not be an attribute: people's details, or a product's own sales."""
     if kind == "location":
         return is_personal(column, cells)
     result = vocabulary.says(column, vocabulary.RESULT)
@@ -122,16 +136,17 @@ def _is_unfit(column: str, cells: Cells, kind: str) -> bool:
     return is_personal("", cells)
 
 
-def _match_score(table: Table, column: str, ids: pd.Index, kind: str) -> tuple[float, ...]:
-    """Most ids found, then a fitting name, then fewest rows: a sales sheet has the ids too."""
+def _match_score(table: Table, column: str, ids: pd.Index, kind: str) -> float:
+    """The share of `ids` that a column holds, marked down if it does not look like a key."""
     values = table.columns[column].values
     found = ids.isin(loose(values[values != ""])).mean()
     named = vocabulary.is_known(column, kind) or vocabulary.key(column) in ("id", "code")
     distinct = len(values) > len(table) / 2
-    return found * (1 if distinct else 0.4) * (1 if named else 0.6), -len(table)
+    return found * (1 if distinct else _IF_REPEATED) * (1 if named else _IF_UNNAMED)
 
 
 def _first_of_each(table: Table, column: str, notes: Notes) -> Table:
+    """The table with only the first row for each id, and a warning if there were others."""
     cells = table.columns[column]
     repeated = pd.Series(cells.codes).duplicated().to_numpy() & ~cells.blank()
     if repeated.any():

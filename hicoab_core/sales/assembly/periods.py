@@ -12,22 +12,41 @@ from hicoab_core.sales.history import ISO_DATE, MONTH_END, PeriodLength, SalesHi
 from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
+from hicoab_core.sales.shares import USUALLY
 from hicoab_core.sales.values.cells import group_codes
 from hicoab_core.sales.values.dates import iso_date
 
 _LENGTHS: tuple[PeriodLength, ...] = ("day", "week", "month")
 _ADJECTIVES = {"day": "daily", "week": "weekly", "month": "monthly"}
+# Days are counted from 1 January 1970, a Thursday.
 _A_MONDAY = 4
 _NUMBERED_START = pd.Timestamp("2001-01-01")
 # A longer period is chosen only if this many remain.
 _ENOUGH_PERIODS = {"week": 20, "month": 24}
+# Sales are dense if the product behind a typical sale sells in this share of its periods.
 _DENSE_SHARE = 0.7
+# A period at either end is a part one if it misses more than this share of its trading days.
 _MISSED_SHARE = 0.1
+# A product's life counts as at least this many periods, so that one brief burst is not dense.
+_SHORTEST_LIFE = 10
+# Timed sales on fewer days than this show nothing of how often the file reports.
+_FEWEST_TIMED_DAYS = 4
+# Numbered periods run in order if this share of a line's steps go up by one.
+_IN_ORDER = 0.7
+# Beyond these shares of empty periods, the user is warned, and "months" are really days of a year.
+_MANY_EMPTY, _NEARLY_EMPTY = 0.3, 0.7
+# Two weeks of sales show on which weekdays a shop trades.
+_DAYS_TO_SHOW_WEEKDAYS = 14
+# A gap between trading days is an ordinary lull up to this quantile of all such gaps.
+_LULL_QUANTILE = 0.8
 
 
 @dataclass(frozen=True)
 class Calendar:
-    """`origin` is the first period's first day since 1970, or its number in a numbered file."""
+    """Periods of one length, counted from `origin`.
+
+    That is the first period's first day, in days since 1970, or its number in a `numbered` file.
+    """
 
     length: PeriodLength
     origin: int
@@ -44,6 +63,7 @@ class Calendar:
         return _NUMBERED_START if self.numbered else pd.Timestamp(iso_date(self.origin))
 
     def positions(self, days: Floats | Ints) -> Ints:
+        """The period that holds each day. A missing day is put in the first."""
         whole = np.nan_to_num(days, nan=self.origin).astype(np.int64)
         if self.numbered or self.length == "day":
             return whole - self.origin
@@ -70,13 +90,13 @@ def spacing(rows: Rows) -> PeriodLength:
     if rows.date_kind in ("week", "month"):
         return "week" if rows.date_kind == "week" else "month"
     days, counts = rows.days_in_use()
-    if len(days) < (4 if rows.timed else 2):
+    if len(days) < (_FEWEST_TIMED_DAYS if rows.timed else 2):
         return "day"
     gaps = np.diff(days)
     one_a_month = len(np.unique(_months(days))) == len(days) and np.median(gaps) >= 28
     if one_a_month and (gaps % 7 != 0).any():
         return "month"
-    on_one_weekday = np.bincount(days % 7, counts).max() > 0.9 * counts.sum()
+    on_one_weekday = np.bincount(days % 7, counts).max() > USUALLY * counts.sum()
     return "week" if on_one_weekday or np.median(gaps) == 7 else "day"
 
 
@@ -105,12 +125,12 @@ def choose_calendar(
 
 
 def snap_to_weekday(rows: Rows, weekday: int) -> None:
-    """A weekly date that a holiday moved by a day or two belongs to the nearest week."""
+    """Move each date to the nearest such weekday, as a holiday may have shifted it a little."""
     rows.day = rows.day - ((rows.day - weekday + 3) % 7 - 3)
 
 
 def _refuse_restarting_numbers(rows: Rows, header: str) -> None:
-    """Week 1 after week 52 is another year, which would be sorted first or added to the last."""
+    """Refuse period numbers that start again each year, which would fold the years together."""
     used = np.flatnonzero(rows.used)
     top = rows.day[used].max()
     if top not in (12, 52, 53):
@@ -118,7 +138,7 @@ def _refuse_restarting_numbers(rows: Rows, header: str) -> None:
     series = group_codes(rows.product.codes[used], rows.location.codes[used])
     steps = pd.Series(rows.day[used]).groupby(series).diff()
     restarts = (steps <= -(min(top, 52) - 1)).to_numpy()
-    if restarts.any() and (steps == 1).sum() > 0.7 * (steps.abs() > 0).sum():
+    if restarts.any() and (steps == 1).sum() > _IN_ORDER * (steps.abs() > 0).sum():
         raise InputError(
             f'{rows.cite(used[np.argmax(restarts)])}, column "{header}": the numbering starts '
             "again. Add a year column, or write the periods with their year, such as 2025-W01."
@@ -126,7 +146,7 @@ def _refuse_restarting_numbers(rows: Rows, header: str) -> None:
 
 
 def _warn_of_years_in_numbers(rows: Rows, header: str, notes: Notes) -> None:
-    """2352 and 2401 may be weeks that follow each other."""
+    """Warn where period numbers seem to begin with a year, as when 2401 follows 2352."""
     numbers = rows.days_in_use()[0]
     leaps = np.flatnonzero(np.isin(numbers[:-1] % 100, (12, 13, 52, 53)) & (numbers[1:] % 100 == 1))
     if len(leaps):
@@ -160,7 +180,7 @@ def _dense_length(rows: Rows) -> PeriodLength:
         selling = np.bincount(series[first])[series]
         spans = pd.Series(periods).groupby(series).agg(["min", "max"])
         span = (spans["max"] - spans["min"] + 1).to_numpy()[series]
-        dense = np.median(selling / np.maximum(span, 10)) >= _DENSE_SHARE
+        dense = np.median(selling / np.maximum(span, _SHORTEST_LIFE)) >= _DENSE_SHARE
         if dense or np.ptp(Calendar(longer, _A_MONDAY).positions(days)) < _ENOUGH_PERIODS[longer]:
             break
         length = longer
@@ -168,6 +188,7 @@ def _dense_length(rows: Rows) -> PeriodLength:
 
 
 def _check_evenness(rows: Rows, native: PeriodLength, length: PeriodLength, notes: Notes) -> None:
+    """Warn of uneven or empty periods, and refuse dates that are too far apart to be right."""
     if (native, length) == ("week", "month"):
         notes.warn(
             "Each week was counted in the month of its date, so some months hold four weeks and "
@@ -175,7 +196,7 @@ def _check_evenness(rows: Rows, native: PeriodLength, length: PeriodLength, note
         )
     periods = np.unique(Calendar(length, _A_MONDAY).positions(rows.days_in_use()[0]))
     empty = int(np.ptp(periods)) + 1 - len(periods)
-    if rows.date_kind == "month" and empty > 0.7 * (empty + len(periods)):
+    if rows.date_kind == "month" and empty > _NEARLY_EMPTY * (empty + len(periods)):
         raise InputError(
             f"The dates in {rows.file_names[0]} seem to be days with no year, such as 15 Jan. "
             "Write them in full, such as 2025-01-15."
@@ -185,11 +206,12 @@ def _check_evenness(rows: Rows, native: PeriodLength, length: PeriodLength, note
             f"The dates in {rows.file_names[0]} are a quarter or a year apart, which is too "
             "coarse. Export the sales by month, week or day, with dates such as 2025-01-15."
         )
-    if empty > 0.3 * (empty + len(periods)):
+    if empty > _MANY_EMPTY * (empty + len(periods)):
         notes.warn(f"{empty:,} of the {empty + len(periods):,} {length}s have no sales at all.")
 
 
 def label_format(rows: Rows, calendar: Calendar) -> str:
+    """How the file writes a period, for `SalesHistory.label_format`."""
     if rows.date_kind == calendar.length != "day":
         return "%G-W%V" if calendar.length == "week" else "%Y-%m"
     if calendar.length != "month" or calendar.numbered:
@@ -199,11 +221,13 @@ def label_format(rows: Rows, calendar: Calendar) -> str:
 
 
 def trading_days(rows: Rows, calendar: Calendar) -> tuple[int, ...]:
-    """The days of the week with sales, from Thursday as 0. None if each date is a whole period."""
+    """The days of the week with sales, from Thursday as 0. Empty if each date is a whole period."""
     if calendar.numbered or calendar.length in ("day", spacing(rows)):
         return ()
     days = rows.days_in_use()[0]
-    return tuple(np.unique(days % 7).tolist() if np.ptp(days) >= 14 else range(7))
+    return tuple(
+        np.unique(days % 7).tolist() if np.ptp(days) >= _DAYS_TO_SHOW_WEEKDAYS else range(7)
+    )
 
 
 def set_aside_part_periods(
@@ -229,9 +253,14 @@ def set_aside_part_periods(
 
 
 def _part_periods(rows: Rows, calendar: Calendar, trading: tuple[int, ...]) -> set[int]:
-    """Days on which the shop never trades are not missed, nor is an ordinary lull."""
+    """Those of the first and last periods that the sales cover only in part.
+
+    Days on which the shop never trades are not missed, nor is an ordinary lull.
+    """
     days = rows.days_in_use()[0]
-    lull = np.quantile(np.diff(days), 0.8) - 1 if len(days) > 1 and len(trading) > 1 else 0
+    lull = (
+        np.quantile(np.diff(days), _LULL_QUANTILE) - 1 if len(days) > 1 and len(trading) > 1 else 0
+    )
     # Where sales are few, one day more or less is lost in their chance ups and downs.
     chance = np.sqrt(len(np.unique(calendar.positions(days))) / rows.used.sum()) * rows.timed
     tolerated = np.clip(chance, _MISSED_SHARE, 2 * _MISSED_SHARE)

@@ -17,7 +17,7 @@ from hicoab_core.sales.values.cells import TABLE_PER_ROW
 
 @dataclass(frozen=True, eq=False)
 class Rollup:
-    """`line` gives, for each of the `used` rows, its place in `keys`."""
+    """The rows in use, grouped into lines. `line` gives each such row's place in `keys`."""
 
     rows: Rows
     used: Bools
@@ -26,7 +26,11 @@ class Rollup:
 
     @classmethod
     def of(cls, rows: Rows, period: Ints, locations: Ints, products: Ints) -> "Rollup":
-        """`period` runs row for row. The others give the position of each of the rows' codes."""
+        """Group the rows in use into lines.
+
+        `period` runs row for row. `locations` and `products` give the history's position for each
+        code.
+        """
         used = rows.used
         shape = (period[used].max() + 1, locations.max() + 1, products.max() + 1)
         parts = (
@@ -50,7 +54,7 @@ class Rollup:
         return cls(rows, used, line, pd.DataFrame({k: v.astype(np.int32) for k, v in keys}))
 
     def lines(self) -> pd.DataFrame:
-        """Price and cost are averaged over the units sold, or over the rows where none were."""
+        """The history's lines. Price and cost are averaged over units, or rows if none sold."""
         rows = self.rows
         units, price = rows.units[self.used], rows.price[self.used]
         sold = np.nan_to_num(units).clip(min=0)
@@ -68,7 +72,7 @@ class Rollup:
     def levers(
         self, columns: list[str], decimal: DecimalMark | None, held: Collection[str] | None = None
     ) -> pd.DataFrame:
-        """Plain averages: weighting by units would let sales decide the action."""
+        """Each line's levers, as plain averages. Weights of units would let sales decide them."""
         counts = np.bincount(self.line)
         levers = {
             name: np.bincount(self.line, values) / counts
@@ -80,6 +84,7 @@ class Rollup:
         return pd.DataFrame(levers, index=self.keys.index)
 
     def contexts(self, columns: list[str], decimal: DecimalMark | None) -> pd.DataFrame:
+        """Each context for each period and location: its mean, or its commonest label."""
         if not columns:
             return pd.DataFrame()
         cells = self.keys[["period", "location"]]
@@ -107,15 +112,15 @@ class Rollup:
         )
 
     def _mean(self, values: Floats, weights: Floats) -> Floats:
-        if len(self.keys) == len(self.line):
+        """The weighted mean of the known values in each line."""
+        if len(self.keys) == len(self.line):  # Each line has one row, which needs no averaging.
             mean = np.empty(len(self.line))
             mean[self.line] = values
             return mean
         # A trace of weight lets rows with no units count when they are all there is.
         weights = np.where(np.isfinite(values), np.where(weights > 0, weights, 1e-12), 0)
         total = np.bincount(self.line, weights)
-        mean = np.bincount(self.line, np.nan_to_num(values) * weights) / np.where(
-            total, total, np.nan
-        )
+        weighted = np.bincount(self.line, np.nan_to_num(values) * weights)
+        mean = weighted / np.where(total > 0, total, np.nan)
         # Averaging equal prices leaves float dust, which would pass for a price change.
         return mean.round(8)

@@ -87,7 +87,10 @@ def _cost_on_the_day(sold: pd.DataFrame, entries: pd.DataFrame, keys: list[str])
 
 
 def _blank_zero_costs(rows: Rows, notes: Notes) -> Bools:
-    """Many systems write 0 for a cost that nobody entered, which would make the sale all profit."""
+    """Take costs of 0 as missing, and return their rows.
+
+    Many systems write 0 for a cost that nobody entered, which would make the sale all profit.
+    """
     zero = (rows.cost == 0) & (notes.options.answers.get("zero-costs") != "free")
     sold = zero & rows.used & (rows.revenue > 0)
     if sold.any() and not (rows.cost > 0).any():

@@ -74,7 +74,7 @@ def read_cost_table(
 
 
 def _likeness_to_costs(table: Table, products: Catalogue) -> tuple[bool, bool, float]:
-    """Ranks a workbook's sheets: by naming a cost, by not being sales, then by products held."""
+    """A sort key for sheets: naming a cost, then not being sales, then holding the products."""
     named, sales = (
         any(vocabulary.is_known(column, *roles) for column in table.columns)
         for roles in (["cost"], ["units", "revenue"])
@@ -137,7 +137,7 @@ def _as_ids(cells: Cells, catalogue: Catalogue) -> list[str]:
 
 
 def _guess_figures(guess: Guess) -> None:
-    """In a table of costs, a lone column of figures is the cost, whatever it is called."""
+    """Find the cost, which may be the only column of figures, and any loss rate and quantity."""
     for role in ("loss_rate", "cost"):
         for column in guess.candidates(role):
             guess.offer(column, role)

@@ -5,6 +5,7 @@ import re
 import charset_normalizer
 
 from hicoab_core.sales.questions import Notes
+from hicoab_core.sales.shares import MOST
 
 NAMES = {
     "cp1252": "Western European",
@@ -33,10 +34,21 @@ _ALPHABETS = {
     "cp1254": "çğıİöşüâ",
     "cp1257": "ąčęėįšųūž āčēģīķļņšūž",
 }
+# Text is in a Latin alphabet if this share of its non-ASCII runs are lone letters or inside words.
+_LATIN_SHARE = 0.6
+# A mix of several Western languages fits a little less well than one language would.
+_MIXED_FIT = 0.9
+# In Japanese this share of the characters are everyday ones, and there are this many to a run.
+_EVERYDAY_SHARE, _PER_RUN = 0.85, 1.4
+# The first bytes, in cp932, of punctuation, kana and the common kanji.
+_EVERYDAY_JAPANESE = range(0x81, 0x99)
 
 
 def code_pages(content: bytes) -> tuple[str, ...]:
-    """The likeliest, then its rivals. Accents stand alone, whereas other scripts come in runs."""
+    """The likeliest code page of the bytes, followed by its rivals.
+
+    Accented Latin letters stand alone among plain ones, whereas other scripts come in runs.
+    """
     first = re.search(rb"[\x80-\xff]", content)
     start = content.rfind(b"\n", 0, first.start() if first else 0) + 1
     end = content.find(b"\n", start + _SAMPLE_BYTES)
@@ -49,11 +61,11 @@ def code_pages(content: bytes) -> tuple[str, ...]:
     fits = {page: _alphabet_fit(words, page) for page in _ALPHABETS}
     if _is_japanese(words):
         return "cp932", "gb18030", "cp950"
-    if alone + in_words < 0.6 * len(runs) and (script := _other_script(sample)):
+    if alone + in_words < _LATIN_SHARE * len(runs) and (script := _other_script(sample)):
         return tuple(dict.fromkeys((script, "gb18030", "cp950", "cp932", "cp949", "cp1251")))
     # Old Mac files put their accented letters where Windows has rare signs or nothing.
     like_mac = len(re.findall(rb"[A-Za-z][\x87-\x90\x9a\x9f]", sample)) > len(runs) / 2
-    ranked = sorted((page for page in fits if fits[page] > 0.5), key=lambda page: -fits[page])
+    ranked = sorted((page for page in fits if fits[page] > MOST), key=lambda page: -fits[page])
     if like_mac and (max(fits.values()) < 1 or b"\n" not in content):
         return "mac-roman", *ranked
     if ranked and ranked[0] != "cp1252":
@@ -94,22 +106,27 @@ def _alphabet_fit(words: bytes, page: str) -> float:
         return len(marks & {*alphabet, *alphabet.upper()}) / len(marks)
 
     # A Western range often mixes French, German and Italian names.
-    mixed = 0.9 * fit(_ALPHABETS[page]) * (page == "cp1252")
+    mixed = _MIXED_FIT * fit(_ALPHABETS[page]) if page == "cp1252" else 0.0
     return max(mixed, *map(fit, _ALPHABETS[page].split()))
 
 
 def _is_japanese(words: bytes) -> bool:
-    """Kana and everyday kanji, in runs. A Windows quote and the letter after it make one alone."""
+    """Whether the bytes are runs of kana and everyday kanji.
+
+    A Windows quote mark and the letter after it also make one such character, but never a run.
+    """
     try:
         runs = re.findall(r"[^\x00-\x7f]+", words.decode("cp932"))
     except UnicodeError:
         return False
     characters = "".join(runs)
-    common = sum(0x81 <= c.encode("cp932")[0] <= 0x98 for c in characters)
-    return common > 0.85 * len(characters) > 1.4 * len(runs)
+    everyday = sum(c.encode("cp932")[0] in _EVERYDAY_JAPANESE for c in characters)
+    least_everyday = _EVERYDAY_SHARE * len(characters)
+    return everyday > least_everyday and least_everyday > _PER_RUN * len(runs)
 
 
 def _other_script(sample: bytes) -> str | None:
+    """The code page of text that is not in a Latin alphabet, if one fits."""
     shares = {
         encoding: share
         for encoding, (leads, enough, fewest) in _COMMON_CHARACTERS.items()
@@ -127,6 +144,7 @@ def _other_script(sample: bytes) -> str | None:
 
 
 def _share_common(sample: bytes, encoding: str, leads: range, fewest: int) -> float:
+    """The share of the text's characters that are everyday ones in this encoding."""
     try:
         characters = {c.encode(encoding) for c in sample.decode(encoding) if not c.isascii()}
     except UnicodeError:

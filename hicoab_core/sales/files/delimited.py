@@ -12,6 +12,7 @@ import pyarrow.csv as arrow_csv
 
 from hicoab_core.errors import InputError
 from hicoab_core.sales import limits
+from hicoab_core.sales.shares import USUALLY
 from hicoab_core.sales.values.cells import Cells, matching
 
 _DELIMITERS = "\t;|,"
@@ -20,6 +21,8 @@ _BLOCK_BYTES = 1 << 23
 _BATCH_CELLS = 1_000_000
 _QUOTED = r'"(?:[^"]|"")*"'
 _WHOLE_LINES_QUOTED = r'(?:"(?=[^"\r\n]*[,;])(?:[^"\r\n]|"")*"[\r\n]+){4}'
+# So many lines show the delimiter. One that makes only two columns scores this share as much.
+_LINES_TRIED, _IF_TWO_COLUMNS = 200, 0.8
 
 
 def split_text(name: str, text: bytes) -> tuple[list[Cells], str]:
@@ -51,14 +54,14 @@ def split_text(name: str, text: bytes) -> tuple[list[Cells], str]:
 
 
 def split_again(name: str, grid: list[Cells]) -> tuple[list[Cells], str]:
-    """A spreadsheet that expects another delimiter keeps each whole line in one cell."""
-    if len(grid) != 1 or grid[0].matches(r".*[,;].*[,;].*").mean() < 0.9:
+    """Split a lone column that holds whole lines, as a spreadsheet may have left them."""
+    if len(grid) != 1 or grid[0].matches(r".*[,;].*[,;].*").mean() < USUALLY:
         return grid, ""
     return split_text(name, "\n".join(grid[0].texts()).encode())
 
 
 def _spaces_to_tabs(text: bytes, sample: str) -> bytes:
-    """Any gap parts columns if that gives even rows. Otherwise names have spaces in them."""
+    """Turn gaps into tabs: all if that gives even rows, or else those of two spaces or more."""
     even = len({len(line.split()) for line in sample.splitlines()[:-1] if line.strip()}) == 1
     return re.sub(rb" +" if even else rb" {2,}", b"\t", re.sub(rb"(?m)^ +", b"", text))
 
@@ -76,21 +79,24 @@ def _usual_width(widths: list[int]) -> tuple[int, int]:
 
 def _find_delimiter(sample: str) -> tuple[str, int]:
     """The delimiter that splits most rows alike. A comma may be a decimal, so it loses ties."""
-    lines = [line for line in re.split(r"\r\n|\r|\n", re.sub(_QUOTED, "", sample)) if line][:200]
+    lines = [line for line in re.split(r"\r\n|\r|\n", re.sub(_QUOTED, "", sample)) if line][
+        :_LINES_TRIED
+    ]
     if len(lines) < 3:
-        lines = sample.splitlines()[:200]
-    scores = {}
+        lines = sample.splitlines()[:_LINES_TRIED]
+    scores, usual_widths = {}, {}
     for delimiter in _DELIMITERS:
         widths = [line.count(delimiter) + 1 for line in lines]
         width, rows = _usual_width(widths)
         split = sum(w > 1 for w in widths)
-        scores[delimiter] = (split + rows / 2) * (1 if width > 2 else 0.8), width
-    best = max(scores, key=lambda delimiter: scores[delimiter][0])
-    return best, scores[best][1]
+        scores[delimiter] = (split + rows / 2) * (1 if width > 2 else _IF_TWO_COLUMNS)
+        usual_widths[delimiter] = width
+    best = max(scores, key=lambda delimiter: scores[delimiter])
+    return best, usual_widths[best]
 
 
 def _split_even(text: bytes, delimiter: str, width: int, *, quoted: bool) -> list[Cells] | None:
-    """The quick way, for files whose rows all have `width` cells."""
+    """Split quickly, with Arrow. Returns None unless every row has `width` cells."""
     names = [str(position) for position in range(width)]
     try:
         table = arrow_csv.read_csv(
@@ -114,6 +120,7 @@ def _split_even(text: bytes, delimiter: str, width: int, *, quoted: bool) -> lis
 
 
 def _split_ragged(name: str, text: bytes, delimiter: str, lines: int) -> list[Cells]:
+    """Split slowly, with `csv`, and pad short rows with blanks."""
     stream = io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline="")
     reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
     batches: list[list[Cells]] = []
@@ -145,7 +152,7 @@ def _unquoted(column: Cells) -> Cells:
 
 
 def _refuse_swallowed_rows(name: str, columns: list[Cells], delimiter: str, width: int) -> None:
-    """An unclosed quote makes one cell of the rows after it, which would vanish unnoticed."""
+    """Refuse an unclosed quote, which makes one cell of later rows and so would hide them."""
     for position, column in enumerate(columns):
         for code, value in column.values[column.values.str.contains("[\r\n]")].items():
             lines = value.splitlines()

@@ -17,6 +17,13 @@ _SAMPLE_BYTES = 1 << 16
 _BLOCK_BYTES = 1 << 24
 _STRAY = "[\udc80-\udcff]"
 _CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19]")
+# Text has fewer control bytes than one in this many.
+_BYTES_PER_CONTROL = 100
+# In unmarked UTF-16, over one byte in 5 is a zero on one side of a pair, and under 1 in 20 on the
+# other.
+_MANY_ZEROS, _FEW_ZEROS = 5, 20
+# A file is mostly UTF-8 if at most one in this many of its non-ASCII characters is a stray byte.
+_CHARACTERS_PER_STRAY = 4
 
 
 def to_utf8(name: str, content: bytes, encoding: str | None, notes: Notes) -> bytes:
@@ -43,7 +50,10 @@ def to_utf8(name: str, content: bytes, encoding: str | None, notes: Notes) -> by
     if content.endswith((b"\x1a", b"\x00")):
         content = content.rstrip(b"\x1a\x00")
     sample = content[:_SAMPLE_BYTES]
-    if sample.startswith(b"%PDF") or len(_CONTROL_BYTES.findall(sample)) > len(sample) / 100:
+    if (
+        sample.startswith(b"%PDF")
+        or len(_CONTROL_BYTES.findall(sample)) > len(sample) / _BYTES_PER_CONTROL
+    ):
         raise InputError(f"{name} is not a table. Save it as CSV, Excel or Parquet.")
     return content
 
@@ -60,12 +70,13 @@ def _recode(name: str, content: bytes, encoding: str) -> bytes:
 
 
 def _wide_encoding(content: bytes) -> str | None:
+    """The form of UTF-16 or UTF-32 that the bytes show, by a mark or by their zeros."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
     sample = content[:_SAMPLE_BYTES]
     even, odd = sample[::2].count(0), sample[1::2].count(0)
-    if max(even, odd) > len(sample) / 5 and min(even, odd) < len(sample) / 20:
+    if max(even, odd) > len(sample) / _MANY_ZEROS and min(even, odd) < len(sample) / _FEW_ZEROS:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
 
@@ -88,7 +99,7 @@ def _mend_utf8(content: bytes) -> bytes | None:
     text = content.decode(errors="surrogateescape")
     sample = text[: 64 * _SAMPLE_BYTES]
     strays = len(re.findall(_STRAY, sample))
-    if strays > len(re.findall("[^\x00-\x7f]", sample)) / 4:
+    if strays > len(re.findall("[^\x00-\x7f]", sample)) / _CHARACTERS_PER_STRAY:
         return None
     return re.sub(
         _STRAY, lambda found: bytes([ord(found[0]) & 0xFF]).decode("cp1252", "replace"), text

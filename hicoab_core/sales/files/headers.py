@@ -11,6 +11,10 @@ Row = tuple[str, ...]
 
 _FIGURE = re.compile(r"\W{0,3}\d[\d\s.,:/T+-]*\W{0,3}")
 _NUMBER = re.compile(r"\W{0,3}[\d.,]*\W{0,3}")
+# A header fills at least this share of the usual row's cells, and no name in it is this long.
+_FULL_ENOUGH, _LONGEST_NAME = 0.6, 60
+# A title is among this many first rows, and fills fewer than this many cells.
+_TITLE_SIZE = 5
 
 
 def find_header(rows: list[Row]) -> tuple[Row, int, int]:
@@ -39,7 +43,7 @@ def _divides(headers: Row, below: Row) -> bool:
 
 
 def _names_the_keys(headers: Row, below: Row) -> bool:
-    """A pivot table names its leading columns in a row of their own."""
+    """Whether the row `below` names the leading columns, as a pivot table's does."""
     count = sum(map(bool, below))
     leading = 0 < count < len(below) / 2 and all(below[:count])
     listed = {name for names in vocabulary.NAMES.values() for name in names}
@@ -52,20 +56,22 @@ def _header_position(rows: list[Row]) -> int:
     usual = np.median(widths[len(widths) // 2 :])
     best, best_score = None, -1
     for position, row in enumerate(rows):
-        if widths[position] < max(min(2, usual), 0.6 * usual):
+        if widths[position] < max(min(2, usual), _FULL_ENOUGH * usual):
             continue
         has_figures = any(_FIGURE.fullmatch(cell) for cell in row)
         names = _unlike_data(row, rows) if has_figures and best is not None else row
-        known = sum(vocabulary.is_known(cell) for cell in names if 0 < len(cell) < 60)
+        known = sum(vocabulary.is_known(cell) for cell in names if 0 < len(cell) < _LONGEST_NAME)
         if has_figures and known < 2 and best is not None and best_score >= 2:
             break
-        if best is None or (known > best_score and (known >= 2 or position < 5 > widths[best])):
+        if best is None or (
+            known > best_score and (known >= 2 or position < _TITLE_SIZE > widths[best])
+        ):
             best, best_score = position, known
     return best or 0
 
 
 def _unlike_data(row: Row, rows: list[Row]) -> Row:
-    """Less cells such as "Shop 3" and "Value", which hold a number or recur in their column."""
+    """The row less cells such as "Shop 3" and "Value", which hold a digit or recur below."""
     others = {pair for other in rows if other != row for pair in enumerate(other)}
     return tuple(
         cell

@@ -95,6 +95,7 @@ def unpack(source: Source) -> list[Source]:
 
 
 def _inflate(source: Source, room: int) -> Source:
+    """The file uncompressed, if it is gzip, bzip2 or xz. It may grow to `room` bytes."""
     for magic, opener in _STREAMS.items():
         if source.content.startswith(magic):
             # A large file is measured first, at the cost of a second pass, so that a bomb never
@@ -116,6 +117,7 @@ def _inflate(source: Source, room: int) -> Source:
 
 
 def _members(source: Source) -> list[Source]:
+    """The tables in a zip archive, or the archive itself if it is a workbook."""
     with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
         entries = archive.infolist()
         limits.PACKED_FILES.check(len(entries), source.name)

@@ -24,6 +24,8 @@ _HEADER_SEARCH_ROWS = 60
 _INVISIBLE = r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f]|" + "[\u200b\u200e\u200f\ufeff]"
 _SPACES = "[\\s\u00a0\u2009\u202f\u3000]+"
 _UNTIDY = r"^[ '=]| $|  |[^ -~]"
+# Headers are shortened only if at least this share of them are qualified by a table's name.
+_SHARE_QUALIFIED = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +62,7 @@ class Table:
 
     @cached_property
     def copies(self) -> Bools:
-        """Rows that repeat an earlier one. Each column whittles down those that still could."""
+        """The rows that repeat an earlier one in every cell."""
         suspects = np.arange(len(self))
         groups: Ints = np.zeros(len(self), dtype=np.int32)
         for cells in sorted(self.columns.values(), key=lambda cells: -len(cells.values)):
@@ -86,10 +88,12 @@ class Table:
         return f'{self.name}, row {self.rows[row]}, column "{header}": "{value}"'
 
     def headers(self) -> str:
+        """The file's own headers, listed for a message."""
         return listing([f'"{name[:40]}"' for name in self.written or self.columns], most=25)
 
 
 def listing(names: Sequence[str], most: int = 5) -> str:
+    """The first few names with commas between, and a count of the rest."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
 
@@ -104,19 +108,20 @@ def read_tables(source: Source, options: IntakeOptions, notes: Notes) -> list[Ta
             )
             for sheet, grid in sheets.items():
                 name = f"{file.name} ({sheet})" if len(sheets) > 1 else file.name
-                tables.append(replace(_frame(name, *split_again(name, grid)), sheet=sheet))
+                tables.append(replace(_as_table(name, *split_again(name, grid)), sheet=sheet))
         elif typed_files.is_parquet(file):
-            tables.append(_frame(file.name, typed_files.read_parquet(file)))
+            tables.append(_as_table(file.name, typed_files.read_parquet(file)))
         else:
             text = to_utf8(file.name, file.content, options.encoding, notes)
             if is_markup(text):
-                tables.append(_frame(file.name, split_markup(file.name, text)))
+                tables.append(_as_table(file.name, split_markup(file.name, text)))
             else:
-                tables.append(_frame(file.name, *split_text(file.name, text)))
+                tables.append(_as_table(file.name, *split_text(file.name, text)))
     return [table for table in tables if len(table)]
 
 
-def _frame(name: str, grid: list[Cells], delimiter: str = "") -> Table:
+def _as_table(name: str, grid: list[Cells], delimiter: str = "") -> Table:
+    """Make a table of a grid of cells, by finding its header and dropping titles and blanks."""
     for position, column in enumerate(grid):
         grid[position] = _trimmed(column)
     filled = _filled(grid)
@@ -149,10 +154,10 @@ def _filled(columns: Iterable[Cells]) -> Ints:
 
 
 def _unqualified(columns: dict[str, Cells]) -> dict[str, Cells]:
-    """Power BI writes Sales[Qty] and databases sales.qty. The table stays where it is needed."""
+    """The columns with Sales[Qty] or sales.qty shortened to Qty, unless that loses meaning."""
     parts = {c: found.groups() for c in columns if (found := vocabulary.QUALIFIED(c))}
     own = [column for _, column in parts.values()]
-    if len(parts) < 0.6 * len(columns) or sum(map(vocabulary.is_known, own)) < 2:
+    if len(parts) < _SHARE_QUALIFIED * len(columns) or sum(map(vocabulary.is_known, own)) < 2:
         return columns
     names = {}
     for header, (table, column) in parts.items():
@@ -177,7 +182,7 @@ def _trimmed(column: Cells) -> Cells:
 
 
 def _repeats_row(grid: list[Cells], row: int) -> Bools:
-    """Exports that were pasted together repeat their header."""
+    """The rows that equal `row`, as the header does in exports that were pasted together."""
     same = np.ones(len(grid[0]), dtype=bool)
     for column in grid:
         same &= column.codes == column.codes[row]
@@ -185,7 +190,7 @@ def _repeats_row(grid: list[Cells], row: int) -> Bools:
 
 
 def _refuse_overflow(name: str, cells: Cells, rows: Ints, delimiter: str) -> None:
-    """A delimiter inside an unquoted value shifts every cell after it."""
+    """Refuse figures beyond the last heading, as an unquoted delimiter has shifted their row."""
     figures = cells.matches(r"\W{0,3}\d[\d.,]*\W{0,3}")
     if figures.any():
         raise InputError(

@@ -87,7 +87,7 @@ def _refusing_damage(source: Source, kind: str) -> Iterator[None]:
 
 
 def _check_extent(source: Source) -> None:
-    """Calamine fills the whole rectangle, so one far-off cell could exhaust memory."""
+    """Refuse a sheet with a far-off cell, as calamine would fill the whole rectangle up to it."""
     if not source.content.startswith(b"PK"):
         return
     with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
@@ -109,6 +109,7 @@ def _column_number(letters: bytes) -> int:
 
 
 def _cell_text(cell: object) -> str:
+    """A typed cell as text that reads back as the same value."""
     if isinstance(cell, float):
         text = f"{cell:.0f}" if cell.is_integer() else f"{cell:.15g}"
         return text + "0" if text[-4:-3] == "." and re.match(_THREE_DECIMALS, text) else text

@@ -1,16 +1,51 @@
 """Making the money add up: what was billed, and the discounts and taxes that are in it."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Floats
 from hicoab_core.sales import vocabulary
-from hicoab_core.sales.roles.guess import Figures, Guess, agree
+from hicoab_core.sales.roles.guess import TO_THE_PENNY, Figures, Guess, agree
+from hicoab_core.sales.shares import ALMOST_ALWAYS, MOST, NEARLY_ALL, USUALLY
 
+# No country's sales tax is higher: Hungary's is 27%.
 HIGHEST_TAX = 0.28
+# A shop charges at most this many rates of tax, each a whole number of these steps in 100%.
+_MOST_TAX_RATES, _RATE_STEPS = 4, 200
+# A tax is rounded to the penny, and is judged only if it takes this many different values.
+_TAX_ROUNDING, _FEWEST_TAX_AMOUNTS = 0.0075, 5
+# A tax must fit one reading in this share of the rows more than it fits the other.
+_CLEAR_LEAD = 0.1
+# Some goods bear no tax, so only this share of rows need be this many times price times units.
+_SHARE_TAXED, _CLEARLY_ABOVE = 0.3, 1.02
+# Two amounts are the same within this share, and an order's two totals within this much money.
+_SAME_AMOUNT, _ORDER_ROUNDING = 0.01, 0.02
+# A discounted amount is at least this share of the listed one, and equals it in this share of rows.
+_LEAST_PAID, _SOME_ROWS = 0.3, 0.1
+# A price ignores discounts if this share of discounted rows show the usual one. Others may fall in
+# a spell at another price.
+_SHARE_AT_USUAL_PRICE = 0.7
+# Fewer rows, or orders of several lines, could show a pattern by chance.
+_FEWEST_ROWS, _FEWEST_ORDERS = 10, 5
+
+
+class _Comparison(NamedTuple):
+    """How an amount stands to what was listed, row by row."""
+
+    share_equal: float
+    never_above: bool
+    median_ratio: float
+
+    @property
+    def is_discounted(self) -> bool:
+        """Whether it equals what was listed in some rows, and is a little less in the rest."""
+        return self.never_above and _SOME_ROWS < self.share_equal < NEARLY_ALL
 
 
 def guess_billing(guess: Guess, figures: Figures) -> None:
+    """Find the billed amount, the tax and the discounts, where no column has those roles yet."""
     listed = figures.of("price") * figures.of("units")
     if not (guess.column("revenue") or guess.column("reduced_price")):
         _guess_billed_amount(guess, figures, listed)
@@ -28,21 +63,16 @@ def prefer_amount_paid(guess: Guess, figures: Figures) -> None:
     if listed is None or any(map(_names_a_cut, guess.free())):
         return
     if vocabulary.rank(listed, "revenue") is None or vocabulary.is_only_hinted(listed, "revenue"):
-        for column in _spare(guess, figures):
-            shares = _ratios(figures[column], figures[listed])
-            equal = (
-                (np.abs(shares - 1) < 0.01).mean()
-                if len(shares) >= max(10, 0.9 * (figures[listed] > 0).sum())
-                else 0
-            )
-            if 0.1 < equal < 0.98 and ((shares > 0.3) & (shares < 1.01)).mean() > 0.9:
+        for column in _spare_amounts(guess, figures):
+            compared = _compare(figures[column], figures[listed])
+            if compared and compared.is_discounted:
                 guess.roles |= {listed: "ignore", column: "revenue"}
                 guess.report(column, "revenue", f'because it is "{listed}" less some discounts')
                 return
 
 
 def check_subtotal(guess: Guess) -> None:
-    """A subtotal is used if it is net of discounts, apart from those that equal the shipping."""
+    """Keep an order's subtotal only if it is net of the discounts, other than free shipping."""
     column, order = guess.guessed("order_subtotal"), guess.column("order")
     if column is None or order is None:
         return
@@ -53,12 +83,14 @@ def check_subtotal(guess: Guess) -> None:
     worth = pd.Series(figures.of("price") * figures.of("units"))
     shown = worth.groupby(guess.table.columns[order].codes).sum() - orders["order_subtotal"]
     rest = (orders["order_discount"] - shown)[orders["order_discount"] > 0]
-    explained = (rest.abs() < 0.02) | ((rest - orders["shipping"][rest.index]).abs() < 0.02)
-    if explained.mean() < 0.5:
+    explained = (rest.abs() < _ORDER_ROUNDING) | (
+        (rest - orders["shipping"][rest.index]).abs() < _ORDER_ROUNDING
+    )
+    if explained.mean() < MOST:
         del guess.roles[column]
 
 
-def _spare(guess: Guess, figures: Figures) -> list[str]:
+def _spare_amounts(guess: Guess, figures: Figures) -> list[str]:
     """Amounts that have no role yet, and whose names do not suggest one."""
     taken = ("price", "regular_price", "units", "cost", "profit", "discount", "stock")
     return [
@@ -75,32 +107,44 @@ def _ratios(amount: Floats, base: Floats) -> Floats:
     return amount[known] / base[known]
 
 
+def _compare(amount: Floats, listed: Floats) -> _Comparison | None:
+    """Compare two amounts. None if the first is missing from too many rows to judge."""
+    ratios = _ratios(amount, listed)
+    if len(ratios) < max(_FEWEST_ROWS, USUALLY * (listed > 0).sum()):
+        return None
+    return _Comparison(
+        share_equal=(np.abs(ratios - 1) < _SAME_AMOUNT).mean(),
+        never_above=((ratios > _LEAST_PAID) & (ratios < 1 + _SAME_AMOUNT)).mean() > USUALLY,
+        median_ratio=float(np.median(ratios)),
+    )
+
+
 def _guess_billed_amount(guess: Guess, figures: Figures, listed: Floats) -> None:
-    """An amount that is price times units in some rows, and a little less in the rest."""
-    for column in _spare(guess, figures):
-        shares = _ratios(figures[column], listed)
-        if len(shares) < max(10, 0.9 * (listed > 0).sum()):
+    """Find the revenue under an unfamiliar name: price times units, less some discounts."""
+    for column in _spare_amounts(guess, figures):
+        if not (compared := _compare(figures[column], listed)):
             continue
-        equal = (np.abs(shares - 1) < 0.01).mean()
-        lower = ((shares > 0.3) & (shares < 1.01)).mean() > 0.9
         money = vocabulary.says(column, vocabulary.MONEY) and "cost" not in vocabulary.key(column)
-        if (lower and 0.1 < equal < 0.98) or (money and 0.5 < equal < 0.98):
+        if compared.is_discounted or (money and MOST < compared.share_equal < NEARLY_ALL):
             guess.roles[column] = "revenue"
             return
-        if lower and money and equal <= 0.1:
+        if compared.never_above and money and compared.share_equal <= _SOME_ROWS:
             guess.notes.ask(
                 "billed",
-                f'"{column}" is about {1 - np.median(shares):.0%} below price times units. Which '
-                "did shoppers pay?",
+                f'"{column}" is about {1 - compared.median_ratio:.0%} below price times units. '
+                "Which did shoppers pay?",
                 "Price times units",
                 {f'"{column}"': f"column revenue={column}"},
             )
 
 
 def _guess_tax(guess: Guess, figures: Figures, listed: Floats) -> None:
-    """Revenue above price times units holds something that is not the shop's."""
+    """Find a tax or charge that the revenue includes, or ask if one seems to be there unnamed.
+
+    `listed` is price times units. Revenue above that holds money that is not the shop's.
+    """
     column, revenue = guess.guessed("revenue") or "", figures.of("revenue")
-    spare = _spare(guess, figures)
+    spare = _spare_amounts(guess, figures)
     taxes = [c for c in spare if vocabulary.says(c, vocabulary.TAX)]
     marked_up = _ratios(revenue, listed)
     if not len(marked_up):
@@ -110,7 +154,7 @@ def _guess_tax(guess: Guess, figures: Figures, listed: Floats) -> None:
     cuts = [np.abs(np.nan_to_num(figures[c])) for c in filter(_names_a_cut, guess.free())]
     # A discount may be money, a fraction or a percentage.
     due = [listed, *(listed - cut * x for cut in cuts for x in (1, listed, listed / 100))]
-    if any(agree(amount, revenue, 0.005) for amount in due):
+    if any(agree(amount, revenue, TO_THE_PENNY) for amount in due):
         if guess.candidates("cost") and (tax := _tax_inside(figures, taxes)):
             guess.notes.warn(
                 f'The prices include "{tax}", so revenue and profit do too. To take it off, give '
@@ -119,17 +163,15 @@ def _guess_tax(guess: Guess, figures: Figures, listed: Floats) -> None:
         return
     for charge in dict.fromkeys([*taxes, *spare]):
         net = revenue - np.abs(np.nan_to_num(figures[charge]))
-        if any(agree(amount, net, 0.005) for amount in due):
+        if any(agree(amount, net, TO_THE_PENNY) for amount in due):
             _take_as_tax(guess, charge)
             return
     charged = any(vocabulary.says(c, vocabulary.TAX, vocabulary.CHARGE) for c in spare)
-    usual = pd.Series(marked_up.round(2)).value_counts(normalize=True).iloc[:4]
-    by_rate = usual[usual.index < 1 + HIGHEST_TAX].sum() > 0.9
-    if (
-        (marked_up > 0.99).mean() > 0.98
-        and (marked_up > 1.02).mean() > 0.3
-        and (charged or by_rate)
-    ):
+    common_rates = pd.Series(marked_up.round(2)).value_counts(normalize=True).head(_MOST_TAX_RATES)
+    by_rate = common_rates[common_rates.index < 1 + HIGHEST_TAX].sum() > USUALLY
+    never_below = (marked_up > 1 - _SAME_AMOUNT).mean() > NEARLY_ALL
+    often_above = (marked_up > _CLEARLY_ABOVE).mean() > _SHARE_TAXED
+    if never_below and often_above and (charged or by_rate):
         guess.roles[column] = "ignore"
         guess.notes.ask(
             "billed",
@@ -142,19 +184,24 @@ def _guess_tax(guess: Guess, figures: Figures, listed: Floats) -> None:
 
 
 def _tax_inside(figures: Figures, taxes: list[str]) -> str | None:
-    """The tax that the revenue includes: a round rate of what is left without it."""
+    """The column among `taxes` that is a round rate of the revenue less itself, if any."""
     for column in taxes:
         tax, revenue = figures[column], figures.of("revenue")
         known = (tax > 0) & (revenue > tax)
-        if known.sum() < 10 or len(np.unique(tax[known])) < 5:
+        if known.sum() < _FEWEST_ROWS or len(np.unique(tax[known])) < _FEWEST_TAX_AMOUNTS:
             continue
         inside, on_top = (
-            np.abs((200 * tax[known] / base).round() / 200 * base - tax[known]) < 0.0075
-            for base in ((revenue - tax)[known], revenue[known])
+            _share_at_round_rates(tax[known], base[known]) for base in (revenue - tax, revenue)
         )
-        if inside.mean() > 0.95 > on_top.mean() + 0.1:
+        if inside > ALMOST_ALWAYS > on_top + _CLEAR_LEAD:
             return column
     return None
+
+
+def _share_at_round_rates(tax: Floats, base: Floats) -> float:
+    """The share of rows whose tax is a whole or half percentage of `base`."""
+    rate = (_RATE_STEPS * tax / base).round() / _RATE_STEPS
+    return float((np.abs(rate * base - tax) < _TAX_ROUNDING).mean())
 
 
 def _take_as_tax(guess: Guess, column: str) -> None:
@@ -167,13 +214,13 @@ def _names_a_cut(column: str) -> bool:
 
 
 def _guess_discount(guess: Guess, figures: Figures, listed: Floats) -> None:
-    """A discount in money comes off revenue that does not yet allow for it."""
+    """Find a discount in money that the revenue does not yet allow for."""
     revenue = guess.column("revenue")
     for column in guess.candidates("discount"):
         if guess.sample.columns[column].values.str.contains("%").any():
             continue
         cut = np.abs(figures[column]) > 0
-        unmoved = agree(listed[cut], figures.of("revenue")[cut], 0.005)
+        unmoved = agree(listed[cut], figures.of("revenue")[cut], TO_THE_PENNY)
         role = "order_discount" if _is_for_whole_orders(guess, column) else "discount"
         gross = "gross" in vocabulary.words(revenue or "") and (
             unmoved or not guess.column("price")
@@ -181,12 +228,13 @@ def _guess_discount(guess: Guess, figures: Figures, listed: Floats) -> None:
         if revenue is None or gross or (unmoved and role == "order_discount"):
             guess.roles[column] = role
             return
-        if unmoved and _price_holds(guess, figures, cut):
+        if unmoved and _price_ignores_discount(guess, figures, cut):
             _take_off(guess, column, role)
             return
 
 
 def _guess_discount_rate(guess: Guess, figures: Figures) -> None:
+    """Find a rate of discount that has yet to come off the price, and ask where that is unclear."""
     price = guess.column("price")
     for column in filter(vocabulary.names_a_discount_rate, guess.free() if price else ()):
         rates = np.abs(np.nan_to_num(figures[column]))
@@ -195,7 +243,7 @@ def _guess_discount_rate(guess: Guess, figures: Figures) -> None:
         is_rate = rates.max() < 1 or vocabulary.says(column, vocabulary.RATE)
         if vocabulary.LIST_PRICE.search(vocabulary.key(price or "")):
             guess.offer(column, "discount_rate")
-        elif not _price_holds(guess, figures, rates > 0):
+        elif not _price_ignores_discount(guess, figures, rates > 0):
             guess.notes.warn(
                 f'"{price}" was taken as the price paid. If "{column}" has yet to come off it, '
                 f'give that column the role of a discount (--column "discount_rate={column}").'
@@ -215,6 +263,7 @@ def _guess_discount_rate(guess: Guess, figures: Figures) -> None:
 
 
 def _take_off(guess: Guess, column: str, role: str) -> None:
+    """Give a discount its role, and ask whether it really has yet to come off."""
     guess.offer(column, role)
     guess.notes.ask(
         "discount",
@@ -226,18 +275,20 @@ def _take_off(guess: Guess, column: str, role: str) -> None:
     )
 
 
-def _price_holds(guess: Guess, figures: Figures, cut: np.ndarray) -> bool:
+def _price_ignores_discount(guess: Guess, figures: Figures, cut: np.ndarray) -> bool:
     """Whether discounted rows show the price that their product has in its other rows."""
     if not guess.has_product:
         return False
     price = pd.Series(figures.of("price"))
     product = guess.sample.columns[guess.column("product") or guess.columns("product_name")[0]]
     shares = (price / price.mask(cut).groupby(product.codes).transform("median"))[cut].dropna()
-    return len(shares) >= 10 and bool(((shares - 1).abs() < 0.005).mean() > 0.7)
+    return len(shares) >= _FEWEST_ROWS and bool(
+        ((shares - 1).abs() < TO_THE_PENNY).mean() > _SHARE_AT_USUAL_PRICE
+    )
 
 
 def _is_for_whole_orders(guess: Guess, column: str) -> bool:
-    """An order's discount stands on its first line alone, or alike on lines that differ."""
+    """Whether a discount stands on each order's first line alone, or alike on lines that differ."""
     if not (order := guess.column("order")):
         return False
     figures = Figures(guess, whole_table=True)
@@ -253,5 +304,5 @@ def _is_for_whole_orders(guess: Guess, column: str) -> bool:
     orders = orders[(orders["size"] > 1) & (orders["total"] > 0)]
     alone = orders["first"] == orders["total"]
     alike = (orders["cuts"] == 1)[orders["worths"] > 1]
-    enough = 1 if (lines["cut"] > lines["worth"]).any() else 5
-    return any(len(test) >= enough and test.mean() > 0.95 for test in (alone, alike))
+    enough = 1 if (lines["cut"] > lines["worth"]).any() else _FEWEST_ORDERS
+    return any(len(test) >= enough and test.mean() > ALMOST_ALWAYS for test in (alone, alike))

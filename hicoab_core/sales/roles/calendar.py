@@ -10,6 +10,7 @@ from hicoab_core.sales.files.tables import Table
 from hicoab_core.sales.options import ASSUMED, IntakeOptions
 from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.roles.guess import Guess
+from hicoab_core.sales.shares import MOST, USUALLY
 from hicoab_core.sales.values import dates
 from hicoab_core.sales.values.cells import matching
 
@@ -18,30 +19,35 @@ _LONG_BEFORE_DAYS = 90
 _IN_UTC = r"20\d\d-\d\d-\d\d[T ]\d\d:\d\d[\d:.]*(?:Z| UTC| ?\+00:?00)"
 _AMERICAN_ZONES = ("America/Los_Angeles", "America/Denver", "America/Chicago", "America/New_York")
 _ZONES = ("America/New_York", "Europe/Berlin", "Asia/Kolkata", "Asia/Tokyo", "Australia/Sydney")
+# A column of dates with under a third as many values as another only says which week each day is
+# in.
+_COARSER = 3
+# This many rows show whether a column holds dates.
+_ROWS_TRIED = 200
 
 
 def dated(table: Table, given: dict[str, str], options: IntakeOptions) -> Guess:
-    """The date is guessed first, because it shows whether the table must be reshaped."""
+    """Start a guess with the date, which shows whether the table must be reshaped."""
     guess = Guess(table, given, Notes(options))
     _guess_date(guess)
     return guess
 
 
 def _guess_date(guess: Guess) -> None:
-    """Real dates first, then a year with its week or month, then numbered periods."""
+    """Choose real dates, or else a year with its week or month, or else numbered periods."""
     if given := guess.column("date"):
         _add_year(guess, given)
         return
     named = guess.candidates("date")
     read = {c: dates.fullest(dates.readings(guess.sample.columns[c], c))[0] for c in named}
-    usable = [c for c in named if read[c].share_read > 0.5]
+    usable = [c for c in named if read[c].share_read > MOST]
     real = [c for c in usable if read[c].kind != "number"]
     parts = calendar_parts(guess.free())
     exact = [c for c in real if read[c].kind == "day"]
     if exact or real:
         # A file of days may also say which week each is in.
         days = {c: len(np.unique(read[c].days)) for c in exact or real}
-        columns = [next(c for c in days if 3 * days[c] > max(days.values()))]
+        columns = [next(c for c in days if _COARSER * days[c] > max(days.values()))]
     elif unnamed := _dates_by_content(guess):
         columns = [unnamed]
     elif "year" in parts and ("week" in parts or "month" in parts):
@@ -62,7 +68,7 @@ def _guess_date(guess: Guess) -> None:
 
 
 def _add_year(guess: Guess, date: str) -> None:
-    """Someone who names a column of week or month numbers as the date means its year too."""
+    """Add the year column to a column of week or month numbers that the user named as the date."""
     year = calendar_parts(guess.free()).get("year")
     numbered = guess.table.columns[date].matches(r"[0-4]?\d|5[0-3]|").all()
     if year and numbered and vocabulary.calendar_part(date) in ("week", "month"):
@@ -70,12 +76,12 @@ def _add_year(guess: Guess, date: str) -> None:
 
 
 def calendar_parts(columns: list[str]) -> dict[str, str]:
-    """The columns that hold a year, month, week or day."""
+    """The first of the columns that holds each of the year, month, week and day."""
     return {part: c for c in reversed(columns) if (part := vocabulary.calendar_part(c))}
 
 
 def _dates_by_content(guess: Guess) -> str | None:
-    """Of several, the earliest: a sale comes before its payment and its delivery."""
+    """The unnamed column of dates that is earliest, as a sale precedes payment and delivery."""
     middles = {c: day for c, day in written_dates(guess).items() if not vocabulary.is_known(c)}
     recent = [c for c in middles if middles[c] > max(middles.values()) - _LONG_BEFORE_DAYS]
     return min(recent, key=lambda column: middles[column], default=None)
@@ -86,16 +92,19 @@ def written_dates(guess: Guess) -> dict[str, float]:
     middles = {}
     for column in (*guess.columns("date"), *guess.free()):
         cells = guess.sample.columns[column]
-        worded = cells.matches(r".*\d.*[^\d.,].*|.*[^\d.,].*\d.*|\d+\.\d+\.\d+").mean() > 0.9
+        worded = cells.matches(r".*\d.*[^\d.,].*|.*[^\d.,].*\d.*|\d+\.\d+\.\d+").mean() > USUALLY
         if worded:
-            read = dates.fullest(dates.readings(cells.take(slice(200)), column))[0]
-            if read.kind != "number" and read.share_read > 0.9:
-                middles[column] = np.nanmedian(read.days)
+            read = dates.fullest(dates.readings(cells.take(slice(_ROWS_TRIED)), column))[0]
+            if read.kind != "number" and read.share_read > USUALLY:
+                middles[column] = float(np.nanmedian(read.days))
     return middles
 
 
 def in_local_time(guess: Guess) -> Table:
-    """Times in UTC put a shop's evening in the next day. Only the user knows the shop's zone."""
+    """The table with UTC times moved to the shop's zone, once the user has said which that is.
+
+    In UTC, a shop's evening may fall on the next day.
+    """
     table, column = guess.table, guess.column("date")
     if column is None:
         return table
@@ -103,7 +112,7 @@ def in_local_time(guess: Guess) -> Table:
     in_utc = matching(cells.values, _IN_UTC)
     # Midnight is only a way to write a date, and so is the hour before it in British summer.
     if (
-        in_utc.mean() < 0.9
+        in_utc.mean() < USUALLY
         or matching(cells.values[in_utc], r".{11}(?:00|23):00(?::00)?\D.*").all()
     ):
         return table

@@ -13,6 +13,7 @@ import pandas as pd
 from hicoab_core.arrays import Ints
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.roles.guess import Guess
+from hicoab_core.sales.shares import MOST
 from hicoab_core.sales.values import dates
 from hicoab_core.sales.values.cells import Cells, count_groups, determines, group_codes
 
@@ -32,6 +33,8 @@ _SHORTEST_LIFE = 1 / 3
 _FIRM_OR_CARD = re.compile(
     r"\b(?:ltd|llc|inc|gmb ?h|sarl|srl|bv|ооо|ип|mrs?|ms|\d{8,})\b|公司|会社"
 )
+# This many values show how a column is spelt.
+_VALUES_TRIED = 100
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,7 @@ class Conduct:
         cells = columns[column].take(filled)
         personal = [
             vocabulary.says(value, vocabulary.CUSTOMER, _FIRM_OR_CARD)
-            for value in cells.values[:100]
+            for value in cells.values[:_VALUES_TRIED]
         ]
         product = guess.column("product") or guess.column("product_name")
         products = columns[product].take(filled) if product else Cells.filled("", len(cells))
@@ -80,7 +83,7 @@ class Conduct:
             breadth=_breadth(cells.codes, products),
             breadth_on_a_date=_breadth(group_codes(cells.codes, date), products),
             follows_product=coded and min(len(cells.values), len(products.values)) > 1,
-            spelt_like_customers=bool(np.mean(personal) > 0.5),
+            spelt_like_customers=bool(np.mean(personal) > MOST),
         )
 
     @property
@@ -118,6 +121,7 @@ def _breadth(groups: Ints, products: Cells) -> float:
 
 
 def _regularity(values: Ints, date_ranks: Ints) -> float:
+    """The median, over values, of the share of the dates in a value's life on which it trades."""
     visits = pd.Series(date_ranks).groupby(values).agg(["nunique", "min", "max"])
     life = (visits["max"] - visits["min"] + 1).clip(lower=_SHORTEST_LIFE * count_groups(date_ranks))
     return float((visits["nunique"] / life).median())

@@ -7,6 +7,7 @@ import numpy as np
 from hicoab_core.arrays import Floats
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.roles.guess import TO_THE_PENNY, Figures, Guess, Layout, agree
+from hicoab_core.sales.shares import ALMOST_ALWAYS, MOST, USUALLY
 from hicoab_core.sales.values.cells import count_distinct, count_groups
 from hicoab_core.sales.values.numbers import parse_flags
 
@@ -17,10 +18,20 @@ _REDUCED_PRICE = re.compile(
 _NOT_WHAT_IS_LEFT = re.compile(
     r"\b(?:open|begin|start|initial|receiv|order|added|code|id\b|no\b|number|valu|turn|in$)|期初"
 )
+# No shop cuts a price to below this share of the usual one.
+_DEEPEST_CUT = 0.2
+# A reduced price may be this far above the usual one, if that was copied from another date.
+_HIGHEST_REDUCED = 1.1
+# Within these shares of the regular price, a price paid is that price.
+_LEAST_REGULAR, _MOST_REGULAR = 0.98, 1.02
+# A regular price is really charged in at least this share of rows.
+_SHARE_CHARGED = 0.1
+# On a log scale, profit rises with revenue at a slope of 1 and a margin at 0. This parts them.
+_HALFWAY_SLOPE = 0.5
 
 
 def guess_reduced_price(guess: Guess, figures: Figures) -> None:
-    """A second, lower price is the one that was paid wherever it is filled in."""
+    """Find a second, lower price, which is the one that was paid wherever it is filled in."""
     price = guess.guessed("price")
     named = [c for c in (price, *guess.free()) if c and _REDUCED_PRICE.fullmatch(vocabulary.key(c))]
     if not named or guess.column("reduced_price"):
@@ -34,7 +45,7 @@ def guess_reduced_price(guess: Guess, figures: Figures) -> None:
         return
     shares = figures[reduced][stated] / np.maximum(figures[usual][stated], 1e-9)
     paid = np.where(stated, figures[reduced], figures[usual]) * figures.of("units")
-    plausible = ((shares > 0.2) & (shares < 1.1)).mean() > 0.95 and (
+    plausible = ((shares > _DEEPEST_CUT) & (shares < _HIGHEST_REDUCED)).mean() > ALMOST_ALWAYS and (
         figures[reduced][stated] != 1
     ).any()
     checked = guess.column("revenue") and guess.column("units")
@@ -49,34 +60,38 @@ def guess_reduced_price(guess: Guess, figures: Figures) -> None:
 
 
 def guess_regular_price(guess: Guess, figures: Figures) -> None:
-    """What is paid is seldom above it and sometimes equals it, unlike a maker's suggestion."""
+    """Find the regular price, which is seldom exceeded and, unlike a maker's, sometimes paid."""
     paid = figures.paid()
     for column in filter(figures.is_numeric, guess.candidates("regular_price")):
         # Some systems fill it in only during a cut.
         shares = (paid / np.where(figures[column] > 0, figures[column], paid))[paid > 0]
-        charged = (shares > 0.98).sum() > 0.1 * len(shares)
-        if charged and ((shares > 0.2) & (shares < 1.02)).mean() > 0.9:
+        charged = (shares > _LEAST_REGULAR).sum() > _SHARE_CHARGED * len(shares)
+        if charged and ((shares > _DEEPEST_CUT) & (shares < _MOST_REGULAR)).mean() > USUALLY:
             guess.offer(column, "regular_price")
 
 
 def guess_stock(guess: Guess) -> None:
-    """Today's stock, copied to every row, says nothing of the past. Nor does opening stock."""
+    """Find the stock left after each row's sales.
+
+    Opening stock will not do, nor today's stock copied to every row, which never changes.
+    """
     for column in guess.candidates("stock"):
         shelves = Layout(guess.sample, guess.roles).codes("location", "product", "product_name")
         cells = guess.sample.columns[column]
         left = stock_left(column, parse_flags(cells))
         changes = count_distinct(shelves, cells.codes) > count_groups(shelves)
-        if changes and (left > 0).mean() > 0.5 and not vocabulary.says(column, _NOT_WHAT_IS_LEFT):
+        if changes and (left > 0).mean() > MOST and not vocabulary.says(column, _NOT_WHAT_IS_LEFT):
             guess.offer(column, "stock")
 
 
 def stock_left(column: str, figures: Floats) -> Floats:
-    """A column that marks running out is turned round, and its blanks mean that it did not."""
+    """The column's figures such that 0 means sold out. An out-of-stock flag is turned round."""
     inverted = vocabulary.says(column, vocabulary.OUT_OF_STOCK)
     return 1.0 - (figures > 0) if inverted else figures
 
 
 def guess_cost(guess: Guess, figures: Figures) -> None:
+    """Find the cost and the loss rate or, with no cost, a profit or a margin that gives it."""
     revenue = figures.of("revenue")
     if not guess.column("revenue"):
         revenue = figures.of("price") * figures.of("units")
@@ -102,8 +117,12 @@ def guess_cost(guess: Guess, figures: Figures) -> None:
 
 
 def _grows_with(profit: Floats, revenue: Floats) -> bool:
+    """Whether `profit` behaves as an amount of money: below the revenue, and rising with it."""
     known = (np.abs(profit) > 0) & (revenue > 0)
     if known.sum() < 3 or np.ptp(revenue[known]) == 0:
         return False
     logs = np.cov(np.log(revenue[known]), np.log(np.abs(profit[known])))
-    return bool(logs[0, 1] / logs[0, 0] > 0.5 and (profit <= revenue)[known].mean() > 0.95)
+    return bool(
+        logs[0, 1] / logs[0, 0] > _HALFWAY_SLOPE
+        and (profit <= revenue)[known].mean() > ALMOST_ALWAYS
+    )

@@ -13,8 +13,9 @@ from hicoab_core.sales.files.tables import Table
 class Export:
     """A known layout. Columns that it does not name may hold customers' details and are dropped.
 
-    `places` are the columns that could be the location, best first. `per_order` are filled only
-    on an order's first row.
+    `signature` is the columns that identify it, the first of which numbers the orders if there is
+    anything `per_order`: the columns that are filled only on an order's first row. `places` are the
+    columns that could be the location, best first.
     """
 
     name: str
@@ -96,7 +97,10 @@ _UNDATED = {
 
 
 def recognise(table: Table, given: dict[str, str]) -> Export | None:
-    """An action file is its study's export less the outcomes, which the `given` roles name."""
+    """The known export that the table is, if any.
+
+    An action file is an export less its units and revenue, so the `given` roles supply those.
+    """
     headers = [*table.columns, *(c for c, role in given.items() if role in ("units", "revenue"))]
     if all(map(table.find, ("Order #", "Product(s)"))):
         cause = "is a WooCommerce orders report. It has no price for each product."
@@ -105,7 +109,7 @@ def recognise(table: Table, given: dict[str, str]) -> Export | None:
 
 
 def refuse_if_undated_export(table: Table) -> None:
-    """For a table without dates: say how to get them, if its maker is known."""
+    """Refuse a known report that has no dates, and say how to export it with them."""
     for signature, cause in _UNDATED.items():
         if all(map(table.find, signature)):
             raise InputError(f"{table.name} is a {cause}")

@@ -15,17 +15,30 @@ from hicoab_core.sales.roles import levers
 from hicoab_core.sales.roles.guess import whole
 from hicoab_core.sales.roles.leaks import Outcomes
 from hicoab_core.sales.rows.records import Rows
+from hicoab_core.sales.shares import MOST
 from hicoab_core.sales.values.cells import Cells, count_groups, determines, group_codes, matching
 from hicoab_core.sales.values.numbers import NUMERIC_SHARE, is_missing, parse_flags, share_read
 
+# A context such as the weather has at most so many labels, and a kind of row so many.
 _MOST_CONTEXT_KINDS, _MOST_ROW_KINDS = 50, 12
 # Rows of a kind are in question at this many times the usual quantity, and this share of revenue.
 _BULK, _BULK_SHARE = 4, 0.2
 _CONTACT = r"\S+@\S+\.\S+|\+\d[\d ()-]{7,}|\(\d{3}\) ?\d{3}-\d{4}|\d{3}-\d{3}-\d{4}"
 _MONEY_OFF = re.compile(r"disc|markdown|rabatt|折|优惠")
+# A label that is on under this share of the rows is not the usual one.
+_USUAL_LABEL = 0.25
+# A column of many promotion names is a lever only if this share of its rows have none.
+_OFTEN_NONE = 0.2
+# No discount in percent is deeper.
+_DEEPEST_PERCENT = 90
+# A discount with more values than this, or with pennies in this share of rows, is in money.
+_MOST_RATES, _SHARE_WITH_PENNIES = 100, 0.05
+# With fewer rows to a group than this, a column is constant within most groups whatever it holds.
+_ROWS_PER_GROUP = 1.5
 
 
 def is_personal(column: str, cells: Cells) -> bool:
+    """Whether a column is named like people's details, or holds emails or telephone numbers."""
     named = vocabulary.says(column, vocabulary.PERSONAL)
     return named or bool(matching(cells.values.iloc[:1000], _CONTACT).any())
 
@@ -70,6 +83,7 @@ class FeatureRoles:
         return Outcomes(units, revenue, self._product.codes, self._cell)
 
     def assign(self, given: dict[str, str]) -> dict[str, str]:
+        """The role of each of the rows' extra columns: the `given` one, or else a guess."""
         by_key = {vocabulary.key(column): role for column, role in given.items()}
         roles, unplaced = {}, []
         for name, cells in self._rows.extras.items():
@@ -92,7 +106,7 @@ class FeatureRoles:
         return roles
 
     def _question_bulk_rows(self, column: _Column) -> None:
-        """In any language, deliveries and transfers are few rows with far larger quantities."""
+        """Ask about kinds of row with far larger quantities, as deliveries and transfers have."""
         cells = column.cells
         if not 1 < len(cells.values) <= _MOST_ROW_KINDS or column.numeric:
             return
@@ -121,6 +135,7 @@ class FeatureRoles:
             )
 
     def _check_values(self, column: _Column, role: str) -> None:
+        """Refuse a context with too many labels, and warn of stray text among numbers."""
         cells = column.cells
         if not column.numeric:
             if role == "context":
@@ -134,7 +149,7 @@ class FeatureRoles:
             )
 
     def _guess(self, column: _Column) -> str | None:
-        """None where the column might matter but cannot safely be placed."""
+        """The column's role, or None where it might matter but cannot safely be placed."""
         cells = column.cells
         if is_missing(cells).all():
             return "ignore"
@@ -168,10 +183,13 @@ class FeatureRoles:
         return not fixed or (outright and column.flag)
 
     def _promotion_role(self, column: _Column) -> str | None:
-        """A rate, a flag or a kind of promotion is a lever. Money given away follows from sales."""
+        """A promotion's role: a rate, a flag or a kind is a lever, but money given away is not.
+
+        That follows from the sales, so it must not explain them. None means that it is unclear.
+        """
         cells, numbers = column.cells, column.numbers
         if not levers.is_depth(column.name, cells, numbers):
-            often_none = cells.matches(vocabulary.NO_PROMOTION).mean() > 0.2
+            often_none = cells.matches(vocabulary.NO_PROMOTION).mean() > _OFTEN_NONE
             usable = len(cells.values) <= levers.MOST_KINDS or often_none
             dated = column.says(vocabulary.CALENDAR) and len(cells.values) > levers.MOST_KINDS
             return "lever" if usable and not (self._order_lines or dated) else "ignore"
@@ -188,14 +206,14 @@ class FeatureRoles:
             return "ignore"
         few = len(cells.values) <= levers.MOST_KINDS and not self._order_lines
         percent = vocabulary.names_a_discount_rate(column.name) and whole(numbers)
-        if few or np.nanmax(np.abs(numbers)) <= (90 if percent else 1):
+        if few or np.nanmax(np.abs(numbers)) <= (_DEEPEST_PERCENT if percent else 1):
             return "lever"
-        in_money = len(cells.values) > 100 or (numbers % 1 > 0).mean() > 0.05
+        in_money = len(cells.values) > _MOST_RATES or (numbers % 1 > 0).mean() > _SHARE_WITH_PENNIES
         follows = self._outcomes.proportional_to(numbers) or self._outcomes.mirrored_by(numbers)
         return None if follows or (column.says(_MONEY_OFF) and in_money) else "lever"
 
     def _changing_role(self, column: _Column) -> str | None:
-        """For a column that changes over time and is not called a promotion."""
+        """The role of a column that changes over time and is not called a promotion."""
         cells = column.cells
         circumstance = column.says(vocabulary.CIRCUMSTANCE)
         suspects = (vocabulary.OUTCOME, vocabulary.ELSEWHERE, vocabulary.BOOKKEEPING)
@@ -207,7 +225,9 @@ class FeatureRoles:
                 return "context"
             if not column.numeric:
                 # Many labels, none of them the usual one, may be each day's customer.
-                many = len(cells.values) > _MOST_ROW_KINDS and cells.counts().max() < len(cells) / 4
+                many = len(
+                    cells.values
+                ) > _MOST_ROW_KINDS and cells.counts().max() < _USUAL_LABEL * len(cells)
                 return None if self._order_lines or many else "context"
             if self._counts_time(column.numbers) or vocabulary.is_known(column.name):
                 return "ignore"
@@ -223,7 +243,10 @@ class FeatureRoles:
         return "ignore" if vocabulary.is_known(column.name) else None
 
     def _describes(self, groups: Ints, cells: Cells) -> bool:
-        """Blanks may be gaps in a description, but one value among blanks marks an occasion."""
+        """Whether each group of rows has one value.
+
+        Blanks may be gaps in a description, but a single value among blanks marks an occasion.
+        """
         filled = ~cells.blank()
         if filled.all() or (cells.values != "").sum() < 2:
             return _constant_within(groups, cells)
@@ -238,6 +261,7 @@ class FeatureRoles:
         return not by_product and self._describes(self._location, cells)
 
     def _sums_up_products(self, column: _Column) -> bool:
+        """Whether a figure that is fixed for each product is a result of its sales."""
         figures = ("price", "units", "revenue", "cost", "profit")
         return (
             column.says(vocabulary.RESULT)
@@ -246,23 +270,24 @@ class FeatureRoles:
         )
 
     def _counts_time(self, numbers: Floats) -> bool:
+        """Whether the numbers are whole and never fall, like a count of periods."""
         in_order = numbers[np.argsort(self._rows.day[self._used], kind="stable")]
         return bool((in_order % 1 == 0).all() and (np.diff(in_order) >= 0).all())
 
 
 def _constant_within(groups: Ints, cells: Cells, by_chance: bool = False) -> bool:
-    """Unless it may be `by_chance`, constancy does not count where most groups have one row."""
+    """Whether each group has one value. Groups of one row count only if allowed `by_chance`."""
     last = np.full(count_groups(groups), -1, dtype=np.int32)
     last[groups] = cells.codes
-    telling = by_chance or len(groups) >= 1.5 * (last >= 0).sum()
+    telling = by_chance or len(groups) >= _ROWS_PER_GROUP * (last >= 0).sum()
     return telling and bool((last.take(groups) == cells.codes).all())
 
 
 def _is_calendar(column: _Column) -> bool:
-    """Another spelling of the date, as opposed to "Day temperature"."""
+    """Whether a column only spells the date another way, unlike "Day temperature"."""
     if column.flag or not column.says(vocabulary.CALENDAR):
         return False
     rest = vocabulary.CALENDAR.sub("", vocabulary.words(column.name)).split()
     plain = {"of", "no", "num", "number", "id", "name", "fiscal", "iso", "end", "start", "zone"}
-    dated = column.cells.matches(r"\d+[-/.:]\d+[-/.:]\d+.*").mean() > 0.5
+    dated = column.cells.matches(r"\d+[-/.:]\d+[-/.:]\d+.*").mean() > MOST
     return set(rest) <= plain or bool(dated)

@@ -11,12 +11,17 @@ from hicoab_core.sales import vocabulary
 from hicoab_core.sales.files.tables import Table
 from hicoab_core.sales.questions import Notes, Question
 from hicoab_core.sales.roles.table import MEASURES, ROLES
+from hicoab_core.sales.shares import ALMOST_ALWAYS, MOST, USUALLY
 from hicoab_core.sales.values.cells import count_distinct, group_codes
 from hicoab_core.sales.values.numbers import parse_numbers, share_read
 
 KEY_ROLES = ("date", "location", "product", "variant")
 # Two amounts that differ by less than this share are the same but for rounding.
 TO_THE_PENNY = 0.005
+# Amounts agree if they are within this share of each other, give or take half a penny.
+_CLOSE, _ROUNDING = 0.02, 0.006
+# Two amounts rise together at this rank correlation, which takes this many rows to see.
+_LEAST_CORRELATION, _FEWEST_TO_CORRELATE = 0.3, 30
 
 
 @dataclass(eq=False)
@@ -52,6 +57,7 @@ class Layout:
 
     @property
     def measures(self) -> list[str]:
+        """Those of price, units and revenue that have a column."""
         return [role for role in MEASURES if self.column(role)]
 
     @property
@@ -72,7 +78,7 @@ class Layout:
 
 
 class Guess(Layout):
-    """Starts from the roles that were given, which a guess never overrides."""
+    """A layout being worked out. It starts from the `given` roles, which it never overrides."""
 
     def __init__(self, table: Table, given: dict[str, str], notes: Notes) -> None:
         self.notes = notes
@@ -90,6 +96,7 @@ class Guess(Layout):
         return None if column in self.given else column
 
     def free(self) -> list[str]:
+        """The columns that have no role yet."""
         return [column for column in self.table.columns if column not in self.roles]
 
     def find(self, name: str) -> str | None:
@@ -113,13 +120,14 @@ class Guess(Layout):
             self.roles[column] = role
 
     def report(self, column: str, role: str, why: str = "") -> None:
+        """Tell the user of a guess that may be wrong, and how to change it."""
         self.notes.warn(
             f'"{column}" was taken as the {role}{why and ", "}{why}. If it is not, name the right '
             f"column (--column {role}=NAME)."
         )
 
     def _keep_best_holder(self, role: str) -> None:
-        """Files may name one role differently, and a table may then have both names."""
+        """Of several columns given one role, as differing files can cause, keep the best named."""
         if len(holders := self.columns(role)) < 2:
             return
         ranks = {c: vocabulary.rank(c, role) for c in holders}
@@ -145,31 +153,32 @@ class Figures:
         return self[self._layout.column(role)]
 
     def paid(self) -> Floats:
-        """For one unit."""
+        """The price paid for one unit: as stated, or else revenue over units."""
         units = self.of("units")
         average = self.of("revenue") / np.where(units != 0, units, np.nan)
         return np.where(self.of("price") > 0, self.of("price"), average)
 
     def is_numeric(self, column: str) -> bool:
-        return share_read(self._table.columns[column], self[column]) > 0.5
+        return share_read(self._table.columns[column], self[column]) > MOST
 
 
 def whole(numbers: Floats) -> bool:
+    """Whether the numbers, apart from blanks and zeros, are nearly all whole."""
     known = numbers[np.isfinite(numbers) & (numbers != 0)]
-    return len(known) > 0 and bool((np.abs(known - known.round()) < 1e-6).mean() > 0.95)
+    return len(known) > 0 and bool((np.abs(known - known.round()) < 1e-6).mean() > ALMOST_ALWAYS)
 
 
 def related(one: Floats, other: Floats) -> bool:
     """Whether two amounts rise together, or there are too few to say that they do not."""
     known = np.isfinite(one + other)
     ranks = [pd.Series(amounts[known]).rank().to_numpy() for amounts in (one, other)]
-    if known.sum() < 30 or not all(map(np.ptp, ranks)):
+    if known.sum() < _FEWEST_TO_CORRELATE or not all(map(np.ptp, ranks)):
         return True
-    return bool(np.corrcoef(*ranks)[0, 1] > 0.3)
+    return bool(np.corrcoef(*ranks)[0, 1] > _LEAST_CORRELATION)
 
 
-def agree(worked_out: Floats, stated: Floats, within: float = 0.02) -> bool:
+def agree(worked_out: Floats, stated: Floats, within: float = _CLOSE) -> bool:
     """Whether nine stated amounts in ten are matched, give or take rounding."""
     known = np.abs(stated) > 0
-    close = np.isclose(worked_out[known], stated[known], rtol=within, atol=0.006)
-    return bool(known.any() and close.mean() > 0.9)
+    close = np.isclose(worked_out[known], stated[known], rtol=within, atol=_ROUNDING)
+    return bool(known.any() and close.mean() > USUALLY)

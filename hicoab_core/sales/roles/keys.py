@@ -15,16 +15,25 @@ from hicoab_core.sales.roles.measures import guess_measures
 from hicoab_core.sales.roles.packs import guess_unit_of_measure
 from hicoab_core.sales.roles.unnamed_keys import guess_unnamed_keys
 from hicoab_core.sales.rows.statuses import tells_kinds_apart
+from hicoab_core.sales.shares import MOST
 from hicoab_core.sales.values.cells import Cells, determines
 from hicoab_core.sales.values.numbers import parse_flags, parse_numbers
 
-# Order lines over this many products, at so few lines each, say nothing about any one of them.
+# Order lines over this many products, at so few lines each, say nothing about any one.
 _SPARSE_PRODUCTS = 300
 _SPARSE_LINES = 10
+# A "Location" with more values than this has to behave like places.
 _MOST_BELIEVED = 100
+# Fewer categories than this are too few to study as products.
+_FEWEST_CATEGORIES = 5
+# A column whose values average more rows than this is a status or a till, not an order number.
+_MOST_LINES_PER_ORDER = 200
+# A second product code is finer, and not just untidier, if it has this many times the values.
+_FINER = 1.2
 
 
 def take_export_roles(guess: Guess, export: Export) -> None:
+    """Give a known export's columns their roles, and ignore all its other columns."""
     for name, role in export.roles.items():
         if column := guess.find(name):
             guess.offer(column, role)
@@ -34,7 +43,7 @@ def take_export_roles(guess: Guess, export: Export) -> None:
 
 
 def guess_roles(guess: Guess) -> None:
-    """The roles that make a sale. Levers, attributes and contexts are told apart later."""
+    """Guess the roles that make up a sale. `FeatureRoles` judges the other columns later."""
     _guess_order(guess)
     _guess_product(guess)
     _guess_location(guess, guess.candidates("location"))
@@ -50,7 +59,7 @@ def guess_roles(guess: Guess) -> None:
 
 def _guess_order(guess: Guess) -> None:
     for column in guess.candidates("order"):
-        if len(guess.table.columns[column].values) > len(guess.table) / 200:
+        if len(guess.table.columns[column].values) > len(guess.table) / _MOST_LINES_PER_ORDER:
             guess.offer(column, "order")
 
 
@@ -60,7 +69,7 @@ def _guess_product(guess: Guess) -> None:
     if ids:
         # A product column may name a family whose sizes each have a code.
         finest = max(ids, key=lambda column: len(columns[column].values))
-        finer = len(columns[finest].values) > 1.2 * len(columns[ids[0]].values)
+        finer = len(columns[finest].values) > _FINER * len(columns[ids[0]].values)
         guess.offer(finest if finer and not columns[finest].blank().any() else ids[0], "product")
     for column in [*guess.candidates("product_name"), *filter(None, [guess.find("name")])]:
         guess.offer(column, "product")
@@ -70,7 +79,7 @@ def _guess_product(guess: Guess) -> None:
 
 
 def _prefer_full_names(guess: Guess) -> None:
-    """Rows with no code go by their name, and all rows do where the codes are few and loose."""
+    """Let rows with no code go by their name, and all rows if the codes are few and unreliable."""
     column = guess.guessed("product")
     if column is None or not (blank := guess.table.columns[column].blank()).any():
         return
@@ -78,19 +87,19 @@ def _prefer_full_names(guess: Guess) -> None:
         ids, names = guess.table.columns[column], guess.table.columns[other]
         follows = determines(ids.take(~blank), names.take(~blank))
         # In an account book, a bare "Name" that does not follow the product is the customer's.
-        if (~names.blank()[blank]).mean() > 0.5 and (follows or vocabulary.key(other) != "name"):
-            loose = blank.mean() > 0.5 and not follows
+        if (~names.blank()[blank]).mean() > MOST and (follows or vocabulary.key(other) != "name"):
+            loose = blank.mean() > MOST and not follows
             guess.roles |= {column: "ignore", other: "product"} if loose else {}
             guess.offer(other, "product_name")
             return
 
 
 def _guess_location(guess: Guess, candidates: list[str]) -> None:
-    """The best-named column that is mostly filled in, preferring one that varies."""
+    """Choose the best-named column that is mostly filled in, preferring one that varies."""
     columns = guess.table.columns
     if guess.column("location"):
         return
-    filled = [c for c in candidates if columns[c].blank().mean() <= 0.5]
+    filled = [c for c in candidates if columns[c].blank().mean() <= MOST]
     varied = [c for c in filled if (columns[c].values != "").sum() > 1]
     constant = [c for c in filled if c not in varied]
     best = next((c for c in varied if _could_be_places(guess, c)), next(iter(constant), None))
@@ -112,7 +121,10 @@ def _guess_location(guess: Guess, candidates: list[str]) -> None:
 
 
 def _could_be_places(guess: Guess, column: str) -> bool:
-    """A "Store" is believed, but a "Retailer code" must not behave like a code or a customer."""
+    """Whether a column's contents bear out its heading. One like customers is withheld.
+
+    A "Store" is believed, but a "Retailer code" must not behave like a code or a customer.
+    """
     cells, product = guess.sample.columns[column], guess.column("product")
     # A "Location" with hundreds of values may be where each customer lives.
     vague = vocabulary.key(column) == "location" and len(cells.values) > _MOST_BELIEVED
@@ -128,6 +140,7 @@ def _could_be_places(guess: Guess, column: str) -> bool:
 
 
 def _guess_row_flags(guess: Guess) -> None:
+    """Find the columns that give each row's status and currency, and whether it was on offer."""
     named = guess.candidates("status")
     for column in guess.free():
         cells = guess.table.columns[column]
@@ -157,7 +170,7 @@ def _widen_sparse_products(guess: Guess) -> None:
         column
         for column in guess.free()
         if vocabulary.says(column, vocabulary.CATEGORY)
-        and 5 <= len(columns[column].values) < _SPARSE_PRODUCTS
+        and _FEWEST_CATEGORIES <= len(columns[column].values) < _SPARSE_PRODUCTS
         and determines(columns[product], columns[column])
     ]
     if categories:
@@ -173,6 +186,7 @@ def _widen_sparse_products(guess: Guess) -> None:
 
 
 def _guess_name(guess: Guess, id_role: str, name_role: str) -> None:
+    """Find the column that gives a name to each id, for products or for locations."""
     column = guess.column(id_role)
     if column is None:
         return
@@ -193,4 +207,5 @@ def _guess_name(guess: Guess, id_role: str, name_role: str) -> None:
 
 
 def _wordiness(cells: Cells) -> float:
+    """How many letters a typical value has, or 0 if any value is a number."""
     return float(cells.values.str.count(r"[^\d\s_-]").mean()) * np.isnan(parse_numbers(cells)).all()

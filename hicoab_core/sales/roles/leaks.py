@@ -4,12 +4,20 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Floats, Ints, sum_by
+from hicoab_core.sales.shares import ALMOST_ALWAYS
 
 _FEWEST_ROWS = 20
 _FEWEST_GROUPS = 3
+# A column that correlates with sales this closely is those sales in another form.
 _MIRRORS = 0.95
 # A count of shoppers need only lean towards sales to be suspect. Weather may lean further.
 _COUNT_LEANS, _MEASURE_LEANS = 0.4, 0.8
+# Dividing by sales must shrink a figure's spread to this share, to show that it is per unit sold.
+_SHRUNK = 0.8
+# A count of shoppers has more values than this. A rating or a code has fewer.
+_FEW_VALUES = 4
+# A total that someone copied in may be this far out, through rounding or another cut-off.
+_NEAR_TOTAL = 0.02
 
 
 class Outcomes:
@@ -20,6 +28,7 @@ class Outcomes:
         self._product, self._cell = product, cell
 
     def mirrored_by(self, numbers: Floats) -> bool:
+        """Whether a figure moves almost exactly with units or revenue."""
         return any(abs(_correlation(numbers, outcome)) > _MIRRORS for outcome in self._outcomes)
 
     def proportional_to(self, numbers: Floats) -> bool:
@@ -28,7 +37,7 @@ class Outcomes:
             both = (np.abs(numbers) > 0) & (outcome > 0)
             if both.sum() >= _FEWEST_ROWS:
                 logs = np.log(np.abs(numbers[both]))
-                if np.std(logs - np.log(outcome[both])) < 0.8 * np.std(logs) - 1e-9:
+                if np.std(logs - np.log(outcome[both])) < _SHRUNK * np.std(logs) - 1e-9:
                     return True
         return False
 
@@ -50,7 +59,9 @@ class Outcomes:
     def followed_by(self, numbers: Floats) -> bool:
         """Whether a figure for a location and period rises and falls with its sales."""
         known = numbers[np.isfinite(numbers)]
-        counts = bool(((known % 1 == 0) & (known >= 0)).all()) and len(np.unique(known)) > 4
+        counts = (
+            bool(((known % 1 == 0) & (known >= 0)).all()) and len(np.unique(known)) > _FEW_VALUES
+        )
         bar = _COUNT_LEANS if counts else _MEASURE_LEANS
         totals = (sum_by(self._cell, outcome)[self._cell] for outcome in self._outcomes)
         return any(_correlation(numbers, total) > bar for total in totals)
@@ -62,7 +73,7 @@ class Outcomes:
             return False
         totals = [sum_by(groups, outcome)[groups] for outcome in self._outcomes]
         return any(
-            np.isclose(numbers, figure, rtol=0.02).mean() > 0.95
+            np.isclose(numbers, figure, rtol=_NEAR_TOTAL).mean() > ALMOST_ALWAYS
             for total in totals
             for figure in (total, total / sizes[groups])
         )

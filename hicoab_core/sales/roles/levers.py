@@ -10,6 +10,7 @@ from hicoab_core.sales.options import DecimalMark
 from hicoab_core.sales.values import numbers
 from hicoab_core.sales.values.cells import Cells, matching
 
+# Up to this many kinds of promotion each get a flag of their own.
 MOST_KINDS = 12
 _ANY = "any"
 
@@ -33,7 +34,11 @@ def is_depth(column: str, cells: Cells, figures: Floats) -> bool:
 def lever_values(
     column: str, cells: Cells, decimal: DecimalMark | None, held: Collection[str] | None
 ) -> dict[str, Floats]:
-    """Blanks are nought. Too many kinds become one flag, unless a study has `held` its own."""
+    """The levers that a column gives, by name, with a number for each row. Blanks are 0.
+
+    Numbers give one lever. Names give a flag for each kind, or one flag if there are too many. For
+    a later file, `held` is the study's levers, which settle that choice.
+    """
     figures = numbers.parse_flags(cells, decimal)
     if is_depth(column, cells, figures):
         return {column: np.nan_to_num(figures)}

@@ -11,14 +11,31 @@ from hicoab_core.sales import vocabulary
 from hicoab_core.sales.roles import billing, cost_roles
 from hicoab_core.sales.roles.guess import Figures, Guess, agree, related, whole
 from hicoab_core.sales.roles.table import MEASURES
+from hicoab_core.sales.shares import NEARLY_ALL, USUALLY
 from hicoab_core.sales.values.cells import count_distinct
 from hicoab_core.sales.values.numbers import is_missing
 
 # Names that may mean money or a count.
 _VAGUE_SALES = re.compile(r"(?:total|weekly|daily|monthly)?sales|amount|amt|total|value|ventas")
 _VAGUE_UNITS = {"volume", "vol", "count", "pieces", "pcs", "items"}
+# Trying every three of more columns than this would be slow.
 MOST_MULTIPLIED = 12
+# Fewer rows could multiply, or move in step, by chance.
 _FEWEST_TO_MULTIPLY = 5
+# A value is fixed for a product or a location only if that has more rows than this.
+_ROWS_TO_BE_FIXED = 3
+# With discounts, one sale in four still pays in full, and hardly any pays more than in full.
+_ONE_IN_FULL_OF, _IN_FULL, _OVER_FULL, _SHARE_OVER = 4, 0.001, 1.02, 0.02
+# Money that is rounded to whole numbers is this near a multiple of the price, in this many rows.
+_ROUNDED, _FEWEST_ROUNDED = 0.5, 20
+# A quantity has moved if its log is this far from its product's mean.
+_MOVED = 0.05
+# An amount is in step with units if dividing by them leaves under this share of its spread.
+_IN_STEP = 0.4
+# An amount within this share of the price, however many are sold, is not a total.
+_NEAR_PRICE = 0.5
+# An amount within this share of price times units is the line's own.
+_SAME_AMOUNT = 0.01
 
 
 class Trio(NamedTuple):
@@ -30,6 +47,7 @@ class Trio(NamedTuple):
 
 
 def guess_measures(guess: Guess) -> None:
+    """Guess the figures by their names, and then correct the guesses by arithmetic."""
     figures = guess.figures
     _guess_by_name(guess, figures)
     _spot_pack_sizes(guess)
@@ -49,7 +67,10 @@ def guess_measures(guess: Guess) -> None:
 
 
 def named_measure(column: str) -> str | None:
-    """A listed name outranks a hint: "Sales price ex. delivery" hints at two roles."""
+    """Which of price, units and revenue a header names, if any.
+
+    A listed name outranks a hint: "Sales price ex. delivery" hints at two of them.
+    """
     ranks = {r: rank for r in MEASURES if (rank := vocabulary.rank(column, r)) is not None}
     exact = [role for role in ranks if vocabulary.key(column) in vocabulary.NAMES[role]]
     listed = [role for role, rank in ranks.items() if rank < len(vocabulary.NAMES[role])]
@@ -80,6 +101,7 @@ def _preference(column: str, role: str) -> tuple[bool, float | None, bool, bool]
 
 
 def _take_last_resorts(guess: Guess, figures: Figures) -> None:
+    """Fill the gaps in a file that lacks figures from names that are usually something else."""
     # "Total cost" is what the shopper paid only in a file that knows no other cost.
     costs = guess.candidates("cost")
     for role in MEASURES:
@@ -103,7 +125,7 @@ def _take_last_resorts(guess: Guess, figures: Figures) -> None:
 
 
 def _report_close_calls(guess: Guess, figures: Figures) -> None:
-    """Columns whose names fit a role equally well, where arithmetic cannot choose."""
+    """Warn of columns whose names fit a role equally well, where arithmetic cannot choose."""
     if agree(figures.of("price") * figures.of("units"), figures.of("revenue")):
         return
     for role in MEASURES:
@@ -119,25 +141,29 @@ def _report_close_calls(guess: Guess, figures: Figures) -> None:
                 break
 
 
-def _fixed_for(guess: Guess, column: str | None, role: str) -> bool:
+def _is_fixed_for(guess: Guess, column: str | None, role: str) -> bool:
     """Whether a column differs between products, or locations, and never within one."""
     key = guess.column(role)
     if column is None or key is None:
         return False
     keys, cells = guess.sample.columns[key], guess.sample.columns[column]
     fixed = count_distinct(keys.codes, cells.codes) == len(keys.values)
-    return fixed and len(cells.values) > 1 and len(keys) > 3 * len(keys.values)
+    return fixed and len(cells.values) > 1 and len(keys) > _ROWS_TO_BE_FIXED * len(keys.values)
 
 
 def _spot_pack_sizes(guess: Guess) -> None:
-    """A "volume" or "count" that never changes for a product describes its pack."""
+    """Make an attribute of a "volume" or "count" that never changes for a product."""
     column = guess.guessed("units")
-    if column and vocabulary.key(column) in _VAGUE_UNITS and _fixed_for(guess, column, "product"):
+    if (
+        column
+        and vocabulary.key(column) in _VAGUE_UNITS
+        and _is_fixed_for(guess, column, "product")
+    ):
         guess.roles[column] = "attribute"
 
 
 def _prefer_figures_that_multiply(guess: Guess, figures: Figures) -> None:
-    """Whatever they are called, the right price and quantity are those that give the revenue."""
+    """Take as price and units, whatever they are called, the columns that give the revenue."""
     held = [guess.column(role) for role in MEASURES]
     price, units, revenue = (figures[column] for column in held)
     lacking = guess.lacks_figures
@@ -205,8 +231,12 @@ def _choose_selling_price(guess: Guess, figures: Figures, found: Trio, pool: lis
     return chosen
 
 
-def _could_replace(guess: Guess, trio: tuple[str, ...], held: list[str | None]) -> bool:
-    """Revenue stays as named, as does a lone figure. Others give way to their namesakes."""
+def _could_replace(guess: Guess, trio: Trio, held: list[str | None]) -> bool:
+    """Whether `trio` may take over from the columns `held` so far for the three measures.
+
+    The revenue stays, as does a column that the user gave or that was the only one found. Any other
+    gives way only to a column that is named for the same measure.
+    """
     for role, new, old in zip(MEASURES, trio, held, strict=True):
         firm = role == "revenue" or old in guess.given or not all(held)
         if old is not None and new != old and (firm or named_measure(new) != role):
@@ -216,25 +246,29 @@ def _could_replace(guess: Guess, trio: tuple[str, ...], held: list[str | None]) 
     return True
 
 
-def _multiply(figures: Figures, trio: tuple[str, ...], discounted: bool) -> bool:
+def _multiply(figures: Figures, trio: Trio, discounted: bool) -> bool:
+    """Whether price times units is the revenue or, if `discounted`, the most that it reaches."""
     price, units, revenue = (figures[column] for column in trio)
     if discounted:
         # No sale is above the full amount, and a good part of those of several units equal it.
         several = (units > 1) & (price > 1) & (revenue > 0)
         paid = revenue[several] / (price * units)[several]
-        full = (np.abs(paid - 1) < 0.001).sum()
-        if full < max(_FEWEST_TO_MULTIPLY, len(paid) / 4) or (paid > 1.02).mean() > 0.02:
+        full = (np.abs(paid - 1) < _IN_FULL).sum()
+        if (
+            full < max(_FEWEST_TO_MULTIPLY, len(paid) / _ONE_IN_FULL_OF)
+            or (paid > _OVER_FULL).mean() > _SHARE_OVER
+        ):
             return False
     elif (revenue > 0).sum() < _FEWEST_TO_MULTIPLY or not agree(price * units, revenue):
         return False
     # The product is the same either way round, so a name or a count must say which is which.
     # Prices in yen or rupiah are whole too, but rounder than any count.
     counted = whole(units) and (not whole(price) or (whole(price / 10) and 1 in units))
-    return any(map(named_measure, trio[:2])) or counted
+    return any(map(named_measure, (trio.price, trio.units))) or counted
 
 
 def _settle_vague_revenue(guess: Guess, figures: Figures) -> None:
-    """Whole-number "sales" that are not multiples of the price are a count."""
+    """Read "sales" as units where they are whole numbers and no multiples of the price."""
     revenue = guess.guessed("revenue")
     if revenue is None or guess.column("units"):
         return
@@ -249,7 +283,9 @@ def _settle_vague_revenue(guess: Guess, figures: Figures) -> None:
     amounts = [c for c in named if c not in counts and named_measure(c) == "revenue"]
     if counts and amounts and not whole(figures[amounts[0]]):
         guess.roles.update({revenue: "ignore"} | {counts[0]: "units", amounts[0]: "revenue"})
-    elif revenue in counts and guess.column("price") and not _multiples(figures, revenue):
+    elif (
+        revenue in counts and guess.column("price") and not _is_multiple_of_price(figures, revenue)
+    ):
         guess.roles[revenue] = "units"
         guess.notes.warn(
             f'"{revenue}" was read as units sold, because it holds whole numbers that are not '
@@ -259,7 +295,7 @@ def _settle_vague_revenue(guess: Guess, figures: Figures) -> None:
 
 
 def _release_unrelated(guess: Guess, figures: Figures) -> None:
-    """Revenue rises with units. If not, the one with the weaker name is "sales area" or such."""
+    """Drop a weakly named revenue or units, such as "sales area", if the two do not move alike."""
     revenue, units = figures.of("revenue"), figures.of("units")
     worth = units * figures.of("price")
     if not guess.column("price") and (product := guess.column("product")):
@@ -270,13 +306,13 @@ def _release_unrelated(guess: Guess, figures: Figures) -> None:
             for x in map(pd.Series, (units, revenue))
         )
         worth = np.where(np.abs(worth) > 0, worth, np.nan)
-    of_store = _fixed_for(guess, guess.column("revenue"), "location")
+    of_store = _is_fixed_for(guess, guess.column("revenue"), "location")
     if agree(worth, revenue) or (related(worth, revenue) and not of_store):
         return
     for role in ("revenue", "units"):
         column = guess.guessed(role) or ""
         name = vocabulary.key(column)
-        hinted = vocabulary.rank(column, role) == len(vocabulary.NAMES[role])
+        hinted = vocabulary.is_only_hinted(column, role)
         vague = _VAGUE_SALES.fullmatch(name) or name in {*_VAGUE_UNITS, "spend"}
         if column and (hinted or (vague and guess.column("price"))) and "price" not in name:
             del guess.roles[column]
@@ -287,14 +323,17 @@ def _release_unrelated(guess: Guess, figures: Figures) -> None:
             return
 
 
-def _multiples(figures: Figures, column: str) -> bool:
-    """Money may have been rounded, but any number is near a multiple of a small price."""
+def _is_multiple_of_price(figures: Figures, column: str) -> bool:
+    """Whether a column is the price times a whole number, perhaps rounded to whole money.
+
+    Rounding is allowed for only at prices above 2, as any number is near a multiple of a small one.
+    """
     price, sales = figures.of("price"), figures[column]
     known = (price > 0) & (sales > 0)
     price, sales = price[known], sales[known]
     gaps = np.abs(sales - (sales / price).round() * price)
     telling = price > 2
-    rounded = telling.sum() >= 20 and (gaps[telling] <= 0.5).mean() > 0.98
+    rounded = telling.sum() >= _FEWEST_ROUNDED and (gaps[telling] <= _ROUNDED).mean() > NEARLY_ALL
     return rounded or whole(sales / price)
 
 
@@ -307,18 +346,18 @@ def _in_step_with_units(guess: Guess, figures: Figures, column: str) -> bool | N
         return None
     logs = pd.DataFrame({"amount": np.log(amount[sold]), "units": np.log(units[sold])})
     logs -= logs.groupby(guess.sample.columns[product].codes[sold]).transform("mean")
-    if (logs["units"].abs() > 0.05).sum() < 5:
+    if (logs["units"].abs() > _MOVED).sum() < _FEWEST_TO_MULTIPLY:
         return None
-    return bool((logs["amount"] - logs["units"]).std() < 0.4 * logs["amount"].std())
+    return bool((logs["amount"] - logs["units"]).std() < _IN_STEP * logs["amount"].std())
 
 
 def _spot_unit_prices(guess: Guess, figures: Figures) -> None:
-    """A "total price" that stays near the unit price, however many are sold, is one unit's."""
+    """Read a "total price" as one unit's if it stays near the price, however many are sold."""
     column, price = guess.guessed("revenue"), guess.guessed("price")
     if column is None or price is None or "price" not in vocabulary.key(column):
         return
-    near = np.isclose(figures[column], figures[price], rtol=0.5)[figures.of("units") > 2]
-    if len(near) and near.mean() > 0.9 and _in_step_with_units(guess, figures, column) is False:
+    near = np.isclose(figures[column], figures[price], rtol=_NEAR_PRICE)[figures.of("units") > 2]
+    if len(near) and near.mean() > USUALLY and _in_step_with_units(guess, figures, column) is False:
         guess.roles.update({price: "ignore", column: "price"})
         guess.notes.warn(
             f'"{column}" does not rise with the quantity, so it was read as the price of one unit.'
@@ -326,6 +365,7 @@ def _spot_unit_prices(guess: Guess, figures: Figures) -> None:
 
 
 def _spot_line_totals(guess: Guess, figures: Figures) -> None:
+    """Read a "price" as the revenue if it rises in step with the quantity."""
     column = guess.guessed("price")
     if column and not guess.column("revenue") and _in_step_with_units(guess, figures, column):
         guess.roles[column] = "revenue"
@@ -336,7 +376,7 @@ def _spot_line_totals(guess: Guess, figures: Figures) -> None:
 
 
 def _spot_order_totals(guess: Guess, figures: Figures) -> None:
-    """An order's total, repeated on each of its lines, must not be added up."""
+    """Drop a revenue that is the whole order's total, repeated on each of its lines."""
     column, order = guess.guessed("revenue"), guess.column("order")
     if column is None or order is None or not (guess.column("price") and guess.column("units")):
         return
@@ -345,7 +385,7 @@ def _spot_order_totals(guess: Guess, figures: Figures) -> None:
     stated = pd.Series(totals.codes, dtype=float).mask(totals.blank())[shared]
     distinct = stated.groupby(orders.codes[shared]).nunique()
     lines = figures.of("price") * figures.of("units")
-    agrees = np.isclose(figures[column], lines, rtol=0.01).mean() > 0.98
+    agrees = np.isclose(figures[column], lines, rtol=_SAME_AMOUNT).mean() > NEARLY_ALL
     if len(distinct) and (distinct <= 1).all() and not agrees:
         guess.roles[column] = "ignore"
         guess.notes.warn(

@@ -7,6 +7,7 @@ from hicoab_core.arrays import Ints
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.roles.conduct import Conduct, withhold
 from hicoab_core.sales.roles.guess import KEY_ROLES, Guess
+from hicoab_core.sales.shares import MOST, NEARLY_ALL
 from hicoab_core.sales.values import dates
 from hicoab_core.sales.values.cells import count_distinct, count_groups, determines, group_codes
 from hicoab_core.sales.values.numbers import parse_flags, share_read
@@ -15,9 +16,18 @@ _MOST_SUGGESTED_PLACES = 300
 # A label explains the prices if it leaves less than this share of their variance, and has nothing
 # to do with them if it leaves more than that.
 _EXPLAINED, _UNRELATED = 0.4, 0.85
+# A column splits the rows if it makes this many times as many groups, or at least this many more.
+_SPLITS, _FEWEST_SPLIT = 1.3, 10
+# A key has at most this many times the values that it needs to tell the rows apart.
+_SPARE_VALUES = 3
+# Up to this share of rows may be copies that were pasted twice.
+_PASTED_SHARE = 0.15
+# A label's values have at least this many rows each. An id of each row has fewer.
+_ROWS_PER_LABEL = 3
 
 
 def guess_unnamed_keys(guess: Guess) -> None:
+    """Look among the unused columns for a product or a location that no heading named."""
     if not guess.column("date"):
         return
     if not guess.has_product:
@@ -30,12 +40,12 @@ def guess_unnamed_keys(guess: Guess) -> None:
 
 
 def _guess_product(guess: Guess) -> None:
-    """The label that explains the prices, or else the one that best tells a day's rows apart."""
+    """Choose the label that explains the prices, or else best tells a day's rows apart."""
     keys = _daily_keys(guess)
     if count_groups(keys) == len(keys):
         return
     groups = {c: _groups_with(guess, keys, c) for c in guess.free() if _is_label(guess, c)}
-    needed = [column for column in groups if groups[column] > 1.3 * count_groups(keys)]
+    needed = [column for column in groups if groups[column] > _SPLITS * count_groups(keys)]
     if not needed:
         return
     priced = [column for column in needed if _explains_prices(guess, column)]
@@ -54,7 +64,7 @@ def _guess_product(guess: Guess) -> None:
 
 
 def _question_bare_name(guess: Guess) -> None:
-    """A maker's totals by retailer look just like one shop's totals by product."""
+    """Ask what a bare "Name" is: totals by retailer look just like totals by product."""
     column = guess.guessed("product")
     if column is None or vocabulary.key(column) != "name":
         return
@@ -65,6 +75,7 @@ def _question_bare_name(guess: Guess) -> None:
 
 
 def _product_or_place(guess: Guess, column: str, role: str, matters: bool = True) -> None:
+    """Give the column `role`, either "product" or "location", and offer the other."""
     guess.roles[column] = role
     other = "product" if role == "location" else "location"
     guess.notes.ask(
@@ -77,12 +88,13 @@ def _product_or_place(guess: Guess, column: str, role: str, matters: bool = True
 
 
 def _names_places(guess: Guess, column: str) -> bool:
+    """Whether most values are the names of places, as "Store 4" is."""
     names = guess.table.columns[column].values.iloc[:200]
-    return bool(names.map(lambda name: vocabulary.is_known(name, "location")).mean() > 0.5)
+    return bool(names.map(lambda name: vocabulary.is_known(name, "location")).mean() > MOST)
 
 
 def _looks_like_places(guess: Guess, column: str) -> bool:
-    """One product's price varies more over time than from place to place."""
+    """Whether a file's only label names places, as it does if prices do not depend on it."""
     if _names_places(guess, column):
         return True
     goods = vocabulary.says(column, vocabulary.DESCRIPTIVE) or "name" in vocabulary.key(column)
@@ -91,7 +103,7 @@ def _looks_like_places(guess: Guess, column: str) -> bool:
 
 
 def _explain_repeats(guess: Guess) -> None:
-    """Rows that seem to repeat may be stores, a product's sizes, or the stores of a region."""
+    """Find the column that tells apart rows with the same date, location and product."""
     keys = guess.keys()
     before = count_groups(keys)
     if _tells_apart(guess, before):
@@ -99,16 +111,21 @@ def _explain_repeats(guess: Guess) -> None:
     columns = guess.table.columns
     for column in sorted(guess.free(), key=lambda column: len(columns[column].values)):
         # Any column with enough values tells rows apart by chance. A key has few to spare.
-        tight = len(columns[column].values) <= 3 * len(keys) / before
-        if not (_is_label(guess, column, or_number=tight) and (tight or len(keys) > 1.3 * before)):
+        tight = len(columns[column].values) <= _SPARE_VALUES * len(keys) / before
+        if not (
+            _is_label(guess, column, or_number=tight) and (tight or len(keys) > _SPLITS * before)
+        ):
             continue
         after = _groups_with(guess, keys, column)
-        if after > before + 10 * (len(keys) < 1.3 * before) and _tells_apart(guess, after):
+        if after > before + _FEWEST_SPLIT * (len(keys) < _SPLITS * before) and _tells_apart(
+            guess, after
+        ):
             _use_as_key(guess, column)
             return
 
 
 def _use_as_key(guess: Guess, column: str) -> None:
+    """Make such a column a variant, a finer location or product, or the location; or ask."""
     columns = guess.table.columns
     if vocabulary.says(column, vocabulary.VARIATION):
         guess.offer(column, "variant")
@@ -146,7 +163,7 @@ def _use_as_key(guess: Guess, column: str) -> None:
 
 
 def _suggest_places(guess: Guess) -> None:
-    """Among single sales no column makes rows unique, so a place can only be suspected."""
+    """Offer the labels that could be the location, where single sales give no proof of one."""
     product = guess.column("product") or guess.column("product_name")
     if product is None or guess.notes.questions.keys() & {"split", "customers"}:
         return
@@ -161,7 +178,7 @@ def _suggest_places(guess: Guess) -> None:
         and not determines(columns[product], columns[column])
         and (order is None or determines(columns[order], columns[column]))
     ]
-    if places and (order or count_groups(_daily_keys(guess)) < 0.98 * len(guess.table)):
+    if places and (order or count_groups(_daily_keys(guess)) < NEARLY_ALL * len(guess.table)):
         guess.notes.ask(
             "location",
             "No column names a shop. Were these sales all made in one place?",
@@ -172,6 +189,7 @@ def _suggest_places(guess: Guess) -> None:
 
 
 def _daily_keys(guess: Guess) -> Ints:
+    """A number for each distinct day, location and product, row for row. Times are ignored."""
     columns = guess.table.columns
     days = [dates.without_times(columns[column]).codes for column in guess.columns("date")]
     rest = [columns[c].codes for role in ("location", "product") for c in guess.columns(role)]
@@ -183,9 +201,14 @@ def _groups_with(guess: Guess, keys: Ints, column: str) -> int:
 
 
 def _tells_apart(guess: Guess, groups: int) -> bool:
-    """A few rows may have been pasted twice. Many copies are single sales that look alike."""
+    """Whether so many `groups` give nearly every row its own.
+
+    A few copies were pasted twice, and need no group. Many copies are single sales that look alike.
+    """
     copies = guess.table.copies.sum()
-    return groups >= 0.98 * (len(guess.table) - copies * (copies < 0.15 * len(guess.table)))
+    return groups >= NEARLY_ALL * (
+        len(guess.table) - copies * (copies < _PASTED_SHARE * len(guess.table))
+    )
 
 
 def _explains_prices(guess: Guess, column: str) -> bool:
@@ -202,11 +225,12 @@ def _price_variance_left(guess: Guess, column: str) -> float:
 
 
 def _is_label(guess: Guess, column: str, or_number: bool = False) -> bool:
+    """Whether a column could hold ids or names. Plain numbers count only if `or_number`."""
     cells = guess.table.columns[column]
     others = (vocabulary.PERSONAL, vocabulary.PROMOTION, vocabulary.CALENDAR, vocabulary.OUTCOME)
-    if vocabulary.says(column, *others) or len(cells.values) > len(cells) / 3:
+    if vocabulary.says(column, *others) or len(cells.values) > len(cells) / _ROWS_PER_LABEL:
         return False
-    worded = share_read(cells, parse_flags(cells)) < 0.5 or cells.matches(r"0\d+").any()
+    worded = share_read(cells, parse_flags(cells)) < MOST or cells.matches(r"0\d+").any()
     numbered = or_number and cells.matches(r"\d+").all() and not cells.matches("[01]").all()
     labels = worded or numbered or vocabulary.says(column, vocabulary.CODE)
     return bool(labels) and not cells.matches(r"\S+@\S+|\d\d?:\d\d.*").any()

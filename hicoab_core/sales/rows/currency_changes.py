@@ -18,7 +18,8 @@ _LEAST_FACTOR = 1.8
 _SALE_FACTOR = 3
 # How far, in log price, most products' leaps may be from the typical one: below that, and above.
 _EXACT, _ROUGH = 0.03, 0.2
-_MOST_PRODUCTS = 0.7
+# This share of the products must leap alike.
+_SHARE_ALIKE = 0.7
 # Units that move against the price with a stronger elasticity than this show a real change.
 _NOTICED = -0.5
 # A converted price under this would lose too much by being rounded to cents.
@@ -70,6 +71,7 @@ def _leap_in_words(change: CurrencyChange, rows: Rows) -> str:
 
 
 def _currency_changes(rows: Rows) -> list[CurrencyChange]:
+    """Each date on which prices leap as they would with a new currency, earliest first."""
     sold = rows.used & (rows.price > 0) & (rows.units > 0)
     date, days = pd.factorize(rows.day[sold], sort=True)
     product, log_price = rows.product.codes[sold], np.log(rows.price[sold])
@@ -101,7 +103,7 @@ def _rate_between(before: pd.DataFrame, after: pd.DataFrame, lasting: bool) -> f
     if len(falls) < _FEWEST_PRODUCTS or abs(fall := falls.median()) < np.log(_LEAST_FACTOR):
         return None
     modest = abs(fall) < np.log(_SALE_FACTOR)
-    alike = ((falls - fall).abs() < (_EXACT if modest else _ROUGH)).mean() >= _MOST_PRODUCTS
+    alike = ((falls - fall).abs() < (_EXACT if modest else _ROUGH)).mean() >= _SHARE_ALIKE
     elasticity = np.log(old["units"] / new["units"]).median() / fall
     if not alike or elasticity < _NOTICED or (modest and not lasting):
         return None
@@ -110,6 +112,7 @@ def _rate_between(before: pd.DataFrame, after: pd.DataFrame, lasting: bool) -> f
 
 
 def _convert(rows: Rows, change: CurrencyChange) -> None:
+    """Restate the money in the rows before a change, and give them the later currency's name."""
     earlier = rows.day < change.day
     price = rows.price / change.rate
     if in_whole_cents(rows.price[~earlier & (rows.price > 0)]).all():

@@ -46,6 +46,7 @@ def _all_blank(layout: Layout, columns: list[str]) -> Bools:
 
 
 def _is_worded(text: str) -> bool:
+    """Whether a text is words, as opposed to a date that was perhaps mistyped."""
     return not dates.names_a_period(text) and sum(map(str.isalpha, text)) > 3
 
 

@@ -23,10 +23,12 @@ _DEEPEST_DISCOUNT = 0.4
 _MOST_PRODUCTS, _MOST_CELLS, _MOST_KITS_PER_PART = 300, 400, 3
 # Kits are looked for where more than this share of a product's prices are not whole cents.
 _RAGGED = 0.15
+# A kit is worth the same as its parts if within this share.
+_SAME_WORTH = 0.005
 
 
 def set_aside_kit_parts(rows: Rows, notes: Notes) -> None:
-    """Among order lines, a kit is a product whose line always has its parts' lines next to it."""
+    """Set aside the order lines that are parts of the kit on the line beside them."""
     sales = np.flatnonzero(rows.used & (rows.revenue > 0) & (rows.units > 0))
     parts, kits = np.zeros(len(rows), dtype=bool), np.zeros(len(rows), dtype=bool)
     for in_order in (sales, sales[::-1]):  # The parts may come after their kit, or before it.
@@ -62,7 +64,7 @@ def _kits_and_parts(rows: Rows, sales: Ints) -> list[tuple[Ints, Ints]]:
         inside, after = after < len(sales), after.clip(max=len(sales) - 1)
         inside = np.logical_and.accumulate(inside & (order[after] == order[own]), axis=1)
         worth = np.where(inside, revenue[after], np.nan).cumsum(axis=1) / revenue[own]
-        is_last = np.abs(worth - 1) < 0.005
+        is_last = np.abs(worth - 1) < _SAME_WORTH
         if is_last.any(axis=1).mean() < _ALWAYS:
             # A discounted kit shows itself by always having the same numbers of the same parts.
             per_kit = rows.units[sales[after]] / rows.units[sales[own]]
@@ -100,7 +102,7 @@ def find_kit_units(rows: Rows, notes: Notes) -> KitContents:
     contents = {}
     for part in np.flatnonzero(suspects):
         cells = np.flatnonzero(revenue[:, part] > 0)[-_MOST_CELLS:]
-        if kits := _kits_in_units(units[cells], revenue[cells, part], part):
+        if kits := _kits_in_units(units[cells], revenue[cells, part], int(part)):
             contents[ids[part]] = {ids[kit]: count for kit, count in kits.items()}
     if not contents:
         return {}

@@ -20,10 +20,14 @@ _PADDED_NUMBER = re.compile(r"^0*(\d+?)(?:\.0+)?$")
 _GAP = re.compile(r"(?<=[^\W\d])[ _-]+|[ _-]+(?=[^\W\d])")
 _CODE_SUFFIX = r"(?i)[-_ ./](?:[a-z]|v?\d|new)$"
 _NO_VARIANT = "regular|default title|default"
+# A new code starts within this many of the product's usual gaps between sales.
+_LONGEST_PAUSE = 4
+# Its price is within these multiples of the old code's, which sold on more than this many days.
+_LOWEST_PRICE, _HIGHEST_PRICE, _FEWEST_DAYS = 0.75, 1.33, 3
 
 
 def settle_labels(rows: Rows, heading: str, notes: Notes) -> None:
-    """`heading` is the location column's."""
+    """Give each row one product id, product name and location. `heading` is the location's."""
     labels = rows.labels
     blank = Cells.filled("", len(rows))
     ids, names = labels.get("product", blank), labels.get("product_name", blank)
@@ -53,7 +57,7 @@ def settle_labels(rows: Rows, heading: str, notes: Notes) -> None:
 
 
 def territories(names: pd.Series, heading: str) -> pd.Series:
-    """Locations as they compare, which for states and countries is by their codes."""
+    """Locations in the form in which they are compared. States and countries become their codes."""
     if not vocabulary.says(heading, vocabulary.TERRITORY):
         return folded(names)
     from hicoab_core.sales.values.places import place_codes  # Slow to import, and seldom needed.
@@ -64,27 +68,8 @@ def territories(names: pd.Series, heading: str) -> pd.Series:
 
 
 def join_successors(rows: Rows, notes: Notes) -> dict[str, str]:
-    """A product whose code ends just as its namesake's begins has only been given a new code."""
-    ids, used = rows.product, rows.used & (rows.price > 0)
-    names = pd.Series(rows.labels["product_name"].commonest_in(ids.codes, len(ids.values)).texts())
-    stems = ids.values.str.replace(_CODE_SUFFIX, "", regex=True)
-    family = folded(names.where(names != "", stems.where(stems.isin(ids.values), ids.values)))
-    if family.is_unique or not used.any():
-        return {}
-    sales = pd.DataFrame({"day": rows.day[used], "price": rows.price[used]}).groupby(
-        ids.codes[used]
-    )
-    lives = sales.agg(
-        start=("day", "min"), end=("day", "max"), days=("day", "nunique"), price=("price", "median")
-    ).sort_values("start")
-    before = lives.groupby(family).shift()
-    gap = lives["start"] - before["end"]
-    usual_gap = (before["end"] - before["start"]) / (before["days"] - 1).clip(lower=1)
-    follows = gap.between(-usual_gap, 4 * usual_gap) & (lives["end"] > before["end"])
-    follows &= (lives["price"] / before["price"]).between(0.75, 1.33) & (before["days"] > 3)
-    chained = (follows | before["start"].isna()).groupby(family).transform("all")
-    latest = lives.index.to_series().groupby(family).transform("last")[chained]
-    renamed = {ids.values[old]: ids.values[new] for old, new in latest.items() if old != new}
+    """Join products whose code ends just as a namesake's begins. Returns each old id's new one."""
+    renamed = _successors(rows)
     if not renamed:
         return {}
     pairs = listing([f'"{old}" to "{new}"' for old, new in renamed.items()], most=3)
@@ -101,13 +86,43 @@ def join_successors(rows: Rows, notes: Notes) -> dict[str, str]:
     return renamed
 
 
+def _successors(rows: Rows) -> dict[str, str]:
+    """The latest id for each earlier one, in families whose codes follow each other in turn.
+
+    A family is the codes that share a name or, with no name, differ only by a suffix such as "-v2".
+    """
+    ids, used = rows.product, rows.used & (rows.price > 0)
+    names = pd.Series(rows.labels["product_name"].commonest_in(ids.codes, len(ids.values)).texts())
+    stems = ids.values.str.replace(_CODE_SUFFIX, "", regex=True)
+    family = folded(names.where(names != "", stems.where(stems.isin(ids.values), ids.values)))
+    if family.is_unique or not used.any():
+        return {}
+    sales = pd.DataFrame({"day": rows.day[used], "price": rows.price[used]})
+    lives = sales.groupby(ids.codes[used]).agg(
+        start=("day", "min"), end=("day", "max"), days=("day", "nunique"), price=("price", "median")
+    )
+    lives = lives.sort_values("start")
+    # For each code, the life of the one before it in its family.
+    before = lives.groupby(family).shift()
+    usual_gap = (before["end"] - before["start"]) / (before["days"] - 1).clip(lower=1)
+    follows = (
+        (lives["start"] - before["end"]).between(-usual_gap, _LONGEST_PAUSE * usual_gap)
+        & (lives["end"] > before["end"])
+        & (lives["price"] / before["price"]).between(_LOWEST_PRICE, _HIGHEST_PRICE)
+        & (before["days"] > _FEWEST_DAYS)
+    )
+    in_turn = (follows | before["start"].isna()).groupby(family).transform("all")
+    latest = lives.index.to_series().groupby(family).transform("last")[in_turn]
+    return {ids.values[old]: ids.values[new] for old, new in latest.items() if old != new}
+
+
 def rename_products(rows: Rows, renamed: dict[str, str]) -> None:
     ids = rows.product
     rows.labels["product"] = ids.renamed([renamed.get(x, x) for x in ids.values])
 
 
 def loose(ids: pd.Series | pd.Index) -> pd.Index:
-    """Ids as they compare once a spreadsheet has changed their case, spaces or zeros."""
+    """Ids in a form that is the same after a spreadsheet has changed case, spaces or zeros."""
     texts = (_GAP.sub("", _fold(text)) for text in ids.tolist())
     return pd.Index([_PADDED_NUMBER.sub(r"\1", text) for text in texts], dtype="str")
 
@@ -122,7 +137,7 @@ def locate(ids: pd.Series | pd.Index, known: pd.Index) -> np.ndarray:
 
 
 def folded(ids: pd.Series) -> pd.Series:
-    """Texts as they compare whatever their case, width or closing full stop."""
+    """Texts in a form that is the same whatever their case, width or closing full stop."""
     return pd.Series(list(map(_fold, ids.tolist())), index=ids.index, dtype="str")
 
 
@@ -132,12 +147,13 @@ def _fold(text: str) -> str:
 
 
 def _splits(ids: Cells, variants: Cells) -> bool:
+    """Whether any product id has more than one variant."""
     stated = ~ids.blank()
     return count_distinct(ids.codes[stated], variants.codes[stated]) > (ids.values != "").sum()
 
 
 def _ids_from_names(ids: Cells, names: Cells) -> Cells:
-    """A row with no code takes the code that its name has elsewhere, or else the name."""
+    """The ids, where a row with none takes the id that its name has elsewhere, or the name."""
     if not ids.blank().any():
         return ids
     usual = ids.commonest_in(names.codes, len(names.values)).take(names.codes)
@@ -148,6 +164,7 @@ def _ids_from_names(ids: Cells, names: Cells) -> Cells:
 def _one_spelling(
     cells: Cells, kind: str, alike: Callable[[pd.Series], pd.Series], notes: Notes
 ) -> Cells:
+    """The cells with the commonest spelling of each value. `alike` says which are the same."""
     values = cells.values.str.replace(r"^(\d+)\.0$", r"\1", regex=True)
     by_use = np.argsort(-cells.counts(), kind="stable")
     usual = values.iloc[by_use].groupby(alike(values).iloc[by_use]).transform("first").sort_index()

@@ -9,9 +9,28 @@ from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.roles.guess import Layout, agree
 from hicoab_core.sales.roles.table import MEASURES
 
+# Two prices within this share are the same, and a smaller share of the rows than this is slips.
+_SAME_PRICE, _A_FEW_ROWS = 0.02, 0.02
+# A listed price is the regular one only if it is really charged in this share of rows.
+_SHARE_CHARGED = 0.1
+# A price may have been rounded to the penny, and a revenue to whole money.
+_PRICE_ROUNDING, _REVENUE_ROUNDING = 0.005, 0.5
+# No tax or discount takes revenue beyond these multiples of price times units.
+_FAR_ABOVE, _FAR_BELOW = 1.9, 0.11
+# A factor whose base-10 log is this near a whole number comes from a misplaced decimal mark.
+_NEAR_POWER_OF_TEN = 0.01
+# A product's price is usual between these multiples of its median.
+_LOWEST_USUAL, _HIGHEST_USUAL = 0.4, 2.5
+# A shop's typical cost, as a share of the price.
+_TYPICAL_COST = 0.55
+
 
 def complete(layout: Layout, stated: dict[str, Floats], notes: Notes) -> dict[str, Floats]:
-    """`stated` holds the figures by role. The price is what was paid, after any discount."""
+    """Each row's units, revenue, price and cost, and its regular price and stock if known.
+
+    `stated` holds the table's figures by role. The price returned is what one unit was paid for,
+    after any discount, and the cost is one unit's.
+    """
     unknown = np.full(len(layout.table), np.nan)
     price, units, revenue = (stated.get(role, unknown) for role in ("price", "units", "revenue"))
     if "reduced_price" in stated:
@@ -43,8 +62,9 @@ def complete(layout: Layout, stated: dict[str, Floats], notes: Notes) -> dict[st
         revenue = revenue - _order_shares(layout, stated["order_refund"], revenue, 0 * revenue)
     figures = {"units": units, "revenue": revenue, "price": price, "cost": cost}
     regular = stated.get("regular_price", unknown)
-    cut = (price < 0.98 * listed).mean() > 0.02 and np.isclose(price, listed, 0.02).mean() > 0.1
-    if marked_down or cut:
+    sometimes_cut = (price < (1 - _SAME_PRICE) * listed).mean() > _A_FEW_ROWS
+    sometimes_paid = np.isclose(price, listed, _SAME_PRICE).mean() > _SHARE_CHARGED
+    if marked_down or (sometimes_cut and sometimes_paid):
         regular = np.where(regular > 0, regular, listed)
     if (regular > 0).any():
         figures["regular_price"] = np.where(regular > 0, regular, np.nan)
@@ -85,7 +105,7 @@ def _per(amount: Floats, divisor: Floats) -> Floats:
 
 
 def as_fraction(rates: Floats) -> Floats:
-    """15 and 0.15 both mean 15%."""
+    """Rates as fractions, whether the column writes 15% as 15 or as 0.15."""
     in_percent = (np.abs(rates) > 1).sum() > (np.abs(rates) > 0).sum() / 2
     return rates / 100 if in_percent else rates
 
@@ -93,17 +113,19 @@ def as_fraction(rates: Floats) -> Floats:
 def _settle_factors(
     layout: Layout, price: Floats, units: Floats, revenue: Floats, notes: Notes
 ) -> tuple[Floats, Floats, Floats]:
-    """Where revenue is many times off, no discount explains it. One of the three figures goes."""
+    """Price, units and revenue, with one of them recomputed where they are many times apart."""
     factor = np.where(
         (price > 0) & (units > 0) & (revenue > 0), _per(revenue, price * units), np.nan
     )
-    far = ((factor > 1.9) | (factor < 0.11)) & (np.abs(price * units - revenue) > 0.5)
+    far = ((factor > _FAR_ABOVE) | (factor < _FAR_BELOW)) & (
+        np.abs(price * units - revenue) > _REVENUE_ROUNDING
+    )
     if not far.any():
         return price, units, revenue
     usual = float(np.median(factor[far]))
-    tens = abs(np.log10(usual) - round(np.log10(usual))) < 0.01
+    tens = abs(np.log10(usual) - round(np.log10(usual))) < _NEAR_POWER_OF_TEN
     share = far.sum() / np.isfinite(factor).sum()
-    if not tens and share < 0.02:
+    if not tens and share < _A_FEW_ROWS:
         return price, units, revenue
     times = max(usual, 1 / usual)
     size = f"{times:,.{0 if tens else 1}f} times {'more' if usual > 1 else 'less'}"
@@ -118,7 +140,7 @@ def _settle_factors(
             "units": "The units are wrong",
         },
         "revenue" if tens and _prices_are_usual(layout, price, far) else "price",
-        matters=share >= 0.02,
+        matters=share >= _A_FEW_ROWS,
     )
     return (
         np.where(far & (answer == "price"), _per(revenue, units), price),
@@ -134,16 +156,17 @@ def _prices_are_usual(layout: Layout, price: Floats, which: Bools) -> bool:
     )
     others = pd.Series(np.where(which, np.nan, price))
     usual = others.groupby(products).transform("median").fillna(others.dropna().median())
-    return bool(0.4 < (price / usual)[which].dropna().median() < 2.5)
+    return bool(_LOWEST_USUAL < (price / usual)[which].dropna().median() < _HIGHEST_USUAL)
 
 
 def _believable_price(
     layout: Layout, price: Floats, units: Floats, revenue: Floats, notes: Notes
 ) -> Floats:
-    """Where all three are stated and disagree, the price paid is revenue over units."""
+    """The stated price, or NaN where it disagrees with revenue over units in many rows."""
     known = (price > 0) & (units > 0) & (revenue > 0)
-    apart = known & (np.abs(price * units - revenue) > 0.02 * revenue + 0.005 * units + 0.5)
-    if apart.sum() <= 0.02 * known.sum():
+    rounding = _PRICE_ROUNDING * units + _REVENUE_ROUNDING
+    apart = known & (np.abs(price * units - revenue) > _SAME_PRICE * revenue + rounding)
+    if apart.sum() <= _A_FEW_ROWS * known.sum():
         return price
     cell = layout.table.cite(layout.column("revenue") or "", apart)
     notes.warn(
@@ -163,7 +186,7 @@ def _order_totals(layout: Layout, amounts: Floats) -> Floats:
 
 
 def _order_shares(layout: Layout, per_order: Floats, worth: Floats, counted: Floats) -> Floats:
-    """Share what is left of each order's amount, after `counted`, among its lines by worth."""
+    """Each line's share, by `worth`, of its order's amount less what was `counted` already."""
     orders = _orders(layout)
     amount = pd.Series(np.abs(per_order)).groupby(orders).max().fillna(0).to_numpy()
     worth = np.nan_to_num(worth).clip(min=0)
@@ -175,6 +198,7 @@ def _order_shares(layout: Layout, per_order: Floats, worth: Floats, counted: Flo
 def _unit_cost(
     layout: Layout, stated: dict[str, Floats], price: Floats, units: Floats, revenue: Floats
 ) -> Floats:
+    """One unit's cost, from a cost, a profit or a margin. NaN if the table has none of them."""
     if "cost" in stated:
         cost = stated["cost"]
         whole_row = _is_row_total(layout.column("cost") or "", cost, price, units)
@@ -187,12 +211,12 @@ def _unit_cost(
 
 
 def _is_row_total(column: str, cost: Floats, price: Floats, units: Floats) -> bool:
-    """Told by the name where that is clear, or by which reading leaves cost nearer the price."""
+    """Whether a cost is for the whole row: by its name, or by which reading suits the price."""
     words = set(vocabulary.words(column).split())
     if words & {"unit", "each", "per", "price"}:
         return False
     known = (np.abs(cost) > 0) & (price > 0) & (units > 1)
     if "total" in words or not known.any():
         return bool(words & {"total", "cogs", "goods"})
-    against_usual = np.log(np.abs(cost[known]) / (0.55 * price[known]))
+    against_usual = np.log(np.abs(cost[known]) / (_TYPICAL_COST * price[known]))
     return bool(np.abs(against_usual - np.log(units[known])).mean() < np.abs(against_usual).mean())

@@ -25,6 +25,8 @@ from hicoab_core.sales.values.cells import Cells
 
 # More unreadable cells than this suggest the wrong column, not slips of the hand.
 _TOLERATED_SHARE = 0.05
+# Rows are timed if there are this many times as many stamps as days.
+_STAMPS_PER_DAY = 1.2
 
 
 def parse_rows(
@@ -53,7 +55,7 @@ def parse_rows(
 
 
 def _without_footers(layout: Layout, notes: Notes) -> Layout:
-    """Total rows and notes are no sales, so they are not even counted as read."""
+    """The layout less its totals and notes, which are no sales and do not count as read."""
     table = layout.table
     footer = footer_rows(layout)
     if footer.all() or not footer.any():
@@ -116,6 +118,7 @@ def _parse_table(
 
 
 def unreadable_cells(table: Table, column: str, read: Floats, kind: str, notes: Notes) -> Bools:
+    """The filled cells that gave no value in `read`. A few are warned of, and many refused."""
     cells = table.columns[column]
     faults = np.isnan(read)
     if faults.any():
@@ -136,14 +139,15 @@ def unreadable_cells(table: Table, column: str, read: Floats, kind: str, notes: 
 
 
 def _has_times(layout: Layout) -> bool:
-    """Several times in a day mark single sales; one time a day is only a way to write a date."""
+    """Whether rows have times of day. One time for each day is only a way to write a date."""
     if layout.table.find("time") not in (None, *layout.columns("date")):
         return True
     cells = layout.table.columns[layout.columns("date")[0]]
-    return len(cells.values) > 1.2 * len(dates.without_times(cells).values)
+    return len(cells.values) > _STAMPS_PER_DAY * len(dates.without_times(cells).values)
 
 
 def _extras(layout: Layout, options: IntakeOptions) -> dict[str, Cells]:
+    """The columns that may become levers, attributes or contexts, or are otherwise still needed."""
     filtered = set(map(layout.table.find, options.only))
     return {
         column: cells
@@ -153,6 +157,7 @@ def _extras(layout: Layout, options: IntakeOptions) -> dict[str, Cells]:
 
 
 def _currencies(layout: Layout) -> Cells:
+    """Each row's currency: from its own column, a sign in the cells, or a heading. Or blank."""
     if column := layout.column("currency"):
         cells = layout.table.columns[column]
         return cells.renamed(cells.values.str.upper())

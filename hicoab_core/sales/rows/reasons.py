@@ -4,7 +4,7 @@ from enum import IntEnum
 
 
 class Reason(IntEnum):
-    """Each has a label and, where the user may waive it, its name in `IntakeOptions.keep`."""
+    """Whether a row is used, or why not. `waiver` is its name for `--keep`, if it has one."""
 
     label: str
     waiver: str

@@ -103,11 +103,12 @@ class Rows:
         return vocabulary.find(name, self.extras)
 
     def cite(self, which: Bools | int) -> str:
-        """Where a row is, or the first of several."""
+        """The file and row number of one row, or of the first of several, for a message."""
         position = first(which)
         return f"{self.file_names[self.file[position]]}, row {self.row[position]}"
 
     def tally(self, which: Bools) -> str:
+        """How many rows there are and where the first is, in brackets, for a message."""
         return f"({self.count(which):,} in all; first: {self.cite(which)})"
 
     def count(self, which: Bools) -> int:

@@ -13,6 +13,12 @@ from hicoab_core.sales.values.cells import count_distinct, group_codes
 _TIDY_REPEATS = 0.05
 # Order lines were pasted twice if this share are copies, and this share of those orders doubled.
 _PASTED_SHARE, _WHOLLY_DOUBLED = 0.1, 0.8
+# A single sale is typically of no more units than this. A period's total is of more.
+_SMALL_BASKET = 3
+# Fewer copies than this are never a second pasting.
+_FEWEST_PASTED = 10
+# With no order numbers, two files overlap only if this share of their clashing rows are alike.
+_OVERLAPPING = 0.6
 
 
 def settle_repeats(rows: Rows, rule: str, notes: Notes) -> bool:
@@ -48,13 +54,15 @@ def _repeated(keys: Ints, among: Bools) -> Bools:
 
 
 def _look_like_orders(rows: Rows, keys: Ints) -> bool:
-    """Totals by period repeat only by accident, and seldom equal each other by chance."""
+    """Whether untimed rows are single sales. Totals repeat a key only by accident."""
     sales = rows.used & (rows.units >= 0)
     if not sales.any():
         return False
     repeated = _repeated(group_codes(keys, rows.file), sales)
     differing = (repeated & ~rows.copies).sum()
-    small_baskets = np.median(rows.units[sales]) <= 3 and not (rows.units[sales] == 0).any()
+    small_baskets = (
+        np.median(rows.units[sales]) <= _SMALL_BASKET and not (rows.units[sales] == 0).any()
+    )
     return bool(
         differing > max(2, _TIDY_REPEATS * sales.sum()) or (small_baskets and repeated.any())
     )
@@ -62,7 +70,9 @@ def _look_like_orders(rows: Rows, keys: Ints) -> bool:
 
 def _pasted_twice(rows: Rows) -> bool:
     """Whether many orders are there twice over. Two of one item only double a line or two."""
-    if "order" not in rows.labels or rows.copies.sum() <= max(10, _PASTED_SHARE * len(rows)):
+    if "order" not in rows.labels or rows.copies.sum() <= max(
+        _FEWEST_PASTED, _PASTED_SHARE * len(rows)
+    ):
         return False
     orders = rows.labels["order"]
     copies = np.bincount(orders.codes, rows.copies)
@@ -78,7 +88,7 @@ def _drop_copies(rows: Rows, notes: Notes) -> None:
 
 
 def _drop_overlap(rows: Rows, keys: Ints, file: int, order_lines: bool, notes: Notes) -> None:
-    """Where a file mostly repeats the earlier ones on their shared days, count each sale once."""
+    """Set aside the earlier files' version of the sales that `file` repeats."""
     live = np.isfinite(rows.day) & ~np.isin(rows.reason, (Reason.OVERLAP, Reason.DUPLICATE))
     old, new = live & (rows.file < file), live & (rows.file == file)
     shared = np.intersect1d(keys[old], keys[new])
@@ -89,7 +99,7 @@ def _drop_overlap(rows: Rows, keys: Ints, file: int, order_lines: bool, notes: N
     by_order = "order" in rows.labels and not rows.labels["order"].blank()[clash].any()
     name = rows.file_names[file]
     if not twins.any() or (
-        not by_order and twins.sum() < 0.6 * min((clash & old).sum(), (clash & new).sum())
+        not by_order and twins.sum() < _OVERLAPPING * min((clash & old).sum(), (clash & new).sum())
     ):
         if order_lines and not by_order:
             notes.warn(
@@ -104,7 +114,7 @@ def _drop_overlap(rows: Rows, keys: Ints, file: int, order_lines: bool, notes: N
 
 
 def _twins(rows: Rows, keys: Ints, positions: Ints, side: Bools) -> Bools:
-    """Rows on one side with a match on the other, pairing identical rows off one for one."""
+    """The rows on one `side` that have a match on the other, paired off one for one."""
     figures: list[np.ndarray] = [rows.units[positions]]
     if "order" in rows.labels:
         figures.append(rows.labels["order"].codes[positions])

@@ -16,10 +16,13 @@ from hicoab_core.sales.values.cells import first, group_codes, matching
 from hicoab_core.sales.values.dates import iso_date
 from hicoab_core.sales.values.numbers import SYMBOLS
 
+# Dates are strays if they lie this far from the rest, and hold under this share of the rows.
 _STRAY_GAP_DAYS = 400
 _STRAY_SHARE = 0.01
-# As a multiple of a large row: the 95th percentile.
-_IMPOSSIBLE = 1000
+# A figure is suspect at this multiple of a large row's, which is the row at this quantile.
+_IMPOSSIBLE, _LARGE_QUANTILE = 1000, 0.95
+# It must also be this many times the usual one for its own product and location.
+_DWARFS = 100
 _FEWEST_TO_JUDGE = 20
 
 
@@ -51,7 +54,7 @@ def _set_aside_incomplete(rows: Rows, notes: Notes) -> None:
 
 
 def set_aside_fees(rows: Rows, notes: Notes) -> None:
-    """A product is a fee if its id, or the name that it usually has, is one."""
+    """Set aside the products whose id, or usual name, is that of a fee or a gift card."""
     ids = rows.product
     names = rows.labels["product_name"].commonest_in(ids.codes, len(ids.values))
     fees = names.matches(vocabulary.FEE) | matching(ids.values, rf"{vocabulary.FEE}|gift_\d.*")
@@ -64,13 +67,14 @@ def set_aside_fees(rows: Rows, notes: Notes) -> None:
 
 
 def credit_notes(rows: Rows) -> Bools:
+    """The rows whose order number, such as C123 or CN-123, marks a credit note."""
     if "order" not in rows.labels:
         return np.zeros(len(rows), dtype=bool)
     return rows.labels["order"].matches(r"CN?-?\d+")
 
 
 def set_aside_credited_orders(rows: Rows) -> None:
-    """A credit note (order C123) cancels the latest earlier line just like it, so both go."""
+    """Set aside each credit note together with the latest earlier line that is just like it."""
     credits = rows.used & (rows.units < 0) & credit_notes(rows)
     if not credits.any():
         return
@@ -90,18 +94,20 @@ def set_aside_credited_orders(rows: Rows) -> None:
 
 
 def _set_aside_impossible(rows: Rows, notes: Notes) -> None:
-    """A barcode scanned into a quantity dwarfs its own product's sales and the whole file's."""
+    """Set aside figures that dwarf their product's and the file's, such as a scanned barcode."""
     impossible = np.zeros(len(rows), dtype=bool)
     for figure in (rows.units, rows.revenue):
         sizes = np.where(rows.used, np.abs(figure), 0)
         if (sizes > 0).sum() < _FEWEST_TO_JUDGE:
             continue
-        large = np.quantile(sizes[sizes > 0], 0.95, method="lower")
-        if (suspects := sizes > min(_IMPOSSIBLE * large, max(sizes.sum() / 2, 100 * large))).any():
+        large = np.quantile(sizes[sizes > 0], _LARGE_QUANTILE, method="lower")
+        if (
+            suspects := sizes > min(_IMPOSSIBLE * large, max(sizes.sum() / 2, _DWARFS * large))
+        ).any():
             shelves = [rows.product.codes, rows.location.codes]
             own = pd.Series(np.where(sizes > 0, sizes, np.nan)).groupby(shelves)
             usual = own.transform("median").where(own.transform("count") > 2, large).to_numpy()
-            impossible |= suspects & (sizes > 100 * usual)
+            impossible |= suspects & (sizes > _DWARFS * usual)
     if (marked := rows.set_aside(impossible, Reason.IMPOSSIBLE)).any():
         at = first(marked)
         notes.warn(
@@ -114,7 +120,7 @@ def _set_aside_impossible(rows: Rows, notes: Notes) -> None:
 
 
 def _set_aside_stray_dates(rows: Rows, notes: Notes) -> None:
-    """A mistyped year would otherwise stretch the calendar over decades of nothing."""
+    """Set aside a few dates far from the rest, as a mistyped year would stretch the calendar."""
     days, counts = rows.days_in_use()
     stretch = np.cumsum(np.diff(days, prepend=days[:1]) > _STRAY_GAP_DAYS)
     sizes = np.bincount(stretch, counts)

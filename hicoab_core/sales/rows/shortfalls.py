@@ -8,24 +8,38 @@ from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.rows.records import Rows
 from hicoab_core.sales.values.cells import count_distinct
 
+# Totals have a key of their own in at least this share of rows.
+_OWN_KEYS = 0.97
+# A product's price is taken to be this quantile of its amounts, and this multiple is several items.
+_ONE_ITEM_QUANTILE, _SEVERAL = 0.1, 1.9
+# The user is asked if this share of rows are several items' worth.
+_WORTH_ASKING = 0.05
+# They are assumed to be so if this share of them are whole multiples, to within this share.
+_SHARE_EXACT, _EXACT = 0.8, 0.01
+
 
 def lists_single_sales(rows: Rows, which: Bools) -> bool:
-    """Totals have one row for a date, location and product. Sales have times, or several."""
+    """Whether these rows have no quantity and are single sales: timed, or with repeated keys."""
     keys = count_distinct(rows.day[which], rows.location.codes[which], rows.product.codes[which])
     uncounted = np.isnan(rows.units[which]).all()
-    return bool(uncounted) and (rows.timed or keys < 0.97 * int(which.sum()))
+    return bool(uncounted) and (rows.timed or keys < _OWN_KEYS * int(which.sum()))
 
 
 def count_sales(rows: Rows, which: Bools, notes: Notes) -> None:
     """Take each row as one item, unless its amounts are plainly multiples of one price."""
     amount = np.where(which, np.where(np.isnan(rows.revenue), rows.price, rows.revenue), np.nan)
     sizes = pd.Series(np.where(amount != 0, np.abs(amount), np.nan))
-    least = sizes.groupby(rows.product.codes).transform("quantile", 0.1, interpolation="lower")
+    least = sizes.groupby(rows.product.codes).transform(
+        "quantile", _ONE_ITEM_QUANTILE, interpolation="lower"
+    )
     times = (sizes / least).fillna(1).to_numpy()
-    several = times[which] > 1.9
+    several = times[which] > _SEVERAL
     units = np.ones(len(rows))
-    if several.mean() > 0.05:
-        exact = np.isclose(times[which][several], times[which][several].round(), 0.01).mean() > 0.8
+    if several.mean() > _WORTH_ASKING:
+        exact = (
+            np.isclose(times[which][several], times[which][several].round(), _EXACT).mean()
+            > _SHARE_EXACT
+        )
         answer = notes.choose(
             "quantity",
             "There is no quantity column, and a product's amount is sometimes several times its "
@@ -44,6 +58,7 @@ def count_sales(rows: Rows, which: Bools, notes: Notes) -> None:
 
 
 def supply_prices(rows: Rows, which: Bools, price: Floats) -> None:
+    """Give these rows a price, and work out whichever of units and revenue they lack."""
     rows.price = np.where(which & (price > 0), price, rows.price)
     priced = np.where(rows.price != 0, rows.price, np.nan)
     rows.units = np.where(np.isnan(rows.units), rows.revenue / priced, rows.units)

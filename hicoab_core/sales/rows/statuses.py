@@ -11,6 +11,7 @@ from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.roles.guess import Layout
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
+from hicoab_core.sales.shares import USUALLY
 from hicoab_core.sales.values import numbers
 from hicoab_core.sales.values.cells import Cells, first, matching
 
@@ -31,6 +32,8 @@ _KIND = re.compile(
     r"\b(?:trans\w*|txn|movement|entry|doc\w*|record|activity) ?(?:type|kind)\b|^type$"
 )
 _MOST_KINDS = 12
+# A smaller share of unfamiliar rows would not change a verdict.
+_MATTERS = 0.02
 
 
 def tells_kinds_apart(column: str, cells: Cells) -> bool:
@@ -45,6 +48,7 @@ def tells_kinds_apart(column: str, cells: Cells) -> bool:
 
 
 def apply_statuses(layout: Layout, rows: Rows, notes: Notes) -> None:
+    """Set aside budgets, stock movements and cancellations, and make returns negative."""
     columns = {name: layout.table.columns[name] for name in layout.columns("status")}
     for name, cells in columns.items():
         rows.set_aside(cells.matches(_PLANNED), Reason.PLANNED)
@@ -65,9 +69,9 @@ def apply_statuses(layout: Layout, rows: Rows, notes: Notes) -> None:
 
 
 def _set_aside_movements(name: str, cells: Cells, rows: Rows, notes: Notes) -> None:
-    """Where some rows are called sales, the rest need a reason to count as sales too."""
+    """In a column that calls some rows sales, set aside stock movements and ask about the rest."""
     sales = cells.matches(_PLAINLY_SALE)
-    if (rows.units[sales] < 0).mean() > 0.9:
+    if (rows.units[sales] < 0).mean() > USUALLY:
         # A stock ledger writes what leaves as negative.
         rows.units, rows.revenue = np.abs(rows.units), np.abs(rows.revenue)
     rows.set_aside(cells.matches(_MOVEMENT), Reason.MOVEMENT)
@@ -80,12 +84,13 @@ def _set_aside_movements(name: str, cells: Cells, rows: Rows, notes: Notes) -> N
             "Are they sales to shoppers?",
             {"sales": "Yes, count them", "movements": "No, leave them out"},
             "movements" if cells.matches(_MOVEMENT).any() else "sales",
-            matters=others.mean() > 0.02,
+            matters=others.mean() > _MATTERS,
         )
         rows.set_aside(others & (answer == "movements"), Reason.MOVEMENT)
 
 
 def _ticked(name: str, cells: Cells, heading: str) -> Bools:
+    """The rows that are marked in a column of flags or dates, if its name matches `heading`."""
     if not re.search(heading, vocabulary.key(name)):
         return np.zeros(len(cells), dtype=bool)
     return ~numbers.is_missing(cells) & (numbers.parse_flags(cells) != 0)

@@ -12,30 +12,37 @@ from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
 from hicoab_core.sales.values.cells import TABLE_PER_ROW, Cells, count_groups, group_codes, matching
 
+# These bound the search for sums: how many values there may be, and how many of the largest are
+# tried as totals.
 _MOST_COMPARED = 500
 _LARGEST_TRIED = 60
+# A sum over fewer cells could match by chance.
 _FEWEST_CELLS = 8
 _GRAND_TOTAL = r"(?:grand )?total ?(?:us|uk)?|all(?: stores| locations| regions| markets)?"
+# A total may differ from its parts by this share, through rounding.
 _ROUNDING = 0.003
 # Against the rest, a location called a total is at least this large, and a product this near 1.
 _AS_LARGE, _SAME_SIZE = 0.97, 0.01
 # This many values that lack some cells are also tried as totals of just the cells that they have.
 _PARTIAL_TRIED = 4
+# Parts move in lockstep if their correlation matrix has an eigenvalue below this.
+_LOCKSTEP = 1e-4
 
 
 @one_blas_thread()
 def set_aside_totals(rows: Rows, order_lines: bool, notes: Notes) -> None:
+    """Set aside the products and locations that add up others, by their figures or their names."""
     if rows.waives(Reason.TOTAL):
         return
     named = _named(rows.product)
     sums = _sums_of_others(rows, rows.product, rows.location, named | (not order_lines))
-    totals = sums.any(axis=1)
+    totals = sums.sum(axis=1) > 0
     size = _size_against_the_rest(rows, rows.product, rows.location, named, totals)
     # A product called "Total" must match the others' revenue, which a cereal of that name does not.
     _set_aside(rows, rows.product, totals | (np.abs(size - 1) < _SAME_SIZE), notes)
     named = _named(rows.location)
     sums = _sums_of_others(rows, rows.location, rows.product, named | (not order_lines))
-    totals = sums.any(axis=1)
+    totals = sums.sum(axis=1) > 0
     # A location called "Total" may cover more stores than the file lists.
     totals |= _size_against_the_rest(rows, rows.location, rows.product, named, totals) >= _AS_LARGE
     if levels := _levels(rows.location, sums, totals):
@@ -45,7 +52,10 @@ def set_aside_totals(rows: Rows, order_lines: bool, notes: Notes) -> None:
 
 
 def _levels(cells: Cells, sums: Bools, totals: Bools) -> dict[str, Bools]:
-    """The locations at each level, best first. Empty unless there are groups below a total."""
+    """Masks of the locations at each level, best first. Empty unless some are groups of others.
+
+    `sums[i, j]` says that location j is a part of location i, and `totals` marks all such wholes.
+    """
     if not sums.any():
         return {}
     grand = totals & (matching(cells.values, _GRAND_TOTAL) | _covers_all(sums, totals))
@@ -131,7 +141,10 @@ def _doubtful(rows: Rows, named: Bools, notes: Notes) -> Bools:
 
 
 def _sums_of_others(rows: Rows, cells: Cells, across: Cells, suspects: Bools) -> Bools:
-    """For each suspect, the others that add up to it for each date and each of `across`."""
+    """A square mask whose row for each suspect marks the other values that add up to it.
+
+    They must do so in units, in every cell: a date with one of `across`.
+    """
     count, used = len(cells.values), rows.used
     if not 3 <= count <= _MOST_COMPARED or not used.any() or not suspects.any():
         return np.zeros((count, 1), dtype=bool)
@@ -165,6 +178,11 @@ def _gram(units: Floats | sparse.csr_array) -> Floats:
 
 
 def _summands(gram: Floats, candidate: int, among: Bools) -> Bools:
+    """Those of `among` that add up to `candidate`, or none. `gram` is the units' Gram matrix.
+
+    The candidate is regressed on the others. Coefficients near 1 mark its parts, whose plain sum
+    must then match it.
+    """
     members = np.zeros(len(among), dtype=bool)
     if among.sum() < 2:
         return members
@@ -179,5 +197,5 @@ def _summands(gram: Floats, candidate: int, among: Bools) -> Bools:
     # Among locations that move in lockstep, a sum can match by coincidence.
     block = gram[np.ix_(members, members)]
     scale = np.sqrt(np.diag(block))
-    independent = np.linalg.eigvalsh(block / np.outer(scale, scale))[0] > 1e-4
+    independent = np.linalg.eigvalsh(block / np.outer(scale, scale))[0] > _LOCKSTEP
     return members & independent

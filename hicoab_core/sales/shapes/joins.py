@@ -12,13 +12,14 @@ from hicoab_core.sales.files.tables import Table
 from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.roles.guess import Layout
 from hicoab_core.sales.roles.table import FIGURE_ROLES
+from hicoab_core.sales.shares import MOST, NEARLY_ALL
 from hicoab_core.sales.values.cells import Cells, group_codes
 
 _KEYS = ("date", "location", "product")
 
 
 def join_orders(tables: list[Table], notes: Notes) -> dict[Table, Table]:
-    """What each table becomes. A table of orders is taken into the tables of their lines."""
+    """Each table with the columns of its table of orders added. Tables of orders are left out."""
     joined = dict(zip(tables, tables, strict=True))
     heads = [
         table
@@ -55,8 +56,8 @@ def _order_keys(orders: Table, lines: Table) -> tuple[str, str] | None:
         else:
             named = same and undated and vocabulary.says(key, vocabulary.CODE)
             named = named and vocabulary.key(key) != "id"
-        distinct = named and len(ids.values) > 0.98 * len(ids)
-        if distinct and (_rows_of(ids, lines.columns[column]) >= 0).mean() > 0.5:
+        distinct = named and len(ids.values) > NEARLY_ALL * len(ids)
+        if distinct and (_rows_of(ids, lines.columns[column]) >= 0).mean() > MOST:
             return key, column
     return None
 
@@ -70,6 +71,7 @@ def _rows_of(ids: Cells, wanted: Cells) -> Ints:
 
 
 def _with_columns(main: Table, extra: Table, wanted: list[str], found: Ints, notes: Notes) -> Table:
+    """`main` with the `wanted` columns of `extra`. `found` is each row's match there, or -1."""
     blank = Cells.filled("", len(found))
     added = {
         name: extra.columns[name].take(np.maximum(found, 0)).where(found >= 0, blank)
@@ -84,7 +86,7 @@ def _with_columns(main: Table, extra: Table, wanted: list[str], found: Ints, not
 
 
 def join_figures(layouts: list[Layout], notes: Notes) -> list[Layout]:
-    """Tables that have too few figures alone are matched by date, location and product."""
+    """The layouts, with those that lack figures joined by date, location and product."""
     short = [x for x in layouts if len(x.measures) < 2 and x.column("date") and x.column("product")]
     for measure in ("units", "revenue"):
         if mains := [layout for layout in short if layout.column(measure)]:

@@ -79,7 +79,7 @@ def glimpse(
 
 
 def require_keys(layout: Layout) -> None:
-    """Every sale needs a date, and a product unless there is one row for each date and place."""
+    """Refuse a table with no date, or with no product although rows repeat a date and place."""
     table = layout.table
     if not layout.column("date"):
         exports.refuse_if_undated_export(table)
@@ -101,6 +101,7 @@ def require_keys(layout: Layout) -> None:
 
 
 def _lay_out(table: Table, options: IntakeOptions, notes: Notes) -> Layout:
+    """Reshape a table to a row for each sale, and guess its columns' roles."""
     was_wide = False
     if export := exports.recognise(table, options.roles):
         guess = Guess(
@@ -134,7 +135,7 @@ def _require_header(table: Table) -> None:
 def _sales_among(
     file: Source, tables: list[Table], options: IntakeOptions, notes: Notes
 ) -> list[Layout]:
-    """A workbook or an archive often holds notes, summaries and lookup tables as well."""
+    """The layouts of those of a file's tables that hold sales, and not notes or lookups."""
     if not tables:
         raise InputError(f"{file.name} is empty, or has no rows under its header.")
     if len(tables) == 1:
@@ -165,7 +166,10 @@ def _sales_among(
 
 
 def _settle_sheets(file: Source, layouts: list[Layout], wanted: str | None) -> list[Layout]:
-    """Sheets with the same columns and different dates are one table. Others may be drafts."""
+    """The sheets to read. Those with the same columns and different dates are all read.
+
+    Any others may be drafts of each other, or a location each, so the user must choose.
+    """
     sheets = [layout for layout in layouts if layout.table.name.startswith(f"{file.name} (")]
     shapes = {frozenset(map(vocabulary.key, layout.table.columns)) for layout in sheets}
     held = [set(_key_texts(layout)) for layout in sheets if len(sheets) > 1 and len(shapes) == 1]

@@ -9,20 +9,25 @@ from hicoab_core.errors import InputError
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.files.tables import Table, listing
 from hicoab_core.sales.questions import Notes
+from hicoab_core.sales.shares import MOST, NEARLY_ALL
 from hicoab_core.sales.values import dates
 from hicoab_core.sales.values.cells import Cells, count_distinct
 from hicoab_core.sales.values.numbers import parse_numbers
 
 _KEY_ROLES = ("date", "location", "product", "product_name")
+# Rows that come to this many times their group totals hold subtotals of their own.
+_NESTED = 1.5
+# A column heads groups of rows only if at least this share of it is blank.
+_SHARE_BLANK = 0.3
 
 
 def flatten(table: Table, notes: Notes) -> Table:
     """The table with every label on every row."""
-    return _fill_groups(_lift_headings(_split_row_labels(table), notes), notes)
+    return _fill_groups(_headings_to_column(_split_row_labels(table), notes), notes)
 
 
 def _split_row_labels(table: Table) -> Table:
-    """A compact pivot table lists dates and products in one column, each group under its total."""
+    """Split a compact pivot table's one column of dates and products, and drop its subtotals."""
     column = table.find("Row Labels")
     if column is None:
         return table
@@ -35,7 +40,7 @@ def _split_row_labels(table: Table) -> Table:
     rest = {name: cells for name, cells in table.columns.items() if name != column}
     for cells in list(rest.values())[:1]:
         figures = np.nan_to_num(parse_numbers(cells))
-        if figures[heads].any() and figures[~heads].sum() > 1.5 * figures[heads].sum():
+        if figures[heads].any() and figures[~heads].sum() > _NESTED * figures[heads].sum():
             raise InputError(
                 f'{table.name} nests several kinds of label under "{column}". Show the pivot '
                 "table in tabular form, or export the rows behind it."
@@ -45,18 +50,19 @@ def _split_row_labels(table: Table) -> Table:
     return replace(table, columns=keys | rest).take(~heads)
 
 
-def _lift_headings(table: Table, notes: Notes) -> Table:
-    """A label alone on its row, such as "Store: Leeds", belongs to the rows below it."""
-    first = [cells for cells in table.columns.values() if cells[0]] if len(table) else []
-    if len(first) != 1 or len(table.columns) < 3:
+def _headings_to_column(table: Table, notes: Notes) -> Table:
+    """Turn labels that stand alone on a row, such as "Store: Leeds", into a column."""
+    in_first_row = [cells for cells in table.columns.values() if cells[0]] if len(table) else []
+    if len(in_first_row) != 1 or len(table.columns) < 3:
         return table
-    heads = (table.filled() == 1) & ~first[0].blank()
-    if (heads[:-1] & ~heads[1:]).sum() < 2 or heads.mean() > 0.5:
+    [headed] = in_first_row
+    heads = (table.filled() == 1) & ~headed.blank()
+    if (heads[:-1] & ~heads[1:]).sum() < 2 or heads.mean() > MOST:
         return table
-    labels = _copied_down(first[0], heads).take(~heads)
-    parts = labels.values.str.partition(": ")
-    if parts[0].nunique() == 1 and (parts[2] != "").all():
-        name, labels = parts[0].iloc[0], labels.renamed(parts[2])
+    labels = _copied_down(headed, heads).take(~heads)
+    parts = labels.values.str.partition(": ").set_axis(["kind", "colon", "label"], axis=1)
+    if parts["kind"].nunique() == 1 and (parts["label"] != "").all():
+        name, labels = parts["kind"].iloc[0], labels.renamed(parts["label"])
     else:
         name = "Date" if all(map(dates.is_written_date, labels.values)) else "Section"
     if table.find(name):
@@ -80,7 +86,7 @@ def _fill_groups(table: Table, notes: Notes) -> Table:
         count_distinct(*(cells.codes for cells in columns.values()))
         for columns in (keys, keys | filled)
     )
-    if after == before or after < 0.98 * len(table):
+    if after == before or after < NEARLY_ALL * len(table):
         return table
     notes.warn(
         f"{table.name}: blank cells under {listing(list(filled))} were taken to repeat the cell "
@@ -90,8 +96,9 @@ def _fill_groups(table: Table, notes: Notes) -> Table:
 
 
 def _heads_groups(cells: Cells) -> bool:
+    """Whether a column writes each label once, and leaves the rest of its group blank."""
     blank = cells.blank()
-    if blank[0] or blank.mean() < 0.3:
+    if blank[0] or blank.mean() < _SHARE_BLANK:
         return False
     return not (~blank[1:] & (np.diff(cells.codes) == 0)).any()
 

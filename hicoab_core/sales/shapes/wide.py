@@ -12,6 +12,7 @@ from hicoab_core.sales.options import IntakeOptions, QuestionError
 from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.roles.guess import Guess, whole
 from hicoab_core.sales.roles.measures import MOST_MULTIPLIED, named_measure, trios_that_multiply
+from hicoab_core.sales.shares import USUALLY
 from hicoab_core.sales.values import dates
 from hicoab_core.sales.values.cells import Cells, count_distinct, group_codes
 from hicoab_core.sales.values.numbers import currency_marks, is_missing, parse_numbers, share_read
@@ -30,6 +31,10 @@ _CAPTIONS = {
 
 # For each measure, the column that holds it for each period, product or location.
 Spread = dict[str, dict[str, str]]
+# More unnamed columns than this are products even if some hold whole numbers and some do not.
+_MOST_FIGURES = 3
+# Figures are money if more than this share of them have pennies.
+_SHARE_WITH_PENNIES = 0.2
 
 
 def lengthen(guess: Guess, options: IntakeOptions, notes: Notes) -> tuple[Table, bool]:
@@ -60,13 +65,13 @@ def lengthen(guess: Guess, options: IntakeOptions, notes: Notes) -> tuple[Table,
 
 
 def _has(guess: Guess, *roles: str) -> bool:
-    """Numbered columns such as "Store 1" and "Store 2" are entries, not the role itself."""
+    """Whether a column could hold one of these roles. "Store 1" and "Store 2" do not count."""
     named = [c for role in roles for c in guess.candidates(role) if not re.search(r"\d$", c)]
     return bool(named) or any(map(guess.column, roles))
 
 
 def _expects_one_location(options: IntakeOptions) -> bool:
-    """A file of actions lacks outcomes, yet is no wider than the sales that it follows."""
+    """Whether the given roles are those of a study with no location, as for its action files."""
     roles = set(options.roles.values())
     return bool(roles & {"units", "revenue"}) and "location" not in roles
 
@@ -96,7 +101,7 @@ def _is_period(header: str) -> bool:
 
 
 def _period_heading(spread: Spread) -> str:
-    """Bare months and numbered periods only make sense under the right heading."""
+    """The heading under which these periods can be read, as "Jan" and "W5" need one."""
     first = next((label for columns in spread.values() for label in columns), "").casefold()
     if first.isalpha() or re.match(r"m(?:onth)?\W*\d", first):
         return "Month"
@@ -114,7 +119,7 @@ def _period_columns(table: Table) -> Spread:
 
 
 def _location_columns(guess: Guess) -> Spread:
-    """As opposed to "Units TY" and "Units LY", or "Qty ordered" and "Qty shipped"."""
+    """The columns that each stand for a location, as "Units TY" and "Units LY" do not."""
     spread = _entry_columns(guess)
     if not _has(guess, "units", "revenue"):
         return spread
@@ -131,7 +136,7 @@ def _entry_columns(guess: Guess) -> Spread:
             return {}
         cells = guess.sample.columns[header]
         measure, entry = _split_header(header)
-        if share_read(cells, parse_numbers(cells)) <= 0.9:
+        if share_read(cells, parse_numbers(cells)) <= USUALLY:
             labels += [] if vocabulary.is_known(header) or len(cells.values) == 1 else [header]
         elif (measure != _UNNAMED or not _is_familiar(header)) and not _is_total(entry):
             spread[measure][entry] = header
@@ -152,7 +157,7 @@ def _entry_columns(guess: Guess) -> Spread:
         return named if "Price" in named else {}
     # A price beside a count is an ordinary table in words that are not known.
     counts = {whole(parse_numbers(guess.sample.columns[header])) for header in plain}
-    return {**named, _UNNAMED: plain} if len(counts) == 1 or len(plain) > 3 else {}
+    return {**named, _UNNAMED: plain} if len(counts) == 1 or len(plain) > _MOST_FIGURES else {}
 
 
 def _are_one_sales_figures(guess: Guess, spread: Spread) -> bool:
@@ -169,7 +174,7 @@ def _are_one_sales_figures(guess: Guess, spread: Spread) -> bool:
 
 
 def _is_familiar(header: str) -> bool:
-    """A column called "Rain (mm)" is weather, but "Rain jacket" is a product."""
+    """Whether a header names something other than a product: "Rain (mm)", but no "Rain jacket"."""
     text = vocabulary.words(re.sub(r"\(.*\)", "", header))
     cues = (vocabulary.CALENDAR, vocabulary.PROMOTION, vocabulary.CIRCUMSTANCE, vocabulary.OUTCOME)
     for cue in cues:
@@ -181,12 +186,12 @@ def _is_familiar(header: str) -> bool:
 
 
 def _one_row_each(guess: Guess, unknown: list[str]) -> bool:
-    """If rows need a label beyond their date and location, that label is the product."""
+    """Whether the date and the known keys, or else the first `unknown` label, tell rows apart."""
     places = [guess.column("location"), *guess.candidates("location")]
     products = [guess.column("product"), *guess.candidates("product")]
     keys = [c for c in places + products if c and not re.search(r"\d$", c)] or unknown[:1]
     codes = (guess.table.columns[key].codes for key in keys)
-    return count_distinct(guess.keys(), *codes) > 0.9 * len(guess.table)
+    return count_distinct(guess.keys(), *codes) > USUALLY * len(guess.table)
 
 
 def _is_flag(guess: Guess, header: str) -> bool:
@@ -198,6 +203,7 @@ def _is_total(header: str) -> bool:
 
 
 def _melt(table: Table, spread: Spread, across: str) -> Table:
+    """The table with a row for each cell of the `spread` columns, labelled under `across`."""
     labels = list(dict.fromkeys(label for columns in spread.values() for label in columns))
     limits.ROWS.check(len(labels) * len(table), table.name)
     melted = {header for columns in spread.values() for header in columns.values()}
@@ -241,7 +247,11 @@ def _pivot_measures(table: Table) -> Table:
 
 
 def _name_figures(table: Table, options: IntakeOptions) -> str:
-    """Unless a title says, money shows itself by signs or pennies, and a count by a price."""
+    """What a wide table's unnamed figures are, such as "units". Raises a question if unclear.
+
+    A title may say. Otherwise money shows itself by signs or pennies, and a count by a price beside
+    it.
+    """
     for title in (table.caption, table.sheet or "", table.name):
         said = [m for m, cue in _CAPTIONS.items() if re.search(cue, vocabulary.words(title))]
         if len(said) == 1 and not (options.wide_values and said[0] in ("units", "revenue")):
@@ -250,7 +260,7 @@ def _name_figures(table: Table, options: IntakeOptions) -> str:
         return options.wide_values
     cells = table.columns[_UNNAMED]
     numbers = parse_numbers(cells, options.decimal)
-    if not currency_marks(cells).blank().all() or (numbers % 1 > 0).mean() > 0.2:
+    if not currency_marks(cells).blank().all() or (numbers % 1 > 0).mean() > _SHARE_WITH_PENNIES:
         return "revenue"
     if any(vocabulary.is_known(header, "price") for header in table.columns):
         return "units"

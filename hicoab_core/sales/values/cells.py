@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hicoab_core.arrays import Bools, Ints
+from hicoab_core.sales.shares import USUALLY
 
 # A table of every possible code is quicker than hashing, while it has at most this many a row.
 TABLE_PER_ROW = 8
@@ -16,7 +17,10 @@ TABLE_PER_ROW = 8
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """Row `i` holds `values[codes[i]]`. Values are distinct and all in use; a blank is ""."""
+    """A column of text, in which row `i` holds `values[codes[i]]`.
+
+    The values are distinct and all in use. A blank cell is the empty string.
+    """
 
     codes: Ints
     values: pd.Series
@@ -74,6 +78,7 @@ class Cells:
         return Cells(codes, self.values[used].reset_index(drop=True))
 
     def renamed(self, values: Iterable[str]) -> "Cells":
+        """These cells with each distinct value replaced. Values that become alike are merged."""
         return Cells._merged(self.codes, values)
 
     def spread(self, per_value: Iterable[object]) -> np.ndarray:
@@ -98,6 +103,7 @@ class Cells:
         return Cells.coded(codes, pd.concat([self.values, other.values], ignore_index=True))
 
     def joined(self, other: "Cells", separator: str) -> "Cells":
+        """Each row's two texts as one, with `separator` between them if neither is blank."""
         width = len(other.values)
         codes, pairs = pd.factorize(self.codes.astype(np.int64) * width + other.codes)
         left, right = self.values.to_numpy()[pairs // width], other.values.to_numpy()[pairs % width]
@@ -121,7 +127,7 @@ class Cells:
 
 
 def matching(texts: pd.Series, pattern: str) -> Bools:
-    """Which texts are wholly `pattern`, in any case. Unlike pandas, never by Python's slow `re`."""
+    """Which texts wholly match `pattern`, in any case. Arrow does this far faster than `re`."""
     found = pc.match_substring_regex(pa.array(texts.array), f"^(?:{pattern})$", ignore_case=True)
     return found.to_numpy(zero_copy_only=False)
 
@@ -178,6 +184,7 @@ def count_groups(codes: Ints) -> int:
 
 
 def first(which: Bools | int) -> int:
+    """The position of the first true row, or `which` itself if it is a position already."""
     return int(np.argmax(which) if np.ndim(which) else which)
 
 
@@ -186,4 +193,6 @@ def determines(keys: Cells, cells: Cells) -> bool:
     usual = cells.commonest_in(keys.codes, len(keys.values))
     position = cells.values.reset_index().set_index(cells.values)["index"]
     expected = position.reindex(usual.values).fillna(-1).to_numpy()[usual.codes]
-    return bool(((expected[keys.codes] == cells.codes) | cells.blank()).sum() >= 0.9 * len(keys))
+    return bool(
+        ((expected[keys.codes] == cells.codes) | cells.blank()).sum() >= USUALLY * len(keys)
+    )

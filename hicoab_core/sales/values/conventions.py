@@ -55,7 +55,7 @@ def _readings(layout: Layout) -> list[Dates]:
 
 
 def _checked(layout: Layout, chosen: Dates, candidates: list[Dates]) -> Dates:
-    """Dates that only another order can read show that the rest may be misread too."""
+    """Return `chosen`, unless some dates can be read only in another order, which is refused."""
     for other in candidates:
         contrary = np.isnan(chosen.days) & np.isfinite(other.days)
         if contrary.any() and other.order != "year":
@@ -124,7 +124,7 @@ def read_figures(
 
 
 def _hides_thousands(cells: Cells, unclear: Bools, decimal: DecimalMark) -> bool:
-    """1.234 among whole numbers such as 987 is hardly a fraction, whatever other columns show."""
+    """Whether a 1.234 stands among whole numbers such as 987, and so is hardly a fraction."""
     figures = numbers.parse_numbers(cells, decimal)
     rest = figures[~unclear & np.isfinite(figures)]
     as_fractions = (figures[unclear] % 1 != 0).any()
@@ -132,6 +132,7 @@ def _hides_thousands(cells: Cells, unclear: Bools, decimal: DecimalMark) -> bool
 
 
 def common_kind(layouts: list[Layout], read: list[Dates]) -> dates.DateKind:
+    """How the files give their dates. Files that number their periods cannot join dated ones."""
     kinds = {found.kind for found in read}
     if "number" in kinds and len(kinds) > 1:
         numbered = [x.table.name for x, d in zip(layouts, read, strict=True) if d.kind == "number"]

@@ -13,6 +13,7 @@ import pandas as pd
 from hicoab_core.arrays import Floats
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.options import DateOrder
+from hicoab_core.sales.shares import NEARLY_ALL, USUALLY
 from hicoab_core.sales.values.cells import Cells, matching
 
 DateKind = Literal["day", "week", "month", "number"]
@@ -53,6 +54,15 @@ _ORDERS: tuple[DateOrder, ...] = ("day", "month", "year")
 _WEEK = r"(?:w|wk|week|kw|cw)\W*"
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _SERIAL_EPOCH = 25569
+# Numbers in this range are a spreadsheet's days, from 1954 to 2119. Smaller ones number the
+# periods.
+_FIRST_SERIAL, _LAST_SERIAL = 20_000, 80_000
+# Numbers of seconds in this range are Unix times, from 1979 to 2128.
+_FIRST_SECOND, _LAST_SECOND = 3e8, 5e9
+# The day, counted from 1970, on which 2200 is about to begin. Later dates are slips.
+_LAST_DAY = 84_000
+# A year-first reading is kept only if it makes the calendar this many times shorter.
+_TIGHTER = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,12 +93,12 @@ def without_times(cells: Cells) -> Cells:
 def readings(cells: Cells, header: str) -> list[Dates]:
     """The column read day first, month first and year first, or once if all three agree."""
     cells = _with_lost_zeros(without_times(_british_midnights(cells)))
-    if cells.matches(r"(?:\d+(?:[.,]\d+)?)?").mean() > 0.9 and not _is_month_dot_year(cells):
+    if cells.matches(r"(?:\d+(?:[.,]\d+)?)?").mean() > USUALLY and not _is_month_dot_year(cells):
         return _numeric_readings(cells, header)
     texts = [_under_heading(_plain(text), header) for text in cells.values]
     past_december = matching(cells.values, r"\d{4}\W(?:1[3-9]|[2-5]\d)").sum() > 1
     counts, weekly = cells.counts(), _names_weeks(header) or bool(past_december)
-    found: list[tuple[Floats, DateKind, DateOrder]] = []
+    found: list[Dates] = []
     year_first = matching(cells.values, r"\d{4}\D.*|").all()
     for order in _ORDERS[:1] if year_first else _ORDERS:
         parsed = [_parse(text, order, weekly) for text in texts]
@@ -98,14 +108,15 @@ def readings(cells: Cells, header: str) -> list[Dates]:
             kinds[kind] += int(count) * (not math.isnan(day))
         kind = kinds.most_common(1)[0][0]
         days[[(k == "number") != (kind == "number") for _, k in parsed]] = np.nan
-        found.append((days, kind, order))
-    if all(np.array_equal(found[0][0], other[0], equal_nan=True) for other in found[1:]):
-        return [Dates(cells.spread(found[0][0]), found[0][1])]
-    return [Dates(cells.spread(days), kind, order) for days, kind, order in found]
+        found.append(Dates(days, kind, order))
+    first, *others = found
+    if all(np.array_equal(first.days, other.days, equal_nan=True) for other in others):
+        return [Dates(cells.spread(first.days), first.kind)]
+    return [Dates(cells.spread(read.days), read.kind, read.order) for read in found]
 
 
 def _british_midnights(cells: Cells) -> Cells:
-    """Dates that were written out in UTC fall at 23:00 the day before, but only in summer."""
+    """Move 23:00 UTC to the next day, where British dates were written out as UTC times."""
     early, exact = (matching(cells.values, _UTC_HOUR.format(hour)) for hour in ("23", "00"))
     if not (early.any() and exact.any() and (early | exact).all()):
         return cells
@@ -115,7 +126,7 @@ def _british_midnights(cells: Cells) -> Cells:
 
 
 def _with_lost_zeros(cells: Cells) -> Cells:
-    """A spreadsheet takes 2024.10 and 09.2020 for numbers, and drops their last zero."""
+    """Restore the last zero of 2024.10 or 09.2020, which a spreadsheet took for a number."""
     for whole, cut in _SHORTENED.items():
         if matching(cells.values, whole).any():
             return cells.renamed(cells.values.mask(matching(cells.values, cut), cells.values + "0"))
@@ -123,6 +134,7 @@ def _with_lost_zeros(cells: Cells) -> Cells:
 
 
 def fullest(candidates: list[Dates]) -> list[Dates]:
+    """The readings that make a date of the most rows."""
     most = max(candidate.share_read for candidate in candidates)
     return [candidate for candidate in candidates if candidate.share_read == most]
 
@@ -137,7 +149,7 @@ def plausible(candidates: list[Dates]) -> list[Dates]:
         return [c for c in even if c.order != "year"] or even
     # Two-digit years seldom come first, so that reading must make a far tighter calendar.
     spans = {c.order: np.ptp(days) for c, days in zip(candidates, distinct, strict=True)}
-    tight = 3 * spans.get("year", np.inf) < min(s for o, s in spans.items() if o != "year")
+    tight = _TIGHTER * spans.get("year", np.inf) < min(s for o, s in spans.items() if o != "year")
     return [c for c in candidates if c.order != "year" or tight]
 
 
@@ -162,7 +174,7 @@ def names_a_period(text: str) -> bool:
 
 
 def is_written_date(text: str) -> bool:
-    """A period that could not be a figure or an id."""
+    """Whether a text is a period, and could not be a figure or an id."""
     return names_a_period(text) and not re.fullmatch(r"[\d.,]{1,9}", text)
 
 
@@ -172,7 +184,7 @@ def _plain(text: str) -> str:
 
 
 def _under_heading(text: str, header: str) -> str:
-    """Only under the heading of a month is "Jan" a whole date, or "01/23" January 2023."""
+    """The text made whole, as "Jan" and "01/23" can be under the heading of a month."""
     if vocabulary.calendar_part(header) != "month":
         return text
     if text in _MONTHS:
@@ -185,7 +197,7 @@ def iso_date(day: float) -> str:
 
 
 def _is_month_dot_year(cells: Cells) -> bool:
-    return bool(cells.matches(r"\d{1,2}\.(?:19|20)\d\d|(?:19|20)\d\d\.\d\d").mean() > 0.9)
+    return bool(cells.matches(r"\d{1,2}\.(?:19|20)\d\d|(?:19|20)\d\d\.\d\d").mean() > USUALLY)
 
 
 def _names_weeks(header: str) -> bool:
@@ -199,27 +211,28 @@ def _evenly_spaced(days: Floats) -> bool:
 
 
 def _numeric_readings(cells: Cells, header: str) -> list[Dates]:
+    """Read plain numbers as serial days, Unix times, period numbers or digits such as 20250131."""
     values = cells.values.str.replace(",", ".")
     numbers = pd.to_numeric(values.where(matching(values, r"\d+(?:\.\d+)?"))).to_numpy(float)
     per_row = cells.spread(numbers)
     if not np.isfinite(numbers).any():
         return [Dates(per_row, "day")]
     usual = np.nanmedian(per_row)
-    if 20_000 <= usual < 80_000:
+    if _FIRST_SERIAL <= usual < _LAST_SERIAL:
         return [Dates(_in_range(np.floor(per_row) - _SERIAL_EPOCH), "day")]
     for ticks in (1, 1e3, 1e6, 1e9):
-        if 3e8 <= usual / ticks < 5e9:
+        if _FIRST_SECOND <= usual / ticks < _LAST_SECOND:
             return [Dates(_in_range(per_row // (86_400 * ticks)), "day")]
-    if usual < 20_000:
+    if usual < _FIRST_SERIAL:
         return [Dates(np.where((per_row % 1 == 0) & (per_row < 1e6), per_row, np.nan), "number")]
     digits = values.str.replace(r"\.0+$", "", regex=True)
-    by_year = usual < 1e6 and matching(digits, r"(?:(?:19|20)\d\d[0-5]\d)?").mean() > 0.9
+    by_year = usual < 1e6 and matching(digits, r"(?:(?:19|20)\d\d[0-5]\d)?").mean() > USUALLY
     if by_year and not _are_days(digits):
         weekly = _names_weeks(header) or np.nanmax(numbers % 100) > 12
         spelt = digits.str[:4] + ("-W" if weekly else "-") + digits.str[4:]
     elif usual < 1e6:
         spelt = digits.str.zfill(6).str.replace(r"^(..)(..)(..)$", r"\1/\2/\3", regex=True)
-    elif matching(digits, r"(?:19|20)\d\d[01]\d[0-3]\d\d*").mean() > 0.9:
+    elif matching(digits, r"(?:19|20)\d\d[01]\d[0-3]\d\d*").mean() > USUALLY:
         spelt = digits.str[:4] + "-" + digits.str[4:6] + "-" + digits.str[6:8]
     else:
         spelt = digits.str.zfill(8).str.replace(r"^(..)(..)(.*)$", r"\1/\2/\3", regex=True)
@@ -227,17 +240,18 @@ def _numeric_readings(cells: Cells, header: str) -> list[Dates]:
 
 
 def _are_days(digits: pd.Series) -> bool:
-    """200113 is a day of 2020, not a week of 2001, if no "year" has a week past the 31st."""
+    """Whether six digits are days, as 200113 is, and not a year followed by a week or month."""
     filled = digits[digits != ""]
-    dated = matching(filled, r"\d\d(?:0[1-9]|1[0-2])(?:[0-2]\d|3[01])").mean() > 0.98
+    dated = matching(filled, r"\d\d(?:0[1-9]|1[0-2])(?:[0-2]\d|3[01])").mean() > NEARLY_ALL
     return bool(dated and filled.str[:4].nunique() > 1 and (filled.str[4:] > "12").any())
 
 
 def _in_range(days: Floats) -> Floats:
-    return np.where((days > -_SERIAL_EPOCH) & (days < 84_000), days, np.nan)
+    return np.where((days > -_SERIAL_EPOCH) & (days < _LAST_DAY), days, np.nan)
 
 
 def _parse(text: str, order: DateOrder, weekly: bool) -> tuple[float, DateKind]:
+    """One text's day or period number, or NaN, and which kind it is."""
     try:
         date, kind = _parse_strictly(text, order, weekly)
     except (ValueError, OverflowError):

@@ -44,6 +44,7 @@ def _digits(values: pd.Series) -> pd.Series:
 
 
 def _styles(digits: pd.Series) -> tuple[Bools, Bools]:
+    """Which texts can be read with a decimal point, and which with a decimal comma."""
     point, comma = (
         matching(digits, f"(?:{style}){_EXPONENT}") for style in (_POINT_STYLE, _COMMA_STYLE)
     )
@@ -61,12 +62,12 @@ def shown_marks(cells: Cells) -> set[DecimalMark]:
 
 
 def ambiguous(cells: Cells) -> Bools:
-    """Rows such as 1,234, whose size depends on the decimal mark."""
+    """The rows, such as 1,234, whose size depends on the decimal mark."""
     return cells.spread(matching(_digits(cells.values), _EITHER_STYLE))
 
 
 def parse_numbers(cells: Cells, decimal: DecimalMark | None = None) -> Floats:
-    """NaN where there is no number. `decimal` settles only what the column itself does not."""
+    """Each row's number, or NaN. `decimal` settles only what the column itself does not."""
     values = cells.values
     if decimal != "comma" and matching(values, f"(?:{_PLAIN})?").all():
         return cells.spread(_floats(values.mask(values == "")))
@@ -92,12 +93,12 @@ def _floats(texts: pd.Series) -> Floats:
 
 
 def parse_amounts(cells: Cells, decimal: DecimalMark | None) -> Floats:
-    """Numbers, where an accountant's dash is nought."""
+    """Each row's number, where an accountant's dash is 0."""
     return np.where(cells.matches(_DASH), 0.0, parse_numbers(cells, decimal))
 
 
 def parse_flags(cells: Cells, decimal: DecimalMark | None = None) -> Floats:
-    """Numbers, where yes is 1 and no is 0."""
+    """Each row's number, where yes is 1 and no is 0."""
     distinct = Cells(np.arange(len(cells.values)), cells.values)
     numbers = parse_numbers(distinct, decimal)
     if np.isnan(numbers).any():

@@ -20,18 +20,20 @@ _NICKNAMES = {
 
 
 def place_codes(names: pd.Series, countries: bool) -> pd.Series:
-    """What "CA", "Ca." and "California" have in common. Unknown names are left as they are."""
+    """One code for each place, whether "CA" or "California". Unknown names stay as they are."""
     bare = names.map(_bare)
     tables = [_countries()] if countries else map(_subdivisions, _FEDERATIONS)
     return max((bare.map(table) for table in tables), key=pd.Series.count).fillna(names)
 
 
 def _bare(name: str) -> str:
+    """A name in lower case, without spaces or punctuation."""
     return re.sub(r"[\W_]", "", name.casefold())
 
 
 @cache
 def _countries() -> dict[str, str]:
+    """The two-letter code of each country, under every bare name and code that it has."""
     return {
         _bare(name): entry[1]
         for title, entry in COUNTRIES.items()
@@ -41,5 +43,6 @@ def _countries() -> dict[str, str]:
 
 @cache
 def _subdivisions(countries: tuple[str, ...]) -> dict[str, str]:
+    """The code of each state of these countries, under its bare name and under its code."""
     aliases = [holidays.country_holidays(code).subdivisions_aliases for code in countries]
     return {_bare(x): code for held in aliases for name, code in held.items() for x in (name, code)}

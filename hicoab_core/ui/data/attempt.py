@@ -28,7 +28,7 @@ NEW = "new"
 
 @dataclass(frozen=True, eq=False)
 class Upload:
-    """`follows` is the study whose sales are being read again. Its choices carry over."""
+    """The files to read. `follows` is the study being read again, whose choices carry over."""
 
     sales: tuple[Source, ...]
     products: Source | None = None
@@ -53,6 +53,8 @@ class ReadFailure:
 
 
 def read(upload: Upload, options: IntakeOptions) -> NoReturn:
+    """Start reading in the background and rerun the page. The result is a study or a failure."""
+
     def work(job: Job) -> Study | ReadFailure:
         try:
             return _study_of(upload, options, job)
@@ -86,7 +88,7 @@ def pending_setback() -> ReadFailure | None:
 
 
 def files_behind(study: Study) -> Upload | None:
-    """A study holds no files, but its workspace or a sample may have what it was read from."""
+    """The files that a study was read from, if its workspace or a sample still has them."""
     if held := state.workspace().upload():
         return Upload(*held, follows=study)
     found = state.memo("sample files", (study.reading,), lambda: _sample_behind(study))

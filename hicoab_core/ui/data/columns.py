@@ -18,7 +18,7 @@ def edit_rest(roles: Mapping[str, str | None], key: Callable[[str], str]) -> dic
 
 
 def merged(roles: Mapping[str, str | None], chosen: Mapping[str, list[str]]) -> dict[str, str]:
-    """A column that was moved leaves its old role, and one that lost its role is not used."""
+    """The roles after the user's picks. A column that is no longer picked is ignored."""
     result = {column: "ignore" for column, role in roles.items() if role is not None}
     picks = [(column, role) for role, columns in chosen.items() for column in columns]
     return result | dict(sorted(picks, key=lambda pick: roles[pick[0]] != pick[1]))
@@ -27,6 +27,7 @@ def merged(roles: Mapping[str, str | None], chosen: Mapping[str, list[str]]) -> 
 def _pickers(
     wanted: tuple[str, ...], roles: Mapping[str, str | None], key: Callable[[str], str]
 ) -> dict[str, list[str]]:
+    """Show a picker for each `wanted` role, and return the columns picked for each."""
     names, chosen = list(roles), {}
     for role, place in zip(wanted, widgets.grid(3), strict=False):
         held = [c for c in names if roles[c] == role]

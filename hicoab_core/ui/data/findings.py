@@ -75,7 +75,7 @@ def _key_figures(history: SalesHistory, account: Account) -> list[Stat]:
 
 
 def _roles_in_brief(study: Study) -> str:
-    """A wrong guess is caught soonest where it is in plain view."""
+    """The main roles in one line, so that a wrong guess is in plain view."""
     roles = study.reading.options.roles
     parts = [
         f"{label}: {listing(columns)}"

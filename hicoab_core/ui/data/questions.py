@@ -30,6 +30,7 @@ def show(reading: Reading, upload: Upload | None) -> None:
 
 
 def _is_whole(upload: Upload, reading: Reading) -> bool:
+    """Whether these are the files as uploaded, and not the stored copy with fewer columns."""
     files = [*upload.sales, upload.products, upload.locations]
     return state.memo(
         "whole upload", (reading,), lambda: digest(files, upload.costs) == reading.digest

@@ -16,7 +16,7 @@ from hicoab_core.sales.offers import OfferRule
 from hicoab_core.sales.options import IntakeOptions, QuestionError
 from hicoab_core.sales.rows.reasons import KEEPABLE
 from hicoab_core.study.study import Study
-from hicoab_core.ui import state
+from hicoab_core.ui import state, widgets
 from hicoab_core.ui.data import columns
 from hicoab_core.ui.data.attempt import Upload, read
 
@@ -63,6 +63,7 @@ _MENUS: dict[str, tuple[str, dict[str | None, str], str]] = {
 
 
 def choose_aim(study: Study) -> None:
+    """Show the choice of revenue or profit, and of what a missing row means."""
     costed = study.history.has_costs
     left, right = st.columns([1, 2])
     rewards: tuple[Reward, ...] = ("revenue", "profit")
@@ -106,7 +107,10 @@ def show(
     reading: Reading | None = None,
     guessed: Mapping[str, str | None] | None = None,
 ) -> None:
-    """Seeded from a `reading` that worked, or from the roles `guessed` in one that did not."""
+    """Show the form for reading the files again.
+
+    It starts from a `reading` that worked, or from the roles `guessed` in one that did not.
+    """
     roles = options.roles if guessed is None else guessed
 
     def key(name: str) -> str:
@@ -207,13 +211,11 @@ def _row_handling(options: IntakeOptions, key: Key) -> dict[str, Any]:
 
 
 def _file_format(options: IntakeOptions, key: Key) -> dict[str, Any]:
-    places = [*st.columns(3), *st.columns(3)]
+    places = widgets.grid(3)
     changes: dict[str, Any] = {}
-    for place, name in zip(
-        places, ("date_order", "decimal", "encoding", "wide_values"), strict=False
-    ):
-        changes |= _menu(place, name, options, key)
-    sheet = places[4].text_input(
+    for name in ("date_order", "decimal", "encoding", "wide_values"):
+        changes |= _menu(next(places), name, options, key)
+    sheet = next(places).text_input(
         "Sheet",
         options.sheet or "",
         key=key("sheet"),

@@ -12,7 +12,7 @@ from hicoab_core.ui.data.attempt import Upload, read
 
 
 def show(held: Upload | None, options: IntakeOptions | None = None) -> None:
-    """A table that is chosen without new sales joins the `held` ones, read by `options`."""
+    """Show the uploaders. A table chosen without new sales joins the `held` files and `options`."""
     sales = st.file_uploader(
         "Sales",
         accept_multiple_files=True,

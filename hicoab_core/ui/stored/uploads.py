@@ -76,6 +76,8 @@ def members(archive: zipfile.ZipFile, prefix: str = "") -> tuple[Source, ...]:
 
 
 def _sales(files: Sequence[Source], reading: Reading) -> Iterator[Source]:
+    """Each table of sales in the files, as CSV with only the columns in use."""
+
     def used(name: str, cells: Cells) -> bool:
         role = reading.options.roles.get(name)
         if role == "order":  # a customer's number or email can pass for one
@@ -109,6 +111,7 @@ def _sales_rows(table: Table, reading: Reading) -> Table:
 def _lookup(
     file: Source | None, reading: Reading, described: pd.DataFrame, names: Sequence[str]
 ) -> Source | None:
+    """A product or location table with only the columns that name or describe the entries."""
     if file is None:
         return None
     known = {*described.index, *names}
@@ -140,7 +143,7 @@ def _plain_figures(name: str, cells: Cells) -> bool:
 
 
 def _as_csv(table: Table, used: Callable[[str, Cells], bool]) -> Source:
-    """Blank rows stand in for titles and gaps, so that messages cite the user's row numbers."""
+    """The `used` columns as CSV. Blank rows keep each row at its number in the user's file."""
     heading = table.rows[0] - 2
     columns = {}
     for name, cells in table.columns.items():
