@@ -12,8 +12,6 @@ from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.options import IntakeOptions
 from hicoab_core.sales.questions import Notes, Question
-from hicoab_core.sales.rows.kits import KitContents
-from hicoab_core.sales.rows.pack_prices import PackPrice
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
 
@@ -121,10 +119,6 @@ class Reading:
         The present id of each product that used to have another.
     costs
         The cost table and the loss rates, if any.
-    kits
-        The parts whose units, as the files write them, include those sold inside kits.
-    packs
-        The products whose dearer rows the user chose to count as packs of several pieces.
     kept_rows
         The rows behind the lines, as `later.kept_rows` describes.
     latest_warnings
@@ -145,8 +139,6 @@ class Reading:
     questions: tuple[Question, ...] = ()
     renamed: dict[str, str] = field(default_factory=dict)
     costs: CostBook = field(default_factory=CostBook)
-    kits: KitContents = field(default_factory=dict)
-    packs: dict[str, PackPrice] = field(default_factory=dict)
     kept_rows: pd.DataFrame | None = None
     latest_warnings: tuple[str, ...] = ()
 
@@ -187,7 +179,6 @@ def _rows_set_aside(rows: Rows) -> pd.DataFrame:
 
 
 def require_rows(rows: Rows, notes: Notes) -> None:
-    """Refuse the files, with the reasons, if every row has been set aside."""
     if not rows.used.any():
         tallies = {reason.label.lower(): rows.count(rows.reason == reason) for reason in Reason}
         most_first = sorted(tallies.items(), key=lambda tally: -tally[1])
@@ -201,10 +192,7 @@ def require_rows(rows: Rows, notes: Notes) -> None:
 
 
 def question_losses(rows: Rows, statuses: list[str], notes: Notes) -> None:
-    """Ask if much revenue was set aside, other than by the user's choice.
-
-    `statuses` are the columns that say what kind each row is, which the user may choose to ignore.
-    """
+    """Ask if much revenue was set aside, other than by the user's own choice."""
     sold = rows.used & (rows.revenue > 0)
     # A sale that could not be priced is taken to be an average one.
     unpriced = np.isnan(rows.revenue) & (rows.units > 0)

@@ -11,8 +11,6 @@ FEWEST_PERIODS = 8
 
 @dataclass(frozen=True)
 class SizeCap:
-    """The most of something that is read, and what to tell a user whose file has more."""
-
     most: int
     unit: str
     cure: str

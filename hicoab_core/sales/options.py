@@ -28,9 +28,7 @@ _ANSWERS = {
     "other-kinds": ("sales", "movements"),
     "zero-costs": ("missing", "free"),
     "named-total": ("overlap", "separate"),
-    "kit-units": ("alone", "written"),
     "currency-change": ("convert", "prices"),
-    "packs": ("written", "pieces"),
     "losses": ("apart", "added"),
 }
 
@@ -113,10 +111,7 @@ class IntakeOptions:
             _require_text_encoding(self.encoding)
 
     def with_columns(self, assignments: Iterable[str]) -> "IntakeOptions":
-        """These options with roles added, each written as ROLE=NAME.
-
-        A role that only one column can hold passes from the old column to the new.
-        """
+        """Add roles written as ROLE=NAME. A role for one column passes to the new column."""
         pairs = [_split(text, "ROLE=NAME, such as price=UnitPrice") for text in assignments]
         added: dict[str, str] = {}
         for written, name in pairs:

@@ -10,10 +10,7 @@ from hicoab_core.sales.options import ASSUMED, IntakeOptions
 
 @dataclass(frozen=True)
 class Reply:
-    """One answer to a question, as a flag and as the options to read with.
-
-    `totals` is what reading that way gives, in words, where that has been tried.
-    """
+    """One answer, as a flag and as the options to read with. `totals` is what it would give."""
 
     label: str
     flag: str
@@ -23,10 +20,7 @@ class Reply:
 
 @dataclass(frozen=True)
 class Question:
-    """A doubt about the files. Its first choice is the one that was assumed.
-
-    If it `matters`, it is carried into the verdict until the user answers it.
-    """
+    """A doubt whose first choice was assumed. If it `matters`, it reaches the verdict."""
 
     topic: str
     text: str
@@ -56,11 +50,7 @@ class Notes:
     def ask(
         self, topic: str, text: str, assumed: str, others: Mapping[str, str], matters: bool = True
     ) -> None:
-        """Record a question, unless its topic is already asked or answered.
-
-        `assumed` is the label of what was done. `others` gives the flag behind each other label,
-        without its dashes, such as "keep returns".
-        """
+        """Ask, unless it is answered. `others` gives each label's flag, such as "keep returns"."""
         if topic in self.options.answers or topic in self.questions:
             return
         flags = {assumed: f"answer {topic}={ASSUMED}", **others}
@@ -70,10 +60,7 @@ class Notes:
     def choose(
         self, topic: str, text: str, labels: Mapping[str, str], assumed: str, matters: bool = True
     ) -> str:
-        """Ask a question that `--answer` settles. Returns the user's choice, or the `assumed`.
-
-        `labels` gives the words to show for each choice.
-        """
+        """Ask, and return the user's answer among the keys of `labels`, or else `assumed`."""
         others = {label: f"answer {topic}={key}" for key, label in labels.items() if key != assumed}
         self.ask(topic, text, labels[assumed], others, matters)
         answer = self.options.answers.get(topic, assumed)

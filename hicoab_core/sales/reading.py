@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,8 +15,7 @@ from hicoab_core.sales.assembly.catalogue import Catalogue, distinct_names, type
 from hicoab_core.sales.assembly.lookups import load_lookup
 from hicoab_core.sales.assembly.periods import Calendar, set_aside_part_periods, trading_days
 from hicoab_core.sales.assembly.rollup import Rollup
-from hicoab_core.sales.costs.book import CostBook, estimate_costs, report_doubtful_costs
-from hicoab_core.sales.costs.losses import choose_loss_rates
+from hicoab_core.sales.costs.book import CostBook, choose_loss_rates, complete_costs
 from hicoab_core.sales.costs.table import less_dated_costs, read_cost_table
 from hicoab_core.sales.files.code_pages import question_code_page
 from hicoab_core.sales.files.sources import Source, digest
@@ -28,12 +26,11 @@ from hicoab_core.sales.options import IntakeOptions
 from hicoab_core.sales.questions import Notes, Question, Reply
 from hicoab_core.sales.roles.features import FeatureRoles
 from hicoab_core.sales.rows import filters, screening
-from hicoab_core.sales.rows.currency_changes import CurrencyChange, convert_old_currencies
-from hicoab_core.sales.rows.kits import KitContents, find_kit_units, take_off_kit_units
+from hicoab_core.sales.rows.kits import question_kit_units
 from hicoab_core.sales.rows.labels import join_successors
 from hicoab_core.sales.rows.money import costs_are_totals, discount_off_price
-from hicoab_core.sales.rows.pack_prices import PackPrice, find_pack_prices, pieces_by_price
 from hicoab_core.sales.rows.parsing import parse_rows
+from hicoab_core.sales.rows.price_leaps import convert_old_currencies, question_two_price_levels
 from hicoab_core.sales.rows.records import Rows
 from hicoab_core.sales.rows.shortfalls import count_sales, lists_single_sales, supply_prices
 from hicoab_core.sales.shapes.layouts import find_layouts, lack_of_figures
@@ -86,14 +83,6 @@ def with_totals(reading: Reading, read: Callable[[IntakeOptions], Reading]) -> R
     return replace(reading, questions=tuple(map(compared, reading.questions)))
 
 
-class _Shortfall(NamedTuple):
-    """A file with under two of price, units and revenue, and its refusal if nothing stands in."""
-
-    file: int
-    message: str
-    was_wide: bool
-
-
 class _Reader:
     """One pass from files to a history. Each step completes `options` with what it found."""
 
@@ -101,16 +90,13 @@ class _Reader:
     products: Catalogue
     locations: Catalogue
     renamed: dict[str, str]
-    kits: KitContents
-    packs: dict[str, PackPrice]
-    currency_changes: list[CurrencyChange]
 
     def __init__(self, options: IntakeOptions) -> None:
         self.given = self.options = options
         self.notes = Notes(options)
         self.roles: dict[str, str] = {}
         self.headers: list[str] = []
-        self.short_of_figures: list[_Shortfall] = []
+        self.short_of_figures: list[tuple[int, str, bool]] = []
         self.order_lines = False
         self.discount_lever = ""
         self.row_costs = False
@@ -136,29 +122,24 @@ class _Reader:
                 if self.roles.get(column, "ignore") == "ignore":
                     self.roles[column] = role
             if message := lack_of_figures(layout):
-                self.short_of_figures.append(_Shortfall(position, message, layout.was_wide))
+                self.short_of_figures.append((position, message, layout.was_wide))
 
     def screen(self) -> None:
         """Set aside what is no sale, and restate the rest in one currency and one unit."""
         for file, message, was_wide in self.short_of_figures:
             self._supply_figures(self.rows.file == file, message, was_wide)
         self.order_lines = screening.screen(self.rows, self.options.repeats, self.notes)
-        self.currency_changes = convert_old_currencies(self.rows, self.notes)
+        convert_old_currencies(self.rows, self.notes)
         currency = screening.settle_currency(self.rows, self.options.currency, self.notes)
         self.options = replace(self.options, currency=currency)
         require_rows(self.rows, self.notes)
         self.renamed = join_successors(self.rows, self.notes)
-        self.kits = {} if self.order_lines else find_kit_units(self.rows, self.notes)
-        take_off_kit_units(self.rows, self.kits)
-        self.packs = find_pack_prices(self.rows, self.notes)
-        if self.packs:
-            self.rows.count_in_pieces(pieces_by_price(self.rows, self.packs))
+        if not self.order_lines:
+            question_kit_units(self.rows, self.notes)
+        question_two_price_levels(self.rows, self.notes)
 
     def _supply_figures(self, which: np.ndarray, message: str, was_wide: bool) -> None:
-        """Complete rows that have one figure, from the product table's prices or by counting them.
-
-        Where neither will do, the file is refused with `message`.
-        """
+        """Complete rows with one figure from listed prices or by counting them, or refuse them."""
         rows = self.rows
         listed = Catalogue.from_sales(rows, "product", [])
         if tables := self.lookups.get("product"):
@@ -186,7 +167,12 @@ class _Reader:
     def describe(self) -> None:
         """Judge the other columns, describe the products and locations, and filter the rows."""
         rows = self.rows
-        self._take_dated_costs_from_products()
+        # A product table with a row for each date is a cost table as well.
+        listed_products = self.lookups.get("product", [])
+        if len(listed_products) == 1 and (
+            rest := less_dated_costs(listed_products[0], self.options)
+        ):
+            self.lookups = {"cost": listed_products} | self.lookups | {"product": [rest]}
         features = FeatureRoles(rows, self.order_lines, self.notes).assign(self.roles)
         self.roles = dict.fromkeys(self.headers, "ignore") | self.roles | features
         self.products = Catalogue.from_sales(rows, "product", self._columns("attribute"))
@@ -206,32 +192,16 @@ class _Reader:
         filters.apply_filter(rows, [self.products, self.locations], self.options.only)
         require_rows(rows, self.notes)
 
-    def _take_dated_costs_from_products(self) -> None:
-        """A product table with a row for each date is a cost table, and is read as one."""
-        tables = self.lookups.get("product", [])
-        if len(tables) == 1 and (rest := less_dated_costs(tables[0], self.options)):
-            self.lookups.setdefault("cost", tables)
-            self.lookups["product"] = [rest]
-
     def settle_costs(self) -> None:
-        """Give the rows their costs, from the cost table and the loss rates."""
         rows = self.rows
-        rates: list[pd.Series] = []
         if tables := self.lookups.get("cost"):
-            catalogues = [self.products, self.locations]
-            self.costs, rates = read_cost_table(tables, rows, catalogues, self.options, self.notes)
-            entries = self.costs.entries
-            entries["product"] = entries["product"].replace(self.renamed)
-            for change in self.currency_changes:
-                earlier = np.isfinite(entries["day"]) & (entries["day"] < change.day)
-                entries.loc[earlier, "cost"] /= change.rate
+            self.costs = read_cost_table(tables, rows, self.products, self.options, self.notes)
+            self.costs.entries["product"] = self.costs.entries["product"].replace(self.renamed)
+        complete_costs(rows, self.costs.apply(rows, self.notes), self.notes)
+        rates = pd.Series(self.products.figures.get("loss_rate", np.nan), self.products.names.index)
         for column in self._columns("loss_rate"):
-            stated = parse_numbers(rows.extras[column], self.options.decimal)
-            rates.append(pd.Series(stated, rows.product.texts()))
-        if "loss_rate" in self.products.figures:
-            rates.append(pd.Series(self.products.figures["loss_rate"], self.products.names.index))
-        estimate_costs(rows, self.costs.apply(rows, self.notes))
-        report_doubtful_costs(rows, self.notes)
+            stated = pd.Series(parse_numbers(rows.extras[column], self.options.decimal))
+            rates = stated.groupby(rows.product.spread(rows.product.values)).mean()
         self.costs = replace(self.costs, loss_rates=choose_loss_rates(rows, rates, self.notes))
         self.costs.add_losses(rows)
 
@@ -275,8 +245,6 @@ class _Reader:
             questions=questions,
             renamed=self.renamed,
             costs=self.costs,
-            kits=self.kits,
-            packs=self.packs,
             kept_rows=first_kept_rows(rows, calendar, self.roles, bool(trading), self.order_lines),
             options=replace(self.options, roles=self.roles | absent, period=calendar.length),
             account=Account.of(rows, filters.filter_choices([self.products, self.locations])),

@@ -53,7 +53,6 @@ def check_object(reading: Reading) -> dict[str, Any]:
 
 
 def check_text(reading: Reading) -> str:
-    """What `hicoab check` prints: the ledger, the columns, the warnings and the questions."""
     history, account = reading.history, reading.account
     first, last = _ends(history)
     lines = [

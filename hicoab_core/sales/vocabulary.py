@@ -128,7 +128,6 @@ CALENDAR = _any_word(
 # Splits "Sales[Qty]" or "sales.qty" into the table and the column.
 QUALIFIED = re.compile(r"'?([^\[\].]*?[^\s\[\].']|)'?[\[.]([^\[\].]+)\]?").fullmatch
 RATE = _any_word(r"pct percent\w* rate depth", "率")
-WHOLE_ROW = _any_word("total amount value cogs", "gesamt 总 金额 сумма")
 TAX = _any_word(r"tax(?:es)? vat gst mwst ust tva iva btw moms imposto\w*", "税")
 CHARGE = _any_word("shipping delivery postage freight tips? gratuity fees? service")
 MONEY = _any_word(
@@ -221,7 +220,6 @@ def rank(header: str, role: str) -> float | None:
 
 
 def says(header: str, *cues: re.Pattern[str]) -> bool:
-    """Whether the header's words include any of the cues."""
     return any(cue.search(words(header)) for cue in cues)
 
 
@@ -231,7 +229,6 @@ def is_only_hinted(header: str, role: str) -> bool:
 
 
 def is_last_resort(header: str, role: str) -> bool:
-    """Whether the header may name `role` in a file that has nothing better."""
     return key(header) in role_names.LAST_RESORTS[role].split()
 
 

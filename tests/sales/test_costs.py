@@ -37,11 +37,8 @@ def profit_at(sales, costs):
         DATED.set_axis(["Valid from", "Item", "Price"], axis=1).assign(
             **{"Valid to": "2099-01-01"}
         ),
-        DATED.assign(qty=4, cost=4 * DATED["cost"]).rename(columns={"cost": "Total cost"}),
-        DATED.pivot(index="product", columns="date", values="cost").reset_index(),
-        DATED.pivot(index="date", columns="product", values="cost").reset_index(),
     ],
-    ids=["unsorted", "German", "from and to", "purchases", "dates across", "products across"],
+    ids=["unsorted", "German", "from and to"],
 )
 def test_a_cost_holds_from_its_date_until_the_next(table, sales, read):
     assert profit(read(sales, costs=table).history) == profit_at(sales, unit_costs(sales))
@@ -103,7 +100,7 @@ def test_a_wholesalers_own_price_is_no_cost(sales, read):
     assert not read(invoices.rename(columns={"price": "Wholesale price"})).history.has_costs
 
 
-@pytest.mark.parametrize("holder", ["sales", "products", "costs"])
+@pytest.mark.parametrize("holder", ["sales", "products"])
 def test_losses_are_added_to_the_costs_only_when_chosen(holder, sales, read, as_source):
     tables = {"sales": sales[:-9], "products": DATED[["product"]][:3], "costs": DATED}
     tables[holder] = tables[holder].assign(**{"Wastage %": 20})

@@ -4,8 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hicoab_core.sales.later.updates import append_sales
-
 MENU = pd.Series({"Bun": 2.0, "Cola": 3.0, "Fries": 4.0, "Pie": 7.0})
 
 
@@ -77,7 +75,7 @@ def test_a_kit_is_counted_without_its_parts(price, parts_of, step, read):
     assert len(reading.questions) == (not lines["paid"].all())
 
 
-def test_units_sold_inside_kits_come_off_in_later_sales_too(read, as_source):
+def test_units_that_include_those_inside_kits_are_doubted(read):
     rng = np.random.default_rng(4)
     dates = pd.date_range("2024-01-01", periods=40, freq="7D", name="date")
     alone = pd.DataFrame(rng.integers(20, 90, (40, 4)), dates, MENU.index.rename("product"))
@@ -86,7 +84,6 @@ def test_units_sold_inside_kits_come_off_in_later_sales_too(read, as_source):
     )
     written = alone.assign(Bun=alone["Bun"] + 2 * alone["Pie"] + alone["Fries"])
     sales = pd.DataFrame({"units": written.stack(), "revenue": (alone * prices).stack().round(2)})
-    sales = sales.reset_index()
-    lines = append_sales(read(sales[:-4]), [as_source(sales[-4:])]).history.lines
-    assert lines["units"].tolist() == alone.stack().tolist()
-    assert lines["price"].to_numpy() == pytest.approx(prices.stack().to_numpy())
+    [doubt] = read(sales.reset_index()).history.doubts
+    assert doubt.startswith("The units of Bun seem to include those sold inside kits")
+    assert not read(sales.assign(units=alone.stack() + 1).reset_index()).history.doubts

@@ -43,7 +43,7 @@ def test_of_three_prices_the_one_before_tax_is_the_revenue(sales, read):
         terse[f"er_{name}"] = (terse[f"ea_{name}"] * terse["db"]).round(2)
     reading = read(terse)
     assert reading.account.revenue == pytest.approx(terse["er_b"].sum())
-    assert (reading.options.roles["ea_a"], reading.questions[0].topic) == ("cost", "billed")
+    assert reading.questions[0].topic == "billed"
 
 
 def test_stages_of_an_order_are_not_products(sales, read):

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hicoab_core.sales.later.updates import append_sales
 from hicoab_core.sales.summary import profit
 
 
@@ -88,8 +87,6 @@ def test_a_box_of_unknown_size_or_at_a_discount_is_its_own_product(box, discount
     assert reading.questions[0].topic == "unit"
 
 
-def test_two_prices_far_apart_are_asked_about(till, read, as_source):
-    sales, total = boxed(till, "unit", ("", ""), 10)
-    assert "10 times the price" in read(sales).history.doubts[0]
-    counted = read(sales[:-12], answers={"packs": "pieces"})
-    assert append_sales(counted, [as_source(sales[-12:])]).history.lines["units"].sum() == total
+def test_two_prices_far_apart_are_asked_about(till, read):
+    sales, _ = boxed(till, "unit", ("", ""), 10)
+    assert "several times the price of the others (60 in all" in read(sales).history.doubts[0]

@@ -17,10 +17,7 @@ from hicoab_core.sales.values.cells import group_codes
 
 
 def in_use(rows: Rows, catalogue: Catalogue, pools: dict[str, str]) -> tuple[Catalogue, Ints]:
-    """The catalogue cut down to entries with rows in use, sorted and with the pools last.
-
-    Also returns, for each entry of the old catalogue, its position in the new one, or -1.
-    """
+    """The entries with rows in use, pools last, and where each old entry went (-1 if nowhere)."""
     ids = catalogue.names.index
     present = np.bincount(rows.labels[catalogue.kind].codes[rows.used], minlength=len(ids)) > 0
     own = sorted((x for x in ids[present] if x not in pools), key=_natural_order)

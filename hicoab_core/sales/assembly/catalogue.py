@@ -14,9 +14,8 @@ from hicoab_core.sales.options import DecimalMark, IntakeOptions
 from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.rows.labels import folded, locate
 from hicoab_core.sales.rows.records import Rows
-from hicoab_core.sales.shares import MOST
 from hicoab_core.sales.values import numbers
-from hicoab_core.sales.values.cells import Cells, matching
+from hicoab_core.sales.values.cells import MOST, Cells, matching
 
 _NAME = "\0name"
 _NO_VALUE = r"|-|n/a|nan|null|-?inf|#(?:n/a|div/0!|value!|ref!|name\?|num!)"

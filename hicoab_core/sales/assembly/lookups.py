@@ -1,7 +1,6 @@
 """Product and location tables, matched to the ids in the sales."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,15 +21,6 @@ from hicoab_core.sales.values.cells import Cells, matching
 _IF_REPEATED, _IF_UNNAMED = 0.4, 0.6
 
 
-class _Match(NamedTuple):
-    """How well a table's column holds one of the `key`s by which the sales know their entries."""
-
-    score: float
-    table: Table
-    column: str
-    key: pd.Index
-
-
 def load_lookup(source: Source, options: IntakeOptions, notes: Notes) -> list[Table]:
     if tables := read_tables(source, replace(options, sheet=None), notes):
         return tables
@@ -47,13 +37,14 @@ def match_lookup(
     """
     keys = [known.index, *(pd.Index(known[c]) for c in known if known[c].is_unique)]
     matches = [
-        _Match(_match_score(table, column, ids, kind), table, column, key)
+        (table, column, key, _match_score(table, column, ids, kind))
         for key, ids in zip(keys, map(loose, keys), strict=True)
         for table in tables
         for column in table.columns
     ]
     # Of tables that match alike the shortest is the lookup, as a sheet of sales has the ids too.
-    score, table, column, key = max(matches, key=lambda match: (match.score, -len(match.table)))
+    merits = [(score, -len(table)) for table, _, _, score in matches]
+    table, column, key, score = matches[merits.index(max(merits))]
     if not score:
         raise InputError(
             f"No column of {table.name} holds the {kind}s in the sales, such as "
@@ -146,7 +137,6 @@ def _match_score(table: Table, column: str, ids: pd.Index, kind: str) -> float:
 
 
 def _first_of_each(table: Table, column: str, notes: Notes) -> Table:
-    """The table with only the first row for each id, and a warning if there were others."""
     cells = table.columns[column]
     repeated = pd.Series(cells.codes).duplicated().to_numpy() & ~cells.blank()
     if repeated.any():

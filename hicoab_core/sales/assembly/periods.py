@@ -12,8 +12,7 @@ from hicoab_core.sales.history import ISO_DATE, MONTH_END, PeriodLength, SalesHi
 from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
-from hicoab_core.sales.shares import USUALLY
-from hicoab_core.sales.values.cells import group_codes
+from hicoab_core.sales.values.cells import USUALLY, group_codes
 from hicoab_core.sales.values.dates import iso_date
 
 _LENGTHS: tuple[PeriodLength, ...] = ("day", "week", "month")
@@ -43,10 +42,7 @@ _LULL_QUANTILE = 0.8
 
 @dataclass(frozen=True)
 class Calendar:
-    """Periods of one length, counted from `origin`.
-
-    That is the first period's first day, in days since 1970, or its number in a `numbered` file.
-    """
+    """Periods from `origin`: the first one's first day since 1970, or its number if `numbered`."""
 
     length: PeriodLength
     origin: int
@@ -211,7 +207,6 @@ def _check_evenness(rows: Rows, native: PeriodLength, length: PeriodLength, note
 
 
 def label_format(rows: Rows, calendar: Calendar) -> str:
-    """How the file writes a period, for `SalesHistory.label_format`."""
     if rows.date_kind == calendar.length != "day":
         return "%G-W%V" if calendar.length == "week" else "%Y-%m"
     if calendar.length != "month" or calendar.numbered:
@@ -253,10 +248,7 @@ def set_aside_part_periods(
 
 
 def _part_periods(rows: Rows, calendar: Calendar, trading: tuple[int, ...]) -> set[int]:
-    """Those of the first and last periods that the sales cover only in part.
-
-    Days on which the shop never trades are not missed, nor is an ordinary lull.
-    """
+    """The end periods that lack trading days, beyond an ordinary lull in the sales."""
     days = rows.days_in_use()[0]
     lull = (
         np.quantile(np.diff(days), _LULL_QUANTILE) - 1 if len(days) > 1 and len(trading) > 1 else 0

@@ -38,7 +38,6 @@ def choose_pools(rows: Rows, products: Catalogue, most: int, notes: Notes) -> di
 
 
 def _finest_category(attributes: pd.DataFrame) -> str | None:
-    """The category column with the most values, of those with few enough to be pools."""
     sizes = {
         str(column): attributes[column].nunique()
         for column in attributes

@@ -26,11 +26,7 @@ class Rollup:
 
     @classmethod
     def of(cls, rows: Rows, period: Ints, locations: Ints, products: Ints) -> "Rollup":
-        """Group the rows in use into lines.
-
-        `period` runs row for row. `locations` and `products` give the history's position for each
-        code.
-        """
+        """Group the rows into lines. `locations` and `products` give each code's position."""
         used = rows.used
         shape = (period[used].max() + 1, locations.max() + 1, products.max() + 1)
         parts = (
@@ -112,7 +108,6 @@ class Rollup:
         )
 
     def _mean(self, values: Floats, weights: Floats) -> Floats:
-        """The weighted mean of the known values in each line."""
         if len(self.keys) == len(self.line):  # Each line has one row, which needs no averaging.
             mean = np.empty(len(self.line))
             mean[self.line] = values

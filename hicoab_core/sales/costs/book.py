@@ -9,27 +9,20 @@ from hicoab_core.arrays import Bools, Floats
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.rows.labels import locate
+from hicoab_core.sales.rows.money import as_fraction
 from hicoab_core.sales.rows.records import Rows
 
 # A typical cost outside these shares of the price is for a case, or is no cost at all.
-_BELIEVABLE_SHARES = (0.02, 0.99)
+_LOWEST_SHARE, _HIGHEST_SHARE = 0.02, 0.99
 
 
 @dataclass(frozen=True, eq=False)
 class CostBook:
     """A study's cost table and loss rates. It is kept, so that later sales are costed alike.
 
-    Attributes
-    ----------
-    entries
-        The columns `product` (an id), `location` (an id, or blank for all), `day` and `cost` (of
-        one unit), in order of day. A cost holds from its day, counted as in `Dates`, until the
-        next. The day is minus infinity in a table with no dates.
-    loss_rates
-        By product id, the share of what is bought that is never sold. Empty unless the user chose
-        to add losses to the costs.
-    source, columns
-        The table's name, and those of its columns that were used.
+    `entries` has `product` (an id), `location` (an id, or blank for all), `day` (as in `Dates`, or
+    minus infinity) and `cost` (of one unit), in order of day. They came from the `columns` of the
+    table `source`. `loss_rates` are fractions by product id, if the user chose to add losses.
     """
 
     entries: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -51,7 +44,6 @@ class CostBook:
         return blanked
 
     def add_losses(self, rows: Rows) -> None:
-        """Make each unit sold bear the cost of those lost."""
         if self.loss_rates:
             rates = rows.product.values.map(self.loss_rates).fillna(0)
             rows.cost = rows.cost / (1 - rows.product.spread(rates))
@@ -87,60 +79,59 @@ def _cost_on_the_day(sold: pd.DataFrame, entries: pd.DataFrame, keys: list[str])
 
 
 def _blank_zero_costs(rows: Rows, notes: Notes) -> Bools:
-    """Take costs of 0 as missing, and return their rows.
-
-    Many systems write 0 for a cost that nobody entered, which would make the sale all profit.
-    """
+    """Blank the costs of 0, which systems write when none was entered, and return their rows."""
     zero = (rows.cost == 0) & (notes.options.answers.get("zero-costs") != "free")
     sold = zero & rows.used & (rows.revenue > 0)
-    if sold.any() and not (rows.cost > 0).any():
-        notes.warn("Every cost is 0, so the costs were not used.")
-    elif sold.any():
-        names = rows.product_names(sold)
-        notes.choose(
+    if sold.any() and (rows.cost > 0).any():
+        notes.ask(
             "zero-costs",
-            f"The cost is 0 in some or all sales of {listing(names)} {rows.tally(sold)}. Is it "
-            "missing?",
-            {
-                "missing": "Yes: use the product's other costs, or else the other products' margin",
-                "free": "No, these cost nothing",
-            },
-            "missing",
+            f"The cost is 0 in sales of {listing(rows.product_names(sold))} {rows.tally(sold)}. "
+            "Is it missing?",
+            "Yes: use the product's other costs, or else the other products' margin",
+            {"No, these cost nothing": "answer zero-costs=free"},
         )
     rows.cost = np.where(zero, np.nan, rows.cost)
     return zero
 
 
-def estimate_costs(rows: Rows, blanked: Bools) -> None:
-    """Fill each gap with the product's last cost. With none, `blanked` rows get a typical one."""
-    costed, gaps = rows.used & (rows.cost > 0) & (rows.price > 0), np.isnan(rows.cost)
-    if not costed.any() or not gaps.any():
+def complete_costs(rows: Rows, blanked: Bools, notes: Notes) -> None:
+    """Fill gaps from the product's last cost or, if `blanked`, a typical one. Warn of the rest."""
+    sold = rows.used & (rows.revenue > 0) & (rows.price > 0)
+    if not (costed := sold & (rows.cost > 0)).any():
         return
     sales = pd.DataFrame({"product": rows.product.codes, "day": np.nan_to_num(rows.day)})
-    cost = rows.cost.copy()
+    cost, gaps = rows.cost.copy(), np.isnan(rows.cost)
     cost[gaps] = _cost_on_the_day(sales[gaps], sales.assign(cost=cost)[costed], ["product"])
     # A product costs the same when it is on offer, so the margin is taken on its usual price.
     usual_price = pd.Series(rows.price).groupby(rows.product.codes).transform("median").to_numpy()
-    typical = usual_price * np.median(cost[costed] / usual_price[costed])
-    rows.cost = np.where(np.isnan(cost) & blanked, typical, cost)
-
-
-def report_doubtful_costs(rows: Rows, notes: Notes) -> None:
-    """Warn of products that have no cost, and of costs that are out of scale with the prices."""
-    sold = rows.used & (rows.revenue > 0) & (rows.price > 0)
-    costed = sold & np.isfinite(rows.cost)
-    if not costed.any():
-        return
-    has_cost = np.bincount(rows.product.codes, costed, len(rows.product.values)) > 0
-    if (uncosted := sold & ~rows.product.spread(has_cost)).any():
+    share = np.median(cost[costed] / usual_price[costed])
+    rows.cost = np.where(np.isnan(cost) & blanked, share * usual_price, cost)
+    if (uncosted := sold & np.isnan(rows.cost)).any():
         notes.warn(
-            f"There is no cost for {listing(rows.product_names(uncosted))}, with "
-            f"{rows.revenue[uncosted].sum() / rows.revenue[sold].sum():.0%} of the revenue. The "
-            "profit read leaves those sales out, and a plan gives them the typical margin."
+            f"There is no cost for {listing(rows.product_names(uncosted))}. The profit read leaves "
+            "those sales out, and a plan gives them the typical margin."
         )
-    lowest, highest = _BELIEVABLE_SHARES
-    if not lowest < (share := np.median(rows.cost[costed] / rows.price[costed])) < highest:
+    if not _LOWEST_SHARE < share < _HIGHEST_SHARE:
         notes.warn(
             f"A typical cost is {share:,.1%} of the price. Check that the costs are what you pay "
             "for one unit, in the currency of the sales."
         )
+
+
+def choose_loss_rates(rows: Rows, stated: pd.Series, notes: Notes) -> dict[str, float]:
+    """The `stated` rates, by product id, as fractions. Empty unless the user adds them to costs."""
+    rates = pd.Series(as_fraction(stated.to_numpy()), stated.index)
+    if (rates := rates[rates.between(0, 1, "neither")]).empty:
+        return {}
+    spent = np.nan_to_num(np.where(rows.used, rows.cost * rows.units, 0))
+    lost = rows.product.spread(rows.product.values.map(rates).fillna(0))
+    if (added := (spent / (1 - lost) - spent).sum()) > 0:
+        notes.ask(
+            "losses",
+            f"The loss rates would add {added / spent.sum():.0%} to the costs, and take "
+            f"{added:,.0f} off the profit. Should what is lost count as a cost of what is sold?",
+            "No, use the costs as written",
+            {"Yes, add the losses to the costs": "answer losses=added"},
+            matters=False,
+        )
+    return rates.to_dict() if notes.options.answers.get("losses") == "added" else {}

@@ -1,5 +1,6 @@
 """Reading a table of costs by product, with or without dates and locations."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -13,14 +14,16 @@ from hicoab_core.sales.costs.book import CostBook
 from hicoab_core.sales.files.tables import Table, listing
 from hicoab_core.sales.options import IntakeOptions, QuestionError
 from hicoab_core.sales.questions import Notes
-from hicoab_core.sales.roles.calendar import dated, written_dates
+from hicoab_core.sales.roles.calendar import dated
 from hicoab_core.sales.roles.guess import Guess
 from hicoab_core.sales.rows.labels import locate, loose
 from hicoab_core.sales.rows.parsing import unreadable_cells
 from hicoab_core.sales.rows.records import Rows
-from hicoab_core.sales.shapes.wide import lengthen
 from hicoab_core.sales.values import conventions
 from hicoab_core.sales.values.cells import Cells
+
+# Of "valid from" and "valid to", it is the start that dates a cost.
+_START = re.compile(r"(?:valid|effective|date) from|^from(?: date)?$|start date|gultig (?:ab|von)")
 
 
 def less_dated_costs(table: Table, options: IntakeOptions) -> Table | None:
@@ -34,96 +37,42 @@ def less_dated_costs(table: Table, options: IntakeOptions) -> Table | None:
 
 
 def read_cost_table(
-    tables: list[Table],
-    rows: Rows,
-    catalogues: list[Catalogue],
-    options: IntakeOptions,
-    notes: Notes,
-) -> tuple[CostBook, list[pd.Series]]:
-    """The costs in the likeliest of a file's tables, and its loss rates if it has any.
-
-    `catalogues` are the sales' products and locations, which the table may name by id or by name.
-    """
-    products, locations = catalogues
-    written = max(tables, key=lambda table: _likeness_to_costs(table, products))
-    guess = _with_keys(written, products, locations, options)
-    _guess_figures(guess)
-    table, mark = guess.table, conventions.decimal_of(guess, options.decimal)
-
-    def figures(role: str) -> Floats:
-        column = guess.columns(role)[0]
-        numbers = conventions.read_figures(guess, column, mark, options.decimal)
-        unreadable_cells(table, column, numbers, "number", notes)
-        return numbers
-
-    entries = pd.DataFrame({"day": _days(guess, rows, options, notes), "cost": figures("cost")})
-    if guess.column("units"):
-        entries["cost"] /= pd.Series(figures("units")).replace(0, np.nan)
-    for catalogue in catalogues:
-        column = guess.column(catalogue.kind)
-        entries[catalogue.kind] = _as_ids(table.columns[column], catalogue) if column else ""
-    rates = (
-        [pd.Series(figures("loss_rate"), entries["product"])] if guess.column("loss_rate") else []
-    )
-    entries = entries[(entries["cost"] >= 0) & (entries["product"] != "")].dropna()
-    if entries.empty:
-        raise InputError(f'{table.name} has no costs under "{guess.column("cost")}".')
-    used = [c for c in written.columns if c in guess.roles or c not in table.columns]
-    in_order = entries.sort_values("day", kind="stable", ignore_index=True)
-    return CostBook(in_order, source=written.name, columns=tuple(used)), rates
-
-
-def _likeness_to_costs(table: Table, products: Catalogue) -> tuple[bool, bool, float]:
-    """A sort key for sheets: naming a cost, then not being sales, then holding the products."""
-    named, sales = (
-        any(vocabulary.is_known(column, *roles) for column in table.columns)
-        for roles in (["cost"], ["units", "revenue"])
-    )
-    return named, not sales, max(_share_held(x, products) for x in table.columns.values())
-
-
-def _with_keys(
-    table: Table, products: Catalogue, locations: Catalogue, options: IntakeOptions
-) -> Guess:
-    """The table with a row for each cost, and its date, product and location columns found."""
-    given = {c: role for c, role in options.roles.items() if role in ("cost", "loss_rate")}
-    guess = dated(table, given, options)
-    if not guess.column("date") or not _key_column(guess, products):
-        # It may have a column for each period or product. The caption says what those hold.
-        guess.table = replace(table, caption="costs")
-        guess = dated(lengthen(guess, options, Notes())[0], given, options)
-    if len(middles := written_dates(guess)) > 1:
-        # Of "valid from" and "valid to", it is the start that dates a cost.
-        guess.roles = guess.given | {min(middles, key=lambda column: middles[column]): "date"}
-    if not (product := _key_column(guess, products)):
+    tables: list[Table], rows: Rows, products: Catalogue, options: IntakeOptions, notes: Notes
+) -> CostBook:
+    """The costs in the first of a file's tables that names a cost, or else in its first."""
+    table = max(tables, key=lambda t: any(vocabulary.is_known(c, "cost") for c in t.columns))
+    given = {c: "date" for c in table.columns if vocabulary.says(c, _START)}
+    guess = dated(table, given | {c: r for c, r in options.roles.items() if r == "cost"}, options)
+    product = _key_column(guess, "product", [*products.names.index, *products.names])
+    if product is None:
         raise InputError(
             f"No column of {table.name} holds the products in the sales, such as "
             f"{listing([repr(x) for x in products.names.index[:3]])}. Its columns are "
             f"{table.headers()}. Check that this is the cost table and that it uses the same ids."
         )
-    guess.roles[product] = "product"
-    if len(locations.names) > 1 and (location := _key_column(guess, locations)):
-        guess.roles[location] = "location"
-    return guess
+    location = _key_column(guess, "location", list(rows.location.values))
+    cost, mark = _cost_column(guess), conventions.decimal_of(guess, options.decimal)
+    entries = pd.DataFrame({"day": _days(guess, rows, options, notes)})
+    entries["product"] = _as_ids(table.columns[product], products)
+    entries["location"] = table.columns[location].texts() if location else ""
+    entries["cost"] = conventions.read_figures(guess, cost, mark, options.decimal)
+    unreadable_cells(table, cost, entries["cost"].to_numpy(), "number", notes)
+    entries = entries[entries["cost"] >= 0].dropna().sort_values("day", ignore_index=True)
+    return CostBook(entries, source=table.name, columns=tuple(guess.roles))
 
 
-def _key_column(guess: Guess, catalogue: Catalogue) -> str | None:
-    """The free column that holds most of the catalogue's ids or names."""
-    scores = {}
+def _key_column(guess: Guess, role: str, known: list[str]) -> str | None:
+    """Give `role` to the free column that holds most of the `known` ids or names, if any does."""
+    scores, wanted = {}, loose(pd.Index(known).drop("", errors="ignore"))
     for column in guess.free():
-        cells = guess.table.columns[column]
-        named = vocabulary.is_known(column, catalogue.kind, f"{catalogue.kind}_name")
+        named = vocabulary.is_known(column, role, f"{role}_name")
         # Costs and quantities can equal small ids by chance.
         if named or not vocabulary.is_known(column, "cost", "price", "units"):
-            scores[column] = _share_held(cells, catalogue) * (2 if named else 1)
-    best = max(scores, key=lambda column: scores[column], default=None)
-    return best if best and scores[best] else None
-
-
-def _share_held(cells: Cells, catalogue: Catalogue) -> float:
-    held = loose(cells.values[cells.values != ""])
-    keys = (catalogue.names.index, catalogue.names)
-    return max(float(loose(key).isin(held).mean()) for key in keys)
+            held = wanted.isin(loose(guess.table.columns[column].values)).sum()
+            scores[column] = held * (2 if named else 1)
+    if any(scores.values()):
+        guess.offer(max(scores, key=lambda column: scores[column]), role)
+    return guess.column(role)
 
 
 def _as_ids(cells: Cells, catalogue: Catalogue) -> list[str]:
@@ -136,28 +85,19 @@ def _as_ids(cells: Cells, catalogue: Catalogue) -> list[str]:
     return list(cells.spread(ids))
 
 
-def _guess_figures(guess: Guess) -> None:
-    """Find the cost, which may be the only column of figures, and any loss rate and quantity."""
-    for role in ("loss_rate", "cost"):
-        for column in guess.candidates(role):
-            guess.offer(column, role)
-    spare = [
-        column
-        for column in filter(guess.figures.is_numeric, guess.free())
-        if not vocabulary.says(column, vocabulary.CODE)
-        and not vocabulary.is_known(column, "units", "profit", "stock")
-    ]
-    if len(spare) == 1:
-        guess.offer(spare[0], "cost")
-    if not (cost := guess.column("cost")):
-        raise InputError(
-            f"{guess.table.name} does not say which column is the cost. Its columns are "
-            f"{guess.table.headers()}. Name it (--column cost=NAME)."
-        )
-    # A list of purchases gives what each delivery cost in all.
-    if vocabulary.says(cost, vocabulary.WHOLE_ROW):
-        for column in guess.candidates("units"):
-            guess.offer(column, "units")
+def _cost_column(guess: Guess) -> str:
+    """The column that is named as a cost, or else the only one of figures."""
+    others = ("units", "profit", "stock", "loss_rate")
+    figures = [c for c in guess.free() if guess.figures.is_numeric(c)]
+    spare = [c for c in figures if not vocabulary.is_known(c, *others)]
+    for column in guess.candidates("cost") or (spare if len(spare) == 1 else []):
+        guess.offer(column, "cost")
+    if cost := guess.column("cost"):
+        return cost
+    raise InputError(
+        f"{guess.table.name} does not say which column is the cost. Its columns are "
+        f"{guess.table.headers()}. Name it (--column cost=NAME)."
+    )
 
 
 def _days(guess: Guess, rows: Rows, options: IntakeOptions, notes: Notes) -> Floats:

@@ -5,7 +5,7 @@ import re
 import charset_normalizer
 
 from hicoab_core.sales.questions import Notes
-from hicoab_core.sales.shares import MOST
+from hicoab_core.sales.values.cells import MOST
 
 NAMES = {
     "cp1252": "Western European",
@@ -45,10 +45,7 @@ _EVERYDAY_JAPANESE = range(0x81, 0x99)
 
 
 def code_pages(content: bytes) -> tuple[str, ...]:
-    """The likeliest code page of the bytes, followed by its rivals.
-
-    Accented Latin letters stand alone among plain ones, whereas other scripts come in runs.
-    """
+    """The likeliest code page, then its rivals. Accents stand alone; other scripts run on."""
     first = re.search(rb"[\x80-\xff]", content)
     start = content.rfind(b"\n", 0, first.start() if first else 0) + 1
     end = content.find(b"\n", start + _SAMPLE_BYTES)
@@ -111,10 +108,7 @@ def _alphabet_fit(words: bytes, page: str) -> float:
 
 
 def _is_japanese(words: bytes) -> bool:
-    """Whether the bytes are runs of kana and everyday kanji.
-
-    A Windows quote mark and the letter after it also make one such character, but never a run.
-    """
+    """Whether the bytes are runs of kana and common kanji. A Windows quote makes no run."""
     try:
         runs = re.findall(r"[^\x00-\x7f]+", words.decode("cp932"))
     except UnicodeError:

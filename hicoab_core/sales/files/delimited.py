@@ -12,8 +12,7 @@ import pyarrow.csv as arrow_csv
 
 from hicoab_core.errors import InputError
 from hicoab_core.sales import limits
-from hicoab_core.sales.shares import USUALLY
-from hicoab_core.sales.values.cells import Cells, matching
+from hicoab_core.sales.values.cells import USUALLY, Cells, matching
 
 _DELIMITERS = "\t;|,"
 _SAMPLE_BYTES = 1 << 18

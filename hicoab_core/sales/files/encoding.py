@@ -70,7 +70,6 @@ def _recode(name: str, content: bytes, encoding: str) -> bytes:
 
 
 def _wide_encoding(content: bytes) -> str | None:
-    """The form of UTF-16 or UTF-32 that the bytes show, by a mark or by their zeros."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding

@@ -117,7 +117,6 @@ def _inflate(source: Source, room: int) -> Source:
 
 
 def _members(source: Source) -> list[Source]:
-    """The tables in a zip archive, or the archive itself if it is a workbook."""
     with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
         entries = archive.infolist()
         limits.PACKED_FILES.check(len(entries), source.name)

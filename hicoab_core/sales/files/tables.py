@@ -88,7 +88,6 @@ class Table:
         return f'{self.name}, row {self.rows[row]}, column "{header}": "{value}"'
 
     def headers(self) -> str:
-        """The file's own headers, listed for a message."""
         return listing([f'"{name[:40]}"' for name in self.written or self.columns], most=25)
 
 
@@ -102,14 +101,14 @@ def read_tables(source: Source, options: IntakeOptions, notes: Notes) -> list[Ta
     """A table for each file in `source`, and for each candidate sheet of a workbook."""
     tables = []
     for file in unpack(source):
-        if typed_files.is_workbook(file):
+        if file.content.startswith(typed_files.WORKBOOK_MARKS):
             sheets = typed_files.read_sheets(
                 file, None if options.sheet == EACH_SHEET else options.sheet
             )
             for sheet, grid in sheets.items():
                 name = f"{file.name} ({sheet})" if len(sheets) > 1 else file.name
                 tables.append(replace(_as_table(name, *split_again(name, grid)), sheet=sheet))
-        elif typed_files.is_parquet(file):
+        elif file.content.startswith(typed_files.PARQUET_MARK):
             tables.append(_as_table(file.name, typed_files.read_parquet(file)))
         else:
             text = to_utf8(file.name, file.content, options.encoding, notes)

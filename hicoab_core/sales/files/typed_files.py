@@ -20,18 +20,11 @@ from hicoab_core.sales.values.cells import Cells, matching
 
 # 1.234 could be taken for a thousand and more, which 1.2340 cannot.
 _THREE_DECIMALS = r"^(-?[1-9]\d{0,2}\.\d{3})$"
+WORKBOOK_MARKS, PARQUET_MARK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), b"PAR1"
 
 
 class NoSuchSheetError(InputError):
     """A workbook lacks the sheet that was asked for."""
-
-
-def is_workbook(source: Source) -> bool:
-    return source.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
-
-
-def is_parquet(source: Source) -> bool:
-    return source.content.startswith(b"PAR1")
 
 
 def read_sheets(source: Source, wanted: str | None) -> dict[str, list[Cells]]:
@@ -109,7 +102,6 @@ def _column_number(letters: bytes) -> int:
 
 
 def _cell_text(cell: object) -> str:
-    """A typed cell as text that reads back as the same value."""
     if isinstance(cell, float):
         text = f"{cell:.0f}" if cell.is_integer() else f"{cell:.15g}"
         return text + "0" if text[-4:-3] == "." and re.match(_THREE_DECIMALS, text) else text

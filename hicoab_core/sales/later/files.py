@@ -19,9 +19,7 @@ from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.roles.guess import Layout
 from hicoab_core.sales.roles.table import FEATURE_ROLES
 from hicoab_core.sales.rows import filters
-from hicoab_core.sales.rows.kits import take_off_kit_units
 from hicoab_core.sales.rows.labels import rename_products, territories
-from hicoab_core.sales.rows.pack_prices import pieces_by_price
 from hicoab_core.sales.rows.parsing import parse_rows
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import NO_LOCATION, NO_PRODUCT, Rows
@@ -62,8 +60,6 @@ def parse_later(layouts: list[Layout], reading: Reading, notes: Notes) -> Rows:
     if (unsold := reading.unsold.get("product")) and "cost" in unsold.figures:
         listed = rows.product.spread(unsold.at(rows.product.values).figures["cost"])
         rows.cost = np.where(np.isnan(rows.cost), listed, rows.cost)
-    take_off_kit_units(rows, reading.kits)
-    rows.count_in_pieces(pieces_by_price(rows, reading.packs))
     reading.costs.apply(rows, notes)
     return rows
 

@@ -1,14 +1,12 @@
 """Making the money add up: what was billed, and the discounts and taxes that are in it."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Floats
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.roles.guess import TO_THE_PENNY, Figures, Guess, agree
-from hicoab_core.sales.shares import ALMOST_ALWAYS, MOST, NEARLY_ALL, USUALLY
+from hicoab_core.sales.values.cells import ALMOST_ALWAYS, MOST, NEARLY_ALL, USUALLY
 
 # No country's sales tax is higher: Hungary's is 27%.
 HIGHEST_TAX = 0.28
@@ -24,28 +22,13 @@ _SHARE_TAXED, _CLEARLY_ABOVE = 0.3, 1.02
 _SAME_AMOUNT, _ORDER_ROUNDING = 0.01, 0.02
 # A discounted amount is at least this share of the listed one, and equals it in this share of rows.
 _LEAST_PAID, _SOME_ROWS = 0.3, 0.1
-# A price ignores discounts if this share of discounted rows show the usual one. Others may fall in
-# a spell at another price.
+# A price ignores discounts if this share of discounted rows show the usual one.
 _SHARE_AT_USUAL_PRICE = 0.7
 # Fewer rows, or orders of several lines, could show a pattern by chance.
 _FEWEST_ROWS, _FEWEST_ORDERS = 10, 5
 
 
-class _Comparison(NamedTuple):
-    """How an amount stands to what was listed, row by row."""
-
-    share_equal: float
-    never_above: bool
-    median_ratio: float
-
-    @property
-    def is_discounted(self) -> bool:
-        """Whether it equals what was listed in some rows, and is a little less in the rest."""
-        return self.never_above and _SOME_ROWS < self.share_equal < NEARLY_ALL
-
-
 def guess_billing(guess: Guess, figures: Figures) -> None:
-    """Find the billed amount, the tax and the discounts, where no column has those roles yet."""
     listed = figures.of("price") * figures.of("units")
     if not (guess.column("revenue") or guess.column("reduced_price")):
         _guess_billed_amount(guess, figures, listed)
@@ -64,8 +47,8 @@ def prefer_amount_paid(guess: Guess, figures: Figures) -> None:
         return
     if vocabulary.rank(listed, "revenue") is None or vocabulary.is_only_hinted(listed, "revenue"):
         for column in _spare_amounts(guess, figures):
-            compared = _compare(figures[column], figures[listed])
-            if compared and compared.is_discounted:
+            equal, lower = _against_listed(figures[column], figures[listed])
+            if lower and _SOME_ROWS < equal < NEARLY_ALL:
                 guess.roles |= {listed: "ignore", column: "revenue"}
                 guess.report(column, "revenue", f'because it is "{listed}" less some discounts')
                 return
@@ -107,42 +90,35 @@ def _ratios(amount: Floats, base: Floats) -> Floats:
     return amount[known] / base[known]
 
 
-def _compare(amount: Floats, listed: Floats) -> _Comparison | None:
-    """Compare two amounts. None if the first is missing from too many rows to judge."""
+def _against_listed(amount: Floats, listed: Floats) -> tuple[float, bool]:
+    """The share of rows in which the two are equal, and whether the rest are a little less."""
     ratios = _ratios(amount, listed)
     if len(ratios) < max(_FEWEST_ROWS, USUALLY * (listed > 0).sum()):
-        return None
-    return _Comparison(
-        share_equal=(np.abs(ratios - 1) < _SAME_AMOUNT).mean(),
-        never_above=((ratios > _LEAST_PAID) & (ratios < 1 + _SAME_AMOUNT)).mean() > USUALLY,
-        median_ratio=float(np.median(ratios)),
-    )
+        return 0.0, False
+    lower = ((ratios > _LEAST_PAID) & (ratios < 1 + _SAME_AMOUNT)).mean() > USUALLY
+    return (np.abs(ratios - 1) < _SAME_AMOUNT).mean(), lower
 
 
 def _guess_billed_amount(guess: Guess, figures: Figures, listed: Floats) -> None:
     """Find the revenue under an unfamiliar name: price times units, less some discounts."""
     for column in _spare_amounts(guess, figures):
-        if not (compared := _compare(figures[column], listed)):
-            continue
+        equal, lower = _against_listed(figures[column], listed)
         money = vocabulary.says(column, vocabulary.MONEY) and "cost" not in vocabulary.key(column)
-        if compared.is_discounted or (money and MOST < compared.share_equal < NEARLY_ALL):
+        if (lower and _SOME_ROWS < equal < NEARLY_ALL) or (money and MOST < equal < NEARLY_ALL):
             guess.roles[column] = "revenue"
             return
-        if compared.never_above and money and compared.share_equal <= _SOME_ROWS:
+        if lower and money and equal <= _SOME_ROWS:
+            below = 1 - np.median(_ratios(figures[column], listed))
             guess.notes.ask(
                 "billed",
-                f'"{column}" is about {1 - compared.median_ratio:.0%} below price times units. '
-                "Which did shoppers pay?",
+                f'"{column}" is about {below:.0%} below price times units. Which did shoppers pay?',
                 "Price times units",
                 {f'"{column}"': f"column revenue={column}"},
             )
 
 
 def _guess_tax(guess: Guess, figures: Figures, listed: Floats) -> None:
-    """Find a tax or charge that the revenue includes, or ask if one seems to be there unnamed.
-
-    `listed` is price times units. Revenue above that holds money that is not the shop's.
-    """
+    """Find a tax or charge that lifts the revenue above `listed`, which is price times units."""
     column, revenue = guess.guessed("revenue") or "", figures.of("revenue")
     spare = _spare_amounts(guess, figures)
     taxes = [c for c in spare if vocabulary.says(c, vocabulary.TAX)]
@@ -234,7 +210,6 @@ def _guess_discount(guess: Guess, figures: Figures, listed: Floats) -> None:
 
 
 def _guess_discount_rate(guess: Guess, figures: Figures) -> None:
-    """Find a rate of discount that has yet to come off the price, and ask where that is unclear."""
     price = guess.column("price")
     for column in filter(vocabulary.names_a_discount_rate, guess.free() if price else ()):
         rates = np.abs(np.nan_to_num(figures[column]))
@@ -263,7 +238,6 @@ def _guess_discount_rate(guess: Guess, figures: Figures) -> None:
 
 
 def _take_off(guess: Guess, column: str, role: str) -> None:
-    """Give a discount its role, and ask whether it really has yet to come off."""
     guess.offer(column, role)
     guess.notes.ask(
         "discount",

@@ -10,9 +10,8 @@ from hicoab_core.sales.files.tables import Table
 from hicoab_core.sales.options import ASSUMED, IntakeOptions
 from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.roles.guess import Guess
-from hicoab_core.sales.shares import MOST, USUALLY
 from hicoab_core.sales.values import dates
-from hicoab_core.sales.values.cells import matching
+from hicoab_core.sales.values.cells import MOST, USUALLY, matching
 
 # A date this long before a row's others, such as a launch or a birthday, is not the sale's.
 _LONG_BEFORE_DAYS = 90
@@ -82,29 +81,20 @@ def calendar_parts(columns: list[str]) -> dict[str, str]:
 
 def _dates_by_content(guess: Guess) -> str | None:
     """The unnamed column of dates that is earliest, as a sale precedes payment and delivery."""
-    middles = {c: day for c, day in written_dates(guess).items() if not vocabulary.is_known(c)}
+    middles = {}
+    for column in guess.free():
+        cells = guess.sample.columns[column]
+        worded = cells.matches(r".*\d.*[^\d.,].*|.*[^\d.,].*\d.*|\d+\.\d+\.\d+").mean() > USUALLY
+        if worded and not vocabulary.is_known(column):
+            read = dates.fullest(dates.readings(cells.take(slice(_ROWS_TRIED)), column))[0]
+            if read.kind != "number" and read.share_read > USUALLY:
+                middles[column] = np.nanmedian(read.days)
     recent = [c for c in middles if middles[c] > max(middles.values()) - _LONG_BEFORE_DAYS]
     return min(recent, key=lambda column: middles[column], default=None)
 
 
-def written_dates(guess: Guess) -> dict[str, float]:
-    """The median day of each column that holds dates, whatever it is called."""
-    middles = {}
-    for column in (*guess.columns("date"), *guess.free()):
-        cells = guess.sample.columns[column]
-        worded = cells.matches(r".*\d.*[^\d.,].*|.*[^\d.,].*\d.*|\d+\.\d+\.\d+").mean() > USUALLY
-        if worded:
-            read = dates.fullest(dates.readings(cells.take(slice(_ROWS_TRIED)), column))[0]
-            if read.kind != "number" and read.share_read > USUALLY:
-                middles[column] = float(np.nanmedian(read.days))
-    return middles
-
-
 def in_local_time(guess: Guess) -> Table:
-    """The table with UTC times moved to the shop's zone, once the user has said which that is.
-
-    In UTC, a shop's evening may fall on the next day.
-    """
+    """The table with UTC times moved to the shop's zone, once the user has said which that is."""
     table, column = guess.table, guess.column("date")
     if column is None:
         return table

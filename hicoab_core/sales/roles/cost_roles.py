@@ -7,8 +7,13 @@ import numpy as np
 from hicoab_core.arrays import Floats
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.roles.guess import TO_THE_PENNY, Figures, Guess, Layout, agree
-from hicoab_core.sales.shares import ALMOST_ALWAYS, MOST, USUALLY
-from hicoab_core.sales.values.cells import count_distinct, count_groups
+from hicoab_core.sales.values.cells import (
+    ALMOST_ALWAYS,
+    MOST,
+    USUALLY,
+    count_distinct,
+    count_groups,
+)
 from hicoab_core.sales.values.numbers import parse_flags
 
 _REDUCED_PRICE = re.compile(
@@ -71,10 +76,7 @@ def guess_regular_price(guess: Guess, figures: Figures) -> None:
 
 
 def guess_stock(guess: Guess) -> None:
-    """Find the stock left after each row's sales.
-
-    Opening stock will not do, nor today's stock copied to every row, which never changes.
-    """
+    """Find the stock left after each row: not opening stock, nor today's copied to every row."""
     for column in guess.candidates("stock"):
         shelves = Layout(guess.sample, guess.roles).codes("location", "product", "product_name")
         cells = guess.sample.columns[column]

@@ -97,10 +97,7 @@ _UNDATED = {
 
 
 def recognise(table: Table, given: dict[str, str]) -> Export | None:
-    """The known export that the table is, if any.
-
-    An action file is an export less its units and revenue, so the `given` roles supply those.
-    """
+    """The known export that the table is. An action file's outcomes are in the `given` roles."""
     headers = [*table.columns, *(c for c, role in given.items() if role in ("units", "revenue"))]
     if all(map(table.find, ("Order #", "Product(s)"))):
         cause = "is a WooCommerce orders report. It has no price for each product."

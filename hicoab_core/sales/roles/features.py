@@ -15,8 +15,14 @@ from hicoab_core.sales.roles import levers
 from hicoab_core.sales.roles.guess import whole
 from hicoab_core.sales.roles.leaks import Outcomes
 from hicoab_core.sales.rows.records import Rows
-from hicoab_core.sales.shares import MOST
-from hicoab_core.sales.values.cells import Cells, count_groups, determines, group_codes, matching
+from hicoab_core.sales.values.cells import (
+    MOST,
+    Cells,
+    count_groups,
+    determines,
+    group_codes,
+    matching,
+)
 from hicoab_core.sales.values.numbers import NUMERIC_SHARE, is_missing, parse_flags, share_read
 
 # A context such as the weather has at most so many labels, and a kind of row so many.
@@ -38,7 +44,6 @@ _ROWS_PER_GROUP = 1.5
 
 
 def is_personal(column: str, cells: Cells) -> bool:
-    """Whether a column is named like people's details, or holds emails or telephone numbers."""
     named = vocabulary.says(column, vocabulary.PERSONAL)
     return named or bool(matching(cells.values.iloc[:1000], _CONTACT).any())
 
@@ -135,7 +140,6 @@ class FeatureRoles:
             )
 
     def _check_values(self, column: _Column, role: str) -> None:
-        """Refuse a context with too many labels, and warn of stray text among numbers."""
         cells = column.cells
         if not column.numeric:
             if role == "context":
@@ -183,10 +187,7 @@ class FeatureRoles:
         return not fixed or (outright and column.flag)
 
     def _promotion_role(self, column: _Column) -> str | None:
-        """A promotion's role: a rate, a flag or a kind is a lever, but money given away is not.
-
-        That follows from the sales, so it must not explain them. None means that it is unclear.
-        """
+        """A lever if a rate, flag or kind, and not if money given away. None if that is unclear."""
         cells, numbers = column.cells, column.numbers
         if not levers.is_depth(column.name, cells, numbers):
             often_none = cells.matches(vocabulary.NO_PROMOTION).mean() > _OFTEN_NONE
@@ -243,10 +244,7 @@ class FeatureRoles:
         return "ignore" if vocabulary.is_known(column.name) else None
 
     def _describes(self, groups: Ints, cells: Cells) -> bool:
-        """Whether each group of rows has one value.
-
-        Blanks may be gaps in a description, but a single value among blanks marks an occasion.
-        """
+        """Whether each group has one value. Blanks are gaps, unless one value stands among them."""
         filled = ~cells.blank()
         if filled.all() or (cells.values != "").sum() < 2:
             return _constant_within(groups, cells)

@@ -11,8 +11,7 @@ from hicoab_core.sales import vocabulary
 from hicoab_core.sales.files.tables import Table
 from hicoab_core.sales.questions import Notes, Question
 from hicoab_core.sales.roles.table import MEASURES, ROLES
-from hicoab_core.sales.shares import ALMOST_ALWAYS, MOST, USUALLY
-from hicoab_core.sales.values.cells import count_distinct, group_codes
+from hicoab_core.sales.values.cells import ALMOST_ALWAYS, MOST, USUALLY, count_distinct, group_codes
 from hicoab_core.sales.values.numbers import parse_numbers, share_read
 
 KEY_ROLES = ("date", "location", "product", "variant")
@@ -57,7 +56,6 @@ class Layout:
 
     @property
     def measures(self) -> list[str]:
-        """Those of price, units and revenue that have a column."""
         return [role for role in MEASURES if self.column(role)]
 
     @property
@@ -109,10 +107,6 @@ class Guess(Layout):
         ranks = {c: rank for c in self.free() if (rank := vocabulary.rank(c, role)) is not None}
         return sorted(ranks, key=lambda column: ranks[column])
 
-    def keys(self) -> Ints:
-        """A number for each distinct date, location and product, row for row."""
-        return self.codes(*KEY_ROLES)
-
     def offer(self, column: str, role: str) -> None:
         """Give the column this role, unless it has one or the role is taken."""
         vacant = self.column(role) is None or (ROLES[role].several and role != "date")
@@ -163,7 +157,6 @@ class Figures:
 
 
 def whole(numbers: Floats) -> bool:
-    """Whether the numbers, apart from blanks and zeros, are nearly all whole."""
     known = numbers[np.isfinite(numbers) & (numbers != 0)]
     return len(known) > 0 and bool((np.abs(known - known.round()) < 1e-6).mean() > ALMOST_ALWAYS)
 

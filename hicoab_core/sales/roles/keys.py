@@ -6,7 +6,7 @@ import numpy as np
 
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.roles import billing
-from hicoab_core.sales.roles.conduct import Conduct, withhold
+from hicoab_core.sales.roles.conduct import Conduct
 from hicoab_core.sales.roles.cost_roles import guess_stock
 from hicoab_core.sales.roles.exports import Export
 from hicoab_core.sales.roles.guess import Guess
@@ -15,8 +15,7 @@ from hicoab_core.sales.roles.measures import guess_measures
 from hicoab_core.sales.roles.packs import guess_unit_of_measure
 from hicoab_core.sales.roles.unnamed_keys import guess_unnamed_keys
 from hicoab_core.sales.rows.statuses import tells_kinds_apart
-from hicoab_core.sales.shares import MOST
-from hicoab_core.sales.values.cells import Cells, determines
+from hicoab_core.sales.values.cells import MOST, Cells, determines
 from hicoab_core.sales.values.numbers import parse_flags, parse_numbers
 
 # Order lines over this many products, at so few lines each, say nothing about any one.
@@ -33,7 +32,6 @@ _FINER = 1.2
 
 
 def take_export_roles(guess: Guess, export: Export) -> None:
-    """Give a known export's columns their roles, and ignore all its other columns."""
     for name, role in export.roles.items():
         if column := guess.find(name):
             guess.offer(column, role)
@@ -121,10 +119,7 @@ def _guess_location(guess: Guess, candidates: list[str]) -> None:
 
 
 def _could_be_places(guess: Guess, column: str) -> bool:
-    """Whether a column's contents bear out its heading. One like customers is withheld.
-
-    A "Store" is believed, but a "Retailer code" must not behave like a code or a customer.
-    """
+    """Whether a column's contents bear out its heading. One like customers is withheld."""
     cells, product = guess.sample.columns[column], guess.column("product")
     # A "Location" with hundreds of values may be where each customer lives.
     vague = vocabulary.key(column) == "location" and len(cells.values) > _MOST_BELIEVED
@@ -133,9 +128,9 @@ def _could_be_places(guess: Guess, column: str) -> bool:
         # Whatever it is called, a column that matches the products one for one is their code.
         as_many = product and 2 < len(products.values) == len(cells.values) < len(cells) / 3
         return not (as_many and determines(cells, products))
-    conduct = Conduct.of(guess, column)
+    conduct = Conduct(guess, column)
     if conduct.unlike_places and not conduct.follows_product:
-        withhold(guess, column, conduct)
+        conduct.withhold()
     return not conduct.unlike_places
 
 
@@ -186,7 +181,6 @@ def _widen_sparse_products(guess: Guess) -> None:
 
 
 def _guess_name(guess: Guess, id_role: str, name_role: str) -> None:
-    """Find the column that gives a name to each id, for products or for locations."""
     column = guess.column(id_role)
     if column is None:
         return

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Floats, Ints, sum_by
-from hicoab_core.sales.shares import ALMOST_ALWAYS
+from hicoab_core.sales.values.cells import ALMOST_ALWAYS
 
 _FEWEST_ROWS = 20
 _FEWEST_GROUPS = 3
@@ -28,7 +28,6 @@ class Outcomes:
         self._product, self._cell = product, cell
 
     def mirrored_by(self, numbers: Floats) -> bool:
-        """Whether a figure moves almost exactly with units or revenue."""
         return any(abs(_correlation(numbers, outcome)) > _MIRRORS for outcome in self._outcomes)
 
     def proportional_to(self, numbers: Floats) -> bool:

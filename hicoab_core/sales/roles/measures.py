@@ -11,8 +11,7 @@ from hicoab_core.sales import vocabulary
 from hicoab_core.sales.roles import billing, cost_roles
 from hicoab_core.sales.roles.guess import Figures, Guess, agree, related, whole
 from hicoab_core.sales.roles.table import MEASURES
-from hicoab_core.sales.shares import NEARLY_ALL, USUALLY
-from hicoab_core.sales.values.cells import count_distinct
+from hicoab_core.sales.values.cells import NEARLY_ALL, USUALLY, count_distinct
 from hicoab_core.sales.values.numbers import is_missing
 
 # Names that may mean money or a count.
@@ -39,15 +38,12 @@ _SAME_AMOUNT = 0.01
 
 
 class Trio(NamedTuple):
-    """The headers of three columns that could be these measures."""
-
     price: str
     units: str
     revenue: str
 
 
 def guess_measures(guess: Guess) -> None:
-    """Guess the figures by their names, and then correct the guesses by arithmetic."""
     figures = guess.figures
     _guess_by_name(guess, figures)
     _spot_pack_sizes(guess)
@@ -67,10 +63,7 @@ def guess_measures(guess: Guess) -> None:
 
 
 def named_measure(column: str) -> str | None:
-    """Which of price, units and revenue a header names, if any.
-
-    A listed name outranks a hint: "Sales price ex. delivery" hints at two of them.
-    """
+    """Which of price, units and revenue a header names. A listed name outranks a hint."""
     ranks = {r: rank for r in MEASURES if (rank := vocabulary.rank(column, r)) is not None}
     exact = [role for role in ranks if vocabulary.key(column) in vocabulary.NAMES[role]]
     listed = [role for role, rank in ranks.items() if rank < len(vocabulary.NAMES[role])]
@@ -200,10 +193,7 @@ def trios_that_multiply(figures: Figures, columns: list[str]) -> list[Trio]:
 
 
 def _choose_selling_price(guess: Guess, figures: Figures, found: Trio, pool: list[str]) -> Trio:
-    """Of several prices for one count, each with its amount, choose what the shop took.
-
-    Such a file gives the cost, the price and the price with tax, or two of them.
-    """
+    """Of a cost, a price and a price with tax, each with its amount, choose the price."""
     trios = [trio for trio in trios_that_multiply(figures, pool) if trio.units == found.units]
     trios.sort(key=lambda trio: np.nansum(figures[trio.revenue]))
     if len(trios) < 2 or found not in trios:
@@ -220,11 +210,6 @@ def _choose_selling_price(guess: Guess, figures: Figures, found: Trio, pool: lis
             f'"{chosen.revenue}"',
             {f'"{column}"': f"column revenue={column}" for column in others},
         )
-    cheapest = trios[0].price
-    known_cost = guess.column("cost") or guess.candidates("cost")
-    if len(trios) == 3 and chosen == trios[1] and not known_cost and cheapest in guess.free():
-        guess.roles[cheapest] = "cost"
-        guess.report(cheapest, "cost", "because it is the lowest of three prices")
     for trio in trios:
         guess.offer(trio.price, "ignore")
         guess.offer(trio.revenue, "ignore")
@@ -324,10 +309,7 @@ def _release_unrelated(guess: Guess, figures: Figures) -> None:
 
 
 def _is_multiple_of_price(figures: Figures, column: str) -> bool:
-    """Whether a column is the price times a whole number, perhaps rounded to whole money.
-
-    Rounding is allowed for only at prices above 2, as any number is near a multiple of a small one.
-    """
+    """Whether a column is a whole multiple of the price. Only above 2 may it be rounded."""
     price, sales = figures.of("price"), figures[column]
     known = (price > 0) & (sales > 0)
     price, sales = price[known], sales[known]

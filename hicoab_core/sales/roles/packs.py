@@ -41,24 +41,16 @@ def guess_unit_of_measure(guess: Guess) -> None:
             continue
         if not _price_gap(paid, products, cells) >= (_NAMED_GAP if named else _UNNAMED_GAP):
             continue
-        gap_per_piece = _price_gap(paid / pieces_in(cells), products, cells)
-        answers = {
-            "unit_of_measure": "Count them all in pieces",
-            "variant": "Study each unit as a product of its own",
-            "ignore": "Add them up as they are",
-        }
-        role = "unit_of_measure" if gap_per_piece < _SAME_PRICE else "variant"
-        if not gap_per_piece < _NAMED_GAP:
-            del answers["unit_of_measure"]
-        if role == "variant" and guess.column("variant"):
+        even = _price_gap(paid / pieces_in(cells), products, cells) < _SAME_PRICE
+        if not even and guess.column("variant"):
             continue
-        guess.roles[column] = role
+        guess.roles[column] = "unit_of_measure" if even else "variant"
         guess.notes.ask(
             "unit",
             f'A product\'s price differs widely with "{column}", as if it were sold in several '
             "units. How should they be counted?",
-            answers.pop(role),
-            {label: f"column {other}={column}" for other, label in answers.items()},
+            "Count them all in pieces" if even else "Study each unit as a product of its own",
+            {"Add them up as they are": f"column ignore={column}"},
             matters=False,
         )
         return

@@ -5,11 +5,17 @@ import pandas as pd
 
 from hicoab_core.arrays import Ints
 from hicoab_core.sales import vocabulary
-from hicoab_core.sales.roles.conduct import Conduct, withhold
+from hicoab_core.sales.roles.conduct import Conduct
 from hicoab_core.sales.roles.guess import KEY_ROLES, Guess
-from hicoab_core.sales.shares import MOST, NEARLY_ALL
 from hicoab_core.sales.values import dates
-from hicoab_core.sales.values.cells import count_distinct, count_groups, determines, group_codes
+from hicoab_core.sales.values.cells import (
+    MOST,
+    NEARLY_ALL,
+    count_distinct,
+    count_groups,
+    determines,
+    group_codes,
+)
 from hicoab_core.sales.values.numbers import parse_flags, share_read
 
 _MOST_SUGGESTED_PLACES = 300
@@ -27,7 +33,6 @@ _ROWS_PER_LABEL = 3
 
 
 def guess_unnamed_keys(guess: Guess) -> None:
-    """Look among the unused columns for a product or a location that no heading named."""
     if not guess.column("date"):
         return
     if not guess.has_product:
@@ -44,7 +49,8 @@ def _guess_product(guess: Guess) -> None:
     keys = _daily_keys(guess)
     if count_groups(keys) == len(keys):
         return
-    groups = {c: _groups_with(guess, keys, c) for c in guess.free() if _is_label(guess, c)}
+    labels = [column for column in guess.free() if _is_label(guess, column)]
+    groups = {c: count_distinct(keys, guess.table.columns[c].codes) for c in labels}
     needed = [column for column in groups if groups[column] > _SPLITS * count_groups(keys)]
     if not needed:
         return
@@ -52,8 +58,8 @@ def _guess_product(guess: Guess) -> None:
     best = max(priced or needed, key=lambda column: groups[column])
     # What has no price of its own and turns up only now and then is no product either.
     unpriced = (guess.figures.paid() > 0).any() and _price_variance_left(guess, best) > _UNRELATED
-    if unpriced and not (conduct := Conduct.of(guess, best)).is_regular:
-        withhold(guess, best, conduct)
+    if unpriced and not (conduct := Conduct(guess, best)).is_regular:
+        conduct.withhold()
         return
     alone = len(needed) == 1 and not guess.column("location") and _tells_apart(guess, groups[best])
     if alone:
@@ -88,7 +94,6 @@ def _product_or_place(guess: Guess, column: str, role: str, matters: bool = True
 
 
 def _names_places(guess: Guess, column: str) -> bool:
-    """Whether most values are the names of places, as "Store 4" is."""
     names = guess.table.columns[column].values.iloc[:200]
     return bool(names.map(lambda name: vocabulary.is_known(name, "location")).mean() > MOST)
 
@@ -104,7 +109,7 @@ def _looks_like_places(guess: Guess, column: str) -> bool:
 
 def _explain_repeats(guess: Guess) -> None:
     """Find the column that tells apart rows with the same date, location and product."""
-    keys = guess.keys()
+    keys = guess.codes(*KEY_ROLES)
     before = count_groups(keys)
     if _tells_apart(guess, before):
         return
@@ -116,7 +121,7 @@ def _explain_repeats(guess: Guess) -> None:
             _is_label(guess, column, or_number=tight) and (tight or len(keys) > _SPLITS * before)
         ):
             continue
-        after = _groups_with(guess, keys, column)
+        after = count_distinct(keys, columns[column].codes)
         if after > before + _FEWEST_SPLIT * (len(keys) < _SPLITS * before) and _tells_apart(
             guess, after
         ):
@@ -130,13 +135,11 @@ def _use_as_key(guess: Guess, column: str) -> None:
     if vocabulary.says(column, vocabulary.VARIATION):
         guess.offer(column, "variant")
         return
-    conduct = Conduct.of(guess, column)
+    conduct = Conduct(guess, column)
     for role in ("location", "product"):
         coarse = guess.guessed(role)
-        if role == "location":
-            several = conduct.like_places
-        else:
-            several = bool(coarse) and len(columns[coarse or ""].values) > 1
+        several = coarse and (role == "location" or len(columns[coarse].values) > 1)
+        several = several and (role == "product" or conduct.like_places)
         if coarse and several and determines(columns[column], columns[coarse]):
             del guess.roles[coarse]
             guess.roles[column] = role
@@ -144,7 +147,7 @@ def _use_as_key(guess: Guess, column: str) -> None:
             return
     other = vocabulary.says(column, vocabulary.DESCRIPTIVE, vocabulary.MANNER)
     if not (other or conduct.like_places):
-        withhold(guess, column, conduct)
+        conduct.withhold()
         return
     if not (guess.column("location") or other):
         guess.roles[column] = "location"
@@ -196,15 +199,8 @@ def _daily_keys(guess: Guess) -> Ints:
     return group_codes(*days, *rest)
 
 
-def _groups_with(guess: Guess, keys: Ints, column: str) -> int:
-    return count_distinct(keys, guess.table.columns[column].codes)
-
-
 def _tells_apart(guess: Guess, groups: int) -> bool:
-    """Whether so many `groups` give nearly every row its own.
-
-    A few copies were pasted twice, and need no group. Many copies are single sales that look alike.
-    """
+    """Whether so many `groups` give nearly every row its own, bar a few pasted copies."""
     copies = guess.table.copies.sum()
     return groups >= NEARLY_ALL * (
         len(guess.table) - copies * (copies < _PASTED_SHARE * len(guess.table))

@@ -30,7 +30,6 @@ def filter_choices(catalogues: list[Catalogue]) -> dict[str, tuple[str, ...]]:
 
 
 def apply_filter(rows: Rows, catalogues: list[Catalogue], only: dict[str, tuple[str, ...]]) -> None:
-    """Set aside rows that lack the wanted values, and refuse a filter that matches nothing."""
     if not only:
         return
     columns = {"product": rows.product, "location": rows.location} | rows.extras

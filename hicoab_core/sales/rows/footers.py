@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Bools, Floats
+from hicoab_core.arrays import Bools
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.roles.guess import Layout
 from hicoab_core.sales.roles.table import FIGURE_ROLES
@@ -27,7 +27,8 @@ def footer_rows(layout: Layout) -> Bools:
     if (bare := (no_product | no_figures) & ~undated).any() and len(layout.columns("date")) == 1:
         # A heading such as "4021 Acme Ltd" has digits, and is no date for all that.
         texts = when.take(bare)
-        undated[bare] = texts.spread([_is_worded(text) for text in texts.values])
+        undated[bare] = texts.spread([not dates.names_a_period(text) for text in texts.values])
+        undated[bare] &= texts.matches(r".*\pL{2}.*")
     if not (undated.any() or no_product.any() or layout.was_wide):
         return undated
     labels = [c for c in table.columns if layout.roles.get(c) not in FIGURE_ROLES]
@@ -45,11 +46,6 @@ def _all_blank(layout: Layout, columns: list[str]) -> Bools:
     return np.logical_and.reduce(blanks or [np.zeros(len(layout.table), dtype=bool)])
 
 
-def _is_worded(text: str) -> bool:
-    """Whether a text is words, as opposed to a date that was perhaps mistyped."""
-    return not dates.names_a_period(text) and sum(map(str.isalpha, text)) > 3
-
-
 def _subtotals(layout: Layout, suspects: Bools, sales: Bools) -> Bools:
     """The suspects that add up a run of sales beside them, or those of their date and location."""
     found = np.zeros_like(suspects)
@@ -60,20 +56,13 @@ def _subtotals(layout: Layout, suspects: Bools, sales: Bools) -> Bools:
         parts = np.nan_to_num(np.where(sales, figures, 0))
         cell = layout.codes("date", "location")
         adds_up = np.abs(figures - np.bincount(cell, parts)[cell]) < _ROUNDING
-        adds_up[suspects] |= _ends_a_run(figures, parts, suspects, sales)
+        running = np.cumsum(parts)
+        breaks = pd.Index(np.unique([0, running[-1], *running[~sales]]))
+        # A subtotal reaches back, or on, from its own row to another that is no sale.
+        for reach in (running - figures, running + figures):
+            ends = np.nan_to_num(reach[suspects])
+            adds_up[suspects] |= breaks.get_indexer(ends, "nearest", tolerance=_ROUNDING) >= 0
         stated = suspects & np.isfinite(figures)
         if stated.any() and adds_up[stated].mean() >= _SHARE_THAT_ADD_UP:
             found |= stated & adds_up
     return found
-
-
-def _ends_a_run(figures: Floats, parts: Floats, suspects: Bools, sales: Bools) -> Bools:
-    """For each suspect, whether it is the sum of the sales back, or on, to another break."""
-    running = np.cumsum(parts)
-    breaks = pd.Index(np.unique([0, running[-1], *running[~sales]]))
-    here, figure = running[suspects], np.nan_to_num(figures[suspects])
-    back, on = (
-        breaks.get_indexer(end, method="nearest", tolerance=_ROUNDING) >= 0
-        for end in (here - figure, here + figure)
-    )
-    return back | on

@@ -1,7 +1,6 @@
 """Kits that an export lists beside their parts, so that one sale would count twice."""
 
 import numpy as np
-import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.sales.files.tables import listing
@@ -10,9 +9,6 @@ from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
 from hicoab_core.sales.values.cells import group_codes
 from hicoab_core.sales.values.numbers import in_whole_cents
-
-# For each part, how many of it are in each kit. Products are named by id.
-KitContents = dict[str, dict[str, int]]
 
 _MOST_PARTS = 12
 # Shoppers' own habits are never so regular, over so many sales, as an export's.
@@ -84,8 +80,8 @@ def _is_usual(values: np.ndarray) -> Bools:
     return values == np.median(values, axis=0)
 
 
-def find_kit_units(rows: Rows, notes: Notes) -> KitContents:
-    """Find products whose units include those sold inside kits, while their revenue does not.
+def question_kit_units(rows: Rows, notes: Notes) -> None:
+    """Ask about products whose units include those sold inside kits, while their revenue does not.
 
     Revenue over units is then a ragged price, which is whole cents once the kits are taken off.
     """
@@ -94,35 +90,28 @@ def find_kit_units(rows: Rows, notes: Notes) -> KitContents:
     ids, codes = rows.product.values, rows.product.codes
     suspects = np.bincount(codes, ragged) > np.maximum(_RAGGED * np.bincount(codes), _FEWEST_SALES)
     if not suspects.any() or len(ids) > _MOST_PRODUCTS or (rows.units[sold] % 1).any():
-        return {}
+        return
     cell = group_codes(rows.day[sold], rows.location.codes[sold])
     shape = (cell.max() + 1, len(ids))
     units, revenue = np.zeros(shape), np.zeros(shape)
     units[cell, codes[sold]], revenue[cell, codes[sold]] = rows.units[sold], rows.revenue[sold]
-    contents = {}
-    for part in np.flatnonzero(suspects):
+    parts = np.zeros(len(ids), dtype=bool)
+    for part in np.flatnonzero(suspects).tolist():
         cells = np.flatnonzero(revenue[:, part] > 0)[-_MOST_CELLS:]
-        if kits := _kits_in_units(units[cells], revenue[cells, part], int(part)):
-            contents[ids[part]] = {ids[kit]: count for kit, count in kits.items()}
-    if not contents:
-        return {}
-    kit_ids = {kit for kits in contents.values() for kit in kits}
-    part_names, kit_names = (
-        listing(rows.product_names(rows.product.spread(ids.isin(x)))) for x in (contents, kit_ids)
-    )
-    answer = notes.choose(
-        "kit-units",
-        f"The units of {part_names} seem to include those sold inside {kit_names}, while their "
-        "revenue does not. Should those units come off?",
-        {"alone": "Yes, count only what was sold alone", "written": "No, use the units as written"},
-        "alone",
-        matters=False,
-    )
-    return contents if answer == "alone" else {}
+        parts[part] = _is_inside_kits(units[cells], revenue[cells, part], part)
+    if parts.any():
+        notes.ask(
+            "kit-units",
+            f"The units of {listing(rows.product_names(rows.product.spread(parts)))} seem to "
+            "include those sold inside kits, while their revenue does not, so their prices only "
+            "seem to move. It is best to export them without the kits' parts. Go on?",
+            "Use the units as written",
+            {},
+        )
 
 
-def _kits_in_units(units: Floats, revenue: Floats, part: int) -> dict[int, int]:
-    """How many of `part` are in each kit, by forward selection. `units` is (cells, products)."""
+def _is_inside_kits(units: Floats, revenue: Floats, part: int) -> bool:
+    """Whether forward selection finds kits that hold `part`. `units` is (cells, products)."""
     kits: list[int] = []
     for _ in range(_MOST_KITS_PER_PART):
         known = np.column_stack([revenue, units[:, kits]])
@@ -134,22 +123,5 @@ def _kits_in_units(units: Floats, revenue: Floats, part: int) -> dict[int, int]:
         counts = slopes[:-1].round().clip(min=0)
         alone = units[:, part] - units[:, kits] @ counts
         if (alone > 0).all() and in_whole_cents(revenue / alone).mean() >= _ALWAYS:
-            return {kit: int(count) for kit, count in zip(kits, counts, strict=True) if count}
-    return {}
-
-
-def take_off_kit_units(rows: Rows, contents: KitContents) -> None:
-    """Leave each part the units that were sold alone, and the price that was paid for those."""
-    if not contents:
-        return
-    cell = group_codes(rows.day, rows.location.codes)
-    for part, kits in contents.items():
-        per_unit = rows.product.spread(rows.product.values.map(kits).fillna(0))
-        inside = np.bincount(cell, np.where(rows.used, rows.units * per_unit, 0))[cell]
-        own = rows.product.spread(rows.product.values == part) & (rows.units >= inside)
-        rows.units = np.where(own, rows.units - inside, rows.units)
-        rows.price = np.where(
-            own, rows.revenue / pd.Series(rows.units).replace(0, np.nan), rows.price
-        )
-        # A part that sold only inside kits had no revenue, and so looked like a gift.
-        rows.reason[own & (rows.units == 0) & (rows.reason == Reason.FREE)] = Reason.USED
+            return True
+    return False

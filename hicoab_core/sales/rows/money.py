@@ -198,7 +198,6 @@ def _order_shares(layout: Layout, per_order: Floats, worth: Floats, counted: Flo
 def _unit_cost(
     layout: Layout, stated: dict[str, Floats], price: Floats, units: Floats, revenue: Floats
 ) -> Floats:
-    """One unit's cost, from a cost, a profit or a margin. NaN if the table has none of them."""
     if "cost" in stated:
         cost = stated["cost"]
         whole_row = _is_row_total(layout.column("cost") or "", cost, price, units)

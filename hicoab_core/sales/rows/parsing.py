@@ -86,6 +86,10 @@ def _parse_table(
     timed = bool(layout.export or layout.column("order")) or _has_times(layout)
     may_repeat = timed or layout.repeats(*KEY_ROLES)
     figures = money.complete(layout, stated, notes)
+    for pieces in (pieces_in(table.columns[c]) for c in layout.columns("unit_of_measure")):
+        figures["units"] = figures["units"] * pieces
+        for role in figures.keys() & {"price", "cost", "regular_price"}:
+            figures[role] = figures[role] / pieces
     rows = Rows(
         file_names=[table.name],
         file=np.zeros(len(table), dtype=np.int32),
@@ -104,8 +108,6 @@ def _parse_table(
         timed=timed,
         keep=options.keep,
     )
-    for column in layout.columns("unit_of_measure"):
-        rows.count_in_pieces(pieces_in(table.columns[column]))
     rows.labels["currency"] = _currencies(layout)
     if not layout.has_product:
         rows.labels["product"] = Cells.filled(NO_PRODUCT, len(table))
@@ -157,7 +159,6 @@ def _extras(layout: Layout, options: IntakeOptions) -> dict[str, Cells]:
 
 
 def _currencies(layout: Layout) -> Cells:
-    """Each row's currency: from its own column, a sign in the cells, or a heading. Or blank."""
     if column := layout.column("currency"):
         cells = layout.table.columns[column]
         return cells.renamed(cells.values.str.upper())

@@ -83,16 +83,6 @@ class Rows:
         self.reason[marked] = reason
         return marked
 
-    def count_in_pieces(self, pieces: Floats) -> None:
-        """Restate each row in a unit that its own holds so many of."""
-        self.units, self.price, self.cost = (
-            self.units * pieces,
-            self.price / pieces,
-            self.cost / pieces,
-        )
-        if "regular_price" in self.optional:
-            self.optional["regular_price"] = self.optional["regular_price"] / pieces
-
     def product_names(self, which: Bools) -> list[str]:
         """What to call the products in these rows: their names, or else their ids."""
         ids = self.product.take(which)

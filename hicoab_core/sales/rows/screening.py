@@ -67,7 +67,6 @@ def set_aside_fees(rows: Rows, notes: Notes) -> None:
 
 
 def credit_notes(rows: Rows) -> Bools:
-    """The rows whose order number, such as C123 or CN-123, marks a credit note."""
     if "order" not in rows.labels:
         return np.zeros(len(rows), dtype=bool)
     return rows.labels["order"].matches(r"CN?-?\d+")

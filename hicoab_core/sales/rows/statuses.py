@@ -11,9 +11,8 @@ from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.roles.guess import Layout
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
-from hicoab_core.sales.shares import USUALLY
 from hicoab_core.sales.values import numbers
-from hicoab_core.sales.values.cells import Cells, first, matching
+from hicoab_core.sales.values.cells import USUALLY, Cells, first, matching
 
 _CANCELLED = (
     r"cancell?ed|cancelled by .*|void(?:ed)?|failed|declined|expired|storniert|已取消|交易关闭"

@@ -31,7 +31,6 @@ _LOCKSTEP = 1e-4
 
 @one_blas_thread()
 def set_aside_totals(rows: Rows, order_lines: bool, notes: Notes) -> None:
-    """Set aside the products and locations that add up others, by their figures or their names."""
     if rows.waives(Reason.TOTAL):
         return
     named = _named(rows.product)
@@ -58,7 +57,8 @@ def _levels(cells: Cells, sums: Bools, totals: Bools) -> dict[str, Bools]:
     """
     if not sums.any():
         return {}
-    grand = totals & (matching(cells.values, _GRAND_TOTAL) | _covers_all(sums, totals))
+    covers_all = sums.any(axis=1) & (sums.sum(axis=1) == (~totals).sum())
+    grand = totals & (matching(cells.values, _GRAND_TOTAL) | covers_all)
     members = sums[grand].sum(axis=0) > 0
     if members.any() and (inside := ~totals & ~members).sum() > 1:
         # The members make up the grand total, so whatever else is left lies inside them.
@@ -72,10 +72,6 @@ def _levels(cells: Cells, sums: Bools, totals: Bools) -> dict[str, Bools]:
             chosen[group], covered = True, covered | sums[group]
     levels = {"finest": ~totals, "groups": chosen | (~totals & ~covered), "total": grand}
     return {name: level for name, level in levels.items() if level.any()}
-
-
-def _covers_all(sums: Bools, totals: Bools) -> Bools:
-    return sums.any(axis=1) & (sums.sum(axis=1) == (~totals).sum())
 
 
 def _choose_level(rows: Rows, levels: dict[str, Bools], notes: Notes) -> None:
@@ -156,7 +152,7 @@ def _sums_of_others(rows: Rows, cells: Cells, across: Cells, suspects: Bools) ->
     units = sparse.csr_array((rows.units[used], (cell, cells.codes[used])), shape=shape)
     if shape[0] * count <= TABLE_PER_ROW * units.nnz:
         units = units.toarray()
-    size, gram = units.sum(axis=0), _gram(units)
+    size, gram = units.sum(axis=0), sparse.csr_array(units.T @ units).toarray()
     by_size = np.argsort(size)
     for candidate in by_size[suspects[by_size]][-_LARGEST_TRIED:]:
         smaller = (size < size[candidate]) & (size > 0) & ~sums.any(axis=1)
@@ -168,13 +164,8 @@ def _sums_of_others(rows: Rows, cells: Cells, across: Cells, suspects: Bools) ->
         own = units[np.flatnonzero(units @ (np.arange(count) == candidate))]
         size = own.sum(axis=0)
         smaller = (size < size[candidate]) & (size > 0) & ~sums.any(axis=1)
-        sums[candidate] = _summands(_gram(own), candidate, smaller)
+        sums[candidate] = _summands(sparse.csr_array(own.T @ own).toarray(), candidate, smaller)
     return sums
-
-
-def _gram(units: Floats | sparse.csr_array) -> Floats:
-    gram = units.T @ units
-    return gram.toarray() if isinstance(gram, sparse.csr_array | sparse.csc_array) else gram
 
 
 def _summands(gram: Floats, candidate: int, among: Bools) -> Bools:

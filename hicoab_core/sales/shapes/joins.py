@@ -12,8 +12,7 @@ from hicoab_core.sales.files.tables import Table
 from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.roles.guess import Layout
 from hicoab_core.sales.roles.table import FIGURE_ROLES
-from hicoab_core.sales.shares import MOST, NEARLY_ALL
-from hicoab_core.sales.values.cells import Cells, group_codes
+from hicoab_core.sales.values.cells import MOST, NEARLY_ALL, Cells, group_codes
 
 _KEYS = ("date", "location", "product")
 

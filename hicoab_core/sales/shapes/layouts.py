@@ -166,10 +166,7 @@ def _sales_among(
 
 
 def _settle_sheets(file: Source, layouts: list[Layout], wanted: str | None) -> list[Layout]:
-    """The sheets to read. Those with the same columns and different dates are all read.
-
-    Any others may be drafts of each other, or a location each, so the user must choose.
-    """
+    """The sheets to read: all if they share columns and no dates, or else the user's choice."""
     sheets = [layout for layout in layouts if layout.table.name.startswith(f"{file.name} (")]
     shapes = {frozenset(map(vocabulary.key, layout.table.columns)) for layout in sheets}
     held = [set(_key_texts(layout)) for layout in sheets if len(sheets) > 1 and len(shapes) == 1]

@@ -9,9 +9,8 @@ from hicoab_core.errors import InputError
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.files.tables import Table, listing
 from hicoab_core.sales.questions import Notes
-from hicoab_core.sales.shares import MOST, NEARLY_ALL
 from hicoab_core.sales.values import dates
-from hicoab_core.sales.values.cells import Cells, count_distinct
+from hicoab_core.sales.values.cells import MOST, NEARLY_ALL, Cells, count_distinct
 from hicoab_core.sales.values.numbers import parse_numbers
 
 _KEY_ROLES = ("date", "location", "product", "product_name")

@@ -10,11 +10,10 @@ from hicoab_core.sales import limits, vocabulary
 from hicoab_core.sales.files.tables import Table, listing
 from hicoab_core.sales.options import IntakeOptions, QuestionError
 from hicoab_core.sales.questions import Notes
-from hicoab_core.sales.roles.guess import Guess, whole
+from hicoab_core.sales.roles.guess import KEY_ROLES, Guess, whole
 from hicoab_core.sales.roles.measures import MOST_MULTIPLIED, named_measure, trios_that_multiply
-from hicoab_core.sales.shares import USUALLY
 from hicoab_core.sales.values import dates
-from hicoab_core.sales.values.cells import Cells, count_distinct, group_codes
+from hicoab_core.sales.values.cells import USUALLY, Cells, count_distinct, group_codes
 from hicoab_core.sales.values.numbers import currency_marks, is_missing, parse_numbers, share_read
 
 _MEASURES = ("price", "units", "revenue", "cost")
@@ -152,7 +151,8 @@ def _entry_columns(guess: Guess) -> Spread:
         return {}
     if "Units" in named or "Revenue" in named:
         return named
-    plain = {header: header for header in spread[_UNNAMED] if not _is_flag(guess, header)}
+    flags = [h for h in spread[_UNNAMED] if guess.sample.columns[h].matches("[01]?").all()]
+    plain = {header: header for header in spread[_UNNAMED] if header not in flags}
     if len(plain) < 2:
         return named if "Price" in named else {}
     # A price beside a count is an ordinary table in words that are not known.
@@ -161,10 +161,7 @@ def _entry_columns(guess: Guess) -> Spread:
 
 
 def _are_one_sales_figures(guess: Guess, spread: Spread) -> bool:
-    """Whether the columns are several figures for each sale, and not one for each product.
-
-    They are if they name stages ("Units placed", "Units confirmed"), or if unnamed ones multiply.
-    """
+    """Whether columns are stages of one sale ("Units placed") or multiply, unlike products."""
     entries = [entry for m, columns in spread.items() if m != _UNNAMED for entry in columns]
     staged = [vocabulary.says(entry, vocabulary.ASKED, vocabulary.SETTLED) for entry in entries]
     if staged and all(staged):
@@ -191,11 +188,7 @@ def _one_row_each(guess: Guess, unknown: list[str]) -> bool:
     products = [guess.column("product"), *guess.candidates("product")]
     keys = [c for c in places + products if c and not re.search(r"\d$", c)] or unknown[:1]
     codes = (guess.table.columns[key].codes for key in keys)
-    return count_distinct(guess.keys(), *codes) > USUALLY * len(guess.table)
-
-
-def _is_flag(guess: Guess, header: str) -> bool:
-    return bool(guess.sample.columns[header].matches("[01]?").all())
+    return count_distinct(guess.codes(*KEY_ROLES), *codes) > USUALLY * len(guess.table)
 
 
 def _is_total(header: str) -> bool:
@@ -247,11 +240,7 @@ def _pivot_measures(table: Table) -> Table:
 
 
 def _name_figures(table: Table, options: IntakeOptions) -> str:
-    """What a wide table's unnamed figures are, such as "units". Raises a question if unclear.
-
-    A title may say. Otherwise money shows itself by signs or pennies, and a count by a price beside
-    it.
-    """
+    """What unnamed figures are: as a title says, money if in pennies, or units beside a price."""
     for title in (table.caption, table.sheet or "", table.name):
         said = [m for m, cue in _CAPTIONS.items() if re.search(cue, vocabulary.words(title))]
         if len(said) == 1 and not (options.wide_values and said[0] in ("units", "revenue")):

@@ -9,18 +9,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hicoab_core.arrays import Bools, Ints
-from hicoab_core.sales.shares import USUALLY
 
 # A table of every possible code is quicker than hashing, while it has at most this many a row.
 TABLE_PER_ROW = 8
+# The shares of rows that must show a pattern before a guess rests on it. Real files have slips, so
+# no test asks for every row. A guess that chance could mimic, or that does more harm, needs more.
+MOST, USUALLY, ALMOST_ALWAYS, NEARLY_ALL = 0.5, 0.9, 0.95, 0.98
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """A column of text, in which row `i` holds `values[codes[i]]`.
-
-    The values are distinct and all in use. A blank cell is the empty string.
-    """
+    """Text in which row `i` holds `values[codes[i]]`. Values are distinct and all in use."""
 
     codes: Ints
     values: pd.Series

@@ -13,8 +13,7 @@ import pandas as pd
 from hicoab_core.arrays import Floats
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.options import DateOrder
-from hicoab_core.sales.shares import NEARLY_ALL, USUALLY
-from hicoab_core.sales.values.cells import Cells, matching
+from hicoab_core.sales.values.cells import NEARLY_ALL, USUALLY, Cells, matching
 
 DateKind = Literal["day", "week", "month", "number"]
 
@@ -251,7 +250,6 @@ def _in_range(days: Floats) -> Floats:
 
 
 def _parse(text: str, order: DateOrder, weekly: bool) -> tuple[float, DateKind]:
-    """One text's day or period number, or NaN, and which kind it is."""
     try:
         date, kind = _parse_strictly(text, order, weekly)
     except (ValueError, OverflowError):

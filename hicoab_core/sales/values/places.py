@@ -27,7 +27,6 @@ def place_codes(names: pd.Series, countries: bool) -> pd.Series:
 
 
 def _bare(name: str) -> str:
-    """A name in lower case, without spaces or punctuation."""
     return re.sub(r"[\W_]", "", name.casefold())
 
 

@@ -5,16 +5,8 @@ from collections.abc import Callable, Mapping
 from hicoab_core.sales.roles.table import FEATURE_ROLES, ROLES
 from hicoab_core.ui import widgets
 
-_MAIN = ("date", "product", "location", "units", "price", "revenue")
-
-
-def edit_main(roles: Mapping[str, str | None], key: Callable[[str], str]) -> dict[str, list[str]]:
-    return _pickers((*_MAIN, "cost", *FEATURE_ROLES), roles, key)
-
-
-def edit_rest(roles: Mapping[str, str | None], key: Callable[[str], str]) -> dict[str, list[str]]:
-    shown = (*_MAIN, "cost", *FEATURE_ROLES, "ignore")
-    return _pickers(tuple(role for role in ROLES if role not in shown), roles, key)
+MAIN = ("date", "product", "location", "units", "price", "revenue", "cost", *FEATURE_ROLES)
+REST = tuple(role for role in ROLES if role not in (*MAIN, "ignore"))
 
 
 def merged(roles: Mapping[str, str | None], chosen: Mapping[str, list[str]]) -> dict[str, str]:
@@ -24,10 +16,9 @@ def merged(roles: Mapping[str, str | None], chosen: Mapping[str, list[str]]) -> 
     return result | dict(sorted(picks, key=lambda pick: roles[pick[0]] != pick[1]))
 
 
-def _pickers(
+def pickers(
     wanted: tuple[str, ...], roles: Mapping[str, str | None], key: Callable[[str], str]
 ) -> dict[str, list[str]]:
-    """Show a picker for each `wanted` role, and return the columns picked for each."""
     names, chosen = list(roles), {}
     for role, place in zip(wanted, widgets.grid(3), strict=False):
         held = [c for c in names if roles[c] == role]

@@ -63,7 +63,6 @@ _MENUS: dict[str, tuple[str, dict[str | None, str], str]] = {
 
 
 def choose_aim(study: Study) -> None:
-    """Show the choice of revenue or profit, and of what a missing row means."""
     costed = study.history.has_costs
     left, right = st.columns([1, 2])
     rewards: tuple[Reward, ...] = ("revenue", "profit")
@@ -107,10 +106,7 @@ def show(
     reading: Reading | None = None,
     guessed: Mapping[str, str | None] | None = None,
 ) -> None:
-    """Show the form for reading the files again.
-
-    It starts from a `reading` that worked, or from the roles `guessed` in one that did not.
-    """
+    """Show the form, set from a `reading` that worked or the roles `guessed` in a failed one."""
     roles = options.roles if guessed is None else guessed
 
     def key(name: str) -> str:
@@ -121,11 +117,11 @@ def show(
             ["Columns", "Period and filters", "Rows set aside", "More columns", "File format"]
         )
         with main:
-            chosen = columns.edit_main(roles, key)
+            chosen = columns.pickers(columns.MAIN, roles, key)
             if upload.products or upload.locations:
                 st.caption("The columns of your product and location tables are used as well.")
         with rest:
-            chosen |= columns.edit_rest(roles, key)
+            chosen |= columns.pickers(columns.REST, roles, key)
         with scope:
             changes = _scope(options, reading, key)
         with rows:

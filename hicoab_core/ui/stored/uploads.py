@@ -96,10 +96,7 @@ def _sales(files: Sequence[Source], reading: Reading) -> Iterator[Source]:
 
 
 def _sales_rows(table: Table, reading: Reading) -> Table:
-    """The table without a report's headings and totals, which may name customers.
-
-    The headings become a column, and so are kept only if that has a role.
-    """
+    """The table less a report's headings and totals, which may name customers."""
     table = flatten(table, Notes())
     layout = Layout(table, {c: r for c, r in reading.options.roles.items() if c in table.columns})
     if not layout.column("date"):  # A column for each period.
