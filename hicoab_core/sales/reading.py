@@ -105,7 +105,6 @@ class _Reader:
         self.costs = CostBook()
 
     def parse(self, files: Sequence[Source], progress: Progress) -> None:
-        """Find the tables of sales, guess their columns' roles and parse their rows."""
         layouts = find_layouts(files, self.options, self.notes, portion(progress, 0, 0.7))
         # A table of costs may have been given among the sales files.
         cost_lists = [x for x in layouts if x.column("cost") and not x.measures]
@@ -168,11 +167,9 @@ class _Reader:
         """Judge the other columns, describe the products and locations, and filter the rows."""
         rows = self.rows
         # A product table with a row for each date is a cost table as well.
-        listed_products = self.lookups.get("product", [])
-        if len(listed_products) == 1 and (
-            rest := less_dated_costs(listed_products[0], self.options)
-        ):
-            self.lookups = {"cost": listed_products} | self.lookups | {"product": [rest]}
+        given = self.lookups.get("product", [])
+        if len(given) == 1 and (rest := less_dated_costs(given[0], self.options)):
+            self.lookups = {"cost": given} | self.lookups | {"product": [rest]}
         features = FeatureRoles(rows, self.order_lines, self.notes).assign(self.roles)
         self.roles = dict.fromkeys(self.headers, "ignore") | self.roles | features
         self.products = Catalogue.from_sales(rows, "product", self._columns("attribute"))

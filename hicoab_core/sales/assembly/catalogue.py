@@ -109,16 +109,12 @@ class Catalogue:
         """The names or, where there are only codes, the attribute that best describes each one."""
         if (self.names != "").any() or _in_words(self.names.index.to_series()):
             return self.names
-        kinds = {
-            column: texts.nunique()
-            for column, texts in self.attributes.items()
-            if _in_words(texts)
-            and not vocabulary.says(str(column), vocabulary.DESCRIPTIVE)
-            and (
-                texts.nunique() > max(2, len(texts) / 2)
-                or vocabulary.is_known(str(column), f"{self.kind}_name")
-            )
-        }
+        kinds = {}
+        for column, texts in self.attributes.items():
+            telling = texts.nunique() > max(2, len(texts) / 2)
+            named = telling or vocabulary.is_known(column, f"{self.kind}_name")
+            if named and _in_words(texts) and not vocabulary.says(column, vocabulary.DESCRIPTIVE):
+                kinds[column] = texts.nunique()
         return self.attributes[max(kinds, key=lambda c: kinds[c])] if kinds else self.names
 
     def take_coordinates(self) -> None:

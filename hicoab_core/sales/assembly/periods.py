@@ -35,9 +35,9 @@ _IN_ORDER = 0.7
 # Beyond these shares of empty periods, the user is warned, and "months" are really days of a year.
 _MANY_EMPTY, _NEARLY_EMPTY = 0.3, 0.7
 # Two weeks of sales show on which weekdays a shop trades.
-_DAYS_TO_SHOW_WEEKDAYS = 14
+_FORTNIGHT = 14
 # A gap between trading days is an ordinary lull up to this quantile of all such gaps.
-_LULL_QUANTILE = 0.8
+_LULL = 0.8
 
 
 @dataclass(frozen=True)
@@ -184,7 +184,6 @@ def _dense_length(rows: Rows) -> PeriodLength:
 
 
 def _check_evenness(rows: Rows, native: PeriodLength, length: PeriodLength, notes: Notes) -> None:
-    """Warn of uneven or empty periods, and refuse dates that are too far apart to be right."""
     if (native, length) == ("week", "month"):
         notes.warn(
             "Each week was counted in the month of its date, so some months hold four weeks and "
@@ -220,9 +219,7 @@ def trading_days(rows: Rows, calendar: Calendar) -> tuple[int, ...]:
     if calendar.numbered or calendar.length in ("day", spacing(rows)):
         return ()
     days = rows.days_in_use()[0]
-    return tuple(
-        np.unique(days % 7).tolist() if np.ptp(days) >= _DAYS_TO_SHOW_WEEKDAYS else range(7)
-    )
+    return tuple(np.unique(days % 7).tolist() if np.ptp(days) >= _FORTNIGHT else range(7))
 
 
 def set_aside_part_periods(
@@ -250,9 +247,7 @@ def set_aside_part_periods(
 def _part_periods(rows: Rows, calendar: Calendar, trading: tuple[int, ...]) -> set[int]:
     """The end periods that lack trading days, beyond an ordinary lull in the sales."""
     days = rows.days_in_use()[0]
-    lull = (
-        np.quantile(np.diff(days), _LULL_QUANTILE) - 1 if len(days) > 1 and len(trading) > 1 else 0
-    )
+    lull = np.quantile(np.diff(days), _LULL) - 1 if len(days) > 1 and len(trading) > 1 else 0
     # Where sales are few, one day more or less is lost in their chance ups and downs.
     chance = np.sqrt(len(np.unique(calendar.positions(days))) / rows.used.sum()) * rows.timed
     tolerated = np.clip(chance, _MISSED_SHARE, 2 * _MISSED_SHARE)

@@ -59,11 +59,8 @@ class CostBook:
         shared = entries[self.entries["location"] == ""]
         costs = np.full(len(rows), np.nan)
         # Each later source only fills the gaps that the earlier ones leave.
-        for source, keys in (
-            (entries[entries["location"] >= 0], ["product", "location"]),
-            (shared, ["product"]),
-            (entries, ["product"]),
-        ):
+        own, ids = entries[entries["location"] >= 0], ["product"]
+        for source, keys in ((own, [*ids, "location"]), (shared, ids), (entries, ids)):
             if len(source) and (gaps := np.isnan(costs)).any():
                 costs[gaps] = _cost_on_the_day(sold[gaps], source, keys)
         return costs

@@ -120,7 +120,6 @@ def _is_japanese(words: bytes) -> bool:
 
 
 def _other_script(sample: bytes) -> str | None:
-    """The code page of text that is not in a Latin alphabet, if one fits."""
     shares = {
         encoding: share
         for encoding, (leads, enough, fewest) in _COMMON_CHARACTERS.items()
@@ -138,7 +137,6 @@ def _other_script(sample: bytes) -> str | None:
 
 
 def _share_common(sample: bytes, encoding: str, leads: range, fewest: int) -> float:
-    """The share of the text's characters that are everyday ones in this encoding."""
     try:
         characters = {c.encode(encoding) for c in sample.decode(encoding) if not c.isascii()}
     except UnicodeError:

@@ -78,9 +78,7 @@ def _usual_width(widths: list[int]) -> tuple[int, int]:
 
 def _find_delimiter(sample: str) -> tuple[str, int]:
     """The delimiter that splits most rows alike. A comma may be a decimal, so it loses ties."""
-    lines = [line for line in re.split(r"\r\n|\r|\n", re.sub(_QUOTED, "", sample)) if line][
-        :_LINES_TRIED
-    ]
+    lines = re.findall(r"[^\r\n]+", re.sub(_QUOTED, "", sample))[:_LINES_TRIED]
     if len(lines) < 3:
         lines = sample.splitlines()[:_LINES_TRIED]
     scores, usual_widths = {}, {}
@@ -119,7 +117,6 @@ def _split_even(text: bytes, delimiter: str, width: int, *, quoted: bool) -> lis
 
 
 def _split_ragged(name: str, text: bytes, delimiter: str, lines: int) -> list[Cells]:
-    """Split slowly, with `csv`, and pad short rows with blanks."""
     stream = io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline="")
     reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
     batches: list[list[Cells]] = []

@@ -50,10 +50,8 @@ def to_utf8(name: str, content: bytes, encoding: str | None, notes: Notes) -> by
     if content.endswith((b"\x1a", b"\x00")):
         content = content.rstrip(b"\x1a\x00")
     sample = content[:_SAMPLE_BYTES]
-    if (
-        sample.startswith(b"%PDF")
-        or len(_CONTROL_BYTES.findall(sample)) > len(sample) / _BYTES_PER_CONTROL
-    ):
+    binary = len(_CONTROL_BYTES.findall(sample)) > len(sample) / _BYTES_PER_CONTROL
+    if binary or sample.startswith(b"%PDF"):
         raise InputError(f"{name} is not a table. Save it as CSV, Excel or Parquet.")
     return content
 

@@ -63,9 +63,8 @@ def _header_position(rows: list[Row]) -> int:
         known = sum(vocabulary.is_known(cell) for cell in names if 0 < len(cell) < _LONGEST_NAME)
         if has_figures and known < 2 and best is not None and best_score >= 2:
             break
-        if best is None or (
-            known > best_score and (known >= 2 or position < _TITLE_SIZE > widths[best])
-        ):
+        after_title = best is not None and max(position, widths[best]) < _TITLE_SIZE
+        if best is None or (known > best_score and (known >= 2 or after_title)):
             best, best_score = position, known
     return best or 0
 

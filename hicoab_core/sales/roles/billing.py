@@ -66,10 +66,8 @@ def check_subtotal(guess: Guess) -> None:
     worth = pd.Series(figures.of("price") * figures.of("units"))
     shown = worth.groupby(guess.table.columns[order].codes).sum() - orders["order_subtotal"]
     rest = (orders["order_discount"] - shown)[orders["order_discount"] > 0]
-    explained = (rest.abs() < _ORDER_ROUNDING) | (
-        (rest - orders["shipping"][rest.index]).abs() < _ORDER_ROUNDING
-    )
-    if explained.mean() < MOST:
+    unexplained = np.fmin(rest.abs(), (rest - orders["shipping"][rest.index]).abs())
+    if (unexplained < _ORDER_ROUNDING).mean() < MOST:
         del guess.roles[column]
 
 
@@ -256,9 +254,8 @@ def _price_ignores_discount(guess: Guess, figures: Figures, cut: np.ndarray) -> 
     price = pd.Series(figures.of("price"))
     product = guess.sample.columns[guess.column("product") or guess.columns("product_name")[0]]
     shares = (price / price.mask(cut).groupby(product.codes).transform("median"))[cut].dropna()
-    return len(shares) >= _FEWEST_ROWS and bool(
-        ((shares - 1).abs() < TO_THE_PENNY).mean() > _SHARE_AT_USUAL_PRICE
-    )
+    at_usual = (shares - 1).abs() < TO_THE_PENNY
+    return len(shares) >= _FEWEST_ROWS and bool(at_usual.mean() > _SHARE_AT_USUAL_PRICE)
 
 
 def _is_for_whole_orders(guess: Guess, column: str) -> bool:

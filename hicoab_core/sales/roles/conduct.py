@@ -51,9 +51,8 @@ class Conduct:
         self._regularity = _regularity(cells.codes, date)
         self._daily_breadth = _breadth(group_codes(cells.codes, date), products)
         self.is_regular = self._regularity >= (_REGULAR_IF_MANY if many else _REGULAR_IF_FEW)
-        self.follows_product = min(len(cells.values), len(products.values)) > 1 and (
-            determines(products, cells) or determines(cells, products)
-        )
+        coded = determines(products, cells) or determines(cells, products)
+        self.follows_product = coded and min(len(cells.values), len(products.values)) > 1
         wide = _breadth(cells.codes, products) >= _WIDE_RANGE
         if many and count_groups(date) < _TELLING_DATES:
             wide = self._daily_breadth >= _FULL_SHELF

@@ -7,13 +7,7 @@ import numpy as np
 from hicoab_core.arrays import Floats
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.roles.guess import TO_THE_PENNY, Figures, Guess, Layout, agree
-from hicoab_core.sales.values.cells import (
-    ALMOST_ALWAYS,
-    MOST,
-    USUALLY,
-    count_distinct,
-    count_groups,
-)
+from hicoab_core.sales.values.cells import ALMOST_ALWAYS, USUALLY, count_distinct, count_groups
 from hicoab_core.sales.values.numbers import parse_flags
 
 _REDUCED_PRICE = re.compile(
@@ -50,9 +44,8 @@ def guess_reduced_price(guess: Guess, figures: Figures) -> None:
         return
     shares = figures[reduced][stated] / np.maximum(figures[usual][stated], 1e-9)
     paid = np.where(stated, figures[reduced], figures[usual]) * figures.of("units")
-    plausible = ((shares > _DEEPEST_CUT) & (shares < _HIGHEST_REDUCED)).mean() > ALMOST_ALWAYS and (
-        figures[reduced][stated] != 1
-    ).any()
+    is_cut = ((shares > _DEEPEST_CUT) & (shares < _HIGHEST_REDUCED)).mean() > ALMOST_ALWAYS
+    plausible = is_cut and (figures[reduced][stated] != 1).any()  # Ones alone are a flag.
     checked = guess.column("revenue") and guess.column("units")
     if not plausible or (checked and not agree(paid, figures.of("revenue"))):
         return
@@ -82,7 +75,7 @@ def guess_stock(guess: Guess) -> None:
         cells = guess.sample.columns[column]
         left = stock_left(column, parse_flags(cells))
         changes = count_distinct(shelves, cells.codes) > count_groups(shelves)
-        if changes and (left > 0).mean() > MOST and not vocabulary.says(column, _NOT_WHAT_IS_LEFT):
+        if changes and (left > 0).mean() > 0.5 and not vocabulary.says(column, _NOT_WHAT_IS_LEFT):
             guess.offer(column, "stock")
 
 
@@ -123,8 +116,6 @@ def _grows_with(profit: Floats, revenue: Floats) -> bool:
     known = (np.abs(profit) > 0) & (revenue > 0)
     if known.sum() < 3 or np.ptp(revenue[known]) == 0:
         return False
-    logs = np.cov(np.log(revenue[known]), np.log(np.abs(profit[known])))
-    return bool(
-        logs[0, 1] / logs[0, 0] > _HALFWAY_SLOPE
-        and (profit <= revenue)[known].mean() > ALMOST_ALWAYS
-    )
+    (variance, covariance), _ = np.cov(np.log(revenue[known]), np.log(np.abs(profit[known])))
+    below_revenue = (profit <= revenue)[known].mean() > ALMOST_ALWAYS
+    return bool(below_revenue and covariance / variance > _HALFWAY_SLOPE)

@@ -15,14 +15,7 @@ from hicoab_core.sales.roles import levers
 from hicoab_core.sales.roles.guess import whole
 from hicoab_core.sales.roles.leaks import Outcomes
 from hicoab_core.sales.rows.records import Rows
-from hicoab_core.sales.values.cells import (
-    MOST,
-    Cells,
-    count_groups,
-    determines,
-    group_codes,
-    matching,
-)
+from hicoab_core.sales.values.cells import Cells, count_groups, determines, group_codes, matching
 from hicoab_core.sales.values.numbers import NUMERIC_SHARE, is_missing, parse_flags, share_read
 
 # A context such as the weather has at most so many labels, and a kind of row so many.
@@ -226,9 +219,8 @@ class FeatureRoles:
                 return "context"
             if not column.numeric:
                 # Many labels, none of them the usual one, may be each day's customer.
-                many = len(
-                    cells.values
-                ) > _MOST_ROW_KINDS and cells.counts().max() < _USUAL_LABEL * len(cells)
+                scattered = cells.counts().max() < _USUAL_LABEL * len(cells)
+                many = scattered and len(cells.values) > _MOST_ROW_KINDS
                 return None if self._order_lines or many else "context"
             if self._counts_time(column.numbers) or vocabulary.is_known(column.name):
                 return "ignore"
@@ -259,7 +251,6 @@ class FeatureRoles:
         return not by_product and self._describes(self._location, cells)
 
     def _sums_up_products(self, column: _Column) -> bool:
-        """Whether a figure that is fixed for each product is a result of its sales."""
         figures = ("price", "units", "revenue", "cost", "profit")
         return (
             column.says(vocabulary.RESULT)
@@ -287,5 +278,5 @@ def _is_calendar(column: _Column) -> bool:
         return False
     rest = vocabulary.CALENDAR.sub("", vocabulary.words(column.name)).split()
     plain = {"of", "no", "num", "number", "id", "name", "fiscal", "iso", "end", "start", "zone"}
-    dated = column.cells.matches(r"\d+[-/.:]\d+[-/.:]\d+.*").mean() > MOST
+    dated = column.cells.matches(r"\d+[-/.:]\d+[-/.:]\d+.*").mean() > 0.5
     return set(rest) <= plain or bool(dated)

@@ -135,7 +135,6 @@ def _could_be_places(guess: Guess, column: str) -> bool:
 
 
 def _guess_row_flags(guess: Guess) -> None:
-    """Find the columns that give each row's status and currency, and whether it was on offer."""
     named = guess.candidates("status")
     for column in guess.free():
         cells = guess.table.columns[column]

@@ -58,9 +58,7 @@ class Outcomes:
     def followed_by(self, numbers: Floats) -> bool:
         """Whether a figure for a location and period rises and falls with its sales."""
         known = numbers[np.isfinite(numbers)]
-        counts = (
-            bool(((known % 1 == 0) & (known >= 0)).all()) and len(np.unique(known)) > _FEW_VALUES
-        )
+        counts = ((known % 1 == 0) & (known >= 0)).all() and len(np.unique(known)) > _FEW_VALUES
         bar = _COUNT_LEANS if counts else _MEASURE_LEANS
         totals = (sum_by(self._cell, outcome)[self._cell] for outcome in self._outcomes)
         return any(_correlation(numbers, total) > bar for total in totals)

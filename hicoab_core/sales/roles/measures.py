@@ -146,12 +146,8 @@ def _is_fixed_for(guess: Guess, column: str | None, role: str) -> bool:
 
 def _spot_pack_sizes(guess: Guess) -> None:
     """Make an attribute of a "volume" or "count" that never changes for a product."""
-    column = guess.guessed("units")
-    if (
-        column
-        and vocabulary.key(column) in _VAGUE_UNITS
-        and _is_fixed_for(guess, column, "product")
-    ):
+    column = guess.guessed("units") or ""
+    if vocabulary.key(column) in _VAGUE_UNITS and _is_fixed_for(guess, column, "product"):
         guess.roles[column] = "attribute"
 
 
@@ -239,10 +235,8 @@ def _multiply(figures: Figures, trio: Trio, discounted: bool) -> bool:
         several = (units > 1) & (price > 1) & (revenue > 0)
         paid = revenue[several] / (price * units)[several]
         full = (np.abs(paid - 1) < _IN_FULL).sum()
-        if (
-            full < max(_FEWEST_TO_MULTIPLY, len(paid) / _ONE_IN_FULL_OF)
-            or (paid > _OVER_FULL).mean() > _SHARE_OVER
-        ):
+        least_full = max(_FEWEST_TO_MULTIPLY, len(paid) / _ONE_IN_FULL_OF)
+        if full < least_full or (paid > _OVER_FULL).mean() > _SHARE_OVER:
             return False
     elif (revenue > 0).sum() < _FEWEST_TO_MULTIPLY or not agree(price * units, revenue):
         return False
@@ -268,9 +262,7 @@ def _settle_vague_revenue(guess: Guess, figures: Figures) -> None:
     amounts = [c for c in named if c not in counts and named_measure(c) == "revenue"]
     if counts and amounts and not whole(figures[amounts[0]]):
         guess.roles.update({revenue: "ignore"} | {counts[0]: "units", amounts[0]: "revenue"})
-    elif (
-        revenue in counts and guess.column("price") and not _is_multiple_of_price(figures, revenue)
-    ):
+    elif revenue in counts and guess.column("price") and not _is_price_multiple(figures, revenue):
         guess.roles[revenue] = "units"
         guess.notes.warn(
             f'"{revenue}" was read as units sold, because it holds whole numbers that are not '
@@ -308,7 +300,7 @@ def _release_unrelated(guess: Guess, figures: Figures) -> None:
             return
 
 
-def _is_multiple_of_price(figures: Figures, column: str) -> bool:
+def _is_price_multiple(figures: Figures, column: str) -> bool:
     """Whether a column is a whole multiple of the price. Only above 2 may it be rounded."""
     price, sales = figures.of("price"), figures[column]
     known = (price > 0) & (sales > 0)

@@ -114,17 +114,15 @@ def _explain_repeats(guess: Guess) -> None:
     if _tells_apart(guess, before):
         return
     columns = guess.table.columns
+    often_repeated = len(keys) > _SPLITS * before
+    least_gain = _FEWEST_SPLIT if len(keys) < _SPLITS * before else 0
     for column in sorted(guess.free(), key=lambda column: len(columns[column].values)):
         # Any column with enough values tells rows apart by chance. A key has few to spare.
         tight = len(columns[column].values) <= _SPARE_VALUES * len(keys) / before
-        if not (
-            _is_label(guess, column, or_number=tight) and (tight or len(keys) > _SPLITS * before)
-        ):
+        if not ((tight or often_repeated) and _is_label(guess, column, or_number=tight)):
             continue
         after = count_distinct(keys, columns[column].codes)
-        if after > before + _FEWEST_SPLIT * (len(keys) < _SPLITS * before) and _tells_apart(
-            guess, after
-        ):
+        if after > before + least_gain and _tells_apart(guess, after):
             _use_as_key(guess, column)
             return
 
@@ -202,9 +200,8 @@ def _daily_keys(guess: Guess) -> Ints:
 def _tells_apart(guess: Guess, groups: int) -> bool:
     """Whether so many `groups` give nearly every row its own, bar a few pasted copies."""
     copies = guess.table.copies.sum()
-    return groups >= NEARLY_ALL * (
-        len(guess.table) - copies * (copies < _PASTED_SHARE * len(guess.table))
-    )
+    pasted = copies if copies < _PASTED_SHARE * len(guess.table) else 0
+    return groups >= NEARLY_ALL * (len(guess.table) - pasted)
 
 
 def _explains_prices(guess: Guess, column: str) -> bool:

@@ -117,9 +117,8 @@ def _settle_factors(
     factor = np.where(
         (price > 0) & (units > 0) & (revenue > 0), _per(revenue, price * units), np.nan
     )
-    far = ((factor > _FAR_ABOVE) | (factor < _FAR_BELOW)) & (
-        np.abs(price * units - revenue) > _REVENUE_ROUNDING
-    )
+    beyond_rounding = np.abs(price * units - revenue) > _REVENUE_ROUNDING
+    far = beyond_rounding & ((factor > _FAR_ABOVE) | (factor < _FAR_BELOW))
     if not far.any():
         return price, units, revenue
     usual = float(np.median(factor[far]))

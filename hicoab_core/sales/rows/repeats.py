@@ -60,9 +60,7 @@ def _look_like_orders(rows: Rows, keys: Ints) -> bool:
         return False
     repeated = _repeated(group_codes(keys, rows.file), sales)
     differing = (repeated & ~rows.copies).sum()
-    small_baskets = (
-        np.median(rows.units[sales]) <= _SMALL_BASKET and not (rows.units[sales] == 0).any()
-    )
+    small_baskets = np.median(rows.units[sales]) <= _SMALL_BASKET and rows.units[sales].all()
     return bool(
         differing > max(2, _TIDY_REPEATS * sales.sum()) or (small_baskets and repeated.any())
     )
@@ -70,9 +68,8 @@ def _look_like_orders(rows: Rows, keys: Ints) -> bool:
 
 def _pasted_twice(rows: Rows) -> bool:
     """Whether many orders are there twice over. Two of one item only double a line or two."""
-    if "order" not in rows.labels or rows.copies.sum() <= max(
-        _FEWEST_PASTED, _PASTED_SHARE * len(rows)
-    ):
+    many_copies = rows.copies.sum() > max(_FEWEST_PASTED, _PASTED_SHARE * len(rows))
+    if not many_copies or "order" not in rows.labels:
         return False
     orders = rows.labels["order"]
     copies = np.bincount(orders.codes, rows.copies)

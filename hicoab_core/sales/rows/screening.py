@@ -100,9 +100,8 @@ def _set_aside_impossible(rows: Rows, notes: Notes) -> None:
         if (sizes > 0).sum() < _FEWEST_TO_JUDGE:
             continue
         large = np.quantile(sizes[sizes > 0], _LARGE_QUANTILE, method="lower")
-        if (
-            suspects := sizes > min(_IMPOSSIBLE * large, max(sizes.sum() / 2, _DWARFS * large))
-        ).any():
+        suspects = sizes > min(_IMPOSSIBLE * large, max(sizes.sum() / 2, _DWARFS * large))
+        if suspects.any():
             shelves = [rows.product.codes, rows.location.codes]
             own = pd.Series(np.where(sizes > 0, sizes, np.nan)).groupby(shelves)
             usual = own.transform("median").where(own.transform("count") > 2, large).to_numpy()

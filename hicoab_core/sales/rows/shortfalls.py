@@ -11,7 +11,7 @@ from hicoab_core.sales.values.cells import count_distinct
 # Totals have a key of their own in at least this share of rows.
 _OWN_KEYS = 0.97
 # A product's price is taken to be this quantile of its amounts, and this multiple is several items.
-_ONE_ITEM_QUANTILE, _SEVERAL = 0.1, 1.9
+_ONE_ITEM, _SEVERAL = 0.1, 1.9
 # The user is asked if this share of rows are several items' worth.
 _WORTH_ASKING = 0.05
 # They are assumed to be so if this share of them are whole multiples, to within this share.
@@ -29,17 +29,13 @@ def count_sales(rows: Rows, which: Bools, notes: Notes) -> None:
     """Take each row as one item, unless its amounts are plainly multiples of one price."""
     amount = np.where(which, np.where(np.isnan(rows.revenue), rows.price, rows.revenue), np.nan)
     sizes = pd.Series(np.where(amount != 0, np.abs(amount), np.nan))
-    least = sizes.groupby(rows.product.codes).transform(
-        "quantile", _ONE_ITEM_QUANTILE, interpolation="lower"
-    )
+    least = sizes.groupby(rows.product.codes).transform("quantile", _ONE_ITEM, "lower")
     times = (sizes / least).fillna(1).to_numpy()
     several = times[which] > _SEVERAL
     units = np.ones(len(rows))
     if several.mean() > _WORTH_ASKING:
-        exact = (
-            np.isclose(times[which][several], times[which][several].round(), _EXACT).mean()
-            > _SHARE_EXACT
-        )
+        multiples = times[which][several]
+        exact = np.isclose(multiples, multiples.round(), _EXACT).mean() > _SHARE_EXACT
         answer = notes.choose(
             "quantity",
             "There is no quantity column, and a product's amount is sometimes several times its "
@@ -58,7 +54,6 @@ def count_sales(rows: Rows, which: Bools, notes: Notes) -> None:
 
 
 def supply_prices(rows: Rows, which: Bools, price: Floats) -> None:
-    """Give these rows a price, and work out whichever of units and revenue they lack."""
     rows.price = np.where(which & (price > 0), price, rows.price)
     priced = np.where(rows.price != 0, rows.price, np.nan)
     rows.units = np.where(np.isnan(rows.units), rows.revenue / priced, rows.units)

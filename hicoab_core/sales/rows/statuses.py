@@ -47,7 +47,6 @@ def tells_kinds_apart(column: str, cells: Cells) -> bool:
 
 
 def apply_statuses(layout: Layout, rows: Rows, notes: Notes) -> None:
-    """Set aside budgets, stock movements and cancellations, and make returns negative."""
     columns = {name: layout.table.columns[name] for name in layout.columns("status")}
     for name, cells in columns.items():
         rows.set_aside(cells.matches(_PLANNED), Reason.PLANNED)

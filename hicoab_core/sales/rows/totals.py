@@ -47,7 +47,8 @@ def set_aside_totals(rows: Rows, order_lines: bool, notes: Notes) -> None:
     if levels := _levels(rows.location, sums, totals):
         _choose_level(rows, levels, notes)
     else:
-        _set_aside(rows, rows.location, totals | _doubtful(rows, named & ~totals, notes), notes)
+        totals |= _question_named_totals(rows, named & ~totals, notes)
+        _set_aside(rows, rows.location, totals, notes)
 
 
 def _levels(cells: Cells, sums: Bools, totals: Bools) -> dict[str, Bools]:
@@ -121,8 +122,7 @@ def _size_against_the_rest(
     return np.where(named, own / others.clip(min=1e-9), 0)
 
 
-def _doubtful(rows: Rows, named: Bools, notes: Notes) -> Bools:
-    """Of locations that are called a total and are no sum of the rest, those taken to be one."""
+def _question_named_totals(rows: Rows, named: Bools, notes: Notes) -> Bools:
     revenue = np.bincount(rows.location.codes, np.where(rows.used, rows.revenue, 0))
     if named.all() or not named.any():
         return np.zeros_like(named)

@@ -194,9 +194,7 @@ def _key_texts(layout: Layout) -> list[str]:
 
 def lack_of_figures(layout: Layout) -> str:
     """What to tell the user if the table has too few figures, or else nothing."""
-    found = [
-        role if layout.was_wide else f'{role} ("{layout.column(role)}")' for role in layout.measures
-    ]
+    found = [r if layout.was_wide else f'{r} ("{layout.column(r)}")' for r in layout.measures]
     absent = [role for role in MEASURES if not layout.column(role)]
     if len(found) >= 2:
         return ""

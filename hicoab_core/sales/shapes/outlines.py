@@ -95,7 +95,6 @@ def _fill_groups(table: Table, notes: Notes) -> Table:
 
 
 def _heads_groups(cells: Cells) -> bool:
-    """Whether a column writes each label once, and leaves the rest of its group blank."""
     blank = cells.blank()
     if blank[0] or blank.mean() < _SHARE_BLANK:
         return False

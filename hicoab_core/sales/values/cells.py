@@ -192,6 +192,5 @@ def determines(keys: Cells, cells: Cells) -> bool:
     usual = cells.commonest_in(keys.codes, len(keys.values))
     position = cells.values.reset_index().set_index(cells.values)["index"]
     expected = position.reindex(usual.values).fillna(-1).to_numpy()[usual.codes]
-    return bool(
-        ((expected[keys.codes] == cells.codes) | cells.blank()).sum() >= USUALLY * len(keys)
-    )
+    as_usual = (expected[keys.codes] == cells.codes) | cells.blank()
+    return bool(as_usual.sum() >= USUALLY * len(keys))

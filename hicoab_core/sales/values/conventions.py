@@ -132,7 +132,6 @@ def _hides_thousands(cells: Cells, unclear: Bools, decimal: DecimalMark) -> bool
 
 
 def common_kind(layouts: list[Layout], read: list[Dates]) -> dates.DateKind:
-    """How the files give their dates. Files that number their periods cannot join dated ones."""
     kinds = {found.kind for found in read}
     if "number" in kinds and len(kinds) > 1:
         numbered = [x.table.name for x, d in zip(layouts, read, strict=True) if d.kind == "number"]

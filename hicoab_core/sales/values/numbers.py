@@ -44,7 +44,6 @@ def _digits(values: pd.Series) -> pd.Series:
 
 
 def _styles(digits: pd.Series) -> tuple[Bools, Bools]:
-    """Which texts can be read with a decimal point, and which with a decimal comma."""
     point, comma = (
         matching(digits, f"(?:{style}){_EXPONENT}") for style in (_POINT_STYLE, _COMMA_STYLE)
     )

@@ -32,7 +32,6 @@ def _bare(name: str) -> str:
 
 @cache
 def _countries() -> dict[str, str]:
-    """The two-letter code of each country, under every bare name and code that it has."""
     return {
         _bare(name): entry[1]
         for title, entry in COUNTRIES.items()
