@@ -113,7 +113,7 @@ def fit_baseline(history: SalesHistory, offers: Offers) -> Baseline:
         scatter = sum_by(product, (revenue - mean) ** 2 / (mean + usual_price[product] / 4), count)
         dispersion = np.maximum(scatter / lines, usual_price / 2)
         if sweep < _SWEEPS:
-            slopes = _newton_step(slopes, within, product, revenue, mean, dispersion)
+            slopes = newton_step(slopes, within, product, revenue, mean, dispersion)
             priced = _effect(slopes, product, within)
 
     # Lasting differences in price were part of the levels, and now move to `priced`.
@@ -154,10 +154,10 @@ def _effect(slopes: Floats, product: Ints, moves: Floats) -> Floats:
     return np.exp(np.clip(effect, -_LARGEST_LOG_EFFECT, _LARGEST_LOG_EFFECT))
 
 
-def _newton_step(
+def newton_step(
     slopes: Floats, moves: Floats, product: Ints, revenue: Floats, mean: Floats, dispersion: Floats
 ) -> Floats:
-    """Each product's slopes, of shape (moves, products), shrunk to those of all products."""
+    """Return the next slopes, as (moves, products), shrunk to those of all products."""
     terms, count = slopes.shape
     # Weights halfway to the sales keep a large promotion from making the step overshoot.
     weighted, missed = moves * ((mean + revenue) / 2), revenue - mean

@@ -16,7 +16,7 @@ from hicoab_core.sales.offers import Offers
 COVERAGE = 0.8
 # Merchants list a product last where it suits least, and a listing's first quarter is erratic.
 # Both allowances were set on a real chain's new listings: see `python -m benchmarks.openings`.
-LISTING_SHARE, _LISTING_LOG_SD = 0.85, 0.55
+LISTING_SHARE, _LISTING_LOG_SD = 0.85, 0.65
 # With fewer sales than this due in a quarter, having sold none does not show that it is lacking.
 _LEAST_SALES = 10
 _SCALING_SWEEPS = 20

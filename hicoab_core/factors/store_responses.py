@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
 
 import numpy as np
 
-from hicoab_core.arrays import Floats, sum_by
+from hicoab_core.arrays import Floats, Ints, sum_by
 from hicoab_core.demand.terms import PRICE
-from hicoab_core.factors.baseline import Baseline
+from hicoab_core.factors.baseline import Baseline, newton_step
 from hicoab_core.factors.conditions import Condition, Shape
 from hicoab_core.factors.describing import Profile, named_ends
 from hicoab_core.factors.factor import BORNE_OUT, End, FactorLoadings
@@ -19,8 +18,8 @@ from hicoab_core.factors.search import LogMultiples
 
 # The chance of a false response, over all moves and conditions.
 _ALPHA = 0.005
-# A smaller gap between the two ends, in log sales, would change no decision.
-_LEAST_GAP = 0.04
+# A smaller gap between the ends, in log sales, changes no decision. It is 0.3 in elasticity.
+_LEAST_GAP = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +57,9 @@ def find_responses(
     Θ̂ is shrunk towards locations' attributes, so it cannot vouch for them. The test is on each
     location's own measured response, with locations as the units of evidence.
     """
-    scores, information = _normal_equations(base, len(places.sold))
-    slopes = _solved(scores.sum(axis=0), information.sum(axis=0))
-    by_fold = _solved(scores, information)
+    count, fold = len(places.sold), quarters(base, base.period.max() + 1)[base.period]
+    slopes = _own_slopes(base, base.location, count)
+    by_fold = _own_slopes(base, fold * count + base.location, FOLDS * count)
     for number, (move, values) in enumerate(base.moves.items()):
         table = layout.responses(places, move)
         refits = [layout.responses(places, move, draw) for draw in draws]
@@ -69,7 +68,8 @@ def find_responses(
             continue
         loadings = leading[0].signed(places.product_shares @ leading[0].products)
         step = LOG_PRICE_CUT if move == PRICE.name else 1.0
-        measured, precision = step * slopes[:, number], information[..., number, number].sum(axis=0)
+        measured = step * slopes[number]
+        precision = sum_by(base.location, values**2 * base.mean, count)
         # Locations differ by more than their sampling error, so a large one counts little more.
         weights = precision / (precision + np.median(precision) + 1e-12)
         shapes = [(each, shape) for each in places.conditions for shape in each.shapes]
@@ -86,7 +86,7 @@ def find_responses(
         more, less = ends @ measured
         if more - less < _LEAST_GAP or more <= 0:
             continue
-        gaps = step * by_fold[..., number] @ (ends[0] - ends[1])
+        gaps = step * by_fold[number].reshape(FOLDS, count) @ (ends[0] - ends[1])
         promoted = (base.mean * np.maximum(values / step, 0)) @ at.rows[base.location]
         yield Response(
             move=move,
@@ -103,24 +103,9 @@ def find_responses(
         )
 
 
-def _normal_equations(base: Baseline, locations: int) -> tuple[Floats, Floats]:
-    """Return the Poisson score and information for a location's own slope on each move.
-
-    Their shapes are (folds, locations, moves) and (folds, locations, moves, moves).
-    """
-    moves, size = list(base.moves.values()), FOLDS * locations
-    key = quarters(base, base.period.max() + 1)[base.period] * locations + base.location
-    dispersion = base.dispersion[base.product]
-    missed, weight = (base.revenue - base.mean) / dispersion, base.mean / dispersion
-    scores = np.column_stack([sum_by(key, move * missed, size) for move in moves])
-    information = np.empty((size, len(moves), len(moves)))
-    for row, column in combinations_with_replacement(range(len(moves)), 2):
-        total = sum_by(key, moves[row] * moves[column] * weight, size)
-        information[:, row, column] = information[:, column, row] = total
-    shape = FOLDS, locations, len(moves)
-    return scores.reshape(shape), information.reshape(*shape, len(moves))
-
-
-def _solved(scores: Floats, information: Floats) -> Floats:
-    """Return the slopes from one Newton step, under a standard normal prior."""
-    return np.linalg.solve(information + np.eye(scores.shape[-1]), scores[..., None])[..., 0]
+def _own_slopes(base: Baseline, group: Ints, count: int) -> Floats:
+    """Return each group's slope on each move beyond the baseline's, as (moves, groups)."""
+    moves = np.array(list(base.moves.values()))
+    dispersion = np.full(count, np.mean(base.dispersion[base.product]))
+    start = np.zeros((len(moves), count))
+    return newton_step(start, moves, group, base.revenue, base.mean, dispersion)

@@ -1,6 +1,6 @@
 """Charts of who buys what: each factor's loadings, and multiples of the usual share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,39 +13,14 @@ from hicoab_core.factors.finding import Factors
 from hicoab_core.factors.profiles import Standout
 from hicoab_core.factors.store_responses import Response
 from hicoab_core.present import text, theme
-from hicoab_core.present.figures.bars import bar_height, extremes, label_rows
+from hicoab_core.present.figures.bars import add_rows, bar_height, extremes, label_rows
 
 AGAINST_USUAL = "Share of sales, against usual"
 MOST_BARS = 12
 _MOST_LEVELS, _LONGEST_LABEL = 8, 26
+# With fewer kinds of product than this to compare, single products are drawn too.
+_FEWEST_KINDS = 3
 _ROOM_FOR_A_LABEL = 0.16
-
-
-def effect(factors: Factors, factor: Factor) -> go.Figure:
-    """The named products at each level of the factor's condition."""
-    kind, level = factor.condition.kind, factor.shape.level
-    series = {
-        wording.capital(wording.what(each.sets)): factor.panel.multiples(each.members, level)
-        for each in factor.leanings
-    }
-    lead = next(iter(series.values()))
-    shown = np.flatnonzero(np.isfinite(lead))
-    if kind in ("location", "location kind", "kind"):
-        sign = 1 if factor.leanings[0].multiple > 1 else -1
-        shown = shown[extremes(sign * lead[shown], _MOST_LEVELS)]
-    elif kind.endswith("amount"):
-        shown = shown[::-1]
-    labels = [wording.level_name(factor.condition, factor.shape.labels[at]) for at in shown]
-    if kind.startswith("location ") and not kind.endswith("amount"):
-        labels = [
-            f"{label} ({np.sum(level == at)})" for label, at in zip(labels, shown, strict=True)
-        ]
-    by = factors.noun if kind == "location" else factor.condition.name
-    chart = theme.figure(f"By {by}")
-    drawn = {name: values[shown] for name, values in series.items()}
-    if kind in ("season", "weekday"):
-        return multiple_columns(chart, labels, drawn)
-    return multiple_bars(chart, labels, drawn)
 
 
 def loading_charts(
@@ -58,8 +33,9 @@ def loading_charts(
     names = [wording.capital(wording.what([each])) for each in named]
     if named:
         what = what[what["group"].isin([each.kind for each in named])]
-    if what.empty or any(each.form == "product" for each in named):
-        what = pd.concat([what, listing.by_product(factors, loadings.products)], ignore_index=True)
+    if len(what) < _FEWEST_KINDS or any(each.form == "product" for each in named):
+        products = listing.by_product(factors, loadings.products)
+        what = pd.concat([what[what["name"].isin(names)], products], ignore_index=True)
         names += [each.label for each in named]
     where = listing.by_level(factors, panel, loadings.levels)
     if not isinstance(factor, Untold) and factor.condition in factors.places.conditions:
@@ -115,59 +91,24 @@ def ranked_multiples(title: str, labels: Sequence[str], multiples: Floats) -> go
     known = np.flatnonzero(np.isfinite(multiples))
     kept = known[extremes(multiples[known], MOST_BARS)]
     cut = f"Highest and lowest of {len(known):,}." if len(kept) < len(known) else ""
-    return multiple_bars(
-        theme.figure(title, cut), [labels[at] for at in kept], {"": multiples[kept]}
+    return multiple_bars(theme.figure(title, cut), [labels[at] for at in kept], multiples[kept])
+
+
+def multiple_bars(chart: go.Figure, labels: Sequence[str], multiples: Floats) -> go.Figure:
+    """Add a bar from the usual share to each multiple. One that is NaN has no bar."""
+    excess = multiples - 1
+    add_rows(
+        chart,
+        excess,
+        marker_color=np.where(excess >= 0, theme.ACCENT, theme.NEGATIVE),
+        text=[wording.times(each) if np.isfinite(each) else "" for each in multiples],
+        textposition="outside",
+        cliponaxis=False,
+        hoverinfo="skip",
     )
-
-
-def multiple_bars(
-    chart: go.Figure, labels: Sequence[str], series: Mapping[str, Floats]
-) -> go.Figure:
-    reach = _add_bars(chart, labels, series, "h")
     label_rows(chart, labels)
-    height = bar_height(round(len(labels) * (0.4 + 0.6 * len(series)))) + 30 * any(series)
-    chart.update_layout(height=height, xaxis_title_text=AGAINST_USUAL)
-    return chart.update_xaxes(range=reach, tickformat="+.0%", showticklabels=False, zeroline=True)
-
-
-def multiple_columns(
-    chart: go.Figure, labels: Sequence[str], series: Mapping[str, Floats]
-) -> go.Figure:
-    """For months and weekdays, which run from left to right."""
-    reach = _add_bars(chart, labels, series, "v")
-    ticks = [text.chart(label[:3] if label.isalpha() else label) for label in labels]
-    chart.update_xaxes(tickvals=list(range(len(labels))), ticktext=ticks, zeroline=False)
-    chart.update_layout(height=260, yaxis_title_text="Against usual")
-    return chart.update_yaxes(range=reach, tickformat="+.0%", showticklabels=False, showgrid=False)
-
-
-def _add_bars(
-    chart: go.Figure, labels: Sequence[str], series: Mapping[str, Floats], orientation: str
-) -> list[float]:
-    """Bars from the usual share. One with no name is coloured by its sign. Returns their range."""
-    for (name, multiples), colour in zip(series.items(), theme.CATEGORICAL, strict=False):
-        written = [wording.times(each) if np.isfinite(each) else "" for each in multiples]
-        crowded = orientation == "v" and len(labels) * len(series) > MOST_BARS
-        outermost = (
-            np.isin(multiples, (np.nanmin(multiples), np.nanmax(multiples))) if crowded else True
-        )
-        position, excess = np.arange(len(labels)), multiples - 1
-        chart.add_bar(
-            x=excess if orientation == "h" else position,
-            y=position if orientation == "h" else excess,
-            orientation=orientation,
-            name=text.chart(text.shorten(name, 48)),
-            showlegend=bool(name),
-            marker_color=colour if name else np.where(excess >= 0, theme.ACCENT, theme.NEGATIVE),
-            text=np.where(outermost, written, "").tolist(),
-            constraintext="none",
-            textposition="outside",
-            cliponaxis=False,
-            hovertext=[text.chart(f"{a}: {b}") for a, b in zip(labels, written, strict=True)],
-            hoverinfo="text",
-        )
-    ends = np.concatenate([[1.0], *series.values()]) - 1
-    low, high = np.nanmin(ends), np.nanmax(ends)
+    low, high = np.nanmin([0, *excess]), np.nanmax([0, *excess])
     # Slight differences are drawn small.
     room = _ROOM_FOR_A_LABEL * (high - low) + max(0.3 - (high - low), 0) / 2
-    return [float(low - room), float(high + room)]
+    chart.update_layout(height=bar_height(len(labels)), xaxis_title_text=AGAINST_USUAL)
+    return chart.update_xaxes(range=[low - room, high + room], showticklabels=False, zeroline=True)

@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 from hicoab_core.factors.finding import Factors
 from hicoab_core.factors.headings import is_bare
 from hicoab_core.present import text, theme
-from hicoab_core.present.figures.factors import multiple_columns, ranked_multiples
+from hicoab_core.present.figures.factors import multiple_bars, ranked_multiples
 
 
 def product_places(factors: Factors, product: int) -> go.Figure | None:
@@ -38,7 +38,5 @@ def product_cycles(factors: Factors, product: int) -> list[go.Figure]:
                 )
                 doubt = "" if steady else "No steady factor backs this, so it may not recur."
                 chart = theme.figure(f"Its share {'is' if steady else 'was'} highest {when}", doubt)
-                charts.append(
-                    multiple_columns(chart, shape.labels[: len(multiples)], {"": multiples})
-                )
+                charts.append(multiple_bars(chart, shape.labels[: len(multiples)], multiples))
     return charts

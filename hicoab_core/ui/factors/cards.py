@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from hicoab_core.factors import listing, wording
-from hicoab_core.factors.factor import Factor
+from hicoab_core.factors.factor import Factor, Untold
 from hicoab_core.factors.product_sets import name_words
 from hicoab_core.factors.store_responses import Response
 from hicoab_core.present import formats, text, theme
@@ -43,6 +43,7 @@ def show(study: Study) -> None:
     factors = study.factors
     if factors.theta_misses_all:
         widgets.notice(words.missed_by_the_model(study))
+        _untold(study, factors.unconfirmed, expanded=True)
     for (kind, source), heading in _SECTIONS.items():
         listed = [e for e in study.factor_entries if (e.kind, e.source) == (kind, source)]
         if listed:
@@ -53,7 +54,8 @@ def show(study: Study) -> None:
                     _card(study, entry.subject, study.factor_entries.index(entry))
                 else:
                     widgets.card(entry.name, entry.sentence)
-    _untold(study)
+    if not factors.theta_misses_all:
+        _untold(study, factors.untold[:_MOST_UNTOLD], expanded=False)
     if study.factor_entries:
         widgets.note(f"{words.LOADINGS} {words.USUAL_SHARE}")
         with st.container(horizontal=True):
@@ -88,17 +90,13 @@ def _told(study: Study, factor: Factor | Response) -> None:
     st.markdown(text.markdown(wording.sentence(study.factors, factor)))
 
 
-def _untold(study: Study) -> None:
+def _untold(study: Study, listed: Sequence[Untold], expanded: bool) -> None:
     """Show what else Θ̂ holds, so that a change of penalty or encoding can always be seen."""
-    factors = study.factors
-    if not factors.untold:
+    if not listed:
         return
-    panel = st.expander(
-        "What else the model holds, too slight or unclear to rely on",
-        expanded=factors.theta_misses_all,
-        on_change="rerun",
-    )
-    for number, untold in enumerate(factors.untold[:_MOST_UNTOLD] if panel.open else ()):
+    factors, title = study.factors, "Factors of the model that the sales do not clearly bear out"
+    panel = st.expander(title, expanded, on_change="rerun")
+    for number, untold in enumerate(listed if panel.open else ()):
         with panel:
             widgets.card(*wording.untold_words(factors, untold))
             widgets.note(words.origin(untold.loadings))
@@ -115,11 +113,8 @@ def _detail(study: Study, factor: Factor | Response, number: int) -> None:
         tables[f"The {factors.noun}s that carry it"] = by_place
     charts = [figures.loading_bars(*each, most=figures.MOST_BARS) for each in tables.items()]
     mapped = isinstance(factor, Factor) and factor.panel is factors.places
-    if isinstance(factor, Factor):
-        charts.append(figures.effect(factors, factor).update_layout(title_text="In the sales"))
-        if mapped and (drawn := factor_map(study, factor)):
-            charts.append(drawn)
-    _charts(charts, f"factor-{number}-detail")
+    drawn = factor_map(study, factor) if isinstance(factor, Factor) and mapped else None
+    _charts([*charts, drawn] if drawn else charts, f"factor-{number}-detail")
     if mapped:
         _own_map(study, number)
 

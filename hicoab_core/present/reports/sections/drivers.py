@@ -53,12 +53,12 @@ def _overview(study: Study) -> Finding:
 
 def _factor(study: Study, factor: Factor) -> Finding:
     factors = study.factors
-    effect, (what, _) = figures.effect(factors, factor), figures.loading_charts(factors, factor)
-    effect.update_layout(title_subtitle_text=text.chart(words.evidence(factors, factor)))
-    source = words.HISTORY_ONLY if factor.source == "history" else "The model's loadings."
-    what.update_layout(title_text="What takes part", title_subtitle_text=text.chart(source))
+    what, where = figures.loading_charts(factors, factor)
+    source = words.HISTORY_ONLY if factor.source == "history" else ""
+    what.update_layout(title_subtitle_text=f"Bars on the same side of zero go together. {source}")
+    where.update_layout(title_subtitle_text=text.chart(words.evidence(factors, factor)))
     sentence = wording.sentence(factors, factor)
-    return Finding(words.name(study, factor), sentence, figures=(effect, what))
+    return Finding(words.name(study, factor), sentence, figures=(what, where))
 
 
 def _in_words(study: Study) -> Parts:
