@@ -8,6 +8,7 @@ Times are CPU seconds, so set HICOAB_WORKERS=1.
 """
 
 import sys
+import time
 from dataclasses import replace
 from typing import Any
 
@@ -88,11 +89,17 @@ def speed(path: str) -> None:
     last = offers.take(offers.period == offers.period[-1])
     theirs = timed(lambda: lightgbm_lines(history, offers, last))[0]
     print(f"LightGBM {theirs:.1f} s", flush=True)
-    for rules, practical in (("Practical rules, and one run with none", True), ("No rules", False)):
-        ours, replayed = timed(set_up(study, trials=10, practical=practical).replayed)
-        found = replayed.replays["lines"]
-        claim = f"{found.gain:+.1%} ({found.gain_low:+.1%} to {found.gain_high:+.1%})"
-        print(f"{rules}: {ours:.1f} s, {ours / theirs:.2f}×; claimed {claim}", flush=True)
+    reached: dict[str, float] = {}
+    for rules, practical in (("Practical rules", True), ("No rules", False)):
+        start = time.process_time()
+        case = set_up(study, trials=10, practical=practical)
+        found = case.replayed(lambda _, step: reached.update({step: time.process_time()})).replay
+        trials, whole = reached["Trial 10 of 10"] - start, time.process_time() - start
+        print(
+            f"{rules}: ten trials {trials:.1f} s, {trials / theirs:.2f}×; with any run under no "
+            f"rules {whole:.1f} s, {whole / theirs:.2f}×; claimed {found.gain:+.1%}",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":
