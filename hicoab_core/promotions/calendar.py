@@ -12,7 +12,7 @@ from hicoab_core.arrays import Bools, Floats
 from hicoab_core.evidence.checks import CLEAR
 from hicoab_core.evidence.verdict import Assessment, Check, Verdict
 from hicoab_core.promotions.changes import CalendarChange, ValuedChanges
-from hicoab_core.promotions.clauses import CalendarClause, clauses
+from hicoab_core.promotions.clauses import CalendarClause, at_any_funding, clauses
 from hicoab_core.promotions.draft import CalendarDraft
 from hicoab_core.promotions.saved import CalendarLines, SavedCalendar
 from hicoab_core.promotions.spec import CalendarSpec
@@ -23,6 +23,8 @@ LEAST_WORTH = 1e-4
 WAYS_PER_IDEA = 6
 # After this many solutions, changes that disappoint are taken out and no longer replaced.
 OPEN_ROUNDS = 3
+# Changes that gain at any funding are preferred while they keep this share of the best gain.
+KEPT_FOR_SAFETY = 0.75
 # This share of the variance of a promotion's error is shared by others of the same product.
 SAME_PRODUCT = 0.4
 # The standard deviation, as a share of a gain, of what the model's form and the search miss.
@@ -90,7 +92,7 @@ class CalendarPlanner:
     def options(self) -> ValuedChanges:
         return ValuedChanges(self.draft)
 
-    def best(self, spec: CalendarSpec) -> PromotionCalendar:
+    def best(self, spec: CalendarSpec, accepted_only: bool = False) -> PromotionCalendar:
         """Return the calendar that earns most within the rules, with any accepted changes in it."""
         changes, values = self.options.changes, self.options.change_in("profit_change")
         if not changes:
@@ -101,12 +103,16 @@ class CalendarPlanner:
             [c.idea in status or bool(c.old and c.old.key in status) for c in changes]
         )
         accepted = np.array([status.get(change.key) == "accepted" for change in changes])
-        barred &= ~accepted
+        barred |= accepted_only
         ideas = [f"{change.idea} {change.new and change.new.mechanic}" for change in changes]
         rank = pd.Series(values).groupby(ideas).rank(ascending=False).to_numpy()
         allowed = ~barred & (values > least) & (rank <= WAYS_PER_IDEA) | accepted
         # An accepted change outweighs all others, yet still gives way to a rule.
         weights = values + accepted * 2 * spec.changes * np.abs(values).max()
+        safe = [*limits, *at_any_funding(self.options)]
+        if len(safe) > len(limits):
+            free, bound = (values[solve(weights, each, allowed)].sum() for each in (limits, safe))
+            limits = safe if bound >= KEPT_FOR_SAFETY * free else limits
         for rounds in range(1, len(values) + 2):
             chosen = np.array(solve(weights, limits, allowed), dtype=int)
             calendar, worths = self._valued(chosen.tolist())

@@ -38,7 +38,7 @@ class CalendarClause:
 
 def clauses(options: ValuedChanges, spec: CalendarSpec) -> list[CalendarClause]:
     """A clause with no words only keeps the changes from contradicting each other."""
-    rules = _count, _slots, _budget, _gap, _brands, _revenue, _margin, _funding
+    rules = _count, _slots, _budget, _gap, _brands, _revenue, _margin
     return [clause for rule in rules for clause in rule(options, spec)]
 
 
@@ -145,7 +145,7 @@ def _margin(options: ValuedChanges, spec: CalendarSpec) -> Iterator[CalendarClau
         yield CalendarClause.single(words, options.incidence.maximum(0) @ thin, 0)
 
 
-def _funding(options: ValuedChanges, spec: CalendarSpec) -> Iterator[CalendarClause]:
+def at_any_funding(options: ValuedChanges) -> Iterator[CalendarClause]:
     if options.draft.ledger.funding_assumed:
         spare = (1 - KEPT_AT_ANY_FUNDING) * options.change_in("profit_change")
         discount = options.change_in("discount")

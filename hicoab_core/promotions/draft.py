@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints
-from hicoab_core.features.regular_prices import todays_regular_prices
+from hicoab_core.forecasts.coming import regular_shelves, repeated
 from hicoab_core.planning.prices import PricePoints, price_decimals
 from hicoab_core.planning.rules import require
-from hicoab_core.planning.today import open_periods, todays_shelves
+from hicoab_core.planning.today import open_periods
 from hicoab_core.promotions.events import with_events
 from hicoab_core.promotions.finding import PromotedOffers, stated_promotions
 from hicoab_core.promotions.ledger import PromotionLedger
@@ -174,13 +174,7 @@ def lines_of_file(ledger: PromotionLedger, stated: SalesHistory) -> CalendarLine
 
 def _plain(ledger: PromotionLedger, span: range) -> Offers:
     """Return today's range at its regular prices, in each period in which the shop opens."""
-    history, past = ledger.history, ledger.record.past
-    shelves = todays_shelves(history, past.offers)
-    regular = todays_regular_prices(history, past.offers)
-    opens = open_periods(history, np.array(span))
-    require(opens.any(), "The shop is closed in all of those periods. Plan for more of them.")
-    step, location, product = np.nonzero(opens[:, None, None] & shelves.offered)
-    price = regular.round(price_decimals(regular))[location, product]
-    levers = np.where(past.mechanics.switched, 0.0, shelves.levers[location, product])
-    unknown = np.nan * price
-    return Offers(span.start + step, location, product, price, unknown, levers, unknown, unknown)
+    history, past = ledger.history, ledger.record.past.offers
+    opening = np.array(span)[open_periods(history, np.array(span))]
+    require(len(opening) > 0, "The shop is closed in all of those periods. Plan for more of them.")
+    return repeated(history, past, regular_shelves(history, past), opening)

@@ -50,8 +50,12 @@ class DealCosts:
     @classmethod
     def learn(cls, history: SalesHistory, past: PromotedOffers) -> "DealCosts":
         offers, regular, share = past.offers, past.offers.cost, 0.0
-        if history.has_costs:
-            before, sold = _cost_off_deal(history, past), past.promoted * offers.units
+        # Order lines mix cheap and dear variants, so their costs move whatever the deal.
+        if history.has_costs and not history.from_orders:
+            before, sold = (
+                np.nan_to_num(_cost_off_deal(past), nan=offers.cost),
+                past.promoted * offers.units,
+            )
             fall, given = sold @ (before - offers.cost), sold @ (offers.regular - offers.price)
             if fall > LEAST_FUNDING_IN_COSTS * given > 0:
                 regular, share = before, min(float(fall / given), 1)
@@ -64,18 +68,14 @@ class DealCosts:
         offers = marked.offers
         known = self.latest.reindex(range(len(history.locations))).fillna(self.latest.median())
         known = known.reindex(columns=range(len(history.products))).to_numpy()
-        stated = _cost_off_deal(history, marked, own=False) if self.share else offers.cost
+        stated = _cost_off_deal(marked) if self.share else offers.cost
         return np.where(np.isnan(stated), known[offers.location, offers.product], stated)
 
 
-def _cost_off_deal(history: SalesHistory, marked: PromotedOffers, own: bool = True) -> Floats:
-    """Return each line's cost when it was last not promoted, or else its `own` or NaN."""
-    offers = marked.offers
-    # Order lines mix cheap and dear variants, so there the cost is followed as a share of price.
-    scale = offers.regular if history.from_orders else 1.0
-    known = pd.Series(np.where(marked.promoted, np.nan, offers.cost / scale))
-    carried = known.groupby(offers.pairs()).ffill().to_numpy() * scale
-    return np.where(np.isnan(carried) & own, offers.cost, carried)
+def _cost_off_deal(marked: PromotedOffers) -> Floats:
+    """Return each line's cost when it was last not promoted, or NaN."""
+    known = pd.Series(np.where(marked.promoted, np.nan, marked.offers.cost))
+    return known.groupby(marked.offers.pairs()).ffill().to_numpy()
 
 
 class Pricing:

@@ -71,7 +71,7 @@ def draw_seller(rng: np.random.Generator) -> Seller:
         towns,
         products,
         shelves,
-        shoppers=Nested(Logit(price, elasticity / price, 60.0, display=0.45), aisles, 0.75),
+        shoppers=Nested(Logit(price, elasticity / price, 60.0, display=0.75), aisles, 0.85),
         appeal=appeal + season + 0.4 * thrift - pantry + rng.normal(0, 0.05, regular.shape),
         visitors=np.outer(rng.lognormal(0, 0.04, len(_WEEKS)), size)[..., None],
         cost=cost,

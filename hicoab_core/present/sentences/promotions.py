@@ -108,7 +108,7 @@ def stop_list(ledger: PromotionLedger) -> list[tuple[str, str]]:
 def funding_needed(share: float) -> str:
     if share > 1:
         return "It loses even if the supplier pays the whole discount."
-    return f"It breaks even if the supplier pays {share:.0%} of the discount." if share > 0 else ""
+    return f"It breaks even at {share:.0%} supplier funding." if share > 0 else ""
 
 
 def deal(ledger: PromotionLedger, mechanic: int, depth: float) -> str:

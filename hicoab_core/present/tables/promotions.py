@@ -1,15 +1,18 @@
 """Promotions and calendars as tables, under headings that a merchandiser would use."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from hicoab_core.evidence.checks import CLEAR
+from hicoab_core.forecasts.forecaster import Forecaster
 from hicoab_core.present.sentences.promotions import named
 from hicoab_core.promotions.draft import CalendarDraft, Placement
 from hicoab_core.promotions.events import pooled
 from hicoab_core.promotions.ledger import PromotionLedger
 from hicoab_core.promotions.mechanics import whole_periods
 
+SERVICE_LEVEL = 0.9
 EVENT_FORMATS = dict.fromkeys(("Depth", "Break-even funding"), "percent")
 _FIGURES = {
     "units": "Units",
@@ -35,13 +38,15 @@ def event_table(ledger: PromotionLedger, rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(described)
 
 
-def order_table(draft: CalendarDraft) -> pd.DataFrame:
-    """Return each product in each event, with the stock that is enough 19 times in 20."""
-    rows = draft.rows.assign(event=draft.rows.groupby(["event", "product"]).ngroup() + 1)
-    table = event_table(draft.ledger, rows).rename(columns={"Units": "Forecast units"})
-    units = table["Forecast units"]
-    spread = np.sqrt((draft.ledger.record.response.noise * units) ** 2 + units)
-    return table.assign(**{"Stock needed": np.ceil(units + CLEAR * spread)})
+def order_table(draft: CalendarDraft, forecaster: Forecaster) -> pd.DataFrame:
+    """Return each product in each event, with the Forecast page's units and stock."""
+    forecast = forecaster.of_offers(draft.history, draft.offers)
+    forecast = replace(forecast, lines=forecast.lines[draft.marked.promoted])
+    totals = forecast.totals(["period", "product"], SERVICE_LEVEL)
+    event = draft.rows.groupby(["event", "product"]).ngroup() + 1
+    table = event_table(draft.ledger, draft.rows.assign(event=event, units=totals["units"]))
+    table["Stock needed"] = totals["stock_needed"].groupby(event).sum().to_numpy()
+    return table.rename(columns={"Units": "Forecast units"})
 
 
 class DraftGrid:

@@ -8,6 +8,7 @@ import streamlit as st
 from hicoab_core.planning.margins import ASSUMED_MARGIN
 from hicoab_core.present import text
 from hicoab_core.present.figures import promotions as figures
+from hicoab_core.present.figures.bars import ranked_bars
 from hicoab_core.present.sentences import promotions as words
 from hicoab_core.present.tables.promotions import EVENT_FORMATS, event_table
 from hicoab_core.promotions import comparisons
@@ -40,7 +41,12 @@ def show() -> None:
 
 
 def _what_paid(study: Study, ledger: PromotionLedger) -> None:
-    if ledger.assessment.verdict != "unsupported":
+    labels, currency = comparisons.labelled(ledger), study.history.currency
+    if ledger.assessment.verdict == "unsupported":
+        given = ledger.last_year.groupby("product")["discount"].sum()
+        names = [study.history.product_names[product] for product in given.index]
+        widgets.chart(ranked_bars(names, given.to_numpy(), "Discounts given, by product"))
+    else:
         stops = [map(text.markdown, stop) for stop in words.stop_list(ledger)[:_MOST_LISTED]]
         left, right = st.columns(2, gap="large")
         with left:
@@ -53,7 +59,6 @@ def _what_paid(study: Study, ledger: PromotionLedger) -> None:
                 "What pays", state.memo("funding", (ledger,), lambda: words.funding_effect(ledger))
             )
             st.markdown("\n".join(f"- {text.markdown(line)}" for line in words.lessons(ledger)))
-        labels, currency = comparisons.labelled(ledger), study.history.currency
         headings = [*labels, *([_STORE_GROUP] if len(study.history.locations) > 1 else [])]
         heading = st.segmented_control("Compare by", headings, default=headings[0], required=True)
         if heading == _STORE_GROUP:

@@ -45,11 +45,13 @@ def changes(study: Study, ledger: PromotionLedger) -> None:
             ):
                 _choose(study, (other for other in spec.choices if other != choice))
     agreed = sum(CalendarChoice(change.key) in spec.choices for change in calendar.changes)
-    settled = study.calendar(changes=agreed) if agreed else calendar
+    settled = study.calendar_planner.best(spec, accepted_only=True) if agreed else calendar
     which = formats.count(len(settled.changes), "accepted change" if agreed else "change")
     widgets.section(
         f"Put {which} into practice", "Plans, forecasts and tests follow a saved calendar."
     )
+    if len(settled.changes) < agreed:
+        widgets.notice("An accepted change needs a slot or gap that another frees.", "warning")
     with st.container(horizontal=True, vertical_alignment="center"):
         if st.button("Save the calendar", type="primary"):
             state.put(study.with_calendar(settled))
@@ -58,7 +60,9 @@ def changes(study: Study, ledger: PromotionLedger) -> None:
             state.put(study.with_calendar(None))
             st.rerun()
         widgets.csv_download(
-            lambda: order_table(settled.planned), "calendar", "Units and stock for each promotion"
+            lambda: order_table(settled.planned, study.forecaster),
+            "calendar",
+            "Units and stock for each promotion",
         )
         widgets.csv_download(settled.table, "calendar-lines", "Every line of every shelf")
 
@@ -116,7 +120,14 @@ def grid(study: Study, ledger: PromotionLedger) -> None:
         table, st.column_config.SelectboxColumn(options=list(cells.choices))
     )
     columns["Product"] = st.column_config.TextColumn(disabled=True, pinned=True)
-    st.data_editor(table, key=key, hide_index=True, column_config=columns, placeholder="")
+    st.data_editor(
+        table,
+        key=key,
+        hide_index=True,
+        column_config=columns,
+        placeholder="",
+        height=min(35 * len(table) + 38, 738),
+    )
     with st.container(horizontal=True, vertical_alignment="center"):
         if st.button("Keep these edits", type="primary", disabled=not edits):
             state.put(study.with_draft(CalendarLines.of(study.history, edited.marked)))
