@@ -59,13 +59,6 @@ PEERS = {
 }
 
 
-def until(history: SalesHistory, end: int) -> SalesHistory:
-    kept = (history.lines["period"] < end).to_numpy()
-    return replace(
-        history, lines=history.lines[kept], levers=history.levers[kept], period_count=end
-    )
-
-
 def split(history: SalesHistory) -> tuple[SalesHistory, Offers, Offers]:
     """The past, its offers and the later ones.
 
@@ -73,7 +66,7 @@ def split(history: SalesHistory) -> tuple[SalesHistory, Offers, Offers]:
     """
     end = int(FORWARD_TRAINING_SHARE * history.period_count)
     rule = "auto" if history.from_orders else "rows"
-    past = until(history, end)
+    past = history.until(end)
     seen, offers = infer_offers(past, rule), infer_offers(history, rule)
     # Nothing says how large a location is before it opens.
     later = offers.take((offers.period >= end) & np.isin(offers.location, seen.location))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.forecast import REAL, until
+from benchmarks.forecast import REAL
 from hicoab_core.features.availability import infer_offers
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
@@ -43,7 +43,7 @@ def split(
     history: SalesHistory, offers: Offers, origin: int
 ) -> tuple[SalesHistory, Offers, Offers]:
     """Return the history before `origin`, the offers inferred from it alone, and the later ones."""
-    past = until(history, origin)
+    past = history.until(origin)
     seen = infer_offers(past)
     ahead = (offers.period >= origin) & (offers.period < origin + HORIZON[history.period_length])
     return past, seen, offers.take(ahead & np.isin(offers.location, seen.location))

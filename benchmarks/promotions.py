@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage, optimize
 
-from benchmarks.forecast import REAL, until
+from benchmarks.forecast import REAL
 from benchmarks.tables import markdown
 from hicoab_core import Recipe, Study
 from hicoab_core.arrays import Bools, Floats
@@ -170,7 +170,7 @@ def quarters(name: str, whole: Study, fits: Path | None) -> Iterator[tuple[int, 
     for start in range(
         whole.history.period_count - 4 * QUARTER, whole.history.period_count, QUARTER
     ):
-        past = Study(replace(whole.reading, history=until(whole.history, start)), whole.recipe)
+        past = Study(replace(whole.reading, history=whole.history.until(start)), whole.recipe)
         path = fits and fits / f"{name}-{start}.hicoab"
         fitted = Study.open(path) if path and path.exists() else past.fitted()
         if path and not path.exists():

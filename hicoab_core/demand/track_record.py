@@ -105,6 +105,26 @@ def additions_shortfall(record: pd.DataFrame) -> priors.Normal | None:
     return None
 
 
+def lasting_changes(offers: Offers, series: PairSeries, reach: int) -> dict[str, Bools]:
+    """Mark the changes that held for `reach` periods, by kind, on lines in the order of `series`.
+
+    A mark is on the first line after the change, or on the last line before a removal.
+    """
+    line, period = series.order, offers.period[series.order]
+    gap = np.where(series.first, np.inf, np.diff(period, prepend=0))
+    step = np.diff(np.log(offers.regular[line]), prepend=0)
+    spell = np.cumsum(series.first | (np.abs(step) > priors.SAME_PRICE))
+    held = np.bincount(spell) >= reach
+    step *= (gap == 1) & held[spell] & held[spell - 1]
+    opened = pd.Series(offers.period).groupby(offers.location).transform("first").to_numpy()[line]
+    return {
+        "Price rises": step > priors.SAME_PRICE,
+        "Price falls": step < -priors.SAME_PRICE,
+        "Additions": (gap > reach) & (period >= opened + reach),
+        "Removals": (np.roll(gap, -1) > reach) & (period + reach < offers.period[-1]),
+    }
+
+
 def _events(offers: Offers, fitted: Floats, totals: pd.DataFrame, reach: int) -> Iterator[Event]:
     """Yield the real price rises, price falls, additions and removals.
 
@@ -134,31 +154,21 @@ def _events(offers: Offers, fitted: Floats, totals: pd.DataFrame, reach: int) ->
         low, high = (np.clip(at + offset + n, starts[at], stops[at]) for n in (0, reach))
         return running[:, high] - running[:, low]
 
-    gap = np.where(series.first, np.inf, np.diff(period, prepend=0))
-    regular = np.log(offers.regular[line])
-    step = np.diff(regular, prepend=0) * (gap == 1) * one_fold
-    spell = np.cumsum(series.first | (np.abs(np.diff(regular, prepend=0)) > priors.SAME_PRICE))
-    held = np.bincount(spell) >= reach
-    step *= held[spell] & held[spell - 1]
-    for name, chosen in (
-        ("Price rises", step > priors.SAME_PRICE),
-        ("Price falls", step < -priors.SAME_PRICE),
-    ):
-        at = np.flatnonzero(chosen)
+    changes = lasting_changes(offers, series, reach)
+    for name in ("Price rises", "Price falls"):
+        at = np.flatnonzero(changes[name] & one_fold)
         before, after = window(at, -reach), window(at, 0)
         known = (before[2] > 0) & (after[2] > 0)
         base = (before[:2] * after[2] / np.maximum(before[2], 1e-9))[:, known]
         predicted, realised = np.stack([after[:2, known], base], axis=1)
         yield name, "the change in the product's share", line[at[known]], predicted, realised
 
-    opened = pd.Series(offers.period).groupby(offers.location).transform("first").to_numpy()[line]
-    at = np.flatnonzero((gap > reach) & (period >= opened + reach))
+    at = np.flatnonzero(changes["Additions"])
     after = window(at, 0)
     at, after = at[after[2] > 0], after[:, after[2] > 0]
     yield "Additions", "the product's share of units", line[at], after[[0, 2]], after[[1, 2]]
 
-    dropped = (np.roll(gap, -1) > reach) & one_fold & (period + reach < ends[-1])
-    at = np.flatnonzero(dropped)
+    at = np.flatnonzero(changes["Removals"] & one_fold)
     expected, sold, _ = window(at, 1 - reach) @ offers.price[line[at]]
     yield _removals(offers, line[at], totals, reach, sold / expected if expected else 1.0)
 

@@ -1,6 +1,6 @@
 """The checked sales history that everything else is computed from."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -83,6 +83,11 @@ class SalesHistory:
     @property
     def has_costs(self) -> bool:
         return bool(self.lines["cost"].notna().any())
+
+    def until(self, end: int) -> "SalesHistory":
+        """Return the sales of the periods before `end`."""
+        kept = (self.lines["period"] < end).to_numpy()
+        return replace(self, lines=self.lines[kept], levers=self.levers[kept], period_count=end)
 
     def dates(self, periods: Ints) -> pd.DatetimeIndex:
         """The first day of each period. Positions may lie beyond the history."""
