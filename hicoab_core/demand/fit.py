@@ -115,8 +115,8 @@ def fit_line_method(
     model = _with_draws(fitter, model, inputs.spec.seed, portion(progress, 0.75, 0.95), earlier)
 
     progress(0.95, "Weighing the evidence")
-    model, assessment = _judged(fitter, model, validation, tests, standing)
     model = replace(model, borrowing=fitter.borrowing(model))
+    model, assessment = _judged(fitter, model, validation, tests, standing)
     return Fit(
         method="lines",
         model=model,

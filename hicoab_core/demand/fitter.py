@@ -26,6 +26,7 @@ from hicoab_core.demand.totals.cells import CellBuilder, control_spreads
 from hicoab_core.demand.totals.model import TotalFitter
 from hicoab_core.demand.totals.substitution import accounts_for
 from hicoab_core.errors import InputError
+from hicoab_core.features.categories import follows_categories
 from hicoab_core.features.contexts import ContextEncoder
 from hicoab_core.lowrank.folds import block_bootstrap_weights
 from hicoab_core.sales.history import SalesHistory
@@ -109,6 +110,11 @@ class LineFitter:
         # Held-out blocks understate the response, as their share models know less. So the claim of
         # a model that is `skilful` in them undoes that scaling, and every third draw keeps it.
         restored = 1 / max(model.settings.delivered, 1e-9)
+        # A category grows on a cut partly by what is bought ahead, which no lasting price wins.
+        # That part is uncertain, so the draws take from none of it to twice as much.
+        borrowed = np.zeros(len(modelled))
+        if model.borrowing and follows_categories(self.history, shares.nesting.attribute):
+            borrowed = np.minimum(2 * for_range * model.borrowing.own, 1)
         corrections, trusted, slopes = [], 1.0, [None] * len(modelled)
         if tests and offers.randomised.any():
             trusted = share_of_history(self.encoded, fit.fitted)
@@ -127,7 +133,8 @@ class LineFitter:
                 response,
                 trusted,
                 slopes[at],
-                one.shares.nesting.independence,
+                one.shares.nesting.independence * (1 - float(borrowed[at])),
+                float(borrowed[at]),
             )
             for test in tests:
                 so_far = replace(one, untried=untried, correction=correction, draws=())

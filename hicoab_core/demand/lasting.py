@@ -101,8 +101,10 @@ class Correction:
     `modelled` is the typical elasticity of its own price terms, to be moved to `elasticity`.
     `shortfall` comes off each untried pair. `response` replaces the total's. After a test of
     prices, only the `trusted` part of the fit's own differences in response is kept, and the
-    elasticities in `tested` (traits + products, contexts) are added. `independence` is the nests',
-    for restating doubt about the total; an older fit has 1 whatever its nests.
+    elasticities in `tested` (traits + products, contexts) are added.
+
+    `borrowed` is the share of a nest's response to price that does not last, and `independence` is
+    the nests' without that share. An older fit has 1 whatever its nests.
     """
 
     modelled: float
@@ -112,6 +114,7 @@ class Correction:
     trusted: float = 1.0
     tested: Floats | None = None
     independence: float = 1.0
+    borrowed: float = 0.0
 
     def shares(self, shares: ShareModel, untried: Floats | Bools) -> ShareModel:
         """Return `shares` with the lasting response to price, and no passing terms."""
@@ -123,7 +126,8 @@ class Correction:
         )
         lasting = [term.kind != "passing" for term in shares.frame.lines.side_terms]
         local = shares.local - self.shortfall * untried
-        return replace(shares, local=local, side=shares.side_slopes * lasting)
+        nesting = replace(shares.nesting, damping=self.borrowed * shares.nesting.independence)
+        return replace(shares, nesting=nesting, local=local, side=shares.side_slopes * lasting)
 
 
 def with_price_response(

@@ -7,7 +7,7 @@ import numpy as np
 
 from hicoab_core.arrays import Bools, Floats, Ints, sum_by
 from hicoab_core.demand.shares.design import per_product
-from hicoab_core.demand.shares.likelihood import attraction, crowding
+from hicoab_core.demand.shares.likelihood import attraction
 from hicoab_core.demand.shares.model import ShareModel, price_utility
 from hicoab_core.demand.totals.cells import controls, spillovers
 from hicoab_core.demand.totals.model import TotalModel
@@ -52,7 +52,7 @@ class Conditions:
 
 @dataclass(frozen=True, eq=False)
 class _Stocked:
-    """Shelves summed up. The first four are by offered `line`, and the rest by location.
+    """Shelves summed up. The first five are by offered `line`, and the rest by location.
 
     `units` and `revenue` are what the lines promise, and `kept` the part of revenue that is reward.
     """
@@ -60,6 +60,7 @@ class _Stocked:
     line: Ints
     location: Ints
     own: Floats
+    own_at_usual: Floats
     pull: Floats
     size: Ints
     units: Floats
@@ -71,10 +72,11 @@ class _Stocked:
 
 @dataclass(frozen=True, eq=False)
 class _Margin:
-    """What a small change to `shelves` is worth. The last three are grids.
+    """What a small change to `shelves` is worth. The last four are grids.
 
     One more promised unit adds `worth`, and `per_revenue` times its price. `rivals` is the
-    attraction of the rest of a line's nest, and `rivals_earn` the worth of that attraction.
+    attraction of the rest of a line's nest, `rivals_at_usual` the same at usual prices, and
+    `rivals_earn` the worth of that attraction.
     """
 
     shelves: Shelves
@@ -83,6 +85,7 @@ class _Margin:
     per_revenue: Floats
     worth: Floats
     rivals: Floats
+    rivals_at_usual: Floats
     rivals_earn: Floats
 
 
@@ -137,7 +140,7 @@ class Market:
         self._slopes, self._price_slopes = slopes, by_product[..., 0].T.copy()
         regular = self.regular_price if known.regular is None else known.regular
         self._regular_move = np.log(regular / self.usual_price)
-        self._independence = shares.nesting.independence
+        self._nesting = shares.nesting
         self._nest = known.nest
         self._members = np.eye(self._nest.max() + 1)[self._nest]
 
@@ -197,16 +200,18 @@ class Market:
         reward, per_cost = revenue * shelf.kept, revenue / shelf.revenue
         per_unit = reward * (growth - spend) / shelf.units
         per_revenue = (shelf.kept * spend + 1 - shelf.kept) * per_cost
-        own = np.zeros(shelves.offered.shape)
-        own.ravel()[shelf.line] = shelf.own
+        own, at_usual = np.zeros((2, *shelves.offered.shape))
+        own.ravel()[shelf.line], at_usual.ravel()[shelf.line] = shelf.own, shelf.own_at_usual
         worth = per_unit[:, None] - per_cost[:, None] * self._unit_cost
         earning = own * (worth + per_revenue[:, None] * shelves.price)
 
         def of_rivals(values: Floats) -> Floats:
             return (values @ self._members).take(self._nest, axis=1) - values
 
-        rivals = np.maximum(of_rivals(own), 0), of_rivals(earning)
-        return _Margin(shelves, shelf, reward, per_revenue, worth, *rivals)
+        rivals, usual = (np.maximum(of_rivals(grid), 0) for grid in (own, at_usual))
+        return _Margin(
+            shelves, shelf, reward, per_revenue, worth, rivals, usual, of_rivals(earning)
+        )
 
     def _joining(self, margin: _Margin, line: Ints, price: Floats, levers: Floats) -> Floats:
         """Return what each option adds to the reward, with shape (options, lines).
@@ -216,13 +221,14 @@ class Market:
         """
         (location, product), shelf = np.divmod(line, len(self._product)), margin.shelf
         move = np.log(price / self.usual_price.take(product))
-        value = attraction(self._utilities(line, product, move, levers)[0])
-        rivals = margin.rivals.take(line)
-        after = crowding(rivals + value, self._independence) if self._independence != 1 else 1.0
-        value *= margin.worth.take(line) + margin.per_revenue.take(location) * price
-        if self._independence != 1:
+        utility, at_usual = self._utilities(line, product, move, levers)
+        attracts = attraction(utility)
+        value = attracts * (margin.worth.take(line) + margin.per_revenue.take(location) * price)
+        if self._nesting.independence != 1:
+            rivals, usual = margin.rivals.take(line), margin.rivals_at_usual.take(line)
+            after = self._nesting.crowding(rivals + attracts, usual + attraction(at_usual))
             value *= after
-            value += margin.rivals_earn.take(line) * (after - crowding(rivals, self._independence))
+            value += margin.rivals_earn.take(line) * (after - self._nesting.crowding(rivals, usual))
 
         added = spillovers(self._frame, move, self._real_usual.take(product), levers)
         averages, now = slice(AVERAGES, SATURATION), margin.shelves
@@ -266,9 +272,11 @@ class Market:
         move, levers = self._of_lines(shelves, line, product)
         own, standing = map(attraction, self._utilities(line, product, move, levers))
         pull = own
-        if self._independence != 1:
+        if self._nesting.independence != 1:
             nest = location * self._members.shape[1] + self._nest.take(product)
-            pull = own * crowding(sum_by(nest, own), self._independence).take(nest)
+            pull = own * self._nesting.crowding(sum_by(nest, own), sum_by(nest, standing)).take(
+                nest
+            )
         added = spillovers(self._frame, move, self._real_usual.take(product), levers)
         price, cost = (grid.take(line) for grid in (shelves.price, self._unit_cost))
         columns = [pull, pull * price, standing, pull * cost, standing * added[0], *added]
@@ -281,7 +289,9 @@ class Market:
         indices = shelf_indices(revenue, units, averages.T)
         indices = with_saturation(indices, self._usual_pull, self._outside)
         kept = stocked - cost / revenue
-        return _Stocked(line, location, own, pull, count, units, revenue, weight, indices, kept)
+        return _Stocked(
+            line, location, own, standing, pull, count, units, revenue, weight, indices, kept
+        )
 
     def _of_lines(self, shelves: Shelves, line: Ints, product: Ints) -> tuple[Floats, Floats]:
         """Return the lines' log prices relative to the usual ones, and their levers."""

@@ -12,6 +12,7 @@ from hicoab_core.demand.gain import GainModel
 from hicoab_core.demand.price_checks import FOOTFALL_QUESTION, price_checks
 from hicoab_core.evidence.checks import skilful_levels
 from hicoab_core.features.regular_prices import with_regular_prices
+from hicoab_core.lab.shops.shop import as_offers
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.sales.account import Reading
 from hicoab_core.study.recipe import Recipe
@@ -53,6 +54,33 @@ def test_the_elasticity_of_revenue_is_the_markets_own():
     )
     assert correction.independence < 0.7
     assert stated.mean() == pytest.approx(np.log(after / before) / np.log(1.01), abs=0.15)
+
+
+def test_stocking_up_does_not_make_a_general_rise_seem_to_lose_revenue():
+    shop, study = grocer()
+    market, today = study.fit.model.market(study.history, WEEKS, "revenue"), study.plan.current
+    shelves = today, dearer(today, True)
+    before, after = (market.expected(each).sum() for each in shelves)
+    true_before, true_after = (shop.expected(each, WEEKS).sum() for each in shelves)
+    assert after / before == pytest.approx(true_after / true_before, abs=0.02)
+
+
+def test_option_values_and_predictions_agree_with_a_market_whose_categories_are_damped():
+    shop, study = grocer()
+    model, today = study.fit.model.settled, study.plan.current
+    market, risen = model.market(study.history, WEEKS, "revenue"), dearer(today, True)
+    assert model.shares.nesting.damping > 0.05
+    predicted = model.expected(study.history, as_offers(risen, WEEKS), "revenue")
+    assert market.expected(risen) == pytest.approx(predicted, rel=1e-4)
+    values = market.option_values(
+        today, today.price[..., None] * [1, 1.001], today.levers[:, :, None]
+    )
+    stocked, before = np.flatnonzero(today.offered[0]), market.expected(today)[0]
+    one = np.eye(shop.spec.products, dtype=bool)
+    exact = [market.expected(dearer(today, one[j], 1.001))[0] - before for j in stocked]
+    assert np.diff(values[0, stocked]).ravel() == pytest.approx(
+        exact, abs=0.05 * np.abs(exact).max()
+    )
 
 
 def test_skill_shows_on_lines_and_categories_and_a_true_gain_is_not_refused():

@@ -8,7 +8,7 @@ from hicoab_core.demand.lines import LineSpec
 from hicoab_core.demand.model import LineSettings
 from hicoab_core.demand.shares.descent import ShareIterate, ShareObjective, descend, singular_values
 from hicoab_core.demand.shares.design import LineDesign
-from hicoab_core.demand.shares.likelihood import Grouping, ShareLikelihood, pull
+from hicoab_core.demand.shares.likelihood import Grouping, Nesting, ShareLikelihood, pull
 from hicoab_core.demand.shares.slopes import SlopeCurvature
 from hicoab_core.features.context_spec import ContextSpec
 from hicoab_core.lab.shops.shop import open_shop
@@ -58,7 +58,7 @@ def test_matched_units_give_the_gradient_of_the_nested_likelihood(independence):
     grouping = Grouping(cell, rng.integers(2, size=15))
 
     def loss(at):
-        pulls = pull(at, grouping, independence)
+        pulls = pull(at, at, grouping, Nesting("nest", independence))
         return -units @ np.log(pulls / np.bincount(cell, pulls)[cell])
 
     excess = ShareLikelihood(units, grouping, independence).matched(utility) - units

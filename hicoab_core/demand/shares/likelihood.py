@@ -24,11 +24,18 @@ class UnitsFit(NamedTuple):
 class Nesting:
     """The attribute whose values are nests, within which products compete most closely.
 
-    `independence` is 1 where they do not, and nears 0 for perfect substitutes.
+    `independence` is 1 where they do not, and nears 0 for perfect substitutes. A nest's
+    total answers to prices as if its independence were less by `damping`, which is 0 in a forecast.
     """
 
     attribute: str | None = None
     independence: float = 1.0
+    damping: float = 0.0
+
+    def crowding(self, total: Floats, at_usual_prices: Floats) -> Floats:
+        """Return what multiplies a line's attraction, given its nest's totals of attraction."""
+        factor = crowding(total, self.independence - self.damping)
+        return factor * at_usual_prices**self.damping if self.damping else factor
 
 
 def bounded_nesting(attribute: str, independence: float) -> Nesting:
@@ -84,12 +91,14 @@ def crowding(nest_attraction: Floats, independence: float) -> Floats:
     return np.exp(logs, out=logs)
 
 
-def pull(utility: Floats, grouping: Grouping, independence: float) -> Floats:
+def pull(utility: Floats, at_usual_price: Floats, grouping: Grouping, nesting: Nesting) -> Floats:
     """Each line's units, up to a factor shared by its cell."""
     own = attraction(utility)
-    if independence == 1:
+    if nesting.independence == 1:
         return own
-    return own * grouping.to_lines(crowding(grouping.by_nest(own), independence).astype(own.dtype))
+    total = grouping.by_nest(own)
+    usual = grouping.by_nest(attraction(at_usual_price)) if nesting.damping else total
+    return own * grouping.to_lines(nesting.crowding(total, usual).astype(own.dtype))
 
 
 class ShareLikelihood:

@@ -205,9 +205,9 @@ class ShareModel:
 
     def pull(self, encoded: EncodedOffers) -> Floats:
         """Each line's units, up to a factor shared by its cell."""
-        lasting, passing, _ = self.utilities(encoded)
+        lasting, passing, at_usual = self.utilities(encoded)
         grouping = encoded.grouping(self.nesting.attribute)
-        return pull((lasting + passing).astype(float), grouping, self.nesting.independence)
+        return pull((lasting + passing).astype(float), at_usual, grouping, self.nesting)
 
     def neutral_pull(self, encoded: EncodedOffers) -> Floats:
         """Return each line's pull with no regard to prices, promotions or its rivals."""

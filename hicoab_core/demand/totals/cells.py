@@ -102,8 +102,7 @@ class CellBuilder:
         lasting, passing, at_usual = shares.utilities(encoded)
         grouping = encoded.grouping(shares.nesting.attribute)
         pull, held = (
-            nested_pull(u, grouping, shares.nesting.independence)
-            for u in (lasting + passing, lasting)
+            nested_pull(u, at_usual, grouping, shares.nesting) for u in (lasting + passing, lasting)
         )
         standing = attraction(at_usual)
         moved = np.hstack([by_cell(standing * move) for move in self.moves]) / by_cell(standing)
