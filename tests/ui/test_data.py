@@ -94,4 +94,5 @@ def test_a_question_shows_each_answers_totals_and_takes_one_click(
 
 def test_a_cost_table_joins_the_sales_and_survives_reading_again(app, upload, press, current_study):
     app = upload(app, b"product,cost\nGreen tea,1\nHouse coffee,1\n", slot=3)
+    assert any("Cost table" in note.value for note in app.caption)
     assert set(current_study(press(app, "Read again")).history.lines["cost"]) == {1}

@@ -236,7 +236,7 @@ class FeatureRoles:
         return "ignore" if vocabulary.is_known(column.name) else None
 
     def _describes(self, groups: Ints, cells: Cells) -> bool:
-        """Whether each group has one value. Blanks are gaps, unless one value stands among them."""
+        """Whether each group has one value. Blanks are ignored, except in a column of ticks."""
         filled = ~cells.blank()
         if filled.all() or (cells.values != "").sum() < 2:
             return _constant_within(groups, cells)

@@ -75,14 +75,14 @@ def _key_figures(history: SalesHistory, account: Account) -> list[Stat]:
 
 
 def _roles_in_brief(study: Study) -> str:
-    """The main roles in one line, so that a wrong guess is in plain view."""
-    roles = study.reading.options.roles
+    """The main roles and any cost table in one line, so that a wrong guess is in plain view."""
+    roles, costs = study.reading.options.roles, study.reading.costs.source
     parts = [
         f"{label}: {listing(columns)}"
         for role, label in _BRIEF_ROLES.items()
         if (columns := [column for column, held in roles.items() if held == role])
     ]
-    return "  ·  ".join(parts)
+    return "  ·  ".join([*parts, f"Cost table: {costs}"] if costs else parts)
 
 
 def _described(table: pd.DataFrame) -> str:
