@@ -51,15 +51,13 @@ class PastPeriods:
     """The shop in any past period: its catalogue, costs and shelves, but not its shoppers.
 
     Where the file has no costs, they follow from the margins in `spec`. `encoder` knows how the
-    level of prices has moved. With `usual_costs`, a product that nobody stocked is costed from its
-    usual price, as a chooser would otherwise seek out those whose last price happened to be low.
+    level of prices has moved.
     """
 
     shop: Shop
     offers: Offers
     spec: PlanSpec
     encoder: LineEncoder
-    usual_costs: bool = False
 
     def at(self, period: int) -> PastPeriod:
         """Return a period. A line not stocked then takes its product's middle price and cost."""
@@ -73,9 +71,7 @@ class PastPeriods:
         regular[line], cost[line] = run.regular, np.where(np.isnan(run.cost), cost[line], run.cost)
         level, known = float(self.encoder.price_level(period)), self.shop.on_record
         if not self._costed:
-            absent = self.usual_costs & ~offered.any(axis=0)
-            basis = np.where(absent, level * self.shop.usual_price, regular)
-            cost[:, known] = typical_costs(self.shop.history, self.spec, basis)[known]
+            cost[:, known] = typical_costs(self.shop.history, self.spec, regular)[known]
         shop = replace(
             self.shop,
             current=Shelves(offered, price, levers),

@@ -147,7 +147,7 @@ def _simulation(stage: Stage, spec: ReplaySpec) -> LineSimulation:
     replayed, early = periods[start:], len(learner.seen)
     gap = min(math.ceil((len(offers) - early) / LINES_FOR_CEILING), WIDEST_CEILING_GAP)
     return LineSimulation(
-        past=PastPeriods(shop, offers, plan, stage.fit.model.shares.frame.lines, usual_costs=True),
+        past=PastPeriods(shop, offers, plan, stage.fit.model.shares.frame.lines),
         rules=rules,
         spec=replace(spec, review_every=review_every),
         learner=learner,
