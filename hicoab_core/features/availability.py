@@ -94,15 +94,13 @@ def thin_shelf_doubts(stated: Offers, known: Offers) -> list[str]:
     ]
 
 
-def latest_shelves(history: SalesHistory, offers: Offers, period: int | None = None) -> Shelves:
-    """Each location's last shelf on record up to `period`. One long silent is taken as closed."""
-    last_period = int(offers.period[-1]) if period is None else period
+def latest_shelves(history: SalesHistory, offers: Offers) -> Shelves:
+    """Each location's last shelf on record. One long silent is taken as closed."""
     shape = (len(history.locations), len(history.products))
-    past = offers.take(slice(np.searchsorted(offers.period, last_period, "right")))
     last_open = np.full(shape[0], -np.inf)
-    last_open[past.location] = past.period
-    closed = last_period - last_open > max(1, PERIODS_PER_YEAR[history.period_length] / 12)
-    now = past.take((past.period == last_open[past.location]) & ~closed[past.location])
+    last_open[offers.location] = offers.period
+    closed = offers.period[-1] - last_open > max(1, PERIODS_PER_YEAR[history.period_length] / 12)
+    now = offers.take((offers.period == last_open[offers.location]) & ~closed[offers.location])
 
     usual = offers.median_prices.reindex(range(shape[1]))
     offered = np.zeros(shape, dtype=bool)

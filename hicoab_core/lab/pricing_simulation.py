@@ -8,8 +8,7 @@ from numpy.random import Generator
 from hicoab_core.lab.contest import Contest, Entrant, hiccab, run_contests, standings
 from hicoab_core.lab.experiment import Experiment, Findings, LabSettings
 from hicoab_core.lab.problems import ALPHA, Problem, pricing_problem
-from hicoab_core.lab.rivals.greedy_least_squares import GreedyLeastSquares
-from hicoab_core.lab.rivals.ilqx import ILQX
+from hicoab_core.lab.rivals.demand_policy import ILQX, GreedyLeastSquares
 from hicoab_core.paper.bandit.policy import Policy
 from hicoab_core.paper.bandit.settings import PolicySettings
 from hicoab_core.progress import Progress

@@ -178,7 +178,14 @@ def as_numbers(values: Matrix, name: str) -> Matrix:
     raise InputError(f"The {name} must be a rectangular array of real numbers.")
 
 
-def check_finite(values: Matrix, name: str) -> None:
+def finite_array(values: ArrayLike, name: str) -> Floats:
+    """A dense float64 array, refusing values that are missing or infinite."""
+    numbers = dense(as_numbers(values, name))
+    _check_finite(numbers, name)
+    return numbers
+
+
+def _check_finite(values: Matrix, name: str) -> None:
     entries = values.data if _is_sparse(values) else values
     if not np.isfinite(entries).all():
         raise InputError(
@@ -191,7 +198,7 @@ def _check_size(values: Matrix, name: str) -> None:
     entries = values.data if _is_sparse(values) else values
     largest = max(entries.max(initial=0), -entries.min(initial=0))
     if largest and not 1 / _LARGEST <= largest <= _LARGEST:
-        check_finite(values, name)
+        _check_finite(values, name)
         raise InputError(
             f"The {name} are too large or too small to compute with: the largest is "
             f"{largest:.0e}. Change their units."

@@ -3,9 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hicoab_core.arrays import Floats
 from hicoab_core.errors import InputError
-from hicoab_core.lowrank.observations import Observations, as_numbers, check_finite, dense
+from hicoab_core.lowrank.observations import (
+    Observations,
+    finite_array,
+)
 from hicoab_core.lowrank.solver import Solver, ThetaFit
 
 
@@ -36,8 +38,8 @@ class OnlineFit:
 
     def add(self, action: ArrayLike, contexts: ArrayLike, rewards: ArrayLike) -> None:
         """One period: its action (d_a,) and its locations' contexts (L, d_x) and rewards (L,)."""
-        played, seen = _finite(action, "actions"), _finite(contexts, "contexts")
-        earned = _finite(rewards, "rewards")
+        played, seen = finite_array(action, "actions"), finite_array(contexts, "contexts")
+        earned = finite_array(rewards, "rewards")
         height, width, locations = self._actions.shape[1], self._contexts.shape[2], earned.size
         shapes = played.shape, seen.shape, earned.shape
         if not locations or shapes != ((height,), (locations, width), (locations,)):
@@ -70,9 +72,3 @@ class OnlineFit:
             self._contexts = np.pad(self._contexts, (longer, wider, same))
             self._rewards = np.pad(self._rewards, (longer, wider))
             self._weights = np.pad(self._weights, (longer, wider))
-
-
-def _finite(values: ArrayLike, name: str) -> Floats:
-    numbers = dense(as_numbers(values, name))
-    check_finite(numbers, name)
-    return numbers

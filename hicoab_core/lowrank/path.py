@@ -11,7 +11,6 @@ from hicoab_core.errors import InputError
 from hicoab_core.lowrank.observations import Observations
 from hicoab_core.lowrank.solver import Solver, ThetaFit
 from hicoab_core.parallel import map_tasks
-from hicoab_core.progress import Progress, silent
 
 
 @dataclass(frozen=True)
@@ -42,11 +41,7 @@ def fit_path(
 
 
 def cross_validate(
-    data: Observations,
-    folds: Sequence[Ints],
-    penalties: Floats,
-    tol: float = 1e-3,
-    progress: Progress = silent,
+    data: Observations, folds: Sequence[Ints], penalties: Floats, tol: float = 1e-3
 ) -> CrossValidation:
     """Hold out each fold of period positions in turn, and score every penalty on it."""
     penalties = np.asarray(penalties, dtype=float)
@@ -54,11 +49,9 @@ def cross_validate(
         raise InputError("Give a list of at least one penalty to choose from.")
     held_out = _held_out_rows(data, folds)
     predictions = np.full((len(penalties), *data.rewards.shape), np.nan)
-    progress(0.0, "Choosing the penalty")
     results = map_tasks(partial(_predict_along_path, data, penalties, tol), held_out)
-    for done, (rows, predicted) in enumerate(zip(held_out, results, strict=True), start=1):
+    for rows, predicted in zip(held_out, results, strict=True):
         predictions[:, rows] = predicted
-        progress(done / len(held_out), "Choosing the penalty")
     errors = np.array([data.error_rate(predicted) for predicted in predictions])
     best = int(np.argmin(errors))
     return CrossValidation(penalties, errors, float(penalties[best]), predictions[best].copy())

@@ -11,10 +11,13 @@ from numpy.typing import ArrayLike
 from hicoab_core.arrays import Floats
 from hicoab_core.errors import InputError
 from hicoab_core.lowrank.nuclear import relative_gap, spectral_norm
-from hicoab_core.lowrank.observations import Matrix, Observations, as_numbers, check_finite, dense
-from hicoab_core.lowrank.quadratics.choice import Attempt, attempts
+from hicoab_core.lowrank.observations import (
+    Matrix,
+    Observations,
+    finite_array,
+)
+from hicoab_core.lowrank.quadratics.choice import Attempt, attempts, regrouped
 from hicoab_core.lowrank.quadratics.form import Quadratic
-from hicoab_core.lowrank.regrouping import regrouped
 from hicoab_core.lowrank.splitting import Effort, Iterate, Splitting, start_at
 from hicoab_core.parallel import one_blas_thread
 from hicoab_core.progress import Progress, silent
@@ -196,9 +199,8 @@ def _certificate(data: Observations, theta: Floats, penalty: float) -> tuple[flo
     loss = float(np.vdot(weighted, residuals)) / 2
     penalty_term = penalty * float(np.linalg.svd(theta, compute_uv=False).sum())
     dual_norm = spectral_norm(neg_gradient, len(neg_gradient)) / penalty
-    return relative_gap(
-        loss, penalty_term, float(np.vdot(neg_gradient, theta)), dual_norm
-    ), loss + penalty_term
+    gap = relative_gap(loss, penalty_term, float(np.vdot(neg_gradient, theta)), dual_norm)
+    return gap, loss + penalty_term
 
 
 def _check_settings(penalty: float, tol: float) -> None:
@@ -209,8 +211,7 @@ def _check_settings(penalty: float, tol: float) -> None:
 
 
 def _checked_start(warm: ArrayLike, data: Observations) -> Floats:
-    theta = dense(as_numbers(warm, "starting coefficients"))
+    theta = finite_array(warm, "starting coefficients")
     if theta.shape != data.theta_shape:
         raise InputError(f"The warm start has shape {theta.shape}, but Θ is {data.theta_shape}.")
-    check_finite(theta, "starting coefficients")
     return theta

@@ -171,9 +171,8 @@ class Splitting:
         form = self._form
         loss, penalty_term = form.loss(point, neg_gradient[: form.rows]), self._penalty * norm
         dual_norm = spectral_norm(neg_gradient, form.rows) / self._penalty
-        return relative_gap(
-            loss, penalty_term, form.inner(neg_gradient, point), dual_norm
-        ), loss + penalty_term
+        gap = relative_gap(loss, penalty_term, form.inner(neg_gradient, point), dual_norm)
+        return gap, loss + penalty_term
 
     def _retreat(self) -> bool:
         """Undo a step that grew, and return whether anything could be changed.

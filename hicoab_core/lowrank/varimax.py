@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from hicoab_core.arrays import Floats
 from hicoab_core.errors import InputError
-from hicoab_core.lowrank.observations import as_numbers, check_finite, dense
+from hicoab_core.lowrank.observations import finite_array
 
 Side = Literal["actions", "contexts"]
 
@@ -95,10 +95,9 @@ def rotated_factors(
 
 
 def _checked(values: ArrayLike, name: str) -> Floats:
-    matrix = dense(as_numbers(values, name))
+    matrix = finite_array(values, name)
     if matrix.ndim != 2:
         raise InputError(f"The {name} must be a matrix, not of shape {matrix.shape}.")
-    check_finite(matrix, name)
     return matrix
 
 

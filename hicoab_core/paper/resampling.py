@@ -13,7 +13,7 @@ from hicoab_core.lowrank.observations import Observations
 from hicoab_core.lowrank.solver import ThetaFit, solve
 from hicoab_core.paper.encoding.design import PeriodRewards
 from hicoab_core.paper.holdout import ROUGH_TOLERANCE
-from hicoab_core.parallel import map_tasks
+from hicoab_core.parallel import gather_tasks
 from hicoab_core.progress import Progress
 
 PLACEBOS = 9
@@ -27,20 +27,16 @@ def placebo(data: Observations, cells: PeriodRewards, fit: ThetaFit, progress: P
     """
     location = np.zeros(len(cells.periods), dtype=int) if cells.shared else cells.location
     idle = solve(replace(data, actions=data.actions[:, -1:]), fit.penalty, ROUGH_TOLERANCE)
-    shifts = np.arange(1, PLACEBOS + 1) / (PLACEBOS + 1)
-    scores = []
-    for objective in map_tasks(partial(_shifted_objective, data, location, fit.penalty), shifts):
-        scores.append(idle.objective - objective)
-        progress(len(scores) / PLACEBOS, "Shifting the shelves to the wrong dates")
-    return placebo_check(idle.objective - fit.objective, scores)
+    shifts = [step / (PLACEBOS + 1) for step in range(1, PLACEBOS + 1)]
+    shifted = partial(_shifted_objective, data, location, fit.penalty)
+    objectives = gather_tasks(shifted, shifts, progress, "Shifting the shelves to the wrong dates")
+    return placebo_check(idle.objective - fit.objective, [idle.objective - o for o in objectives])
 
 
 def theta_draws(data: Observations, fit: ThetaFit, seed: int, progress: Progress) -> Floats:
     """Block-bootstrap refits of Θ, shape (DRAWS, d_a, d_x)."""
-    draws = []
-    for theta in map_tasks(partial(_draw, data, fit, seed), range(DRAWS)):
-        draws.append(theta)
-        progress(len(draws) / DRAWS, "Checking how stable the factors are")
+    step = "Checking how stable the factors are"
+    draws = gather_tasks(partial(_draw, data, fit, seed), range(DRAWS), progress, step)
     return np.array(draws, dtype=np.float32)
 
 

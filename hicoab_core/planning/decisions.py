@@ -2,7 +2,6 @@
 
 import math
 import statistics
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -132,19 +131,3 @@ class Decision:
         if price and action.reprices and any(self.old_prices):
             kind = "raise" if price > statistics.median(filter(None, self.old_prices)) else "cut"
         return Action(kind, action.products, incoming, locations, tuple(prices), group)
-
-
-def carried_out(history: SalesHistory, shelves: Shelves, actions: Iterable[Action]) -> Shelves:
-    """`shelves` after the actions, which must come from a plan for this history."""
-    offered, price, levers = shelves.offered.copy(), shelves.price.copy(), shelves.levers
-    for action in sorted(actions, key=lambda action: action.reprices):
-        where = history.locations.index.get_indexer(action.locations)
-        lines = np.ix_(where, history.products.index.get_indexer(action.products))
-        if action.reprices:
-            price[lines] = np.array(action.prices)[:, None]
-            continue
-        offered[lines] = False
-        if action.incoming:
-            incoming = where, history.products.index.get_loc(action.incoming)
-            offered[incoming], price[incoming] = True, action.prices
-    return Shelves(offered, price, levers)

@@ -9,8 +9,9 @@ from hicoab_core.demand.gain import Gain
 from hicoab_core.demand.market import Market
 from hicoab_core.evidence.verdict import Assessment, Verdict
 from hicoab_core.planning.changes import MOST_TAKEN_IN_TURN, changed_lines, list_changes, part_way
-from hicoab_core.planning.decisions import Decision, carried_out
+from hicoab_core.planning.decisions import Decision
 from hicoab_core.planning.margins import Effects
+from hicoab_core.planning.practical.moves import carried_out
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.planning.stage import Stage
 from hicoab_core.sales.history import Reward, SalesHistory

@@ -32,8 +32,7 @@ from hicoab_core.paper.fit import fit_paper_method
 from hicoab_core.paper.model import PaperModel
 from hicoab_core.planning.decisions import PlanChoice
 from hicoab_core.planning.first_answer import first_answer_giver
-from hicoab_core.planning.handover.export import plan_import
-from hicoab_core.planning.handover.imports import ShopImport
+from hicoab_core.planning.handover.imports import ShopImport, plan_import
 from hicoab_core.planning.practical.planner import PracticalPlanner
 from hicoab_core.planning.recommend import make_plan
 from hicoab_core.planning.results import Plan

@@ -10,7 +10,7 @@ import pytest
 from hicoab_core import Study
 from hicoab_core.errors import InputError
 from hicoab_core.planning.decisions import PlanChoice
-from hicoab_core.planning.handover.export import move_to_make
+from hicoab_core.planning.handover.sheets import move_to_make
 from hicoab_core.sales.files.sources import Source
 from tests.cli.test_commands import record
 from tests.shop_tests import bakeries

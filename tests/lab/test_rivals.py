@@ -3,10 +3,9 @@ import pytest
 from mabwiser.mab import MAB, LearningPolicy
 
 from hicoab_core.lab.problems import arms_problem, pricing_problem, sparse_theta
+from hicoab_core.lab.rivals.demand_policy import ILQX, GreedyLeastSquares
 from hicoab_core.lab.rivals.ee_net import EENet
 from hicoab_core.lab.rivals.g_estt import GESTT
-from hicoab_core.lab.rivals.greedy_least_squares import GreedyLeastSquares
-from hicoab_core.lab.rivals.ilqx import ILQX
 from hicoab_core.lab.rivals.lasso_bandit import LassoBandit, forced_arm
 from hicoab_core.lab.rivals.linucb import ALPHA, LinUCB
 from hicoab_core.lab.rivals.network import RATE, ArmNetwork

@@ -10,7 +10,7 @@ from scipy import sparse
 from hicoab_core import ConvergenceWarning, InputError, fit_theta
 from hicoab_core.lowrank import solver
 from hicoab_core.lowrank.observations import Observations
-from hicoab_core.lowrank.regrouping import regrouped
+from hicoab_core.lowrank.quadratics.choice import regrouped
 from tests.lowrank.problems import (
     as_rows,
     calendar_contexts,

@@ -11,9 +11,9 @@ from hicoab_core.errors import InputError
 from hicoab_core.planning.binding import workable_limits
 from hicoab_core.planning.clauses import clauses
 from hicoab_core.planning.limits import OFF, Limits
-from hicoab_core.planning.nearest import nearest_choice
 from hicoab_core.planning.optimiser import best_choice, polish, unless_pointless
 from hicoab_core.planning.rules import CategoryLimit, Rules
+from hicoab_core.replay.lines.exploration import nearest_choice
 from hicoab_core.sales.shelves import Shelves
 from tests.planning.logit_shop import FLAVOURS, broken_rules, logit_shop
 

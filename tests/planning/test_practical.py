@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hicoab_core.errors import InputError
-from hicoab_core.planning.decisions import Action, PlanChoice, carried_out
+from hicoab_core.planning.decisions import Action, PlanChoice
 from hicoab_core.planning.practical.conventions import usual_endings
-from hicoab_core.planning.practical.moves import Move, after
+from hicoab_core.planning.practical.moves import Move, after, carried_out
 from hicoab_core.planning.practical.search import best_moves, settled
 from hicoab_core.planning.rules import CategoryLimit, PlanSpec, Rules
 from tests.planning.grocer import (

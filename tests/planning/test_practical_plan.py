@@ -10,7 +10,8 @@ from pptx import Presentation
 
 from hicoab_core import InputError, Recipe, Study
 from hicoab_core.cli import hicoab
-from hicoab_core.planning.decisions import PlanChoice, carried_out
+from hicoab_core.planning.decisions import PlanChoice
+from hicoab_core.planning.practical.moves import carried_out
 from hicoab_core.planning.rules import PlanSpec, Rules
 from hicoab_core.present.reports.outputs import OUTPUTS
 from hicoab_core.present.reports.story import Brief

@@ -13,9 +13,9 @@ from hicoab_core.demand.priors import PRICE_LEEWAY
 from hicoab_core.errors import InputError
 from hicoab_core.evidence.verdict import Assessment, Check
 from hicoab_core.planning.changes import changed_lines, partners, sized_to
-from hicoab_core.planning.decisions import Action, Decision, PlanChoice, carried_out
+from hicoab_core.planning.decisions import Action, Decision, PlanChoice
 from hicoab_core.planning.margins import effects
-from hicoab_core.planning.practical.moves import Move
+from hicoab_core.planning.practical.moves import Move, carried_out
 from hicoab_core.planning.practical.planner import _resized
 from hicoab_core.planning.results import AT_A_LOSS
 from hicoab_core.sales.shelves import Shelves

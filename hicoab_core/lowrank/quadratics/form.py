@@ -44,6 +44,8 @@ class Quadratic(ABC):
     """
 
     rows: int
+    _target: Floats  # Σw·y·axᵀ as a gradient, for a form that keeps the default `loss`
+    _energy: float  # Σwy², likewise
     exact = True
     stiffness = 1.0
     least_rho = 0.0
@@ -56,9 +58,9 @@ class Quadratic(ABC):
     def neg_gradient(self, point: Floats) -> Floats:
         """The negative gradient of the loss at a point."""
 
-    @abstractmethod
     def loss(self, point: Floats, neg_gradient: Floats) -> float:
         """The loss at a point whose negative gradient is known."""
+        return (self._energy - self.inner(self._target + neg_gradient, point)) / 2
 
     @abstractmethod
     def inverse(self, rho: float) -> Inverse:

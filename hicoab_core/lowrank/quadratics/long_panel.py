@@ -49,9 +49,6 @@ class LongPanel(Quadratic):
         spread = self._sizes[:, None] * (point @ self._spread)
         return self._target - spread - self._mean_part(point @ self._mean_axes) @ self._mean_axes.T
 
-    def loss(self, point: Floats, neg_gradient: Floats) -> float:
-        return (self._energy - self.inner(self._target + neg_gradient, point)) / 2
-
     def inverse(self, rho: float) -> Inverse:
         curvatures, right = spectrum(self._spread + self.stiffness * self._mean_gram)
         shrink = 1 / (np.outer(self._sizes, curvatures) + rho)

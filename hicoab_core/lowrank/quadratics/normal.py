@@ -31,9 +31,6 @@ class _Sums(Quadratic):
         self._energy += added.energy
         return True
 
-    def loss(self, point: Floats, neg_gradient: Floats) -> float:
-        return (self._energy - self.inner(self._target + neg_gradient, point)) / 2
-
     def rounding(self, penalty: float) -> float:
         return float(np.finfo(float).eps * np.linalg.norm(self._target) / penalty)
 

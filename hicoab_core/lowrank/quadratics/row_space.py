@@ -61,9 +61,6 @@ class RowSpace(Quadratic):
         shares = weights / np.where(self._roots > 0, self._roots**2, 1)[:, None]
         return self._target - np.vecmat(shares * fitted, contexts) @ self._axes
 
-    def loss(self, point: Floats, neg_gradient: Floats) -> float:
-        return (self._energy - self.inner(self._target + neg_gradient, point)) / 2
-
     def inverse(self, rho: float) -> Inverse:
         runs = levels(self.stiffness * self._spreads, 0.1 * rho / self._kernel.trace())
         earlier, self._inverses = self._inverses, {}

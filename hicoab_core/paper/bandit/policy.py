@@ -8,12 +8,11 @@ from numpy.typing import ArrayLike
 
 from hicoab_core.arrays import Floats
 from hicoab_core.errors import InputError
-from hicoab_core.lowrank.observations import as_numbers, check_finite, dense
+from hicoab_core.lowrank.observations import finite_array
 from hicoab_core.lowrank.online import OnlineFit
 from hicoab_core.paper.bandit.blend import SparseBlend
 from hicoab_core.paper.bandit.exploration import Optimism, is_exploration_step
-from hicoab_core.paper.bandit.penalty import initial_penalty
-from hicoab_core.paper.bandit.settings import PolicySettings
+from hicoab_core.paper.bandit.settings import PolicySettings, initial_penalty
 from hicoab_core.paper.bandit.spaces import ActionSpace
 
 Seed = int | np.random.SeedSequence | np.random.Generator
@@ -118,7 +117,8 @@ class HiCCAB:
 
     def update(self, action: ArrayLike, contexts: ArrayLike, rewards: ArrayLike) -> None:
         """Learn that `action`, chosen or not, earned `rewards` (L,) at `contexts` (L, d_x)."""
-        played, earned = _finite(action, "actions"), np.atleast_1d(_finite(rewards, "rewards"))
+        played = finite_array(action, "actions").copy()
+        earned = np.atleast_1d(finite_array(rewards, "rewards"))
         seen = self._checked_contexts(contexts)
         if played.shape != (self._action_size,) or earned.shape != (len(seen),):
             raise InputError(
@@ -155,16 +155,10 @@ class HiCCAB:
         return self.space.nearest(action + deviation * self._rng.standard_normal(len(action)))
 
     def _checked_contexts(self, contexts: ArrayLike) -> Floats:
-        seen = np.atleast_2d(_finite(contexts, "contexts"))
+        seen = np.atleast_2d(finite_array(contexts, "contexts"))
         if seen.ndim != 2 or seen.size == 0 or self._context_size not in (None, seen.shape[1]):
             raise InputError(
                 f"The contexts have shape {seen.shape}. Give one row for each location, with the "
                 "same columns in every period."
             )
         return seen
-
-
-def _finite(values: ArrayLike, name: str) -> Floats:
-    numbers = np.array(dense(as_numbers(values, name)))
-    check_finite(numbers, name)
-    return numbers

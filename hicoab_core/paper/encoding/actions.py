@@ -11,7 +11,6 @@ from hicoab_core.features.columns import Column
 from hicoab_core.features.expansions import BasisExpansion, ExpansionSpec, learn_scale
 from hicoab_core.paper.encoding.action_spec import ActionSpec
 from hicoab_core.paper.encoding.descriptions import RANGE, Description
-from hicoab_core.paper.encoding.seating import seating_plan, slots_of
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
 
@@ -19,6 +18,7 @@ CONSTANT = Column("Any shelf", "Any shelf", "constant")
 MOST_ACTION_VALUES = 50_000_000
 MOST_LEARNING_LINES = 5_000
 VALUES_AT_ONCE = 2_000_000
+EMPTY = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,3 +181,48 @@ def _require_room(shelves: int, columns: int) -> None:
             f"{columns:,} action columns for {shelves:,} shelves is too much to hold in memory. "
             "Pool the attributes over the shelf, use a smaller lift or choose longer periods."
         )
+
+
+def seating_plan(offers: Offers, slots: int, shape: tuple[int, int]) -> Ints:
+    """The product in each slot, shape (periods, locations, slots), given the first two.
+
+    A location keeps its seating through any period in which it is closed.
+    """
+    plan = np.full((*shape, slots), EMPTY, dtype=np.int32)
+    for period, location, products in _shelves(offers):
+        plan[period:, location] = _reseated(plan[period, location], products)
+    return plan
+
+
+def slots_of(offers: Offers, plan: Ints) -> Ints:
+    """Each offer's slot. Periods beyond the plan carry on from its end.
+
+    A plan for one location serves them all, as it does any location that it does not know.
+    """
+    latest: dict[int, Ints] = {}
+    slots = []
+    for period, location, products in _shelves(offers):
+        before = plan[min(period, len(plan) - 1), location if location < plan.shape[1] else 0]
+        if period >= len(plan):
+            before = latest[location] = _reseated(latest.get(location, before), products)
+        seats = _reseated(before, products)
+        slots.append(np.argsort(seats)[len(seats) - len(products) :])
+    return np.concatenate(slots)
+
+
+def _shelves(offers: Offers) -> list[tuple[int, int, Ints]]:
+    period, location, cell = offers.cells()
+    products = np.split(offers.product, np.flatnonzero(np.diff(cell)) + 1)
+    return list(zip(period.tolist(), location.tolist(), products, strict=True))
+
+
+def _reseated(seats: Ints, products: Ints) -> Ints:
+    """The seating for a new shelf. Newcomers take the lowest free slots, in catalogue order."""
+    if len(products) > len(seats):
+        raise InputError(
+            f"A shelf holds {len(products)} products, but there are only {len(seats)} slots. "
+            "Raise the number of slots, or pool the attributes over the shelf."
+        )
+    offered, seated = set(products.tolist()), seats.tolist()
+    newcomers = iter(sorted(offered.difference(seated)))
+    return np.array([seat if seat in offered else next(newcomers, EMPTY) for seat in seated])

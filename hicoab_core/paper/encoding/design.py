@@ -10,11 +10,14 @@ from hicoab_core.errors import InputError
 from hicoab_core.features.contexts import ContextEncoder, ContextSpec
 from hicoab_core.paper.encoding.action_spec import ActionSpec
 from hicoab_core.paper.encoding.actions import ActionEncoder
-from hicoab_core.paper.encoding.chain_shelf import chain_shelf
 from hicoab_core.sales.history import Reward, SalesHistory
 from hicoab_core.sales.offers import Offers
 
 MOST_THETA_ENTRIES = 250_000
+# Prices worked out from rounded takings differ a little between locations that charge the same.
+PRICE_TOLERANCE = 0.01
+# Locations share a shelf if this share of its lines is on offer at each, on the same terms.
+LEAST_AGREEMENT = 0.98
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,3 +92,34 @@ def require_theta_fits(action_size: int, context_size: int) -> None:
             f"{action_size * context_size:,} numbers to learn, and {MOST_THETA_ENTRIES:,} is the "
             "most allowed. Use fewer columns or a smaller lift, or pool attributes over the shelf."
         )
+
+
+def chain_shelf(offers: Offers) -> tuple[Offers, bool]:
+    """One shelf a period for the whole chain, and whether the locations really shared it.
+
+    It holds whatever any location offered, at the mean price and levers, as location 0.
+    """
+    stride = int(offers.product.max()) + 1
+    keys, line, counts = np.unique(
+        offers.period.astype(np.int64) * stride + offers.product,
+        return_inverse=True,
+        return_counts=True,
+    )
+
+    def mean(values: Floats) -> Floats:
+        return np.bincount(line, values) / counts
+
+    chain = Offers(
+        period=keys // stride,
+        location=np.zeros(len(keys), dtype=np.int32),
+        product=keys % stride,
+        price=mean(offers.price),
+        cost=mean(offers.cost),
+        levers=np.reshape([mean(lever) for lever in offers.levers.T], (-1, len(keys))).T,
+        units=mean(offers.units),
+        revenue=mean(offers.revenue),
+    )
+    agrees = np.isclose(offers.price, chain.price[line], rtol=PRICE_TOLERANCE, atol=0)
+    agrees &= np.isclose(offers.levers, chain.levers[line], rtol=PRICE_TOLERANCE).all(axis=1)
+    trading = np.bincount(offers.cells()[0])
+    return chain, bool(agrees.sum() >= LEAST_AGREEMENT * trading[chain.period].sum())

@@ -1,7 +1,7 @@
 """A merchant's own product export, returned with only the planned cells changed."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,14 @@ from hicoab_core.planning.handover.csv_cells import CsvCells
 from hicoab_core.planning.handover.editor import Editor, PriceChange
 from hicoab_core.planning.handover.listed_prices import amount, shared_factor
 from hicoab_core.planning.handover.product_export import LocationColumns, ProductExport, ProductRows
+from hicoab_core.planning.handover.sheets import move_to_make
 from hicoab_core.planning.prices import price_decimals
+from hicoab_core.planning.results import Plan
 from hicoab_core.planning.rules import require
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.shelves import Shelves
 
 _AMBIGUITY_CURE = "Give each its own SKU, and export again."
@@ -176,3 +179,30 @@ def _importable(export: ProductExport, rows: list[int]) -> tuple[bytes, list[str
             f"The file has no option columns, so {system.name} would delete any variants it omits."
         )
     return content, cautions
+
+
+def plan_import(
+    history: SalesHistory,
+    offers: Offers,
+    plan: Plan | None,
+    export: Source,
+    location: str | None = None,
+    accepted: bool = False,
+    tax_factor: float | None = None,
+) -> ShopImport:
+    """Return `export` with the plan's changes made in it, warning of a plan still in doubt."""
+    require(plan is not None, "This study holds no plan. Make one first (hicoab plan --save).")
+    assert plan is not None
+    current, planned = move_to_make(history, offers, plan, accepted)
+    made = shop_import(history, current, planned, export, location, tax_factor)
+    if plan.verdict == "supported" or not made.changed:
+        return made
+    doubt = f"The plan's verdict is “{plan.verdict}”. Test it before changing every location."
+    if plan.tested_share > 0:
+        if np.isclose(plan.tested_share, 1):
+            return made
+        doubt = (
+            f"A test confirmed {plan.tested_share:.0%} of this plan, by worth, and its verdict is "
+            f"“{plan.verdict}”. Test the rest before changing every location."
+        )
+    return replace(made, warnings=(*made.warnings, doubt))

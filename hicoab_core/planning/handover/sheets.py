@@ -1,12 +1,17 @@
 """The steps that turn one set of shelves into another, as a location's staff would follow them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Floats
+from hicoab_core.features.regular_prices import todays_regular_prices
 from hicoab_core.planning.changes import changed_lines
+from hicoab_core.planning.results import Plan
+from hicoab_core.planning.rules import require
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import LEAST_CUT
+from hicoab_core.sales.offers import LEAST_CUT, Offers
 from hicoab_core.sales.shelves import Shelves
 
 STEPS = ("Remove", "Add", "Change price", "Change promotion")
@@ -45,3 +50,15 @@ def change_steps(history: SalesHistory, before: Shelves, after: Shelves) -> pd.D
         levels = np.where(stays, after.levers[line][:, lever], np.nan)
         table[f"{history.levers.columns[lever]} (promotion)"] = levels
     return table.iloc[np.lexsort((step, location))].reset_index(drop=True)
+
+
+def move_to_make(
+    history: SalesHistory, offers: Offers, plan: Plan, accepted: bool
+) -> tuple[Shelves, Shelves]:
+    """Return the shelves as labelled now, and after the plan or only its accepted decisions."""
+    require(plan.spec.practical or not accepted, "Only a practical plan has decisions to accept.")
+    planned = plan.accepted(history) if accepted else plan.planned
+    labelled = as_labelled(plan.current, planned, todays_regular_prices(history, offers))
+    # A label that is already beyond the planned price stays, or a rise would become a cut.
+    against = (planned.price - plan.current.price) * (planned.price - labelled.price) < 0
+    return labelled, replace(planned, price=np.where(against, labelled.price, planned.price))

@@ -83,3 +83,8 @@ def after(shelves: Shelves, moves: Iterable[Move]) -> Shelves:
             offered[move.where, product] = True
             price[move.where, product] = move.price[move.where]
     return Shelves(offered, price, shelves.levers)
+
+
+def carried_out(history: SalesHistory, shelves: Shelves, actions: Iterable[Action]) -> Shelves:
+    """`shelves` after the actions, which must come from a plan for this history."""
+    return after(shelves, filter(None, (Move.of(history, action) for action in actions)))

@@ -19,10 +19,10 @@ from hicoab_core.parallel import one_blas_thread
 from hicoab_core.planning.binding import easings
 from hicoab_core.planning.changes import sized_to
 from hicoab_core.planning.clauses import EASED_BY, WIDEST_BAND
-from hicoab_core.planning.decisions import Action, Decision, PlanChoice, Removal, carried_out
+from hicoab_core.planning.decisions import Action, Decision, PlanChoice, Removal
 from hicoab_core.planning.margins import takings
 from hicoab_core.planning.notes import practical_notes, rollout_notes
-from hicoab_core.planning.practical.moves import Move, after
+from hicoab_core.planning.practical.moves import Move, after, carried_out
 from hicoab_core.planning.practical.rollout import lacking
 from hicoab_core.planning.practical.scope import Scope
 from hicoab_core.planning.practical.search import (

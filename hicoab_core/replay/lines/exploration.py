@@ -7,11 +7,11 @@ import numpy as np
 from hicoab_core.arrays import Floats, Ints
 from hicoab_core.paper.bandit.exploration import is_exploration_step
 from hicoab_core.planning.demand import Demand
-from hicoab_core.planning.limits import Limits
-from hicoab_core.planning.nearest import nearest_choice
+from hicoab_core.planning.limits import OFF, Limits, taken
 from hicoab_core.planning.practical.moves import Move, after
 from hicoab_core.planning.practical.scope import Scope
 from hicoab_core.planning.practical.search import DecisionSearch
+from hicoab_core.planning.selection import select
 from hicoab_core.planning.shop import Shop
 from hicoab_core.replay.results import ReplaySpec
 from hicoab_core.sales.offers import Offers
@@ -74,3 +74,42 @@ def _deviation(shop: Shop, band: float, seen: Offers, spec: ReplaySpec) -> Float
     )
     variance = np.column_stack([presence * (1 - presence), square - mean**2])
     return np.sqrt(np.maximum(variance, 0))
+
+
+def shelf_action(limits: Limits, choice: Ints) -> Floats:
+    """(R, J, 2) A choice as a vector: whether each product is offered, and its place in the band.
+
+    The place is 0 at the usual price, and −1 and 1 at the ends of the price band.
+    """
+    return np.stack([choice != OFF, taken(_place_in_band(limits), choice)], axis=2)
+
+
+def nearest_choice(limits: Limits, choice: Ints, noise: Floats) -> Ints:
+    """The shelves of the same size that are nearest to `choice` plus `noise` (R, J, 2).
+
+    The range is matched first and prices second. Promotions stay as chosen where the budget lets.
+    """
+    target = shelf_action(limits, choice) + noise
+    distance = (_place_in_band(limits) - target[..., 1:]) ** 2
+    closest = np.where(limits.valid, distance, np.inf).min(axis=2, keepdims=True)
+    prices = limits.valid.shape[2] // limits.mixes
+    other_mix = (
+        np.arange(limits.valid.shape[2]) // prices != np.maximum(choice, 0)[..., None] // prices
+    )
+    values = target[..., :1] - np.where(limits.valid, distance - closest, 0) - other_mix
+
+    least, most = limits.quotas.least.copy(), limits.quotas.most.copy()
+    least[:, 0] = most[:, 0] = (choice != OFF).sum(axis=1)
+    same_size = replace(limits, quotas=replace(limits.quotas, least=least, most=most))
+    nearest = select(same_size, values)
+    limits.checked_shelves(nearest)
+    return nearest
+
+
+def _place_in_band(limits: Limits) -> Floats:
+    """(R, J, O) Each option's place in the price band, from −1 to 1."""
+    price = limits.price
+    if limits.rules.one_shelf:
+        price = price[limits.shop.trading][:1]
+    relative = price / limits.shop.usual_price[:, None] - 1
+    return np.where(limits.valid, relative / (limits.rules.price_band or 1.0), 0.0)

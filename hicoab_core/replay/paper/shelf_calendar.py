@@ -10,9 +10,8 @@ from hicoab_core.paper.encoding.actions import ActionEncoder
 from hicoab_core.planning.binding import workable_limits
 from hicoab_core.planning.limits import Limits
 from hicoab_core.planning.prices import price_decimals
-from hicoab_core.planning.promotions import Promotions
 from hicoab_core.planning.rules import Rules
-from hicoab_core.planning.shop import Shop
+from hicoab_core.planning.shop import Promotions, Shop
 from hicoab_core.planning.supply import supplied
 from hicoab_core.replay.results import RUNGS
 from hicoab_core.sales.history import SalesHistory

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import streamlit as st
 
-from hicoab_core.planning.handover.export import move_to_make
+from hicoab_core.planning.handover.sheets import move_to_make
 from hicoab_core.planning.results import Plan, shelf_table
 from hicoab_core.present import text
 from hicoab_core.present.figures import plan as figures

@@ -6,7 +6,7 @@ from typing import Literal
 import streamlit as st
 
 from hicoab_core.planning.decisions import Action, Decision, PlanChoice
-from hicoab_core.planning.handover.export import move_to_make
+from hicoab_core.planning.handover.sheets import move_to_make
 from hicoab_core.planning.results import Plan
 from hicoab_core.present import formats, text
 from hicoab_core.present.figures import plan as figures
