@@ -37,11 +37,12 @@ def command(
     console.write_table(output, forecast.table(service_level))
     (record,) = forecast.table(service_level, ()).to_dict("records")
     record |= zip(("wape", "simple_wape"), forecast.forecaster.errors(LINE), strict=True)
-    notes = words.caveats(forecast, study.saved_calendar is not None)
+    assumed = words.assumptions(forecast, study.saved_calendar is not None)
+    notes = [assumed, words.accuracy(forecast), words.NO_ORDERING]
     record |= {"service_level": service_level, "notes": notes, "simulated": study.history.simulated}
     for key in forecast.lines.columns.intersection([*LINE, "category"] if as_json else []):
         record[f"by_{key}"] = forecast.table(service_level, [key]).to_dict("records")
     interval = f"(80% range: {record['low']:,.0f} to {record['high']:,.0f})."
-    told = [f"{words.headline(forecast, record['units'])} {interval}", *notes, f"Wrote {output}."]
+    told = [f"{words.headline(forecast, {})} {interval}", *notes, f"Wrote {output}."]
     told = [f"{SIMULATED}.", *told] if study.history.simulated else told
     console.emit(record, "\n".join(map(console.wrapped, told)), as_json)

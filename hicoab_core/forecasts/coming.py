@@ -1,22 +1,22 @@
 """The lines to forecast: today's shelves, the plan's, or those in a file of actions."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from hicoab_core.arrays import Floats, Ints
+from hicoab_core.arrays import Ints
 from hicoab_core.features.regular_prices import todays_regular_prices, with_regular_prices
 from hicoab_core.planning.changes import changed_lines
 from hicoab_core.planning.prices import price_decimals
 from hicoab_core.planning.results import Plan
+from hicoab_core.planning.stage import CalendarFollower
 from hicoab_core.planning.today import todays_shelves
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.shelves import Shelves
 
-CalendarFollower = Callable[[SalesHistory, int, Shelves, Floats], Shelves]
-"""Returns shelves with a period's promotions, given their regular prices."""
+# The dip after a cut has gone within this many periods, even of days.
+DIP_PERIODS = 60
 
 
 def regular_shelves(history: SalesHistory, past: Offers, plan: Plan | None = None) -> Shelves:
@@ -42,7 +42,10 @@ def repeated(
     follow: CalendarFollower | None = None,
 ) -> Offers:
     """Return the lines of `shelves` in each of `periods`, with a calendar's promotions if given."""
-    at, parts = np.nonzero(shelves.offered), [past.take(past.period >= past.period[-1] - 60)]
+    at, parts = (
+        np.nonzero(shelves.offered),
+        [past.take(past.period >= past.period[-1] - DIP_PERIODS)],
+    )
     unknown = np.full(len(at[0]), np.nan)
     for period in periods.tolist():
         run = follow(history, period, shelves, shelves.price) if follow else shelves

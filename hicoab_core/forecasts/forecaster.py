@@ -9,15 +9,15 @@ import pandas as pd
 
 from hicoab_core.demand.fitter import fit_lines
 from hicoab_core.demand.model import LineModel
-from hicoab_core.demand.shortcuts import sampled_lines
 from hicoab_core.errors import InputError
 from hicoab_core.features.categories import category_attribute
 from hicoab_core.features.choices import require_whole
-from hicoab_core.forecasts.coming import CalendarFollower, regular_shelves, repeated
+from hicoab_core.forecasts.coming import regular_shelves, repeated
 from hicoab_core.forecasts.levels import MEMORIES, LineLevels
 from hicoab_core.forecasts.spread import Spread
 from hicoab_core.parallel import one_blas_thread
 from hicoab_core.planning.results import Plan
+from hicoab_core.planning.stage import CalendarFollower
 from hicoab_core.planning.today import open_periods
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 from hicoab_core.sales.later.actions import Actions
@@ -25,13 +25,14 @@ from hicoab_core.sales.offers import Offers
 
 LINE = ("period", "location", "product")
 SERVICE_LEVEL = 0.9
+MOST_YEARS = 2
 # The model is refitted at from two to six earlier origins: as many as fit in this many lines.
 BACKTEST_LINES = 1_200_000
 # The simple forecast is a line's mean over this many periods, on the same weekday for days.
 SIMPLE_PERIODS = {"day": 28, "week": 8, "month": 3}
 
 Selection = Mapping[str, object]
-"""The lines with these values of `category`, or positions of `product` and `location`."""
+"""The lines with these values of `category`, or positions of `product`, `location` and `period`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +45,7 @@ class Forecaster:
 
     @classmethod
     @one_blas_thread()
-    def learn(cls, history: SalesHistory, past: Offers, model: LineModel) -> "Forecaster":
-        offers = past.take(sampled_lines(past))
+    def learn(cls, history: SalesHistory, offers: Offers, model: LineModel) -> "Forecaster":
         traded = np.unique(offers.period[offers.units > 0])
         horizon = min(MEMORIES[history.period_length].horizon, max(len(traded) // 4, 1))
         starts = np.arange(len(traded) - horizon, (len(traded) - 1) // 2, -horizon)
@@ -62,9 +62,16 @@ class Forecaster:
             parts.append(lines[np.isin(later.location, seen.location)])
         if not sum(map(len, parts)):
             raise InputError("Too few periods have sales to test a forecast on. Add more history.")
-        return cls(LineLevels(history, past, model), _categorised(history, pd.concat(parts)))
+        return cls(LineLevels(history, offers, model), _categorised(history, pd.concat(parts)))
 
     def of_offers(self, history: SalesHistory, offers: Offers) -> "SalesForecast":
+        most = (
+            self.levels.history.period_count + MOST_YEARS * PERIODS_PER_YEAR[history.period_length]
+        )
+        if offers.period[0] < 0 or offers.period[-1] > most:
+            raise InputError(
+                "Some dates are before the sales, or over two years after. Check them."
+            )
         lines = self.levels.forecast(history, offers).assign(price=offers.price)
         return SalesForecast(self, history, _categorised(history, lines))
 
@@ -73,7 +80,7 @@ class Forecaster:
     ) -> "SalesForecast":
         """Forecast the coming `periods`, under today's shelves or a `plan` that starts at once."""
         history, past = self.levels.history, self.levels.past
-        most = int(2 * PERIODS_PER_YEAR[history.period_length])
+        most = int(MOST_YEARS * PERIODS_PER_YEAR[history.period_length])
         require_whole("The number of periods", periods, 1, most)
         coming = history.period_count + np.arange(most)
         coming, count = (
@@ -96,14 +103,18 @@ class Forecaster:
         units = level.to_numpy() * lasting.expected_units(history, planned)
         return replace(forecast, lines=lines.assign(units=units), without_plan=forecast)
 
+    @cached_property
+    def step(self) -> float:
+        """The least amount that is counted: a unit, or for goods sold by weight a part of one."""
+        sold = self.levels.past.units[self.levels.past.units > 0]
+        whole = np.mean(sold == sold.round()) > 0.99
+        return 1.0 if whole else min(10 ** np.floor(np.log10(sold.mean()) - 1), 1.0)
+
     def spread(self, keys: tuple[str, ...]) -> Spread:
         """Return the errors of the totals, in each period, of lines that agree on `keys`."""
         if keys not in self._spreads:
-            sold = self.levels.past.units
-            whole = np.mean(sold == sold.round()) > 0.99
-            step = 1.0 if whole else 10 ** np.floor(np.log10(sold[sold > 0].mean()) - 1)
             table = _summed(self.held_out, ["origin", "period", *keys], ["actual"])
-            self._spreads[keys] = Spread.learn(table, ["origin", *keys], step)
+            self._spreads[keys] = Spread.learn(table, ["origin", *keys], self.step)
         return self._spreads[keys]
 
     def errors(self, keys: Sequence[str], only: Selection | None = None) -> tuple[float, float]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from hicoab_core.arrays import Bools, Floats, sum_by
 from hicoab_core.demand.borrowing import unpromoted
@@ -193,14 +194,16 @@ class LineLevels:
 
 def _like_known_products(history: SalesHistory, new: pd.DataFrame, known: pd.DataFrame) -> Floats:
     """Return the units of wholly new products: the mean of similar ones on the same shelf."""
-    words = history.products.select_dtypes(exclude="number")
-    codes = np.reshape([pd.factorize(words[name])[0] for name in words], (-1, len(words)))
-    units, cell = new["units"].copy(), ["period", "location"]
-    for product, lines in new.groupby("product"):
-        own = codes[:, [product]]
-        weight = (LIKENESS ** ((codes == own) & (own >= 0)).sum(axis=0))[known["product"]]
-        shelves = known[cell].assign(weight=weight, sum=weight * known["units"] / known["lift"])
-        beside = lines[cell].join(shelves.groupby(cell).sum(), on=cell)
-        guide = (beside["sum"] / beside["weight"] * lines["lift"]).fillna(lines["units"])
-        units.loc[lines.index] = guide ** (1 - MODEL_WEIGHT) * lines["units"] ** MODEL_WEIGHT
-    return units.to_numpy()
+    products, column = np.unique(new["product"], return_inverse=True)
+    weights = np.ones((len(history.products), len(products)))
+    for _, values in history.products.select_dtypes(exclude="number").items():
+        codes = pd.factorize(values)[0][:, None]
+        weights[(codes == codes[products].T) & (codes >= 0)] *= LIKENESS
+    shelf = pd.concat([new, known]).groupby(["period", "location"]).ngroup().to_numpy()
+    at, shape = (shelf[len(new) :], known["product"]), (shelf.max() + 1, len(weights))
+    sums, counts = (
+        (sparse.csr_array((values, at), shape) @ weights)[shelf[: len(new)], column]
+        for values in (known["units"] / known["lift"], np.ones(len(known)))
+    )
+    guide = np.where(counts > 0, new["lift"] * sums / counts.clip(1), new["units"])
+    return guide ** (1 - MODEL_WEIGHT) * new["units"].to_numpy() ** MODEL_WEIGHT

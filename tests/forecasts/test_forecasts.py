@@ -115,6 +115,7 @@ def test_the_command_writes_the_study_s_table_and_totals_that_add_up(tmp_path):
     [
         ({"periods": 0}, "number of periods"),
         ({"periods": 500}, "from 1 to 104"),
+        ({"actions": as_file(shelves(WEEKS[60:] + pd.Timedelta(weeks=150)))}, "two years after"),
         ({"service_level": 90}, "service level is 90"),
         ({"periods": 2, "actions": as_file(shelves(WEEKS[60:]))}, "give it alone"),
     ],

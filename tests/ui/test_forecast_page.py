@@ -6,7 +6,7 @@ def choose(app, label, option):
 
 
 def test_the_page_shows_the_study_s_forecast_of_what_is_chosen(open_page, fitted_shop):
-    table, history = fitted_shop.forecast(), fitted_shop.history
+    table, history = fitted_shop.forecast(service_level=0.95), fitted_shop.history
     app = open_page("Forecast", fitted_shop)
     assert text.markdown(formats.number(table["units"].sum())) in app.header[0].value
     line = table[

@@ -2,49 +2,68 @@
 
 import numpy as np
 
-from hicoab_core.forecasts.forecaster import LINE, SalesForecast, Selection
-from hicoab_core.present.formats import count, number, percent, period_phrase
+from hicoab_core.forecasts.forecaster import LINE, SalesForecast, Selection, selected
+from hicoab_core.present.formats import count, money, number, percent, period_name, period_phrase
 from hicoab_core.present.sentences.stat import Stat
+from hicoab_core.sales.history import SalesHistory
 
 NO_ORDERING = "This is no ordering system: it ignores stock on hand, lead times, packs and waste."
+# A shop that sold more than this share on promotion is told that it will sell more if it goes on.
+OFTEN_PROMOTED = 0.1
 
 
-def headline(forecast: SalesForecast, units: float) -> str:
-    history, periods = forecast.history, forecast.lines["period"]
-    span = count(periods.nunique(), history.period_length)
-    return f"About {number(units)} units in {span}, from {period_phrase(history, periods.min())}"
+def span(forecast: SalesForecast) -> str:
+    return count(forecast.lines["period"].nunique(), forecast.history.period_length)
+
+
+def dated(history: SalesHistory, period: int) -> str:
+    """Return a period's name, with its weekday if it is a day."""
+    daily = history.period_length == "day" and history.first_number is None
+    weekday = f"{history.dates(np.array([period]))[0]:%a} " if daily else ""
+    return weekday + period_name(history, period)
+
+
+def headline(forecast: SalesForecast, only: Selection) -> str:
+    units = number(selected(forecast.lines, only)["units"].sum())
+    start = period_phrase(forecast.history, forecast.lines["period"].min())
+    return f"About {units} units will sell in {span(forecast)}, from {start}"
 
 
 def key_figures(forecast: SalesForecast, service_level: float, only: Selection) -> list[Stat]:
-    total, length = forecast.totals((), service_level, only).iloc[0], forecast.history.period_length
-    ours, simple = forecast.forecaster.errors(["period"], only)
+    total, history = forecast.totals((), service_level, only).iloc[0], forecast.history
+    ours, simple = map(percent, forecast.forecaster.errors(["period"], only))
     chance = f"Enough {100 * service_level:g} times in 100, if held in one place"
     return [
         Stat("80% range", f"{number(total['low'])} to {number(total['high'])}", "Units in all"),
-        Stat("Stock needed", number(total["stock_needed"]), chance),
-        Stat(f"Past error by {length}", percent(ours), f"A recent average: {percent(simple)}"),
+        Stat("Revenue", money(total["revenue"], history.currency), "At the prices assumed"),
+        *(
+            [Stat("Stock needed", number(total["stock_needed"]), chance)]
+            if "product" in only
+            else []
+        ),
+        Stat(
+            f"Past error, by {history.period_length}", ours, f"A recent average erred by {simple}"
+        ),
     ]
 
 
-def caveats(forecast: SalesForecast, calendar: bool) -> list[str]:
-    """Return what the forecast assumes, how it did when held out, and what it is not."""
-    forecaster, length = forecast.forecaster, forecast.history.period_length
-    ours, simple = forecaster.errors(LINE)
-    shelves = "today's range at regular prices"
-    shelves += ", with the plan's changes from the start," if forecast.without_plan else ","
-    said = [
-        f"It assumes {shelves} and {'only the saved calendar' if calendar else 'no promotions'}."
-    ]
+def assumptions(forecast: SalesForecast, calendar: bool) -> str:
     if forecast.actions:
-        said = ["It assumes the shelves, prices and promotions in the file."]
-    elif (share := np.average(forecast.past["promoted"], weights=forecast.past["units"])) > 0.05:
-        said += [f"In the past, {share:.0%} of units were sold on promotion."]
-    said += [
-        f"On {length}s that it had not seen, it missed a product's units at a location by "
-        f"{percent(ours)} a {length}, where a recent average missed by {percent(simple)}."
-    ]
-    if forecast.lines["ahead"].max() > (tested := forecaster.held_out["ahead"].max()) * 1.25:
-        said += [
-            f"It was tested only {count(tested + 1, length)} ahead, so later ranges are rough."
-        ]
-    return [*said, NO_ORDERING]
+        return "It assumes the shelves, prices and promotions in the file."
+    said = "It assumes today's range at regular prices"
+    said += ", with the plan's changes from the start," if forecast.without_plan else ","
+    if calendar:
+        return f"{said} and the saved calendar's promotions, for as long as it runs."
+    share = np.average(forecast.past["promoted"], weights=forecast.past["units"])
+    hint = f" You sold {share:.0%} of units on promotion: save a calendar to count those to come."
+    said += " and no other promotions." if forecast.without_plan else " and no promotions."
+    return said + hint if share > OFTEN_PROMOTED else said
+
+
+def accuracy(forecast: SalesForecast) -> str:
+    length, tested = forecast.history.period_length, forecast.forecaster.held_out["ahead"].max() + 1
+    ours, simple = map(percent, forecast.forecaster.errors(LINE))
+    return (
+        f"Tested up to {count(tested, length)} ahead, it missed a product's units at one location "
+        f"by {ours} a {length}. A recent average missed by {simple}."
+    )
