@@ -16,7 +16,7 @@ PRIOR_SPREADS = np.array([10.0, 0.2, 0.2, 0.5, 0.5])
 PRIOR_CORRELATION, PRIOR_SERIES = 0.3, 10
 # The held-out quantiles get half the say against the negative binomial's at this many series.
 HALF_TRUSTED = 100
-MOST_ROWS = 20_000
+MOST_ROWS, SLOW_STEPS = 20_000, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,9 @@ class Spread:
     def learn(cls, held_out: pd.DataFrame, series: list[str], step: float) -> "Spread":
         """`held_out` also has the `actual` units, and rows that agree on `series` make one."""
         rng = np.random.default_rng(0)
-        some = held_out.sample(min(len(held_out), MOST_ROWS), random_state=rng)
+        # Rows are drawn by size, so that a long tail of slow sellers does not set the others' range.
+        size = held_out["units"].clip(upper=SLOW_STEPS * step)
+        some = held_out[rng.random(len(size)) < size * min(MOST_ROWS / size.sum(), 1 / size.max())]
         design, mean = _design(some, step), some["units"].to_numpy() / step + 1e-9
         sold = np.round(some["actual"].to_numpy() / step)
 
