@@ -53,14 +53,17 @@ class Spread:
         fitted = _distribution(mean, np.exp(design @ slopes))
         ranks = fitted.cdf(sold) - rng.random(len(sold)) * fitted.pmf(sold)
 
-        variance = step * (held_out["units"] + step * np.exp(_design(held_out, step) @ slopes))
-        error = ((held_out["actual"] - held_out["units"]) / np.sqrt(variance)).clip(-3, 3)
-        runs = held_out.assign(error=error, square=error**2).groupby(series)
+        # Only the variance beyond Poisson's can carry over from one period to the next.
+        beyond = step**2 * np.exp(_design(held_out, step) @ slopes)
+        variance = step * held_out["units"] + beyond
+        error = ((held_out["actual"] - held_out["units"]) / np.sqrt(variance)).clip(-4, 4)
+        parts = {"error": error, "square": error**2, "lasting": error**2 * beyond / variance}
+        runs = held_out.assign(**parts).groupby(series)
         together = (runs["error"].sum() ** 2 - runs["square"].sum()).sum()
-        shown = together / (((runs.size() - 1) * runs["square"].sum()).sum() + 1e-9)
+        shown = together / (((runs.size() - 1) * runs["lasting"].sum()).sum() + 1e-9)
         count = runs.ngroups
         correlation = (count * shown + PRIOR_SERIES * PRIOR_CORRELATION) / (count + PRIOR_SERIES)
-        return cls(step, slopes, max(correlation, 0.0), ranks, count)
+        return cls(step, slopes, np.clip(correlation, 0, 1), ranks, count)
 
     def variances(self, table: pd.DataFrame) -> Floats:
         """Return each row's variance beyond Poisson's, widened where few series were held out."""
