@@ -14,7 +14,7 @@ from hicoab_core.features.categories import category_attribute
 from hicoab_core.features.choices import require_whole
 from hicoab_core.forecasts.coming import regular_shelves, repeated
 from hicoab_core.forecasts.levels import MEMORIES, LineLevels
-from hicoab_core.forecasts.spread import Spread
+from hicoab_core.forecasts.spread import ForecastSpread
 from hicoab_core.parallel import one_blas_thread
 from hicoab_core.planning.results import Plan
 from hicoab_core.planning.stage import CalendarFollower
@@ -41,7 +41,7 @@ class Forecaster:
 
     levels: LineLevels
     held_out: pd.DataFrame
-    _spreads: dict[tuple[str, ...], Spread] = field(default_factory=dict)
+    _spreads: dict[tuple[str, ...], ForecastSpread] = field(default_factory=dict)
 
     @classmethod
     @one_blas_thread()
@@ -65,13 +65,9 @@ class Forecaster:
         return cls(LineLevels(history, offers, model), _categorised(history, pd.concat(parts)))
 
     def of_offers(self, history: SalesHistory, offers: Offers) -> "SalesForecast":
-        most = (
-            self.levels.history.period_count + MOST_YEARS * PERIODS_PER_YEAR[history.period_length]
-        )
-        if offers.period[0] < 0 or offers.period[-1] > most:
-            raise InputError(
-                "Some dates are before the sales, or over two years after. Check them."
-            )
+        ahead = offers.period[-1] - self.levels.history.period_count
+        if ahead > MOST_YEARS * PERIODS_PER_YEAR[history.period_length]:
+            raise InputError("Some dates are over two years after the last sales. Check them.")
         lines = self.levels.forecast(history, offers).assign(price=offers.price)
         return SalesForecast(self, history, _categorised(history, lines))
 
@@ -110,11 +106,11 @@ class Forecaster:
         whole = np.mean(sold == sold.round()) > 0.99
         return 1.0 if whole else min(10 ** np.floor(np.log10(sold.mean()) - 1), 1.0)
 
-    def spread(self, keys: tuple[str, ...]) -> Spread:
+    def spread(self, keys: tuple[str, ...]) -> ForecastSpread:
         """Return the errors of the totals, in each period, of lines that agree on `keys`."""
         if keys not in self._spreads:
             table = _summed(self.held_out, ["origin", "period", *keys], ["actual"])
-            self._spreads[keys] = Spread.learn(table, ["origin", *keys], self.step)
+            self._spreads[keys] = ForecastSpread.learn(table, ["origin", *keys], self.step)
         return self._spreads[keys]
 
     def errors(self, keys: Sequence[str], only: Selection | None = None) -> tuple[float, float]:
@@ -207,7 +203,7 @@ def _categorised(history: SalesHistory, lines: pd.DataFrame) -> pd.DataFrame:
 
 
 def _summed(lines: pd.DataFrame, keys: list[str], amounts: list[str]) -> pd.DataFrame:
-    """Return the sums of `units` and `amounts`, with the other columns that a `Spread` reads."""
+    """Return the sums of `units` and `amounts`, with the means that a `ForecastSpread` reads."""
     averaged = ["ahead", "promoted", "new"]
     weighted = lines.assign(**{name: lines[name] * lines["units"] for name in averaged})
     table = weighted.groupby(keys)[["units", *amounts, *averaged]].sum()

@@ -20,7 +20,7 @@ MOST_ROWS, SLOW_STEPS = 20_000, 5
 
 
 @dataclass(frozen=True, eq=False)
-class Spread:
+class ForecastSpread:
     """The errors of one kind of series, such as lines or the totals of products.
 
     Its tables have `units`, `ahead` (in periods), and the shares `promoted` and `new`. Sales are
@@ -34,10 +34,10 @@ class Spread:
     series: int
 
     @classmethod
-    def learn(cls, held_out: pd.DataFrame, series: list[str], step: float) -> "Spread":
+    def learn(cls, held_out: pd.DataFrame, series: list[str], step: float) -> "ForecastSpread":
         """`held_out` also has the `actual` units, and rows that agree on `series` make one."""
         rng = np.random.default_rng(0)
-        # Rows are drawn by size, so that a long tail of slow sellers does not set the others' range.
+        # Rows are drawn by size, so that a tail of slow sellers does not set the others' range.
         size = held_out["units"].clip(upper=SLOW_STEPS * step)
         some = held_out[rng.random(len(size)) < size * min(MOST_ROWS / size.sum(), 1 / size.max())]
         design, mean = _design(some, step), some["units"].to_numpy() / step + 1e-9

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from hicoab_core.forecasts.spread import Spread
+from hicoab_core.forecasts.spread import ForecastSpread
 
 
 def drawn(seed, draw, series=400, periods=10):
@@ -22,7 +22,7 @@ def bounds(spread, table, service_level):
 
 def test_poisson_sales_need_the_textbook_stock():
     table = drawn(0, lambda rng, units: rng.poisson(units))
-    stock = bounds(Spread.learn(table, ["series"], 1.0), table, 0.95)["stock_needed"]
+    stock = bounds(ForecastSpread.learn(table, ["series"], 1.0), table, 0.95)["stock_needed"]
     assert stock == pytest.approx(stats.poisson(table["units"]).ppf(0.95), rel=0.02, abs=1)
 
 
@@ -32,7 +32,7 @@ def test_levels_hold_on_fresh_sales_that_are_not_negative_binomial(step):
         return np.round(units * np.exp(0.25 * rng.standard_t(4, len(units))) / step) * step
 
     fresh = drawn(2, heavy_tailed)
-    found = bounds(Spread.learn(drawn(1, heavy_tailed), ["series"], step), fresh, 0.95)
+    found = bounds(ForecastSpread.learn(drawn(1, heavy_tailed), ["series"], step), fresh, 0.95)
     assert fresh["actual"].between(found["low"], found["high"]).mean() == pytest.approx(
         0.8, abs=0.03
     )
@@ -45,5 +45,5 @@ def test_the_correlation_between_periods_is_measured(lasting):
         level, shock = rng.normal(size=len(units) // 10).repeat(10), rng.normal(size=len(units))
         return np.round(units * (1 + 0.2 * (lasting**0.5 * level + (1 - lasting) ** 0.5 * shock)))
 
-    spread = Spread.learn(drawn(3, correlated), ["series"], 1.0)
+    spread = ForecastSpread.learn(drawn(3, correlated), ["series"], 1.0)
     assert spread.correlation == pytest.approx(lasting, abs=0.07)

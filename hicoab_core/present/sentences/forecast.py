@@ -55,7 +55,7 @@ def assumptions(forecast: SalesForecast, calendar: bool) -> str:
     if calendar:
         return f"{said} and the saved calendar's promotions, for as long as it runs."
     share = np.average(forecast.past["promoted"], weights=forecast.past["units"])
-    hint = f" You sold {share:.0%} of units on promotion: save a calendar to count those to come."
+    hint = f" Promotions touched {share:.0%} of past sales: save a calendar to count those to come."
     said += " and no other promotions." if forecast.without_plan else " and no promotions."
     return said + hint if share > OFTEN_PROMOTED else said
 
