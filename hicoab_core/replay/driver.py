@@ -16,7 +16,7 @@ from hicoab_core.sales.history import Reward
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class TrialRewards:
     """One trial's expected rewards so far: `cells` by period and location, the rest by period."""
 
     cells: Breakdown
@@ -41,12 +41,12 @@ class Driver:
 
     def run(
         self,
-        outcomes: Iterable[Outcome],
+        outcomes: Iterable[TrialRewards],
         progress: Progress,
         on_trial: Callable[[Replay], None] | None = None,
     ) -> Replay:
         """Collect the trials in order. One may come several times, as it grows."""
-        finished, count = list[Outcome](), self.spec.trials
+        finished, count = list[TrialRewards](), self.spec.trials
         for outcome in outcomes:
             if on_trial is not None:
                 on_trial(self._summary([*finished, outcome]))
@@ -56,7 +56,7 @@ class Driver:
                 finished.append(outcome)
         return self._summary(finished)
 
-    def _summary(self, trials: Sequence[Outcome]) -> Replay:
+    def _summary(self, trials: Sequence[TrialRewards]) -> Replay:
         """Trials may disagree on what history earned, so each gain is added to their mean."""
         run = np.array([trial.cells.run.sum(axis=1) for trial in trials])
         gains = np.array([trial.cells.gain.sum(axis=1) for trial in trials])

@@ -20,6 +20,7 @@ def cumulative_gain(study: Study, replay: Replay) -> go.Figure:
     chart = _gain_chart(study, replay, title)
     x = formats.period_axis(study.history, replay.periods)
     _add_trials(chart, x, replay.gain_curves, "HiCCAB within your rules" if free else "HiCCAB")
+    _add_line(chart, x, np.zeros(len(x)), "History", theme.HISTORY)
     name, curve = "The best possible", replay.ceiling_curve
     if free is not None:
         name, curve = f"HiCCAB with no rules: {quoted_gain(free)}", free.gain_curves.mean(axis=0)
@@ -33,7 +34,7 @@ def runs_compared(study: Study, runs: Sequence[Replay]) -> go.Figure:
     for run, name, colour in zip(runs, run_names(runs), theme.CATEGORICAL, strict=False):
         x = formats.period_axis(study.history, run.periods)
         _add_line(chart, x, run.gain_curves.mean(axis=0), text.chart(name), colour)
-    return chart.update_layout(hovermode="closest")
+    return chart.update_layout(hovermode="closest").update_yaxes(rangemode="tozero")
 
 
 def exploration(study: Study, replay: Replay) -> go.Figure:
@@ -44,12 +45,13 @@ def exploration(study: Study, replay: Replay) -> go.Figure:
         cost = replay.exploration_costs.sum()
         amount = formats.money(abs(cost), history.currency)
         title += f", which {'cost' if cost >= 0 else 'happened to earn'} {amount} in all"
-    subtitle = f"To learn, it strays from its best shelves for a {length}. {replay.label}."
+    subtitle = f"In orange {length}s it strayed from its best shelves to learn. {replay.label}."
     chart = timeline(history, title, subtitle, f"Each {length}'s gain over history")
     x = formats.period_axis(history, replay.periods)
     gains = np.array([replay.gain_in(slice(step, step + 1)) for step in range(len(x))])
-    chart.add_scatter(x=x, y=gains, name="HiCCAB", mode="lines", line_width=1.5)
-    chart.add_scatter(x=x[explored], y=gains[explored], name="Exploring", mode="markers")
+    colours = [theme.NEGATIVE if exploring else theme.ACCENT for exploring in explored]
+    chart.add_bar(x=x, y=gains, name="HiCCAB", marker={"color": colours, "line_width": 0})
+    chart.update_layout(bargap=0)
     return chart.update_yaxes(tickformat="+,~%", hoverformat="+,.1%", rangemode="tozero")
 
 
@@ -75,13 +77,11 @@ def regret(study: Study, replay: Replay) -> go.Figure:
 
 
 def _gain_chart(study: Study, replay: Replay, title: str) -> go.Figure:
-    """Return a chart of cumulative gains that holds only history's line, at zero."""
+    """Return an empty chart of cumulative gains, whose `title` an unsupported replay loses."""
     if replay.assessment.verdict == "unsupported":
         title = "The simulated gain, which this history does not support"
     measure = f"{(replay.aim or study.recipe.reward).capitalize()} so far, against history"
     chart = timeline(study.history, title, f"{replay.label}.", measure)
-    x = formats.period_axis(study.history, replay.periods)
-    _add_line(chart, x, np.zeros(len(x)), "History", theme.HISTORY)
     return chart.update_yaxes(tickformat="+,~%", hoverformat="+,.1%")
 
 

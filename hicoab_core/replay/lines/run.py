@@ -23,7 +23,7 @@ from hicoab_core.planning.rules import USUAL_BAND, PlanSpec, Rules
 from hicoab_core.planning.stage import GroupFinder, Stage
 from hicoab_core.planning.supply import supplied
 from hicoab_core.progress import Progress, portion, silent
-from hicoab_core.replay.driver import Driver, Outcome
+from hicoab_core.replay.driver import Driver, TrialRewards
 from hicoab_core.replay.lines.choosers import PracticalRules, ShelfChooser
 from hicoab_core.replay.lines.trial import Learner, LineSimulation, Turn
 from hicoab_core.replay.past_periods import Markets, PastPeriods, doubt_periods
@@ -89,7 +89,7 @@ def _replayed(
             turns.append(turn)
             yield turn
 
-    def outcomes() -> Iterator[Outcome]:
+    def outcomes() -> Iterator[TrialRewards]:
         # The first trial runs here, so that its curve can be drawn, and cancelled, as it goes.
         yield from simulation.scored(0, first_run(), CURVES_IN_FIRST_TRIAL)
         for trial in simulation.sharing(0)[1:]:

@@ -16,7 +16,7 @@ from hicoab_core.lowrank.folds import forward_split
 from hicoab_core.planning.rules import Rules
 from hicoab_core.planning.shop import Shop
 from hicoab_core.replay.breakdown import Breakdown
-from hicoab_core.replay.driver import Outcome
+from hicoab_core.replay.driver import TrialRewards
 from hicoab_core.replay.lines.choosers import DecisionChooser, PracticalRules, ShelfChooser
 from hicoab_core.replay.lines.exploration import explores
 from hicoab_core.replay.past_periods import Markets, PastPeriod, PastPeriods
@@ -123,7 +123,7 @@ class LineSimulation:
     def explores(self, step: int) -> bool:
         return explores(self.spec, self.start + step)
 
-    def run(self, first: int) -> list[Outcome]:
+    def run(self, first: int) -> list[TrialRewards]:
         """Return the outcomes of the trials that share the run in trial `first`."""
         turns = list(self.turns(first))
         return [whole for trial in self.sharing(first) for whole in self.scored(trial, turns)]
@@ -150,7 +150,7 @@ class LineSimulation:
             waiting.append(_as_offers(shelves, then))
             yield Turn(then, best, shelves, chooser.capped, learner.model)
 
-    def scored(self, trial: int, turns: Iterable[Turn], parts: int = 1) -> Iterator[Outcome]:
+    def scored(self, trial: int, turns: Iterable[Turn], parts: int = 1) -> Iterator[TrialRewards]:
         """Score a run's shelves in a trial's world. Yield the outcome in `parts`, as it grows."""
         rows, totals, count = [], [], len(self.periods)
         reward = self.learner.reward
@@ -167,7 +167,7 @@ class LineSimulation:
             rows.append(cells)
             totals.append((ceiling, (greedy - earned).sum()))
             if (step + 1) * parts // count > step * parts // count:
-                yield Outcome(Breakdown.combined(rows, np.stack), *np.array(totals).T)
+                yield TrialRewards(Breakdown.combined(rows, np.stack), *np.array(totals).T)
 
     def _lead(self, best: Floats, own: Floats) -> float:
         """Return the fraction by which `best` beats `own`, ignoring where a search fell short."""

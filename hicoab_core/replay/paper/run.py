@@ -16,7 +16,7 @@ from hicoab_core.parallel import map_tasks
 from hicoab_core.planning.rules import Rules
 from hicoab_core.progress import Progress, portion, silent
 from hicoab_core.replay.breakdown import Breakdown
-from hicoab_core.replay.driver import Driver, Outcome
+from hicoab_core.replay.driver import Driver, TrialRewards
 from hicoab_core.replay.paper.shelf_calendar import ShelfCalendar
 from hicoab_core.replay.paper.trial import PaperSimulation, RealShelves, Trial, WithConstant
 from hicoab_core.replay.results import EVERY_LOCATION, Replay, ReplayInputs, Space
@@ -67,7 +67,7 @@ def replay_paper(
 
     first: list[Trial] = []
 
-    def outcomes() -> Iterator[Outcome]:
+    def outcomes() -> Iterator[TrialRewards]:
         seeds = np.random.SeedSequence(spec.seed).spawn(spec.trials)
         for trial in map_tasks(simulation.run, seeds, processes=True):
             if not first:
@@ -75,7 +75,7 @@ def replay_paper(
             # A widening box, or a search that fell short, can leave a trial with a higher ceiling.
             ceiling = np.maximum(clairvoyant, trial.ceiling)
             gains = _breakdown(trial, simulation, cells, run, model.reward)
-            yield Outcome(gains, ceiling, trial.exploration_cost)
+            yield TrialRewards(gains, ceiling, trial.exploration_cost)
 
     def described(replay: Replay) -> Replay:
         (trial,), real = first, spec.space in ("shelves", "arms")
