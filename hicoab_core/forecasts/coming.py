@@ -49,7 +49,7 @@ def repeated(
     unknown = np.full(len(at[0]), np.nan)
     for period in periods.tolist():
         run = follow(history, period, shelves, shelves.price) if follow else shelves
-        keys = np.full(len(unknown), period), *at
+        keys = np.full(len(unknown), period), at[0], at[1]
         lines = Offers(*keys, run.price[at], unknown, run.levers[at], unknown, unknown)
         parts.append(replace(lines, regular=shelves.price[at]))
     # The dip after a cut depends on the cuts before it, so the latest periods go in front.

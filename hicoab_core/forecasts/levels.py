@@ -69,7 +69,7 @@ class LineLevels:
     @cached_property
     def switched(self) -> Bools:
         """The levers that promote. One that was never off, such as shelf space, does not."""
-        return ~self.past.levers.all(axis=0)
+        return np.count_nonzero(self.past.levers, axis=0) < len(self.past)
 
     @cached_property
     def fitted(self) -> pd.DataFrame:
@@ -100,8 +100,8 @@ class LineLevels:
             )
             units = units * (seasonal / ours) ** SEASONAL_WEIGHT
 
-        new = ~on_record.any(axis=0)[offers.product]
-        unlisted = ~known & ~new & on_record.any(axis=1)[offers.location]
+        new = ~np.isin(offers.product, past["product"])
+        unlisted = ~known & ~new & np.isin(offers.location, past["location"])
         # Every region could order the product all along, so there its silence counts against it.
         silence = self._noise / (self._noise + units * memory.year / 2)
         listing = silence if history.buyer_regions else NEW_LISTING

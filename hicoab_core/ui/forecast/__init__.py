@@ -76,8 +76,8 @@ def _table(forecast: SalesForecast, service_level: float, only: Selection) -> No
         table = forecast.totals(["period"], service_level, only)
         names = table["period"].map(periods).rename("Period")
     else:
-        choices = {name: {"period": at} for at, name in periods.items()} | {"All of them": {}}
-        when = choices[st.selectbox("For", choices, width=320)]
+        choices = {name: {"period": at} for at, name in periods.items()}
+        when = choices.get(st.selectbox("For", [*choices, "All of them"], width=320), {})
         table = forecast.totals(["product"], service_level, {**only, **when})
         table = table.sort_values("units", ascending=False)
         names = table["product"].map(forecast.history.product_names.__getitem__).rename("Product")
