@@ -133,7 +133,7 @@ def stop(study_file: Path) -> None:
 
     The ledger keeps what has been read. A test with no reading leaves it, so a copy is saved first.
     """
-    from hicoab_core.shop_tests.ledger import stopped
+    from hicoab_core.shop_tests.standing import stopped
 
     study = rewriting.open_to_rewrite(study_file)
     if study.shop_test is None or study.shop_test.over:

@@ -160,10 +160,8 @@ def _carried(lines: pd.DataFrame, values: pd.Series) -> pd.Series:
     by_date = values.groupby(dated, sort=False)
     elsewhere = by_date.transform("median")
     compared = values.notna() & (by_date.transform("count") > 1)
-    if (
-        compared.any()
-        and np.isclose(values, elsewhere, rtol=UNIFORM_TOLERANCE)[compared].mean() >= UNIFORM_SHARE
-    ):
+    alike = np.isclose(values, elsewhere, rtol=UNIFORM_TOLERANCE)[compared]
+    if alike.size and alike.mean() >= UNIFORM_SHARE:
         values = values.fillna(elsewhere)
     values = values.groupby(pair, sort=False).ffill()
     if values.notna().all():

@@ -54,10 +54,8 @@ class Presence:
         self.count = np.bincount(self.pair)
         # Gaps are counted in the location's own trading periods, so closures are not gaps.
         self.trading, self.position = numbered(self.location * history.period_count + self.period)
-        self.first, self.last = (
-            (np.diff(self.pair, prepend=-1) != 0),
-            np.diff(self.pair, append=-1) != 0,
-        )
+        self.first = np.diff(self.pair, prepend=-1) != 0
+        self.last = np.diff(self.pair, append=-1) != 0
         self.gap = np.where(self.last, 0, np.diff(self.position, append=0) - 1)
 
         units = lines["units"].to_numpy()

@@ -148,12 +148,8 @@ def _inferred(history: SalesHistory, offers: Offers, series: PairSeries) -> Floa
     level = ndimage.grey_opening(ndimage.grey_closing(padded, longest + 1), rise + 1)[series.place]
     if rises_pass:
         # Between two rises lies a valley that is no cut, so go by the median of half a year.
-        typical = (
-            pd.Series(price)
-            .groupby(series.pair)
-            .rolling(4 * longest + 1, 1, True)
-            .quantile(0.5, "lower")
-        )
+        half_years = pd.Series(price).groupby(series.pair).rolling(4 * longest + 1, 1, True)
+        typical = half_years.quantile(0.5, "lower")
         level = np.minimum(level, typical.to_numpy())
     # Where prices jitter, that level is their top: take the middle of those near it.
     near = np.abs(np.log(price / level)) <= tolerance

@@ -139,10 +139,7 @@ class Observations:
 
 
 def _is_sparse(matrix: Matrix) -> bool:
-    """Whether a matrix is sparse.
-
-    SciPy's own test is slow enough to show in the steps of a small fit.
-    """
+    # SciPy's own test is slow enough to show in the steps of a small fit.
     return not isinstance(matrix, np.ndarray) and sparse.issparse(matrix)
 
 

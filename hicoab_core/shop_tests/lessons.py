@@ -95,9 +95,8 @@ def tested_lines(history: SalesHistory, shop_tests: Iterable[ShopTest], plan: Tw
     tested = np.log(found.price)
     raises, cuts, adds, drops, promotions = moves(plan)
     lines = drops & found.drops.any(axis=0)
-    lines |= promotions & _latest(history, shop_tests, "worked")[MOVES.index("promotion")].any(
-        axis=0
-    )
+    worked = _latest(history, shop_tests, "worked")
+    lines |= promotions & worked[MOVES.index("promotion")].any(axis=0)
 
     def within(own: Bools, sign: int) -> Bools:
         furthest = np.where(own, sign * tested, -np.inf).max(axis=0)
@@ -134,8 +133,6 @@ def _settled(history: SalesHistory, shop_tests: Iterable[ShopTest]) -> Iterator[
     """Yield the tests that worked or failed within a year. Older ones lapse, as shoppers change."""
     since = history.period_count - PERIODS_PER_YEAR[history.period_length]
     for shop_test in shop_tests:
-        if (
-            shop_test.finding in ("worked", "failed")
-            and shop_test.first_period(history) + shop_test.periods > since
-        ):
+        end = shop_test.first_period(history) + shop_test.periods
+        if shop_test.finding in ("worked", "failed") and end > since:
             yield shop_test

@@ -52,9 +52,8 @@ def read_test(history: SalesHistory, offers: Offers, shop_test: ShopTest) -> Rea
     before, during = split(offers.revenue)
     part_open = _part_open(before, during[:, :periods], layout.timetable)
     measures = {"revenue": offers.revenue, "units": offers.units}
-    if (
-        profit := line_profit(history, offers, shop_test.shelves, shop_test.unit_costs)
-    ) is not None:
+    profit = line_profit(history, offers, shop_test.shelves, shop_test.unit_costs)
+    if profit is not None:
         measures["profit"] = profit
     measure = shop_test.measure if shop_test.measure in measures else "revenue"
     alpha = alpha_at(timetable, periods, len(shop_test.assignments))

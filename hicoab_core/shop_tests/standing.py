@@ -1,10 +1,11 @@
-"""What tests mean for the next plan: a confirmed gain is marked, and a refuted one withdrawn."""
+"""Keeping a study's tests, and what they mean for the next plan."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from hicoab_core.demand import price_checks, track_record
+from hicoab_core.errors import InputError
 from hicoab_core.evidence.verdict import Assessment, Check
 from hicoab_core.planning.decisions import Action
 from hicoab_core.planning.results import Plan
@@ -12,8 +13,10 @@ from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.planning.shop import RefutedMoves
 from hicoab_core.planning.stage import Stage
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.offers import Offers
 from hicoab_core.shop_tests.change import TwoShelves
 from hicoab_core.shop_tests.lessons import MOVES, confirmed_changes, refuted_moves, tested_lines
+from hicoab_core.shop_tests.readout import read_test
 from hicoab_core.shop_tests.record import ShopTest
 
 TESTED_QUESTION = "Has a test in your shops confirmed it?"
@@ -24,6 +27,37 @@ NOT_A_ROLL_OUT = (
     "A free plan may go beyond what your test confirmed, and that part is untested. To roll out "
     "the tested changes, make a practical plan (--practical)."
 )
+
+
+def latest(shop_tests: tuple[ShopTest, ...]) -> ShopTest:
+    """Return the latest test, refusing a study that has none."""
+    if not shop_tests:
+        raise InputError("This study holds no test. Design one first (hicoab test design).")
+    return shop_tests[-1]
+
+
+def stopped(shop_tests: tuple[ShopTest, ...]) -> tuple[ShopTest, ...]:
+    """Return the tests with none left open. One that has been read stays, and one unread goes."""
+    return tuple(
+        shop_test if shop_test.over else replace(shop_test, stopped_after=shop_test.readout.periods)
+        for shop_test in shop_tests
+        if shop_test.readout is not None
+    )
+
+
+def reread(
+    history: SalesHistory, offers: Offers, shop_tests: tuple[ShopTest, ...]
+) -> tuple[ShopTest, ...]:
+    """Return each test as these sales read it. Late or corrected sales can alter an earlier one."""
+    if not all(shop_test.fits(history) for shop_test in shop_tests):
+        raise InputError(
+            "This study holds a test, which would be lost with other periods, locations or "
+            "products. Keep those as they are, or start another study from the same files."
+        )
+    return tuple(
+        replace(shop_test, readout=read_test(history, offers, shop_test))
+        for shop_test in shop_tests
+    )
 
 
 def with_roll_out(stage: Stage, shop_tests: tuple[ShopTest, ...]) -> Stage:

@@ -20,8 +20,8 @@ from hicoab_core.factors import listing
 from hicoab_core.factors.finding import Factors, search_history
 from hicoab_core.factors.groups import group_table, store_groups
 from hicoab_core.factors.layout import ThetaLayout
+from hicoab_core.factors.listing import carried_names, inherited_names
 from hicoab_core.factors.loadings import Loadings, describe_loadings
-from hicoab_core.factors.names import carried_names, inherited_names
 from hicoab_core.factors.theta_factors import with_theta
 from hicoab_core.features.availability import infer_offers
 from hicoab_core.features.choices import require_known
@@ -56,10 +56,9 @@ from hicoab_core.sales.later.merging import only_extends
 from hicoab_core.sales.later.updates import NothingNewError, append_sales, warn_of_overlaps
 from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.reading import read_sales
-from hicoab_core.shop_tests import ledger, standing
+from hicoab_core.shop_tests import standing
 from hicoab_core.shop_tests.lessons import evidence
-from hicoab_core.shop_tests.live import NextAction, next_action
-from hicoab_core.shop_tests.proposals import Candidates, drafted
+from hicoab_core.shop_tests.proposals import Candidates, NextAction, drafted, next_action
 from hicoab_core.shop_tests.record import ShopTest, ShopTestSpec
 from hicoab_core.shop_tests.schedule import schedule
 from hicoab_core.study.dependence import cached_while, inherit_cached, stored_results, stored_while
@@ -332,26 +331,26 @@ class Study:
         """Take over the tests that `other` has made in these shops, and read them again."""
         if not other.shop_tests:
             return self
-        tests = ledger.reread(self.history, self._inferred_offers, other.shop_tests)
+        tests = standing.reread(self.history, self._inferred_offers, other.shop_tests)
         spec = standing.without_refuted_choices(self.recipe.plan, self.history, tests)
         return self.with_recipe(replace(self.recipe, plan=spec)).with_shop_tests(tests)
 
     def with_test(self, *, progress: Progress = silent, **choices: Any) -> "Study":
         """Design a test, in place of any unfinished one. `choices` make a `ShopTestSpec`."""
-        study = self.with_shop_tests(ledger.stopped(self.shop_tests))
+        study = self.with_shop_tests(standing.stopped(self.shop_tests))
         designed = drafted(study.candidates(), ShopTestSpec(**choices), progress)
         return study.with_shop_tests((*study.shop_tests, designed))
 
     def schedule(self) -> pd.DataFrame:
         """Every shelf in every period of the latest test."""
-        latest = ledger.latest(self.shop_tests)
+        latest = standing.latest(self.shop_tests)
         return schedule(self.history, latest, self.plan_levers, self._follow_calendar)
 
     def with_test_sales(
         self, files: File | Sequence[File], progress: Progress = silent, *, replace: bool = False
     ) -> "Study":
         """`with_sales` for a study with a test. Sales that it already has only raise a warning."""
-        ledger.latest(self.shop_tests)
+        standing.latest(self.shop_tests)
         sources = as_sources(files)
         try:
             return self.with_sales(sources, progress, replace=replace) if sources else self

@@ -37,7 +37,7 @@ def key() -> str:
 
 
 def has_key(cookies: Mapping[str, str]) -> bool:
-    return _is_key(cookies.get(_key_cookie(), ""))
+    return _is_key(cookies.get(_key_cookie_name(), ""))
 
 
 @cache
@@ -59,11 +59,8 @@ def _is_key(offered: str) -> bool:
     return secrets.compare_digest(offered.encode(errors="replace"), key().encode())
 
 
-def _key_cookie() -> str:
-    """The name of the cookie that holds the key.
-
-    Ports share cookies, so each folder's key needs a name of its own.
-    """
+def _key_cookie_name() -> str:
+    # Ports share cookies, so each folder's key needs a name of its own.
     return f"hicoab_key_{hashlib.sha256(key().encode()).hexdigest()[:8]}"
 
 
@@ -102,7 +99,7 @@ def _redirect(request: HTTPConnection) -> Response | None:
         response = RedirectResponse(path)
         if _is_key(request.query_params["key"]):
             response.set_cookie(
-                _key_cookie(), key(), COOKIE_SECONDS, httponly=True, samesite="strict"
+                _key_cookie_name(), key(), COOKIE_SECONDS, httponly=True, samesite="strict"
             )
         return response
     # The two names of this computer do not share cookies, so pages use one of them. A browser

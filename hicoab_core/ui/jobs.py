@@ -8,7 +8,7 @@ import streamlit as st
 from hicoab_core.parallel import use_scheduler
 from hicoab_core.planning.first_answer import first_answers_to
 from hicoab_core.present import text
-from hicoab_core.present.sentences.first_answer import CAVEAT, first_answer
+from hicoab_core.present.sentences.fit import UNTESTED, first_answer
 from hicoab_core.study.study import Study
 from hicoab_core.ui import library, state, widgets
 from hicoab_core.ui.background import Job
@@ -115,12 +115,10 @@ def launch_fit(study: Study) -> None:
 
 
 def launch_replay(workspace: Workspace, study: Study) -> None:
-    launch(
-        workspace,
-        "replay",
-        "Replaying history",
-        lambda job: study.replayed(job.progress, job.publish),
-    )
+    def work(job: Job) -> Study:
+        return study.replayed(job.progress, job.publish)
+
+    launch(workspace, "replay", "Replaying history", work)
 
 
 def result(name: str) -> Any:
@@ -183,7 +181,7 @@ def _follow(name: str, job: Job, show_partial: Callable[[Any], None] | None) -> 
         with st.container(border=True, gap="small"):
             st.badge("Provisional", icon=":material/hourglass_top:", color="orange")
             st.markdown(f"**{text.markdown(first_answer(job.first_answer))}**")
-            st.caption(CAVEAT)
+            st.caption(UNTESTED)
     partial = job.partial
     if show_partial is not None and partial is not None:
         show_partial(partial)

@@ -1,4 +1,4 @@
-"""The preamble that every page starts with."""
+"""The frame that every page starts with: the sidebar, the masthead and any missing step."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,12 +7,13 @@ from typing import Literal
 
 import streamlit as st
 
+from hicoab_core.present import formats, text
 from hicoab_core.present.sentences.fit import METHOD_NAMES
 from hicoab_core.present.sentences.verdict import SIMULATED
 from hicoab_core.study.study import Study
-from hicoab_core.ui import jobs, sidebar, state, widgets
-from hicoab_core.ui.background import explain
-from hicoab_core.ui.steps import STEPS
+from hicoab_core.ui import jobs, state, widgets
+from hicoab_core.ui.background import Job, explain
+from hicoab_core.ui.steps import GROUPS, STEPS
 
 Needs = Literal["nothing", "sales", "fit"]
 
@@ -41,7 +42,7 @@ def page(name: str, needs: Needs = "nothing", bare: bool = False) -> Iterator[No
         state.remember_browser(f"{name} {bare}")
     study = state.study_or_none()
     if not bare:
-        sidebar.show(study, started)
+        _sidebar(study, started)
     _masthead("" if bare or name == "Home" else name, study)
     if not _ready(needs, study):
         st.stop()
@@ -118,3 +119,27 @@ def on_to_the_fit(study: Study) -> None:
         widgets.next_step("Fit", "See the fit")
     else:
         widgets.next_step("Fit", "Fit the model", lambda: jobs.launch_fit(study))
+
+
+def _sidebar(study: Study | None, started: list[Job]) -> None:
+    st.logo(_FOLDER / "icon.svg", size="large")
+    with st.sidebar:
+        with st.container(gap="xsmall"):
+            for name, step in STEPS.items():
+                if name in GROUPS:
+                    st.caption(GROUPS[name])
+                st.page_link(step.script, label=name, icon=step.icon, width="stretch")
+        if study is not None:
+            _study_card(study)
+        jobs.watch_all(started)
+
+
+def _study_card(study: Study) -> None:
+    history, name = study.history, state.workspace().name
+    with st.container(border=True, gap="xxsmall", key="study-card"):
+        st.markdown(f"**{text.markdown(text.shorten(name, 48))}**")
+        widgets.note(formats.extent(history))
+        stem, tip = text.file_stem(name), "{}, to open from the Home page.".format
+        whole, choices = tip("Data, choices and results"), tip("Your choices alone")
+        widgets.download("Download study", study.to_bytes, f"{stem}.hicoab", help=whole)
+        widgets.download("Download recipe", study.recipe.to_toml, f"{stem}.toml", help=choices)

@@ -4,12 +4,12 @@ import re
 import secrets
 import time
 from collections.abc import Callable
-from typing import Any, TypeVar
+from dataclasses import replace
+from typing import Any, NoReturn, TypeVar
 
 import streamlit as st
 from streamlit import config
 
-from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 from hicoab_core.ui import access, library
 from hicoab_core.ui.workspace import Workspace
@@ -149,11 +149,22 @@ def put(changed: Study) -> None:
         st.session_state[_DRAWN] = _version()
 
 
-def change_recipe(recipe: Recipe) -> None:
-    """Adopt `recipe` and redraw the page, if it differs from the study's."""
+def change(changed: Study) -> NoReturn:
+    """Adopt an edit and redraw the page."""
+    put(changed)
+    st.rerun()
+
+
+def change_recipe(**choices: Any) -> None:
+    """Set these fields of the recipe and redraw the page, unless they are already so."""
+    recipe = replace(study().recipe, **choices)
     if recipe != study().recipe:
-        put(study().with_recipe(recipe))
-        st.rerun()
+        change(study().with_recipe(recipe))
+
+
+def change_settings(group: str, **settings: Any) -> None:
+    """As `change_recipe`, for the fields of one of its groups, such as "plan"."""
+    change_recipe(**{group: replace(getattr(study().recipe, group), **settings)})
 
 
 def widget_key(name: str) -> str:

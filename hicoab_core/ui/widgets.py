@@ -1,6 +1,6 @@
 """The parts that pages are built from. All of them take plain text."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Literal
 
 import pandas as pd
@@ -11,11 +11,9 @@ from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from hicoab_core.evidence.verdict import Assessment, Check
 from hicoab_core.present import text, theme
-from hicoab_core.present.formats import period_name
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.present.sentences.verdict import MEANINGS, worst_first
 from hicoab_core.sales.files.sources import Source
-from hicoab_core.sales.history import SalesHistory
 from hicoab_core.ui import library, state
 from hicoab_core.ui.steps import STEPS
 
@@ -99,7 +97,7 @@ def _show_check(check: Check) -> None:
     st.markdown(f"{_MARKS[check.status]} **{question}** {finding}{advice}")
 
 
-def chart(figure: go.Figure, key: str | None = None, **events: Any) -> None:
+def chart(figure: go.Figure, key: str | None = None) -> None:
     title, subtitle = theme.titles(figure)
     with st.container(gap=None):
         if title:
@@ -107,7 +105,7 @@ def chart(figure: go.Figure, key: str | None = None, **events: Any) -> None:
         if subtitle:
             note(subtitle)
         st.plotly_chart(
-            theme.untitled(figure), key=key, config=theme.PLOTLY_CONFIG, alt=title or None, **events
+            theme.untitled(figure), key=key, config=theme.PLOTLY_CONFIG, alt=title or None
         )
 
 
@@ -233,15 +231,10 @@ def views(key: str, drawers: Mapping[str, Callable[..., None]], *arguments: obje
                 draw(*arguments)
 
 
-def period_slider(history: SalesHistory, periods: Sequence[int], value: int) -> int:
-    if len(periods) == 1:
-        return value
-    return st.select_slider(
-        history.period_length.capitalize(),
-        periods,
-        value,
-        format_func=lambda period: period_name(history, period),
-    )
+def choice(label: str, names: Mapping[Any, str], held: object, **look: Any) -> Any:
+    """A menu of the keys of `names`, each shown by its name, that starts at the one `held`."""
+    options = list(names)
+    return st.selectbox(label, options, options.index(held), names.__getitem__, **look)
 
 
 def next_step(page: str, label: str, on_the_way: Callable[[], None] = lambda: None) -> None:

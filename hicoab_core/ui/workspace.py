@@ -1,5 +1,6 @@
 """One study and the work on it, kept in memory across pages and on disk across restarts."""
 
+import json
 import logging
 import secrets
 import time
@@ -7,18 +8,18 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 from hicoab_core.evidence.fit import Method
 from hicoab_core.files import write_atomically
+from hicoab_core.present import formats
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 from hicoab_core.ui.background import Job
-from hicoab_core.ui.stored import summary, uploads
+from hicoab_core.ui.stored import uploads
 from hicoab_core.ui.stored.folder import STUDY_FILE, StoredFolder
-from hicoab_core.ui.stored.summary import StudySummary
 from hicoab_core.ui.stored.uploads import UploadedFiles
 
 CURRENT = "current"
@@ -41,6 +42,34 @@ _RESTS_ON: dict[str, Callable[[Recipe], object]] = {
     "plan": Recipe.plan_inputs,
     "other method": lambda recipe: [recipe.fit_inputs(method) for method in get_args(Method)],
 }
+
+
+class StudySummary(NamedTuple):
+    """What the list of studies says of each one."""
+
+    name: str
+    scope: str
+    stage: str
+    simulated: bool
+
+
+UNREADABLE = StudySummary("A study that cannot be opened", "Open it to see why", "", False)
+
+
+def _summary_json(study: Study) -> str:
+    """The study's summary as JSON, so that the list need not open the study."""
+    history = study.history
+    last = formats.period_name(history, history.period_count - 1).removeprefix("week of ")
+    scope = f"{formats.extent(history)} to {last}"
+    stage = "Planned" if study.plan else "Fitted" if study.fits else "Not fitted"
+    return json.dumps(StudySummary(history.name, scope, stage, history.simulated))
+
+
+def _parsed_summary(text: str) -> StudySummary | None:
+    try:
+        return StudySummary(*json.loads(text))
+    except (ValueError, TypeError):
+        return None
 
 
 class Workspace:
@@ -84,7 +113,7 @@ class Workspace:
                 if before is not None and before.fits:
                     self.keep_study(before, PREVIOUS)
             self.keep_study(study)
-            self.keep_text(_SUMMARY, "" if study is None else summary.written(study))
+            self.keep_text(_SUMMARY, "" if study is None else _summary_json(study))
             self._cancel_outdated(study)
 
     def _start_edition(self) -> None:
@@ -176,11 +205,11 @@ class Workspace:
     @property
     def summary(self) -> StudySummary:
         """The study's summary, which is kept beside it so that a list of studies opens none."""
-        found = summary.parsed(self.text(_SUMMARY))
+        found = _parsed_summary(self.text(_SUMMARY))
         if found is None and (study := self.study()) is not None:
-            self.keep_text(_SUMMARY, summary.written(study))
-            found = summary.parsed(self.text(_SUMMARY))
-        return found or summary.UNREADABLE
+            self.keep_text(_SUMMARY, _summary_json(study))
+            found = _parsed_summary(self.text(_SUMMARY))
+        return found or UNREADABLE
 
     @property
     def name(self) -> str:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hicoab_core.demand.drift import lasting_deviation
+from hicoab_core.demand.shares.fitting import lasting_deviation
 
 PERIOD, KEY = (axis.ravel() for axis in np.indices((80, 400)))
 

@@ -12,7 +12,7 @@ from hicoab_core.lab.shops.spec import ShopSpec
 from hicoab_core.planning.first_answer import first_answer_giver, first_answers_to
 from hicoab_core.planning.recommend import recommend
 from hicoab_core.planning.stage import Stage
-from hicoab_core.present.sentences.first_answer import first_answer
+from hicoab_core.present.sentences.fit import first_answer
 from hicoab_core.study.recipe import Recipe
 
 HISTORY = open_shop(ShopSpec(seed=4, stores=6, products=10, slots=7, periods=48)).history

@@ -6,7 +6,7 @@ import pytest
 
 from hicoab_core import InputError, Recipe, Study
 from hicoab_core.evidence.fit import error_rate, wape
-from hicoab_core.factors.names import carried_names
+from hicoab_core.factors.listing import carried_names
 from hicoab_core.planning.rules import Rules
 from tests.study import awkward_shop
 

@@ -162,12 +162,8 @@ def _sample_lines(
     rows = np.flatnonzero(training)
     if len(rows) > MOST_LEARNING_LINES:
         rows = np.random.default_rng(0).choice(rows, MOST_LEARNING_LINES, replace=False)
-    return description.rows(
-        description.catalogue(history),
-        offers.product[rows],
-        offers.price[rows],
-        offers.levers[rows],
-    )
+    catalogue, sample = description.catalogue(history), offers.take(rows)
+    return description.rows(catalogue, sample.product, sample.price, sample.levers)
 
 
 def _of_product(column: Column, name: str) -> Column:

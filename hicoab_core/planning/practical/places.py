@@ -82,12 +82,8 @@ def group_sources(history: SalesHistory) -> list[str]:
 def usual_sources(history: SalesHistory) -> list[str]:
     words = history.locations.select_dtypes(exclude="number")
     columns = [str(name) for name, cells in words.items() if 1 < cells.nunique() <= MOST_GROUPS]
-    return [
-        *columns,
-        ZONES,
-        STORE_GROUPS,
-        *([EACH] if len(history.locations) <= FEW_LOCATIONS else []),
-    ]
+    alone = [EACH] if len(history.locations) <= FEW_LOCATIONS else []
+    return [*columns, ZONES, STORE_GROUPS, *alone]
 
 
 def location_groups(

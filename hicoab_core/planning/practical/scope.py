@@ -202,12 +202,8 @@ def _entry_prices(
 ) -> Floats:
     """(L, J) Joining prices: the family's on the shelf, or else the zone's, or else the chain's."""
     stocked = np.where(shop.current.offered, regular, np.nan)
-    in_zone = (
-        pd.DataFrame(stocked)
-        .groupby(conventions.zone)
-        .transform("quantile", 0.5, "lower")
-        .to_numpy()
-    )
+    zones = pd.DataFrame(stocked).groupby(conventions.zone)
+    in_zone = zones.transform("quantile", 0.5, "lower").to_numpy()
     price = np.where(np.isnan(in_zone), shop.chain_price(regular), in_zone)
     near = price * (1 - ENTRY_ROUNDING), price * (1 + ENTRY_ROUNDING)
     rounded = conventions.nearest_price(price, *near, rules, shop.decimals)
@@ -235,10 +231,8 @@ def _price_bounds(
     low = np.maximum(np.maximum(price, regular * now) * (1 - spec.price_reach), rulebook.floor)
     high = np.minimum(price, np.where(now, regular, np.inf)) * (1 + spec.price_reach)
     if shop.refuted is not None:
-        low, high = (
-            np.where(shop.refuted.cuts, price, low),
-            np.where(shop.refuted.raises, price, high),
-        )
+        low = np.where(shop.refuted.cuts, price, low)
+        high = np.where(shop.refuted.raises, price, high)
     low, high = np.maximum(low, rulebook.band.low), np.minimum(high, rulebook.band.high)
     first, second = conventions.sizes.T
     both, coin = now[:, first] & now[:, second], 10.0**-shop.decimals

@@ -33,13 +33,8 @@ class Idea:
             return Move(self.kind, self.products, (), new[:, 0], changed)
         where = where & scope.can_drop[:, self.products].all(axis=1)
         where &= scope.can_add[:, self.incoming].all(axis=1)
-        return Move(
-            self.kind,
-            self.products,
-            self.incoming,
-            price[:, (self.incoming or self.products)[0]],
-            where,
-        )
+        subject = (self.incoming or self.products)[0]
+        return Move(self.kind, self.products, self.incoming, price[:, subject], where)
 
     def linear_gains(self, values: Floats, offered: Bools) -> Floats:
         """(2, L) What the idea gains in the aim and in profit, going by `linear_values` of both."""
@@ -100,10 +95,8 @@ def shortlist(
     can_drop, can_add = scope.can_drop & ~already_swapped, scope.can_add & ~already_swapped
     at_a_loss = scope.today.price < scope.shop.cost
     spare, full = size > scope.quotas.least[:, 0], size >= scope.quotas.most[:, 0]
-    drops, adds = (
-        best_group(-worth * (can_drop & spare[:, None] & at_a_loss)),
-        best_group(worth * (can_add & ~full[:, None])),
-    )
+    drops = best_group(-worth * (can_drop & spare[:, None] & at_a_loss))
+    adds = best_group(worth * (can_add & ~full[:, None]))
     found += [(drops[j], Idea("drop", (j,))) for (j,) in _largest(drops, count)]
     found += [(adds[j], Idea("add", (), (j,))) for (j,) in _largest(adds, count)]
     for category in np.unique(scope.category[can_add.any(axis=0)]):
@@ -111,11 +104,9 @@ def shortlist(
             worth[0], can_drop, can_add, np.flatnonzero(scope.category == category)
         )
         possible = can_drop[:, going, None] & can_add[:, None, coming]
-        swaps = (
-            best_group((worth[:, :, None, coming] - worth[:, :, going, None]) * possible)
-            if possible.size
-            else np.zeros((0, 0))
-        )
+        if not possible.size:
+            continue
+        swaps = best_group((worth[:, :, None, coming] - worth[:, :, going, None]) * possible)
         found += [
             (swaps[a, b], Idea("swap", (int(going[a]),), (int(coming[b]),)))
             for a, b in _largest(swaps, count)

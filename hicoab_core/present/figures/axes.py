@@ -1,6 +1,9 @@
-"""Axes that several charts share."""
+"""Axes, lines and bands that several charts share."""
+
+from typing import Any
 
 import plotly.graph_objects as go
+from numpy.typing import ArrayLike
 
 from hicoab_core.present import theme
 from hicoab_core.sales.history import SalesHistory
@@ -17,3 +20,10 @@ def timeline(history: SalesHistory, title: str, subtitle: str, y: str) -> go.Fig
     """An empty chart over periods. Dates explain themselves; numbered periods get an axis title."""
     x = "" if history.first_number is None else history.period_length.capitalize()
     return theme.figure(title, subtitle, x=x, y=y).update_layout(hovermode="x unified")
+
+
+def add_line(
+    chart: go.Figure, x: ArrayLike, y: ArrayLike, name: str, colour: str, **style: Any
+) -> None:
+    line = {"color": colour, "width": 2.4}
+    chart.add_scatter(x=x, y=y, name=name, mode="lines", line=line, **style)

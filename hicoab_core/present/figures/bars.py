@@ -1,6 +1,6 @@
 """Ranked bars that stay readable with hundreds of products or stores."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,18 +31,11 @@ def ranked_bars(
     heights = np.asarray(values)[kept]
     names = [labels[index] for index in kept]
     chart = theme.figure(title, subtitle, x=x, height=bar_height(len(kept)))
-    add_rows(
-        chart,
-        heights,
-        marker_color=[theme.ACCENT if value >= 0 else theme.NEGATIVE for value in heights],
-        hovertext=[
-            text.chart(f"{name}: {shown_as(value)}")
-            for name, value in zip(names, heights, strict=True)
-        ],
-        hoverinfo="text",
-        text=[text.chart(shown_as(value)) for value in heights],
-        textposition="outside",
-        cliponaxis=False,
+    written = [shown_as(value) for value in heights]
+    tips = [text.chart(f"{name}: {value}") for name, value in zip(names, written, strict=True)]
+    colours = sign_colours(heights)
+    add_labelled_rows(
+        chart, heights, written, marker_color=colours, hovertext=tips, hoverinfo="text"
     )
     label_rows(chart, names)
     low, high = heights.min(initial=0), heights.max(initial=0)
@@ -54,6 +47,18 @@ def ranked_bars(
 def add_rows(chart: go.Figure, values: ArrayLike, **style: Any) -> None:
     """A bar in each of the rows that `label_rows` names."""
     chart.add_bar(x=values, y=np.arange(np.size(values)), orientation="h", **style)
+
+
+def add_labelled_rows(
+    chart: go.Figure, values: ArrayLike, labels: Iterable[str], **style: Any
+) -> None:
+    """As `add_rows`, with a label written at the end of each bar in place of a tooltip."""
+    look = {"textposition": "outside", "cliponaxis": False, "hoverinfo": "skip"} | style
+    add_rows(chart, values, text=list(map(text.chart, labels)), **look)
+
+
+def sign_colours(values: ArrayLike) -> list[str]:
+    return np.where(np.greater_equal(values, 0), theme.ACCENT, theme.NEGATIVE).tolist()
 
 
 def add_intervals(chart: go.Figure, name: str, values: Floats, colour: str | list[str]) -> None:

@@ -10,10 +10,17 @@ from hicoab_core.arrays import Floats
 from hicoab_core.factors import listing, wording
 from hicoab_core.factors.factor import Factor, Untold
 from hicoab_core.factors.finding import Factors
+from hicoab_core.factors.headings import is_bare
 from hicoab_core.factors.profiles import Standout
 from hicoab_core.factors.store_responses import Response
 from hicoab_core.present import text, theme
-from hicoab_core.present.figures.bars import add_rows, bar_height, extremes, label_rows
+from hicoab_core.present.figures.bars import (
+    add_labelled_rows,
+    bar_height,
+    extremes,
+    label_rows,
+    sign_colours,
+)
 
 AGAINST_USUAL = "Share of sales, against usual"
 MOST_BARS = 12
@@ -68,7 +75,7 @@ def loading_bars(
         x=position if upright else values,
         y=values if upright else position,
         orientation="v" if upright else "h",
-        marker_color=np.where(values >= 0, theme.ACCENT, theme.NEGATIVE),
+        marker_color=sign_colours(values),
         hovertext=[text.chart(f"{a}: {b}") for a, b in zip(labels, written, strict=True)],
         hoverinfo="text",
     )
@@ -97,18 +104,44 @@ def ranked_multiples(title: str, labels: Sequence[str], multiples: Floats) -> go
 def multiple_bars(chart: go.Figure, labels: Sequence[str], multiples: Floats) -> go.Figure:
     """Add a bar from the usual share to each multiple. One that is NaN has no bar."""
     excess = multiples - 1
-    add_rows(
-        chart,
-        excess,
-        marker_color=np.where(excess >= 0, theme.ACCENT, theme.NEGATIVE),
-        text=[wording.times(each) if np.isfinite(each) else "" for each in multiples],
-        textposition="outside",
-        cliponaxis=False,
-        hoverinfo="skip",
-    )
+    written = [wording.times(each) if np.isfinite(each) else "" for each in multiples]
+    add_labelled_rows(chart, excess, written, marker_color=sign_colours(excess))
     label_rows(chart, labels)
     low, high = np.nanmin([0, *excess]), np.nanmax([0, *excess])
     # Slight differences are drawn small.
     room = _ROOM_FOR_A_LABEL * (high - low) + max(0.3 - (high - low), 0) / 2
     chart.update_layout(height=bar_height(len(labels)), xaxis_title_text=AGAINST_USUAL)
     return chart.update_xaxes(range=[low - room, high + room], showticklabels=False, zeroline=True)
+
+
+def product_places(factors: Factors, product: int) -> go.Figure | None:
+    names = factors.history.location_names
+    multiples = factors.places.multiples(np.arange(len(factors.usual_price)) == product)
+    if np.isfinite(multiples).sum() < 2:
+        return None
+    best = text.shorten(names[int(np.nanargmax(multiples))], 40)
+    best = f"{factors.noun} {best}" if is_bare(best) else best
+    return ranked_multiples(f"Its share is highest in {best}", names, multiples)
+
+
+def product_cycles(factors: Factors, product: int) -> list[go.Figure]:
+    """Its share by month of the year and by weekday, where the history has them."""
+    charts = []
+    for panel in (factors.months, *factors.occasions):
+        for condition in (each for each in panel.conditions if each.kind in ("season", "weekday")):
+            shape = condition.shapes[0]
+            multiples = panel.multiples(np.arange(len(factors.usual_price)) == product, shape.level)
+            if np.isfinite(multiples).sum() > 1:
+                peak = shape.labels[int(np.nanargmax(multiples))]
+                when = f"on {peak}s" if condition.kind == "weekday" else f"in {peak}"
+                if not peak.isalpha():
+                    when = f"in {factors.history.period_length}s {peak} of the year"
+                steady = any(
+                    factor.condition is condition and leaning.members[product]
+                    for factor in factors.steady
+                    for leaning in factor.leanings
+                )
+                doubt = "" if steady else "No steady factor backs this, so it may not recur."
+                chart = theme.figure(f"Its share {'is' if steady else 'was'} highest {when}", doubt)
+                charts.append(multiple_bars(chart, shape.labels[: len(multiples)], multiples))
+    return charts

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from hicoab_core.lab.experiment import Curves, Findings, GainBars
 from hicoab_core.present import formats, text, theme
-from hicoab_core.present.figures.bars import add_rows, label_rows
+from hicoab_core.present.figures.bars import add_labelled_rows, label_rows
 from hicoab_core.replay.results import band
 
 _MOST_POINTS = 250
@@ -85,15 +85,8 @@ def _bars(panel: GainBars) -> go.Figure:
         height=420,
     )
     for name, colour in ("Claimed", theme.translucent(theme.ACCENT, 0.35)), ("True", theme.ACCENT):
-        add_rows(
-            chart,
-            panel.values[name],
-            name=name,
-            marker_color=colour,
-            text=[formats.percent(value) for value in panel.values[name]],
-            textposition="outside",
-            hoverinfo="name+text",
-        )
+        gains, look = panel.values[name], {"marker_color": colour, "hoverinfo": "name+text"}
+        add_labelled_rows(chart, gains, map(formats.percent, gains), name=name, **look)
     label_rows(chart, list(panel.values.index))
     ends = np.array([min(panel.values.min().min(), 0), max(panel.values.max().max(), 0.01)])
     room = 0.2 * np.ptp(ends) * np.array([-int(ends[0] < -1e-9), 1])

@@ -8,13 +8,8 @@ import plotly.graph_objects as go
 
 from hicoab_core.planning.results import Outcome, Plan
 from hicoab_core.present import formats, text, theme
-from hicoab_core.present.figures.axes import money_label
-from hicoab_core.present.figures.bars import (
-    add_intervals,
-    bar_height,
-    label_rows,
-    ranked_bars,
-)
+from hicoab_core.present.figures.axes import add_line, money_label
+from hicoab_core.present.figures.bars import add_intervals, bar_height, label_rows, ranked_bars
 from hicoab_core.present.sentences.plan import comparison, quotable, reward
 from hicoab_core.present.tables.plan import price_text, product_worths
 from hicoab_core.study.study import Study
@@ -64,14 +59,8 @@ def gain_by_decisions(study: Study, plan: Plan) -> go.Figure:
         y=money_label(study, f"Extra {plan.reward} a {history.period_length}"),
         height=320,
     )
-    chart.add_scatter(
-        x=[0, *counts.tolist()],
-        y=[0, *totals.tolist()],
-        name="Gain",
-        mode="lines",
-        line={"color": theme.ACCENT, "width": 2.4},
-        hovertemplate="%{x} decisions: %{y:,.0f}<extra></extra>",
-    )
+    hover = "%{x} decisions: %{y:,.0f}<extra></extra>"
+    add_line(chart, np.r_[0, counts], np.r_[0, totals], "Gain", theme.ACCENT, hovertemplate=hover)
     chart.update_xaxes(tick0=0, dtick=max(1, 5 * (len(totals) // 20)))
     return chart.update_layout(showlegend=False).update_yaxes(rangemode="tozero")
 
@@ -162,7 +151,6 @@ def units_response(study: Study, curve: pd.DataFrame, now: float) -> go.Figure:
 
 
 def _add_curve(chart: go.Figure, x: pd.Series, y: pd.Series, name: str, now: float) -> None:
-    line = {"color": theme.ACCENT, "width": 2.4}
-    chart.add_scatter(x=x, y=y, name=text.chart(name), mode="lines", line=line)
+    add_line(chart, x, y, text.chart(name), theme.ACCENT)
     chart.add_vline(now, line={"color": theme.HISTORY, "dash": "dot"}, annotation_text="Now")
     chart.update_layout(showlegend=False, hovermode="x unified", yaxis_hoverformat=",.1f")

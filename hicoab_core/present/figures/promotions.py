@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from hicoab_core.present import formats, text, theme
+from hicoab_core.present import formats, theme
 from hicoab_core.present.figures import bars
 from hicoab_core.present.sentences.promotions import funding_needed
 from hicoab_core.promotions.events import pooled
@@ -29,10 +29,9 @@ def waterfall(rows: pd.DataFrame, currency: str) -> go.Figure:
     title = "{} units sold on promotion, against a baseline of {}".format(*sold)
     chart = theme.figure(title, funding_needed(total["break_even_funding"]))
     starts = np.append(np.cumsum(values[:-1]) - values[:-1], 0)
-    labels = [text.chart(formats.change(value, currency, abs(values).max())) for value in values]
-    colours = np.where(values >= 0, theme.ACCENT, theme.NEGATIVE)
-    look = {"textposition": "outside", "cliponaxis": False, "hoverinfo": "skip"}
-    bars.add_rows(chart, values, base=starts, marker_color=colours, text=labels, **look)
+    labels = [formats.change(value, currency, abs(values).max()) for value in values]
+    colours = bars.sign_colours(values)
+    bars.add_labelled_rows(chart, values, labels, base=starts, marker_color=colours)
     bars.label_rows(chart, [_STEPS[step] for step in steps.index])
     ends = np.append(starts, starts + values)
     return chart.update_xaxes(
@@ -43,10 +42,7 @@ def waterfall(rows: pd.DataFrame, currency: str) -> go.Figure:
 def comparison(kinds: pd.DataFrame, currency: str) -> go.Figure:
     """The net profit of each `label` in `kinds`."""
     labels, net = kinds["label"].astype(str).tolist(), kinds["profit_change"].to_numpy()
-    title = (
-        f"{labels[net.argmax()]} earned most"
-        if net.max() > 0
-        else f"{labels[net.argmin()]} lost most"
-    )
+    best, worst = labels[net.argmax()], labels[net.argmin()]
+    title = f"{best} earned most" if net.max() > 0 else f"{worst} lost most"
     shown_as = partial(formats.change, currency=currency, beside=abs(net).max())
     return bars.ranked_bars(labels, net, title, subtitle="Net profit.", shown_as=shown_as, limit=10)

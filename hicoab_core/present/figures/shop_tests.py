@@ -8,7 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from hicoab_core.present import formats, theme
-from hicoab_core.present.figures.axes import timeline
+from hicoab_core.present.figures.axes import add_line, timeline
 from hicoab_core.present.figures.bars import add_intervals, bar_height, label_rows
 from hicoab_core.present.sentences import shop_tests as words
 from hicoab_core.sales.history import SalesHistory
@@ -24,14 +24,12 @@ def reach(history: SalesHistory, shop_test: ShopTest) -> go.Figure:
     sought, length = abs(shop_test.sought), history.period_length
     enough = int((table["detectable"] <= sought).sum())
     verdict = "Every one" if enough == len(table) > 0 else "Only the larger" if enough else "None"
+    subtitle = "The smallest lift found four times in five. Lower is better."
+    if shop_test.design == "calendar":
+        subtitle += " A longer calendar counts less of each block, so it is not always lower."
     chart = theme.figure(
         f"{verdict} of these tests can be counted on to find a change of {words.sought(shop_test)}",
-        "The smallest lift found four times in five. Lower is better."
-        + (
-            " A longer calendar counts less of each block, so it is not always lower."
-            if shop_test.design == "calendar"
-            else ""
-        ),
+        subtitle,
         x=f"Length in {length}s",
         y=f"Lift in {shop_test.measure}",
         height=320,
@@ -52,13 +50,8 @@ def reach(history: SalesHistory, shop_test: ShopTest) -> go.Figure:
         )
     # A lift far above them all would flatten the lines into one.
     if sought <= _FURTHEST_ABOVE * table["detectable"].max():
-        chart.add_scatter(
-            x=[table["periods"].min(), table["periods"].max()],
-            y=[sought, sought],
-            name="The lift to find",
-            mode="lines",
-            line={"color": theme.CEILING, "width": 2.4},
-        )
+        ends = [table["periods"].min(), table["periods"].max()]
+        add_line(chart, ends, [sought, sought], "The lift to find", theme.CEILING)
     chart.update_layout(showlegend=True).update_xaxes(tickvals=table["periods"].unique())
     return chart.update_yaxes(tickformat="~%", hoverformat=".1%", rangemode="tozero")
 

@@ -3,14 +3,45 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import plotly.graph_objects as go
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+from plotly.offline import get_plotlyjs
+
+from hicoab_core.present import text, theme
 from hicoab_core.present.reports.deck.slides import slide_deck
-from hicoab_core.present.reports.findings import Story
+from hicoab_core.present.reports.findings import STATUS_WORDS, VERDICT_STATUS, Story
 from hicoab_core.present.reports.story import Brief, tell
-from hicoab_core.present.reports.web_page import web_page
 from hicoab_core.present.reports.workbook import workbook
+from hicoab_core.present.sentences.verdict import MEANINGS
 from hicoab_core.study.study import Study
 
 _OFFICE = "application/vnd.openxmlformats-officedocument"
+
+
+def web_page(story: Story) -> bytes:
+    """The story as one HTML file that needs nothing else."""
+    templates = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = templates.get_template("report.html").render(
+        story=story,
+        theme=theme,
+        meanings=MEANINGS,
+        status_words=STATUS_WORDS,
+        verdict_status=VERDICT_STATUS,
+        figure_json=_figure_json,
+        plotly=Markup(get_plotlyjs()),
+    )
+    return page.encode(errors="replace")
+
+
+def _figure_json(figure: go.Figure) -> Markup:
+    return Markup(text.script_json(theme.untitled(figure).to_json()))
 
 
 @dataclass(frozen=True)

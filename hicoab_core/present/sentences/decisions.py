@@ -137,9 +137,8 @@ def refusal(history: SalesHistory, choice: PlanChoice) -> str:
     }.get(action.kind, f"{action.kind} the price of {products}")
     several = len(history.locations) > 1 and not history.buyer_regions
     lead = "Do not" if choice.status == "rejected" else "Already done, or no longer possible:"
-    return f"{lead} {what}" + (
-        f" in {formats.count(len(action.locations), 'location')}" if several else ""
-    )
+    where = f" in {formats.count(len(action.locations), 'location')}" if several else ""
+    return f"{lead} {what}{where}"
 
 
 def reason(study: Study, plan: Plan, decision: Decision) -> str:
@@ -160,11 +159,8 @@ def reason(study: Study, plan: Plan, decision: Decision) -> str:
         return f"{demanded}It should take {coming} {rate}, in a slot that is free.{taste}"
     leaving = capital(_names(history, action.products))
     arrival = f"; {incoming} should take {coming}" if action.incoming else ""
-    arrival += (
-        ", at a better margin"
-        if bool(action.incoming) and after < before and decision.profit > 0
-        else ""
-    )
+    if action.incoming and after < before and decision.profit > 0:
+        arrival += ", at a better margin"
     heirs = _heirs(history, decision.removal)
     return f"{demanded}{leaving} takes {going} {rate}{arrival}.{taste} {heirs}"
 
@@ -235,17 +231,11 @@ def _change(history: SalesHistory, plan: Plan, decision: Decision) -> str:
     if action.kind == "drop":
         return f"Remove {products}"
     if action.incoming:
-        line = (
-            history.locations.index.get_indexer(action.locations),
-            history.products.index.get_loc(action.incoming),
-        )
-        prices = plan.planned.price[line]
+        where = history.locations.index.get_indexer(action.locations)
+        prices = plan.planned.price[where, history.products.index.get_loc(action.incoming)]
         at = " to ".join(dict.fromkeys(map(shown, (prices.min(), prices.max()))))
-        return (
-            f"Replace {products} with {incoming} (at {at})"
-            if products
-            else f"Add {incoming} (at {at})"
-        )
+        verb = f"Replace {products} with" if products else "Add"
+        return f"{verb} {incoming} (at {at})"
     moves = [(old, new) for old, new in zip(decision.old_prices, action.prices, strict=True) if old]
     verb, news = action.kind.capitalize(), set(map(shown, action.prices))
     if not moves:
@@ -270,17 +260,11 @@ def _names(history: SalesHistory, ids: Sequence[str]) -> str:
     """The products' names as a list in a sentence, cut short where they are many."""
     at = history.products.index.get_indexer(ids)
     names = [history.product_names[j] if j >= 0 else code for j, code in zip(at, ids, strict=True)]
-    if (
-        all(map(str.isdigit, names))
-        and min(at, default=-1) >= 0
-        and (kind := category_attribute(history))
-    ):
+    bare_codes = all(map(str.isdigit, names)) and min(at, default=-1) >= 0
+    if bare_codes and (kind := category_attribute(history)):
         # A bare code says nothing, so its kind goes with it.
         kinds = history.products[kind].iloc[at].fillna("other")
         names = [f"{label} {name}" for label, name in zip(kinds, names, strict=True)]
     if len(names) > _MOST_NAMED:
-        names = [
-            *names[: _MOST_NAMED - 1],
-            f"{len(names) - _MOST_NAMED + 1} others priced with them",
-        ]
+        names[_MOST_NAMED - 1 :] = [f"{len(names) - _MOST_NAMED + 1} others priced with them"]
     return text.listing(names)

@@ -130,10 +130,8 @@ def calendar_headline(calendar: PromotionCalendar) -> str:
 def calendar_figures(calendar: PromotionCalendar) -> list[Stat]:
     if not calendar.changes or calendar.verdict == "unsupported":
         return []
-    currency, interval = (
-        calendar.draft.history.currency,
-        formats.interval(calendar.gain_low, calendar.gain_high),
-    )
+    currency = calendar.draft.history.currency
+    interval = formats.interval(calendar.gain_low, calendar.gain_high)
     before, after = (side.rows["discount"].sum() for side in (calendar.draft, calendar.planned))
     none, whole = _amounts(currency, *(calendar.worth + (after - before) * s for s in (-0.5, 0.5)))
     funding = Stat("If suppliers pay nothing", none, f"If they pay it all: {whole}")
@@ -153,11 +151,8 @@ def change_words(calendar: PromotionCalendar, change: CalendarChange) -> tuple[s
     """Return a change's sentence, and its worth where the history can show one."""
     ledger, history, old = calendar.draft.ledger, calendar.draft.history, change.old or change.new
     assert old is not None
-    new, what, terms = (
-        change.new or old,
-        named(history, old.products),
-        deal(ledger, old.mechanic, old.depth),
-    )
+    new = change.new or old
+    what, terms = named(history, old.products), deal(ledger, old.mechanic, old.depth)
     start, moved_to = (formats.period_phrase(history, side.start) for side in (old, new))
     when = f"{'on' if history.period_length == 'day' else 'in'} {start}"
     if old.periods > 1:
@@ -172,11 +167,10 @@ def change_words(calendar: PromotionCalendar, change: CalendarChange) -> tuple[s
         "give": f"Give the {slot} {when} to {named(history, new.products)} at "
         f"{_off(new.depth)}, in place of {what}.",
     }.get(change.kind, f"Go {change.kind} {depths}")
+    if calendar.verdict == "unsupported":
+        return sentence, ""
     worth, low, high = _amounts(history.currency, change.worth, change.low, change.high)
-    return (
-        sentence,
-        "" if calendar.verdict == "unsupported" else f"Worth {worth} ({low} to {high}).",
-    )
+    return sentence, f"Worth {worth} ({low} to {high})."
 
 
 def earned(history: SalesHistory, due: pd.DataFrame) -> str:

@@ -11,8 +11,8 @@ from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import LEAST_CUT
 from hicoab_core.shop_tests.inference import LiftInterval
 from hicoab_core.shop_tests.lessons import MOVES, moves
-from hicoab_core.shop_tests.live import NextAction
 from hicoab_core.shop_tests.power import WANTED_POWER
+from hicoab_core.shop_tests.proposals import NextAction
 from hicoab_core.shop_tests.record import Readout, ShopTest
 
 PLAYED_OUT = "Simulated shoppers played this test out. No real shop ran it."
@@ -44,9 +44,8 @@ def extent(history: SalesHistory, shop_test: ShopTest) -> str:
     """The test's length and size, such as "8 weeks in 38 of 76 locations"."""
     layout, lasts = shop_test.layout, duration(history, shop_test.periods)
     if layout.design == "calendar":
-        return f"{lasts}" + (
-            "" if layout.together else f" in {formats.count(layout.changed, 'location')}"
-        )
+        places = formats.count(layout.changed, "location")
+        return lasts if layout.together else f"{lasts} in {places}"
     where = "on" if layout.products else "in"
     return f"{lasts} {where} {layout.changed:,} of {layout.rows:,} {layout.design}"
 
@@ -175,11 +174,8 @@ def interval(lift: LiftInterval) -> str:
 def result_headline(history: SalesHistory, shop_test: ShopTest, readout: Readout) -> str:
     if readout.outcome == "not run":
         return "The test was not run as scheduled"
-    so_far = (
-        ""
-        if readout.complete
-        else f" after {readout.periods} of {duration(history, shop_test.periods)}"
-    )
+    whole = duration(history, shop_test.periods)
+    so_far = "" if readout.complete else f" after {readout.periods} of {whole}"
     if math.isnan(readout.lift):
         return f"There is nothing to compare yet{so_far}"
     moved = f"{readout.measure} {formats.percent(readout.lift, signed=True)}"
@@ -282,11 +278,9 @@ def ledger_headline(history: SalesHistory, shop_tests: list[ShopTest]) -> str:
     result = result_headline(history, latest, latest.readout)
     if math.isfinite(latest.promised.estimate) and latest.finding not in (None, "not run"):
         result += f", against {formats.percent(latest.promised.estimate, signed=True)} predicted"
-    return (
-        result.replace("The test", f"The last of {len(shop_tests)} tests")
-        if shop_tests[1:]
-        else result
-    )
+    if len(shop_tests) > 1:
+        return result.replace("The test", f"The last of {len(shop_tests)} tests")
+    return result
 
 
 def next_action(history: SalesHistory, plan: Plan, action: NextAction) -> tuple[str, str]:

@@ -23,15 +23,11 @@ def location_sheets(history: SalesHistory, before: Shelves, after: Shelves, when
     decimals = "0" * price_decimals(before.price)
     file = BytesIO()
     with new_workbook(file) as book:
-        title, bold = (
-            book.add_format({"bold": True, "font_size": 15}),
-            book.add_format({"bold": True}),
-        )
+        title = book.add_format({"bold": True, "font_size": 15})
+        bold = book.add_format({"bold": True})
         caution = book.add_format({"bold": True, "font_color": CAUTION})
-        band, ruled = (
-            {"bold": True, "font_color": "white", "bg_color": INK},
-            {"bottom": 1, "bottom_color": RULE},
-        )
+        band = {"bold": True, "font_color": "white", "bg_color": INK}
+        ruled = {"bottom": 1, "bottom_color": RULE}
         figure = {"align": "right", "num_format": f"#,##0.{decimals}".rstrip(".")}
         looks = {
             numeric: [

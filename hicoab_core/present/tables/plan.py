@@ -1,16 +1,19 @@
 """A plan, its rules and its scenarios as tables. Numbers stay numbers."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from hicoab_core.factors.wording import capital
 from hicoab_core.planning.changes import NO_PARTNER
 from hicoab_core.planning.prices import price_decimals
 from hicoab_core.planning.results import Outcome, Plan
 from hicoab_core.present import formats
+from hicoab_core.present.sentences import decisions as words
+from hicoab_core.present.sentences import factors
 from hicoab_core.present.sentences.plan import quotable
-from hicoab_core.present.tables.plan_reasons import factor_behind, lever_moves, reason
 from hicoab_core.sales.shelves import Shelves
 from hicoab_core.study.study import Study
 
@@ -19,6 +22,17 @@ _CLAIMS = ["Worth", "Why", "Factor behind it"]
 _PRICES = ("Price now", "New price", "Price", "Price in the plan")
 _MONEY = ("Worth", "Would add", "Expected", "Expected, low", "Expected, high")
 _SHARES = ("Gain", "Gain, low", "Gain, high")
+STATUSES = {"open": "To review", "accepted": "Accepted", "required": "Required"}
+_DECISION_CLAIMS = [
+    "Evidence",
+    "Worth",
+    "Worth, low",
+    "Worth, high",
+    "Units",
+    "Revenue",
+    "Profit",
+    "Why",
+]
 
 
 def number_formats(study: Study, table: pd.DataFrame) -> dict[str, str]:
@@ -38,10 +52,8 @@ def price_text(study: Study, price: float) -> str:
 
 def line_changes(study: Study, plan: Plan) -> pd.DataFrame:
     """Every change at every location, with ids. `Worth` adds up to the plan's gain."""
-    history, changes = (
-        study.history,
-        _changes_at(plan, None).assign(levers=lever_moves(study, plan)),
-    )
+    history = study.history
+    changes = _changes_at(plan, None).assign(levers=_lever_moves(study, plan))
     table = _worded(study, plan, changes.assign(places=[[at] for at in changes["location"]]))
     table.insert(0, "Location", np.array(history.location_names)[changes["location"]])
     table["Location id"] = history.locations.index[changes["location"]]
@@ -59,7 +71,7 @@ def product_worths(study: Study, plan: Plan, location: int | None = None) -> pd.
 def product_changes(study: Study, plan: Plan, location: int | None = None) -> pd.DataFrame:
     """One location's changes or, with none, each kind of change to each product over all."""
     changes = _changes_at(plan, location).assign(
-        levers=pd.Series(lever_moves(study, plan), dtype="str")
+        levers=pd.Series(_lever_moves(study, plan), dtype="str")
     )
     groups = changes.groupby(["product", "change", "verb"])
     totals = groups.agg(
@@ -152,7 +164,81 @@ def _worded(study: Study, plan: Plan, changes: pd.DataFrame) -> pd.DataFrame:
             "Price now": changes["old_price"],
             "New price": changes["new_price"],
             "Worth": changes["worth"],
-            "Why": [reason(study, change) for change in changes.itertuples()],
-            "Factor behind it": [factor_behind(study, plan, row) for row in changes.itertuples()],
+            "Why": [_reason(study, change) for change in changes.itertuples()],
+            "Factor behind it": [_factor_behind(study, plan, row) for row in changes.itertuples()],
         }
     )
+
+
+def _factor_behind(study: Study, plan: Plan, change: Any) -> str | None:
+    """What makes an added product sell well in its `places`, or a dropped one badly."""
+    if change.change not in ("add", "drop"):
+        return None
+    return factors.reason(study, change.product, change.places, plan.period, change.change == "add")
+
+
+def _reason(study: Study, change: Any) -> str:
+    """Why the plan makes one change, in a few words.
+
+    `change` is a row of a plan's changes, or of their totals, with its `levers` in words.
+    """
+    partner = "" if change.partner == NO_PARTNER else study.history.product_names[change.partner]
+    if change.change == "add":
+        times = change.new_price * change.new_units / change.typical_sales
+        swap = f", in place of {partner}" if partner else ""
+        return f"Should sell {times:.1f}× the shelf average{swap}"
+    if change.change == "drop":
+        times = change.old_price * change.old_units / change.typical_sales
+        swap = f"; makes room for {partner}" if partner else ""
+        return f"Sells {times:.1f}× the shelf average{swap}"
+    moves = [change.levers] if change.levers else []
+    if change.new_price != change.old_price:
+        moves.append(f"price {_change(change.new_price / change.old_price - 1)}")
+    moves.append(f"units {_change(change.new_units / change.old_units - 1)}")
+    return capital(", ".join(moves))
+
+
+def _lever_moves(study: Study, plan: Plan) -> list[str]:
+    """Which promotions each change starts and stops."""
+    line = plan.changes["location"].to_numpy(), plan.changes["product"].to_numpy()
+    before, after = (
+        s.levers[line] * s.offered[line][:, None] for s in (plan.current, plan.planned)
+    )
+    return [
+        ", ".join(
+            f"{name.replace('_', ' ')} {'off' if new == 0 else 'on' if new == 1 else f'at {new:g}'}"
+            for name, old, new in zip(study.history.levers.columns, olds, news, strict=True)
+            if old != new
+        )
+        for olds, news in zip(before, after, strict=True)
+    ]
+
+
+def _change(fraction: float) -> str:
+    if abs(fraction) < 0.01:
+        return formats.percent(fraction, signed=True)
+    return formats.whole_percent(fraction)
+
+
+def decision_table(study: Study, plan: Plan) -> pd.DataFrame:
+    """A row for each decision. Amounts are for one period, and left out if unsupported."""
+    history = study.history
+    names = dict(zip(history.locations.index, history.location_names, strict=True))
+    table = pd.DataFrame(
+        {
+            "Decision": words.sentence(history, plan, decision),
+            "Status": STATUSES[decision.status],
+            "Evidence": words.evidence(plan, decision),
+            "Worth": decision.worth,
+            "Worth, low": decision.low,
+            "Worth, high": decision.high,
+            "Units": decision.units,
+            "Revenue": decision.revenue,
+            "Profit": decision.profit,
+            "Why": words.reason(study, plan, decision),
+            "Where": "; ".join(names[location] for location in decision.action.locations),
+        }
+        for decision in plan.decisions
+    )
+    hidden = _DECISION_CLAIMS if plan.verdict == "unsupported" else [plan.reward.capitalize()]
+    return table.drop(columns=hidden, errors="ignore")

@@ -9,7 +9,7 @@ from hicoab_core.present import formats
 from hicoab_core.present.sentences.shop_tests import extent, interval
 from hicoab_core.present.tables.plan import with_levers
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.shop_tests.live import NextAction
+from hicoab_core.shop_tests.proposals import NextAction
 from hicoab_core.shop_tests.record import ShopTest
 from hicoab_core.study.study import Study
 

@@ -40,10 +40,8 @@ class Rollup:
         else:
             seen = np.zeros(count, dtype=bool)
             seen[place] = True
-            line, distinct = (
-                np.cumsum(seen, dtype=np.int32)[place] - np.intp(1),
-                np.flatnonzero(seen),
-            )
+            line = np.cumsum(seen, dtype=np.int32)[place] - np.intp(1)
+            distinct = np.flatnonzero(seen)
         keys = zip(
             ("period", "location", "product"), np.unravel_index(distinct, shape), strict=True
         )

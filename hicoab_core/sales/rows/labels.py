@@ -3,10 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 
+import holidays
 import numpy as np
 import pandas as pd
+from holidays.registry import COUNTRIES
 
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.files.tables import listing
@@ -24,6 +26,16 @@ _NO_VARIANT = "regular|default title|default"
 _LONGEST_PAUSE = 4
 # Its price is within these multiples of the old code's, which sold on more than this many days.
 _LOWEST_PRICE, _HIGHEST_PRICE, _FEWEST_DAYS = 0.75, 1.33, 3
+# The countries in one group have no subdivision code in common.
+_FEDERATIONS = (("US", "CA"), ("AU",), ("IN",), ("BR",), ("MX",), ("DE",))
+_NICKNAMES = {
+    "GB": "uk greatbritain britain",
+    "US": "america unitedstatesofamerica",
+    "AE": "uae",
+    "DE": "deutschland",
+    "NL": "holland thenetherlands",
+    "IE": "eire",
+}
 
 
 def settle_labels(rows: Rows, heading: str, notes: Notes) -> None:
@@ -60,7 +72,6 @@ def territories(names: pd.Series, heading: str) -> pd.Series:
     """Locations in the form in which they are compared. States and countries become their codes."""
     if not vocabulary.says(heading, vocabulary.TERRITORY):
         return folded(names)
-    from hicoab_core.sales.values.places import place_codes  # Slow to import, and seldom needed.
 
     return place_codes(
         folded(names), countries=bool(re.search("country|land|pais|pays", heading.lower()))
@@ -175,3 +186,30 @@ def _one_spelling(
             f'such as "{values[changed].iloc[0]}" and "{usual[changed].iloc[0]}".'
         )
     return cells if usual.equals(cells.values) else cells.renamed(usual)
+
+
+def place_codes(names: pd.Series, countries: bool) -> pd.Series:
+    """One code for each place, whether "CA" or "California". Unknown names stay as they are."""
+    bare = names.map(_bare)
+    tables = [_countries()] if countries else map(_subdivisions, _FEDERATIONS)
+    return max((bare.map(table) for table in tables), key=pd.Series.count).fillna(names)
+
+
+def _bare(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+@cache
+def _countries() -> dict[str, str]:
+    return {
+        _bare(name): entry[1]
+        for title, entry in COUNTRIES.items()
+        for name in (title, *entry, *_NICKNAMES.get(entry[1], "").split())
+    }
+
+
+@cache
+def _subdivisions(countries: tuple[str, ...]) -> dict[str, str]:
+    """The code of each state of these countries, under its bare name and under its code."""
+    aliases = [holidays.country_holidays(code).subdivisions_aliases for code in countries]
+    return {_bare(x): code for held in aliases for name, code in held.items() for x in (name, code)}

@@ -1,11 +1,24 @@
 """The Data page: upload sales, see what was read, and change how."""
 
+from dataclasses import replace
+from typing import Any
+
 import streamlit as st
 
 from hicoab_core.present import text
+from hicoab_core.sales.options import IntakeOptions
+from hicoab_core.sales.template import TEMPLATE
 from hicoab_core.ui import jobs, state, widgets
-from hicoab_core.ui.data import findings, questions, settings, uploading
-from hicoab_core.ui.data.attempt import JOB, NEW, ReadFailure, files_behind, pending_setback, read
+from hicoab_core.ui.data import findings, questions, settings
+from hicoab_core.ui.data.attempt import (
+    JOB,
+    NEW,
+    ReadFailure,
+    Upload,
+    files_behind,
+    pending_setback,
+    read,
+)
 
 
 def show() -> None:
@@ -19,7 +32,7 @@ def show() -> None:
             "Upload your sales",
             detail="Any export with a date, a product and two of price, units and revenue will do.",
         )
-        uploading.show(held=None)
+        _uploaders(held=None)
     else:
         upload = files_behind(study)
         questions.show(study.reading, upload)
@@ -34,7 +47,7 @@ def show() -> None:
             else:
                 settings.show(upload, study.reading.options, study.reading)
         with st.expander("Upload other sales, or add a table", icon=":material/upload:"):
-            uploading.show(upload, study.reading.options)
+            _uploaders(upload, study.reading.options)
     widgets.storage_note()
 
 
@@ -56,8 +69,46 @@ def _show_setback(setback: ReadFailure, has_study: bool) -> None:
         settings.show(setback.upload, setback.options, guessed=setback.guessed)
     unreadable = setback.question is None and not mappable
     with st.expander("Upload other files, or add a table", unreadable, icon=":material/upload:"):
-        uploading.show(setback.upload, setback.options)
+        _uploaders(setback.upload, setback.options)
     way_out = "Back to the current study" if has_study else "Start again"
     if st.button(way_out, icon=":material/arrow_back:"):
         state.workspace().jobs.pop(JOB, None)
         st.rerun()
+
+
+def _uploaders(held: Upload | None, options: IntakeOptions | None = None) -> None:
+    """Show the uploaders. A table chosen without new sales joins the `held` files and `options`."""
+    sales = st.file_uploader(
+        "Sales",
+        accept_multiple_files=True,
+        key=state.widget_key("sales files"),
+        help="CSV, text, Excel or Parquet, zipped or not. Several files are read as one.",
+    )
+    left, middle, right = st.columns(3)
+    products = left.file_uploader(
+        "Product table (optional)",
+        key=state.widget_key("product table"),
+        help="A row for each product, with its id and whatever describes it: brand, flavour, cost.",
+    )
+    locations = middle.file_uploader(
+        "Location table (optional)",
+        key=state.widget_key("location table"),
+        help="A row for each location, with its id and whatever describes it: name, size, "
+        "latitude and longitude.",
+    )
+    costs = right.file_uploader(
+        "Cost table (optional)",
+        key=state.widget_key("cost table"),
+        help="What one unit of each product costs you. If costs change, give each its date.",
+    )
+    chosen = {"products": products, "locations": locations, "costs": costs}
+    tables: dict[str, Any] = {kind: widgets.source(file) for kind, file in chosen.items() if file}
+    with st.container(horizontal=True, vertical_alignment="center"):
+        ready = bool(sales or (held and tables))
+        pressed = st.button("Read the sales", type="primary", disabled=not ready)
+        widgets.download("Download a template", TEMPLATE, "sales-template.csv")
+    widgets.note("Shopify, Square, Etsy and Amazon order exports are read as they come.")
+    if pressed and sales:
+        read(Upload(tuple(map(widgets.source, sales)), **tables), IntakeOptions())
+    if pressed and held:
+        read(replace(held, **tables), options or IntakeOptions())

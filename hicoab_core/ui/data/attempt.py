@@ -36,7 +36,8 @@ class Upload:
     costs: Source | None = None
     follows: Study | None = None
 
-    def keep_on(self, workspace: Workspace) -> None:
+    def keep_on(self, workspace: Workspace, study: Study) -> None:
+        """Hold the files beside the `study` that a job has just read from them."""
         workspace.keep_upload(self.sales, self.products, self.locations, self.costs)
 
 
@@ -68,13 +69,10 @@ def read(upload: Upload, options: IntakeOptions) -> NoReturn:
             message = str(error)
         return ReadFailure(upload, options, message, question, *glimpse(upload.sales, options))
 
-    def keep(workspace: Workspace, _: Study) -> None:
-        upload.keep_on(workspace)
-
     st.query_params.pop(NEW, None)
     if upload.follows is None:
-        jobs.begin(JOB, "Reading the sales", work, keep)
-    jobs.launch(state.workspace(), JOB, "Reading the sales", work, keep)
+        jobs.begin(JOB, "Reading the sales", work, upload.keep_on)
+    jobs.launch(state.workspace(), JOB, "Reading the sales", work, upload.keep_on)
     st.rerun()
 
 

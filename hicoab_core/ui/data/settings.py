@@ -14,10 +14,10 @@ from hicoab_core.sales.files import code_pages
 from hicoab_core.sales.history import Reward
 from hicoab_core.sales.offers import OfferRule
 from hicoab_core.sales.options import IntakeOptions, QuestionError
+from hicoab_core.sales.roles.table import FEATURE_ROLES, ROLES
 from hicoab_core.sales.rows.reasons import KEEPABLE
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
-from hicoab_core.ui.data import columns
 from hicoab_core.ui.data.attempt import Upload, read
 
 Key = Callable[[str], str]
@@ -60,6 +60,8 @@ _MENUS: dict[str, tuple[str, dict[str | None, str], str]] = {
         "For a table with a column for each product or period.",
     ),
 }
+_MAIN_ROLES = ("date", "product", "location", "units", "price", "revenue", "cost", *FEATURE_ROLES)
+_OTHER_ROLES = tuple(role for role in ROLES if role not in (*_MAIN_ROLES, "ignore"))
 
 
 def choose_aim(study: Study) -> None:
@@ -78,15 +80,15 @@ def choose_aim(study: Study) -> None:
     )
     if not costed:
         left.caption("Profit needs a cost column or a cost table.")
-    offer = right.selectbox(
-        "When a product has no row",
-        list(_OFFER_RULES),
-        list(_OFFER_RULES).index(study.recipe.offer),
-        format_func=_OFFER_RULES.__getitem__,
-        key=state.widget_key(f"offer {study.recipe.offer}"),
-        help="Many files list only what sold, so a missing row can mean either.",
-    )
-    state.change_recipe(replace(study.recipe, reward=reward, offer=offer))
+    with right:
+        offer = widgets.choice(
+            "When a product has no row",
+            _OFFER_RULES,
+            study.recipe.offer,
+            key=state.widget_key(f"offer {study.recipe.offer}"),
+            help="Many files list only what sold, so a missing row can mean either.",
+        )
+    state.change_recipe(reward=reward, offer=offer)
 
 
 def ask(question: QuestionError, options: IntakeOptions) -> IntakeOptions | None:
@@ -117,11 +119,11 @@ def show(
             ["Columns", "Period and filters", "Rows set aside", "More columns", "File format"]
         )
         with main:
-            chosen = columns.pickers(columns.MAIN, roles, key)
+            chosen = _role_pickers(_MAIN_ROLES, roles, key)
             if upload.products or upload.locations:
                 st.caption("The columns of your product and location tables are used as well.")
         with rest:
-            chosen |= columns.pickers(columns.REST, roles, key)
+            chosen |= _role_pickers(_OTHER_ROLES, roles, key)
         with scope:
             changes = _scope(options, reading, key)
         with rows:
@@ -130,23 +132,16 @@ def show(
             changes |= _file_format(options, key)
         if st.form_submit_button("Read again", type="primary"):
             elsewhere = {name: role for name, role in options.roles.items() if name not in roles}
-            edited = elsewhere | columns.merged(roles, chosen)
+            edited = elsewhere | _merged_roles(roles, chosen)
             read(upload, replace(options, roles=edited, **changes))
 
 
 def _menu(place: Any, name: str, options: IntakeOptions, key: Key) -> dict[str, Any]:
     label, choices, hint = _MENUS[name]
     held = getattr(options, name)
-    values = list(dict.fromkeys([*choices, held]))
-    chosen = place.selectbox(
-        label,
-        values,
-        values.index(held),
-        format_func=lambda value: choices.get(value, value),
-        key=key(name),
-        help=hint,
-        placeholder=_GUESS,
-    )
+    names = choices | {held: choices.get(held, held)}
+    with place:
+        chosen = widgets.choice(label, names, held, key=key(name), help=hint, placeholder=_GUESS)
     return {name: chosen}
 
 
@@ -219,3 +214,33 @@ def _file_format(options: IntakeOptions, key: Key) -> dict[str, Any]:
         help="The name of the sheet that holds the sales, in a workbook with several.",
     )
     return changes | {"sheet": sheet.strip() or None}
+
+
+def _merged_roles(
+    roles: Mapping[str, str | None], chosen: Mapping[str, list[str]]
+) -> dict[str, str]:
+    """The roles after the user's picks. A column that is no longer picked is ignored."""
+    result = {column: "ignore" for column, role in roles.items() if role is not None}
+    picks = [(column, role) for role, columns in chosen.items() for column in columns]
+    return result | dict(sorted(picks, key=lambda pick: roles[pick[0]] != pick[1]))
+
+
+def _role_pickers(
+    wanted: tuple[str, ...], roles: Mapping[str, str | None], key: Callable[[str], str]
+) -> dict[str, list[str]]:
+    names, chosen = list(roles), {}
+    for role, place in zip(wanted, widgets.grid(3), strict=False):
+        held = [c for c in names if roles[c] == role]
+        label, hint = ROLES[role].title, ROLES[role].help or None
+        if ROLES[role].several or len(held) > 1:
+            chosen[role] = place.multiselect(
+                label, names, held, key=key(role), help=hint, placeholder="None"
+            )
+        else:
+            menu, first = {None: "None"} | {name: name for name in names}, next(iter(held), None)
+            with place:
+                one = widgets.choice(
+                    label, menu, first, key=key(role), help=hint, placeholder="None"
+                )
+            chosen[role] = [one] if one else []
+    return chosen

@@ -1,8 +1,6 @@
 """Each factor in words beside its loadings, with its details a click away."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
 
 import plotly.graph_objects as go
 import streamlit as st
@@ -126,7 +124,7 @@ def _rename(study: Study, factor: Factor | Response, number: int) -> None:
     name = naming_form(f"factor-{keys[0]}-{number}", given, suggested)
     if name is not None:
         kept = {key: old for key, old in study.recipe.factors.names.items() if key not in keys}
-        change_spec(study, names=kept | {keys[0]: name})
+        state.change_settings("factors", names=kept | {keys[0]: name})
 
 
 def naming_form(key: str, name: str, suggested: str) -> str | None:
@@ -140,10 +138,6 @@ def naming_form(key: str, name: str, suggested: str) -> str | None:
             help="Used on every page and in the reports. Leave it empty for the suggested name.",
         )
         return name.strip() if st.form_submit_button("Save name") else None
-
-
-def change_spec(study: Study, **changes: Any) -> None:
-    state.change_recipe(replace(study.recipe, factors=replace(study.recipe.factors, **changes)))
 
 
 def confirm_words(study: Study) -> None:
@@ -162,7 +156,7 @@ def confirm_words(study: Study) -> None:
             wrap=True,
         )
         if st.form_submit_button("Use these words"):
-            change_spec(study, words=tuple(chosen))
+            state.change_settings("factors", words=tuple(chosen))
 
 
 def _own_map(study: Study, number: int) -> None:
@@ -177,11 +171,9 @@ def _own_map(study: Study, number: int) -> None:
         if upload is not None and st.button("Draw this map", key=f"draw-map-{number}"):
             with guarded():
                 read_outlines(upload.getvalue())
-                state.put(state.study().with_geojson(upload.getvalue()))
-                st.rerun()
+                state.change(state.study().with_geojson(upload.getvalue()))
         if study.geojson and st.button("Remove the map", key=f"remove-map-{number}"):
-            state.put(state.study().with_geojson(b""))
-            st.rerun()
+            state.change(state.study().with_geojson(b""))
     if study.geojson:
         members = match_locations(read_outlines(study.geojson), study.history)
         placed, total = len(set().union(*members)), len(study.history.locations)

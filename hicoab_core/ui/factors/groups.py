@@ -9,7 +9,6 @@ from hicoab_core.present.figures.factors import standout_bars
 from hicoab_core.present.sentences import factors as words
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
-from hicoab_core.ui.factors.cards import change_spec
 
 _MOST_NAMED = 4
 
@@ -60,9 +59,9 @@ def _editor(study: Study, grouping: LocationGroups) -> None:
                 column_config={"Group": st.column_config.TextColumn(max_chars=60)},
             )
             if st.form_submit_button("Save the groups"):
-                change_spec(study, groups=_members(edited))
+                state.change_settings("factors", groups=_members(edited))
         if study.recipe.factors.groups and st.button("Go back to the suggested groups"):
-            change_spec(study, groups={})
+            state.change_settings("factors", groups={})
     widgets.csv_download(table, "store groups", "Download the groups")
 
 

@@ -8,7 +8,7 @@ from hicoab_core.present import text
 from hicoab_core.present.figures.factors import MOST_BARS, loading_bars
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
-from hicoab_core.ui.factors.cards import change_spec, naming_form
+from hicoab_core.ui.factors.cards import naming_form
 
 _SIDES: dict[Side, str] = {"actions": "What is offered", "contexts": "Where and when"}
 
@@ -54,8 +54,9 @@ def _one_factor(loadings: LoadingSet, given: tuple[str, ...] | None) -> None:
         with row.popover("Rename", icon=":material/edit:", type="tertiary"):
             name = naming_form(f"loadings-{index}", names[index], loadings.led_by(index))
         if name is not None:
-            state.put(state.study().with_loading_names([*names[:index], name, *names[index + 1 :]]))
-            st.rerun()
+            state.change(
+                state.study().with_loading_names([*names[:index], name, *names[index + 1 :]])
+            )
     steady = "steady" if loadings.stable[index] else "unsteady, so do not rely on it"
     widgets.note(f"This is {loadings.shares[index]:.0%} of Θ. In refits it is {steady}.")
     sides = zip(_SIDES.values(), loadings.sides(index), strict=True)
@@ -83,4 +84,4 @@ def _settings(study: Study) -> None:
         if any(study.loading_names):
             widgets.note("A change here makes new factors, which do not keep your names.")
         if st.form_submit_button("Apply"):
-            change_spec(study, side=side, count=count, kaiser=kaiser)
+            state.change_settings("factors", side=side, count=count, kaiser=kaiser)

@@ -13,7 +13,7 @@ from hicoab_core.factors.responses import PRICE_MOVE, UnitsChange, product_respo
 from hicoab_core.features.availability import latest_shelves
 from hicoab_core.features.columns import readable
 from hicoab_core.present import formats, text
-from hicoab_core.present.figures import profiles as figures
+from hicoab_core.present.figures import factors as figures
 from hicoab_core.present.figures.factors import standout_bars
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.sales.shelves import Shelves

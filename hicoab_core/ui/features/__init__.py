@@ -66,11 +66,11 @@ def _answer(study: Study, preview: Preview) -> None:
     subject, each = "product on offer", f"product × location × {period}"
     if study.recipe.method == "paper":
         subject, each = "shelf", f"location × {period}"
-    shared = (
-        " All locations share one shelf."
-        if preview.shared_shelf and len(study.history.locations) > 1
-        else ""
-    )
+    detail = "A change here calls for a new fit."
+    if _is_default(study.recipe) and not preview.leaks:
+        detail = "The defaults suit these sales, so you can go straight on."
+    if preview.shared_shelf and len(study.history.locations) > 1:
+        detail += " All locations share one shelf."
     widgets.answer(
         f"The model sees {count(action_size, 'fact')} about each {subject}, "
         f"and {context_size:,} about where and when",
@@ -78,9 +78,7 @@ def _answer(study: Study, preview: Preview) -> None:
         Stat("Context columns", f"{context_size:,}", "What you cannot (dₓ)"),
         Stat("Pairings", f"{action_size * context_size:,}", "Summed up in a few factors"),
         Stat("Observations", f"{preview.observations:,}", each.capitalize()),
-        detail=f"The defaults suit these sales, so you can go straight on.{shared}"
-        if _is_default(study.recipe) and not preview.leaks
-        else f"A change here calls for a new fit.{shared}",
+        detail=detail,
     )
     for leak in preview.leaks:
         widgets.notice(leak, "warning")

@@ -3,8 +3,7 @@
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.ui import widgets
-from hicoab_core.ui.features import curves
-from hicoab_core.ui.features.form import Form
+from hicoab_core.ui.features.form import ACTION_SCALINGS, Form, curves
 
 _ENCODINGS = {
     "pooled": "Attributes pooled over the shelf",
@@ -66,4 +65,4 @@ def _shelves(history: SalesHistory, form: Form) -> None:
     form.one_of("price", "Price", _PRICES, "Relative prices tell a price cut from a cheap product.")
     if encoding in ("pooled", "aggregates"):
         form.flag("range_size", "Number of products on offer", "Adds the size of the shelf.")
-    curves.show(form, curves.ACTION_SCALINGS)
+    curves(form, ACTION_SCALINGS)

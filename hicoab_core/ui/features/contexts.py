@@ -14,7 +14,7 @@ from hicoab_core.present import text
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.ui import widgets
-from hicoab_core.ui.features import curves, form
+from hicoab_core.ui.features import form
 from hicoab_core.ui.features.form import Form
 
 _LONGEST_LAG = 400
@@ -36,7 +36,7 @@ def show(history: SalesHistory, recipe: Recipe) -> None:
         choices.whole("seasons", "Seasons in a year", (0, 52), tip)
     _events(history, choices)
     _other_columns(history, choices)
-    curves.show(choices)
+    form.curves(choices)
     if recipe.method == "paper":
         with st.expander("Coding"):
             choices.flag("constant", "Add a constant", "What all locations and periods share.")

@@ -15,6 +15,23 @@ from hicoab_core.features.columns import readable
 from hicoab_core.ui import state, widgets
 
 _REFUSED = "features-refused"
+_LIFTS = {
+    "none": "None: straight lines",
+    "squares": "Squares",
+    "polynomial": "Polynomial, with cross terms",
+    "fourier": "Fourier: smooth waves",
+    "haar": "Haar: steps",
+    "kernel": "Kernel: likeness to landmarks",
+}
+_ORDERS = {"polynomial": "Degree", "fourier": "Harmonics", "haar": "Levels"}
+_SCALINGS = {
+    "standard": "Standard: centred, equal spread",
+    "largest": "Divided by the largest value",
+    "none": "None: the file's own units",
+}
+
+
+ACTION_SCALINGS = {"auto": "Chosen by testing on held-out periods", **_SCALINGS}
 
 
 @dataclass(frozen=True)
@@ -110,3 +127,27 @@ def _with(settings: Any, path: tuple[str, ...], value: Any) -> Any:
     """A copy of nested frozen dataclasses, with the field at `path` set to `value`."""
     inner = _with(getattr(settings, path[0]), path[1:], value) if path[1:] else value
     return replace(settings, **{path[0]: inner})
+
+
+def curves(form: Form, scalings: dict[str, str] = _SCALINGS) -> None:
+    """Draw the lift and the scaling, which actions and contexts share."""
+    lift = form.within("lift")
+    with st.expander("Curves and scaling"):
+        lift.one_of(
+            "kind",
+            "Lift",
+            _LIFTS,
+            "Adds columns that let an effect bend. Yes-or-no columns are left as they are.",
+        )
+        if lift.shown.kind in _ORDERS:
+            tip = "More gives finer curves, and needs more history."
+            lift.whole("order", _ORDERS[lift.shown.kind], (1, 6), tip)
+        if lift.shown.kind == "kernel":
+            tip = "Well-spread examples from history. Each adds a column of likeness to it."
+            lift.whole("landmarks", "Landmarks", (1, 500), tip)
+        form.one_of(
+            "scaling",
+            "Scaling",
+            scalings,
+            "Without scaling, columns in large units crowd out the others.",
+        )

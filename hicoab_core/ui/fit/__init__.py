@@ -1,16 +1,20 @@
 """The Fit page: how well the model predicts, and whether to trust it."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from hicoab_core.evidence.fit import Fit, Method
 from hicoab_core.present import formats
 from hicoab_core.present.figures import fit as figures
-from hicoab_core.present.figures.evidence import evidence_charts
+from hicoab_core.present.figures.fit import evidence_charts
 from hicoab_core.present.sentences import fit as words
+from hicoab_core.present.sentences.fit import METHOD_NAMES, METHOD_NOTES
 from hicoab_core.present.sentences.verdict import NOT_AN_EXPERIMENT
+from hicoab_core.study.recipe import FitSpec
 from hicoab_core.study.study import Study
-from hicoab_core.ui import state, widgets
-from hicoab_core.ui.fit import comparison, settings
+from hicoab_core.ui import jobs, state, widgets
+from hicoab_core.ui.fit import comparison
 from hicoab_core.ui.shell import offer_fit
 
 _OBJECTIVES: dict[Method, tuple[str, str]] = {
@@ -34,7 +38,7 @@ def show() -> None:
     fit = study.fit
     if fit is None:
         offer_fit(study)
-        settings.show(study)
+        _settings(study)
         return
     widgets.answer(words.headline(study, fit), *words.key_figures(study, fit))
     widgets.verdict(fit.assessment)
@@ -54,7 +58,7 @@ def show() -> None:
     _charts(study, fit)
     comparison.show(study)
     widgets.section("Behind the fit")
-    settings.show(study)
+    _settings(study)
     _mathematics(study, fit)
 
 
@@ -64,13 +68,8 @@ def _charts(study: Study, fit: Fit) -> None:
     places = sorted(fit.validation.loo["location"].unique().tolist(), key=names.__getitem__)
     place = None
     if len(places) > 1:
-        place = st.selectbox(
-            "Location",
-            [None, *places],
-            format_func=lambda at: "All locations" if at is None else names[at],
-            label_visibility="collapsed",
-            width=320,
-        )
+        menu = {None: "All locations"} | {at: names[at] for at in places}
+        place = widgets.choice("Location", menu, None, label_visibility="collapsed", width=320)
     widgets.chart(figures.over_time(study, fit, place))
     if len(places) > 1:
         widgets.charts(figures.against_baseline(fit), figures.by_location(study, fit))
@@ -108,3 +107,48 @@ def _mathematics(study: Study, fit: Fit) -> None:
         )
         label = f"Download all {formats.count(len(named), 'prediction')}"
         widgets.csv_download(named.rename(columns=str.capitalize), "predictions", label)
+
+
+def _settings(study: Study) -> None:
+    recipe = study.recipe
+    with st.expander("Settings", icon=":material/settings:"), st.form("fit", border=False):
+        method = st.radio(
+            "Method",
+            list(METHOD_NAMES),
+            index=list(METHOD_NAMES).index(recipe.method),
+            format_func=METHOD_NAMES.__getitem__,
+            captions=METHOD_NOTES,
+            horizontal=True,
+        )
+        spec = _fit_spec(recipe.fit)
+        applied = st.form_submit_button("Apply and fit")
+    if applied:
+        changed = study.with_recipe(replace(recipe, method=method, fit=spec))
+        state.put(changed)
+        jobs.launch_fit(changed)
+        st.rerun()
+
+
+def _fit_spec(spec: FitSpec) -> FitSpec:
+    first, second, third = st.columns(3)
+    penalty = first.number_input(
+        "Penalty λ",
+        value=spec.penalty,
+        format="%g",
+        placeholder="Chosen for you",
+        help="A larger penalty keeps fewer patterns. Left empty, it is chosen by testing a range "
+        "of values on blocks of time. Each method has its own scale: see The mathematics.",
+    )
+    tolerances = sorted({1e-2, 1e-3, 1e-4, 1e-5, 1e-6, spec.tol}, reverse=True)
+    with second:
+        tip = "The relative duality gap at which the solver stops. Smaller is slower."
+        tol = widgets.choice("Precision", {t: f"{t:g}" for t in tolerances}, spec.tol, help=tip)
+    seed = third.number_input(
+        "Seed", min_value=0, value=spec.seed, help="The same seed gives the same resampling."
+    )
+    exact = st.toggle(
+        "Exact leave-one-out",
+        spec.exact_loo,
+        help="Refit in full for every period left out, in place of the quick approximation.",
+    )
+    return replace(spec, penalty=penalty, tol=tol, seed=seed, exact_loo=exact)

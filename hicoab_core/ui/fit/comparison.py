@@ -30,7 +30,7 @@ def _methods(study: Study) -> None:
         )
         _side_by_side({METHOD_NAMES[study.recipe.method]: study, name: switched})
         if st.button(f"Switch to {name.lower()}"):
-            state.change_recipe(switched.recipe)
+            state.change_recipe(method=other)
     elif not jobs.watch("other method"):
         widgets.note(
             "Product lines learns from each product's own sales; the paper's method from each "

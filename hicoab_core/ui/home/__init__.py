@@ -15,7 +15,7 @@ from hicoab_core.ui import jobs, state, widgets
 from hicoab_core.ui.background import Job
 from hicoab_core.ui.data.attempt import NEW
 from hicoab_core.ui.factors import cards
-from hicoab_core.ui.home import reopening, studies
+from hicoab_core.ui.home import studies
 from hicoab_core.ui.jobs import launch_replay
 from hicoab_core.ui.shell import on_to_the_fit
 from hicoab_core.ui.steps import STEPS
@@ -46,7 +46,7 @@ def show() -> None:
     first = not studies.show() and study is None
     widgets.section("Start here" if study is None else "Start another study")
     _beginnings(first)
-    reopening.show(study)
+    studies.offer_reopening(study)
     _cluster()
     widgets.storage_note()
 

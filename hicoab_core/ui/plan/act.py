@@ -49,9 +49,8 @@ def _sheets(history: SalesHistory, before: Shelves, after: Shelves, period: int,
 
 
 def sheets_download(label: str, sheets: Callable[[], bytes], name: str) -> None:
-    widgets.download(
-        label, sheets, widgets.marked(f"{name}.xlsx"), name, mime=XLSX, type="secondary"
-    )
+    file_name = widgets.marked(f"{name}.xlsx")
+    widgets.download(label, sheets, file_name, name, mime=XLSX, type="secondary")
 
 
 def import_file(history: SalesHistory, before: Shelves, after: Shelves, key: str) -> None:

@@ -72,16 +72,14 @@ def _changes(study: Study, plan: Plan) -> None:
         widgets.section("What the model would change", detail)
     else:
         _charts(study, plan, location)
-        averaged = (
-            " Prices are averages over the locations that change." if location is None else ""
-        )
-        worth = f"Worth is {plan.reward} a {study.history.period_length}, and adds up to the gain."
-        worth += (
-            " Changes affect each other, so the decisions share it out a little differently."
-            if len(plan.decisions) > 1
-            else ""
-        )
-        widgets.section("Every change", worth + averaged)
+        detail = f"Worth is {plan.reward} a {study.history.period_length}, and adds up to the gain."
+        if len(plan.decisions) > 1:
+            detail += (
+                " Changes affect each other, so the decisions share it out a little differently."
+            )
+        if location is None:
+            detail += " Prices are averages over the locations that change."
+        widgets.section("Every change", detail)
     changes = state.memo(
         "plan-changes",
         (plan, location, study.loading_names, study.recipe.factors),

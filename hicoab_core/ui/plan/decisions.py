@@ -12,8 +12,7 @@ from hicoab_core.present import formats, text
 from hicoab_core.present.figures import plan as figures
 from hicoab_core.present.sentences import decisions as words
 from hicoab_core.present.sentences.plan import headline
-from hicoab_core.present.tables.decisions import decision_table
-from hicoab_core.present.tables.plan import price_format
+from hicoab_core.present.tables.plan import decision_table, price_format
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.plan import act, changes, practical_rules
@@ -153,8 +152,7 @@ def _edit(study: Study, plan: Plan, decision: Decision) -> None:
             "error",
         )
         return
-    state.put(revised)
-    st.rerun()
+    state.change(revised)
 
 
 def _set_aside(study: Study, plan: Plan) -> None:

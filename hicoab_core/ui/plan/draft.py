@@ -12,19 +12,11 @@ from hicoab_core.ui import state
 
 
 def engine(study: Study) -> WhatIf:
-    fit = study.fits["lines"]
-    return state.memo(
-        "what-if",
-        (fit, study.plan),
-        lambda: study.what_if(),
-    )
+    return state.memo("what-if", (study.fits["lines"], study.plan), study.what_if)
 
 
 def current(study: Study) -> Scenario:
-    """The what-if being edited.
-
-    The draft follows the plan's rules, unless it began as a saved scenario with its own.
-    """
+    """The draft, which follows the plan's rules unless it began as a scenario with its own."""
     spec = study.recipe.plan
     held = state.workspace().drafts.get("what-if") or Scenario(plan=spec)
     if state.workspace().drafts.get("has its own rules"):

@@ -1,14 +1,13 @@
 """Choosing a location or a period to plan for."""
 
 import numpy as np
-import streamlit as st
 
 from hicoab_core.factors.wording import capital
 from hicoab_core.planning.results import Plan
 from hicoab_core.planning.today import open_periods, opening_period
 from hicoab_core.present import formats
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
-from hicoab_core.ui import state
+from hicoab_core.ui import state, widgets
 
 _EVERYWHERE = -1
 
@@ -18,13 +17,8 @@ def location(history: SalesHistory, plan: Plan, name: str) -> int | None:
     trading = np.flatnonzero(plan.current.sizes).tolist()
     if len(trading) == 1:
         return trading[0]
-    chosen = st.selectbox(
-        "Location",
-        [_EVERYWHERE, *trading],
-        format_func=lambda at: "All locations" if at == _EVERYWHERE else history.location_names[at],
-        key=state.widget_key(name),
-        width=320,
-    )
+    names = {_EVERYWHERE: "All locations"} | {at: history.location_names[at] for at in trading}
+    chosen = widgets.choice("Location", names, _EVERYWHERE, key=state.widget_key(name), width=320)
     return None if chosen == _EVERYWHERE else chosen
 
 
@@ -41,11 +35,6 @@ def periods_ahead(history: SalesHistory, chosen: int, key: str | None = None) ->
     def name(ahead: int) -> str:
         return capital(formats.period_name(history, now + (planned if ahead == chosen else ahead)))
 
-    return st.selectbox(
-        "Period",
-        options,
-        options.index(chosen),
-        name,
-        key=key,
-        help="The month, weekday and events of the period all count.",
-    )
+    names = {ahead: name(ahead) for ahead in options}
+    tip = "The month, weekday and events of the period all count."
+    return widgets.choice("Period", names, chosen, key=key, help=tip)

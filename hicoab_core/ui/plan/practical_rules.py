@@ -1,6 +1,5 @@
 """The inputs for a practical plan's settings, and for a margin where the file has no costs."""
 
-from dataclasses import replace
 from typing import Any
 
 import streamlit as st
@@ -23,14 +22,13 @@ _MARGIN_HELP = "The part of the price that is left after the cost of the goods."
 
 def kind(study: Study) -> None:
     """Draw the switch between a practical plan and a free one."""
-    spec = study.recipe.plan
     practical = st.toggle(
         "Practical plan",
-        spec.practical,
+        study.recipe.plan.practical,
         help="A short list of decisions that fit how the shop is run. Switch it off to see the "
         "most that the model could earn by changing every shelf freely.",
     )
-    state.change_recipe(replace(study.recipe, plan=replace(spec, practical=practical)))
+    state.change_settings("plan", practical=practical)
 
 
 def margin_question(study: Study) -> None:
@@ -48,8 +46,7 @@ def margin_question(study: Study) -> None:
             "Margin (%)", 1.0, 99.0, usual, 5.0, "%g", label_visibility="collapsed", width=80
         )
         if st.form_submit_button("Use this margin"):
-            stated = replace(spec, margin=round(margin / 100, 6))
-            state.change_recipe(replace(study.recipe, plan=stated))
+            state.change_settings("plan", margin=round(margin / 100, 6))
 
 
 def aim_switch(study: Study) -> None:
@@ -63,8 +60,7 @@ def aim_switch(study: Study) -> None:
         label_visibility="collapsed",
     )
     if chosen != (spec.aim or usual):
-        aimed = replace(spec, aim=None if chosen == usual else chosen)
-        state.change_recipe(replace(study.recipe, plan=aimed))
+        state.change_settings("plan", aim=None if chosen == usual else chosen)
 
 
 def aim(study: Study, spec: PlanSpec) -> dict[str, Any]:

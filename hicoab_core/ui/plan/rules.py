@@ -79,7 +79,7 @@ def form(study: Study) -> None:
     except InputError as error:
         widgets.notice(str(error), "error")
         return
-    state.change_recipe(replace(study.recipe, plan=spec))
+    state.change_recipe(plan=spec)
 
 
 def _range(history: SalesHistory, spec: PlanSpec) -> dict[str, Any]:
@@ -127,17 +127,12 @@ def _swap_within(history: SalesHistory, spec: PlanSpec) -> str:
     rules, guided = spec.rules, spec.practical and not spec.swap_anything
     usual = category_attribute(history) if guided else ""
     kinds = history.products.select_dtypes(exclude="number").columns
-    options = list(dict.fromkeys(["", *kinds, rules.swap_within]))
-    otherwise = f"As usual: the same {readable(usual).lower()}" if usual else "The whole range"
-    if len(options) == 1:
+    names = {"": f"As usual: the same {readable(usual).lower()}" if usual else "The whole range"}
+    names |= {k: f"The same {readable(k).lower()}" for k in (*kinds, rules.swap_within) if k}
+    if len(names) == 1:
         return ""
-    return st.selectbox(
-        "Swap only within",
-        options,
-        options.index(rules.swap_within),
-        lambda name: f"The same {readable(name).lower()}" if name else otherwise,
-        help="With a category here, a cereal can take only another cereal's slot.",
-    )
+    tip = "With a category here, a cereal can take only another cereal's slot."
+    return widgets.choice("Swap only within", names, rules.swap_within, help=tip)
 
 
 def _prices(history: SalesHistory, spec: PlanSpec) -> dict[str, Any]:

@@ -63,11 +63,10 @@ def _manage(study: Study) -> None:
         rules_help = "The plan and the replay then follow this scenario's rules."
         if st.button("Use its rules", icon=":material/rule:", help=rules_help):
             spec = replace(scenario.plan, choices=study.recipe.plan.choices)
-            state.change_recipe(replace(study.recipe, plan=spec))
+            state.change_recipe(plan=spec)
         if st.button("Delete", icon=":material/delete:"):
             del by_name[scenario.name]
-            state.put(state.study().with_scenarios(by_name.values()))
-            st.rerun()
+            state.change(state.study().with_scenarios(by_name.values()))
 
 
 def _edit(scenario: Scenario) -> None:

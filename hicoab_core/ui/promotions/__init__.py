@@ -121,4 +121,4 @@ def _terms(study: Study, ledger: PromotionLedger) -> None:
     )
     by_name = share.filter(aisles + brands).to_dict(), margin.filter(brands).to_dict()
     terms = PromotionTerms(share.get("Everything"), *by_name, costs)
-    state.change_recipe(replace(study.recipe, plan=plan, promotions=terms))
+    state.change_recipe(plan=plan, promotions=terms)

@@ -1,7 +1,5 @@
 """The calendar's changes to review, its rules, and the draft as a grid to edit."""
 
-from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 import streamlit as st
@@ -38,12 +36,13 @@ def changes(study: Study, ledger: PromotionLedger) -> None:
         floor = st.number_input(
             "Least revenue (% of draft)", 0.0, 100.0, 100 * spec.revenue_floor, 1.0, width=240
         )
-        _set(study, changes=most, revenue_floor=round(floor / 100, 6))
+        state.change_settings("calendar", changes=most, revenue_floor=round(floor / 100, 6))
         for choice in refused:
             if st.button(
                 text.markdown(f"Allow again: {choice.words}"), choice.key, type="tertiary"
             ):
-                _choose(study, (other for other in spec.choices if other != choice))
+                others = tuple(other for other in spec.choices if other != choice)
+                state.change_settings("calendar", choices=others)
     agreed = sum(CalendarChoice(change.key) in spec.choices for change in calendar.changes)
     settled = study.calendar_planner.best(spec, accepted_only=True) if agreed else calendar
     which = formats.count(len(settled.changes), "accepted change" if agreed else "change")
@@ -54,11 +53,9 @@ def changes(study: Study, ledger: PromotionLedger) -> None:
         widgets.notice("An accepted change needs a slot or gap that another frees.", "warning")
     with st.container(horizontal=True, vertical_alignment="center"):
         if st.button("Save the calendar", type="primary"):
-            state.put(study.with_calendar(settled))
-            st.rerun()
+            state.change(study.with_calendar(settled))
         if study.saved_calendar and st.button("Forget the saved calendar"):
-            state.put(study.with_calendar(None))
-            st.rerun()
+            state.change(study.with_calendar(None))
         widgets.csv_download(
             lambda: order_table(settled.planned, study.forecaster),
             "calendar",
@@ -87,15 +84,7 @@ def _card(study: Study, calendar: PromotionCalendar, number: int, change: Calend
         if card.button(
             label, f"{label}-{change.key}", type="secondary" if label == "Accept" else "tertiary"
         ):
-            _choose(study, outcome)
-
-
-def _choose(study: Study, choices: Iterable[CalendarChoice]) -> None:
-    _set(study, choices=tuple(choices))
-
-
-def _set(study: Study, **settings: Any) -> None:
-    state.change_recipe(replace(study.recipe, calendar=replace(study.recipe.calendar, **settings)))
+            state.change_settings("calendar", choices=tuple(outcome))
 
 
 def grid(study: Study, ledger: PromotionLedger) -> None:
@@ -130,11 +119,8 @@ def grid(study: Study, ledger: PromotionLedger) -> None:
     )
     with st.container(horizontal=True, vertical_alignment="center"):
         if st.button("Keep these edits", type="primary", disabled=not edits):
-            state.put(study.with_draft(CalendarLines.of(study.history, edited.marked)))
-            st.rerun()
+            state.change(study.with_draft(CalendarLines.of(study.history, edited.marked)))
         if study.calendar_draft and st.button("Start again from last year"):
-            state.put(study.with_draft(None))
-            st.rerun()
+            state.change(study.with_draft(None))
     if upload := st.file_uploader("Or upload a draft, laid out like your sales", key=f"{key}-file"):
-        state.put(study.with_draft_file(widgets.source(upload)))
-        st.rerun()
+        state.change(study.with_draft_file(widgets.source(upload)))

@@ -1,6 +1,5 @@
 """The choices behind a replay: the rules and the exploration to try, and the finer settings."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -63,18 +62,13 @@ def _rules(study: Study, spec: ReplaySpec) -> dict[str, Any]:
     return changed | {"review_every": every, "tries": tries}
 
 
-def _choice(label: str, names: Mapping[str, str], value: str, help: str) -> str:
-    options = list(names)
-    return st.selectbox(label, options, options.index(value), names.__getitem__, help=help)
-
-
 def _basics(study: Study, spec: ReplaySpec) -> dict[str, Any]:
-    space = _choice(
+    space = widgets.choice(
         "What HiCCAB may choose",
         _SPACES,
         spec.space,
-        "Real shelves hold distinct catalogue products at prices in range. The box and the ball "
-        "allow actions that no shop could run, so their gains are only of academic interest.",
+        help="Real shelves hold distinct catalogue products at prices in range. The box and the "
+        "ball allow actions that no shop could run, so their gains are only of academic interest.",
     )
     first, second, third = st.columns(3)
     start = first.number_input(
@@ -94,12 +88,13 @@ def _basics(study: Study, spec: ReplaySpec) -> dict[str, Any]:
 def _variant(study: Study) -> dict[str, Any]:
     if study.recipe.method != "paper":
         return {}
-    variant = _choice(
+    variant = widgets.choice(
         "Algorithm",
         _VARIANTS,
         study.recipe.replay.variant,
-        "Optimism favours what was tried least, in every period, so the noise and the schedule "
-        "do not apply. It beat the published algorithm in the Lab where few things drive sales.",
+        help="Optimism favours what was tried least, in every period, so the noise and the "
+        "schedule do not apply. It beat the published algorithm in the Lab where few things drive "
+        "sales.",
     )
     return {"variant": variant}
 
@@ -107,7 +102,9 @@ def _variant(study: Study) -> dict[str, Any]:
 def _exploration(spec: ReplaySpec) -> dict[str, Any]:
     first, second, third = st.columns(3)
     with first:
-        noise = _choice("Noise", _NOISES, spec.noise, "How an exploring choice is varied.")
+        noise = widgets.choice(
+            "Noise", _NOISES, spec.noise, help="How an exploring choice is varied."
+        )
     variance = second.number_input(
         "Variance h", 0.0, value=float(spec.variance), format="%g", help="Larger strays further."
     )
@@ -130,11 +127,11 @@ def _learning(spec: ReplaySpec) -> dict[str, Any]:
         help="The paper refits every period. Less often is quicker, and learns later.",
     )
     with second:
-        rule = _choice(
+        rule = widgets.choice(
             "Starting penalty λ₀",
             _PENALTY_RULES,
             spec.penalty_rule,
-            "The penalty then shrinks with the square root of time.",
+            help="The penalty then shrinks with the square root of time.",
         )
     constant = third.number_input(
         "Constant in the formula",

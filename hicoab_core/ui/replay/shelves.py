@@ -1,11 +1,18 @@
 """The period slider: what HiCCAB believed then, and what it chose beside what was run."""
 
+from functools import partial
+
 import numpy as np
 import streamlit as st
 
 from hicoab_core.present import formats, text
-from hicoab_core.present.replayed_loadings import learnt_loadings
-from hicoab_core.present.replayed_shelves import CHOSEN, RUN, shelf_comparison, shelf_summary
+from hicoab_core.present.replayed_shelves import (
+    CHOSEN,
+    RUN,
+    learnt_loadings,
+    shelf_comparison,
+    shelf_summary,
+)
 from hicoab_core.replay.results import Replay
 from hicoab_core.study.study import Study
 from hicoab_core.ui import widgets
@@ -20,7 +27,9 @@ def show(study: Study, replay: Replay) -> None:
         f"Step through it, {history.period_length} by {history.period_length}",
         "Move the slider to see what HiCCAB had learned by then, and what it chose (first trial).",
     )
-    period = widgets.period_slider(history, periods, periods[0])
+    period, name = periods[0], partial(formats.period_name, history)
+    if len(periods) > 1:
+        period = st.select_slider(history.period_length.capitalize(), periods, period, name)
     if held := [model for start, model in replay.estimates.items() if start <= period]:
         leading = [factor for factor in study.factors.found if factor.source == "theta"][:2]
         widgets.charts(*(learnt_loadings(study, factor, held[-1]) for factor in leading))

@@ -8,9 +8,9 @@ from hicoab_core.present import text
 from hicoab_core.present.figures import shop_tests as figures
 from hicoab_core.present.sentences import shop_tests as words
 from hicoab_core.present.tables import shop_tests as tables
-from hicoab_core.shop_tests.ledger import stopped
 from hicoab_core.shop_tests.proposals import can_plan, drafted, prices_want_a_trial
 from hicoab_core.shop_tests.record import MOST_PERIODS, ShopTest, ShopTestSpec, Subject
+from hicoab_core.shop_tests.standing import stopped
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
 from hicoab_core.ui.plan.live import DUE_TEST
@@ -101,8 +101,7 @@ def _preview(study: Study, shop_test: ShopTest) -> None:
             icon=":material/play_arrow:",
         ):
             state.workspace().drafts.pop(DUE_TEST, None)
-            state.put(study.with_shop_tests((*stopped(study.shop_tests), shop_test)))
-            st.rerun()
+            state.change(study.with_shop_tests((*stopped(study.shop_tests), shop_test)))
     left, right = st.columns(2, gap="large")
     with left:
         widgets.chart(figures.reach(history, shop_test), key="reach")

@@ -11,9 +11,9 @@ from hicoab_core.present.tables import shop_tests as tables
 from hicoab_core.present.tables.handover import location_sheets
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.shelves import Shelves
-from hicoab_core.shop_tests.ledger import stopped
 from hicoab_core.shop_tests.record import ShopTest
 from hicoab_core.shop_tests.schedule import switch
+from hicoab_core.shop_tests.standing import stopped
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, later_sales, state, widgets
 from hicoab_core.ui.plan import act
@@ -108,5 +108,4 @@ def stop_button(study: Study, shop_test: ShopTest) -> None:
         fate = "It stays in the ledger as it stands." if begun else "Its arms will be forgotten."
         widgets.note(f"{fate} Restore any shelves that it has changed.")
         if st.button("Yes, stop it" if begun else "Yes, discard it"):
-            state.put(study.with_shop_tests(stopped(study.shop_tests)))
-            st.rerun()
+            state.change(study.with_shop_tests(stopped(study.shop_tests)))

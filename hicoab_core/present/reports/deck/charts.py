@@ -26,7 +26,7 @@ from hicoab_core.present.reports.deck.chart_axes import (
     style_axis,
     style_periods,
 )
-from hicoab_core.present.reports.deck.chart_data import CategoryData, PointData
+from hicoab_core.present.reports.deck.chart_xml import CategoryData, PointData
 from hicoab_core.present.reports.palette import INK, MUTED
 
 _FONT_SIZE = 11

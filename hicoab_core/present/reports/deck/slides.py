@@ -14,20 +14,10 @@ from pptx.util import Pt
 from hicoab_core.evidence.verdict import Verdict
 from hicoab_core.present import text, theme
 from hicoab_core.present.reports.deck import master
-from hicoab_core.present.reports.deck.canvas import (
-    Area,
-    Words,
-    panel,
-    text_box,
-    write,
-)
+from hicoab_core.present.reports.deck.canvas import Area, Words, panel, text_box, write
 from hicoab_core.present.reports.deck.charts import add_chart
 from hicoab_core.present.reports.deck.rows import SlideRows
-from hicoab_core.present.reports.findings import (
-    VERDICT_STATUS,
-    Finding,
-    Story,
-)
+from hicoab_core.present.reports.findings import VERDICT_STATUS, Finding, Story
 from hicoab_core.present.reports.palette import CAUTION, MUTED, PANEL, RULE, WHITE
 from hicoab_core.present.sentences.verdict import MEANINGS
 
@@ -86,10 +76,7 @@ def _titled_slide(deck: Any, story: Story, section: str, title: str) -> tuple[An
 
 
 def _add_number(slide: Any, layout: Any) -> None:
-    """Number the slide.
-
-    A slide shows its layout's number only if it has a copy of the placeholder.
-    """
+    # A slide shows its layout's number only if it has a copy of the placeholder.
     for shape in layout.placeholders:
         if shape.placeholder_format.type == PP_PLACEHOLDER.SLIDE_NUMBER:
             copy = deepcopy(shape.element)

@@ -6,7 +6,7 @@ import pandas as pd
 from hicoab_core.evidence.fit import Fit
 from hicoab_core.present import formats
 from hicoab_core.present.figures import fit as figures
-from hicoab_core.present.figures.evidence import evidence_charts
+from hicoab_core.present.figures.fit import evidence_charts
 from hicoab_core.present.reports.findings import Finding, Parts, ReportTable
 from hicoab_core.present.sentences import fit as words
 from hicoab_core.study.study import Study

@@ -1,9 +1,11 @@
 """What to change: the plan, the rules that hold it back, and the scenarios beside it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import plotly.graph_objects as go
 
 from hicoab_core.errors import InputError
 from hicoab_core.planning.results import Plan, shelf_table
@@ -12,14 +14,20 @@ from hicoab_core.planning.whatif import WhatIf
 from hicoab_core.present import formats, text, theme
 from hicoab_core.present.figures import plan as figures
 from hicoab_core.present.reports.findings import Finding, NumberKind, Parts, Point, ReportTable
-from hicoab_core.present.reports.sections import decisions
+from hicoab_core.present.sentences import decisions as decision_words
 from hicoab_core.present.sentences import plan as words
 from hicoab_core.present.sentences.verdict import MEANINGS
 from hicoab_core.present.tables import plan as tables
+from hicoab_core.present.tables.plan import STATUSES, decision_table
 from hicoab_core.study.study import Study
 
 _CHANGES_LISTED = 8
 _KINDS: dict[str, NumberKind] = {"money": "money", "percent": "gain"}
+_ON_A_SLIDE = 8
+_DECISION_KINDS: dict[str, NumberKind] = {
+    "Units": "change",
+    **dict.fromkeys(("Worth", "Worth, low", "Worth, high", "Revenue", "Profit"), "money"),
+}
 
 
 def parts(study: Study, scenarios: Sequence[str]) -> Parts:
@@ -28,9 +36,9 @@ def parts(study: Study, scenarios: Sequence[str]) -> Parts:
         return
     note = f"{words.scope(study, plan)} Verdict: {plan.verdict}. {MEANINGS[plan.verdict]}"
     if plan.decisions:
-        yield from decisions.parts(study, plan, note)
+        yield from _decisions(study, plan, note)
     if plan.profit_ideas:
-        yield decisions.for_profit(study, plan)
+        yield _for_profit(study, plan)
     yield ReportTable(
         _shelves(study, plan), {"Price": "price"}, study.history.currency, "Plan", note
     )
@@ -80,7 +88,7 @@ def _changes(study: Study, plan: Plan) -> Parts:
         title = "This history does not support these changes: they are ideas to test"
         yield _listed(study, title, every.head(_CHANGES_LISTED), len(every))
         return
-    yield decisions.with_parts(study, plan, figures.change_worths(study, plan))
+    yield _with_parts(study, plan, figures.change_worths(study, plan))
     adds, drops = (every[every["Change"] == verb] for verb in tables.RANGE_CHANGES)
     if len(adds) or len(drops):
         drops = drops.sort_values("Locations", ascending=False, kind="stable") if several else drops
@@ -131,3 +139,68 @@ def _scenarios(study: Study, plan: Plan, names: Sequence[str]) -> Parts:
     yield Finding(title, " ".join(lapsed) or subtitle, figures=(chart,), table=brief)
     note = "Lows and highs bound 90% intervals. Gains are against the current shelves."
     yield _table(study, rows, "Scenarios", note)
+
+
+def _decisions(study: Study, plan: Plan, note: str) -> Parts:
+    history, rows = study.history, decision_table(study, plan)
+    kinds = {name: kind for name, kind in _DECISION_KINDS.items() if name in rows}
+    sheet = ReportTable(rows, kinds, history.currency, "Decisions", note)
+    top = rows.head(_ON_A_SLIDE).drop(columns=["Why", "Where"], errors="ignore")
+    if (rows["Status"] == STATUSES["open"]).all():
+        top = top.drop(columns="Status")
+    title, detail = decision_words.standing(plan)
+    if len(top) < len(rows):
+        detail += f" The best {len(top)} of {len(rows):,} are listed."
+    if plan.verdict != "unsupported":
+        other = "Profit" if plan.reward == "revenue" else "Revenue"
+        shown = pd.DataFrame(decision_words.figures(history, d) for d in plan.decisions[: len(top)])
+        top = top.select_dtypes(exclude="number").join(
+            shown[["Worth", "90% interval", other, "Units"]]
+        )
+        kinds = kinds | {"90% interval": "money"}
+        detail += (
+            f" Worth is extra {plan.reward} a {history.period_length}; "
+            f"profit is {words.margin_basis(history, plan.spec)}."
+        )
+    yield Finding(title, detail.strip(), table=replace(sheet, rows=top, kinds=kinds))
+    if plan.verdict != "unsupported" and len(rows) > 1:
+        yield _with_parts(study, plan, figures.gain_by_decisions(study, plan))
+    yield Finding("Every decision in full", points=_in_full(study, plan))
+    if refused := [c for c in plan.spec.choices if c.status != "accepted"]:
+        points = (
+            Point(c.status.capitalize(), decision_words.refusal(history, c) + ".") for c in refused
+        )
+        yield Finding(
+            f"The plan respects {formats.count(len(refused), 'choice')} made in review",
+            points=tuple(points),
+        )
+    yield sheet
+
+
+def _for_profit(study: Study, plan: Plan) -> Finding:
+    """The finding that lists ideas which raise profit, beside a plan that aims at revenue."""
+    ideas = enumerate(decision_words.profit_ideas(study, plan), start=1)
+    points = (Point(f"{number}.", f"{idea}. {worth}".strip()) for number, (idea, worth) in ideas)
+    return Finding(*decision_words.PROFIT_IDEAS, points=tuple(points))
+
+
+def _with_parts(study: Study, plan: Plan, chart: go.Figure) -> Finding:
+    """A chart of the gain, beside how much is from range and how sure the part from price is."""
+    finding = Finding.charted(chart)
+    detail = f"{finding.detail} {words.price_doubt(plan)}".strip()
+    untold = go.Figure(chart).update_layout(title_subtitle_text="")
+    return replace(finding, detail=detail, stats=words.gain_parts(study, plan), figures=(untold,))
+
+
+def _in_full(study: Study, plan: Plan) -> tuple[Point, ...]:
+    points = []
+    for number, decision in enumerate(plan.decisions, start=1):
+        told = [decision_words.sentence(study.history, plan, decision) + "."]
+        if plan.verdict != "unsupported":
+            told += [
+                decision_words.worth(study.history, plan, decision),
+                decision_words.reason(study, plan, decision),
+            ]
+        status = "" if decision.status == "open" else f" {STATUSES[decision.status]}"
+        points.append(Point(f"{number}.{status}", " ".join(told)))
+    return tuple(points)

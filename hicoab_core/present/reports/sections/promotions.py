@@ -12,10 +12,8 @@ def parts(study: Study) -> Parts:
     if "lines" not in study.fits or study.promotion_ledger.assessment.verdict == "unsupported":
         return
     ledger, currency = study.promotion_ledger, study.history.currency
-    notes, figures = (
-        text.without_flags(" ".join(words.notes(ledger))),
-        words.key_figures(ledger, ledger.last_year),
-    )
+    notes = text.without_flags(" ".join(words.notes(ledger)))
+    figures = words.key_figures(ledger, ledger.last_year)
     yield Finding(
         words.headline(ledger),
         notes,
