@@ -169,9 +169,12 @@ def solve(values: Floats, limits: Sequence[CalendarClause], allowed: Bools) -> l
     uses = sparse.hstack([limit.uses[among] for limit in limits], format="csc").T.tocsr()
     room = np.concatenate([limit.room for limit in limits])
     can_bind = uses.maximum(0).sum(axis=1) > room
+    uses, room = uses[can_bind], room[can_bind]
+    # The solver's tolerances are absolute, so each limit is put on a scale of about one.
+    scale = 1 / abs(uses).max(axis=1).toarray()
     found = optimize.milp(
         -values[among] / np.abs(values[among]).max(),
-        constraints=optimize.LinearConstraint(uses[can_bind], ub=room[can_bind] + 1e-7),
+        constraints=optimize.LinearConstraint(uses * scale[:, None], ub=room * scale),
         integrality=np.ones(len(among)),
         bounds=optimize.Bounds(0, 1),
         options={"mip_rel_gap": 1e-3, "node_limit": 200},

@@ -98,7 +98,9 @@ class PromotionLedger:
     @cached_property
     def assessment(self) -> Assessment:
         """Whether the history can tell what a promotion does."""
-        return Assessment((_lift_check(self.rows), *_control_checks(self.rows)))
+        return Assessment(
+            (_lift_check(self.rows, self.history.from_orders), *_control_checks(self.rows))
+        )
 
     def at_funding(self, funding: float) -> "PromotionLedger":
         return replace(self, terms=replace(self.terms, funding=funding, funding_by={}))
@@ -133,17 +135,20 @@ class PromotionLedger:
         )
 
 
-def _lift_check(rows: pd.DataFrame) -> Check:
+def _lift_check(rows: pd.DataFrame, from_orders: bool) -> Check:
     question = "Do promotions stand out from ordinary sales?"
     extra = (rows["units"] - rows["baseline_units"]).groupby(rows["event"]).sum()
     if len(extra) < FEWEST_EVENTS:
         return Check(question, "fail", f"There are too few to tell: {len(extra)}.", "Add history.")
     lift = extra.sum() / rows["baseline_units"].sum()
     finding = f"Over {len(extra):,} promotions, units were {lift:+.0%} against their baseline."
-    if lift >= CLEAR_LIFT and extra.sum() >= CLEAR_ERRORS * extra.std() * len(extra) ** 0.5:
+    reach = CLEAR_ERRORS * extra.std() * len(extra) ** 0.5 / rows["baseline_units"].sum()
+    if lift >= max(CLEAR_LIFT, reach):
         return Check(question, "pass", finding)
+    # A lift that is measured well and is small is a finding too. Orders have no sure baseline.
+    status: Status = "warn" if reach < CLEAR_LIFT and not from_orders else "fail"
     advice = "What the discounts cost is certain. What they brought back needs a test."
-    return Check(question, "fail", finding, advice)
+    return Check(question, status, finding, advice)
 
 
 def _control_checks(rows: pd.DataFrame) -> list[Check]:

@@ -18,6 +18,7 @@ from hicoab_core.sales.offers import Offers
 
 # Costs hold some funding if on deal they fall by this share of the discounts. Less may be chance.
 LEAST_FUNDING_IN_COSTS = 0.08
+JUST_AFTER_A_CUT = 0.05
 
 
 class UnitMoney(NamedTuple):
@@ -73,9 +74,13 @@ class DealCosts:
 
 
 def _cost_off_deal(marked: PromotedOffers) -> Floats:
-    """Return each line's cost when it was last not promoted, or NaN."""
-    known = pd.Series(np.where(marked.promoted, np.nan, marked.offers.cost))
-    return known.groupby(marked.offers.pairs()).ffill().to_numpy()
+    """Return each line's mean cost in the nearest periods on each side with no deal, or NaN."""
+    offers = marked.offers
+    # Stock that was bought on deal is still being sold just after it.
+    on_deal = marked.promoted | (offers.earlier_cuts > JUST_AFTER_A_CUT)
+    known = pd.Series(np.where(on_deal, np.nan, offers.cost)).groupby(offers.pairs())
+    nearby = pd.concat([known.ffill(), known.bfill()], axis=1).mean(axis=1)
+    return np.where(marked.promoted, nearby, offers.cost)
 
 
 class Pricing:

@@ -15,14 +15,14 @@ from hicoab_core.sales.history import SalesHistory
 
 # Half-lives in weeks: of the sales that set a baseline, of the memory that wears a promotion out,
 # and of a past promotion's say in the next one.
-BASELINE_WEEKS, WEAR_WEEKS, RELEVANCE_WEEKS = 4, 3, 52
+BASELINE_WEEKS, WEAR_WEEKS, RELEVANCE_WEEKS = 4, 3, 26
 LEAST_CONTROLS = 3
 # Stores that did not run a promotion still see its advertising, so they never get all the say.
 MOST_CONTROL_WEIGHT = 0.7
 # The standard deviation, in logs, of one store's sales of a product in a period.
 STORE_NOISE = 0.3
-# The model counts for this many of a product's own promotions, and no wear-out for this many.
-MODEL_WEIGHT, NO_WEAR_WEIGHT = 8, 1
+# A mechanic's record counts for this many of a product's own promotions, and no wear-out for one.
+MECHANIC_WEIGHT, NO_WEAR_WEIGHT = 8, 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,15 +93,20 @@ class PromotionResponse:
         self.borrowed_share = np.clip((competition.units - expected).sum() / (extra + 1e-9), 0, 1)
         self.baselines = Baselines.learn(history, past, expected)
 
-        rows, at = past.rows, (past.rows["period"], past.rows["product"])
-        due = sum_by(past.row, competition.units[past.lines]) * self.baselines.level[at]
-        missed = (sum_by(past.row, past.offers.units[past.lines]) / due - 1).clip(-1, 2)
-        age = (history.period_count - rows["period"]) / periods_in(RELEVANCE_WEEKS, history)
-        weight = 0.5**age * rows["locations"] / rows["locations"].max() * due / (due + 10)
-        kind = [rows["product"], rows["mechanic"]]
-        self._misses = (weight * missed).groupby(kind).sum() / (
-            weight.groupby(kind).sum() + MODEL_WEIGHT
+        rows, half_life = past.rows, periods_in(RELEVANCE_WEEKS, history)
+        sold, due = (
+            sum_by(past.row, u[past.lines]) for u in (past.offers.units, competition.units)
         )
+        weight = 0.5 ** ((history.period_count - rows["period"]) / half_life)
+        record = pd.DataFrame({"sold": weight * sold, "due": weight * due, "count": weight})
+        kind = [rows["product"], rows["mechanic"]]
+        totals = record.groupby(kind).sum()
+        overall = totals.groupby("mechanic").transform("sum").eval("sold / due")
+        trust = totals["count"] / (totals["count"] + MECHANIC_WEIGHT)
+        self._multiples = overall + trust * (totals["sold"] / totals["due"] - overall)
+        missed = (sold / due / self._multiples.loc[list(zip(*kind, strict=True))] - 1).to_numpy()
+        # Counts are noisy where few sell, and one freak week must not set the slope.
+        weight, missed = weight * due / (due + due.sum() / max(len(due), 1)), missed.clip(-1, 2)
         worn = self._worn(rows, rows, past.row, competition.boost[past.lines])
         self._usual_wear = worn.groupby(kind).mean()
         worn -= worn.groupby(kind).transform("mean")
@@ -119,7 +124,7 @@ class PromotionResponse:
         kind = pd.MultiIndex.from_frame(rows[["product", "mechanic"]])
         worn = self._worn(rows, pd.concat([self.past.rows, around]), row, boost).to_numpy()
         worn = np.nan_to_num(worn - self._usual_wear.reindex(kind).to_numpy())
-        usual = 1 + self._misses.reindex(kind, fill_value=0.0).to_numpy()
+        usual = self._multiples.reindex(kind, fill_value=1.0).to_numpy()
         return np.maximum((usual * np.exp(self._wear_out * worn))[row], 1 / np.maximum(boost, 1))
 
     def _worn(self, rows: pd.DataFrame, every: pd.DataFrame, row: Ints, boost: Floats) -> pd.Series:

@@ -4,6 +4,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from benchmarks.shops import sample_grocer
 from hicoab_core.errors import InputError
 from hicoab_core.lab.case_studies import true_gain
 from hicoab_core.lab.samples import folders, sample_study
@@ -80,7 +81,8 @@ def test_the_truth_gives_the_sales_and_no_gain_for_the_shelves_that_were_run(key
 
 @pytest.mark.parametrize("key", ["manicure", "grocer"])
 def test_the_shipped_files_are_what_the_seed_gives(key):
-    for file in folders.simulate_files(key):
+    seller = sample_grocer.draw_seller() if key == "grocer" else folders.open_seller(key)
+    for file in folders.files_of(seller):
         assert text((folders.SHIPPED / key / file.name).read_bytes()) == text(file.content)
 
 

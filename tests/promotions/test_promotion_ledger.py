@@ -109,3 +109,13 @@ def test_promotions_timed_for_good_weeks_get_an_interval_that_spans_the_control_
 def test_bad_terms_are_refused_with_the_cure(terms, cause):
     with pytest.raises(InputError, match=cause):
         _ = with_terms(**terms).rows
+
+
+def test_cuts_that_plainly_do_nothing_are_shown_to_lose():
+    lines = shop.planned()
+    flat = shop.sold(lines.assign(price=4.0, feature=0)).assign(price=lines["price"])
+    ledger = shop.read(flat).promotion_ledger
+    assert ledger.assessment.verdict == "weak"
+    assert pooled(ledger.rows, [])["profit_change"][0] == pytest.approx(
+        len(ledger.rows) * true_profit(1, 0.5), rel=0.15
+    )

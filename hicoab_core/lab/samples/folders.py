@@ -14,16 +14,12 @@ import pyarrow.csv
 
 from hicoab_core.errors import InputError
 from hicoab_core.files import dashboard_folder, write_atomically
-from hicoab_core.lab.samples import grocer, manicure, noodles
+from hicoab_core.lab.samples import manicure, noodles
 from hicoab_core.lab.samples.seller import Seller
 from hicoab_core.sales.files.sources import Source
 
 SHIPPED = dashboard_folder() / "data"
-_SELLERS = {
-    "noodles": noodles.draw_seller,
-    "manicure": manicure.draw_seller,
-    "grocer": grocer.draw_seller,
-}
+_SELLERS = {"noodles": noodles.draw_seller, "manicure": manicure.draw_seller}
 NAMES = ("simulated-sales.csv.gz", "products.csv", "regions.csv")
 _SEED = 2024
 _LARGEST_SHIPPED = 2**20
@@ -45,7 +41,7 @@ def sample_files(key: str) -> list[Source]:
 def is_sample(sales: Source) -> bool:
     """Whether a file is a sample's sales. The name is tried first, as simulating takes a second."""
     return sales.name == NAMES[0] and any(
-        sales.content == sample_files(key)[0].content for key in _SELLERS
+        sales.content == sample_files(key)[0].content for key in (*_SELLERS, "grocer")
     )
 
 
@@ -55,7 +51,10 @@ def open_seller(key: str) -> Seller:
 
 
 def simulate_files(key: str) -> list[Source]:
-    seller = open_seller(key)
+    return files_of(open_seller(key))
+
+
+def files_of(seller: Seller) -> list[Source]:
     tables = seller.sales(np.random.default_rng(_SEED + 1)), seller.products, seller.regions
     return [Source(name, _encoded(name, table)) for name, table in zip(NAMES, tables, strict=True)]
 

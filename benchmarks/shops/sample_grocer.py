@@ -1,12 +1,14 @@
 """A simulated grocer, whose merchant features the best sellers and fills in with bare cuts.
 
 Shoppers switch brands within an aisle, and buy less for a few weeks after stocking up on a cut.
+`python -m benchmarks.shops.sample_grocer` rebuilds the sample in data/grocer.
 """
 
 import numpy as np
 import pandas as pd
 from scipy import signal
 
+from hicoab_core.lab.samples.folders import SHIPPED, files_of
 from hicoab_core.lab.samples.seller import Seller, yearly_wave
 from hicoab_core.lab.shops.shoppers import Logit, Nested
 from hicoab_core.sales.shelves import Shelves
@@ -29,7 +31,8 @@ _BRANDS = {
 _TOWNS = "Ashby Barnet Crewe Derby Exeter Frome Goole Hexham Ilkley Kendal Ludlow Malton"
 
 
-def draw_seller(rng: np.random.Generator) -> Seller:
+def draw_seller() -> Seller:
+    rng = np.random.default_rng(2024)
     rows = [
         (
             f"{brand} {kind.lower()}",
@@ -81,3 +84,8 @@ def draw_seller(rng: np.random.Generator) -> Seller:
             "Feature": featured.astype(int),
         },
     )
+
+
+if __name__ == "__main__":
+    for file in files_of(draw_seller()):
+        (SHIPPED / "grocer" / file.name).write_bytes(file.content)
