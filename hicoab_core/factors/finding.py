@@ -17,7 +17,7 @@ from hicoab_core.factors.panels import (
 )
 from hicoab_core.factors.product_sets import ProductSet, product_sets
 from hicoab_core.factors.spec import FactorInputs
-from hicoab_core.factors.store_responses import Response
+from hicoab_core.factors.store_responses import StoreResponse
 from hicoab_core.factors.telling import PanelReader
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
@@ -59,7 +59,7 @@ class Factors:
     usual_price: Floats
     traded: Bools
     noun: str
-    responses: tuple[Response, ...] = ()
+    responses: tuple[StoreResponse, ...] = ()
     untold: tuple[Untold, ...] = ()
 
     @property
@@ -67,13 +67,13 @@ class Factors:
         return tuple(factor for factor in self.found if factor.steady)
 
     @property
-    def told(self) -> list[Factor | Response]:
+    def told(self) -> list[Factor | StoreResponse]:
         """The tastes and the responses together, from the most money moved."""
-        both: list[Factor | Response] = [*self.found, *self.responses]
+        both: list[Factor | StoreResponse] = [*self.found, *self.responses]
         return sorted(both, key=lambda factor: -factor.money)
 
     @property
-    def reliable(self) -> list[Factor | Response]:
+    def reliable(self) -> list[Factor | StoreResponse]:
         """The steady tastes and responses. Every page and report counts these as the factors."""
         return [factor for factor in self.told if factor.steady]
 

@@ -15,7 +15,7 @@ from hicoab_core.factors.finding import Factors
 from hicoab_core.factors.layout import ThetaLayout
 from hicoab_core.factors.loadings import LoadingSet
 from hicoab_core.factors.panels import SharePanel, ratio
-from hicoab_core.factors.store_responses import Response
+from hicoab_core.factors.store_responses import StoreResponse
 from hicoab_core.factors.wording import name_keys
 
 Kind = Literal["taste", "response", "unconfirmed", "raw"]
@@ -33,7 +33,7 @@ class Entry:
     money: float
     source: Source
     kind: Kind
-    subject: Factor | Response | Untold | pd.DataFrame
+    subject: Factor | StoreResponse | Untold | pd.DataFrame
 
 
 def entries(factors: Factors, names: Mapping[str, str]) -> list[Entry]:
@@ -79,7 +79,7 @@ def loading_table(factors: Factors, listed: Sequence[Entry]) -> pd.DataFrame:
 
 
 def loadings_of(
-    factors: Factors, subject: Factor | Response | Untold | pd.DataFrame
+    factors: Factors, subject: Factor | StoreResponse | Untold | pd.DataFrame
 ) -> pd.DataFrame:
     """Return one factor's loadings, with `LOADING_COLUMNS`.
 

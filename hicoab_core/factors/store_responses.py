@@ -23,7 +23,7 @@ _LEAST_GAP = 0.03
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class StoreResponse:
     """Locations `at` one end of `condition` answer more to `move` than those `against` it.
 
     `move` is a lever's heading, or `PRICE.name` for a 10% cut. With it, a product sells `multiple`
@@ -51,7 +51,7 @@ class Response:
 
 def find_responses(
     places: SharePanel, base: Baseline, layout: ThetaLayout, draws: Sequence[Floats] | Floats
-) -> Iterator[Response]:
+) -> Iterator[StoreResponse]:
     """Yield the leading factor of each move's rows of Θ̂, where the sales bear it out.
 
     Θ̂ is shrunk towards locations' attributes, so it cannot vouch for them. The test is on each
@@ -88,7 +88,7 @@ def find_responses(
             continue
         gaps = step * by_fold[number].reshape(FOLDS, count) @ (ends[0] - ends[1])
         promoted = (base.mean * np.maximum(values / step, 0)) @ at.rows[base.location]
-        yield Response(
+        yield StoreResponse(
             move=move,
             panel=places,
             condition=condition,

@@ -11,7 +11,7 @@ from hicoab_core.factors.factor import Factor, Untold
 from hicoab_core.factors.finding import Factors, largest
 from hicoab_core.factors.layout import ThetaLayout
 from hicoab_core.factors.rotation import rotated_loadings
-from hicoab_core.factors.store_responses import Response, find_responses
+from hicoab_core.factors.store_responses import StoreResponse, find_responses
 from hicoab_core.sales.offers import Offers
 
 # Two factors tell one story if the correlations of their products, and of their places or times,
@@ -58,7 +58,7 @@ def _is_redundant(factor: Factor, earlier: list[Factor], searched: Factors) -> b
 
 def _responses(
     searched: Factors, layout: ThetaLayout, fit: Fit, offers: Offers
-) -> tuple[Response, ...]:
+) -> tuple[StoreResponse, ...]:
     if not (searched.places.conditions and searched.places.sold.any()):
         return ()
     # The search does not keep its baseline, which has several numbers for every line.

@@ -11,7 +11,7 @@ from hicoab_core.factors.finding import Factors
 from hicoab_core.factors.headings import is_bare
 from hicoab_core.factors.panels import TWO_YEARS, SharePanel
 from hicoab_core.factors.product_sets import ProductSet
-from hicoab_core.factors.store_responses import Response
+from hicoab_core.factors.store_responses import StoreResponse
 from hicoab_core.features.calendar_columns import WEEKDAYS
 from hicoab_core.features.columns import readable
 
@@ -21,12 +21,12 @@ _ALL = 6
 _CLOSE = 0.5
 
 
-def name_keys(factor: Factor | Response) -> list[str]:
+def name_keys(factor: Factor | StoreResponse) -> list[str]:
     """Return the keys that a user's name may be kept under, so that it outlasts later sales.
 
     A factor of Θ̂ also answers to the keys of the factors that it replaces.
     """
-    if isinstance(factor, Response):
+    if isinstance(factor, StoreResponse):
         return [f"response to {factor.move} by {factor.condition.name}"]
     return [
         f"{each.label} by {told.condition.name}"
@@ -38,7 +38,7 @@ def name_keys(factor: Factor | Response) -> list[str]:
 
 def name(
     factors: Factors,
-    factor: Factor | Response,
+    factor: Factor | StoreResponse,
     names: Mapping[str, str],
     longest: int = LONGEST_NAME,
 ) -> str:
@@ -47,9 +47,11 @@ def name(
     return " / ".join(given) or suggested_name(factors, factor, longest)
 
 
-def suggested_name(factors: Factors, factor: Factor | Response, longest: int = LONGEST_NAME) -> str:
+def suggested_name(
+    factors: Factors, factor: Factor | StoreResponse, longest: int = LONGEST_NAME
+) -> str:
     """Return the fullest wording that fits. Both ends matter more than a long list."""
-    if isinstance(factor, Response):
+    if isinstance(factor, StoreResponse):
         end, way = (factor.at, "more") if factor.at.labels else (factor.against, "less")
         who = capital(places(factors, factor, end.labels, 2))
         return f"{who} answer {way} to {move_name(factor)}"
@@ -82,9 +84,9 @@ def _cut(words: str, longest: int) -> str:
     return words if len(words) <= longest else words[: longest - 1].rstrip() + "…"
 
 
-def sentence(factors: Factors, factor: Factor | Response) -> str:
+def sentence(factors: Factors, factor: Factor | StoreResponse) -> str:
     """Return one sentence for each leaning, with the effect as a multiple and in money."""
-    if isinstance(factor, Response):
+    if isinstance(factor, StoreResponse):
         return _response_sentence(factors, factor)
     lead, *others = factor.leanings
     contrast = f", against {times(lead.contrast)} {where(factors, factor, lead.against)}"
@@ -97,7 +99,7 @@ def sentence(factors: Factors, factor: Factor | Response) -> str:
     return " ".join(f"{capital(each)}." for each in told)
 
 
-def _response_sentence(factors: Factors, response: Response) -> str:
+def _response_sentence(factors: Factors, response: StoreResponse) -> str:
     move = "a 10% price cut" if response.move == PRICE.name else move_name(response)
     here = where(factors, response, response.at, with_kind=True)
     return (
@@ -108,7 +110,7 @@ def _response_sentence(factors: Factors, response: Response) -> str:
     )
 
 
-def move_name(response: Response) -> str:
+def move_name(response: StoreResponse) -> str:
     if response.move == PRICE.name:
         return "price cuts"
     return f"“{readable(response.move).lower()}” promotions"
@@ -198,7 +200,11 @@ def what(sets: Sequence[ProductSet], with_kind: bool = False) -> str:
 
 
 def where(
-    factors: Factors, factor: Factor | Response, end: End, most: int = _ALL, with_kind: bool = False
+    factors: Factors,
+    factor: Factor | StoreResponse,
+    end: End,
+    most: int = _ALL,
+    with_kind: bool = False,
 ) -> str:
     """An end of a factor as it stands in a sentence: "in Coast regions", "from May to July"."""
     kind, heading, labels = factor.condition.kind, factor.condition.name, end.labels
@@ -224,7 +230,7 @@ def where(
 
 def places(
     factors: Factors,
-    factor: Factor | Response,
+    factor: Factor | StoreResponse,
     labels: Sequence[str],
     most: int = _ALL,
     with_kind: bool = False,

@@ -12,7 +12,7 @@ from hicoab_core.factors.factor import Factor, Untold
 from hicoab_core.factors.finding import Factors
 from hicoab_core.factors.headings import is_bare
 from hicoab_core.factors.profiles import Standout
-from hicoab_core.factors.store_responses import Response
+from hicoab_core.factors.store_responses import StoreResponse
 from hicoab_core.present import text, theme
 from hicoab_core.present.figures.bars import (
     add_labelled_rows,
@@ -31,7 +31,7 @@ _ROOM_FOR_A_LABEL = 0.16
 
 
 def loading_charts(
-    factors: Factors, factor: Factor | Response | Untold
+    factors: Factors, factor: Factor | StoreResponse | Untold
 ) -> tuple[go.Figure, go.Figure]:
     """Return a chart of each side's loadings, in the terms that the factor's sentence uses."""
     panel, loadings = factor.panel, factor.loadings

@@ -14,7 +14,7 @@ from hicoab_core.factors.groups import LocationGroups, StoreGroup
 from hicoab_core.factors.listing import Entry
 from hicoab_core.factors.panels import FOLDS, TWO_YEARS
 from hicoab_core.factors.profiles import Standout
-from hicoab_core.factors.store_responses import Response
+from hicoab_core.factors.store_responses import StoreResponse
 from hicoab_core.factors.telling import LEAST_EFFECT
 from hicoab_core.present import formats
 from hicoab_core.study.study import Study
@@ -33,7 +33,7 @@ TWO_LINES = 100
 _FIT_WORDS = ((0.7, "Close"), (0.4, "Fair"), (0.0, "Loose"))
 
 
-def name(study: Study, factor: Factor | Response, longest: int = wording.LONGEST_NAME) -> str:
+def name(study: Study, factor: Factor | StoreResponse, longest: int = wording.LONGEST_NAME) -> str:
     return wording.name(study.factors, factor, study.factor_names, longest)
 
 
@@ -108,7 +108,7 @@ def _looked_for(factors: Factors) -> str:
     return f"{said} More could be found with {helps}." if helps else said
 
 
-def money_moved(factors: Factors, factor: Factor | Response) -> str:
+def money_moved(factors: Factors, factor: Factor | StoreResponse) -> str:
     average = "" if factor.panel is factors.places else " on average"
     return f"Moves {wording.money_rate(factors, factor.money)}{average}"
 
@@ -126,8 +126,8 @@ def fit(factors: Factors, factor: Factor) -> str:
     )
 
 
-def evidence(factors: Factors, factor: Factor | Response) -> str:
-    if isinstance(factor, Response):
+def evidence(factors: Factors, factor: Factor | StoreResponse) -> str:
+    if isinstance(factor, StoreResponse):
         return f"Holds in {factor.folds_agreeing} of {FOLDS} quarters of history."
     found, period = factor.evidence, factors.history.period_length
     if found.folds < 2:
@@ -153,7 +153,7 @@ def grounds(factors: Factors, entry: Entry) -> str:
     subject = entry.subject
     if isinstance(subject, Factor):
         return f"{fit(factors, subject)} {evidence(factors, subject)}"
-    return evidence(factors, subject) if isinstance(subject, Response) else ""
+    return evidence(factors, subject) if isinstance(subject, StoreResponse) else ""
 
 
 def factor_sheet(study: Study) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import streamlit as st
 from hicoab_core.factors import listing, wording
 from hicoab_core.factors.factor import Factor, Untold
 from hicoab_core.factors.product_sets import name_words
-from hicoab_core.factors.store_responses import Response
+from hicoab_core.factors.store_responses import StoreResponse
 from hicoab_core.present import formats, text, theme
 from hicoab_core.present.boundaries import match_locations, read_outlines
 from hicoab_core.present.figures import factors as figures
@@ -48,7 +48,7 @@ def show(study: Study) -> None:
             widgets.section(*heading)
         for entry in listed:
             with st.container(border=True):
-                if isinstance(entry.subject, Factor | Response):
+                if isinstance(entry.subject, Factor | StoreResponse):
                     _card(study, entry.subject, study.factor_entries.index(entry))
                 else:
                     widgets.card(entry.name, entry.sentence)
@@ -61,7 +61,7 @@ def show(study: Study) -> None:
             widgets.csv_download(study.factor_loadings, "factor loadings", "Download loadings")
 
 
-def _card(study: Study, factor: Factor | Response, number: int) -> None:
+def _card(study: Study, factor: Factor | StoreResponse, number: int) -> None:
     st.markdown(f"#### {text.markdown(words.name(study, factor, words.TWO_LINES))}", anchors=False)
     _told(study, factor)
     _charts(figures.loading_charts(study.factors, factor), f"factor-{number}")
@@ -81,7 +81,7 @@ def _charts(charts: Sequence[go.Figure], key: str) -> None:
             widgets.chart(chart.update_layout(title_text=""), f"{key}-{at}")
 
 
-def _told(study: Study, factor: Factor | Response) -> None:
+def _told(study: Study, factor: Factor | StoreResponse) -> None:
     money = text.markdown(words.money_moved(study.factors, factor))
     steady = ":green-badge[Steady]" if factor.steady else ":gray-badge[Unsteady: do not rely on it]"
     st.markdown(f":{'blue' if factor.steady else 'gray'}-badge[{money}] {steady}")
@@ -101,7 +101,7 @@ def _untold(study: Study, listed: Sequence[Untold], expanded: bool) -> None:
             _charts(figures.loading_charts(factors, untold), f"untold-{number}")
 
 
-def _detail(study: Study, factor: Factor | Response, number: int) -> None:
+def _detail(study: Study, factor: Factor | StoreResponse, number: int) -> None:
     factors, loadings = study.factors, factor.loadings
     fit = words.fit(factors, factor) if isinstance(factor, Factor) else ""
     widgets.note(f"{fit} {words.evidence(factors, factor)} {words.origin(loadings)}")
@@ -117,7 +117,7 @@ def _detail(study: Study, factor: Factor | Response, number: int) -> None:
         _own_map(study, number)
 
 
-def _rename(study: Study, factor: Factor | Response, number: int) -> None:
+def _rename(study: Study, factor: Factor | StoreResponse, number: int) -> None:
     keys, suggested = wording.name_keys(factor), wording.suggested_name(study.factors, factor)
     current = words.name(study, factor)
     given = "" if current == suggested else current
