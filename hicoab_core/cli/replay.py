@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     help="Ask instead what the plan would have earned from then on.",
 )
 @click.option("--scenario", metavar="NAME", help="With --from: a saved scenario, not the plan.")
+@click.option("--real", is_flag=True, help="Judge instead the changes that were really made.")
 @console.scheduler_option
 @console.json_option
 def command(
@@ -34,6 +35,7 @@ def command(
     seed: int | None,
     start: str | None,
     scenario: str | None,
+    real: bool,
     scheduler: str | None,
     as_json: bool,
 ) -> None:
@@ -49,7 +51,11 @@ def command(
         raise InputError("A scenario needs a date to start from. Add --from, as in --from 2024-03.")
     if start is not None and (trials is not None or seed is not None):
         raise InputError("--from runs no trials. Leave out --trials and --seed.")
+    if real and (start, trials, seed) != (None, None, None):
+        raise InputError("--real judges the last year. Leave out --from, --trials and --seed.")
     study = rewriting.open_to_rewrite(study_file)
+    if real:
+        return _replay_real_changes(study, study_file, as_json)
     if start is not None:
         with use_scheduler(scheduler), console.progress_bar() as progress:
             study = study.backdated_from(start, scenario or "", progress)
@@ -72,6 +78,21 @@ def command(
     notes = tuple(filter(None, (against_the_plan(study, replay), caveat(replay), *replay.notes)))
     stats = key_figures(study, replay)
     told = answer(study, headline(study, replay), stats, replay.assessment, notes)
+    console.emit(record | told.record, told.text, as_json)
+
+
+def _replay_real_changes(study: "Study", study_file: Path, as_json: bool) -> None:
+    from hicoab_core.cli.answers import statement
+    from hicoab_core.present.sentences.real_changes import answer
+
+    with console.progress_bar() as progress:
+        study = study.real_changes_replayed(progress)
+    study.save(study_file)
+    assert study.real_changes is not None
+    headline, detail, stats = answer(study, study.real_changes)
+    told = statement(study, [headline + "."], stats, [detail] if detail else [])
+    compared = study.real_changes.compared()
+    record = {"real_changes": None if compared is None else compared.to_dict("index")}
     console.emit(record | told.record, told.text, as_json)
 
 

@@ -49,7 +49,7 @@ def command(
             study = study.planned(progress)
         except InputError as error:
             click.echo(f"The report has no plan. {console.harmless(error)}", err=True)
-    if study.replay is None and "replay" in brief.sections:
+    if not (study.replay or study.real_changes) and "replay" in brief.sections:
         click.echo("The report has no replay. Run `hicoab replay` first to add one.", err=True)
     write_atomically(output, OUTPUTS[output.suffix.lower()].report(study, brief))
     click.echo(f"Wrote {output}.", err=True)

@@ -47,6 +47,7 @@ from hicoab_core.promotions.saved import CalendarLines, SavedCalendar
 from hicoab_core.replay.backdating import Backdated, Backdating, backdate
 from hicoab_core.replay.lines.run import replay_lines
 from hicoab_core.replay.paper.run import replay_paper
+from hicoab_core.replay.real_changes import RealChanges, replay_real_changes
 from hicoab_core.replay.results import Replay, latest_runs
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.files.sources import File, as_source, as_sources
@@ -80,9 +81,13 @@ def _planner_inputs(study: "Study") -> object:
     return study.fits.get("lines"), study._readouts, unreviewed, study.saved_calendar
 
 
+def _profit_inputs(recipe: Recipe) -> object:
+    margins = recipe.plan.margin, recipe.plan.category_margins
+    return recipe.fit_inputs("lines"), recipe.promotions, margins
+
+
 def _ledger_inputs(study: "Study") -> object:
-    recipe, plan = study.recipe, study.recipe.plan
-    money = recipe.promotions, plan.margin, plan.category_margins, plan.rules
+    money = _profit_inputs(study.recipe), study.recipe.plan.rules
     return study.fits.get("lines"), study._readouts, money
 
 
@@ -126,6 +131,7 @@ class Study:
     )
     calendar_draft: CalendarLines | None = None
     saved_calendar: SavedCalendar | None = None
+    real_changes: RealChanges | None = field(default=None, metadata=stored_while(_profit_inputs))
 
     def __post_init__(self) -> None:
         # The recipe records what was guessed, so that next month's file is read the same way.
@@ -371,6 +377,7 @@ class Study:
             replay_runs=self.replay_runs | runs,
             fits=valid.fits | self.fits,
             replays=valid.replays | self.replays,
+            real_changes=self.real_changes or valid.real_changes,
             plan=self.plan or (valid.plan if other.saved_calendar is self.saved_calendar else None),
         )
 
@@ -457,6 +464,14 @@ class Study:
         return study._with(
             replays=study.replays | {method: replay}, replay_runs=study.replay_runs | runs
         )
+
+    def real_changes_replayed(self, progress: Progress = silent) -> "Study":
+        """Score the changes that were really made with earlier sales, and measure each one."""
+        if self.real_changes is not None:
+            return self
+        study, rest = self._prepared("lines", progress)
+        given = study.reading, study.promotion_ledger, study.recipe.fit_inputs("lines")
+        return study._with(real_changes=replay_real_changes(*given, rest))
 
     def backdated_from(
         self, start: str, scenario: str = "", progress: Progress = silent

@@ -118,3 +118,11 @@ def test_curves_show_while_trials_run_and_cancel_stops_them(
     press(app, "Cancel")
     assert app.info[0].value.startswith("Stopped")
     assert workspace_of(app).study().replay is None
+
+
+def test_real_changes_are_judged_on_request(
+    open_page, finish_jobs, current_study, press, fitted_shop
+):
+    app = finish_jobs(press(open_page("Replay", fitted_shop), "Judge last year's changes"))
+    assert current_study(app).real_changes is not None
+    assert any("too short to judge" in header.value for header in app.header)

@@ -6,18 +6,20 @@ import streamlit as st
 
 from hicoab_core.present import formats
 from hicoab_core.present.figures import replay as figures
+from hicoab_core.present.sentences import real_changes
 from hicoab_core.present.sentences import replay as words
 from hicoab_core.replay.results import Replay
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
 from hicoab_core.ui.replay import backdating, settings, shelves, sources
 
+_TABS = "HiCCAB in charge", "Had we done this earlier", "What really happened"
 _PAPER = "As published: one shelf for all locations, learned from each location's total sales."
 
 
 def show() -> None:
     study = state.study()
-    in_charge, earlier = st.tabs(["HiCCAB in charge", "Had we done this earlier"])
+    in_charge, earlier, real = st.tabs(_TABS)
     with in_charge:
         shown = study
         if study.recipe.method == "lines" and st.toggle("Show the paper's method", help=_PAPER):
@@ -35,6 +37,21 @@ def show() -> None:
                 _details(shown, shown.replay)
     with earlier:
         backdating.show(study)
+    with real:
+        _real_changes(study)
+
+
+def _real_changes(study: Study) -> None:
+    if study.real_changes is not None:
+        headline, detail, stats = real_changes.answer(study, study.real_changes)
+        widgets.answer(headline, *stats)
+        widgets.note(detail)
+        if stats:
+            widgets.text_table(real_changes.table(study, study.real_changes))
+        return
+    widgets.answer("Would HiCCAB have told your good changes from your bad ones?")
+    if not jobs.watch("real") and st.button("Judge last year's changes", type="primary"):
+        jobs.start("real", "Judging changes", lambda job: study.real_changes_replayed(job.progress))
 
 
 def _answer(study: Study, replay: Replay) -> None:

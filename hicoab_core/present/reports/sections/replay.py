@@ -7,7 +7,7 @@ from hicoab_core.present import formats
 from hicoab_core.present.figures import replay as figures
 from hicoab_core.present.gain_sources import GainSources, location_groupings
 from hicoab_core.present.reports.findings import Finding, NumberKind, Parts, Point, ReportTable
-from hicoab_core.present.sentences import backdating
+from hicoab_core.present.sentences import backdating, real_changes
 from hicoab_core.present.sentences import replay as words
 from hicoab_core.replay.backdating import Backdated
 from hicoab_core.replay.results import Replay, band
@@ -19,6 +19,10 @@ def parts(study: Study) -> Parts:
         yield from _backdated(study, study.backdated)
     if study.replay is not None:
         yield from _replayed(study, study.replay)
+    if study.real_changes is not None:
+        headline, detail, stats = real_changes.answer(study, study.real_changes)
+        table = ReportTable(real_changes.table(study, study.real_changes)) if stats else None
+        yield Finding(headline, detail, stats, table=table)
 
 
 def _backdated(study: Study, found: Backdated) -> Parts:
