@@ -16,20 +16,19 @@ from hicoab_core.sales.offers import Offers
 
 
 class Memory(NamedTuple):
-    """Lengths in periods. `short` and `long` are half-lives, and `season` is a bandwidth."""
+    """Lengths in periods. `short` and `long` are half-lives."""
 
     horizon: int
     short: float
     long: float
     year: int
-    season: float
 
 
 # These, and the weights below, were tuned on origins before those that the benchmark reports.
 MEMORIES = {
-    "day": Memory(28, 3, 21, 364, 5),
-    "week": Memory(13, 2, 10, 52, 0.7),
-    "month": Memory(3, 1, 4, 12, 0.35),
+    "day": Memory(28, 3, 21, 364),
+    "week": Memory(13, 2, 10, 52),
+    "month": Memory(3, 1, 4, 12),
 }
 
 
@@ -44,10 +43,6 @@ LEVEL_STEPS = (
 )
 # The power of a last ratio, of each product over the short half-life. It fades with the horizon.
 LATEST_WEIGHT = 0.65
-# The weight of a plain seasonal forecast in each period's total, given a year of history.
-SEASONAL_WEIGHT = 0.4
-# A season's index is drawn towards 1 with the weight of this many years.
-PRIOR_YEARS = 0.3
 # A freak sale counts as no more than this many standard deviations above its fitted units.
 LARGEST_SURPRISE = 4
 # A product sells this share of what its other locations suggest where it was never stocked.
@@ -93,13 +88,6 @@ class LineLevels:
         on_record = np.zeros((len(history.locations), len(history.products)), dtype=bool)
         on_record[past["location"], past["product"]] = True
         known = on_record[offers.location, offers.product]
-        if past["age"].max() + 1 >= memory.year:
-            seasonal, ours = (
-                pd.Series(known * each).groupby(offers.period).transform("sum").to_numpy() + 1e-9
-                for each in (self._seasonal(lines), units)
-            )
-            units = units * (seasonal / ours) ** SEASONAL_WEIGHT
-
         new = ~np.isin(offers.product, past["product"])
         unlisted = ~known & ~new & np.isin(offers.location, past["location"])
         # Every region could order the product all along, so there its silence counts against it.
@@ -160,36 +148,6 @@ class LineLevels:
             for units in (past["units"].to_numpy(), fitted)
         )
         return (sold / due)[then], (sold / due)[now]
-
-    def _seasonal(self, lines: pd.DataFrame) -> Floats:
-        """Return a plain forecast: a line's recent level, times the shop's season and its lift.
-
-        It goes wrong in other ways than the model, which works in revenue and follows every price.
-        """
-        past, memory = self._learnt_from, MEMORIES[self.history.period_length]
-        period, pair = past["period"].to_numpy(), ("location", "product")
-        every = np.arange(max(lines["period"].max(), period[-1]) + 1)
-        lag = every[:, None] - np.arange(period[-1] + 1)
-        lift = past["lift"].to_numpy() * past["units"].mean()
-        usual = lift * self._ratios(lines, pair, memory.year, lift)[0]
-        sold, due = sum_by(period, past["units"]), sum_by(period, usual)
-
-        def index(alike: Floats, prior: float) -> Floats:
-            return (alike @ sold + prior) / (alike @ due + prior)
-
-        week = 7 if self.history.period_length == "day" else 1
-        season = index(lag % week == 0, self._noise)
-        due = due * season[: len(sold)]
-        # The trend is taken out, so that growth does not pass for a season.
-        due = due * index(np.exp(-2 * (lag / memory.year) ** 2), self._noise)[: len(sold)]
-        apart = np.minimum(lag % memory.year, -lag % memory.year) / memory.season
-        alike = np.exp(-(apart**2) / 2)
-        season = season * index(alike, PRIOR_YEARS * due.mean() * alike[0, : memory.year].sum())
-        fitted, units = lift * season[period], lines["lift"].to_numpy() * season[lines["period"]]
-        for half_life, weight in ((memory.year, 1), (memory.long, 1), (memory.short, 0.5)):
-            then, now = self._ratios(lines, pair, half_life, fitted)
-            fitted, units = fitted * then, units * now**weight
-        return units * past["units"].mean()
 
 
 def _like_known_products(history: SalesHistory, new: pd.DataFrame, known: pd.DataFrame) -> Floats:
