@@ -8,8 +8,8 @@ import pandas as pd
 from benchmarks.fista import FistaFit, fista
 from benchmarks.speed import problems
 from benchmarks.speed.timing import timed
-from hicoab_core.lowrank.leave_one_out import REFIT_TOLERANCE, leave_one_out
 from hicoab_core.lowrank.observations import Observations
+from hicoab_core.lowrank.path import REFIT_TOLERANCE, leave_one_out
 from hicoab_core.lowrank.solver import solve
 
 SAMPLED_REFITS = 24

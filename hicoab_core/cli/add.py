@@ -20,15 +20,14 @@ def command(study_file: Path, files: tuple[Path, ...], replace: bool, as_json: b
     """
     import numpy as np
 
-    from hicoab_core.cli.answers import answer
+    from hicoab_core.cli.answers import fit_answer
     from hicoab_core.present.formats import count, period_phrase
-    from hicoab_core.present.sentences.fit import headline, key_figures
 
     before = rewriting.open_to_rewrite(study_file)
     with console.progress_bar() as progress, later.flagless_errors():
         study = before.with_sales(files, progress, replace=replace).fitted(progress)
     study.save(study_file)
-    history, fit = study.history, study.fits[study.recipe.method]
+    history = study.history
     rows = max(study.reading.account.rows_used - before.reading.account.rows_used, 0)
     last = history.period_count - 1
     record = {
@@ -36,13 +35,6 @@ def command(study_file: Path, files: tuple[Path, ...], replace: bool, as_json: b
         "periods": history.period_count,
         "last_period": history.period_labels(np.array([last]))[0],
     }
-    notes = (*later.new_warnings(before, study), *fit.notes)
-    told = answer(
-        study,
-        headline(study, fit),
-        key_figures(study, fit, count_factors=False),
-        fit.assessment,
-        notes,
-    )
+    told = fit_answer(study, later.new_warnings(before, study))
     added = f"Added {count(rows, 'row')}. {study_file} now runs to {period_phrase(history, last)}."
     console.emit(record | told.record, f"{told.text}\n\n{added}", as_json)

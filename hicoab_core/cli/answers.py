@@ -6,6 +6,7 @@ from typing import Any
 
 from hicoab_core.cli.console import wrapped
 from hicoab_core.evidence.verdict import Assessment
+from hicoab_core.present.sentences import fit as fit_words
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.present.sentences.verdict import MEANINGS, SIMULATED
 from hicoab_core.study.study import Study
@@ -55,3 +56,11 @@ def statement(
     ]
     record = {"warnings": notes, "simulated": study.history.simulated}
     return Answer("\n\n".join(filter(None, paragraphs)), record)
+
+
+def fit_answer(study: Study, notes: Sequence[str]) -> Answer:
+    """How well the study's model predicts, with these `notes` before the fit's own."""
+    fit = study.fits[study.recipe.method]
+    stats = fit_words.key_figures(study, fit, count_factors=False)
+    headline = fit_words.headline(study, fit)
+    return answer(study, headline, stats, fit.assessment, [*notes, *fit.notes])

@@ -32,7 +32,6 @@ def command(study_file: Path, save: bool, output: Path, as_json: bool, **flags: 
     from hicoab_core.present.sentences import promotions as words
     from hicoab_core.study.study import Study
 
-    console.check_not_input(output, study_file, flags["draft"])
     study = (rewriting.open_to_rewrite if save else Study.open)(study_file)
     with console.progress_bar() as progress:
         study = study.fitted(progress, "lines").with_promotion_terms(

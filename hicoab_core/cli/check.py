@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from hicoab_core.cli import console
-from hicoab_core.cli.intake import input_files, intake_options, read_study
+from hicoab_core.cli.intake import intake_options, read_study
 
 
 @click.command("check")
@@ -23,8 +23,6 @@ def command(set_aside: Path | None, as_json: bool, **intake: Any) -> None:
     from hicoab_core.present.sentences.verdict import SIMULATED
     from hicoab_core.sales.summary import check_object, check_text
 
-    if set_aside:
-        console.check_not_input(set_aside, *input_files(intake))
     with console.progress_bar() as progress:
         reading = read_study(progress=progress, **intake).reading
     if set_aside:

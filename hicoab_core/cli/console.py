@@ -22,8 +22,25 @@ from hicoab_core.progress import Progress
 if TYPE_CHECKING:
     import pandas as pd
 
-INPUT_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
-OUTPUT_FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
+
+class _File(click.Path):
+    """A file to read if it must exist, or else one to write. No command may write its own input."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        path = super().convert(value, param, ctx)
+        inputs, outputs = ctx.meta.setdefault("files", ([], [])) if ctx else ([], [])
+        (inputs if self.exists else outputs).append(path)
+        for output in outputs:
+            # Unlike `Path.exists`, this leaves a name that is too long to `check_writable`.
+            if os.path.exists(output) and any(map(output.samefile, inputs)):  # noqa: PTH110
+                raise InputError(
+                    f"{output} is also an input, and would be lost. Choose another output."
+                )
+        return path
+
+
+INPUT_FILE = _File(exists=True, dir_okay=False, path_type=Path)
+OUTPUT_FILE = _File(dir_okay=False, readable=False, path_type=Path)
 
 _WIDTH = 79
 _NOT_CSV = (".xlsx", ".xls", ".parquet", ".json", ".html", ".pptx", ".pdf", ".gz", ".zip")
@@ -83,11 +100,6 @@ def check_writable(path: Path) -> None:
             path.open("ab").close()
         except OSError as error:
             raise InputError(f"Cannot write {path}: {error.strerror}. {IN_USE}") from error
-
-
-def check_not_input(output: Path, *inputs: Path | None) -> None:
-    if output.exists() and any(path and output.samefile(path) for path in inputs):
-        raise InputError(f"{output} is also an input, and would be lost. Choose another output.")
 
 
 @contextmanager

@@ -44,7 +44,6 @@ def command(
     from hicoab_core.present.formats import count
     from hicoab_core.study.study import Study
 
-    console.check_not_input(output, study_file, catalogue)
     made = Study.open(study_file).export(catalogue, location, accepted, tax_factor)
     write_atomically(output, made.content)
     if made.unmatched:

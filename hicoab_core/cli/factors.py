@@ -27,8 +27,6 @@ def command(study_file: Path, output: Path | None, loadings: Path | None, as_jso
     from hicoab_core.present.sentences.verdict import SIMULATED
     from hicoab_core.study.study import Study
 
-    for path in filter(None, (output, loadings)):
-        console.check_not_input(path, study_file)
     if output and loadings and output.resolve() == loadings.resolve():
         raise InputError(f"{output} cannot hold both the groups and the loadings. Name two files.")
     study = Study.open(study_file)

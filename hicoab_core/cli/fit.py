@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from hicoab_core.cli import console, rewriting
-from hicoab_core.cli.intake import input_files, intake_options, read_study
+from hicoab_core.cli.intake import intake_options, read_study
 from hicoab_core.progress import portion
 
 
@@ -38,11 +38,9 @@ def command(
 
     If STUDY already holds tests in the shops, a copy of it is saved first.
     """
-    from hicoab_core.cli.answers import answer
+    from hicoab_core.cli.answers import fit_answer
     from hicoab_core.parallel import use_scheduler
-    from hicoab_core.present.sentences.fit import headline, key_figures
 
-    console.check_not_input(output, *input_files(intake))
     rewriting.lock(output)
     with use_scheduler(scheduler), console.progress_bar() as progress:
         study = read_study(progress=portion(progress, 0, 0.1), **intake)
@@ -66,12 +64,5 @@ def command(
         "forward_wape": fit.validation.forward_wape,
         "forward_baseline_wape": fit.validation.forward_baseline_wape,
     }
-    notes += fit.notes
-    told = answer(
-        study,
-        headline(study, fit),
-        key_figures(study, fit, count_factors=False),
-        fit.assessment,
-        notes,
-    )
+    told = fit_answer(study, notes)
     console.emit(record | told.record, f"{told.text}\n\nSaved the study as {output}.", as_json)

@@ -30,7 +30,6 @@ def command(
     from hicoab_core.present.sentences.verdict import SIMULATED
     from hicoab_core.study.study import Study
 
-    console.check_not_input(output, study_file, actions)
     with console.progress_bar() as progress:
         study = Study.open(study_file).fitted(progress, "lines")
     forecast = study.sales_forecast(periods, actions, plan)

@@ -124,9 +124,3 @@ def read_study(
         return study
     history = replace(study.history, simulated=True)
     return replace(study, reading=replace(study.reading, history=history))
-
-
-def input_files(intake: dict[str, Any]) -> list[Path | None]:
-    """Every file that the flags name, so that no output overwrites one."""
-    others = ("products", "locations", "costs", "recipe")
-    return [*intake["files"], *(intake[name] for name in others)]

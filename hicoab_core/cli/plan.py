@@ -57,7 +57,6 @@ def command(study_file: Path, save: bool, output: Path, as_json: bool, **flags: 
     from hicoab_core.present.sentences.plan import headline, key_figures
     from hicoab_core.study.study import Study
 
-    console.check_not_input(output, study_file)
     study = rewriting.open_to_rewrite(study_file) if save else Study.open(study_file)
     spec = _spec(study.recipe.plan, console.given(**flags))
     with console.progress_bar() as progress:

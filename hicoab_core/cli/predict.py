@@ -24,7 +24,6 @@ def command(study_file: Path, actions: Path, output: Path, **dialect: Any) -> No
     from hicoab_core.present.sentences.verdict import SIMULATED
     from hicoab_core.study.study import Study
 
-    console.check_not_input(output, study_file, actions)
     with console.progress_bar() as progress:
         study = Study.open(study_file).fitted(progress)
     reading = replace(study.reading, options=flagged(study.reading.options, **dialect))

@@ -34,7 +34,6 @@ def command(
     from hicoab_core.present.sentences import promotions as words
     from hicoab_core.study.study import Study
 
-    console.check_not_input(output, study_file, actions)
     with console.progress_bar() as progress:
         study = Study.open(study_file).with_promotion_terms(**terms).fitted(progress, "lines")
     ledger, stops = study.promotion_ledger, []

@@ -41,7 +41,6 @@ def command(
     from hicoab_core.present.reports.story import SECTIONS, Brief
     from hicoab_core.study.study import Study
 
-    console.check_not_input(output, study_file)
     brief = Brief(title, sections or tuple(SECTIONS), scenarios or None)
     with console.progress_bar() as progress:
         study = Study.open(study_file).fitted(progress)

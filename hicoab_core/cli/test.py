@@ -41,7 +41,6 @@ def design(study_file: Path, output: Path, as_json: bool, **choices: Any) -> Non
     from hicoab_core.present.sentences import shop_tests as words
     from hicoab_core.present.tables.shop_tests import alternatives
 
-    console.check_not_input(output, study_file)
     before = rewriting.open_to_rewrite(study_file)
     with console.progress_bar() as progress:
         study = before.with_test(progress=progress, **console.given(**choices))

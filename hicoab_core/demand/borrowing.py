@@ -72,10 +72,8 @@ class Borrowing:
 
     def dip(self, history: SalesHistory, offers: Offers, undipped: Floats, extra: Floats) -> Floats:
         """Return the units that each line loses to the earlier promotions among `offers`."""
-        drawn, group = (
-            _drawn_from_pantry(offers, extra, self.kept),
-            _category_cells(history, offers),
-        )
+        drawn = _drawn_from_pantry(offers, extra, self.kept)
+        group = _category_cells(history, offers)
         of_category = undipped * (sum_by(group, drawn) / (sum_by(group, undipped) + 1e-300))[group]
         return np.minimum(self.own * drawn + self.shared * of_category, (1 - LEAST_KEPT) * undipped)
 

@@ -151,9 +151,7 @@ def _shown(names: list[str], values: Floats, covariance: Floats) -> pd.DataFrame
         weight = np.isin(names, members) / np.diag(covariance)
         if weight.any():
             weight /= weight.sum()
-            mean, margin = (
-                weight @ values,
-                stats.norm.ppf(0.95) * np.sqrt(weight @ covariance @ weight),
-            )
+            mean = weight @ values
+            margin = stats.norm.ppf(0.95) * np.sqrt(weight @ covariance @ weight)
             rows.append((label, mean, mean - margin, mean + margin))
     return pd.DataFrame(rows, columns=["source", "elasticity", "low", "high"])

@@ -136,10 +136,8 @@ def _events(offers: Offers, fitted: Floats, totals: pd.DataFrame, reach: int) ->
     # A comparison must stay within one fold's periods.
     one_fold = np.searchsorted(ends, period - reach) == np.searchsorted(ends, period + reach - 1)
     one_fold &= (period - reach >= offers.period[0]) & (period + reach - 1 <= ends[-1])
-    starts, stops = (
-        np.flatnonzero(series.first)[series.pair],
-        np.flatnonzero(series.last)[series.pair] + 1,
-    )
+    starts = np.flatnonzero(series.first)[series.pair]
+    stops = np.flatnonzero(series.last)[series.pair] + 1
     plain = ((offers.cut == 0) & (offers.ran_out == 0))[line]
     units = np.maximum(offers.units, 0)
     running = np.cumsum(

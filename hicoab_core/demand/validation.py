@@ -152,10 +152,8 @@ class CrossValidator:
         """Fit the totals without `held_out`, and return their forecasts and the baseline's."""
         held = np.isin(cells.period, held_out)
         train = cells.take(~held)
-        spreads, accounts = (
-            control_spreads(shares.frame),
-            accounts_for(self.history, shares.nesting),
-        )
+        spreads = control_spreads(shares.frame)
+        accounts = accounts_for(self.history, shares.nesting)
         model = TotalFitter(self.history, train, spreads, accounts).fit(noises.model)
         blind = TotalFitter(self.history, train.without_actions(), spreads).fit(noises.baseline)
         # A location's first periods cannot be predicted by anyone, so they are not scored.
@@ -169,10 +167,8 @@ class CrossValidator:
                 np.bincount(train.location, values, len(model.size))[test.location]
                 for values in (actual[~held], train.revenue)
             )
-            predicted, baseline = (
-                predicted * test.margin,
-                baseline * profit / np.maximum(revenue, 1e-9),
-            )
+            predicted = predicted * test.margin
+            baseline = baseline * profit / np.maximum(revenue, 1e-9)
         table = pd.DataFrame({"period": test.period, "location": test.location})
         table = table.assign(actual=actual[scored], predicted=predicted, baseline=baseline)
         return table, Noises(model.timeline.noise, blind.timeline.noise)

@@ -42,10 +42,8 @@ def repeated(
     follow: CalendarFollower | None = None,
 ) -> Offers:
     """Return the lines of `shelves` in each of `periods`, with a calendar's promotions if given."""
-    at, parts = (
-        np.nonzero(shelves.offered),
-        [past.take(past.period >= past.period[-1] - DIP_PERIODS)],
-    )
+    at = np.nonzero(shelves.offered)
+    parts = [past.take(past.period >= past.period[-1] - DIP_PERIODS)]
     unknown = np.full(len(at[0]), np.nan)
     for period in periods.tolist():
         run = follow(history, period, shelves, shelves.price) if follow else shelves

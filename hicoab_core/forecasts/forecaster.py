@@ -79,10 +79,8 @@ class Forecaster:
         most = int(MOST_YEARS * PERIODS_PER_YEAR[history.period_length])
         require_whole("The number of periods", periods, 1, most)
         coming = history.period_count + np.arange(most)
-        coming, count = (
-            coming[open_periods(history, coming)],
-            MEMORIES[history.period_length].horizon,
-        )
+        coming = coming[open_periods(history, coming)]
+        count = MEMORIES[history.period_length].horizon
         coming = coming[coming < coming[0] + (periods or count)]
         today = repeated(history, past, regular_shelves(history, past), coming, follow)
         forecast = self.of_offers(history, today)

@@ -12,7 +12,7 @@ from scipy import linalg, sparse
 from scipy.optimize import minimize_scalar
 
 from hicoab_core.arrays import Floats, Ints
-from hicoab_core.lab.shops.logit_optimum import LogitChoice, PriceBand
+from hicoab_core.lab.shops.best import LogitChoice, PriceBand
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.shelves import Shelves

@@ -16,7 +16,7 @@ from hicoab_core.evidence.checks import (
 from hicoab_core.evidence.fit import Fit, FitInputs, Validation
 from hicoab_core.evidence.verdict import Assessment, Check
 from hicoab_core.features.column_warnings import leak_warnings
-from hicoab_core.lowrank.leave_one_out import leave_one_out
+from hicoab_core.lowrank.path import leave_one_out
 from hicoab_core.lowrank.solver import ThetaFit, solve
 from hicoab_core.paper.baseline import NoActionBaseline
 from hicoab_core.paper.encoding.action_spec import ActionSpec

@@ -98,10 +98,8 @@ class ValuedChanges:
         self.row = np.append(marked.row, held + row)
         owner, adds = np.arange(len(changes)), [len(each.adds) for each in changes]
         removed = np.array([row for each in changes for row in each.removes], dtype=int)
-        removing, adding = (
-            owner.repeat([len(c.removes) for c in changes]),
-            owner.repeat(adds)[placed],
-        )
+        removing = owner.repeat([len(c.removes) for c in changes])
+        adding = owner.repeat(adds)[placed]
         entries = np.append(removing, adding), np.append(removed, held + np.arange(len(placed)))
         signs = np.append(-np.ones(len(removed)), np.ones(len(placed)))
         # A change that adds a product where it is not stocked is not what its sentence says.
@@ -119,10 +117,8 @@ def _possible(draft: CalendarDraft) -> Iterator[CalendarChange]:
     for deal in deals:
         periods = min(deal.run.periods, week)
         for start in range(draft.span.start, draft.span.stop - periods + 1, week):
-            span, new = (
-                range(start, start + periods),
-                replace(deal.run, start=start, periods=periods),
-            )
+            span = range(start, start + periods)
+            new = replace(deal.run, start=start, periods=periods)
             adds = (Placement(period, *each) for period in span for each in deal.patterns.items())
             yield CalendarChange("repeat", None, new, (), tuple(adds))
     category = categories(draft.history).to_numpy()

@@ -159,10 +159,8 @@ class CalendarDraft:
 
 def lines_of_file(ledger: PromotionLedger, stated: SalesHistory) -> CalendarLines:
     """Return a user's draft, which must be for periods after the last on record."""
-    lines, count = (
-        CalendarLines.of(stated, ledger.record.marked(stated)),
-        ledger.history.period_count,
-    )
+    lines = CalendarLines.of(stated, ledger.record.marked(stated))
+    count = ledger.history.period_count
     (label,), span = stated.period_labels(np.array([count])), lines.span(stated)
     require(
         span.start >= count and span.stop <= count + MOST_PERIODS,

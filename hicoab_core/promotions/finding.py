@@ -134,10 +134,8 @@ class _Runs:
         return float((large & (cuts != np.roll(cuts, 1))).sum() / max(large.sum(), 1))
 
     def end_in_absence(self, history: SalesHistory) -> Bools:
-        period, away = (
-            self.offers.period[self.series.order],
-            max(whole_periods(WEEKS_AWAY, history), 4),
-        )
+        period = self.offers.period[self.series.order]
+        away = max(whole_periods(WEEKS_AWAY, history), 4)
         # At the end of the record, half as long an absence has to do.
         following = np.where(
             self.series.last, history.period_count + away // 2, np.roll(period, -1)

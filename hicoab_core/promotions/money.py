@@ -53,10 +53,8 @@ class DealCosts:
         offers, regular, share = past.offers, past.offers.cost, 0.0
         # Order lines mix cheap and dear variants, so their costs move whatever the deal.
         if history.has_costs and not history.from_orders:
-            before, sold = (
-                np.nan_to_num(_cost_off_deal(past), nan=offers.cost),
-                past.promoted * offers.units,
-            )
+            before = np.nan_to_num(_cost_off_deal(past), nan=offers.cost)
+            sold = past.promoted * offers.units
             fall, given = sold @ (before - offers.cost), sold @ (offers.regular - offers.price)
             if fall > LEAST_FUNDING_IN_COSTS * given > 0:
                 regular, share = before, min(float(fall / given), 1)

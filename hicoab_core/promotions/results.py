@@ -94,10 +94,8 @@ class PromotionOutlook:
         """
         competition, offers, response = self._competition, self.marked.offers, self.response
         boost = competition.boost_of(lines, terms) if len(lines) else np.zeros(0)
-        push, rows = (
-            competition.push(lines, boost),
-            described_rows(terms, row, response.past.mechanics),
-        )
+        push = competition.push(lines, boost)
+        rows = described_rows(terms, row, response.past.mechanics)
         money = self.pricing.of_lines(terms, np.ones(len(lines), dtype=bool), self._cost[lines])
         terms = replace(
             terms, units=push.units * response.correction(rows, self.marked.rows, row, boost)

@@ -6,7 +6,7 @@ import pytest
 from hicoab_core.lowrank.observations import Observations
 from hicoab_core.lowrank.quadratics.blocks import Blocks
 from hicoab_core.lowrank.quadratics.choice import attempts
-from hicoab_core.lowrank.quadratics.direct import CellKernel
+from hicoab_core.lowrank.quadratics.form import CellKernel
 from hicoab_core.lowrank.quadratics.kronecker import Kronecker, KroneckerWithMeans, Refined
 from hicoab_core.lowrank.quadratics.long_panel import LongPanel
 from hicoab_core.lowrank.quadratics.normal import ArmEquations, NormalEquations

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from hicoab_core import InputError, fit_theta
-from hicoab_core.lowrank.leave_one_out import leave_one_out
 from hicoab_core.lowrank.observations import Observations
-from hicoab_core.lowrank.path import cross_validate, penalty_grid
+from hicoab_core.lowrank.path import cross_validate, leave_one_out, penalty_grid
 from hicoab_core.lowrank.solver import solve
 from tests.lowrank.problems import as_rows, planted, rewards_of
 

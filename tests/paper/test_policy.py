@@ -6,8 +6,7 @@ import pytest
 from hicoab_core.errors import InputError
 from hicoab_core.lab.problems import pricing_problem
 from hicoab_core.lowrank.solver import fit_theta
-from hicoab_core.paper.bandit.exploration import is_exploration_step
-from hicoab_core.paper.bandit.policy import HiCCAB
+from hicoab_core.paper.bandit.policy import HiCCAB, is_exploration_step
 from hicoab_core.paper.bandit.settings import PolicySettings
 from hicoab_core.paper.bandit.spaces import Arms, Ball, Box
 

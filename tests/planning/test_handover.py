@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hicoab_core.errors import InputError
-from hicoab_core.planning.handover import systems
+from hicoab_core.planning.handover import product_export
 from hicoab_core.planning.handover.imports import shop_import
 from hicoab_core.present.tables.handover import location_sheets
 from hicoab_core.sales.files.sources import Source
@@ -154,7 +154,9 @@ def test_one_location_can_be_exported_and_square_takes_its_own_range_and_price()
 
 
 def test_a_file_too_large_for_shopify_keeps_whole_products(monkeypatch):
-    monkeypatch.setattr(systems, "SYSTEMS", [replace(s, most_bytes=100) for s in systems.SYSTEMS])
+    monkeypatch.setattr(
+        product_export, "SYSTEMS", [replace(s, most_bytes=100) for s in product_export.SYSTEMS]
+    )
     made = imported(LAYOUTS["Shopify"])
     assert made.content == exported(changed("Shopify", (1, PRICE, "8.50"))[:3])
 

@@ -199,10 +199,8 @@ class TotalFitter:
         """Return the posterior of the coefficients, given the calendar's variances."""
         by_period, information, score = self._within
         between = priors.BETWEEN_PERIOD_TRUST * self.series.unexplained_gram(noise, by_period)
-        within, across = (
-            LogLikelihood(information, score),
-            LogLikelihood(between[:-1, :-1], between[:-1, -1]),
-        )
+        within = LogLikelihood(information, score)
+        across = LogLikelihood(between[:-1, :-1], between[:-1, -1])
         readings = [within + across]
         slopes = np.linalg.solve(information + self.loose, score)
         if slopes @ across.score < slopes @ across.information @ slopes:

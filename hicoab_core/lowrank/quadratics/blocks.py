@@ -8,8 +8,7 @@ from scipy import sparse
 from hicoab_core.arrays import Floats
 from hicoab_core.lowrank.observations import Matrix, Observations, dense
 from hicoab_core.lowrank.quadratics.cholesky import shifted_inverse
-from hicoab_core.lowrank.quadratics.direct import Direct
-from hicoab_core.lowrank.quadratics.form import Inverse
+from hicoab_core.lowrank.quadratics.form import Direct, Inverse
 from hicoab_core.lowrank.quadratics.moments import LARGEST_EIGENPROBLEM, spectrum
 
 _SPARSE_SHARE = 0.2

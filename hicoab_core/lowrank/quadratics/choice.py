@@ -7,8 +7,7 @@ import numpy as np
 from hicoab_core.arrays import Ints, row_keys
 from hicoab_core.lowrank.observations import Matrix, Observations, dense
 from hicoab_core.lowrank.quadratics.blocks import Blocks, sparse_side
-from hicoab_core.lowrank.quadratics.direct import CellKernel
-from hicoab_core.lowrank.quadratics.form import Quadratic
+from hicoab_core.lowrank.quadratics.form import CellKernel, Quadratic
 from hicoab_core.lowrank.quadratics.kronecker import Kronecker, KroneckerWithMeans, Refined
 from hicoab_core.lowrank.quadratics.long_panel import LongPanel
 from hicoab_core.lowrank.quadratics.moments import LARGEST_EIGENPROBLEM, PeriodMoments

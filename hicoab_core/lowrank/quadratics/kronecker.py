@@ -6,8 +6,7 @@ from scipy import sparse
 from hicoab_core.arrays import Floats
 from hicoab_core.lowrank.observations import Matrix, Observations, dense
 from hicoab_core.lowrank.quadratics.cholesky import shifted_solver
-from hicoab_core.lowrank.quadratics.direct import Direct
-from hicoab_core.lowrank.quadratics.form import Inverse, least_rho, scatter
+from hicoab_core.lowrank.quadratics.form import Direct, Inverse, least_rho, scatter
 from hicoab_core.lowrank.quadratics.moments import (
     LARGEST_EIGENPROBLEM,
     PeriodMoments,

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hicoab_core.arrays import Floats, Ints
-from hicoab_core.paper.bandit.exploration import is_exploration_step
+from hicoab_core.paper.bandit.policy import is_exploration_step
 from hicoab_core.planning.demand import Demand
 from hicoab_core.planning.limits import OFF, Limits, taken
 from hicoab_core.planning.practical.moves import Move, after

@@ -86,10 +86,8 @@ def _whole_history(history: SalesHistory, offers: Offers, pools: Bools) -> Shop:
     quantiles = prices.quantile([0.005, 0.5, 0.995], interpolation="nearest").unstack()
     low, usual, high = quantiles.reindex(range(count), fill_value=1.0).to_numpy().T
     cost = pd.Series(offers.cost).groupby(offers.product).median().reindex(range(count))
-    on_record, current = (
-        np.bincount(offers.product, minlength=count) > 0,
-        _typical_shelf(offers, usual),
-    )
+    on_record = np.bincount(offers.product, minlength=count) > 0
+    current = _typical_shelf(offers, usual)
     # Trials may run in other processes, which need the catalogue but not the sales.
     catalogue = replace(
         history,

@@ -9,7 +9,7 @@ from hicoab_core.present import text
 from hicoab_core.sales.options import IntakeOptions
 from hicoab_core.sales.template import TEMPLATE
 from hicoab_core.ui import jobs, state, widgets
-from hicoab_core.ui.data import findings, questions, settings
+from hicoab_core.ui.data import findings, settings
 from hicoab_core.ui.data.attempt import (
     JOB,
     NEW,
@@ -35,7 +35,7 @@ def show() -> None:
         _uploaders(held=None)
     else:
         upload = files_behind(study)
-        questions.show(study.reading, upload)
+        findings.show_questions(study.reading, upload)
         findings.show(study)
         widgets.section("Change what is studied")
         settings.choose_aim(study)

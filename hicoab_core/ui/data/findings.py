@@ -9,12 +9,15 @@ from hicoab_core.present import formats, text
 from hicoab_core.present.figures import sales
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.sales import summary
-from hicoab_core.sales.account import Account
+from hicoab_core.sales.account import Account, Reading
+from hicoab_core.sales.files.sources import digest
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.questions import Question
 from hicoab_core.sales.roles.table import ROLES
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
+from hicoab_core.ui.data.attempt import Upload, read
 from hicoab_core.ui.shell import on_to_the_fit
 
 _WARNINGS_IN_VIEW = 4
@@ -29,6 +32,7 @@ _BRIEF_ROLES = {
     "lever": "Promotions",
     "context": "Context",
 }
+_ABREAST = 3
 
 
 def show(study: Study) -> None:
@@ -163,3 +167,46 @@ def _preview(history: SalesHistory) -> pd.DataFrame:
         figures.rename(columns=lambda name: name.replace("_", " ").capitalize()).round(2)
     )
     return shown.join(history.levers.head(_PREVIEW_LINES).round(3), suffixes=("", " (lever)"))
+
+
+def show_questions(reading: Reading, upload: Upload | None) -> None:
+    if reading.questions:
+        st.space("xxsmall")
+    for question in reading.questions:
+        with st.container(border=True, gap="xsmall"):
+            colour = "orange" if question.matters else "blue"
+            st.markdown(f":{colour}[:material/help:] **{text.markdown(question.text)}**")
+            # The copy that outlives a restart lacks the unused columns, which an answer may need.
+            by_column = any(choice.flag.startswith("--column") for choice in question.choices)
+            files = upload if upload and (not by_column or _is_whole(upload, reading)) else None
+            _show_choices(question, files)
+            if files is None:
+                widgets.note("To answer, upload the files again at the foot of this page.")
+            elif question.matters:
+                widgets.note("Until you choose, the verdict carries this doubt.")
+
+
+def _is_whole(upload: Upload, reading: Reading) -> bool:
+    """Whether these are the files as uploaded, and not the stored copy with fewer columns."""
+    files = [*upload.sales, upload.products, upload.locations]
+    return state.memo(
+        "whole upload", (reading,), lambda: digest(files, upload.costs) == reading.digest
+    )
+
+
+def _show_choices(question: Question, upload: Upload | None) -> None:
+    places = widgets.grid(_ABREAST)
+    for position, choice in enumerate(question.choices):
+        with next(places).container(gap="xxsmall"):
+            pressed = st.button(
+                text.markdown(choice.label),
+                key=state.widget_key(f"answer {question.topic} {position}"),
+                type="secondary" if position else "primary",
+                disabled=upload is None,
+                width="stretch",
+                wrap=True,
+            )
+            if detail := " ".join(filter(None, ["" if position else "Assumed.", choice.totals])):
+                widgets.note(detail)
+        if pressed and upload is not None:
+            read(upload, choice.options)
