@@ -43,7 +43,9 @@ def test_levels_hold_on_fresh_sales_that_are_not_negative_binomial(step):
 def test_the_correlation_between_periods_is_measured(lasting):
     def correlated(rng, units):
         level, shock = rng.normal(size=len(units) // 10).repeat(10), rng.normal(size=len(units))
-        return np.round(units * (1 + 0.2 * (lasting**0.5 * level + (1 - lasting) ** 0.5 * shock)))
+        return rng.poisson(
+            units * np.exp(0.2 * (lasting**0.5 * level + (1 - lasting) ** 0.5 * shock))
+        )
 
     spread = ForecastSpread.learn(drawn(3, correlated), ["series"], 1.0)
     assert spread.correlation == pytest.approx(lasting, abs=0.07)
