@@ -31,7 +31,16 @@ _PREFACE = "# A HiCCAB recipe. A key that is left out takes its default, or is g
 class Recipe:
     """How to read, encode, fit, replay and plan. It names no file, so it suits next month's too.
 
-    `lines` describes the actions of the product-lines method, and `actions` those of the paper's.
+    Parameters
+    ----------
+    method, reward
+        "lines" (the default method) or "paper", and "revenue" or "profit".
+    offer
+        How a missing row is read: as not on offer ("rows"), as unsold ("span"), or by evidence.
+    lines, actions
+        How a shelf is encoded, by the default method and by the paper's.
+    intake, contexts, fit, factors, replay, plan, promotions, calendar
+        Each step's settings. docs/interface.md lists their keys.
     """
 
     method: Method = "lines"

@@ -76,7 +76,7 @@ def _loading_inputs(recipe: Recipe, method: Method) -> object:
 
 
 def _planner_inputs(study: "Study") -> object:
-    """A planner outlasts the review of its decisions, which is what makes a review quick."""
+    """Return what the planner depends on. That leaves out the review, which it makes quick."""
     unreviewed = replace(study.recipe, plan=replace(study.recipe.plan, choices=()))
     return study.fits.get("lines"), study._readouts, unreviewed, study.saved_calendar
 
@@ -101,7 +101,7 @@ def _backdating_inputs(study: "Study") -> object:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
-    """What the pages, the command line and the reports all read.
+    """A sales history, a recipe and their results, which pages, commands and reports all read.
 
     A study never changes: each step returns a new one, doing any missing step before it and
     nothing that is already done. docs/interface.md lists the members that are public.
@@ -152,7 +152,21 @@ class Study:
         progress: Progress = silent,
         costs: File | None = None,
     ) -> "Study":
-        """Read sales files as `recipe` says, with any tables of products, locations and costs."""
+        """Read sales files as `recipe` says, with any tables of products, locations and costs.
+
+        Parameters
+        ----------
+        files
+            One path or several, read as one history.
+        recipe
+            The user's choices. Whatever it leaves out is guessed from the files.
+        products, locations
+            Tables with a row of attributes for each id.
+        progress
+            Called with the fraction done and the step's name, here and in other long steps.
+        costs
+            A table of unit costs by product, dated or not.
+        """
         recipe = Recipe() if recipe is None else recipe
         if not isinstance(recipe, Recipe):
             raise InputError("The recipe must be a Recipe. Make one with Recipe.from_toml(text).")
@@ -164,7 +178,7 @@ class Study:
 
     @classmethod
     def open(cls, file: str | PathLike[str] | bytes) -> "Study":
-        """A saved study, from its path or its content. Nothing is refitted."""
+        """Open a saved study, from its path or its content. Nothing is refitted."""
         source, name = (file, "This file") if isinstance(file, bytes) else (Path(file), str(file))
         study = saved_file.unpack(source, saved_types(Study, *FITTED_MODELS), name)
         if not isinstance(study, cls):
@@ -274,7 +288,7 @@ class Study:
         return listed
 
     def stage(self) -> Stage:
-        """The period to plan. The product-lines model must be fitted."""
+        """Return the period to plan. The product-lines model must be fitted."""
         return self._stage_under(self.fits["lines"])
 
     def what_if(self, progress: Progress = silent) -> WhatIf:
@@ -300,18 +314,18 @@ class Study:
         return next_action(self.candidates(), plan, self.recipe.replay)
 
     def factor_table(self) -> pd.DataFrame:
-        """Each factor's `name`, `sentence`, `steady`, `money`, `source` and `kind`.
+        """Return each factor's `name`, `sentence`, `steady`, `money`, `source` and `kind`.
 
         They run from the most money moved. Before a fit, the `source` of each is "history".
         """
         return listing.factor_table(self.factor_entries)
 
     def factor_loadings(self) -> pd.DataFrame:
-        """Each `factor`'s `loading` on every `label`, on each `side` that it has."""
+        """Return each `factor`'s `loading` on every `label`, on each `side` that it has."""
         return listing.loading_table(self.factors, self.factor_entries)
 
     def location_groups(self) -> pd.DataFrame:
-        """Each `location` and its `group`, with the edits in the recipe."""
+        """Return each `location` and its `group`, with the edits in the recipe."""
         return group_table(self.searched_factors, self.recipe.factors)
 
     def with_recipe(self, recipe: Recipe) -> "Study":
@@ -342,20 +356,27 @@ class Study:
         return self.with_recipe(replace(self.recipe, plan=spec)).with_shop_tests(tests)
 
     def with_test(self, *, progress: Progress = silent, **choices: Any) -> "Study":
-        """Design a test, in place of any unfinished one. `choices` make a `ShopTestSpec`."""
+        """Design a test, in place of any unfinished one.
+
+        Parameters
+        ----------
+        **choices
+            The fields of a `ShopTestSpec`: `periods`, `locations`, `leave_out`, `delay`, `seed`,
+            `subject` and `scenario`. Any that is left out is chosen to suit the shop.
+        """
         study = self.with_shop_tests(standing.stopped(self.shop_tests))
         designed = drafted(study.candidates(), ShopTestSpec(**choices), progress)
         return study.with_shop_tests((*study.shop_tests, designed))
 
     def schedule(self) -> pd.DataFrame:
-        """Every shelf in every period of the latest test."""
+        """Return every shelf in every period of the latest test."""
         latest = standing.latest(self.shop_tests)
         return schedule(self.history, latest, self.plan_levers, self._follow_calendar)
 
     def with_test_sales(
         self, files: File | Sequence[File], progress: Progress = silent, *, replace: bool = False
     ) -> "Study":
-        """`with_sales` for a study with a test. Sales that it already has only raise a warning."""
+        """Add a test's sales as `with_sales` does, but only warn if none of them is new."""
         standing.latest(self.shop_tests)
         sources = as_sources(files)
         try:
@@ -386,8 +407,13 @@ class Study:
     ) -> "Study":
         """Add later sales, read any test in them, and refit. Replays and the plan lapse.
 
-        Sales that the study already has raise a warning, and its own figures stay. With `replace`,
-        those in the files take their place.
+        Parameters
+        ----------
+        files
+            One path or several, laid out like the study's own sales.
+        replace
+            Whether the files restate periods that the study has. If not, the study's figures stay
+            wherever the two overlap, with a warning.
         """
         reading = append_sales(self.reading, as_sources(files), restate=replace)
         warn_of_overlaps(reading)
@@ -427,7 +453,7 @@ class Study:
         return study._with(plan=standing.with_test_evidence(plan, history, shop_tests))
 
     def reviewed(self, choices: Iterable[PlanChoice]) -> "Study":
-        """The practical plan with these decisions accepted, rejected or locked, and no others."""
+        """Make the practical plan with exactly these decisions accepted, rejected or locked."""
         study = self.planned()
         assert study.plan is not None
         plan = study._planner.reviewed(study.plan, tuple(choices))
@@ -441,7 +467,19 @@ class Study:
         accepted: bool = False,
         tax_factor: float | None = None,
     ) -> ShopImport:
-        """A Shopify, Square or WooCommerce product export, with the plan's changes made in it."""
+        """Return a shop system's product export with the plan's changes made in it.
+
+        Parameters
+        ----------
+        catalogue
+            The export, from Shopify, Square or WooCommerce.
+        location
+            Make only this location's changes.
+        accepted
+            Make only the decisions that were accepted.
+        tax_factor
+            The catalogue's prices over the sales', such as 1.2 where only it includes a 20% tax.
+        """
         export = as_source(catalogue)
         return plan_import(
             self.history, self.offers, self.plan, export, location, accepted, tax_factor
@@ -476,7 +514,15 @@ class Study:
     def backdated_from(
         self, start: str, scenario: str = "", progress: Progress = silent
     ) -> "Study":
-        """Ask what the plan, or a saved scenario, would have earned from the date `start` on."""
+        """Ask what the plan, or a saved scenario, would have earned from a date on.
+
+        Parameters
+        ----------
+        start
+            An ISO date or month, or the file's own number for a period.
+        scenario
+            A saved scenario's name. With none, the plan is backdated, and is made if need be.
+        """
         asked = Backdating.of(self.history, start, scenario)
         require_known("scenario", [scenario] * bool(scenario), [s.name for s in self.scenarios])
         study = self.fitted(progress, "lines") if scenario else self.planned(progress)
@@ -492,7 +538,7 @@ class Study:
         return backdate(self.stage(), self.plan, self.scenarios, self.backdating)
 
     def predict(self, actions: File) -> pd.DataFrame:
-        """The `expected` reward for each `date` and `location` in a file of actions.
+        """Return the `expected` reward for each `date` and `location` in a file of actions.
 
         The file is laid out like the sales file, less its outcomes. Doubts about it, such as
         products that have no history, are raised as warnings.
@@ -519,10 +565,8 @@ class Study:
     ) -> SalesForecast:
         """Forecast under today's shelves, the plan, or a file whose doubts are given to `warn`."""
         if actions is None:
-            follow = self.saved_calendar.lines.followed if self.saved_calendar else None
-            return self.forecaster.of_shelves(
-                periods, self.planned().plan if plan else None, follow
-            )
+            planned = self.planned().plan if plan else None
+            return self.forecaster.of_shelves(periods, planned, self._follow_calendar)
         if plan or periods is not None:
             raise InputError("A file of actions has its own periods and shelves, so give it alone.")
         read, offers = read_planned(as_source(actions), self.reading, self.offers, warn)
@@ -535,7 +579,19 @@ class Study:
         service_level: float = SERVICE_LEVEL,
         plan: bool = False,
     ) -> pd.DataFrame:
-        """The table that `hicoab forecast` writes."""
+        """Return the units forecast for each line, with an 80% interval and the stock needed.
+
+        Parameters
+        ----------
+        periods
+            How many periods to forecast, from the end of the sales.
+        actions
+            A file of shelves and prices to forecast, in place of `periods` and `plan`.
+        service_level
+            The chance, from 0 to 1, that the stock needed covers a line's demand.
+        plan
+            Whether to forecast the plan's shelves rather than today's.
+        """
         return self.sales_forecast(periods, actions, plan).table(service_level)
 
     @cached_while(lambda study: (study.fits.get("lines"), study._readouts))
@@ -555,7 +611,16 @@ class Study:
         )
 
     def promotions(self, actions: File | None = None, **terms: float | None) -> pd.DataFrame:
-        """The table that `hicoab promotions` writes. `terms` are `margin` and `funding`."""
+        """Return each promoted product's result in each period, as `hicoab promotions` does.
+
+        Parameters
+        ----------
+        actions
+            A file of promotions to predict. With none, the past ones are measured.
+        **terms
+            `margin`, the typical one where there are no costs, and `funding`, the share of a
+            discount that the supplier pays. Both are fractions.
+        """
         ledger = self.with_promotion_terms(**terms).promotion_ledger
         return ledger.listed(None if actions is None else self.read_actions(actions))[1]
 
@@ -569,7 +634,17 @@ class Study:
         changes: int | None = None,
         **terms: float | None,
     ) -> PromotionCalendar:
-        """What `hicoab calendar` proposes. Whatever is not given comes from the study."""
+        """Propose a better promotion calendar. Whatever is not given comes from the study.
+
+        Parameters
+        ----------
+        draft
+            A file of actions to start from, in place of the same periods last year.
+        periods, changes
+            The calendar's length, and the most changes to make to the draft.
+        **terms
+            `margin` and `funding`, as for `promotions`.
+        """
         given = {"periods": periods, "changes": changes}
         spec = replace(self.recipe.calendar, **{k: v for k, v in given.items() if v is not None})
         study = self if periods is None else self.with_recipe(replace(self.recipe, calendar=spec))
@@ -587,7 +662,7 @@ class Study:
         return self if recipe == self.recipe else self.with_recipe(recipe)
 
     def with_draft_file(self, draft: File) -> "Study":
-        read = read_planned(as_source(draft), self.reading, self.offers)[0]
+        read = self.read_actions(draft)
         return self.with_draft(lines_of_file(self.promotion_ledger, read.offers))
 
     def with_draft(self, lines: CalendarLines | None) -> "Study":
@@ -635,13 +710,13 @@ class Study:
         return self._with(fits=self.fits | {method: fit})
 
     def _prepared(self, method: Method, progress: Progress) -> tuple["Study", Progress]:
-        """The study with `method` fitted, and the stretch of `progress` that is left."""
+        """Return the study with `method` fitted, and the stretch of `progress` that is left."""
         if method in self.fits:
             return self, progress
         return self._refit(method, portion(progress, 0, 0.5)), portion(progress, 0.5, 1)
 
     def _with(self, **changes: Any) -> "Study":
-        """A changed copy, which inherits whatever was worked out here and still holds."""
+        """Return a changed copy, which inherits whatever was worked out here and still holds."""
         study = replace(self, **changes)
         inherit_cached(self, study)
         return study
