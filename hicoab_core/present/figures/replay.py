@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from hicoab_core.arrays import Floats
 from hicoab_core.present import formats, text, theme
 from hicoab_core.present.figures.axes import money_label, timeline
-from hicoab_core.present.sentences.replay import comparison, quoted_gain, run_names
+from hicoab_core.present.sentences.replay import comparison, run_names
 from hicoab_core.replay.results import Replay, band
 from hicoab_core.study.study import Study
 
@@ -23,7 +23,7 @@ def cumulative_gain(study: Study, replay: Replay) -> go.Figure:
     _add_line(chart, x, np.zeros(len(x)), "History", theme.HISTORY)
     name, curve = "The best possible", replay.ceiling_curve
     if free is not None:
-        name, curve = f"HiCCAB with no rules: {quoted_gain(free)}", free.gain_curves.mean(axis=0)
+        name, curve = "HiCCAB with no rules", free.gain_curves.mean(axis=0)
     _add_line(chart, x, curve, name, theme.CEILING, dash="dash")
     return chart
 

@@ -58,7 +58,8 @@ def against_the_plan(study: Study, replay: Replay) -> str:
 def run_names(runs: Sequence[Replay]) -> list[str]:
     """Name each run by its number, its gain and the settings in which the runs differ."""
     tables = (asdict(run.spec) | asdict(run.rules) for run in runs if run.spec and run.rules)
-    settings = [[f"{key}: {value}" for key, value in settings_in_words(t)] for t in tables]
+    plain = {"True": "yes", "False": "no"}
+    settings = [[f"{k}: {plain.get(v, v)}" for k, v in settings_in_words(t)] for t in tables]
     shared = set.intersection(*map(set, settings))
     differing = (", ".join(each for each in own if each not in shared) for own in settings)
     return [
@@ -107,7 +108,7 @@ def key_figures(study: Study, replay: Replay) -> tuple[Stat, ...]:
             quoted_gain(replay.unconstrained),
             f"Any shelf and price, every {period}",
             "The same learner, free to change every shelf and price in every period, within the "
-            "prices on record. It may also undo your price cuts. Few shops could keep up with it.",
+            "prices on record. It may undo your price cuts, and explores at a greater cost.",
         )
     beside = gain_sources(study, replay)
     other = beside.other_measure() if beside else ()
