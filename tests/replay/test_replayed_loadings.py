@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 
 from hicoab_core.present import theme
-from hicoab_core.present.replayed_loadings import learnt_loadings
+from hicoab_core.present.replayed_shelves import learnt_loadings
 from tests.factors.posh_shop import fitted
 
 

@@ -13,6 +13,9 @@ from hicoab_core.present.sentences.replay import comparison, run_names
 from hicoab_core.replay.results import Replay, band
 from hicoab_core.study.study import Study
 
+# A single orange day must show among hundreds.
+_PALE_ACCENT = "#a9c8f3"
+
 
 def cumulative_gain(study: Study, replay: Replay) -> go.Figure:
     """Draw history, HiCCAB, and HiCCAB with no rules or else the ceiling."""
@@ -49,7 +52,7 @@ def exploration(study: Study, replay: Replay) -> go.Figure:
     chart = timeline(history, title, subtitle, f"Each {length}'s gain over history")
     x = formats.period_axis(history, replay.periods)
     gains = np.array([replay.gain_in(slice(step, step + 1)) for step in range(len(x))])
-    colours = [theme.NEGATIVE if exploring else theme.ACCENT for exploring in explored]
+    colours = [theme.NEGATIVE if exploring else _PALE_ACCENT for exploring in explored]
     chart.add_bar(x=x, y=gains, name="HiCCAB", marker={"color": colours, "line_width": 0})
     chart.update_layout(bargap=0)
     return chart.update_yaxes(tickformat="+,~%", hoverformat="+,.1%", rangemode="tozero")
