@@ -25,6 +25,8 @@ CHANGES = [
     ("replay", {"seed": 1}, {"lines replay", "paper replay"}),
     ("plan", {"periods_ahead": 2}, {"plan"}),
     ("plan", {"rules": Rules(slots=2)}, {"plan", "lines replay", "paper replay"}),
+    ("promotions", {"funding": 0.2}, set()),
+    ("calendar", {"periods": 4}, set()),
 ]
 
 
@@ -61,6 +63,16 @@ def test_what_was_worked_out_is_kept_only_while_it_holds():
     assert changed(study, "fit", {"seed": 1}).loadings is None
     assert changed(study, "fit", {"seed": 1}).offers is offers
     assert len(changed(study, "offer", "span").offers) > len(offers)
+
+
+def test_promotions_are_valued_again_only_when_their_terms_change():
+    study = awkward_shop.whole()
+    ledger, planner = study.promotion_ledger, study.calendar_planner
+    assert changed(study, "calendar", {"changes": 3}).calendar_planner is planner
+    shorter = changed(study, "calendar", {"periods": 4})
+    assert shorter.promotion_ledger is ledger and len(shorter.calendar_planner.draft.span) == 4
+    funded = changed(study, "promotions", {"funding": 0.2}).promotion_ledger
+    assert funded.record is ledger.record and funded.terms.funding == 0.2
 
 
 def test_a_step_already_done_is_not_done_again():

@@ -33,7 +33,8 @@ def waterfall(rows: pd.DataFrame, currency: str) -> go.Figure:
     colours = bars.sign_colours(values)
     bars.add_labelled_rows(chart, values, labels, base=starts, marker_color=colours)
     bars.label_rows(chart, [_STEPS[step] for step in steps.index])
-    ends = np.append(starts, starts + values)
+    # A slide draws each bar from zero, so the axis has room for that too.
+    ends = np.concatenate([starts, starts + values, values])
     return chart.update_xaxes(
         range=np.array([ends.min(), ends.max()]) + np.ptp(ends) * np.array([-0.2, 0.2])
     )

@@ -1,6 +1,6 @@
 """A study's story, in the pages' own sentences and figures, so that every number agrees."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hicoab_core.errors import InputError
 from hicoab_core.features.choices import require_known
@@ -63,12 +63,11 @@ def tell(study: Study, brief: Brief, maps: bool = False, loadings: bool = True) 
         "accuracy": accuracy.parts(study, study.fit),
         "assumptions": assumptions.parts(study, study.fit),
     }
-    asked = (
-        Section.of(name, parts[key], 2 if key == "changes" else 1)
-        for key, name in SECTIONS.items()
-        if key in brief.sections
-    )
-    told = tuple(section for section in asked if section.findings)
+    asked = {key: Section.of(n, parts[key]) for key, n in SECTIONS.items() if key in brief.sections}
+    if "changes" in asked and not ("promotions" in asked and asked["promotions"].findings):
+        # A meeting has room for a second slide on the plan, unless promotions need it.
+        asked["changes"] = replace(asked["changes"], leading=2)
+    told = tuple(section for section in asked.values() if section.findings)
     if not told:
         raise InputError("The study has no results for the sections chosen. Choose others.")
     return Story(
