@@ -94,9 +94,8 @@ def freak_sale_checks(history: SalesHistory) -> tuple[Check, ...]:
     """A warning where one line sold so much that it is probably a slip or a wholesale order."""
     lines, units = history.lines, history.lines["units"].clip(lower=0)
     top = lines.loc[units.idxmax()]
-    if top["units"] <= max(
-        priors.FREAK_SHARE * units.sum(), priors.FREAK_MULTIPLE * units.quantile(0.99)
-    ):
+    limit = max(priors.FREAK_SHARE * units.sum(), priors.FREAK_MULTIPLE * units.quantile(0.99))
+    if top["units"] <= limit:
         return ()
     product, location = int(top["product"]), int(top["location"])
     finding = (

@@ -127,7 +127,6 @@ class Market:
 
         location, product = np.arange(len(history.locations)), np.arange(len(history.products))
         self._product = product
-        self._identities = shares.local.shape[1]
         self._traits = known.traits
         by_product = per_product(self._traits, shares.coefficients)
         slopes = (by_product.reshape(-1, by_product.shape[2]) @ self.contexts.T).T
@@ -245,13 +244,6 @@ class Market:
     def in_todays_money(self, offers: Offers) -> Floats:
         """Return the offers' prices with the inflation since their periods added."""
         return offers.price * self._price_level / self._frame.lines.price_level(offers.period)
-
-    def action_vectors(self, product: Ints, price: Floats, levers: Floats) -> Floats:
-        """Rows a such that aᵀΘx is a line's utility beyond its product's level."""
-        terms = self._frame.terms(product, price / self.usual_price[product], levers)
-        identity = product[:, None] == np.arange(self._identities)
-        described = np.hstack([self._traits[product], identity])
-        return (described[:, :, None] * terms[:, None]).reshape(len(product), -1)
 
     def _by_pair(self, known: Floats | None, past: bool) -> Floats:
         """Return prices by location and product, filling gaps with the product's usual price."""

@@ -69,12 +69,8 @@ def _straying_check(offers: Offers, market: Market, current: Shelves, planned: S
         return Check(question, "fail", "The plan stocks nothing.", "Loosen the rules.")
     _, location, cell = offers.cells()
     sizes = np.bincount(cell)
-    levels = (
-        np.bincount(
-            cell, np.log(market.in_todays_money(offers) / market.usual_price[offers.product])
-        )
-        / sizes
-    )
+    dearness = np.log(market.in_todays_money(offers) / market.usual_price[offers.product])
+    levels = np.bincount(cell, dearness) / sizes
     moves = np.log(planned.price / market.usual_price)
     level = float(moves[planned.offered].mean())
     lowest, highest = np.quantile(levels, priors.TRIMMED_RANGE)

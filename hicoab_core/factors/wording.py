@@ -188,11 +188,8 @@ def what(sets: Sequence[ProductSet], with_kind: bool = False) -> str:
         return f"products named {quoted}" if with_kind else f"{quoted} products"
     if first.form == "product" and any(map(is_bare, labels)):
         return f"product{'s' if len(sets) > 1 else ''} {spoken_list(labels)}"
-    if (
-        not with_kind
-        or first.form == "product"
-        or (first.form == "phrase" and first.kind in labels[0])
-    ):
+    says_its_kind = first.form == "phrase" and first.kind in labels[0]
+    if not with_kind or first.form == "product" or says_its_kind:
         return spoken_list(labels)
     categories = list(dict.fromkeys(each.category for each in sets))
     within = f", in {spoken_list(categories)}" if all(categories) and len(categories) <= 2 else ""

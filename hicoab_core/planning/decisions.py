@@ -34,9 +34,8 @@ class Action:
         needed = 0 if self.kind == "drop" else len(self.locations)
         if len(self.prices) != needed or not all(0 < price < math.inf for price in self.prices):
             raise InputError("A decision needs one price above zero for each of its locations.")
-        if bool(self.incoming) != (self.kind in ("swap", "add")) or (
-            bool(self.products) == (self.kind == "add")
-        ):
+        brings_one, names_some = self.kind in ("swap", "add"), self.kind != "add"
+        if bool(self.incoming) != brings_one or bool(self.products) != names_some:
             raise InputError(f"A decision to {self.kind} names the wrong number of products.")
 
     @property

@@ -48,11 +48,9 @@ def to_stop(ledger: PromotionLedger) -> pd.DataFrame:
     kinds = pooled(rows, ["family", "mechanic"])
     kinds["products"] = rows.groupby(["family", "mechanic"])["product"].unique().to_numpy()
     losing = kinds[(kinds["high"] < 0) & (kinds["events"] >= FEWEST_RUNS)]
-    return (
-        losing[:0]
-        if ledger.assessment.verdict == "unsupported"
-        else losing.sort_values("profit_change")
-    )
+    if ledger.assessment.verdict == "unsupported":
+        return losing[:0]
+    return losing.sort_values("profit_change")
 
 
 def kinds_by_category(ledger: PromotionLedger) -> pd.DataFrame:

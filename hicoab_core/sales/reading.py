@@ -10,7 +10,7 @@ from hicoab_core.errors import InputError
 from hicoab_core.progress import Progress, portion, silent
 from hicoab_core.sales import limits, vocabulary
 from hicoab_core.sales.account import Account, Reading, question_losses, require_rows
-from hicoab_core.sales.assembly import assemble, periods, pooling
+from hicoab_core.sales.assembly import assemble, periods
 from hicoab_core.sales.assembly.catalogue import Catalogue, distinct_names, typed_attributes
 from hicoab_core.sales.assembly.lookups import load_lookup
 from hicoab_core.sales.assembly.periods import Calendar, set_aside_part_periods, trading_days
@@ -225,9 +225,9 @@ class _Reader:
         set_aside_part_periods(rows, calendar, trading, FEWEST_WHOLE_PERIODS, self.notes)
         assemble.set_aside_excess_returns(rows, calendar)
         require_rows(rows, self.notes)
-        most = pooling.KEPT_FROM_ORDERS if self.order_lines else pooling.KEPT_FROM_TOTALS
+        most = assemble.KEPT_FROM_ORDERS if self.order_lines else assemble.KEPT_FROM_TOTALS
         most = self.options.max_products or most
-        pools = pooling.choose_pools(rows, self.products, most, self.notes)
+        pools = assemble.choose_pools(rows, self.products, most, self.notes)
         history = self._history(calendar.from_first(rows.day[rows.used]), pools)
         absent = {c: r for c, r in self.given.roles.items() if not vocabulary.find(c, self.roles)}
         left_out = assemble.left_out(rows)

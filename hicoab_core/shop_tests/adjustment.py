@@ -67,11 +67,8 @@ def _across_rows(past: Floats, timetable: Timetable, year: int) -> tuple[Floats,
         _COEFFICIENT_SD * predictors[:, -1] / (_rms(errors) or 1.0),
         np.nan_to_num(_ratio(loadings, root)),
     ]
-    baseline = (
-        size
-        * np.maximum(1 + forecast[:, -1], _LEAST_FORECAST)
-        * exposure.max(axis=0)[-year:].mean()
-    )
+    share = size * np.maximum(1 + forecast[:, -1], _LEAST_FORECAST)
+    baseline = share * exposure.max(axis=0)[-year:].mean()
     return np.repeat(baseline[:, None], timetable.periods, 1), steadiness, np.hstack(covariates)
 
 

@@ -76,7 +76,10 @@ def test_regional_tastes_are_carried_by_theta():
     shop, model = fitted("logit")
     market = model.market(shop.history, 40, "revenue")
     products = np.arange(shop.spec.products)
-    actions = market.action_vectors(products, market.usual_price, np.zeros((len(products), 0)))
+    terms = market._frame.terms(products, np.ones(len(products)), np.zeros((len(products), 0)))
+    identities = products[:, None] == np.arange(model.shares.local.shape[1])
+    described = np.hstack([market._traits, identities])
+    actions = (described[:, :, None] * terms[:, None]).reshape(len(products), -1)
 
     def interaction(table):
         return (table - table.mean(axis=0) - table.mean(axis=1)[:, None] + table.mean()).ravel()

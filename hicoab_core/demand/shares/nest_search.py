@@ -54,10 +54,8 @@ def revised_nesting(
         return stepped(nesting.attribute, _crowding_step(encoded, nesting.attribute, own, fit))
     steps = {name: _crowding_step(encoded, name, own, fit) for name in candidates}
     best = min(steps, key=lambda name: steps[name].t_statistic)
-    if (
-        steps[best].slope <= -priors.LEAST_NEST_EFFECT
-        and steps[best].t_statistic <= -priors.LEAST_NEST_T_STATISTIC
-    ):
+    large = steps[best].slope <= -priors.LEAST_NEST_EFFECT
+    if large and steps[best].t_statistic <= -priors.LEAST_NEST_T_STATISTIC:
         return stepped(best, steps[best])
     # Named categories need no proof, but they must not be contradicted.
     assumed = stepped(category, steps[category]) if category in steps else nesting

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from hicoab_core.arrays import Floats
 from hicoab_core.present import formats, text, theme
-from hicoab_core.present.figures.axes import money_label, timeline
+from hicoab_core.present.figures.axes import add_line, money_label, timeline
 from hicoab_core.present.sentences.replay import comparison, run_names
 from hicoab_core.replay.results import Replay, band
 from hicoab_core.study.study import Study
@@ -23,11 +23,11 @@ def cumulative_gain(study: Study, replay: Replay) -> go.Figure:
     chart = _gain_chart(study, replay, title)
     x = formats.period_axis(study.history, replay.periods)
     _add_trials(chart, x, replay.gain_curves, "HiCCAB within your rules" if free else "HiCCAB")
-    _add_line(chart, x, np.zeros(len(x)), "History", theme.HISTORY)
+    add_line(chart, x, np.zeros(len(x)), "History", theme.HISTORY)
     name, curve = "The best possible", replay.ceiling_curve
     if free is not None:
         name, curve = "HiCCAB with no rules", free.gain_curves.mean(axis=0)
-    _add_line(chart, x, curve, name, theme.CEILING, dash="dash")
+    add_line(chart, x, curve, name, theme.CEILING, line_dash="dash")
     return chart
 
 
@@ -36,7 +36,7 @@ def runs_compared(study: Study, runs: Sequence[Replay]) -> go.Figure:
     chart = _gain_chart(study, runs[best], f"Run {best + 1} earns the most")
     for run, name, colour in zip(runs, run_names(runs), theme.CATEGORICAL, strict=False):
         x = formats.period_axis(study.history, run.periods)
-        _add_line(chart, x, run.gain_curves.mean(axis=0), text.chart(name), colour)
+        add_line(chart, x, run.gain_curves.mean(axis=0), text.chart(name), colour)
     return chart.update_layout(hovermode="closest").update_yaxes(rangemode="tozero")
 
 
@@ -75,7 +75,7 @@ def regret(study: Study, replay: Replay) -> go.Figure:
     )
     x = formats.period_axis(history, replay.periods)
     _add_trials(chart, x, replay.regret_curves)
-    _add_line(chart, x, replay.historical_regret_curve, "History", theme.HISTORY)
+    add_line(chart, x, replay.historical_regret_curve, "History", theme.HISTORY)
     return chart.update_yaxes(rangemode="tozero", hoverformat=",.0f")
 
 
@@ -103,12 +103,5 @@ def _add_trials(chart: go.Figure, x: pd.Index, curves: Floats, name: str = "HiCC
         showlegend=len(curves) > 1,
         **edge,
     )
-    _add_line(chart, x, curves.mean(axis=0), name, theme.ACCENT)
+    add_line(chart, x, curves.mean(axis=0), name, theme.ACCENT)
     chart.update_layout(legend_traceorder="normal")
-
-
-def _add_line(
-    chart: go.Figure, x: pd.Index, y: Floats, name: str, colour: str, dash: str = "solid"
-) -> None:
-    line = {"color": colour, "width": 2.4, "dash": dash}
-    chart.add_scatter(x=x, y=y, name=name, mode="lines", line=line)

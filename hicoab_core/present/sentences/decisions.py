@@ -171,9 +171,8 @@ def _taste(study: Study, plan: Plan, action: Action) -> str:
     at = history.locations.index.get_indexer(action.locations)
     for product in reversed(action.subjects):
         favoured = product == action.incoming
-        if said := factors.reason(
-            study, history.products.index.get_loc(product), at, plan.period, favoured
-        ):
+        position = history.products.index.get_loc(product)
+        if said := factors.reason(study, position, at, plan.period, favoured):
             return f" {said}."
     return ""
 

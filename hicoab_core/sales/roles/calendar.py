@@ -101,10 +101,8 @@ def in_local_time(guess: Guess) -> Table:
     cells = table.columns[column]
     in_utc = matching(cells.values, _IN_UTC)
     # Midnight is only a way to write a date, and so is the hour before it in British summer.
-    if (
-        in_utc.mean() < USUALLY
-        or matching(cells.values[in_utc], r".{11}(?:00|23):00(?::00)?\D.*").all()
-    ):
+    at_midnight = matching(cells.values[in_utc], r".{11}(?:00|23):00(?::00)?\D.*")
+    if in_utc.mean() < USUALLY or at_midnight.all():
         return table
     dollars = any(table.columns[c].matches("USD|CAD").any() for c in guess.columns("currency"))
     guess.notes.ask(

@@ -108,9 +108,8 @@ class FeatureRoles:
         cells = column.cells
         if not 1 < len(cells.values) <= _MOST_ROW_KINDS or column.numeric:
             return
-        if is_personal(column.name, cells) or vocabulary.find(
-            column.name, self._notes.options.only
-        ):
+        filtered_on = vocabulary.find(column.name, self._notes.options.only)
+        if is_personal(column.name, cells) or filtered_on:
             return
         usual = int(cells.counts().argmax())
         if cells.counts()[usual] < len(cells) / 2:  # With no usual kind, these may be customers.

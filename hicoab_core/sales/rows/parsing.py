@@ -14,11 +14,11 @@ from hicoab_core.sales.roles.guess import KEY_ROLES, Layout
 from hicoab_core.sales.roles.packs import pieces_in
 from hicoab_core.sales.roles.table import FEATURE_ROLES, FIGURE_ROLES, LABEL_ROLES, MEASURES
 from hicoab_core.sales.rows import money
-from hicoab_core.sales.rows.footers import footer_rows
 from hicoab_core.sales.rows.labels import settle_labels
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import NO_PRODUCT, Rows, stack
 from hicoab_core.sales.rows.statuses import apply_statuses
+from hicoab_core.sales.rows.totals import footer_rows
 from hicoab_core.sales.shapes.layouts import require_keys
 from hicoab_core.sales.values import conventions, dates, numbers
 from hicoab_core.sales.values.cells import Cells

@@ -260,9 +260,8 @@ def _parse(text: str, order: DateOrder, weekly: bool) -> tuple[float, DateKind]:
 
 
 def _parse_strictly(text: str, order: DateOrder, weekly: bool) -> tuple[dt.date | int, DateKind]:
-    if found := re.fullmatch(
-        rf"(?:{_WEEK}|(?:day|month|period|[dmpt])[\W_]*|第)(\d{{1,4}}).?", text
-    ):
+    numbered = rf"(?:{_WEEK}|(?:day|month|period|[dmpt])[\W_]*|第)(\d{{1,4}}).?"
+    if found := re.fullmatch(numbered, text):
         return int(found[1]), "number"
     if found := re.fullmatch(rf"(?:fy)?(\d{{4}}|\d\d)\W*(?:{_WEEK}|年第?(?=.*周))(\d\d?)周?", text):
         return _week(_year(found[1]), int(found[2])), "week"

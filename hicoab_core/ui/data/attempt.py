@@ -61,11 +61,9 @@ def read(upload: Upload, options: IntakeOptions) -> NoReturn:
             return _study_of(upload, options, job)
         except InputError as error:
             # A new error, because the caught one's traceback holds on to every row read.
-            question = (
-                QuestionError(error.cause, error.option, error.choices)
-                if isinstance(error, QuestionError)
-                else None
-            )
+            question = None
+            if isinstance(error, QuestionError):
+                question = QuestionError(error.cause, error.option, error.choices)
             message = str(error)
         return ReadFailure(upload, options, message, question, *glimpse(upload.sales, options))
 

@@ -9,7 +9,7 @@ import streamlit as st
 from hicoab_core.present import text
 from hicoab_core.sales import limits
 from hicoab_core.sales.account import Reading
-from hicoab_core.sales.assembly import pooling
+from hicoab_core.sales.assembly import assemble
 from hicoab_core.sales.files import code_pages
 from hicoab_core.sales.history import Reward
 from hicoab_core.sales.offers import OfferRule
@@ -163,8 +163,8 @@ def _scope(options: IntakeOptions, reading: Reading | None, key: Key) -> dict[st
         value=options.max_products,
         key=key("max_products"),
         placeholder=_GUESS,
-        help=f"The rest are pooled. The default is {pooling.KEPT_FROM_ORDERS} for order lines "
-        f"and {pooling.KEPT_FROM_TOTALS} otherwise.",
+        help=f"The rest are pooled. The default is {assemble.KEPT_FROM_ORDERS} for order lines "
+        f"and {assemble.KEPT_FROM_TOTALS} otherwise.",
     )
     return changes | {"only": _filters(options, reading.account.filters if reading else {}, key)}
 

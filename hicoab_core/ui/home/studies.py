@@ -128,11 +128,8 @@ def offer_reopening(study: Study | None) -> None:
     with st.expander("Apply a recipe to new sales", icon=":material/receipt_long:"):
         _recipe(study)
     workspace = state.workspace()
-    if workspace.has_study(PREVIOUS) and st.button(
-        "Go back to this study as it was before its sales changed",
-        icon=":material/undo:",
-        type="tertiary",
-    ):
+    label = "Go back to this study as it was before its sales changed"
+    if workspace.has_study(PREVIOUS) and st.button(label, icon=":material/undo:", type="tertiary"):
         workspace.put(workspace.study(PREVIOUS) or study)
         st.rerun()
 

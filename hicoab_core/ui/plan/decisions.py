@@ -143,9 +143,8 @@ def _edit(study: Study, plan: Plan, decision: Decision) -> None:
         choices.append(PlanChoice(action.only_in(left_out), "rejected"))
     revised = study.reviewed(choices)
     assert revised.plan is not None
-    if not any(
-        d.status == "accepted" and d.action.overlaps(edited) for d in revised.plan.decisions
-    ):
+    accepted = (d.action for d in revised.plan.decisions if d.status == "accepted")
+    if not any(action.overlaps(edited) for action in accepted):
         widgets.notice(
             "That changes nothing, or cannot be done in these locations: a rule, a promotion or "
             "the product's supply is in the way.",
@@ -169,11 +168,8 @@ def _set_aside(study: Study, plan: Plan) -> None:
         for at, choice in enumerate(refused):
             with st.container(horizontal=True, vertical_alignment="center"):
                 st.markdown(text.markdown(words.refusal(study.history, choice)))
-                if st.button(
-                    "Forget" if choice.status == "accepted" else "Allow again",
-                    f"allow-{at}",
-                    type="tertiary",
-                ):
+                label = "Forget" if choice.status == "accepted" else "Allow again"
+                if st.button(label, f"allow-{at}", type="tertiary"):
                     _review(study, (other for other in plan.spec.choices if other != choice))
 
 

@@ -38,9 +38,8 @@ def changes(study: Study, ledger: PromotionLedger) -> None:
         )
         state.change_settings("calendar", changes=most, revenue_floor=round(floor / 100, 6))
         for choice in refused:
-            if st.button(
-                text.markdown(f"Allow again: {choice.words}"), choice.key, type="tertiary"
-            ):
+            label = text.markdown(f"Allow again: {choice.words}")
+            if st.button(label, choice.key, type="tertiary"):
                 others = tuple(other for other in spec.choices if other != choice)
                 state.change_settings("calendar", choices=others)
     agreed = sum(CalendarChoice(change.key) in spec.choices for change in calendar.changes)

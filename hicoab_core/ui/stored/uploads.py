@@ -21,7 +21,7 @@ from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.reading import read_sales
 from hicoab_core.sales.roles.features import is_personal
 from hicoab_core.sales.roles.guess import Layout
-from hicoab_core.sales.rows.footers import footer_rows
+from hicoab_core.sales.rows.totals import footer_rows
 from hicoab_core.sales.shapes.outlines import flatten
 from hicoab_core.sales.values.cells import Cells
 from hicoab_core.sales.values.numbers import NUMERIC_SHARE, parse_numbers, share_read
