@@ -64,4 +64,4 @@ def test_choosing_no_section_says_so_and_leaves_the_choices_in_view(open_page):
         box.uncheck()
     app.run()
     assert "Choose" in app.error[0].value
-    assert len(app.checkbox) == 7
+    assert len(app.checkbox) == 8
