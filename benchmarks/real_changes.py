@@ -19,7 +19,9 @@ from hicoab_core import Recipe, Study
 from hicoab_core.lab.shops.shop import SimulatedShop, open_shop
 from hicoab_core.lab.shops.spec import ShopSpec
 from hicoab_core.present.sentences import real_changes as words
-from hicoab_core.replay.real_changes import RealChanges
+from hicoab_core.progress import silent
+from hicoab_core.promotions.ledger import PromotionLedger, PromotionRecord
+from hicoab_core.replay.real_changes import RealChanges, replay_real_changes
 from hicoab_core.replay.yardstick import Yardstick
 from hicoab_core.sales.account import Reading
 
@@ -36,9 +38,15 @@ def shuffled_edges(found: RealChanges, count: int) -> Iterator[pd.Series]:
         yield replace(found, changes=changes).compared().loc["edge"]
 
 
+def bare_ledger(study: Study) -> PromotionLedger:
+    """Return a ledger with no model. The replay reads only its costs, so this saves a full fit."""
+    record = PromotionRecord(study.reading, study.offers, None)
+    return PromotionLedger(record, study.recipe.promotions, study.recipe.plan)
+
+
 def true_earnings(shop: SimulatedShop, study: Study) -> RealChanges:
     """Return the study's real changes, with what the shop's own shoppers made each one earn."""
-    found, lines = study.real_changes, Yardstick(study.promotion_ledger).changes()
+    found, lines = study.real_changes, Yardstick(bare_ledger(study)).changes()
     lines = lines[lines["period"] >= found.start].assign(true=np.nan)
     for (kind, period, product), made in lines.groupby(KEY):
         run, stores = shop.shelves[period], made["location"].to_numpy()
@@ -55,7 +63,9 @@ def steady_shop(spec: ShopSpec) -> tuple[SimulatedShop, Study]:
     """Return a shop whose prices and ranges last long enough to be measured, and its study."""
     shop = open_shop(spec, price_life=20.0, level_swing=0.0, rotation=13, flags_promotions=False)
     recipe = Recipe.from_toml("[promotions]\nfunding = 0")
-    return shop, Study(Reading.of(shop.history), recipe).real_changes_replayed()
+    study = Study(Reading.of(shop.history), recipe)
+    found = replay_real_changes(study.reading, bare_ledger(study), recipe.fit_inputs(), silent)
+    return shop, replace(study, real_changes=found)
 
 
 def against_the_truth(seeds: int) -> pd.DataFrame:
@@ -74,7 +84,8 @@ def against_the_truth(seeds: int) -> pd.DataFrame:
                 "Correlation": found.changes["earned"].corr(truth.changes["earned"]),
                 **{f"Covers {side}": covered[side] for side in SIDES},
                 "Finds an edge": measured.loc["edge", "low"] > 0,
-                "Edge over the true one": measured.loc["edge", "earned"] / true["edge"],
+                "Mean edge": measured.loc["edge", "earned"],
+                "Mean true edge": true["edge"],
                 "Shuffles with an edge": (edges["low"] > 0).mean(),
             }
         )
@@ -103,7 +114,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join([*CASES, "truth"]))
     parser.add_argument("--data", type=Path, default=Path("../shared/data"))
-    parser.add_argument("--seeds", type=int, default=24)
+    parser.add_argument("--seeds", type=int, default=18)
     args = parser.parse_args()
     for name in args.cases or [*CASES, "truth"]:
         if name == "truth":

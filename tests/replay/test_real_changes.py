@@ -7,14 +7,12 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
-from benchmarks.real_changes import shuffled_edges, steady_shop, true_earnings
+from benchmarks.real_changes import bare_ledger, shuffled_edges, steady_shop, true_earnings
 from hicoab_core.cli.replay import command
 from hicoab_core.lab.shops.spec import ShopSpec
 from hicoab_core.present.reports.sections.replay import parts
 from hicoab_core.present.sentences import real_changes as words
 from hicoab_core.progress import silent
-from hicoab_core.promotions.ledger import PromotionLedger, PromotionRecord
-from hicoab_core.promotions.spec import PromotionTerms
 from hicoab_core.replay.real_changes import RealChanges, replay_real_changes
 from hicoab_core.replay.yardstick import Yardstick
 from hicoab_core.sales.account import Reading
@@ -30,10 +28,7 @@ def replayed():
 
 
 def ledger_of(history):
-    """A ledger with no model behind it, which is all that the yardstick may need."""
-    study = Study(Reading.of(history))
-    record = PromotionRecord(study.reading, study.offers, None)
-    return PromotionLedger(record, PromotionTerms(funding=0.5), study.recipe.plan)
+    return bare_ledger(Study(Reading.of(history)).with_promotion_terms(funding=0.5))
 
 
 def flat_shop(*edits):
