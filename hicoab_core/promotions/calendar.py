@@ -54,8 +54,8 @@ class PromotionCalendar:
         evidence = self.draft.ledger.assessment
         if not self.changes or self.gain_low > 0 or evidence.verdict == "unsupported":
             return evidence
-        doubt = "Is the gain clear of zero?", "warn", "Its interval includes a loss."
-        return evidence.extended(Check(*doubt, "Try the changes in a few stores first."))
+        finding, advice = "Its interval includes a loss.", "Try the changes in a few stores first."
+        return evidence.extended(Check("Is the gain clear of zero?", "warn", finding, advice))
 
     @property
     def verdict(self) -> Verdict:
@@ -147,9 +147,9 @@ class CalendarPlanner:
         for at, change, part in zip(chosen, changes, worths.tolist(), strict=True):
             reach = self._reach([at], part)
             valued.append(replace(change, worth=part, low=part - reach, high=part + reach))
-        gains = (np.array([0, -1, 1]) * self._reach(chosen, worth) + worth) / scale
+        gain, low, high = (np.array([0, -1, 1]) * self._reach(chosen, worth) + worth) / scale
         ranked = tuple(sorted(valued, key=lambda change: -change.worth))
-        figures = worth, *gains.tolist(), revenue / revenue_before - 1
+        figures = worth, float(gain), float(low), float(high), float(revenue / revenue_before - 1)
         return PromotionCalendar(draft, planned, ranked, *figures), worths
 
     def _reach(self, chosen: list[int], worth: float) -> float:

@@ -53,8 +53,8 @@ class DealCosts:
         offers, regular, share = past.offers, past.offers.cost, 0.0
         # Order lines mix cheap and dear variants, so their costs move whatever the deal.
         if history.has_costs and not history.from_orders:
-            before = np.nan_to_num(_cost_off_deal(past), nan=offers.cost)
-            sold = past.promoted * offers.units
+            nearby, sold = _cost_off_deal(past), past.promoted * offers.units
+            before = np.where(np.isnan(nearby), offers.cost, nearby)
             fall, given = sold @ (before - offers.cost), sold @ (offers.regular - offers.price)
             if fall > LEAST_FUNDING_IN_COSTS * given > 0:
                 regular, share = before, min(float(fall / given), 1)

@@ -86,8 +86,10 @@ def lessons(ledger: PromotionLedger) -> list[str]:
     said = []
     for category, kinds in comparisons.kinds_by_category(ledger).groupby("category"):
         best, worst = (kinds.loc[kinds["profit_change"].agg(end)] for end in ("idxmax", "idxmin"))
-        parts = [f"{deal(ledger, best['mechanic'], best['depth'])} pays"] if best["low"] > 0 else []
-        if worst["low"] < 0:
+        parts, verb = [], "pays" if best["low"] > 0 else "probably pays"
+        if best["profit_change"] > 0:
+            parts.append(f"{deal(ledger, best['mechanic'], best['depth'])} {verb}")
+        if worst["profit_change"] <= 0:
             verb = "loses money" if worst["high"] < 0 else "does not clearly pay"
             parts.append(f"{deal(ledger, worst['mechanic'], worst['depth'])} {verb}")
         said.append(f"{str(category).capitalize() or 'Overall'}: {'; '.join(parts)}.")
