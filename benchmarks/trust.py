@@ -8,6 +8,7 @@ Each shop is exported as files, then read, fitted and planned with default setti
 """
 
 import argparse
+import importlib.util
 import itertools
 import sys
 import time
@@ -193,6 +194,8 @@ def main() -> None:
     # A fixed budget bars a gain in revenue only.
     kinds = KINDS + (NULL_KINDS if args.reward == "revenue" else ())
     kinds = args.kind or (GROCERS if args.grocers else PEOPLE if args.people else kinds)
+    if not args.kind and importlib.util.find_spec("pyblp") is None:
+        kinds = [kind for kind in kinds if kind != "pyblp"]
     seeds, specs = range(args.seed, args.seed + args.shops), []
     for kind in kinds:
         if kind in GROCERS:
