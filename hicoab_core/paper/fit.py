@@ -1,29 +1,33 @@
 """Fit the paper's method to a history, with the evidence for it."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from hicoab_core.arrays import Floats
+from hicoab_core.arrays import Floats, Ints
 from hicoab_core.errors import InputError
 from hicoab_core.evidence.checks import (
     BLOCKS_QUESTION,
     FORWARD_QUESTION,
     history_length_checks,
+    placebo_check,
     skill_check,
     variation_checks,
 )
 from hicoab_core.evidence.fit import Fit, FitInputs, Validation
 from hicoab_core.evidence.verdict import Assessment, Check
 from hicoab_core.features.column_warnings import leak_warnings
+from hicoab_core.lowrank.folds import time_blocks
+from hicoab_core.lowrank.observations import Observations
 from hicoab_core.lowrank.path import leave_one_out
 from hicoab_core.lowrank.solver import ThetaFit, solve
 from hicoab_core.paper.baseline import NoActionBaseline
 from hicoab_core.paper.encoding.action_spec import ActionSpec
 from hicoab_core.paper.encoding.design import Design, PeriodRewards
-from hicoab_core.paper.holdout import Holdout, Splitter
+from hicoab_core.paper.holdout import ROUGH_TOLERANCE, Holdout, Splitter
 from hicoab_core.paper.model import PaperModel, by_cell, observations
-from hicoab_core.paper.resampling import placebo, theta_draws
+from hicoab_core.parallel import gather_tasks
 from hicoab_core.progress import Progress, portion, silent
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
@@ -34,6 +38,8 @@ LEAST_PERIODS = 10
 # even where it predicts no better.
 LEAST_SCALING_GAIN = 0.02
 LEAK_QUESTION = "Is every column known before the sales that it predicts?"
+PLACEBOS = 9
+DRAWS = 16
 
 
 def fit_paper_method(
@@ -67,7 +73,7 @@ def fit_paper_method(
     checks = (
         skill_check(BLOCKS_QUESTION, holdout.blocks),
         skill_check(FORWARD_QUESTION, holdout.forward, decisive=False),
-        placebo(data, cells, fit, portion(progress, 0.65, 0.8)),
+        _placebo(data, cells, fit, portion(progress, 0.65, 0.8)),
         *variation_checks(offers),
         *history_length_checks(offers),
         *_leak_checks(history, offers, design),
@@ -81,7 +87,7 @@ def fit_paper_method(
         theta=fit.theta,
         action_columns=design.action_encoder.columns(history),
         context_columns=design.context_encoder.columns,
-        theta_draws=theta_draws(data, fit, spec.seed, portion(progress, 0.8, 1.0)),
+        theta_draws=_theta_draws(data, fit, spec.seed, portion(progress, 0.8, 1.0)),
         penalty=holdout.penalty,
         penalty_path=holdout.path,
         gap=fit.gap,
@@ -166,3 +172,45 @@ def _notes(fit: ThetaFit, asked: ActionSpec, used: ActionSpec) -> tuple[str, ...
             "for. Standard scaling or a larger penalty makes the problem easier."
         )
     return tuple(notes)
+
+
+def _placebo(data: Observations, cells: PeriodRewards, fit: ThetaFit, progress: Progress) -> Check:
+    """Check that the real shelves explain more than the same shelves moved to wrong dates.
+
+    Each is scored by how far it lowers the objective below that of the constant alone.
+    """
+    location = np.zeros(len(cells.periods), dtype=int) if cells.shared else cells.location
+    idle = solve(replace(data, actions=data.actions[:, -1:]), fit.penalty, ROUGH_TOLERANCE)
+    shifts = [step / (PLACEBOS + 1) for step in range(1, PLACEBOS + 1)]
+    shifted = partial(_shifted_objective, data, location, fit.penalty)
+    objectives = gather_tasks(shifted, shifts, progress, "Shifting the shelves to the wrong dates")
+    return placebo_check(idle.objective - fit.objective, [idle.objective - o for o in objectives])
+
+
+def _theta_draws(data: Observations, fit: ThetaFit, seed: int, progress: Progress) -> Floats:
+    """Block-bootstrap refits of Θ, shape (DRAWS, d_a, d_x)."""
+    step = "Checking how stable the factors are"
+    draws = gather_tasks(partial(_draw, data, fit, seed), range(DRAWS), progress, step)
+    return np.array(draws, dtype=np.float32)
+
+
+def _shifted_objective(data: Observations, location: Ints, penalty: float, shift: float) -> float:
+    """The objective once each location's shelves are moved round by `shift` of its history."""
+    source = np.arange(len(location))
+    for place in np.unique(location):
+        rows = np.flatnonzero(location == place)
+        source[rows] = np.roll(rows, round(shift * len(rows)))
+    return solve(replace(data, actions=data.actions[source]), penalty, ROUGH_TOLERANCE).objective
+
+
+def _draw(data: Observations, fit: ThetaFit, seed: int, number: int) -> Floats:
+    """A refit to blocks of time drawn with replacement.
+
+    Blocks are dropped, not just reweighted: a fit with more unknowns than periods passes through
+    its noise whatever the weights, and its factors of noise would seem stable.
+    """
+    blocks = time_blocks(data.periods, round(len(np.unique(data.periods)) ** (2 / 3)))
+    drawn = np.random.default_rng([seed, number]).integers(len(blocks), size=len(blocks))
+    periods = np.concatenate([blocks[block] for block in drawn])
+    counts = np.bincount(periods, minlength=data.periods.max() + 1)
+    return solve(data.reweighted(counts), fit.penalty, ROUGH_TOLERANCE, fit.theta).theta
