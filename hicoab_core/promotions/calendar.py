@@ -29,6 +29,8 @@ KEPT_FOR_SAFETY = 0.75
 SAME_PRODUCT = 0.4
 # The standard deviation, as a share of a gain, of what the model's form and the search miss.
 FORM_DOUBT = 0.2
+# Published changes by real retailers earned up to 10%, and our own larger claims did not replay.
+BELIEVABLE_GAIN = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +54,17 @@ class PromotionCalendar:
     @property
     def assessment(self) -> Assessment:
         evidence = self.draft.ledger.assessment
-        if not self.changes or self.gain_low > 0 or evidence.verdict == "unsupported":
+        if not self.changes or evidence.verdict == "unsupported":
             return evidence
-        finding, advice = "Its interval includes a loss.", "Try the changes in a few stores first."
-        return evidence.extended(Check("Is the gain clear of zero?", "warn", finding, advice))
+        if self.gain_low <= 0:
+            question, finding = "Is the gain clear of zero?", "Its interval includes a loss."
+        elif self.gain > BELIEVABLE_GAIN:
+            question = "Is the gain of a size that real changes earn?"
+            finding = f"It is over {BELIEVABLE_GAIN:.0%} of profit, which they seldom do."
+        else:
+            return evidence
+        advice = "Try the changes in a few stores first."
+        return evidence.extended(Check(question, "warn", finding, advice))
 
     @property
     def verdict(self) -> Verdict:

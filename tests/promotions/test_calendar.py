@@ -12,6 +12,7 @@ from scipy import sparse
 from hicoab_core import InputError, Recipe, Study
 from hicoab_core.cli import hicoab
 from hicoab_core.present.reports.story import Brief, tell
+from hicoab_core.present.sentences.promotions import calendar_headline
 from hicoab_core.promotions.calendar import solve
 from hicoab_core.promotions.clauses import CalendarClause
 from hicoab_core.promotions.spec import CalendarChoice, CalendarSpec
@@ -44,6 +45,16 @@ def true_totals(table):
         table["feature"] > 0, shop.FEATURED, np.where(cut, shop.BARE, 1)
     )
     return units @ (table["price"] - shop.COST + cut * 0.5), units @ table["price"]
+
+
+@pytest.mark.parametrize(
+    ("low", "gain", "verdict"),
+    [(0.02, 0.05, "supported"), (-0.01, 0.05, "weak"), (0.12, 0.2, "weak")],
+)
+def test_only_a_clear_and_believable_gain_is_headlined(low, gain, verdict):
+    calendar = replace(proposed(), gain_low=low, gain=gain)
+    assert calendar.verdict == verdict
+    assert ("would add" in calendar_headline(calendar)) == (verdict == "supported")
 
 
 def test_the_changes_earn_what_is_claimed():

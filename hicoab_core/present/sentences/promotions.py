@@ -126,6 +126,8 @@ def calendar_headline(calendar: PromotionCalendar) -> str:
     if calendar.verdict == "unsupported":
         return f"These sales cannot value a calendar, but suggest {changes} to test"
     length = count(len(calendar.draft.span), history.period_length)
+    if calendar.verdict == "weak":
+        return f"{changes} may add profit over {length}, but the size is in doubt"
     return f"{changes} would add {money(calendar.worth, history.currency)} of profit over {length}"
 
 
