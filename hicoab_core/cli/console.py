@@ -28,7 +28,8 @@ class _File(click.Path):
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         path = super().convert(value, param, ctx)
-        inputs, outputs = ctx.meta.setdefault("files", ([], [])) if ctx else ([], [])
+        seen: dict[str, Any] = ctx.meta if ctx else {}
+        inputs, outputs = seen.setdefault("files", ([], []))
         (inputs if self.exists else outputs).append(path)
         for output in outputs:
             # Unlike `Path.exists`, this leaves a name that is too long to `check_writable`.
