@@ -65,6 +65,8 @@ def numbers(study, actions):
         found["lift"] = [lift.estimate, lift.low, lift.high]
     if study.shop_tests:
         found["decisions"] = [decision.worth for decision in plan.decisions]
+    if study.saved_calendar:
+        found["forecast under the calendar"] = study.forecast(4).groupby("date")["units"].sum()
     for method, replay in study.replays.items():
         fit = study.fits[method]
         scores = fit.validation
@@ -93,6 +95,7 @@ def write_present_format():
     for name in kept_shops.SHOPS:
         _keep(folder(FORMAT) / name, *kept_shops.whole(name))
     _keep(folder(FORMAT) / "tested", *kept_shops.reviewed_and_tested())
+    _keep(folder(FORMAT) / "promoted", *kept_shops.with_calendar_and_costs())
 
 
 def _keep(place, study, actions):

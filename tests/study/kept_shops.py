@@ -12,7 +12,9 @@ from benchmarks.shops.people import open_people_shop
 from hicoab_core import Recipe, Study
 from hicoab_core.planning.decisions import PlanChoice
 from hicoab_core.planning.scenarios import Edit, NewProduct, Scenario
+from hicoab_core.promotions.spec import CalendarChoice
 from hicoab_core.sales.files.sources import Source
+from tests.promotions import hi_lo_shop
 
 SMALL = PeopleSpec(stores=3, products=8, slots=5, periods=30)
 REPLAY = "[replay]\ntrials = 2\ninitial_periods = {}\nrefit_every = 3\n"
@@ -69,6 +71,24 @@ def reviewed_and_tested():
     study = study.planned().with_test(periods=4).with_test_sales(later).planned()
     study = study.reviewed([PlanChoice(study.plan.decisions[0].action, "accepted")])
     return study.replayed().backdated_from("2022-06-06"), _actions(shop)
+
+
+def with_calendar_and_costs():
+    """A shop with a table of costs, a saved calendar, and its real changes replayed."""
+    sales = hi_lo_shop.sold(hi_lo_shop.planned())
+    costs = sales[["product", "unit_cost"]].drop_duplicates()
+    recipe = Recipe.from_toml(REPLAY.format(hi_lo_shop.WEEKS - 6))
+    file, table = hi_lo_shop.as_file(sales.drop(columns="unit_cost")), hi_lo_shop.as_file(costs)
+    study = Study.read(file, recipe, costs=table)
+    study = Study(replace(study.reading, history=replace(study.history, simulated=True)), recipe)
+    later = hi_lo_shop.planned(range(hi_lo_shop.WEEKS, hi_lo_shop.WEEKS + 4))
+    draft = hi_lo_shop.as_file(later.drop(columns="unit_cost"))
+    study = study.fitted().with_draft_file(draft)
+    accepted = (CalendarChoice(study.calendar().changes[0].key),)
+    spec = replace(study.recipe.calendar, choices=accepted)
+    study = study.with_recipe(replace(study.recipe, calendar=spec))
+    study = study.with_calendar(study.calendar())
+    return study.planned().replayed().real_changes_replayed(), draft.content
 
 
 def _actions(shop):

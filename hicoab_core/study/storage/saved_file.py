@@ -16,7 +16,7 @@ from hicoab_core.errors import InputError
 from hicoab_core.study.storage.migrations import MIGRATIONS, RENAMED
 from hicoab_core.study.storage.saved_values import Decoder, Encoder, UnknownFieldError
 
-FORMAT = 2
+FORMAT = 3
 MAX_FILE_BYTES = 2**30
 MAX_ARRAY_BYTES = 4 * 2**30
 MAX_DESCRIPTION_BYTES = 2**28
