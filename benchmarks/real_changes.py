@@ -21,8 +21,7 @@ from hicoab_core.lab.shops.spec import ShopSpec
 from hicoab_core.present.sentences import real_changes as words
 from hicoab_core.progress import silent
 from hicoab_core.promotions.ledger import PromotionLedger, PromotionRecord
-from hicoab_core.replay.real_changes import RealChanges, replay_real_changes
-from hicoab_core.replay.yardstick import Yardstick
+from hicoab_core.replay.real_changes import RealChanges, Yardstick, replay_real_changes
 from hicoab_core.sales.account import Reading
 
 SHUFFLES, FIRST_SEED = 200, 100

@@ -13,8 +13,7 @@ from hicoab_core.lab.shops.spec import ShopSpec
 from hicoab_core.present.reports.sections.replay import parts
 from hicoab_core.present.sentences import real_changes as words
 from hicoab_core.progress import silent
-from hicoab_core.replay.real_changes import RealChanges, replay_real_changes
-from hicoab_core.replay.yardstick import Yardstick
+from hicoab_core.replay.real_changes import RealChanges, Yardstick, replay_real_changes
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.study.study import Study

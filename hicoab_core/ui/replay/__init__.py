@@ -1,17 +1,27 @@
 """The Replay page: history again, with HiCCAB choosing the shelves."""
 
 from dataclasses import replace
+from functools import partial
 
+import numpy as np
 import streamlit as st
 
-from hicoab_core.present import formats
+from hicoab_core.present import formats, text
 from hicoab_core.present.figures import replay as figures
+from hicoab_core.present.replayed_shelves import (
+    CHOSEN,
+    RUN,
+    learnt_loadings,
+    shelf_comparison,
+    shelf_summary,
+)
 from hicoab_core.present.sentences import real_changes
 from hicoab_core.present.sentences import replay as words
 from hicoab_core.replay.results import Replay
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
-from hicoab_core.ui.replay import backdating, settings, shelves, sources
+from hicoab_core.ui.replay import backdating, settings, sources
+from hicoab_core.ui.shell import guarded
 
 _TABS = "HiCCAB in charge", "Had we done this earlier", "What really happened"
 _PAPER = "As published: one shelf for all locations, learned from each location's total sales."
@@ -72,7 +82,7 @@ def _details(study: Study, replay: Replay) -> None:
         widgets.chart(figures.runs_compared(study, runs), key="runs")
     widgets.section("How HiCCAB learned")
     widgets.charts(figures.exploration(study, replay), figures.regret(study, replay))
-    shelves.show(study, replay)
+    _period_slider(study, replay)
     if found := words.gain_sources(study, replay):
         widgets.section("Where the gain comes from")
         sources.show(found, "replayed gain")
@@ -95,3 +105,46 @@ def _offer(study: Study, at_once: bool) -> None:
     if at_once or st.button("Run the replay", type="primary", icon=":material/play_arrow:"):
         jobs.launch_replay(state.workspace(), study)
         st.rerun()
+
+
+@st.fragment
+@guarded()
+def _period_slider(study: Study, replay: Replay) -> None:
+    history, periods = study.history, replay.periods.tolist()
+    widgets.section(
+        f"Step through it, {history.period_length} by {history.period_length}",
+        "Move the slider to see what HiCCAB had learned by then, and what it chose (first trial).",
+    )
+    period, name = periods[0], partial(formats.period_name, history)
+    if len(periods) > 1:
+        period = st.select_slider(history.period_length.capitalize(), periods, period, name)
+    if held := [model for start, model in replay.estimates.items() if start <= period]:
+        leading = [factor for factor in study.factors.found if factor.source == "theta"][:2]
+        widgets.charts(*(learnt_loadings(study, factor, held[-1]) for factor in leading))
+    st.markdown("#### What HiCCAB chose, beside what was run", anchors=False)
+    at = periods.index(period)
+    ours, theirs = (
+        formats.money_whole(amount, history.currency)
+        for amount in (replay.expected[0, at], replay.historical[at])
+    )
+    exploring = " HiCCAB was exploring." if replay.exploring[at] else ""
+    earned = (
+        f"Simulated {replay.aim or study.recipe.reward} in all: {ours}, "
+        f"against {theirs} for what was run.{exploring}"
+    )
+    if replay.shelves.empty:
+        widgets.note(f"These actions are columns of numbers, not real shelves. {earned}")
+        actions = replay.actions[replay.actions["period"] == period].drop(columns="period")
+        widgets.table(actions.rename(columns=str.capitalize), "replayed action")
+        return
+    names = history.location_names
+    places = np.unique(study.offers.location[study.offers.period == period]).tolist()
+    place = places[0]
+    if len(names) > 1:
+        place = st.selectbox(
+            "Location", places, format_func=names.__getitem__, key="replayed", width=320
+        )
+    table = shelf_comparison(study, replay, period, place)
+    st.markdown(text.markdown(shelf_summary(table)))
+    widgets.note(earned)
+    widgets.table(table, "replayed shelf", {RUN: "money", CHOSEN: "money"}, True, history.currency)
