@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 from hicoab_core.demand import priors
-from hicoab_core.demand.checks import complement_checks, held_rises
+from hicoab_core.demand.checks import complement_checks
 from hicoab_core.demand.gain import Gain
 from hicoab_core.demand.lasting import Untried
 from hicoab_core.demand.plan_checks import claim_of
+from hicoab_core.demand.price_history import held_rises
 from hicoab_core.demand.validation import line_losses
 from hicoab_core.evidence.checks import skilful_levels, variation_checks
 from hicoab_core.evidence.verdict import Assessment, Check

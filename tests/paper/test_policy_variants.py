@@ -3,7 +3,8 @@ import pytest
 
 from hicoab_core.lab.problems import arms_problem, sparse_theta
 from hicoab_core.lowrank.observations import Observations
-from hicoab_core.paper.bandit.policy import HiCCAB, Optimism, SparseBlend
+from hicoab_core.paper.bandit.blend import SparseBlend
+from hicoab_core.paper.bandit.policy import HiCCAB, Optimism
 from hicoab_core.paper.bandit.settings import PolicySettings
 from hicoab_core.paper.bandit.spaces import Arms
 

@@ -1,0 +1,154 @@
+"""Designing a test: a draft that suits the shop, and the choices that change it."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from hicoab_core.present import text
+from hicoab_core.present.figures import shop_tests as figures
+from hicoab_core.present.sentences import shop_tests as words
+from hicoab_core.present.tables import shop_tests as tables
+from hicoab_core.shop_tests.proposals import can_plan, drafted, prices_want_a_trial
+from hicoab_core.shop_tests.record import MOST_PERIODS, ShopTest, ShopTestSpec, Subject
+from hicoab_core.shop_tests.standing import stopped
+from hicoab_core.study.study import Study
+from hicoab_core.ui import jobs, state, widgets
+from hicoab_core.ui.plan.live import DUE_TEST
+
+_DRAFTED = "test drafted for"
+_SUBJECTS: dict[str, Subject] = {
+    "The plan": "plan",
+    "A hopeless trial of prices": "prices",
+    "A hopeless trial of the range": "range",
+}
+
+
+def is_open() -> bool:
+    """Whether the user has asked to design a test."""
+    return DUE_TEST in state.workspace().drafts
+
+
+def open_with(spec: ShopTestSpec | None = None) -> None:
+    """Have the Test page design from `spec`, or with None, from the usual choices."""
+    state.workspace().drafts[DUE_TEST] = spec
+
+
+def show(study: Study) -> None:
+    if study.plan is None and can_plan(study.offers):
+        if not jobs.attempted("plan", study):
+            jobs.start_plan(study)
+        # A plan that cannot be made is no error here: a trial needs none.
+        if jobs.is_running("plan") and jobs.watch("plan", heading="First, a plan to test"):
+            return
+    spec = state.workspace().drafts.get(DUE_TEST) or _usual_spec(study)
+    # A fixed container keeps the form's edits when the draft above it arrives.
+    with st.container():
+        shop_test = _draft(study, spec)
+        if shop_test is not None:
+            _preview(study, shop_test)
+    _choices(study, spec, shop_test)
+
+
+def _usual_spec(study: Study) -> ShopTestSpec:
+    """The default choices: a trial of prices, if prices need one and no plan is worth testing."""
+    plan = study.plan
+    wanted = plan is not None and any(d.status == "accepted" for d in plan.decisions)
+    doubtful = plan is None or plan.verdict == "unsupported"
+    trial = doubtful and not wanted and prices_want_a_trial(study.candidates())
+    return ShopTestSpec(subject="prices" if trial else None)
+
+
+def _draft(study: Study, spec: ShopTestSpec) -> ShopTest | None:
+    """The test designed from `spec` in the background, or None until it is ready."""
+    drafts = state.workspace().drafts
+    if not jobs.attempted("test", study) or drafts.get(_DRAFTED) != (study, spec):
+        drafts[_DRAFTED] = study, spec
+        jobs.start(
+            "test",
+            "Designing the test",
+            lambda job: drafted(study.candidates(), spec, job.progress),
+        )
+    if jobs.watch("test", heading="A test is on its way"):
+        return None
+    shop_test = jobs.result("test")
+    if shop_test is None and st.button("Try again", icon=":material/refresh:"):
+        del drafts[_DRAFTED]
+        st.rerun()
+    return shop_test
+
+
+def _preview(study: Study, shop_test: ShopTest) -> None:
+    """Show the drafted test, its doubts and its alternatives, with the button that starts it."""
+    history = study.history
+    widgets.answer(
+        words.design_headline(history, shop_test),
+        *words.design_figures(history, shop_test),
+        detail=words.design_detail(history, shop_test),
+    )
+    for doubt in words.design_doubts(history, shop_test):
+        widgets.notice(doubt, "warning")
+    if shop_test.subject == "plan" and study.plan and study.plan.verdict == "unsupported":
+        widgets.note("This history does not support the predicted lift, so do not quote it.")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        hopeless = shop_test.subject == "plan" and words.is_hopeless(shop_test)
+        if hopeless and st.button("Design a trial of prices instead", type="primary"):
+            open_with(replace(shop_test.spec, subject="prices", scenario=None))
+            st.rerun()
+        if st.button(
+            "Start this test",
+            help="This fixes the arms, the measure and the end date, and gives you the files.",
+            type="secondary" if hopeless else "primary",
+            icon=":material/play_arrow:",
+        ):
+            state.workspace().drafts.pop(DUE_TEST, None)
+            state.change(study.with_shop_tests((*stopped(study.shop_tests), shop_test)))
+    left, right = st.columns(2, gap="large")
+    with left:
+        widgets.chart(figures.reach(history, shop_test), key="reach")
+    with right:
+        st.markdown("#### Other lengths and sizes", anchors=False)
+        widgets.text_table(tables.alternatives(history, shop_test))
+
+
+def _choices(study: Study, spec: ShopTestSpec, shop_test: ShopTest | None) -> None:
+    history, length = study.history, study.history.period_length
+    subjects = {label: replace(spec, subject=s, scenario=None) for label, s in _SUBJECTS.items()}
+    for name in (scenario.name for scenario in study.scenarios):
+        subjects[f"The scenario “{name}”"] = replace(spec, subject="plan", scenario=name)
+    shown = replace(spec, subject=spec.subject or (shop_test.subject if shop_test else "plan"))
+    names = dict(zip(history.locations.index, history.location_names, strict=True))
+    widgets.section("Change the test")
+    with st.form(state.widget_key("test")):
+        first, second, third, fourth = st.columns([3, 2, 2, 2])
+        at = next((at for at, each in enumerate(subjects.values()) if each == shown), 0)
+        subject = first.selectbox("What to test", list(subjects), at)
+        periods = second.number_input(
+            f"Length in {length}s", 1, MOST_PERIODS, spec.periods, placeholder="Chosen for you"
+        )
+        delay = third.number_input(
+            f"{length.capitalize()}s to wait first",
+            0,
+            MOST_PERIODS,
+            spec.delay,
+            help=f"The test starts in the {length} after your last sales, unless you need longer.",
+        )
+        seed = fourth.number_input(
+            "Random draw", 0, None, spec.seed, help="The same number deals the same arms."
+        )
+        locations, leave_out = None, []
+        if len(names) > 1 and not history.buyer_regions:
+            first, second = st.columns([1, 3])
+            locations = first.number_input(
+                "Most locations to change", 1, None, spec.locations, placeholder="Half of them"
+            )
+            leave_out = second.multiselect(
+                "Leave out",
+                list(names),
+                spec.leave_out,
+                format_func=lambda location: text.printable(names[location]),
+                placeholder="Such as a store that is being refitted",
+            )
+        if st.form_submit_button("Update the design"):
+            what = subjects[subject].subject, subjects[subject].scenario
+            open_with(ShopTestSpec(periods, locations, seed, tuple(leave_out), delay, *what))
+            st.rerun()
