@@ -9,13 +9,8 @@ from hicoab_core.demand import priors
 from hicoab_core.demand.fitter import LineFitter
 from hicoab_core.demand.model import LineModel
 from hicoab_core.demand.price_history import held_rises, strongest_complement
+from hicoab_core.demand.totals import substitution
 from hicoab_core.demand.totals.model import TotalFitter
-from hicoab_core.demand.totals.substitution import (
-    GROWTH,
-    POSTERIOR_DRAWS,
-    SPEND,
-    Response,
-)
 from hicoab_core.evidence.checks import MORE_HISTORY, placebo_check, price_spread
 from hicoab_core.evidence.verdict import Check
 from hicoab_core.features.categories import category_attribute, follows_categories
@@ -52,13 +47,13 @@ def shifted_actions_check(totals: TotalFitter) -> Check:
     return placebo_check(score(0), [score(shift) for shift in shifts if 0 < shift < count])
 
 
-def substitution_check(response: Response) -> Check:
+def substitution_check(response: substitution.Response) -> Check:
     question = "Does a better shelf raise the total, or only move sales between products?"
-    draws = response.sample(POSTERIOR_DRAWS, np.random.default_rng(0))
-    chance = float(np.mean(draws[:, SPEND] > priors.LEAST_SPEND))
+    draws = response.sample(substitution.POSTERIOR_DRAWS, np.random.default_rng(0))
+    chance = float(np.mean(draws[:, substitution.SPEND] > priors.LEAST_SPEND))
     chance = min(chance, float(special.expit(response.log_odds_of_effect)))
     if chance >= 0.95:
-        new = float(np.clip(response.mean[GROWTH], 0, 1))
+        new = float(np.clip(response.mean[substitution.GROWTH], 0, 1))
         part = "Nearly all" if new > 0.95 else f"About {new:.0%}"
         finding = f"{part} of a product's extra sales are new, not taken from other products."
         return Check(question, "pass", finding)

@@ -6,15 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats
+from hicoab_core.factors import panels
 from hicoab_core.factors.baseline import fit_baseline
 from hicoab_core.factors.factor import Factor, Untold
 from hicoab_core.factors.headings import place_noun
-from hicoab_core.factors.panels import (
-    SharePanel,
-    month_panel,
-    occasion_panels,
-    place_panel,
-)
 from hicoab_core.factors.product_sets import ProductSet, product_sets
 from hicoab_core.factors.spec import FactorInputs
 from hicoab_core.factors.store_responses import StoreResponse
@@ -52,9 +47,9 @@ class Factors:
     history: SalesHistory
     found: tuple[Factor, ...]
     searched: tuple[Factor, ...]
-    places: SharePanel
-    months: SharePanel
-    occasions: tuple[SharePanel, ...]
+    places: panels.SharePanel
+    months: panels.SharePanel
+    occasions: tuple[panels.SharePanel, ...]
     sets: tuple[ProductSet, ...]
     usual_price: Floats
     traded: Bools
@@ -103,8 +98,8 @@ class Factors:
 def search_history(history: SalesHistory, offers: Offers, inputs: FactorInputs) -> Factors:
     """Return the factors that the sales show by themselves, with no fit."""
     base = fit_baseline(history, offers)
-    places, months = place_panel(history, base), month_panel(history, base)
-    occasions = tuple(occasion_panels(history, base, inputs.occasions))
+    places, months = panels.place_panel(history, base), panels.month_panel(history, base)
+    occasions = tuple(panels.occasion_panels(history, base, inputs.occasions))
     sets = product_sets(history, base.usual_price, places.sold.sum(axis=0), inputs.words)
     traded = np.zeros((history.period_count, len(history.locations)), dtype=bool)
     traded[base.period, base.location] = True

@@ -7,15 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats
+from hicoab_core.factors import describing
 from hicoab_core.factors.conditions import Condition, Shape, levelled
-from hicoab_core.factors.describing import (
-    SAME_PATTERN,
-    Describer,
-    Explanation,
-    Profile,
-    explained,
-    named_ends,
-)
 from hicoab_core.factors.factor import End, Factor, FactorLoadings, Leaning, held_out
 from hicoab_core.factors.panels import (
     TWO_YEARS,
@@ -85,8 +78,8 @@ class PanelReader:
             for other in earlier:
                 if other.condition.kind != "location" and other.condition is not condition:
                     logs = logs.given(other.shape.basis).given(other.condition.shapes[0].basis)
-            profile = Profile.of_loadings(logs, scores, weights, shape)
-            named = Describer(logs, profile, shape, sales).describe(self.sets)
+            profile = describing.Profile.of_loadings(logs, scores, weights, shape)
+            named = describing.Describer(logs, profile, shape, sales).describe(self.sets)
             factor = self._factor(condition, shape, profile, named, plain) if named else None
             if factor is None or factor.product_fit < _LEAST_PRODUCT_FIT:
                 continue
@@ -127,16 +120,16 @@ class PanelReader:
         self, condition: Condition, hit: Hit | None, logs: LogMultiples, plain: LogMultiples
     ) -> Iterator[Factor]:
         """Yield each factor of one condition, from `hit` on. A product is in one at most."""
-        told: list[Profile] = []
+        told: list[describing.Profile] = []
         for _ in range(1 if condition.kind.endswith("amount") else _MOST_PER_CONDITION):
             if hit is None:
                 return
             shape, spent = hit.shape or condition.shapes[0], hit.members
-            profile = Profile.of(logs, hit.members, shape)
-            if all(profile.likeness(other.values) < SAME_PATTERN for other in told):
+            profile = describing.Profile.of(logs, hit.members, shape)
+            if all(profile.likeness(other.values) < describing.SAME_PATTERN for other in told):
                 told.append(profile)
                 sales = self.panel.sold.sum(axis=0)
-                described = Describer(logs, profile, shape, sales).describe(self.sets)
+                described = describing.Describer(logs, profile, shape, sales).describe(self.sets)
                 if described and (
                     factor := self._factor(condition, shape, profile, described, plain)
                 ):
@@ -153,8 +146,8 @@ class PanelReader:
         self,
         condition: Condition,
         shape: Shape,
-        profile: Profile,
-        named: Explanation,
+        profile: describing.Profile,
+        named: describing.Explanation,
         plain: LogMultiples,
     ) -> Factor | None:
         """Return the factor that these names make, measured on the sales. None if it is slight."""
@@ -162,7 +155,7 @@ class PanelReader:
         up, down = profile.ends(cyclic=condition.kind == "season")
         if not named.leads_upward:
             lead, other, up, down = other, lead, down, up
-        up_end, down_end = named_ends(condition, shape, up, down)
+        up_end, down_end = describing.named_ends(condition, shape, up, down)
         lead, other = self._ahead(lead, up_end, down_end), self._ahead(other, down_end, up_end)
         if not lead:
             return None
@@ -181,7 +174,7 @@ class PanelReader:
             leanings += [second] if self._notable(second, rises=bool(down_end.labels)) else []
         side = first.at.rows + 2 * first.against.rows
         basis = np.eye(3)[side] if condition.kind == "location" else profile.values[:, None]
-        fit = explained(plain, first.members, basis)
+        fit = describing.explained(plain, first.members, basis)
         if fit < (_LEAST_LISTED_FIT if condition.kind == "location" else _LEAST_FIT):
             return None
         evidence = held_out(self.panel, leanings, side)

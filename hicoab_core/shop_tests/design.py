@@ -10,26 +10,12 @@ from hicoab_core.planning.rules import require
 from hicoab_core.progress import Progress, silent
 from hicoab_core.sales.history import Reward, SalesHistory
 from hicoab_core.sales.offers import Offers
+from hicoab_core.shop_tests import layouts, record
 from hicoab_core.shop_tests.adjustment import Adjustment
 from hicoab_core.shop_tests.change import TwoShelves
 from hicoab_core.shop_tests.inference import LiftInterval
-from hicoab_core.shop_tests.layouts import (
-    Setting,
-    choose_layout,
-    deal_of,
-    is_feasible,
-    lasting,
-    lengths,
-)
 from hicoab_core.shop_tests.panels import panel, recent_sales
 from hicoab_core.shop_tests.power import WANTED_POWER, Backtest
-from hicoab_core.shop_tests.record import (
-    ShopTest,
-    ShopTestLayout,
-    ShopTestSpec,
-    Subject,
-    period_number,
-)
 
 FEWEST_PAST_PERIODS = 4
 # The part of a dropped product's sales that is taken as lost, if things go badly.
@@ -44,7 +30,7 @@ class Proposal:
     """
 
     name: str
-    subject: Subject
+    subject: record.Subject
     history: SalesHistory
     period: int
     shelves: TwoShelves
@@ -52,13 +38,13 @@ class Proposal:
     regular_prices: Floats
     promised: LiftInterval = field(default_factory=LiftInterval)
     worth: Floats | None = None
-    setting: Setting = field(default_factory=Setting)
+    setting: layouts.Setting = field(default_factory=layouts.Setting)
     unit_costs: Floats | None = None
 
 
 def design_test(
-    offers: Offers, proposal: Proposal, spec: ShopTestSpec, progress: Progress = silent
-) -> ShopTest:
+    offers: Offers, proposal: Proposal, spec: record.ShopTestSpec, progress: Progress = silent
+) -> record.ShopTest:
     """Return the test of a proposal, with its arms dealt.
 
     Unless `spec` gives a length, it is lengthened to the first that has enough power, if any has.
@@ -72,7 +58,7 @@ def design_test(
     )
     start = proposal.period + spec.delay
     revenue = recent_sales(history, offers, offers.revenue, start)
-    layout = choose_layout(history, shelves, revenue, spec, proposal.setting)
+    layout = layouts.choose_layout(history, shelves, revenue, spec, proposal.setting)
     measure, rewards = _measure(offers, proposal, layout, start)
     past = panel(history, offers, rewards, layout, start)
 
@@ -92,19 +78,19 @@ def design_test(
     strong = own.index[(own["power"] >= WANTED_POWER) & (own.index >= periods)]
     if spec.periods is None and len(strong):
         periods = int(strong[0])
-    layout = lasting(layout, periods)
+    layout = layouts.lasting(layout, periods)
     adjustment = Adjustment.learn(past, layout.timetable)
     # The start is part of the seed, so that one test after another does not reuse the same arms.
     rng = np.random.default_rng([spec.seed, start])
-    return ShopTest(
+    return record.ShopTest(
         name=proposal.name,
         subject=proposal.subject,
         shelves=shelves,
         spec=spec,
         layout=layout,
-        start=period_number(history, start),
+        start=record.period_number(history, start),
         measure=measure,
-        assignments=deal_of(layout).assignments(adjustment, rng),
+        assignments=layouts.deal_of(layout).assignments(adjustment, rng),
         promised=promised,
         sought=float(sought),
         power=float(own.at[periods, "power"]),
@@ -130,7 +116,7 @@ def line_profit(
 
 
 def _measure(
-    offers: Offers, proposal: Proposal, layout: ShopTestLayout, start: int
+    offers: Offers, proposal: Proposal, layout: record.ShopTestLayout, start: int
 ) -> tuple[Reward, Floats]:
     """Return the aim and its value for each offer, or revenue if there is no profit to lift."""
     history = proposal.history
@@ -162,21 +148,21 @@ def _exposure(shelves: TwoShelves) -> Floats:
 
 
 def _alternatives(
-    past: Floats, layout: ShopTestLayout, sought: float, at_risk: float, progress: Progress
+    past: Floats, layout: record.ShopTestLayout, sought: float, at_risk: float, progress: Progress
 ) -> pd.DataFrame:
     """Return `ShopTest.alternatives`, by backtesting other lengths and sizes on the `past`."""
     timetable, rows = layout.timetable, []
     sizes = {layout.changed}
     if layout.design == "locations":
         sizes |= {layout.rows // 8, layout.rows // 4, layout.rows // 2}
-    spans = sorted({timetable.periods, *lengths(layout.design, timetable.period_length)})
+    spans = sorted({timetable.periods, *layouts.lengths(layout.design, timetable.period_length)})
     for done, periods in enumerate(spans):
         progress(done / len(spans), "Trying the test on your past sales")
-        longer = lasting(layout, periods)
+        longer = layouts.lasting(layout, periods)
         backtest = Backtest(past, longer.timetable)
         for changed in sorted(sizes):
-            if is_feasible(other := replace(longer, changed=changed)):
-                curve = backtest.curve(deal_of(other))
+            if layouts.is_feasible(other := replace(longer, changed=changed)):
+                curve = backtest.curve(layouts.deal_of(other))
                 share = changed / layout.rows / (2 if layout.design == "calendar" else 1)
                 figures = curve.power(sought), curve.detectable, at_risk * share * periods
                 rows.append((periods, changed, *figures))

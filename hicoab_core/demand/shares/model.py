@@ -8,14 +8,8 @@ import pandas as pd
 from hicoab_core.arrays import Floats, Ints, batches, row_keys
 from hicoab_core.demand import priors
 from hicoab_core.demand.lines import LineEncoder
+from hicoab_core.demand.shares import likelihood
 from hicoab_core.demand.shares.design import LineDesign, per_product
-from hicoab_core.demand.shares.likelihood import (
-    Grouping,
-    Nesting,
-    attraction,
-    bounded_nesting,
-    pull,
-)
 from hicoab_core.features.contexts import ContextEncoder
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
@@ -99,7 +93,7 @@ class EncodedOffers:
 
     def __init__(self, frame: LineFrame, history: SalesHistory, offers: Offers) -> None:
         self.history, self.offers = history, offers
-        self._groupings: dict[str | None, Grouping] = {}
+        self._groupings: dict[str | None, likelihood.Grouping] = {}
         self.cell_period, self.cell_location, self.cell = offers.cells()
         self.contexts, self.context_row = _distinct_contexts(
             frame.contexts, history, self.cell_period, self.cell_location
@@ -124,10 +118,10 @@ class EncodedOffers:
             frame.term_centre,
         )
 
-    def grouping(self, attribute: str | None) -> Grouping:
+    def grouping(self, attribute: str | None) -> likelihood.Grouping:
         if attribute not in self._groupings:
             nest = nests(self.history, attribute)[self.offers.product]
-            self._groupings[attribute] = Grouping(self.cell, nest)
+            self._groupings[attribute] = likelihood.Grouping(self.cell, nest)
         return self._groupings[attribute]
 
 
@@ -156,7 +150,7 @@ class ShareModel:
     frame: LineFrame
     coefficients: Floats
     variances: Floats
-    nesting: Nesting
+    nesting: likelihood.Nesting
     local: Floats
     drift: Floats
     last_period: int
@@ -186,7 +180,7 @@ class ShareModel:
         nesting = self.nesting
         if nesting.attribute is not None and nesting.attribute == start.nesting.attribute:
             moved = nesting.independence + end.nesting.independence - start.nesting.independence
-            nesting = bounded_nesting(nesting.attribute, moved)
+            nesting = likelihood.bounded_nesting(nesting.attribute, moved)
         return replace(
             self,
             coefficients=self.coefficients + end.coefficients - start.coefficients,
@@ -207,7 +201,7 @@ class ShareModel:
         """Each line's units, up to a factor shared by its cell."""
         lasting, passing, at_usual = self.utilities(encoded)
         grouping = encoded.grouping(self.nesting.attribute)
-        return pull((lasting + passing).astype(float), at_usual, grouping, self.nesting)
+        return likelihood.pull((lasting + passing).astype(float), at_usual, grouping, self.nesting)
 
     def neutral_pull(self, encoded: EncodedOffers) -> Floats:
         """Return each line's pull with no regard to prices, promotions or its rivals."""
@@ -215,7 +209,9 @@ class ShareModel:
         coefficients[:, 0] = self.coefficients[:, 0]
         ageing = np.array([term.kind == "age" for term in self.frame.lines.side_terms], bool)
         utility = encoded.design.utility(coefficients)
-        return attraction(utility + encoded.design.side_utility(self.side_slopes * ageing))
+        return likelihood.attraction(
+            utility + encoded.design.side_utility(self.side_slopes * ageing)
+        )
 
     def utilities(self, encoded: EncodedOffers) -> tuple[Floats, Floats, Floats]:
         """Each line's lasting utility, its passing utility, and the first at its usual price."""

@@ -10,12 +10,7 @@ from scipy.linalg import blas, cho_solve
 
 from hicoab_core.arrays import Floats
 from hicoab_core.lowrank.observations import Observations, dense
-from hicoab_core.lowrank.quadratics.cholesky import (
-    factor_solver,
-    grown_factor,
-    lower_factor,
-    shifted_inverse,
-)
+from hicoab_core.lowrank.quadratics import cholesky
 from hicoab_core.lowrank.quadratics.form import Inverse, Quadratic
 from hicoab_core.lowrank.quadratics.moments import PeriodMoments, levels, spectrum
 
@@ -68,7 +63,7 @@ class RowSpace(Quadratic):
         means = self._means
         largest = np.abs(means).max()
         coupled = [part for part in parts if np.abs(means[:, part.run]).max() > 1e-9 * largest]
-        solve = factor_solver(self._coupling_factor(rho, coupled))
+        solve = cholesky.factor_solver(self._coupling_factor(rho, coupled))
 
         def apply(neg_gradient: Floats) -> Floats:
             step = np.empty((2 * self.rows, neg_gradient.shape[1]))
@@ -97,7 +92,7 @@ class RowSpace(Quadratic):
 
     def to_point(self, theta: Floats) -> Floats:
         tastes = self._roots[:, None] * (self._data.actions @ theta @ self._axes)
-        factor = lower_factor(self._kernel, 1e-9 * self._kernel.trace())
+        factor = cholesky.lower_factor(self._kernel, 1e-9 * self._kernel.trace())
         return self.complete(cho_solve((factor, True), tastes, check_finite=False))
 
     def to_theta(self, point: Floats, right: Floats | None) -> Floats:
@@ -115,13 +110,15 @@ class RowSpace(Quadratic):
         earlier, self._factors = self._factors, {}
         if len(coupled) != 1 or coupled[0].spread:
             terms = (part.coupling(self._means[:, part.run]) for part in coupled)
-            return lower_factor(sum(terms, np.zeros_like(self._kernel)), 1.0)
+            return cholesky.lower_factor(sum(terms, np.zeros_like(self._kernel)), 1.0)
         means, key = self._means[:, coupled[0].run], (rho, coupled[0].run.stop)
         factor = earlier.get(key)
         if factor is None:
-            factor = lower_factor(coupled[0].coupling(means), 1.0)
+            factor = cholesky.lower_factor(coupled[0].coupling(means), 1.0)
         elif (old := len(factor)) < self.rows:
-            factor = grown_factor(factor, self._kernel[old:] * (means[old:] @ means.T) / rho, 1.0)
+            factor = cholesky.grown_factor(
+                factor, self._kernel[old:] * (means[old:] @ means.T) / rho, 1.0
+            )
         self._factors[key] = factor
         return factor
 
@@ -143,7 +140,7 @@ class RowSpace(Quadratic):
                 shift, inverse = known, _grown(inverse, self._kernel, known)
                 break
         else:
-            inverse = shifted_inverse(self._kernel, shift)
+            inverse = cholesky.shifted_inverse(self._kernel, shift)
         self._inverses[shift] = inverse
         return shift, inverse
 
@@ -191,7 +188,7 @@ def _grown(inverse: Floats, kernel: Floats, shift: float) -> Floats:
     if old == len(kernel):
         return inverse
     solved = inverse @ kernel[:old, old:]
-    corner = shifted_inverse(kernel[old:, old:] - kernel[old:, :old] @ solved, shift)
+    corner = cholesky.shifted_inverse(kernel[old:, old:] - kernel[old:, :old] @ solved, shift)
     border = -solved @ corner
     inverse = blas.dgemm(-1.0, solved, border, 1.0, inverse.T, trans_b=True, overwrite_c=True).T
     return _bordered(inverse, border, corner)

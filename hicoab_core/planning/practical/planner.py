@@ -22,17 +22,10 @@ from hicoab_core.planning.clauses import EASED_BY, WIDEST_BAND
 from hicoab_core.planning.decisions import Action, Decision, PlanChoice, Removal
 from hicoab_core.planning.margins import takings
 from hicoab_core.planning.notes import practical_notes, rollout_notes
+from hicoab_core.planning.practical import search
 from hicoab_core.planning.practical.moves import Move, after, carried_out
 from hicoab_core.planning.practical.rollout import lacking
 from hicoab_core.planning.practical.scope import Scope
-from hicoab_core.planning.practical.search import (
-    AIM,
-    DecisionSearch,
-    Draft,
-    best_moves,
-    rolled_out,
-    settled,
-)
 from hicoab_core.planning.practical.shortlist import linear_values
 from hicoab_core.planning.results import Plan, assembled
 from hicoab_core.planning.rulebook import Rulebook
@@ -70,9 +63,9 @@ class PracticalPlanner:
     @one_blas_thread()
     def plan(self, progress: Progress = silent) -> Plan:
         scope = self._scope(self._stage.spec)
-        fixed = settled(scope)
-        lead = rolled_out(scope, fixed)
-        free = lead + DecisionSearch(scope, self._stage.markets).best([*fixed, *lead])
+        fixed = search.settled(scope)
+        lead = search.rolled_out(scope, fixed)
+        free = lead + search.DecisionSearch(scope, self._stage.markets).best([*fixed, *lead])
         progress(0.5, "Finding which rules bind")
         rule_effects = self._rule_effects(scope)
         progress(0.7, "Working out what each decision is worth")
@@ -81,7 +74,7 @@ class PracticalPlanner:
     def shelves(self) -> tuple[Shelves, Gain]:
         """The plan's shelves and their gain, without the rest."""
         scope = self._scope(self._stage.spec)
-        planned = after(scope.today, best_moves(scope, self._stage.markets))
+        planned = after(scope.today, search.best_moves(scope, self._stage.markets))
         return planned, self._stage.gain_model.gain(scope.today, planned, self._replan)
 
     @one_blas_thread()
@@ -100,8 +93,8 @@ class PracticalPlanner:
             return replace(plan, spec=spec, decisions=tuple(marked))
 
         scope = self._scope(spec)
-        fixed, kept = settled(scope), list[Move]()
-        lead = rolled_out(scope, fixed)
+        fixed, kept = search.settled(scope), list[Move]()
+        lead = search.rolled_out(scope, fixed)
         # Withdrawing a rejection or a lock can bring back something better than what is listed.
         freed = any(
             choice not in spec.choices and choice.status != "accepted" for choice in changed
@@ -112,11 +105,11 @@ class PracticalPlanner:
         ]
         for action in () if freed else sorted(waiting, key=lambda action: action.reprices):
             move = Move.of(self._stage.history, action)
-            fitted = move and Draft(scope, [*fixed, *lead, *kept]).fitted(move)
+            fitted = move and search.Draft(scope, [*fixed, *lead, *kept]).fitted(move)
             if move and fitted and np.array_equal(fitted.where, move.where):
                 kept.append(move)
         kept.sort(key=lambda move: waiting.index(move.action(self._stage.history)))
-        free = lead + DecisionSearch(scope, self._stage.markets).best([*fixed, *lead], kept)
+        free = lead + search.DecisionSearch(scope, self._stage.markets).best([*fixed, *lead], kept)
         return self._plan(scope, fixed, free, plan.rule_effects)
 
     def _scope(self, spec: PlanSpec, shop: Shop | None = None) -> Scope:
@@ -161,7 +154,7 @@ class PracticalPlanner:
         if stage.reward == "profit" or len(made) >= min(spec.decisions, SHORT_LIST):
             return ()
         longer = replace(scope, spec=replace(spec, decisions=len(made) + MORE_DECISIONS))
-        moves = DecisionSearch(longer, (stage.profit_gain_model.cautious,) * 2).best(made)
+        moves = search.DecisionSearch(longer, (stage.profit_gain_model.cautious,) * 2).best(made)
         scope.checked([*made, *moves], accepted=made)
         stocked = (move.where_stocked(scope.today.offered) for move in moves)
         ideas = (self._decision(scope.today, move, stage.profit_gain_model) for move in stocked)
@@ -226,7 +219,7 @@ class PracticalPlanner:
         stage = self._stage
         scope = self._scope(replace(stage.spec, choices=()))
         seen = np.stack([linear_values(scope, market, scope.today) for market in stage.markets])
-        return scope, [*scope.required, *rolled_out(scope, scope.required)], seen
+        return scope, [*scope.required, *search.rolled_out(scope, scope.required)], seen
 
     def _replan(self, draw: Market) -> Shelves:
         """Return the shelves that the search would choose had the fit come out as `draw`.
@@ -237,8 +230,8 @@ class PracticalPlanner:
         if draw not in self._replanned:
             scope, fixed, fitted = self._linearised
             # The draw's error in the aim is taken to be its error in profit too.
-            values = fitted + (linear_values(scope, draw, scope.today) - fitted[AIM])
-            moves = DecisionSearch(scope, self._stage.markets, values).best(fixed)
+            values = fitted + (linear_values(scope, draw, scope.today) - fitted[search.AIM])
+            moves = search.DecisionSearch(scope, self._stage.markets, values).best(fixed)
             self._replanned[draw] = after(scope.today, [*fixed, *moves])
         return self._replanned[draw]
 
@@ -247,7 +240,9 @@ class PracticalPlanner:
         market = self._stage.gain_model.cautious
 
         def earned(within: Scope) -> float:
-            shelves = after(within.today, best_moves(within, self._stage.markets, quick=True))
+            shelves = after(
+                within.today, search.best_moves(within, self._stage.markets, quick=True)
+            )
             return float(market.expected(shelves).sum())
 
         best = earned(scope)

@@ -9,14 +9,9 @@ import pandas as pd
 from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.features.categories import category_attribute
 from hicoab_core.planning.clauses import Band
+from hicoab_core.planning.practical import places
 from hicoab_core.planning.practical.conventions import ShopConventions
 from hicoab_core.planning.practical.moves import Move, after
-from hicoab_core.planning.practical.places import (
-    LocationGroup,
-    group_sources,
-    location_groups,
-    usual_sources,
-)
 from hicoab_core.planning.practical.repairs import repairs
 from hicoab_core.planning.quotas import Quotas, category_guard
 from hicoab_core.planning.rulebook import Rulebook
@@ -66,7 +61,7 @@ class Scope:
     today: Shelves
     regular: Floats
     required: tuple[Move, ...]
-    groups: list[LocationGroup]
+    groups: list[places.LocationGroup]
     members: Bools
     prices_together: Bools
     new_price: Floats
@@ -183,18 +178,18 @@ def _locked(shop: Shop, spec: PlanSpec) -> Bools:
 
 def _groups(
     shop: Shop, conventions: ShopConventions, spec: PlanSpec, store_groups: Sequence[str]
-) -> list[LocationGroup]:
+) -> list[places.LocationGroup]:
     history = shop.history
     for source in spec.group_by or ():
         require(
-            source in history.locations or source in group_sources(history),
+            source in history.locations or source in places.group_sources(history),
             f"Locations cannot be grouped by “{source}”. "
-            f"Choose from {', '.join(group_sources(history))}.",
+            f"Choose from {', '.join(places.group_sources(history))}.",
         )
-    sources = usual_sources(history) if spec.group_by is None else spec.group_by
+    sources = places.usual_sources(history) if spec.group_by is None else spec.group_by
     if history.buyer_regions or spec.rules.one_shelf:
         sources = ()
-    return location_groups(history, sources, conventions.zone, store_groups)
+    return places.location_groups(history, sources, conventions.zone, store_groups)
 
 
 def _entry_prices(

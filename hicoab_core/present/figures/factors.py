@@ -14,13 +14,7 @@ from hicoab_core.factors.headings import is_bare
 from hicoab_core.factors.profiles import Standout
 from hicoab_core.factors.store_responses import StoreResponse
 from hicoab_core.present import text, theme
-from hicoab_core.present.figures.bars import (
-    add_labelled_rows,
-    bar_height,
-    extremes,
-    label_rows,
-    sign_colours,
-)
+from hicoab_core.present.figures import bars
 
 AGAINST_USUAL = "Share of sales, against usual"
 MOST_BARS = 12
@@ -70,12 +64,12 @@ def loading_bars(
     values, labels = rows["loading"].to_numpy(float), rows["name"].tolist()
     upright = in_time and total > _MOST_LEVELS
     position, written = np.arange(len(rows)), [f"{value:+.2f}" for value in values]
-    chart = theme.figure(title, height=bar_height(_MOST_LEVELS if upright else len(rows)) - 30)
+    chart = theme.figure(title, height=bars.bar_height(_MOST_LEVELS if upright else len(rows)) - 30)
     chart.add_bar(
         x=position if upright else values,
         y=values if upright else position,
         orientation="v" if upright else "h",
-        marker_color=sign_colours(values),
+        marker_color=bars.sign_colours(values),
         hovertext=[text.chart(f"{a}: {b}") for a, b in zip(labels, written, strict=True)],
         hoverinfo="text",
     )
@@ -83,7 +77,7 @@ def loading_bars(
         ticks = [text.chart(label[:3] if label.isalpha() else label) for label in labels]
         chart.update_xaxes(tickvals=position, ticktext=ticks, zeroline=False)
         return chart.update_yaxes(title_text="Loading", zeroline=True)
-    label_rows(chart, [text.shorten(label, _LONGEST_LABEL) for label in labels])
+    bars.label_rows(chart, [text.shorten(label, _LONGEST_LABEL) for label in labels])
     cut = f", largest {len(rows)} of {total:,}" if len(rows) < total else ""
     return chart.update_xaxes(title_text=f"Loading{cut}", showgrid=True, zeroline=True)
 
@@ -96,7 +90,7 @@ def standout_bars(title: str, standouts: Sequence[Standout]) -> go.Figure:
 def ranked_multiples(title: str, labels: Sequence[str], multiples: Floats) -> go.Figure:
     """Highest first, leaving out those that are unknown, and the middle of a long list."""
     known = np.flatnonzero(np.isfinite(multiples))
-    kept = known[extremes(multiples[known], MOST_BARS)]
+    kept = known[bars.extremes(multiples[known], MOST_BARS)]
     cut = f"Highest and lowest of {len(known):,}." if len(kept) < len(known) else ""
     return multiple_bars(theme.figure(title, cut), [labels[at] for at in kept], multiples[kept])
 
@@ -105,12 +99,12 @@ def multiple_bars(chart: go.Figure, labels: Sequence[str], multiples: Floats) ->
     """Add a bar from the usual share to each multiple. One that is NaN has no bar."""
     excess = multiples - 1
     written = [wording.times(each) if np.isfinite(each) else "" for each in multiples]
-    add_labelled_rows(chart, excess, written, marker_color=sign_colours(excess))
-    label_rows(chart, labels)
+    bars.add_labelled_rows(chart, excess, written, marker_color=bars.sign_colours(excess))
+    bars.label_rows(chart, labels)
     low, high = np.nanmin([0, *excess]), np.nanmax([0, *excess])
     # Slight differences are drawn small.
     room = _ROOM_FOR_A_LABEL * (high - low) + max(0.3 - (high - low), 0) / 2
-    chart.update_layout(height=bar_height(len(labels)), xaxis_title_text=AGAINST_USUAL)
+    chart.update_layout(height=bars.bar_height(len(labels)), xaxis_title_text=AGAINST_USUAL)
     return chart.update_xaxes(range=[low - room, high + room], showticklabels=False, zeroline=True)
 
 

@@ -9,14 +9,8 @@ from hicoab_core.demand.price_readings import PriceReadings, tenth_off
 from hicoab_core.demand.track_record import clear_misses
 from hicoab_core.evidence.fit import Fit, wape
 from hicoab_core.present import formats, text, theme
+from hicoab_core.present.figures import bars
 from hicoab_core.present.figures.axes import money_label, timeline
-from hicoab_core.present.figures.bars import (
-    add_intervals,
-    add_labelled_rows,
-    add_rows,
-    label_rows,
-    sign_colours,
-)
 from hicoab_core.present.sentences.fit import accuracy_table, against
 from hicoab_core.study.study import Study
 
@@ -72,8 +66,8 @@ def against_baseline(fit: Fit) -> go.Figure:
         ("Simple forecast", simple, theme.HISTORY),
     ):
         written = map(formats.percent, misses)
-        add_labelled_rows(chart, misses, written, name=name, marker_color=colour)
-    label_rows(chart, list(table["Test"]))
+        bars.add_labelled_rows(chart, misses, written, name=name, marker_color=colour)
+    bars.label_rows(chart, list(table["Test"]))
     reach = 1.18 * np.nan_to_num([ours, simple]).max() or 1
     return chart.update_xaxes(tickformat="~%", showgrid=True, range=[0, reach])
 
@@ -128,7 +122,7 @@ def residuals(study: Study, fit: Fit) -> go.Figure:
         x=formats.period_axis(history, totals.index.to_numpy()),
         y=misses,
         name="Actual less predicted",
-        marker={"color": sign_colours(misses), "line_width": 0},
+        marker={"color": bars.sign_colours(misses), "line_width": 0},
     )
     return chart.update_layout(bargap=0.05).update_yaxes(hoverformat=",.0f")
 
@@ -203,8 +197,8 @@ def _price_sources(readings: PriceReadings) -> go.Figure:
     )
     seen = tenth_off(sources[["elasticity", "high", "low"]].to_numpy().T)
     colours = [*[theme.HISTORY] * len(sources), theme.ACCENT]
-    add_intervals(chart, "Change in share", np.column_stack([seen, lasting]), colours)
-    label_rows(chart, [*sources["source"], "Used in plans"])
+    bars.add_intervals(chart, "Change in share", np.column_stack([seen, lasting]), colours)
+    bars.label_rows(chart, [*sources["source"], "Used in plans"])
     return _with_percent_axis(chart).update_layout(showlegend=False)
 
 
@@ -219,12 +213,14 @@ def _track_record(record: pd.DataFrame) -> go.Figure:
         x="Effect on the product or its shelf",
         height=_HEIGHT,
     )
-    add_rows(chart, record["predicted"], name="Predicted", marker_color=theme.ACCENT)
+    bars.add_rows(chart, record["predicted"], name="Predicted", marker_color=theme.ACCENT)
     chart.update_traces(hovertemplate="%{x:.1%}<extra></extra>")
     realised = record[["realised", "low", "high"]].to_numpy(float).T
-    add_intervals(chart, "Realised, with a 90% interval", realised, theme.HISTORY)
+    bars.add_intervals(chart, "Realised, with a 90% interval", realised, theme.HISTORY)
     names = zip(record["change"], record["count"], strict=True)
-    label_rows(chart, [f"{count:,} {name.lower()}: {_ROW_NAMES[name]}" for name, count in names])
+    bars.label_rows(
+        chart, [f"{count:,} {name.lower()}: {_ROW_NAMES[name]}" for name, count in names]
+    )
     return _with_percent_axis(chart)
 
 

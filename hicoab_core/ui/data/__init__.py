@@ -9,32 +9,23 @@ from hicoab_core.present import text
 from hicoab_core.sales.options import IntakeOptions
 from hicoab_core.sales.template import TEMPLATE
 from hicoab_core.ui import jobs, state, widgets
-from hicoab_core.ui.data import findings, settings
-from hicoab_core.ui.data.attempt import (
-    JOB,
-    NEW,
-    ReadFailure,
-    Upload,
-    files_behind,
-    pending_setback,
-    read,
-)
+from hicoab_core.ui.data import attempt, findings, settings
 
 
 def show() -> None:
-    if jobs.watch(JOB):
+    if jobs.watch(attempt.JOB):
         return
-    study, setback = state.study_or_none(), pending_setback()
+    study, setback = state.study_or_none(), attempt.pending_setback()
     if setback is not None:
         _show_setback(setback, study is not None)
-    elif study is None or NEW in st.query_params:
+    elif study is None or attempt.NEW in st.query_params:
         widgets.answer(
             "Upload your sales",
             detail="Any export with a date, a product and two of price, units and revenue will do.",
         )
         _uploaders(held=None)
     else:
-        upload = files_behind(study)
+        upload = attempt.files_behind(study)
         findings.show_questions(study.reading, upload)
         findings.show(study)
         widgets.section("Change what is studied")
@@ -51,7 +42,7 @@ def show() -> None:
     widgets.storage_note()
 
 
-def _show_setback(setback: ReadFailure, has_study: bool) -> None:
+def _show_setback(setback: attempt.ReadFailure, has_study: bool) -> None:
     safe = "Your current study is as it was." if has_study else ""
     if setback.question is None:
         widgets.answer("These sales could not be read", detail=safe)
@@ -60,7 +51,7 @@ def _show_setback(setback: ReadFailure, has_study: bool) -> None:
         widgets.answer("One question about these sales", detail=safe)
         widgets.notice(setback.question.cause)
         if options := settings.ask(setback.question, setback.options):
-            read(setback.upload, options)
+            attempt.read(setback.upload, options)
     if len(setback.first_rows):
         widgets.note("The first rows, as they were found:")
         st.dataframe(setback.first_rows, hide_index=True)
@@ -72,11 +63,11 @@ def _show_setback(setback: ReadFailure, has_study: bool) -> None:
         _uploaders(setback.upload, setback.options)
     way_out = "Back to the current study" if has_study else "Start again"
     if st.button(way_out, icon=":material/arrow_back:"):
-        state.workspace().jobs.pop(JOB, None)
+        state.workspace().jobs.pop(attempt.JOB, None)
         st.rerun()
 
 
-def _uploaders(held: Upload | None, options: IntakeOptions | None = None) -> None:
+def _uploaders(held: attempt.Upload | None, options: IntakeOptions | None = None) -> None:
     """Show the uploaders. A table chosen without new sales joins the `held` files and `options`."""
     sales = st.file_uploader(
         "Sales",
@@ -109,6 +100,6 @@ def _uploaders(held: Upload | None, options: IntakeOptions | None = None) -> Non
         widgets.download("Download a template", TEMPLATE, "sales-template.csv")
     widgets.note("Shopify, Square, Etsy and Amazon order exports are read as they come.")
     if pressed and sales:
-        read(Upload(tuple(map(widgets.source, sales)), **tables), IntakeOptions())
+        attempt.read(attempt.Upload(tuple(map(widgets.source, sales)), **tables), IntakeOptions())
     if pressed and held:
-        read(replace(held, **tables), options or IntakeOptions())
+        attempt.read(replace(held, **tables), options or IntakeOptions())

@@ -14,6 +14,7 @@ from pptx.util import Pt
 
 from hicoab_core.evidence.verdict import Verdict
 from hicoab_core.present import text, theme
+from hicoab_core.present.reports import findings
 from hicoab_core.present.reports.deck import master
 from hicoab_core.present.reports.deck.canvas import (
     CELL_PADDING,
@@ -27,14 +28,6 @@ from hicoab_core.present.reports.deck.canvas import (
     write,
 )
 from hicoab_core.present.reports.deck.charts import add_chart
-from hicoab_core.present.reports.findings import (
-    STATUS_WORDS,
-    VERDICT_STATUS,
-    Finding,
-    Point,
-    ReportTable,
-    Story,
-)
 from hicoab_core.present.reports.palette import CAUTION, MUTED, PANEL, RULE, WHITE
 from hicoab_core.present.sentences.verdict import MEANINGS
 
@@ -61,10 +54,12 @@ class SlideRows:
     widths: list[float]
 
     @classmethod
-    def fitted(cls, content: ReportTable | tuple[Point, ...], room: Area) -> "SlideRows":
+    def fitted(
+        cls, content: findings.ReportTable | tuple[findings.Point, ...], room: Area
+    ) -> "SlideRows":
         """The content in the largest type that fits `room` unwrapped, or else in the smallest."""
         for size in _SIZES:
-            if isinstance(content, ReportTable):
+            if isinstance(content, findings.ReportTable):
                 rows, wraps = _table(content, room.width, size)
             else:
                 rows, wraps = _points(content, room.width, size), False
@@ -93,7 +88,7 @@ class SlideRows:
         return self.height + 2 * extra * len(rows)
 
 
-def _table(table: ReportTable, width: float, size: float) -> tuple[SlideRows, bool]:
+def _table(table: findings.ReportTable, width: float, size: float) -> tuple[SlideRows, bool]:
     """The rows, and whether any column is too narrow for its longest cell."""
     shown = table.shown()
     aligns = [PP_ALIGN.RIGHT if name in table.kinds else PP_ALIGN.LEFT for name in shown]
@@ -114,21 +109,23 @@ def _table(table: ReportTable, width: float, size: float) -> tuple[SlideRows, bo
     return SlideRows(rows[:1], rows[1:], widths.tolist()), wraps
 
 
-def _points(points: tuple[Point, ...], width: float, size: float) -> SlideRows:
+def _points(points: tuple[findings.Point, ...], width: float, size: float) -> SlideRows:
     rows = []
     for point in points:
         lead = Words(text.shorten(point.lead, 120), size, bold=True)
         row = [lead, Words(text.shorten(point.text, 1500), size)]
         if point.status:
             colour = theme.STATUS_COLOURS[point.status]
-            row.insert(0, Words(STATUS_WORDS[point.status], size, bold=True, colour=colour))
+            row.insert(
+                0, Words(findings.STATUS_WORDS[point.status], size, bold=True, colour=colour)
+            )
         rows.append(row)
     fixed = [max(row[at].width for row in rows) + GUTTER + 4 for at in range(len(rows[0]) - 1)]
     fixed[-1] = min(fixed[-1], 0.38 * width)
     return SlideRows([], rows, [*fixed, width - sum(fixed)])
 
 
-def slide_deck(story: Story) -> bytes:
+def slide_deck(story: findings.Story) -> bytes:
     deck = master.empty_deck(story.title)
     _cover(deck, story)
     for section, finding in story.main:
@@ -142,7 +139,7 @@ def slide_deck(story: Story) -> bytes:
     return file.getvalue()
 
 
-def _cover(deck: Any, story: Story) -> None:
+def _cover(deck: Any, story: findings.Story) -> None:
     slide = deck.slides.add_slide(deck.slide_layouts.get_by_name(master.COVER))
     top, below = master.COVER_TITLE, master.COVER_SCOPE
     title = Words(story.title, 42, bold=True, colour=WHITE).fitted(top.width, top.height, 24)
@@ -155,7 +152,7 @@ def _cover(deck: Any, story: Story) -> None:
         panel(slide, Area(top.left, 440, mark.width + 36, 32), CAUTION, mark, middle=True)
 
 
-def _titled_slide(deck: Any, story: Story, section: str, title: str) -> tuple[Any, Area]:
+def _titled_slide(deck: Any, story: findings.Story, section: str, title: str) -> tuple[Any, Area]:
     """A new slide, and the room under its title."""
     layout = deck.slide_layouts.get_by_name(master.TITLE_ONLY)
     slide = deck.slides.add_slide(layout)
@@ -183,7 +180,7 @@ def _add_number(slide: Any, layout: Any) -> None:
             slide.shapes[-1].element.addnext(copy)
 
 
-def _show(finding: Finding, new_slide: NewSlide) -> None:
+def _show(finding: findings.Finding, new_slide: NewSlide) -> None:
     """Lay a finding out from top to bottom. Rows that do not fit go on to further slides."""
     slide, room = new_slide(finding.title)
     if finding.detail:
@@ -215,7 +212,7 @@ def _show(finding: Finding, new_slide: NewSlide) -> None:
             here, rest = rest.split(room.height, at_least=1)
 
 
-def _stats(slide: Any, room: Area, finding: Finding) -> Area:
+def _stats(slide: Any, room: Area, finding: findings.Finding) -> Area:
     """Draw the key figures as cards, and return the room that is left.
 
     They go across the top or, to leave a chart its height, down the side.
@@ -243,14 +240,14 @@ def _stats(slide: Any, room: Area, finding: Finding) -> Area:
 
 
 def _verdict(slide: Any, strip: Area, verdict: Verdict) -> None:
-    colour = theme.STATUS_COLOURS[VERDICT_STATUS[verdict]]
+    colour = theme.STATUS_COLOURS[findings.VERDICT_STATUS[verdict]]
     badge, rest = strip.beside(190, 0)
     name = Words(f"Verdict: {verdict}", 15, bold=True, colour=WHITE, align=PP_ALIGN.CENTER)
     panel(slide, badge, colour, name, middle=True)
     panel(slide, rest, theme.translucent(colour, 0.1), Words(MEANINGS[verdict], 15), middle=True)
 
 
-def _figures(slide: Any, room: Area, finding: Finding) -> None:
+def _figures(slide: Any, room: Area, finding: findings.Finding) -> None:
     places = room.columns(len(finding.figures), 28)
     width, captions = places[0].width, []
     for figure in finding.figures:
