@@ -35,6 +35,8 @@ _BOOKKEEPING = re.compile(
 )
 _NOT_ATTRIBUTES = {"and", "the", "with", "for", "set", "pack", "product", "item", "sku"}
 
+BOTTOM, TOP = 0, 2  # as `thirds` numbers them
+
 
 @dataclass(frozen=True, eq=False)
 class ProductSet:
@@ -145,13 +147,13 @@ def _by_amount(table: pd.DataFrame, categories: pd.Series) -> Iterator[ProductSe
         if (sizes := _sizes(cells)) is not None:
             tier = np.where(sized, -1, thirds(sizes["amount"], categories + sizes["unit"]))
             kind, sized = "size within each category" if categories.nunique() > 1 else "size", True
-            yield ProductSet(kind, "larger packs", tier == 2, "phrase")
-            yield ProductSet(kind, "smaller packs", tier == 0, "phrase")
+            yield ProductSet(kind, "larger packs", tier == TOP, "phrase")
+            yield ProductSet(kind, "smaller packs", tier == BOTTOM, "phrase")
         elif pd.api.types.is_numeric_dtype(cells) and cells.dropna().isin((0, 1)).all():
             yield ProductSet(kind, f"{kind} products", (cells == 1).to_numpy(), "phrase")
         elif pd.api.types.is_numeric_dtype(cells):
-            yield ProductSet(kind, f"products with high {kind}", thirds(cells) == 2, "phrase")
-            yield ProductSet(kind, f"products with low {kind}", thirds(cells) == 0, "phrase")
+            yield ProductSet(kind, f"products with high {kind}", thirds(cells) == TOP, "phrase")
+            yield ProductSet(kind, f"products with low {kind}", thirds(cells) == BOTTOM, "phrase")
 
 
 def _by_price(price: pd.Series, categories: pd.Series) -> Iterator[ProductSet]:
@@ -165,8 +167,8 @@ def _by_price(price: pd.Series, categories: pd.Series) -> Iterator[ProductSet]:
         del ways["price tier"]
     for kind, within in ways.items():
         tier = thirds(price.round(2), within)
-        yield ProductSet(kind, "dearer products", tier == 2, "phrase")
-        yield ProductSet(kind, "cheaper products", tier == 0, "phrase")
+        yield ProductSet(kind, "dearer products", tier == TOP, "phrase")
+        yield ProductSet(kind, "cheaper products", tier == BOTTOM, "phrase")
 
 
 def _categories(history: SalesHistory, attributes: list[str]) -> pd.Series:

@@ -201,7 +201,7 @@ class Search:
 
     @cached_property
     def _togetherness(self) -> Floats:
-        """Log p-values of a set's variation between rows against that within them."""
+        """Return each set's log p-value that its products move together, by a one-way F test."""
         logs, members = self._logs, self._members
         weights, offered = logs.weights, logs.weights > 0
         values = logs.values - _mean(logs.values, weights, axis=1)[:, None]

@@ -69,7 +69,8 @@ class PanelReader:
     def worded(self, loadings: FactorLoadings, earlier: Sequence[Factor]) -> Factor | None:
         """Return a factor of Θ̂ in words, or None where the sales bear out no wording of it.
 
-        It must pass the tests of the search, given the conditions of the `earlier` factors.
+        Each condition that resembles the loadings is tried in turn, with the products that best
+        fit it. It must pass the tests of the search, given the `earlier` factors' conditions.
         """
         plain, sales = LogMultiples.of(self.panel), self.panel.sold.sum(axis=0)
         scores, weights = loadings.levels[self.panel.levels], plain.weights @ loadings.products**2

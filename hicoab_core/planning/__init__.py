@@ -1,1 +1,5 @@
-"""Action spaces, shelf rules, the optimiser and what-ifs."""
+"""Rules, the optimiser, practical decisions and what-ifs.
+
+In shapes, L counts locations, J products, O a product's options, and R rows of shelves: one for
+each location, or one for all.
+"""

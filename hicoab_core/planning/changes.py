@@ -16,7 +16,7 @@ MOST_TAKEN_IN_TURN = 100
 
 
 def changed_lines(current: Shelves, planned: Shelves) -> Bools:
-    """(L, J) The lines that are added, dropped, or kept at another price or promotion."""
+    """Return the lines that are added, dropped, or kept at another price or promotion, (L, J)."""
     differs = (current.price != planned.price) | (current.levers != planned.levers).any(axis=2)
     return (current.offered != planned.offered) | (planned.offered & differs)
 
@@ -59,8 +59,9 @@ def sized_to(worth: Floats, total: float) -> Floats:
 
 
 def _shapley_worths(market: Demand, current: Shelves, planned: Shelves, changed: Bools) -> Floats:
-    """(L, J) What each change adds, averaged over random orders of making them and their reverses.
+    """Return what each change adds, averaged over random orders of making them and their reverses.
 
+    The shape is (locations, products).
     Changes interact, so their worths taken one at a time would not add up to the whole.
     """
     rng = np.random.default_rng(0)
@@ -80,7 +81,10 @@ def _shapley_worths(market: Demand, current: Shelves, planned: Shelves, changed:
 
 
 def _marginal_worths(market: Demand, current: Shelves, planned: Shelves, changed: Bools) -> Floats:
-    """(L, J) The same to first order, averaged over shelves along the way (Aumann–Shapley)."""
+    """Return what each change adds to first order, averaged along the way (Aumann–Shapley).
+
+    The shape is (locations, products).
+    """
     rng = np.random.default_rng(0)
     price = np.stack([current.price, planned.price], axis=2)
     levers = np.stack([current.levers, planned.levers], axis=2)
@@ -101,7 +105,7 @@ def part_way(current: Shelves, planned: Shelves, made: Bools) -> Shelves:
 
 
 def partners(usual_price: Floats, added: Bools, dropped: Bools) -> Ints:
-    """(L, J) The product of like price that trades slots with each added or dropped one."""
+    """Return the product of like price that trades slots with each added or dropped one, (L, J)."""
     partner = np.full(added.shape, NO_PARTNER)
     for location in np.flatnonzero(added.any(axis=1) & dropped.any(axis=1)):
         coming, going = np.flatnonzero(added[location]), np.flatnonzero(dropped[location])

@@ -109,7 +109,10 @@ class Clause:
         return np.where((excess > PRICE_TOLERANCE) & ~self.shop.pooled, excess, 0.0)
 
     def line_excess(self, shelves: Shelves, excused: Bools | np.bool_ = np.False_) -> Floats:
-        """(L, J) How far each line is from obeying. A breach that has no size counts as 1."""
+        """Return how far each line is from obeying.
+
+        The shape is (locations, products). A breach that has no size counts as 1.
+        """
         excess = np.where(shelves.offered, self.barred, self.required).astype(float)
         if (mispriced := self.price_excess(shelves.price)).any():
             excess += mispriced * (shelves.offered & ~excused)
@@ -118,7 +121,7 @@ class Clause:
         return excess * self.shop.trading[:, None]
 
     def quota_excess(self, shelves: Shelves) -> Ints:
-        """(quotas, L) How many products too few or too many each location offers."""
+        """Return how many products too few or too many each location offers, shape (quotas, L)."""
         excess = np.zeros((len(self.quotas), len(shelves.offered)), dtype=np.int64)
         for at, (members, least, most) in enumerate(self.quotas):
             count = (shelves.offered & members).sum(axis=1)

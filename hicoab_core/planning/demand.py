@@ -11,23 +11,23 @@ class MarketFacts(Protocol):
 
     @property
     def usual_price(self) -> Floats:
-        """(J,) Each product's typical price."""
+        """Each product's typical price, shape (products,)."""
 
     @property
     def price_low(self) -> Floats:
-        """(J,) The lowest price that history shows. Equal to `price_high` if it should stay."""
+        """The lowest price that history shows, (J,). Equal to `price_high` if it should stay."""
 
     @property
     def price_high(self) -> Floats:
-        """(J,) The highest price that history shows."""
+        """The highest price that history shows, shape (products,)."""
 
     @property
     def cost(self) -> Floats:
-        """(L, J) The cost of a unit, or NaN where it is unknown."""
+        """The cost of a unit, or NaN where it is unknown, shape (locations, products)."""
 
     @property
     def lever_varied(self) -> Bools:
-        """(k,) Whether history shows each lever at more than one level."""
+        """Whether history shows each lever at more than one level, shape (levers,)."""
 
 
 class Demand(MarketFacts, Protocol):
@@ -35,18 +35,18 @@ class Demand(MarketFacts, Protocol):
 
     @property
     def band_centre(self) -> Floats:
-        """(L, J) The usual price today."""
+        """The usual price today, shape (locations, products)."""
 
     def expected(self, shelves: Shelves) -> Floats:
-        """(L,) The expected reward."""
+        """Return the expected reward, shape (locations,)."""
 
     def line_units(self, shelves: Shelves) -> Floats:
-        """(L, J) The expected units, which multiply out to the reward."""
+        """Return the expected units, which multiply out to the reward, shape (L, J)."""
 
     def option_values(
         self, shelves: Shelves, price: Floats, levers: Floats, wanted: Bools | None = None
     ) -> Floats:
-        """(L, J, O) What offering each option adds to the reward, linearised at `shelves`.
+        """Return what offering each option adds to the reward, linearised at `shelves`, (L, J, O).
 
         `levers` is (L, J, O, k) or (L, J, 1, k). Lines that are not `wanted` need no true value.
         """

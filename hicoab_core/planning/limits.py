@@ -79,7 +79,7 @@ class Limits:
 
     @cached_property
     def open(self) -> Bools:
-        """(L, J) The lines that have a valid option."""
+        """The lines that have a valid option, shape (locations, products)."""
         return np.broadcast_to(np.any(self.valid, axis=2), self.price.shape[:2])
 
     @property
@@ -126,7 +126,7 @@ class Limits:
         return np.where(offered, 0, OFF)
 
     def admit(self, choice: Ints) -> Bools:
-        """(R,) Whether each row of a choice obeys every rule."""
+        """Return whether each row of a choice obeys every rule, shape (rows,)."""
         offered = choice != OFF
         return (
             np.where(offered, taken(self.valid, choice), ~self.required).all(axis=1)
@@ -143,13 +143,16 @@ def _for_each_price(by_mix: Floats, prices: int) -> Floats:
 
 
 def taken(by_option: np.ndarray, choice: Ints) -> np.ndarray:
-    """(R, J) Each product's entry for the option chosen: zero where it is not offered."""
+    """Return each product's entry for the option chosen: zero where it is not offered, (R, J)."""
     entries = np.take_along_axis(by_option, choice[..., None], axis=2)[..., 0]
     return np.where(choice == OFF, np.zeros_like(entries), entries)
 
 
 def _price_options(rulebook: Rulebook, rungs: int) -> tuple[Floats, Bools]:
-    """(L, J, 1 + rungs) The present price, then a ladder of others, and which obey the rules."""
+    """Return the present price, then a ladder of others, and which obey the rules.
+
+    The shape is (locations, products, 1 + rungs).
+    """
     shop, shape = rulebook.shop, rulebook.shop.current.price.shape
     if shop.stepwise:
         # Steps set their own prices, so a line's one option is to be stocked as it is.

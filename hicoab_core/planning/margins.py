@@ -31,7 +31,10 @@ class Effects:
 
 
 def typical_costs(history: SalesHistory, spec: PlanSpec, regular: Floats) -> Floats:
-    """(J,) Unit costs from the stated or assumed margin on the median `regular` price (L, J)."""
+    """Return unit costs from the stated or assumed margin on the median `regular` price (L, J).
+
+    The shape is (products,).
+    """
     price = np.median(regular, axis=0)
     margin = np.full(len(price), spec.margin or ASSUMED_MARGIN)
     known = margin_categories(history) if spec.category_margins else {}
@@ -47,7 +50,7 @@ def margin_categories(history: SalesHistory) -> dict[str, Bools]:
 
 
 def takings(market: Demand, shelves: Shelves, cost: Floats) -> Floats:
-    """(3, L) Each location's expected revenue, units and profit."""
+    """Return each location's expected revenue, units and profit, shape (3, locations)."""
     units = market.line_units(shelves)
     revenue = (units * shelves.price).sum(axis=1)
     return np.stack([revenue, units.sum(axis=1), revenue - (units * cost).sum(axis=1)])

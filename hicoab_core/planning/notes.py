@@ -137,6 +137,7 @@ def rollout_notes(scope: Scope, planned: Shelves, leading: int) -> tuple[str, ..
 
 
 def _on_any_plan(shop: Shop, planned: Shelves) -> list[tuple[object, str]]:
+    """Return the notes that either kind of plan may need, each after whether it applies."""
     now, history = shop.current.offered, shop.history
     added = (planned.offered & ~now).any(axis=0)
     returning = added & (now.sum(axis=0) <= FEW * shop.trading.sum())

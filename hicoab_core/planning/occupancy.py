@@ -61,7 +61,10 @@ def really_held(history: SalesHistory, offers: Offers, offered: Bools) -> Bools:
 
 
 def _chances_on_shelf(sold: Bools, trading: Bools) -> Floats:
-    """(last periods, lines) Each line's chance of being on the shelf, under the likeliest rates."""
+    """Return each line's chance of being on the shelf, under the likeliest rates.
+
+    The shape is (last periods, lines).
+    """
     sample = slice(None, None, 1 + sold.shape[1] // LINES_SAMPLED)
     speeds = np.full(len(CHANCES_OF_A_SALE), 1 / len(CHANCES_OF_A_SALE))
     fitted = partial(_filtered, sold[:, sample], trading[:, sample])

@@ -20,12 +20,12 @@ LINES_PER_SWEEP = 100_000
 
 
 def score(market: Demand, limits: Limits, choice: Ints) -> Floats:
-    """(R,) The expected reward of each row."""
+    """Return the expected reward of each row, shape (rows,)."""
     return limits.by_row(market.expected(limits.shelves(choice)))
 
 
 def linearise(market: Demand, limits: Limits, shelves: Shelves) -> Floats:
-    """(R, J, O) What each option is worth in the neighbourhood of `shelves`."""
+    """Return what each option is worth in the neighbourhood of `shelves`, shape (R, J, O)."""
     levers = limits.levers[:, :, :1] if limits.mixes == 1 else limits.levers
     values = limits.by_row(market.option_values(shelves, limits.price, levers, limits.open))
     return np.where(limits.valid, values, 0.0)

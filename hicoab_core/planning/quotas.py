@@ -51,7 +51,7 @@ class Quotas:
         return cls(~others[None], shared_least[None], shared_most[None])
 
     def counts(self, offered: Bools) -> Ints:
-        """(R, Q) How many of each set are among the `offered` (R, J)."""
+        """Return how many of each set are among the `offered` (R, J), shape (rows, quotas)."""
         if self._same_sets:
             return (offered.astype(np.float32) @ self.members[0].T).astype(np.int64)
         return (self.members & offered[:, None]).sum(axis=2)
@@ -70,7 +70,7 @@ class Quotas:
         return self.members.strides[0] == 0
 
     def met_by(self, offered: Bools) -> Bools:
-        """(R,) Whether each row of `offered` meets every quota."""
+        """Return whether each row of `offered` meets every quota, shape (rows,)."""
         counts = self.counts(offered)
         return np.all((counts >= self.least) & (counts <= self.most), axis=1)
 

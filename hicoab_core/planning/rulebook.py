@@ -60,18 +60,18 @@ class Rulebook:
 
     @cached_property
     def floor(self) -> Floats:
-        """(L, J) The least price at which each line may be offered."""
+        """The least price at which each line may be offered, shape (locations, products)."""
         nothing = np.zeros(self.shop.current.price.shape)
         return reduce(np.maximum, (clause.floor for clause in self.clauses), nothing)
 
     @cached_property
     def bounds(self) -> Band:
-        """(L, J) The `band` and the `floor` together."""
+        """The `band` and the `floor` together, shape (locations, products)."""
         low = np.maximum(self.band.low, self.floor)
         return Band(low, np.broadcast_to(self.band.high, low.shape))
 
     def allows_price(self, price: Floats) -> Bools:
-        """(L, J) Whether each line may be offered at `price`, by every band and floor."""
+        """Return whether each line may be offered at `price`, by every band and floor, (L, J)."""
         return ~reduce(np.logical_or, (clause.price_excess(price) > 0 for clause in self.clauses))
 
     def broken_by(self, shelves: Shelves, excused: Bools | np.bool_ = np.False_) -> tuple[str, ...]:

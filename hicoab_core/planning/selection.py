@@ -50,7 +50,7 @@ def _rank(scores: Floats) -> Ints:
 
 
 def _best_range(limits: Limits, value: Floats) -> Bools:
-    """(R, J) The products to offer, by sorting on `value`. It may miss some quotas."""
+    """Return the products to offer, by sorting on `value`, (R, J). It may miss some quotas."""
     value = np.where(limits.required & (value > -np.inf), np.inf, value)
     changes = limits.rules.max_changes
     if changes is not None and not limits.rules.one_shelf:

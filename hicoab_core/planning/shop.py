@@ -46,11 +46,14 @@ class Promotions:
         return cls(movable, resting, np.array(mixes))
 
     def kept(self, current: Shelves) -> Floats:
-        """(L, J, k) The levers as they are, with no promotion on products that are not offered."""
+        """Return the levers as they are, with no promotion on products that are not offered.
+
+        The shape is (locations, products, levers).
+        """
         return np.where(current.offered[..., None], current.levers, self.resting)
 
     def choices(self, current: Shelves) -> Floats:
-        """(L, J, 1 + m, k) The levers as they are, then each mix."""
+        """Return the levers as they are, then each mix, shape (L, J, 1 + m, k)."""
         kept = self.kept(current)[:, :, None]
         return np.concatenate([kept, np.where(self.movable, self.mixes, kept)], axis=2)
 
@@ -60,7 +63,7 @@ class Promotions:
 
 @dataclass(frozen=True, eq=False)
 class RefutedMoves:
-    """(L, J) Moves that a test found not to pay. A plan makes one only if a rule demands it."""
+    """Moves that a test found not to pay, (L, J). A plan makes one only if a rule demands it."""
 
     raises: Bools
     cuts: Bools
@@ -70,7 +73,7 @@ class RefutedMoves:
 
 @dataclass(frozen=True, eq=False)
 class ConfirmedChanges:
-    """(L, J) What a test found to pay. `move` is the log change that led to the tested `price`."""
+    """What a test found to pay, (L, J). `move` is the log change that led to the tested `price`."""
 
     price: Floats
     move: Floats
@@ -189,11 +192,14 @@ class Shop:
 
     @cached_property
     def price_fixed(self) -> Bools:
-        """(J,) The products whose price never varied. No rule moves it."""
+        """The products whose price never varied, shape (products,). No rule moves it."""
         return self.price_high <= self.price_low * (1 + 1e-6)
 
     def slots(self, rules: Rules) -> Ints:
-        """(L,) The slots at each location. One shelf for all takes the middle location's count."""
+        """Return the slots at each location.
+
+        The shape is (locations,). One shelf for all takes the middle location's count.
+        """
         slots = self.current.sizes
         if rules.slots is not None:
             slots = np.full(len(slots), min(rules.slots, len(self.usual_price)))
@@ -202,7 +208,7 @@ class Shop:
         return self.trading * (slots + self.spare_slots)
 
     def chain_price(self, price: Floats) -> Floats:
-        """(J,) The middle of `price` (L, J) among the locations that stock each product."""
+        """Return the middle of `price` (L, J) among the locations that stock each product, (J,)."""
         counted = self.current.offered | ~self.current.offered.any(axis=0)
         ranked = np.sort(np.where(counted, price, np.inf), axis=0)
         return ranked[(counted.sum(axis=0) - 1) // 2, np.arange(ranked.shape[1])]
@@ -231,7 +237,7 @@ class Shop:
         return marked
 
     def counted_by(self, limit: CategoryLimit) -> Bools:
-        """(categories, J) The products that count towards each of a limit's categories."""
+        """Return the products that count towards each of a limit's categories, (categories, J)."""
         found = categories(self.history, limit.attribute)
         require(
             not limit.value or limit.value in found,
@@ -243,7 +249,10 @@ class Shop:
         return np.array(kept, dtype=bool).reshape(-1, len(self.usual_price))
 
     def groups(self, attribute: str) -> Bools:
-        """(categories, J) The products with each value of an attribute, then those with none."""
+        """Return the products with each value of an attribute, then those with none.
+
+        The shape is (categories, products).
+        """
         members = self.counted_by(CategoryLimit(attribute))
         return np.vstack([members, ~members.any(axis=0) & ~self.pooled])
 

@@ -16,7 +16,7 @@ FIXED_SLOTS = 0.7
 
 
 def supplied(history: SalesHistory, offers: Offers, years_away: float = 0.25) -> Bools:
-    """(periods, products) Whether a product has been launched and not since discontinued.
+    """Return whether a product has been launched and not since discontinued, (periods, products).
 
     It is discontinued after `years_away` of absence. In a shop that rests products and brings them
     back, it takes a year, or twice the longest rest on record.
@@ -43,8 +43,9 @@ def supplied(history: SalesHistory, offers: Offers, years_away: float = 0.25) ->
 
 
 def briefly_missing(history: SalesHistory, offers: Offers) -> Bools:
-    """(L, J) Lines on offer in the last month, in a shop where such lines usually come back.
+    """Return lines on offer in the last month, in a shop where such lines usually come back.
 
+    The shape is (locations, products).
     One of these that is absent now is out of stock or unsold, so adding it would change nothing.
     Where slots are fixed, an absence is a choice, since another product took the place.
     """

@@ -82,7 +82,10 @@ def todays_shelves(history: SalesHistory, offers: Offers) -> Shelves:
 
 
 def _still_on_sale(history: SalesHistory, offers: Offers) -> Bools:
-    """(J,) Products whose silence is no longer than they, or others as slow, have had before."""
+    """Return products whose silence is no longer than they, or others as slow, have had before.
+
+    The shape is (products,).
+    """
     sales = pd.DataFrame({"product": offers.product, "period": offers.period})[offers.units > 0]
     periods = sales.drop_duplicates().groupby("product")["period"]
     count = periods.size()

@@ -36,7 +36,10 @@ class Push(NamedTuple):
 
 
 class Competition:
-    """The model's `units` by line, and its `plain` units with no promotion, before any dip."""
+    """How promoted lines take sales from their nest, their category and the whole shelf.
+
+    `units` are the model's by line, and `plain` the same with no promotion, both before any dip.
+    """
 
     def __init__(
         self,

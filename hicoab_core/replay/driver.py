@@ -82,8 +82,9 @@ class Driver:
         return self.describe(replay)
 
     def _corrected(self, gains: Floats) -> Floats:
-        """(trials, periods) A trial that loses keeps its loss. The mildest doubts come first."""
+        """Return `gains` (trials, periods) less optimism, and spread by doubt about the form."""
         deviates = special.ndtri((np.arange(self.spec.trials) + 0.5) / self.spec.trials)
         doubt = 1 + self.form_doubt * deviates[np.argsort(np.abs(deviates), kind="stable")]
+        # A trial that loses keeps its whole loss.
         trust = np.where(gains.sum(axis=1) > 0, 1 - self.optimism, 1.0)
         return gains * (trust * doubt[: len(gains)])[:, None]

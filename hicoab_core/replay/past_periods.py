@@ -109,12 +109,12 @@ class PastPeriods:
 
     @cached_property
     def _supplied(self) -> Bools:
-        """(periods, products) What could be had. A scenario's new products always could."""
+        """What could be had, shape (periods, products). A scenario's new products always could."""
         return supplied(self.shop.history, self.offers) | ~self.shop.on_record
 
     @cached_property
     def _middles(self) -> tuple[Floats, Floats]:
-        """(periods, products) Regular price and cost, carried over the gaps in a product's life."""
+        """Regular prices and costs (periods, products), carried over gaps in a product's life."""
         offers, history = self.offers, self.shop.history
 
         def middle(values: Floats) -> pd.DataFrame:

@@ -125,7 +125,10 @@ class Yardstick:
         return units / np.where(count > 0, count, np.nan)
 
     def _growth(self, reference: Floats, units: Floats, control: np.ndarray) -> Floats:
-        """(periods, products) The `control` lines' `units` over their `reference`, or else one."""
+        """Return the `control` lines' `units` over their `reference`, or else one.
+
+        The shape is (periods, products).
+        """
         shape = self.history.period_count, len(self.history.products)
         key = np.ravel_multi_index((self.past.offers.period, self.past.offers.product), shape)
         control = control & ~np.isnan(reference + units)

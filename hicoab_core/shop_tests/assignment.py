@@ -38,7 +38,10 @@ class Deal:
     def assignments(
         self, adjustment: Adjustment, rng: np.random.Generator, most: int = WAYS
     ) -> Bools:
-        """(ways, rows, blocks) Exchangeable deals, so that any one may be run against the rest."""
+        """Return exchangeable deals, so that any one may be run against the rest.
+
+        The shape is (ways, rows, blocks).
+        """
         share = min(max(BALANCED_SHARE, VARIETY / min(self.ways, 10**9)), 1)
         drawn = round(most / share)
         deals = self._all() if self.ways <= drawn else self._drawn(drawn, rng)

@@ -82,12 +82,18 @@ class Comparison:
         return -_order_statistic(*self._gaps(count), ALPHA)
 
     def _gaps(self, count: int) -> tuple[Floats, Floats]:
-        """(count, ways) How far each real statistic leads the others, and the test arm's part."""
+        """Return how far each real statistic leads the others, and the test arm's part.
+
+        The shape is (count, ways).
+        """
         whole, parts = self._contrasts @ self._scores(), self._part(count) @ self._contrasts.T
         return whole[:count, None] - whole, np.diag(parts)[:, None] - parts
 
     def _part(self, count: int) -> Floats:
-        """(count, cells) The scores of only the test arm's sales, under the first assignments."""
+        """Return the scores of only the test arm's sales, under the first assignments.
+
+        The shape is (count, cells).
+        """
         return self._scores(self._assignments[:count][:, :, self._block])
 
     def _scores(self, among: Bools | bool = True) -> Floats:

@@ -56,7 +56,7 @@ def _whole_shelf_lift(shop_test: ShopTest, readout: Readout) -> tuple[float, flo
 
 
 def moves(shelves: TwoShelves) -> Bools:
-    """(moves, locations, products) The kind of each change, in the order of `MOVES`."""
+    """Return the kind of each change, in the order of `MOVES`, (moves, locations, products)."""
     move = shelves.price_move
     kinds = [move > 0, move < 0, shelves.added, shelves.dropped]
     return np.stack([*kinds, shelves.changed & ~np.any(kinds, axis=0)])
@@ -110,7 +110,7 @@ def tested_lines(history: SalesHistory, shop_tests: Iterable[ShopTest], plan: Tw
 
 
 def refuted_moves(history: SalesHistory, shop_tests: Iterable[ShopTest]) -> Bools:
-    """(moves, L, J) The moves of a plan whose latest test failed, in the order of `MOVES`.
+    """Return the moves of a plan whose latest test failed, in the order of `MOVES`, (moves, L, J).
 
     A trial promised nothing, so it refutes nothing: the fit learns from it instead.
     """

@@ -12,7 +12,7 @@ from hicoab_core.shop_tests.record import ShopTestLayout
 def panel(
     history: SalesHistory, offers: Offers, values: Floats, layout: ShopTestLayout, periods: int
 ) -> Floats:
-    """(rows, periods) The total of `values`, which go with `offers`.
+    """Return the total of `values`, which go with `offers`, shape (rows, periods).
 
     It is NaN where the location took nothing: it was shut, or its sales are missing.
     """
@@ -33,7 +33,10 @@ def panel(
 
 
 def recent_sales(history: SalesHistory, offers: Offers, values: Floats, end: int) -> Floats:
-    """(locations, products) The mean of `values` in each location's last quarter before `end`."""
+    """Return the mean of `values` in each location's last quarter before `end`.
+
+    The shape is (locations, products).
+    """
     shape = len(history.locations), len(history.products)
     end = min(end, int(offers.period[offers.period < end].max(initial=0)) + 1)
     quarter = max(round(PERIODS_PER_YEAR[history.period_length] / 4), 3)

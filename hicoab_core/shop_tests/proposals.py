@@ -219,7 +219,7 @@ def _restored(candidates: Candidates, price: Floats) -> Floats:
 
 
 def _assumed_costs(history: SalesHistory, spec: PlanSpec, regular: Floats) -> Floats | None:
-    """(L, J) From the stated or assumed margin, where the sales have no costs."""
+    """Return unit costs (L, J) from the margin, or None where the sales have their own."""
     if history.has_costs:
         return None
     return np.tile(typical_costs(history, spec, regular), (len(history.locations), 1))

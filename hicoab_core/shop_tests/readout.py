@@ -210,7 +210,10 @@ def _regular(before: Floats) -> Bools:
 
 
 def _part_open(before: Floats, during: Floats, timetable: Timetable) -> Bools:
-    """(rows, periods) Where a location shut or reopened part-way. The rule is blind to the arms."""
+    """Return where a location shut or reopened part-way.
+
+    The shape is (rows, periods). The rule is blind to the arms.
+    """
     gap = np.isnan(during) & ~np.isnan(during).all(axis=0) & _regular(before)[:, None]
     if not gap.any():
         return gap

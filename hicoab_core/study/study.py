@@ -645,7 +645,7 @@ class Study:
         **terms
             `margin` and `funding`, as for `promotions`.
         """
-        given = {"periods": periods, "changes": changes}
+        given: dict[str, Any] = {"periods": periods, "changes": changes}
         spec = replace(self.recipe.calendar, **{k: v for k, v in given.items() if v is not None})
         study = self if periods is None else self.with_recipe(replace(self.recipe, calendar=spec))
         study = study if draft is None else study.with_draft_file(draft)

@@ -63,13 +63,16 @@ def revised_nesting(
 
 
 def _crowding_step(encoded: EncodedOffers, attribute: str, own: Floats, fit: UnitsFit) -> _Step:
-    """Regress a nest's surprise on how much stronger than usual it is."""
+    """Return the scoring step for σ, were `attribute` the nests, with its standard error.
+
+    It regresses a nest's units, less those fitted, on the log of its lines' `own` attraction.
+    """
     grouping = encoded.grouping(attribute)
     sold, fitted, strength = (grouping.by_nest(values) for values in (*fit, own))
     strength = np.log(np.where(strength > 0, strength, 1.0))
     location = encoded.cell_location
     by_location = sums(location, fitted) + 1e-12
-    for _ in range(3):
+    for _ in range(3):  # Alternate projections take out location and cell effects.
         strength -= (sums(location, fitted * strength) / by_location)[location]
         strength -= ((fitted * strength).sum(1) / (fitted.sum(1) + 1e-12))[:, None]
     information = float((fitted * strength**2).sum())

@@ -127,7 +127,7 @@ def usual_endings(coins: Ints) -> dict[int, tuple[str, ...]]:
 
 
 def _sampled_prices(history: SalesHistory, offers: Offers) -> Floats:
-    """(periods, L, J) Log regular prices, in periods spread over the last two years."""
+    """Return log regular prices, in periods spread over the last two years, (periods, L, J)."""
     shape = len(history.locations), len(history.products)
     periods = pd.unique(offers.period)
     periods = periods[periods > periods[-1] - 2 * PERIODS_PER_YEAR[history.period_length]]
@@ -142,7 +142,7 @@ def _sampled_prices(history: SalesHistory, offers: Offers) -> Floats:
 
 
 def price_families(history: SalesHistory, prices: Floats) -> Ints:
-    """(J,) From log prices (periods, L, J), a number shared by products that share a price."""
+    """Number the products (J,) so that those which share log prices (periods, L, J) match."""
     shelves = prices.reshape(-1, prices.shape[2])
     shelves = np.random.default_rng(0).permutation(shelves[~np.isnan(shelves).all(axis=1)])
     by_product = np.ascontiguousarray(shelves[:SHELVES_COMPARED].T)
@@ -161,7 +161,10 @@ def price_families(history: SalesHistory, prices: Floats) -> Ints:
 
 
 def size_pairs(history: SalesHistory, family: Ints) -> Ints:
-    """(pairs, 2) Sizes or variants of one thing, both ways round, unless they share a price."""
+    """Return sizes or variants of one thing, both ways round, unless they share a price.
+
+    The shape is (pairs, 2).
+    """
     stems = [" ".join(_SIZE_IN_NAME.sub(" ", n).casefold().split()) for n in history.product_names]
     pairs = [_pairs_within(pd.Series(stems).replace("", None))]
     alike = _pairs_within(_product_lines(history))

@@ -108,7 +108,7 @@ def location_groups(
 
 
 def within_reach(history: SalesHistory, offers: Offers, zone: Ints) -> Bools:
-    """(L, J) Whether a product has sold in each location's own territory.
+    """Return whether a product has sold in each location's own territory, shape (L, J).
 
     Territories come from the location table or, where it has none, from price zones.
     """

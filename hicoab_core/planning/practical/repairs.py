@@ -61,7 +61,7 @@ def _range_limits(rulebook: Rulebook, allowed: Bools) -> Limits:
 
 
 def _nearest_range(limits: Limits, category: str) -> Bools:
-    """(L, J) The range that obeys the limits with the fewest changes to today's.
+    """Return the range that obeys the limits with the fewest changes to today's, shape (L, J).
 
     Keeping a product is worth 2 and adding one −2. Its rank in recent sales adds less than 1 either
     way, so it only chooses between equally many changes.

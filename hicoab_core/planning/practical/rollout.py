@@ -23,7 +23,7 @@ _DEFAULTS = PlanSpec()
 
 
 def lacking(scope: Scope, shelves: Shelves) -> Bools:
-    """(L, J) The confirmed changes that `shelves` do not have."""
+    """Return the confirmed changes that `shelves` do not have, shape (locations, products)."""
     tested = scope.shop.confirmed
     if tested is None:
         return scope.held
@@ -68,7 +68,7 @@ def room_for(scope: Scope, fixed: Sequence[Move]) -> int | None:
 
 
 def _lawful(scope: Scope, tested: ConfirmedChanges) -> Bools:
-    """(L, J) Where the tested price obeys the rules. It outranks a default limit."""
+    """Return where the tested price obeys the rules, shape (L, J). It outranks a default limit."""
     rules, reach = scope.spec.rules, scope.spec.price_reach
     step = tested.price / scope.regular
     fits = np.abs(np.log(step)) <= np.abs(tested.move) + DRIFT

@@ -150,7 +150,10 @@ class Scope:
         return self.rulebook.enforce(after(self.today, moves), excused)
 
     def keeps_order(self, shelves: Shelves, products: list[int]) -> Bools:
-        """(L,) Whether these products' prices stand as they should beside their other sizes."""
+        """Return whether these products' prices stand as they should beside their other sizes.
+
+        The shape is (locations,).
+        """
         pairs = np.isin(self.conventions.sizes[:, 0], products)
         first, second = self.conventions.sizes[pairs].T
         kept = (
@@ -168,7 +171,7 @@ def by_family(family: Ints, combine: np.ufunc, values: np.ndarray) -> np.ndarray
 
 
 def _locked(shop: Shop, spec: PlanSpec) -> Bools:
-    """(L, J) The lines that the user has locked. A lock with no group holds everywhere."""
+    """Return the lines that the user has locked, (L, J). A lock with no group holds everywhere."""
     locked = np.zeros_like(shop.current.offered)
     for choice in spec.choices:
         if choice.status == "locked" and (move := Move.of(shop.history, choice.action)):
@@ -195,7 +198,10 @@ def _groups(
 def _entry_prices(
     shop: Shop, regular: Floats, conventions: ShopConventions, rules: Rules
 ) -> Floats:
-    """(L, J) Joining prices: the family's on the shelf, or else the zone's, or else the chain's."""
+    """Return joining prices: the family's on the shelf, or else the zone's, or else the chain's.
+
+    The shape is (locations, products).
+    """
     stocked = np.where(shop.current.offered, regular, np.nan)
     zones = pd.DataFrame(stocked).groupby(conventions.zone)
     in_zone = zones.transform("quantile", 0.5, "lower").to_numpy()
@@ -210,7 +216,10 @@ def _entry_prices(
 
 
 def _lawful_prices(rulebook: Rulebook, conventions: ShopConventions, spec: PlanSpec) -> Floats:
-    """(L, J) The nearest price to today's that the rules allow, or NaN if none is within reach."""
+    """Return the nearest price to today's that the rules allow, or NaN if none is within reach.
+
+    The shape is (locations, products).
+    """
     price = rulebook.shop.current.price
     low = np.maximum(rulebook.bounds.low, price * (1 - spec.price_reach))
     high = np.minimum(rulebook.bounds.high, price * (1 + spec.price_reach))
@@ -220,7 +229,7 @@ def _lawful_prices(rulebook: Rulebook, conventions: ShopConventions, spec: PlanS
 def _price_bounds(
     rulebook: Rulebook, regular: Floats, conventions: ShopConventions, spec: PlanSpec
 ) -> Band:
-    """(L, J) Near today's price, within the rules, and short of the next size on either side."""
+    """Return the band (L, J) near today's price, within the rules and the neighbouring sizes'."""
     shop = rulebook.shop
     now, price = shop.current.offered, shop.current.price
     low = np.maximum(np.maximum(price, regular * now) * (1 - spec.price_reach), rulebook.floor)
@@ -245,8 +254,9 @@ def _new_prices(
     spec: PlanSpec,
     untouchable: Bools,
 ) -> Floats:
-    """(L, J, steps) The price after each of `STEPS`, or today's where the step cannot be taken.
+    """Return the price after each of `STEPS`, or today's where the step cannot be taken.
 
+    The shape is (locations, products, steps).
     A family takes one price, within the bounds of each member and the prices that it has had.
     """
     shop, family = rulebook.shop, conventions.family

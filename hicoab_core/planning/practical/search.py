@@ -57,7 +57,7 @@ class Draft:
         self._counts = scope.quotas.counts(self.shelves.offered & ~scope.shop.pooled)
 
     def allows(self, move: Move) -> Bools:
-        """(L,) Where the move obeys the rules: after these moves, and also without them."""
+        """Return where the move obeys the rules: after these moves, and also without them, (L,)."""
         scope, quotas = self.scope, self.scope.quotas
         taken = self.repriced if move.reprices else self.swapped
         where = move.where & ~taken[:, move.subjects].any(axis=1)
@@ -73,7 +73,10 @@ class Draft:
         return where
 
     def prices_lawfully(self, move: Move) -> Bools:
-        """(L,) Where a family's new price suits each member on offer, even one that a move adds."""
+        """Return where a family's new price suits each member on offer, even one that a move adds.
+
+        The shape is (locations,).
+        """
         subjects = move.priced
         bounds = Band(*(np.asarray(end)[:, subjects] for end in self.scope.rulebook.bounds))
         if move.reprices:
@@ -243,7 +246,10 @@ class DecisionSearch:
         return _Alone(self._earned(alone) - self._today, own_gain, more_units)
 
     def _open_groups(self, move: Move, draft: Draft) -> Bools:
-        """(G,) The groups in which the move may be made, given rejections and shared prices."""
+        """Return the groups in which the move may be made, given rejections and shared prices.
+
+        The shape is (groups,).
+        """
         scope = self._scope
         closed = _refused(move, self._rejected)
         groups = np.ones(len(scope.members), dtype=bool)
@@ -261,7 +267,7 @@ class DecisionSearch:
         return np.stack([linear_values(self._scope, market, shelves) for market in self._markets])
 
     def _earned(self, shelves: Shelves) -> Floats:
-        """(2, L) What the shelves earn, in the plan's aim and in profit."""
+        """Return what the shelves earn, in the plan's aim and in profit, shape (2, locations)."""
         aim, profit = self._markets
         revenue, _, margin = takings(aim, shelves, profit.cost)
         return np.stack([margin if aim is profit else revenue, margin])
@@ -276,7 +282,7 @@ def _rejected(scope: Scope) -> list[Move]:
 
 
 def _refused(move: Move, rejected: Sequence[Move]) -> Bools:
-    """(L,) Where the user has rejected such a move."""
+    """Return where the user has rejected such a move, shape (locations,)."""
     closed = np.zeros_like(move.where)
     for other in rejected:
         alike = other.kind == move.kind and other.incoming == move.incoming

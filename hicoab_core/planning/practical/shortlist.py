@@ -37,7 +37,10 @@ class Idea:
         return Move(self.kind, self.products, self.incoming, price[:, subject], where)
 
     def linear_gains(self, values: Floats, offered: Bools) -> Floats:
-        """(2, L) What the idea gains in the aim and in profit, going by `linear_values` of both."""
+        """Return what the idea gains in the aim and in profit, going by `linear_values` of both.
+
+        The shape is (2, locations).
+        """
         own = values[:, :, self.products]
         if self.kind in ("raise", "cut"):
             return ((own[..., 1 + self.step] - own[..., 0]) * offered[:, self.products]).sum(axis=2)
@@ -45,8 +48,9 @@ class Idea:
 
 
 def linear_values(scope: Scope, market: Demand, shelves: Shelves) -> Floats:
-    """(L, J, 1 + steps) What each line is worth at its price in `shelves`, then at each new one.
+    """Return what each line is worth at its price in `shelves`, then at each new one.
 
+    The shape is (locations, products, 1 + steps).
     A line that cannot be on the shelf gets no value.
     """
     price = np.concatenate([shelves.price[..., None], scope.new_price], axis=2)

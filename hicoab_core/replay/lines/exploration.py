@@ -58,8 +58,9 @@ def trial_moves(
 
 
 def _deviation(shop: Shop, band: float, seen: Offers, spec: ReplaySpec) -> Floats:
-    """(J, 2) The size of the noise on each product's presence, and on its place in the price band.
+    """Return the size of the noise on each product's presence, and on its place in the price band.
 
+    The shape is (products, 2).
     Unless it is the same for all, it is how much each has varied in the sales `seen`.
     """
     usual = shop.usual_price
@@ -77,7 +78,7 @@ def _deviation(shop: Shop, band: float, seen: Offers, spec: ReplaySpec) -> Float
 
 
 def shelf_action(limits: Limits, choice: Ints) -> Floats:
-    """(R, J, 2) A choice as a vector: whether each product is offered, and its place in the band.
+    """Return a choice as a vector (R, J, 2): each product's presence and place in the band.
 
     The place is 0 at the usual price, and −1 and 1 at the ends of the price band.
     """
@@ -107,7 +108,7 @@ def nearest_choice(limits: Limits, choice: Ints, noise: Floats) -> Ints:
 
 
 def _place_in_band(limits: Limits) -> Floats:
-    """(R, J, O) Each option's place in the price band, from −1 to 1."""
+    """Return each option's place in the price band, from −1 to 1, shape (R, J, O)."""
     price = limits.price
     if limits.rules.one_shelf:
         price = price[limits.shop.trading][:1]

@@ -85,7 +85,10 @@ class ShelfSpace:
         return self
 
     def _shared_with(self, limits: Limits) -> Bools:
-        """(J, O) The options that are on the same terms here, and so are encoded already."""
+        """Return the options that are on the same terms here, and so are encoded already.
+
+        The shape is (products, options).
+        """
         own = self._limits
         if own.levers.shape != limits.levers.shape:
             return np.zeros_like(limits.valid[0])
@@ -93,7 +96,7 @@ class ShelfSpace:
         return (same & own.valid & limits.valid)[0]
 
     def _by_block(self, parts: Floats, weights: Floats) -> Floats:
-        """(J, O, blocks open to a product) Each option's product with a block's weights."""
+        """Return each option's product with a block's weights, (J, O, blocks open to a product)."""
         blocks = weights.reshape(self._encoder.block_count, -1)
         if self._encoder.spec.encoding == "products":
             return parts @ blocks[:, :, None]
@@ -199,7 +202,7 @@ def seat(limits: Limits, values: Floats) -> tuple[Ints, Ints]:
 
 
 def _permitted(limits: Limits, choice: Ints) -> np.ndarray:
-    """(J, O) The options that would leave the shelf within its limits."""
+    """Return the options that would leave the shelf within its limits, shape (J, O)."""
     offered, quotas = choice != OFF, limits.quotas
     members = quotas.members[0]
     counts = (members & offered).sum(axis=1, keepdims=True) + (members & ~offered)
