@@ -45,7 +45,9 @@ def test_frat_goes_through_every_page_to_a_replay_curve(visitor, shared_data):
     visitor.replay_briefly(from_week=144)
     curves = visitor.main.locator(".st-key-gain .js-plotly-plot")
     curves.locator("path.js-line").first.wait_for(state="attached")
-    points = curves.evaluate("chart => chart._fullData.find(t => t.name == 'HiCCAB').y.length")
+    points = curves.evaluate(
+        "chart => chart._fullData.find(t => t.name == 'HiCCAB within your rules').y.length"
+    )
     assert points == 156 - 144
     for name in ("Report", "Lab", "Home"):
         visitor.go(name)

@@ -37,4 +37,4 @@ def test_awkward_names_stay_text_on_every_page(visitor, awkward_files, awkward_n
     visitor.main.get_by_test_id("stDataFrame").first.hover()
     assert not visitor.main.get_by_role("button", name="Download as CSV").count()
     rows = csv.DictReader(visitor.download("Download every change").open(encoding="utf-8-sig"))
-    assert {row["Product"] for row in rows} == {"'=1+1", *awkward_names[1:]}
+    assert {row["Location"] for row in rows} == {"'=1+1", *awkward_names[1:]}

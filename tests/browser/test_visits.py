@@ -55,7 +55,7 @@ def test_a_replay_outlasts_a_change_of_page_and_a_refresh_until_cancelled(visito
     visitor.go("Fit")
     assert "Replaying history" in visitor.sidebar.inner_text()
     visitor.arrive("Replay", wait_for_jobs=False)
-    visitor.main.locator(".st-key-gain path.js-line").first.wait_for(state="attached")
+    visitor.main.locator(".st-key-gain-so-far path.js-line").first.wait_for(state="attached")
     visitor.press("Cancel", until="Stopped. Nothing was changed.")
 
 

@@ -9,12 +9,14 @@ def show() -> None:
     study = state.study()
     widgets.answer(words.headline(study, words.TWO_LINES), detail=words.scope(study.factors))
     cards.confirm_words(study)
-    views = {"Factors": cards.show} if study.factor_entries else {}
+    # Naming a raw factor must not reorder the tabs, which would close the one in use.
+    told = any(entry.kind != "raw" for entry in study.factor_entries)
+    views = {"Factors": cards.show} if told else {}
     views["Explore"] = profiles.show
     if len(study.history.locations) > 1:
         views["Where else would this sell?"] = openings.show
         views["Store groups"] = groups.show
-    if study.factors.untold:
+    if study.factors.untold or study.factor_entries:
         views.setdefault("Factors", cards.show)
     views["Raw loadings"] = loadings.show
     widgets.views("factors-tab", views, study)
