@@ -105,3 +105,17 @@ def test_three_decimals_are_degrees_in_coordinates_and_thousands_among_hundreds(
     history = read(sales, locations=table).history
     assert history.coordinates["latitude"].tolist()[:2] == [40.712, 53.481]
     assert history.locations["area"].tolist()[:2] == [950, 1200]
+
+
+@pytest.mark.parametrize(
+    ("places", "first_name"),
+    [
+        (["North", "North", "East", "East", "South", "West"], "S1"),
+        (["Leeds", "York", "Hull", "Derby", "Bath", "Wells"], "Leeds"),
+    ],
+)
+def test_a_column_names_coded_stores_only_if_it_tells_them_apart(places, first_name, read):
+    stores = pd.DataFrame({"store": [f"S{n}" for n in range(1, 7)], "where": places})
+    weeks = pd.DataFrame({"date": pd.date_range("2024-01-01", periods=10, freq="7D")})
+    sales = weeks.merge(stores[["store"]], "cross").assign(product="Tea", price=2.0, units=5)
+    assert read(sales, locations=stores).history.location_names[0] == first_name

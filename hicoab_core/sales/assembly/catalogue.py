@@ -23,6 +23,8 @@ _NO_VALUE = r"|-|n/a|nan|null|-?inf|#(?:n/a|div/0!|value!|ref!|name\?|num!)"
 _RECURRING_ITEMS = 0.3
 # An attribute of more entries than this, with under this share of repeats, is one more id.
 _MANY_ENTRIES, _FEW_REPEATS = 40, 0.1
+# A column names its rows, rather than groups them, if more than this share of its values differ.
+_OWN_NAMES = 0.8
 
 
 @dataclass(eq=False)
@@ -111,7 +113,7 @@ class Catalogue:
             return self.names
         kinds = {}
         for column, texts in self.attributes.items():
-            telling = texts.nunique() > max(2, len(texts) / 2)
+            telling = texts.nunique() > max(2, _OWN_NAMES * len(texts))
             named = telling or vocabulary.is_known(column, f"{self.kind}_name")
             if named and _in_words(texts) and not vocabulary.says(column, vocabulary.DESCRIPTIVE):
                 kinds[column] = texts.nunique()
