@@ -90,10 +90,7 @@ class Comparison:
         return whole[:count, None] - whole, np.diag(parts)[:, None] - parts
 
     def _part(self, count: int) -> Floats:
-        """Return the scores of only the test arm's sales, under the first assignments.
-
-        The shape is (count, cells).
-        """
+        """Return the test arm's own scores under the first `count` assignments, by cell."""
         return self._scores(self._assignments[:count][:, :, self._block])
 
     def _scores(self, among: Bools | bool = True) -> Floats:

@@ -25,6 +25,7 @@ class Kronecker(Direct):
     exact = False
 
     def _prepare(self, data: Observations) -> None:
+        """Diagonalise each side's second moments. The Hessian's eigenvalues are their products."""
         weights, width = data.weights, data.theta_shape[1]
         totals = weights.reshape(len(weights), -1).sum(axis=1)
         actions, self._left = _axes(data.actions, totals)

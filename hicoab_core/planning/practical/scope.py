@@ -93,6 +93,7 @@ class Scope:
         today = Shelves(now, price, shop.promotions.kept(shop.current))
         shop = replace(shop, current=today)
 
+        # Which lines may join a shelf, and the moves that the rules demand before any other.
         rulebook = Rulebook.stepwise(shop, rules)
         supplied = (conventions.reach | spec.supply_anywhere | history.buyer_regions) & (
             conventions.on_sale | rules.allow_discontinued
@@ -105,6 +106,7 @@ class Scope:
         limits, required = repairs(rulebook, attribute, joinable, lawful)
         guard = category_guard(rulebook, after(today, required).offered)
 
+        # Each group's price lists, inside and outside it: a shared list forbids repricing alone.
         groups = _groups(shop, conventions, spec, store_groups)
         members = np.array([group.members & shop.trading for group in groups])
         lists = [
