@@ -53,7 +53,7 @@ def command(study_file: Path, save: bool, output: Path, as_json: bool, **flags: 
         if study.plan is not None:
             console.warn("The saved plan was for other promotions. Run `hicoab plan --save` again.")
         study.with_calendar(calendar).save(study_file)
-    headline, ledger = words.calendar_headline(calendar), study.promotion_ledger
+    headline, ledger = words.calendar_headline(calendar), calendar.draft.ledger
     told = statement(study, [f"{headline}."], [], [])
     if not ledger.empty:
         figures = words.calendar_figures(calendar)
