@@ -1,15 +1,19 @@
 # Each target sets up what it needs in .venv. `make run PORT=8600` picks a port.
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder
 
-.PHONY: run test lint dev
+.PHONY: run test test-slow lint dev
 
 run:
 	$(PYTHON) -m hicoab_core.start $(if $(PORT),--port $(PORT))
 
 test: dev
 	$(BIN)/python -m compileall -q hicoab_core
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder
+	$(PYTEST) -m "not slow"
+
+test-slow: dev
+	$(PYTEST) -m slow
 
 lint: dev
 	$(BIN)/ruff check .

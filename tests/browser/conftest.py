@@ -21,7 +21,7 @@ from hicoab_core.files import dashboard_folder
 from hicoab_core.lab.shops.shop import open_shop
 from hicoab_core.lab.shops.spec import ShopSpec
 
-PATIENCE_MS = 300_000
+PATIENCE_MS = int(os.environ.get("HICOAB_TEST_PATIENCE_MS", 300_000))
 # Chromium would draw its own address bar in every window, even when headless. This list replaces
 # Playwright's, so it also has those of theirs that bear on loading pages.
 UNUSED_FEATURES = (

@@ -1,11 +1,13 @@
 """Whole journeys, as a user makes them."""
 
+import pytest
 from pptx import Presentation
 
 from hicoab_core.present.sentences.verdict import SIMULATED
 from hicoab_core.ui.steps import STEPS
 
 
+@pytest.mark.slow
 def test_a_newcomer_reaches_a_samples_deck_in_five_clicks(visitor):
     visitor.arrive()
     visitor.press("Try the manicure shop", until="Start another study")
@@ -29,6 +31,7 @@ def test_a_newcomer_reaches_a_samples_deck_in_five_clicks(visitor):
         assert SIMULATED in visitor.main.inner_text(), name
 
 
+@pytest.mark.slow
 def test_frat_goes_through_every_page_to_a_replay_curve(visitor, shared_data):
     frat = shared_data / "frat"
     visitor.arrive()
