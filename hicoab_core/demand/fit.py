@@ -26,7 +26,6 @@ from hicoab_core.demand.price_checks import readings_finding
 from hicoab_core.demand.randomised import RandomisedTest
 from hicoab_core.demand.shortcuts import Shortcuts, sampled_lines
 from hicoab_core.demand.track_record import additions_shortfall, track_record, track_record_checks
-from hicoab_core.demand.untested_fit import UntestedFitListener, untested_fit
 from hicoab_core.demand.validation import INTERLEAVED_GROUPS, CrossValidator, Fold, FoldTask
 from hicoab_core.errors import InputError
 from hicoab_core.evidence.checks import (
@@ -148,7 +147,6 @@ def fit_line_method(
     progress: Progress = silent,
     warm: Fit | None = None,
     tests: Sequence[RandomisedTest] = (),
-    on_untested: UntestedFitListener | None = None,
 ) -> Fit:
     """Fit, validate and judge the default method.
 
@@ -178,8 +176,6 @@ def fit_line_method(
             standing, walk = warm, []
     else:
         fitter.shares.walk(opening)
-        if on_untested and warm is None and not tests:
-            on_untested(*untested_fit(fitter, settings))
         validator = CrossValidator(history, offers, settings, inputs.reward)
         tried = FoldResults.run(validator, inputs.spec.exact_loo, portion(progress, 0.1, 0.6))
         validation, earlier = tried.validation, None

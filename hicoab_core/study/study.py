@@ -31,7 +31,6 @@ from hicoab_core.forecasts.prediction import expected_rewards, read_planned
 from hicoab_core.paper.fit import fit_paper_method
 from hicoab_core.paper.model import PaperModel
 from hicoab_core.planning.decisions import PlanChoice
-from hicoab_core.planning.first_answer import first_answer_giver
 from hicoab_core.planning.handover.imports import ShopImport, plan_import
 from hicoab_core.planning.practical.planner import PracticalPlanner
 from hicoab_core.planning.recommend import make_plan
@@ -289,7 +288,8 @@ class Study:
 
     def stage(self) -> Stage:
         """Return the period to plan. The product-lines model must be fitted."""
-        return self._stage_under(self.fits["lines"])
+        given = self.history, self.offers, self.fits["lines"], self.recipe.plan_inputs()
+        return Stage(*given, self._store_groups, follow_calendar=self._follow_calendar)
 
     def what_if(self, progress: Progress = silent) -> WhatIf:
         """Return what answers scenarios, fitting the product-lines model if need be."""
@@ -675,10 +675,6 @@ class Study:
     def _store_groups(self) -> tuple[str, ...]:
         return store_groups(self.searched_factors, self.recipe.factors).labels
 
-    def _stage_under(self, fit: Fit) -> Stage:
-        given = self.history, self.offers, fit, self.recipe.plan_inputs(), self._store_groups
-        return Stage(*given, follow_calendar=self._follow_calendar)
-
     @property
     def _follow_calendar(self) -> CalendarFollower | None:
         return self.saved_calendar.lines.followed if self.saved_calendar else None
@@ -703,8 +699,7 @@ class Study:
             )
         given = self.history, self.offers, self.recipe.fit_inputs(method), progress, warm
         if method == "lines":
-            tests = evidence(self.history, self.shop_tests)
-            fit = fit_line_method(*given, tests, first_answer_giver(self.offers, self._stage_under))
+            fit = fit_line_method(*given, evidence(self.history, self.shop_tests))
         else:
             fit = fit_paper_method(*given)
         return self._with(fits=self.fits | {method: fit})

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, Literal
 
 from hicoab_core.errors import InputError
-from hicoab_core.planning.first_answer import FirstAnswer
 from hicoab_core.progress import CancelledError
 
 _LOG = logging.getLogger(__name__)
@@ -31,7 +30,6 @@ class Job:
         self.fraction = 0.0
         self.step = ""
         self.partial: Any = None
-        self.first_answer: FirstAnswer | None = None
         self.result: Any = None
         self.problem = ""
         self.browser: Path | None = None
@@ -50,9 +48,6 @@ class Job:
 
     def publish(self, partial: Any) -> None:
         self.partial = partial
-
-    def publish_first(self, answer: FirstAnswer) -> None:
-        self.first_answer = answer
 
     def start(self, work: Callable[["Job"], Any], deliver: Callable[[Any], Any]) -> None:
         """Run `work`, then keep `deliver(result)` unless the job was cancelled meanwhile."""

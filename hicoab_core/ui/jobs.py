@@ -6,9 +6,7 @@ from typing import Any, NoReturn
 import streamlit as st
 
 from hicoab_core.parallel import use_scheduler
-from hicoab_core.planning.first_answer import first_answers_to
 from hicoab_core.present import text
-from hicoab_core.present.sentences.fit import UNTESTED, first_answer
 from hicoab_core.study.study import Study
 from hicoab_core.ui import library, state, widgets
 from hicoab_core.ui.background import Job
@@ -83,7 +81,7 @@ def _run(
     scheduler = workspace.scheduler
 
     def on_the_scheduler(job: Job) -> Any:
-        with use_scheduler(scheduler, when_needed=True), first_answers_to(job.publish_first):
+        with use_scheduler(scheduler, when_needed=True):
             return work(job)
 
     def deliver(outcome: Any) -> Any:
@@ -177,11 +175,6 @@ def _follow(name: str, job: Job, show_partial: Callable[[Any], None] | None) -> 
         step = f" · {text.markdown(job.step)}" if job.step else ""
         st.progress(job.fraction, f"**{text.markdown(job.label)}**{step}")
         st.button("Cancel", key=f"cancel-{name}", on_click=job.cancel)
-    if job.first_answer is not None:
-        with st.container(border=True, gap="small"):
-            st.badge("Provisional", icon=":material/hourglass_top:", color="orange")
-            st.markdown(f"**{text.markdown(first_answer(job.first_answer))}**")
-            st.caption(UNTESTED)
     partial = job.partial
     if show_partial is not None and partial is not None:
         show_partial(partial)

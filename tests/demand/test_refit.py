@@ -9,10 +9,8 @@ from hicoab_core.demand.shortcuts import sampled_lines
 from hicoab_core.features.availability import infer_offers
 from hicoab_core.lab.shops.shop import open_shop
 from hicoab_core.lab.shops.spec import ShopSpec
-from hicoab_core.planning.first_answer import first_answer_giver, first_answers_to
 from hicoab_core.planning.recommend import recommend
 from hicoab_core.planning.stage import Stage
-from hicoab_core.present.sentences.fit import first_answer
 from hicoab_core.study.recipe import Recipe
 
 HISTORY = open_shop(ShopSpec(seed=4, stores=6, products=10, slots=7, periods=48)).history
@@ -68,23 +66,6 @@ def test_a_huge_history_is_tested_on_some_locations_and_fitted_on_all(monkeypatc
     assert fit.model.expected(history, offers, "revenue") == pytest.approx(
         cold(44).model.expected(history, offers, "revenue"), rel=0.05
     )
-
-
-def test_a_first_answer_comes_before_the_tests_and_changes_nothing(monkeypatch):
-    monkeypatch.setattr("hicoab_core.planning.first_answer.FEWEST_LINES", 0)
-    events = []
-    with first_answers_to(events.append):
-        fit = fit_line_method(
-            *sales(44),
-            INPUTS,
-            lambda _, step: events.append(step),
-            on_untested=first_answer_giver(sales(44)[1], lambda fit: stage(44, fit)),
-        )
-    first = events[events.index("Testing on unseen periods") - 1]
-    final = gain(44, fit)
-    assert final.low < first.gain < final.high
-    assert f"adds about {first.gain:.1%} to revenue. On price: A 10% rise" in first_answer(first)
-    assert np.array_equal(fit.theta_draws, cold(44).theta_draws)
 
 
 def test_the_fit_is_the_same_on_any_number_of_workers(monkeypatch):

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import pandas as pd
 
 from hicoab_core.evidence.fit import Fit, Method, error_rate, wape
-from hicoab_core.planning.first_answer import FirstAnswer
 from hicoab_core.present import formats
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.study.study import Study
@@ -19,7 +18,6 @@ METHOD_NOTES = (
 )
 # Errors within this fraction of each other are called a tie.
 _TIE = 0.02
-UNTESTED = "Not yet tested on unseen periods. The checks may lower this, or find nothing behind it."
 
 
 class FitFigures(NamedTuple):
@@ -114,12 +112,3 @@ def accuracy_table(fit: Fit) -> pd.DataFrame:
         }
         for name, table in tests.items()
     )
-
-
-def first_answer(answer: FirstAnswer) -> str:
-    on_price = f"On price: {answer.price_finding}"
-    if answer.gain is None:
-        return on_price
-    if answer.gain < formats.LEAST_SHOWN:
-        return f"A first plan finds no {answer.reward} to add. {on_price}"
-    return f"A first plan adds about {formats.percent(answer.gain)} to {answer.reward}. {on_price}"
