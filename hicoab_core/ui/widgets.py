@@ -9,8 +9,9 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
-from hicoab_core.evidence.verdict import Assessment, Check
+from hicoab_core.evidence.verdict import Assessment
 from hicoab_core.present import text, theme
+from hicoab_core.present.formats import count
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.present.sentences.verdict import MEANINGS, worst_first
 from hicoab_core.sales.files.sources import Source
@@ -77,24 +78,16 @@ def storage_note() -> None:
 
 
 def verdict(assessment: Assessment, key: str = "") -> None:
-    """The verdict and any doubts behind it, with the checks that passed folded away."""
-    passed = [check for check in assessment.checks if check.status == "pass"]
-    doubts = [check for check in worst_first(assessment) if check.status != "pass"]
-    with st.container(border=True, gap="xsmall", key=f"{key}verdict-is-{assessment.verdict}"):
-        st.markdown(f"{_BADGES[assessment.verdict]} &nbsp;{MEANINGS[assessment.verdict]}")
-        for check in doubts:
-            _show_check(check)
-        if passed:
-            label = f"{len(passed)} of {len(assessment.checks)} checks passed"
-            with st.expander(label, type="compact"):
-                for check in passed:
-                    _show_check(check)
-
-
-def _show_check(check: Check) -> None:
-    advice = f"  \n:gray[{text.markdown(check.advice)}]" if check.advice else ""
-    question, finding = text.markdown(check.question), text.markdown(check.finding)
-    st.markdown(f"{_MARKS[check.status]} **{question}** {finding}{advice}")
+    """The verdict in one line, which opens to show every check, the doubts first."""
+    doubts = sum(check.status != "pass" for check in assessment.checks)
+    label = f"{_BADGES[assessment.verdict]} &nbsp;{MEANINGS[assessment.verdict]}"
+    label += f" &nbsp;:gray[{count(doubts, 'doubt')}]" if doubts else ""
+    line = st.container(border=True, key=f"{key}verdict-is-{assessment.verdict}")
+    with line, st.expander(label, type="compact"):
+        for check in worst_first(assessment):
+            advice = f"  \n:gray[{text.markdown(check.advice)}]" if check.advice else ""
+            question, finding = text.markdown(check.question), text.markdown(check.finding)
+            st.markdown(f"{_MARKS[check.status]} **{question}** {finding}{advice}")
 
 
 def chart(figure: go.Figure, key: str | None = None) -> None:
