@@ -100,6 +100,8 @@ def _spec(saved: "PlanSpec", flags: dict[str, Any]) -> "PlanSpec":
     on_rules = {name: flags.pop(name) for name in list(flags) if hasattr(saved.rules, name)}
     rules = replace(saved.rules, **on_rules)
     flags.setdefault("practical", "decisions" in flags or saved.practical)
+    if "aim" in flags:
+        flags["revenue_weight"] = 0.0
     if "price_band" in on_rules and not flags["practical"]:
         rules = replace(rules, firm_band=True)
     return replace(saved, rules=rules, periods_ahead=1, **flags)

@@ -137,6 +137,9 @@ class PlanSpec:
     swap_anything, supply_anywhere, spend_profit
         Allow swaps between categories, products where they have not been supplied, and
         decisions that gain revenue but lose profit.
+    revenue_weight
+        Where `aim` is "profit", decisions are chosen for this share of their gain in revenue plus
+        the rest of their gain in profit. Their worths are still in profit.
     """
 
     rules: Rules = field(default_factory=Rules)
@@ -152,6 +155,7 @@ class PlanSpec:
     supply_anywhere: bool = False
     spend_profit: bool = False
     choices: tuple[PlanChoice, ...] = ()
+    revenue_weight: float = 0.0
 
     def __post_init__(self) -> None:
         require(self.periods_ahead >= 1, "Plan for a period after the last one on record.")
@@ -165,6 +169,13 @@ class PlanSpec:
             0 <= self.largest_move < 1,
             f"The largest price move is {self.largest_move:g}. Give a fraction from 0 up to 1.",
         )
+        require(0 <= self.revenue_weight < 1, "The weight on revenue must be from 0 up to 1.")
+
+    @property
+    def blended_cost_share(self) -> float:
+        """The share of costs that a blended aim takes off revenue, or 0 if it is not blended."""
+        blended = self.practical and self.aim == "profit" and self.revenue_weight > 0
+        return 1 - self.revenue_weight if blended else 0.0
 
     @property
     def states_margin(self) -> bool:
@@ -178,8 +189,8 @@ class PlanSpec:
 
     @property
     def policy(self) -> "PlanSpec":
-        """What holds from one period to the next: this less its period and the user's choices."""
-        return replace(self, periods_ahead=1, choices=())
+        """What a replay follows: this less its period, the user's choices and any blend."""
+        return replace(self, periods_ahead=1, choices=(), revenue_weight=0.0)
 
     def period(self, history: SalesHistory) -> int:
         return history.period_count - 1 + self.periods_ahead

@@ -90,10 +90,13 @@ class Stage:
     def profit_gain_model(self) -> GainModel:
         return self.gain_model if self.reward == "profit" else self._gain_model("profit")
 
-    @property
+    @cached_property
     def markets(self) -> tuple[Market, Market]:
-        """What to optimise on: in the plan's reward, and in profit."""
-        return self.gain_model.cautious, self.profit_gain_model.cautious
+        """What to optimise on: in the plan's aim, which may be blended, and in profit."""
+        aim = self.gain_model
+        if share := self.spec.blended_cost_share:
+            aim = replace(aim, known=replace(aim.known, cost=share * aim.known.cost))
+        return aim.cautious, self.profit_gain_model.cautious
 
     @cached_property
     def shop(self) -> Shop:

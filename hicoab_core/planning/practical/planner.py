@@ -229,8 +229,9 @@ class PracticalPlanner:
         """
         if draw not in self._replanned:
             scope, fixed, fitted = self._linearised
-            # The draw's error in the aim is taken to be its error in profit too.
-            values = fitted + (linear_values(scope, draw, scope.today) - fitted[search.AIM])
+            # The draw's error in the plan's reward is taken to be its error in both rows.
+            reward = search.PROFIT if self._stage.reward == "profit" else search.AIM
+            values = fitted + (linear_values(scope, draw, scope.today) - fitted[reward])
             moves = search.DecisionSearch(scope, self._stage.markets, values).best(fixed)
             self._replanned[draw] = after(scope.today, [*fixed, *moves])
         return self._replanned[draw]

@@ -117,6 +117,7 @@ class DecisionSearch:
         self, scope: Scope, markets: tuple[Demand, Demand], values: Floats | None = None
     ) -> None:
         self._scope, self._markets, self._values = scope, markets, values
+        self._cost_share = 1.0 if markets[AIM] is markets[PROFIT] else scope.spec.blended_cost_share
         self._today = self._earned(scope.today)
         self._units = markets[0].line_units(scope.today)
         self._small = scope.today.offered.size <= SMALL_SHOP
@@ -239,7 +240,7 @@ class DecisionSearch:
 
     def _gains_alone(self, move: Move) -> _Alone:
         today, (aim, profit) = self._scope.today, self._markets
-        alone, cost = after(today, [move]), profit.cost * (aim is profit)
+        alone, cost = after(today, [move]), profit.cost * self._cost_share
         units = aim.line_units(alone)
         own = units * (alone.price - cost) - self._units * (today.price - cost)
         own_gain, more_units = own[:, move.subjects].sum(axis=1), (units - self._units).sum(axis=1)
@@ -270,7 +271,7 @@ class DecisionSearch:
         """Return what the shelves earn, in the plan's aim and in profit, shape (2, locations)."""
         aim, profit = self._markets
         revenue, _, margin = takings(aim, shelves, profit.cost)
-        return np.stack([margin if aim is profit else revenue, margin])
+        return np.stack([self._cost_share * margin + (1 - self._cost_share) * revenue, margin])
 
     def _total(self, moves: Sequence[Move]) -> Floats:
         return self._earned(after(self._scope.today, moves)).sum(axis=1)
