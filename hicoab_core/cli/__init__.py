@@ -15,6 +15,7 @@ from hicoab_core.errors import InputError
 _COMMANDS = (
     "check",
     "fit",
+    "review",
     "predict",
     "plan",
     "promotions",

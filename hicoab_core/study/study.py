@@ -48,6 +48,9 @@ from hicoab_core.replay.lines.run import replay_lines
 from hicoab_core.replay.paper.run import replay_paper
 from hicoab_core.replay.real_changes import RealChanges, replay_real_changes
 from hicoab_core.replay.results import Replay, latest_runs
+from hicoab_core.review.findings import Review, ShopFinding
+from hicoab_core.review.promotions import losing_promotions
+from hicoab_core.review.shop import measure_shop
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.files.sources import File, as_source, as_sources
 from hicoab_core.sales.history import SalesHistory
@@ -312,6 +315,19 @@ class Study:
     def next_action(self, plan: Plan) -> NextAction:
         """Return the shelves to run next period: a running test's, or else the plan's."""
         return next_action(self.candidates(), plan, self.recipe.replay)
+
+    def review(self) -> Review:
+        """Return what the sales show about the shop. Promotions are judged only after a fit."""
+        judged = self._promotion_findings if "lines" in self.fits else ()
+        return Review.of([*self._measured_findings, *judged])
+
+    @cached_while(lambda study: study.recipe.offer)
+    def _measured_findings(self) -> tuple[ShopFinding, ...]:
+        return measure_shop(self.reading, self._inferred_offers)
+
+    @cached_while(_ledger_inputs)
+    def _promotion_findings(self) -> tuple[ShopFinding, ...]:
+        return tuple(losing_promotions(self.reading, self.promotion_ledger))
 
     def factor_table(self) -> pd.DataFrame:
         """Return each factor's `name`, `sentence`, `steady`, `money`, `source` and `kind`.

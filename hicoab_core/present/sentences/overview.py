@@ -7,6 +7,8 @@ from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.present.sentences.verdict import MEANINGS
 from hicoab_core.study.study import Study
 
+NOTHING_CLEAR = "Nothing in these sales stands out from their usual ups and downs"
+
 
 def headline(study: Study) -> str:
     """The study's latest finding: its plan's, or else its fit's."""

@@ -1,0 +1,77 @@
+"""The chart of a finding in the review."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from hicoab_core.present import formats, text, theme
+from hicoab_core.present.figures import bars
+from hicoab_core.present.figures.axes import add_line
+from hicoab_core.review.findings import FindingKind, ShopFinding
+
+TOPICS: dict[FindingKind, str] = {
+    "sales_change": "What changed",
+    "product_trend": "Rising and falling",
+    "location_trend": "Locations",
+    "price_change": "Price changes",
+    "loses_money": "Sold below cost",
+    "cost_rise": "Rising costs",
+    "spoilage": "Spoilage",
+    "markdowns": "Markdowns",
+    "discounts": "Discounts",
+    "promotions": "Promotions",
+    "stock_outs": "Running out",
+    "busy_times": "Busy times",
+    "season": "Seasons",
+    "together": "Bought together",
+    "slow_sellers": "Slow sellers",
+}
+_HEIGHT = 250
+
+
+def figure(finding: ShopFinding, currency: str = "") -> go.Figure | None:
+    """Draw a finding's exhibit. Only an inconclusive one may have none."""
+    if (exhibit := finding.exhibit) is None:
+        return None
+    table, shares = exhibit.table, exhibit.unit == "share"
+    labels, values = list(map(str, table.index)), table.iloc[:, 0].to_numpy(float)
+    signed = bool(values.min() < 0 < values.max())
+    written = [
+        formats.percent(value) if shares else formats.money(value, currency, signed)
+        for value in values
+    ]
+    chart = theme.figure(exhibit.title, height=_HEIGHT)
+    if exhibit.form == "bars":
+        _add_bars(chart, values, table.get("low", values), table.get("high", values), written)
+        bars.label_rows(chart, labels)
+        return chart.update_layout(height=max(150, 40 + 30 * len(labels)))
+    if exhibit.form == "lines":
+        for (name, line), colour in zip(table.items(), (theme.ACCENT, theme.HISTORY), strict=False):
+            add_line(chart, table.index, line, text.chart(name), colour)
+        return chart.update_layout(hovermode="x unified").update_yaxes(tickformat="+.0%")
+    # The columns that stand out are in the accent.
+    colours = np.where(table.get("marked", values > 0), theme.ACCENT, theme.HISTORY).tolist()
+    tips = [text.chart(f"{label}: {value}") for label, value in zip(labels, written, strict=True)]
+    places = list(range(len(labels)))
+    chart.add_bar(x=places, y=values, marker_color=colours, hovertext=tips, hoverinfo="text")
+    chart.update_xaxes(tickvals=places, ticktext=list(map(text.chart, labels)))
+    return chart.update_yaxes(tickformat=".0%" if shares else None)
+
+
+def _add_bars(
+    chart: go.Figure, values: np.ndarray, low: np.ndarray, high: np.ndarray, written: list[str]
+) -> None:
+    """Add bars with their values written on them, or with whiskers and a scale."""
+    colours, ends = bars.sign_colours(values), np.r_[0, low, high]
+    if np.array_equal(low, high):
+        bars.add_labelled_rows(chart, values, written, marker_color=colours)
+        room = 0.3 * np.ptp(ends) or 1
+        limits = [
+            ends.min() - (room if ends.min() < 0 else 0),
+            ends.max() + room * (ends.max() > 0),
+        ]
+        chart.update_xaxes(range=limits, showticklabels=False, zeroline=True)
+        return
+    whiskers = {"array": high - values, "arrayminus": values - low, "thickness": 1.5, "width": 3}
+    tips = {"hovertext": list(map(text.chart, written)), "hoverinfo": "text"}
+    bars.add_rows(chart, values, marker_color=colours, error_x=whiskers, **tips)
+    chart.update_xaxes(showgrid=True, zeroline=True)

@@ -1,0 +1,192 @@
+"""What changed since the year before, and which products and locations moved it."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Bools, Floats, Ints, sum_by
+from hicoab_core.review.books import MOST_BARS, ShopBooks, largest, percent, ratio, some
+from hicoab_core.review.findings import Exhibit, ShopFinding
+from hicoab_core.review.noise import FEWEST_SPARE, regress
+
+PRICE, VOLUME, MIX, RANGE = "Prices paid", "Units sold", "Mix of products", "New less dropped"
+OPENING = "Openings and closures"
+_CAUSES = {
+    PRICE: ("lower prices", "higher prices"),
+    VOLUME: ("fewer units", "more units"),
+    MIX: ("a shift to cheaper products", "a shift to dearer products"),
+    RANGE: ("products that were dropped", "new products"),
+    OPENING: ("less time open", "more time open"),
+}
+# A product or location has a trend of its own if it parts from the shop's by this share.
+LEAST_TREND = 0.1
+# It must also have sold in this share of the weeks on both sides. Otherwise it came or went.
+STEADY_SHARE = 0.75
+# A location that expects this many sales in a period, and has none, was shut.
+SURELY_SELLS = 5
+
+
+class TwinWeeks:
+    """The latest weeks, `now`, and the same weeks a year earlier, `then`.
+
+    If too few weeks have a twin, `then` is the quarter before instead.
+    """
+
+    def __init__(self, books: ShopBooks) -> None:
+        self.books, twins = books, min(books.weeks - books.year, books.year)
+        self.same_season = twins > FEWEST_SPARE
+        length = twins if self.same_season else min(max(books.quarter, 6), books.weeks // 2)
+        self.now = np.arange(books.weeks - length, books.weeks)
+        self.lag = books.year if self.same_season else length
+        self.then = self.now - self.lag
+        # A change that may be the season's is counted once in a year.
+        self.to_year = books.year / length if self.same_season else 1.0
+        self.latest = f"the last {books.span(length)}"
+        self.earlier = f"the {books.span(length)} before"
+        if self.same_season and length < books.year:
+            self.earlier = "a year earlier"
+
+    @cached_property
+    def matched(self) -> Bools:
+        """The offers in either stretch whose location also traded in the twin period."""
+        history, offers = self.books.history, self.books.offers
+        shift = self.lag * (7 if history.period_length == "day" else 1)
+        sold = np.zeros((history.period_count, len(history.locations)))
+        np.add.at(sold, (offers.period, offers.location), offers.units > 0)
+        # Where sales are sparse, a period with none is only a quiet one, unless it is at an end.
+        begun, unfinished = sold.cumsum(axis=0) > 0, sold[::-1].cumsum(axis=0)[::-1] > 0
+        sparse = sold.sum(axis=0) < SURELY_SELLS * (begun & unfinished).sum(axis=0)
+        trading = (sold > 0) | (sparse & begun & unfinished) | history.buyer_regions
+        later = self.books.week >= self.now[0]
+        twin = np.clip(offers.period + np.where(later, -shift, shift), 0, len(sold) - 1)
+        return trading[twin, offers.location]
+
+    @cached_property
+    def revenue(self) -> Floats:
+        return self.books.by_product(self.books.offers.revenue * self.matched)
+
+    def weekly_parts(self) -> pd.DataFrame:
+        """Split each week's change in revenue into parts that add up to it exactly.
+
+        Prices, units and mix are those of the products that sold in both stretches. Units are
+        valued at the earlier prices, and a pool's average price is taken as its mix.
+        """
+        books, revenue = self.books, self.revenue
+        units = books.by_product(books.offers.units * self.matched)
+        kept = (units[self.then].sum(axis=0) > 0) & (units[self.now].sum(axis=0) > 0)
+        old_price = kept * ratio(revenue[self.then].sum(axis=0), units[self.then].sum(axis=0))
+        average = ratio(revenue[self.then].sum(axis=0) @ kept, units[self.then].sum(axis=0) @ kept)
+        change = revenue[self.now] - revenue[self.then]
+        more_units = units[self.now] - units[self.then]
+        price = (change - more_units * old_price) @ (kept & ~books.pooled)
+        volume = more_units @ kept * average
+        parts = {PRICE: price, VOLUME: volume, MIX: change @ kept - price - volume}
+        whole = (books.revenue[self.now] - books.revenue[self.then]).sum(axis=1)
+        return pd.DataFrame(parts | {RANGE: change @ ~kept, OPENING: whole - change.sum(axis=1)})
+
+
+def what_changed(books: ShopBooks) -> Iterator[ShopFinding]:
+    if books.weeks // 2 <= FEWEST_SPARE:
+        return
+    pair, history, offers = TwinWeeks(books), books.history, books.offers
+    if min(pair.revenue[pair.then].sum(), pair.revenue[pair.now].sum()) <= 0:
+        return
+    yield _sales_change(books, pair)
+    yield from _trends(books, pair, pair.revenue * ~books.pooled, by_product=True)
+    places = books.by_week(offers.revenue * pair.matched, offers.location, len(history.locations))
+    yield from _trends(books, pair, places, by_product=False)
+
+
+def _sales_change(books: ShopBooks, pair: TwinWeeks) -> ShopFinding:
+    weekly, before = pair.weekly_parts(), books.revenue[pair.then].sum()
+    parts, change = weekly.sum(), weekly.to_numpy().sum()
+    # Revenue can stand still while prices and units pull apart, which is a finding too.
+    tested = weekly[[PRICE, VOLUME]].assign(whole=weekly.sum(axis=1))
+    clear = regress(tested.to_numpy(), pair.now).clear() & (tested.sum().abs() > 0.01 * before)
+    moved = f"{'up' if change > 0 else 'down'} {percent(change / before)}"
+    sentence = f"Sales in {pair.latest} are {moved} on {pair.earlier}"
+    if not clear.any():
+        sentence += ", which is within their usual ups and downs."
+        return ShopFinding("sales_change", sentence, clear=False)
+    first, second = (
+        f"{_CAUSES[str(name)][int(amount > 0)]} {'added' if amount > 0 else 'took'} "
+        f"{books.money(abs(amount))}"
+        for name, amount in parts.sort_values(key=abs, ascending=False).head(2).items()
+    )
+    sign = np.isin(books.week, pair.now) * 1.0 - np.isin(books.week, pair.then)
+    history, signed = books.history, books.offers.revenue * sign
+    by_product = sum_by(books.offers.product, signed, len(history.products)) * ~books.pooled
+    detail = [
+        f"They went from {books.money(before)} to {books.money(before + change)}.",
+        "" if clear["whole"] else "The total alone is within its usual ups and downs.",
+        "" if pair.same_season else "With no year before to compare, this may be the season.",
+        _movers(books, "products", by_product, history.product_names),
+        _movers(books, "locations", sum_by(books.offers.location, signed), history.location_names),
+    ]
+    shown = parts[parts.abs() > 1e-9 * before]
+    table = pd.concat([shown, pd.Series({"In all": change})]).to_frame("amount")
+    advice = "Look first at the products that fell, and check their prices and availability."
+    if parts[VOLUME] > 0:
+        advice = "Order for the higher level of sales, starting with the products that grew."
+    return ShopFinding(
+        "sales_change",
+        f"{sentence}: {first}, and {second}.",
+        " ".join(filter(None, detail)),
+        advice,
+        change * pair.to_year,
+        Exhibit(f"Change in revenue on {pair.earlier}", table),
+        books.ids(largest(by_product, by_product != 0)[:MOST_BARS]),
+        page="Forecast",
+    )
+
+
+def _movers(books: ShopBooks, noun: str, change: Floats, names: tuple[str, ...]) -> str:
+    told = [
+        f"{names[at]} ({books.money(change[at], signed=True)})"
+        for at in largest(change, change != 0)[:3]
+    ]
+    return f"The {noun} that moved most: {some(told)}." if len(told) > 1 else ""
+
+
+def _trends(
+    books: ShopBooks, pair: TwinWeeks, revenue: Floats, by_product: bool
+) -> Iterator[ShopFinding]:
+    """Find the steady products or locations that clearly gained or lost on the others."""
+    now, then = revenue[pair.now], revenue[pair.then]
+    trading = np.maximum(now.any(axis=1).sum(), 1)
+    steady = np.minimum((now > 0).sum(axis=0), (then > 0).sum(axis=0)) >= STEADY_SHARE * trading
+    if steady.sum() < 3:
+        return
+    # Each is set against the others' growth in the same week, which takes out the season.
+    now, then = now * steady, then * steady
+    others_now, others_then = (each.sum(axis=1, keepdims=True) - each for each in (now, then))
+    gap = ratio(now * others_then - then * others_now, others_now + others_then)
+    expected = then.sum(axis=0) * ratio(others_now.sum(axis=0), others_then.sum(axis=0))
+    excess, clear = now.sum(axis=0) - expected, steady.copy()
+    clear[steady] = regress(gap[:, steady], pair.now).clear(looks=2)
+    movers: Ints = largest(excess, clear & (np.abs(excess) > LEAST_TREND * expected))
+    if not len(movers) or not books.material(excess[movers[0]] * pair.to_year):
+        return
+    names = books.history.product_names if by_product else books.history.location_names
+    top, noun = movers[0], "product" if by_product else "location"
+    own, rest = (
+        percent(late[:, top].sum() / early[:, top].sum() - 1, signed=True)
+        for late, early in ((now, then), (others_now, others_then))
+    )
+    ahead, behind = ([names[at] for at in movers if sign * excess[at] > 0] for sign in (1, -1))
+    sides = {"Clearly gaining": ahead, "Clearly falling behind": behind}
+    table = pd.DataFrame({"amount": excess[movers]}, [names[at] for at in movers]).head(MOST_BARS)
+    name = names[top] if by_product or not names[top].isdigit() else f"Location {names[top]}"
+    yield ShopFinding(
+        "product_trend" if by_product else "location_trend",
+        f"{name} is {'pulling ahead' if excess[top] > 0 else 'falling behind'}: {own} in "
+        f"{pair.latest} on {pair.earlier}, against {rest} for the other steady {noun}s.",
+        " ".join(f"{side}: {some(listed, 3)}." for side, listed in sides.items() if listed),
+        f"Find out what changed for {some((behind or ahead)[:2])}: "
+        + ("price, promotion, place or supply." if by_product else "rivals, staff or stock."),
+        excess[top] * pair.to_year,
+        Exhibit("Revenue beyond what the others' growth would give", table.sort_values("amount")),
+        books.ids(movers) if by_product else (),
+    )
