@@ -6,17 +6,20 @@ import numpy as np
 from scipy import special
 
 from hicoab_core.demand import priors
+from hicoab_core.demand.complements import Complements
 from hicoab_core.demand.fitter import LineFitter
 from hicoab_core.demand.model import LineModel
-from hicoab_core.demand.price_history import held_rises, strongest_complement
+from hicoab_core.demand.price_history import held_rises
 from hicoab_core.demand.totals import substitution
 from hicoab_core.demand.totals.model import TotalFitter
 from hicoab_core.evidence.checks import MORE_HISTORY, placebo_check, price_spread
 from hicoab_core.evidence.verdict import Check
-from hicoab_core.features.categories import category_attribute, follows_categories
+from hicoab_core.features.categories import follows_categories
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.summary import counted
+
+# A share of new sales with a larger standard deviation is mostly the prior's, so it is not quoted.
+UNKNOWN_GROWTH = 0.2
 
 
 def shifted_actions_check(totals: TotalFitter) -> Check:
@@ -56,6 +59,8 @@ def substitution_check(response: substitution.Response) -> Check:
         new = float(np.clip(response.mean[substitution.GROWTH], 0, 1))
         part = "Nearly all" if new > 0.95 else f"About {new:.0%}"
         finding = f"{part} of a product's extra sales are new, not taken from other products."
+        if draws[:, substitution.GROWTH].std() > UNKNOWN_GROWTH:
+            finding = "Takings follow the shelf, but how many extra sales are new is not known."
         return Check(question, "pass", finding)
     if chance >= 0.5:
         finding = "Totals cannot show whether they follow the shelf, or shoppers spend a fixed sum."
@@ -139,22 +144,18 @@ def price_response_check(fitter: LineFitter, model: LineModel) -> Check:
     return Check(question, "warn", finding, advice, ("rises", "falls"))
 
 
-def complement_checks(history: SalesHistory, offers: Offers) -> tuple[Check, ...]:
-    """Warn where one product's or category's price clearly moves the sales of others with it."""
-    group, names = np.arange(len(history.products)), list(history.product_names)
-    if category := category_attribute(history):
-        group, values = history.products[category].factorize(use_na_sentinel=False)
-        names = list(map(str, values))
-    if (found := strongest_complement(offers, group, names)) is None:
-        return ()
-    finding = (
-        f"A 10% rise in the price of {found.leader} also costs {' and '.join(found.followers)} "
-        f"about {1 - 1.1**found.elasticity:.0%} of units, so they seem to be bought together. "
-        "Plans count such an effect only as an average over the shelf."
+def complement_checks(linked: Complements | None) -> list[Check]:
+    """Tell of each product or category whose price moves the sales of others with it."""
+    if linked is None:
+        return []
+    findings = (
+        f"A 10% rise in the price of {linked.names[leader]} also costs "
+        f"{' and '.join(linked.names[at] for at in followers)} about "
+        f"{1 - 1.1 ** linked.elasticities[followers].mean():.0%} of units."
+        for leader, followers in linked.followers().items()
     )
-    advice = f"Test any change to the price of {found.leader} on whole takings."
-    question = "Does a price affect only its own product and that product's rivals?"
-    return (Check(question, "warn", finding, advice, ("rises", "falls")),)
+    finding = f"{' '.join(findings)} Plans and forecasts count this."
+    return [Check("Are products that are bought together allowed for?", "pass", finding)]
 
 
 def effect_checks(

@@ -275,11 +275,14 @@ def _judged(
     forward = skill_check(FORWARD_QUESTION, validation.forward, decisive=False)
     variation = variation_checks(replace(fitter.offers, levers=used_levers))
     # Where nothing varied, that is the whole reason, and a test of its effects would mislead.
-    varied = variation[0].status != "fail" or used_levers.any()
-    checks = [
-        with_line_skill(skill, levels),
-        with_line_skill(forward, skilful_levels(validation.forward_losses)),
-        *(effect_checks(fitter, model, levels, placebo) if varied else ()),
+    checks = []
+    if variation[0].status != "fail" or used_levers.any():
+        checks += [
+            with_line_skill(skill, levels),
+            with_line_skill(forward, skilful_levels(validation.forward_losses)),
+            *effect_checks(fitter, model, levels, placebo),
+        ]
+    checks += [
         *variation,
         *track_record_checks(validation.track_record),
         *history_length_checks(fitter.offers),
@@ -293,7 +296,7 @@ def _judged(
         response = price_response_check(fitter, model)
         prices_move = response.status == "pass"
         checks += [response, *blended_price_checks(fitter.history, skill.status == "pass")]
-        checks += complement_checks(fitter.history, fitter.offers)
+        checks += complement_checks(fitter.frame.lines.complements)
     draws = tuple(replace(draw, prices_move=prices_move) for draw in model.draws)
     return replace(model, prices_move=prices_move, draws=draws), Assessment(tuple(checks))
 

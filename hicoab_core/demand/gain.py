@@ -14,6 +14,7 @@ from hicoab_core.demand.footfall import noticed_rise, traffic_lost
 from hicoab_core.demand.lasting import with_price_response
 from hicoab_core.demand.market import Conditions, Market
 from hicoab_core.demand.model import LineModel
+from hicoab_core.demand.terms import LEADER
 from hicoab_core.demand.totals.substitution import AVERAGES, GROWTH, WEIGHTED_MOVE
 from hicoab_core.evidence.checks import CLEAR
 from hicoab_core.sales.history import Reward, SalesHistory
@@ -104,9 +105,10 @@ class GainModel:
         means = model.totals.response.means.copy()
         means[:, [WEIGHTED_MOVE, AVERAGES]] *= multiple
         totals = replace(model.totals, response=replace(model.totals.response, means=means))
-        return self._market(
-            replace(model, shares=with_price_response(model.shares, multiple), totals=totals)
-        )
+        shares = with_price_response(model.shares, multiple)
+        scale = [multiple if term is LEADER else 1.0 for term in shares.frame.lines.side_terms]
+        shares = replace(shares, side=shares.side_slopes * scale)
+        return self._market(replace(model, shares=shares, totals=totals))
 
     def _market(self, model: LineModel, **changes: Any) -> Market:
         known = replace(self.known, **changes)

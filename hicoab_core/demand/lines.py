@@ -9,7 +9,16 @@ import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints, batches, rows_of_each
 from hicoab_core.demand import priors
-from hicoab_core.demand.terms import PRICE_SQUARED, TERMS, LineState, Term, measured, theta_terms
+from hicoab_core.demand.complements import Complements
+from hicoab_core.demand.terms import (
+    LEADER,
+    PRICE_SQUARED,
+    TERMS,
+    LineState,
+    Term,
+    measured,
+    theta_terms,
+)
 from hicoab_core.demand.usual_prices import holds_its_price, steady_inflation
 from hicoab_core.errors import InputError
 from hicoab_core.features.columns import Column
@@ -78,6 +87,7 @@ class LineEncoder:
     regular_price: Floats | None = None
     band_centre: Floats | None = None
     life: Ints | None = None
+    complements: Complements | None = None
 
     @classmethod
     def learn(cls, history: SalesHistory, spec: LineSpec, offers: Offers) -> "LineEncoder":
@@ -127,15 +137,16 @@ class LineEncoder:
             regular_price=regular,
             band_centre=centre,
             life=life,
+            complements=Complements.learn(history, offers),
         )
+        terms = encoder.side_terms
         # A term outside Θ is left out where the history gives it nothing to measure.
-        moved = np.zeros(len(encoder.side_terms), dtype=bool)
+        moved = np.array([term is LEADER and bool(encoder.complements) for term in terms])
         for rows in batches(len(offers)):
-            if not moved.all():
-                moved |= encoder.side(offers.take(rows)).any(axis=0)
-        idle = {t.name for t, seen in zip(encoder.side_terms, moved, strict=True) if not seen}
+            moved |= encoder.side(offers.take(rows), np.zeros(1)).any(axis=0)
+        idle = {t.name for t, seen in zip(terms, moved, strict=True) if not seen}
         if last - offers.period[0] < priors.LEAST_YEARS_FOR_AGE * per_year:
-            idle |= {term.name for term in encoder.side_terms if term.kind == "age"}
+            idle |= {term.name for term in terms if term.kind == "age"}
         return replace(encoder, term_names=tuple(n for n in spec.term_names if n not in idle))
 
     @property
@@ -155,8 +166,8 @@ class LineEncoder:
         """Return the offers' prices in the money of `last_period`."""
         return offers.price / self.price_level(offers.period) if self.inflation else offers.price
 
-    def side(self, offers: Offers) -> Floats:
-        """Return the values of the terms outside Θ, with shape (lines, terms)."""
+    def side(self, offers: Offers, leader: Floats) -> Floats:
+        """Return the terms outside Θ, as (lines, terms), given each `leader`'s log price move."""
         widest, step = self.guards.widest_curve, self.guards.step
         passing = np.log(offers.price / offers.regular).clip(-widest, widest)
         cut = offers.cut.clip(-widest)
@@ -166,6 +177,7 @@ class LineEncoder:
             blip=(passing - cut) / step,
             earlier_cuts=offers.earlier_cuts / step,
             age=self._age(offers.product, offers.period),
+            leader=leader / step,
         )
         return measured(self.side_terms, line, np.float32)
 

@@ -9,6 +9,7 @@ from hicoab_core.arrays import Bools, Floats, Ints, sum_by
 from hicoab_core.demand.shares.design import per_product
 from hicoab_core.demand.shares.likelihood import attraction
 from hicoab_core.demand.shares.model import ShareModel, price_utility
+from hicoab_core.demand.terms import LEADER
 from hicoab_core.demand.totals.cells import controls, spillovers
 from hicoab_core.demand.totals.model import TotalModel
 from hicoab_core.demand.totals.substitution import (
@@ -55,6 +56,7 @@ class _Stocked:
     """Shelves summed up. The first five are by offered `line`, and the rest by location.
 
     `units` and `revenue` are what the lines promise, and `kept` the part of revenue that is reward.
+    `halo` is a grid of the utility that complements' prices add, if there are any.
     """
 
     line: Ints
@@ -68,15 +70,17 @@ class _Stocked:
     standing: Floats
     indices: Floats
     kept: Floats
+    halo: Floats | None
 
 
 @dataclass(frozen=True, eq=False)
 class _Margin:
-    """What a small change to `shelves` is worth. The last four are grids.
+    """What a small change to `shelves` is worth. The last five are grids.
 
     One more promised unit adds `worth`, and `per_revenue` times its price. `rivals` is the
     attraction of the rest of a line's nest, `rivals_at_usual` the same at usual prices, and
-    `rivals_earn` the worth of that attraction.
+    `rivals_earn` the worth of that attraction. `leads` is what a rise of one in a line's log price
+    adds through the products that are bought with it.
     """
 
     shelves: Shelves
@@ -87,6 +91,7 @@ class _Margin:
     rivals: Floats
     rivals_at_usual: Floats
     rivals_earn: Floats
+    leads: Floats
 
 
 class Market:
@@ -131,7 +136,10 @@ class Market:
         by_product = per_product(self._traits, shares.coefficients)
         slopes = (by_product.reshape(-1, by_product.shape[2]) @ self.contexts.T).T
         slopes = slopes.reshape(len(location), len(product), -1).transpose(2, 0, 1).copy()
-        side = per_product(self._traits, shares.side_slopes) * lines.lasting_side(product, period)
+        side = per_product(self._traits, shares.side_slopes)
+        led = [term is LEADER for term in lines.side_terms]
+        self._leader_slopes = side[:, led].sum(axis=1) / lines.guards.step
+        side *= lines.lasting_side(product, period)
         slopes[0] += shares.residual_levels(period, location[:, None], product)
         slopes[0] += known.novelty + side.sum(axis=1)
         # (terms, locations, products), for terms that are not centred.
@@ -208,19 +216,26 @@ class Market:
             return (values @ self._members).take(self._nest, axis=1) - values
 
         rivals, usual = (np.maximum(of_rivals(grid), 0) for grid in (own, at_usual))
+        rivals_earn, leads = of_rivals(earning), np.zeros_like(own)
+        if linked := self._frame.lines.complements:
+            # What a rise in a line's utility adds: its own earnings, less what its nest loses.
+            crowded = (self._nesting.independence - 1) * own / (rivals + own + 1e-300)
+            by_utility = earning + crowded * (earning + rivals_earn)
+            by_utility *= self._nesting.crowding(rivals + own, usual + at_usual)
+            leads = linked.worth_of_prices(by_utility * self._leader_slopes)
         return _Margin(
-            shelves, shelf, reward, per_revenue, worth, rivals, usual, of_rivals(earning)
+            shelves, shelf, reward, per_revenue, worth, rivals, usual, rivals_earn, leads
         )
 
     def _joining(self, margin: _Margin, line: Ints, price: Floats, levers: Floats) -> Floats:
         """Return what each option adds to the reward, with shape (options, lines).
 
         That is the worth of its units, less that of the units which it takes from its nest, plus
-        what it adds through the shelf's averages.
+        what it adds through the shelf's averages and its complements.
         """
         (location, product), shelf = np.divmod(line, len(self._product)), margin.shelf
         move = np.log(price / self.usual_price.take(product))
-        utility, at_usual = self._utilities(line, product, move, levers)
+        utility, at_usual = self._utilities(line, product, move, levers, shelf.halo)
         attracts = attraction(utility)
         value = attracts * (margin.worth.take(line) + margin.per_revenue.take(location) * price)
         if self._nesting.independence != 1:
@@ -232,14 +247,14 @@ class Market:
         added = spillovers(self._frame, move, self._real_usual.take(product), levers)
         averages, now = slice(AVERAGES, SATURATION), margin.shelves
         slopes, held = self.coefficients[averages], self._of_lines(now, line, product)
-        weight = attraction(self._utilities(line, product, *held)[1])
+        weight = attraction(self._utilities(line, product, *held, shelf.halo)[1])
         weight *= self.coefficients[WEIGHTED_MOVE] / shelf.standing.take(location)
         reward, size = margin.reward.take(location), shelf.size.take(location)
         rest = sum(slope * part for slope, part in zip(slopes[1:], added[1:], strict=True))
         rest = (rest - (shelf.indices[:, averages] @ slopes).take(location)) / size
         value += reward * (rest - weight * shelf.indices[:, WEIGHTED_MOVE].take(location))
         value += reward * (slopes[0] / size + weight) * added[0]
-        return value
+        return value + margin.leads.take(line) * move
 
     def in_todays_money(self, offers: Offers) -> Floats:
         """Return the offers' prices with the inflation since their periods added."""
@@ -262,7 +277,11 @@ class Market:
         location = np.arange(len(count)).repeat(count)
         product = line - location * len(self._product)
         move, levers = self._of_lines(shelves, line, product)
-        own, standing = map(attraction, self._utilities(line, product, move, levers))
+        halo = None
+        if linked := self._frame.lines.complements:
+            prices = linked.prices(location, product, move, len(count))
+            halo = prices[:, linked.leaders(self._product)] * self._leader_slopes
+        own, standing = map(attraction, self._utilities(line, product, move, levers, halo))
         pull = own
         if self._nesting.independence != 1:
             nest = location * self._members.shape[1] + self._nest.take(product)
@@ -282,7 +301,7 @@ class Market:
         indices = with_saturation(indices, self._usual_pull, self._outside)
         kept = stocked - cost / revenue
         return _Stocked(
-            line, location, own, standing, pull, count, units, revenue, weight, indices, kept
+            line, location, own, standing, pull, count, units, revenue, weight, indices, kept, halo
         )
 
     def _of_lines(self, shelves: Shelves, line: Ints, product: Ints) -> tuple[Floats, Floats]:
@@ -293,7 +312,7 @@ class Market:
         )
 
     def _utilities(
-        self, line: Ints, product: Ints, move: Floats, levers: Floats
+        self, line: Ints, product: Ints, move: Floats, levers: Floats, halo: Floats | None
     ) -> tuple[Floats, Floats]:
         """Each line's utility: at its price, and at its usual price."""
         lines, priced = self._frame.lines, self._frame.price_positions
@@ -302,6 +321,8 @@ class Market:
         # Prices come last, as they alone may differ between a line's options.
         order = sorted(range(len(terms)), key=priced.__contains__)
         utility = reduce(np.add, (terms[at] * self._slopes[at].take(line) for at in order))
+        if halo is not None:
+            utility = utility + halo.take(line)
         from_price, rebound = price_utility(
             [terms[at] for at in priced], [self._price_slopes[at].take(product) for at in priced]
         )

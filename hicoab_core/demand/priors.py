@@ -92,6 +92,7 @@ SQUARE_SPREAD = Spread(common=0.03, between=0.003)
 LEVER_SPREAD = Spread(common=1.0, between=0.1)
 PASSING_SPREAD = Spread(common=0.1, between=0.01)
 ON_CUT_SPREAD = Spread(common=0.2, between=0.02)
+LEADER_SPREAD = Spread(common=0.2, between=0.01)
 AGE_SPREAD = Spread(common=0.01, between=0.05)
 AGE_SQUARE_SPREAD = Spread(common=0.005, between=0.02)
 BRIEF_GAP = 2  # periods: an absence no longer than this may be a stock-out, or no sale

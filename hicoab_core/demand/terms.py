@@ -9,7 +9,7 @@ import numpy as np
 from hicoab_core.arrays import Floats
 from hicoab_core.demand import priors
 
-TermKind = Literal["constant", "price", "lever", "passing", "age"]
+TermKind = Literal["constant", "price", "lever", "passing", "age", "complement"]
 
 
 class LineState(NamedTuple):
@@ -17,7 +17,8 @@ class LineState(NamedTuple):
 
     `move` is from the usual price, and `curved` the part of it that may be squared. `cut` and
     `blip` are from the regular price: a temporary cut, and any other passing difference. `age` is
-    in years, counted up to zero at the product's latest period on record.
+    in years, counted up to zero at the product's latest period on record. `leader` is the
+    move in the price of what the product is bought with.
     """
 
     move: Floats
@@ -27,6 +28,7 @@ class LineState(NamedTuple):
     blip: Floats = np.zeros(1)
     earlier_cuts: Floats = np.zeros(1)
     age: Floats = np.zeros(1)
+    leader: Floats = np.zeros(1)
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Term:
     @property
     def in_theta(self) -> bool:
         """Whether its effect may vary with the context."""
-        return self.kind not in ("passing", "age")
+        return self.kind in ("constant", "price", "lever")
 
 
 LEVEL = Term("level", "constant", priors.LEVEL_SPREAD, lambda line: np.ones(1))
@@ -53,10 +55,9 @@ BLIP = Term("blip", "passing", priors.PASSING_SPREAD, lambda line: line.blip)
 AFTER_CUT = Term("after a cut", "passing", priors.PASSING_SPREAD, lambda line: line.earlier_cuts)
 AGE = Term("age", "age", priors.AGE_SPREAD, lambda line: line.age)
 AGE_SQUARED = Term("age squared", "age", priors.AGE_SQUARE_SPREAD, lambda line: line.age**2)
-TERMS = {
-    term.name: term
-    for term in (LEVEL, PRICE, PRICE_SQUARED, CUT, ON_CUT, BLIP, AFTER_CUT, AGE, AGE_SQUARED)
-}
+LEADER = Term("leader's price", "complement", priors.LEADER_SPREAD, lambda line: line.leader)
+_ALL = LEVEL, PRICE, PRICE_SQUARED, CUT, ON_CUT, BLIP, AFTER_CUT, AGE, AGE_SQUARED, LEADER
+TERMS = {term.name: term for term in _ALL}
 """A fit stores the names of those that it used."""
 
 

@@ -4,6 +4,8 @@ import re
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
+import pandas as pd
+
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.history import SalesHistory
 
@@ -27,6 +29,18 @@ _found: WeakKeyDictionary[SalesHistory, _Categories] = WeakKeyDictionary()
 def category_attribute(history: SalesHistory) -> str:
     """Return the product attribute that names a part of the shop, or empty text."""
     return _categories(history).attribute
+
+
+def categories(history: SalesHistory) -> pd.Series:
+    """Return each product's category, by position. It is empty text where unknown."""
+    return attribute_labels(history, category_attribute(history))
+
+
+def attribute_labels(history: SalesHistory, attribute: str) -> pd.Series:
+    """Return each product's value of `attribute` as text, which is empty if there is none."""
+    if not attribute:
+        return pd.Series("", range(len(history.products)))
+    return history.products[attribute].astype(object).fillna("").astype(str).reset_index(drop=True)
 
 
 def follows_categories(history: SalesHistory, attribute: str | None) -> bool:

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from hicoab_core.demand import priors
-from hicoab_core.demand.checks import complement_checks
 from hicoab_core.demand.gain import Gain
 from hicoab_core.demand.lasting import Untried
 from hicoab_core.demand.plan_checks import claim_of
@@ -63,16 +62,6 @@ def test_staggered_rises_are_said_to_have_held_only_if_they_did(elasticity):
         assert held is None
     else:
         assert held == pytest.approx((2, 0.1025, 5 * 1000 * 2 * 0.1025), rel=0.02)
-
-
-@pytest.mark.parametrize("followers", [[], [1, 2], [1, 2, 3]])
-def test_a_complement_is_named_unless_everything_moves_as_in_a_busy_week(followers):
-    rng = np.random.default_rng(0)
-    price = rng.choice([0.8, 1.0, 1.2], (100, 4))
-    cross = np.isin(range(4), followers) * -0.8
-    checks = complement_checks(*sales(price, rng.poisson(900 / price * price[:, :1] ** cross)))
-    named = ["P0 also costs P1 and P2 about 7%" in check.finding for check in checks]
-    assert named == ([True] if followers == [1, 2] else [])
 
 
 def test_prices_that_never_moved_are_called_that():

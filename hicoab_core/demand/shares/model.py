@@ -103,11 +103,15 @@ class EncodedOffers:
         contexts, row = _distinct_rows(frame.theta_contexts(self.contexts))
         terms = np.empty((len(offers), len(frame.term_centre)), np.float32)
         side = np.empty((len(offers), len(frame.lines.side_terms)), np.float32)
+        relative_price = self.real_price / self.usual_price[offers.product]
+        leader: Floats = np.zeros(len(offers))
+        if linked := frame.lines.complements:
+            prices = linked.prices(self.cell, offers.product, np.log(relative_price))
+            leader = prices[self.cell, linked.leaders(offers.product)]
         for rows in batches(len(offers)):
             some = offers.take(rows)
-            relative_price = self.real_price[rows] / self.usual_price[some.product]
-            terms[rows] = frame.terms(some.product, relative_price, some.levers)
-            side[rows] = frame.lines.side(some)
+            terms[rows] = frame.terms(some.product, relative_price[rows], some.levers)
+            side[rows] = frame.lines.side(some, leader[rows])
         self.design = LineDesign(
             terms,
             offers.product,
