@@ -9,9 +9,9 @@ from hicoab_core.demand import priors
 from hicoab_core.demand.complements import Complements
 from hicoab_core.demand.fitter import LineFitter
 from hicoab_core.demand.model import LineModel
-from hicoab_core.demand.price_history import held_rises
 from hicoab_core.demand.totals import substitution
 from hicoab_core.demand.totals.model import TotalFitter
+from hicoab_core.demand.track_record import held_rises
 from hicoab_core.evidence.checks import MORE_HISTORY, placebo_check, price_spread
 from hicoab_core.evidence.verdict import Check
 from hicoab_core.features.categories import follows_categories
@@ -136,8 +136,9 @@ def price_response_check(fitter: LineFitter, model: LineModel) -> Check:
     advice = "Check the price column, or vary some prices on purpose for a while."
     if held := held_rises(fitter.history, fitter.offers):
         finding = (
-            f"Prices rose {held.rise:.0%} in {counted(held.rounds, 'step')} and units held, which "
-            f"is worth about {float(f'{held.worth:.2g}'):,.0f} a {fitter.history.period_length}. "
+            f"Units held through {counted(held.lines, 'price rise')} of about {held.rise:.0%}, "
+            f"which added about {float(f'{held.worth:.2g}'):,.0f} a "
+            f"{fitter.history.period_length}. "
             "History cannot say where shoppers would start to mind, so plans leave prices alone."
         )
         advice = "Test a further rise on some products."

@@ -24,7 +24,7 @@ from hicoab_core.demand.model import LineModel, LineSettings
 from hicoab_core.demand.penalty import chosen_step
 from hicoab_core.demand.price_checks import readings_finding
 from hicoab_core.demand.randomised import RandomisedTest
-from hicoab_core.demand.shortcuts import Shortcuts, sampled_lines
+from hicoab_core.demand.shortcuts import FEWEST_SAMPLED_LOCATIONS, is_large, sampled_lines
 from hicoab_core.demand.track_record import additions_shortfall, track_record, track_record_checks
 from hicoab_core.demand.validation import INTERLEAVED_GROUPS, CrossValidator, Fold, FoldTask
 from hicoab_core.errors import InputError
@@ -72,11 +72,12 @@ class FoldResults:
         if not (rows := sampled_lines(validator.offers)).all():
             validator = replace(validator, offers=validator.offers.take(rows))
         period, groups = validator.offers.period, 0 if exact else INTERLEAVED_GROUPS
-        shortcuts = Shortcuts.of(validator.offers)
+        large = is_large(validator.offers)
+        thinned = large and len(np.unique(validator.offers.location)) >= FEWEST_SAMPLED_LOCATIONS
         # The outer blocks lie beyond their folds' records, as the periods to be forecast will.
-        searching = (0, BLOCKS - 1) if shortcuts.outer_blocks_choose_penalty else range(BLOCKS)
+        searching = (0, BLOCKS - 1) if large else range(BLOCKS)
         tasks = [
-            FoldTask(block, at in searching, groups, shortcuts.thinned_folds)
+            FoldTask(block, at in searching, groups, thinned)
             for at, block in enumerate(time_blocks(period, BLOCKS))
         ]
         tasks.append(FoldTask(forward_split(period)[1]))
@@ -127,7 +128,7 @@ def coverage_notes(history: SalesHistory, offers: Offers, validation: Validation
             f"again once {MOST_UNTESTED:.0%} of the history is newer. The fit uses all of it"
             + (
                 ", except for the overall response to price, which may also wait till then."
-                if Shortcuts.of(offers).reuses_earlier_fit
+                if is_large(offers)
                 else "."
             )
         )
@@ -172,7 +173,7 @@ def fit_line_method(
     standing = None
     if warm and resumed and same_terms and not tests and still_holds(warm.validation, offers):
         validation, path = warm.validation, warm.penalty_path
-        if fitter.shortcuts.reuses_earlier_fit:
+        if is_large(offers):
             standing, walk = warm, []
     else:
         fitter.shares.walk(opening)
@@ -235,7 +236,8 @@ def _with_draws(
     """Return `model` with fresh bootstrap draws, or those of an `earlier` fit carried over."""
     step = "Measuring uncertainty"
     if earlier is None:
-        mirrored = fitter.shortcuts.mirrored_draws
+        # With many lines a draw is nearly linear in its weights, so its mirror image is one too.
+        mirrored = priors.BOOTSTRAP_DRAWS // 2 if is_large(fitter.offers) else 0
         seeds = [(seed, number) for number in range(priors.BOOTSTRAP_DRAWS - mirrored)]
         draws = gather_tasks(partial(fitter.draw, model), seeds, progress, step)
         draws += [fitter.carried(model, (draw, model)) for draw in draws[:mirrored]]

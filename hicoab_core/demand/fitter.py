@@ -17,10 +17,10 @@ from hicoab_core.demand.model import LineModel, LineSettings
 from hicoab_core.demand.price_readings import PriceReadings, weigh_sources
 from hicoab_core.demand.price_sources import estimate_sources
 from hicoab_core.demand.randomised import RandomisedTest, revised_by
-from hicoab_core.demand.shares.fitting import ShareFitter
+from hicoab_core.demand.shares.fitting import STEPS_PER_ROUND, ShareFitter
 from hicoab_core.demand.shares.likelihood import UnitsFit
 from hicoab_core.demand.shares.model import EncodedOffers, LineFrame, ShareModel
-from hicoab_core.demand.shortcuts import BORROWING_LINES, Shortcuts, sampled_lines
+from hicoab_core.demand.shortcuts import BORROWING_LINES, LARGE_DRAW_STEPS, is_large, sampled_lines
 from hicoab_core.demand.tested_slopes import measured_slopes, share_of_history
 from hicoab_core.demand.totals.cells import CellBuilder, control_spreads
 from hicoab_core.demand.totals.model import TotalFitter
@@ -52,7 +52,6 @@ class LineFitter:
         if thinned:
             offers = offers.take(_chequered(offers))
         self.history, self.offers = history, offers
-        self.shortcuts = Shortcuts.of(offers)
         self.encoded = EncodedOffers(self.frame, history, offers)
         self.shares = ShareFitter(self.frame, self.encoded)
 
@@ -179,7 +178,7 @@ class LineFitter:
         """Refit the shares to reweighted blocks of time. The totals keep their own posterior."""
         weights = block_bootstrap_weights(self.encoded.cell_period, np.random.default_rng(seed))
         fitter = self.shares.reweighted(weights[self.encoded.cell])
-        steps = self.shortcuts.draw_steps
+        steps = LARGE_DRAW_STEPS if is_large(self.offers) else STEPS_PER_ROUND
         if model.shares.nesting.attribute is not None:
             fitter.descend(model.settings.penalty, steps // 4)
             fitter.revise_nesting()
@@ -191,7 +190,7 @@ class LineFitter:
         """Return a draw that differs from `model` as the second of `pair` does from the first."""
         shares = model.shares.shifted(pair[0].shares, pair[1].shares)
         totals = model.totals.shifted(pair[0].totals, pair[1].totals)
-        if totals is None or not self.shortcuts.reuses_earlier_fit:
+        if totals is None or not is_large(self.offers):
             return self._with_shares(model, shares)
         return LineModel(model.settings, shares, totals, model.cost)
 

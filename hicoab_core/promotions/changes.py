@@ -9,8 +9,9 @@ import pandas as pd
 from scipy import sparse
 
 from hicoab_core.arrays import Floats, numbered, order_by
+from hicoab_core.features.categories import categories
 from hicoab_core.promotions.draft import CalendarDraft, Pattern, Placement
-from hicoab_core.promotions.mechanics import categories, whole_periods
+from hicoab_core.promotions.mechanics import whole_periods
 
 ChangeKind = Literal["drop", "move", "repeat", "shallower", "deeper", "give"]
 

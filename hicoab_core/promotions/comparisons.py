@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from hicoab_core.features.categories import categories
 from hicoab_core.promotions.events import pooled
 from hicoab_core.promotions.ledger import PromotionLedger
-from hicoab_core.promotions.mechanics import categories, suppliers
+from hicoab_core.promotions.mechanics import suppliers
 from hicoab_core.promotions.results import past_results
 
 DEPTH_EDGES = (-1, 0.05, 0.15, 0.25, 0.35, 1)

@@ -16,8 +16,8 @@ from hicoab_core.arrays import Floats, Ints, sum_by
 from hicoab_core.demand.model import LineModel
 from hicoab_core.demand.shares.likelihood import attraction
 from hicoab_core.demand.shares.model import EncodedOffers, nests
+from hicoab_core.features.categories import categories
 from hicoab_core.promotions.finding import PromotedOffers
-from hicoab_core.promotions.mechanics import categories
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
 

@@ -7,7 +7,8 @@ from scipy.sparse.csgraph import connected_components
 
 from hicoab_core.arrays import Ints
 from hicoab_core.evidence.checks import CLEAR
-from hicoab_core.promotions.mechanics import categories, suppliers
+from hicoab_core.features.categories import categories
+from hicoab_core.promotions.mechanics import suppliers
 from hicoab_core.promotions.results import WATERFALL
 from hicoab_core.sales.history import SalesHistory
 

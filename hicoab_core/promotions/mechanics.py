@@ -8,7 +8,7 @@ import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.demand.lines import LineSpec, line_levers
-from hicoab_core.features.categories import category_attribute
+from hicoab_core.features.categories import attribute_labels
 from hicoab_core.features.columns import readable
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.account import Reading
@@ -129,12 +129,7 @@ def suppliers(history: SalesHistory) -> pd.Series:
     """Return each product's supplier or brand, by position. It is empty text where unknown."""
     words = history.products.select_dtypes(exclude="number")
     named = (str(name) for name in words if vocabulary.says(str(name), _SUPPLIER))
-    return _labels(history, next(named, ""))
-
-
-def categories(history: SalesHistory) -> pd.Series:
-    """Return each product's category, by position. It is empty text where unknown."""
-    return _labels(history, category_attribute(history))
+    return attribute_labels(history, next(named, ""))
 
 
 def periods_in(weeks: float, history: SalesHistory) -> float:
@@ -143,9 +138,3 @@ def periods_in(weeks: float, history: SalesHistory) -> float:
 
 def whole_periods(weeks: float, history: SalesHistory) -> int:
     return max(round(periods_in(weeks, history)), 1)
-
-
-def _labels(history: SalesHistory, attribute: str) -> pd.Series:
-    if not attribute:
-        return pd.Series("", range(len(history.products)))
-    return history.products[attribute].astype(object).fillna("").astype(str).reset_index(drop=True)

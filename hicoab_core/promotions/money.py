@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats
+from hicoab_core.features.categories import categories
 from hicoab_core.features.choices import require_known
 from hicoab_core.planning.margins import ASSUMED_MARGIN
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.promotions.finding import PromotedOffers
-from hicoab_core.promotions.mechanics import Mechanics, categories, suppliers
+from hicoab_core.promotions.mechanics import Mechanics, suppliers
 from hicoab_core.promotions.spec import ASSUMED_FUNDING, PromotionTerms
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers

@@ -14,12 +14,13 @@ from hicoab_core.demand.model import LineModel, LineSettings
 from hicoab_core.demand.track_record import lasting_changes
 from hicoab_core.evidence.fit import FitInputs
 from hicoab_core.features.availability import infer_offers, latest_shelves
+from hicoab_core.features.categories import categories
 from hicoab_core.features.regular_prices import PairSeries
 from hicoab_core.parallel import one_blas_thread
 from hicoab_core.progress import Progress
 from hicoab_core.promotions.finding import PromotedOffers
 from hicoab_core.promotions.ledger import PromotionLedger, PromotionRecord
-from hicoab_core.promotions.mechanics import categories, whole_periods
+from hicoab_core.promotions.mechanics import whole_periods
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.offers import Offers
 

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints, sum_by
-from hicoab_core.promotions.mechanics import Mechanics, categories
+from hicoab_core.features.categories import categories
+from hicoab_core.promotions.mechanics import Mechanics
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.summary import counted

@@ -9,7 +9,7 @@ from hicoab_core.demand import priors
 from hicoab_core.demand.gain import Gain
 from hicoab_core.demand.lasting import Untried
 from hicoab_core.demand.plan_checks import claim_of
-from hicoab_core.demand.price_history import held_rises
+from hicoab_core.demand.track_record import held_rises
 from hicoab_core.demand.validation import line_losses
 from hicoab_core.evidence.checks import skilful_levels, variation_checks
 from hicoab_core.evidence.verdict import Assessment, Check
@@ -61,7 +61,7 @@ def test_staggered_rises_are_said_to_have_held_only_if_they_did(elasticity):
     if elasticity:
         assert held is None
     else:
-        assert held == pytest.approx((2, 0.1025, 5 * 1000 * 2 * 0.1025), rel=0.02)
+        assert held == pytest.approx((10, 0.05, 5 * 1000 * 2 * 0.1025), rel=0.02)
 
 
 def test_prices_that_never_moved_are_called_that():

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from hicoab_core.forecasts.forecaster import ForecastSpread
+from hicoab_core.forecasts.spread import ForecastSpread
 
 
 def drawn(seed, draw, series=400, periods=10):

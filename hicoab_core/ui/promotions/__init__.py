@@ -5,6 +5,7 @@ from dataclasses import replace
 import pandas as pd
 import streamlit as st
 
+from hicoab_core.features.categories import categories
 from hicoab_core.planning.margins import ASSUMED_MARGIN
 from hicoab_core.present import text
 from hicoab_core.present.figures import promotions as figures
@@ -14,7 +15,7 @@ from hicoab_core.present.tables.promotions import EVENT_FORMATS, event_table
 from hicoab_core.promotions import comparisons
 from hicoab_core.promotions.events import pooled
 from hicoab_core.promotions.ledger import PromotionLedger
-from hicoab_core.promotions.mechanics import categories, suppliers
+from hicoab_core.promotions.mechanics import suppliers
 from hicoab_core.promotions.spec import PromotionTerms
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
