@@ -569,8 +569,12 @@ class Study:
 
     @cached_while(lambda study: (study.fits.get("lines"), study.recipe.fit_inputs("lines")))
     def forecaster(self) -> Forecaster:
-        model = self.fitted(method="lines").fits["lines"].model
-        return Forecaster.learn(self.history, self.offers, model)
+        return Forecaster.learn(self.history, self.offers, self._line_fit.model)
+
+    @cached_while(lambda s: (s.fits.get("lines"), s.recipe.fit_inputs("lines"), s._readouts))
+    def _line_fit(self) -> Fit:
+        """The product-lines fit. One that had to be made here is kept for `fitted` to take."""
+        return self.fitted(method="lines").fits["lines"]
 
     def sales_forecast(
         self,
@@ -581,8 +585,8 @@ class Study:
     ) -> SalesForecast:
         """Forecast under today's shelves, the plan, or a file whose doubts are given to `warn`."""
         if actions is None:
-            planned = self.planned().plan if plan else None
-            return self.forecaster.of_shelves(periods, planned, self._follow_calendar)
+            forecaster, planned = self.forecaster, self.planned().plan if plan else None
+            return forecaster.of_shelves(periods, planned, self._follow_calendar)
         if plan or periods is not None:
             raise InputError("A file of actions has its own periods and shelves, so give it alone.")
         read, offers = read_planned(as_source(actions), self.reading, self.offers, warn)
@@ -612,8 +616,7 @@ class Study:
 
     @cached_while(lambda study: (study.fits.get("lines"), study._readouts))
     def _promotion_record(self) -> PromotionRecord:
-        model = self.fitted(method="lines").fits["lines"].model
-        return PromotionRecord(self.reading, self.offers, model)
+        return PromotionRecord(self.reading, self.offers, self._line_fit.model)
 
     @cached_while(_ledger_inputs)
     def promotion_ledger(self) -> PromotionLedger:
@@ -715,7 +718,8 @@ class Study:
             )
         given = self.history, self.offers, self.recipe.fit_inputs(method), progress, warm
         if method == "lines":
-            fit = fit_line_method(*given, evidence(self.history, self.shop_tests))
+            made = None if method in self.fits else vars(self).get("_line_fit")
+            fit = made or fit_line_method(*given, evidence(self.history, self.shop_tests))
         else:
             fit = fit_paper_method(*given)
         return self._with(fits=self.fits | {method: fit})

@@ -137,3 +137,9 @@ def test_one_shop_by_day_has_its_weekdays_and_no_forecast_while_closed():
     by_weekday = buns.groupby(pd.to_datetime(buns["date"]).dt.day_of_week)["units"].mean()
     assert by_weekday.to_dict() == pytest.approx(dict(enumerate([1, 1, 1, 1, 1, 3])), rel=0.15)
     assert ((buns["high"] - buns["low"]) / buns["units"]).between(0.1, 0.8).all()
+
+
+def test_a_model_fitted_for_a_forecast_is_kept_for_the_plan():
+    study = Study(shop().reading)
+    model = study.forecaster.levels.model
+    assert study.fitted().fit.model is model
