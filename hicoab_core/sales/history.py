@@ -1,10 +1,12 @@
 """The checked sales history that everything else is computed from."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from hicoab_core.arrays import Ints
 
@@ -15,6 +17,18 @@ PERIODS_PER_YEAR: dict[str, float] = {"day": 365.25, "week": 365.25 / 7, "month"
 LIST_SEPARATOR = "; "
 ISO_DATE = "%Y-%m-%d"
 MONTH_END = "month end"
+
+
+class OrderCounts(NamedTuple):
+    """How many orders there are, and how many hold each product, it alone, and each pair.
+
+    The arrays run along the products. `together` is symmetric, with `holding` on its diagonal.
+    """
+
+    orders: int
+    holding: Ints
+    alone: Ints
+    together: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +70,12 @@ class SalesHistory:
         Whether the locations are only where buyers live, so that all are served by one shop.
     doubts
         A sentence for each unanswered question about the files that could change the results.
+    takings
+        `revenue` and `units` for each `period`, `location`, `date` and `hour` with sales. The hour
+        is -1 where it is unknown. None if the files hold totals for weeks or months.
+    baskets
+        A row for each `product` in each order, with its `period` and `location`. `basket` is a
+        serial number of our own. None if the files have no order numbers.
     """
 
     lines: pd.DataFrame
@@ -79,6 +99,8 @@ class SalesHistory:
     label_format: str = ISO_DATE
     buyer_regions: bool = False
     doubts: tuple[str, ...] = ()
+    takings: pd.DataFrame | None = None
+    baskets: pd.DataFrame | None = None
 
     @property
     def has_costs(self) -> bool:
@@ -87,7 +109,24 @@ class SalesHistory:
     def until(self, end: int) -> "SalesHistory":
         """Return the sales of the periods before `end`."""
         kept = (self.lines["period"] < end).to_numpy()
-        return replace(self, lines=self.lines[kept], levers=self.levers[kept], period_count=end)
+        early = replace(self, lines=self.lines[kept], levers=self.levers[kept], period_count=end)
+        return early.with_detail(lambda table: table[table["period"] < end])
+
+    def with_detail(self, change: Callable[[pd.DataFrame], pd.DataFrame]) -> "SalesHistory":
+        """Return the history with `change` applied to its takings and its baskets, if any."""
+        takings, baskets = (x if x is None else change(x) for x in (self.takings, self.baskets))
+        return replace(self, takings=takings, baskets=baskets)
+
+    def order_counts(self) -> OrderCounts | None:
+        """Count the orders by the products in them, or return None if none are known."""
+        if self.baskets is None or self.baskets.empty:
+            return None
+        order, distinct = pd.factorize(self.baskets["basket"])
+        entries = np.ones(len(order), dtype=np.int64), (order, self.baskets["product"])
+        holds = sparse.csr_array(entries, shape=(len(distinct), len(self.products)))
+        together = (holds.T @ holds).toarray()
+        alone = holds[holds.sum(axis=1) == 1].sum(axis=0)
+        return OrderCounts(len(distinct), together.diagonal(), alone, together)
 
     def dates(self, periods: Ints) -> pd.DatetimeIndex:
         """The first day of each period. Positions may lie beyond the history."""

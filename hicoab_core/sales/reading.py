@@ -15,7 +15,7 @@ from hicoab_core.sales.assembly.catalogue import Catalogue, distinct_names, type
 from hicoab_core.sales.assembly.lookups import load_lookup
 from hicoab_core.sales.assembly.periods import Calendar, set_aside_part_periods, trading_days
 from hicoab_core.sales.assembly.rollup import Rollup
-from hicoab_core.sales.costs.book import CostBook, choose_loss_rates, complete_costs
+from hicoab_core.sales.costs.book import CostBook, complete_costs, with_losses
 from hicoab_core.sales.costs.table import less_dated_costs, read_cost_table
 from hicoab_core.sales.files.code_pages import question_code_page
 from hicoab_core.sales.files.sources import Source, digest
@@ -199,7 +199,7 @@ class _Reader:
         for column in self._columns("loss_rate"):
             stated = pd.Series(parse_numbers(rows.extras[column], self.options.decimal))
             rates = stated.groupby(rows.product.spread(rows.product.values)).mean()
-        self.costs = replace(self.costs, loss_rates=choose_loss_rates(rows, rates, self.notes))
+        self.costs = with_losses(self.costs, rows, rates, self.notes)
         self.costs.add_losses(rows)
 
     def _columns(self, role: str) -> list[str]:
@@ -271,6 +271,7 @@ class _Reader:
         rollup = Rollup.of(rows, period, location_positions, product_positions)
         product_attributes, lists = typed_attributes(products.attributes, decimal)
         location_attributes, _ = typed_attributes(locations.attributes, decimal)
+        by_day = not calendar.numbered and periods.spacing(rows) == "day"
         located = "latitude" in locations.figures
         return SalesHistory(
             lines=rollup.lines(),
@@ -292,4 +293,6 @@ class _Reader:
             name=assemble.title(rows.file_names),
             buyer_regions=self._has_buyer_regions() and len(locations.names) > 1,
             label_format=periods.label_format(rows, calendar),
+            takings=rollup.takings() if by_day else None,
+            baskets=rollup.baskets(),
         )

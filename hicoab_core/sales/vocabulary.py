@@ -125,6 +125,11 @@ CALENDAR = _any_word(
     """date time timestamp year yr month week wk weekday dow day quarter qtr hour period
     (?:week|day)of(?:year|month|week)"""
 )
+CLOCK = _any_word(
+    r"^(?:(?:order|sales?|transaction|txn|invoice|local|date)\s?)?(?:time(?:stamp)?|hour)(?:\sof\sday)?$"
+    " heure hora ora tijd время saat",
+    "uhrzeit ^zeit$ 时间 時間 時刻",
+)
 # Splits "Sales[Qty]" or "sales.qty" into the table and the column.
 QUALIFIED = re.compile(r"'?([^\[\].]*?[^\s\[\].']|)'?[\[.]([^\[\].]+)\]?").fullmatch
 RATE = _any_word(r"pct percent\w* rate depth", "率")

@@ -94,7 +94,7 @@ def test_a_week_can_be_added_a_day_at_a_time_through_the_saved_file(weekly, add)
         reading = Study.open(Study(add(reading, day)).to_bytes()).reading
     assert_same(reading, weekly(sales))
     assert not any("only part" in warning for warning in reading.warnings)
-    assert "label:order" not in reading.kept_rows
+    assert reading.kept_rows["label:order"].str.fullmatch(r"basket \d").all()
 
 
 def test_files_for_parts_of_the_range_are_no_overlap(weekly, add):

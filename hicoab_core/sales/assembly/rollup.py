@@ -12,7 +12,7 @@ from hicoab_core.sales.assembly.catalogue import typed_column
 from hicoab_core.sales.options import DecimalMark
 from hicoab_core.sales.roles.levers import lever_values
 from hicoab_core.sales.rows.records import Rows
-from hicoab_core.sales.values.cells import TABLE_PER_ROW
+from hicoab_core.sales.values.cells import TABLE_PER_ROW, group_codes
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +97,33 @@ class Rollup:
                 texts = pd.Series(usual.texts(), dtype="str")
                 contexts[column] = texts.mask(texts == "").array
         return pd.DataFrame(contexts, index=index)
+
+    def takings(self) -> pd.DataFrame:
+        """The history's takings, for rows that are dated by the day."""
+        rows, used = self.rows, self.used
+        hours = rows.labels["hour"]
+        hour = hours.spread(hours.values.replace("", "-1").astype(np.int8))[used]
+        day = rows.day[used].astype(np.int64)
+        slot = group_codes(day, rows.location.codes[used], hour.astype(np.int32))
+        first = np.flatnonzero(~pd.Series(slot).duplicated())
+        takings = self.keys.iloc[self.line[first]][["period", "location"]].assign(
+            date=day[first].astype("M8[D]").astype("M8[s]"),
+            hour=hour[first],
+            revenue=np.bincount(slot, rows.revenue[used]),
+            units=np.bincount(slot, rows.units[used]),
+        )
+        return takings.sort_values(["date", "location", "hour"], ignore_index=True)
+
+    def baskets(self) -> pd.DataFrame | None:
+        """The history's baskets. Order numbers may start again each day and at each location."""
+        rows = self.rows
+        if "order" not in rows.labels:
+            return None
+        orders = rows.labels["order"]
+        bought = self.used & ~orders.blank() & (rows.units > 0)
+        basket = group_codes(rows.day[bought], rows.location.codes[bought], orders.codes[bought])
+        table = self.keys.iloc[self.line[bought[self.used]]].assign(basket=basket)
+        return table.drop_duplicates(["basket", "product"], ignore_index=True)
 
     def _least(self, values: Floats) -> Floats:
         """The lowest in each line. A pool of products runs out only if they all do."""

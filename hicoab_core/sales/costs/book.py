@@ -1,6 +1,6 @@
 """Giving each row its cost, from what a study knows of costs besides its sales."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -22,13 +22,15 @@ class CostBook:
 
     `entries` has `product` (an id), `location` (an id, or blank for all), `day` (as in `Dates`, or
     minus infinity) and `cost` (of one unit), in order of day. They came from the `columns` of the
-    table `source`. `loss_rates` are fractions by product id, if the user chose to add losses.
+    table `source`. `stated_losses` are the files' loss rates, as fractions by product id.
+    `loss_rates` are the same if the user chose to add them to the costs, and otherwise empty.
     """
 
     entries: pd.DataFrame = field(default_factory=pd.DataFrame)
     loss_rates: dict[str, float] = field(default_factory=dict)
     source: str = ""
     columns: tuple[str, ...] = ()
+    stated_losses: dict[str, float] = field(default_factory=dict)
 
     def apply(self, rows: Rows, notes: Notes) -> Bools:
         """Set the rows' costs. Returns the rows whose cost was written as zero and is now NaN.
@@ -115,11 +117,11 @@ def complete_costs(rows: Rows, blanked: Bools, notes: Notes) -> None:
         )
 
 
-def choose_loss_rates(rows: Rows, stated: pd.Series, notes: Notes) -> dict[str, float]:
-    """The `stated` rates, by product id, as fractions. Empty unless the user adds them to costs."""
+def with_losses(book: CostBook, rows: Rows, stated: pd.Series, notes: Notes) -> CostBook:
+    """The book with the `stated` loss rates, by product id. Ask whether they count as costs."""
     rates = pd.Series(as_fraction(stated.to_numpy()), stated.index)
     if (rates := rates[rates.between(0, 1, "neither")]).empty:
-        return {}
+        return book
     spent = np.nan_to_num(np.where(rows.used, rows.cost * rows.units, 0))
     lost = rows.product.spread(rows.product.values.map(rates).fillna(0))
     if (added := (spent / (1 - lost) - spent).sum()) > 0:
@@ -131,4 +133,5 @@ def choose_loss_rates(rows: Rows, stated: pd.Series, notes: Notes) -> dict[str, 
             {"Yes, add the losses to the costs": "answer losses=added"},
             matters=False,
         )
-    return rates.to_dict() if notes.options.answers.get("losses") == "added" else {}
+    counted = rates.to_dict() if notes.options.answers.get("losses") == "added" else {}
+    return replace(book, stated_losses=rates.to_dict(), loss_rates=counted)

@@ -24,8 +24,13 @@ from hicoab_core.sales.rows.records import Rows
 FAR = 1.5
 
 
-def align(rows: Rows, calendar: Calendar, reading: Reading, notes: Notes) -> SalesHistory:
-    """Return the rows as a history whose products, locations and calendar extend the study's."""
+def align(
+    rows: Rows, calendar: Calendar, reading: Reading, notes: Notes, detailed: bool = False
+) -> SalesHistory:
+    """Return the rows as a history whose products, locations and calendar extend the study's.
+
+    It has takings and baskets only if the rows are `detailed`: days or single sales.
+    """
     history, decimal = reading.history, reading.options.decimal
     products, product_names, product_positions = _extend(rows, "product", reading, notes)
     locations, location_names, location_positions = _extend(rows, "location", reading, notes)
@@ -45,6 +50,8 @@ def align(rows: Rows, calendar: Calendar, reading: Reading, notes: Notes) -> Sal
         ),
         contexts=_like_contexts(rollup.contexts(list(contexts), decimal), history.contexts),
         period_count=period_count,
+        takings=rollup.takings() if detailed else None,
+        baskets=rollup.baskets() if detailed else None,
         products=products,
         locations=locations,
         product_names=product_names,

@@ -81,7 +81,8 @@ class JoinedRows:
         """Return these rows as a history in the study's terms."""
         rows = self.only(which)
         assemble.set_aside_excess_returns(rows, self.calendar)
-        return align(rows, self.calendar, self.reading, Notes())
+        daily = self.by_day or self.calendar.length == "day"
+        return align(rows, self.calendar, self.reading, Notes(), daily)
 
     def trading_days(self) -> tuple[int, ...]:
         """Return the weekdays with sales, judged from the whole history if all of it is kept."""

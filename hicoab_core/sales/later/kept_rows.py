@@ -2,7 +2,7 @@
 
 A line is a total for a period, and cannot say which days it holds. So where the files go by day,
 the study also keeps their rows: those in use, and those waiting for the rest of their period.
-Only the sale and the columns with a role are kept, and no order numbers.
+Only the sale and the columns with a role are kept. Orders are numbered afresh within each day.
 """
 
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ from hicoab_core.sales.assembly.periods import Calendar
 from hicoab_core.sales.roles.table import FEATURE_ROLES
 from hicoab_core.sales.rows.reasons import Reason
 from hicoab_core.sales.rows.records import Rows
-from hicoab_core.sales.values.cells import Cells
+from hicoab_core.sales.values.cells import Cells, group_codes
 
 # About 10 MB in memory. Older periods of a longer history are held as lines alone.
 MOST_KEPT = 200_000
@@ -51,6 +51,9 @@ def rows_to_keep(
     extras = filter(None, (rows.find(c) for c, role in roles.items() if role in FEATURE_ROLES))
     texts = {f"label:{name}": rows.labels[name] for name in _LABELS}
     texts |= {f"extra:{name}": rows.extras[name] for name in extras}
+    texts["label:hour"] = rows.labels["hour"]
+    if "order" in rows.labels:
+        texts["label:order"] = _renumbered_orders(rows)
     texts["file"] = Cells.coded(rows.file, rows.file_names)
     table = {name: getattr(rows, name)[kept] for name in _FIGURES} | {"waiting": waiting[kept]}
     table |= {f"optional:{role}": values[kept] for role, values in rows.optional.items()}
@@ -83,6 +86,15 @@ def kept_rows(reading: Reading, like: Rows) -> Rows:
         keep=like.keep,
         **{name: table[name].to_numpy() for name in _FIGURES},
     )
+
+
+def _renumbered_orders(rows: Rows) -> Cells:
+    """Return labels that tell each day's orders apart, and cannot be traced to the real ones."""
+    orders = rows.labels["order"]
+    appearance = pd.Series(group_codes(rows.day, orders.codes))
+    numbers = appearance.groupby(rows.day, dropna=False).rank(method="dense").to_numpy(int)
+    labels = ["", *(f"basket {number}" for number in range(numbers.max()))]
+    return Cells.coded(np.where(orders.blank(), 0, numbers), labels)
 
 
 def _latest_or_at_an_end(period: Ints, location: Ints) -> Bools:

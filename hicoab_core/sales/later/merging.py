@@ -8,7 +8,8 @@ import pandas as pd
 from hicoab_core.arrays import Bools, order_by
 from hicoab_core.sales.history import SalesHistory
 
-_KEYS = ["period", "location", "product"]
+_CELL = ["period", "location"]
+_KEYS = [*_CELL, "product"]
 
 
 def starting_at(history: SalesHistory, first: int) -> SalesHistory:
@@ -21,7 +22,7 @@ def starting_at(history: SalesHistory, first: int) -> SalesHistory:
         keys["period"] -= first
         contexts = contexts.set_axis(pd.MultiIndex.from_frame(keys))[keys["period"].to_numpy() >= 0]
     return replace(
-        history,
+        history.with_detail(lambda table: table.assign(period=table["period"] - first)),
         lines=history.lines.assign(period=history.lines["period"] - first),
         contexts=contexts,
         period_count=history.period_count - first,
@@ -50,7 +51,36 @@ def merged(history: SalesHistory, dropped: Bools, later: SalesHistory) -> SalesH
         contexts=contexts,
         period_count=int(lines["period"].iloc[-1]) + 1,
     )
+    whole = _with_merged_detail(whole, history, history.lines[dropped])
     return _less_unsold_products(starting_at(whole, int(lines["period"].iloc[0])))
+
+
+def _with_merged_detail(
+    whole: SalesHistory, before: SalesHistory, dropped: pd.DataFrame
+) -> SalesHistory:
+    """Return `whole`, which has the later files' takings and baskets, with the earlier ones too.
+
+    They are known for all of a period's sales at a location or for none. So they are lost where
+    totals stand in for single sales, or where a correction names only some of the products.
+    """
+    kept = before.with_detail(lambda table: table[~_cells(table).isin(_cells(dropped))])
+    takings, baskets = kept.takings, kept.baskets
+    if baskets is not None and whole.baskets is not None:
+        taken = baskets["basket"].to_numpy().max(initial=-1) + 1
+        later = whole.baskets.assign(basket=whole.baskets["basket"] + taken)
+        baskets = pd.concat([baskets, later], ignore_index=True)
+    if takings is None:
+        return replace(whole, takings=None, baskets=baskets)
+    slots = pd.concat([takings, whole.takings]).groupby(["period", "date", "location", "hour"])
+    takings = slots.sum().reset_index()[takings.columns]
+    taken, sold = (table.groupby(_CELL)["revenue"].sum() for table in (takings, whole.lines))
+    known = taken.index[np.isclose(taken, sold.reindex(taken.index))]
+    whole = replace(whole, takings=takings, baskets=baskets)
+    return whole.with_detail(lambda table: table[_cells(table).isin(known)])
+
+
+def _cells(table: pd.DataFrame) -> pd.MultiIndex:
+    return pd.MultiIndex.from_frame(table[_CELL])
 
 
 def only_extends(history: SalesHistory, later: SalesHistory) -> bool:
@@ -79,10 +109,12 @@ def _less_unsold_products(history: SalesHistory) -> SalesHistory:
     sold = np.bincount(product, minlength=len(history.products)) > 0
     if sold.all():
         return history
-    products = history.products[sold]
+    products, baskets = history.products[sold], history.baskets
+    position = (np.cumsum(sold) - 1).astype(np.int32)
     return replace(
         history,
-        lines=history.lines.assign(product=(np.cumsum(sold) - 1).astype(np.int32)[product]),
+        lines=history.lines.assign(product=position[product]),
+        baskets=None if baskets is None else baskets.assign(product=position[baskets["product"]]),
         products=products,
         product_names=tuple(np.array(history.product_names)[sold].tolist()),
         pooled_products=tuple(pool for pool in history.pooled_products if pool in products.index),

@@ -185,6 +185,7 @@ def _with_changed_cells(joined: JoinedRows, changed: Bools, restated: Bools) -> 
     # The lines of a closed cell already hold whatever rows were kept of it.
     source = changed & joined.rows.used & ~(joined.closed & joined.was_used)
     nothing = replace(history, lines=history.lines.iloc[:0], levers=history.levers.iloc[:0])
+    nothing = replace(nothing, takings=None, baskets=None)
     return merged(history, remade | restated, joined.rolled_up(source) if source.any() else nothing)
 
 

@@ -11,7 +11,7 @@ from hicoab_core.sales.options import ASSUMED, IntakeOptions
 from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.roles.guess import Guess
 from hicoab_core.sales.values import dates
-from hicoab_core.sales.values.cells import MOST, USUALLY, matching
+from hicoab_core.sales.values.cells import MOST, USUALLY, Cells, matching
 
 # A date this long before a row's others, such as a launch or a birthday, is not the sale's.
 _LONG_BEFORE_DAYS = 90
@@ -123,4 +123,19 @@ def in_local_time(guess: Guess) -> Table:
     local = times.dt.tz_localize("UTC").dt.tz_convert(zone).dt.strftime("%Y-%m-%d %H:%M")
     return replace(
         table, columns=table.columns | {column: cells.renamed(local.fillna(cells.values))}
+    )
+
+
+def guess_time(guess: Guess) -> None:
+    """Find the time of day, where it has a column of its own."""
+    for column in guess.free():
+        cells = guess.sample.columns[column]
+        if vocabulary.says(column, vocabulary.CLOCK) and not hours_in(cells).blank().all():
+            guess.offer(column, "time")
+
+
+def hours_in(times: Cells) -> Cells:
+    """The hours in a column of times of day, where a bare number is an hour too."""
+    return dates.hours_of(
+        times.renamed(times.values.str.replace(r"^(\d\d?)$", r"\1:00", regex=True))
     )

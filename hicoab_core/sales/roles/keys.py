@@ -6,6 +6,7 @@ import numpy as np
 
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.roles import billing
+from hicoab_core.sales.roles.calendar import guess_time
 from hicoab_core.sales.roles.conduct import Conduct
 from hicoab_core.sales.roles.cost_roles import guess_stock
 from hicoab_core.sales.roles.exports import Export
@@ -37,6 +38,7 @@ def take_export_roles(guess: Guess, export: Export) -> None:
             guess.offer(column, role)
     _guess_location(guess, list(filter(None, map(guess.find, export.places))))
     billing.check_subtotal(guess)
+    guess_time(guess)
     guess.roles = dict.fromkeys(guess.table.columns, "ignore") | guess.roles
 
 
@@ -53,6 +55,7 @@ def guess_roles(guess: Guess) -> None:
     _widen_sparse_products(guess)
     _guess_name(guess, "product", "product_name")
     _guess_name(guess, "location", "location_name")
+    guess_time(guess)
 
 
 def _guess_order(guess: Guess) -> None:

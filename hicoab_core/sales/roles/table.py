@@ -14,6 +14,7 @@ class Role(NamedTuple):
 
 ROLES = {
     "date": Role("Date", "other", "One column, or a year column with a week or month.", True),
+    "time": Role("Time of day", "other", "Where it has a column of its own. It shows busy hours."),
     "location": Role("Location", "label", "A store or region. With none, there is one location."),
     "product": Role("Product", "label", "What a plan stocks and prices. A category can serve."),
     "price": Role("Price of one unit", "figure"),

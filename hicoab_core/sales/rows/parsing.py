@@ -10,6 +10,7 @@ from hicoab_core.sales import vocabulary
 from hicoab_core.sales.files.tables import Table
 from hicoab_core.sales.options import DecimalMark, IntakeOptions
 from hicoab_core.sales.questions import Notes
+from hicoab_core.sales.roles.calendar import hours_in
 from hicoab_core.sales.roles.guess import KEY_ROLES, Layout
 from hicoab_core.sales.roles.packs import pieces_in
 from hicoab_core.sales.roles.table import FEATURE_ROLES, FIGURE_ROLES, LABEL_ROLES, MEASURES
@@ -109,6 +110,10 @@ def _parse_table(
         keep=options.keep,
     )
     rows.labels["currency"] = _currencies(layout)
+    if time := layout.column("time"):
+        rows.labels["hour"] = hours_in(table.columns[time])
+    else:
+        rows.labels["hour"] = dates.hours_of(table.columns[layout.columns("date")[0]])
     if not layout.has_product:
         rows.labels["product"] = Cells.filled(NO_PRODUCT, len(table))
         notes.warn(f"{table.name} has no product column, so it was read as one product.")

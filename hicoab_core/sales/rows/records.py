@@ -23,7 +23,7 @@ class Rows:
     Attributes
     ----------
     labels
-        The text under each of product, product_name, location, location_name, order and currency.
+        The text under product, product_name, location, location_name, order, currency and hour.
     optional
         The figures that only some files have, by role.
     extras

@@ -1,4 +1,4 @@
-"""Dates as people write them. A time of day or a zone is dropped, which keeps the local day."""
+"""Dates as people write them. A zone is dropped, which keeps the local day and hour."""
 
 import datetime as dt
 import math
@@ -9,6 +9,8 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from hicoab_core.arrays import Floats
 from hicoab_core.sales import vocabulary
@@ -47,6 +49,7 @@ _FILLER = re.compile(
     r"|^(?:mo|di|mi|do|fr|sa|so|\w+tag|mittwoch|\w+dag|lundi|mardi|mercredi|jeudi|vendredi|samedi"
     r"|dimanche|lunes|martes|miércoles|jueves|viernes|sábado|domingo)\b\.?|[(（]周?\D[)）]$"
 )
+_CLOCK = r"(?:^|[ T_午]|\d{4}:)(?P<hour>[01]?\d|2[0-3])(?:[:h]\d\d|(?:\.\d\d)* ?[aApP][mM])"
 _UTC_HOUR = r"20\d\d-\d\d-\d\d[T ]{}:00:00(?:\.0+)?(?:Z| UTC|\+00:?00)"
 _SHORTENED = {r"(?:19|20)\d\d\.0\d": r"\d{4}\.[1-5]", r"\d\d?\.20\d\d": r"\d\d?\.20\d"}
 _ORDERS: tuple[DateOrder, ...] = ("day", "month", "year")
@@ -87,6 +90,20 @@ def without_times(cells: Cells) -> Cells:
     values = cells.values.str[:10]
     values[other] = rest.str.replace(_TIME, "", regex=True)
     return cells.renamed(values)
+
+
+def hours_of(cells: Cells) -> Cells:
+    """The local hour in each cell, from "0" to "23", or blank where there is none."""
+    found = pc.extract_regex(pa.array(cells.values.array), _CLOCK).flatten()[0]
+    hours = pd.Series(found.cast(pa.int8()), dtype="int8[pyarrow]")
+    hours = hours.mask(matching(cells.values, r".*\d\s?a\.?m\b.*|.*上午.*") & (hours == 12), 0)
+    hours = hours.mask(
+        matching(cells.values, r".*\d\s?p\.?m\b.*|.*下午.*") & (hours < 12), hours + 12
+    )
+    # One or two times are only a way to write a date, and UTC is not the shop's clock.
+    if hours.nunique() <= 2 or matching(cells.values, r".*(?:Z|UTC|\+00:?00)").mean() > USUALLY:
+        return Cells.filled("", len(cells))
+    return cells.renamed(hours.astype("str").fillna(""))
 
 
 def readings(cells: Cells, header: str) -> list[Dates]:
