@@ -1,7 +1,6 @@
 """The checked arrays that Θ is fitted to."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -48,7 +47,7 @@ class Observations:
         contexts: Matrix,
         rewards: ArrayLike,
         weights: ArrayLike | None = None,
-        periods: ArrayLike | None = None,
+        periods: Ints | None = None,
     ) -> "Observations":
         """Check the arrays. The reward and context of a cell with no weight may be NaN."""
         actions, contexts = as_numbers(actions, "actions"), as_numbers(contexts, "contexts")
@@ -62,7 +61,8 @@ class Observations:
             actions = _blanked(actions, missing.reshape(len(missing), -1).all(axis=1)[:, None])
         for values, name in (actions, "actions"), (contexts, "contexts"), (outcomes, "rewards"):
             _check_size(values, name)
-        return cls(actions, contexts, outcomes, cell_weights, _positions(periods, len(outcomes)))
+        positions = np.arange(len(outcomes)) if periods is None else periods
+        return cls(actions, contexts, outcomes, cell_weights, positions)
 
     @property
     def theta_shape(self) -> tuple[int, int]:
@@ -77,32 +77,19 @@ class Observations:
         """Σwy², twice the loss at Θ = 0."""
         return float(np.vdot(self.weights, self.rewards**2))
 
-    @cached_property
-    def _contexts_lead(self) -> bool:
-        """Whether to multiply Θ by the contexts first: the sparse side leads, or else the wider."""
-        thin = _is_sparse(self.actions), _is_sparse(self.contexts)
-        return not self.is_panel and (thin[1], self.theta_shape[1]) > (thin[0], self.theta_shape[0])
-
     def predict(self, theta: Floats) -> Floats:
         """aᵀΘx for every cell, shaped like the rewards."""
-        if self._contexts_lead:
-            return _row_products(self.actions, self.contexts @ theta.T)
-        tastes = self.actions @ theta
         if self.is_panel:
-            return np.matmul(self.contexts, tastes[:, :, None])[:, :, 0]
-        return _row_products(self.contexts, tastes)
+            return np.matvec(self.contexts, self.actions @ theta)
+        if _is_sparse(self.contexts):
+            return (self.actions * (self.contexts @ theta.T)).sum(axis=1)
+        return np.vecdot(self.contexts, self.actions @ theta)
 
     def correlate(self, values: Floats) -> Floats:
         """Aᵀ diag(values) X, the adjoint of `predict`."""
         if self.is_panel:
-            return self.actions.T @ np.matmul(values[:, None, :], self.contexts)[:, 0]
-        if self._contexts_lead and _is_sparse(self.contexts):
-            return dense(_scaled(self.contexts, values).T @ self.actions).T
-        if self._contexts_lead:
-            return _scaled(self.actions, values).T @ self.contexts
-        if _is_sparse(self.actions):
-            return dense(_scaled(self.actions, values).T @ self.contexts)
-        return self.actions.T @ _scaled(self.contexts, values)
+            return self.actions.T @ np.vecmat(values, self.contexts)
+        return dense(self.actions.T @ (self.contexts * values[:, None]))
 
     def largest_penalty(self) -> float:
         """The least penalty at which Θ = 0."""
@@ -119,14 +106,14 @@ class Observations:
             self.periods[chosen],
         )
 
-    def reweighted(self, period_weights: ArrayLike) -> "Observations":
+    def within(self, periods: Ints) -> "Observations":
+        """The observations of these periods."""
+        return self.select(np.flatnonzero(np.isin(self.periods, periods)))
+
+    def reweighted(self, period_weights: Floats | Ints) -> "Observations":
         """Multiply each period's weight, by period position, and drop periods left with none."""
-        factors = np.asarray(period_weights, dtype=float)
-        if factors.ndim != 1 or len(factors) <= self.periods.max():
-            raise InputError(f"Give one weight for each of {self.periods.max() + 1} periods.")
-        weights = _cell_weights((self.weights.T * factors[self.periods]).T, self.rewards.shape)
-        whole = Observations(self.actions, self.contexts, self.rewards, weights, self.periods)
-        return whole.select(np.flatnonzero(factors[self.periods]))
+        factors = period_weights[self.periods]
+        return replace(self, weights=(self.weights.T * factors).T).select(np.flatnonzero(factors))
 
     def error_rate(self, predictions: Floats) -> float:
         """Σw(y − ŷ)² / Σwy² over the cells that have a prediction."""
@@ -145,20 +132,6 @@ def _is_sparse(matrix: Matrix) -> bool:
 
 def dense(matrix: Matrix) -> Floats:
     return matrix.toarray() if _is_sparse(matrix) else matrix
-
-
-def _row_products(matrix: Matrix, other: Floats) -> Floats:
-    if _is_sparse(matrix):
-        return matrix.multiply(other).sum(axis=1)
-    return np.einsum("ij,ij->i", matrix, other)
-
-
-def _scaled(matrix: Matrix, factors: Floats) -> Matrix:
-    """Each row times its factor."""
-    if not _is_sparse(matrix):
-        return matrix * factors[:, None]
-    entries = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
-    return sparse.csr_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
 def as_numbers(values: Matrix, name: str) -> Matrix:
@@ -237,12 +210,3 @@ def _blanked(values: Matrix, missing: Floats) -> Matrix:
     if _is_sparse(values):
         return values
     return np.where(missing & ~np.isfinite(values), 0.0, values)
-
-
-def _positions(periods: ArrayLike | None, count: int) -> Ints:
-    if periods is None:
-        return np.arange(count)
-    positions = np.asarray(periods)
-    if positions.shape != (count,) or positions.dtype.kind not in "iu" or (positions < 0).any():
-        raise InputError(f"Give {count} periods, one for each action, as whole numbers from 0.")
-    return positions

@@ -1,13 +1,9 @@
 """A fit that takes one period at a time."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from hicoab_core.errors import InputError
-from hicoab_core.lowrank.observations import (
-    Observations,
-    finite_array,
-)
+from hicoab_core.arrays import Floats
+from hicoab_core.lowrank.observations import Observations
 from hicoab_core.lowrank.solver import Solver, ThetaFit
 
 
@@ -30,27 +26,16 @@ class OnlineFit:
     def observations(self) -> Observations:
         """The periods so far as a panel, in which those with fewer locations are padded."""
         count = self.period_count
-        if not count:
-            raise InputError("There is nothing to fit yet. Add a period first.")
         arrays = self._actions, self._contexts, self._rewards, self._weights
         actions, contexts, rewards, weights = (array[:count] for array in arrays)
         return Observations(actions, contexts, rewards, weights, np.arange(count))
 
-    def add(self, action: ArrayLike, contexts: ArrayLike, rewards: ArrayLike) -> None:
+    def add(self, action: Floats, contexts: Floats, rewards: Floats) -> None:
         """One period: its action (d_a,) and its locations' contexts (L, d_x) and rewards (L,)."""
-        played, seen = finite_array(action, "actions"), finite_array(contexts, "contexts")
-        earned = finite_array(rewards, "rewards")
-        height, width, locations = self._actions.shape[1], self._contexts.shape[2], earned.size
-        shapes = played.shape, seen.shape, earned.shape
-        if not locations or shapes != ((height,), (locations, width), (locations,)):
-            raise InputError(
-                f"A period needs an action ({height},), contexts (L, {width}) and rewards (L,) "
-                f"for at least one location. Got shapes {shapes}."
-            )
-        self._make_room(locations)
-        cells = self.period_count, slice(locations)
-        self._actions[self.period_count] = played
-        self._contexts[cells], self._rewards[cells], self._weights[cells] = seen, earned, 1
+        self._make_room(len(rewards))
+        cells = self.period_count, slice(len(rewards))
+        self._actions[self.period_count] = action
+        self._contexts[cells], self._rewards[cells], self._weights[cells] = contexts, rewards, 1
         self.period_count += 1
 
     def refit(self, penalty: float) -> ThetaFit:

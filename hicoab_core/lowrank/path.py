@@ -9,8 +9,8 @@ import numpy as np
 from hicoab_core.arrays import Floats, Ints
 from hicoab_core.errors import InputError
 from hicoab_core.lowrank.observations import Observations
-from hicoab_core.lowrank.solver import Solver, ThetaFit, solve
-from hicoab_core.parallel import gather_tasks, map_tasks
+from hicoab_core.lowrank.solver import Solver, ThetaFit
+from hicoab_core.parallel import gather_tasks
 from hicoab_core.progress import Progress, portion, silent
 
 # Primes, so that the periods left out together share no weekday or month.
@@ -41,10 +41,10 @@ def penalty_grid(data: Observations, count: int = 12, smallest: float = 1e-4) ->
 
 
 def fit_path(
-    data: Observations, penalties: Iterable[float], tol: float = 1e-4
+    data: Observations, penalties: Iterable[float], tol: float = 1e-4, warm: Floats | None = None
 ) -> Iterator[ThetaFit]:
     """Fit each penalty in turn, starting from the fit before. Falling order is quickest."""
-    solver = Solver(data)
+    solver = Solver(data, warm)
     return (solver.fit(penalty, tol) for penalty in penalties)
 
 
@@ -52,38 +52,16 @@ def cross_validate(
     data: Observations, folds: Sequence[Ints], penalties: Floats, tol: float = 1e-3
 ) -> CrossValidation:
     """Hold out each fold of period positions in turn, and score every penalty on it."""
-    penalties = np.asarray(penalties, dtype=float)
-    if penalties.ndim != 1 or not penalties.size:
-        raise InputError("Give a list of at least one penalty to choose from.")
-    held_out = _held_out_rows(data, folds)
-    predictions = np.full((len(penalties), *data.rewards.shape), np.nan)
-    results = map_tasks(partial(_predict_along_path, data, penalties, tol), held_out)
-    for rows, predicted in zip(held_out, results, strict=True):
-        predictions[:, rows] = predicted
-    errors = np.array([data.error_rate(predicted) for predicted in predictions])
-    best = int(np.argmin(errors))
-    return CrossValidation(penalties, errors, float(penalties[best]), predictions[best].copy())
-
-
-def _held_out_rows(data: Observations, folds: Sequence[Ints]) -> list[Ints]:
-    """The rows of each fold that holds any data, after checking that the folds are usable."""
-    masks = [np.isin(data.periods, fold) for fold in folds]
-    masks = [mask for mask in masks if data.weights[mask].any()]
-    if not masks or not all(data.weights[~mask].any() for mask in masks):
+    folds = [fold for fold in folds if data.within(fold).weights.any()]
+    if len(folds) < 2:
         raise InputError(
             "There are too few periods to cross-validate: a fold must hold some out and leave "
             "some to fit on. Add history, or set the penalty by hand."
         )
-    if np.sum(masks, axis=0).max() > 1:
-        raise InputError("The folds overlap. Hold each period out at most once.")
-    return [np.flatnonzero(mask) for mask in masks]
-
-
-def _predict_along_path(data: Observations, penalties: Floats, tol: float, rows: Ints) -> Floats:
-    """Predictions for `rows` at each penalty, from fits to all the other rows."""
-    training = data.select(np.delete(np.arange(len(data.periods)), rows))
-    held_out = data.select(rows)
-    return np.array([held_out.predict(fit.theta) for fit in fit_path(training, penalties, tol)])
+    predictions = _held_out(data, folds, penalties, tol)
+    errors = np.array([data.error_rate(predicted) for predicted in predictions])
+    best = int(np.argmin(errors))
+    return CrossValidation(penalties, errors, float(penalties[best]), predictions[best].copy())
 
 
 @dataclass(frozen=True)
@@ -116,7 +94,7 @@ def leave_one_out(
         alone = stride >= len(traded)
         groups = [traded[first::stride] for first in range(min(stride, len(traded)))]
         refit_tol = tol if alone else max(tol, REFIT_TOLERANCE)
-        predictions = _held_out(data, fit, refit_tol, groups, progress)
+        (predictions,) = _held_out(data, groups, [fit.penalty], refit_tol, fit.theta, progress)
         return LeaveOneOut(predictions, data.error_rate(predictions), alone)
 
     if exact or len(traded) <= ALWAYS_EXACT_UP_TO:
@@ -141,18 +119,25 @@ def _stride_needed(held_out_error: float, fitted_error: float) -> int:
 
 
 def _held_out(
-    data: Observations, fit: ThetaFit, tol: float, groups: list[Ints], progress: Progress
+    data: Observations,
+    folds: Sequence[Ints],
+    penalties: Sequence[float] | Floats,
+    tol: float,
+    warm: Floats | None = None,
+    progress: Progress = silent,
 ) -> Floats:
-    """Predictions shaped like the rewards, from one refit without each group of periods."""
-    held = [np.flatnonzero(np.isin(data.periods, group)) for group in groups]
-    refit = partial(_predict_without, data, fit, tol)
-    results = gather_tasks(refit, held, progress, "Leaving out each period")
-    predictions = np.zeros(data.rewards.shape)
-    for rows, predicted in zip(held, results, strict=True):
-        predictions[rows] = predicted
+    """For each penalty, every fold's rewards as predicted by a fit without it, or else NaN."""
+    refit = partial(_predict_without, data, penalties, tol, warm)
+    results = gather_tasks(refit, folds, progress, "Leaving out each period")
+    predictions = np.full((len(penalties), *data.rewards.shape), np.nan)
+    for fold, predicted in zip(folds, results, strict=True):
+        predictions[:, np.isin(data.periods, fold)] = predicted
     return predictions
 
 
-def _predict_without(data: Observations, fit: ThetaFit, tol: float, rows: Ints) -> Floats:
-    training = data.select(np.delete(np.arange(len(data.periods)), rows))
-    return data.select(rows).predict(solve(training, fit.penalty, tol, fit.theta).theta)
+def _predict_without(
+    data: Observations, penalties: Iterable[float], tol: float, warm: Floats | None, fold: Ints
+) -> Floats:
+    training, held_out = data.within(np.setdiff1d(data.periods, fold)), data.within(fold)
+    fits = fit_path(training, penalties, tol, warm)
+    return np.array([held_out.predict(fit.theta) for fit in fits])

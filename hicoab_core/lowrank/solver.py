@@ -11,11 +11,7 @@ from numpy.typing import ArrayLike
 from hicoab_core.arrays import Floats
 from hicoab_core.errors import InputError
 from hicoab_core.lowrank.nuclear import relative_gap, spectral_norm
-from hicoab_core.lowrank.observations import (
-    Matrix,
-    Observations,
-    finite_array,
-)
+from hicoab_core.lowrank.observations import Matrix, Observations, finite_array
 from hicoab_core.lowrank.quadratics.choice import Attempt, attempts, regrouped
 from hicoab_core.lowrank.quadratics.form import Quadratic
 from hicoab_core.lowrank.splitting import Effort, Iterate, Splitting, start_at
@@ -115,7 +111,7 @@ class Solver:
         data = data if growing else regrouped(data)
         self._data, self._growing = data, growing
         self._theta = np.zeros(data.theta_shape) if warm is None else _checked_start(warm, data)
-        self._attempts = attempts(data, growing)
+        self._attempts = attempts(data)
         self._form: Quadratic | None = None
         self._iterate: Iterate | None = None
         self._penalty = np.nan
@@ -123,20 +119,15 @@ class Solver:
     def extend(self, data: Observations) -> None:
         """Move to `data`, which begins with the observations held so far."""
         added = data.select(slice(len(self._data.rewards), None))
-        self._data, self._attempts = data, attempts(data, self._growing)
+        self._data, self._attempts = data, attempts(data)
         form, iterate = self._form, self._iterate
-        if form is None or iterate is None:
-            return
+        self._form = self._iterate = None
         kinds = [attempt.form for attempt in self._attempts if not attempt.careful]
-        if type(form) not in kinds:
-            self._form = self._iterate = None
-            return
-        del self._attempts[: kinds.index(type(form))]
-        if form.extend(data, added):
-            estimate, subgradient = map(form.extended, (iterate.estimate, iterate.subgradient))
-            self._iterate = Iterate(estimate, subgradient, iterate.rho)
-        else:
-            self._form = self._iterate = None
+        if form and iterate and type(form) in kinds:
+            del self._attempts[: kinds.index(type(form))]
+            if form.extend(data, added):
+                estimate, subgradient = map(form.extended, (iterate.estimate, iterate.subgradient))
+                self._form, self._iterate = form, Iterate(estimate, subgradient, iterate.rho)
 
     def fit(self, penalty: float, tol: float, progress: Progress = silent) -> ThetaFit:
         """Θ at this penalty, with a `ConvergenceWarning` if its gap stays above `tol`."""

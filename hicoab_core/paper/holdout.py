@@ -9,7 +9,6 @@ import pandas as pd
 from hicoab_core.arrays import Floats, Ints
 from hicoab_core.features.context_spec import ContextSpec
 from hicoab_core.lowrank.folds import forward_split, time_blocks
-from hicoab_core.lowrank.observations import Observations
 from hicoab_core.lowrank.path import fit_path, penalty_grid
 from hicoab_core.paper.baseline import STYLES, NoActionBaseline, Style
 from hicoab_core.paper.encoding.action_spec import ActionSpec
@@ -78,7 +77,7 @@ class Splitter:
         design = self.design(early)
         penalties = np.array([penalty])
         if penalty is None:
-            training = _within(observations(design), early)
+            training = observations(design).within(early)
             penalties = penalty_grid(training, PATH_LENGTH, SMALLEST_PENALTY)
         blocks = time_blocks(early, min(BLOCKS, max(len(early) // 2, FOLDS)))
         held_out = [np.concatenate(blocks[first::FOLDS]) for first in range(FOLDS)]
@@ -138,9 +137,9 @@ def _fold(
     Given `scout`, it reports each step there, and stops once smaller penalties no longer help.
     """
     data = observations(design)
-    test = _within(data, held_out)
+    test = data.within(held_out)
     predicted, ranks, errors = [], [], []
-    for fit in fit_path(_within(data, training), penalties, ROUGH_TOLERANCE):
+    for fit in fit_path(data.within(training), penalties, ROUGH_TOLERANCE):
         forecast = test.predict(fit.theta)
         predicted.append(by_cell(test, forecast))
         ranks.append(fit.rank)
@@ -158,10 +157,6 @@ def _stalled(errors: list[float]) -> bool:
     """Whether the last few penalties have failed to improve on the best one before them."""
     earlier = min(errors[:-PATIENCE], default=np.inf)
     return min(errors[-PATIENCE:]) > earlier * (1 - LEAST_IMPROVEMENT)
-
-
-def _within(data: Observations, periods: Ints) -> Observations:
-    return data.select(np.flatnonzero(np.isin(data.periods, periods)))
 
 
 def _error_rates(forecasts: Floats, actual: Floats) -> Floats:

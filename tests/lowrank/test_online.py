@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from hicoab_core.errors import InputError
 from hicoab_core.lowrank.online import OnlineFit
 from tests.lowrank.problems import calendar_contexts, objective_and_gap, planted, rewards_of
 
@@ -43,13 +42,3 @@ def test_periods_may_have_different_numbers_of_locations():
         theta = online.refit(0.3).theta
     problem = [np.array(column) for column in zip(*rows, strict=True)]
     assert objective_and_gap(problem, theta, 0.3)[1] <= 1e-3
-
-
-def test_a_bad_period_is_refused_and_leaves_no_trace():
-    online = OnlineFit(2, 3)
-    with pytest.raises(InputError, match="A period needs"):
-        online.add([1, 2], np.ones((2, 3)), [1])
-    with pytest.raises(InputError, match="rewards hold missing"):
-        online.add([1, 2], np.ones((1, 3)), [np.nan])
-    with pytest.raises(InputError, match="nothing to fit yet"):
-        online.refit(1.0)

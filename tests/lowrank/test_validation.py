@@ -64,9 +64,6 @@ def test_cross_validation_scores_each_penalty_and_picks_the_best():
     assert found.penalties[0] > found.penalty == found.penalties[np.argmin(errors)]
 
 
-@pytest.mark.parametrize(
-    ("folds", "words"), [([[0, 1], [1, 2]], "overlap"), ([[0, 1, 2, 3]], "too few periods")]
-)
-def test_unusable_folds_are_refused(folds, words):
-    with pytest.raises(InputError, match=words):
-        cross_validate(Observations.of(*planted(4, 3, 2)[:3]), folds, [0.1])
+def test_a_fold_that_leaves_nothing_to_fit_on_is_refused():
+    with pytest.raises(InputError, match="too few periods"):
+        cross_validate(Observations.of(*planted(4, 3, 2)[:3]), [[0, 1, 2, 3]], [0.1])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hicoab_core.arrays import Ints, row_keys
+from hicoab_core.arrays import row_keys
 from hicoab_core.lowrank.observations import Matrix, Observations, dense
 from hicoab_core.lowrank.quadratics.blocks import Blocks, sparse_side
 from hicoab_core.lowrank.quadratics.form import CellKernel, Quadratic
@@ -21,16 +21,10 @@ _LARGEST_FACTOR = 4000
 _STEP_OVERHEAD = 3e6
 # An exact form that costs no more than this many steps to set up is used from the start.
 _STEPS_WORTH_A_SET_UP = 25
-# Up to this many unknowns, normal equations are quickest. Growing data repays a larger set-up.
-_SMALL_THETA = 100
-_SMALL_GROWING_THETA = 300
+# Up to this many unknowns, normal equations are quickest.
+_SMALL_THETA = 300
 # The most operations that inverting one block for each arm may take.
 _MOST_ARM_WORK = 3e9
-# An approximate form is allowed at least this many steps, where it is likely to be enough.
-_LEAST_ALLOWANCE = 50
-# With this many rows for each unknown, a Kronecker product is often all that is needed. It is
-# tried first unless an exact form costs no more than a few steps.
-_MANY_ROWS_EACH, _FEW_STEPS = 4, 10
 # A panel pays where each distinct action is played this many times on average.
 _LEAST_REPEATS = 3
 # Below this many multiplications in a step, looking for repeats costs more than it can save.
@@ -55,12 +49,11 @@ class Attempt:
     careful: bool = False
 
 
-def attempts(data: Observations, growing: bool = False) -> list[Attempt]:
+def attempts(data: Observations) -> list[Attempt]:
     """The forms to try in turn, from the quickest to the surest.
 
     Costs are counted in solver steps. An approximate form may spend as many steps as the next form
-    would cost to set up. `growing` data will be refitted often, so a form that can be extended
-    repays its set-up. The costs' coefficients are rough, and affect speed but never the answer.
+    would cost to set up. The costs' coefficients are rough, and affect speed but never the answer.
     """
     (height, width), count = data.theta_shape, len(data.rewards)
     size, cells = height * width, data.rewards.size
@@ -74,22 +67,20 @@ def attempts(data: Observations, growing: bool = False) -> list[Attempt]:
     last = Attempt(surest or Refined, patience=600 if surest else 100, careful=True)
     if height > 1 and height * width**3 <= _MOST_ARM_WORK and are_arms(data.actions):
         return [Attempt(ArmEquations), last]
-    if size <= (_SMALL_GROWING_THETA if growing else _SMALL_THETA):
+    if size <= _SMALL_THETA:
         return [Attempt(NormalEquations), last]
     rest = [Attempt(exact), last] if exact else [last]
     allowance = set_up_steps[exact] if exact else Attempt.allowance
-    if count >= _MANY_ROWS_EACH * size and allowance > _FEW_STEPS and not growing:
-        return [Attempt(_approximate(data), max(allowance, _LEAST_ALLOWANCE)), *rest]
-    if allowance <= _STEPS_WORTH_A_SET_UP and not growing:
+    if allowance <= _STEPS_WORTH_A_SET_UP:
         return rest
     if count <= min(2 * height, _LARGEST_FACTOR) and width <= max(count, 64):
-        return [Attempt(RowSpace, max(allowance, _LEAST_ALLOWANCE)), *rest]
+        return [Attempt(RowSpace, allowance), *rest]
     with_means = (1.5 * count**3 + 4 * count**2 * (6 * height + 300) + 12 * height**3) / step_cost
     if data.is_panel and max(count, height) <= _LARGEST_FACTOR and with_means < allowance:
         rest.insert(0, Attempt(KroneckerWithMeans, allowance))
         allowance = int(with_means)
-    # A Kronecker product is a poor likeness of H where actions are few for the unknowns.
-    slowdown = 5 if cells < (2 if data.is_panel else 1.3) * size else 2 if data.is_panel else 1
+    # A Kronecker product is a poor likeness of H in a panel, or with few rows for the unknowns.
+    slowdown = 5 if data.is_panel or cells < 1.3 * size else 1
     if allowance <= slowdown * _STEPS_WORTH_A_SET_UP:
         return rest
     return [Attempt(_approximate(data), allowance), *rest]
@@ -119,10 +110,14 @@ def regrouped(data: Observations) -> Observations:
     """Observations with the same loss, as a panel where that pays. Their periods are lost."""
     count, (height, width) = len(data.rewards), data.theta_shape
     small, huge = count * height * width < _LEAST_WORK, count * width > _MOST_CONTEXT_ENTRIES
-    runs = None if data.is_panel or small or huge else _repeats(data.actions)
-    if runs is None:
+    if data.is_panel or small or huge:
         return data
-    order, sizes = runs
+    _, first, group, sizes = np.unique(row_keys(data.actions), True, True, True)
+    if len(sizes) * _LEAST_REPEATS > count or len(sizes) * height > _MOST_CONTEXT_ENTRIES:
+        return data
+    if (data.actions != data.actions[first[group]]).sum():  # unequal rows may share a key
+        return data
+    order = np.argsort(group, kind="stable")
     # An action played far more than the others is split, so padding at most doubles the cells.
     length = int(sizes.max() if sizes.max() * len(sizes) <= 2 * count else np.ceil(sizes.mean()))
     place = (np.arange(count) - np.repeat(np.cumsum(sizes) - sizes, sizes)) % length
@@ -136,18 +131,3 @@ def regrouped(data: Observations) -> Observations:
     contexts, rewards, weights = map(panel, (data.contexts, data.rewards, data.weights))
     actions = dense(data.actions[order[place == 0]])
     return Observations(actions, contexts, rewards, weights, np.arange(len(actions)))
-
-
-def _repeats(actions: Matrix) -> tuple[Ints, Ints] | None:
-    """An order that brings equal rows together and the sizes of their runs, if they are long."""
-    keys = row_keys(actions)
-    order = np.argsort(keys, kind="stable")
-    starts = np.flatnonzero(np.diff(keys[order], prepend=-np.inf))
-    if len(starts) * _LEAST_REPEATS > len(keys):
-        return None
-    if len(starts) * actions.shape[1] > _MOST_CONTEXT_ENTRIES:
-        return None
-    sizes = np.diff(starts, append=len(keys))
-    first = np.empty_like(order)
-    first[order] = np.repeat(order[starts], sizes)
-    return None if (actions != actions[first]).sum() else (order, sizes)

@@ -20,25 +20,9 @@ def lower_factor(matrix: Floats, shift: float) -> Floats:
     raise np.linalg.LinAlgError("The matrix is far from positive definite.")
 
 
-def grown_factor(factor: Floats, rows: Floats, shift: float) -> Floats:
-    """`lower_factor` of a matrix, from that of its leading block and the `rows` that follow."""
-    old = len(factor)
-    grown = np.zeros((rows.shape[1],) * 2, order="F")
-    grown[:old, :old] = factor
-    for at, row in enumerate(rows, start=old):
-        grown[at, :old] = blas.dtrsv(factor, row[:old], lower=1)
-    border = grown[old:, :old]
-    grown[old:, old:] = lower_factor(rows[:, old:] - border @ border.T, shift)
-    return grown
-
-
 def shifted_solver(matrix: Floats, shift: float) -> Callable[[Floats], Floats]:
     """A function from a vector b to (matrix + shift·I)⁻¹ b."""
-    return factor_solver(lower_factor(matrix, shift))
-
-
-def factor_solver(factor: Floats) -> Callable[[Floats], Floats]:
-    """A function from a vector b to (LLᵀ)⁻¹ b."""
+    factor = lower_factor(matrix, shift)
     return lambda vector: blas.dtrsv(factor, blas.dtrsv(factor, vector, lower=1), lower=1, trans=1)
 
 

@@ -57,20 +57,6 @@ class PeriodMoments:
         deviations = deviations.reshape(-1, width)
         return cls(weights, means, targets, deviations.T @ deviations, steady)
 
-    def followed_by(self, later: "PeriodMoments") -> "PeriodMoments":
-        size = np.sqrt(self.spread.diagonal() + np.mean(later.means**2, axis=0))
-        change = later.spread - self.spread
-        same = bool(np.all(np.abs(change) <= _SAME * np.outer(size, size)))
-        steady = self.steady and later.steady and same
-        weights = np.concatenate([self.weights, later.weights])
-        return PeriodMoments(
-            weights,
-            np.concatenate([self.means, later.means]),
-            np.concatenate([self.targets, later.targets]),
-            self.spread if steady else self.spread + change * later.weights.sum() / weights.sum(),
-            steady,
-        )
-
 
 def spectrum(gram: Floats) -> tuple[Floats, Floats]:
     """The eigenvalues of a Gram matrix, rising and never negative, and its eigenvectors."""

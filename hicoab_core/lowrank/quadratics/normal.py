@@ -93,14 +93,6 @@ class ArmEquations(_Sums):
         return super().extend(data, added)
 
 
-def _summed_kronecker_products(actions: Floats, contexts: Floats) -> Floats:
-    """Σ aaᵀ ⊗ XᵀX over periods, at a cost that hardly grows with their locations."""
-    count, height, width = *actions.shape, contexts.shape[2]
-    left = (actions[:, :, None] * actions[:, None]).reshape(count, -1)
-    paired = left.T @ (contexts.mT @ contexts).reshape(count, -1)
-    return paired.reshape(height, height, width, width).swapaxes(1, 2).reshape(height * width, -1)
-
-
 def _hessian(data: Observations) -> Floats:
     """Σ w (a ⊗ x)(a ⊗ x)ᵀ, built a chunk of rows at a time to bound the memory used."""
     height, width = data.theta_shape
@@ -112,11 +104,7 @@ def _hessian(data: Observations) -> Floats:
         actions, contexts = dense(data.actions[rows]), dense(data.contexts[rows])
         contexts = contexts * np.sqrt(data.weights[rows])[..., None]
         contexts = contexts.reshape(len(actions), -1, width)
-        locations = contexts.shape[1]
-        if locations >= 3 and max(height, width) ** 2 <= locations * size:
-            hessian += _summed_kronecker_products(actions, contexts)
-            continue
-        if locations > width:  # a period's triangular factor has the same Gram matrix
+        if contexts.shape[1] > width:  # a period's triangular factor has the same Gram matrix
             contexts = np.asarray(np.linalg.qr(contexts, mode="r"))
         design = (actions[:, None, :, None] * contexts[:, :, None]).reshape(-1, size)
         hessian += design.T @ design
