@@ -1,24 +1,31 @@
 """Where folds, bootstrap draws and trials run: on this machine's cores or on a Dask cluster."""
 
+import os
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
-from functools import cache
-from itertools import chain, islice
+from functools import cache, partial
 from typing import Any, TypeVar
 
+from joblib.externals import loky
+
+from hicoab_core.errors import InputError
 from hicoab_core.parallel.blas import one_blas_thread
 from hicoab_core.parallel.cluster import connect, on_cluster
-from hicoab_core.parallel.cores import on_cores, worker_count
-from hicoab_core.parallel.task import attempt, inside_task
 from hicoab_core.progress import Progress
 
-__all__ = ["gather_tasks", "map_tasks", "one_blas_thread", "use_scheduler", "worker_count"]
+__all__ = ["gather_tasks", "map_tasks", "one_blas_thread", "use_scheduler"]
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+# Worker processes are slow to start, so an idle one waits this long for more work.
+_IDLE_SECONDS = 300
+
 _client: ContextVar[Callable[[], Any] | None] = ContextVar("dask_client", default=None)
+_inside_task: ContextVar[bool] = ContextVar("inside_task", default=False)
 
 
 def map_tasks(
@@ -31,18 +38,13 @@ def map_tasks(
     work on large arrays. Ask for `processes` where a task is a long loop of small steps, which
     would hold the interpreter's lock.
     """
-    remaining = iter(items)
-    first = list(islice(remaining, 2))
-    queue = chain(first, remaining)
-    if (client := _client.get()) is not None and not inside_task.get():
-        outcomes = on_cluster(client(), function, queue)
-    elif inside_task.get() or worker_count() == 1 or len(first) < 2:
-        outcomes = (attempt(function, item) for item in queue)
+    task, items = partial(_run_task, function), list(items)
+    if (client := _client.get()) is not None and not _inside_task.get():
+        yield from on_cluster(client(), task, items)
+    elif _inside_task.get() or _worker_count() == 1 or len(items) < 2:
+        yield from map(task, items)
     else:
-        outcomes = on_cores(function, queue, processes)
-    with closing(outcomes):
-        for outcome in outcomes:
-            yield outcome.unwrap()
+        yield from _on_cores(task, items, processes)
 
 
 def gather_tasks(
@@ -75,3 +77,52 @@ def use_scheduler(address: str | None, when_needed: bool = False) -> Iterator[No
             yield
         finally:
             _client.reset(token)
+
+
+def _worker_count() -> int:
+    """HICOAB_WORKERS, or else the cores that this process may use."""
+    setting = os.environ.get("HICOAB_WORKERS", "").strip()
+    if setting and not (setting.isdecimal() and int(setting) >= 1):
+        raise InputError(
+            f"HICOAB_WORKERS is {setting!r}. Set it to a whole number from 1, or unset it."
+        )
+    return int(setting or loky.cpu_count())
+
+
+def _run_task(function: Callable[[Item], Result], item: Item) -> Result:
+    """Run one task on one BLAS thread. Any tasks that it starts run in line."""
+    token = _inside_task.set(True)
+    try:
+        with one_blas_thread():
+            return function(item)
+    finally:
+        _inside_task.reset(token)
+
+
+def _on_cores(
+    task: Callable[[Item], Result], items: list[Item], processes: bool
+) -> Iterator[Result]:
+    """Yield results in order, from threads or from the processes that all callers share."""
+    workers = _worker_count()
+    pool = _process_pool(workers) if processes else ThreadPoolExecutor(workers)
+    # Few tasks are queued at a time, so that one caller's long list does not hold up the others.
+    queued: deque[Future[Result]] = deque()
+    try:
+        for item in items:
+            queued.append(pool.submit(task, item))
+            if len(queued) == 2 * workers:
+                yield queued.popleft().result()
+        while queued:
+            yield queued.popleft().result()
+    except BrokenExecutor:  # a worker died, so the next caller needs new processes
+        _process_pool.cache_clear()
+        raise
+    finally:
+        for future in queued:
+            future.cancel()
+
+
+@cache
+def _process_pool(workers: int) -> Executor:
+    """Unlike the standard library's, loky's processes do not run the caller's script again."""
+    return loky.ProcessPoolExecutor(workers, timeout=_IDLE_SECONDS)

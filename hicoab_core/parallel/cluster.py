@@ -1,13 +1,13 @@
 """Tasks on a Dask cluster. Dask is an extra, so it is imported only when asked for."""
 
 import time
+import traceback
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from typing import Any
 
 from hicoab_core.errors import InputError
-from hicoab_core.parallel.task import TaskResult, attempt
 
 CONNECT_SECONDS = 5.0
 NO_WORKER_SECONDS = 30.0
@@ -37,24 +37,24 @@ def connect(address: str) -> Any:
     return client
 
 
-def on_cluster(
-    client: Any, function: Callable[[Any], Any], items: Iterator[Any]
-) -> Generator[TaskResult, None, None]:
-    """Yield outcomes in order. Dask runs a lost worker's tasks again on those that remain."""
+def on_cluster(client: Any, function: Callable[[Any], Any], items: list[Any]) -> Iterator[Any]:
+    """Yield results in order. Dask runs a lost worker's tasks again on those that remain."""
     from distributed import KilledWorker
 
-    pending: deque[Any] = deque()
+    pending, failure = deque[Any](), None
     try:
         # The function carries the data. As a task's result it is sent once and, unlike
         # scattered data, outlives the worker that held it.
         shared = client.submit(_Parcel(function).open, pure=False)
         pending.extend(
-            client.submit(_attempt_parcel, shared, _Parcel(item), pure=False, priority=-position)
+            client.submit(_attempt, shared, _Parcel(item), pure=False, priority=-position)
             for position, item in enumerate(items)
         )
         while pending:
-            yield _await(client, pending[0])
-            pending.popleft()
+            result, failure = _await(client, pending.popleft())
+            if failure is not None:
+                break
+            yield result
     except (OSError, CancelledError, KilledWorker) as error:
         raise InputError(
             "The Dask cluster stopped before the work was done. Check the scheduler and the "
@@ -68,6 +68,8 @@ def on_cluster(
     finally:
         for future in pending:
             future.release()
+    if failure is not None:
+        raise failure
 
 
 class _Parcel:
@@ -80,11 +82,16 @@ class _Parcel:
         return self._content
 
 
-def _attempt_parcel(function: Callable[[Any], Any], item: _Parcel) -> TaskResult:
-    return attempt(function, item.open())
+def _attempt(function: Callable[[Any], Any], item: _Parcel) -> tuple[Any, Exception | None]:
+    """A task's result, or its error, which is returned so that it is not blamed on the cluster."""
+    try:
+        return function(item.open()), None
+    except Exception as error:
+        error.add_note(f"In a worker:\n{traceback.format_exc()}")
+        return None, error
 
 
-def _await(client: Any, future: Any) -> TaskResult:
+def _await(client: Any, future: Any) -> Any:
     """A task's result, waited for as long as the cluster has a worker.
 
     Dask alone would wait for ever on a cluster that has none.

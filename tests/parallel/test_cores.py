@@ -1,7 +1,7 @@
 import os
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -116,12 +116,15 @@ def test_dropping_the_results_cancels_the_rest_and_spares_other_callers(processe
         next(dropped)
         del dropped
         assert other.result() == [number**2 for number in range(12)]
-    for thread in threading.enumerate():
-        if thread.name.endswith("(_drain)"):  # it waits for the tasks that had already begun
-            thread.join(120)
     marks = len(list(tmp_path.iterdir()))
     time.sleep(0.2)
     assert len(list(tmp_path.iterdir())) == marks < 1000
+
+
+def test_a_process_that_dies_fails_its_caller_and_no_later_one():
+    with pytest.raises(BrokenExecutor):
+        list(map_tasks(os._exit, [1, 1], processes=True))
+    assert list(map_tasks(abs, [-1, -2], processes=True)) == [1, 2]
 
 
 def test_a_replay_is_the_same_in_other_processes(monkeypatch):
