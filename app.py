@@ -11,4 +11,4 @@ if __name__ == "__main__":
     with page("Home"):
         home.show()
 else:
-    app = st.App(__file__, lifespan=server.lifespan, middleware=server.MIDDLEWARE)
+    app = st.App(__file__, **server.parts())

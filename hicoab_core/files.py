@@ -3,7 +3,8 @@
 import os
 import secrets
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from hicoab_core.errors import InputError
@@ -34,6 +35,26 @@ def write_atomically(path: Path, content: bytes) -> None:
             f" {IN_USE}" if isinstance(error, PermissionError) and os.path.lexists(path) else ""
         )
         raise InputError(f"Cannot write {path}: {error.strerror or error}.{advice}") from error
+
+
+@contextmanager
+def rewriting(path: Path, seconds: float = -1) -> Iterator[None]:
+    """Keep other programs from rewriting a study. Raise TimeoutError after any given `seconds`.
+
+    The lock is the system's own, so a program that crashes lets go of it. It is on a hidden file
+    beside the study, because saving puts a new file in the study's place.
+    """
+    from filelock import FileLock  # slow to import, and most commands do not need it
+
+    study = Path(os.path.realpath(path))
+    lock = study.with_name(f".{study.name}.lock")
+    with FileLock(lock, mode=0o666, timeout=seconds):
+        try:
+            yield
+        finally:
+            # A waiting filelock tries again if its file was deleted. Windows refuses to delete it.
+            with suppress(OSError):
+                lock.unlink()
 
 
 def _replace(path: Path, content: bytes) -> None:

@@ -1,7 +1,5 @@
 """The command line. Each command is a module here, imported only when it is asked for."""
 
-import os
-import socket
 import sys
 import warnings
 from collections.abc import Sequence
@@ -28,6 +26,7 @@ _COMMANDS = (
     "replay",
     "report",
     "lab",
+    "serve",
 )
 
 
@@ -71,7 +70,9 @@ def hicoab(context: click.Context, port: int | None) -> None:
     With no command, open the dashboard, which only this computer can reach.
     """
     if context.invoked_subcommand is None:
-        _serve(port)
+        from hicoab_core.ui.server import serve
+
+        serve(port)
     elif port is not None:
         raise click.UsageError("--port is for the dashboard, so it cannot go with a command.")
 
@@ -81,19 +82,3 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     hicoab.main(arguments, prog_name="hicoab")
-
-
-def _serve(port: int | None) -> None:
-    if port is not None:
-        _check_free(port)
-    from hicoab_core.ui.server import serve
-
-    serve(port)
-
-
-def _check_free(port: int) -> None:
-    try:
-        socket.create_server(("127.0.0.1", port)).close()
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno else error
-        raise InputError(f"Cannot use port {port}: {cause}. Choose another with --port.") from error

@@ -2,7 +2,6 @@
 
 import codecs
 import json
-import math
 import os
 import re
 import sys
@@ -126,7 +125,11 @@ def progress_bar() -> Iterator[Progress]:
 
 def emit(record: Mapping[str, Any], text: str, as_json: bool) -> None:
     """Print the result: `record` as strict JSON, with null for NaN, or else `text`."""
-    click.echo(json.dumps(_strict(record), allow_nan=False) if as_json else harmless(text))
+    if as_json:
+        lenient = json.dumps(record, default=lambda array: array.tolist())
+        click.echo(json.dumps(json.loads(lenient, parse_constant=lambda not_finite: None)))
+    else:
+        click.echo(harmless(text))
 
 
 def harmless(text: object) -> str:
@@ -154,14 +157,3 @@ def write_table(path: Path, table: "pd.DataFrame") -> None:
     from hicoab_core.present.text import csv_bytes
 
     write_atomically(path, csv_bytes(table).removeprefix(codecs.BOM_UTF8))
-
-
-def _strict(value: Any) -> Any:
-    """The value as strict JSON can hold it: lists for arrays, and None for NaN and infinity."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -3,14 +3,11 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
 import click
 
+import hicoab_core
 from hicoab_core.errors import InputError
-
-if TYPE_CHECKING:
-    from hicoab_core.study.study import Study
 
 # A flag in brackets, other than the one that these commands do take.
 _FLAG = re.compile(r' \(--(?!replace\))[a-z](?:"[^"]*"|[^()"])*\)')
@@ -40,7 +37,7 @@ def without_flags(message: str) -> str:
     return f"{_FLAG.sub('', kept).strip()} {AS_BEFORE}".strip()
 
 
-def new_warnings(before: "Study", after: "Study") -> list[str]:
+def new_warnings(before: "hicoab_core.Study", after: "hicoab_core.Study") -> list[str]:
     """The reader's warnings that the later sales brought, worded without flags."""
     return [] if after is before else [without_flags(w) for w in after.reading.latest_warnings]
 

@@ -10,7 +10,7 @@ import click
 import hicoab_core
 from hicoab_core.cli import console
 from hicoab_core.errors import InputError
-from hicoab_core.files import write_atomically
+from hicoab_core.files import rewriting, write_atomically
 
 
 def open_to_rewrite(path: Path) -> "hicoab_core.Study":
@@ -21,32 +21,18 @@ def open_to_rewrite(path: Path) -> "hicoab_core.Study":
 
 
 def lock(path: Path) -> None:
-    """Wait for any other command that is rewriting `path`, then hold it until this one ends.
-
-    The lock is the system's own, so a command that crashes lets go of it. It is on a hidden file
-    beside the study, because saving puts a new file in the study's place.
-    """
-    from filelock import FileLock, Timeout
-
+    """Wait for whatever else is rewriting `path`, then hold it until this command ends."""
     if path.exists() and not path.is_file():
         return
-    study = Path(os.path.realpath(path))
-    held = FileLock(study.with_name(f".{study.name}.lock"), mode=0o666)
+    hold = click.get_current_context().with_resource
     try:
         try:
-            held.acquire(blocking=False)
-        except Timeout:
+            hold(rewriting(path, seconds=0))
+        except TimeoutError:
             click.echo(console.harmless(f"Waiting for another command on {path}."), err=True)
-            held.acquire()
+            hold(rewriting(path))
     except OSError as error:
         raise InputError(f"Cannot lock {path}: {error.strerror}. Use a local folder.") from error
-
-    @click.get_current_context().call_on_close
-    def let_go() -> None:
-        # A waiting filelock tries again if its file was deleted. Windows refuses to delete it.
-        with suppress(OSError):
-            Path(held.lock_file).unlink()
-        held.release()
 
 
 def holds_tests(path: Path) -> bool:

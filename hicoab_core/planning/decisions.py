@@ -60,11 +60,14 @@ class Action:
 class PlanChoice:
     """An accepted action stays in every later plan, and a rejected one is not proposed again.
 
-    A lock keeps its products' prices and places as they are, in its locations.
+    A lock keeps its products' prices and places as they are, in its locations. On a team's server
+    the choice was made `by` an email address `at` an ISO time, which change nothing in a plan.
     """
 
     action: Action
     status: Literal["accepted", "rejected", "locked"] = "accepted"
+    by: str | None = field(default=None, compare=False)
+    at: str | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)

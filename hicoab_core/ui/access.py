@@ -32,7 +32,7 @@ def private_folder() -> Path:
 
 
 def key() -> str:
-    """The secret that lets a browser see every study. It is made on first use, and kept."""
+    """The secret that lets a browser see every study, or on a team's server signs its sessions."""
     return _key_in(private_folder())
 
 

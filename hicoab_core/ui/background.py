@@ -1,7 +1,6 @@
-"""Work on a thread of its own, which can report progress, be cancelled or fail."""
+"""Work in the background, which can report progress, be cancelled or fail."""
 
 import logging
-import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -18,8 +17,7 @@ Outcome = Literal["running", "done", "cancelled", "failed"]
 class Job:
     """One piece of work in the background. It calls `progress` and `publish`; pages read the rest.
 
-    A job that makes a new study has the `browser` that asked for it and, at the end, the
-    folder of the study that it has `begun`.
+    A job that makes a new study has the folder of the `browser` that asked for it.
     """
 
     def __init__(self, label: str, started_on: object, lock: AbstractContextManager[Any]) -> None:
@@ -33,9 +31,7 @@ class Job:
         self.result: Any = None
         self.problem = ""
         self.browser: Path | None = None
-        self.begun: Path | None = None
         self._ending = lock
-        self._ended = threading.Event()
 
     @property
     def running(self) -> bool:
@@ -49,19 +45,12 @@ class Job:
     def publish(self, partial: Any) -> None:
         self.partial = partial
 
-    def start(self, work: Callable[["Job"], Any], deliver: Callable[[Any], Any]) -> None:
-        """Run `work`, then keep `deliver(result)` unless the job was cancelled meanwhile."""
-        threading.Thread(target=self._run, args=(work, deliver), daemon=True).start()
-
     def cancel(self) -> None:
         """Takes effect at once for pages; the work stops when it next reports progress."""
         self._end("cancelled")
 
-    def wait(self, seconds: float) -> bool:
-        """Whether the job ended within `seconds`."""
-        return self._ended.wait(seconds)
-
-    def _run(self, work: Callable[["Job"], Any], deliver: Callable[[Any], Any]) -> None:
+    def run(self, work: Callable[["Job"], Any], deliver: Callable[[Any], Any]) -> None:
+        """Do `work`, then keep `deliver(result)` unless the job was cancelled meanwhile."""
         try:
             result = work(self)
             with self._ending:
@@ -78,7 +67,6 @@ class Job:
             if self.running:
                 self.problem, self.partial = problem, None
                 self.outcome = outcome
-                self._ended.set()
 
 
 def explain(error: Exception) -> str:

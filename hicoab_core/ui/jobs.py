@@ -1,21 +1,31 @@
 """Starting a workspace's long work, and watching it from a page."""
 
-from collections.abc import Callable
+import threading
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
 from typing import Any, NoReturn
 
 import streamlit as st
 
+from hicoab_core.errors import InputError
 from hicoab_core.parallel import use_scheduler
 from hicoab_core.present import text
 from hicoab_core.study.study import Study
 from hicoab_core.ui import library, state, widgets
 from hicoab_core.ui.background import Job
+from hicoab_core.ui.team import settings
 from hicoab_core.ui.workspace import Workspace
 
 OPENING = "open"
 
 _POLL_SECONDS = 0.7
 _BEGINNING = "job_for_a_new_study"
+
+_QUEUED: defaultdict[str, list[Job]] = defaultdict(list)
+_WORKING: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
+_places = cache(threading.Semaphore)
 
 
 def launch(
@@ -47,15 +57,16 @@ def begin(
 ) -> NoReturn:
     """Like `start`, for work that returns a new study. The open one stays as it is, in the list."""
     workspace, browser = state.workspace(), state.browser()
+    library.require_room(browser.person)
     job = Job(label, workspace.study(), workspace.lock)
     job.browser = browser.folder
 
-    def take(study: Study) -> None:
+    def take(study: Study) -> Workspace:
         added = library.add(study, browser)
-        job.begun = added.folder
         added.scheduler = workspace.scheduler
         if afterwards is not None:
-            afterwards(added, study)
+            afterwards(library.seat(added, browser), study)
+        return added
 
     st.session_state[_BEGINNING] = _run(workspace, name, job, work, take)
     st.rerun()
@@ -67,7 +78,7 @@ def begun() -> Workspace | None:
     if job is None or job.running:
         return None
     del st.session_state[_BEGINNING]
-    return library.at(job.begun) if job.begun else None
+    return library.at(job.result.folder) if isinstance(job.result, Workspace) else None
 
 
 def _run(
@@ -75,13 +86,13 @@ def _run(
     name: str,
     job: Job,
     work: Callable[[Job], Any],
-    take: Callable[[Study], None],
+    take: Callable[[Study], object],
 ) -> Job:
     """Start `job` under `name`, cancelling any earlier one. `take` is given a resulting study."""
-    scheduler = workspace.scheduler
+    scheduler = settings.served.scheduler if settings.served else workspace.scheduler
 
-    def on_the_scheduler(job: Job) -> Any:
-        with use_scheduler(scheduler, when_needed=True):
+    def in_its_turn(job: Job) -> Any:
+        with _turn(workspace.person, job), use_scheduler(scheduler, when_needed=True):
             return work(job)
 
     def deliver(outcome: Any) -> Any:
@@ -90,8 +101,23 @@ def _run(
     earlier, workspace.jobs[name] = workspace.jobs.get(name), job
     if earlier is not None:
         earlier.cancel()
-    job.start(on_the_scheduler, deliver)
+    threading.Thread(target=job.run, args=(in_its_turn, deliver), daemon=True).start()
     return job
+
+
+@contextmanager
+def _turn(person: str, job: Job) -> Iterator[None]:
+    """Wait for a place on a team's server. A person's jobs run one by one, so none can fill it."""
+    if settings.served is None:
+        yield
+        return
+    _QUEUED[person] = [each for each in (*_QUEUED[person], job) if each.running]
+    if len(_QUEUED[person]) > settings.served.jobs_each:
+        raise InputError("You have as much work under way as is allowed. Let some of it finish.")
+    job.progress(0, "Waiting in the queue")
+    with _WORKING[person], _places(settings.served.running_jobs):
+        job.progress(0, "")  # This stops a job that was cancelled while it waited.
+        yield
 
 
 def start(name: str, label: str, work: Callable[[Job], Any]) -> NoReturn:
@@ -162,12 +188,6 @@ def running() -> list[Job]:
     return [job for job in list(state.workspace().jobs.values()) if job.running]
 
 
-def watch_all(started: list[Job]) -> None:
-    """Show brief progress in the sidebar, and redraw the page when any of these jobs ends."""
-    if started:
-        st.fragment(_follow_briefly, run_every=2 * _POLL_SECONDS)(started)
-
-
 def _follow(name: str, job: Job, show_partial: Callable[[Any], None] | None) -> None:
     if not job.running:
         st.rerun()
@@ -180,7 +200,9 @@ def _follow(name: str, job: Job, show_partial: Callable[[Any], None] | None) -> 
         show_partial(partial)
 
 
-def _follow_briefly(started: list[Job]) -> None:
+@st.fragment(run_every=2 * _POLL_SECONDS)
+def watch_all(started: list[Job]) -> None:
+    """Show brief progress in the sidebar, and redraw the page when any of these jobs ends."""
     if not all(job.running for job in started):
         st.rerun()
     for job in started:

@@ -11,7 +11,7 @@ from hicoab_core.progress import portion
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.later.updates import find_overlap
 from hicoab_core.study.study import Study
-from hicoab_core.ui import jobs, state, widgets
+from hicoab_core.ui import jobs, library, state, widgets
 from hicoab_core.ui.background import Job
 
 JOB = "later sales"
@@ -58,6 +58,7 @@ def add(
         later = study.with_sales(files, portion(job.progress, 0, share), replace=bool(replace))
         return later.planned(portion(job.progress, share, 1)) if then_plan else later
 
+    library.require_room(library.owner(state.workspace()))
     # A replay lapses with new sales, and until then would take half of the processor.
     if replay := state.workspace().jobs.pop("replay", None):
         replay.cancel()

@@ -13,7 +13,9 @@ from hicoab_core.present.sentences.verdict import SIMULATED
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
 from hicoab_core.ui.background import Job, explain
+from hicoab_core.ui.library import Right
 from hicoab_core.ui.steps import GROUPS, STEPS
+from hicoab_core.ui.team import panel
 
 Needs = Literal["nothing", "sales", "fit"]
 
@@ -42,7 +44,7 @@ def page(name: str, needs: Needs = "nothing", bare: bool = False) -> Iterator[No
         state.remember_browser(f"{name} {bare}")
     study = state.study_or_none()
     if not bare:
-        _sidebar(study, started)
+        _sidebar(name, study, started)
     _masthead("" if bare or name == "Home" else name, study)
     if not _ready(needs, study):
         st.stop()
@@ -72,6 +74,7 @@ def _masthead(name: str, study: Study | None) -> None:
             st.badge(SIMULATED, icon=":material/experiment:", color="violet")
     if problem := state.workspace().storage_problem:
         widgets.notice(problem, "warning")
+    panel.own_changes()
 
 
 def _ready(needs: Needs, study: Study | None) -> bool:
@@ -121,7 +124,7 @@ def on_to_the_fit(study: Study) -> None:
         widgets.next_step("Fit", "Fit the model", lambda: jobs.launch_fit(study))
 
 
-def _sidebar(study: Study | None, started: list[Job]) -> None:
+def _sidebar(page: str, study: Study | None, started: list[Job]) -> None:
     st.logo(_FOLDER / "icon.svg", size="large")
     with st.sidebar:
         with st.container(gap="xsmall"):
@@ -130,16 +133,20 @@ def _sidebar(study: Study | None, started: list[Job]) -> None:
                     st.caption(GROUPS[name])
                 st.page_link(step.script, label=name, icon=step.icon, width="stretch")
         if study is not None:
-            _study_card(study)
-        jobs.watch_all(started)
+            _study_card(page, study)
+        if started:
+            jobs.watch_all(started)
+        panel.account()
 
 
-def _study_card(study: Study) -> None:
+def _study_card(page: str, study: Study) -> None:
     history, name = study.history, state.workspace().name
     with st.container(border=True, gap="xxsmall", key="study-card"):
         st.markdown(f"**{text.markdown(text.shorten(name, 48))}**")
         widgets.note(formats.extent(history))
         stem, tip = text.file_stem(name), "{}, to open from the Home page.".format
         whole, choices = tip("Data, choices and results"), tip("Your choices alone")
-        widgets.download("Download study", study.to_bytes, f"{stem}.hicoab", help=whole)
+        panel.rights("" if page == "Home" else page)
+        if state.right() >= Right.EDIT:
+            widgets.download("Download study", study.to_bytes, f"{stem}.hicoab", help=whole)
         widgets.download("Download recipe", study.recipe.to_toml, f"{stem}.toml", help=choices)

@@ -5,14 +5,17 @@ import secrets
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import UTC, datetime
 from typing import Any, NoReturn, TypeVar
 
 import streamlit as st
 from streamlit import config
 
+from hicoab_core.errors import InputError
 from hicoab_core.study.study import Study
 from hicoab_core.ui import access, library
-from hicoab_core.ui.workspace import Workspace
+from hicoab_core.ui.team import settings
+from hicoab_core.ui.workspace import Workspace, same_choices
 
 Value = TypeVar("Value")
 
@@ -21,15 +24,18 @@ SEES_ALL = "sees_all"
 
 _TOKEN_FORM = re.compile(r"[0-9a-f]{32}")
 _TAB, _FOLDER, _DRAWN, _OVERTAKEN = "tab", "folder", "drawn_version", "overtaken"
-_STUDY = "study"
+_STUDY, _REFUSED = "study", "refused study"
 
 
 def browser() -> Workspace:
-    """This browser's own workspace, found by the token in its cookie."""
+    """This browser's own workspace, found by who is signed in or by the token in its cookie."""
     if TOKEN not in st.session_state:
         sent = str(st.context.cookies.get(TOKEN, ""))
         st.session_state[TOKEN] = sent if _TOKEN_FORM.fullmatch(sent) else secrets.token_hex(16)
-    return _visited(library.browser_of(st.session_state[TOKEN]))
+    person = settings.address_in(st.user) if settings.served else ""
+    if settings.served and not person:  # Streamlit did not trust the cookie that the gate did.
+        st.stop()
+    return _visited(library.browser_of(st.session_state[TOKEN], person))
 
 
 def sees_all() -> bool:
@@ -37,7 +43,7 @@ def sees_all() -> bool:
     if SEES_ALL not in st.session_state:
         in_process = config.get_option("global.appTest")
         st.session_state[SEES_ALL] = in_process or access.has_key(st.context.cookies)
-    return st.session_state[SEES_ALL]
+    return st.session_state[SEES_ALL] and not settings.served
 
 
 def workspace() -> Workspace:
@@ -45,7 +51,25 @@ def workspace() -> Workspace:
     if _FOLDER not in st.session_state:
         named = library.find(st.query_params.get(_STUDY, ""), browser(), sees_all())
         st.session_state[_FOLDER] = (named or library.last_opened(browser(), sees_all())).folder
-    return _visited(library.at(st.session_state[_FOLDER]))
+        st.session_state[_REFUSED] = named is None and _STUDY in st.query_params
+    return library.seat(_visited(library.at(st.session_state[_FOLDER])), browser())
+
+
+def right() -> library.Right:
+    """What this person may do with the study that they have open."""
+    return library.right(library.at(workspace().folder), browser(), sees_all())
+
+
+def while_allowed(content: str | bytes | Callable[[], str | bytes]) -> Callable[[], str | bytes]:
+    """Put off a download until its click, and refuse it if the person has lost a right by then."""
+    folder, own, held = workspace().folder, browser(), right()
+
+    def made() -> str | bytes:
+        if own.person and library.right(library.at(folder), own) < held:
+            raise InputError("This study is no longer shared with you as it was.")
+        return content() if callable(content) else content
+
+    return made
 
 
 def open_study(opened: Workspace) -> None:
@@ -67,6 +91,7 @@ def catch_up(begun: Workspace | None) -> None:
     if begun is not None:
         open_study(begun)
     elif not before.has_study():
+        st.session_state[_REFUSED] |= st.session_state[_FOLDER] != browser().folder
         st.session_state[_FOLDER] = library.last_opened(browser(), sees_all()).folder
     drawn, now = st.session_state.get(_DRAWN), _version()
     st.session_state[_DRAWN] = now
@@ -75,8 +100,16 @@ def catch_up(begun: Workspace | None) -> None:
     if drawn is not None and drawn[0] == now[0] and drawn != now:
         st.session_state[_OVERTAKEN] = True
         st.rerun()
+    if st.session_state[_REFUSED] and settings.served:
+        st.session_state[_REFUSED] = False
+        st.warning("The study that you asked for is not shared with you, or has been deleted.")
     if st.session_state.pop(_OVERTAKEN, False):
-        st.toast("This study was changed in another tab. The page now shows that change.")
+        where = "by someone else, or in another tab" if settings.served else "in another tab"
+        st.toast(
+            f"This study was changed {where}, and the page now shows that. "
+            "If you had just changed something, do it again.",
+            duration="long",
+        )
 
 
 def remember_browser(page: str) -> None:
@@ -118,7 +151,7 @@ def _version() -> tuple[str, int]:
     """
     here = workspace()
     with here.lock:
-        return here.edition, here.edits.total() - here.edits[_tab()]
+        return here.edition, here.edits.total() - here.edits[_tab()] - here.edits[here.person]
 
 
 def study_or_none() -> Study | None:
@@ -141,12 +174,23 @@ def put(changed: Study) -> None:
     here = workspace()
     with here.lock:
         if _drawn() != _version():
+            st.session_state[_OVERTAKEN] = True
             return
-        now = here.study()
-        if now is not None and changed.recipe != now.recipe:
-            here.edits[_tab()] += 1
-        here.put(changed if now is None else changed.with_results_of(now))
+        if (now := here.study()) is not None:
+            here.edits[_tab()] += not same_choices(changed, now)
+            changed = _signed(changed, now, here.person).with_results_of(now)
+        here.put(changed)
         st.session_state[_DRAWN] = _version()
+
+
+def _signed(changed: Study, before: Study, person: str) -> Study:
+    """Record `person` and the time on each new choice about a decision. Older ones keep theirs."""
+    if not person:
+        return changed
+    earlier = {choice: choice for choice in before.recipe.plan.choices}
+    plan, now = changed.recipe.plan, datetime.now(UTC).isoformat(timespec="seconds")
+    choices = tuple(earlier.get(each, replace(each, by=person, at=now)) for each in plan.choices)
+    return changed.with_recipe(replace(changed.recipe, plan=replace(plan, choices=choices)))
 
 
 def change(changed: Study) -> NoReturn:

@@ -17,6 +17,7 @@ from hicoab_core.present.sentences.verdict import MEANINGS, worst_first
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.ui import library, state
 from hicoab_core.ui.steps import STEPS
+from hicoab_core.ui.team import settings
 
 _SEARCH_FROM_ROWS = 25
 _ROW_PIXELS, _ROWS_IN_VIEW = 35, 12
@@ -70,8 +71,12 @@ def notice(sentence: str, kind: Literal["info", "warning", "error", "success"] =
 
 
 def storage_note() -> None:
+    place = f"this computer, in {library.studies_folder()}"
+    if served := settings.served:
+        limits = f"store {served.storage_mb:,} MB and upload {served.daily_upload_mb:,} MB a day"
+        place = f"your team's server, where you may {limits}"
     note(
-        f"Studies are saved on this computer, in {library.studies_folder()}. Each holds its "
+        f"Studies are saved on {place}. Each holds its "
         "results and the columns that it uses. Every other column, such as customers' names, "
         "emails and addresses, is never saved."
     )
@@ -185,7 +190,8 @@ def download(
     **look: Any,
 ) -> None:
     look = {"type": "tertiary", "icon": ":material/download:"} | look
-    st.download_button(text.markdown(label), content, file_name, key=key, on_click="ignore", **look)
+    made = state.while_allowed(content)
+    st.download_button(text.markdown(label), made, file_name, key=key, on_click="ignore", **look)
 
 
 def source(upload: UploadedFile) -> Source:

@@ -5,8 +5,9 @@ import logging
 import secrets
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
@@ -14,12 +15,11 @@ from hicoab_core.evidence.fit import Method
 from hicoab_core.files import write_atomically
 from hicoab_core.present import formats
 from hicoab_core.sales.account import Reading
-from hicoab_core.sales.files.sources import Source
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 from hicoab_core.ui.background import Job
 from hicoab_core.ui.stored import uploads
-from hicoab_core.ui.stored.folder import STUDY_FILE, StoredFolder
+from hicoab_core.ui.stored.folder import STUDY_FILE, MemoryFolder, StoredFolder
 from hicoab_core.ui.stored.uploads import UploadedFiles
 
 CURRENT = "current"
@@ -65,23 +65,30 @@ def _summary_json(study: Study) -> str:
     return json.dumps(StudySummary(history.name, scope, stage, history.simulated))
 
 
-def _parsed_summary(text: str) -> StudySummary | None:
-    try:
-        return StudySummary(*json.loads(text))
-    except (ValueError, TypeError):
-        return None
+def same_choices(one: Study | None, other: Study | None) -> bool:
+    """Whether two versions of a study differ at most in the results that have been worked out."""
+    if one is None or other is None:
+        return one is other
+    parts = (field.name for field in fields(Study) if not field.metadata and field.name != "recipe")
+    same_parts = all(getattr(one, name) is getattr(other, name) for name in parts)
+    return same_parts and (one.recipe, one.names_by_method) == (other.recipe, other.names_by_method)
 
 
 class Workspace:
     """A study, its versions by slot, and the jobs running on it. The tabs that show it share one.
 
     `edition` changes when the study is swapped for another rather than edited.
-    `edits` counts each tab's changes to the recipe.
+    `edits` counts each tab's changes to the study, and each person's to the report's choices.
     `drafts` hold unsaved edits, which outlast a refresh but not a restart.
+
+    On a team's server each `person` has a workspace of their own for a study, in its `seats`, so
+    that jobs, drafts, memos and whole uploads reach nobody else. `peers` save to the same files.
     """
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, person: str = "") -> None:
+        self.folder, self.person = folder, person
+        self.seats: dict[str, Workspace] = {}
+        self.peers = [self]
         self.stored = StoredFolder(folder, self._name_diverted)
         self.lock = self.stored.lock
         self.jobs: dict[str, Job] = {}
@@ -93,8 +100,20 @@ class Workspace:
         self.clash = ""
         self._whole_upload: tuple[str, UploadedFiles] | None = None
 
+    def for_editor(self, person: str) -> "Workspace":
+        seat = Workspace(self.folder, person)
+        seat.stored, seat.lock = self.stored, self.lock
+        seat.edits, seat.peers = self.edits, self.peers
+        self.peers.append(seat)
+        return seat
+
     def study(self, slot: str = CURRENT) -> Study | None:
-        return self.stored.get(f"{slot}.hicoab", Study.open)
+        return self.stored.get(f"{slot}.hicoab", self._opened if slot == CURRENT else Study.open)
+
+    def _opened(self, path: Path) -> Study:
+        study = Study.open(path)
+        self.keep_text(_SUMMARY, _summary_json(study))  # A command may have changed the study.
+        return study
 
     def has_study(self, slot: str = CURRENT) -> bool:
         return self.stored.has(f"{slot}.hicoab")
@@ -114,12 +133,14 @@ class Workspace:
                     self.keep_study(before, PREVIOUS)
             self.keep_study(study)
             self.keep_text(_SUMMARY, "" if study is None else _summary_json(study))
-            self._cancel_outdated(study)
+            for peer in self.peers:
+                peer._cancel_outdated(study)
 
     def _start_edition(self) -> None:
-        self.edition = secrets.token_hex(4)
-        self.memos.clear()
-        self.drafts.clear()
+        for peer in self.peers:
+            peer.edition = secrets.token_hex(4)
+            peer.memos.clear()
+            peer.drafts.clear()
 
     def _cancel_outdated(self, study: Study | None) -> None:
         """Stop work whose result would be thrown away, so no page shows it as the new study's."""
@@ -140,6 +161,11 @@ class Workspace:
             now = self.study()
             if now is not None and result.reading is now.reading:
                 self.put(now.with_results_of(result))
+            elif self.person and not same_choices(now, started_on):
+                self.clash = (
+                    "The study was changed while your work ran, and its result would have undone "
+                    "that change. It was not kept, so run it again."
+                )
             elif getattr(now, "reading", None) is getattr(started_on, "reading", None):
                 # The job read other sales, and the user has opened no others meanwhile.
                 self.put(result)
@@ -147,19 +173,12 @@ class Workspace:
     def refresh(self) -> None:
         """Take up what another server has saved, unless a job here would lose its result by it."""
         with self.lock:
-            if not self.busy and STUDY_FILE in self.stored.forget_changed():
+            if not self.running_jobs() and STUDY_FILE in self.stored.forget_changed():
                 self._start_edition()
 
-    def keep_upload(
-        self,
-        sales: Sequence[Source],
-        products: Source | None,
-        locations: Source | None,
-        costs: Source | None = None,
-    ) -> None:
+    def keep_upload(self, files: UploadedFiles) -> None:
         """Hold the files just read into the study. Only the columns that it uses reach the disk."""
         if (study := self.study()) is not None:
-            files = UploadedFiles(tuple(sales), products, locations, costs)
             self._whole_upload = (study.reading.digest, files)
             TRIMMER.submit(self.store_used_part, files, study.reading)
 
@@ -191,6 +210,8 @@ class Workspace:
 
     def keep_text(self, name: str, text: str) -> None:
         if text != self.text(name):
+            if name == BRIEF and self.text(name):  # Other editors' pages must not write it back.
+                self.edits[self.person] += 1
             self.stored.set(f"{name}.txt", text, text.encode if text else None)
 
     @property
@@ -205,19 +226,20 @@ class Workspace:
     @property
     def summary(self) -> StudySummary:
         """The study's summary, which is kept beside it so that a list of studies opens none."""
-        found = _parsed_summary(self.text(_SUMMARY))
-        if found is None and (study := self.study()) is not None:
-            self.keep_text(_SUMMARY, _summary_json(study))
-            found = _parsed_summary(self.text(_SUMMARY))
-        return found or UNREADABLE
+        if not self.text(_SUMMARY):
+            self.study()
+        try:
+            return StudySummary(*json.loads(self.text(_SUMMARY)))
+        except (ValueError, TypeError):
+            return UNREADABLE
 
     @property
     def name(self) -> str:
         return self.text(NAME) or self.summary.name
 
-    @property
-    def busy(self) -> bool:
-        return any(job.running for job in list(self.jobs.values()))
+    def running_jobs(self) -> list[Job]:
+        """The jobs under way whose results would be saved in this study, whoever started them."""
+        return [job for peer in self.peers for job in list(peer.jobs.values()) if job.running]
 
     @property
     def storage_problem(self) -> str:
@@ -235,7 +257,44 @@ class Workspace:
         """Name the copy that took this server's changes after a clash, and tell the user of it."""
         name = f"{self.name} (copy)"
         write_atomically(copy / f"{NAME}.txt", name.encode())
-        self.clash = (
-            "Another running HiCCAB changed this study at the same time, and its version is shown "
-            f"here. Yours is on the Home page as “{name}”."
-        )
+        for peer in self.peers:
+            peer.clash = (
+                "A command or another HiCCAB changed this study at the same time, and its version "
+                f"is shown here. The one made here is on the Home page as “{name}”."
+            )
+
+
+class ViewersCopy(Workspace):
+    """A viewer's own copy of a shared study, in memory. It follows the study until they change it.
+
+    It has none of the study's other versions, nor the upload behind it.
+    """
+
+    def __init__(self, shared: Workspace, person: str) -> None:
+        super().__init__(shared.folder, person)
+        self.stored = MemoryFolder(shared.folder / "unsaved", self._name_diverted)
+        self.lock, self._shared = self.stored.lock, shared
+        self._followed: Study | None = None
+        self.refresh()
+
+    @property
+    def differs(self) -> bool:
+        return not same_choices(self.study(), self._followed)
+
+    def refresh(self) -> None:
+        self._shared.refresh()
+        latest = self._shared.study()
+        if latest is None or (latest is not self._followed and not self.differs):
+            self.reset()
+
+    def text(self, name: str) -> str:
+        return super().text(name) or self._shared.text(name)
+
+    def reset(self) -> None:
+        """Go back to the shared study, keeping the results worked out here that hold for it."""
+        with self.lock:
+            own, latest = self.study(), self._shared.study()
+            self.edits["an editor"] += not same_choices(own, latest)
+            has_results = own is not None and own is not self._followed
+            self.put(latest.with_results_of(own) if latest and own and has_results else latest)
+            self._followed = latest

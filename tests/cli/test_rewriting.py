@@ -61,7 +61,7 @@ def test_a_second_command_waits_and_then_builds_on_the_firsts_work(monkeypatch):
             first.save("shop.hicoab")
 
     def watched(lock, **how):
-        if holding.is_set() and not how:
+        if holding.is_set() and lock.timeout < 0:
             waiting.set()
         return acquire(lock, **how)
 

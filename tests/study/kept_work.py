@@ -15,6 +15,7 @@ import pandas as pd
 from hicoab_core import PlanChoice, Recipe, Study
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.ui import library
+from hicoab_core.ui.stored.uploads import UploadedFiles
 from hicoab_core.ui.workspace import BRIEF, NAME, TRIMMER
 from tests.factors import posh_shop
 from tests.study import kept_formats
@@ -98,7 +99,7 @@ def keep(place):
         workspace.keep_text(NAME, f"Simulated, {name}")
         workspace.keep_text(BRIEF, json.dumps([f"Review of the {name} test", ["answer"], None]))
         if name == "designed":
-            workspace.keep_upload([sales], products, stores)
+            workspace.keep_upload(UploadedFiles((sales,), products, stores))
         expected[workspace.name] = {
             "numbers": kept_formats.numbers(study, place / "actions.csv"),
             "words": kept_formats.words(study),

@@ -58,8 +58,8 @@ def test_an_unset_choice_does_not_come_back_as_its_default():
 @pytest.mark.parametrize(
     ("toml", "message"),
     [
-        ("metod = 'paper'", "metod is not a recipe key. Did you mean method?"),
-        ("[plan.rules]\nzzz = 1", "plan.rules.zzz is not a recipe key. The keys here are slots,"),
+        ("metod = 'paper'", "metod is not a known key. Did you mean method?"),
+        ("[plan.rules]\nzzz = 1", "plan.rules.zzz is not a known key. The keys here are slots,"),
         ("method = 'ridge'", 'method must be one of "lines", "paper", not "ridge"'),
         ("[fit]\npenalty = '1'", 'fit.penalty must be a number, not "1"'),
         ("[fit]\npenalty = nan", "fit.penalty must be a number, not nan"),

@@ -16,6 +16,7 @@ from hicoab_core.study.study import Study
 from hicoab_core.ui import library
 from hicoab_core.ui.state import TOKEN
 from hicoab_core.ui.steps import STEPS
+from tests.ui.waiting import ended
 
 PATIENCE = 300
 
@@ -62,7 +63,7 @@ def finish_jobs(workspace_of):
     def finished(app):
         while True:
             seen = list(workspace_of(app).jobs.values())
-            assert all(job.wait(PATIENCE) for job in seen)
+            assert all(ended(job) for job in seen)
             app.run()
             if list(workspace_of(app).jobs.values()) == seen:
                 return app

@@ -5,6 +5,7 @@ import pytest
 
 from hicoab_core.ui import jobs, library, server
 from tests.shop_tests import bakeries
+from tests.ui.waiting import ended
 
 
 @pytest.mark.parametrize(
@@ -18,7 +19,7 @@ def test_sales_that_differ_are_shown_and_wait_for_a_choice(
     later = bakeries.sold(study.schedule())
     files = [sales.assign(units=sales["units"] + 1), later]
     app = open_page("Test", study)
-    replay = jobs.launch(workspace_of(app), "replay", "Replaying", lambda job: job.wait(60))
+    replay = jobs.launch(workspace_of(app), "replay", "Replaying", ended)
     upload = next(box for box in app.file_uploader if box.label == "Later sales")
     upload.set_value(
         [(f"{n}.csv", bakeries.as_file(f).content, "text/csv") for n, f in enumerate(files)]

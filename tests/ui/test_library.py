@@ -74,17 +74,17 @@ def released():
     return next((library.home() / "desks").iterdir())
 
 
-def test_studies_are_listed_to_open_rename_copy_and_delete(open_page, press, upload):
+def test_studies_are_listed_to_open_rename_copy_and_delete(open_page, upload):
     upload(upload(open_page("Data"), "May.csv"), "June.csv")
     home = open_page("Home")
     assert (set(stored()), shown(home)) == ({"May", "June"}, None)
     assert shown(act(home, "open", "May")) == "May"
-    act(home, "rename", "May").text_input[0].set_value("Spring")
-    assert shown(press(home, "Save name")) == "Spring"
+    box = next(box for box in home.text_input if box.value == "May").set_value("Spring")
+    save = next(button for button in home.button if button.form_id == box.form_id)
+    assert shown(save.click().run()) == "Spring"
     act(home, "copy", "Spring")
-    press(act(home, "delete", "June"), "Keep it")
     doomed = stored()["Spring"].folder
-    assert shown(press(act(home, "delete", "Spring"), "Delete for good")) is None
+    assert shown(act(home, "delete", "Spring")) is None
     assert set(stored()) == {"June", "Spring (copy)"}
     assert not doomed.exists()
     assert Workspace(stored()["Spring (copy)"].folder).study().reading.account.rows == 12
@@ -140,7 +140,7 @@ def test_a_click_meant_for_a_deleted_study_does_not_reach_the_next(
 
 def test_a_dead_cluster_does_not_stop_a_file_being_read(open_page, press, upload, workspace_of):
     app = open_page("Home")
-    app.text_input[0].set_value("nonsense://127.0.0.1")
+    app.text_input[-1].set_value("nonsense://127.0.0.1")
     press(app, "Save address").switch_page("pages/Data.py").run()
     assert shown(upload(app, "May.csv")) == "May"
     assert workspace_of(app).scheduler == "nonsense://127.0.0.1"
@@ -175,7 +175,7 @@ def test_the_releases_cookie_still_opens_its_study_without_the_key(released):
 def test_the_releases_uploads_lose_their_customers_and_keep_their_sales(released):
     shutil.copy(released / "sales.zip", released / ".hicoab-0123.part")
     assert files_with_customers() == {"sales.zip", "locations.zip", ".hicoab-0123.part"}
-    library.tidy()
+    library.tidy(library.home())
     assert files_with_customers() == set()
     sales, products, locations, _ = Workspace(stored()["Simulated autumn"].folder).upload()
     again = Study.read(sales, None, products, locations)

@@ -7,6 +7,7 @@ from hicoab_core.present import formats, text
 from hicoab_core.present.replayed_shelves import CHOSEN, RUN
 from hicoab_core.replay.results import ReplaySpec
 from hicoab_core.ui import jobs
+from tests.ui.waiting import ended
 
 
 @pytest.fixture(scope="module")
@@ -109,7 +110,7 @@ def test_curves_show_while_trials_run_and_cancel_stops_them(
     open_page, workspace_of, press, fitted_shop, replayed_shop
 ):
     def endless(job):
-        job.wait(60)
+        ended(job)
         return replayed_shop
 
     app = open_page("Replay", fitted_shop)

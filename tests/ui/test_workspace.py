@@ -12,6 +12,7 @@ from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs
 from hicoab_core.ui.stored import folder
 from hicoab_core.ui.workspace import PREVIOUS, Workspace
+from tests.ui.waiting import ended
 
 
 @pytest.fixture
@@ -99,7 +100,7 @@ def test_a_failure_is_put_in_plain_words(workspace, error, shown):
         raise error
 
     job = jobs.launch(workspace, "fit", "Fitting", work)
-    assert job.wait(60)
+    assert ended(job)
     assert job.problem.startswith(shown)
     assert "inner" not in job.problem
 
@@ -169,7 +170,7 @@ def full_disk(monkeypatch):
 def test_a_failed_save_is_reported_until_a_retry_succeeds(
     workspace, full_disk, fitted_shop, monkeypatch
 ):
-    monkeypatch.setattr(folder, "FIRST_RETRY_SECONDS", 0.02)
+    monkeypatch.setattr(folder, "RETRY_SECONDS", 0.02)
     workspace.put(fitted_shop)
     finish_saving()
     workspace.keep_text("brief", "a small write")

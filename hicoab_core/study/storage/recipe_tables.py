@@ -130,4 +130,4 @@ def _joined(where: str, key: str) -> str:
 def _unknown_key(key: str, known: list[str], where: str) -> str:
     close = get_close_matches(key, known, n=1)
     cure = f"Did you mean {close[0]}?" if close else f"The keys here are {', '.join(known)}."
-    return f"{_joined(where, key)} is not a recipe key. {cure}"
+    return f"{_joined(where, key)} is not a known key. {cure}"

@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from hicoab_core.errors import InputError
 from hicoab_core.study.storage.migrations import MIGRATIONS, RENAMED
-from hicoab_core.study.storage.saved_values import Decoder, Encoder, UnknownFieldError
+from hicoab_core.study.storage.saved_values import Decoder, Encoder, RefusalError
 
 FORMAT = 3
 MAX_FILE_BYTES = 2**30
@@ -37,10 +37,6 @@ _DAMAGE = (
     TypeError,
     ValueError,
 )
-
-
-class _RefusalError(Exception):
-    """A file that is not damaged but cannot be opened. The message follows the file's name."""
 
 
 def pack(value: Any, types: Mapping[str, type]) -> bytes:
@@ -70,7 +66,7 @@ def unpack(source: Path | bytes, types: Mapping[str, type], name: str) -> Any:
     """What a file holds, brought up to the present format. `name` is the file's, for messages."""
     try:
         return _unpacked(source if isinstance(source, bytes) else _content(source), types)
-    except _RefusalError as refusal:
+    except RefusalError as refusal:
         raise InputError(f"{name} {refusal}") from None
     except _DAMAGE as error:
         raise InputError(
@@ -84,12 +80,12 @@ def _content(path: Path) -> bytes:
             _check_size(path.stat().st_size, MAX_FILE_BYTES)
             return file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
-        raise _RefusalError(f"cannot be read: {error.strerror or error}.") from error
+        raise RefusalError(f"cannot be read: {error.strerror or error}.") from error
 
 
 def _unpacked(content: bytes, types: Mapping[str, type]) -> Any:
     _check_size(len(content), MAX_FILE_BYTES)
-    not_a_study = _RefusalError(
+    not_a_study = RefusalError(
         "is not a HiCCAB study. Open a file that the dashboard or `hicoab fit` saved."
     )
     if not content.startswith(b"PK"):
@@ -101,7 +97,7 @@ def _unpacked(content: bytes, types: Mapping[str, type]) -> Any:
         if header["kind"] != _KIND:
             raise not_a_study
         if header["format"] > FORMAT:
-            raise _RefusalError(
+            raise RefusalError(
                 f"was saved by a newer HiCCAB (format {header['format']}; this one reads up to "
                 f"format {FORMAT}). Upgrade HiCCAB to open it."
             )
@@ -112,10 +108,7 @@ def _unpacked(content: bytes, types: Mapping[str, type]) -> Any:
     arrays = [_array(raw, *entry) for entry in description["arrays"]]
     for older in range(header["format"], FORMAT):
         MIGRATIONS[older](description, arrays)
-    try:
-        return Decoder(types, description["objects"], arrays, RENAMED).value(description["root"])
-    except UnknownFieldError:
-        raise _RefusalError("was saved by a newer HiCCAB. Upgrade HiCCAB to open it.") from None
+    return Decoder(types, description["objects"], arrays, RENAMED).value(description["root"])
 
 
 def _member(archive: zipfile.ZipFile, name: str, limit: int) -> bytes:
@@ -130,7 +123,7 @@ def _member(archive: zipfile.ZipFile, name: str, limit: int) -> bytes:
 
 def _check_size(size: int, limit: int) -> None:
     if size > limit:
-        raise _RefusalError(
+        raise RefusalError(
             f"is too large to open: it needs {size / 2**20:,.0f} MB where the limit is "
             f"{limit / 2**20:,.0f} MB. Check that it is a study that HiCCAB saved."
         )

@@ -126,8 +126,8 @@ class Encoder:
         return ["cells", str(dtype), self.node(codes.astype(np.int32)), *map(self.node, distinct)]
 
 
-class UnknownFieldError(Exception):
-    """A record has a field that its class lacks, so a later release added it."""
+class RefusalError(Exception):
+    """A file that is not damaged but cannot be opened. The message follows the file's name."""
 
 
 class Decoder:
@@ -181,7 +181,7 @@ class Decoder:
         kind = self._types[self._renamed.get(name, name)]
         named = {self._renamed.get(f"{name}.{key}", key): item for key, item in values.items()}
         if not named.keys() <= {field.name for field in fields(kind)}:
-            raise UnknownFieldError
+            raise RefusalError("was saved by a newer HiCCAB. Upgrade HiCCAB to open it.")
         return kind(**{key: self.value(item) for key, item in named.items()})
 
     def _labelled(self, node: Node) -> Any:

@@ -19,6 +19,7 @@ from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state
 from hicoab_core.ui.background import Job
+from hicoab_core.ui.stored.uploads import UploadedFiles
 from hicoab_core.ui.workspace import Workspace
 
 JOB = "read"
@@ -38,7 +39,7 @@ class Upload:
 
     def keep_on(self, workspace: Workspace, study: Study) -> None:
         """Hold the files beside the `study` that a job has just read from them."""
-        workspace.keep_upload(self.sales, self.products, self.locations, self.costs)
+        workspace.keep_upload(UploadedFiles(self.sales, self.products, self.locations, self.costs))
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,12 +13,12 @@ from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, library, state, widgets
 from hicoab_core.ui.background import Job
 from hicoab_core.ui.data.attempt import Upload
+from hicoab_core.ui.library import Right
 from hicoab_core.ui.shell import guarded
 from hicoab_core.ui.workspace import NAME, PREVIOUS, Workspace
 
 _SHOWN_AT_FIRST = 5
 _LONGEST_NAME = 80
-_ASKING = "asking about a study"
 
 
 def show() -> bool:
@@ -43,82 +43,60 @@ def show() -> bool:
 
 
 def _row(workspace: Workspace) -> None:
-    study_id = workspace.folder.name
-    asking = st.session_state.get(_ASKING)
-    with st.container(key=f"study-row-{study_id}"), guarded():
-        if asking == ("rename", study_id):
-            _rename(workspace)
-        elif asking == ("delete", study_id):
-            _delete(workspace)
-        else:
-            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-                _describe(workspace)
-                _actions(workspace)
+    right = library.right(workspace, state.browser(), state.sees_all())
+    row = st.container(key=f"study-row-{workspace.folder.name}")
+    with row, guarded(), st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        _describe(workspace, right)
+        _actions(workspace, right)
 
 
-def _describe(workspace: Workspace) -> None:
+def _describe(workspace: Workspace, right: Right) -> None:
     summary = workspace.summary
     badges = [
         (" :violet-badge[Simulated]" if summary.simulated else ""),
         (" :orange-badge[Not saved]" if workspace.stored.failure else ""),
-        (" :blue-badge[Working]" if workspace.busy else ""),
+        (" :blue-badge[Working]" if workspace.running_jobs() else ""),
     ]
     saved = datetime.fromtimestamp(library.saved_at(workspace))
     facts = [summary.scope, summary.stage, f"Saved {saved.day} {saved:%b %Y, %H:%M}"]
+    if right < Right.OWN:
+        facts.append(f"{library.owner(workspace)} lets you {right.name.lower()} it")
     with st.container(gap=None):
         st.markdown(f"**{text.markdown(workspace.name)}** &nbsp;{''.join(badges)}")
         widgets.note(" · ".join(filter(None, facts)))
 
 
-def _actions(workspace: Workspace) -> None:
-    study_id, is_open = workspace.folder.name, workspace is state.workspace()
+def _actions(workspace: Workspace, right: Right) -> None:
+    study_id, is_open = workspace.folder.name, workspace.folder == state.workspace().folder
     with st.container(horizontal=True, vertical_alignment="center", width="content", wrap=False):
-        pressed = {
-            action: st.button(action.capitalize(), f"{action}-{study_id}", type="tertiary")
-            for action in ("rename", "copy", "delete")
-        }
-        label = "In use" if is_open else "Open"
-        pressed["open"] = st.button(label, f"open-{study_id}", disabled=is_open, width=84)
-    for action in filter(pressed.get, pressed):
-        if action == "copy":
+        if right == Right.OWN:
+            _rename(workspace)
+            _delete(workspace)
+        if right >= Right.EDIT and st.button("Copy", f"copy-{study_id}", type="tertiary"):
             library.copy(workspace, state.browser())
-        elif action == "open":
+            st.rerun()
+        label = "In use" if is_open else "Open"
+        if st.button(label, f"open-{study_id}", disabled=is_open, width=84):
             state.open_study(workspace)
-        else:
-            _ask(action, study_id)
-        st.rerun()
-
-
-def _ask(*question: str) -> None:
-    """Open a question, given as (action, study id), in a study's row. With none, close it."""
-    st.session_state[_ASKING] = question
+            st.rerun()
 
 
 def _rename(workspace: Workspace) -> None:
-    form = st.form(f"name-{workspace.folder.name}", border=False)
-    with form, st.container(horizontal=True, vertical_alignment="bottom"):
+    key = f"{workspace.folder.name}-{workspace.name}"  # so that a new name closes the box
+    with st.popover("Rename", type="tertiary", key=f"rename-{key}"), st.form(key, border=False):
         name = st.text_input("Name of the study", workspace.name, max_chars=_LONGEST_NAME)
         if st.form_submit_button("Save name", type="primary"):
             workspace.keep_text(NAME, " ".join(name.split()))
-            _ask()
             st.rerun()
-        st.form_submit_button("Cancel", on_click=_ask)
 
 
 def _delete(workspace: Workspace) -> None:
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        st.container().markdown(
-            f"Delete **{text.markdown(workspace.name)}** with its sales and results? "
-            "This cannot be undone."
-        )
-        with st.container(horizontal=True, width="content", wrap=False):
-            deleting = st.button("Delete for good", type="primary")
-            # Wide enough to lie where Delete was, so that a double click deletes nothing.
-            st.button("Keep it", on_click=_ask, width=160)
-    if deleting:
-        library.delete(workspace)
-        _ask()
-        st.rerun()
+    with st.popover("Delete", type="tertiary", key=f"ask-{workspace.folder.name}"):
+        name = text.markdown(workspace.name)
+        st.markdown(f"Delete **{name}** with its sales and results? This cannot be undone.")
+        if st.button("Delete for good", f"delete-{workspace.folder.name}", type="primary"):
+            library.delete(workspace)
+            st.rerun()
 
 
 def offer_reopening(study: Study | None) -> None:

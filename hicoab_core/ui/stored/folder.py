@@ -3,28 +3,26 @@
 import logging
 import secrets
 import shutil
-import sqlite3
 import threading
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from hicoab_core.errors import InputError
-from hicoab_core.files import DRAFTS, write_atomically
+from hicoab_core.files import DRAFTS, rewriting, write_atomically
 
 Content = Callable[[], bytes] | None
 Stamp = tuple[int, int, int] | None
 
 STUDY_FILE = "current.hicoab"
-FIRST_RETRY_SECONDS = 5.0
+RETRY_SECONDS = 15.0
 
 _LOG = logging.getLogger(__name__)
 # One writer keeps saves in order, and Python waits for it before exiting.
 WRITER = ThreadPoolExecutor(max_workers=1, thread_name_prefix="autosave")
-_LONGEST_RETRY_SECONDS = 300.0
 _LOCK_SECONDS = 60.0
 
 
@@ -100,31 +98,20 @@ class StoredFolder:
         with suppress(RuntimeError):  # Python is exiting
             WRITER.submit(self._save)
 
-    def copy(self) -> Path:
-        """A new folder beside this one, holding what has been saved."""
-        with exclusive(self.path.parent):
-            return self._copy()
-
     def remove(self) -> None:
         def erase() -> None:
             with exclusive(self.path.parent), suppress(FileNotFoundError):
                 shutil.rmtree(self.path)
+            with self.lock:
+                self._removed, self.failure = True, ""
+                for files in (self._unsaved, self._held, self.unreadable):
+                    files.clear()
 
         # On the writer's thread, so that a save under way cannot bring the folder back.
-        with self.lock:
-            self._removed = True
-        try:
-            WRITER.submit(erase).result()
-        except BaseException:
-            self._removed = False
-            raise
-        with self.lock:
-            self._unsaved.clear()
-            self._held.clear()
-            self.unreadable.clear()
-            self.failure = ""
+        WRITER.submit(erase).result()
 
-    def _copy(self) -> Path:
+    def copy(self) -> Path:
+        """A new folder beside this one with what has been saved. Hold `exclusive` meanwhile."""
         target = new_folder(self.path.parent)
         try:
             shutil.copytree(
@@ -138,7 +125,7 @@ class StoredFolder:
     def _save(self) -> None:
         """Write the latest values only, so that a burst of edits costs one save."""
         with self.lock:
-            due = {} if self._removed else dict(self._unsaved)
+            due = dict(self._unsaved)
         if not due:
             return
         try:
@@ -147,20 +134,27 @@ class StoredFolder:
             if not self.failure:
                 _LOG.exception("Could not save to %s", self.path)
             self.failure = str(error) or type(error).__name__
-            self._try_later()
+            if self._retry is not None:
+                self._retry.cancel()
+            self._retry = threading.Timer(RETRY_SECONDS, self.save_soon)
+            self._retry.daemon = True
+            self._retry.start()
             return
         with self.lock:
-            self.failure, self._retry = "", None
+            self.failure = ""
             for name, content in due.items():
                 if self._unsaved[name] is content:
                     del self._unsaved[name]
 
     def _write(self, files: Mapping[str, bytes | None]) -> None:
-        with exclusive(self.path.parent):
-            on_disk = _stamp(self.path / STUDY_FILE)
+        study = self.path / STUDY_FILE
+        with exclusive(self.path.parent), ExitStack() as stack:
+            self.path.mkdir(mode=0o700, exist_ok=True)
+            if STUDY_FILE in files:  # Waiting for a command would hold up every other study's save.
+                stack.enter_context(_holding(study, 0, "a command is updating this study"))
+            on_disk = _stamp(study)
             clash = STUDY_FILE in files and on_disk not in (None, self._stamps.get(STUDY_FILE))
-            target = self._copy() if clash else self.path
-            target.mkdir(mode=0o700, exist_ok=True)
+            target = self.copy() if clash else self.path
             # The study goes first: nothing that describes it is saved unless it is.
             for name in sorted(files, key=lambda name: name != STUDY_FILE):
                 path, content = target / name, files[name]
@@ -175,15 +169,12 @@ class StoredFolder:
         if clash:
             self._diverted(target)
 
-    def _try_later(self) -> None:
-        """Schedule another save, waiting twice as long after each failure."""
-        seconds = FIRST_RETRY_SECONDS
-        if self._retry is not None:
-            self._retry.cancel()
-            seconds = min(2 * self._retry.interval, _LONGEST_RETRY_SECONDS)
-        self._retry = threading.Timer(seconds, self.save_soon)
-        self._retry.daemon = True
-        self._retry.start()
+
+class MemoryFolder(StoredFolder):
+    """Holds what it is given and never saves it. Its path must not exist, so it reads nothing."""
+
+    def save_soon(self) -> None:
+        pass
 
 
 def new_folder(parent: Path) -> Path:
@@ -197,21 +188,21 @@ def make_private(folder: Path) -> None:
     folder.mkdir(mode=0o700, exist_ok=True)
 
 
-@contextmanager
-def exclusive(folder: Path) -> Iterator[None]:
-    """Keep other servers from writing in `folder`.
-
-    SQLite's lock works on every system and ends with the process that holds it.
-    """
+def exclusive(folder: Path) -> AbstractContextManager[None]:
+    """Keep other servers from writing in `folder`."""
     make_private(folder)
+    return _holding(folder / "all", _LOCK_SECONDS, f"another HiCCAB is still writing to {folder}")
+
+
+@contextmanager
+def _holding(path: Path, seconds: float, if_busy: str) -> Iterator[None]:
     with ExitStack() as stack:
         try:
-            lock = stack.enter_context(closing(sqlite3.connect(folder / ".lock", _LOCK_SECONDS)))
-            lock.execute("BEGIN EXCLUSIVE")
-        except sqlite3.Error as error:
-            # A drive that has no locks must not stop work from being saved.
-            if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
-                raise TimeoutError(f"another HiCCAB is still writing to {folder}") from error
+            stack.enter_context(rewriting(path, seconds))
+        except TimeoutError as error:
+            raise TimeoutError(if_busy) from error
+        except OSError:
+            pass  # A drive that has no locks must not stop work from being saved.
         yield
 
 
