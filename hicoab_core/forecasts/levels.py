@@ -35,14 +35,17 @@ MEMORIES = {
 # Lines that agree on the keys share a ratio of sold to fitted units. Each step gives its keys,
 # its half-life as a multiple of the long one, and the power to which its ratio is raised.
 LEVEL_STEPS = (
-    (("product", "season"), 10, 0.15),
-    (("location", "product", "weekday"), 3, 0.3),
-    (("location", "product", "promoted"), 3, 0.4),
-    (("product",), 1, 0.85),
-    (("location", "product"), 0.5, 0.35),
+    (("product", "season"), 10, 0.2),
+    (("location", "product", "weekday"), 3, 0.25),
+    (("location", "product", "promoted"), 3, 0.3),
+    (("product",), 1, 0.5),
+    (("location", "product"), 0.5, 0.4),
 )
-# The power of a last ratio, of each product over the short half-life. It fades with the horizon.
-LATEST_WEIGHT = 0.65
+# The powers of two last ratios, over the short half-life. They fade with the horizon.
+LATEST_PRODUCT_WEIGHT, LATEST_SHOP_WEIGHT = 0.7, 0.5
+# Promotions aside, a line sells at most this multiple of this quantile of its past sales. A few
+# freak orders can make the model's response to price absurd, and it is then carried far.
+MOST_GROWTH, RECORD_QUANTILE = 2.0, 0.99
 # A freak sale counts as no more than this many standard deviations above its fitted units.
 LARGEST_SURPRISE = 4
 # A product sells this share of what its other locations suggest where it was never stocked.
@@ -77,18 +80,23 @@ class LineLevels:
         `history` may have more products and locations than were fitted.
         """
         lines, memory = self._modelled(history, offers), MEMORIES[history.period_length]
-        past, units = self._learnt_from, lines["modelled"].to_numpy()
-        fitted = past["modelled"].to_numpy()
+        past, pair = self._learnt_from, ["location", "product"]
+        records = self.fitted.groupby(pair)["units"].quantile(RECORD_QUANTILE, "lower")
+        record = lines[pair].join(records, on=pair)["units"].to_numpy()
+        most = (MOST_GROWTH * record + self._noise) * lines["lift"].to_numpy().clip(1)
+        units, modelled = np.fmin(lines["modelled"].to_numpy(), most), past["modelled"].to_numpy()
+        # A shelf's good or bad period says nothing of its lines, so their ratios leave it out.
+        fitted = modelled * self._ratios(past, ("period", "location"), np.inf, modelled)[0]
         for keys, half_life, weight in LEVEL_STEPS:
             then, now = self._ratios(lines, keys, half_life * memory.long, fitted)
             fitted, units = fitted * then**weight, units * now**weight
-        fading = LATEST_WEIGHT * np.exp(-2 * lines["ahead"].to_numpy() / memory.horizon)
-        units = units * self._ratios(lines, ("product",), memory.short, fitted)[1] ** fading
+        latest = self._ratios(lines, ("product",), memory.short, fitted)[1] ** LATEST_PRODUCT_WEIGHT
+        recent = 0.5 ** (past["age"].to_numpy() / memory.short)
+        sold, due = (recent @ each + self._noise for each in (past["units"], modelled))
+        latest *= (sold / due) ** LATEST_SHOP_WEIGHT
+        units *= latest ** np.exp(-2 * lines["ahead"].to_numpy() / memory.horizon)
 
-        on_record = np.zeros((len(history.locations), len(history.products)), dtype=bool)
-        on_record[past["location"], past["product"]] = True
-        known = on_record[offers.location, offers.product]
-        new = ~np.isin(offers.product, past["product"])
+        known, new = ~np.isnan(record), ~np.isin(offers.product, self.past.product)
         unlisted = ~known & ~new & np.isin(offers.location, past["location"])
         # Every region could order the product all along, so there its silence counts against it.
         silence = self._noise / (self._noise + units * memory.year / 2)
@@ -143,6 +151,9 @@ class LineLevels:
         sizes = [max(past[key].max(), lines[key].max()) + 1 for key in keys]
         then, now = (np.ravel_multi_index([t[key] for key in keys], sizes) for t in (past, lines))
         weight = 0.5 ** (past["age"].to_numpy() / half_life)
+        if "promoted" not in keys and "product" in keys:
+            # A promotion sells much and is often misjudged, so it counts as a plain period would.
+            weight /= past["lift"].to_numpy().clip(1)
         sold, due = (
             sum_by(then, weight * units, int(np.prod(sizes))) + self._noise
             for units in (past["units"].to_numpy(), fitted)

@@ -74,10 +74,13 @@ class ForecastSpread:
         mean, trust = units / self.step + 1e-9, self.series / (self.series + HALF_TRUSTED)
         sales, wanted = _distribution(mean, variances), np.array([*INTERVAL, service_level])
         levels = (wanted + trust * (np.quantile(self.ranks, wanted) - wanted)).clip(1e-6, 1 - 1e-6)
-        low, high, stock = (sales.ppf(level) for level in levels)
+        low, stock = sales.ppf(levels[0]), sales.ppf(levels[2])
         # An end stays only if most of its chance lies inside, or small counts would cover too much.
         low += sales.cdf(low) - sales.pmf(low) / 2 < levels[0]
-        high -= sales.cdf(high) - sales.pmf(high) / 2 > levels[1]
+        # Where selling none is common, nothing can lie below, so the upper end comes down instead.
+        upper = (sales.cdf(low - 1) + levels[1] - levels[0]).clip(max=levels[1])
+        high = sales.ppf(upper)
+        high -= sales.cdf(high) - sales.pmf(high) / 2 > upper
         low, high = np.minimum(low, np.floor(mean)), np.maximum(high, np.ceil(mean))
         return {"low": low * self.step, "high": high * self.step, "stock_needed": stock * self.step}
 
