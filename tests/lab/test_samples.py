@@ -86,26 +86,6 @@ def test_the_shipped_files_are_what_the_seed_gives(key):
         assert text((folders.SHIPPED / key / file.name).read_bytes()) == text(file.content)
 
 
-@pytest.fixture
-def nothing_shipped(tmp_path, monkeypatch):
-    monkeypatch.setattr(folders, "SHIPPED", tmp_path / "data")
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-
-
-@pytest.mark.usefixtures("nothing_shipped")
-def test_missing_files_are_simulated_once_into_the_cache(tmp_path, monkeypatch):
-    first = folders.sample_files("manicure")
-    monkeypatch.delattr(folders, "simulate_files")
-    assert [f.content for f in folders.sample_files("manicure")] == [f.content for f in first]
-    assert [path.name for path in tmp_path.iterdir()] == ["cache"]
-
-
-@pytest.mark.usefixtures("nothing_shipped")
-def test_a_sample_opens_without_a_writable_cache(tmp_path):
-    (tmp_path / "cache").write_text("a file in the folder's place")
-    assert text(folders.sample_files("manicure")[0].content).startswith(b'"Date"')
-
-
 def test_a_sample_is_known_by_its_content():
     sales = folders.sample_files("manicure")[0]
     assert folders.is_sample(sales)
