@@ -14,7 +14,6 @@ from hicoab_core.lab.rivals.g_estt import GESTT
 from hicoab_core.lab.rivals.lasso_bandit import LassoBandit
 from hicoab_core.lab.rivals.linucb import LinUCB
 from hicoab_core.lab.rivals.neural_ucb import NeuralUCB
-from hicoab_core.paper.bandit.policy import Policy
 from hicoab_core.paper.bandit.settings import PolicySettings
 from hicoab_core.progress import Progress
 
@@ -23,13 +22,6 @@ COVARIATES = 100
 KINDS = {"rank 5": low_rank_theta, "sparse": sparse_theta}
 ARM_COUNTS = {"quick": (10,), "full": (10, 30, 50)}
 ALGORITHM_1 = PolicySettings(initial_periods=100, penalty_constant=0.5, variance=0.1, tol=1e-2)
-_RIVALS: dict[str, Callable[[int, Generator], Policy]] = {
-    "LinUCB": lambda arms, rng: LinUCB(arms, COVARIATES),
-    "Lasso Bandit": lambda arms, rng: LassoBandit(arms, COVARIATES),
-    "NeuralUCB": lambda arms, rng: NeuralUCB(arms, COVARIATES, rng),
-    "EE-Net": lambda arms, rng: EENet(arms, COVARIATES, rng),
-    "G-ESTT": lambda arms, rng: GESTT((arms, COVARIATES), len(STRENGTHS), PERIODS, rng),
-}
 
 
 def arms_contests(preset: Preset, entrants: Callable[[int], dict[str, Entrant]]) -> list[Contest]:
@@ -43,9 +35,17 @@ def arms_contests(preset: Preset, entrants: Callable[[int], dict[str, Entrant]])
 
 def papers_entrants(arms: int) -> dict[str, Entrant]:
     """HiCCAB and the rivals that the paper runs with this many arms."""
+    entrants: dict[str, Entrant] = {
+        "HiCCAB": hiccab(ALGORITHM_1),
+        "LinUCB": lambda _, rng: LinUCB(arms, COVARIATES),
+        "Lasso Bandit": lambda _, rng: LassoBandit(arms, COVARIATES),
+        "NeuralUCB": lambda _, rng: NeuralUCB(arms, COVARIATES, rng),
+        "EE-Net": lambda _, rng: EENet(arms, COVARIATES, rng),
+    }
     # G-ESTT's matrix has (arms × covariates)² entries, so the paper runs it with 10 arms only.
-    rivals = (name for name in _RIVALS if name != "G-ESTT" or arms <= 10)
-    return {"HiCCAB": hiccab(ALGORITHM_1)} | {name: partial(_rival, name) for name in rivals}
+    if arms <= 10:
+        entrants["G-ESTT"] = lambda _, rng: GESTT((arms, COVARIATES), len(STRENGTHS), PERIODS, rng)
+    return entrants
 
 
 def run_arms(settings: LabSettings, progress: Progress) -> Findings:
@@ -55,10 +55,6 @@ def run_arms(settings: LabSettings, progress: Progress) -> Findings:
 
 def _draw(theta: Callable[[int, int, Generator], Floats], arms: int, rng: Generator) -> Problem:
     return arms_problem(theta(arms, COVARIATES, rng), PERIODS, rng)
-
-
-def _rival(name: str, problem: Problem, rng: Generator) -> Policy:
-    return _RIVALS[name](len(problem.theta), rng)
 
 
 ARMS = Experiment(

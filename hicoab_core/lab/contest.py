@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -22,7 +21,7 @@ Entrant = Callable[[Problem, np.random.Generator], Policy]
 
 @dataclass(frozen=True)
 class Contest:
-    """One setting of a simulation and the policies that take part. All of it must pickle."""
+    """One setting of a simulation and the policies that take part."""
 
     setting: str
     draw: Callable[[np.random.Generator], Problem]
@@ -30,12 +29,7 @@ class Contest:
 
 
 def hiccab(settings: PolicySettings) -> Entrant:
-    """The entrant that plays HiCCAB with these settings. Unlike a lambda, it can be pickled."""
-    return partial(_hiccab, settings)
-
-
-def _hiccab(settings: PolicySettings, problem: Problem, rng: np.random.Generator) -> Policy:
-    return HiCCAB(problem.space, settings, rng)
+    return lambda problem, rng: HiCCAB(problem.space, settings, rng)
 
 
 def play(task: tuple[Contest, str, int]) -> Floats:

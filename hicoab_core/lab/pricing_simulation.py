@@ -3,13 +3,10 @@
 from dataclasses import replace
 from functools import partial
 
-from numpy.random import Generator
-
 from hicoab_core.lab.contest import Contest, Entrant, hiccab, run_contests, standings
 from hicoab_core.lab.experiment import Experiment, Findings, LabSettings
-from hicoab_core.lab.problems import ALPHA, Problem, pricing_problem
+from hicoab_core.lab.problems import ALPHA, pricing_problem
 from hicoab_core.lab.rivals.demand_policy import ILQX, GreedyLeastSquares
-from hicoab_core.paper.bandit.policy import Policy
 from hicoab_core.paper.bandit.settings import PolicySettings
 from hicoab_core.progress import Progress
 
@@ -24,18 +21,10 @@ def run_pricing(settings: LabSettings, progress: Progress) -> Findings:
     return standings((replace(curves, measure=f"{curves.measure} (log scale)", log_scale=True),))
 
 
-def _ilqx(problem: Problem, rng: Generator) -> Policy:
-    return ILQX(problem.space, len(ALPHA))
-
-
-def _greedy(problem: Problem, rng: Generator) -> Policy:
-    return GreedyLeastSquares(problem.space, len(ALPHA))
-
-
 ENTRANTS: dict[str, Entrant] = {
     "HiCCAB": hiccab(ALGORITHM_1),
-    "ILQX": _ilqx,
-    "Greedy least squares": _greedy,
+    "ILQX": lambda problem, _: ILQX(problem.space, len(ALPHA)),
+    "Greedy least squares": lambda problem, _: GreedyLeastSquares(problem.space, len(ALPHA)),
 }
 PRICING = Experiment(
     name="pricing",

@@ -12,7 +12,6 @@ from hicoab_core.features.availability import latest_shelves
 from hicoab_core.features.contexts import ContextSpec
 from hicoab_core.lab.mnl import Utilities, fit_mnl
 from hicoab_core.lab.shops.best import price_band
-from hicoab_core.lab.shops.shop import as_offers
 from hicoab_core.paper.bandit.policy import HiCCAB
 from hicoab_core.paper.encoding.action_spec import ActionSpec
 from hicoab_core.paper.encoding.design import Design, PeriodRewards
@@ -22,7 +21,7 @@ from hicoab_core.planning.rules import Rules
 from hicoab_core.planning.shop import Shop
 from hicoab_core.replay.lines.exploration import explored, explores
 from hicoab_core.replay.paper.shelf_calendar import ShelfCalendar
-from hicoab_core.replay.paper.shelf_space import ShelfSpace
+from hicoab_core.replay.past_periods import as_offers
 from hicoab_core.replay.results import ReplaySpec
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
@@ -88,11 +87,8 @@ class PaperLearner:
         history, cells = books.history, PeriodRewards.of(books.offers, "revenue")
         design = Design.learn(history, cells, (ActionSpec(), ContextSpec()), cells.periods)
         self._actions, self._contexts = design.action_encoder, design.context_encoder
-        calendar = ShelfCalendar.of(history, cells.shelves, rules, self._actions)
-        limits = calendar.limits(books.next_period - 1, None)
-        catalogue = self._actions.description.catalogue(history)
-        seen = design.actions.min(axis=0), design.actions.max(axis=0)
-        self._space = ShelfSpace(self._actions, catalogue, limits, seen)
+        calendar = ShelfCalendar(history, cells.shelves, rules, self._actions, design.actions)
+        self._space = calendar.space(books.next_period - 1)
         spec = ReplaySpec(initial_periods=books.next_period, refit_every=1)
         self._policy = HiCCAB(self._space, spec.policy_settings(books.next_period + 1), rng)
         self._action = design.actions[-1]

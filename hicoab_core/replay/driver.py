@@ -13,6 +13,7 @@ from hicoab_core.progress import Progress
 from hicoab_core.replay.breakdown import Breakdown
 from hicoab_core.replay.results import Replay, ReplaySpec
 from hicoab_core.sales.history import Reward
+from hicoab_core.sales.offers import Offers
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,3 +89,9 @@ class Driver:
         # A trial that loses keeps its whole loss.
         trust = np.where(gains.sum(axis=1) > 0, 1 - self.optimism, 1.0)
         return gains * (trust * doubt[: len(gains)])[:, None]
+
+
+def shelf_table(played: Sequence[Offers]) -> pd.DataFrame:
+    """Return the shelves that a trial `played` in the form of `Replay.shelves`."""
+    names = "period", "location", "product", "price"
+    return pd.DataFrame({name: np.hstack([getattr(o, name) for o in played]) for name in names})

@@ -27,7 +27,8 @@ def test_a_seed_reproduces_a_shop():
 def test_sales_average_to_the_expected_revenue(kind):
     shop, rng = small_shop(kind), np.random.default_rng(0)
     shelves = shop.shelves[-1]
-    draws = [(shop.sell(shelves, 60, rng) * shelves.price).sum(axis=1) for _ in range(800)]
+    rate = shop.expected_units(shelves, 60)
+    draws = [(shop.with_noise(rate, rng) * shelves.price).sum(axis=1) for _ in range(800)]
     assert np.mean(draws, axis=0) == pytest.approx(shop.expected(shelves, 60), rel=0.03)
 
 

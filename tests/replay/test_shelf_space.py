@@ -25,7 +25,7 @@ def space_for(encoding, rules, products=4, slots=2, confined=False):
     shop = open_shop(spec, writes_zeros=True, rotation=1, turnover=0.5, flags_promotions=True)
     history, offers = shop.history, shop.offers
     encoder, run = ActionEncoder.learn(history, offers, ActionSpec(encoding), offers.period)
-    calendar = ShelfCalendar.of(history, offers, rules(history), encoder)
+    calendar = ShelfCalendar(history, offers, rules(history), encoder, run)
     limits = calendar.limits(LAST, calendar.shops[LAST - 1].current.offered)
     seen = (run.min(axis=0), run.max(axis=0)) if confined else (-np.inf, np.inf)
     space = ShelfSpace(encoder, encoder.description.catalogue(history), limits, seen)

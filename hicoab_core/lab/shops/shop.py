@@ -12,6 +12,7 @@ from hicoab_core.lab.shops.merchant import run_shelves
 from hicoab_core.lab.shops.shoppers import Shoppers, draw_shoppers
 from hicoab_core.lab.shops.spec import ShopSpec, Traits
 from hicoab_core.lab.shops.world import World
+from hicoab_core.replay.past_periods import as_offers
 from hicoab_core.sales.history import Reward, SalesHistory
 from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.shelves import Shelves
@@ -44,10 +45,7 @@ class SimulatedShop:
         margin = shelves.price - self.unit_costs(reward)
         return (self.expected_units(shelves, period) * margin).sum(axis=-1)
 
-    def sell(self, shelves: Shelves, period: int, rng: np.random.Generator) -> Floats:
-        return self._with_noise(self.expected_units(shelves, period), rng)
-
-    def _with_noise(self, rate: Floats, rng: np.random.Generator) -> Floats:
+    def with_noise(self, rate: Floats, rng: np.random.Generator) -> Floats:
         """Units sold: Poisson, after shocks of mean one to the chain, each store and each line."""
         for spread, shape in (
             (self.traits.chain_noise, (1, 1)),
@@ -62,7 +60,7 @@ class SimulatedShop:
         offers = as_offers(shelves, period)
         rate = self.expected_units(shelves, period) if rate is None else rate
         rng = np.random.default_rng(self.spec.stream_key(1 + period))
-        sold = self._with_noise(rate, rng)[shelves.offered]
+        sold = self.with_noise(rate, rng)[shelves.offered]
         cost = self.world.cost[offers.product]
         return replace(offers, cost=cost, units=sold, revenue=offers.price * sold)
 
@@ -107,12 +105,3 @@ def open_shop(spec: ShopSpec, **fixed_traits: Any) -> SimulatedShop:
 def visitors_needed(traits: Traits, world: World, shoppers: Shoppers, first: Shelves) -> float:
     """Return the visitors at which the first shelves sell `traits.units_per_line`."""
     return traits.units_per_line / shoppers.demand(world.appeal(0), first)[first.offered].mean()
-
-
-def as_offers(shelves: Shelves, period: int) -> Offers:
-    """A row for each product on the shelves, with no cost or outcome."""
-    offered = shelves.offered
-    location, product = (axis.astype(np.int32) for axis in np.nonzero(offered))
-    periods, unknown = np.full_like(product, period), np.full(len(product), np.nan)
-    price, levers = shelves.price[offered], shelves.levers[offered]
-    return Offers(periods, location, product, price, unknown, levers, unknown, unknown)

@@ -23,10 +23,10 @@ from hicoab_core.planning.rules import USUAL_BAND, PlanSpec, Rules
 from hicoab_core.planning.stage import GroupFinder, Stage
 from hicoab_core.planning.supply import supplied
 from hicoab_core.progress import Progress, portion, silent
-from hicoab_core.replay.driver import Driver, TrialRewards
+from hicoab_core.replay.driver import Driver, TrialRewards, shelf_table
 from hicoab_core.replay.lines.choosers import PracticalRules, ShelfChooser
 from hicoab_core.replay.lines.trial import Learner, LineSimulation, Turn
-from hicoab_core.replay.past_periods import Markets, PastPeriods, doubt_periods
+from hicoab_core.replay.past_periods import Markets, PastPeriods, as_offers, doubt_periods
 from hicoab_core.replay.results import Replay, ReplayInputs, ReplaySpec, latest_runs
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
@@ -82,7 +82,10 @@ def _replayed(
     progress(0.0, "Measuring the model's optimism")
     assessment, optimism = _appraisal(simulation, fit.assessment)
     spec, reward, turns = simulation.spec, simulation.learner.reward, list[Turn]()
-    shelves_in_first = lru_cache(maxsize=1)(lambda count: _shelf_table(turns[:count]))
+
+    @lru_cache(maxsize=1)
+    def shelves_in_first(count: int) -> pd.DataFrame:
+        return shelf_table([as_offers(turn.shelves, turn.then.period) for turn in turns[:count]])
 
     def first_run() -> Iterator[Turn]:
         for turn in simulation.turns(0):
@@ -146,6 +149,7 @@ def _simulation(stage: Stage, spec: ReplaySpec) -> LineSimulation:
     learner = Learner.start(shop, seen, spec, stage.inputs.fit, stage.reward)
     replayed, early = periods[start:], len(learner.seen)
     gap = min(math.ceil((len(offers) - early) / LINES_FOR_CEILING), WIDEST_CEILING_GAP)
+    sharing = min(1 + len(offers) // LINES_TO_SHARE, MOST_SHARING)
     return LineSimulation(
         past=PastPeriods(shop, offers, plan, stage.fit.model.shares.frame.lines),
         rules=rules,
@@ -157,9 +161,7 @@ def _simulation(stage: Stage, spec: ReplaySpec) -> LineSimulation:
         refit_every=_refit_interval(spec, len(replayed), (early + len(offers)) / 2),
         ceiling_rules=_without_rules(stage).rules if plan.practical else plan.rules,
         ceiling_every=gap,
-        trials_a_run=1
-        if spec.refit_every
-        else min(1 + len(offers) // LINES_TO_SHARE, MOST_SHARING),
+        trials_a_run=1 if spec.refit_every else sharing,
     )
 
 
@@ -216,19 +218,6 @@ def _notes(simulation: LineSimulation, turns: list[Turn], optimism: float) -> tu
         "as published.": spec.variant != "published",
     }
     return tuple(note for note, applies in notes.items() if applies)
-
-
-def _shelf_table(turns: list[Turn]) -> pd.DataFrame:
-    offered = np.array([turn.shelves.offered for turn in turns])
-    step, location, product = np.array(np.nonzero(offered), dtype=np.int32)
-    return pd.DataFrame(
-        {
-            "period": np.array([turn.then.period for turn in turns], dtype=np.int32)[step],
-            "location": location,
-            "product": product,
-            "price": np.concatenate([turn.shelves.price[turn.shelves.offered] for turn in turns]),
-        }
-    )
 
 
 def _gain_check(gains: Floats) -> Check:

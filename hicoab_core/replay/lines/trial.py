@@ -19,7 +19,7 @@ from hicoab_core.replay.breakdown import Breakdown
 from hicoab_core.replay.driver import TrialRewards
 from hicoab_core.replay.lines.choosers import DecisionChooser, PracticalRules, ShelfChooser
 from hicoab_core.replay.lines.exploration import explores
-from hicoab_core.replay.past_periods import Markets, PastPeriod, PastPeriods
+from hicoab_core.replay.past_periods import Markets, PastPeriod, PastPeriods, as_offers
 from hicoab_core.replay.results import ReplaySpec
 from hicoab_core.sales.history import Reward
 from hicoab_core.sales.offers import Offers
@@ -147,7 +147,11 @@ class LineSimulation:
                 shelves = chooser.explored(best, learner.seen, self.spec, rng)
             if isinstance(chooser, ShelfChooser):
                 chooser.ran(shelves)
-            waiting.append(_as_offers(shelves, then))
+            # A price that HiCCAB set is a regular one.
+            regular = np.where(
+                shelves.price == then.shop.current.price, then.regular, shelves.price
+            )
+            waiting.append(replace(as_offers(shelves, period), regular=regular[shelves.offered]))
             yield Turn(then, best, shelves, chooser.capped, learner.model)
 
     def scored(self, trial: int, turns: Iterable[Turn], parts: int = 1) -> Iterator[TrialRewards]:
@@ -197,20 +201,3 @@ class LineSimulation:
         expected = np.bincount(offers.cells()[1], model.expected(history, offers, "revenue"), slots)
         ratio = np.divide(sold, expected, out=np.ones(slots), where=(sold > 0) & (expected > 0))
         return replace(model, totals=replace(model.totals, size=model.totals.size + np.log(ratio)))
-
-
-def _as_offers(shelves: Shelves, then: PastPeriod) -> Offers:
-    """Return shelves as offers with no outcomes yet. A price that HiCCAB set is a regular one."""
-    line = location, product = tuple(np.array(np.nonzero(shelves.offered), dtype=np.int32))
-    price, unknown = shelves.price[line], np.full(len(location), np.nan)
-    return Offers(
-        period=np.full(len(location), then.period, dtype=np.int32),
-        location=location,
-        product=product,
-        price=price,
-        cost=unknown,
-        levers=shelves.levers[line],
-        units=unknown,
-        revenue=unknown,
-        regular=np.where(price == then.shop.current.price[line], then.regular[line], price),
-    )

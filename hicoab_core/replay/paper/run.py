@@ -16,9 +16,10 @@ from hicoab_core.parallel import map_tasks
 from hicoab_core.planning.rules import Rules
 from hicoab_core.progress import Progress, portion, silent
 from hicoab_core.replay.breakdown import Breakdown
-from hicoab_core.replay.driver import Driver, TrialRewards
+from hicoab_core.replay.driver import Driver, TrialRewards, shelf_table
 from hicoab_core.replay.paper.shelf_calendar import ShelfCalendar
-from hicoab_core.replay.paper.trial import PaperSimulation, RealShelves, Trial, WithConstant
+from hicoab_core.replay.paper.trial import PaperSimulation, Trial, WithConstant
+from hicoab_core.replay.past_periods import as_offers
 from hicoab_core.replay.results import EVERY_LOCATION, Replay, ReplayInputs, Space
 from hicoab_core.sales.history import Reward, SalesHistory
 from hicoab_core.sales.offers import Offers
@@ -54,8 +55,9 @@ def replay_paper(
     cells = PeriodRewards.of(offers, model.reward)
     actions = model.action_encoder.encode(history, cells.shelves)
     arms = _distinct_rows(actions)
-    spaces = _abstract_space(spec.space, actions[:, :-1], arms) or _real_shelves(
-        history, cells, model, inputs.plan.spec.rules, actions
+    rules, encoder = inputs.plan.spec.rules, model.action_encoder
+    spaces = _abstract_space(spec.space, actions[:, :-1], arms) or ShelfCalendar(
+        history, cells.shelves, rules, encoder, actions
     )
     simulation, run = _simulation(history, cells, model, (actions, spaces), inputs)
     simulation = simulation.with_initial_penalty()
@@ -78,13 +80,13 @@ def replay_paper(
             yield TrialRewards(gains, ceiling, trial.exploration_cost)
 
     def described(replay: Replay) -> Replay:
-        (trial,), real = first, spec.space in ("shelves", "arms")
+        (trial,), real, none = first, spec.space in ("shelves", "arms"), pd.DataFrame()
         return replace(
             replay,
             exploring=trial.exploring,
-            shelves=_shelf_table(trial, cells, steps, (actions, arms) if real else None),
+            shelves=_shelf_table(trial, cells, replay.periods, actions, arms) if real else none,
             assessment=fit.assessment.extended(SELF_SCORED, *([] if real else [NOT_SHELVES])),
-            actions=pd.DataFrame() if real else _action_table(trial, simulation, fit),
+            actions=none if real else _action_table(trial, simulation, fit),
             refit_every=simulation.refit_every,
             notes=_notes(cells, model, inputs),
             rules=replace(inputs.plan.spec, practical=False),
@@ -98,7 +100,7 @@ def _simulation(
     history: SalesHistory,
     cells: PeriodRewards,
     model: PaperModel,
-    choices: tuple[Floats, RealShelves | WithConstant],
+    choices: tuple[Floats, ShelfCalendar | WithConstant],
     inputs: ReplayInputs,
 ) -> tuple[PaperSimulation, Floats]:
     """Return the history by period, and by cell the expected reward of what was run."""
@@ -156,40 +158,17 @@ def _abstract_space(space: Space, decisions: Floats, arms: Ints) -> WithConstant
     return WithConstant(Arms(decisions[arms])) if space == "arms" else None
 
 
-def _real_shelves(
-    history: SalesHistory, cells: PeriodRewards, model: PaperModel, rules: Rules, actions: Floats
-) -> RealShelves:
-    encoder = model.action_encoder
-    calendar = ShelfCalendar.of(history, cells.shelves, rules, encoder)
-    seen = actions.min(axis=0), actions.max(axis=0)
-    return RealShelves(encoder, encoder.description.catalogue(history), calendar, seen)
-
-
 def _shelf_table(
-    trial: Trial, cells: PeriodRewards, steps: range, arms: tuple[Floats, Ints] | None
+    trial: Trial, cells: PeriodRewards, periods: Ints, actions: Floats, arms: Ints
 ) -> pd.DataFrame:
-    """Return a trial's shelves. `arms` is the actions on record, and their playable rows."""
-    lists: list[tuple[Ints, Floats]] = [
-        (np.flatnonzero(s.offered[0]), s.price[s.offered]) for s in trial.shelves
-    ]
-    if arms and not lists:
-        owner = cells.shelves.cells()[2]
-        historical, playable = arms
-        for action in trial.actions:
-            row = playable[np.abs(historical[playable] - action).sum(axis=1).argmin()]
-            lines = slice(*np.searchsorted(owner, [row, row + 1]))
-            lists.append((cells.shelves.product[lines], cells.shelves.price[lines]))
-    if not lists:
-        return pd.DataFrame({"period": [], "location": [], "product": [], "price": []})
-    products, prices = zip(*lists, strict=True)
-    return pd.DataFrame(
-        {
-            "period": np.repeat(cells.periods[steps], [len(shelf) for shelf in products]),
-            "location": EVERY_LOCATION,
-            "product": np.concatenate(products),
-            "price": np.concatenate(prices),
-        }
-    )
+    """Return a trial's shelves. If it played `arms`, those are rows of the `actions` run."""
+    played = list(map(as_offers, trial.shelves, periods.tolist()))
+    owner = cells.shelves.cells()[2]
+    for period, action in zip(periods, () if played else trial.actions, strict=False):
+        row = arms[np.abs(actions[arms] - action).sum(axis=1).argmin()]
+        shelf = cells.shelves.take(slice(*np.searchsorted(owner, [row, row + 1])))
+        played.append(replace(shelf, period=np.full(len(shelf), period)))
+    return shelf_table(played).assign(location=EVERY_LOCATION)
 
 
 def _action_table(trial: Trial, simulation: PaperSimulation, fit: Fit) -> pd.DataFrame:
@@ -207,7 +186,9 @@ def _action_table(trial: Trial, simulation: PaperSimulation, fit: Fit) -> pd.Dat
 def _notes(cells: PeriodRewards, model: PaperModel, inputs: ReplayInputs) -> tuple[str, ...]:
     spec, rules = model.action_encoder.spec, inputs.plan.spec.rules
     real = inputs.spec.space == "shelves"
-    beyond_assignment = rules.category_limits or rules.max_changes is not None
+    slots, unpriced = spec.encoding == "slots", spec.price == "none"
+    capped = rules.max_changes is not None or rules.promotion_budget is not None
+    searched = spec.encoding == "aggregates" or (slots and (capped or rules.category_limits))
     notes = {
         "Locations ran different shelves. The paper's algorithm runs one for all, and starts from "
         "their average.": not cells.shared,
@@ -220,19 +201,11 @@ def _notes(cells: PeriodRewards, model: PaperModel, inputs: ReplayInputs) -> tup
         "Promotions stay as they were run. Set a promotion budget to let HiCCAB choose them.": (
             real and bool(spec.levers) and rules.promotion_budget is None
         ),
-        "The action holds no price, so prices stay as they were run.": real
-        and spec.price == "none",
+        "The action holds no price, so prices stay as they were run.": real and unpriced,
         "HiCCAB may move a product to any slot, which changes the model's number but not the "
-        "shelf.": real and spec.encoding == "slots",
+        "shelf.": real and slots,
         "Every rule is obeyed, but the shelves, and so the ceiling, are the best found rather "
-        "than the best possible.": real
-        and (
-            spec.encoding == "aggregates"
-            or (
-                spec.encoding == "slots"
-                and (beyond_assignment or rules.promotion_budget is not None)
-            )
-        ),
+        "than the best possible.": real and searched,
         "The ceiling is not held to the limit on changes.": real and rules.max_changes is not None,
     }
     return tuple(note for note, applies in notes.items() if applies)

@@ -1,11 +1,11 @@
-"""The limits on one shelf for all locations, in each period of a replay."""
+"""The shelves open to the paper's method, one for all locations, in each period of a replay."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Bools, Floats, sum_by
+from hicoab_core.arrays import Bools, Floats, Ints, sum_by
 from hicoab_core.paper.encoding.actions import ActionEncoder
 from hicoab_core.planning.binding import workable_limits
 from hicoab_core.planning.limits import Limits
@@ -13,6 +13,7 @@ from hicoab_core.planning.prices import price_decimals
 from hicoab_core.planning.rules import Rules
 from hicoab_core.planning.shop import Promotions, Shop
 from hicoab_core.planning.supply import supplied
+from hicoab_core.replay.paper.shelf_space import ShelfSpace
 from hicoab_core.replay.results import RUNGS
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
@@ -22,39 +23,46 @@ from hicoab_core.sales.shelves import Shelves
 MOST_KEPT_OPTIONS = 2_000_000
 
 
-@dataclass(frozen=True, eq=False)
 class ShelfCalendar:
-    """The limits on the shelf in each period.
+    """A space of real shelves for each period. `actions` are those of the shelves that were run.
 
-    `shops` holds, by period, the typical shelf that was run and what could be stocked then.
-    `pools` marks the ids that stand for many small products. They are stocked as they were.
+    `shops` holds, by period, the typical shelf that was run and what could be stocked then. Ids
+    that stand for many small products are stocked as they were.
     """
 
-    shops: dict[int, Shop]
-    rules: Rules
-    most_slots: int
-    pools: Bools
-    _settled: dict[int, Limits] = field(default_factory=dict, init=False)
-
-    @classmethod
-    def of(
-        cls, history: SalesHistory, offers: Offers, rules: Rules, encoder: ActionEncoder
-    ) -> "ShelfCalendar":
-        pools = history.products.index.isin(history.pooled_products)
-        shop, shops = _whole_history(history, offers, pools), {}
-        shop = replace(shop, price_held=np.full(len(pools), encoder.spec.price == "none"))
-        in_supply = supplied(history, offers)
+    def __init__(
+        self,
+        history: SalesHistory,
+        offers: Offers,
+        rules: Rules,
+        encoder: ActionEncoder,
+        actions: Floats,
+    ) -> None:
+        self._rules, self._encoder = replace(rules, one_shelf=False), encoder
+        self._catalogue = encoder.description.catalogue(history)
+        self._seen = actions.min(axis=0), actions.max(axis=0)
+        self._pools = pools = history.products.index.isin(history.pooled_products)
+        self._settled: dict[int, Limits] = {}
+        self.shops: dict[int, Shop] = {}
+        shop = _whole_history(history, offers, pools, encoder.spec.price == "none")
+        in_supply = supplied(history, offers) & ~pools
         for period in np.unique(offers.period).tolist():
-            rows = np.arange(*np.searchsorted(offers.period, [period, period + 1]))
-            current = _typical_shelf(offers.take(rows), shop.usual_price)
-            recent = in_supply[period] & ~pools
-            shops[period] = replace(shop, current=current, incumbent=current.offered, recent=recent)
-        most_slots = encoder.block_count if encoder.spec.encoding == "slots" else len(pools)
-        return cls(shops, replace(rules, one_shelf=False), most_slots, pools)
+            rows = slice(*np.searchsorted(offers.period, [period, period + 1]))
+            run = _typical_shelf(offers.take(rows), shop.usual_price)
+            self.shops[period] = replace(
+                shop, current=run, incumbent=run.offered, recent=in_supply[period]
+            )
+
+    def space(
+        self, period: int, last: Bools | None = None, start: Ints | None = None
+    ) -> ShelfSpace:
+        """Return a period's space, whose searches begin at the choice `start` if one is given."""
+        limits = self.limits(period, last)
+        return ShelfSpace(self._encoder, self._catalogue, limits, self._seen, start)
 
     def limits(self, period: int, last: Bools | None) -> Limits:
         """Return a period's limits. Changes count from the `last` range (1, J), if one is given."""
-        if last is not None and self.rules.max_changes is not None:
+        if last is not None and self._rules.max_changes is not None:
             return self._resolved(period, last)
         limits = self._settled.get(period) or self._resolved(period, None)
         if limits.price.size * len(self.shops) <= MOST_KEPT_OPTIONS:
@@ -62,7 +70,7 @@ class ShelfCalendar:
         return limits
 
     def _resolved(self, period: int, last: Bools | None) -> Limits:
-        shop, rules = self.shops[period], self.rules
+        shop, rules = self.shops[period], self._rules
         slots = rules.slots or int(shop.current.sizes[0])
         if last is None or rules.max_changes is None:
             rules = replace(rules, max_changes=None)
@@ -70,15 +78,18 @@ class ShelfCalendar:
             shop = replace(shop, incumbent=last, recent=shop.recent | last[0])
             if rules.slots is None:
                 slots = max(slots, int(last.sum()) - rules.max_changes)
-        kept = tuple(shop.history.products.index[self.pools & shop.current.offered[0]])
-        rules = replace(
-            rules, slots=min(slots, self.most_slots), must_stock=rules.must_stock + kept
+        kept = tuple(shop.history.products.index[self._pools & shop.current.offered[0]])
+        most = (
+            self._encoder.block_count
+            if self._encoder.spec.encoding == "slots"
+            else len(self._pools)
         )
-        resolve = Limits.of if self.rules == Rules() else workable_limits
+        rules = replace(rules, slots=min(slots, most), must_stock=rules.must_stock + kept)
+        resolve = Limits.of if self._rules == Rules() else workable_limits
         return resolve(shop, rules, RUNGS)
 
 
-def _whole_history(history: SalesHistory, offers: Offers, pools: Bools) -> Shop:
+def _whole_history(history: SalesHistory, offers: Offers, pools: Bools, prices_held: bool) -> Shop:
     """Return one location with every product's usual price and cost, and the prices it has had."""
     count = len(history.products)
     prices = pd.Series(offers.price).groupby(offers.product)
@@ -102,7 +113,7 @@ def _whole_history(history: SalesHistory, offers: Offers, pools: Bools) -> Shop:
         usual_price=usual,
         price_low=np.where(pools, usual, low),
         price_high=np.where(pools, usual, high),
-        price_held=np.zeros(count, dtype=bool),
+        price_held=np.full(count, prices_held),
         cost=cost.to_numpy()[None],
         on_record=on_record,
         recent=on_record,

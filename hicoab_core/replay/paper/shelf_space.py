@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.arrays import Floats, Ints
 from hicoab_core.paper.encoding.actions import ActionEncoder
 from hicoab_core.planning.limits import OFF, Limits
 from hicoab_core.planning.optimiser import NOISE
@@ -27,7 +27,7 @@ class ShelfSpace:
     """The encodings of distinct catalogue products at permitted prices, for one shelf's `limits`.
 
     An action cannot always be decoded, so `shelves` gives the one behind the last that was
-    returned. Searches start from that shelf, which at first is `earlier`'s or the current one.
+    returned. Searches start from that shelf, which at first is `start` or the current one.
     Aggregates are kept within the lowest and highest actions `seen`, as far as the rules let them:
     a share of a tiny shelf can take any value, and its square would promise any reward.
     """
@@ -38,20 +38,15 @@ class ShelfSpace:
         catalogue: Floats,
         limits: Limits,
         seen: tuple[Floats, Floats],
-        earlier: "ShelfSpace | None" = None,
+        start: Ints | None = None,
     ) -> None:
         self._encoder, self._limits, self._seen = encoder, limits, seen
         self._catalogue, self._block = catalogue, np.zeros(0, dtype=int)
-        self.choice: Ints = limits.unchanged()[0] if earlier is None else earlier.choice
-        known = np.zeros_like(limits.valid[0]) if earlier is None else earlier._shared_with(limits)
-        product, option = np.nonzero(limits.valid[0] & ~known)
-        parts = encoder.parts(
-            catalogue, product, limits.price[0, product, option], limits.levers[0, product, option]
-        )
-        self._parts = np.zeros((*known.shape, parts.shape[1]))
-        if earlier is not None and known.any():
-            np.copyto(self._parts, earlier._parts, where=known[..., None])
-        self._parts[product, option] = parts
+        self.choice: Ints = limits.unchanged()[0] if start is None else start
+        valid, product = limits.valid[0], np.nonzero(limits.valid[0])[0]
+        parts = encoder.parts(catalogue, product, limits.price[0][valid], limits.levers[0][valid])
+        self._parts = np.zeros((*valid.shape, parts.shape[1]))
+        self._parts[valid] = parts
 
     @property
     def shelves(self) -> Shelves:
@@ -83,17 +78,6 @@ class ShelfSpace:
 
     def including(self, action: Floats) -> "ShelfSpace":
         return self
-
-    def _shared_with(self, limits: Limits) -> Bools:
-        """Return the options that are on the same terms here, and so are encoded already.
-
-        The shape is (products, options).
-        """
-        own = self._limits
-        if own.levers.shape != limits.levers.shape:
-            return np.zeros_like(limits.valid[0])
-        same = (own.price == limits.price) & (own.levers == limits.levers).all(axis=3)
-        return (same & own.valid & limits.valid)[0]
 
     def _by_block(self, parts: Floats, weights: Floats) -> Floats:
         """Return each option's product with a block's weights, (J, O, blocks open to a product)."""

@@ -10,7 +10,6 @@ from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.paper.bandit.policy import HiCCAB
 from hicoab_core.paper.bandit.settings import PolicySettings
 from hicoab_core.paper.bandit.spaces import ActionSpace
-from hicoab_core.paper.encoding.actions import ActionEncoder
 from hicoab_core.replay.paper.shelf_calendar import ShelfCalendar
 from hicoab_core.replay.paper.shelf_space import ShelfSpace
 from hicoab_core.sales.shelves import Shelves
@@ -49,20 +48,6 @@ class WithConstant:
 
 
 @dataclass(frozen=True, eq=False)
-class RealShelves:
-    """A space of real shelves for each period."""
-
-    encoder: ActionEncoder
-    catalogue: Floats
-    calendar: ShelfCalendar
-    seen: tuple[Floats, Floats]
-
-    def space(self, period: int, last: Shelves | None, earlier: ShelfSpace | None) -> ShelfSpace:
-        limits = self.calendar.limits(period, None if last is None else last.offered)
-        return ShelfSpace(self.encoder, self.catalogue, limits, self.seen, earlier)
-
-
-@dataclass(frozen=True, eq=False)
 class Trial:
     """What one run played, by replayed period.
 
@@ -94,7 +79,7 @@ class PaperSimulation:
     rewards: list[Floats]
     theta: Floats
     sigma: float
-    spaces: RealShelves | WithConstant
+    spaces: ShelfCalendar | WithConstant
     settings: PolicySettings
     refit_every: int
     priced: Bools
@@ -110,21 +95,20 @@ class PaperSimulation:
 
     def clairvoyant(self) -> Iterator[float]:
         """The best reward in each replayed period under `theta`, with no limit on changes."""
-        earlier = None
+        space = None
         for step in self.replayed:
-            weights, space = self._weights(step), self._space(step, None, earlier)
+            weights, space = self._weights(step), self._space(step, space)
             yield float(space.best(weights) @ weights)
-            earlier = space if isinstance(space, ShelfSpace) else None
 
     def run(self, seed: np.random.SeedSequence) -> Trial:
         choosing, selling = (np.random.default_rng(child) for child in seed.spawn(2))
         policy = self._policy(choosing)
-        last, earlier = self._opening_shelf(), None
-        records, shelves = [], []
+        records, shelves = [], list[Shelves]()
         for step in self.replayed:
             contexts, weights = self.contexts[step], self._weights(step)
-            if isinstance(self.spaces, RealShelves):
-                policy.space = self._space(step, last, earlier)
+            if isinstance(self.spaces, ShelfCalendar):
+                last = shelves[-1] if shelves else self.spaces.shops[self.periods[step - 1]].current
+                policy.space = self._space(step, policy.space if shelves else None, last.offered)
             # A space of shelves remembers its last answer, so the greedy action is asked of a copy.
             unexplored = copy(policy.space)
             action = greedy = policy.choose(contexts)
@@ -133,9 +117,8 @@ class PaperSimulation:
             noise = self.sigma * selling.standard_normal(len(contexts))
             policy.update(action, contexts, contexts @ (action @ self.theta) + noise)
             if isinstance(policy.space, ShelfSpace):
-                last, earlier, best = policy.space.shelves, policy.space, action
-                shelves.append(last)
-                ranged = policy.space.on_run_terms()
+                shelves.append(policy.space.shelves)
+                best, ranged = action, policy.space.on_run_terms()
             else:
                 best = policy.space.best(weights)
                 ranged = np.where(self.priced, self.actions[step], action)
@@ -146,21 +129,20 @@ class PaperSimulation:
         return Trial(ceiling, cost, exploring, actions, ranges, shelves)
 
     def _policy(self, rng: np.random.Generator) -> HiCCAB:
-        policy = _Batched(self._space(self.replayed.start, None, None), self.settings, rng)
+        policy = _Batched(self._space(self.replayed.start, None), self.settings, rng)
         policy.refit_every = self.refit_every
         for step in range(self.replayed.start):
             policy.update(self.actions[step], self.contexts[step], self.rewards[step])
         return policy
 
-    def _space(self, step: int, last: Shelves | None, earlier: ShelfSpace | None) -> ActionSpace:
-        if isinstance(self.spaces, RealShelves):
-            return self.spaces.space(int(self.periods[step]), last, earlier)
-        return self.spaces
-
-    def _opening_shelf(self) -> Shelves | None:
-        if isinstance(self.spaces, RealShelves):
-            return self.spaces.calendar.shops[int(self.periods[self.replayed.start - 1])].current
-        return None
+    def _space(
+        self, step: int, earlier: ActionSpace | None, last: Bools | None = None
+    ) -> ActionSpace:
+        """A period's space. A search for shelves starts where it ended in the `earlier` one."""
+        if isinstance(self.spaces, WithConstant):
+            return self.spaces
+        start = earlier.choice if isinstance(earlier, ShelfSpace) else None
+        return self.spaces.space(int(self.periods[step]), last, start)
 
     def _weights(self, step: int) -> Floats:
         return self.theta @ self.contexts[step].sum(axis=0)
