@@ -30,6 +30,8 @@ def command(study_file: Path, as_json: bool) -> None:
     ]
     unclear = [each.sentence for each in review.inconclusive]
     told = statement(study, paragraphs or [f"{overview.NOTHING_CLEAR}."], [], unclear)
-    findings = [{key: getattr(each, key) for key in _KEYS} for each in review.findings]
-    record = {"findings": findings, "inconclusive": unclear, "simulated": study.history.simulated}
-    console.emit(record, told.text, as_json)
+    record = {
+        part: [{key: getattr(each, key) for key in _KEYS} for each in getattr(review, part)]
+        for part in ("findings", "inconclusive")
+    }
+    console.emit(record | {"simulated": study.history.simulated}, told.text, as_json)

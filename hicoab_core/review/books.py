@@ -10,6 +10,7 @@ from hicoab_core.arrays import Bools, Floats, Ints, sum_by
 from hicoab_core.features.categories import categories
 from hicoab_core.promotions.mechanics import Mechanics
 from hicoab_core.sales.account import Reading
+from hicoab_core.sales.history import Reward
 from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.summary import counted
 
@@ -39,6 +40,7 @@ class ShopBooks:
         self.week = (self.offers.period.astype(np.int64) - self._first) // self._periods
         self.quarter = self.year // 4
         self.latest = np.arange(max(self.weeks - self.year, 0), self.weeks)
+        self.measure: Reward = "profit" if self.history.has_costs else "revenue"
         self.pooled = self.history.products.index.isin(self.history.pooled_products)
 
     @cached_property

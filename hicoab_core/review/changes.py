@@ -20,6 +20,10 @@ _CAUSES = {
     RANGE: ("products that were dropped", "new products"),
     OPENING: ("less time open", "more time open"),
 }
+# A change of less than this share of revenue is not worth telling.
+LEAST_CHANGE = 0.01
+# Nor is a part of it that is less than this share of the largest.
+MINOR_PART = 0.1
 # A product or location has a trend of its own if it parts from the shop's by this share.
 LEAST_TREND = 0.1
 # It must also have sold in this share of the weeks on both sides. Otherwise it came or went.
@@ -102,43 +106,45 @@ def what_changed(books: ShopBooks) -> Iterator[ShopFinding]:
 def _sales_change(books: ShopBooks, pair: TwinWeeks) -> ShopFinding:
     weekly, before = pair.weekly_parts(), books.revenue[pair.then].sum()
     parts, change = weekly.sum(), weekly.to_numpy().sum()
-    # Revenue can stand still while prices and units pull apart, which is a finding too.
+    # Revenue can stand still while prices and units pull apart, which is a finding too. Busy weeks
+    # are noisier, so each week's change is taken as a share of its size.
     tested = weekly[[PRICE, VOLUME]].assign(whole=weekly.sum(axis=1))
-    clear = regress(tested.to_numpy(), pair.now).clear() & (tested.sum().abs() > 0.01 * before)
+    size = (books.revenue[pair.now] + books.revenue[pair.then]).sum(axis=1, keepdims=True)
+    clear = regress(ratio(tested.to_numpy(), size), pair.now).clear()
+    clear &= np.abs(tested.to_numpy().sum(axis=0)) > LEAST_CHANGE * before
     moved = f"{'up' if change > 0 else 'down'} {percent(change / before)}"
-    sentence = f"Sales in {pair.latest} are {moved} on {pair.earlier}"
-    if not clear.any():
-        sentence += ", which is within their usual ups and downs."
-        return ShopFinding("sales_change", sentence, clear=False)
-    first, second = (
+    main = parts[parts.abs() > MINOR_PART * parts.abs().max()].sort_values(key=abs).tail(2)
+    causes = ", and ".join(
         f"{_CAUSES[str(name)][int(amount > 0)]} {'added' if amount > 0 else 'took'} "
         f"{books.money(abs(amount))}"
-        for name, amount in parts.sort_values(key=abs, ascending=False).head(2).items()
+        for name, amount in main[::-1].items()
     )
+    ending = f": {causes}" if clear.any() else ", which may be a passing swing"
     sign = np.isin(books.week, pair.now) * 1.0 - np.isin(books.week, pair.then)
     history, signed = books.history, books.offers.revenue * sign
     by_product = sum_by(books.offers.product, signed, len(history.products)) * ~books.pooled
     detail = [
         f"They went from {books.money(before)} to {books.money(before + change)}.",
-        "" if clear["whole"] else "The total alone is within its usual ups and downs.",
         "" if pair.same_season else "With no year before to compare, this may be the season.",
         _movers(books, "products", by_product, history.product_names),
         _movers(books, "locations", sum_by(books.offers.location, signed), history.location_names),
     ]
     shown = parts[parts.abs() > 1e-9 * before]
     table = pd.concat([shown, pd.Series({"In all": change})]).to_frame("amount")
-    advice = "Look first at the products that fell, and check their prices and availability."
-    if parts[VOLUME] > 0:
-        advice = "Order for the higher level of sales, starting with the products that grew."
+    advice = "Check the prices and availability of the products that fell."
+    if min(parts[VOLUME], change) > -LEAST_CHANGE * before:
+        advice = "Keep the products that grew in stock, and order from the forecast."
     return ShopFinding(
         "sales_change",
-        f"{sentence}: {first}, and {second}.",
+        f"Sales in {pair.latest} are {moved} on {pair.earlier}{ending}.",
         " ".join(filter(None, detail)),
         advice,
         change * pair.to_year,
         Exhibit(f"Change in revenue on {pair.earlier}", table),
         books.ids(largest(by_product, by_product != 0)[:MOST_BARS]),
         page="Forecast",
+        clear=bool(clear.any()),
+        familiar=not pair.same_season,
     )
 
 
@@ -175,16 +181,16 @@ def _trends(
         percent(late[:, top].sum() / early[:, top].sum() - 1, signed=True)
         for late, early in ((now, then), (others_now, others_then))
     )
+    names = tuple(f"{noun.capitalize()} {name}" if name.isdigit() else name for name in names)
     ahead, behind = ([names[at] for at in movers if sign * excess[at] > 0] for sign in (1, -1))
     sides = {"Clearly gaining": ahead, "Clearly falling behind": behind}
     table = pd.DataFrame({"amount": excess[movers]}, [names[at] for at in movers]).head(MOST_BARS)
-    name = names[top] if by_product or not names[top].isdigit() else f"Location {names[top]}"
     yield ShopFinding(
         "product_trend" if by_product else "location_trend",
-        f"{name} is {'pulling ahead' if excess[top] > 0 else 'falling behind'}: {own} in "
+        f"{names[top]} is {'pulling ahead' if excess[top] > 0 else 'falling behind'}: {own} in "
         f"{pair.latest} on {pair.earlier}, against {rest} for the other steady {noun}s.",
         " ".join(f"{side}: {some(listed, 3)}." for side, listed in sides.items() if listed),
-        f"Find out what changed for {some((behind or ahead)[:2])}: "
+        f"Find out what changed for {names[top]}: "
         + ("price, promotion, place or supply." if by_product else "rivals, staff or stock."),
         excess[top] * pair.to_year,
         Exhibit("Revenue beyond what the others' growth would give", table.sort_values("amount")),

@@ -8,23 +8,6 @@ import pandas as pd
 
 from hicoab_core.sales.history import Reward
 
-FindingKind = Literal[
-    "sales_change",
-    "product_trend",
-    "location_trend",
-    "price_change",
-    "loses_money",
-    "cost_rise",
-    "spoilage",
-    "markdowns",
-    "discounts",
-    "promotions",
-    "stock_outs",
-    "busy_times",
-    "season",
-    "together",
-    "slow_sellers",
-]
 LEADING = 3
 
 
@@ -32,13 +15,13 @@ LEADING = 3
 class Exhibit:
     """The small table behind a finding, and how to draw it.
 
-    The index holds labels. "bars" and "columns" draw the first column of `table`, and bars take
-    their 90% intervals from any columns named `low` and `high`. "lines" draws every column.
+    The index holds labels, and the first column is drawn. Bars take 90% intervals from any columns
+    named `low` and `high`, and columns stand out where `marked` is true.
     """
 
     title: str
     table: pd.DataFrame
-    form: Literal["bars", "columns", "lines"] = "bars"
+    form: Literal["bars", "columns"] = "bars"
     unit: Literal["money", "share"] = "money"
 
 
@@ -48,6 +31,8 @@ class ShopFinding:
 
     Attributes
     ----------
+    kind
+        One of those that docs/methods/review.md lists.
     money
         What the thing described adds to a year's `measure`, or takes from it if negative, against
         the comparison that the finding names. It is not what acting on it would gain.
@@ -61,7 +46,7 @@ class ShopFinding:
         Whether an owner probably knows it already, as with the busiest day.
     """
 
-    kind: FindingKind
+    kind: str
     sentence: str
     detail: str = ""
     next_step: str = ""

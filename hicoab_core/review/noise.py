@@ -15,18 +15,26 @@ FALSE_ALARM = 0.01
 NOISE_MODELS = ((0.0, 0.0), *product((0.3, 0.6, 0.85), (0.3, 0.6, 0.95)))
 # With fewer residual degrees of freedom, the size of the noise cannot be judged.
 FEWEST_SPARE = 3
+# Doubt about its persistence keeps the tails heavy, however long the series.
+MOST_FREEDOM = 20
 
 
 class Coefficient(NamedTuple):
-    """An estimate for each series, the half-width of its 90% interval, and its two-sided p."""
+    """An estimate for each series, with its standard error on `freedom` degrees of freedom."""
 
     value: Floats
-    reach: Floats
-    p: Floats
+    error: Floats
+    freedom: int
+
+    @property
+    def reach(self) -> Floats:
+        """Half the width of the 90% interval."""
+        return stats.t.isf(0.05, self.freedom) * self.error
 
     def clear(self, looks: int = 1) -> Bools:
         """Return which stand out, by Bonferroni's rule over all series and `looks` such tests."""
-        return self.p * self.p.size * looks < FALSE_ALARM
+        tail = FALSE_ALARM / (2 * looks * max(self.value.size, 1))
+        return np.abs(self.value) > stats.t.isf(tail, self.freedom) * self.error
 
 
 def regress(series: Floats, times: Ints, regressor: Floats | None = None) -> Coefficient:
@@ -36,11 +44,11 @@ def regress(series: Floats, times: Ints, regressor: Floats | None = None) -> Coe
     `NOISE_MODELS` with weights from their restricted likelihoods. A short series cannot rule out
     persistent noise, and so its interval allows for it.
     """
-    values = np.reshape(series, (len(times), -1) if len(times) else (0, 1))
+    values = series if series.ndim == 2 else series[:, None]
     design = np.column_stack([np.ones(len(times)), *([] if regressor is None else [regressor])])
     spare, count = len(times) - design.shape[1], values.shape[1]
     if spare < FEWEST_SPARE or np.linalg.matrix_rank(design) < design.shape[1]:
-        return Coefficient(np.zeros(count), np.full(count, np.inf), np.ones(count))
+        return Coefficient(np.zeros(count), np.full(count, np.inf), 1)
     lags, fits = np.abs(times[:, None] - times), []
     for persistence, share in NOISE_MODELS:
         root = np.linalg.cholesky(share * persistence**lags + (1 - share) * (lags == 0))
@@ -56,5 +64,4 @@ def regress(series: Floats, times: Ints, regressor: Floats | None = None) -> Coe
     weight = special.softmax(likelihood, axis=0)
     value = (weight * slope).sum(axis=0)
     spread = np.sqrt((weight * (error**2 + (slope - value) ** 2)).sum(axis=0))
-    p = 2 * (weight * special.stdtr(spare, -slope * np.sign(value) / error)).sum(axis=0)
-    return Coefficient(value, stats.t.ppf(0.95, spare) * spread, p)
+    return Coefficient(value, spread, min(spare, MOST_FREEDOM))

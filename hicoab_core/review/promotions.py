@@ -1,10 +1,14 @@
 """What the ledger of promotions adds to a review, once there is a fit."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
+from hicoab_core.arrays import Ints
 from hicoab_core.evidence.checks import CLEAR
 from hicoab_core.planning.margins import ASSUMED_MARGIN
 from hicoab_core.promotions.comparisons import to_stop
@@ -15,11 +19,12 @@ from hicoab_core.review.findings import Exhibit, ShopFinding
 from hicoab_core.review.noise import FALSE_ALARM
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.history import PERIODS_PER_YEAR
-from hicoab_core.sales.summary import counted
+
+_AMOUNTS = ["profit_change", "low", "high"]
 
 
-def losing_promotions(reading: Reading, ledger: PromotionLedger) -> Iterator[ShopFinding]:
-    """Yield the kinds of promotion that clearly lose, or else what they all earn together."""
+def judge_promotions(reading: Reading, ledger: PromotionLedger) -> Iterator[ShopFinding]:
+    """Yield what promotions earn together, and the repeated ones that clearly lose."""
     if ledger.empty:
         return
     books, history, rows = (
@@ -34,42 +39,49 @@ def losing_promotions(reading: Reading, ledger: PromotionLedger) -> Iterator[Sho
         unknown = f"{given}, and these sales cannot show what they bring back."
         yield ShopFinding("promotions", unknown, clear=False)
         return
-    kinds, looked_at = to_stop(ledger), rows.groupby(["family", "mechanic"]).ngroups
-    errors = -kinds["profit_change"] * CLEAR / (kinds["high"] - kinds["profit_change"])
-    kinds = kinds[errors > stats.norm.isf(FALSE_ALARM / looked_at)]
-    net, low, high = (books.money(total[c] / years, True) for c in ("profit_change", "low", "high"))
-    overall = f"{given}, and all promotions together make {net} (90% interval {low} to {high})."
-    assumed = (
-        [] if history.has_costs else [f"a {percent(ledger.plan.margin or ASSUMED_MARGIN)} margin"]
-    )
+    net, low, high = (books.money(total[c] / years, True) for c in _AMOUNTS)
+    margin = percent(ledger.plan.margin or ASSUMED_MARGIN)
+    assumed = [] if history.has_costs else [f"a {margin} margin"]
     assumed += ["that suppliers pay half of each discount"] if ledger.funding_assumed else []
-    detail = f"{overall} This assumes {some(assumed)}." if assumed else overall
-    mechanic = ledger.record.mechanics.name
-    if len(kinds):
-        amount, products = (
-            kinds["profit_change"].sum() / years,
-            np.concatenate([*kinds["products"]]),
+    detail = f"{given}. In all, promotions make {net} (90% interval {low} to {high})."
+    detail += f" This assumes {some(assumed)}." if assumed else ""
+
+    def told(sentence: str, advice: str, kinds: pd.DataFrame, products: Ints) -> ShopFinding:
+        table = kinds[_AMOUNTS] / years
+        exhibit = Exhibit("Profit a year, with 90% intervals", table.head(MOST_BARS))
+        amount, ids = table["profit_change"].sum(), books.ids(pd.unique(products))
+        return ShopFinding(
+            "promotions", sentence, detail, advice, amount, exhibit, ids, "profit", "Promotions"
         )
-        labels = [some(books.names(each), 1) for each in kinds["products"]]
-        worst = f"{labels[0]} ({mechanic(kinds['mechanic'].iloc[0]).lower()})"
+
+    kinds = pooled(rows, ["mechanic"]).sort_values("profit_change", ascending=False)
+    kinds = kinds.set_index(kinds["mechanic"].map(ledger.record.mechanics.name).rename(None))
+    amount, sure = total["profit_change"] / years, bool(_sure(total, looks=2))
+    verb = "add" if amount > 0 else "lose"
+    sentence = f"Promotions {verb} about {books.money(abs(amount))} of profit a year"
+    if not sure:
+        sentence = f"{given}, and promotions as a whole neither clearly pay nor clearly lose"
+    elif len(kinds) > 1:
+        each = kinds["profit_change"].items()
+        said = [f"{books.money(profit / years, True)} from {str(n).lower()}" for n, profit in each]
+        sentence += f": {said[0]}, against {said[-1]}"
+    overall = told(f"{sentence}.", "Repeat the kinds that pay.", kinds, rows["product"].to_numpy())
+    yield replace(overall, clear=sure)
+
+    kinds = to_stop(ledger)
+    kinds = kinds[_sure(kinds, looks=rows.groupby(["family", "mechanic"]).ngroups)]
+    if books.material(lost := -kinds["profit_change"].sum() / years):
+        kinds = kinds.set_axis([some(books.names(each), 1) for each in kinds["products"]])
         sentence = (
-            f"{counted(len(kinds), 'repeated promotion')} clearly "
-            f"{'loses' if len(kinds) == 1 else 'lose'} money, {books.money(-amount)} a year; "
-            f"the worst is on {worst}."
+            f"Repeated promotions on {some(list(kinds.index.unique()), 1)} clearly lose money: "
+            f"{books.money(lost)} a year."
         )
-        title, advice = "Profit a year, by promotion", "Drop them, or ask the supplier to pay more."
-    else:
-        amount, products = total["profit_change"] / years, rows["product"].to_numpy()
-        kinds = pooled(rows, ["mechanic"]).sort_values("profit_change", ascending=False)
-        labels = list(kinds["mechanic"].map(mechanic))
-        verb = "add" if amount > 0 else "lose"
-        sentence = f"Promotions {verb} about {books.money(abs(amount))} of profit a year."
-        title, advice = "Profit a year, by kind of promotion", "Repeat only the kinds that pay."
-        if total["low"] <= 0 <= total["high"]:
-            yield ShopFinding("promotions", f"{overall} That may be a gain or a loss.", clear=False)
-            return
-    table = (kinds[["profit_change", "low", "high"]] / years).set_axis(labels).head(MOST_BARS)
-    exhibit, ids = Exhibit(title, table), books.ids(dict.fromkeys(products))
-    yield ShopFinding(
-        "promotions", sentence, detail, advice, amount, exhibit, ids, "profit", "Promotions"
-    )
+        advice = "Drop them, or ask the supplier to pay more."
+        yield told(sentence, advice, kinds, np.concatenate([*kinds["products"]]))
+
+
+def _sure(results: pd.DataFrame | pd.Series, looks: int) -> Any:
+    """Return whether pooled results are clear of zero, allowing for how many were looked at."""
+    profit = results["profit_change"]
+    towards_zero = np.where(profit > 0, profit - results["low"], results["high"] - profit)
+    return abs(profit) * CLEAR > stats.norm.isf(FALSE_ALARM / looks) * towards_zero

@@ -3,10 +3,15 @@
 from hicoab_core.review.books import ShopBooks
 from hicoab_core.review.changes import what_changed
 from hicoab_core.review.findings import ShopFinding
+from hicoab_core.review.habits import slow_sellers, sold_together
+from hicoab_core.review.leaks import margin_leaks
+from hicoab_core.review.prices import price_changes
+from hicoab_core.review.times import busy_times, seasonal_lines
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.offers import Offers
 
-QUESTIONS = (what_changed,)
+_MONEY = what_changed, price_changes, margin_leaks
+_HABITS = busy_times, seasonal_lines, sold_together, slow_sellers
 
 
 def measure_shop(reading: Reading, offers: Offers) -> tuple[ShopFinding, ...]:
@@ -14,4 +19,4 @@ def measure_shop(reading: Reading, offers: Offers) -> tuple[ShopFinding, ...]:
     books = ShopBooks(reading, offers)
     if not books.offers.revenue.sum() > 0:
         return ()
-    return tuple(finding for question in QUESTIONS for finding in question(books))
+    return tuple(finding for question in _MONEY + _HABITS for finding in question(books))

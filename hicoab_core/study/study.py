@@ -49,7 +49,7 @@ from hicoab_core.replay.paper.run import replay_paper
 from hicoab_core.replay.real_changes import RealChanges, replay_real_changes
 from hicoab_core.replay.results import Replay, latest_runs
 from hicoab_core.review.findings import Review, ShopFinding
-from hicoab_core.review.promotions import losing_promotions
+from hicoab_core.review.promotions import judge_promotions
 from hicoab_core.review.shop import measure_shop
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.files.sources import File, as_source, as_sources
@@ -327,7 +327,7 @@ class Study:
 
     @cached_while(_ledger_inputs)
     def _promotion_findings(self) -> tuple[ShopFinding, ...]:
-        return tuple(losing_promotions(self.reading, self.promotion_ledger))
+        return tuple(judge_promotions(self.reading, self.promotion_ledger))
 
     def factor_table(self) -> pd.DataFrame:
         """Return each factor's `name`, `sentence`, `steady`, `money`, `source` and `kind`.

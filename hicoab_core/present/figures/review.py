@@ -5,10 +5,9 @@ import plotly.graph_objects as go
 
 from hicoab_core.present import formats, text, theme
 from hicoab_core.present.figures import bars
-from hicoab_core.present.figures.axes import add_line
-from hicoab_core.review.findings import FindingKind, ShopFinding
+from hicoab_core.review.findings import ShopFinding
 
-TOPICS: dict[FindingKind, str] = {
+TOPICS = {
     "sales_change": "What changed",
     "product_trend": "Rising and falling",
     "location_trend": "Locations",
@@ -44,17 +43,12 @@ def figure(finding: ShopFinding, currency: str = "") -> go.Figure | None:
         _add_bars(chart, values, table.get("low", values), table.get("high", values), written)
         bars.label_rows(chart, labels)
         return chart.update_layout(height=max(150, 40 + 30 * len(labels)))
-    if exhibit.form == "lines":
-        for (name, line), colour in zip(table.items(), (theme.ACCENT, theme.HISTORY), strict=False):
-            add_line(chart, table.index, line, text.chart(name), colour)
-        return chart.update_layout(hovermode="x unified").update_yaxes(tickformat="+.0%")
     # The columns that stand out are in the accent.
-    colours = np.where(table.get("marked", values > 0), theme.ACCENT, theme.HISTORY).tolist()
+    colours = np.where(table["marked"], theme.ACCENT, theme.HISTORY).tolist()
     tips = [text.chart(f"{label}: {value}") for label, value in zip(labels, written, strict=True)]
     places = list(range(len(labels)))
     chart.add_bar(x=places, y=values, marker_color=colours, hovertext=tips, hoverinfo="text")
-    chart.update_xaxes(tickvals=places, ticktext=list(map(text.chart, labels)))
-    return chart.update_yaxes(tickformat=".0%" if shares else None)
+    return chart.update_xaxes(tickvals=places, ticktext=list(map(text.chart, labels)))
 
 
 def _add_bars(

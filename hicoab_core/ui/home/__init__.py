@@ -1,21 +1,18 @@
-"""The Home page: what HiCCAB does, the open study's answer, and the ways to begin."""
+"""The Home page: what HiCCAB does, the open study's review, and the ways to begin."""
 
 from dataclasses import replace
 
 import streamlit as st
 
 from hicoab_core.lab.samples import SAMPLES, sample_study
-from hicoab_core.present import formats
-from hicoab_core.present.figures import plan as plan_figures
-from hicoab_core.present.figures.regions import leading_map
-from hicoab_core.present.sentences import overview
+from hicoab_core.present.sentences import plan as plan_words
 from hicoab_core.progress import portion
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
 from hicoab_core.ui.background import Job
 from hicoab_core.ui.data.attempt import NEW
 from hicoab_core.ui.factors import cards
-from hicoab_core.ui.home import studies
+from hicoab_core.ui.home import review, studies
 from hicoab_core.ui.jobs import launch_replay
 from hicoab_core.ui.shell import on_to_the_fit
 from hicoab_core.ui.steps import STEPS
@@ -63,42 +60,30 @@ def _welcome() -> None:
 
 
 def _standing(study: Study) -> None:
-    """Show the open study's answer, the next step and its main charts."""
-    detail = overview.scope(study)
-    if study.plan is not None:
-        detail += f" The plan is for {formats.period_phrase(study.history, study.plan.period)}."
-    widgets.answer(overview.headline(study), *overview.key_figures(study), detail=detail)
-    with st.container(horizontal=True, vertical_alignment="center"):
-        if study.fit is None:
-            on_to_the_fit(study)
-        elif study.plan is None:
-            widgets.next_step("Plan", f"Plan the next {study.history.period_length}")
-        else:
-            if study.plan.verdict == "unsupported":
-                widgets.next_step("Plan", "See why")
-                widgets.link("Factors", "See what drives sales")
-            else:
-                widgets.next_step("Factors", "See what drives sales")
-                widgets.link("Plan", "See the plan")
-            widgets.link("Report", "Make a deck")
-        if study.plan is not None or study.shop_test is not None:
-            widgets.link("Test", "See the test" if study.shop_test else "Test it in the shops")
-    _charts(study)
+    """Show the open study's review, what to do, and what drives sales."""
+    review.show(study)
+    _what_to_do(study)
     if study.fit is not None and study.factors.steady:
         widgets.section("What drives sales")
         cards.overview(study)
 
 
-def _charts(study: Study) -> None:
+def _what_to_do(study: Study) -> None:
     plan = study.plan
-    if plan is None or plan.changes.empty or plan.verdict == "unsupported":
-        return
-    places = leading_map(study)
-    changes = plan_figures.change_worths(study, plan)
-    if places is None:
-        widgets.charts(changes, plan_figures.gain_sources(study, plan))
-    else:
-        widgets.charts(changes, places.update_layout(height=changes.layout.height))
+    widgets.section("What to do", plan_words.headline(study, plan) if plan else "")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if study.fit is None:
+            on_to_the_fit(study)
+        elif plan is None:
+            widgets.next_step("Plan", f"Plan the next {study.history.period_length}")
+        else:
+            widgets.next_step(
+                "Plan", "See why" if plan.verdict == "unsupported" else "See the plan"
+            )
+            widgets.link("Factors", "See what drives sales")
+            widgets.link("Report", "Make a deck")
+        if plan is not None or study.shop_test is not None:
+            widgets.link("Test", "See the test" if study.shop_test else "Test it in the shops")
 
 
 def _beginnings(first: bool) -> None:

@@ -1,0 +1,189 @@
+"""Where margin leaks away: below cost, rising costs, spoilage, markdowns and empty shelves."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.arrays import Floats, sum_by
+from hicoab_core.promotions.comparisons import DEPTH_EDGES, DEPTH_NAMES
+from hicoab_core.review.books import ShopBooks, largest, percent, ratio, some
+from hicoab_core.review.findings import Exhibit, ShopFinding
+from hicoab_core.review.noise import FEWEST_SPARE, regress
+from hicoab_core.sales.summary import counted
+
+# A cost has risen if it is up by this share, and the price has covered under half of the rise.
+LEAST_COST_RISE = 0.03
+# A cost that changes in fewer than this share of weeks is a quoted one, with no noise in it.
+QUOTED_COST = 0.2
+
+
+def margin_leaks(books: ShopBooks) -> Iterator[ShopFinding]:
+    costed = (_below_cost, _cost_rises, _spoilage, _deep_discounts)
+    for question in (*(costed if books.history.has_costs else ()), _markdowns, _stock_outs):
+        yield from question(books)
+
+
+def _leak(
+    books: ShopBooks, kind: str, lost: Floats, sentence: str, detail: str, advice: str
+) -> ShopFinding:
+    """Make a finding from what each product `lost` in a year.
+
+    In `advice`, {} stands for the products that lost most.
+    """
+    worst = largest(lost, lost > 0)
+    exhibit = Exhibit("Lost in a year, by product", books.bars(-lost, worst))
+    advice = advice.format(some(books.names(worst[:3])))
+    return ShopFinding(
+        kind, sentence, detail, advice, -lost.sum(), exhibit, books.ids(worst), "profit"
+    )
+
+
+def _below_cost(books: ShopBooks) -> Iterator[ShopFinding]:
+    """Name the products that make nothing, or else the odd sales below cost if they add up."""
+    profit = books.offers.rewards("profit")
+    weekly, sold = books.by_product(profit), books.units > 0
+    # One bad stretch is not enough: it must lose over all history, or in most recent weeks.
+    mostly = books.yearly(sold * np.where(weekly <= 1e-9, 1.0, -1.0)) > 0
+    losers = (books.yearly(weekly) <= 1e-9) & (mostly | (weekly.sum(axis=0) < 0))
+    losers &= books.yearly(books.units) > 0
+    lost = np.maximum(-books.yearly(weekly), 1e-9) * losers
+    odd = -books.yearly(books.by_product(np.minimum(profit, 0) * (books.offers.units > 0)))
+    if books.material(books.yearly(books.revenue) @ losers) or books.material(lost.sum()):
+        names = books.names(largest(lost, losers))
+        sentence = (
+            f"{some(names)} {'sells' if len(names) == 1 else 'sell'} at or below cost, losing "
+            f"{books.money(round(lost.sum(), 2))} a year on sales of "
+            f"{books.money(books.yearly(books.revenue) @ losers)}."
+        )
+        detail = f"Over all products, sales below cost lose {books.money(odd.sum())} a year."
+        advice = "Check the cost of {}, then raise the price or stop the discounts."
+        yield _leak(books, "loses_money", lost, sentence, detail, advice)
+    elif books.material(odd.sum()):
+        sentence = f"Sales below cost lose {books.money(odd.sum())} a year."
+        detail = f"They fall on {counted(int((odd > 0).sum()), 'product')}, on some days only."
+        yield _leak(books, "loses_money", odd, sentence, detail, "Set a floor price for {}.")
+
+
+def _cost_rises(books: ShopBooks) -> Iterator[ShopFinding]:
+    """Compare the last quarter's unit costs with a year earlier, or else with the first quarter."""
+    length = min(max(books.quarter, 6), books.weeks // 2)
+    now = np.arange(books.weeks - length, books.weeks)
+    then = now - min(books.year, now[0]) if length > FEWEST_SPARE else now[:0]
+    units, offers = books.units, books.offers
+    cost, price = (
+        pd.DataFrame(ratio(books.by_product(offers.units * each), units, np.nan))
+        for each in (offers.cost, books.mechanics.with_rates(offers).regular)
+    )
+    quoted = (cost.ffill().pct_change().abs() > 1e-6).sum() < QUOTED_COST * cost.count()
+    old_cost, old_price = cost.iloc[then].mean(), price.iloc[then].mean()
+    rise = cost.ffill().iloc[-1].where(quoted, cost.iloc[now].mean()) - old_cost
+    passed_on = price.ffill().iloc[-1].where(quoted, price.iloc[now].mean()) - old_price
+    found = ((rise > LEAST_COST_RISE * old_cost) & (passed_on < rise / 2)).to_numpy()
+    if not found.any():
+        return
+    share = np.log((cost / price).clip(lower=1e-9).to_numpy())
+    noise = regress(np.nan_to_num(share[now] - share[then]), now)
+    found = found & (quoted.to_numpy() | noise.clear() & (noise.value > 0))
+    yearly_units = units[now].mean(axis=0) * books.year
+    lost = np.where(found, (rise - passed_on.clip(lower=0)) * yearly_units, 0)
+    if books.material(lost.sum()):
+        top = lost.argmax()
+        what, amount = some(books.names(largest(lost, lost > 0))), books.money(lost.sum())
+        sentence = f"Costs rose and prices did not follow on {what}, which takes {amount} a year."
+        detail = (
+            f"Since {books.when(then[-1])}, the cost of {books.names([top])[0]} has moved "
+            f"{percent(rise[top] / old_cost[top], True)} and its price "
+            f"{percent(passed_on[top] / old_price[top], True)}."
+        )
+        yield _leak(books, "cost_rise", lost, sentence, detail, "Reprice {}, or buy elsewhere.")
+
+
+def _spoilage(books: ShopBooks) -> Iterator[ShopFinding]:
+    costs, offers = books.reading.costs, books.offers
+    rates = pd.Series(costs.stated_losses or costs.loss_rates, dtype=float)
+    rate = rates.reindex(books.history.products.index).fillna(0).to_numpy()
+    spent = books.yearly(books.by_product(offers.cost * offers.units))
+    # Where the user added the losses to the costs, those already cover all that was bought.
+    lost = spent * rate / (1 if costs.loss_rates else 1 - rate)
+    before = (
+        books.yearly(books.revenue).sum() - spent.sum() + (lost.sum() if costs.loss_rates else 0)
+    )
+    if books.material(lost.sum()):
+        top = lost.argmax()
+        share = f", or {percent(lost.sum() / before)} of gross profit" if before > 0 else ""
+        sentence = f"Spoilage costs about {books.money(lost.sum())} a year{share}."
+        detail = (
+            f"That is at the loss rates in your files. {books.names([top])[0]} costs most, "
+            f"with {percent(rate[top])} of it lost."
+        )
+        advice = "Order {} in smaller lots, and count what is lost in their prices."
+        yield _leak(books, "spoilage", lost, sentence, detail, advice)
+
+
+def _deep_discounts(books: ShopBooks) -> Iterator[ShopFinding]:
+    """Find the depth from which a stated discount sells below cost, whatever it adds in units."""
+    if not books.mechanics.rate_scale.any():
+        return
+    offers = books.mechanics.with_rates(books.offers)
+    band = np.digitize(1 - offers.price / offers.regular, DEPTH_EDGES[1:-1], right=True)
+    weekly = books.by_week(offers.rewards("profit"), band, len(DEPTH_NAMES))
+    profit = books.yearly(weekly)
+    first = int(np.flatnonzero(np.r_[True, profit[1:] > 0])[-1]) + 1
+    sold = books.by_week(offers.revenue, band, len(DEPTH_NAMES))[:, first:].sum(axis=1)
+    deep = regress(ratio(weekly[:, first:].sum(axis=1), sold), np.arange(books.weeks))
+    if deep.value >= 0 or not (deep.clear(looks=4) and books.material(profit[first:].sum())):
+        return
+    lost = -books.yearly(books.by_product(offers.rewards("profit") * (band >= first)))
+    depth = f"{DEPTH_EDGES[first]:.0%}"
+    sentence = (
+        f"Discounts of over {depth} sell below cost, and lose {books.money(lost.sum())} a year."
+    )
+    detail = (
+        f"All other sales make {books.money(profit[:first].sum())}. The depth is a product's "
+        f"average in one location and {books.history.period_length}."
+    )
+    advice = f"Cap discounts at {depth}, starting with {{}}."
+    exhibit = Exhibit("Profit a year, by discount", pd.DataFrame({"amount": profit}, DEPTH_NAMES))
+    yield replace(_leak(books, "discounts", lost, sentence, detail, advice), exhibit=exhibit)
+
+
+def _markdowns(books: ShopBooks) -> Iterator[ShopFinding]:
+    """Value sales that the file marks as cleared against the line's last price that was not."""
+    offers = books.offers
+    marked = (offers.levers[:, books.mechanics.clearance] > 0).any(axis=1)
+    if not marked.any():
+        return
+    full = pd.Series(np.where(marked, np.nan, offers.price)).groupby(offers.pairs()).ffill()
+    weekly = books.by_product(np.nan_to_num(full - offers.price) * offers.units)
+    lost, given = books.yearly(weekly), regress(weekly[books.latest].sum(axis=1), books.latest)
+    if given.clear() and given.value > 0 and books.material(lost.sum()):
+        sentence = f"Marking stock down gives up about {books.money(lost.sum())} a year."
+        share = marked[books.week >= books.latest[0]].mean()
+        detail = (
+            f"On a typical {books.history.period_length}, {percent(share)} of products have some "
+            "marked down. Each is valued at its last full price."
+        )
+        yield _leak(books, "markdowns", lost, sentence, detail, "Order less of {}.")
+
+
+def _stock_outs(books: ShopBooks) -> Iterator[ShopFinding]:
+    """Set lines that ran out against their rate when in stock, at that period's level of trade."""
+    offers = books.offers
+    if not offers.ran_out.any():
+        return
+    stocked, pair = offers.ran_out == 0, offers.pairs()
+    usual = ratio(sum_by(pair, offers.units * stocked), sum_by(pair, stocked))[pair]
+    trade = ratio(*(sum_by(offers.period, each * stocked) for each in (offers.units, usual)), 1.0)
+    missed = (usual * trade[offers.period] - offers.units) * (usual > 0) * ~stocked
+    weekly = books.by_product(missed * offers.price)
+    lost, short = books.yearly(weekly), regress(weekly.sum(axis=1), np.arange(books.weeks))
+    if short.clear() and short.value > 0 and books.material(lost.sum()):
+        sentence = f"Running out of stock loses about {books.money(lost.sum())} of sales a year."
+        detail = (
+            f"Products are out of stock in {percent(1 - stocked.mean())} of their "
+            f"{books.history.period_length}s. Some of those shoppers will have bought another."
+        )
+        finding = _leak(books, "stock_outs", lost, sentence, detail, "Hold more of {}.")
+        yield replace(finding, measure="revenue", page="Forecast")

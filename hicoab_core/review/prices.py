@@ -1,0 +1,167 @@
+"""Did a price change work? The answer for each round of lasting changes."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.review.books import ShopBooks, percent, some
+from hicoab_core.review.findings import Exhibit, ShopFinding
+from hicoab_core.review.noise import FEWEST_SPARE, Coefficient
+from hicoab_core.review.price_rounds import HOLDS_FOR, SHOP_WIDE, LinePrices, PriceRound
+
+# Beyond this reach in log units, an interval says nothing that is worth printing.
+WIDEST_REACH = 0.7
+# If units move with the price, or against it with more than this elasticity, more changed than it.
+STEEPEST = 6
+
+
+def price_changes(books: ShopBooks) -> Iterator[ShopFinding]:
+    """Yield the shop-wide rounds as one finding, each other round, and what those teach."""
+    prices = pd.Series(books.offers.price).groupby(books.offers.pairs())
+    if np.allclose(prices.min(), prices.max()):
+        said = "No price changed in these sales, so only a test can show what a change would do."
+        yield ShopFinding("price_change", said, clear=False)
+        return
+    rounds = sorted(LinePrices(books).rounds(), key=lambda each: each.week)
+    if not rounds:
+        span = books.span(HOLDS_FOR[books.unit])
+        said = f"There is no change to judge between prices that each held for {span}."
+        yield ShopFinding("price_change", said, clear=False)
+    measured = [each for each in rounds if _credible(each)]
+    if vague := [each for each in rounds if each not in measured]:
+        what = some(books.names(dict.fromkeys(each.products[0] for each in vague)))
+        said = f"Too little sold, or too much else changed, to judge new prices for {what}."
+        yield ShopFinding("price_change", said, clear=False)
+    wide = [each for each in measured if each.share >= SHOP_WIDE]
+    # Shop-wide rounds add up only if no sizeable round went the other way.
+    directions = {each.step > 0 for each in rounds if each.share >= SHOP_WIDE / 5}
+    joined = wide if len(directions) == 1 else []
+    apart = [each for each in measured if each not in joined]
+    looks = 2 * len(measured)
+    if joined:
+        # Such a round is news even if its result is in doubt.
+        yield replace(_judged(books, joined, looks), clear=True)
+    judged = [_judged(books, [each], looks) for each in apart]
+    yield from (each for each in judged if each.clear or books.material(each.money))
+    if len(apart) > FEWEST_SPARE:
+        yield from _lesson(books, apart, judged)
+
+
+def _credible(change: PriceRound) -> bool:
+    reach, least, most = change.response.reach, *sorted((0, -STEEPEST * change.step))
+    return bool(reach < WIDEST_REACH and least - reach < change.response.value < most + reach)
+
+
+def _lesson(
+    books: ShopBooks, rounds: list[PriceRound], judged: list[ShopFinding]
+) -> Iterator[ShopFinding]:
+    """Pool many rounds into one elasticity, which may be clear where no single round is."""
+    errors = np.hstack([each.response.error for each in rounds])
+    steps = np.array([each.step for each in rounds]) / errors
+    responses = np.hstack([each.response.value for each in rounds]) / errors
+    slope, spare = steps @ responses / (steps @ steps), len(rounds) - 1
+    # Rounds that disagree by more than their errors widen the interval.
+    scatter = max(np.square(responses - slope * steps).sum() / spare, 1)
+    elasticity = Coefficient(slope, np.sqrt(scatter / (steps @ steps)), spare)
+    if slope >= 0 or not elasticity.clear():
+        return
+    loss, least, most = (percent(1.1 ** (slope + k * elasticity.reach) - 1) for k in (0, 1, -1))
+    labels = [
+        f"{books.names(each.products)[0][:18]} {percent(np.expm1(each.step), True)}"
+        for each in rounds
+    ]
+    totals = [each.exhibit.table.iloc[-1] for each in judged if each.exhibit]
+    table = pd.DataFrame(totals).set_axis(labels).sort_values("amount", ascending=False)
+    yield ShopFinding(
+        "price_change",
+        f"Judging by your {len(rounds)} largest price changes, a lasting 10% rise loses about "
+        f"{loss} of a product's units.",
+        f"The 90% interval is {least} to {most}. A round is named after its main product.",
+        "Revisit the changes that lost most, and test the next ones first.",
+        table["amount"].sum(),
+        Exhibit(f"{books.measure.capitalize()} a year from each, with 90% intervals", table),
+        tuple(dict.fromkeys(each.products[0] for each in judged)),
+        books.measure,
+        "Test",
+    )
+
+
+def _subject(books: ShopBooks, rounds: list[PriceRound], step: float) -> str:
+    noun, first = "rise" if step > 0 else "cut", rounds[0]
+    when = some(list(dict.fromkeys(books.when(each.week) for each in rounds)), 3)
+    if len(rounds) > 1:
+        return f"Your price {noun}s of {when}, {percent(np.expm1(step))} in all,"
+    what = some(books.names(first.products), 1)
+    return f"The {percent(np.expm1(step))} price {noun} on {what} in {when}"
+
+
+def _judged(books: ShopBooks, rounds: list[PriceRound], looks: int) -> ShopFinding:
+    """Add up rounds in one direction, whose errors are taken as independent."""
+    weight = np.array([each.share for each in rounds]) / max(each.share for each in rounds)
+    step = weight @ [each.step for each in rounds]
+    subject, measure = _subject(books, rounds, step), books.measure
+    ids = books.ids(dict.fromkeys(np.concatenate([each.products for each in rounds])))
+    old, new = np.transpose([(each.old, each.new) for each in rounds])
+    value, error = np.hstack([(each.response.value, each.response.error) for each in rounds])
+    freedom, kept = min(each.response.freedom for each in rounds), new * np.exp(value)
+    units = Coefficient(weight @ value, np.hypot.reduce(weight * error), freedom)
+    # Money is judged on the scale of log units, on which its errors are symmetric.
+    pooled = Coefficient(units.value, np.hypot.reduce(kept * error) / abs(kept.sum()), freedom)
+    gain, low, high = kept.sum() * np.exp(np.array([0, -1, 1]) * pooled.reach) - old.sum()
+    low, high = sorted((low, high))
+    even = np.log(kept.sum() / old.sum()) if kept.sum() * old.sum() > 0 else np.inf
+    sure = pooled._replace(value=np.array(even)).clear(looks)
+
+    moved, least, most = np.expm1(units.value + np.array([0, -1, 1]) * units.reach)
+    reaction = f"units {'rose' if moved > 0 else 'fell'} {percent(moved)}"
+    if unmoved := least <= 0 <= most:
+        reaction = "units held" if units.reach < abs(step) / 2 else "units showed no clear change"
+    verdict = (
+        f"{'' if sure else 'probably '}{'added' if gain > 0 else 'cost'} about "
+        f"{books.money(abs(gain))} of {measure} a year: {reaction}"
+    )
+    if low <= 0 <= high:
+        verdict = (
+            f"{'earned' if step > 0 else 'gave up'} {books.money(abs((new - old).sum()))} a year "
+            f"on the same units; {reaction}, and the net result cannot be told"
+        )
+    detail = (
+        f"Units moved {percent(moved, True)} against "
+        f"{', then '.join(dict.fromkeys(each.against for each in rounds))} "
+        f"(90% interval {percent(least, True)} to {percent(most, True)}). That makes "
+        f"{books.money(gain / books.year, True)} a {books.unit}, or {books.money(low, True)} to "
+        f"{books.money(high, True)} a year. Switching to other products is not counted."
+    )
+    parts = {
+        "The new prices": [(new - old).sum()] * 3,
+        "The change in units": np.array([gain, low, high]) - (new - old).sum(),
+        "In all": [gain, low, high],
+    }
+    table = pd.DataFrame.from_dict(parts, "index", columns=["amount", "low", "high"])
+    return ShopFinding(
+        "price_change",
+        f"{subject} {verdict}.",
+        detail,
+        _advice(books, step, 0 if unmoved else units.value, low, high),
+        gain,
+        Exhibit(f"{measure.capitalize()} a year, with 90% intervals", table),
+        ids,
+        measure,
+        "Test",
+        clear=bool(sure or units.clear(looks)),
+    )
+
+
+def _advice(books: ShopBooks, step: float, response: float, low: float, high: float) -> str:
+    if not books.history.has_costs and step * response < 0 and (low <= 0 or step < 0):
+        # Profit is level where the units that moved carried as much margin as the price gave.
+        margin = np.exp(response) * np.expm1(step) / -np.expm1(response)
+        if margin < 1:
+            side = "below" if step > 0 else "above"
+            return f"Check your margin: in profit this paid if it was {side} {percent(margin)}."
+        return "Keep it: fewer units cost less." if step > 0 else "Try the old price again."
+    if low > 0:
+        return "Keep the new prices, and test a further step on a few products."
+    return "Try the old price again." if high < 0 else "Make the next change as a test, to be sure."

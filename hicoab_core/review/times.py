@@ -1,0 +1,158 @@
+"""When the shop is busy: by weekday, by hour and through the year."""
+
+import calendar
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from hicoab_core.features.seasons import YEAR, seasons
+from hicoab_core.review.books import MOST_BARS, ShopBooks, percent, some
+from hicoab_core.review.findings import Exhibit, ShopFinding
+from hicoab_core.review.noise import regress
+from hicoab_core.sales.summary import counted
+
+# A time is busy if it takes this many times what the middle one does.
+BUSY = 1.15
+# An hour with sales on fewer than this share of days is outside the opening hours.
+OPEN_SHARE = 0.25
+# A season that starts within this many days is worth a reminder.
+NOTICE_DAYS = 92
+
+
+def busy_times(books: ShopBooks) -> Iterator[ShopFinding]:
+    takings, history = books.history.takings, books.history
+    if takings is None and history.period_length == "day":
+        dates = history.dates(books.offers.period)
+        takings = pd.DataFrame({"date": dates, "hour": -1, "revenue": books.offers.revenue})
+    if history.first_number is not None:
+        return
+    yield from _busy_months(books)
+    if takings is None or takings.empty:
+        return
+    age = (takings["date"].max() - takings["date"]).dt.days
+    takings = takings.assign(week=-(age // 7), day=takings["date"].dt.weekday)[age < 364]
+    yield from _busy_days(books, takings)
+    yield from _busy_hours(books, takings[takings["hour"] >= 0])
+
+
+def _peaks(weekly: pd.DataFrame) -> pd.DataFrame:
+    """Return each column's mean `amount`, with those `marked` that are clearly above the rest.
+
+    The rows are weeks, and NaN is a time when the shop was shut.
+    """
+    shares = (weekly.div(weekly.mean(axis=1), axis=0) - 1).fillna(0)
+    test, mean = regress(shares.to_numpy(), weekly.index.to_numpy()), weekly.mean()
+    marked = (mean > BUSY * mean.median()) & test.clear(looks=2) & (test.value > 0)
+    return pd.DataFrame({"amount": mean, "marked": marked})
+
+
+def _busy_days(books: ShopBooks, takings: pd.DataFrame) -> Iterator[ShopFinding]:
+    weekly = takings.pivot_table("revenue", "week", "day", "sum")
+    weekly = weekly.where(weekly > 0).loc[:, weekly.count() >= OPEN_SHARE * len(weekly)]
+    table = _peaks(weekly).rename(index=lambda day: calendar.day_name[day])
+    if not table["marked"].any():
+        return
+    amount = table["amount"]
+    busy, rest = amount[table["marked"]], amount[~table["marked"]].mean()
+    yield ShopFinding(
+        "busy_times",
+        f"{amount.idxmax()} is the busiest day, taking {amount.max() / amount.min():.1f} times "
+        f"as much as {amount.idxmin()}.",
+        f"On days that you open, that is {books.money(amount.max())} against "
+        f"{books.money(amount.min())}.",
+        f"Put staff and stock on {some(list(busy.index))}, and other work on {amount.idxmin()}.",
+        (busy - rest).sum() * 52,
+        Exhibit("Revenue on an average day", table.rename(index=lambda day: day[:3]), "columns"),
+        familiar=True,
+    )
+
+
+def _busy_hours(books: ShopBooks, takings: pd.DataFrame) -> Iterator[ShopFinding]:
+    days = takings["date"].nunique()
+    usual = takings[takings.groupby("hour")["date"].transform("nunique") >= OPEN_SHARE * days]
+    weekly = usual.pivot_table("revenue", "week", "hour", "sum", fill_value=0)
+    if weekly.shape[1] < 3 or not (table := _peaks(weekly))["marked"].any():
+        return
+    table["amount"] *= len(weekly) / days
+    amount, total = table["amount"], takings["revenue"].sum()
+    best = amount.reindex(range(24), fill_value=0).rolling(3, min_periods=1).sum()
+    first, last = max(int(best.argmax()) - 2, amount.index[0]), int(best.argmax()) + 1
+    slots = usual.groupby(["day", "hour"])["revenue"].sum()
+    day, hour = slots.index[slots.argmax()]
+    yield ShopFinding(
+        "busy_times",
+        f"{percent(best.max() * days / total)} of takings come between {first}:00 and {last}:00.",
+        f"The busiest hour of the week starts at {hour}:00 on {calendar.day_name[day]}. The "
+        f"hour from {amount.idxmin()}:00 takes least, at {books.money(amount.min())} a day.",
+        f"Be fully stocked by {first}:00, and check that the quietest hours pay their wages.",
+        (amount - amount.median())[table["marked"]].sum() * days / len(weekly) * 52,
+        Exhibit("Revenue on an average day, by hour", table, "columns"),
+        familiar=True,
+    )
+
+
+def _busy_months(books: ShopBooks) -> Iterator[ShopFinding]:
+    """Name the months that were busy in two years, if the year's pattern clearly repeats."""
+    weekly = books.revenue.sum(axis=1)
+    weeks = np.flatnonzero(weekly > 0)
+    twinned = weeks[np.isin(weeks - books.year, weeks)]
+    repeat = regress(np.log(weekly[twinned]), twinned, np.log(weekly[twinned - books.year]))
+    if not (repeat.clear() and repeat.value > 0):
+        return
+    dates = books.dates(weeks) + pd.Timedelta(days=3)
+    years = pd.Series(weekly[weeks]).groupby([dates.year, dates.month]).mean().unstack()
+    high = years.gt(BUSY * years.median(axis=1), axis=0).sum()
+    table = pd.DataFrame(
+        {"amount": years.mean(), "marked": (high > 1) & (high > years.count() / 2)}
+    )
+    table = table.rename(index=lambda month: calendar.month_name[month])
+    busy, rest = (table["amount"][table["marked"] == side] for side in (True, False))
+    if len(busy):
+        yield ShopFinding(
+            "season",
+            f"The year peaks in {some(list(busy.index), 3)}, at {busy.mean() / rest.mean():.1f} "
+            "times the other months' sales.",
+            f"An average {books.unit} takes {books.money(busy.mean())} then, and "
+            f"{books.money(rest.min())} in {rest.idxmin()}, the quietest month.",
+            "Plan orders and staff for the peak from the forecast.",
+            (busy - rest.mean()).sum() * books.year / 12,
+            Exhibit(
+                f"Revenue in an average {books.unit}", table.rename(lambda m: m[:3]), "columns"
+            ),
+            page="Forecast",
+            familiar=True,
+        )
+
+
+def seasonal_lines(books: ShopBooks) -> Iterator[ShopFinding]:
+    """Say when seasonal products start and stop, as a reminder if any are about to start."""
+    history = books.history
+    found = seasons(history).query("regular").sort_values("revenue", ascending=False)
+    if history.first_number is not None or not books.material(found["revenue"].sum()):
+        return
+    today = history.dates(np.array([history.period_count]))[0]
+    wait = (found["starts"] - today.dayofyear) % YEAR
+    coming = books.material(found["revenue"][wait <= NOTICE_DAYS].sum())
+    told = found[wait <= NOTICE_DAYS] if coming else found
+    names, worth = books.names(told.index), told["revenue"].sum()
+    sentence = f"Seasonal lines bring {books.money(worth)} a year: {some(names)}."
+    if coming:
+        soon = counted(wait[told.index].max() // 7 + 1, "week")
+        sentence = f"Seasons worth {books.money(worth)} start within {soon}: {some(names)}."
+    listed = []
+    for product in told.index.union(found.index, sort=False)[:MOST_BARS]:
+        start = today + pd.Timedelta(days=wait[product])
+        stop = start + pd.Timedelta(days=found["days"][product] - 1)
+        name = history.product_names[product]
+        listed.append(f"{name}, {start.day} {start:%b} to {stop.day} {stop:%b}")
+    yield ShopFinding(
+        "season",
+        sentence,
+        f"When they have sold: {'; '.join(listed)}.",
+        "Line up supply before each starts, and run stock down before it stops.",
+        worth,
+        Exhibit("Revenue in a season", told[["revenue"]].set_axis(names).head(MOST_BARS)),
+        books.ids(told.index),
+        familiar=not coming,
+    )

@@ -1,0 +1,50 @@
+"""The review on the Home page: a card for each leading finding, and the rest a click away."""
+
+import streamlit as st
+
+from hicoab_core.present import formats, text, theme
+from hicoab_core.present.figures.review import TOPICS, figure
+from hicoab_core.present.sentences import overview
+from hicoab_core.review.findings import ShopFinding
+from hicoab_core.study.study import Study
+from hicoab_core.ui import widgets
+
+
+def show(study: Study) -> None:
+    review = study.review()
+    heading = "What your sales show" if review.findings else overview.NOTHING_CLEAR
+    widgets.answer(heading, detail=overview.scope(study))
+    rest = review.findings[len(review.leading) :]
+    for place, finding in enumerate(review.leading):
+        _card(study, finding, f"leading-{place}")
+    topics = ", ".join(dict.fromkeys(TOPICS[each.kind].lower() for each in rest))
+    folds = {
+        "more": (f"{formats.count(len(rest), 'more finding')}: {topics}", rest),
+        "unclear": ("Looked at, with no clear answer", review.inconclusive),
+    }
+    for key, (label, findings) in folds.items():
+        if not findings:
+            continue
+        fold = st.expander(label, not review.findings, key=f"{key}-findings", on_change="rerun")
+        for place, finding in enumerate(findings if fold.open else ()):
+            with fold:
+                _card(study, finding, f"{key}-{place}")
+
+
+def _card(study: Study, finding: ShopFinding, key: str) -> None:
+    with st.container(border=True, gap="xxsmall", key=f"finding-{key}"):
+        st.caption(TOPICS[finding.kind])
+        st.markdown(f"#### {text.markdown(finding.sentence)}", anchors=False)
+        if (chart := figure(finding, study.history.currency)) is None:
+            return
+        words, picture = st.columns([2, 3], gap="medium")
+        with words:
+            st.markdown(f":gray[{text.markdown(finding.detail)}]")
+            st.markdown(f":primary[**Next step**]  \n{text.markdown(finding.next_step)}")
+            if finding.page:
+                widgets.link(finding.page, f"Open {finding.page}")
+        with picture.container(gap=None):
+            title = theme.titles(chart)[0]
+            st.markdown(f":small[**{text.markdown(title)}**]")
+            bare = theme.untitled(chart)
+            st.plotly_chart(bare, key=f"chart-{key}", config=theme.PLOTLY_CONFIG, alt=title)
