@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Bools, Floats, Ints, sum_by
+from hicoab_core.arrays import Bools, Floats, sum_by
+from hicoab_core.promotions.mechanics import categories
 from hicoab_core.review.books import MOST_BARS, ShopBooks, largest, percent, ratio, some
 from hicoab_core.review.findings import Exhibit, ShopFinding
 from hicoab_core.review.noise import FEWEST_SPARE, regress
@@ -98,9 +99,17 @@ def what_changed(books: ShopBooks) -> Iterator[ShopFinding]:
     if min(pair.revenue[pair.then].sum(), pair.revenue[pair.now].sum()) <= 0:
         return
     yield _sales_change(books, pair)
-    yield from _trends(books, pair, pair.revenue * ~books.pooled, by_product=True)
-    places = books.by_week(offers.revenue * pair.matched, offers.location, len(history.locations))
-    yield from _trends(books, pair, places, by_product=False)
+    groups = {
+        "product": (offers.product, history.product_names),
+        "category": (books.category[offers.product], tuple(categories(history).unique())),
+        "location": (offers.location, history.location_names),
+    }
+    counted = offers.revenue * pair.matched
+    for noun, (key, names) in groups.items():
+        apart = ~books.pooled[offers.product] | (noun == "location")
+        yield from _trends(
+            books, pair, books.by_week(counted * apart, key, len(names)), noun, names
+        )
 
 
 def _sales_change(books: ShopBooks, pair: TwinWeeks) -> ShopFinding:
@@ -157,9 +166,9 @@ def _movers(books: ShopBooks, noun: str, change: Floats, names: tuple[str, ...])
 
 
 def _trends(
-    books: ShopBooks, pair: TwinWeeks, revenue: Floats, by_product: bool
+    books: ShopBooks, pair: TwinWeeks, revenue: Floats, noun: str, names: tuple[str, ...]
 ) -> Iterator[ShopFinding]:
-    """Find the steady products or locations that clearly gained or lost on the others."""
+    """Find the steady products, categories or locations that clearly gained or lost on the others."""
     now, then = revenue[pair.now], revenue[pair.then]
     trading = np.maximum(now.any(axis=1).sum(), 1)
     steady = np.minimum((now > 0).sum(axis=0), (then > 0).sum(axis=0)) >= STEADY_SHARE * trading
@@ -172,11 +181,10 @@ def _trends(
     expected = then.sum(axis=0) * ratio(others_now.sum(axis=0), others_then.sum(axis=0))
     excess, clear = now.sum(axis=0) - expected, steady.copy()
     clear[steady] = regress(gap[:, steady], pair.now).clear(looks=2)
-    movers: Ints = largest(excess, clear & (np.abs(excess) > LEAST_TREND * expected))
+    movers = largest(excess, clear & (np.abs(excess) > LEAST_TREND * expected))
     if not len(movers) or not books.material(excess[movers[0]] * pair.to_year):
         return
-    names = books.history.product_names if by_product else books.history.location_names
-    top, noun = movers[0], "product" if by_product else "location"
+    top = movers[0]
     own, rest = (
         percent(late[:, top].sum() / early[:, top].sum() - 1, signed=True)
         for late, early in ((now, then), (others_now, others_then))
@@ -186,13 +194,13 @@ def _trends(
     sides = {"Clearly gaining": ahead, "Clearly falling behind": behind}
     table = pd.DataFrame({"amount": excess[movers]}, [names[at] for at in movers]).head(MOST_BARS)
     yield ShopFinding(
-        "product_trend" if by_product else "location_trend",
+        "location_trend" if noun == "location" else "product_trend",
         f"{names[top]} is {'pulling ahead' if excess[top] > 0 else 'falling behind'}: {own} in "
-        f"{pair.latest} on {pair.earlier}, against {rest} for the other steady {noun}s.",
+        f"{pair.latest} on {pair.earlier}, against {rest} for the rest.",
         " ".join(f"{side}: {some(listed, 3)}." for side, listed in sides.items() if listed),
         f"Find out what changed for {names[top]}: "
-        + ("price, promotion, place or supply." if by_product else "rivals, staff or stock."),
+        + ("rivals, staff or stock." if noun == "location" else "price, promotion or supply."),
         excess[top] * pair.to_year,
         Exhibit("Revenue beyond what the others' growth would give", table.sort_values("amount")),
-        books.ids(movers) if by_product else (),
+        books.ids(movers) if noun == "product" else (),
     )

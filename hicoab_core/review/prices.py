@@ -50,8 +50,9 @@ def price_changes(books: ShopBooks) -> Iterator[ShopFinding]:
 
 
 def _credible(change: PriceRound) -> bool:
-    reach, least, most = change.response.reach, *sorted((0, -STEEPEST * change.step))
-    return bool(reach < WIDEST_REACH and least - reach < change.response.value < most + reach)
+    value, reach = change.response.value, change.response.reach
+    nearest = np.clip(value, *sorted((0, -STEEPEST * change.step)))
+    return bool(reach < WIDEST_REACH and abs(value - nearest) < 2 * reach)
 
 
 def _lesson(

@@ -27,11 +27,8 @@ def judge_promotions(reading: Reading, ledger: PromotionLedger) -> Iterator[Shop
     """Yield what promotions earn together, and the repeated ones that clearly lose."""
     if ledger.empty:
         return
-    books, history, rows = (
-        ShopBooks(reading, ledger.record.offers),
-        ledger.history,
-        ledger.last_year,
-    )
+    books = ShopBooks(reading, ledger.record.offers)
+    history, rows = ledger.history, ledger.last_year
     years = (history.period_count - rows["period"].min()) / PERIODS_PER_YEAR[history.period_length]
     years, total = max(years, min(books.weeks / books.year, 1)), pooled(rows, []).iloc[0]
     given = f"Discounts come to {books.money(total['discount'] / years)} a year"

@@ -1,4 +1,4 @@
-"""When the shop is busy: by weekday, by hour and through the year."""
+"""When the shop is busy, and when its seasonal lines start and stop."""
 
 import calendar
 from collections.abc import Iterator
@@ -25,10 +25,7 @@ def busy_times(books: ShopBooks) -> Iterator[ShopFinding]:
     if takings is None and history.period_length == "day":
         dates = history.dates(books.offers.period)
         takings = pd.DataFrame({"date": dates, "hour": -1, "revenue": books.offers.revenue})
-    if history.first_number is not None:
-        return
-    yield from _busy_months(books)
-    if takings is None or takings.empty:
+    if takings is None or takings.empty or history.first_number is not None:
         return
     age = (takings["date"].max() - takings["date"]).dt.days
     takings = takings.assign(week=-(age // 7), day=takings["date"].dt.weekday)[age < 364]
@@ -90,39 +87,6 @@ def _busy_hours(books: ShopBooks, takings: pd.DataFrame) -> Iterator[ShopFinding
         Exhibit("Revenue on an average day, by hour", table, "columns"),
         familiar=True,
     )
-
-
-def _busy_months(books: ShopBooks) -> Iterator[ShopFinding]:
-    """Name the months that were busy in two years, if the year's pattern clearly repeats."""
-    weekly = books.revenue.sum(axis=1)
-    weeks = np.flatnonzero(weekly > 0)
-    twinned = weeks[np.isin(weeks - books.year, weeks)]
-    repeat = regress(np.log(weekly[twinned]), twinned, np.log(weekly[twinned - books.year]))
-    if not (repeat.clear() and repeat.value > 0):
-        return
-    dates = books.dates(weeks) + pd.Timedelta(days=3)
-    years = pd.Series(weekly[weeks]).groupby([dates.year, dates.month]).mean().unstack()
-    high = years.gt(BUSY * years.median(axis=1), axis=0).sum()
-    table = pd.DataFrame(
-        {"amount": years.mean(), "marked": (high > 1) & (high > years.count() / 2)}
-    )
-    table = table.rename(index=lambda month: calendar.month_name[month])
-    busy, rest = (table["amount"][table["marked"] == side] for side in (True, False))
-    if len(busy):
-        yield ShopFinding(
-            "season",
-            f"The year peaks in {some(list(busy.index), 3)}, at {busy.mean() / rest.mean():.1f} "
-            "times the other months' sales.",
-            f"An average {books.unit} takes {books.money(busy.mean())} then, and "
-            f"{books.money(rest.min())} in {rest.idxmin()}, the quietest month.",
-            "Plan orders and staff for the peak from the forecast.",
-            (busy - rest.mean()).sum() * books.year / 12,
-            Exhibit(
-                f"Revenue in an average {books.unit}", table.rename(lambda m: m[:3]), "columns"
-            ),
-            page="Forecast",
-            familiar=True,
-        )
 
 
 def seasonal_lines(books: ShopBooks) -> Iterator[ShopFinding]:
