@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, sum_by
-from hicoab_core.promotions.mechanics import categories
+from hicoab_core.features.categories import categories
 from hicoab_core.review.books import MOST_BARS, ShopBooks, largest, percent, ratio, some
 from hicoab_core.review.findings import Exhibit, ShopFinding
 from hicoab_core.review.noise import FEWEST_SPARE, regress
@@ -168,7 +168,7 @@ def _movers(books: ShopBooks, noun: str, change: Floats, names: tuple[str, ...])
 def _trends(
     books: ShopBooks, pair: TwinWeeks, revenue: Floats, noun: str, names: tuple[str, ...]
 ) -> Iterator[ShopFinding]:
-    """Find the steady products, categories or locations that clearly gained or lost on the others."""
+    """Find the steady products, categories or locations that clearly parted from the rest."""
     now, then = revenue[pair.now], revenue[pair.then]
     trading = np.maximum(now.any(axis=1).sum(), 1)
     steady = np.minimum((now > 0).sum(axis=0), (then > 0).sum(axis=0)) >= STEADY_SHARE * trading
