@@ -86,7 +86,7 @@ def simulate(shop: ReviewedShop, seed: int) -> pd.DataFrame:
     step = "MS" if shop.days == 30 else f"{shop.days}D"
     date = pd.date_range("2022-01-03", periods=shop.periods, freq=step)[time]
     log_rate = rng.normal(0, 0.5, shop.products)[item] + rng.normal(0, 0.3, shop.locations)[store]
-    log_rate += shop.season * np.sin(2 * np.pi * date.dayofyear.to_numpy() / 365)
+    log_rate += shop.season * np.sin(2 * np.pi * date.day_of_year.to_numpy() / 365)
     for key, count, size in (0 * item, 1, 0.08), (item, shop.products, 0.12):
         log_rate += lingering(rng, shop, count, size)[time, key]
     log_rate += lingering(rng, shop, shop.locations, 0.05)[time, store]

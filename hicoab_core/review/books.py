@@ -66,7 +66,7 @@ class ShopBooks:
     def by_product(self, values: Floats | Bools) -> Floats:
         return self.by_week(values, self.offers.product, len(self.history.products))
 
-    def yearly(self, weekly: Floats) -> Floats:
+    def yearly(self, weekly: Floats | Bools) -> Floats:
         """Return the latest year's total, scaled up to a year if the history is shorter."""
         return weekly[self.latest].mean(axis=0) * self.year
 
@@ -117,7 +117,7 @@ def ratio(top: Floats, bottom: Floats, otherwise: float = 0.0) -> Floats:
 def percent(fraction: float | Floats, signed: bool = False) -> str:
     """Return a fraction's size as a percentage, with a decimal place only if it is small."""
     sign = ("−" if fraction < 0 else "+") if signed else ""
-    return f"{sign}{abs(fraction):.{1 if abs(fraction) < 0.095 else 0}%}"
+    return f"{sign}{abs(fraction):.{1 if np.abs(fraction) < 0.095 else 0}%}"
 
 
 def some(names: list[str], most: int = 2) -> str:

@@ -128,7 +128,7 @@ def _sales_change(books: ShopBooks, pair: TwinWeeks) -> ShopFinding:
         f"{books.money(abs(amount))}"
         for name, amount in main[::-1].items()
     )
-    ending = f": {causes}" if clear.any() else ", which may be a passing swing"
+    ending = f": {causes}" if clear.any() else ", which could be chance"
     sign = np.isin(books.week, pair.now) * 1.0 - np.isin(books.week, pair.then)
     history, signed = books.history, books.offers.revenue * sign
     by_product = sum_by(books.offers.product, signed, len(history.products)) * ~books.pooled
@@ -190,17 +190,19 @@ def _trends(
         for late, early in ((now, then), (others_now, others_then))
     )
     names = tuple(f"{noun.capitalize()} {name}" if name.isdigit() else name for name in names)
-    ahead, behind = ([names[at] for at in movers if sign * excess[at] > 0] for sign in (1, -1))
-    sides = {"Clearly gaining": ahead, "Clearly falling behind": behind}
-    table = pd.DataFrame({"amount": excess[movers]}, [names[at] for at in movers]).head(MOST_BARS)
+    also = [f"{names[at]} ({books.money(excess[at], signed=True)})" for at in movers[1:]]
+    shown = pd.unique(np.r_[movers, largest(excess, steady)])[:MOST_BARS]
+    table = pd.DataFrame({"amount": excess[shown]}, [names[at] for at in shown])
     yield ShopFinding(
         "location_trend" if noun == "location" else "product_trend",
         f"{names[top]} is {'pulling ahead' if excess[top] > 0 else 'falling behind'}: {own} in "
         f"{pair.latest} on {pair.earlier}, against {rest} for the rest.",
-        " ".join(f"{side}: {some(listed, 3)}." for side, listed in sides.items() if listed),
+        f"At the others' pace, this {noun} would have taken {books.money(expected[top])}, and it "
+        f"took {books.money(now[:, top].sum())}. "
+        + (f"Also clear: {some(also, 3)}." if also else "The rest may be chance."),
         f"Find out what changed for {names[top]}: "
         + ("rivals, staff or stock." if noun == "location" else "price, promotion or supply."),
         excess[top] * pair.to_year,
-        Exhibit("Revenue beyond what the others' growth would give", table.sort_values("amount")),
+        Exhibit("Revenue gained or lost on the others", table.sort_values("amount")),
         books.ids(movers) if noun == "product" else (),
     )

@@ -42,9 +42,8 @@ def sold_together(books: ShopBooks) -> Iterator[ShopFinding]:
         return
     revenue = books.revenue.sum(axis=0)
     price = ratio(revenue, books.units.sum(axis=0))
-    add_on = (counts.alone < ADD_ON_ALONE * counts.holding) & (
-        price < ADD_ON_PRICE * np.median(price)
-    )
+    cheap = price < ADD_ON_PRICE * np.median(price)
+    add_on = cheap & (counts.alone < ADD_ON_ALONE * counts.holding)
     goods, chance = ~add_on & ~books.pooled, _chance_pairs(books, books.history.baskets)
     # Each pair is taken once, led by the product that is in fewer orders.
     rank = counts.holding.argsort().argsort()

@@ -17,6 +17,8 @@ from hicoab_core.sales.summary import counted
 LEAST_COST_RISE = 0.03
 # A cost that changes in fewer than this share of weeks is a quoted one, with no noise in it.
 QUOTED_COST = 0.2
+# Any other must have risen by this many standard deviations of its own earlier swings.
+BEYOND_SWINGS = 2.5
 
 
 def margin_leaks(books: ShopBooks) -> Iterator[ShopFinding]:
@@ -51,12 +53,8 @@ def _below_cost(books: ShopBooks) -> Iterator[ShopFinding]:
     lost = np.maximum(-books.yearly(weekly), 1e-9) * losers
     odd = -books.yearly(books.by_product(np.minimum(profit, 0) * (books.offers.units > 0)))
     if books.material(books.yearly(books.revenue) @ losers) or books.material(lost.sum()):
-        names = books.names(largest(lost, losers))
-        sentence = (
-            f"{some(names)} {'sells' if len(names) == 1 else 'sell'} at or below cost, losing "
-            f"{books.money(round(lost.sum(), 2))} a year on sales of "
-            f"{books.money(books.yearly(books.revenue) @ losers)}."
-        )
+        what, amount = some(books.names(largest(lost, losers))), books.money(round(lost.sum(), 2))
+        sentence = f"Selling {what} at or below cost loses {amount} a year."
         detail = f"Over all products, sales below cost lose {books.money(odd.sum())} a year."
         advice = "Check the cost of {}, then raise the price or stop the discounts."
         yield _leak(books, "loses_money", lost, sentence, detail, advice)
@@ -85,11 +83,12 @@ def _cost_rises(books: ShopBooks) -> Iterator[ShopFinding]:
         return
     share = np.log((cost / price).clip(lower=1e-9).to_numpy())
     noise = regress(np.nan_to_num(share[now] - share[then]), now)
-    found = found & (quoted.to_numpy() | noise.clear() & (noise.value > 0))
+    swing = pd.DataFrame(share[: then[-1] + 1]).std().to_numpy()
+    found = found & (quoted.to_numpy() | noise.clear() & (noise.value > BEYOND_SWINGS * swing))
     yearly_units = units[now].mean(axis=0) * books.year
     lost = np.where(found, (rise - passed_on.clip(lower=0)) * yearly_units, 0)
     if books.material(lost.sum()):
-        top = lost.argmax()
+        top = int(lost.argmax())
         what, amount = some(books.names(largest(lost, lost > 0))), books.money(lost.sum())
         sentence = f"Costs rose and prices did not follow on {what}, which takes {amount} a year."
         detail = (
@@ -106,13 +105,11 @@ def _spoilage(books: ShopBooks) -> Iterator[ShopFinding]:
     rate = rates.reindex(books.history.products.index).fillna(0).to_numpy()
     spent = books.yearly(books.by_product(offers.cost * offers.units))
     # Where the user added the losses to the costs, those already cover all that was bought.
-    lost = spent * rate / (1 if costs.loss_rates else 1 - rate)
-    before = (
-        books.yearly(books.revenue).sum() - spent.sum() + (lost.sum() if costs.loss_rates else 0)
-    )
+    bought = spent if costs.loss_rates else spent / (1 - rate)
+    lost, gross = bought * rate, books.yearly(books.revenue).sum() - bought @ (1 - rate)
     if books.material(lost.sum()):
-        top = lost.argmax()
-        share = f", or {percent(lost.sum() / before)} of gross profit" if before > 0 else ""
+        top = int(lost.argmax())
+        share = f", or {percent(lost.sum() / gross)} of gross profit" if gross > 0 else ""
         sentence = f"Spoilage costs about {books.money(lost.sum())} a year{share}."
         detail = (
             f"That is at the loss rates in your files. {books.names([top])[0]} costs most, "
@@ -137,9 +134,7 @@ def _deep_discounts(books: ShopBooks) -> Iterator[ShopFinding]:
         return
     lost = -books.yearly(books.by_product(offers.rewards("profit") * (band >= first)))
     depth = f"{DEPTH_EDGES[first]:.0%}"
-    sentence = (
-        f"Discounts of over {depth} sell below cost, and lose {books.money(lost.sum())} a year."
-    )
+    sentence = f"Discounts of over {depth} lose {books.money(lost.sum())} a year outright."
     detail = (
         f"All other sales make {books.money(profit[:first].sum())}. The depth is a product's "
         f"average in one location and {books.history.period_length}."
@@ -152,7 +147,7 @@ def _deep_discounts(books: ShopBooks) -> Iterator[ShopFinding]:
 def _markdowns(books: ShopBooks) -> Iterator[ShopFinding]:
     """Value sales that the file marks as cleared against the line's last price that was not."""
     offers = books.offers
-    marked = (offers.levers[:, books.mechanics.clearance] > 0).any(axis=1)
+    marked = (offers.levers > 0) @ books.mechanics.clearance
     if not marked.any():
         return
     full = pd.Series(np.where(marked, np.nan, offers.price)).groupby(offers.pairs()).ffill()
@@ -175,8 +170,8 @@ def _stock_outs(books: ShopBooks) -> Iterator[ShopFinding]:
         return
     stocked, pair = offers.ran_out == 0, offers.pairs()
     usual = ratio(sum_by(pair, offers.units * stocked), sum_by(pair, stocked))[pair]
-    trade = ratio(*(sum_by(offers.period, each * stocked) for each in (offers.units, usual)), 1.0)
-    missed = (usual * trade[offers.period] - offers.units) * (usual > 0) * ~stocked
+    sold, due = (sum_by(offers.period, each * stocked) for each in (offers.units, usual))
+    missed = (usual * ratio(sold, due, 1.0)[offers.period] - offers.units) * (usual > 0) * ~stocked
     weekly = books.by_product(missed * offers.price)
     lost, short = books.yearly(weekly), regress(weekly.sum(axis=1), np.arange(books.weeks))
     if short.clear() and short.value > 0 and books.material(lost.sum()):

@@ -6,14 +6,16 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints, numbered, sum_by
-from hicoab_core.review.books import ShopBooks, largest, ratio
+from hicoab_core.review.books import MATERIAL, ShopBooks, largest, ratio
 from hicoab_core.review.noise import Coefficient, regress
+from hicoab_core.sales.offers import LEAST_CUT
 
 # In log price: the least change that counts, and the most that a price strays while it holds.
 LEAST_STEP, STRAY = 0.02, 0.02
 # A price lasts if it holds for this share of so many weeks or months on each side of the change.
 HOLDS_FOR, HOLDS_SHARE = {"week": 7, "month": 3}, 0.75
-# A product whose ordinary price jumps in more weeks than this has a market price or an average.
+# A posted price, unlike a market's or an average, jumps in under this share of the ordinary weeks
+# that follow another, and those are over this share of all weeks.
 MOST_JUMPS = 0.25
 # Changes in one direction are a shop-wide round if in a quarter they reach this share of revenue.
 # Otherwise a round is those of one category within so many weeks or months.
@@ -55,8 +57,9 @@ class LinePrices:
         self.books, offers = books, books.offers
         pairs, line = numbered(offers.pairs(len(books.pooled)))
         self.location, self.product = np.divmod(pairs, len(books.pooled))
-        ordinary = (offers.cut == 0) & ~books.mechanics.on(offers.levers).any(axis=1)
-        ordinary &= (offers.ran_out == 0) & ~books.pooled[offers.product]
+        plain = (offers.cut == 0) & ~books.mechanics.on(offers.levers).any(axis=1)
+        plain &= (offers.ran_out == 0) & ~books.pooled[offers.product]
+        ordinary = plain & (np.log(offers.price / offers.regular) < -LEAST_CUT)
         self.offered, self.units = (
             books.by_week(values, line, len(pairs))
             for values in (ordinary, ordinary * offers.units)
@@ -69,14 +72,14 @@ class LinePrices:
         self.weight = sum_by(line, np.maximum(offers.revenue, 0))
         self.weight /= self.weight.sum()
         paid = np.full(self.units.shape, np.nan)
-        sold = ordinary & (offers.units > 0)
+        sold = plain & (offers.units > 0)
         paid[books.week[sold], line[sold]] = np.log(offers.price[sold])
         jumps = np.abs(np.diff(paid, axis=0))
-        moved, seen = (
+        moved, seen, listed = (
             sum_by(self.product, self.weight * each.sum(axis=0))
-            for each in (jumps > STRAY, jumps >= 0)
+            for each in (jumps > STRAY, jumps >= 0, np.isfinite(self.log_price))
         )
-        self.posted = (moved < MOST_JUMPS * seen)[self.product]
+        self.posted = ((moved < MOST_JUMPS * seen) & (seen > MOST_JUMPS * listed))[self.product]
 
     def steps(self) -> pd.DataFrame:
         """Return each lasting change of two years: `week`, `line`, log price `before`, `after`."""
@@ -101,7 +104,7 @@ class LinePrices:
         return steps[~(steps.groupby("line")["week"].diff() < hold)]
 
     def rounds(self) -> list[PriceRound]:
-        """Gather the steps into rounds, the largest first, and measure each."""
+        """Gather the steps into rounds, the largest first, and measure each. They come by date."""
         steps, length = self.steps(), ROUND_LENGTH[self.books.unit]
         found: list[PriceRound] = []
         steps["size"] = self.weight[steps["line"]] * (steps["after"] - steps["before"])
@@ -114,7 +117,7 @@ class LinePrices:
                 chosen = _busiest(parts, length)
             found.append(self._measured(chosen))
             steps = steps.drop(chosen.index)
-        return found
+        return sorted((each for each in found if each.share > MATERIAL), key=lambda each: each.week)
 
     def _measured(self, steps: pd.DataFrame) -> PriceRound:
         books, lines, start = self.books, steps["line"].to_numpy(), int(steps["week"].min())

@@ -24,15 +24,14 @@ def price_changes(books: ShopBooks) -> Iterator[ShopFinding]:
         said = "No price changed in these sales, so only a test can show what a change would do."
         yield ShopFinding("price_change", said, clear=False)
         return
-    rounds = sorted(LinePrices(books).rounds(), key=lambda each: each.week)
-    if not rounds:
+    if not (rounds := LinePrices(books).rounds()):
         span = books.span(HOLDS_FOR[books.unit])
         said = f"There is no change to judge between prices that each held for {span}."
         yield ShopFinding("price_change", said, clear=False)
     measured = [each for each in rounds if _credible(each)]
     if vague := [each for each in rounds if each not in measured]:
         what = some(books.names(dict.fromkeys(each.products[0] for each in vague)))
-        said = f"Too little sold, or too much else changed, to judge new prices for {what}."
+        said = f"New prices for {what} cannot be judged: too little sold, or much else changed."
         yield ShopFinding("price_change", said, clear=False)
     wide = [each for each in measured if each.share >= SHOP_WIDE]
     # Shop-wide rounds add up only if no sizeable round went the other way.
@@ -51,7 +50,7 @@ def price_changes(books: ShopBooks) -> Iterator[ShopFinding]:
 
 def _credible(change: PriceRound) -> bool:
     value, reach = change.response.value, change.response.reach
-    nearest = np.clip(value, *sorted((0, -STEEPEST * change.step)))
+    nearest = change.step * np.clip(value / change.step, -STEEPEST, 0)
     return bool(reach < WIDEST_REACH and abs(value - nearest) < 2 * reach)
 
 
@@ -145,7 +144,7 @@ def _judged(books: ShopBooks, rounds: list[PriceRound], looks: int) -> ShopFindi
         "price_change",
         f"{subject} {verdict}.",
         detail,
-        _advice(books, step, 0 if unmoved else units.value, low, high),
+        _advice(books, step, 0 if unmoved else float(units.value), low, high),
         gain,
         Exhibit(f"{measure.capitalize()} a year, with 90% intervals", table),
         ids,

@@ -1,7 +1,6 @@
 """What the ledger of promotions adds to a review, once there is a fit."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -53,17 +52,16 @@ def judge_promotions(reading: Reading, ledger: PromotionLedger) -> Iterator[Shop
 
     kinds = pooled(rows, ["mechanic"]).sort_values("profit_change", ascending=False)
     kinds = kinds.set_index(kinds["mechanic"].map(ledger.record.mechanics.name).rename(None))
-    amount, sure = total["profit_change"] / years, bool(_sure(total, looks=2))
+    amount = total["profit_change"] / years
     verb = "add" if amount > 0 else "lose"
     sentence = f"Promotions {verb} about {books.money(abs(amount))} of profit a year"
-    if not sure:
+    if not _sure(total, looks=2):
         sentence = f"{given}, and promotions as a whole neither clearly pay nor clearly lose"
     elif len(kinds) > 1:
         each = kinds["profit_change"].items()
         said = [f"{books.money(profit / years, True)} from {str(n).lower()}" for n, profit in each]
         sentence += f": {said[0]}, against {said[-1]}"
-    overall = told(f"{sentence}.", "Repeat the kinds that pay.", kinds, rows["product"].to_numpy())
-    yield replace(overall, clear=sure)
+    yield told(f"{sentence}.", "Repeat the kinds that pay.", kinds, rows["product"].to_numpy())
 
     kinds = to_stop(ledger)
     kinds = kinds[_sure(kinds, looks=rows.groupby(["family", "mechanic"]).ngroups)]

@@ -12,8 +12,8 @@ from hicoab_core.review.findings import Exhibit, ShopFinding
 from hicoab_core.review.noise import regress
 from hicoab_core.sales.summary import counted
 
-# A time is busy if it takes this many times what the middle one does.
-BUSY = 1.15
+# Times are uneven enough to plan for if the busiest takes this many times what the quietest does.
+UNEVEN = 1.25
 # An hour with sales on fewer than this share of days is outside the opening hours.
 OPEN_SHARE = 0.25
 # A season that starts within this many days is worth a reminder.
@@ -34,14 +34,16 @@ def busy_times(books: ShopBooks) -> Iterator[ShopFinding]:
 
 
 def _peaks(weekly: pd.DataFrame) -> pd.DataFrame:
-    """Return each column's mean `amount`, with those `marked` that are clearly above the rest.
+    """Return each column's mean `amount`, with the busiest `marked` if they clearly differ.
 
     The rows are weeks, and NaN is a time when the shop was shut.
     """
     shares = (weekly.div(weekly.mean(axis=1), axis=0) - 1).fillna(0)
     test, mean = regress(shares.to_numpy(), weekly.index.to_numpy()), weekly.mean()
-    marked = (mean > BUSY * mean.median()) & test.clear(looks=2) & (test.value > 0)
-    return pd.DataFrame({"amount": mean, "marked": marked})
+    uneven = test.clear(looks=2).any() and mean.max() > UNEVEN * mean.min()
+    return pd.DataFrame(
+        {"amount": mean, "marked": (mean > (mean.mean() + mean.max()) / 2) & uneven}
+    )
 
 
 def _busy_days(books: ShopBooks, takings: pd.DataFrame) -> Iterator[ShopFinding]:
@@ -83,7 +85,7 @@ def _busy_hours(books: ShopBooks, takings: pd.DataFrame) -> Iterator[ShopFinding
         f"The busiest hour of the week starts at {hour}:00 on {calendar.day_name[day]}. The "
         f"hour from {amount.idxmin()}:00 takes least, at {books.money(amount.min())} a day.",
         f"Be fully stocked by {first}:00, and check that the quietest hours pay their wages.",
-        (amount - amount.median())[table["marked"]].sum() * days / len(weekly) * 52,
+        (amount - amount[~table["marked"]].mean())[table["marked"]].sum() * days / len(weekly) * 52,
         Exhibit("Revenue on an average day, by hour", table, "columns"),
         familiar=True,
     )
@@ -96,7 +98,7 @@ def seasonal_lines(books: ShopBooks) -> Iterator[ShopFinding]:
     if history.first_number is not None or not books.material(found["revenue"].sum()):
         return
     today = history.dates(np.array([history.period_count]))[0]
-    wait = (found["starts"] - today.dayofyear) % YEAR
+    wait = (found["starts"] - today.day_of_year) % YEAR
     coming = books.material(found["revenue"][wait <= NOTICE_DAYS].sum())
     told = found[wait <= NOTICE_DAYS] if coming else found
     names, worth = books.names(told.index), told["revenue"].sum()
@@ -118,5 +120,5 @@ def seasonal_lines(books: ShopBooks) -> Iterator[ShopFinding]:
         worth,
         Exhibit("Revenue in a season", told[["revenue"]].set_axis(names).head(MOST_BARS)),
         books.ids(told.index),
-        familiar=not coming,
+        familiar=True,
     )

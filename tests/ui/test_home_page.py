@@ -24,7 +24,7 @@ def test_a_page_with_no_sales_leads_to_them(open_page, page):
 def test_a_saved_study_reopens_with_its_fit(open_page, finish_jobs, current_study, fitted_shop):
     app = finish_jobs(upload(open_page("Home"), "A study", "x.hicoab", fitted_shop.to_bytes()))
     assert (current_study(app).fit.theta == fitted_shop.fit.theta).all()
-    assert "Forecast miss" in [metric.label for metric in app.metric]
+    assert "Plan the next week" in [button.label for button in app.button]
 
 
 def test_a_damaged_study_gets_a_message_and_the_open_one_stays(
@@ -54,8 +54,8 @@ def test_an_unsupported_gain_is_not_shown(open_page, fitted_shop):
     planned = fitted_shop.planned()
     failed = Assessment((Check("Real?", "fail", "No."),))
     app = open_page("Home", replace(planned, plan=replace(planned.plan, assessment=failed)))
-    assert "%" not in app.header[0].value
-    assert "Expected gain" not in [metric.label for metric in app.metric]
+    assert f"{planned.plan.gain.gain:.1%}" not in " ".join(each.value for each in app.caption)
+    assert "See the plan" in [button.label for button in app.button]
 
 
 def test_the_scheduler_setting_reaches_background_work(open_page, finish_jobs, press, corner_shop):

@@ -24,7 +24,6 @@ TOPICS = {
     "together": "Bought together",
     "slow_sellers": "Slow sellers",
 }
-_HEIGHT = 250
 
 
 def figure(finding: ShopFinding, currency: str = "") -> go.Figure | None:
@@ -38,7 +37,7 @@ def figure(finding: ShopFinding, currency: str = "") -> go.Figure | None:
         formats.percent(value) if shares else formats.money(value, currency, signed)
         for value in values
     ]
-    chart = theme.figure(exhibit.title, height=_HEIGHT)
+    chart = theme.figure(exhibit.title, height=250)
     if exhibit.form == "bars":
         _add_bars(chart, values, table.get("low", values), table.get("high", values), written)
         bars.label_rows(chart, labels)
@@ -58,11 +57,8 @@ def _add_bars(
     colours, ends = bars.sign_colours(values), np.r_[0, low, high]
     if np.array_equal(low, high):
         bars.add_labelled_rows(chart, values, written, marker_color=colours)
-        room = 0.3 * np.ptp(ends) or 1
-        limits = [
-            ends.min() - (room if ends.min() < 0 else 0),
-            ends.max() + room * (ends.max() > 0),
-        ]
+        # Leave room for the writing at whichever ends have bars.
+        limits = [end + 0.3 * np.ptp(ends) * np.sign(end) for end in (ends.min(), ends.max())]
         chart.update_xaxes(range=limits, showticklabels=False, zeroline=True)
         return
     whiskers = {"array": high - values, "arrayminus": values - low, "thickness": 1.5, "width": 3}

@@ -45,7 +45,9 @@ def show(study: Study) -> None:
     )
     widgets.note(_roles_in_brief(study))
     _show_warnings(summary.warnings(study.reading))
-    on_to_the_fit(study)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        on_to_the_fit(study)
+        widgets.link("Home", "See what your sales show")
     _show_charts(study)
     widgets.section("Every row is accounted for", "Each row read was either used or set aside.")
     rows, columns, preview = st.tabs(["Rows and money", "Columns", "Sales as studied"])

@@ -77,10 +77,7 @@ def _what_to_do(study: Study) -> None:
         elif plan is None:
             widgets.next_step("Plan", f"Plan the next {study.history.period_length}")
         else:
-            widgets.next_step(
-                "Plan", "See why" if plan.verdict == "unsupported" else "See the plan"
-            )
-            widgets.link("Factors", "See what drives sales")
+            widgets.next_step("Plan", "See the plan")
             widgets.link("Report", "Make a deck")
         if plan is not None or study.shop_test is not None:
             widgets.link("Test", "See the test" if study.shop_test else "Test it in the shops")

@@ -23,12 +23,11 @@ def show(study: Study) -> None:
         "unclear": ("Looked at, with no clear answer", review.inconclusive),
     }
     for key, (label, findings) in folds.items():
-        if not findings:
-            continue
-        fold = st.expander(label, not review.findings, key=f"{key}-findings", on_change="rerun")
-        for place, finding in enumerate(findings if fold.open else ()):
-            with fold:
-                _card(study, finding, f"{key}-{place}")
+        if findings:
+            fold = st.expander(label, not review.findings, key=f"review-{key}", on_change="rerun")
+            for place, finding in enumerate(findings if fold.open else ()):
+                with fold:
+                    _card(study, finding, f"{key}-{place}")
 
 
 def _card(study: Study, finding: ShopFinding, key: str) -> None:
