@@ -62,8 +62,8 @@ def serve_team(file: Path) -> None:
 def _check_free(port: int) -> None:
     try:
         socket.create_server((access.LOOPBACK, port)).close()
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno else error
+    except (OSError, OverflowError) as error:
+        cause = os.strerror(error.errno) if isinstance(error, OSError) and error.errno else error
         cure = "in the settings" if settings.served else "with --port"
         raise InputError(f"Cannot use port {port}: {cause}. Choose another {cure}.") from error
 
