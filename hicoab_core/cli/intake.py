@@ -1,7 +1,8 @@
 """The flags that say how files are read."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from hicoab_core.sales.options import IntakeOptions
     from hicoab_core.study.study import Study
 
+# How a file spells its dates, numbers and text. `hicoab predict` takes these alone.
 _DIALECT = (
     click.option(
         "--date-order",
@@ -74,19 +76,14 @@ _MEANING = (
 )
 
 
-def dialect_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the flags that say how a file spells its dates, numbers and text."""
-    for option in reversed(_DIALECT):
+def _with_options(options: Sequence[Any], command: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(options):
         command = option(command)
     return command
 
 
-def intake_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the sales files as arguments, and the flags for every choice about reading them."""
-    command = dialect_options(command)
-    for option in reversed(_MEANING):
-        command = option(command)
-    return command
+dialect_options = partial(_with_options, _DIALECT)
+intake_options = partial(_with_options, _MEANING + _DIALECT)
 
 
 def flagged(

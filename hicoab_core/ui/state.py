@@ -180,6 +180,7 @@ def put(changed: Study) -> None:
             here.edits[_tab()] += not same_choices(changed, now)
             changed = _signed(changed, now, here.person).with_results_of(now)
         here.put(changed)
+        here.clash = ""
         st.session_state[_DRAWN] = _version()
 
 
@@ -217,9 +218,15 @@ def widget_key(name: str) -> str:
     return f"{name}-{edition}-{edits_elsewhere}"
 
 
-def memo(name: str, depends_on: tuple[Any, ...], compute: Callable[[], Value]) -> Value:
-    """Keep one value per name and study until something that it depends on changes."""
-    memos = workspace().memos
+def memo(
+    name: str, depends_on: tuple[Any, ...], compute: Callable[[], Value], common: bool = False
+) -> Value:
+    """Keep one value per name and study until something that it depends on changes.
+
+    A `common` value serves everyone who sees the very same study, so it must hold nothing private.
+    """
+    own, shared = workspace(), library.at(workspace().folder)
+    memos = (shared if common and own.study() is shared.study() else own).memos
     held = memos.get(name)
     if held is None or not _same(held[0], depends_on):
         held = memos[name] = (depends_on, compute())

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
@@ -145,15 +146,10 @@ class Workspace:
     def _cancel_outdated(self, study: Study | None) -> None:
         """Stop work whose result would be thrown away, so no page shows it as the new study's."""
         for name, choices in _RESTS_ON.items():
-            job = self.jobs.get(name)
-            if job is None or not isinstance(old := job.started_on, Study):
-                continue
-            if (
-                study is None
-                or study.reading is not old.reading
-                or choices(study.recipe) != choices(old.recipe)
-            ):
-                job.cancel()
+            if (job := self.jobs.get(name)) and isinstance(old := job.started_on, Study):
+                other_sales = study is None or study.reading is not old.reading
+                if other_sales or (study and choices(study.recipe) != choices(old.recipe)):
+                    job.cancel()
 
     def adopt(self, result: Study, started_on: Study | None) -> None:
         """Take a job's result, giving way to whatever the user has done since it started."""
@@ -183,16 +179,13 @@ class Workspace:
             TRIMMER.submit(self.store_used_part, files, study.reading)
 
     def store_used_part(self, files: UploadedFiles, reading: Reading) -> None:
+        self.stored.set(_UPLOAD, None, None)
         try:
-            part = uploads.used_part(files, reading)
+            if part := uploads.used_part(files, reading):
+                content = partial(uploads.pack, part, reading.digest)
+                self.stored.set(_UPLOAD, (reading.digest, part), content)
         except Exception:  # nobody waits for this thread, so it would fail unseen
             _LOG.exception("Could not store a copy of the upload")
-            part = None
-        if part is None:
-            self.stored.set(_UPLOAD, None, None)
-        else:
-            digest = reading.digest
-            self.stored.set(_UPLOAD, (digest, part), lambda: uploads.pack(part, digest))
 
     def upload(self) -> UploadedFiles | None:
         """The files behind the study: whole until a restart, then just the columns in use."""
@@ -275,26 +268,31 @@ class ViewersCopy(Workspace):
         self.stored = MemoryFolder(shared.folder / "unsaved", self._name_diverted)
         self.lock, self._shared = self.stored.lock, shared
         self._followed: Study | None = None
+        self._edits_then = 0
         self.refresh()
 
     @property
     def differs(self) -> bool:
-        return not same_choices(self.study(), self._followed)
-
-    def refresh(self) -> None:
-        self._shared.refresh()
-        latest = self._shared.study()
-        if latest is None or (latest is not self._followed and not self.differs):
-            self.reset()
+        """Whether the viewer has changed the study. A plan that settles its own aim has not."""
+        own, followed = self.study(), self._followed
+        other_sales = getattr(own, "reading", None) is not getattr(followed, "reading", None)
+        edited = other_sales or self.edits.total() > self._edits_then
+        return edited and not same_choices(own, followed)
 
     def text(self, name: str) -> str:
         return super().text(name) or self._shared.text(name)
 
-    def reset(self) -> None:
-        """Go back to the shared study, keeping the results worked out here that hold for it."""
+    def refresh(self, dropping_changes: bool = False) -> None:
+        """Take up the shared study, keeping the results worked out here that hold for it."""
+        self._shared.refresh()
+        latest = self._shared.study()
         with self.lock:
-            own, latest = self.study(), self._shared.study()
+            own = self.study()
+            if dropping_changes or latest is None:
+                self._start_edition()
+            elif latest is self._followed or self.differs:
+                return
             self.edits["an editor"] += not same_choices(own, latest)
             has_results = own is not None and own is not self._followed
             self.put(latest.with_results_of(own) if latest and own and has_results else latest)
-            self._followed = latest
+            self._followed, self._edits_then = latest, self.edits.total()

@@ -48,12 +48,9 @@ def _store_constants(description: Description, arrays: list[np.ndarray]) -> None
             timeline["harmonics"] = ["record", "Harmonics", {"count": count, "smooth": 3}]
 
 
-def _keep_as_it_is(description: Description, arrays: list[np.ndarray]) -> None:
-    """Format 3 only adds and renames. Its number tells an earlier release to ask for an upgrade."""
-
-
 MIGRATIONS: dict[int, Callable[[Description, list[np.ndarray]], None]] = {
     1: _store_constants,
-    2: _keep_as_it_is,
+    # Format 3 only adds and renames. Its number tells an earlier release to ask for an upgrade.
+    2: lambda description, arrays: None,
 }
 """For each older format, what makes its description and arrays, in place, the next format's."""

@@ -48,7 +48,7 @@ def _forecast(study: Study, basis: str, periods: int) -> SalesForecast:
             return study.sales_forecast(periods, plan=basis == PLAN), said
 
     asked = study, basis, periods, upload and upload.file_id
-    forecast, doubts = state.memo("forecast", asked, work)
+    forecast, doubts = state.memo("forecast", asked, work, common=not upload)
     for doubt in doubts:
         widgets.notice(doubt, "warning")
     return forecast

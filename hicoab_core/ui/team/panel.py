@@ -29,7 +29,7 @@ def own_changes() -> None:
             widgets.notice(
                 "You are seeing your own changes. Nobody else does, and they are not saved."
             )
-            st.button("Back to the shared study", on_click=copy.reset)
+            st.button("Back to the shared study", on_click=copy.refresh, args=[True])
 
 
 def rights(page: str) -> None:
