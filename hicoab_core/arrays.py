@@ -24,6 +24,11 @@ def sum_by(key: Ints, values: Floats | Bools, count: int = 0) -> Floats:
     return cast(Floats, np.bincount(key, values, count))
 
 
+def deviations(key: Ints, values: Floats) -> Floats:
+    """Return `values` less the mean of those with the same key."""
+    return values - (sum_by(key, values) / np.maximum(np.bincount(key), 1))[key]
+
+
 def numbered(values: Ints) -> tuple[Ints, Ints]:
     """As `np.unique` with its inverse, for whole numbers in a short range, without sorting."""
     offsets = values - (least := values.min(initial=0))

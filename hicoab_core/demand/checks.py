@@ -168,18 +168,14 @@ def effect_checks(
     """
     checks = [substitution_check(model.totals.response)] if fitter.builder.size.max() > 1 else []
     # Categories are compared within a location and period, where no season can pose as an effect.
-    if not separate_categories(fitter.history, model, levels):
+    nested_by = model.shares.nesting.attribute
+    if not ("categories" in levels and follows_categories(fitter.history, nested_by)):
         placebo = placebo or shifted_actions_check(fitter.total_fitter(model.shares))
         # Once lines show an effect, noisy totals are a doubt about its size and no disproof.
         softened = levels and placebo.status == "fail"
         checks.insert(0, replace(placebo, status="warn") if softened else placebo)
     # Profit also gains from a better margin on the same takings, which the lines vouch for.
     return [replace(check, subjects=("revenue",) if levels else ()) for check in checks]
-
-
-def separate_categories(history: SalesHistory, model: LineModel, levels: dict[str, float]) -> bool:
-    """Whether the model's nests are categories whose totals it predicted in held-out periods."""
-    return "categories" in levels and follows_categories(history, model.shares.nesting.attribute)
 
 
 def reading_checks(history: SalesHistory) -> tuple[Check, ...]:

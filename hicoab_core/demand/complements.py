@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Floats, Ints, sum_by
+from hicoab_core.arrays import Floats, Ints, deviations, sum_by
 from hicoab_core.demand import priors
 from hicoab_core.features.categories import categories, category_attribute
 from hicoab_core.sales.history import SalesHistory
@@ -116,12 +116,9 @@ def _changes(offers: Offers, group: Ints, count: int) -> tuple[Ints, Floats, Flo
     Only cells that sold from every group, and did so in the period before, are kept.
     """
     pair, (period, location, cell) = offers.pairs(), offers.cells()
-    usual_units, usual_price = (
-        (sum_by(pair, values) / np.maximum(np.bincount(pair), 1))[pair]
-        for values in (np.maximum(offers.units, 0), np.log(offers.price))
-    )
+    usual_units = offers.units.clip(0) - deviations(pair, offers.units.clip(0))
     slot = cell * count + group[offers.product]
-    dearness = usual_units * (np.log(offers.price) - usual_price)
+    dearness = usual_units * deviations(pair, np.log(offers.price))
     sold, usual, moved = (
         sum_by(slot, values, len(period) * count).reshape(-1, count)
         for values in (offers.units, usual_units, dearness)

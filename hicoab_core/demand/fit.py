@@ -16,7 +16,6 @@ from hicoab_core.demand.checks import (
     freak_sale_checks,
     price_response_check,
     reading_checks,
-    separate_categories,
 )
 from hicoab_core.demand.fitter import LineFitter
 from hicoab_core.demand.lines import LineSpec, line_columns
@@ -33,7 +32,6 @@ from hicoab_core.evidence.checks import (
     FORWARD_QUESTION,
     LEAST_PRICE_SPREAD,
     PLACEBO_QUESTION,
-    delivered_share,
     history_length_checks,
     price_spread,
     skilful_levels,
@@ -54,8 +52,6 @@ from hicoab_core.sales.offers import Offers
 
 # The tests stand until this share of the lines is later than any that they saw.
 MOST_UNTESTED = 0.05
-# A forecast whose response is scaled below this share says so in a note.
-NOTED_SHORTFALL = 0.9
 # A smaller range is unlikely to span categories, so nothing is said about them.
 FEWEST_TO_GROUP = 12
 
@@ -185,7 +181,7 @@ def fit_line_method(
             chosen = float(penalties[chosen_step(path["error"].to_numpy())])
             walk = [p for p in penalties.tolist() if chosen < p < opening[-1]] + [chosen] * 2
     assert chosen is not None
-    settings = replace(settings, penalty=chosen, delivered=delivered_share(validation.blocks))
+    settings = replace(settings, penalty=chosen)
 
     progress(0.6, "Fitting all of history")
     fitter.shares.walk(walk)
@@ -267,12 +263,9 @@ def _judged(
         passed = (check for check in standing.assessment.checks if check.status == "pass")
         placebo = next((check for check in passed if check.question == PLACEBO_QUESTION), None)
     skill = skill_check(BLOCKS_QUESTION, validation.blocks)
-    decisive = model.totals.response.log_odds_of_effect > np.log(priors.DECISIVE_ODDS)
     levels = skilful_levels(validation.block_losses)
-    by_category = separate_categories(fitter.history, model, levels)
-    skilful = bool(skill.status != "fail" or decisive or tests or by_category)
     additions = additions_shortfall(validation.track_record)
-    model = fitter.corrected(model, tests, skilful, readings, additions)
+    model = fitter.corrected(model, tests, readings, additions)
     used_levers = fitter.offers.levers[:, fitter.frame.lines.lever_positions]
     forward = skill_check(FORWARD_QUESTION, validation.forward, decisive=False)
     variation = variation_checks(replace(fitter.offers, levers=used_levers))
@@ -303,22 +296,19 @@ def _judged(
     return replace(model, prices_move=prices_move, draws=draws), Assessment(tuple(checks))
 
 
-def _notes(history: SalesHistory, model: LineModel) -> tuple[str, ...]:
-    attribute, delivered = model.shares.nesting.attribute, model.settings.delivered
-    notes = {
-        f"Products with the same {attribute} take more sales from each other than from the "
-        "rest.": attribute is not None,
-        "No attribute marks out groups whose products mainly compete with each other, so all are "
-        "taken as rivals alike. If these sales span several categories, add a category "
-        "column.": attribute is None
-        and not category_attribute(history)
-        and len(history.products) >= FEWEST_TO_GROUP,
-        "Shelves and prices did less in unseen periods than the model expected, so forecasts "
-        f"scale their effect to {delivered:.0%}, and a gain's interval allows for that.": round(
-            delivered, 2
+def _notes(history: SalesHistory, model: LineModel) -> list[str]:
+    notes = []
+    if attribute := model.shares.nesting.attribute:
+        notes.append(
+            f"Products with the same {attribute} take more sales from each other than from the "
+            "rest."
         )
-        < NOTED_SHORTFALL,
-    }
+    elif not category_attribute(history) and len(history.products) >= FEWEST_TO_GROUP:
+        notes.append(
+            "No attribute marks out groups whose products mainly compete with each other, so all "
+            "are taken as rivals alike. If these sales span several categories, add a category "
+            "column."
+        )
     if model.price_readings and model.price_readings.disagree:
-        notes[readings_finding(model.price_readings)] = True
-    return tuple(note for note, applies in notes.items() if applies)
+        notes.append(readings_finding(model.price_readings))
+    return notes

@@ -74,25 +74,21 @@ class LineFitter:
     def model(self, settings: LineSettings) -> LineModel:
         """The model at the share fitter's present state."""
         shares = self.shares.model()
-        totals = self.total_fitter(shares).fit(delivered=settings.delivered)
+        totals = self.total_fitter(shares).fit()
         return LineModel(settings, shares, totals, _latest_costs(self.history, self.offers))
 
     def corrected(
         self,
         model: LineModel,
         tests: Sequence[RandomisedTest] = (),
-        skilful: bool = True,
         readings: PriceReadings | None = None,
         additions: priors.Normal | None = None,
     ) -> LineModel:
         """Return `model` with the `Correction` that turns its forecast into the lasting response.
 
-        `model` must be this fitter's present one. `skilful` says whether it predicted held-out
-        periods.
-
-        Each of its draws takes its own quantile of the response to price and of the shortfall.
-        `readings` of price are made afresh unless they are given. `additions` is how far real
-        additions fell short of their forecasts, in logs.
+        `model` must be this fitter's present one. Each of its draws takes its own quantile of the
+        response to price and of the shortfall. `readings` of price are made afresh unless they are
+        given. `additions` is how far real additions fell short of their forecasts, in logs.
         """
         shares, offers = model.shares, self.offers
         fit = UnitsFit(self.shares.likelihood.units, self.shares.fitted_units(shares))
@@ -106,9 +102,6 @@ class LineFitter:
             np.append(0.5, np.random.default_rng(n).permutation(strata)) for n in (0, 1)
         )
         shortfalls = untried.shortfall + untried.shortfall_sd * special.ndtri(for_range)
-        # Held-out blocks understate the response, as their share models know less. So the claim of
-        # a model that is `skilful` in them undoes that scaling, and every third draw keeps it.
-        restored = 1 / max(model.settings.delivered, 1e-9)
         # A category grows on a cut partly by what is bought ahead, which no lasting price wins.
         # That part is uncertain, so the draws take from none of it to twice as much.
         borrowed = np.zeros(len(modelled))
@@ -123,13 +116,11 @@ class LineFitter:
             slopes = list(measured_slopes(shares, lasting, self.encoded, fit, len(model.draws)))
         for at, one in enumerate((model, *model.draws)):
             elasticity = readings.at(for_price[at]) if readings else modelled[at]
-            scaled = at % 3 == 2 if skilful else at % 3 != 2
-            response = one.totals.lasting_response(1.0 if scaled else restored)
             correction = Correction(
                 modelled[at],
                 elasticity,
                 float(shortfalls[at]),
-                response,
+                one.totals.lasting_response(),
                 trusted,
                 slopes[at],
                 one.shares.nesting.independence * (1 - float(borrowed[at])),
@@ -196,9 +187,7 @@ class LineFitter:
 
     def _with_shares(self, model: LineModel, shares: ShareModel) -> LineModel:
         """A draw of `model`, with its totals refitted to these shares."""
-        totals = self.total_fitter(shares).fit(
-            model.totals.timeline.noise, model.settings.delivered
-        )
+        totals = self.total_fitter(shares).fit(model.totals.timeline.noise)
         return LineModel(model.settings, shares, totals, model.cost)
 
 

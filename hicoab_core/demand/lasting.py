@@ -6,7 +6,6 @@ import numpy as np
 
 from hicoab_core.arrays import Bools, Floats, sum_by
 from hicoab_core.demand import priors
-from hicoab_core.demand.price_readings import agreement
 from hicoab_core.demand.shares.design import per_product
 from hicoab_core.demand.shares.model import EncodedOffers, ShareModel
 from hicoab_core.demand.terms import PRICE, PRICE_SQUARED
@@ -118,7 +117,10 @@ class Correction:
 
     def shares(self, shares: ShareModel, untried: Floats | Bools) -> ShareModel:
         """Return `shares` with the lasting response to price, and no passing terms."""
-        kept = self.trusted * agreement(self.elasticity, self.modelled)
+        # A bias that moves the products' average far has moved each of them by its own amount, so
+        # less of their differences is kept.
+        ratio = self.elasticity / self.modelled if self.modelled else 0.0
+        kept = self.trusted * min(ratio, 1 / ratio) if ratio > 0 else 0.0
         added = np.zeros_like(shares.coefficients[:, 0])
         added[0, 0] = self.elasticity - kept * self.modelled
         shares = with_price_response(

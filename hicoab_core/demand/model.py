@@ -26,11 +26,10 @@ EVERYWHERE = Column("Overall", "Overall", "constant")
 
 @dataclass(frozen=True)
 class LineSettings:
-    """What a fit of the product-lines model was asked for, and how it scales its answers.
+    """What a fit of the product-lines model was asked for.
 
-    `penalty` is λ for each unit sold, with both sides of Θ whitened.
-
-    `delivered` scales the total's response to its shelf, where held-out periods showed less of it.
+    `penalty` is λ for each unit sold, with both sides of Θ whitened. `delivered` is the share to
+    which an older fit scaled the total's response, and is now always 1.
     """
 
     lines: LineSpec

@@ -67,14 +67,6 @@ def tenth_off(elasticity: Floats | float) -> Floats:
     return np.power(0.9, elasticity) - 1
 
 
-def agreement(lasting: float, modelled: float) -> float:
-    """How much of the share model's differences between products to keep, from 0 to 1.
-
-    A bias that moves their average far has moved each of them by its own amount.
-    """
-    return min(lasting / modelled, modelled / lasting) if lasting * modelled > 0 else 0.0
-
-
 def weigh_sources(
     found: SourceEstimates, modelled: float, independence: float
 ) -> PriceReadings | None:
@@ -87,21 +79,14 @@ def weigh_sources(
         return None
     names = [name for name, kept in zip(SOURCES, known, strict=True) if kept]
     noise, dip = found.covariance[np.ix_(known, known)], found.dip_t_statistic < -priors.CLEAR_SIGN
-    quantiles = np.full(len(QUANTILES), np.nan)
     values = found.elasticities[known]
     # Brief moves that shoppers hardly answer are a sign that prices follow demand.
     error = np.sqrt(np.diag(noise))
     flat = values - priors.CLEAR_SIGN * error > (values + error).min()
-    signs = {name for name, seen in zip(names, flat, strict=True) if seen} | (
-        {"dip"} if dip else set()
-    )
-    for trust in (False, True):
-        if trust:
-            kept = agreement(float(np.median(quantiles)), modelled)
-            values = values - kept * (found.modelled[known] - modelled)
-        covariance = noise + np.diag((priors.SOURCE_FORM_DOUBT * values) ** 2)
-        shared = (priors.SHARED_FORM_DOUBT * np.median(values)) ** 2
-        quantiles = _posterior_quantiles(names, values, covariance + shared, signs, independence)
+    signs = set(itertools.compress([*names, "dip"], [*flat, dip]))
+    covariance = noise + np.diag((priors.SOURCE_FORM_DOUBT * values) ** 2)
+    shared = (priors.SHARED_FORM_DOUBT * np.median(values)) ** 2
+    quantiles = _posterior_quantiles(names, values, covariance + shared, signs, independence)
     precision = np.linalg.inv(covariance)
     apart = values - precision.sum(axis=0) @ values / precision.sum()
     disagree = stats.chi2.sf(apart @ precision @ apart, len(values) - 1) < priors.DISAGREEMENT_LEVEL

@@ -23,7 +23,6 @@ SOURCES = (
 )
 """A chain move is shared by a period's locations, and a local one differs between them."""
 
-PASSING = [2, 3, 4, 5, 7]  # the regression's columns for cuts, blips and the dip after a cut
 SWEEPS = 5  # of alternating projections, to remove the fixed effects
 BRIEF_SPELL = 1.5  # a regular price that lasts under this many longest cuts may have been a cut
 
@@ -32,14 +31,11 @@ BRIEF_SPELL = 1.5  # a regular price that lasts under this many longest cuts may
 class SourceEstimates:
     """Elasticities of share, in the order of `SOURCES`.
 
-    `modelled` is what the same regression makes of the share model's own lasting response, which
-    differs between sources only as they weigh products and depths of cut differently. The dip
-    after cuts is tested against the least that matters.
+    The dip after cuts is tested against the least that matters.
     """
 
     elasticities: Floats
     covariance: Floats
-    modelled: Floats
     dip_t_statistic: float
 
 
@@ -76,20 +72,18 @@ def estimate_sources(
     bump = design.side_utility(shares.side_slopes * passing)
     levers = offers.levers[:, frame.lines.lever_positions] / frame.lines.lever_scale
     known = [offers.randomised, offers.earlier_cuts, doubtful_chain, doubtful_local, *levers.T]
-    columns = [*moves, *known, bump, modelled, effects.residual + modelled]
+    columns = [*moves, *known, effects.residual + modelled + bump]
     left = effects.removed(np.array(columns, dtype=np.float32).T)
 
-    weighted = effects.weight[:, None] * left[:, :-3]
+    weighted = effects.weight[:, None] * left[:, :-1]
     moments = (weighted.T @ left).astype(float)
-    gram, for_bump, for_rest = moments[:, :-3], moments[:, -3], moments[:, -2:].T
+    gram = moments[:, :-1]
     # The ridge leaves a source that never varied with a huge variance, in place of none.
     ridge = shares.dispersion / priors.WIDEST_SOURCE**2 + 1e-7 * np.trace(gram)
     gram += ridge * np.eye(len(gram))
     inverse = np.linalg.inv(gram)
-    implied, found = for_rest @ inverse
-    residual = left[:, -1] - left[:, :-3] @ found.astype(np.float32)
-    # The model's passing terms are credited to passing moves alone, lest their shape tilt steps.
-    found[PASSING] += np.linalg.solve(gram[np.ix_(PASSING, PASSING)], for_bump[PASSING])
+    found = inverse @ moments[:, -1]
+    residual = left[:, -1] - left[:, :-1] @ found.astype(np.float32)
     scores = effects.by_cluster @ (weighted * residual[:, None])
     covariance = inverse @ scores.T @ scores @ inverse * effects.small_sample_factor
     # A source that few clusters carry has too small a sandwich, so the plain variance is a floor.
@@ -101,7 +95,7 @@ def estimate_sources(
     covariance[1, 1] *= (1 + priors.MISREAD_STEPS * np.sqrt(covariance[1, 1])) ** 2
     count = len(SOURCES)
     dip = float((found[count] + priors.LEAST_DIP) / np.sqrt(covariance[count, count]))
-    return SourceEstimates(found[:count], covariance[:count, :count], implied[:count], dip)
+    return SourceEstimates(found[:count], covariance[:count, :count], dip)
 
 
 def _unsettled(encoded: EncodedOffers) -> Bools:

@@ -108,7 +108,6 @@ LEAST_INFLATION = 0.025  # a year
 SAME_PRICE = 0.04
 TRIMMED_RANGE = (0.005, 0.995)  # quantiles, so that one mistyped price does not widen the record
 STOCK_OUT_LEVEL = 0.005  # a line that sold none ran out, if chance would do that less often
-SURE_SALE = 12.0  # units expected, at which a total counts a line that sold none as out of stock
 
 # The lasting response to price. Tuned, on shops with each habit.
 STEEPER, FLATTER, WILD = Normal(-2.0, 1.7), Normal(1.2, 1.0), Normal(2.0, 3.5)
@@ -228,8 +227,7 @@ CUT_EFFECTS = (  # of passing pull, of the depth of cuts, and of earlier cuts
 )
 BETWEEN_PERIOD_TRUST = 0.7  # comparing periods is more open to confounding than comparing locations
 SWITCHING_SPREAD, SWITCHING_ODDS = 0.5, 0.25  # that locations win shoppers from each other
-TIMING_SPREAD, TIMING_ODDS = 0.7, 0.15  # that the chain's price level follows demand
-FIRST_OUTSIDE_SHARE, LEAST_OUTSIDE_SHARE = 0.5, 0.05
+OUTSIDE_SHARE = 0.5  # of shoppers, who buy nothing from the usual shelf; it shapes saturation
 LEAST_TOTAL = 0.05  # a total below this share of its location's mean is logged as that share
 
 # Slow footfall. Published: Little and Shapiro (1980) note that supermarkets' markups would be the
@@ -261,7 +259,6 @@ PLACEBO_SHIFTS = 19
 # Tuned.
 LEAST_ELASTICITY = 0.2  # below it, "raise every price" would follow from too small a response
 LEAST_ODDS_OF_EFFECT = 2.0  # for totals alone to show a response to price
-DECISIVE_ODDS = 100.0  # of an effect, at which a poor held-out score does not scale the gain down
 LEAST_SPEND = 0.3  # a total that keeps less of what its lines promise is taken as a fixed budget
 MIXED_PRICE_SPREAD = 0.4  # no shelf price moves this much without shoppers noticing
 MOST_BLENDED = 0.5  # of sales, at prices averaged over orders

@@ -4,11 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from hicoab_core.arrays import Floats, Ints, sum_by
+from hicoab_core.arrays import Floats, Ints, deviations
 from hicoab_core.evidence.verdict import Check
-from hicoab_core.lowrank.folds import BLOCKS, time_blocks
 from hicoab_core.sales.offers import Offers
 
 BLOCKS_QUESTION = "Do shelves and prices help predict stretches of time the model has not seen?"
@@ -17,7 +15,7 @@ FORWARD_QUESTION = "Do they help predict the latest periods from the earlier one
 MORE_HISTORY = "Add more history, or test the change before relying on it."
 # One-sided 95% point of the normal distribution.
 CLEAR = 1.645
-# A second look at the same errors has to clear a higher bar.
+# Lines and categories are a second look at the same periods, so they have to clear a higher bar.
 CERTAIN = 2.5
 # The spread of log price, and the share of the range changing, below which little is learnt.
 LEAST_PRICE_SPREAD = 0.02
@@ -25,16 +23,12 @@ LEAST_RANGE_CHANGE = 0.02
 NO_SPREAD = 1e-6  # what rounding leaves of a constant price
 LEAST_UNPROMOTED_SHARE = 0.1
 ENOUGH_PERIODS = 20
-# The periods over which a forecast is told the general level of sales.
-RUN = 8
 # Up to this share of placebos may match the real score and leave a doubt, not a failure.
 MOST_PLACEBOS_AS_GOOD = 0.1
 # Shares of squared error saved: one that is noticeable, and one that a plan can rest on.
 LEAST_SKILL, USEFUL_SKILL = 0.005, 0.05
 # Lines are far noisier than totals and far more numerous, so a smaller share counts.
 LEAST_LINE_SKILL = 0.02
-# The prior chance that all of a predicted effect is real.
-FULL_DELIVERY = 0.8
 
 
 def skill_check(question: str, table: pd.DataFrame, decisive: bool = True) -> Check:
@@ -46,14 +40,6 @@ def skill_check(question: str, table: pd.DataFrame, decisive: bool = True) -> Ch
     skill, t_statistic = _skill(table)
     finding = f"Squared error is {_compared(skill)} for a forecast that ignores shelves and prices."
     if (skill >= USEFUL_SKILL and t_statistic >= CLEAR) if decisive else skill >= LEAST_SKILL:
-        return Check(question, "pass", finding)
-    # A misjudged season can drown a real effect, so compare again with each stretch's level known.
-    level_free, level_free_t_statistic = _skill(_levelled(table))
-    if level_free >= USEFUL_SKILL and level_free_t_statistic >= CERTAIN:
-        finding = (
-            f"Once both are told each stretch's general level, squared error is "
-            f"{_compared(level_free)} for a forecast that ignores shelves and prices."
-        )
         return Check(question, "pass", finding)
     if skill > 0:
         doubt = "That is too little to rely on."
@@ -89,24 +75,6 @@ def with_line_skill(on_totals: Check, levels: dict[str, float]) -> Check:
     return Check(on_totals.question, "pass", f"{finding} {totals}")
 
 
-def delivered_share(table: pd.DataFrame) -> float:
-    """How much of the predicted effect of shelves and prices appears in held-out periods.
-
-    It is the posterior mean of a slope that is most likely 1, and otherwise anywhere from 0 to 1.
-    """
-    table = _levelled(table)
-    promised, seen = (table[name] - table["baseline"] for name in ("predicted", "actual"))
-    information = float(promised @ promised)
-    if information <= 0:
-        return 1.0
-    slope = float(promised @ seen) / information
-    scores = (promised * (seen - slope * promised)).groupby(table["period"]).sum()
-    error = max(float(np.linalg.norm(scores)) / information, 0.01)
-    shares = np.linspace(0, 1, 101)
-    prior = np.where(shares == 1, FULL_DELIVERY, (1 - FULL_DELIVERY) / 100)
-    return float(shares @ special.softmax(np.log(prior) - ((shares - slope) / error) ** 2 / 2))
-
-
 def placebo_check(real: float, placebos: Sequence[float]) -> Check:
     """Compare a score for the real actions with the scores of actions shifted in time."""
     question = PLACEBO_QUESTION
@@ -131,17 +99,17 @@ def placebo_check(real: float, placebos: Sequence[float]) -> Check:
 def variation_checks(offers: Offers) -> tuple[Check, ...]:
     """Check that prices or range moved enough to learn from, and prices apart from promotions."""
     pair = offers.pairs()
-    price = _moves(pair, np.log(offers.price))
+    price = deviations(pair, np.log(offers.price))
     checks = [_variation_check(float(price.std()), _range_change(offers, pair))]
     if price.std() >= LEAST_PRICE_SPREAD and offers.levers.any():
-        levers = np.column_stack([_moves(pair, lever) for lever in offers.levers.T])
+        levers = np.column_stack([deviations(pair, lever) for lever in offers.levers.T])
         checks += [_separation_check(price, levers)] if np.abs(levers).max() > 1e-9 else []
     return tuple(checks)
 
 
 def price_spread(offers: Offers) -> float:
     """The standard deviation of log price, for the same product and location."""
-    return float(_moves(offers.pairs(), np.log(offers.price)).std())
+    return float(deviations(offers.pairs(), np.log(offers.price)).std())
 
 
 def history_length_checks(offers: Offers) -> tuple[Check, ...]:
@@ -153,31 +121,12 @@ def history_length_checks(offers: Offers) -> tuple[Check, ...]:
     return (Check("Is the history long enough?", "warn", finding, MORE_HISTORY),)
 
 
-def _moves(pair: Ints, values: Floats) -> Floats:
-    """Values less their mean for the same product and location."""
-    return values - (sum_by(pair, values) / np.maximum(np.bincount(pair), 1))[pair]
-
-
 def _skill(table: pd.DataFrame) -> tuple[float, float]:
     """Return the share of the baseline's squared error that is saved, and its t statistic."""
     baseline_loss = (table["actual"] - table["baseline"]) ** 2
     saved = baseline_loss - (table["actual"] - table["predicted"]) ** 2
     skill = float(saved.sum() / max(baseline_loss.sum(), np.finfo(float).tiny))
     return skill, _t_statistic(saved.groupby(table["period"]).sum().to_numpy())
-
-
-def _levelled(table: pd.DataFrame) -> pd.DataFrame:
-    """Both forecasts, rescaled to the actual total over each run of periods."""
-    period = table["period"].to_numpy()
-    # Runs keep within the blocks, since each block has its own forecast of the level.
-    blocks = time_blocks(period, BLOCKS)
-    runs = [run for block in blocks for run in time_blocks(block, max(len(block) // RUN, 1))]
-    totals = table.groupby(np.searchsorted([run[-1] for run in runs], period)).transform("sum")
-    scaled = {
-        name: table[name] * (totals["actual"] / totals[name]).where(totals[name] > 0, 1.0)
-        for name in ("predicted", "baseline")
-    }
-    return table.assign(**scaled)
 
 
 def _compared(skill: float) -> str:

@@ -46,3 +46,25 @@ def test_an_end_of_the_interval_shows_which_side_of_zero_it_is_on():
         shop.offers, market, current, current, Gain(0.003, -2e-4, 0.006, 1, 1, 1, 1)
     )
     assert check[1].finding == "The 90% interval runs from −0.02% to +0.6%."
+
+
+def test_an_old_fits_interval_is_scaled_to_centre_on_its_gain(monkeypatch):
+    shop, model = fitted("logit")
+    assert model.correction is None
+    exact = replace(model.settings.interval, form_doubt=0, price_doubt=0, footfall_elasticity=0)
+    model = replace(model, settings=replace(model.settings, interval=exact))
+    gain_model = GainModel.of(model, shop.history, 80, "revenue")
+    current = shop.shelves[-1]
+    move = current, replace(current, offered=np.ones_like(current.offered))
+    claim = gain_model.gain(*move).gain
+
+    def ends(centre):
+        """The interval over the gain, for draws a fifth either side of `centre` times it."""
+        draws = claim * centre * np.repeat([0.8, 1.2], 10)
+        monkeypatch.setattr("hicoab_core.demand.gain._gain_draws", lambda *_: draws)
+        gain = gain_model.gain(*move, least_half_width=0.0)
+        return [gain.low / claim, gain.high / claim]
+
+    assert ends(1.4) == pytest.approx([0.8, 1.2])
+    # Draws that are over half the gain away are left where they are.
+    assert ends(2.0) == pytest.approx([1.0, 2.4])

@@ -17,6 +17,7 @@ from hicoab_core.demand.model import LineSettings
 from hicoab_core.demand.price_checks import SENSITIVITY_QUESTION, break_even, price_checks
 from hicoab_core.demand.price_readings import weigh_sources
 from hicoab_core.demand.price_sources import SourceEstimates, estimate_sources, softened
+from hicoab_core.demand.priors import WIDEST_SOURCE
 from hicoab_core.features.availability import infer_offers
 from hicoab_core.features.context_spec import ContextSpec
 from hicoab_core.parallel import one_blas_thread
@@ -81,7 +82,8 @@ def test_the_sources_are_those_of_poisson_regression_with_dummies():
     product = np.eye(5)[offers.product]
     design = np.column_stack(
         [
-            paid - regular,
+            (paid - regular) * (offers.cut < 0),
+            (paid - regular) * (offers.cut == 0),
             regular,
             regular * (offers.cut < 0),
             offers.earlier_cuts,
@@ -90,18 +92,22 @@ def test_the_sources_are_those_of_poisson_regression_with_dummies():
             product * offers.period[:, None] / 24,
         ]
     )
+    # The five moves have the same weak ridge as ours, and the dummies next to none.
+    ridge = np.where(np.arange(design.shape[1]) < 5, shares.dispersion / WIDEST_SOURCE**2, 1e-6)
+    model = sm.GLM(offers.units, design, sm.families.Poisson())
     with one_blas_thread():
-        oracle = sm.GLM(offers.units, design, sm.families.Poisson()).fit()
-    assert found.elasticities[2] == pytest.approx(oracle.params[0], abs=0.05)
+        slopes = model.fit().params
+        for _ in range(5):
+            gradient = model.score(slopes) - ridge * slopes
+            slopes += np.linalg.solve(np.diag(ridge) - model.hessian(slopes), gradient)
+    assert found.elasticities[2] == pytest.approx(slopes[0], abs=0.05)
 
 
 def estimates(**known):
     order = ("steps", "local_steps", "cuts", "local_cuts", "blips", "local_blips", "tests")
     values = np.array([known.get(name, 0.0) for name in order])
     variances = np.array([0.1**2 if name in known else 36.0 for name in order])
-    return weigh_sources(
-        SourceEstimates(values, np.diag(variances), np.full(7, -2.0), 0.0), -2.0, 1.0
-    )
+    return weigh_sources(SourceEstimates(values, np.diag(variances), 0.0), -2.0, 1.0)
 
 
 def test_cuts_alone_leave_room_for_a_weaker_lasting_response():

@@ -82,7 +82,6 @@ def test_what_stores_win_from_each_other_is_not_promised_to_the_chain(switching)
         indices,
         *np.zeros((2, 1000, 0)),
         np.full(1000, 20.0),
-        np.ones(1000),
     )
     history = history_of([(99, 9, 0, 1.0, 1)])
     response = TotalFitter(history, totals, np.zeros(0)).fit().response

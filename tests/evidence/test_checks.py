@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 
 from hicoab_core.evidence.checks import (
-    delivered_share,
     placebo_check,
     skill_check,
     variation_checks,
@@ -15,17 +14,16 @@ from tests.features.small_history import history_of
 PERIOD = np.repeat(np.arange(100), 10)
 
 
-def holdout(seed, real=0.0, imagined=0.0, season=0.0):
-    """The model sees a `real` effect and an `imagined` one. Each forecast misjudges the season."""
+def holdout(seed, real=0.0, imagined=0.0):
+    """The model sees a `real` effect and an `imagined` one."""
     rng = np.random.default_rng(seed)
     effect, phantom, noise = rng.normal(size=(3, len(PERIOD)))
-    ours, theirs = season * rng.normal(size=(2, 4))[:, PERIOD // 25]
     return pd.DataFrame(
         {
             "period": PERIOD,
             "actual": 100 + real * effect + 2 * noise,
-            "predicted": 100 + real * effect + imagined * phantom + ours,
-            "baseline": 100.0 + theirs,
+            "predicted": 100 + real * effect + imagined * phantom,
+            "baseline": 100.0,
         }
     )
 
@@ -39,21 +37,6 @@ def test_a_forecast_that_is_about_the_same_does_not_pass():
     table = holdout(0).assign(predicted=lambda rows: 100 + 0.001 * (rows["actual"] - 100))
     check = skill_check("", table, decisive=False)
     assert (check.status, "about the same" in check.finding) == ("warn", True)
-
-
-def test_a_misjudged_season_does_not_hide_a_real_effect():
-    tables = [holdout(seed, real=2, season=6) for seed in range(20)]
-    assert {skill_check("", table).status for table in tables} == {"pass"}
-
-
-def test_a_second_look_never_passes_an_imagined_effect():
-    checks = [skill_check("", holdout(seed, imagined=0.3, season=6)) for seed in range(30)]
-    assert not [check for check in checks if "general level" in check.finding]
-
-
-def test_an_effect_that_half_appears_is_halved_and_one_that_appears_is_kept():
-    assert delivered_share(holdout(0, real=2, imagined=2)) == pytest.approx(0.5, abs=0.05)
-    assert np.median([delivered_share(holdout(seed, real=2)) for seed in range(9)]) > 0.99
 
 
 @pytest.mark.parametrize(

@@ -26,8 +26,6 @@ MEDIAN_OF_CHI_SQUARED = 0.455
 # Even the steadiest shop is allowed this squared coefficient of variation before a zero is blamed
 # on stock.
 LEAST_OVERDISPERSION = 0.02
-# A block with this share of the typical weight has its mean shrunk by half.
-THIN_BLOCK = 0.2
 
 
 class ShareFitter:
@@ -148,7 +146,7 @@ class ShareFitter:
         return len(singular_values(self.point.theta))
 
     def model(self) -> ShareModel:
-        """Return the model at the present point, with local effects and drift from residuals."""
+        """Return the model at the present point, with local effects from its residuals."""
         offers, history = self.encoded.offers, self.encoded.history
         shape = (len(history.locations), len(history.products))
         fitted = self.likelihood.fitted(self.point.utility)
@@ -162,8 +160,6 @@ class ShareFitter:
             local = _pooled_log_ratio(pair, len(local), units, without, dispersion)
             fitted = self.likelihood.fitted(self.point.utility + local.astype(np.float32)[pair])
             dispersion = min(float(np.square(units - fitted).sum() / fitted.sum()), dispersion)
-        surprise = (units - fitted) / (fitted + 1e-9)
-        drift = lasting_deviation(offers.period, offers.product, shape[1], surprise, fitted)
         theta = self.scaling.to_natural(self.point.theta)
         inside, side = np.split(self.point.slopes, [theta.shape[1]], axis=1)
         return ShareModel(
@@ -172,7 +168,7 @@ class ShareFitter:
             variances=self.variances,
             nesting=self.nesting,
             local=local.reshape(shape),
-            drift=np.log1p(drift),
+            drift=np.zeros(shape[1]),
             last_period=int(offers.period[-1]),
             dispersion=self.dispersion,
             side=side,
@@ -243,21 +239,3 @@ def _pooled_log_ratio(
         return np.zeros(key_count)
     prior_units = dispersion * np.square(expected).sum() / beyond_noise
     return np.log((sold + prior_units) / (expected + prior_units))
-
-
-def lasting_deviation(
-    period: Ints, key: Ints, key_count: int, residual: Floats, weight: Floats
-) -> Floats:
-    """Return each key's mean residual in the last block of time, shrunk by its autocorrelation."""
-    first, span = period.min(), int(np.ptp(period)) + 1
-    blocks = min(priors.DRIFT_BLOCKS, span)
-    slot = (period - first).astype(np.int64) * blocks // span * key_count + key
-    weights = np.bincount(slot, weight, blocks * key_count).reshape(blocks, key_count)
-    sums = np.bincount(slot, weight * residual, blocks * key_count).reshape(blocks, key_count)
-    thin = THIN_BLOCK * np.median(weights[weights > 0])
-    means = np.clip(sums / (weights + thin), -priors.LARGEST_DRIFT, priors.LARGEST_DRIFT)
-    trust = (weights / (weights + thin))[1:]
-    earlier = float((trust * means[:-1] ** 2).sum())
-    if earlier == 0:
-        return np.zeros(key_count)
-    return np.clip((trust * means[:-1] * means[1:]).sum() / earlier, 0, 1) * means[-1]

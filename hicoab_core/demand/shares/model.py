@@ -133,7 +133,7 @@ class EncodedOffers:
 class ShareModel:
     """Predicts how a shelf's units split between its products.
 
-    A line's utility is aᵀ·coefficients·x, plus what is left over for its place and its drift.
+    A line's utility is aᵀ·coefficients·x, plus what is left over for its place.
 
     Attributes
     ----------
@@ -144,7 +144,8 @@ class ShareModel:
     local
         Shape (locations, products): how each sells there beyond what Θ explains.
     drift
-        For each product, its recent rise or fall. It applies after `last_period`.
+        Each product's recent rise or fall, which applies after `last_period`. Only older fits
+        have any.
     dispersion
         The variance of a line's units as a multiple of their mean.
     side
@@ -190,7 +191,6 @@ class ShareModel:
             coefficients=self.coefficients + end.coefficients - start.coefficients,
             nesting=nesting,
             local=self.local + np.pad(end.local - start.local, (added, (0, 0))),
-            drift=self.drift + end.drift - start.drift,
             side=self.side_slopes + end.side_slopes - start.side_slopes,
         )
 

@@ -12,17 +12,13 @@ from hicoab_core.demand.shares.model import EncodedOffers, LineFrame, ShareModel
 from hicoab_core.demand.terms import AFTER_CUT, BLIP, CUT
 from hicoab_core.demand.totals.substitution import shelf_indices
 
-# With less of its demand in stock, too little of a shelf is left to say what it would have taken.
-LEAST_AVAILABLE = 0.5
-
 
 @dataclass(frozen=True, eq=False)
 class ShelfTotals:
     """Each location in each period, with its shelf indices and its other known conditions.
 
-    `margin` is the expected profit on each unit of revenue, and `in_stock` the share of the demand
-    for revenue that stock allowed. `passing` explains a total but is no part of a plan: brief
-    gaps, blips, the pull of passing terms, cuts and earlier cuts.
+    `margin` is the expected profit on each unit of revenue. `passing` explains a total but is no
+    part of a plan: brief gaps, blips, the pull of passing terms, cuts and earlier cuts.
     """
 
     period: Ints
@@ -33,7 +29,6 @@ class ShelfTotals:
     controls: Floats
     passing: Floats
     size: Floats
-    in_stock: Floats
 
     def take(self, rows: Bools | Ints) -> "ShelfTotals":
         return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)})
@@ -88,9 +83,8 @@ class CellBuilder:
         self.moves = np.array([added[0], *passing], dtype=np.float32)
         self.gaps = _brief_gaps(encoded) if frame.lines.life is not None else None
         self.size = count.astype(float)
-        self.revenue, self._units = (self._by_cell(v)[:, 0] for v in (offers.revenue, offers.units))
+        self.revenue = self._by_cell(offers.revenue)[:, 0]
         self._worths = offers.price.astype(np.float32), offers.cost.astype(np.float32)
-        self._maybe_out = np.flatnonzero((offers.units == 0) | (offers.ran_out > 0))
         self.controls = controls(frame, encoded.contexts)[encoded.context_row]
 
     def cells(self, shares: ShareModel) -> ShelfTotals:
@@ -124,26 +118,8 @@ class CellBuilder:
             controls=self.controls,
             passing=beside,
             size=self.size,
-            in_stock=self._in_stock(pull, units, revenue),
         )
         return totals, pull
-
-    def _in_stock(self, pull: Floats, cell_pull: Floats, promised: Floats) -> Floats:
-        """What each shelf took, over what it would have if no line had run out."""
-        offers, cell, rows = self.encoded.offers, self.encoded.cell, self._maybe_out
-        if not len(rows):
-            return np.ones(len(cell_pull))
-        expected = pull[rows] * (self._units / cell_pull)[cell[rows]]
-        rows = rows[(expected > priors.SURE_SALE) | (offers.ran_out[rows] > 0)]
-        missing, kept = (
-            sum_by(cell[rows], values, len(cell_pull))
-            for values in (pull[rows] * offers.price[rows], offers.revenue[rows])
-        )
-        available = 1 - missing / promised
-        usable = (available > LEAST_AVAILABLE) & (self.revenue > kept)
-        return np.divide(
-            self.revenue * available, self.revenue - kept, np.ones(len(kept)), where=usable
-        )
 
 
 def _brief_gaps(encoded: EncodedOffers) -> tuple[Ints, Ints]:

@@ -74,12 +74,10 @@ class TotalModel:
             usual_indices=usual + after - before,
         )
 
-    def lasting_response(self, scale: float) -> Response:
-        """The response to the shelf times `scale`, with none to what passes."""
-        assert self.usual_indices is not None
-        factors = np.ones(self.response.means.shape[1])
-        factors[: self.usual_indices.shape[1]], factors[len(factors) - self.passing :] = scale, 0.0
-        means = self.response.means * factors
+    def lasting_response(self) -> Response:
+        """Return the response to the shelf, with none to what passes."""
+        means = self.response.means.copy()
+        means[:, means.shape[1] - self.passing :] = 0.0
         # Rivals win from a rise only what the product loses, so that goes by its size.
         handed = np.maximum(means[:, AVERAGES], 0)
         means[:, AVERAGES] -= handed
@@ -132,11 +130,11 @@ class TotalFitter:
         ]
         self.slots = len(history.locations) + 1
         floor = priors.LEAST_TOTAL * self._location_mean(np.abs(cells.revenue))[cells.location]
-        self.logs = np.log(np.maximum(cells.revenue / cells.in_stock, np.maximum(floor, 1e-9)))
+        self.logs = np.log(np.maximum(cells.revenue, np.maximum(floor, 1e-9)))
         has_indices = cells.indices.shape[1] > 0
         pulls = cells.indices[:, GROWTH] if has_indices else np.zeros(len(self.logs))
         self.usual_pull = self._location_mean(pulls)
-        self._set_outside(priors.FIRST_OUTSIDE_SHARE)
+        self.columns = _columns(cells, self.usual_pull[cells.location], priors.OUTSIDE_SHARE)
         self.index_count = self.columns.shape[1] - len(self.control_priors[0])
         loose = prior_moments(
             priors.ANYTHING, self.index_count, self.control_priors[0], self.shelf_size
@@ -146,19 +144,14 @@ class TotalFitter:
         self.panel = Panel(cells.period, cells.location, 1 / self.variance[cells.location])
         self.series = PeriodSeries(history, self.panel.periods, 1 / self.panel.period_weight)
 
-    def fit(self, noise: TimeNoise | None = None, delivered: float = 1.0) -> TotalModel:
+    def fit(self, noise: TimeNoise | None = None) -> TotalModel:
         """Return the fitted totals. Pass `noise` to keep an earlier fit's calendar variances."""
         cells = self.cells
         noise = noise or self.learn_noise()
         response = self.response(noise)
         by_period, _ = self.panel.split((self.logs - self.columns @ response.mean)[:, None])
         self.series.discount_freaks(noise, by_period[:, 0])
-        if cells.indices.shape[1]:
-            self._set_outside(float(np.clip(response.mean[GROWTH], priors.LEAST_OUTSIDE_SHARE, 1)))
         response = self.response(noise)
-        scale = np.full(len(response.mean), delivered)
-        scale[self.index_count :][: len(self.control_spreads)] = 1.0
-        response = replace(response, means=response.means * scale)
         explained = self.columns @ response.mean
         by_period, remainder = self.panel.split((self.logs - explained)[:, None])
         timeline = self.series.timeline(noise, by_period[:, 0])
@@ -182,7 +175,7 @@ class TotalFitter:
             self.usual_pull,
             spread,
             on_record,
-            self.outside,
+            priors.OUTSIDE_SHARE,
             cells.passing.shape[1],
             usual,
         )
@@ -209,16 +202,7 @@ class TotalFitter:
             spreads = np.full(len(score), priors.SWITCHING_SPREAD)
             spreads[self.index_count :] = 0
             readings.append(within.doubted(spreads, priors.SWITCHING_ODDS) + across)
-        if self.index_count and self.panel.spare_cells:
-            timing = np.zeros(len(score))
-            timing[[WEIGHTED_MOVE, AVERAGES]] = priors.TIMING_SPREAD
-            readings.append(within + across.doubted(timing, priors.TIMING_ODDS))
         return Response.weigh(readings, self.control_priors, self.shelf_size, self.accounts)
-
-    def _set_outside(self, outside: float) -> None:
-        self.outside = outside
-        self.columns = _columns(self.cells, self.usual_pull[self.cells.location], outside)
-        vars(self).pop("_within", None)
 
     @cached_property
     def _within(self) -> tuple[Floats, Floats, Floats]:
