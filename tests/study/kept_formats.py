@@ -95,6 +95,7 @@ def write_present_format():
     for name in kept_shops.SHOPS:
         _keep(folder(FORMAT) / name, *kept_shops.whole(name))
     _keep(folder(FORMAT) / "tested", *kept_shops.reviewed_and_tested())
+    _keep(folder(FORMAT) / "complements", *kept_shops.with_complements())
     _keep(folder(FORMAT) / "promoted", *kept_shops.with_calendar_and_costs())
 
 

@@ -91,6 +91,21 @@ def with_calendar_and_costs():
     return study.planned().replayed().real_changes_replayed(), draft.content
 
 
+def with_complements():
+    """A café whose chips and cola are bought with its burgers."""
+    rng, dates = np.random.default_rng(0), pd.date_range("2024-01-01", periods=44, freq="7D")
+    price, names = rng.choice([4.0, 5.0, 6.0], (len(dates), 4)), ["Burger", "Chips", "Cola", "Tart"]
+    units = rng.poisson(9000 / price * (price[:, :1] / 5) ** [0, -0.8, -0.8, 0])
+    lines = pd.MultiIndex.from_product([dates, names], names=["date", "product"])
+    table = lines.to_frame(index=False).assign(price=price.ravel(), units=units.ravel())
+    early = table["date"] < dates[40]
+    recipe = Recipe.from_toml(REPLAY.format(34))
+    study = Study.read(hi_lo_shop.as_file(table[early]), recipe)
+    study = Study(replace(study.reading, history=replace(study.history, simulated=True)), recipe)
+    actions = hi_lo_shop.as_file(table[~early].drop(columns="units"))
+    return study.planned().replayed(), actions.content
+
+
 def _actions(shop):
     history, last = shop.history, shop.shelves[-1]
     location, product = np.nonzero(last.offered)
