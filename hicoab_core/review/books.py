@@ -16,7 +16,7 @@ from hicoab_core.sales.summary import counted
 
 # An amount under this share of a year's revenue is not worth an owner's attention.
 MATERIAL = 0.001
-MOST_BARS = 8
+MOST_BARS = 6
 
 
 class ShopBooks:
@@ -117,7 +117,7 @@ def ratio(top: Floats, bottom: Floats, otherwise: float = 0.0) -> Floats:
 def percent(fraction: float | Floats, signed: bool = False) -> str:
     """Return a fraction's size as a percentage, with a decimal place only if it is small."""
     sign = ("−" if fraction < 0 else "+") if signed else ""
-    return f"{sign}{abs(fraction):.{1 if np.abs(fraction) < 0.095 else 0}%}"
+    return f"{sign}{abs(fraction):,.{1 if np.abs(fraction) < 0.095 else 0}%}"
 
 
 def some(names: list[str], most: int = 2) -> str:

@@ -174,23 +174,27 @@ def _trends(
     steady = np.minimum((now > 0).sum(axis=0), (then > 0).sum(axis=0)) >= STEADY_SHARE * trading
     if steady.sum() < 3:
         return
-    # Each is set against the others' growth in the same week, which takes out the season.
+    # Each is set against the others' growth in the same week, which takes out the season. The gap
+    # lies between -1 and 1, so that one big promotion cannot swamp it.
     now, then = now * steady, then * steady
     others_now, others_then = (each.sum(axis=1, keepdims=True) - each for each in (now, then))
-    gap = ratio(now * others_then - then * others_now, others_now + others_then)
+    late, early = now * others_then, then * others_now
+    gap = ratio(late - early, np.abs(late) + np.abs(early))
     expected = then.sum(axis=0) * ratio(others_now.sum(axis=0), others_then.sum(axis=0))
     excess, clear = now.sum(axis=0) - expected, steady.copy()
-    clear[steady] = regress(gap[:, steady], pair.now).clear(looks=2)
+    test = regress(gap[:, steady], pair.now)
+    clear[steady] = test.clear(looks=2) & (test.value * excess[steady] > 0)
     movers = largest(excess, clear & (np.abs(excess) > LEAST_TREND * expected))
     if not len(movers) or not books.material(excess[movers[0]] * pair.to_year):
         return
     top = movers[0]
     own, rest = (
-        percent(late[:, top].sum() / early[:, top].sum() - 1, signed=True)
-        for late, early in ((now, then), (others_now, others_then))
+        percent(new[:, top].sum() / old[:, top].sum() - 1, signed=True)
+        for new, old in ((now, then), (others_now, others_then))
     )
     names = tuple(f"{noun.capitalize()} {name}" if name.isdigit() else name for name in names)
-    also = [f"{names[at]} ({books.money(excess[at], signed=True)})" for at in movers[1:]]
+    more = [f"{names[at]} ({books.money(excess[at], signed=True)})" for at in movers[1:]]
+    also = f"Also clear: {some(more, 3)}. " if more else ""
     shown = pd.unique(np.r_[movers, largest(excess, steady)])[:MOST_BARS]
     table = pd.DataFrame({"amount": excess[shown]}, [names[at] for at in shown])
     yield ShopFinding(
@@ -198,8 +202,7 @@ def _trends(
         f"{names[top]} is {'pulling ahead' if excess[top] > 0 else 'falling behind'}: {own} in "
         f"{pair.latest} on {pair.earlier}, against {rest} for the rest.",
         f"At the others' pace, this {noun} would have taken {books.money(expected[top])}, and it "
-        f"took {books.money(now[:, top].sum())}. "
-        + (f"Also clear: {some(also, 3)}." if also else "The rest may be chance."),
+        f"took {books.money(now[:, top].sum())}. {also}The rest are too uneven to call a trend.",
         f"Find out what changed for {names[top]}: "
         + ("rivals, staff or stock." if noun == "location" else "price, promotion or supply."),
         excess[top] * pair.to_year,

@@ -58,7 +58,7 @@ def sold_together(books: ShopBooks) -> Iterator[ShopFinding]:
     top, share = best[0], both / counts.holding[lead]
     labels = [" + ".join(books.names([lead[at], other[at]])) for at in best]
     first, second = books.names([lead[top], other[top]])
-    table = pd.DataFrame({"share": share[best]}, labels)
+    table = pd.DataFrame({"share": share[best]}, labels).sort_values("share", ascending=False)
     yield ShopFinding(
         "together",
         f"{percent(share[top])} of orders for {first} also have {second}, where chance would give "

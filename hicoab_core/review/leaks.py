@@ -10,7 +10,7 @@ from hicoab_core.arrays import Floats, sum_by
 from hicoab_core.promotions.comparisons import DEPTH_EDGES, DEPTH_NAMES
 from hicoab_core.review.books import ShopBooks, largest, percent, ratio, some
 from hicoab_core.review.findings import Exhibit, ShopFinding
-from hicoab_core.review.noise import FEWEST_SPARE, regress
+from hicoab_core.review.noise import FEWEST_SPARE, Coefficient, regress
 from hicoab_core.sales.summary import counted
 
 # A cost has risen if it is up by this share, and the price has covered under half of the rise.
@@ -172,9 +172,9 @@ def _stock_outs(books: ShopBooks) -> Iterator[ShopFinding]:
     usual = ratio(sum_by(pair, offers.units * stocked), sum_by(pair, stocked))[pair]
     sold, due = (sum_by(offers.period, each * stocked) for each in (offers.units, usual))
     missed = (usual * ratio(sold, due, 1.0)[offers.period] - offers.units) * (usual > 0) * ~stocked
-    weekly = books.by_product(missed * offers.price)
-    lost, short = books.yearly(weekly), regress(weekly.sum(axis=1), np.arange(books.weeks))
-    if short.clear() and short.value > 0 and books.material(lost.sum()):
+    lost, out = books.yearly(books.by_product(missed * offers.price)), pd.Series(missed[~stocked])
+    short = Coefficient(np.array(out.mean()), np.array(out.sem()), len(out) - 1)
+    if short.clear() and lost.sum() > 0 and books.material(lost.sum()):
         sentence = f"Running out of stock loses about {books.money(lost.sum())} of sales a year."
         detail = (
             f"Products are out of stock in {percent(1 - stocked.mean())} of their "

@@ -14,9 +14,9 @@ from hicoab_core.sales.offers import LEAST_CUT
 LEAST_STEP, STRAY = 0.02, 0.02
 # A price lasts if it holds for this share of so many weeks or months on each side of the change.
 HOLDS_FOR, HOLDS_SHARE = {"week": 7, "month": 3}, 0.75
-# A posted price, unlike a market's or an average, jumps in under this share of the ordinary weeks
-# that follow another, and those are over this share of all weeks.
-MOST_JUMPS = 0.25
+# A posted price, unlike a market's or an average, jumps in under the first share of ordinary weeks
+# that follow another. Those must make up the second share of all weeks.
+MOST_JUMPS, LEAST_PLAIN = 0.25, 0.35
 # Changes in one direction are a shop-wide round if in a quarter they reach this share of revenue.
 # Otherwise a round is those of one category within so many weeks or months.
 SHOP_WIDE, ROUND_LENGTH = 0.5, {"week": 4, "month": 1}
@@ -79,7 +79,7 @@ class LinePrices:
             sum_by(self.product, self.weight * each.sum(axis=0))
             for each in (jumps > STRAY, jumps >= 0, np.isfinite(self.log_price))
         )
-        self.posted = ((moved < MOST_JUMPS * seen) & (seen > MOST_JUMPS * listed))[self.product]
+        self.posted = ((moved < MOST_JUMPS * seen) & (seen > LEAST_PLAIN * listed))[self.product]
 
     def steps(self) -> pd.DataFrame:
         """Return each lasting change of two years: `week`, `line`, log price `before`, `after`."""

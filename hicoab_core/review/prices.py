@@ -78,7 +78,8 @@ def _lesson(
         "price_change",
         f"Judging by your {len(rounds)} largest price changes, a lasting 10% rise loses about "
         f"{loss} of a product's units.",
-        f"The 90% interval is {least} to {most}. A round is named after its main product.",
+        f"The 90% interval is {least} to {most}. Above 9%, a rise lowers revenue but may "
+        "still raise profit. Each change is named after its main product.",
         "Revisit the changes that lost most, and test the next ones first.",
         table["amount"].sum(),
         Exhibit(f"{books.measure.capitalize()} a year from each, with 90% intervals", table),
@@ -125,7 +126,7 @@ def _judged(books: ShopBooks, rounds: list[PriceRound], looks: int) -> ShopFindi
     if low <= 0 <= high:
         verdict = (
             f"{'earned' if step > 0 else 'gave up'} {books.money(abs((new - old).sum()))} a year "
-            f"on the same units; {reaction}, and the net result cannot be told"
+            f"at steady units; {reaction}, but the net effect is too uncertain to call"
         )
     detail = (
         f"Units moved {percent(moved, True)} against "

@@ -17,6 +17,5 @@ _HABITS = busy_times, seasonal_lines, sold_together, slow_sellers
 def measure_shop(reading: Reading, offers: Offers) -> tuple[ShopFinding, ...]:
     """Return every finding that needs no fit, in no particular order."""
     books = ShopBooks(reading, offers)
-    if not books.offers.revenue.sum() > 0:
-        return ()
-    return tuple(finding for question in _MONEY + _HABITS for finding in question(books))
+    questions = _MONEY + _HABITS if books.offers.revenue.sum() > 0 else ()
+    return tuple(finding for question in questions for finding in question(books))

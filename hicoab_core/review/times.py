@@ -41,9 +41,8 @@ def _peaks(weekly: pd.DataFrame) -> pd.DataFrame:
     shares = (weekly.div(weekly.mean(axis=1), axis=0) - 1).fillna(0)
     test, mean = regress(shares.to_numpy(), weekly.index.to_numpy()), weekly.mean()
     uneven = test.clear(looks=2).any() and mean.max() > UNEVEN * mean.min()
-    return pd.DataFrame(
-        {"amount": mean, "marked": (mean > (mean.mean() + mean.max()) / 2) & uneven}
-    )
+    high = mean > (mean.mean() + mean.max()) / 2
+    return pd.DataFrame({"amount": mean, "marked": high & uneven})
 
 
 def _busy_days(books: ShopBooks, takings: pd.DataFrame) -> Iterator[ShopFinding]:
@@ -106,8 +105,8 @@ def seasonal_lines(books: ShopBooks) -> Iterator[ShopFinding]:
     if coming:
         soon = counted(wait[told.index].max() // 7 + 1, "week")
         sentence = f"Seasons worth {books.money(worth)} start within {soon}: {some(names)}."
-    listed = []
-    for product in told.index.union(found.index, sort=False)[:MOST_BARS]:
+    listed, products = [], told.index.union(found.index, sort=False)
+    for product in products[:MOST_BARS]:
         start = today + pd.Timedelta(days=wait[product])
         stop = start + pd.Timedelta(days=found["days"][product] - 1)
         name = history.product_names[product]
@@ -119,6 +118,6 @@ def seasonal_lines(books: ShopBooks) -> Iterator[ShopFinding]:
         "Line up supply before each starts, and run stock down before it stops.",
         worth,
         Exhibit("Revenue in a season", told[["revenue"]].set_axis(names).head(MOST_BARS)),
-        books.ids(told.index),
+        books.ids(products),
         familiar=True,
     )

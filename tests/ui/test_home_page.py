@@ -2,11 +2,14 @@ from dataclasses import replace
 
 import pytest
 
+from benchmarks.review import PLANTED, simulate
 from benchmarks.shops.ledger import as_files
 from hicoab_core.evidence.verdict import Assessment, Check
 from hicoab_core.lab.shops.shop import open_shop
 from hicoab_core.lab.shops.spec import ShopSpec
+from hicoab_core.sales.files.sources import Source
 from hicoab_core.study.recipe import FitSpec
+from hicoab_core.study.study import Study
 
 
 def upload(app, label, name, content):
@@ -77,3 +80,12 @@ def test_a_sample_becomes_a_new_practical_study_and_goes_on_to_its_replay(
     assert before.study() is fitted_shop
     assert replaying == [workspace_of(app)]
     assert workspace_of(app).study().plan.spec.practical
+
+
+def test_findings_show_as_soon_as_the_sales_are_read(open_page):
+    shop, _ = PLANTED["A product priced below cost"]
+    sales = simulate(replace(shop, planted="A product priced below cost"), seed=0)
+    app = open_page("Home", Study.read(Source("sales.csv", sales.to_csv(index=False).encode())))
+    assert app.header[0].value == "What your sales show"
+    assert any(each.value.startswith("#### Selling Item 0 at or below") for each in app.markdown)
+    assert len(app.get("plotly_chart")) == 1

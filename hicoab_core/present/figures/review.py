@@ -1,5 +1,7 @@
 """The chart of a finding in the review."""
 
+from functools import partial
+
 import numpy as np
 import plotly.graph_objects as go
 
@@ -30,13 +32,10 @@ def figure(finding: ShopFinding, currency: str = "") -> go.Figure | None:
     """Draw a finding's exhibit. Only an inconclusive one may have none."""
     if (exhibit := finding.exhibit) is None:
         return None
-    table, shares = exhibit.table, exhibit.unit == "share"
+    table = exhibit.table
     labels, values = list(map(str, table.index)), table.iloc[:, 0].to_numpy(float)
-    signed = bool(values.min() < 0 < values.max())
-    written = [
-        formats.percent(value) if shares else formats.money(value, currency, signed)
-        for value in values
-    ]
+    as_money = partial(formats.money, currency=currency, signed=values.min() < 0 < values.max())
+    written = list(map(formats.percent if exhibit.unit == "share" else as_money, values))
     chart = theme.figure(exhibit.title, height=250)
     if exhibit.form == "bars":
         _add_bars(chart, values, table.get("low", values), table.get("high", values), written)

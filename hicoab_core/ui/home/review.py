@@ -9,6 +9,8 @@ from hicoab_core.review.findings import ShopFinding
 from hicoab_core.study.study import Study
 from hicoab_core.ui import widgets
 
+_NO_TOOLBAR = theme.PLOTLY_CONFIG | {"displayModeBar": False}
+
 
 def show(study: Study) -> None:
     review = study.review()
@@ -38,12 +40,13 @@ def _card(study: Study, finding: ShopFinding, key: str) -> None:
             return
         words, picture = st.columns([2, 3], gap="medium")
         with words:
-            st.markdown(f":gray[{text.markdown(finding.detail)}]")
+            # A word joiner keeps a sign on the same line as its amount.
+            detail = finding.detail.replace("−", "−\u2060").replace("+", "+\u2060")
+            st.markdown(f":gray[{text.markdown(detail)}]")
             st.markdown(f":primary[**Next step**]  \n{text.markdown(finding.next_step)}")
             if finding.page:
                 widgets.link(finding.page, f"Open {finding.page}")
         with picture.container(gap=None):
-            title = theme.titles(chart)[0]
+            title, bare = theme.titles(chart)[0], theme.untitled(chart)
             st.markdown(f":small[**{text.markdown(title)}**]")
-            bare = theme.untitled(chart)
-            st.plotly_chart(bare, key=f"chart-{key}", config=theme.PLOTLY_CONFIG, alt=title)
+            st.plotly_chart(bare, key=f"chart-{key}", config=_NO_TOOLBAR, alt=title)
