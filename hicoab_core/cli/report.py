@@ -1,5 +1,6 @@
 """`hicoab report`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -17,8 +18,8 @@ from hicoab_core.files import write_atomically
     "sections",
     metavar="NAME",
     multiple=True,
-    help="Include only these: ledger, answer, changes, drivers, replay, accuracy, assumptions. "
-    "Repeatable.",
+    help="Include only these: answer, review, drivers, replay, changes, promotions, ledger, "
+    "accuracy, assumptions. Repeatable.",
 )
 @click.option(
     "--scenario", "scenarios", metavar="NAME", multiple=True, help="Include only these. Repeatable."
@@ -35,7 +36,8 @@ def command(
 ) -> None:
     """Write a web page, a slide deck or a workbook.
 
-    A study with no plan is planned under its recipe's rules. Its replay is included if it has one.
+    A study with no plan is planned under its recipe's rules, and the report leads with the
+    practical plan that is worth most. Its replay is included if it has one.
     """
     from hicoab_core.present.reports.outputs import OUTPUTS
     from hicoab_core.present.reports.story import SECTIONS, Brief
@@ -43,12 +45,16 @@ def command(
 
     brief = Brief(title, sections or tuple(SECTIONS), scenarios or None)
     with console.progress_bar() as progress:
-        study = Study.open(study_file).fitted(progress)
+        advised = study = Study.open(study_file).fitted(progress)
         try:
-            study = study.planned(progress)
+            if study.plan is None:
+                study = study.planned(progress)
+                practical = replace(study.recipe, plan=replace(study.recipe.plan, practical=True))
+                unplanned = replace(study, recipe=practical, plan=None, replays={})
+                advised = unplanned.best_planned(progress)
         except InputError as error:
             click.echo(f"The report has no plan. {console.harmless(error)}", err=True)
     if not (study.replay or study.real_changes) and "replay" in brief.sections:
         click.echo("The report has no replay. Run `hicoab replay` first to add one.", err=True)
-    write_atomically(output, OUTPUTS[output.suffix.lower()].report(study, brief))
+    write_atomically(output, OUTPUTS[output.suffix.lower()].report(study, brief, advised))
     click.echo(f"Wrote {output}.", err=True)

@@ -63,8 +63,7 @@ def judge_promotions(reading: Reading, ledger: PromotionLedger) -> Iterator[Shop
         sentence += f": {said[0]}, against {said[-1]}"
     yield told(f"{sentence}.", "Repeat the kinds that pay.", kinds, rows["product"].to_numpy())
 
-    kinds = to_stop(ledger)
-    kinds = kinds[_sure(kinds, looks=rows.groupby(["family", "mechanic"]).ngroups)]
+    kinds = clear_losers(ledger)
     if books.material(lost := -kinds["profit_change"].sum() / years):
         kinds = kinds.set_axis([some(books.names(each), 1) for each in kinds["products"]])
         sentence = (
@@ -73,6 +72,12 @@ def judge_promotions(reading: Reading, ledger: PromotionLedger) -> Iterator[Shop
         )
         advice = "Drop them, or ask the supplier to pay more."
         yield told(sentence, advice, kinds, np.concatenate([*kinds["products"]]))
+
+
+def clear_losers(ledger: PromotionLedger) -> pd.DataFrame:
+    """Return the promotions `to_stop` that still stand out, given how many were looked at."""
+    kinds = to_stop(ledger)
+    return kinds[_sure(kinds, looks=ledger.last_year.groupby(["family", "mechanic"]).ngroups)]
 
 
 def _sure(results: pd.DataFrame | pd.Series, looks: int) -> Any:

@@ -30,7 +30,7 @@ from hicoab_core.forecasts.forecaster import SERVICE_LEVEL, Forecaster, SalesFor
 from hicoab_core.forecasts.prediction import expected_rewards, read_planned
 from hicoab_core.paper.fit import fit_paper_method
 from hicoab_core.paper.model import PaperModel
-from hicoab_core.planning.decisions import PlanChoice
+from hicoab_core.planning.decisions import Action, PlanChoice
 from hicoab_core.planning.handover.imports import ShopImport, plan_import
 from hicoab_core.planning.practical.planner import PracticalPlanner
 from hicoab_core.planning.recommend import make_plan
@@ -48,9 +48,11 @@ from hicoab_core.replay.lines.run import replay_lines
 from hicoab_core.replay.paper.run import replay_paper
 from hicoab_core.replay.real_changes import RealChanges, replay_real_changes
 from hicoab_core.replay.results import Replay, latest_runs
+from hicoab_core.review.aims import AimCurve, aim_is_open, aimed
 from hicoab_core.review.findings import Review, ShopFinding
 from hicoab_core.review.promotions import judge_promotions
 from hicoab_core.review.shop import measure_shop
+from hicoab_core.review.to_do import ToDo, periods_a_year, plan_steps, promotion_steps
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.files.sources import File, as_source, as_sources
 from hicoab_core.sales.history import SalesHistory
@@ -77,10 +79,15 @@ def _loading_inputs(recipe: Recipe, method: Method) -> object:
     return recipe.fit_inputs(method), recipe.factors.rotation
 
 
-def _planner_inputs(study: "Study") -> object:
+def _planner_inputs(study: "Study") -> tuple[Any, ...]:
     """Return what the planner depends on. That leaves out the review, which it makes quick."""
     unreviewed = replace(study.recipe, plan=replace(study.recipe.plan, choices=()))
     return study.fits.get("lines"), study._readouts, unreviewed, study.saved_calendar
+
+
+def _aim_inputs(study: "Study") -> object:
+    *shared, recipe, calendar = _planner_inputs(study)
+    return shared, calendar, replace(recipe, plan=aimed(recipe.plan, 0.0))
 
 
 def _profit_inputs(recipe: Recipe) -> object:
@@ -467,6 +474,31 @@ class Study:
         else:
             plan = make_plan(study._stage_after_tests(), rest)
         return study._with(plan=standing.with_test_evidence(plan, history, shop_tests))
+
+    def best_planned(self, progress: Progress = silent) -> "Study":
+        """Plan as the dashboard does: under the aim that is worth more, if none has been chosen."""
+        if self.plan or self.replay or not aim_is_open(self.recipe.plan, self.recipe.reward):
+            return self.planned(progress)
+        study, rest = self._prepared("lines", progress)
+        return study.with_plan(study.aim_curve.best(rest))
+
+    def with_plan(self, plan: Plan) -> "Study":
+        return self.with_recipe(replace(self.recipe, plan=plan.spec))._with(plan=plan)
+
+    @cached_while(_aim_inputs)
+    def aim_curve(self) -> AimCurve:
+        return AimCurve(self._stage_after_tests(), self.shop_tests)
+
+    @cached_while(lambda study: study.plan)
+    def periods_a_year(self) -> dict[Action, float]:
+        return periods_a_year(self._promotion_record, self.plan) if self.plan else {}
+
+    @cached_while(lambda study: (study.plan, _draft_inputs(study), study.recipe.calendar))
+    def to_do(self) -> list[ToDo]:
+        steps = list(plan_steps(self.plan, self.periods_a_year))
+        if "lines" in self.fits and self.promotion_ledger.assessment.verdict != "unsupported":
+            steps += promotion_steps(self.calendar(), self.plan)
+        return sorted(steps, key=lambda step: step.merit, reverse=True)
 
     def reviewed(self, choices: Iterable[PlanChoice]) -> "Study":
         """Make the practical plan with exactly these decisions accepted, rejected or locked."""

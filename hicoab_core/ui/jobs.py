@@ -4,7 +4,8 @@ import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 from typing import Any, NoReturn
 
 import streamlit as st
@@ -12,6 +13,7 @@ import streamlit as st
 from hicoab_core.errors import InputError
 from hicoab_core.parallel import use_scheduler
 from hicoab_core.present import text
+from hicoab_core.progress import Progress
 from hicoab_core.study.study import Study
 from hicoab_core.ui import library, state, widgets
 from hicoab_core.ui.background import Job
@@ -37,14 +39,15 @@ def launch(
 ) -> Job:
     """Start `work` in place of any job called `name`, and adopt a study that it returns.
 
-    `afterwards` is called with that study, unless it came too late to be used as it is.
+    `afterwards` is called with the study that results, unless that now has other choices.
     """
     started_on = workspace.study()
 
     def take(study: Study) -> None:
         workspace.adopt(study, started_on)
-        if afterwards is not None and workspace.study() is study:
-            afterwards(workspace, study)
+        now = workspace.study()
+        if afterwards and now and now.reading is study.reading and now.recipe == study.recipe:
+            afterwards(workspace, now)
 
     return _run(workspace, name, Job(label, started_on, workspace.lock), work, take)
 
@@ -130,12 +133,44 @@ def start(name: str, label: str, work: Callable[[Job], Any]) -> NoReturn:
     st.rerun()
 
 
+def launch_plan(workspace: Workspace, study: Study) -> None:
+    """Start the plan that is worth most, whose aim joins the recipe. A replay keeps its aim."""
+    replay = workspace.jobs.get("replay")
+    planned = study.planned if replay and replay.running else study.best_planned
+
+    def take(result: Study) -> None:
+        # Any change to the plan's settings has cancelled this job, so none is overwritten.
+        if (now := workspace.study()) is not None:
+            now = now.with_recipe(replace(now.recipe, plan=result.recipe.plan))
+            workspace.put(result if workspace.study() is study else now.with_results_of(result))
+
+    job = Job("Finding the best plan", study, workspace.lock)
+    _run(workspace, "plan", job, lambda job: planned(job.progress), take)
+
+
 def start_plan(study: Study) -> NoReturn:
-    start("plan", "Finding the best plan", lambda job: study.planned(job.progress))
+    launch_plan(state.workspace(), study)
+    st.rerun()
+
+
+def planning(study: Study, heading: str = "") -> bool:
+    """Start the plan, once, and show its progress or why it failed. True while it runs."""
+    if not attempted("plan", study):
+        start_plan(study)
+    return watch("plan", heading=heading)
 
 
 def launch_fit(study: Study) -> None:
-    launch(state.workspace(), "fit", "Fitting the model", lambda job: study.fitted(job.progress))
+    # The plan follows at once, so that its aim is settled before any replay.
+    then = launch_plan if study.recipe.method == "lines" else None
+    launch(state.workspace(), "fit", "Fitting the model", lambda j: study.fitted(j.progress), then)
+
+
+def awaited(name: str, label: str, key: object, work: Callable[[Progress], Any]) -> Any:
+    """Return what `work` gives, or None while it runs behind the page, once for each `key`."""
+    start = partial(launch, state.workspace(), name, label, lambda job: work(job.progress))
+    job = state.memo(name, (key,), start)
+    return None if watch(name) else job.result
 
 
 def launch_replay(workspace: Workspace, study: Study) -> None:
@@ -195,9 +230,8 @@ def _follow(name: str, job: Job, show_partial: Callable[[Any], None] | None) -> 
         step = f" · {text.markdown(job.step)}" if job.step else ""
         st.progress(job.fraction, f"**{text.markdown(job.label)}**{step}")
         st.button("Cancel", key=f"cancel-{name}", on_click=job.cancel)
-    partial = job.partial
-    if show_partial is not None and partial is not None:
-        show_partial(partial)
+    if show_partial is not None and (so_far := job.partial) is not None:
+        show_partial(so_far)
 
 
 @st.fragment(run_every=2 * _POLL_SECONDS)

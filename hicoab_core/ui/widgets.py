@@ -1,6 +1,6 @@
 """The parts that pages are built from. All of them take plain text."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, Literal
 
 import pandas as pd
@@ -22,7 +22,7 @@ from hicoab_core.ui.team import settings
 _SEARCH_FROM_ROWS = 25
 _ROW_PIXELS, _ROWS_IN_VIEW = 35, 12
 _NUMBER_FORMATS = {"money": "%,.2f"}
-_MARKS = {
+MARKS = {
     "pass": ":green[:material/check_circle:]",
     "warn": ":orange[:material/warning:]",
     "fail": ":red[:material/cancel:]",
@@ -64,6 +64,12 @@ def note(sentence: str) -> None:
     st.caption(text.markdown(sentence))
 
 
+def points(items: Iterable[tuple[str, str]]) -> None:
+    """A bulleted list, in which each item is a statement in bold with its reason below."""
+    escaped = (map(text.markdown, item) for item in items)
+    st.markdown("\n".join(f"- **{lead}**  \n  :gray[{why}]" for lead, why in escaped))
+
+
 def notice(sentence: str, kind: Literal["info", "warning", "error", "success"] = "info") -> None:
     icon = "check_circle" if kind == "success" else kind
     lines = "  \n".join(text.markdown(line) for line in sentence.splitlines())
@@ -92,7 +98,7 @@ def verdict(assessment: Assessment, key: str = "") -> None:
         for check in worst_first(assessment):
             advice = f"  \n:gray[{text.markdown(check.advice)}]" if check.advice else ""
             question, finding = text.markdown(check.question), text.markdown(check.finding)
-            st.markdown(f"{_MARKS[check.status]} **{question}** {finding}{advice}")
+            st.markdown(f"{MARKS[check.status]} **{question}** {finding}{advice}")
 
 
 def chart(figure: go.Figure, key: str | None = None) -> None:

@@ -83,12 +83,12 @@ class Page(HTMLParser):
             self.texts.setdefault(self.tags[-1][0], []).append(data)
 
 
-def test_the_story_opens_with_the_plan_pages_own_answer():
+def test_a_free_plans_story_opens_with_the_plan_pages_own_answer():
     study, opening = awkward_shop.whole(), findings(story())[0]
-    assert [section.name for section in story().sections] == list(SECTIONS.values())[1:]
+    assert [section.name for section in story().sections] == list(SECTIONS.values())
     assert opening.title == plan_words.headline(study, study.plan)
     assert opening.stats == plan_words.key_figures(study, study.plan)
-    assert opening.verdict == study.plan.verdict
+    assert opening.points[0].lead == f"Verdict: {study.plan.verdict}"
 
 
 def test_only_the_sections_and_scenarios_asked_for_are_told():
@@ -169,11 +169,9 @@ def test_each_slide_is_titled_with_its_finding_and_stays_inside_the_frame():
     assert deck.slide_width * 9 == deck.slide_height * 16
     assert [title for title in titles if not title.endswith("(continued)")] == [
         TITLE,
-        *(finding.title for _, finding in story().main),
-        "Appendix",
-        *(finding.title for _, finding in story().appendix),
+        *(finding.title for _, finding in story().slides),
     ]
-    assert len(story().main) <= 7 and len(story().main + story().appendix) == len(findings(story()))
+    assert sum(not section.startswith("Appendix") for section, _ in story().slides) <= 10
     for shape in (shape for slide in deck.slides for shape in slide.shapes):
         assert 0 <= shape.left < shape.left + shape.width <= deck.slide_width
         assert 0 <= shape.top < shape.top + shape.height <= deck.slide_height
@@ -220,6 +218,14 @@ def test_a_long_list_runs_on_to_more_slides_and_loses_nothing():
         point.lead for point in points
     ]
     assert max(table.top + table.height for table in tables) < 12700 * 505
+
+
+def test_findings_too_slight_for_a_slide_share_one():
+    full = Finding("Full", points=(Point("a", "b"), Point("c", "d")))
+    slides = list(deck_of(Finding("One", "Why"), full, Finding("Two")).slides)[1:]
+    (table,) = (shape.table for shape in slides[-1].shapes if shape.has_table)
+    assert [slide.shapes.title.text for slide in slides] == ["Full", "Also worth knowing"]
+    assert [row.cells[0].text for row in table.rows] == ["One", "Two"]
 
 
 def test_the_workbook_holds_the_results_as_formatted_numbers():

@@ -65,9 +65,16 @@ def test_swaps_can_be_kept_within_a_category(open_page, finish_jobs, current_stu
     assert current_study(app).plan.spec.rules.swap_within == "flavour"
 
 
-def test_the_page_plans_by_itself(open_page, finish_jobs, current_study):
+def test_the_page_opens_on_the_plan_worth_more_and_keeps_another_once_chosen(
+    open_page, finish_jobs, current_study
+):
     app = finish_jobs(open_page("Plan", replace(planned_study(), plan=None)))
-    assert current_study(app).plan.gain == planned_study().plan.gain
+    study = current_study(app)
+    assert study.plan.spec == study.recipe.plan and study.recipe.plan.aim == "profit"
+    assert app.radio[0].options[app.radio[0].index] == "Profit"
+    app.radio[0].set_value(0).run()
+    assert current_study(app).recipe.plan.aim == current_study(app).plan.reward == "revenue"
+    assert current_study(app).plan is study.aim_curve.plan(1.0)
 
 
 @pytest.mark.parametrize("tab", ["What to change", "What if"])

@@ -39,7 +39,7 @@ def test_the_presentation_follows_the_choices_and_keeps_them(open_page):
         titles.append(button(app, "Next").click().run().header[0].value)
         assert not (app.error or app.exception)
     assert len(set(titles)) == len(titles) > 3
-    assert titles[2] == "History is not an experiment" and "does best" in titles[-1]
+    assert "does best" in titles[-2] and titles[-1] == "History is not an experiment"
 
     button(app, "Close").click().run()
     assert app.text_input[0].value == "Spring <b>range</b>"
@@ -64,4 +64,4 @@ def test_choosing_no_section_says_so_and_leaves_the_choices_in_view(open_page):
         box.uncheck()
     app.run()
     assert "Choose" in app.error[0].value
-    assert len(app.checkbox) == 8
+    assert len(app.checkbox) == 9

@@ -10,12 +10,10 @@ from hicoab_core.planning.results import Outcome, Plan
 from hicoab_core.present import formats, text, theme
 from hicoab_core.present.figures.axes import add_line, money_label
 from hicoab_core.present.figures.bars import add_intervals, bar_height, label_rows, ranked_bars
+from hicoab_core.present.sentences import aims
 from hicoab_core.present.sentences.plan import comparison, quotable, reward
 from hicoab_core.present.tables.plan import price_text, product_worths
 from hicoab_core.study.study import Study
-
-# A chart's title counts the decisions that bring this share of the gain.
-_MOST_OF_IT = 0.75
 
 
 def change_worths(
@@ -35,34 +33,22 @@ def change_worths(
     )
 
 
-def gain_sources(study: Study, plan: Plan) -> go.Figure:
-    """The plan's gain in money, split between changes of range and of price."""
-    shares = {"The range": plan.range_gain, "Prices": plan.gain.gain - plan.range_gain}
-    worths = pd.Series(shares) * abs(plan.gain.current_reward)
-    title = f"Most of the gain comes from {str(worths.idxmax()).lower()}"
-    return _worth_bars(study, worths, title, "Prices include any change of promotions.", 2)
-
-
-def gain_by_decisions(study: Study, plan: Plan) -> go.Figure:
-    """The gain as decisions are added, best first."""
-    totals = np.cumsum([decision.worth for decision in plan.decisions])
-    title = "These decisions lose more than they gain"
-    if totals[-1] > 0:
-        enough = int((totals >= _MOST_OF_IT * totals[-1]).argmax()) + 1
-        first = "decision brings" if enough == 1 else f"{enough} decisions bring"
-        title = f"The first {first} {min(totals[enough - 1] / totals[-1], 1):.0%} of the gain"
-    history, counts = study.history, np.arange(1, len(totals) + 1)
-    chart = theme.figure(
-        title,
-        "The running total, best decision first.",
-        x="Number of decisions",
-        y=money_label(study, f"Extra {plan.reward} a {history.period_length}"),
-        height=320,
-    )
-    hover = "%{x} decisions: %{y:,.0f}<extra></extra>"
-    add_line(chart, np.r_[0, counts], np.r_[0, totals], "Gain", theme.ACCENT, hovertemplate=hover)
-    chart.update_xaxes(tick0=0, dtick=max(1, 5 * (len(totals) // 20)))
-    return chart.update_layout(showlegend=False).update_yaxes(rangemode="tozero")
+def aim_curve(plans: list[Plan], own: Plan) -> go.Figure:
+    """Each aim's plan, by what it does to revenue and profit. A line joins the unbeaten ones."""
+    changes = np.array([(p.effects.revenue, p.effects.profit) for p in plans if p.effects])
+    unbeaten = changes[[not (changes > point).all(axis=1).any() for point in changes]]
+    title = "More profit costs some revenue" if len(unbeaten) > 1 else "One plan is best on both"
+    chart = theme.figure(title, x="Revenue", y="Profit", height=250)
+    add_line(chart, unbeaten[:, 0], unbeaten[:, 1], "Unbeaten", theme.HISTORY, hoverinfo="skip")
+    for plan, (revenue, profit), colour in zip(plans, changes, theme.CATEGORICAL, strict=False):
+        name = aims.name(plan) + (" (this plan)" if plan is own else "")
+        point = {"x": [revenue], "y": [profit], "name": name, "text": name, "hoverinfo": "none"}
+        marker = {"color": colour, "size": 16 if plan is own else 10}
+        chart.add_scatter(mode="markers+text", marker=marker, textposition="top center", **point)
+    room = np.ptp(np.vstack([changes, [0, 0]]), axis=0) / 4
+    x, y = np.c_[changes.min(axis=0, initial=0) - room, changes.max(axis=0, initial=0) + room]
+    chart.update_xaxes(tickformat="+.1%", range=x).update_yaxes(tickformat="+.1%", range=[0, y[1]])
+    return chart.update_layout(showlegend=False)
 
 
 def location_gains(study: Study, plan: Plan, limit: int = 14) -> go.Figure:

@@ -17,21 +17,16 @@ def new_workbook(file: BytesIO) -> Workbook:
 
 def write_cell(
     sheet: Worksheet, row: int, column: int, value: object, style: Format | None = None
-) -> None:
-    """Write a value by its Python type, so that text always stays text.
+) -> int:
+    """Write a value so that text always stays text, and return XlsxWriter's status.
 
-    XlsxWriter's own `write` guesses from the text, and runs `{=…}` whatever its options say.
+    Its own `write` guesses from the text, and runs `{=…}` whatever its options say.
     """
     if value is None or value != value or value in (math.inf, -math.inf):
-        sheet.write_blank(row, column, None, style)
-    elif isinstance(value, bool):
-        sheet.write_string(row, column, "Yes" if value else "No", style)
-    elif isinstance(value, int | float):
-        sheet.write_number(row, column, value, style)
-    elif isinstance(value, date):
-        sheet.write_datetime(row, column, value, style)
-    else:
-        words = text.printable(value)
-        # XlsxWriter copies text of this one form into the file as if it were rich-text XML.
-        rich = words.startswith("<r>") and words.endswith("</r>")
-        sheet.write_string(row, column, words + " " if rich else words, style)
+        return int(sheet.write_blank(row, column, None, style))
+    if isinstance(value, int | float | date) and not isinstance(value, bool):
+        return int(sheet.write(row, column, value, style))
+    words = ("Yes" if value else "No") if isinstance(value, bool) else text.printable(value)
+    # XlsxWriter copies text of this one form into the file as if it were rich-text XML.
+    rich = words.startswith("<r>") and words.endswith("</r>")
+    return int(sheet.write_string(row, column, words + " " if rich else words, style))

@@ -1,29 +1,47 @@
 """The parts of a story. All text is plain: each output escapes it in its own way."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Literal
+from functools import partial
+from typing import Any, Literal
 
 import pandas as pd
 import plotly.graph_objects as go
 
-from hicoab_core.evidence.verdict import Status, Verdict
+from hicoab_core.evidence.verdict import Assessment, Status, Verdict
 from hicoab_core.present import formats, theme
 from hicoab_core.present.sentences.stat import Stat
+from hicoab_core.present.sentences.verdict import MEANINGS, worst_first
 
-NumberKind = Literal["money", "price", "percent", "gain", "decimal", "count", "change"]
+NumberKind = Literal["money", "price", "percent", "gain", "decimal", "count"]
 
-STATUS_WORDS: dict[Status, str] = {"pass": "Passed", "warn": "Doubt", "fail": "Failed"}
-VERDICT_STATUS: dict[Verdict, Status] = {"supported": "pass", "weak": "warn", "unsupported": "fail"}
+_STATUS_WORDS: dict[Status, str] = {"pass": "Passed", "warn": "Doubt", "fail": "Failed"}
+_VERDICT_STATUS: dict[Verdict, Status] = {
+    "supported": "pass",
+    "weak": "warn",
+    "unsupported": "fail",
+}
 
 
 @dataclass(frozen=True)
 class Point:
-    """A few words in bold, and what there is to say about them."""
+    """A few words in bold, in the colour of any `status`, and what there is to say about them."""
 
     lead: str
     text: str
     status: Status | None = None
+
+    @classmethod
+    def of_verdict(cls, verdict: Verdict) -> "Point":
+        return cls(f"Verdict: {verdict}", MEANINGS[verdict], _VERDICT_STATUS[verdict])
+
+    @classmethod
+    def of_checks(cls, assessment: Assessment) -> tuple["Point", ...]:
+        """The verdict, and then each check behind it, the doubts first."""
+        return cls.of_verdict(assessment.verdict), *(
+            cls(f"{_STATUS_WORDS[c.status]}: {c.question}", f"{c.finding} {c.advice}", c.status)
+            for c in worst_first(assessment)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,26 +59,21 @@ class ReportTable:
     price_format: str = "%.2f"
 
     def shown(self) -> pd.DataFrame:
-        """Every cell as text."""
-        return pd.DataFrame(
-            {
-                name: [self._cell(value, self.kinds.get(str(name))) for value in column]
-                for name, column in self.rows.items()
-            }
-        )
-
-    def _cell(self, value: object, kind: NumberKind | None) -> str:
-        if pd.isna(value):
-            return formats.MISSING
-        if kind is None or not isinstance(value, int | float):
-            return str(value)
-        if kind in ("percent", "gain"):
-            return formats.percent(value, signed=kind == "gain")
-        if kind == "price":
-            return formats.currency_prefix(self.currency) + self.price_format % value
-        if kind == "money":
-            return formats.money(value, self.currency)
-        return f"{value:,.0f}" if kind == "count" else formats.number(value)
+        """Every cell as text. Counts and decimals are written alike."""
+        writers: dict[NumberKind | None, Callable[[Any], str]] = {
+            None: str,
+            "percent": formats.percent,
+            "gain": partial(formats.percent, signed=True),
+            "price": lambda price: (
+                formats.currency_prefix(self.currency) + self.price_format % price
+            ),
+            "money": partial(formats.money, currency=self.currency),
+        }
+        cells = {
+            name: column.map(writers.get(self.kinds.get(str(name)), formats.number), "ignore")
+            for name, column in self.rows.items()
+        }
+        return pd.DataFrame(cells, dtype=object).fillna(formats.MISSING)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +83,6 @@ class Finding:
     title: str
     detail: str = ""
     stats: tuple[Stat, ...] = ()
-    verdict: Verdict | None = None
     figures: tuple[go.Figure, ...] = ()
     table: ReportTable | None = None
     points: tuple[Point, ...] = ()
@@ -79,6 +91,10 @@ class Finding:
     def charted(cls, *figures: go.Figure) -> "Finding":
         """The finding that the first figure's title states."""
         return cls(*theme.titles(figures[0]), figures=figures)
+
+    @property
+    def slight(self) -> bool:
+        return not (self.stats or self.figures or self.table or len(self.points) > 1)
 
     def captions(self, figure: go.Figure) -> tuple[str, str]:
         """A figure's title and subtitle, where they do not repeat the finding's own."""
@@ -118,11 +134,20 @@ class Story:
     sections: tuple[Section, ...]
 
     @property
-    def main(self) -> list[tuple[str, Finding]]:
-        """The findings for a meeting, each with its section's name."""
-        return [(s.name, each) for s in self.sections for each in s.findings[: s.leading]]
+    def slides(self) -> list[tuple[str, Finding]]:
+        """The findings for a meeting and then the rest, each with its section's name.
 
-    @property
-    def appendix(self) -> list[tuple[str, Finding]]:
-        rest = ((s.name, each) for s in self.sections for each in s.findings[s.leading :])
-        return [(f"Appendix: {name}", finding) for name, finding in rest]
+        Those too slight for a slide of their own share the last one.
+        """
+        main, appendix, notes = [], [], []
+        for section in self.sections:
+            slight = [each for each in section.findings if each.slight]
+            whole = [each for each in section.findings if not each.slight]
+            main += [(section.name, each) for each in whole[: section.leading]]
+            appendix += [(f"Appendix: {section.name}", each) for each in whole[section.leading :]]
+            for each in slight:
+                notes.append(
+                    Point(each.title, " ".join([each.detail, *(p.text for p in each.points)]))
+                )
+        last = [("Appendix", Finding("Also worth knowing", points=tuple(notes)))] if notes else []
+        return main + appendix + last

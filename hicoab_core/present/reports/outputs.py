@@ -10,10 +10,9 @@ from plotly.offline import get_plotlyjs
 
 from hicoab_core.present import text, theme
 from hicoab_core.present.reports.deck.slides import slide_deck
-from hicoab_core.present.reports.findings import STATUS_WORDS, VERDICT_STATUS, Story
+from hicoab_core.present.reports.findings import Story
 from hicoab_core.present.reports.story import Brief, tell
 from hicoab_core.present.reports.workbook import workbook
-from hicoab_core.present.sentences.verdict import MEANINGS
 from hicoab_core.study.study import Study
 
 _OFFICE = "application/vnd.openxmlformats-officedocument"
@@ -28,15 +27,9 @@ def web_page(story: Story) -> bytes:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    page = templates.get_template("report.html").render(
-        story=story,
-        theme=theme,
-        meanings=MEANINGS,
-        status_words=STATUS_WORDS,
-        verdict_status=VERDICT_STATUS,
-        figure_json=_figure_json,
-        plotly=Markup(get_plotlyjs()),
-    )
+    template = templates.get_template("report.html")
+    plotly = Markup(get_plotlyjs())
+    page = template.render(story=story, theme=theme, figure_json=_figure_json, plotly=plotly)
     return page.encode(errors="replace")
 
 
@@ -52,8 +45,8 @@ class Output:
     mime: str
     maps: bool = False
 
-    def report(self, study: Study, brief: Brief) -> bytes:
-        return self.render(tell(study, brief, self.maps, loadings=self.render is workbook))
+    def report(self, study: Study, brief: Brief, advised: Study | None = None) -> bytes:
+        return self.render(tell(study, brief, self.maps, self.render is workbook, advised))
 
 
 OUTPUTS = {

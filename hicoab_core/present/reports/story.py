@@ -1,6 +1,7 @@
 """A study's story, in the pages' own sentences and figures, so that every number agrees."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import chain
 
 from hicoab_core.errors import InputError
 from hicoab_core.features.choices import require_known
@@ -14,19 +15,22 @@ from hicoab_core.present.reports.sections import (
     ledger,
     promotions,
     replay,
+    review,
 )
 from hicoab_core.present.sentences import overview
 from hicoab_core.present.sentences.verdict import SIMULATED
+from hicoab_core.review.findings import LEADING
 from hicoab_core.study.study import Study
 
 USUAL_TITLE = "What to stock, at what price, and why"
 SECTIONS = {
-    "ledger": "What tests have shown",
-    "answer": "The answer",
-    "changes": "What to change",
-    "promotions": "Promotions",
+    "answer": "What to do first",
+    "review": "What happened",
     "drivers": "What drives sales",
     "replay": "Replay against history",
+    "changes": "What to change",
+    "promotions": "Promotions",
+    "ledger": "How we will know",
     "accuracy": "How well the model predicts",
     "assumptions": "Assumptions",
 }
@@ -44,30 +48,39 @@ class Brief:
         require_known("section", self.sections, SECTIONS)
 
 
-def tell(study: Study, brief: Brief, maps: bool = False, loadings: bool = True) -> Story:
+def tell(
+    study: Study,
+    brief: Brief,
+    maps: bool = False,
+    loadings: bool = True,
+    advised: Study | None = None,
+) -> Story:
     """The sections asked for, less any that the study has no results for.
 
-    The sheet of `loadings` takes seconds to rotate, and only a workbook shows it.
+    The sheet of `loadings` takes seconds to rotate, and only a workbook shows it. `advised` is the
+    same study with another plan, which then gives the list of what to do and the decisions.
     """
+    advised = advised or study
     if study.fit is None:
         raise InputError("This study has not been fitted, so there is nothing to report.")
     known = [scenario.name for scenario in study.scenarios]
     require_known("scenario", brief.scenarios or (), known)
+    scenarios = known if brief.scenarios is None else brief.scenarios
     parts = {
-        "ledger": ledger.parts(study),
-        "answer": answer.parts(study, study.fit),
-        "drivers": drivers.parts(study, study.fit, maps, loadings),
-        "changes": changes.parts(study, known if brief.scenarios is None else brief.scenarios),
-        "promotions": promotions.parts(study),
+        "answer": answer.parts(advised, study.fit),
+        "review": review.parts(advised),
+        "drivers": drivers.parts(study, maps, loadings),
         "replay": replay.parts(study),
+        "changes": chain(changes.decisions(advised), changes.shelves(study, scenarios)),
+        "promotions": promotions.parts(advised),
+        "ledger": chain(ledger.parts(study), review.coming_test(advised)),
         "accuracy": accuracy.parts(study, study.fit),
         "assumptions": assumptions.parts(study, study.fit),
     }
-    asked = {key: Section.of(n, parts[key]) for key, n in SECTIONS.items() if key in brief.sections}
-    if "changes" in asked and not ("promotions" in asked and asked["promotions"].findings):
-        # A meeting has room for a second slide on the plan, unless promotions need it.
-        asked["changes"] = replace(asked["changes"], leading=2)
-    told = tuple(section for section in asked.values() if section.findings)
+    leading = {"review": LEADING, "changes": 2, "accuracy": 0, "assumptions": 0}
+    asked = (key for key in SECTIONS if key in brief.sections)
+    sections = (Section.of(SECTIONS[key], parts[key], leading.get(key, 1)) for key in asked)
+    told = tuple(section for section in sections if section.findings or section.sheets)
     if not told:
         raise InputError("The study has no results for the sections chosen. Choose others.")
     return Story(

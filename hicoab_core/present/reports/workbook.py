@@ -1,24 +1,15 @@
 """The story as an Excel workbook: a summary, then each table in full."""
 
-import math
+from dataclasses import replace
 from io import BytesIO
-from typing import Any
 
 from xlsxwriter import Workbook
 from xlsxwriter.worksheet import Worksheet
 
-from hicoab_core.present import text, theme
+from hicoab_core.present import text
 from hicoab_core.present.reports.cells import new_workbook, write_cell
-from hicoab_core.present.reports.findings import (
-    STATUS_WORDS,
-    VERDICT_STATUS,
-    Finding,
-    NumberKind,
-    ReportTable,
-    Story,
-)
-from hicoab_core.present.reports.palette import CAUTION, INK, MUTED
-from hicoab_core.present.sentences.verdict import MEANINGS
+from hicoab_core.present.reports.findings import NumberKind, ReportTable, Story
+from hicoab_core.present.reports.palette import CAUTION, INK, MUTED, RULE
 
 _NUMBER_FORMATS: dict[NumberKind, str] = {
     "money": "#,##0.00",
@@ -27,13 +18,12 @@ _NUMBER_FORMATS: dict[NumberKind, str] = {
     "gain": "+0.0%;-0.0%;0.0%",
     "decimal": "#,##0.000",
     "count": "#,##0",
-    "change": "+#,##0.0;-#,##0.0;0",
 }
 _HEADER_ROW = 3
 # Excel holds 1,048,576 rows on a sheet. A longer table runs on to further sheets.
 _ROWS_A_SHEET = 1_000_000
-_SUMMARY_WIDTHS = (44, 100)
-_LINE_HEIGHT = 15
+_SUMMARY_WIDTH = 72
+_HEADING = {"bold": True, "font_color": "white", "bg_color": INK}
 
 
 def workbook(story: Story) -> bytes:
@@ -41,85 +31,59 @@ def workbook(story: Story) -> bytes:
     with new_workbook(file) as book:
         book.set_properties({"title": text.printable(story.title)})
         _summary(book, story)
-        for section in story.sections:
-            for table in section.sheets:
-                for start in range(0, max(len(table.rows), 1), _ROWS_A_SHEET):
-                    _table_sheet(book, story, table, start)
+        for table in (table for section in story.sections for table in section.sheets):
+            for start in range(0, max(len(table.rows), 1), _ROWS_A_SHEET):
+                tab = f"{table.name} {start // _ROWS_A_SHEET + 1}" if start else table.name
+                part = replace(table, rows=table.rows.iloc[start : start + _ROWS_A_SHEET])
+                table_sheet(book, tab, part, story.caution)
     return file.getvalue()
 
 
-def _headed_sheet(book: Workbook, name: str, story: Story, title: str, note: str) -> Worksheet:
-    sheet = book.add_worksheet(name)
+def _headed_sheet(book: Workbook, tab: str, title: str, note: str, caution: str) -> Worksheet:
+    sheet = book.add_worksheet(tab)
     sheet.hide_gridlines(2)
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
-    sheet.set_footer(f"&L{story.caution}&R&P of &N")
+    sheet.set_footer(f"&L{caution}&R&P of &N")
     write_cell(sheet, 0, 0, title, book.add_format({"bold": True, "font_size": 15}))
     write_cell(sheet, 1, 0, note, book.add_format({"font_color": MUTED}))
-    if story.caution:
-        write_cell(sheet, 2, 0, story.caution, book.add_format({"font_color": CAUTION, "bold": 1}))
+    write_cell(sheet, 2, 0, caution or None, book.add_format({"font_color": CAUTION, "bold": 1}))
     return sheet
 
 
 def _summary(book: Workbook, story: Story) -> None:
-    sheet = _headed_sheet(book, "Summary", story, story.title, story.scope)
-    for column, width in enumerate(_SUMMARY_WIDTHS):
-        sheet.set_column(column, column, width)
-    row = _HEADER_ROW
+    """Add a sheet with each finding, figure and point, as a lead beside its words."""
+    sheet = _headed_sheet(book, "Summary", story.title, story.scope, story.caution)
+    sheet.set_column(0, 1, _SUMMARY_WIDTH)
+    plain, bold, band = (
+        book.add_format({"text_wrap": True, "valign": "top", **look})
+        for look in ({}, {"bold": True}, _HEADING)
+    )
+    rows = []
     for section in story.sections:
-        band = book.add_format({"bold": True, "font_color": "white", "bg_color": INK})
-        write_cell(sheet, row + 1, 0, section.name, band)
-        write_cell(sheet, row + 1, 1, None, band)
-        row += 2
+        rows += [("", "", plain), (section.name, "", band)]
         for finding in section.findings:
-            for cells, look in _summary_rows(finding):
-                style = book.add_format({"text_wrap": True, "valign": "top", **look})
-                widths = _SUMMARY_WIDTHS if len(cells) == 2 else (sum(_SUMMARY_WIDTHS),)
-                if len(cells) == 1:
-                    sheet.merge_range(row, 0, row, 1, "", style)
-                for column, cell in enumerate(cells):
-                    write_cell(sheet, row, column, cell, style)
-                lines = max(math.ceil(len(c) / w) for c, w in zip(cells, widths, strict=True))
-                sheet.set_row(row, _LINE_HEIGHT * lines + 3)
-                row += 1
+            rows.append((finding.title, finding.detail, bold))
+            rows += [(s.label, f"{s.value}. {s.note}".rstrip(". "), plain) for s in finding.stats]
+            rows += [(point.lead, point.text, plain) for point in finding.points]
+    for row, (lead, words, style) in enumerate(rows, start=_HEADER_ROW):
+        write_cell(sheet, row, 0, lead, style)
+        write_cell(sheet, row, 1, words, plain if style is bold else style)
 
 
-def _summary_rows(finding: Finding) -> list[tuple[tuple[str, ...], dict[str, Any]]]:
-    """A finding as rows of one or two cells, each with its XlsxWriter format."""
-    rows: list[tuple[tuple[str, ...], dict[str, Any]]] = [((finding.title,), {"bold": True})]
-    captions = [theme.titles(figure)[1] for figure in finding.figures]
-    if finding.detail and not finding.table and finding.detail not in captions:
-        rows.append(((finding.detail,), {"font_color": MUTED}))
-    for stat in finding.stats:
-        rows.append(((stat.label, f"{stat.value} ({stat.note})" if stat.note else stat.value), {}))
-    if finding.verdict:
-        look = {"font_color": theme.STATUS_COLOURS[VERDICT_STATUS[finding.verdict]], "bold": True}
-        rows.append(((f"Verdict: {finding.verdict}", MEANINGS[finding.verdict]), look))
-    for point in finding.points:
-        status = f"{STATUS_WORDS[point.status]}. " if point.status else ""
-        rows.append(((point.lead, status + point.text), {}))
-    return rows
-
-
-def _table_sheet(book: Workbook, story: Story, table: ReportTable, start: int) -> None:
-    """Add a sheet with as many of the table's rows as it holds, from row `start` on."""
-    name = f"{table.name} {start // _ROWS_A_SHEET + 1}" if start else table.name
-    sheet = _headed_sheet(book, name, story, table.name, table.note)
-    rows = table.rows.iloc[start : start + _ROWS_A_SHEET]
+def table_sheet(book: Workbook, tab: str, table: ReportTable, caution: str) -> None:
+    """Add a sheet that holds the table, under its name, its note and any `caution`."""
+    sheet, rows = _headed_sheet(book, tab, table.name, table.note, caution), table.rows
     for column, (label, values) in enumerate(rows.items()):
         kind = table.kinds.get(str(label))
         dated = values.dtype.kind == "M"
         in_money = kind in ("money", "price") and table.currency
         heading = f"{label} ({table.currency})" if in_money else str(label)
-        look = {"bold": True, "font_color": "white", "bg_color": INK}
         # The indent keeps a heading clear of its filter button.
-        look |= {"align": "right", "indent": 2} if kind else {}
-        write_cell(sheet, _HEADER_ROW, column, heading, book.add_format(look))
-        style = book.add_format(
-            {"num_format": _NUMBER_FORMATS[kind], "align": "right", "indent": 2}
-            if kind
-            else {"num_format": "d mmm yyyy" if dated else "General", "align": "left"}
-        )
+        side = {"align": "right", "indent": 2} if kind else {"align": "left"}
+        write_cell(sheet, _HEADER_ROW, column, heading, book.add_format(_HEADING | side))
+        form = _NUMBER_FORMATS[kind] if kind else "d mmm yyyy" if dated else "General"
+        style = book.add_format({"num_format": form, "bottom": 1, "bottom_color": RULE, **side})
         cells = values.astype(object).where(values.notna(), None).tolist()
         for row, cell in enumerate(cells, start=_HEADER_ROW + 1):
             write_cell(sheet, row, column, cell, style)

@@ -5,11 +5,14 @@ import numpy as np
 from hicoab_core.demand.gain import Gain
 from hicoab_core.demand.price_checks import SENSITIVITY_QUESTION
 from hicoab_core.factors.wording import capital
+from hicoab_core.planning.decisions import Decision
 from hicoab_core.planning.margins import ASSUMED_MARGIN
 from hicoab_core.planning.results import Outcome, Plan
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.present import formats
+from hicoab_core.present.sentences import decisions
 from hicoab_core.present.sentences.stat import Stat
+from hicoab_core.review.to_do import plan_steps
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.study.study import Study
 
@@ -18,6 +21,10 @@ BINDING = "A rule binds when the plan would be different, and better, without it
 # An interval at least this wide is shown in whole percentages.
 _ROUNDED_FROM = 0.04
 _CHANGE_WORDS = {"add": "added", "drop": "dropped", "reprice": "repriced", "promotion": "promoted"}
+_YEAR = (
+    "Each decision counts for what its products sold off promotion in the last year, so a seasonal "
+    "line counts only for its season. A shorter history is scaled up to a year."
+)
 _INTERVAL_HELP = (
     "Against repeating the last period's shelves and prices. The interval allows for what the "
     "model is unsure of, and for the optimism of scoring a plan with the data that chose it."
@@ -80,15 +87,39 @@ def key_figures(study: Study, plan: Plan) -> tuple[Stat, ...]:
         value = rounded if gain.high - gain.low >= _ROUNDED_FROM else spread
         note = f"90% interval, around {point} on {unchanged} a {study.history.period_length}"
     first = Stat(plan.reward.capitalize(), value, note, _INTERVAL_HELP)
-    return first, *_side_effects(study, plan), _size(plan)
+    yearly = yearly_profit(study, "Profit a year")
+    return *yearly, first, *_side_effects(study, plan), *(() if yearly else (_size(plan),))
+
+
+def yearly_profit(study: Study, label: str) -> tuple[Stat, ...]:
+    """The profit that the study's sound decisions add in a year, or nothing if it has none."""
+    plan, steps = study.plan, list(plan_steps(study.plan, study.periods_a_year))
+    if plan is None or not steps:
+        return ()
+    total, gain = sum(step.profit for step in steps), plan.gain
+    # The plan's own interval allows for the doubts that its decisions share.
+    doubt = (np.array([gain.low, gain.gain, gain.high]) - gain.gain) * abs(gain.current_reward)
+    ends = total * (1 + doubt / sum(abs(decision.profit) for decision in plan.decisions))
+    low, middle, high = (formats.change(end, study.history.currency, total) for end in ends)
+    if plan.verdict == "weak":
+        return (Stat(label, f"{low} to {high}", f"90% interval, around {middle} a year", _YEAR),)
+    return (Stat(label, middle, f"A year. 90% interval: {low} to {high}", _YEAR),)
+
+
+def worth(study: Study, plan: Plan, decision: Decision) -> str:
+    """A decision's effects in one period, and then its profit and revenue in a year."""
+    history, times = study.history, study.periods_a_year[decision.action]
+    profit, revenue = (
+        formats.change(times * amount, history.currency, times * decision.profit)
+        for amount in (decision.profit, decision.revenue)
+    )
+    return f"{decisions.worth(history, plan, decision)} A year: profit {profit}, revenue {revenue}."
 
 
 def _side_effects(study: Study, plan: Plan) -> tuple[Stat, ...]:
     """Units, and whichever of revenue and profit is not the aim."""
-    if (effects := plan.effects) is None:
-        expected = formats.money(plan.gain.reward, study.history.currency)
-        return (Stat(f"Expected {plan.reward}", expected),)
-    everything = "Over the whole range"
+    effects, everything = plan.effects, "Over the whole range"
+    assert effects is not None
     units = Stat("Units", formats.percent(effects.units, signed=True), everything)
     if plan.reward == "profit":
         return units, Stat("Revenue", formats.percent(effects.revenue, signed=True), everything)
@@ -143,8 +174,6 @@ def _size(plan: Plan) -> Stat:
     """How much the plan changes, as a key figure."""
     counts = plan.changes["change"].value_counts()
     made = ", ".join(f"{counts[k]:,} {word}" for k, word in _CHANGE_WORDS.items() if k in counts)
-    if plan.spec.practical:
-        return Stat("Decisions", f"{len(plan.decisions):,}", f"Lines: {made}")
     where = "Over all locations: " if int(np.count_nonzero(plan.current.sizes)) > 1 else ""
     return Stat("Changes", f"{len(plan.changes):,}", where + made)
 

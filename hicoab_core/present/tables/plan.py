@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hicoab_core.errors import InputError
 from hicoab_core.factors.wording import capital
 from hicoab_core.planning.changes import NO_PARTNER
 from hicoab_core.planning.prices import price_decimals
 from hicoab_core.planning.results import Outcome, Plan
+from hicoab_core.planning.scenarios import Scenario
+from hicoab_core.planning.whatif import WhatIf
 from hicoab_core.present import formats
 from hicoab_core.present.sentences import decisions as words
 from hicoab_core.present.sentences import factors
@@ -17,28 +20,21 @@ from hicoab_core.present.sentences.plan import quotable
 from hicoab_core.sales.shelves import Shelves
 from hicoab_core.study.study import Study
 
-RANGE_CHANGES = ("Add", "Drop")
 _CLAIMS = ["Worth", "Why", "Factor behind it"]
 _PRICES = ("Price now", "New price", "Price", "Price in the plan")
-_MONEY = ("Worth", "Would add", "Expected", "Expected, low", "Expected, high")
+_MONEY = (
+    *("Worth", "Worth, low", "Worth, high", "Revenue", "Profit", "Profit a year", "Would add"),
+    *("Expected", "Expected, low", "Expected, high"),
+)
 _SHARES = ("Gain", "Gain, low", "Gain, high")
 STATUSES = {"open": "To review", "accepted": "Accepted", "required": "Required"}
-_DECISION_CLAIMS = [
-    "Evidence",
-    "Worth",
-    "Worth, low",
-    "Worth, high",
-    "Units",
-    "Revenue",
-    "Profit",
-    "Why",
-]
 
 
 def number_formats(study: Study, table: pd.DataFrame) -> dict[str, str]:
     """Each numeric column's format ("money", "percent" or printf), for a table made here."""
     known = dict.fromkeys(_PRICES, price_format(study))
     known |= dict.fromkeys(_MONEY, "money") | dict.fromkeys(_SHARES, "percent")
+    known |= dict.fromkeys(("Locations", "Units"), "%,d")
     return {name: form for name, form in known.items() if name in table}
 
 
@@ -104,6 +100,17 @@ def rule_effects(plan: Plan) -> pd.DataFrame:
     return table[["Rule", "Binds"]] if plan.verdict == "unsupported" else table
 
 
+def compared(what_if: WhatIf, plan: Plan, saved: Sequence[Scenario]) -> tuple[list[Outcome], str]:
+    """Return the outcomes of the plan and of `saved` scenarios, and words on any that lapsed."""
+    outcomes, lapsed = [], []
+    for scenario in (Scenario("The plan", "recommended", plan.spec), *saved):
+        try:
+            outcomes.append(what_if.outcome(scenario))
+        except InputError as error:
+            lapsed.append(f"“{scenario.name}” no longer fits this study. {error}")
+    return outcomes, " ".join(lapsed)
+
+
 def scenario_outcomes(study: Study, outcomes: Sequence[Outcome]) -> pd.DataFrame:
     """A row for each scenario, with its gain, expected reward and verdict.
 
@@ -151,7 +158,7 @@ def _changes_at(plan: Plan, location: int | None) -> pd.DataFrame:
     changes = plan.changes
     tests = [changes["change"] == kind for kind in ("add", "drop", "promotion")]
     tests.append(changes["new_price"] < changes["old_price"])
-    verbs = np.select(tests, [*RANGE_CHANGES, "Change promotion", "Cut price"], "Raise price")
+    verbs = np.select(tests, ["Add", "Drop", "Change promotion", "Cut price"], "Raise price")
     changes = changes.assign(verb=verbs)
     return changes if location is None else changes[changes["location"] == location]
 
@@ -221,7 +228,7 @@ def _change(fraction: float) -> str:
 
 
 def decision_table(study: Study, plan: Plan) -> pd.DataFrame:
-    """A row for each decision. Amounts are for one period, and left out if unsupported."""
+    """A row for each decision. Amounts are for one period unless marked, if supported."""
     history = study.history
     names = dict(zip(history.locations.index, history.location_names, strict=True))
     table = pd.DataFrame(
@@ -235,10 +242,12 @@ def decision_table(study: Study, plan: Plan) -> pd.DataFrame:
             "Units": decision.units,
             "Revenue": decision.revenue,
             "Profit": decision.profit,
+            "Profit a year": decision.profit * study.periods_a_year[decision.action],
             "Why": words.reason(study, plan, decision),
             "Where": "; ".join(names[location] for location in decision.action.locations),
         }
         for decision in plan.decisions
     )
-    hidden = _DECISION_CLAIMS if plan.verdict == "unsupported" else [plan.reward.capitalize()]
-    return table.drop(columns=hidden, errors="ignore")
+    if plan.verdict == "unsupported":
+        return table[["Decision", "Status", "Where"]]
+    return table.drop(columns=plan.reward.capitalize())

@@ -5,16 +5,14 @@ from dataclasses import replace
 import streamlit as st
 
 from hicoab_core.lab.samples import SAMPLES, sample_study
-from hicoab_core.present.sentences import plan as plan_words
 from hicoab_core.progress import portion
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
 from hicoab_core.ui.background import Job
 from hicoab_core.ui.data.attempt import NEW
 from hicoab_core.ui.factors import cards
-from hicoab_core.ui.home import review, studies
+from hicoab_core.ui.home import review, studies, to_do
 from hicoab_core.ui.jobs import launch_replay
-from hicoab_core.ui.shell import on_to_the_fit
 from hicoab_core.ui.steps import STEPS
 
 _PROMISES = (
@@ -62,25 +60,10 @@ def _welcome() -> None:
 def _standing(study: Study) -> None:
     """Show the open study's review, what to do, and what drives sales."""
     review.show(study)
-    _what_to_do(study)
+    to_do.show(study)
     if study.fit is not None and study.factors.steady:
         widgets.section("What drives sales")
         cards.overview(study)
-
-
-def _what_to_do(study: Study) -> None:
-    plan = study.plan
-    widgets.section("What to do", plan_words.headline(study, plan) if plan else "")
-    with st.container(horizontal=True, vertical_alignment="center"):
-        if study.fit is None:
-            on_to_the_fit(study)
-        elif plan is None:
-            widgets.next_step("Plan", f"Plan the next {study.history.period_length}")
-        else:
-            widgets.next_step("Plan", "See the plan")
-            widgets.link("Report", "Make a deck")
-        if plan is not None or study.shop_test is not None:
-            widgets.link("Test", "See the test" if study.shop_test else "Test it in the shops")
 
 
 def _beginnings(first: bool) -> None:
@@ -113,7 +96,8 @@ def _open_sample(key: str) -> None:
         study = sample_study(key, progress=portion(job.progress, 0, 0.1))
         recipe = study.recipe
         study = study.with_recipe(replace(recipe, plan=replace(recipe.plan, practical=True)))
-        return study.fitted(portion(job.progress, 0.1, 0.9)).planned(portion(job.progress, 0.9, 1))
+        study = study.fitted(portion(job.progress, 0.1, 0.9))
+        return study.best_planned(portion(job.progress, 0.9, 1))
 
     # The answer shows as soon as there is a plan, while the replay finishes behind it.
     jobs.begin(jobs.OPENING, "Studying the sample", work, afterwards=launch_replay)

@@ -19,7 +19,8 @@ _TABS = {
 def show() -> None:
     study = state.study()
     if study.plan is None:
-        _make_plan(study)
+        if not jobs.planning(study, "The plan is on its way"):
+            _mend_rules(study)
         return
     plan = study.plan
     widgets.answer(
@@ -34,12 +35,9 @@ def show() -> None:
     widgets.views("plan-tab", first | _TABS, study, plan)
 
 
-def _make_plan(study: Study) -> None:
-    """Start the plan, once. If it fails, as when rules conflict, show the rules to mend."""
-    attempted = jobs.attempted("plan", study)
-    if attempted and jobs.watch("plan", heading="The plan is on its way"):
-        return
-    if not attempted or st.button("Try again", icon=":material/refresh:"):
+def _mend_rules(study: Study) -> None:
+    """Show the rules after a plan has failed, as when they conflict."""
+    if st.button("Try again", icon=":material/refresh:"):
         jobs.start_plan(study)
     widgets.section("Rules")
     rules.form(study)

@@ -9,13 +9,12 @@ from hicoab_core.planning.decisions import Action, Decision, PlanChoice
 from hicoab_core.planning.handover.sheets import move_to_make
 from hicoab_core.planning.results import Plan
 from hicoab_core.present import formats, text
-from hicoab_core.present.figures import plan as figures
 from hicoab_core.present.sentences import decisions as words
-from hicoab_core.present.sentences.plan import headline
+from hicoab_core.present.sentences.plan import headline, worth
 from hicoab_core.present.tables.plan import decision_table, price_format
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
-from hicoab_core.ui.plan import act, changes, practical_rules
+from hicoab_core.ui.plan import act, aims, changes, practical_rules
 
 _MOST_SHOWN = 60
 _EVIDENCE = {
@@ -32,23 +31,14 @@ _BADGES = {
 
 def show(study: Study, plan: Plan) -> None:
     practical_rules.margin_question(study)
-    practical_rules.aim_switch(study)
+    aims.show(study, plan)
     if plan.decisions:
         _list(study, plan)
     else:
         widgets.notice("No decision pays within the rules. The Rules tab shows what holds it back.")
     _set_aside(study, plan)
-    if plan.profit_ideas:
-        title, detail = words.PROFIT_IDEAS
-        widgets.section(title, f"{detail} Choose “Most profit” above to review them.")
-        ideas = (map(text.markdown, idea) for idea in words.profit_ideas(study, plan))
-        st.markdown("\n".join(f"- **{idea}**  \n  {worth}" for idea, worth in ideas))
     if len(plan.decisions) > 1 and plan.verdict != "unsupported":
-        left, right = st.columns([3, 2], gap="large")
-        with left:
-            widgets.chart(figures.gain_by_decisions(study, plan))
-        with right:
-            changes.gain_parts(study, plan)
+        changes.gain_parts(study, plan)
     changes.notes(plan)
     if plan.decisions:
         _act(study, plan)
@@ -77,9 +67,9 @@ def _card(study: Study, plan: Plan, number: int, decision: Decision) -> None:
         sentence = text.markdown(f"{number}. {words.sentence(history, plan, decision)}")
         st.markdown(f"{_BADGES[decision.status]}**{sentence}**", help=_where(study, action))
         if plan.verdict != "unsupported":
-            worth, why = words.worth(history, plan, decision), words.reason(study, plan, decision)
+            gain, why = worth(study, plan, decision), words.reason(study, plan, decision)
             badge = _EVIDENCE.get(words.evidence(plan, decision), "")
-            st.markdown(f"{text.markdown(worth)}{badge}  \n:gray[{text.markdown(why)}]")
+            st.markdown(f"{text.markdown(gain)}{badge}  \n:gray[{text.markdown(why)}]")
     if decision.status == "required":
         return
 

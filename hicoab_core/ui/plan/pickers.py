@@ -1,6 +1,9 @@
-"""Choosing a location or a period to plan for."""
+"""Inputs that several of the Plan page's forms share."""
+
+from typing import Any
 
 import numpy as np
+import streamlit as st
 
 from hicoab_core.factors.wording import capital
 from hicoab_core.planning.results import Plan
@@ -10,6 +13,13 @@ from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 from hicoab_core.ui import state, widgets
 
 _EVERYWHERE = -1
+
+
+def fraction(label: str, held: float | None, **look: Any) -> float | None:
+    """Ask for a percentage, and return it as a fraction, or None if it is left blank."""
+    shown = None if held is None else 100.0 * held
+    typed = st.number_input(label, value=shown, step=5.0, format="%g", **look)
+    return None if typed is None else round(typed / 100, 6)
 
 
 def location(history: SalesHistory, plan: Plan, name: str) -> int | None:

@@ -1,5 +1,6 @@
 """The inputs for a practical plan's settings, and for a margin where the file has no costs."""
 
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -10,13 +11,12 @@ from hicoab_core.planning.margins import ASSUMED_MARGIN, margin_categories
 from hicoab_core.planning.practical.places import group_sources, usual_sources
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.present import text
-from hicoab_core.sales.history import Reward, SalesHistory
+from hicoab_core.sales.history import SalesHistory
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state
+from hicoab_core.ui.plan import pickers
 
 _MOST_CATEGORIES = 40
-_KEEPING = " without losing profit"
-_AIMS: dict[Reward, str] = {"revenue": f"Most revenue{_KEEPING}", "profit": "Most profit"}
 _MARGIN_HELP = "The part of the price that is left after the cost of the goods."
 
 
@@ -28,7 +28,11 @@ def kind(study: Study) -> None:
         help="A short list of decisions that fit how the shop is run. Switch it off to see the "
         "most that the model could earn by changing every shelf freely.",
     )
-    state.change_settings("plan", practical=practical)
+    if practical != study.recipe.plan.practical:
+        # A free plan's aim is stated, which marks it as chosen. A practical one's is found anew.
+        state.change_settings(
+            "plan", practical=practical, aim=None if practical else study.recipe.reward
+        )
 
 
 def margin_question(study: Study) -> None:
@@ -41,34 +45,18 @@ def margin_question(study: Study) -> None:
             "**What is your typical margin, in %?** The file has no costs, so this plan assumes "
             f"{ASSUMED_MARGIN:.0%}. Yours decides which prices pay."
         )
-        usual = 100 * ASSUMED_MARGIN
-        margin = st.number_input(
-            "Margin (%)", 1.0, 99.0, usual, 5.0, "%g", label_visibility="collapsed", width=80
-        )
+        look = {"min_value": 1.0, "max_value": 99.0, "label_visibility": "collapsed", "width": 80}
+        margin = pickers.fraction("Margin (%)", ASSUMED_MARGIN, **look)
         if st.form_submit_button("Use this margin"):
-            state.change_settings("plan", margin=round(margin / 100, 6))
-
-
-def aim_switch(study: Study) -> None:
-    spec, usual = study.recipe.plan, study.recipe.reward
-    chosen = st.segmented_control(
-        "Aim",
-        list(_AIMS),
-        default=spec.aim or usual,
-        required=True,
-        format_func=lambda aim: _AIMS[aim].removesuffix(_KEEPING if spec.spend_profit else ""),
-        label_visibility="collapsed",
-    )
-    if chosen != (spec.aim or usual):
-        state.change_settings("plan", aim=None if chosen == usual else chosen)
+            state.change_settings("plan", margin=margin)
 
 
 def aim(study: Study, spec: PlanSpec) -> dict[str, Any]:
     """Draw the inputs for the aim and margins, and return their values by `PlanSpec` field."""
     st.markdown("**Aim**")
-    usual, aims = study.recipe.reward, ["revenue", "profit"]
-    chosen = st.selectbox("Earn the most", aims, aims.index(spec.aim or usual), str.capitalize)
-    found: dict[str, Any] = {"aim": None if chosen == usual else chosen}
+    held, aims = spec.aim or study.recipe.reward, ["revenue", "profit"]
+    chosen = st.selectbox("Earn the most", aims, aims.index(held), str.capitalize)
+    found: dict[str, Any] = {} if chosen == held else {"aim": chosen, "revenue_weight": 0.0}
     if not study.history.has_costs:
         found |= _margins(study.history, spec)
     if spec.practical:
@@ -113,18 +101,12 @@ def decisions(history: SalesHistory, spec: PlanSpec) -> dict[str, Any]:
 
 
 def _margins(history: SalesHistory, spec: PlanSpec) -> dict[str, Any]:
-    def asked(label: str, held: float | None, blank: str) -> float | None:
-        shown = None if held is None else 100.0 * held
-        typed = st.number_input(
-            label, 0.0, 100.0, shown, 5.0, "%g", placeholder=blank, help=_MARGIN_HELP
-        )
-        return None if typed is None else round(typed / 100, 6)
-
+    asked = partial(pickers.fraction, min_value=0.0, max_value=100.0, help=_MARGIN_HELP)
     blank = f"Assumed to be {100 * ASSUMED_MARGIN:g}" if spec.practical else "Not known"
-    overall = asked("Typical margin (% of price)", spec.margin, blank)
-    names = list(margin_categories(history))
+    overall = asked("Typical margin (% of price)", spec.margin, placeholder=blank)
+    names, held = list(margin_categories(history)), spec.category_margins
     if not 0 < len(names) <= _MOST_CATEGORIES:
         return {"margin": overall}
-    with st.expander("Margin by category", bool(spec.category_margins), type="compact"):
-        each = {n: asked(text.markdown(n), spec.category_margins.get(n), "As above") for n in names}
+    with st.expander("Margin by category", bool(held), type="compact"):
+        each = {n: asked(text.markdown(n), held.get(n), placeholder="As above") for n in names}
     return {"margin": overall, "category_margins": {n: m for n, m in each.items() if m is not None}}

@@ -140,13 +140,11 @@ def _prices(history: SalesHistory, spec: PlanSpec) -> dict[str, Any]:
     st.markdown("**Prices**")
     rules = spec.rules
     width = spec.price_reach if spec.practical else rules.price_band
-    band = st.number_input(
+    band = pickers.fraction(
         "Largest price move (%)" if spec.practical else "Price band (± % of usual)",
-        0.0,
-        max(99.0, 100 * width),
-        100.0 * width,
-        5.0,
-        "%g",
+        width,
+        min_value=0.0,
+        max_value=max(99.0, 100 * width),
         help="Prices also stay within those that history shows. Use 0 for the usual prices.",
     )
     step = st.number_input(
@@ -165,21 +163,19 @@ def _prices(history: SalesHistory, spec: PlanSpec) -> dict[str, Any]:
         help="The last digits of a price. 9 allows 1.09, 1.19 and so on; 99 allows 1.99, 2.99.",
     )
     costed = history.has_costs or spec.states_margin
-    floor = st.number_input(
+    floor = pickers.fraction(
         "Margin floor (% of price)",
-        value=None if rules.margin_floor is None else 100.0 * rules.margin_floor,
-        step=5.0,
-        format="%g",
+        rules.margin_floor,
         placeholder="None" if costed else "Needs costs or a typical margin",
         disabled=not costed and rules.margin_floor is None,
         help="A product that cannot be priced above the floor is not stocked.",
     )
     written = endings.replace(",", " ").replace(";", " ").split()
     return {
-        "price_band": round(band / 100, 6),
+        "price_band": band,
         "price_step": step or None,
         "price_endings": tuple(ending.rpartition(".")[2] for ending in written),
-        "margin_floor": None if floor is None else round(floor / 100, 6),
+        "margin_floor": floor,
     }
 
 

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import streamlit as st
 
-from hicoab_core.errors import InputError
 from hicoab_core.planning.results import Plan
 from hicoab_core.planning.scenarios import Scenario
 from hicoab_core.present.figures import plan as figures
@@ -17,7 +16,12 @@ from hicoab_core.ui.plan import draft, table
 def show(study: Study, plan: Plan) -> None:
     recommended = Scenario("The plan", "recommended", plan.spec)
     if study.scenarios:
-        _side_by_side(study, (recommended, *study.scenarios))
+        with st.spinner("Working out each scenario"):
+            outcomes, lapsed = tables.compared(draft.engine(study), plan, study.scenarios)
+        if lapsed:
+            widgets.notice(lapsed, "warning")
+        widgets.chart(figures.scenario_gains(study, outcomes))
+        table.show(study, tables.scenario_outcomes(study, outcomes), "scenarios", download=True)
         _manage(study)
     else:
         widgets.notice(
@@ -41,18 +45,6 @@ def save(study: Study, scenario: Scenario, label: str) -> None:
     state.put(state.study().with_scenarios(kept.values()))
     st.toast("Saved under Scenarios")
     st.rerun()
-
-
-def _side_by_side(study: Study, scenarios: tuple[Scenario, ...]) -> None:
-    outcomes = []
-    with st.spinner("Working out each scenario"):
-        for scenario in scenarios:
-            try:
-                outcomes.append(draft.engine(study).outcome(scenario))
-            except InputError as error:
-                widgets.notice(f"“{scenario.name}” no longer fits this study. {error}", "warning")
-    widgets.chart(figures.scenario_gains(study, outcomes))
-    table.show(study, tables.scenario_outcomes(study, outcomes), "scenarios", download=True)
 
 
 def _manage(study: Study) -> None:

@@ -102,8 +102,7 @@ def _doubts(outcome: Outcome, current: Outcome) -> None:
     # A loss fails the test for a gain, and that needs no explaining.
     doubted = outcome.gain.gain > 0 and outcome.assessment.verdict != "supported"
     if doubted and not outcome.unchanged:
-        with st.expander(f"Why the evidence is {outcome.assessment.verdict}", type="compact"):
-            widgets.verdict(outcome.assessment, "what-if")
+        widgets.verdict(outcome.assessment, "what-if")
 
 
 def _add_product(study: Study) -> None:

@@ -27,8 +27,10 @@ def show() -> None:
     if presentation.is_showing():
         presentation.show(_story(study, _kept_brief(study)))
         return
-    if _planning(study):
-        return
+    if study.plan is None:
+        if jobs.planning(study, "First, a plan to report"):
+            return
+        widgets.link("Plan", "This report has no plan. Make one on the Plan page")
     top = st.container()
     st.space("xsmall")
     contents, choices = st.columns([3, 2], gap="large")
@@ -49,21 +51,6 @@ def show() -> None:
             listed.markdown(f"**{section.name}**\n{findings}")
         if "replay" in brief.sections and study.replay is None:
             _offer_replay(study)
-
-
-def _planning(study: Study) -> bool:
-    """Start a plan if there is none, and return whether the page must wait for it.
-
-    The plan is the report's answer, so it is made unasked. If it fails, the rest goes on.
-    """
-    if study.plan is not None:
-        return False
-    if not jobs.attempted("plan", study):
-        jobs.start_plan(study)
-    if jobs.watch("plan", heading="First, a plan to report"):
-        return True
-    widgets.link("Plan", "This report has no plan. Make one on the Plan page")
-    return False
 
 
 def _formats(study: Study, brief: Brief) -> None:

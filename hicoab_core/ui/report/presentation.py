@@ -4,8 +4,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from hicoab_core.present import text
-from hicoab_core.present.reports.findings import STATUS_WORDS, VERDICT_STATUS, Finding, Point, Story
-from hicoab_core.present.sentences.verdict import MEANINGS
+from hicoab_core.present.reports.findings import Finding, Story
 from hicoab_core.ui import widgets
 
 # In the address, so that a refresh in the middle of a meeting keeps the place.
@@ -17,7 +16,6 @@ html { font-size: clamp(16px, 1.12vw, 28px) !important; }
 [data-testid="stSidebar"], [data-testid="stHeader"] { display: none !important; }
 [data-testid="stMainBlockContainer"] { padding: 1.5rem 3rem 1rem !important; }
 </style>"""
-_COLOURS = {"pass": "green", "warn": "orange", "fail": "red"}
 
 
 def is_showing() -> bool:
@@ -30,7 +28,7 @@ def begin() -> None:
 
 def show(story: Story) -> None:
     st.html(_PROJECTOR)
-    slides = story.main + story.appendix
+    slides = story.slides
     asked = st.query_params[_SLIDE]
     number = min(max(int(asked), 1), len(slides)) if asked.isdecimal() and len(asked) < 5 else 1
     section, finding = slides[number - 1]
@@ -59,11 +57,6 @@ def _go_to(number: int) -> None:
 
 def _finding(finding: Finding) -> None:
     widgets.answer(finding.title, *finding.stats, detail=finding.detail)
-    if finding.verdict:
-        colour = _COLOURS[VERDICT_STATUS[finding.verdict]]
-        st.markdown(
-            f":{colour}-badge[Verdict: {finding.verdict}] &nbsp;{MEANINGS[finding.verdict]}"
-        )
     if finding.figures:
         columns = st.columns(len(finding.figures), gap="large")
         for column, figure in zip(columns, finding.figures, strict=True):
@@ -75,7 +68,10 @@ def _finding(finding: Finding) -> None:
     if finding.table:
         widgets.text_table(finding.table.shown())
     for point in finding.points:
-        _point(point)
+        lead, words = st.columns([2, 3], gap="medium")
+        mark = widgets.MARKS[point.status] if point.status else ""
+        lead.markdown(f"{mark} **{text.markdown(point.lead)}**")
+        words.markdown(text.markdown(point.text))
 
 
 def _enlarged(figure: go.Figure, crowded: bool) -> go.Figure:
@@ -86,10 +82,3 @@ def _enlarged(figure: go.Figure, crowded: bool) -> go.Figure:
     )
     sizes = {"tickfont_size": _CHART_FONT, "title_font_size": _CHART_FONT}
     return large.update_xaxes(**sizes).update_yaxes(**sizes)
-
-
-def _point(point: Point) -> None:
-    lead, words = st.columns([1, 2], gap="medium")
-    mark = f":{_COLOURS[point.status]}-badge[{STATUS_WORDS[point.status]}] " if point.status else ""
-    lead.markdown(f"{mark}**{text.markdown(point.lead)}**")
-    words.markdown(text.markdown(point.text))

@@ -18,19 +18,8 @@ from hicoab_core.present.reports.palette import INK, RULE, opaque
 LINE_SPACING = 1.2
 CELL_PADDING = 5
 GUTTER = 14
-# The widths of Arial's characters, in ems. `_ems` has the defaults for all others.
-_WIDTH_CLASSES = {
-    0.23: "ijl'’",
-    0.28: " .,:;!/[]ftI",
-    0.34: "r()-“”",
-    0.5: "cksvxyzJ",
-    0.61: "FLTZ",
-    0.67: "ABEKPSVXY&",
-    0.73: "w",
-    0.8: "GOQmM",
-    0.95: "W%@…",
-}
-_EMS = {character: ems for ems, characters in _WIDTH_CLASSES.items() for character in characters}
+# Text is measured as in the wide sans-serif that stands in for Arial where that is missing.
+_NARROW, _WIDE = " .,:;!/'’()[]-fijlrtI", "mw%@…"
 _EMU_PER_POINT = 12_700
 # PowerPoint's id for "No Style, No Grid".
 _PLAIN_TABLE_STYLE = "{2D5ABB26-0587-4C30-8999-92F81FD0307C}"
@@ -67,23 +56,17 @@ class Area:
 
 @dataclass(frozen=True)
 class Words:
-    """A paragraph in one style. `fill` shades it where it is a table's cell."""
+    """A paragraph in one style."""
 
     text: str
     size: float = 13
     bold: bool = False
     colour: str = INK
     align: PP_ALIGN = PP_ALIGN.LEFT
-    fill: str | None = None
 
     @property
     def width(self) -> float:
         return self._width_of(self.text)
-
-    @property
-    def gutter(self) -> float:
-        """The space on its right, in a table."""
-        return 0 if self.align == PP_ALIGN.CENTER else GUTTER
 
     def height(self, width: float) -> float:
         """The estimated height of the paragraph when it is wrapped to `width`."""
@@ -98,8 +81,8 @@ class Words:
         return lines * self.size * LINE_SPACING
 
     def _width_of(self, characters: str) -> float:
-        """The width of some text in Arial, overestimated a little: only a viewer can measure it."""
-        return sum(map(_ems, characters)) * self.size * (1.085 if self.bold else 1.02)
+        """The width of some text, overestimated a little, as only a viewer can measure it."""
+        return sum(map(_ems, characters)) * self.size * (1.14 if self.bold else 1)
 
     def fitted(self, width: float, height: float, smallest: float) -> "Words":
         """The paragraph made to fit a box: in type down to `smallest`, and then shortened."""
@@ -115,7 +98,9 @@ class Words:
 def _ems(character: str) -> float:
     if unicodedata.east_asian_width(character) in "WF":
         return 1.0
-    return _EMS.get(character, 0.72 if character.isupper() else 0.56)
+    if character in _NARROW:
+        return 0.35
+    return 0.95 if character in _WIDE else 0.7 if character.isupper() else 0.62
 
 
 def rgb(colour: str) -> RGBColor:
@@ -160,15 +145,11 @@ def panel(slide: Any, area: Area, colour: str, *paragraphs: Words, middle: bool 
 
 def row_height(row: Sequence[Words], widths: Sequence[float]) -> float:
     pairs = zip(row, widths, strict=True)
-    return max(words.height(width - words.gutter) for words, width in pairs) + 2 * CELL_PADDING
+    return max(words.height(width - GUTTER) for words, width in pairs) + 2 * CELL_PADDING
 
 
 def grid(
-    slide: Any,
-    area: Area,
-    rows: Sequence[Sequence[Words]],
-    widths: Sequence[float],
-    padding: float = CELL_PADDING,
+    slide: Any, area: Area, rows: Sequence[Sequence[Words]], widths: Sequence[float], padding: float
 ) -> None:
     """A native table with a rule under each row."""
     table = slide.shapes.add_table(len(rows), len(widths), *area.lengths()).table
@@ -178,10 +159,8 @@ def grid(
     for line, row in zip(table.rows, rows, strict=True):
         line.height = Pt(row_height(row, widths) + 2 * (padding - CELL_PADDING))
         for cell, words in zip(line.cells, row, strict=True):
-            cell.margin_left, cell.margin_right = 0, Pt(words.gutter)
+            cell.margin_left, cell.margin_right = 0, Pt(GUTTER)
             cell.margin_top = cell.margin_bottom = Pt(padding)
             write(cell.text_frame, [words])
-            if words.fill:
-                paint(cell.fill, words.fill)
             rule = f'<a:solidFill><a:srgbClr val="{rgb(RULE)}"/></a:solidFill>'
             cell._tc.tcPr.insert(0, parse_xml(f'<a:lnB {nsdecls("a")} w="9525">{rule}</a:lnB>'))

@@ -1,13 +1,12 @@
 """Chart features that python-pptx does not reach. Elements go in the order of the schema."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from io import BytesIO
 from typing import Any
 
-from pptx.chart.data import CategoryChartData, XyChartData
 from pptx.oxml import parse_xml
 from pptx.oxml.ns import nsdecls, qn
-from xlsxwriter.utility import xl_cell_to_rowcol
 
 from hicoab_core.present.reports.cells import new_workbook, write_cell
 from hicoab_core.present.reports.deck.canvas import rgb
@@ -87,38 +86,18 @@ def cross_at_end(axis: Any) -> None:
     axis._element.find(qn("c:crosses")).set("val", "max")
 
 
-class CategoryData(CategoryChartData):
-    @property
-    def xlsx_blob(self) -> bytes:
-        ranges = {self.categories_ref: [category.label for category in self.categories]}
-        for series in self:
-            ranges[series.name_ref] = [series.name]
-            ranges[series.values_ref] = series.values
-        return _workbook(ranges)
-
-
-class PointData(XyChartData):
-    @property
-    def xlsx_blob(self) -> bytes:
-        ranges = {}
-        for series in self:
-            ranges[series.name_ref] = [series.name]
-            ranges[series.x_values_ref] = series.x_values
-            ranges[series.y_values_ref] = series.y_values
-        return _workbook(ranges)
-
-
-def _workbook(ranges: dict[str, list[Any]]) -> bytes:
-    """A chart's workbook, with the values down each reference, such as Sheet1!$A$2:$A$9.
+def keeping_text(data: Any) -> Any:
+    """Return a chart's data, made to write its workbook with `write_cell`.
 
     python-pptx's own workbook would turn a product called "=1+1" into a formula.
     """
-    file = BytesIO()
-    with new_workbook(file) as book:
-        sheet = book.add_worksheet("Sheet1")
-        sheet.set_column(0, 0, 30)
-        for reference, values in ranges.items():
-            top, column = xl_cell_to_rowcol(reference.partition("!")[2].partition(":")[0])
-            for row, value in enumerate(values, start=top):
-                write_cell(sheet, row, column, value)
-    return file.getvalue()
+
+    @contextmanager
+    def open_worksheet(file: BytesIO) -> Iterator[tuple[Any, Any]]:
+        with new_workbook(file) as book:
+            sheet = book.add_worksheet()
+            sheet.add_write_handler(str, write_cell)
+            yield book, sheet
+
+    data._workbook_writer._open_worksheet = open_worksheet
+    return data

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
+from pptx.chart.data import CategoryChartData, XyChartData
 from pptx.enum.chart import (
     XL_CHART_TYPE,
     XL_LABEL_POSITION,
@@ -22,11 +23,9 @@ from hicoab_core.arrays import Floats
 from hicoab_core.present import text, theme
 from hicoab_core.present.reports.deck import chart_xml
 from hicoab_core.present.reports.deck.canvas import Area, Words, paint, rgb, write
-from hicoab_core.present.reports.deck.chart_xml import CategoryData, PointData
 from hicoab_core.present.reports.palette import INK, MUTED, RULE
 
 _FONT_SIZE = 11
-_THICKEST_BAR_ROW = 64
 _MOST_PERIOD_LABELS = 10
 _ROOM_FOR_A_DATE = 75
 _DAYS_A_MONTH = 30.4
@@ -45,7 +44,7 @@ def add_chart(slide: Any, area: Area, figure: go.Figure) -> None:
 
 def _placed(slide: Any, area: Area, kind: XL_CHART_TYPE, data: Any, figure: go.Figure) -> Any:
     """Add a chart of `data` to the slide, with the deck's font, a legend and alternative text."""
-    frame = slide.shapes.add_chart(kind, *area.lengths(), data)
+    frame = slide.shapes.add_chart(kind, *area.lengths(), chart_xml.keeping_text(data))
     chart_xml.describe(frame, text.printable(theme.titles(figure)[0]))
     chart = frame.chart
     chart.has_title = False
@@ -64,7 +63,7 @@ def _bars(slide: Any, area: Area, figure: go.Figure) -> None:
     layout, horizontal = figure.layout, figure.data[0].orientation == "h"
     names, amounts = (layout.yaxis, layout.xaxis) if horizontal else (layout.xaxis, layout.yaxis)
     heights = [trace.x if horizontal else trace.y for trace in figure.data]
-    data = CategoryData()
+    data = CategoryChartData()
     periods = pd.Index(figure.data[0].x) if names.ticktext is None else None
     if periods is None:
         data.categories = [plain(label) or " " for label in names.ticktext]
@@ -74,12 +73,11 @@ def _bars(slide: Any, area: Area, figure: go.Figure) -> None:
         data.categories = [f"{at.day} {at:%b %y}" if dated else str(at) for at in periods]
     for trace, values in zip(figure.data, heights, strict=True):
         data.add_series(plain(trace.name or amounts.title.text), _numbers(values))
-    if horizontal:
-        area, _ = area.split(min(area.height, 70 + _THICKEST_BAR_ROW * np.size(heights)))
     kind = XL_CHART_TYPE.BAR_CLUSTERED if horizontal else XL_CHART_TYPE.COLUMN_CLUSTERED
     chart = _placed(slide, area, kind, data, figure)
     plot = chart.plots[0]
-    plot.gap_width, plot.vary_by_categories = 45, False
+    # A few bars stay slim, yet spread over the whole chart.
+    plot.gap_width, plot.vary_by_categories = max(45, 400 // np.size(heights)), False
     if layout.barmode == "overlay":
         plot.overlap = 100
     style_axis(chart.value_axis, amounts, np.ravel(heights))
@@ -130,7 +128,7 @@ def _colour_bars(series: Any, colours: Any) -> None:
 def _lines(slide: Any, area: Area, figure: go.Figure) -> None:
     traces = figure.data
     periods = pd.Index(traces[0].x)
-    data = CategoryData()
+    data = CategoryChartData()
     dated = isinstance(periods, pd.DatetimeIndex)
     data.categories = list(periods.date) if dated else periods.tolist()
     for at, trace in enumerate(traces):
@@ -149,7 +147,7 @@ def _lines(slide: Any, area: Area, figure: go.Figure) -> None:
 
 
 def _points(slide: Any, area: Area, figure: go.Figure) -> None:
-    data = PointData()
+    data = XyChartData()
     # LibreOffice sizes a chart's table by its first series.
     traces = sorted(figure.data, key=lambda trace: -len(trace.x))
     for trace in traces:

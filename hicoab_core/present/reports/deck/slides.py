@@ -12,7 +12,6 @@ from pptx.enum.shapes import PP_PLACEHOLDER
 from pptx.enum.text import PP_ALIGN
 from pptx.util import Pt
 
-from hicoab_core.evidence.verdict import Verdict
 from hicoab_core.present import text, theme
 from hicoab_core.present.reports import findings
 from hicoab_core.present.reports.deck import master
@@ -28,18 +27,15 @@ from hicoab_core.present.reports.deck.canvas import (
     write,
 )
 from hicoab_core.present.reports.deck.charts import add_chart
-from hicoab_core.present.reports.palette import CAUTION, MUTED, PANEL, RULE, WHITE
-from hicoab_core.present.sentences.verdict import MEANINGS
+from hicoab_core.present.reports.palette import CAUTION, INK, MUTED, PANEL, RULE, WHITE
 
-_SIZES = (16, 15, 14, 13, 12)
-_MOST_EXTRA_PADDING = 6
-_SPARE_WIDTH = 1.15
+_SIZES = (16, 15, 14, 13, 12, 11)
+_MOST_EXTRA_PADDING = 16
 NewSlide = Callable[[str], tuple[Any, Area]]
 """Adds a slide with the given title, and returns it with the room left under the title."""
 
 _GAP = 14
 _STAT_WIDTH, _STAT_HEIGHT = 215, 104
-_VERDICT_HEIGHT = 40
 
 
 @dataclass(frozen=True)
@@ -57,13 +53,13 @@ class SlideRows:
     def fitted(
         cls, content: findings.ReportTable | tuple[findings.Point, ...], room: Area
     ) -> "SlideRows":
-        """The content in the largest type that fits `room` unwrapped, or else in the smallest."""
+        """The content in the largest type that fits `room`, or else in the smallest."""
         for size in _SIZES:
             if isinstance(content, findings.ReportTable):
-                rows, wraps = _table(content, room.width, size)
+                rows = _table(content, room.width, size)
             else:
-                rows, wraps = _points(content, room.width, size), False
-            if rows.height <= room.height and not wraps:
+                rows = _points(content, room.width, size)
+            if rows.height <= room.height:
                 break
         return rows
 
@@ -72,11 +68,11 @@ class SlideRows:
         return sum(row_height(row, self.widths) for row in self.heading + self.body)
 
     def split(self, height: float, at_least: int) -> tuple["SlideRows", "SlideRows"]:
-        """The rows that fit in `height`, and the rest. A last row is never left by itself."""
-        ends = np.cumsum([row_height(row, self.widths) for row in self.heading + self.body])
-        count = max(int((ends <= height).sum()) - len(self.heading), at_least)
-        if count == len(self.body) - 1 and count > 2:
-            count -= 1
+        """The rows for a slide with `height` to spare, and the rest. Slides share them evenly."""
+        heights = np.array([row_height(row, self.widths) for row in self.heading + self.body])
+        ends, share = heights.cumsum(), self.height / np.ceil(self.height / max(height, 1))
+        fitting = (ends <= height) & (ends - heights < share)
+        count = max(int(fitting.sum()) - len(self.heading), at_least)
         return replace(self, body=self.body[:count]), replace(self, body=self.body[count:])
 
     def draw(self, slide: Any, room: Area) -> float:
@@ -88,8 +84,7 @@ class SlideRows:
         return self.height + 2 * extra * len(rows)
 
 
-def _table(table: findings.ReportTable, width: float, size: float) -> tuple[SlideRows, bool]:
-    """The rows, and whether any column is too narrow for its longest cell."""
+def _table(table: findings.ReportTable, width: float, size: float) -> SlideRows:
     shown = table.shown()
     aligns = [PP_ALIGN.RIGHT if name in table.kinds else PP_ALIGN.LEFT for name in shown]
     rows = [
@@ -100,39 +95,27 @@ def _table(table: findings.ReportTable, width: float, size: float) -> tuple[Slid
         for at, row in enumerate([shown.columns, *shown.to_numpy()])
     ]
     needed = np.array([[words.width for words in row] for row in rows]).max(axis=0) + GUTTER + 2
-    wraps = bool(needed.sum() > width)
-    # Only the widest columns give way. The rest keep some room, for a viewer with a wider font.
-    needed *= _SPARE_WIDTH if wraps else 1
+    # Only the widest columns give way.
     while needed.sum() > width:
         needed = np.minimum(needed, 0.97 * needed.max())
     widths = needed + (width - needed.sum()) / len(needed)
-    return SlideRows(rows[:1], rows[1:], widths.tolist()), wraps
+    return SlideRows(rows[:1], rows[1:], widths.tolist())
 
 
 def _points(points: tuple[findings.Point, ...], width: float, size: float) -> SlideRows:
     rows = []
     for point in points:
-        lead = Words(text.shorten(point.lead, 120), size, bold=True)
-        row = [lead, Words(text.shorten(point.text, 1500), size)]
-        if point.status:
-            colour = theme.STATUS_COLOURS[point.status]
-            row.insert(
-                0, Words(findings.STATUS_WORDS[point.status], size, bold=True, colour=colour)
-            )
-        rows.append(row)
-    fixed = [max(row[at].width for row in rows) + GUTTER + 4 for at in range(len(rows[0]) - 1)]
-    fixed[-1] = min(fixed[-1], 0.38 * width)
-    return SlideRows([], rows, [*fixed, width - sum(fixed)])
+        colour = theme.STATUS_COLOURS[point.status] if point.status else INK
+        lead = Words(text.shorten(point.lead, 240), size, bold=True, colour=colour)
+        rows.append([lead, Words(text.shorten(point.text, 1500), size)])
+    leads = min(max(lead.width for lead, _ in rows) + GUTTER + 4, 0.42 * width)
+    return SlideRows([], rows, [leads, width - leads])
 
 
 def slide_deck(story: findings.Story) -> bytes:
     deck = master.empty_deck(story.title)
     _cover(deck, story)
-    for section, finding in story.main:
-        _show(finding, partial(_titled_slide, deck, story, section))
-    if story.appendix:
-        _cover(deck, replace(story, title="Appendix", scope="The detail behind each finding"))
-    for section, finding in story.appendix:
+    for section, finding in story.slides:
         _show(finding, partial(_titled_slide, deck, story, section))
     file = BytesIO()
     deck.save(file)
@@ -191,9 +174,6 @@ def _show(finding: findings.Finding, new_slide: NewSlide) -> None:
         _, room = room.split(6)
     if finding.stats:
         room = _stats(slide, room, finding)
-    if finding.verdict:
-        strip, room = room.split(_VERDICT_HEIGHT, _GAP)
-        _verdict(slide, strip, finding.verdict)
     lists = [content for content in (finding.table, finding.points) if content]
     if finding.figures:
         # The charts take all the height that the lists do not need, and at least half.
@@ -232,19 +212,11 @@ def _stats(slide: Any, room: Area, finding: findings.Finding) -> Area:
             card,
             PANEL,
             Words(stat.label, 13, colour=MUTED).fitted(inside, 16, 10),
-            Words(stat.value, size, bold=True).fitted(inside, 1.2 * size, 18),
+            Words(stat.value, size, bold=True).fitted(inside, 1.2 * size, 14),
             Words(stat.note, 12, colour=MUTED).fitted(inside, 29, 10),
             middle=bool(finding.figures),
         )
     return room
-
-
-def _verdict(slide: Any, strip: Area, verdict: Verdict) -> None:
-    colour = theme.STATUS_COLOURS[findings.VERDICT_STATUS[verdict]]
-    badge, rest = strip.beside(190, 0)
-    name = Words(f"Verdict: {verdict}", 15, bold=True, colour=WHITE, align=PP_ALIGN.CENTER)
-    panel(slide, badge, colour, name, middle=True)
-    panel(slide, rest, theme.translucent(colour, 0.1), Words(MEANINGS[verdict], 15), middle=True)
 
 
 def _figures(slide: Any, room: Area, finding: findings.Finding) -> None:

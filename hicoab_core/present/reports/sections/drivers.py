@@ -1,6 +1,5 @@
 """What drives sales: the factors, and the store groups that follow from them."""
 
-from hicoab_core.evidence.fit import Fit
 from hicoab_core.factors import wording
 from hicoab_core.factors.factor import Factor
 from hicoab_core.factors.groups import store_groups
@@ -11,25 +10,33 @@ from hicoab_core.present.reports.findings import Finding, NumberKind, Parts, Poi
 from hicoab_core.present.sentences import factors as words
 from hicoab_core.study.study import Study
 
-_FACTORS_DRAWN, _FACTORS_LISTED = 3, 6
+_FACTORS_DRAWN = 3
 
 
-def parts(study: Study, fit: Fit, maps: bool, loadings: bool = True) -> Parts:
+def parts(study: Study, maps: bool, loadings: bool = True) -> Parts:
     factors = study.factors
-    if not factors.reliable:
-        yield Finding(words.headline(study), words.scope(factors))
-    elif len(factors.steady) > _FACTORS_DRAWN:
-        yield _overview(study)
-    for factor in factors.steady[:_FACTORS_DRAWN]:
-        yield _factor(study, factor)
-    yield from _in_words(study)
+    yield from (_factor(study, factor) for factor in factors.steady[:_FACTORS_DRAWN])
+    drawn = [words.name(study, factor) for factor in factors.steady[:_FACTORS_DRAWN]]
+    others = (each for each in study.factor_entries if each.steady or each.kind == "raw")
+    points = [Point(each.name, each.sentence) for each in others if each.name not in drawn]
+    grouping = store_groups(factors, study.recipe.factors)
+    if len(grouping.groups) > 1:
+        steadiness = words.groups_steadiness(factors, grouping)
+        points.append(Point(words.groups_headline(factors, grouping), steadiness))
+        points += [
+            Point(f"{group.name} ({group.members.sum():,})", words.group_sentence(group))
+            for group in grouping.groups
+        ]
+        yield ReportTable(words.group_sheet(study, grouping), name="Store groups", note=steadiness)
+    if points or not drawn:
+        title = "What else shapes sales" if drawn else words.headline(study)
+        yield Finding(title, words.scope(factors), points=tuple(points))
     if maps and (places := leading_map(study)):
         yield Finding.charted(places)
     if study.factor_entries:
         sheet = words.factor_sheet(study)
         kinds: dict[str, NumberKind] = dict.fromkeys(sheet.select_dtypes("number"), "money")
         yield ReportTable(sheet, kinds, study.history.currency, "Factors", words.USUAL_SHARE)
-    yield from _groups(study)
     if loadings and study.factor_entries:
         table = study.factor_loadings().drop(columns="number").rename(columns=str.capitalize)
         kinds = {"Loading": "decimal", "Share": "percent"}
@@ -41,16 +48,6 @@ def parts(study: Study, fit: Fit, maps: bool, loadings: bool = True) -> Parts:
         yield ReportTable(table, kinds, name="Loadings", note=note)
 
 
-def _overview(study: Study) -> Finding:
-    factors = study.factors
-    points = (
-        Point(words.money_moved(factors, factor), words.name(study, factor, words.TWO_LINES))
-        for factor in factors.reliable[:_FACTORS_LISTED]
-    )
-    title = f"{len(factors.reliable)} steady factors shape what sells where and when"
-    return Finding(title, words.scope(factors), points=tuple(points))
-
-
 def _factor(study: Study, factor: Factor) -> Finding:
     factors = study.factors
     what, where = figures.loading_charts(factors, factor)
@@ -59,31 +56,3 @@ def _factor(study: Study, factor: Factor) -> Finding:
     where.update_layout(title_subtitle_text=text.chart(words.evidence(factors, factor)))
     sentence = wording.sentence(factors, factor)
     return Finding(words.name(study, factor), sentence, figures=(what, where))
-
-
-def _in_words(study: Study) -> Parts:
-    """Yield the steady responses, and any raw loadings that the user has named."""
-    entries = study.factor_entries
-    lists = {
-        "Where shoppers answer more to offers": [
-            each for each in entries if each.kind == "response" and each.steady
-        ],
-        "Other factors that you named": [each for each in entries if each.kind == "raw"],
-    }
-    for title, listed in lists.items():
-        if listed:
-            yield Finding(title, points=tuple(Point(each.name, each.sentence) for each in listed))
-
-
-def _groups(study: Study) -> Parts:
-    factors = study.factors
-    grouping = store_groups(factors, study.recipe.factors)
-    if len(grouping.groups) == 1:
-        return
-    points = (
-        Point(f"{group.name} ({group.members.sum():,})", words.group_sentence(group))
-        for group in grouping.groups
-    )
-    steadiness = words.groups_steadiness(factors, grouping)
-    yield Finding(words.groups_headline(factors, grouping), steadiness, points=tuple(points))
-    yield ReportTable(words.group_sheet(study, grouping), name="Store groups", note=steadiness)

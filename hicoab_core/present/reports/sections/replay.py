@@ -1,8 +1,9 @@
 """The replay against history."""
 
+from dataclasses import replace
+
 import pandas as pd
 
-from hicoab_core.evidence.verdict import Assessment
 from hicoab_core.present import formats
 from hicoab_core.present.figures import replay as figures
 from hicoab_core.present.gain_sources import GainSources, location_groupings
@@ -29,31 +30,25 @@ def _backdated(study: Study, found: Backdated) -> Parts:
     told = backdating.headline(study, found), backdating.caveat(found)
     stats, sources = backdating.key_figures(study, found), backdating.gain_sources(study, found)
     if sources is None:
-        yield Finding(*told, stats, found.assessment.verdict, points=_failures(found.assessment))
+        yield Finding(*told, stats, points=Point.of_checks(found.assessment)[:3])
     else:
-        yield Finding(*told, stats, figures=(sources.by_month(),))
-        yield from _by_group(sources, "Had we done this")
+        yield from _sources(Finding(*told, stats), sources, "Had we done this")
 
 
-def _by_group(sources: GainSources, sheet: str) -> Parts:
+def _sources(finding: Finding, sources: GainSources, sheet: str) -> Parts:
     grouping = next(location_groupings(sources.study), None)
-    if grouping is not None:
-        yield Finding.charted(sources.by_group(*grouping))
+    by_group = [sources.by_group(*grouping)] if grouping else []
+    yield replace(finding, figures=(sources.by_month(), *by_group))
     table = sources.table(grouping)
     kinds: dict[str, NumberKind] = dict.fromkeys(table.select_dtypes("number"), "money")
     yield ReportTable(table, kinds, sources.study.history.currency, sheet, sources.note)
-
-
-def _failures(assessment: Assessment) -> tuple[Point, ...]:
-    failed = (check for check in assessment.checks if check.status == "fail")
-    return tuple(Point(check.question, check.finding, check.status) for check in failed)
 
 
 def _replayed(study: Study, replay: Replay) -> Parts:
     title, verdict = words.headline(study, replay), replay.assessment.verdict
     stats, caveat = words.key_figures(study, replay), words.caveat(replay)
     if verdict == "unsupported":
-        yield Finding(title, caveat, stats, verdict, points=_failures(replay.assessment))
+        yield Finding(title, caveat, stats, points=Point.of_checks(replay.assessment)[:3])
     else:
         told = f"{words.against_the_plan(study, replay)} {caveat}".strip()
         yield Finding(title, told, stats, figures=(figures.cumulative_gain(study, replay),))
@@ -61,8 +56,8 @@ def _replayed(study: Study, replay: Replay) -> Parts:
             yield Finding.charted(figures.exploration(study, replay))
         yield Finding.charted(figures.regret(study, replay))
     if sources := words.gain_sources(study, replay):
-        yield Finding.charted(sources.by_month())
-        yield from _by_group(sources, "Replay by month")
+        finding = Finding.charted(sources.by_month())
+        yield from _sources(finding, sources, "Replay by month")
     yield _periods(study, replay)
 
 

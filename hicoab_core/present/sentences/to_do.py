@@ -1,0 +1,87 @@
+"""The one list of what to do, in words, for Home and for every report."""
+
+import pandas as pd
+
+from hicoab_core.planning.decisions import Decision
+from hicoab_core.present import formats, text
+from hicoab_core.present.sentences import decisions, promotions
+from hicoab_core.present.sentences.plan import margin_basis, yearly_profit
+from hicoab_core.present.sentences.stat import Stat
+from hicoab_core.promotions.calendar import PromotionCalendar
+from hicoab_core.review.to_do import ToDo
+from hicoab_core.study.study import Study
+
+MOST_LISTED = 5
+
+
+def headline(study: Study) -> str:
+    """Say what the list is worth. Only gains on good evidence are given a size."""
+    sure = [step.profit for step in study.to_do if step.evidence == "supported"]
+    weak = len(study.to_do) - len(sure)
+    if not study.to_do:
+        return "No change of prices, range or promotions is sure enough to recommend"
+    if not sure:
+        return f"{formats.count(weak, 'step')} may add profit, and should be tested first"
+    more = f", and {weak} more {'is' if weak == 1 else 'are'} worth testing" if weak else ""
+    amount = formats.money(sum(sure), study.history.currency)
+    return f"{formats.count(len(sure), 'step')} should add {amount} of profit within a year{more}"
+
+
+def best_test(study: Study) -> str:
+    """Name the test that would teach most, without the slow work of designing it."""
+    if study.shop_test and not study.shop_test.over:
+        return "The test that is under way will teach most, so add its sales as they come."
+    return "A randomised trial of a small price rise on your best sellers would teach most."
+
+
+def basis(study: Study) -> str:
+    """Say what the figures rest on."""
+    funding = ""
+    if any(not isinstance(each.step, Decision) for each in study.to_do):
+        half = ", and suppliers are assumed to pay half of each discount"
+        funding = half if study.promotion_ledger.funding_assumed else ""
+    return (
+        f"Profit is {margin_basis(study.history, study.recipe.plan)}{funding}. A year follows "
+        "each product's own season, and no sale counts twice. Weak evidence ranks at half its size."
+    )
+
+
+def key_figures(study: Study) -> tuple[Stat, ...]:
+    """Return the Plan page's own figure for prices and range, and the figure for promotions."""
+    of_plan = yearly_profit(study, "From prices and range")
+    gains = [each.profit for each in study.to_do if not isinstance(each.step, Decision)]
+    amount = formats.money(sum(gains), study.history.currency, signed=True)
+    return (*of_plan, Stat("From promotions", amount, "Profit a year")) if gains else of_plan
+
+
+def table(study: Study) -> pd.DataFrame:
+    """Return a row of text for each step, in order."""
+
+    def amount(value: float, step: ToDo) -> str:
+        return formats.change(value, study.history.currency, step.profit)
+
+    return pd.DataFrame(
+        {
+            "Step": f"{number}. {_sentence(study, step)}",
+            "Profit a year": amount(step.profit, step),
+            "90% interval": f"{amount(step.low, step)} to {amount(step.high, step)}",
+            "Evidence": "Good" if step.evidence == "supported" else "Weak",
+        }
+        for number, step in enumerate(study.to_do, start=1)
+    )
+
+
+def _sentence(study: Study, to_do: ToDo) -> str:
+    history, step = study.history, to_do.step
+    if isinstance(step, Decision):
+        assert study.plan is not None
+        return decisions.sentence(history, study.plan, step)
+    if isinstance(step, PromotionCalendar):
+        length = formats.count(len(step.draft.span), history.period_length)
+        changes = formats.count(len(step.changes), "change")
+        return f"Make {changes} to the next {length} of promotions (counted once)"
+    worst = step.iloc[0]
+    deal = promotions.deal(study.promotion_ledger, worst["mechanic"], worst["depth"])
+    others = [f"{formats.count(len(step) - 1, 'other promotion')}"] if len(step) > 1 else []
+    first = f"{deal} on {promotions.named(history, worst['products'])}"
+    return f"Stop {text.listing([first, *others])}, which lost money"
