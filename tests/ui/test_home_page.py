@@ -27,7 +27,7 @@ def test_a_page_with_no_sales_leads_to_them(open_page, page):
 def test_a_saved_study_reopens_with_its_fit(open_page, finish_jobs, current_study, fitted_shop):
     app = finish_jobs(upload(open_page("Home"), "A study", "x.hicoab", fitted_shop.to_bytes()))
     assert (current_study(app).fit.theta == fitted_shop.fit.theta).all()
-    assert "Plan the next week" in [button.label for button in app.button]
+    assert "Work out what to do" in [button.label for button in app.button]
 
 
 def test_a_damaged_study_gets_a_message_and_the_open_one_stays(
@@ -53,12 +53,13 @@ def test_a_recipe_applies_to_a_longer_file(
     assert (study.history.period_count, study.fit.penalty) == (44, 0.01)
 
 
-def test_an_unsupported_gain_is_not_shown(open_page, fitted_shop):
-    planned = fitted_shop.planned()
+def test_an_unsupported_gain_is_not_shown(open_page, finish_jobs, fitted_shop):
+    planned = fitted_shop.best_planned()
     failed = Assessment((Check("Real?", "fail", "No."),))
     app = open_page("Home", replace(planned, plan=replace(planned.plan, assessment=failed)))
-    assert f"{planned.plan.gain.gain:.1%}" not in " ".join(each.value for each in app.caption)
-    assert "See the plan" in [button.label for button in app.button]
+    app = finish_jobs(app)
+    assert not app.metric and not app.table
+    assert any("would teach most" in each.value for each in app.caption)
 
 
 def test_the_scheduler_setting_reaches_background_work(open_page, finish_jobs, press, corner_shop):

@@ -15,17 +15,20 @@ def show(study: Study) -> None:
         widgets.section("What to do", "Prices, range and promotions are weighed after a fit.")
         on_to_the_fit(study)
         return
-    if study.plan is None and jobs.planning(study):
+    if (plan := study.plan) is None:
+        widgets.section("What to do", "Prices, range and promotions are ranked by what they earn.")
+        if not jobs.watch("plan") and st.button("Work out what to do", type="primary"):
+            jobs.start_plan(study)
         return
     if jobs.awaited("to do", "Ranking what to do", study, lambda _: study.to_do) is None:
         return
-    if study.plan and not study.plan.spec.practical:
-        widgets.section(plan_words.headline(study, study.plan))
+    if not plan.spec.practical:
+        widgets.section(plan_words.headline(study, plan))
     if study.to_do:
         widgets.section(words.headline(study), words.basis(study))
         widgets.figures(*words.key_figures(study))
         widgets.text_table(words.table(study).head(words.MOST_LISTED))
-    elif not study.plan or study.plan.spec.practical:
+    elif plan.spec.practical:
         widgets.section(words.headline(study), words.best_test(study))
     with st.container(horizontal=True, vertical_alignment="center"):
         widgets.next_step(*("Plan", "See the plan") if study.to_do else ("Test", "See the test"))
