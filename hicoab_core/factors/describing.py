@@ -9,6 +9,7 @@ import numpy as np
 from hicoab_core.arrays import Bools, Floats, Ints, sum_by
 from hicoab_core.factors.conditions import Condition, Shape
 from hicoab_core.factors.factor import End
+from hicoab_core.factors.panels import correlation
 from hicoab_core.factors.product_sets import ProductSet, union
 from hicoab_core.factors.search import LogMultiples
 
@@ -88,10 +89,7 @@ class Profile:
 
     def likeness(self, other: Floats) -> float:
         """The size of the weighted correlation with another profile's values."""
-        weights, own = self.weights, self.values
-        other = other - weights @ other / (weights.sum() + 1e-12)
-        lengths = np.sqrt((weights @ own**2) * (weights @ other**2))
-        return float(abs(weights @ (own * other)) / (lengths + 1e-12))
+        return float(abs(correlation(self.values, other, self.weights)))
 
 
 def _end(means: Floats, cyclic: bool) -> list[int]:
@@ -126,21 +124,17 @@ def named_ends(
 
 def explained(logs: LogMultiples, members: Bools, basis: Floats) -> float:
     """The part of some products' variation over rows that a basis accounts for."""
-    before, after = (
-        float((precision * scores**2).sum())
-        for scores, precision in (
-            each.contrasts(members[:, None]) for each in (logs, logs.given(basis))
-        )
-    )
+    contrasts = (each.contrasts(members[:, None]) for each in (logs, logs.given(basis)))
+    before, after = ((precision * scores**2).sum() for scores, precision in contrasts)
     return float(np.clip(1 - after / (before + 1e-12), 0, 1))
 
 
 @dataclass(frozen=True, eq=False)
 class Explanation:
-    """Sets that rise with a profile, and that fall. `fit` is the variance that they explain."""
+    """The sets that `lead` a profile, and those that go the `other` way, with their R² as `fit`."""
 
-    rising: tuple[ProductSet, ...]
-    falling: tuple[ProductSet, ...]
+    lead: tuple[ProductSet, ...]
+    other: tuple[ProductSet, ...]
     fit: float
     leads_upward: bool
 
@@ -176,9 +170,8 @@ class Describer:
             return None
         other, both = self._best_side(sets, -sign, union(lead))
         other = other if both > score + self._cost(lead) else ()
-        rising, falling = (lead, other) if sign > 0 else (other, lead)
         fit = self._fit(union(lead), union(other) if other else nobody)
-        return Explanation(rising, falling, fit, sign > 0)
+        return Explanation(lead, other, fit, sign > 0)
 
     def _best_side(
         self, sets: Sequence[ProductSet], sign: int, taken: Bools
@@ -211,9 +204,9 @@ class Describer:
         than noise would give: a chi-square below its expected value, the number of levels.
         """
         own = Profile.of(self._logs, each.members, self._shape)
-        correlation = self._profile.likeness(own.values)
-        chi_square = (1 - correlation**2) * (own.weights @ own.values**2) / self._noise
-        return correlation >= _FOLLOWING or bool(chi_square < len(self._shape.labels))
+        likeness = self._profile.likeness(own.values)
+        chi_square = (1 - likeness**2) * (own.weights @ own.values**2) / self._noise
+        return likeness >= _FOLLOWING or bool(chi_square < len(self._shape.labels))
 
     def _t_statistic(self, members: Bools, taken: Bools) -> float:
         """A set's slope against that of the products not yet named. Zero if it is mostly named."""

@@ -125,34 +125,23 @@ def _matched(found: Factorisation, draw: Factorisation) -> tuple[Floats, Floats]
     return actions, contexts
 
 
-def _pooled_slots(columns: tuple[Column, ...]) -> tuple[list[Column], sparse.csr_array]:
-    """The columns with their slots forgotten, and the matrix that sums each over its slots."""
-    place: dict[tuple[Column, int | None], int] = {}
+def _loadings(columns: tuple[Column, ...], loadings: Floats, draws: list[Floats]) -> pd.DataFrame:
+    """One side's table for `LoadingSet`, with each column summed over its slots."""
     # Only slots are merged: two products or locations may happen to share a label.
     keys = [(replace(c, slot=None), at if c.slot is None else None) for at, c in enumerate(columns)]
-    rows = [place.setdefault(key, len(place)) for key in keys]
-    summing = sparse.csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))))
-    return [column for column, _ in place], summing
-
-
-def _loadings(columns: tuple[Column, ...], loadings: Floats, draws: list[Floats]) -> pd.DataFrame:
-    pooled, summing = _pooled_slots(columns)
+    place = {key: at for at, key in enumerate(dict.fromkeys(keys))}
+    summing = sparse.eye_array(len(place), format="csc")[:, [place[key] for key in keys]]
     # Dividing by the root of the slot count keeps a pooled loading on the scale of a single one.
     pooling = summing / np.sqrt(summing.sum(axis=1))[:, None]
     values = pooling @ loadings
     low, high = np.full((2, *values.shape), np.nan)
     if draws and values.size:
         low, high = np.percentile([pooling @ draw for draw in draws], LIKELY, axis=0)
-    count = values.shape[1]
-    pooled = [column.worded() for column in pooled]
-    names = ("kind", "group", "label", "term", "name")
-    return pd.DataFrame(
-        {
-            "factor": np.repeat(np.arange(count), len(pooled)),
-            **{name: [getattr(column, name) for column in pooled] * count for name in names},
-            "side": [_SIDES.get(column.kind, "attribute") for column in pooled] * count,
-            "loading": values.T.ravel(),
-            "low": low.T.ravel(),
-            "high": high.T.ravel(),
-        }
+    worded, names = (
+        [column.worded() for column, _ in place],
+        ("kind", "group", "label", "term", "name"),
     )
+    table = pd.DataFrame({name: [getattr(column, name) for column in worded] for name in names})
+    table["side"] = [_SIDES.get(kind, "attribute") for kind in table["kind"]]
+    table = pd.DataFrame({"factor": range(values.shape[1])}).merge(table, how="cross")
+    return table.assign(loading=values.T.ravel(), low=low.T.ravel(), high=high.T.ravel())

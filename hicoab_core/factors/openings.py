@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from hicoab_core.arrays import Floats, sum_by
+from hicoab_core.arrays import sum_by
 from hicoab_core.demand.model import LineModel
 from hicoab_core.factors.finding import Factors
 from hicoab_core.factors.layout import ThetaLayout
+from hicoab_core.factors.panels import raking
 from hicoab_core.factors.profiles import look_alikes
 from hicoab_core.features.availability import latest_shelves
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
@@ -19,7 +20,6 @@ COVERAGE = 0.8
 LISTING_SHARE, _LISTING_LOG_SD = 0.85, 0.65
 # With fewer sales than this due in a quarter, having sold none does not show that it is lacking.
 _LEAST_SALES = 10
-_SCALING_SWEEPS = 20
 
 
 def quarter(history: SalesHistory) -> int:
@@ -37,14 +37,12 @@ def openings(factors: Factors, offers: Offers, model: LineModel) -> pd.DataFrame
     """
     history, places, periods = factors.history, factors.places, quarter(factors.history)
     recent = offers.take(offers.period > offers.period[-1] - periods)
-    sold, stocked = (
-        sum_by(recent.pairs(len(history.products)), each, places.sold.size).reshape(
-            places.sold.shape
-        )
-        for each in (np.maximum(recent.revenue, 0), np.ones(len(recent)))
-    )
+    pair, shape = recent.pairs(len(history.products)), places.sold.shape
+    sold = sum_by(pair, np.maximum(recent.revenue, 0), places.sold.size).reshape(shape)
+    stocked = np.bincount(pair, minlength=places.sold.size).reshape(shape)
     appeal = np.exp(ThetaLayout(model, history, offers).tastes(places).T)
-    usual = _scaled_to_sales(appeal, sold, stocked)
+    # Every pair's revenue in a period is its location's size × its product's level × its appeal.
+    usual = appeal * raking(stocked * appeal, sold)
     due = usual * periods / places.dispersion
     # How far this shop's stocked products stray from the same forecast.
     misses = np.log((sold + places.dispersion) / (usual * stocked + places.dispersion))
@@ -72,16 +70,3 @@ def openings(factors: Factors, offers: Offers, model: LineModel) -> pd.DataFrame
         "before": places.sold[pairs] > 0,
     }
     return pd.DataFrame(table).sort_values("sales", ascending=False, ignore_index=True)
-
-
-def _scaled_to_sales(appeal: Floats, sold: Floats, stocked: Floats) -> Floats:
-    """Return the revenue in a period of every pair: location's size × product's level × `appeal`.
-
-    Sizes and levels are fitted so that each location's and each product's total is what it `sold`
-    over the periods `stocked`. All three tables have shape (locations, products).
-    """
-    exposure, size = stocked * appeal, np.ones(len(sold))
-    for _ in range(_SCALING_SWEEPS):
-        level = sold.sum(axis=0) / (size @ exposure + 1e-12)
-        size = sold.sum(axis=1) / (exposure @ level + 1e-12)
-    return np.outer(size, level) * appeal

@@ -123,6 +123,13 @@ def centred(table: Floats, row_weights: Floats | None, column_weights: Floats) -
     return table - np.average(table, axis=1, weights=column_weights)[:, None]
 
 
+def correlation(first: Floats | Bools, second: Floats | Bools, weights: Floats) -> Floats:
+    """Return the weighted correlation of two vectors, or of each column with its partner."""
+    shares = weights / (weights.sum() + 1e-12)
+    first, second = first - shares @ first, second - shares @ second
+    return shares @ (first * second) / (np.sqrt((shares @ first**2) * (shares @ second**2)) + 1e-12)
+
+
 def ratio(sold: Floats, usual: Floats) -> Floats:
     return sold / np.where(usual > 0, usual, np.nan)
 
@@ -226,13 +233,16 @@ def _summed(axis: Axis, base: Baseline, exposure: Floats, row_of: Ints, fold: In
 
 
 def _raked(expected: Floats, observed: Floats) -> Floats:
-    """Return `expected`, scaled until each row's and each product's total are those observed."""
-    sold, table = observed.sum(axis=0), expected.sum(axis=0)
-    by_row = np.ones(len(table))
+    return expected * raking(expected.sum(axis=0), observed.sum(axis=0))
+
+
+def raking(expected: Floats, sold: Floats) -> Floats:
+    """Return the factors on `expected` that give each row and each product the total it `sold`."""
+    by_row = np.ones(len(expected))
     for _ in range(30):
-        by_product = np.nan_to_num(ratio(sold.sum(axis=0), by_row @ table))
-        by_row = np.nan_to_num(ratio(sold.sum(axis=1), table @ by_product))
-    return expected * np.outer(by_row, by_product)
+        by_product = np.nan_to_num(ratio(sold.sum(axis=0), by_row @ expected))
+        by_row = np.nan_to_num(ratio(sold.sum(axis=1), expected @ by_product))
+    return np.outer(by_row, by_product)
 
 
 def _with_crowding(history: SalesHistory, panel: SharePanel) -> SharePanel:

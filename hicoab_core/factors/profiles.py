@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.arrays import Bools, Ints
 from hicoab_core.factors.finding import Factors
 from hicoab_core.factors.panels import ratio
 from hicoab_core.factors.product_sets import ProductSet
@@ -67,8 +67,3 @@ def look_alikes(factors: Factors, location: int) -> Ints:
     distance[location] = np.nan
     comparable = int(np.isfinite(distance).sum())
     return np.argsort(distance)[: min(MOST_LOOK_ALIKES, -(-comparable // 3))]
-
-
-def sales_per_period(factors: Factors) -> Floats:
-    """Each location's, over the periods in which it traded."""
-    return factors.places.sold.sum(axis=1) / np.maximum(factors.traded.sum(axis=0), 1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from hicoab_core.arrays import Floats
 from hicoab_core.factors.factor import STABLE_CONGRUENCE, FactorLoadings, Rotation
-from hicoab_core.factors.panels import SharePanel, centred
+from hicoab_core.factors.panels import SharePanel, centred, correlation
 from hicoab_core.factors.spec import Side
 from hicoab_core.lowrank.varimax import climb_varimax, varimax
 
@@ -92,26 +92,16 @@ def _rotated_block(
     """Return some singular `pairs` rotated together by varimax on one `side`, largest first."""
     own = whole.turned(pairs, side, varimax(whole.vectors[side][:, pairs])[1])
     count, agreement = own[side].shape[1], []
+    shares = {each: root**2 for each, root in whole.roots.items()}
     for refit in resampled:
         vectors = refit.vectors[side][:, pairs]
         # The climb starts from the rotation that best matches the fit's own factors (Procrustes).
         left, _, right = np.linalg.svd(vectors.T @ (own[side] * refit.roots[side][:, None]))
         theirs = refit.turned(pairs, side, climb_varimax(vectors, left @ right))
-        agreement.append(np.min([_correlations(own[s], theirs[s], whole.roots[s]) for s in own], 0))
+        agreement.append(np.min([correlation(own[s], theirs[s], shares[s]) for s in own], 0))
     congruence = np.median(agreement, axis=0) if agreement else np.zeros(count)
-    spread = np.linalg.norm(own["contexts"] * whole.roots["contexts"][:, None], axis=0)
+    spread = np.sqrt(shares["contexts"] @ own["contexts"] ** 2)
     products, levels = own["actions"] * spread, own["contexts"] / spread
-    shares = whole.roots["actions"] ** 2 @ products**2 / np.sum(whole.values**2)
-    return [
-        FactorLoadings(
-            products[:, at], levels[:, at], Rotation(count, side, shares[at], congruence[at])
-        )
-        for at in np.argsort(-shares)
-    ]
-
-
-def _correlations(first: Floats, second: Floats, root: Floats) -> Floats:
-    """Return the correlation of each column with its partner, with rows weighted by `root`²."""
-    first, second = (root[:, None] * (each - root**2 @ each) for each in (first, second))
-    lengths = np.linalg.norm(first, axis=0) * np.linalg.norm(second, axis=0)
-    return (first * second).sum(axis=0) / (lengths + 1e-12)
+    parts = shares["actions"] @ products**2 / np.sum(whole.values**2)
+    rotations = [Rotation(count, side, *each) for each in zip(parts, congruence, strict=True)]
+    return [FactorLoadings(products[:, k], levels[:, k], rotations[k]) for k in np.argsort(-parts)]

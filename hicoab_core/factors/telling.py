@@ -10,11 +10,7 @@ from hicoab_core.arrays import Bools, Floats
 from hicoab_core.factors import describing
 from hicoab_core.factors.conditions import Condition, Shape, levelled
 from hicoab_core.factors.factor import End, Factor, FactorLoadings, Leaning, held_out
-from hicoab_core.factors.panels import (
-    TWO_YEARS,
-    SharePanel,
-    ratio,
-)
+from hicoab_core.factors.panels import TWO_YEARS, SharePanel, ratio
 from hicoab_core.factors.product_sets import ProductSet, union
 from hicoab_core.factors.search import Hit, LogMultiples, Search
 from hicoab_core.sales.history import SalesHistory
@@ -49,22 +45,23 @@ class PanelReader:
 
     def searched(self) -> Iterator[Factor]:
         """Yield what a search finds: the clearest condition, then each given those before it."""
-        logs = plain = LogMultiples.of(self.panel)
+        logs = self._plain
         conditions, among = list(self.panel.conditions), len(self.panel.conditions)
         unnamed = np.ones(len(self.history.products), dtype=bool)
         while conditions and among - len(conditions) < _MOST_CONDITIONS:
             hit = Search(logs, self.sets).strongest(conditions, among, self.alpha)
             if hit is None or hit.condition is None or hit.shape is None:
                 break
-            for factor in self._following(hit.condition, hit, logs, plain):
+            for factor in self._following(hit.condition, hit, logs):
                 unnamed &= ~np.any([leaning.members for leaning in factor.leanings], axis=0)
                 yield factor
             conditions.remove(hit.condition)
             logs = logs.given(hit.shape.basis).given(hit.condition.shapes[0].basis)
         if self.panel.axis == "place" and len(self.history.locations) > 1:
             logs = logs.among(unnamed)
-            hit = Search(logs, self.sets).most_together(self.alpha / 2)
-            yield from self._following(self._each_location, hit, logs, plain)
+            yield from self._following(
+                self._each_location, self._hit(logs, self._each_location), logs
+            )
 
     def worded(self, loadings: FactorLoadings, earlier: Sequence[Factor]) -> Factor | None:
         """Return a factor of Θ̂ in words, or None where the sales bear out no wording of it.
@@ -72,26 +69,22 @@ class PanelReader:
         Each condition that resembles the loadings is tried in turn, with the products that best
         fit it. It must pass the tests of the search, given the `earlier` factors' conditions.
         """
-        plain, sales = LogMultiples.of(self.panel), self.panel.sold.sum(axis=0)
-        scores, weights = loadings.levels[self.panel.levels], plain.weights @ loadings.products**2
+        scores, weights = (
+            loadings.levels[self.panel.levels],
+            self._plain.weights @ loadings.products**2,
+        )
         for condition, shape in self._candidates(scores, weights):
-            logs = plain
+            logs = self._plain
             for other in earlier:
                 if other.condition.kind != "location" and other.condition is not condition:
                     logs = logs.given(other.shape.basis).given(other.condition.shapes[0].basis)
             profile = describing.Profile.of_loadings(logs, scores, weights, shape)
-            named = describing.Describer(logs, profile, shape, sales).describe(self.sets)
-            factor = self._factor(condition, shape, profile, named, plain) if named else None
+            factor, _ = self._told(condition, shape, profile, logs)
             if factor is None or factor.product_fit < _LEAST_PRODUCT_FIT:
                 continue
             if not self._is_modelled(lead := factor.leanings[0], loadings):
                 continue
-            search = Search(logs, self.sets, within=lead.members)
-            if condition.kind == "location":
-                hit = search.most_together(self.alpha / 2)
-            else:
-                hit = search.strongest([condition], len(self.panel.conditions), self.alpha)
-            if hit is not None:
+            if self._hit(logs, condition, within=lead.members):
                 return replace(factor, loadings=loadings.signed(scores @ lead.at.rows))
         return None
 
@@ -112,13 +105,26 @@ class PanelReader:
             return shapes[:1]
         return [*shapes[:1], (self._each_location, self._each_location.shapes[0])]
 
+    def _hit(
+        self, logs: LogMultiples, condition: Condition, within: Bools | None = None
+    ) -> Hit | None:
+        """Return the products that most clearly follow one condition, if any do."""
+        search = Search(logs, self.sets, within)
+        if condition.kind == "location":
+            return search.most_together(self.alpha / 2)
+        return search.strongest([condition], len(self.panel.conditions), self.alpha)
+
+    @cached_property
+    def _plain(self) -> LogMultiples:
+        return LogMultiples.of(self.panel)
+
     @cached_property
     def _each_location(self) -> Condition:
         names = self.history.location_names
         return Condition("location", "location", (levelled(np.arange(len(names)), names),))
 
     def _following(
-        self, condition: Condition, hit: Hit | None, logs: LogMultiples, plain: LogMultiples
+        self, condition: Condition, hit: Hit | None, logs: LogMultiples
     ) -> Iterator[Factor]:
         """Yield each factor of one condition, from `hit` on. A product is in one at most."""
         told: list[describing.Profile] = []
@@ -129,19 +135,22 @@ class PanelReader:
             profile = describing.Profile.of(logs, hit.members, shape)
             if all(profile.likeness(other.values) < describing.SAME_PATTERN for other in told):
                 told.append(profile)
-                sales = self.panel.sold.sum(axis=0)
-                described = describing.Describer(logs, profile, shape, sales).describe(self.sets)
-                if described and (
-                    factor := self._factor(condition, shape, profile, described, plain)
-                ):
-                    spent = spent | union(described.rising + described.falling)
+                factor, named = self._told(condition, shape, profile, logs)
+                if factor:
+                    spent = spent | union(named)
                     yield factor
             logs = logs.among(~spent)
-            search = Search(logs, self.sets)
-            if condition.kind == "location":
-                hit = search.most_together(self.alpha / 2)
-            else:
-                hit = search.strongest([condition], len(self.panel.conditions), self.alpha)
+            hit = self._hit(logs, condition)
+
+    def _told(
+        self, condition: Condition, shape: Shape, profile: describing.Profile, logs: LogMultiples
+    ) -> tuple[Factor | None, tuple[ProductSet, ...]]:
+        """Return the factor that a profile makes, if any, and all the sets that follow it."""
+        sales = self.panel.sold.sum(axis=0)
+        named = describing.Describer(logs, profile, shape, sales).describe(self.sets)
+        if named is None:
+            return None, ()
+        return self._factor(condition, shape, profile, named), named.lead + named.other
 
     def _factor(
         self,
@@ -149,15 +158,14 @@ class PanelReader:
         shape: Shape,
         profile: describing.Profile,
         named: describing.Explanation,
-        plain: LogMultiples,
     ) -> Factor | None:
         """Return the factor that these names make, measured on the sales. None if it is slight."""
-        lead, other = named.rising, named.falling
         up, down = profile.ends(cyclic=condition.kind == "season")
         if not named.leads_upward:
-            lead, other, up, down = other, lead, down, up
+            up, down = down, up
         up_end, down_end = describing.named_ends(condition, shape, up, down)
-        lead, other = self._ahead(lead, up_end, down_end), self._ahead(other, down_end, up_end)
+        lead = self._ahead(named.lead, up_end, down_end)
+        other = self._ahead(named.other, down_end, up_end)
         if not lead:
             return None
         first = self._leaning(lead, up_end, down_end)
@@ -175,7 +183,7 @@ class PanelReader:
             leanings += [second] if self._notable(second, rises=bool(down_end.labels)) else []
         side = first.at.rows + 2 * first.against.rows
         basis = np.eye(3)[side] if condition.kind == "location" else profile.values[:, None]
-        fit = describing.explained(plain, first.members, basis)
+        fit = describing.explained(self._plain, first.members, basis)
         if fit < (_LEAST_LISTED_FIT if condition.kind == "location" else _LEAST_FIT):
             return None
         evidence = held_out(self.panel, leanings, side)

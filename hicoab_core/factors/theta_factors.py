@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from hicoab_core.arrays import Floats
 from hicoab_core.evidence.fit import Fit
 from hicoab_core.factors.baseline import fit_baseline
 from hicoab_core.factors.factor import Factor, Untold
 from hicoab_core.factors.finding import Factors, largest
 from hicoab_core.factors.layout import ThetaLayout
+from hicoab_core.factors.panels import correlation
 from hicoab_core.factors.rotation import rotated_loadings
 from hicoab_core.factors.store_responses import StoreResponse, find_responses
 from hicoab_core.sales.offers import Offers
@@ -73,13 +73,10 @@ def _likeness(first: Factor, second: Factor) -> float:
         return 0.0
     rows, products = first.panel.sold.sum(axis=1), first.panel.product_shares
     return max(
-        _correlation(1.0 * one.members, 1.0 * two.members, products)
-        * _correlation(one.rises, two.rises, rows)
+        float(
+            correlation(one.members, two.members, products)
+            * correlation(one.rises, two.rises, rows)
+        )
         for one in first.leanings
         for two in second.leanings
     )
-
-
-def _correlation(first: Floats, second: Floats, weights: Floats) -> float:
-    covariance = np.cov(first, second, aweights=weights, ddof=0)
-    return float(covariance[0, 1] / (np.sqrt(covariance.diagonal().prod()) + 1e-12))

@@ -2,7 +2,8 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, nullcontext
 from functools import cache
 
 import scipy.linalg  # noqa: F401  (SciPy's own BLAS must be loaded before it can be limited)
@@ -14,47 +15,29 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
-class _Keeper(threading.Thread):
-    """A thread that limits BLAS to one thread until it is released.
+class _SharedLimit:
+    """Counts the callers who want the limit, and keeps it for as long as there are any.
 
-    OpenBLAS has one limit for the whole process, which only the thread that set it may lift.
-
-    The first caller in is seldom the last out, so this thread holds the limit for them all.
+    OpenBLAS has one limit for the whole process, which only the thread that set it may lift. The
+    first caller in is seldom the last out, so a thread of its own holds the limit for them all.
     """
 
     def __init__(self) -> None:
-        super().__init__(name="blas-limit", daemon=True)
-        self.limited, self.released = threading.Event(), threading.Event()
+        self._lock, self._callers, self._held = threading.Lock(), 0, ExitStack()
 
-    def run(self) -> None:
-        with _libraries().limit(limits=1):
-            self.limited.set()
-            self.released.wait()
-
-
-class _SharedLimit:
-    """Counts the callers who want the limit, and keeps it for as long as there are any."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._callers = 0
-        self._keeper: _Keeper | None = None
-
-    def join(self) -> None:
+    def __enter__(self) -> None:
         with self._lock:
             if not self._callers and _threaded():
-                self._keeper = _Keeper()
-                self._keeper.start()
-                self._keeper.limited.wait()
+                keeper = self._held.enter_context(ThreadPoolExecutor(1, "blas-limit"))
+                limit = keeper.submit(_libraries().limit, limits=1).result()
+                self._held.callback(keeper.submit, limit.__exit__, None, None, None)
             self._callers += 1
 
-    def leave(self) -> None:
+    def __exit__(self, *_: object) -> None:
         with self._lock:
             self._callers -= 1
-            if not self._callers and self._keeper is not None:
-                self._keeper.released.set()
-                self._keeper.join()
-                self._keeper = None
+            if not self._callers:
+                self._held.close()
 
 
 _shared = _SharedLimit()
@@ -67,12 +50,6 @@ def _threaded() -> bool:
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """Keep BLAS to one thread. Safe to nest, and to enter from several threads at once."""
-    _shared.join()
-    try:
-        if _threaded():  # some libraries, such as MKL, have a limit for each thread
-            with _libraries().limit(limits=1):
-                yield
-        else:
-            yield
-    finally:
-        _shared.leave()
+    # Some libraries, such as MKL, have a limit for each thread, which the shared one leaves alone.
+    with _shared, _libraries().limit(limits=1) if _threaded() else nullcontext():
+        yield

@@ -11,6 +11,10 @@ from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.replay.results import Replay
 from hicoab_core.study.study import Study
 
+# Real changes to a range or its prices earn a few per cent. A gain above this comes from many
+# steps that each trust the model, often on a thin margin, so it is never put in a title.
+LARGEST_HEADLINE = 0.25
+
 
 def headline(study: Study, replay: Replay) -> str:
     """Say what HiCCAB earned. An unsupported gain is never quoted."""
@@ -18,11 +22,16 @@ def headline(study: Study, replay: Replay) -> str:
         return "This history cannot show what HiCCAB would have earned"
     weak_gain = replay.assessment.verdict == "weak" and round(replay.gain, 3) > 0
     doubt = ", but the evidence is weak" if weak_gain else ""
+    if replay.gain > LARGEST_HEADLINE:
+        doubt = ", but a real shop should expect much less"
     return f"In simulation, HiCCAB earns {comparison(study, replay)}{doubt}"
 
 
 def comparison(study: Study, replay: Replay) -> str:
-    words = formats.more_or_less(replay.gain, replay.aim or study.recipe.reward)
+    reward = replay.aim or study.recipe.reward
+    if replay.gain > LARGEST_HEADLINE:
+        return f"more {reward} than history"
+    words = formats.more_or_less(replay.gain, reward)
     return f"{words} {'than' if '%' in words else 'as'} history"
 
 

@@ -8,13 +8,12 @@ from hicoab_core.demand.gain import GainModel
 from hicoab_core.factors import wording
 from hicoab_core.factors.groups import store_groups
 from hicoab_core.factors.headings import spoken_heading, spoken_value
-from hicoab_core.factors.profiles import look_alikes, sales_per_period, standouts
+from hicoab_core.factors.profiles import look_alikes, standouts
 from hicoab_core.factors.responses import PRICE_MOVE, UnitsChange, product_response
 from hicoab_core.features.availability import latest_shelves
 from hicoab_core.features.columns import readable
 from hicoab_core.present import formats, text
 from hicoab_core.present.figures import factors as figures
-from hicoab_core.present.figures.factors import standout_bars
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.sales.shelves import Shelves
 from hicoab_core.study.study import Study
@@ -120,7 +119,8 @@ def _location(study: Study, at: int) -> None:
     factors, history = study.factors, study.history
     names, noun = history.location_names, factors.noun
     groups = store_groups(factors, study.recipe.factors).labels
-    lead = f"This {noun} takes {wording.money_rate(factors, sales_per_period(factors)[at])}."
+    takings = factors.places.sold[at].sum() / max(factors.traded[:, at].sum(), 1)
+    lead = f"This {noun} takes {wording.money_rate(factors, takings)}."
     group = f" Its group is “{groups[at]}”." if len(set(groups)) > 1 else ""
     _introduce(lead + group, history.locations.iloc[at])
     left, right = st.columns(2, gap="large")
@@ -129,7 +129,7 @@ def _location(study: Study, at: int) -> None:
         if over or under:
             lean = wording.what([(over + under)[0].products])
             title = f"It {'over' if over else 'under'}-buys {lean}"
-            widgets.chart(standout_bars(title, over + under), "profile-tastes")
+            widgets.chart(figures.standout_bars(title, over + under), "profile-tastes")
         else:
             st.markdown(f"It buys much as the other {noun}s do.")
     alike = look_alikes(factors, at)

@@ -7,7 +7,6 @@ import streamlit as st
 from hicoab_core.evidence.fit import Fit, Method
 from hicoab_core.present import formats
 from hicoab_core.present.figures import fit as figures
-from hicoab_core.present.figures.fit import evidence_charts, over_time
 from hicoab_core.present.sentences import fit as words
 from hicoab_core.present.sentences.comparison import differences, scorecard, verdict_between
 from hicoab_core.present.sentences.fit import METHOD_NAMES, METHOD_NOTES
@@ -53,11 +52,12 @@ def show() -> None:
     if not fit.rank and study.recipe.fit.penalty is not None:
         widgets.notice("Your penalty leaves no factor. Lower it under Settings.", "warning")
     widgets.next_step("Factors", "See what drives sales")
-    if evidence := evidence_charts(fit):
+    if evidence := figures.evidence_charts(fit):
         widgets.section("What a change does")
         widgets.charts(*evidence)
     _charts(study, fit)
-    _compare(study)
+    widgets.section("Compare")
+    widgets.views("compared", {"The two methods": _methods, "This fit and another": _fits}, study)
     widgets.section("Behind the fit")
     _settings(study)
     _mathematics(study, fit)
@@ -155,11 +155,6 @@ def _fit_spec(spec: FitSpec) -> FitSpec:
     return replace(spec, penalty=penalty, tol=tol, seed=seed, exact_loo=exact)
 
 
-def _compare(study: Study) -> None:
-    widgets.section("Compare")
-    widgets.views("compared", {"The two methods": _methods, "This fit and another": _fits}, study)
-
-
 def _methods(study: Study) -> None:
     """Show the two methods side by side, or offer to fit the other one."""
     other: Method = "paper" if study.recipe.method == "lines" else "lines"
@@ -222,4 +217,4 @@ def _side_by_side(studies: dict[str, Study]) -> None:
         assert study.fit is not None
         with column:
             st.badge(name, color="gray")
-            widgets.chart(over_time(study, study.fit), key=f"compared-{name}")
+            widgets.chart(figures.over_time(study, study.fit), key=f"compared-{name}")

@@ -35,7 +35,7 @@ def show(study: Study) -> None:
             with basics:
                 changes |= _basics(study, spec)
             with exploring:
-                changes |= _variant(study) | _exploration(spec)
+                changes |= _exploration(study, spec)
             with learning:
                 changes |= _learning(spec)
         applied = st.form_submit_button("Apply and replay", icon=":material/play_arrow:")
@@ -85,21 +85,14 @@ def _basics(study: Study, spec: ReplaySpec) -> dict[str, Any]:
     return {"space": space, "initial_periods": start, "trials": trials, "seed": seed}
 
 
-def _variant(study: Study) -> dict[str, Any]:
-    if study.recipe.method != "paper":
-        return {}
-    variant = widgets.choice(
-        "Algorithm",
-        _VARIANTS,
-        study.recipe.replay.variant,
-        help="Optimism favours what was tried least, in every period, so the noise and the "
-        "schedule do not apply. It beat the published algorithm in the Lab where few things drive "
-        "sales.",
-    )
-    return {"variant": variant}
-
-
-def _exploration(spec: ReplaySpec) -> dict[str, Any]:
+def _exploration(study: Study, spec: ReplaySpec) -> dict[str, Any]:
+    variant = spec.variant
+    if study.recipe.method == "paper":
+        tip = (
+            "Optimism favours what was tried least, in every period, so the noise and the schedule "
+            "do not apply. It beat the published algorithm in the Lab where few things drive sales."
+        )
+        variant = widgets.choice("Algorithm", _VARIANTS, variant, help=tip)
     first, second, third = st.columns(3)
     with first:
         noise = widgets.choice(
@@ -114,7 +107,7 @@ def _exploration(spec: ReplaySpec) -> dict[str, Any]:
         step=0.1,
         help="HiCCAB explores in periods 1, 2, 3, … raised to this power. Larger explores less.",
     )
-    return {"noise": noise, "variance": variance, "exponent": exponent}
+    return {"variant": variant, "noise": noise, "variance": variance, "exponent": exponent}
 
 
 def _learning(spec: ReplaySpec) -> dict[str, Any]:
