@@ -30,9 +30,10 @@ def inner_loop() -> pd.DataFrame:
     early, late = (quickest(partial(steps, Effort(1e-15, n, n)))[0] for n in (STEPS, 2 * STEPS))
     step, neg_gradient = (late - early) / STEPS, form.neg_gradient(start.estimate)
     inverse = quickest(partial(form.inverse(start.rho), neg_gradient))[0]
-    # The inverse multiplies a periods × periods matrix by every context axis twice, and solves
-    # one triangular pair. A step's other arithmetic is not counted.
-    operations = 2 * count**2 * (2 * width + 1)
+    # The inverse multiplies a periods × periods matrix by every context axis, and again by those
+    # that hold the periods' means. A step's other arithmetic is not counted.
+    moving = np.linalg.matrix_rank(data.contexts.mean(axis=1))
+    operations = 2 * count**2 * (width + moving + 1)
     rates = {
         f"Multiplying two {ORDER} × {ORDER} matrices": peak,
         f"A step's linear solve ({1000 * inverse:.2f} ms)": operations / inverse,

@@ -53,22 +53,22 @@ class RowSpace(Quadratic):
 
     def inverse(self, rho: float) -> Inverse:
         runs = levels(self.stiffness * self._spreads, 0.1 * rho / self._kernel.trace())
-        means, spreads = self._means, np.empty(len(self._spreads))
-        coupling, maps = np.zeros_like(self._kernel), []
+        means, spreads, reach = self._means, np.empty(len(self._spreads)), np.abs(self._means)
+        coupling, maps, coupled = np.zeros_like(self._kernel), [], []
         for run, spread in runs:
-            spreads[run] = spread
-            maps.append((run, self._tastes_map(spread, rho)))
-            coupling += maps[-1][1] * np.dot(means[:, run], means[:, run].T.copy())
+            spreads[run], matrix = spread, self._tastes_map(spread, rho)
+            maps.append((run, matrix))
+            if reach[:, run].max() > 1e-9 * reach.max():  # the means lie on few of the axes
+                coupled.append((run, matrix))
+                coupling += matrix * np.dot(means[:, run], means[:, run].T.copy())
         solve = cholesky.shifted_solver(coupling, 1.0)
 
-        def tastes_of(neg_gradient: Floats) -> Floats:
-            return np.hstack([matrix @ neg_gradient[:, run] for run, matrix in maps])
-
         def apply(neg_gradient: Floats) -> Floats:
+            tastes = np.hstack([matrix @ neg_gradient[:, run] for run, matrix in maps])
             # By Woodbury's identity, the means' part of H takes this much off the gradient.
-            excess = solve(np.vecdot(tastes_of(neg_gradient), means))
-            remainder = neg_gradient - means * excess[:, None]
-            tastes = tastes_of(remainder)
+            remainder = neg_gradient - means * solve(np.vecdot(tastes, means))[:, None]
+            for run, matrix in coupled:
+                tastes[:, run] = matrix @ remainder[:, run]
             return np.vstack([(remainder - spreads * tastes) / rho, tastes])
 
         return apply
