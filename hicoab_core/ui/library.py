@@ -27,11 +27,11 @@ from hicoab_core.ui.team import settings
 from hicoab_core.ui.workspace import BROWSER, NAME, TRIMMER, ViewersCopy, Workspace
 
 EVERYONE = "everyone"
+STUDY_ID = re.compile(r"[0-9a-f]{16}")
 
 _LOG = logging.getLogger(__name__)
 _STUDIES, _BROWSERS = "studies", "desks"
 _LAST_OPENED, _SHARING = "open", "sharing"
-_ID = re.compile(r"[0-9a-f]{16}")
 
 _IN_MEMORY: dict[Path, Workspace] = {}
 _OPENING = threading.RLock()
@@ -82,7 +82,7 @@ def right(study: Workspace, browser: Workspace, sees_all: bool = False) -> Right
         return Right.OWN
     if browser.person:
         rights = sharing(study)
-        return max(rights.get(browser.person, Right.NONE), rights.get(EVERYONE, Right.NONE))
+        return rights.get(browser.person, rights.get(EVERYONE, Right.NONE))
     return Right.OWN if sees_all or study.text(BROWSER) == browser.folder.name else Right.NONE
 
 
@@ -122,7 +122,7 @@ def seat(study: Workspace, browser: Workspace) -> Workspace:
 
 def find(study_id: str, browser: Workspace, sees_all: bool) -> Workspace | None:
     """The study with this id, if there is one that `browser` may see."""
-    if not _ID.fullmatch(study_id):
+    if not STUDY_ID.fullmatch(study_id):
         return None
     found = at(studies_folder() / study_id)
     found.refresh()

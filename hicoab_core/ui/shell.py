@@ -45,6 +45,7 @@ def page(name: str, needs: Needs = "nothing", bare: bool = False) -> Iterator[No
     study = state.study_or_none()
     if not bare:
         _sidebar(name, study, started)
+    panel.own_changes()
     _masthead("" if bare or name == "Home" else name, study)
     if not _ready(needs, study):
         st.stop()
@@ -74,7 +75,6 @@ def _masthead(name: str, study: Study | None) -> None:
             st.badge(SIMULATED, icon=":material/experiment:", color="violet")
     if problem := state.workspace().storage_problem:
         widgets.notice(problem, "warning")
-    panel.own_changes()
 
 
 def _ready(needs: Needs, study: Study | None) -> bool:

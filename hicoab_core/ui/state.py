@@ -24,7 +24,7 @@ SEES_ALL = "sees_all"
 
 _TOKEN_FORM = re.compile(r"[0-9a-f]{32}")
 _TAB, _FOLDER, _DRAWN, _OVERTAKEN = "tab", "folder", "drawn_version", "overtaken"
-_STUDY, _REFUSED = "study", "refused study"
+_STUDY = "study"
 
 
 def browser() -> Workspace:
@@ -49,9 +49,11 @@ def sees_all() -> bool:
 def workspace() -> Workspace:
     """The workspace that this tab has open. It stays the same whatever other tabs open."""
     if _FOLDER not in st.session_state:
-        named = library.find(st.query_params.get(_STUDY, ""), browser(), sees_all())
+        asked = st.query_params.get(_STUDY, "")
+        named = library.find(asked, browser(), sees_all())
+        if settings.served and library.STUDY_ID.fullmatch(asked):
+            named = library.at(library.studies_folder() / asked)  # `seat` checks the right to it.
         st.session_state[_FOLDER] = (named or library.last_opened(browser(), sees_all())).folder
-        st.session_state[_REFUSED] = named is None and _STUDY in st.query_params
     return library.seat(_visited(library.at(st.session_state[_FOLDER])), browser())
 
 
@@ -90,8 +92,10 @@ def catch_up(begun: Workspace | None) -> None:
     before.refresh()
     if begun is not None:
         open_study(begun)
+    elif settings.served and before.folder != st.session_state[_FOLDER]:
+        # Showing another study here would pass it off as the one that a colleague's link named.
+        st.warning("That study is not shared with you, or has been deleted. Ask its owner.")
     elif not before.has_study():
-        st.session_state[_REFUSED] |= st.session_state[_FOLDER] != browser().folder
         st.session_state[_FOLDER] = library.last_opened(browser(), sees_all()).folder
     drawn, now = st.session_state.get(_DRAWN), _version()
     st.session_state[_DRAWN] = now
@@ -100,9 +104,6 @@ def catch_up(begun: Workspace | None) -> None:
     if drawn is not None and drawn[0] == now[0] and drawn != now:
         st.session_state[_OVERTAKEN] = True
         st.rerun()
-    if st.session_state[_REFUSED] and settings.served:
-        st.session_state[_REFUSED] = False
-        st.warning("The study that you asked for is not shared with you, or has been deleted.")
     if st.session_state.pop(_OVERTAKEN, False):
         where = "by someone else, or in another tab" if settings.served else "in another tab"
         st.toast(
@@ -118,9 +119,9 @@ def remember_browser(page: str) -> None:
     Only a script can do either: `st.query_params` would add a step for the Back button each time.
     `page` is in the script so that it runs again on each page.
     """
-    own, here = browser(), workspace()
+    own, here = browser().folder, st.session_state[_FOLDER]
     cookie = f"{TOKEN}={st.session_state[TOKEN]}; Max-Age={access.COOKIE_SECONDS}; Path=/"
-    naming = f"delete('{_STUDY}')" if here is own else f"set('{_STUDY}', '{here.folder.name}')"
+    naming = f"delete('{_STUDY}')" if here == own else f"set('{_STUDY}', '{here.name}')"
     st.html(
         f"<script>/* {page} */ document.cookie = '{cookie}; SameSite=Strict';"
         f"{{ const url = new URL(location); url.searchParams.{naming};"

@@ -5,6 +5,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import time
 from dataclasses import replace
 
 import pytest
@@ -40,6 +41,13 @@ class Colleague(Visitor):
     def picture(self, name):
         if folder := os.environ.get("HICOAB_TEST_PICTURES"):
             self.page.screenshot(path=f"{folder}/{name}.png")
+
+
+def wait_until(holds):
+    deadline = time.monotonic() + PATIENCE_MS / 1000
+    while not holds():
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
 
 
 @pytest.fixture
@@ -105,15 +113,18 @@ def test_a_team_signs_in_shares_and_loses_a_member(team, new_colleague, planned_
     viewer.picture("not-shared")
 
     owner.press("Share", until="Everyone else")
-    owner.page.get_by_role("combobox", name="Can view").fill("Viewer@example.com")
-    owner.page.keyboard.press("Enter")
-    owner.page.get_by_text("Share this study").click()
-    owner.press("Save", until="send them the link")
+    (sharing,) = team.home.glob("studies/*/sharing.txt")
+    for label, address in (("Can edit", "editor@example.com"), ("Can view", "Viewer@example.com")):
+        owner.page.get_by_role("combobox", name=label).fill(address)
+        owner.page.keyboard.press("Enter")
+        owner.page.get_by_text("Share this study").click()
+        owner.press("Save", until="send them the link")
+        wait_until(lambda address=address: address.lower() in sharing.read_text())
     expect(owner.page.get_by_role("dialog")).to_contain_text(link)
     owner.picture("sharing")
     owner.page.keyboard.press("Escape")
 
-    viewer.page.goto(link)
+    viewer.page.reload()
     viewer.see("by owner@example.com")
     viewer.sidebar.get_by_text("Sign out").wait_for()
     viewer.picture("viewer")
@@ -140,7 +151,7 @@ def test_a_team_signs_in_shares_and_loses_a_member(team, new_colleague, planned_
     viewer.see("viewer@example.com, which is not admitted")  # with no click, and no restart
 
     owner.press("Sign out", until="Leave")
-    owner.press("Leave", until="Sign in to see")
+    owner.press("Leave", until="Sign in to continue")
 
 
 @pytest.mark.slow

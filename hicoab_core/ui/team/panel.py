@@ -5,7 +5,7 @@ import streamlit as st
 from hicoab_core.ui import library, state, widgets
 from hicoab_core.ui.library import EVERYONE, Right
 from hicoab_core.ui.team import settings
-from hicoab_core.ui.workspace import ViewersCopy
+from hicoab_core.ui.workspace import ViewersCopy, Workspace
 
 _FOR_EVERYONE = {Right.NONE: "Cannot open it", Right.VIEW: "Can view", Right.EDIT: "Can edit"}
 _NAMED = {
@@ -37,14 +37,16 @@ def rights(page: str) -> None:
     if (right := state.right()) < Right.OWN:
         st.badge(f"You can {right.name.lower()}", color="gray", help=_NAMED[right][1])
     elif settings.served and st.button("Share", type="tertiary", icon=":material/group_add:"):
-        _share(page)
+        study = library.at(state.workspace().folder)
+        _share(study, library.sharing(study), page)
 
 
 @st.dialog("Share this study", width="medium")
-def _share(page: str) -> None:
-    """Ask who may view or edit the open study, and give the link to this `page` of it."""
-    study = library.at(state.workspace().folder)
-    shared = library.sharing(study)
+def _share(study: Workspace, shared: dict[str, Right], page: str) -> None:
+    """Ask who may view or edit a study, and give the link to this `page` of it.
+
+    `shared` stays as it was on opening, since a widget whose default changes forgets its entry.
+    """
     chosen: dict[str, Right] = {}
     with st.form("sharing", border=False):
         for right, (label, meaning) in _NAMED.items():
