@@ -61,7 +61,7 @@ class PlanChoice:
     """An accepted action stays in every later plan, and a rejected one is not proposed again.
 
     A lock keeps its products' prices and places as they are, in its locations. On a team's server
-    the choice was made `by` an email address `at` an ISO time, which change nothing in a plan.
+    the choice was made `by` an email address `at` a time in UTC, which change nothing in a plan.
     """
 
     action: Action

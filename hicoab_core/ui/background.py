@@ -31,6 +31,7 @@ class Job:
         self.result: Any = None
         self.problem = ""
         self.browser: Path | None = None
+        self.draws_a_page = False  # Such work must not wait in the queue behind a fit.
         self._ending = lock
 
     @property

@@ -2,8 +2,7 @@
 
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any, NoReturn
@@ -18,7 +17,7 @@ from hicoab_core.study.study import Study
 from hicoab_core.ui import library, state, widgets
 from hicoab_core.ui.background import Job
 from hicoab_core.ui.team import settings
-from hicoab_core.ui.workspace import Workspace
+from hicoab_core.ui.workspace import SCHEDULER, Workspace
 
 OPENING = "open"
 
@@ -66,7 +65,7 @@ def begin(
 
     def take(study: Study) -> Workspace:
         added = library.add(study, browser)
-        added.scheduler = workspace.scheduler
+        added.keep_text(SCHEDULER, workspace.text(SCHEDULER))
         if afterwards is not None:
             afterwards(library.seat(added, browser), study)
         return added
@@ -92,11 +91,11 @@ def _run(
     take: Callable[[Study], object],
 ) -> Job:
     """Start `job` under `name`, cancelling any earlier one. `take` is given a resulting study."""
-    scheduler = settings.served.scheduler if settings.served else workspace.scheduler
+    scheduler = settings.served.scheduler if settings.served else workspace.text(SCHEDULER)
 
     def in_its_turn(job: Job) -> Any:
-        with _turn(workspace.person, job), use_scheduler(scheduler, when_needed=True):
-            return work(job)
+        with use_scheduler(scheduler, when_needed=True):
+            return _queued(workspace.person, job, work)
 
     def deliver(outcome: Any) -> Any:
         return take(outcome) if isinstance(outcome, Study) else outcome
@@ -108,19 +107,17 @@ def _run(
     return job
 
 
-@contextmanager
-def _turn(person: str, job: Job) -> Iterator[None]:
-    """Wait for a place on a team's server. A person's jobs run one by one, so none can fill it."""
-    if settings.served is None:
-        yield
-        return
+def _queued(person: str, job: Job, work: Callable[[Job], Any]) -> Any:
+    """Do `work` in its turn on a team's server. A person's jobs run singly, so none can fill it."""
+    if settings.served is None or job.draws_a_page:
+        return work(job)
     _QUEUED[person] = [each for each in (*_QUEUED[person], job) if each.running]
     if len(_QUEUED[person]) > settings.served.jobs_each:
         raise InputError("You have as much work under way as is allowed. Let some of it finish.")
     job.progress(0, "Waiting in the queue")
     with _WORKING[person], _places(settings.served.running_jobs):
         job.progress(0, "")  # This stops a job that was cancelled while it waited.
-        yield
+        return work(job)
 
 
 def start(name: str, label: str, work: Callable[[Job], Any]) -> NoReturn:
@@ -168,7 +165,10 @@ def launch_fit(study: Study) -> None:
 
 def awaited(name: str, label: str, key: object, work: Callable[[Progress], Any]) -> Any:
     """Return what `work` gives, or None while it runs behind the page, once for each `key`."""
-    start = partial(launch, state.workspace(), name, label, lambda job: work(job.progress))
+    here = state.workspace()
+    new = Job(label, here.study(), here.lock)
+    new.draws_a_page = True
+    start = partial(_run, here, name, new, lambda job: work(job.progress), lambda study: study)
     job = state.memo(name, (key,), start)
     return None if watch(name) else job.result
 

@@ -213,8 +213,7 @@ def finish_saving() -> None:
     """Try once more whatever is unsaved, and wait for it."""
     TRIMMER.submit(lambda: None).result()
     for workspace in list(_IN_MEMORY.values()):
-        if not workspace.stored.saved:
-            workspace.stored.save_soon()
+        workspace.stored.save_soon()
     WRITER.submit(lambda: None).result()
 
 

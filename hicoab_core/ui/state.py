@@ -94,7 +94,7 @@ def catch_up(begun: Workspace | None) -> None:
         open_study(begun)
     elif settings.served and before.folder != st.session_state[_FOLDER]:
         # Showing another study here would pass it off as the one that a colleague's link named.
-        st.warning("That study is not shared with you, or has been deleted. Ask its owner.")
+        st.warning("That study has been deleted, or is not shared with you.")
     elif not before.has_study():
         st.session_state[_FOLDER] = library.last_opened(browser(), sees_all()).folder
     drawn, now = st.session_state.get(_DRAWN), _version()
@@ -190,7 +190,7 @@ def _signed(changed: Study, before: Study, person: str) -> Study:
     if not person:
         return changed
     earlier = {choice: choice for choice in before.recipe.plan.choices}
-    plan, now = changed.recipe.plan, datetime.now(UTC).isoformat(timespec="seconds")
+    plan, now = changed.recipe.plan, f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC"
     choices = tuple(earlier.get(each, replace(each, by=person, at=now)) for each in plan.choices)
     return changed.with_recipe(replace(changed.recipe, plan=replace(plan, choices=choices)))
 

@@ -29,6 +29,7 @@ COMPARED = "compared"
 BRIEF = "brief"
 NAME = "name"
 BROWSER = "browser"
+SCHEDULER = "scheduler"
 
 # Cutting an upload down means reading it again, which must not hold up the study's own save.
 TRIMMER = ThreadPoolExecutor(max_workers=1, thread_name_prefix="trim-upload")
@@ -52,9 +53,6 @@ class StudySummary(NamedTuple):
     scope: str
     stage: str
     simulated: bool
-
-
-UNREADABLE = StudySummary("A study that cannot be opened", "Open it to see why", "", False)
 
 
 def _summary_json(study: Study) -> str:
@@ -208,15 +206,6 @@ class Workspace:
             self.stored.set(f"{name}.txt", text, text.encode if text else None)
 
     @property
-    def scheduler(self) -> str:
-        """The Dask scheduler's address; empty to work on this machine."""
-        return self.text("scheduler")
-
-    @scheduler.setter
-    def scheduler(self, address: str) -> None:
-        self.keep_text("scheduler", address)
-
-    @property
     def summary(self) -> StudySummary:
         """The study's summary, which is kept beside it so that a list of studies opens none."""
         if not self.text(_SUMMARY):
@@ -224,7 +213,7 @@ class Workspace:
         try:
             return StudySummary(*json.loads(self.text(_SUMMARY)))
         except (ValueError, TypeError):
-            return UNREADABLE
+            return StudySummary("A study that cannot be opened", "Open it to see why", "", False)
 
     @property
     def name(self) -> str:

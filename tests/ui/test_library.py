@@ -13,7 +13,7 @@ from hicoab_core.files import dashboard_folder
 from hicoab_core.sales.template import TEMPLATE
 from hicoab_core.study.study import Study
 from hicoab_core.ui import library, state
-from hicoab_core.ui.workspace import BRIEF, COMPARED, Workspace
+from hicoab_core.ui.workspace import BRIEF, COMPARED, SCHEDULER, Workspace
 
 # Written by release 0.1.0 from simulated sales. Every customer's detail has "invented" in it.
 RELEASED = Path(__file__).with_name("released_home")
@@ -143,7 +143,7 @@ def test_a_dead_cluster_does_not_stop_a_file_being_read(open_page, press, upload
     app.text_input[-1].set_value("nonsense://127.0.0.1")
     press(app, "Save address").switch_page("pages/Data.py").run()
     assert shown(upload(app, "May.csv")) == "May"
-    assert workspace_of(app).scheduler == "nonsense://127.0.0.1"
+    assert workspace_of(app).text(SCHEDULER) == "nonsense://127.0.0.1"
 
 
 def test_an_upload_leaves_no_customers_on_disk_and_can_still_be_read_again(open_page, upload):

@@ -11,7 +11,7 @@ from hicoab_core.study.recipe import FitSpec
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs
 from hicoab_core.ui.stored import folder
-from hicoab_core.ui.workspace import PREVIOUS, Workspace
+from hicoab_core.ui.workspace import PREVIOUS, SCHEDULER, Workspace
 from tests.ui.waiting import ended
 
 
@@ -113,12 +113,12 @@ def test_opening_other_sales_sets_the_fitted_study_aside(workspace, fitted_shop)
 
 def test_everything_on_a_workspace_is_there_after_a_restart(workspace, fitted_shop):
     workspace.put(fitted_shop.with_loading_names(["牛肉面"]))
-    workspace.scheduler = "tcp://127.0.0.1:1"
+    workspace.keep_text(SCHEDULER, "tcp://127.0.0.1:1")
     finish_saving()
     again = Workspace(workspace.folder)
     assert again.study().loading_names == ("牛肉面",)
     assert (again.study().fit.theta == fitted_shop.fit.theta).all()
-    assert again.scheduler == workspace.scheduler
+    assert again.text(SCHEDULER) == "tcp://127.0.0.1:1"
 
 
 def test_a_damaged_autosave_is_reported_rather_than_raised(workspace):

@@ -14,6 +14,8 @@ from hicoab_core.ui.factors import cards
 from hicoab_core.ui.home import review, studies, to_do
 from hicoab_core.ui.jobs import launch_replay
 from hicoab_core.ui.steps import STEPS
+from hicoab_core.ui.team import settings
+from hicoab_core.ui.workspace import SCHEDULER
 
 _PROMISES = (
     (
@@ -42,7 +44,8 @@ def show() -> None:
     widgets.section("Start here" if study is None else "Start another study")
     _beginnings(first)
     studies.offer_reopening(study)
-    _cluster()
+    if not settings.served:
+        _cluster()
     widgets.storage_note()
 
 
@@ -51,7 +54,7 @@ def _welcome() -> None:
         widgets.answer(
             "What to stock, at what price, and why",
             detail="HiCCAB learns from your sales history and recommends the next shelf. "
-            "Your data stays on this computer.",
+            f"Your data stays on {'your own server' if settings.served else 'this computer'}.",
         )
     for column, (icon, title, line) in zip(st.columns(3, gap="medium"), _PROMISES, strict=True):
         column.markdown(f":primary[:material/{icon}:] **{title}**  \n:gray[{line}]")
@@ -112,21 +115,19 @@ def _cluster() -> None:
             widgets.note(
                 "To name a cluster, first open the link that HiCCAB printed in its terminal window."
             )
-            if workspace.scheduler and st.button("Stop using the cluster"):
-                workspace.scheduler = ""
+            if workspace.text(SCHEDULER) and st.button("Stop using the cluster"):
+                workspace.keep_text(SCHEDULER, "")
                 st.rerun()
         return
     with panel, st.form(state.widget_key("dask"), border=False):
         address = st.text_input(
             "Scheduler address",
-            workspace.scheduler,
+            workspace.text(SCHEDULER),
             placeholder="tcp://127.0.0.1:8786",
             help="Validation, resampling and replay trials run on this cluster, and your sales "
             "are sent to it. Leave it empty to work on this computer.",
-        )
+        ).strip()
         if st.form_submit_button("Save address"):
-            workspace.scheduler = address.strip()
-            where = (
-                f"the cluster at {workspace.scheduler}" if workspace.scheduler else "this computer"
-            )
+            workspace.keep_text(SCHEDULER, address)
+            where = f"the cluster at {address}" if address else "this computer"
             widgets.notice(f"Long work will run on {where}.", "success")

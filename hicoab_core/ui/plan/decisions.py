@@ -70,6 +70,8 @@ def _card(study: Study, plan: Plan, number: int, decision: Decision) -> None:
             gain, why = worth(study, plan, decision), words.reason(study, plan, decision)
             badge = _EVIDENCE.get(words.evidence(plan, decision), "")
             st.markdown(f"{text.markdown(gain)}{badge}  \n:gray[{text.markdown(why)}]")
+        if decision.status == "accepted":
+            _signature(study, PlanChoice(action))
     if decision.status == "required":
         return
 
@@ -90,6 +92,13 @@ def _card(study: Study, plan: Plan, number: int, decision: Decision) -> None:
             _review(study, [*others, PlanChoice(action, "rejected")])
         if pressed("Lock", "Keep these products as they are now: no new price, and no swap."):
             _review(study, [*others, PlanChoice(action, "locked")])
+
+
+def _signature(study: Study, choice: PlanChoice) -> None:
+    """Say who made a choice and when, which a team's server records in the recipe."""
+    for made in study.recipe.plan.choices:
+        if made.by and made.status == choice.status and made.action.overlaps(choice.action):
+            widgets.note(f"{made.status.capitalize()} by {made.by}, {made.at}")
 
 
 def _where(study: Study, action: Action) -> str | None:
@@ -158,6 +167,7 @@ def _set_aside(study: Study, plan: Plan) -> None:
         for at, choice in enumerate(refused):
             with st.container(horizontal=True, vertical_alignment="center"):
                 st.markdown(text.markdown(words.refusal(study.history, choice)))
+                _signature(study, choice)
                 label = "Forget" if choice.status == "accepted" else "Allow again"
                 if st.button(label, f"allow-{at}", type="tertiary"):
                     _review(study, (other for other in plan.spec.choices if other != choice))

@@ -129,7 +129,6 @@ def _ask_brief(study: Study) -> Brief:
 def _story(study: Study, brief: Brief) -> Story:
     """The story for this brief. A change of title alone does not have it told again."""
     contents = replace(brief, title="")
-    told = state.memo(
-        "story", (study, contents), lambda: tell(study, contents, maps=True, loadings=False)
-    )
+    telling = partial(tell, study, contents, maps=True, loadings=False)
+    told = state.memo("story", (study, contents), telling, common=True)
     return replace(told, title=brief.title.strip() or told.title)

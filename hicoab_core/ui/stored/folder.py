@@ -79,11 +79,8 @@ class StoredFolder:
     def forget_changed(self) -> list[str]:
         """Let go of the files that another server has changed, so that they are read again."""
         with self.lock:
-            changed = [
-                name
-                for name in self._held
-                if name not in self._unsaved and self._stamps.get(name) != _stamp(self.path / name)
-            ]
+            saved = self._held.keys() - self._unsaved.keys()
+            changed = [name for name in saved if self._stamps.get(name) != _stamp(self.path / name)]
             for name in changed:
                 self.forget(name)
             return changed

@@ -157,7 +157,7 @@ def test_editors_share_the_study_but_not_their_jobs_drafts_or_memos(shared):
 
 def test_each_acceptance_keeps_who_made_it_and_when(shared, tab):
     first, second = (PlanChoice(Action("drop", (name,), locations=("1",))) for name in "ab")
-    began = datetime.now(UTC).replace(microsecond=0)
+    began = datetime.now(UTC).replace(second=0, microsecond=0)
     for person, choices in ((OWNER, (first,)), (EDITOR, (first, second))):
         app = tab(person, controls)
         app.session_state["choices"] = choices
@@ -165,7 +165,9 @@ def test_each_acceptance_keeps_who_made_it_and_when(shared, tab):
     library.finish_saving()
     recipe = Recipe.from_toml(Study.open(shared.folder / STUDY_FILE).recipe.to_toml())
     assert [choice.by for choice in recipe.plan.choices] == [OWNER, EDITOR]
-    assert all(began <= datetime.fromisoformat(choice.at) for choice in recipe.plan.choices)
+    assert all(
+        began <= datetime.fromisoformat(c.at.replace(" UTC", "Z")) for c in recipe.plan.choices
+    )
 
 
 def test_losing_a_right_reaches_an_open_page_its_downloads_and_its_jobs(shared, tab, corner_shop):
