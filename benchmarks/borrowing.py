@@ -4,6 +4,8 @@
 
 Each simulated grocer holds its regular prices for a quarter after its history. One product at a
 time is promoted in the second week, and the change in all takings is summed over the quarter.
+A deep cut nearly always loses, so as many promotions are shallow ones with a display, which often
+gain. Each kind is reported, and the truly gaining and losing ones apart.
 """
 
 import sys
@@ -20,7 +22,9 @@ from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.shelves import Shelves
 from hicoab_core.study.study import Study
 
-WEEKS, DEPTH, PROMOTIONS = 13, 0.25, 6
+WEEKS, PRODUCTS, DEEP = 13, 6, 0.25
+# The depths of the shallow promotions, which the products take in turn.
+SHALLOW = (0.06, 0.09, 0.12)
 
 
 def promotions(seed: int) -> list[dict[str, float]]:
@@ -47,26 +51,30 @@ def promotions(seed: int) -> list[dict[str, float]]:
 
     rows, without = [], takings(plain)
     stocked = np.flatnonzero(last.offered.mean(axis=0) > 0.5)
-    for at, product in enumerate(np.random.default_rng(seed).permutation(stocked)[:PROMOTIONS]):
+    for at, product in enumerate(np.random.default_rng(seed).permutation(stocked)[:PRODUCTS]):
         chosen = last.offered & (np.arange(regular.shape[1]) == product)
-        flags = chosen[..., None] * float(at % 2)
-        change = (
-            takings(replace(plain, price=regular * (1 - DEPTH * chosen), levers=flags)) - without
-        )
-        net, dip = change.sum(axis=1), change[:, 2:].sum(axis=1)
-        rows.append({"true": net[0], "predicted": net[1], "dip": dip[0], "predicted dip": dip[1]})
+        for depth, displayed in ((DEEP, at % 2), (SHALLOW[at % len(SHALLOW)], 1)):
+            flags = chosen[..., None] * float(displayed)
+            promoted = replace(plain, price=regular * (1 - depth * chosen), levers=flags)
+            change = takings(promoted) - without
+            net, dip = change.sum(axis=1), change[:, 2:].sum(axis=1)
+            row = {"true": net[0], "predicted": net[1], "dip": dip[0], "predicted dip": dip[1]}
+            rows.append({"depth": depth, **row})
     return rows
 
 
 def main(first_seed: int = 0, shops: int = 6) -> None:
     seeds = range(first_seed, first_seed + shops)
     table = pd.DataFrame(row for seed in seeds for row in promotions(seed))
-    right = (np.sign(table["true"]) == np.sign(table["predicted"])).sum()
-    print(table.round().to_string())
-    print(
-        f"The right sign in {right} of {len(table)}, of which {(table['true'] < 0).sum()} truly "
-        f"lose. {table['predicted dip'].sum() / table['dip'].sum():.0%} of the dip is predicted."
-    )
+    right = np.sign(table["true"]) == np.sign(table["predicted"])
+    deep, gains = table["depth"] == DEEP, table["true"] > 0
+    print(table.round(2).to_string())
+    for name, rows in {"Deep": deep, "Shallow": ~deep, "Gaining": gains, "Losing": ~gains}.items():
+        print(
+            f"{name}: the right sign in {right[rows].sum()} of {rows.sum()}, of which "
+            f"{gains[rows].sum()} truly gain."
+        )
+    print(f"{table['predicted dip'].sum() / table['dip'].sum():.0%} of the dip is predicted.")
 
 
 if __name__ == "__main__":

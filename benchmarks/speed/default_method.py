@@ -1,5 +1,8 @@
 """The default method on a real file, against one fit of gradient boosting to the same rows."""
 
+import os
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -17,12 +20,15 @@ def against_boosting(folder: Path) -> pd.DataFrame:
     """Each runs in a fresh process. Only our time includes reading the files."""
     _require(folder)
     ours, theirs = (in_fresh_process(work, folder) for work in (_default_method, _boosting))
+    commands = _through_commands(folder)
+    rows = [
+        ("Read, choose λ, fit, validate, plan", ours[0], f"{ours[1]:,.0f} MB"),
+        ("The same through `hicoab fit` and `hicoab plan`", commands, ""),
+        ("One LightGBM fit", theirs[0], f"{theirs[1]:,.0f} MB"),
+    ]
     return pd.DataFrame(
-        {
-            "Work": ["Read, choose λ, fit, validate, plan", "One LightGBM fit", "Ratio"],
-            "Time": [f"{ours[0]:.1f} s", f"{theirs[0]:.1f} s", f"{ours[0] / theirs[0]:.2f}×"],
-            "Peak memory": [f"{ours[1]:,.0f} MB", f"{theirs[1]:,.0f} MB", ""],
-        }
+        [(work, f"{took:.1f} s", f"{took / theirs[0]:.2f}×", peak) for work, took, peak in rows],
+        columns=["Work", "Time", "Against LightGBM", "Peak memory"],
     )
 
 
@@ -56,6 +62,22 @@ def _read(folder: Path, sales: Path) -> Study:
 
 def _default_method(folder: Path) -> tuple[float, float]:
     return timed(lambda: _read(folder, folder / SALES).planned())[0], peak_megabytes()
+
+
+def _through_commands(folder: Path) -> float:
+    """Return the CPU seconds of both commands, with Python's start and the study's file."""
+    tables = "--products", folder / "products.csv", "--locations", folder / "stores.csv"
+    alone = os.environ | {"HICOAB_WORKERS": "1", "OMP_NUM_THREADS": "1"}
+    before = os.times()
+    with tempfile.TemporaryDirectory() as temporary:
+        study, plan = Path(temporary, "frat.hicoab"), Path(temporary, "plan.csv")
+        for words in (("fit", folder / SALES, *tables, "-o", study), ("plan", study, "-o", plan)):
+            command = [sys.executable, "-m", "hicoab_core.cli", *words]
+            subprocess.run(command, env=alone, check=True, capture_output=True)
+    after = os.times()
+    return (
+        after.children_user + after.children_system - before.children_user - before.children_system
+    )
 
 
 def _boosting(folder: Path) -> tuple[float, float]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from hicoab_core.arrays import Floats, Ints, deviations, sum_by
 from hicoab_core.demand import priors
+from hicoab_core.demand.shortcuts import FEW_LINES, sampled_lines
 from hicoab_core.features.categories import categories, category_attribute
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
@@ -47,7 +48,8 @@ class Complements:
         sold = sum_by(offers.product, np.maximum(offers.units, 0), len(labels))
         names = pd.Series(sold).groupby(labels).sum().nlargest(MOST_GROUPS).index
         group = names.get_indexer(labels)
-        cross = _clear_cross_elasticities(offers, group, len(names))
+        rows = sampled_lines(offers, FEW_LINES) & (group >= 0)[offers.product]
+        cross = _clear_cross_elasticities(offers.take(rows), group, len(names))
         if not cross.any():
             return None
         leader = np.append(np.where(cross.any(axis=0), cross.argmin(axis=0), NO_GROUP), NO_GROUP)
@@ -86,12 +88,12 @@ def _clear_cross_elasticities(offers: Offers, group: Ints, count: int) -> Floats
 
     Each group's change in log units from one period to the next is regressed on every group's
     change in log price. Effects are measured against the group that is least affected, since a
-    promotion timed to a busy period seems to lift them all. A product of `group` −1 is left out.
+    promotion timed to a busy period seems to lift them all.
     """
     found = np.zeros((count, count))
     if count < 3:
         return found
-    period, units, price = _changes(offers.take(group[offers.product] >= 0), group, count)
+    period, units, price = _changes(offers, group, count)
     if len(np.unique(period)) < PERIODS_PER_GROUP * count:
         return found
     solver = np.linalg.pinv(price, rcond=1e-6)

@@ -76,7 +76,7 @@ class FoldResults:
             FoldTask(block, at in searching, groups, thinned)
             for at, block in enumerate(time_blocks(period, BLOCKS))
         ]
-        tasks.append(FoldTask(forward_split(period)[1]))
+        tasks.append(FoldTask(forward_split(period)[1], thinned=thinned))
         share = 0.3 if exact else 1.0
         *tried, (_, forward) = gather_tasks(
             validator.tried, tasks, portion(progress, 0, share), "Testing on unseen periods"
@@ -190,7 +190,8 @@ def fit_line_method(
     model = _with_draws(fitter, model, inputs.spec.seed, portion(progress, 0.75, 0.95), earlier)
 
     progress(0.95, "Weighing the evidence")
-    model = replace(model, borrowing=fitter.borrowing(model))
+    borrowing = standing.model.borrowing if standing else fitter.borrowing(model)
+    model = replace(model, borrowing=borrowing)
     model, assessment = _judged(fitter, model, validation, tests, standing)
     return Fit(
         method="lines",

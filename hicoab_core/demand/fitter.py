@@ -20,7 +20,13 @@ from hicoab_core.demand.randomised import RandomisedTest, revised_by
 from hicoab_core.demand.shares.fitting import STEPS_PER_ROUND, ShareFitter
 from hicoab_core.demand.shares.likelihood import UnitsFit
 from hicoab_core.demand.shares.model import EncodedOffers, LineFrame, ShareModel
-from hicoab_core.demand.shortcuts import BORROWING_LINES, LARGE_DRAW_STEPS, is_large, sampled_lines
+from hicoab_core.demand.shortcuts import (
+    FEW_LINES,
+    LARGE_DRAW_STEPS,
+    THINNING,
+    is_large,
+    sampled_lines,
+)
 from hicoab_core.demand.tested_slopes import measured_slopes, share_of_history
 from hicoab_core.demand.totals.cells import CellBuilder, control_spreads
 from hicoab_core.demand.totals.model import TotalFitter
@@ -39,7 +45,7 @@ class LineFitter:
     def __init__(
         self, history: SalesHistory, offers: Offers, settings: LineSettings, thinned: bool = False
     ) -> None:
-        """With `thinned`, only every other cell is fitted: a chequerboard of periods and places."""
+        """With `thinned`, only one cell in `THINNING` is fitted, spread over periods and places."""
         if not (offers.units > 0).any():
             raise InputError(
                 "Nothing was sold over a long stretch of this history, so it cannot be fitted. "
@@ -50,7 +56,7 @@ class LineFitter:
         encoder = ContextEncoder.learn(history, contexts, offers.period)
         self.frame = LineFrame.learn(lines, encoder, history, offers)
         if thinned:
-            offers = offers.take(_chequered(offers))
+            offers = offers.take(_thinned(offers))
         self.history, self.offers = history, offers
         self.encoded = EncodedOffers(self.frame, history, offers)
         self.shares = ShareFitter(self.frame, self.encoded)
@@ -148,7 +154,7 @@ class LineFitter:
 
     def borrowing(self, model: LineModel) -> Borrowing | None:
         """Estimate how much of a promotion is bought ahead. None where nothing was promoted."""
-        offers = self.offers.take(sampled_lines(self.offers, BORROWING_LINES))
+        offers = self.offers.take(sampled_lines(self.offers, FEW_LINES))
         if not (offers.cut.any() or offers.levers.any()):
             return None
         undipped, extra = model.promoted_units(self.history, offers)
@@ -203,10 +209,10 @@ def fit_lines(
     return fitter.corrected(model) if warm and warm.correction else model
 
 
-def _chequered(offers: Offers) -> Bools:
-    """Mark every other cell, in a chequerboard of periods and locations."""
+def _thinned(offers: Offers) -> Bools:
+    """Mark one cell in `THINNING`, in diagonals across periods and locations."""
     place = np.cumsum(np.bincount(offers.location) > 0)[offers.location]
-    return (offers.period + place) % 2 == 0
+    return (offers.period + place) % THINNING == 0
 
 
 def _latest_costs(history: SalesHistory, offers: Offers) -> Floats:

@@ -9,10 +9,12 @@ from hicoab_core.sales.offers import Offers
 # Beyond this many lines, one step of the solver costs enough to be worth saving.
 MANY_LINES = 200_000
 LARGE_DRAW_STEPS = 10
+# The folds of a large history fit their shares on one cell in this many.
+THINNING = 3
 # A history with more lines is validated, and its price evidence read, on a sample of locations.
 MOST_SAMPLED_LINES = 1_500_000
-# One share is all that is learnt of borrowing, and this many lines are enough for it.
-BORROWING_LINES = 100_000
+# Only a few numbers are learnt of borrowing and of complements, and this many lines are enough.
+FEW_LINES = 100_000
 # With this many locations, others stand in well for any that is left out.
 FEWEST_SAMPLED_LOCATIONS = 12
 
