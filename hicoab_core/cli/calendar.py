@@ -1,6 +1,5 @@
 """`hicoab calendar`."""
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -37,17 +36,10 @@ def command(study_file: Path, save: bool, output: Path, as_json: bool, **flags: 
         study = study.fitted(progress, "lines").with_promotion_terms(
             flags["margin"], flags["funding"]
         )
-    study = study.with_draft_file(flags["draft"]) if flags["draft"] else study
-    if flags["periods"] is None and not (study.calendar_draft or study.recipe.calendar.periods):
-        flags["periods"] = USUAL_PERIODS
-    # SciPy's solver sometimes prints from C, which must not end up in the JSON.
-    standard_output = os.dup(1)
-    os.dup2(2, 1)
-    try:
+        study = study.with_draft_file(flags["draft"]) if flags["draft"] else study
+        if flags["periods"] is None and not (study.calendar_draft or study.recipe.calendar.periods):
+            flags["periods"] = USUAL_PERIODS
         calendar = study.calendar(periods=flags["periods"], changes=flags["changes"])
-    finally:
-        os.dup2(standard_output, 1)
-        os.close(standard_output)
     console.write_table(output, calendar.table())
     if save:
         if study.plan is not None:

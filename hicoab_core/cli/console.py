@@ -116,9 +116,14 @@ def progress_bar() -> Iterator[Progress]:
             shown = state
             click.echo(f"\r{line:{_WIDTH}.{_WIDTH}}" if live else line, nl=not live, err=True)
 
+    # SciPy's integer solver sometimes prints from C, which must not end up among the results.
+    standard_output = os.dup(1)
+    os.dup2(2, 1)
     try:
         yield report
     finally:
+        os.dup2(standard_output, 1)
+        os.close(standard_output)
         if live and shown is not None:
             click.echo(f"\r{'':{_WIDTH}}\r", nl=False, err=True)
 

@@ -14,8 +14,9 @@ from hicoab_core.evidence.verdict import Assessment, Check, Verdict
 from hicoab_core.promotions.changes import CalendarChange, ValuedChanges
 from hicoab_core.promotions.clauses import CalendarClause, at_any_funding, clauses
 from hicoab_core.promotions.draft import CalendarDraft
+from hicoab_core.promotions.ledger import funding_check
 from hicoab_core.promotions.saved import CalendarLines, SavedCalendar
-from hicoab_core.promotions.spec import CalendarSpec
+from hicoab_core.promotions.spec import ASSUMED_FUNDING, CalendarSpec
 
 # A change is not worth anyone's trouble below this share of the draft's profit.
 LEAST_WORTH = 1e-4
@@ -53,7 +54,7 @@ class PromotionCalendar:
 
     @property
     def assessment(self) -> Assessment:
-        evidence = self.draft.ledger.assessment
+        evidence = self.draft.ledger.evidence
         if not self.changes or evidence.verdict == "unsupported":
             return evidence
         if self.gain_low <= 0:
@@ -61,6 +62,8 @@ class PromotionCalendar:
         elif self.gain > BELIEVABLE_GAIN:
             question = "Is the gain of a size that real changes earn?"
             finding = f"It is over {BELIEVABLE_GAIN:.0%} of profit, which they seldom do."
+        elif self.draft.ledger.funding_assumed and min(self.worth_at(0), self.worth_at(1)) <= 0:
+            return evidence.extended(funding_check("The changes lose at some shares of funding."))
         else:
             return evidence
         advice = "Try the changes in a few stores first."
@@ -69,6 +72,11 @@ class PromotionCalendar:
     @property
     def verdict(self) -> Verdict:
         return self.assessment.verdict
+
+    def worth_at(self, funding: float) -> float:
+        """Return the `worth` if suppliers pay this share of discounts, and not the assumed one."""
+        before, after = (side.rows["discount"].sum() for side in (self.draft, self.planned))
+        return self.worth + (after - before) * (funding - ASSUMED_FUNDING)
 
     def table(self) -> pd.DataFrame:
         """Return every line's `date`, `location`, `product`, `price` and levers."""
@@ -103,7 +111,7 @@ class CalendarPlanner:
 
     def best(self, spec: CalendarSpec, accepted_only: bool = False) -> PromotionCalendar:
         """Return the calendar that earns most within the rules, with any accepted changes in it."""
-        changes, values = self.options.changes, self.options.change_in("profit_change")
+        changes, values = self.options.changes, self.options.change_in("cautious_profit")
         if not changes:
             return self._valued([])[0]
         limits, least = clauses(self.options, spec), LEAST_WORTH * abs(self.draft.outlook.totals[0])

@@ -21,6 +21,8 @@ DEPTH_BAND, LEAST_PERIODS_SEEN, RECENT_WEEKS = 0.05, 2, 104
 LARGEST_STEP = 0.15
 # Only so many of the most promoted families are tried in new places, which bounds the search.
 MOST_FAMILIES = 80
+# In choosing changes, a prediction counts for as much as this many like promotions on record.
+PREDICTION_WEIGHT = 3
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,9 @@ class ValuedChanges:
     `rows` holds the draft's promoted products and periods, and then those that might join it.
     `incidence` (changes, rows) is 1 where a change adds a row and −1 where it removes one.
     `terms` are the promoted lines of all rows, and `row` says whose each is.
+
+    The best of thousands of predictions are the luckiest, so changes are chosen by the rows'
+    `cautious_profit`, which heeds the record and charges a new promotion with its `doubt`.
     """
 
     def __init__(self, draft: CalendarDraft) -> None:
@@ -95,6 +100,8 @@ class ValuedChanges:
         (placed, row), terms = numbered(placement[order]), terms.take(order)
         added = draft.outlook.results_of(row, lines[order], terms)
         self.draft, self.rows = draft, pd.concat([draft.rows, added], ignore_index=True)
+        charge = self.rows["doubt"].where(self.rows.index >= held, 0)
+        self.rows["cautious_profit"] = _with_record(self.rows, _recent(draft)) - charge
         self.terms = marked.offers.take(marked.lines).followed_by(terms)
         self.row = np.append(marked.row, held + row)
         owner, adds = np.arange(len(changes)), [len(each.adds) for each in changes]
@@ -111,6 +118,22 @@ class ValuedChanges:
     def change_in(self, column: str) -> Floats:
         """Return what each change alone does to the total of one of the columns of `rows`."""
         return self.incidence @ self.rows[column].to_numpy()
+
+
+def _recent(draft: CalendarDraft) -> pd.DataFrame:
+    """Return the ledger's rows for the last `RECENT_WEEKS`."""
+    history, rows = draft.history, draft.ledger.rows
+    return rows[rows["period"] >= history.period_count - whole_periods(RECENT_WEEKS, history)]
+
+
+def _with_record(rows: pd.DataFrame, past: pd.DataFrame) -> pd.Series:
+    """Return each row's profit, drawn toward that of `past` rows on much the same terms."""
+    terms = ["product", "mechanic"]
+    pairs = rows[[*terms, "depth"]].reset_index().merge(past, on=terms, suffixes=("_planned", ""))
+    like = pairs[(pairs["depth"] - pairs["depth_planned"]).abs() <= DEPTH_BAND].groupby("index")
+    on_record = like["profit_change"].sum() / like["locations"].sum() * rows["locations"]
+    say = like.size() / (like.size() + PREDICTION_WEIGHT)
+    return rows["profit_change"] + (say * (on_record - rows["profit_change"])).fillna(0)
 
 
 def _possible(draft: CalendarDraft) -> Iterator[CalendarChange]:
@@ -160,8 +183,7 @@ def _changes_to(
 
 
 def _known_deals(draft: CalendarDraft) -> list[KnownDeal]:
-    history, past, rows = draft.history, draft.ledger.record.past, draft.ledger.rows
-    rows = rows[rows["period"] >= history.period_count - whole_periods(RECENT_WEEKS, history)]
+    history, past, rows = draft.history, draft.ledger.record.past, _recent(draft)
     rows = rows[rows["product"].isin(draft.offers.product)]
     busiest = rows.groupby("family")["revenue"].sum().nlargest(MOST_FAMILIES).index
     rows = rows.assign(band=(rows["depth"] / DEPTH_BAND).round())[rows["family"].isin(busiest)]

@@ -1,6 +1,7 @@
 """Each rule of a calendar as one object: its words, and the linear limits that it sets.
 
-The plan's own rules on promotions hold here too: its margin floor, its budget and its price points.
+The plan's own rules on promotions hold here too: its margin floor, its budget, its price points and
+the products that it excludes.
 """
 
 from collections.abc import Iterator
@@ -38,7 +39,7 @@ class CalendarClause:
 
 def clauses(options: ValuedChanges, spec: CalendarSpec) -> list[CalendarClause]:
     """A clause with no words only keeps the changes from contradicting each other."""
-    rules = _count, _slots, _budget, _gap, _brands, _revenue, _margin
+    rules = _count, _slots, _budget, _gap, _brands, _revenue, _margin, _excluded
     return [clause for rule in rules for clause in rule(options, spec)]
 
 
@@ -145,9 +146,16 @@ def _margin(options: ValuedChanges, spec: CalendarSpec) -> Iterator[CalendarClau
         yield CalendarClause.single(words, options.incidence.maximum(0) @ thin, 0)
 
 
+def _excluded(options: ValuedChanges, spec: CalendarSpec) -> Iterator[CalendarClause]:
+    if excluded := options.draft.ledger.plan.rules.excluded:
+        barred = options.draft.history.products.index[options.rows["product"]].isin(excluded)
+        words = "No new promotion of a product that the plan excludes"
+        yield CalendarClause.single(words, options.incidence.maximum(0) @ barred, 0)
+
+
 def at_any_funding(options: ValuedChanges) -> Iterator[CalendarClause]:
     if options.draft.ledger.funding_assumed:
-        spare = (1 - KEPT_AT_ANY_FUNDING) * options.change_in("profit_change")
+        spare = (1 - KEPT_AT_ANY_FUNDING) * options.change_in("cautious_profit")
         discount = options.change_in("discount")
         uses = [(ASSUMED_FUNDING - funding) * discount - spare for funding in (0, 1)]
         words = "The changes gain whether suppliers pay none of a discount or all of it"

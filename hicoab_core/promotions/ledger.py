@@ -96,11 +96,20 @@ class PromotionLedger:
         return recent if recent["event"].nunique() >= FEWEST_EVENTS else self.rows
 
     @cached_property
-    def assessment(self) -> Assessment:
+    def evidence(self) -> Assessment:
         """Whether the history can tell what a promotion does."""
         return Assessment(
             (_lift_check(self.rows, self.history.from_orders), *_control_checks(self.rows))
         )
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        """The `evidence`, and whether the last year's profit hangs on funding that is assumed."""
+        if self.empty or not self.funding_assumed:
+            return self.evidence
+        needed = pooled(self.last_year, [])["break_even_funding"].iloc[0]
+        finding = f"Promotions break even if suppliers pay {needed:.0%} of the discounts."
+        return self.evidence.extended(funding_check(finding)) if 0 < needed < 1 else self.evidence
 
     def at_funding(self, funding: float) -> "PromotionLedger":
         return replace(self, terms=replace(self.terms, funding=funding, funding_by={}))
@@ -133,6 +142,11 @@ class PromotionLedger:
         return rows, table.assign(
             mechanic=rows["mechanic"].map(self.record.mechanics.name), **dates
         )
+
+
+def funding_check(finding: str) -> Check:
+    advice = "Half is assumed. State what they really pay."
+    return Check("Does the answer hold whatever suppliers pay?", "warn", finding, advice)
 
 
 def _lift_check(rows: pd.DataFrame, from_orders: bool) -> Check:

@@ -14,8 +14,9 @@ from hicoab_core.cli import hicoab
 from hicoab_core.present.reports.story import Brief, tell
 from hicoab_core.present.sentences.promotions import calendar_headline
 from hicoab_core.promotions.calendar import solve
+from hicoab_core.promotions.changes import _with_record
 from hicoab_core.promotions.clauses import CalendarClause
-from hicoab_core.promotions.spec import CalendarChoice, CalendarSpec
+from hicoab_core.promotions.spec import CalendarChoice, CalendarSpec, PromotionTerms
 from tests.promotions import hi_lo_shop as shop
 
 NEXT = range(shop.WEEKS, shop.WEEKS + 13)
@@ -90,6 +91,36 @@ def test_the_floor_on_revenue_and_the_plans_margin_floor_hold():
     assert {change.kind for change in study().with_recipe(recipe).calendar().changes} == {"drop"}
 
 
+def test_a_product_that_the_plan_excludes_gets_no_new_promotion():
+    def newly_promoted(excluded):
+        rules = replace(study().recipe.plan.rules, excluded=excluded)
+        recipe = replace(
+            study().recipe,
+            plan=replace(study().recipe.plan, rules=rules),
+            calendar=CalendarSpec(slots={"feature": 3}),
+        )
+        changes = study().with_recipe(recipe).calendar().changes
+        return {f"P{add.product}" for change in changes for add in change.adds}
+
+    favourite = min(newly_promoted(()))
+    assert newly_promoted((favourite,)) and favourite not in newly_promoted((favourite,))
+
+
+def test_a_prediction_is_drawn_toward_like_promotions_on_record():
+    columns = ["product", "mechanic", "depth", "locations", "profit_change"]
+    rows = pd.DataFrame([[0, 1, 0.2, 10, 100.0], [0, 1, 0.4, 10, 100.0]], columns=columns)
+    past = pd.DataFrame([[0, 1, 0.22, 5, -50.0]] * 3 + [[1, 1, 0.4, 5, 9.0]], columns=columns)
+    assert _with_record(rows, past).tolist() == [0, 100]
+
+
+def test_assumed_funding_weakens_only_an_answer_that_it_decides():
+    assumed = study().with_recipe(replace(study().recipe, promotions=PromotionTerms()))
+    calendar = assumed.calendar()
+    # It drops bare cuts, which would pay if suppliers funded them in full.
+    assert calendar.worth_at(1) < 0 < calendar.worth_at(0.5) and calendar.verdict == "weak"
+    assert replace(calendar, worth=100 * calendar.worth).verdict == "supported"
+
+
 def test_review_accepts_rejects_and_locks():
     first, second, *_, last = (change for change in proposed().changes if change.kind == "drop")
     choices = CalendarChoice(first.idea, "rejected"), CalendarChoice(second.old.key, "locked")
@@ -155,7 +186,7 @@ def test_later_sales_show_what_was_promised_beside_what_was_earned():
         due["profit_change_promised"].sum(), rel=0.25
     )
     (section,) = tell(later, Brief(sections=("promotions",))).sections
-    assert "ran as planned" in section.findings[1].points[0].text
+    assert any("ran as planned" in p.text for each in section.findings for p in each.points)
 
 
 def test_the_commands_write_their_tables(tmp_path):

@@ -119,3 +119,15 @@ def test_cuts_that_plainly_do_nothing_are_shown_to_lose():
     assert pooled(ledger.rows, [])["profit_change"][0] == pytest.approx(
         len(ledger.rows) * true_profit(1, 0.5), rel=0.15
     )
+
+
+def test_a_ledger_whose_sign_hangs_on_assumed_funding_is_weak():
+    lines = shop.planned()
+    # Units rise by 40%, which needs suppliers to pay about 54% of the discount.
+    lift = np.where(lines["price"] < shop.REGULAR, 1.4, 1)
+    study = shop.read(lines.assign(units=np.random.default_rng(0).poisson(shop.BASELINE * lift)))
+    doubt = study.promotion_ledger.assessment.checks[-1]
+    assert doubt.status == "warn" and "break even if suppliers pay 5" in doubt.finding
+    assert (
+        study.with_promotion_terms(funding=0.5).promotion_ledger.assessment.verdict == "supported"
+    )

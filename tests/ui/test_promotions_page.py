@@ -10,8 +10,10 @@ def test_the_page_opens_with_what_promotions_cost_and_which_to_stop(open_page):
     assert any("a bare cut of 25%" in text.value for text in app.markdown)
 
 
-def test_an_accepted_change_is_the_one_that_is_saved(open_page, press, current_study):
+def test_an_accepted_change_is_the_one_that_is_saved(open_page, press, finish_jobs, current_study):
     app = open_page("Promotions", hi_lo_shop.fitted(), tab="Better calendar")
+    finish_jobs(app).session_state["promotions-tab"] = "Better calendar"
+    app.run()
     for label in ("Accept", "Save the calendar"):
         app.session_state["promotions-tab"] = "Better calendar"
         press(app, label)

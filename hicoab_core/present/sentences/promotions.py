@@ -137,7 +137,7 @@ def calendar_figures(calendar: PromotionCalendar) -> list[Stat]:
     currency = calendar.draft.history.currency
     interval = formats.interval(calendar.gain_low, calendar.gain_high)
     before, after = (side.rows["discount"].sum() for side in (calendar.draft, calendar.planned))
-    none, whole = _amounts(currency, *(calendar.worth + (after - before) * s for s in (-0.5, 0.5)))
+    none, whole = _amounts(currency, calendar.worth_at(0), calendar.worth_at(1))
     funding = Stat("If suppliers pay nothing", none, f"If they pay it all: {whole}")
     return [
         Stat(

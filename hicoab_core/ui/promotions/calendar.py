@@ -14,13 +14,15 @@ from hicoab_core.promotions.ledger import PromotionLedger
 from hicoab_core.promotions.saved import CalendarLines
 from hicoab_core.promotions.spec import CalendarChoice
 from hicoab_core.study.study import Study
-from hicoab_core.ui import state, widgets
+from hicoab_core.ui import jobs, state, widgets
 
 
 def changes(study: Study, ledger: PromotionLedger) -> None:
     spec = study.recipe.calendar
-    with st.spinner("Valuing every possible change"):
-        calendar = state.memo("calendar", (study.calendar_planner, spec), study.calendar)
+    planner = study.calendar_planner
+    if not jobs.awaited("changes", "Valuing every change", planner, lambda _: planner.options):
+        return
+    calendar = state.memo("calendar", (planner, spec), study.calendar)
     draft = "your draft" if study.calendar_draft else "last year's promotions on today's range"
     widgets.section(words.calendar_headline(calendar), f"Against {draft}.")
     if figures := words.calendar_figures(calendar):
@@ -43,7 +45,7 @@ def changes(study: Study, ledger: PromotionLedger) -> None:
                 others = tuple(other for other in spec.choices if other != choice)
                 state.change_settings("calendar", choices=others)
     agreed = sum(CalendarChoice(change.key) in spec.choices for change in calendar.changes)
-    settled = study.calendar_planner.best(spec, accepted_only=True) if agreed else calendar
+    settled = planner.best(spec, accepted_only=True) if agreed else calendar
     which = formats.count(len(settled.changes), "accepted change" if agreed else "change")
     widgets.section(
         f"Put {which} into practice", "Plans, forecasts and tests follow a saved calendar."
