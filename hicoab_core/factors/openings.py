@@ -39,7 +39,7 @@ def openings(factors: Factors, offers: Offers, model: LineModel) -> pd.DataFrame
     recent = offers.take(offers.period > offers.period[-1] - periods)
     pair, shape = recent.pairs(len(history.products)), places.sold.shape
     sold = sum_by(pair, np.maximum(recent.revenue, 0), places.sold.size).reshape(shape)
-    stocked = np.bincount(pair, minlength=places.sold.size).reshape(shape)
+    stocked = sum_by(pair, np.ones(len(recent)), places.sold.size).reshape(shape)
     appeal = np.exp(ThetaLayout(model, history, offers).tastes(places).T)
     # Every pair's revenue in a period is its location's size × its product's level × its appeal.
     usual = appeal * raking(stocked * appeal, sold)

@@ -10,11 +10,11 @@ from hicoab_core.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class LowRank:
-    """A point of a `Quadratic`, with its singular values and any known right singular vectors."""
+    """A point of a `Quadratic`, with its singular values and its right singular vectors."""
 
     point: Floats
     values: Floats
-    right: Floats | None
+    right: Floats
 
 
 def shrink(point: Floats, rows: int, level: float, careful: bool = False) -> LowRank:
@@ -46,12 +46,6 @@ def spectral_norm(point: Floats, rows: int) -> float:
     """The largest singular value of a `Quadratic`'s point."""
     squares, _, _ = lapack.dsyevd(_gram(point, rows), compute_v=False)
     return float(np.sqrt(max(squares[-1], 0)))
-
-
-def nuclear_norm(point: Floats, rows: int) -> float:
-    """The sum of a point's singular values, each accurate to about 1e-8 of the largest."""
-    squares, _, _ = lapack.dsyevd(_gram(point, rows), compute_v=False)
-    return float(np.sqrt(np.abs(squares)).sum())
 
 
 def relative_gap(loss: float, penalty_term: float, alignment: float, dual_norm: float) -> float:

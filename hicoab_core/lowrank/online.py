@@ -40,7 +40,7 @@ class OnlineFit:
 
     def refit(self, penalty: float) -> ThetaFit:
         if self._solver is None:
-            self._solver = Solver(self.observations, growing=True)
+            self._solver = Solver(self.observations)
         elif self._fitted_count < self.period_count:
             self._solver.extend(self.observations)
         self._fitted_count = self.period_count

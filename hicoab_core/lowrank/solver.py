@@ -19,8 +19,6 @@ from hicoab_core.parallel import one_blas_thread
 from hicoab_core.progress import Progress, silent
 
 _MOST_STEPS = 10_000
-# Refits after one more period take fewest steps at a larger ρ than suits a cold start.
-_REFIT_RHO = 2.0
 # BLAS does not share out so few multiplications, and limiting it would take longer than the fit.
 _TOO_SMALL_FOR_THREADS = 200_000
 
@@ -98,18 +96,10 @@ def solve(
 
 
 class Solver:
-    """Fits that share their set-up, each starting where the last one ended.
+    """Fits that share their set-up, each starting where the last one ended."""
 
-    `growing` data is extended between fits. Its certificates are then taken from the solver's
-    running sums, where rounding allows, instead of from another pass over the observations, and
-    its Θ may have small singular values beyond `rank` (see `Effort`).
-    """
-
-    def __init__(
-        self, data: Observations, warm: ArrayLike | None = None, growing: bool = False
-    ) -> None:
-        data = data if growing else regrouped(data)
-        self._data, self._growing = data, growing
+    def __init__(self, data: Observations, warm: ArrayLike | None = None) -> None:
+        self._data = data = regrouped(data)
         self._theta = np.zeros(data.theta_shape) if warm is None else _checked_start(warm, data)
         self._attempts = attempts(data)
         self._form: Quadratic | None = None
@@ -117,7 +107,7 @@ class Solver:
         self._penalty = np.nan
 
     def extend(self, data: Observations) -> None:
-        """Move to `data`, which begins with the observations held so far."""
+        """Move to `data`, a panel that begins with the periods held so far."""
         added = data.select(slice(len(self._data.rewards), None))
         self._data, self._attempts = data, attempts(data)
         form, iterate = self._form, self._iterate
@@ -167,17 +157,13 @@ class Solver:
         if self._iterate and not 2 / 3 < penalty / self._penalty < 3 / 2:
             start = replace(start, rho=start.rho * penalty / self._penalty)
         steps = _MOST_STEPS if form.exact else attempt.allowance
-        refit = self._growing and self._iterate is not None
-        effort = Effort(tol, steps, attempt.patience, attempt.careful, refit and form.exact)
-        run = Splitting(form, penalty * total, start, effort)
+        run = Splitting(
+            form, penalty * total, start, Effort(tol, steps, attempt.patience, attempt.careful)
+        )
         run.run(progress)
-        raised = _REFIT_RHO if self._growing and not refit else 1
-        self._iterate = replace(run.iterate, rho=run.iterate.rho * raised)
-        self._penalty = penalty
+        self._iterate, self._penalty = run.iterate, penalty
         theta = self._theta = form.to_theta(run.best.point, run.best.right)
-        gap, objective = run.gap, run.objective / total
-        if not (self._growing and form.rounding(penalty * total) < tol / 100):
-            gap, objective = _certificate(self._data, theta, penalty)
+        gap, objective = _certificate(self._data, theta, penalty)
         rank = len(run.best.values)
         return ThetaFit(theta.copy(), rank, gap, bool(gap <= tol), penalty, objective, run.steps)
 

@@ -4,13 +4,13 @@ With Θ = shrink(v, λ/ρ), one step is v ← v + (H + ρI)⁻¹ (−∇f(Θ) �
 exactly at the optimum, so an approximate inverse changes the speed but never the answer.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from hicoab_core.arrays import Floats
 from hicoab_core.lowrank.anderson import Anderson
-from hicoab_core.lowrank.nuclear import LowRank, nuclear_norm, relative_gap, shrink, spectral_norm
+from hicoab_core.lowrank.nuclear import LowRank, relative_gap, shrink, spectral_norm
 from hicoab_core.lowrank.quadratics.form import Quadratic
 from hicoab_core.progress import Progress
 
@@ -25,9 +25,6 @@ _RHO_BAND = 2.5
 _MIXED_GROWTH, _PLAIN_GROWTH = 2.0, 1.05
 # A form whose stiffness has been raised this far is not distrusted any further.
 _STIFFEST = 16
-# For this many steps, a refit with `any_rank` may stop at the loss's proximal point.
-_EARLY_STEPS = 20
-_AGREEMENT = 1e-9
 # An objective that falls to this share of itself has made progress.
 _LOWER = 0.99
 
@@ -43,18 +40,12 @@ class Iterate:
 
 @dataclass(frozen=True)
 class Effort:
-    """When a run stops: at a gap of `tol`, after `steps`, or after `patience` idle steps.
-
-    With `any_rank`, the first steps may stop at the loss's proximal point instead of the norm's.
-    Its least singular values are small rather than zero, but from a warm start it passes the same
-    certificate several steps sooner, as its errors are not magnified by the Hessian.
-    """
+    """When a run stops: at a gap of `tol`, after `steps`, or after `patience` idle steps."""
 
     tol: float
     steps: int
     patience: int
     careful: bool = False
-    any_rank: bool = False
 
 
 class Splitting:
@@ -62,7 +53,7 @@ class Splitting:
 
     Attributes
     ----------
-    best, gap, objective : the estimate with the least gap so far, that gap and its objective.
+    best, gap, iterate : the estimate with the least gap so far, that gap, and where to resume.
     """
 
     _point: Floats
@@ -74,24 +65,21 @@ class Splitting:
         self._restart(start)
         self._reviewed = start
         self._gap_per_step = 0.0
-        self.gap = self.objective = self._latest = np.inf
+        self.gap = self._latest = np.inf
         self.steps = 0
 
     def run(self, progress: Progress) -> None:
         """Take steps until `effort` says to stop. The result is left in the attributes."""
         effort, checked, halved = self._effort, 0, 0
         to_halve = to_lower = np.inf
-        review = _EARLY_STEPS if effort.any_rank else _FIRST_REVIEW
+        review = _FIRST_REVIEW
         while True:
             self.steps += 1
             low, neg_gradient, step, size = self._evaluate()
             last = self.steps >= effort.steps or self.steps - halved > effort.patience
             # The certificate costs most of a step, so it waits until the step's size promises well.
             promising = self._gap_per_step * size <= 2 * effort.tol
-            if effort.any_rank and self.steps <= _EARLY_STEPS and len(low.values):
-                if self._certify_early(low, step):
-                    return
-            elif last or promising or self.steps - checked >= _CHECK_AT_LEAST_EVERY:
+            if last or promising or self.steps - checked >= _CHECK_AT_LEAST_EVERY:
                 self._certify(low, neg_gradient, size)
                 checked = self.steps
                 if last or self.gap <= effort.tol:
@@ -131,48 +119,13 @@ class Splitting:
 
     def _certify(self, low: LowRank, neg_gradient: Floats, size: float) -> None:
         """Work out the estimate's gap, and keep the estimate if that is the least so far."""
-        gap, objective = self._gap_at(
-            low.point, self._form.complete(neg_gradient), float(low.values.sum())
-        )
-        self._gap_per_step, self._latest = gap / size if size else 0.0, objective
+        form, penalty_term = self._form, self._penalty * float(low.values.sum())
+        loss, whole = form.loss(low.point, neg_gradient), form.complete(neg_gradient)
+        dual_norm = spectral_norm(whole, form.rows) / self._penalty
+        gap = relative_gap(loss, penalty_term, form.inner(whole, low.point), dual_norm)
+        self._gap_per_step, self._latest = gap / size if size else 0.0, loss + penalty_term
         if gap < self.gap or self.gap == np.inf:
-            self.best, self.gap, self.objective = low, gap, objective
-            self.iterate = self._iterate(low)
-
-    def _certify_early(self, low: LowRank, step: Floats) -> bool:
-        """Whether the loss's proximal point is within tolerance. If so, it becomes the result."""
-        form, point = self._form, low.point + step / _RELAXATION
-        neg_gradient, norm = form.neg_gradient(point), nuclear_norm(point, form.rows)
-        penalty_term = self._penalty * norm
-        # Taking the residuals as dual feasible gives a lower bound on the gap. It needs no
-        # spectral norm, so it is a cheap way to rule the point out.
-        floor = relative_gap(
-            form.loss(point, neg_gradient), penalty_term, form.inner(neg_gradient, point), 1
-        )
-        if floor > self._effort.tol:
-            return False
-        # An exact proximal step gives the gradient as a point too, without another large product.
-        implied = self._rho * (point + self._point - 2 * low.point)
-        agrees = (
-            np.abs(implied[: form.rows] - neg_gradient).max()
-            <= _AGREEMENT * np.abs(neg_gradient).max()
-        )
-        gap, objective = self._gap_at(
-            point, implied if agrees else form.complete(neg_gradient), norm
-        )
-        if gap <= self._effort.tol:
-            self.best = LowRank(point, low.values, None)
-            self.gap, self.objective = gap, objective
-            self.iterate = replace(self._iterate(low), estimate=low.point + step)
-        return gap <= self._effort.tol
-
-    def _gap_at(self, point: Floats, neg_gradient: Floats, norm: float) -> tuple[float, float]:
-        """The relative gap and the objective. The gradient is given as a whole point."""
-        form = self._form
-        loss, penalty_term = form.loss(point, neg_gradient[: form.rows]), self._penalty * norm
-        dual_norm = spectral_norm(neg_gradient, form.rows) / self._penalty
-        gap = relative_gap(loss, penalty_term, form.inner(neg_gradient, point), dual_norm)
-        return gap, loss + penalty_term
+            self.best, self.gap, self.iterate = low, gap, self._iterate(low)
 
     def _retreat(self) -> bool:
         """Undo a step that grew, and return whether anything could be changed.

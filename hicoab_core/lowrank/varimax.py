@@ -29,11 +29,6 @@ class Factorisation:
     contexts: Floats
     strengths: Floats
 
-    @property
-    def shares(self) -> Floats:
-        """Each factor's part of ‖Θ‖²_F. One side is orthonormal, so the parts add up."""
-        return self.strengths**2 / np.sum(self.strengths**2)
-
 
 def varimax(loadings: ArrayLike, kaiser: bool = False) -> tuple[Floats, Floats]:
     """Rotate loadings so that each factor has few large entries.

@@ -56,7 +56,7 @@ def test_an_exact_inverse_solves_the_normal_equations(kind):
     ridge = np.linalg.solve(design.T @ design + 3 * np.eye(132), design.T @ rewards.ravel())
     point = form.inverse(3.0)(form.neg_gradient(form.to_point(0 * THETA)))
     assert form.exact
-    np.testing.assert_allclose(form.to_theta(point, None).ravel(), ridge, atol=1e-9)
+    np.testing.assert_allclose(form.to_theta(point, np.eye(11)).ravel(), ridge, atol=1e-9)
 
 
 def test_the_first_form_suits_the_structure_of_the_data():

@@ -59,7 +59,7 @@ def test_factors_multiply_back_whatever_the_rank_and_with_zero_rows(rank, side, 
     assert len(found.strengths) == rank
     product = (found.actions * found.strengths) @ found.contexts.T
     np.testing.assert_allclose(product, theta, atol=1e-12)
-    assert found.shares.sum() == pytest.approx(min(rank, 1))
+    assert np.sum(found.strengths**2) == pytest.approx(np.sum(theta**2))
     turned = found.contexts if side == "contexts" else found.actions
     np.testing.assert_allclose(turned.T @ turned, np.eye(rank), atol=1e-12)
 

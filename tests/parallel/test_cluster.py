@@ -44,6 +44,7 @@ def test_cross_validation_gives_the_same_bits_on_a_cluster(address):
     np.testing.assert_array_equal(remote.errors, cross_validate(data, folds, penalties).errors)
 
 
+@pytest.mark.slow
 def test_a_paper_fit_and_its_replay_command_are_the_same_anywhere(address, tmp_path, monkeypatch):
     def results(workers, scheduler=None):
         monkeypatch.setenv("HICOAB_WORKERS", workers)

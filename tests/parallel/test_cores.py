@@ -121,12 +121,14 @@ def test_dropping_the_results_cancels_the_rest_and_spares_other_callers(processe
     assert len(list(tmp_path.iterdir())) == marks < 1000
 
 
+@pytest.mark.slow
 def test_a_process_that_dies_fails_its_caller_and_no_later_one():
     with pytest.raises(BrokenExecutor):
         list(map_tasks(os._exit, [1, 1], processes=True))
     assert list(map_tasks(abs, [-1, -2], processes=True)) == [1, 2]
 
 
+@pytest.mark.slow
 def test_a_replay_is_the_same_in_other_processes(monkeypatch):
     study = with_replay(awkward_shop.fitted(), trials=3)
     apart = study.replayed().replay

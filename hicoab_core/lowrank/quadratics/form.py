@@ -75,10 +75,6 @@ class Quadratic(ABC):
         """The same Θ as a point of the form since it was extended."""
         return point
 
-    def rounding(self, penalty: float) -> float:
-        """About how far rounding can move a relative gap that is computed in this form."""
-        return 0.0
-
     def complete(self, neg_gradient: Floats) -> Floats:
         """A gradient as a whole point, with its second block where the form has one."""
         return neg_gradient
@@ -86,8 +82,8 @@ class Quadratic(ABC):
     def to_point(self, theta: Floats) -> Floats:
         return theta
 
-    def to_theta(self, point: Floats, right: Floats | None) -> Floats:
-        """Θ (d_a, d_x) for a point. `right`, if known, is an orthonormal basis of its rows."""
+    def to_theta(self, point: Floats, right: Floats) -> Floats:
+        """Θ (d_a, d_x) for a point. `right` is an orthonormal basis of its rows."""
         return point
 
     def inner(self, one: Floats, other: Floats) -> float:

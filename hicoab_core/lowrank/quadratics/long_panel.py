@@ -46,5 +46,5 @@ class LongPanel(Quadratic):
     def to_point(self, theta: Floats) -> Floats:
         return self._left.T @ theta
 
-    def to_theta(self, point: Floats, right: Floats | None) -> Floats:
+    def to_theta(self, point: Floats, right: Floats) -> Floats:
         return self._left @ point

@@ -31,9 +31,6 @@ class _Sums(Quadratic):
         self._energy += added.energy
         return True
 
-    def rounding(self, penalty: float) -> float:
-        return float(np.finfo(float).eps * np.linalg.norm(self._target) / penalty)
-
 
 class NormalEquations(_Sums):
     """H held whole, so that a step costs the same however many observations there are."""

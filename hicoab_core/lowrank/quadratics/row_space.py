@@ -81,20 +81,12 @@ class RowSpace(Quadratic):
         blank, tastes = np.zeros((self.rows - old, point.shape[1])), self._kernel[old:, :old]
         return np.vstack([point[:old], blank, point[old:], tastes @ point[:old]])
 
-    def rounding(self, penalty: float) -> float:
-        """About how far rounding can move the gap. Forming K loses half of the digits."""
-        reach = self._kernel.trace() * np.vdot(self._target, self._target)
-        return float(np.finfo(float).eps * reach / penalty**2)
-
     def to_point(self, theta: Floats) -> Floats:
         tastes = self._roots[:, None] * (self._data.actions @ theta @ self._axes)
         factor = cholesky.lower_factor(self._kernel, 1e-9 * self._kernel.trace())
         return self.complete(cho_solve((factor, True), tastes, check_finite=False))
 
-    def to_theta(self, point: Floats, right: Floats | None) -> Floats:
-        if right is None:
-            turned = self._roots[:, None] * (point[: self.rows] @ self._axes.T)
-            return (turned.T @ self._data.actions).T
+    def to_theta(self, point: Floats, right: Floats) -> Floats:
         left = self._data.actions.T @ (self._roots[:, None] * (point[: self.rows] @ right))
         return left @ (self._axes @ right).T
 
