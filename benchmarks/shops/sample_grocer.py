@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from hicoab_core.lab.samples.folders import SHIPPED, files_of
-from hicoab_core.lab.samples.seller import Seller, yearly_wave
+from benchmarks.shops.sample_parts import files_of, yearly_wave
+from hicoab_core.lab.samples.folders import SHIPPED
+from hicoab_core.lab.samples.seller import Seller
 from hicoab_core.lab.shops.shoppers import Logit, Nested
 from hicoab_core.sales.shelves import Shelves
 

@@ -4,7 +4,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from benchmarks.shops import sample_grocer
+from benchmarks.shops import sample_grocer, samples
+from benchmarks.shops.sample_parts import files_of
 from hicoab_core.errors import InputError
 from hicoab_core.lab.case_studies import true_gain
 from hicoab_core.lab.samples import folders, sample_study
@@ -79,11 +80,16 @@ def test_the_truth_gives_the_sales_and_no_gain_for_the_shelves_that_were_run(key
     assert true_gain(key, study.history, run) == pytest.approx(0, abs=1e-9)
 
 
-@pytest.mark.parametrize("key", ["manicure", "grocer"])
-def test_the_shipped_files_are_what_the_seed_gives(key):
-    seller = sample_grocer.draw_seller() if key == "grocer" else folders.open_seller(key)
-    for file in folders.files_of(seller):
-        assert text((folders.SHIPPED / key / file.name).read_bytes()) == text(file.content)
+@pytest.mark.parametrize("key", ["noodles", "manicure", "grocer"])
+def test_a_samples_files_are_what_the_seed_gives(key):
+    seller = sample_grocer.draw_seller() if key == "grocer" else samples.draw_seller(key)
+    for given, drawn in zip(folders.sample_files(key), files_of(seller), strict=True):
+        assert text(given.content) == text(drawn.content)
+
+
+def test_the_shipped_truth_gives_the_shipped_sales():
+    sales = folders.sales_file(folders.open_seller("manicure"))
+    assert text(sales) == text(folders.sample_files("manicure")[0].content)
 
 
 def test_a_sample_is_known_by_its_content():

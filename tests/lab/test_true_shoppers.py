@@ -16,7 +16,7 @@ SMALL = ShopSpec(pricing="chain", stores=4, products=10, slots=5, periods=44)
 @pytest.fixture(scope="module")
 def gains():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("HICOAB_WORKERS", "2")
+        patch.setenv("HICOAB_WORKERS", "1")
         patch.setattr(true_shoppers, "_PRESETS", {"quick": (SMALL, 4)})
         patch.setattr(true_shoppers, "SHOPPERS", {"logit": "Logit", "budget": "Budget"})
         findings = true_shoppers.run_true_shoppers(LabSettings(), silent)

@@ -5,52 +5,43 @@ import io
 from functools import cache
 
 import numpy as np
-import pandas as pd
 import pyarrow
 import pyarrow.csv
 
 from hicoab_core.files import dashboard_folder
-from hicoab_core.lab.samples import manicure, noodles
 from hicoab_core.lab.samples.seller import Seller
 from hicoab_core.sales.files.sources import Source
 
 SHIPPED = dashboard_folder() / "data"
-_SELLERS = {"noodles": noodles.draw_seller, "manicure": manicure.draw_seller}
 NAMES = ("simulated-sales.csv.gz", "products.csv", "regions.csv")
-_SEED = 2024
-
-
-@cache
-def _contents(key: str) -> list[bytes]:
-    if (SHIPPED / key / NAMES[0]).exists():
-        return [(SHIPPED / key / name).read_bytes() for name in NAMES]
-    return [file.content for file in files_of(open_seller(key))]
+_SALES_SEED = 2025
 
 
 def sample_files(key: str) -> list[Source]:
-    """A sample's sales, products and regions: all shipped or all simulated, so that they agree."""
-    return list(map(Source, NAMES, _contents(key)))
+    """A sample's sales, products and regions."""
+    tables = [Source(name, (SHIPPED / key / name).read_bytes()) for name in NAMES[1:]]
+    return [Source(NAMES[0], _sales(key)), *tables]
 
 
 def is_sample(sales: Source) -> bool:
     """Whether a file is a sample's sales. The name is tried first, as simulating takes a second."""
     keys = "grocer", "manicure", "noodles"
-    return sales.name == NAMES[0] and any(sales.content == _contents(key)[0] for key in keys)
+    return sales.name == NAMES[0] and any(sales.content == _sales(key) for key in keys)
 
 
 def open_seller(key: str) -> Seller:
     """The truth behind a sample."""
-    return _SELLERS[key](np.random.default_rng(_SEED))
+    return Seller.read(SHIPPED / key)
 
 
-def files_of(seller: Seller) -> list[Source]:
-    tables = seller.sales(np.random.default_rng(_SEED + 1)), seller.products, seller.regions
-    return [Source(name, _encoded(name, table)) for name, table in zip(NAMES, tables, strict=True)]
+def sales_file(seller: Seller) -> bytes:
+    """A seller's simulated sales as compressed CSV, the same bytes every time."""
+    sales, text = seller.sales(np.random.default_rng(_SALES_SEED)), io.BytesIO()
+    pyarrow.csv.write_csv(pyarrow.Table.from_pandas(sales), text)
+    return gzip.compress(text.getvalue(), compresslevel=6, mtime=0)
 
 
-def _encoded(name: str, table: pd.DataFrame) -> bytes:
-    text = io.BytesIO()
-    pyarrow.csv.write_csv(pyarrow.Table.from_pandas(table), text)
-    if name.endswith(".gz"):
-        return gzip.compress(text.getvalue(), compresslevel=6, mtime=0)
-    return text.getvalue()
+@cache
+def _sales(key: str) -> bytes:
+    shipped = SHIPPED / key / NAMES[0]
+    return shipped.read_bytes() if shipped.exists() else sales_file(open_seller(key))

@@ -1,6 +1,7 @@
 """What a sample is simulated from: a seller who shows every region the same shelf."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -41,6 +42,24 @@ class Seller:
     cost: Floats
     extra_columns: dict[str, np.ndarray]
 
+    @classmethod
+    def read(cls, folder: Path) -> "Seller":
+        """The seller of a sample's folder, which `benchmarks.shops.samples` writes."""
+        with np.load(folder / "truth.npz") as file:
+            truth = dict(file)
+        price, extra = truth["price"], truth["extra_columns"].tolist()
+        return cls(
+            pd.DatetimeIndex(truth["days"]),
+            pd.read_csv(folder / "regions.csv"),
+            pd.read_csv(folder / "products.csv"),
+            Shelves(truth["offered"], price, np.zeros((*price.shape, 0))),
+            Logit(truth["list_price"], truth["slope"], float(truth["outside"]), display=0.0),
+            appeal=truth["appeal_basis"] @ truth["appeal_weights"],
+            visitors=truth["visitors"],
+            cost=truth["cost"],
+            extra_columns={name: truth[name] for name in extra},
+        )
+
     def expected(self, shelves: Shelves) -> Floats:
         """Each day's true expected reward."""
         return (self._expected_units(shelves) * (shelves.price - self.cost)).sum(axis=(1, 2))
@@ -68,8 +87,3 @@ class Seller:
 
     def _expected_units(self, shelves: Shelves) -> Floats:
         return self.visitors * self.shoppers.demand(self.appeal, shelves)
-
-
-def yearly_wave(days: pd.DatetimeIndex, peak_day: int) -> Floats:
-    """1 on `peak_day` of the year, and -1 half a year away."""
-    return np.cos(2 * np.pi * (days.day_of_year.to_numpy() - peak_day) / 365.25)

@@ -9,8 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from benchmarks.shops.sample_parts import yearly_wave
 from hicoab_core.arrays import Bools, Floats, Ints
-from hicoab_core.lab.samples.seller import Seller, yearly_wave
+from hicoab_core.lab.samples.seller import Seller
 from hicoab_core.lab.shops.merchant import pick
 from hicoab_core.lab.shops.shoppers import Logit
 from hicoab_core.sales.history import LIST_SEPARATOR

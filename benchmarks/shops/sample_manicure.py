@@ -7,8 +7,9 @@ and green in spring; white and indigo as customers' incomes rise.
 import numpy as np
 import pandas as pd
 
+from benchmarks.shops.sample_parts import yearly_wave
 from hicoab_core.arrays import Bools, Floats
-from hicoab_core.lab.samples.seller import Seller, yearly_wave
+from hicoab_core.lab.samples.seller import Seller
 from hicoab_core.lab.shops.shoppers import Logit
 from hicoab_core.sales.history import LIST_SEPARATOR
 from hicoab_core.sales.shelves import Shelves
