@@ -1,6 +1,6 @@
 """What became of every row that was read."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -55,19 +55,6 @@ class Account:
             products=rows.products_written,
             locations=len(rows.location.values),
             filters=filters,
-        )
-
-    def plus(self, later: "Account", products: int, locations: int) -> "Account":
-        """This account with a later one, whose files named so many new products and locations."""
-        parts = [part.set_aside for part in (self, later) if len(part.set_aside)]
-        return replace(
-            self,
-            files=self.files + later.files,
-            rows_used=self.rows_used + later.rows_used,
-            revenue_used=self.revenue_used + later.revenue_used,
-            set_aside=pd.concat(parts or [later.set_aside], ignore_index=True),
-            products=self.products + products,
-            locations=self.locations + locations,
         )
 
     @property

@@ -21,10 +21,11 @@ from hicoab_core.sales.files.code_pages import question_code_page
 from hicoab_core.sales.files.sources import Source, digest
 from hicoab_core.sales.files.tables import Table, listing
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.later.kept_rows import FEWEST_WHOLE_PERIODS, first_kept_rows
+from hicoab_core.sales.later.kept_rows import FEWEST_WHOLE_PERIODS, rows_to_keep
 from hicoab_core.sales.options import IntakeOptions
 from hicoab_core.sales.questions import Notes, Question, Reply
 from hicoab_core.sales.roles.features import FeatureRoles
+from hicoab_core.sales.roles.guess import Layout
 from hicoab_core.sales.rows import filters, screening
 from hicoab_core.sales.rows.kits import question_kit_units
 from hicoab_core.sales.rows.labels import join_successors
@@ -51,11 +52,9 @@ def read_sales(
     Raises `QuestionError` where a file can be read in two ways, and `InputError` where in none.
     """
     reader = _Reader(options or IntakeOptions())
-    reader.parse(files, portion(progress, 0, 0.6))
+    tables = {"product": products, "location": locations, "cost": costs}
+    reader.parse(files, tables, portion(progress, 0, 0.6))
     progress(0.6, "Checking the rows")
-    for kind, source in (("product", products), ("location", locations), ("cost", costs)):
-        if source is not None:
-            reader.lookups[kind] = load_lookup(source, reader.options, reader.notes)
     reader.screen()
     progress(0.75, "Describing products and locations")
     reader.describe()
@@ -96,7 +95,6 @@ class _Reader:
         self.notes = Notes(options)
         self.roles: dict[str, str] = {}
         self.headers: list[str] = []
-        self.short_of_figures: list[tuple[int, str, bool]] = []
         self.order_lines = False
         self.discount_lever = ""
         self.row_costs = False
@@ -104,7 +102,9 @@ class _Reader:
         self.unsold: dict[str, Catalogue] = {}
         self.costs = CostBook()
 
-    def parse(self, files: Sequence[Source], progress: Progress) -> None:
+    def parse(
+        self, files: Sequence[Source], tables: dict[str, Source | None], progress: Progress
+    ) -> None:
         layouts = find_layouts(files, self.options, self.notes, portion(progress, 0, 0.7))
         # A table of costs may have been given among the sales files.
         cost_lists = [x for x in layouts if x.column("cost") and not x.measures]
@@ -113,6 +113,9 @@ class _Reader:
             self.lookups["cost"] = [cost_lists[0].table]
         progress(0.7, "Reading dates and figures")
         self.rows, self.options = parse_rows(layouts, self.options, self.notes)
+        for kind, source in tables.items():
+            if source is not None:
+                self.lookups[kind] = load_lookup(source, self.options, self.notes)
         for position, layout in enumerate(layouts):
             self.headers += layout.table.columns
             self.discount_lever = self.discount_lever or discount_off_price(layout)
@@ -120,13 +123,11 @@ class _Reader:
             for column, role in layout.roles.items():
                 if self.roles.get(column, "ignore") == "ignore":
                     self.roles[column] = role
-            if message := lack_of_figures(layout):
-                self.short_of_figures.append((position, message, layout.was_wide))
+            if layout.lacks_figures:
+                self._supply_figures(self.rows.file == position, layout)
 
     def screen(self) -> None:
         """Set aside what is no sale, and restate the rest in one currency and one unit."""
-        for file, message, was_wide in self.short_of_figures:
-            self._supply_figures(self.rows.file == file, message, was_wide)
         self.order_lines = screening.screen(self.rows, self.options.repeats, self.notes)
         convert_old_currencies(self.rows, self.notes)
         currency = screening.settle_currency(self.rows, self.options.currency, self.notes)
@@ -137,7 +138,7 @@ class _Reader:
             question_kit_units(self.rows, self.notes)
         question_two_price_levels(self.rows, self.notes)
 
-    def _supply_figures(self, which: np.ndarray, message: str, was_wide: bool) -> None:
+    def _supply_figures(self, which: np.ndarray, layout: Layout) -> None:
         """Complete rows with one figure from listed prices or by counting them, or refuse them."""
         rows = self.rows
         listed = Catalogue.from_sales(rows, "product", [])
@@ -146,7 +147,7 @@ class _Reader:
         counted, valued, priced = (
             np.nan_to_num(x[which]).any() for x in (rows.units, rows.revenue, rows.price)
         )
-        single = not was_wide and lists_single_sales(rows, which)
+        single = not layout.was_wide and lists_single_sales(rows, which)
         if "price" in listed.figures and (counted or valued or (single and not priced)):
             if not (counted or valued):
                 count_sales(rows, which, self.notes)
@@ -154,14 +155,14 @@ class _Reader:
             self.notes.warn("The sales have no prices, so the product table's were used.")
         elif single and (valued or priced):
             count_sales(rows, which, self.notes)
-        elif was_wide and valued:
+        elif layout.was_wide and valued:
             supply_prices(rows, which, np.ones(len(rows)))
             self.notes.warn(
                 "The sales give revenue alone, so every price is shown as 1. The study can speak "
                 "of the range but not of prices, unless a product table supplies them."
             )
         else:
-            raise InputError(message)
+            raise InputError(lack_of_figures(layout))
 
     def describe(self) -> None:
         """Judge the other columns, describe the products and locations, and filter the rows."""
@@ -237,12 +238,14 @@ class _Reader:
         question_losses(rows, statuses, self.notes)
         question_code_page([*history.product_names, *history.location_names], self.notes)
         questions = tuple(self.notes.questions.values())
+        # The rows are kept only if they say more than the lines do.
+        finer = trading or (self.order_lines and calendar.length == "day" and not calendar.numbered)
         return Reading(
             history=replace(history, doubts=tuple(q.doubt for q in questions if q.matters)),
             questions=questions,
             renamed=self.renamed,
             costs=self.costs,
-            kept_rows=first_kept_rows(rows, calendar, self.roles, bool(trading), self.order_lines),
+            kept_rows=rows_to_keep(rows, calendar, self.roles) if finer else None,
             options=replace(self.options, roles=self.roles | absent, period=calendar.length),
             account=Account.of(rows, filters.filter_choices([self.products, self.locations])),
             warnings=tuple(dict.fromkeys(self.notes.warnings)),

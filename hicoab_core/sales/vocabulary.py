@@ -247,6 +247,11 @@ def calendar_part(header: str) -> str | None:
     return next((part for part, known in _CALENDAR_PARTS.items() if names & {*known.split()}), None)
 
 
+def coordinate(header: str) -> str | None:
+    """Which of "latitude" and "longitude" the header names, if either."""
+    return next((axis for axis, names in COORDINATES.items() if key(header) in names), None)
+
+
 def scale_of(header: str) -> float:
     """What a header says its figures are counted in: "Sales ($000)" is in thousands."""
     return next((scale for cue, scale in _SCALES.items() if cue.search(words(header))), 1.0)

@@ -24,19 +24,16 @@ _MOST_POOLS = 30
 def in_use(rows: Rows, catalogue: Catalogue, pools: dict[str, str]) -> tuple[Catalogue, Ints]:
     """The entries with rows in use, pools last, and where each old entry went (-1 if nowhere)."""
     ids = catalogue.names.index
-    present = np.bincount(rows.labels[catalogue.kind].codes[rows.used], minlength=len(ids)) > 0
+    present = rows.labels[catalogue.kind].held_in(rows.used)
     own = sorted((x for x in ids[present] if x not in pools), key=_natural_order)
     limit = limits.PRODUCTS if catalogue.kind == "product" else limits.LOCATIONS
     limit.check(len(own), "The history")
     index = pd.Index([*own, *sorted(set(pools.values()))], dtype="str", name=catalogue.kind)
-    attributes = catalogue.attributes.reindex(index, fill_value="")
-    if pools and len(attributes.columns):
-        attributes.update(pooled_attributes(catalogue.attributes, pools))
-    figures = {
-        name: pd.Series(values, index=ids).reindex(index).to_numpy()
-        for name, values in catalogue.figures.items()
-    }
-    kept = Catalogue(catalogue.names.reindex(index, fill_value=""), attributes, figures)
+    kept = catalogue.at(index)
+    if pools and len(kept.attributes.columns):
+        # A pool has those attributes that all its members share.
+        members = catalogue.attributes.loc[list(pools)].groupby(list(pools.values()))
+        kept.attributes.update(members.first().where(members.nunique() == 1, ""))
     return kept, index.get_indexer([pools.get(x, x) for x in ids])
 
 
@@ -48,15 +45,11 @@ def _natural_order(text: str) -> tuple[str, str]:
 def left_out(rows: Rows) -> dict[str, tuple[str, ...]]:
     """The products and locations that were wholly left out, and so are in a later file too."""
     excluded = np.isin(rows.reason, (Reason.FEE, Reason.TOTAL, Reason.LEVEL, Reason.FILTERED))
-    found = {}
-    for kind in ("product", "location"):
-        cells = rows.labels[kind]
-        lost, kept = (
-            np.bincount(cells.codes[which], minlength=len(cells.values)) > 0
-            for which in (excluded, rows.used)
-        )
-        found[kind] = tuple(cells.values[lost & ~kept])
-    return found
+    ids = {"product": rows.product, "location": rows.location}
+    lost = {
+        kind: cells.held_in(excluded) & ~cells.held_in(rows.used) for kind, cells in ids.items()
+    }
+    return {kind: tuple(ids[kind].values[which]) for kind, which in lost.items()}
 
 
 def set_aside_excess_returns(rows: Rows, calendar: Calendar) -> None:
@@ -83,7 +76,7 @@ def choose_pools(rows: Rows, products: Catalogue, most: int, notes: Notes) -> di
     used = rows.used
     codes, ids = rows.product.codes[used], products.names.index
     revenue = pd.Series(np.bincount(codes, rows.revenue[used], len(ids)), index=ids)
-    sold = revenue[np.bincount(codes, minlength=len(ids)) > 0]
+    sold = revenue[rows.product.held_in(used)]
     tail = sold.sort_index().sort_values(ascending=False, kind="stable").index[most:]
     if len(tail) < 2:
         return {}
@@ -109,9 +102,3 @@ def _finest_category(attributes: pd.DataFrame) -> str | None:
     }
     few = [column for column, size in sizes.items() if 1 < size <= _MOST_POOLS]
     return max(few, key=lambda column: sizes[column], default=None)
-
-
-def pooled_attributes(attributes: pd.DataFrame, pools: dict[str, str]) -> pd.DataFrame:
-    """A pool has those attributes that all its members share."""
-    members = attributes.loc[list(pools)].groupby(list(pools.values()))
-    return members.first().where(members.nunique() == 1, "")

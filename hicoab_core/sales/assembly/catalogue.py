@@ -64,10 +64,7 @@ class Catalogue:
         known = self.attributes.assign(**{_NAME: self.names})
         table = match_lookup(tables, self.kind, known, options, notes)
         rest = table.iloc[len(known) :]
-        unsold = Catalogue(
-            pd.Series("", index=rest.index, dtype="str"),
-            self.attributes.reindex(rest.index, fill_value=""),
-        )
+        unsold = Catalogue(self.names[:0], self.attributes[:0]).at(rest.index)
         self._take_columns(table.iloc[: len(known)], options)
         unsold._take_columns(rest, options)
         return list(table.columns), unsold
@@ -121,15 +118,10 @@ class Catalogue:
 
     def take_coordinates(self) -> None:
         """Move latitude and longitude out of the attributes."""
-        found = {
-            axis: column
-            for axis, names in vocabulary.COORDINATES.items()
-            for column in self.attributes
-            if vocabulary.key(column) in names
-        }
-        if len(found) == len(vocabulary.COORDINATES):
-            for axis, column in found.items():
-                texts = self.attributes.pop(column).str.replace(",", ".")
+        found = {axis: c for c in self.attributes if (axis := vocabulary.coordinate(c))}
+        if len(found) == 2:
+            for axis in ("latitude", "longitude"):
+                texts = self.attributes.pop(found[axis]).str.replace(",", ".")
                 self.figures[axis] = numbers.parse_numbers(Cells.of(list(texts)))
 
 

@@ -91,7 +91,7 @@ def _unambiguous(table: Table, column: str, notes: Notes) -> Cells:
     shown = {mark for other in table.columns.values() for mark in numbers.shown_marks(other)}
     if len(shown) == 1:
         mark = next(iter(shown))
-    elif any(vocabulary.key(column) in names for names in vocabulary.COORDINATES.values()):
+    elif vocabulary.coordinate(column):
         mark = as_fraction
     elif table.delimiter in (",", ""):
         mark = "point"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.arrays import Bools, Floats, Ints, numbered
 from hicoab_core.sales.assembly.catalogue import typed_column
 from hicoab_core.sales.options import DecimalMark
 from hicoab_core.sales.roles.levers import lever_values
@@ -35,17 +35,12 @@ class Rollup:
             products[rows.product.codes[used]],
         )
         place = np.ravel_multi_index(parts, shape)
-        if (count := math.prod(map(int, shape))) > TABLE_PER_ROW * len(place):
+        if math.prod(map(int, shape)) > TABLE_PER_ROW * len(place):
             line, distinct = pd.factorize(place, sort=True)
         else:
-            seen = np.zeros(count, dtype=bool)
-            seen[place] = True
-            line = np.cumsum(seen, dtype=np.int32)[place] - np.intp(1)
-            distinct = np.flatnonzero(seen)
-        keys = zip(
-            ("period", "location", "product"), np.unravel_index(distinct, shape), strict=True
-        )
-        return cls(rows, used, line, pd.DataFrame({k: v.astype(np.int32) for k, v in keys}))
+            distinct, line = numbered(place)
+        keys = np.column_stack(np.unravel_index(distinct, shape)).astype(np.int32)
+        return cls(rows, used, line, pd.DataFrame(keys, columns=["period", "location", "product"]))
 
     def lines(self) -> pd.DataFrame:
         """The history's lines. Price and cost are averaged over units, or rows if none sold."""
@@ -104,7 +99,7 @@ class Rollup:
         hours = rows.labels["hour"]
         hour = hours.spread(hours.values.replace("", "-1").astype(np.int8))[used]
         day = rows.day[used].astype(np.int64)
-        slot = group_codes(day, rows.location.codes[used], hour.astype(np.int32))
+        slot = group_codes(day, rows.location.codes[used], hour)
         first = np.flatnonzero(~pd.Series(slot).duplicated())
         takings = self.keys.iloc[self.line[first]][["period", "location"]].assign(
             date=day[first].astype("M8[D]").astype("M8[s]"),

@@ -10,7 +10,6 @@ from hicoab_core.sales.files.code_pages import code_pages
 from hicoab_core.sales.questions import Notes
 
 _SAMPLE_BYTES = 1 << 16
-_BLOCK_BYTES = 1 << 24
 _STRAY = "[\udc80-\udcff]"
 _CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19]")
 # Text has fewer control bytes than one in this many.
@@ -25,7 +24,7 @@ def to_utf8(name: str, content: bytes, encoding: str | None, notes: Notes) -> by
     One choice of encoding serves all of a study's files, and the rest may well be UTF-8.
     """
     found = _wide_encoding(content)
-    if found is None and not _is_utf8(content):
+    if found is None and not (content.isascii() or _is_utf8(content)):
         if encoding is None and (mended := _mend_utf8(content)):
             notes.warn(f"{name} mixes UTF-8 with a Windows code page. Check its names.")
             return to_utf8(name, mended, None, notes)
@@ -68,13 +67,8 @@ def _wide_encoding(content: bytes) -> str | None:
 
 
 def _is_utf8(content: bytes) -> bool:
-    if content.isascii():
-        return True
-    decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        for start in range(0, len(content), _BLOCK_BYTES):
-            decoder.decode(content[start : start + _BLOCK_BYTES])
-        decoder.decode(b"", final=True)
+        content.decode()
     except UnicodeDecodeError:
         return False
     return True

@@ -5,8 +5,10 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
+import pandas as pd
 
 from hicoab_core.arrays import Bools, Ints
 from hicoab_core.errors import InputError
@@ -18,7 +20,7 @@ from hicoab_core.sales.files.markup import is_markup, split_markup
 from hicoab_core.sales.files.sources import Source, unpack
 from hicoab_core.sales.options import EACH_SHEET, IntakeOptions
 from hicoab_core.sales.questions import Notes
-from hicoab_core.sales.values.cells import Cells, first, group_codes
+from hicoab_core.sales.values.cells import Cells, first
 
 _HEADER_SEARCH_ROWS = 60
 _INVISIBLE = r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f]|" + "[\u200b\u200e\u200f\ufeff]"
@@ -71,16 +73,8 @@ class Table:
     @cached_property
     def copies(self) -> Bools:
         """The rows that repeat an earlier one in every cell."""
-        suspects = np.arange(len(self))
-        groups: Ints = np.zeros(len(self), dtype=np.int32)
-        for cells in sorted(self.columns.values(), key=lambda cells: -len(cells.values)):
-            groups = group_codes(groups, cells.codes[suspects])
-            shared = np.bincount(groups)[groups] > 1
-            suspects, groups = suspects[shared], groups[shared]
-        copies = np.zeros(len(self), dtype=bool)
-        copies[suspects] = True
-        copies[suspects[np.unique(groups, return_index=True)[1]]] = False
-        return copies
+        rows = pd.DataFrame({name: cells.codes for name, cells in self.columns.items()})
+        return rows.duplicated().to_numpy()
 
     def filled(self) -> Ints:
         """How many cells of each row are not blank."""
@@ -140,7 +134,8 @@ def _as_table(name: str, grid: list[Cells], delimiter: str = "") -> Table:
     caption = " ".join(cell for row in top_rows[:start] for cell in row if cell)
     body = filled > 0
     body[: top[last] + 1] = False
-    body &= ~_repeats_row(grid, top[start])
+    # Exports that were pasted together repeat their header.
+    body &= ~np.logical_and.reduce([cells.codes == cells.codes[top[start]] for cells in grid])
     rows = np.flatnonzero(body).astype(np.int32) + 1
     columns: dict[str, Cells] = {}
     last_named = max(position for position, header in enumerate(headers) if header)
@@ -186,14 +181,6 @@ def _trimmed(column: Cells) -> Cells:
     values = values.str.replace(_SPACES, " ", regex=True).str.strip()
     values = values.str.replace(r'^="(.*)"$', r"\1", regex=True)
     return column.renamed(values.str.replace(r"^'([-+=@].*|\d[^']*)$", r"\1", regex=True))
-
-
-def _repeats_row(grid: list[Cells], row: int) -> Bools:
-    """The rows that equal `row`, as the header does in exports that were pasted together."""
-    same = np.ones(len(grid[0]), dtype=bool)
-    for column in grid:
-        same &= column.codes == column.codes[row]
-    return same
 
 
 def _refuse_overflow(name: str, cells: Cells, rows: Ints, delimiter: str) -> None:
@@ -274,9 +261,7 @@ def _under_groups(groups: Row, headers: Row) -> Row:
     if sum(map(bool, groups)) < 2:
         return headers
     repeats = Counter(headers)
-    carried = list(groups)
-    for position in range(1, len(carried)):
-        carried[position] = carried[position] or carried[position - 1]
+    carried = accumulate(groups, lambda left, group: group or left)
     return tuple(
         f"{group} {header}".strip() if header and repeats[header] > 1 else header or own
         for group, own, header in zip(carried, groups, headers, strict=True)

@@ -160,7 +160,7 @@ def _extend(
     held, names, _ = known = _held(kind, reading)
     cells = rows.labels[kind]
     positions = _positions(cells.values, known)
-    new = (positions < 0) & (np.bincount(cells.codes[rows.used], minlength=len(positions)) > 0)
+    new = (positions < 0) & cells.held_in(rows.used)
     if not new.any():
         return held, names, positions
     found = _described(rows, kind, list(map(str, held.columns)), reading.unsold.get(kind))

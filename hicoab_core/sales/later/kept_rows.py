@@ -27,14 +27,6 @@ _FIGURES = ("row", "day", "units", "revenue", "price", "cost")
 _LABELS = ("product", "product_name", "location", "location_name")
 
 
-def first_kept_rows(
-    rows: Rows, calendar: Calendar, roles: Mapping[str, str], by_day: bool, order_lines: bool
-) -> pd.DataFrame | None:
-    """Return the rows to keep of a first reading, or None if they say no more than its lines."""
-    daily_orders = order_lines and calendar.length == "day" and not calendar.numbered
-    return rows_to_keep(rows, calendar, roles) if by_day or daily_orders else None
-
-
 def rows_to_keep(
     rows: Rows, calendar: Calendar, roles: Mapping[str, str], among: Bools | bool = True
 ) -> pd.DataFrame:

@@ -207,18 +207,18 @@ def _account(joined: JoinedRows, restated: Bools, history: SalesHistory) -> Acco
         product=before.products.index[lines["product"]],
     )
     aside = account.set_aside[account.set_aside["reason"] != Reason.PART_PERIOD.label]
-    settled = replace(
+    later = Account.of(rows, {})
+    parts = [part for part in (aside, replaced, later.set_aside) if len(part)]
+    columns = later.set_aside.columns
+    withdrawn = float(rows.revenue[joined.was_used].sum() + lines["revenue"].sum())
+    return replace(
         account,
-        rows_used=account.rows_used - int(joined.was_used.sum()) - len(lines),
-        revenue_used=float(
-            account.revenue_used - rows.revenue[joined.was_used].sum() - lines["revenue"].sum()
-        ),
-        set_aside=pd.concat([aside, replaced], ignore_index=True) if len(lines) else aside,
-    )
-    return settled.plus(
-        replace(Account.of(rows, {}), files=tuple(joined.files)),
-        len(history.products) - len(before.products),
-        len(history.locations) - len(before.locations),
+        files=(*account.files, *joined.files),
+        rows_used=account.rows_used - int(joined.was_used.sum()) - len(lines) + later.rows_used,
+        revenue_used=account.revenue_used - withdrawn + later.revenue_used,
+        set_aside=pd.concat(parts or [aside], ignore_index=True).reindex(columns=columns),
+        products=account.products + len(history.products) - len(before.products),
+        locations=account.locations + len(history.locations) - len(before.locations),
     )
 
 

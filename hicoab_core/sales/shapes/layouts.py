@@ -194,11 +194,9 @@ def _key_texts(layout: Layout) -> list[str]:
 
 
 def lack_of_figures(layout: Layout) -> str:
-    """What to tell the user if the table has too few figures, or else nothing."""
+    """What to tell the user of a table that has too few figures."""
     found = [r if layout.was_wide else f'{r} ("{layout.column(r)}")' for r in layout.measures]
     absent = [role for role in MEASURES if not layout.column(role)]
-    if len(found) >= 2:
-        return ""
     cure = f"Name or add a {' or '.join(absent)} column (--column {absent[0]}=NAME)"
     if found and "price" in absent:
         cure += ", or give a product table with prices (--products)"

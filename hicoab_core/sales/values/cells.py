@@ -70,10 +70,7 @@ class Cells:
         used = np.bincount(codes, minlength=len(self.values)) > 0
         if used.all():
             return Cells(codes, self.values)
-        gone = first(used)
-        # Values are numbered as they appear, so dropping a header only shifts the rest.
-        shifted = used[gone:].all()
-        codes = codes - gone if shifted else (np.cumsum(used, dtype=np.int32) - 1).take(codes)
+        codes = (np.cumsum(used, dtype=np.int32) - 1).take(codes)
         return Cells(codes, self.values[used].reset_index(drop=True))
 
     def renamed(self, values: Iterable[str]) -> "Cells":
@@ -95,6 +92,10 @@ class Cells:
 
     def counts(self) -> Ints:
         return np.bincount(self.codes, minlength=len(self.values))
+
+    def held_in(self, rows: Bools) -> Bools:
+        """For each distinct value, whether any of these rows holds it."""
+        return np.bincount(self.codes[rows], minlength=len(self.values)) > 0
 
     def where(self, rows: Bools, other: "Cells") -> "Cells":
         """These cells in the given rows, and `other`'s elsewhere."""
@@ -133,49 +134,26 @@ def matching(texts: pd.Series, pattern: str) -> Bools:
 
 def group_codes(*keys: np.ndarray) -> Ints:
     """Number the distinct combinations of the keys from 0, in order of appearance."""
-    return _numbered(*_combined(keys))[0]
+    return pd.factorize(_combined(keys))[0].astype(np.int32)
 
 
 def count_distinct(*keys: np.ndarray) -> int:
     """How many combinations of the keys there are."""
-    codes, count = _combined(keys)
-    if count > TABLE_PER_ROW * len(codes):
-        return len(pd.unique(codes))
-    seen = np.zeros(count, dtype=bool)
-    seen[codes] = True
-    return int(np.count_nonzero(seen))
+    codes = _combined(keys)
+    tabled = count_groups(codes) <= TABLE_PER_ROW * len(codes)
+    return int(np.count_nonzero(np.bincount(codes))) if tabled else len(pd.unique(codes))
 
 
-def _combined(keys: Sequence[np.ndarray]) -> tuple[Ints, int]:
-    """A code for each combination, with gaps, and a number that they are all below."""
-    codes: Ints = np.zeros(len(keys[0]), dtype=np.int64)
-    count = 1
+def _combined(keys: Sequence[np.ndarray]) -> Ints:
+    """A number for each combination of the keys, with gaps between the numbers."""
+    codes = np.zeros(len(keys[0]), dtype=np.int64)
     for key in keys:
-        if (
-            key.dtype in (np.int32, np.int64)
-            and len(key)
-            and (size := int(key.max()) - int(key.min()) + 1) < 2**31
-        ):
-            part = key - key.min()
-        else:
-            part, distinct = pd.factorize(key, use_na_sentinel=False)
-            size = len(distinct)
-        if count * size > TABLE_PER_ROW * len(codes):
-            (codes, count), (part, size) = _numbered(codes, count), _numbered(part, size)
-        codes, count = codes.astype(np.int64, copy=False) * size + part, count * size
-    return codes, count
-
-
-def _numbered(codes: Ints, count: int) -> tuple[Ints, int]:
-    """Codes below `count`, renumbered in order of appearance, and how many of them there are."""
-    if count > TABLE_PER_ROW * len(codes):
-        numbers, distinct = pd.factorize(codes)
-        return numbers.astype(np.int32), len(distinct)
-    rows, table = np.arange(len(codes), dtype=np.int32), np.full(count, len(codes), np.int32)
-    np.minimum.at(table, codes, rows)
-    earliest = table.take(codes)
-    seen = np.cumsum(earliest == rows, dtype=np.int32)
-    return seen.take(earliest) - 1, int(seen[-1]) if len(seen) else 0
+        coded = key.dtype == np.int32 and key.min(initial=0) >= 0
+        part = key if coded else pd.factorize(key, use_na_sentinel=False)[0]
+        if codes.max(initial=0) >= 2**31:  # Close the gaps, or the next step could overflow.
+            codes = pd.factorize(codes)[0]
+        codes = codes * count_groups(part) + part
+    return codes
 
 
 def count_groups(codes: Ints) -> int:
@@ -190,7 +168,6 @@ def first(which: Bools | int) -> int:
 def determines(keys: Cells, cells: Cells) -> bool:
     """Whether nine rows in ten hold the value that is usual for their key."""
     usual = cells.commonest_in(keys.codes, len(keys.values))
-    position = cells.values.reset_index().set_index(cells.values)["index"]
-    expected = position.reindex(usual.values).fillna(-1).to_numpy()[usual.codes]
-    as_usual = (expected[keys.codes] == cells.codes) | cells.blank()
+    expected = usual.spread(pd.Index(cells.values).get_indexer(usual.values))
+    as_usual = (keys.spread(expected) == cells.codes) | cells.blank()
     return bool(as_usual.sum() >= USUALLY * len(keys))
