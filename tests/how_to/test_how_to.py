@@ -24,8 +24,7 @@ def insert(path, text, after=None):
 def add_a_column_role(package):
     role = '    "bottle_fee": Role("Bottle fee", "figure"),\n'
     insert(package / "sales/roles/table.py", role, after=r"\nROLES = \{\n")
-    headings = '    "bottle_fee": "flaschenpfand",\n'
-    insert(package / "sales/roles/role_names.py", headings, after=r"\nNAMES = \{\n")
+    insert(package / "sales/words.toml", "bottle_fee = 'flaschenpfand'\n", after=r"\n\[names\]\n")
     guess = '    for c in guess.candidates("bottle_fee"): guess.offer(c, "bottle_fee")\n'
     insert(package / "sales/roles/measures.py", guess, after=r"    _guess_by_name\(guess.*\n")
     use = '    price = price - stated.get("bottle_fee", 0)\n'

@@ -1,7 +1,5 @@
 """Guessing which columns hold second prices, stock, cost and profit."""
 
-import re
-
 import numpy as np
 
 from hicoab_core.arrays import Floats
@@ -10,13 +8,8 @@ from hicoab_core.sales.roles.guess import TO_THE_PENNY, Figures, Guess, Layout, 
 from hicoab_core.sales.values.cells import ALMOST_ALWAYS, USUALLY, count_distinct, count_groups
 from hicoab_core.sales.values.numbers import parse_flags
 
-_REDUCED_PRICE = re.compile(
-    r"(?:sale|promo\w*|discount(?:ed)?|offer|deal|special|reduced|net|final|actual)(?:unit)?price"
-    r"|price(?:paid|afterdiscount|promo)|aktionspreis|促销价|折后价"
-)
-_NOT_WHAT_IS_LEFT = re.compile(
-    r"\b(?:open|begin|start|initial|receiv|order|added|code|id\b|no\b|number|valu|turn|in$)|期初"
-)
+_REDUCED_PRICE = vocabulary.cue("reduced_price")
+_NOT_WHAT_IS_LEFT = vocabulary.cue("other_stock")
 # No shop cuts a price to below this share of the usual one.
 _DEEPEST_CUT = 0.2
 # A reduced price may be this far above the usual one, if that was copied from another date.

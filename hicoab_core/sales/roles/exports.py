@@ -1,5 +1,6 @@
 """Shop exports that are known by their headers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,76 +20,17 @@ class Export:
     """
 
     name: str
-    signature: tuple[str, ...]
+    signature: Sequence[str]
     roles: dict[str, str]
-    places: tuple[str, ...] = ()
-    per_order: tuple[str, ...] = ()
+    places: Sequence[str]
+    per_order: Sequence[str] = ()
 
 
 _LINE_ITEMS = (
     "A line-item export is needed: one row for each product in each order, with its date, "
     "quantity and price."
 )
-_SHOPIFY_PLACES = ("Location", "Shipping Province", "Shipping Country")
-
-EXPORTS = (
-    Export(
-        "Shopify orders",
-        ("Name", "Lineitem name", "Lineitem quantity"),
-        {
-            "Name": "order",
-            "Created at": "date",
-            "Lineitem sku": "product",
-            "Lineitem name": "product_name",
-            "Lineitem quantity": "units",
-            "Lineitem price": "price",
-            "Lineitem compare at price": "regular_price",
-            "Lineitem discount": "discount",
-            "Discount Amount": "order_discount",
-            "Subtotal": "order_subtotal",
-            "Refunded Amount": "order_refund",
-            "Cancelled at": "status",
-            "Financial Status": "status",
-            "Currency": "currency",
-            "Vendor": "attribute",
-        },
-        places=_SHOPIFY_PLACES,
-        per_order=("Created at", "Cancelled at", "Financial Status", "Currency", *_SHOPIFY_PLACES),
-    ),
-    Export(
-        "Square item details",
-        ("Item", "Qty", "Net Sales", "Price Point Name"),
-        {
-            "Date": "date",
-            "Transaction ID": "order",
-            "SKU": "product",
-            "Item": "product_name",
-            "Price Point Name": "variant",
-            "Category": "attribute",
-            "Qty": "units",
-            "Net Sales": "revenue",
-            "Event Type": "status",
-        },
-        places=("Location",),
-    ),
-    Export(
-        "Amazon orders",
-        ("purchase-date", "item-price", "quantity"),
-        {
-            "amazon-order-id": "order",
-            "purchase-date": "date",
-            "order-status": "status",
-            "item-status": "status",
-            "sku": "product",
-            "product-name": "product_name",
-            "quantity": "units",
-            "item-price": "revenue",
-            "item-promotion-discount": "discount",
-            "currency": "currency",
-        },
-        places=("ship-state", "ship-country"),
-    ),
-)
+EXPORTS = [Export(name, **entry) for name, entry in vocabulary.WORDS["exports"].items()]
 _UNDATED = {
     ("Product title", "Net items sold"): "Shopify sales report. It has no date. In Shopify, add a "
     "time breakdown (day, week or month) to the report and export it again.",

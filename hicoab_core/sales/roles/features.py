@@ -23,7 +23,7 @@ _MOST_CONTEXT_KINDS, _MOST_ROW_KINDS = 50, 12
 # Rows of a kind are in question at this many times the usual quantity, and this share of revenue.
 _BULK, _BULK_SHARE = 4, 0.2
 _CONTACT = r"\S+@\S+\.\S+|\+\d[\d ()-]{7,}|\(\d{3}\) ?\d{3}-\d{4}|\d{3}-\d{3}-\d{4}"
-_MONEY_OFF = re.compile(r"disc|markdown|rabatt|折|优惠")
+_MONEY_OFF = vocabulary.cue("money_off")
 # A label that is on under this share of the rows is not the usual one.
 _USUAL_LABEL = 0.25
 # A column of many promotion names is a lever only if this share of its rows have none.

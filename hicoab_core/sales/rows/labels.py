@@ -28,14 +28,7 @@ _LONGEST_PAUSE = 4
 _LOWEST_PRICE, _HIGHEST_PRICE, _FEWEST_DAYS = 0.75, 1.33, 3
 # The countries in one group have no subdivision code in common.
 _FEDERATIONS = (("US", "CA"), ("AU",), ("IN",), ("BR",), ("MX",), ("DE",))
-_NICKNAMES = {
-    "GB": "uk greatbritain britain",
-    "US": "america unitedstatesofamerica",
-    "AE": "uae",
-    "DE": "deutschland",
-    "NL": "holland thenetherlands",
-    "IE": "eire",
-}
+_NICKNAMES = vocabulary.WORDS["countries"]
 
 
 def settle_labels(rows: Rows, heading: str, notes: Notes) -> None:

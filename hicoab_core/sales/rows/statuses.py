@@ -14,22 +14,15 @@ from hicoab_core.sales.rows.records import Rows
 from hicoab_core.sales.values import numbers
 from hicoab_core.sales.values.cells import USUALLY, Cells, first, matching
 
-_CANCELLED = (
-    r"cancell?ed|cancelled by .*|void(?:ed)?|failed|declined|expired|storniert|已取消|交易关闭"
-)
-_REFUNDED = r"(?:fully )?refunded|returned|已退款"
-_SALE = r"sales?|invoice|payment|order|verkauf|rechnung|销售"
-_RETURN = r"(?:sales? )?returns?|refunds?|credit (?:note|memo)|retoure|gutschrift|退货"
-_ACTUAL = r"actuals?|ist|实际"
-_PLANNED = r"budget|forecast|plan|target|soll|预算"
-_PLAINLY_SALE = r"(?:pos |retail |cash |customer )?(?:sales?|sold)|verkauf|venta|venda|vente|销售"
-_MOVEMENT = (
-    r".*(?:transfer|adjust|adjmt|restock|replenish|wast|spoil|shrink|writ\w+.off|damage|scrap|stock"
-    r"|inventory|receiv|purchas|supplier|vendor|umlager|traspaso|调拨|入库|报损).*|receipt|sample"
-)
-_KIND = re.compile(
-    r"\b(?:trans\w*|txn|movement|entry|doc\w*|record|activity) ?(?:type|kind)\b|^type$"
-)
+_CANCELLED = vocabulary.cell_pattern("cancelled")
+_REFUNDED = vocabulary.cell_pattern("refunded")
+_SALE = vocabulary.cell_pattern("sale")
+_RETURN = vocabulary.cell_pattern("return")
+_ACTUAL = vocabulary.cell_pattern("actual")
+_PLANNED = vocabulary.cell_pattern("planned")
+_PLAINLY_SALE = vocabulary.cell_pattern("plainly_sale")
+_MOVEMENT = vocabulary.cell_pattern("movement")
+_KIND = vocabulary.cue("kind_of_row")
 _MOST_KINDS = 12
 # A smaller share of unfamiliar rows would not change a verdict.
 _MATTERS = 0.02

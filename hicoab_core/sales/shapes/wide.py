@@ -20,13 +20,7 @@ _MEASURES = ("price", "units", "revenue", "cost")
 _UNNAMED = "Figures"
 _SEPARATOR = r"[\s_:|()\[\]-]+|(?<=[a-zA-Z])(?:\.|(?=\d))"
 _FILLERS = {"avg", "average", "mean", "max", "min", "is", "of", "flag", "pct", "index", "c", "mm"}
-_CAPTIONS = {
-    "units": r"\b(?:units|qty|quantit\w+|volumes?|menge)\b|销量|数量",
-    "price": r"\b(?:prices?|preise?)\b|单价|价格",
-    "revenue": r"\b(?:revenues?|turnover|takings|umsatz|dollars)\b|销售额|金额",
-    "cost": r"\bcosts?\b",
-    "promotion": r"\bpromo",
-}
+_CAPTIONS = {m: vocabulary.cue(f"titled_{m}") for m in (*_MEASURES, "promotion")}
 
 # For each measure, the column that holds it for each period, product or location.
 Spread = dict[str, dict[str, str]]
@@ -242,7 +236,7 @@ def _pivot_measures(table: Table) -> Table:
 def _name_figures(table: Table, options: IntakeOptions) -> str:
     """What unnamed figures are: as a title says, money if in pennies, or units beside a price."""
     for title in (table.caption, table.sheet or "", table.name):
-        said = [m for m, cue in _CAPTIONS.items() if re.search(cue, vocabulary.words(title))]
+        said = [m for m, cue in _CAPTIONS.items() if vocabulary.says(title, cue)]
         if len(said) == 1 and not (options.wide_values and said[0] in ("units", "revenue")):
             return said[0]
     if options.wide_values:

@@ -19,23 +19,9 @@ from hicoab_core.sales.values.cells import NEARLY_ALL, USUALLY, Cells, matching
 
 DateKind = Literal["day", "week", "month", "number"]
 
-_MONTH_NAMES = (
-    "january januar janvier janv enero ene gennaio gen janeiro januari jän",
-    "february februar février fevrier févr fév febrero febbraio fevereiro fev februari",
-    "march märz mär mrz mars marzo março maart mrt",
-    "april avril avr abril abr aprile",
-    "may mai mayo maggio mag maio mei",
-    "june juni juin junio giugno giu junho",
-    "july juli juillet juil julio luglio lug julho",
-    "august août aout agosto ago augustus",
-    "september sept septembre septiembre settembre set setembro",
-    "october oktober okt octobre octubre ottobre ott outubro out",
-    "november novembre noviembre novembro",
-    "december dezember dez décembre decembre déc diciembre dic dicembre dezembro",
-)
 _MONTHS = {
-    name: number
-    for number, names in enumerate(_MONTH_NAMES, start=1)
+    name: int(number)
+    for number, names in vocabulary.WORDS["months"].items()
     for name in (names[:3], *names.split())
 }
 _TIME = (

@@ -8,11 +8,11 @@ import pandas as pd
 from hicoab_core.arrays import Bools, Floats
 from hicoab_core.sales.options import DecimalMark
 from hicoab_core.sales.values.cells import Cells, matching
+from hicoab_core.sales.vocabulary import cell_pattern
 
 MISSING = r"|-+|–|—|\.|\?|n/?a|n\.a\.?|#n/a|nan|null|none|nil|missing|unknown|<na>|\\n"
 _DASH = r"[$£€¥]? ?[-–—] ?[$£€¥]?"
-_YES = r"y|yes|true|t|x|on|ja|j|oui|si|sí|sim|wahr|vrai|是|有|да|tak|evet|✓|✔"
-_NO = r"n|no|false|f|off|nein|non|não|nee|falsch|faux|否|无|нет|nie|hayır"
+_YES, _NO = map(cell_pattern, ("yes", "no"))
 
 # A feature is a quantity if more of its cells than this are numbers, and otherwise a category.
 NUMERIC_SHARE = 0.9
