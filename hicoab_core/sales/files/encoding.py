@@ -3,17 +3,24 @@
 import codecs
 import re
 
-import chardet
-
 from hicoab_core.errors import InputError
 from hicoab_core.sales.files.code_pages import code_pages
 from hicoab_core.sales.questions import Notes
 
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
 _SAMPLE_BYTES = 1 << 16
 _STRAY = "[\udc80-\udcff]"
 _CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19]")
 # Text has fewer control bytes than one in this many.
 _BYTES_PER_CONTROL = 100
+# In unmarked UTF-16, over one byte in 5 is a zero on one side of a pair, and under 1 in 20 on the
+# other.
+_MANY_ZEROS, _FEW_ZEROS = 5, 20
 # A file is mostly UTF-8 if at most one in this many of its non-ASCII characters is a stray byte.
 _CHARACTERS_PER_STRAY = 4
 
@@ -60,10 +67,14 @@ def _recode(name: str, content: bytes, encoding: str) -> bytes:
 
 
 def _wide_encoding(content: bytes) -> str | None:
-    """UTF-16 or UTF-32, marked or not. In a table, their digits and commas leave zero bytes."""
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
     sample = content[:_SAMPLE_BYTES]
-    found = (chardet.detect(sample)["encoding"] or "").lower() if 0 in sample else ""
-    return found if found.startswith(("utf-16", "utf-32")) else None
+    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    if max(even, odd) > len(sample) / _MANY_ZEROS and min(even, odd) < len(sample) / _FEW_ZEROS:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
 
 
 def _is_utf8(content: bytes) -> bool:
