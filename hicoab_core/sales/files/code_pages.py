@@ -23,11 +23,13 @@ _TRIED = [*NAMES, "cp1253", "cp1255", "cp1256", "mac-roman"]
 _SAMPLE_BYTES = 1 << 20
 # A question offers this many spellings.
 _MOST_OFFERED = 4
-# Everyday Chinese has first bytes up to D7 in gb18030. Korean looks the same, but stops at C8.
-_CHINESE, _KOREAN = (
-    rb"(?:[\x00-\x7f]|[\xa1-\xa3\xb0-%b][\xa1-\xfe])*" % last for last in (b"\xd7", b"\xc8")
-)
-# A shorter Chinese text may stop at C8 by chance.
+# The bytes of each script's everyday characters. Korean's lie inside the Chinese ranges, so it is
+# believed only of this many bytes or more.
+_EVERYDAY = {
+    "cp949": rb"[\xa1-\xa3\xb0-\xc8][\xa1-\xfe]",
+    "gb18030": rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]",
+    "cp950": rb"[\xa1-\xc6][\x40-\x7e\xa1-\xfe]",
+}
 _FEWEST_KOREAN_BYTES = 28
 # The accented letters of each language, by code page, commonest first. A Western range often mixes
 # French, German and Italian names, so all of those together are tried too.
@@ -46,7 +48,7 @@ def code_pages(content: bytes) -> tuple[str, ...]:
     """The code pages that can decode the text, likeliest first.
 
     chardet ranks them, but a few product names are too little for its statistics. So a page goes
-    first if it spells every accent in one language, or spells only everyday Chinese.
+    first if it spells every accent in one language, or only everyday characters.
     """
     first = re.search(rb"[\x80-\xff]", content)
     start = content.rfind(b"\n", 0, first.start() if first else 0) + 1
@@ -56,9 +58,10 @@ def code_pages(content: bytes) -> tuple[str, ...]:
     names = (guess["encoding"] or "latin-1" for guess in found)
     ranked = [codecs.lookup(re.sub(r"(?i)big5.*", "cp950", name)).name for name in names]
     likely = [page for page, alphabets in _ALPHABETS if _spelt_in(words, page, alphabets)]
-    korean = len(words) >= _FEWEST_KOREAN_BYTES and re.fullmatch(_KOREAN, words)
-    if re.fullmatch(_CHINESE, words) and not korean:
-        likely.append("gb18030")
+    for page, character in _EVERYDAY.items():
+        enough = page != "cp949" or len(words) >= _FEWEST_KOREAN_BYTES
+        if enough and re.fullmatch(rb"(?:[\x00-\x7f]|%b)*+" % character, words):
+            likely.append(page)
     pages = dict.fromkeys((*likely, *ranked, "cp1252", "latin-1"))
     return tuple(islice((page for page in pages if _decodes(content, page)), _MOST_OFFERED))
 
