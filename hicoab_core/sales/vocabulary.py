@@ -4,7 +4,7 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Collection
-from functools import lru_cache
+from functools import cache, lru_cache
 from importlib import resources
 
 WORDS = tomllib.loads((resources.files(__package__) / "words.toml").read_text("utf-8"))
@@ -20,6 +20,7 @@ def _any_word(words: str = "", parts: str = "") -> re.Pattern[str]:
     return re.compile(_unaccented("|".join([*whole, *parts.split()])))
 
 
+@cache
 def cue(name: str) -> re.Pattern[str]:
     """The pattern for one of the cues, to pass to `says`."""
     return _any_word(**WORDS["cues"][name])
@@ -34,8 +35,6 @@ NAMES = {role: tuple(_unaccented(names).split()) for role, names in WORDS["names
 _HINTS = {role: _any_word(**hints) for role, hints in WORDS["hints"].items()}
 _SPELT_OUT = {x: word for word, forms in WORDS["short_forms"].items() for x in forms.split()}
 ELSEWHERE = cue("elsewhere")
-_NOT_THE_SALE = cue("not_the_sale")
-_QUALIFIERS = cue("qualifiers")
 CUSTOMER = cue("customer")
 PERSONAL = re.compile(f"{CUSTOMER.pattern}|{cue('particulars').pattern}")
 OUTCOME = cue("outcome")
@@ -49,7 +48,6 @@ CIRCUMSTANCE = cue("circumstance")
 CATEGORY = cue("category")
 VARIATION = cue("variation")
 DESCRIPTIVE = re.compile("|".join(x.pattern for x in (CATEGORY, VARIATION, cue("make"))))
-_ROUND_A_PART = cue("round_a_part")
 CALENDAR = cue("calendar")
 CLOCK = cue("clock")
 # Splits "Sales[Qty]" or "sales.qty" into the table and the column.
@@ -64,17 +62,10 @@ CODE = cue("code")
 ASKED = cue("asked")
 SETTLED = cue("settled")
 TOTAL, NO_PROMOTION, FEE = map(cell_pattern, ("total", "no_promotion", "fee"))
-_PADDING = cue("padding")
 # "ID Loja" and "Código do produto" are the codes of what the rest of the heading names.
 _CODED = ("location", "product", "order")
 _CODE_WORDS = {"id", "cod", "code", "codigo", "codice", "kod", "kodu", "nr", "no", "de", "da", "do"}
-_DISCOUNT_RATE = cue("discount_rate")
-_SCALES = {
-    _any_word("000s? thousands [kt]eur [kt]usd", "千元"): 1e3,
-    _any_word("millions", "百万"): 1e6,
-    re.compile("万元"): 1e4,
-    _any_word("cents pence"): 0.01,
-}
+_SCALES = {"in_thousands": 1e3, "in_millions": 1e6, "in_ten_thousands": 1e4, "in_cents": 0.01}
 
 
 @lru_cache(maxsize=4096)
@@ -103,7 +94,7 @@ def rank(header: str, role: str) -> float | None:
     text = words(header)
     if ELSEWHERE.search(text):
         return None
-    bare = _PADDING.sub("", words(re.sub(r"[(\[（].*[)\]）]", "", header))).split()
+    bare = cue("padding").sub("", words(re.sub(r"[(\[（].*[)\]）]", "", header))).split()
     for name in ("".join(bare), "".join(_SPELT_OUT.get(word, word) for word in bare)):
         if name in names and ("%" not in header or role in ("profit", "loss_rate")):
             return names.index(name) + 0.5
@@ -111,14 +102,14 @@ def rank(header: str, role: str) -> float | None:
         return len(names) - 0.5
     if role not in _HINTS or not _HINTS[role].search(text):
         return None
-    rest = _HINTS[role].sub("", _QUALIFIERS.sub("", text))
+    rest = _HINTS[role].sub("", cue("qualifiers").sub("", text))
     rest = re.sub(r"\bper \w+", "", rest) if role == "price" else rest
-    vetoed = _NOT_THE_SALE.search(rest) or PERSONAL.search(rest) or CIRCUMSTANCE.search(text)
+    vetoed = cue("not_the_sale").search(rest) or PERSONAL.search(rest) or CIRCUMSTANCE.search(text)
     return None if vetoed else len(names)
 
 
 def says(header: str, *cues: re.Pattern[str]) -> bool:
-    return any(cue.search(words(header)) for cue in cues)
+    return any(pattern.search(words(header)) for pattern in cues)
 
 
 def is_only_hinted(header: str, role: str) -> bool:
@@ -131,12 +122,12 @@ def is_last_resort(header: str, role: str) -> bool:
 
 
 def names_a_discount_rate(header: str) -> bool:
-    return bool(_DISCOUNT_RATE.fullmatch(key(header)))
+    return bool(cue("discount_rate").fullmatch(key(header)))
 
 
 def calendar_part(header: str) -> str | None:
     """The part of a date (year, month, week or day) that the header names alone, if any."""
-    bare = _ROUND_A_PART.sub("", words(header)).replace(" ", "")
+    bare = cue("round_a_part").sub("", words(header)).replace(" ", "")
     return _listed_under("calendar_parts", {key(header), bare})
 
 
@@ -151,7 +142,7 @@ def _listed_under(table: str, names: set[str]) -> str | None:
 
 def scale_of(header: str) -> float:
     """What a header says its figures are counted in: "Sales ($000)" is in thousands."""
-    return next((scale for cue, scale in _SCALES.items() if cue.search(words(header))), 1.0)
+    return next((scale for name, scale in _SCALES.items() if says(header, cue(name))), 1.0)
 
 
 def is_known(header: str, *roles: str) -> bool:

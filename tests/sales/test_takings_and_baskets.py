@@ -6,7 +6,9 @@ import pytest
 
 from hicoab_core.sales.later import kept_rows
 from hicoab_core.sales.later.updates import append_sales
+from hicoab_core.sales.reading import read_sales
 from hicoab_core.study.study import Study
+from hicoab_core.ui.stored.uploads import UploadedFiles, used_part
 
 
 @pytest.fixture
@@ -94,3 +96,9 @@ def test_utc_and_midnight_are_no_local_hours(read, tickets, written):
 def test_weekly_totals_have_neither(read, sales):
     history = read(sales).history
     assert (history.takings, history.order_counts()) == (None, None)
+
+
+def test_the_stored_copy_of_an_upload_gives_them_again(read, as_source, tickets):
+    reading = read(tickets)
+    stored = used_part(UploadedFiles((as_source(tickets),)), reading)
+    assert_detail(read_sales(stored.sales, reading.options).history, tickets)

@@ -1,7 +1,6 @@
 """Rows as a history whose positions, types and spellings are those of an earlier one."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -41,7 +40,8 @@ def align(
     levers = _study_columns(rows, history.levers, "no promotion", notes)
     contexts = _study_columns(rows, history.contexts, "unknown", notes)
     rows.extras = {name: rows.extras[column] for name, column in (levers | contexts).items()}
-    coordinates = history.coordinates
+    if (coordinates := history.coordinates) is not None:
+        coordinates = coordinates.set_axis(history.locations.index).reindex(locations.index)
     return replace(
         history,
         lines=rollup.lines(),
@@ -56,46 +56,33 @@ def align(
         locations=locations,
         product_names=product_names,
         location_names=location_names,
-        coordinates=None if coordinates is None else _with_rows(coordinates, locations.index),
+        coordinates=coordinates,
     )
 
 
 def in_study_spelling(rows: Rows, reading: Reading) -> None:
     """Give the rows' products and locations the study's ids, where they are spelt otherwise."""
     for kind in ("product", "location"):
-        ids, held = rows.labels[kind].values, _held(kind, reading)
-        positions = _positions(ids, held)
-        known = pd.Series(held.table.index[positions], index=ids.index)
-        as_written = (positions < 0) | known.isin(list(held.pools.values()))
+        ids, held = rows.labels[kind].values, _held(kind, reading.history)[0]
+        positions = _positions(ids, kind, reading)
+        known = pd.Series(held.index[positions], index=ids.index)
+        as_written = (positions < 0) | known.isin(list(reading.pooled.values()))
         rows.labels[kind] = rows.labels[kind].renamed(known.mask(as_written, ids))
 
 
 def study_positions(rows: Rows, kind: str, reading: Reading) -> Ints:
     """Return each row's "product" or "location" as a position. New ones follow the study's."""
-    cells, held = rows.labels[kind], _held(kind, reading)
-    positions = _positions(cells.values, held)
-    new = len(held.table) + np.arange(len(positions))
+    cells = rows.labels[kind]
+    positions = _positions(cells.values, kind, reading)
+    new = len(_held(kind, reading.history)[0]) + np.arange(len(positions))
     return cells.spread(np.where(positions < 0, new, positions))
 
 
-class _Held(NamedTuple):
-    """A study's products or its locations: their attributes, their names, and any pools."""
-
-    table: pd.DataFrame
-    names: tuple[str, ...]
-    pools: dict[str, str]
-
-
-def _held(kind: str, reading: Reading) -> _Held:
-    history = reading.history
+def _held(kind: str, history: SalesHistory) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """Return the attributes and the names of the study's products, or of its locations."""
     if kind == "product":
-        return _Held(history.products, history.product_names, reading.pooled)
-    return _Held(history.locations, history.location_names, {})
-
-
-def _with_rows(table: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
-    """Return `table` with a blank row for each id of `index` beyond its own."""
-    return table.set_axis(index[: len(table)]).reindex(index)
+        return history.products, history.product_names
+    return history.locations, history.location_names
 
 
 def _study_columns(
@@ -157,9 +144,9 @@ def _extend(
     The results are their attributes, their names, and the position of each of the rows' ids.
     """
     history = reading.history
-    held, names, _ = known = _held(kind, reading)
+    held, names = _held(kind, history)
     cells = rows.labels[kind]
-    positions = _positions(cells.values, known)
+    positions = _positions(cells.values, kind, reading)
     new = (positions < 0) & cells.held_in(rows.used)
     if not new.any():
         return held, names, positions
@@ -194,9 +181,10 @@ def _described(rows: Rows, kind: str, wanted: list[str], unsold: Catalogue | Non
     return found
 
 
-def _positions(ids: pd.Series, known: _Held) -> Ints:
+def _positions(ids: pd.Series, kind: str, reading: Reading) -> Ints:
     """Return each id's position in the study, or -1, looking among ids, pools and then names."""
-    held, names, pools = known.table.index, known.names, known.pools
+    table, names = _held(kind, reading.history)
+    held, pools = table.index, reading.pooled if kind == "product" else {}
     if not pools and ((exact := held.get_indexer(ids)) >= 0).all():
         return exact
     pool = np.append(held.get_indexer(list(pools.values())), -1)

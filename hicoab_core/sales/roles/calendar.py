@@ -26,17 +26,14 @@ _ROWS_TRIED = 200
 
 
 def dated(table: Table, given: dict[str, str], options: IntakeOptions) -> Guess:
-    """Start a guess with the date, which shows whether the table must be reshaped."""
+    """Start a guess with the date, which shows whether the table must be reshaped.
+
+    Real dates are best, then a year with its week or month, and then numbered periods.
+    """
     guess = Guess(table, given, Notes(options))
-    _guess_date(guess)
-    return guess
-
-
-def _guess_date(guess: Guess) -> None:
-    """Choose real dates, or else a year with its week or month, or else numbered periods."""
-    if given := guess.column("date"):
-        _add_year(guess, given)
-        return
+    if date := guess.column("date"):
+        _add_year(guess, date)
+        return guess
     named = guess.candidates("date")
     read = {c: dates.fullest(dates.readings(guess.sample.columns[c], c))[0] for c in named}
     usable = [c for c in named if read[c].share_read > MOST]
@@ -64,6 +61,7 @@ def _guess_date(guess: Guess) -> None:
             f'"{columns[0]}" was read as a calendar year. If it does not start in January, the '
             "seasons are shifted: give real dates instead."
         )
+    return guess
 
 
 def _add_year(guess: Guess, date: str) -> None:

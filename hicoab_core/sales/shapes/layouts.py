@@ -219,12 +219,12 @@ def join_orders(tables: list[Table], notes: Notes) -> dict[Table, Table]:
     for orders, lines in product(heads if len(tables) > 1 else (), tables):
         if lines not in joined or not (keys := _order_keys(orders, lines)):
             continue
-        found = _rows_of(*(t.columns[c] for t, c in zip((orders, lines), keys, strict=True)))
+        found = _rows_of(lines, orders, [keys])
         # An order's totals would be counted once for each of its lines.
         wanted = [
             column
             for column in orders.columns
-            if column != keys[0]
+            if column != keys[1]
             and not vocabulary.is_known(column, *FIGURE_ROLES)
             and not vocabulary.says(column, vocabulary.MONEY)
         ]
@@ -234,7 +234,7 @@ def join_orders(tables: list[Table], notes: Notes) -> dict[Table, Table]:
 
 
 def _order_keys(orders: Table, lines: Table) -> tuple[str, str] | None:
-    """A column of each table by which most lines find just one order."""
+    """A column of the lines and one of the orders, by which most lines find just one order."""
     if all(map(lines.find, orders.columns)) or all(map(orders.find, lines.columns)):
         return None
     undated = not any(vocabulary.is_known(column, "date") for column in lines.columns)
@@ -246,17 +246,17 @@ def _order_keys(orders: Table, lines: Table) -> tuple[str, str] | None:
             named = same and undated and vocabulary.says(key, vocabulary.CODE)
             named = named and vocabulary.key(key) != "id"
         distinct = named and len(ids.values) > NEARLY_ALL * len(ids)
-        if distinct and (_rows_of(ids, lines.columns[column]) >= 0).mean() > MOST:
-            return key, column
+        if distinct and (_rows_of(lines, orders, [(column, key)]) >= 0).mean() > MOST:
+            return column, key
     return None
 
 
-def _rows_of(ids: Cells, wanted: Cells) -> Ints:
-    """The first row of `ids` that holds each wanted value, or -1."""
-    rows = np.append(np.unique(ids.codes, return_index=True)[1], -1)
-    return np.where(
-        wanted.blank(), -1, wanted.spread(rows[pd.Index(ids.values).get_indexer(wanted.values)])
-    )
+def _rows_of(main: Table, extra: Table, keys: list[tuple[str, str]]) -> Ints:
+    """For each row of `main`, the first of `extra` that is alike under each pair of keys, or -1."""
+    both = (Cells.stacked([extra.columns[theirs], main.columns[own]]) for own, theirs in keys)
+    codes = group_codes(*(cells.codes for cells in both))
+    found = np.unique(codes, return_index=True)[1][codes[len(extra) :]]
+    return np.where((found < len(extra)) & ~main.columns[keys[0][0]].blank(), found, -1)
 
 
 def _with_columns(main: Table, extra: Table, wanted: list[str], found: Ints, notes: Notes) -> Table:
@@ -298,10 +298,7 @@ def _fits(main: Layout, extra: Layout) -> bool:
 
 def _join(main: Layout, extra: Layout, notes: Notes) -> Layout:
     pairs = [p for r in _KEYS for p in zip(main.columns(r), extra.columns(r), strict=False)]
-    keys = group_codes(
-        *(Cells.stacked([main.table.columns[a], extra.table.columns[b]]).codes for a, b in pairs)
-    )
-    found = pd.Index(keys[len(main.table) :]).get_indexer(keys[: len(main.table)])
+    found = _rows_of(main.table, extra.table, pairs)
     wanted = [name for name in extra.table.columns if extra.roles.get(name) not in _KEYS]
     table = _with_columns(main.table, extra.table, wanted, found, notes)
     roles = {c: r for c, r in extra.roles.items() if c in wanted and not main.table.find(c)}

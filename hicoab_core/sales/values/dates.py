@@ -36,6 +36,7 @@ _FILLER = re.compile(
     r"|dimanche|lunes|martes|miércoles|jueves|viernes|sábado|domingo)\b\.?|[(（]周?\D[)）]$"
 )
 _CLOCK = r"(?:^|[ T_午]|\d{4}:)(?P<hour>[01]?\d|2[0-3])(?:[:h]\d\d|(?:\.\d\d)* ?[aApP][mM])"
+_IN_UTC = r".*(?:Z|UTC|\+00:?00)"
 _UTC_HOUR = r"20\d\d-\d\d-\d\d[T ]{}:00:00(?:\.0+)?(?:Z| UTC|\+00:?00)"
 _SHORTENED = {r"(?:19|20)\d\d\.0\d": r"\d{4}\.[1-5]", r"\d\d?\.20\d\d": r"\d\d?\.20\d"}
 _ORDERS: tuple[DateOrder, ...] = ("day", "month", "year")
@@ -80,16 +81,16 @@ def without_times(cells: Cells) -> Cells:
 
 def hours_of(cells: Cells) -> Cells:
     """The local hour in each cell, from "0" to "23", or blank where there is none."""
-    found = pc.extract_regex(pa.array(cells.values.array), _CLOCK).flatten()[0]
-    hours = pd.Series(found.cast(pa.int8()), dtype="int8[pyarrow]")
-    hours = hours.mask(matching(cells.values, r".*\d\s?a\.?m\b.*|.*上午.*") & (hours == 12), 0)
-    hours = hours.mask(
-        matching(cells.values, r".*\d\s?p\.?m\b.*|.*下午.*") & (hours < 12), hours + 12
-    )
+    texts = cells.values
+    found = pc.extract_regex(pa.array(texts.array), _CLOCK).flatten()[0]
+    hours = found.cast(pa.int8()).fill_null(-1).to_numpy()
     # One or two times are only a way to write a date, and UTC is not the shop's clock.
-    if hours.nunique() <= 2 or matching(cells.values, r".*(?:Z|UTC|\+00:?00)").mean() > USUALLY:
+    if len(pd.unique(hours[hours >= 0])) <= 2 or matching(texts, _IN_UTC).mean() > USUALLY:
         return Cells.filled("", len(cells))
-    return cells.renamed(hours.astype("str").fillna(""))
+    morning = matching(texts, r".*(?:\d ?a\.?m\b|上午).*") & (hours == 12)
+    afternoon = matching(texts, r".*(?:\d ?p\.?m\b|下午).*") & (hours >= 0) & (hours < 12)
+    hours = hours - 12 * morning + 12 * afternoon
+    return Cells.coded(cells.spread(hours + 1), ["", *map(str, range(24))])
 
 
 def readings(cells: Cells, header: str) -> list[Dates]:

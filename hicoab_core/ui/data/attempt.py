@@ -61,12 +61,10 @@ def read(upload: Upload, options: IntakeOptions) -> NoReturn:
         try:
             return _study_of(upload, options, job)
         except InputError as error:
-            # A new error, because the caught one's traceback holds on to every row read.
-            question = None
-            if isinstance(error, QuestionError):
-                question = QuestionError(error.cause, error.option, error.choices)
-            message = str(error)
-        return ReadFailure(upload, options, message, question, *glimpse(upload.sales, options))
+            # Its traceback holds on to every row read.
+            failure = error.with_traceback(None)
+        question = failure if isinstance(failure, QuestionError) else None
+        return ReadFailure(upload, options, str(failure), question, *glimpse(upload.sales, options))
 
     st.query_params.pop(NEW, None)
     if upload.follows is None:
