@@ -24,9 +24,17 @@ def command() -> None:
 @click.option("--seed", type=int, metavar="S", help="Which random draw to use.")
 @click.option(
     "--subject",
-    type=click.Choice(["plan", "prices", "range"]),
-    help="Test the plan, or make a small trial of prices or of the range.",
+    type=click.Choice(["plan", "prices", "range", "calendar"]),
+    help="Test the plan or the saved calendar, or make a small trial of prices or of the range.",
 )
+@click.option(
+    "--design",
+    type=click.Choice(["whole", "decisions", "best"]),
+    help="Test all changes at once (the default), each decision on its own, or whichever is best.",
+)
+@click.option("--zones", metavar="COLUMN", help="Keep prices alike within these groups of stores.")
+@click.option("--switches", type=int, metavar="N", help="The most times that a shelf may change.")
+@click.option("--holdouts", type=int, metavar="N", help="Locations to leave alone for a year.")
 @click.option("--scenario", metavar="NAME", help="Test this saved scenario.")
 @console.table_option(metavar="SCHEDULE.csv", help="The table to write: every shelf, every period.")
 @console.json_option
@@ -39,7 +47,7 @@ def design(study_file: Path, output: Path, as_json: bool, **choices: Any) -> Non
 
     from hicoab_core.cli.answers import statement
     from hicoab_core.present.sentences import shop_tests as words
-    from hicoab_core.present.tables.shop_tests import alternatives
+    from hicoab_core.present.tables import shop_tests as tables
 
     before = rewriting.open_to_rewrite(study_file)
     with console.progress_bar() as progress:
@@ -65,12 +73,13 @@ def design(study_file: Path, output: Path, as_json: bool, **choices: Any) -> Non
         "detectable": shop_test.detectable,
         "may_cost": shop_test.may_cost,
         "alternatives": shop_test.alternatives.to_dict("records"),
-    }
+    } | tables.decision_records(history, shop_test)
     advice = words.design_detail(history, shop_test)
     sentences = words.design_headline(history, shop_test) + ".", advice
     told = statement(study, sentences, words.design_figures(history, shop_test), doubts)
-    table = alternatives(history, shop_test).to_string(index=False)
-    ending = f"{table}\n\nWrote the schedule to {output}, and stored the test in {study_file}."
+    table = (tables.decisions if shop_test.decisions else tables.alternatives)(history, shop_test)
+    ending = f"{table.to_string(index=False)}\n\nWrote the schedule to {output}, and "
+    ending += f"stored the test in {study_file}."
     console.emit(record | {"advice": advice} | told.record, f"{told.text}\n\n{ending}", as_json)
 
 
@@ -86,6 +95,7 @@ def read(study_file: Path, files: tuple[Path, ...], replace: bool, as_json: bool
     """
     from hicoab_core.cli.answers import statement
     from hicoab_core.present.sentences import shop_tests as words
+    from hicoab_core.present.tables import shop_tests as tables
     from hicoab_core.shop_tests.inference import LiftInterval
 
     before = rewriting.open_to_rewrite(study_file)
@@ -113,16 +123,18 @@ def read(study_file: Path, files: tuple[Path, ...], replace: bool, as_json: bool
         "measure": shop_test.measure,
         "predicted": shop_test.promised.estimate,
         "lifts": {name: vars(each) for name, each in lifts.items()},
-    }
+    } | tables.decision_records(history, shop_test)
     if readout is None:
         headline, advice = words.waiting_headline(history, shop_test), "It is too early to read it."
     else:
         headline = words.ledger_headline(history, [shop_test])
         advice = words.advice(history, shop_test, readout)
         notes += readout.notes
-    stats = words.result_figures(shop_test, readout) if readout else ()
+    stats = words.result_figures(history, shop_test, readout) if readout else ()
     told = statement(study, (headline + ".", advice), stats, notes)
-    console.emit(record | {"advice": advice} | told.record, told.text, as_json)
+    table = tables.decisions(history, shop_test).to_string(index=False)
+    shown = f"{told.text}\n\n{table}" if shop_test.decisions else told.text
+    console.emit(record | {"advice": advice} | told.record, shown, as_json)
 
 
 @command.command()

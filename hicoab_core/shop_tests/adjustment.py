@@ -5,7 +5,7 @@ row in one block. Nothing here sees the arms, so a poor forecast widens an inter
 make it wrong.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,6 +46,10 @@ class Adjustment:
         past = np.maximum(past[:, -3 * year :], 0)
         learn = _across_rows if timetable.blocks == 1 else _across_time
         return cls(*learn(past, timetable, year))
+
+    def with_covariates(self, more: Floats | None) -> "Adjustment":
+        covariates = [self.covariates] if more is None else [self.covariates, more]
+        return replace(self, covariates=np.hstack(covariates))
 
 
 def _across_rows(past: Floats, timetable: Timetable, year: int) -> tuple[Floats, ...]:

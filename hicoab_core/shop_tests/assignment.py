@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hicoab_core.arrays import Bools
+from hicoab_core.arrays import Bools, Floats
 from hicoab_core.shop_tests.adjustment import Adjustment
 from hicoab_core.shop_tests.inference import ALPHA, Ridge
 
@@ -22,12 +22,13 @@ class Deal:
     """The ways to deal the arms to `rows` over `blocks` of time.
 
     With one block, `changed` of the rows get the change. With several, each of the first `changed`
-    rows gets it in half of the blocks.
+    rows gets it in half of the blocks. `lean` (rows, blocks) adds to each cell's chance of it.
     """
 
     rows: int
     changed: int
     blocks: int
+    lean: Floats | None = None
 
     @property
     def ways(self) -> int:
@@ -44,7 +45,10 @@ class Deal:
         """
         share = min(max(BALANCED_SHARE, VARIETY / min(self.ways, 10**9)), 1)
         drawn = round(most / share)
-        deals = self._all() if self.ways <= drawn else self._drawn(drawn, rng)
+        if self.lean is not None:
+            deals = self._leaning(self.lean, drawn, rng)
+        else:
+            deals = self._all() if self.ways <= drawn else self._drawn(drawn, rng)
         size = adjustment.baseline.mean(axis=1, keepdims=True).repeat(self.blocks, axis=1)
         arms, traits = deals.reshape(len(deals), -1), Ridge(adjustment, size).explained
         imbalance = np.square((arms - arms.mean(axis=0)) @ traits).sum(axis=1)
@@ -71,8 +75,19 @@ class Deal:
         halves = rng.choice(self._halves, (count, self.changed, 1))
         return self._with_other_rows(rng.permuted(np.arange(self.blocks) < halves, axis=2))
 
+    def _leaning(self, lean: Floats, count: int, rng: np.random.Generator) -> Bools:
+        lots = rng.random((count, self.rows, self.blocks)) - lean
+        return lots < np.median(lots, axis=1 if self.blocks == 1 else 2, keepdims=True)
+
     def _with_other_rows(self, calendars: Bools) -> Bools:
         return np.pad(calendars, ((0, 0), (0, self.rows - self.changed), (0, 0)))
+
+
+def redealt(arms: np.ndarray) -> np.ndarray:
+    """Return `arms` (rows, blocks), and then shuffles of its blocks or, if it has one, its rows."""
+    copies = np.repeat(arms[None], WAYS - 1, axis=0)
+    shuffles = np.random.default_rng(0).permuted(copies, axis=2 if arms.shape[1] > 1 else 1)
+    return np.concatenate([arms[None], shuffles])
 
 
 def _subsets(count: int, size: int) -> Bools:

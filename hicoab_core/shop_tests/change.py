@@ -1,13 +1,13 @@
 """What a test changes, by ids, so that it outlives a refit and later sales."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints
-from hicoab_core.planning.changes import changed_lines
+from hicoab_core.planning.changes import changed_lines, part_way
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.shelves import Shelves
 
@@ -45,6 +45,10 @@ class TwoShelves:
         """The log change in price of each line that is on both shelves, and 0 for the rest."""
         kept = self.control.offered & self.test.offered & self.changed
         return np.where(kept, np.log(self.test.price / self.control.price), 0.0)
+
+    def only(self, lines: Bools) -> "TwoShelves":
+        """The same shelves, with no change but on `lines`."""
+        return replace(self, test=part_way(self.control, self.test, lines))
 
     def positions(self, history: SalesHistory) -> tuple[Ints, Ints]:
         """Where each of the history's locations and products is here, or −1."""

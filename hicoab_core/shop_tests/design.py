@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Floats
+from hicoab_core.arrays import Bools, Floats
 from hicoab_core.planning.rules import require
 from hicoab_core.progress import Progress, silent
 from hicoab_core.sales.history import Reward, SalesHistory
@@ -27,6 +27,9 @@ class Proposal:
     """Something to test, from `period` on. `history` holds any new products.
 
     `promised` is the predicted lift over all locations, and `worth` how the locations share it.
+    The last four serve a test of decisions. `expected` (2, L, J) is what each line's change should
+    be worth in a period, and should do to its own units. Each of `joined` marks lines that change
+    together. `trusted` lines would be changed with no test. `by_step` is as for a `ShopTest`.
     """
 
     name: str
@@ -40,6 +43,10 @@ class Proposal:
     worth: Floats | None = None
     setting: layouts.Setting = field(default_factory=layouts.Setting)
     unit_costs: Floats | None = None
+    expected: Floats | None = None
+    joined: tuple[Bools, ...] = ()
+    trusted: Bools | bool = False
+    by_step: tuple[TwoShelves, ...] = ()
 
 
 def design_test(
@@ -59,7 +66,7 @@ def design_test(
     start = proposal.period + spec.delay
     revenue = recent_sales(history, offers, offers.revenue, start)
     layout = layouts.choose_layout(history, shelves, revenue, spec, proposal.setting)
-    measure, rewards = _measure(offers, proposal, layout, start)
+    measure, rewards = measure_of(offers, proposal, layout, start)
     past = panel(history, offers, rewards, layout, start)
 
     inside = np.isin(shelves.locations, layout.locations)[:, None]
@@ -67,7 +74,7 @@ def design_test(
     promised = _promised(proposal, recent_sales(history, offers, rewards, start), inside)
     if measure != proposal.measure:
         promised = LiftInterval()
-    at_risk = float((revenue * inside * _exposure(shelves)).sum())
+    at_risk = float((revenue * inside * exposure(shelves)).sum())
     sought = promised.estimate
     if np.isnan(sought):
         sought = at_risk / float((revenue * inside).sum()) / 2
@@ -115,7 +122,7 @@ def line_profit(
     return offers.revenue - np.where(np.isnan(cost), typical, cost) * offers.units
 
 
-def _measure(
+def measure_of(
     offers: Offers, proposal: Proposal, layout: record.ShopTestLayout, start: int
 ) -> tuple[Reward, Floats]:
     """Return the aim and its value for each offer, or revenue if there is no profit to lift."""
@@ -139,7 +146,7 @@ def _promised(proposal: Proposal, rewards: Floats, inside: np.ndarray) -> LiftIn
     return LiftInterval(float(scale * promised.estimate), float(low), float(high))
 
 
-def _exposure(shelves: TwoShelves) -> Floats:
+def exposure(shelves: TwoShelves) -> Floats:
     """The share of each line's revenue that is lost if the change goes badly.
 
     A cut then wins no units, and a rise loses twice as many, in per cent, as the price went up.

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hicoab_core.arrays import Bools, Floats
+from hicoab_core.arrays import Floats
 from hicoab_core.shop_tests.adjustment import Adjustment
 from hicoab_core.shop_tests.timetable import Timetable
 
@@ -18,6 +18,8 @@ ALPHA = 0.1
 # The chance of a false alarm that all the early looks at a test share between them.
 EARLY_ALPHA = 0.02
 _TIE = 1e-9
+# A period with less than this part of the usual sales is too noisy to be scaled up in full.
+_QUIETEST = 0.7
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,10 @@ class LiftInterval:
     estimate: float = np.nan
     low: float = -np.inf
     high: float = np.inf
+
+    @property
+    def half_width(self) -> float:
+        return (self.high - self.low) / 2
 
 
 class Ridge:
@@ -45,23 +51,30 @@ class Ridge:
         return values * self._weights - values @ self.explained @ self.explained.T
 
     def information(self, arms: Floats) -> Floats:
-        """The weighted sum of squares of each 0/1 assignment that the covariates leave."""
-        return arms @ self._weights - np.square(arms @ self.explained).sum(axis=-1)
+        """The weighted sum of squares of each assignment that the covariates leave."""
+        return arms**2 @ self._weights - np.square(arms @ self.explained).sum(axis=-1)
 
 
 class Comparison:
-    """Compares the arms in a test's panel, under `assignments` (ways, rows, blocks)."""
+    """Compares the arms in a test's panel, under `assignments` (ways, rows, blocks).
+
+    An assignment is true in the test arm, or else holds the share of the changes that was made.
+    """
 
     def __init__(
-        self, panel: Floats, adjustment: Adjustment, timetable: Timetable, assignments: Bools
+        self, panel: Floats, adjustment: Adjustment, timetable: Timetable, assignments: np.ndarray
     ) -> None:
         seen = ~np.isnan(panel) & timetable.counted & (adjustment.baseline > 0)
         self._sales = np.where(seen, panel, 0.0)
         self._baseline = adjustment.baseline * seen
-        self._block, self._assignments = timetable.block, assignments
+        self._timetable, self._assignments = timetable, assignments
         self._member = np.eye(timetable.blocks)[timetable.block]
         self._weights = (self._baseline @ self._member).ravel()
         self._ridge = Ridge(adjustment, self._baseline @ self._member)
+        if timetable.swap_at:
+            # A row's own level cancels only if a busy period weighs no more than a quiet one.
+            busy = np.maximum(self._busy(self._sales)[0], _QUIETEST)
+            self._member = (np.where(timetable.swapped, -1, 1) / busy)[:, None]
         arms = assignments.reshape(len(assignments), -1).astype(float)
         information = self._ridge.information(arms)
         self._contrasts = arms / np.sqrt(np.where(information > 1e-6, information, np.inf))[:, None]
@@ -91,18 +104,20 @@ class Comparison:
 
     def _part(self, count: int) -> Floats:
         """Return the test arm's own scores under the first `count` assignments, by cell."""
-        return self._scores(self._assignments[:count][:, :, self._block])
+        return self._scores(self._timetable.by_period(self._assignments[:count]))
 
-    def _scores(self, among: Bools | bool = True) -> Floats:
+    def _scores(self, among: np.ndarray | bool = True) -> Floats:
         """Return each cell's weighted residual, counting only the sales `among` those marked."""
         sales = self._sales * among
         if self._member.shape[1] == 1:
             # Taking out each period's level keeps a row that missed a busy week comparable.
-            expected = self._baseline.sum(axis=0)
-            busy = sales.sum(axis=-2, keepdims=True) / np.where(expected > 0, expected, 1)
-            sales = sales - busy * self._baseline
+            sales = sales - self._busy(sales) * self._baseline
         cells = (sales @ self._member).reshape(*sales.shape[:-2], -1)
         return self._ridge.scores(cells / np.where(self._weights > 0, self._weights, 1))
+
+    def _busy(self, sales: Floats) -> Floats:
+        expected = self._baseline.sum(axis=0)
+        return sales.sum(axis=-2, keepdims=True) / np.where(expected > 0, expected, 1)
 
 
 def alpha_at(timetable: Timetable, periods: int, ways: int) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Bools, Floats
+from hicoab_core.arrays import Bools, Floats, Ints, sum_by
 from hicoab_core.planning.rules import require
 from hicoab_core.sales.history import PeriodLength, SalesHistory
 from hicoab_core.sales.summary import counted
@@ -28,11 +28,13 @@ class Setting:
     """What bears on the design, beyond the sales.
 
     `one_price_list` holds for a web shop, whose locations are only buyers' addresses.
-    `independent` says that the changed products take little from the others.
+    `independent` says that the changed products take little from the others. Locations with one
+    number in `zones` must have the same prices.
     """
 
     one_price_list: bool = False
     independent: bool = False
+    zones: Ints | None = None
 
 
 def lengths(design: Design, length: PeriodLength) -> tuple[int, int, int]:
@@ -68,7 +70,10 @@ def choose_layout(
     """
     taking_part = _taking_part(history, shelves, revenue, spec, setting)
     ids = np.array(shelves.locations, dtype=object)[taking_part]
-    count, evenness = len(ids), _evenness(revenue[taking_part].sum(axis=1))
+    zoned = setting.zones is not None
+    zone = pd.Series(setting.zones if zoned else range(len(revenue)), shelves.locations)
+    sizes = sum_by(pd.factorize(zone[ids])[0], revenue[taking_part].sum(axis=1))
+    count, evenness, place = len(sizes), _evenness(sizes), "price zone" if zoned else "location"
     changed = min(spec.locations or count, count // 2)
     length = history.period_length
 
@@ -76,12 +81,13 @@ def choose_layout(
         design: Design, reason: str, changed: int, together: bool = False
     ) -> ShopTestLayout:
         timetable = Timetable.of(design, spec.periods or lengths(design, length)[1], length)
-        return ShopTestLayout(design, reason, timetable, tuple(ids), changed, together)
+        zones = tuple(zone[ids].tolist()) if zoned else ()
+        return ShopTestLayout(design, reason, timetable, tuple(ids), changed, together, zones=zones)
 
     if count == 1 or setting.one_price_list or (evenness < ONE_IN_EFFECT and not spec.locations):
-        why = "One location has nearly all the sales"
+        why = f"One {place} has nearly all the sales"
         if count == 1:
-            why = "There is one location to test in"
+            why = f"There is one {place} to test in"
         elif setting.one_price_list:
             why = "All your buyers see one range and price list"
         repriced = (shelves.changed * revenue)[taking_part].sum(axis=0) > 0
@@ -103,13 +109,13 @@ def choose_layout(
     enough = count >= FEWEST_TO_SPLIT and evenness >= FEWEST_IN_EFFECT
     if enough and Deal(count, changed, 1).ways >= 2 * FEWEST_WAYS:
         reason = (
-            f"With {count:,} locations, some can change while the rest stay as they are. They "
+            f"With {count:,} {place}s, some can change while the rest stay as they are. They "
             "are drawn at random, in two groups that have sold alike."
         )
         return laid_out("locations", reason, changed)
     why = "are of a like size" if count >= FEWEST_TO_SPLIT and not enough else "take part"
     reason = (
-        f"Too few locations {why} for one group to be compared with another, so "
+        f"Too few {place}s {why} for one group to be compared with another, so "
         f"{'each that changes' if spec.locations else 'each'} switches on its own random calendar."
     )
     ids = np.random.default_rng(spec.seed).permutation(ids)

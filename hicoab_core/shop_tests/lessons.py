@@ -1,12 +1,14 @@
 """What tests teach: evidence for the fit, and the moves that they confirmed or refuted."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from hicoab_core.arrays import Bools
 from hicoab_core.demand.randomised import RandomisedTest
+from hicoab_core.planning.handover.sheets import as_labelled
 from hicoab_core.planning.shop import ConfirmedChanges
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 from hicoab_core.shop_tests.change import TwoShelves
@@ -27,6 +29,8 @@ def evidence(history: SalesHistory, shop_tests: Iterable[ShopTest]) -> list[Rand
     for shop_test in shop_tests:
         if shop_test.readout is None or shop_test.readout.outcome == "not run":
             continue
+        if shop_test.subject == "calendar":
+            continue  # Its cuts pass, so they say nothing of lasting prices.
         shelves, steps = shop_test.shelves.on(history), np.arange(shop_test.readout.periods)
         treated = [
             shop_test.shelves.regridded(shop_test.treated(step), history) for step in steps.tolist()
@@ -50,7 +54,7 @@ def _whole_shelf_lift(shop_test: ShopTest, readout: Readout) -> tuple[float, flo
     # A split of products does not see what the rest of the shelf won or lost.
     if shop_test.design == "products" or not np.isfinite([lift.low, lift.high]).all():
         return 0.0, _UNKNOWN
-    error = (lift.high - lift.low) / 2 / special.ndtri((1 + readout.confidence) / 2)
+    error = lift.half_width / special.ndtri((1 + readout.confidence) / 2)
     made = readout.followed if readout.followed < FULLY_FOLLOWED else 1.0
     return lift.estimate / made, float(error / (1 + lift.estimate) / made)
 
@@ -62,10 +66,11 @@ def moves(shelves: TwoShelves) -> Bools:
     return np.stack([*kinds, shelves.changed & ~np.any(kinds, axis=0)])
 
 
-def confirmed_changes(history: SalesHistory, shop_tests: Iterable[ShopTest]) -> ConfirmedChanges:
+def confirmed_changes(history: SalesHistory, shop_tests: Sequence[ShopTest]) -> ConfirmedChanges:
     """Each line's change in the latest test that worked, unless the same move has failed since.
 
     The arms were drawn at random, so what held in one is taken to hold wherever it was planned.
+    A decision that lost has its undoing confirmed, where its test left it made.
     """
     shape = len(history.locations), len(history.products)
     price, move = np.ones(shape), np.zeros(shape)
@@ -77,20 +82,30 @@ def confirmed_changes(history: SalesHistory, shop_tests: Iterable[ShopTest]) -> 
         tried &= (tried & included).any(axis=1, keepdims=True)
         if shop_test.finding == "failed":
             kinds &= ~tried
-            continue
+            if not shop_test.layout.measured:
+                continue
+            own, made = shop_test.shelves, shop_test.treated(shop_test.periods - 1)
+            old = as_labelled(own.control, own.test, shop_test.regular_prices)
+            shelves = replace(own, control=own.test, test=old).only(made & own.changed).on(history)
+            tried = moves(shelves)
         lines = tried.any(axis=0)
         kinds[:, lines] = tried[:, lines]
         price[lines], move[lines] = shelves.test.price[lines], shelves.price_move[lines]
-    raises, cuts, adds, drops, _ = kinds
+    raises, cuts, adds, drops, _ = kinds & ~held_out(history, shop_tests)[:, None]
     return ConfirmedChanges(price, move * (raises | cuts), adds, drops)
 
 
-def tested_lines(history: SalesHistory, shop_tests: Iterable[ShopTest], plan: TwoShelves) -> Bools:
+def held_out(history: SalesHistory, shop_tests: Iterable[ShopTest]) -> Bools:
+    """The locations that a test of the last year keeps as they are, to show slow effects."""
+    ids = [each for test in shop_tests if _is_recent(history, test) for each in test.holdouts]
+    return history.locations.index.isin(ids)
+
+
+def tested_lines(history: SalesHistory, shop_tests: Sequence[ShopTest], plan: TwoShelves) -> Bools:
     """The changes of a plan that go no further than a test has confirmed.
 
     A location with no tested price of its own may go as far as the furthest elsewhere.
     """
-    shop_tests = tuple(shop_tests)
     found, new = confirmed_changes(history, shop_tests), np.log(plan.test.price)
     tested = np.log(found.price)
     raises, cuts, adds, drops, promotions = moves(plan)
@@ -112,9 +127,9 @@ def tested_lines(history: SalesHistory, shop_tests: Iterable[ShopTest], plan: Tw
 def refuted_moves(history: SalesHistory, shop_tests: Iterable[ShopTest]) -> Bools:
     """Return the moves of a plan whose latest test failed, in the order of `MOVES`, (moves, L, J).
 
-    A trial promised nothing, so it refutes nothing: the fit learns from it instead.
+    A trial of the whole shelf promised nothing, so it refutes nothing: the fit learns from it.
     """
-    kept = (test for test in shop_tests if test.subject == "plan" or test.finding == "worked")
+    kept = (t for t in shop_tests if t.subject == "plan" or t.decisions or t.finding == "worked")
     return _latest(history, kept, "failed")
 
 
@@ -130,9 +145,13 @@ def _latest(history: SalesHistory, shop_tests: Iterable[ShopTest], wanted: Concl
 
 
 def _settled(history: SalesHistory, shop_tests: Iterable[ShopTest]) -> Iterator[ShopTest]:
-    """Yield the tests that worked or failed within a year. Older ones lapse, as shoppers change."""
-    since = history.period_count - PERIODS_PER_YEAR[history.period_length]
-    for shop_test in shop_tests:
-        end = shop_test.first_period(history) + shop_test.periods
-        if shop_test.finding in ("worked", "failed") and end > since:
-            yield shop_test
+    """Yield the decisions that lately worked or failed. A promotion is over with its test."""
+    for part in (part for shop_test in shop_tests for part in shop_test.parts):
+        if part.finding in ("worked", "failed") and _is_recent(history, part) and not part.by_step:
+            yield part
+
+
+def _is_recent(history: SalesHistory, shop_test: ShopTest) -> bool:
+    """Whether a test ended within a year. Older ones lapse, as shoppers change."""
+    end = shop_test.first_period(history) + shop_test.periods
+    return end > history.period_count - PERIODS_PER_YEAR[history.period_length]

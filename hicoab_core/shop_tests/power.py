@@ -12,6 +12,8 @@ from hicoab_core.shop_tests.inference import Comparison
 from hicoab_core.shop_tests.timetable import Timetable
 
 WANTED_POWER = 0.8
+# Where a test asks many questions at once, it is enough for the median one to have this power.
+ENOUGH_POWER = 0.7
 # Stretches of history, the deals drawn for each, and how many of those are run as mock tests.
 STRETCHES, WAYS, RUNS = 16, 200, 40
 # The half-life of a calm or a rough spell, in weeks or months. Days are too erratic to show one.
@@ -37,7 +39,7 @@ class PowerCurve:
 class Backtest:
     """Stretches of a past panel, each adjusted only for the time before it."""
 
-    def __init__(self, past: Floats, timetable: Timetable) -> None:
+    def __init__(self, past: Floats, timetable: Timetable, stretches: int = STRETCHES) -> None:
         self._timetable = timetable
         count, year = past.shape[1], YEAR[timetable.period_length]
         latest = count - timetable.periods
@@ -47,7 +49,7 @@ class Backtest:
             first = max(latest - 3 * year, min(count // 4, 3), 1)
         last = max(latest, min(first + count // 6, count - 1))
         self._stretches, used = [], np.zeros(count)
-        for start in np.unique(np.linspace(first, last, STRETCHES).round().astype(int)):
+        for start in np.unique(np.linspace(first, last, stretches).round().astype(int)):
             later = past[:, start : start + timetable.periods]
             # A history that is shorter than the test is run through again.
             later = np.pad(later, ((0, 0), (0, timetable.periods - later.shape[1])), "wrap")

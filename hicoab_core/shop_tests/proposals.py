@@ -5,31 +5,40 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
-from hicoab_core.arrays import Bools, Floats
-from hicoab_core.demand.gain import Gain
+from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.demand.market import Market
 from hicoab_core.errors import InputError
 from hicoab_core.evidence.checks import LEAST_PRICE_SPREAD, price_spread
 from hicoab_core.features.choices import require_known
 from hicoab_core.features.regular_prices import todays_regular_prices
+from hicoab_core.planning.changes import changed_lines, part_way
 from hicoab_core.planning.margins import typical_costs
-from hicoab_core.planning.results import Plan
-from hicoab_core.planning.rules import PlanSpec
+from hicoab_core.planning.practical.conventions import ShopConventions
+from hicoab_core.planning.practical.moves import carried_out
+from hicoab_core.planning.practical.places import ZONES
+from hicoab_core.planning.results import Plan, assembled
+from hicoab_core.planning.rules import PlanSpec, require
 from hicoab_core.planning.scenarios import Scenario
 from hicoab_core.planning.stage import Stage
 from hicoab_core.planning.today import opening_period, todays_shelves
 from hicoab_core.planning.whatif import WhatIf
 from hicoab_core.progress import Progress, portion, silent
+from hicoab_core.promotions.draft import CalendarDraft
+from hicoab_core.promotions.saved import CalendarLines
 from hicoab_core.replay.results import ReplaySpec
 from hicoab_core.sales.history import Reward, SalesHistory
 from hicoab_core.sales.limits import FEWEST_PERIODS
 from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.shelves import Shelves
 from hicoab_core.shop_tests.change import TwoShelves
+from hicoab_core.shop_tests.choosing import DIP, EVEN_CHANCE
+from hicoab_core.shop_tests.decision_design import design_by_decision
 from hicoab_core.shop_tests.design import Proposal, design_test
 from hicoab_core.shop_tests.inference import LiftInterval
 from hicoab_core.shop_tests.layouts import FEWEST_TO_SPLIT, Setting, lengths
+from hicoab_core.shop_tests.lessons import confirmed_changes, held_out
 from hicoab_core.shop_tests.record import ShopTest, ShopTestSpec, Subject
 from hicoab_core.shop_tests.schedule import shelves_at
 from hicoab_core.shop_tests.trials import TrialShelves, between_sales
@@ -45,8 +54,9 @@ SURE_GAIN = 0.03
 class Candidates:
     """What could be tested, and the `shop_tests` already made.
 
-    `plan` is the saved one, if any. The two functions may fit a model, so they are called only
+    `plan` is the saved one, if any. The functions may fit a model, so they are called only
     when needed: `planned` gives the saved plan, or else a practical one, with its stage.
+    `draft` gives what any saved `calendar` was made from.
     """
 
     history: SalesHistory
@@ -58,12 +68,59 @@ class Candidates:
     scenarios: tuple[Scenario, ...]
     planned: Callable[[Progress], tuple[Stage, Plan]]
     what_if: Callable[[Progress], WhatIf]
+    calendar: CalendarLines | None
+    draft: Callable[[], CalendarDraft]
 
 
 def drafted(candidates: Candidates, spec: ShopTestSpec, progress: Progress = silent) -> ShopTest:
-    """The test that `spec` asks for. It is not yet part of the study."""
-    proposal = _proposal(candidates, spec, portion(progress, 0, 0.7))
-    return design_test(candidates.offers, proposal, spec, portion(progress, 0.7, 1))
+    """The test that `spec` asks for. It is not yet part of the study.
+
+    With the "best" design and no subject, that is the test which would teach the most.
+    """
+    history, offers = candidates.history, candidates.offers
+    holdouts = history.locations.index[held_out(history, candidates.shop_tests)]
+    spared = replace(spec, leave_out=(*spec.leave_out, *holdouts))
+    zones = _zones(history, offers, spec.zones)
+
+    def designed(proposal: Proposal, progress: Progress) -> ShopTest:
+        setting = replace(proposal.setting, zones=zones)
+        if spec.design == "whole":
+            return design_test(offers, replace(proposal, setting=setting), spared, progress)
+        alike = setting.one_price_list or candidates.spec.rules.one_shelf
+        proposal = replace(proposal, setting=Setting(alike, zones=zones))
+        return design_by_decision(offers, _next_round(candidates, proposal), spared, progress)
+
+    proposal = _proposal(candidates, spec, portion(progress, 0, 0.5))
+    shop_test = designed(proposal, portion(progress, 0.5, 1))
+    free_choice = spec.subject is None and spec.scenario is None and spec.design != "whole"
+    if free_choice and shop_test.subject != "prices" and shop_test.power < EVEN_CHANCE:
+        with suppress(InputError):
+            trial = designed(_of_trial(candidates, "prices"), silent)
+            why = f"No test of {proposal.name.lower()} is likely to answer, so this tries prices."
+            layout = replace(trial.layout, reason=f"{why} {trial.layout.reason}")
+            shop_test = replace(trial, layout=layout) if trial.power >= EVEN_CHANCE else shop_test
+    return shop_test
+
+
+def _zones(history: SalesHistory, offers: Offers, source: str | None) -> Ints | None:
+    """Return each location's zone, by a column of the locations or by the prices on record."""
+    if source == ZONES:
+        return ShopConventions.of(history, offers).zone
+    require_known("column", [source] if source else [], [*map(str, history.locations), ZONES])
+    return pd.factorize(history.locations[source])[0] if source else None
+
+
+def _next_round(candidates: Candidates, proposal: Proposal) -> Proposal:
+    """Return the proposal with what earlier tests confirmed made in both arms, and not tested."""
+    shelves = proposal.shelves
+    confirmed = confirmed_changes(proposal.history, candidates.shop_tests)
+    if proposal.by_step or not (shelves.changed & ~confirmed.lines).any():
+        return proposal
+    price = np.where(confirmed.move != 0, confirmed.price, shelves.control.price)
+    offered = (shelves.control.offered | confirmed.adds) & ~confirmed.drops
+    price = np.where(confirmed.adds, confirmed.price, price)
+    rolled_out = replace(shelves, control=Shelves(offered, price, shelves.control.levers))
+    return replace(proposal, shelves=rolled_out.only(shelves.changed & ~confirmed.lines))
 
 
 def prices_want_a_trial(candidates: Candidates) -> bool:
@@ -92,6 +149,11 @@ def _proposal(candidates: Candidates, spec: ShopTestSpec, progress: Progress) ->
         return _of_scenario(candidates, spec.scenario, progress)
     if spec.subject == "plan":
         return _of_plan(*candidates.planned(progress))
+    if spec.subject == "calendar":
+        return _of_calendar(candidates)
+    if spec.subject is None and spec.design != "whole" and candidates.plan is None:
+        with suppress(InputError):
+            return _of_calendar(candidates)
     if spec.subject is not None:
         return _of_trial(candidates, spec.subject)
     saved = candidates.plan is not None and not candidates.plan.changes.empty
@@ -118,15 +180,10 @@ def can_plan(offers: Offers) -> bool:
 
 def _of_plan(stage: Stage, plan: Plan) -> Proposal:
     name, planned, gain = NAMES["plan"], plan.planned, plan.gain
-    if _partly_accepted(plan):
+    if {"accepted", "open"} <= {decision.status for decision in plan.decisions}:
         name, planned = "The accepted decisions", plan.accepted(stage.history)
         gain = stage.gain_model.gain(plan.current, planned)
-    return _promising(name, stage, (plan.current, planned), gain)
-
-
-def _partly_accepted(plan: Plan) -> bool:
-    statuses = {decision.status for decision in plan.decisions}
-    return {"accepted", "open"} <= statuses
+    return _promising(name, stage, replace(plan, planned=planned, gain=gain))
 
 
 def _of_scenario(candidates: Candidates, name: str, progress: Progress) -> Proposal:
@@ -136,13 +193,22 @@ def _of_scenario(candidates: Candidates, name: str, progress: Progress) -> Propo
     outcome = what_if.outcome(scenario)
     stage = what_if.stage.with_spec(scenario.plan)
     stage = replace(stage, history=outcome.history, new_products=scenario.new_products)
-    return _promising(name, stage, (outcome.current, outcome.shelves), outcome.gain)
+    move = outcome.current, outcome.shelves
+    return _promising(name, stage, assembled(stage, move, outcome.gain, pd.DataFrame(), ()))
 
 
-def _promising(name: str, stage: Stage, move: tuple[Shelves, Shelves], gain: Gain) -> Proposal:
-    """Return the proposal to test a move that the model has valued at `gain`."""
-    history, market = stage.history, stage.gain_model.market
-    current, planned = move
+def _promising(name: str, stage: Stage, plan: Plan) -> Proposal:
+    """Return the proposal to test a plan, with what the model expects of each change."""
+    history, market, changes = stage.history, stage.gain_model.market, plan.changes
+    current, planned, gain = plan.current, plan.planned, plan.gain
+    expected = np.zeros((2, *current.offered.shape))
+    units = changes["new_units"] - changes["old_units"]
+    expected[:, changes["location"], changes["product"]] = changes["worth"], units
+    trusted, joined = np.full(current.offered.shape, plan.verdict == "supported"), []
+    for decision in plan.decisions:
+        lines = changed_lines(current, carried_out(history, current, [decision.action]))
+        trusted[lines] = decision.evidence == "supported" or decision.status == "required"
+        joined.append(lines)
     shelves = TwoShelves.of(history, current, planned)
     independent = _diversion(market, current, shelves.changed) < MOST_DIVERSION
     return Proposal(
@@ -157,6 +223,48 @@ def _promising(name: str, stage: Stage, move: tuple[Shelves, Shelves], gain: Gai
         worth=market.expected(planned) - market.expected(current),
         setting=Setting(history.buyer_regions, independent),
         unit_costs=_assumed_costs(history, stage.spec, stage.regular),
+        expected=expected,
+        joined=tuple(joined),
+        trusted=trusted,
+    )
+
+
+def _of_calendar(candidates: Candidates) -> Proposal:
+    """Return the proposal to test the saved calendar against its draft, with the dips after it."""
+    history, offers, saved = candidates.history, candidates.offers, candidates.calendar
+    if saved is None or saved.span(history).stop <= history.period_count:
+        raise InputError("There is no calendar to test. Save one first (hicoab calendar --save).")
+    require(
+        len(history.locations) >= FEWEST_TO_SPLIT and not history.buyer_regions,
+        f"A calendar's changes happen once, so testing them takes {FEWEST_TO_SPLIT} locations.",
+    )
+    draft, regular = candidates.draft(), todays_regular_prices(history, offers)
+    today, arms = todays_shelves(history, offers), (CalendarLines.of(history, draft.marked), saved)
+    resting = today.levers * ~history.levers.columns.isin(saved.levers)
+    control = test = plain = Shelves(today.offered, regular, resting)
+    by_step = tuple(
+        TwoShelves.of(history, *(arm.followed(history, period, plain, regular) for arm in arms))
+        for period in range(draft.span.start, draft.span.stop + DIP[history.period_length])
+    )
+    for each in by_step:
+        control = part_way(control, each.control, each.changed)
+        test = part_way(test, each.test, each.changed)
+    shelves, totals = TwoShelves.of(history, control, test), []
+    for rows in (draft.rows, CalendarDraft.of(draft.ledger, saved, None).rows):
+        figures = rows["profit_change"], rows.eval("units - baseline_units - borrowed_units")
+        totals.append([np.bincount(rows["product"], x, len(shelves.products)) for x in figures])
+    share = shelves.changed / np.maximum(shelves.changed.sum(axis=0), 1) / len(by_step)
+    return Proposal(
+        name="The calendar",
+        subject="calendar",
+        history=history,
+        period=draft.span.start,
+        shelves=shelves,
+        measure="profit",
+        regular_prices=regular,
+        unit_costs=_assumed_costs(history, candidates.spec, regular),
+        expected=np.subtract(totals[1], totals[0])[:, None] * share,
+        by_step=by_step,
     )
 
 
@@ -205,17 +313,13 @@ def _of_trial(candidates: Candidates, subject: Subject) -> Proposal:
 def _restored(candidates: Candidates, price: Floats) -> Floats:
     """Return `price` with a price trial's moves undone, if it has just ended without success."""
     history, shop_test = candidates.history, next(reversed(candidates.shop_tests), None)
-    if (
-        shop_test is None
-        or shop_test.subject != "prices"
-        or shop_test.finding not in ("failed", "unclear")
-    ):
-        return price
-    if shop_test.first_period(history) + shop_test.periods < history.period_count:
-        return price
-    tried = shop_test.shelves.on(history)
-    moved = tried.changed & np.isclose(price, tried.test.price, rtol=0.01)
-    return np.where(moved, tried.control.price, price)
+    for part in shop_test.parts if shop_test and shop_test.subject == "prices" else ():
+        just_ended = part.first_period(history) + part.periods >= history.period_count
+        if just_ended and part.finding in ("failed", "unclear"):
+            tried = part.shelves.on(history)
+            moved = tried.changed & np.isclose(price, tried.test.price, rtol=0.01)
+            price = np.where(moved, tried.control.price, price)
+    return price
 
 
 def _assumed_costs(history: SalesHistory, spec: PlanSpec, regular: Floats) -> Floats | None:
@@ -261,7 +365,7 @@ def _due(candidates: Candidates, plan: Plan, replay: ReplaySpec) -> ShopTestSpec
     # Each period of a test holds up every other change, so a chain's are short.
     short, usual, _ = lengths("locations", history.period_length)
     chain = np.count_nonzero(plan.current.sizes) >= FEWEST_TO_SPLIT and not history.buyer_regions
-    test = ShopTestSpec(periods=short if chain else None, seed=replay.seed, subject="plan")
+    test = ShopTestSpec(short if chain else None, seed=replay.seed, subject="plan", design="best")
     # What one trial taught is put to use before a second holds it up.
     taught = bool(candidates.offers.randomised.any()) and plan.gain.gain > SURE_GAIN
     if not (large or taught) and prices_want_a_trial(candidates):

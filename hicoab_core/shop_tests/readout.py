@@ -1,5 +1,7 @@
 """Reading a test from the sales that a history holds."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -8,10 +10,12 @@ from hicoab_core.planning.today import opening_period
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
-from hicoab_core.shop_tests.adjustment import Adjustment
+from hicoab_core.shop_tests.adjustment import YEAR, Adjustment
+from hicoab_core.shop_tests.assignment import redealt
 from hicoab_core.shop_tests.design import line_profit
 from hicoab_core.shop_tests.inference import Comparison, LiftInterval, alpha_at
-from hicoab_core.shop_tests.panels import panel, recent_sales
+from hicoab_core.shop_tests.panels import footfall, panel, usual_sales
+from hicoab_core.shop_tests.pooling import Pool
 from hicoab_core.shop_tests.record import Conclusion, Readout, ShopTest
 from hicoab_core.shop_tests.timetable import Timetable
 
@@ -38,7 +42,10 @@ class Compliance:
         shelves, first = shop_test.shelves, shop_test.first_period(history)
         self._shelves, self._line = shelves, np.nonzero(shelves.changed & shop_test.included())
         self._treated = np.array([shop_test.treated(step)[self._line] for step in steps])
-        shape = self._treated.shape
+        shape, due = self._treated.shape, [shop_test.shelves_in(step) for step in steps]
+        self._due = np.array([each.changed[self._line] for each in due])
+        self._prices = np.array([[s.price[self._line] for s in (d.control, d.test)] for d in due])
+        self._levels = np.array([[s.levers[self._line] for s in (d.control, d.test)] for d in due])
 
         index = np.full(shelves.changed.shape, -1)
         index[self._line] = np.arange(shape[1])
@@ -46,7 +53,7 @@ class Compliance:
         during = np.flatnonzero(np.isin(offers.period, first + steps) & (offers.units > 0))
         step = np.searchsorted(first + steps, offers.period[during])
         location, product = offers.location[during], offers.product[during]
-        own_location, own_product = shelves.positions(history)
+        own_location, _ = shelves.positions(history)
         traded = np.zeros((len(steps), len(shelves.locations) + 1), dtype=bool)
         traded[step, own_location[location]] = True
         self._open = traded[:, self._line[0]]
@@ -60,12 +67,7 @@ class Compliance:
         known = history.levers.columns.get_indexer(list(shelves.levers))
         self._levers[at] = np.pad(offers.levers[during], ((0, 0), (0, 1)))[:, known]
 
-        # The last row and column take what the history has gained since the design.
-        usual = np.zeros(np.add(shelves.changed.shape, 1))
-        usual[np.ix_(own_location, own_product)] = recent_sales(
-            history, offers, offers.units, first
-        )
-        self._rate = _rates(usual[:-1, :-1])[self._line]
+        self._rate = _rates(usual_sales(history, offers, offers.units, shelves, first))[self._line]
 
     @property
     def location(self) -> Ints:
@@ -77,20 +79,17 @@ class Compliance:
         It is NaN where the sales cannot tell. A price or lever shows its change once it is more
         than half-way there.
         """
-        cells = (self._treated == in_test_arm) & self._open
-        control, test, line = self._shelves.control, self._shelves.test, self._line
+        cells, line = (self._treated == in_test_arm) & self._open & self._due, self._line
         sold = cells & ~np.isnan(self._paid)
 
-        move = np.abs(self._shelves.price_move[line])
-        paid, regular = (
-            np.abs(np.log(price / test.price[line])) < move / 2
-            for price in (self._paid, self._regular)
-        )
+        old, new = self._prices.swapaxes(0, 1)
+        move = np.abs(np.log(new / old))
+        paid, regular = (np.abs(np.log(p / new)) < move / 2 for p in (self._paid, self._regular))
         # A spell back at the old price can pass for a promotion on the new one.
-        as_before = np.abs(np.log(self._paid / control.price[line])) < move / 4
+        as_before = np.abs(np.log(self._paid / old)) < move / 4
         as_planned = (move == 0) | paid | (regular & ~as_before)
-        step = np.abs(test.levers[line] - control.levers[line])
-        near = (step == 0) | (np.abs(self._levers - test.levers[line]) < step / 2)
+        old, new = self._levels.swapaxes(0, 1)
+        near = (new == old) | (np.abs(self._levers - new) < np.abs(new - old) / 2)
         kept = _share(sold & as_planned & near.all(axis=2), sold)
 
         ever = sold.any(axis=0)
@@ -133,9 +132,10 @@ def read_test(history: SalesHistory, offers: Offers, shop_test: ShopTest) -> Rea
         return None
     periods = int(looks[looks <= held][-1])
     timetable = _counting(layout.timetable, periods)
+    busy, _ = footfall(history, offers, layout, range(first, first + shop_test.periods))
 
     def split(values: Floats) -> list[Floats]:
-        whole = panel(history, offers, values, layout, first + shop_test.periods)
+        whole = panel(history, offers, values, layout, first + shop_test.periods) / busy
         whole[:, first + periods :] = np.nan
         return np.split(whole, [first], axis=1)
 
@@ -147,12 +147,12 @@ def read_test(history: SalesHistory, offers: Offers, shop_test: ShopTest) -> Rea
         measures["profit"] = profit
     measure = shop_test.measure if shop_test.measure in measures else "revenue"
     alpha = alpha_at(timetable, periods, len(shop_test.assignments))
-    treated = shop_test.assignments[0][:, timetable.block]
+    treated = timetable.by_period(shop_test.assignments[0]) > 0.5
     lifts = {}
     for name, values in measures.items():
         past, sales = split(values)
         sales[:, :periods][part_open] = np.nan
-        adjustment = Adjustment.learn(past, layout.timetable)
+        adjustment = Adjustment.learn(past, layout.timetable).with_covariates(shop_test.covariates)
         lifts[name] = Comparison(sales, adjustment, timetable, shop_test.assignments).lift(alpha)
         if name == measure:
             arms = _arms(past, sales[:, :periods], adjustment, treated, timetable)
@@ -168,7 +168,7 @@ def read_test(history: SalesHistory, offers: Offers, shop_test: ShopTest) -> Rea
         notes += _lapses(history, shop_test, pd.Series(seen).groupby(compliance.location).mean())
     if not complete and shop_test.stopped_after is None:
         notes += _awaited(history, shop_test, held - periods, lift)
-    return Readout(
+    readout = Readout(
         periods=periods,
         complete=complete,
         confidence=1 - alpha,
@@ -179,15 +179,37 @@ def read_test(history: SalesHistory, offers: Offers, shop_test: ShopTest) -> Rea
         outcome=outcome,
         earned=taken * lift.estimate / (1 + lift.estimate) if lift.estimate > -1 else np.nan,
         arms=arms,
-        notes=tuple(notes),
+        notes=(*notes, *_against_holdouts(history, offers, shop_test)),
     )
+    if not shop_test.decisions:
+        return readout
+    parts = [replace(p, readout=read_test(history, offers, p)) for p in shop_test.parts]
+    return Pool(history, offers, measures, shop_test, parts).read(readout)
+
+
+def _against_holdouts(history: SalesHistory, offers: Offers, shop_test: ShopTest) -> list[str]:
+    """Return a note on the lift in revenue over any holdouts, in the year after the test."""
+    first, length = shop_test.first_period(history), history.period_length
+    end = first + shop_test.periods
+    periods = min(history.period_count - end, YEAR[length])
+    if not shop_test.holdouts or periods < 1:
+        return []
+    everyone = (*shop_test.holdouts, *shop_test.layout.locations)
+    layout = replace(shop_test.layout, locations=everyone, zones=())
+    sales = panel(history, offers, offers.revenue, layout, end + periods)
+    timetable = Timetable.of("locations", periods, length)
+    deals = redealt(np.arange(len(everyone))[:, None] >= len(shop_test.holdouts))
+    adjustment = Adjustment.learn(sales[:, :first], timetable)
+    lift = Comparison(sales[:, end:], adjustment, timetable, deals).lift()
+    ends = f"{lift.low:+.1%} to {lift.high:+.1%}" if lift.half_width < np.inf else "too few to say"
+    return [f"Since the test, revenue is {lift.estimate:+.1%} against the holdouts ({ends})."]
 
 
 def _counting(timetable: Timetable, periods: int) -> Timetable:
     """Return the timetable, with every period counted if the look falls within settling time."""
     if timetable.counted[:periods].any():
         return timetable
-    return Timetable(timetable.period_length, timetable.block, np.ones(timetable.periods, bool))
+    return replace(timetable, counted=np.ones(timetable.periods, bool))
 
 
 def _outcome(
@@ -257,7 +279,7 @@ def _gaps(
     if (empty & ~shut).any():
         dates = listing(history.period_labels(first + np.flatnonzero(empty & ~shut)))
         notes.append(f"There are no sales at all for {dates}, so the test is read without them.")
-    if shop_test.layout.together or empty.all():
+    if shop_test.layout.together or shop_test.layout.zones or empty.all():
         return notes
     missing = missing[:, ~empty]
     absent = missing.all(axis=1)

@@ -1,11 +1,12 @@
 """What each shelf holds in each period of a test."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from hicoab_core.planning.changes import part_way
+from hicoab_core.planning.changes import changed_lines, part_way
 from hicoab_core.planning.handover.sheets import as_labelled
 from hicoab_core.planning.stage import CalendarFollower
 from hicoab_core.sales.history import SalesHistory
@@ -15,14 +16,31 @@ from hicoab_core.shop_tests.record import ShopTest
 
 def shelves_at(shop_test: ShopTest, step: int) -> Shelves:
     """The shelves `step` periods after the start, over the test's own locations and products."""
-    return part_way(shop_test.shelves.control, shop_test.shelves.test, shop_test.treated(step))
+    shelves = shop_test.shelves_in(step)
+    return part_way(shelves.control, shelves.test, shop_test.treated(step))
 
 
-def switch(shop_test: ShopTest) -> tuple[Shelves, Shelves]:
-    """The shelves as they are labelled before the test, and with every change that it makes."""
-    control = shop_test.shelves.control
-    changed = part_way(control, shop_test.shelves.test, shop_test.ever_treated())
-    return as_labelled(control, changed, shop_test.regular_prices), changed
+def switches(shop_test: ShopTest) -> dict[int, tuple[Shelves, Shelves]]:
+    """Return the shelves before and after each change, as labelled, by the step at which it falls.
+
+    The last follows the test. It restores the shelves, except that it makes any decision to keep.
+    """
+    shelves, kept = shop_test.shelves, shop_test.shelves.control
+    label = as_labelled(shelves.control, shelves.test, shop_test.regular_prices).price
+    for part in shop_test.parts if shop_test.decisions else ():
+        if part.finding == "worked" and not part.by_step:
+            kept = part_way(kept, shelves.test, part.shelves.changed & part.included())
+    run = [shelves_at(shop_test, step) for step in range(shop_test.periods)]
+    run = [shelves.control, *run, kept]
+    if shop_test.subject == "calendar":
+        run[0] = run[-1] = shop_test.by_step[-1].control
+    else:
+        run = [replace(s, price=np.where(s.price == run[0].price, label, s.price)) for s in run]
+    return {
+        step: pair
+        for step, pair in enumerate(pairwise(run))
+        if changed_lines(*pair).any() or step == shop_test.periods
+    }
 
 
 def schedule(
@@ -36,7 +54,7 @@ def schedule(
     locations, products = np.array(shelves.locations, object), np.array(shelves.products, object)
     for step, date in enumerate(history.period_labels(first + np.arange(shop_test.periods))):
         run = shelves_at(shop_test, step)
-        if follow:
+        if follow and shop_test.subject != "calendar":
             run = _with_calendar(history, shop_test, step, follow)
         line = np.nonzero(run.offered)
         table = pd.DataFrame(

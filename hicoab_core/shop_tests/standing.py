@@ -15,7 +15,13 @@ from hicoab_core.planning.stage import Stage
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
 from hicoab_core.shop_tests.change import TwoShelves
-from hicoab_core.shop_tests.lessons import MOVES, confirmed_changes, refuted_moves, tested_lines
+from hicoab_core.shop_tests.lessons import (
+    MOVES,
+    confirmed_changes,
+    held_out,
+    refuted_moves,
+    tested_lines,
+)
 from hicoab_core.shop_tests.readout import read_test
 from hicoab_core.shop_tests.record import ShopTest
 
@@ -70,12 +76,15 @@ def with_roll_out(stage: Stage, shop_tests: tuple[ShopTest, ...]) -> Stage:
         )
         return any(lift.high < 0 for name, lift in lifts.items() if name in guarded)
 
-    confirmed = confirmed_changes(stage.history, (test for test in shop_tests if not costly(test)))
+    parts = [replace(part, holdouts=test.holdouts) for test in shop_tests for part in test.parts]
+    confirmed = confirmed_changes(stage.history, [part for part in parts if not costly(part)])
     return replace(stage, confirmed=confirmed) if confirmed.lines.any() else stage
 
 
 def barred_moves(history: SalesHistory, shop_tests: tuple[ShopTest, ...]) -> RefutedMoves | None:
-    raises, cuts, adds, drops, _ = refuted = refuted_moves(history, shop_tests)
+    """Return the moves that a plan must not make: those refuted, and any at a holdout."""
+    refuted = refuted_moves(history, shop_tests) | held_out(history, shop_tests)[:, None]
+    raises, cuts, adds, drops, _ = refuted
     return RefutedMoves(raises, cuts, adds, drops) if refuted.any() else None
 
 

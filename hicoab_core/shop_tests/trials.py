@@ -79,7 +79,7 @@ class TrialShelves:
         worse_lines, _ = self._rulebook.worsened(today, all_moved)
         free &= ~worse_lines
 
-        tied = _tied(conventions)
+        tied = tied_products(conventions)
         revenue = sum_by(tied, (self._revenue() * free).sum(axis=0))
         rank = np.argsort(-revenue, kind="stable").argsort()
         held = ((rank + 2 * earlier) % HELD_ONE_IN == 1) & (np.count_nonzero(revenue) > 1)
@@ -188,7 +188,7 @@ def _promoted(shelves: Shelves, regular: Floats) -> Bools:
     return shelves.levers.any(axis=2) | (np.log(shelves.price / regular) < LEAST_CUT)
 
 
-def _tied(conventions: ShopConventions) -> Ints:
+def tied_products(conventions: ShopConventions) -> Ints:
     """A number shared by products that have one price, or are sizes of one thing."""
     count = conventions.family.max() + 1
     first, second = conventions.family[conventions.sizes.T]

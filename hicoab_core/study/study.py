@@ -317,6 +317,8 @@ class Study:
             scenarios=self.scenarios,
             planned=self._plan_to_test,
             what_if=self.what_if,
+            calendar=self.saved_calendar.lines if self.saved_calendar else None,
+            draft=lambda: self.calendar_planner.draft,
         )
 
     def next_action(self, plan: Plan) -> NextAction:
@@ -384,8 +386,7 @@ class Study:
         Parameters
         ----------
         **choices
-            The fields of a `ShopTestSpec`: `periods`, `locations`, `leave_out`, `delay`, `seed`,
-            `subject` and `scenario`. Any that is left out is chosen to suit the shop.
+            The fields of a `ShopTestSpec`, such as `periods` or `design="decisions"`.
         """
         study = self.with_shop_tests(standing.stopped(self.shop_tests))
         designed = drafted(study.candidates(), ShopTestSpec(**choices), progress)

@@ -11,7 +11,7 @@ from hicoab_core.sales.shelves import Shelves
 from hicoab_core.shop_tests.change import TwoShelves
 from hicoab_core.shop_tests.layouts import Setting, choose_layout
 from hicoab_core.shop_tests.record import ShopTestSpec
-from hicoab_core.shop_tests.schedule import switch
+from hicoab_core.shop_tests.schedule import switches
 from tests.planning.planned_shop import planned_study
 from tests.shop_tests import bakeries
 
@@ -95,7 +95,7 @@ def test_bad_choices_are_refused_with_the_cure(shops, choices, message):
 
 def test_a_range_trial_takes_off_a_slow_seller_unless_a_rule_keeps_it():
     def removed(study):
-        before, after = switch(study.with_test(subject="range", periods=4).shop_test)
+        before, after = switches(study.with_test(subject="range", periods=4).shop_test)[0]
         return set(study.history.products.index[(before.offered & ~after.offered).any(axis=0)])
 
     study = bakeries.read()

@@ -1,23 +1,27 @@
 """A test in words: what it is, what it could find, and what it found."""
 
 import math
+from collections import Counter
+from dataclasses import astuple
+from itertools import compress
 
 import numpy as np
 
 from hicoab_core.planning.results import Plan
 from hicoab_core.present import formats, text
 from hicoab_core.present.sentences.stat import Stat
+from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import LEAST_CUT
+from hicoab_core.shop_tests.choosing import EVEN_CHANCE
 from hicoab_core.shop_tests.inference import LiftInterval
 from hicoab_core.shop_tests.lessons import MOVES, moves
-from hicoab_core.shop_tests.power import WANTED_POWER
+from hicoab_core.shop_tests.power import ENOUGH_POWER, WANTED_POWER
 from hicoab_core.shop_tests.proposals import NextAction
 from hicoab_core.shop_tests.record import Readout, ShopTest
 
 PLAYED_OUT = "Simulated shoppers played this test out. No real shop ran it."
-# Below this chance of finding the lift, a test is more likely than not to end unclear.
-_EVEN_CHANCE = 0.5
+RULINGS = {"worked": "keep", "failed": "undo", "unclear": "go on", "not run": "not run"}
 _DOING = {
     "raise": "raises the price of {}",
     "cut": "cuts the price of {}",
@@ -43,14 +47,39 @@ def dates(history: SalesHistory, shop_test: ShopTest) -> tuple[str, str]:
 def extent(history: SalesHistory, shop_test: ShopTest) -> str:
     """The test's length and size, such as "8 weeks in 38 of 76 locations"."""
     layout, lasts = shop_test.layout, duration(history, shop_test.periods)
-    if layout.design == "calendar":
-        places = formats.count(layout.changed, "location")
+    kind = "product" if layout.products else "zone" if layout.zones else "location"
+    if layout.design == "calendar" or shop_test.decisions or layout.measured:
+        places = formats.count(layout.changed if layout.design == "calendar" else layout.rows, kind)
         return lasts if layout.together else f"{lasts} in {places}"
     where = "on" if layout.products else "in"
-    return f"{lasts} {where} {layout.changed:,} of {layout.rows:,} {layout.design}"
+    return f"{lasts} {where} {layout.changed:,} of {layout.rows:,} {kind}s"
+
+
+def decision(history: SalesHistory, part: ShopTest) -> str:
+    """One decision of a test as an instruction, such as "Raise Tea by about 8%"."""
+    names = dict(zip(history.products.index, history.product_names, strict=True))
+    shelves = part.shelves
+    changed, going, coming = (
+        listing([names.get(each) or each for each in compress(shelves.products, lines.any(0))], 3)
+        for lines in (shelves.changed, shelves.dropped, shelves.added)
+    )
+    if part.by_step:
+        return f"Change the promotions on {changed}"
+    if going or coming:
+        both = f"Replace {going} with {coming}"
+        return both if going and coming else f"Add {coming}" if coming else f"Remove {going}"
+    move = np.expm1(shelves.price_move[shelves.changed].mean())
+    return f"{'Raise' if move > 0 else 'Cut'} {changed} by about {abs(move):.0%}"
+
+
+def ruling(part: ShopTest) -> str:
+    """What to do about one decision. An early look can settle a loss, but a gain must last."""
+    return RULINGS[part.finding or "unclear"]
 
 
 def what_changes(shop_test: ShopTest) -> str:
+    if shop_test.subject == "calendar":
+        return "The test compares your saved calendar with its draft, before any supplier funding."
     made = (moves(shop_test.shelves) & shop_test.included()).any(axis=1).sum(axis=1)
     doing = [
         _DOING[move].format(formats.count(int(count), "product"))
@@ -76,6 +105,9 @@ def sought(shop_test: ShopTest) -> str:
 
 def design_headline(history: SalesHistory, shop_test: ShopTest) -> str:
     test = f"A test of {extent(history, shop_test)}"
+    if shop_test.decisions:
+        can = "can answer" if shop_test.power >= EVEN_CHANCE else "is unlikely to answer"
+        return f"{test} {can} {formats.count(len(shop_test.decisions), 'question')}"
     if not math.isfinite(shop_test.detectable):
         return f"{test} could not tell any lift from chance"
     return (
@@ -86,27 +118,35 @@ def design_headline(history: SalesHistory, shop_test: ShopTest) -> str:
 def design_detail(history: SalesHistory, shop_test: ShopTest) -> str:
     timetable = shop_test.layout.timetable
     settling = int((~timetable.counted & (timetable.block == 0)).sum())
+    settling //= 2 if timetable.swap_at else 1
     first = history.period_length if settling == 1 else duration(history, settling)
-    after = " of each block" if timetable.blocks > 1 else ""
-    fade = f" Shoppers get the first {first}{after} to adjust, uncounted." if settling else ""
+    after = " after each switch" if timetable.blocks > 1 or timetable.swap_at else ""
+    fade = f" Shoppers get the first {first}{after} to adjust, uncounted."
+    fade = fade if settling and not shop_test.by_step else ""
     return f"{what_changes(shop_test)} {shop_test.layout.reason}{fade}"
 
 
 def design_figures(history: SalesHistory, shop_test: ShopTest) -> tuple[Stat, ...]:
     first = shop_test.first_period(history)
     why = "which is plausible here" if math.isnan(shop_test.promised.estimate) else "as predicted"
+    reach = Stat("Smallest lift", formats.percent(shop_test.detectable), "found four times in five")
+    whose = f"for a change of {sought(shop_test)}, {why}"
+    if shop_test.decisions:
+        whose, span = "for the middle decision", "in all" if shop_test.by_step else "a year"
+        reach = Stat(
+            "Answers worth",
+            formats.money(shop_test.value, history.currency),
+            f"of {shop_test.measure} {span}, expected",
+            "What acting on the answers should earn, against doing only what history supports.",
+        )
     return (
         Stat(
-            "Smallest lift",
-            formats.percent(shop_test.detectable),
-            "that it finds four times in five",
-            "From laying this test over stretches of your own past sales.",
-        ),
-        Stat(
-            "Chance of a result",
+            "Chance of an answer",
             f"{min(shop_test.power, 0.99):.0%}",
-            f"for a change of {sought(shop_test)}, {why}",
+            whose,
+            "The chance of seeing the change in sales, from laying the test over your past sales.",
         ),
+        reach,
         Stat(
             "Could cost",
             formats.money(shop_test.may_cost, history.currency),
@@ -122,22 +162,18 @@ def design_figures(history: SalesHistory, shop_test: ShopTest) -> tuple[Stat, ..
     )
 
 
-def is_hopeless(shop_test: ShopTest) -> bool:
-    """Whether every length and size of this test would more likely than not end unclear."""
-    return bool(shop_test.alternatives["power"].max() < _EVEN_CHANCE)
-
-
 def design_doubts(history: SalesHistory, shop_test: ShopTest) -> list[str]:
     """Warnings about a design: too little power, no time to settle, or frozen promotions."""
     doubts, table, timetable = [], shop_test.alternatives, shop_test.layout.timetable
-    if is_hopeless(shop_test):
+    enough = ENOUGH_POWER if shop_test.decisions else WANTED_POWER
+    if table["power"].max() < EVEN_CHANCE:
         doubts.append(
             f"No test of up to {duration(history, int(table['periods'].max()))} is likely to tell "
             f"a change of {sought(shop_test)} from chance. It would catch a large loss, and still "
             "teach the model about each product. For a clear result, test a larger change."
         )
-    elif shop_test.power < WANTED_POWER <= table["power"].max():
-        strong = table[table["power"] >= WANTED_POWER].nsmallest(1, "may_cost").iloc[0]
+    elif shop_test.power < enough <= table["power"].max():
+        strong = table[table["power"] >= enough].nsmallest(1, "may_cost").iloc[0]
         where = (
             f" in {int(strong['changed']):,} locations" if shop_test.design == "locations" else ""
         )
@@ -147,12 +183,12 @@ def design_doubts(history: SalesHistory, shop_test: ShopTest) -> list[str]:
         )
     if timetable.blocks > 1 and timetable.counted.all() and history.period_length != "month":
         doubts.append(
-            f"The test is too short to let shoppers adjust after each switch, so one who stocks "
-            f"up counts as a gain. A test of {duration(history, 16)} or more avoids that."
+            "The shelves switch too often to let shoppers adjust, so one who stocks up, or waits, "
+            "counts in full. A longer test, with fewer switches, avoids that."
         )
     control = shop_test.shelves.control
     cut = control.offered & (np.log(control.price / shop_test.regular_prices) < LEAST_CUT)
-    if cut.any():
+    if cut.any() and shop_test.subject != "calendar":
         doubts.append(
             f"The schedule repeats a temporary price on {formats.count(int(cut.sum()), 'line')} "
             "throughout. End or start promotions as usual, but alike in both arms."
@@ -176,6 +212,11 @@ def result_headline(history: SalesHistory, shop_test: ShopTest, readout: Readout
         return "The test was not run as scheduled"
     whole = duration(history, shop_test.periods)
     so_far = "" if readout.complete else f" after {readout.periods} of {whole}"
+    if shop_test.decisions:
+        counts = Counter(map(ruling, shop_test.parts))
+        told = [f"{each} {counts[each]}" for each in RULINGS.values() if counts[each]]
+        told = [each.replace("go on", "go on with").replace("not run", "retest") for each in told]
+        return f"The test says to {text.listing(told)}{so_far}"
     if math.isnan(readout.lift):
         return f"There is nothing to compare yet{so_far}"
     moved = f"{readout.measure} {formats.percent(readout.lift, signed=True)}"
@@ -193,11 +234,19 @@ def advice(history: SalesHistory, shop_test: ShopTest, readout: Readout) -> str:
     """What to do now, given the test's read-out."""
     if readout.outcome == "not run":
         seen = f"{readout.followed:.0%} of the scheduled changes show in the sales"
-        if readout.leaked >= _EVEN_CHANCE:
+        if readout.leaked >= EVEN_CHANCE:
             seen = f"{readout.leaked:.0%} of the changes also show in the control"
         return f"{seen}, so this was no fair test. Check with the shops, and test again."
+    if shop_test.subject == "calendar" and readout.complete:
+        return "Repeat the changes to keep in your next calendar, and not those to undo."
+    if shop_test.decisions and readout.complete:
+        return (
+            "The next practical plan rolls out what is to keep, and takes back what is to undo. "
+            "It learns from all of them, and the next test takes up what is still in doubt."
+        )
     if readout.outcome == "failed":
-        return f"Stop, and restore the shelves. {_sequel(shop_test)}{_profit_aside(readout)}"
+        sequel = "withdraws these changes" if shop_test.subject == "plan" else "learns from this"
+        return f"Stop, and restore the shelves. The next plan {sequel}.{_profit_aside(readout)}"
     if not readout.complete:
         if shop_test.stopped_after is not None:
             return "The test was stopped before it could settle anything."
@@ -226,12 +275,6 @@ def advice(history: SalesHistory, shop_test: ShopTest, readout: Readout) -> str:
     )
 
 
-def _sequel(shop_test: ShopTest) -> str:
-    if shop_test.subject == "plan":
-        return "These changes are withdrawn from the plan."
-    return "The next plan uses what the trial showed."
-
-
 def _profit_aside(readout: Readout) -> str:
     """A sentence to add if profit clearly rose in a test of another measure, or else nothing."""
     profit = readout.lifts.get("profit", LiftInterval())
@@ -241,7 +284,9 @@ def _profit_aside(readout: Readout) -> str:
     return f" But profit rose {rose}: keep the changes if that is your aim."
 
 
-def result_figures(shop_test: ShopTest, readout: Readout) -> tuple[Stat, ...]:
+def result_figures(
+    history: SalesHistory, shop_test: ShopTest, readout: Readout
+) -> tuple[Stat, ...]:
     """The lifts measured and the share of changes made, as key figures.
 
     A test that was not run has no lift: any gap between its arms is chance.
@@ -249,6 +294,18 @@ def result_figures(shop_test: ShopTest, readout: Readout) -> tuple[Stat, ...]:
     made = Stat("Changes made", _share(readout.followed), "as the sales show")
     if readout.outcome == "not run":
         return made, Stat("Also made in the control", _share(readout.leaked), "as the sales show")
+    if readout.elasticity and readout.diversion:
+        kept = [p.readout.worth for p in shop_test.parts if p.readout and p.finding == "worked"]
+        worth = formats.money(sum(w.estimate for w in kept if w), history.currency, signed=True)
+        rise = LiftInterval(*(1.1**each - 1 for each in astuple(readout.elasticity)))
+        won = readout.diversion
+        why = "The share of a product's lost units that others win. A weak test says about 30%."
+        return (
+            Stat("Those to keep", worth, f"of {readout.measure} a {history.period_length}"),
+            Stat("Units, at 10% dearer", formats.percent(rise.estimate, True), interval(rise)),
+            Stat("Won by rivals", _share(won.estimate), interval(won), why),
+            made,
+        )
     confidence = f"{100 * readout.confidence:.3g}%"
     explained = (
         f"The test arm against the control, adjusted for the time before, with a {confidence} "
@@ -276,7 +333,7 @@ def ledger_headline(history: SalesHistory, shop_tests: list[ShopTest]) -> str:
     latest = shop_tests[-1]
     assert latest.readout is not None
     result = result_headline(history, latest, latest.readout)
-    if math.isfinite(latest.promised.estimate) and latest.finding not in (None, "not run"):
+    if math.isfinite(latest.promised.low) and latest.finding not in (None, "not run"):
         result += f", against {formats.percent(latest.promised.estimate, signed=True)} predicted"
     if len(shop_tests) > 1:
         return result.replace("The test", f"The last of {len(shop_tests)} tests")

@@ -1,14 +1,15 @@
 """Tables of a test's arms and alternatives, and the ledger of tests."""
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pandas as pd
 
 from hicoab_core.present import formats
-from hicoab_core.present.sentences.shop_tests import extent, interval
+from hicoab_core.present.sentences.shop_tests import decision, extent, interval, ruling
 from hicoab_core.present.tables.plan import with_levers
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.shop_tests.inference import LiftInterval
 from hicoab_core.shop_tests.proposals import NextAction
 from hicoab_core.shop_tests.record import ShopTest
 from hicoab_core.study.study import Study
@@ -32,24 +33,41 @@ def catalogue(history: SalesHistory, shop_test: ShopTest) -> SalesHistory:
     )
 
 
-def arms(history: SalesHistory, shop_test: ShopTest) -> pd.DataFrame:
-    """Who is in which arm or, for a calendar, when."""
-    layout, named = shop_test.layout, catalogue(history, shop_test)
-    arm = np.where(shop_test.assignments[0], "Test", "Control")
-    rows = pd.Series(named.location_names, named.locations.index)[list(layout.locations)]
-    if layout.products:
-        rows = pd.Series(named.product_names, named.products.index)[list(layout.products)]
-    if layout.design != "calendar":
-        table = pd.DataFrame({layout.design[:-1].capitalize(): rows.array, "Arm": arm[:, 0]})
-        return table.sort_values("Arm", ascending=False, kind="stable", ignore_index=True)
-    first = shop_test.first_period(history)
-    ends = layout.timetable.looks
-    when = {
-        "From": [formats.period_name(history, first + at) for at in (0, *ends[:-1].tolist())],
-        "To": [formats.period_name(history, first + at - 1) for at in ends.tolist()],
-    }
-    columns = ["Shelves"] if layout.together else list(rows)
-    return pd.concat([pd.DataFrame(when), pd.DataFrame(arm.T, columns=columns)], axis=1)
+def decisions(history: SalesHistory, shop_test: ShopTest) -> pd.DataFrame:
+    """Each decision of a test as text: its chance of an answer, or the answer once it has one."""
+    rows = []
+    for part in shop_test.parts:
+        row = {"Decision": decision(history, part), "Locations": str(len(part.layout.locations))}
+        if part.readout is None or part.readout.worth is None:
+            row["Looks for"] = formats.percent(part.sought, signed=True)
+            row["Chance of an answer"] = f"{min(part.power, 0.99):.0%}"
+            row["Answer worth"] = formats.money(part.value, history.currency)
+        else:
+            units, worth = part.readout.lifts["units"], part.readout.worth
+            amount, low, high = (formats.money(x, history.currency, True) for x in astuple(worth))
+            row = {"Answer": ruling(part).capitalize(), **row}
+            row["Its units"] = f"{formats.percent(units.estimate, signed=True)} ({interval(units)})"
+            row[f"Worth a {history.period_length}"] = f"{amount} ({low} to {high})"
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def decision_records(history: SalesHistory, shop_test: ShopTest) -> dict[str, object]:
+    """What a test of decisions adds to the JSON of the commands that design and read it."""
+    records, readout = [], shop_test.readout
+    for part in shop_test.parts:
+        units = part.readout.lifts["units"] if part.readout else LiftInterval()
+        worth = (part.readout and part.readout.worth) or LiftInterval()
+        record = {"sentence": decision(history, part), "products": part.layout.measured}
+        record |= {name: getattr(part, name) for name in ("sought", "power", "detectable", "value")}
+        record |= zip(("units_lift", "units_low", "units_high"), astuple(units), strict=True)
+        record |= zip(("worth", "worth_low", "worth_high"), astuple(worth), strict=True)
+        followed = part.readout and part.readout.followed
+        records.append(record | {"followed": followed, "outcome": ruling(part)})
+    added = {"decisions": records, "value": shop_test.value, "holdouts": shop_test.holdouts}
+    for name in ("elasticity", "diversion") if readout else ():
+        added[name] = vars(getattr(readout, name) or LiftInterval())
+    return added if shop_test.decisions else {}
 
 
 def alternatives(history: SalesHistory, shop_test: ShopTest) -> pd.DataFrame:
@@ -59,7 +77,7 @@ def alternatives(history: SalesHistory, shop_test: ShopTest) -> pd.DataFrame:
         f"{history.period_length.capitalize()}s": table["periods"],
         "Locations changed": table["changed"],
         "Smallest lift": table["detectable"].map(formats.percent),
-        "Chance of a result": table["power"].clip(upper=0.99).map("{:.0%}".format),
+        "Chance of an answer": table["power"].clip(upper=0.99).map("{:.0%}".format),
         "Could cost": [formats.money(cost, history.currency) for cost in table["may_cost"]],
     }
     return pd.DataFrame(shown).drop(
@@ -68,16 +86,18 @@ def alternatives(history: SalesHistory, shop_test: ShopTest) -> pd.DataFrame:
 
 
 def ledger(history: SalesHistory, shop_tests: tuple[ShopTest, ...]) -> pd.DataFrame:
-    """What each test promised and what it earned, the latest first."""
-    return pd.DataFrame([_entry(history, shop_test) for shop_test in reversed(shop_tests)])
+    """What each test promised and what it earned, by decision, the latest first."""
+    parts = (part for shop_test in reversed(shop_tests) for part in shop_test.parts)
+    return pd.DataFrame([_entry(history, part) for part in parts])
 
 
 def _entry(history: SalesHistory, shop_test: ShopTest) -> dict[str, object]:
     readout = shop_test.readout
     run = readout if readout is not None and readout.outcome != "not run" else None
     state = "Waiting for sales" if readout is None else "Stopped" if shop_test.over else "Running"
+    name = decision(history, shop_test) if shop_test.layout.measured else shop_test.name
     return {
-        "Test": f"{shop_test.name}, {extent(history, shop_test)}",
+        "Test": f"{name}, {extent(history, shop_test)}",
         "From": formats.period_name(history, shop_test.first_period(history)),
         "Measure": shop_test.measure.capitalize(),
         "Promised": shop_test.promised.estimate,

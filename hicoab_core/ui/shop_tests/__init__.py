@@ -5,6 +5,7 @@ import streamlit as st
 from hicoab_core.present.figures import shop_tests as figures
 from hicoab_core.present.reports.sections.ledger import ledger_table
 from hicoab_core.present.sentences import shop_tests as words
+from hicoab_core.present.tables import shop_tests as tables
 from hicoab_core.shop_tests.record import Readout, ShopTest
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
@@ -28,7 +29,7 @@ def _result(study: Study, shop_test: ShopTest, readout: Readout) -> None:
     history = study.history
     widgets.answer(
         words.result_headline(history, shop_test, readout),
-        *words.result_figures(shop_test, readout),
+        *words.result_figures(history, shop_test, readout),
         detail=words.what_changes(shop_test),
     )
     advice = words.advice(history, shop_test, readout)
@@ -36,6 +37,8 @@ def _result(study: Study, shop_test: ShopTest, readout: Readout) -> None:
         widgets.notice(advice, "success")
     else:
         widgets.notice(advice, "info" if readout.outcome in ("worked", "unclear") else "warning")
+    if shop_test.decisions and readout.outcome != "not run":
+        widgets.text_table(tables.decisions(history, shop_test))
     if history.simulated:
         widgets.note(words.PLAYED_OUT)
     for note in readout.notes:
@@ -45,10 +48,9 @@ def _result(study: Study, shop_test: ShopTest, readout: Readout) -> None:
             widgets.next_step("Plan", "See the next plan")
             st.button("Design another test", on_click=designing.open_with)
     if readout.outcome != "not run":
-        compared = figures.predicted_and_measured(shop_test, readout)
-        widgets.charts(figures.arms(history, shop_test, readout), *filter(None, [compared]))
+        widgets.charts(*figures.found(history, shop_test, readout))
     if shop_test.over:
-        with st.expander("Files to restore the shelves, and late sales"):
+        with st.expander("Files for the shops, and late sales"):
             running.files(study, shop_test)
             running.sales(study, shop_test)
     else:

@@ -1,15 +1,18 @@
 """Designing a test: a draft that suits the shop, and the choices that change it."""
 
 from dataclasses import replace
+from typing import Any
 
 import streamlit as st
 
+from hicoab_core.errors import InputError
+from hicoab_core.planning.practical.places import ZONES
 from hicoab_core.present import text
-from hicoab_core.present.figures import shop_tests as figures
 from hicoab_core.present.sentences import shop_tests as words
 from hicoab_core.present.tables import shop_tests as tables
+from hicoab_core.shop_tests.choosing import EVEN_CHANCE
 from hicoab_core.shop_tests.proposals import can_plan, drafted, prices_want_a_trial
-from hicoab_core.shop_tests.record import MOST_PERIODS, ShopTest, ShopTestSpec, Subject
+from hicoab_core.shop_tests.record import MOST_PERIODS, Approach, ShopTest, ShopTestSpec, Subject
 from hicoab_core.shop_tests.standing import stopped
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
@@ -18,8 +21,13 @@ from hicoab_core.ui.plan.live import DUE_TEST
 _DRAFTED = "test drafted for"
 _SUBJECTS: dict[str, Subject] = {
     "The plan": "plan",
-    "A hopeless trial of prices": "prices",
-    "A hopeless trial of the range": "range",
+    "A trial of prices": "prices",
+    "A trial of the range": "range",
+}
+_DESIGNS: dict[Approach, str] = {
+    "best": "Whichever learns more",
+    "decisions": "Each decision on its own",
+    "whole": "All changes at once",
 }
 
 
@@ -55,7 +63,7 @@ def _usual_spec(study: Study) -> ShopTestSpec:
     wanted = plan is not None and any(d.status == "accepted" for d in plan.decisions)
     doubtful = plan is None or plan.verdict == "unsupported"
     trial = doubtful and not wanted and prices_want_a_trial(study.candidates())
-    return ShopTestSpec(subject="prices" if trial else None)
+    return ShopTestSpec(subject="prices" if trial else None, design="best")
 
 
 def _draft(study: Study, spec: ShopTestSpec) -> ShopTest | None:
@@ -89,11 +97,15 @@ def _preview(study: Study, shop_test: ShopTest) -> None:
         widgets.notice(doubt, "warning")
     if shop_test.subject == "plan" and study.plan and study.plan.verdict == "unsupported":
         widgets.note("This history does not support the predicted lift, so do not quote it.")
+    hopeless = shop_test.power < EVEN_CHANCE
     with st.container(horizontal=True, vertical_alignment="center"):
-        hopeless = shop_test.subject == "plan" and words.is_hopeless(shop_test)
-        if hopeless and st.button("Design a trial of prices instead", type="primary"):
-            open_with(replace(shop_test.spec, subject="prices", scenario=None))
-            st.rerun()
+        strong = shop_test.alternatives["periods"][shop_test.alternatives["power"] >= EVEN_CHANCE]
+        label, other = "a trial of prices", replace(shop_test.spec, subject="prices", scenario=None)
+        if len(strong):
+            other = replace(shop_test.spec, periods=int(strong.min()), locations=None)
+            label = f"one of {words.duration(history, int(strong.min()))}"
+        if hopeless and (len(strong) or shop_test.subject == "plan"):
+            st.button(f"Design {label} instead", type="primary", on_click=open_with, args=(other,))
         if st.button(
             "Start this test",
             help="This fixes the arms, the measure and the end date, and gives you the files.",
@@ -102,11 +114,9 @@ def _preview(study: Study, shop_test: ShopTest) -> None:
         ):
             state.workspace().drafts.pop(DUE_TEST, None)
             state.change(study.with_shop_tests((*stopped(study.shop_tests), shop_test)))
-    left, right = st.columns(2, gap="large")
-    with left:
-        widgets.chart(figures.reach(history, shop_test), key="reach")
-    with right:
-        st.markdown("#### Other lengths and sizes", anchors=False)
+    if shop_test.decisions:
+        widgets.text_table(tables.decisions(history, shop_test))
+    with st.expander("Other lengths and sizes", expanded=not shop_test.decisions):
         widgets.text_table(tables.alternatives(history, shop_test))
 
 
@@ -115,6 +125,8 @@ def _choices(study: Study, spec: ShopTestSpec, shop_test: ShopTest | None) -> No
     subjects = {label: replace(spec, subject=s, scenario=None) for label, s in _SUBJECTS.items()}
     for name in (scenario.name for scenario in study.scenarios):
         subjects[f"The scenario “{name}”"] = replace(spec, subject="plan", scenario=name)
+    if study.saved_calendar and spec.design != "whole":
+        subjects["The saved calendar"] = replace(spec, subject="calendar", scenario=None)
     shown = replace(spec, subject=spec.subject or (shop_test.subject if shop_test else "plan"))
     names = dict(zip(history.locations.index, history.location_names, strict=True))
     widgets.section("Change the test")
@@ -135,9 +147,20 @@ def _choices(study: Study, spec: ShopTestSpec, shop_test: ShopTest | None) -> No
         seed = fourth.number_input(
             "Random draw", 0, None, spec.seed, help="The same number deals the same arms."
         )
-        locations, leave_out = None, []
+        first, second, third, fourth = st.columns([3, 2, 2, 2])
+        with first:
+            design = widgets.choice("How to test it", _DESIGNS, spec.design)
+        switches = second.number_input(
+            "Most changes of shelves", 1, None, spec.switches, placeholder="Chosen for you"
+        )
+        locations, leave_out, zones, holdouts = None, [], None, 0
         if len(names) > 1 and not history.buyer_regions:
-            first, second = st.columns([1, 3])
+            with third:
+                columns = {None: "No need"} | {n: n for n in (ZONES, *history.locations.columns)}
+                zones = widgets.choice("Keep prices alike within", columns, spec.zones)
+            slow = "Three or more, left alone for a year, show whether shoppers slowly drift away."
+            holdouts = fourth.number_input("Holdout locations", 0, None, spec.holdouts, help=slow)
+            first, second = st.columns([1, 2])
             locations = first.number_input(
                 "Most locations to change", 1, None, spec.locations, placeholder="Half of them"
             )
@@ -149,6 +172,12 @@ def _choices(study: Study, spec: ShopTestSpec, shop_test: ShopTest | None) -> No
                 placeholder="Such as a store that is being refitted",
             )
         if st.form_submit_button("Update the design"):
-            what = subjects[subject].subject, subjects[subject].scenario
-            open_with(ShopTestSpec(periods, locations, seed, tuple(leave_out), delay, *what))
-            st.rerun()
+            chosen: dict[str, Any] = {"periods": periods, "locations": locations, "seed": seed}
+            chosen |= {"design": design, "zones": zones, "switches": switches, "holdouts": holdouts}
+            try:
+                open_with(
+                    replace(subjects[subject], delay=delay, leave_out=(*leave_out,), **chosen)
+                )
+                st.rerun()
+            except InputError as error:
+                widgets.notice(text.without_flags(str(error)), "error")

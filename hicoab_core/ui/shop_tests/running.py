@@ -5,14 +5,13 @@ from functools import partial
 import streamlit as st
 
 from hicoab_core.lab.samples.playout import played_out, sample_key
+from hicoab_core.planning.handover.sheets import change_steps
 from hicoab_core.present import formats, text
 from hicoab_core.present.sentences import shop_tests as words
 from hicoab_core.present.tables import shop_tests as tables
 from hicoab_core.present.tables.handover import location_sheets
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.shelves import Shelves
 from hicoab_core.shop_tests.record import ShopTest
-from hicoab_core.shop_tests.schedule import switch
+from hicoab_core.shop_tests.schedule import switches
 from hicoab_core.shop_tests.standing import stopped
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, later_sales, state, widgets
@@ -28,6 +27,9 @@ def waiting(study: Study, shop_test: ShopTest) -> None:
         detail=f"{words.what_changes(shop_test)} Carry on with everything else, such as your usual "
         "promotions, alike in both arms.",
     )
+    if shop_test.decisions:
+        with st.expander("What the test asks"):
+            widgets.text_table(tables.decisions(history, shop_test))
     parts = (sales, files) if sample_key(history) else (files, sales)
     for part in parts:
         part(study, shop_test)
@@ -35,46 +37,29 @@ def waiting(study: Study, shop_test: ShopTest) -> None:
 
 
 def files(study: Study, shop_test: ShopTest) -> None:
-    """Offer the schedule, and the files that start the test and restore the shelves."""
-    history, calendar = study.history, shop_test.design == "calendar"
-    before, after = switch(shop_test)
+    """Offer the schedule, and the files for each change of shelves."""
+    history, first = study.history, shop_test.first_period(study.history)
     widgets.section(
         "Run it in the shops",
-        "The calendar says when to switch, and the same two sets of files serve every time."
-        if calendar
-        else "Only the test arm changes. The control carries on as it is.",
+        "Choose a date for its sheets. Whatever is not on a location's sheet stays as it is.",
     )
-    start, end = words.dates(history, shop_test)
-    stages = {
-        "Start the test": (before, after, f"Start with {start}"),
-        "Restore afterwards": (after, before, f"Restore once {end} is over"),
-    }
-    if calendar:
-        stages = {
-            "Switch to the test": (before, after, "When the calendar switches to Test"),
-            "Restore afterwards": (after, before, "When it switches to Control, and at the end"),
-        }
-    arms, *tabs = st.tabs(
-        ["The calendar" if calendar else "The two arms", *stages],
-        default="Restore afterwards" if shop_test.over else None,
-    )
-    with arms:
+    changes = switches(shop_test)
+    names = {step: f"From {formats.period_phrase(history, first + step)}" for step in changes}
+    names[shop_test.periods] += ", when the test is over"
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        at = widgets.choice("Change of shelves", names, (max if shop_test.over else min)(names))
         widgets.csv_download(study.schedule, "test-schedule", "Download the schedule")
-        widgets.table(tables.arms(history, shop_test), "test-arms", download=False)
-    for tab, (name, stage) in zip(tabs, stages.items(), strict=True):
-        with tab:
-            _handover(tables.catalogue(history, shop_test), *stage, text.file_stem(name))
-
-
-def _handover(history: SalesHistory, before: Shelves, after: Shelves, when: str, name: str) -> None:
+    named, (before, after) = tables.catalogue(history, shop_test), changes[at]
     sheets, system = st.columns(2, border=True)
     with sheets:
         st.markdown("**For the people in each location**")
-        widgets.note(f"{when}. The workbook has a sheet of steps for each location that changes.")
-        workbook = partial(location_sheets, history, before, after, when)
-        act.sheets_download("Download the sheets", workbook, name)
+        widgets.note("The workbook has a sheet of steps for each location that changes.")
+        workbook = partial(location_sheets, named, before, after, names[at])
+        act.sheets_download("Download the sheets", workbook, text.file_stem(names[at]))
     with system:
-        act.import_file(history, before, after, name)
+        act.import_file(named, before, after, "test")
+    steps = change_steps(named, before, after)
+    widgets.table(steps, "test-steps", dict.fromkeys(("Old price", "New price"), "money"), False)
 
 
 def sales(study: Study, shop_test: ShopTest) -> None:

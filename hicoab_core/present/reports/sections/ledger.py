@@ -17,7 +17,7 @@ def parts(study: Study) -> Parts:
     yield Finding(
         words.ledger_headline(history, read),
         words.advice(history, latest, readout),
-        words.result_figures(latest, readout),
+        words.result_figures(history, latest, readout),
         table=table,
         points=(
             Point("What was tested", words.what_changes(latest)),
@@ -25,7 +25,7 @@ def parts(study: Study) -> Parts:
         ),
     )
     if readout.outcome != "not run":
-        yield Finding.charted(figures.arms(history, latest, readout))
+        yield from map(Finding.charted, figures.found(history, latest, readout)[:1])
     yield table
 
 
