@@ -26,7 +26,7 @@ def seasons(history: SalesHistory) -> pd.DataFrame:
     sales = history.lines.groupby(["product", "period"])[["units", "revenue"]].sum().reset_index()
     sales = sales[sales["units"] > TRICKLE * sales.groupby("product")["units"].transform("max")]
     dates, length = history.dates(sales["period"].to_numpy()), _days_in_a_period(history)
-    sales = sales.assign(day=dates.dayofyear, year=dates.year).sort_values(["product", "day"])
+    sales = sales.assign(day=dates.day_of_year, year=dates.year).sort_values(["product", "day"])
     days = sales.groupby("product")["day"]
     sales["wait"] = days.diff().fillna(sales["day"] + YEAR - days.transform("max"))
     opening = sales.loc[sales.groupby("product")["wait"].idxmax()].set_index("product")
@@ -46,13 +46,13 @@ def seasons(history: SalesHistory) -> pd.DataFrame:
 
 def days_into_season(history: SalesHistory, found: pd.DataFrame, periods: Ints) -> Ints:
     """Return the days from each season's start to the end of each period, (periods, seasons)."""
-    last_day = history.dates(periods).dayofyear.to_numpy() + _days_in_a_period(history) - 1
+    last_day = history.dates(periods).day_of_year.to_numpy() + _days_in_a_period(history) - 1
     return (last_day[:, None] - found["starts"].to_numpy()) % YEAR
 
 
 def in_season(history: SalesHistory, periods: Ints) -> Bools:
-    """Return whether each product is in season, or has none, shape (periods, products)."""
-    found = seasons(history)
+    """Return whether each product is in season, or has no regular one, (periods, products)."""
+    found = seasons(history).query("regular")
     within = np.ones((len(periods), len(history.products)), dtype=bool)
     within[:, found.index] = days_into_season(history, found, periods) < found["days"].to_numpy()
     return within

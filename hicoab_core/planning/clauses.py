@@ -139,8 +139,9 @@ def _slots(shop: Shop, rules: Rules) -> Iterator[Clause]:
     words = f"At most {counted(slots.max(), 'product')} on a shelf"
     if rules.slots is None and not rules.one_shelf:
         words = "No more products than each shelf has now"
+        words = "No shelf far larger than it has been" if np.any(shop.spare_slots) else words
     quota = Quota(~shop.pooled, 0, slots - pooled)
-    step = Easing("One more slot", replace(shop, spare_slots=1), rules)
+    step = Easing("One more slot", replace(shop, spare_slots=shop.spare_slots + 1), rules)
     yield Clause(shop, words, partial(replace, slots=len(shop.pooled)), quotas=(quota,), step=step)
 
 
@@ -186,7 +187,7 @@ def _one_shelf(shop: Shop, rules: Rules) -> Iterator[Clause]:
 def _discontinued(shop: Shop, rules: Rules) -> Iterator[Clause]:
     gone = ~shop.recent & ~shop.named(rules.must_stock) & shop.on_record
     if gone.any() and not rules.allow_discontinued:
-        words = f"Leave out {counted(gone.sum(), 'product')} that left the range"
+        words = f"Leave out {counted(gone.sum(), 'product')} finished, out of season or sold once"
         remove = partial(replace, allow_discontinued=True)
         yield Clause(shop, words, remove, barred=gone & ~shop.current.offered)
 
@@ -275,20 +276,6 @@ def _promotion_budget(shop: Shop, rules: Rules) -> Iterator[Clause]:
         yield Clause(shop, words, remove, check=overspent, step=step)
 
 
-def _successors(shop: Shop, rules: Rules) -> Iterator[Clause]:
-    needed, now = shop.named(rules.must_stock), shop.current.offered
-    quotas, barred = [], np.zeros_like(now)
-    for old, new in shop.successions:
-        if not needed[old]:
-            barred[:, old] = ~now[:, old]
-            pair = np.isin(np.arange(len(needed)), (old, new))
-            if now[:, old].any():
-                quotas.append(Quota(pair, 0, 1 + (now[:, old] & (now[:, new] | needed[new]))))
-    if barred.any() or quotas:
-        words = "No product beside its successor"
-        yield Clause(shop, words, None, barred=barred, quotas=tuple(quotas))
-
-
 def _refuted(shop: Shop, rules: Rules) -> Iterator[Clause]:
     if shop.refuted is not None:
         now = shop.current.offered & ~shop.pooled
@@ -307,5 +294,5 @@ CLAUSE_WRITERS: list[Callable[[Shop, Rules], Iterator[Clause]]] = [
     # Rules on prices and promotions
     *(_price_band, _price_points, _margin_floor, _promotion_budget),
     # Facts about the shop
-    *(_successors, _refuted, _allowed),
+    *(_refuted, _allowed),
 ]

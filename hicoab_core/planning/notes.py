@@ -1,11 +1,10 @@
 """What a plan did that its reader might not expect."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from hicoab_core.features.columns import readable
+from hicoab_core.planning.changes import changed_lines
 from hicoab_core.planning.clauses import SLACK
 from hicoab_core.planning.limits import Limits
 from hicoab_core.planning.margins import ASSUMED_MARGIN
@@ -18,7 +17,6 @@ from hicoab_core.sales.summary import counted
 
 # A product that is on no more than this share of shelves may be hard to get.
 FEW = 0.05
-AISLE = re.compile(r"(?:product)?[ _]?(?:category|department|aisle)", re.IGNORECASE)
 
 
 def plan_notes(limits: Limits, planned: Shelves) -> tuple[str, ...]:
@@ -27,7 +25,6 @@ def plan_notes(limits: Limits, planned: Shelves) -> tuple[str, ...]:
     unpriced = np.any(now & wanted & ~np.any(limits.valid, axis=2), axis=0)
     strayed = (now & planned.offered & ~shop.pooled & ~limits.valid[..., 0]).sum()
     held = planned.offered.any(axis=0) & shop.price_held & ~shop.pooled
-    reshaped = _reshaped_by(limits, planned)
     notes: list[tuple[object, str]] = [
         (unpriced.any(), f"Dropped where no price obeys the rules: {shop.listed(unpriced)}."),
         (
@@ -39,11 +36,6 @@ def plan_notes(limits: Limits, planned: Shelves) -> tuple[str, ...]:
             held.any(),
             f"History does not show a response to the price of {shop.listed(held)}, "
             "so the plan does not choose it.",
-        ),
-        (
-            reshaped,
-            f"Some swaps move a slot from one {reshaped} to another. If the shelves do not allow "
-            f"that, set the rule that keeps swaps within a {reshaped}.",
         ),
         (
             limits.quotas.categories and (planned.offered != now).any(),
@@ -69,9 +61,11 @@ def practical_notes(scope: Scope, planned: Shelves, fixed: Sequence[Move]) -> tu
     lapsed = sum(c.status == "accepted" for c in spec.choices) + len(scope.required) - len(fixed)
     rest = " in other categories" if spec.category_margins else ""
     prices_stuck = (scope.new_price == today.price[..., None]).all()
+    idle = not changed_lines(today, planned).any()
     notes: list[tuple[object, str]] = [
+        (idle, _why_nothing(scope)),
         (
-            not shop.history.has_costs and spec.margin is None,
+            not shop.history.has_costs and spec.margin is None and not idle,
             f"The file has no costs, so profit assumes a margin of {ASSUMED_MARGIN:.0%}{rest}. "
             "State your own (--margin), as it decides which prices pay.",
         ),
@@ -95,7 +89,7 @@ def practical_notes(scope: Scope, planned: Shelves, fixed: Sequence[Move]) -> tu
             "that you accepted.",
         ),
         (
-            prices_stuck and not scope.held.any() and spec.price_reach > 0,
+            prices_stuck and not idle and not scope.held.any() and spec.price_reach > 0,
             f"No price is planned. {_why_prices_stay(scope)}",
         ),
         (
@@ -104,6 +98,18 @@ def practical_notes(scope: Scope, planned: Shelves, fixed: Sequence[Move]) -> tu
         ),
     ]
     return _applying(notes + _on_any_plan(shop, planned))
+
+
+def _why_nothing(scope: Scope) -> str:
+    """Return the one line that stands in for an empty list of decisions."""
+    shop = scope.shop
+    if not (shop.recent & ~shop.pooled).any():
+        return "Nothing on sale has sold twice, so there is nothing to restock, swap or reprice."
+    fixed = shop.price_fixed[scope.today.offered.any(axis=0)].all()
+    return (
+        f"No change is sound enough to advise{', and no price has ever changed' if fixed else ''}. "
+        "A price test on the best sellers would teach most: see Test (hicoab test design)."
+    )
 
 
 def _why_prices_stay(scope: Scope) -> str:
@@ -156,14 +162,3 @@ def _on_any_plan(shop: Shop, planned: Shelves) -> list[tuple[object, str]]:
 
 def _applying(notes: Sequence[tuple[object, str]]) -> tuple[str, ...]:
     return tuple(words for applies, words in notes if applies)
-
-
-def _reshaped_by(limits: Limits, planned: Shelves) -> str:
-    """An attribute that names a part of the shop, if the plan moves slots between its values."""
-    shop = limits.shop
-    for attribute in filter(AISLE.fullmatch, shop.history.products.columns):
-        members = shop.groups(attribute).T.astype(np.int64)
-        growth = planned.offered @ members - shop.current.offered @ members
-        if ((growth > 0).any(axis=1) & (growth < 0).any(axis=1)).any():
-            return readable(attribute).lower()
-    return ""

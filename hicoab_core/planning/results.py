@@ -7,18 +7,28 @@ import pandas as pd
 
 from hicoab_core.demand.gain import Gain
 from hicoab_core.demand.market import Market
-from hicoab_core.evidence.verdict import Assessment, Verdict
+from hicoab_core.evidence.verdict import Assessment, Check, Verdict
 from hicoab_core.planning.changes import MOST_TAKEN_IN_TURN, changed_lines, list_changes, part_way
 from hicoab_core.planning.decisions import Decision
 from hicoab_core.planning.margins import Effects
 from hicoab_core.planning.practical.moves import carried_out
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.planning.stage import Stage
+from hicoab_core.planning.supply import has_slots
 from hicoab_core.sales.history import Reward, SalesHistory
 from hicoab_core.sales.shelves import Shelves
 
 # A plan is called tested once confirmed moves make this share of its gain.
 MOSTLY_TESTED = 0.5
+# Real changes rarely add this part of the reward while adding the second part of revenue too.
+RARE_GAIN, RARE_OF_REVENUE = 0.3, 0.1
+UNBELIEVABLE = Check(
+    "Is the gain of a size that real changes earn?",
+    "fail",
+    "It is far beyond that, and this history's own changes do not bear it out. The usual cause is "
+    "that the range or the prices followed demand, as with seasonal lines and markdowns.",
+    "Do not quote it. Test the largest changes first.",
+)
 AT_A_LOSS = "The current shelves run at a loss, so percentages are of that loss. Check the costs."
 
 
@@ -131,7 +141,7 @@ def assembled(
         current=current,
         planned=planned,
         gain=gain,
-        assessment=stage.assess(move, gain),
+        assessment=assessed(stage, move, gain),
         changes=_with_units(changes, market, *move),
         rule_effects=rule_effects,
         notes=(*notes, AT_A_LOSS) if gain.current_reward < 0 else notes,
@@ -139,6 +149,24 @@ def assembled(
         corrected=True,
         sizes_guarded=True,
     )
+
+
+def assessed(stage: Stage, move: tuple[Shelves, Shelves], gain: Gain) -> Assessment:
+    """Return the checks on a plan, which fails if its gain is rare and its evidence is not.
+
+    Such a gain must pass every other check, with real changes on record that turned out as
+    predicted. A gain from the range also needs limited slots, as only those explain why a shop
+    went without products that sell so well.
+    """
+    assessment, current = stage.assess(move, gain), move[0]
+    revenue = (stage.gain_model.market.line_units(current) * current.price).sum()
+    least = RARE_OF_REVENUE * revenue / max(abs(gain.current_reward), 1e-9)
+    proven = assessment.verdict == "supported" and not stage.fit.validation.track_record.empty
+    if (gain.gain > max(RARE_GAIN, least) and not proven) or (
+        gain.range_gain > least and not has_slots(stage.history, stage.offers)
+    ):
+        return assessment.extended(UNBELIEVABLE)
+    return assessment
 
 
 def _with_units(

@@ -10,7 +10,6 @@ from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.planning.demand import MarketFacts
 from hicoab_core.planning.prices import price_decimals
 from hicoab_core.planning.rules import CategoryLimit, Rules, require
-from hicoab_core.planning.supply import supplied
 from hicoab_core.sales.history import LIST_SEPARATOR, SalesHistory
 from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.shelves import Shelves
@@ -110,19 +109,21 @@ class Shop:
     price_held
         Where history does not show a response to price. It moves only as far as a rule demands.
     on_record, recent
-        Offered at some time, and not since discontinued.
+        Offered at some time, and still to be had: see `supplied`.
     smallest
         (L,) The fewest products that each location has had on its shelf.
+    spare_slots
+        (L,) How many more products each location may hold than its rules or its shelf imply.
     band_centre
         (L, J) What the price band is around, if not `usual_price`.
-    successions
-        Pairs of a product and the one that replaced it.
     spares_today
         Whether today's prices may stay where only a default would move them.
     allowed
         (L, J) The only lines that may be stocked, where a practical plan narrows them.
     refuted, confirmed
         What tests in the shops have found.
+    proven
+        1 where the shop's last rise in price worked, and −1 for a cut. Steps do not undo those.
     stepwise
         Whether the aim is a few steps from `current`, as in a practical plan or a trial, rather
         than whole new shelves. Prices that are not moved then need not have the right ending.
@@ -146,13 +147,13 @@ class Shop:
     decimals: int
     promotions: Promotions
     smallest: Ints | int = 1
-    spare_slots: int = 0
+    spare_slots: Ints | int = 0
     band_centre: Floats | None = None
-    successions: tuple[tuple[int, int], ...] = ()
     spares_today: bool = False
     refuted: RefutedMoves | None = None
     allowed: Bools | None = None
     confirmed: ConfirmedChanges | None = None
+    proven: Ints | int = 0
     stepwise: bool = False
     sizes_guarded: bool = True
     category_sizes: CategorySizes | None = None
@@ -161,6 +162,7 @@ class Shop:
     def survey(
         cls, history: SalesHistory, offers: Offers, market: MarketFacts, current: Shelves
     ) -> "Shop":
+        """Return the shop with these shelves, in which anything on record can be had."""
         on_record = np.bincount(offers.product, minlength=len(history.products)) > 0
         held = (market.price_high <= market.price_low) & on_record
         seen = pd.Series(offers.price).groupby(offers.product).agg(["min", "max"])
@@ -178,7 +180,7 @@ class Shop:
             price_held=held,
             cost=market.cost,
             on_record=on_record,
-            recent=supplied(history, offers)[-1],
+            recent=on_record,
             pooled=history.products.index.isin(history.pooled_products),
             range_varied=bool(len(offers) < len(location) * on_record.sum()),
             decimals=price_decimals(offers.price),

@@ -21,6 +21,7 @@ from hicoab_core.planning.practical.places import STORE_GROUPS
 from hicoab_core.planning.rules import PlanSpec, Rules, require
 from hicoab_core.planning.scenarios import NewProduct
 from hicoab_core.planning.shop import ConfirmedChanges, RefutedMoves, Shop
+from hicoab_core.planning.supply import supplied
 from hicoab_core.planning.today import opening_period, shop_today
 from hicoab_core.sales.history import Reward, SalesHistory
 from hicoab_core.sales.offers import Offers
@@ -109,7 +110,8 @@ class Stage:
             current = self.follow_calendar(history, self.period, shop.current, self.regular)
             shop = replace(shop, current=current)
         shop = replace(shop, refuted=self.refuted, confirmed=self.confirmed)
-        return replace(shop, sizes_guarded=self.sizes_guarded)
+        recent = supplied(history, offers, self.period + 1 - history.period_count)[-1]
+        return replace(shop, recent=recent, sizes_guarded=self.sizes_guarded)
 
     @cached_property
     def conventions(self) -> ShopConventions:

@@ -1,6 +1,5 @@
-"""The shop as it stands today: what its shelves hold, when it next opens, and what was replaced."""
+"""The shop as it stands today: what its shelves hold, and when it next opens."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -18,8 +17,6 @@ from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.shelves import Shelves
 
 WEEKS_RECALLED, LEAST_CLOSED_WEEKS, LEAST_CLOSED_YEARS = 8, 3, 2
-_RENEWAL = re.compile(r"\b(?:new|old|improved|v\d)\b|\W+", re.IGNORECASE)
-_REVISION = re.compile(r"[-_. /](?:[a-z]|[vr]?\d|new)$|(?<=\d)[a-z]$", re.IGNORECASE)
 
 
 def shop_today(history: SalesHistory, offers: Offers, market: Demand) -> Shop:
@@ -32,7 +29,6 @@ def shop_today(history: SalesHistory, offers: Offers, market: Demand) -> Shop:
         current=replace(now, price=np.where(now.offered, now.price, joining)),
         band_centre=centre,
         smallest=shop.current.sizes if history.buyer_regions else shop.smallest,
-        successions=successions(history, offers),
         spares_today=True,
         category_sizes=_category_sizes(shop, offers),
     )
@@ -130,28 +126,3 @@ def opening_period(history: SalesHistory, period: int) -> int:
     """The first period from `period` on in which the shop opens."""
     coming = period + np.arange(round(PERIODS_PER_YEAR[history.period_length]))
     return int(coming[open_periods(history, coming).argmax()])
-
-
-def successions(history: SalesHistory, offers: Offers) -> tuple[tuple[int, int], ...]:
-    """Pairs of a product and the one that took over, under much the same name or code."""
-    sold = offers.units > 0
-    life = pd.Series(offers.period[sold]).groupby(offers.product[sold]).agg(["min", "max"])
-    ids = history.products.index[life.index]
-    names = (
-        history.product_names[j].removesuffix(f" ({code})")
-        for j, code in zip(life.index, ids, strict=True)
-    )
-    month = max(PERIODS_PER_YEAR[history.period_length] / 12, 1)
-    found: set[tuple[int, int]] = set()
-    for likeness in (
-        [_RENEWAL.sub("", name).casefold() for name in names],
-        [stem if (stem := _REVISION.sub("", code)) in ids else code for code in ids],
-    ):
-        alike = life.assign(likeness=likeness).reset_index()
-        pairs = alike.merge(alike, on="likeness", suffixes=("", " next"))
-        handed_over = abs(pairs["min next"] - pairs["max"]) <= month + 1
-        handed_over &= (pairs["min next"] > pairs["min"] + month) & (
-            pairs["max next"] > pairs["max"]
-        )
-        found |= set(pairs.loc[handed_over, ["index", "index next"]].itertuples(index=False))
-    return tuple(sorted((int(old), int(new)) for old, new in found))

@@ -9,12 +9,13 @@ from scipy.sparse.csgraph import connected_components
 
 from hicoab_core.arrays import Bools, Floats, Ints, sum_by
 from hicoab_core.features.categories import category_attribute
+from hicoab_core.features.kinds import kinds
 from hicoab_core.planning.clauses import PRICE_TOLERANCE
 from hicoab_core.planning.practical.conventions import ShopConventions
 from hicoab_core.planning.rulebook import Rulebook
 from hicoab_core.planning.rules import PlanSpec, Rules, require
 from hicoab_core.planning.shop import Shop
-from hicoab_core.planning.today import successions
+from hicoab_core.planning.supply import supplied
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import LEAST_CUT, Offers
 from hicoab_core.sales.shelves import Shelves
@@ -95,14 +96,14 @@ class TrialShelves:
         """Return shelves without the slowest sellers, each swapped for a better of its category."""
         history, rulebook = self.history, self._rulebook
         rules, today = rulebook.rules, rulebook.shop.current
-        conventions, revenue, ids = self._conventions(), self._revenue(), history.products.index
+        conventions, revenue = self._conventions(), self._revenue()
         rate = revenue.sum(axis=0) / np.maximum(today.offered.T @ revenue.sum(axis=1), 1e-9)
         attribute = rules.swap_within or category_attribute(history)
-        category = history.products[attribute].factorize()[0] if attribute else np.zeros(len(ids))
+        category = kinds(history, attribute)
         free = self._free()
-        lacking = ~today.offered & free & conventions.reach & conventions.on_sale
+        lacking = ~today.offered & free & conventions.reach & ~conventions.add_ons
         lacking &= ~rulebook.barred & rulebook.allows_price(today.price)
-        removable = today.offered & free & ~rulebook.required
+        removable = today.offered & free & ~rulebook.required & ~conventions.add_ons
         removable &= (today.sizes > 1)[:, None] & (rate > 0)
         slowest = [j for j in np.argsort(rate, kind="stable") if removable[:, j].any()]
         lost = np.cumsum(revenue.sum(axis=0)[slowest]) / max(revenue.sum(), 1e-9)
@@ -138,7 +139,7 @@ class TrialShelves:
         market = _UnmodelledMarket(usual, *unbounded, self.cost, varied)
         today = replace(today, price=np.where(today.offered, today.price, self.regular))
         shop = Shop.survey(history, offers, market, today)
-        shop = replace(shop, successions=successions(history, offers))
+        shop = replace(shop, recent=supplied(history, offers, periods_ahead=1)[-1])
         return Rulebook.stepwise(shop, self.spec.rules)
 
     def _stepped(self, step: float, conventions: ShopConventions) -> Floats:

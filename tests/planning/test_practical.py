@@ -145,7 +145,9 @@ def test_two_decisions_earn_what_the_best_pair_does(seed):
     swaps = [
         (out, into)
         for out, into in itertools.permutations(range(10), 2)
-        if DRINKS[out] == DRINKS[into] and (scope.can_drop[:, out] & scope.can_add[:, into]).any()
+        if DRINKS[out] == DRINKS[into]
+        and 0.5 <= PRODUCTS["price"].iloc[out] / PRODUCTS["price"].iloc[into] <= 2
+        and (scope.can_drop[:, out] & scope.can_add[:, into]).any()
     ]
 
     def own(shelves, move):

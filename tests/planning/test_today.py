@@ -1,7 +1,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from hicoab_core.features.availability import infer_offers, latest_shelves
@@ -10,7 +9,7 @@ from hicoab_core.planning.optimiser import best_shelves
 from hicoab_core.planning.rules import Rules
 from hicoab_core.planning.shop import RefutedMoves
 from hicoab_core.planning.supply import briefly_missing
-from hicoab_core.planning.today import opening_period, successions, todays_shelves
+from hicoab_core.planning.today import opening_period, todays_shelves
 from tests.planning.grocer import history_of
 from tests.planning.logit_shop import logit_shop
 
@@ -57,25 +56,6 @@ def test_a_plan_is_for_a_period_in_which_the_shop_opens():
     assert [opening_period(daily, day) for day in (40, 41, 42, 43)] == [42, 42, 42, 43]
     summers = np.where(np.isin(np.arange(34) % 12, (10, 11)), np.nan, 9.0)[:, None, None]
     assert opening_period(history_of(summers, 2.0, period_length="month"), 34) == 36
-
-
-def test_a_successor_is_known_by_its_name_or_code_and_its_timing():
-    sold = np.full((30, 1, 7), 9.0)
-    sold[20:, :, [0, 2, 4]] = sold[:20, :, [1, 3, 5]] = np.nan
-    products = pd.DataFrame(index=["1", "2", "K5", "K5-B", "8", "9", "K5-C"])
-    names = ("Tea (1)", "Tea (2)", "Tie", "Necktie", "Jam", "Soap", "Bow tie")
-    history = history_of(sold, 2.0, products=products, product_names=names)
-    assert successions(history, infer_offers(history)) == ((0, 1), (2, 3))
-
-
-def test_a_product_does_not_come_back_beside_its_successor():
-    market, shop = logit_shop(0)
-    shop.current.offered[:, :2] = [[False, True], [False, True], [True, False]]
-    market.appeal[:, :2], market.sensitivity[:2] = 1.5, 0.3
-    shop = replace(shop, smallest=shop.current.sizes)
-    assert best_shelves(market, workable_limits(shop, Rules())).offered[:, :2].all(1).any()
-    limits = workable_limits(replace(shop, successions=((0, 1),)), Rules())
-    assert best_shelves(market, limits).offered[:, :2].sum(axis=1).tolist() == [1, 1, 1]
 
 
 @pytest.mark.parametrize(

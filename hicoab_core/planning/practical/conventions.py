@@ -9,10 +9,12 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.features.kinds import add_ons
 from hicoab_core.planning.practical.places import SAME_PRICE, price_zones, share_alike, within_reach
 from hicoab_core.planning.prices import PricePoints, price_decimals
+from hicoab_core.planning.quotas import GROWTH
 from hicoab_core.planning.rules import Rules
-from hicoab_core.planning.supply import briefly_missing, supplied
+from hicoab_core.planning.supply import briefly_missing, has_slots
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 from hicoab_core.sales.offers import Offers
@@ -23,7 +25,6 @@ HABITUAL_DIGIT, HABITS_COVER = 0.15, 0.45
 # An ending is a slip below this part of an even share among those seen.
 RARE_ENDING = 0.1
 LEAST_DEAR_PRICES = 3
-YEARS_AWAY = 0.1
 # The share of shelves on which two products of a family had one price. Recorded prices are often
 # averages, which blur a tie, so less will do for products of one brand and kind.
 SHARED_IN_A_FAMILY, SHARED_IN_A_LINE = 0.8, 0.6
@@ -59,10 +60,14 @@ class ShopConventions:
         (pairs, 2) Products whose order of price must stay.
     endings
         The last digits of prices, by how many digits an ending has: 2 up to 99.99, then 3.
-    reach, on_sale
-        (L, J) Where each product has been supplied, and (J,) whether it evidently still is.
+    reach
+        (L, J) Where each product has been supplied.
     listed
         (L, J) Lines that are taken to be in the range, even if the last period lacks them.
+    capacity
+        (L,) The most products to put on each shelf, or None where today's slots are the limit.
+    add_ons
+        (J,) Add-ons, fees and services, which neither join a shelf nor leave it.
     """
 
     zone: Ints
@@ -71,8 +76,9 @@ class ShopConventions:
     sizes: Ints
     endings: dict[int, tuple[str, ...]]
     reach: Bools
-    on_sale: Bools
     listed: Bools
+    capacity: Ints | None
+    add_ons: Bools
 
     @classmethod
     def of(cls, history: SalesHistory, offers: Offers) -> "ShopConventions":
@@ -80,6 +86,9 @@ class ShopConventions:
         zone, price_list = price_zones(prices)
         family = price_families(history, prices)
         coins = np.round(np.exp(prices[~np.isnan(prices)]) * 10 ** price_decimals(offers.price))
+        _, location, cell = offers.cells()
+        largest = np.zeros(len(zone))
+        np.maximum.at(largest, location, np.bincount(cell))
         return cls(
             zone=zone,
             price_list=price_list,
@@ -87,8 +96,9 @@ class ShopConventions:
             sizes=size_pairs(history, family),
             endings=usual_endings(coins.astype(np.int64)),
             reach=within_reach(history, offers, zone),
-            on_sale=supplied(history, offers, YEARS_AWAY)[-1],
             listed=briefly_missing(history, offers),
+            capacity=None if has_slots(history, offers) else np.ceil(GROWTH * largest).astype(int),
+            add_ons=add_ons(history),
         )
 
     def nearest_price(

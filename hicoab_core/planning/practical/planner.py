@@ -1,20 +1,19 @@
 """The practical plan: a few decisions, what each is worth, and their review."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Floats
+from hicoab_core.arrays import Floats, Ints
 from hicoab_core.demand.gain import Gain, GainModel
 from hicoab_core.demand.market import Market
 from hicoab_core.demand.plan_checks import decision_verdict
 from hicoab_core.errors import InputError
 from hicoab_core.evidence.verdict import Check
 from hicoab_core.features.categories import category_attribute
-from hicoab_core.features.columns import readable
 from hicoab_core.parallel import one_blas_thread
 from hicoab_core.planning.binding import easings
 from hicoab_core.planning.changes import sized_to
@@ -23,11 +22,12 @@ from hicoab_core.planning.decisions import Action, Decision, PlanChoice, Removal
 from hicoab_core.planning.margins import takings
 from hicoab_core.planning.notes import practical_notes, rollout_notes
 from hicoab_core.planning.practical import search
+from hicoab_core.planning.practical.lessons import proven_directions
 from hicoab_core.planning.practical.moves import Move, after, carried_out
 from hicoab_core.planning.practical.rollout import lacking
 from hicoab_core.planning.practical.scope import Scope
 from hicoab_core.planning.practical.shortlist import linear_values
-from hicoab_core.planning.results import Plan, assembled
+from hicoab_core.planning.results import Plan, assembled, assessed
 from hicoab_core.planning.rulebook import Rulebook
 from hicoab_core.planning.rules import PlanSpec, require
 from hicoab_core.planning.shop import Shop
@@ -38,6 +38,8 @@ from hicoab_core.sales.summary import counted
 
 # A plan with fewer decisions than `SHORT_LIST` is followed by `MORE_DECISIONS` ideas for profit.
 SHORT_LIST, MORE_DECISIONS = 10, 5
+# A decision that may be worth nothing only pads the list below this part of the best one's worth.
+DOUBTFUL_SHARE = 0.15
 # How many products are named as taking up a removed one's sales.
 HEIRS_NAMED = 3
 # A rule binds if easing it adds this part of the plan's gain.
@@ -63,18 +65,20 @@ class PracticalPlanner:
     @one_blas_thread()
     def plan(self, progress: Progress = silent) -> Plan:
         scope = self._scope(self._stage.spec)
-        fixed = search.settled(scope)
-        lead = search.rolled_out(scope, fixed)
-        free = lead + search.DecisionSearch(scope, self._stage.markets).best([*fixed, *lead])
+        fixed, free = self._moves(scope)
         progress(0.5, "Finding which rules bind")
         rule_effects = self._rule_effects(scope)
+        if not free and not fixed:
+            # What easing a rule would add is no sounder than what was left out.
+            rule_effects = rule_effects.assign(binds=False, worth=0.0)
         progress(0.7, "Working out what each decision is worth")
         return self._plan(scope, fixed, free, rule_effects)
 
     def shelves(self) -> tuple[Shelves, Gain]:
         """The plan's shelves and their gain, without the rest."""
         scope = self._scope(self._stage.spec)
-        planned = after(scope.today, search.best_moves(scope, self._stage.markets))
+        fixed, free = self._moves(scope)
+        planned = scope.checked([*fixed, *free], accepted=fixed)
         return planned, self._stage.gain_model.gain(scope.today, planned, self._replan)
 
     @one_blas_thread()
@@ -92,31 +96,44 @@ class PracticalPlanner:
             )
             return replace(plan, spec=spec, decisions=tuple(marked))
 
-        scope = self._scope(spec)
-        fixed, kept = search.settled(scope), list[Move]()
-        lead = search.rolled_out(scope, fixed)
         # Withdrawing a rejection or a lock can bring back something better than what is listed.
         freed = any(
             choice not in spec.choices and choice.status != "accepted" for choice in changed
         )
         refused = {choice.action for choice in choices}
-        waiting = [
-            d.action for d in plan.decisions if d.status == "open" and d.action not in refused
-        ]
-        for action in () if freed else sorted(waiting, key=lambda action: action.reprices):
-            move = Move.of(self._stage.history, action)
-            fitted = move and search.Draft(scope, [*fixed, *lead, *kept]).fitted(move)
-            if move and fitted and np.array_equal(fitted.where, move.where):
-                kept.append(move)
-        kept.sort(key=lambda move: waiting.index(move.action(self._stage.history)))
-        free = lead + search.DecisionSearch(scope, self._stage.markets).best([*fixed, *lead], kept)
-        return self._plan(scope, fixed, free, plan.rule_effects)
+        waiting = (d for d in plan.decisions if d.status == "open" and d.action not in refused)
+        kept = () if freed else (Move.of(self._stage.history, d.action) for d in waiting)
+        scope = self._scope(spec)
+        return self._plan(scope, *self._moves(scope, filter(None, kept)), plan.rule_effects)
 
     def _scope(self, spec: PlanSpec, shop: Shop | None = None) -> Scope:
         stage = self._stage
-        return Scope.of(
-            shop or stage.shop, stage.regular, stage.conventions, spec, stage.store_groups
-        )
+        shop = replace(shop or stage.shop, proven=self._proven)
+        return Scope.of(shop, stage.regular, stage.conventions, spec, stage.store_groups)
+
+    @cached_property
+    def _proven(self) -> Ints:
+        return proven_directions(self._stage.history, self._stage.offers)
+
+    def _moves(self, scope: Scope, kept: Iterable[Move] = ()) -> tuple[list[Move], list[Move]]:
+        """Return the moves that are required or accepted, and the others, starting from `kept`.
+
+        Unless the plan is supported, a move that may be worth nothing must be among the largest.
+        If the plan is unsupported, no such move is listed.
+        """
+        stage, today, fixed = self._stage, scope.today, search.settled(scope)
+        lead = search.rolled_out(scope, fixed)
+        made = [*fixed, *lead]
+        start = search.still_open(scope, made, kept)
+        found = search.DecisionSearch(scope, stage.markets).best(made, start)
+        planned = after(today, [*made, *found])
+        gain = stage.gain_model.gain(today, planned, self._replan)
+        if not found or (verdict := assessed(stage, (today, planned), gain).verdict) == "supported":
+            return fixed, lead + found
+        alone = [self._decision(today, move, stage.gain_model) for move in found]
+        least = DOUBTFUL_SHARE * max(d.worth for d in alone) if verdict == "weak" else np.inf
+        sound = (m for m, d in zip(found, alone, strict=True) if d.low > 0 or d.worth >= least)
+        return fixed, lead + search.still_open(scope, made, sound)
 
     def _plan(
         self, scope: Scope, fixed: list[Move], free: list[Move], rule_effects: pd.DataFrame
@@ -158,7 +175,8 @@ class PracticalPlanner:
         scope.checked([*made, *moves], accepted=made)
         stocked = (move.where_stocked(scope.today.offered) for move in moves)
         ideas = (self._decision(scope.today, move, stage.profit_gain_model) for move in stocked)
-        return tuple(sorted(ideas, key=lambda idea: -idea.worth))
+        sound = (idea for idea in ideas if idea.evidence != "unsupported")
+        return tuple(sorted(sound, key=lambda idea: -idea.worth))
 
     def _decision(self, today: Shelves, move: Move, gain_model: GainModel) -> Decision:
         """What the move does if it is the only one made."""
@@ -260,7 +278,7 @@ class PracticalPlanner:
 
     def _easings(self, scope: Scope) -> Iterator[tuple[str, str, PlanSpec, Shop | None]]:
         """Yield each rule's words, how it is eased, and the spec and any other shop that result."""
-        spec, history = scope.spec, self._stage.history
+        spec = scope.spec
         more = replace(spec, decisions=spec.decisions + MORE_DECISIONS)
         yield f"At most {counted(spec.decisions, 'decision')}", f"{MORE_DECISIONS} more", more, None
         reach = spec.price_reach
@@ -269,10 +287,8 @@ class PracticalPlanner:
         yield f"Prices within {100 * reach:g}% of today's", "5 points wider", wider, None
         if not spec.spend_profit and self._stage.reward == "revenue":
             yield "No decision loses profit", "Lifting it", replace(spec, spend_profit=True), None
-        category = "" if spec.rules.swap_within else category_attribute(history)
-        if category and not spec.swap_anything:
-            words = f"Swaps stay within a {readable(category).lower()}"
-            yield words, "Lifting it", replace(spec, swap_anything=True), None
+        if scope.kind is not None and not spec.swap_anything:
+            yield "Swaps are like for like", "Lifting it", replace(spec, swap_anything=True), None
         if not (spec.supply_anywhere or scope.conventions.reach[scope.shop.trading].all()):
             words = "Products go only where they have been supplied"
             yield words, "Lifting it", replace(spec, supply_anywhere=True), None

@@ -8,6 +8,7 @@ import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.features.categories import category_attribute
+from hicoab_core.features.kinds import kinds
 from hicoab_core.planning.clauses import Band
 from hicoab_core.planning.practical import places
 from hicoab_core.planning.practical.conventions import ShopConventions
@@ -26,6 +27,8 @@ STEPS = np.array([-1, -2 / 3, -1 / 3, 1 / 3, 2 / 3, 1])
 LEAST_MOVE = 0.015
 # How far a product's price may be rounded when it joins a shelf.
 ENTRY_ROUNDING = 0.03
+# Products are no longer like for like once one costs this many times as much as the other.
+UNLIKE_PRICE = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +51,8 @@ class Scope:
         Lines on a running promotion; and those, with the lines that the user has locked.
     held
         Lines whose change a test confirmed. They get that change, and the search leaves them be.
-    category
-        (J,) Swaps stay within one.
+    kind
+        (J,) Swaps stay within one. None where shelves show no limit, so that none is needed.
     size_order
         (L, pairs) The sign that the difference in price of each pair of sizes must keep.
     """
@@ -70,7 +73,7 @@ class Scope:
     held: Bools
     can_add: Bools
     can_drop: Bools
-    category: Ints
+    kind: Ints | None
     size_order: Floats
     quotas: Quotas
 
@@ -91,16 +94,19 @@ class Scope:
         held = np.zeros_like(now) if shop.confirmed is None else shop.confirmed.lines
         price = np.where(now, shop.current.price, _entry_prices(shop, regular, conventions, rules))
         today = Shelves(now, price, shop.promotions.kept(shop.current))
-        shop = replace(shop, current=today)
+        shop, kind = replace(shop, current=today), None
+        attribute = rules.swap_within or ("" if spec.swap_anything else category_attribute(history))
+        if conventions.capacity is None or rules.slots is not None:
+            kind = kinds(history, attribute) * (bool(attribute) or not spec.swap_anything)
+        elif shop.range_varied:
+            room = (conventions.capacity - today.sizes).clip(min=0)
+            shop = replace(shop, spare_slots=shop.spare_slots + room)
 
         # Which lines may join a shelf, and the moves that the rules demand before any other.
         rulebook = Rulebook.stepwise(shop, rules)
-        supplied = (conventions.reach | spec.supply_anywhere | history.buyer_regions) & (
-            conventions.on_sale | rules.allow_discontinued
-        )
+        supplied = conventions.reach | spec.supply_anywhere | history.buyer_regions
         priced = rulebook.allows_price(price)
         joinable = (supplied & priced & ~untouchable) | rulebook.required
-        attribute = rules.swap_within or ("" if spec.swap_anything else category_attribute(history))
         mispriced = ~priced & ~promoted & (now | joinable)
         lawful = np.where(mispriced, _lawful_prices(rulebook, conventions, spec), price)
         limits, required = repairs(rulebook, attribute, joinable, lawful)
@@ -112,7 +118,7 @@ class Scope:
         lists = [
             (conventions.price_list[m], conventions.price_list[~m & shop.trading]) for m in members
         ]
-        category = history.products[attribute] if attribute else np.zeros(now.shape[1])
+        optional = ~conventions.add_ons & shop.range_varied
         first, second = conventions.sizes.T
         typical = shop.chain_price(regular)
         gaps = price[:, first] - price[:, second], typical[first] - typical[second]
@@ -133,9 +139,9 @@ class Scope:
             promoted=promoted,
             untouchable=untouchable,
             held=held,
-            can_add=limits.valid[..., 0] & ~now & ~conventions.listed & shop.range_varied,
-            can_drop=now & ~untouchable & ~limits.required & shop.range_varied,
-            category=pd.factorize(category)[0],
+            can_add=limits.valid[..., 0] & ~now & ~conventions.listed & optional,
+            can_drop=now & ~untouchable & ~limits.required & optional,
+            kind=kind,
             size_order=np.sign(np.where(now[:, first] & now[:, second], *gaps)),
             quotas=limits.quotas.with_categories(guard) if guard else limits.quotas,
         )
@@ -150,6 +156,12 @@ class Scope:
         for move in accepted:
             excused[move.lines] |= move not in self.required
         return self.rulebook.enforce(after(self.today, moves), excused)
+
+    def like_priced(self, going: Ints, coming: Ints) -> Bools:
+        """Return whether products cost nearly enough the same to be swapped, (going, coming)."""
+        typical = self.shop.usual_price
+        ratio = typical[going, None] / typical[coming]
+        return (np.maximum(ratio, 1 / ratio) <= UNLIKE_PRICE) | self.spec.swap_anything
 
     def keeps_order(self, shelves: Shelves, products: list[int]) -> Bools:
         """Return whether these products' prices stand as they should beside their other sizes.
@@ -236,6 +248,7 @@ def _price_bounds(
     now, price = shop.current.offered, shop.current.price
     low = np.maximum(np.maximum(price, regular * now) * (1 - spec.price_reach), rulebook.floor)
     high = np.minimum(price, np.where(now, regular, np.inf)) * (1 + spec.price_reach)
+    low, high = np.where(shop.proven > 0, price, low), np.where(shop.proven < 0, price, high)
     if shop.refuted is not None:
         low = np.where(shop.refuted.cuts, price, low)
         high = np.where(shop.refuted.raises, price, high)

@@ -1,7 +1,7 @@
 """The best few decisions: a lazy greedy search, then exchanges of one decision for a better."""
 
 import heapq
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -22,7 +22,10 @@ SHORTLIST, PICKS_A_SHORTLIST = 120, 5
 # How much a linearised gain may understate the exact one, and seem to lose in profit.
 HEADROOM, LEEWAY = 1.15, 0.25
 # A decision must gain these parts of an average product's reward and of the best decision's gain.
-LEAST_OF_A_PRODUCT, LEAST_OF_BEST = 0.005, 0.01
+LEAST_OF_A_PRODUCT, LEAST_OF_BEST = 0.01, 0.02
+# An addition that seems worth more than this many times its own sales owes that to busy periods,
+# which tend to have a wider range, and not to what it does for other products.
+MOST_OF_OWN = 1.25
 # A decision is named after a group of locations only if it is made in this share of them.
 MOSTLY = 2 / 3
 # Beyond this many lines each is so small a part of its shelf that linearising loses little.
@@ -226,6 +229,8 @@ class DecisionSearch:
                 # What other products pick up is the least sure part of the model. A move pays on
                 # its own lines, or is a rise that does not count on selling more in all.
                 groups &= (alone.own_gain > 0) | (move.reprices & (alone.units <= 0))
+            if move.kind == "add":
+                groups &= alone.gain[AIM] <= MOST_OF_OWN * alone.own_gain
         else:
             totals = by_group(idea.linear_gains(self._values, draft.shelves.offered))
         groups &= pays(totals)
@@ -311,6 +316,17 @@ def rolled_out(scope: Scope, fixed: Sequence[Move]) -> list[Move]:
         if fitted := Draft(scope, [*fixed, *moves]).fitted(wanted):
             moves.append(fitted)
     return moves[: room_for(scope, fixed)]
+
+
+def still_open(scope: Scope, made: Sequence[Move], moves: Iterable[Move]) -> list[Move]:
+    """Return those of `moves` that can follow the ones `made`, in all of their locations."""
+    moves, kept = list(moves), list[Move]()
+    for move in sorted(moves, key=lambda move: move.reprices):
+        draft = Draft(scope, [*made, *kept])
+        fitted, wanted = draft.fitted(move), move.where_stocked(draft.shelves.offered)
+        if fitted and np.array_equal(fitted.where, wanted.where):
+            kept.append(move)
+    return sorted(kept, key=moves.index)
 
 
 def best_moves(scope: Scope, markets: tuple[Demand, Demand], quick: bool = False) -> list[Move]:

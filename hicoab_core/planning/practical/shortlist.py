@@ -97,17 +97,17 @@ def shortlist(
 
     worth, size = values[..., 0], offered[:, ~scope.shop.pooled].sum(axis=1)
     can_drop, can_add = scope.can_drop & ~already_swapped, scope.can_add & ~already_swapped
-    at_a_loss = scope.today.price < scope.shop.cost
+    # A removal needs a reason of its own, and a cost guessed from a margin gives none.
+    at_a_loss = (scope.today.price < scope.shop.cost) & scope.shop.history.has_costs
     spare, full = size > scope.quotas.least[:, 0], size >= scope.quotas.most[:, 0]
     drops = best_group(-worth * (can_drop & spare[:, None] & at_a_loss))
     adds = best_group(worth * (can_add & ~full[:, None]))
     found += [(drops[j], Idea("drop", (j,))) for (j,) in _largest(drops, count)]
     found += [(adds[j], Idea("add", (), (j,))) for (j,) in _largest(adds, count)]
-    for category in np.unique(scope.category[can_add.any(axis=0)]):
-        going, coming = _sides(
-            worth[0], can_drop, can_add, np.flatnonzero(scope.category == category)
-        )
+    for kind in () if scope.kind is None else np.unique(scope.kind[can_add.any(axis=0)]):
+        going, coming = _sides(worth[0], can_drop, can_add, np.flatnonzero(scope.kind == kind))
         possible = can_drop[:, going, None] & can_add[:, None, coming]
+        possible &= scope.like_priced(going, coming)
         if not possible.size:
             continue
         swaps = best_group((worth[:, :, None, coming] - worth[:, :, going, None]) * possible)

@@ -156,7 +156,9 @@ def reason(study: Study, plan: Plan, decision: Decision) -> str:
     incoming = _names(history, action.subjects[-1:])
     taste = _taste(study, plan, action)
     if decision.removal is None:
-        return f"{demanded}It should take {coming} {rate}, in a slot that is free.{taste}"
+        return (
+            f"{demanded}It should take {coming} {rate}, and nothing need leave to make room.{taste}"
+        )
     leaving = capital(_names(history, action.products))
     arrival = f"; {incoming} should take {coming}" if action.incoming else ""
     if action.incoming and after < before and decision.profit > 0:

@@ -76,18 +76,17 @@ class ShelfChooser:
 
 @dataclass(frozen=True, eq=False)
 class PracticalRules:
-    """What a practical plan may do in a past period. `on_sale` is (periods, products)."""
+    """What a practical plan may do in a past period."""
 
     spec: PlanSpec
     conventions: ShopConventions
     store_groups: tuple[str, ...]
-    on_sale: Bools
     review_every: int
 
     def conventions_in(self, then: PastPeriod) -> ShopConventions:
-        """Return the conventions with a period's supply. In some shops a gap is a stock-out."""
+        """Return the conventions in a period. In some shops a recent gap is a stock-out."""
         listed = then.missing & self.conventions.listed.any()
-        return replace(self.conventions, on_sale=self.on_sale[then.period], listed=listed)
+        return replace(self.conventions, listed=listed)
 
     def scope(self, then: PastPeriod) -> Scope:
         conventions = self.conventions_in(then)
@@ -220,7 +219,7 @@ class OwnShelves:
         merchant's, so that a line which was out of stock comes back.
         """
         run, pooled = then.shop.current.offered, then.shop.pooled
-        on_sale = conventions.on_sale | self._rules.allow_discontinued
+        on_sale = then.shop.recent | self._rules.allow_discontinued
         available = (run | on_sale & ~conventions.listed) & ~pooled
         wanted = available & (self._stocked | run | (self._decided > 0))
         room = (run & ~pooled).sum(axis=1) + self._extra_slots * then.shop.trading

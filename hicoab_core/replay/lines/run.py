@@ -18,10 +18,8 @@ from hicoab_core.evidence.fit import Fit
 from hicoab_core.evidence.verdict import Assessment, Check
 from hicoab_core.parallel import map_tasks, one_blas_thread
 from hicoab_core.planning.binding import workable_limits
-from hicoab_core.planning.practical.conventions import YEARS_AWAY
 from hicoab_core.planning.rules import USUAL_BAND, PlanSpec, Rules
 from hicoab_core.planning.stage import GroupFinder, Stage
-from hicoab_core.planning.supply import supplied
 from hicoab_core.progress import Progress, portion, silent
 from hicoab_core.replay.driver import Driver, TrialRewards, shelf_table
 from hicoab_core.replay.lines.choosers import PracticalRules, ShelfChooser
@@ -141,8 +139,7 @@ def _simulation(stage: Stage, spec: ReplaySpec) -> LineSimulation:
     review_every = spec.review_interval(shop.history.period_length)
     rules: Rules | PracticalRules = plan.rules
     if plan.practical:
-        on_sale = supplied(shop.history, offers, YEARS_AWAY)
-        rules = PracticalRules(plan, stage.conventions, stage.store_groups, on_sale, review_every)
+        rules = PracticalRules(plan, stage.conventions, stage.store_groups, review_every)
     else:
         workable_limits(shop, plan.rules)
     seen = offers.take(offers.period < periods[start])
