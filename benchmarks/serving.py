@@ -1,9 +1,9 @@
 """How long a page takes for ten viewers of frat on `hicoab serve`, while someone else fits it.
 
-python -m benchmarks.serving --data FOLDER [--seconds 90] [--study PLANNED.hicoab]
+python -m benchmarks.serving [--data FOLDER] [--seconds 75] [--study PLANNED.hicoab]
 
 Each person is a socket with a signed cookie, so the gate is timed, but not the proxy or a browser's
-drawing. A page is timed from the click until the server has sent all of it.
+drawing. A page is timed from the click until the server has sent all of it, with no progress bar.
 """
 
 import argparse
@@ -34,11 +34,12 @@ from hicoab_core import Study
 from hicoab_core.ui import library
 from hicoab_core.ui.library import EVERYONE, Right
 from hicoab_core.ui.team import settings
-from tests.ui.team.signing import SETTINGS, URL, cookie
+from tests.ui.team.signing import SETTINGS, cookie
 
 READERS = 10
 PAGES = ("Home", "Data", "Fit", "Factors", "Plan", "Promotions", "Forecast", "Report")
 READING_SECONDS = (2, 8)
+POLL_SECONDS = 0.7
 ANALYST = "analyst@example.com"
 # More than the analyst can fit in a run, so that a fit is always under way.
 UNFITTED_COPIES = 12
@@ -72,14 +73,21 @@ class Page:
             raise SystemExit(f"{name} did not show the study: {failures}")
         return elements
 
+    async def show_whole(self, name, click=None):
+        """Draw a page, and again as often as a browser would until no work runs behind it."""
+        elements = await self.show(name, click)
+        while any(element.HasField("progress") for element in elements):
+            await asyncio.sleep(POLL_SECONDS)
+            elements = await self.show(name)
+
 
 def _socket(port, person):
-    token = generate_xsrf_token_string()
+    token, url = generate_xsrf_token_string(), settings.served.url
     return connect(
         f"ws://127.0.0.1:{port}/_stcore/stream",
-        origin=URL,
+        origin=url,
         subprotocols=["streamlit", token],
-        additional_headers={"Cookie": f"{cookie(person)}; _streamlit_xsrf={token}"},
+        additional_headers={"Cookie": f"{cookie(person, origin=url)}; _streamlit_xsrf={token}"},
         max_size=None,
         proxy=None,
         open_timeout=120,
@@ -97,20 +105,17 @@ async def _read(port, number, study_id, until):
                 await asyncio.sleep(luck.uniform(*READING_SECONDS))
                 if (began := time.monotonic()) > until:
                     return times
-                await page.show(name)
+                await page.show_whole(name)
                 times.append((name, time.monotonic() - began))
 
 
 async def _fit(port, study_ids, finished):
-    """Fit one study after another from the Fit page, looking at its progress each second."""
+    """Fit one study after another from the Fit page, which then also plans it."""
     for study_id in study_ids:
         async with _socket(port, ANALYST) as connection:
             page, began = Page(connection, study_id), time.monotonic()
             start = next(e for e in await page.show("Fit") if e.button.label == "Fit the model")
-            elements = await page.show("Fit", start.button.id)
-            while any(e.HasField("progress") for e in elements):
-                await asyncio.sleep(1)
-                elements = await page.show("Fit")
+            await page.show_whole("Fit", start.button.id)
             finished.append(time.monotonic() - began)
     raise SystemExit("The analyst ran out of studies to fit.")
 
@@ -123,13 +128,16 @@ async def _watch_memory(server, sizes):
 
 
 async def _measure(server, port, shared, unfitted, seconds):
-    first, fits, sizes = {}, [], []
+    first, again, fits, sizes = {}, {}, [], []
     watching = asyncio.create_task(_watch_memory(server, sizes))
-    async with _socket(port, "first@example.com") as connection:
-        for name in PAGES:
-            began = time.monotonic()
-            await Page(connection, shared).show(name)
-            first[name] = time.monotonic() - began
+    # CPU time, unlike the clock, means something on a busy machine too.
+    for person, cpu_seconds in (("first", first), ("second", again)):
+        async with _socket(port, f"{person}@example.com") as connection:
+            for name in PAGES:
+                before = server.cpu_times()
+                await Page(connection, shared).show_whole(name)
+                after = server.cpu_times()
+                cpu_seconds[name] = after.user + after.system - before.user - before.system
     fitting = asyncio.create_task(_fit(port, unfitted, fits))
     until = time.monotonic() + seconds
     read = await asyncio.gather(*(_read(port, n, shared, until) for n in range(READERS)))
@@ -142,11 +150,12 @@ async def _measure(server, port, shared, unfitted, seconds):
     by_page = pd.concat([times, times.assign(Page="All")]).groupby("Page")["s"]
     table = by_page.agg(Visits="size", Median="median", Slowest="max").reindex([*PAGES, "All"])
     table.insert(2, "95th percentile", by_page.quantile(0.95))
-    table["First visit after a restart, alone"] = pd.Series(first)
-    print(markdown(table.round(2).fillna("").reset_index()))
+    table["CPU, first visit since the start"] = pd.Series(first)
+    table["CPU, the next person's"] = pd.Series(again)
+    print(markdown(table.round(2).astype(object).fillna("").reset_index()))
     print(f"\n{(times['s'] <= 2).mean():.0%} of pages took at most 2 s.")
     print(f"Peak memory was {max(sizes) / 1e9:.2f} GB, on {os.cpu_count()} cores.")
-    print(f"Fits finished meanwhile, in seconds: {[round(each) for each in fits]}")
+    print(f"Fits and plans finished meanwhile, in seconds: {[round(each) for each in fits]}")
 
 
 def _planned(data, kept):
@@ -155,7 +164,7 @@ def _planned(data, kept):
     sales, products, stores = (data / name for name in FRAT)
     study = Study.read(sales, products=products, locations=stores)
     practical = replace(study.recipe.plan, practical=True)
-    study = study.with_recipe(replace(study.recipe, plan=practical)).planned()
+    study = study.with_recipe(replace(study.recipe, plan=practical)).best_planned()
     if kept:
         study.save(kept)
     return study
@@ -164,7 +173,9 @@ def _planned(data, kept):
 def _store(study, folder, port):
     """Write a server's settings and studies. Return the ids of the shared one and the unfitted."""
     settings.file = folder / "server.toml"
-    settings.file.write_text(tomli_w.dumps(SETTINGS | {"port": port}))
+    settings.file.write_text(
+        tomli_w.dumps(SETTINGS | {"port": port, "url": f"http://127.0.0.1:{port}"})
+    )
     settings.served = settings.read(settings.file)
     analyst = library.browser_of("", ANALYST)
     shared = library.add(study, analyst)
@@ -178,8 +189,8 @@ def _store(study, folder, port):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, required=True, help="The folder that holds frat/.")
-    parser.add_argument("--seconds", type=float, default=90, help="How long the readers read.")
+    parser.add_argument("--data", type=Path, default=Path("../shared/data"))
+    parser.add_argument("--seconds", type=float, default=75, help="How long the readers read.")
     parser.add_argument("--study", type=Path, help="Keep the planned study here for the next run.")
     arguments = parser.parse_args()
     with socket.create_server(("127.0.0.1", 0)) as free:

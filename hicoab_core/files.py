@@ -31,9 +31,8 @@ def write_atomically(path: Path, content: bytes) -> None:
         else:
             _replace(Path(os.path.realpath(path)), content)
     except OSError as error:
-        advice = (
-            f" {IN_USE}" if isinstance(error, PermissionError) and os.path.lexists(path) else ""
-        )
+        in_use = isinstance(error, PermissionError) and os.path.lexists(path)
+        advice = f" {IN_USE}" if in_use else ""
         raise InputError(f"Cannot write {path}: {error.strerror or error}.{advice}") from error
 
 

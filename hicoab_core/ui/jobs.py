@@ -25,7 +25,7 @@ _POLL_SECONDS = 0.7
 _BEGINNING = "job_for_a_new_study"
 
 _QUEUED: defaultdict[str, list[Job]] = defaultdict(list)
-_WORKING: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
+_WORKING: defaultdict[object, threading.Lock] = defaultdict(threading.Lock)
 _places = cache(threading.Semaphore)
 
 
@@ -109,8 +109,11 @@ def _run(
 
 def _queued(person: str, job: Job, work: Callable[[Job], Any]) -> Any:
     """Do `work` in its turn on a team's server. A person's jobs run singly, so none can fill it."""
-    if settings.served is None or job.draws_a_page:
+    if settings.served is None:
         return work(job)
+    if job.draws_a_page:  # Whoever asks second finds the answer kept on the study.
+        with _WORKING[job.label, id(job.started_on)]:
+            return work(job)
     _QUEUED[person] = [each for each in (*_QUEUED[person], job) if each.running]
     if len(_QUEUED[person]) > settings.served.jobs_each:
         raise InputError("You have as much work under way as is allowed. Let some of it finish.")
