@@ -105,9 +105,9 @@ def offer_reopening(study: Study | None) -> None:
         _saved_study()
     with st.expander("Apply a recipe to new sales", icon=":material/receipt_long:"):
         _recipe(study)
-    workspace = state.workspace()
-    label = "Go back to this study as it was before its sales changed"
-    if workspace.has_study(PREVIOUS) and st.button(label, icon=":material/undo:", type="tertiary"):
+    workspace, label = state.workspace(), "Go back to this study as it was before its sales changed"
+    may_go_back = state.right() == Right.OWN and workspace.has_study(PREVIOUS)
+    if may_go_back and st.button(label, icon=":material/undo:", type="tertiary"):
         workspace.put(workspace.study(PREVIOUS) or study)
         st.rerun()
 
