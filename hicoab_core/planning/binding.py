@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pandas as pd
 
+from hicoab_core.demand.market import Market
 from hicoab_core.errors import InputError
 from hicoab_core.planning.clauses import Clause, Easing, clauses
-from hicoab_core.planning.demand import Demand
 from hicoab_core.planning.limits import RUNGS, Limits
 from hicoab_core.planning.optimiser import best_shelves, improves
 from hicoab_core.planning.rulebook import Rulebook
@@ -74,7 +74,7 @@ def easings(rulebook: Rulebook) -> list[tuple[Clause, Easing]]:
 
 
 def rule_effects(
-    market: Demand, limits: Limits, planned: Shelves, progress: Progress = silent
+    market: Market, limits: Limits, planned: Shelves, progress: Progress = silent
 ) -> pd.DataFrame:
     """Return `Plan.rule_effects`. A rule binds if, once eased, a plan breaks it and earns more."""
     reward = market.expected(planned).sum()

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from hicoab_core.arrays import Bools, Floats, Ints
-from hicoab_core.planning.demand import Demand
+from hicoab_core.demand.market import Market
 from hicoab_core.sales.shelves import Shelves
 
 NO_PARTNER = -1
@@ -21,7 +21,7 @@ def changed_lines(current: Shelves, planned: Shelves) -> Bools:
     return (current.offered != planned.offered) | (planned.offered & differs)
 
 
-def list_changes(market: Demand, current: Shelves, planned: Shelves, total: float) -> pd.DataFrame:
+def list_changes(market: Market, current: Shelves, planned: Shelves, total: float) -> pd.DataFrame:
     """One row for each line that differs, with worths that add up to `total`, largest first.
 
     `total` is the gain after allowing for optimism.
@@ -58,7 +58,7 @@ def sized_to(worth: Floats, total: float) -> Floats:
     return worth + (total - worth.sum()) * np.abs(worth) / size if size > 0 else worth
 
 
-def _shapley_worths(market: Demand, current: Shelves, planned: Shelves, changed: Bools) -> Floats:
+def _shapley_worths(market: Market, current: Shelves, planned: Shelves, changed: Bools) -> Floats:
     """Return what each change adds, averaged over random orders of making them and their reverses.
 
     The shape is (locations, products).
@@ -80,7 +80,7 @@ def _shapley_worths(market: Demand, current: Shelves, planned: Shelves, changed:
     return worth / (2 * orders)
 
 
-def _marginal_worths(market: Demand, current: Shelves, planned: Shelves, changed: Bools) -> Floats:
+def _marginal_worths(market: Market, current: Shelves, planned: Shelves, changed: Bools) -> Floats:
     """Return what each change adds to first order, averaged along the way (Aumann–Shapley).
 
     The shape is (locations, products).

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats
+from hicoab_core.demand.market import Market
 from hicoab_core.features.categories import category_attribute
-from hicoab_core.planning.demand import Demand
 from hicoab_core.planning.rules import PlanSpec, require
 from hicoab_core.planning.shop import categories
 from hicoab_core.sales.history import SalesHistory
@@ -49,14 +49,14 @@ def margin_categories(history: SalesHistory) -> dict[str, Bools]:
     return categories(history, attribute) if attribute else {}
 
 
-def takings(market: Demand, shelves: Shelves, cost: Floats) -> Floats:
+def takings(market: Market, shelves: Shelves, cost: Floats) -> Floats:
     """Return each location's expected revenue, units and profit, shape (3, locations)."""
     units = market.line_units(shelves)
     revenue = (units * shelves.price).sum(axis=1)
     return np.stack([revenue, units.sum(axis=1), revenue - (units * cost).sum(axis=1)])
 
 
-def effects(market: Demand, move: tuple[Shelves, Shelves], price: Floats, trust: float) -> Effects:
+def effects(market: Market, move: tuple[Shelves, Shelves], price: Floats, trust: float) -> Effects:
     """Return what a move from one set of shelves to another does to revenue, units and profit.
 
     Gains are scaled by `trust`, the share of the plan's gain that is not optimism. Losses are kept

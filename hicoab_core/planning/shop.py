@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints
-from hicoab_core.planning.demand import MarketFacts
+from hicoab_core.demand.market import Market
 from hicoab_core.planning.prices import price_decimals
 from hicoab_core.planning.rules import CategoryLimit, Rules, require
 from hicoab_core.sales.history import LIST_SEPARATOR, SalesHistory
@@ -15,6 +16,16 @@ from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.shelves import Shelves
 
 MOST_MIXES = 6
+
+
+class MarketFacts(NamedTuple):
+    """What a survey reads from a `Market`, for use where there is no model."""
+
+    usual_price: Floats
+    price_low: Floats
+    price_high: Floats
+    cost: Floats
+    lever_varied: Bools
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +171,7 @@ class Shop:
 
     @classmethod
     def survey(
-        cls, history: SalesHistory, offers: Offers, market: MarketFacts, current: Shelves
+        cls, history: SalesHistory, offers: Offers, market: Market | MarketFacts, current: Shelves
     ) -> "Shop":
         """Return the shop with these shelves, in which anything on record can be had."""
         on_record = np.bincount(offers.product, minlength=len(history.products)) > 0

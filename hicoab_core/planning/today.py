@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools, Ints
+from hicoab_core.demand.market import Market
 from hicoab_core.features.availability import latest_shelves, stocked_now
 from hicoab_core.features.categories import category_attribute
 from hicoab_core.features.regular_prices import todays_regular_prices
-from hicoab_core.planning.demand import Demand
 from hicoab_core.planning.occupancy import really_held
 from hicoab_core.planning.shop import CategorySizes, Shop
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
@@ -19,7 +19,7 @@ from hicoab_core.sales.shelves import Shelves
 WEEKS_RECALLED, LEAST_CLOSED_WEEKS, LEAST_CLOSED_YEARS = 8, 3, 2
 
 
-def shop_today(history: SalesHistory, offers: Offers, market: Demand) -> Shop:
+def shop_today(history: SalesHistory, offers: Offers, market: Market) -> Shop:
     """Return the shop to plan for, with absent products at the price at which they would join."""
     shop = Shop.survey(history, offers, market, todays_shelves(history, offers))
     now, centre = shop.current, market.band_centre

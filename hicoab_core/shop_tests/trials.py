@@ -14,7 +14,7 @@ from hicoab_core.planning.clauses import PRICE_TOLERANCE
 from hicoab_core.planning.practical.conventions import ShopConventions
 from hicoab_core.planning.rulebook import Rulebook
 from hicoab_core.planning.rules import PlanSpec, Rules, require
-from hicoab_core.planning.shop import Shop
+from hicoab_core.planning.shop import MarketFacts, Shop
 from hicoab_core.planning.supply import supplied
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import LEAST_CUT, Offers
@@ -31,17 +31,6 @@ BEST_SELLERS, HELD_ONE_IN = 60, 5
 MOST_REMOVED, MOST_REVENUE_REMOVED = 5, 0.1
 # With more of its lines than this on promotion, a shop is holding a sale.
 ON_SALE = 0.5
-
-
-@dataclass(frozen=True, eq=False)
-class _UnmodelledMarket:
-    """`MarketFacts` with no model behind them. A trial may go beyond the prices on record."""
-
-    usual_price: Floats
-    price_low: Floats
-    price_high: Floats
-    cost: Floats
-    lever_varied: Bools
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,8 +124,9 @@ class TrialShelves:
         """The rules, for today's shelves with absent products at their regular prices."""
         history, offers, today = self.history, self.offers, self.today
         usual, varied = np.median(self.regular, axis=0), np.ptp(offers.levers, axis=0) > 0
+        # A trial may go beyond the prices on record.
         unbounded = np.zeros(len(usual)), np.full(len(usual), np.inf)
-        market = _UnmodelledMarket(usual, *unbounded, self.cost, varied)
+        market = MarketFacts(usual, *unbounded, self.cost, varied)
         today = replace(today, price=np.where(today.offered, today.price, self.regular))
         shop = Shop.survey(history, offers, market, today)
         shop = replace(shop, recent=supplied(history, offers, periods_ahead=1)[-1])

@@ -11,7 +11,7 @@ from hicoab_core.errors import InputError
 from hicoab_core.planning.binding import workable_limits
 from hicoab_core.planning.clauses import clauses
 from hicoab_core.planning.limits import OFF, Limits
-from hicoab_core.planning.optimiser import best_choice, polish, unless_pointless
+from hicoab_core.planning.optimiser import best_choice, unless_pointless
 from hicoab_core.planning.rules import CategoryLimit, Rules
 from hicoab_core.replay.lines.exploration import nearest_choice
 from hicoab_core.sales.shelves import Shelves
@@ -20,7 +20,7 @@ from tests.planning.logit_shop import FLAVOURS, broken_rules, logit_shop
 
 def plan(market, shop, rules):
     limits = workable_limits(shop, rules)
-    return limits.shelves(polish(market, limits, best_choice(market, limits)))
+    return limits.shelves(best_choice(market, limits))
 
 
 def every_shelf(shop, rules):
@@ -121,7 +121,7 @@ def test_every_plan_and_every_exploration_obeys_its_rules(seed, rules):
     except InputError as error:
         assert "Loosen" in str(error)
         return
-    choice = polish(market, limits, best_choice(market, limits))
+    choice = best_choice(market, limits)
     noise = np.random.default_rng(seed).normal(size=(*choice.shape, 2))
     planned = limits.shelves(choice)
     for shelves in (planned, limits.shelves(nearest_choice(limits, choice, noise))):

@@ -1,4 +1,4 @@
-"""The best few decisions: a lazy greedy search, then exchanges of one decision for a better."""
+"""The best few decisions: a lazy greedy search of a shortlist that is renewed as it goes."""
 
 import heapq
 from collections.abc import Iterable, Sequence
@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats
+from hicoab_core.demand.market import Market
 from hicoab_core.planning.clauses import SLACK, Band
-from hicoab_core.planning.demand import Demand
 from hicoab_core.planning.margins import takings
 from hicoab_core.planning.practical.moves import Move, after
 from hicoab_core.planning.practical.rollout import due_moves, room_for
@@ -117,7 +117,7 @@ class DecisionSearch:
     """
 
     def __init__(
-        self, scope: Scope, markets: tuple[Demand, Demand], values: Floats | None = None
+        self, scope: Scope, markets: tuple[Market, Market], values: Floats | None = None
     ) -> None:
         self._scope, self._markets, self._values = scope, markets, values
         self._cost_share = 1.0 if markets[AIM] is markets[PROFIT] else scope.spec.blended_cost_share
@@ -133,8 +133,6 @@ class DecisionSearch:
         moves = self._filled(fixed, list(start)[: max(room, 0)], room)
         if self._values is not None:
             return moves
-        if not start and self._small:
-            moves = self._filled(fixed, self._exchanged(fixed, moves), room)
         # Moves that each keep their profit can lose some together.
         while moves and not self._scope.spec.spend_profit:
             if self._total([*fixed, *moves])[PROFIT] >= self._total(fixed)[PROFIT]:
@@ -143,16 +141,6 @@ class DecisionSearch:
                 (moves[:at] + moves[at + 1 :] for at in range(len(moves))),
                 key=lambda rest: self._total([*fixed, *rest])[PROFIT],
             )
-        return moves
-
-    def _exchanged(self, fixed: Sequence[Move], moves: list[Move]) -> list[Move]:
-        """Return `moves`, with each in turn exchanged for another wherever that earns more."""
-        best = self._total([*fixed, *moves])[AIM]
-        for move in list(moves):
-            rest = [other for other in moves if other is not move]
-            exchanged = self._filled(fixed, rest, len(moves))
-            if (earned := self._total([*fixed, *exchanged])[AIM]) > best + SLACK * abs(best):
-                moves, best = exchanged, earned
         return moves
 
     def _filled(self, fixed: Sequence[Move], moves: list[Move], count: int) -> list[Move]:
@@ -329,7 +317,7 @@ def still_open(scope: Scope, made: Sequence[Move], moves: Iterable[Move]) -> lis
     return sorted(kept, key=moves.index)
 
 
-def best_moves(scope: Scope, markets: tuple[Demand, Demand], quick: bool = False) -> list[Move]:
+def best_moves(scope: Scope, markets: tuple[Market, Market], quick: bool = False) -> list[Move]:
     """Every move of the best plan within the scope. `quick` trusts the linearised gains."""
     values = np.stack([linear_values(scope, m, scope.today) for m in markets]) if quick else None
     fixed = settled(scope)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.demand.market import Market
 from hicoab_core.planning.decisions import ActionKind
-from hicoab_core.planning.demand import Demand
 from hicoab_core.planning.practical.moves import Move
 from hicoab_core.planning.practical.scope import STEPS, Scope, by_family
 from hicoab_core.sales.shelves import Shelves
@@ -47,7 +47,7 @@ class Idea:
         return values[:, :, self.incoming][..., 0].sum(axis=2) - own[..., 0].sum(axis=2)
 
 
-def linear_values(scope: Scope, market: Demand, shelves: Shelves) -> Floats:
+def linear_values(scope: Scope, market: Market, shelves: Shelves) -> Floats:
     """Return what each line is worth at its price in `shelves`, then at each new one.
 
     The shape is (locations, products, 1 + steps).

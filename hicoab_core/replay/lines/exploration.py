@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from hicoab_core.arrays import Floats, Ints
+from hicoab_core.demand.market import Market
 from hicoab_core.paper.bandit.policy import is_exploration_step
-from hicoab_core.planning.demand import Demand
 from hicoab_core.planning.limits import OFF, Limits, taken
 from hicoab_core.planning.practical.moves import Move, after
 from hicoab_core.planning.practical.scope import Scope
@@ -32,7 +32,7 @@ def explored(
 def trial_moves(
     scope: Scope,
     made: list[Move],
-    market: Demand,
+    market: Market,
     seen: Offers,
     spec: ReplaySpec,
     rng: np.random.Generator,
