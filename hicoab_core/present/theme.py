@@ -14,6 +14,13 @@ NEGATIVE = "#e07b1a"
 CEILING = "#17a589"
 CATEGORICAL = (ACCENT, NEGATIVE, CEILING, "#cc79a7", "#56b4e9", "#c9a400", "#8465d6", HISTORY)
 STATUS_COLOURS = {"pass": "#12866f", "warn": "#b7791f", "fail": "#c8442c"}
+# Slides and sheets are always on white.
+INK = "#182233"
+MUTED = "#566174"
+RULE = "#dde2ea"
+PANEL = "#f4f6fa"
+WHITE = "#ffffff"
+CAUTION = "#6b3fc0"
 FONT = '"Source Sans", "Segoe UI", system-ui, sans-serif'
 
 PLOTLY_CONFIG = {

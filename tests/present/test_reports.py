@@ -224,7 +224,7 @@ def test_findings_too_slight_for_a_slide_share_one():
     full = Finding("Full", points=(Point("a", "b"), Point("c", "d")))
     slides = list(deck_of(Finding("One", "Why"), full, Finding("Two")).slides)[1:]
     (table,) = (shape.table for shape in slides[-1].shapes if shape.has_table)
-    assert [slide.shapes.title.text for slide in slides] == ["Full", "Also worth knowing"]
+    assert [slide.shapes.title.text for slide in slides] == ["Full", "Notes"]
     assert [row.cells[0].text for row in table.rows] == ["One", "Two"]
 
 

@@ -1,7 +1,7 @@
 """The parts of a story. All text is plain: each output escapes it in its own way."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Literal
 
@@ -137,17 +137,18 @@ class Story:
     def slides(self) -> list[tuple[str, Finding]]:
         """The findings for a meeting and then the rest, each with its section's name.
 
-        Those too slight for a slide of their own share the last one.
+        Those too slight for a slide join the last one if that is all words, or else share one.
         """
         main, appendix, notes = [], [], []
         for section in self.sections:
-            slight = [each for each in section.findings if each.slight]
             whole = [each for each in section.findings if not each.slight]
             main += [(section.name, each) for each in whole[: section.leading]]
             appendix += [(f"Appendix: {section.name}", each) for each in whole[section.leading :]]
-            for each in slight:
-                notes.append(
-                    Point(each.title, " ".join([each.detail, *(p.text for p in each.points)]))
-                )
-        last = [("Appendix", Finding("Also worth knowing", points=tuple(notes)))] if notes else []
-        return main + appendix + last
+            for each in (each for each in section.findings if each.slight):
+                words = " ".join([each.detail, *(point.text for point in each.points)])
+                notes.append(Point(each.title, words))
+        if notes:
+            has_room = appendix and not appendix[-1][1].figures
+            name, last = appendix.pop() if has_room else ("Appendix", Finding("Notes"))
+            appendix.append((name, replace(last, points=(*notes, *last.points))))
+        return main + appendix

@@ -80,7 +80,7 @@ def tell(
     leading = {"review": LEADING, "changes": 2, "accuracy": 0, "assumptions": 0}
     asked = (key for key in SECTIONS if key in brief.sections)
     sections = (Section.of(SECTIONS[key], parts[key], leading.get(key, 1)) for key in asked)
-    told = tuple(section for section in sections if section.findings or section.sheets)
+    told = tuple(section for section in sections if section.findings)
     if not told:
         raise InputError("The study has no results for the sections chosen. Choose others.")
     return Story(

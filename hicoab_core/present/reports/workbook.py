@@ -1,15 +1,17 @@
-"""The story as an Excel workbook: a summary, then each table in full."""
+"""Excel workbooks: a story's summary and its tables in full, with text kept as text."""
 
+import math
 from dataclasses import replace
+from datetime import date
 from io import BytesIO
 
 from xlsxwriter import Workbook
+from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
 from hicoab_core.present import text
-from hicoab_core.present.reports.cells import new_workbook, write_cell
 from hicoab_core.present.reports.findings import NumberKind, ReportTable, Story
-from hicoab_core.present.reports.palette import CAUTION, INK, MUTED, RULE
+from hicoab_core.present.theme import CAUTION, INK, MUTED, RULE
 
 _NUMBER_FORMATS: dict[NumberKind, str] = {
     "money": "#,##0.00",
@@ -92,3 +94,24 @@ def table_sheet(book: Workbook, tab: str, table: ReportTable, caution: str) -> N
     sheet.freeze_panes(_HEADER_ROW + 1, 0)
     sheet.repeat_rows(_HEADER_ROW)
     sheet.autofilter(_HEADER_ROW, 0, _HEADER_ROW + len(rows), rows.shape[1] - 1)
+
+
+def new_workbook(file: BytesIO) -> Workbook:
+    return Workbook(file, {"in_memory": True, "default_date_format": "d mmm yyyy"})
+
+
+def write_cell(
+    sheet: Worksheet, row: int, column: int, value: object, style: Format | None = None
+) -> int:
+    """Write a value so that text always stays text, and return XlsxWriter's status.
+
+    Its own `write` guesses from the text, and runs `{=…}` whatever its options say.
+    """
+    if value is None or value != value or value in (math.inf, -math.inf):
+        return int(sheet.write_blank(row, column, None, style))
+    if isinstance(value, int | float | date) and not isinstance(value, bool):
+        return int(sheet.write(row, column, value, style))
+    words = ("Yes" if value else "No") if isinstance(value, bool) else text.printable(value)
+    # XlsxWriter copies text of this one form into the file as if it were rich-text XML.
+    rich = words.startswith("<r>") and words.endswith("</r>")
+    return int(sheet.write_string(row, column, words + " " if rich else words, style))

@@ -3,7 +3,6 @@
 import numpy as np
 
 from hicoab_core.demand.gain import Gain
-from hicoab_core.demand.price_checks import SENSITIVITY_QUESTION
 from hicoab_core.factors.wording import capital
 from hicoab_core.planning.decisions import Decision
 from hicoab_core.planning.margins import ASSUMED_MARGIN
@@ -150,13 +149,6 @@ def gain_parts(study: Study, plan: Plan) -> tuple[Stat, Stat]:
     promotes = (plan.changes["change"] == "promotion").any()
     rest = "From prices and promotions" if promotes else "From prices"
     return part("From the range", plan.range_gain), part(rest, plan.gain.gain - plan.range_gain)
-
-
-def price_doubt(plan: Plan) -> str:
-    """How far off the response to price could be, or empty text where no gain rests on it."""
-    return " ".join(
-        check.finding for check in plan.assessment.checks if check.question == SENSITIVITY_QUESTION
-    )
 
 
 def margin_basis(history: SalesHistory, spec: PlanSpec) -> str:

@@ -5,9 +5,8 @@ from io import BytesIO
 
 from hicoab_core.planning.handover.sheets import change_steps
 from hicoab_core.present import text
-from hicoab_core.present.reports.cells import new_workbook
 from hicoab_core.present.reports.findings import NumberKind, ReportTable
-from hicoab_core.present.reports.workbook import table_sheet
+from hicoab_core.present.reports.workbook import new_workbook, table_sheet
 from hicoab_core.present.sentences.verdict import SIMULATED
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.shelves import Shelves

@@ -46,8 +46,6 @@ def gain_parts(study: Study, plan: Plan) -> None:
     """Show how much of the gain is from the range, and how much from prices."""
     st.markdown("#### Where the whole gain comes from", anchors=False)
     widgets.figures(*sentences.gain_parts(study, plan))
-    if doubt := sentences.price_doubt(plan):
-        widgets.note(doubt)
 
 
 def next_steps() -> None:

@@ -13,7 +13,7 @@ from pptx.oxml.ns import nsdecls
 from pptx.util import Pt
 
 from hicoab_core.present import text
-from hicoab_core.present.reports.palette import INK, RULE, opaque
+from hicoab_core.present.theme import INK, RULE
 
 LINE_SPACING = 1.2
 CELL_PADDING = 5
@@ -104,7 +104,11 @@ def _ems(character: str) -> float:
 
 
 def rgb(colour: str) -> RGBColor:
-    return RGBColor(*opaque(colour))
+    """The colour "#rrggbb", or how "rgba(r,g,b,a)" looks on white."""
+    if colour.startswith("#"):
+        return RGBColor(*bytes.fromhex(colour[1:]))
+    *channels, opacity = map(float, colour.removeprefix("rgba(").removesuffix(")").split(","))
+    return RGBColor(*(round(255 + (channel - 255) * opacity) for channel in channels))
 
 
 def paint(fill: Any, colour: str) -> None:

@@ -8,8 +8,8 @@ from typing import Any
 from pptx.oxml import parse_xml
 from pptx.oxml.ns import nsdecls, qn
 
-from hicoab_core.present.reports.cells import new_workbook, write_cell
 from hicoab_core.present.reports.deck.canvas import rgb
+from hicoab_core.present.reports.workbook import new_workbook, write_cell
 
 
 def _element(name: str, inside: str = "", value: object = None) -> Any:
@@ -61,10 +61,6 @@ def shade_band(chart: Any, floor: Any, width: Any, colour: str) -> None:
     if chart.has_legend:
         hidden = _element("legendEntry", '<c:idx val="0"/><c:delete val="1"/>')
         chart.legend._element.find(qn("c:legendPos")).addnext(hidden)
-
-
-def space_dates(axis: Any, step: int, unit: str) -> None:
-    axis._element.extend([_element("majorUnit", value=step), _element("majorTimeUnit", value=unit)])
 
 
 def skip_labels(axis: Any, step: int) -> None:

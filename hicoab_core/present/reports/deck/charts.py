@@ -23,12 +23,12 @@ from hicoab_core.arrays import Floats
 from hicoab_core.present import text, theme
 from hicoab_core.present.reports.deck import chart_xml
 from hicoab_core.present.reports.deck.canvas import Area, Words, paint, rgb, write
-from hicoab_core.present.reports.palette import INK, MUTED, RULE
+from hicoab_core.present.theme import INK, MUTED, RULE
 
 _FONT_SIZE = 11
-_MOST_PERIOD_LABELS = 10
-_ROOM_FOR_A_DATE = 75
-_DAYS_A_MONTH = 30.4
+_ROOM_FOR_A_DATE = 90
+# An axis reaches this multiple of its longest bar where values are written at the bars' ends.
+_ROOM_FOR_A_VALUE = 1.4
 
 
 def add_chart(slide: Any, area: Area, figure: go.Figure) -> None:
@@ -64,13 +64,7 @@ def _bars(slide: Any, area: Area, figure: go.Figure) -> None:
     names, amounts = (layout.yaxis, layout.xaxis) if horizontal else (layout.xaxis, layout.yaxis)
     heights = [trace.x if horizontal else trace.y for trace in figure.data]
     data = CategoryChartData()
-    periods = pd.Index(figure.data[0].x) if names.ticktext is None else None
-    if periods is None:
-        data.categories = [plain(label) or " " for label in names.ticktext]
-    else:
-        # As text, since a date axis would draw each bar one day wide.
-        dated = isinstance(periods, pd.DatetimeIndex)
-        data.categories = [f"{at.day} {at:%b %y}" if dated else str(at) for at in periods]
+    data.categories = _categories(figure, names)
     for trace, values in zip(figure.data, heights, strict=True):
         data.add_series(plain(trace.name or amounts.title.text), _numbers(values))
     kind = XL_CHART_TYPE.BAR_CLUSTERED if horizontal else XL_CHART_TYPE.COLUMN_CLUSTERED
@@ -83,7 +77,7 @@ def _bars(slide: Any, area: Area, figure: go.Figure) -> None:
     style_axis(chart.value_axis, amounts, np.ravel(heights))
     style_axis(chart.category_axis, names)
     chart.category_axis.tick_labels.font.color.rgb = rgb(INK)
-    every = 1 if periods is None else math.ceil(len(periods) / _MOST_PERIOD_LABELS)
+    every = 1 if names.ticktext else math.ceil(_ROOM_FOR_A_DATE * len(heights[0]) / area.width)
     chart_xml.skip_labels(chart.category_axis, every)
     if horizontal:
         chart.category_axis.reverse_order = True
@@ -102,17 +96,11 @@ def _bars(slide: Any, area: Area, figure: go.Figure) -> None:
         elif horizontal and all(each.error_x.array is None for each in figure.data):
             labels = series.data_labels
             labels.show_value, labels.position = True, XL_LABEL_POSITION.OUTSIDE_END
-            labels.number_format = label_format(amounts, np.ravel(heights))
+            labels.number_format = _number_format(amounts, np.ravel(heights))
             labels.number_format_is_linked = False
-            _leave_to_labels(chart.value_axis, amounts)
-
-
-def _leave_to_labels(axis: Any, source: Any) -> None:
-    """Hide the scale of bars that carry their own values, and leave room for the writing."""
-    axis.has_major_gridlines = False
-    axis.tick_label_position = XL_TICK_LABEL_POSITION.NONE
-    if source.range:
-        axis.minimum_scale, axis.maximum_scale = map(float, source.range)
+            chart.value_axis.has_major_gridlines = False
+            chart.value_axis.tick_label_position = XL_TICK_LABEL_POSITION.NONE
+            set_limits(chart.value_axis, _ROOM_FOR_A_VALUE * np.append(heights, 0), steps=20)
 
 
 def _colour_bars(series: Any, colours: Any) -> None:
@@ -127,17 +115,16 @@ def _colour_bars(series: Any, colours: Any) -> None:
 
 def _lines(slide: Any, area: Area, figure: go.Figure) -> None:
     traces = figure.data
-    periods = pd.Index(traces[0].x)
     data = CategoryChartData()
-    dated = isinstance(periods, pd.DatetimeIndex)
-    data.categories = list(periods.date) if dated else periods.tolist()
+    data.categories = periods = _categories(figure, figure.layout.xaxis)
     for at, trace in enumerate(traces):
         floor = traces[at - 1].y if trace.fill == "tonexty" else 0
         data.add_series(plain(trace.name), _numbers(np.subtract(trace.y, floor)))
     chart = _placed(slide, area, XL_CHART_TYPE.LINE, data, figure)
     style_axis(chart.value_axis, figure.layout.yaxis, np.ravel([trace.y for trace in traces]))
     style_axis(chart.category_axis, figure.layout.xaxis)
-    style_periods(chart.category_axis, periods, area.width)
+    every = math.ceil(_ROOM_FOR_A_DATE * len(periods) / area.width)
+    chart_xml.skip_labels(chart.category_axis, every)
     drawn = list(chart.plots[0].series)
     for series, trace in zip(drawn, traces, strict=True):
         _style_line(series, trace)
@@ -206,7 +193,7 @@ def style_axis(axis: Any, source: Any, values: Floats | None = None) -> None:
     gridlines = axis.major_gridlines.format.line
     gridlines.color.rgb, gridlines.width = rgb(RULE), Pt(0.5)
     finite = values[np.isfinite(values)]
-    axis.tick_labels.number_format = _tick_format(source, finite)
+    axis.tick_labels.number_format = _number_format(source, finite)
     axis.tick_labels.number_format_is_linked = False
     if source.type == "log":
         chart_xml.use_log_scale(axis)
@@ -228,40 +215,20 @@ def set_limits(axis: Any, values: Floats, steps: int = 5) -> None:
     axis.major_unit = step
 
 
-def style_periods(axis: Any, periods: pd.Index, width: float) -> None:
-    """Space and format the labels of a time axis, so that they fit in `width` points."""
-    labels = width / _ROOM_FOR_A_DATE - 1
-    if not isinstance(periods, pd.DatetimeIndex):
-        chart_xml.skip_labels(axis, math.ceil(len(periods) / labels))
-        return
-    days = max((periods[-1] - periods[0]).days / labels, 1)
-    monthly = days > _DAYS_A_MONTH / 2
-    axis.tick_labels.number_format = "mmm yyyy" if monthly else "d mmm yy"
-    axis.tick_labels.number_format_is_linked = False
-    apart = max((periods[-1] - periods[0]).days // max(len(periods) - 1, 1), 1)
-    step, unit = (
-        (days / _DAYS_A_MONTH, "months") if monthly else (apart * -(-days // apart), "days")
-    )
-    chart_xml.space_dates(axis, math.ceil(step), unit)
+def _categories(figure: go.Figure, axis: Any) -> list[str]:
+    """The labels along `axis`. Dates are text, since a date axis draws each bar one day wide."""
+    if axis.ticktext is not None:
+        return [plain(label) or " " for label in axis.ticktext]
+    periods = pd.Index(figure.data[0].x)
+    dated = isinstance(periods, pd.DatetimeIndex)
+    return [f"{at.day} {at:%b %y}" if dated else str(at) for at in periods]
 
 
-def label_format(source: Any, values: Floats) -> str:
-    """The number format for values written at the ends of bars."""
-    if _in_percent(source):
-        return "+0%;-0%;0%" if source.tickformat == "+.0%" else "0.0%"
-    return "#,##0" if np.nanmax(np.abs(values), initial=0) >= 100 else "0.00"
-
-
-def _in_percent(source: Any) -> bool:
-    return "%" in (source.tickformat or "")
-
-
-def _tick_format(source: Any, values: Floats) -> str:
-    reach = np.abs(values).max(initial=0)
-    if _in_percent(source):
-        form = "0%" if reach >= 0.1 else "0.0%" if reach >= 0.01 else "0.00%"
+def _number_format(source: Any, values: Floats) -> str:
+    """The format for an axis, and for any values written at the ends of bars."""
+    reach = np.abs(values[np.isfinite(values)]).max(initial=0)
+    if "%" in (source.tickformat or ""):
+        form = "0%" if reach >= 0.2 else "0.0%" if reach >= 0.01 else "0.00%"
         return f"+{form};-{form};0%" if "+" in source.tickformat else form
-    if reach >= 1e6 and source.type != "log":
-        return '#,##0.0,,"M";-#,##0.0,,"M";0'
     # "General" would show a zero that is reached by adding steps as 5.6E-17.
     return "#,##0" if reach >= 10 else "0.0#" if reach >= 0.1 else "0.0####"

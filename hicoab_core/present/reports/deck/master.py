@@ -11,7 +11,7 @@ from pptx.util import Pt
 
 from hicoab_core.present import text, theme
 from hicoab_core.present.reports.deck.canvas import Area, paint, rgb
-from hicoab_core.present.reports.palette import INK
+from hicoab_core.present.theme import INK
 
 COVER, CONTENT, TITLE_ONLY = "Title Slide", "Title and Content", "Title Only"
 

@@ -27,7 +27,7 @@ from hicoab_core.present.reports.deck.canvas import (
     write,
 )
 from hicoab_core.present.reports.deck.charts import add_chart
-from hicoab_core.present.reports.palette import CAUTION, INK, MUTED, PANEL, RULE, WHITE
+from hicoab_core.present.theme import CAUTION, INK, MUTED, PANEL, RULE, WHITE
 
 _SIZES = (16, 15, 14, 13, 12, 11)
 _MOST_EXTRA_PADDING = 16

@@ -25,8 +25,8 @@ _MOST_NAMED = 4
 
 
 def parts(study: Study, fit: Fit) -> Parts:
-    claim, _, caution = NOT_AN_EXPERIMENT.partition(". ")
-    yield Finding(claim, caution, points=tuple(_points(study, fit)))
+    title = "What else to know, and what the figures rest on"
+    yield Finding(title, NOT_AN_EXPERIMENT, points=tuple(_points(study, fit)))
 
 
 def _points(study: Study, fit: Fit) -> Iterator[Point]:

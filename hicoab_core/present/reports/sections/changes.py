@@ -62,6 +62,8 @@ def shelves(study: Study, scenarios: Sequence[str]) -> Parts:
     notes = tuple(Point("Before acting", text.without_flags(each)) for each in plan.notes)
     if quotable:
         yield Finding(words.binding_rules(plan), words.BINDING, table=rules, points=notes)
+    else:
+        yield Finding(words.headline(study, plan), "The workbook lists the ideas to test.")
     yield rules
     if scenarios:
         yield from _scenarios(study, plan, scenarios)
@@ -97,7 +99,7 @@ def _free_changes(study: Study, plan: Plan) -> Parts:
     places = (figures.location_gains(study, plan, _ON_A_SLIDE),) if several else ()
     title = f"With every shelf free to change: {words.headline(study, plan).lower()}"
     charts = figures.change_worths(study, plan, limit=_ON_A_SLIDE), *places
-    yield Finding(title, words.price_doubt(plan), words.gain_parts(study, plan), figures=charts)
+    yield Finding(title, words.scope(study, plan), words.gain_parts(study, plan), charts)
     every = tables.product_changes(study, plan).drop(columns="Factor behind it")
     # Words first, so that no column of them starts hard against a column of numbers.
     top = every[sorted(every, key=lambda name: every[name].dtype.kind in "if")].head(_ON_A_SLIDE)

@@ -12,10 +12,11 @@ from hicoab_core.study.study import Study
 
 
 def parts(study: Study) -> Parts:
-    """Yield each finding with its chart. One with too little to draw is left for a short list."""
+    """Yield each finding with its chart. A lesser one with a single bar is left as a note."""
     for found in study.review().findings:
         chart, points = figure(found, study.history.currency), (Point("Next", found.next_step),)
-        charts = (chart,) if chart and found.exhibit and len(found.exhibit.table) > 1 else ()
+        drawn = found in study.review().leading or (found.exhibit and len(found.exhibit.table) > 1)
+        charts = (chart,) if chart and drawn else ()
         yield Finding(found.sentence.removesuffix("."), found.detail, (), charts, points=points)
 
 
