@@ -24,13 +24,8 @@ def change_worths(
     top = worths.nlargest(limit)
     cut = f"The top {len(top)} of {len(worths):,}. " if len(top) < len(worths) else ""
     swaps = any(label.startswith("Drop") for label in worths.index)
-    return _worth_bars(
-        study,
-        top,
-        f"The most valuable change is “{top.index[0]}”",
-        cut + ("An add is shown before the cost of its drop." if swaps else ""),
-        limit,
-    )
+    note = cut + ("An add is shown before the cost of its drop." if swaps else "")
+    return _worth_bars(study, top, f"The most valuable change is “{top.index[0]}”", note, limit)
 
 
 def aim_curve(plans: list[Plan], own: Plan) -> go.Figure:
@@ -44,11 +39,10 @@ def aim_curve(plans: list[Plan], own: Plan) -> go.Figure:
         name = aims.name(plan) + (" (this plan)" if plan is own else "")
         point = {"x": [revenue], "y": [profit], "name": name, "text": name, "hoverinfo": "none"}
         marker = {"color": colour, "size": 16 if plan is own else 10}
-        chart.add_scatter(mode="markers+text", marker=marker, textposition="top center", **point)
-    room = np.ptp(np.vstack([changes, [0, 0]]), axis=0) / 4
-    x, y = np.c_[changes.min(axis=0, initial=0) - room, changes.max(axis=0, initial=0) + room]
-    chart.update_xaxes(tickformat="+.1%", range=x).update_yaxes(tickformat="+.1%", range=[0, y[1]])
-    return chart.update_layout(showlegend=False)
+        chart.add_scatter(mode="markers+text", marker=marker, textposition="top right", **point)
+    axes = {"tickformat": "+.1%", "rangemode": "tozero"}
+    chart.update_traces(cliponaxis=False)
+    return chart.update_layout(xaxis=axes, yaxis=axes, showlegend=False)
 
 
 def location_gains(study: Study, plan: Plan, limit: int = 14) -> go.Figure:

@@ -36,10 +36,9 @@ def best_test(study: Study) -> str:
 
 def basis(study: Study) -> str:
     """Say what the figures rest on."""
-    funding = ""
-    if any(not isinstance(each.step, Decision) for each in study.to_do):
-        half = ", and suppliers are assumed to pay half of each discount"
-        funding = half if study.promotion_ledger.funding_assumed else ""
+    promotes = any(not isinstance(each.step, Decision) for each in study.to_do)
+    half = ", and suppliers are assumed to pay half of each discount"
+    funding = half if promotes and study.promotion_ledger.funding_assumed else ""
     return (
         f"Profit is {margin_basis(study.history, study.recipe.plan)}{funding}. A year follows "
         "each product's own season, and no sale counts twice. Weak evidence ranks at half its size."

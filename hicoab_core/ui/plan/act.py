@@ -8,35 +8,34 @@ import streamlit as st
 
 from hicoab_core.errors import InputError
 from hicoab_core.planning.handover.imports import shop_import
+from hicoab_core.planning.handover.sheets import move_to_make
+from hicoab_core.planning.results import Plan
 from hicoab_core.present import formats, text
 from hicoab_core.present.tables.handover import XLSX, location_sheets
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.shelves import Shelves
+from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 
 
-def downloads(
-    history: SalesHistory, before: Shelves, after: Shelves, period: int, key: str
-) -> None:
-    """Show the sheets beside the import file. The change starts in `period`, or on a chosen day."""
+def downloads(study: Study, plan: Plan, accepted: bool) -> None:
+    """Show the sheets beside the import file, for the whole plan or for what is `accepted`."""
+    history = study.history
+    move = partial(move_to_make, history, study.offers, plan, accepted)
+    before, after = state.memo("move", (plan, accepted), move)
     sheets, system = st.columns(2, border=True)
     with sheets:
-        _sheets(history, before, after, period, key)
+        _sheets(history, before, after, plan.period)
     with system:
-        import_file(history, before, after, key)
+        import_file(history, before, after, "plan")
 
 
-def _sheets(history: SalesHistory, before: Shelves, after: Shelves, period: int, key: str) -> None:
+def _sheets(history: SalesHistory, before: Shelves, after: Shelves, period: int) -> None:
     st.markdown("**For the people in each location**")
     widgets.note("A workbook with a sheet of steps for each location, and one that undoes them.")
     first = history.dates(np.array([period]))[0].date() if history.first_number is None else "today"
-    day = st.date_input(
-        "Start date",
-        first,
-        max_value="2200-01-01",
-        key=state.widget_key(f"{key}-start-{period}"),
-        width=200,
-    )
+    key = state.widget_key(f"plan-start-{period}")
+    day = st.date_input("Start date", first, max_value="2200-01-01", key=key, width=200)
     start = f"{day:%A} {day.day} {day:%B %Y}"
     files = {
         "Download the sheets": ("changes", before, after, f"Start on {start}"),
@@ -60,18 +59,11 @@ def import_file(history: SalesHistory, before: Shelves, after: Shelves, key: str
     upload = st.file_uploader("Product export (CSV)", key=state.widget_key(f"{key}-catalogue"))
     if upload is None:
         return
-    location = None
+    location = ""
     if len(history.locations) > 1 and not history.buyer_regions:
         names = dict(zip(history.locations.index, history.location_names, strict=True))
-        location = st.selectbox(
-            "Whose changes",
-            list(names),
-            None,
-            names.__getitem__,
-            f"{key}-whose",
-            placeholder="All locations",
-        )
-    make = partial(shop_import, history, before, after, widgets.source(upload), location)
+        location = widgets.choice("Whose changes", {"": "All locations"} | names, "", key=key)
+    make = partial(shop_import, history, before, after, widgets.source(upload), location or None)
     try:
         made = make()
     except InputError as error:

@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 import streamlit as st
 
-from hicoab_core.planning.handover.sheets import move_to_make
 from hicoab_core.planning.results import Plan, shelf_table
 from hicoab_core.present import text
 from hicoab_core.present.figures import plan as figures
+from hicoab_core.present.formats import count
 from hicoab_core.present.sentences import plan as sentences
 from hicoab_core.present.tables import plan as tables
 from hicoab_core.study.study import Study
@@ -31,14 +31,10 @@ def show(study: Study, plan: Plan) -> None:
         widgets.csv_download(shelves, "plan-shelves", "Download the planned shelves")
     if not plan.spec.practical:
         notes(plan)
-        if not plan.changes.empty:
-            panel = st.expander(
-                "Put it into practice", type="compact", key="act", on_change="rerun"
-            )
-            if panel.open:
-                with panel:
-                    move = move_to_make(study.history, study.offers, plan, accepted=False)
-                    act.downloads(study.history, *move, plan.period, "plan")
+        panel = st.expander("Put it into practice", type="compact", key="act", on_change="rerun")
+        if panel.open and not plan.changes.empty:
+            with panel:
+                act.downloads(study, plan, accepted=False)
         next_steps()
 
 
@@ -56,8 +52,9 @@ def next_steps() -> None:
 
 def notes(plan: Plan) -> None:
     if plan.notes:
-        widgets.section("Before acting")
-        st.markdown("\n".join(f"- {text.markdown(text.without_flags(n))}" for n in plan.notes))
+        with st.expander(f"Before acting: {count(len(plan.notes), 'note')}", type="compact"):
+            for note in plan.notes:
+                st.markdown(text.markdown(text.without_flags(note)))
 
 
 def _changes(study: Study, plan: Plan) -> None:

@@ -6,7 +6,6 @@ from typing import Literal
 import streamlit as st
 
 from hicoab_core.planning.decisions import Action, Decision, PlanChoice
-from hicoab_core.planning.handover.sheets import move_to_make
 from hicoab_core.planning.results import Plan
 from hicoab_core.present import formats, text
 from hicoab_core.present.sentences import decisions as words
@@ -179,10 +178,7 @@ def _act(study: Study, plan: Plan) -> None:
         widgets.section("Put it into practice", "Accept a decision, and its files appear here.")
         return
     widgets.section(f"Put {formats.count(agreed, 'accepted decision')} into practice")
-    move = state.memo(
-        "accepted-move", (plan,), lambda: move_to_make(study.history, study.offers, plan, True)
-    )
-    act.downloads(study.history, *move, plan.period, "plan")
+    act.downloads(study, plan, accepted=True)
 
 
 def _without(choices: Iterable[PlanChoice], action: Action) -> list[PlanChoice]:

@@ -37,34 +37,23 @@ def show(study: Study, plan: Plan) -> None:
             current = _compare(study, scenario, outcome)
     except InputError as error:
         widgets.notice(str(error), "error")
+        row = st.container()
     else:
         _shelf_editor(study, outcome, location)
         _doubts(outcome, current)
-        with st.container(horizontal=True, vertical_alignment="center"):
+        with (row := st.container(horizontal=True, vertical_alignment="center")):
             _add_product(study)
             _change_context(study)
             scenarios.save(study, scenario, "Save as a scenario")
-            _start_again()
-        return
-    _start_again()
-
-
-def _start_again() -> None:
-    st.button("Start again", type="tertiary", on_click=draft.begin, args=(None,))
+    row.button("Start again", type="tertiary", on_click=draft.begin, args=(None,))
 
 
 def _controls(study: Study, plan: Plan) -> int | None:
     """Ask for the draft's start and period, and return the location to edit (None for all)."""
     scenario = draft.current(study)
     first, second, third = st.columns(3)
-    start = first.segmented_control(
-        "Start from",
-        list(_STARTS),
-        default=scenario.start,
-        required=True,
-        format_func=_STARTS.__getitem__,
-        key=draft.key("start"),
-    )
+    with first:
+        start = widgets.choice("Start from", _STARTS, scenario.start, key=draft.key("start"))
     with second:
         ahead = pickers.periods_ahead(
             study.history, scenario.plan.periods_ahead, draft.key(f"period-{plan.period}")
@@ -87,11 +76,8 @@ def _compare(study: Study, scenario: Scenario, outcome: Outcome) -> Outcome:
         lambda: [engine.outcome(replace(bare, start=start)) for start in _STARTS],
     )
     widgets.section(sentences.what_if(study, outcome))
-    widgets.figures(
-        sentences.reward_figure(study, "Current shelves", current),
-        sentences.reward_figure(study, "The plan", best),
-        sentences.reward_figure(study, "Your what-if", outcome),
-    )
+    shown = {"Current shelves": current, "The plan": best, "Your what-if": outcome}
+    widgets.figures(*(sentences.reward_figure(study, *each) for each in shown.items()))
     return current
 
 
@@ -138,13 +124,10 @@ def _add_product(study: Study) -> None:
 
 def _attribute(history: SalesHistory, name: str) -> str | float | None:
     """Ask for one attribute of the new product. Return None if it is left blank."""
-    label = text.markdown(readable(name))
-    if pd.api.types.is_numeric_dtype(history.products[name]):
-        return st.number_input(label, value=None, format="%g", placeholder="Typical")
-    values = list(categories(history, name))
-    if name in history.list_attributes:
-        return LIST_SEPARATOR.join(st.multiselect(label, values)) or None
-    return st.selectbox(label, values, index=None, placeholder="None of these")
+    if name not in history.list_attributes:
+        return _value(history.products[name], None, "Typical")
+    chosen = st.multiselect(text.markdown(readable(name)), list(categories(history, name)))
+    return LIST_SEPARATOR.join(chosen) or None
 
 
 def _change_context(study: Study) -> None:
@@ -155,7 +138,7 @@ def _change_context(study: Study) -> None:
     label = f"Change the context ({len(held)} set)" if held else "Change the context"
     with st.popover(label, icon=":material/tune:"), st.form(draft.key("context"), border=False):
         values = {
-            name: _setting(study.history.contexts[name], held.get(name))
+            name: _value(study.history.contexts[name], held.get(name), "As expected")
             for name in engine.context_columns
         }
         if engine.occasions:
@@ -168,19 +151,16 @@ def _change_context(study: Study) -> None:
     st.rerun()
 
 
-def _setting(seen: pd.Series, held: str | float | None) -> str | float | None:
-    """Ask for a value of a context column, given those `seen` and the one that the draft holds."""
+def _value(seen: pd.Series, held: str | float | None, blank: str) -> str | float | None:
+    """Ask for a value of a column, given those `seen`, the one `held`, and what none means."""
     label, seen = text.markdown(readable(str(seen.name))), seen.dropna()
     if pd.api.types.is_numeric_dtype(seen):
-        return st.number_input(
-            label,
-            value=None if held is None else float(held),
-            format="%g",
-            placeholder=f"As expected; history has {seen.min():.3g} to {seen.max():.3g}",
-        )
+        blank += f"; history has {seen.min():.3g} to {seen.max():.3g}"
+        start = None if held is None else float(held)
+        return st.number_input(label, value=start, format="%g", placeholder=blank)
     values = sorted(seen.unique())
     index = values.index(held) if held in values else None
-    return st.selectbox(label, values, index, placeholder="As expected")
+    return st.selectbox(label, values, index, placeholder=blank)
 
 
 def _shelf_editor(study: Study, outcome: Outcome, location: int | None) -> None:

@@ -48,13 +48,13 @@ def _what_paid(study: Study, ledger: PromotionLedger) -> None:
         names = [study.history.product_names[product] for product in given.index]
         widgets.chart(ranked_bars(names, given.to_numpy(), "Discounts given, by product"))
     else:
-        stops = [map(text.markdown, stop) for stop in words.stop_list(ledger)[:_MOST_LISTED]]
+        stops = words.stop_list(ledger)[:_MOST_LISTED]
         left, right = st.columns(2, gap="large")
         with left:
             widgets.section(
                 "Which to stop", "" if stops else "No product's promotions clearly lose."
             )
-            st.markdown("\n".join(f"- **{what}**  \n  :gray[{why}]" for what, why in stops))
+            widgets.points(stops)
         with right:
             widgets.section(
                 "What pays", state.memo("funding", (ledger,), lambda: words.funding_effect(ledger))

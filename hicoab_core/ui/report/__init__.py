@@ -70,7 +70,7 @@ def _formats(study: Study, brief: Brief) -> None:
             )
     with last:
         widgets.card("Presentation", "The story on this screen, with no controls.")
-        st.button("Present", on_click=presentation.begin, width="stretch")
+        st.button("Present", on_click=presentation.go_to, args=(1,), width="stretch")
 
 
 def _offer_replay(study: Study) -> None:
@@ -130,5 +130,6 @@ def _story(study: Study, brief: Brief) -> Story:
     """The story for this brief. A change of title alone does not have it told again."""
     contents = replace(brief, title="")
     telling = partial(tell, study, contents, maps=True, loadings=False)
-    told = state.memo("story", (study, contents), telling, common=True)
+    with st.spinner("Writing the report"):
+        told = state.memo("story", (study, contents), telling, common=True)
     return replace(told, title=brief.title.strip() or told.title)

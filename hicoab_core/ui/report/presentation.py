@@ -1,5 +1,7 @@
 """The story on the screen, one finding at a time, with nothing to set."""
 
+from typing import Any
+
 import plotly.graph_objects as go
 import streamlit as st
 
@@ -22,10 +24,6 @@ def is_showing() -> bool:
     return _SLIDE in st.query_params
 
 
-def begin() -> None:
-    _go_to(1)
-
-
 def show(story: Story) -> None:
     st.html(_PROJECTOR)
     slides = story.slides
@@ -38,20 +36,13 @@ def show(story: Story) -> None:
         place = f"{text.markdown(story.title)} · {number} of {len(slides)}"
         st.markdown(f":primary[**{section}**] · :gray[{place}]", width="stretch")
         for label, key, target in (("Back", "Left", number - 1), ("Next", "Right", number + 1)):
-            within = 1 <= target <= len(slides)
-            st.button(
-                label,
-                on_click=_go_to,
-                args=(target,),
-                type="tertiary",
-                shortcut=key,
-                disabled=not within,
-            )
+            look: dict[str, Any] = {"shortcut": key, "disabled": not 1 <= target <= len(slides)}
+            st.button(label, on_click=go_to, args=(target,), type="tertiary", **look)
         st.button("Close", on_click=st.query_params.clear, type="tertiary", shortcut="Esc")
     _finding(finding)
 
 
-def _go_to(number: int) -> None:
+def go_to(number: int) -> None:
     st.query_params[_SLIDE] = str(number)
 
 

@@ -1,13 +1,11 @@
 """How well the model predicts."""
 
 import numpy as np
-import pandas as pd
 
 from hicoab_core.evidence.fit import Fit
 from hicoab_core.present import formats
 from hicoab_core.present.figures import fit as figures
-from hicoab_core.present.figures.fit import evidence_charts
-from hicoab_core.present.reports.findings import Finding, Parts, ReportTable
+from hicoab_core.present.reports.findings import Finding, NumberKind, Parts, ReportTable
 from hicoab_core.present.sentences import fit as words
 from hicoab_core.study.study import Study
 
@@ -20,7 +18,7 @@ def parts(study: Study, fit: Fit) -> Parts:
     yield Finding(
         words.headline(study, fit), stats=errors, figures=(figures.over_time(study, fit),)
     )
-    yield from map(Finding.charted, evidence_charts(fit))
+    yield from map(Finding.charted, figures.evidence_charts(fit))
     several = fit.validation.forward["location"].nunique() > 1
     places = [figures.by_location(study, fit)] if several else []
     yield Finding.charted(figures.against_baseline(fit), *places)
@@ -44,17 +42,10 @@ def parts(study: Study, fit: Fit) -> Parts:
 
 def _predictions(study: Study, fit: Fit) -> ReportTable:
     history, table = study.history, fit.validation.loo
-    cells = {
-        "Period": formats.period_axis(history, table["period"].to_numpy()),
-        "Location": np.array(history.location_names)[table["location"]],
-        **{label: table[column].to_numpy() for column, label in _AMOUNTS.items()},
-    }
-    approximate = "" if fit.validation.exact else " (approximately)"
-    return ReportTable(
-        pd.DataFrame(cells),
-        dict.fromkeys(_AMOUNTS.values(), "money"),
-        history.currency,
-        "Predictions",
-        f"{study.recipe.reward.capitalize()}, with each {history.period_length} left out of the "
-        f"fit in turn{approximate}.",
-    )
+    cells = table[list(_AMOUNTS)].rename(columns=_AMOUNTS)
+    cells.insert(0, "Location", np.array(history.location_names)[table["location"]])
+    cells.insert(0, "Period", formats.period_axis(history, table["period"].to_numpy()))
+    note = f"{study.recipe.reward.capitalize()}, with each {history.period_length} left out of the "
+    note += "fit in turn." if fit.validation.exact else "fit in turn (approximately)."
+    kinds: dict[str, NumberKind] = dict.fromkeys(_AMOUNTS.values(), "money")
+    return ReportTable(cells, kinds, history.currency, "Predictions", note)
