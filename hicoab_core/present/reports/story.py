@@ -67,7 +67,7 @@ def tell(
     require_known("scenario", brief.scenarios or (), known)
     scenarios = known if brief.scenarios is None else brief.scenarios
     parts = {
-        "answer": answer.parts(advised, study.fit),
+        "answer": answer.parts(study, advised, study.fit),
         "review": review.parts(advised),
         "drivers": drivers.parts(study, maps, loadings),
         "replay": replay.parts(study),

@@ -9,25 +9,33 @@ from hicoab_core.present.sentences import to_do as words
 from hicoab_core.study.study import Study
 
 
-def parts(study: Study, fit: Fit) -> Parts:
-    plan = study.plan
+def parts(study: Study, advised: Study, fit: Fit) -> Parts:
+    """Yield the list that `advised` gives, the study's plan if it is another, and the checks."""
+    plan, review = advised.plan, advised.review()
     assessment = fit.assessment if plan is None else plan.assessment
     verdict, *checks = Point.of_checks(assessment)
     # A free plan has no decisions to rank, so it speaks for itself.
-    if plan and not plan.spec.practical:
-        told = plan_words.headline(study, plan), plan_words.scope(study, plan)
-        yield Finding(*told, plan_words.key_figures(study, plan), points=(verdict, checks[0]))
-    if study.to_do:
-        steps = ReportTable(words.table(study), name="What to do", note=words.basis(study))
+    if free := plan is not None and not plan.spec.practical:
+        yield from _summary(advised, "")
+    if advised.to_do:
+        steps = ReportTable(words.table(advised), name="What to do", note=words.basis(advised))
         first = replace(steps, rows=steps.rows.head(words.MOST_LISTED))
-        yield Finding(words.headline(study), steps.note, words.key_figures(study), table=first)
+        yield Finding(words.headline(advised), steps.note, words.key_figures(advised), table=first)
         yield steps
-    elif not plan or plan.spec.practical:
-        found = (Point(each.sentence, each.next_step) for each in study.review().leading)
+    elif not free:
+        points = (*(Point(each.sentence, each.next_step) for each in review.leading), verdict)
         yield Finding(
-            words.headline(study), words.best_test(study), points=(*found, verdict, checks[0])
+            words.headline(advised), words.best_test(advised), points=(*points, checks[0])
         )
     passed = f"{sum(check.status == 'pass' for check in checks)} of {len(checks)} checks passed"
-    yield Finding(
-        f"The verdict is “{assessment.verdict}”: {passed}", verdict.text, points=tuple(checks)
-    )
+    title = f"The verdict is “{assessment.verdict}”: {passed}"
+    yield Finding(title, verdict.text, points=tuple(checks))
+    if study.recipe != advised.recipe:
+        yield from _summary(study, "This is another plan, under the study's own aim and rules. ")
+
+
+def _summary(study: Study, preface: str) -> Parts:
+    if plan := study.plan:
+        told = plan_words.headline(study, plan), preface + plan_words.scope(study, plan)
+        points = Point.of_checks(plan.assessment)[:3]
+        yield Finding(*told, plan_words.key_figures(study, plan), points=points)
