@@ -53,7 +53,8 @@ def command(study_file: Path, save: bool, output: Path, as_json: bool, **flags: 
 
     from hicoab_core.cli.answers import answer
     from hicoab_core.planning.results import shelf_table
-    from hicoab_core.present.sentences.decisions import PROFIT_IDEAS, profit_ideas, sentence
+    from hicoab_core.present.sentences.aims import left_out
+    from hicoab_core.present.sentences.decisions import sentence
     from hicoab_core.present.sentences.plan import headline, key_figures
     from hicoab_core.study.study import Study
 
@@ -88,8 +89,10 @@ def command(study_file: Path, save: bool, output: Path, as_json: bool, **flags: 
     steps = [sentence(study.history, plan, decision) for decision in plan.decisions]
     heading = "Decisions:" if plan.verdict == "supported" or plan.tested else "Ideas to test:"
     listed = "\n".join([heading, *(f"{n:3}. {step}" for n, step in enumerate(steps, start=1))])
-    ideas = [f"  - {idea}. {worth}".rstrip() for idea, worth in profit_ideas(study, plan)]
-    further = "\n".join([f"{PROFIT_IDEAS[0]} (--aim profit plans these):", *ideas])
+    # Explaining what was left out takes a second plan, which JSON has no place for.
+    explains = steps and not as_json and plan.reward == "revenue" and plan.verdict != "unsupported"
+    ideas = left_out(study, plan, [study.aim_curve.plan(0.0)]) if explains else []
+    further = "\n".join(["Left out (see --aim profit):", *(f"  - {'. '.join(x)}" for x in ideas)])
     lists = [block for block, items in ((listed, steps), (further, ideas)) if items]
     parts = told.text, *lists, f"Wrote the plan to {output}."
     console.emit(record | told.record | {"decision_list": steps}, "\n\n".join(parts), as_json)

@@ -98,6 +98,7 @@ def passed_over(plan: Plan, others: list[Plan]) -> Iterator[tuple[Plan, Decision
         rivals = [d for d in plan.decisions if d.action.overlaps(idea.action)] or plan.decisions
         beaten = [d for d in rivals if idea.revenue > d.revenue and idea.profit > d.profit]
         listed = any(decision.action == idea.action for decision in plan.decisions)
-        if beaten and not listed and not any(map(idea.action.overlaps, settled)):
+        sound = "unsupported" not in (other.verdict, idea.evidence)
+        if sound and beaten and not listed and not any(map(idea.action.overlaps, settled)):
             settled.append(idea.action)
             yield other, idea, beaten[0]

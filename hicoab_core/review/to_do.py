@@ -25,6 +25,7 @@ class ToDo:
     """A step, and the `profit` that it adds in a year with a 90% interval from `low` to `high`.
 
     `step` is a plan's decision, a calendar, or a table of the kinds of promotion to stop.
+    A decision for revenue has no interval on its profit, so there both ends are NaN.
     """
 
     step: Decision | PromotionCalendar | pd.DataFrame
@@ -72,11 +73,10 @@ def plan_steps(plan: Plan | None, periods: dict[Action, float]) -> Iterator[ToDo
         return
     for decision in plan.decisions:
         evidence = plan.verdict if plan.tested else decision.evidence or plan.verdict
-        # The doubt about a gain in revenue is taken to be the doubt about its profit too.
-        ends = decision.profit + np.array([decision.low, decision.high]) - decision.worth
+        ends = (decision.low, decision.high) if plan.reward == "profit" else (np.nan, np.nan)
         times = periods[decision.action]
         if evidence != "unsupported" and decision.profit * times > 0:
-            low, high = (times * ends).tolist()
+            low, high = (times * end for end in ends)
             yield ToDo(decision, times * decision.profit, low, high, evidence)
 
 
@@ -88,9 +88,8 @@ def promotion_steps(calendar: PromotionCalendar, plan: Plan | None) -> Iterator[
     """
     ledger, changed = calendar.draft.ledger, list[int]()
     if calendar.worth > 0 and calendar.gain <= BELIEVABLE_GAIN:
-        low, high = (
-            calendar.worth * g / calendar.gain for g in (calendar.gain_low, calendar.gain_high)
-        )
+        scale = calendar.worth / calendar.gain
+        low, high = scale * calendar.gain_low, scale * calendar.gain_high
         yield ToDo(calendar, calendar.worth, low, high, calendar.verdict)
         sides = (side for change in calendar.changes for side in (change.old, change.new) if side)
         changed = [product for side in sides for product in side.products]
@@ -103,9 +102,7 @@ def promotion_steps(calendar: PromotionCalendar, plan: Plan | None) -> Iterator[
     if rows["profit_change"].sum() < 0:
         total = pooled(rows, []).iloc[0]
         # Where funding is only assumed, a supplier who pays more could turn the loss into a gain.
-        sure = total["high"] < 0 and not (
-            ledger.funding_assumed and total["break_even_funding"] < 1
-        )
-        evidence = ledger.assessment.verdict if sure else "weak"
+        fundable = ledger.funding_assumed and total["break_even_funding"] < 1
+        evidence = "weak" if fundable or total["high"] >= 0 else ledger.assessment.verdict
         left = kinds.merge(rows[["family", "mechanic"]].drop_duplicates())
         yield ToDo(left, -total["profit_change"], -total["high"], -total["low"], evidence)

@@ -36,8 +36,8 @@ from hicoab_core.progress import Progress, silent
 from hicoab_core.sales.shelves import Shelves
 from hicoab_core.sales.summary import counted
 
-# A plan with fewer decisions than `SHORT_LIST` is followed by `MORE_DECISIONS` ideas for profit.
-SHORT_LIST, MORE_DECISIONS = 10, 5
+# The limit on decisions is eased by this many, to see whether it binds.
+MORE_DECISIONS = 5
 # A decision that may be worth nothing only pads the list below this part of the best one's worth.
 DOUBTFUL_SHARE = 0.15
 # How many products are named as taking up a removed one's sales.
@@ -162,21 +162,7 @@ class PracticalPlanner:
         plan = assembled(stage, (today, planned), gain, rule_effects, notes)
         if any(decision.beyond_history for decision in decisions):
             plan = replace(plan, assessment=plan.assessment.extended(GUESSED))
-        ideas = self._profit_ideas(scope, [*fixed, *free])
-        return replace(plan, spec=scope.spec, decisions=tuple(decisions), profit_ideas=ideas)
-
-    def _profit_ideas(self, scope: Scope, made: list[Move]) -> tuple[Decision, ...]:
-        """Return further decisions for profit, where few were `made` for revenue."""
-        stage, spec = self._stage, scope.spec
-        if stage.reward == "profit" or len(made) >= min(spec.decisions, SHORT_LIST):
-            return ()
-        longer = replace(scope, spec=replace(spec, decisions=len(made) + MORE_DECISIONS))
-        moves = search.DecisionSearch(longer, (stage.profit_gain_model.cautious,) * 2).best(made)
-        scope.checked([*made, *moves], accepted=made)
-        stocked = (move.where_stocked(scope.today.offered) for move in moves)
-        ideas = (self._decision(scope.today, move, stage.profit_gain_model) for move in stocked)
-        sound = (idea for idea in ideas if idea.evidence != "unsupported")
-        return tuple(sorted(sound, key=lambda idea: -idea.worth))
+        return replace(plan, spec=scope.spec, decisions=tuple(decisions))
 
     def _decision(self, today: Shelves, move: Move, gain_model: GainModel) -> Decision:
         """What the move does if it is the only one made."""

@@ -39,10 +39,10 @@ def aim_curve(plans: list[Plan], own: Plan) -> go.Figure:
         name = aims.name(plan) + (" (this plan)" if plan is own else "")
         point = {"x": [revenue], "y": [profit], "name": name, "text": name, "hoverinfo": "none"}
         marker = {"color": colour, "size": 16 if plan is own else 10}
-        chart.add_scatter(mode="markers+text", marker=marker, textposition="top right", **point)
+        chart.add_scatter(mode="markers+text", marker=marker, textposition="top center", **point)
     axes = {"tickformat": "+.1%", "rangemode": "tozero"}
     chart.update_traces(cliponaxis=False)
-    return chart.update_layout(xaxis=axes, yaxis=axes, showlegend=False)
+    return chart.update_layout(xaxis=axes, yaxis=axes, showlegend=False, margin_r=60)
 
 
 def location_gains(study: Study, plan: Plan, limit: int = 14) -> go.Figure:

@@ -73,7 +73,7 @@ def tell(
         "replay": replay.parts(study),
         "changes": chain(changes.decisions(advised), changes.shelves(study, scenarios)),
         "promotions": promotions.parts(advised),
-        "ledger": chain(ledger.parts(study), review.coming_test(advised)),
+        "ledger": chain(ledger.parts(study), ledger.coming_test(advised)),
         "accuracy": accuracy.parts(study, study.fit),
         "assumptions": assumptions.parts(study, study.fit),
     }

@@ -3,11 +3,9 @@
 import statistics
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from hicoab_core.evidence.verdict import ANY_CHANGE
 from hicoab_core.factors.wording import capital
 from hicoab_core.features.categories import category_attribute
 from hicoab_core.features.columns import readable
@@ -19,12 +17,6 @@ from hicoab_core.present import formats, text
 from hicoab_core.present.sentences import factors
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.study.study import Study
-
-PROFIT_IDEAS = (
-    "Also worth testing, for profit",
-    "Few changes raise revenue without losing profit. These would raise profit, and are not part "
-    "of this plan.",
-)
 
 _MOST_NAMED = 3
 _SKIPS = " Each skips locations where a promotion, the range or a rule is in the way."
@@ -91,36 +83,18 @@ def evidence(plan: Plan, decision: Decision) -> str:
     return "" if plan.tested or decision.evidence is None else decision.evidence.capitalize()
 
 
-def worth(history: SalesHistory, plan: Plan, decision: Decision) -> str:
-    """A decision's effect on the aim, with its interval, and on the other measure and units."""
+def worth(study: Study, plan: Plan, decision: Decision) -> str:
+    """A decision's effect on the aim in one period, its other effects, and its profit in a year."""
+    history, times = study.history, study.periods_a_year[decision.action]
     other = "profit" if plan.reward == "revenue" else "revenue"
-    amount, side = (
-        _amount(history, v, decision) for v in (decision.worth, getattr(decision, other))
-    )
+    values = decision.worth, decision.low, decision.high, getattr(decision, other)
+    amount, low, high, side = (formats.change(v, history.currency, decision.worth) for v in values)
+    yearly = formats.change(times * decision.profit, history.currency, times * decision.profit)
+    units = f"{decision.units:+z,.{0 if abs(decision.units) >= 10 else 1}f}".replace("-", "−")
     return (
-        f"{plan.reward.capitalize()} {amount} a {history.period_length} "
-        f"({span(history, decision)}), {other} {side}, units {_signed_count(decision.units)}."
+        f"{plan.reward.capitalize()} {amount} a {history.period_length} ({low} to {high}), "
+        f"{other} {side}, units {units}. That is {yearly} of profit a year."
     )
-
-
-def _signed_count(amount: float) -> str:
-    return f"{amount:+z,.{0 if abs(amount) >= 10 else 1}f}".replace("-", "−")
-
-
-def span(history: SalesHistory, decision: Decision) -> str:
-    """The 90% interval of a decision's worth, as text."""
-    return " to ".join(_amount(history, end, decision) for end in (decision.low, decision.high))
-
-
-def figures(history: SalesHistory, decision: Decision) -> dict[str, str]:
-    """A decision's amounts as text, by the name of their column."""
-    amounts = {"Worth": decision.worth, "Revenue": decision.revenue, "Profit": decision.profit}
-    shown = {name: _amount(history, amount, decision) for name, amount in amounts.items()}
-    return shown | {"90% interval": span(history, decision), "Units": _signed_count(decision.units)}
-
-
-def _amount(history: SalesHistory, amount: float, decision: Decision) -> str:
-    return formats.change(amount, history.currency, decision.worth)
 
 
 def refusal(history: SalesHistory, choice: PlanChoice) -> str:
@@ -207,18 +181,6 @@ def _heirs(history: SalesHistory, removal: Removal) -> str:
     return (
         f"Of the sales removed, {1 - kept:.0%} is lost and {kept:.0%} goes to other products{led}."
     )
-
-
-def profit_ideas(study: Study, plan: Plan) -> list[tuple[str, str]]:
-    """Each idea's sentence, and its worth if the fit can bear one."""
-    history, for_profit = study.history, replace(plan, reward="profit")
-    quotable = (
-        study.fits["lines"].assessment.about(["profit", *ANY_CHANGE]).verdict != "unsupported"
-    )
-    return [
-        (sentence(history, plan, idea), worth(history, for_profit, idea) if quotable else "")
-        for idea in plan.profit_ideas
-    ]
 
 
 def _change(history: SalesHistory, plan: Plan, decision: Decision) -> str:

@@ -4,12 +4,10 @@ import numpy as np
 
 from hicoab_core.demand.gain import Gain
 from hicoab_core.factors.wording import capital
-from hicoab_core.planning.decisions import Decision
 from hicoab_core.planning.margins import ASSUMED_MARGIN
 from hicoab_core.planning.results import Outcome, Plan
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.present import formats
-from hicoab_core.present.sentences import decisions
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.review.to_do import plan_steps
 from hicoab_core.sales.history import SalesHistory
@@ -31,6 +29,8 @@ _INTERVAL_HELP = (
 
 
 def headline(study: Study, plan: Plan) -> str:
+    if plan.spec.practical and not plan.decisions:
+        return "No change of prices or range is sound enough to advise"
     if plan.changes.empty and study.fits["lines"].assessment.verdict != "unsupported":
         return "Within these rules, the current shelves are the best that HiCCAB can find"
     if plan.verdict == "unsupported":
@@ -100,19 +100,11 @@ def yearly_profit(study: Study, label: str) -> tuple[Stat, ...]:
     doubt = (np.array([gain.low, gain.gain, gain.high]) - gain.gain) * abs(gain.current_reward)
     ends = total * (1 + doubt / sum(abs(decision.profit) for decision in plan.decisions))
     low, middle, high = (formats.change(end, study.history.currency, total) for end in ends)
+    if plan.reward == "revenue":
+        return (Stat(label, f"About {middle}", "A year. Only revenue has an interval", _YEAR),)
     if plan.verdict == "weak":
         return (Stat(label, f"{low} to {high}", f"90% interval, around {middle} a year", _YEAR),)
     return (Stat(label, middle, f"A year. 90% interval: {low} to {high}", _YEAR),)
-
-
-def worth(study: Study, plan: Plan, decision: Decision) -> str:
-    """A decision's effects in one period, and then its profit and revenue in a year."""
-    history, times = study.history, study.periods_a_year[decision.action]
-    profit, revenue = (
-        formats.change(times * amount, history.currency, times * decision.profit)
-        for amount in (decision.profit, decision.revenue)
-    )
-    return f"{decisions.worth(history, plan, decision)} A year: profit {profit}, revenue {revenue}."
 
 
 def _side_effects(study: Study, plan: Plan) -> tuple[Stat, ...]:

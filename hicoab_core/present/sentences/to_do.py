@@ -48,26 +48,25 @@ def basis(study: Study) -> str:
 def key_figures(study: Study) -> tuple[Stat, ...]:
     """Return the Plan page's own figure for prices and range, and the figure for promotions."""
     of_plan = yearly_profit(study, "From prices and range")
-    gains = [each.profit for each in study.to_do if not isinstance(each.step, Decision)]
-    amount = formats.money(sum(gains), study.history.currency, signed=True)
-    return (*of_plan, Stat("From promotions", amount, "Profit a year")) if gains else of_plan
+    steps = [each for each in study.to_do if not isinstance(each.step, Decision)]
+    total, low, high = (
+        formats.money(sum(getattr(each, name) for each in steps), study.history.currency, True)
+        for name in ("profit", "low", "high")
+    )
+    of_promotions = Stat("From promotions", f"{low} to {high}", f"Around {total} a year")
+    return (*of_plan, of_promotions) if steps else of_plan
 
 
 def table(study: Study) -> pd.DataFrame:
     """Return a row of text for each step, in order."""
-
-    def amount(value: float, step: ToDo) -> str:
-        return formats.change(value, study.history.currency, step.profit)
-
-    return pd.DataFrame(
-        {
-            "Step": f"{number}. {_sentence(study, step)}",
-            "Profit a year": amount(step.profit, step),
-            "90% interval": f"{amount(step.low, step)} to {amount(step.high, step)}",
-            "Evidence": "Good" if step.evidence == "supported" else "Weak",
-        }
-        for number, step in enumerate(study.to_do, start=1)
-    )
+    rows = []
+    for number, step in enumerate(study.to_do, start=1):
+        ends = step.profit, step.low, step.high
+        profit, low, high = (formats.change(e, study.history.currency, step.profit) for e in ends)
+        spread = low if low == high else f"{low} to {high}"
+        evidence = "Good" if step.evidence == "supported" else "Weak"
+        rows.append((f"{number}. {_sentence(study, step)}", profit, spread, evidence))
+    return pd.DataFrame(rows, columns=["Step", "Profit a year", "90% interval", "Evidence"])
 
 
 def _sentence(study: Study, to_do: ToDo) -> str:

@@ -9,7 +9,7 @@ from hicoab_core.planning.decisions import Action, Decision, PlanChoice
 from hicoab_core.planning.results import Plan
 from hicoab_core.present import formats, text
 from hicoab_core.present.sentences import decisions as words
-from hicoab_core.present.sentences.plan import headline, worth
+from hicoab_core.present.sentences.plan import headline
 from hicoab_core.present.tables.plan import decision_table, price_format
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
@@ -33,13 +33,13 @@ def show(study: Study, plan: Plan) -> None:
     aims.show(study, plan)
     if plan.decisions:
         _list(study, plan)
-    else:
-        widgets.notice("No decision pays within the rules. The Rules tab shows what holds it back.")
+    elif plan.notes:
+        widgets.notice(text.without_flags(plan.notes[0]))
     _set_aside(study, plan)
     if len(plan.decisions) > 1 and plan.verdict != "unsupported":
         changes.gain_parts(study, plan)
-    changes.notes(plan)
     if plan.decisions:
+        changes.notes(plan)
         _act(study, plan)
     changes.next_steps()
 
@@ -66,7 +66,7 @@ def _card(study: Study, plan: Plan, number: int, decision: Decision) -> None:
         sentence = text.markdown(f"{number}. {words.sentence(history, plan, decision)}")
         st.markdown(f"{_BADGES[decision.status]}**{sentence}**", help=_where(study, action))
         if plan.verdict != "unsupported":
-            gain, why = worth(study, plan, decision), words.reason(study, plan, decision)
+            gain, why = words.worth(study, plan, decision), words.reason(study, plan, decision)
             badge = _EVIDENCE.get(words.evidence(plan, decision), "")
             st.markdown(f"{text.markdown(gain)}{badge}  \n:gray[{text.markdown(why)}]")
         if decision.status == "accepted":

@@ -38,7 +38,7 @@ def decisions(study: Study) -> Parts:
         status = "" if decision.status == "open" else f" ({decision.status})"
         step = f"{number}. {decision_words.sentence(history, plan, decision)}{status}"
         why = decision_words.reason(study, plan, decision)
-        points.append(Point(step, f"{words.worth(study, plan, decision)} {why}"))
+        points.append(Point(step, f"{decision_words.worth(study, plan, decision)} {why}"))
     points += [Point(f"Left out: {idea}", why) for idea, why in aims.left_out(study, plan, plans)]
     refused = (choice for choice in plan.spec.choices if choice.status != "accepted")
     points += [Point(c.status.capitalize(), decision_words.refusal(history, c)) for c in refused]
