@@ -1,5 +1,6 @@
 """Axes, lines and bands that several charts share."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import plotly.graph_objects as go
@@ -27,3 +28,12 @@ def add_line(
 ) -> None:
     line = {"color": colour, "width": 2.4}
     chart.add_scatter(x=x, y=y, name=name, mode="lines", line=line, **style)
+
+
+def add_band(
+    chart: go.Figure, x: ArrayLike, ends: Sequence[ArrayLike], shade: str, **style: Any
+) -> None:
+    """Shade between the low and the high of `ends`. Only the high can be in the legend."""
+    look = {"x": x, "mode": "lines", "line_width": 0, "hoverinfo": "skip"} | style
+    chart.add_scatter(y=ends[0], **look | {"name": "Low", "showlegend": False})
+    chart.add_scatter(y=ends[1], fill="tonexty", fillcolor=shade, **look)

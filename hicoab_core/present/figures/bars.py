@@ -33,15 +33,9 @@ def ranked_bars(
     chart = theme.figure(title, subtitle, x=x, height=bar_height(len(kept)))
     written = [shown_as(value) for value in heights]
     tips = [text.chart(f"{name}: {value}") for name, value in zip(names, written, strict=True)]
-    colours = sign_colours(heights)
-    add_labelled_rows(
-        chart, heights, written, marker_color=colours, hovertext=tips, hoverinfo="text"
-    )
+    add_labelled_rows(chart, heights, written, hovertext=tips, hoverinfo="text")
     label_rows(chart, names)
-    low, high = heights.min(initial=0), heights.max(initial=0)
-    room = _ROOM_FOR_A_VALUE * (high - low) or 1
-    ends = [low - room if low < 0 else low, high + room]
-    return chart.update_xaxes(showgrid=True, zeroline=True, range=ends)
+    return chart.update_xaxes(showgrid=True)
 
 
 def add_rows(chart: go.Figure, values: ArrayLike, **style: Any) -> None:
@@ -52,9 +46,18 @@ def add_rows(chart: go.Figure, values: ArrayLike, **style: Any) -> None:
 def add_labelled_rows(
     chart: go.Figure, values: ArrayLike, labels: Iterable[str], **style: Any
 ) -> None:
-    """As `add_rows`, with a label written at the end of each bar in place of a tooltip."""
+    """As `add_rows`, with a label written at the end of each bar in place of a tooltip.
+
+    Bars are coloured by their sign unless `style` says otherwise, and the axis leaves room for the
+    labels of all the bars so far.
+    """
     look = {"textposition": "outside", "cliponaxis": False, "hoverinfo": "skip"} | style
+    look.setdefault("marker_color", sign_colours(values))
     add_rows(chart, values, text=list(map(text.chart, labels)), **look)
+    ends = np.nan_to_num(np.concatenate([[0], *(bars.x for bars in chart.data)]))
+    room = _ROOM_FOR_A_VALUE * np.ptp(ends) or 1
+    start = ends.min() - room if ends.min() < 0 else 0
+    chart.update_xaxes(range=[start, ends.max() + room], zeroline=True)
 
 
 def sign_colours(values: ArrayLike) -> list[str]:
@@ -70,6 +73,7 @@ def add_intervals(chart: go.Figure, name: str, values: Floats, colour: str | lis
     whiskers = {"array": high - middle, "arrayminus": middle - low, "thickness": 1.5, "width": 3}
     hover = "%{x:.1%}<extra></extra>"
     add_rows(chart, middle, name=name, marker_color=colour, error_x=whiskers, hovertemplate=hover)
+    chart.update_xaxes(tickformat="~%", showgrid=True, zeroline=True, rangemode="tozero")
 
 
 def extremes(values: Floats, limit: int) -> Ints:

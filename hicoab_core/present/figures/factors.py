@@ -99,7 +99,7 @@ def multiple_bars(chart: go.Figure, labels: Sequence[str], multiples: Floats) ->
     """Add a bar from the usual share to each multiple. One that is NaN has no bar."""
     excess = multiples - 1
     written = [wording.times(each) if np.isfinite(each) else "" for each in multiples]
-    bars.add_labelled_rows(chart, excess, written, marker_color=bars.sign_colours(excess))
+    bars.add_labelled_rows(chart, excess, written)
     bars.label_rows(chart, labels)
     low, high = np.nanmin([0, *excess]), np.nanmax([0, *excess])
     # Slight differences are drawn small.

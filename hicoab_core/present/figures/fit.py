@@ -32,7 +32,7 @@ def over_time(study: Study, fit: Fit, location: int | None = None) -> go.Figure:
     where = "Total"
     if location is not None:
         table, where = table[table["location"] == location], history.location_names[location]
-    totals = _by_period(table)
+    totals = table.groupby("period")[_AMOUNTS].sum()
     reward, period = study.recipe.reward, history.period_length
     summed = location is None and table["location"].nunique() > 1
     chart = timeline(
@@ -68,8 +68,7 @@ def against_baseline(fit: Fit) -> go.Figure:
         written = map(formats.percent, misses)
         bars.add_labelled_rows(chart, misses, written, name=name, marker_color=colour)
     bars.label_rows(chart, list(table["Test"]))
-    reach = 1.18 * np.nan_to_num([ours, simple]).max() or 1
-    return chart.update_xaxes(tickformat="~%", showgrid=True, range=[0, reach])
+    return chart.update_xaxes(tickformat="~%", showgrid=True)
 
 
 def by_location(study: Study, fit: Fit) -> go.Figure:
@@ -107,7 +106,7 @@ def by_location(study: Study, fit: Fit) -> go.Figure:
 
 def residuals(study: Study, fit: Fit) -> go.Figure:
     """Actual less leave-one-out predicted, by period, summed over locations."""
-    history, totals = study.history, _by_period(fit.validation.loo)
+    history, totals = study.history, fit.validation.loo.groupby("period")[_AMOUNTS].sum()
     misses = totals["actual"] - totals["predicted"]
     worst = int(misses.abs().idxmax())
     side = "above" if misses[worst] > 0 else "below"
@@ -167,10 +166,6 @@ def penalty_path(fit: Fit) -> go.Figure:
     return chart.update_xaxes(type="log", dtick=1, exponentformat="power")
 
 
-def _by_period(table: pd.DataFrame) -> pd.DataFrame:
-    return table.groupby("period")[_AMOUNTS].sum()
-
-
 def evidence_charts(fit: Fit) -> list[go.Figure]:
     """The charts of price response and of the track record, where the fit has data for them."""
     readings = fit.model.price_readings if isinstance(fit.model, LineModel) else None
@@ -199,7 +194,7 @@ def _price_sources(readings: PriceReadings) -> go.Figure:
     colours = [*[theme.HISTORY] * len(sources), theme.ACCENT]
     bars.add_intervals(chart, "Change in share", np.column_stack([seen, lasting]), colours)
     bars.label_rows(chart, [*sources["source"], "Used in plans"])
-    return _with_percent_axis(chart).update_layout(showlegend=False)
+    return chart.update_layout(showlegend=False)
 
 
 def _track_record(record: pd.DataFrame) -> go.Figure:
@@ -221,8 +216,4 @@ def _track_record(record: pd.DataFrame) -> go.Figure:
     bars.label_rows(
         chart, [f"{count:,} {name.lower()}: {_ROW_NAMES[name]}" for name, count in names]
     )
-    return _with_percent_axis(chart)
-
-
-def _with_percent_axis(chart: go.Figure) -> go.Figure:
-    return chart.update_xaxes(tickformat="~%", showgrid=True, zeroline=True, rangemode="tozero")
+    return chart

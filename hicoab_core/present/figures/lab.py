@@ -7,6 +7,7 @@ import plotly.graph_objects as go
 
 from hicoab_core.lab.experiment import Curves, Findings, GainBars
 from hicoab_core.present import formats, text, theme
+from hicoab_core.present.figures.axes import add_band
 from hicoab_core.present.figures.bars import add_labelled_rows, label_rows
 from hicoab_core.replay.results import band
 
@@ -53,17 +54,8 @@ def _curves(panel: Curves, colours: dict[str, str]) -> go.Figure:
         x, colour = kept + panel.first_period, colours[name]
         shared = {"name": text.chart(name), "legendgroup": name, "mode": "lines"}
         if count > 1:
-            low, high = band(runs[:, kept])
-            chart.add_scatter(
-                x=np.r_[x, x[::-1]],
-                y=np.r_[high, low[::-1]],
-                fill="toself",
-                fillcolor=theme.translucent(colour, 0.13),
-                line_width=0,
-                hoverinfo="skip",
-                showlegend=False,
-                **shared,
-            )
+            shade = theme.translucent(colour, 0.13)
+            add_band(chart, x, band(runs[:, kept]), shade, showlegend=False, **shared)
         chart.add_scatter(x=x, y=runs[:, kept].mean(axis=0), line_color=colour, **shared)
     chart.update_layout(hovermode="x unified", legend={"traceorder": "normal"})
     if panel.percent:
@@ -88,6 +80,4 @@ def _bars(panel: GainBars) -> go.Figure:
         gains, look = panel.values[name], {"marker_color": colour, "hoverinfo": "name+text"}
         add_labelled_rows(chart, gains, map(formats.percent, gains), name=name, **look)
     label_rows(chart, list(panel.values.index))
-    ends = np.array([min(panel.values.min().min(), 0), max(panel.values.max().max(), 0.01)])
-    room = 0.2 * np.ptp(ends) * np.array([-int(ends[0] < -1e-9), 1])
-    return chart.update_xaxes(showgrid=True, zeroline=True, tickformat="~%", range=ends + room)
+    return chart.update_xaxes(showgrid=True, tickformat="~%")

@@ -30,8 +30,7 @@ def waterfall(rows: pd.DataFrame, currency: str) -> go.Figure:
     chart = theme.figure(title, funding_needed(total["break_even_funding"]))
     starts = np.append(np.cumsum(values[:-1]) - values[:-1], 0)
     labels = [formats.change(value, currency, abs(values).max()) for value in values]
-    colours = bars.sign_colours(values)
-    bars.add_labelled_rows(chart, values, labels, base=starts, marker_color=colours)
+    bars.add_labelled_rows(chart, values, labels, base=starts)
     bars.label_rows(chart, [_STEPS[step] for step in steps.index])
     # A slide draws each bar from zero, so the axis has room for that too.
     ends = np.concatenate([starts, starts + values, values])

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from hicoab_core.arrays import Floats
 from hicoab_core.present import formats, text, theme
-from hicoab_core.present.figures.axes import add_line, money_label, timeline
+from hicoab_core.present.figures.axes import add_band, add_line, money_label, timeline
 from hicoab_core.present.sentences.replay import comparison, run_names
 from hicoab_core.replay.results import Replay, band
 from hicoab_core.study.study import Study
@@ -89,19 +89,8 @@ def _gain_chart(study: Study, replay: Replay, title: str) -> go.Figure:
 
 
 def _add_trials(chart: go.Figure, x: pd.Index, curves: Floats, name: str = "HiCCAB") -> None:
-    low, high = band(curves)
-    edge = {"mode": "lines", "line_width": 0, "hoverinfo": "skip", "legendgroup": "band"}
-    chart.add_scatter(x=x, y=low, name="5% of trials", showlegend=False, **edge)
+    legend = {"legendgroup": "band", "legendrank": 2000, "showlegend": len(curves) > 1}
     shade = theme.translucent(theme.ACCENT, 0.22)
-    chart.add_scatter(
-        x=x,
-        y=high,
-        name="5–95% of trials",
-        fill="tonexty",
-        fillcolor=shade,
-        legendrank=2000,
-        showlegend=len(curves) > 1,
-        **edge,
-    )
+    add_band(chart, x, band(curves), shade, name="5–95% of trials", **legend)
     add_line(chart, x, curves.mean(axis=0), name, theme.ACCENT)
     chart.update_layout(legend_traceorder="normal")

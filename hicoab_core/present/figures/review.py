@@ -53,14 +53,11 @@ def _add_bars(
     chart: go.Figure, values: np.ndarray, low: np.ndarray, high: np.ndarray, written: list[str]
 ) -> None:
     """Add bars with their values written on them, or with whiskers and a scale."""
-    colours, ends = bars.sign_colours(values), np.r_[0, low, high]
     if np.array_equal(low, high):
-        bars.add_labelled_rows(chart, values, written, marker_color=colours)
-        # Leave room for the writing at whichever ends have bars.
-        limits = [end + 0.3 * np.ptp(ends) * np.sign(end) for end in (ends.min(), ends.max())]
-        chart.update_xaxes(range=limits, showticklabels=False, zeroline=True)
+        bars.add_labelled_rows(chart, values, written)
+        chart.update_xaxes(showticklabels=False)
         return
     whiskers = {"array": high - values, "arrayminus": values - low, "thickness": 1.5, "width": 3}
     tips = {"hovertext": list(map(text.chart, written)), "hoverinfo": "text"}
-    bars.add_rows(chart, values, marker_color=colours, error_x=whiskers, **tips)
+    bars.add_rows(chart, values, marker_color=bars.sign_colours(values), error_x=whiskers, **tips)
     chart.update_xaxes(showgrid=True, zeroline=True)

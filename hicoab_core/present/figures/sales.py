@@ -5,7 +5,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from hicoab_core.present import formats, theme
-from hicoab_core.present.figures.axes import money_label, timeline
+from hicoab_core.present.figures.axes import add_band, money_label, timeline
 from hicoab_core.present.figures.bars import ranked_bars
 from hicoab_core.study.study import Study
 
@@ -47,18 +47,9 @@ def prices_over_time(study: Study) -> go.Figure:
         "Against usual price",
     )
     by_period = relative.groupby(lines["period"])
-    for share, name, fill in ((0.1, "Low", None), (0.9, "High", "tonexty")):
-        edge = by_period.quantile(share)
-        chart.add_scatter(
-            x=formats.period_axis(history, edge.index.to_numpy()),
-            y=edge.to_numpy(),
-            name=name,
-            mode="lines",
-            line_width=0,
-            fill=fill,
-            fillcolor=theme.translucent(theme.HISTORY, 0.2),
-            hovertemplate="%{y:+.1%}",
-        )
+    low, high = by_period.quantile(0.1), by_period.quantile(0.9)
+    x, shade = formats.period_axis(history, low.index), theme.translucent(theme.HISTORY, 0.2)
+    add_band(chart, x, (low, high), shade, name="High", hoverinfo="y+name", yhoverformat="+.1%")
     _add_line(chart, study, by_period.mean(), "Average", "%{y:+.1%}")
     return chart.update_yaxes(tickformat="+.0%", labelalias={"+0%": "Usual"})
 
