@@ -11,8 +11,8 @@ from hicoab_core.present import formats, text, theme
 from hicoab_core.present.figures.axes import add_line, money_label
 from hicoab_core.present.figures.bars import add_intervals, bar_height, label_rows, ranked_bars
 from hicoab_core.present.sentences import aims
-from hicoab_core.present.sentences.plan import comparison, quotable, reward
-from hicoab_core.present.tables.plan import price_text, product_worths
+from hicoab_core.present.sentences.plan import quotable, reward
+from hicoab_core.present.tables.plan import price_format, product_worths
 from hicoab_core.study.study import Study
 
 
@@ -77,7 +77,8 @@ def scenario_gains(study: Study, outcomes: Sequence[Outcome]) -> go.Figure:
     title = "This history supports a gain from none of these"
     if gaining:
         best = max(gaining, key=lambda outcome: outcome.gain.gain)
-        title = f"“{best.name}” does best, with {comparison(study, best.gain)}"
+        more = formats.more_or_less(best.gain.gain, reward(study))
+        title = f"“{best.name}” does best, with {more}"
     chart = theme.figure(
         title,
         "With 90% intervals. Grey where this history does not support the figure.",
@@ -98,7 +99,8 @@ def price_response(study: Study, curve: pd.DataFrame, now: float) -> go.Figure:
     `curve` comes from `WhatIf.price_curve`, and `now` is the price in the scenario.
     """
     aim, peak = reward(study), int(curve["change"].argmax())
-    price = price_text(study, curve["price"].iloc[peak])
+    currency = formats.currency_prefix(study.history.currency)
+    price = currency + price_format(study) % curve["price"].iloc[peak]
     end = {0: ", the lowest price tried", len(curve) - 1: ", the highest price tried"}
     title = f"The shelf earns most at {price}{end.get(peak, '')}"
     if curve["low"].iloc[peak] <= 0:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from hicoab_core.demand.gain import Gain
 from hicoab_core.factors.wording import capital
 from hicoab_core.planning.margins import ASSUMED_MARGIN
 from hicoab_core.planning.results import Outcome, Plan
@@ -42,16 +41,12 @@ def headline(study: Study, plan: Plan) -> str:
         )
     test = "a simulated test" if study.history.simulated else "a test in your shops"
     backed = f", and {test} backs it" if plan.tested else ""
-    return f"{subject} should earn {comparison(study, plan.gain)}{backed}"
+    return f"{subject} should earn {formats.more_or_less(plan.gain.gain, plan.reward)}{backed}"
 
 
 def reward(study: Study) -> str:
     """What plans and scenarios are measured in."""
     return study.recipe.plan.aim or study.recipe.reward
-
-
-def comparison(study: Study, gain: Gain) -> str:
-    return formats.more_or_less(gain.gain, reward(study))
 
 
 def scope(study: Study, plan: Plan) -> str:

@@ -42,10 +42,6 @@ def price_format(study: Study) -> str:
     return f"%.{price_decimals(study.offers.price)}f"
 
 
-def price_text(study: Study, price: float) -> str:
-    return formats.currency_prefix(study.history.currency) + price_format(study) % price
-
-
 def line_changes(study: Study, plan: Plan) -> pd.DataFrame:
     """Every change at every location, with ids. `Worth` adds up to the plan's gain."""
     history = study.history

@@ -3,7 +3,6 @@
 import streamlit as st
 
 from hicoab_core.present.sentences import plan as sentences
-from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
 from hicoab_core.ui.plan import changes, decisions, live, price_curves, rules, scenarios, what_if
 
@@ -20,7 +19,11 @@ def show() -> None:
     study = state.study()
     if study.plan is None:
         if not jobs.planning(study, "The plan is on its way"):
-            _mend_rules(study)
+            # It failed, as when rules conflict, so the rules are shown to be mended.
+            if st.button("Try again", icon=":material/refresh:"):
+                jobs.start_plan(study)
+            widgets.section("Rules")
+            rules.form(study)
         return
     plan = study.plan
     widgets.answer(
@@ -33,11 +36,3 @@ def show() -> None:
     if plan.spec.practical:
         first = {"What to change": decisions.show, "Line by line": changes.show}
     widgets.views("plan-tab", first | _TABS, study, plan)
-
-
-def _mend_rules(study: Study) -> None:
-    """Show the rules after a plan has failed, as when they conflict."""
-    if st.button("Try again", icon=":material/refresh:"):
-        jobs.start_plan(study)
-    widgets.section("Rules")
-    rules.form(study)
