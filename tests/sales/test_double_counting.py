@@ -87,3 +87,14 @@ def test_units_that_include_those_inside_kits_are_doubted(read):
     [doubt] = read(sales.reset_index()).history.doubts
     assert doubt.startswith("The units of Bun seem to include those sold inside kits")
     assert not read(sales.assign(units=alone.stack() + 1).reset_index()).history.doubts
+
+
+@pytest.mark.parametrize(("cans", "worth_read"), [(1, 240), (6, 160)])
+def test_a_lone_line_of_equal_worth_is_a_part_only_if_it_makes_up_a_pack(cans, worth_read, read):
+    """An add-on may cost as much as the item that it always goes with, and is no kit for that."""
+    lines = []
+    for order, date in enumerate(pd.date_range("2024-01-01", periods=40)):
+        lines += [(date, order, "Extra", 2, 1), (date, order, "Cola", 2 / cans, cans)]
+        lines.append((date, 100 + order, "Cola", 2 / cans, cans))
+    sales = pd.DataFrame(lines, columns=["date", "order", "product", "price", "units"])
+    assert read(sales).account.revenue_used == pytest.approx(worth_read)

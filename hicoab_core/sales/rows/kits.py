@@ -68,8 +68,12 @@ def _kits_and_parts(rows: Rows, sales: Ints) -> list[tuple[Ints, Ints]]:
             size = int(np.logical_and.accumulate(same.mean(axis=0) >= _ALWAYS).sum())
             is_last = same & (np.arange(_MOST_PARTS) == size - 1) & (size > 1) & (worth > 1)
             is_last &= worth * (1 - _DEEPEST_DISCOUNT) <= 1
-        # Without an order number, one line of equal worth is too likely to be another sale.
-        is_last[:, 0] &= numbered
+        # One line of equal worth is likely to be another sale at the same price, unless it is in
+        # the same order, and is either several units to the kit or is never sold without it.
+        beside = product[after[:, 0]]
+        several = rows.units[sales[after[:, 0]]] > rows.units[sales[own[:, 0]]]
+        never_apart = np.bincount(beside)[beside] >= _ALWAYS * counts[beside]
+        is_last[:, 0] &= numbered & (several | never_apart)
         if (whole := is_last.any(axis=1)).mean() >= _ALWAYS:
             is_part = whole[:, None] & (np.arange(_MOST_PARTS) <= is_last.argmax(axis=1)[:, None])
             found.append((sales[own[whole, 0]], sales[after[is_part]]))
