@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -261,7 +260,7 @@ def _under_groups(groups: Row, headers: Row) -> Row:
     if sum(map(bool, groups)) < 2:
         return headers
     repeats = Counter(headers)
-    carried = accumulate(groups, lambda left, group: group or left)
+    carried = pd.Series(groups, dtype="str").replace("", None).ffill().fillna("")
     return tuple(
         f"{group} {header}".strip() if header and repeats[header] > 1 else header or own
         for group, own, header in zip(carried, groups, headers, strict=True)

@@ -207,16 +207,16 @@ def _account(joined: JoinedRows, restated: Bools, history: SalesHistory) -> Acco
         product=before.products.index[lines["product"]],
     )
     aside = account.set_aside[account.set_aside["reason"] != Reason.PART_PERIOD.label]
+    aside = pd.concat([aside, replaced], ignore_index=True) if len(lines) else aside
     later = Account.of(rows, {})
-    parts = [part for part in (aside, replaced, later.set_aside) if len(part)]
-    columns = later.set_aside.columns
+    parts = [part for part in (aside, later.set_aside) if len(part)] or [later.set_aside]
     withdrawn = float(rows.revenue[joined.was_used].sum() + lines["revenue"].sum())
     return replace(
         account,
         files=(*account.files, *joined.files),
         rows_used=account.rows_used - int(joined.was_used.sum()) - len(lines) + later.rows_used,
         revenue_used=account.revenue_used - withdrawn + later.revenue_used,
-        set_aside=pd.concat(parts or [aside], ignore_index=True).reindex(columns=columns),
+        set_aside=pd.concat(parts, ignore_index=True),
         products=account.products + len(history.products) - len(before.products),
         locations=account.locations + len(history.locations) - len(before.locations),
     )

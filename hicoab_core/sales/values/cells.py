@@ -70,7 +70,10 @@ class Cells:
         used = np.bincount(codes, minlength=len(self.values)) > 0
         if used.all():
             return Cells(codes, self.values)
-        codes = (np.cumsum(used, dtype=np.int32) - 1).take(codes)
+        gone = first(used)
+        # Values are numbered as they appear, so dropping a header only shifts the rest.
+        shifted = used[gone:].all()
+        codes = codes - gone if shifted else (np.cumsum(used, dtype=np.int32) - 1).take(codes)
         return Cells(codes, self.values[used].reset_index(drop=True))
 
     def renamed(self, values: Iterable[str]) -> "Cells":

@@ -5,6 +5,7 @@ import math
 import re
 from collections import Counter
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -253,6 +254,7 @@ def _in_range(days: Floats) -> Floats:
     return np.where((days > -_SERIAL_EPOCH) & (days < _LAST_DAY), days, np.nan)
 
 
+@lru_cache(maxsize=16384)  # A column is read to guess its role, and then again.
 def _parse(text: str, order: DateOrder, weekly: bool) -> tuple[float, DateKind]:
     try:
         date, kind = _parse_strictly(text, order, weekly)
