@@ -44,6 +44,8 @@ def test_frat_goes_through_every_page_to_a_replay_curve(visitor, shared_data):
     for name in ("Factors", "Plan"):
         visitor.go(name)
         visitor.main.locator(".js-plotly-plot").first.wait_for()
+    assert "profit" in visitor.headline()
+    yearly = visitor.main.get_by_test_id("stMetricValue").first.inner_text()
     visitor.go("Replay")
     visitor.replay_briefly(from_week=144)
     curves = visitor.main.locator(".st-key-gain .js-plotly-plot")
@@ -54,4 +56,6 @@ def test_frat_goes_through_every_page_to_a_replay_curve(visitor, shared_data):
     assert points == 156 - 144
     for name in ("Report", "Lab", "Home"):
         visitor.go(name)
+    visitor.see("From prices and range")
     assert "55 products in 77 locations" in visitor.main.inner_text()
+    assert yearly in visitor.main.inner_text()

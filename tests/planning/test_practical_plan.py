@@ -11,7 +11,6 @@ from pptx import Presentation
 from hicoab_core import InputError, Recipe, Study
 from hicoab_core.cli import hicoab
 from hicoab_core.planning.decisions import PlanChoice
-from hicoab_core.planning.practical.moves import carried_out
 from hicoab_core.planning.rules import PlanSpec, Rules
 from hicoab_core.present.reports.outputs import OUTPUTS
 from hicoab_core.present.reports.story import Brief
@@ -57,11 +56,12 @@ def test_choices_update_the_plan_and_survive_saving_and_planning_again():
     assert [d.action for d in again.decisions if d.status == "accepted"] == [second]
     assert not any(first.overlaps(decision.action) for decision in again.decisions)
 
-    slides = list(Presentation(io.BytesIO(OUTPUTS[".pptx"].report(reviewed, Brief()))).slides)
-    (table,) = (shape.table for shape in slides[2].shapes if shape.has_table)
-    told = {row.cells[0].text: row.cells[1].text for row in table.rows}
+    brief = Brief(sections=("changes",))
+    slides = list(Presentation(io.BytesIO(OUTPUTS[".pptx"].report(reviewed, brief))).slides)
+    tables = (shape.table for slide in slides for shape in slide.shapes if shape.has_table)
+    leads = " ".join(row.cells[0].text for table in tables for row in table.rows)
     decision = reviewed.plan.decisions[listed.index(second)]
-    assert told[sentence(study.history, reviewed.plan, decision)] == "Accepted"
+    assert f"{sentence(study.history, reviewed.plan, decision)} (accepted)" in leads
 
 
 def test_a_typed_margin_stands_in_for_costs():
@@ -105,15 +105,3 @@ def test_the_commands_plan_and_export_the_same_prices(tmp_path):
     prices = pd.read_csv(written, index_col="SKU")["Regular price"]
     assert prices[shelf.index].tolist() == shelf.tolist()
     assert written.read_bytes() != catalogue.read_bytes()
-
-
-def test_a_short_list_for_revenue_is_followed_by_ideas_for_profit():
-    settings = {"practical": True, "margin": 0.1, "rules": Rules(max_changes=0), "group_by": ()}
-    study = without_costs(**settings).planned()
-    plan, ideas = study.plan, study.plan.profit_ideas
-    assert len(plan.decisions) < len(ideas) and all(idea.profit > 0 for idea in ideas)
-    assert {idea.action.kind for idea in ideas} == {"raise"}
-    assert np.array_equal(
-        carried_out(study.history, plan.current, (d.action for d in plan.decisions)).price,
-        plan.planned.price,
-    )

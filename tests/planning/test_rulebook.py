@@ -95,10 +95,10 @@ def test_a_confirmed_rise_is_not_rolled_out_against_a_rule(add_rule):
     assert due() == []
 
 
-def test_ideas_for_profit_obey_a_new_rule(add_rule):
+def test_plans_for_other_aims_obey_a_new_rule(add_rule):
     add_rule(no_rises)
     settings = {"practical": True, "margin": 0.1, "rules": Rules(max_changes=0), "group_by": ()}
-    ideas = without_costs(**settings).planned().plan.profit_ideas
+    ideas = without_costs(**settings).planned().aim_curve.plan(0.0).decisions
     assert "raise" not in {idea.action.kind for idea in ideas}
 
 

@@ -40,6 +40,7 @@ def figure(finding: ShopFinding, currency: str = "") -> go.Figure | None:
     if exhibit.form == "bars":
         _add_bars(chart, values, table.get("low", values), table.get("high", values), written)
         bars.label_rows(chart, labels)
+        chart.update_xaxes(tickformat=".0%" if exhibit.unit == "share" else None)
         return chart.update_layout(height=max(150, 40 + 30 * len(labels)))
     # The columns that stand out are in the accent.
     colours = np.where(table["marked"], theme.ACCENT, theme.HISTORY).tolist()

@@ -10,7 +10,7 @@ from hicoab_core.errors import InputError
 from hicoab_core.factors.wording import capital
 from hicoab_core.planning.changes import NO_PARTNER
 from hicoab_core.planning.prices import price_decimals
-from hicoab_core.planning.results import Outcome, Plan
+from hicoab_core.planning.results import RARE_GAIN, Outcome, Plan
 from hicoab_core.planning.scenarios import Scenario
 from hicoab_core.planning.whatif import WhatIf
 from hicoab_core.present import formats
@@ -83,14 +83,15 @@ def product_changes(study: Study, plan: Plan, location: int | None = None) -> pd
 
 
 def rule_effects(plan: Plan) -> pd.DataFrame:
-    """A row for each rule: whether it binds, and what easing it would add."""
+    """A row for each rule: whether it binds, and what easing it would add, if believable."""
     effects = plan.rule_effects.sort_values("worth", ascending=False, kind="stable")
+    believable = effects["worth"] < RARE_GAIN * abs(plan.gain.current_reward)
     table = pd.DataFrame(
         {
             "Rule": effects["rule"],
             "Binds": effects["binds"].map({True: "Yes", False: "No"}),
             "Eased by": effects["easing"].where(effects["binds"]),
-            "Would add": effects["worth"].where(effects["binds"]),
+            "Would add": effects["worth"].where(effects["binds"] & believable),
         }
     )
     return table[["Rule", "Binds"]] if plan.verdict == "unsupported" else table

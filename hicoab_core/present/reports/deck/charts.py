@@ -147,7 +147,7 @@ def _points(slide: Any, area: Area, figure: go.Figure) -> None:
         source = figure.layout[f"{name}axis"]
         style_axis(axis, source, values)
         if source.type != "log":
-            set_limits(axis, values)
+            set_limits(axis, np.append(values, 0) if source.rangemode == "tozero" else values)
     for series, trace in zip(chart.plots[0].series, traces, strict=True):
         if "markers" not in trace.mode:
             _style_line(series, trace)

@@ -31,6 +31,8 @@ from hicoab_core.present.theme import CAUTION, INK, MUTED, PANEL, RULE, WHITE
 
 _SIZES = (16, 15, 14, 13, 12, 11)
 _MOST_EXTRA_PADDING = 16
+# Rows do not divide evenly, so only this share of each further slide is counted on.
+_FILLED = 0.6
 NewSlide = Callable[[str], tuple[Any, Area]]
 """Adds a slide with the given title, and returns it with the room left under the title."""
 
@@ -53,15 +55,12 @@ class SlideRows:
     def fitted(
         cls, content: findings.ReportTable | tuple[findings.Point, ...], room: Area
     ) -> "SlideRows":
-        """The content in the largest type that fits `room`, or else in the smallest."""
-        for size in _SIZES:
-            if isinstance(content, findings.ReportTable):
-                rows = _table(content, room.width, size)
-            else:
-                rows = _points(content, room.width, size)
-            if rows.height <= room.height:
-                break
-        return rows
+        """The content in the largest type that takes no more slides than the smallest."""
+        lay_out: Any = _table if isinstance(content, findings.ReportTable) else _points
+        options: list[SlideRows] = [lay_out(content, room.width, size) for size in _SIZES]
+        further = options[-1].height // max(room.height, 1)
+        most = room.height * (1 + _FILLED * further)
+        return next((rows for rows in options if rows.height <= most), options[-1])
 
     @property
     def height(self) -> float:

@@ -6,6 +6,7 @@ from hicoab_core.evidence.fit import Fit
 from hicoab_core.present.reports.findings import Finding, Parts, Point, ReportTable
 from hicoab_core.present.sentences import plan as plan_words
 from hicoab_core.present.sentences import to_do as words
+from hicoab_core.review.findings import LEADING
 from hicoab_core.study.study import Study
 
 
@@ -23,10 +24,9 @@ def parts(study: Study, advised: Study, fit: Fit) -> Parts:
         yield Finding(words.headline(advised), steps.note, words.key_figures(advised), table=first)
         yield steps
     elif not free:
-        points = (*(Point(each.sentence, each.next_step) for each in review.leading), verdict)
-        yield Finding(
-            words.headline(advised), words.best_test(advised), points=(*points, checks[0])
-        )
+        points = tuple(Point(each.next_step, each.sentence) for each in review.leading)
+        points = points if len(points) == LEADING else (*points, verdict, checks[0])
+        yield Finding(words.headline(advised), words.best_test(advised), points=points)
     passed = f"{sum(check.status == 'pass' for check in checks)} of {len(checks)} checks passed"
     title = f"The verdict is “{assessment.verdict}”: {passed}"
     yield Finding(title, verdict.text, points=tuple(checks))
