@@ -55,11 +55,11 @@ def _below_cost(books: ShopBooks) -> Iterator[ShopFinding]:
     if books.material(books.yearly(books.revenue) @ losers) or books.material(lost.sum()):
         what, amount = some(books.names(largest(lost, losers))), books.money(round(lost.sum(), 2))
         sentence = f"Selling {what} at or below cost loses {amount} a year."
-        detail = f"Over all products, sales below cost lose {books.money(odd.sum())} a year."
+        detail = f"In all, sales below cost lose at least {books.money(odd.sum())} a year."
         advice = "Check the cost of {}, then raise the price or stop the discounts."
         yield _leak(books, "loses_money", lost, sentence, detail, advice)
     elif books.material(odd.sum()):
-        sentence = f"Sales below cost lose {books.money(odd.sum())} a year."
+        sentence = f"Sales below cost lose at least {books.money(odd.sum())} a year."
         detail = f"They fall on {counted(int((odd > 0).sum()), 'product')}, on some days only."
         yield _leak(books, "loses_money", odd, sentence, detail, "Set a floor price for {}.")
 
@@ -133,13 +133,13 @@ def _deep_discounts(books: ShopBooks) -> Iterator[ShopFinding]:
     if deep.value >= 0 or not (deep.clear(looks=4) and books.material(profit[first:].sum())):
         return
     lost = -books.yearly(books.by_product(offers.rewards("profit") * (band >= first)))
-    depth = f"{DEPTH_EDGES[first]:.0%}"
-    sentence = f"Discounts of over {depth} lose {books.money(lost.sum())} a year outright."
+    depth, amount = f"{DEPTH_EDGES[first]:.0%}", books.money(lost.sum())
+    sentence = f"Where discounts average over {depth}, sales lose {amount} a year."
     detail = (
-        f"All other sales make {books.money(profit[:first].sum())}. The depth is a product's "
-        f"average in one location and {books.history.period_length}."
+        f"All other sales make {books.money(profit[:first].sum())}. The average is a product's in "
+        f"one location and {books.history.period_length}, so single deep discounts may lose more."
     )
-    advice = f"Cap discounts at {depth}, starting with {{}}."
+    advice = "Stop the deepest discounts, starting with {}."
     exhibit = Exhibit("Profit a year, by discount", pd.DataFrame({"amount": profit}, DEPTH_NAMES))
     yield replace(_leak(books, "discounts", lost, sentence, detail, advice), exhibit=exhibit)
 
@@ -154,12 +154,10 @@ def _markdowns(books: ShopBooks) -> Iterator[ShopFinding]:
     weekly = books.by_product(np.nan_to_num(full - offers.price) * offers.units)
     lost, given = books.yearly(weekly), regress(weekly[books.latest].sum(axis=1), books.latest)
     if given.clear() and given.value > 0 and books.material(lost.sum()):
-        sentence = f"Marking stock down gives up about {books.money(lost.sum())} a year."
-        share = marked[books.week >= books.latest[0]].mean()
-        detail = (
-            f"On a typical {books.history.period_length}, {percent(share)} of products have some "
-            "marked down. Each is valued at its last full price."
-        )
+        before = books.money(weekly[-2 * books.year : -books.year].sum())
+        trend = f", against {before} the year before" if books.weeks >= 2 * books.year else ""
+        sentence = f"Marking stock down gives up about {books.money(lost.sum())} a year{trend}."
+        detail = "Each markdown is valued against the product's last full price."
         yield _leak(books, "markdowns", lost, sentence, detail, "Order less of {}.")
 
 

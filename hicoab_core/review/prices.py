@@ -78,7 +78,7 @@ def _lesson(
         "price_change",
         f"Judging by your {len(rounds)} largest price changes, a lasting 10% rise loses about "
         f"{loss} of a product's units.",
-        f"The 90% interval is {least} to {most}. Above 9%, a rise lowers revenue but may "
+        f"The 90% interval is {least} to {most}. Losing over 9% lowers revenue, but may "
         "still raise profit. Each change is named after its main product.",
         "Revisit the changes that lost most, and test the next ones first.",
         table["amount"].sum(),

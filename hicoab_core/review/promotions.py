@@ -56,7 +56,7 @@ def judge_promotions(reading: Reading, ledger: PromotionLedger) -> Iterator[Shop
     verb = "add" if amount > 0 else "lose"
     sentence = f"Promotions {verb} about {books.money(abs(amount))} of profit a year"
     if not _sure(total, looks=2):
-        sentence = f"{given}, and promotions as a whole neither clearly pay nor clearly lose"
+        sentence = f"{given}, with no clear gain or loss in profit to show for them"
     elif len(kinds) > 1:
         each = kinds["profit_change"].items()
         said = [f"{books.money(profit / years, True)} from {str(n).lower()}" for n, profit in each]

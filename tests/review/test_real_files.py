@@ -11,12 +11,15 @@ def findings_of(path):
     return lambda kind, word="": next(e for e in found if e.kind == kind and word in e.sentence)
 
 
-def test_vegetables_change_and_spoilage(shared_data):
+def test_vegetables_change_markdowns_and_spoilage(shared_data):
     path = shared_data / "vegetables" / "sales.csv.gz"
     finding, raw = findings_of(path), pd.read_csv(path, parse_dates=["销售日期"])
     year = (raw["销售日期"].max() - raw["销售日期"]).dt.days // 364
     revenue = (raw["total_qty"] * raw["avg_price"]).groupby(year).sum()
     assert finding("sales_change").money == pytest.approx(revenue[0] - revenue[1], rel=1e-3)
+    full = raw["avg_price"].where(raw["discounted_ratio"] == 0).groupby(raw["单品编码"]).ffill()
+    given = (full - raw["avg_price"]) * raw["total_qty"]
+    assert finding("markdowns").money == pytest.approx(-given[year == 0].sum(), rel=1e-3)
     rate = raw["损耗率(%)"] / 100
     lost = raw["total_qty"] * raw["批发价格(元/千克)"] * rate / (1 - rate)
     assert finding("spoilage").money == pytest.approx(-lost[year == 0].sum(), rel=1e-3)
