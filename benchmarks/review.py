@@ -36,6 +36,7 @@ class ReviewedShop:
     dispersion: float = 10.0
     season: float = 0.0
     tickets: bool = False
+    rotating: bool = False
     planted: str = ""
 
 
@@ -48,6 +49,7 @@ NULL_SHOPS = {
     "Monthly chain": ReviewedShop(days=30, periods=30, locations=5, rate=150),
     "Long swings": ReviewedShop(persistence=0.8, dispersion=3),
     "Tickets with times": ReviewedShop(days=1, periods=140, products=12, rate=3, tickets=True),
+    "Rotating range": ReviewedShop(products=40, rotating=True),
 }
 _CHAIN, _DAILY, _TILL = (
     NULL_SHOPS[name] for name in ("Chain of 10", "One shop, daily", "Tickets with times")
@@ -110,6 +112,9 @@ def simulate(shop: ReviewedShop, seed: int) -> pd.DataFrame:
     rate *= where("A location down 40% in a year", last_year & (store == 0), 0.6)
     rate *= where("Saturdays up 40%", date.weekday == 5, 1.4)
     rate *= where("A summer product", (item == 0) & ~date.month.isin([6, 7, 8]), 0)
+    if shop.rotating:
+        # Products come and go at random, for spells of a few months.
+        rate *= lingering(rng, replace(shop, persistence=0.95), shop.products, 1)[time, item] > 0
     units = rng.poisson(rate * rng.gamma(shop.dispersion, 1 / shop.dispersion, len(rate)))
     sales = pd.DataFrame(
         {

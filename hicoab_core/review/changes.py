@@ -49,9 +49,7 @@ class TwinWeeks:
         # A change that may be the season's is counted once in a year.
         self.to_year = books.year / length if self.same_season else 1.0
         self.latest = f"the last {books.span(length)}"
-        self.earlier = f"the {books.span(length)} before"
-        if self.same_season and length < books.year:
-            self.earlier = "a year earlier"
+        self.earlier = "a year earlier" if self.lag > length else f"the {books.span(length)} before"
 
     @cached_property
     def matched(self) -> Bools:

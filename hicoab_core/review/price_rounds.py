@@ -164,16 +164,10 @@ class LinePrices:
         same = np.isin(self.product, self.product[lines])
         # Rivals in the same category gain what these lose, so other categories are fairer.
         apart = ~np.isin(category, category[lines])
-        last_year = unchanged(lines, self.books.year)
-        others = np.flatnonzero(apart if apart.any() else ~same)
-        products = unchanged(others)
         return {
             "locations that kept the old price": unchanged(np.flatnonzero(rest & same)),
-            "unchanged products": products,
-            "the year before": last_year,
-            "unchanged products and the year before": (
-                products + last_year - unchanged(others, self.books.year)
-            ),
+            "unchanged products": unchanged(np.flatnonzero(apart if apart.any() else ~same)),
+            "the year before": unchanged(lines, self.books.year),
             NO_COMPARISON: np.zeros(len(weeks)),
         }
 

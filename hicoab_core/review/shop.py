@@ -10,12 +10,11 @@ from hicoab_core.review.times import busy_times, seasonal_lines
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.offers import Offers
 
-_MONEY = what_changed, price_changes, margin_leaks
-_HABITS = busy_times, seasonal_lines, sold_together, slow_sellers
-
 
 def measure_shop(reading: Reading, offers: Offers) -> tuple[ShopFinding, ...]:
     """Return every finding that needs no fit, in no particular order."""
+    questions = [what_changed, price_changes, margin_leaks, sold_together, slow_sellers]
+    # A file that only numbers its periods has no weekdays or seasons to name.
+    questions += [busy_times, seasonal_lines] if reading.history.first_number is None else []
     books = ShopBooks(reading, offers)
-    questions = _MONEY + _HABITS if books.offers.revenue.sum() > 0 else ()
-    return tuple(finding for question in questions for finding in question(books))
+    return tuple(each for ask in questions if books.offers.revenue.any() for each in ask(books))

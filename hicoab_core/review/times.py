@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from scipy import ndimage, stats
 
 from hicoab_core.features.seasons import YEAR, seasons
 from hicoab_core.review.books import MOST_BARS, ShopBooks, percent, some
@@ -18,14 +19,15 @@ UNEVEN = 1.25
 OPEN_SHARE = 0.25
 # A season that starts within this many days is worth a reminder.
 NOTICE_DAYS = 92
+# Two years hold few starts and stops, so seasons get more of the allowance for false findings.
+SEASON_ALARM = 0.04
 
 
 def busy_times(books: ShopBooks) -> Iterator[ShopFinding]:
-    takings, history = books.history.takings, books.history
-    if takings is None and history.period_length == "day":
-        dates = history.dates(books.offers.period)
+    if (takings := books.history.takings) is None and books.history.period_length == "day":
+        dates = books.history.dates(books.offers.period)
         takings = pd.DataFrame({"date": dates, "hour": -1, "revenue": books.offers.revenue})
-    if takings is None or takings.empty or history.first_number is not None:
+    if takings is None or takings.empty:
         return
     age = (takings["date"].max() - takings["date"]).dt.days
     takings = takings.assign(week=-(age // 7), day=takings["date"].dt.weekday)[age < 364]
@@ -90,13 +92,21 @@ def _busy_hours(books: ShopBooks, takings: pd.DataFrame) -> Iterator[ShopFinding
     )
 
 
+def _seasons_repeat(books: ShopBooks) -> bool:
+    """Whether products start and stop a year apart more often than in a range that only rotates."""
+    on_sale = ndimage.grey_closing((books.units > 0) * 1, (books.quarter * 3 // 4 | 1, 1))
+    edges = np.hstack([np.diff(on_sale, axis=0) == sign for sign in (1, -1)])
+    near = ndimage.maximum_filter1d(edges, 5 if books.unit == "week" else 1, axis=0)[: -books.year]
+    chance = edges[books.year :].sum(axis=0) @ near.sum(axis=0) / max(len(near), 1)
+    return stats.poisson.sf((edges[books.year :] & near).sum() - 1, chance) < SEASON_ALARM
+
+
 def seasonal_lines(books: ShopBooks) -> Iterator[ShopFinding]:
     """Say when seasonal products start and stop, as a reminder if any are about to start."""
-    history = books.history
-    found = seasons(history).query("regular").sort_values("revenue", ascending=False)
-    if history.first_number is not None or not books.material(found["revenue"].sum()):
+    found = seasons(books.history).query("regular").sort_values("revenue", ascending=False)
+    if not (books.material(found["revenue"].sum()) and _seasons_repeat(books)):
         return
-    today = history.dates(np.array([history.period_count]))[0]
+    today = books.dates(np.array([books.weeks]))[0]
     wait = (found["starts"] - today.day_of_year) % YEAR
     coming = books.material(found["revenue"][wait <= NOTICE_DAYS].sum())
     told = found[wait <= NOTICE_DAYS] if coming else found
@@ -109,7 +119,7 @@ def seasonal_lines(books: ShopBooks) -> Iterator[ShopFinding]:
     for product in products[:MOST_BARS]:
         start = today + pd.Timedelta(days=wait[product])
         stop = start + pd.Timedelta(days=found["days"][product] - 1)
-        name = history.product_names[product]
+        name = books.history.product_names[product]
         listed.append(f"{name}, {start.day} {start:%b} to {stop.day} {stop:%b}")
     yield ShopFinding(
         "season",
