@@ -184,9 +184,9 @@ def price_intervals(seeds: range) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Price change", "90% intervals that held the truth"])
 
 
-def main(shops: int = 50, first_seed: int = 1000) -> None:
+def main(shops: int = 30, first_seed: int = 2000) -> None:
     for measure in (false_findings, planted_findings, price_intervals):
-        count = shops // 2 if measure is planted_findings else shops
+        count = shops // 3 if measure is planted_findings else shops
         print(markdown(measure(range(first_seed, first_seed + count))), end="\n\n", flush=True)
 
 

@@ -109,7 +109,7 @@ def largest(amounts: Floats, among: Bools) -> Ints:
     return marked[np.argsort(-np.abs(amounts[marked]), kind="stable")]
 
 
-def ratio(top: Floats, bottom: Floats, otherwise: float = 0.0) -> Floats:
+def ratio(top: Floats, bottom: Floats | Ints, otherwise: float = 0.0) -> Floats:
     """Divide wherever `bottom` is above zero."""
     return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), otherwise)
 
