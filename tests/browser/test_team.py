@@ -34,6 +34,12 @@ class Colleague(Visitor):
         self.page.get_by_label("Email").fill(address)
         self.page.keyboard.press("Enter")
 
+    def settle(self, name):
+        """Wait for the page and for all work behind it, whose end would close a dialog."""
+        self._await_page(name, wait_for_jobs=True)
+        expect(self.page.get_by_test_id("stProgress")).to_have_count(0)
+        self._await_page(name, wait_for_jobs=True)
+
     def fetch(self, url):
         """The status that this person's browser gets for an address."""
         return self.page.evaluate("url => fetch(url).then(answer => answer.status)", url)
@@ -99,13 +105,18 @@ def test_a_team_signs_in_shares_and_loses_a_member(team, new_colleague, planned_
     owner.unfold("Open a saved study")
     owner.upload("A study downloaded", planned_study)
     owner.see("Download study")
+    owner.settle("Home")
     assert "Dask" not in owner.main.inner_text()
+    owner.main.get_by_role("button", name="Delete").scroll_into_view_if_needed()
+    owner.picture("owners-home")
     assert all(
         cookie["secure"] for cookie in owner.page.context.cookies(team.url) if cookie["httpOnly"]
     )
     owner.go("Plan")
+    owner.settle("Plan")
     owner.main.get_by_role("button", name="Accept", exact=True).first.click()
-    owner.see("by owner@example.com")
+    owner.see("Accepted by owner@")
+    owner.settle("Plan")
     link = owner.page.url
 
     viewer.sign_in("viewer@example.com", link)
@@ -125,19 +136,20 @@ def test_a_team_signs_in_shares_and_loses_a_member(team, new_colleague, planned_
     owner.page.keyboard.press("Escape")
 
     viewer.page.reload()
-    viewer.see("by owner@example.com")
-    viewer.sidebar.get_by_text("Sign out").wait_for()
+    viewer.see("Accepted by owner@")
+    viewer.settle("Plan")
     viewer.picture("viewer")
     expect(viewer.sidebar.get_by_text("Download study")).to_have_count(0)
     viewer.main.get_by_role("button", name="Undo").first.click()
     viewer.see("your own changes")
+    viewer.settle("Plan")
     viewer.picture("own-changes")
     with owner.page.expect_download() as download:
         owner.page.get_by_role("button", name="Download study").click()
     (choice,) = Study.open(download.value.path()).recipe.plan.choices
     assert (choice.status, choice.by) == ("accepted", "owner@example.com")
     assert (viewer.fetch(download.value.url), owner.fetch(download.value.url)) == (403, 200)
-    viewer.press("Back to the shared study", until="by owner@example.com")
+    viewer.press("Back to the shared study", until="Accepted by owner@")
     viewer.go("Home")
     viewer.main.get_by_text("lets you view it").scroll_into_view_if_needed()
     viewer.picture("viewers-home")

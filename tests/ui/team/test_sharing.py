@@ -1,5 +1,6 @@
 """What owners, editors and viewers can do to one study, and what each may use of the server."""
 
+import os
 import shutil
 import threading
 import time
@@ -19,6 +20,8 @@ from hicoab_core.ui import jobs, library
 from hicoab_core.ui.library import EVERYONE, Right
 from hicoab_core.ui.stored.folder import STUDY_FILE
 from hicoab_core.ui.workspace import BRIEF, COMPARED, Workspace
+from tests.cli.test_commands import run
+from tests.study import awkward_shop
 from tests.ui.waiting import ended
 
 OWNER, EDITOR, VIEWER, OTHER = (f"{n}@example.com" for n in ("owner", "editor", "viewer", "other"))
@@ -258,3 +261,17 @@ def test_a_commands_change_reaches_everyone_and_an_edit_made_meanwhile_is_kept(s
     assert "(copy)" in editor.storage_problem
     kept = {each.study().geojson for each in library.listed(desk(EDITOR), False)}
     assert kept == {b"added", b"edited"}
+
+
+def test_the_guides_scheduled_commands_refresh_what_a_viewer_sees(tmp_path):
+    served = library.add(awkward_shop.fitted(), desk(OWNER))
+    library.share(served, RIGHTS)
+    library.finish_saving()
+    viewer, listed_as = library.seat(served, desk(VIEWER)), served.summary.scope
+    periods, later = viewer.study().history.period_count, tmp_path / "latest.csv"
+    later.write_bytes(awkward_shop.later_sales().content)
+    run(f"add {served.folder / STUDY_FILE} {later}", 0)
+    run(f"plan {served.folder / STUDY_FILE} --save -o {os.devnull}", 0)
+    viewer.refresh()
+    assert viewer.study().history.period_count > periods and viewer.study().plan is not None
+    assert served.summary.scope != listed_as
