@@ -143,12 +143,14 @@ def test_a_team_signs_in_shares_and_loses_a_member(team, new_colleague, planned_
     viewer.main.get_by_role("button", name="Undo").first.click()
     viewer.see("your own changes")
     viewer.settle("Plan")
+    expect(viewer.main.get_by_text("your own changes")).to_be_in_viewport()
     viewer.picture("own-changes")
     with owner.page.expect_download() as download:
         owner.page.get_by_role("button", name="Download study").click()
     (choice,) = Study.open(download.value.path()).recipe.plan.choices
     assert (choice.status, choice.by) == ("accepted", "owner@example.com")
     assert (viewer.fetch(download.value.url), owner.fetch(download.value.url)) == (403, 200)
+    viewer.main.get_by_text("Accepted by owner@").wait_for(state="detached")
     viewer.press("Back to the shared study", until="Accepted by owner@")
     viewer.go("Home")
     viewer.main.get_by_text("lets you view it").scroll_into_view_if_needed()

@@ -56,9 +56,10 @@ def _what_paid(study: Study, ledger: PromotionLedger) -> None:
             )
             widgets.points(stops)
         with right:
-            widgets.section(
-                "What pays", state.memo("funding", (ledger,), lambda: words.funding_effect(ledger))
+            pays = state.memo(
+                "funding", (ledger,), lambda: words.funding_effect(ledger), common=True
             )
+            widgets.section("What pays", pays)
             st.markdown("\n".join(f"- {text.markdown(line)}" for line in words.lessons(ledger)))
         headings = [*labels, *([_STORE_GROUP] if len(study.history.locations) > 1 else [])]
         heading = st.segmented_control("Compare by", headings, default=headings[0], required=True)

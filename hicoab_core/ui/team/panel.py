@@ -25,10 +25,8 @@ def own_changes() -> None:
     """Remind a viewer who has changed something that the figures are no longer the team's."""
     copy = state.workspace()
     if isinstance(copy, ViewersCopy) and copy.differs:
-        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-            widgets.notice(
-                "You are seeing your own changes. Nobody else does, and they are not saved."
-            )
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="own"):
+            widgets.notice("As a viewer, your own changes are not saved. Nobody else sees them.")
             st.button("Back to the shared study", on_click=copy.refresh, args=[True])
 
 

@@ -263,6 +263,7 @@ def test_a_commands_change_reaches_everyone_and_an_edit_made_meanwhile_is_kept(s
     assert kept == {b"added", b"edited"}
 
 
+@pytest.mark.slow
 def test_the_guides_scheduled_commands_refresh_what_a_viewer_sees(tmp_path):
     served = library.add(awkward_shop.fitted(), desk(OWNER))
     library.share(served, RIGHTS)
