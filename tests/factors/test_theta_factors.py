@@ -83,6 +83,7 @@ def test_another_models_loadings_are_on_the_factors_own_scale():
     assert layout.product_loadings(factor) == pytest.approx(factor.loadings.products)
 
 
+@pytest.mark.slow
 def test_a_response_is_a_factor_of_its_own_and_is_counted_on_the_fit_page():
     study = sensitive_shop()[0]
     (response,) = study.factors.responses
