@@ -24,7 +24,8 @@ def plan_notes(limits: Limits, planned: Shelves) -> tuple[str, ...]:
     now, wanted = shop.current.offered, ~limits.rulebook.barred
     unpriced = np.any(now & wanted & ~np.any(limits.valid, axis=2), axis=0)
     strayed = (now & planned.offered & ~shop.pooled & ~limits.valid[..., 0]).sum()
-    held = planned.offered.any(axis=0) & shop.price_held & ~shop.pooled
+    stocked = planned.offered.any(axis=0) & ~shop.pooled
+    fixed, held = stocked & shop.price_fixed, stocked & shop.price_held & ~shop.price_fixed
     notes: list[tuple[object, str]] = [
         (unpriced.any(), f"Dropped where no price obeys the rules: {shop.listed(unpriced)}."),
         (
@@ -32,6 +33,7 @@ def plan_notes(limits: Limits, planned: Shelves) -> tuple[str, ...]:
             f"The price rules forced a change on {counted(strayed, 'line')}, whatever it earns. "
             "A deep promotional price in the last period is the usual cause.",
         ),
+        (fixed.any(), f"The price of {shop.listed(fixed)} never changed, so it stays as it is."),
         (
             held.any(),
             f"History does not show a response to the price of {shop.listed(held)}, "

@@ -130,7 +130,8 @@ class PracticalPlanner:
         gain = stage.gain_model.gain(today, planned, self._replan)
         if not found or (verdict := assessed(stage, (today, planned), gain).verdict) == "supported":
             return fixed, lead + found
-        alone = [self._decision(today, move, stage.gain_model) for move in found]
+        alone = _shares_of(gain, [self._decision(today, m, stage.gain_model) for m in made + found])
+        alone = alone[len(made) :]
         least = DOUBTFUL_SHARE * max(d.worth for d in alone) if verdict == "weak" else np.inf
         sound = (m for m, d in zip(found, alone, strict=True) if d.low > 0 or d.worth >= least)
         return fixed, lead + search.still_open(scope, made, sound)
@@ -150,13 +151,12 @@ class PracticalPlanner:
             found.append(decision)
         planned = carried_out(stage.history, today, [decision.action for decision in found])
         gain = stage.gain_model.gain(today, planned, self._replan)
-        worths = sized_to(np.array([d.worth for d in found]), gain.reward - gain.current_reward)
         brought = lacking(scope, today) & ~lacking(scope, planned)
         leading = {
             d.action for d, m in zip(found, (*fixed, *free), strict=True) if brought[m.lines].any()
         }
         decisions = sorted(
-            map(_resized, found, worths.tolist()), key=lambda d: (d.action not in leading, -d.worth)
+            _shares_of(gain, found), key=lambda d: (d.action not in leading, -d.worth)
         )
         notes = rollout_notes(scope, planned, len(leading)) + practical_notes(scope, planned, fixed)
         plan = assembled(stage, (today, planned), gain, rule_effects, notes)
@@ -281,6 +281,12 @@ class PracticalPlanner:
         for clause, easing in easings(Rulebook.stepwise(scope.shop, spec.rules)):
             eased = replace(easing.rules, one_shelf=spec.rules.one_shelf)
             yield clause.words, easing.words, replace(spec, rules=eased), easing.shop
+
+
+def _shares_of(gain: Gain, decisions: Sequence[Decision]) -> list[Decision]:
+    """Return the decisions with worths that add up to their plan's `gain`."""
+    worths = sized_to(np.array([d.worth for d in decisions]), gain.reward - gain.current_reward)
+    return list(map(_resized, decisions, worths.tolist()))
 
 
 def _resized(decision: Decision, worth: float) -> Decision:

@@ -5,7 +5,6 @@ from typing import Any
 
 import streamlit as st
 
-from hicoab_core.features.categories import category_attribute
 from hicoab_core.features.columns import readable
 from hicoab_core.planning.margins import ASSUMED_MARGIN, margin_categories
 from hicoab_core.planning.practical.places import group_sources, usual_sources
@@ -91,12 +90,9 @@ def decisions(history: SalesHistory, spec: PlanSpec) -> dict[str, Any]:
             wrap=True,
             help="Otherwise a product goes only to regions or price zones where it has sold.",
         )
-    if category := category_attribute(history):
-        found["swap_anything"] = st.toggle(
-            text.markdown(f"Allow swaps from one {readable(category).lower()} to another"),
-            spec.swap_anything,
-            wrap=True,
-        )
+    found["swap_anything"] = st.toggle(
+        "Allow swaps between products of another kind or price", spec.swap_anything, wrap=True
+    )
     return found
 
 

@@ -127,7 +127,8 @@ def _swap_within(history: SalesHistory, spec: PlanSpec) -> str:
     rules, guided = spec.rules, spec.practical and not spec.swap_anything
     usual = category_attribute(history) if guided else ""
     kinds = history.products.select_dtypes(exclude="number").columns
-    names = {"": f"As usual: the same {readable(usual).lower()}" if usual else "The whole range"}
+    anything = "As usual: like for like" if guided else "The whole range"
+    names = {"": f"As usual: the same {readable(usual).lower()}" if usual else anything}
     names |= {k: f"The same {readable(k).lower()}" for k in (*kinds, rules.swap_within) if k}
     if len(names) == 1:
         return ""
