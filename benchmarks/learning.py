@@ -42,6 +42,8 @@ LIVE_PERIODS, REFIT_EVERY = 26, 4
 class Trading:
     """A shop that runs the shelves it is given, and the study that sees its files."""
 
+    design = "whole"
+
     def __init__(self, shop: SimulatedShop) -> None:
         sales, products, stores = (Source(*file) for file in as_files(shop).items())
         self.shop, self.period, self.last = shop, shop.spec.periods, shop.shelves[-1]
@@ -71,7 +73,7 @@ class Trading:
 
     def test(self) -> None:
         """Design whatever test the study chooses, run it and read it."""
-        self.study = self.study.with_test(periods=8)
+        self.study = self.study.with_test(periods=8, design=self.design)
         for _, rows in self.study.schedule().groupby("date"):
             self.trade(as_stocked(self.shop, rows))
         self.report()
@@ -220,7 +222,9 @@ def main() -> None:
     parser.add_argument("--stores", type=int, default=CHAIN.stores)
     parser.add_argument("--seed", type=int, default=0, help="of the first shop")
     parser.add_argument("--kind", choices=KINDS, help="of shoppers, in place of the usual")
+    parser.add_argument("--design", choices=["whole", "decisions"], default=Trading.design)
     args = parser.parse_args()
+    Trading.design = args.design
     changes = {"stores": args.stores} | ({"kind": args.kind} if args.kind else {})
     seeds = range(args.seed, args.seed + args.shops)
     shops = pd.DataFrame({"seed": seed, **cases[args.case](seed, changes)} for seed in seeds)

@@ -25,8 +25,6 @@ from hicoab_core.shop_tests.trials import tied_products
 MOST_WEIGHED, MOST_DECISIONS = 60, 20
 # Below this power, a test is more likely than not to end unclear.
 EVEN_CHANCE = 0.5
-# Joining decisions stops at this power. It is high, as the join that first reaches it is flattered.
-JOINED_POWER = 0.9
 # A trial predicts nothing, so it looks for an elasticity that is typical of groceries.
 TRIAL_ELASTICITY = -1.5
 # An answer worth less than this share of the best one is too small to matter.
@@ -113,9 +111,11 @@ class Chooser:
         measured = np.ix_(inside, products)
         units, reward = (abs(grid[measured].sum()) + 1e-9 for grid in (self._units, self._reward))
         worth, lift = self._worth[lines].sum(), self.units_change[lines].sum() / units
-        # A swap may earn more on the same units, so it is its worth that must show.
-        sought = worth / reward if self.kind[lines].min() == RANGE and worth else lift
+        # A swap or a promotion may earn more on the same units, so it is its worth that must show.
+        sought = worth / reward if self.kind[lines].min() <= RANGE and worth else lift
         share = timetable.counted.mean() if whole.by_step else 1.0
+        if self.kind[lines].min() == PROMOTION and not whole.by_step:
+            sought *= 2 / 3  # It stops for the last third, to show its dip.
 
         count, curve = history.period_count, PowerCurve(np.array([np.inf]))
         if deal_of(layout).ways >= FEWEST_WAYS:
@@ -151,13 +151,15 @@ class Chooser:
             lines = test.shelves.changed
             return self.kind[lines].min(), self.category[lines.any(axis=0)].min()
 
+        # One shop has few stretches to try, so the join that first looks strong is flattered.
+        enough = 0.9 if self._whole.layout.rows == 1 else WANTED_POWER
         alone = [self.weighed(lines, timetable) for lines in changes]
         found = [test for test in alone if test.power >= EVEN_CHANCE]
         weak = sorted((test for test in alone if test.power < EVEN_CHANCE), key=place)
         for _, alike in groupby(weak, key=lambda test: place(test)[0]):
             bundles: list[ShopTest] = []
             for test in alike:
-                growing = bundles and bundles[-1].power < JOINED_POWER
+                growing = bundles and bundles[-1].power < enough
                 bundles.append(joined(bundles.pop(), test) if growing else test)
             if len(bundles) > 1 and bundles[-1].power < EVEN_CHANCE:
                 bundles[-2:] = [joined(*bundles[-2:])]

@@ -27,22 +27,20 @@ def evidence(history: SalesHistory, shop_tests: Iterable[ShopTest]) -> list[Rand
     """The tests that were run, as far as they have been read."""
     tests = []
     for shop_test in shop_tests:
-        if shop_test.readout is None or shop_test.readout.outcome == "not run":
+        readout = shop_test.readout
+        # A calendar's cuts pass, so they say nothing of lasting prices.
+        if readout is None or readout.outcome == "not run" or shop_test.subject == "calendar":
             continue
-        if shop_test.subject == "calendar":
-            continue  # Its cuts pass, so they say nothing of lasting prices.
-        shelves, steps = shop_test.shelves.on(history), np.arange(shop_test.readout.periods)
-        treated = [
-            shop_test.shelves.regridded(shop_test.treated(step), history) for step in steps.tolist()
-        ]
+        shelves, steps = shop_test.shelves.on(history), range(readout.periods)
+        treated = [shop_test.shelves.regridded(shop_test.treated(step), history) for step in steps]
         tests.append(
             RandomisedTest(
-                shop_test.first_period(history) + steps,
+                shop_test.first_period(history) + np.array(steps),
                 shelves.control,
                 shelves.test,
                 np.array(treated),
                 history.locations.index.isin(shop_test.layout.locations),
-                *_whole_shelf_lift(shop_test, shop_test.readout),
+                *_whole_shelf_lift(shop_test, readout),
             )
         )
     return tests

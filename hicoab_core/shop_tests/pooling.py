@@ -21,6 +21,8 @@ from hicoab_core.shop_tests.record import Conclusion, Readout, ShopTest, ShopTes
 DIVERSION = Normal(0.3, 0.3)
 # The correlation between the errors of a decision's lifts in units and in money.
 _CORRELATION = 0.9
+# However sure the others are, no decision is ruled on with more than this chance of being wrong.
+_MOST_DOUBT = 0.2
 
 
 def rows_of(layout: ShopTestLayout, decision: ShopTest) -> Ints:
@@ -63,9 +65,7 @@ class Pool:
         self._category_units = self._own["units"] + self._others["units"] + 1e-9
         divided = (footfall(history, offers, part.layout, self._span) for part in parts)
         self._overstated = np.array([overstated for _, overstated in divided])
-        # A randomisation interval is read as Student's, with three degrees of freedom spent.
-        self._student = stats.t([max(part.assignments[0].size - 3, 3) for part in parts])
-        self._reach = self._student.ppf((1 + self._readouts[0].confidence) / 2)
+        self._reach = special.ndtri((1 + self._readouts[0].confidence) / 2)
 
     def read(self, whole: Readout) -> Readout:
         """Return the `whole` test's read-out with each decision's, and an outcome from theirs."""
@@ -75,26 +75,21 @@ class Pool:
         moved = lift / (1 + np.clip(diversion.mean, 0, 1) * self._overstated)
         lifts = [dict(each.lifts) for each in self._readouts]
         for name in self._own.keys() - {"units"}:
-            worth, doubt = self._worth(name, lift - moved, diversion)
-            ends = worth + np.outer([-1, 1], doubt * self._reach)
-            estimates = np.clip(_shrunk(worth, np.where(run, doubt, np.inf)), *ends)
-            for each, *figures in zip(lifts, estimates.tolist(), *ends.tolist(), strict=True):
-                each[name] = LiftInterval(*figures)
+            seen, noise, doubt = self._worth(name, lift - moved, diversion)
+            worth, spread = _shrunk(seen, np.where(run, noise, np.inf))
+            spread = np.hypot(spread, doubt)
+            for each, *belief in zip(lifts, worth, spread, strict=True):
+                each[name] = _interval(Normal(*belief), whole.confidence)
             if name == whole.measure:
-                chance = np.nan_to_num(2 * self._student.sf(np.abs(worth) / doubt), nan=1.0)
-                chance[run] = stats.false_discovery_control(chance[run])
-                sign = np.where(chance <= 1 - whole.confidence, np.sign(worth), 0)
+                alone = seen / np.hypot(noise, doubt)
+                sign = _signs(alone[run], worth / spread, whole.confidence)
         outcomes = np.select([~run, sign > 0, sign < 0], ["not run", "worked", "failed"], "unclear")
         decisions = tuple(map(self._decision, range(len(run)), lifts, moved, outcomes.tolist()))
-        found = set(outcomes[run])
-        outcome: Conclusion = "unclear" if found else "not run"
-        if "worked" in found:
-            outcome = "worked"
-        elif "failed" in found and (whole.complete or len(found) == 1):
-            outcome = "failed"
+        # Until the end, the test as a whole has failed only if every decision has.
+        order: list[Conclusion] = ["failed", "unclear"] if whole.complete else ["unclear", "failed"]
         return replace(
             whole,
-            outcome=outcome,
+            outcome=next(each for each in ("worked", *order, "not run") if each in outcomes),
             earned=float(np.nansum([each.earned for each in decisions])),
             decisions=decisions,
             elasticity=self._elasticity(moved, np.where(run, error, np.inf)),
@@ -120,8 +115,8 @@ class Pool:
         errors = np.array([lift.half_width for lift in lifts]) / self._reach
         return np.array([lift.estimate for lift in lifts]), errors
 
-    def _worth(self, name: str, excess: Floats, diversion: Normal) -> tuple[Floats, Floats]:
-        """Return the lifts in a measure with what rivals won, and their standard errors.
+    def _worth(self, name: str, excess: Floats, diversion: Normal) -> tuple[Floats, ...]:
+        """Return the lifts in a measure with what rivals won, their errors, and the diversion's.
 
         The fewer rivals are left beside a decision's products, the less they can take up. `excess`
         is how far each lift was overstated by being measured against them.
@@ -132,9 +127,9 @@ class Pool:
         with np.errstate(invalid="ignore"):
             shared = diversion.mean * gain * units_error
             noise = error**2 + shared**2 - 2 * _CORRELATION * error * shared
-        doubt = np.sqrt(noise + np.square(diversion.sd * units * (gain + self._overstated)))
         worth = lift - excess - diversion.mean * gain * (units - excess)
-        return worth, np.where(doubt > 0, doubt, np.inf)
+        doubt = diversion.sd * units * (gain + self._overstated)
+        return worth, np.sqrt(np.where(noise > 0, noise, np.inf)), doubt
 
     def _diversion(self, lifts: Floats) -> Normal:
         """Return the prior diversion, updated by each category that holds a decision.
@@ -180,19 +175,47 @@ def _weighted_mean(estimates: Floats, errors: Floats) -> Normal:
     return Normal(float(mean), float(precision**-0.5))
 
 
-def _interval(belief: Normal) -> LiftInterval:
-    reach = float(special.ndtri(1 - ALPHA / 2)) * belief.sd
-    return LiftInterval(belief.mean, belief.mean - reach, belief.mean + reach)
+def _interval(belief: Normal, confidence: float = 1 - ALPHA) -> LiftInterval:
+    reach = special.ndtri((1 + confidence) / 2) * belief.sd
+    return LiftInterval(*map(float, (belief.mean, belief.mean - reach, belief.mean + reach)))
 
 
-def _shrunk(estimates: Floats, errors: Floats) -> Floats:
-    """Return the estimates drawn towards their mean, with DerSimonian and Laird's spread."""
+def _shrunk(estimates: Floats, errors: Floats) -> tuple[Floats, Floats]:
+    """Return the posterior means and standard deviations of a normal hierarchical model.
+
+    The priors on the decisions' mean and on their spread are flat.
+    """
     known = np.isfinite(estimates + errors)
-    if known.sum() < 3:
-        return estimates
-    weights = errors[known] ** -2.0
-    misses = estimates[known] - _weighted_mean(estimates, errors).mean
-    excess = max(weights @ misses**2 - (known.sum() - 1), 0)
-    between = excess / (weights.sum() - weights @ weights / weights.sum())
-    mean = _weighted_mean(estimates, np.sqrt(between + errors**2)).mean
-    return np.where(known, mean + (estimates - mean) * between / (between + errors**2), estimates)
+    means, spreads, seen, noise = (
+        estimates.copy(),
+        errors.copy(),
+        estimates[known],
+        errors[known] ** 2,
+    )
+    if known.any():
+        between = np.linspace(0, 2 * (np.ptp(seen) + errors[known].min()), 200)[:, None] ** 2
+        weights = 1 / (between + noise)
+        total = weights.sum(axis=1, keepdims=True)
+        misses, pull = seen - (weights @ seen)[:, None] / total, weights * noise
+        fits = (np.log(weights) - weights * misses**2).sum(axis=1) - np.log(total[:, 0])
+        chance, given = special.softmax(fits / 2), seen - pull * misses
+        means[known] = chance @ given
+        variance = (1 - pull) * noise + pull**2 / total + (given - means[known]) ** 2
+        spreads[known] = np.sqrt(chance @ variance)
+    return means, spreads
+
+
+def _signs(own: Floats, shrunk: Floats, confidence: float) -> Floats:
+    """Return 1 to keep, −1 to undo or else 0, from each decision's `own` and `shrunk` z-scores.
+
+    Nothing is ruled unless Fisher's or Simes's test finds that something changed. Then each kind of
+    ruling goes to the surest, for as long as the share expected to be wrong stays within its tail.
+    """
+    chances, sign = 2 * special.ndtr(-np.abs(np.nan_to_num(own))) + 1e-300, np.zeros(len(shrunk))
+    fisher = stats.chi2.sf(-2 * np.log(chances).sum(), 2 * len(chances))
+    if min([fisher, *stats.false_discovery_control(chances)]) <= 1 - confidence:
+        for side in (1, -1):
+            wrong = pd.Series(special.ndtr(-side * shrunk)).sort_values()
+            sure = (wrong.expanding().mean() <= (1 - confidence) / 2) & (wrong <= _MOST_DOUBT)
+            sign[wrong.index[sure]] = side
+    return sign

@@ -98,7 +98,8 @@ def drafted(candidates: Candidates, spec: ShopTestSpec, progress: Progress = sil
             trial = designed(_of_trial(candidates, "prices"), silent)
             why = f"No test of {proposal.name.lower()} is likely to answer, so this tries prices."
             layout = replace(trial.layout, reason=f"{why} {trial.layout.reason}")
-            shop_test = replace(trial, layout=layout) if trial.power >= EVEN_CHANCE else shop_test
+            if trial.power > shop_test.power:
+                return replace(trial, layout=layout)
     return shop_test
 
 
@@ -158,9 +159,7 @@ def _proposal(candidates: Candidates, spec: ShopTestSpec, progress: Progress) ->
         return _of_trial(candidates, spec.subject)
     saved = candidates.plan is not None and not candidates.plan.changes.empty
     # A plan cannot move prices that never moved, so testing it again would teach nothing of them.
-    fresh = saved and not any(
-        shop_test.finding for shop_test in candidates.shop_tests if shop_test.subject == "plan"
-    )
+    fresh = saved and not any(t.finding for t in candidates.shop_tests if t.subject == "plan")
     if not fresh and prices_want_a_trial(candidates):
         with suppress(InputError):
             return _of_trial(candidates, "prices")
@@ -351,9 +350,8 @@ def next_action(candidates: Candidates, plan: Plan, replay: ReplaySpec) -> NextA
     if shop_test is None or shop_test.over or shop_test.finding == "failed":
         return NextAction(plan.period, plan.planned, due=_due(candidates, plan, replay))
     step = plan.period - shop_test.first_period(history)
-    run = (
-        shelves_at(shop_test, step) if 0 <= step < shop_test.periods else shop_test.shelves.control
-    )
+    begun = 0 <= step < shop_test.periods
+    run = shelves_at(shop_test, step) if begun else shop_test.shelves.control
     return NextAction(plan.period, shop_test.shelves.laid_over(run, history), shop_test)
 
 

@@ -40,15 +40,15 @@ class Compliance:
         self, history: SalesHistory, offers: Offers, shop_test: ShopTest, steps: Ints
     ) -> None:
         shelves, first = shop_test.shelves, shop_test.first_period(history)
-        self._shelves, self._line = shelves, np.nonzero(shelves.changed & shop_test.included())
-        self._treated = np.array([shop_test.treated(step)[self._line] for step in steps])
+        self._shelves, self.line = shelves, np.nonzero(shelves.changed & shop_test.included())
+        self._treated = np.array([shop_test.treated(step)[self.line] for step in steps])
         shape, due = self._treated.shape, [shop_test.shelves_in(step) for step in steps]
-        self._due = np.array([each.changed[self._line] for each in due])
-        self._prices = np.array([[s.price[self._line] for s in (d.control, d.test)] for d in due])
-        self._levels = np.array([[s.levers[self._line] for s in (d.control, d.test)] for d in due])
+        self._due = np.array([each.changed[self.line] for each in due])
+        self._prices = np.array([[s.price[self.line] for s in (d.control, d.test)] for d in due])
+        self._levels = np.array([[s.levers[self.line] for s in (d.control, d.test)] for d in due])
 
         index = np.full(shelves.changed.shape, -1)
-        index[self._line] = np.arange(shape[1])
+        index[self.line] = np.arange(shape[1])
         index = shelves.regridded(index, history, -1)
         during = np.flatnonzero(np.isin(offers.period, first + steps) & (offers.units > 0))
         step = np.searchsorted(first + steps, offers.period[during])
@@ -56,7 +56,7 @@ class Compliance:
         own_location, _ = shelves.positions(history)
         traded = np.zeros((len(steps), len(shelves.locations) + 1), dtype=bool)
         traded[step, own_location[location]] = True
-        self._open = traded[:, self._line[0]]
+        self._open = traded[:, self.line[0]]
 
         line = index[location, product]
         at, during = (step[line >= 0], line[line >= 0]), during[line >= 0]
@@ -67,11 +67,7 @@ class Compliance:
         known = history.levers.columns.get_indexer(list(shelves.levers))
         self._levers[at] = np.pad(offers.levers[during], ((0, 0), (0, 1)))[:, known]
 
-        self._rate = _rates(usual_sales(history, offers, offers.units, shelves, first))[self._line]
-
-    @property
-    def location(self) -> Ints:
-        return self._line[0]
+        self._rate = _rates(usual_sales(history, offers, offers.units, shelves, first))[self.line]
 
     def seen(self, in_test_arm: bool) -> Floats:
         """Return each changed line's share of periods in one arm that show the change.
@@ -79,7 +75,7 @@ class Compliance:
         It is NaN where the sales cannot tell. A price or lever shows its change once it is more
         than half-way there.
         """
-        cells, line = (self._treated == in_test_arm) & self._open & self._due, self._line
+        cells, line = (self._treated == in_test_arm) & self._open & self._due, self.line
         sold = cells & ~np.isnan(self._paid)
 
         old, new = self._prices.swapaxes(0, 1)
@@ -165,7 +161,7 @@ def read_test(history: SalesHistory, offers: Offers, shop_test: ShopTest) -> Rea
     outcome = _outcome(lift, shop_test.promised, followed, leaked, complete)
     notes = _gaps(history, shop_test, before, during[:, :periods], part_open)
     if outcome != "not run":
-        notes += _lapses(history, shop_test, pd.Series(seen).groupby(compliance.location).mean())
+        notes += _lapses(history, shop_test, pd.Series(seen).groupby(compliance.line[0]).mean())
     if not complete and shop_test.stopped_after is None:
         notes += _awaited(history, shop_test, held - periods, lift)
     readout = Readout(

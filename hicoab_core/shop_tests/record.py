@@ -223,9 +223,8 @@ class ShopTest:
     def finding(self) -> Conclusion | None:
         """The outcome that stands. An early look can settle a loss, but a gain must last."""
         readout = self.readout
-        if readout is None or not (readout.complete or readout.outcome == "failed"):
-            return None
-        return readout.outcome
+        stands = readout is not None and (readout.complete or readout.outcome == "failed")
+        return readout.outcome if readout and stands else None
 
     def first_period(self, history: SalesHistory) -> int:
         return self.start - period_number(history, 0)

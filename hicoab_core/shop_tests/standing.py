@@ -71,10 +71,9 @@ def with_roll_out(stage: Stage, shop_tests: tuple[ShopTest, ...]) -> Stage:
     guarded = {stage.reward} if stage.spec.spend_profit else {stage.reward, "profit"}
 
     def costly(shop_test: ShopTest) -> bool:
-        lifts = (
-            shop_test.readout.lifts if shop_test.readout and shop_test.finding == "worked" else {}
-        )
-        return any(lift.high < 0 for name, lift in lifts.items() if name in guarded)
+        lifts = shop_test.readout.lifts if shop_test.readout else {}
+        lost = any(lift.high < 0 for name, lift in lifts.items() if name in guarded)
+        return lost and shop_test.finding == "worked"
 
     parts = [replace(part, holdouts=test.holdouts) for test in shop_tests for part in test.parts]
     confirmed = confirmed_changes(stage.history, [part for part in parts if not costly(part)])

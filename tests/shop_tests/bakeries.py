@@ -11,6 +11,8 @@ from hicoab_core.study.study import Study
 PRICES = {"Rye": 3.49, "Bagel": 0.99, "Scone": 1.79, "Tart": 2.59, "Bun": 1.29, "Pie": 4.19}
 POPULARITY = dict(zip(PRICES, (480, 1200, 600, 360, 800, 32), strict=True))
 WEEKS = 40
+# For shoppers who mind some prices more than others.
+ELASTICITIES = {"Rye": 0.2, "Bagel": 0.3, "Scone": 1.0, "Tart": 2.5, "Bun": 2.5, "Pie": 1.0}
 
 
 def usual_shelves(shops, weeks):
@@ -30,6 +32,10 @@ def sold(shelves, elasticity=0.3, seed=0):
     busy = rng.lognormal(0, 0.02, len(weeks))[week]
     rate = shelves["product"].map(POPULARITY) * size * busy * relative**-elasticity
     return shelves[["date", "location", "product", "price"]].assign(units=rng.poisson(rate))
+
+
+def sold_unevenly(shelves, seed=0):
+    return sold(shelves, shelves["product"].map(ELASTICITIES), seed)
 
 
 def as_file(sales):

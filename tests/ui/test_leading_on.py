@@ -13,7 +13,7 @@ def test_one_press_on_the_data_page_fits_the_model(
 def test_a_plan_too_small_to_measure_leads_to_a_trial_of_prices(
     open_page, finish_jobs, press, current_study, monkeypatch
 ):
-    monkeypatch.setattr("hicoab_core.present.sentences.shop_tests._EVEN_CHANCE", 1.1)
+    monkeypatch.setattr("hicoab_core.ui.shop_tests.designing.EVEN_CHANCE", 1.1)
     app = finish_jobs(open_page("Test", planned_study()))
     app = finish_jobs(press(app, "Design a trial of prices instead"))
     assert current_study(press(app, "Start this test")).shop_test.subject == "prices"

@@ -35,15 +35,6 @@ def duration(history: SalesHistory, periods: int) -> str:
     return formats.count(periods, history.period_length)
 
 
-def dates(history: SalesHistory, shop_test: ShopTest) -> tuple[str, str]:
-    """The test's first and last periods, as they stand in a sentence."""
-    first = shop_test.first_period(history)
-    return (
-        formats.period_phrase(history, first),
-        formats.period_phrase(history, first + shop_test.periods - 1),
-    )
-
-
 def extent(history: SalesHistory, shop_test: ShopTest) -> str:
     """The test's length and size, such as "8 weeks in 38 of 76 locations"."""
     layout, lasts = shop_test.layout, duration(history, shop_test.periods)
@@ -74,7 +65,8 @@ def decision(history: SalesHistory, part: ShopTest) -> str:
 
 def ruling(part: ShopTest) -> str:
     """What to do about one decision. An early look can settle a loss, but a gain must last."""
-    return RULINGS[part.finding or "unclear"]
+    not_run = part.readout is not None and part.readout.outcome == "not run"
+    return RULINGS[part.finding or ("not run" if not_run else "unclear")]
 
 
 def what_changes(shop_test: ShopTest) -> str:
@@ -197,8 +189,12 @@ def design_doubts(history: SalesHistory, shop_test: ShopTest) -> list[str]:
 
 
 def waiting_headline(history: SalesHistory, shop_test: ShopTest) -> str:
-    first, last = dates(history, shop_test)
-    return f"The test runs from {first} to {last}"
+    first = formats.period_phrase(history, shop_test.first_period(history))
+    return f"The test runs from {first} to {_last_period(history, shop_test)}"
+
+
+def _last_period(history: SalesHistory, shop_test: ShopTest) -> str:
+    return formats.period_phrase(history, shop_test.first_period(history) + shop_test.periods - 1)
 
 
 def interval(lift: LiftInterval) -> str:
@@ -251,7 +247,7 @@ def advice(history: SalesHistory, shop_test: ShopTest, readout: Readout) -> str:
         if shop_test.stopped_after is not None:
             return "The test was stopped before it could settle anything."
         return (
-            f"Keep it running to {dates(history, shop_test)[1]}. Early intervals are wider, so "
+            f"Keep it running to {_last_period(history, shop_test)}. Early intervals are wider, so "
             "that looking cannot raise a false alarm, and a gain counts only once it has lasted."
         )
     profit = readout.lifts.get("profit", LiftInterval())

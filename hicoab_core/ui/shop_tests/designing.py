@@ -11,7 +11,7 @@ from hicoab_core.present import text
 from hicoab_core.present.sentences import shop_tests as words
 from hicoab_core.present.tables import shop_tests as tables
 from hicoab_core.shop_tests.choosing import EVEN_CHANCE
-from hicoab_core.shop_tests.proposals import can_plan, drafted, prices_want_a_trial
+from hicoab_core.shop_tests.proposals import can_plan, drafted
 from hicoab_core.shop_tests.record import MOST_PERIODS, Approach, ShopTest, ShopTestSpec, Subject
 from hicoab_core.shop_tests.standing import stopped
 from hicoab_core.study.study import Study
@@ -48,22 +48,13 @@ def show(study: Study) -> None:
         # A plan that cannot be made is no error here: a trial needs none.
         if jobs.is_running("plan") and jobs.watch("plan", heading="First, a plan to test"):
             return
-    spec = state.workspace().drafts.get(DUE_TEST) or _usual_spec(study)
+    spec = state.workspace().drafts.get(DUE_TEST) or ShopTestSpec(design="best")
     # A fixed container keeps the form's edits when the draft above it arrives.
     with st.container():
         shop_test = _draft(study, spec)
         if shop_test is not None:
             _preview(study, shop_test)
     _choices(study, spec, shop_test)
-
-
-def _usual_spec(study: Study) -> ShopTestSpec:
-    """The default choices: a trial of prices, if prices need one and no plan is worth testing."""
-    plan = study.plan
-    wanted = plan is not None and any(d.status == "accepted" for d in plan.decisions)
-    doubtful = plan is None or plan.verdict == "unsupported"
-    trial = doubtful and not wanted and prices_want_a_trial(study.candidates())
-    return ShopTestSpec(subject="prices" if trial else None, design="best")
 
 
 def _draft(study: Study, spec: ShopTestSpec) -> ShopTest | None:
