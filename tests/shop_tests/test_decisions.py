@@ -174,14 +174,18 @@ def test_a_plans_decisions_keep_every_shelf_at_its_size(study):
 @pytest.mark.slow
 def test_a_calendars_changes_are_tested_with_their_dips():
     study = promoting_study().with_calendar(promoting_study().calendar())
-    study = study.with_test(design="decisions")
+    study = study.with_test(design="decisions", subject="calendar")
     test, schedule = study.shop_test, study.schedule()
     assert (test.subject, test.periods) == ("calendar", 13 + 4)
     run = schedule.rename(columns={"location": "store"}).drop(columns="arm")
     sales = hi_lo_shop.sold(run.assign(regular_price=4.0, unit_cost=hi_lo_shop.COST), seed=1)
     found = by_product(replace(study, fits={}).with_test_sales(hi_lo_shop.as_file(sales)))
     assert {each["followed"] for each in found.values()} == {1}
-    assert "keep" in {each["outcome"] for each in found.values()}
+    for part in test.decisions:
+        last = max(
+            step for step in range(17) if (test.by_step[step].changed & part.shelves.changed).any()
+        )
+        assert part.layout.timetable.counted[last : last + 5].all()
 
 
 def test_the_commands_give_each_decision(tmp_path, monkeypatch):
