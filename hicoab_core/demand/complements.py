@@ -44,7 +44,7 @@ class Complements:
     def learn(cls, history: SalesHistory, offers: Offers) -> "Complements | None":
         """Search the best-selling categories, or the products if there are no categories."""
         labels = categories(history) if category_attribute(history) else history.product_names
-        labels = pd.Series(list(labels))
+        labels = pd.Series([label or "other products" for label in labels])
         sold = sum_by(offers.product, np.maximum(offers.units, 0), len(labels))
         names = pd.Series(sold).groupby(labels).sum().nlargest(MOST_GROUPS).index
         group = names.get_indexer(labels)
@@ -62,7 +62,7 @@ class Complements:
 
     def prices(self, shelf: Ints, product: Ints, move: Floats, shelves: int = 0) -> Floats:
         """Return the groups' log price moves from their lines', for at least so many `shelves`."""
-        group, weight = (each.take(product, mode="clip") for each in (self.group, self.weight))
+        group, weight = self._membership(product)
         prices = np.zeros((max(shelves, shelf.max(initial=0) + 1), NO_GROUP + 1))
         np.add.at(prices, (shelf, group), weight * move)
         return prices
@@ -73,7 +73,7 @@ class Complements:
     def worth_of_prices(self, worth: Floats) -> Floats:
         """Turn a grid of what each line gains from its leader's price into one by leading line."""
         product = np.arange(worth.shape[1])
-        group, weight = (each.take(product, mode="clip") for each in (self.group, self.weight))
+        group, weight = self._membership(product)
         return (worth @ np.eye(NO_GROUP + 1)[self.leaders(product)])[:, group] * weight
 
     def followers(self) -> dict[int, list[int]]:
@@ -81,6 +81,9 @@ class Complements:
         following = self.leader != NO_GROUP
         groups = pd.Series(self.group[following]).groupby(self.leader[following])
         return {int(leader): sorted(set(members)) for leader, members in groups}
+
+    def _membership(self, product: Ints) -> tuple[Ints, Floats]:
+        return self.group.take(product, mode="clip"), self.weight.take(product, mode="clip")
 
 
 def _clear_cross_elasticities(offers: Offers, group: Ints, count: int) -> Floats:
