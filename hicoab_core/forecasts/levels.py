@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from hicoab_core.arrays import Bools, Floats, sum_by
 from hicoab_core.demand.borrowing import unpromoted
@@ -50,10 +49,6 @@ MOST_GROWTH, RECORD_QUANTILE = 2.0, 0.99
 LARGEST_SURPRISE = 4
 # A product sells this share of what its other locations suggest where it was never stocked.
 NEW_LISTING = 2 / 3
-# Each attribute that a known product shares with a new one multiplies its weight as a guide.
-LIKENESS = 4.0
-# The weight of the model's own guess at a new product, beside the mean of its guides.
-MODEL_WEIGHT = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,9 +96,7 @@ class LineLevels:
         # Every region could order the product all along, so there its silence counts against it.
         silence = self._noise / (self._noise + units * memory.year / 2)
         listing = silence if history.buyer_regions else NEW_LISTING
-        lines = lines.assign(units=np.where(unlisted, units * listing, units), new=~known)
-        lines.loc[new, "units"] = _like_known_products(history, lines[new], lines[known])
-        return lines
+        return lines.assign(units=np.where(unlisted, units * listing, units), new=~known)
 
     def _modelled(self, history: SalesHistory, offers: Offers) -> pd.DataFrame:
         # The steps above take the place of the model's own drift in each product.
@@ -159,20 +152,3 @@ class LineLevels:
             for units in (past["units"].to_numpy(), fitted)
         )
         return (sold / due)[then], (sold / due)[now]
-
-
-def _like_known_products(history: SalesHistory, new: pd.DataFrame, known: pd.DataFrame) -> Floats:
-    """Return the units of wholly new products: the mean of similar ones on the same shelf."""
-    products, column = np.unique(new["product"], return_inverse=True)
-    weights = np.ones((len(history.products), len(products)))
-    for _, values in history.products.select_dtypes(exclude="number").items():
-        codes = pd.factorize(values)[0][:, None]
-        weights[(codes == codes[products].T) & (codes >= 0)] *= LIKENESS
-    shelf = pd.concat([new, known]).groupby(["period", "location"]).ngroup().to_numpy()
-    at, shape = (shelf[len(new) :], known["product"]), (shelf.max() + 1, len(weights))
-    sums, counts = (
-        (sparse.csr_array((values, at), shape) @ weights)[shelf[: len(new)], column]
-        for values in (known["units"] / known["lift"], np.ones(len(known)))
-    )
-    guide = np.where(counts > 0, new["lift"] * sums / counts.clip(1), new["units"])
-    return guide ** (1 - MODEL_WEIGHT) * new["units"].to_numpy() ** MODEL_WEIGHT
