@@ -7,18 +7,9 @@ from itertools import islice
 import chardet
 
 from hicoab_core.sales.questions import Notes
+from hicoab_core.sales.vocabulary import WORDS
 
-NAMES = {
-    "cp1252": "Western European",
-    "cp1250": "Central European",
-    "cp1251": "Cyrillic",
-    "cp1254": "Turkish",
-    "cp1257": "Baltic",
-    "gb18030": "Chinese, simplified",
-    "cp950": "Chinese, traditional",
-    "cp932": "Japanese",
-    "cp949": "Korean",
-}
+NAMES: dict[str, str] = WORDS["code_pages"]
 _TRIED = [*NAMES, "cp1253", "cp1255", "cp1256", "mac-roman"]
 _SAMPLE_BYTES = 1 << 20
 # A question offers this many spellings.
@@ -31,17 +22,6 @@ _EVERYDAY = {
     "cp950": rb"[\xa1-\xc6][\x40-\x7e\xa1-\xfe]",
 }
 _FEWEST_KOREAN_BYTES = 28
-# The accented letters of each language, by code page, commonest first. A Western range often mixes
-# French, German and Italian names, so all of those together are tried too.
-_WESTERN = "àâçéèêëîïôùûüœ äöüßé áéíóúñüªº áàâãçéêíóôõúªº àèéìòóù åäöæøé àèéëïöü"
-_ALPHABETS = (
-    ("cp1252", _WESTERN),
-    ("cp1250", "ąćęłńóśźż áčďéěíňóřšťúůýž áéíóöőúüű ăâîşţ čćđšž áäčďéíľňóôšťúýž"),
-    ("cp1254", "çğıİöşüâ"),
-    ("cp1257", "ąčęėįšųūž āčēģīķļņšūž"),
-    ("cp1252", _WESTERN.replace(" ", "")),
-    ("mac-roman", _WESTERN.replace(" ", "")),
-)
 
 
 def code_pages(content: bytes) -> tuple[str, ...]:
@@ -57,7 +37,7 @@ def code_pages(content: bytes) -> tuple[str, ...]:
     found = chardet.detect_all(words, ignore_threshold=True, include_encodings=_TRIED)
     names = (guess["encoding"] or "latin-1" for guess in found)
     ranked = [codecs.lookup(re.sub(r"(?i)big5.*", "cp950", name)).name for name in names]
-    likely = [page for page, alphabets in _ALPHABETS if _spelt_in(words, page, alphabets)]
+    likely = [entry["page"] for entry in WORDS["alphabets"] if _spelt_in(words, **entry)]
     for page, character in _EVERYDAY.items():
         enough = page != "cp949" or len(words) >= _FEWEST_KOREAN_BYTES
         if enough and re.fullmatch(rb"(?:[\x00-\x7f]|%b)*+" % character, words):
@@ -88,10 +68,10 @@ def question_code_page(names: list[str], notes: Notes) -> None:
         notes.ask("encoding", "Which spelling is right?", assumed, flags, matters=False)
 
 
-def _spelt_in(words: bytes, page: str, alphabets: str) -> bool:
+def _spelt_in(words: bytes, page: str, letters: str) -> bool:
     """Whether one alphabet has every accented letter. Signs inside words count as letters."""
     text = words.decode(page, "replace")
     marks = set(re.findall(r"[^\x00-\x7f’‘“–—\xa0](?=[^\W\d])|[^\W\x00-\x7f²³½¼¾](?!\d)", text))
     if marks and not re.search("[A-Za-z]", text):  # Accents alone are another script, misread.
         return False
-    return any(marks <= {*alphabet, *alphabet.upper()} for alphabet in alphabets.split())
+    return any(marks <= {*alphabet, *alphabet.upper()} for alphabet in letters.split())

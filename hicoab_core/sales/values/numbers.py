@@ -8,7 +8,7 @@ import pandas as pd
 from hicoab_core.arrays import Bools, Floats
 from hicoab_core.sales.options import DecimalMark
 from hicoab_core.sales.values.cells import Cells, matching
-from hicoab_core.sales.vocabulary import cell_pattern
+from hicoab_core.sales.vocabulary import WORDS, cell_pattern
 
 MISSING = r"|-+|–|—|\.|\?|n/?a|n\.a\.?|#n/a|nan|null|none|nil|missing|unknown|<na>|\\n"
 _DASH = r"[$£€¥]? ?[-–—] ?[$£€¥]?"
@@ -17,10 +17,7 @@ _YES, _NO = map(cell_pattern, ("yes", "no"))
 # A feature is a quantity if more of its cells than this are numbers, and otherwise a category.
 NUMERIC_SHARE = 0.9
 SYMBOLS = {"USD": "$", "GBP": "£", "EUR": "€", "CNY": "¥", "JPY": "¥", "RMB": "¥", "INR": "₹"}
-_CURRENCY = (
-    r"(?:US|CA|AU|NZ|HK|MX|[ACRS])?\$|[£€¥￥₹₩₽₺₪฿₫₱元円]|USD|GBP|EUR|CNY|JPY|RMB|INR|CAD|AUD|NZD"
-    r"|CHF|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|SGD|HKD|AED|KRW|TRY|[Kk]r\.?|zł|Kč|Rs\.?|Fr\.|Ft|Rp|RM"
-)
+_CURRENCY = "|".join(WORDS["currencies"]["written"].split())
 _PLAIN = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?"
 _POINT_STYLE = r"(?:[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}|\d+)(?:\.\d*)?|\.\d+"
 _COMMA_STYLE = r"(?:[1-9]\d{0,2}(?:\.\d{3})+|\d+)(?:,\d*)?|,\d+"
