@@ -116,8 +116,7 @@ class Solver:
         if form and iterate and type(form) in kinds:
             del self._attempts[: kinds.index(type(form))]
             if form.extend(data, added):
-                estimate, subgradient = map(form.extended, (iterate.estimate, iterate.subgradient))
-                self._form, self._iterate = form, Iterate(estimate, subgradient, iterate.rho)
+                self._form, self._iterate = form, iterate
 
     def fit(self, penalty: float, tol: float, progress: Progress = silent) -> ThetaFit:
         """Θ at this penalty, with a `ConvergenceWarning` if its gap stays above `tol`."""

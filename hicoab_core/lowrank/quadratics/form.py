@@ -71,10 +71,6 @@ class Quadratic(ABC):
         """Take in `added`, the last periods of `data`. False if the form must be built anew."""
         return False
 
-    def extended(self, point: Floats) -> Floats:
-        """The same Θ as a point of the form since it was extended."""
-        return point
-
     def complete(self, neg_gradient: Floats) -> Floats:
         """A gradient as a whole point, with its second block where the form has one."""
         return neg_gradient

@@ -21,25 +21,12 @@ class RowSpace(Quadratic):
     def __init__(self, data: Observations) -> None:
         moments = PeriodMoments.of(data)
         self._spreads, self._axes = spectrum(moments.spread)
-        self._adopt(data, moments)
-        self._kernel = dense(data.actions @ data.actions.T) * np.outer(self._roots, self._roots)
-
-    def _adopt(self, data: Observations, moments: PeriodMoments) -> None:
         self.rows, self.exact = len(moments.weights), moments.steady
         self._data, self._energy = data, data.energy
         self._roots = np.sqrt(moments.weights)
         self._means = moments.means @ self._axes
         self._target = self._roots[:, None] * (moments.targets @ self._axes)
-
-    def extend(self, data: Observations, added: Observations) -> bool:
-        moments, old = PeriodMoments.of(data), self.rows
-        # Unless every period has the same spread, its axes have moved.
-        if not moments.steady:
-            return False
-        self._adopt(data, moments)
-        border = dense(data.actions @ added.actions.T) * np.outer(self._roots, self._roots[old:])
-        self._kernel = np.block([[self._kernel, border[:old]], [border.T]])
-        return True
+        self._kernel = dense(data.actions @ data.actions.T) * np.outer(self._roots, self._roots)
 
     def neg_gradient(self, point: Floats) -> Floats:
         tastes = point[self.rows :]
@@ -75,11 +62,6 @@ class RowSpace(Quadratic):
 
     def complete(self, neg_gradient: Floats) -> Floats:
         return np.vstack([neg_gradient, self._kernel @ neg_gradient])
-
-    def extended(self, point: Floats) -> Floats:
-        old = len(point) // 2
-        blank, tastes = np.zeros((self.rows - old, point.shape[1])), self._kernel[old:, :old]
-        return np.vstack([point[:old], blank, point[old:], tastes @ point[:old]])
 
     def to_point(self, theta: Floats) -> Floats:
         tastes = self._roots[:, None] * (self._data.actions @ theta @ self._axes)
