@@ -143,6 +143,7 @@ def test_a_team_signs_in_shares_and_loses_a_member(team, new_colleague, planned_
     viewer.main.get_by_role("button", name="Undo").first.click()
     viewer.see("your own changes")
     viewer.settle("Plan")
+    viewer.main.get_by_role("button", name="Reject").last.scroll_into_view_if_needed()
     expect(viewer.main.get_by_text("your own changes")).to_be_in_viewport()
     viewer.picture("own-changes")
     with owner.page.expect_download() as download:

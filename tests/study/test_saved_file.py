@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import sparse
 
 from hicoab_core import InputError, Study
 from hicoab_core.study.storage import saved_file
@@ -30,8 +29,6 @@ def bits(value):
         return str(value.dtype), value.name, repr(value.tolist())
     if isinstance(value, np.ndarray):
         return value.dtype, value.shape, value.tobytes()
-    if sparse.issparse(value):
-        return bits(value.toarray())
     return repr(value.item() if isinstance(value, np.generic) else value)
 
 

@@ -4,7 +4,6 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import sparse
 
 from hicoab_core.study.storage.saved_file import pack, unpack
 from hicoab_core.study.storage.saved_values import Encoder
@@ -98,13 +97,9 @@ def test_tables_keep_their_values_labels_and_types(table):
     )
 
 
-def test_series_and_sparse_matrices_come_back():
+def test_a_series_comes_back():
     series = pd.Series([1.5, np.nan], index=["a", "b"], name="cost")
-    matrix = sparse.csr_array(np.triu(np.arange(9.0).reshape(3, 3)))
-    copy = reopened(Pair(series, matrix))
-    pd.testing.assert_series_equal(copy.left, series)
-    assert type(copy.right) is sparse.csr_array
-    np.testing.assert_array_equal(copy.right.toarray(), matrix.toarray())
+    pd.testing.assert_series_equal(reopened(Pair(series)).left, series)
 
 
 def test_a_value_held_twice_is_stored_once():

@@ -14,17 +14,12 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 Node = Any
 """A JSON value."""
 
 _COLLECTIONS: dict[str, type] = {"tuple": tuple, "list": list, "frozenset": frozenset}
 _MARKERS = {"NA": pd.NA, "NaT": pd.NaT}
-_SPARSE = {
-    kind.__name__: kind
-    for kind in (sparse.csr_array, sparse.csc_array, sparse.csr_matrix, sparse.csc_matrix)
-}
 
 
 @cache
@@ -92,9 +87,6 @@ class Encoder:
         if kind is np.ndarray and value.dtype.kind in "biufMmU":
             self.arrays.append(value)
             return ["array", len(self.arrays) - 1]
-        if kind in _SPARSE.values():
-            parts = (value.data, value.indices, value.indptr)
-            return ["sparse", kind.__name__, [int(n) for n in value.shape], *map(self.node, parts)]
         return self._labelled(value)
 
     def _labelled(self, value: Any) -> Node:
@@ -170,11 +162,6 @@ class Decoder:
                 return self.value(array).tobytes()
             case ["array", position]:
                 return self._arrays[position]
-            case ["sparse", name, shape, *parts]:
-                matrix = _SPARSE[name](tuple(map(self.value, parts)), shape=tuple(shape))
-                # SciPy's compiled code trusts the indices it is given.
-                matrix.check_format(full_check=True)
-                return matrix
         return self._labelled(node)
 
     def _record(self, name: str, values: dict[str, Node]) -> Any:
