@@ -67,9 +67,6 @@ class Promotions:
         kept = self.kept(current)[:, :, None]
         return np.concatenate([kept, np.where(self.movable, self.mixes, kept)], axis=2)
 
-    def spend(self, levers: Floats, costs: Floats) -> Floats:
-        return (levers != 0) @ (costs * self.movable)
-
 
 @dataclass(frozen=True, eq=False)
 class RefutedMoves:
@@ -275,7 +272,7 @@ class Shop:
         for name in rules.promotion_costs:
             require(name in names, f"There is no promotion called “{name}”. Remove its cost.")
         costs = np.array([rules.promotion_costs.get(name, 1.0) for name in names])
-        return self.promotions.spend(levers, costs)
+        return (levers != 0) @ (costs * self.promotions.movable)
 
 
 def categories(history: SalesHistory, attribute: str) -> dict[str, Bools]:

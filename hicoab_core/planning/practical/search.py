@@ -19,8 +19,8 @@ from hicoab_core.sales.shelves import Shelves
 
 # How many ideas are shortlisted, and how many of them are taken before the list is made afresh.
 SHORTLIST, PICKS_A_SHORTLIST = 120, 5
-# How much a linearised gain may understate the exact one, and seem to lose in profit.
-HEADROOM, LEEWAY = 1.15, 0.25
+# The part of a linearised gain that an idea may seem to lose in profit, and still be scored.
+LEEWAY = 0.25
 # A decision must gain these parts of an average product's reward and of the best decision's gain.
 LEAST_OF_A_PRODUCT, LEAST_OF_BEST = 0.01, 0.02
 # An addition that seems worth more than this many times its own sales owes that to busy periods,
@@ -28,8 +28,6 @@ LEAST_OF_A_PRODUCT, LEAST_OF_BEST = 0.01, 0.02
 MOST_OF_OWN = 1.25
 # A decision is named after a group of locations only if it is made in this share of them.
 MOSTLY = 2 / 3
-# Beyond this many lines each is so small a part of its shelf that linearising loses little.
-SMALL_SHOP = 10_000
 
 
 AIM, PROFIT = 0, 1
@@ -123,7 +121,6 @@ class DecisionSearch:
         self._cost_share = 1.0 if markets[AIM] is markets[PROFIT] else scope.spec.blended_cost_share
         self._today = self._earned(scope.today)
         self._units = markets[0].line_units(scope.today)
-        self._small = scope.today.offered.size <= SMALL_SHOP
         self._alone: dict[Idea, _Alone] = {}
         self._rejected = _rejected(scope)
 
@@ -170,10 +167,7 @@ class DecisionSearch:
             scope, values, draft.shelves.offered, (repriced, swapped), SHORTLIST, leeway
         )
         # The heap puts the smallest first, so it holds each idea's gain with the sign turned.
-        queue = [
-            (-gain * (HEADROOM if exact and self._small else 1), at)
-            for at, (gain, _) in enumerate(ideas)
-        ]
+        queue = [(-gain, at) for at, (gain, _) in enumerate(ideas)]
         scored: dict[int, Move] = {}
         picks: list[tuple[float, Move]] = []
         earned = self._earned(draft.shelves) if exact else self._today
