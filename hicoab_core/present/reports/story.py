@@ -61,6 +61,7 @@ def tell(
     same study with another plan, which then gives the list of what to do and the decisions.
     """
     advised = advised or study
+    aside = advised.recipe != study.recipe
     if study.fit is None:
         raise InputError("This study has not been fitted, so there is nothing to report.")
     known = [scenario.name for scenario in study.scenarios]
@@ -71,7 +72,7 @@ def tell(
         "review": review.parts(advised),
         "drivers": drivers.parts(study, maps, loadings),
         "replay": replay.parts(study),
-        "changes": chain(changes.decisions(advised), changes.shelves(study, scenarios)),
+        "changes": chain(changes.decisions(advised), changes.shelves(study, scenarios, aside)),
         "promotions": promotions.parts(advised),
         "ledger": chain(ledger.parts(study), ledger.coming_test(advised)),
         "accuracy": accuracy.parts(study, study.fit),

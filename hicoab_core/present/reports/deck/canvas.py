@@ -19,7 +19,7 @@ LINE_SPACING = 1.2
 CELL_PADDING = 5
 GUTTER = 14
 # Text is measured as in the wide sans-serif that stands in for Arial where that is missing.
-_NARROW, _WIDE = " .,:;!/'’()[]-fijlrtI", "mw%@…"
+_NARROW, _WIDE = " .,:;!/'’()[]-fijlrtI", "mwMW%@…+−×"
 _EMU_PER_POINT = 12_700
 # PowerPoint's id for "No Style, No Grid".
 _PLAIN_TABLE_STYLE = "{2D5ABB26-0587-4C30-8999-92F81FD0307C}"
@@ -100,7 +100,7 @@ def _ems(character: str) -> float:
         return 1.0
     if character in _NARROW:
         return 0.35
-    return 0.95 if character in _WIDE else 0.7 if character.isupper() else 0.62
+    return 0.95 if character in _WIDE else 0.7 if character.isupper() else 0.64
 
 
 def rgb(colour: str) -> RGBColor:

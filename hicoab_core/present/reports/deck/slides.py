@@ -93,7 +93,7 @@ def _table(table: findings.ReportTable, width: float, size: float) -> SlideRows:
         ]
         for at, row in enumerate([shown.columns, *shown.to_numpy()])
     ]
-    needed = np.array([[words.width for words in row] for row in rows]).max(axis=0) + GUTTER + 2
+    needed = np.array([[words.width for words in row] for row in rows]).max(axis=0) + GUTTER + 8
     # Only the widest columns give way.
     while needed.sum() > width:
         needed = np.minimum(needed, 0.97 * needed.max())

@@ -48,12 +48,12 @@ def decisions(study: Study) -> Parts:
         yield Finding("The rest of the plan", points=tuple(points[first:]))
 
 
-def shelves(study: Study, scenarios: Sequence[str]) -> Parts:
-    """Yield any plan's changes line by line, its notes and rules, and the scenarios."""
+def shelves(study: Study, scenarios: Sequence[str], aside: bool) -> Parts:
+    """Yield any plan's changes, notes and rules, and scenarios. One set `aside` gets no slides."""
     plan = study.plan
     if plan is None:
         return
-    note, quotable = _note(study, plan), plan.verdict != "unsupported"
+    note, quotable = _note(study, plan), plan.verdict != "unsupported" and not aside
     yield _table(study, _shelves(study, plan), "Plan", note)
     if not plan.changes.empty:
         yield from _free_changes(study, plan) if quotable and not plan.spec.practical else ()
@@ -63,7 +63,7 @@ def shelves(study: Study, scenarios: Sequence[str]) -> Parts:
     if quotable:
         yield Finding(words.binding_rules(plan), words.BINDING, table=rules, points=notes)
     else:
-        yield Finding(words.headline(study, plan), "The workbook lists the ideas to test.")
+        yield Finding(words.headline(study, plan), "The workbook lists any changes.")
     yield rules
     if scenarios:
         yield from _scenarios(study, plan, scenarios)
