@@ -8,7 +8,7 @@ import pandas as pd
 from hicoab_core.arrays import Floats
 from hicoab_core.demand.gain import Gain
 from hicoab_core.planning.recommend import recommend
-from hicoab_core.planning.results import Outcome, Plan
+from hicoab_core.planning.results import Outcome, Plan, assessed
 from hicoab_core.planning.rulebook import Rulebook
 from hicoab_core.planning.rules import require
 from hicoab_core.planning.scenarios import Edit, Scenario, edited, with_context, with_new_products
@@ -58,7 +58,7 @@ class WhatIf:
             current=shop.current,
             shelves=shelves,
             gain=gain,
-            assessment=stage.assess((shop.current, shelves), gain),
+            assessment=assessed(stage, (shop.current, shelves), gain),
             broken_rules=Rulebook(shop, stage.rules(scenario.plan.rules)).broken_by(shelves),
         )
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from hicoab_core.factors.wording import capital
 from hicoab_core.planning.margins import ASSUMED_MARGIN
-from hicoab_core.planning.results import Outcome, Plan
+from hicoab_core.planning.results import UNBELIEVABLE, Outcome, Plan
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.present import formats
 from hicoab_core.present.sentences.stat import Stat
@@ -174,11 +174,12 @@ def what_if(study: Study, outcome: Outcome) -> str:
 
 
 def quotable(study: Study, outcome: Outcome) -> bool:
-    """Whether a what-if's figures may be shown, which rests on the fit's verdict and not its own.
+    """Whether a what-if's figures may be shown, which needs a sound fit and a believable gain.
 
     A what-if that loses money fails the test for a gain, yet the loss is worth knowing.
     """
-    return outcome.unchanged or study.fits["lines"].assessment.verdict != "unsupported"
+    sound = study.fits["lines"].assessment.verdict != "unsupported"
+    return outcome.unchanged or (sound and UNBELIEVABLE not in outcome.assessment.checks)
 
 
 def reward_figure(study: Study, label: str, outcome: Outcome) -> Stat:

@@ -56,7 +56,8 @@ def shelves(study: Study, scenarios: Sequence[str], aside: bool) -> Parts:
     note, quotable = _note(study, plan), plan.verdict != "unsupported" and not aside
     yield _table(study, _shelves(study, plan), "Plan", note)
     if not plan.changes.empty:
-        yield from _free_changes(study, plan) if quotable and not plan.spec.practical else ()
+        if quotable and not plan.spec.practical:
+            yield _free_changes(study, plan)
         yield _table(study, tables.line_changes(study, plan), "Changes", note)
     rules = _table(study, tables.rule_effects(plan), "Rules", note)
     notes = tuple(Point("Before acting", text.without_flags(each)) for each in plan.notes)
@@ -93,19 +94,13 @@ def _shelves(study: Study, plan: Plan) -> pd.DataFrame:
     return tables.with_levers(study, pd.DataFrame(named), plan.planned)
 
 
-def _free_changes(study: Study, plan: Plan) -> Parts:
-    """The findings of a free plan: where its gain comes from, and its best changes."""
+def _free_changes(study: Study, plan: Plan) -> Finding:
+    """Where a free plan's gain comes from: its best changes and locations."""
     several = np.count_nonzero(plan.current.sizes) > 1
     places = (figures.location_gains(study, plan, _ON_A_SLIDE),) if several else ()
     title = f"With every shelf free to change: {words.headline(study, plan).lower()}"
     charts = figures.change_worths(study, plan, limit=_ON_A_SLIDE), *places
-    yield Finding(title, words.scope(study, plan), words.gain_parts(study, plan), charts)
-    every = tables.product_changes(study, plan).drop(columns="Factor behind it")
-    # Words first, so that no column of them starts hard against a column of numbers.
-    top = every[sorted(every, key=lambda name: every[name].dtype.kind in "if")].head(_ON_A_SLIDE)
-    detail = f"Worth is {plan.reward} a {study.history.period_length}. Prices are averages."
-    title = f"The best {len(top)} of the free plan's {len(every):,} changes"
-    yield Finding(title, detail, table=_table(study, top))
+    return Finding(title, words.scope(study, plan), words.gain_parts(study, plan), charts)
 
 
 def _scenarios(study: Study, plan: Plan, names: Sequence[str]) -> Parts:
