@@ -19,7 +19,6 @@ from hicoab_core.ui import library, state
 from hicoab_core.ui.steps import STEPS
 from hicoab_core.ui.team import settings
 
-_SEARCH_FROM_ROWS = 25
 _ROW_PIXELS, _ROWS_IN_VIEW = 35, 12
 _NUMBER_FORMATS = {"money": "%,.2f"}
 MARKS = {
@@ -120,21 +119,11 @@ def table(
     download: bool = True,
     currency: str = "",
 ) -> None:
-    """A table, searchable when long. A format is "percent", "money" or a printf pattern.
+    """A table, which Streamlit lets the user sort and search.
 
-    `currency` joins the heading of each formatted column that is not a percentage.
+    A format is "percent", "money" or a printf pattern. `currency` joins the heading of each
+    formatted column that is not a percentage.
     """
-    shown = frame
-    if len(frame) >= _SEARCH_FROM_ROWS:
-        wanted = st.text_input(
-            "Search",
-            key=f"search-{name}",
-            placeholder="Search",
-            label_visibility="collapsed",
-            icon=":material/search:",
-            width=320,
-        )
-        shown = _matching(frame, wanted.strip())
     columns: dict[str, Any] = {
         column: st.column_config.NumberColumn(
             f"{column} ({currency})" if currency and form != "percent" else None,
@@ -142,8 +131,8 @@ def table(
         )
         for column, form in (formats or {}).items()
     }
-    height = table_height(len(shown))
-    st.dataframe(shown, height=height, hide_index=True, column_config=columns, placeholder="–")
+    height = table_height(len(frame))
+    st.dataframe(frame, height=height, hide_index=True, column_config=columns, placeholder="–")
     if download:
         csv_download(frame, name)
 
@@ -157,14 +146,6 @@ def text_table(cells: pd.DataFrame) -> None:
 def table_height(rows: int) -> int:
     """The height in pixels that shows a table's heading and a whole number of rows."""
     return _ROW_PIXELS * (min(max(rows, 1), _ROWS_IN_VIEW) + 1) + 2
-
-
-def _matching(frame: pd.DataFrame, wanted: str) -> pd.DataFrame:
-    if not wanted:
-        return frame
-    words = frame.select_dtypes(exclude="number").astype(str)
-    found = words.apply(lambda column: column.str.contains(wanted, case=False, regex=False))
-    return frame[found.any(axis="columns")]
 
 
 def csv_download(

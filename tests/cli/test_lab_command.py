@@ -33,7 +33,7 @@ def test_the_web_page_holds_its_own_charts_and_says_that_they_are_simulated(lab,
     assert lab("pricing", "--runs", 2, "-o", tmp_path / "lab.html").exit_code == 0
     page = (tmp_path / "lab.html").read_text(encoding="utf-8")
     assert "Simulated data. Full preset: 2 runs from seed 0." in page
-    assert 'id="chart-0"' in page
+    assert '<div class="chart"' in page
     assert 'src="https://cdn' not in page
 
 

@@ -35,7 +35,7 @@ def test_an_upload_becomes_the_study_and_is_accounted_for(app):
         ["Read", 12, 1925.13],
         ["Used", 12, 1925.13],
     ]
-    assert len(app.get("plotly_chart")) == 4
+    assert len(app.get("plotly_chart")) == 2
     assert not app.error
 
 

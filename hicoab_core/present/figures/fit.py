@@ -11,7 +11,6 @@ from hicoab_core.evidence.fit import Fit, wape
 from hicoab_core.present import formats, text, theme
 from hicoab_core.present.figures import bars
 from hicoab_core.present.figures.axes import money_label, timeline
-from hicoab_core.present.sentences.fit import accuracy_table, against
 from hicoab_core.study.study import Study
 
 _AMOUNTS = ["actual", "predicted", "baseline"]
@@ -47,28 +46,6 @@ def over_time(study: Study, fit: Fit, location: int | None = None) -> go.Figure:
     chart.add_scatter(x=x, y=totals["predicted"], name="Predicted", line_color=theme.ACCENT)
     chart.update_traces(mode="lines", line_width=1.8)
     return chart.update_yaxes(rangemode="tozero", hoverformat=",.0f")
-
-
-def against_baseline(fit: Fit) -> go.Figure:
-    """The model's miss beside the simple forecast's, on each of the three held-out tests."""
-    table = accuracy_table(fit)
-    ours, simple = table["Miss"], table["Simple forecast's miss"]
-    wins = sum(against(*pair) == "better than" for pair in zip(ours, simple, strict=True))
-    chart = theme.figure(
-        f"The model beats a simple forecast in {wins} of {len(table)} tests"
-        if wins
-        else "The model does not clearly beat a simple forecast in any test",
-        "The simple forecast ignores range, prices and promotions.",
-        x="Miss (shorter is better)",
-    )
-    for name, misses, colour in (
-        ("Model", ours, theme.ACCENT),
-        ("Simple forecast", simple, theme.HISTORY),
-    ):
-        written = map(formats.percent, misses)
-        bars.add_labelled_rows(chart, misses, written, name=name, marker_color=colour)
-    bars.label_rows(chart, list(table["Test"]))
-    return chart.update_xaxes(tickformat="~%", showgrid=True)
 
 
 def by_location(study: Study, fit: Fit) -> go.Figure:
@@ -137,33 +114,6 @@ def singular_values(fit: Fit) -> go.Figure:
     )
     chart.add_bar(x=np.arange(1, fit.rank + 1), y=values, name="", marker_color=theme.ACCENT)
     return chart.update_xaxes(dtick=max(1, fit.rank // 10))
-
-
-def penalty_path(fit: Fit) -> go.Figure:
-    """The cross-validated error of each penalty tried, with the one in use marked."""
-    path = fit.penalty_path.sort_values("penalty")
-    chart = theme.figure(
-        f"The penalty in use is λ = {fit.penalty:.3g}",
-        "Too little penalty fits noise; too much hides real patterns.",
-        x="Penalty λ",
-        y="Error on held-out blocks",
-        height=300,
-    )
-    chart.add_scatter(
-        x=path["penalty"],
-        y=path["error"],
-        mode="lines+markers",
-        name="Tried",
-        line_color=theme.HISTORY,
-        customdata=path["rank"],
-        hovertemplate="λ %{x:.3g}<br>Error %{y:.4g}<br>Rank %{customdata}<extra></extra>",
-    )
-    used = path[np.isclose(path["penalty"], fit.penalty, atol=0)]
-    marker = {"color": theme.ACCENT, "size": 13}
-    chart.add_scatter(
-        x=used["penalty"], y=used["error"], mode="markers", name="In use", marker=marker
-    )
-    return chart.update_xaxes(type="log", dtick=1, exponentformat="power")
 
 
 def evidence_charts(fit: Fit) -> list[go.Figure]:

@@ -14,15 +14,6 @@ from hicoab_core.sales.history import SalesHistory
 from hicoab_core.study.study import Study
 
 _SHADES = 6
-_NAMED_POINTS = 16
-# A name's width and height as parts of the map, and where its centre can go, in those units.
-_NAME_SIZE = np.array([0.24, 0.05])
-_SIDES = {
-    "top center": (0, 1.2),
-    "bottom center": (0, -1.2),
-    "middle right": (0.7, 0),
-    "middle left": (-0.7, 0),
-}
 _UNMATCHED = theme.translucent(theme.HISTORY, 0.1)
 
 
@@ -114,13 +105,14 @@ def _add_points(
     known = np.flatnonzero(np.isfinite(points).all(axis=1))
     points, fractions = points[known], fractions[known]
     names = [history.location_names[at] for at in known]
-    named = _room_for_names(points, fractions)
+    # More names would overlap, so only the two ends are written. The rest show on hovering.
+    named = fractions.argmax(), fractions.argmin()
     chart.add_scatter(
         x=points[:, 0],
         y=points[:, 1],
         mode="markers+text",
         text=[text.chart(text.shorten(n, 20)) if at in named else "" for at, n in enumerate(names)],
-        textposition=[named.get(at, "top center") for at in range(len(names))],
+        textposition=np.where(fractions > 0, "top center", "bottom center").tolist(),
         marker={
             "size": 8 + 14 * np.abs(fractions),
             "color": [_colour(fraction) for fraction in fractions],
@@ -134,22 +126,6 @@ def _add_points(
         hoverinfo="text",
     )
     return points
-
-
-def _room_for_names(points: Floats, fractions: Floats) -> dict[int, str]:
-    """The side on which to name each of the most striking points, where one is clear."""
-    spots = points / _NAME_SIZE / (np.ptp(points, axis=0).max() or 1)
-    named: dict[int, str] = {}
-    names = np.empty((0, 2))
-    for at in np.argsort(-np.abs(fractions))[:_NAMED_POINTS].tolist():
-        others = np.delete(spots, at, axis=0)
-        for side, offset in _SIDES.items():
-            centre = spots[at] + offset
-            on_a_point = (np.abs(others - centre) < (0.65, 1)).all(axis=1).any()
-            if not (on_a_point or (np.abs(names - centre) < 1).all(axis=1).any()):
-                named[at], names = side, np.vstack([names, centre])
-                break
-    return named
 
 
 def _framed(chart: go.Figure, extent: Floats) -> go.Figure:

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from hicoab_core.errors import InputError
 from hicoab_core.present import formats, text
 from hicoab_core.present.figures import sales
 from hicoab_core.present.sentences.stat import Stat
@@ -14,7 +13,6 @@ from hicoab_core.sales.files.sources import digest
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.questions import Question
-from hicoab_core.sales.roles.table import ROLES
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.data.attempt import Upload, read
@@ -48,13 +46,11 @@ def show(study: Study) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         on_to_the_fit(study)
         widgets.link("Home", "See what your sales show")
-    _show_charts(study)
+    widgets.charts(sales.revenue_over_time(study), sales.best_sellers(study))
     widgets.section("Every row is accounted for", "Each row read was either used or set aside.")
-    rows, columns, preview = st.tabs(["Rows and money", "Columns", "Sales as studied"])
+    rows, preview = st.tabs(["Rows and money", "Sales as studied"])
     with rows:
         _show_ledger(account)
-    with columns:
-        widgets.table(_column_table(study), "columns", download=False)
     with preview:
         widgets.note(f"The first lines of {len(history.lines):,}.")
         st.dataframe(_preview(history), hide_index=True, placeholder="–")
@@ -109,26 +105,6 @@ def _show_warnings(warnings: list[str]) -> None:
             st.expander(f"{len(more)} more", type="compact").markdown("\n".join(more))
 
 
-def _show_charts(study: Study) -> None:
-    drawers = (
-        sales.revenue_over_time,
-        sales.prices_over_time,
-        sales.range_over_time,
-        sales.best_sellers,
-    )
-    try:
-        charts = state.memo(
-            "data charts",
-            (study.reading, study.recipe.offer),
-            lambda: [draw(study) for draw in drawers],
-        )
-    except InputError as error:
-        # The account and the settings below are how the user mends this.
-        widgets.notice(str(error), "error")
-        return
-    widgets.charts(*charts)
-
-
 def _show_ledger(account: Account) -> None:
     entries = [
         ("Read", account.rows, account.revenue),
@@ -143,16 +119,6 @@ def _show_ledger(account: Account) -> None:
     widgets.table(ledger, "ledger", {"Rows": "%,d", "Revenue": "money"}, download=False)
     if len(account.set_aside):
         widgets.csv_download(account.set_aside, "rows set aside", "Download the rows set aside")
-
-
-def _column_table(study: Study) -> pd.DataFrame:
-    history, roles = study.history, study.reading.options.roles
-    described = dict.fromkeys(history.products, "attribute")
-    described |= dict.fromkeys(history.locations, "location_attribute")
-    by_role = sorted((described | roles).items(), key=lambda item: list(ROLES).index(item[1]))
-    return pd.DataFrame(
-        [(c, ROLES[role].title) for c, role in by_role], columns=["Column", "Read as"]
-    )
 
 
 def _preview(history: SalesHistory) -> pd.DataFrame:

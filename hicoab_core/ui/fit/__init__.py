@@ -5,13 +5,12 @@ from dataclasses import replace
 import streamlit as st
 
 from hicoab_core.evidence.fit import Fit, Method
-from hicoab_core.present import formats
 from hicoab_core.present.figures import fit as figures
+from hicoab_core.present.reports.sections.accuracy import predictions
 from hicoab_core.present.sentences import fit as words
 from hicoab_core.present.sentences.comparison import differences, scorecard, verdict_between
 from hicoab_core.present.sentences.fit import METHOD_NAMES, METHOD_NOTES
 from hicoab_core.present.sentences.verdict import NOT_AN_EXPERIMENT
-from hicoab_core.study.recipe import FitSpec
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
 from hicoab_core.ui.shell import offer_fit
@@ -72,11 +71,7 @@ def _charts(study: Study, fit: Fit) -> None:
         menu = {None: "All locations"} | {at: names[at] for at in places}
         place = widgets.choice("Location", menu, None, label_visibility="collapsed", width=320)
     widgets.chart(figures.over_time(study, fit, place))
-    if len(places) > 1:
-        widgets.charts(figures.against_baseline(fit), figures.by_location(study, fit))
-        widgets.chart(figures.residuals(study, fit))
-    else:
-        widgets.charts(figures.against_baseline(fit), figures.residuals(study, fit))
+    widgets.chart(figures.residuals(study, fit))
 
 
 def _mathematics(study: Study, fit: Fit) -> None:
@@ -92,22 +87,21 @@ def _mathematics(study: Study, fit: Fit) -> None:
         rows, columns = fit.theta.shape
         widgets.note(
             f"Θ links {rows:,} action columns to {columns:,} context columns and has rank "
-            f"{fit.rank}. The relative duality gap, which bounds how far this fit can be from the "
-            f"best one, is {fit.gap:.1e} (asked for: {study.recipe.fit.tol:.0e})."
+            f"{fit.rank}, at the penalty λ = {fit.penalty:.3g}. The relative duality gap, which "
+            f"bounds how far this fit can be from the best one, is {fit.gap:.1e}."
         )
         for note in fit.notes:
             widgets.note(note)
-        path = [figures.penalty_path(fit)] if len(fit.penalty_path) > 1 else []
-        widgets.charts(figures.singular_values(fit), *path)
+        widgets.chart(figures.singular_values(fit))
+        if len(fit.penalty_path) > 1:
+            widgets.note("The penalties that were tried, with their error on held-out blocks:")
+            tried = fit.penalty_path[["penalty", "error", "rank"]].rename(columns=str.capitalize)
+            widgets.table(tried, "penalties", {"Penalty": "%.3g", "Error": "%.4g"}, download=False)
         accuracy = words.accuracy_table(fit)
         widgets.table(accuracy, "accuracy", dict.fromkeys(accuracy.columns[1:], "percent"))
-        history, held_out = study.history, fit.validation.loo
-        named = held_out.assign(
-            period=history.period_labels(held_out["period"].to_numpy()),
-            location=history.locations.index[held_out["location"]],
+        widgets.csv_download(
+            lambda: predictions(study, fit).rows, "predictions", "Download every prediction"
         )
-        label = f"Download all {formats.count(len(named), 'prediction')}"
-        widgets.csv_download(named.rename(columns=str.capitalize), "predictions", label)
 
 
 def _settings(study: Study) -> None:
@@ -121,38 +115,27 @@ def _settings(study: Study) -> None:
             captions=METHOD_NOTES,
             horizontal=True,
         )
-        spec = _fit_spec(recipe.fit)
+        penalty = st.number_input(
+            "Penalty λ",
+            value=recipe.fit.penalty,
+            format="%g",
+            placeholder="Chosen for you",
+            help="A larger penalty keeps fewer patterns. Left empty, it is chosen by testing a "
+            "range of values on blocks of time, which are listed under The mathematics.",
+            width=320,
+        )
+        exact = st.toggle(
+            "Exact leave-one-out",
+            recipe.fit.exact_loo,
+            help="Refit in full for every period left out, in place of the quick approximation.",
+        )
         applied = st.form_submit_button("Apply and fit")
     if applied:
+        spec = replace(recipe.fit, penalty=penalty, exact_loo=exact)
         changed = study.with_recipe(replace(recipe, method=method, fit=spec))
         state.put(changed)
         jobs.launch_fit(changed)
         st.rerun()
-
-
-def _fit_spec(spec: FitSpec) -> FitSpec:
-    first, second, third = st.columns(3)
-    penalty = first.number_input(
-        "Penalty λ",
-        value=spec.penalty,
-        format="%g",
-        placeholder="Chosen for you",
-        help="A larger penalty keeps fewer patterns. Left empty, it is chosen by testing a range "
-        "of values on blocks of time. Each method has its own scale: see The mathematics.",
-    )
-    tolerances = sorted({1e-2, 1e-3, 1e-4, 1e-5, 1e-6, spec.tol}, reverse=True)
-    with second:
-        tip = "The relative duality gap at which the solver stops. Smaller is slower."
-        tol = widgets.choice("Precision", {t: f"{t:g}" for t in tolerances}, spec.tol, help=tip)
-    seed = third.number_input(
-        "Seed", min_value=0, value=spec.seed, help="The same seed gives the same resampling."
-    )
-    exact = st.toggle(
-        "Exact leave-one-out",
-        spec.exact_loo,
-        help="Refit in full for every period left out, in place of the quick approximation.",
-    )
-    return replace(spec, penalty=penalty, tol=tol, seed=seed, exact_loo=exact)
 
 
 def _methods(study: Study) -> None:

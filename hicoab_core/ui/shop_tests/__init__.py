@@ -48,7 +48,7 @@ def _result(study: Study, shop_test: ShopTest, readout: Readout) -> None:
             widgets.next_step("Plan", "See the next plan")
             st.button("Design another test", on_click=designing.open_with)
     if readout.outcome != "not run":
-        widgets.charts(*figures.found(history, shop_test, readout))
+        widgets.chart(figures.found(history, shop_test, readout))
     if shop_test.over:
         with st.expander("Files for the shops, and late sales"):
             running.files(study, shop_test)

@@ -19,17 +19,15 @@ def parts(study: Study, fit: Fit) -> Parts:
         words.headline(study, fit), stats=errors, figures=(figures.over_time(study, fit),)
     )
     yield from map(Finding.charted, figures.evidence_charts(fit))
-    several = fit.validation.forward["location"].nunique() > 1
-    places = [figures.by_location(study, fit)] if several else []
-    yield Finding.charted(figures.against_baseline(fit), *places)
     scores = words.accuracy_table(fit)
-    yield ReportTable(
-        scores,
-        dict.fromkeys(scores.columns[1:], "percent"),
-        name="Validation",
-        note="A miss is Σ|actual − predicted| / Σ actual, and an error rate is "
-        "Σ(actual − predicted)² / Σ actual².",
+    note = (
+        "A miss is Σ|actual − predicted| / Σ actual, and an error rate is Σ(actual − predicted)² / "
+        "Σ actual². The simple forecast ignores range, prices and promotions."
     )
+    kinds: dict[str, NumberKind] = dict.fromkeys(scores.columns[1:], "percent")
+    validation = ReportTable(scores, kinds, name="Validation", note=note)
+    yield Finding("The model beside a simple forecast, in three tests", note, table=validation)
+    yield validation
     if len(record := fit.validation.track_record):
         yield ReportTable(
             record.rename(columns=str.capitalize),
@@ -37,10 +35,11 @@ def parts(study: Study, fit: Fit) -> Parts:
             name="Track record",
             note="Real changes in periods that the fit had not seen, with a 90% interval.",
         )
-    yield _predictions(study, fit)
+    yield predictions(study, fit)
 
 
-def _predictions(study: Study, fit: Fit) -> ReportTable:
+def predictions(study: Study, fit: Fit) -> ReportTable:
+    """Every leave-one-out prediction, beside what was sold."""
     history, table = study.history, fit.validation.loo
     cells = table[list(_AMOUNTS)].rename(columns=_AMOUNTS)
     cells.insert(0, "Location", np.array(history.location_names)[table["location"]])

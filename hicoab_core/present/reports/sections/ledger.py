@@ -30,7 +30,7 @@ def parts(study: Study) -> Parts:
         ),
     )
     if readout.outcome != "not run":
-        yield from map(Finding.charted, figures.found(history, latest, readout)[:1])
+        yield Finding.charted(figures.found(history, latest, readout))
     yield table
 
 
