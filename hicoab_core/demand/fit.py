@@ -17,6 +17,7 @@ from hicoab_core.demand.checks import (
     price_response_check,
     reading_checks,
 )
+from hicoab_core.demand.delivery import delivered_share
 from hicoab_core.demand.fitter import LineFitter
 from hicoab_core.demand.lines import LineSpec, line_columns
 from hicoab_core.demand.model import LineModel, LineSettings
@@ -181,7 +182,7 @@ def fit_line_method(
             chosen = float(penalties[chosen_step(path["error"].to_numpy())])
             walk = [p for p in penalties.tolist() if chosen < p < opening[-1]] + [chosen] * 2
     assert chosen is not None
-    settings = replace(settings, penalty=chosen)
+    settings = replace(settings, penalty=chosen, delivered=delivered_share(validation.blocks))
 
     progress(0.6, "Fitting all of history")
     fitter.shares.walk(walk)

@@ -80,7 +80,7 @@ class LineFitter:
     def model(self, settings: LineSettings) -> LineModel:
         """The model at the share fitter's present state."""
         shares = self.shares.model()
-        totals = self.total_fitter(shares).fit()
+        totals = self.total_fitter(shares).fit(delivered=settings.delivered)
         return LineModel(settings, shares, totals, _latest_costs(self.history, self.offers))
 
     def corrected(
@@ -108,6 +108,8 @@ class LineFitter:
             np.append(0.5, np.random.default_rng(n).permutation(strata)) for n in (0, 1)
         )
         shortfalls = untried.shortfall + untried.shortfall_sd * special.ndtri(for_range)
+        # Held-out blocks understate the response, so a plan's claim undoes their scaling of it.
+        restored = 1 / max(model.settings.delivered, 1e-9)
         # A category grows on a cut partly by what is bought ahead, which no lasting price wins.
         # That part is uncertain, so the draws take from none of it to twice as much.
         borrowed = np.zeros(len(modelled))
@@ -126,7 +128,7 @@ class LineFitter:
                 modelled[at],
                 elasticity,
                 float(shortfalls[at]),
-                one.totals.lasting_response(),
+                one.totals.lasting_response(restored),
                 trusted,
                 slopes[at],
                 one.shares.nesting.independence * (1 - float(borrowed[at])),
@@ -193,7 +195,9 @@ class LineFitter:
 
     def _with_shares(self, model: LineModel, shares: ShareModel) -> LineModel:
         """A draw of `model`, with its totals refitted to these shares."""
-        totals = self.total_fitter(shares).fit(model.totals.timeline.noise)
+        totals = self.total_fitter(shares).fit(
+            model.totals.timeline.noise, model.settings.delivered
+        )
         return LineModel(model.settings, shares, totals, model.cost)
 
 

@@ -28,8 +28,8 @@ EVERYWHERE = Column("Overall", "Overall", "constant")
 class LineSettings:
     """What a fit of the product-lines model was asked for.
 
-    `penalty` is λ for each unit sold, with both sides of Θ whitened. `delivered` is the share to
-    which an older fit scaled the total's response, and is now always 1.
+    `penalty` is λ for each unit sold, with both sides of Θ whitened. `delivered` scales a forecast
+    total's response to its shelf, where held-out periods showed less of it.
     """
 
     lines: LineSpec

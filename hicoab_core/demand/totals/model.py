@@ -74,9 +74,11 @@ class TotalModel:
             usual_indices=usual + after - before,
         )
 
-    def lasting_response(self) -> Response:
-        """Return the response to the shelf, with none to what passes."""
+    def lasting_response(self, scale: float) -> Response:
+        """Return the response to the shelf times `scale`, with none to what passes."""
+        assert self.usual_indices is not None
         means = self.response.means.copy()
+        means[:, : self.usual_indices.shape[1]] *= scale
         means[:, means.shape[1] - self.passing :] = 0.0
         # Rivals win from a rise only what the product loses, so that goes by its size.
         handed = np.maximum(means[:, AVERAGES], 0)
@@ -144,7 +146,7 @@ class TotalFitter:
         self.panel = Panel(cells.period, cells.location, 1 / self.variance[cells.location])
         self.series = PeriodSeries(history, self.panel.periods, 1 / self.panel.period_weight)
 
-    def fit(self, noise: TimeNoise | None = None) -> TotalModel:
+    def fit(self, noise: TimeNoise | None = None, delivered: float = 1.0) -> TotalModel:
         """Return the fitted totals. Pass `noise` to keep an earlier fit's calendar variances."""
         cells = self.cells
         noise = noise or self.learn_noise()
@@ -152,6 +154,9 @@ class TotalFitter:
         by_period, _ = self.panel.split((self.logs - self.columns @ response.mean)[:, None])
         self.series.discount_freaks(noise, by_period[:, 0])
         response = self.response(noise)
+        scale = np.full(len(response.mean), delivered)
+        scale[self.index_count :][: len(self.control_spreads)] = 1.0
+        response = replace(response, means=response.means * scale)
         explained = self.columns @ response.mean
         by_period, remainder = self.panel.split((self.logs - explained)[:, None])
         timeline = self.series.timeline(noise, by_period[:, 0])
