@@ -13,7 +13,7 @@ from hicoab_core.factors.wording import capital
 from hicoab_core.planning.practical.places import FEW_LOCATIONS, usual_sources
 from hicoab_core.present import formats, text, theme
 from hicoab_core.present.figures.axes import money_label
-from hicoab_core.present.figures.bars import ranked_bars
+from hicoab_core.present.figures.bars import add_columns, ranked_bars
 from hicoab_core.present.sentences.plan import margin_basis
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.sales.history import PERIODS_PER_YEAR, Reward, SalesHistory
@@ -102,21 +102,11 @@ class GainSources:
             y=money_label(self.study, f"Extra {self.reward}"),
         )
         for (source, name), colour in zip(_SOURCES.items(), theme.CATEGORICAL[::2], strict=False):
-            chart.add_bar(
-                x=np.arange(len(totals)),
-                y=totals[source].to_numpy(),
-                name=name,
-                marker_color=colour,
-                hovertext=[
-                    text.chart(f"{month}: {self._signed(gain)}")
-                    for month, gain in totals[source].items()
-                ],
-                hoverinfo="text+name",
-            )
+            gains, look = totals[source].to_numpy(), {"name": name, "marker_color": colour}
+            add_columns(chart, list(totals.index), gains, map(self._signed, gains), **look)
         every = -(-len(totals) // MOST_TICKS)
         ticks = [month if at % every == 0 else "" for at, month in enumerate(totals.index)]
-        chart.update_xaxes(tickvals=list(range(len(ticks))), ticktext=ticks, zeroline=False)
-        return chart.update_layout(barmode="relative")
+        return chart.update_layout(barmode="relative", xaxis_ticktext=ticks)
 
     def by_group(self, name: str, labels: pd.Series) -> go.Figure:
         gains = self.cells[list(_SOURCES)].sum(axis=1)

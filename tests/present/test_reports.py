@@ -187,9 +187,8 @@ def test_native_charts_hold_the_studys_numbers():
     figures = (
         fit_figures.over_time(study, study.fit),
         replay_figures.cumulative_gain(study, study.replay),
-        fit_figures.by_location(study, study.fit),
     )
-    sales, gains, places = charts(deck_of(*map(Finding.charted, figures)))
+    sales, gains = charts(deck_of(*map(Finding.charted, figures)))
     totals = study.fit.validation.loo.groupby("period")[["actual", "predicted"]].sum()
     np.testing.assert_allclose([series.values for series in sales.series], totals.T)
     floor, band, mean = (series.values[-1] for series in list(gains.series)[:3])
@@ -197,8 +196,6 @@ def test_native_charts_hold_the_studys_numbers():
     assert (floor, floor + band, mean) == pytest.approx(
         (replay.gain_low, replay.gain_high, replay.gain)
     )
-    predicted = study.fit.validation.forward.groupby("location")["predicted"].mean()
-    np.testing.assert_allclose(places.series[0].values, predicted)
 
 
 def test_a_charts_own_workbook_matches_it_and_holds_names_as_text():

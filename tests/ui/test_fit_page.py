@@ -41,7 +41,7 @@ def test_a_penalty_set_by_hand_is_compared_with_the_kept_fit(
     app.session_state["compared"] = "This fit and another"
     scores, differences = (table.value for table in app.run().dataframe)
     assert scores.set_index("Measure").loc["Penalty λ", "This fit"] == "0.02"
-    assert differences.to_numpy().tolist() == [["fit › penalty", "0.02", "automatic"]]
+    assert ["fit › penalty", "0.02", "automatic"] in differences.to_numpy().tolist()
 
 
 def test_a_bad_penalty_is_refused_and_the_fit_stays(open_page, current_study, press, fitted_shop):

@@ -7,7 +7,7 @@ from hicoab_core.planning.decisions import PlanChoice
 from hicoab_core.planning.scenarios import Edit, Scenario
 from hicoab_core.present import formats
 from hicoab_core.present.reports.story import Brief, tell
-from hicoab_core.present.tables.plan import line_changes, product_changes
+from hicoab_core.present.tables.plan import line_changes
 from tests.planning.planned_shop import (
     planned_study,
     practical_study,
@@ -44,7 +44,7 @@ def test_every_tab_opens_under_the_headline(open_page, tab):
 
 
 def test_price_curves_are_drawn_only_where_history_supports_them(open_page):
-    assert len(open_page("Plan", planned_study(), "Price curves").get("plotly_chart")) == 2
+    assert len(open_page("Plan", planned_study(), "Price curves").get("plotly_chart")) == 1
     assert not open_page("Plan", unsupported_study(), "Price curves").get("plotly_chart")
 
 
@@ -134,9 +134,6 @@ def test_the_tables_add_up_to_the_headline():
     study = planned_study()
     total = study.plan.gain.reward - study.plan.gain.current_reward
     assert line_changes(study, study.plan)["Worth"].sum() == pytest.approx(total)
-    assert product_changes(study, study.plan)["Worth"].sum() == pytest.approx(total)
-    by_location = [product_changes(study, study.plan, n)["Worth"].sum() for n in range(6)]
-    assert sum(by_location) == pytest.approx(total)
 
 
 def test_decisions_are_reviewed_on_the_page(open_page, current_study, press):

@@ -60,6 +60,16 @@ def add_labelled_rows(
     chart.update_xaxes(range=[start, ends.max() + room], zeroline=True)
 
 
+def add_columns(
+    chart: go.Figure, labels: Sequence[str], values: ArrayLike, written: Iterable[str], **style: Any
+) -> None:
+    """Add an upright bar for each label, with the `written` value in its tooltip."""
+    places = list(range(len(labels)))
+    tips = [text.chart(f"{label}: {value}") for label, value in zip(labels, written, strict=True)]
+    chart.add_bar(x=places, y=values, hovertext=tips, hoverinfo="text", **style)
+    chart.update_xaxes(tickvals=places, ticktext=list(map(text.chart, labels)), zeroline=False)
+
+
 def sign_colours(values: ArrayLike) -> list[str]:
     return np.where(np.greater_equal(values, 0), theme.ACCENT, theme.NEGATIVE).tolist()
 

@@ -62,21 +62,15 @@ def loading_bars(
         )
         rows = rows.loc[weight.nlargest(most).index].sort_values("loading", ascending=False)
     values, labels = rows["loading"].to_numpy(float), rows["name"].tolist()
-    upright = in_time and total > _MOST_LEVELS
-    position, written = np.arange(len(rows)), [f"{value:+.2f}" for value in values]
-    chart = theme.figure(title, height=bars.bar_height(_MOST_LEVELS if upright else len(rows)) - 30)
-    chart.add_bar(
-        x=position if upright else values,
-        y=values if upright else position,
-        orientation="v" if upright else "h",
-        marker_color=bars.sign_colours(values),
-        hovertext=[text.chart(f"{a}: {b}") for a, b in zip(labels, written, strict=True)],
-        hoverinfo="text",
-    )
-    if upright:
+    colours = bars.sign_colours(values)
+    chart = theme.figure(title, height=bars.bar_height(len(rows)) - 30)
+    if in_time and total > _MOST_LEVELS:
+        bars.add_columns(chart, labels, values, map("{:+.2f}".format, values), marker_color=colours)
         ticks = [text.chart(label[:3] if label.isalpha() else label) for label in labels]
-        chart.update_xaxes(tickvals=position, ticktext=ticks, zeroline=False)
+        chart.update_layout(height=bars.bar_height(_MOST_LEVELS) - 30, xaxis_ticktext=ticks)
         return chart.update_yaxes(title_text="Loading", zeroline=True)
+    tips = [text.chart(f"{name}: {value:+.2f}") for name, value in zip(labels, values, strict=True)]
+    bars.add_rows(chart, values, marker_color=colours, hovertext=tips, hoverinfo="text")
     bars.label_rows(chart, [text.shorten(label, _LONGEST_LABEL) for label in labels])
     cut = f", largest {len(rows)} of {total:,}" if len(rows) < total else ""
     return chart.update_xaxes(title_text=f"Loading{cut}", showgrid=True, zeroline=True)

@@ -8,14 +8,12 @@ from hicoab_core.demand.model import LineModel
 from hicoab_core.demand.price_readings import PriceReadings, tenth_off
 from hicoab_core.demand.track_record import clear_misses
 from hicoab_core.evidence.fit import Fit, wape
-from hicoab_core.present import formats, text, theme
+from hicoab_core.present import formats, theme
 from hicoab_core.present.figures import bars
 from hicoab_core.present.figures.axes import money_label, timeline
 from hicoab_core.study.study import Study
 
 _AMOUNTS = ["actual", "predicted", "baseline"]
-# Beyond this ratio of largest to smallest location, linear axes crowd the rest into a corner.
-_LOG_SPREAD = 50
 _HEIGHT = 320
 _ROW_NAMES = {
     "Price rises": "its share",
@@ -46,39 +44,6 @@ def over_time(study: Study, fit: Fit, location: int | None = None) -> go.Figure:
     chart.add_scatter(x=x, y=totals["predicted"], name="Predicted", line_color=theme.ACCENT)
     chart.update_traces(mode="lines", line_width=1.8)
     return chart.update_yaxes(rangemode="tozero", hoverformat=",.0f")
-
-
-def by_location(study: Study, fit: Fit) -> go.Figure:
-    """Each location's mean forecast against its mean actual, over the latest periods.
-
-    Those were held out of the fit. Over all history, any model would match a location's size.
-    """
-    history = study.history
-    means = fit.validation.forward.groupby("location")[_AMOUNTS].mean()
-    close = int(((means["predicted"] - means["actual"]).abs() <= 0.1 * means["actual"].abs()).sum())
-    each = f"{study.recipe.reward} a {history.period_length}"
-    chart = theme.figure(
-        f"{close:,} of {formats.count(len(means), 'location')} forecast to within 10%",
-        "Averages over the latest periods, which the model had not seen.",
-        x=money_label(study, f"Actual {each}"),
-        y=money_label(study, f"Predicted {each}"),
-    )
-    amounts = means[["actual", "predicted"]].to_numpy()
-    ends = [amounts.min(), amounts.max()] if amounts.size else []
-    line = {"color": theme.HISTORY, "dash": "dot", "width": 1.5}
-    chart.add_scatter(x=ends, y=ends, mode="lines", name="Exact", line=line, hoverinfo="skip")
-    chart.add_scatter(
-        x=means["actual"],
-        y=means["predicted"],
-        mode="markers",
-        name="A location",
-        marker={"color": theme.translucent(theme.ACCENT, 0.75), "size": 9},
-        hovertext=[text.chart(history.location_names[place]) for place in means.index],
-        hovertemplate="%{hovertext}<br>Actual %{x:,.0f}<br>Predicted %{y:,.0f}<extra></extra>",
-    )
-    if ends and 0 < ends[0] * _LOG_SPREAD < ends[1]:
-        chart.update_xaxes(type="log", dtick=1).update_yaxes(type="log", dtick=1)
-    return chart
 
 
 def residuals(study: Study, fit: Fit) -> go.Figure:

@@ -7,8 +7,8 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from hicoab_core.planning.results import Outcome, Plan
-from hicoab_core.present import formats, text, theme
-from hicoab_core.present.figures.axes import add_line, money_label
+from hicoab_core.present import formats, theme
+from hicoab_core.present.figures.axes import add_band, add_line, money_label
 from hicoab_core.present.figures.bars import add_intervals, bar_height, label_rows, ranked_bars
 from hicoab_core.present.sentences import aims
 from hicoab_core.present.sentences.plan import quotable, reward
@@ -105,34 +105,18 @@ def price_response(study: Study, curve: pd.DataFrame, now: float) -> go.Figure:
     title = f"The shelf earns most at {price}{end.get(peak, '')}"
     if curve["low"].iloc[peak] <= 0:
         title = "No price on record clearly earns more than the present one"
+    first, last = map(formats.number, curve["units"].iloc[[0, -1]])
     chart = theme.figure(
         title,
-        "Counting sales taken from other products, with a 90% interval.",
+        "Counting sales taken from other products, with a 90% interval. Its own units go from "
+        f"{first} to {last} as the price rises.",
         x=money_label(study, "Price"),
         y=money_label(study, f"Change in shelf {aim}"),
     )
-    edge = {"x": curve["price"], "mode": "lines", "line_width": 0, "hoverinfo": "skip"}
-    chart.add_scatter(y=curve["low"], name="Low", showlegend=False, **edge)
     shade = theme.translucent(theme.ACCENT, 0.22)
-    chart.add_scatter(y=curve["high"], name="90% interval", fill="tonexty", fillcolor=shade, **edge)
-    _add_curve(chart, curve["price"], curve["change"], f"Shelf {aim}", now)
-    return chart
-
-
-def units_response(study: Study, curve: pd.DataFrame, now: float) -> go.Figure:
-    """The product's own units at each price. The arguments are those of `price_response`."""
-    first, last = curve["units"].iloc[[0, -1]]
-    chart = theme.figure(
-        f"Units go from {formats.number(first)} to {formats.number(last)} as the price rises",
-        "With everything else as it is.",
-        x=money_label(study, "Price"),
-        y=f"Units a {study.history.period_length}",
-    )
-    _add_curve(chart, curve["price"], curve["units"], "Units", now)
-    return chart.update_yaxes(rangemode="tozero")
-
-
-def _add_curve(chart: go.Figure, x: pd.Series, y: pd.Series, name: str, now: float) -> None:
-    add_line(chart, x, y, text.chart(name), theme.ACCENT)
+    add_band(chart, curve["price"], (curve["low"], curve["high"]), shade)
+    tip = "%{y:,.1f}, with %{customdata:,.1f} units of this product sold"
+    units = {"customdata": curve["units"], "hovertemplate": tip}
+    add_line(chart, curve["price"], curve["change"], f"Shelf {aim}", theme.ACCENT, **units)
     chart.add_vline(now, line={"color": theme.HISTORY, "dash": "dot"}, annotation_text="Now")
-    chart.update_layout(showlegend=False, hovermode="x unified", yaxis_hoverformat=",.1f")
+    return chart.update_layout(showlegend=False, hovermode="x unified")

@@ -44,10 +44,8 @@ def figure(finding: ShopFinding, currency: str = "") -> go.Figure | None:
         return chart.update_layout(height=max(150, 40 + 30 * len(labels)))
     # The columns that stand out are in the accent.
     colours = np.where(table["marked"], theme.ACCENT, theme.HISTORY).tolist()
-    tips = [text.chart(f"{label}: {value}") for label, value in zip(labels, written, strict=True)]
-    places = list(range(len(labels)))
-    chart.add_bar(x=places, y=values, marker_color=colours, hovertext=tips, hoverinfo="text")
-    return chart.update_xaxes(tickvals=places, ticktext=list(map(text.chart, labels)))
+    bars.add_columns(chart, labels, values, written, marker_color=colours)
+    return chart
 
 
 def _add_bars(

@@ -2,9 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-import pandas as pd
-
 from hicoab_core.arrays import Floats
 from hicoab_core.demand.lines import LineEncoder, LineSpec, line_columns
 from hicoab_core.demand.priors import KINDS_OUTSIDE_THETA
@@ -16,19 +13,16 @@ from hicoab_core.paper.encoding.design import Design, PeriodRewards
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
 
-EXAMPLES = 3
-
 
 @dataclass(frozen=True, eq=False)
 class Preview:
     """The columns that a fit would use, and any warnings about them.
 
-    `actions` and `contexts` have a row for each column of the vector, with example values. `leaks`
-    would spoil a fit, while `redundancies` only make its factors harder to read.
+    `leaks` would spoil a fit, while `redundancies` only make its factors harder to read.
     """
 
-    actions: pd.DataFrame
-    contexts: pd.DataFrame
+    actions: tuple[Column, ...]
+    contexts: tuple[Column, ...]
     observations: int
     shared_shelf: bool
     leaks: list[str]
@@ -45,10 +39,9 @@ def _paper_preview(history: SalesHistory, offers: Offers, inputs: FitInputs) -> 
     design = Design.learn(history, cells, (inputs.actions, inputs.contexts), cells.periods)
     encoder, contexts = design.action_encoder, design.context_encoder
     columns = encoder.columns(history)
-    shown, titles = _example_cells(history, offers)
     return Preview(
-        _table(columns, design.actions[cells.action_row[shown]], titles),
-        _table(contexts.columns, design.contexts[shown], titles),
+        columns,
+        contexts.columns,
         len(cells.period),
         cells.shared,
         leak_warnings(history, offers, encoder.spec.levers or (), contexts.spec),
@@ -62,24 +55,12 @@ def _lines_preview(history: SalesHistory, offers: Offers, inputs: FitInputs) -> 
     period, location, _ = offers.cells()
     contexts = ContextEncoder.learn(history, inputs.contexts, period)
     encoded = contexts.encode(history, period, location)
-    kept = [at for at, c in enumerate(contexts.columns) if c.kind not in KINDS_OUTSIDE_THETA]
-    shown, titles = _example_cells(history, offers)
-    context_table = _table(
-        (CONSTANT, *(contexts.columns[at] for at in kept)),
-        np.column_stack([np.ones(len(shown)), encoded[shown][:, kept]]),
-        titles,
-    )
-
+    kept = (CONSTANT, *(c for c in contexts.columns if c.kind not in KINDS_OUTSIDE_THETA))
     columns = line_columns(history, inputs.actions)
     lines = LineEncoder.learn(history, inputs.actions, offers)
     usual = lines.usual_prices(history, offers.product, offers.price)
     traits = lines.product_traits(history, usual)
     terms = lines.terms(offers.product, offers.price / usual[offers.product], offers.levers)
-    latest = np.arange(len(offers))[-EXAMPLES:]
-    product = offers.product[latest]
-    described = np.hstack([traits[product], product[:, None] == np.arange(len(traits))])
-    examples = (described[:, :, None] * terms[latest, None]).reshape(len(latest), -1)
-
     width = terms.shape[1]
     levers = [history.levers.columns[at] for at in lines.lever_positions]
     leaks = leak_warnings(history, offers, levers, contexts.spec)
@@ -88,9 +69,7 @@ def _lines_preview(history: SalesHistory, offers: Offers, inputs: FitInputs) -> 
         *redundancy_warnings("attribute", columns[::width][: traits.shape[1]], traits),
         *_context_warnings(contexts, encoded),
     ]
-    names = [history.product_names[at] for at in product]
-    action_table = _table(columns, examples, names)
-    return Preview(action_table, context_table, len(offers), False, leaks, redundancies)
+    return Preview(columns, kept, len(offers), False, leaks, redundancies)
 
 
 def _context_warnings(encoder: ContextEncoder, values: Floats) -> list[str]:
@@ -98,19 +77,3 @@ def _context_warnings(encoder: ContextEncoder, values: Floats) -> list[str]:
     if encoder.spec.lift.kind != "none" and not encoder.expansion.measured.any():
         warnings.append("The context's lift adds nothing, as none of its columns is a measurement.")
     return warnings
-
-
-def _example_cells(history: SalesHistory, offers: Offers) -> tuple[np.ndarray, list[str]]:
-    """A few location-periods from across the history: their positions, and a title for each."""
-    period, location, _ = offers.cells()
-    shown = np.unique(np.linspace(0, len(period) - 1, EXAMPLES).astype(int))
-    titles = history.period_labels(period[shown])
-    if len(history.locations) > 1:
-        places = (history.location_names[at] for at in location[shown])
-        titles = [f"{place}, {when}" for place, when in zip(places, titles, strict=True)]
-    return shown, titles
-
-
-def _table(columns: tuple[Column, ...], examples: Floats, titles: list[str]) -> pd.DataFrame:
-    values = {f"e.g. {title}": row for title, row in zip(titles, examples, strict=True)}
-    return pd.DataFrame({"Column": [column.worded().name for column in columns], **values})

@@ -20,7 +20,6 @@ from hicoab_core.present.sentences.plan import quotable
 from hicoab_core.sales.shelves import Shelves
 from hicoab_core.study.study import Study
 
-_CLAIMS = ["Worth", "Why", "Factor behind it"]
 _PRICES = ("Price now", "New price", "Price", "Price in the plan")
 _MONEY = (
     *("Worth", "Worth, low", "Worth, high", "Revenue", "Profit", "Profit a year", "Would add"),
@@ -34,7 +33,7 @@ def number_formats(study: Study, table: pd.DataFrame) -> dict[str, str]:
     """Each numeric column's format ("money", "percent" or printf), for a table made here."""
     known = dict.fromkeys(_PRICES, price_format(study))
     known |= dict.fromkeys(_MONEY, "money") | dict.fromkeys(_SHARES, "percent")
-    known |= dict.fromkeys(("Locations", "Units"), "%,d")
+    known |= {"Units": "%,d"}
     return {name: form for name, form in known.items() if name in table}
 
 
@@ -46,11 +45,20 @@ def line_changes(study: Study, plan: Plan) -> pd.DataFrame:
     """Every change at every location, with ids. `Worth` adds up to the plan's gain."""
     history = study.history
     changes = _changes_at(plan, None).assign(levers=_lever_moves(study, plan))
-    table = _worded(study, plan, changes.assign(places=[[at] for at in changes["location"]]))
-    table.insert(0, "Location", np.array(history.location_names)[changes["location"]])
-    table["Location id"] = history.locations.index[changes["location"]]
-    table["Product id"] = history.products.index[changes["product"]]
-    return table
+    return pd.DataFrame(
+        {
+            "Location": np.array(history.location_names)[changes["location"]],
+            "Change": changes["verb"],
+            "Product": np.array(history.product_names)[changes["product"]],
+            "Price now": changes["old_price"],
+            "New price": changes["new_price"],
+            "Worth": changes["worth"],
+            "Why": [_reason(study, change) for change in changes.itertuples()],
+            "Factor behind it": [_factor_behind(study, plan, row) for row in changes.itertuples()],
+            "Location id": history.locations.index[changes["location"]],
+            "Product id": history.products.index[changes["product"]],
+        }
+    )
 
 
 def product_worths(study: Study, plan: Plan, location: int | None = None) -> pd.Series:
@@ -58,28 +66,6 @@ def product_worths(study: Study, plan: Plan, location: int | None = None) -> pd.
     worths = _changes_at(plan, location).groupby(["verb", "product"])["worth"].sum()
     names = study.history.product_names
     return worths.set_axis([f"{verb}: {names[product]}" for verb, product in worths.index])
-
-
-def product_changes(study: Study, plan: Plan, location: int | None = None) -> pd.DataFrame:
-    """One location's changes or, with none, each kind of change to each product over all."""
-    changes = _changes_at(plan, location).assign(
-        levers=pd.Series(_lever_moves(study, plan), dtype="str")
-    )
-    groups = changes.groupby(["product", "change", "verb"])
-    totals = groups.agg(
-        **{name: (name, "mean") for name in ("old_price", "new_price")},
-        **{name: (name, "sum") for name in ("old_units", "new_units", "typical_sales", "worth")},
-        **{name: (name, "first") for name in ("partner", "levers")},
-        places=("location", list),
-    )
-    totals["partner"] = totals["partner"].where(groups.size() == 1, NO_PARTNER)
-    totals["levers"] = totals["levers"].where(groups["levers"].nunique() == 1, "promotions change")
-    totals = totals.reset_index()
-    table = _worded(study, plan, totals)
-    if location is None and np.count_nonzero(plan.current.sizes) > 1:
-        table.insert(2, "Locations", groups.size().to_numpy())
-    table = table.sort_values("Worth", ascending=False, ignore_index=True)
-    return table.drop(columns=_CLAIMS) if plan.verdict == "unsupported" else table
 
 
 def rule_effects(plan: Plan) -> pd.DataFrame:
@@ -160,32 +146,16 @@ def _changes_at(plan: Plan, location: int | None) -> pd.DataFrame:
     return changes if location is None else changes[changes["location"] == location]
 
 
-def _worded(study: Study, plan: Plan, changes: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "Change": changes["verb"],
-            "Product": np.array(study.history.product_names)[changes["product"]],
-            "Price now": changes["old_price"],
-            "New price": changes["new_price"],
-            "Worth": changes["worth"],
-            "Why": [_reason(study, change) for change in changes.itertuples()],
-            "Factor behind it": [_factor_behind(study, plan, row) for row in changes.itertuples()],
-        }
-    )
-
-
 def _factor_behind(study: Study, plan: Plan, change: Any) -> str | None:
-    """What makes an added product sell well in its `places`, or a dropped one badly."""
+    """What makes an added product sell well at its location, or a dropped one badly."""
     if change.change not in ("add", "drop"):
         return None
-    return factors.reason(study, change.product, change.places, plan.period, change.change == "add")
+    added = change.change == "add"
+    return factors.reason(study, change.product, [change.location], plan.period, added)
 
 
 def _reason(study: Study, change: Any) -> str:
-    """Why the plan makes one change, in a few words.
-
-    `change` is a row of a plan's changes, or of their totals, with its `levers` in words.
-    """
+    """Why the plan makes one change, from its row of the changes with the `levers` in words."""
     partner = "" if change.partner == NO_PARTNER else study.history.product_names[change.partner]
     if change.change == "add":
         times = change.new_price * change.new_units / change.typical_sales

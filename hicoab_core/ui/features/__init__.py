@@ -1,5 +1,6 @@
 """The Features page: what the model is told about shelves, places and times."""
 
+import pandas as pd
 import streamlit as st
 
 from hicoab_core.errors import InputError
@@ -111,9 +112,8 @@ def _reset_button(recipe: Recipe) -> None:
 
 
 def _tables(preview: Preview) -> None:
-    widgets.section("Every column", "With examples from these sales, after any scaling.")
-    tables = {"action columns": preview.actions, "context columns": preview.contexts}
-    tabs = st.tabs([name.capitalize() for name in tables])
-    for tab, (name, table) in zip(tabs, tables.items(), strict=True):
-        with tab:
-            widgets.table(table, name, dict.fromkeys(table.columns[1:], "%.2f"))
+    widgets.section("Every column")
+    sides = {"Action columns": preview.actions, "Context columns": preview.contexts}
+    for place, (name, columns) in zip(st.columns(2, gap="medium"), sides.items(), strict=True):
+        with place:
+            widgets.table(pd.DataFrame({name: [each.worded().name for each in columns]}), name)

@@ -1,5 +1,6 @@
 """The add, drop and reprice list."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,10 +13,13 @@ from hicoab_core.present.formats import count
 from hicoab_core.present.sentences import plan as sentences
 from hicoab_core.present.tables import plan as tables
 from hicoab_core.study.study import Study
-from hicoab_core.ui import state, widgets
+from hicoab_core.ui import widgets
 from hicoab_core.ui.plan import act, pickers, table
 
 _CHANGES_DRAWN, _LOCATIONS_DRAWN = 16, 6
+# Wording each change's reason takes a moment, and a free plan for a chain has thousands.
+_MOST_LISTED = 300
+_CLAIMS = ["Worth", "Why", "Factor behind it"]
 
 
 def show(study: Study, plan: Plan) -> None:
@@ -59,28 +63,28 @@ def notes(plan: Plan) -> None:
 
 def _changes(study: Study, plan: Plan) -> None:
     location = pickers.location(study.history, plan, "changes-location")
-    if location is not None and not (plan.changes["location"] == location).any():
+    changes = plan.changes
+    if location is not None:
+        changes = changes[changes["location"] == location]
+    if changes.empty:
         widgets.notice("Nothing changes at this location.")
         return
+    largest = changes.loc[changes["worth"].abs().nlargest(_MOST_LISTED).index]
+    listed = replace(plan, changes=largest.sort_values("worth", ascending=False))
+    shown = tables.line_changes(study, listed).drop(columns=["Location id", "Product id"])
     if plan.verdict == "unsupported":
         detail = "This history does not support these changes. Treat them as ideas to test."
         widgets.section("What the model would change", detail)
+        shown = shown.drop(columns=_CLAIMS)
     else:
         _charts(study, plan, location)
         detail = f"Worth is {plan.reward} a {study.history.period_length}, and adds up to the gain."
         if len(plan.decisions) > 1:
-            detail += (
-                " Changes affect each other, so the decisions share it out a little differently."
-            )
-        if location is None:
-            detail += " Prices are averages over the locations that change."
+            detail += " Changes affect each other, so decisions share it out a little differently."
         widgets.section("Every change", detail)
-    changes = state.memo(
-        "plan-changes",
-        (plan, location, study.loading_names, study.recipe.factors),
-        lambda: tables.product_changes(study, plan, location),
-    )
-    table.show(study, changes, "changes")
+    table.show(study, shown, "changes")
+    if len(shown) < len(changes):
+        widgets.note(f"These are the largest of {len(changes):,}. The download has them all.")
 
 
 def _charts(study: Study, plan: Plan, location: int | None) -> None:

@@ -64,7 +64,7 @@ def _card(study: Study, plan: Plan, number: int, decision: Decision) -> None:
     card = st.container(border=True, horizontal=True, vertical_alignment="center", wrap=False)
     with card.container(gap=None):
         sentence = text.markdown(f"{number}. {words.sentence(history, plan, decision)}")
-        st.markdown(f"{_BADGES[decision.status]}**{sentence}**", help=_where(study, action))
+        st.markdown(f"{_BADGES[decision.status]}**{sentence}**")
         if plan.verdict != "unsupported":
             gain, why = words.worth(study, plan, decision), words.reason(study, plan, decision)
             badge = _EVIDENCE.get(words.evidence(plan, decision), "")
@@ -98,14 +98,6 @@ def _signature(study: Study, choice: PlanChoice) -> None:
     for made in study.recipe.plan.choices:
         if made.by and made.status == choice.status and made.action.overlaps(choice.action):
             widgets.note(f"{made.status.capitalize()} by {made.by}, {made.at}")
-
-
-def _where(study: Study, action: Action) -> str | None:
-    history = study.history
-    if len(action.locations) in (1, len(history.locations)):
-        return None
-    at = history.locations.index.get_indexer(action.locations)
-    return text.markdown(text.shorten(", ".join(history.location_names[each] for each in at), 900))
 
 
 @st.dialog("Edit the decision", width="medium")

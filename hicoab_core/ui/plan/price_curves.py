@@ -35,8 +35,6 @@ def show(study: Study, plan: Plan) -> None:
         widgets.notice("History does not show how shoppers respond to this product's price.")
         return
     now = float(shelves.price[where, product][shelves.offered[where, product]].mean())
-    widgets.charts(
-        figures.price_response(study, curve, now), figures.units_response(study, curve, now)
-    )
+    widgets.chart(figures.price_response(study, curve, now))
     basis = "the current shelves" if outcome.unchanged else "the shelves under What if"
     widgets.note(f"For {basis}, over the prices that history shows.")

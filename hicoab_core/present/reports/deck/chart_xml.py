@@ -68,10 +68,6 @@ def skip_labels(axis: Any, step: int) -> None:
     offset.addprevious(_element("tickLblSkip", value=step))
 
 
-def use_log_scale(axis: Any) -> None:
-    axis._element.scaling.insert(0, _element("logBase", value=10))
-
-
 def describe(frame: Any, description: str) -> None:
     """Alternative text, for screen readers."""
     frame._element.xpath(".//p:cNvPr")[0].set("descr", description)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
-from pptx.chart.data import CategoryChartData, XyChartData
+from pptx.chart.data import CategoryChartData
 from pptx.enum.chart import (
     XL_CHART_TYPE,
     XL_LABEL_POSITION,
@@ -32,14 +32,9 @@ _ROOM_FOR_A_VALUE = 1.4
 
 
 def add_chart(slide: Any, area: Area, figure: go.Figure) -> None:
-    """Draws bars by label or period, lines over periods, or points."""
-    kinds = {trace.type for trace in figure.data}
-    if kinds == {"bar"}:
-        _bars(slide, area, figure)
-    elif any("markers" in trace.mode for trace in figure.data):
-        _points(slide, area, figure)
-    else:
-        _lines(slide, area, figure)
+    """Draw bars by label or period, or else lines over periods."""
+    draw = _bars if all(trace.type == "bar" for trace in figure.data) else _lines
+    draw(slide, area, figure)
 
 
 def _placed(slide: Any, area: Area, kind: XL_CHART_TYPE, data: Any, figure: go.Figure) -> Any:
@@ -133,31 +128,6 @@ def _lines(slide: Any, area: Area, figure: go.Figure) -> None:
             chart_xml.shade_band(chart, drawn[at - 1], drawn[at], trace.fillcolor)
 
 
-def _points(slide: Any, area: Area, figure: go.Figure) -> None:
-    data = XyChartData()
-    # LibreOffice sizes a chart's table by its first series.
-    traces = sorted(figure.data, key=lambda trace: -len(trace.x))
-    for trace in traces:
-        series = data.add_series(plain(trace.name))
-        for x, y in zip(_numbers(trace.x), _numbers(trace.y), strict=True):
-            series.add_data_point(x, y)
-    chart = _placed(slide, area, XL_CHART_TYPE.XY_SCATTER_LINES, data, figure)
-    for axis, name in ((chart.category_axis, "x"), (chart.value_axis, "y")):
-        values = np.concatenate([trace[name] for trace in figure.data])
-        source = figure.layout[f"{name}axis"]
-        style_axis(axis, source, values)
-        if source.type != "log":
-            set_limits(axis, np.append(values, 0) if source.rangemode == "tozero" else values)
-    for series, trace in zip(chart.plots[0].series, traces, strict=True):
-        if "markers" not in trace.mode:
-            _style_line(series, trace)
-            continue
-        series.format.line.fill.background()
-        series.marker.style, series.marker.size = XL_MARKER_STYLE.CIRCLE, 7
-        paint(series.marker.format.fill, trace.marker.color)
-        series.marker.format.line.fill.background()
-
-
 def _style_line(series: Any, trace: go.Scatter) -> None:
     series.smooth = False
     series.marker.style = XL_MARKER_STYLE.NONE
@@ -195,15 +165,12 @@ def style_axis(axis: Any, source: Any, values: Floats | None = None) -> None:
     finite = values[np.isfinite(values)]
     axis.tick_labels.number_format = _number_format(source, finite)
     axis.tick_labels.number_format_is_linked = False
-    if source.type == "log":
-        chart_xml.use_log_scale(axis)
-        axis.minimum_scale = 10.0 ** math.floor(math.log10(finite.min()))
-    elif finite.min(initial=0) >= 0 and (source.rangemode == "tozero" or source.showgrid):
+    if finite.min(initial=0) >= 0 and (source.rangemode == "tozero" or source.showgrid):
         # Left to itself, PowerPoint cuts off the foot of bars that are much alike.
         axis.minimum_scale = 0
 
 
-def set_limits(axis: Any, values: Floats, steps: int = 5) -> None:
+def set_limits(axis: Any, values: Floats, steps: int) -> None:
     """Give the axis round limits that hold all of `values`, with about `steps` ticks."""
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     if not low < high:

@@ -30,9 +30,12 @@ def decisions(study: Study) -> Parts:
     if plan.verdict == "unsupported":
         return
     plans = with_own(study.aim_curve.plans(), plan)
-    chart = figures.aim_curve(plans, plan) if plans[1:] else figures.change_worths(study, plan)
     told = words.headline(study, plan), words.scope(study, plan), words.key_figures(study, plan)
-    yield Finding(*told, (chart,), points=(Point.of_verdict(plan.verdict),))
+    beside = [Point.of_verdict(plan.verdict)]
+    if others := [f"{aims.name(each)}: {aims.effect(each)}." for each in plans if each is not plan]:
+        beside.append(Point("With another aim", " ".join(others)))
+    chart = figures.change_worths(study, plan, limit=_FIRST_DECISIONS)
+    yield Finding(*told, (chart,), points=tuple(beside))
     points = []
     for number, decision in enumerate(plan.decisions, start=1):
         status = "" if decision.status == "open" else f" ({decision.status})"
