@@ -44,7 +44,9 @@ def serve_team(file: Path) -> None:
     """Serve the people whom the settings in `file` admit, through a proxy on this computer."""
     served = settings.read(file)
     if not (find_spec("authlib") and find_spec("httpx")):
-        raise InputError('Signing in needs Authlib. Install it with: pip install "hicoab[serve]"')
+        raise InputError(
+            'Signing in needs Authlib. In HiCCAB’s folder, run: pip install ".[serve]"'
+        )
     settings.served, settings.file = served, file.absolute()
     if not os.access(library.home(), os.W_OK):
         raise InputError(f"Make the folder {library.home()}, and let this account write to it.")

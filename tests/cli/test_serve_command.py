@@ -56,7 +56,7 @@ def test_good_settings_start_the_server_unless_the_extra_is_missing(serve, monke
     assert "--server.maxUploadSize=7" in serve(SETTINGS | {"file_mb": 7}).stdout
     monkeypatch.setattr(server, "find_spec", lambda name: None)
     result = serve(SETTINGS)
-    assert result.exit_code == 2 and "hicoab[serve]" in result.stderr
+    assert result.exit_code == 2 and ".[serve]" in result.stderr
 
 
 @pytest.mark.slow
