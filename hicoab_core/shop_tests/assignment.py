@@ -49,6 +49,7 @@ class Deal:
             deals = self._leaning(self.lean, drawn, rng)
         else:
             deals = self._all() if self.ways <= drawn else self._drawn(drawn, rng)
+        deals = np.pad(deals, ((0, 0), (0, self.rows - deals.shape[1]), (0, 0)))
         size = adjustment.baseline.mean(axis=1, keepdims=True).repeat(self.blocks, axis=1)
         arms, traits = deals.reshape(len(deals), -1), Ridge(adjustment, size).explained
         imbalance = np.square((arms - arms.mean(axis=0)) @ traits).sum(axis=1)
@@ -65,7 +66,7 @@ class Deal:
             return _subsets(self.rows, self.changed)[:, :, None]
         calendars = np.vstack([_subsets(self.blocks, half) for half in self._halves])
         chosen = list(itertools.product(range(len(calendars)), repeat=self.changed))
-        return self._with_other_rows(calendars[np.array(chosen)])
+        return calendars[np.array(chosen)]
 
     def _drawn(self, count: int, rng: np.random.Generator) -> Bools:
         if self.blocks == 1:
@@ -73,14 +74,11 @@ class Deal:
             last = np.partition(lots, self.changed - 1, axis=1)[:, self.changed - 1]
             return (lots <= last[:, None])[:, :, None]
         halves = rng.choice(self._halves, (count, self.changed, 1))
-        return self._with_other_rows(rng.permuted(np.arange(self.blocks) < halves, axis=2))
+        return rng.permuted(np.arange(self.blocks) < halves, axis=2)
 
     def _leaning(self, lean: Floats, count: int, rng: np.random.Generator) -> Bools:
         lots = rng.random((count, self.rows, self.blocks)) - lean
         return lots < np.median(lots, axis=1 if self.blocks == 1 else 2, keepdims=True)
-
-    def _with_other_rows(self, calendars: Bools) -> Bools:
-        return np.pad(calendars, ((0, 0), (0, self.rows - self.changed), (0, 0)))
 
 
 def redealt(arms: np.ndarray) -> np.ndarray:

@@ -72,6 +72,19 @@ class TwoShelves:
             self.regridded(levers, history),
         )
 
+    def catalogue(self, history: SalesHistory) -> SalesHistory:
+        """The history with these locations, products and levers, to name these shelves by."""
+        places = dict(zip(history.locations.index, history.location_names, strict=True))
+        names = dict(zip(history.products.index, history.product_names, strict=True))
+        return replace(
+            history,
+            locations=history.locations.reindex(list(self.locations)),
+            products=history.products.reindex(list(self.products)),
+            levers=history.levers.reindex(columns=list(self.levers)),
+            location_names=tuple(places.get(code, code) for code in self.locations),
+            product_names=tuple(names.get(code, code) for code in self.products),
+        )
+
     def on(self, history: SalesHistory) -> "TwoShelves":
         control, test = (self.laid_over(shelves, history) for shelves in (self.control, self.test))
         return TwoShelves.of(history, control, test)

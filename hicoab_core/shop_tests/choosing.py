@@ -100,12 +100,13 @@ class Chooser:
             timetable = replace(timetable, counted=since[: timetable.periods] > 0)
         ids, inside = np.array(whole.layout.locations), lines.any(axis=1)
         own = np.isin(ids, np.array(shelves.locations)[inside])
+        sales = pd.Series(self._revenue.sum(axis=0), shelves.products)[products]
         layout = replace(
             whole.layout,
             timetable=timetable,
             locations=tuple(ids[own].tolist()),
             zones=tuple(whole.layout.row_of_location[own].tolist()) if whole.layout.zones else (),
-            measured=tuple(np.array(shelves.products)[products].tolist()),
+            measured=tuple(sales.sort_values(ascending=False).index),
         )
         layout = replace(layout, changed=layout.rows // 2 if timetable.blocks == 1 else layout.rows)
         measured = np.ix_(inside, products)

@@ -149,8 +149,8 @@ def _reason(timetable: Timetable, untested: Bools) -> str:
     """Return how the decisions are compared, and what was left out, in words."""
     how = "Each decision is made in its own random half of the locations"
     if timetable.swap_at:
-        how += ", and half-way through the halves change places"
+        how += ". Half-way through, the halves change places"
     elif timetable.blocks > 1:
-        how = "Each decision is switched on and off on its own random calendar"
+        how = f"Each decision has its own random calendar, of up to {timetable.blocks} switches"
     left = " Other changes are left out, as already clear, or too small to matter or to measure."
     return f"{how}.{left if untested.any() else ''}"

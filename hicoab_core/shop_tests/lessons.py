@@ -125,10 +125,15 @@ def tested_lines(history: SalesHistory, shop_tests: Sequence[ShopTest], plan: Tw
 def refuted_moves(history: SalesHistory, shop_tests: Iterable[ShopTest]) -> Bools:
     """Return the moves of a plan whose latest test failed, in the order of `MOVES`, (moves, L, J).
 
-    A trial of the whole shelf promised nothing, so it refutes nothing: the fit learns from it.
+    A trial promised nothing, so it refutes only a decision that is seen to lose profit too.
     """
-    kept = (t for t in shop_tests if t.subject == "plan" or t.decisions or t.finding == "worked")
-    return _latest(history, kept, "failed")
+
+    def counts(part: ShopTest) -> bool:
+        profit = part.readout.lifts.get("profit") if part.readout and part.layout.measured else None
+        lost = profit is not None and profit.high < 0
+        return lost or part.subject == "plan" or part.finding == "worked"
+
+    return _latest(history, filter(counts, _settled(history, shop_tests)), "failed")
 
 
 def _latest(history: SalesHistory, shop_tests: Iterable[ShopTest], wanted: Conclusion) -> Bools:

@@ -130,18 +130,14 @@ def prices_want_a_trial(candidates: Candidates) -> bool:
     if trials:
         return len(trials) == 1 and trials[0].finding != "worked" and trials[0].measure == "revenue"
     offers = candidates.offers
-    untested = min(
-        (test.first_period(candidates.history) for test in candidates.shop_tests), default=np.inf
-    )
+    starts = (test.first_period(candidates.history) for test in candidates.shop_tests)
+    untested = min(starts, default=np.inf)
     return price_spread(offers.take(offers.period < untested)) < LEAST_PRICE_SPREAD
 
 
 def _price_trials(candidates: Candidates) -> list[ShopTest]:
-    return [
-        test
-        for test in candidates.shop_tests
-        if test.subject == "prices" and test.finding not in (None, "not run")
-    ]
+    trials = (test for test in candidates.shop_tests if test.subject == "prices")
+    return [test for test in trials if test.finding not in (None, "not run")]
 
 
 def _proposal(candidates: Candidates, spec: ShopTestSpec, progress: Progress) -> Proposal:

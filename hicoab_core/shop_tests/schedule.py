@@ -76,8 +76,7 @@ def _with_calendar(
 ) -> Shelves:
     """Both arms run the calendar's promotions, off the regular prices that the test gives them."""
     shelves, run = shop_test.shelves, shelves_at(shop_test, step)
-    own = {name: pd.DataFrame(index=getattr(shelves, name)) for name in ("locations", "products")}
-    named = replace(history, levers=pd.DataFrame(columns=shelves.levers), **own)
     regular = np.where(run.price != shelves.control.price, run.price, shop_test.regular_prices)
-    followed = follow(named, shop_test.first_period(history) + step, run, regular)
+    period = shop_test.first_period(history) + step
+    followed = follow(shelves.catalogue(history), period, run, regular)
     return part_way(followed, run, (run.levers != shelves.control.levers).any(axis=2))

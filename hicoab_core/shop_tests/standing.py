@@ -72,8 +72,10 @@ def with_roll_out(stage: Stage, shop_tests: tuple[ShopTest, ...]) -> Stage:
 
     def costly(shop_test: ShopTest) -> bool:
         lifts = shop_test.readout.lifts if shop_test.readout else {}
-        lost = any(lift.high < 0 for name, lift in lifts.items() if name in guarded)
-        return lost and shop_test.finding == "worked"
+        if shop_test.finding == "worked":
+            return any(lift.high < 0 for name, lift in lifts.items() if name in guarded)
+        # Undoing what failed on another aim would cost this one.
+        return stage.reward in lifts and lifts[stage.reward].low > 0
 
     parts = [replace(part, holdouts=test.holdouts) for test in shop_tests for part in test.parts]
     confirmed = confirmed_changes(stage.history, [part for part in parts if not costly(part)])

@@ -1,5 +1,6 @@
 """A test in the shops, from its design to a partial roll-out."""
 
+import openpyxl
 import pandas as pd
 
 from tests.shop_tests import bakeries
@@ -14,7 +15,7 @@ def test_a_design_outlives_a_restart_and_only_its_winners_roll_out(server, visit
     visitor.press("Update the design", until="in 10 locations")
     visitor.press("Start this test", until="The test runs from the week of 7 Oct 2024")
     schedule = pd.read_csv(visitor.download("Download the schedule"))
-    assert len(pd.read_excel(visitor.download("Download the sheets"), sheet_name=None)) >= 5
+    assert len(openpyxl.load_workbook(visitor.download("Download the sheets")).worksheets) >= 5
 
     server.restart()
     visitor.arrive("Test")

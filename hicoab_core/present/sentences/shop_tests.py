@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from dataclasses import astuple
-from itertools import compress
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from hicoab_core.shop_tests.record import Readout, ShopTest
 
 PLAYED_OUT = "Simulated shoppers played this test out. No real shop ran it."
 RULINGS = {"worked": "keep", "failed": "undo", "unclear": "go on", "not run": "not run"}
+_VERBS = {"keep": "keep", "undo": "undo", "go on": "go on with", "not run": "retest"}
 _DOING = {
     "raise": "raises the price of {}",
     "cut": "cuts the price of {}",
@@ -39,7 +39,7 @@ def extent(history: SalesHistory, shop_test: ShopTest) -> str:
     """The test's length and size, such as "8 weeks in 38 of 76 locations"."""
     layout, lasts = shop_test.layout, duration(history, shop_test.periods)
     kind = "product" if layout.products else "zone" if layout.zones else "location"
-    if layout.design == "calendar" or shop_test.decisions or layout.measured:
+    if layout.design == "calendar" or shop_test.decisions:
         places = formats.count(layout.changed if layout.design == "calendar" else layout.rows, kind)
         return lasts if layout.together else f"{lasts} in {places}"
     where = "on" if layout.products else "in"
@@ -48,10 +48,10 @@ def extent(history: SalesHistory, shop_test: ShopTest) -> str:
 
 def decision(history: SalesHistory, part: ShopTest) -> str:
     """One decision of a test as an instruction, such as "Raise Tea by about 8%"."""
-    names = dict(zip(history.products.index, history.product_names, strict=True))
-    shelves = part.shelves
+    shelves, names = part.shelves, part.shelves.catalogue(history).product_names
+    best_first = [shelves.products.index(each) for each in part.layout.measured]
     changed, going, coming = (
-        listing([names.get(each) or each for each in compress(shelves.products, lines.any(0))], 3)
+        listing([names[at] for at in best_first if lines[:, at].any()], 3)
         for lines in (shelves.changed, shelves.dropped, shelves.added)
     )
     if part.by_step:
@@ -85,8 +85,6 @@ def what_changes(shop_test: ShopTest) -> str:
             f"This trial {doing[0]} by about {size:.0%} and holds the rest, to show whether "
             "shoppers pay, switch or leave."
         )
-    if shop_test.subject == "range":
-        return f"This trial {text.listing(doing)}, to show how much of a lost line's sales stay."
     return f"The test {text.listing(doing)}."
 
 
@@ -100,11 +98,9 @@ def design_headline(history: SalesHistory, shop_test: ShopTest) -> str:
     if shop_test.decisions:
         can = "can answer" if shop_test.power >= EVEN_CHANCE else "is unlikely to answer"
         return f"{test} {can} {formats.count(len(shop_test.decisions), 'question')}"
-    if not math.isfinite(shop_test.detectable):
+    if not math.isfinite(least := shop_test.detectable):
         return f"{test} could not tell any lift from chance"
-    return (
-        f"{test} can find a lift of {formats.percent(shop_test.detectable)} in {shop_test.measure}"
-    )
+    return f"{test} can find a lift of {formats.percent(least)} in {shop_test.measure}"
 
 
 def design_detail(history: SalesHistory, shop_test: ShopTest) -> str:
@@ -124,7 +120,7 @@ def design_figures(history: SalesHistory, shop_test: ShopTest) -> tuple[Stat, ..
     reach = Stat("Smallest lift", formats.percent(shop_test.detectable), "found four times in five")
     whose = f"for a change of {sought(shop_test)}, {why}"
     if shop_test.decisions:
-        whose, span = "for the middle decision", "in all" if shop_test.by_step else "a year"
+        whose, span = "for a typical decision", "in all" if shop_test.by_step else "a year"
         reach = Stat(
             "Answers worth",
             formats.money(shop_test.value, history.currency),
@@ -166,9 +162,7 @@ def design_doubts(history: SalesHistory, shop_test: ShopTest) -> list[str]:
         )
     elif shop_test.power < enough <= table["power"].max():
         strong = table[table["power"] >= enough].nsmallest(1, "may_cost").iloc[0]
-        where = (
-            f" in {int(strong['changed']):,} locations" if shop_test.design == "locations" else ""
-        )
+        where = f" in {strong['changed']:,.0f} locations" if shop_test.design == "locations" else ""
         doubts.append(
             f"This test may well end unclear. One of {duration(history, int(strong['periods']))}"
             f"{where} would find the lift {min(strong['power'], 0.99):.0%} of the time."
@@ -210,8 +204,7 @@ def result_headline(history: SalesHistory, shop_test: ShopTest, readout: Readout
     so_far = "" if readout.complete else f" after {readout.periods} of {whole}"
     if shop_test.decisions:
         counts = Counter(map(ruling, shop_test.parts))
-        told = [f"{each} {counts[each]}" for each in RULINGS.values() if counts[each]]
-        told = [each.replace("go on", "go on with").replace("not run", "retest") for each in told]
+        told = [f"{verb} {counts[each]}" for each, verb in _VERBS.items() if counts[each]]
         return f"The test says to {text.listing(told)}{so_far}"
     if math.isnan(readout.lift):
         return f"There is nothing to compare yet{so_far}"
@@ -237,8 +230,8 @@ def advice(history: SalesHistory, shop_test: ShopTest, readout: Readout) -> str:
         return "Repeat the changes to keep in your next calendar, and not those to undo."
     if shop_test.decisions and readout.complete:
         return (
-            "The next practical plan rolls out what is to keep, and takes back what is to undo. "
-            "It learns from all of them, and the next test takes up what is still in doubt."
+            f"Each is judged on {readout.measure}. The next practical plan rolls out those to keep "
+            "and takes back those to undo. The next test takes up what is still in doubt."
         )
     if readout.outcome == "failed":
         sequel = "withdraws these changes" if shop_test.subject == "plan" else "learns from this"

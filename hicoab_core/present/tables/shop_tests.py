@@ -1,12 +1,12 @@
-"""Tables of a test's arms and alternatives, and the ledger of tests."""
+"""Tables of a test's decisions and alternatives, and the ledger of tests."""
 
-from dataclasses import astuple, replace
+from dataclasses import astuple
 
 import numpy as np
 import pandas as pd
 
 from hicoab_core.present import formats
-from hicoab_core.present.sentences.shop_tests import decision, extent, interval, ruling
+from hicoab_core.present.sentences.shop_tests import RULINGS, decision, extent, interval, ruling
 from hicoab_core.present.tables.plan import with_levers
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.shop_tests.inference import LiftInterval
@@ -15,39 +15,23 @@ from hicoab_core.shop_tests.record import ShopTest
 from hicoab_core.study.study import Study
 
 
-def catalogue(history: SalesHistory, shop_test: ShopTest) -> SalesHistory:
-    """The history with the test's own locations, products and levers, to name its shelves by."""
-    shelves = shop_test.shelves
-
-    def names(index: pd.Index, known: tuple[str, ...], ids: tuple[str, ...]) -> tuple[str, ...]:
-        named = dict(zip(index, known, strict=True))
-        return tuple(named.get(code, code) for code in ids)
-
-    return replace(
-        history,
-        locations=history.locations.reindex(list(shelves.locations)),
-        products=history.products.reindex(list(shelves.products)),
-        levers=history.levers.reindex(columns=list(shelves.levers)),
-        location_names=names(history.locations.index, history.location_names, shelves.locations),
-        product_names=names(history.products.index, history.product_names, shelves.products),
-    )
-
-
 def decisions(history: SalesHistory, shop_test: ShopTest) -> pd.DataFrame:
     """Each decision of a test as text: its chance of an answer, or the answer once it has one."""
     rows = []
-    for part in shop_test.parts:
-        row = {"Decision": decision(history, part), "Locations": str(len(part.layout.locations))}
+    for part in sorted(shop_test.parts, key=lambda part: [*RULINGS.values()].index(ruling(part))):
+        row = {"Decision": decision(history, part)}
         if part.readout is None or part.readout.worth is None:
-            row["Looks for"] = formats.percent(part.sought, signed=True)
+            row["Sales change to find"] = formats.percent(part.sought, signed=True)
             row["Chance of an answer"] = f"{min(part.power, 0.99):.0%}"
             row["Answer worth"] = formats.money(part.value, history.currency)
         else:
-            units, worth = part.readout.lifts["units"], part.readout.worth
-            amount, low, high = (formats.money(x, history.currency, True) for x in astuple(worth))
+            worth = astuple(part.readout.worth)
+            amounts = [
+                formats.change(each, history.currency, worth[2] - worth[1]) for each in worth
+            ]
             row = {"Answer": ruling(part).capitalize(), **row}
-            row["Its units"] = f"{formats.percent(units.estimate, signed=True)} ({interval(units)})"
-            row[f"Worth a {history.period_length}"] = f"{amount} ({low} to {high})"
+            row["Its units"] = formats.percent(part.readout.lifts["units"].estimate, signed=True)
+            row[f"Worth a {history.period_length}"] = "{} ({} to {})".format(*amounts)
         rows.append(row)
     return pd.DataFrame(rows)
 
@@ -80,9 +64,9 @@ def alternatives(history: SalesHistory, shop_test: ShopTest) -> pd.DataFrame:
         "Chance of an answer": table["power"].clip(upper=0.99).map("{:.0%}".format),
         "Could cost": [formats.money(cost, history.currency) for cost in table["may_cost"]],
     }
-    return pd.DataFrame(shown).drop(
-        columns=(["Locations changed"] if shop_test.design != "locations" else [])
-    )
+    if shop_test.design != "locations":
+        del shown["Locations changed"]
+    return pd.DataFrame(shown)
 
 
 def ledger(history: SalesHistory, shop_tests: tuple[ShopTest, ...]) -> pd.DataFrame:
@@ -95,16 +79,18 @@ def _entry(history: SalesHistory, shop_test: ShopTest) -> dict[str, object]:
     readout = shop_test.readout
     run = readout if readout is not None and readout.outcome != "not run" else None
     state = "Waiting for sales" if readout is None else "Stopped" if shop_test.over else "Running"
-    name = decision(history, shop_test) if shop_test.layout.measured else shop_test.name
+    name, outcome = f"{shop_test.name}, {extent(history, shop_test)}", shop_test.finding or state
+    if shop_test.layout.measured:
+        name, outcome = decision(history, shop_test), RULINGS.get(outcome, outcome)
     return {
-        "Test": f"{name}, {extent(history, shop_test)}",
+        "Test": name,
         "From": formats.period_name(history, shop_test.first_period(history)),
         "Measure": shop_test.measure.capitalize(),
         "Promised": shop_test.promised.estimate,
         "Measured": run.lift if run else np.nan,
         "Interval": interval(run.lifts[run.measure]) if run else formats.MISSING,
         "Earned": run.earned if run else np.nan,
-        "Outcome": (shop_test.finding or state).capitalize(),
+        "Outcome": outcome.capitalize(),
     }
 
 

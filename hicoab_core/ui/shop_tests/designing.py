@@ -153,7 +153,7 @@ def _choices(study: Study, spec: ShopTestSpec, shop_test: ShopTest | None) -> No
             holdouts = fourth.number_input("Holdout locations", 0, None, spec.holdouts, help=slow)
             first, second = st.columns([1, 2])
             locations = first.number_input(
-                "Most locations to change", 1, None, spec.locations, placeholder="Half of them"
+                "Most locations to change", 1, None, spec.locations, placeholder="Chosen for you"
             )
             leave_out = second.multiselect(
                 "Leave out",

@@ -49,7 +49,7 @@ def files(study: Study, shop_test: ShopTest) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         at = widgets.choice("Change of shelves", names, (max if shop_test.over else min)(names))
         widgets.csv_download(study.schedule, "test-schedule", "Download the schedule")
-    named, (before, after) = tables.catalogue(history, shop_test), changes[at]
+    named, (before, after) = shop_test.shelves.catalogue(history), changes[at]
     sheets, system = st.columns(2, border=True)
     with sheets:
         st.markdown("**For the people in each location**")
