@@ -10,6 +10,7 @@ import statsmodels.api as sm
 from statsmodels.stats.meta_analysis import combine_effects
 
 from hicoab_core import InputError, Study
+from hicoab_core.planning.scenarios import Edit, Scenario
 from hicoab_core.present.tables.shop_tests import decision_records, ledger
 from hicoab_core.shop_tests.pooling import _shrunk, _signs
 from hicoab_core.shop_tests.schedule import switches
@@ -216,3 +217,24 @@ def test_the_commands_give_each_decision(tmp_path, monkeypatch):
 def test_a_design_that_cannot_be_made_says_why(choices, words):
     with pytest.raises(InputError, match=words):
         bakeries.read().with_test(**{"design": "decisions"} | choices)
+
+
+@pytest.mark.slow
+def test_a_scenarios_promotion_stops_early_and_its_other_changes_are_decisions_too():
+    edits = (
+        Edit("P0", price=3.0, levers={"feature": 1.0}),
+        Edit("P1", price=4.4),
+        Edit("P2", offered=False),
+    )
+    study = hi_lo_shop.fitted().with_scenarios([Scenario("Idea", edits=edits)])
+    study = study.with_test(design="decisions", scenario="Idea")
+    schedule = study.schedule()
+    promoted = schedule.query("product == 'P0' and arm == 'test'").groupby("date")["price"].max()
+    assert (promoted == 3).tolist() == [True] * 5 + [False] * 3
+    run = schedule.rename(columns={"location": "store"}).drop(columns="arm")
+    sales = hi_lo_shop.sold(run.assign(regular_price=4.0, unit_cost=hi_lo_shop.COST), seed=1)
+    read = replace(study, fits={}).with_test_sales(hi_lo_shop.as_file(sales))
+    records = decision_records(read.history, read.shop_test)["decisions"]
+    found = {each["sentence"]: each for each in records}
+    assert found["Change the promotions on P0"]["units_low"] > 0
+    assert found["Remove P2"]["worth"] < 0

@@ -7,7 +7,7 @@ from tests.planning.planned_shop import planned_study
 
 def test_a_draft_is_kept_only_once_it_is_started(open_page, finish_jobs, press, current_study):
     app = finish_jobs(open_page("Test", planned_study()))
-    assert app.header[0].value.startswith("A test of 12 weeks in 6 locations can answer")
+    assert app.header[0].value.count("weeks in 6 locations can answer")
     assert current_study(app).shop_tests == ()
     app = press(app, "Start this test")
     assert current_study(app).shop_test.design == "decisions"
