@@ -43,9 +43,7 @@ def statement(
 ) -> Answer:
     """A command's result as paragraphs, with the JSON keys that all results share."""
     figures = (
-        f"  {stat.label}: {stat.value}" + (f" ({stat.note})" if stat.note else "")
-        for stat in stats
-        if not (verdict and stat.label == "Verdict")
+        f"  {stat.label}: {stat.value}" + (f" ({stat.note})" if stat.note else "") for stat in stats
     )
     paragraphs = [
         f"{SIMULATED}." if study.history.simulated else "",

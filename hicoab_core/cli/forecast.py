@@ -25,9 +25,9 @@ def command(
     as_json: bool,
 ) -> None:
     """Forecast each product's units at each location, with an 80% interval and the stock needed."""
+    from hicoab_core.cli.answers import statement
     from hicoab_core.forecasts.forecaster import LINE
     from hicoab_core.present.sentences import forecast as words
-    from hicoab_core.present.sentences.verdict import SIMULATED
     from hicoab_core.study.study import Study
 
     with console.progress_bar() as progress:
@@ -42,6 +42,5 @@ def command(
     for key in forecast.lines.columns.intersection([*LINE, "category"] if as_json else []):
         record[f"by_{key}"] = forecast.table(service_level, [key]).to_dict("records")
     interval = f"(80% range: {record['low']:,.0f} to {record['high']:,.0f})."
-    told = [f"{words.headline(forecast, {})} {interval}", *notes, f"Wrote {output}."]
-    told = [f"{SIMULATED}.", *told] if study.history.simulated else told
-    console.emit(record, "\n".join(map(console.wrapped, told)), as_json)
+    told = statement(study, [f"{words.headline(forecast, {})} {interval}"], [], notes)
+    console.emit(record, f"{told.text}\n\nWrote {output}.", as_json)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hicoab_core.cli import console, rewriting
+from hicoab_core.cli.promotions import margin_option
 
 if TYPE_CHECKING:
     from hicoab_core.planning.rules import PlanSpec
@@ -25,9 +26,7 @@ if TYPE_CHECKING:
     metavar="N",
     help="The most decisions, 20 by default. Implies --practical.",
 )
-@click.option(
-    "--margin", type=float, metavar="0.3", help="Your typical margin, for a file with no costs."
-)
+@margin_option
 @click.option("--aim", type=click.Choice(["revenue", "profit"]), help="What to maximise.")
 @click.option("--slots", type=int, metavar="K", help="The most products at a location.")
 @click.option(

@@ -7,19 +7,13 @@ import plotly.graph_objects as go
 from hicoab_core.factors import listing, wording
 from hicoab_core.factors.factor import Factor
 from hicoab_core.factors.layout import ThetaLayout
-from hicoab_core.present import formats, text, theme
-from hicoab_core.present.figures.bars import add_rows, bar_height, label_rows
+from hicoab_core.present import text, theme
+from hicoab_core.present.figures.bars import add_rows, bar_height, label_rows, sign_colours
 from hicoab_core.replay.results import EVERY_LOCATION, Replay
 from hicoab_core.study.study import Study
 
 RUN, CHOSEN = "Price that was run", "HiCCAB's price"
 _CHANGES = ("Added", "Dropped", "Dearer", "Cheaper", "Same")
-_MOVES = {
-    "Added": ("adds", "product"),
-    "Dropped": ("drops", "product"),
-    "Dearer": ("raises", "price"),
-    "Cheaper": ("lowers", "price"),
-}
 _HALF_A_CENT = 0.005
 BARS = 8
 
@@ -46,13 +40,9 @@ def shelf_comparison(study: Study, replay: Replay, period: int, location: int) -
 
 
 def shelf_summary(table: pd.DataFrame) -> str:
-    counts = table["Change"].value_counts().reindex(_CHANGES, fill_value=0)
-    moves = [
-        f"{verb} {formats.count(counts[change], noun)}"
-        for change, (verb, noun) in _MOVES.items()
-        if counts[change]
-    ]
-    return f"HiCCAB {text.listing(moves) or 'chooses the same shelf'}."
+    counts = table["Change"].value_counts(sort=False).drop("Same", errors="ignore")
+    moves = text.listing([f"{count:,} {str(change).lower()}" for change, count in counts.items()])
+    return f"HiCCAB changes the shelf: {moves}." if moves else "HiCCAB chooses the same shelf."
 
 
 def learnt_loadings(study: Study, factor: Factor, estimate: object) -> go.Figure:
@@ -74,8 +64,7 @@ def learnt_loadings(study: Study, factor: Factor, estimate: object) -> go.Figure
         x="Loading",
         height=bar_height(len(rows)),
     )
-    colours = np.where(rows["learnt"] >= 0, theme.ACCENT, theme.NEGATIVE)
-    add_rows(chart, rows["learnt"], name="Learned so far", marker_color=colours)
+    add_rows(chart, rows["learnt"], name="So far", marker_color=sign_colours(rows["learnt"]))
     diamond = {"symbol": "diamond", "size": 10, "color": theme.HISTORY}
     chart.add_scatter(x=rows["loading"], name="All of history", mode="markers", marker=diamond)
     label_rows(chart, list(rows["name"]))

@@ -35,10 +35,6 @@ def from_chart(label: str) -> str:
     return unescape(label)
 
 
-def html(text: object) -> str:
-    return escape(str(text))
-
-
 def printable(text: object) -> str:
     """Text without control characters or lone surrogates, which Office's XML cannot hold."""
     return _UNPRINTABLE.sub("", re.sub(r"[\t\r\n]+", " ", str(text)))

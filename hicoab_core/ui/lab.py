@@ -10,7 +10,6 @@ from hicoab_core.present.figures.lab import lab_charts
 from hicoab_core.present.lab_findings import findings_html, provenance
 from hicoab_core.ui import jobs, widgets
 
-_CHOSEN = "lab_experiment"
 _REGRET = "Regret is what a policy gives up against the best possible choice."
 
 
@@ -35,17 +34,16 @@ def show() -> None:
 
 
 def _choose_experiment() -> Experiment:
-    # Widgets forget their values on a change of page, and a running experiment must be found again.
     name = st.pills(
         "Experiment",
         list(EXPERIMENTS),
         format_func=lambda name: EXPERIMENTS[name].title,
-        default=st.session_state.get(_CHOSEN, next(iter(EXPERIMENTS))),
+        default=next(iter(EXPERIMENTS)),
         required=True,
         key="lab-choice",
         label_visibility="collapsed",
+        persist_state="session",  # A running experiment must be found again after another page.
     )
-    st.session_state[_CHOSEN] = name
     return EXPERIMENTS[name]
 
 

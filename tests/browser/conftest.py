@@ -157,7 +157,6 @@ class Visitor:
         self.unfold("Settings")
         self.fill("Trials", 1)
         self.fill("Weeks of history to start from", from_week)
-        self.main.get_by_role("tab", name="Learning").click()
         self.fill("Periods between refits", 60)
         self.press("Apply and replay", until="What HiCCAB chose")
 

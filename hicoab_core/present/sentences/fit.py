@@ -26,7 +26,6 @@ class FitFigures(NamedTuple):
     forecast_miss: Stat
     error_rate: Stat
     patterns: Stat
-    verdict: Stat
 
 
 def against(error: float, baseline: float) -> str:
@@ -81,12 +80,6 @@ def key_figures(study: Study, fit: Fit, count_factors: bool = True) -> FitFigure
             "forecast, so read it beside the simple one.",
         ),
         _factor_count(study) if count_factors else Stat("Rank of the model", str(fit.rank)),
-        Stat(
-            "Verdict",
-            fit.assessment.verdict.capitalize(),
-            f"Method: {METHOD_NAMES[fit.method].lower()}",
-            "Whether this history can support a claim that a change would pay.",
-        ),
     )
 
 

@@ -9,7 +9,7 @@ from hicoab_core.present.figures import fit as figures
 from hicoab_core.present.reports.sections.accuracy import predictions
 from hicoab_core.present.sentences import fit as words
 from hicoab_core.present.sentences.comparison import differences, scorecard, verdict_between
-from hicoab_core.present.sentences.fit import METHOD_NAMES, METHOD_NOTES
+from hicoab_core.present.sentences.fit import METHOD_NAMES
 from hicoab_core.present.sentences.verdict import NOT_AN_EXPERIMENT
 from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
@@ -107,14 +107,6 @@ def _mathematics(study: Study, fit: Fit) -> None:
 def _settings(study: Study) -> None:
     recipe = study.recipe
     with st.expander("Settings", icon=":material/settings:"), st.form("fit", border=False):
-        method = st.radio(
-            "Method",
-            list(METHOD_NAMES),
-            index=list(METHOD_NAMES).index(recipe.method),
-            format_func=METHOD_NAMES.__getitem__,
-            captions=METHOD_NOTES,
-            horizontal=True,
-        )
         penalty = st.number_input(
             "Penalty λ",
             value=recipe.fit.penalty,
@@ -132,7 +124,7 @@ def _settings(study: Study) -> None:
         applied = st.form_submit_button("Apply and fit")
     if applied:
         spec = replace(recipe.fit, penalty=penalty, exact_loo=exact)
-        changed = study.with_recipe(replace(recipe, method=method, fit=spec))
+        changed = study.with_recipe(replace(recipe, fit=spec))
         state.put(changed)
         jobs.launch_fit(changed)
         st.rerun()
@@ -196,8 +188,3 @@ def _side_by_side(studies: dict[str, Study]) -> None:
     widgets.notice(verdict_between(studies))
     widgets.table(scorecard(studies), "comparison", download=False)
     widgets.note("Each fit has its own simple forecast: the same model with the actions left out.")
-    for column, (name, study) in zip(st.columns(2, gap="large"), studies.items(), strict=True):
-        assert study.fit is not None
-        with column:
-            st.badge(name, color="gray")
-            widgets.chart(figures.over_time(study, study.fit), key=f"compared-{name}")

@@ -17,20 +17,6 @@ from hicoab_core.ui.steps import STEPS
 from hicoab_core.ui.team import settings
 from hicoab_core.ui.workspace import SCHEDULER
 
-_PROMISES = (
-    (
-        "insights",
-        "See what drives sales",
-        "Which flavours, colours and prices sell where and when.",
-    ),
-    ("checklist", "Get a plan", "What to add, drop and reprice, within your own rules."),
-    (
-        "verified",
-        "Know how far to trust it",
-        "Every gain comes with an interval and a plain verdict.",
-    ),
-)
-
 
 def show() -> None:
     study = state.study_or_none()
@@ -53,11 +39,10 @@ def _welcome() -> None:
     with st.container(key="hero"):
         widgets.answer(
             "What to stock, at what price, and why",
-            detail="HiCCAB learns from your sales history and recommends the next shelf. "
+            detail="HiCCAB finds what drives your sales, and says what to add, drop and reprice, "
+            "with a plain verdict on how far to trust it. "
             f"Your data stays on {'your own server' if settings.served else 'this computer'}.",
         )
-    for column, (icon, title, line) in zip(st.columns(3, gap="medium"), _PROMISES, strict=True):
-        column.markdown(f":primary[:material/{icon}:] **{title}**  \n:gray[{line}]")
 
 
 def _standing(study: Study) -> None:

@@ -17,7 +17,6 @@ _SPACES = {
 }
 _NOISES = {"coordinate": "Scaled to each column", "isotropic": "The same for all (variance h)"}
 _VARIANTS = {"published": "As published", "optimistic-blend": "Optimism with a sparse blend"}
-_PENALTY_RULES = {"cross-validated": "By cross-validation", "paper": "By the paper's formula"}
 
 
 def show(study: Study) -> None:
@@ -31,13 +30,7 @@ def show(study: Study) -> None:
         explore = st.toggle("Explore", spec.explore, help="Now and then, stray so as to learn.")
         changes = _rules(study, spec) if study.recipe.method == "lines" else {}
         with st.expander("Settings", icon=":material/settings:", type="compact"):
-            basics, exploring, learning = st.tabs(["Replay", "Exploration", "Learning"])
-            with basics:
-                changes |= _basics(study, spec)
-            with exploring:
-                changes |= _exploration(study, spec)
-            with learning:
-                changes |= _learning(spec)
+            changes |= _basics(study, spec) | _exploration(study, spec)
         applied = st.form_submit_button("Apply and replay", icon=":material/play_arrow:")
     if applied:
         spec, saved = replace(spec, explore=explore, **changes), state.study()
@@ -70,7 +63,7 @@ def _basics(study: Study, spec: ReplaySpec) -> dict[str, Any]:
         help="Real shelves hold distinct catalogue products at prices in range. The box and the "
         "ball allow actions that no shop could run, so their gains are only of academic interest.",
     )
-    first, second, third = st.columns(3)
+    first, second, third, fourth = st.columns(4)
     start = first.number_input(
         f"{study.history.period_length.capitalize()}s of history to start from",
         min_value=2,
@@ -82,7 +75,15 @@ def _basics(study: Study, spec: ReplaySpec) -> dict[str, Any]:
         "Trials", 1, 10_000, spec.trials, help="More give smoother bands. The paper runs 100."
     )
     seed = third.number_input("Seed", 0, value=spec.seed, help="The same seed, the same replay.")
-    return {"space": space, "initial_periods": start, "trials": trials, "seed": seed}
+    every = fourth.number_input(
+        "Periods between refits",
+        min_value=1,
+        value=spec.refit_every,
+        placeholder="Chosen for you",
+        help="The paper refits every period. Less often is quicker, and learns later.",
+    )
+    timing = {"initial_periods": start, "refit_every": every}
+    return {"space": space, "trials": trials, "seed": seed} | timing
 
 
 def _exploration(study: Study, spec: ReplaySpec) -> dict[str, Any]:
@@ -108,28 +109,3 @@ def _exploration(study: Study, spec: ReplaySpec) -> dict[str, Any]:
         help="HiCCAB explores in periods 1, 2, 3, … raised to this power. Larger explores less.",
     )
     return {"variant": variant, "noise": noise, "variance": variance, "exponent": exponent}
-
-
-def _learning(spec: ReplaySpec) -> dict[str, Any]:
-    first, second, third = st.columns(3)
-    every = first.number_input(
-        "Periods between refits",
-        min_value=1,
-        value=spec.refit_every,
-        placeholder="Chosen for you",
-        help="The paper refits every period. Less often is quicker, and learns later.",
-    )
-    with second:
-        rule = widgets.choice(
-            "Starting penalty λ₀",
-            _PENALTY_RULES,
-            spec.penalty_rule,
-            help="The penalty then shrinks with the square root of time.",
-        )
-    constant = third.number_input(
-        "Constant in the formula",
-        value=float(spec.penalty_constant),
-        step=0.5,
-        help="The paper has 2 in its algorithm and 0.5 in its appendix.",
-    )
-    return {"refit_every": every, "penalty_rule": rule, "penalty_constant": constant}

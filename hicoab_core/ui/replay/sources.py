@@ -11,17 +11,13 @@ from hicoab_core.ui.shell import guarded
 @guarded()
 def show(sources: GainSources, name: str) -> None:
     groupings, grouping = dict(location_groupings(sources.study)), None
-    columns = st.columns(2 if groupings else 1, gap="large")
-    with columns[0]:
-        widgets.chart(sources.by_month(), key=f"{name} by month")
+    charts = [sources.by_month()]
     if groupings:
-        with columns[1]:
-            place = st.container()
-            key = state.widget_key(f"{name} grouping")
-            chosen = st.selectbox("Group locations by", list(groupings), key=key)
-            grouping = chosen, groupings[chosen]
-            with place:
-                widgets.chart(sources.by_group(*grouping), key=f"{name} by group")
+        key = state.widget_key(f"{name} grouping")
+        chosen = st.selectbox("Group locations by", list(groupings), key=key, width=320)
+        grouping = chosen, groupings[chosen]
+        charts.append(sources.by_group(*grouping))
+    widgets.charts(*charts)
     with st.expander("The figures, month by month"):
         table = sources.table(grouping)
         widgets.note(sources.note)
