@@ -1,9 +1,11 @@
 """Names for the array types used throughout, and ways to group rows."""
 
+import math
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
@@ -22,6 +24,17 @@ def sum_by(key: Ints, values: Floats | Bools, count: int = 0) -> Floats:
     """The total of `values` for each key from 0, with at least `count` totals."""
     # NumPy's stubs say that a weighted count holds integers.
     return cast(Floats, np.bincount(key, values, count))
+
+
+def sum_on_grid(keys: tuple[Ints, ...], values: Floats | Bools | None, shape: tuple) -> Floats:
+    """Total `values`, or with None count rows, on a grid. `keys` has their places on each axis."""
+    totals = np.bincount(np.ravel_multi_index(keys, shape), values, math.prod(shape))
+    return cast(Floats, totals.reshape(shape))
+
+
+def ratio(top: Floats | Ints, bottom: Floats | Ints, otherwise: float = 0.0) -> Floats:
+    """Divide wherever `bottom` is above zero."""
+    return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), otherwise)
 
 
 def deviations(key: Ints, values: Floats) -> Floats:
@@ -57,3 +70,9 @@ def row_keys(table: Any) -> Floats:
     return (
         np.einsum("rc,c->r", table, weights) if isinstance(table, np.ndarray) else table @ weights
     )
+
+
+def linked_groups(first: Ints, second: Ints, count: int) -> Ints:
+    """Number `count` things so that each of `first` shares a number with its `second`."""
+    links = sparse.coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
+    return sparse.csgraph.connected_components(links, directed=False)[1]

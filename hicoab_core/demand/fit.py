@@ -1,13 +1,12 @@
 """The default method from end to end: choose λ, fit, bootstrap, validate and judge."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Floats
 from hicoab_core.demand import priors
 from hicoab_core.demand.checks import (
     blended_price_checks,
@@ -21,12 +20,12 @@ from hicoab_core.demand.delivery import delivered_share
 from hicoab_core.demand.fitter import LineFitter
 from hicoab_core.demand.lines import LineSpec, line_columns
 from hicoab_core.demand.model import LineModel, LineSettings
-from hicoab_core.demand.penalty import chosen_step
+from hicoab_core.demand.penalty import PenaltySearch, chosen_step
 from hicoab_core.demand.price_checks import readings_finding
 from hicoab_core.demand.randomised import RandomisedTest
 from hicoab_core.demand.shortcuts import FEWEST_SAMPLED_LOCATIONS, is_large, sampled_lines
 from hicoab_core.demand.track_record import additions_shortfall, track_record, track_record_checks
-from hicoab_core.demand.validation import INTERLEAVED_GROUPS, CrossValidator, Fold, FoldTask
+from hicoab_core.demand.validation import INTERLEAVED_GROUPS, CrossValidator, FoldTask
 from hicoab_core.errors import InputError
 from hicoab_core.evidence.checks import (
     BLOCKS_QUESTION,
@@ -57,79 +56,55 @@ MOST_UNTESTED = 0.05
 FEWEST_TO_GROUP = 12
 
 
-@dataclass(frozen=True, eq=False)
-class FoldResults:
-    """The folds that hold out each block of time, and what they and a forward one predicted."""
-
-    folds: list[Fold]
-    validation: Validation
-
-    @classmethod
-    def run(cls, validator: CrossValidator, exact: bool, progress: Progress) -> "FoldResults":
-        if not (rows := sampled_lines(validator.offers)).all():
-            validator = replace(validator, offers=validator.offers.take(rows))
-        period, groups = validator.offers.period, 0 if exact else INTERLEAVED_GROUPS
-        large = is_large(validator.offers)
-        thinned = large and len(np.unique(validator.offers.location)) >= FEWEST_SAMPLED_LOCATIONS
-        # The outer blocks lie beyond their folds' records, as the periods to be forecast will.
-        searching = (0, BLOCKS - 1) if large else range(BLOCKS)
-        tasks = [
-            FoldTask(block, at in searching, groups, thinned)
-            for at, block in enumerate(time_blocks(period, BLOCKS))
-        ]
-        tasks.append(FoldTask(forward_split(period)[1], thinned=thinned))
-        share = 0.3 if exact else 1.0
-        *tried, (_, forward) = gather_tasks(
-            validator.tried, tasks, portion(progress, 0, share), "Testing on unseen periods"
-        )
-        folds, tables = [fold for fold, _ in tried], [table for _, table in tried]
-        loo = [table.in_parts for table in tables]
-        if exact:
-            singles = [(fold, int(period)) for fold in folds for period in fold.held_out]
-            loo = gather_tasks(
-                validator.leave_one_out, singles, portion(progress, share, 1), "Leaving one out"
-            )
-        together = _in_order([table.together for table in tables])
-        units = np.concatenate([table.units for table in tables])
-        record = track_record(validator.history, validator.offers, units, together)
-        losses = pd.concat([table.losses for table in tables], ignore_index=True)
-        validation = Validation(
-            _in_order(loo), together, forward.together, exact, record, losses, forward.losses
-        )
-        return cls(folds, validation)
-
-    def path(self, penalties: Floats) -> pd.DataFrame:
-        """Return the folds' mean error and median rank at each of `penalties`, largest first."""
-        searches = [fold.search for fold in self.folds if fold.search]
-        error = np.mean([search.deviances for search in searches], axis=0)
-        rank = np.median([search.ranks for search in searches], axis=0).astype(int)
-        return pd.DataFrame({"penalty": penalties[: len(error)], "error": error, "rank": rank})
+def _validated(
+    validator: CrossValidator, exact: bool, progress: Progress
+) -> tuple[Validation, list[PenaltySearch]]:
+    """Hold out each block of time, and then the latest periods. Some blocks also try penalties."""
+    if not (rows := sampled_lines(validator.offers)).all():
+        validator = replace(validator, offers=validator.offers.take(rows))
+    period, groups = validator.offers.period, 0 if exact else INTERLEAVED_GROUPS
+    large = is_large(validator.offers)
+    thinned = large and len(np.unique(validator.offers.location)) >= FEWEST_SAMPLED_LOCATIONS
+    # The outer blocks lie beyond their folds' records, as the periods to be forecast will.
+    searching = (0, BLOCKS - 1) if large else range(BLOCKS)
+    blocks = enumerate(time_blocks(period, BLOCKS))
+    tasks = [FoldTask(block, at in searching, groups, thinned) for at, block in blocks]
+    tasks.append(FoldTask(forward_split(period)[1], thinned=thinned))
+    share = 0.3 if exact else 1.0
+    *tried, (_, forward) = gather_tasks(
+        validator.tried, tasks, portion(progress, 0, share), "Testing on unseen periods"
+    )
+    folds, tables = [fold for fold, _ in tried], [table for _, table in tried]
+    loo = [table.in_parts for table in tables]
+    if exact:
+        singles = [(fold, int(period)) for fold in folds for period in fold.held_out]
+        rest = portion(progress, share, 1)
+        loo = gather_tasks(validator.leave_one_out, singles, rest, "Leaving one out")
+    together = _in_order([table.together for table in tables])
+    units = np.concatenate([table.units for table in tables])
+    record = track_record(validator.history, validator.offers, units, together)
+    losses = pd.concat([table.losses for table in tables], ignore_index=True)
+    validation = Validation(
+        _in_order(loo), together, forward.together, exact, record, losses, forward.losses
+    )
+    return validation, [fold.search for fold in folds if fold.search]
 
 
-def still_holds(validation: Validation, offers: Offers) -> bool:
-    """Whether so few lines are newer than the validation that it need not be repeated."""
-    return bool(np.mean(offers.period > validation.blocks["period"].max()) <= MOST_UNTESTED)
-
-
-def coverage_notes(history: SalesHistory, offers: Offers, validation: Validation) -> list[str]:
-    """Return notes on the locations and periods that the validation did not see."""
-    notes, last = [], validation.blocks["period"].max()
+def coverage_notes(history: SalesHistory, offers: Offers, validation: Validation) -> Iterator[str]:
+    """Yield notes on the locations and periods that the validation did not see."""
+    last = validation.blocks["period"].max()
     if not sampled_lines(offers).all():
-        notes.append(
+        yield (
             f"Accuracy was tested on {validation.blocks['location'].nunique():,} of the "
             f"{len(history.locations):,} locations, from small to large. The fit uses them all."
         )
     if last < offers.period[-1]:
-        notes.append(
+        waits = ", except for the overall response to price, which may also wait till then"
+        yield (
             f"Accuracy was tested up to {history.period_labels(np.array([last]))[0]}. It is tested "
             f"again once {MOST_UNTESTED:.0%} of the history is newer. The fit uses all of it"
-            + (
-                ", except for the overall response to price, which may also wait till then."
-                if is_large(offers)
-                else "."
-            )
+            f"{waits if is_large(offers) else ''}."
         )
-    return notes
 
 
 def _in_order(parts: list[pd.DataFrame]) -> pd.DataFrame:
@@ -153,7 +128,11 @@ def fit_line_method(
     While little is new since, its held-out tests stand and its draws are carried over.
     `offers` should be marked with the same `tests`, by `with_tests`.
     """
-    _require_enough(offers)
+    if (periods := len(np.unique(offers.period))) < FEWEST_PERIODS:
+        raise InputError(
+            f"There are too few periods to fit and test a model: {periods}, where at least "
+            f"{FEWEST_PERIODS} are needed. Add more history, or choose a shorter period."
+        )
     progress(0.0, "Learning each product's level and price response")
     chosen = inputs.spec.penalty if warm is None else inputs.spec.penalty or warm.penalty
     settings = LineSettings(inputs.actions, inputs.contexts, chosen or 0.0)
@@ -168,18 +147,21 @@ def fit_line_method(
     path, walk = pd.DataFrame({"penalty": [], "error": [], "rank": []}), opening
     same_terms = earlier and earlier.shares.frame.lines.term_names == fitter.frame.lines.term_names
     standing = None
-    if warm and resumed and same_terms and not tests and still_holds(warm.validation, offers):
+    untested = np.mean(offers.period > warm.validation.blocks["period"].max()) if warm else 1
+    if warm and resumed and same_terms and not tests and untested <= MOST_UNTESTED:
         validation, path = warm.validation, warm.penalty_path
         if is_large(offers):
             standing, walk = warm, []
     else:
         fitter.shares.walk(opening)
         validator = CrossValidator(history, offers, settings, inputs.reward)
-        tried = FoldResults.run(validator, inputs.spec.exact_loo, portion(progress, 0.1, 0.6))
-        validation, earlier = tried.validation, None
+        part, earlier = portion(progress, 0.1, 0.6), None
+        validation, searches = _validated(validator, inputs.spec.exact_loo, part)
         if not chosen:
-            path = tried.path(penalties)
-            chosen = float(penalties[chosen_step(path["error"].to_numpy())])
+            error = np.mean([search.deviances for search in searches], axis=0)
+            rank = np.median([search.ranks for search in searches], axis=0).astype(int)
+            path = pd.DataFrame({"penalty": penalties[: len(error)], "error": error, "rank": rank})
+            chosen = float(penalties[chosen_step(error)])
             walk = [p for p in penalties.tolist() if chosen < p < opening[-1]] + [chosen] * 2
     assert chosen is not None
     settings = replace(settings, penalty=chosen, delivered=delivered_share(validation.blocks))
@@ -213,15 +195,6 @@ def fit_line_method(
             *filter(None, [missing_holidays(history, inputs.contexts.holidays)]),
         ),
     )
-
-
-def _require_enough(offers: Offers) -> None:
-    periods = len(np.unique(offers.period))
-    if periods < FEWEST_PERIODS:
-        raise InputError(
-            f"There are too few periods to fit and test a model: {periods}, where at least "
-            f"{FEWEST_PERIODS} are needed. Add more history, or choose a shorter period."
-        )
 
 
 def _with_draws(
@@ -298,19 +271,17 @@ def _judged(
     return replace(model, prices_move=prices_move, draws=draws), Assessment(tuple(checks))
 
 
-def _notes(history: SalesHistory, model: LineModel) -> list[str]:
-    notes = []
+def _notes(history: SalesHistory, model: LineModel) -> Iterator[str]:
     if attribute := model.shares.nesting.attribute:
-        notes.append(
+        yield (
             f"Products with the same {attribute} take more sales from each other than from the "
             "rest."
         )
     elif not category_attribute(history) and len(history.products) >= FEWEST_TO_GROUP:
-        notes.append(
+        yield (
             "No attribute marks out groups whose products mainly compete with each other, so all "
             "are taken as rivals alike. If these sales span several categories, add a category "
             "column."
         )
     if model.price_readings and model.price_readings.disagree:
-        notes.append(readings_finding(model.price_readings))
-    return notes
+        yield readings_finding(model.price_readings)

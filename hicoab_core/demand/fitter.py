@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from hicoab_core.arrays import Bools, Floats, sum_by
+from hicoab_core.arrays import Bools, sum_by
 from hicoab_core.demand import priors
 from hicoab_core.demand.borrowing import Borrowing
 from hicoab_core.demand.lasting import Correction, Untried, typical_elasticity
@@ -81,7 +81,8 @@ class LineFitter:
         """The model at the share fitter's present state."""
         shares = self.shares.model()
         totals = self.total_fitter(shares).fit(delivered=settings.delivered)
-        return LineModel(settings, shares, totals, _latest_costs(self.history, self.offers))
+        cost = pd.DataFrame(self.offers.latest(self.offers.cost, self.history))
+        return LineModel(settings, shares, totals, cost.fillna(cost.median()).to_numpy())
 
     def corrected(
         self,
@@ -217,14 +218,3 @@ def _thinned(offers: Offers) -> Bools:
     """Mark one cell in `THINNING`, in diagonals across periods and locations."""
     place = np.cumsum(np.bincount(offers.location) > 0)[offers.location]
     return (offers.period + place) % THINNING == 0
-
-
-def _latest_costs(history: SalesHistory, offers: Offers) -> Floats:
-    """Each product's latest cost at each location, else its typical latest cost elsewhere."""
-    cost = np.full((len(history.locations), len(history.products)), np.nan)
-    if np.isnan(offers.cost).all():
-        return cost
-    latest = pd.Series(offers.cost).groupby([offers.location, offers.product]).last()
-    cost[latest.index.get_level_values(0), latest.index.get_level_values(1)] = latest
-    table = pd.DataFrame(cost)
-    return table.fillna(table.median()).to_numpy()

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
@@ -59,19 +59,8 @@ class GainModel:
     known: Conditions
 
     @classmethod
-    def of(
-        cls,
-        model: LineModel,
-        history: SalesHistory,
-        period: int,
-        reward: Reward,
-        *,
-        new_prices: dict[int, float] | None = None,
-        new_costs: dict[int, float] | None = None,
-        contexts: Floats | None = None,
-    ) -> "GainModel":
-        known = model.conditions(history, period, new_prices, new_costs, contexts)
-        return cls(model, history, period, reward, known)
+    def of(cls, model: LineModel, history: SalesHistory, period: int, reward: Reward) -> Self:
+        return cls(model, history, period, reward, model.conditions(history, period))
 
     @cached_property
     def market(self) -> Market:
@@ -135,7 +124,14 @@ class GainModel:
 
     @cached_property
     def _novelties(self) -> Floats:
-        return _novelties(self.model, len(self.history.products))
+        """For each draw, how far each product with no history is from its attributes' level."""
+        shares, count = self.model.shares, len(self.model.draws)
+        products = len(self.history.products)
+        unpriced = np.isnan(shares.frame.lines.usual_price)
+        new = np.append(unpriced, np.ones(products - len(unpriced), dtype=bool))
+        deviates = special.ndtri((np.arange(count) + 0.5) / count)[:, None].repeat(products, 1)
+        between_products = np.sqrt(shares.variances[-1, 0])
+        return new * between_products * np.random.default_rng(0).permuted(deviates, axis=0)
 
     @cached_property
     def _resamples(self) -> list[Market]:
@@ -234,22 +230,8 @@ class GainModel:
         return max(float(np.mean(excess)), 0.0)
 
 
-def _novelties(model: LineModel, product_count: int) -> Floats:
-    """For each draw, how far each product with no history is from its attributes' level."""
-    usual_price = model.shares.frame.lines.usual_price
-    new = np.append(np.isnan(usual_price), np.ones(product_count - len(usual_price), dtype=bool))
-    count = len(model.draws)
-    deviates = special.ndtri((np.arange(count) + 0.5) / count)[:, None].repeat(product_count, 1)
-    between_products = np.sqrt(model.shares.variances[-1, 0])
-    return new * between_products * np.random.default_rng(0).permuted(deviates, axis=0)
-
-
 def _gain_draws(
-    market: Market,
-    current: Shelves,
-    planned: Shelves,
-    count: int,
-    rng: np.random.Generator,
+    market: Market, current: Shelves, planned: Shelves, count: int, rng: np.random.Generator
 ) -> Floats:
     """Gains under draws of the response, with each location's current reward held."""
     coefficients = market.response.sample(count, rng)[:, : len(market.coefficients)]

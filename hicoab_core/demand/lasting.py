@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hicoab_core.arrays import Bools, Floats, sum_by
+from hicoab_core.arrays import Bools, Floats, sum_on_grid
 from hicoab_core.demand import priors
 from hicoab_core.demand.shares.design import per_product
 from hicoab_core.demand.shares.model import EncodedOffers, ShareModel
@@ -35,19 +35,15 @@ class Untried:
         stocked. Past additions and removals show that slope, which is extrapolated to no time.
         """
         offers, design, shape = encoded.offers, encoded.design, shares.local.shape
-        pair = offers.pairs(shape[1])
-        sold, expected, periods = (
-            sum_by(pair, values, shares.local.size).reshape(shape)
-            for values in (units, fitted, 1.0 * (fitted > 0))
-        )
-        tried = np.zeros(shape, dtype=bool)
-        tried[offers.location, offers.product] = True
+        line = offers.location, offers.product
+        sold, expected, periods = (sum_on_grid(line, v, shape) for v in (units, fitted, fitted > 0))
+        tried = sum_on_grid(line, None, shape) > 0
         untried = ~tried & tried.any(axis=0) & tried.any(axis=1, keepdims=True)
         if not untried.any():
             return cls(untried, 0.0, 0.0, 0.0)
         first = np.flatnonzero(np.diff(encoded.cell, prepend=-1))
-        visits = np.zeros((shape[0], len(design.contexts)))
-        np.add.at(visits, (encoded.cell_location, design.context_row[first]), 1.0)
+        seen = encoded.cell_location, design.context_row[first]
+        visits = sum_on_grid(seen, None, (shape[0], len(design.contexts)))
         typical = visits @ design.contexts / np.maximum(visits.sum(axis=1, keepdims=True), 1)
         predicted = typical @ per_product(design.traits, shares.coefficients)[:, 0].T
         own = shares.local + np.log((sold + 0.5) / (expected + 0.5))

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from hicoab_core.demand.terms import (
     theta_terms,
 )
 from hicoab_core.demand.usual_prices import holds_its_price, steady_inflation
-from hicoab_core.errors import InputError
+from hicoab_core.features.choices import require_known
 from hicoab_core.features.columns import Column
 from hicoab_core.features.regular_prices import todays_regular_prices
 from hicoab_core.sales.history import LIST_SEPARATOR, PERIODS_PER_YEAR, SalesHistory
@@ -151,7 +151,7 @@ class LineEncoder:
 
     @property
     def theta_terms(self) -> tuple[Term, ...]:
-        return _unnamed_terms(self.term_names, len(self.lever_positions))
+        return theta_terms(self.term_names, ("",) * len(self.lever_positions))
 
     @property
     def side_terms(self) -> tuple[Term, ...]:
@@ -246,11 +246,6 @@ class LineEncoder:
         return np.column_stack([np.ones(len(usual_price)), price_level, *values])
 
 
-@cache
-def _unnamed_terms(names: tuple[str, ...], levers: int) -> tuple[Term, ...]:
-    return theta_terms(names, [""] * levers)
-
-
 def _quantiles(values: Floats, groups: list[Ints], levels: tuple[float, ...]) -> Floats:
     """Return each group's nearest value to each quantile, as (levels, groups). NaN if empty."""
     table = np.full((len(levels), len(groups)), np.nan)
@@ -263,7 +258,7 @@ def _quantiles(values: Floats, groups: list[Ints], levels: tuple[float, ...]) ->
 
 def line_columns(history: SalesHistory, spec: LineSpec) -> tuple[Column, ...]:
     """The action vector's columns: every trait, then every product, each with every term."""
-    _, *others = theta_terms(spec.term_names, line_levers(history, spec))
+    _, *others = theta_terms(spec.term_names, tuple(line_levers(history, spec)))
     terms = ["", *(f"× {term.name}" for term in others)]
     columns = [Column("All products", "All products", "constant")]
     columns += [
@@ -283,7 +278,8 @@ def line_columns(history: SalesHistory, spec: LineSpec) -> tuple[Column, ...]:
 
 def line_levers(history: SalesHistory, spec: LineSpec) -> list[str]:
     """The levers in use. By default, all but discount rates that the price already holds."""
-    names = _chosen(spec.levers, list(history.levers.columns), "lever")
+    require_known("lever", spec.levers or (), list(history.levers))
+    names = history.levers.columns if spec.levers is None else spec.levers
     return [name for name in names if spec.levers or not _restates_price(history, name)]
 
 
@@ -299,21 +295,11 @@ def _restates_price(history: SalesHistory, lever: str) -> bool:
     return bool(moves.corr().iloc[0, 1] < -priors.SAME_THING)
 
 
-def _chosen(wanted: tuple[str, ...] | None, present: list[str], kind: str) -> list[str]:
-    """Return the `wanted` names, or all that are `present`. A missing one is an error."""
-    for name in wanted or ():
-        if name not in present:
-            raise InputError(
-                f"The recipe uses the {kind} {name}, which these sales do not have. "
-                "Remove it from the recipe, or map a column to it."
-            )
-    return present if wanted is None else list(wanted)
-
-
 def _traits(history: SalesHistory, spec: LineSpec) -> tuple[Trait, ...]:
     """Attributes that tell products apart. A value held by one product is only its identity."""
     traits: list[Trait] = []
-    for name in _chosen(spec.attributes, list(history.products.columns), "attribute"):
+    require_known("attribute", spec.attributes or (), list(history.products))
+    for name in history.products.columns if spec.attributes is None else spec.attributes:
         cells = history.products[name].dropna()
         if pd.api.types.is_numeric_dtype(cells):
             if cells.nunique() > 1:

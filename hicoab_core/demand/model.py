@@ -17,11 +17,9 @@ from hicoab_core.demand.totals.cells import CellBuilder
 from hicoab_core.demand.totals.model import TotalModel
 from hicoab_core.features.columns import Column
 from hicoab_core.features.context_spec import ContextSpec
-from hicoab_core.features.contexts import ContextEncoder
+from hicoab_core.features.contexts import CONSTANT, ContextEncoder
 from hicoab_core.sales.history import Reward, SalesHistory
 from hicoab_core.sales.offers import Offers
-
-EVERYWHERE = Column("Overall", "Overall", "constant")
 
 
 @dataclass(frozen=True)
@@ -85,7 +83,7 @@ class LineModel:
     @property
     def context_columns(self) -> tuple[Column, ...]:
         frame = self.shares.frame
-        return (EVERYWHERE, *(frame.contexts.columns[at] for at in frame.context_positions))
+        return (CONSTANT, *(frame.contexts.columns[at] for at in frame.context_positions))
 
     def expected(self, history: SalesHistory, offers: Offers, reward: Reward) -> Floats:
         """The expected reward of each of `offers.cells()`. A new location is of average size."""
@@ -148,7 +146,6 @@ class LineModel:
         period: int,
         new_prices: dict[int, float] | None = None,
         new_costs: dict[int, float] | None = None,
-        contexts: Floats | None = None,
     ) -> Conditions:
         """Return what the market of `period` takes as given.
 
@@ -172,15 +169,12 @@ class LineModel:
             cost = np.where(np.isnan(cost), usual * np.nanmedian(cost / usual), cost)
         for product, unit_cost in (new_costs or {}).items():
             cost[:, product] = unit_cost
-        if contexts is None:
-            periods = np.full(len(location), period)
-            contexts = self.context_encoder.encode(history, periods, location)
         return Conditions(
             usual_price=usual,
             price_low=bound(lines.price_low),
             price_high=bound(lines.price_high),
             cost=cost,
-            contexts=contexts,
+            contexts=self.context_encoder.encode(history, np.full(len(location), period), location),
             traits=lines.product_traits(history, usual),
             nest=nests(history, self.shares.nesting.attribute),
         )

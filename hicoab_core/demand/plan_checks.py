@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hicoab_core.arrays import Floats
 from hicoab_core.demand import priors
 from hicoab_core.demand.gain import Gain
 from hicoab_core.demand.market import Market
@@ -13,12 +14,6 @@ from hicoab_core.sales.shelves import Shelves
 
 # A smaller step beyond the record would round to nothing in the finding.
 VISIBLE_STRAY = 0.005
-
-
-def plan_checks(
-    offers: Offers, market: Market, current: Shelves, planned: Shelves, gain: Gain
-) -> tuple[Check, ...]:
-    return _straying_check(offers, market, current, planned), _interval_check(gain)
 
 
 def claim_of(reward: Reward, current: Shelves, planned: Shelves, gain: Gain) -> list[Subject]:
@@ -36,14 +31,14 @@ def decision_verdict(
 ) -> Verdict:
     """Judge one decision by the checks on its own kind of change, and by its own interval."""
     claim = claim_of(reward, *move, gain)
-    verdict = fit.assessment.about(claim).extended(_interval_check(gain)).verdict
+    verdict = fit.assessment.about(claim).extended(interval_check(gain)).verdict
     readings = fit.model.price_readings
     disputed = readings and readings.disagree and not readings.tested
     reprices = "rises" in claim or "falls" in claim
     return "weak" if verdict == "supported" and disputed and reprices else verdict
 
 
-def _interval_check(gain: Gain) -> Check:
+def interval_check(gain: Gain) -> Check:
     question = "Is the gain clear of zero?"
     finding = f"The 90% interval runs from {_end(gain.low)} to {_end(gain.high)}."
     if gain.low > 0:
@@ -57,7 +52,7 @@ def _interval_check(gain: Gain) -> Check:
     return Check(question, "fail", finding, "Keep the current shelves, or loosen the rules.")
 
 
-def _straying_check(offers: Offers, market: Market, current: Shelves, planned: Shelves) -> Check:
+def straying_check(offers: Offers, market: Market, current: Shelves, planned: Shelves) -> Check:
     """Check the planned shelves' price level and size against the shelves on record.
 
     Whole shelves are compared, since each price may have been tried while the combination never
@@ -83,8 +78,8 @@ def _straying_check(offers: Offers, market: Market, current: Shelves, planned: S
     size_stray = float(outside[open_now].sum() / max(most[open_now].sum(), 1))
 
     finding = (
-        f"Its prices average {_signed(np.expm1(level))} against the usual ones; shelves on record "
-        f"ranged from {_signed(np.expm1(lowest))} to {_signed(np.expm1(highest))}."
+        f"Its prices average {signed(np.expm1(level))} against the usual ones; shelves on record "
+        f"ranged from {signed(np.expm1(lowest))} to {signed(np.expm1(highest))}."
     )
     if VISIBLE_STRAY < price_stray <= priors.PRICE_LEEWAY:
         finding += f" That is beyond them, but by less than {100 * priors.PRICE_LEEWAY:.0f} points."
@@ -99,8 +94,8 @@ def _straying_check(offers: Offers, market: Market, current: Shelves, planned: S
 def _end(fraction: float) -> str:
     """Format an interval's end with enough decimals to show which side of zero it is on."""
     decimals = next((d for d in (1, 2, 3) if round(100 * fraction, d)), 1)
-    return _signed(fraction, decimals)
+    return signed(fraction, decimals)
 
 
-def _signed(fraction: float, decimals: int = 0) -> str:
+def signed(fraction: float | Floats, decimals: int = 0) -> str:
     return f"{fraction:+z.{decimals}%}".replace("-", "−")

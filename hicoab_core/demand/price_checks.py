@@ -7,8 +7,9 @@ import numpy as np
 from hicoab_core.demand import priors
 from hicoab_core.demand.footfall import noticed_rise, traffic_lost
 from hicoab_core.demand.gain import Gain, GainModel
+from hicoab_core.demand.plan_checks import signed
 from hicoab_core.demand.price_readings import PriceReadings, tenth_off
-from hicoab_core.evidence.verdict import Check
+from hicoab_core.evidence.verdict import Check, Status
 from hicoab_core.sales.shelves import Shelves
 
 SENSITIVITY_QUESTION = "Would the gain survive if shoppers answered to price differently?"
@@ -40,11 +41,8 @@ def price_checks(
         if readings.disagree and not doubtful:
             why = "a test has measured it" if readings.tested else "little of this gain rests on it"
             finding = f"Not in history, but {why}. {finding}"
-        checks.append(
-            Check(AGREEMENT_QUESTION, "warn", finding, TEST_IT)
-            if doubtful
-            else Check(AGREEMENT_QUESTION, "pass", finding)
-        )
+        status: Status = "warn" if doubtful else "pass"
+        checks.append(Check(AGREEMENT_QUESTION, status, finding, TEST_IT if doubtful else ""))
     return tuple(checks)
 
 
@@ -73,16 +71,12 @@ def break_even(
 def readings_finding(readings: PriceReadings) -> str:
     """What a tenth off does to a typical product's share, by each source."""
 
-    def share_change(elasticity: float) -> str:
-        return f"{tenth_off(elasticity):+z.0%}".replace("-", "−")
-
     shown = readings.telling
     told = "; ".join(
-        f"{row.source.lower()}, {share_change(row.elasticity)}" for row in shown.itertuples()
+        f"{row.source.lower()}, {signed(tenth_off(row.elasticity))}" for row in shown.itertuples()
     )
-    lasting = (
-        f"A lasting 10% off is taken to change its share by {share_change(readings.elasticity)}."
-    )
+    change = signed(tenth_off(readings.elasticity))
+    lasting = f"A lasting 10% off is taken to change its share by {change}."
     if not readings.disagree:
         return f"They agree on how a typical product answers to price. {lasting}"
     dip = " Sales dip after a cut, so shoppers stock up." if readings.dip else ""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -61,7 +62,8 @@ TERMS = {term.name: term for term in _ALL}
 """A fit stores the names of those that it used."""
 
 
-def theta_terms(names: Sequence[str], lever_names: Sequence[str]) -> tuple[Term, ...]:
+@cache
+def theta_terms(names: tuple[str, ...], lever_names: tuple[str, ...]) -> tuple[Term, ...]:
     """In the order of Θ's rows."""
 
     def lever(at: int, name: str) -> Term:

@@ -64,14 +64,8 @@ def track_record(
         misses = sum_by(cluster, seen_off - expected_off)
         error = np.linalg.norm(misses) * np.sqrt(len(misses) / (len(misses) - 3))
         margin = CLEAR * max(error, np.linalg.norm(sum_by(quarter, seen_off - expected_off)))
-        rows.append(
-            (
-                change,
-                measure,
-                len(line),
-                *np.array([expected, seen, seen - margin, seen + margin]) - shift,
-            )
-        )
+        figures = np.array([expected, seen, seen - margin, seen + margin]) - shift
+        rows.append((change, measure, len(line), *figures))
     return pd.DataFrame(rows, columns=COLUMNS)
 
 

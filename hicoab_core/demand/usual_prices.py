@@ -6,7 +6,7 @@ import pandas as pd
 from hicoab_core.arrays import Bools, Floats, sum_by
 from hicoab_core.demand import priors
 from hicoab_core.features.regular_prices import PairSeries
-from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
+from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory, whole_periods
 from hicoab_core.sales.offers import Offers
 
 # Inflation is steady if prices failed to rise in under this share of quarters.
@@ -23,7 +23,7 @@ def steady_inflation(history: SalesHistory, offers: Offers) -> float:
     for _ in range(3):
         own = sum_by(pair, logs - level[offers.period]) / seen
         level = sum_by(offers.period, logs - own[pair]) / np.maximum(lines, 1)
-    quarter = _quarter(history)
+    quarter = whole_periods(13, history)
     rises = pd.Series(level).where(lines > 0).diff(quarter).dropna() / quarter
     least = priors.LEAST_INFLATION / PERIODS_PER_YEAR[history.period_length]
     steady = (
@@ -37,7 +37,7 @@ def holds_its_price(history: SalesHistory, offers: Offers, real_regular: Floats)
 
     One that changes more often has no price in force to follow, only a typical one.
     """
-    series, lag = PairSeries(offers, 0), _quarter(history)
+    series, lag = PairSeries(offers, 0), whole_periods(13, history)
     logs, product = np.log(real_regular)[series.order], offers.product[series.order]
     compared = series.pair[lag:] == series.pair[:-lag]
     same = compared & (np.abs(logs[lag:] - logs[:-lag]) < priors.SAME_PRICE)
@@ -45,7 +45,3 @@ def holds_its_price(history: SalesHistory, offers: Offers, real_regular: Floats)
     everywhere = held.sum() / count.sum() if count.any() else 1.0
     belief = 4 * lag * len(history.locations)
     return (held + belief * everywhere) / (count + belief) >= USUALLY
-
-
-def _quarter(history: SalesHistory) -> int:
-    return round(PERIODS_PER_YEAR[history.period_length] / 4)

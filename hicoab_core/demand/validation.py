@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,15 +22,10 @@ from hicoab_core.features.categories import category_attribute
 from hicoab_core.sales.history import Reward, SalesHistory
 from hicoab_core.sales.offers import Offers
 
+Noises = tuple[TimeNoise | None, TimeNoise | None]
+"""The calendar's variances for the model and for its baseline. None has them learnt afresh."""
 # The approximate leave-one-out drops every fifth period of a block at once.
 INTERLEAVED_GROUPS = 5
-
-
-class Noises(NamedTuple):
-    """The calendar's variances for the model and for its baseline. None has them learnt afresh."""
-
-    model: TimeNoise | None = None
-    baseline: TimeNoise | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,20 +85,21 @@ class CrossValidator:
         fold = self._fold(task)
         return fold, self.holdout(fold, task.groups)
 
-    def _fold(self, task: FoldTask) -> Fold:
-        if self.settings.penalty:
-            return self._refitted(task, self.settings.penalty, None)
-        fitter, held_out = self._fitter(task), task.held_out
-        fitter.start()
+    def _fold(self, task: FoldTask, start: ShareModel | None = None) -> Fold:
+        held = np.isin(self.offers.period, task.held_out)
+        fitter = LineFitter(self.history, self.offers.take(~held), self.settings, task.thinned)
+        fitter.start(start)
         multiples = penalty_multiples(self.offers)
         last = int(np.argmax(multiples <= priors.FOLD_PENALTY_MULTIPLE))
         penalties = (multiples[: last + 1] * fitter.shares.noise_penalty()).tolist()
-        if task.searching:
-            held = self.offers.take(np.isin(self.offers.period, held_out))
-            search = PenaltySearch.along_path(fitter, held, multiples)
-            return Fold(held_out, search.models[last], penalties[-1], replace(search, models=()))
+        if self.settings.penalty:
+            penalties = [self.settings.penalty] * 2
+        elif task.searching:
+            search = PenaltySearch.along_path(fitter, self.offers.take(held), multiples)
+            shares = search.models[last]
+            return Fold(task.held_out, shares, penalties[-1], replace(search, models=()))
         fitter.shares.walk(penalties[-2:])
-        return Fold(held_out, fitter.shares.model(), penalties[-1])
+        return Fold(task.held_out, fitter.shares.model(), penalties[-1])
 
     def holdout(self, fold: Fold, groups: int = 0) -> HeldOut:
         """Predict a fold's periods all at once, and then in `groups` interleaved parts.
@@ -116,7 +111,7 @@ class CrossValidator:
         held = np.flatnonzero(np.isin(self.offers.period, fold.held_out))
         cell, pull, sold = encoded.cell[held], pull[held], np.maximum(self.offers.units[held], 0)
         units = pull * sum_by(cell, sold)[cell] / sum_by(cell, pull)[cell]
-        together, noises = self._predictions(cells, fold.shares, fold.held_out, Noises())
+        together, noises = self._predictions(cells, fold.shares, fold.held_out, (None, None))
         parts = [
             self._predictions(cells, fold.shares, fold.held_out[first::groups], noises)[0]
             for first in range(min(groups, len(fold.held_out)))
@@ -129,22 +124,12 @@ class CrossValidator:
     def leave_one_out(self, task: tuple[Fold, int]) -> pd.DataFrame:
         """Refit everything without one period, from the fold that has not seen it either."""
         fold, period = task
-        refitted = self._refitted(FoldTask(np.array([period])), fold.penalty, fold.shares)
-        return self.holdout(refitted).together
+        fixed = replace(self, settings=replace(self.settings, penalty=fold.penalty))
+        return self.holdout(fixed._fold(FoldTask(np.array([period])), fold.shares)).together
 
     @cached_property
     def _actual(self) -> Floats:
         return sum_by(self.offers.cells()[2], self.offers.rewards(self.reward))
-
-    def _fitter(self, task: FoldTask) -> LineFitter:
-        offers = self.offers.take(~np.isin(self.offers.period, task.held_out))
-        return LineFitter(self.history, offers, self.settings, task.thinned)
-
-    def _refitted(self, task: FoldTask, penalty: float, start: ShareModel | None) -> Fold:
-        fitter = self._fitter(task)
-        fitter.start(start)
-        fitter.shares.walk([penalty] * 2)
-        return Fold(task.held_out, fitter.shares.model(), penalty)
 
     def _predictions(
         self, cells: ShelfTotals, shares: ShareModel, held_out: Ints, noises: Noises
@@ -154,8 +139,9 @@ class CrossValidator:
         train = cells.take(~held)
         spreads = control_spreads(shares.frame)
         accounts = accounts_for(self.history, shares.nesting)
-        model = TotalFitter(self.history, train, spreads, accounts).fit(noises.model)
-        blind = TotalFitter(self.history, train.without_actions(), spreads).fit(noises.baseline)
+        model_noise, blind_noise = noises
+        model = TotalFitter(self.history, train, spreads, accounts).fit(model_noise)
+        blind = TotalFitter(self.history, train.without_actions(), spreads).fit(blind_noise)
         # A location's first periods cannot be predicted by anyone, so they are not scored.
         scored = held & model.on_record[cells.location]
         test = cells.take(scored)
@@ -171,7 +157,7 @@ class CrossValidator:
             baseline = baseline * profit / np.maximum(revenue, 1e-9)
         table = pd.DataFrame({"period": test.period, "location": test.location})
         table = table.assign(actual=actual[scored], predicted=predicted, baseline=baseline)
-        return table, Noises(model.timeline.noise, blind.timeline.noise)
+        return table, (model.timeline.noise, blind.timeline.noise)
 
 
 def line_losses(offers: Offers, nest: Ints, predicted: Floats, neutral: Floats) -> pd.DataFrame:

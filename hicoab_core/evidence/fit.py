@@ -1,6 +1,5 @@
 """What goes into a fit and what comes out, whichever method makes it."""
 
-import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Generic, Literal, TypeVar
@@ -8,10 +7,9 @@ from typing import Generic, Literal, TypeVar
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Floats
-from hicoab_core.errors import InputError
+from hicoab_core.arrays import Floats, ratio
 from hicoab_core.evidence.verdict import Assessment
-from hicoab_core.features.choices import require_whole
+from hicoab_core.features.choices import require_number, require_whole
 from hicoab_core.features.columns import Column
 from hicoab_core.features.context_spec import ContextSpec
 from hicoab_core.sales.history import Reward
@@ -40,12 +38,8 @@ class FitSpec:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        if self.penalty is not None and not 0 < self.penalty < math.inf:
-            raise InputError(
-                f"The penalty is {self.penalty}. Use more than 0, or leave it to be chosen."
-            )
-        if not 0 < self.tol < 1:
-            raise InputError(f"The tolerance is {self.tol}. Use a small fraction, such as 0.0001.")
+        require_number("The penalty", self.penalty, "above zero")
+        require_number("The tolerance", self.tol, "between 0 and 1", "0.0001")
         require_whole("The seed", self.seed, 0)
 
 
@@ -62,18 +56,14 @@ class FitInputs(Generic[Actions]):
 
 def error_rate(table: pd.DataFrame, forecast: Forecast = "predicted") -> float:
     """The paper's error rate, Σ(y − ŷ)² / Σy². NaN where nothing was sold."""
-    actual = table["actual"].to_numpy(float)
-    return _ratio(np.sum((actual - table[forecast].to_numpy(float)) ** 2), np.sum(actual**2))
+    actual, error = table["actual"].to_numpy(), (table["actual"] - table[forecast]).to_numpy()
+    return float(ratio(np.sum(error**2), np.sum(actual**2), np.nan))
 
 
 def wape(table: pd.DataFrame, forecast: Forecast = "predicted") -> float:
     """Weighted absolute percentage error, Σ|y − ŷ| / Σ|y|. NaN where nothing was sold."""
-    actual = table["actual"].to_numpy(float)
-    return _ratio(np.abs(actual - table[forecast].to_numpy(float)).sum(), np.abs(actual).sum())
-
-
-def _ratio(error: float, total: float) -> float:
-    return float(error / total) if total > 0 else float("nan")
+    actual, error = table["actual"].to_numpy(), (table["actual"] - table[forecast]).to_numpy()
+    return float(ratio(np.abs(error).sum(), np.abs(actual).sum(), np.nan))
 
 
 @dataclass(frozen=True, eq=False)

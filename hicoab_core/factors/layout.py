@@ -119,7 +119,7 @@ class ThetaLayout:
         assert isinstance(self._model, LineModel)
         lines = self._model.shares.frame.lines
         levers = self._history.levers.columns[list(lines.lever_positions)]
-        return [term.name for term in theta_terms(lines.term_names, list(levers))]
+        return [term.name for term in theta_terms(lines.term_names, tuple(levers))]
 
     @cached_property
     def _traits(self) -> Floats:

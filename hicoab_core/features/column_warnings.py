@@ -8,6 +8,7 @@ import pandas as pd
 from hicoab_core.arrays import Floats, Ints
 from hicoab_core.features.columns import Column
 from hicoab_core.features.context_spec import ContextSpec
+from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
 
@@ -40,12 +41,12 @@ def redundancy_warnings(side: str, columns: Sequence[Column], values: Floats) ->
             repeats.append(f"“{columns[index].name}” repeats “{original.name}”")
     warnings = []
     if constant:
-        named = _some([f"“{name}”" for name in constant])
+        named = listing([f"“{name}”" for name in constant], MOST_NAMED)
         warnings.append(f"Nothing can be learnt about {side} columns that never change: {named}.")
     if repeats:
         warnings.append(
             f"Some {side} columns always move together, so they will share the credit: "
-            f"{_some(repeats)}."
+            f"{listing(repeats, MOST_NAMED)}."
         )
     return warnings
 
@@ -87,8 +88,3 @@ def _leak(name: str, cure: str) -> str:
         f"“{name}” rises and falls almost exactly with the same period's sales, so it looks like "
         f"a result of selling, and would make the fit look better than it is. {cure}."
     )
-
-
-def _some(names: list[str]) -> str:
-    more = len(names) - MOST_NAMED
-    return "; ".join(names[:MOST_NAMED]) + (f"; and {more:,} more" if more > 0 else "")

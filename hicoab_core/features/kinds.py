@@ -6,9 +6,8 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
-from hicoab_core.arrays import Bools, Ints
+from hicoab_core.arrays import Bools, Ints, linked_groups
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.history import SalesHistory
 
@@ -56,6 +55,5 @@ def _kinds_by_name(names: tuple[str, ...]) -> Ints:
     words = csr_array((np.ones(len(found), np.int16), (found.index, pd.factorize(found)[0])))
     shared = (words @ words.T).tocoo()
     counts = shared.diagonal()
-    shared.data *= 2 * shared.data >= np.maximum(counts[shared.row], counts[shared.col])
-    shared.eliminate_zeros()
-    return connected_components(shared, directed=False)[1]
+    alike = 2 * shared.data >= np.maximum(counts[shared.row], counts[shared.col])
+    return linked_groups(shared.row[alike], shared.col[alike], len(names))

@@ -87,13 +87,8 @@ def todays_regular_prices(history: SalesHistory, offers: Offers) -> Floats:
 
     Where a location does not stock a product now, it has the median price of those that do.
     """
-    shape = len(history.locations), len(history.products)
-    regular, when = np.full(shape, np.nan), np.full(shape, -1)
-    # Offers are in order of time, so the latest of each pair is the one that is left.
-    row = np.full(regular.size, -1)
-    row[offers.pairs(shape[1])] = np.arange(len(offers))
-    seen = np.flatnonzero(row >= 0)
-    regular.flat[seen], when.flat[seen] = offers.regular[row[seen]], offers.period[row[seen]]
+    regular = offers.latest(offers.regular, history)
+    when = np.nan_to_num(offers.latest(offers.period, history), nan=-1)
     latest = pd.DataFrame(np.where(when == when.max(axis=0), regular, np.nan))
     middle = latest.quantile(0.5, interpolation="lower")
     stocked = (when == when.max(axis=1, keepdims=True)) & (when >= 0)

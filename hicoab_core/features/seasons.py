@@ -44,17 +44,13 @@ def seasons(history: SalesHistory) -> pd.DataFrame:
     return found[(found["days"] <= YEAR - LEAST_BREAK) & (found["years"] > 1)]
 
 
-def days_into_season(history: SalesHistory, found: pd.DataFrame, periods: Ints) -> Ints:
-    """Return the days from each season's start to the end of each period, (periods, seasons)."""
-    last_day = history.dates(periods).day_of_year.to_numpy() + _days_in_a_period(history) - 1
-    return (last_day[:, None] - found["starts"].to_numpy()) % YEAR
-
-
 def in_season(history: SalesHistory, periods: Ints) -> Bools:
     """Return whether each product is in season, or has no regular one, (periods, products)."""
     found = seasons(history).query("regular")
     within = np.ones((len(periods), len(history.products)), dtype=bool)
-    within[:, found.index] = days_into_season(history, found, periods) < found["days"].to_numpy()
+    last_day = history.dates(periods).day_of_year.to_numpy() + _days_in_a_period(history) - 1
+    days_into_season = (last_day[:, None] - found["starts"].to_numpy()) % YEAR
+    within[:, found.index] = days_into_season < found["days"].to_numpy()
     return within
 
 

@@ -26,17 +26,11 @@ def read_planned(
     return read, offers
 
 
-def expected_rewards(
-    actions: Source, reading: Reading, past: Offers, get_fit: Callable[[], Fit], reward: Reward
-) -> pd.DataFrame:
-    """Return the `expected` reward for each `date` and `location` in `actions`.
-
-    `get_fit` is called only once the file has been read, so that a bad file costs no fit.
-    """
-    read, offers = read_planned(actions, reading, past)
+def expected_rewards(read: Actions, offers: Offers, fit: Fit, reward: Reward) -> pd.DataFrame:
+    """Return the `expected` reward for each `date` and `location` that `read_planned` gave."""
     stated = read.offers
     period, location, _ = offers.cells()
-    expected = get_fit().model.expected(stated, offers, reward)
+    expected = fit.model.expected(stated, offers, reward)
     dates = read.date_columns(period)
     return pd.DataFrame(
         {

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hicoab_core.arrays import Bools, Floats
+from hicoab_core.arrays import Floats
 from hicoab_core.demand.market import Market
-from hicoab_core.features.categories import category_attribute
-from hicoab_core.planning.rules import PlanSpec, require
-from hicoab_core.planning.shop import categories
+from hicoab_core.features.categories import categories
+from hicoab_core.features.choices import require_known
+from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.shelves import Shelves
 
@@ -35,18 +35,10 @@ def typical_costs(history: SalesHistory, spec: PlanSpec, regular: Floats) -> Flo
 
     The shape is (products,).
     """
-    price = np.median(regular, axis=0)
-    margin = np.full(len(price), spec.margin or ASSUMED_MARGIN)
-    known = margin_categories(history) if spec.category_margins else {}
-    for name, stated in spec.category_margins.items():
-        require(name in known, f"There is no category “{name}”. Correct or remove its margin.")
-        margin[known[name]] = stated
-    return price * (1 - margin)
-
-
-def margin_categories(history: SalesHistory) -> dict[str, Bools]:
-    attribute = category_attribute(history)
-    return categories(history, attribute) if attribute else {}
+    category = categories(history)
+    require_known("category", spec.category_margins, category[category != ""].unique())
+    margin = category.map(spec.category_margins).astype(float).fillna(spec.margin or ASSUMED_MARGIN)
+    return np.median(regular, axis=0) * (1 - margin.to_numpy())
 
 
 def takings(market: Market, shelves: Shelves, cost: Floats) -> Floats:

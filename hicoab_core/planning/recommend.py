@@ -28,7 +28,7 @@ def make_plan(stage: Stage, progress: Progress = silent) -> Plan:
     effects = rule_effects(stage.gain_model.cautious, limits, planned, portion(progress, 0.7, 0.9))
     progress(0.9, "Working out what each change is worth")
     move = stage.shop.current, planned
-    return assembled(stage, move, gain, effects, plan_notes(limits, planned))
+    return assembled(stage, move, gain, effects, tuple(plan_notes(limits, planned)))
 
 
 def recommend(stage: Stage) -> tuple[Shelves, Gain]:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field, replace
 
 from hicoab_core.errors import InputError
+from hicoab_core.features.choices import require_number
 from hicoab_core.planning.decisions import PlanChoice
 from hicoab_core.sales.history import Reward, SalesHistory
 
@@ -88,15 +89,8 @@ class Rules:
             self.slots is None or self.slots >= 1,
             f"A shelf needs at least one slot, not {self.slots}.",
         )
-        require(
-            0 <= self.price_band < 1,
-            f"The price band is {self.price_band:g}. Give a fraction from 0 up to 1, "
-            "such as 0.2 for 20% either side of the usual price.",
-        )
-        require(
-            self.price_step is None or 0 < self.price_step < math.inf,
-            f"The price step must be above zero, such as 0.05, not {self.price_step}.",
-        )
+        require_number("The price band", self.price_band, "from 0 up to 1", "0.2 for ±20%")
+        require_number("The price step", self.price_step, "above zero", "0.05")
         for ending in self.price_endings:
             require(
                 ending.isascii() and ending.isdigit() and len(ending) <= 6,
@@ -107,15 +101,10 @@ class Rules:
             f"The margin floor is {self.margin_floor}. Give a fraction below 1, "
             "such as 0.25 for a quarter of the price.",
         )
-        require(
-            self.max_changes is None or self.max_changes >= 0,
-            f"The most changes must be 0 or more, not {self.max_changes}.",
-        )
-        amounts = [self.promotion_budget or 0, *self.promotion_costs.values()]
-        require(
-            all(0 <= amount < math.inf for amount in amounts),
-            "The promotion budget and the cost of each promotion must be 0 or more.",
-        )
+        require_number("The limit on changes", self.max_changes, "of 0 or more")
+        require_number("The promotion budget", self.promotion_budget, "of 0 or more")
+        for lever, cost in self.promotion_costs.items():
+            require_number(f"The cost of {lever}", cost, "of 0 or more")
 
 
 @dataclass(frozen=True)
@@ -160,16 +149,10 @@ class PlanSpec:
     def __post_init__(self) -> None:
         require(self.periods_ahead >= 1, "Plan for a period after the last one on record.")
         for margin in (self.margin, *self.category_margins.values()):
-            require(
-                margin is None or 0 < margin < 1,
-                f"The margin is {margin}. Give a fraction between 0 and 1, such as 0.3 for 30%.",
-            )
+            require_number("The margin", margin, "between 0 and 1", "0.3 for 30%")
         require(self.decisions >= 1, f"A plan needs at least one decision, not {self.decisions}.")
-        require(
-            0 <= self.largest_move < 1,
-            f"The largest price move is {self.largest_move:g}. Give a fraction from 0 up to 1.",
-        )
-        require(0 <= self.revenue_weight < 1, "The weight on revenue must be from 0 up to 1.")
+        require_number("The largest price move", self.largest_move, "from 0 up to 1")
+        require_number("The weight on revenue", self.revenue_weight, "from 0 up to 1")
 
     @property
     def blended_cost_share(self) -> float:

@@ -8,9 +8,12 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools
+from hicoab_core.features.choices import require_choice, require_number
 from hicoab_core.planning.rules import PlanSpec, require
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.shelves import Shelves
+
+Start = Literal["current", "recommended"]
 
 
 @dataclass(frozen=True)
@@ -27,10 +30,7 @@ class Edit:
     levers: dict[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        require(
-            self.price is None or 0 < self.price < math.inf,
-            f"The price of {self.product} must be above zero.",
-        )
+        require_number(f"The price of {self.product}", self.price, "above zero")
         require(
             all(math.isfinite(level) for level in self.levers.values()),
             f"Every promotion on {self.product} needs a number.",
@@ -48,11 +48,8 @@ class NewProduct:
 
     def __post_init__(self) -> None:
         require(bool(self.name.strip()), "Give the new product a name.")
-        require(0 < self.price < math.inf, f"The price of {self.name} must be above zero.")
-        require(
-            self.cost is None or 0 <= self.cost < math.inf,
-            f"The cost of {self.name} must be 0 or more.",
-        )
+        require_number(f"The price of {self.name}", self.price, "above zero")
+        require_number(f"The cost of {self.name}", self.cost, "of 0 or more")
 
 
 @dataclass(frozen=True)
@@ -64,7 +61,7 @@ class Scenario:
     """
 
     name: str = "What-if"
-    start: Literal["current", "recommended"] = "current"
+    start: Start = "current"
     plan: PlanSpec = field(default_factory=PlanSpec)
     edits: tuple[Edit, ...] = ()
     new_products: tuple[NewProduct, ...] = ()
@@ -72,10 +69,7 @@ class Scenario:
 
     def __post_init__(self) -> None:
         require(bool(self.name.strip()), "Give the scenario a name.")
-        require(
-            self.start in ("current", "recommended"),
-            "A scenario starts from the “current” or the “recommended” shelves.",
-        )
+        require_choice("A scenario's start", self.start, Start)
 
 
 def edited(

@@ -116,20 +116,12 @@ def _constraints(limits: Limits, rows: Ints, option: Ints) -> list[LinearConstra
     count, products, mixes = option.shape
     offered = sparse.kron(sparse.eye_array(count * products), np.ones((1, mixes)), format="csr")
     quotas = limits.quotas
-    counted = _side_by_side(quotas.members[rows].astype(float)) @ offered
+    counted = sparse.block_diag(map(sparse.coo_array, quotas.members[rows]), "csr") @ offered
     constraints = [
         LinearConstraint(offered, limits.required[rows].ravel().astype(float), 1),
         LinearConstraint(counted, quotas.least[rows].ravel(), quotas.most[rows].ravel()),
     ]
     if limits.rules.promotion_budget is not None:
         spend = np.take_along_axis(limits.spend[rows], option, axis=2).reshape(count, 1, -1)
-        constraints.append(LinearConstraint(_side_by_side(spend), ub=limits.budget))
+        constraints.append(LinearConstraint(sparse.block_diag(spend), ub=limits.budget))
     return constraints
-
-
-def _side_by_side(blocks: Floats) -> sparse.csr_array:
-    """The block-diagonal matrix of equal `blocks`."""
-    count, height, width = blocks.shape
-    block, row, column = np.nonzero(blocks)
-    where = (block * height + row, block * width + column)
-    return sparse.csr_array((blocks[block, row, column], where), (count * height, count * width))

@@ -9,8 +9,10 @@ import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.demand.market import Market
+from hicoab_core.features.choices import require_known
 from hicoab_core.planning.prices import price_decimals
 from hicoab_core.planning.rules import CategoryLimit, Rules, require
+from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import LIST_SEPARATOR, SalesHistory
 from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.shelves import Shelves
@@ -225,8 +227,7 @@ class Shop:
 
     def listed(self, marked: Bools) -> str:
         """Return the names of the `marked` (J,) products for a message, three at most."""
-        names = [self.history.product_names[product] for product in np.flatnonzero(marked)]
-        return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+        return listing([self.history.product_names[at] for at in np.flatnonzero(marked)], most=3)
 
     def named(self, ids: tuple[str, ...]) -> Bools:
         """Mark the products that a rule names."""
@@ -269,18 +270,14 @@ class Shop:
     def promotion_spend(self, rules: Rules, levers: Floats) -> Floats:
         """Return the cost of `levers` against the promotion budget, summed over their last axis."""
         names = list(self.history.levers.columns)
-        for name in rules.promotion_costs:
-            require(name in names, f"There is no promotion called “{name}”. Remove its cost.")
+        require_known("promotion", rules.promotion_costs, names)
         costs = np.array([rules.promotion_costs.get(name, 1.0) for name in names])
         return (levers != 0) @ (costs * self.promotions.movable)
 
 
 def categories(history: SalesHistory, attribute: str) -> dict[str, Bools]:
     """The products that have each value of an attribute. Lists count towards each item."""
-    require(
-        attribute in history.products.columns,
-        f"Products have no attribute called “{attribute}”. Correct or remove that limit.",
-    )
+    require_known("product attribute", [attribute], list(history.products))
     cells = history.products[attribute].reset_index(drop=True).dropna()
     values = cells.map(lambda cell: cell if isinstance(cell, str) else f"{cell:g}")
     if attribute in history.list_attributes:

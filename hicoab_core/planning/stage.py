@@ -9,7 +9,7 @@ import numpy as np
 from hicoab_core.arrays import Floats
 from hicoab_core.demand.gain import Gain, GainModel
 from hicoab_core.demand.market import Market
-from hicoab_core.demand.plan_checks import claim_of, plan_checks
+from hicoab_core.demand.plan_checks import claim_of, interval_check, straying_check
 from hicoab_core.demand.price_checks import price_checks
 from hicoab_core.evidence.fit import Fit, FitInputs
 from hicoab_core.evidence.verdict import Assessment
@@ -88,16 +88,13 @@ class Stage:
         return self._gain_model(self.reward)
 
     @cached_property
-    def profit_gain_model(self) -> GainModel:
-        return self.gain_model if self.reward == "profit" else self._gain_model("profit")
-
-    @cached_property
     def markets(self) -> tuple[Market, Market]:
         """What to optimise on: in the plan's aim, which may be blended, and in profit."""
         aim = self.gain_model
+        profit = aim if self.reward == "profit" else self._gain_model("profit")
         if share := self.spec.blended_cost_share:
             aim = replace(aim, known=replace(aim.known, cost=share * aim.known.cost))
-        return aim.cautious, self.profit_gain_model.cautious
+        return aim.cautious, profit.cautious
 
     @cached_property
     def shop(self) -> Shop:
@@ -129,20 +126,25 @@ class Stage:
 
     def assess(self, move: tuple[Shelves, Shelves], gain: Gain) -> Assessment:
         """Return the fit's checks that bear on a move between shelves, and the move's own."""
-        straying, interval = plan_checks(self.offers, self.gain_model.market, *move, gain)
+        straying = straying_check(self.offers, self.gain_model.market, *move)
         fitted = self.fit.assessment.about(claim_of(self.reward, *move, gain))
         # The interval rests on the fit. Where that fails, passing it would lend the gain credit.
         if fitted.verdict == "unsupported":
             return fitted.extended(straying)
-        return fitted.extended(straying, interval, *price_checks(self.gain_model, *move, gain))
+        on_prices = price_checks(self.gain_model, *move, gain)
+        return fitted.extended(straying, interval_check(gain), *on_prices)
 
     def effects(self, move: tuple[Shelves, Shelves], gain: Gain) -> Effects:
         """Return the changes in revenue, units and profit, less the optimism taken off `gain`."""
-        market, (_, planned) = self.gain_model.market, move
-        claimed = market.expected(planned).sum() - gain.current_reward
-        trust = min((gain.reward - gain.current_reward) / claimed, 1.0) if claimed > 0 else 1.0
-        found = effects(market, move, np.median(self.regular, axis=0), trust)
+        price = np.median(self.regular, axis=0)
+        found = effects(self.gain_model.market, move, price, self.trust(move, gain))
         return replace(found, **{self.reward: gain.gain})
+
+    def trust(self, move: tuple[Shelves, Shelves], gain: Gain) -> float:
+        """Return the part of the model's own gain that is left in `gain`, once optimism is off."""
+        before, after = (self.gain_model.market.expected(shelves).sum() for shelves in move)
+        claimed = gain.reward - gain.current_reward
+        return float(np.clip(claimed / (after - before), 0, 1)) if after > before else 1.0
 
     def _gain_model(self, reward: Reward) -> GainModel:
         first_new = len(self.history.products) - len(self.new_products)
@@ -157,12 +159,7 @@ class Stage:
             reward == "revenue" or self.history.has_costs or bool(costs),
             "A plan for profit needs costs or a typical margin (--margin).",
         )
-        return GainModel.of(
-            self.fit.model,
-            self.history,
-            self.period,
-            reward,
-            new_prices=prices,
-            new_costs=costs | {at: n.cost for at, n in new.items() if n.cost is not None},
-            contexts=self.contexts,
-        )
+        costs |= {at: product.cost for at, product in new.items() if product.cost is not None}
+        known = self.fit.model.conditions(self.history, self.period, prices, costs)
+        known = known if self.contexts is None else replace(known, contexts=self.contexts)
+        return GainModel(self.fit.model, self.history, self.period, reward, known)

@@ -11,7 +11,7 @@ from scipy import sparse
 from hicoab_core.arrays import Floats, numbered, order_by
 from hicoab_core.features.categories import categories
 from hicoab_core.promotions.draft import CalendarDraft, Pattern, Placement
-from hicoab_core.promotions.mechanics import whole_periods
+from hicoab_core.sales.history import whole_periods
 
 ChangeKind = Literal["drop", "move", "repeat", "shallower", "deeper", "give"]
 

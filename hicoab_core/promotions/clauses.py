@@ -15,8 +15,9 @@ from hicoab_core.arrays import Floats, Ints, sum_by
 from hicoab_core.features.choices import require_known
 from hicoab_core.promotions.changes import ValuedChanges
 from hicoab_core.promotions.finding import stated_promotions
-from hicoab_core.promotions.mechanics import suppliers, whole_periods
+from hicoab_core.promotions.mechanics import suppliers
 from hicoab_core.promotions.spec import ASSUMED_FUNDING, CalendarSpec
+from hicoab_core.sales.history import whole_periods
 from hicoab_core.sales.summary import counted
 
 USUAL_GAP_WEEKS = 2

@@ -16,11 +16,10 @@ from hicoab_core.planning.today import open_periods
 from hicoab_core.promotions.events import with_events
 from hicoab_core.promotions.finding import PromotedOffers, stated_promotions
 from hicoab_core.promotions.ledger import PromotionLedger
-from hicoab_core.promotions.mechanics import whole_periods
 from hicoab_core.promotions.results import PromotionOutlook
 from hicoab_core.promotions.saved import CalendarLines
 from hicoab_core.promotions.spec import MOST_PERIODS
-from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.history import SalesHistory, whole_periods
 from hicoab_core.sales.offers import Offers
 
 # A draft that lists less than this share of a period's lines is taken to list only its promotions.

@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from hicoab_core.arrays import Ints
+from hicoab_core.arrays import Ints, linked_groups
 from hicoab_core.evidence.checks import CLEAR
 from hicoab_core.features.categories import categories
 from hicoab_core.promotions.mechanics import suppliers
@@ -36,8 +35,7 @@ def families(history: SalesHistory, rows: pd.DataFrame) -> Ints:
     apart = (either - both.data) / np.maximum(shape[1] - both.data, 1)
     tied = (both.data >= np.maximum(TOGETHER * either, 2)) & (apart <= 1 - TOGETHER)
     tied &= kind[both.row] == kind[both.col]
-    ties = sparse.coo_array((both.data[tied], (both.row[tied], both.col[tied])), (shape[0],) * 2)
-    return connected_components(ties, directed=False)[1]
+    return linked_groups(both.row[tied], both.col[tied], shape[0])
 
 
 def with_events(rows: pd.DataFrame, family: Ints) -> pd.DataFrame:

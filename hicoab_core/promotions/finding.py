@@ -8,8 +8,8 @@ import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints, numbered, rows_of_each, sum_by
 from hicoab_core.features.regular_prices import PairSeries
-from hicoab_core.promotions.mechanics import Mechanics, whole_periods
-from hicoab_core.sales.history import SalesHistory
+from hicoab_core.promotions.mechanics import Mechanics
+from hicoab_core.sales.history import SalesHistory, whole_periods
 from hicoab_core.sales.offers import LEAST_CUT, Offers
 
 # A promotion runs in this many locations, or in this share of those that stock the product.

@@ -13,13 +13,13 @@ from hicoab_core.features.availability import stated_offers
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.promotions.events import families, pooled, with_events
 from hicoab_core.promotions.finding import PromotedOffers, past_promotions, stated_promotions
-from hicoab_core.promotions.mechanics import Mechanics, whole_periods
+from hicoab_core.promotions.mechanics import Mechanics
 from hicoab_core.promotions.money import DealCosts, Pricing
 from hicoab_core.promotions.response import PromotionResponse
 from hicoab_core.promotions.results import WATERFALL, PromotionOutlook, past_results
 from hicoab_core.promotions.spec import PromotionTerms
 from hicoab_core.sales.account import Reading
-from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.history import SalesHistory, whole_periods
 from hicoab_core.sales.later.actions import Actions
 from hicoab_core.sales.offers import Offers
 

@@ -12,7 +12,7 @@ from hicoab_core.features.categories import attribute_labels
 from hicoab_core.features.columns import readable
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.account import Reading
-from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
+from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
 
 BARE_CUT = "Price cut only"
@@ -130,11 +130,3 @@ def suppliers(history: SalesHistory) -> pd.Series:
     words = history.products.select_dtypes(exclude="number")
     named = (str(name) for name in words if vocabulary.says(str(name), _SUPPLIER))
     return attribute_labels(history, next(named, ""))
-
-
-def periods_in(weeks: float, history: SalesHistory) -> float:
-    return weeks * PERIODS_PER_YEAR[history.period_length] / PERIODS_PER_YEAR["week"]
-
-
-def whole_periods(weeks: float, history: SalesHistory) -> int:
-    return max(round(periods_in(weeks, history)), 1)

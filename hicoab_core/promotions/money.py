@@ -59,9 +59,7 @@ class DealCosts:
             fall, given = sold @ (before - offers.cost), sold @ (offers.regular - offers.price)
             if fall > LEAST_FUNDING_IN_COSTS * given > 0:
                 regular, share = before, min(float(fall / given), 1)
-        latest = np.full((len(history.locations), len(history.products)), np.nan)
-        latest[offers.location, offers.product] = regular
-        return cls(regular, pd.DataFrame(latest), share)
+        return cls(regular, pd.DataFrame(offers.latest(regular, history)), share)
 
     def of_planned(self, history: SalesHistory, marked: PromotedOffers) -> Floats:
         """Return each planned line's cost off deal: as it is stated, or else the latest."""

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from hicoab_core.arrays import Bools, Floats, Ints, sum_by
+from hicoab_core.arrays import Bools, Floats, Ints, sum_by, sum_on_grid
 from hicoab_core.demand.model import LineModel
 from hicoab_core.promotions.competition import Competition
 from hicoab_core.promotions.finding import PromotedOffers
-from hicoab_core.promotions.mechanics import periods_in
-from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.history import SalesHistory, periods_in
 
 # Half-lives in weeks: of the sales that set a baseline, of the memory that wears a promotion out,
 # and of a past promotion's say in the next one.
@@ -42,10 +41,9 @@ class Baselines:
     @classmethod
     def learn(cls, history: SalesHistory, marked: PromotedOffers, expected: Floats) -> "Baselines":
         offers, shape = marked.offers, (history.period_count, len(history.products))
-        key = offers.period.astype(np.int64) * shape[1] + offers.product
 
         def grid(values: Floats | Bools) -> Floats:
-            return sum_by(key, values, shape[0] * shape[1]).reshape(shape)
+            return sum_on_grid((offers.period, offers.product), values, shape)
 
         def around(values: Floats) -> Floats:
             half_life = periods_in(BASELINE_WEEKS, history)
@@ -131,9 +129,8 @@ class PromotionResponse:
         """Return each row's log boost, times the share of the weeks just before that had one."""
         shape = pd.concat([rows, every])[["period", "product"]].max().fillna(0).astype(int) + 1
         pressure, half_life = np.zeros(tuple(shape)), periods_in(WEAR_WEEKS, self.history)
-        pressure[every["period"], every["product"]] = every["locations"] / len(
-            self.history.locations
-        )
+        reach = every["locations"] / len(self.history.locations)
+        pressure[every["period"], every["product"]] = reach
         lately = _earlier(pressure, half_life) * (2 ** (1 / half_life) - 1)
         strength = np.maximum(sum_by(row, np.log(boost)) / rows["locations"], 0)
         return strength * lately[rows["period"], rows["product"]]

@@ -1,11 +1,9 @@
 """The user's terms for promotions, and the rules of the calendar."""
 
-import math
 from dataclasses import dataclass, field
 from typing import Literal
 
-from hicoab_core.features.choices import require_whole
-from hicoab_core.planning.rules import require
+from hicoab_core.features.choices import require_number, require_whole
 
 ASSUMED_FUNDING = 0.5
 MOST_PERIODS = 400
@@ -33,15 +31,11 @@ class PromotionTerms:
 
     def __post_init__(self) -> None:
         for share in (self.funding, *self.funding_by.values()):
-            require(
-                share is None or 0 <= share <= 1,
-                f"The funding is {share}. Give the share of a discount that the supplier pays, "
-                "from 0 to 1, such as 0.5 for half.",
-            )
+            require_number("The funding", share, "from 0 to 1", "0.5 if the supplier pays half")
         for margin in self.supplier_margins.values():
-            require(0 < margin < 1, f"The margin is {margin}. Give a fraction between 0 and 1.")
+            require_number("The margin", margin, "between 0 and 1", "0.3 for 30%")
         for lever, cost in self.lever_costs.items():
-            require(0 <= cost < math.inf, f"The cost of {lever} must be 0 or more, not {cost}.")
+            require_number(f"The cost of {lever}", cost, "of 0 or more")
 
 
 @dataclass(frozen=True)
@@ -90,5 +84,5 @@ class CalendarSpec:
         require_whole("The gap between promotions", self.gap, 0, MOST_PERIODS)
         for lever, slots in self.slots.items():
             require_whole(f"The number of slots for {lever}", slots, 0)
-        for name, share in (("brand swing", self.brand_swing), ("floor", self.revenue_floor)):
-            require(0 <= share <= 1, f"The {name} is {share}. Give a fraction from 0 to 1.")
+        require_number("The brand swing", self.brand_swing, "from 0 to 1")
+        require_number("The revenue floor", self.revenue_floor, "from 0 to 1")

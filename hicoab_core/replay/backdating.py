@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Bools, Floats, Ints, sum_by
-from hicoab_core.demand.gain import Gain
+from hicoab_core.arrays import Bools, Floats, Ints, ratio, sum_by
 from hicoab_core.errors import InputError
 from hicoab_core.evidence.verdict import Assessment
 from hicoab_core.parallel import one_blas_thread
@@ -192,7 +191,10 @@ def backdate(
     if gains.sum() > 0:
         gains *= proposal.trust
         grid = grid.resized(gains, stage.reward)
-    reach = [_interval_reach(proposal, markets, past.at(p)) for p in doubt_periods(periods)]
+    reach = []
+    for then in map(past.at, doubt_periods(periods)):
+        gain = markets.gain_model(then).gain(then.shop.current, changes.applied_to(then))
+        reach.append((gain.low - gain.gain, gain.high - gain.gain))
     low, high = gains.sum() + np.mean(reach, axis=0) * abs(grid.run.sum())
     cells = grid.table(periods)
     return Backdated(
@@ -213,9 +215,8 @@ def _of_plan(stage: Stage, plan: Plan) -> _Proposal:
         )
     moves = (Move.of(stage.history, decision.action) for decision in plan.decisions)
     changes = StandingChanges.between(plan.current, shelves, stage.regular, filter(None, moves))
-    return _Proposal(
-        name, stage, changes, _trust(stage, plan.current, plan.planned, plan.gain), assessment
-    )
+    trust = stage.trust((plan.current, plan.planned), plan.gain)
+    return _Proposal(name, stage, changes, trust, assessment)
 
 
 def _of_scenario(stage: Stage, plan: Plan | None, scenario: Scenario) -> _Proposal:
@@ -228,15 +229,8 @@ def _of_scenario(stage: Stage, plan: Plan | None, scenario: Scenario) -> _Propos
     )
     regular = np.where(stage.shop.on_record, stage.regular, stage.shop.usual_price)
     changes = StandingChanges.between(outcome.current, outcome.shelves, regular)
-    trust = _trust(stage, outcome.current, outcome.shelves, outcome.gain)
+    trust = stage.trust((outcome.current, outcome.shelves), outcome.gain)
     return _Proposal(f"“{scenario.name}”", stage, changes, trust, outcome.assessment)
-
-
-def _trust(stage: Stage, current: Shelves, planned: Shelves, gain: Gain) -> float:
-    """Return the claimed `gain` as a part of the gain that the model itself gives."""
-    before, after = (stage.gain_model.market.expected(s).sum() for s in (current, planned))
-    claimed = gain.reward - gain.current_reward
-    return float(np.clip(claimed / (after - before), 0, 1)) if after > before else 1.0
 
 
 def _from_the_books(modelled: Breakdown, then: PastPeriod, reward: Reward) -> Breakdown:
@@ -246,12 +240,5 @@ def _from_the_books(modelled: Breakdown, then: PastPeriod, reward: Reward) -> Br
     goods = sum_by(
         sales.location, sales.units * then.shop.cost[sales.location, sales.product], count
     )
-    expected, profit = modelled.revenue, revenue - goods
-    scaled = modelled.scaled(np.divide(revenue, expected, np.zeros(count), where=expected > 0))
+    scaled, profit = modelled.scaled(ratio(revenue, modelled.revenue)), revenue - goods
     return replace(scaled, run=profit if reward == "profit" else revenue, profit=profit)
-
-
-def _interval_reach(proposal: _Proposal, markets: Markets, then: PastPeriod) -> tuple[float, float]:
-    """How far the 90% interval reaches below and above one period's gain, as fractions."""
-    gain = markets.gain_model(then).gain(then.shop.current, proposal.changes.applied_to(then))
-    return gain.low - gain.gain, gain.high - gain.gain

@@ -31,15 +31,6 @@ def doubt_periods(periods: Ints) -> list[int]:
     return np.unique(periods[middles.astype(int)]).tolist()
 
 
-def as_offers(shelves: Shelves, period: int) -> Offers:
-    """Return a row for each product on the shelves, with no cost or outcome."""
-    offered = shelves.offered
-    location, product = (axis.astype(np.int32) for axis in np.nonzero(offered))
-    periods, unknown = np.full_like(product, period), np.full(len(product), np.nan)
-    price, levers = shelves.price[offered], shelves.levers[offered]
-    return Offers(periods, location, product, price, unknown, levers, unknown, unknown)
-
-
 @dataclass(frozen=True, eq=False)
 class PastPeriod:
     """One period of history. `shop` has its shelves, supply and costs.

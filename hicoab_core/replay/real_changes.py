@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from hicoab_core.arrays import Floats, sum_by
+from hicoab_core.arrays import Floats, sum_by, sum_on_grid
 from hicoab_core.demand import priors
 from hicoab_core.demand.fitter import LineFitter
 from hicoab_core.demand.gain import GainModel
@@ -20,8 +20,8 @@ from hicoab_core.parallel import one_blas_thread
 from hicoab_core.progress import Progress
 from hicoab_core.promotions.finding import PromotedOffers
 from hicoab_core.promotions.ledger import PromotionLedger, PromotionRecord
-from hicoab_core.promotions.mechanics import whole_periods
 from hicoab_core.sales.account import Reading
+from hicoab_core.sales.history import whole_periods
 from hicoab_core.sales.offers import Offers
 
 # Fewer stores than this are too noisy a comparison, so the neighbouring periods stand alone.
@@ -112,9 +112,8 @@ class Yardstick:
         """Return each line's sum of `values` for its store and product, at `offsets` from it."""
         offers, order = self.past.offers, self._series.order
         # Each pair's periods follow the last pair's on one axis, with room for a window between.
-        time = (offers.pairs() * (self.history.period_count + 2 * self.reach) + offers.period)[
-            order
-        ]
+        room = self.history.period_count + 2 * self.reach
+        time = (offers.pairs() * room + offers.period)[order]
         low, high = (np.searchsorted(time, time + edge) for edge in (offsets.start, offsets.stop))
         running = np.append(0, np.cumsum(values[order]))
         return self._series.unsorted(running[high] - running[low])
@@ -131,12 +130,9 @@ class Yardstick:
         The shape is (periods, products).
         """
         shape = self.history.period_count, len(self.history.products)
-        key = np.ravel_multi_index((self.past.offers.period, self.past.offers.product), shape)
         control = control & ~np.isnan(reference + units)
-        count, sold, due = (
-            sum_by(key[control], values[control], shape[0] * shape[1]).reshape(shape)
-            for values in (control, units, reference)
-        )
+        at = self.past.offers.period[control], self.past.offers.product[control]
+        count, sold, due = (sum_on_grid(at, v[control], shape) for v in (control, units, reference))
         return np.divide(sold, due, np.ones(shape), where=(count >= FEWEST_CONTROLS) & (due > 0))
 
     def _rivals_margin(self) -> Floats:

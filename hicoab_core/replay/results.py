@@ -7,10 +7,10 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.arrays import Bools, Floats, Ints, ratio
 from hicoab_core.errors import InputError
 from hicoab_core.evidence.verdict import Assessment
-from hicoab_core.features.choices import require_choice, require_whole
+from hicoab_core.features.choices import require_choice, require_number, require_whole
 from hicoab_core.paper.bandit.settings import Exploration, PolicySettings
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.planning.stage import PlanInputs
@@ -91,12 +91,10 @@ class ReplaySpec:
         require_whole("The number of periods between reviews", self.review_every, 1)
         require_whole("The number of changes tried when exploring", self.tries, 1)
         self.applied_to(PlanSpec())
-        if not 0 < self.variance < math.inf:
-            raise InputError(f"The exploration variance is {self.variance}. Use more than 0.")
+        require_number("The exploration variance", self.variance, "above zero")
+        require_number("The constant in λ₀", self.penalty_constant, "above zero")
         if not 1 < self.exponent < math.inf:
             raise InputError(f"The exploration exponent is {self.exponent}. Use more than 1.")
-        if not 0 < self.penalty_constant < math.inf:
-            raise InputError(f"The constant in λ₀ is {self.penalty_constant}. Use more than 0.")
 
     def applied_to(self, plan: PlanSpec) -> PlanSpec:
         """Return the rules that the replay follows: the plan's, but for those set here."""
@@ -248,9 +246,8 @@ class Replay:
 
     def _cumulative_gain(self, rewards: Floats) -> Floats:
         # Profit can be negative, and earning more must still read as a gain.
-        base = np.abs(np.cumsum(self.historical))
         extra = np.cumsum(rewards - self.historical, axis=-1)
-        return np.divide(extra, base, out=np.zeros_like(extra), where=base > 0)
+        return ratio(extra, np.abs(np.cumsum(self.historical)))
 
 
 def latest_runs(*runs: Replay) -> tuple[Replay, ...]:

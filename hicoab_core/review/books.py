@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Bools, Floats, Ints, sum_by
+from hicoab_core.arrays import Bools, Floats, Ints, sum_on_grid
 from hicoab_core.features.categories import categories
 from hicoab_core.promotions.mechanics import Mechanics
 from hicoab_core.sales.account import Reading
@@ -61,7 +61,7 @@ class ShopBooks:
 
     def by_week(self, values: Floats | Bools, key: Ints, count: int) -> Floats:
         """Total a value of each offer by week and `key`, with shape (weeks, count)."""
-        return sum_by(self.week * count + key, values, self.weeks * count).reshape(-1, count)
+        return sum_on_grid((self.week, key), values, (self.weeks, count))
 
     def by_product(self, values: Floats | Bools) -> Floats:
         return self.by_week(values, self.offers.product, len(self.history.products))
@@ -107,11 +107,6 @@ def largest(amounts: Floats, among: Bools) -> Ints:
     """Return the positions that are marked, from the largest amount to the smallest in size."""
     marked = np.flatnonzero(among)
     return marked[np.argsort(-np.abs(amounts[marked]), kind="stable")]
-
-
-def ratio(top: Floats, bottom: Floats | Ints, otherwise: float = 0.0) -> Floats:
-    """Divide wherever `bottom` is above zero."""
-    return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), otherwise)
 
 
 def percent(fraction: float | Floats, signed: bool = False) -> str:

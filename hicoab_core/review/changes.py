@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Bools, Floats, sum_by
+from hicoab_core.arrays import Bools, Floats, ratio, sum_by, sum_on_grid
 from hicoab_core.features.categories import categories
-from hicoab_core.review.books import MOST_BARS, ShopBooks, largest, percent, ratio, some
+from hicoab_core.review.books import MOST_BARS, ShopBooks, largest, percent, some
 from hicoab_core.review.findings import Exhibit, ShopFinding
 from hicoab_core.review.noise import FEWEST_SPARE, regress
 
@@ -56,8 +56,8 @@ class TwinWeeks:
         """The offers in either stretch whose location also traded in the twin period."""
         history, offers = self.books.history, self.books.offers
         shift = self.lag * (7 if history.period_length == "day" else 1)
-        sold = np.zeros((history.period_count, len(history.locations)))
-        np.add.at(sold, (offers.period, offers.location), offers.units > 0)
+        shape = history.period_count, len(history.locations)
+        sold = sum_on_grid((offers.period, offers.location), offers.units > 0, shape)
         # Where sales are sparse, a period with none is only a quiet one, unless it is at an end.
         begun, unfinished = sold.cumsum(axis=0) > 0, sold[::-1].cumsum(axis=0)[::-1] > 0
         sparse = sold.sum(axis=0) < SURELY_SELLS * (begun & unfinished).sum(axis=0)

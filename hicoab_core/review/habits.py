@@ -6,17 +6,16 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, stats
 
+from hicoab_core.arrays import ratio
+from hicoab_core.features.kinds import add_ons
 from hicoab_core.features.seasons import seasons
-from hicoab_core.review.books import MOST_BARS, ShopBooks, largest, percent, ratio, some
+from hicoab_core.review.books import MOST_BARS, ShopBooks, largest, percent, some
 from hicoab_core.review.findings import Exhibit, ShopFinding
 from hicoab_core.review.noise import FALSE_ALARM
 from hicoab_core.sales.summary import counted
 
 # A pair must be bought together this many times as often as chance would have it.
 LEAST_AFFINITY = 1.5
-# An add-on, such as a slicing charge, is bought alone in under this share of its orders, and costs
-# under this share of the typical product's price.
-ADD_ON_ALONE, ADD_ON_PRICE = 0.02, 0.25
 # A slow seller takes under this share of what the average product does while it is on sale.
 SLOW = 0.05
 
@@ -41,10 +40,8 @@ def sold_together(books: ShopBooks) -> Iterator[ShopFinding]:
     if (counts := books.history.order_counts()) is None or books.history.baskets is None:
         return
     revenue = books.revenue.sum(axis=0)
-    price = ratio(revenue, books.units.sum(axis=0))
-    cheap = price < ADD_ON_PRICE * np.median(price)
-    add_on = cheap & (counts.alone < ADD_ON_ALONE * counts.holding)
-    goods, chance = ~add_on & ~books.pooled, _chance_pairs(books, books.history.baskets)
+    goods = ~add_ons(books.history) & ~books.pooled
+    chance = _chance_pairs(books, books.history.baskets)
     # Each pair is taken once, led by the product that is in fewer orders.
     rank = counts.holding.argsort().argsort()
     looked_at = (rank[:, None] < rank) & np.outer(goods, goods)

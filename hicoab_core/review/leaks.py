@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Floats, sum_by
+from hicoab_core.arrays import Floats, ratio, sum_by
 from hicoab_core.promotions.comparisons import DEPTH_EDGES, DEPTH_NAMES
-from hicoab_core.review.books import ShopBooks, largest, percent, ratio, some
+from hicoab_core.review.books import ShopBooks, largest, percent, some
 from hicoab_core.review.findings import Exhibit, ShopFinding
 from hicoab_core.review.noise import FEWEST_SPARE, Coefficient, regress
 from hicoab_core.sales.summary import counted

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Bools, Floats, Ints, numbered, sum_by
-from hicoab_core.review.books import MATERIAL, ShopBooks, largest, ratio
+from hicoab_core.arrays import Bools, Floats, Ints, numbered, ratio, sum_by
+from hicoab_core.review.books import MATERIAL, ShopBooks, largest
 from hicoab_core.review.noise import Coefficient, regress
 from hicoab_core.sales.offers import LEAST_CUT
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import sum_by
+from hicoab_core.arrays import sum_on_grid
 from hicoab_core.evidence.verdict import Verdict
 from hicoab_core.planning.decisions import Action, Decision
 from hicoab_core.planning.results import Plan
 from hicoab_core.promotions.calendar import BELIEVABLE_GAIN, PromotionCalendar
 from hicoab_core.promotions.events import pooled
 from hicoab_core.promotions.ledger import PromotionRecord
-from hicoab_core.promotions.mechanics import whole_periods
 from hicoab_core.review.promotions import clear_losers
+from hicoab_core.sales.history import whole_periods
 
 # In the ranking, a gain on weak evidence counts for this share of its size.
 WEAK_COUNTS_FOR = 0.5
@@ -51,7 +51,7 @@ def periods_a_year(record: PromotionRecord, plan: Plan) -> dict[Action, float]:
     to_a_year = whole_periods(52, history) / year
     recent = past.offers.period >= history.period_count - year
     sold, shape = past.offers.take(recent & ~past.promoted), plan.current.offered.shape
-    took = sum_by(sold.pairs(shape[1]), sold.revenue, plan.current.offered.size).reshape(shape)
+    took = sum_on_grid((sold.location, sold.product), sold.revenue, shape)
     trading, periods = len(np.unique(past.offers.period[recent])), {}
     for decision in plan.decisions:
         action, (before, after) = decision.action, decision.own_revenue

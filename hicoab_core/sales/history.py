@@ -143,3 +143,11 @@ class SalesHistory:
         if self.label_format == MONTH_END:
             return list((self.dates(periods) + pd.offsets.MonthEnd()).strftime(ISO_DATE))
         return list(self.dates(periods).strftime(self.label_format))
+
+
+def periods_in(weeks: float, history: SalesHistory) -> float:
+    return weeks * PERIODS_PER_YEAR[history.period_length] / PERIODS_PER_YEAR["week"]
+
+
+def whole_periods(weeks: float, history: SalesHistory) -> int:
+    return max(round(periods_in(weeks, history)), 1)

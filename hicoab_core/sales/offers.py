@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, Ints, order_by
-from hicoab_core.sales.history import Reward
+from hicoab_core.sales.history import Reward, SalesHistory
 
 OfferRule = Literal["auto", "rows", "span"]
 # In log price. A smaller fall from the regular price is jitter, such as an average's.
@@ -103,6 +103,12 @@ class Offers:
         """Each row's place in a flat grid of locations by `products`, by default those seen."""
         width = products or self.product.max(initial=0) + 1
         return self.location.astype(np.int64) * width + self.product
+
+    def latest(self, values: Floats | Ints, history: SalesHistory) -> Floats:
+        """Return the last of `values` for each location and product, or NaN if never on offer."""
+        grid = np.full((len(history.locations), len(history.products)), np.nan)
+        grid[self.location, self.product] = values
+        return grid
 
     def cells(self) -> tuple[Ints, Ints, Ints]:
         """The period and location of each cell (a location in a period), and each row's cell."""

@@ -592,13 +592,10 @@ class Study:
         The file is laid out like the sales file, less its outcomes. Doubts about it, such as
         products that have no history, are raised as warnings.
         """
-        return expected_rewards(
-            as_source(actions),
-            self.reading,
-            self.offers,
-            lambda: self.fitted().fits[self.recipe.method],
-            self.recipe.reward,
-        )
+        # The file is read first, so that a bad one costs no fit.
+        read, offers = read_planned(as_source(actions), self.reading, self.offers)
+        fit = self.fitted().fits[self.recipe.method]
+        return expected_rewards(read, offers, fit, self.recipe.reward)
 
     @cached_while(lambda study: (study.fits.get("lines"), study.recipe.fit_inputs("lines")))
     def forecaster(self) -> Forecaster:

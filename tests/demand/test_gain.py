@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hicoab_core.demand.gain import Gain, GainModel
-from hicoab_core.demand.plan_checks import plan_checks
+from hicoab_core.demand.plan_checks import interval_check, straying_check
 from tests.demand.fitted_shops import fitted
 from tests.planning.planned_shop import practical_study
 
@@ -13,7 +13,7 @@ def near_history(change):
     shop, model = fitted("logit")
     market, current = model.market(shop.history, 80, "revenue"), shop.shelves[-1]
     planned = change(replace(current, price=0 * current.price + market.usual_price))
-    return plan_checks(shop.offers, market, current, planned, Gain(0.1, 0.05, 0.2, 1, 1, 1, 1))[0]
+    return straying_check(shop.offers, market, current, planned)
 
 
 @pytest.mark.parametrize(("multiple", "status"), [(1.0, "pass"), (0.65, "warn"), (1.5, "warn")])
@@ -35,17 +35,13 @@ def test_a_gain_that_optimism_takes_whole_is_still_in_doubt(monkeypatch):
     none = stage.gain_model.gain(*move, replan=lambda _: move[1], least_half_width=0.0)
     assert none.low < none.gain == 0 < none.high
     assert none.high - none.low == pytest.approx((whole.high - whole.low) / 2)
-    check = plan_checks(stage.offers, stage.gain_model.market, *move, none)[1]
+    check = interval_check(none)
     assert (check.status, "Nothing changes" in check.finding) == ("fail", False)
 
 
 def test_an_end_of_the_interval_shows_which_side_of_zero_it_is_on():
-    shop, model = fitted("logit")
-    market, current = model.market(shop.history, 80, "revenue"), shop.shelves[-1]
-    check = plan_checks(
-        shop.offers, market, current, current, Gain(0.003, -2e-4, 0.006, 1, 1, 1, 1)
-    )
-    assert check[1].finding == "The 90% interval runs from −0.02% to +0.6%."
+    check = interval_check(Gain(0.003, -2e-4, 0.006, 1, 1, 1, 1))
+    assert check.finding == "The 90% interval runs from −0.02% to +0.6%."
 
 
 def test_an_old_fits_interval_is_scaled_to_centre_on_its_gain(monkeypatch):

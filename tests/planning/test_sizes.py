@@ -77,7 +77,7 @@ def test_each_category_stays_near_its_size_on_record(rules):
 def test_a_plan_says_that_it_keeps_the_sizes_of_categories(one_shelf, guarded):
     market, shop = shop_of_flavours()
     limits = workable_limits(replace(shop, sizes_guarded=guarded), Rules(one_shelf=one_shelf))
-    notes = plan_notes(limits, best_shelves(market, limits))
+    notes = list(plan_notes(limits, best_shelves(market, limits)))
     assert any("near its size on record" in note for note in notes) == guarded
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from hicoab_core.demand.gain import Gain
-from hicoab_core.demand.plan_checks import plan_checks
+from hicoab_core.demand.plan_checks import straying_check
 from hicoab_core.demand.priors import PRICE_LEEWAY
 from hicoab_core.errors import InputError
 from hicoab_core.evidence.verdict import Assessment, Check
@@ -160,7 +160,7 @@ def test_prices_just_beyond_the_record_pass_with_a_word_on_how_far():
     told = {}
     for level in np.arange(1, 1.5, 0.01):
         dearer = replace(now, price=level * market.usual_price * np.ones_like(now.price))
-        straying, _ = plan_checks(stage.offers, market, now, dearer, gain_of(0.1, 0.05, 0.2))
+        straying = straying_check(stage.offers, market, now, dearer)
         told[straying.status, f"less than {100 * PRICE_LEEWAY:.0f} points" in straying.finding] = 1
     assert list(told) == [("pass", False), ("pass", True), ("warn", False)]
 

@@ -46,7 +46,7 @@ def test_a_gain_that_needs_a_lucky_margin_or_is_unsupported_is_worth_nothing():
 
 def test_a_blended_aim_earns_more_of_its_blend_than_the_plan_for_profit():
     study = practical_study()
-    market = study.aim_curve.stage.profit_gain_model.cautious
+    market = study.aim_curve.stage.markets[1]
 
     def blend(plan):
         units = market.line_units(plan.planned)

@@ -34,7 +34,8 @@ class Nesting:
 
     def crowding(self, total: Floats, at_usual_prices: Floats) -> Floats:
         """Return what multiplies a line's attraction, given its nest's totals of attraction."""
-        factor = crowding(total, self.independence - self.damping)
+        # This is quicker than a power.
+        factor = np.exp(np.log(total + (total <= 0)) * (self.independence - self.damping - 1))
         return factor * at_usual_prices**self.damping if self.damping else factor
 
 
@@ -81,14 +82,6 @@ def attraction(utility: Floats) -> Floats:
     """Return exp(utility), bounded so that sums of it stay finite."""
     bounded = utility.clip(-LARGEST_UTILITY, LARGEST_UTILITY)
     return np.exp(bounded, out=bounded)
-
-
-def crowding(nest_attraction: Floats, independence: float) -> Floats:
-    """What a line's attraction is multiplied by, given the total of its nest."""
-    # This is quicker than a power.
-    logs = np.log(nest_attraction + (nest_attraction <= 0))
-    logs *= independence - 1
-    return np.exp(logs, out=logs)
 
 
 def pull(utility: Floats, at_usual_price: Floats, grouping: Grouping, nesting: Nesting) -> Floats:

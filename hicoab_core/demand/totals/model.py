@@ -95,15 +95,10 @@ class TotalModel:
         slot, later = self.slot(location), period >= len(self.timeline.level)
         return self.size[slot] + later * self.drift[slot] + self.timeline.at(history, period)
 
-    def log_response(self, cells: ShelfTotals) -> Floats:
-        """Return what each cell's shelf and controls add to its log total."""
-        usual_pull = self.usual_pull[self.slot(cells.location)]
-        return _columns(cells, usual_pull, self.outside) @ self.response.mean
-
     def revenue(self, history: SalesHistory, cells: ShelfTotals) -> Floats:
-        return np.exp(
-            self.baseline(history, cells.period, cells.location) + self.log_response(cells)
-        )
+        columns = _columns(cells, self.usual_pull[self.slot(cells.location)], self.outside)
+        baseline = self.baseline(history, cells.period, cells.location)
+        return np.exp(baseline + columns @ self.response.mean)
 
 
 class TotalFitter:

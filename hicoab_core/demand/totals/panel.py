@@ -17,7 +17,6 @@ class Panel:
         self._slot = self.period * len(self.locations) + self.location
         self.weight = weight
         self._totals = [summing(key, weight) for key in (self.period, self.location)]
-        self._path: tuple[Floats, Floats] | None = None
         self._grid = np.zeros((len(self.periods), len(self.locations)))
         self._grid[self.period, self.location] = weight
         self.period_weight = self._grid.sum(axis=1)
@@ -48,11 +47,9 @@ class Panel:
         pieces = round((self.periods[-1] - self.periods[0]) / spacing)
         if pieces < 1:
             return remainder
-        if self._path is None:
-            basis = hat_basis(self.periods, pieces)
-            gram = (basis * (self._grid.T > 0)[:, None]) @ basis.T
-            self._path = basis, np.linalg.inv(gram + 1e-6 * np.eye(pieces + 1))
-        basis, solver = self._path
+        basis = hat_basis(self.periods, pieces)
+        gram = (basis * (self._grid.T > 0)[:, None]) @ basis.T
+        solver = np.linalg.inv(gram + 1e-6 * np.eye(pieces + 1))
         grid = np.zeros((self._grid.size, remainder.shape[1]))
         grid[self._slot] = remainder
         knots = (basis @ grid.reshape(len(self.periods), -1)).reshape(pieces + 1, len(solver), -1)

@@ -1,12 +1,12 @@
 """A merchant's own product export, returned with only the planned cells changed."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools
+from hicoab_core.features.choices import require_number
 from hicoab_core.planning.handover.csv_cells import CsvCells
 from hicoab_core.planning.handover.editor import Editor, PriceChange
 from hicoab_core.planning.handover.listed_prices import amount, shared_factor
@@ -58,10 +58,7 @@ def shop_import(
     `location` is the id or name of the only location whose changes are wanted. `tax_factor` is
     the file's prices over those in the sales, such as 1.2 where only the file includes 20% tax.
     """
-    require(
-        tax_factor is None or 0 < tax_factor < math.inf,
-        "The tax factor must be above zero, such as 1.2 for prices that include 20% tax.",
-    )
+    require_number("The tax factor", tax_factor, "above zero", "1.2 for prices with 20% tax")
     export = ProductExport(CsvCells(source))
     chosen = _chosen_locations(history, location)
     matches = export.rows_of(history)

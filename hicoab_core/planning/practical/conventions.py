@@ -5,10 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.arrays import Bools, Floats, Ints, linked_groups
 from hicoab_core.features.kinds import add_ons
 from hicoab_core.planning.practical.places import SAME_PRICE, price_zones, share_alike, within_reach
 from hicoab_core.planning.prices import PricePoints, price_decimals
@@ -145,9 +143,8 @@ def _sampled_prices(history: SalesHistory, offers: Offers) -> Floats:
     periods = np.unique(periods[np.linspace(len(periods) - 1, 0, count).round().astype(int)])
     rows = offers.take(np.isin(offers.period, periods))
     prices = np.full((len(periods), *shape), np.nan)
-    prices[np.searchsorted(periods, rows.period), rows.location, rows.product] = np.log(
-        rows.regular
-    )
+    at = np.searchsorted(periods, rows.period), rows.location, rows.product
+    prices[at] = np.log(rows.regular)
     return prices
 
 
@@ -166,8 +163,7 @@ def price_families(history: SalesHistory, prices: Floats) -> Ints:
         alike = near[share_alike(by_product[near], by_product[product], LEAST_SHELVES) >= enough]
         pairs.append(np.stack([alike, np.full_like(alike, product)]))
     first, second = np.hstack(pairs)
-    ties = coo_array((np.ones(len(first)), (first, second)), shape=(len(typical),) * 2)
-    return connected_components(ties, directed=False)[1]
+    return linked_groups(first, second, len(typical))
 
 
 def size_pairs(history: SalesHistory, family: Ints) -> Ints:

@@ -158,7 +158,8 @@ class PracticalPlanner:
         decisions = sorted(
             _shares_of(gain, found), key=lambda d: (d.action not in leading, -d.worth)
         )
-        notes = rollout_notes(scope, planned, len(leading)) + practical_notes(scope, planned, fixed)
+        rolled_out = rollout_notes(scope, planned, len(leading))
+        notes = *rolled_out, *practical_notes(scope, planned, fixed)
         plan = assembled(stage, (today, planned), gain, rule_effects, notes)
         if any(decision.beyond_history for decision in decisions):
             plan = replace(plan, assessment=plan.assessment.extended(GUESSED))

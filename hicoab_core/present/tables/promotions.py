@@ -10,7 +10,7 @@ from hicoab_core.present.sentences.promotions import named
 from hicoab_core.promotions.draft import CalendarDraft, Placement
 from hicoab_core.promotions.events import pooled
 from hicoab_core.promotions.ledger import PromotionLedger
-from hicoab_core.promotions.mechanics import whole_periods
+from hicoab_core.sales.history import whole_periods
 
 SERVICE_LEVEL = 0.9
 EVENT_FORMATS = dict.fromkeys(("Depth", "Break-even funding"), "percent")

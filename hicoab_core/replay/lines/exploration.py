@@ -77,21 +77,15 @@ def _deviation(shop: Shop, band: float, seen: Offers, spec: ReplaySpec) -> Float
     return np.sqrt(np.maximum(variance, 0))
 
 
-def shelf_action(limits: Limits, choice: Ints) -> Floats:
-    """Return a choice as a vector (R, J, 2): each product's presence and place in the band.
-
-    The place is 0 at the usual price, and −1 and 1 at the ends of the price band.
-    """
-    return np.stack([choice != OFF, taken(_place_in_band(limits), choice)], axis=2)
-
-
 def nearest_choice(limits: Limits, choice: Ints, noise: Floats) -> Ints:
     """The shelves of the same size that are nearest to `choice` plus `noise` (R, J, 2).
 
+    A choice is taken as a vector of each product's presence, and its place in the price band.
     The range is matched first and prices second. Promotions stay as chosen where the budget lets.
     """
-    target = shelf_action(limits, choice) + noise
-    distance = (_place_in_band(limits) - target[..., 1:]) ** 2
+    place = _place_in_band(limits)
+    target = np.stack([choice != OFF, taken(place, choice)], axis=2) + noise
+    distance = (place - target[..., 1:]) ** 2
     closest = np.where(limits.valid, distance, np.inf).min(axis=2, keepdims=True)
     prices = limits.valid.shape[2] // limits.mixes
     other_mix = (

@@ -5,8 +5,9 @@ from typing import Any
 
 import streamlit as st
 
+from hicoab_core.features.categories import categories
 from hicoab_core.features.columns import readable
-from hicoab_core.planning.margins import ASSUMED_MARGIN, margin_categories
+from hicoab_core.planning.margins import ASSUMED_MARGIN
 from hicoab_core.planning.practical.places import group_sources, usual_sources
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.present import text
@@ -100,7 +101,7 @@ def _margins(history: SalesHistory, spec: PlanSpec) -> dict[str, Any]:
     asked = partial(pickers.fraction, min_value=0.0, max_value=100.0, help=_MARGIN_HELP)
     blank = f"Assumed to be {100 * ASSUMED_MARGIN:g}" if spec.practical else "Not known"
     overall = asked("Typical margin (% of price)", spec.margin, placeholder=blank)
-    names, held = list(margin_categories(history)), spec.category_margins
+    names, held = sorted({*categories(history)} - {""}), spec.category_margins
     if not 0 < len(names) <= _MOST_CATEGORIES:
         return {"margin": overall}
     with st.expander("Margin by category", bool(held), type="compact"):
