@@ -116,7 +116,7 @@ def _constraints(limits: Limits, rows: Ints, option: Ints) -> list[LinearConstra
     count, products, mixes = option.shape
     offered = sparse.kron(sparse.eye_array(count * products), np.ones((1, mixes)), format="csr")
     quotas = limits.quotas
-    counted = sparse.block_diag(map(sparse.coo_array, quotas.members[rows]), "csr") @ offered
+    counted = sparse.block_diag([sparse.coo_array(sets) for sets in quotas.members[rows]]) @ offered
     constraints = [
         LinearConstraint(offered, limits.required[rows].ravel().astype(float), 1),
         LinearConstraint(counted, quotas.least[rows].ravel(), quotas.most[rows].ravel()),

@@ -51,5 +51,5 @@ def test_every_trait_and_product_is_crossed_with_every_term():
 
 
 def test_a_lever_that_the_sales_lack_is_named():
-    with pytest.raises(InputError, match="lever Display"):
+    with pytest.raises(InputError, match="lever called 'Display'"):
         line_levers(discounted_history(), LineSpec(levers=("Display",)))

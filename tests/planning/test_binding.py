@@ -40,7 +40,7 @@ def test_a_conflict_names_its_rules_and_no_others(rules, named):
     [
         (Rules(must_stock=("nothing",)), "not in the sales"),
         (Rules(excluded=("p7",)), "many small products"),
-        (Rules(category_limits=(CategoryLimit("Colour", most=1),)), "no attribute"),
+        (Rules(category_limits=(CategoryLimit("Colour", most=1),)), "no product attribute"),
         (Rules(category_limits=(CategoryLimit("Flavour", "Lamb", 1),)), "No product has"),
         (Rules(promotion_costs={"Radio": 2}), "no promotion"),
         (Rules(price_step=0.1, price_endings=("99",)), "conflict"),
