@@ -1,6 +1,6 @@
 """Whether a claim that the Lab does not reproduce turns on a choice that the paper leaves to us.
 
-python -m benchmarks.lab_choices pricing|arms|variants|cases [RUNS]
+python -m benchmarks.lab_choices pricing|arms|cases [RUNS]
 """
 
 import sys
@@ -10,11 +10,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from benchmarks.subspace_variants import Debiased, PosteriorSampling
 from hicoab_core.arrays import Floats
 from hicoab_core.lab import arms_simulation, case_studies, pricing_simulation
-from hicoab_core.lab.beat_the_paper import BASELINE, savings
-from hicoab_core.lab.contest import Contest, final_regrets, hiccab, run_contests
+from hicoab_core.lab.contest import Contest, final_regrets, run_contests
 from hicoab_core.lab.problems import Problem, pricing_problem
 from hicoab_core.lab.samples import sample_study
 from hicoab_core.paper.bandit.policy import HiCCAB
@@ -62,18 +60,6 @@ def _mixing(problem: Problem, rng: np.random.Generator) -> HiCCAB:
     return HiCCAB(MixableArms(problem.space.actions), arms_simulation.ALGORITHM_1, rng)
 
 
-def variants(seeds: range) -> pd.DataFrame:
-    # Refitting without the penalty has little to undo unless the penalty is strong.
-    strong = replace(arms_simulation.ALGORITHM_1, penalty_constant=2.0)
-    entrants = {
-        BASELINE: hiccab(arms_simulation.ALGORITHM_1),
-        "Debiasing": partial(Debiased, strong),
-        "Posterior sampling": partial(PosteriorSampling, replace(strong, exploration="none")),
-    }
-    contests = arms_simulation.arms_contests("quick", lambda _: entrants)
-    return savings(run_contests(contests, seeds, silent)).table
-
-
 def cases(seeds: range) -> pd.DataFrame:
     usual = replace(case_studies.ALGORITHM_1, refit_every=10, trials=len(seeds), seed=seeds.start)
     rows = []
@@ -88,8 +74,6 @@ def cases(seeds: range) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    experiment = {"pricing": pricing, "arms": arms, "variants": variants, "cases": cases}[
-        sys.argv[1]
-    ]
+    experiment = {"pricing": pricing, "arms": arms, "cases": cases}[sys.argv[1]]
     runs = int(sys.argv[2]) if len(sys.argv) > 2 else 3
     print(experiment(range(FIRST_SEED, FIRST_SEED + runs)).to_string(index=False))

@@ -1,6 +1,6 @@
 import numpy as np
 
-from benchmarks.subspace_variants import Debiased, PosteriorSampling
+from hicoab_core.lab.beat_the_paper import Debiased, PosteriorSampling
 from hicoab_core.lab.problems import arms_problem
 from hicoab_core.paper.bandit.policy import HiCCAB
 from hicoab_core.paper.bandit.settings import PolicySettings
