@@ -115,14 +115,18 @@ def scenario_outcomes(study: Study, outcomes: Sequence[Outcome]) -> pd.DataFrame
     )
 
 
-def with_levers(study: Study, table: pd.DataFrame, shelves: Shelves) -> pd.DataFrame:
-    """The table with a column added for each promotion lever.
-
-    `table` has a row for each product on offer, in the order of `np.nonzero`.
-    """
-    levels = pd.DataFrame(shelves.levers[shelves.offered], columns=study.history.levers.columns)
-    names = {name: f"{name} (promotion)" for name in levels if name in table}
-    return table.join(levels[study.plan_levers].rename(columns=names))
+def shelf_lines(study: Study, shelves: Shelves) -> pd.DataFrame:
+    """A row for each product on offer at each location, with names, price, ids and promotions."""
+    history, (location, product) = study.history, np.nonzero(shelves.offered)
+    named = {
+        "Location": np.array(history.location_names)[location],
+        "Product": np.array(history.product_names)[product],
+        "Price": shelves.price[location, product],
+        "Location id": history.locations.index[location],
+        "Product id": history.products.index[product],
+    }
+    levels = pd.DataFrame(shelves.levers[location, product], columns=history.levers.columns)
+    return pd.DataFrame(named).join(levels[study.plan_levers], rsuffix=" (promotion)")
 
 
 def _verdict(study: Study, outcome: Outcome) -> str:

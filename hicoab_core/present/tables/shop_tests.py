@@ -7,12 +7,9 @@ import pandas as pd
 
 from hicoab_core.present import formats
 from hicoab_core.present.sentences.shop_tests import RULINGS, decision, extent, interval, ruling
-from hicoab_core.present.tables.plan import with_levers
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.shop_tests.inference import LiftInterval
-from hicoab_core.shop_tests.proposals import NextAction
 from hicoab_core.shop_tests.record import ShopTest
-from hicoab_core.study.study import Study
 
 
 def decisions(history: SalesHistory, shop_test: ShopTest) -> pd.DataFrame:
@@ -92,17 +89,3 @@ def _entry(history: SalesHistory, shop_test: ShopTest) -> dict[str, object]:
         "Earned": run.earned if run else np.nan,
         "Outcome": outcome.capitalize(),
     }
-
-
-def next_shelves(study: Study, action: NextAction) -> pd.DataFrame:
-    """Every line of the shelves to run next, with its price and promotions."""
-    history, shelves = study.history, action.shelves
-    line = np.nonzero(shelves.offered)
-    table = pd.DataFrame(
-        {
-            "Location": np.array(history.location_names)[line[0]],
-            "Product": np.array(history.product_names)[line[1]],
-            "Price": shelves.price[line],
-        }
-    )
-    return with_levers(study, table, shelves)

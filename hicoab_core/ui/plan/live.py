@@ -5,7 +5,7 @@ import streamlit as st
 from hicoab_core.planning.results import Plan, shelf_table
 from hicoab_core.present import formats
 from hicoab_core.present.sentences import shop_tests as sentences
-from hicoab_core.present.tables.shop_tests import next_shelves
+from hicoab_core.present.tables.plan import shelf_lines
 from hicoab_core.study.study import Study
 from hicoab_core.ui import later_sales, state, widgets
 from hicoab_core.ui.plan import table
@@ -23,7 +23,7 @@ def show(study: Study, plan: Plan) -> None:
     elif action.due is not None and st.button("Design the test", type="primary"):
         state.workspace().drafts[DUE_TEST] = action.due
         st.switch_page(STEPS["Test"].script)
-    table.show(study, next_shelves(study, action), "next-action")
+    table.show(study, shelf_lines(study, action.shelves), "next-action")
     shelves = shelf_table(study.history, action.shelves, study.plan_levers)
     shelves = shelves.assign(exploring=action.running is not None)
     widgets.csv_download(shelves, "next-action", "Download the next action")

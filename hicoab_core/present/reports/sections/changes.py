@@ -57,7 +57,7 @@ def shelves(study: Study, scenarios: Sequence[str], aside: bool) -> Parts:
     if plan is None:
         return
     note, quotable = _note(study, plan), plan.verdict != "unsupported" and not aside
-    yield _table(study, _shelves(study, plan), "Plan", note)
+    yield _table(study, tables.shelf_lines(study, plan.planned), "Plan", note)
     if not plan.changes.empty:
         if quotable and not plan.spec.practical:
             yield _free_changes(study, plan)
@@ -82,19 +82,6 @@ def _table(study: Study, rows: pd.DataFrame, name: str = "", note: str = "") -> 
     forms = tables.number_formats(study, rows)
     kinds = {column: _KINDS.get(form, "price") for column, form in forms.items()}
     return ReportTable(rows, kinds, study.history.currency, name, note, tables.price_format(study))
-
-
-def _shelves(study: Study, plan: Plan) -> pd.DataFrame:
-    """Every line of the planned shelves, with names, ids, price and promotions."""
-    history, (location, product) = study.history, np.nonzero(plan.planned.offered)
-    named = {
-        "Location": np.array(history.location_names)[location],
-        "Product": np.array(history.product_names)[product],
-        "Price": plan.planned.price[location, product],
-        "Location id": history.locations.index[location],
-        "Product id": history.products.index[product],
-    }
-    return tables.with_levers(study, pd.DataFrame(named), plan.planned)
 
 
 def _free_changes(study: Study, plan: Plan) -> Finding:
