@@ -26,7 +26,10 @@ def parts(study: Study, fit: Fit) -> Parts:
     )
     kinds: dict[str, NumberKind] = dict.fromkeys(scores.columns[1:], "percent")
     validation = ReportTable(scores, kinds, name="Validation", note=note)
-    yield Finding("The model beside a simple forecast, in three tests", note, table=validation)
+    standings = map(words.against, scores["Miss"], scores["Simple forecast's miss"])
+    wins = list(standings).count("better than")
+    title = f"The model clearly beats a simple forecast in {wins} of {len(scores)} tests"
+    yield Finding(title, note, table=validation)
     yield validation
     if len(record := fit.validation.track_record):
         yield ReportTable(
