@@ -121,9 +121,8 @@ def _lost_share(
     information = weight @ pantry**2 + 1e-9
     slope = weight @ (pantry * residual) / information
     scores = clusters @ (weight * pantry * (residual - slope * pantry))
-    prior = priors.BORROWED_SHARE
-    trust = prior.sd**2 / (prior.sd**2 + (scores @ scores + 1e-9) / information**2)
-    return float(np.clip(prior.mean + trust * (-slope - prior.mean), 0, 1))
+    measured = priors.Normal(-slope, np.sqrt(scores @ scores + 1e-9) / information)
+    return float(np.clip(priors.BORROWED_SHARE.given(measured).mean, 0, 1))
 
 
 def _drawn_from_pantry(offers: Offers, bought: Floats, kept: float) -> Floats:

@@ -11,12 +11,10 @@ from hicoab_core.demand.fitter import LineFitter
 from hicoab_core.demand.model import LineModel
 from hicoab_core.demand.totals import substitution
 from hicoab_core.demand.totals.model import TotalFitter
-from hicoab_core.demand.track_record import held_rises
 from hicoab_core.evidence.checks import MORE_HISTORY, placebo_check, price_spread
 from hicoab_core.evidence.verdict import Check
 from hicoab_core.features.categories import follows_categories
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.summary import counted
 
 # A share of new sales with a larger standard deviation is mostly the prior's, so it is not quoted.
 UNKNOWN_GROWTH = 0.2
@@ -132,16 +130,11 @@ def price_response_check(fitter: LineFitter, model: LineModel) -> Check:
         )
         advice = "Fit on single items, with the prices that were on the shelf."
         return Check(question, "fail", finding, advice)
-    finding = "History shows no clear response to price, so plans leave prices as they are."
-    advice = "Check the price column, or vary some prices on purpose for a while."
-    if held := held_rises(fitter.history, fitter.offers):
-        finding = (
-            f"Units held through {counted(held.lines, 'price rise')} of about {held.rise:.0%}, "
-            f"which added about {float(f'{held.worth:.2g}'):,.0f} a "
-            f"{fitter.history.period_length}. "
-            "History cannot say where shoppers would start to mind, so plans leave prices alone."
-        )
-        advice = "Test a further rise on some products."
+    finding = (
+        "Units did not clearly fall when prices rose. History cannot say where shoppers would "
+        "start to mind, so plans leave prices as they are."
+    )
+    advice = "Check the price column, and test a rise. The review says what past ones earned."
     return Check(question, "warn", finding, advice, ("rises", "falls"))
 
 

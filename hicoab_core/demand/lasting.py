@@ -58,22 +58,17 @@ class Untried:
         spread = float(np.sqrt(np.average(taste**2, weights=weight)))
         information = float((weight * time**2).sum()) + 1e-9
         score = weight * time * taste
-        error = (
-            np.square(score - score.sum() / information * weight * time**2).sum() / information**2
-        )
-        error += spread**2 / max(float((time[tried] ** 2).sum()), 1e-9) / 4
-        prior = priors.SELECTION_SLOPE
-        variance = 1 / (1 / error + 1 / (prior.sd * spread + 1e-6) ** 2)
-        slope = variance * (
-            score.sum() / information / error
-            + prior.mean * spread / (prior.sd * spread + 1e-6) ** 2
-        )
-        reach = priors.BEYOND_THE_MARGIN * float(
-            np.broadcast_to(of_product(presence), shape)[untried].mean()
-        )
+        measured = score.sum() / information
+        variance = np.square(score - measured * weight * time**2).sum() / information**2
+        variance += spread**2 / max(float((time[tried] ** 2).sum()), 1e-9) / 4
+        mean, sd = priors.SELECTION_SLOPE
+        prior = priors.Normal(mean * spread, sd * spread + 1e-6)
+        slope = prior.given(priors.Normal(measured, variance**0.5))
+        usual_presence = np.broadcast_to(of_product(presence), shape)[untried].mean()
+        reach = priors.BEYOND_THE_MARGIN * float(usual_presence)
         foreseen = float((predicted - of_product(predicted + own))[untried].mean())
-        shortfall = max(slope * reach + foreseen, 0.0)
-        sd = float(np.hypot(np.sqrt(variance) * reach, priors.SHORTFALL_DOUBT * shortfall))
+        shortfall = max(slope.mean * reach + foreseen, 0.0)
+        sd = float(np.hypot(slope.sd * reach, priors.SHORTFALL_DOUBT * shortfall))
         return cls(untried, float(shortfall), sd, float(np.sqrt(signal)))
 
     def revised(self, seen: priors.Normal) -> "Untried":
@@ -84,8 +79,7 @@ class Untried:
         if seen.mean <= self.shortfall:
             return self
         sd = max(self.shortfall_sd, priors.SHORTFALL_DOUBT * seen.mean)
-        trust = sd**2 / (sd**2 + seen.sd**2)
-        shortfall = self.shortfall + trust * (seen.mean - self.shortfall)
+        shortfall = priors.Normal(self.shortfall, sd).given(seen).mean
         return replace(self, shortfall=shortfall, shortfall_sd=sd)
 
 

@@ -7,11 +7,8 @@ import numpy as np
 from hicoab_core.arrays import Floats, Ints
 from hicoab_core.demand import priors
 from hicoab_core.demand.fitter import LineFitter
-from hicoab_core.demand.model import LineSettings
 from hicoab_core.demand.shares.likelihood import half_deviance
 from hicoab_core.demand.shares.model import EncodedOffers, ShareModel
-from hicoab_core.demand.shortcuts import penalty_multiples
-from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
 
 
@@ -26,15 +23,6 @@ class PenaltySearch:
     ranks: Ints
     models: tuple[ShareModel, ...]
     penalty: float
-
-    @classmethod
-    def run(
-        cls, history: SalesHistory, offers: Offers, settings: LineSettings, held_out: Ints
-    ) -> "PenaltySearch":
-        held = np.isin(offers.period, held_out)
-        fitter = LineFitter(history, offers.take(~held), settings)
-        fitter.start()
-        return cls.along_path(fitter, offers.take(held), penalty_multiples(offers))
 
     @classmethod
     def along_path(cls, fitter: LineFitter, held: Offers, multiples: Floats) -> "PenaltySearch":

@@ -17,6 +17,11 @@ class Normal(NamedTuple):
     mean: float
     sd: float
 
+    def given(self, seen: "Normal") -> "Normal":
+        """Return the posterior, if this is the prior and `seen` a measurement with its error."""
+        trust = self.sd**2 / (self.sd**2 + seen.sd**2)
+        return Normal(self.mean + trust * (seen.mean - self.mean), self.sd * (1 - trust) ** 0.5)
+
 
 class Spread(NamedTuple):
     """Standard deviations of a term's coefficient: for all products together, and between them."""

@@ -1,7 +1,6 @@
 """What the model foresaw for real changes in unseen periods, against what happened."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,19 +22,9 @@ SUBJECTS: dict[str, Subject] = {
     "Additions": "additions",
     "Removals": "removals",
 }
-# Units held if they moved by less than this share of the rise in price.
-HELD_WITHIN = 0.25
 
 Event = tuple[str, str, Ints, Floats, Floats]
 """Its name, its measure, each case's line, and (sum, base) by case for predicted and realised."""
-
-
-class HeldRises(NamedTuple):
-    """Price rises after which units held, their mean size, and the revenue they add each period."""
-
-    lines: int
-    rise: float
-    worth: float
 
 
 def track_record(
@@ -128,21 +117,6 @@ def lasting_changes(offers: Offers, series: PairSeries, reach: int) -> dict[str,
         "Additions": (gap > reach) & (period >= opened + reach),
         "Removals": (np.roll(gap, -1) > reach) & (period + reach < offers.period[-1]),
     }
-
-
-def held_rises(history: SalesHistory, offers: Offers) -> HeldRises | None:
-    """Return the lasting rises, if units held through them and far fewer prices fell."""
-    reach, series = priors.TRACK_PERIODS[history.period_length], PairSeries(offers, 0)
-    changes = lasting_changes(offers, series, reach)
-    rises = np.flatnonzero(changes["Price rises"])
-    earlier, later = (series.order[rises[:, None] + np.arange(reach) - lag] for lag in (reach, 0))
-    before, after = offers.units[earlier].mean(axis=1), offers.units[later].mean(axis=1)
-    old, new = offers.regular[earlier[:, -1]], offers.regular[later[:, 0]]
-    if 2 * changes["Price falls"].sum() > len(rises) or not (before @ after > 0):
-        return None
-    rise, change = after @ new / (after @ old) - 1, after @ old / (before @ old) - 1
-    held = abs(change) <= HELD_WITHIN * rise
-    return HeldRises(len(rises), rise, after @ (new - old)) if held else None
 
 
 def _events(offers: Offers, fitted: Floats, totals: pd.DataFrame, reach: int) -> Iterator[Event]:

@@ -5,9 +5,9 @@ from itertools import groupby
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, special, stats
+from scipy import special, stats
 
-from hicoab_core.arrays import Bools
+from hicoab_core.arrays import Bools, linked_groups
 from hicoab_core.planning.practical.conventions import ShopConventions
 from hicoab_core.sales.history import PERIODS_PER_YEAR
 from hicoab_core.sales.offers import Offers
@@ -74,9 +74,8 @@ class Chooser:
         links = [(node[line], pd.Series(node[line]).groupby([location, group]).transform("first"))]
         for lines in proposal.joined:
             links.append((node[lines & changed], np.roll(node[lines & changed], 1)))
-        ends = np.hstack(links)
-        graph = sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), (node.max() + 1,) * 2)
-        number = sparse.csgraph.connected_components(graph, directed=False)[1][node]
+        first, second = np.hstack(links)
+        number = linked_groups(first, second, node.max() + 1)[node]
         taking_part = np.unique(number[changed & self._whole.included()])
         found = [changed & (number == each) for each in taking_part]
 

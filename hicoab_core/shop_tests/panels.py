@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Floats, Ints, sum_by
+from hicoab_core.arrays import Floats, Ints, sum_on_grid
 from hicoab_core.features.categories import category_attribute
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 from hicoab_core.sales.offers import Offers
@@ -33,8 +33,7 @@ def panel(
 
     def totals(rows: np.ndarray, count: int, amounts: Floats) -> Floats:
         used = inside & (rows >= 0)
-        keys = rows[used] * periods + offers.period[used]
-        return sum_by(keys, amounts[used], count * periods).reshape(count, periods)
+        return sum_on_grid((rows[used], offers.period[used]), amounts[used], (count, periods))
 
     traded = totals(shop, 1 if layout.together else layout.rows, offers.revenue) > 0
     return np.where(traded, totals(row, layout.rows, values), np.nan)
@@ -88,6 +87,5 @@ def recent_sales(history: SalesHistory, offers: Offers, values: Floats, end: int
     end = min(end, int(offers.period[offers.period < end].max(initial=0)) + 1)
     quarter = max(round(PERIODS_PER_YEAR[history.period_length] / 4), 3)
     recent = (offers.period >= end - quarter) & (offers.period < end)
-    line = offers.location[recent].astype(np.int64) * shape[1] + offers.product[recent]
-    totals = sum_by(line, values[recent], shape[0] * shape[1]).reshape(shape)
+    totals = sum_on_grid((offers.location[recent], offers.product[recent]), values[recent], shape)
     return totals / max(len(np.unique(offers.period[recent])), 1)

@@ -186,12 +186,8 @@ def _shrunk(estimates: Floats, errors: Floats) -> tuple[Floats, Floats]:
     The priors on the decisions' mean and on their spread are flat.
     """
     known = np.isfinite(estimates + errors)
-    means, spreads, seen, noise = (
-        estimates.copy(),
-        errors.copy(),
-        estimates[known],
-        errors[known] ** 2,
-    )
+    means, spreads = estimates.copy(), errors.copy()
+    seen, noise = estimates[known], errors[known] ** 2
     if known.any():
         between = np.linspace(0, 2 * (np.ptp(seen) + errors[known].min()), 200)[:, None] ** 2
         weights = 1 / (between + noise)

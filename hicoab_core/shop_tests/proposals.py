@@ -280,10 +280,8 @@ def _of_trial(candidates: Candidates, subject: Subject) -> Proposal:
     today = between_sales(todays_shelves(history, offers), regular)
     today = replace(today, price=_restored(candidates, today.price))
     regular = _restored(candidates, regular)
-    assumed = cost = _assumed_costs(history, spec, regular)
-    if cost is None:
-        cost = np.full(regular.shape, np.nan)
-        cost[offers.location, offers.product] = offers.cost
+    assumed = _assumed_costs(history, spec, regular)
+    cost = offers.latest(offers.cost, history) if assumed is None else assumed
     trials = TrialShelves(history, offers, today, regular, cost, spec)
     if subject == "range":
         tried = trials.range_trial()

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Bools, Floats, Ints
+from hicoab_core.arrays import Bools, Floats, Ints, ratio
 from hicoab_core.planning.today import opening_period
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
@@ -86,7 +86,7 @@ class Compliance:
         as_planned = (move == 0) | paid | (regular & ~as_before)
         old, new = self._levels.swapaxes(0, 1)
         near = (new == old) | (np.abs(self._levers - new) < np.abs(new - old) / 2)
-        kept = _share(sold & as_planned & near.all(axis=2), sold)
+        kept = ratio((sold & as_planned & near.all(axis=2)).sum(axis=0), sold.sum(axis=0), np.nan)
 
         ever = sold.any(axis=0)
         stocked = np.where(ever | (self._rate * cells.sum(axis=0) >= TELLING_UNITS), ever, np.nan)
@@ -103,14 +103,9 @@ def _rates(units: Floats) -> Floats:
     """Units a period. A line with none takes half its product's share of its location's."""
     by_location = units.sum(axis=1, keepdims=True)
     stocking = ((units > 0) * by_location).sum(axis=0)
-    share = np.where(stocking > 0, units.sum(axis=0) / np.maximum(stocking, 1e-9), np.nan)
+    share = ratio(units.sum(axis=0), stocking, np.nan)
     share = np.nan_to_num(share, nan=np.nanmedian(share) if (stocking > 0).any() else 0)
     return np.where(units > 0, units, by_location * share / 2)
-
-
-def _share(hits: Bools, among: Bools) -> Floats:
-    count = among.sum(axis=0)
-    return hits.sum(axis=0) / np.where(count > 0, count, np.nan)
 
 
 def read_test(history: SalesHistory, offers: Offers, shop_test: ShopTest) -> Readout | None:
@@ -237,8 +232,8 @@ def _part_open(before: Floats, during: Floats, timetable: Timetable) -> Bools:
         return gap
     beside = np.pad(gap, ((0, 0), (1, 1)))
     baseline = Adjustment.learn(before, timetable).baseline[:, : during.shape[1]]
-    ratio = pd.DataFrame(during / np.where(baseline > 0, baseline, np.nan))
-    return (beside[:, 2:] | beside[:, :-2]) & (ratio < PART_OPEN * ratio.median()).to_numpy()
+    took = pd.DataFrame(ratio(during, baseline, np.nan))
+    return (beside[:, 2:] | beside[:, :-2]) & (took < PART_OPEN * took.median()).to_numpy()
 
 
 def _arms(
@@ -253,8 +248,7 @@ def _arms(
 
     def index(arm: Bools) -> Floats:
         arm = arm & ~np.isnan(sales) & (baseline > 0)
-        expected = (baseline * arm).sum(axis=0)
-        return np.where(arm, sales, 0).sum(axis=0) / np.where(expected > 0, expected, np.nan)
+        return ratio(np.where(arm, sales, 0).sum(axis=0), (baseline * arm).sum(axis=0), np.nan)
 
     columns = {"test": index(treated), "control": index(~treated)}
     return pd.DataFrame(columns, index=np.arange(-lead, periods))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from hicoab_core.planning.changes import changed_lines, part_way
 from hicoab_core.planning.handover.sheets import as_labelled
+from hicoab_core.planning.results import shelf_table
 from hicoab_core.planning.stage import CalendarFollower
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.shelves import Shelves
@@ -51,32 +52,16 @@ def schedule(
 ) -> pd.DataFrame:
     """A row for each product on offer in each period. What is not changed is in the control arm."""
     shelves, first, parts = shop_test.shelves, shop_test.first_period(history), []
-    locations, products = np.array(shelves.locations, object), np.array(shelves.products, object)
+    named = shelves.catalogue(history)
     for step, date in enumerate(history.period_labels(first + np.arange(shop_test.periods))):
         run = shelves_at(shop_test, step)
         if follow and shop_test.subject != "calendar":
-            run = _with_calendar(history, shop_test, step, follow)
-        line = np.nonzero(run.offered)
-        table = pd.DataFrame(
-            {
-                "date": date,
-                "location": locations[line[0]],
-                "arm": np.where(shop_test.treated(step)[line], "test", "control"),
-                "product": products[line[1]],
-                "price": run.price[line],
-            }
-        )
-        levels = pd.DataFrame(run.levers[line], columns=list(shelves.levers))
-        parts.append(pd.concat([table, levels.reindex(columns=levers).round(4)], axis=1))
-    return pd.concat(parts, ignore_index=True)
-
-
-def _with_calendar(
-    history: SalesHistory, shop_test: ShopTest, step: int, follow: CalendarFollower
-) -> Shelves:
-    """Both arms run the calendar's promotions, off the regular prices that the test gives them."""
-    shelves, run = shop_test.shelves, shelves_at(shop_test, step)
-    regular = np.where(run.price != shelves.control.price, run.price, shop_test.regular_prices)
-    period = shop_test.first_period(history) + step
-    followed = follow(shelves.catalogue(history), period, run, regular)
-    return part_way(followed, run, (run.levers != shelves.control.levers).any(axis=2))
+            # Both arms run the calendar's promotions, off the prices that the test gives them.
+            moved = run.price != shelves.control.price
+            regular = np.where(moved, run.price, shop_test.regular_prices)
+            followed = follow(named, first + step, run, regular)
+            run = part_way(followed, run, (run.levers != shelves.control.levers).any(axis=2))
+        arm = np.where(shop_test.treated(step)[run.offered], "test", "control")
+        parts.append(shelf_table(named, run, levers).assign(date=date, arm=arm))
+    columns = ["date", "location", "arm", "product", "price", *levers]
+    return pd.concat(parts, ignore_index=True)[columns]

@@ -4,14 +4,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from hicoab_core.arrays import Bools, Floats, Ints, sum_by
+from hicoab_core.arrays import Bools, Floats, Ints, linked_groups, sum_by
 from hicoab_core.features.categories import category_attribute
 from hicoab_core.features.kinds import kinds
 from hicoab_core.planning.clauses import PRICE_TOLERANCE
 from hicoab_core.planning.practical.conventions import ShopConventions
+from hicoab_core.planning.practical.scope import locked_lines
 from hicoab_core.planning.rulebook import Rulebook
 from hicoab_core.planning.rules import PlanSpec, Rules, require
 from hicoab_core.planning.shop import MarketFacts, Shop
@@ -161,11 +160,8 @@ class TrialShelves:
 
     def _free(self) -> Bools:
         """The lines that are neither a pool of products nor locked by the user."""
-        locations, products = self.history.locations.index, self.history.products.index
-        free = np.tile(~products.isin(self.history.pooled_products), (len(locations), 1))
-        for action in (choice.action for choice in self.spec.choices if choice.status == "locked"):
-            free[np.ix_(locations.isin(action.locations), products.isin(action.subjects))] = False
-        return free
+        shop = self._rulebook.shop
+        return ~(shop.pooled | locked_lines(shop, self.spec))
 
 
 def between_sales(today: Shelves, regular: Floats) -> Shelves:
@@ -181,7 +177,5 @@ def _promoted(shelves: Shelves, regular: Floats) -> Bools:
 
 def tied_products(conventions: ShopConventions) -> Ints:
     """A number shared by products that have one price, or are sizes of one thing."""
-    count = conventions.family.max() + 1
     first, second = conventions.family[conventions.sizes.T]
-    ties = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
-    return connected_components(ties, directed=False)[1][conventions.family]
+    return linked_groups(first, second, conventions.family.max() + 1)[conventions.family]

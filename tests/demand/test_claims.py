@@ -9,7 +9,6 @@ from hicoab_core.demand import priors
 from hicoab_core.demand.gain import Gain
 from hicoab_core.demand.lasting import Untried
 from hicoab_core.demand.plan_checks import claim_of
-from hicoab_core.demand.track_record import held_rises
 from hicoab_core.demand.validation import line_losses
 from hicoab_core.evidence.checks import skilful_levels, variation_checks
 from hicoab_core.evidence.verdict import Assessment, Check
@@ -51,17 +50,6 @@ def test_lines_show_skill_only_where_the_predicted_response_is_real(elasticity, 
     _, offers = sales(price, rng.poisson(50 * footfall * (price / 5) ** elasticity))
     losses = line_losses(offers, np.zeros(6, int), offers.price**-2, np.ones(len(offers)))
     assert list(skilful_levels(losses)) == levels
-
-
-@pytest.mark.parametrize("elasticity", [0.0, -1.0])
-def test_staggered_rises_are_said_to_have_held_only_if_they_did(elasticity):
-    week, product = np.indices((60, 5))
-    price = 2 * 1.05 ** (1.0 * (week > 15 + product) + (week > 40 + product))
-    held = held_rises(*sales(price, np.round(1000 * (price / 2) ** elasticity)))
-    if elasticity:
-        assert held is None
-    else:
-        assert held == pytest.approx((10, 0.05, 5 * 1000 * 2 * 0.1025), rel=0.02)
 
 
 def test_prices_that_never_moved_are_called_that():

@@ -1,8 +1,10 @@
 import numpy as np
 
+from hicoab_core.demand.fitter import LineFitter
 from hicoab_core.demand.lines import LineSpec
 from hicoab_core.demand.model import LineSettings
 from hicoab_core.demand.penalty import PenaltySearch, chosen_step
+from hicoab_core.demand.shortcuts import penalty_multiples
 from hicoab_core.features.context_spec import ContextSpec
 from hicoab_core.lab.shops.shop import open_shop
 from hicoab_core.lab.shops.spec import ShopSpec
@@ -18,7 +20,10 @@ def search(taste):
     spec = ShopSpec(stores=8, products=12, slots=9, periods=40)
     shop = open_shop(spec, regional_taste=taste, seasonal_taste=0.0, taste_drift=0.0, elasticity=1)
     settings = LineSettings(LineSpec(), ContextSpec(), 0.0)
-    return PenaltySearch.run(shop.history, shop.offers, settings, np.arange(30, 40))
+    held = shop.offers.period >= 30
+    fitter = LineFitter(shop.history, shop.offers.take(~held), settings)
+    fitter.start()
+    return PenaltySearch.along_path(fitter, shop.offers.take(held), penalty_multiples(shop.offers))
 
 
 def test_theta_is_let_in_where_tastes_differ_and_kept_out_where_they_do_not():

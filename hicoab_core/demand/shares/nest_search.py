@@ -43,12 +43,9 @@ def revised_nesting(
     own, category = attraction(plain_utility), category_attribute(encoded.history)
 
     def stepped(attribute: str, step: _Step) -> Nesting:
-        if attribute != category:
-            return bounded_nesting(attribute, nesting.independence + step.slope)
-        prior = priors.CATEGORY_INDEPENDENCE
-        trust = prior.sd**2 / (prior.sd**2 + step.standard_error**2)
-        measured = nesting.independence + step.slope
-        return bounded_nesting(attribute, prior.mean + trust * (measured - prior.mean))
+        measured = priors.Normal(nesting.independence + step.slope, step.standard_error)
+        belief = priors.CATEGORY_INDEPENDENCE.given(measured) if attribute == category else measured
+        return bounded_nesting(attribute, belief.mean)
 
     if nesting.attribute is not None:
         return stepped(nesting.attribute, _crowding_step(encoded, nesting.attribute, own, fit))

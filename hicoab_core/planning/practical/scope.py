@@ -90,7 +90,7 @@ class Scope:
         history, now, rules = shop.history, shop.current.offered, spec.rules
         running = ((shop.current.levers != 0) & shop.promotions.movable).any(axis=2)
         promoted = now & (running | (np.log(shop.current.price / regular) < LEAST_CUT))
-        untouchable = promoted | shop.pooled | _locked(shop, spec)
+        untouchable = promoted | shop.pooled | locked_lines(shop, spec)
         held = np.zeros_like(now) if shop.confirmed is None else shop.confirmed.lines
         price = np.where(now, shop.current.price, _entry_prices(shop, regular, conventions, rules))
         today = Shelves(now, price, shop.promotions.kept(shop.current))
@@ -184,7 +184,7 @@ def by_family(family: Ints, combine: np.ufunc, values: np.ndarray) -> np.ndarray
     )
 
 
-def _locked(shop: Shop, spec: PlanSpec) -> Bools:
+def locked_lines(shop: Shop, spec: PlanSpec) -> Bools:
     """Return the lines that the user has locked, (L, J). A lock with no group holds everywhere."""
     locked = np.zeros_like(shop.current.offered)
     for choice in spec.choices:

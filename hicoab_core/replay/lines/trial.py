@@ -11,6 +11,7 @@ from hicoab_core.arrays import Floats, Ints
 from hicoab_core.demand.fitter import LineFitter, fit_lines
 from hicoab_core.demand.model import LineModel, LineSettings
 from hicoab_core.demand.penalty import PenaltySearch, chosen_step
+from hicoab_core.demand.shortcuts import penalty_multiples
 from hicoab_core.evidence.fit import FitInputs
 from hicoab_core.lowrank.folds import forward_split
 from hicoab_core.planning.rules import Rules
@@ -50,7 +51,10 @@ class Learner:
         settings = LineSettings(fit.actions, fit.contexts, 0.0)
         fitter = LineFitter(shop.history, seen, settings)
         if spec.penalty_rule == "cross-validated":
-            search = PenaltySearch.run(shop.history, seen, settings, forward_split(seen.period)[1])
+            held = np.isin(seen.period, forward_split(seen.period)[1])
+            earlier = LineFitter(shop.history, seen.take(~held), settings)
+            earlier.start()
+            search = PenaltySearch.along_path(earlier, seen.take(held), penalty_multiples(seen))
             fitter.start(search.models[chosen_step(search.deviances)])
             penalty = search.penalty
         else:
