@@ -120,20 +120,16 @@ class LineModel:
 
     def simulate(self, history: SalesHistory, offers: Offers, rng: np.random.Generator) -> Offers:
         """`offers` with outcomes drawn from this model, as noisy as those it was fitted on."""
-        encoded = EncodedOffers(self.shares.frame, history, offers)
-        pull = self.shares.pull(encoded)
-        cells = CellBuilder(self.shares.frame, encoded).cells(self.shares)
-        periods, period = np.unique(cells.period, return_inverse=True)
-        shock, spread = self.totals.timeline.noise.shock, self.totals.cell_spread
-        spread = spread[self.totals.slot(cells.location)]
+        period, location, cell = offers.cells()
+        periods, period = np.unique(period, return_inverse=True)
+        shock = self.totals.timeline.noise.shock
+        spread = self.totals.cell_spread[self.totals.slot(location)]
         noise = shock * rng.standard_normal(len(periods))[period] + rng.normal(0, spread)
-        revenue = self.totals.revenue(history, cells) * np.exp(noise - (shock**2 + spread**2) / 2)
-
-        def scaled_to_revenue(units: Floats) -> Floats:
-            return units * (revenue / np.bincount(encoded.cell, units * offers.price))[encoded.cell]
-
-        split = rng.gamma(scaled_to_revenue(pull) / self.shares.dispersion) + 1e-12 * pull
-        units = scaled_to_revenue(split)
+        mean = self._line_units(history, offers) * np.exp(noise - (shock**2 + spread**2) / 2)[cell]
+        # The lines' own noise only moves sales between them, so each cell keeps its revenue.
+        split = rng.gamma(mean / self.shares.dispersion) + 1e-12 * mean
+        revenue, drawn = (sum_by(cell, each * offers.price) for each in (mean, split))
+        units = split * (revenue / drawn)[cell]
         return replace(offers, units=units, revenue=units * offers.price)
 
     def market(self, history: SalesHistory, period: int, reward: Reward) -> Market:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from hicoab_core.arrays import Floats, Ints, batches, rows_of_each, sum_by
+from hicoab_core.arrays import Floats, Ints, batches, ratio, rows_of_each, sum_by
 from hicoab_core.demand import priors
 from hicoab_core.errors import InputError
 
@@ -163,9 +163,7 @@ class Scaling:
         return self._apply(scaled, self.traits, self.identity, self.terms, self.contexts.T)
 
     def from_natural(self, natural: Floats) -> Floats:
-        identity = np.divide(
-            1, self.identity, np.zeros_like(self.identity), where=self.identity > 0
-        )
+        identity = ratio(np.ones_like(self.identity), self.identity)
         traits, terms, contexts = map(np.linalg.pinv, (self.traits, self.terms, self.contexts.T))
         return self._apply(natural, traits, identity, terms, contexts)
 
