@@ -8,15 +8,12 @@ from sklearn.linear_model import PoissonRegressor
 from benchmarks.factors import invented, tells
 from benchmarks.planted_stories import NO_STORIES, STORIES, planted_shop
 from hicoab_core import InputError, Recipe
-from hicoab_core.demand.gain import GainModel
 from hicoab_core.factors import wording
 from hicoab_core.factors.baseline import fit_baseline
 from hicoab_core.factors.groups import store_groups
 from hicoab_core.factors.headings import spoken_heading, spoken_value
 from hicoab_core.factors.product_sets import product_sets
-from hicoab_core.factors.responses import product_response
 from hicoab_core.factors.spec import FactorSpec
-from hicoab_core.features.availability import latest_shelves
 from tests.factors.posh_shop import PRODUCTS, STORES, chain, fitted, posh_chain, posh_oak
 
 
@@ -146,17 +143,6 @@ def test_a_name_given_to_a_factor_of_theta_names_the_taste_that_it_holds():
     assert "Another" in set(named.factor_loadings()["factor"])
     edited = named.with_recipe(replace(study.recipe, factors=FactorSpec(groups={"X": ("A",)})))
     assert edited.loading_names == named.loading_names and edited.factors is named.factors
-
-
-def test_a_products_response_to_price_is_the_planted_one():
-    study, period = fitted(), fitted().history.period_count
-    gain_model = GainModel.of(study.fit.model, study.history, period, "revenue")
-    shelves = latest_shelves(study.history, study.offers)
-    response = product_response(study.factors, study.offers, gain_model, shelves, 0)
-    assert response.rise.change == pytest.approx(1.1**-2 - 1, abs=0.03)
-    assert response.cut.change == pytest.approx(0.9**-2 - 1, abs=0.04)
-    assert response.rise.low < response.rise.change < response.rise.high < 0
-    assert 0 not in set(response.substitutes["product"])
 
 
 def test_a_factor_with_two_ends_names_both_in_a_line():

@@ -191,11 +191,9 @@ def test_native_charts_hold_the_studys_numbers():
     sales, gains = charts(deck_of(*map(Finding.charted, figures)))
     totals = study.fit.validation.loo.groupby("period")[["actual", "predicted"]].sum()
     np.testing.assert_allclose([series.values for series in sales.series], totals.T)
-    floor, band, mean = (series.values[-1] for series in list(gains.series)[:3])
+    low, high, mean = (series.values[-1] for series in list(gains.series)[:3])
     replay = study.replay
-    assert (floor, floor + band, mean) == pytest.approx(
-        (replay.gain_low, replay.gain_high, replay.gain)
-    )
+    assert (low, high, mean) == pytest.approx((replay.gain_low, replay.gain_high, replay.gain))
 
 
 def test_a_charts_own_workbook_matches_it_and_holds_names_as_text():

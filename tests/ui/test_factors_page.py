@@ -45,7 +45,7 @@ def test_a_file_that_is_no_map_is_refused_and_the_page_goes_on(open_page, curren
 
 def test_products_and_stores_have_profiles(open_tab):
     app = open_tab("Explore", posh_shop.fitted())
-    assert [metric.label for metric in app.metric] == ["Price up 10%", "Price down 10%"]
+    assert "It is now in" in words(app) and app.get("plotly_chart")
     app.session_state["factors-tab"] = "Explore"
     app.selectbox[0].set_value(("location", 0)).run()
     assert "Its group is “Posh stores”" in words(app) and "buys Oak" in words(app)

@@ -45,7 +45,7 @@ def aim_curve(plans: list[Plan], own: Plan) -> go.Figure:
     return chart.update_layout(xaxis=axes, yaxis=axes, showlegend=False, margin_r=60)
 
 
-def location_gains(study: Study, plan: Plan, limit: int = 14) -> go.Figure:
+def location_gains(study: Study, plan: Plan, limit: int = 10) -> go.Figure:
     worths = plan.changes.groupby("location")["worth"].sum()
     worths.index = [study.history.location_names[location] for location in worths.index]
     gaining, trading = int((worths > 0).sum()), int((plan.current.sizes > 0).sum())

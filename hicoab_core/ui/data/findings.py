@@ -1,6 +1,5 @@
 """What was read: the answer, the doubts, the charts and the account of every row."""
 
-import numpy as np
 import pandas as pd
 import streamlit as st
 
@@ -19,7 +18,6 @@ from hicoab_core.ui.data.attempt import Upload, read
 from hicoab_core.ui.shell import on_to_the_fit
 
 _WARNINGS_IN_VIEW = 4
-_PREVIEW_LINES = 200
 _BRIEF_ROLES = {
     "product": "Product",
     "location": "Location",
@@ -48,12 +46,7 @@ def show(study: Study) -> None:
         widgets.link("Home", "See what your sales show")
     widgets.charts(sales.revenue_over_time(study), sales.best_sellers(study))
     widgets.section("Every row is accounted for", "Each row read was either used or set aside.")
-    rows, preview = st.tabs(["Rows and money", "Sales as studied"])
-    with rows:
-        _show_ledger(account)
-    with preview:
-        widgets.note(f"The first lines of {len(history.lines):,}.")
-        st.dataframe(_preview(history), hide_index=True, placeholder="–")
+    _show_ledger(account)
 
 
 def _key_figures(history: SalesHistory, account: Account) -> list[Stat]:
@@ -119,22 +112,6 @@ def _show_ledger(account: Account) -> None:
     widgets.table(ledger, "ledger", {"Rows": "%,d", "Revenue": "money"}, download=False)
     if len(account.set_aside):
         widgets.csv_download(account.set_aside, "rows set aside", "Download the rows set aside")
-
-
-def _preview(history: SalesHistory) -> pd.DataFrame:
-    lines = history.lines.head(_PREVIEW_LINES)
-    keys = {
-        history.period_length.capitalize(): history.period_labels(lines["period"].to_numpy()),
-        "Location": np.array(history.location_names)[lines["location"]],
-        "Product": np.array(history.product_names)[lines["product"]],
-    }
-    figures = lines.drop(columns=["period", "location", "product"]).dropna(
-        axis="columns", how="all"
-    )
-    shown = pd.DataFrame(keys).join(
-        figures.rename(columns=lambda name: name.replace("_", " ").capitalize()).round(2)
-    )
-    return shown.join(history.levers.head(_PREVIEW_LINES).round(3), suffixes=("", " (lever)"))
 
 
 def show_questions(reading: Reading, upload: Upload | None) -> None:

@@ -4,23 +4,16 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from hicoab_core.demand.gain import GainModel
 from hicoab_core.factors import wording
 from hicoab_core.factors.groups import store_groups
 from hicoab_core.factors.headings import spoken_heading, spoken_value
 from hicoab_core.factors.profiles import look_alikes, standouts
-from hicoab_core.factors.responses import PRICE_MOVE, UnitsChange, product_response
 from hicoab_core.features.availability import latest_shelves
-from hicoab_core.features.columns import readable
 from hicoab_core.present import formats, text
 from hicoab_core.present.figures import factors as figures
-from hicoab_core.present.sentences.stat import Stat
-from hicoab_core.sales.shelves import Shelves
 from hicoab_core.study.study import Study
-from hicoab_core.ui import state, widgets
+from hicoab_core.ui import widgets
 
-_FIGURES_IN_A_ROW = 4
-_LEAST_SHARE = 0.0005
 _MOST_FACTS, _MOST_STANDOUTS = 5, 5
 
 
@@ -50,69 +43,12 @@ def _product(study: Study, at: int) -> None:
         f"{history.product_names[at]} takes {wording.money_rate(factors, sold / factors.periods)}, "
         f"{formats.percent(sold / factors.places.sold.sum())} of sales."
     )
-    stocking = int(_shelves(study).offered[:, at].sum())
+    stocking = int(latest_shelves(history, study.offers).offered[:, at].sum())
     carried = f" It is now in {stocking:,} of {formats.count(count, factors.noun)}."
     _introduce(lead + carried if count > 1 else lead, history.products.iloc[at])
     charts = [figures.product_places(factors, at), *figures.product_cycles(factors, at)]
-    left, right = st.columns(2, gap="large")
-    for number, chart in enumerate(filter(None, charts)):
-        with right if number else left:
-            widgets.chart(chart, f"profile-{number}")
-    _response(study, at)
-
-
-def _response(study: Study, at: int) -> None:
-    fit, history = study.fits.get("lines"), study.history
-    if fit is None:
-        widgets.note(
-            "Its response to price comes from the default method. Making a plan fits that."
-        )
-        return
-    gain_model = state.memo(
-        "profile-outlook",
-        (fit,),
-        lambda: GainModel.of(fit.model, history, history.period_count, "revenue"),
-    )
-    response = product_response(study.factors, study.offers, gain_model, _shelves(study), at)
-    moves = {
-        f"Price up {PRICE_MOVE:.0%}": response.rise,
-        f"Price down {PRICE_MOVE:.0%}": response.cut,
-    }
-    moves |= {f"With {readable(name).lower()}": change for name, change in response.levers.items()}
-    stats = [_stat(label, change) for label, change in moves.items() if change is not None]
-    st.markdown("#### How its units respond", anchors=False)
-    if response.levers:
-        widgets.note("A promotion's figure is with the price unchanged.")
-    if response.rise is None:
-        widgets.note("History does not show how it responds to price. A test in shops would.")
-    elif fit.assessment.verdict != "supported":
-        widgets.note(f"The fit is {fit.assessment.verdict}, so treat these figures with caution.")
-    rows = -(-len(stats) // _FIGURES_IN_A_ROW)
-    for part in np.array_split(np.arange(len(stats)), rows) if stats else ():
-        widgets.figures(*(stats[k] for k in part))
-    if len(response.substitutes):
-        st.markdown("#### Its closest substitutes", anchors=False)
-        alike = response.substitutes.sort_values("share", ascending=False, kind="stable")
-        other, taken = alike["product"].to_numpy(), alike["share"].max() >= _LEAST_SHARE
-        widgets.note(
-            "Those that would rise most if it were dropped, and then those most like it."
-            if taken
-            else "None would take over its sales if it were dropped. These are the most like it."
-        )
-        table = {
-            "Product": [history.product_names[k] for k in other],
-            "Usual price": np.median(gain_model.market.band_centre[:, other], axis=0),
-        }
-        if taken:
-            table["Would take over, of its units"] = alike["share"].map(formats.percent).tolist()
-        prices = {"Usual price": "money"}
-        widgets.table(pd.DataFrame(table), "substitutes", prices, False, history.currency)
-
-
-def _stat(label: str, units: UnitsChange) -> Stat:
-    low, high = map(formats.whole_percent, (units.low, units.high))
-    note = f"90% interval: {low} to {high}" if np.isfinite(units.low) else ""
-    return Stat(label, formats.whole_percent(units.change), note)
+    widgets.charts(*filter(None, charts))
+    widgets.link("Plan", "See how it answers to price, under Price curves")
 
 
 def _location(study: Study, at: int) -> None:
@@ -149,8 +85,3 @@ def _introduce(lead: str, attributes: pd.Series) -> None:
     ]
     if facts:
         widgets.note(" · ".join(facts))
-
-
-def _shelves(study: Study) -> Shelves:
-    offers = study.offers
-    return state.memo("profile-shelves", (offers,), lambda: latest_shelves(study.history, offers))

@@ -10,16 +10,10 @@ from hicoab_core.planning.results import Plan, shelf_table
 from hicoab_core.present import text
 from hicoab_core.present.figures import plan as figures
 from hicoab_core.present.formats import count
-from hicoab_core.present.sentences import plan as sentences
 from hicoab_core.present.tables import plan as tables
 from hicoab_core.study.study import Study
 from hicoab_core.ui import widgets
 from hicoab_core.ui.plan import act, pickers, table
-
-_CHANGES_DRAWN, _LOCATIONS_DRAWN = 16, 6
-# Wording each change's reason takes a moment, and a free plan for a chain has thousands.
-_MOST_LISTED = 300
-_CLAIMS = ["Worth", "Why", "Factor behind it"]
 
 
 def show(study: Study, plan: Plan) -> None:
@@ -40,12 +34,6 @@ def show(study: Study, plan: Plan) -> None:
             with panel:
                 act.downloads(study, plan, accepted=False)
         next_steps()
-
-
-def gain_parts(study: Study, plan: Plan) -> None:
-    """Show how much of the gain is from the range, and how much from prices."""
-    st.markdown("#### Where the whole gain comes from", anchors=False)
-    widgets.figures(*sentences.gain_parts(study, plan))
 
 
 def next_steps() -> None:
@@ -69,30 +57,18 @@ def _changes(study: Study, plan: Plan) -> None:
     if changes.empty:
         widgets.notice("Nothing changes at this location.")
         return
-    largest = changes.loc[changes["worth"].abs().nlargest(_MOST_LISTED).index]
-    listed = replace(plan, changes=largest.sort_values("worth", ascending=False))
-    shown = tables.line_changes(study, listed).drop(columns=["Location id", "Product id"])
+    shown = tables.line_changes(study, replace(plan, changes=changes))
     if plan.verdict == "unsupported":
         detail = "This history does not support these changes. Treat them as ideas to test."
         widgets.section("What the model would change", detail)
-        shown = shown.drop(columns=_CLAIMS)
+        shown = shown.drop(columns="Worth")
     else:
-        _charts(study, plan, location)
+        charts = [figures.change_worths(study, plan, location)]
+        if location is None and np.count_nonzero(plan.current.sizes) > 1:
+            charts.append(figures.location_gains(study, plan))
+        widgets.charts(*charts)
         detail = f"Worth is {plan.reward} a {study.history.period_length}, and adds up to the gain."
         if len(plan.decisions) > 1:
             detail += " Changes affect each other, so decisions share it out a little differently."
         widgets.section("Every change", detail)
-    table.show(study, shown, "changes")
-    if len(shown) < len(changes):
-        widgets.note(f"These are the largest of {len(changes):,}. The download has them all.")
-
-
-def _charts(study: Study, plan: Plan, location: int | None) -> None:
-    left, right = st.columns(2, gap="large")
-    with left:
-        widgets.chart(figures.change_worths(study, plan, location, _CHANGES_DRAWN))
-    with right:
-        if not plan.spec.practical:
-            gain_parts(study, plan)
-        if location is None and np.count_nonzero(plan.current.sizes) > 1:
-            widgets.chart(figures.location_gains(study, plan, limit=_LOCATIONS_DRAWN))
+    table.show(study, shown.drop(columns=["Location id", "Product id"]), "changes")

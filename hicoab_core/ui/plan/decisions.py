@@ -36,8 +36,6 @@ def show(study: Study, plan: Plan) -> None:
     elif plan.notes:
         widgets.notice(text.without_flags(plan.notes[0]))
     _set_aside(study, plan)
-    if len(plan.decisions) > 1 and plan.verdict != "unsupported":
-        changes.gain_parts(study, plan)
     if plan.decisions:
         changes.notes(plan)
         _act(study, plan)

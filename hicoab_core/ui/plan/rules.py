@@ -12,7 +12,6 @@ from hicoab_core.features.columns import readable
 from hicoab_core.planning.results import Plan
 from hicoab_core.planning.rules import USUAL_BAND, CategoryLimit, PlanSpec, Rules
 from hicoab_core.planning.shop import categories
-from hicoab_core.present import text
 from hicoab_core.present.sentences import plan as sentences
 from hicoab_core.present.tables import plan as tables
 from hicoab_core.sales.history import SalesHistory
@@ -192,20 +191,9 @@ def _promotions(levers: list[str], rules: Rules) -> dict[str, Any]:
         step=1.0,
         format="%g",
         placeholder="Keep as they are",
-        help="Each promotion on a product costs 1 unless you say otherwise, so this is a count.",
+        help="Each promotion on a product costs 1 unless a recipe says otherwise.",
     )
-    with st.expander("What each promotion costs", type="compact"):
-        costs = {
-            name: st.number_input(
-                text.markdown(readable(name)),
-                0.0,
-                value=float(rules.promotion_costs.get(name, 1)),
-                format="%g",
-            )
-            for name in levers
-        }
-    unusual = {name: cost for name, cost in costs.items() if cost != 1}
-    return {"promotion_budget": budget, "promotion_costs": unusual}
+    return {"promotion_budget": budget}
 
 
 def _category_rows(history: SalesHistory, rules: Rules) -> list[tuple[str, str, int, int | None]]:

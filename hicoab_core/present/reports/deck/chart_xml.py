@@ -45,24 +45,6 @@ def add_error_bars(
     series._element.find(qn("c:cat")).addprevious(_element("errBars", bars))
 
 
-def shade_band(chart: Any, floor: Any, width: Any, colour: str) -> None:
-    """Redraw two of a line chart's series as stacked areas: an unseen floor, and the band on it."""
-    lines = floor._element.getparent()
-    areas = _element("areaChart", '<c:grouping val="stacked"/><c:varyColors val="0"/>')
-    for series, fill in ((floor, "<a:noFill/>"), (width, _solid(colour))):
-        element = series._element
-        for child in element.xpath("c:marker | c:smooth | c:spPr"):
-            element.remove(child)
-        element.find(qn("c:tx")).addnext(_element("spPr", f"{fill}<a:ln><a:noFill/></a:ln>"))
-        areas.append(element)
-    for axis in lines.findall(qn("c:axId")):
-        areas.append(_element("axId", value=axis.get("val")))
-    lines.addprevious(areas)
-    if chart.has_legend:
-        hidden = _element("legendEntry", '<c:idx val="0"/><c:delete val="1"/>')
-        chart.legend._element.find(qn("c:legendPos")).addnext(hidden)
-
-
 def skip_labels(axis: Any, step: int) -> None:
     offset = axis._element.find(qn("c:noMultiLvlLbl"))
     offset.addprevious(_element("tickLblSkip", value=step))

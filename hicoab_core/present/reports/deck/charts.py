@@ -112,27 +112,24 @@ def _lines(slide: Any, area: Area, figure: go.Figure) -> None:
     traces = figure.data
     data = CategoryChartData()
     data.categories = periods = _categories(figure, figure.layout.xaxis)
-    for at, trace in enumerate(traces):
-        floor = traces[at - 1].y if trace.fill == "tonexty" else 0
-        data.add_series(plain(trace.name), _numbers(np.subtract(trace.y, floor)))
+    for trace in traces:
+        data.add_series(plain(trace.name), _numbers(trace.y))
     chart = _placed(slide, area, XL_CHART_TYPE.LINE, data, figure)
     style_axis(chart.value_axis, figure.layout.yaxis, np.ravel([trace.y for trace in traces]))
     style_axis(chart.category_axis, figure.layout.xaxis)
     every = math.ceil(_ROOM_FOR_A_DATE * len(periods) / area.width)
     chart_xml.skip_labels(chart.category_axis, every)
-    drawn = list(chart.plots[0].series)
-    for series, trace in zip(drawn, traces, strict=True):
+    for series, trace in zip(chart.plots[0].series, traces, strict=True):
         _style_line(series, trace)
-    for at, trace in enumerate(traces):
-        if trace.fill == "tonexty":
-            chart_xml.shade_band(chart, drawn[at - 1], drawn[at], trace.fillcolor)
 
 
 def _style_line(series: Any, trace: go.Scatter) -> None:
+    """Style a line like its trace. The edges of a band, which have no width, are drawn fine."""
     series.smooth = False
     series.marker.style = XL_MARKER_STYLE.NONE
     line = series.format.line
-    line.color.rgb, line.width = rgb(trace.line.color or INK), Pt(0.8 * (trace.line.width or 2))
+    line.color.rgb = rgb(trace.line.color or theme.translucent(theme.ACCENT, 0.4))
+    line.width = Pt(0.8 * (trace.line.width or 1))
     if trace.line.dash not in (None, "solid"):
         line.dash_style = MSO_LINE.DASH
 
