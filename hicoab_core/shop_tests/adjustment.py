@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hicoab_core.arrays import Floats
+from hicoab_core.arrays import Floats, ratio
 from hicoab_core.shop_tests.timetable import Timetable
 
 YEAR = {"day": 364, "week": 52, "month": 12}
@@ -63,13 +63,13 @@ def _across_rows(past: Floats, timetable: Timetable, year: int) -> tuple[Floats,
     forecast = predictors @ np.linalg.solve(gram + ridge, known.T @ (outcome * root).ravel())
     errors = (outcome - forecast[:, :-1]) * root
 
-    weekly = (_summed(part[:, -2 * year :], _week(year)) for part in (sales, exposure))
-    steps = np.diff(_against(_ratio(*weekly), size[:, None])) * root
+    sold, exposed = (_summed(part[:, -2 * year :], _week(year)) for part in (sales, exposure))
+    steps = np.diff(_against(ratio(sold, exposed, np.nan), size[:, None])) * root
     loadings, steadiness = _factors(errors, steps)
     covariates = [
         np.full((len(size), 1), FREE),
         _COEFFICIENT_SD * predictors[:, -1] / (_rms(errors) or 1.0),
-        np.nan_to_num(_ratio(loadings, root)),
+        ratio(loadings, root),
     ]
     share = size * np.maximum(1 + forecast[:, -1], _LEAST_FORECAST)
     baseline = share * exposure.max(axis=0)[-year:].mean()
@@ -89,7 +89,7 @@ def _past_forecasts(sales: Floats, exposure: Floats, periods: int, year: int) ->
     since = np.arange(count)[:, None] - origins
 
     def share(kernel: Floats) -> Floats:
-        return _ratio(sales @ kernel, exposure @ kernel)
+        return ratio(sales @ kernel, exposure @ kernel, np.nan)
 
     *recent, level = (
         share((since < 0) * 0.5 ** (np.abs(since) / max(life * year, 0.5))) for life in HALF_LIVES
@@ -128,14 +128,14 @@ def _across_time(past: Floats, timetable: Timetable, year: int) -> tuple[Floats,
     level = np.nan_to_num(_mean(past[:, -max(year // 4, 3) :], axis=1))[:, None]
     cycle = 7 if timetable.period_length == "day" else 1
     phase = np.arange(-recent.shape[1], timetable.periods) % cycle
-    relative = _ratio(recent, _mean(recent, axis=1)[:, None])
+    relative = ratio(recent, _mean(recent, axis=1)[:, None], np.nan)
     profile = [_mean(relative[:, phase[: recent.shape[1]] == at], axis=1) for at in range(cycle)]
     before, during = np.split(np.array(profile).T[:, phase], [recent.shape[1]], axis=1)
     baseline = level * np.nan_to_num(during, nan=1.0)
 
     size = timetable.periods // timetable.blocks
-    blocks = _ratio(*(_summed(np.nan_to_num(x), size) for x in (relative, before + 0 * relative)))
-    steps = np.nan_to_num(np.diff(blocks))
+    sold, due = (_summed(np.nan_to_num(x), size) for x in (relative, before + 0 * relative))
+    steps = np.nan_to_num(np.diff(ratio(sold, due, np.nan)))
     shared = steps.mean(axis=0)
     own = np.sqrt(rows / (rows - 1)) * _rms(steps - shared) if rows > 1 else _rms(shared)
     own = own or 1.0
@@ -147,8 +147,8 @@ def _across_time(past: Floats, timetable: Timetable, year: int) -> tuple[Floats,
     member = np.eye(timetable.blocks)[timetable.block] * timetable.counted[:, None]
     then = np.arange(timetable.periods) + count - year
     a_year_ago = np.where((then >= 0) & (then < count), _mean(past, axis=0)[then % count], np.nan)
-    season = _ratio(np.nan_to_num(a_year_ago) @ member, ~np.isnan(a_year_ago) @ member)
-    season = np.nan_to_num(_ratio(season, _mean(season, axis=0)) - 1)
+    season = ratio(np.nan_to_num(a_year_ago) @ member, ~np.isnan(a_year_ago) @ member, np.nan)
+    season = np.nan_to_num(ratio(season, _mean(season, axis=0), 1.0) - 1)
     by_block = [
         np.sqrt(drift) * (common if rows > 1 else 1) * np.tri(timetable.blocks),
         common * np.eye(timetable.blocks),
@@ -163,8 +163,8 @@ def _exposure(past: Floats) -> Floats:
     seen, sales = ~np.isnan(past), np.nan_to_num(past)
     busy = np.ones(past.shape[1])
     for _ in range(3):
-        size = np.nan_to_num(_ratio(sales.sum(axis=1), seen @ busy))
-        busy = np.nan_to_num(_ratio(sales.sum(axis=0), size @ seen))
+        size = ratio(sales.sum(axis=1), seen @ busy)
+        busy = ratio(sales.sum(axis=0), size @ seen)
     return seen * busy
 
 
@@ -180,15 +180,11 @@ def _week(year: int) -> int:
 
 def _against(shares: Floats, usual: Floats) -> Floats:
     """Return the excess over `usual` as a fraction, bounded so that no freak row sets a slope."""
-    return np.clip(np.nan_to_num(_ratio(shares, usual) - 1), -1, 2)
-
-
-def _ratio(top: Floats, bottom: Floats) -> Floats:
-    return top / np.where(bottom > 0, bottom, np.nan)
+    return np.clip(np.nan_to_num(ratio(shares, usual, 1.0) - 1), -1, 2)
 
 
 def _mean(values: Floats, axis: int) -> Floats:
-    return _ratio(np.nansum(values, axis=axis), (~np.isnan(values)).sum(axis=axis))
+    return ratio(np.nansum(values, axis=axis), (~np.isnan(values)).sum(axis=axis), np.nan)
 
 
 def _rms(values: Floats) -> float:
