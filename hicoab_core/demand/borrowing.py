@@ -121,7 +121,7 @@ def _lost_share(
     information = weight @ pantry**2 + 1e-9
     slope = weight @ (pantry * residual) / information
     scores = clusters @ (weight * pantry * (residual - slope * pantry))
-    measured = priors.Normal(-slope, np.sqrt(scores @ scores + 1e-9) / information)
+    measured = priors.Normal(-float(slope), np.sqrt(scores @ scores + 1e-9) / information)
     return float(np.clip(priors.BORROWED_SHARE.given(measured).mean, 0, 1))
 
 

@@ -161,7 +161,7 @@ def _across_time(past: Floats, timetable: Timetable, year: int) -> tuple[Floats,
 def _exposure(past: Floats) -> Floats:
     """How busy each period was, allowing for the rows that it lacks, and 0 for those rows."""
     seen, sales = ~np.isnan(past), np.nan_to_num(past)
-    busy = np.ones(past.shape[1])
+    busy: Floats = np.ones(past.shape[1])
     for _ in range(3):
         size = ratio(sales.sum(axis=1), seen @ busy)
         busy = ratio(sales.sum(axis=0), size @ seen)

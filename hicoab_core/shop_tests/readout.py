@@ -104,7 +104,7 @@ def _rates(units: Floats) -> Floats:
     by_location = units.sum(axis=1, keepdims=True)
     stocking = ((units > 0) * by_location).sum(axis=0)
     share = ratio(units.sum(axis=0), stocking, np.nan)
-    share = np.nan_to_num(share, nan=np.nanmedian(share) if (stocking > 0).any() else 0)
+    share = np.nan_to_num(share, nan=float(np.nanmedian(share)) if (stocking > 0).any() else 0)
     return np.where(units > 0, units, by_location * share / 2)
 
 
