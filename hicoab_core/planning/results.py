@@ -42,7 +42,8 @@ class Plan:
         One row for each line that differs, largest `worth` first. The worths add up to
         `gain.reward − gain.current_reward`. `change` is "add", "drop", "reprice" or "promotion".
         `location`, `product` and `partner` (which trades slots with it) are positions.
-        `old_price` and `old_units` become `new_price` and `new_units` if nothing else changes.
+        `old_price` and `old_units` become `new_price` and `new_units` if nothing else changes;
+        `typical_sales` is the revenue of the average product on that shelf now.
     rule_effects
         One row for each rule in force: `rule` (in words), `binds`, `easing` (how it was eased)
         and `worth`, the reward that the model expects easing it alone to add.
@@ -171,7 +172,7 @@ def assessed(stage: Stage, move: tuple[Shelves, Shelves], gain: Gain) -> Assessm
 def _with_units(
     changes: pd.DataFrame, market: Market, current: Shelves, planned: Shelves
 ) -> pd.DataFrame:
-    """Return `changes` with `old_units` and `new_units`, as `Plan` has them."""
+    """Return `changes` with `old_units`, `new_units` and `typical_sales`, as `Plan` has them."""
     before = market.line_units(current)
     alone = np.zeros_like(before)
     products = changes["product"].unique()
@@ -179,8 +180,11 @@ def _with_units(
     for first in range(min(len(products), MOST_TAKEN_IN_TURN)):
         some = np.isin(np.arange(before.shape[1]), products[first::MOST_TAKEN_IN_TURN])
         alone[:, some] = market.line_units(part_way(current, planned, some[None]))[:, some]
+    typical = (before * current.price).sum(axis=1) / np.maximum(current.sizes, 1)
     line = changes["location"].to_numpy(), changes["product"].to_numpy()
-    return changes.assign(old_units=before[line], new_units=alone[line])
+    return changes.assign(
+        old_units=before[line], new_units=alone[line], typical_sales=typical[line[0]]
+    )
 
 
 def shelf_table(history: SalesHistory, shelves: Shelves, levers: list[str]) -> pd.DataFrame:

@@ -150,6 +150,8 @@ def test_a_plans_own_figures_are_units_times_prices():
     before, after = (market.line_units(s) * s.price for s in (plan.current, alone))
     lines = Move.of(study.history, decision.action).lines
     assert decision.own_revenue == pytest.approx((before[lines].sum(), after[lines].sum()))
+    typical = before.sum(axis=1) / plan.current.sizes
+    assert np.allclose(plan.changes["typical_sales"], typical[plan.changes["location"]])
 
 
 def test_prices_just_beyond_the_record_pass_with_a_word_on_how_far():

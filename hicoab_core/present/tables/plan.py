@@ -1,17 +1,21 @@
 """A plan, its rules and its scenarios as tables. Numbers stay numbers."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hicoab_core.errors import InputError
+from hicoab_core.factors.wording import capital
+from hicoab_core.planning.changes import NO_PARTNER
 from hicoab_core.planning.prices import price_decimals
 from hicoab_core.planning.results import RARE_GAIN, Outcome, Plan
 from hicoab_core.planning.scenarios import Scenario
 from hicoab_core.planning.whatif import WhatIf
 from hicoab_core.present import formats
 from hicoab_core.present.sentences import decisions as words
+from hicoab_core.present.sentences import factors
 from hicoab_core.present.sentences.plan import quotable
 from hicoab_core.sales.shelves import Shelves
 from hicoab_core.study.study import Study
@@ -39,8 +43,8 @@ def price_format(study: Study) -> str:
 
 def line_changes(study: Study, plan: Plan) -> pd.DataFrame:
     """Every change at every location, with ids. `Worth` adds up to the plan's gain."""
-    history, changes = study.history, _changes_at(plan, None)
-    promotions = _lever_moves(study, plan)
+    history = study.history
+    changes = _changes_at(plan, None).assign(levers=_lever_moves(study, plan))
     return pd.DataFrame(
         {
             "Location": np.array(history.location_names)[changes["location"]],
@@ -49,7 +53,8 @@ def line_changes(study: Study, plan: Plan) -> pd.DataFrame:
             "Price now": changes["old_price"],
             "New price": changes["new_price"],
             "Worth": changes["worth"],
-            **({"Promotion": promotions} if any(promotions) else {}),
+            "Why": [_reason(study, change) for change in changes.itertuples()],
+            "Factor behind it": [_factor_behind(study, plan, row) for row in changes.itertuples()],
             "Location id": history.locations.index[changes["location"]],
             "Product id": history.products.index[changes["product"]],
         }
@@ -121,7 +126,7 @@ def shelf_lines(study: Study, shelves: Shelves) -> pd.DataFrame:
         "Product id": history.products.index[product],
     }
     levels = pd.DataFrame(shelves.levers[location, product], columns=history.levers.columns)
-    return pd.DataFrame(named).join(levels[study.plan_levers], suffixes=("", " (promotion)"))
+    return pd.DataFrame(named).join(levels[study.plan_levers], rsuffix=" (promotion)")
 
 
 def _verdict(study: Study, outcome: Outcome) -> str:
@@ -145,6 +150,32 @@ def _changes_at(plan: Plan, location: int | None) -> pd.DataFrame:
     return changes if location is None else changes[changes["location"] == location]
 
 
+def _factor_behind(study: Study, plan: Plan, change: Any) -> str | None:
+    """What makes an added product sell well at its location, or a dropped one badly."""
+    if change.change not in ("add", "drop"):
+        return None
+    added = change.change == "add"
+    return factors.reason(study, change.product, [change.location], plan.period, added)
+
+
+def _reason(study: Study, change: Any) -> str:
+    """Why the plan makes one change, from its row of the changes with the `levers` in words."""
+    partner = "" if change.partner == NO_PARTNER else study.history.product_names[change.partner]
+    if change.change == "add":
+        times = change.new_price * change.new_units / change.typical_sales
+        swap = f", in place of {partner}" if partner else ""
+        return f"Should sell {times:.1f}× the shelf average{swap}"
+    if change.change == "drop":
+        times = change.old_price * change.old_units / change.typical_sales
+        swap = f"; makes room for {partner}" if partner else ""
+        return f"Sells {times:.1f}× the shelf average{swap}"
+    moves = [change.levers] if change.levers else []
+    if change.new_price != change.old_price:
+        moves.append(f"price {_change(change.new_price / change.old_price - 1)}")
+    moves.append(f"units {_change(change.new_units / change.old_units - 1)}")
+    return capital(", ".join(moves))
+
+
 def _lever_moves(study: Study, plan: Plan) -> list[str]:
     """Which promotions each change starts and stops."""
     line = plan.changes["location"].to_numpy(), plan.changes["product"].to_numpy()
@@ -159,6 +190,12 @@ def _lever_moves(study: Study, plan: Plan) -> list[str]:
         )
         for olds, news in zip(before, after, strict=True)
     ]
+
+
+def _change(fraction: float) -> str:
+    if abs(fraction) < 0.01:
+        return formats.percent(fraction, signed=True)
+    return formats.whole_percent(fraction)
 
 
 def decision_table(study: Study, plan: Plan) -> pd.DataFrame:

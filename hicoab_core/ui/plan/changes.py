@@ -15,6 +15,9 @@ from hicoab_core.study.study import Study
 from hicoab_core.ui import widgets
 from hicoab_core.ui.plan import act, pickers, table
 
+# Wording each change's reason takes a moment, and a free plan for a chain has thousands.
+_MOST_LISTED = 300
+
 
 def show(study: Study, plan: Plan) -> None:
     if plan.changes.empty:
@@ -57,11 +60,12 @@ def _changes(study: Study, plan: Plan) -> None:
     if changes.empty:
         widgets.notice("Nothing changes at this location.")
         return
-    shown = tables.line_changes(study, replace(plan, changes=changes))
+    largest = changes.loc[changes["worth"].abs().nlargest(_MOST_LISTED).index]
+    shown = tables.line_changes(study, replace(plan, changes=largest))
     if plan.verdict == "unsupported":
         detail = "This history does not support these changes. Treat them as ideas to test."
         widgets.section("What the model would change", detail)
-        shown = shown.drop(columns="Worth")
+        shown = shown.drop(columns=["Worth", "Why", "Factor behind it"])
     else:
         charts = [figures.change_worths(study, plan, location)]
         if location is None and np.count_nonzero(plan.current.sizes) > 1:
@@ -72,3 +76,5 @@ def _changes(study: Study, plan: Plan) -> None:
             detail += " Changes affect each other, so decisions share it out a little differently."
         widgets.section("Every change", detail)
     table.show(study, shown.drop(columns=["Location id", "Product id"]), "changes")
+    if len(shown) < len(changes):
+        widgets.note(f"These are the largest of {len(changes):,}. The download has them all.")
