@@ -9,9 +9,9 @@ from hicoab_core.demand.market import Market
 from hicoab_core.sales.shelves import Shelves
 
 NO_PARTNER = -1
-# Changes are valued at this many points on the way from today's shelves to the plan's.
-WAYPOINTS = 6
-# A longer list of changes is too slow to work through one at a time.
+# Shapley values are sampled over this many orders, or over fewer beyond a few changes.
+ORDERS, FEW_CHANGES = 6, 10
+# With more changes than this at one location, each is small enough to value to first order.
 MOST_TAKEN_IN_TURN = 100
 
 
@@ -30,7 +30,9 @@ def list_changes(market: Market, current: Shelves, planned: Shelves, total: floa
     added, dropped = planned.offered & ~kept, current.offered & ~kept
     promoted = kept & (current.levers != planned.levers).any(axis=2)
     changed = changed_lines(current, planned)
-    worth = sized_to(_worths(market, current, planned, changed)[changed], total)
+    few = changed.sum(axis=1).max() <= MOST_TAKEN_IN_TURN
+    worths = _shapley_worths if few else _marginal_worths
+    worth = sized_to(worths(market, current, planned, changed)[changed], total)
     location, product = np.nonzero(changed)
     kinds = [added[changed], dropped[changed], promoted[changed]]
     table = pd.DataFrame(
@@ -56,19 +58,40 @@ def sized_to(worth: Floats, total: float) -> Floats:
     return worth + (total - worth.sum()) * np.abs(worth) / size if size > 0 else worth
 
 
-def _worths(market: Market, current: Shelves, planned: Shelves, changed: Bools) -> Floats:
+def _shapley_worths(market: Market, current: Shelves, planned: Shelves, changed: Bools) -> Floats:
+    """Return what each change adds, averaged over random orders of making them and their reverses.
+
+    The shape is (locations, products).
+    Changes interact, so their worths taken one at a time would not add up to the whole.
+    """
+    rng = np.random.default_rng(0)
+    worth = np.zeros(changed.shape)
+    # An order and its reverse are exact where changes interact only in pairs, as small ones do.
+    orders = ORDERS if changed.sum(axis=1).max() <= FEW_CHANGES else 2
+    for _ in range(orders):
+        lots = rng.random(changed.shape)
+        for order in (lots, -lots):
+            turn = np.where(changed, order, np.inf).argsort(axis=1).argsort(axis=1)
+            before = market.expected(current)
+            for step in range(changed.sum(axis=1).max()):
+                after = market.expected(part_way(current, planned, changed & (turn <= step)))
+                worth += (changed & (turn == step)) * (after - before)[:, None]
+                before = after
+    return worth / (2 * orders)
+
+
+def _marginal_worths(market: Market, current: Shelves, planned: Shelves, changed: Bools) -> Floats:
     """Return what each change adds to first order, averaged along the way (Aumann–Shapley).
 
-    The shape is (locations, products). Changes interact, so their worths taken one at a time would
-    not add up to the whole.
+    The shape is (locations, products).
     """
     rng = np.random.default_rng(0)
     price = np.stack([current.price, planned.price], axis=2)
     levers = np.stack([current.levers, planned.levers], axis=2)
     values = np.zeros(price.shape)
-    for done in (np.arange(WAYPOINTS) + 0.5) / WAYPOINTS:
+    for done in (np.arange(ORDERS) + 0.5) / ORDERS:
         shelves = part_way(current, planned, changed & (rng.random(changed.shape) < done))
-        values += market.option_values(shelves, price, levers, changed) / WAYPOINTS
+        values += market.option_values(shelves, price, levers, changed) / ORDERS
     return values[..., 1] * planned.offered - values[..., 0] * current.offered
 
 

@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -16,8 +17,8 @@ def gain(market, current, planned):
     return market.expected(planned).sum() - market.expected(current).sum()
 
 
-def test_worths_are_near_shapley_values_on_a_long_shelf():
-    market, shop = logit_shop(0, locations=1, products=80, size=60)
+def test_worths_are_shapley_values():
+    market, shop = logit_shop(0, locations=1)
     on, off = np.flatnonzero(shop.current.offered[0]), np.flatnonzero(~shop.current.offered[0])
     edits = (
         Edit(f"p{on[0]}", offered=False),
@@ -56,6 +57,16 @@ def test_the_same_shelves_have_no_changes():
     market, shop = logit_shop(1)
     same = Shelves(shop.current.offered, shop.current.price, shop.current.levers)
     assert list_changes(market, shop.current, same, 0.0).empty
+
+
+def test_first_order_worths_agree_with_shapley_values_on_a_long_shelf(monkeypatch):
+    market, shop = logit_shop(0, locations=1, products=80, size=60)
+    planned = replace(shop.current, price=shop.current.price * 0.95)
+    total = gain(market, shop.current, planned)
+    exact = list_changes(market, shop.current, planned, total).set_index("product")["worth"]
+    monkeypatch.setattr("hicoab_core.planning.changes.MOST_TAKEN_IN_TURN", 10)
+    quick = list_changes(market, shop.current, planned, total).set_index("product")["worth"]
+    assert 0 < (quick - exact).abs().sum() < 0.1 * exact.abs().sum()
 
 
 def test_a_long_list_of_swaps_is_paired_as_the_assignment_solver_would(monkeypatch):

@@ -126,7 +126,7 @@ def shelf_lines(study: Study, shelves: Shelves) -> pd.DataFrame:
         "Product id": history.products.index[product],
     }
     levels = pd.DataFrame(shelves.levers[location, product], columns=history.levers.columns)
-    return pd.DataFrame(named).join(levels[study.plan_levers], rsuffix=" (promotion)")
+    return pd.DataFrame(named).join(levels[study.plan_levers], suffixes=("", " (promotion)"))
 
 
 def _verdict(study: Study, outcome: Outcome) -> str:
