@@ -132,8 +132,6 @@ class Shop:
         (L, J) The only lines that may be stocked, where a practical plan narrows them.
     refuted, confirmed
         What tests in the shops have found.
-    proven
-        1 where the shop's last rise in price worked, and −1 for a cut. Steps do not undo those.
     stepwise
         Whether the aim is a few steps from `current`, as in a practical plan or a trial, rather
         than whole new shelves. Prices that are not moved then need not have the right ending.
@@ -163,7 +161,6 @@ class Shop:
     refuted: RefutedMoves | None = None
     allowed: Bools | None = None
     confirmed: ConfirmedChanges | None = None
-    proven: Ints | int = 0
     stepwise: bool = False
     sizes_guarded: bool = True
     category_sizes: CategorySizes | None = None

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Bools, Floats
+from hicoab_core.arrays import Bools, Floats, ratio, sum_on_grid
 from hicoab_core.features.seasons import in_season
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
 from hicoab_core.sales.offers import Offers
@@ -29,8 +29,7 @@ def supplied(history: SalesHistory, offers: Offers, periods_ahead: int = 0) -> B
     take turns in limited slots, it may also rest as long as any other has, unless it was a staple.
     """
     shape = history.period_count, len(history.products)
-    line = offers.period.astype(np.int64) * shape[1] + offers.product
-    locations = np.bincount(line, minlength=shape[0] * shape[1]).reshape(shape)
+    locations = sum_on_grid((offers.period, offers.product), None, shape)
     trading = np.bincount(offers.cells()[0], minlength=shape[0])[:, None]
     reach = locations / np.maximum(trading, 1)
     carried = reach > REMNANT * np.maximum.accumulate(reach)
@@ -65,14 +64,12 @@ def has_slots(history: SalesHistory, offers: Offers) -> bool:
     location holds most of what is on sale. A café or a web shop usually shows neither sign.
     """
     quarter = max(round(min(PERIODS_PER_YEAR[history.period_length], history.period_count) / 4), 1)
-    block = (offers.period[-1] - offers.period) // quarter
-    shape = block.max() + 1, len(history.locations), len(history.products)
-    line = np.ravel_multi_index((block, offers.location, offers.product), shape)
     period, location, _ = offers.cells()
-    periods_open = np.zeros((*shape[:2], 1))
-    np.add.at(periods_open, ((period[-1] - period) // quarter, location), 1)
+    block, cell_block = ((period[-1] - each) // quarter for each in (offers.period, period))
+    shape = block.max() + 1, len(history.locations), len(history.products)
+    periods_open = sum_on_grid((cell_block, location), None, shape[:2])[..., None]
     # Each line's share of a quarter on the shelf, which a brief stock-out hardly moves.
-    share = np.bincount(line, minlength=np.prod(shape)).reshape(shape) / periods_open.clip(min=1)
+    share = ratio(sum_on_grid((block, offers.location, offers.product), None, shape), periods_open)
     is_open = periods_open > 0
     average = share.sum(axis=1, keepdims=True) / is_open.sum(axis=1, keepdims=True).clip(min=1)
 

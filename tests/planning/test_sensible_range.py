@@ -1,6 +1,7 @@
 """Advice that an owner would recognise, from a file to a plan."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,8 @@ import pytest
 
 from hicoab_core.features.availability import infer_offers
 from hicoab_core.features.kinds import add_ons, kinds
-from hicoab_core.planning.practical.lessons import proven_directions
+from hicoab_core.planning.practical import planner
+from hicoab_core.planning.practical.places import within_reach
 from hicoab_core.planning.practical.scope import Scope
 from hicoab_core.planning.practical.search import best_moves
 from hicoab_core.planning.results import UNBELIEVABLE, assessed
@@ -115,14 +117,38 @@ def test_with_no_slots_an_addition_needs_no_removal(seed):
     assert (shop.current.sizes + sum(move.where for move in moves)).max() == 8
 
 
-def test_a_price_change_that_worked_is_not_undone():
-    # A rise that held, one that lost its buyers, a cut that paid, and one that only gave away.
-    later = (WEEK >= 90)[:, None]
-    price = np.where(later, [2.4, 2.4, 1.8, 1.8], 2.0)
-    sold = np.random.default_rng(0).poisson(np.where(later, [200, 120, 450, 240], 200))
-    history = history_of(sold[:, None].astype(float), price[:, None])
-    assert proven_directions(history, infer_offers(history)).tolist() == [1, 0, -1, 0]
-    for way in (1, -1):
-        scope, _ = scope_and_markets(0, PRACTICAL, proven=np.full(10, way))
-        steps = way * (scope.new_price - scope.today.price[..., None])
-        assert steps.min() == 0 < steps.max()
+@pytest.mark.parametrize(("stores", "travels"), [(3, True), (5, False)])
+def test_what_only_one_store_of_a_chain_has_sold_stays_there(stores, travels):
+    sold = np.full((20, stores, 3), 5.0)
+    sold[:, 1:, 0] = sold[:, 2:, 1] = np.nan
+    history = history_of(sold, 2.0)
+    reach = within_reach(history, infer_offers(history), np.zeros(stores, int))
+    assert reach[-1].tolist() == [travels, True, True] and reach[0].all()
+
+
+def test_a_tier_of_prices_is_not_frozen_by_its_one_promoted_product():
+    price = np.where(WEEK // 10 % 2, 2.2, 2.0)[:, None, None] * np.ones(14)
+    price[4::15, :, 0] *= 0.7
+    sold = np.random.default_rng(0).poisson(400 * price**-2.0).astype(float)
+    study = Study(Reading.of(history_of(sold, price.round(2))), Recipe(plan=PRACTICAL)).fitted()
+    stage = study.stage()
+    shop = replace(stage.shop, price_held=np.zeros(14, bool))
+    scope = Scope.of(shop, stage.regular, stage.conventions, PRACTICAL)
+    movable = (scope.new_price != scope.today.price[..., None]).any(axis=(0, 2))
+    assert not stage.conventions.family.any() and movable.tolist() == [False] + [True] * 13
+
+
+@pytest.mark.parametrize(("new_share", "listed"), [(0.5, True), (1.0, False)])
+def test_a_doubtful_addition_must_take_some_sales_from_its_rivals(monkeypatch, new_share, listed):
+    sold = np.random.default_rng(0).poisson(50, (40, 6, 12)).astype(float)
+    sold[:, 3:, 0] = sold[:20, 2, 0] = np.nan
+    study = Study(Reading.of(history_of(sold, 2.0)), Recipe(plan=PRACTICAL)).fitted()
+    decide = planner.PracticalPlanner._decision
+
+    def doubtful(*arguments):
+        decision = decide(*arguments)
+        return replace(decision, low=-1.0, revenue=new_share * decision.own_revenue[1])
+
+    monkeypatch.setattr(planner.PracticalPlanner, "_decision", doubtful)
+    monkeypatch.setattr(planner, "assessed", lambda *_: SimpleNamespace(verdict="weak"))
+    assert bool(study.planned().plan.decisions) == listed

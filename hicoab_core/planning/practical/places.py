@@ -28,6 +28,8 @@ SHARED_IN_A_ZONE, ALWAYS_SHARED = 0.7, 0.95
 PRICES_COMPARED = 600
 # A smaller zone is more likely a shop with its own prices than a territory with its own supply.
 LEAST_SUPPLY_ZONE = 3
+# With this many locations, what only one has ever sold is a local line, and stays there.
+LEAST_CHAIN = 4
 _TERRITORY = re.compile(
     r"\b(?:state|prov\w*|region\w*|country|territory|warehouse|depot|dc|bundesland)\b|省|地区"
 )
@@ -120,7 +122,7 @@ def within_reach(history: SalesHistory, offers: Offers, zone: Ints) -> Bools:
         if vocabulary.says(str(name), _TERRITORY) and cells.nunique() < len(cells)
     ]
     sizeable = np.bincount(zone)[zone] >= LEAST_SUPPLY_ZONE
-    reach = np.broadcast_to(sold.any(axis=0), sold.shape)
+    reach = sold | (sold.sum(axis=0) > (len(sold) >= LEAST_CHAIN))
     for territory in territories or [np.where(sizeable, zone, -1)]:
         there = pd.DataFrame(sold).groupby(territory).transform("any").to_numpy()
         reach = reach & (there | (territory < 0)[:, None])

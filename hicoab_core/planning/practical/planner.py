@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Floats, Ints
+from hicoab_core.arrays import Floats
 from hicoab_core.demand.gain import Gain, GainModel
 from hicoab_core.demand.market import Market
 from hicoab_core.demand.plan_checks import decision_verdict
@@ -22,7 +22,6 @@ from hicoab_core.planning.decisions import Action, Decision, PlanChoice, Removal
 from hicoab_core.planning.margins import takings
 from hicoab_core.planning.notes import practical_notes, rollout_notes
 from hicoab_core.planning.practical import search
-from hicoab_core.planning.practical.lessons import proven_directions
 from hicoab_core.planning.practical.moves import Move, after, carried_out
 from hicoab_core.planning.practical.rollout import lacking
 from hicoab_core.planning.practical.scope import Scope
@@ -40,6 +39,8 @@ from hicoab_core.sales.summary import counted
 MORE_DECISIONS = 5
 # A decision that may be worth nothing only pads the list below this part of the best one's worth.
 DOUBTFUL_SHARE = 0.15
+# Nor is it believed if over this part of what a newcomer adds is claimed to be new trade.
+ALL_NEW = 0.95
 # How many products are named as taking up a removed one's sales.
 HEIRS_NAMED = 3
 # A rule binds if easing it adds this part of the plan's gain.
@@ -107,13 +108,8 @@ class PracticalPlanner:
         return self._plan(scope, *self._moves(scope, filter(None, kept)), plan.rule_effects)
 
     def _scope(self, spec: PlanSpec, shop: Shop | None = None) -> Scope:
-        stage = self._stage
-        shop = replace(shop or stage.shop, proven=self._proven)
+        stage, shop = self._stage, shop or self._stage.shop
         return Scope.of(shop, stage.regular, stage.conventions, spec, stage.store_groups)
-
-    @cached_property
-    def _proven(self) -> Ints:
-        return proven_directions(self._stage.history, self._stage.offers)
 
     def _moves(self, scope: Scope, kept: Iterable[Move] = ()) -> tuple[list[Move], list[Move]]:
         """Return the moves that are required or accepted, and the others, starting from `kept`.
@@ -133,7 +129,10 @@ class PracticalPlanner:
         alone = _shares_of(gain, [self._decision(today, m, stage.gain_model) for m in made + found])
         alone = alone[len(made) :]
         least = DOUBTFUL_SHARE * max(d.worth for d in alone) if verdict == "weak" else np.inf
-        sound = (m for m, d in zip(found, alone, strict=True) if d.low > 0 or d.worth >= least)
+        sound = []
+        for move, each in zip(found, alone, strict=True):
+            all_new = move.incoming and each.revenue > ALL_NEW * np.diff(each.own_revenue)
+            sound += [move] if each.low > 0 or (each.worth >= least and not all_new) else []
         return fixed, lead + search.still_open(scope, made, sound)
 
     def _plan(

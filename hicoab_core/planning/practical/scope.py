@@ -29,6 +29,8 @@ LEAST_MOVE = 0.015
 ENTRY_ROUNDING = 0.03
 # Products are no longer like for like once one costs this many times as much as the other.
 UNLIKE_PRICE = 2.0
+# A larger family may never be free of promotions, so its products are then priced one by one.
+MOST_WAITING = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +93,11 @@ class Scope:
         running = ((shop.current.levers != 0) & shop.promotions.movable).any(axis=2)
         promoted = now & (running | (np.log(shop.current.price / regular) < LEAST_CUT))
         untouchable = promoted | shop.pooled | locked_lines(shop, spec)
+        family = conventions.family
+        waits = by_family(family, np.logical_or, promoted)[shop.trading].all(axis=0)
+        freed = (waits & (np.bincount(family) > MOST_WAITING))[family]
+        family = pd.factorize(np.where(freed, -1 - np.arange(len(family)), family))[0]
+        conventions = replace(conventions, family=family) if freed.any() else conventions
         held = np.zeros_like(now) if shop.confirmed is None else shop.confirmed.lines
         price = np.where(now, shop.current.price, _entry_prices(shop, regular, conventions, rules))
         today = Shelves(now, price, shop.promotions.kept(shop.current))
@@ -248,7 +255,6 @@ def _price_bounds(
     now, price = shop.current.offered, shop.current.price
     low = np.maximum(np.maximum(price, regular * now) * (1 - spec.price_reach), rulebook.floor)
     high = np.minimum(price, np.where(now, regular, np.inf)) * (1 + spec.price_reach)
-    low, high = np.where(shop.proven > 0, price, low), np.where(shop.proven < 0, price, high)
     if shop.refuted is not None:
         low = np.where(shop.refuted.cuts, price, low)
         high = np.where(shop.refuted.raises, price, high)
