@@ -110,7 +110,7 @@ def simulate(shop: ReviewedShop, seed: int) -> pd.DataFrame:
     rate *= where("Sales up 25% in a year", last_year, 1.25)
     rate *= where("A product down 40% in a year", last_year & (item == 0), 0.6)
     rate *= where("A location down 40% in a year", last_year & (store == 0), 0.6)
-    rate *= where("Saturdays up 40%", date.weekday == 5, 1.4)
+    rate *= where("Saturdays up 40%", date.day_of_week == 5, 1.4)
     rate *= where("A summer product", (item == 0) & ~date.month.isin([6, 7, 8]), 0)
     if shop.rotating:
         # Products come and go at random, for spells of a few months.

@@ -1,6 +1,6 @@
 """A shop's sales laid out by week, and the words for their amounts, dates and products."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -98,9 +98,16 @@ class ShopBooks:
     def ids(self, products: Iterable[int]) -> tuple[str, ...]:
         return tuple(self.history.products.index[list(products)])
 
-    def bars(self, amounts: Floats, products: Ints) -> pd.DataFrame:
-        """Return the first few `products` by name, with their entries in `amounts`."""
-        return pd.DataFrame({"amount": amounts[products]}, self.names(products)).head(MOST_BARS)
+    def labels(self, noun: str) -> list[str]:
+        """Return the name of each "product", "category" or "location". A number gets its noun."""
+        own = self.history.product_names if noun == "product" else self.history.location_names
+        names = categories(self.history).unique() if noun == "category" else own
+        return [f"{noun.capitalize()} {name}" if name.isdigit() else name for name in names]
+
+
+def bars(amounts: Floats, names: Sequence[str], shown: Ints) -> pd.DataFrame:
+    """Return the first few of the positions `shown`, with their amounts and names."""
+    return pd.DataFrame({"amount": amounts}, list(names)).iloc[shown[:MOST_BARS]]
 
 
 def largest(amounts: Floats, among: Bools) -> Ints:

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, ratio, sum_by, sum_on_grid
-from hicoab_core.features.categories import categories
-from hicoab_core.review.books import MOST_BARS, ShopBooks, largest, percent, some
+from hicoab_core.review.books import MOST_BARS, ShopBooks, bars, largest, percent, some
 from hicoab_core.review.findings import Exhibit, ShopFinding
 from hicoab_core.review.noise import FEWEST_SPARE, regress
 
@@ -25,6 +24,8 @@ _CAUSES = {
 LEAST_CHANGE = 0.01
 # Nor is a part of it that is less than this share of the largest.
 MINOR_PART = 0.1
+# Nor is one within this many standard errors of what a rotating range gives by chance.
+ROTATION_ERRORS = 2.0
 # A product or location has a trend of its own if it parts from the shop's by this share.
 LEAST_TREND = 0.1
 # It must also have sold in this share of the weeks on both sides. Otherwise it came or went.
@@ -89,25 +90,34 @@ class TwinWeeks:
         whole = (books.revenue[self.now] - books.revenue[self.then]).sum(axis=1)
         return pd.DataFrame(parts | {RANGE: change @ ~kept, OPENING: whole - change.sum(axis=1)})
 
+    def volume(self) -> str:
+        """Say how units compare with a year earlier, weighted by their prices then."""
+        more = self.weekly_parts()[[VOLUME, MIX]].to_numpy().sum(axis=1)
+        before, last = self.revenue[self.then].sum(axis=1), self.books.quarter
+        whole, late = (percent(ratio(more[-n:].sum(), before[-n:].sum()), True) for n in (0, last))
+        return f"Like-for-like units are {whole} on {self.earlier}, and {late} in the last quarter."
+
+    def rotation_noise(self) -> float:
+        """Return how far revenue could move by chance, through products that come and go."""
+        sold = self.books.revenue > 0
+        rotating = np.diff(sold, axis=0).sum(axis=0) > 1
+        unpaired = (sold[self.now] != sold[self.then]) & rotating
+        change = ((self.revenue[self.now] - self.revenue[self.then]) * unpaired).sum(axis=0)
+        return ROTATION_ERRORS * float(np.linalg.norm(change))
+
 
 def what_changed(books: ShopBooks) -> Iterator[ShopFinding]:
     if books.weeks // 2 <= FEWEST_SPARE:
         return
-    pair, history, offers = TwinWeeks(books), books.history, books.offers
+    pair, offers = TwinWeeks(books), books.offers
     if min(pair.revenue[pair.then].sum(), pair.revenue[pair.now].sum()) <= 0:
         return
     yield _sales_change(books, pair)
-    groups = {
-        "product": (offers.product, history.product_names),
-        "category": (books.category[offers.product], tuple(categories(history).unique())),
-        "location": (offers.location, history.location_names),
-    }
-    counted = offers.revenue * pair.matched
-    for noun, (key, names) in groups.items():
+    keys = offers.product, books.category[offers.product], offers.location
+    for noun, key in zip(("product", "category", "location"), keys, strict=True):
         apart = ~books.pooled[offers.product] | (noun == "location")
-        yield from _trends(
-            books, pair, books.by_week(counted * apart, key, len(names)), noun, names
-        )
+        counted = offers.revenue * pair.matched * apart
+        yield from _trends(books, pair, books.by_week(counted, key, len(books.labels(noun))), noun)
 
 
 def _sales_change(books: ShopBooks, pair: TwinWeeks) -> ShopFinding:
@@ -118,54 +128,51 @@ def _sales_change(books: ShopBooks, pair: TwinWeeks) -> ShopFinding:
     tested = weekly[[PRICE, VOLUME]].assign(whole=weekly.sum(axis=1))
     size = (books.revenue[pair.now] + books.revenue[pair.then]).sum(axis=1, keepdims=True)
     clear = regress(ratio(tested.to_numpy(), size), pair.now).clear()
-    clear &= np.abs(tested.to_numpy().sum(axis=0)) > LEAST_CHANGE * before
+    by_chance = [0 if part == PRICE else pair.rotation_noise() for part in tested]
+    clear &= np.abs(tested.to_numpy().sum(axis=0)) > np.maximum(LEAST_CHANGE * before, by_chance)
     moved = f"{'up' if change > 0 else 'down'} {percent(change / before)}"
-    main = parts[parts.abs() > MINOR_PART * parts.abs().max()].sort_values(key=abs).tail(2)
-    causes = ", and ".join(
+    # Units and mix are told as one, since a move from kilograms to packs inflates both.
+    lesser, greater = parts[[VOLUME, MIX]].abs().sort_values().index
+    main = parts.rename({lesser: greater}).groupby(level=0).sum()
+    main = main[main.abs() > MINOR_PART * main.abs().max()].sort_values(key=abs).tail(2)
+    causes = ": " + ", and ".join(
         f"{_CAUSES[str(name)][int(amount > 0)]} {'added' if amount > 0 else 'took'} "
         f"{books.money(abs(amount))}"
         for name, amount in main[::-1].items()
     )
-    ending = f": {causes}" if clear.any() else ", which could be chance"
+    doubt = f", but {books.unit}s vary too much to call it a trend"
     sign = np.isin(books.week, pair.now) * 1.0 - np.isin(books.week, pair.then)
-    history, signed = books.history, books.offers.revenue * sign
-    by_product = sum_by(books.offers.product, signed, len(history.products)) * ~books.pooled
+    signed = books.offers.revenue * sign
+    by_product = sum_by(books.offers.product, signed, len(books.pooled)) * ~books.pooled
     detail = [
         f"They went from {books.money(before)} to {books.money(before + change)}.",
-        "" if pair.same_season else "With no year before to compare, this may be the season.",
-        _movers(books, "products", by_product, history.product_names),
-        _movers(books, "locations", sum_by(books.offers.location, signed), history.location_names),
+        pair.volume() if pair.same_season else "With no year before, this may be the season.",
+        _movers(books, "product", by_product),
+        _movers(books, "location", sum_by(books.offers.location, signed)),
     ]
     shown = parts[parts.abs() > 1e-9 * before]
     table = pd.concat([shown, pd.Series({"In all": change})]).to_frame("amount")
-    advice = "Check the prices and availability of the products that fell."
-    if min(parts[VOLUME], change) > -LEAST_CHANGE * before:
-        advice = "Keep the products that grew in stock, and order from the forecast."
+    fell = min(parts[VOLUME], change) < -LEAST_CHANGE * before
     return ShopFinding(
         "sales_change",
-        f"Sales in {pair.latest} are {moved} on {pair.earlier}{ending}.",
+        f"Sales in {pair.latest} are {moved} on {pair.earlier}{causes if clear.any() else doubt}.",
         " ".join(filter(None, detail)),
-        advice,
+        f"Check the price and supply of the products that {'fell' if fell else 'grew'}.",
         change * pair.to_year,
         Exhibit(f"Change in revenue on {pair.earlier}", table),
         books.ids(largest(by_product, by_product != 0)[:MOST_BARS]),
-        page="Forecast",
         clear=bool(clear.any()),
         familiar=not pair.same_season,
     )
 
 
-def _movers(books: ShopBooks, noun: str, change: Floats, names: tuple[str, ...]) -> str:
-    told = [
-        f"{names[at]} ({books.money(change[at], signed=True)})"
-        for at in largest(change, change != 0)[:3]
-    ]
-    return f"The {noun} that moved most: {some(told)}." if len(told) > 1 else ""
+def _movers(books: ShopBooks, noun: str, change: Floats) -> str:
+    names, movers = books.labels(noun), largest(change, change != 0)[:3]
+    told = [f"{names[at]} ({books.money(change[at], signed=True)})" for at in movers]
+    return f"The {noun}s that moved most: {some(told)}." if len(told) > 1 else ""
 
 
-def _trends(
-    books: ShopBooks, pair: TwinWeeks, revenue: Floats, noun: str, names: tuple[str, ...]
-) -> Iterator[ShopFinding]:
+def _trends(books: ShopBooks, pair: TwinWeeks, revenue: Floats, noun: str) -> Iterator[ShopFinding]:
     """Find the steady products, categories or locations that clearly parted from the rest."""
     now, then = revenue[pair.now], revenue[pair.then]
     trading = np.maximum(now.any(axis=1).sum(), 1)
@@ -185,25 +192,24 @@ def _trends(
     movers = largest(excess, clear & (np.abs(excess) > LEAST_TREND * expected))
     if not len(movers) or not books.material(excess[movers[0]] * pair.to_year):
         return
-    top = movers[0]
+    top, names = movers[0], books.labels(noun)
     own, rest = (
         percent(new[:, top].sum() / old[:, top].sum() - 1, signed=True)
         for new, old in ((now, then), (others_now, others_then))
     )
-    names = tuple(f"{noun.capitalize()} {name}" if name.isdigit() else name for name in names)
     more = [f"{names[at]} ({books.money(excess[at], signed=True)})" for at in movers[1:]]
     also = f"Also clear: {some(more, 3)}. " if more else ""
-    shown = pd.unique(np.r_[movers, largest(excess, steady)])[:MOST_BARS]
-    table = pd.DataFrame({"amount": excess[shown]}, [names[at] for at in shown])
+    caveat = "The rest are too uneven to call." if pair.same_season else "It may be the season."
+    shown = pd.unique(np.r_[movers, largest(excess, steady)])
     yield ShopFinding(
         "location_trend" if noun == "location" else "product_trend",
         f"{names[top]} is {'pulling ahead' if excess[top] > 0 else 'falling behind'}: {own} in "
         f"{pair.latest} on {pair.earlier}, against {rest} for the rest.",
         f"At the others' pace, this {noun} would have taken {books.money(expected[top])}, and it "
-        f"took {books.money(now[:, top].sum())}. {also}The rest are too uneven to call a trend.",
+        f"took {books.money(now[:, top].sum())}. {also}{caveat}",
         f"Find out what changed for {names[top]}: "
         + ("rivals, staff or stock." if noun == "location" else "price, promotion or supply."),
         excess[top] * pair.to_year,
-        Exhibit("Revenue gained or lost on the others", table.sort_values("amount")),
+        Exhibit("Revenue gained or lost on the others", bars(excess, names, shown)),
         books.ids(movers) if noun == "product" else (),
     )

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
 
 import pandas as pd
 
@@ -15,14 +14,12 @@ LEADING = 3
 class Exhibit:
     """The small table behind a finding, and how to draw it.
 
-    The index holds labels, and the first column is drawn. Bars take 90% intervals from any columns
-    named `low` and `high`, and columns stand out where `marked` is true.
+    The index holds labels. The first column is drawn, as money unless it is named `share`. Bars
+    take 90% intervals from any `low` and `high`. Upright ones stand out where `marked` is true.
     """
 
     title: str
     table: pd.DataFrame
-    form: Literal["bars", "columns"] = "bars"
-    unit: Literal["money", "share"] = "money"
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from scipy import sparse, stats
 from hicoab_core.arrays import ratio
 from hicoab_core.features.kinds import add_ons
 from hicoab_core.features.seasons import seasons
-from hicoab_core.review.books import MOST_BARS, ShopBooks, largest, percent, some
+from hicoab_core.review.books import MOST_BARS, ShopBooks, bars, largest, percent, some
 from hicoab_core.review.findings import Exhibit, ShopFinding
 from hicoab_core.review.noise import FALSE_ALARM
 from hicoab_core.sales.summary import counted
@@ -64,7 +64,7 @@ def sold_together(books: ShopBooks) -> Iterator[ShopFinding]:
         f"the size of an order. In all, {counted(int(clear.sum()), 'pair')} stood out.",
         "Show them side by side, keep both in stock, and do not discount both at once.",
         worth[top],
-        Exhibit("Orders for the first that also have the second", table, unit="share"),
+        Exhibit("Orders for the first that also have the second", table),
         books.ids(dict.fromkeys(np.column_stack([lead, other])[best].ravel())),
     )
 
@@ -93,8 +93,7 @@ def slow_sellers(books: ShopBooks) -> Iterator[ShopFinding]:
         f"The slowest are {some(books.names(slowest[:3]))}. New and seasonal lines are left out.",
         "Drop those that cost space, waste or effort, unless they bring shoppers in.",
         yearly[slow].sum(),
-        Exhibit("Revenue a year", books.bars(yearly, slowest)),
+        Exhibit("Revenue a year", bars(yearly, books.labels("product"), slowest)),
         books.ids(slowest),
-        page="Plan",
         familiar=True,
     )

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Floats, ratio, sum_by
+from hicoab_core.arrays import Floats, ratio, sum_by, sum_on_grid
 from hicoab_core.promotions.comparisons import DEPTH_EDGES, DEPTH_NAMES
-from hicoab_core.review.books import ShopBooks, largest, percent, some
+from hicoab_core.review.books import ShopBooks, bars, largest, percent, some
 from hicoab_core.review.findings import Exhibit, ShopFinding
 from hicoab_core.review.noise import FEWEST_SPARE, Coefficient, regress
-from hicoab_core.sales.summary import counted
+from hicoab_core.sales.values.cells import Cells
+from hicoab_core.sales.values.numbers import parse_flags
 
 # A cost has risen if it is up by this share, and the price has covered under half of the rise.
 LEAST_COST_RISE = 0.03
@@ -35,33 +36,25 @@ def _leak(
     In `advice`, {} stands for the products that lost most.
     """
     worst = largest(lost, lost > 0)
-    exhibit = Exhibit("Lost in a year, by product", books.bars(-lost, worst))
-    advice = advice.format(some(books.names(worst[:3])))
-    return ShopFinding(
-        kind, sentence, detail, advice, -lost.sum(), exhibit, books.ids(worst), "profit"
-    )
+    exhibit = Exhibit("Lost in a year, by product", bars(-lost, books.labels("product"), worst))
+    advice, ids = advice.format(some(books.names(worst[:3]))), books.ids(worst)
+    return ShopFinding(kind, sentence, detail, advice, -lost.sum(), exhibit, ids, "profit")
 
 
 def _below_cost(books: ShopBooks) -> Iterator[ShopFinding]:
-    """Name the products that make nothing, or else the odd sales below cost if they add up."""
-    profit = books.offers.rewards("profit")
-    weekly, sold = books.by_product(profit), books.units > 0
+    """Name the products that make nothing."""
+    weekly, sold = books.by_product(books.offers.rewards("profit")), books.units > 0
     # One bad stretch is not enough: it must lose over all history, or in most recent weeks.
     mostly = books.yearly(sold * np.where(weekly <= 1e-9, 1.0, -1.0)) > 0
     losers = (books.yearly(weekly) <= 1e-9) & (mostly | (weekly.sum(axis=0) < 0))
     losers &= books.yearly(books.units) > 0
     lost = np.maximum(-books.yearly(weekly), 1e-9) * losers
-    odd = -books.yearly(books.by_product(np.minimum(profit, 0) * (books.offers.units > 0)))
     if books.material(books.yearly(books.revenue) @ losers) or books.material(lost.sum()):
         what, amount = some(books.names(largest(lost, losers))), books.money(round(lost.sum(), 2))
         sentence = f"Selling {what} at or below cost loses {amount} a year."
-        detail = f"In all, sales below cost lose at least {books.money(odd.sum())} a year."
+        detail = f"That is on sales of {books.money(books.yearly(books.revenue) @ losers)}."
         advice = "Check the cost of {}, then raise the price or stop the discounts."
         yield _leak(books, "loses_money", lost, sentence, detail, advice)
-    elif books.material(odd.sum()):
-        sentence = f"Sales below cost lose at least {books.money(odd.sum())} a year."
-        detail = f"They fall on {counted(int((odd > 0).sum()), 'product')}, on some days only."
-        yield _leak(books, "loses_money", odd, sentence, detail, "Set a floor price for {}.")
 
 
 def _cost_rises(books: ShopBooks) -> Iterator[ShopFinding]:
@@ -123,25 +116,32 @@ def _deep_discounts(books: ShopBooks) -> Iterator[ShopFinding]:
     """Find the depth from which a stated discount sells below cost, whatever it adds in units."""
     if not books.mechanics.rate_scale.any():
         return
-    offers = books.mechanics.with_rates(books.offers)
-    band = np.digitize(1 - offers.price / offers.regular, DEPTH_EDGES[1:-1], right=True)
-    weekly = books.by_week(offers.rewards("profit"), band, len(DEPTH_NAMES))
-    profit = books.yearly(weekly)
-    first = int(np.flatnonzero(np.r_[True, profit[1:] > 0])[-1]) + 1
-    sold = books.by_week(offers.revenue, band, len(DEPTH_NAMES))[:, first:].sum(axis=1)
-    deep = regress(ratio(weekly[:, first:].sum(axis=1), sold), np.arange(books.weeks))
-    if deep.value >= 0 or not (deep.clear(looks=4) and books.material(profit[first:].sum())):
-        return
-    lost = -books.yearly(books.by_product(offers.rewards("profit") * (band >= first)))
-    depth, amount = f"{DEPTH_EDGES[first]:.0%}", books.money(lost.sum())
-    sentence = f"Where discounts average over {depth}, sales lose {amount} a year."
-    detail = (
-        f"All other sales make {books.money(profit[:first].sum())}. The average is a product's in "
-        f"one location and {books.history.period_length}, so single deep discounts may lose more."
-    )
-    advice = "Stop the deepest discounts, starting with {}."
-    exhibit = Exhibit("Profit a year, by discount", pd.DataFrame({"amount": profit}, DEPTH_NAMES))
-    yield replace(_leak(books, "discounts", lost, sentence, detail, advice), exhibit=exhibit)
+    at, reading = int(books.mechanics.rate_scale.argmax()), books.reading
+    offers = books.offers.take(books.week >= books.latest[0])
+    product, rate, profit = offers.product, offers.levers[:, at], offers.rewards("profit")
+    # A period's total nets deep discounts against other sales, so use its rows if all are kept.
+    if (rows := reading.kept_rows) is not None:
+        first, end = books.dates(np.array([books.latest[0], books.weeks]))
+        rows = rows[pd.to_datetime(rows["day"], unit="D").between(first, end, "left")]
+        rows = rows[~rows["waiting"]].eval("profit = revenue - cost * units")
+        ids = [reading.pooled.get(label, label) for label in rows["label:product"]]
+        found = books.history.products.index.get_indexer(ids)
+        if np.isclose(rows["profit"].sum(), profit.sum()) and (found >= 0).all():
+            cells = Cells.coded(*pd.factorize(rows[f"extra:{books.mechanics.names[at]}"]))
+            rate = np.nan_to_num(parse_flags(cells, reading.options.decimal))
+            product, profit = found, np.nan_to_num(rows["profit"])
+    band = np.digitize(np.abs(rate) / books.mechanics.rate_scale[at], DEPTH_EDGES[1:-1], True)
+    profits = sum_on_grid((band, product), profit, (len(DEPTH_NAMES), len(books.pooled)))
+    profits *= books.year / len(books.latest)
+    table = pd.DataFrame({"amount": profits.sum(axis=1)}, DEPTH_NAMES)
+    deep = int(np.flatnonzero(np.r_[True, table["amount"][1:] > 0])[-1]) + 1
+    if books.material((lost := -profits[deep:].sum(axis=0)).sum()):
+        depth, amount = f"{DEPTH_EDGES[deep]:.0%}", books.money(lost.sum())
+        sentence = f"Sales at over {depth} off lose {amount} a year."
+        detail = f"All other sales make {books.money(profits[:deep].sum())}."
+        advice = f"Stop discounts of over {depth}, starting with {{}}."
+        finding = _leak(books, "discounts", lost, sentence, detail, advice)
+        yield replace(finding, exhibit=Exhibit("Profit a year, by discount", table))
 
 
 def _markdowns(books: ShopBooks) -> Iterator[ShopFinding]:

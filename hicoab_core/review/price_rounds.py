@@ -86,21 +86,16 @@ class LinePrices:
         hold, price = HOLDS_FOR[self.books.unit], self.log_price
         week, line = np.nonzero(np.abs(np.diff(price, axis=0, prepend=np.nan)) > LEAST_STEP / 2)
         first = max(hold, len(price) - 2 * self.books.year)
-        inside = (
-            (week >= first)
-            & (week <= len(price) - hold)
-            & self.posted[line]
-            & (self.weight[line] > 0)
-        )
+        judged = self.posted & (self.weight > 0)
+        inside = (week >= first) & (week <= len(price) - hold) & judged[line]
         week, line = week[inside], line[inside]
         sides = price[week + np.arange(-hold, hold)[:, None], line].reshape(2, hold, len(week))
         before, after = levels = np.median(sides, axis=1)
         size = np.abs(after - before)
         steady = np.abs(sides - levels[:, None]) <= np.minimum(size / 3, STRAY)
         lasting = (steady.mean(axis=1) >= HOLDS_SHARE).all(axis=0) & (size >= LEAST_STEP)
-        steps = pd.DataFrame({"week": week, "line": line, "before": before, "after": after})[
-            lasting
-        ]
+        steps = pd.DataFrame({"week": week, "line": line, "before": before, "after": after})
+        steps = steps[lasting]
         return steps[~(steps.groupby("line")["week"].diff() < hold)]
 
     def rounds(self) -> list[PriceRound]:

@@ -6,27 +6,31 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from hicoab_core.arrays import ratio
 from hicoab_core.review.books import ShopBooks, percent, some
+from hicoab_core.review.changes import TwinWeeks
 from hicoab_core.review.findings import Exhibit, ShopFinding
-from hicoab_core.review.noise import FEWEST_SPARE, Coefficient
+from hicoab_core.review.noise import Coefficient
 from hicoab_core.review.price_rounds import HOLDS_FOR, SHOP_WIDE, LinePrices, PriceRound
 
 # Beyond this reach in log units, an interval says nothing that is worth printing.
 WIDEST_REACH = 0.7
 # If units move with the price, or against it with more than this elasticity, more changed than it.
 STEEPEST = 6
+# Prices are fixed if over this share of lines sold at their usual one. The rest are slips.
+FIXED_SHARE = 0.99
 
 
 def price_changes(books: ShopBooks) -> Iterator[ShopFinding]:
-    """Yield the shop-wide rounds as one finding, each other round, and what those teach."""
-    prices = pd.Series(books.offers.price).groupby(books.offers.pairs())
-    if np.allclose(prices.min(), prices.max()):
-        said = "No price changed in these sales, so only a test can show what a change would do."
-        yield ShopFinding("price_change", said, clear=False)
-        return
+    """Yield the shop-wide rounds as one finding, and each other round as its own."""
     if not (rounds := LinePrices(books).rounds()):
-        span = books.span(HOLDS_FOR[books.unit])
-        said = f"There is no change to judge between prices that each held for {span}."
+        price = pd.Series(books.offers.price)
+        usual = np.isclose(price, price.groupby(books.offers.pairs()).transform("median"))
+        said = (
+            f"No price change held for the {books.span(HOLDS_FOR[books.unit])} needed to judge it."
+        )
+        if usual.mean() > FIXED_SHARE:
+            said = f"{'No' if usual.all() else 'Hardly any'} price changed, so test a small rise."
         yield ShopFinding("price_change", said, clear=False)
     measured = [each for each in rounds if _credible(each)]
     if vague := [each for each in rounds if each not in measured]:
@@ -37,56 +41,18 @@ def price_changes(books: ShopBooks) -> Iterator[ShopFinding]:
     # Shop-wide rounds add up only if no sizeable round went the other way.
     directions = {each.step > 0 for each in rounds if each.share >= SHOP_WIDE / 5}
     joined = wide if len(directions) == 1 else []
-    apart = [each for each in measured if each not in joined]
     looks = 2 * len(measured)
     if joined:
         # Such a round is news even if its result is in doubt.
         yield replace(_judged(books, joined, looks), clear=True)
-    judged = [_judged(books, [each], looks) for each in apart]
+    judged = (_judged(books, [each], looks) for each in measured if each not in joined)
     yield from (each for each in judged if each.clear or books.material(each.money))
-    if len(apart) > FEWEST_SPARE:
-        yield from _lesson(books, apart, judged)
 
 
 def _credible(change: PriceRound) -> bool:
     value, reach = change.response.value, change.response.reach
     nearest = change.step * np.clip(value / change.step, -STEEPEST, 0)
     return bool(reach < WIDEST_REACH and abs(value - nearest) < 2 * reach)
-
-
-def _lesson(
-    books: ShopBooks, rounds: list[PriceRound], judged: list[ShopFinding]
-) -> Iterator[ShopFinding]:
-    """Pool many rounds into one elasticity, which may be clear where no single round is."""
-    errors = np.hstack([each.response.error for each in rounds])
-    steps = np.array([each.step for each in rounds]) / errors
-    responses = np.hstack([each.response.value for each in rounds]) / errors
-    slope, spare = steps @ responses / (steps @ steps), len(rounds) - 1
-    # Rounds that disagree by more than their errors widen the interval.
-    scatter = max(np.square(responses - slope * steps).sum() / spare, 1)
-    elasticity = Coefficient(slope, np.sqrt(scatter / (steps @ steps)), spare)
-    if slope >= 0 or not elasticity.clear():
-        return
-    loss, least, most = (percent(1.1 ** (slope + k * elasticity.reach) - 1) for k in (0, 1, -1))
-    labels = [
-        f"{books.names(each.products)[0][:18]} {percent(np.expm1(each.step), True)}"
-        for each in rounds
-    ]
-    totals = [each.exhibit.table.iloc[-1] for each in judged if each.exhibit]
-    table = pd.DataFrame(totals).set_axis(labels).sort_values("amount", ascending=False)
-    yield ShopFinding(
-        "price_change",
-        f"Judging by your {len(rounds)} largest price changes, a lasting 10% rise loses about "
-        f"{loss} of a product's units.",
-        f"The 90% interval is {least} to {most}. Losing over 9% lowers revenue, but may "
-        "still raise profit. Each change is named after its main product.",
-        "Revisit the changes that lost most, and test the next ones first.",
-        table["amount"].sum(),
-        Exhibit(f"{books.measure.capitalize()} a year from each, with 90% intervals", table),
-        tuple(dict.fromkeys(each.products[0] for each in judged)),
-        books.measure,
-        "Test",
-    )
 
 
 def _subject(books: ShopBooks, rounds: list[PriceRound], step: float) -> str:
@@ -116,25 +82,26 @@ def _judged(books: ShopBooks, rounds: list[PriceRound], looks: int) -> ShopFindi
     sure = pooled._replace(value=np.array(even)).clear(looks)
 
     moved, least, most = np.expm1(units.value + np.array([0, -1, 1]) * units.reach)
-    reaction = f"units {'rose' if moved > 0 else 'fell'} {percent(moved)}"
-    if unmoved := least <= 0 <= most:
-        reaction = "units held" if units.reach < abs(step) / 2 else "units showed no clear change"
+    unmoved, clear = least <= 0 <= most, bool(sure or units.clear(looks))
+    reaction = "held" if unmoved else f"{'rose' if moved > 0 else 'fell'} {percent(moved)}"
     verdict = (
         f"{'' if sure else 'probably '}{'added' if gain > 0 else 'cost'} about "
-        f"{books.money(abs(gain))} of {measure} a year: {reaction}"
+        f"{books.money(abs(gain))} of {measure} a year: units {reaction}"
     )
-    if low <= 0 <= high:
-        verdict = (
-            f"{'earned' if step > 0 else 'gave up'} {books.money(abs((new - old).sum()))} a year "
-            f"at steady units; {reaction}, but the net effect is too uncertain to call"
-        )
     detail = (
-        f"Units moved {percent(moved, True)} against "
-        f"{', then '.join(dict.fromkeys(each.against for each in rounds))} "
-        f"(90% interval {percent(least, True)} to {percent(most, True)}). That makes "
-        f"{books.money(gain / books.year, True)} a {books.unit}, or {books.money(low, True)} to "
-        f"{books.money(high, True)} a year. Switching to other products is not counted."
+        f"Against {', then '.join(dict.fromkeys(each.against for each in rounds))}, the effect on "
+        f"units lies between {percent(least, True)} and {percent(most, True)}, and on {measure} "
+        f"between {books.money(low, True)} and {books.money(high, True)} a year (90% intervals). "
+        "Switching to other products is not counted."
     )
+    if not clear or low <= 0 <= high or (unmoved and units.reach > abs(step)):
+        # With no answer, the stake and the break-even are still facts.
+        stake = f"{books.money(abs((new - old).sum()))} of {measure} a year on the same units"
+        even, pair = percent(ratio((new - old).sum(), new.max())), TwinWeeks(books)
+        verb, more = ("add", "fewer") if step > 0 else ("cost", "more")
+        verdict = f"would {verb} {stake}, and it takes {even} {more} units to cancel that"
+        wide = pair.volume() if pair.same_season and rounds[0].share >= SHOP_WIDE else ""
+        detail = f"{wide} Sales swing too much to say what the prices did. {detail}".lstrip()
     parts = {
         "The new prices": [(new - old).sum()] * 3,
         "The change in units": np.array([gain, low, high]) - (new - old).sum(),
@@ -151,7 +118,7 @@ def _judged(books: ShopBooks, rounds: list[PriceRound], looks: int) -> ShopFindi
         ids,
         measure,
         "Test",
-        clear=bool(sure or units.clear(looks)),
+        clear=clear,
     )
 
 

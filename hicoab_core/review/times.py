@@ -7,14 +7,17 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage, stats
 
+from hicoab_core.arrays import ratio
 from hicoab_core.features.seasons import YEAR, seasons
-from hicoab_core.review.books import MOST_BARS, ShopBooks, percent, some
+from hicoab_core.review.books import MOST_BARS, ShopBooks, largest, percent, some
 from hicoab_core.review.findings import Exhibit, ShopFinding
-from hicoab_core.review.noise import regress
+from hicoab_core.review.noise import MOST_FREEDOM, Coefficient, regress
 from hicoab_core.sales.summary import counted
 
 # Times are uneven enough to plan for if the busiest takes this many times what the quietest does.
 UNEVEN = 1.25
+# A week is unusual if it differs by this factor from the median of so many weeks around it.
+UNUSUAL, NEIGHBOURS = 1.1, 9
 # An hour with sales on fewer than this share of days is outside the opening hours.
 OPEN_SHARE = 0.25
 # A season that starts within this many days is worth a reminder.
@@ -30,7 +33,7 @@ def busy_times(books: ShopBooks) -> Iterator[ShopFinding]:
     if takings is None or takings.empty:
         return
     age = (takings["date"].max() - takings["date"]).dt.days
-    takings = takings.assign(week=-(age // 7), day=takings["date"].dt.weekday)[age < 364]
+    takings = takings.assign(week=-(age // 7), day=takings["date"].dt.day_of_week)[age < 364]
     yield from _busy_days(books, takings)
     yield from _busy_hours(books, takings[takings["hour"] >= 0])
 
@@ -61,9 +64,9 @@ def _busy_days(books: ShopBooks, takings: pd.DataFrame) -> Iterator[ShopFinding]
         f"as much as {amount.idxmin()}.",
         f"On days that you open, that is {books.money(amount.max())} against "
         f"{books.money(amount.min())}.",
-        f"Put staff and stock on {some(list(busy.index))}, and other work on {amount.idxmin()}.",
+        f"Be best stocked on {some(list(busy.index), 6)}, and leave chores for {amount.idxmin()}.",
         (busy - rest).sum() * 52,
-        Exhibit("Revenue on an average day", table.rename(index=lambda day: day[:3]), "columns"),
+        Exhibit("Revenue on an average day", table.rename(index=lambda day: day[:3])),
         familiar=True,
     )
 
@@ -87,9 +90,36 @@ def _busy_hours(books: ShopBooks, takings: pd.DataFrame) -> Iterator[ShopFinding
         f"hour from {amount.idxmin()}:00 takes least, at {books.money(amount.min())} a day.",
         f"Be fully stocked by {first}:00, and check that the quietest hours pay their wages.",
         (amount - amount[~table["marked"]].mean())[table["marked"]].sum() * days / len(weekly) * 52,
-        Exhibit("Revenue on an average day, by hour", table, "columns"),
+        Exhibit("Revenue on an average day, by hour", table),
         familiar=True,
     )
+
+
+def unusual_periods(books: ShopBooks) -> Iterator[ShopFinding]:
+    """Find the last year's weeks whose sales stood far from those of the weeks around them."""
+    cell = books.offers.cells()[2]
+    # Revenue is taken for each location and period of trading, so that a closure is not a dip.
+    trading = books.by_product(1 / np.bincount(cell)[cell]).sum(axis=1)
+    revenue = books.revenue.sum(axis=1)
+    level = pd.Series(np.log(np.where(revenue > 0, ratio(revenue, trading), np.nan)))
+    change = (level - level.rolling(NEIGHBOURS, NEIGHBOURS // 2, center=True).median()).to_numpy()
+    # For normal noise, four fifths of the steps between weeks are within 1.8 standard deviations.
+    noise = level.diff().abs().quantile(0.8) / 1.8
+    clear = Coefficient(change[books.latest], noise, min(books.weeks // 2, MOST_FREEDOM)).clear()
+    extra = -revenue * np.expm1(-change)
+    clear &= np.abs(change[books.latest]) > np.log(UNUSUAL)
+    if len(found := books.latest[largest(extra[books.latest], clear)]):
+        names = books.dates(found).strftime("%B %Y" if books.unit == "month" else "%d %b %Y")
+        told = list(names + [f" ({percent(each, True)})" for each in np.expm1(change[found])])
+        yield ShopFinding(
+            "unusual_period",
+            f"Sales stood out in the {books.unit}{'s' if told[1:] else ''} of {some(told)}.",
+            f"Each is set against the {books.unit}s around it, counting only time open.",
+            "Find the cause, such as a holiday, a deal or a gap in supply, and plan for it.",
+            extra[found[0]],
+            Exhibit("Revenue against the usual", pd.DataFrame({"amount": extra[found]}, names)),
+            familiar=True,
+        )
 
 
 def _seasons_repeat(books: ShopBooks) -> bool:

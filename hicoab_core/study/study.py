@@ -50,6 +50,7 @@ from hicoab_core.replay.real_changes import RealChanges, replay_real_changes
 from hicoab_core.replay.results import Replay, latest_runs
 from hicoab_core.review.aims import AimCurve, aim_is_open, aimed
 from hicoab_core.review.findings import Review, ShopFinding
+from hicoab_core.review.modelled import price_response, tastes
 from hicoab_core.review.promotions import judge_promotions
 from hicoab_core.review.shop import measure_shop
 from hicoab_core.review.to_do import ToDo, periods_a_year, plan_steps, promotion_steps
@@ -326,17 +327,19 @@ class Study:
         return next_action(self.candidates(), plan, self.recipe.replay)
 
     def review(self) -> Review:
-        """Return what the sales show about the shop. Promotions are judged only after a fit."""
-        judged = self._promotion_findings if "lines" in self.fits else ()
-        return Review.of([*self._measured_findings, *judged])
+        """Return what the sales show about the shop. Promotions and tastes need a fit."""
+        judged = self._modelled_findings if "lines" in self.fits else ()
+        liked = tastes(self.factors, self.factor_names) if self.fit else ()
+        return Review.of([*self._measured_findings, *judged, *liked])
 
     @cached_while(lambda study: study.recipe.offer)
     def _measured_findings(self) -> tuple[ShopFinding, ...]:
         return measure_shop(self.reading, self._inferred_offers)
 
     @cached_while(_ledger_inputs)
-    def _promotion_findings(self) -> tuple[ShopFinding, ...]:
-        return tuple(judge_promotions(self.reading, self.promotion_ledger))
+    def _modelled_findings(self) -> tuple[ShopFinding, ...]:
+        promotions = judge_promotions(self.reading, self.promotion_ledger)
+        return *promotions, *price_response(self.fits["lines"])
 
     def factor_table(self) -> pd.DataFrame:
         """Return each factor's `name`, `sentence`, `steady`, `money`, `source` and `kind`.

@@ -13,6 +13,7 @@ from hicoab_core import Study
 from hicoab_core.cli import hicoab
 from hicoab_core.present.figures.review import TOPICS, figure
 from hicoab_core.review.findings import Review, ShopFinding
+from hicoab_core.sales.files.sources import Source
 
 
 def weekly_sales(price, units, **columns):
@@ -106,6 +107,9 @@ def test_a_rise_in_one_store_is_judged_against_the_other():
 def test_prices_that_never_moved_are_said_not_to_have():
     review = reviewed(simulate(NULL_SHOPS["Half a year"], seed=1))
     assert any(each.sentence.startswith("No price changed") for each in review.inconclusive)
+    slips = np.where(np.arange(300).reshape(60, 5) == 7, 2.5, 2.0)
+    review = reviewed(weekly_sales(slips, 100))
+    assert any(each.sentence.startswith("Hardly any price") for each in review.inconclusive)
 
 
 def test_prices_drawn_afresh_each_week_have_no_lasting_change():
@@ -127,6 +131,63 @@ def test_one_long_stock_out_is_valued_at_the_rate_when_in_stock():
     units = np.random.default_rng(0).poisson(np.where(out, 10, 100))
     finding = only(reviewed(weekly_sales(2, units, in_stock=1 - out)), "stock_outs")
     assert finding.money == pytest.approx(-6 * 90 * 2, rel=0.1)
+
+
+def test_a_rise_whose_result_is_in_doubt_gives_its_break_even_and_no_verdict():
+    rng, week = np.random.default_rng(0), np.arange(104)[:, None]
+    units = rng.poisson(1000 * rng.lognormal(0, 0.4, (104, 1)), (104, 4))
+    finding = only(reviewed(weekly_sales(np.where(week >= 78, 2.1, 2.0), units)), "price_change")
+    assert finding.sentence.endswith("it takes 4.8% fewer units to cancel that.")
+    assert f"{abs(units[52:].sum() / units[:52].sum() - 1):.1%} on" in finding.detail
+
+
+def test_a_move_from_kilograms_to_packs_is_not_told_as_more_units_of_cheaper_things():
+    later = (np.arange(104) >= 52)[:, None]
+    sales = weekly_sales([10, 2], np.where(later, [20, 600], [100, 100]))
+    assert only(reviewed(sales), "sales_change").sentence.endswith(": more units added 10,400.")
+
+
+@pytest.mark.parametrize("seed", range(2000, 2006))
+def test_a_range_that_rotates_at_random_is_no_trend(seed):
+    review = reviewed(simulate(NULL_SHOPS["Rotating range"], seed))
+    assert "sales_change" not in [each.kind for each in review.findings]
+
+
+def test_deep_discounts_are_valued_on_order_lines_and_not_on_a_periods_average():
+    # Each day has two sales that make 4 each, and one at half price that loses 1.
+    days = pd.date_range("2023-01-02", periods=7 * 60).repeat(3)
+    discount = np.resize([0, 0, 0.5], len(days))
+    sales = pd.DataFrame({"date": days, "product": "Desk", "quantity": 1, "discount": discount})
+    sales = sales.assign(sales=10 * (1 - discount), profit=4 - 10 * discount)
+    sales = pd.concat([sales, sales.assign(product="Lamp")]).assign(order_id=range(2 * len(days)))
+    study = Study.read(Source("orders.csv", sales.to_csv(index=False).encode()))
+    assert only(study.review(), "discounts").money == pytest.approx(-2 * 364)
+
+
+def test_an_unusual_week_is_named_and_a_closure_is_not():
+    units = np.random.default_rng(0).poisson(1000, (60, 3))
+    units[40] //= 2
+    old = weekly_sales(2, units).assign(store="Old")
+    shut = old[old["date"] != "2023-06-05"].assign(store="Shut for a week")
+    finding = only(reviewed(pd.concat([old, shut])), "unusual_period")
+    assert list(finding.exhibit.table.index) == ["09 Oct 2023"]
+    assert finding.money == pytest.approx(-6000, rel=0.1)
+
+
+def test_a_fit_adds_what_sells_where_and_the_response_to_price():
+    rng, stores = np.random.default_rng(0), []
+    for store in range(8):
+        price = 2 * np.exp(rng.normal(0, 0.1, (8, 10))).repeat(8, axis=0)
+        liking = np.where((np.arange(10) < 2) & (store < 4), 2.0, 1.0)
+        sales = weekly_sales(price.round(2), rng.poisson(200 * liking * (price / 2) ** -2.0))
+        stores.append(sales.assign(store=f"S{store}", region="North" if store < 4 else "South"))
+    study = Study.read(Source("chain.csv", pd.concat(stores).to_csv(index=False).encode()))
+    assert not {"taste", "price_response"} & {each.kind for each in study.review().findings}
+    review = study.fitted().review()
+    taste, response = only(review, "taste"), only(review, "price_response")
+    assert "North" in taste.detail and set(taste.products) == {"Bun 0", "Bun 1"}
+    assert response.exhibit.table["share"].iloc[0] == pytest.approx(0.9**-2 - 1, abs=0.05)
+    assert figure(taste).data and figure(response).data
 
 
 def test_slow_sellers_leave_out_a_product_that_is_new():

@@ -32,6 +32,8 @@ def test_superstore_names_the_lines_that_lose_money(shared_data):
     profit = latest.groupby("Sub-Category")["Profit"].sum()
     assert finding.products[0] == profit.idxmin()
     assert finding.money == pytest.approx(profit[list(finding.products)].sum(), rel=1e-3)
+    deep = latest["Profit"][latest["Discount"] > 0.25].sum()
+    assert findings_of(path)("discounts").money == pytest.approx(deep, rel=1e-3)
 
 
 @pytest.mark.slow

@@ -12,6 +12,7 @@ from hicoab_core.present.sentences import plan as plan_words
 from hicoab_core.present.sentences import to_do as words
 from hicoab_core.promotions.spec import CalendarSpec
 from hicoab_core.review.aims import passed_over
+from hicoab_core.review.findings import Review, ShopFinding
 from hicoab_core.review.promotions import clear_losers
 from hicoab_core.review.to_do import periods_a_year, plan_steps, promotion_steps
 from hicoab_core.study.recipe import Recipe
@@ -139,3 +140,11 @@ def test_a_promotion_that_the_calendar_changes_is_not_also_saved_by_stopping_it(
     assert alone.profit == pytest.approx(lost)
     assert -outside["profit_change"].sum() <= beside.profit + 1e-6 < lost
     assert len(list(promotion_steps(replace(calendar, gain=0.5), None))) == 1
+
+
+def test_with_no_step_from_the_model_a_sure_leak_is_the_first_thing_to_do():
+    leak = ShopFinding("discounts", "They lose.", next_step="Stop deep discounts.")
+    study = SimpleNamespace(to_do=[], review=lambda: Review.of([leak]))
+    assert words.headline(study) == "Stop deep discounts"
+    study.review = lambda: Review.of([replace(leak, kind="together")])
+    assert words.headline(study).startswith("No change")

@@ -14,14 +14,17 @@ TOPICS = {
     "product_trend": "Rising and falling",
     "location_trend": "Locations",
     "price_change": "Price changes",
+    "price_response": "How shoppers answer to price",
     "loses_money": "Sold below cost",
     "cost_rise": "Rising costs",
     "spoilage": "Spoilage",
     "markdowns": "Markdowns",
     "discounts": "Discounts",
     "promotions": "Promotions",
+    "taste": "What sells where and when",
     "stock_outs": "Running out",
     "busy_times": "Busy times",
+    "unusual_period": "Peaks and dips",
     "season": "Seasons",
     "together": "Bought together",
     "slow_sellers": "Slow sellers",
@@ -35,12 +38,11 @@ def figure(finding: ShopFinding, currency: str = "") -> go.Figure | None:
     table = exhibit.table
     labels, values = list(map(str, table.index)), table.iloc[:, 0].to_numpy(float)
     as_money = partial(formats.money, currency=currency, signed=values.min() < 0 < values.max())
-    written = list(map(formats.percent if exhibit.unit == "share" else as_money, values))
+    written = list(map(formats.percent if "share" in table else as_money, values))
     chart = theme.figure(exhibit.title, height=250)
-    if exhibit.form == "bars":
+    if "marked" not in table:
         _add_bars(chart, values, table.get("low", values), table.get("high", values), written)
         bars.label_rows(chart, labels)
-        chart.update_xaxes(tickformat=".0%" if exhibit.unit == "share" else None)
         return chart.update_layout(height=max(150, 40 + 30 * len(labels)))
     # The columns that stand out are in the accent.
     colours = np.where(table["marked"], theme.ACCENT, theme.HISTORY).tolist()

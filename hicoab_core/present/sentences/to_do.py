@@ -12,6 +12,8 @@ from hicoab_core.review.to_do import ToDo
 from hicoab_core.study.study import Study
 
 MOST_LISTED = 5
+# Findings whose next step needs no model, and so can stand in for an empty list.
+SURE_LEAKS = ("discounts", "loses_money", "cost_rise")
 
 
 def headline(study: Study) -> str:
@@ -19,7 +21,9 @@ def headline(study: Study) -> str:
     sure = [step.profit for step in study.to_do if step.evidence == "supported"]
     weak = len(study.to_do) - len(sure)
     if not study.to_do:
-        return "No change of prices, range or promotions is sure enough to recommend"
+        leaks = (each for each in study.review().findings if each.kind in SURE_LEAKS)
+        nothing = "No change of prices, range or promotions is sure enough to recommend"
+        return next((each.next_step.removesuffix(".") for each in leaks), nothing)
     if not sure:
         return f"{formats.count(weak, 'step')} may add profit, and should be tested first"
     more = f", and {weak} more {'is' if weak == 1 else 'are'} worth testing" if weak else ""

@@ -18,7 +18,6 @@ from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 from hicoab_core.ui.shell import guarded
 
-CARDS_IN_A_ROW = 3
 _MOST_UNTOLD = 4
 _SECTIONS = {
     ("taste", "theta"): ("Tastes", "What sells more where, or when."),
@@ -26,15 +25,6 @@ _SECTIONS = {
     ("taste", "history"): ("Found only in the sales", words.HISTORY_ONLY),
     ("raw", "theta"): ("Other factors that you named", ""),
 }
-
-
-def overview(study: Study) -> None:
-    """The leading steady factors, side by side."""
-    shown = study.factors.steady[:CARDS_IN_A_ROW]
-    for column, factor in zip(st.columns(len(shown)) if shown else (), shown, strict=True):
-        with column.container(border=True, height="stretch", gap="xsmall"):
-            st.markdown(f"**{text.markdown(words.name(study, factor))}**")
-            _told(study, factor)
 
 
 def show(study: Study) -> None:
@@ -63,7 +53,10 @@ def show(study: Study) -> None:
 
 def _card(study: Study, factor: Factor | StoreResponse, number: int) -> None:
     st.markdown(f"#### {text.markdown(words.name(study, factor, words.TWO_LINES))}", anchors=False)
-    _told(study, factor)
+    money = text.markdown(words.money_moved(study.factors, factor))
+    steady = ":green-badge[Steady]" if factor.steady else ":gray-badge[Unsteady: do not rely on it]"
+    st.markdown(f":{'blue' if factor.steady else 'gray'}-badge[{money}] {steady}")
+    st.markdown(text.markdown(wording.sentence(study.factors, factor)))
     _charts(figures.loading_charts(study.factors, factor), f"factor-{number}")
     with st.container(horizontal=True, vertical_alignment="center"):
         detail = st.toggle("Show detail", key=state.widget_key(f"factor-detail-{number}"))
@@ -79,13 +72,6 @@ def _charts(charts: Sequence[go.Figure], key: str) -> None:
         with place.container(gap=None):
             st.markdown(f"**{text.markdown(theme.titles(chart)[0])}**")
             widgets.chart(chart.update_layout(title_text=""), f"{key}-{at}")
-
-
-def _told(study: Study, factor: Factor | StoreResponse) -> None:
-    money = text.markdown(words.money_moved(study.factors, factor))
-    steady = ":green-badge[Steady]" if factor.steady else ":gray-badge[Unsteady: do not rely on it]"
-    st.markdown(f":{'blue' if factor.steady else 'gray'}-badge[{money}] {steady}")
-    st.markdown(text.markdown(wording.sentence(study.factors, factor)))
 
 
 def _untold(study: Study, listed: Sequence[Untold], expanded: bool) -> None:

@@ -10,7 +10,6 @@ from hicoab_core.study.study import Study
 from hicoab_core.ui import jobs, state, widgets
 from hicoab_core.ui.background import Job
 from hicoab_core.ui.data.attempt import NEW
-from hicoab_core.ui.factors import cards
 from hicoab_core.ui.home import review, studies, to_do
 from hicoab_core.ui.jobs import launch_replay
 from hicoab_core.ui.steps import STEPS
@@ -23,7 +22,8 @@ def show() -> None:
     if study is None or jobs.is_running(jobs.OPENING):
         _welcome()
     else:
-        _standing(study)
+        review.show(study)
+        to_do.show(study)
     if jobs.watch(jobs.OPENING):
         return
     first = not studies.show() and study is None
@@ -43,15 +43,6 @@ def _welcome() -> None:
             "with a plain verdict on how far to trust it. "
             f"Your data stays on {'your own server' if settings.served else 'this computer'}.",
         )
-
-
-def _standing(study: Study) -> None:
-    """Show the open study's review, what to do, and what drives sales."""
-    review.show(study)
-    to_do.show(study)
-    if study.fit is not None and study.factors.steady:
-        widgets.section("What drives sales")
-        cards.overview(study)
 
 
 def _beginnings(first: bool) -> None:

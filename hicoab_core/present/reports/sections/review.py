@@ -6,8 +6,8 @@ from hicoab_core.study.study import Study
 
 
 def parts(study: Study) -> Parts:
-    """Yield each finding with its chart. A lesser one with a single bar is left as a note."""
-    for found in study.review().findings:
+    """Yield each finding but the tastes, told later. A lesser one with one bar has no chart."""
+    for found in (each for each in study.review().findings if each.kind != "taste"):
         chart, points = figure(found, study.history.currency), (Point("Next", found.next_step),)
         drawn = found in study.review().leading or (found.exhibit and len(found.exhibit.table) > 1)
         charts = (chart,) if chart and drawn else ()
