@@ -14,8 +14,9 @@ from benchmarks.tables import markdown
 from hicoab_core import Study
 from hicoab_core.demand.fitter import fit_lines
 from hicoab_core.factors.finding import search_history
-from hicoab_core.factors.openings import openings, quarter
+from hicoab_core.factors.openings import openings
 from hicoab_core.parallel import one_blas_thread
+from hicoab_core.sales.history import whole_periods
 from hicoab_core.sales.offers import Offers
 
 HIDDEN, SEED = 0.15, 1
@@ -29,12 +30,12 @@ def scored(study: Study, known: Offers, later: Offers) -> pd.DataFrame:
     factors = search_history(study.history, known, study.recipe.factor_inputs())
     lines = pd.DataFrame({"location": later.location, "product": later.product, "y": later.revenue})
     sold = lines.groupby(["location", "product"])["y"].agg(actual="mean", periods="size")
-    sold = sold[sold["periods"] >= LEAST_LISTED * quarter(study.history)]
+    sold = sold[sold["periods"] >= LEAST_LISTED * whole_periods(13, study.history)]
     return openings(factors, known, model).merge(sold.reset_index())
 
 
 def trials(study: Study) -> Iterator[tuple[str, pd.DataFrame]]:
-    offers, step, end = study.offers, quarter(study.history), study.history.period_count
+    offers, step, end = study.offers, whole_periods(13, study.history), study.history.period_count
     pair, past = offers.pairs(), offers.period < end - step
     hidden = (np.random.default_rng(SEED).random(pair.max() + 1) < HIDDEN)[pair]
     yield "Hidden pairs", scored(study, offers.take(past & ~hidden), offers.take(~past & hidden))

@@ -23,7 +23,7 @@ from benchmarks.blp_shoppers import with_blp_shoppers
 from benchmarks.shops.grocer import MECHANISMS, GrocerSpec, open_grocer
 from benchmarks.shops.habits import HABITS, PeopleSpec
 from benchmarks.shops.ledger import as_files
-from benchmarks.shops.people import open_people_shop
+from benchmarks.shops.people import open_people_shop, recent_price_band
 from benchmarks.tables import markdown
 from hicoab_core.lab.shops.best import best_shelves, price_band
 from hicoab_core.lab.shops.shop import SimulatedShop
@@ -112,7 +112,8 @@ def scored(
 
     best = np.nan
     if not (practical or name == "pyblp" or name in GROCERS):
-        band = price_band(shop.history, rules.price_band, None if spec.merchant == "random" else 13)
+        band_of = price_band if spec.merchant == "random" else recent_price_band
+        band = band_of(shop.history, rules.price_band)
         best = true_gain(best_shelves(shop, spec.periods, band, plan.reward))
     readings = study.fit.model.price_readings
     return {

@@ -8,7 +8,7 @@ import numpy as np
 from hicoab_core.arrays import Bools, Floats
 from hicoab_core.errors import InputError
 from hicoab_core.lab.shops.merchant import pick
-from hicoab_core.lab.shops.spec import ShopSpec, Traits
+from hicoab_core.lab.shops.spec import KINDS, NULL_KINDS, ShopSpec, Traits
 from hicoab_core.lab.shops.world import FLAVOURS, World
 from hicoab_core.sales.history import PERIODS_PER_YEAR
 from hicoab_core.sales.shelves import Shelves
@@ -40,7 +40,13 @@ class PeopleSpec(ShopSpec):
     habits: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        super().__post_init__()
+        if self.kind not in KINDS + NULL_KINDS:
+            kinds = ", ".join(KINDS + NULL_KINDS)
+            raise InputError(f"There is no shop of kind '{self.kind}'. Choose from {kinds}.")
+        if self.pricing not in ("store", "chain"):
+            raise InputError(f"Pricing is 'store' or 'chain', not '{self.pricing}'.")
+        if min(self.stores, self.periods) < 1 or not 1 <= self.slots <= self.products:
+            raise InputError("A shop needs a store, a period, and no more slots than products.")
         if self.merchant not in MERCHANTS or not set(self.habits) <= set(HABITS):
             raise InputError(f"Merchants are {', '.join(MERCHANTS)}; habits {', '.join(HABITS)}.")
         if self.habits and self.merchant == "random":

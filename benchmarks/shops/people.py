@@ -8,9 +8,11 @@ import numpy as np
 
 from benchmarks.shops.habits import HabitWorld, PeopleSpec, Unrecorded, run_by_people
 from hicoab_core.arrays import Floats
+from hicoab_core.lab.shops.best import PriceBand
 from hicoab_core.lab.shops.shop import SimulatedShop, open_shop, visitors_needed
 from hicoab_core.lab.shops.shoppers import draw_shoppers
 from hicoab_core.lab.shops.spec import Traits
+from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.shelves import Shelves
 
@@ -55,3 +57,12 @@ def _under_people(traits: Traits, spec: PeopleSpec, rng: np.random.Generator) ->
         slow, rotation = rng.uniform(0.8, 2.5), int(rng.choice([1, 4, 8]))
         traits = replace(traits, units_per_line=slow, rotation=rotation, writes_zeros=False)
     return traits
+
+
+def recent_price_band(history: SalesHistory, width: float, periods: int = 13) -> PriceBand:
+    """As `price_band`, but around the median of the last `periods`, for a product sold in them."""
+    prices = history.lines.groupby("product")["price"].agg(["min", "median", "max"])
+    lately = history.lines[history.lines["period"] >= history.period_count - periods]
+    prices.update(lately.groupby("product")["price"].agg(["median"]))
+    lowest, usual, highest = prices.reindex(range(len(history.products))).to_numpy().T
+    return np.maximum(lowest, usual * (1 - width)), np.minimum(highest, usual * (1 + width))

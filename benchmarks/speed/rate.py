@@ -8,7 +8,7 @@ import pandas as pd
 from benchmarks.speed import problems
 from benchmarks.speed.timing import quickest
 from hicoab_core.lowrank.quadratics.row_space import RowSpace
-from hicoab_core.lowrank.splitting import Effort, Splitting, start_at
+from hicoab_core.lowrank.splitting import Splitting, start_at
 from hicoab_core.progress import silent
 
 ORDER = 1500
@@ -24,10 +24,10 @@ def inner_loop() -> pd.DataFrame:
     penalty = 1e-3 * data.largest_penalty() * data.rewards.size
     start = start_at(form, np.zeros(data.theta_shape), penalty)
 
-    def steps(effort: Effort) -> None:
-        Splitting(form, penalty, start, effort).run(silent)
+    def steps(count: int) -> None:
+        Splitting(form, penalty, start, careful=False).run(1e-15, count, count, silent)
 
-    early, late = (quickest(partial(steps, Effort(1e-15, n, n)))[0] for n in (STEPS, 2 * STEPS))
+    early, late = (quickest(partial(steps, n))[0] for n in (STEPS, 2 * STEPS))
     step, neg_gradient = (late - early) / STEPS, form.neg_gradient(start.estimate)
     inverse = quickest(partial(form.inverse(start.rho), neg_gradient))[0]
     # The inverse multiplies a periods × periods matrix by every context axis, and again by those

@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from hicoab_core.arrays import Bools, Floats, Ints, sum_by
+from hicoab_core.arrays import Bools, Floats, Ints, ratio, sum_by
 from hicoab_core.factors.conditions import Condition, Shape
-from hicoab_core.factors.panels import SharePanel, ratio
+from hicoab_core.factors.panels import SharePanel
 from hicoab_core.factors.product_sets import ProductSet, union
 from hicoab_core.factors.spec import Side
 
@@ -168,15 +168,14 @@ def held_out(panel: SharePanel, leanings: Sequence[Leaning], side: Ints) -> Evid
         sold_by_side, usual_by_side = (
             np.array([sum_by(side, fold, 3) for fold in table]) for table in (sold, usual)
         )
-        learnt = ratio(
-            sold_by_side.sum(axis=0) - sold_by_side, usual_by_side.sum(axis=0) - usual_by_side
-        )
-        for at, forecast in enumerate((usual, usual * np.nan_to_num(learnt, nan=1.0)[:, side])):
-            scale = np.nan_to_num(ratio(sold.sum(axis=1), forecast.sum(axis=1)))
+        sold_in_others, usual_in_others = (t.sum(axis=0) - t for t in (sold_by_side, usual_by_side))
+        learnt = ratio(sold_in_others, usual_in_others, 1.0)
+        for at, forecast in enumerate((usual, usual * learnt[:, side])):
+            scale = ratio(sold.sum(axis=1), forecast.sum(axis=1))
             misses[at] += np.abs(sold - forecast * scale[:, None]).sum()
         total += sold.sum()
     # The loop ends on the leading products. A fold with a sliver of an end cannot judge it.
-    multiples, lead = ratio(sold_by_side, usual_by_side), leanings[0]
+    multiples, lead = ratio(sold_by_side, usual_by_side, np.nan), leanings[0]
     share = usual_by_side[:, 1:] / usual_by_side[:, 1:].sum(axis=0)
     judges = (share > _SLIVER / len(share)).all(axis=1)
     shown = (multiples[:, 1] - multiples[:, 2]) / (lead.multiple - lead.contrast)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hicoab_core.arrays import Bools, Floats
+from hicoab_core.arrays import Bools
 from hicoab_core.factors import panels
 from hicoab_core.factors.baseline import fit_baseline
 from hicoab_core.factors.factor import Factor, Untold
@@ -51,7 +51,6 @@ class Factors:
     months: panels.SharePanel
     occasions: tuple[panels.SharePanel, ...]
     sets: tuple[ProductSet, ...]
-    usual_price: Floats
     traded: Bools
     noun: str
     responses: tuple[StoreResponse, ...] = ()
@@ -104,7 +103,7 @@ def search_history(history: SalesHistory, offers: Offers, inputs: FactorInputs) 
     traded = np.zeros((history.period_count, len(history.locations)), dtype=bool)
     traded[base.period, base.location] = True
     noun = place_noun(inputs.roles)
-    sums = Factors(history, (), (), places, months, occasions, sets, base.usual_price, traded, noun)
+    sums = Factors(history, (), (), places, months, occasions, sets, traded, noun)
     found = largest(factor for reader in sums.readers() for factor in reader.searched())
     return replace(sums, found=found, searched=found)
 

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Bools, Floats
+from hicoab_core.arrays import Bools, Floats, ratio
 from hicoab_core.factors import wording
 from hicoab_core.factors.factor import End, Factor, Leaning
 from hicoab_core.factors.finding import Factors
-from hicoab_core.factors.panels import ratio
 from hicoab_core.factors.profiles import Standout, standouts
 from hicoab_core.factors.spec import FactorSpec
 
@@ -66,7 +65,7 @@ def _coordinates(factors: Factors, local: list[Factor], folds: slice = slice(Non
     members = np.transpose([leaning.members for factor in local for leaning in factor.leanings])
     panel = factors.places
     sold, usual = (table[folds].sum(axis=0) @ members for table in (panel.observed, panel.expected))
-    return np.nan_to_num(ratio(sold, usual) - 1) * np.sqrt(panel.sold.sum(axis=0) @ members)
+    return (ratio(sold, usual, 1.0) - 1) * np.sqrt(panel.sold.sum(axis=0) @ members)
 
 
 def _suggested(factors: Factors, local: list[Factor]) -> list[str]:

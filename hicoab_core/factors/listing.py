@@ -7,14 +7,14 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Floats
+from hicoab_core.arrays import Floats, ratio
 from hicoab_core.factors import wording
 from hicoab_core.factors.conditions import Condition, Shape
 from hicoab_core.factors.factor import STABLE_CONGRUENCE, Factor, Source, Untold
 from hicoab_core.factors.finding import Factors
 from hicoab_core.factors.layout import ThetaLayout
 from hicoab_core.factors.loadings import LoadingSet
-from hicoab_core.factors.panels import SharePanel, ratio
+from hicoab_core.factors.panels import SharePanel
 from hicoab_core.factors.store_responses import StoreResponse
 from hicoab_core.factors.wording import name_keys
 

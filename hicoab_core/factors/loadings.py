@@ -137,10 +137,8 @@ def _loadings(columns: tuple[Column, ...], loadings: Floats, draws: list[Floats]
     low, high = np.full((2, *values.shape), np.nan)
     if draws and values.size:
         low, high = np.percentile([pooling @ draw for draw in draws], LIKELY, axis=0)
-    worded, names = (
-        [column.worded() for column, _ in place],
-        ("kind", "group", "label", "term", "name"),
-    )
+    worded = [column.worded() for column, _ in place]
+    names = "kind", "group", "label", "term", "name"
     table = pd.DataFrame({name: [getattr(column, name) for column in worded] for name in names})
     table["side"] = [_SIDES.get(kind, "attribute") for kind in table["kind"]]
     table = pd.DataFrame({"factor": range(values.shape[1])}).merge(table, how="cross")

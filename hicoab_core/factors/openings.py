@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from hicoab_core.arrays import sum_by
+from hicoab_core.arrays import sum_on_grid
 from hicoab_core.demand.model import LineModel
 from hicoab_core.factors.finding import Factors
 from hicoab_core.factors.layout import ThetaLayout
 from hicoab_core.factors.panels import raking
 from hicoab_core.factors.profiles import look_alikes
 from hicoab_core.features.availability import latest_shelves
-from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
+from hicoab_core.sales.history import whole_periods
 from hicoab_core.sales.offers import Offers
 
 COVERAGE = 0.8
@@ -22,11 +22,6 @@ LISTING_SHARE, _LISTING_LOG_SD = 0.85, 0.65
 _LEAST_SALES = 10
 
 
-def quarter(history: SalesHistory) -> int:
-    """Return the number of periods in a quarter of a year."""
-    return round(PERIODS_PER_YEAR[history.period_length] / 4)
-
-
 def openings(factors: Factors, offers: Offers, model: LineModel) -> pd.DataFrame:
     """Return what each location has lacked for a quarter that a look-alike stocks now, best first.
 
@@ -35,11 +30,11 @@ def openings(factors: Factors, offers: Offers, model: LineModel) -> pd.DataFrame
     if the product is priced and promoted as it has been elsewhere. Part of that revenue would be
     taken from other products. `before` says whether the location has ever stocked it.
     """
-    history, places, periods = factors.history, factors.places, quarter(factors.history)
+    history, places, periods = factors.history, factors.places, whole_periods(13, factors.history)
     recent = offers.take(offers.period > offers.period[-1] - periods)
-    pair, shape = recent.pairs(len(history.products)), places.sold.shape
-    sold = sum_by(pair, np.maximum(recent.revenue, 0), places.sold.size).reshape(shape)
-    stocked = sum_by(pair, np.ones(len(recent)), places.sold.size).reshape(shape)
+    cell, shape = (recent.location, recent.product), places.sold.shape
+    sold = sum_on_grid(cell, np.maximum(recent.revenue, 0), shape)
+    stocked = sum_on_grid(cell, np.ones(len(recent)), shape)
     appeal = np.exp(ThetaLayout(model, history, offers).tastes(places).T)
     # Every pair's revenue in a period is its location's size × its product's level × its appeal.
     usual = appeal * raking(stocked * appeal, sold)

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Bools, Floats, Ints, sum_by
+from hicoab_core.arrays import Bools, Floats, Ints, ratio, sum_by
 from hicoab_core.factors.baseline import Baseline, running_months
 from hicoab_core.factors.conditions import (
     THIRDS,
@@ -113,7 +113,7 @@ class SharePanel:
         level = np.arange(len(self.sold)) if level is None else level
         known = level >= 0
         sold, usual = (sum_by(level[known], t[known] @ members) for t in (self.sold, self.usual))
-        return ratio(sold, usual)
+        return ratio(sold, usual, np.nan)
 
 
 def centred(table: Floats, row_weights: Floats | None, column_weights: Floats) -> Floats:
@@ -128,10 +128,6 @@ def correlation(first: Floats | Bools, second: Floats | Bools, weights: Floats) 
     shares = weights / (weights.sum() + 1e-12)
     first, second = first - shares @ first, second - shares @ second
     return shares @ (first * second) / (np.sqrt((shares @ first**2) * (shares @ second**2)) + 1e-12)
-
-
-def ratio(sold: Floats, usual: Floats) -> Floats:
-    return sold / np.where(usual > 0, usual, np.nan)
 
 
 def place_panel(history: SalesHistory, base: Baseline) -> SharePanel:
@@ -238,10 +234,10 @@ def _raked(expected: Floats, observed: Floats) -> Floats:
 
 def raking(expected: Floats, sold: Floats) -> Floats:
     """Return the factors on `expected` that give each row and each product the total it `sold`."""
-    by_row = np.ones(len(expected))
+    by_row: Floats = np.ones(len(expected))
     for _ in range(30):
-        by_product = np.nan_to_num(ratio(sold.sum(axis=0), by_row @ expected))
-        by_row = np.nan_to_num(ratio(sold.sum(axis=1), expected @ by_product))
+        by_product = ratio(sold.sum(axis=0), by_row @ expected)
+        by_row = ratio(sold.sum(axis=1), expected @ by_product)
     return np.outer(by_row, by_product)
 
 

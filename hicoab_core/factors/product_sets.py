@@ -10,13 +10,7 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats
-from hicoab_core.factors.headings import (
-    is_bare,
-    spoken_heading,
-    spoken_value,
-    thirds,
-    words_of,
-)
+from hicoab_core.factors.headings import is_bare, spoken_heading, spoken_value, thirds, words_of
 from hicoab_core.features.fields import Field
 from hicoab_core.sales.history import SalesHistory
 

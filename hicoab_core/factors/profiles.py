@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hicoab_core.arrays import Bools, Ints
+from hicoab_core.arrays import Bools, Ints, ratio
 from hicoab_core.factors.finding import Factors
-from hicoab_core.factors.panels import ratio
 from hicoab_core.factors.product_sets import ProductSet
 
 MOST_STANDOUTS, MOST_LOOK_ALIKES = 3, 5
@@ -32,7 +31,7 @@ def standouts(
     members = np.array([each.members for each in sets]).reshape(len(sets), len(panel.dispersion))
     sold, usual = members @ (locations @ panel.sold), members @ (locations @ panel.usual)
     variance = members @ (locations @ panel.usual * panel.dispersion)
-    multiples, excess = ratio(sold, usual), sold - usual
+    multiples, excess = ratio(sold, usual, np.nan), sold - usual
     clear = (np.abs(multiples - 1) >= _NOTABLE) & (excess**2 > _CLEAR**2 * variance)
     open_periods = max(int(factors.traded[:, locations].any(axis=1).sum()), 1)
     sides: tuple[list[Standout], list[Standout]] = [], []
@@ -60,10 +59,8 @@ def look_alikes(factors: Factors, location: int) -> Ints:
     panel = factors.places
     trust = panel.counts / (panel.counts + _HALF_TRUSTED)
     weights = np.minimum(trust, trust[location]) * np.sqrt(panel.sold.sum(axis=0))
-    distance = ratio(
-        (weights * (panel.log_multiples - panel.log_multiples[location]) ** 2).sum(axis=1),
-        weights.sum(axis=1),
-    )
+    squares = (panel.log_multiples - panel.log_multiples[location]) ** 2
+    distance = ratio((weights * squares).sum(axis=1), weights.sum(axis=1), np.nan)
     distance[location] = np.nan
     comparable = int(np.isfinite(distance).sum())
     return np.argsort(distance)[: min(MOST_LOOK_ALIKES, -(-comparable // 3))]

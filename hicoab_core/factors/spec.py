@@ -3,14 +3,12 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
 
 from hicoab_core.errors import InputError
 from hicoab_core.features.choices import require_choice, require_whole
 from hicoab_core.features.context_spec import ContextSpec
+from hicoab_core.lowrank.varimax import Side
 from hicoab_core.sales.offers import OfferRule
-
-Side = Literal["actions", "contexts"]
 
 
 @dataclass(frozen=True)

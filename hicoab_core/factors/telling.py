@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from hicoab_core.arrays import Bools, Floats
+from hicoab_core.arrays import Bools, Floats, ratio
 from hicoab_core.factors import describing
 from hicoab_core.factors.conditions import Condition, Shape, levelled
 from hicoab_core.factors.factor import End, Factor, FactorLoadings, Leaning, held_out
-from hicoab_core.factors.panels import TWO_YEARS, SharePanel, ratio
+from hicoab_core.factors.panels import TWO_YEARS, SharePanel
 from hicoab_core.factors.product_sets import ProductSet, union
 from hicoab_core.factors.search import Hit, LogMultiples, Search
 from hicoab_core.sales.history import SalesHistory
@@ -69,10 +69,8 @@ class PanelReader:
         Each condition that resembles the loadings is tried in turn, with the products that best
         fit it. It must pass the tests of the search, given the `earlier` factors' conditions.
         """
-        scores, weights = (
-            loadings.levels[self.panel.levels],
-            self._plain.weights @ loadings.products**2,
-        )
+        scores = loadings.levels[self.panel.levels]
+        weights = self._plain.weights @ loadings.products**2
         for condition, shape in self._candidates(scores, weights):
             logs = self._plain
             for other in earlier:
@@ -199,7 +197,8 @@ class PanelReader:
 
     def _leaning(self, sets: tuple[ProductSet, ...], at: End, against: End) -> Leaning:
         sold, usual = self.panel.sold @ union(sets), self.panel.usual @ union(sets)
-        multiple, contrast = (float(ratio(sold @ e.rows, usual @ e.rows)) for e in (at, against))
+        ends = np.array([at.rows, against.rows])
+        multiple, contrast = ratio(ends @ sold, ends @ usual, np.nan).tolist()
         gain = float((sold - usual) @ at.rows)
         applies = np.append(at.rows, False)[self.panel.row_of].any(axis=1) & self.traded
         worth = gain / max(int(applies.sum()), 1)

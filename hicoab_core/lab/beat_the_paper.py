@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 from scipy import linalg
 
 from hicoab_core.arrays import Floats
@@ -25,15 +26,15 @@ class Debiased(HiCCAB):
     """Acts on Θ̂ + U M Vᵀ, where U and V are Θ̂'s leading singular vectors.
 
     M is a Bayesian regression on the residuals. Its prior is as wide as the singular values, and
-    its noise is the size of recent forecast errors.
+    its noise is the size of recent forecast errors. With `samples`, M is drawn from its posterior.
     """
 
     def __init__(
-        self, settings: PolicySettings, problem: Problem, rng: np.random.Generator
+        self, settings: PolicySettings, problem: Problem, rng: Generator, samples: bool = False
     ) -> None:
         super().__init__(problem.space, settings, rng)
         self._misses: deque[float] = deque(maxlen=_RECENT_PERIODS)
-        self._scored = 0
+        self._samples, self._scored = samples, 0
         self._last: Floats = np.zeros(problem.theta.shape)
 
     @property
@@ -52,18 +53,10 @@ class Debiased(HiCCAB):
         noise = np.mean(np.square(self._misses))
         root = linalg.cholesky(design.T @ design / noise + np.eye(design.shape[1]))
         residuals = rewards - data.predict(shrunk)[:, 0]
-        mean = linalg.cho_solve((root, False), design.T @ residuals / noise)
-        return shrunk + left @ self._core(mean, root).reshape(len(roots), -1) @ right.T
-
-    def _core(self, mean: Floats, precision_root: Floats) -> Floats:
-        return mean
-
-
-class PosteriorSampling(Debiased):
-    """Draws M from its posterior each period."""
-
-    def _core(self, mean: Floats, precision_root: Floats) -> Floats:
-        return mean + linalg.solve_triangular(precision_root, self._rng.standard_normal(len(mean)))
+        core = linalg.cho_solve((root, False), design.T @ residuals / noise)
+        if self._samples:
+            core += linalg.solve_triangular(root, self._rng.standard_normal(len(core)))
+        return shrunk + left @ core.reshape(len(roots), -1) @ right.T
 
 
 BASELINE = "HiCCAB as published"
@@ -82,7 +75,7 @@ _WITH_TEN_ARMS: dict[str, Entrant] = {
     "Optimism": hiccab(_OPTIMISTIC),
     "Cross-validated λ₀": hiccab(replace(ALGORITHM_1, penalty_rule="cross-validated")),
     "Debiasing": partial(Debiased, _STRONG),
-    "Posterior sampling": partial(PosteriorSampling, replace(_STRONG, exploration="none")),
+    "Posterior sampling": partial(Debiased, replace(_STRONG, exploration="none"), samples=True),
 }
 _AVERAGE = "Average of the settings"
 _SAVING = "Regret saved (%)"

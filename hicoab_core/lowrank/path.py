@@ -1,6 +1,6 @@
 """Held-out fits: cross-validation along a path of penalties, and leaving one period out."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -28,7 +28,6 @@ class CrossValidation:
     `predictions` is shaped like the rewards, and NaN in periods that no fold held out.
     """
 
-    penalties: Floats
     errors: Floats
     penalty: float
     predictions: Floats
@@ -38,14 +37,6 @@ def penalty_grid(data: Observations, count: int = 12, smallest: float = 1e-4) ->
     """Penalties falling geometrically from the largest useful one to `smallest` times it."""
     # Where nothing correlates with the rewards, every penalty gives Θ = 0.
     return (data.largest_penalty() or 1.0) * np.geomspace(1, smallest, count)
-
-
-def fit_path(
-    data: Observations, penalties: Iterable[float], tol: float = 1e-4, warm: Floats | None = None
-) -> Iterator[ThetaFit]:
-    """Fit each penalty in turn, starting from the fit before. Falling order is quickest."""
-    solver = Solver(data, warm)
-    return (solver.fit(penalty, tol) for penalty in penalties)
 
 
 def cross_validate(
@@ -61,7 +52,7 @@ def cross_validate(
     predictions = _held_out(data, folds, penalties, tol)
     errors = np.array([data.error_rate(predicted) for predicted in predictions])
     best = int(np.argmin(errors))
-    return CrossValidation(penalties, errors, float(penalties[best]), predictions[best].copy())
+    return CrossValidation(errors, float(penalties[best]), predictions[best].copy())
 
 
 @dataclass(frozen=True)
@@ -138,6 +129,6 @@ def _held_out(
 def _predict_without(
     data: Observations, penalties: Iterable[float], tol: float, warm: Floats | None, fold: Ints
 ) -> Floats:
-    training, held_out = data.within(np.setdiff1d(data.periods, fold)), data.within(fold)
-    fits = fit_path(training, penalties, tol, warm)
-    return np.array([held_out.predict(fit.theta) for fit in fits])
+    solver = Solver(data.within(np.setdiff1d(data.periods, fold)), warm)
+    held_out = data.within(fold)
+    return np.array([held_out.predict(solver.fit(penalty, tol).theta) for penalty in penalties])

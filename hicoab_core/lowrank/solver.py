@@ -14,7 +14,7 @@ from hicoab_core.lowrank.nuclear import relative_gap, spectral_norm
 from hicoab_core.lowrank.observations import Matrix, Observations, finite_array
 from hicoab_core.lowrank.quadratics.choice import Attempt, attempts, regrouped
 from hicoab_core.lowrank.quadratics.form import Quadratic
-from hicoab_core.lowrank.splitting import Effort, Iterate, Splitting, start_at
+from hicoab_core.lowrank.splitting import Iterate, Splitting, start_at
 from hicoab_core.parallel import one_blas_thread
 from hicoab_core.progress import Progress, silent
 
@@ -120,7 +120,10 @@ class Solver:
 
     def fit(self, penalty: float, tol: float, progress: Progress = silent) -> ThetaFit:
         """Θ at this penalty, with a `ConvergenceWarning` if its gap stays above `tol`."""
-        _check_settings(penalty, tol)
+        if not (isinstance(penalty, Real) and 0 < penalty < np.inf):
+            raise InputError(f"The penalty must be a positive number, not {penalty}.")
+        if not (isinstance(tol, Real) and 0 < tol < 1):
+            raise InputError(f"The tolerance must be a number between 0 and 1, not {tol}.")
         work = self._data.rewards.size * self._theta.size
         with one_blas_thread() if work > _TOO_SMALL_FOR_THREADS else nullcontext():
             fit = self._best_fit(float(penalty), tol, progress)
@@ -156,10 +159,8 @@ class Solver:
         if self._iterate and not 2 / 3 < penalty / self._penalty < 3 / 2:
             start = replace(start, rho=start.rho * penalty / self._penalty)
         steps = _MOST_STEPS if form.exact else attempt.allowance
-        run = Splitting(
-            form, penalty * total, start, Effort(tol, steps, attempt.patience, attempt.careful)
-        )
-        run.run(progress)
+        run = Splitting(form, penalty * total, start, attempt.careful)
+        run.run(tol, steps, attempt.patience, progress)
         self._iterate, self._penalty = run.iterate, penalty
         theta = self._theta = form.to_theta(run.best.point, run.best.right)
         gap, objective = _certificate(self._data, theta, penalty)
@@ -177,13 +178,6 @@ def _certificate(data: Observations, theta: Floats, penalty: float) -> tuple[flo
     dual_norm = spectral_norm(neg_gradient, len(neg_gradient)) / penalty
     gap = relative_gap(loss, penalty_term, float(np.vdot(neg_gradient, theta)), dual_norm)
     return gap, loss + penalty_term
-
-
-def _check_settings(penalty: float, tol: float) -> None:
-    if not (isinstance(penalty, Real) and 0 < penalty < np.inf):
-        raise InputError(f"The penalty must be a positive number, not {penalty}.")
-    if not (isinstance(tol, Real) and 0 < tol < 1):
-        raise InputError(f"The tolerance must be a number between 0 and 1, not {tol}.")
 
 
 def _checked_start(warm: ArrayLike, data: Observations) -> Floats:

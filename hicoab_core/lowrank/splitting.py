@@ -38,16 +38,6 @@ class Iterate:
     rho: float
 
 
-@dataclass(frozen=True)
-class Effort:
-    """When a run stops: at a gap of `tol`, after `steps`, or after `patience` idle steps."""
-
-    tol: float
-    steps: int
-    patience: int
-    careful: bool = False
-
-
 class Splitting:
     """One run of the splitting, on the form's loss (a sum, not a mean) plus `penalty`·‖Θ‖*.
 
@@ -59,8 +49,8 @@ class Splitting:
     _point: Floats
     _size: float
 
-    def __init__(self, form: Quadratic, penalty: float, start: Iterate, effort: Effort) -> None:
-        self._form, self._penalty, self._effort = form, penalty, effort
+    def __init__(self, form: Quadratic, penalty: float, start: Iterate, careful: bool) -> None:
+        self._form, self._penalty, self._careful = form, penalty, careful
         self._mixer = Anderson(start.estimate.size, form.rows * start.estimate.shape[1])
         self._restart(start)
         self._reviewed = start
@@ -68,26 +58,26 @@ class Splitting:
         self.gap = self._latest = np.inf
         self.steps = 0
 
-    def run(self, progress: Progress) -> None:
-        """Take steps until `effort` says to stop. The result is left in the attributes."""
-        effort, checked, halved = self._effort, 0, 0
+    def run(self, tol: float, most_steps: int, patience: int, progress: Progress) -> None:
+        """Step until the gap is `tol`, or for `most_steps`, or until `patience` steps are idle."""
+        checked = halved = 0
         to_halve = to_lower = np.inf
         review = _FIRST_REVIEW
         while True:
             self.steps += 1
             low, neg_gradient, step, size = self._evaluate()
-            last = self.steps >= effort.steps or self.steps - halved > effort.patience
+            last = self.steps >= most_steps or self.steps - halved > patience
             # The certificate costs most of a step, so it waits until the step's size promises well.
-            promising = self._gap_per_step * size <= 2 * effort.tol
+            promising = self._gap_per_step * size <= 2 * tol
             if last or promising or self.steps - checked >= _CHECK_AT_LEAST_EVERY:
                 self._certify(low, neg_gradient, size)
                 checked = self.steps
-                if last or self.gap <= effort.tol:
+                if last or self.gap <= tol:
                     return
                 # Far from the optimum the gap can stay near 1 while the objective falls well.
                 if self.gap < to_halve or self._latest < to_lower:
                     halved, to_halve, to_lower = self.steps, self.gap / 2, _LOWER * self._latest
-                progress(min(max(np.log(self.gap) / np.log(effort.tol), 0), 1), "Fitting")
+                progress(min(max(np.log(self.gap) / np.log(tol), 0), 1), "Fitting")
             growth = _MIXED_GROWTH if self._mixer.mixing else _PLAIN_GROWTH
             if size > self._size * growth and self._retreat():
                 continue
@@ -107,7 +97,7 @@ class Splitting:
     def _evaluate(self) -> tuple[LowRank, Floats, Floats, float]:
         """The estimate at the current point, its negative gradient, and the step with its size."""
         form, rows = self._form, self._form.rows
-        low = shrink(self._point, rows, self._penalty / self._rho, self._effort.careful)
+        low = shrink(self._point, rows, self._penalty / self._rho, self._careful)
         neg_gradient = form.neg_gradient(low.point)
         step = self._inverse(neg_gradient - self._rho * (self._point[:rows] - low.point[:rows]))
         step *= _RELAXATION

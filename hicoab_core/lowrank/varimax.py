@@ -47,7 +47,9 @@ def varimax(loadings: ArrayLike, kaiser: bool = False) -> tuple[Floats, Floats]:
     rotation : ndarray of shape (factors, factors)
         The orthogonal matrix that did best, out of several fixed starts.
     """
-    matrix = _checked(loadings, "loadings")
+    matrix = finite_array(loadings, "loadings")
+    if matrix.ndim != 2:
+        raise InputError(f"The loadings must be a matrix, not of shape {matrix.shape}.")
     count = matrix.shape[1]
     if not matrix.any():
         return matrix.copy(), np.eye(count)
@@ -68,32 +70,22 @@ def varimax(loadings: ArrayLike, kaiser: bool = False) -> tuple[Floats, Floats]:
 
 
 def rotated_factors(
-    theta: ArrayLike, rotate: Side | None = "actions", kaiser: bool = False, rank: int | None = None
+    theta: Floats, rotate: Side | None = "actions", kaiser: bool = False, rank: int | None = None
 ) -> Factorisation:
     """Factor Θ, with one side rotated by varimax, or with `rotate=None` as its plain SVD.
 
     The other side takes the rotation and the singular values. `rank` keeps the leading factors.
     """
-    if rotate not in ("actions", "contexts", None):
-        raise InputError(f"Rotate 'actions' or 'contexts', not {rotate!r}.")
-    matrix = _checked(theta, "coefficients")
     if rotate == "contexts":
-        flipped = rotated_factors(matrix.T, "actions", kaiser, rank)
+        flipped = rotated_factors(theta.T, "actions", kaiser, rank)
         return Factorisation(flipped.contexts, flipped.actions, flipped.strengths)
-    left, values, _ = np.linalg.svd(matrix, full_matrices=False)
+    left, values, _ = np.linalg.svd(theta.astype(float), full_matrices=False)
     left = left[:, values > _NEGLIGIBLE * values.max(initial=0)][:, :rank]
     left = varimax(left, kaiser)[0] if rotate else left * _signs(left)
-    carried = matrix.T @ left
+    carried = theta.T @ left
     strengths = np.linalg.norm(carried, axis=0)
     order = np.argsort(-strengths, kind="stable")
     return Factorisation(left[:, order], (carried / strengths)[:, order], strengths[order])
-
-
-def _checked(values: ArrayLike, name: str) -> Floats:
-    matrix = finite_array(values, name)
-    if matrix.ndim != 2:
-        raise InputError(f"The {name} must be a matrix, not of shape {matrix.shape}.")
-    return matrix
 
 
 def _criterion(loadings: Floats) -> float:

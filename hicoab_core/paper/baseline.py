@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hicoab_core.arrays import Bools, Floats, Ints, sum_by
+from hicoab_core.arrays import Bools, Floats, Ints, rows_of_each, sum_by
 from hicoab_core.paper.encoding.design import Design
 
 _STANDING = ("constant", "location", "location attribute")
@@ -87,9 +87,6 @@ class NoActionBaseline:
 
     def _moments_of(self, cells: Ints) -> Floats:
         """Each location's sum of outer products of (1, x, y)."""
-        location, size = self._cells.location, self._rows.shape[1]
-        moments = np.zeros((location.max() + 1, size, size))
-        order = cells[np.argsort(location[cells], kind="stable")]
-        for run in np.split(order, np.flatnonzero(np.diff(location[order])) + 1):
-            moments[location[run[:1]]] = self._rows[run].T @ self._rows[run]
-        return moments
+        location = self._cells.location
+        tables = (self._rows[cells[at]] for at in rows_of_each(location[cells], location.max() + 1))
+        return np.array([rows.T @ rows for rows in tables])

@@ -9,7 +9,8 @@ import pandas as pd
 from hicoab_core.arrays import Floats, Ints
 from hicoab_core.features.context_spec import ContextSpec
 from hicoab_core.lowrank.folds import forward_split, time_blocks
-from hicoab_core.lowrank.path import fit_path, penalty_grid
+from hicoab_core.lowrank.path import penalty_grid
+from hicoab_core.lowrank.solver import Solver
 from hicoab_core.paper.baseline import STYLES, NoActionBaseline, Style
 from hicoab_core.paper.encoding.action_spec import ActionSpec
 from hicoab_core.paper.encoding.design import Design, PeriodRewards
@@ -137,9 +138,10 @@ def _fold(
     Given `scout`, it reports each step there, and stops once smaller penalties no longer help.
     """
     data = observations(design)
-    test = data.within(held_out)
+    solver, test = Solver(data.within(training)), data.within(held_out)
     predicted, ranks, errors = [], [], []
-    for fit in fit_path(data.within(training), penalties, ROUGH_TOLERANCE):
+    for penalty in penalties:
+        fit = solver.fit(penalty, ROUGH_TOLERANCE)
         forecast = test.predict(fit.theta)
         predicted.append(by_cell(test, forecast))
         ranks.append(fit.rank)

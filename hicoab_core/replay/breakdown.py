@@ -73,11 +73,6 @@ class Breakdown:
     def gain(self) -> Floats:
         return self.range + self.price
 
-    @property
-    def earned(self) -> Floats:
-        """The reward of the chosen shelves."""
-        return self.run + self.gain
-
     def scaled(self, factor: Floats | float) -> "Breakdown":
         return Breakdown(**{name: amounts * factor for name, amounts in vars(self).items()})
 

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.shops.habits import PeopleSpec
 from hicoab_core.errors import InputError
 from hicoab_core.lab.shops.best import best_shelves, price_band, search_shelves
 from hicoab_core.lab.shops.shop import open_shop
@@ -100,4 +101,4 @@ def test_the_search_reaches_the_exact_logit_optimum():
 
 def test_an_unknown_kind_is_named():
     with pytest.raises(InputError, match="probit"):
-        ShopSpec(kind="probit")
+        PeopleSpec(kind="probit")

@@ -1,6 +1,6 @@
 import numpy as np
 
-from hicoab_core.lab.beat_the_paper import Debiased, PosteriorSampling
+from hicoab_core.lab.beat_the_paper import Debiased
 from hicoab_core.lab.problems import arms_problem
 from hicoab_core.paper.bandit.policy import HiCCAB
 from hicoab_core.paper.bandit.settings import PolicySettings
@@ -23,7 +23,7 @@ def test_debiasing_removes_most_of_the_shrinkage():
 
 def test_posterior_draws_scatter_around_the_debiased_estimate():
     mean = taught(Debiased(SETTINGS, PROBLEM, np.random.default_rng(0))).theta
-    policy = taught(PosteriorSampling(SETTINGS, PROBLEM, np.random.default_rng(0)))
+    policy = taught(Debiased(SETTINGS, PROBLEM, np.random.default_rng(0), samples=True))
     draws = np.array([policy.theta for _ in range(200)])
     assert draws.std(axis=0).max() > 0.02
     np.testing.assert_allclose(draws.mean(axis=0), mean, atol=0.03)

@@ -11,7 +11,7 @@ from hicoab_core.lowrank.quadratics.kronecker import Kronecker, KroneckerWithMea
 from hicoab_core.lowrank.quadratics.long_panel import LongPanel
 from hicoab_core.lowrank.quadratics.normal import ArmEquations, NormalEquations
 from hicoab_core.lowrank.quadratics.row_space import RowSpace
-from hicoab_core.lowrank.splitting import Effort, Splitting, start_at
+from hicoab_core.lowrank.splitting import Splitting, start_at
 from hicoab_core.progress import silent
 from tests.lowrank.problems import (
     as_rows,
@@ -42,8 +42,8 @@ def test_each_form_reaches_the_optimum_unaided(kind, actions, contexts):
     problem = actions, contexts, rewards_of(actions, contexts, THETA)
     form, penalty = kind(Observations.of(*problem)), 0.01 * largest_penalty(*problem)
     summed = penalty * problem[2].size
-    run = Splitting(form, summed, start_at(form, 0 * THETA, summed), Effort(1e-6, 300, 300))
-    run.run(silent)
+    run = Splitting(form, summed, start_at(form, 0 * THETA, summed), careful=False)
+    run.run(1e-6, 300, 300, silent)
     theta = form.to_theta(run.best.point, run.best.right)
     assert objective_and_gap(problem, theta, penalty)[1] < 2e-6
 

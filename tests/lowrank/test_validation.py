@@ -58,10 +58,11 @@ def test_one_period_cannot_be_left_out():
 def test_cross_validation_scores_each_penalty_and_picks_the_best():
     problem, folds = planted(24, 6, 5, 3, noise=2)[:3], np.split(np.arange(24), 3)
     data = Observations.of(*problem)
-    found = cross_validate(data, folds, penalty_grid(data, 6), tol=1e-8)
-    errors = [brute_force(problem, penalty, folds)[1] for penalty in found.penalties]
+    penalties = penalty_grid(data, 6)
+    found = cross_validate(data, folds, penalties, tol=1e-8)
+    errors = [brute_force(problem, penalty, folds)[1] for penalty in penalties]
     np.testing.assert_allclose(found.errors, errors, rtol=1e-4)
-    assert found.penalties[0] > found.penalty == found.penalties[np.argmin(errors)]
+    assert penalties[0] > found.penalty == penalties[np.argmin(errors)]
 
 
 def test_a_fold_that_leaves_nothing_to_fit_on_is_refused():

@@ -8,6 +8,7 @@ import pytest
 from hicoab_core import Recipe, Study
 from hicoab_core.demand import priors
 from hicoab_core.study.storage import saved_file
+from hicoab_core.study.storage.migrations import RENAMED
 from tests.study.kept_formats import folder, numbers, saved_layout, words
 
 FORMATS = range(1, saved_file.FORMAT + 1)
@@ -35,7 +36,7 @@ def leaves(table, path=()):
 
 
 def test_a_saved_field_is_removed_or_retyped_only_with_a_new_format():
-    renamed, layout = saved_file.RENAMED, saved_layout()
+    renamed, layout = RENAMED, saved_layout()
     for (name, field), spelt in leaves(kept(saved_file.FORMAT, "fields")):
         now = layout[renamed.get(name, name)].get(renamed.get(f"{name}.{field}", field))
         then = re.sub(r"\w+", lambda word: renamed.get(word[0], word[0]), spelt)

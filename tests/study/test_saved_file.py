@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from hicoab_core import InputError, Study
 from hicoab_core.study.storage import saved_file
+from hicoab_core.study.storage.migrations import RENAMED
 from tests.study import awkward_shop
 
 
@@ -112,8 +113,8 @@ def test_a_renamed_class_or_field_needs_only_its_line_in_the_table(monkeypatch):
         study = description["objects"][-1]
         study[1], study[2]["choices"] = "Project", study[2].pop("recipe")
 
-    monkeypatch.setitem(saved_file.RENAMED, "Project", "Study")
-    monkeypatch.setitem(saved_file.RENAMED, "Project.choices", "recipe")
+    monkeypatch.setitem(RENAMED, "Project", "Study")
+    monkeypatch.setitem(RENAMED, "Project.choices", "recipe")
     assert Study.open(edited("study.json", as_named_before)).recipe == awkward_shop.read().recipe
 
 

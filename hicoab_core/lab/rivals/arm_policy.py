@@ -15,9 +15,7 @@ class ArmPolicy(ABC):
 
     def choose(self, contexts: Floats) -> Floats:
         (context,) = contexts
-        action = np.zeros(self.arms)
-        action[self.pick(context)] = 1
-        return action
+        return np.eye(self.arms)[self.pick(context)]
 
     def update(self, action: Floats, contexts: Floats, rewards: Floats) -> None:
         (context,), (reward,) = contexts, rewards

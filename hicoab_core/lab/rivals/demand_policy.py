@@ -62,8 +62,7 @@ class ILQX(DemandPolicy):
 
     def estimate(self, row: Floats, demand: float) -> Floats:
         t = self.period
-        self._lasso.add(row, demand)
-        self._lasso.refit(PENALTY * t**0.25 * math.sqrt(math.log(len(row) * t)) / t)
+        self._lasso.learn(row, demand, PENALTY * t**0.25 * math.sqrt(math.log(len(row) * t)) / t)
         return self._lasso.coefficients
 
 

@@ -16,16 +16,14 @@ class GrowingLasso:
         self._rows: list[Floats] = []
         self._targets: list[float] = []
 
-    def add(self, row: Floats, target: float) -> None:
-        self._rows.append(row)
-        self._targets.append(target)
-
-    def refit(self, penalty: float) -> None:
-        """Minimise (1/2n) Σ (y − xᵀβ)² + penalty · ‖β‖₁."""
+    def learn(self, row: Floats, target: float, penalty: float) -> None:
+        """Take in one more observation, and minimise (1/2n) Σ (y − xᵀβ)² + penalty · ‖β‖₁."""
         # Importing scikit-learn takes a second, which opening the Lab page should not wait for.
         from sklearn.exceptions import ConvergenceWarning
         from sklearn.linear_model import lasso_path
 
+        self._rows.append(row)
+        self._targets.append(target)
         # With fewer rows than columns the last digits come slowly. The next refit carries on from
         # here, so stopping early is no fault.
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):

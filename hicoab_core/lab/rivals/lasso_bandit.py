@@ -40,9 +40,7 @@ class LassoBandit(ArmPolicy):
 
     def learn(self, arm: int, context: Floats, reward: float) -> None:
         if forced_arm(self._period, self.arms) == arm:
-            self._forced[arm].add(context, reward)
-            self._forced[arm].refit(PENALTY / 2)
+            self._forced[arm].learn(context, reward, PENALTY / 2)
         self._period += 1
         decay = math.sqrt(math.log(self._period * len(context)) / self._period)
-        self._all[arm].add(context, reward)
-        self._all[arm].refit(PENALTY * decay / 2)
+        self._all[arm].learn(context, reward, PENALTY * decay / 2)

@@ -14,15 +14,14 @@ ALPHA = 1 + math.sqrt(math.log(2 / 0.05) / 2)
 class LinUCB(ArmPolicy):
     """A ridge regression for each arm; pulls the highest upper confidence bound."""
 
-    def __init__(self, arms: int, covariates: int, alpha: float = ALPHA) -> None:
+    def __init__(self, arms: int, covariates: int) -> None:
         super().__init__(arms)
-        self._alpha = alpha
         self._inverse_grams = np.tile(np.eye(covariates), (arms, 1, 1))
         self._moments = np.zeros((arms, covariates))
 
     def upper_bounds(self, context: Floats) -> Floats:
         solved = self._inverse_grams @ context
-        return (solved * self._moments).sum(axis=1) + self._alpha * np.sqrt(solved @ context)
+        return (solved * self._moments).sum(axis=1) + ALPHA * np.sqrt(solved @ context)
 
     def pick(self, context: Floats) -> int:
         return int(np.argmax(self.upper_bounds(context)))

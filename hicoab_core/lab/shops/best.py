@@ -53,14 +53,9 @@ class LogitChoice:
         return np.exp(self.intercept - self.slope * price + self.display * levers.sum(axis=-1))
 
 
-def price_band(history: SalesHistory, width: float, latest: int | None = None) -> PriceBand:
-    """`width` either side of each product's median price, within the prices on record.
-
-    With `latest`, the median is of that many periods where the product sold in them.
-    """
+def price_band(history: SalesHistory, width: float) -> PriceBand:
+    """`width` either side of each product's median price, within the prices on record."""
     prices = history.lines.groupby("product")["price"].agg(["min", "median", "max"])
-    lately = history.lines[history.lines["period"] >= history.period_count - (latest or np.inf)]
-    prices.update(lately.groupby("product")["price"].agg(["median"]))
     lowest, usual, highest = prices.reindex(range(len(history.products))).to_numpy().T
     return np.maximum(lowest, usual * (1 - width)), np.minimum(highest, usual * (1 + width))
 

@@ -5,7 +5,6 @@ from typing import Literal
 
 import numpy as np
 
-from hicoab_core.errors import InputError
 from hicoab_core.sales.history import PeriodLength
 
 KINDS = ("logit", "nested", "elastic", "promoted")
@@ -25,15 +24,6 @@ class ShopSpec:
     slots: int = 20
     periods: int = 104
     period_length: PeriodLength = "week"
-
-    def __post_init__(self) -> None:
-        if self.kind not in KINDS + NULL_KINDS:
-            kinds = ", ".join(KINDS + NULL_KINDS)
-            raise InputError(f"There is no shop of kind '{self.kind}'. Choose from {kinds}.")
-        if self.pricing not in ("store", "chain"):
-            raise InputError(f"Pricing is 'store' or 'chain', not '{self.pricing}'.")
-        if min(self.stores, self.periods) < 1 or not 1 <= self.slots <= self.products:
-            raise InputError("A shop needs a store, a period, and no more slots than products.")
 
     def stream_key(self, number: int) -> list[int]:
         """Return the seed of this shop's random stream `number`."""

@@ -67,7 +67,6 @@ class HiCCAB:
         self._rng = np.random.default_rng(seed)
         self._action_size = len(space.sample(np.random.default_rng(0)))
         self._context_size: int | None = None
-        self._actions: list[Floats] = []
         self._online: OnlineFit | None = None
         self._initial_penalty: float | None = None
         self._blend: SparseBlend | None = None
@@ -77,7 +76,7 @@ class HiCCAB:
 
     @property
     def periods(self) -> int:
-        return len(self._actions)
+        return self._online.period_count if self._online else 0
 
     @property
     def initial_penalty(self) -> float:
@@ -120,7 +119,7 @@ class HiCCAB:
 
     def update(self, action: ArrayLike, contexts: ArrayLike, rewards: ArrayLike) -> None:
         """Learn that `action`, chosen or not, earned `rewards` (L,) at `contexts` (L, d_x)."""
-        played = finite_array(action, "actions").copy()
+        played = finite_array(action, "actions")
         earned = np.atleast_1d(finite_array(rewards, "rewards"))
         seen = self._checked_contexts(contexts)
         if played.shape != (self._action_size,) or earned.shape != (len(seen),):
@@ -138,7 +137,6 @@ class HiCCAB:
         if self._blend is not None:
             self._blend.score(played, seen, earned)
         self._online.add(played, seen, earned)
-        self._actions.append(played)
         self.space = self.space.including(played)
 
     def _fit(self) -> OnlineFit:
@@ -152,7 +150,7 @@ class HiCCAB:
     def _perturbed(self, action: Floats) -> Floats:
         """The playable action nearest to `action` plus Gaussian exploration noise."""
         if self.settings.exploration == "per-coordinate":
-            deviation = np.std(self._actions, axis=0)
+            deviation = np.std(self._fit().observations.actions, axis=0)
         else:
             deviation = math.sqrt(self.settings.variance)
         return self.space.nearest(action + deviation * self._rng.standard_normal(len(action)))

@@ -23,6 +23,7 @@ class ActionSpace(Protocol):
 
     def including(self, action: Floats) -> "ActionSpace":
         """The set after `action` was played. Only a widening box changes."""
+        return self
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +69,7 @@ class Box:
 
 
 @dataclass(frozen=True)
-class Ball:
+class Ball(ActionSpace):
     """The actions within a distance of zero.
 
     Parameters
@@ -96,12 +97,9 @@ class Ball:
     def nearest(self, action: Floats) -> Floats:
         return action if np.linalg.norm(action) <= self.radius else self.best(action)
 
-    def including(self, action: Floats) -> "Ball":
-        return self
-
 
 @dataclass(frozen=True, eq=False)
-class Arms:
+class Arms(ActionSpace):
     """A finite list of actions.
 
     Parameters
@@ -129,6 +127,3 @@ class Arms:
 
     def nearest(self, action: Floats) -> Floats:
         return self.actions[np.argmin(np.linalg.norm(self.actions - action, axis=1))].copy()
-
-    def including(self, action: Floats) -> "Arms":
-        return self

@@ -104,7 +104,7 @@ def multiple_bars(chart: go.Figure, labels: Sequence[str], multiples: Floats) ->
 
 def product_places(factors: Factors, product: int) -> go.Figure | None:
     names = factors.history.location_names
-    multiples = factors.places.multiples(np.arange(len(factors.usual_price)) == product)
+    multiples = factors.places.multiples(np.arange(len(factors.history.products)) == product)
     if np.isfinite(multiples).sum() < 2:
         return None
     best = text.shorten(names[int(np.nanargmax(multiples))], 40)
@@ -115,10 +115,11 @@ def product_places(factors: Factors, product: int) -> go.Figure | None:
 def product_cycles(factors: Factors, product: int) -> list[go.Figure]:
     """Its share by month of the year and by weekday, where the history has them."""
     charts = []
+    alone = np.arange(len(factors.history.products)) == product
     for panel in (factors.months, *factors.occasions):
         for condition in (each for each in panel.conditions if each.kind in ("season", "weekday")):
             shape = condition.shapes[0]
-            multiples = panel.multiples(np.arange(len(factors.usual_price)) == product, shape.level)
+            multiples = panel.multiples(alone, shape.level)
             if np.isfinite(multiples).sum() > 1:
                 peak = shape.labels[int(np.nanargmax(multiples))]
                 when = f"on {peak}s" if condition.kind == "weekday" else f"in {peak}"

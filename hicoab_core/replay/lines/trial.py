@@ -167,7 +167,7 @@ class LineSimulation:
         for step, turn in enumerate(turns):
             shop, market = turn.then.shop, markets.at(turn.then)
             cells = Breakdown.between(market, shop.current, turn.shelves, shop.cost, reward)
-            earned = cells.earned
+            earned = cells.run + cells.gain
             greedy = earned if turn.shelves is turn.best else market.expected(turn.best)
             if step % self.refit_every % self.ceiling_every == 0:
                 lead = self._lead(market.expected(clairvoyant.best(markets, turn.then)), greedy)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from hicoab_core.arrays import Floats, Ints
+from hicoab_core.paper.bandit.spaces import ActionSpace
 from hicoab_core.paper.encoding.actions import ActionEncoder
 from hicoab_core.planning.limits import OFF, Limits
 from hicoab_core.planning.optimiser import NOISE
@@ -23,7 +24,7 @@ MOST_MOVES = 100
 DROPS_TRIED = 3
 
 
-class ShelfSpace:
+class ShelfSpace(ActionSpace):
     """The encodings of distinct catalogue products at permitted prices, for one shelf's `limits`.
 
     An action cannot always be decoded, so `shelves` gives the one behind the last that was
@@ -75,9 +76,6 @@ class ShelfSpace:
     def sample(self, rng: np.random.Generator) -> Floats:
         self.choice = select(self._limits, rng.random(self._limits.valid.shape))[0]
         return self._action(np.cumsum(self.choice != OFF) - 1)
-
-    def including(self, action: Floats) -> "ShelfSpace":
-        return self
 
     def _by_block(self, parts: Floats, weights: Floats) -> Floats:
         """Return each option's product with a block's weights, (J, O, blocks open to a product)."""

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from hicoab_core.errors import InputError
-from hicoab_core.study.storage.migrations import MIGRATIONS, RENAMED
+from hicoab_core.study.storage.migrations import MIGRATIONS
 from hicoab_core.study.storage.saved_values import Decoder, Encoder, RefusalError
 
 FORMAT = 3
@@ -108,7 +108,7 @@ def _unpacked(content: bytes, types: Mapping[str, type]) -> Any:
     arrays = [_array(raw, *entry) for entry in description["arrays"]]
     for older in range(header["format"], FORMAT):
         MIGRATIONS[older](description, arrays)
-    return Decoder(types, description["objects"], arrays, RENAMED).value(description["root"])
+    return Decoder(types, description["objects"], arrays).value(description["root"])
 
 
 def _member(archive: zipfile.ZipFile, name: str, limit: int) -> bytes:

@@ -15,6 +15,8 @@ from typing import Any, get_args, get_origin, get_type_hints
 import numpy as np
 import pandas as pd
 
+from hicoab_core.study.storage.migrations import RENAMED
+
 Node = Any
 """A JSON value."""
 
@@ -126,14 +128,9 @@ class Decoder:
     """Rebuilds values. Each object may refer only to those before it, so there are no cycles."""
 
     def __init__(
-        self,
-        types: Mapping[str, type],
-        objects: list[Node],
-        arrays: Sequence[np.ndarray],
-        renamed: Mapping[str, str],
+        self, types: Mapping[str, type], objects: list[Node], arrays: Sequence[np.ndarray]
     ) -> None:
-        self._types, self._renamed = types, renamed
-        self._arrays = arrays
+        self._types, self._arrays = types, arrays
         self._objects: list[Any] = []
         for node in objects:
             self._objects.append(self.value(node))
@@ -165,8 +162,8 @@ class Decoder:
         return self._labelled(node)
 
     def _record(self, name: str, values: dict[str, Node]) -> Any:
-        kind = self._types[self._renamed.get(name, name)]
-        named = {self._renamed.get(f"{name}.{key}", key): item for key, item in values.items()}
+        kind = self._types[RENAMED.get(name, name)]
+        named = {RENAMED.get(f"{name}.{key}", key): item for key, item in values.items()}
         if not named.keys() <= {field.name for field in fields(kind)}:
             raise RefusalError("was saved by a newer HiCCAB. Upgrade HiCCAB to open it.")
         return kind(**{key: self.value(item) for key, item in named.items()})
