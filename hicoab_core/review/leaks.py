@@ -19,7 +19,7 @@ LEAST_COST_RISE = 0.03
 # A cost that changes in fewer than this share of weeks is a quoted one, with no noise in it.
 QUOTED_COST = 0.2
 # Any other must have risen by this many standard deviations of its own earlier swings.
-BEYOND_SWINGS = 2.5
+BEYOND_SWINGS = 3.0
 
 
 def margin_leaks(books: ShopBooks) -> Iterator[ShopFinding]:
