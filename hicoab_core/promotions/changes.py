@@ -79,6 +79,7 @@ class KnownDeal(NamedTuple):
     family: int
     run: Promotion
     patterns: dict[int, Pattern]
+    depths: dict[int, float]
 
 
 class ValuedChanges:
@@ -128,11 +129,13 @@ def _recent(draft: CalendarDraft) -> pd.DataFrame:
 
 def _with_record(rows: pd.DataFrame, past: pd.DataFrame) -> pd.Series:
     """Return each row's profit, drawn toward that of `past` rows on much the same terms."""
-    terms = ["product", "mechanic"]
-    pairs = rows[[*terms, "depth"]].reset_index().merge(past, on=terms, suffixes=("_planned", ""))
-    like = pairs[(pairs["depth"] - pairs["depth_planned"]).abs() <= DEPTH_BAND].groupby("index")
-    on_record = like["profit_change"].sum() / like["locations"].sum() * rows["locations"]
-    say = like.size() / (like.size() + PREDICTION_WEIGHT)
+    terms, totals = ["product", "mechanic"], ["profit_change", "locations", "runs"]
+    deals = past.assign(runs=1).round({"depth": 4}).groupby([*terms, "depth"])[totals].sum()
+    planned = rows[terms].assign(planned_depth=rows["depth"], row=rows.index)
+    pairs = planned.merge(deals.reset_index(), on=terms)
+    like = pairs[(pairs["depth"] - pairs["planned_depth"]).abs() <= DEPTH_BAND].groupby("row").sum()
+    on_record = like["profit_change"] / like["locations"] * rows["locations"]
+    say = like["runs"] / (like["runs"] + PREDICTION_WEIGHT)
     return rows["profit_change"] + (say * (on_record - rows["profit_change"])).fillna(0)
 
 
@@ -170,7 +173,7 @@ def _changes_to(
     family, slots = rows["family"].iloc[0], {each.period: each.pattern for each in placed}
     for deal in deals:
         new, step = replace(old, depth=deal.run.depth), deal.run.depth - old.depth
-        depths = {product: run.depth[run.on].mean() for product, run in deal.patterns.items()}
+        depths = deal.depths
         if deal.family != family and old.mechanic and old.periods <= deal.run.periods:
             adds = [Placement(t, j, slots[t].at_depth(depths[j])) for t in slots for j in depths]
             new = replace(new, products=deal.run.products)
@@ -202,5 +205,6 @@ def _known_deals(draft: CalendarDraft) -> list[KnownDeal]:
             product: Pattern.of_row(past, row, len(history.locations)) for row, product in ran
         }
         run = replace(Promotion.of(runs), periods=int(runs["length"].iloc[0]))
-        deals.append(KnownDeal(key[0], run, patterns))
+        depths = dict(zip(runs["product"], runs["depth"], strict=True))
+        deals.append(KnownDeal(key[0], run, patterns, depths))
     return deals
