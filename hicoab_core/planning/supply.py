@@ -77,7 +77,15 @@ def has_slots(history: SalesHistory, offers: Offers) -> bool:
         in_size, in_range = (differences.sum(axis=2) ** 2).sum(), (differences**2).sum()
         return bool(2 * in_size + CHANCE_EXCHANGES < in_range)
 
-    if offset(np.diff(share, axis=0) * (is_open[1:] & is_open[:-1])):
+    def offset_over_time(held: Floats) -> bool:
+        trading = held.any(axis=2, keepdims=True)
+        return offset(np.diff(held, axis=0) * (trading[1:] & trading[:-1]))
+
+    # A range that turns over every period looks steady by the quarter, so the last is seen whole.
+    latest = offers.take(block == 0)
+    lines = np.zeros((quarter, *shape[1:]), dtype=np.float32)
+    lines[period[-1] - latest.period, latest.location, latest.product] = 1
+    if offset_over_time(share) or offset_over_time(lines):
         return True
     cramped = share[0].sum(axis=1).max() <= FULLEST_SHELF * share[0].max(axis=0).sum()
     # Buyers' regions differ only in what they happened to order.

@@ -14,7 +14,6 @@ import hicoab_core
 from hicoab_core import Study
 from hicoab_core.cli import console, hicoab
 from hicoab_core.lab.samples.folders import sample_files
-from hicoab_core.present.sentences.plan import headline
 from tests.study import awkward_shop
 
 TABLES = "--products products.csv --locations stores.csv"
@@ -152,7 +151,7 @@ def test_report_plans_a_study_that_was_only_fitted():
     result = run("report shop.hicoab --title 'Spring range' --section answer -o report.HTML")
     page = Path("report.HTML").read_text("utf-8")
     assert "<h1>Spring range</h1>" in page
-    assert headline(awkward_shop.whole(), awkward_shop.whole().plan) in page
+    assert f"{awkward_shop.whole().plan.gain.gain:.1%} more revenue" in page
     assert "<h2>Assumptions" not in page
     assert result.stdout == ""
 

@@ -52,11 +52,19 @@ def test_a_thing_that_sold_once_cannot_be_had():
     [
         (lambda t, store, j: taking_turns(t, j), True),
         (lambda t, store, j: (store + j) % 3 > 0, True),
+        (lambda t, store, j: (t + j) % 6 > 0, True),
         (lambda t, store, j: t >= 4 * j, False),
         (lambda t, store, j: j < 6 + 2 * store, False),
         (lambda t, store, j: True, False),
     ],
-    ids=["turns", "each store has a part", "growing", "a flagship has it all", "constant"],
+    ids=[
+        "turns",
+        "each store has a part",
+        "a new range each week",
+        "growing",
+        "a flagship has it all",
+        "constant",
+    ],
 )
 def test_slots_are_assumed_only_where_the_range_shows_a_limit(on_shelf, limited):
     assert has_slots(*shop(on_shelf, products=12, stores=4)) == limited

@@ -43,7 +43,7 @@ def test_slides_use_the_pages_words():
     findings = [part for part in drivers.parts(study, study.fit, False) if hasattr(part, "title")]
     (told,) = study.factor_table().itertuples()
     assert (findings[0].title, findings[0].detail) == (told.name, told.sentence)
-    assert findings[1].title == "The stores fall into 2 groups"
+    assert findings[1].points[0].lead == "The stores fall into 2 groups"
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,6 @@ from pptx import Presentation
 
 from hicoab_core import InputError
 from hicoab_core.evidence.verdict import Check
-from hicoab_core.planning.rules import PlanSpec, Rules
 from hicoab_core.planning.scenarios import Edit, Scenario
 from hicoab_core.present import formats, theme
 from hicoab_core.present.figures import fit as fit_figures
@@ -131,9 +130,7 @@ def test_an_unsupported_gain_is_in_no_title_or_key_figure():
         prominent = " ".join(f"{each.title} {each.stats}" for each in told)
         return [gain for gain in gains if gain in prominent]
 
-    # With no limit on changes, the plan claims more than is believable.
-    whole, tame = awkward_shop.whole(), PlanSpec(Rules(max_changes=0))
-    study = replace(whole, plan=whole.with_recipe(replace(whole.recipe, plan=tame)).planned().plan)
+    study = awkward_shop.whole()
     gains = [formats.percent(study.plan.gain.gain), formats.percent(study.replay.gain)]
     fits, replays = {"lines": doubted(study.fit)}, {"lines": doubted(study.replay)}
     assert quoted(study) == gains

@@ -64,7 +64,7 @@ def test_an_unsupported_gain_is_not_shown(open_page, finish_jobs, fitted_shop):
 
 def test_the_scheduler_setting_reaches_background_work(open_page, finish_jobs, press, corner_shop):
     app = open_page("Home", corner_shop)
-    app.text_input[0].set_value("nonsense://127.0.0.1")
+    app.text_input[-1].set_value("nonsense://127.0.0.1")
     press(app, "Save address").switch_page("pages/Fit.py").run()
     assert "nonsense" in finish_jobs(press(app, "Fit the model")).error[0].value
 

@@ -38,8 +38,8 @@ def test_the_presentation_follows_the_choices_and_keeps_them(open_page):
     while not button(app, "Next").disabled:
         titles.append(button(app, "Next").click().run().header[0].value)
         assert not (app.error or app.exception)
-    assert len(set(titles)) == len(titles) > 1
-    assert titles[-1].startswith("What else to know")
+    assert len(set(titles)) == len(titles) > 3
+    assert "does best" in titles[-2] and titles[-1].startswith("What else to know")
 
     button(app, "Close").click().run()
     assert app.text_input[0].value == "Spring <b>range</b>"
