@@ -91,7 +91,7 @@ class _Reader:
     renamed: dict[str, str]
 
     def __init__(self, options: IntakeOptions) -> None:
-        self.given = self.options = options
+        self.options = options
         self.notes = Notes(options)
         self.roles: dict[str, str] = {}
         self.headers: list[str] = []
@@ -112,7 +112,7 @@ class _Reader:
             layouts.remove(cost_lists[0])
             self.lookups["cost"] = [cost_lists[0].table]
         progress(0.7, "Reading dates and figures")
-        self.rows, self.options = parse_rows(layouts, self.options, self.notes)
+        self.rows, self.options = parse_rows(layouts, self.notes)
         for kind, source in tables.items():
             if source is not None:
                 self.lookups[kind] = load_lookup(source, self.options, self.notes)
@@ -128,7 +128,7 @@ class _Reader:
 
     def screen(self) -> None:
         """Set aside what is no sale, and restate the rest in one currency and one unit."""
-        self.order_lines = screening.screen(self.rows, self.options.repeats, self.notes)
+        self.order_lines = screening.screen(self.rows, self.notes)
         convert_old_currencies(self.rows, self.notes)
         currency = screening.settle_currency(self.rows, self.options.currency, self.notes)
         self.options = replace(self.options, currency=currency)
@@ -207,7 +207,7 @@ class _Reader:
         return [column for column in self.rows.extras if self.roles[column] == role]
 
     def _require_named_columns(self) -> None:
-        for name, role in self.given.roles.items():
+        for name, role in self.options.roles.items():
             if role != "ignore" and not vocabulary.find(name, self.headers):
                 present = listing([f'"{c}"' for c in dict.fromkeys(self.headers)], most=25)
                 raise InputError(
@@ -219,9 +219,7 @@ class _Reader:
         """Choose the periods, pool the long tail, and add the rows up into a history."""
         rows = self.rows
         date = " ".join(column for column, role in self.roles.items() if role == "date")
-        calendar = periods.choose_calendar(
-            rows, self.options.period, date, self.order_lines, self.notes
-        )
+        calendar = periods.choose_calendar(rows, date, self.order_lines, self.notes)
         trading = trading_days(rows, calendar)
         set_aside_part_periods(rows, calendar, trading, FEWEST_WHOLE_PERIODS, self.notes)
         assemble.set_aside_excess_returns(rows, calendar)
@@ -230,7 +228,7 @@ class _Reader:
         most = self.options.max_products or most
         pools = assemble.choose_pools(rows, self.products, most, self.notes)
         history = self._history(calendar.from_first(rows.day[rows.used]), pools)
-        absent = {c: r for c, r in self.given.roles.items() if not vocabulary.find(c, self.roles)}
+        absent = {c: r for c, r in self.options.roles.items() if not vocabulary.find(c, self.roles)}
         left_out = assemble.left_out(rows)
         for kind, unsold in self.unsold.items():
             left_out[kind] += filters.excluded(unsold, self.options.only)
@@ -271,7 +269,7 @@ class _Reader:
         limits.PERIODS.check(period_count, "The history")
         products, product_positions = assemble.in_use(rows, self.products, pools)
         locations, location_positions = assemble.in_use(rows, self.locations, {})
-        rollup = Rollup.of(rows, period, location_positions, product_positions)
+        rollup = Rollup(rows, period, location_positions, product_positions)
         product_attributes, lists = typed_attributes(products.attributes, decimal)
         location_attributes, _ = typed_attributes(locations.attributes, decimal)
         by_day = not calendar.numbered and periods.spacing(rows) == "day"

@@ -1,13 +1,14 @@
 """What was read, as `hicoab check` prints it."""
 
 import textwrap
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.files.tables import listing
-from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.history import ISO_DATE, SalesHistory
 from hicoab_core.sales.limits import FEWEST_PERIODS
 from hicoab_core.sales.roles.table import ROLES
 
@@ -123,9 +124,7 @@ def counted(count: int, noun: str) -> str:
 def _ends(history: SalesHistory) -> list[str]:
     """The first and last periods, as ISO dates or as the file's own period numbers."""
     ends = np.array([0, history.period_count - 1])
-    if history.first_number is not None:
-        return history.period_labels(ends)
-    return list(history.dates(ends).strftime("%Y-%m-%d"))
+    return replace(history, label_format=ISO_DATE).period_labels(ends)
 
 
 def _rounded(amount: float) -> float:

@@ -45,11 +45,10 @@ def _natural_order(text: str) -> tuple[str, str]:
 def left_out(rows: Rows) -> dict[str, tuple[str, ...]]:
     """The products and locations that were wholly left out, and so are in a later file too."""
     excluded = np.isin(rows.reason, (Reason.FEE, Reason.TOTAL, Reason.LEVEL, Reason.FILTERED))
-    ids = {"product": rows.product, "location": rows.location}
-    lost = {
-        kind: cells.held_in(excluded) & ~cells.held_in(rows.used) for kind, cells in ids.items()
+    return {
+        kind: tuple(cells.values[cells.held_in(excluded) & ~cells.held_in(rows.used)])
+        for kind, cells in (("product", rows.product), ("location", rows.location))
     }
-    return {kind: tuple(ids[kind].values[which]) for kind, which in lost.items()}
 
 
 def set_aside_excess_returns(rows: Rows, calendar: Calendar) -> None:
@@ -95,10 +94,7 @@ def choose_pools(rows: Rows, products: Catalogue, most: int, notes: Notes) -> di
 
 
 def _finest_category(attributes: pd.DataFrame) -> str | None:
-    sizes = {
-        str(column): attributes[column].nunique()
-        for column in attributes
-        if vocabulary.says(str(column), vocabulary.CATEGORY)
-    }
-    few = [column for column, size in sizes.items() if 1 < size <= _MOST_POOLS]
-    return max(few, key=lambda column: sizes[column], default=None)
+    categories = [c for c in attributes.columns if vocabulary.says(c, vocabulary.CATEGORY)]
+    sizes = attributes[categories].nunique()
+    few = sizes[sizes.between(2, _MOST_POOLS)]
+    return str(few.idxmax()) if len(few) else None

@@ -96,10 +96,9 @@ def spacing(rows: Rows) -> PeriodLength:
     return "week" if on_one_weekday or np.median(gaps) == 7 else "day"
 
 
-def choose_calendar(
-    rows: Rows, wanted: PeriodLength | None, header: str, order_lines: bool, notes: Notes
-) -> Calendar:
+def choose_calendar(rows: Rows, header: str, order_lines: bool, notes: Notes) -> Calendar:
     """The file's own period where it has one, or else the shortest that sales are dense in."""
+    wanted = notes.options.period
     if rows.date_kind == "number":
         _refuse_restarting_numbers(rows, header)
         _warn_of_years_in_numbers(rows, header, notes)

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from hicoab_core.arrays import Bools, Floats, Ints, numbered
+from hicoab_core.arrays import Floats, Ints, numbered
 from hicoab_core.sales.assembly.catalogue import typed_column
 from hicoab_core.sales.options import DecimalMark
 from hicoab_core.sales.roles.levers import lever_values
@@ -15,17 +14,10 @@ from hicoab_core.sales.rows.records import Rows
 from hicoab_core.sales.values.cells import TABLE_PER_ROW, group_codes
 
 
-@dataclass(frozen=True, eq=False)
 class Rollup:
     """The rows in use, grouped into lines. `line` gives each such row's place in `keys`."""
 
-    rows: Rows
-    used: Bools
-    line: Ints
-    keys: pd.DataFrame
-
-    @classmethod
-    def of(cls, rows: Rows, period: Ints, locations: Ints, products: Ints) -> "Rollup":
+    def __init__(self, rows: Rows, period: Ints, locations: Ints, products: Ints) -> None:
         """Group the rows into lines. `locations` and `products` give each code's position."""
         used = rows.used
         shape = (period[used].max() + 1, locations.max() + 1, products.max() + 1)
@@ -40,7 +32,8 @@ class Rollup:
         else:
             distinct, line = numbered(place)
         keys = np.column_stack(np.unravel_index(distinct, shape)).astype(np.int32)
-        return cls(rows, used, line, pd.DataFrame(keys, columns=["period", "location", "product"]))
+        self.rows, self.used, self.line = rows, used, line
+        self.keys = pd.DataFrame(keys, columns=["period", "location", "product"])
 
     def lines(self) -> pd.DataFrame:
         """The history's lines. Price and cost are averaged over units, or rows if none sold."""

@@ -43,11 +43,8 @@ def code_pages(content: bytes) -> tuple[str, ...]:
         if enough and re.fullmatch(rb"(?:[\x00-\x7f]|%b)*+" % character, words):
             likely.append(page)
     pages = dict.fromkeys((*likely, *ranked, "cp1252", "latin-1"))
-    return tuple(islice((page for page in pages if _decodes(content, page)), _MOST_OFFERED))
-
-
-def _decodes(content: bytes, page: str) -> bool:
-    return "\ufffd" not in content.decode(page, "replace")
+    decoding = (page for page in pages if "\ufffd" not in content.decode(page, "replace"))
+    return tuple(islice(decoding, _MOST_OFFERED))
 
 
 def question_code_page(names: list[str], notes: Notes) -> None:

@@ -36,7 +36,7 @@ def align(
     period = calendar.positions(rows.day)
     period_count = max(history.period_count, int(period[rows.used].max()) + 1)
     limits.PERIODS.check(period_count, rows.file_names[0])
-    rollup = Rollup.of(rows, period, location_positions, product_positions)
+    rollup = Rollup(rows, period, location_positions, product_positions)
     levers = _study_columns(rows, history.levers, "no promotion", notes)
     contexts = _study_columns(rows, history.contexts, "unknown", notes)
     rows.extras = {name: rows.extras[column] for name, column in (levers | contexts).items()}

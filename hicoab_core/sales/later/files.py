@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.errors import InputError
-from hicoab_core.progress import silent
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.assembly.periods import Calendar
@@ -30,20 +29,20 @@ from hicoab_core.sales.values.cells import Cells
 def lay_out_later(files: Sequence[Source], reading: Reading, notes: Notes) -> list[Layout]:
     options = _with_history_roles(reading)
     try:
-        return find_layouts(files, options, notes, silent)
+        return find_layouts(files, options, notes)
     except NoSuchSheetError:  # The study's sheet need not be in a later workbook.
-        return find_layouts(files, replace(options, sheet=None), notes, silent)
+        return find_layouts(files, replace(options, sheet=None), notes)
 
 
 def parse_later(layouts: list[Layout], reading: Reading, notes: Notes) -> Rows:
-    options = _with_history_roles(reading)
-    rows, _ = parse_rows(layouts, options, notes)
+    rows, _ = parse_rows(layouts, notes)
     if NO_PRODUCT in rows.product.values.array and len(reading.history.products) > 1:
         raise InputError(f"{rows.file_names[0]} has no product column. Add one.")
     known = reading.history.locations.index
     if list(rows.location.values) == [NO_LOCATION]:
         if len(known) > 1:
-            column = next((c for c, r in options.roles.items() if r == "location"), "location")
+            roles = reading.options.roles
+            column = next((c for c in roles if roles[c] == "location"), "location")
             raise InputError(
                 f'{rows.file_names[0]} has no "{column}" column, and the study has '
                 f"{len(known):,} locations. Add the column."

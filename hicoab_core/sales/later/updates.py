@@ -132,7 +132,7 @@ def _screened_rows(reading: Reading, files: Sequence[Source], notes: Notes) -> R
             raise InputError(lack_of_figures(layout))
     # A short file cannot show that its rows are single sales, two of which may well be alike.
     timed, rows.timed = rows.timed, rows.timed or from_orders
-    screening.screen(rows, reading.options.repeats, notes)
+    screening.screen(rows, notes)
     rows.timed = timed
     _require_same_currency(rows, reading, notes)
     leave_out(rows, reading)

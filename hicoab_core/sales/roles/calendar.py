@@ -8,7 +8,6 @@ import pandas as pd
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.files.tables import Table
 from hicoab_core.sales.options import ASSUMED, IntakeOptions
-from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.roles.guess import Guess
 from hicoab_core.sales.values import dates
 from hicoab_core.sales.values.cells import MOST, USUALLY, Cells, matching
@@ -30,7 +29,7 @@ def dated(table: Table, given: dict[str, str], options: IntakeOptions) -> Guess:
 
     Real dates are best, then a year with its week or month, and then numbered periods.
     """
-    guess = Guess(table, given, Notes(options))
+    guess = Guess(table, given, options)
     if date := guess.column("date"):
         _add_year(guess, date)
         return guess

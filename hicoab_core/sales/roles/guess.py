@@ -9,6 +9,7 @@ import pandas as pd
 from hicoab_core.arrays import Floats, Ints
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.files.tables import Table
+from hicoab_core.sales.options import IntakeOptions
 from hicoab_core.sales.questions import Notes, Question
 from hicoab_core.sales.roles.table import MEASURES, ROLES
 from hicoab_core.sales.values.cells import ALMOST_ALWAYS, MOST, USUALLY, count_distinct, group_codes
@@ -32,7 +33,7 @@ class Layout:
 
     table: Table
     roles: dict[str, str]
-    export: str = ""
+    is_export: bool = False
     was_wide: bool = False
     questions: dict[str, Question] = field(default_factory=dict)
 
@@ -78,8 +79,8 @@ class Layout:
 class Guess(Layout):
     """A layout being worked out. It starts from the `given` roles, which it never overrides."""
 
-    def __init__(self, table: Table, given: dict[str, str], notes: Notes) -> None:
-        self.notes = notes
+    def __init__(self, table: Table, given: dict[str, str], options: IntakeOptions) -> None:
+        self.notes = Notes(options)
         self.given = {found: role for name, role in given.items() if (found := table.find(name))}
         super().__init__(table, dict(self.given))
         for role in {role for role in self.given.values() if not ROLES[role].several}:

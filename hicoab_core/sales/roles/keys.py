@@ -172,7 +172,7 @@ def _widen_sparse_products(guess: Guess) -> None:
     ]
     if categories:
         finest = max(categories, key=lambda column: len(columns[column].values))
-        variants = [column for column, role in guess.roles.items() if role == "variant"]
+        variants = guess.columns("variant")
         guess.roles.update(dict.fromkeys([product, *variants], "ignore") | {finest: "product"})
         guess.notes.warn(
             f"The {count:,} products average {len(guess.table) / count:.0f} order lines each, too "

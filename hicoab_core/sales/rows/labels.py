@@ -2,8 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 
 import holidays
 import numpy as np
@@ -49,26 +48,26 @@ def settle_labels(rows: Rows, heading: str, notes: Notes) -> None:
             "different products may now share one. Export the file again without opening it."
         )
     rows.products_written = int((ids.values != "").sum())
-    labels["product"] = _one_spelling(ids, "product", folded, notes)
+    labels["product"] = _one_spelling(ids, "product", notes)
     labels["product_name"] = names
     places = labels.get("location", Cells.filled(NO_LOCATION, len(rows)))
     if places.blank().any():
         tally = rows.tally(places.blank())
         notes.warn(f'Rows with no location were put under "{_NOT_STATED}" {tally}.')
         places = places.renamed(places.values.mask(places.values == "", _NOT_STATED))
-    alike = partial(territories, heading=heading)
-    labels["location"] = _one_spelling(places, "location", alike, notes)
+    labels["location"] = _one_spelling(places, "location", notes, heading)
     labels.setdefault("location_name", blank)
 
 
 def territories(names: pd.Series, heading: str) -> pd.Series:
-    """Locations in the form in which they are compared. States and countries become their codes."""
+    """Locations as they are compared. A known state or country is its code: California is CA."""
+    names = folded(names)
     if not vocabulary.says(heading, vocabulary.TERRITORY):
-        return folded(names)
-
-    return place_codes(
-        folded(names), countries=bool(re.search("country|land|pais|pays", heading.lower()))
-    )
+        return names
+    countries = re.search("country|land|pais|pays", heading.lower())
+    tables = [_countries()] if countries else map(_subdivisions, _FEDERATIONS)
+    bare = names.map(_bare)
+    return max((bare.map(table) for table in tables), key=pd.Series.count).fillna(names)
 
 
 def join_successors(rows: Rows, notes: Notes) -> dict[str, str]:
@@ -165,13 +164,12 @@ def _ids_from_names(ids: Cells, names: Cells) -> Cells:
     return usual.where(ids.blank(), ids)
 
 
-def _one_spelling(
-    cells: Cells, kind: str, alike: Callable[[pd.Series], pd.Series], notes: Notes
-) -> Cells:
-    """The cells with the commonest spelling of each value. `alike` says which are the same."""
+def _one_spelling(cells: Cells, kind: str, notes: Notes, heading: str = "") -> Cells:
+    """The cells with the commonest spelling of each value. `heading` is as in `territories`."""
     values = cells.values.str.replace(r"^(\d+)\.0$", r"\1", regex=True)
     by_use = np.argsort(-cells.counts(), kind="stable")
-    usual = values.iloc[by_use].groupby(alike(values).iloc[by_use]).transform("first").sort_index()
+    alike = territories(values, heading).iloc[by_use]
+    usual = values.iloc[by_use].groupby(alike).transform("first").sort_index()
     changed = usual != values
     if changed.any():
         notes.warn(
@@ -179,13 +177,6 @@ def _one_spelling(
             f'such as "{values[changed].iloc[0]}" and "{usual[changed].iloc[0]}".'
         )
     return cells if usual.equals(cells.values) else cells.renamed(usual)
-
-
-def place_codes(names: pd.Series, countries: bool) -> pd.Series:
-    """One code for each place, whether "CA" or "California". Unknown names stay as they are."""
-    bare = names.map(_bare)
-    tables = [_countries()] if countries else map(_subdivisions, _FEDERATIONS)
-    return max((bare.map(table) for table in tables), key=pd.Series.count).fillna(names)
 
 
 def _bare(name: str) -> str:

@@ -48,18 +48,20 @@ def complete(layout: Layout, stated: dict[str, Floats], notes: Notes) -> dict[st
     )
     revenue = np.where(np.isnan(revenue), np.where(units == 0, 0, price * units), revenue)
     discount = np.sign(np.nan_to_num(revenue)) * np.abs(np.nan_to_num(stated.get("discount", 0.0)))
+    order = layout.column("order")
+    orders = layout.table.columns[order].codes if order else np.arange(len(layout.table))
     if "order_discount" in stated:
         # A discount on shipping is none on the goods, as their subtotal shows.
-        worth = _order_totals(layout, np.nan_to_num(revenue))
+        worth = sum_by(orders, np.nan_to_num(revenue))[orders]
         shown = (worth - stated.get("order_subtotal", unknown)).clip(min=0)
         off = np.fmin(np.abs(np.nan_to_num(stated["order_discount"])), shown)
-        discount += _order_shares(layout, off, revenue - discount, discount)
+        discount += _order_shares(orders, off, revenue - discount, discount)
     revenue = revenue - discount
     paid = _per(revenue, units)
     price = np.where(((price > 0) & (discount == 0)) | np.isnan(paid), price, paid)
     cost = _unit_cost(layout, stated, price, units, revenue)
     if "order_refund" in stated:
-        revenue = revenue - _order_shares(layout, stated["order_refund"], revenue, 0 * revenue)
+        revenue = revenue - _order_shares(orders, stated["order_refund"], revenue, 0 * revenue)
     figures = {"units": units, "revenue": revenue, "price": price, "cost": cost}
     regular = stated.get("regular_price", unknown)
     sometimes_cut = (price < (1 - _SAME_PRICE) * listed).mean() > _A_FEW_ROWS
@@ -175,18 +177,8 @@ def _believable_price(
     return np.where(apart, np.nan, price)
 
 
-def _orders(layout: Layout) -> Ints:
-    column = layout.column("order")
-    return layout.table.columns[column].codes if column else np.arange(len(layout.table))
-
-
-def _order_totals(layout: Layout, amounts: Floats) -> Floats:
-    return sum_by(_orders(layout), amounts)[_orders(layout)]
-
-
-def _order_shares(layout: Layout, per_order: Floats, worth: Floats, counted: Floats) -> Floats:
+def _order_shares(orders: Ints, per_order: Floats, worth: Floats, counted: Floats) -> Floats:
     """Each line's share, by `worth`, of its order's amount less what was `counted` already."""
-    orders = _orders(layout)
     amount = pd.Series(np.abs(per_order)).groupby(orders).max().fillna(0).to_numpy()
     worth = np.nan_to_num(worth).clip(min=0)
     order_worth = sum_by(orders, worth)

@@ -30,10 +30,9 @@ _TOLERATED_SHARE = 0.05
 _STAMPS_PER_DAY = 1.2
 
 
-def parse_rows(
-    layouts: list[Layout], options: IntakeOptions, notes: Notes
-) -> tuple[Rows, IntakeOptions]:
-    """The rows, and `options` with the date order and decimal mark that the files showed."""
+def parse_rows(layouts: list[Layout], notes: Notes) -> tuple[Rows, IntakeOptions]:
+    """The rows, and the options with the date order and decimal mark that the files showed."""
+    options = notes.options
     for layout in layouts:
         require_keys(layout)
     layouts = [_without_footers(layout, notes) for layout in layouts]
@@ -42,7 +41,7 @@ def parse_rows(
     headers: dict[str, str] = {}
     parts = []
     for layout, found, mark in zip(layouts, read, marks, strict=True):
-        part = _parse_table(layout, found, mark, options, notes)
+        part = _parse_table(layout, found, mark, notes)
         part.extras = {headers.setdefault(vocabulary.key(c), c): x for c, x in part.extras.items()}
         parts.append(part)
     rows = stack(parts, conventions.common_kind(layouts, read))
@@ -69,22 +68,16 @@ def _without_footers(layout: Layout, notes: Notes) -> Layout:
     return replace(layout, table=table.take(~footer))
 
 
-def _parse_table(
-    layout: Layout,
-    when: dates.Dates,
-    decimal: DecimalMark | None,
-    options: IntakeOptions,
-    notes: Notes,
-) -> Rows:
-    table = layout.table
+def _parse_table(layout: Layout, when: dates.Dates, mark: DecimalMark | None, notes: Notes) -> Rows:
+    table, options = layout.table, notes.options
     unreadable = unreadable_cells(table, layout.columns("date")[-1], when.days, "date", notes)
     stated: dict[str, Floats] = {}
     for column, role in layout.roles.items():
         if role in FIGURE_ROLES:
-            stated[role] = conventions.read_figures(layout, column, decimal, options.decimal)
+            stated[role] = conventions.read_figures(layout, column, mark, options.decimal)
             faults = unreadable_cells(table, column, stated[role], "number", notes)
             unreadable |= faults & (role in MEASURES)
-    timed = bool(layout.export or layout.column("order")) or _has_times(layout)
+    timed = layout.is_export or bool(layout.column("order")) or _has_times(layout)
     may_repeat = timed or layout.repeats(*KEY_ROLES)
     figures = money.complete(layout, stated, notes)
     for pieces in (pieces_in(table.columns[c]) for c in layout.columns("unit_of_measure")):

@@ -112,12 +112,8 @@ def _drop_overlap(rows: Rows, keys: Ints, file: int, order_lines: bool, notes: N
 
 def _twins(rows: Rows, keys: Ints, positions: Ints, side: Bools) -> Bools:
     """The rows on one `side` that have a match on the other, paired off one for one."""
-    figures: list[np.ndarray] = [rows.units[positions]]
-    if "order" in rows.labels:
-        figures.append(rows.labels["order"].codes[positions])
-    else:
-        figures.append(rows.revenue[positions].round(2))
-    sale = pd.Series(group_codes(keys[positions], *figures))
+    mark = rows.labels["order"].codes if "order" in rows.labels else rows.revenue.round(2)
+    sale = pd.Series(group_codes(keys[positions], rows.units[positions], mark[positions]))
     turn = sale.groupby([sale, side[positions]]).cumcount()
     pair = group_codes(sale.to_numpy(), turn.to_numpy())
     twins = np.zeros(len(rows), dtype=bool)

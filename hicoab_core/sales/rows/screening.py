@@ -26,10 +26,10 @@ _DWARFS = 100
 _FEWEST_TO_JUDGE = 20
 
 
-def screen(rows: Rows, repeats: str, notes: Notes) -> bool:
+def screen(rows: Rows, notes: Notes) -> bool:
     """Mark every row that is no sale of a product, and say whether the rest are order lines."""
     _set_aside_incomplete(rows, notes)
-    order_lines = settle_repeats(rows, repeats, notes)
+    order_lines = settle_repeats(rows, notes.options.repeats, notes)
     set_aside_fees(rows, notes)
     set_aside_credited_orders(rows)
     _set_aside_impossible(rows, notes)

@@ -42,13 +42,13 @@ _FOOTER_ROUNDING = 0.051
 def set_aside_totals(rows: Rows, order_lines: bool, notes: Notes) -> None:
     if rows.waives(Reason.TOTAL):
         return
-    named = _named(rows.product)
+    named = matching(rows.product.values, vocabulary.TOTAL)
     sums = _sums_of_others(rows, rows.product, rows.location, named | (not order_lines))
     totals = sums.sum(axis=1) > 0
     size = _size_against_the_rest(rows, rows.product, rows.location, named, totals)
     # A product called "Total" must match the others' revenue, which a cereal of that name does not.
     _set_aside(rows, rows.product, totals | (np.abs(size - 1) < _SAME_SIZE), notes)
-    named = _named(rows.location)
+    named = matching(rows.location.values, vocabulary.TOTAL)
     sums = _sums_of_others(rows, rows.location, rows.product, named | (not order_lines))
     totals = sums.sum(axis=1) > 0
     # A location called "Total" may cover more stores than the file lists.
@@ -97,10 +97,6 @@ def _choose_level(rows: Rows, levels: dict[str, Bools], notes: Notes) -> None:
         f"Set aside, because they contain or lie inside the locations used: "
         f"{listing(list(names[~level]))}."
     )
-
-
-def _named(cells: Cells) -> Bools:
-    return matching(cells.values, vocabulary.TOTAL)
 
 
 def _set_aside(rows: Rows, cells: Cells, totals: Bools, notes: Notes) -> None:

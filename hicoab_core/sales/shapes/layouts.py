@@ -30,7 +30,7 @@ _KEYS = ("date", "location", "product")
 
 
 def find_layouts(
-    files: Sequence[Source], options: IntakeOptions, notes: Notes, progress: Progress
+    files: Sequence[Source], options: IntakeOptions, notes: Notes, progress: Progress = silent
 ) -> list[Layout]:
     """One layout for each file, packed file or sheet that holds sales."""
     if not files:
@@ -71,7 +71,7 @@ def glimpse(
 ) -> tuple[dict[str, str | None], pd.DataFrame]:
     """Each column's likely role, and the first rows, to help with files that could not be read."""
     try:
-        layouts = find_layouts(files, options, Notes(options), silent)
+        layouts = find_layouts(files, options, Notes(options))
     except InputError:
         return {}, pd.DataFrame()
     first = layouts[0].table.take(np.arange(min(_GLIMPSED_ROWS, len(layouts[0].table))))
@@ -105,9 +105,7 @@ def _lay_out(table: Table, options: IntakeOptions, notes: Notes) -> Layout:
     """Reshape a table to a row for each sale, and guess its columns' roles."""
     was_wide = False
     if export := exports.recognise(table, options.roles):
-        guess = Guess(
-            exports.fill_within_orders(table, export), options.roles, Notes(notes.options)
-        )
+        guess = Guess(exports.fill_within_orders(table, export), options.roles, notes.options)
         keys.take_export_roles(guess, export)
     else:
         _require_header(table)
@@ -119,9 +117,7 @@ def _lay_out(table: Table, options: IntakeOptions, notes: Notes) -> Layout:
         keys.guess_roles(guess)
     table = in_local_time(guess)
     notes.warnings += guess.notes.warnings
-    return Layout(
-        table, guess.roles, export.name if export else "", was_wide, guess.notes.questions
-    )
+    return Layout(table, guess.roles, export is not None, was_wide, guess.notes.questions)
 
 
 def _require_header(table: Table) -> None:
@@ -170,7 +166,7 @@ def _settle_sheets(file: Source, layouts: list[Layout], wanted: str | None) -> l
     """The sheets to read: all if they share columns and no dates, or else the user's choice."""
     sheets = [layout for layout in layouts if layout.table.name.startswith(f"{file.name} (")]
     shapes = {frozenset(map(vocabulary.key, layout.table.columns)) for layout in sheets}
-    held = [set(_key_texts(layout)) for layout in sheets if len(sheets) > 1 and len(shapes) == 1]
+    held = [_key_texts(layout) for layout in sheets if len(sheets) > 1 and len(shapes) == 1]
     if len(shapes) < 2 and sum(map(len, held)) == len(set().union(*held)):
         return layouts
     choices = {str(layout.table.sheet): str(layout.table.sheet) for layout in sheets}
@@ -188,9 +184,9 @@ def _located_by_sheet(layout: Layout) -> Layout:
     return replace(layout, table=replace(table, columns=columns), roles=roles)
 
 
-def _key_texts(layout: Layout) -> list[str]:
+def _key_texts(layout: Layout) -> set[str]:
     cells = [layout.table.columns[c] for role in ("date", "location") for c in layout.columns(role)]
-    return list(reduce(lambda left, right: left.joined(right, "|"), cells).values)
+    return set(reduce(lambda left, right: left.joined(right, "|"), cells).values)
 
 
 def lack_of_figures(layout: Layout) -> str:
