@@ -6,7 +6,7 @@ import pandas as pd
 
 from hicoab_core.errors import InputError
 from hicoab_core.features.choices import require_choice, require_known, require_whole
-from hicoab_core.features.events import is_period_number, read_event, require_country
+from hicoab_core.features.events import is_period_number, public_holidays, read_event
 from hicoab_core.features.expansions import ExpansionSpec, Scaling
 from hicoab_core.features.fields import informative
 from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
@@ -60,7 +60,7 @@ class ContextSpec:
         for name, lag in self.lags.items():
             require_whole(f"The lag of {name!r}", lag, 0)
         if self.holidays:
-            require_country(self.holidays)
+            public_holidays(self.holidays, years=[])  # This refuses an unknown place.
         for name, dates in self.events.items():
             if isinstance(dates, str) or not dates:
                 raise InputError(f"The event {name!r} needs a list of one or more dates.")

@@ -25,14 +25,9 @@ def holiday_countries() -> dict[str, str]:
 
 def holiday_regions(country: str) -> dict[str, str]:
     """The names of a country's subdivisions, by codes such as "GB-SCT"."""
-    calendar = _public_holidays(country, [])
+    calendar = public_holidays(country, [])
     names = {code: name for name, code in reversed(calendar.subdivisions_aliases.items())}
     return {f"{country}-{code}": names.get(code, code) for code in calendar.subdivisions}
-
-
-def require_country(place: str) -> None:
-    """Refuse a place with no known holidays. It is a code such as "GB" or "GB-SCT"."""
-    _public_holidays(place, [])
 
 
 def read_event(text: str) -> tuple[int, int, bool]:
@@ -86,9 +81,9 @@ def missing_holidays(history: SalesHistory, place: str) -> str:
 @lru_cache(maxsize=256)
 def _holidays_in(place: str, year: int, widely: bool) -> frozenset[date]:
     regions = holiday_regions(place.upper()) if widely and "-" not in place else {}
-    kept = Counter(day for region in regions for day in _public_holidays(region, [year]))
+    kept = Counter(day for region in regions for day in public_holidays(region, [year]))
     common = [day for day, count in kept.items() if count > len(regions) / 2]
-    return frozenset([*_public_holidays(place, [year]), *common])
+    return frozenset([*public_holidays(place, [year]), *common])
 
 
 def is_period_number(text: str) -> bool:
@@ -108,7 +103,8 @@ def _numbered_flags(numbers: Ints, stretches: tuple[str, ...]) -> Bools:
     return during
 
 
-def _public_holidays(place: str, years: list[int]) -> holidays.HolidayBase:
+def public_holidays(place: str, years: list[int]) -> holidays.HolidayBase:
+    """The holidays of a place such as "GB" or "GB-SCT". An unknown place is refused."""
     country, _, subdivision = place.partition("-")
     country = country.upper()
     # Most codes are capitals, but a few subdivisions go by name.

@@ -75,9 +75,8 @@ class Editor:
         for column, locations in self._price_cells(product, row).items():
             self._reprice(product, row, column, locations)
         for location in np.flatnonzero(self._chosen & stays & ~was):
-            written = self._export.sale_prices[row] or self._written(
-                row, self.columns[location].price
-            )
+            column = self.columns[location].price
+            written = self._export.sale_prices[row] or self._written(row, column)
             planned = self._planned.price[[location], product]
             if self._factor(amount(written), planned) is None:
                 self._name("added", product, self._contrast(written, planned))
@@ -142,10 +141,8 @@ class Editor:
 
     def _factor(self, listed: float, prices: Floats) -> float | None:
         """Return what turns all of `prices` into the listed one: the tax factor, 1, or nothing."""
-        fitting = (
-            f for f in (self._tax_factor, 1) if agrees(listed, prices, f, self.decimals).all()
-        )
-        return next(fitting, None)
+        factors = (self._tax_factor, 1)
+        return next((f for f in factors if agrees(listed, prices, f, self.decimals).all()), None)
 
     def _contrast(self, written: str, prices: Floats) -> str:
         """Return a cell's text beside the furthest from it of the plan's `prices`."""

@@ -138,14 +138,12 @@ def _suspected_tax_factor(
 ) -> float | None:
     """Return the factor between the file's prices and today's, judged on the whole range."""
     listed = np.full(len(matches), np.nan)
-    for product, (rows, _) in enumerate(matches):
-        if rows:
-            price = amount(export.file.text(rows[0], export.price_column))
-            # A sale across the shop also moves every price by one factor.
-            on_sale = (
-                export.sale_prices[rows[0]] or amount(export.crossed_out_prices[rows[0]]) > price
-            )
-            listed[product] = np.nan if on_sale else price
+    first_rows = {product: match.rows[0] for product, match in enumerate(matches) if match.rows}
+    for product, row in first_rows.items():
+        price = amount(export.file.text(row, export.price_column))
+        # A sale across the shop also moves every price by one factor.
+        on_sale = export.sale_prices[row] or amount(export.crossed_out_prices[row]) > price
+        listed[product] = np.nan if on_sale else price
     stocked = pd.DataFrame(np.where(current.offered, current.price, np.nan)[chosen])
     today = stocked.quantile(0.5, interpolation="higher").to_numpy()
     return shared_factor(listed, today, price_decimals(current.price))
@@ -192,12 +190,10 @@ def plan_import(
     assert plan is not None
     current, planned = move_to_make(history, offers, plan, accepted)
     made = shop_import(history, current, planned, export, location, tax_factor)
-    if plan.verdict == "supported" or not made.changed:
+    if plan.verdict == "supported" or np.isclose(plan.tested_share, 1) or not made.changed:
         return made
     doubt = f"The plan's verdict is “{plan.verdict}”. Test it before changing every location."
     if plan.tested_share > 0:
-        if np.isclose(plan.tested_share, 1):
-            return made
         doubt = (
             f"A test confirmed {plan.tested_share:.0%} of this plan, by worth, and its verdict is "
             f"“{plan.verdict}”. Test the rest before changing every location."

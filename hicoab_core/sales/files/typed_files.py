@@ -112,11 +112,6 @@ def _cell_text(cell: object) -> str:
     return "" if cell is None else str(cell)
 
 
-def _padded(cells: Cells) -> Cells:
-    three = matching(cells.values, _THREE_DECIMALS)
-    return cells.renamed(cells.values.mask(three, cells.values + "0"))
-
-
 def _array_cells(array: pa.Array) -> Cells:
     if pa.types.is_nested(array.type):
         return Cells.of([_cell_text(cell) for cell in array.to_pylist()])
@@ -126,5 +121,7 @@ def _array_cells(array: pa.Array) -> Cells:
         values = pc.local_timestamp(values)
     texts = pa.concat_arrays([values.cast(pa.string()), pa.array([""])])
     cells = Cells.coded(coded.indices.cast(pa.int32()).fill_null(len(values)).to_numpy(), texts)
-    fractional = pa.types.is_floating(values.type) or pa.types.is_decimal(values.type)
-    return _padded(cells) if fractional else cells
+    if pa.types.is_floating(values.type) or pa.types.is_decimal(values.type):
+        three = matching(cells.values, _THREE_DECIMALS)
+        return cells.renamed(cells.values.mask(three, cells.values + "0"))
+    return cells

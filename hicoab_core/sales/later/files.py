@@ -13,7 +13,6 @@ from hicoab_core.sales.assembly.periods import Calendar
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.files.typed_files import NoSuchSheetError
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.options import IntakeOptions
 from hicoab_core.sales.questions import Notes
 from hicoab_core.sales.roles.guess import Layout
 from hicoab_core.sales.roles.table import FEATURE_ROLES
@@ -27,7 +26,12 @@ from hicoab_core.sales.values.cells import Cells
 
 
 def lay_out_later(files: Sequence[Source], reading: Reading, notes: Notes) -> list[Layout]:
-    options = _with_history_roles(reading)
+    # A history that came from no file has no roles, but its columns say what they would be.
+    history = reading.history
+    held = (history.levers, history.products, history.contexts, history.locations)
+    roles = {str(c): role for role, table in zip(FEATURE_ROLES, held, strict=True) for c in table}
+    discount = {reading.discount_lever: "lever"} if reading.discount_lever else {}
+    options = replace(reading.options, roles=roles | reading.options.roles | discount)
     try:
         return find_layouts(files, options, notes)
     except NoSuchSheetError:  # The study's sheet need not be in a later workbook.
@@ -61,15 +65,6 @@ def parse_later(layouts: list[Layout], reading: Reading, notes: Notes) -> Rows:
         rows.cost = np.where(np.isnan(rows.cost), listed, rows.cost)
     reading.costs.apply(rows, notes)
     return rows
-
-
-def _with_history_roles(reading: Reading) -> IntakeOptions:
-    """A history that came from no file has no roles, but its columns say what they would be."""
-    history = reading.history
-    held = (history.levers, history.products, history.contexts, history.locations)
-    roles = {str(c): role for role, table in zip(FEATURE_ROLES, held, strict=True) for c in table}
-    discount = {reading.discount_lever: "lever"} if reading.discount_lever else {}
-    return replace(reading.options, roles=roles | reading.options.roles | discount)
 
 
 def leave_out(rows: Rows, reading: Reading) -> None:

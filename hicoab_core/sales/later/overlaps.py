@@ -9,6 +9,7 @@ from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
 from hicoab_core.sales.later.joining import JoinedRows
 from hicoab_core.sales.rows.reasons import Reason
+from hicoab_core.sales.summary import counted
 
 ALREADY_HAS = "The study already has"
 """How every sentence about an overlap begins."""
@@ -101,8 +102,7 @@ class Overlap:
             how += f", and a different {listing(others)}"
         return (
             f"{ALREADY_HAS} sales for the {length} of {listing(list(table['Period'].unique()))}, "
-            f"and those in {self._files} differ on {len(table):,} "
-            f"{'line' if len(table) == 1 else 'lines'}: {how}."
+            f"and those in {self._files} differ on {counted(len(table), 'line')}: {how}."
         )
 
     def _periods(self, which: Bools) -> str:

@@ -196,9 +196,8 @@ def _guess_discount(guess: Guess, figures: Figures, listed: Floats) -> None:
         cut = np.abs(figures[column]) > 0
         unmoved = agree(listed[cut], figures.of("revenue")[cut], TO_THE_PENNY)
         role = "order_discount" if _is_for_whole_orders(guess, column) else "discount"
-        gross = "gross" in vocabulary.words(revenue or "") and (
-            unmoved or not guess.column("price")
-        )
+        called_gross = "gross" in vocabulary.words(revenue or "")
+        gross = called_gross and (unmoved or not guess.column("price"))
         if revenue is None or gross or (unmoved and role == "order_discount"):
             guess.roles[column] = role
             return

@@ -19,7 +19,6 @@ class Export:
     columns that could be the location, best first.
     """
 
-    name: str
     signature: Sequence[str]
     roles: dict[str, str]
     places: Sequence[str]
@@ -30,7 +29,7 @@ _LINE_ITEMS = (
     "A line-item export is needed: one row for each product in each order, with its date, "
     "quantity and price."
 )
-EXPORTS = [Export(name, **entry) for name, entry in vocabulary.WORDS["exports"].items()]
+EXPORTS = [Export(**entry) for entry in vocabulary.WORDS["exports"].values()]
 _UNDATED = {
     ("Product title", "Net items sold"): "Shopify sales report. It has no date. In Shopify, add a "
     "time breakdown (day, week or month) to the report and export it again.",

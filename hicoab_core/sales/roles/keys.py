@@ -188,14 +188,11 @@ def _guess_name(guess: Guess, id_role: str, name_role: str) -> None:
         return
     ids = guess.table.columns[column]
     plain = [guess.find("name")] if id_role == "product" else []
-    for candidate in filter(
-        None, [*guess.candidates(name_role), *plain, *guess.candidates(id_role)]
-    ):
-        names = guess.table.columns[candidate]
-        labelled = ~ids.blank()
-        one_each = len(names.values) > len(ids.values) / 2 and determines(
-            ids.take(labelled), names.take(labelled)
-        )
+    candidates = [*guess.candidates(name_role), *plain, *guess.candidates(id_role)]
+    for candidate in filter(None, candidates):
+        names, labelled = guess.table.columns[candidate], ~ids.blank()
+        enough = len(names.values) > len(ids.values) / 2
+        one_each = enough and determines(ids.take(labelled), names.take(labelled))
         own_kind = vocabulary.is_known(candidate, name_role)
         wordier = _wordiness(names) > _wordiness(ids) and len(names.values) == len(ids.values)
         if one_each and (own_kind or (id_role == "product" and wordier)):

@@ -152,9 +152,7 @@ def _settle_factors(
 
 def _prices_are_usual(layout: Layout, price: Floats, which: Bools) -> bool:
     """Whether these rows' prices are like those of the same products in the other rows."""
-    products = (
-        layout.codes("product", "product_name") if layout.has_product else np.zeros_like(which)
-    )
+    products = layout.codes("product", "product_name")
     others = pd.Series(np.where(which, np.nan, price))
     usual = others.groupby(products).transform("median").fillna(others.dropna().median())
     return bool(_LOWEST_USUAL < (price / usual)[which].dropna().median() < _HIGHEST_USUAL)

@@ -33,8 +33,12 @@ def settle_repeats(rows: Rows, rule: str, notes: Notes) -> bool:
         return rows.timed
     order_lines = rows.timed or _look_like_orders(rows, keys)
     if rule == "auto":
-        if not order_lines or _pasted_twice(rows):
-            _drop_copies(rows, notes)
+        accidental = not order_lines or _pasted_twice(rows)
+        if accidental and (dropped := rows.set_aside(rows.copies, Reason.DUPLICATE)).any():
+            notes.warn(
+                f"Exact copies of earlier rows were set aside {rows.tally(dropped)}. If they are "
+                "real, add them (--repeats sum)."
+            )
         for file in range(1, len(rows.file_names)):
             _drop_overlap(rows, keys, file, order_lines, notes)
     repeated = _repeated(keys, rows.used & (rows.units >= 0))
@@ -74,14 +78,6 @@ def _pasted_twice(rows: Rows) -> bool:
     orders = rows.labels["order"]
     copies = np.bincount(orders.codes, rows.copies)
     return bool((2 * copies >= orders.counts())[copies > 0].mean() > _WHOLLY_DOUBLED)
-
-
-def _drop_copies(rows: Rows, notes: Notes) -> None:
-    if (dropped := rows.set_aside(rows.copies, Reason.DUPLICATE)).any():
-        notes.warn(
-            f"Exact copies of earlier rows were set aside {rows.tally(dropped)}. If they are "
-            "real, add them (--repeats sum)."
-        )
 
 
 def _drop_overlap(rows: Rows, keys: Ints, file: int, order_lines: bool, notes: Notes) -> None:

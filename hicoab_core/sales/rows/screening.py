@@ -139,14 +139,12 @@ def settle_currency(rows: Rows, wanted: str, notes: Notes) -> str:
     """Keep to one currency, the wanted one or else the commonest, and return it."""
     cells = rows.labels["currency"]
     counts = pd.Series(np.bincount(cells.codes, rows.used, len(cells.values)), index=cells.values)
-    present = counts[(counts > 0) & (counts.index != "")].sort_values(
-        ascending=False, kind="stable"
-    )
-    if present.empty:
+    commonest_first = counts.sort_values(ascending=False, kind="stable")
+    present = [code for code, count in commonest_first.items() if code and count]
+    if not present:
         return wanted
-    matching = [code for code in present.index if _same_currency(code, wanted.upper())]
-    main = (matching or list(present.index))[0]
-    others = [code for code in present.index if not _same_currency(code, main)]
+    main = next((code for code in present if _same_currency(code, wanted.upper())), present[0])
+    others = [code for code in present if not _same_currency(code, main)]
     if not others:
         return wanted or main
     if rows.waives(Reason.CURRENCY):

@@ -89,10 +89,8 @@ def _spell(day: float) -> str:
 
 def decimal_of(layout: Layout, given: DecimalMark | None) -> DecimalMark | None:
     """The mark that the file's figures show, or else the given one, or else its format's."""
-    shown: set[DecimalMark] = set()
-    for column, role in layout.roles.items():
-        if role in FIGURE_ROLES:
-            shown |= numbers.shown_marks(layout.table.columns[column])
+    figures = [layout.table.columns[c] for c, role in layout.roles.items() if role in FIGURE_ROLES]
+    shown = {mark for cells in figures for mark in numbers.shown_marks(cells)}
     if len(shown) == 1:
         return shown.pop()
     if given is None and not shown and layout.table.delimiter in (",", ""):
@@ -118,9 +116,10 @@ def read_figures(
             )
     if layout.roles[column] == "stock":
         return stock_left(column, numbers.parse_flags(cells, decimal))
+    figures = numbers.parse_numbers(cells, decimal) * vocabulary.scale_of(column)
     rate = layout.roles[column] in ("price", "regular_price", "cost", "margin")
-    parse = numbers.parse_numbers if rate else numbers.parse_amounts
-    return parse(cells, decimal) * vocabulary.scale_of(column)
+    # Among amounts, an accountant's dash is 0.
+    return figures if rate else np.where(cells.matches(numbers.DASH), 0.0, figures)
 
 
 def _hides_thousands(cells: Cells, unclear: Bools, decimal: DecimalMark) -> bool:

@@ -1,9 +1,7 @@
 """Dates as people write them. A zone is dropped, which keeps the local day and hour."""
 
 import datetime as dt
-import math
 import re
-from collections import Counter
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
@@ -107,11 +105,9 @@ def readings(cells: Cells, header: str) -> list[Dates]:
     for order in _ORDERS[:1] if year_first else _ORDERS:
         parsed = [_parse(text, order, weekly) for text in texts]
         days = np.array([day for day, _ in parsed], dtype=float)
-        kinds: Counter[DateKind] = Counter()
-        for (day, kind), count in zip(parsed, counts, strict=True):
-            kinds[kind] += int(count) * (not math.isnan(day))
-        kind = kinds.most_common(1)[0][0]
-        days[[(k == "number") != (kind == "number") for _, k in parsed]] = np.nan
+        kinds = np.array([kind for _, kind in parsed], dtype=object)
+        kind = pd.Series(counts * np.isfinite(days)).groupby(kinds, sort=False).sum().idxmax()
+        days[(kinds == "number") != (kind == "number")] = np.nan
         found.append(Dates(days, kind, order))
     first, *others = found
     if all(np.array_equal(first.days, other.days, equal_nan=True) for other in others):

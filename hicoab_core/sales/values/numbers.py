@@ -11,7 +11,7 @@ from hicoab_core.sales.values.cells import Cells, matching
 from hicoab_core.sales.vocabulary import WORDS, cell_pattern
 
 MISSING = r"|-+|–|—|\.|\?|n/?a|n\.a\.?|#n/a|nan|null|none|nil|missing|unknown|<na>|\\n"
-_DASH = r"[$£€¥]? ?[-–—] ?[$£€¥]?"
+DASH = r"[$£€¥]? ?[-–—] ?[$£€¥]?"
 _YES, _NO = map(cell_pattern, ("yes", "no"))
 
 # A feature is a quantity if more of its cells than this are numbers, and otherwise a category.
@@ -88,11 +88,6 @@ def _floats(texts: pd.Series) -> Floats:
     return np.where(np.abs(numbers) < 1e15, numbers, np.nan)
 
 
-def parse_amounts(cells: Cells, decimal: DecimalMark | None) -> Floats:
-    """Each row's number, where an accountant's dash is 0."""
-    return np.where(cells.matches(_DASH), 0.0, parse_numbers(cells, decimal))
-
-
 def parse_flags(cells: Cells, decimal: DecimalMark | None = None) -> Floats:
     """Each row's number, where yes is 1 and no is 0."""
     distinct = Cells(np.arange(len(cells.values)), cells.values)
@@ -108,7 +103,7 @@ def in_whole_cents(prices: Floats) -> Bools:
 
 
 def is_missing(cells: Cells) -> Bools:
-    return cells.matches(f"{MISSING}|{_DASH}")
+    return cells.matches(f"{MISSING}|{DASH}")
 
 
 def share_read(cells: Cells, numbers: Floats) -> float:

@@ -104,11 +104,10 @@ def _study_of(upload: Upload, options: IntakeOptions, job: Job) -> Study:
     recipe = replace(
         before.recipe if before else Recipe(plan=PlanSpec(practical=True)), intake=options
     )
+    tables = upload.products, upload.locations, upload.costs
 
     def read_by(chosen: IntakeOptions) -> Reading:
-        return read_sales(
-            upload.sales, chosen, upload.products, upload.locations, upload.costs, job.progress
-        )
+        return read_sales(upload.sales, chosen, *tables, job.progress)
 
     reading = with_totals(read_by(options), read_by)
     history = reading.history
