@@ -7,6 +7,7 @@ import pandas as pd
 
 from hicoab_core.arrays import Ints
 from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.summary import counted as count
 
 MISSING = "–"
 # A smaller fraction would be shown as 0.0%.
@@ -95,10 +96,6 @@ def more_or_less(gain: float, of: str) -> str:
 def interval(low: float, high: float) -> str:
     """A range of gains."""
     return f"{percent(low, signed=True)} to {percent(high, signed=True)}"
-
-
-def count(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
 def extent(history: SalesHistory) -> str:

@@ -7,13 +7,17 @@ from hicoab_core.errors import InputError
 from hicoab_core.sales.files.sources import Source
 
 _CURE = "Export it again as CSV, and do not open it in a spreadsheet first."
+# A null, or what stands for a byte that is not UTF-8.
+_NOT_TEXT = re.compile("[\0\udc80-\udcff]")
 
 
 class CsvCells:
     """The cells of a CSV file. `rows` holds them as written, and row 0 is the heading."""
 
     def __init__(self, source: Source) -> None:
-        self.name, text = source.name, _decoded(source)
+        self.name, text = source.name, source.content.decode(errors="surrogateescape")
+        if _NOT_TEXT.search(text):
+            raise InputError(f"{source.name} is not a CSV file in UTF-8. {_CURE}")
         self._mark = "\ufeff" if text.startswith("\ufeff") else ""
         text = text.removeprefix(self._mark)
         self._delimiter = max(",;\t", key=text.partition("\n")[0].count)
@@ -79,16 +83,6 @@ class CsvCells:
         rows = range(len(self.rows)) if only is None else sorted({0, *only})
         lines = (self._delimiter.join(self.rows[row]) + self._ends[row] for row in rows)
         return (self._mark + "".join(lines)).encode()
-
-
-def _decoded(source: Source) -> str:
-    try:
-        text = source.content.decode()
-    except UnicodeDecodeError:
-        text = "\0"
-    if "\0" in text:
-        raise InputError(f"{source.name} is not a CSV file in UTF-8. {_CURE}")
-    return text
 
 
 def _unquoted(cell: str) -> str:

@@ -81,15 +81,13 @@ def _find_delimiter(sample: str) -> tuple[str, int]:
     lines = re.findall(r"[^\r\n]+", re.sub(_QUOTED, "", sample))[:_LINES_TRIED]
     if len(lines) < 3:
         lines = sample.splitlines()[:_LINES_TRIED]
-    scores, usual_widths = {}, {}
+    scores = {}
     for delimiter in _DELIMITERS:
         widths = [line.count(delimiter) + 1 for line in lines]
         width, rows = _usual_width(widths)
         split = sum(w > 1 for w in widths)
-        scores[delimiter] = (split + rows / 2) * (1 if width > 2 else _IF_TWO_COLUMNS)
-        usual_widths[delimiter] = width
-    best = max(scores, key=lambda delimiter: scores[delimiter])
-    return best, usual_widths[best]
+        scores[delimiter, width] = (split + rows / 2) * (1 if width > 2 else _IF_TWO_COLUMNS)
+    return max(scores, key=lambda candidate: scores[candidate])
 
 
 def _split_even(text: bytes, delimiter: str, width: int, *, quoted: bool) -> list[Cells] | None:

@@ -52,9 +52,7 @@ def settle_repeats(rows: Rows, rule: str, notes: Notes) -> bool:
 
 
 def _repeated(keys: Ints, among: Bools) -> Bools:
-    repeated = np.zeros(len(keys), dtype=bool)
-    repeated[among] = pd.Series(keys[among]).duplicated().to_numpy()
-    return repeated
+    return among & pd.Series(np.where(among, keys, -1)).duplicated().to_numpy()
 
 
 def _look_like_orders(rows: Rows, keys: Ints) -> bool:

@@ -87,9 +87,7 @@ def set_aside_credited_orders(rows: Rows) -> None:
         suffixes=("", "_sold"),
     )
     matched = pairs.dropna().drop_duplicates("position_sold")[["position", "position_sold"]]
-    cancelled = np.zeros(len(rows), dtype=bool)
-    cancelled[matched.to_numpy(int).ravel()] = True
-    rows.set_aside(cancelled, Reason.CANCELLED)
+    rows.set_aside(np.isin(lines["position"], matched.to_numpy(int)), Reason.CANCELLED)
 
 
 def _set_aside_impossible(rows: Rows, notes: Notes) -> None:

@@ -11,6 +11,14 @@ from hicoab_core.sales.template import TEMPLATE
 from hicoab_core.ui import jobs, state, widgets
 from hicoab_core.ui.data import attempt, findings, settings
 
+_TABLE_HINTS = {
+    "product": "A row for each product, with its id and whatever describes it: brand, flavour, "
+    "cost.",
+    "location": "A row for each location, with its id and whatever describes it: name, size, "
+    "latitude and longitude.",
+    "cost": "What one unit of each product costs you. If costs change, give each its date.",
+}
+
 
 def show() -> None:
     if jobs.watch(attempt.JOB):
@@ -75,25 +83,11 @@ def _uploaders(held: attempt.Upload | None, options: IntakeOptions | None = None
         key=state.widget_key("sales files"),
         help="CSV, text, Excel or Parquet, zipped or not. Several files are read as one.",
     )
-    left, middle, right = st.columns(3)
-    products = left.file_uploader(
-        "Product table (optional)",
-        key=state.widget_key("product table"),
-        help="A row for each product, with its id and whatever describes it: brand, flavour, cost.",
-    )
-    locations = middle.file_uploader(
-        "Location table (optional)",
-        key=state.widget_key("location table"),
-        help="A row for each location, with its id and whatever describes it: name, size, "
-        "latitude and longitude.",
-    )
-    costs = right.file_uploader(
-        "Cost table (optional)",
-        key=state.widget_key("cost table"),
-        help="What one unit of each product costs you. If costs change, give each its date.",
-    )
-    chosen = {"products": products, "locations": locations, "costs": costs}
-    tables: dict[str, Any] = {kind: widgets.source(file) for kind, file in chosen.items() if file}
+    tables: dict[str, Any] = {}
+    for place, (kind, hint) in zip(st.columns(3), _TABLE_HINTS.items(), strict=True):
+        label, key = f"{kind.title()} table (optional)", state.widget_key(f"{kind} table")
+        if file := place.file_uploader(label, key=key, help=hint):
+            tables[f"{kind}s"] = widgets.source(file)
     with st.container(horizontal=True, vertical_alignment="center"):
         ready = bool(sales or (held and tables))
         pressed = st.button("Read the sales", type="primary", disabled=not ready)
