@@ -25,7 +25,7 @@ def test_awkward_names_stay_text_on_every_page(visitor, awkward_files, awkward_n
     assert awkward_files[0].stem in seen["Home"]
     visitor.go("Factors")
     visitor.main.get_by_role("tab", name="Explore").click()
-    visitor.see("How its units respond")
+    visitor.see("of sales.")
     assert visitor.page.locator(MARKUP).count() == 0
     visitor.main.get_by_role("tab", name="Loadings").click()
     awkward = re.compile("|".join(map(re.escape, awkward_names)))
