@@ -17,8 +17,8 @@ import pandas as pd
 from benchmarks.tables import markdown
 from hicoab_core.arrays import Bools, Floats
 from hicoab_core.features.availability import latest_shelves
+from hicoab_core.sales.offers import Shelves
 from hicoab_core.sales.options import IntakeOptions
-from hicoab_core.sales.shelves import Shelves
 from hicoab_core.shop_tests.adjustment import Adjustment
 from hicoab_core.shop_tests.assignment import Deal
 from hicoab_core.shop_tests.change import TwoShelves

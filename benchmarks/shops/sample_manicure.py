@@ -12,7 +12,7 @@ from hicoab_core.arrays import Bools, Floats
 from hicoab_core.lab.samples.seller import Seller
 from hicoab_core.lab.shops.shoppers import Logit
 from hicoab_core.sales.history import LIST_SEPARATOR
-from hicoab_core.sales.shelves import Shelves
+from hicoab_core.sales.offers import Shelves
 
 _PRODUCTS = 84
 _SLOTS = 74

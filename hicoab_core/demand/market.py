@@ -22,8 +22,7 @@ from hicoab_core.demand.totals.substitution import (
     with_saturation,
 )
 from hicoab_core.sales.history import Reward, SalesHistory
-from hicoab_core.sales.offers import Offers
-from hicoab_core.sales.shelves import Shelves
+from hicoab_core.sales.offers import Offers, Shelves
 
 # More than this would leave the cache.
 OPTIONS_AT_ONCE = 16_000

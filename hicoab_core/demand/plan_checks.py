@@ -9,8 +9,7 @@ from hicoab_core.demand.market import Market
 from hicoab_core.evidence.fit import Fit
 from hicoab_core.evidence.verdict import ANY_CHANGE, Check, Subject, Verdict
 from hicoab_core.sales.history import Reward
-from hicoab_core.sales.offers import Offers
-from hicoab_core.sales.shelves import Shelves
+from hicoab_core.sales.offers import Offers, Shelves
 
 # A smaller step beyond the record would round to nothing in the finding.
 VISIBLE_STRAY = 0.005

@@ -11,7 +11,7 @@ from hicoab_core.arrays import Bools
 from hicoab_core.features.choices import require_choice, require_number
 from hicoab_core.planning.rules import PlanSpec, require
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.shelves import Shelves
+from hicoab_core.sales.offers import Shelves
 
 Start = Literal["current", "recommended"]
 

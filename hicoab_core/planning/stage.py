@@ -24,8 +24,7 @@ from hicoab_core.planning.shop import ConfirmedChanges, RefutedMoves, Shop
 from hicoab_core.planning.supply import supplied
 from hicoab_core.planning.today import opening_period, shop_today
 from hicoab_core.sales.history import Reward, SalesHistory
-from hicoab_core.sales.offers import Offers
-from hicoab_core.sales.shelves import Shelves
+from hicoab_core.sales.offers import Offers, Shelves
 
 GroupFinder = Callable[[], tuple[str, ...]]
 """Returns each location's store group. That is slow, so it is asked only where a plan needs it."""

@@ -11,8 +11,7 @@ from hicoab_core.promotions.events import SAME_DEPTH
 from hicoab_core.promotions.finding import PromotedOffers
 from hicoab_core.promotions.ledger import PromotionLedger
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
-from hicoab_core.sales.shelves import Shelves
+from hicoab_core.sales.offers import Offers, Shelves
 
 
 @dataclass(frozen=True, eq=False)

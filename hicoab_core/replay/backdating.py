@@ -20,8 +20,7 @@ from hicoab_core.planning.whatif import WhatIf
 from hicoab_core.replay.breakdown import Breakdown
 from hicoab_core.replay.past_periods import Markets, PastPeriod, PastPeriods, doubt_periods
 from hicoab_core.sales.history import Reward, SalesHistory
-from hicoab_core.sales.offers import LEAST_CUT
-from hicoab_core.sales.shelves import Shelves
+from hicoab_core.sales.offers import LEAST_CUT, Shelves
 
 # A regular price this near to the one that a decision replaced takes the decided price itself.
 SAME_PRICE = 0.02

@@ -11,7 +11,7 @@ from hicoab_core.demand.market import Market
 from hicoab_core.planning.changes import sized_to
 from hicoab_core.planning.margins import takings
 from hicoab_core.sales.history import Reward
-from hicoab_core.sales.shelves import Shelves
+from hicoab_core.sales.offers import Shelves
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""What was on offer, at what price, in each period and location."""
+"""What was on offer, at what price, in each period and location: as rows, or as shelves."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
@@ -117,3 +117,29 @@ class Offers:
         starts = np.flatnonzero(first)
         cell = np.arange(len(starts)).repeat(np.diff(starts, append=len(self)))
         return self.period[starts], self.location[starts], cell
+
+
+@dataclass(frozen=True, eq=False)
+class Shelves:
+    """One period's shelves, as a grid of locations by products.
+
+    `offered` and `price` have shape (locations, products); `levers` adds an axis of levers.
+    A product that is not offered still has a positive price: the one it would be added at.
+    """
+
+    offered: Bools
+    price: Floats
+    levers: Floats
+
+    @property
+    def sizes(self) -> np.ndarray:
+        return self.offered.sum(axis=1)
+
+
+def as_offers(shelves: Shelves, period: int) -> Offers:
+    """Return a row for each product on the shelves, with no cost or outcome."""
+    offered = shelves.offered
+    location, product = (axis.astype(np.int32) for axis in np.nonzero(offered))
+    periods, unknown = np.full_like(product, period), np.full(len(product), np.nan)
+    price, levers = shelves.price[offered], shelves.levers[offered]
+    return Offers(periods, location, product, price, unknown, levers, unknown, unknown)

@@ -9,7 +9,7 @@ import pandas as pd
 from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.planning.changes import changed_lines, part_way
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.shelves import Shelves
+from hicoab_core.sales.offers import Shelves
 
 
 @dataclass(frozen=True, eq=False)

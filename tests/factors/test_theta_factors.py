@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 from hicoab_core.factors.layout import ThetaLayout
-from hicoab_core.factors.openings import LISTING_SHARE, openings
 from hicoab_core.factors.panels import centred
 from hicoab_core.factors.profiles import look_alikes
 from hicoab_core.factors.rotation import rotated_loadings
@@ -94,15 +93,8 @@ def test_a_response_is_a_factor_of_its_own_and_is_counted_on_the_fit_page():
     assert not fitted().factors.responses
 
 
-def test_a_store_is_offered_what_its_look_alikes_sell_and_it_lacks():
-    study, lines = sensitive_shop()
-    assert set(look_alikes(study.factors, 0)[:2]) == {3, 6}
-    (opening,) = openings(study.factors, study.offers, study.fit.model).itertuples()
-    assert (opening.location, opening.product, opening.stocking) == (0, 0, 3)
-    alike = lines[lines["store"].isin(["D", "G"]) & (lines["product"] == "P0")]
-    truth = (alike["units"] * alike["price"]).mean()
-    assert opening.sales / LISTING_SHARE == pytest.approx(truth, rel=0.08)
-    assert opening.low < opening.sales < truth < opening.high and not opening.before
+def test_a_stores_look_alikes_share_its_tastes():
+    assert set(look_alikes(sensitive_shop()[0].factors, 0)[:2]) == {3, 6}
 
 
 def test_a_name_outlasts_the_search_giving_way_to_theta():

@@ -8,7 +8,6 @@ from hicoab_core.lowrank.quadratics.blocks import Blocks
 from hicoab_core.lowrank.quadratics.choice import attempts
 from hicoab_core.lowrank.quadratics.form import CellKernel
 from hicoab_core.lowrank.quadratics.kronecker import Kronecker, KroneckerWithMeans, Refined
-from hicoab_core.lowrank.quadratics.long_panel import LongPanel
 from hicoab_core.lowrank.quadratics.normal import ArmEquations, NormalEquations
 from hicoab_core.lowrank.quadratics.row_space import RowSpace
 from hicoab_core.lowrank.splitting import Splitting, start_at
@@ -30,8 +29,6 @@ GENERAL = NormalEquations, CellKernel, RowSpace, Kronecker, KroneckerWithMeans, 
 CASES = [
     *((form, ACTIONS, contexts) for form in GENERAL for contexts in (STEADY, VARYING)),
     *((form, *ROWS) for form in (NormalEquations, CellKernel, Kronecker, Blocks, Refined)),
-    (LongPanel, ACTIONS, STEADY),
-    (LongPanel, ACTIONS, STEADY[np.arange(30) % 2]),
     (ArmEquations, ARMS, VARYING),
     (Blocks, np.pad(ROWS[1], ((0, 0), (0, 1))), ROWS[0][:, :11]),
 ]
@@ -64,6 +61,5 @@ def test_the_first_form_suits_the_structure_of_the_data():
         return attempts(Observations.of(actions, contexts, np.ones(contexts.shape[:-1])))[0].form
 
     assert first(np.ones((400, 800)), calendar_contexts(400, 30)) is RowSpace
-    assert first(np.ones((4500, 200)), calendar_contexts(4500, 30)) is LongPanel
     assert first(np.ones((9000, 80)), calendar_contexts(150, 60).reshape(9000, -1)) is Blocks
     assert first(ARMS, VARYING) is ArmEquations

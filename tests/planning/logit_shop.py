@@ -7,8 +7,7 @@ import pandas as pd
 
 from hicoab_core.planning.shop import Shop
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
-from hicoab_core.sales.shelves import Shelves
+from hicoab_core.sales.offers import Offers, Shelves
 
 FLAVOURS = ("Beef", "Chicken", "Prawn")
 

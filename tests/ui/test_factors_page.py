@@ -51,13 +51,11 @@ def test_products_and_stores_have_profiles(open_tab):
     assert "Its group is “Posh stores”" in words(app) and "buys Oak" in words(app)
 
 
-def test_a_response_and_an_opening_are_shown(open_tab):
+def test_a_response_is_shown(open_tab):
     study = posh_shop.sensitive_shop()[0]
     app = open_tab("Factors", study)
     assert [each.value for each in app.subheader] == ["Tastes", "Responses"]
     assert not app.toggle[1].set_value(True).run().exception
-    listed = open_tab("Where else would this sell?", study).dataframe[0].value
-    assert listed[["Product", "Store"]].to_numpy().tolist() == [["P0", "A"]]
 
 
 def test_saved_groups_are_kept_until_the_user_goes_back(open_tab, current_study, press):

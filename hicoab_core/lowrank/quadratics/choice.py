@@ -9,8 +9,6 @@ from hicoab_core.lowrank.observations import Matrix, Observations, dense
 from hicoab_core.lowrank.quadratics.blocks import Blocks, sparse_side
 from hicoab_core.lowrank.quadratics.form import CellKernel, Quadratic
 from hicoab_core.lowrank.quadratics.kronecker import Kronecker, KroneckerWithMeans, Refined
-from hicoab_core.lowrank.quadratics.long_panel import LongPanel
-from hicoab_core.lowrank.quadratics.moments import LARGEST_EIGENPROBLEM, PeriodMoments
 from hicoab_core.lowrank.quadratics.normal import ArmEquations, NormalEquations, are_arms
 from hicoab_core.lowrank.quadratics.row_space import RowSpace
 
@@ -83,15 +81,8 @@ def attempts(data: Observations) -> list[Attempt]:
     slowdown = 5 if data.is_panel or cells < 1.3 * size else 1
     if allowance <= slowdown * _STEPS_WORTH_A_SET_UP:
         return rest
-    return [Attempt(_approximate(data), allowance), *rest]
-
-
-def _approximate(data: Observations) -> type[Quadratic]:
-    """The approximate form that is most like the Hessian of this data."""
-    if not data.is_panel:
-        return Kronecker if sparse_side(data) is None else Blocks
-    narrow = max(data.theta_shape) <= LARGEST_EIGENPROBLEM
-    return LongPanel if narrow and PeriodMoments.of(data).steady else Kronecker
+    approximate = Kronecker if data.is_panel or sparse_side(data) is None else Blocks
+    return [Attempt(approximate, allowance), *rest]
 
 
 def _exact_set_ups(data: Observations) -> dict[type[Quadratic], float]:

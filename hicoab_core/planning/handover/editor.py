@@ -9,7 +9,7 @@ from hicoab_core.planning.handover.listed_prices import agrees, amount, rewritte
 from hicoab_core.planning.handover.product_export import ProductExport
 from hicoab_core.planning.prices import price_decimals
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.shelves import Shelves
+from hicoab_core.sales.offers import Shelves
 
 _WARNINGS = {
     "range": "Add or remove by hand, as the file has no column for it",

@@ -18,8 +18,7 @@ from hicoab_core.planning.rules import require
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.files.tables import listing
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
-from hicoab_core.sales.shelves import Shelves
+from hicoab_core.sales.offers import Offers, Shelves
 
 _AMBIGUITY_CURE = "Give each its own SKU, and export again."
 

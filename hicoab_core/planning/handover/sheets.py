@@ -11,8 +11,7 @@ from hicoab_core.planning.changes import changed_lines
 from hicoab_core.planning.results import Plan
 from hicoab_core.planning.rules import require
 from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import LEAST_CUT, Offers
-from hicoab_core.sales.shelves import Shelves
+from hicoab_core.sales.offers import LEAST_CUT, Offers, Shelves
 
 STEPS = ("Remove", "Add", "Change price", "Change promotion")
 

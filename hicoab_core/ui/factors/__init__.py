@@ -2,7 +2,7 @@
 
 from hicoab_core.present.sentences import factors as words
 from hicoab_core.ui import state, widgets
-from hicoab_core.ui.factors import cards, groups, loadings, openings, profiles
+from hicoab_core.ui.factors import cards, groups, loadings, profiles
 
 
 def show() -> None:
@@ -14,7 +14,6 @@ def show() -> None:
     views = {"Factors": cards.show} if told else {}
     views["Explore"] = profiles.show
     if len(study.history.locations) > 1:
-        views["Where else would this sell?"] = openings.show
         views["Store groups"] = groups.show
     if study.factors.untold or study.factor_entries:
         views.setdefault("Factors", cards.show)
