@@ -7,7 +7,7 @@ import numpy as np
 from hicoab_core.arrays import Floats
 from hicoab_core.lab.shops.shop import SimulatedShop
 from hicoab_core.lab.shops.shoppers import Logit
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 
 
 @dataclass(frozen=True, eq=False)

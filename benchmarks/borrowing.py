@@ -18,7 +18,7 @@ from benchmarks.shops.grocer import GrocerSpec, open_grocer
 from hicoab_core.features.regular_prices import todays_regular_prices, with_regular_prices
 from hicoab_core.lab.shops.shop import as_offers
 from hicoab_core.sales.account import Reading
-from hicoab_core.sales.offers import Offers, Shelves
+from hicoab_core.sales.history import Offers, Shelves
 from hicoab_core.study.study import Study
 
 WEEKS, PRODUCTS, DEEP = 13, 6, 0.25

@@ -22,8 +22,7 @@ from hicoab_core.features.availability import infer_offers
 from hicoab_core.lab.shops.spec import KINDS
 from hicoab_core.lowrank.folds import FORWARD_TRAINING_SHARE
 from hicoab_core.sales.account import Reading
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, SalesHistory
 from hicoab_core.study.study import Study
 
 FRAT = ("frat/transactions.csv.gz", "frat/products.csv", "frat/stores.csv")

@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Floats
-from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import PERIODS_PER_YEAR, Offers, SalesHistory
 
 RECENT_PERIODS = {"day": 28, "week": 8, "month": 3}
 SEASON = {"day": 7, "week": 1, "month": 12}

@@ -24,7 +24,7 @@ from hicoab_core.promotions.changes import CalendarChange
 from hicoab_core.promotions.clauses import clauses
 from hicoab_core.promotions.draft import CalendarDraft
 from hicoab_core.sales.account import Reading
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 
 # The shoppers' memory is run in for this many weeks before a calendar, and out for as many after.
 MARGIN_WEEKS, ORACLE_ROUNDS = 8, 4

@@ -28,7 +28,7 @@ from hicoab_core.planning.results import shelf_table
 from hicoab_core.planning.rules import PlanSpec, Rules
 from hicoab_core.replay.lines.exploration import explored, explores
 from hicoab_core.sales.files.sources import Source
-from hicoab_core.sales.offers import Offers, Shelves
+from hicoab_core.sales.history import Offers, Shelves
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 

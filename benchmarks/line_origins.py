@@ -7,8 +7,7 @@ import numpy as np
 
 from benchmarks.forecast import REAL
 from hicoab_core.features.availability import infer_offers
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, SalesHistory
 from hicoab_core.study.study import Study
 
 # Every file with a year of history.

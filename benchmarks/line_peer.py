@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.arrays import Floats, Ints
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, SalesHistory
 
 # The windows of the lagged means, in periods.
 WINDOWS = {"day": (1, 7, 28, 91, 364), "week": (1, 4, 8, 26, 52), "month": (1, 2, 3, 6, 12)}

@@ -23,7 +23,7 @@ from hicoab_core.planning.practical.scope import STEPS, Scope
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.planning.stage import Stage
 from hicoab_core.sales.account import Reading
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 

@@ -23,7 +23,7 @@ from hicoab_core.lab.shops.spec import KINDS, NULL_KINDS, ShopSpec
 from hicoab_core.parallel import one_blas_thread
 from hicoab_core.replay.results import Replay
 from hicoab_core.sales.account import Reading
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 from hicoab_core.study.study import Study
 
 TRIALS = 6

@@ -17,7 +17,7 @@ import pandas as pd
 from benchmarks.tables import markdown
 from hicoab_core.arrays import Bools, Floats
 from hicoab_core.features.availability import latest_shelves
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 from hicoab_core.sales.options import IntakeOptions
 from hicoab_core.shop_tests.adjustment import Adjustment
 from hicoab_core.shop_tests.assignment import Deal

@@ -32,8 +32,7 @@ from hicoab_core.parallel import map_tasks
 from hicoab_core.planning.results import shelf_table
 from hicoab_core.planning.rules import PlanSpec, Rules
 from hicoab_core.sales.files.sources import Source
-from hicoab_core.sales.history import Reward
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Reward, Shelves
 from hicoab_core.study.recipe import Recipe
 from hicoab_core.study.study import Study
 

@@ -13,7 +13,7 @@ from hicoab_core.errors import InputError
 from hicoab_core.lab.shops.merchant import pick
 from hicoab_core.lab.shops.shop import visitors_needed
 from hicoab_core.lab.shops.spec import Traits
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 
 MECHANISMS = {
     "baskets": "The second category is bought with the first",

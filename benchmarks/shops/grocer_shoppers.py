@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.shops.habits import Unrecorded
 from hicoab_core.arrays import Floats
 from hicoab_core.lab.shops.world import World
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 
 # Loyal households mind price far less than the others do.
 LOYAL_ELASTICITY = 0.7

@@ -10,8 +10,7 @@ from hicoab_core.errors import InputError
 from hicoab_core.lab.shops.merchant import pick
 from hicoab_core.lab.shops.spec import KINDS, NULL_KINDS, ShopSpec, Traits
 from hicoab_core.lab.shops.world import FLAVOURS, World
-from hicoab_core.sales.history import PERIODS_PER_YEAR
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import PERIODS_PER_YEAR, Shelves
 
 HABITS = {
     "stocking_up": "Shoppers stock up on a cut",

@@ -12,8 +12,7 @@ from hicoab_core.lab.shops.best import PriceBand
 from hicoab_core.lab.shops.shop import SimulatedShop, open_shop, visitors_needed
 from hicoab_core.lab.shops.shoppers import draw_shoppers
 from hicoab_core.lab.shops.spec import Traits
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers, Shelves
+from hicoab_core.sales.history import Offers, SalesHistory, Shelves
 
 
 @dataclass(frozen=True, eq=False)

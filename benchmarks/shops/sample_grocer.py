@@ -12,7 +12,7 @@ from benchmarks.shops.sample_parts import files_of, yearly_wave
 from hicoab_core.lab.samples.folders import SHIPPED
 from hicoab_core.lab.samples.seller import Seller
 from hicoab_core.lab.shops.shoppers import Logit, Nested
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 
 _WEEKS = pd.date_range("2023-01-02", periods=104, freq="7D")
 # Each aisle's two products, usual price, elasticity, and the day of the year on which it peaks.

@@ -11,8 +11,7 @@ from benchmarks.shops.sample_parts import yearly_wave
 from hicoab_core.arrays import Bools, Floats
 from hicoab_core.lab.samples.seller import Seller
 from hicoab_core.lab.shops.shoppers import Logit
-from hicoab_core.sales.history import LIST_SEPARATOR
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import LIST_SEPARATOR, Shelves
 
 _PRODUCTS = 84
 _SLOTS = 74

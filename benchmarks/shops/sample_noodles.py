@@ -14,8 +14,7 @@ from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.lab.samples.seller import Seller
 from hicoab_core.lab.shops.merchant import pick
 from hicoab_core.lab.shops.shoppers import Logit
-from hicoab_core.sales.history import LIST_SEPARATOR
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import LIST_SEPARATOR, Shelves
 
 _SLOTS = 30
 _SALE_DAYS = ("2021-06-18", "2021-11-11")

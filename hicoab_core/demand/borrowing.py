@@ -11,8 +11,7 @@ from hicoab_core.demand.price_sources import SWEEPS, FixedEffects
 from hicoab_core.demand.shares.model import EncodedOffers, nests
 from hicoab_core.demand.totals.panel import knot_spacing, summing
 from hicoab_core.features.categories import category_attribute
-from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import PERIODS_PER_YEAR, Offers, SalesHistory
 
 # However full the pantry, a line keeps this share of its sales.
 LEAST_KEPT = 0.2

@@ -9,8 +9,7 @@ from hicoab_core.arrays import Floats, Ints, deviations, sum_by
 from hicoab_core.demand import priors
 from hicoab_core.demand.shortcuts import FEW_LINES, sampled_lines
 from hicoab_core.features.categories import categories, category_attribute
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, SalesHistory
 
 # More groups have too many pairs to test, and a history needs this many periods for each.
 MOST_GROUPS, PERIODS_PER_GROUP = 12, 5

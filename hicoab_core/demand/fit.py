@@ -46,9 +46,8 @@ from hicoab_core.features.events import missing_holidays
 from hicoab_core.lowrank.folds import BLOCKS, forward_split, time_blocks
 from hicoab_core.parallel import gather_tasks, one_blas_thread
 from hicoab_core.progress import Progress, portion, silent
-from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.history import Offers, SalesHistory
 from hicoab_core.sales.limits import FEWEST_PERIODS
-from hicoab_core.sales.offers import Offers
 
 # The tests stand until this share of the lines is later than any that they saw.
 MOST_UNTESTED = 0.05

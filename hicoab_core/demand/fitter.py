@@ -35,8 +35,7 @@ from hicoab_core.errors import InputError
 from hicoab_core.features.categories import follows_categories
 from hicoab_core.features.contexts import ContextEncoder
 from hicoab_core.lowrank.folds import block_bootstrap_weights
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, SalesHistory
 
 
 class LineFitter:

@@ -5,7 +5,7 @@ import numpy as np
 from hicoab_core.arrays import Floats
 from hicoab_core.demand import priors
 from hicoab_core.demand.market import Market
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 
 
 def noticed_rise(market: Market, current: Shelves, planned: Shelves) -> float:

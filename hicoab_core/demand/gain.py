@@ -17,8 +17,7 @@ from hicoab_core.demand.model import LineModel
 from hicoab_core.demand.terms import LEADER
 from hicoab_core.demand.totals.substitution import AVERAGES, GROWTH, WEIGHTED_MOVE
 from hicoab_core.evidence.checks import CLEAR
-from hicoab_core.sales.history import Reward, SalesHistory
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Reward, SalesHistory, Shelves
 
 # However much of a gain optimism takes, its interval keeps this share of its width.
 LEAST_SCALING = 0.5

@@ -23,8 +23,7 @@ from hicoab_core.demand.usual_prices import holds_its_price, steady_inflation
 from hicoab_core.features.choices import require_known
 from hicoab_core.features.columns import Column
 from hicoab_core.features.regular_prices import todays_regular_prices
-from hicoab_core.sales.history import LIST_SEPARATOR, PERIODS_PER_YEAR, SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import LIST_SEPARATOR, PERIODS_PER_YEAR, Offers, SalesHistory
 
 
 @dataclass(frozen=True)

@@ -21,8 +21,7 @@ from hicoab_core.demand.totals.substitution import (
     shelf_indices,
     with_saturation,
 )
-from hicoab_core.sales.history import Reward, SalesHistory
-from hicoab_core.sales.offers import Offers, Shelves
+from hicoab_core.sales.history import Offers, Reward, SalesHistory, Shelves
 
 # More than this would leave the cache.
 OPTIONS_AT_ONCE = 16_000

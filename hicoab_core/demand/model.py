@@ -18,8 +18,7 @@ from hicoab_core.demand.totals.model import TotalModel
 from hicoab_core.features.columns import Column
 from hicoab_core.features.context_spec import ContextSpec
 from hicoab_core.features.contexts import CONSTANT, ContextEncoder
-from hicoab_core.sales.history import Reward, SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, Reward, SalesHistory
 
 
 @dataclass(frozen=True)

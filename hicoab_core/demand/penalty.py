@@ -9,7 +9,7 @@ from hicoab_core.demand import priors
 from hicoab_core.demand.fitter import LineFitter
 from hicoab_core.demand.shares.likelihood import half_deviance
 from hicoab_core.demand.shares.model import EncodedOffers, ShareModel
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,7 @@ from hicoab_core.demand.gain import Gain
 from hicoab_core.demand.market import Market
 from hicoab_core.evidence.fit import Fit
 from hicoab_core.evidence.verdict import ANY_CHANGE, Check, Subject, Verdict
-from hicoab_core.sales.history import Reward
-from hicoab_core.sales.offers import Offers, Shelves
+from hicoab_core.sales.history import Offers, Reward, Shelves
 
 # A smaller step beyond the record would round to nothing in the finding.
 VISIBLE_STRAY = 0.005

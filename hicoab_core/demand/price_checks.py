@@ -10,7 +10,7 @@ from hicoab_core.demand.gain import Gain, GainModel
 from hicoab_core.demand.plan_checks import signed
 from hicoab_core.demand.price_readings import PriceReadings, tenth_off
 from hicoab_core.evidence.verdict import Check, Status
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 
 SENSITIVITY_QUESTION = "Would the gain survive if shoppers answered to price differently?"
 AGREEMENT_QUESTION = "Do the different kinds of price change tell the same story?"

@@ -11,8 +11,7 @@ from hicoab_core.demand import priors
 from hicoab_core.demand.market import Market
 from hicoab_core.demand.totals.substitution import AVERAGES, GROWTH, Response
 from hicoab_core.features.regular_prices import with_regular_prices
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers, Shelves
+from hicoab_core.sales.history import Offers, SalesHistory, Shelves
 
 
 @dataclass(frozen=True, eq=False)

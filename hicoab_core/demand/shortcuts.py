@@ -4,7 +4,7 @@ import numpy as np
 
 from hicoab_core.arrays import Bools, Floats
 from hicoab_core.demand import priors
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers
 
 # Beyond this many lines, one step of the solver costs enough to be worth saving.
 MANY_LINES = 200_000

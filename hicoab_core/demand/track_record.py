@@ -11,8 +11,7 @@ from hicoab_core.evidence.checks import CLEAR
 from hicoab_core.evidence.verdict import Check, Subject
 from hicoab_core.features.regular_prices import PairSeries
 from hicoab_core.lowrank.folds import BLOCKS, time_blocks
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, SalesHistory
 
 QUESTION = "Did real changes in unseen periods turn out as predicted?"
 COLUMNS = ["change", "measure", "count", "predicted", "realised", "low", "high"]

@@ -6,8 +6,7 @@ import pandas as pd
 from hicoab_core.arrays import Bools, Floats, sum_by
 from hicoab_core.demand import priors
 from hicoab_core.features.regular_prices import PairSeries
-from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory, whole_periods
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import PERIODS_PER_YEAR, Offers, SalesHistory, whole_periods
 
 # Inflation is steady if prices failed to rise in under this share of quarters.
 MOST_FLAT_QUARTERS = 0.2

@@ -19,8 +19,7 @@ from hicoab_core.demand.totals.model import TotalFitter
 from hicoab_core.demand.totals.substitution import accounts_for
 from hicoab_core.demand.totals.timeline import TimeNoise
 from hicoab_core.features.categories import category_attribute
-from hicoab_core.sales.history import Reward, SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, Reward, SalesHistory
 
 Noises = tuple[TimeNoise | None, TimeNoise | None]
 """The calendar's variances for the model and for its baseline. None has them learnt afresh."""

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hicoab_core.arrays import Floats, Ints, deviations
 from hicoab_core.evidence.verdict import Check
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers
 
 BLOCKS_QUESTION = "Do shelves and prices help predict stretches of time the model has not seen?"
 PLACEBO_QUESTION = "Does the link vanish when shelves and prices are shifted to the wrong dates?"

@@ -12,8 +12,7 @@ from hicoab_core.evidence.verdict import Assessment
 from hicoab_core.features.choices import require_number, require_whole
 from hicoab_core.features.columns import Column
 from hicoab_core.features.context_spec import ContextSpec
-from hicoab_core.sales.history import Reward
-from hicoab_core.sales.offers import OfferRule
+from hicoab_core.sales.history import OfferRule, Reward
 
 Method = Literal["lines", "paper"]
 Forecast = Literal["predicted", "baseline"]

@@ -7,8 +7,7 @@ import numpy as np
 
 from hicoab_core.arrays import Bools, Floats, Ints, sum_by
 from hicoab_core.demand.terms import PRICE
-from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import PERIODS_PER_YEAR, Offers, SalesHistory
 
 _SWEEPS = 3
 # Prior standard deviations of a product's slopes around the common ones.

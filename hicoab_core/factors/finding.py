@@ -14,8 +14,7 @@ from hicoab_core.factors.product_sets import ProductSet, product_sets
 from hicoab_core.factors.spec import FactorInputs
 from hicoab_core.factors.store_responses import StoreResponse
 from hicoab_core.factors.telling import PanelReader
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, SalesHistory
 
 # The chance of a false factor in a search of each axis. Places are searched by attribute and then
 # one by one, and occasions share theirs.

@@ -14,8 +14,7 @@ from hicoab_core.factors.headings import spoken_heading
 from hicoab_core.factors.panels import SharePanel, centred
 from hicoab_core.features.columns import ColumnKind
 from hicoab_core.paper.model import PaperModel
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, SalesHistory
 
 # The kinds of Θ's columns that belong to each kind of condition.
 _COLUMN_KINDS: dict[ConditionKind, tuple[ColumnKind, ...]] = {

@@ -8,7 +8,7 @@ from hicoab_core.errors import InputError
 from hicoab_core.features.choices import require_choice, require_whole
 from hicoab_core.features.context_spec import ContextSpec
 from hicoab_core.lowrank.varimax import Side
-from hicoab_core.sales.offers import OfferRule
+from hicoab_core.sales.history import OfferRule
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from hicoab_core.factors.layout import ThetaLayout
 from hicoab_core.factors.panels import correlation
 from hicoab_core.factors.rotation import rotated_loadings
 from hicoab_core.factors.store_responses import StoreResponse, find_responses
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers
 
 # Two factors tell one story if the correlations of their products, and of their places or times,
 # multiply to this much.

@@ -9,8 +9,7 @@ from hicoab_core.arrays import Bools, Floats, sum_by
 from hicoab_core.errors import InputError
 from hicoab_core.features.presence import Presence
 from hicoab_core.features.regular_prices import with_regular_prices
-from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
-from hicoab_core.sales.offers import OfferRule, Offers, Shelves
+from hicoab_core.sales.history import PERIODS_PER_YEAR, OfferRule, Offers, SalesHistory, Shelves
 
 KEY = ["period", "location", "product"]
 # A file with this share of zero-sale rows is taken to list everything that was on offer.

@@ -9,8 +9,7 @@ from hicoab_core.arrays import Floats, Ints
 from hicoab_core.features.columns import Column
 from hicoab_core.features.context_spec import ContextSpec
 from hicoab_core.sales.files.tables import listing
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, SalesHistory
 
 # No real promotion or context follows sales this closely; counts of visits or baskets do.
 LEAKING_CORRELATION = 0.9

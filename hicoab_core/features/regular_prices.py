@@ -7,8 +7,7 @@ import pandas as pd
 from scipy import ndimage, signal
 
 from hicoab_core.arrays import Bools, Floats, Ints, order_by, sum_by
-from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
-from hicoab_core.sales.offers import LEAST_CUT, Offers
+from hicoab_core.sales.history import LEAST_CUT, PERIODS_PER_YEAR, Offers, SalesHistory
 
 # In periods. A price that holds for longer is a regular one.
 LONGEST_CUT = {"day": 42, "week": 6, "month": 2}

@@ -11,8 +11,7 @@ from hicoab_core.planning.prices import price_decimals
 from hicoab_core.planning.results import Plan
 from hicoab_core.planning.stage import CalendarFollower
 from hicoab_core.planning.today import todays_shelves
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers, Shelves, as_offers
+from hicoab_core.sales.history import Offers, SalesHistory, Shelves, as_offers
 
 # The dip after a cut has gone within this many periods, even of days.
 DIP_PERIODS = 60

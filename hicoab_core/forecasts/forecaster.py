@@ -19,9 +19,8 @@ from hicoab_core.parallel import one_blas_thread
 from hicoab_core.planning.results import Plan
 from hicoab_core.planning.stage import CalendarFollower
 from hicoab_core.planning.today import open_periods
-from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
+from hicoab_core.sales.history import PERIODS_PER_YEAR, Offers, SalesHistory
 from hicoab_core.sales.later.actions import Actions
-from hicoab_core.sales.offers import Offers
 
 LINE = ("period", "location", "product")
 SERVICE_LEVEL = 0.9

@@ -10,8 +10,7 @@ import pandas as pd
 from hicoab_core.arrays import Bools, Floats, sum_by
 from hicoab_core.demand.borrowing import unpromoted
 from hicoab_core.demand.model import LineModel
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, SalesHistory
 
 
 class Memory(NamedTuple):

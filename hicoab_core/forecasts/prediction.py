@@ -9,9 +9,8 @@ from hicoab_core.evidence.fit import Fit
 from hicoab_core.features.availability import stated_offers, thin_shelf_doubts
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.files.sources import Source
-from hicoab_core.sales.history import Reward
+from hicoab_core.sales.history import Offers, Reward
 from hicoab_core.sales.later.actions import Actions, read_actions
-from hicoab_core.sales.offers import Offers
 
 
 def read_planned(

@@ -10,8 +10,7 @@ from hicoab_core.lab.samples import sample_study
 from hicoab_core.lab.samples.folders import open_seller
 from hicoab_core.progress import Progress, portion
 from hicoab_core.replay.results import Replay, ReplaySpec
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import SalesHistory, Shelves
 from hicoab_core.study.study import Study
 
 CASES = ("noodles", "manicure")

@@ -13,8 +13,7 @@ from scipy.optimize import minimize_scalar
 
 from hicoab_core.arrays import Floats, Ints
 from hicoab_core.lab.shops.best import LogitChoice, PriceBand
-from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
-from hicoab_core.sales.offers import Offers, Shelves
+from hicoab_core.sales.history import PERIODS_PER_YEAR, Offers, SalesHistory, Shelves
 
 # Every weight has a normal prior with this precision, so a standard deviation of a half.
 _PRIOR_PRECISION = 4.0

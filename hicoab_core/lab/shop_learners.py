@@ -22,8 +22,7 @@ from hicoab_core.planning.shop import Shop
 from hicoab_core.replay.lines.exploration import explored, explores
 from hicoab_core.replay.paper.shelf_calendar import ShelfCalendar
 from hicoab_core.replay.results import ReplaySpec
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers, Shelves, as_offers
+from hicoab_core.sales.history import Offers, SalesHistory, Shelves, as_offers
 from hicoab_core.study.recipe import Recipe
 
 

@@ -29,8 +29,7 @@ from hicoab_core.paper.holdout import ROUGH_TOLERANCE, Holdout, Splitter
 from hicoab_core.paper.model import PaperModel, by_cell, observations
 from hicoab_core.parallel import gather_tasks
 from hicoab_core.progress import Progress, portion, silent
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, SalesHistory
 
 LEAST_PERIODS = 10
 # "largest" took over from "standard" as the usual scaling. It is used only where it lowers the

@@ -10,8 +10,7 @@ from hicoab_core.features.contexts import ContextEncoder
 from hicoab_core.lowrank.observations import Observations
 from hicoab_core.paper.encoding.actions import ActionEncoder
 from hicoab_core.paper.encoding.design import Design
-from hicoab_core.sales.history import Reward, SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, Reward, SalesHistory
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from hicoab_core.planning.rules import Rules
 from hicoab_core.planning.selection import NoShelfError, select
 from hicoab_core.planning.shop import Shop
 from hicoab_core.progress import Progress, silent
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 
 # The search starts from the plan, which is near the answer, so it needs fewer rounds than usual.
 ROUNDS_PER_EASING = 4

@@ -6,7 +6,7 @@ from scipy.optimize import linear_sum_assignment
 
 from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.demand.market import Market
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 
 NO_PARTNER = -1
 # Shapley values are sampled over this many orders, or over fewer beyond a few changes.

@@ -16,7 +16,7 @@ from hicoab_core.features.columns import readable
 from hicoab_core.planning.prices import PricePoints
 from hicoab_core.planning.rules import USUAL_BAND, CategoryLimit, Rules, require
 from hicoab_core.planning.shop import Shop
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 from hicoab_core.sales.summary import counted
 
 SLACK = 1e-9

@@ -9,8 +9,7 @@ import numpy as np
 
 from hicoab_core.errors import InputError
 from hicoab_core.evidence.verdict import Verdict
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import SalesHistory, Shelves
 
 ActionKind = Literal["raise", "cut", "swap", "add", "drop"]
 

@@ -16,7 +16,7 @@ from hicoab_core.planning.quotas import Quotas, shelf_quotas
 from hicoab_core.planning.rulebook import Rulebook
 from hicoab_core.planning.rules import Rules
 from hicoab_core.planning.shop import Shop
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 
 OFF = -1
 RUNGS = 21

@@ -9,8 +9,7 @@ from hicoab_core.demand.market import Market
 from hicoab_core.features.categories import categories
 from hicoab_core.features.choices import require_known
 from hicoab_core.planning.rules import PlanSpec
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import SalesHistory, Shelves
 
 # What a practical plan assumes, and says so, where there are no costs and no margin is stated.
 ASSUMED_MARGIN = 0.3

@@ -12,7 +12,7 @@ from hicoab_core.planning.practical.moves import Move
 from hicoab_core.planning.practical.rollout import lacking
 from hicoab_core.planning.practical.scope import Scope, by_family
 from hicoab_core.planning.shop import Shop
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 from hicoab_core.sales.summary import counted
 
 # A product that is on no more than this share of shelves may be hard to get.

@@ -12,8 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hicoab_core.arrays import Bools, Floats, numbered, sum_by
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, SalesHistory
 
 CHANCES_OF_A_SALE = np.array([0.02, 0.05, 0.1, 0.2, 0.35, 0.55, 0.75, 0.95])
 LEAVING_RATES = (0.001, 0.004, 0.015, 0.03, 0.05, 0.08, 0.13)

@@ -6,7 +6,7 @@ from hicoab_core.arrays import Floats, Ints
 from hicoab_core.demand.market import Market
 from hicoab_core.planning.limits import OFF, Limits
 from hicoab_core.planning.selection import select
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 
 ROUNDS = 8
 NOISE = 1e-10

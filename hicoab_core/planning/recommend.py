@@ -14,7 +14,7 @@ from hicoab_core.planning.practical.planner import PracticalPlanner
 from hicoab_core.planning.results import Plan, assembled
 from hicoab_core.planning.stage import Stage
 from hicoab_core.progress import Progress, portion, silent
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 
 ROUNDS_PER_DRAW = 3
 

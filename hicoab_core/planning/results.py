@@ -15,8 +15,7 @@ from hicoab_core.planning.practical.moves import carried_out
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.planning.stage import Stage
 from hicoab_core.planning.supply import has_slots
-from hicoab_core.sales.history import Reward, SalesHistory
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Reward, SalesHistory, Shelves
 
 # A plan is called tested once confirmed moves make this share of its gain.
 MOSTLY_TESTED = 0.5

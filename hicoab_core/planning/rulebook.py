@@ -9,7 +9,7 @@ from hicoab_core.arrays import Bools, Floats
 from hicoab_core.planning.clauses import Band, Clause, clauses
 from hicoab_core.planning.rules import Rules
 from hicoab_core.planning.shop import Shop
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 
 
 class BrokenRuleError(RuntimeError):

@@ -10,8 +10,7 @@ import pandas as pd
 from hicoab_core.arrays import Bools
 from hicoab_core.features.choices import require_choice, require_number
 from hicoab_core.planning.rules import PlanSpec, require
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import SalesHistory, Shelves
 
 Start = Literal["current", "recommended"]
 

@@ -13,8 +13,7 @@ from hicoab_core.features.choices import require_known
 from hicoab_core.planning.prices import price_decimals
 from hicoab_core.planning.rules import CategoryLimit, Rules, require
 from hicoab_core.sales.files.tables import listing
-from hicoab_core.sales.history import LIST_SEPARATOR, SalesHistory
-from hicoab_core.sales.offers import Offers, Shelves
+from hicoab_core.sales.history import LIST_SEPARATOR, Offers, SalesHistory, Shelves
 
 MOST_MIXES = 6
 

@@ -23,8 +23,7 @@ from hicoab_core.planning.scenarios import NewProduct
 from hicoab_core.planning.shop import ConfirmedChanges, RefutedMoves, Shop
 from hicoab_core.planning.supply import supplied
 from hicoab_core.planning.today import opening_period, shop_today
-from hicoab_core.sales.history import Reward, SalesHistory
-from hicoab_core.sales.offers import Offers, Shelves
+from hicoab_core.sales.history import Offers, Reward, SalesHistory, Shelves
 
 GroupFinder = Callable[[], tuple[str, ...]]
 """Returns each location's store group. That is slow, so it is asked only where a plan needs it."""

@@ -5,8 +5,7 @@ import pandas as pd
 
 from hicoab_core.arrays import Bools, Floats, ratio, sum_on_grid
 from hicoab_core.features.seasons import in_season
-from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import PERIODS_PER_YEAR, Offers, SalesHistory
 
 # After a quarter below this part of its widest distribution, a product's last stock is being sold.
 REMNANT = 0.25

@@ -12,8 +12,7 @@ from hicoab_core.features.categories import category_attribute
 from hicoab_core.features.regular_prices import todays_regular_prices
 from hicoab_core.planning.occupancy import really_held
 from hicoab_core.planning.shop import CategorySizes, Shop
-from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
-from hicoab_core.sales.offers import Offers, Shelves
+from hicoab_core.sales.history import PERIODS_PER_YEAR, Offers, SalesHistory, Shelves
 
 WEEKS_RECALLED, LEAST_CLOSED_WEEKS, LEAST_CLOSED_YEARS = 8, 3, 2
 

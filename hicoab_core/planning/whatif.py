@@ -13,8 +13,7 @@ from hicoab_core.planning.rulebook import Rulebook
 from hicoab_core.planning.rules import require
 from hicoab_core.planning.scenarios import Edit, Scenario, edited, with_context, with_new_products
 from hicoab_core.planning.stage import Stage
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import SalesHistory, Shelves
 
 CURVE_POINTS = 11
 MOST_STAGES = 12

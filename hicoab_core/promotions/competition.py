@@ -18,8 +18,7 @@ from hicoab_core.demand.shares.likelihood import attraction
 from hicoab_core.demand.shares.model import EncodedOffers, nests
 from hicoab_core.features.categories import categories
 from hicoab_core.promotions.finding import PromotedOffers
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, SalesHistory
 
 _TINY = 1e-12
 

@@ -19,8 +19,7 @@ from hicoab_core.promotions.ledger import PromotionLedger
 from hicoab_core.promotions.results import PromotionOutlook
 from hicoab_core.promotions.saved import CalendarLines
 from hicoab_core.promotions.spec import MOST_PERIODS
-from hicoab_core.sales.history import SalesHistory, whole_periods
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, SalesHistory, whole_periods
 
 # A draft that lists less than this share of a period's lines is taken to list only its promotions.
 WHOLE_SHELF = 0.6

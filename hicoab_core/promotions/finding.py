@@ -9,8 +9,7 @@ import pandas as pd
 from hicoab_core.arrays import Bools, Floats, Ints, numbered, rows_of_each, sum_by
 from hicoab_core.features.regular_prices import PairSeries
 from hicoab_core.promotions.mechanics import Mechanics
-from hicoab_core.sales.history import SalesHistory, whole_periods
-from hicoab_core.sales.offers import LEAST_CUT, Offers
+from hicoab_core.sales.history import LEAST_CUT, Offers, SalesHistory, whole_periods
 
 # A promotion runs in this many locations, or in this share of those that stock the product.
 ENOUGH_LOCATIONS, ENOUGH_SHARE = 5, 0.1

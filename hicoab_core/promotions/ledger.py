@@ -19,9 +19,8 @@ from hicoab_core.promotions.response import PromotionResponse
 from hicoab_core.promotions.results import WATERFALL, PromotionOutlook, past_results
 from hicoab_core.promotions.spec import PromotionTerms
 from hicoab_core.sales.account import Reading
-from hicoab_core.sales.history import SalesHistory, whole_periods
+from hicoab_core.sales.history import Offers, SalesHistory, whole_periods
 from hicoab_core.sales.later.actions import Actions
-from hicoab_core.sales.offers import Offers
 
 # Fewer events than this cannot show which kinds pay.
 FEWEST_EVENTS = 8

@@ -12,8 +12,7 @@ from hicoab_core.features.categories import attribute_labels
 from hicoab_core.features.columns import readable
 from hicoab_core.sales import vocabulary
 from hicoab_core.sales.account import Reading
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, SalesHistory
 
 BARE_CUT = "Price cut only"
 # A flag that was averaged over days or orders is on from this share of them.

@@ -14,8 +14,7 @@ from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.promotions.finding import PromotedOffers
 from hicoab_core.promotions.mechanics import Mechanics, suppliers
 from hicoab_core.promotions.spec import ASSUMED_FUNDING, PromotionTerms
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, SalesHistory
 
 # Costs hold some funding if on deal they fall by this share of the discounts. Less may be chance.
 LEAST_FUNDING_IN_COSTS = 0.08

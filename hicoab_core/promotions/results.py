@@ -17,8 +17,7 @@ from hicoab_core.promotions.competition import Competition
 from hicoab_core.promotions.finding import PromotedOffers, described_rows
 from hicoab_core.promotions.money import Pricing, UnitMoney
 from hicoab_core.promotions.response import PromotionResponse
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, SalesHistory
 
 WATERFALL = ("extra_margin", "subsidy", "cannibalised", "borrowed", "funding", "lever_cost")
 # Standard deviations, as shares of their size: of all predicted lifts together, and of the sales

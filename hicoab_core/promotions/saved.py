@@ -10,8 +10,7 @@ from hicoab_core.planning.prices import price_decimals
 from hicoab_core.promotions.events import SAME_DEPTH
 from hicoab_core.promotions.finding import PromotedOffers
 from hicoab_core.promotions.ledger import PromotionLedger
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers, Shelves
+from hicoab_core.sales.history import Offers, SalesHistory, Shelves
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,8 +19,7 @@ from hicoab_core.planning.stage import Stage
 from hicoab_core.planning.whatif import WhatIf
 from hicoab_core.replay.breakdown import Breakdown
 from hicoab_core.replay.past_periods import Markets, PastPeriod, PastPeriods, doubt_periods
-from hicoab_core.sales.history import Reward, SalesHistory
-from hicoab_core.sales.offers import LEAST_CUT, Shelves
+from hicoab_core.sales.history import LEAST_CUT, Reward, SalesHistory, Shelves
 
 # A regular price this near to the one that a decision replaced takes the decided price itself.
 SAME_PRICE = 0.02

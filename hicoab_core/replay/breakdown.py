@@ -10,8 +10,7 @@ from hicoab_core.arrays import Floats, Ints
 from hicoab_core.demand.market import Market
 from hicoab_core.planning.changes import sized_to
 from hicoab_core.planning.margins import takings
-from hicoab_core.sales.history import Reward
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Reward, Shelves
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,8 +12,7 @@ from hicoab_core.evidence.verdict import Assessment
 from hicoab_core.progress import Progress
 from hicoab_core.replay.breakdown import Breakdown
 from hicoab_core.replay.results import Replay, ReplaySpec
-from hicoab_core.sales.history import Reward
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, Reward
 
 
 @dataclass(frozen=True, eq=False)

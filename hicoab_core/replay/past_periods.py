@@ -15,8 +15,7 @@ from hicoab_core.planning.margins import typical_costs
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.planning.shop import Shop
 from hicoab_core.planning.supply import supplied
-from hicoab_core.sales.history import PERIODS_PER_YEAR, Reward
-from hicoab_core.sales.offers import Offers, Shelves
+from hicoab_core.sales.history import PERIODS_PER_YEAR, Offers, Reward, Shelves
 
 # Contexts are encoded for this many periods together, which costs little more than for one.
 PERIODS_AT_ONCE = 32

@@ -21,8 +21,7 @@ from hicoab_core.progress import Progress
 from hicoab_core.promotions.finding import PromotedOffers
 from hicoab_core.promotions.ledger import PromotionLedger, PromotionRecord
 from hicoab_core.sales.account import Reading
-from hicoab_core.sales.history import whole_periods
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, whole_periods
 
 # Fewer stores than this are too noisy a comparison, so the neighbouring periods stand alone.
 FEWEST_CONTROLS = 5

@@ -10,8 +10,7 @@ from hicoab_core.arrays import Bools, Floats, Ints, sum_on_grid
 from hicoab_core.features.categories import categories
 from hicoab_core.promotions.mechanics import Mechanics
 from hicoab_core.sales.account import Reading
-from hicoab_core.sales.history import Reward
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, Reward
 from hicoab_core.sales.summary import counted
 
 # An amount under this share of a year's revenue is not worth an owner's attention.

@@ -8,7 +8,7 @@ import pandas as pd
 from hicoab_core.arrays import Bools, Floats, Ints, numbered, ratio, sum_by
 from hicoab_core.review.books import MATERIAL, ShopBooks, largest
 from hicoab_core.review.noise import Coefficient, regress
-from hicoab_core.sales.offers import LEAST_CUT
+from hicoab_core.sales.history import LEAST_CUT
 
 # In log price: the least change that counts, and the most that a price strays while it holds.
 LEAST_STEP, STRAY = 0.02, 0.02

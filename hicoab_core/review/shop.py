@@ -8,7 +8,7 @@ from hicoab_core.review.leaks import margin_leaks
 from hicoab_core.review.prices import price_changes
 from hicoab_core.review.times import busy_times, seasonal_lines, unusual_periods
 from hicoab_core.sales.account import Reading
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers
 
 
 def measure_shop(reading: Reading, offers: Offers) -> tuple[ShopFinding, ...]:

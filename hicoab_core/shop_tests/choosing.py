@@ -9,8 +9,7 @@ from scipy import special, stats
 
 from hicoab_core.arrays import Bools, linked_groups
 from hicoab_core.planning.practical.conventions import ShopConventions
-from hicoab_core.sales.history import PERIODS_PER_YEAR
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import PERIODS_PER_YEAR, Offers
 from hicoab_core.shop_tests.assignment import FEWEST_WAYS
 from hicoab_core.shop_tests.design import LOST_ON_DROPPING, Proposal, exposure, measure_of
 from hicoab_core.shop_tests.inference import ALPHA, LiftInterval

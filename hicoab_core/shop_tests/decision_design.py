@@ -8,7 +8,7 @@ import pandas as pd
 from hicoab_core.arrays import Bools
 from hicoab_core.planning.rules import require
 from hicoab_core.progress import Progress, silent
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers
 from hicoab_core.shop_tests import layouts
 from hicoab_core.shop_tests.adjustment import FREE, Adjustment
 from hicoab_core.shop_tests.assignment import redealt

@@ -8,8 +8,7 @@ import pandas as pd
 from hicoab_core.arrays import Bools, Floats
 from hicoab_core.planning.rules import require
 from hicoab_core.progress import Progress, silent
-from hicoab_core.sales.history import Reward, SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, Reward, SalesHistory
 from hicoab_core.shop_tests import layouts, record
 from hicoab_core.shop_tests.adjustment import Adjustment
 from hicoab_core.shop_tests.change import TwoShelves

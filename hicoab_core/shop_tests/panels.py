@@ -7,8 +7,7 @@ import pandas as pd
 
 from hicoab_core.arrays import Floats, Ints, sum_on_grid
 from hicoab_core.features.categories import category_attribute
-from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import PERIODS_PER_YEAR, Offers, SalesHistory
 from hicoab_core.shop_tests.change import TwoShelves
 from hicoab_core.shop_tests.record import ShopTestLayout
 

@@ -8,8 +8,7 @@ from scipy import special, stats
 
 from hicoab_core.arrays import Floats, Ints
 from hicoab_core.demand.priors import Normal
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, SalesHistory
 from hicoab_core.shop_tests.adjustment import Adjustment
 from hicoab_core.shop_tests.assignment import redealt
 from hicoab_core.shop_tests.inference import ALPHA, Comparison, LiftInterval

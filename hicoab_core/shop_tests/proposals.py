@@ -28,9 +28,8 @@ from hicoab_core.progress import Progress, portion, silent
 from hicoab_core.promotions.draft import CalendarDraft
 from hicoab_core.promotions.saved import CalendarLines
 from hicoab_core.replay.results import ReplaySpec
-from hicoab_core.sales.history import Reward, SalesHistory
+from hicoab_core.sales.history import Offers, Reward, SalesHistory, Shelves
 from hicoab_core.sales.limits import FEWEST_PERIODS
-from hicoab_core.sales.offers import Offers, Shelves
 from hicoab_core.shop_tests.change import TwoShelves
 from hicoab_core.shop_tests.choosing import DIP, EVEN_CHANCE
 from hicoab_core.shop_tests.decision_design import design_by_decision

@@ -8,8 +8,7 @@ import pandas as pd
 from hicoab_core.arrays import Bools, Floats, Ints, ratio
 from hicoab_core.planning.today import opening_period
 from hicoab_core.sales.files.tables import listing
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, SalesHistory
 from hicoab_core.shop_tests.adjustment import YEAR, Adjustment
 from hicoab_core.shop_tests.assignment import redealt
 from hicoab_core.shop_tests.design import line_profit

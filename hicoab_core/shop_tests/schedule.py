@@ -10,8 +10,7 @@ from hicoab_core.planning.changes import changed_lines, part_way
 from hicoab_core.planning.handover.sheets import as_labelled
 from hicoab_core.planning.results import shelf_table
 from hicoab_core.planning.stage import CalendarFollower
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import SalesHistory, Shelves
 from hicoab_core.shop_tests.record import ShopTest
 
 

@@ -12,8 +12,7 @@ from hicoab_core.planning.results import Plan
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.planning.shop import RefutedMoves
 from hicoab_core.planning.stage import Stage
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, SalesHistory
 from hicoab_core.shop_tests.change import TwoShelves
 from hicoab_core.shop_tests.lessons import (
     MOVES,

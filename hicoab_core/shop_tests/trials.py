@@ -15,8 +15,7 @@ from hicoab_core.planning.rulebook import Rulebook
 from hicoab_core.planning.rules import PlanSpec, Rules, require
 from hicoab_core.planning.shop import MarketFacts, Shop
 from hicoab_core.planning.supply import supplied
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import LEAST_CUT, Offers, Shelves
+from hicoab_core.sales.history import LEAST_CUT, Offers, SalesHistory, Shelves
 from hicoab_core.shop_tests.panels import recent_sales
 
 # A price trial's move: large enough to measure, and small enough to be safe.

@@ -16,8 +16,7 @@ from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.planning.stage import PlanInputs
 from hicoab_core.promotions.spec import CalendarSpec, PromotionTerms
 from hicoab_core.replay.results import ReplayInputs, ReplaySpec
-from hicoab_core.sales.history import Reward
-from hicoab_core.sales.offers import OfferRule
+from hicoab_core.sales.history import OfferRule, Reward
 from hicoab_core.sales.options import IntakeOptions
 from hicoab_core.study.storage.recipe_tables import from_table, to_table
 

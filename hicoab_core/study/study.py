@@ -56,11 +56,10 @@ from hicoab_core.review.shop import measure_shop
 from hicoab_core.review.to_do import ToDo, periods_a_year, plan_steps, promotion_steps
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.files.sources import File, as_source, as_sources
-from hicoab_core.sales.history import SalesHistory
+from hicoab_core.sales.history import Offers, SalesHistory
 from hicoab_core.sales.later.actions import Actions
 from hicoab_core.sales.later.merging import only_extends
 from hicoab_core.sales.later.updates import NothingNewError, append_sales, warn_of_overlaps
-from hicoab_core.sales.offers import Offers
 from hicoab_core.sales.reading import read_sales
 from hicoab_core.shop_tests import standing
 from hicoab_core.shop_tests.lessons import evidence

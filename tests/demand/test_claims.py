@@ -13,7 +13,7 @@ from hicoab_core.demand.validation import line_losses
 from hicoab_core.evidence.checks import skilful_levels, variation_checks
 from hicoab_core.evidence.verdict import Assessment, Check
 from hicoab_core.features.availability import infer_offers
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 from tests.features.small_history import history_of
 
 TODAY = Shelves(np.array([[True, True, False]]), np.ones((1, 3)), np.zeros((1, 3, 0)))

@@ -12,7 +12,7 @@ from hicoab_core.demand.fitter import fit_lines
 from hicoab_core.demand.model import LineSettings
 from hicoab_core.demand.shares.likelihood import Nesting
 from hicoab_core.lab.shops.shop import as_offers
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 from hicoab_core.study.recipe import Recipe
 from tests.demand.test_claims import sales
 

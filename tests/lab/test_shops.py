@@ -10,7 +10,7 @@ from hicoab_core.errors import InputError
 from hicoab_core.lab.shops.best import best_shelves, price_band, search_shelves
 from hicoab_core.lab.shops.shop import open_shop
 from hicoab_core.lab.shops.spec import KINDS, NULL_KINDS, ShopSpec
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 
 
 def small_shop(kind, seed=0, pricing="store", **traits):

@@ -12,8 +12,7 @@ from hicoab_core.features.expansions import ExpansionSpec
 from hicoab_core.paper.encoding.action_spec import ActionSpec
 from hicoab_core.paper.encoding.actions import ActionEncoder
 from hicoab_core.paper.encoding.design import PeriodRewards, require_theta_fits
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, SalesHistory
 
 CATALOGUE = pd.DataFrame(
     {"Flavour": ["Beef; Beef", "Beef; Prawn", "Prawn"], "Spicy": [1.0, 0.0, 0.0]}, index=list("xyz")

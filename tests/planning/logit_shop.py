@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hicoab_core.planning.shop import Shop
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers, Shelves
+from hicoab_core.sales.history import Offers, SalesHistory, Shelves
 
 FLAVOURS = ("Beef", "Chicken", "Prawn")
 

@@ -9,7 +9,7 @@ from hicoab_core.planning.limits import Limits
 from hicoab_core.planning.optimiser import best_shelves
 from hicoab_core.planning.rules import Rules
 from hicoab_core.planning.scenarios import Edit, edited
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 from tests.planning.logit_shop import logit_shop
 
 

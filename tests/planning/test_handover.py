@@ -14,7 +14,7 @@ from hicoab_core.planning.handover import product_export
 from hicoab_core.planning.handover.imports import shop_import
 from hicoab_core.present.tables.handover import location_sheets
 from hicoab_core.sales.files.sources import Source
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 from tests.planning.grocer import history_of
 
 HISTORY = history_of(

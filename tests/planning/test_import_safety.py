@@ -15,7 +15,7 @@ from hicoab_core.planning.handover.listed_prices import amount
 from hicoab_core.planning.handover.product_export import ProductExport
 from hicoab_core.planning.handover.sheets import as_labelled
 from hicoab_core.sales.files.sources import Source
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 from tests.planning.grocer import history_of
 from tests.planning.test_handover import exported
 

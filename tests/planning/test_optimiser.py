@@ -14,7 +14,7 @@ from hicoab_core.planning.limits import OFF, Limits
 from hicoab_core.planning.optimiser import best_choice, unless_pointless
 from hicoab_core.planning.rules import CategoryLimit, Rules
 from hicoab_core.replay.lines.exploration import nearest_choice
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 from tests.planning.logit_shop import FLAVOURS, broken_rules, logit_shop
 
 

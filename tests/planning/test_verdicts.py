@@ -18,7 +18,7 @@ from hicoab_core.planning.margins import effects
 from hicoab_core.planning.practical.moves import Move, carried_out
 from hicoab_core.planning.practical.planner import _resized
 from hicoab_core.planning.results import AT_A_LOSS
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 from tests.planning.planned_shop import planned_study, practical_study
 
 

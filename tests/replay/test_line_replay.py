@@ -7,7 +7,7 @@ import pytest
 from hicoab_core.errors import InputError
 from hicoab_core.planning.rules import CategoryLimit, PlanSpec, Rules
 from hicoab_core.replay.lines.run import replay_lines
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 from tests.planning.planned_shop import (
     planned_study,
     simulated_shop,

@@ -14,7 +14,7 @@ from hicoab_core.planning.clauses import clauses
 from hicoab_core.planning.rules import CategoryLimit, Rules
 from hicoab_core.replay.paper.shelf_calendar import ShelfCalendar
 from hicoab_core.replay.paper.shelf_space import ShelfSpace
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers
 
 ENCODINGS = ["slots", "pooled", "products", "aggregates"]
 LAST = 29

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from hicoab_core.replay.backdating import StandingChanges
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 
 REGULAR = np.array([[2.0, 3.0, 3.0]])
 

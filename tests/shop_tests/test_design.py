@@ -7,7 +7,7 @@ from hicoab_core import InputError, Study
 from hicoab_core.planning.rules import PlanSpec, Rules
 from hicoab_core.planning.scenarios import Edit, NewProduct, Scenario
 from hicoab_core.present.sentences import shop_tests as words
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 from hicoab_core.shop_tests.change import TwoShelves
 from hicoab_core.shop_tests.layouts import Setting, choose_layout
 from hicoab_core.shop_tests.record import ShopTestSpec

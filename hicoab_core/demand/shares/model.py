@@ -11,8 +11,7 @@ from hicoab_core.demand.lines import LineEncoder
 from hicoab_core.demand.shares import likelihood
 from hicoab_core.demand.shares.design import LineDesign, per_product
 from hicoab_core.features.contexts import ContextEncoder
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, SalesHistory
 
 CONTEXT_BATCH = 2_000_000
 

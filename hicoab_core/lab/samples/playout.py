@@ -9,8 +9,7 @@ from hicoab_core.lab.samples import SAMPLES
 from hicoab_core.lab.samples.folders import open_seller
 from hicoab_core.planning.rules import require
 from hicoab_core.sales.files.sources import Source
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import SalesHistory, Shelves
 from hicoab_core.shop_tests.record import ShopTest
 from hicoab_core.shop_tests.schedule import shelves_at
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hicoab_core.arrays import Floats
 from hicoab_core.lab.shops.shoppers import Logit, Nested
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 
 _REGION_NOISE = 0.05
 _LINE_NOISE = 0.15

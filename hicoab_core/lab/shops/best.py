@@ -8,8 +8,7 @@ import numpy as np
 from hicoab_core.arrays import Bools, Floats
 from hicoab_core.lab.shops.shop import SimulatedShop
 from hicoab_core.lab.shops.shoppers import Logit
-from hicoab_core.sales.history import Reward, SalesHistory
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Reward, SalesHistory, Shelves
 
 PriceBand = tuple[Floats, Floats]
 """Each product's lowest and highest price. NaN bars the product."""

@@ -7,7 +7,7 @@ import numpy as np
 from hicoab_core.arrays import Bools, Floats
 from hicoab_core.lab.shops.spec import ShopSpec, Traits
 from hicoab_core.lab.shops.world import World
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 
 
 def run_shelves(

@@ -12,8 +12,7 @@ from hicoab_core.lab.shops.merchant import run_shelves
 from hicoab_core.lab.shops.shoppers import Shoppers, draw_shoppers
 from hicoab_core.lab.shops.spec import ShopSpec, Traits
 from hicoab_core.lab.shops.world import World
-from hicoab_core.sales.history import Reward, SalesHistory
-from hicoab_core.sales.offers import Offers, Shelves, as_offers
+from hicoab_core.sales.history import Offers, Reward, SalesHistory, Shelves, as_offers
 
 _STARTS = {"day": "2022-01-03", "week": "2022-01-03", "month": "2022-01-01"}
 

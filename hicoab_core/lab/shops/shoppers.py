@@ -12,7 +12,7 @@ import numpy as np
 from hicoab_core.arrays import Floats
 from hicoab_core.lab.shops.spec import ShopSpec, Traits
 from hicoab_core.lab.shops.world import World
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 
 _TINY = 1e-300
 

@@ -13,8 +13,7 @@ from hicoab_core.features.columns import Column
 from hicoab_core.features.expansions import BasisExpansion, ExpansionSpec, learn_scale
 from hicoab_core.features.fields import Field, known_means
 from hicoab_core.paper.encoding.action_spec import ActionSpec
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, SalesHistory
 
 RANGE = Column("Products on offer", "Range", "range")
 PRICE = Column("Price", "Price", "price")

@@ -10,8 +10,7 @@ from hicoab_core.errors import InputError
 from hicoab_core.features.contexts import ContextEncoder, ContextSpec
 from hicoab_core.paper.encoding.action_spec import ActionSpec
 from hicoab_core.paper.encoding.actions import ActionEncoder
-from hicoab_core.sales.history import Reward, SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, Reward, SalesHistory
 
 MOST_THETA_ENTRIES = 250_000
 # Prices worked out from rounded takings differ a little between locations that charge the same.

@@ -8,8 +8,7 @@ from hicoab_core.arrays import Bools, Floats
 from hicoab_core.planning.handover.listed_prices import agrees, amount, rewritten
 from hicoab_core.planning.handover.product_export import ProductExport
 from hicoab_core.planning.prices import price_decimals
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import SalesHistory, Shelves
 
 _WARNINGS = {
     "range": "Add or remove by hand, as the file has no column for it",

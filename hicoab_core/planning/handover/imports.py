@@ -17,8 +17,7 @@ from hicoab_core.planning.results import Plan
 from hicoab_core.planning.rules import require
 from hicoab_core.sales.files.sources import Source
 from hicoab_core.sales.files.tables import listing
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers, Shelves
+from hicoab_core.sales.history import Offers, SalesHistory, Shelves
 
 _AMBIGUITY_CURE = "Give each its own SKU, and export again."
 

@@ -10,8 +10,7 @@ from hicoab_core.features.regular_prices import todays_regular_prices
 from hicoab_core.planning.changes import changed_lines
 from hicoab_core.planning.results import Plan
 from hicoab_core.planning.rules import require
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import LEAST_CUT, Offers, Shelves
+from hicoab_core.sales.history import LEAST_CUT, Offers, SalesHistory, Shelves
 
 STEPS = ("Remove", "Add", "Change price", "Change promotion")
 

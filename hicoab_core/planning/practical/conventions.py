@@ -14,8 +14,7 @@ from hicoab_core.planning.quotas import GROWTH
 from hicoab_core.planning.rules import Rules
 from hicoab_core.planning.supply import briefly_missing, has_slots
 from hicoab_core.sales import vocabulary
-from hicoab_core.sales.history import PERIODS_PER_YEAR, SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import PERIODS_PER_YEAR, Offers, SalesHistory
 
 MOST_PERIODS, MOST_PRICES = 26, 4_000_000
 # A last digit is a habit from this share of prices, if such digits cover the second share.

@@ -7,8 +7,7 @@ import numpy as np
 
 from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.planning.decisions import Action, ActionKind
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import SalesHistory, Shelves
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,7 @@ from scipy.spatial.distance import squareform
 
 from hicoab_core.arrays import Bools, Floats, Ints
 from hicoab_core.sales import vocabulary
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, SalesHistory
 
 ZONES, STORE_GROUPS, EACH = "price zones", "store groups", "each location"
 MOST_GROUPS = 12

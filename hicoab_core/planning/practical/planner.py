@@ -32,7 +32,7 @@ from hicoab_core.planning.rules import PlanSpec, require
 from hicoab_core.planning.shop import Shop
 from hicoab_core.planning.stage import Stage
 from hicoab_core.progress import Progress, silent
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 from hicoab_core.sales.summary import counted
 
 # The limit on decisions is eased by this many, to see whether it binds.

@@ -15,7 +15,7 @@ from hicoab_core.planning.practical.scope import LEAST_MOVE, Scope
 from hicoab_core.planning.prices import PricePoints
 from hicoab_core.planning.rules import PlanSpec
 from hicoab_core.planning.shop import ConfirmedChanges
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 
 # A price that has since gone this far the other way is no longer the one that was tested against.
 DRIFT = 0.05

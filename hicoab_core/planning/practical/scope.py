@@ -18,7 +18,7 @@ from hicoab_core.planning.quotas import Quotas, category_guard
 from hicoab_core.planning.rulebook import Rulebook
 from hicoab_core.planning.rules import PlanSpec, Rules, require
 from hicoab_core.planning.shop import Shop
-from hicoab_core.sales.offers import LEAST_CUT, Shelves
+from hicoab_core.sales.history import LEAST_CUT, Shelves
 
 STEPS = np.array([-1, -2 / 3, -1 / 3, 1 / 3, 2 / 3, 1])
 """The price moves tried, as parts of the largest."""

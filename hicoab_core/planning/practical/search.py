@@ -15,7 +15,7 @@ from hicoab_core.planning.practical.moves import Move, after
 from hicoab_core.planning.practical.rollout import due_moves, room_for
 from hicoab_core.planning.practical.scope import Scope
 from hicoab_core.planning.practical.shortlist import Idea, linear_values, shortlist
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 
 # How many ideas are shortlisted, and how many of them are taken before the list is made afresh.
 SHORTLIST, PICKS_A_SHORTLIST = 120, 5

@@ -9,7 +9,7 @@ from hicoab_core.demand.market import Market
 from hicoab_core.planning.decisions import ActionKind
 from hicoab_core.planning.practical.moves import Move
 from hicoab_core.planning.practical.scope import STEPS, Scope, by_family
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 
 SIDE = 30
 """How many products of a category are considered for leaving a shelf, and how many for joining."""

@@ -10,8 +10,7 @@ from hicoab_core.planning.results import Plan
 from hicoab_core.present import formats, text
 from hicoab_core.present.sentences.stat import Stat
 from hicoab_core.sales.files.tables import listing
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import LEAST_CUT
+from hicoab_core.sales.history import LEAST_CUT, SalesHistory
 from hicoab_core.shop_tests.choosing import EVEN_CHANCE
 from hicoab_core.shop_tests.inference import LiftInterval
 from hicoab_core.shop_tests.lessons import MOVES, moves

@@ -10,8 +10,7 @@ from hicoab_core.features.column_warnings import leak_warnings, redundancy_warni
 from hicoab_core.features.columns import Column
 from hicoab_core.features.contexts import CONSTANT, ContextEncoder
 from hicoab_core.paper.encoding.design import Design, PeriodRewards
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers, SalesHistory
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,7 @@ from hicoab_core.present import text
 from hicoab_core.present.reports.findings import NumberKind, ReportTable
 from hicoab_core.present.reports.workbook import new_workbook, table_sheet
 from hicoab_core.present.sentences.verdict import SIMULATED
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import SalesHistory, Shelves
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _LONGEST_TAB = 24

@@ -17,7 +17,7 @@ from hicoab_core.present import formats
 from hicoab_core.present.sentences import decisions as words
 from hicoab_core.present.sentences import factors
 from hicoab_core.present.sentences.plan import quotable
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 from hicoab_core.study.study import Study
 
 _PRICES = ("Price now", "New price", "Price", "Price in the plan")

@@ -23,7 +23,7 @@ from hicoab_core.planning.shop import Shop
 from hicoab_core.replay.lines.exploration import explored, trial_moves
 from hicoab_core.replay.past_periods import Markets, PastPeriod
 from hicoab_core.replay.results import RUNGS, ReplaySpec
-from hicoab_core.sales.offers import LEAST_CUT, Offers, Shelves
+from hicoab_core.sales.history import LEAST_CUT, Offers, Shelves
 
 # Rounds of the optimiser when it has no earlier answer to start from.
 ROUNDS_FROM_SCRATCH = 4

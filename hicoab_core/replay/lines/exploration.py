@@ -14,7 +14,7 @@ from hicoab_core.planning.practical.search import DecisionSearch
 from hicoab_core.planning.selection import select
 from hicoab_core.planning.shop import Shop
 from hicoab_core.replay.results import ReplaySpec
-from hicoab_core.sales.offers import Offers
+from hicoab_core.sales.history import Offers
 
 
 def explores(spec: ReplaySpec, observed: int) -> bool:

@@ -26,8 +26,7 @@ from hicoab_core.replay.lines.choosers import PracticalRules, ShelfChooser
 from hicoab_core.replay.lines.trial import Learner, LineSimulation, Turn
 from hicoab_core.replay.past_periods import Markets, PastPeriods, doubt_periods
 from hicoab_core.replay.results import Replay, ReplayInputs, ReplaySpec, latest_runs
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers, as_offers
+from hicoab_core.sales.history import Offers, SalesHistory, as_offers
 from hicoab_core.sales.summary import counted
 
 # Refits in a trial read about this many lines between them, unless the user sets a schedule.

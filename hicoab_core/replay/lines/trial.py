@@ -22,8 +22,7 @@ from hicoab_core.replay.lines.choosers import DecisionChooser, PracticalRules, S
 from hicoab_core.replay.lines.exploration import explores
 from hicoab_core.replay.past_periods import Markets, PastPeriod, PastPeriods
 from hicoab_core.replay.results import ReplaySpec
-from hicoab_core.sales.history import Reward
-from hicoab_core.sales.offers import Offers, Shelves, as_offers
+from hicoab_core.sales.history import Offers, Reward, Shelves, as_offers
 
 # On a large history, one period in so many is enough to size a world. It is prime to the week.
 SIZING_STRIDE = 8

@@ -20,8 +20,7 @@ from hicoab_core.replay.driver import Driver, TrialRewards, shelf_table
 from hicoab_core.replay.paper.shelf_calendar import ShelfCalendar
 from hicoab_core.replay.paper.trial import PaperSimulation, Trial, WithConstant
 from hicoab_core.replay.results import EVERY_LOCATION, Replay, ReplayInputs, Space
-from hicoab_core.sales.history import Reward, SalesHistory
-from hicoab_core.sales.offers import Offers, as_offers
+from hicoab_core.sales.history import Offers, Reward, SalesHistory, as_offers
 
 # Every arm is scored in every period, so a long history offers only a sample of its shelves.
 MOST_ARMS = 500

@@ -15,8 +15,7 @@ from hicoab_core.planning.shop import Promotions, Shop
 from hicoab_core.planning.supply import supplied
 from hicoab_core.replay.paper.shelf_space import ShelfSpace
 from hicoab_core.replay.results import RUNGS
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Offers, Shelves
+from hicoab_core.sales.history import Offers, SalesHistory, Shelves
 
 # Kept limits travel with every trial, so a large catalogue works them out afresh instead.
 MOST_KEPT_OPTIONS = 2_000_000

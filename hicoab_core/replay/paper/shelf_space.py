@@ -11,7 +11,7 @@ from hicoab_core.paper.encoding.actions import ActionEncoder
 from hicoab_core.planning.limits import OFF, Limits
 from hicoab_core.planning.optimiser import NOISE
 from hicoab_core.planning.selection import select
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 
 # Leaving the range of actions seen costs this many times the most that doing so could gain.
 STRAYING_COST = 1e3

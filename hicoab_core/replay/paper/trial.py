@@ -12,7 +12,7 @@ from hicoab_core.paper.bandit.settings import PolicySettings
 from hicoab_core.paper.bandit.spaces import ActionSpace
 from hicoab_core.replay.paper.shelf_calendar import ShelfCalendar
 from hicoab_core.replay.paper.shelf_space import ShelfSpace
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import Shelves
 
 
 class _Batched(HiCCAB):

@@ -11,8 +11,7 @@ from hicoab_core.sales import limits
 from hicoab_core.sales.account import Reading
 from hicoab_core.sales.assembly import assemble
 from hicoab_core.sales.files import code_pages
-from hicoab_core.sales.history import Reward
-from hicoab_core.sales.offers import OfferRule
+from hicoab_core.sales.history import OfferRule, Reward
 from hicoab_core.sales.options import IntakeOptions, QuestionError
 from hicoab_core.sales.roles.table import FEATURE_ROLES, ROLES
 from hicoab_core.sales.rows.reasons import KEEPABLE

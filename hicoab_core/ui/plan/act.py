@@ -12,8 +12,7 @@ from hicoab_core.planning.handover.sheets import move_to_make
 from hicoab_core.planning.results import Plan
 from hicoab_core.present import formats, text
 from hicoab_core.present.tables.handover import XLSX, location_sheets
-from hicoab_core.sales.history import SalesHistory
-from hicoab_core.sales.offers import Shelves
+from hicoab_core.sales.history import SalesHistory, Shelves
 from hicoab_core.study.study import Study
 from hicoab_core.ui import state, widgets
 

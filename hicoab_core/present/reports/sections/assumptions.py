@@ -6,7 +6,7 @@ from hicoab_core.evidence.fit import Fit, Method
 from hicoab_core.present import formats, text
 from hicoab_core.present.reports.findings import Finding, Parts, Point
 from hicoab_core.present.sentences.verdict import NOT_AN_EXPERIMENT
-from hicoab_core.sales.offers import OfferRule
+from hicoab_core.sales.history import OfferRule
 from hicoab_core.study.study import Study
 
 _MODELS: dict[Method, str] = {
