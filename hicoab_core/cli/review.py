@@ -19,7 +19,7 @@ def command(study_file: Path, as_json: bool) -> None:
     together. These are measurements, so they hold even where no plan is supported.
     """
     from hicoab_core.cli.answers import statement
-    from hicoab_core.present.sentences import overview
+    from hicoab_core.review.findings import NOTHING_CLEAR
     from hicoab_core.study.study import Study
 
     study = Study.open(study_file)
@@ -29,7 +29,7 @@ def command(study_file: Path, as_json: bool) -> None:
         for number, each in enumerate(review.findings, 1)
     ]
     unclear = [each.sentence for each in review.inconclusive]
-    told = statement(study, paragraphs or [f"{overview.NOTHING_CLEAR}."], [], unclear)
+    told = statement(study, paragraphs or [f"{NOTHING_CLEAR}."], [], unclear)
     record = {
         part: [{key: getattr(each, key) for key in _KEYS} for each in getattr(review, part)]
         for part in ("findings", "inconclusive")

@@ -109,14 +109,8 @@ def partners(usual_price: Floats, added: Bools, dropped: Bools) -> Ints:
     partner = np.full(added.shape, NO_PARTNER)
     for location in np.flatnonzero(added.any(axis=1) & dropped.any(axis=1)):
         coming, going = np.flatnonzero(added[location]), np.flatnonzero(dropped[location])
-        if len(coming) == len(going) > MOST_TAKEN_IN_TURN:
-            # With as many on each side, the order of price is the best assignment, and far quicker.
-            rows, columns = (
-                np.argsort(usual_price[side], kind="stable") for side in (coming, going)
-            )
-        else:
-            unlike = np.log(usual_price[coming, None] / usual_price[going]) ** 2
-            rows, columns = linear_sum_assignment(unlike)
+        unlike = np.log(usual_price[coming, None] / usual_price[going]) ** 2
+        rows, columns = linear_sum_assignment(unlike)
         partner[location, coming[rows]] = going[columns]
         partner[location, going[columns]] = coming[rows]
     return partner

@@ -106,6 +106,15 @@ def extent(history: SalesHistory) -> str:
     )
 
 
+def scope(history: SalesHistory) -> str:
+    """A history's name, size and dates in one sentence."""
+    first, last = (period_phrase(history, at) for at in (0, history.period_count - 1))
+    return (
+        f"{history.name}: {count(len(history.products), 'product')} in "
+        f"{count(len(history.locations), 'location')}, from {first} to {last}."
+    )
+
+
 def period_name(history: SalesHistory, period: int) -> str:
     """One period in words: "3 Mar 2024", "week of 3 Mar 2024", "March 2024" or "week 40"."""
     if history.first_number is not None:

@@ -8,6 +8,7 @@ import pandas as pd
 from hicoab_core.sales.history import Reward
 
 LEADING = 3
+NOTHING_CLEAR = "Nothing in these sales stands out from their usual ups and downs"
 
 
 @dataclass(frozen=True, eq=False)

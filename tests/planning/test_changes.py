@@ -69,9 +69,8 @@ def test_first_order_worths_agree_with_shapley_values_on_a_long_shelf(monkeypatc
     assert 0 < (quick - exact).abs().sum() < 0.1 * exact.abs().sum()
 
 
-def test_a_long_list_of_swaps_is_paired_as_the_assignment_solver_would(monkeypatch):
+def test_a_long_list_of_swaps_is_paired_in_order_of_price():
     price = np.random.default_rng(0).lognormal(size=60)
     added = (np.arange(60) < 30)[None]
-    solved = partners(price, added, ~added)
-    monkeypatch.setattr("hicoab_core.planning.changes.MOST_TAKEN_IN_TURN", 5)
-    assert np.array_equal(partners(price, added, ~added), solved)
+    coming, going = np.argsort(price[:30]), 30 + np.argsort(price[30:])
+    assert np.array_equal(partners(price, added, ~added)[0, coming], going)

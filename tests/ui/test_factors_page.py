@@ -83,7 +83,7 @@ def test_words_from_names_are_offered_for_confirming(open_page, current_study, p
 def test_with_no_factor_the_page_says_what_would_help_and_opens_on_profiles(open_page, fitted_shop):
     app = open_page("Factors", fitted_shop)
     assert app.header[0].value.startswith("No clear difference")
-    assert "a year of sales" in words(app) and app.metric
+    assert "a year of sales" in words(app) and "of sales." in words(app)
 
 
 def test_raw_loadings_do_not_borrow_the_names_of_rotated_factors(open_tab, fitted_shop):

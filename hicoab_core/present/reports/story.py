@@ -5,6 +5,7 @@ from itertools import chain
 
 from hicoab_core.errors import InputError
 from hicoab_core.features.choices import require_known
+from hicoab_core.present import formats
 from hicoab_core.present.reports.findings import Section, Story
 from hicoab_core.present.reports.sections import (
     accuracy,
@@ -17,7 +18,6 @@ from hicoab_core.present.reports.sections import (
     replay,
     review,
 )
-from hicoab_core.present.sentences import overview
 from hicoab_core.present.sentences.verdict import SIMULATED
 from hicoab_core.review.findings import LEADING
 from hicoab_core.study.study import Study
@@ -86,7 +86,7 @@ def tell(
         raise InputError("The study has no results for the sections chosen. Choose others.")
     return Story(
         title=brief.title.strip() or USUAL_TITLE,
-        scope=overview.scope(study),
+        scope=formats.scope(study.history),
         caution=SIMULATED if study.history.simulated else "",
         sections=told,
     )

@@ -4,8 +4,7 @@ import streamlit as st
 
 from hicoab_core.present import formats, text, theme
 from hicoab_core.present.figures.review import TOPICS, figure
-from hicoab_core.present.sentences import overview
-from hicoab_core.review.findings import ShopFinding
+from hicoab_core.review.findings import NOTHING_CLEAR, ShopFinding
 from hicoab_core.study.study import Study
 from hicoab_core.ui import widgets
 
@@ -14,8 +13,8 @@ _NO_TOOLBAR = theme.PLOTLY_CONFIG | {"displayModeBar": False}
 
 def show(study: Study) -> None:
     review = study.review()
-    heading = "What your sales show" if review.findings else overview.NOTHING_CLEAR
-    widgets.answer(heading, detail=overview.scope(study))
+    heading = "What your sales show" if review.findings else NOTHING_CLEAR
+    widgets.answer(heading, detail=formats.scope(study.history))
     rest = review.findings[len(review.leading) :]
     for place, finding in enumerate(review.leading):
         _card(study, finding, f"leading-{place}")
