@@ -77,7 +77,7 @@ def has_slots(history: SalesHistory, offers: Offers) -> bool:
         return bool(2 * in_size + CHANCE_EXCHANGES < in_range)
 
     def offset_over_time(held: Floats) -> bool:
-        trading = held.any(axis=2, keepdims=True)
+        trading = held.sum(axis=2, keepdims=True) > 0
         return offset(np.diff(held, axis=0) * (trading[1:] & trading[:-1]))
 
     # A range that turns over every period looks steady by the quarter, so the last is seen whole.

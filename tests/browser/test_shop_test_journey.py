@@ -2,10 +2,12 @@
 
 import openpyxl
 import pandas as pd
+import pytest
 
 from tests.shop_tests import bakeries
 
 
+@pytest.mark.slow
 def test_a_design_outlives_a_restart_and_only_its_winners_roll_out(server, visitor, tmp_path):
     bakeries.read().save(tmp_path / "bakeries.hicoab")
     visitor.open_study(tmp_path / "bakeries.hicoab")

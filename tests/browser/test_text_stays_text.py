@@ -3,12 +3,15 @@
 import csv
 import re
 
+import pytest
+
 from hicoab_core.ui.steps import STEPS
 
 # What the awkward names would become if they were read as markup.
 MARKUP = 'img[src$="y"], .katex, b:text-is("x"), tspan[style*="bold"]:text-is("x")'
 
 
+@pytest.mark.slow
 def test_awkward_names_stay_text_on_every_page(visitor, awkward_files, awkward_names):
     visitor.arrive("Data")
     visitor.read_sales(*awkward_files)

@@ -46,6 +46,7 @@ def test_work_outlasts_a_refresh_and_a_restart_and_stays_private(server, new_vis
     assert Study.open(owner.download("Download study")).loading_names[0] == "Our secret"
 
 
+@pytest.mark.slow
 def test_a_replay_outlasts_a_change_of_page_and_a_refresh_until_cancelled(visitor, saved_study):
     visitor.open_study(saved_study)
     visitor.go("Replay")

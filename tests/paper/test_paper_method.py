@@ -191,6 +191,7 @@ def test_planted_factors_are_recovered_and_stable(shop, fits, method):
     assert steady >= {("Beef", "North"), ("Prawn", "Sunday")}
 
 
+@pytest.mark.slow
 def test_factors_of_noise_are_unstable_and_all_of_them_multiply_back(shop):
     history = planted(noise=8.0)
     # Centred actions leave the level of sales as a first factor that stands clear of the noise.
@@ -228,6 +229,7 @@ def test_theta_holds_the_planted_tastes(shop, fits, method):
     assert best_matches(*shop[:2], fits[method]) == [("Beef", "North"), ("Prawn", "Sunday")]
 
 
+@pytest.mark.slow
 def test_slots_are_pooled_for_reading_and_the_first_weekday_is_restored(shop):
     history = shop[0]
     choices = {"actions": ActionSpec("slots"), "contexts": ContextSpec(drop_first=True)}

@@ -36,6 +36,7 @@ def fitted(sales, settings=""):
     return Study.read(sales, recipe).fitted().fit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rare_product_matters, better", [(True, "largest"), (False, "standard")])
 def test_the_default_is_the_scaling_that_predicts_held_out_periods_better(
     rare_product_matters, better
@@ -62,6 +63,7 @@ def test_a_near_tie_goes_to_standard_scaling(monkeypatch, error, expected):
     assert splitter.specs[0].scaling == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings", ["[fit]\npenalty = 0.5\n[actions]", '[actions]\nencoding = "aggregates"']
 )

@@ -14,6 +14,7 @@ def planned(spec):
     return study.with_recipe(replace(study.recipe, plan=spec)).planned().plan
 
 
+@pytest.mark.slow
 def test_five_points_wider_is_worth_what_such_a_plan_would_add():
     narrow, wide = (planned(PlanSpec(Rules(price_band=width))) for width in (0.03, 0.08))
     market = planned_study().stage().gain_model.cautious

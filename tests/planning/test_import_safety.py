@@ -85,6 +85,7 @@ def random_case(rng):
     return system, catalogue(system, listed, **columns), current, planned, options
 
 
+@pytest.mark.slow
 def test_a_price_changes_only_as_decided_and_whatever_is_left_or_overridden_is_named():
     changes = 0
     for seed in range(120):

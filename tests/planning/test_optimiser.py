@@ -112,6 +112,7 @@ any_rules = st.builds(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(seed=st.integers(0, 1000), rules=any_rules)
 def test_every_plan_and_every_exploration_obeys_its_rules(seed, rules):

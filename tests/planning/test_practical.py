@@ -102,6 +102,7 @@ def test_every_practical_rule_holds_for_the_plan_and_for_each_decision_alone(see
 ids = st.lists(st.sampled_from(list(PRODUCTS.index)), max_size=1).map(tuple)
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     seed=st.integers(0, 999),

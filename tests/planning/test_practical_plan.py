@@ -40,6 +40,7 @@ def test_the_decisions_add_up_to_the_gain_and_truly_pay():
         assert then > now
 
 
+@pytest.mark.slow
 def test_choices_update_the_plan_and_survive_saving_and_planning_again():
     study = practical_study()
     first, second, *rest = (decision.action for decision in study.plan.decisions)

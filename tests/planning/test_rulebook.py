@@ -113,6 +113,7 @@ def test_a_rule_that_a_planner_cannot_steer_by_fails_loudly(add_rule):
         trials(Rules()).price_trial(rise=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_practical", [False, True])
 def test_a_replay_obeys_a_band_and_is_refused_where_it_cannot_obey(add_rule, is_practical):
     """The second rule only watches, so the replay ends only if the first has bound it."""

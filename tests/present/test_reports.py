@@ -104,6 +104,7 @@ def test_a_scenario_that_no_longer_fits_is_named_and_left_out():
     assert compared.table.rows["Scenario"].tolist() == ["The plan"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", OUTPUTS)
 def test_a_fit_by_the_papers_method_alone_can_be_reported(suffix):
     whole = awkward_shop.whole()
@@ -120,6 +121,7 @@ def test_a_report_with_nothing_to_say_is_refused():
         tell(awkward_shop.fitted(), Brief(sections=("replay",)))
 
 
+@pytest.mark.slow
 def test_an_unsupported_gain_is_in_no_title_or_key_figure():
     def doubted(result):
         failed = Check("Is it real?", "fail", "No.")

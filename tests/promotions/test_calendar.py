@@ -145,6 +145,7 @@ def test_the_solver_matches_a_search_of_every_choice():
     )
 
 
+@pytest.mark.slow
 def test_the_default_draft_is_last_year_and_a_short_one_is_filled_out():
     last_year = shop.planned(range(NEXT.start - 52, NEXT.stop - 52))
     assert (
@@ -171,6 +172,7 @@ def test_plans_and_test_schedules_follow_the_saved_calendar():
     assert control["price"].tolist() == control["price_saved"].tolist()
 
 
+@pytest.mark.slow
 def test_later_sales_show_what_was_promised_beside_what_was_earned():
     run = (
         proposed()
@@ -189,6 +191,7 @@ def test_later_sales_show_what_was_promised_beside_what_was_earned():
     assert any("ran as planned" in p.text for each in section.findings for p in each.points)
 
 
+@pytest.mark.slow
 def test_the_commands_write_their_tables(tmp_path):
     path, out = tmp_path / "shop.hicoab", tmp_path / "out.csv"
     shop.fitted().save(path)

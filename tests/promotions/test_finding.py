@@ -53,6 +53,7 @@ def test_a_discount_column_gives_the_regular_price():
     assert marked.mechanics.support_names == ["feature"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", ["bakery/sales.csv.zip", "vegetables/sales.csv.gz"])
 def test_real_shops_whose_prices_only_move_have_no_promotions(shared_data, file):
     study = hi_lo_shop.Study.read(shared_data / file)

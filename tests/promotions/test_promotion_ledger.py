@@ -111,6 +111,7 @@ def test_bad_terms_are_refused_with_the_cure(terms, cause):
         _ = with_terms(**terms).rows
 
 
+@pytest.mark.slow
 def test_cuts_that_plainly_do_nothing_are_shown_to_lose():
     lines = shop.planned()
     flat = shop.sold(lines.assign(price=4.0, feature=0)).assign(price=lines["price"])
@@ -121,6 +122,7 @@ def test_cuts_that_plainly_do_nothing_are_shown_to_lose():
     )
 
 
+@pytest.mark.slow
 def test_a_ledger_whose_sign_hangs_on_assumed_funding_is_weak():
     lines = shop.planned()
     # Units rise by 40%, which needs suppliers to pay about 54% of the discount.

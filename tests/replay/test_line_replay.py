@@ -39,6 +39,7 @@ def played(replay, period):
     return Shelves(offered, price, run.levers)
 
 
+@pytest.mark.slow
 def test_the_claimed_gain_is_near_what_the_true_shoppers_would_pay():
     replay, shop = replayed()[0], simulated_shop()
     earned = sum(shop.expected(played(replay, t), t).sum() for t in replay.periods)
@@ -56,6 +57,7 @@ def test_curves_grow_through_the_first_trial_and_then_by_trials():
     assert replay.periods[replay.exploring].tolist() == [27, 31, 36, 41, 46]
 
 
+@pytest.mark.slow
 def test_a_seed_reproduces_a_replay():
     first = replayed()[0].shelves
     assert quick().replayed().replay.shelves.equals(first)
@@ -127,6 +129,7 @@ def changes(replay):
     return (ranges[1:] & ~ranges[:-1]).any(axis=1).sum(axis=1)
 
 
+@pytest.mark.slow
 def test_a_practical_replay_keeps_its_own_range_and_changes_it_only_at_reviews():
     replay, shop = practical_replay(explore=False), simulated_shop()
     reviews = np.arange(1, len(replay.periods)) % 4 == 0
@@ -150,6 +153,7 @@ def test_practical_decisions_build_on_each_other_and_claim_no_more_than_they_ear
     assert not replay.exploration_costs.any()
 
 
+@pytest.mark.slow
 def test_practical_exploration_is_on_schedule_bounded_lawful_and_passing():
     calm, bold = practical_replay(explore=False), practical_replay(noise="isotropic", variance=1.0)
     assert bold.periods[bold.exploring].tolist() == [27, 31, 36, 41, 46]
@@ -165,6 +169,7 @@ def test_practical_exploration_is_on_schedule_bounded_lawful_and_passing():
     assert not bold.exploration_costs[~bold.exploring].any()
 
 
+@pytest.mark.slow
 def test_rules_set_for_a_replay_leave_the_plan_alone_and_each_run_is_kept():
     first = quick(initial_periods=44).replayed()
     second = with_replay(first, practical=True, decisions=2).replayed()
@@ -186,6 +191,7 @@ def test_without_costs_profit_follows_the_typed_margin():
     assert totals["profit"] / totals["revenue"] == pytest.approx(0.6, abs=0.03)
 
 
+@pytest.mark.slow
 def test_on_a_large_history_trials_share_a_run_but_not_a_world(monkeypatch):
     monkeypatch.setattr("hicoab_core.replay.lines.run.LINES_TO_SHARE", 1_000)
     study = quick(trials=3, initial_periods=46, refit_every=None)

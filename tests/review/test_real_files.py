@@ -11,6 +11,7 @@ def findings_of(path):
     return lambda kind, word="": next(e for e in found if e.kind == kind and word in e.sentence)
 
 
+@pytest.mark.slow
 def test_vegetables_change_markdowns_and_spoilage(shared_data):
     path = shared_data / "vegetables" / "sales.csv.gz"
     finding, raw = findings_of(path), pd.read_csv(path, parse_dates=["销售日期"])

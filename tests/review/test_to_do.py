@@ -24,6 +24,7 @@ def unsupported(plan):
     return replace(plan, assessment=plan.assessment.extended(Check("Real?", "fail", "No.")))
 
 
+@pytest.mark.slow
 def test_the_dashboard_opens_on_the_plan_with_more_profit_and_commands_keep_their_aim():
     study = replace(practical_study(), plan=None)
     best, usual = study.best_planned(), practical_study().plan

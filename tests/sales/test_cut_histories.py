@@ -65,6 +65,7 @@ def assert_same(grown, whole):
     assert grown.account.revenue_used == pytest.approx(whole.account.revenue_used)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_any_cutting_by_date_and_location_in_any_order_gives_the_whole(seed, weekly, add):
     rng, sales = np.random.default_rng(seed), orders(seed)
@@ -104,6 +105,7 @@ def test_files_for_parts_of_the_range_are_no_overlap(weekly, add):
     assert_same(grown, weekly(sales))
 
 
+@pytest.mark.slow
 def test_exports_that_overlap_count_each_sale_once_and_say_so_each_time(weekly, add):
     sales = orders(2, last="2024-03-24")
     reading = weekly(sales[sales["date"] < "2024-02-28"])

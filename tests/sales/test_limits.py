@@ -48,6 +48,7 @@ def crowded_archive():
     return buffer.getvalue()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the caps are Linux's")
 def test_oversized_files_are_refused_under_a_cap_on_memory_and_time(tmp_path):
     files = {

@@ -51,6 +51,7 @@ def reported(source, reward):
     return study, OUTPUTS[".html"].report(study, Brief())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_an_odd_history_is_fitted_planned_and_reported(seed, as_source):
     sales = odd_sales(seed)

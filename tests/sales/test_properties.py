@@ -61,6 +61,7 @@ def written(sales, dialect):
     return gzip.compress(content) if dialect["packed"] else content
 
 
+@pytest.mark.slow
 @given(dialect=DIALECTS, start=st.dates(pd.Timestamp("2015").date(), pd.Timestamp("2030").date()))
 def test_a_history_survives_any_dialect(dialect, start, make_sales, read, assert_holds):
     days = pd.date_range(start, periods=6, freq="7D")
@@ -82,6 +83,7 @@ def test_arbitrary_bytes_give_a_reading_or_our_own_error(start, rest, read):
 CELLS = st.sampled_from(["", "0", "-1", "1e14", "x", '"', "Total", "1,5", "99/99/99", "0001-01-01"])
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(st.integers(0, 12), st.integers(0, 7), CELLS | st.text(max_size=4))))
 def test_a_damaged_table_balances_or_gives_our_own_error(read, edits):
     cells = [line.split(",") for line in TEMPLATE.decode().splitlines()]

@@ -15,6 +15,7 @@ def counts(reading, *keys):
     return tuple(found[key] for key in ("rows", "revenue", "periods", "locations", *keys))
 
 
+@pytest.mark.slow
 def test_frat_loads_with_its_lookup_tables_as_people_saved_them(read, real):
     reading = read(
         real("frat/transactions.csv.gz"),
@@ -51,6 +52,7 @@ def test_orange_juice_keeps_its_week_numbers_and_takes_no_cost_from_a_margin(rea
     assert not history.has_costs
 
 
+@pytest.mark.slow
 def test_online_retail_pools_its_tail_and_sets_fees_aside(read, real):
     reading = read(real("online_retail/orders.csv.gz"))
     assert counts(reading, "products_read") == (541_909, 9_747_747.93, 52, 38, 4070)

@@ -32,6 +32,7 @@ def rolled_out():
     return planned(worked())
 
 
+@pytest.mark.slow
 def test_every_shop_ends_at_the_tested_prices():
     plan, trial = rolled_out().plan, worked().shop_test.shelves
     assert np.allclose(plan.planned.price[trial.changed], trial.test.price[trial.changed])

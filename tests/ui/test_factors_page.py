@@ -23,6 +23,7 @@ def words(app):
     return " ".join(each.value for each in (*app.markdown, *app.caption))
 
 
+@pytest.mark.slow
 def test_the_page_opens_with_the_leading_factor_which_can_be_renamed(
     open_page, current_study, press
 ):

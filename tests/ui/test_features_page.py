@@ -21,6 +21,7 @@ def labelled(widgets, label):
     return next(widget for widget in widgets if widget.label.startswith(label))
 
 
+@pytest.mark.slow
 def test_the_samples_have_the_papers_dimensions(open_page, manicure):
     assert sizes(open_page("Features", manicure)) == ["31", "30"]
     assert sizes(open_page("Features", sample_study("noodles", method="paper"))) == ["841", "50"]

@@ -1,9 +1,12 @@
 from dataclasses import replace
 
+import pytest
+
 from hicoab_core.present import formats
 from hicoab_core.ui.workspace import COMPARED
 
 
+@pytest.mark.slow
 def test_fitting_shows_each_error_beside_the_simple_forecasts(
     open_page, finish_jobs, current_study, press, corner_shop, monkeypatch
 ):
@@ -18,6 +21,7 @@ def test_fitting_shows_each_error_beside_the_simple_forecasts(
     assert not app.error
 
 
+@pytest.mark.slow
 def test_the_two_methods_stand_side_by_side_and_one_switch_apart(
     open_page, finish_jobs, current_study, press, fitted_shop
 ):
@@ -31,6 +35,7 @@ def test_the_two_methods_stand_side_by_side_and_one_switch_apart(
     assert not app.error
 
 
+@pytest.mark.slow
 def test_a_penalty_set_by_hand_is_compared_with_the_kept_fit(
     open_page, finish_jobs, workspace_of, press, fitted_shop
 ):

@@ -39,6 +39,7 @@ def test_a_damaged_study_gets_a_message_and_the_open_one_stays(
     assert current_study(app) is fitted_shop
 
 
+@pytest.mark.slow
 def test_a_recipe_applies_to_a_longer_file(
     open_page, finish_jobs, current_study, press, corner_shop
 ):

@@ -8,6 +8,7 @@ from tests.shop_tests import bakeries
 from tests.ui.waiting import ended
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("choice", "extra"), [("Replace with the new figures", 72), ("Keep the study's figures", 0)]
 )

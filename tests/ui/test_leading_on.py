@@ -1,8 +1,11 @@
 """The button that a page leads on with does what it says."""
 
+import pytest
+
 from tests.planning.planned_shop import planned_study
 
 
+@pytest.mark.slow
 def test_one_press_on_the_data_page_fits_the_model(
     open_page, finish_jobs, press, current_study, corner_shop
 ):
@@ -10,6 +13,7 @@ def test_one_press_on_the_data_page_fits_the_model(
     assert current_study(app).fit is not None
 
 
+@pytest.mark.slow
 def test_a_plan_too_small_to_measure_leads_to_a_trial_of_prices(
     open_page, finish_jobs, press, current_study, monkeypatch
 ):

@@ -74,6 +74,7 @@ def released():
     return next((library.home() / "desks").iterdir())
 
 
+@pytest.mark.slow
 def test_studies_are_listed_to_open_rename_copy_and_delete(open_page, upload):
     upload(upload(open_page("Data"), "May.csv"), "June.csv")
     home = open_page("Home")
@@ -172,6 +173,7 @@ def test_the_releases_cookie_still_opens_its_study_without_the_key(released):
     assert library.listed(library.browser_of("c" * 32), False) == []
 
 
+@pytest.mark.slow
 def test_the_releases_uploads_lose_their_customers_and_keep_their_sales(released):
     shutil.copy(released / "sales.zip", released / ".hicoab-0123.part")
     assert files_with_customers() == {"sales.zip", "locations.zip", ".hicoab-0123.part"}

@@ -26,6 +26,7 @@ def shop(periods, stores, products, spread, method="lines"):
     return Study.read(Source("sales.csv", sales.to_csv(index=False).encode()), recipe)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "shape",
     [

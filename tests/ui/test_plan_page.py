@@ -48,6 +48,7 @@ def test_price_curves_are_drawn_only_where_history_supports_them(open_page):
     assert not open_page("Plan", unsupported_study(), "Price curves").get("plotly_chart")
 
 
+@pytest.mark.slow
 def test_a_plan_that_changes_nothing_says_so_on_the_page_and_in_the_report(open_page):
     study = planned_study()
     idle = replace(study.plan, planned=study.plan.current, changes=study.plan.changes[:0])
@@ -65,6 +66,7 @@ def test_swaps_can_be_kept_within_a_category(open_page, finish_jobs, current_stu
     assert current_study(app).plan.spec.rules.swap_within == "flavour"
 
 
+@pytest.mark.slow
 def test_the_page_opens_on_the_plan_worth_more_and_keeps_another_once_chosen(
     open_page, finish_jobs, current_study
 ):
@@ -117,6 +119,7 @@ def test_a_new_product_can_be_tried_and_saved(open_page, current_study):
     assert saved.new_products[0].attributes == {"flavour": "Herb"}
 
 
+@pytest.mark.slow
 def test_the_latest_sales_move_the_next_action_on(open_page, finish_jobs, current_study):
     study, later = awkward_shop.whole(), awkward_shop.later_sales()
     app = open_page("Plan", replace(study, fits={"lines": study.fit}), "Live use")

@@ -86,6 +86,7 @@ def test_going_back_makes_the_plan_that_it_needs(
     assert current_study(app).backdated is not None and not app.error
 
 
+@pytest.mark.slow
 def test_other_rules_are_tried_and_compared(
     open_page, current_study, press, finish_jobs, replayed_shop
 ):

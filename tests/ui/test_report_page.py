@@ -1,3 +1,5 @@
+import pytest
+
 from hicoab_core.present import text
 from hicoab_core.present.sentences.plan import headline
 from hicoab_core.ui.state import TOKEN
@@ -13,6 +15,7 @@ def words(app):
     return " ".join(each.value for each in app.markdown)
 
 
+@pytest.mark.slow
 def test_a_fitted_study_is_planned_and_then_offered_in_each_format(
     open_page, finish_jobs, current_study
 ):
@@ -24,6 +27,7 @@ def test_a_fitted_study_is_planned_and_then_offered_in_each_format(
     assert "**Replay against history**" in words(app)
 
 
+@pytest.mark.slow
 def test_the_presentation_follows_the_choices_and_keeps_them(open_page):
     app = open_page("Report", awkward_shop.whole())
     app.text_input[0].set_value("Spring <b>range</b>")
@@ -47,6 +51,7 @@ def test_the_presentation_follows_the_choices_and_keeps_them(open_page):
     assert sum(box.value for box in app.checkbox) == 2
 
 
+@pytest.mark.slow
 def test_the_choices_outlast_a_refresh_and_stay_with_their_study(open_page, workspace_of):
     app = open_page("Report", awkward_shop.whole())
     app.text_input[0].set_value("Spring range").run()
