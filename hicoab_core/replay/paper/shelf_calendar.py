@@ -17,9 +17,6 @@ from hicoab_core.replay.paper.shelf_space import ShelfSpace
 from hicoab_core.replay.results import RUNGS
 from hicoab_core.sales.history import Offers, SalesHistory, Shelves
 
-# Kept limits travel with every trial, so a large catalogue works them out afresh instead.
-MOST_KEPT_OPTIONS = 2_000_000
-
 
 class ShelfCalendar:
     """A space of real shelves for each period. `actions` are those of the shelves that were run.
@@ -40,7 +37,6 @@ class ShelfCalendar:
         self._catalogue = encoder.description.catalogue(history)
         self._seen = actions.min(axis=0), actions.max(axis=0)
         self._pools = pools = history.products.index.isin(history.pooled_products)
-        self._settled: dict[int, Limits] = {}
         self.shops: dict[int, Shop] = {}
         shop = _whole_history(history, offers, pools, encoder.spec.price == "none")
         in_supply = supplied(history, offers) & ~pools
@@ -60,14 +56,6 @@ class ShelfCalendar:
 
     def limits(self, period: int, last: Bools | None) -> Limits:
         """Return a period's limits. Changes count from the `last` range (1, J), if one is given."""
-        if last is not None and self._rules.max_changes is not None:
-            return self._resolved(period, last)
-        limits = self._settled.get(period) or self._resolved(period, None)
-        if limits.price.size * len(self.shops) <= MOST_KEPT_OPTIONS:
-            self._settled[period] = limits
-        return limits
-
-    def _resolved(self, period: int, last: Bools | None) -> Limits:
         shop, rules = self.shops[period], self._rules
         slots = rules.slots or int(shop.current.sizes[0])
         if last is None or rules.max_changes is None:
