@@ -94,7 +94,7 @@ def _why_nothing(scope: Scope) -> str:
     fixed = shop.price_fixed[scope.today.offered.any(axis=0)].all()
     return (
         f"No change is sound enough to advise{', and no price has ever changed' if fixed else ''}. "
-        "A price test would teach most: see Test (hicoab test design --design decisions)."
+        "A price test would teach most: see Test (--design decisions, in hicoab test design)."
     )
 
 

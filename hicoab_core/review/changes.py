@@ -146,6 +146,7 @@ def _sales_change(books: ShopBooks, pair: TwinWeeks) -> ShopFinding:
     by_product = sum_by(books.offers.product, signed, len(books.pooled)) * ~books.pooled
     detail = [
         f"They went from {books.money(before)} to {books.money(before + change)}.",
+        "The headline counts units and mix as one." if parts[lesser] and greater in main else "",
         pair.volume() if pair.same_season else "With no year before, this may be the season.",
         _movers(books, "product", by_product),
         _movers(books, "location", sum_by(books.offers.location, signed)),

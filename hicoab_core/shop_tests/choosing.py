@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from hicoab_core.arrays import Bools, linked_groups
+from hicoab_core.arrays import Bools, linked_groups, ratio
 from hicoab_core.planning.practical.conventions import ShopConventions
 from hicoab_core.sales.history import PERIODS_PER_YEAR, Offers
 from hicoab_core.shop_tests.assignment import FEWEST_WAYS
@@ -124,6 +124,9 @@ class Chooser:
         noise = min(curve.detectable, 1e6) / special.ndtri([1 - ALPHA / 2, WANTED_POWER]).sum()
         error = reward * np.hypot(noise * share, DIVERSION.sd * lift)
         value = _value(worth, self._doubt(lines), error, self._trusted(lines))
+        # As in the plan, a year counts only the part of these products' sales that is not on a cut.
+        sold = offers.revenue * lines.any(axis=0)[offers.product]
+        year = PERIODS_PER_YEAR[history.period_length] * ratio(sold @ (offers.cut == 0), sold.sum())
         steps = [each.only(lines) for each in whole.by_step] or [shelves] * timetable.periods
         return replace(
             whole,
@@ -134,7 +137,7 @@ class Chooser:
             power=curve.power(sought / share),
             detectable=curve.detectable,
             may_cost=float(sum((self._revenue * exposure(each)).sum() for each in steps) / 2),
-            value=value * (len(whole.by_step) or PERIODS_PER_YEAR[history.period_length]),
+            value=value * (len(whole.by_step) or float(year)),
         )
 
     def chosen(self, changes: list[Bools], timetable: Timetable) -> list[ShopTest]:

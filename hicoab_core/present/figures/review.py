@@ -43,7 +43,8 @@ def figure(finding: ShopFinding, currency: str = "") -> go.Figure | None:
     if "marked" not in table:
         _add_bars(chart, values, table.get("low", values), table.get("high", values), written)
         bars.label_rows(chart, labels)
-        return chart.update_layout(height=max(150, 40 + 30 * len(labels)))
+        scale = "~%" if "share" in table else None
+        return chart.update_layout(height=max(150, 40 + 30 * len(labels)), xaxis_tickformat=scale)
     # The columns that stand out are in the accent.
     colours = np.where(table["marked"], theme.ACCENT, theme.HISTORY).tolist()
     bars.add_columns(chart, labels, values, written, marker_color=colours)

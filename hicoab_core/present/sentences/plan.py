@@ -69,7 +69,7 @@ def key_figures(study: Study, plan: Plan) -> tuple[Stat, ...]:
     unchanged = formats.money(gain.current_reward, currency)
     current = Stat(f"{plan.reward.capitalize()} with no change", unchanged)
     if plan.changes.empty:
-        return Stat("Changes", "None", "No change would earn enough to matter"), current
+        return Stat("Changes", "None", "None is both large and sure enough"), current
     if plan.verdict == "unsupported":
         return Stat("Expected gain", "Not supported", "See the verdict's reasons"), current
     point, spread = formats.percent(gain.gain, signed=True), formats.interval(gain.low, gain.high)

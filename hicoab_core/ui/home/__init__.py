@@ -53,6 +53,7 @@ def _beginnings(first: bool) -> None:
             widgets.card(sample.title, sample.description, ":violet-badge[Simulated sample]")
             if st.button(
                 f"Try the {sample.title.lower()}",
+                wrap=True,
                 key=f"sample-{sample.key}",
                 type="primary" if first and position == 0 else "secondary",
                 width="stretch",

@@ -45,6 +45,7 @@ def decisions(study: Study) -> Parts:
     points += [Point(f"Left out: {idea}", why) for idea, why in aims.left_out(study, plan, plans)]
     refused = (choice for choice in plan.spec.choices if choice.status != "accepted")
     points += [Point(c.status.capitalize(), decision_words.refusal(history, c)) for c in refused]
+    points += _notes(plan)
     first = _FIRST_DECISIONS if len(points) >= 2 * _FIRST_DECISIONS else len(points)
     yield Finding(*decision_words.standing(plan), points=tuple(points[:first]))
     if points[first:]:
@@ -63,7 +64,7 @@ def shelves(study: Study, scenarios: Sequence[str], aside: bool) -> Parts:
             yield _free_changes(study, plan)
         yield _table(study, tables.line_changes(study, plan), "Changes", note)
     rules = _table(study, tables.rule_effects(plan), "Rules", note)
-    notes = tuple(Point("Before acting", text.without_flags(each)) for each in plan.notes)
+    notes = () if plan.spec.practical else _notes(plan)
     if quotable:
         yield Finding(words.binding_rules(plan), words.BINDING, table=rules, points=notes)
     else:
@@ -71,6 +72,10 @@ def shelves(study: Study, scenarios: Sequence[str], aside: bool) -> Parts:
     yield rules
     if scenarios:
         yield from _scenarios(study, plan, scenarios)
+
+
+def _notes(plan: Plan) -> tuple[Point, ...]:
+    return tuple(Point("Before acting", text.without_flags(each)) for each in plan.notes)
 
 
 def _note(study: Study, plan: Plan) -> str:
