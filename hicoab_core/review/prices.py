@@ -101,7 +101,7 @@ def _judged(books: ShopBooks, rounds: list[PriceRound], looks: int) -> ShopFindi
         verb, more = ("add", "fewer") if step > 0 else ("cost", "more")
         verdict = f"would {verb} {stake}, and it takes {even} {more} units to cancel that"
         wide = pair.volume() if pair.same_season and rounds[0].share >= SHOP_WIDE else ""
-        detail = f"{wide} Sales swing too much to say what the prices did. {detail}".lstrip()
+        detail = f"{wide} Sales swing too much to say whether it paid. {detail}".lstrip()
     parts = {
         "The new prices": [(new - old).sum()] * 3,
         "The change in units": np.array([gain, low, high]) - (new - old).sum(),
