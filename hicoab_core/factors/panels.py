@@ -229,16 +229,13 @@ def _summed(axis: Axis, base: Baseline, exposure: Floats, row_of: Ints, fold: In
 
 
 def _raked(expected: Floats, observed: Floats) -> Floats:
-    return expected * raking(expected.sum(axis=0), observed.sum(axis=0))
-
-
-def raking(expected: Floats, sold: Floats) -> Floats:
-    """Return the factors on `expected` that give each row and each product the total it `sold`."""
-    by_row: Floats = np.ones(len(expected))
+    """Return `expected`, scaled so that each row and each product has the total that it sold."""
+    due, sold = expected.sum(axis=0), observed.sum(axis=0)
+    by_row: Floats = np.ones(len(due))
     for _ in range(30):
-        by_product = ratio(sold.sum(axis=0), by_row @ expected)
-        by_row = ratio(sold.sum(axis=1), expected @ by_product)
-    return np.outer(by_row, by_product)
+        by_product = ratio(sold.sum(axis=0), by_row @ due)
+        by_row = ratio(sold.sum(axis=1), due @ by_product)
+    return expected * np.outer(by_row, by_product)
 
 
 def _with_crowding(history: SalesHistory, panel: SharePanel) -> SharePanel:

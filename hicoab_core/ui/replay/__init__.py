@@ -28,6 +28,9 @@ _PAPER = "As published: one shelf for all locations, learned from each location'
 
 
 def show() -> None:
+    # A plan may change the aim, which would cancel a replay begun meanwhile.
+    if jobs.is_running("plan") and jobs.watch("plan", heading="First, a plan to settle the aim"):
+        return
     study = state.study()
     in_charge, earlier, real = st.tabs(_TABS)
     with in_charge:
