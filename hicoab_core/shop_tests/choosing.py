@@ -125,7 +125,7 @@ class Chooser:
         error = reward * np.hypot(noise * share, DIVERSION.sd * lift)
         value = _value(worth, self._doubt(lines), error, self._trusted(lines))
         # As in the plan, a year counts only the part of these products' sales that is not on a cut.
-        sold = offers.revenue * lines.any(axis=0)[offers.product]
+        sold = offers.revenue * np.take(products, offers.product)
         year = PERIODS_PER_YEAR[history.period_length] * ratio(sold @ (offers.cut == 0), sold.sum())
         steps = [each.only(lines) for each in whole.by_step] or [shelves] * timetable.periods
         return replace(
